@@ -1,0 +1,19 @@
+"""The Vicsek model of flocking: `Simulation(Params(n=200, box=15, noise=0.2), seed=0)`."""
+
+from typing import TYPE_CHECKING, Any
+
+from flock.params import Params
+
+if TYPE_CHECKING:
+    from flock.simulation import Simulation
+
+__all__ = ["Params", "Simulation"]
+
+
+def __getattr__(name: str) -> Any:
+    # Numba is slow to import, and neither --help nor the window's first frame needs it.
+    if name == "Simulation":
+        from flock.simulation import Simulation
+
+        return Simulation
+    raise AttributeError(f"module 'flock' has no attribute {name!r}")

@@ -1,0 +1,197 @@
+"""Which birds may be neighbours of a block: up to sixteen consecutive birds of one row.
+
+The block sits in the vector lanes, and each candidate is tested against all of it at once.
+"""
+
+import math
+from typing import NamedTuple
+
+from flock.kernels.compiler import inline
+from flock.kernels.grid import bin_of
+from flock.kernels.intrinsics import (
+    LANES,
+    Lanes,
+    counting_from,
+    largest,
+    load,
+    load_offsets,
+    multiply_add,
+    rounded,
+    store,
+    where,
+)
+from flock.kernels.layout import STAGE, Birds, Cells, Column, Record, Scratch
+
+# Where each quantity begins in `Scratch.stage`.
+X, Y, UX, UY, PLACE = (row * (STAGE + LANES) for row in range(5))
+
+
+class Block(NamedTuple):
+    """The rectangle around a block."""
+
+    x: float
+    y: float
+    half_width: float
+    half_height: float
+
+
+@inline
+def _middle_and_half(column: Column, first: int, count: int) -> tuple[float, float]:
+    offsets = where(counting_from(0) < count, load_offsets(column, first, column[first], 0.0), 0)
+    above, below = largest(offsets), largest(0 - offsets)
+    return column[first] + 0.5 * (above - below), 0.500001 * (above + below)
+
+
+@inline
+def block_at(birds: Birds, first: int, count: int) -> Block:
+    """The rectangle around birds [first, first + count)."""
+    x, half_width = _middle_and_half(birds.x, first, count)
+    y, half_height = _middle_and_half(birds.y, first, count)
+    return Block(x, y, half_width, half_height)
+
+
+@inline
+def _cell_at(axis: Record, cell_map: Column, graded: int, value: float) -> int:
+    """The row or column of `value`, counted on past either end of a periodic box."""
+    laps = int(value >= axis.period) - int(value < 0.0) if axis.period > 0.0 else 0
+    index = bin_of(value - laps * axis.period, axis.origin, axis.scale, axis.bins)
+    return (cell_map[index] if graded else index) + laps * axis.cells
+
+
+@inline
+def _cover(
+    axis: Record, cell_map: Column, graded: int, middle: float, half: float
+) -> tuple[int, int]:
+    """The rows or columns [first, end) that cover middle ± half, none of them twice."""
+    half += 1e-15 * (abs(middle) + axis.period)
+    if axis.period > 0.0:
+        half = min(half, 0.500001 * axis.period)
+    first = _cell_at(axis, cell_map, graded, middle - half)
+    return first, min(_cell_at(axis, cell_map, graded, middle + half) + 1, first + axis.cells)
+
+
+@inline
+def _pieces(columns: int, first: int, end: int) -> tuple[int, int, int]:
+    """Columns [first, end) brought into the box: from, to, and how many more from column 0."""
+    shift = columns * (int(first < 0) - int(first >= columns))
+    return first + shift, min(end + shift, columns), max(end + shift - columns, 0)
+
+
+@inline
+def _note(
+    start: Column, spans: Column, at: int, row: int, columns: int, first: int, end: int
+) -> int:
+    """Add to `spans` the birds in columns [first, end) of the row whose first cell is `row`."""
+    first, end, more = _pieces(columns, first, end)
+    spans[at], spans[at + 1] = start[row + first], start[row + end]
+    at += 2 * (spans[at] < spans[at + 1])
+    if more:
+        spans[at], spans[at + 1] = start[row], start[row + more]
+        at += 2
+    return at
+
+
+@inline
+def _row_distances(cells: Cells, row: int, b: Block, period: float) -> tuple[float, float]:
+    """Bounds on the distance in y between a bird of the block and a bird of the row."""
+    low, high = cells.row_range[2 * row], cells.row_range[2 * row + 1]
+    apart, slack = abs(0.5 * (low + high) - b.y), 0.5 * (high - low) + b.half_height
+    if period > 0.0:
+        apart = min(apart, period - apart)
+        return max(apart - slack, 0.0), min(apart + slack, 0.5 * period)
+    return max(apart - slack, 0.0), apart + slack
+
+
+@inline
+def find_spans(
+    cells: Cells, grid: Record, spans: Column, b: Block, reach: float, sum_inside: bool
+) -> tuple[int, float, float, int]:
+    """List in `spans` the slices that hold every bird within `reach` of one in the block.
+
+    With `sum_inside`, cells within reach of the whole block are summed instead of listed.
+    Returns the length of the list, and the heading sums and number of the birds summed.
+    """
+    columns, rows, graded, start = grid.x.cells, grid.y.cells, grid.graded, cells.start
+    outer = reach * 1.000001
+    first_row, end_row = _cover(grid.y, cells.y_map, graded, b.y, b.half_height + outer)
+    left, right = _cover(grid.x, cells.x_map, graded, b.x, b.half_width + outer)
+    at, sum_x, sum_y, count = 0, 0.0, 0.0, 0
+    for unwrapped in range(first_row, end_row):
+        row = unwrapped + rows * (int(unwrapped < 0) - int(unwrapped >= rows))
+        base = row * columns
+        if graded:
+            near, far = _row_distances(cells, row, b, grid.y.period)
+            if start[base] == start[base + columns] or near > outer:
+                continue
+            chord = math.sqrt(outer * outer - near * near)
+            left, right = _cover(grid.x, cells.x_map, graded, b.x, b.half_width + chord)
+            chord = math.sqrt(max(reach * reach - far * far, 0.0))
+            if sum_inside and chord > b.half_width:
+                first, end = left, right
+                if not 0.0 < grid.x.period <= 2.0 * chord:
+                    first = _cell_at(grid.x, cells.x_map, graded, b.x + b.half_width - chord) + 1
+                    end = _cell_at(grid.x, cells.x_map, graded, b.x - b.half_width + chord)
+                if first < end:
+                    at = _note(start, spans, at, base, columns, left, first)
+                    left = end
+                    first, end, more = _pieces(columns, first, end)
+                    for low, high in ((base + first, base + end), (base, base + more)):
+                        sum_x += cells.sums[2 * high] - cells.sums[2 * low]
+                        sum_y += cells.sums[2 * high + 1] - cells.sums[2 * low + 1]
+                        count += start[high] - start[low]
+        at = _note(start, spans, at, base, columns, left, right)
+    return at, sum_x, sum_y, count
+
+
+@inline
+def periods_near(grid: Record, b: Block, reach: float) -> tuple[float, float, bool]:
+    """The periods that matter to a block (0 away from the edges), and whether they must be
+    applied to each pair: a candidate's closest image may differ from lane to lane."""
+    across, up = (b.half_width + reach) * 1.00001, (b.half_height + reach) * 1.00001
+    period_x = 0.0 if across < b.x < grid.x.period - across else grid.x.period
+    period_y = 0.0 if up < b.y < grid.y.period - up else grid.y.period
+    return period_x, period_y, 0.0 < period_x <= 2.0 * across or 0.0 < period_y <= 2.0 * up
+
+
+@inline
+def stage_next(
+    birds: Birds, s: Scratch, b: Block, period_x: float, period_y: float, at: int, end: int
+) -> tuple[int, int]:
+    """Copy out candidates from spans [at, end), as offsets from the block, until the stage is full.
+
+    Uses up the spans. Returns how many were staged, and the span to go on from.
+    """
+    count = 0
+    while at < end and count < STAGE:
+        first = s.spans[at]
+        stop = min(s.spans[at + 1], first + STAGE - count)
+        for j in range(first, stop, LANES):
+            to = count + j - first
+            store(s.stage, X + to, load_offsets(birds.x, j, b.x, period_x))
+            store(s.stage, Y + to, load_offsets(birds.y, j, b.y, period_y))
+            store(s.stage, UX + to, load(birds.ux, j))
+            store(s.stage, UY + to, load(birds.uy, j))
+            store(s.stage, PLACE + to, counting_from(j))
+        count += stop - first
+        s.spans[at] = stop
+        at += 2 * (stop == s.spans[at + 1])
+    return count, at
+
+
+@inline
+def offsets_to(
+    stage: Column, j: int, x: Lanes, y: Lanes, grid: Record, fold: bool
+) -> tuple[Lanes, Lanes, Lanes]:
+    """From each lane to staged candidate `j`: dx, dy and the squared distance."""
+    dx, dy = stage[X + j] - x, stage[Y + j] - y
+    if fold:
+        dx -= rounded(dx * (1.0 / grid.x.period)) * grid.x.period
+        dy -= rounded(dy * (1.0 / grid.y.period)) * grid.y.period
+    return dx, dy, multiply_add(dx, dx, dy * dy)
+
+
+@inline
+def in_cone(dx: Lanes, dy: Lanes, squared: Lanes, ux: Lanes, uy: Lanes, cone: float) -> Lanes:
+    """Whether an offset is in sight: heading · offset ≥ cos · distance, squared with its signs."""
+    ahead = multiply_add(dx, ux, dy * uy)
+    return ahead * abs(ahead) >= squared * cone

@@ -1,0 +1,250 @@
+"""All that Numba lacks: sixteen floats as one value, bare pointers, and atomic counters.
+
+`Lanes` take + - * / abs < <= == >= > with each other and with numbers; comparisons give masks,
+which take & and |. They are LLVM's portable vectors, so they run on any processor.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 16
+Lanes = Any
+
+_I16, _I32, _I64, _F32, _F64 = (*map(ir.IntType, (16, 32, 64)), ir.FloatType(), ir.DoubleType())
+
+
+def _vector(element: Any, size: int = LANES) -> Any:
+    return ir.VectorType(element, size)
+
+
+class _VectorType(types.Type):
+    def __init__(self, name: str, element: Any) -> None:
+        super().__init__(name)
+        self.element = element
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: _VectorType) -> None:
+        super().__init__(manager, numba_type, _vector(numba_type.element))
+
+
+_lanes, _mask = _VectorType("lanes", _F32), _VectorType("mask", ir.IntType(1))
+_LANE_NUMBERS = ir.Constant(_vector(_I32), list(range(LANES)))
+
+
+def _shuffle(b: Any, vector: Any, order: list[int]) -> Any:
+    return b.shuffle_vector(vector, vector, ir.Constant(_vector(_I32, len(order)), order))
+
+
+def _spread(b: Any, value: Any) -> Any:
+    return _shuffle(b, b.insert_element(_vector(value.type)(None), value, _I32(0)), [0] * LANES)
+
+
+def _call(b: Any, name: str, result: Any, *args: Any) -> Any:
+    signature = ir.FunctionType(result, [arg.type for arg in args])
+    return b.call(cgutils.get_or_insert_function(b.module, signature, f"llvm.{name}"), args)
+
+
+def _address(b: Any, pointer: Any, index: Any, element: Any) -> Any:
+    return b.bitcast(b.gep(pointer, [index]), _vector(element).as_pointer())
+
+
+def _lowering(emit: Callable[..., Any], wanted: tuple[Any, ...]) -> Callable[..., Any]:
+    """Numba's code generator for `emit(builder, *args)`; numbers are cast or spread as wanted."""
+
+    def generate(context: Any, b: Any, signature: Any, args: Any) -> Any:
+        values = []
+        for value, given, target in zip(args, signature.args, wanted, strict=True):
+            if target == _lanes and given != _lanes:
+                value = _spread(b, context.cast(b, value, given, types.float32))
+            elif target is not None:
+                value = context.cast(b, value, given, target)
+            values.append(value)
+        result = emit(b, *values)
+        return context.get_dummy_value() if signature.return_type == types.void else result
+
+    return generate
+
+
+def _operation(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make `emit(builder, *args)` callable from kernels as `emit(*args)`. None takes any type."""
+
+    def register(emit: Callable[..., Any]) -> Any:
+        typers: dict[int, Any] = {
+            1: lambda a: result,
+            2: lambda a, b: result,
+            3: lambda a, b, c: result,
+            4: lambda a, b, c, d: result,
+        }
+        type_callable(emit)(lambda _: typers[len(wanted)])
+        lower_builtin(emit, *[types.Any] * len(wanted))(_lowering(emit, wanted))
+        return emit
+
+    return register
+
+
+def _operator(op: Any, result: Any, operand: Any, emit: Callable[..., Any]) -> None:
+    type_callable(op)(lambda _: lambda a, b: result if operand in (a, b) else None)
+    for pair in ((_VectorType,) * 2, (_VectorType, types.Number), (types.Number, _VectorType)):
+        lower_builtin(op, *pair)(_lowering(emit, (operand, operand)))
+
+
+for _name, _method in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
+    for _op in (getattr(operator, _name), getattr(operator, "i" + _name)):
+        _operator(_op, _lanes, _lanes, getattr(ir.IRBuilder, _method))
+for _name, _sign in (("lt", "<"), ("le", "<="), ("eq", "=="), ("ge", ">="), ("gt", ">")):
+    _operator(
+        getattr(operator, _name), _mask, _lanes, lambda b, x, y, s=_sign: b.fcmp_ordered(s, x, y)
+    )
+for _op in (operator.and_, operator.iand):
+    _operator(_op, _mask, _mask, ir.IRBuilder.and_)
+_operator(operator.or_, _mask, _mask, ir.IRBuilder.or_)
+type_callable(abs)(lambda _: lambda a: _lanes if a == _lanes else None)
+lower_builtin(abs, _VectorType)(
+    _lowering(lambda b, x: _call(b, "fabs.v16f32", x.type, x), (_lanes,))
+)
+
+
+@_operation(_lanes, _lanes)
+def spread(b: Any, value: Any) -> Any:
+    """One number in every lane."""
+    return value
+
+
+@_operation(_lanes, types.int32)
+def counting_from(b: Any, first: Any) -> Any:
+    """first, first + 1, ... first + 15."""
+    return b.sitofp(b.add(_spread(b, first), _LANE_NUMBERS), _vector(_F32))
+
+
+@_operation(_lanes, _mask, _lanes, _lanes)
+def where(b: Any, mask: Any, yes: Any, no: Any) -> Any:
+    """`yes` in the lanes of `mask`, `no` in the others."""
+    return b.select(mask, yes, no)
+
+
+@_operation(_lanes, _lanes, _lanes)
+def lesser(b: Any, x: Any, y: Any) -> Any:
+    """The minimum, lane by lane."""
+    return b.select(b.fcmp_ordered("<", x, y), x, y)
+
+
+@_operation(_lanes, _lanes, _lanes)
+def greater(b: Any, x: Any, y: Any) -> Any:
+    """The maximum, lane by lane."""
+    return b.select(b.fcmp_ordered(">", x, y), x, y)
+
+
+@_operation(_lanes, _lanes, _lanes, _lanes)
+def multiply_add(b: Any, x: Any, y: Any, z: Any) -> Any:
+    """x · y + z, in one instruction where the processor has one."""
+    return _call(b, "fmuladd.v16f32", x.type, x, y, z)
+
+
+@_operation(_lanes, _lanes)
+def rounded(b: Any, x: Any) -> Any:
+    """The closest whole numbers."""
+    return _call(b, "rint.v16f32", x.type, x)
+
+
+@_operation(types.float32, _lanes)
+def largest(b: Any, x: Any) -> Any:
+    """The maximum over the lanes."""
+    for half in (8, 4, 2, 1):
+        other = _shuffle(b, x, [lane ^ half for lane in range(LANES)])
+        x = b.select(b.fcmp_ordered(">", x, other), x, other)
+    return b.extract_element(x, _I32(0))
+
+
+@_operation(_lanes, None, types.int64)
+def load(b: Any, column: Any, at: Any) -> Any:
+    """column[at : at + 16] of float32. Columns are padded so that this never runs off the end."""
+    return b.load(_address(b, column, at, _F32), align=4)
+
+
+@_operation(_lanes, None, types.int64, types.float64, types.float64)
+def load_offsets(b: Any, column: Any, at: Any, origin: Any, period: Any) -> Any:
+    """column[at : at + 16] - origin of float64, to the closest image unless `period` is 0.
+
+    Subtracting before narrowing keeps close birds apart however far out they are.
+    """
+    offsets = b.fsub(b.load(_address(b, column, at, _F64), align=8), _spread(b, origin))
+    plain = b.block
+    with b.if_then(b.fcmp_ordered(">", period, _F64(0))):
+        size = _call(b, "fabs.v16f64", offsets.type, offsets)
+        lap = _call(b, "copysign.v16f64", offsets.type, _spread(b, period), offsets)
+        far = b.fcmp_ordered(">", size, _spread(b, b.fmul(period, _F64(0.5))))
+        folded, folding = b.select(far, b.fsub(offsets, lap), offsets), b.block
+    result = b.phi(offsets.type)
+    result.add_incoming(offsets, plain)
+    result.add_incoming(folded, folding)
+    return b.fptrunc(result, _vector(_F32))
+
+
+@_operation(types.void, None, types.int64, _lanes)
+def store(b: Any, column: Any, at: Any, values: Any) -> Any:
+    """column[at : at + 16] = values."""
+    b.store(values, _address(b, column, at, _F32), align=4)
+
+
+@_operation(types.void, None, types.int64, _lanes, _mask)
+def store_where(b: Any, column: Any, at: Any, values: Any, mask: Any) -> Any:
+    """Like `store`, touching only the lanes of `mask`: the rest may be another thread's."""
+    address = _address(b, column, at, _F32)
+    _call(b, "masked.store.v16f32.p0", ir.VoidType(), values, address, _I32(4), mask)
+
+
+@_operation(types.void, None, types.int64, types.uint32, _lanes)
+def paint(b: Any, pixels: Any, at: Any, colour: Any, cover: Any) -> Any:
+    """Blend `colour` over sixteen 32-bit pixels, each by its `cover` from 0 to 256."""
+    address = _address(b, pixels, at, _I32)
+    narrow, wide = _vector(ir.IntType(8), 4 * LANES), _vector(_I16, 4 * LANES)
+    old = b.zext(b.bitcast(b.load(address, align=4), narrow), wide)
+    new = b.zext(b.bitcast(_spread(b, colour), narrow), wide)
+    share = b.fptosi(cover, _vector(_I32))
+    share = b.bitcast(b.or_(share, b.shl(share, _spread(b, _I32(16)))), _vector(_I16, 2 * LANES))
+    share = _shuffle(b, share, [channel // 2 for channel in range(4 * LANES)])
+    eight = ir.Constant(wide, [8] * (4 * LANES))
+    mixed = b.lshr(b.add(b.shl(old, eight), b.mul(b.sub(new, old), share)), eight)
+    b.store(b.bitcast(b.trunc(mixed, narrow), _vector(_I32)), address, align=4)
+
+
+@_operation(types.int64, None, types.int64, types.int64)
+def atomic_add(b: Any, counters: Any, at: Any, amount: Any) -> Any:
+    """Add to counters[at] as one indivisible act, and return what it held."""
+    return b.atomic_rmw("add", b.gep(counters, [at]), amount, "acq_rel")
+
+
+@_operation(types.int64, None, types.int64)
+def atomic_read(b: Any, counters: Any, at: Any) -> Any:
+    """counters[at], along with all that was written before it was last raised."""
+    return b.load_atomic(b.gep(counters, [at]), "acquire", 8, typ=_I64)
+
+
+@intrinsic
+def pointers(_: Any, arrays: Any) -> Any:
+    """An array, or named tuples of them, with each array as a bare pointer to its data.
+
+    A pointer is one register, and indexing it has no test for a negative index in the way of
+    vector instructions. Nothing checks its bounds.
+    """
+
+    def retyped(given: Any) -> Any:
+        if isinstance(given, types.Array):
+            return types.CPointer(given.dtype)
+        return types.BaseTuple.from_types([retyped(t) for t in given], given.instance_class)
+
+    def convert(context: Any, b: Any, given: Any, value: Any) -> Any:
+        if isinstance(given, types.Array):
+            return context.make_array(given)(context, b, value).data
+        items = [convert(context, b, t, b.extract_value(value, i)) for i, t in enumerate(given)]
+        return context.make_tuple(b, retyped(given), items)
+
+    return retyped(arrays)(arrays), lambda context, b, _, args: convert(context, b, arrays, args[0])

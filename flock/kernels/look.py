@@ -1,0 +1,139 @@
+"""Step 1, look: the sum of the neighbours' headings goes to `now`, and their number to `seen`."""
+
+import math
+
+from flock.kernels.candidates import (
+    PLACE,
+    UX,
+    UY,
+    block_at,
+    find_spans,
+    in_cone,
+    offsets_to,
+    periods_near,
+    stage_next,
+)
+from flock.kernels.compiler import inline, part
+from flock.kernels.intrinsics import (
+    LANES,
+    Lanes,
+    counting_from,
+    greater,
+    largest,
+    lesser,
+    load,
+    load_offsets,
+    spread,
+    store,
+    store_where,
+    where,
+)
+from flock.kernels.layout import Record, Scratch, Work
+
+# Offsets within a block are float32, so a block may be only so many neighbour distances across.
+_WIDEST = 128.0
+
+
+@inline
+def _keep(w: Work, first: int, count: int, sum_x: Lanes, sum_y: Lanes, seen: Lanes) -> None:
+    used = counting_from(0) < count
+    store_where(w.now.ux, first, sum_x, used)
+    store_where(w.now.uy, first, sum_y, used)
+    store_where(w.seen, first, seen, used)
+
+
+@part
+def look_within(
+    w: Work, grid: Record, s: Scratch, radius: float, cone: float, first: int, end: int
+) -> None:
+    """Neighbours within `radius`, for birds [first, end) of one row."""
+    old, limit, all_round = w.old, spread(radius * radius), cone <= -1.0
+    count = LANES
+    while first < end:
+        count = min(count, end - first)
+        b = block_at(old, first, count)
+        if count > 1 and max(b.half_width, b.half_height) > _WIDEST * radius:
+            count //= 2
+            continue
+        spans, inside_x, inside_y, inside = find_spans(w.cells, grid, s.spans, b, radius, all_round)
+        period_x, period_y, fold = periods_near(grid, b, radius)
+        x, y = load_offsets(old.x, first, b.x, 0.0), load_offsets(old.y, first, b.y, 0.0)
+        ux, uy = load(old.ux, first), load(old.uy, first)
+        sum_x, sum_y, seen = spread(0), spread(0), spread(inside)
+        at = 0
+        while at < spans:
+            staged, at = stage_next(old, s, b, period_x, period_y, at, spans)
+            for j in range(staged):
+                dx, dy, squared = offsets_to(s.stage, j, x, y, grid, fold)
+                near = squared <= limit
+                if not all_round:
+                    near &= in_cone(dx, dy, squared, ux, uy, cone)
+                sum_x = where(near, sum_x + s.stage[UX + j], sum_x)
+                sum_y = where(near, sum_y + s.stage[UY + j], sum_y)
+                seen = where(near, seen + 1, seen)
+        _keep(w, first, count, sum_x + inside_x, sum_y + inside_y, seen)
+        first += count
+        count = min(2 * count, LANES)
+
+
+@part
+def look_nearest(
+    w: Work, grid: Record, s: Scratch, k: int, cone: float, first: int, end: int
+) -> None:
+    """The `k` nearest neighbours, for birds [first, end) of one row.
+
+    A first pass finds each lane's k-th distance, searching wider until that is certain. A second
+    adds up the birds within it, and as many at exactly that distance as make k.
+    """
+    old = w.old
+    count, reach, ranked = LANES, grid.reach, False
+    if grid.graded:
+        reach = 1.0 / grid.y.scale
+    while first < end:
+        count = min(count, end - first)
+        b = block_at(old, first, count)
+        spans = find_spans(w.cells, grid, s.spans, b, reach, False)[0]
+        period_x, period_y, fold = periods_near(grid, b, reach)
+        x, y = load_offsets(old.x, first, b.x, 0.0), load_offsets(old.y, first, b.y, 0.0)
+        ux, uy, place = load(old.ux, first), load(old.uy, first), counting_from(first)
+        used = counting_from(0) < count
+        limit, ties = load(s.best, (k - 1) * LANES), spread(0)
+        for rank in range(k):
+            if ranked:
+                ties += where(load(s.best, rank * LANES) == limit, 1, 0)
+            else:
+                store(s.best, rank * LANES, math.inf)
+        sum_x, sum_y, seen, at = ux, uy, spread(1), 0
+        while at < spans:
+            staged, at = stage_next(old, s, b, period_x, period_y, at, spans)
+            for j in range(staged):
+                dx, dy, squared = offsets_to(s.stage, j, x, y, grid, fold)
+                distance = where(place == s.stage[PLACE + j], math.inf, squared)
+                if ranked:
+                    tied = (distance == limit) & (ties > 0)
+                    ties = where(tied, ties - 1, ties)
+                    near = (distance < limit) | tied
+                    if cone > -1.0:
+                        near &= in_cone(dx, dy, squared, ux, uy, cone)
+                    sum_x = where(near, sum_x + s.stage[UX + j], sum_x)
+                    sum_y = where(near, sum_y + s.stage[UY + j], sum_y)
+                    seen = where(near, seen + 1, seen)
+                    continue
+                for rank in range(k):
+                    held = load(s.best, rank * LANES)
+                    store(s.best, rank * LANES, lesser(held, distance))
+                    distance = greater(held, distance)
+        limit = load(s.best, (k - 1) * LANES)
+        farthest = math.sqrt(largest(where(used, limit, 0)))
+        if ranked:
+            _keep(w, first, count, sum_x, sum_y, seen)
+            first += count
+            count, reach, ranked = min(2 * count, LANES), max(1.2 * farthest, 1e-15), False
+        elif farthest > reach:
+            reach = min(farthest * 1.001, 3.0 * reach)
+        else:
+            closest = math.sqrt(-largest(where(used, 0 - limit, -math.inf)))
+            if count > 1 and max(b.half_width, b.half_height) > _WIDEST * closest:
+                count //= 2
+            else:
+                ranked = True

@@ -1,0 +1,189 @@
+"""Steps 2 to 6: align, steer, err, move and boundary. Each is one plain loop over [first, end).
+
+The direction being worked out lives in `now.ux` and `now.uy`; `old` is the state before the step.
+"""
+
+import math
+
+import numpy as np
+
+from flock.kernels.compiler import inline, part
+from flock.kernels.hull import corner_force
+from flock.kernels.layout import (
+    BLEND,
+    GAUSSIAN,
+    OPEN,
+    PANIC,
+    PERIODIC,
+    UNIFORM,
+    VECTORIAL,
+    Birds,
+    Column,
+    Markers,
+    Record,
+    Rules,
+    Work,
+)
+from flock.kernels.noise import direction, f32, normal, uniform
+
+_VANISHES = 1e-12  # the square of the length below which a direction is no direction
+
+
+@inline
+def closest_image(offset: float, period: float) -> float:
+    """The shortest way between two points of a box; a period of 0 changes nothing."""
+    return offset - math.copysign(period, offset) if abs(offset) > 0.5 * period else offset
+
+
+@inline
+def _unit_or(x: float, y: float, else_x: float, else_y: float) -> tuple[float, float]:
+    if x * x + y * y < f32(_VANISHES):
+        x, y = else_x, else_y
+    scale = f32(1) / np.sqrt(x * x + y * y)
+    return x * scale, y * scale
+
+
+@inline
+def _toward(old: Birds, i: int, r: Rules, x: float, y: float) -> tuple[float, float, float]:
+    """The unit vector from bird i to a point (zero on top of it), and the squared distance."""
+    dx, dy = closest_image(x - old.x[i], r.period_x), closest_image(y - old.y[i], r.period_y)
+    squared = dx * dx + dy * dy
+    scale = f32(1) / np.sqrt(f32(squared)) if squared >= _VANISHES else f32(0)
+    return f32(dx) * scale, f32(dy) * scale, squared
+
+
+@part
+def panic(now: Birds, old: Birds, seen: Column, m: Markers, r: Rules, first: int, end: int) -> None:
+    """Birds near a predator forget their neighbours, and sum the ways away from predators."""
+    for predator in range(r.predators if r.flee == PANIC else 0):
+        x, y = m.old_predators.x[predator], m.old_predators.y[predator]
+        for i in range(first, end):
+            to_x, to_y, squared = _toward(old, i, r, x, y)
+            scared, calm = squared <= r.flee_radius * r.flee_radius, seen[i] > 0
+            ux, uy = now.ux[i], now.uy[i]
+            now.ux[i] = ((f32(0) if calm else ux) - to_x) if scared else ux
+            now.uy[i] = ((f32(0) if calm else uy) - to_y) if scared else uy
+            seen[i] = f32(0) if scared else seen[i]
+
+
+@part
+def normalise(now: Birds, old: Birds, first: int, end: int) -> None:
+    """Make each direction a unit vector; where it vanishes, the bird keeps its heading."""
+    for i in range(first, end):
+        now.ux[i], now.uy[i] = _unit_or(now.ux[i], now.uy[i], old.ux[i], old.uy[i])
+
+
+@part
+def align(now: Birds, old: Birds, seen: Column, r: Rules, key: int, first: int, end: int) -> None:
+    """From sums to unit vectors, with vectorial noise. Who saw no one counts as one bird."""
+    if r.noise_kind == VECTORIAL:
+        noise = f32(r.noise)
+        for i in range(first, end):
+            x, y, count = now.ux[i], now.uy[i], seen[i]
+            unit_x, unit_y = _unit_or(x, y, old.ux[i], old.uy[i])
+            if count == 0:
+                x, y, count = unit_x, unit_y, f32(1)
+            error_x, error_y = direction(uniform(key, old.id[i], 0))
+            now.ux[i], now.uy[i] = x + noise * count * error_x, y + noise * count * error_y
+    normalise(now, old, first, end)
+
+
+@part
+def _pull(
+    w: Work, r: Rules, x: float, y: float, strength: float, reach: float, first: int, end: int
+) -> None:
+    for i in range(first, end):
+        to_x, to_y, squared = _toward(w.old, i, r, x, y)
+        weight = f32(strength) if (squared <= reach * reach) & (w.seen[i] > 0) else f32(0)
+        w.now.ux[i] += weight * to_x
+        w.now.uy[i] += weight * to_y
+
+
+@part
+def steer(w: Work, m: Markers, r: Rules, grid: Record, first: int, end: int) -> None:
+    """Add attractors, blended flight and the hull force, for birds that do not panic."""
+    feared = r.predators if r.flee == BLEND else 0
+    corners = grid.corners if r.hull_force and grid.corners >= 3 else 0
+    for index in range(r.attractors):
+        x, y = m.attractors[2 * index], m.attractors[2 * index + 1]
+        _pull(w, r, x, y, r.attractor_strength, math.inf, first, end)
+    for index in range(feared):
+        x, y = m.old_predators.x[index], m.old_predators.y[index]
+        _pull(w, r, x, y, -r.flee_strength, r.flee_radius, first, end)
+    for corner in range(corners):
+        i = w.hull[corner]
+        if first <= i < end and w.seen[i] > 0:
+            x, y = corner_force(w.old, w.hull, grid, r.hull_force, corner)
+            x, y = w.now.ux[i] + r.hull_strength * x, w.now.uy[i] + r.hull_strength * y
+            # Only the direction matters, and the force of a tiny hull could overflow float32.
+            scale = 1.0 / max(1.0, abs(x) + abs(y))
+            w.now.ux[i], w.now.uy[i] = x * scale, y * scale
+    if r.attractors or feared or corners:
+        normalise(w.now, w.old, first, end)
+
+
+@inline
+def _rotate(now: Birds, i: int, turns: float) -> None:
+    cosine, sine = direction(turns)
+    x, y = now.ux[i], now.uy[i]
+    now.ux[i], now.uy[i] = cosine * x - sine * y, sine * x + cosine * y
+
+
+@part
+def err(now: Birds, old: Birds, r: Rules, key: int, first: int, end: int) -> None:
+    """Turn by the angular noise, and leaders by their turn."""
+    if r.noise_kind == GAUSSIAN:
+        for i in range(first, end):
+            _rotate(now, i, normal(key, old.id[i]) * f32(r.noise / math.tau))
+    elif r.noise_kind == UNIFORM:
+        for i in range(first, end):
+            _rotate(now, i, (uniform(key, old.id[i], 0) - f32(0.5)) * f32(r.noise))
+    if r.leaders:
+        for i in range(first, end):
+            _rotate(now, i, f32(r.leader_turn / math.tau) if old.id[i] < r.leaders else f32(0))
+
+
+@inline
+def _wrapped(value: float, period: float) -> float:
+    value -= period * np.floor(value * (1.0 / period))
+    value = value + period if value < 0.0 else value
+    # Rounding can leave exactly the period, which is outside.
+    return value if (value >= 0.0) & (value < period) else 0.0
+
+
+@part
+def _move_along(
+    now: Column,
+    old: Column,
+    heading: Column,
+    flown: Column,
+    speed: float,
+    boundary: int,
+    length: float,
+    first: int,
+    end: int,
+) -> None:
+    """One coordinate: fly along `flown`, then wrap, or mirror it and the new `heading`."""
+    if boundary == OPEN:
+        for i in range(first, end):
+            now[i] = old[i] + speed * flown[i]
+    elif boundary == PERIODIC:
+        for i in range(first, end):
+            now[i] = _wrapped(old[i] + speed * flown[i], length)
+    else:
+        for i in range(first, end):
+            now[i] = _wrapped(old[i] + speed * flown[i], 2.0 * length)
+        for i in range(first, end):
+            place, mirrored = now[i], now[i] > length
+            now[i] = 2.0 * length - place if mirrored else place
+            heading[i] = -heading[i] if mirrored else heading[i]
+
+
+@part
+def move(now: Birds, old: Birds, r: Rules, speed: float, first: int, end: int) -> None:
+    """Fly one step and meet the boundary."""
+    flown = old if r.backward else now
+    _move_along(now.x, old.x, now.ux, flown.ux, speed, r.boundary, r.width, first, end)
+    _move_along(now.y, old.y, now.uy, flown.uy, speed, r.boundary, r.height, first, end)
+    for i in range(first, end):
+        now.id[i] = old.id[i]

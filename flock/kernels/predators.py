@@ -1,0 +1,49 @@
+"""Predators aim from the old state, then take the birds' noise, move and boundary."""
+
+import math
+
+import numpy as np
+
+from flock.kernels.compiler import part
+from flock.kernels.layout import Birds, Markers, Rules
+from flock.kernels.motion import align, closest_image, err, move
+
+
+@part
+def _aim(birds: Birds, r: Rules, x: float, y: float) -> tuple[float, float]:
+    """The offset to the closest bird, or the mean offset of the birds in sight."""
+    aim_x = aim_y = 0.0
+    closest, in_sight = math.inf, 0
+    for i in range(r.n):
+        dx, dy = (
+            closest_image(birds.x[i] - x, r.period_x),
+            closest_image(birds.y[i] - y, r.period_y),
+        )
+        squared = dx * dx + dy * dy
+        if r.predator_sight < 0.0:
+            if squared < closest:
+                closest, aim_x, aim_y = squared, dx, dy
+        elif squared <= r.predator_sight * r.predator_sight:
+            aim_x, aim_y, in_sight = aim_x + dx, aim_y + dy, in_sight + 1
+    return aim_x / max(in_sight, 1), aim_y / max(in_sight, 1)
+
+
+@part
+def _copy(source: Birds, target: Birds, i: int) -> None:
+    target.x[i], target.y[i] = source.x[i], source.y[i]
+    target.ux[i], target.uy[i] = source.ux[i], source.uy[i]
+
+
+@part
+def hunt(birds: Birds, m: Markers, r: Rules, key: int) -> None:
+    """Move the predators that no one holds. The birds then flee from `old_predators`."""
+    now, old, first = m.predators, m.old_predators, np.int64(0)
+    for i in range(r.predators):
+        _copy(now, old, i)
+        now.ux[i], now.uy[i] = _aim(birds, r, old.x[i], old.y[i])
+    align(now, old, m.seen, r, key, first, r.predators)
+    err(now, old, r, key, first, r.predators)
+    move(now, old, r, r.predator_speed, first, r.predators)
+    for i in range(r.predators):
+        if m.held[i]:
+            _copy(old, now, i)

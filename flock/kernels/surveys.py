@@ -1,0 +1,108 @@
+"""Kernels that measure a flock rather than move it."""
+
+import math
+
+import numpy as np
+
+from flock.kernels.compiler import inline, kernel
+from flock.kernels.hull import corner_force, survey_hull
+from flock.kernels.intrinsics import pointers
+from flock.kernels.layout import TRACE_UNIT, Birds, Column, Record
+from flock.kernels.motion import closest_image
+from flock.kernels.noise import direction, f32
+
+
+@kernel
+def heading_sums(ux: Column, uy: Column) -> tuple[int, int]:
+    """The sum of the headings in TRACE_UNITs, rounded just as the step rounds it."""
+    sum_x = sum_y = 0
+    for i in range(len(ux)):
+        sum_x += np.int32(ux[i] * f32(TRACE_UNIT))
+        sum_y += np.int32(uy[i] * f32(TRACE_UNIT))
+    return sum_x, sum_y
+
+
+@kernel
+def hull_and_forces(
+    birds: Birds, spare: Column, hull: Column, grids: Record, kind: int, forces: Column
+) -> int:
+    """Find the hull's corners, and with a `kind` of force fill in `forces` for them."""
+    grid, columns = grids[0], pointers(birds)
+    survey_hull(columns, len(birds.x), pointers(spare), pointers(hull), grid)
+    for corner in range(grid.corners if kind and grid.corners >= 3 else 0):
+        x, y = corner_force(columns, pointers(hull), grid, kind, corner)
+        forces[corner, 0], forces[corner, 1] = x, y
+    return grid.corners
+
+
+@kernel
+def circular_mean(values: Column, period: float) -> float:
+    """The mean of coordinates that wrap round after `period`."""
+    sum_cos = sum_sin = 0.0
+    for value in values:
+        cosine, sine = direction(f32(value / period))
+        sum_cos += cosine
+        sum_sin += sine
+    return (math.atan2(sum_sin, sum_cos) / math.tau % 1.0) * period
+
+
+@kernel
+def about_centres(
+    birds: Birds, centres: Column, period_x: float, period_y: float
+) -> tuple[float, float]:
+    """Means of unit(r - c) × heading and of |r - c|, where c is each bird's closest centre."""
+    spin = spread = 0.0
+    n = len(birds.x)
+    for i in range(n):
+        closest, out_x, out_y = math.inf, 0.0, 0.0
+        for centre in range(len(centres)):
+            dx = closest_image(birds.x[i] - centres[centre, 0], period_x)
+            dy = closest_image(birds.y[i] - centres[centre, 1], period_y)
+            if dx * dx + dy * dy < closest:
+                closest, out_x, out_y = dx * dx + dy * dy, dx, dy
+        distance = math.sqrt(closest)
+        spread += distance
+        if distance >= 1e-6:
+            spin += (out_x * birds.uy[i] - out_y * birds.ux[i]) / distance
+    return spin / n, spread / n
+
+
+@inline
+def _root(parent: Column, i: int) -> int:
+    while parent[i] != i:
+        parent[i] = parent[parent[i]]
+        i = parent[i]
+    return i
+
+
+@kernel
+def join_cells(
+    x: Column,
+    y: Column,
+    start: Column,
+    cells: Column,
+    others: Column,
+    radius: float,
+    periods: tuple[float, float],
+    tight: bool,
+    parent: Column,
+) -> None:
+    """Unite the birds within `radius` of each other, between each of `cells` and its other.
+
+    In `tight` cells all birds are united already, so one link joins two cells.
+    """
+    for pair in range(len(cells)):
+        first, other = cells[pair], others[pair]
+        joined = tight and _root(parent, start[first]) == _root(parent, start[other])
+        for i in range(start[first], start[first + 1]):
+            for j in range(start[other], start[other + 1]):
+                if joined:
+                    break
+                dx, dy = (
+                    closest_image(x[i] - x[j], periods[0]),
+                    closest_image(y[i] - y[j], periods[1]),
+                )
+                if dx * dx + dy * dy <= radius * radius:
+                    a, b = _root(parent, i), _root(parent, j)
+                    parent[max(a, b)] = min(a, b)
+                    joined = tight

@@ -1,0 +1,132 @@
+"""How each observable is worked out from the engine's columns."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flock.clusters import cluster_labels
+from flock.geometry import Array, cross, unit
+from flock.kernels import layout, surveys
+from flock.kernels.layout import Birds, Column
+from flock.params import Params
+
+if TYPE_CHECKING:
+    from flock.simulation import Simulation
+
+
+class Hull(NamedTuple):
+    """The corners of the convex hull, counter-clockwise."""
+
+    rows: NDArray[np.int32]  # in the columns it was found from
+    ids: NDArray[np.uint32]
+    points: Array
+    forces: Array  # f, before it is weighted by hull_strength
+
+
+def by_id(birds: Birds, *columns: Column) -> Array:
+    """The columns side by side, with bird i in row i."""
+    table = np.empty((len(birds.id), len(columns)))
+    for index, column in enumerate(columns):
+        table[birds.id, index] = column
+    return table
+
+
+def polarisation(birds: Birds) -> Array:
+    """P, the mean unit heading."""
+    return np.array(surveys.heading_sums(birds.ux, birds.uy)) / (layout.TRACE_UNIT * len(birds.x))
+
+
+def order(mean_heading: Array) -> Any:
+    """The length of P, which float32 headings must not push past 1."""
+    return np.minimum(np.hypot(mean_heading[..., 0], mean_heading[..., 1]), 1.0)
+
+
+def turning(before: Array, after: Array) -> Any:
+    """The sine of the angle from one mean heading to the next."""
+    return cross(unit(before), unit(after))
+
+
+def hull_of(birds: Birds, params: Params) -> Hull:
+    """The hull of `birds`, with the force that `params` puts on it."""
+    n, kind = len(birds.x), layout.rules_for(params, 0, 0).hull_force
+    spare, corners = np.empty(n + 8, np.int32), np.empty(2 * n + 1, np.int32)
+    forces = np.zeros((n, 2))
+    count = surveys.hull_and_forces(birds, spare, corners, np.zeros(1, layout.GRID), kind, forces)
+    rows = corners[:count].copy()
+    points = np.column_stack([birds.x[rows], birds.y[rows]])
+    return Hull(rows, birds.id[rows], points, forces[:count].copy())
+
+
+def hull(sim: "Simulation") -> Hull:
+    """The hull of a simulation's birds."""
+    return hull_of(sim._birds(), sim.params)
+
+
+def _hull_heading_sum(birds: Birds, params: Params) -> tuple[Array, int]:
+    rows = hull_of(birds, params).rows
+    return np.array([birds.ux[rows].sum(dtype=float), birds.uy[rows].sum(dtype=float)]), len(rows)
+
+
+def bulk_polarisation(birds: Birds, params: Params) -> Array:
+    """The mean heading of the birds off the hull; zero if there are none."""
+    on_hull, corners = _hull_heading_sum(birds, params)
+    n = len(birds.x)
+    return (n * polarisation(birds) - on_hull) / (n - corners) if n > corners else np.zeros(2)
+
+
+def centre(birds: Birds, params: Params) -> Array:
+    """The flock's mean position; a circular mean on a periodic box."""
+    axes = zip((birds.x, birds.y), params.periods, strict=True)
+    return np.array(
+        [surveys.circular_mean(v, period) if period else v.mean() for v, period in axes]
+    )
+
+
+def _about_centre(sim: "Simulation") -> tuple[float, float]:
+    birds, centres = sim._birds(), sim.attractors
+    if not len(centres):
+        centres = centre(birds, sim.params)[None]
+    return surveys.about_centres(birds, centres, *sim.params.periods)
+
+
+def _cluster_sizes(sim: "Simulation") -> NDArray[np.int64]:
+    return np.bincount(cluster_labels(sim._birds(), sim.params))
+
+
+def _hull_area(sim: "Simulation") -> float:
+    points = hull(sim).points
+    points -= points[0]
+    return float(cross(points[:-1], points[1:]).sum() / 2)
+
+
+def _hull_perimeter(sim: "Simulation") -> float:
+    points = hull(sim).points
+    return float(np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1).sum())
+
+
+def _hull_order(sim: "Simulation") -> float:
+    total, corners = _hull_heading_sum(sim._birds(), sim.params)
+    return order(total / corners)
+
+
+def _bulk_turning(sim: "Simulation") -> float:
+    return turning(sim._bulk_polarisation_before(), bulk_polarisation(sim._birds(), sim.params))
+
+
+MEASURES: dict[str, Callable[["Simulation"], float]] = {
+    "order": lambda sim: order(sim._polarisation),
+    "turning": lambda sim: turning(sim._polarisation_before, sim._polarisation),
+    "milling": lambda sim: min(abs(_about_centre(sim)[0]), 1.0),
+    "swarm_radius": lambda sim: _about_centre(sim)[1],
+    "clusters": lambda sim: len(_cluster_sizes(sim)),
+    "mean_cluster": lambda sim: _cluster_sizes(sim).mean(),
+    "largest_cluster": lambda sim: _cluster_sizes(sim).max() / sim.params.n,
+    "hull_area": _hull_area,
+    "hull_perimeter": _hull_perimeter,
+    "hull_birds": lambda sim: len(hull(sim).rows),
+    "hull_order": _hull_order,
+    "bulk_order": lambda sim: order(bulk_polarisation(sim._birds(), sim.params)),
+    "bulk_turning": _bulk_turning,
+}

@@ -1,0 +1,50 @@
+"""The table of observables. `flock.measures` works them out."""
+
+from dataclasses import dataclass
+
+from flock import parsing
+
+
+@dataclass(frozen=True)
+class Observable:
+    """What one measured number means."""
+
+    label: str
+    help: str
+    share: bool = False  # it lies in [0, 1]
+    free: bool = False  # the compiled loop yields it at every step
+    open_plane: bool = False  # it is meant for the open plane
+
+
+OBSERVABLES = {
+    "order": Observable("Order", "The length of P, the mean unit heading.", share=True, free=True),
+    "turning": Observable(
+        "Turning", "The cross product of unit(P) one step ago with unit(P) now.", free=True
+    ),
+    "milling": Observable(
+        "Milling", "The size of the mean of unit(r − c) × heading, about the centre c.", share=True
+    ),
+    "swarm_radius": Observable("Swarm radius", "The mean distance to the centre c."),
+    "clusters": Observable("Clusters", "The number of groups connected within the radius."),
+    "mean_cluster": Observable("Mean cluster", "The mean number of birds in a group."),
+    "largest_cluster": Observable("Largest cluster", "The largest group's share of n.", share=True),
+    "hull_area": Observable("Hull area", "The area of the convex hull.", open_plane=True),
+    "hull_perimeter": Observable("Hull perimeter", "The length of the hull.", open_plane=True),
+    "hull_birds": Observable("Hull birds", "The number of the hull's corners.", open_plane=True),
+    "hull_order": Observable(
+        "Hull order", "The order of the birds on the hull.", share=True, open_plane=True
+    ),
+    "bulk_order": Observable(
+        "Bulk order", "The order of the birds off the hull.", share=True, open_plane=True
+    ),
+    "bulk_turning": Observable(
+        "Bulk turning", "The turning of the birds off the hull.", open_plane=True
+    ),
+}
+
+
+def read_observable(name: object) -> str:
+    """The observable that `name` spells, or ValueError with the nearest."""
+    if isinstance(name, str) and name in OBSERVABLES:
+        return name
+    return parsing.choice("observable", name, OBSERVABLES)

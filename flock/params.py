@@ -1,0 +1,176 @@
+"""The parameter table of the model."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from flock import parsing
+from flock.settings import Setting, read_fields, setting, settings_of, show
+
+MAX_BIRDS = 10_000_000
+MAX_LENGTH = 1e12
+SIGNED = (-MAX_LENGTH, MAX_LENGTH)
+_STRENGTH = (-1e6, 1e6)
+
+
+@dataclass(frozen=True)
+class Params:
+    """The rules of a flock. Frozen; a bad value raises ValueError and names the parameter."""
+
+    # fmt: off
+    n: int = setting(
+        200, "count", "Birds", "How many birds there are.",
+        symbol="N", limits=(1, MAX_BIRDS), slider=(1, 1_000_000), log=True)
+    box: float | tuple[float, float] = setting(
+        15.0, "size", "Box",
+        "The side of the box, or width×height. On the open plane birds start on a disc of its "
+        "area.", symbol="L", limits=(1e-9, MAX_LENGTH), slider=(1, 2000), log=True)
+    radius: float = setting(
+        1.0, "number", "Radius", "A bird aligns with the birds within this distance.",
+        symbol="R", slider=(0.02, 20), log=True, applies=lambda p: p.neighbours == "radius")
+    speed: float = setting(
+        0.5, "number", "Speed", "How far a bird flies in one step.",
+        symbol="v₀", slider=(0.01, 5), log=True)
+    noise: float = setting(
+        0.2, "number", "Noise", "The error a bird makes in its heading at every step.",
+        symbol="σ", limits=(0, 1e6), slider=(0, 2))
+    noise_kind: str = setting(
+        "gaussian", "choice", "Noise kind",
+        "Gaussian turns a bird by N(0, σ²) radians; uniform by up to ±π·η, with η at most 1; "
+        "vectorial adds a random vector to what it sees.",
+        choices=("gaussian", "uniform", "vectorial"))
+    boundary: str = setting(
+        "periodic", "choice", "Boundary",
+        "Birds wrap round the edges, bounce off walls, or fly on an endless plane.",
+        choices=("periodic", "reflecting", "open"))
+    update: str = setting(
+        "forward", "choice", "Update",
+        "Move along the new heading (forward), or along the old one as in the 1995 paper.",
+        choices=("forward", "backward"))
+    start: str = setting(
+        "random", "choice", "Start", "The headings at a start or restart: random, or all along +x.",
+        choices=("random", "aligned"))
+    neighbours: str = setting(
+        "radius", "choice", "Neighbours",
+        "Listen to all birds within the radius, or to the k nearest, as starlings do.",
+        choices=("radius", "nearest"))
+    k: int = setting(
+        7, "count", "Nearest", "How many of its nearest neighbours a bird listens to.",
+        symbol="k", limits=(1, MAX_BIRDS), slider=(1, 50), log=True,
+        applies=lambda p: p.neighbours == "nearest")
+    vision_degrees: float = setting(
+        360.0, "number", "Vision", "The full opening of the cone a bird sees, in degrees.",
+        symbol="φ", limits=(0, 360), slider=(0, 360))
+    attractor_strength: float = setting(
+        0.2, "number", "Attractor",
+        "The pull of each attractor, against an alignment of 1. Below 0 it repels.",
+        limits=_STRENGTH, slider=(-1, 2))
+    predators_on: bool = setting(
+        True, "switch", "Predators", "When off, predators stay placed but neither move nor scare.")
+    predator_hunt: str = setting(
+        "nearest", "choice", "Hunt",
+        "A predator aims at the closest bird, or at the middle of the birds in its sight.",
+        choices=("nearest", "centroid"))
+    predator_sight: float = setting(
+        4.0, "number", "Sight", "How far a predator sees when it hunts the centroid.",
+        slider=(0.2, 100), log=True, applies=lambda p: p.predator_hunt == "centroid")
+    predator_speed: float = setting(
+        1.0, "number", "Chase speed", "A predator's speed as a multiple of the birds' speed.",
+        limits=(0, 1e6), slider=(0, 4))
+    predator_flee: str = setting(
+        "panic", "choice", "Flight",
+        "A bird near a predator drops all else (panic), adds fleeing to aligning (blend), or "
+        "takes no notice.", choices=("panic", "blend", "none"))
+    flee_radius: float = setting(
+        4.0, "number", "Flee radius", "Birds this close to a predator flee from it.",
+        slider=(0.2, 100), log=True, applies=lambda p: p.predator_flee != "none")
+    flee_strength: float = setting(
+        1.0, "number", "Flee strength", "The push from a predator, against an alignment of 1.",
+        limits=_STRENGTH, slider=(0, 5), applies=lambda p: p.predator_flee == "blend")
+    hull_force: str = setting(
+        "none", "choice", "Hull force",
+        "The force on birds at the corners of the convex hull, which holds an open flock together.",
+        choices=("none", "curvature", "mean", "far", "near"),
+        applies=lambda p: p.boundary == "open")
+    hull_strength: float = setting(
+        1.0, "number", "Hull pull", "The weight of the hull force, against an alignment of 1.",
+        symbol="γ", limits=_STRENGTH, slider=(0.01, 100), log=True,
+        applies=lambda p: p.boundary == "open" and p.hull_force != "none")
+    leaders: int = setting(
+        0, "count", "Leaders", "How many birds turn on purpose at every step.",
+        limits=(0, MAX_BIRDS), slider=(0, 500))
+    leader_turn: float = setting(
+        0.0, "number", "Leader turn", "How far a leader turns at each step, in radians.",
+        limits=_STRENGTH, slider=(-0.5, 0.5), applies=lambda p: p.leaders > 0)
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        read_fields(self)
+        if self.noise_kind == "uniform" and self.noise > 1:
+            raise ValueError(f"noise must be at most 1 for uniform noise, not {show(self.noise)}")
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """The box's width and height."""
+        return self.box if isinstance(self.box, tuple) else (self.box, self.box)
+
+    @property
+    def density(self) -> float:
+        """Birds per unit area of the box."""
+        return self.n / math.prod(self.size)
+
+    @property
+    def periods(self) -> tuple[float, float]:
+        """The lengths after which x and y repeat; 0 where they do not."""
+        return self.size if self.boundary == "periodic" else (0.0, 0.0)
+
+
+DENSITY = Setting(
+    "number",
+    "Density",
+    "Birds per unit area. It sets n, or the size of the box if n is given with it.",
+    symbol="ρ",
+    limits=(1e-24, 1e24),
+)
+# Every key that flags, scenes and sweeps accept.
+PARAMETERS: dict[str, Setting] = settings_of(Params) | {"density": DENSITY}
+
+
+def read_parameters(changes: object) -> dict[str, Any]:
+    """A user's table of parameters, `density` included, each checked by itself."""
+    given = parsing.table("parameter", changes, PARAMETERS)
+    return {name: PARAMETERS[name].read(name, value) for name, value in given.items()}
+
+
+def changed(params: Params, changes: Mapping[str, object]) -> Params:
+    """`params` with `changes`. A density sets n, or scales the box when n comes with it."""
+    values = read_parameters(changes)
+    density = values.pop("density", None)
+    result = replace(params, **values)
+    if density is None:
+        return result
+    if "n" in values and "box" in values:
+        raise ValueError("density goes with n or with box, not with both: leave one out")
+    try:
+        if "n" in values:
+            scale = math.sqrt(result.density / density)
+            return replace(result, box=(result.size[0] * scale, result.size[1] * scale))
+        return replace(result, n=round(density * math.prod(result.size)))
+    except ValueError as error:
+        raise ValueError(f"with density {show(density)}, {error}") from None
+
+
+def symbol(name: str, params: Params) -> str:
+    """The letter for a parameter: noise is σ when Gaussian and η otherwise."""
+    return "η" if name == "noise" and params.noise_kind != "gaussian" else PARAMETERS[name].symbol
+
+
+def noise_in_other_units(params: Params) -> str:
+    """The noise as other papers write it."""
+    noise = params.noise
+    if params.noise_kind == "gaussian":
+        return f"σ = {math.degrees(noise):.3g}°, rotational diffusion D = {noise**2 / 2:.3g}"
+    if params.noise_kind == "uniform":
+        return f"Vicsek 1995: η = {2 * math.pi * noise:.3g}, turns of up to ±{180 * noise:.3g}°"
+    return f"Grégoire and Chaté 2004: η = {noise:.3g}"

@@ -1,0 +1,145 @@
+"""Values as people write them. Every function raises ValueError that names the setting."""
+
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '_])\d{3}(\1\d{3})*")
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_YES_NO = {"true": True, "yes": True, "on": True, "1": True}
+_YES_NO |= {"false": False, "no": False, "off": False, "0": False}
+
+
+def quoted(value: object) -> str:
+    """`value` for an error message: on one line, and short."""
+    text = repr(value).replace("\n", " ")
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def number(name: str, value: object) -> float:
+    """A finite number. Text may have a decimal comma, unless that could be a thousands mark."""
+    if isinstance(value, str):
+        value = _number_from_text(name, value, whole=False)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"{name} must be a number, not {quoted(value)}")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise ValueError(f"{name} must be a finite number, not {result}")
+    return result
+
+
+def count(name: str, value: object) -> int:
+    """A whole number, also when written `1e5` or `5,000`."""
+    parsed = _number_from_text(name, value, whole=True) if isinstance(value, str) else value
+    if isinstance(parsed, numbers.Integral) and not isinstance(parsed, bool):
+        return int(parsed)
+    result = number(name, parsed)
+    if not result.is_integer():
+        raise ValueError(f"{name} must be a whole number, not {quoted(value)}")
+    return int(result)
+
+
+def _number_from_text(name: str, written: str, whole: bool) -> float | int:
+    text = " ".join(written.split()).replace("−", "-").replace("’", "'")
+    if grouped := _GROUPED.fullmatch(text):
+        mark = grouped[1]
+        joined, decimal = text.replace(mark, ""), text.replace(mark, ".")
+        if text.count(mark) > 1 or mark not in ",." or (whole and mark == ","):
+            text = joined
+        elif whole or mark == ",":
+            raise ValueError(
+                f"{name}: {quoted(written)} is ambiguous; write {joined} or {float(decimal):g}"
+            )
+    text = text.replace(",", ".")
+    if not _PLAIN.fullmatch(text):
+        raise ValueError(f"{name} must be a finite number, not {quoted(written)}")
+    return int(text) if text.lstrip("+-").isdigit() and len(text) < 30 else float(text)
+
+
+def switch(name: str, value: object) -> bool:
+    """True or false, also as yes/no, on/off or 1/0."""
+    try:
+        return _YES_NO[str(value).strip().lower()]
+    except KeyError:
+        raise ValueError(f"{name} must be true or false, not {quoted(value)}") from None
+
+
+def text(name: str, value: object, longest: int = 2000) -> str:
+    """Free text, kept as typed."""
+    if not isinstance(value, str):
+        raise ValueError(f"{name} must be text in quotes, not {quoted(value)}")
+    if len(value) > longest:
+        raise ValueError(f"{name} is {len(value):,} characters long; the limit is {longest:,}")
+    return value
+
+
+def _folded(word: object) -> str:
+    return re.sub(r"[-\s]+", "_", str(word).strip().lower())
+
+
+def choice(name: str, value: object, options: Iterable[str]) -> str:
+    """The one of `options` that `value` spells, whatever its case, hyphens or spaces."""
+    known = {_folded(option): option for option in options}
+    word = _folded(value)
+    if word in known:
+        return known[word]
+    nearest = difflib.get_close_matches(word[:100], known, n=1, cutoff=0.55)
+    hint = f"did you mean {known[nearest[0]]!r}?" if nearest else f"use {', '.join(known.values())}"
+    raise ValueError(f"unknown {name} {quoted(value)}: {hint}")
+
+
+def table(name: str, value: object, keys: Iterable[str]) -> dict[str, Any]:
+    """A mapping with its keys spelt as in `keys`; an unknown or repeated key is refused."""
+    if not isinstance(value, Mapping):
+        raise ValueError(f"{name} must be a table of key = value, not {quoted(value)}")
+    allowed = list(keys)
+    result: dict[str, Any] = {}
+    for written, item in value.items():
+        key = written if written in allowed else choice(f"{name} key", written, allowed)
+        if key in result:
+            raise ValueError(f"{name} has {key} twice")
+        result[key] = item
+    return result
+
+
+def sides(name: str, value: object) -> list[Any]:
+    """The one or two parts of `96`, `96x48`, `96×48` or `[96, 48]`, not yet read as numbers."""
+    parts: list[Any] = [value]
+    if isinstance(value, str):
+        parts = re.split(r"[x×*]", value.lower())
+    elif isinstance(value, list | tuple) or np.ndim(parts) == 2:
+        parts = list(parts[0])
+    if len(parts) not in (1, 2):
+        raise ValueError(f"{name} must be a side, or a width and height like 96x48")
+    return parts
+
+
+def point(name: str, value: object) -> tuple[float, float]:
+    """`X,Y` or `[x, y]`; with decimal commas, `X;Y`."""
+    parts = value.split(";" if ";" in value else ",") if isinstance(value, str) else value
+    if not isinstance(parts, list | tuple) or len(parts) != 2:
+        raise ValueError(
+            f"{name} must be two numbers X,Y (X;Y with decimal commas), not {quoted(value)}"
+        )
+    return number(name, parts[0]), number(name, parts[1])
+
+
+def format_version(value: object, newest: int) -> int:
+    """The version of a stored file, which must be one that this release knows."""
+    version = count("format", value)
+    if version > newest:
+        raise ValueError(
+            f"it has format {quoted(version)}, newer than this release reads ({newest}); "
+            "update Vicsek Lab"
+        )
+    if version < 1:
+        raise ValueError(f"format must be at least 1, not {quoted(version)}")
+    return version

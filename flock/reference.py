@@ -1,0 +1,161 @@
+"""The model in short NumPy and SciPy, to be read. The tests hold the compiled kernels to it.
+
+Positions are (n, 2), and headings are unit vectors (n, 2). All birds update at once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import ConvexHull, QhullError, cKDTree
+
+from flock.geometry import Array, closest_image, confine, from_angles, to_angles, unit
+from flock.params import Params
+
+__all__ = ["Flock", "step"]
+
+Indices = NDArray[np.int64]
+_NOBODY = np.zeros((0, 2))
+
+
+class Flock(NamedTuple):
+    """Everything that has a place."""
+
+    positions: Array
+    headings: Array
+    predators: Array = _NOBODY
+    predator_headings: Array = _NOBODY
+    attractors: Array = _NOBODY
+
+
+def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
+    """The flock one step later. `time` is the number of steps taken so far."""
+    x, old = flock.positions, flock.headings
+    draws = random_numbers(seed, time, np.arange(p.n))
+    total, seen = look(x, old, p)
+    u = unit(total + vector_noise(p, draws) * seen[:, None], old)
+
+    pull = p.hull_strength * hull_forces(x, p)
+    for attractor in flock.attractors:
+        pull += p.attractor_strength * unit(closest_image(attractor - x, p))
+    away, scared = flight(x, flock.predators if p.predators_on else _NOBODY, p)
+    if p.predator_flee == "blend":
+        pull += p.flee_strength * away
+    u = unit(u + pull, old)
+    if p.predator_flee == "panic":
+        u[scared] = unit(unit(away, old) + vector_noise(p, draws), old)[scared]
+
+    turn = angle_noise(p, draws) + p.leader_turn * (np.arange(p.n) < p.leaders)
+    birds = move(x, old, from_angles(to_angles(u) + turn), p.speed, p)
+    return Flock(*birds, *hunt(flock, p, seed, time), flock.attractors)
+
+
+def neighbour_pairs(x: Array, headings: Array, p: Params) -> tuple[Indices, Indices]:
+    """(i, j) for every other bird j that bird i listens to."""
+    tree = cKDTree(x, boxsize=p.size if p.boundary == "periodic" else None)
+    if p.neighbours == "radius":
+        a, b = tree.query_pairs(p.radius, output_type="ndarray").T
+        i, j = np.concatenate([a, b]), np.concatenate([b, a])
+    else:
+        k = min(p.k, p.n - 1)
+        nearest = tree.query(x, k + 1)[1].reshape(p.n, k + 1)
+        others = nearest != np.arange(p.n)[:, None]
+        i, rank = np.nonzero(others & (others.cumsum(axis=1) <= k))
+        j = nearest[i, rank]
+    if p.vision_degrees == 360:
+        return i, j
+    offsets = closest_image(x[j] - x[i], p)
+    edge = np.cos(np.radians(p.vision_degrees) / 2) - 1e-12
+    visible = (offsets * headings[i]).sum(axis=1) >= edge * np.linalg.norm(offsets, axis=1)
+    return i[visible], j[visible]
+
+
+def look(x: Array, headings: Array, p: Params) -> tuple[Array, Indices]:
+    """The sum of the headings that each bird sees, its own included, and their number."""
+    i, j = neighbour_pairs(x, headings, p)
+    others = np.column_stack([np.bincount(i, headings[j, axis], p.n) for axis in (0, 1)])
+    return headings + others, 1 + np.bincount(i, minlength=p.n)
+
+
+def flight(x: Array, predators: Array, p: Params) -> tuple[Array, NDArray[np.bool_]]:
+    """The sum of the directions away from nearby predators, and which birds have any."""
+    offsets = closest_image(x[:, None] - predators, p)
+    near = np.linalg.norm(offsets, axis=2) <= p.flee_radius
+    return (unit(offsets) * near[..., None]).sum(axis=1), np.asarray(near.any(axis=1))
+
+
+def hull_forces(x: Array, p: Params) -> Array:
+    """The force f on each bird; zero off the convex hull."""
+    forces = np.zeros_like(x)
+    if p.boundary != "open" or p.hull_force == "none":
+        return forces
+    try:
+        corners = ConvexHull(x - x.mean(axis=0)).vertices
+    except QhullError:  # fewer than three corners
+        return forces
+    r = x[corners]
+    a, b = r - np.roll(r, 1, axis=0), np.roll(r, -1, axis=0) - r
+    length_a, length_b = (np.linalg.norm(edge, axis=1, keepdims=True) for edge in (a, b))
+    curvature = 2 * (b / length_b - a / length_a) / (length_a + length_b)
+    far = 2 * (b - a) / (length_a + length_b)
+    inward = curvature / np.linalg.norm(curvature, axis=1, keepdims=True)
+    near = 2 * (far * inward).sum(axis=1, keepdims=True) * inward - far
+    kinds = {"curvature": curvature, "mean": x.mean(axis=0) - r, "far": far, "near": near}
+    forces[corners] = kinds[p.hull_force]
+    return forces
+
+
+def hunt(flock: Flock, p: Params, seed: int, time: int) -> tuple[Array, Array]:
+    """The predators' next positions and headings."""
+    x, old = flock.predators, flock.predator_headings
+    if not p.predators_on:
+        return x, old
+    offsets = closest_image(flock.positions - x[:, None], p)
+    distances = np.linalg.norm(offsets, axis=2)
+    if p.predator_hunt == "nearest":
+        aim = offsets[np.arange(len(x)), distances.argmin(axis=1)]
+    else:
+        seen = (distances <= p.predator_sight)[..., None]
+        aim = (offsets * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
+    draws = random_numbers(seed, time, 2**31 + np.arange(len(x)))
+    u = unit(unit(aim, old) + vector_noise(p, draws), old)
+    new = from_angles(to_angles(u) + angle_noise(p, draws))
+    return move(x, old, new, p.predator_speed * p.speed, p)
+
+
+def move(x: Array, old: Array, new: Array, speed: float, p: Params) -> tuple[Array, Array]:
+    """Positions and headings after flying one step and meeting the boundary."""
+    moved, signs = confine(x + speed * (new if p.update == "forward" else old), p)
+    return moved, new * signs
+
+
+def vector_noise(p: Params, draws: Array) -> Array:
+    """noise · ξ for vectorial noise, and otherwise zero."""
+    return p.noise * (p.noise_kind == "vectorial") * from_angles(2 * np.pi * draws[0])
+
+
+def angle_noise(p: Params, draws: Array) -> Array:
+    """The turn, in radians, that Gaussian or uniform noise gives."""
+    if p.noise_kind == "gaussian":
+        return p.noise * np.sqrt(-2 * np.log(draws[1])) * np.cos(2 * np.pi * draws[0])
+    return p.noise * (p.noise_kind == "uniform") * 2 * np.pi * (draws[0] - 0.5)
+
+
+def random_numbers(seed: int, time: int, birds: Indices) -> Array:
+    """Two numbers in (0, 1) for each bird, shape (2, n): a hash of (seed, time, bird)."""
+    key = seed
+    for addend in (1, time):
+        key = (key + addend * 0x9E3779B97F4A7C15) % 2**64
+        key = (key ^ key >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        key = (key ^ key >> 27) * 0x94D049BB133111EB % 2**64
+        key ^= key >> 31
+
+    def mix(bits: Indices) -> Indices:
+        bits = (bits ^ bits >> 16) * 0x7FEB352D % 2**32
+        bits = (bits ^ bits >> 15) * 0x846CA68B % 2**32
+        return bits ^ bits >> 16
+
+    mixed = mix(birds ^ key % 2**32) + (key >> 32)
+    return np.array(
+        [((mix((mixed + draw) % 2**32) >> 9) + 0.5) / 2**23 for draw in (0, 0x9E3779B9)]
+    )

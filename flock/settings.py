@@ -1,0 +1,91 @@
+"""Settings declared once, as dataclass fields. Checks, flags, sliders and docs all read them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from functools import cache
+from typing import Any, Literal
+
+from flock import parsing
+
+Kind = Literal["number", "count", "choice", "switch", "size", "point", "text"]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What one value means, and which values it may take."""
+
+    kind: Kind
+    label: str
+    help: str
+    symbol: str = ""
+    limits: tuple[float, float] = (0, 1e12)
+    slider: tuple[float, float] = (0, 1)
+    log: bool = False
+    choices: tuple[str, ...] = ()
+    optional: bool = False
+    # Given the owning dataclass: whether the value has any effect just now.
+    applies: Callable[[Any], bool] = lambda _: True
+
+    def read(self, name: str, value: object) -> Any:
+        """`value` in its proper type, or ValueError."""
+        if self.optional and value in (None, "none"):
+            return None
+        match self.kind:
+            case "number":
+                return self._within_limits(name, parsing.number(name, value))
+            case "count":
+                return self._within_limits(name, parsing.count(name, value))
+            case "choice":
+                return parsing.choice(name, value, self.choices)
+            case "switch":
+                return parsing.switch(name, value)
+            case "text":
+                return parsing.text(name, value)
+            case "point":
+                return tuple(self._within_limits(name, v) for v in parsing.point(name, value))
+            case "size":
+                lengths = [parsing.number(name, side) for side in parsing.sides(name, value)]
+                width, height = (self._within_limits(name, lengths[i]) for i in (0, -1))
+                return width if width == height else (width, height)
+
+    def _within_limits(self, name: str, value: float) -> float:
+        low, high = self.limits
+        if not low <= value <= high:
+            raise ValueError(f"{name} must be from {show(low)} to {show(high)}, not {show(value)}")
+        return value
+
+
+def setting(default: Any, kind: Kind, label: str, help: str, **more: Any) -> Any:
+    """A dataclass field that carries its Setting."""
+    return field(default=default, metadata={"setting": Setting(kind, label, help, **more)})
+
+
+@cache
+def settings_of(owner: Any) -> dict[str, Setting]:
+    """The table of a dataclass made of `setting` fields."""
+    return {item.name: item.metadata["setting"] for item in fields(owner)}
+
+
+def read_fields(instance: Any) -> None:
+    """Check and normalise every field of a frozen dataclass, from its `__post_init__`."""
+    for name, spec in settings_of(instance.__class__).items():
+        object.__setattr__(instance, name, spec.read(name, getattr(instance, name)))
+
+
+def read_changes(what: str, owner: type, changes: object) -> dict[str, Any]:
+    """Some of `owner`'s fields from a user's table, each checked by itself."""
+    specs = settings_of(owner)
+    return {k: specs[k].read(k, v) for k, v in parsing.table(what, changes, specs).items()}
+
+
+def show(value: object) -> str:
+    """A value as a person would write it, and as `Setting.read` reads it back."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int):
+        return f"{value:,}" if abs(value) < 10**20 else "a number of over 20 digits"
+    if isinstance(value, float):
+        return f"{value:g}"
+    if isinstance(value, tuple):
+        return "×".join(show(part) for part in value)
+    return "none" if value is None else str(value)

@@ -1,0 +1,126 @@
+"""All that a flock is, as plain arrays; how it starts, and how it follows a change of rules."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from flock import parsing
+from flock.geometry import Array, confine, from_angles
+from flock.params import Params
+
+MAX_MARKERS = 1000  # predators, and attractors
+MAX_COORDINATE = 1e15
+
+
+@dataclass(frozen=True)
+class State:
+    """Rows are in the engine's order, on which the rounding of sums depends; `ids` names them."""
+
+    params: Params
+    seed: int
+    step: int
+    ids: NDArray[np.uint32]
+    positions: Array
+    directions: Array
+    # x, y, ux, uy, and 1 while someone holds it
+    predators: Array = field(default_factory=lambda: np.zeros((0, 5)))
+    attractors: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    # The mean heading one step ago, of all birds and of those off the hull
+    before: Array = field(default_factory=lambda: np.zeros((2, 2)))
+
+
+def read_seed(value: object) -> int:
+    """A seed, which must fit a TOML integer."""
+    seed = parsing.count("seed", value)
+    if not 0 <= seed < 2**63:
+        raise ValueError(f"seed must be from 0 to 2^63 - 1, not {parsing.quoted(value)}")
+    return seed
+
+
+def checked(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """`values` as float64 of that shape, all finite and within the limits."""
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be an array of numbers of shape {shape}") from None
+    if array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}, not {array.shape}")
+    if array.size and not -MAX_COORDINATE <= array.min() <= array.max() <= MAX_COORDINATE:
+        raise ValueError(f"{name} must be finite, and at most {MAX_COORDINATE:g} in size")
+    return array
+
+
+def initial(
+    params: Params, seed: int, positions: ArrayLike | None, headings: ArrayLike | None
+) -> State:
+    """Birds spread evenly over the box, or over a disc of its area, unless they are given."""
+    n, size = params.n, np.array(params.size)
+    random = np.random.default_rng(seed)
+    points = random.random((n, 2))
+    if positions is not None:
+        points = confine(checked("positions", positions, (n, 2)), params)[0]
+    elif params.boundary == "open":
+        distance = np.sqrt(points[:, :1] * size.prod() / math.pi)
+        points = size / 2 + distance * from_angles(math.tau * points[:, 1])
+    else:
+        points *= size
+    if headings is not None:
+        angles = checked("headings", headings, (n,))
+    else:
+        angles = random.uniform(-math.pi, math.pi, n) * (params.start == "random")
+    return State(params, seed, 0, np.arange(n, dtype=np.uint32), points, from_angles(angles))
+
+
+def adapted(state: State, params: Params) -> State:
+    """The same flock under another n, box or boundary."""
+    was, size = state.params, np.array(params.size)
+    scale, shift = np.ones(2), np.zeros(2)
+    if params.boundary != "open":
+        if was.boundary == "open":
+            shift = size / 2 - state.positions.mean(axis=0)
+        else:
+            scale = size / was.size
+
+    def moved(points: Array) -> Array:
+        return confine(points * scale + shift, params)[0]
+
+    predators = np.column_stack([moved(state.predators[:, :2]), state.predators[:, 2:]])
+    state = replace(
+        state,
+        params=params,
+        positions=moved(state.positions),
+        predators=predators,
+        attractors=moved(state.attractors),
+    )
+    return _with_more_birds(state) if params.n > was.n else _with_fewer_birds(state)
+
+
+def _with_fewer_birds(state: State) -> State:
+    kept = state.ids < state.params.n
+    return replace(
+        state,
+        ids=state.ids[kept],
+        positions=state.positions[kept],
+        directions=state.directions[kept],
+    )
+
+
+def _with_more_birds(state: State) -> State:
+    """Newcomers copy the heading of a bird already there, so the order does not jump."""
+    params, had = state.params, len(state.ids)
+    random = np.random.default_rng([state.seed, state.step, had])
+    models = random.integers(had, size=params.n - had)
+    points = random.random((len(models), 2))
+    if params.boundary == "open":
+        spacing = np.ptp(state.positions, axis=0).max() / math.sqrt(had) or params.radius
+        points = state.positions[models] + (points - 0.5) * min(spacing, params.radius or spacing)
+    else:
+        points *= params.size
+    return replace(
+        state,
+        ids=np.concatenate([state.ids, np.arange(had, params.n, dtype=np.uint32)]),
+        positions=np.concatenate([state.positions, points]),
+        directions=np.concatenate([state.directions, state.directions[models]]),
+    )

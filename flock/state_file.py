@@ -1,0 +1,95 @@
+"""Saved states: an .npz archive of plain arrays and a JSON header. Nothing is pickled."""
+
+import json
+import math
+import os
+import zipfile
+import zlib
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from flock import parsing
+from flock.files import atomic
+from flock.geometry import confine
+from flock.params import Params, changed
+from flock.state import MAX_MARKERS, State, checked, read_seed
+
+FORMAT = 1
+_KIND = "vicsek-lab state"
+
+
+def write_state(state: State, path: str | os.PathLike[str]) -> None:
+    """Write `state` to exactly `path`, whole or not at all."""
+    header = {"kind": _KIND, "format": FORMAT, "seed": state.seed, "step": state.step}
+    with atomic(path) as temporary, temporary.open("wb") as file:
+        np.savez(
+            file,
+            header=np.array(json.dumps(header | {"params": asdict(state.params)})),
+            ids=state.ids,
+            positions=state.positions,
+            directions=state.directions.astype(np.float32),
+            predators=state.predators,
+            attractors=state.attractors,
+            before=state.before,
+        )
+
+
+def read_state(path: str | os.PathLike[str]) -> State:
+    """The state in a file; ValueError says what is wrong with any other file."""
+    with open(path, "rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                return _read(archive)
+        except (zipfile.BadZipFile, EOFError, zlib.error, OSError, RuntimeError):
+            cause = "it is cut short, damaged, or not a saved state"
+        except ValueError as error:
+            cause = str(error)
+    raise ValueError(f"cannot open {os.fspath(path)}: {cause}")
+
+
+def _array(archive: zipfile.ZipFile, name: str, kinds: str, most_bytes: int) -> Any:
+    """One array, refused before it is allocated if it claims more than it should or could hold."""
+    if f"{name}.npy" not in archive.namelist():
+        raise ValueError(f"it is not a Vicsek Lab state (it has no {name!r})")
+    with archive.open(f"{name}.npy") as member:
+        if np.lib.format.read_magic(member) != (1, 0):
+            raise ValueError(f"its {name!r} is not an array that Vicsek Lab wrote")
+        shape, _, dtype = np.lib.format.read_array_header_1_0(member)
+        if dtype.kind not in kinds:
+            raise ValueError(f"its {name!r} holds the wrong type of data ({dtype})")
+        held = archive.getinfo(f"{name}.npy").file_size
+        if math.prod(shape) * dtype.itemsize > min(most_bytes, held):
+            raise ValueError(f"its {name!r} claims the shape {shape}, which is too large")
+        member.seek(0)
+        return np.lib.format.read_array(member, allow_pickle=False)
+
+
+def _read(archive: zipfile.ZipFile) -> State:
+    header = json.loads(str(_array(archive, "header", "U", 1 << 16)))
+    if not isinstance(header, dict) or header.get("kind") != _KIND:
+        raise ValueError("it is not a Vicsek Lab state")
+    parsing.format_version(header.get("format"), FORMAT)
+    params = changed(Params(), header.get("params", ()))
+    n, step = params.n, parsing.count("step", header.get("step"))
+    if not 0 <= step < 2**62:
+        raise ValueError(f"its step, {parsing.quoted(step)}, is out of range")
+
+    def numbers(name: str, rows: int | None, columns: int) -> Any:
+        values = _array(archive, name, "f", 8 * (rows or MAX_MARKERS) * columns)
+        return checked(name, values, (rows or values.size // columns, columns))
+
+    ids = _array(archive, "ids", "u", 4 * n)
+    if ids.shape != (n,) or not np.array_equal(np.sort(ids), np.arange(n)):
+        raise ValueError(f"its ids do not number {n:,} birds")
+    positions, directions = numbers("positions", n, 2), numbers("directions", n, 2)
+    predators, attractors = numbers("predators", None, 5), numbers("attractors", None, 2)
+    for headings in (directions, predators[:, 2:4]):
+        if not np.allclose(np.hypot(*headings.T), 1, atol=1e-3):
+            raise ValueError("its headings are not unit vectors")
+    for points in (positions, predators[:, :2], attractors):
+        if not np.array_equal(confine(points, params)[0], points):
+            raise ValueError("it has positions outside its box")
+    seed, before = read_seed(header.get("seed")), numbers("before", 2, 2)
+    return State(params, seed, step, ids, positions, directions, predators, attractors, before)

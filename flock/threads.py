@@ -1,0 +1,71 @@
+"""Helper threads, and the choice of whether to use them."""
+
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+
+
+def usable_cores() -> int:
+    """How many cores this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(16, thread_name_prefix="flock")
+
+
+def helpers() -> ThreadPoolExecutor:
+    """This process's pool; a forked child has none of its parent's threads."""
+    return _pool(os.getpid())
+
+
+@contextmanager
+def interrupts_held() -> Iterator[None]:
+    """Put off Ctrl-C until the block has ended."""
+    in_main = threading.current_thread() is threading.main_thread()
+    if not in_main or not callable(usual := signal.getsignal(signal.SIGINT)):
+        yield
+        return
+    pressed: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if pressed:
+        usual(signal.SIGINT, None)
+
+
+class Governor:
+    """Times steps alone and as a team, and says which to use.
+
+    A team loses when something else holds a core. The flock is the same either way.
+    """
+
+    _WINDOW = 0.03  # seconds of stepping that make one timing
+    _RETRY = 24  # timings between trials of the slower way
+
+    def __init__(self) -> None:
+        self.team = False
+        self._cost = {False: 0.0, True: 0.0}
+        self._seconds, self._steps, self._windows = 0.0, 0, 0
+
+    def note(self, seconds: float, steps: int) -> None:
+        """Take in the time that some steps took, in the way that `team` says."""
+        self._seconds += seconds
+        self._steps += steps
+        if self._seconds < self._WINDOW:
+            return
+        self._cost[self.team] = self._seconds / self._steps
+        self._seconds, self._steps = 0.0, 0
+        self._windows += 1
+        faster = self._cost[True] < self._cost[False]
+        trial = self._windows % self._RETRY == 0 or self._windows in (3, 8)
+        self.team = faster != trial

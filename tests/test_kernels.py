@@ -1,0 +1,189 @@
+"""The compiled step against the NumPy reference, and both against a sum over all pairs."""
+
+import numpy as np
+import pytest
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import ConvexHull
+
+from flock import Params, Simulation, measures, reference
+from flock.geometry import closest_image, cross, from_angles, unit
+from flock.markers import predator_rows
+
+
+def random_flock(seed, crowded=False):
+    random = np.random.default_rng(seed)
+
+    def pick(*options):
+        return options[random.integers(len(options))]
+
+    def spread(low, high):
+        return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+    side = spread(0.5, 8) if crowded else spread(0.5, 60)
+    params = Params(
+        n=int(spread(1200, 2000) if crowded else spread(1, 500)),
+        box=(side, side * pick(1, spread(0.05, 20))),
+        radius=spread(0.3, 5) if crowded else pick(spread(0.01, 80), spread(0.5, 3), 0),
+        speed=pick(spread(0.01, 100), 0.5, 0),
+        noise=pick(0, random.random()),
+        noise_kind=pick("gaussian", "uniform", "vectorial"),
+        boundary=pick("periodic", "periodic", "reflecting", "open"),
+        update=pick("forward", "backward"),
+        neighbours=pick("radius", "radius", "nearest"),
+        k=pick(1, 7, 20, 300),
+        vision_degrees=pick(360, 360, random.uniform(0, 360)),
+        attractor_strength=random.uniform(-1, 2),
+        predators_on=pick(True, True, False),
+        predator_hunt=pick("nearest", "centroid"),
+        predator_sight=spread(0.1, 30),
+        predator_speed=spread(0.3, 3),
+        predator_flee=pick("panic", "blend", "none"),
+        flee_radius=side * spread(0.02, 0.5),
+        flee_strength=spread(0.1, 3),
+        hull_force=pick("none", "curvature", "mean", "far", "near"),
+        hull_strength=spread(0.1, 10),
+        leaders=pick(0, 5, 1000),
+        leader_turn=random.uniform(-1, 1),
+    )
+    positions = random.random((params.n, 2)) * params.size
+    if pick(False, True):  # a clump across the corner, with stragglers
+        clump = int(params.n * pick(0.6, 0.995))
+        positions[:clump] = random.normal(0, side * spread(0.003, 0.1), (clump, 2))
+    sim = Simulation(params, seed, positions)
+    for _ in range(pick(0, 0, 1, 3)):
+        sim.add_attractor(*random.random(2) * params.size)
+    for _ in range(pick(0, 0, 1, 3)):
+        sim.add_predator(*random.random(2) * params.size, heading=random.uniform(-3, 3))
+    return sim
+
+
+def all_pairs(x, headings, p):
+    """Who listens to whom, and which birds have a pair too close to a limit to call in float32."""
+    offsets = closest_image(x[None] - x[:, None], p)
+    distances = np.linalg.norm(offsets, axis=2)
+    limit = p.radius
+    if p.neighbours == "nearest":
+        limit = np.sort(distances, axis=1)[:, [min(p.k, p.n - 1)]]
+    listens = distances <= limit
+    borderline = (np.abs(distances - limit) < 2e-5 * limit).sum(axis=1)
+    doubtful = borderline > (p.neighbours == "nearest")
+    if p.vision_degrees < 360:
+        angles = np.abs(
+            np.arctan2(cross(headings[:, None], offsets), (offsets * headings[:, None]).sum(2))
+        )
+        past = (angles - np.radians(p.vision_degrees) / 2) * distances
+        doubtful |= (listens & (distances > 0) & (np.abs(past) < 2e-5 * limit)).any(axis=1)
+        listens &= past <= 0
+    return listens, doubtful
+
+
+def check_one_step(sim):
+    p, rows = sim.params, predator_rows(sim._markers)
+    before = reference.Flock(
+        sim.positions, from_angles(sim.headings), rows[:, :2], rows[:, 2:4], sim.attractors
+    )
+    listens, doubtful = all_pairs(before.positions, before.headings, p)
+    total, seen = reference.look(before.positions, before.headings, p)
+    assert total[~doubtful] == pytest.approx((listens @ before.headings)[~doubtful], abs=1e-9)
+    expected = reference.step(before, p, sim.seed, sim.steps)
+    sim.step()
+    counted = measures.by_id(sim._birds(), sim._engine.work.seen[: p.n])[:, 0]
+    calm = ~doubtful & (counted > 0)
+    assert np.array_equal(counted[calm], listens.sum(axis=1)[calm])
+    assert np.array_equal(seen[calm], counted[calm])
+    errors = np.linalg.norm(from_angles(sim.headings) - expected.headings, axis=1)[~doubtful]
+    # A sum that nearly cancels magnifies float32 rounding, so the worst bird gets more room.
+    assert errors.max(initial=0) < 1e-3
+    assert len(errors) < 10 or np.median(errors) < 3e-6
+    misses = np.abs(closest_image(sim.positions - expected.positions, p))[~doubtful]
+    assert misses.max(initial=0) <= 1e-3 * p.speed + 1e-12
+    misses = np.abs(closest_image(sim.predators - expected.predators, p))
+    assert misses.max(initial=0) <= 1e-4 * p.speed + 1e-12
+    return (~doubtful).mean()
+
+
+@pytest.mark.parametrize("batch", range(8))
+def test_random_models_match_the_reference(batch):
+    compared = [check_one_step(random_flock(seed)) for seed in range(50 * batch, 50 * batch + 50)]
+    assert np.mean(compared) > 0.95
+
+
+@pytest.mark.parametrize("batch", range(4))
+def test_pile_ups_match_the_reference(batch):
+    sims = [random_flock(seed, crowded=True) for seed in range(10 * batch, 10 * batch + 10)]
+    assert np.mean([check_one_step(sim) for sim in sims]) > 0.7
+    assert any(sim._engine._grid["graded"][0] for sim in sims)
+
+
+@pytest.mark.parametrize("neighbours", ["radius", "nearest"])
+def test_a_dense_core_far_from_its_stragglers(neighbours):
+    random = np.random.default_rng(1)
+    positions = random.normal(1e4, 0.4, (1500, 2))
+    positions[:10] = random.normal(0, 1e5, (10, 2))
+    params = Params(n=1500, boundary="open", hull_force="far", neighbours=neighbours)
+    sim = Simulation(params, positions=positions)
+    assert min(check_one_step(sim) for _ in range(3)) > 0.8
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_number_of_threads_and_any_batching_give_the_same_bits(seed):
+    start = random_flock(seed, crowded=seed % 2 == 0)
+    start.set(n=start.params.n + 3000, k=7)
+    alone = Simulation._from_state(start._state(), threads=1)
+    team = Simulation._from_state(start._state(), threads=2 + seed % 3)
+    for _ in range(6):
+        alone.step()
+    team.step(6)
+    assert np.array_equal(alone.positions, team.positions)
+    assert np.array_equal(alone.headings, team.headings)
+    assert alone.measure("order") == team.measure("order")
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_observables_follow_their_definitions(seed):
+    sim = random_flock(seed)
+    sim.set(n=max(sim.params.n, 30), speed=0.3)
+    p = sim.params
+
+    def means():
+        u, on_hull = from_angles(sim.headings), ConvexHull(sim.positions).vertices
+        return u.mean(axis=0), u[on_hull].mean(axis=0), np.delete(u, on_hull, 0).mean(axis=0)
+
+    before = means()
+    sim.step()
+    after, x, hull = means(), sim.positions, ConvexHull(sim.positions)
+    centres = sim.attractors
+    if not len(centres):
+        turns = np.angle(np.exp(2j * np.pi * x / p.size).mean(axis=0)) / (2 * np.pi)
+        centres = [turns * p.size if p.boundary == "periodic" else x.mean(axis=0)]
+    offsets = closest_image(x[:, None] - np.array(centres), p)
+    offsets = offsets[np.arange(p.n), np.linalg.norm(offsets, axis=2).argmin(axis=1)]
+    links = np.linalg.norm(closest_image(x[:, None] - x, p), axis=2) <= p.radius
+    sizes = np.bincount(connected_components(links)[1])
+    expected = {
+        "order": np.hypot(*after[0]),
+        "turning": cross(unit(before[0]), unit(after[0])),
+        "milling": abs(cross(unit(offsets), from_angles(sim.headings)).mean()),
+        "swarm_radius": np.linalg.norm(offsets, axis=1).mean(),
+        "clusters": len(sizes),
+        "mean_cluster": sizes.mean(),
+        "largest_cluster": sizes.max() / p.n,
+        "hull_area": hull.volume,
+        "hull_perimeter": hull.area,
+        "hull_birds": len(hull.vertices),
+        "hull_order": np.hypot(*after[1]),
+        "bulk_order": np.hypot(*after[2]),
+        "bulk_turning": cross(unit(before[2]), unit(after[2])),
+    }
+    measured = {name: sim.measure(name) for name in measures.MEASURES}
+    assert measured == pytest.approx(expected, rel=1e-5, abs=1e-5)
+
+
+def test_noise_is_unrelated_between_birds_steps_seeds_and_draws():
+    birds = np.arange(200_000)
+    first = reference.random_numbers(0, 0, birds)
+    others = [reference.random_numbers(*key, birds)[0] for key in ((0, 1), (1, 0))]
+    for other in (first[1], np.roll(first[0], 1), *others):
+        assert abs(np.corrcoef(first[0], other)[0, 1]) < 4 / np.sqrt(len(birds))
+    counts = np.histogram(first[0], 100, (0, 1))[0]
+    assert counts.var() / counts.mean() == pytest.approx(1, abs=0.5)

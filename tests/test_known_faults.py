@@ -1,0 +1,101 @@
+"""Mistakes that other flocking codes are known to make. All at noise 0."""
+
+import math
+
+import numpy as np
+import pytest
+
+from flock import Params, Simulation
+
+
+def flock(positions, headings, **rules):
+    params = Params(**{"n": len(headings), "noise": 0, "box": 100} | rules)
+    return Simulation(params, positions=positions, headings=headings)
+
+
+def stepped(positions, headings, **rules):
+    sim = flock(positions, headings, **rules)
+    sim.step()
+    return sim
+
+
+def test_headings_either_side_of_pi_average_to_pi():
+    assert stepped([[5, 5], [5.5, 5]], [3, -3]).headings == pytest.approx([math.pi] * 2)
+
+
+def test_all_update_at_once_and_each_counts_once():
+    sim = stepped([[5, 5], [5.5, 5]], [0, math.pi / 2])
+    assert sim.headings == pytest.approx([math.pi / 4] * 2)
+
+
+def test_neighbours_across_the_edge():
+    sim = stepped([[0.2, 5], [99.9, 5]], [0, math.pi / 2])
+    assert sim.headings == pytest.approx([math.pi / 4] * 2)
+
+
+def test_a_flock_crosses_the_edge_whole():
+    start = np.random.default_rng(0).random((30, 2)) + np.array([98, 50])
+    sim = flock(start, np.zeros(30))
+    for step in range(1, 9):
+        sim.step()
+        assert sim.measure("clusters") == 1
+        assert sim.positions == pytest.approx((start + np.array([0.5 * step, 0])) % 100)
+
+
+def test_a_radius_as_large_as_the_box_counts_each_bird_once():
+    sim = stepped([[1, 1], [50, 50], [99, 30]], [0, 1, 2], radius=100)
+    assert sim.headings == pytest.approx([1, 1, 1])
+    assert list(sim._engine.work.seen[:3]) == [3, 3, 3]
+
+
+@pytest.mark.parametrize(
+    ("start", "heading", "speed"),
+    [((11.5, 9), 0, 0.5), ((3, 9.5), math.pi / 2, 0.5), ((0, 0), -2.5, 1e-17), ((12, 10), 0, 0)],
+)
+def test_a_bird_on_the_edge_is_inside_afterwards(start, heading, speed):
+    sim = stepped([start], [heading], box=(12, 10), speed=speed)
+    assert ((sim.positions >= 0) & (sim.positions < (12, 10))).all()
+
+
+def test_birds_at_one_point_see_each_other():
+    for rules in ({"radius": 0}, {"vision_degrees": 0}, {"neighbours": "nearest", "k": 1}):
+        sim = stepped([[5, 5], [5, 5], [9, 9]], [0, 1, 2], **rules)
+        assert sim.headings[:2] == pytest.approx([0.5, 0.5])
+
+
+def test_opposite_headings_are_kept():
+    assert stepped([[5, 5], [5, 5]], [1, 1 - math.pi]).headings == pytest.approx([1, 1 - math.pi])
+
+
+@pytest.mark.parametrize("flee", ["panic", "blend"])
+def test_a_bird_on_an_attractor_or_predator_keeps_its_heading(flee):
+    sim = flock([[5, 5]], [1], predator_flee=flee)
+    sim.add_attractor(5, 5)
+    sim.add_predator(5, 5)
+    sim.step()
+    assert sim.headings == pytest.approx([1])
+    assert sim.predators[0] == pytest.approx([5.5, 5])
+
+
+def test_walls_mirror_as_often_as_it_takes():
+    sim = stepped([[1, 1]], [0], box=2, speed=6.5, boundary="reflecting")
+    assert sim.positions[0] == pytest.approx([0.5, 1])
+    assert sim.headings == pytest.approx([math.pi])
+
+
+def test_a_bird_exactly_at_the_radius_is_a_neighbour():
+    assert stepped([[10, 10], [13, 14]], [0, 1], radius=5).headings == pytest.approx([0.5, 0.5])
+
+
+def test_a_huge_box_keeps_a_tiny_radius_exact():
+    near = [[9e8, 9e8], [9e8 + 5e-4, 9e8], [9e8 + 3e-3, 9e8], [1, 9e8]]
+    sim = stepped(near, [0, 1, 2, 3], box=1e9, radius=1e-3, speed=0.01)
+    assert sim.headings == pytest.approx([0.5, 0.5, 2, 3])
+    assert np.linalg.norm(sim.positions - near, axis=1) == pytest.approx(0.01, rel=1e-4)
+
+
+def test_equally_near_birds_make_exactly_k_neighbours():
+    lattice = np.mgrid[:6, :6].reshape(2, -1).T
+    for points in (lattice, np.ones((36, 2))):
+        sim = stepped(points, np.zeros(36), box=6, neighbours="nearest", k=6)
+        assert (sim._engine.work.seen[:36] == 7).all()

@@ -12,7 +12,7 @@ from flock.kernels.layout import Birds, Markers, Rules
 from flock.threads import Governor, helpers, interrupts_held, usable_cores
 
 _BATCH_SECONDS = 0.015  # short enough for Ctrl-C and for the governor
-_BIRDS_PER_THREAD = 4000
+_BIRDS_PER_THREAD = 1000
 
 
 class Engine:

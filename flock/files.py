@@ -1,7 +1,10 @@
 """Files that appear whole or not at all, and text in whatever encoding an editor saved it."""
 
 import codecs
+import itertools
 import os
+import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -51,3 +54,21 @@ def decode(data: bytes) -> str:
             continue
         return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     raise ValueError("it is not text in a known encoding; save it as UTF-8")
+
+
+def unused(path: Path) -> Path:
+    """`path`, or failing that the first of NAME-2, NAME-3, ... that does not exist."""
+    names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(name for name in itertools.chain([path], names) if not os.path.lexists(name))
+
+
+def require_writable(folder: Path) -> None:
+    """Make the folder, and refuse now if nothing could be written there."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        cause = "a file has that name" if folder.is_file() else error.strerror
+        raise OSError(f"cannot write to the folder {folder} ({cause}); choose another") from None
+    if (free := shutil.disk_usage(folder).free) < 5_000_000:
+        raise OSError(f"the disk that holds {folder} is full ({free / 1e6:.1f} MB free)")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flock.clusters import cluster_labels
-from flock.geometry import Array, cross, unit
+from flock.geometry import Array, closest_image, cross, unit
 from flock.kernels import layout, surveys
 from flock.kernels.layout import Birds, Column
 from flock.params import Params
@@ -130,3 +130,20 @@ MEASURES: dict[str, Callable[["Simulation"], float]] = {
     "bulk_order": lambda sim: order(bulk_polarisation(sim._birds(), sim.params)),
     "bulk_turning": _bulk_turning,
 }
+
+
+def listened_to(birds: Birds, row: int, params: Params) -> tuple[NDArray[np.int64], float]:
+    """The rows of the other birds that one bird listens to, and how far it looks."""
+    offsets = np.column_stack([birds.x - birds.x[row], birds.y - birds.y[row]])
+    offsets = closest_image(offsets, params)
+    distances = np.hypot(*offsets.T)
+    distances[row] = np.inf
+    if params.neighbours == "nearest":
+        k = min(params.k, params.n - 1)
+        rows = np.argpartition(distances, k)[:k]
+        reach = float(distances[rows].max(initial=0))
+    else:
+        rows, reach = np.flatnonzero(distances <= params.radius), params.radius
+    ahead = offsets[rows] @ (birds.ux[row], birds.uy[row])
+    edge = np.cos(np.radians(params.vision_degrees) / 2) - 1e-6
+    return rows[ahead >= edge * distances[rows]], reach

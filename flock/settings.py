@@ -23,13 +23,17 @@ class Setting:
     log: bool = False
     choices: tuple[str, ...] = ()
     optional: bool = False
+    top_name: str = ""  # a word that stands for the upper limit
     # Given the owning dataclass: whether the value has any effect just now.
     applies: Callable[[Any], bool] = lambda _: True
 
     def read(self, name: str, value: object) -> Any:
         """`value` in its proper type, or ValueError."""
-        if self.optional and value in (None, "none"):
+        word = value.strip().lower() if isinstance(value, str) else None
+        if self.optional and (value is None or word == "none"):
             return None
+        if self.top_name and word == self.top_name:
+            return self.limits[1]
         match self.kind:
             case "number":
                 return self._within_limits(name, parsing.number(name, value))

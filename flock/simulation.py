@@ -110,7 +110,7 @@ class Simulation:
             self._begin(state.adapted(self._state(), params), self._threads)
         else:
             self._params = params
-            self._place(predator_rows(self._markers), self.attractors)
+            self._rules = rules_for(params, len(self.attractors), len(self._markers.held))
 
     def step(self, steps: int = 1) -> None:
         """Advance by `steps` steps."""

@@ -155,7 +155,7 @@ def periods_near(grid: Record, b: Block, reach: float) -> tuple[float, float, bo
 
 @inline
 def stage_next(
-    birds: Birds, s: Scratch, b: Block, period_x: float, period_y: float, at: int, end: int
+    birds: Birds, s: Scratch, b: Block, period_x: float, period_y: float, at: int, end: int, places: bool
 ) -> tuple[int, int]:
     """Copy out candidates from spans [at, end), as offsets from the block, until the stage is full.
 
@@ -171,7 +171,8 @@ def stage_next(
             store(s.stage, Y + to, load_offsets(birds.y, j, b.y, period_y))
             store(s.stage, UX + to, load(birds.ux, j))
             store(s.stage, UY + to, load(birds.uy, j))
-            store(s.stage, PLACE + to, counting_from(j))
+            if places:
+                store(s.stage, PLACE + to, counting_from(j))
         count += stop - first
         s.spans[at] = stop
         at += 2 * (stop == s.spans[at + 1])

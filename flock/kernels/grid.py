@@ -55,7 +55,7 @@ def plan_even(birds: Birds, r: Rules, grid: Record) -> None:
         bottom, top = extent(birds.y, r.n)
     width, height = max(right - left, _TINY), max(top - bottom, _TINY)
     spacing = math.sqrt(width * height / r.n)
-    grid.reach = 0.8 * spacing * math.sqrt(r.k + 1.0) if r.k else r.radius
+    grid.reach = 0.65 * spacing * math.sqrt(r.k + 1.0) if r.k else r.radius
     row_height = max(grid.reach * 1.00001, 0.5 * spacing)
     rows = max(1, int(min(height / row_height, min(max_rows(r.n), r.n))))
     _divide(grid.x, left, width, r.n // rows)
@@ -181,9 +181,9 @@ def plan_graded(birds: Birds, cells: Cells, grid: Record, n: int, squares: int) 
     width, _ = _histogram(birds.x, n, grid.x, cells.x_map)
     height, core_height = _histogram(birds.y, n, grid.y, cells.y_map)
     aspect = min(max(height / width, 1 / 16), 16.0)
-    # The rim to be tested is thinnest when a block of birds is twice as wide as it is high.
-    wanted = core_height * math.sqrt(density / 8.0)
-    rows = int(min(max(wanted, math.sqrt(n * aspect / 8.0)), math.sqrt(n * aspect))) + 3
+    # Thinner rows leave a thinner rim to test, but each row costs time: 24 is the measured best.
+    wanted = core_height * math.sqrt(density / 24.0)
+    rows = int(min(max(wanted, math.sqrt(n * aspect / 24.0)), math.sqrt(n * aspect))) + 3
     _share_out(grid.y, cells.y_map, n, rows)
     _share_out(grid.x, cells.x_map, n, max(3, n // rows))
     grid.graded = 1

@@ -154,6 +154,12 @@ def rounded(b: Any, x: Any) -> Any:
     return _call(b, "rint.v16f32", x.type, x)
 
 
+@_operation(_lanes, _lanes)
+def square_root(b: Any, x: Any) -> Any:
+    """The square root, lane by lane."""
+    return _call(b, "sqrt.v16f32", x.type, x)
+
+
 @_operation(types.float32, _lanes)
 def largest(b: Any, x: Any) -> Any:
     """The maximum over the lanes."""

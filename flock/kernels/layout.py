@@ -195,10 +195,16 @@ def new_work(now: Birds, n: int) -> Work:
     )
 
 
+def _aligned(size: int) -> Column:
+    """Floats that begin on a cache line: a vector that straddles two is slow to write and reread."""
+    memory = np.zeros(size + LANES, np.float32)
+    return memory[-memory.ctypes.data % 64 // 4 :]
+
+
 def new_scratch(rules: Rules) -> Scratch:
     """Memory for one thread."""
     return Scratch(
         spans=np.zeros(8 * max_rows(rules.n) + 2, np.int64),
-        stage=np.zeros(5 * (STAGE + LANES), np.float32),
-        best=np.zeros(LANES * (rules.k + 1), np.float32),
+        stage=_aligned(5 * (STAGE + LANES)),
+        best=_aligned(LANES * (rules.k + 1)),
     )

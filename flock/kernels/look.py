@@ -62,7 +62,7 @@ def look_within(
         sum_x, sum_y, seen = spread(0), spread(0), spread(inside)
         at = 0
         while at < spans:
-            staged, at = stage_next(old, s, b, period_x, period_y, at, spans)
+            staged, at = stage_next(old, s, b, period_x, period_y, at, spans, False)
             for j in range(staged):
                 dx, dy, squared = offsets_to(s.stage, j, x, y, grid, fold)
                 near = squared <= limit
@@ -105,7 +105,7 @@ def look_nearest(
                 store(s.best, rank * LANES, math.inf)
         sum_x, sum_y, seen, at = ux, uy, spread(1), 0
         while at < spans:
-            staged, at = stage_next(old, s, b, period_x, period_y, at, spans)
+            staged, at = stage_next(old, s, b, period_x, period_y, at, spans, True)
             for j in range(staged):
                 dx, dy, squared = offsets_to(s.stage, j, x, y, grid, fold)
                 distance = where(place == s.stage[PLACE + j], math.inf, squared)
@@ -128,7 +128,7 @@ def look_nearest(
         if ranked:
             _keep(w, first, count, sum_x, sum_y, seen)
             first += count
-            count, reach, ranked = min(2 * count, LANES), max(1.2 * farthest, 1e-15), False
+            count, reach, ranked = min(2 * count, LANES), max(1.25 * farthest, 1e-15), False
         elif farthest > reach:
             reach = min(farthest * 1.001, 3.0 * reach)
         else:
@@ -136,4 +136,4 @@ def look_nearest(
             if count > 1 and max(b.half_width, b.half_height) > _WIDEST * closest:
                 count //= 2
             else:
-                ranked = True
+                reach, ranked = farthest * 1.001, True

@@ -1,0 +1,5 @@
+"""Fonts, the icon, the widget theme and the preset scenes."""
+
+from pathlib import Path
+
+FOLDER = Path(__file__).parent

@@ -1,0 +1,1 @@
+"""Movies and stills: formats, the encoder, offline rendering and live recording."""

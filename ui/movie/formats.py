@@ -1,0 +1,72 @@
+"""The kinds of movie, and the sizes and frame rates that each can have."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from flock.settings import read_fields, setting, show
+
+GIF_RATES = (10, 20, 25, 50)
+# The place for a frame's number in the name of a PNG sequence: %04d or ####.
+NUMBERING = re.compile(r"%0?(\d?)d|#{2,}")
+ENDINGS = {"mp4": ".mp4", "gif": ".gif", "webm": ".webm", "frames": ".png", "still": ".png"}
+
+
+@dataclass(frozen=True)
+class MovieSettings:
+    """The `[movie]` table of a scene, and the flags of `render`."""
+
+    # fmt: off
+    size: float | tuple[float, float] = setting(
+        (1920, 1080), "size", "Size", "Width×height in pixels.", limits=(16, 8192))
+    fps: int = setting(30, "count", "Frame rate", "Frames a second.", limits=(1, 240))
+    seconds: float = setting(10.0, "number", "Length", "Length in seconds.", limits=(0, 36_000))
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        read_fields(self)
+        if self.pixels != (self.size if isinstance(self.size, tuple) else (self.size,) * 2):
+            raise ValueError(f"size must be in whole pixels, not {show(self.size)}")
+
+    @property
+    def pixels(self) -> tuple[int, int]:
+        """The width and height."""
+        width, height = self.size if isinstance(self.size, tuple) else (self.size, self.size)
+        return int(width), int(height)
+
+
+def kind_of(path: Path) -> str:
+    """The kind of output that a file name asks for."""
+    ending = path.suffix.lower()
+    if ending == ".png":
+        return "frames" if NUMBERING.search(path.name) else "still"
+    if ending not in ENDINGS.values():
+        raise ValueError(
+            f"cannot tell the format of {path}: end it in .mp4, .gif, .webm or .png "
+            "(frame_%04d.png for numbered frames)"
+        )
+    return ending[1:]
+
+
+def check(kind: str, size: tuple[int, int], fps: int) -> None:
+    """Refuse what the format cannot hold exactly."""
+    width, height = size
+    if kind == "mp4" and (width % 2 or height % 2):
+        raise ValueError(
+            f"size {width}x{height} is odd, and H.264 stores colour for 2×2 pixels: "
+            f"use {width + width % 2}x{height + height % 2}, or another format"
+        )
+    if kind == "gif" and (100 % fps or fps > 50):
+        raise ValueError(
+            f"a GIF cannot play at {fps} fps, as its delays are whole hundredths of a second: "
+            f"use fps {', '.join(map(str, GIF_RATES))}"
+        )
+
+
+def numbered(pattern: Path, index: int) -> Path:
+    """The file of one frame of a PNG sequence."""
+
+    def digits(found: re.Match[str]) -> str:
+        return str(index).zfill(len(found[0]) if found[1] is None else int(found[1] or 0))
+
+    return pattern.with_name(NUMBERING.sub(digits, pattern.name, count=1))

@@ -1,0 +1,104 @@
+"""The birds: triangles while they can be told apart, and the field they make when they cannot."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from flock.geometry import Array
+from flock.kernels.layout import Column
+from ui.picture import raster
+from ui.picture.camera import Camera
+from ui.picture.canvas import Canvas
+from ui.picture.theme import THEMES, Theme, pack, palette
+from ui.stage.cloud import GROUP
+from ui.stage.frame import Frame
+
+# Bird lengths in pixels between which the field fades into triangles.
+_FIELD_ONLY, _TRIANGLES_ONLY = 2.9, 3.7
+
+
+def spacing(frame: Frame, camera: Camera) -> float:
+    """The typical distance between birds, in pixels."""
+    p = frame.params
+    area = math.pi * frame.sight.radius**2 if p.boundary == "open" else math.prod(p.size)
+    return camera.scale * math.sqrt(area / p.n) or 1e9
+
+
+def bird_length(frame: Frame, camera: Camera) -> float:
+    """A length in pixels that suits the zoom and the crowd."""
+    gap, largest = spacing(frame, camera), math.sqrt(camera.rect.width * camera.rect.height) / 36
+    arrows = 1.35 if frame.view.shape == "arrows" else 1.0
+    return frame.view.bird_size * arrows / math.hypot(1 / (1.15 * gap), 1 / max(largest, 4))
+
+
+def _lens(frame: Frame, camera: Camera, corner: tuple[int, int] = (0, 0), cell: float = 1) -> raster.Lens:
+    x, y = (camera.to_pixels((0, 0)) - corner) / cell
+    p = frame.params
+    return raster.Lens(camera.scale / cell, x, y, 1.0 - frame.glide, *p.periods, 2 * p.speed)
+
+
+def draw_birds(canvas: Canvas, frame: Frame, camera: Camera) -> None:
+    """Draw the sky and the birds over all of the canvas's rectangle."""
+    view, theme, length = frame.view, THEMES[frame.view.theme], bird_length(frame, camera)
+    solid = min(max((length - _FIELD_ONLY) / (_TRIANGLES_ONLY - _FIELD_ONLY), 0.0), 1.0)
+    if frame.params.n < 3000:  # too few to make a field
+        solid, length = 1.0, max(length, 2.0)
+    if solid < 1 and canvas.rect.width and canvas.rect.height:
+        _draw_field(canvas, frame, camera, theme, 1 - solid)
+    else:
+        canvas.fill(theme.sky)
+    if solid:
+        colours, cloud = palette(theme, view.colour), frame.sight.cloud
+        _draw_trails(canvas, frame, camera, colours, length, solid)
+        lens, arrow = _lens(frame, camera), view.shape == "arrows"
+        raster.birds(canvas.buffer, canvas.clip, cloud, lens, colours, length, arrow, solid)
+
+
+@cache
+def _field_weights(theme: Theme, colour: str) -> Column:
+    pixels = palette(theme, colour).astype(np.uint64)
+    return sum(((pixels >> (8 * i + 2)) & 63) << (16 * i) for i in range(3)) + np.uint64(1 << 48)
+
+
+def _draw_field(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, strength: float) -> None:
+    rect, gap = canvas.rect, spacing(frame, camera)
+    # Cells of a few birds: smaller ones show only chance, and larger ones blur the bands.
+    cell = max(min(1.1 * gap, 4.0), 1.8 if gap > 0.5 else 1.0)
+    width, height = math.ceil(rect.width / cell), math.ceil(rect.height / cell)
+    sums = np.zeros((height + 2, width + 2), np.uint64)
+    lens, clip = _lens(frame, camera, rect.topleft, cell), raster.Clip(0, 0, width, height, width + 2)
+    weights, spare = _field_weights(theme, frame.view.colour), np.empty(GROUP, np.int32)
+    raster.gather_field(sums, clip, frame.sight.cloud, lens, weights, spare)
+    sums[0], sums[-1] = sums[1], sums[-2]
+    sums[:, 0], sums[:, -1] = sums[:, 1], sums[:, -2]
+    small = Canvas((width, height))
+    usual = min((cell / gap) ** 2, 20) / strength
+    raster.shade_field(sums, small.pixels, usual, pack(theme.sky))
+    raster.enlarge(small.pixels, canvas.buffer, canvas.clip, cell, np.empty(2 * rect.width, np.uint32))
+
+
+def unbroken(frame: Frame, starts: Array, ends: Array) -> Column:
+    """Which segments do not jump across a periodic box."""
+    if frame.params.boundary != "periodic":
+        return np.ones(len(starts), bool)
+    jumps, (width, height) = np.abs(ends - starts), frame.params.size
+    return (jumps[:, 0] < width / 2) & (jumps[:, 1] < height / 2)
+
+
+def _draw_trails(
+    canvas: Canvas, frame: Frame, camera: Camera, colours: Column, length: float, alpha: float
+) -> None:
+    sight = frame.sight
+    if not len(sight.trails):
+        return
+    rows, cloud = sight.trail_rows, sight.cloud
+    by_heading = (cloud.headings[rows] >> 2 & 0x3F80) | (cloud.headings[rows] >> 1 & 0x7F)
+    own = colours[cloud.shades[rows] if len(cloud.shades) else by_heading]
+    places = [*sight.trails, frame.places(rows)]
+    pixels = [camera.to_pixels(sample) for sample in places]
+    for index in range(len(sight.trails)):
+        kept = unbroken(frame, places[index], places[index + 1])
+        ends = np.hstack(pixels[index : index + 2])[kept]
+        fade = (index + 1 - frame.glide * (index == 0)) / len(places)
+        canvas.segments(ends, own[kept], 0.11 * length, 0.55 * fade * alpha)

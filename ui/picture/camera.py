@@ -1,0 +1,67 @@
+"""From the flock's plane to pixels. The view holds no pixels, so it suits any size of picture."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pygame
+from numpy.typing import ArrayLike
+
+from flock.geometry import Array
+from flock.params import MAX_LENGTH
+from ui.stage.frame import Frame
+from ui.stage.view import MAX_ZOOM
+
+_MARGIN = 0.95
+
+
+@dataclass(frozen=True)
+class Camera:
+    """`centre`, relative to the frame's origin, shows in the middle of `rect`. Up is +y."""
+
+    rect: pygame.Rect
+    scale: float
+    centre: tuple[float, float]
+
+    def to_pixels(self, points: ArrayLike) -> Array:
+        """Where points of shape (..., 2) show."""
+        return (np.asarray(points) - self.centre) * (self.scale, -self.scale) + self._middle
+
+    def to_plane(self, pixels: ArrayLike) -> Array:
+        """The points that show at those pixels."""
+        return (np.asarray(pixels) - self._middle) / (self.scale, -self.scale) + self.centre
+
+    @property
+    def _middle(self) -> Array:
+        return np.array([self.rect.left + self.rect.width / 2, self.rect.top + self.rect.height / 2])
+
+
+def camera_for(frame: Frame, rect: pygame.Rect) -> Camera:
+    """The frame's view, fitted to `rect`. A box cannot be panned out of sight."""
+    view, pixels = frame.view, np.maximum(rect.size, 1)
+    if frame.params.boundary == "open":
+        return Camera(rect, view.zoom * pixels.min() / (2 * frame.span), view.center or (0.0, 0.0))
+    size = np.array(frame.params.size)
+    fits = pixels / size
+    scale = view.zoom * (fits.max() if view.fit == "fill" else _MARGIN * fits.min())
+    half = np.minimum(pixels / (2 * scale), size / 2)
+    x, y = np.clip(view.center or size / 2, half, size - half).tolist()
+    return Camera(rect, float(scale), (x, y))
+
+
+def _centre(point: Array) -> tuple[float, ...]:
+    return tuple(np.clip(point, -MAX_LENGTH, MAX_LENGTH).tolist())
+
+
+def zoomed(frame: Frame, rect: pygame.Rect, pointer: ArrayLike, factor: float) -> dict[str, Any]:
+    """The view's changes that zoom while the point under the pointer stays put."""
+    camera = camera_for(frame, rect)
+    zoom = min(max(frame.view.zoom * factor, 0.02 if frame.params.boundary == "open" else 0.4), MAX_ZOOM)
+    anchor = camera.to_plane(pointer)
+    return {"zoom": zoom, "center": _centre(anchor + (camera.centre - anchor) * frame.view.zoom / zoom)}
+
+
+def panned(frame: Frame, rect: pygame.Rect, by: tuple[float, float]) -> dict[str, Any]:
+    """The view's changes that drag the picture by some pixels."""
+    camera = camera_for(frame, rect)
+    return {"center": _centre(camera.centre + np.array([-by[0], by[1]]) / camera.scale)}

@@ -1,0 +1,170 @@
+"""The whole picture: flock, legend, title, caption and dashboard, scaled to any size."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pygame
+
+from flock.geometry import from_angles
+from flock.params import PARAMETERS, symbol
+from flock.settings import show
+from ui.picture import overlays, text
+from ui.picture.birds import bird_length, draw_birds
+from ui.picture.camera import camera_for
+from ui.picture.canvas import Canvas
+from ui.picture.graphs import draw_graph
+from ui.picture.plane import draw_plane
+from ui.picture.theme import THEMES, Theme, heading_pixels, palette
+from ui.stage.frame import Frame
+
+_DASHBOARD_SHARE = 0.25
+
+
+def unit_of(rect: pygame.Rect) -> float:
+    """The size of type and lines in a picture: 1 at 1280×720."""
+    return max(math.sqrt(rect.width * rect.height / (1280 * 720)), 0.4)
+
+
+def flock_rect(frame: Frame, rect: pygame.Rect) -> pygame.Rect:
+    """The part of a picture that shows the flock."""
+    below = round(rect.height * _DASHBOARD_SHARE) if frame.view.dashboard else 0
+    return pygame.Rect(rect.topleft, (rect.width, rect.height - below))
+
+
+def picture(frames: Sequence[Frame], size: tuple[int, int], labels: Sequence[str] = ()) -> Canvas:
+    """A new picture of one frame, or of several side by side under their labels."""
+    canvas = Canvas(size)
+    if labels:
+        _draw_comparison(canvas, frames, labels)
+    else:
+        draw(canvas, frames[0], unit_of(canvas.rect))
+    return canvas
+
+
+def draw(canvas: Canvas, frame: Frame, u: float) -> None:
+    """Fill the canvas's rectangle with the frame, as its view asks."""
+    theme, rect = THEMES[frame.view.theme], canvas.rect
+    stage = canvas.within(flock_rect(frame, rect))
+    _draw_flock(stage, frame, theme, u)
+    if frame.view.show_title:
+        _draw_words(stage, frame.title, 26 * u, theme, at_top=True)
+    _draw_words(stage, frame.caption, 24 * u, theme, at_top=False)
+    if frame.view.dashboard:
+        below = canvas.within(pygame.Rect(rect.left, stage.rect.bottom, *rect.size))
+        _draw_dashboard(below, frame, theme, 1.2 * u)
+
+
+def _draw_flock(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
+    p, camera, inside = frame.params, camera_for(frame, canvas.rect), canvas
+    if p.boundary != "open":
+        corners = camera.to_pixels([(0, p.size[1]), (p.size[0], 0)])
+        (left, top), (right, bottom) = np.rint(np.clip(corners, -1e6, 1e6))
+        box = pygame.Rect(left, top, max(right - left, 1), max(bottom - top, 1))
+        inside = canvas.within(box)
+        if inside.rect != canvas.rect:
+            canvas.fill(theme.outside)
+            walls = p.boundary == "reflecting"
+            thickness = max(1, round((3 if walls else 1) * u))
+            canvas.fill(theme.dim if walls else theme.line, box.inflate(2 * thickness, 2 * thickness))
+    draw_birds(inside, frame, camera)
+    length = bird_length(frame, camera)
+    if len(frame.sight.hull):
+        overlays.draw_hull(inside, frame, camera, theme, u)
+    if len(frame.sight.leaders):
+        overlays.draw_leaders(inside, frame, camera, theme, length)
+    overlays.draw_picked(inside, frame, camera, theme, u, length)
+    overlays.draw_markers(inside, frame, camera, theme, u)
+    if p.boundary == "open":
+        draw_plane(canvas, frame, camera, theme, u)
+    if frame.view.wheel:
+        _draw_legend(canvas, frame, theme, u)
+
+
+def _draw_legend(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
+    x, y = canvas.rect.right - 50 * u, canvas.rect.bottom - 50 * u
+    if frame.view.colour == "heading":
+        angles = np.linspace(0, math.tau, 12, endpoint=False)
+        canvas.disc((x, y), 38 * u, theme.sky, 0.88)
+        for way, pixel in zip(from_angles(-angles), heading_pixels(theme, angles).tolist(), strict=True):
+            colour = (pixel >> 16 & 255, pixel >> 8 & 255, pixel & 255)
+            canvas.darts([*(way * 23 * u + (x, y)), *way, 15 * u], colour)
+    elif frame.view.colour == "density":
+        canvas.box((x - 122 * u, y - 4 * u, 160 * u, 42 * u), theme.sky, 8 * u, 0.88)
+        ends = np.linspace(x - 108 * u, x + 24 * u, 257)
+        level = np.full(256, y + 9 * u)
+        bar = np.column_stack([ends[:-1], level, ends[1:], level])
+        canvas.segments(bar, palette(theme, "density"), 7 * u)
+        canvas.text("sparse", 12 * u, theme.dim, topleft=(x - 112 * u, y + 17 * u))
+        canvas.text("dense", 12 * u, theme.dim, topright=(x + 28 * u, y + 17 * u))
+
+
+def _draw_words(canvas: Canvas, words: str, size: float, theme: Theme, at_top: bool) -> None:
+    """A title in the top left corner, or a caption at the foot, on a plate that keeps it legible."""
+    if not words.strip():
+        return
+    rect, pad, leading = canvas.rect, 0.55 * size, 1.3 * size
+    lines = text.wrapped(words, size, 0.74 * rect.width, at_top)
+    width, height = max(text.width(line, size, at_top) for line in lines), leading * len(lines)
+    left = rect.left + 1.3 * size if at_top else rect.centerx - width / 2
+    top = rect.top + size if at_top else rect.bottom - height - 1.2 * size
+    canvas.box((left - pad, top - pad / 2, width + 2 * pad, height + pad), theme.sky, pad * 0.7, 0.86)
+    for index, line in enumerate(lines):
+        level = top + (index + 0.5) * leading
+        anchor = {"midleft": (left, level)} if at_top else {"center": (rect.centerx, level)}
+        canvas.text(line, size, theme.text, at_top, **anchor)
+
+
+def labelled(name: str, frame: Frame) -> tuple[str, str]:
+    """A parameter's name with its symbol, and its value."""
+    value = getattr(frame.params, name)
+    shown = show(float(f"{value:.3g}") if isinstance(value, float) else value)
+    return f"{PARAMETERS[name].label} {symbol(name, frame.params)}".strip(), shown
+
+
+def _draw_dashboard(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
+    rect, p = canvas.rect, frame.params
+    u = min(u, rect.height / 130, rect.width / 640)
+    canvas.fill(theme.panel)
+    canvas.fill(theme.line, pygame.Rect(rect.topleft, (rect.width, max(1, round(u)))))
+    left = rect.right - 350 * u
+    draw_graph(canvas.within(pygame.Rect(rect.topleft, (left - rect.left, rect.height))), frame, theme, u)
+    names = ["noise", "radius" if p.neighbours == "radius" else "k", "speed", "n"]
+    names += ["density"] if p.boundary != "open" else ["hull_strength"] * (p.hull_force != "none")
+    names += ["vision_degrees"] * (p.vision_degrees < 360)
+    names += ["attractor_strength"] * bool(len(frame.attractors)) + ["leaders"] * bool(p.leaders)
+    entries = [*(labelled(name, frame) for name in names[:7]), ("Step", f"{frame.step:,}")]
+    rows = math.ceil(len(entries) / 2)
+    for index, (name, value) in enumerate(entries):
+        x = left + (16 + 168 * (index // rows)) * u
+        y = rect.centery + (index % rows - (rows - 1) / 2) * 28 * u
+        canvas.text(name, 14 * u, theme.dim, midleft=(x, y))
+        canvas.text(value, 14 * u, theme.text, True, midright=(x + 146 * u, y))
+
+
+def _draw_comparison(canvas: Canvas, frames: Sequence[Frame], labels: Sequence[str]) -> None:
+    first, u = frames[0], unit_of(canvas.rect)
+    theme, area = THEMES[first.view.theme], canvas.rect.inflate(-16 * u, -16 * u)
+    canvas.fill(theme.outside)
+    if first.view.show_title and first.title:
+        title = text.shortened(first.title, 28 * u, area.width, True)
+        canvas.text(title, 28 * u, theme.text, True, center=(area.centerx, area.top + 26 * u))
+        area = pygame.Rect(area.left, area.top + 52 * u, area.width, area.height - 52 * u)
+    columns = len(frames) if len(frames) < 4 else math.ceil(math.sqrt(len(frames)))
+    rows = math.ceil(len(frames) / columns)
+    width, height = area.width / columns, area.height / rows
+    below = min(150 * u, 0.3 * height) * first.view.dashboard
+    tall = min(height - 40 * u - below, 1.05 * width)
+    for index, (frame, label) in enumerate(zip(frames, labels, strict=True)):
+        left = area.left + index % columns * width + 6 * u
+        top = area.top + index // columns * height + (height - tall - below + 40 * u) / 2
+        tile = pygame.Rect(left, top, max(width - 12 * u, 1), max(tall, 1))
+        label = text.shortened(label, 22 * u, width, True)
+        canvas.text(label, 22 * u, theme.text, True, center=(tile.centerx, top - 20 * u))
+        view = replace(frame.view, wheel=frame.view.wheel and index == len(frames) - 1)
+        _draw_flock(canvas.within(tile), replace(frame, view=view), theme, 0.8 * u)
+        if below:
+            graph = canvas.within(pygame.Rect(tile.bottomleft, (tile.width, below)))
+            draw_graph(graph, frame, theme, min(1.1 * u, below / 110))
+    _draw_words(canvas, first.caption, 24 * u, theme, at_top=False)

@@ -1,0 +1,125 @@
+"""What is drawn over the birds: predators, attractors, leaders, the hull and the picked bird."""
+
+import itertools
+import math
+
+import numpy as np
+
+from flock.geometry import Array, closest_image, from_angles
+from ui.picture.birds import unbroken
+from ui.picture.camera import Camera
+from ui.picture.canvas import Canvas, Point
+from ui.picture.theme import Colour, Theme, mix
+from ui.stage.frame import Frame
+
+# A hawk from above, flying along +x: its left half, from the beak round the wing to the tail.
+_HALF = [(0.72, 0), (0.52, 0.12), (0.34, 0.15), (0.42, 0.55), (0.2, 0.9), (-0.34, 1.22), (-0.08, 0.66)]
+_HALF += [(-0.14, 0.16), (-0.4, 0.12), (-0.86, 0.28), (-0.94, 0)]
+_HAWK = np.array(_HALF + [(x, -y) for x, y in _HALF[-2:0:-1]])
+_DOWN = (1, -1)  # from a heading to its direction in pixels
+_MOST_RANGES = 12  # predators whose ranges are drawn; more would hide the birds
+
+
+def draw_hawk(canvas: Canvas, at: Point, heading: Array, size: float, colour: Colour, edge: Colour) -> None:
+    """The predator's shape, `size` from its middle to a wing tip."""
+    ux, uy = heading * _DOWN
+    outline = _HAWK @ np.array([[ux, uy], [-uy, ux]]) * size + at
+    canvas.line([*outline, outline[0]], edge, 2 + size / 5)
+    canvas.polygon(outline, colour)
+
+
+def draw_beacon(canvas: Canvas, at: Point, size: float, colour: Colour, edge: Colour, repels: bool = False) -> None:
+    """The attractor's shape: a target, with a bar in place of the dot when it repels."""
+    canvas.disc(at, size * 0.86, edge, 0.9)
+    canvas.disc(at, size * 0.72, colour, line=size * 0.16)
+    if repels:
+        canvas.segments([at[0] - size / 3, at[1], at[0] + size / 3, at[1]], colour, size / 5)
+    else:
+        canvas.disc(at, size * 0.34, colour)
+
+
+def _images(frame: Frame, point: Array, reach: float) -> list[Array]:
+    """The point, and its periodic copies whose circles of `reach` enter the box."""
+    options = [
+        [v] + ([v + period] * (v < reach) + [v - period] * (v > period - reach)) * (period > 0)
+        for v, period in zip(point.tolist(), frame.params.periods, strict=True)
+    ]
+    return [np.array(image) for image in itertools.product(*options)]
+
+
+def _draw_range(canvas: Canvas, frame: Frame, camera: Camera, at: Array, reach: float, colour: Colour, u: float, wash: float) -> None:
+    radius = reach * camera.scale
+    if radius < 1e5:
+        for x, y in camera.to_pixels(_images(frame, at, reach)):
+            if wash:
+                canvas.disc((x, y), radius, colour, wash)
+            canvas.disc((x, y), radius, colour, 0.5, line=1.3 * u)
+
+
+def draw_markers(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: float) -> None:
+    """Attractors and predators, with their ranges. `u` is the picture's unit of size."""
+    p = frame.params
+    for index, (x, y) in enumerate(camera.to_pixels(frame.attractors)):
+        # Its pull has no range, so the rings only fade away.
+        for ring in range(1, 4 if index < _MOST_RANGES else 0):
+            canvas.disc((x, y), (12 + 13 * ring) * u, theme.attractor, 0.5 / ring, line=1.3 * u)
+        draw_beacon(canvas, (x, y), 16 * u, theme.attractor, theme.sky, p.attractor_strength < 0)
+    colour = theme.predator if p.predators_on else mix(theme.predator, theme.dim, 0.7)
+    for row in frame.predators[: _MOST_RANGES * p.predators_on]:
+        if p.predator_flee != "none":
+            _draw_range(canvas, frame, camera, row[:2], p.flee_radius, colour, u, 0.08)
+        if p.predator_hunt == "centroid":
+            _draw_range(canvas, frame, camera, row[:2], p.predator_sight, theme.dim, u, 0)
+    for row in frame.predators:
+        x, y = camera.to_pixels(row[:2])
+        draw_hawk(canvas, (x, y), row[2:], 19 * u, colour, theme.sky)
+
+
+def _highlight(canvas: Canvas, frame: Frame, camera: Camera, rows: Array, length: float, colour: Colour, edge: Colour) -> None:
+    shapes = np.column_stack([camera.to_pixels(frame.places(rows)), frame.directions(rows) * _DOWN])
+    for size, paint in ((1.5 * length, edge), (length, colour)):
+        canvas.darts(np.column_stack([shapes, np.full(len(rows), size)]), paint)
+
+
+def draw_leaders(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, length: float) -> None:
+    """Leaders are larger, and stand out from the palette."""
+    colour = theme.accent if frame.view.colour == "plain" else theme.text
+    _highlight(canvas, frame, camera, frame.sight.leaders, max(1.35 * length, 6), colour, theme.sky)
+
+
+def draw_hull(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: float) -> None:
+    """The convex hull, and an arrow for each corner's force, scaled to the typical one."""
+    corners, forces = camera.to_pixels(frame.places(frame.sight.hull)), frame.sight.hull_forces
+    canvas.line([*corners, *corners[:1]], theme.text, 1.2 * u, 0.55)
+    sizes = np.hypot(*forces.T)
+    if sizes.any():
+        lengths = 26 * u * np.clip(np.sqrt(sizes / sizes.mean()), 0.4, 1.8)[:, None]
+        ways = forces / np.maximum(sizes, 1e-300)[:, None] * _DOWN
+        canvas.darts(np.hstack([corners + 0.4 * lengths * ways, ways, lengths]), theme.text, 0.9, True)
+
+
+def draw_picked(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: float, length: float) -> None:
+    """One bird with its radius or cone, the neighbours it listens to, and its track."""
+    picked, p = frame.sight.picked, frame.params
+    if picked is None:
+        return
+    row, others = np.array([picked.row]), picked.neighbours[:400]
+    place = frame.places(row)[0]
+    canvas.box(canvas.rect.inflate(4, 4), theme.sky, 0, 0.4)
+    track = np.vstack([picked.track, place])
+    kept = unbroken(frame, track[:-1], track[1:])
+    pixels = camera.to_pixels(track)
+    canvas.segments(np.hstack([pixels[:-1], pixels[1:]])[kept], theme.accent, 1.5 * u, 0.55)
+    offsets = closest_image(frame.places(others) - place, p)
+    if p.vision_degrees == 360:
+        _draw_range(canvas, frame, camera, place, picked.reach, theme.text, u, 0.08)
+    for image in _images(frame, place, picked.reach):
+        if p.vision_degrees < 360:
+            ux, uy = frame.directions(row)[0]
+            angles = math.atan2(uy, ux) + np.radians(p.vision_degrees) * np.linspace(-0.5, 0.5, 49)
+            cone = [image, *(image + picked.reach * from_angles(angles)), image]
+            canvas.line(camera.to_pixels(cone), theme.text, 1.5 * u, 0.8)
+        ends = camera.to_pixels(np.stack([image + 0 * offsets, image + offsets], axis=1))
+        canvas.segments(ends, theme.text, u, 0.45 if len(others) < 40 else 0.15)
+    _highlight(canvas, frame, camera, others, max(length, 4), theme.text, theme.sky)
+    _highlight(canvas, frame, camera, row, max(1.5 * length, 14 * u), theme.accent, theme.sky)

@@ -1,0 +1,58 @@
+"""The open plane: a grid that slides by, a scale bar, and the flock's path."""
+
+import math
+
+import numpy as np
+import pygame
+
+from ui.picture.axes import round_step
+from ui.picture.camera import Camera
+from ui.picture.canvas import Canvas
+from ui.picture.theme import Theme
+from ui.stage.frame import Frame
+
+
+def _draw_grid(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: float, gap: float, alpha: float) -> float:
+    """Lines about `gap` pixels apart, fixed to the plane. Returns their distance."""
+    rect, spacing = camera.rect, round_step(gap / camera.scale)
+    pixels = spacing * camera.scale
+    x, y = camera.to_pixels(-(frame.origin + camera.centre) % spacing + camera.centre)
+    columns = np.arange(rect.left + (x - rect.left) % pixels, rect.right, pixels)
+    rows = np.arange(rect.top + (y - rect.top) % pixels, rect.bottom, pixels)
+    lines = [(x, rect.top, x, rect.bottom) for x in columns]
+    lines += [(rect.left, y, rect.right, y) for y in rows]
+    canvas.segments(lines, theme.dim, u, alpha)
+    return spacing
+
+
+def _draw_scale_bar(canvas: Canvas, camera: Camera, theme: Theme, u: float, length: float) -> None:
+    x, y = camera.rect.left + 14 * u, camera.rect.bottom - 12 * u
+    end = x + length * camera.scale
+    canvas.line([(x, y - 4 * u), (x, y), (end, y), (end, y - 4 * u)], theme.dim, 1.4 * u)
+    canvas.text(f"{length:g}", 12 * u, theme.dim, midbottom=((x + end) / 2, y - 2 * u))
+
+
+def draw_plane(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: float) -> None:
+    """The grid, scale bar and path around the flock, and a map of the whole path.
+
+    A gathered flock flies many times its own size in a second, so only the map shows it circle.
+    """
+    spacing = _draw_grid(canvas, frame, camera, theme, u, 110 * u, 0.13)
+    canvas.line(camera.to_pixels(frame.path[-200:]), theme.accent, 1.5 * u, 0.5)
+    _draw_scale_bar(canvas, camera, theme, u, spacing)
+    side = round(min(180 * u, canvas.rect.height * 0.4))
+    if side < 40:
+        return
+    rect = pygame.Rect(canvas.rect.right - side - 14 * u, canvas.rect.top + 14 * u, side, side)
+    canvas.box(rect, theme.panel, 8 * u, 0.9)
+    canvas.box(rect, theme.line, 8 * u, line=u)
+    low, high = frame.path.min(axis=0), frame.path.max(axis=0)
+    extent = max(math.dist(low, high), 4 * frame.span)
+    x, y = (low + high) / 2
+    overview, inset = Camera(rect, 0.8 * side / extent, (x, y)), canvas.within(rect.inflate(-2, -2))
+    spacing = _draw_grid(inset, frame, overview, theme, u, side / 6, 0.13)
+    inset.line(overview.to_pixels(frame.path), theme.accent, 1.5 * u)
+    x, y = overview.to_pixels((0, 0))
+    inset.disc((x, y), 3.5 * u, theme.text)
+    inset.text("Path", 12 * u, theme.dim, topleft=(rect.left + 10 * u, rect.top + 6 * u))
+    _draw_scale_bar(inset, overview, theme, u, spacing)

@@ -1,0 +1,301 @@
+"""The compiled rasteriser: anti-aliased shapes, sixteen pixels at a time, and the field of a crowd.
+
+Keep these kernels in one file: Numba's cache does not notice a change to a callee elsewhere.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flock.kernels.compiler import inline, kernel, part
+from flock.kernels.intrinsics import (
+    LANES,
+    Lanes,
+    counting_from,
+    greater,
+    lesser,
+    paint,
+    pointers,
+    square_root,
+    where,
+)
+from flock.kernels.layout import Column
+from flock.kernels.noise import f32, u32, u64
+from ui.stage.cloud import GROUP, Cloud
+
+_FULL_CELL = 63  # birds; with six-bit colours and a blur of weight 16, sums just fit sixteen bits
+
+
+class Clip(NamedTuple):
+    """The pixels that may be drawn on, and the length of a row of the buffer."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+    stride: int
+
+
+class Lens(NamedTuple):
+    """From a bird's place to pixels: x_shift + scale · x, y_shift - scale · y."""
+
+    scale: float
+    x_shift: float
+    y_shift: float
+    back: float  # the share of the last step that is still to be flown
+    period_x: float
+    period_y: float
+    stride: float  # the farthest that a bird moved in the last step
+
+
+@inline
+def _blend(pixels: Column, clip: Clip, x: int, y: int, colour: int, cover: Lanes, alpha: float) -> None:
+    cover = lesser(greater(cover, 0), 1) * (256.0 * alpha)
+    paint(pixels, y * clip.stride + x, colour, where(counting_from(x) < clip.right, cover, 0))
+
+
+@inline
+def _span(low: float, high: float, first: int, end: int) -> tuple[int, int]:
+    """The pixels between two coordinates, within [first, end)."""
+    return int(min(max(low, first), end)), int(max(min(high + 1.0, end), first))
+
+
+@part
+def _dart(
+    pixels: Column,
+    clip: Clip,
+    x: float,
+    y: float,
+    ux: float,
+    uy: float,
+    length: float,
+    arrow: bool,
+    colour: int,
+    alpha: float,
+) -> None:
+    """A triangle or an arrow, centred on (x, y) and pointing along (ux, uy), in pixels."""
+    nose, tail = 0.6 * length, -0.4 * length
+    # The sine and cosine of half the angle at the nose, and where the head ends.
+    sine, cosine, base = (0.42, 0.907, 0.15 * length) if arrow else (0.3, 0.954, tail)
+    wing = 0.32 * length
+    low_x, high_x = tail * ux - wing * abs(uy), tail * ux + wing * abs(uy)
+    low_y, high_y = tail * uy - wing * abs(ux), tail * uy + wing * abs(ux)
+    pad = 0.5 + 0.2 * length * arrow
+    left, right = _span(
+        x + min(low_x, nose * ux) - pad, x + max(high_x, nose * ux) + pad, clip.left, clip.right
+    )
+    top, bottom = _span(
+        y + min(low_y, nose * uy) - pad, y + max(high_y, nose * uy) + pad, clip.top, clip.bottom
+    )
+    for column in range(left, right, LANES):
+        across = counting_from(column) + (0.5 - x)
+        for row in range(top, bottom):
+            down = f32(row + 0.5 - y)
+            along, aside = across * ux + down * f32(uy), abs(across * uy - down * f32(ux))
+            inside = lesser((nose - along) * sine - aside * cosine, along - base)
+            inside = lesser(inside, nose - along)
+            if arrow:
+                shaft = lesser(lesser(max(0.045 * length, 0.4) - aside, along - tail), nose - along)
+                inside = greater(inside, shaft)
+            _blend(pixels, clip, column, row, colour, inside + 0.5, alpha)
+
+
+@kernel
+def darts(buffer: Column, clip: Clip, shapes: Column, colour: int, alpha: float, arrow: bool) -> None:
+    """Triangles or arrows from rows of (x, y, ux, uy, length)."""
+    for x, y, ux, uy, length in shapes:
+        _dart(pointers(buffer), clip, x, y, ux, uy, length, arrow, colour, alpha)
+
+
+@inline
+def _in_sight(bounds: Column, group: int, lens: Lens, clip: Clip, margin: float) -> bool:
+    """Whether a group of birds may show, allowing for their glide and for wrapping."""
+    pad, seen = lens.stride + margin / lens.scale, True
+    x_range = (clip.left - lens.x_shift, clip.right - lens.x_shift, lens.period_x, 0)
+    y_range = (lens.y_shift - clip.bottom, lens.y_shift - clip.top, lens.period_y, 2)
+    for first, last, period, side in (x_range, y_range):
+        low, high = bounds[group, side] - pad, bounds[group, side + 1] + pad
+        first, last = first / lens.scale, last / lens.scale
+        wraps = period > 0.0 and (low + period < last or high - period > first)
+        seen &= wraps or (low < last and high > first)
+    return seen
+
+
+@inline
+def _glide(place: float, move: float, back: float, period: float) -> float:
+    place -= back * move
+    place = place + period if place < 0 else place
+    return place - period if place > period else place
+
+
+@inline
+def _colour_index(c: Cloud, i: int, shaded: bool) -> int:
+    return c.shades[i] if shaded else (c.headings[i] >> 2 & 0x3F80) | (c.headings[i] >> 1 & 0x7F)
+
+
+@kernel
+def birds(
+    buffer: Column,
+    clip: Clip,
+    cloud: Cloud,
+    lens: Lens,
+    palette: Column,
+    length: float,
+    arrow: bool,
+    alpha: float,
+) -> None:
+    """Every bird in sight. One on a periodic edge shows on both sides."""
+    c, pixels, shaded = pointers(cloud), pointers(buffer), len(cloud.shades) > 0
+    lap_x, lap_y = lens.period_x * lens.scale, lens.period_y * lens.scale
+    for group in range(len(cloud.bounds)):
+        if not _in_sight(cloud.bounds, group, lens, clip, length):
+            continue
+        for i in range(group * GROUP, min(len(cloud.x), (group + 1) * GROUP)):
+            x = lens.scale * _glide(np.float64(c.x[i]), c.dx[i], lens.back, lens.period_x)
+            y = lens.scale * _glide(np.float64(c.y[i]), c.dy[i], lens.back, lens.period_y)
+            bits = np.int64(c.headings[i])
+            ux = (bits & 255) - 128.0 + lens.back * ((bits >> 16 & 255) - (bits & 255))
+            uy = (bits >> 8 & 255) - 128.0 + lens.back * ((bits >> 24) - (bits >> 8 & 255)) + 1e-9
+            norm, colour = 1.0 / math.sqrt(ux * ux + uy * uy), palette[_colour_index(c, i, shaded)]
+            twin_x = lap_x * (int(x < length) - int(x > lap_x - length))
+            twin_y = lap_y * (int(y < length) - int(y > lap_y - length))
+            for image in range(4 if twin_x or twin_y else 1):
+                if (image & 1 and not twin_x) or (image & 2 and not twin_y):
+                    continue
+                at_x = lens.x_shift + x + twin_x * (image & 1)
+                at_y = lens.y_shift - y - twin_y * (image >> 1)
+                if clip.left - length < at_x < clip.right + length:
+                    _dart(pixels, clip, at_x, at_y, ux * norm, -uy * norm, length, arrow, colour, alpha)
+
+
+@kernel
+def strokes(
+    buffer: Column, clip: Clip, segments: Column, colours: Column, width: float, alpha: float
+) -> None:
+    """Lines with round ends from rows of (x0, y0, x1, y1), in one colour or one each."""
+    pixels, reach = pointers(buffer), 0.5 * max(width, 1.0) + 0.5
+    alpha *= min(width, 1.0)
+    for index in range(len(segments)):
+        x0, y0, x1, y1 = segments[index]
+        dx, dy, colour = x1 - x0, y1 - y0, colours[min(index, len(colours) - 1)]
+        if not abs(dx) + abs(dy) < 1e7:
+            continue
+        inverse = 1.0 / max(dx * dx + dy * dy, 1e-12)
+        top, bottom = _span(min(y0, y1) - reach, max(y0, y1) + reach, clip.top, clip.bottom)
+        for row in range(top, bottom):
+            down, enter, leave = row + 0.5 - y0, 0.0, 1.0
+            if abs(dy) > 1e-9:
+                enter = min(max((down - reach) / dy, 0.0), 1.0)
+                leave = min(max((down + reach) / dy, 0.0), 1.0)
+            low, high = x0 + min(enter * dx, leave * dx), x0 + max(enter * dx, leave * dx)
+            left, right = _span(low - reach, high + reach, clip.left, clip.right)
+            for column in range(left, right, LANES):
+                across = counting_from(column) + (0.5 - x0)
+                share = lesser(greater(across * (dx * inverse) + down * dy * inverse, 0), 1)
+                off_x, off_y = across - share * dx, down - share * dy
+                cover = reach - square_root(off_x * off_x + off_y * off_y)
+                _blend(pixels, clip, column, row, colour, cover, alpha)
+
+
+@kernel
+def rounded_box(
+    buffer: Column,
+    clip: Clip,
+    box: tuple[float, float, float, float],
+    radius: float,
+    thickness: float,
+    colour: int,
+    alpha: float,
+) -> None:
+    """A box (middle x, y, half width, half height) with round corners, filled `thickness` deep."""
+    x, y, half_width, half_height = box
+    left, right = _span(x - half_width - 1, x + half_width + 1, clip.left, clip.right)
+    top, bottom = _span(y - half_height - 1, y + half_height + 1, clip.top, clip.bottom)
+    for row in range(top, bottom):
+        down = abs(row + 0.5 - y) - half_height + radius
+        for column in range(left, right, LANES):
+            across = abs(counting_from(column) + (0.5 - x)) - (half_width - radius)
+            out = greater(across, 0)
+            depth = radius - square_root(out * out + max(down, 0.0) ** 2)
+            depth -= lesser(greater(across, down), 0)
+            cover = lesser(depth, thickness - depth) + 0.5
+            _blend(pointers(buffer), clip, column, row, colour, cover, alpha)
+
+
+@kernel
+def gather_field(
+    sums: Column, clip: Clip, cloud: Cloud, lens: Lens, weights: Column, spare: Column
+) -> None:
+    """Add each bird's `weights` entry (count, red, green, blue; 16 bits each) to its cell."""
+    c, total, cells = pointers(cloud), pointers(sums), pointers(spare)
+    weight, shaded = pointers(weights), len(cloud.shades) > 0
+    scale, back, stride = f32(lens.scale), f32(lens.back), np.int32(clip.stride)
+    width, height = f32(clip.right), f32(clip.bottom)
+    for group in range(len(cloud.bounds)):
+        if not _in_sight(cloud.bounds, group, lens, clip, 0.0):
+            continue
+        first = group * GROUP
+        count = min(len(cloud.x) - first, GROUP)
+        for j in range(count):
+            x = _glide(c.x[first + j], c.dx[first + j], back, f32(lens.period_x))
+            y = _glide(c.y[first + j], c.dy[first + j], back, f32(lens.period_y))
+            x, y = f32(lens.x_shift) + scale * x, f32(lens.y_shift) - scale * y
+            inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
+            cells[j] = (np.int32(y) + 1) * stride + np.int32(x) + 1 if inside else 0
+        for j in range(count):
+            if total[cells[j]] < u64(_FULL_CELL) << u64(48):
+                total[cells[j]] += weight[_colour_index(c, first + j, shaded)]
+
+
+@kernel
+def shade_field(sums: Column, image: Column, usual: float, sky: int) -> None:
+    """Blur the cells, and give each its birds' mean colour, brighter where there are more."""
+    height, width = image.shape
+    total, pixels, stride = pointers(sums), pointers(image), width + 2
+    per_bird = f32(1.0 / (16.0 * usual))
+    for row in range(height):
+        for column in range(width):
+            at, blurred = row * stride + column, u64(0)
+            for offset, weight in ((0, 1), (stride, 2), (2 * stride, 1)):
+                line = total[at + offset] + u64(2) * total[at + offset + 1] + total[at + offset + 2]
+                blurred += u64(weight) * line
+            count = f32(np.int32(blurred >> u64(48)))
+            crowd = count * per_bird
+            cover = crowd / np.sqrt(crowd * crowd + f32(2.2))
+            gain, pixel = cover * f32(255 / 63) / (count + f32(1e-3)), np.int32(-(1 << 24))
+            for shift in (0, 8, 16):
+                tint = f32(np.int32((blurred >> u64(2 * shift)) & u64(0xFFFF)))
+                behind = f32(np.int32(sky >> shift & 255))
+                pixel |= np.int32(behind + f32(0.4) - behind * cover + tint * gain) << shift
+            pixels[row * width + column] = pixel
+
+
+@inline
+def _between(first: int, second: int, share: int) -> int:
+    """Two pixels mixed, `share` of 256 from the second; red and blue go in one multiplication."""
+    rest = u32(256 - share)
+    outer = u32(u32(first & 0xFF00FF) * rest + u32(second & 0xFF00FF) * u32(share))
+    green = u32(u32(first & 0xFF00) * rest + u32(second & 0xFF00) * u32(share))
+    return u32(u32(u32(outer & 0xFF00FF00) | u32(green & 0xFF0000)) >> 8) | u32(0xFF000000)
+
+
+@kernel
+def enlarge(image: Column, buffer: Column, clip: Clip, factor: float, spare: Column) -> None:
+    """Fill the clip with `image`, `factor` times as large, bilinearly. `spare` holds two rows."""
+    (height, width), count = image.shape, clip.right - clip.left
+    source, pixels, rows = pointers(image), pointers(buffer), pointers(spare)
+    widened, pace = 0, int(65536 / factor)
+    for y in range(clip.bottom - clip.top):
+        row, share = divmod(max(0, (y * pace + pace // 2 - 32768) >> 8), 256)
+        while widened <= row + 1:
+            start, to = min(widened, height - 1) * width, (widened & 1) * count
+            for x in range(count):
+                at = max(0, (x * pace + pace // 2 - 32768) >> 8)
+                left, right = min(at >> 8, width - 1), min((at >> 8) + 1, width - 1)
+                rows[to + x] = _between(source[start + left], source[start + right], at & 255)
+            widened += 1
+        above, below = (row & 1) * count, (row + 1 & 1) * count
+        to = (clip.top + y) * clip.stride + clip.left
+        for x in range(count):
+            pixels[to + x] = _between(rows[above + x], rows[below + x], share)

@@ -1,0 +1,102 @@
+"""Colours."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Colour = tuple[int, int, int]
+Table = NDArray[np.uint32]
+
+
+@dataclass(frozen=True)
+class Theme:
+    """The colours of a picture."""
+
+    sky: Colour  # behind the birds
+    outside: Colour  # beyond the box
+    panel: Colour
+    line: Colour
+    text: Colour
+    dim: Colour
+    accent: Colour
+    predator: Colour
+    attractor: Colour
+    lightness: float  # of birds, in OKLab
+
+
+DARK = Theme(
+    sky=(10, 13, 20),
+    outside=(15, 18, 27),
+    panel=(20, 24, 35),
+    line=(46, 53, 71),
+    text=(230, 234, 242),
+    dim=(148, 158, 178),
+    accent=(102, 184, 255),
+    predator=(255, 84, 84),
+    attractor=(255, 204, 92),
+    lightness=0.76,
+)
+LIGHT = Theme(
+    sky=(255, 255, 255),
+    outside=(255, 255, 255),
+    panel=(255, 255, 255),
+    line=(210, 215, 224),
+    text=(24, 29, 40),
+    dim=(92, 101, 118),
+    accent=(16, 104, 200),
+    predator=(214, 28, 40),
+    attractor=(206, 132, 0),
+    lightness=0.6,
+)
+THEMES = {"dark": DARK, "light": LIGHT}
+_CHROMA = 0.128  # the most that nearly all hues reach in sRGB at these lightnesses
+_HUE_OF_EAST = np.radians(215)
+
+# Björn Ottosson's OKLab: from Lab to cone responses, and from their cubes to linear sRGB.
+_TO_CONES = np.array([[1, 0.396338, 0.215804], [1, -0.105561, -0.063854], [1, -0.089484, -1.291486]])
+_TO_RGB = np.array(
+    [[4.076742, -3.307712, 0.230970], [-1.268438, 2.609757, -0.341319], [-0.004196, -0.703419, 1.707615]]
+)
+
+
+def pack(colour: Colour) -> int:
+    """A colour as an opaque pixel."""
+    return 0xFF000000 | colour[0] << 16 | colour[1] << 8 | colour[2]
+
+
+def mix(first: Colour, second: Colour, share: float) -> Colour:
+    """`first`, moved by `share` toward `second`."""
+    red, green, blue = (round(a + (b - a) * share) for a, b in zip(first, second, strict=True))
+    return red, green, blue
+
+
+def _pixels(lightness: ArrayLike, chroma: ArrayLike, hue: ArrayLike) -> Table:
+    lab = np.stack(np.broadcast_arrays(lightness, chroma * np.cos(hue), chroma * np.sin(hue)), -1)
+    linear = np.clip((lab @ _TO_CONES.T) ** 3 @ _TO_RGB.T, 0, 1)
+    srgb = np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
+    red, green, blue = np.moveaxis(np.rint(255 * srgb).astype(np.uint32), -1, 0)
+    return np.uint32(0xFF000000) | red << 16 | green << 8 | blue
+
+
+def heading_pixels(theme: Theme, angles: ArrayLike) -> Table:
+    """The cyclic palette: every heading is equally light."""
+    return _pixels(theme.lightness, _CHROMA, _HUE_OF_EAST + np.asarray(angles))
+
+
+@cache
+def palette(theme: Theme, colour: str) -> Table:
+    """Pixels by shade (256), or by heading (128 × 128, from the top seven bits of uy and ux)."""
+    if colour == "heading":
+        uy, ux = np.mgrid[:128, :128] - 63.75
+        return heading_pixels(theme, np.arctan2(uy, ux)).ravel()
+    if colour == "plain":
+        return np.full(128 * 128, pack(theme.text), np.uint32)
+    share = np.linspace(0, 1, 256)
+    if colour == "density":
+        low, high = (0.45, 0.95) if theme is DARK else (0.8, 0.35)
+        return _pixels(low + (high - low) * share, 0.15, np.radians(250 + 200 * share))
+    table = heading_pixels(theme, 2 * np.pi * share)
+    table[0] = pack(mix(theme.dim, theme.sky, 0.4))
+    return table

@@ -1,0 +1,65 @@
+"""What the scrolling graph remembers."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flock.geometry import Array
+
+CAPACITY = 200_000  # steps; when full, the older half goes
+
+
+class Mark(NamedTuple):
+    """An edit, as the graph shows it. A drag is one mark from `step` to `last`."""
+
+    step: int
+    last: int
+    topic: str
+    label: str
+
+
+class History:
+    """Observables at every step; NaN where one was not being measured.
+
+    Rows are only ever appended, so a slice handed to another thread stays as it was.
+    """
+
+    def __init__(self, first_step: int) -> None:
+        self.first_step, self.length = first_step, 0
+        self.marks: tuple[Mark, ...] = ()
+        self._columns: dict[str, Array] = {}
+
+    def extend(self, series: dict[str, Array]) -> None:
+        """Add equally long series, of at most half the capacity, for the next steps."""
+        count = len(next(iter(series.values())))
+        if self.length + count > CAPACITY:
+            dropped = self.length - CAPACITY // 2
+            self._columns = {
+                name: np.concatenate([column[dropped:], np.full(dropped, math.nan)])
+                for name, column in self._columns.items()
+            }
+            self.first_step += dropped
+            self.length -= dropped
+        for name, values in series.items():
+            if name not in self._columns:
+                self._columns[name] = np.full(CAPACITY, math.nan)
+            self._columns[name][self.length : self.length + count] = values
+        self.length += count
+
+    def mark(self, step: int, topic: str, label: str, gesture: float) -> None:
+        """Note an edit. One on the same topic within `gesture` steps continues the last."""
+        recent = [m for m in self.marks[-4:] if m.topic == topic and step - m.last <= gesture]
+        others = [mark for mark in self.marks[-200:] if mark not in recent]
+        self.marks = (*others, Mark(recent[0].step if recent else step, step, topic, label))
+
+    def column(self, name: str) -> Array:
+        """The values of one observable, from `first_step` on."""
+        if name not in self._columns:
+            return np.full(self.length, math.nan)
+        return self._columns[name][: self.length]
+
+    def table(self) -> dict[str, Array]:
+        """A `step` column, and one for each observable that was measured."""
+        steps = np.arange(self.first_step, self.first_step + self.length)
+        return {"step": steps} | {name: self.column(name) for name in self._columns}  # type: ignore[return-value]

@@ -1,0 +1,60 @@
+"""How a flock is shown. Nothing here changes the physics."""
+
+from dataclasses import dataclass
+
+from flock.observables import OBSERVABLES
+from flock.params import MAX_BIRDS, SIGNED
+from flock.settings import read_fields, setting
+
+FLAT_OUT = 100_000.0  # this many steps a second stands for "as fast as possible"
+MAX_ZOOM = 2000.0
+
+
+@dataclass(frozen=True)
+class View:
+    """The `[view]` table of a scene."""
+
+    # fmt: off
+    steps_per_second: float = setting(
+        30.0, "number", "Steps/s",
+        "Steps in a second of the window or the movie. 100,000 or max is as fast as possible.",
+        limits=(0.01, FLAT_OUT), slider=(0.5, FLAT_OUT), log=True, top_name="max")
+    colour: str = setting(
+        "heading", "choice", "Colour", "Colour birds by heading, local density or cluster.",
+        choices=("heading", "density", "cluster", "plain"))
+    shape: str = setting(
+        "triangles", "choice", "Shape", "Draw birds as triangles or as arrows.",
+        choices=("triangles", "arrows"))
+    bird_size: float = setting(
+        1.0, "number", "Bird size", "A multiple of the size that suits the zoom and the crowd.",
+        limits=(0.1, 10), slider=(0.4, 3), log=True)
+    trails: bool = setting(False, "switch", "Trails", "Draw where birds have just been.")
+    hull: bool = setting(
+        True, "switch", "Hull", "On the open plane, draw the convex hull and its forces.")
+    picked: int | None = setting(
+        None, "count", "Picked bird", "The bird whose neighbours and track are shown.",
+        limits=(0, MAX_BIRDS), optional=True)
+    graph: str = setting(
+        "order", "choice", "Graph", "What the scrolling graph shows.", choices=tuple(OBSERVABLES))
+    spectrum: bool = setting(
+        False, "switch", "Spectrum", "Show the graph's Fourier transform in its place.")
+    theme: str = setting(
+        "dark", "choice", "Theme", "Light suits white slides.", choices=("dark", "light"))
+    fit: str = setting(
+        "whole", "choice", "Fit", "Show the whole box, or crop it to fill the view.",
+        choices=("whole", "fill"))
+    zoom: float = setting(
+        1.0, "number", "Zoom", "Magnification over the fitted view.", limits=(0.01, MAX_ZOOM))
+    center: tuple[float, float] | None = setting(
+        None, "point", "Centre",
+        "The point in the middle of the view; on the open plane, relative to the flock.",
+        limits=SIGNED, optional=True)
+    wheel: bool = setting(True, "switch", "Heading wheel", "Show which colour is which heading.")
+    show_title: bool = setting(False, "switch", "Title", "Show the scene's title over the flock.")
+    dashboard: bool = setting(
+        False, "switch", "Graph, readout",
+        "Put the graph and the parameters under the flock in movies, stills and presentation mode.")
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        read_fields(self)

@@ -13,9 +13,9 @@ from pathlib import Path
 
 @contextmanager
 def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A temporary path with the same ending, moved to `path` if the block ends well."""
+    """A temporary path beside `path`, moved to `path` if the block ends well."""
     final = Path(path)
-    temporary = final.with_name(f".partial-{uuid.uuid4().hex[:12]}{final.suffix}")
+    temporary = final.with_name(f".{uuid.uuid4().hex[:12]}.partial")
     try:
         yield temporary
         with temporary.open("rb+") as written:

@@ -143,3 +143,20 @@ def format_version(value: object, newest: int) -> int:
     if version < 1:
         raise ValueError(f"format must be at least 1, not {quoted(version)}")
     return version
+
+
+def named_list(flag: str, written: str, names: Iterable[str]) -> tuple[str, list[str]]:
+    """`NAME=A,B,C`, or `NAME=A;B;C` where the values have commas of their own."""
+    name, equals, listed = written.partition("=")
+    if not equals or not listed.strip():
+        raise ValueError(
+            f"{flag} takes NAME=VALUES, such as noise=0.1,0.5,1, not {quoted(written)}"
+        )
+    values = [value.strip() for value in listed.split(";" if ";" in listed else ",")]
+    if ";" not in listed and ":" in listed:
+        values = [listed]
+    elif ";" not in listed and any(re.fullmatch(r"0\d+", value) for value in values):
+        raise ValueError(
+            f"{flag} {quoted(written)} is ambiguous: put ; between values that hold commas"
+        )
+    return choice("parameter", name, names), [value for value in values if value]

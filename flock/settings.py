@@ -93,3 +93,8 @@ def show(value: object) -> str:
     if isinstance(value, tuple):
         return "×".join(show(part) for part in value)
     return "none" if value is None else str(value)
+
+
+def count_within(name: str, value: object, low: int, high: int) -> int:
+    """A whole number from `low` to `high`."""
+    return int(Setting("count", "", "", limits=(low, high)).read(name, value))

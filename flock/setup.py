@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from flock.params import Params, changed
+from flock.params import Params, changed, read_parameters
 from flock.state import State
 
 if TYPE_CHECKING:
@@ -35,10 +35,25 @@ class Setup:
     predators: tuple[Spot, ...] = ()
     attractors: tuple[Spot, ...] = ()
     state: State | None = None
+    # Which of n, box and density were asked for, and so hold while another of them changes.
+    pinned: Mapping[str, float] = field(default_factory=dict, compare=False)
 
     def with_changes(self, changes: Mapping[str, object]) -> "Setup":
-        """The same start under other parameters."""
-        return replace(self, params=changed(self.params, changes))
+        """The same start under other parameters.
+
+        A density once given holds while n or the box changes. A new density changes the box if
+        only n was given, and otherwise n.
+        """
+        values = read_parameters(changes)
+        sizing = values.keys() & {"n", "box", "density"}
+        if sizing == {"density"} and "n" in self.pinned and "box" not in self.pinned:
+            values["n"] = self.pinned["n"]
+        elif len(sizing) == 1 and "density" in self.pinned:
+            values.setdefault("density", self.pinned["density"])
+        pinned = {name: values[name] for name in ("n", "box", "density") if name in values}
+        if "density" not in pinned and "density" not in self.pinned:
+            pinned = {**self.pinned, **pinned}
+        return replace(self, params=changed(self.params, values), pinned=pinned or self.pinned)
 
     def build(self, threads: int | None = None) -> "Simulation":
         """A new simulation at this start."""
@@ -63,6 +78,8 @@ def continuing(state: State) -> Setup:
 
 def afresh(state: State) -> Setup:
     """New birds under the rules, predators and attractors of `state`."""
-    predators = tuple(Spot(x, y, math.atan2(uy, ux)) for x, y, ux, uy, _ in state.predators.tolist())
+    predators = tuple(
+        Spot(x, y, math.atan2(uy, ux)) for x, y, ux, uy, _ in state.predators.tolist()
+    )
     attractors = tuple(Spot(x, y) for x, y in state.attractors.tolist())
     return Setup(state.params, state.seed, predators, attractors)

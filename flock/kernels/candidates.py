@@ -155,7 +155,14 @@ def periods_near(grid: Record, b: Block, reach: float) -> tuple[float, float, bo
 
 @inline
 def stage_next(
-    birds: Birds, s: Scratch, b: Block, period_x: float, period_y: float, at: int, end: int, places: bool
+    birds: Birds,
+    s: Scratch,
+    b: Block,
+    period_x: float,
+    period_y: float,
+    at: int,
+    end: int,
+    places: bool,
 ) -> tuple[int, int]:
     """Copy out candidates from spans [at, end), as offsets from the block, until the stage is full.
 

@@ -23,13 +23,17 @@ def round_step(least: float) -> float:
 def _ticks(limits: Range, most: float) -> list[tuple[float, str]]:
     step = round_step((limits[1] - limits[0]) / max(most, 2))
     multiples = range(math.ceil(limits[0] / step - 1e-9), math.floor(limits[1] / step + 1e-9) + 1)
-    return [(k * step, f"{k * step:,.0f}" if 1 <= step < 1e8 else f"{k * step:.6g}") for k in multiples]
+    return [
+        (k * step, f"{k * step:,.0f}" if 1 <= step < 1e8 else f"{k * step:.6g}") for k in multiples
+    ]
 
 
 class Axes:
     """Draws the grid and labels into the canvas's rectangle, below a line kept for a heading."""
 
-    def __init__(self, canvas: Canvas, theme: Theme, u: float, x: Range, y: Range, x_label: str) -> None:
+    def __init__(
+        self, canvas: Canvas, theme: Theme, u: float, x: Range, y: Range, x_label: str
+    ) -> None:
         self._x, self._y = x, y
         outer, size = canvas.rect, 12 * u
         y_ticks = _ticks(y, (outer.height - 62 * u) / (26 * u))

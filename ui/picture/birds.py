@@ -15,7 +15,7 @@ from ui.stage.cloud import GROUP
 from ui.stage.frame import Frame
 
 # Bird lengths in pixels between which the field fades into triangles.
-_FIELD_ONLY, _TRIANGLES_ONLY = 2.9, 3.7
+_FIELD_ONLY, _TRIANGLES_ONLY = 2.6, 3.3
 
 
 def spacing(frame: Frame, camera: Camera) -> float:
@@ -29,10 +29,12 @@ def bird_length(frame: Frame, camera: Camera) -> float:
     """A length in pixels that suits the zoom and the crowd."""
     gap, largest = spacing(frame, camera), math.sqrt(camera.rect.width * camera.rect.height) / 36
     arrows = 1.35 if frame.view.shape == "arrows" else 1.0
-    return frame.view.bird_size * arrows / math.hypot(1 / (1.15 * gap), 1 / max(largest, 4))
+    return frame.view.bird_size * arrows / math.hypot(1 / gap, 1 / max(largest, 4))
 
 
-def _lens(frame: Frame, camera: Camera, corner: tuple[int, int] = (0, 0), cell: float = 1) -> raster.Lens:
+def _lens(
+    frame: Frame, camera: Camera, corner: tuple[int, int] = (0, 0), cell: float = 1
+) -> raster.Lens:
     x, y = (camera.to_pixels((0, 0)) - corner) / cell
     p = frame.params
     return raster.Lens(camera.scale / cell, x, y, 1.0 - frame.glide, *p.periods, 2 * p.speed)
@@ -61,13 +63,18 @@ def _field_weights(theme: Theme, colour: str) -> Column:
     return sum(((pixels >> (8 * i + 2)) & 63) << (16 * i) for i in range(3)) + np.uint64(1 << 48)
 
 
-def _draw_field(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, strength: float) -> None:
+def _draw_field(
+    canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, strength: float
+) -> None:
     rect, gap = canvas.rect, spacing(frame, camera)
     # Cells of a few birds: smaller ones show only chance, and larger ones blur the bands.
     cell = max(min(1.1 * gap, 4.0), 1.8 if gap > 0.5 else 1.0)
     width, height = math.ceil(rect.width / cell), math.ceil(rect.height / cell)
     sums = np.zeros((height + 2, width + 2), np.uint64)
-    lens, clip = _lens(frame, camera, rect.topleft, cell), raster.Clip(0, 0, width, height, width + 2)
+    lens, clip = (
+        _lens(frame, camera, rect.topleft, cell),
+        raster.Clip(0, 0, width, height, width + 2),
+    )
     weights, spare = _field_weights(theme, frame.view.colour), np.empty(GROUP, np.int32)
     raster.gather_field(sums, clip, frame.sight.cloud, lens, weights, spare)
     sums[0], sums[-1] = sums[1], sums[-2]
@@ -75,7 +82,9 @@ def _draw_field(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, stre
     small = Canvas((width, height))
     usual = min((cell / gap) ** 2, 20) / strength
     raster.shade_field(sums, small.pixels, usual, pack(theme.sky))
-    raster.enlarge(small.pixels, canvas.buffer, canvas.clip, cell, np.empty(2 * rect.width, np.uint32))
+    raster.enlarge(
+        small.pixels, canvas.buffer, canvas.clip, cell, np.empty(2 * rect.width, np.uint32)
+    )
 
 
 def unbroken(frame: Frame, starts: Array, ends: Array) -> Column:

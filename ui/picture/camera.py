@@ -33,7 +33,9 @@ class Camera:
 
     @property
     def _middle(self) -> Array:
-        return np.array([self.rect.left + self.rect.width / 2, self.rect.top + self.rect.height / 2])
+        return np.array(
+            [self.rect.left + self.rect.width / 2, self.rect.top + self.rect.height / 2]
+        )
 
 
 def camera_for(frame: Frame, rect: pygame.Rect) -> Camera:
@@ -56,9 +58,14 @@ def _centre(point: Array) -> tuple[float, ...]:
 def zoomed(frame: Frame, rect: pygame.Rect, pointer: ArrayLike, factor: float) -> dict[str, Any]:
     """The view's changes that zoom while the point under the pointer stays put."""
     camera = camera_for(frame, rect)
-    zoom = min(max(frame.view.zoom * factor, 0.02 if frame.params.boundary == "open" else 0.4), MAX_ZOOM)
+    zoom = min(
+        max(frame.view.zoom * factor, 0.02 if frame.params.boundary == "open" else 0.4), MAX_ZOOM
+    )
     anchor = camera.to_plane(pointer)
-    return {"zoom": zoom, "center": _centre(anchor + (camera.centre - anchor) * frame.view.zoom / zoom)}
+    return {
+        "zoom": zoom,
+        "center": _centre(anchor + (camera.centre - anchor) * frame.view.zoom / zoom),
+    }
 
 
 def panned(frame: Frame, rect: pygame.Rect, by: tuple[float, float]) -> dict[str, Any]:

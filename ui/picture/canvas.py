@@ -43,16 +43,24 @@ class Canvas:
         area = self.rect if rect is None else self.rect.clip(rect)
         self.pixels[area.top : area.bottom, area.left : area.right] = pack(colour)
 
-    def box(self, rect: Any, colour: Colour, radius: float, alpha: float = 1, line: float = 1e9) -> None:
+    def box(
+        self, rect: Any, colour: Colour, radius: float, alpha: float = 1, line: float = 1e9
+    ) -> None:
         """A rectangle with round corners: filled, or its outline `line` thick."""
         left, top, width, height = map(float, rect)
         box = (left + width / 2, top + height / 2, width / 2, height / 2)
         radius = float(min(radius, *box[2:]))
-        raster.rounded_box(self.buffer, self.clip, box, radius, float(line), pack(colour), float(alpha))
+        raster.rounded_box(
+            self.buffer, self.clip, box, radius, float(line), pack(colour), float(alpha)
+        )
 
-    def disc(self, at: Point, radius: float, colour: Colour, alpha: float = 1, line: float = 1e9) -> None:
+    def disc(
+        self, at: Point, radius: float, colour: Colour, alpha: float = 1, line: float = 1e9
+    ) -> None:
         """A disc, or a ring `line` thick."""
-        self.box((at[0] - radius, at[1] - radius, 2 * radius, 2 * radius), colour, radius, alpha, line)
+        self.box(
+            (at[0] - radius, at[1] - radius, 2 * radius, 2 * radius), colour, radius, alpha, line
+        )
 
     def segments(self, ends: ArrayLike, colour: Any, width: float, alpha: float = 1) -> None:
         """Lines from rows of (x0, y0, x1, y1), in one colour or an array of pixels."""
@@ -65,7 +73,9 @@ class Canvas:
         path = np.asarray(points, dtype=float).reshape(-1, 2)
         self.segments(np.hstack([path[:-1], path[1:]]), colour, width, alpha)
 
-    def darts(self, shapes: ArrayLike, colour: Colour, alpha: float = 1, arrow: bool = False) -> None:
+    def darts(
+        self, shapes: ArrayLike, colour: Colour, alpha: float = 1, arrow: bool = False
+    ) -> None:
         """Triangles or arrows from rows of (x, y, ux, uy, length), with y pointing down."""
         rows = np.ascontiguousarray(shapes, dtype=float).reshape(-1, 5)
         raster.darts(self.buffer, self.clip, rows, pack(colour), float(alpha), arrow)
@@ -84,10 +94,14 @@ class Canvas:
         self.surface.set_clip(self.rect)
         self.surface.blit(image, at)
 
-    def text(self, words: str, size: float, colour: Colour, bold: bool = False, **anchor: Point) -> pygame.Rect:
+    def text(
+        self, words: str, size: float, colour: Colour, bold: bool = False, **anchor: Point
+    ) -> pygame.Rect:
         """One line of text, placed by a pygame.Rect attribute such as `midleft=(x, y)`."""
         image = text.render(words, size, colour, bold)
         ((name, point),) = anchor.items()
-        rect = image.get_rect(**{name: tuple(math.floor(min(max(v, -1e6), 1e6) + 0.5) for v in point)})
+        rect = image.get_rect(
+            **{name: tuple(math.floor(min(max(v, -1e6), 1e6) + 0.5) for v in point)}
+        )
         self.blit(image, rect)
         return rect

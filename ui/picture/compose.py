@@ -43,15 +43,18 @@ def picture(frames: Sequence[Frame], size: tuple[int, int], labels: Sequence[str
     return canvas
 
 
-def draw(canvas: Canvas, frame: Frame, u: float) -> None:
-    """Fill the canvas's rectangle with the frame, as its view asks."""
+def draw(canvas: Canvas, frame: Frame, u: float, dashboard: bool = True) -> None:
+    """Fill the canvas's rectangle with the frame, as its view asks.
+
+    The window has graphs of its own, so it turns the `dashboard` down.
+    """
     theme, rect = THEMES[frame.view.theme], canvas.rect
-    stage = canvas.within(flock_rect(frame, rect))
+    stage = canvas.within(flock_rect(frame, rect) if dashboard else rect)
     _draw_flock(stage, frame, theme, u)
     if frame.view.show_title:
         _draw_words(stage, frame.title, 26 * u, theme, at_top=True)
     _draw_words(stage, frame.caption, 24 * u, theme, at_top=False)
-    if frame.view.dashboard:
+    if stage.rect != rect:
         below = canvas.within(pygame.Rect(rect.left, stage.rect.bottom, *rect.size))
         _draw_dashboard(below, frame, theme, 1.2 * u)
 
@@ -67,7 +70,9 @@ def _draw_flock(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
             canvas.fill(theme.outside)
             walls = p.boundary == "reflecting"
             thickness = max(1, round((3 if walls else 1) * u))
-            canvas.fill(theme.dim if walls else theme.line, box.inflate(2 * thickness, 2 * thickness))
+            canvas.fill(
+                theme.dim if walls else theme.line, box.inflate(2 * thickness, 2 * thickness)
+            )
     draw_birds(inside, frame, camera)
     length = bird_length(frame, camera)
     if len(frame.sight.hull):
@@ -87,7 +92,9 @@ def _draw_legend(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     if frame.view.colour == "heading":
         angles = np.linspace(0, math.tau, 12, endpoint=False)
         canvas.disc((x, y), 38 * u, theme.sky, 0.88)
-        for way, pixel in zip(from_angles(-angles), heading_pixels(theme, angles).tolist(), strict=True):
+        for way, pixel in zip(
+            from_angles(-angles), heading_pixels(theme, angles).tolist(), strict=True
+        ):
             colour = (pixel >> 16 & 255, pixel >> 8 & 255, pixel & 255)
             canvas.darts([*(way * 23 * u + (x, y)), *way, 15 * u], colour)
     elif frame.view.colour == "density":
@@ -109,7 +116,9 @@ def _draw_words(canvas: Canvas, words: str, size: float, theme: Theme, at_top: b
     width, height = max(text.width(line, size, at_top) for line in lines), leading * len(lines)
     left = rect.left + 1.3 * size if at_top else rect.centerx - width / 2
     top = rect.top + size if at_top else rect.bottom - height - 1.2 * size
-    canvas.box((left - pad, top - pad / 2, width + 2 * pad, height + pad), theme.sky, pad * 0.7, 0.86)
+    canvas.box(
+        (left - pad, top - pad / 2, width + 2 * pad, height + pad), theme.sky, pad * 0.7, 0.86
+    )
     for index, line in enumerate(lines):
         level = top + (index + 0.5) * leading
         anchor = {"midleft": (left, level)} if at_top else {"center": (rect.centerx, level)}
@@ -129,7 +138,9 @@ def _draw_dashboard(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> Non
     canvas.fill(theme.panel)
     canvas.fill(theme.line, pygame.Rect(rect.topleft, (rect.width, max(1, round(u)))))
     left = rect.right - 350 * u
-    draw_graph(canvas.within(pygame.Rect(rect.topleft, (left - rect.left, rect.height))), frame, theme, u)
+    draw_graph(
+        canvas.within(pygame.Rect(rect.topleft, (left - rect.left, rect.height))), frame, theme, u
+    )
     names = ["noise", "radius" if p.neighbours == "radius" else "k", "speed", "n"]
     names += ["density"] if p.boundary != "open" else ["hull_strength"] * (p.hull_force != "none")
     names += ["vision_degrees"] * (p.vision_degrees < 360)

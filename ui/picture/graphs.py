@@ -53,7 +53,9 @@ def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     if frame.view.spectrum:
         _draw_spectrum(canvas, theme, u, observable.label, steps, values)
         return
-    latest = "" if not len(values) else f"{values[-1]:.3f}" if observable.share else f"{values[-1]:.4g}"
+    latest = (
+        "" if not len(values) else f"{values[-1]:.3f}" if observable.share else f"{values[-1]:.4g}"
+    )
     _heading(canvas, theme, u, observable.label, latest)
     left = max(graph.first_step, frame.step + frame.glide - 1 - span)
     limits = (0, 1) if observable.share else _value_range(values)
@@ -67,7 +69,9 @@ def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
         width = text.width(mark.label, 12 * u) + 8 * u
         start = min(x, axes.rect.right - width)
         if start + width < free_until:
-            inside.text(mark.label, 12 * u, theme.text, bottomleft=(start + 4 * u, axes.rect.bottom - 2 * u))
+            inside.text(
+                mark.label, 12 * u, theme.text, bottomleft=(start + 4 * u, axes.rect.bottom - 2 * u)
+            )
             free_until = start
     points = axes.to_pixels(*_envelope(steps, values, int(span / axes.rect.width)))
     inside.line(points, theme.accent, 1.7 * u)
@@ -75,7 +79,9 @@ def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
         inside.disc((x, y), 3.2 * u, theme.accent)
 
 
-def _draw_spectrum(canvas: Canvas, theme: Theme, u: float, label: str, steps: Array, values: Array) -> None:
+def _draw_spectrum(
+    canvas: Canvas, theme: Theme, u: float, label: str, steps: Array, values: Array
+) -> None:
     frequencies = amplitudes = np.zeros(0)
     peak, top = "", 0.5
     if len(values) >= 16:
@@ -106,6 +112,11 @@ def draw_curve(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
             inside.disc((x, y), 2.8 * u, theme.accent)
     if len(frame.curve) < 2 and axes.rect.height > 50 * u:
         hint = "Fills in where the flock settles"
-        inside.text(hint, 12 * u, theme.dim, midright=(axes.rect.right, axes.rect.top + axes.rect.height * 0.27))
+        inside.text(
+            hint,
+            12 * u,
+            theme.dim,
+            midright=(axes.rect.right, axes.rect.top + axes.rect.height * 0.27),
+        )
     x, y = axes.to_pixels(p.noise, frame.order)
     inside.disc((x, y), 5.5 * u, theme.text, line=1.6 * u)

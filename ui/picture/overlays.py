@@ -13,14 +13,24 @@ from ui.picture.theme import Colour, Theme, mix
 from ui.stage.frame import Frame
 
 # A hawk from above, flying along +x: its left half, from the beak round the wing to the tail.
-_HALF = [(0.72, 0), (0.52, 0.12), (0.34, 0.15), (0.42, 0.55), (0.2, 0.9), (-0.34, 1.22), (-0.08, 0.66)]
+_HALF = [
+    (0.72, 0),
+    (0.52, 0.12),
+    (0.34, 0.15),
+    (0.42, 0.55),
+    (0.2, 0.9),
+    (-0.34, 1.22),
+    (-0.08, 0.66),
+]
 _HALF += [(-0.14, 0.16), (-0.4, 0.12), (-0.86, 0.28), (-0.94, 0)]
 _HAWK = np.array(_HALF + [(x, -y) for x, y in _HALF[-2:0:-1]])
 _DOWN = (1, -1)  # from a heading to its direction in pixels
 _MOST_RANGES = 12  # predators whose ranges are drawn; more would hide the birds
 
 
-def draw_hawk(canvas: Canvas, at: Point, heading: Array, size: float, colour: Colour, edge: Colour) -> None:
+def draw_hawk(
+    canvas: Canvas, at: Point, heading: Array, size: float, colour: Colour, edge: Colour
+) -> None:
     """The predator's shape, `size` from its middle to a wing tip."""
     ux, uy = heading * _DOWN
     outline = _HAWK @ np.array([[ux, uy], [-uy, ux]]) * size + at
@@ -28,7 +38,9 @@ def draw_hawk(canvas: Canvas, at: Point, heading: Array, size: float, colour: Co
     canvas.polygon(outline, colour)
 
 
-def draw_beacon(canvas: Canvas, at: Point, size: float, colour: Colour, edge: Colour, repels: bool = False) -> None:
+def draw_beacon(
+    canvas: Canvas, at: Point, size: float, colour: Colour, edge: Colour, repels: bool = False
+) -> None:
     """The attractor's shape: a target, with a bar in place of the dot when it repels."""
     canvas.disc(at, size * 0.86, edge, 0.9)
     canvas.disc(at, size * 0.72, colour, line=size * 0.16)
@@ -47,7 +59,16 @@ def _images(frame: Frame, point: Array, reach: float) -> list[Array]:
     return [np.array(image) for image in itertools.product(*options)]
 
 
-def _draw_range(canvas: Canvas, frame: Frame, camera: Camera, at: Array, reach: float, colour: Colour, u: float, wash: float) -> None:
+def _draw_range(
+    canvas: Canvas,
+    frame: Frame,
+    camera: Camera,
+    at: Array,
+    reach: float,
+    colour: Colour,
+    u: float,
+    wash: float,
+) -> None:
     radius = reach * camera.scale
     if radius < 1e5:
         for x, y in camera.to_pixels(_images(frame, at, reach)):
@@ -75,7 +96,15 @@ def draw_markers(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: 
         draw_hawk(canvas, (x, y), row[2:], 19 * u, colour, theme.sky)
 
 
-def _highlight(canvas: Canvas, frame: Frame, camera: Camera, rows: Array, length: float, colour: Colour, edge: Colour) -> None:
+def _highlight(
+    canvas: Canvas,
+    frame: Frame,
+    camera: Camera,
+    rows: Array,
+    length: float,
+    colour: Colour,
+    edge: Colour,
+) -> None:
     shapes = np.column_stack([camera.to_pixels(frame.places(rows)), frame.directions(rows) * _DOWN])
     for size, paint in ((1.5 * length, edge), (length, colour)):
         canvas.darts(np.column_stack([shapes, np.full(len(rows), size)]), paint)
@@ -95,10 +124,14 @@ def draw_hull(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: flo
     if sizes.any():
         lengths = 26 * u * np.clip(np.sqrt(sizes / sizes.mean()), 0.4, 1.8)[:, None]
         ways = forces / np.maximum(sizes, 1e-300)[:, None] * _DOWN
-        canvas.darts(np.hstack([corners + 0.4 * lengths * ways, ways, lengths]), theme.text, 0.9, True)
+        canvas.darts(
+            np.hstack([corners + 0.4 * lengths * ways, ways, lengths]), theme.text, 0.9, True
+        )
 
 
-def draw_picked(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: float, length: float) -> None:
+def draw_picked(
+    canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: float, length: float
+) -> None:
     """One bird with its radius or cone, the neighbours it listens to, and its track."""
     picked, p = frame.sight.picked, frame.params
     if picked is None:

@@ -12,7 +12,9 @@ from ui.picture.theme import Theme
 from ui.stage.frame import Frame
 
 
-def _draw_grid(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: float, gap: float, alpha: float) -> float:
+def _draw_grid(
+    canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: float, gap: float, alpha: float
+) -> float:
     """Lines about `gap` pixels apart, fixed to the plane. Returns their distance."""
     rect, spacing = camera.rect, round_step(gap / camera.scale)
     pixels = spacing * camera.scale

@@ -50,7 +50,9 @@ class Lens(NamedTuple):
 
 
 @inline
-def _blend(pixels: Column, clip: Clip, x: int, y: int, colour: int, cover: Lanes, alpha: float) -> None:
+def _blend(
+    pixels: Column, clip: Clip, x: int, y: int, colour: int, cover: Lanes, alpha: float
+) -> None:
     cover = lesser(greater(cover, 0), 1) * (256.0 * alpha)
     paint(pixels, y * clip.stride + x, colour, where(counting_from(x) < clip.right, cover, 0))
 
@@ -102,7 +104,9 @@ def _dart(
 
 
 @kernel
-def darts(buffer: Column, clip: Clip, shapes: Column, colour: int, alpha: float, arrow: bool) -> None:
+def darts(
+    buffer: Column, clip: Clip, shapes: Column, colour: int, alpha: float, arrow: bool
+) -> None:
     """Triangles or arrows from rows of (x, y, ux, uy, length)."""
     for x, y, ux, uy, length in shapes:
         _dart(pointers(buffer), clip, x, y, ux, uy, length, arrow, colour, alpha)
@@ -166,7 +170,18 @@ def birds(
                 at_x = lens.x_shift + x + twin_x * (image & 1)
                 at_y = lens.y_shift - y - twin_y * (image >> 1)
                 if clip.left - length < at_x < clip.right + length:
-                    _dart(pixels, clip, at_x, at_y, ux * norm, -uy * norm, length, arrow, colour, alpha)
+                    _dart(
+                        pixels,
+                        clip,
+                        at_x,
+                        at_y,
+                        ux * norm,
+                        -uy * norm,
+                        length,
+                        arrow,
+                        colour,
+                        alpha,
+                    )
 
 
 @kernel

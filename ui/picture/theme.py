@@ -55,9 +55,15 @@ _CHROMA = 0.128  # the most that nearly all hues reach in sRGB at these lightnes
 _HUE_OF_EAST = np.radians(215)
 
 # Björn Ottosson's OKLab: from Lab to cone responses, and from their cubes to linear sRGB.
-_TO_CONES = np.array([[1, 0.396338, 0.215804], [1, -0.105561, -0.063854], [1, -0.089484, -1.291486]])
+_TO_CONES = np.array(
+    [[1, 0.396338, 0.215804], [1, -0.105561, -0.063854], [1, -0.089484, -1.291486]]
+)
 _TO_RGB = np.array(
-    [[4.076742, -3.307712, 0.230970], [-1.268438, 2.609757, -0.341319], [-0.004196, -0.703419, 1.707615]]
+    [
+        [4.076742, -3.307712, 0.230970],
+        [-1.268438, 2.609757, -0.341319],
+        [-0.004196, -0.703419, 1.707615],
+    ]
 )
 
 

@@ -95,7 +95,9 @@ def _density_shades(x: Column, y: Column, periodic: bool) -> Column:
     columns = int(np.clip(math.sqrt(cells * width / height), 1, cells))
     rows = cells // columns
     across = np.clip((x - left) * f32(columns / width), 0, columns - 1).astype(np.int32)
-    cell = np.clip((y - bottom) * f32(rows / height), 0, rows - 1).astype(np.int32) * columns + across
+    cell = (
+        np.clip((y - bottom) * f32(rows / height), 0, rows - 1).astype(np.int32) * columns + across
+    )
     counts = np.bincount(cell, minlength=rows * columns).reshape(rows, columns).astype(np.float32)
     for _ in range(2):
         padded = np.pad(counts, 1, "wrap" if periodic else "edge")

@@ -47,7 +47,7 @@ class Performance:
         self.title, self.caption = scene.title, ""
         self.clock = 0.0
         self._flown = 0  # steps taken on this clock
-        self._step_seconds = 1.0
+        self.step_seconds = 1.0
         self._schedule(scene)
 
     def _schedule(self, scene: Scene) -> None:
@@ -68,6 +68,10 @@ class Performance:
     def glide(self) -> float:
         """How far the picture is from the state before the last step (0) to the present (1)."""
         return 1.0 - (self._flown - self.clock)
+
+    def finish_glide(self) -> None:
+        """Bring the clock up to the steps already taken."""
+        self.run_to(self._flown)
 
     def fly(self, steps: int) -> None:
         """Take steps in which no edit falls. A subclass may watch the flock here."""
@@ -149,7 +153,9 @@ class Performance:
                 self._ramps.remove(ramp)
             eased = share * share * (3 - 2 * share) if edit.action == "view" else share
             values = {
-                name: _between(name, start, edit.value[name], eased) if share < 1 else edit.value[name]
+                name: _between(name, start, edit.value[name], eased)
+                if share < 1
+                else edit.value[name]
                 for name, start in ramp.start.items()
             }
             if values and edit.action.startswith("move_"):
@@ -176,7 +182,7 @@ class Performance:
             began = time.perf_counter()
             self.fly(steps)
             self._flown += steps
-            self._step_seconds = (time.perf_counter() - began) / steps
+            self.step_seconds = (time.perf_counter() - began) / steps
         self.clock = target
         self._follow_ramps()
         self._apply_due()
@@ -205,11 +211,13 @@ class Performance:
                 self._apply_due()
                 continue
             rate, before = self.view.steps_per_second, self.clock
-            affordable = (deadline - time.perf_counter()) / max(self._step_seconds, 1e-9)
+            affordable = (deadline - time.perf_counter()) / max(self.step_seconds, 1e-9)
             limit = min(stop_at, self._flown + max(1.0, math.floor(min(affordable, 1e9))))
             wanted = before + seconds * rate
             self._move_toward(min(wanted, limit))
-            seconds = 0.0 if self.clock > wanted - _CLOSE else seconds - (self.clock - before) / rate
+            seconds = (
+                0.0 if self.clock > wanted - _CLOSE else seconds - (self.clock - before) / rate
+            )
             if time.perf_counter() >= deadline:
                 break
         return max(seconds, 0.0)

@@ -8,12 +8,12 @@ from typing import Any
 import tomli_w
 
 from flock import parsing
-from flock.files import atomic, decode
+from flock.files import atomic, decode, unused
 from flock.params import PARAMETERS, changed
 from flock.settings import read_changes
 from flock.setup import Setup, continuing
 from flock.state import MAX_MARKERS, read_seed
-from flock.state_file import read_state
+from flock.state_file import read_state, write_state
 from ui.movie.formats import MovieSettings
 from ui.stage.edits import Edit, entry_table, plain, read_entry, read_spot, spot_table
 from ui.stage.view import View
@@ -91,7 +91,9 @@ def _read(document: dict[str, Any], folder: Path) -> Scene:
     setup = replace(
         setup.with_changes(given.get("params", {})),
         seed=read_seed(given.get("seed", setup.seed)),
-        predators=tuple(read_spot("predator", e) for e in _entries("predators", given, MAX_MARKERS)),
+        predators=tuple(
+            read_spot("predator", e) for e in _entries("predators", given, MAX_MARKERS)
+        ),
         attractors=tuple(
             read_spot("attractor", e) for e in _entries("attractors", given, MAX_MARKERS)
         ),
@@ -172,8 +174,12 @@ def entry_text(edit: Edit) -> str:
     return "[[timeline]]\n" + "".join(f"{k} = {inline(v)}\n" for k, v in entry_table(edit).items())
 
 
-def save_scene(scene: Scene, path: Path, state_name: str = "") -> None:
-    """Write the scene, whole or not at all."""
+def save_scene(scene: Scene, path: Path) -> None:
+    """Write the scene, whole or not at all. A state that it starts from goes beside it."""
+    state_name = ""
+    if scene.setup.state:
+        write_state(scene.setup.state, beside := unused(path.with_suffix(".npz")))
+        state_name = beside.name
     timeline = tuple(
         replace(edit, value=str(Path(edit.value).resolve())) if edit.action == "state" else edit
         for edit in scene.timeline

@@ -59,7 +59,9 @@ class NoiseSweep:
         self._player = player
         self._before = player.sim.params.noise, player.view.steps_per_second
         top = noise_range(player.sim.params)
-        self._left = [round(top * notch / self._NOTCHES, 6) for notch in range(self._NOTCHES, 0, -1)]
+        self._left = [
+            round(top * notch / self._NOTCHES, 6) for notch in range(self._NOTCHES, 0, -1)
+        ]
         player.apply(Edit("view", {"steps_per_second": max(self._RATE, self._before[1])}))
         player.apply(Edit("set", {"noise": self._left.pop()}))
 

@@ -1,0 +1,160 @@
+"""What a sweep is to do: its points, its runs, and the seed of each."""
+
+import hashlib
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flock import parsing
+from flock.observables import read_observable
+from flock.params import PARAMETERS
+from flock.settings import count_within
+from flock.setup import Setup
+
+MAX_RUNS, MAX_ROWS, MAX_ROWS_IN_ALL, MAX_STEPS = 100_000, 10**7, 2 * 10**9, 10**12
+
+
+class Run(NamedTuple):
+    """One run. With hysteresis it goes on from the run of the point before, if `follows`."""
+
+    point: int
+    repeat: int
+    follows: bool = False
+
+    @property
+    def name(self) -> str:
+        """The stem of its files."""
+        return f"point{self.point:05}_repeat{self.repeat:03}"
+
+
+def read_vary(written: str) -> tuple[str, list[Any]]:
+    """`NAME=A,B,C`, `NAME=FIRST:LAST:COUNT`, or the latter with `:log`."""
+    name, values = parsing.named_list("--vary", written, PARAMETERS)
+    if ":" not in written:
+        return name, values
+    parts = [part.strip().lower() for part in values[0].split(":")]
+    log = "log" in parts
+    parts = [part for part in parts if part != "log"]
+    if len(parts) != 3 or len(values) > 1:
+        raise ValueError(f"--vary {name} takes FIRST:LAST:COUNT, or FIRST:LAST:COUNT:log")
+    whole = PARAMETERS[name].kind == "count"
+    first, last = ((parsing.count if whole else parsing.number)(name, part) for part in parts[:2])
+    count = count_within(f"the count of {name} values", parts[2], 1, MAX_RUNS)
+    if log and min(first, last) <= 0:
+        raise ValueError(f"a logarithmic range of {name} must lie above 0")
+    spaced = (np.geomspace if log else np.linspace)(float(first), float(last), count).tolist()
+    return name, list(dict.fromkeys(round(v) if whole else float(f"{v:.12g}") for v in spaced))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Each run takes `discard` + `steps` steps, and is measured after every `every` of them."""
+
+    setup: Setup
+    vary: dict[str, list[Any]]
+    steps: int
+    discard: int | None
+    repeats: int
+    every: int
+    others: tuple[str, ...]  # observables besides order
+    hysteresis: bool
+
+    def points(self) -> list[dict[str, Any]]:
+        """The varied values at each point. The first parameter changes fastest."""
+        first, *rest = self.vary.values()
+        path = first + first[::-1] if self.hysteresis else first
+        combinations = itertools.product(*rest, path)
+        return [
+            dict(zip(self.vary, (values[-1], *values[:-1]), strict=True)) for values in combinations
+        ]
+
+    @property
+    def chain(self) -> int:
+        """How many points in a row share one flock."""
+        return 2 * len(next(iter(self.vary.values()))) if self.hysteresis else 1
+
+    def runs(self) -> list[Run]:
+        """Every run, by point and then by repeat."""
+        return [
+            Run(point, repeat, point % self.chain > 0)
+            for point in range(len(self.points()))
+            for repeat in range(self.repeats)
+        ]
+
+    def start_of(self, run: Run, point: Mapping[str, Any]) -> Setup:
+        """The start of a run at that point, with a seed of its own."""
+        entropy = np.random.SeedSequence([self.setup.seed, run.point, run.repeat])
+        return replace(
+            self.setup.with_changes(point), seed=int(entropy.generate_state(1, np.uint64)[0]) >> 1
+        )
+
+    def description(self) -> dict[str, Any]:
+        """All that decides the numbers, as JSON can hold it."""
+        setup, state = self.setup, None
+        if setup.state:
+            arrays = [v for v in vars(setup.state).values() if isinstance(v, np.ndarray)]
+            state = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
+        return (
+            {
+                "params": asdict(setup.params),
+                "pinned": dict(setup.pinned),
+                "seed": setup.seed,
+                "predators": [asdict(spot) for spot in setup.predators],
+                "attractors": [asdict(spot) for spot in setup.attractors],
+                "state": state,
+            }
+            | {name: value for name, value in vars(self).items() if name != "setup"}
+            | {"order_of_vary": [*self.vary]}
+        )
+
+
+def make_plan(
+    setup: Setup,
+    vary: Mapping[str, Iterable[Any]],
+    steps: object,
+    discard: object = None,
+    repeats: object = 1,
+    every: object = 1,
+    observables: Iterable[str] = (),
+    hysteresis: bool = False,
+) -> Plan:
+    """A checked plan: every point's parameters are valid, and the whole is within the limits."""
+    given = parsing.table("vary", vary, PARAMETERS)
+    if not 1 <= len(given) <= 2:
+        raise ValueError(f"vary one or two parameters, not {len(given)}")
+    if any(
+        isinstance(listed, str) or not isinstance(listed, Iterable) for listed in given.values()
+    ):
+        raise ValueError("vary takes a list of values for each parameter")
+    values = {
+        name: [PARAMETERS[name].read(name, v) for v in listed] for name, listed in given.items()
+    }
+    others = tuple(n for n in dict.fromkeys(map(read_observable, observables)) if n != "order")
+    plan = Plan(
+        setup,
+        values,
+        count_within("steps", steps, 1, MAX_STEPS),
+        None if discard is None else count_within("discard", discard, 0, MAX_STEPS),
+        count_within("repeats", repeats, 1, MAX_RUNS),
+        count_within("every", every, 1, MAX_STEPS),
+        others,
+        bool(hysteresis),
+    )
+    runs = math.prod(map(len, values.values())) * plan.repeats * (1 + plan.hysteresis)
+    rows = (plan.steps + (plan.discard or 0)) // plan.every
+    if not 1 <= runs <= MAX_RUNS:
+        raise ValueError(f"the sweep has {runs:,} runs; it must have from 1 to {MAX_RUNS:,}")
+    if plan.every > plan.steps:
+        raise ValueError(f"every ({plan.every:,}) must be at most steps ({plan.steps:,})")
+    if rows > MAX_ROWS or rows * runs > MAX_ROWS_IN_ALL:
+        raise ValueError(
+            f"the sweep would store {runs:,} × {rows:,} rows; the limits are {MAX_ROWS:,} a run and "
+            f"{MAX_ROWS_IN_ALL:,} in all: take fewer steps, or raise every"
+        )
+    for point in plan.points():
+        setup.with_changes(point)
+    return plan

@@ -1,0 +1,157 @@
+"""Measurements that build up over a run: call `add(sim)` as it goes, and `table()` at the end."""
+
+import itertools
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from flock.analysis.fits import Fit, fit_power_law
+from flock.geometry import Array, unit
+
+if TYPE_CHECKING:
+    from flock import Simulation
+
+
+def _flight_axes(sim: "Simulation") -> Array:
+    """Columns: the direction of P, and its left."""
+    x, y = unit(sim._polarisation, np.array([1.0, 0.0]))
+    return np.array([[x, -y], [y, x]])
+
+
+def _mean(total: Array, count: Array | int) -> Array:
+    return np.divide(total, count, out=np.full(total.shape, math.nan), where=np.asarray(count) > 0)
+
+
+class BandProfile:
+    """Density along the direction of P. Each sample is centred on its densest place, so that a
+    travelling band adds up rather than smears out."""
+
+    def __init__(self, bins: int = 200) -> None:
+        self._total, self._samples, self._length = np.zeros(bins), 0, 0.0
+
+    def add(self, sim: "Simulation") -> None:
+        """Take a sample."""
+        axes, points, size = _flight_axes(sim), sim.positions, np.array(sim.params.size)
+        if sim.params.boundary == "periodic":
+            lengthwise = int(abs(axes[1, 0]) > abs(axes[0, 0]))
+            length, width = size[lengthwise], size[1 - lengthwise]
+        else:
+            length, width = np.ptp(points @ axes, axis=0) * (2, 1.001) + 1e-9
+        self._length = self._length or float(length)
+        strip = np.array([self._length, width])
+        middle = (np.min(points @ axes, 0) + np.max(points @ axes, 0)) / 2 @ axes.T
+        first = self._density(sim, points - middle, axes, strip)
+        peak = self._distances[np.convolve(first, [1, 2, 3, 2, 1], "same").argmax()]
+        self._total += self._density(sim, points - middle - peak * axes[:, 0], axes, strip)
+        self._samples += 1
+
+    def _density(self, sim: "Simulation", points: Array, axes: Array, strip: Array) -> Array:
+        """In a strip along P about the origin, through as many periodic copies as it crosses."""
+        reach, bins = np.abs(axes) @ strip / 2, len(self._total)
+        shifts = [
+            np.arange(math.ceil((-far - values.max()) / period), (far - values.min()) / period)
+            * period
+            if period
+            else [0.0]
+            for values, far, period in zip(points.T, reach, sim.params.periods, strict=True)
+        ]
+        counts = np.zeros(bins)
+        for shift in itertools.product(*shifts):
+            along, across = ((points + shift) @ axes / strip).T
+            counts += np.histogram(along[np.abs(across) <= 0.5], bins, (-0.5, 0.5))[0]
+        return counts * bins / strip.prod()
+
+    @property
+    def _distances(self) -> Array:
+        return ((np.arange(len(self._total)) + 0.5) / len(self._total) - 0.5) * self._length
+
+    def table(self) -> dict[str, Array]:
+        """`distance` ahead of the densest place, and the mean `density` there."""
+        return {"distance": self._distances, "density": _mean(self._total, self._samples)}
+
+
+class NumberFluctuations:
+    """The standard deviation of the count in square sub-boxes, against its mean."""
+
+    def __init__(self) -> None:
+        self._grids: list[tuple[int, int]] = []
+        self._sums, self._samples = np.zeros((0, 2)), 0
+
+    def add(self, sim: "Simulation") -> None:
+        """Take a sample."""
+        p = sim.params
+        if p.boundary == "open":
+            raise ValueError("number fluctuations need a box: the boundary must not be open")
+        if not self._grids:
+            sides = np.sqrt(np.geomspace(1, max(p.n / 9, 2), 16) / p.density)
+            shapes = (
+                np.clip(np.rint(np.array(p.size) / sides[:, None]), 1, p.n).astype(int).tolist()
+            )
+            self._grids = sorted({(a, b) for a, b in shapes if a * b > 1}, reverse=True)
+            self._sums = np.zeros((len(self._grids), 2))
+        x, y = (sim.positions / p.size).T * (1 - 1e-12)
+        for sums, (columns, rows) in zip(self._sums, self._grids, strict=True):
+            cells = (y * rows).astype(int) * columns + (x * columns).astype(int)
+            counts = np.bincount(cells, minlength=columns * rows)
+            # ddof makes up for the fixed total, which would otherwise damp the largest sub-boxes.
+            sums += counts.mean(), counts.var(ddof=1)
+        self._samples += 1
+
+    def table(self) -> dict[str, Array]:
+        """The `mean` count and its standard `deviation`, for each size of sub-box."""
+        mean, variance = _mean(self._sums, self._samples).T
+        return {"mean": mean, "deviation": np.sqrt(variance)}
+
+    def fit(self) -> Fit:
+        """The slope on log axes, over sub-boxes that hold four birds or more."""
+        table = self.table()
+        return fit_power_law(table["mean"], table["deviation"], window=(4, math.inf))
+
+
+class HullProfile:
+    """The convex hull in bins of the angle ϕ from P, about its geometric centre.
+
+    Transport needs samples at two steps in a row.
+    """
+
+    def __init__(self, bins: int = 1000) -> None:
+        self._bins, self._samples = bins, 0
+        self._sums = np.zeros((6, bins))  # birds, distance, force (2), birds that stayed, their Δϕ
+        self._last = (-2, np.zeros(0, np.uint32), np.zeros(0))
+
+    def add(self, sim: "Simulation") -> None:
+        """Take a sample."""
+        from flock.measures import hull
+
+        found, axes = hull(sim), _flight_axes(sim)
+        if len(found.ids) < 3:
+            return
+        following = np.roll(found.points, -1, axis=0)
+        lengths = np.linalg.norm(following - found.points, axis=1)
+        offsets = (found.points - lengths @ (found.points + following) / (2 * lengths.sum())) @ axes
+        angles = np.arctan2(offsets[:, 1], offsets[:, 0])
+        values = [np.ones(len(angles)), np.hypot(*offsets.T), *(found.forces @ axes).T]
+        np.add.at(self._sums[:4].T, self._bin(angles), np.transpose(values))
+        step, ids, before = self._last
+        if step == sim.steps - 1:
+            _, was, now = np.intersect1d(ids, found.ids, assume_unique=True, return_indices=True)
+            moved = (angles[now] - before[was] + math.pi) % math.tau - math.pi
+            np.add.at(self._sums[4], self._bin(before[was]), 1)
+            np.add.at(self._sums[5], self._bin(before[was]), moved)
+        self._last, self._samples = (sim.steps, found.ids, angles), self._samples + 1
+
+    def _bin(self, angles: Array) -> Array:
+        return ((angles / math.tau + 0.5) * self._bins).astype(int) % self._bins
+
+    def table(self) -> dict[str, Array]:
+        """By `angle`: mean `distance`, `birds` a step, force along and to the left of P, `transport`."""
+        birds, distance, along, left, stayed, moved = self._sums
+        return {
+            "angle": ((np.arange(self._bins) + 0.5) / self._bins - 0.5) * math.tau,
+            "distance": _mean(distance, birds),
+            "birds": _mean(birds, self._samples),
+            "force_along": _mean(along, birds),
+            "force_left": _mean(left, birds),
+            "transport": _mean(moved, stayed),
+        }

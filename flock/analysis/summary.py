@@ -1,0 +1,72 @@
+"""From the series of one point's runs to its row of a summary."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flock.analysis import statistics
+from flock.geometry import Array
+
+# A flock circles left or right by chance, so these count by the size of their mean.
+_SIGNED = ("turning", "bulk_turning")
+
+
+class Digest(NamedTuple):
+    """One run, as means of order, order², order⁴ and the other observables."""
+
+    means: Array
+    blocks: Array  # the same over each nearly independent stretch
+    discarded: int  # rows
+    settled: bool
+    short: bool  # too few correlation times for the error from blocking to be trusted
+
+
+def moments(series: dict[str, Array], others: Sequence[str]) -> Array:
+    """The columns that `digest` takes."""
+    order = series["order"]
+    return np.column_stack([order, order**2, order**4, *(series[name] for name in others)])
+
+
+def digest(columns: Array, others: Sequence[str], discard: int | None) -> Digest:
+    """Drop `discard` rows, or the transient of the slowest observable, and average the rest."""
+    watched = [0, *range(3, columns.shape[1])]
+    found = [statistics.find_steady_state(columns[discard:, index]) for index in watched]
+    discard = max(cut for cut, _ in found) if discard is None else discard
+    kept = columns[discard:].copy()
+    for index, name in enumerate(others, 3):
+        if name in _SIGNED and kept[:, index].mean() < 0:
+            kept[:, index] *= -1
+    slowest = max((kept[:, index] for index in watched), key=statistics.correlation_time)
+    pieces = np.array_split(kept, len(statistics.blocks(slowest)))
+    return Digest(
+        kept.mean(axis=0),
+        np.array([piece.mean(axis=0) for piece in pieces]),
+        discard,
+        all(settled for _, settled in found),
+        not statistics.is_long_enough(slowest),
+    )
+
+
+def summary_row(
+    runs: Sequence[Digest], others: Sequence[str], n: int, interval: int
+) -> dict[str, Any]:
+    """Estimates and their errors: across the runs if there are several, else across blocks."""
+    means = np.mean([run.means for run in runs], axis=0)
+    samples = np.array([run.means for run in runs]) if len(runs) > 1 else runs[0].blocks
+    estimates: dict[str, Any] = {
+        "order": lambda m: m[0],
+        "susceptibility": lambda m: n * max(m[1] - m[0] ** 2, 0.0),
+        "binder": lambda m: 1 - m[2] / max(3 * m[1] ** 2, 1e-300),
+    } | {name: (lambda m, index=index: m[index]) for index, name in enumerate(others, 3)}
+    row: dict[str, Any] = dict.fromkeys(
+        ["order", "order_error", "susceptibility", "binder", *others]
+    )
+    for name, estimate in estimates.items():
+        row[name] = float(estimate(means))
+        row[f"{name}_error"] = statistics.jackknife(samples, estimate)
+    return row | {
+        "discarded": max(run.discarded for run in runs) * interval,
+        "settled": all(run.settled for run in runs),
+        "short": len(runs) == 1 and runs[0].short,
+    }

@@ -1,0 +1,130 @@
+"""A sweep on disk. Every file appears whole, so a sweep killed at any moment can go on."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flock import parsing
+from flock.analysis.plan import Plan, Run, make_plan
+from flock.analysis.summary import digest, moments, summary_row
+from flock.analysis.tables import read_numbers
+from flock.files import atomic, decode, require_writable
+from flock.params import Params
+from flock.settings import show
+from flock.setup import Setup, Spot
+
+FORMAT = 1
+_MANIFEST = "sweep.json"
+
+
+def series_path(folder: Path, run: Run) -> Path:
+    """Where a run's series is. The run is done once this exists."""
+    return folder / "runs" / f"{run.name}.csv"
+
+
+def state_path(folder: Path, run: Run) -> Path:
+    """Where a run's final state waits for the next run of a hysteresis loop."""
+    return folder / "runs" / f"{run.name}.npz"
+
+
+def _stored(folder: Path) -> dict[str, Any]:
+    path = folder / _MANIFEST
+    if not path.is_file():
+        raise ValueError(f"{folder} is not a sweep folder: it has no {_MANIFEST}")
+    try:
+        stored = json.loads(decode(path.read_bytes()))
+        parsing.format_version(stored.pop("format"), FORMAT)
+    except (AttributeError, KeyError, TypeError, json.JSONDecodeError):
+        raise ValueError(f"cannot open {path}: it is damaged") from None
+    except ValueError as error:
+        raise ValueError(f"cannot open {path}: {error}") from None
+    return stored
+
+
+def _flat(description: dict[str, Any]) -> dict[str, Any]:
+    tables = {"params": "", "vary": "vary "}
+    flat = {name: value for name, value in description.items() if name not in tables}
+    for table, prefix in tables.items():
+        flat |= {prefix + name: value for name, value in description.get(table, {}).items()}
+    return flat
+
+
+def claim(folder: Path, plan: Plan) -> None:
+    """Start the sweep in an empty folder, or make sure that the folder holds this very sweep."""
+    wanted = json.loads(json.dumps(plan.description()))
+    require_writable(folder)
+    for leftover in folder.glob("runs/.*.partial") if (folder / _MANIFEST).exists() else ():
+        leftover.unlink(missing_ok=True)
+    if (folder / _MANIFEST).exists():
+        old, new = _flat(_stored(folder)), _flat(wanted)
+        differences = [
+            f"{name} is {parsing.quoted(old.get(name))} there and {parsing.quoted(new.get(name))} here"
+            for name in old | new
+            if old.get(name) != new.get(name) and name != "pinned"
+        ]
+        if not differences and _sizes(read_plan(folder)) != _sizes(plan):
+            differences = ["another of n, box and density is held fixed"]
+        if differences:
+            raise ValueError(
+                f"{folder} holds a different sweep ({'; '.join(differences[:3])}): choose another folder"
+            )
+    elif any(not path.name.startswith(".") for path in folder.iterdir()):
+        raise ValueError(f"{folder} holds other files and no sweep: choose a new or empty folder")
+    else:
+        with atomic(folder / _MANIFEST) as temporary:
+            temporary.write_text(json.dumps({"format": FORMAT} | wanted, indent=1) + "\n", "utf-8")
+    (folder / "runs").mkdir(exist_ok=True)
+
+
+def _sizes(plan: Plan) -> list[Params]:
+    return [plan.setup.with_changes(point).params for point in plan.points()]
+
+
+def read_plan(folder: Path) -> Plan:
+    """The plan of a sweep folder, less any saved state that it started from."""
+    stored = _stored(folder)
+    try:
+        spots = [
+            tuple(Spot(**spot) for spot in stored[kind]) for kind in ("predators", "attractors")
+        ]
+        setup = Setup(
+            Params(**stored["params"]), stored["seed"], spots[0], spots[1], pinned=stored["pinned"]
+        )
+        vary = {name: stored["vary"][name] for name in stored["order_of_vary"]}
+        rest = ("steps", "discard", "repeats", "every", "others", "hysteresis")
+        return make_plan(setup, vary, *(stored[name] for name in rest))
+    except (KeyError, TypeError):
+        raise ValueError(f"cannot open {folder / _MANIFEST}: it is damaged") from None
+
+
+def _read_series(folder: Path, run: Run, plan: Plan) -> dict[str, Any]:
+    path = series_path(folder, run)
+    if not path.exists():
+        raise ValueError(f"the sweep in {folder} is unfinished: run its command again")
+    try:
+        series = read_numbers(path)
+        rows = (plan.steps + (plan.discard or 0)) // plan.every
+        if all(len(series[name]) == rows for name in ("order", *plan.others)):
+            return series
+    except (ValueError, KeyError):
+        pass
+    raise ValueError(f"{path} is damaged: delete it, and run the sweep's command again")
+
+
+def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
+    """The summary, one row a point, from the series on disk."""
+    rows, discard = [], None if plan.discard is None else plan.discard // plan.every
+    for index, point in enumerate(plan.points()):
+        series = (_read_series(folder, Run(index, repeat), plan) for repeat in range(plan.repeats))
+        runs = [digest(moments(one, plan.others), plan.others, discard) for one in series]
+        row = {
+            name: show(v).replace("×", "x") if isinstance(v, tuple) else v
+            for name, v in point.items()
+        }
+        row |= summary_row(runs, plan.others, plan.setup.with_changes(point).params.n, plan.every)
+        if plan.hysteresis:
+            row["direction"] = "up" if index % plan.chain < plan.chain // 2 else "back"
+        rows.append(row)
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}

@@ -1,0 +1,153 @@
+"""Running a sweep, on any `concurrent.futures.Executor`. Only this process touches the folder."""
+
+import contextlib
+import os
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from flock.analysis.plan import Plan, Run, make_plan
+from flock.analysis.sweep_folder import claim, read_plan, series_path, state_path, summarise
+from flock.analysis.tables import write_table
+from flock.params import Params
+from flock.setup import Setup, Spot
+from flock.state import State, read_seed
+from flock.state_file import read_state, write_state
+from flock.threads import usable_cores
+
+if TYPE_CHECKING:
+    from flock import Simulation
+
+_MOST_SUBMITTED = 1000
+
+
+def sample(sim: "Simulation", steps: int, names: Sequence[str], every: int) -> dict[str, Any]:
+    """Advance by `steps`, measuring after every `every`: a `step` column and one for each name."""
+    taken = sim.steps + every * np.arange(1, steps // every + 1)
+    if every == 1:
+        return {"step": taken} | sim.series(steps, names)
+    rows = np.empty((len(taken), len(names)))
+    for row in rows:
+        sim.step(every)
+        row[:] = [sim.measure(name) for name in names]
+    sim.step(steps % every)
+    return {"step": taken} | dict(zip(names, rows.T, strict=True))
+
+
+def perform(
+    setup: Setup, steps: int, names: Sequence[str], every: int, keep: bool, threads: int | None
+) -> tuple[dict[str, Any], State | None]:
+    """One run, wherever it is sent: its series, and with `keep` its final state."""
+    sim = setup.build(threads)
+    return sample(sim, steps, names, every), sim._state() if keep else None
+
+
+def _before(run: Run) -> Run:
+    return run._replace(point=run.point - 1)
+
+
+def unfinished_runs(plan: Plan, folder: Path) -> list[Run]:
+    """The runs still to do. A loop whose carried state is gone starts again."""
+    left = {run[:2]: run for run in plan.runs() if not series_path(folder, run).exists()}
+    for run in list(left.values()):
+        if (
+            run.follows
+            and _before(run)[:2] not in left
+            and not state_path(folder, _before(run)).exists()
+        ):
+            first = run.point - run.point % plan.chain
+            for point in range(first, first + plan.chain):
+                left[point, run.repeat] = Run(point, run.repeat, point > first)
+    return sorted(left.values())
+
+
+def execute(
+    plan: Plan, folder: Path, runs: Sequence[Run], executor: Executor, done: Callable[[], object]
+) -> None:
+    """Do the runs, store each as it ends, and call `done` after each."""
+    points, left = plan.points(), {run[:2]: run for run in runs}
+    ready = deque(run for run in runs if not run.follows or _before(run)[:2] not in left)
+    threads = 1 if len(ready) >= usable_cores() else None
+    flying: dict[Future[Any], Run] = {}
+    while ready or flying:
+        while ready and len(flying) < _MOST_SUBMITTED:
+            run = ready.popleft()
+            setup = plan.start_of(run, points[run.point])
+            if run.follows:
+                state = read_state(state_path(folder, _before(run)))
+                setup = replace(setup, state=state, predators=(), attractors=())
+            steps, names = plan.steps + (plan.discard or 0), ("order", *plan.others)
+            keep = (run.point + 1) % plan.chain > 0
+            flying[executor.submit(perform, setup, steps, names, plan.every, keep, threads)] = run
+        # With a timeout, since Windows lets Ctrl-C through only between waits.
+        for future in wait(flying, 0.5, FIRST_COMPLETED).done:
+            run, (series, state) = flying.pop(future), future.result()
+            if state:
+                write_state(state, state_path(folder, run))
+            write_table(series_path(folder, run), series)
+            if run.follows:
+                state_path(folder, _before(run)).unlink(missing_ok=True)
+            if state and (run.point + 1, run.repeat) in left:
+                ready.append(left[run.point + 1, run.repeat])
+            done()
+
+
+def conclude(plan: Plan, folder: Path) -> dict[str, Any]:
+    """Write summary.csv, and return it."""
+    table = summarise(folder, plan)
+    write_table(folder / "summary.csv", table)
+    return table
+
+
+def sweep(
+    params: Params,
+    vary: Mapping[str, Iterable[Any]],
+    steps: int,
+    *,
+    discard: int | None = None,
+    repeats: int = 1,
+    every: int = 1,
+    observables: Iterable[str] = (),
+    hysteresis: bool = False,
+    seed: int = 0,
+    density: float | None = None,
+    predators: Iterable[tuple[float, float]] = (),
+    attractors: Iterable[tuple[float, float]] = (),
+    out: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> dict[str, Any]:
+    """Run `vicsek-lab sweep` from Python, and return the columns of its summary.
+
+    `density` holds while n or the box is varied. With `out`, the sweep is kept there and resumes.
+    The default executor is a thread a core, which leaves a script no `__main__` guard to write.
+    """
+    from tqdm import tqdm
+
+    spots = [tuple(Spot(*place) for place in places) for places in (predators, attractors)]
+    setup = Setup(params, read_seed(seed), spots[0], spots[1])
+    setup = setup if density is None else setup.with_changes({"density": density})
+    plan = make_plan(setup, vary, steps, discard, repeats, every, observables, hysteresis)
+    with contextlib.ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
+        claim(folder, plan)
+        if executor is None:
+            executor = ThreadPoolExecutor(usable_cores())
+            stack.callback(executor.shutdown, wait=False, cancel_futures=True)
+        runs = unfinished_runs(plan, folder)
+        bar = stack.enter_context(
+            tqdm(total=len(runs), unit="run", delay=0.5, disable=not progress)
+        )
+        execute(plan, folder, runs, executor, bar.update)
+        return conclude(plan, folder)
+
+
+def load_sweep(folder: str | os.PathLike[str]) -> dict[str, Any]:
+    """The columns of a finished sweep's summary, worked out again from its series."""
+    return summarise(Path(folder), read_plan(Path(folder)))

@@ -1,0 +1,46 @@
+"""Trajectories as GSD, in the form that OVITO, freud and AMEP read."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from flock.files import atomic
+from flock.geometry import from_angles
+
+if TYPE_CHECKING:
+    from flock import Simulation
+
+
+def _frame(sim: "Simulation") -> Any:
+    """Birds centred on the origin. On the open plane the box follows them, and the log says where."""
+    import gsd.hoomd
+
+    positions, headings, n = sim.positions, sim.headings, sim.params.n
+    size = np.array(sim.params.size)
+    origin = size / 2
+    if sim.params.boundary == "open":
+        origin = positions.mean(axis=0)
+        size = np.maximum(2.01 * np.abs(positions - origin).max(axis=0), 1e-6)
+    frame, zeros = gsd.hoomd.Frame(), np.zeros(n)
+    frame.configuration.step, frame.configuration.dimensions = sim.steps, 2
+    frame.configuration.box = [*size, 0, 0, 0, 0]
+    frame.particles.N, frame.particles.types = n, ["bird"]
+    frame.particles.position = np.column_stack([positions - origin, zeros])
+    frame.particles.velocity = np.column_stack([sim.params.speed * from_angles(headings), zeros])
+    frame.particles.orientation = np.column_stack(
+        [np.cos(headings / 2), zeros, zeros, np.sin(headings / 2)]
+    )
+    frame.log["origin"] = origin
+    return frame
+
+
+@contextmanager
+def trajectory_writer(path: Path) -> Iterator[Callable[["Simulation"], None]]:
+    """A function that appends a frame. The file gets its name when the block ends well."""
+    import gsd.hoomd
+
+    with atomic(path) as temporary, gsd.hoomd.open(str(temporary), "w") as file:
+        yield lambda sim: file.append(_frame(sim))

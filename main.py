@@ -1,0 +1,8 @@
+"""Starts Vicsek Lab from a checkout. It takes the same arguments as `vicsek-lab`."""
+
+import sys
+
+from ui.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

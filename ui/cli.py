@@ -1,0 +1,91 @@
+"""The `vicsek-lab` command: picks a subcommand, and turns a user's mistake into one line."""
+
+import argparse
+import importlib
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+COMMANDS = {
+    "render": "make a movie or a picture, with no display",
+    "run": "run one flock, and save its series, plots and final state",
+    "sweep": "vary parameters, and plot curves or a phase map with error bars",
+    "fit": "fit exponents to a finished sweep",
+    "presets": "list the presets",
+    "validate": "check the engine against known results",
+    "bench": "time the step and the window on this machine",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    """Raises ValueError, suggests the nearest flag, and lets a value begin with a dash."""
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+    def read(self, words: Sequence[str]) -> argparse.Namespace:
+        """Parse the words after the subcommand."""
+        from flock import parsing
+
+        flags, joined, rest = self._option_string_actions, [], list(words)
+        while rest and rest[0] != "--":
+            word = rest.pop(0)
+            name, equals, value = word.partition("=")
+            if name.startswith("--"):
+                name = parsing.choice("flag", name, [f for f in flags if f.startswith("--")])
+                takes_value = flags[name].nargs is None and not equals
+                if takes_value and rest and not rest[0].startswith("--"):
+                    equals, value = "=", rest.pop(0)
+                word = name + equals + value
+            elif word.startswith("-") and os.path.exists(word):
+                word = os.path.join(os.curdir, word)
+            joined.append(word)
+        return self.parse_args(joined + rest)
+
+
+def _dispatch(words: list[str]) -> int:
+    from flock import parsing
+
+    first = words[0] if words else "-"
+    if re.fullmatch(r"\w+", first) and not os.path.isfile(first) or first in COMMANDS:
+        name, words = parsing.choice("command", first, COMMANDS), words[1:]
+        parser = Parser(f"vicsek-lab {name}", description=COMMANDS[name].capitalize() + ".")
+    else:
+        name = "window"
+        parser = Parser(
+            "vicsek-lab",
+            description="Open the window. Other commands, each with its own --help:\n\n"
+            + "\n".join(f"  {command:<9} {purpose}" for command, purpose in COMMANDS.items()),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+    command = importlib.import_module(f"ui.commands.{name}")
+    command.add_arguments(parser)
+    return command.run(parser.read(words)) or 0
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run a command line, and return the exit status: 2 for a mistake, 130 for Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page may lack σ
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        from flock.files import describe
+
+        return _dispatch(list(sys.argv[1:] if words is None else words))
+    except KeyboardInterrupt as stop:
+        print(f"vicsek-lab: stopped{f'; {stop}' if stop.args else ''}", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as from `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except ModuleNotFoundError as error:
+        message = f"{error.name} is not installed; in the project's folder, run: pip install ."
+    except MemoryError:
+        message = "there is not enough memory; use fewer birds or a smaller size"
+    except (ValueError, OSError) as error:
+        message = describe(error)
+    print(f"vicsek-lab: {message}", file=sys.stderr)
+    return 2

@@ -1,0 +1,176 @@
+"""What the subcommands share: the flags that make a scene, and progress bars."""
+
+import argparse
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from flock import parsing
+from flock.observables import OBSERVABLES, read_observable
+from flock.params import PARAMETERS, Params
+from flock.settings import Setting, settings_of, show
+from flock.state import read_seed
+from ui.stage import presets
+from ui.stage.edits import read_spot
+from ui.stage.scene import Scene, check_timeline, open_scene
+from ui.stage.view import View
+
+
+def add_settings(group: Any, specs: dict[str, Setting], defaults: object) -> None:
+    """A flag for each setting."""
+    for name, spec in specs.items():
+        words = spec.help.replace("%", "%%")
+        if name != "density":
+            words += f" Default {show(getattr(defaults, name))}."
+        value = {"size": "WxH", "point": "X,Y", "switch": "on|off", "count": "N"}.get(
+            spec.kind, "X"
+        )
+        more = {"nargs": "?", "const": "on"} if spec.kind == "switch" else {}
+        shown = (
+            "|".join(spec.choices)
+            if 0 < len(spec.choices) < 6
+            else "NAME"
+            if spec.choices
+            else value
+        )
+        group.add_argument(f"--{name.replace('_', '-')}", metavar=shown, help=words, **more)
+
+
+def given(args: argparse.Namespace, specs: dict[str, Setting]) -> dict[str, Any]:
+    """The settings that were given as flags."""
+    return {name: value for name in specs if (value := getattr(args, name, None)) is not None}
+
+
+def add_scene_arguments(parser: argparse.ArgumentParser, view: bool = False) -> None:
+    """SCENE, --preset and every parameter; with `view`, every view setting too."""
+    parser.usage = "%(prog)s [SCENE] [options]"
+    parser.add_argument("scene", nargs="?", metavar="SCENE", help="a scene file or a saved state")
+    parser.add_argument("--preset", metavar="NAME", help="a scene from vicsek-lab presets")
+    parser.add_argument("--seed", metavar="S", help="the seed of the start and of the noise")
+    parser.add_argument("--title", metavar="TEXT", help="a title for pictures and plots")
+    for kind in ("predator", "attractor"):
+        parser.add_argument(
+            f"--{kind}", action="append", default=[], metavar="X,Y", help="add one; may repeat"
+        )
+    add_settings(
+        parser.add_argument_group("parameters, which override the scene"), PARAMETERS, Params()
+    )
+    if view:
+        add_settings(parser.add_argument_group("view"), settings_of(View), View())
+
+
+def preset_of(args: argparse.Namespace, opening: bool = False) -> str:
+    """The preset to start from. With `opening`, no scene and no parameter means the opening one."""
+    if args.preset is not None:
+        return parsing.choice("preset", args.preset, presets.NAMES)
+    return presets.OPENING if opening and args.scene is None and not given(args, PARAMETERS) else ""
+
+
+def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
+    """The scene that the flags describe."""
+    if args.scene is not None and args.preset is not None:
+        raise ValueError("give a scene file or --preset, not both")
+    name = preset_of(args, opening)
+    scene = (
+        presets.preset(name)
+        if name
+        else Scene()
+        if args.scene is None
+        else open_scene(Path(args.scene))
+    )
+    setup = scene.setup.with_changes(given(args, PARAMETERS))
+    setup = replace(
+        setup,
+        seed=setup.seed if args.seed is None else read_seed(args.seed),
+        predators=(*setup.predators, *(read_spot("predator", xy) for xy in args.predator)),
+        attractors=(*setup.attractors, *(read_spot("attractor", xy) for xy in args.attractor)),
+    )
+    view = given(args, settings_of(View))
+    if args.title is not None:
+        scene, view = (
+            replace(scene, title=parsing.text("title", args.title)),
+            {"show_title": True} | view,
+        )
+    scene = replace(scene, setup=setup, view=replace(scene.view, **view))
+    check_timeline(scene)
+    return scene
+
+
+def add_measuring_arguments(parser: argparse.ArgumentParser, steps: int, usual: str) -> None:
+    """The flags that `run` and `sweep` share. `usual` says what is measured by default."""
+    parser.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
+    parser.add_argument(
+        "--steps", default=steps, metavar="T", help=f"steps to measure over. Default {steps:,}."
+    )
+    parser.add_argument(
+        "--discard", metavar="D",
+        help="take D steps first, and leave them out of averages. Without it the transient is detected.",
+    )  # fmt: skip
+    parser.add_argument("--every", default=1, metavar="K", help="measure at every K-th step")
+    parser.add_argument(
+        "--observables", action="append", default=[], metavar="A,B",
+        help=f"what to measure, or all. Default {usual}. From: {', '.join(OBSERVABLES)}.",
+    )  # fmt: skip
+    add_plot_arguments(parser)
+
+
+def add_plot_arguments(parser: argparse.ArgumentParser) -> None:
+    """The formats of plots."""
+    parser.add_argument(
+        "--plot-format",
+        action="append",
+        default=[],
+        metavar="pdf|svg",
+        help="save plots so too, besides PNG",
+    )
+
+
+def _listed(flags: list[str]) -> list[str]:
+    return [word for flag in flags for word in flag.replace(",", " ").split()]
+
+
+def observables_from(args: argparse.Namespace) -> list[str]:
+    """The observables asked for, each once."""
+    words = _listed(args.observables)
+    return list(OBSERVABLES if words == ["all"] else dict.fromkeys(map(read_observable, words)))
+
+
+def plot_formats(args: argparse.Namespace) -> list[str]:
+    """PNG, and the formats asked for."""
+    asked = (
+        parsing.choice("plot format", word, ("png", "pdf", "svg"))
+        for word in _listed(args.plot_format)
+    )
+    return list(dict.fromkeys(["png", *asked]))
+
+
+def refuse_to_replace(paths: Iterable[Path], force: bool) -> None:
+    """Stop before any work if a file is in the way."""
+    for path in paths:
+        if path.is_dir():
+            raise ValueError(f"{path} is a folder, where a file is to go")
+        if path.exists() and not force:
+            raise ValueError(f"{path} exists already; add --force to replace it")
+
+
+def require_pygame_ce() -> None:
+    """Say how to mend an install in which plain pygame has replaced pygame-ce."""
+    try:
+        import pygame
+    except ImportError:
+        found = False
+    else:
+        found = getattr(pygame, "IS_CE", False)
+    if not found:
+        raise OSError(
+            "pygame-ce is missing, or plain pygame was installed over it. To mend that, run:\n"
+            "pip uninstall -y pygame && pip install --force-reinstall pygame-ce"
+        )
+
+
+def progress(total: int, unit: str) -> Any:
+    """A progress bar with the time left, on standard error. It shows once work has taken a while."""
+    from tqdm import tqdm
+
+    return tqdm(total=total, unit=unit, delay=0.5, dynamic_ncols=True, mininterval=0.25)

@@ -1,0 +1,127 @@
+"""`vicsek-lab fit`: exponents from a finished sweep, with no new simulation."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from flock import parsing
+from flock.analysis import fit_critical, fit_power_law, load_sweep
+from flock.analysis.plan import Plan
+from flock.analysis.sweep_folder import read_plan
+from flock.analysis.tables import write_table
+from ui.commands import common
+
+
+class Request(NamedTuple):
+    """One fit to make."""
+
+    critical: bool
+    quantity: str
+    window: tuple[float, float] | None
+    along: str | None
+
+
+def add_fit_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags that choose fits."""
+    parser.add_argument(
+        "--fit", action="append", default=[], metavar="KIND",
+        help="critical, for the critical point and β; or power:QUANTITY, such as power:hull_area",
+    )  # fmt: skip
+    parser.add_argument("--window", metavar="LOW:HIGH", help="fit only these values")
+    parser.add_argument(
+        "--along", metavar="NAME", help="which of two varied parameters to fit along"
+    )
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The folder, and the fits; by default the critical one."""
+    parser.add_argument("folder", metavar="DIR", help="the folder of a finished sweep")
+    parser.add_argument("--title", default="", metavar="TEXT", help="a title for the plots")
+    add_fit_arguments(parser)
+    common.add_plot_arguments(parser)
+
+
+def requests_from(args: argparse.Namespace, plan: Plan, kinds: list[str]) -> list[Request]:
+    """The fits asked for, checked against the plan."""
+    window = None
+    if args.window is not None:
+        if args.window.count(":") != 1:
+            raise ValueError(f"--window takes LOW:HIGH, not {parsing.quoted(args.window)}")
+        low, high = sorted(parsing.number("--window", end) for end in args.window.split(":"))
+        window = low, high
+    numeric = [
+        n
+        for n, values in plan.vary.items()
+        if not any(isinstance(v, str | bool | tuple) for v in values)
+    ]
+    if kinds and not numeric:
+        raise ValueError("a fit needs a varied parameter whose values are numbers")
+    along = args.along and parsing.choice("--along parameter", args.along, numeric)
+    requests = []
+    for written in kinds:
+        kind, _, quantity = written.partition(":")
+        critical = parsing.choice("fit", kind, ("critical", "power")) == "critical"
+        measured = ("order", "susceptibility", "binder", *plan.others)
+        usual = "order" if critical or not plan.others else plan.others[0]
+        requests.append(
+            Request(
+                critical,
+                parsing.choice("measured quantity", quantity or usual, measured),
+                window,
+                along,
+            )
+        )
+    return requests
+
+
+def make_fit(request: Request, plan: Plan, summary: dict[str, Any], report: Any) -> None:
+    """Fit each curve, print the results, and save them as a table and as plots."""
+    from ui.plots import sweeps
+
+    along, name = request.along or sweeps.main_axis(plan, summary), request.quantity
+    if not sweeps.is_numeric(summary, along):
+        raise ValueError(f"cannot fit along {along}, whose values are not numbers")
+    fitter = fit_critical if request.critical else fit_power_law
+    fits, failures = [], []
+    for curve in sweeps.curves(plan, summary, along):
+        prefix, rows = f"{curve.name}: " * bool(curve.name), curve.rows
+        try:
+            fits.append(
+                (curve, fitter(rows[along], rows[name], rows[f"{name}_error"], request.window))
+            )
+        except ValueError as error:
+            failures.append(f"{prefix}{error}")
+        else:
+            print(prefix + sweeps.fit_words(fits[-1][1], along, plan, request.critical))
+    if not fits:
+        raise ValueError(failures[0])
+    for failure in failures:
+        print(f"Not fitted: {failure}")
+    records = [
+        curve.key
+        | {
+            key: value
+            for key, value in vars(fit).items()
+            if key != "window" and (request.critical or "critical" not in key)
+        }
+        | {"window_low": fit.window[0], "window_high": fit.window[1]}
+        for curve, fit in fits
+    ]
+    file = "fit_critical.csv" if request.critical else f"fit_power_{name}.csv"
+    write_table(
+        report.folder / file, {key: [record[key] for record in records] for key in records[0]}
+    )
+    sweeps.plot_fits(report, plan, fits, along, name, request.critical)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Fit."""
+    folder, formats = Path(args.folder), common.plot_formats(args)
+    plan = read_plan(folder)
+    requests = requests_from(args, plan, args.fit or ["critical"])
+    from ui.plots.sweeps import report_for
+
+    summary, report = load_sweep(folder), report_for(plan, folder, formats, args.title)
+    for request in requests:
+        make_fit(request, plan, summary, report)
+    print(f"Saved the fits in {folder}")

@@ -1,0 +1,75 @@
+"""`vicsek-lab render`: a movie or a picture, with no display."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from flock import parsing
+from flock.params import PARAMETERS, symbol
+from flock.settings import settings_of, show
+from ui.commands import common
+from ui.movie import formats
+from ui.movie.formats import MovieSettings
+from ui.stage.edits import Edit
+from ui.stage.scene import Scene, check_timeline
+
+_MOST_COMPARED = 9
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The file, the movie's settings, and the scene."""
+    parser.add_argument(
+        "--out", required=True, metavar="FILE",
+        help="ends in .mp4, .gif, .webm or .png; frame_%%04d.png makes numbered frames",
+    )  # fmt: skip
+    parser.add_argument("--force", action="store_true", help="replace what is there")
+    parser.add_argument("--compare", metavar="NAME=A,B,C", help="flocks side by side, one a value")
+    parser.add_argument("--caption", metavar="TEXT", help="a caption from the start")
+    common.add_settings(parser, settings_of(MovieSettings), MovieSettings())
+    common.add_scene_arguments(parser, view=True)
+
+
+def _compared(scene: Scene, written: str) -> tuple[list[Scene], list[str]]:
+    name, values = parsing.named_list("--compare", written, PARAMETERS)
+    if not 2 <= len(values) <= _MOST_COMPARED:
+        raise ValueError(f"--compare takes from 2 to {_MOST_COMPARED} values, not {len(values)}")
+    scenes, labels = [], []
+    for value in values:
+        setup = scene.setup.with_changes({name: value})
+        scenes.append(replace(scene, setup=setup))
+        check_timeline(scenes[-1])
+        label = f"{PARAMETERS[name].label} {symbol(name, setup.params)}".strip()
+        labels.append(f"{label} = {show(PARAMETERS[name].read(name, value))}")
+    return scenes, labels
+
+
+def run(args: argparse.Namespace) -> None:
+    """Render, and print where the result is."""
+    scene, path = common.scene_from(args, opening=True), Path(args.out)
+    if args.caption:
+        caption = Edit("caption", parsing.text("caption", args.caption))
+        scene = replace(scene, timeline=(caption, *scene.timeline))
+    kind, chosen = (
+        formats.kind_of(path),
+        scene.movie | common.given(args, settings_of(MovieSettings)),
+    )
+    if kind == "gif":
+        chosen = {"size": (640, 360)} | chosen
+        if args.fps is None and chosen.get("fps") not in formats.GIF_RATES:
+            chosen["fps"] = 25
+    movie = MovieSettings(**chosen)
+    formats.check(kind, movie.pixels, movie.fps)
+    frames = 1 if kind == "still" else round(movie.seconds * movie.fps)
+    if not frames:
+        raise ValueError(f"{movie.seconds:g} seconds at {movie.fps} fps is less than one frame")
+    scenes, labels = _compared(scene, args.compare) if args.compare else ([scene], [])
+    numbered = (formats.numbered(path, index) for index in range(frames))
+    common.refuse_to_replace(numbered if kind == "frames" else [path], args.force)
+    common.require_pygame_ce()
+    from ui.movie.render import render
+
+    with common.progress(round(movie.seconds * movie.fps), "frame") as bar:
+        render(scenes, labels, movie, path, bar.update)
+    width, height = movie.pixels
+    length = "" if kind == "still" else f", {frames:,} frames at {movie.fps} fps"
+    print(f"Saved {path} ({width}x{height}{length})")

@@ -1,0 +1,87 @@
+"""`vicsek-lab sweep`: curves and phase maps."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from flock.analysis import executors
+from flock.analysis.plan import make_plan, read_vary
+from flock.analysis.sweep_folder import claim
+from flock.analysis.sweeps import conclude, execute, unfinished_runs
+from flock.settings import count_within
+from flock.threads import usable_cores
+from ui.commands import common, fit
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """What to vary, how long to measure, and where to run."""
+    parser.add_argument(
+        "--vary", action="append", required=True, metavar="NAME=VALUES",
+        help="noise=0:1:21 (first, last, count), n=10:1000:5:log or n=40,100,400; once or twice",
+    )  # fmt: skip
+    common.add_measuring_arguments(parser, 5000, "order alone")
+    parser.add_argument("--repeats", default=1, metavar="K", help="independent runs at each point")
+    parser.add_argument(
+        "--hysteresis",
+        action="store_true",
+        help="carry one flock through the first --vary's values, up and back",
+    )
+    parser.add_argument(
+        "--jobs", default=usable_cores(), metavar="J", help="processes. Default: one a core."
+    )
+    parser.add_argument("--cluster", metavar="local|tcp://HOST:PORT", help="run on Dask")
+    fit.add_fit_arguments(parser)
+    common.add_scene_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Run what is not yet done, then summarise, plot and fit."""
+    scene, folder, formats = common.scene_from(args), Path(args.out), common.plot_formats(args)
+    vary = dict(map(read_vary, args.vary))
+    if len(vary) < len(args.vary):
+        raise ValueError("--vary names the same parameter twice")
+    observables = common.observables_from(args)
+    plan = make_plan(
+        scene.setup,
+        vary,
+        args.steps,
+        args.discard,
+        args.repeats,
+        args.every,
+        observables,
+        args.hysteresis,
+    )
+    requests, jobs = (
+        fit.requests_from(args, plan, args.fit),
+        count_within("jobs", args.jobs, 1, 1024),
+    )
+    if args.cluster is not None:
+        executors.check_cluster(args.cluster)
+    if scene.timeline:
+        print("A sweep leaves out the scene's timeline.", file=sys.stderr)
+    claim(folder, plan)
+    if runs := unfinished_runs(plan, folder):
+        if done := len(plan.runs()) - len(runs):
+            print(f"Resuming: {done:,} of {len(plan.runs()):,} runs are done.", file=sys.stderr)
+        jobs = min(jobs, len(runs))
+        pool = executors.cluster(args.cluster, jobs) if args.cluster else executors.processes(jobs)
+        try:
+            with pool as executor, common.progress(len(runs), "run") as bar:
+                execute(plan, folder, runs, executor, bar.update)
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt("the same command resumes the sweep") from None
+    summary = conclude(plan, folder)
+    from ui.plots import sweeps
+
+    report = sweeps.report_for(plan, folder, formats, args.title or "")
+    sweeps.plot_summary(report, plan, summary)
+    points = len(summary["order"])
+    print(f"Saved {folder / 'summary.csv'} ({points:,} points), with plots beside it")
+    if unsettled := (~summary["settled"]).sum():
+        print(f"{unsettled} of {points} points had not settled (see the column): take more steps.")
+    if short := summary["short"].sum():
+        print(
+            f"{short} of {points} points are short for blocking, so their errors may be too small: add --repeats."
+        )
+    for request in requests:
+        fit.make_fit(request, plan, summary, report)

@@ -1,0 +1,109 @@
+"""A live recording: the movie, and beside it the scene that replays it."""
+
+import os
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import tomli_w
+
+from flock.files import require_writable
+from flock.setup import Setup
+from ui.movie import formats
+from ui.movie.writer import MovieWriter
+from ui.picture.compose import picture
+from ui.stage.edits import Edit
+from ui.stage.frame import Frame
+from ui.stage.player import Player
+from ui.stage.scene import Scene, entry_text, scene_text
+
+
+def new_name(folder: Path, word: str) -> Path:
+    """A dated name, without an ending, that no file in the folder starts with."""
+    require_writable(folder)
+    stem = name = f"{word}-{time.strftime('%Y%m%d-%H%M%S')}"
+    taken, number = {entry.partition(".")[0] for entry in os.listdir(folder)}, 1
+    while name in taken:
+        name = f"{stem}-{(number := number + 1)}"
+    return folder / name
+
+
+class Recorder:
+    """Takes a frame for every 1/fps of the performance's own time, however long that takes."""
+
+    def __init__(
+        self, player: Player, folder: Path, kind: str, size: tuple[int, int], fps: int
+    ) -> None:
+        formats.check(kind, size, fps)
+        self._player, self._size, self.fps = player, size, fps
+        self._name = name = new_name(folder, "flock")
+        self._states, self._still = 0, Edit("hold", 0.0)
+        player.finish_glide()
+        self._began = player.clock
+        movie = (
+            name / "frame_%05d.png" if kind == "frames" else name.with_suffix(formats.ENDINGS[kind])
+        )
+        self.writer = MovieWriter(movie, size, fps, live=True)
+        try:
+            start = Scene(
+                Setup(player.sim.params, player.sim.seed), player.view, title=player.title
+            )
+            state = self._save_state()
+            self._script = name.with_suffix(".unfinished.toml").open("x", encoding="utf-8")
+            self._script.write(scene_text(start, state))
+        except OSError:
+            self.writer.close(whole=False)
+            raise
+        if player.caption:
+            self._log(Edit("caption", player.caption, player.clock))
+        player.listeners.append(self._log)
+        self.until_frame = 0.0
+
+    @property
+    def seconds(self) -> float:
+        """The length of the movie so far."""
+        return self.writer.frames / self.fps
+
+    def _save_state(self) -> str:
+        self._states += 1
+        path = self._name.with_suffix(".npz" if self._states == 1 else f".{self._states}.npz")
+        self._player.sim.save(path)
+        return path.name
+
+    def _log(self, edit: Edit) -> None:
+        edit = replace(edit, step=edit.step - self._began)
+        if edit.action == "hold" and edit.step == self._still.step:
+            self._still = replace(edit, value=self._still.value + edit.value)
+            return
+        self._end_hold()
+        if edit.action == "hold":
+            self._still = edit
+        else:
+            named = replace(edit, value=self._save_state()) if edit.action == "state" else edit
+            self._script.write("\n" + entry_text(named))
+
+    def _end_hold(self) -> None:
+        if self._still.value:
+            self._script.write("\n" + entry_text(self._still))
+        self._still = Edit("hold", 0.0)
+
+    def capture(self, frame: Frame) -> None:
+        """Add a frame. This waits while the encoder is behind, which slows the flock."""
+        self.writer.add(picture([frame], self._size).pixels)
+        self._script.flush()
+        self.until_frame = 1 / self.fps
+
+    def stop(self) -> None:
+        """Stop listening to the performance. `finish` may then run on any thread."""
+        self._player.listeners.remove(self._log)
+
+    def finish(self) -> Path | None:
+        """Complete the movie and its scene, and return where the movie is."""
+        try:
+            return self.writer.close()
+        finally:
+            with self._script:
+                self._end_hold()
+                movie = {"size": self._size, "fps": self.fps, "seconds": self.seconds}
+                self._script.write("\n" + tomli_w.dumps({"movie": movie}))
+            os.replace(self._script.name, self._name.with_suffix(".toml"))

@@ -1,0 +1,109 @@
+"""What every figure shares: its style, a line of parameters, and how it is saved."""
+
+import math
+import textwrap
+import warnings
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from flock.files import atomic
+from flock.observables import OBSERVABLES
+from flock.params import PARAMETERS, Params, symbol
+from flock.settings import show
+from flock.setup import Setup
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_STYLE: Any = {
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.alpha": 0.25,
+    "legend.frameon": False,
+    "errorbar.capsize": 2,
+    "lines.markersize": 4,
+    "lines.linewidth": 1.3,
+    "svg.fonttype": "none",
+}
+_ALWAYS_STATED = ("n", "box", "radius", "speed", "noise", "noise_kind", "boundary")
+
+
+def label(name: str, params: Params) -> str:
+    """The axis label of a parameter or a measured quantity."""
+    if name in PARAMETERS:
+        return f"{PARAMETERS[name].label} {symbol(name, params)}".strip() + " (degrees)" * (
+            name == "vision_degrees"
+        )
+    special = {"susceptibility": "Susceptibility χ", "binder": "Binder cumulant"}
+    return special.get(name) or OBSERVABLES[name].label
+
+
+def stated(name: str, value: object, params: Params) -> str:
+    """Such as "σ = 0.2"."""
+    shown = show(float(f"{value:.4g}") if isinstance(value, float) else value)
+    return f"{symbol(name, params) or name.replace('_', ' ')} = {shown}"
+
+
+def parameters_line(setup: Setup, left_out: Collection[str] = ()) -> str:
+    """The main parameters, and any other that applies and is not at its default."""
+    p, usual = setup.params, Params()
+    names = [n for n in vars(p) if n in _ALWAYS_STATED or getattr(p, n) != getattr(usual, n)]
+    names += ["density"] * ("density" in setup.pinned)
+    parts = [
+        stated(n, getattr(p, n), p) for n in names if n not in left_out and PARAMETERS[n].applies(p)
+    ]
+    parts += [
+        f"{kind} = {len(spots)}"
+        for kind in ("predators", "attractors")
+        if (spots := getattr(setup, kind))
+    ]
+    return ", ".join(parts)
+
+
+def with_error(value: float, error: float) -> str:
+    """Such as "0.452 ± 0.013": the error to two digits, and the value to match."""
+    if not (math.isfinite(error) and error > 1e-12):
+        return f"{value:.5g}"
+    digits = max(0, 1 - math.floor(math.log10(error)))
+    return f"{value:.{digits}f} ± {error:.{digits}f}"
+
+
+@dataclass(frozen=True)
+class Report:
+    """Where figures go, and the words on each. The words are never read as mathematics."""
+
+    folder: Path
+    formats: Sequence[str]
+    title: str
+    parameters: str
+
+    @contextmanager
+    def figure(
+        self,
+        name: str,
+        heading: str,
+        size: tuple[float, float],
+        rows: int = 1,
+        columns: int = 1,
+        **shared: Any,
+    ) -> Iterator[list[Any]]:
+        """The axes of a new figure, which is saved when the block ends."""
+        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure = Figure(size, layout="constrained")
+            yield list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
+            title = textwrap.fill(self.title or heading, int(9 * size[0]), max_lines=3)
+            figure.suptitle(title, parse_math=False, fontsize=12, fontweight="bold")
+            unbroken = self.parameters.replace(" ", "\0").replace(",\0", ", ")
+            note = textwrap.fill(unbroken, int(15 * size[0])).replace("\0", " ")
+            figure.supxlabel(note, parse_math=False, fontsize=8, color="0.35")
+            for ending in self.formats:
+                with atomic(self.folder / f"{name}.{ending}") as temporary:
+                    figure.savefig(temporary, format=ending, dpi=150)

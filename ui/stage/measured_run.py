@@ -1,0 +1,94 @@
+"""A performance that streams its observables out, in memory that does not grow with its length."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from flock import Simulation
+from flock.analysis.streams import Binned, RunningSpectrum
+from flock.analysis.summary import moments
+from flock.analysis.sweeps import sample
+from flock.geometry import Array
+from flock.threads import interrupts_held
+from ui.stage.performance import Performance
+from ui.stage.scene import Scene
+
+_MOST_ROWS = 5000  # held before they are passed on
+
+
+class MeasuredRun(Performance):
+    """Measures `names`, which begin with order, at every `every`-th step, and gives `append` the rows."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        names: Sequence[str],
+        every: int,
+        discard: int,
+        append: Callable[[dict[str, Any]], None],
+        spectra: bool,
+    ) -> None:
+        super().__init__(scene)
+        self.names, self.every, self.discard = names, every, discard
+        self.first_step, self._taken, self._append = self.sim.steps, 0, append
+        self.outline = Binned(1 + len(names))  # the step and each observable, for the plot
+        self.kept = Binned(2 + len(names))  # moments, after the discarded steps
+        self._spectra = {name: RunningSpectrum(every) for name in names if spectra}
+        self._watchers: list[tuple[Callable[[Simulation], None], int]] = []
+        self._waiting_rows: list[dict[str, Any]] = []
+
+    def watch(self, watcher: Callable[[Simulation], None], interval: int) -> None:
+        """Show `watcher` the flock every `interval` steps after the discarded ones."""
+        self._watchers.append((watcher, interval))
+
+    def perform(self, steps: int, advanced: Callable[[int], object]) -> None:
+        """Take the steps in stretches of about a fifth of a second. Ctrl-C acts between them."""
+        while self.clock < steps:
+            stretch = int(
+                min(max(1, 0.2 / self.step_seconds), _MOST_ROWS * self.every, steps - self.clock)
+            )
+            with interrupts_held():
+                self.run_to(self.clock + stretch)
+                self._pass_on()
+            advanced(stretch)
+
+    def fly(self, steps: int) -> None:
+        """Step from one measurement or watcher to the next."""
+        end = self._taken + steps
+        while self._taken < end:
+            since = self._taken - self.discard
+            waits = [
+                max(interval - since, interval - since % interval) for _, interval in self._watchers
+            ]
+            waits += [self.every - self._taken % self.every] * (self.every > 1)
+            count = min([end - self._taken, *waits])
+            self._taken += count
+            if self._taken % self.every:
+                self.sim.step(count)
+            else:
+                rows = sample(self.sim, count, self.names, count if self.every > 1 else 1)
+                self._waiting_rows.append(
+                    rows | {"kept": self._taken - self.sim.steps + rows["step"] > self.discard}
+                )
+            for watcher, interval in self._watchers:
+                if since + count > 0 and (since + count) % interval == 0:
+                    watcher(self.sim)
+
+    def _pass_on(self) -> None:
+        pieces, self._waiting_rows = self._waiting_rows, []
+        if not pieces:
+            return
+        rows = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+        self._append(rows)
+        self.outline.add(np.column_stack([rows[name] for name in ("step", *self.names)]))
+        self.kept.add(moments(rows, self.names[1:])[rows["kept"]])
+        for name, spectrum in self._spectra.items():
+            spectrum.add(rows[name][rows["kept"]])
+
+    def spectrum_table(self) -> dict[str, Array]:
+        """`frequency`, and the amplitude of each observable."""
+        results = {name: spectrum.result() for name, spectrum in self._spectra.items()}
+        return {"frequency": results["order"][0]} | {
+            name: result[1] for name, result in results.items()
+        }

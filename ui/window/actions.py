@@ -1,0 +1,92 @@
+"""The action table, which gives the hotkeys, the buttons, their tooltips and the help overlay."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pygame
+
+from ui.window import saving
+
+if TYPE_CHECKING:
+    from ui.window.app import App
+
+
+@dataclass(frozen=True)
+class Action:
+    """`key` is the name of a key as the help shows it, such as "Space" or "Ctrl+Q"."""
+
+    label: str
+    key: str
+    help: str
+    run: Callable[["App"], object]
+    repeats: bool = False  # while the key is held down
+
+    @property
+    def tooltip(self) -> str:
+        """The help, with the hotkey."""
+        return f"{self.help}  ({self.key})" if self.key else self.help
+
+
+def _tool(name: str, key: str, help: str) -> Action:
+    return Action(name.title(), key, help, lambda app: setattr(app.session, "tool", name))
+
+
+TOOLS = ("move", "predator", "attractor", "erase", "pick")
+# fmt: off
+ACTIONS = {
+    "pause": Action("", "Space", "Pause or go on", lambda app: app.session.toggle_pause()),
+    "step": Action("", ".", "Take one step", lambda app: app.session.single_step(), True),
+    "restart": Action("", "Backspace", "Restart the flock", lambda app: app.session.restart()),
+    "more_noise": Action("", "Up", "More noise", lambda app: app.session.nudge_noise(1), True),
+    "less_noise": Action("", "Down", "Less noise", lambda app: app.session.nudge_noise(-1), True),
+    "sweep": Action("Sweep", "W", "Sweep the noise to draw the curve",
+                    lambda app: app.session.toggle_sweep()),
+    "swap_graph": Action("", "G", "Graph order, or what suits the flock",
+                         lambda app: app.session.swap_graph()),
+    "move": _tool("move", "M", "Move tool: drag things or the view"),
+    "predator": _tool("predator", "P", "Predator tool: click to drop one"),
+    "attractor": _tool("attractor", "A", "Attractor tool: click to drop one"),
+    "erase": _tool("erase", "E", "Erase tool: click to remove one"),
+    "pick": _tool("pick", "B", "Pick a bird to see its neighbours"),
+    "fit_view": Action("Fit the view", "0", "Fit the view", lambda app: app.session.fit()),
+    "record": Action("Record", "R", "Start or stop recording",
+                     lambda app: saving.toggle_recording(app.session, app.stage.size)),
+    "still": Action("Still", "S", "Save a still",
+                    lambda app: saving.save_still(app.session, app.stage.size)),
+    "open": Action("Open…", "Ctrl+O", "Open a scene or a state", lambda app: app.ask_for_file()),
+    "save_scene": Action("Save scene", "Ctrl+S", "Save the rules and the view",
+                         lambda app: saving.save_current_scene(app.session)),
+    "save_state": Action("Save state", "", "Save every bird, to go on from exactly",
+                         lambda app: saving.save_current_state(app.session)),
+    "export": Action("Export graph", "", "Save the graph's history as CSV",
+                     lambda app: saving.export_graph(app.session)),
+    "reset": Action("Reset", "", "Reset everything to the scene's defaults",
+                    lambda app: app.session.reset()),
+    "present": Action("Present", "H", "Hide or show the controls",
+                      lambda app: app.toggle_presenting()),
+    "full_screen": Action("", "F11", "Present on the full screen",
+                          lambda app: app.toggle_full_screen()),
+    "back": Action("", "Esc", "Close help, unpick, stop presenting", lambda app: app.go_back()),
+    "help": Action("?", "?", "Show the keys", lambda app: app.toggle_help()),
+    "quit": Action("", "Ctrl+Q", "Quit (⌘Q on a Mac)", lambda app: app.quit()),
+}
+# fmt: on
+GESTURES = {
+    "Click": "Drop a predator or an attractor",
+    "Drag": "Move it",
+    "Right-click": "Remove it",
+    "Wheel": "Zoom at the pointer",
+    "Middle-drag": "Pan",
+    "Drop a file": "Open a scene or a state",
+}
+_BY_KEY = {action.key.lower(): action for action in ACTIONS.values() if action.key}
+_KEY_NAMES = {pygame.K_ESCAPE: "esc", pygame.K_F1: "?", pygame.K_SLASH: "?", pygame.K_KP0: "0"}
+
+
+def action_for(event: pygame.Event) -> Action | None:
+    """The action of a key press. What was typed comes first, for layouts that shift ? . and 0."""
+    name = _KEY_NAMES.get(event.key) or pygame.key.name(event.key)
+    if getattr(event, "mod", 0) & (pygame.KMOD_CTRL | pygame.KMOD_META):
+        return _BY_KEY.get(f"ctrl+{name}")
+    return _BY_KEY.get(getattr(event, "unicode", "").lower()) or _BY_KEY.get(name)

@@ -1,0 +1,244 @@
+"""The window's loop: events in, time to the flock, a picture out."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import pygame
+
+from ui.picture import compose, graphs
+from ui.picture.canvas import Canvas, Point
+from ui.window import messages
+from ui.window.actions import ACTIONS, action_for
+from ui.window.file_dialog import FileDialog
+from ui.window.icons import draw_icon
+from ui.window.layout import Layout, lay_out
+from ui.window.pointer import Pointer
+from ui.window.session import Session
+from ui.window.style import THEME
+from ui.window.widgets import Widgets
+
+FRAME_RATE = 60
+_TOOLTIP_DELAY = 0.5
+_AWAKE_SECONDS = 1.0  # after the last event, a still picture is no longer redrawn
+_MOUSE = (pygame.MOUSEBUTTONDOWN, pygame.MOUSEBUTTONUP, pygame.MOUSEMOTION, pygame.MOUSEWHEEL)
+_NOWHERE = (-1.0, -1.0)
+
+
+class App:
+    """One window on one session."""
+
+    def __init__(self, window: pygame.Window, session: Session) -> None:
+        self.window, self.session = window, session
+        self.running, self.presenting, self.helping, self._full_screen = True, False, False, False
+        self.layout = self._wanted_layout()
+        self.canvas = Canvas(self.layout.window.size)
+        self.widgets = Widgets(session, self.layout, lambda name: ACTIONS[name].run(self))
+        self.pointer, self.pace = Pointer(session), messages.Pace()
+        self._dialog: FileDialog | None = None
+        self._point: Point = _NOWHERE
+        self._last_event = self._last_move = time.monotonic()
+        self._keys_down: set[int] = set()
+        self._notice: object = None
+        self._fit_window()
+
+    @property
+    def stage(self) -> pygame.Rect:
+        """The part of the window that shows the picture."""
+        return self.layout.window if self.presenting else self.layout.stage
+
+    @property
+    def dialog_open(self) -> bool:
+        """Whether the file dialog has the keys and the mouse."""
+        return bool(self._dialog and self._dialog.is_open)
+
+    def run(self) -> None:
+        """Go round until the user quits."""
+        last = next_frame = time.perf_counter()
+        while self.running:
+            now = time.perf_counter()
+            drew, last = self.frame(now - last), now
+            # pygame's Clock rounds to whole milliseconds, which makes 60 frames a second 62.5.
+            next_frame = max(next_frame + 1 / (FRAME_RATE if drew else 30), now)
+            time.sleep(max(0.0, next_frame - time.perf_counter()))
+
+    def frame(self, seconds: float) -> bool:
+        """One turn of the loop, `seconds` after the last. True if it drew."""
+        session = self.session
+        for event in pygame.event.get():
+            self._handle(event)
+        if session.runner.crash:
+            raise session.runner.crash
+        news = session.refresh()
+        self._fit_window()
+        self.pointer.follow(self._point)
+        if not session.paused or session.runner.recorder:
+            session.runner.tick(seconds)
+            news = True
+        notice = messages.passing_notice(session, self.presenting, self.pointer.has_dropped)
+        awake = time.monotonic() - self._last_event < _AWAKE_SECONDS or self.widgets.typing
+        if not (news or awake or notice != self._notice):
+            return False
+        self._notice = notice
+        if not self.presenting:
+            self.widgets.update(seconds)
+        self._draw(notice)
+        self.window.get_surface().blit(self.canvas.surface, (0, 0))
+        self.window.flip()
+        self.pace.count_frame(session)
+        return True
+
+    def _wanted_layout(self) -> Layout:
+        return lay_out(self.window.get_surface().get_size(), self.session.preferences.ui_scale)
+
+    def _fit_window(self) -> None:
+        # While the scale's own slider is held, a new scale would pull it from under the pointer.
+        if not self.widgets.dragging and (layout := self._wanted_layout()) != self.layout:
+            self._close_dialog()
+            self.layout, self.canvas = layout, Canvas(layout.window.size)
+            self.widgets.resize(layout)
+            self._last_event = time.monotonic()
+        # On a high-DPI Mac the mouse is reported in points, and the surface is in pixels.
+        self._density = self.window.get_surface().get_width() / max(self.window.size[0], 1)
+        self.widgets.manager.mouse_pos_scale_factor = [self._density, self._density]
+        showing = self.session.frame if self.presenting else None
+        self.pointer.rect = compose.flock_rect(showing, self.stage) if showing else self.stage
+        self.pointer.u = compose.unit_of(self.stage) if showing else self.layout.u
+
+    def _handle(self, event: pygame.Event) -> None:
+        self._last_event = time.monotonic()
+        if event.type in _MOUSE and hasattr(event, "pos"):
+            self._point = event.pos[0] * self._density, event.pos[1] * self._density
+            self._last_move = self._last_event
+        if event.type in (pygame.QUIT, pygame.WINDOWCLOSE):
+            self.quit()
+        elif event.type == pygame.DROPFILE:
+            self.session.open_file(Path(event.file))
+        elif event.type == pygame.WINDOWLEAVE and not self.pointer.busy:
+            self._point = _NOWHERE
+        elif event.type == pygame.WINDOWFOCUSLOST:
+            self._keys_down.clear()
+            self.pointer.let_go()
+        elif event.type == pygame.KEYUP:
+            self._keys_down.discard(event.key)
+        elif event.type == pygame.KEYDOWN:
+            self._press_key(event)
+        if self._dialog and self.dialog_open:
+            self._dialog.handle(event)
+        elif self.helping and event.type == pygame.MOUSEBUTTONDOWN:
+            self.helping = False
+        else:
+            if event.type in _MOUSE and (self.pointer.busy or not self.widgets.menu_open):
+                self.pointer.handle(event, self._point)
+            if not self.presenting:
+                self.widgets.handle(event, self._point)
+
+    def _press_key(self, event: pygame.Event) -> None:
+        action, held = action_for(event), event.key in self._keys_down
+        self._keys_down.add(event.key)
+        if not action or (held and not action.repeats):
+            return
+        if self.dialog_open and action is ACTIONS["back"]:
+            self._close_dialog()
+        elif action is ACTIONS["quit"] or not (self.dialog_open or self.widgets.typing):
+            action.run(self)
+
+    def _draw(self, notice: Any) -> None:
+        canvas, layout, frame = self.canvas, self.layout, self.session.frame
+        stage, u = canvas.within(self.stage), layout.u
+        if self.presenting:
+            compose.draw(stage, frame, self.pointer.u)
+            if self.session.runner.recorder:
+                draw_icon(stage, "record", (stage.rect.right - 20 * u, 20 * u), u)
+        else:
+            compose.draw(stage, frame, u, dashboard=False)
+            self._draw_surroundings()
+        self._draw_tool(stage)
+        messages.draw_notice(stage, notice, u)
+        if not self.presenting:
+            self.widgets.draw(
+                canvas, self._dialog.rect if self._dialog and self.dialog_open else None
+            )
+        resting = time.monotonic() - self._last_move > _TOOLTIP_DELAY
+        if self.helping:
+            messages.draw_help(canvas, u)
+        elif (
+            resting
+            and not (self.presenting or self.dialog_open)
+            and (tip := self.widgets.tip_at(self._point))
+        ):
+            messages.draw_tooltip(canvas, *tip, u)
+
+    def _draw_surroundings(self) -> None:
+        canvas, layout, u = self.canvas, self.layout, self.layout.u
+        for rect in (layout.toolbar, layout.graph, layout.curve, layout.panel, layout.status):
+            canvas.fill(THEME.panel, rect)
+        thin = max(1, round(u))
+        for rect in (layout.curve, layout.panel):
+            canvas.fill(THEME.line, pygame.Rect(rect.topleft, (thin, rect.height)))
+        for rect in (layout.stage.move(0, -thin), layout.graph, layout.curve, layout.status):
+            canvas.fill(THEME.line, pygame.Rect(rect.topleft, (rect.width, thin)))
+        graphs.draw_graph(canvas.within(layout.graph), self.session.frame, THEME, u)
+        graphs.draw_curve(canvas.within(layout.curve), self.session.frame, THEME, u)
+        messages.draw_status(canvas.within(layout.status), self.session, self.pace, u)
+
+    def _draw_tool(self, stage: Canvas) -> None:
+        """The tool rides beside the pointer, to show what a click will do."""
+        (x, y), u = self._point, self.layout.u
+        idle = self.presenting and time.monotonic() - self._last_move > _TOOLTIP_DELAY
+        if self.pointer.rect.collidepoint(x, y) and not (idle or self.pointer.busy):
+            tool = self.session.tool
+            grabs = tool not in ("erase", "pick") and self.pointer.marker_at(self._point)
+            stage.disc((x + 26 * u, y + 26 * u), 14 * u, THEME.panel, 0.9)
+            draw_icon(stage, "move" if grabs else tool, (x + 26 * u, y + 26 * u), 1.15 * u)
+
+    def toggle_help(self) -> None:
+        """Show or hide the keys."""
+        self.helping = not self.helping
+
+    def toggle_presenting(self) -> None:
+        """Hide or show the controls."""
+        self.presenting = not self.presenting
+        self.widgets.dragging = None
+        self.widgets.resize(self.layout)
+        if self.presenting:
+            self.session.say("Press H to bring the controls back")
+
+    def toggle_full_screen(self) -> None:
+        """Present on the whole screen, or go back to the window."""
+        try:
+            self.window.set_windowed() if self._full_screen else self.window.set_fullscreen(True)
+        except pygame.error as error:
+            self.session.say(f"No full screen here: {error}", is_error=True)
+            return
+        self._full_screen = not self._full_screen
+        if self.presenting != self._full_screen:
+            self.toggle_presenting()
+
+    def go_back(self) -> None:
+        """Undo the innermost of help, full screen, presenting and a picked bird."""
+        if self.helping:
+            self.helping = False
+        elif self._full_screen:
+            self.toggle_full_screen()
+        elif self.presenting:
+            self.toggle_presenting()
+        elif self.session.view.picked is not None:
+            self.session.look(picked=None)
+
+    def ask_for_file(self) -> None:
+        """Show the file dialog."""
+        if self.presenting:
+            self.toggle_presenting()
+        self.pointer.let_go()
+        self.helping, self.widgets.dragging = False, None
+        folder = Path(self.session.preferences.folder)
+        self._dialog = FileDialog(self.widgets.manager, self.layout, folder, self.session.open_file)
+
+    def _close_dialog(self) -> None:
+        if self._dialog:
+            self._dialog.close()
+
+    def quit(self) -> None:
+        """Leave the loop."""
+        self.running = False

@@ -1,0 +1,45 @@
+"""Icons, drawn as shapes so that they are sharp at any scale."""
+
+import numpy as np
+
+from flock.geometry import from_angles
+from ui.picture.canvas import Canvas, Point
+from ui.picture.overlays import draw_beacon, draw_hawk
+from ui.window.style import FIELD, THEME
+
+_STROKES = {
+    "pause": (3.4, [(-3.5, -5, -3.5, 5), (3.5, -5, 3.5, 5)]),
+    "step": (2.4, [(5.5, -5.5, 5.5, 5.5)]),
+    "move": (1.5, [(-5, 0, 5, 0), (0, -5, 0, 5)]),
+    "erase": (2, [(-4.5, -4.5, 4.5, 4.5), (-4.5, 4.5, 4.5, -4.5)]),
+    "menu": (1.6, [(-4, -2, 0, 2), (0, 2, 4, -2)]),
+}
+_POLYGONS = {"play": [(-3.5, -5.5), (5.5, 0), (-3.5, 5.5)], "step": [(-5, -5), (2, 0), (-5, 5)]}
+
+
+def draw_icon(canvas: Canvas, name: str, at: Point, u: float) -> None:
+    """An icon about 16 units across, centred on `at`."""
+    ink = THEME.dim if name == "menu" else THEME.text
+    if name in _STROKES:
+        width, lines = _STROKES[name]
+        canvas.segments(np.array(lines) * u + [*at, *at], ink, width * u)
+    if name in _POLYGONS:
+        canvas.polygon(np.array(_POLYGONS[name]) * u + at, ink)
+    if name == "move":
+        ways = from_angles(np.arange(4) * np.pi / 2)
+        canvas.darts(np.column_stack([ways * 5 * u + at, ways, np.full(4, 6.5 * u)]), ink)
+    elif name == "restart":
+        arc = from_angles(np.linspace(-2.3, 2.7, 24)) * 6 * u + at
+        canvas.line(arc, ink, 1.9 * u)
+        canvas.line(arc[0] + np.array([(-1, -3), (-1.4, 1.2), (3, 1.4)]) * u, ink, 1.9 * u)
+    elif name == "predator":
+        draw_hawk(canvas, at, np.array([0.0, 1.0]), 6.5 * u, THEME.predator, FIELD)
+    elif name == "attractor":
+        draw_beacon(canvas, at, 9.5 * u, THEME.attractor, FIELD)
+    elif name == "pick":
+        canvas.disc(at, 8 * u, ink, line=1.3 * u)
+        canvas.darts([*at, 0.7, -0.7, 9 * u], ink)
+    elif name == "record":
+        canvas.disc(at, 5.5 * u, THEME.predator)
+    elif name == "stop":
+        canvas.box((at[0] - 5 * u, at[1] - 5 * u, 10 * u, 10 * u), ink, 2 * u)

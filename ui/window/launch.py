@@ -1,0 +1,167 @@
+"""Opens the window at once, compiles behind a notice, and closes down losing nothing."""
+
+import contextlib
+import os
+import signal
+import sys
+import tempfile
+import threading
+import time
+import traceback
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pygame
+
+import assets
+from flock.kernels.cache import cache_folder, is_compiled
+from ui.picture import text
+from ui.picture.theme import DARK
+from ui.stage.scene import Scene
+from ui.window.layout import SMALLEST
+from ui.window.preferences import load_preferences, save_preferences
+
+if TYPE_CHECKING:
+    from ui.window.session import Session
+
+_NO_DISPLAY = (
+    "there is no display to open a window on. These need none: vicsek-lab render, run, sweep, "
+    "presets, validate and bench"
+)
+
+
+def open_window(size: tuple[int, int] | None = None) -> pygame.Window:
+    """A window of that size, or one that suits the screen. Sound is never started."""
+    os.environ.setdefault("SDL_WINDOWS_DPI_AWARENESS", "permonitorv2")
+    os.environ.setdefault("SDL_MOUSE_FOCUS_CLICKTHROUGH", "1")
+    try:
+        pygame.display.init()
+    except pygame.error:
+        raise OSError(_NO_DISPLAY) from None
+    if pygame.display.get_driver() in ("offscreen", "dummy") and not os.environ.get(
+        "SDL_VIDEODRIVER"
+    ):
+        raise OSError(_NO_DISPLAY)
+    pygame.font.init()
+    pygame.key.set_repeat(350, 50)
+    if size is None:
+        width, height = pygame.display.get_desktop_sizes()[0]
+        size = min(width, max(1280, int(0.85 * width))), min(height, max(660, int(0.85 * height)))
+    window = pygame.Window("Vicsek Lab", size, resizable=True, allow_high_dpi=True)
+    window.minimum_size = SMALLEST
+    window.set_icon(pygame.image.load(assets.FOLDER / "icon.png"))
+    window.get_surface()
+    return window
+
+
+def _show_card(window: pygame.Window, *lines: str) -> None:
+    """Plain pygame drawing, as the rasteriser may not be compiled yet."""
+    surface = window.get_surface()
+    (x, y), u = surface.get_rect().center, max(1.0, surface.get_height() / 820)
+    surface.fill(DARK.sky)
+    rows = [text.render("Vicsek Lab", 40 * u, DARK.text, True)]
+    rows += [text.render(line, 16 * u, DARK.dim) for line in lines]
+    for row, level in zip(rows, (-50, 50, 76), strict=False):
+        surface.blit(row, row.get_rect(center=(x, y + level * u)))
+    track = pygame.Rect(0, 0, 220 * u, 4 * u).move_to(center=(x, y + 8 * u))
+    bead = track.move_to(width=60 * u).move((time.monotonic() % 1.4 / 1.4 * 280 - 60) * u, 0)
+    surface.fill(DARK.line, track)
+    surface.fill(DARK.accent, bead.clip(track))
+    window.flip()
+
+
+def _prepare(
+    window: pygame.Window, scene: Scene, preset: str, ui_scale: float | None
+) -> "Session | None":
+    """Compile or load the kernels on a thread. None if the user quits first."""
+    outcome: list[Any] = []
+
+    def work() -> None:
+        try:
+            from ui.window.session import Session
+            from ui.window.warm_up import warm_up
+
+            warm_up()
+            preferences = load_preferences()
+            preferences = replace(preferences, ui_scale=ui_scale or preferences.ui_scale)
+            outcome.append(Session(scene, preferences, preset))
+        except BaseException as error:
+            outcome.append(error)
+
+    thread, began = threading.Thread(target=work, daemon=True), time.monotonic()
+    thread.start()
+    while thread.is_alive():
+        if pygame.event.get((pygame.QUIT, pygame.WINDOWCLOSE)):
+            return None
+        if time.monotonic() - began < 1 and is_compiled():
+            _show_card(window)
+        elif cache_folder():
+            _show_card(
+                window, "Compiling for this computer.", "This happens only on the first launch."
+            )
+        else:
+            mend = "Set NUMBA_CACHE_DIR to a writable folder to do this only once."
+            _show_card(window, "Compiling for this computer.", mend)
+        thread.join(0.04)
+    if isinstance(outcome[0], BaseException):
+        raise outcome[0]
+    pygame.event.clear((pygame.MOUSEBUTTONDOWN, pygame.KEYDOWN, pygame.TEXTINPUT))
+    return outcome[0]
+
+
+def _rescue(session: "Session") -> str:
+    """Save the flock after a crash, wherever that is possible."""
+    from ui.movie.recorder import new_name
+
+    for folder in (session.preferences.folder, tempfile.gettempdir()):
+        with contextlib.suppress(Exception):
+            path = new_name(Path(folder), "crash").with_suffix(".npz")
+            session.runner.player.sim.save(path)
+            return f"The flock is saved in {path}; open that file to go on."
+    return "The flock could not be saved."
+
+
+def launch(
+    scene: Scene,
+    preset: str = "",
+    size: tuple[int, int] | None = None,
+    ui_scale: float | None = None,
+) -> int:
+    """Run the window until it is closed, and return the exit status."""
+    sys.setswitchinterval(0.001)  # the flock's thread must not keep the window waiting
+    window = open_window(size)
+    if not (session := _prepare(window, scene, preset, ui_scale)):
+        return 0
+    from ui.window.app import App
+
+    stored, crashed = session.preferences, False
+    try:
+        app = App(window, session)
+        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+            if hasattr(signal, name):
+                signal.signal(getattr(signal, name), lambda *_: app.quit())
+        app.run()
+    except Exception:
+        traceback.print_exc()
+        crashed = True
+
+    def wait() -> None:
+        with contextlib.suppress(pygame.error):
+            pygame.event.pump()
+            _show_card(window, "Finishing…")
+
+    stopped = session.runner.close(wait)
+    if session.preferences != stored:
+        save_preferences(session.preferences)
+    if crashed:
+        print(f"Vicsek Lab hit a fault of its own. {_rescue(session)}", file=sys.stderr)
+    while not session.runner.notices.empty():
+        notice = session.runner.notices.get()
+        print(
+            notice.text, file=sys.stderr if notice.is_error or crashed else sys.stdout, flush=True
+        )
+    if not stopped:  # every file is finished, and Python would wait for the step
+        os._exit(int(crashed))
+    pygame.quit()
+    return int(crashed)

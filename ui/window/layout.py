@@ -1,0 +1,41 @@
+"""Where the parts of the window go."""
+
+from dataclasses import dataclass
+
+from pygame import Rect
+
+SMALLEST = (640, 400)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Rectangles in pixels. `u` is the unit that all sizes are given in."""
+
+    u: float
+    window: Rect
+    toolbar: Rect
+    stage: Rect
+    graph: Rect
+    curve: Rect
+    panel: Rect
+    status: Rect
+
+
+def lay_out(size: tuple[int, int], ui_scale: float) -> Layout:
+    """The controls grow with a large window, and shrink so as to fit a small one."""
+    width, height = max(size[0], SMALLEST[0]), max(size[1], SMALLEST[1])
+    suited = max(1.0, min(width / 1440, height / 820))
+    u = int(16 * min(suited * ui_scale, width / 1000, height / 620)) / 16
+    left, top, foot = width - round(344 * u), round(52 * u), height - round(30 * u)
+    graphs = foot - round(min(max(0.19 * height, 136 * u), 180 * u))
+    split = left - round(min(max(0.3 * left, 268 * u), 360 * u))
+    return Layout(
+        u,
+        window=Rect(0, 0, width, height),
+        toolbar=Rect(0, 0, left, top),
+        stage=Rect(0, top, left, graphs - top),
+        graph=Rect(0, graphs, split, foot - graphs),
+        curve=Rect(split, graphs, left - split, foot - graphs),
+        panel=Rect(left, 0, width - left, foot),
+        status=Rect(0, foot, width, height - foot),
+    )

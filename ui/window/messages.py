@@ -1,0 +1,155 @@
+"""Words over the window: the status line, tooltips, passing notices and the help."""
+
+import time
+
+from pygame import Rect
+
+from flock.params import PARAMETERS
+from flock.settings import show
+from ui.picture import text
+from ui.picture.canvas import Canvas
+from ui.picture.compose import labelled
+from ui.picture.theme import Colour
+from ui.stage.view import FLAT_OUT
+from ui.window.actions import ACTIONS, GESTURES
+from ui.window.session import SETTINGS, Session
+from ui.window.style import FIELD, SMALL_SIZE, THEME
+
+NOTICE_SECONDS, _CHANGE_SECONDS = 6, 1.5
+_HINTS = {
+    "predator": "Click anywhere to drop a predator",
+    "attractor": "Click anywhere to drop an attractor",
+    "pick": "Click a bird to see whom it listens to",
+}
+
+
+class Pace:
+    """Frames and steps a second, as achieved over the last half second."""
+
+    def __init__(self) -> None:
+        self.fps = self.steps_per_second = 0.0
+        self.behind = False
+        self._frames, self._since = 0, (time.perf_counter(), 0.0, 0.0)
+
+    def count_frame(self, session: Session) -> None:
+        """Note that a frame was drawn."""
+        self._frames += 1
+        now = time.perf_counter(), session.runner.player.clock, session.runner.seconds_lost
+        seconds, steps, lost = (new - old for new, old in zip(now, self._since, strict=True))
+        if seconds >= 0.5 and (steps or seconds >= 3 or session.paused):
+            self.fps, self.steps_per_second = self._frames / seconds, steps / seconds
+            self.behind = lost > 0.05 * seconds and session.view.steps_per_second < FLAT_OUT
+            self._frames, self._since = 0, now
+
+
+def status_text(session: Session, pace: Pace) -> tuple[str, str]:
+    """The figures on the left of the status line, and a warning to follow them."""
+    frame, rate = session.frame, pace.steps_per_second
+    figures = f"step {frame.step:,}  ·  order {frame.order:.2f}  ·  "
+    if session.paused:
+        return figures + "paused", ""
+    figures += f"{rate:,.{int(rate < 10)}f} steps/s  ·  {pace.fps:.0f} fps"
+    asked = f"{session.view.steps_per_second:,.4g}"
+    cause = "the movie will still play at" if session.runner.recorder else "cannot keep up with"
+    return figures, f"slowed: {cause} {asked} steps/s" if pace.behind else ""
+
+
+def draw_status(canvas: Canvas, session: Session, pace: Pace, u: float) -> None:
+    """The status line, over the canvas's rectangle."""
+    rect, size, (figures, warning) = canvas.rect, SMALL_SIZE * u, status_text(session, pace)
+    used = canvas.text(figures, size, THEME.dim, midleft=(rect.left + 14 * u, rect.centery))
+    used = canvas.text(warning, size, THEME.attractor, midleft=(used.right + 14 * u, rect.centery))
+    words, colour = session.notice.text, THEME.predator if session.notice.is_error else THEME.text
+    if recorder := session.runner.recorder:
+        minutes, seconds = divmod(int(recorder.seconds), 60)
+        words = (
+            f"Recording  {minutes}:{seconds:02}  ·  {recorder.writer.bytes_written / 1e6:,.1f} MB"
+        )
+        colour = THEME.predator
+    elif session.notice.is_error and time.monotonic() - session.notice_time > 3 * NOTICE_SECONDS:
+        words = ""
+    words = text.shortened(words, size, rect.right - used.right - 30 * u)
+    canvas.text(words, size, colour, midright=(rect.right - 14 * u, rect.centery))
+
+
+def _plate(
+    canvas: Canvas,
+    words: str,
+    size: float,
+    room: float,
+    edge: Colour,
+    **anchor: tuple[float, float],
+) -> None:
+    lines = text.wrapped(words, size, room)[:8] or ("",)
+    rect = Rect(
+        0,
+        0,
+        max(text.width(line, size) for line in lines) + 1.8 * size,
+        (1.35 * len(lines) + 1) * size,
+    )
+    rect = rect.move_to(**anchor).clamp(canvas.rect.inflate(-8, -8))
+    canvas.box(rect, FIELD, 0.55 * size, 0.96)
+    canvas.box(rect, edge, 0.55 * size, line=size / 13)
+    for index, line in enumerate(lines):
+        canvas.text(
+            line,
+            size,
+            THEME.text,
+            midleft=(rect.left + 0.9 * size, rect.top + (1.175 + 1.35 * index) * size),
+        )
+
+
+def draw_tooltip(canvas: Canvas, target: Rect, words: str, u: float) -> None:
+    """A tooltip under its control, or over it at the foot of the window."""
+    anchor = {"midtop": (target.centerx, target.bottom + 6 * u)}
+    if target.bottom + 110 * u > canvas.rect.bottom:
+        anchor = {"midbottom": (target.centerx, target.top - 6 * u)}
+    _plate(canvas, words, 13 * u, 290 * u, THEME.line, **anchor)
+
+
+def passing_notice(
+    session: Session, presenting: bool, has_dropped: bool
+) -> tuple[str, Colour, float]:
+    """What to show at the top of the flock just now: words, the colour of their edge, and size."""
+    now, notice, name = time.monotonic(), session.notice, session.last_change
+    if presenting and now - session.change_time < _CHANGE_SECONDS:
+        label = labelled(name, session.frame)[0] if name in PARAMETERS else SETTINGS[name].label
+        return f"{label}  {show(session.value(name))}", THEME.accent, 24
+    if now - session.notice_time < (NOTICE_SECONDS if notice.is_error else NOTICE_SECONDS / 2):
+        return notice.text, THEME.predator if notice.is_error else THEME.accent, 14
+    new = session.view.picked is None if session.tool == "pick" else not has_dropped
+    return _HINTS.get(session.tool, "") * (new and not presenting), THEME.accent, 14
+
+
+def draw_notice(canvas: Canvas, notice: tuple[str, Colour, float], u: float) -> None:
+    """Draw what `passing_notice` gave."""
+    words, edge, size = notice
+    if words:
+        top = canvas.rect.centerx, canvas.rect.top + 14 * u
+        _plate(canvas, words, size * u, 0.8 * canvas.rect.width, edge, midtop=top)
+
+
+def draw_help(canvas: Canvas, u: float) -> None:
+    """Every key and gesture, over a dimmed window."""
+    entries = [*GESTURES.items(), *((a.key, a.help) for a in ACTIONS.values() if a.key)]
+    rows = (len(entries) + 1) // 2
+    card = Rect(0, 0, 800 * u, (96 + 29 * rows) * u).move_to(center=canvas.rect.center)
+    canvas.box(canvas.rect.inflate(4, 4), THEME.sky, 0, 0.7)
+    canvas.box(card, THEME.panel, 12 * u)
+    canvas.box(card, THEME.line, 12 * u, line=u)
+    canvas.text(
+        "Keys and mouse", 20 * u, THEME.text, True, midleft=(card.left + 32 * u, card.top + 38 * u)
+    )
+    canvas.text(
+        "Click or press Esc to close",
+        13 * u,
+        THEME.dim,
+        midright=(card.right - 32 * u, card.top + 38 * u),
+    )
+    for index, (key, meaning) in enumerate(entries):
+        x, y = (
+            card.left + (32 + 378 * (index // rows)) * u,
+            card.top + (84 + 29 * (index % rows)) * u,
+        )
+        canvas.text(key, 14 * u, THEME.accent, True, midleft=(x, y))
+        canvas.text(meaning, 14 * u, THEME.text, midleft=(x + 102 * u, y))

@@ -1,0 +1,194 @@
+"""The side panel: the preset, what to notice, and tabs of the controls that apply."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from pygame import Rect
+
+from flock.params import PARAMETERS, noise_in_other_units, symbol
+from ui.picture import text
+from ui.picture.canvas import Canvas
+from ui.stage import presets
+from ui.window.controls import Control, Entry, Menu, Slider, Switch, option_labels
+from ui.window.session import SETTINGS, Session
+from ui.window.style import SMALL_SIZE, TEXT_SIZE, THEME
+
+if TYPE_CHECKING:
+    from ui.window.widgets import Widgets
+
+# Each row holds one setting, or several switches or actions side by side.
+TABS = {
+    "Flock": "noise, radius, k, speed, n, attractor_strength, noise_kind, "
+    "predators_on birds_flee, steps_per_second",
+    "Rules": "boundary, hull_force, hull_strength, box, neighbours, k, vision_degrees, leaders, "
+    "leader_turn, update, start",
+    "Predator": "predators_on birds_flee, predator_hunt, predator_sight, predator_speed, "
+    "predator_flee, flee_radius, flee_strength",
+    "View": "colour, shape, bird_size, trails hull, graph, spectrum, theme, fit, ui_scale, "
+    "fit_view present",
+    "Record": "movie_format, movie_size, movie_fps, folder, dashboard wheel, show_title, "
+    "save_scene save_state, open export",
+}
+_ROW, _PAD, _LABEL, _ENTRY = 34, 16, 94, 82
+_NOISE_ROW, _LINE = 84, 18
+
+
+def _applies(name: str, session: Session) -> bool:
+    if name == "hull":
+        return session.params.boundary == "open"
+    if name == "fit":
+        return session.params.boundary != "open"
+    return name not in PARAMETERS or PARAMETERS[name].applies(session.params)
+
+
+def rows_of(tab: str, session: Session) -> list[list[str]]:
+    """The tab's rows that apply to the present rules."""
+    rows = [
+        [name for name in row.split() if _applies(name, session)] for row in TABS[tab].split(",")
+    ]
+    return [row for row in rows if row]
+
+
+class Panel:
+    """Built for one size, tab, scroll position and set of rows."""
+
+    def __init__(self, widgets: "Widgets", session: Session, tab: str, scroll: int) -> None:
+        self.widgets, self.session, self.tab = widgets, session, tab
+        self.controls: dict[str, Control] = {}
+        self._labels: list[tuple[str, Rect]] = []
+        u, rect = widgets.layout.u, widgets.layout.panel
+        self.u, self.inner = u, rect.inflate(-2 * round(_PAD * u), 0)
+        self._add_presets()
+        self._blurb = self._wrap_blurb(most=6 if rect.height < 660 * u else 8)
+        top = (56 + _LINE * max(4, len(self._blurb)) + 6) * u
+        self._tabs = dict(zip(TABS, self._columns(top, 32, len(TABS), gap=0), strict=True))
+        for name, place in self._tabs.items():
+            widgets.button(f"tab {name}", place, name, "@tab")
+        self._foot = rect.bottom - 56 * u
+        for name, place in zip(
+            ("record", "still", "reset"), self._columns(self._foot + 11 * u, 34, 3), strict=True
+        ):
+            widgets.action_button(name, place, "@record" if name == "record" else None)
+        self.body = Rect(rect.left, top + 42 * u, rect.width, self._foot - top - 44 * u)
+        self._add_rows(rows_of(tab, session), scroll)
+
+    def _add_rows(self, rows: list[list[str]], scroll: int) -> None:
+        """As many rows as fit, from row `scroll` on."""
+        heights = [(_NOISE_ROW if row == ["noise"] else _ROW) * self.u for row in rows]
+        fitting = (i for i in range(len(rows)) if sum(heights[i:]) <= self.body.height + 6 * self.u)
+        self.scroll = min(scroll, next(fitting, len(rows) - 1))
+        self._rows, self._room, top = len(rows), 0, float(self.body.top)
+        for row, height in zip(rows[self.scroll :], heights[self.scroll :], strict=True):
+            if top + height > self.body.bottom + 6 * self.u:
+                break
+            for name, place in zip(row, self._columns(top, 28, len(row)), strict=True):
+                self._add(name, place)
+            self._room, top = self._room + 1, top + height
+
+    def _columns(self, top: float, height: float, count: int, gap: float = 8) -> list[Rect]:
+        pitch = (self.inner.width + gap * self.u) / count
+        return [
+            Rect(self.inner.left + index * pitch, top, pitch - gap * self.u, height * self.u)
+            for index in range(count)
+        ]
+
+    def _add_presets(self) -> None:
+        session, (place,) = self.session, self._columns(10 * self.u, 32, 1)
+        options = {name: presets.preset(name).title for name in presets.NAMES}
+        if not session.preset:
+            options = {"": "Your scene"} | options
+        menu = Menu(
+            place, self.u, options, lambda: session.preset,
+            lambda name: session.open_preset(name) if name else None, self.widgets.manager,
+        )  # fmt: skip
+        self.controls["preset"] = menu
+        self.widgets.tip(
+            place, "Choose a preset. Each has something to notice and something to try."
+        )
+
+    def _wrap_blurb(self, most: int) -> list[tuple[str, tuple[int, int, int]]]:
+        scene, size = self.session.scene, 13 * self.u
+        parts = [] if self.session.preset else [(scene.title, THEME.text)]
+        parts += [(scene.description, THEME.dim)]
+        parts += [(f"Try: {scene.suggestion}", THEME.accent)] * bool(scene.suggestion)
+        lines = [
+            (line, colour)
+            for words, colour in parts
+            for line in text.wrapped(words, size, self.inner.width)
+        ]
+        if len(lines) > most:
+            lines[most - 1 :] = [(lines[most - 1][0][:-1] + "…", lines[most - 1][1])]
+        return lines
+
+    def _add(self, name: str, rect: Rect) -> None:
+        session, u, manager = self.session, self.u, self.widgets.manager
+        if name == "birds_flee":
+            self.controls[name] = Switch(
+                rect,
+                u,
+                "Birds flee",
+                lambda: session.params.predator_flee != "none",
+                session.toggle_fleeing,
+            )
+            self.widgets.tip(rect, "Whether birds take any notice of predators.")
+            return
+        if name not in SETTINGS:
+            self.widgets.action_button(name, rect)
+            return
+        spec, current = SETTINGS[name], partial(session.value, name)
+        self.widgets.tip(rect, spec.help)
+        if spec.kind == "switch":
+            self.controls[name] = Switch(
+                rect, u, spec.label, current, lambda: session.change(name, not current())
+            )
+            return
+        self._labels.append((name, rect))
+        field = Rect(rect.left + _LABEL * u, rect.top, 0, rect.height)
+        field.width = rect.right - field.left
+        if spec.kind == "choice":
+            self.controls[name] = Menu(
+                field, u, option_labels(name), current, partial(session.change, name), manager
+            )
+            return
+        if spec.kind != "text":
+            track = Rect(field.topleft, (field.width - (_ENTRY + 6) * u, field.height))
+            if name == "noise":  # the main control gets a slider of full width, on its own line
+                track = rect.move(0, rect.height)
+                self.widgets.tip(track, spec.help)
+            self.controls[name] = Slider(track, u, session, name)
+            field = Rect(rect.right - round(_ENTRY * u), rect.top, round(_ENTRY * u), rect.height)
+        self.controls[f"{name} entry"] = Entry(field, u, session, name, manager)
+
+    def draw(self, canvas: Canvas) -> None:
+        """Draw what goes under pygame_gui's elements."""
+        u, inner, params = self.u, self.inner, self.session.params
+        for index, (line, colour) in enumerate(self._blurb):
+            canvas.text(line, 13 * u, colour, topleft=(inner.left, (54 + _LINE * index) * u))
+        tab, thin = self._tabs[self.tab], max(1, round(u))
+        canvas.fill(THEME.line, Rect(inner.left, tab.bottom + thin, inner.width, thin))
+        canvas.fill(THEME.accent, Rect(tab.left, tab.bottom, tab.width, 2 * thin))
+        canvas.fill(THEME.line, Rect(self.body.left, self._foot, self.body.width, thin))
+        for name, rect in self._labels:
+            if name == "noise":
+                words = text.shortened(noise_in_other_units(params), SMALL_SIZE * u, rect.width)
+                canvas.text(
+                    words, SMALL_SIZE * u, THEME.dim, midleft=(rect.left, rect.top + 65 * u)
+                )
+            label = canvas.text(
+                SETTINGS[name].label, TEXT_SIZE * u, THEME.text, midleft=rect.midleft
+            )
+            if name in PARAMETERS:
+                canvas.text(
+                    symbol(name, params),
+                    TEXT_SIZE * u,
+                    THEME.dim,
+                    midleft=(label.right + 5 * u, rect.centery),
+                )
+        for control in self.controls.values():
+            control.draw(canvas)
+        if self._rows > self._room:
+            x, pitch = self.body.right - 7 * u, self.body.height / self._rows
+            top = self.body.top + self.scroll * pitch
+            canvas.segments(
+                [x, top + 3 * u, x, top + self._room * pitch - 3 * u], THEME.dim, 4 * u, 0.6
+            )

@@ -1,0 +1,66 @@
+"""The user's own settings, which outlast a launch and belong to no scene."""
+
+import contextlib
+import os
+import tomllib
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import platformdirs
+import tomli_w
+
+from flock.files import atomic, decode
+from flock.settings import read_changes, read_fields, setting
+
+SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160), "square": (1080, 1080)}
+
+
+@dataclass(frozen=True)
+class Preferences:
+    """The Record tab, and the size of the controls."""
+
+    # fmt: off
+    movie_format: str = setting(
+        "mp4", "choice", "Format",
+        "MP4 plays in PowerPoint and Keynote; a GIF loops; frames are numbered PNG files.",
+        choices=("mp4", "gif", "webm", "frames"))
+    movie_size: str = setting(
+        "1080p", "choice", "Size", "The size of movies and stills, whatever the window's size.",
+        choices=(*SIZES, "window"))
+    movie_fps: str = setting(
+        "30", "choice", "Frame rate", "Frames a second. A GIF takes the nearest of 10, 20, 25, 50.",
+        choices=("10", "20", "25", "30", "50", "60"))
+    folder: str = setting(
+        "recordings", "text", "Folder", "Where movies, stills, scenes and tables are saved.")
+    ui_scale: float = setting(
+        1.0, "number", "UI scale", "The size of the controls, against the size that suits the window.",
+        limits=(0.5, 4), slider=(0.75, 2))
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        read_fields(self)
+
+
+def _file() -> Path:
+    folder = os.environ.get("VICSEK_LAB_CONFIG") or platformdirs.user_config_dir(
+        "vicsek-lab", False
+    )
+    return Path(folder, "preferences.toml")
+
+
+def load_preferences() -> Preferences:
+    """The stored preferences; the defaults if there are none that can be read."""
+    try:
+        stored = tomllib.loads(decode(_file().read_bytes())).get("preferences", {})
+        return Preferences(**read_changes("preferences", Preferences, stored))
+    except (OSError, ValueError):
+        return Preferences()
+
+
+def save_preferences(preferences: Preferences) -> None:
+    """Store them if there is anywhere to."""
+    with contextlib.suppress(OSError, UnicodeError):
+        _file().parent.mkdir(parents=True, exist_ok=True)
+        with atomic(_file()) as temporary:
+            text = tomli_w.dumps({"format": 1, "preferences": asdict(preferences)})
+            temporary.write_text(text, "utf-8")

@@ -1,0 +1,97 @@
+"""What the window saves: movies, stills, scenes, states and the graph's numbers."""
+
+import os
+import threading
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from flock.analysis.tables import write_table
+from flock.state_file import write_state
+from ui.movie.formats import GIF_RATES
+from ui.movie.recorder import Recorder, new_name
+from ui.movie.writer import save_png
+from ui.picture.compose import picture
+from ui.stage.scene import save_scene
+from ui.window.preferences import SIZES
+from ui.window.session import Session
+
+_NAMING = threading.Lock()  # held from choosing a name until its file exists
+
+
+def _folder(session: Session) -> Path:
+    return Path(os.path.expanduser(session.preferences.folder.strip()))
+
+
+def _size(session: Session, stage: tuple[int, int]) -> tuple[int, int]:
+    width, height = SIZES.get(session.preferences.movie_size, stage)
+    return max(16, width - width % 2), max(16, height - height % 2)
+
+
+def toggle_recording(session: Session, stage: tuple[int, int]) -> None:
+    """Start or stop recording. `stage` is the size of the flock's part of the window."""
+    runner, kind, fps = (
+        session.runner,
+        session.preferences.movie_format,
+        int(session.preferences.movie_fps),
+    )
+    if kind == "gif":
+        fps = min(GIF_RATES, key=lambda rate: abs(rate - fps))
+    settings = _folder(session), kind, _size(session, stage), fps
+
+    def job() -> None:
+        if runner.recorder:
+            runner.stop_recording()
+        else:
+            runner.recorder = Recorder(runner.player, *settings)
+
+    runner.send(job)
+
+
+def _save(
+    session: Session, word: str, ending: str, prepare: Callable[[], Callable[[Path], None]]
+) -> None:
+    """`prepare` copies what it needs between steps; what it returns writes it meanwhile."""
+    folder = _folder(session)
+
+    def job() -> None:
+        write = prepare()
+
+        def errand() -> Path:
+            with _NAMING:
+                write(path := new_name(folder, word).with_suffix(ending))
+            return path
+
+        session.runner.save(errand)
+
+    session.runner.send(job)
+
+
+def save_still(session: Session, stage: tuple[int, int]) -> None:
+    """Save the picture as a movie would show it."""
+    size, frame = _size(session, stage), session.frame
+    _save(
+        session, "still", ".png", lambda: lambda path: save_png(picture([frame], size).pixels, path)
+    )
+
+
+def save_current_scene(session: Session) -> None:
+    """Save the rules, predators, attractors and view."""
+    _save(session, "scene", ".toml", lambda: partial(save_scene, session.current_scene()))
+
+
+def save_current_state(session: Session) -> None:
+    """Save every bird, to go on from bit for bit."""
+    _save(
+        session, "state", ".npz", lambda: partial(write_state, session.runner.player.sim._state())
+    )
+
+
+def export_graph(session: Session) -> None:
+    """Save the graph's history in the form of `vicsek-lab run`'s series.csv."""
+    _save(
+        session,
+        "series",
+        ".csv",
+        lambda: partial(write_table, table=session.runner.player.history.table()),
+    )

@@ -1,0 +1,180 @@
+"""All the controls of the window: builds them, routes events to them, and keeps them current."""
+
+from collections.abc import Callable
+
+import pygame
+import pygame_gui
+from pygame import Rect
+from pygame_gui.core import UIContainer
+from pygame_gui.elements import UIButton, UIPanel
+
+from flock.observables import OBSERVABLES
+from ui.picture import text
+from ui.picture.canvas import Canvas, Point
+from ui.window.actions import ACTIONS, TOOLS
+from ui.window.controls import Entry, Menu, Slider, Switch
+from ui.window.icons import draw_icon
+from ui.window.layout import Layout
+from ui.window.panel import Panel, rows_of
+from ui.window.session import Session
+from ui.window.style import SMALL_SIZE, TEXT_SIZE, new_manager
+
+
+class Widgets:
+    """Rebuilt whenever the layout, the tab, the scene or the rows that apply change."""
+
+    def __init__(self, session: Session, layout: Layout, perform: Callable[[str], None]) -> None:
+        self.session, self.layout, self.perform = session, layout, perform
+        self.manager = new_manager(layout.window.size, layout.u)
+        self.tab, self._scroll = "Flock", 0
+        self.dragging: tuple[str, float] | None = None  # a slider's name, and the grip on it
+        self._build()
+
+    def _plan(self) -> object:
+        scene = self.session.scene
+        texts = self.session.preset, scene.title, scene.description, self._graph_offer()
+        return self.layout, self.tab, self._scroll, rows_of(self.tab, self.session), texts
+
+    def _graph_offer(self) -> str:
+        shown = self.session.view.graph
+        other = self.session.fitting_graph if shown == "order" else "order"
+        return "" if other == shown or self.session.view.spectrum else other
+
+    def resize(self, layout: Layout) -> None:
+        """Fit another layout."""
+        if layout.u != self.layout.u:
+            self.manager = new_manager(layout.window.size, layout.u)
+        self.manager.set_window_resolution(layout.window.size)
+        self.layout = layout
+        self._build()
+
+    def _build(self) -> None:
+        self.manager.set_focus_set(None)
+        for element in list(self.manager.get_root_container().elements):
+            if not isinstance(element, UIPanel | UIContainer):  # the file dialog stays
+                element.kill()
+        self.buttons: dict[str, UIButton] = {}
+        self._tips: list[tuple[Rect, str]] = []
+        self._add_toolbar()
+        curve, u = self.layout.curve, self.layout.u
+        self.action_button(
+            "sweep", Rect(curve.right - 80 * u, curve.top + 6 * u, 64 * u, 23 * u), "@small"
+        )
+        if offer := self._graph_offer():
+            label = f"Show {OBSERVABLES[offer].label.lower()}"
+            width = text.width(label, SMALL_SIZE * u) + 24 * u
+            rect = Rect(curve.left - 16 * u - width, curve.top + 6 * u, width, 23 * u)
+            self.button("swap_graph", rect, label, "@small")
+            self.tip(rect, OBSERVABLES[offer].help)
+        self.panel = Panel(self, self.session, self.tab, self._scroll)
+        self._scroll = self.panel.scroll
+        self._built_for = self._plan()
+
+    def _add_toolbar(self) -> None:
+        u = self.layout.u
+        x, top, height = 12 * u, 10 * u, 32 * u
+        for name in ("pause", "step", "restart", *TOOLS):
+            tool = name in TOOLS
+            width = text.width(ACTIONS[name].label, TEXT_SIZE * u) + (44 if tool else 38) * u
+            self.action_button(
+                name,
+                Rect(x, top, width, height),
+                "@tool" if tool else None,
+            )
+            x += width + (20 if name == "restart" else 5) * u
+        self.action_button("help", Rect(self.layout.toolbar.right - 46 * u, top, 34 * u, height))
+
+    def button(self, name: str, rect: Rect, label: str, style: str | None = None) -> None:
+        """Add a button. `style` names a part of the theme."""
+        self.buttons[name] = UIButton(rect, label, self.manager, object_id=style)
+
+    def action_button(self, name: str, rect: Rect, style: str | None = None) -> None:
+        """Add the button of an action."""
+        self.button(name, rect, ACTIONS[name].label, style)
+        self.tip(rect, ACTIONS[name].tooltip)
+
+    def tip(self, rect: Rect, words: str) -> None:
+        """Give a rectangle a tooltip."""
+        self._tips.append((rect, words))
+
+    def tip_at(self, point: Point) -> tuple[Rect, str] | None:
+        """The tooltip there, unless a control is in use."""
+        if self.dragging or self.menu_open or self.typing:
+            return None
+        return next((tip for tip in self._tips if tip[0].collidepoint(point)), None)
+
+    @property
+    def typing(self) -> bool:
+        """Whether keys are going into a box, and so are not hotkeys."""
+        return any(
+            isinstance(c, Entry) and c.element.is_focused for c in self.panel.controls.values()
+        )
+
+    @property
+    def menu_open(self) -> bool:
+        """Whether a menu's list covers other controls."""
+        return any(isinstance(c, Menu) and c.is_open for c in self.panel.controls.values())
+
+    def handle(self, event: pygame.Event, point: Point) -> None:
+        """Pass on an event. `point` is where the pointer is."""
+        covered = self.menu_open
+        self.manager.process_events(event)
+        for control in self.panel.controls.values():
+            control.handle(event)
+        if event.type == pygame_gui.UI_BUTTON_PRESSED:
+            for name in [name for name, b in self.buttons.items() if b is event.ui_element]:
+                if name.startswith("tab "):
+                    self.tab, self._scroll = name.removeprefix("tab "), 0
+                else:
+                    self.perform(name)
+        elif (
+            event.type == pygame.MOUSEWHEEL and not covered and self.panel.body.collidepoint(point)
+        ):
+            self._scroll = max(0, self._scroll - event.y)
+        elif event.type == pygame.MOUSEBUTTONDOWN and event.button == 1 and not covered:
+            for name, control in self.panel.controls.items():
+                if isinstance(control, Switch) and control.rect.collidepoint(point):
+                    control.flip()
+                elif isinstance(control, Slider) and control.rect.collidepoint(point):
+                    self.dragging = name, control.grip(point[0])
+        elif event.type == pygame.MOUSEBUTTONUP and event.button == 1:
+            self.dragging = None
+        if self.dragging and event.type in (pygame.MOUSEBUTTONDOWN, pygame.MOUSEMOTION):
+            slider = self.panel.controls.get(self.dragging[0])
+            if isinstance(slider, Slider):
+                slider.drag_to(point[0] - self.dragging[1])
+
+    def update(self, seconds: float) -> None:
+        """Bring every control up to date."""
+        if self._plan() != self._built_for:
+            self._build()
+        session = self.session
+        busy = {"record": bool(session.runner.recorder), "sweep": bool(session.runner.sweep)}
+        chosen = {session.tool, f"tab {self.tab}", *(name for name in busy if busy[name])}
+        for name, button in self.buttons.items():
+            if button.is_selected != (name in chosen) and not button.held:
+                button.select() if name in chosen else button.unselect()
+            if name in busy:
+                button.set_text("Stop" if busy[name] else ACTIONS[name].label)
+        for control in self.panel.controls.values():
+            control.sync()
+        self.manager.update(seconds)
+
+    def draw(self, canvas: Canvas, dialog: Rect | None) -> None:
+        """Draw the controls. Icons go on top, except where a list or the `dialog` covers them."""
+        u = self.layout.u
+        self.panel.draw(canvas)
+        canvas.surface.set_clip(None)
+        self.manager.draw_ui(canvas.surface)
+        menus = [c for c in self.panel.controls.values() if isinstance(c, Menu)]
+        covers = [menu.list_rect for menu in menus if menu.is_open] + [dialog or Rect(0, 0, 0, 0)]
+        icons = [("menu", (menu.rect.right - 15 * u, menu.rect.centery)) for menu in menus]
+        swaps = {"pause": "play"} if self.session.paused else {}
+        swaps |= {"record": "stop"} if self.session.runner.recorder else {}
+        for name in ("pause", "step", "restart", *TOOLS, "record"):
+            rect = Rect(self.buttons[name].rect)
+            inset = (24 if name == "record" else 18) * u if ACTIONS[name].label else rect.width / 2
+            icons.append((swaps.get(name, name), (rect.left + inset, rect.centery)))
+        for icon, at in icons:
+            if not any(cover.inflate(12 * u, 12 * u).collidepoint(at) for cover in covers):
+                draw_icon(canvas, icon, at, u)

@@ -36,7 +36,7 @@ class Engine:
         most: int,
         done: Callable[[NDArray[np.float64]], None],
     ) -> None:
-        """Take from 1 to `most` steps, and give `done` the mean heading after each, (steps, 2).
+        """Take from 1 to `most` steps, and give `done` the tally after each, divided by n.
 
         Ctrl-C waits for that, so it never leaves half a step or an uncounted one.
         """
@@ -51,7 +51,8 @@ class Engine:
         if not run.signatures:
             # Compile with no step to take, while Ctrl-C still works and no clock runs.
             run(*shared, own, np.uint64(seed), 0, 0, 1, step.FINISHED)
-        self.work.counters[:] = 0
+        trace = self.work.trace[: layout.TALLY * steps]
+        self.work.counters[:] = trace[:] = 0
 
         def join_in(scratch: layout.Scratch) -> None:
             ticket = step.FINISHED
@@ -66,7 +67,7 @@ class Engine:
                 if not helper.cancel():
                     helper.result()
             seconds = time.perf_counter() - began
-            done(self.work.trace[: 2 * steps].reshape(-1, 2) / (layout.TRACE_UNIT * rules.n))
+            done(trace.reshape(steps, -1) / (layout.TRACE_UNIT * rules.n))
         self._governor.note(seconds, steps)
         fitting = int(_BATCH_SECONDS * steps / max(seconds, 1e-9))
         self._batch = max(1, min(fitting, 8 * self._batch, layout.MAX_BATCH))

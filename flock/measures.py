@@ -64,16 +64,22 @@ def hull(sim: "Simulation") -> Hull:
     return hull_of(sim._birds(), sim.params)
 
 
-def _hull_heading_sum(birds: Birds, params: Params) -> tuple[Array, int]:
+def completed(tally: Array, birds: Birds, params: Params) -> Array:
+    """A tally is P, the hull birds' part of P, and their share of the flock.
+
+    Under a hull force the step fills in the birds that the force acted on: most have just been
+    pushed off the hull, yet their headings are not the bulk's. Otherwise the hull is that of `birds`.
+    """
+    if tally[4]:
+        return tally
     rows = hull_of(birds, params).rows
-    return np.array([birds.ux[rows].sum(dtype=float), birds.uy[rows].sum(dtype=float)]), len(rows)
+    sums = birds.ux[rows].sum(dtype=float), birds.uy[rows].sum(dtype=float), len(rows)
+    return np.concatenate([tally[:2], np.array(sums) / len(birds.x)])
 
 
-def bulk_polarisation(birds: Birds, params: Params) -> Array:
+def _bulk(tally: Array) -> Array:
     """The mean heading of the birds off the hull; zero if there are none."""
-    on_hull, corners = _hull_heading_sum(birds, params)
-    n = len(birds.x)
-    return (n * polarisation(birds) - on_hull) / (n - corners) if n > corners else np.zeros(2)
+    return (tally[:2] - tally[2:4]) / (1 - tally[4]) if tally[4] < 1 else np.zeros(2)
 
 
 def centre(birds: Birds, params: Params) -> Array:
@@ -88,7 +94,10 @@ def _about_centre(sim: "Simulation") -> tuple[float, float]:
     birds, centres = sim._birds(), sim.attractors
     if not len(centres):
         centres = centre(birds, sim.params)[None]
-    return surveys.about_centres(birds, centres, *sim.params.periods)
+    out = np.full((2, sim.params.n), np.inf, np.float32)
+    surveys.about_centres(birds, centres, *sim.params.periods, out)
+    distance, spin = out.mean(axis=1).tolist()
+    return spin, distance
 
 
 def _cluster_sizes(sim: "Simulation") -> NDArray[np.int64]:
@@ -106,18 +115,13 @@ def _hull_perimeter(sim: "Simulation") -> float:
     return float(np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1).sum())
 
 
-def _hull_order(sim: "Simulation") -> float:
-    total, corners = _hull_heading_sum(sim._birds(), sim.params)
-    return order(total / corners)
-
-
 def _bulk_turning(sim: "Simulation") -> float:
-    return turning(sim._bulk_polarisation_before(), bulk_polarisation(sim._birds(), sim.params))
+    return turning(_bulk(sim._tally(old=True)), _bulk(sim._tally())) if sim.steps else 0.0
 
 
 MEASURES: dict[str, Callable[["Simulation"], float]] = {
     "order": lambda sim: order(sim._polarisation),
-    "turning": lambda sim: turning(sim._polarisation_before, sim._polarisation),
+    "turning": lambda sim: turning(*sim._tallies[:, :2]),
     "milling": lambda sim: min(abs(_about_centre(sim)[0]), 1.0),
     "swarm_radius": lambda sim: _about_centre(sim)[1],
     "clusters": lambda sim: len(_cluster_sizes(sim)),
@@ -126,8 +130,8 @@ MEASURES: dict[str, Callable[["Simulation"], float]] = {
     "hull_area": _hull_area,
     "hull_perimeter": _hull_perimeter,
     "hull_birds": lambda sim: len(hull(sim).rows),
-    "hull_order": _hull_order,
-    "bulk_order": lambda sim: order(bulk_polarisation(sim._birds(), sim.params)),
+    "hull_order": lambda sim: order(sim._tally()[2:4] / sim._tally()[4]),
+    "bulk_order": lambda sim: order(_bulk(sim._tally())),
     "bulk_turning": _bulk_turning,
 }
 

@@ -53,10 +53,8 @@ class Simulation:
         self._threads = threads and min(threads, MAX_THREADS)
         self._engine = Engine(birds, n, self._threads)
         self._params, self._seed, self._step = given.params, given.seed, given.step
-        self._polarisation = measures.polarisation(self._birds())
-        self._polarisation_before: Array = given.before[0]
-        # None once a step has left the earlier birds in the engine, to work this out from.
-        self._bulk_before: Array | None = given.before[1]
+        self._tallies = given.tallies.copy()
+        self._tallies[1, :2] = measures.polarisation(self._birds())
         self._place(given.predators, given.attractors)
 
     def _place(self, predators: Array, attractors: Array) -> None:
@@ -138,12 +136,11 @@ class Simulation:
         return {name: (free | costly)[name] for name in wanted}
 
     def _advance(self, steps: int, trace: list[Array] | None) -> None:
-        def note(means: Array) -> None:
-            self._step += len(means)
-            self._polarisation_before = means[-2] if len(means) > 1 else self._polarisation
-            self._polarisation, self._bulk_before = means[-1], None
+        def note(tallies: Array) -> None:
+            self._step += len(tallies)
+            self._tallies = np.concatenate([self._tallies[1:], tallies[-2:]])[-2:]
             if trace is not None:
-                trace.append(means)
+                trace.append(tallies[:, :2])
 
         end = self._step + steps
         while (left := end - self._step) > 0:
@@ -227,10 +224,14 @@ class Simulation:
         work = self._engine.work
         return Birds(*(column[: self._params.n] for column in (work.old if old else work.now)))
 
-    def _bulk_polarisation_before(self) -> Array:
-        if self._bulk_before is None:
-            self._bulk_before = measures.bulk_polarisation(self._birds(old=True), self._params)
-        return self._bulk_before
+    @property
+    def _polarisation(self) -> Array:
+        return self._tallies[1, :2]
+
+    def _tally(self, old: bool = False) -> Array:
+        row = 0 if old else 1
+        self._tallies[row] = measures.completed(self._tallies[row], self._birds(old), self._params)
+        return self._tallies[row]
 
     def _state(self) -> State:
         birds = self._birds()
@@ -243,7 +244,7 @@ class Simulation:
             np.column_stack([birds.ux, birds.uy]),
             predator_rows(self._markers),
             self.attractors,
-            np.array([self._polarisation_before, self._bulk_polarisation_before()]),
+            np.array([self._tally(old=True), self._tally()]),
         )
 
 

@@ -27,8 +27,8 @@ class State:
     # x, y, ux, uy, and 1 while someone holds it
     predators: Array = field(default_factory=lambda: np.zeros((0, 5)))
     attractors: Array = field(default_factory=lambda: np.zeros((0, 2)))
-    # The mean heading one step ago, of all birds and of those off the hull
-    before: Array = field(default_factory=lambda: np.zeros((2, 2)))
+    # The tally (see `measures.completed`) one step ago and now; zeros at the start
+    tallies: Array = field(default_factory=lambda: np.zeros((2, 5)))
 
 
 def read_seed(value: object) -> int:
@@ -93,6 +93,7 @@ def adapted(state: State, params: Params) -> State:
         positions=moved(state.positions),
         predators=predators,
         attractors=moved(state.attractors),
+        tallies=state.tallies * [[1], [0]],
     )
     return _with_more_birds(state) if params.n > was.n else _with_fewer_birds(state)
 

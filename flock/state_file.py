@@ -32,7 +32,7 @@ def write_state(state: State, path: str | os.PathLike[str]) -> None:
             directions=state.directions.astype(np.float32),
             predators=state.predators,
             attractors=state.attractors,
-            before=state.before,
+            tallies=state.tallies,
         )
 
 
@@ -91,5 +91,5 @@ def _read(archive: zipfile.ZipFile) -> State:
     for points in (positions, predators[:, :2], attractors):
         if not np.array_equal(confine(points, params)[0], points):
             raise ValueError("it has positions outside its box")
-    seed, before = read_seed(header.get("seed")), numbers("before", 2, 2)
-    return State(params, seed, step, ids, positions, directions, predators, attractors, before)
+    seed, tallies = read_seed(header.get("seed")), numbers("tallies", 2, 5)
+    return State(params, seed, step, ids, positions, directions, predators, attractors, tallies)

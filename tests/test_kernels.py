@@ -145,13 +145,16 @@ def test_observables_follow_their_definitions(seed):
     sim.set(n=max(sim.params.n, 30), speed=0.3)
     p = sim.params
 
-    def means():
-        u, on_hull = from_angles(sim.headings), ConvexHull(sim.positions).vertices
+    def means_after_a_step():
+        pushed = ConvexHull(sim.positions).vertices
+        sim.step()
+        forced = p.boundary == "open" and p.hull_force != "none"
+        on_hull = pushed if forced else ConvexHull(sim.positions).vertices
+        u = from_angles(sim.headings)
         return u.mean(axis=0), u[on_hull].mean(axis=0), np.delete(u, on_hull, 0).mean(axis=0)
 
-    before = means()
-    sim.step()
-    after, x, hull = means(), sim.positions, ConvexHull(sim.positions)
+    before, after = means_after_a_step(), means_after_a_step()
+    x, hull = sim.positions, ConvexHull(sim.positions)
     centres = sim.attractors
     if not len(centres):
         turns = np.angle(np.exp(2j * np.pi * x / p.size).mean(axis=0)) / (2 * np.pi)

@@ -50,7 +50,7 @@ def _dispatch(words: list[str]) -> int:
     from flock import parsing
 
     first = words[0] if words else "-"
-    if re.fullmatch(r"\w+", first) and not os.path.isfile(first) or first in COMMANDS:
+    if (re.fullmatch(r"\w+", first) and not os.path.isfile(first)) or first in COMMANDS:
         name, words = parsing.choice("command", first, COMMANDS), words[1:]
         parser = Parser(f"vicsek-lab {name}", description=COMMANDS[name].capitalize() + ".")
     else:

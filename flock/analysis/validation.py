@@ -9,9 +9,9 @@ from flock.analysis.summary import digest, moments, summary_row
 from flock.observables import OBSERVABLES
 from flock.setup import Setup, Spot
 
-# This flock has two coexisting states, and the figure is that of the circling one. Seeds are
-# tried in order until a run turns at over a quarter of that rate.
-_BISTABLE, _MOST_SEEDS = "hull-far-circling", 8
+# These flocks have two states, and each figure belongs to one of them. Seeds are tried in order
+# until a run is in that state, which is judged by a criterion far looser than the tolerance.
+_CIRCLING, _SCATTERED, _MOST_SEEDS = "hull-far-circling", "vision-60", 20
 
 
 @dataclass(frozen=True)
@@ -86,18 +86,30 @@ def cases() -> list[Case]:
     return listed + _exact_cases()
 
 
-def _average(case: Case, seed: int) -> float:
+def _average(case: Case, seed: int) -> tuple[float, str]:
+    """The time average; and what the run did instead, if it is not in the figure's state."""
     sim = replace(case.setup(), seed=seed).build(threads=1)
     sim.step(case.discard)
     others = [case.observable] * (case.observable in OBSERVABLES and case.observable != "order")
-    run = digest(moments(sim.series(case.steps, ["order", *others]), others), others, 0)
+    series = sim.series(
+        case.steps, ["order", *others] + ["largest_cluster"] * (case.case == _SCATTERED)
+    )
+    run = digest(moments(series, others), others, 0)
     row = summary_row([run], others, sim.params.n, 1) | {"order_squared": run.means[1]}
-    return float(row[case.observable])
+    value = float(row[case.observable])
+    if case.case == _CIRCLING and value < case.value / 4:
+        return value, "flew straight"
+    if case.case == _SCATTERED and series["largest_cluster"].max() > 0.5:
+        return value, "condensed into one cluster"
+    return value, ""
 
 
 def measure(case: Case, seed: int = 0) -> tuple[float, str]:
-    """The measured value, and a remark on how it was got."""
-    value, tried = _average(case, seed), 1
-    while case.case == _BISTABLE and value < case.value / 4 and tried < _MOST_SEEDS:
-        value, tried = _average(case, seed + tried), tried + 1
-    return value, f"{tried - 1} earlier seeds flew straight" * (tried > 1)
+    """The measured value, and a remark on any runs that were in the other state."""
+    remark = ""
+    for tried in range(_MOST_SEEDS):
+        value, instead = _average(case, (seed + tried) % 2**63)
+        if not instead:
+            break
+        remark = f"after {tried + 1} run{'s' * bool(tried)} that {instead}"
+    return value, remark

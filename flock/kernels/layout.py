@@ -22,6 +22,8 @@ STAGE = 1024  # candidates copied out at a time; they stay in the first-level ca
 MAX_THREADS = 8
 MAX_BATCH = 4096  # steps in one call of the kernel
 TRACE_UNIT = 2.0**30  # headings are summed as integers, which add up alike in any order
+# A tally: the sums of ux and of uy over all birds, the same over the hull's birds, and their number.
+TALLY = 5
 PREDATOR_IDS = 1 << 31  # predators draw their noise as birds with numbers from here on
 
 
@@ -71,7 +73,7 @@ class Work(NamedTuple):
     key_range: Column  # the lowest and highest key of each chunk
     seen: Column  # each bird's number of neighbours; 0 while it panics
     hull: Column
-    trace: Column  # the sum of the headings after each step of a batch
+    trace: Column  # a tally after each step of a batch
     counters: Column
 
 
@@ -190,7 +192,7 @@ def new_work(now: Birds, n: int) -> Work:
         key_range=np.zeros(2 * (n // CHUNK + 1), np.int32),
         seen=np.zeros(n + LANES, np.float32),
         hull=np.zeros(2 * n + 1, np.int32),
-        trace=np.zeros(2 * MAX_BATCH, np.int64),
+        trace=np.zeros(TALLY * MAX_BATCH, np.int64),
         counters=np.zeros(32, np.int64),
     )
 

@@ -18,7 +18,7 @@ from flock.kernels.grid import (
 )
 from flock.kernels.hull import survey_hull
 from flock.kernels.intrinsics import atomic_add, atomic_read, pointers
-from flock.kernels.layout import CHUNK, TRACE_UNIT, Markers, Record, Rules, Scratch, Work
+from flock.kernels.layout import CHUNK, TALLY, TRACE_UNIT, Markers, Record, Rules, Scratch, Work
 from flock.kernels.look import look_nearest, look_within
 from flock.kernels.motion import align, err, move, panic, steer
 from flock.kernels.noise import f32, step_key
@@ -70,7 +70,7 @@ def run(
         rows, columns = grid.y.cells, grid.x.cells
         if phase == 0:
             plan_even(w.now, r, grid)
-            w.counters[_SQUARES] = w.trace[2 * step] = w.trace[2 * step + 1] = 0
+            w.counters[_SQUARES] = 0
         elif phase == assigning:
             assign_cells(w, grid, r.n, chunks * share // threads, chunks * (share + 1) // threads)
         elif phase == sorting:
@@ -102,16 +102,23 @@ def run(
             steer(w, m, r, grid, first, end)
             err(w.now, w.old, r, key, first, end)
             move(w.now, w.old, r, r.speed, first, end)
-            _add_to_trace(w, step, first, end)
+            _tally(w, grid.corners if r.hull_force else zero, step, first, end)
         atomic_add(w.counters, _DONE, 1)
         ticket = FINISHED
 
 
 @part
-def _add_to_trace(w: Work, step: int, first: int, end: int) -> None:
-    sum_x = sum_y = 0
+def _tally(w: Work, corners: int, step: int, first: int, end: int) -> None:
+    """Add birds [first, end) to the step's tally."""
+    sum_x = sum_y = hull_x = hull_y = on_hull = 0
     for i in range(first, end):
         sum_x += np.int32(w.now.ux[i] * f32(TRACE_UNIT))
         sum_y += np.int32(w.now.uy[i] * f32(TRACE_UNIT))
-    atomic_add(w.trace, 2 * step, sum_x)
-    atomic_add(w.trace, 2 * step + 1, sum_y)
+    for corner in range(corners):
+        i = w.hull[corner]
+        if first <= i < end:
+            hull_x += np.int32(w.now.ux[i] * f32(TRACE_UNIT))
+            hull_y += np.int32(w.now.uy[i] * f32(TRACE_UNIT))
+            on_hull += int(TRACE_UNIT)
+    for index, amount in enumerate((sum_x, sum_y, hull_x, hull_y, on_hull)):
+        atomic_add(w.trace, TALLY * step + index, amount)

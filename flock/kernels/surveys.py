@@ -38,33 +38,34 @@ def hull_and_forces(
 @kernel
 def circular_mean(values: Column, period: float) -> float:
     """The mean of coordinates that wrap round after `period`."""
-    sum_cos = sum_sin = 0.0
-    for value in values:
-        cosine, sine = direction(f32(value / period))
-        sum_cos += cosine
-        sum_sin += sine
+    sum_cos = sum_sin = 0  # as integers, so that the loop vectorises
+    column, per_period = pointers(values), 1.0 / period
+    for i in range(len(values)):
+        cosine, sine = direction(f32(column[i] * per_period))
+        sum_cos += np.int32(cosine * f32(TRACE_UNIT))
+        sum_sin += np.int32(sine * f32(TRACE_UNIT))
     return (math.atan2(sum_sin, sum_cos) / math.tau % 1.0) * period
 
 
 @kernel
 def about_centres(
-    birds: Birds, centres: Column, period_x: float, period_y: float
-) -> tuple[float, float]:
-    """Means of unit(r - c) × heading and of |r - c|, where c is each bird's closest centre."""
-    spin = spread = 0.0
-    n = len(birds.x)
-    for i in range(n):
-        closest, out_x, out_y = math.inf, 0.0, 0.0
-        for centre in range(len(centres)):
-            dx = closest_image(birds.x[i] - centres[centre, 0], period_x)
-            dy = closest_image(birds.y[i] - centres[centre, 1], period_y)
-            if dx * dx + dy * dy < closest:
-                closest, out_x, out_y = dx * dx + dy * dy, dx, dy
-        distance = math.sqrt(closest)
-        spread += distance
-        if distance >= 1e-6:
-            spin += (out_x * birds.uy[i] - out_y * birds.ux[i]) / distance
-    return spin / n, spread / n
+    birds: Birds, centres: Column, period_x: float, period_y: float, out: Column
+) -> None:
+    """For each bird and its closest centre c: out[0] = |r - c|, out[1] = unit(r - c) × heading.
+
+    `out` comes in with out[0] infinite.
+    """
+    b, distances, spins = pointers(birds), pointers(out[0]), pointers(out[1])
+    for x, y in centres:
+        for i in range(len(birds.x)):
+            dx, dy = (
+                f32(closest_image(b.x[i] - x, period_x)),
+                f32(closest_image(b.y[i] - y, period_y)),
+            )
+            distance, closest, spin = np.sqrt(dx * dx + dy * dy), distances[i], spins[i]
+            turn = (dx * b.uy[i] - dy * b.ux[i]) / distance if distance >= 1e-6 else f32(0)
+            spins[i] = turn if distance < closest else spin
+            distances[i] = min(distance, closest)
 
 
 @inline

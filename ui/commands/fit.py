@@ -24,7 +24,7 @@ class Request(NamedTuple):
 def add_fit_arguments(parser: argparse.ArgumentParser) -> None:
     """The flags that choose fits."""
     parser.add_argument(
-        "--fit", action="append", default=[], metavar="KIND",
+        "--fit", dest="fits", action="append", default=[], metavar="KIND",
         help="critical, for the critical point and β; or power:QUANTITY, such as power:hull_area",
     )  # fmt: skip
     parser.add_argument("--window", metavar="LOW:HIGH", help="fit only these values")
@@ -118,7 +118,7 @@ def run(args: argparse.Namespace) -> None:
     """Fit."""
     folder, formats = Path(args.folder), common.plot_formats(args)
     plan = read_plan(folder)
-    requests = requests_from(args, plan, args.fit or ["critical"])
+    requests = requests_from(args, plan, args.fits or ["critical"])
     from ui.plots.sweeps import report_for
 
     summary, report = load_sweep(folder), report_for(plan, folder, formats, args.title)

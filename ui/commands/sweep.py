@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> None:
         args.hysteresis,
     )
     requests, jobs = (
-        fit.requests_from(args, plan, args.fit),
+        fit.requests_from(args, plan, args.fits),
         count_within("jobs", args.jobs, 1, 1024),
     )
     if args.cluster is not None:

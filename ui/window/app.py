@@ -1,5 +1,6 @@
 """The window's loop: events in, time to the flock, a picture out."""
 
+import math
 import time
 from pathlib import Path
 from typing import Any
@@ -52,10 +53,10 @@ class App:
         """Whether the file dialog has the keys and the mouse."""
         return bool(self._dialog and self._dialog.is_open)
 
-    def run(self) -> None:
-        """Go round until the user quits."""
-        last = next_frame = time.perf_counter()
-        while self.running:
+    def run(self, seconds: float = math.inf) -> None:
+        """Go round until the user quits, or for that long."""
+        began = last = next_frame = time.perf_counter()
+        while self.running and time.perf_counter() - began < seconds:
             now = time.perf_counter()
             drew, last = self.frame(now - last), now
             # pygame's Clock rounds to whole milliseconds, which makes 60 frames a second 62.5.

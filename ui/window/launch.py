@@ -8,6 +8,7 @@ import tempfile
 import threading
 import time
 import traceback
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,6 +24,7 @@ from ui.window.layout import SMALLEST
 from ui.window.preferences import load_preferences, save_preferences
 
 if TYPE_CHECKING:
+    from ui.window.app import App
     from ui.window.session import Session
 
 _NO_DISPLAY = (
@@ -31,8 +33,8 @@ _NO_DISPLAY = (
 )
 
 
-def open_window(size: tuple[int, int] | None = None) -> pygame.Window:
-    """A window of that size, or one that suits the screen. Sound is never started."""
+def start_display() -> None:
+    """Start SDL's video alone; starting sound complains on a machine that has none."""
     os.environ.setdefault("SDL_WINDOWS_DPI_AWARENESS", "permonitorv2")
     os.environ.setdefault("SDL_MOUSE_FOCUS_CLICKTHROUGH", "1")
     try:
@@ -43,6 +45,11 @@ def open_window(size: tuple[int, int] | None = None) -> pygame.Window:
         "SDL_VIDEODRIVER"
     ):
         raise OSError(_NO_DISPLAY)
+
+
+def open_window(size: tuple[int, int] | None = None) -> pygame.Window:
+    """A window of that size, or one that suits the screen."""
+    start_display()
     pygame.font.init()
     pygame.key.set_repeat(350, 50)
     if size is None:
@@ -127,8 +134,9 @@ def launch(
     preset: str = "",
     size: tuple[int, int] | None = None,
     ui_scale: float | None = None,
+    drive: Callable[["App"], object] = lambda app: app.run(),
 ) -> int:
-    """Run the window until it is closed, and return the exit status."""
+    """Run the window until it is closed, and return the exit status. A benchmark may `drive` it."""
     sys.setswitchinterval(0.001)  # the flock's thread must not keep the window waiting
     window = open_window(size)
     if not (session := _prepare(window, scene, preset, ui_scale)):
@@ -141,7 +149,7 @@ def launch(
         for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
             if hasattr(signal, name):
                 signal.signal(getattr(signal, name), lambda *_: app.quit())
-        app.run()
+        drive(app)
     except Exception:
         traceback.print_exc()
         crashed = True

@@ -28,18 +28,21 @@ class Pace:
 
     def __init__(self) -> None:
         self.fps = self.steps_per_second = 0.0
-        self.behind = False
-        self._frames, self._since = 0, (time.perf_counter(), 0.0, 0.0)
+        self.behind, self.frames = False, 0
+        self._counted, self._since = 0, (time.perf_counter(), 0.0, 0.0)
 
     def count_frame(self, session: Session) -> None:
         """Note that a frame was drawn."""
-        self._frames += 1
+        self.frames += 1
         now = time.perf_counter(), session.runner.player.clock, session.runner.seconds_lost
         seconds, steps, lost = (new - old for new, old in zip(now, self._since, strict=True))
         if seconds >= 0.5 and (steps or seconds >= 3 or session.paused):
-            self.fps, self.steps_per_second = self._frames / seconds, steps / seconds
+            self.fps, self.steps_per_second = (
+                (self.frames - self._counted) / seconds,
+                steps / seconds,
+            )
             self.behind = lost > 0.05 * seconds and session.view.steps_per_second < FLAT_OUT
-            self._frames, self._since = 0, now
+            self._counted, self._since = self.frames, now
 
 
 def status_text(session: Session, pace: Pace) -> tuple[str, str]:

@@ -1,0 +1,70 @@
+"""The step beside pyvicsek 0.3.0 and the k-d tree reference, on one clumped flock in one run.
+
+pip install pyvicsek==0.3.0 && python benchmarks/peer.py
+"""
+
+import math
+
+import vicsek
+
+from flock import Simulation, reference
+from flock.geometry import from_angles
+from flock.threads import usable_cores
+from ui.bench.steps import clumped, on_one_thread, seconds_a_step
+
+N = 100_000
+
+
+class Peer:
+    """pyvicsek on the same birds."""
+
+    def __init__(self, sim: Simulation, threads: int) -> None:
+        p, self.threads = sim.params, threads
+        birds = vicsek.initialize_random_particles(p.n, p.size[0], p.speed, 2, seed=0)
+        # Its noise is a random vector added to the mean velocity. This size turns a bird by the
+        # same root mean square angle as our uniform noise.
+        noise = math.sqrt(2 / 3) * math.pi * p.noise
+        self.model = vicsek.Vicsek(p.size[0], birds, p.radius, p.speed, noise, seed=0)
+        self.model.positions = sim.positions
+        self.model.velocities = p.speed * from_angles(sim.headings)
+
+    def step(self, steps: int) -> None:
+        """Advance."""
+        with vicsek.use_kernel(True, threads=self.threads):
+            for _ in range(steps):
+                self.model.step()
+
+
+class Reference:
+    """flock.reference on the same birds."""
+
+    def __init__(self, sim: Simulation) -> None:
+        self.params, self.time = sim.params, sim.steps
+        self.flock = reference.Flock(sim.positions, from_angles(sim.headings))
+
+    def step(self, steps: int) -> None:
+        """Advance."""
+        for _ in range(steps):
+            self.flock = reference.step(self.flock, self.params, 0, self.time)
+            self.time += 1
+
+
+def main() -> None:
+    """Print each engine's cost, and its multiple of ours."""
+    sim, cores = clumped(N), usable_cores()
+    cost = seconds_a_step(
+        {
+            "Vicsek Lab": (sim, 100),
+            "Vicsek Lab, 1 thread": (on_one_thread(sim), 100),
+            "pyvicsek, 1 thread (its default)": (Peer(sim, 1), 3),
+            f"pyvicsek, {cores} threads": (Peer(sim, cores), 3),
+            "flock.reference (k-d tree)": (Reference(sim), 1),
+        }
+    )
+    for name, seconds in cost.items():
+        ratio = seconds / cost["Vicsek Lab"]
+        print(f"{name:<34}{seconds * 1e3:8.2f} ms{seconds / N * 1e9:8.1f} ns a bird{ratio:8.1f} ×")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""What `vicsek-lab bench` measures."""

@@ -1,0 +1,148 @@
+"""Measurements that need a fresh process: the real window, launching, and memory.
+
+`probe(name)` runs one as `python -m ui.bench.probes NAME`, which prints its figures as JSON.
+"""
+
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from flock.setup import Setup
+from ui.stage import presets
+from ui.stage.scene import Scene
+from ui.stage.view import View
+
+Figures = dict[str, Any]
+_WINDOW, _SECONDS, _STEPS_AN_HOUR = (1600, 900), 4.0, 60 * 3600
+
+
+def probe(name: str, **environment: str) -> Figures:
+    """The figures of one probe."""
+    with tempfile.TemporaryDirectory() as preferences:
+        done = subprocess.run(
+            [sys.executable, "-m", "ui.bench.probes", name, repr(time.time())],
+            cwd=Path(__file__).parents[2],
+            env=os.environ | {"VICSEK_LAB_CONFIG": preferences} | environment,
+            capture_output=True,
+            text=True,
+        )
+    if done.returncode:
+        raise OSError(f"the {name} benchmark failed: {done.stderr.strip().splitlines()[-1:]}")
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def _in_window(scene: Scene, measure: Callable[[Any], Figures]) -> Figures:
+    import pygame
+
+    from ui.window.launch import launch, start_display
+
+    try:
+        start_display()
+    except OSError:
+        pygame.display.quit()
+        os.environ["SDL_VIDEODRIVER"] = "dummy"
+    figures: Figures = {}
+
+    def drive(app: Any) -> None:
+        figures.update(measure(app), video_driver=pygame.display.get_driver())
+
+    if launch(scene, size=_WINDOW, drive=drive):
+        sys.exit(1)
+    return figures
+
+
+def _rates(app: Any, name: str) -> Figures:
+    app.run(1)
+    frames, clock, began = app.pace.frames, app.session.runner.player.clock, time.perf_counter()
+    app.run(_SECONDS)
+    seconds = time.perf_counter() - began
+    return {
+        f"{name}_fps": (app.pace.frames - frames) / seconds,
+        f"{name}_steps_per_second": (app.session.runner.player.clock - clock) / seconds,
+    }
+
+
+def _window(n: int) -> Figures:
+    from flock.setup import continuing
+    from ui.bench.steps import clumped
+
+    # The box has the shape of the view, so that the birds cover all of it.
+    sim = clumped(n, box=(math.sqrt(n), math.sqrt(n) / 2))
+    scene = Scene(continuing(sim._state()), View(steps_per_second=60))
+    del sim
+    return _in_window(scene, partial(_rates, name=f"window_{n}"))
+
+
+def _slow_step() -> Figures:
+    from ui.bench.steps import usual_params
+
+    scene = Scene(
+        Setup(usual_params(200_000, box=4, vision_degrees=300)), View(steps_per_second=60)
+    )
+    return _in_window(scene, partial(_rates, name="slow_step"))
+
+
+def _launch(began: float) -> Figures:
+    def measure(app: Any) -> Figures:
+        while app.session.frame.step == 0:
+            app.run(0.001)
+        launched = time.time() - began
+        app.session.toggle_pause()
+        app.run(1.5)
+        used = time.process_time()
+        app.run(3)
+        return {
+            "launch_seconds": launched,
+            "paused_core_percent": (time.process_time() - used) / 0.03,
+        }
+
+    return _in_window(presets.preset(presets.OPENING), measure)
+
+
+def _memory() -> Figures:
+    from flock import Simulation
+    from ui.bench.steps import clumped, usual_params
+    from ui.stage.player import Player
+
+    resident, n = (lambda: psutil.Process().memory_info().rss), 2_000_000
+    player = Player(Scene(Setup(usual_params(2000)), View(steps_per_second=6000)))
+    marks = []
+    for _ in range(2):  # the graph's history fills in the first hour, and stays that size
+        for _ in range(_STEPS_AN_HOUR // 100):
+            player.advance(1 / 60)
+            player.frame()
+        marks.append(resident())
+    sim: Simulation = clumped(n, 20)
+    engine = resident()
+    del sim
+    player = Player(Scene(Setup(usual_params(n))))
+    frames: list[object] = []  # as in the window: one being drawn, one waiting and one being made
+    for _ in range(10):
+        player.advance(1 / 30)
+        frames = [*frames[-2:], player.frame()]
+    return {
+        "engine_bytes_per_bird": (engine - marks[1]) / n,
+        "window_bytes_per_bird": (resident() - marks[1]) / n,
+        "growth_mb_per_hour": (marks[1] - marks[0]) / 1e6,
+    }
+
+
+if __name__ == "__main__":
+    _PROBES = {
+        "slow_step": _slow_step,
+        "memory": _memory,
+        "launch": partial(_launch, float(sys.argv[2])),
+    }
+    print(
+        json.dumps(_PROBES[sys.argv[1]]() if sys.argv[1] in _PROBES else _window(int(sys.argv[1])))
+    )

@@ -1,0 +1,83 @@
+"""The cost of the real step, for the usual flock and for the hard ones."""
+
+import math
+import statistics
+import subprocess
+import sys
+import time
+from typing import Any
+
+from flock import Params, Simulation
+
+CLUMPING_STEPS = 500
+_ROUNDS = 7
+
+
+def usual_params(n: int, **changes: Any) -> Params:
+    """Density 2, R = 1, v₀ = 0.5 and uniform noise 0.2."""
+    usual = {"n": n, "box": math.sqrt(n / 2), "noise_kind": "uniform", "noise": 0.2}
+    return Params(**usual | changes)
+
+
+def clumped(n: int, steps: int = CLUMPING_STEPS, **changes: Any) -> Simulation:
+    """The usual flock, after it has had time to clump."""
+    sim = Simulation(usual_params(n, **changes))
+    sim.step(steps)
+    return sim
+
+
+def on_one_thread(sim: Simulation) -> Simulation:
+    """A copy that never uses a second thread."""
+    return Simulation._from_state(sim._state(), threads=1)
+
+
+def seconds_a_step(jobs: dict[str, tuple[Any, int]]) -> dict[str, float]:
+    """Medians for things with `step(count)`. They take turns, so a busy spell hits them alike."""
+    times: dict[str, list[float]] = {name: [] for name in jobs}
+    for _ in range(_ROUNDS):
+        for name, (stepper, steps) in jobs.items():
+            began = time.perf_counter()
+            stepper.step(steps)
+            times[name].append((time.perf_counter() - began) / steps)
+    return {name: statistics.median(values) for name, values in times.items()}
+
+
+def measure_steps() -> dict[str, float]:
+    """Step times, and the hard cases as multiples of the usual step."""
+    usual, attracted = clumped(100_000), Simulation(usual_params(100_000))
+    attracted.add_attractor(100, 100)
+    attracted.step(400)
+    hull = {"box": 20, "speed": 0.03, "noise_kind": "vectorial", "noise": 0.3, "boundary": "open"}
+    cost = seconds_a_step(
+        {
+            "usual": (usual, 100),
+            "one_thread": (on_one_thread(usual), 50),
+            "million": (clumped(1_000_000), 10),
+            "small": (clumped(200), 10_000),
+            "small_box": (clumped(100_000, 10, box=4), 4),
+            "attractor": (attracted, 5),
+            "walls": (clumped(100_000, boundary="reflecting"), 60),
+            "vision": (clumped(100_000, vision_degrees=120), 60),
+            "nearest": (clumped(100_000, 200, neighbours="nearest"), 12),
+            "gathered": (clumped(2000, 10_000, hull_force="mean", **hull), 1000),
+        }
+    )
+    hard = ("million", "small_box", "attractor", "walls", "vision", "nearest")
+    return {
+        "step_100k_ms": 1e3 * cost["usual"],
+        "step_100k_one_thread_ms": 1e3 * cost["one_thread"],
+        "step_200_us": 1e6 * cost["small"],
+        "gathered_steps_per_second": 1 / cost["gathered"],
+    } | {f"{name}_ratio": cost[name] / cost["usual"] for name in hard}
+
+
+def measure_contention() -> dict[str, float]:
+    """The default threads against one thread, while another process spins."""
+    sim = clumped(100_000)
+    spin = "import time\nend = time.time() + 30\nwhile time.time() < end: pass"
+    with subprocess.Popen([sys.executable, "-c", spin]) as rival:
+        try:
+            cost = seconds_a_step({"team": (sim, 250), "alone": (on_one_thread(sim), 250)})
+        finally:
+            rival.kill()
+    return {"contention_ratio": cost["team"] / cost["alone"]}

@@ -1,0 +1,82 @@
+"""`vicsek-lab bench`: the step and the window on this machine."""
+
+import argparse
+import contextlib
+import json
+import platform
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from flock import parsing
+from flock.threads import usable_cores
+from ui.bench import steps
+from ui.bench.probes import probe
+from ui.commands import common
+
+_LINES = (
+    "Step, 100,000 birds|{step_100k_ms:.2f} ms ({step_100k_one_thread_ms:.2f} ms on one thread)",
+    "Step, 200 birds|{step_200_us:.1f} µs",
+    "Step, 1,000,000 birds|{million_ratio:.1f} × the usual step",
+    "Pile-up in a box of 4|{small_box_ratio:.1f} ×",
+    "Pile-up at an attractor|{attractor_ratio:.1f} ×",
+    "Walls|{walls_ratio:.2f} ×",
+    "Vision cone of 120°|{vision_ratio:.2f} ×",
+    "7 nearest neighbours|{nearest_ratio:.1f} ×",
+    "2,000 gathered on the open plane|{gathered_steps_per_second:,.0f} steps/s",
+    "Beside a busy process|{contention_ratio:.2f} × the time of one thread",
+    "Window, 50,000 birds|{window_50000_fps:.0f} fps, {window_50000_steps_per_second:.0f} steps/s",
+    "Window, 250,000 birds|{window_250000_fps:.0f} fps, {window_250000_steps_per_second:.0f} steps/s",
+    "Window, 1,000,000 birds|{window_1000000_fps:.0f} fps, {window_1000000_steps_per_second:.0f} steps/s",
+    "Window during slow steps|{slow_step_fps:.0f} fps, {slow_step_steps_per_second:.1f} steps/s",
+    "Launch to the first moving frame|{launch_seconds:.1f} s ({first_launch_seconds:.1f} s the first time)",
+    "Paused and untouched|{paused_core_percent:.1f}% of a core",
+    "Memory a bird|{engine_bytes_per_bird:.0f} bytes ({window_bytes_per_bird:.0f} with frames to draw)",
+    "Growth over an hour of steps|{growth_mb_per_hour:.1f} MB",
+    "Video driver, at 1600×900|{video_driver}",
+)  # fmt: skip
+
+
+def _first_launch() -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as cache:
+        return {"first_launch_seconds": probe("launch", NUMBA_CACHE_DIR=cache)["launch_seconds"]}
+
+
+_PARTS: dict[str, list[Callable[[], dict[str, Any]]]] = {
+    "step": [steps.measure_steps, steps.measure_contention],
+    "window": [partial(probe, name) for name in ("50000", "250000", "1000000", "slow_step")],
+    "launch": [partial(probe, "launch"), _first_launch],
+    "memory": [partial(probe, "memory")],
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Which parts, and in what form."""
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"only these of: {', '.join(_PARTS)}"
+    )
+    parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Measure, and print the figures."""
+    jobs = [
+        job for name in args.parts or _PARTS for job in _PARTS[parsing.choice("part", name, _PARTS)]
+    ]
+    common.require_pygame_ce()
+    figures: dict[str, Any] = {"system": platform.platform(), "cores": usable_cores()}
+    with common.progress(len(jobs), "part") as bar:
+        for job in jobs:
+            figures |= job()
+            bar.update()
+    if args.json:
+        print(json.dumps(figures, indent=1))
+        return
+    print(
+        f"{figures['system']}, {figures['cores']} cores. Density 2, R = 1, v₀ = 0.5, uniform noise 0.2."
+    )
+    for line in _LINES:
+        name, template = line.split("|")
+        with contextlib.suppress(KeyError):  # a part that was not asked for
+            print(f"{name:<34}{template.format(**figures)}")

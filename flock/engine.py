@@ -47,22 +47,22 @@ class Engine:
         run: Any = step.run
         shared = (self.work, markers, rules, self._grid)
         batch = (np.uint64(seed), first_step, steps, threads)
-        own, *others = self._scratch[rules.k][:threads]
+        scratch = self._scratch[rules.k]
         if not run.signatures:
             # Compile with no step to take, while Ctrl-C still works and no clock runs.
-            run(*shared, own, np.uint64(seed), 0, 0, 1, step.FINISHED)
+            run(*shared, scratch[0], np.uint64(seed), 0, 0, 1, 0, step.FINISHED)
         trace = self.work.trace[: layout.TALLY * steps]
         self.work.counters[:] = trace[:] = 0
 
-        def join_in(scratch: layout.Scratch) -> None:
+        def join_in(home: int) -> None:
             ticket = step.FINISHED
-            while (ticket := run(*shared, scratch, *batch, ticket)) != step.FINISHED:
+            while (ticket := run(*shared, scratch[home], *batch, home, ticket)) != step.FINISHED:
                 time.sleep(5e-5)
 
         with interrupts_held():
             began = time.perf_counter()
-            helping = [helpers().submit(join_in, scratch) for scratch in others]
-            join_in(own)
+            helping = [helpers().submit(join_in, home) for home in range(1, threads)]
+            join_in(0)
             for helper in helping:
                 if not helper.cancel():
                     helper.result()

@@ -193,7 +193,7 @@ def new_work(now: Birds, n: int) -> Work:
         seen=np.zeros(n + LANES, np.float32),
         hull=np.zeros(2 * n + 1, np.int32),
         trace=np.zeros(TALLY * MAX_BATCH, np.int64),
-        counters=np.zeros(32, np.int64),
+        counters=np.zeros(24 + 8 * MAX_THREADS, np.int64),
     )
 
 

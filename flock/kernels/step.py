@@ -18,14 +18,14 @@ from flock.kernels.grid import (
 )
 from flock.kernels.hull import survey_hull
 from flock.kernels.intrinsics import atomic_add, atomic_read, pointers
-from flock.kernels.layout import CHUNK, TALLY, TRACE_UNIT, Markers, Record, Rules, Scratch, Work
+from flock.kernels.layout import CHUNK, TALLY, TRACE_UNIT, Column, Markers, Record, Rules, Scratch, Work
 from flock.kernels.look import look_nearest, look_within
 from flock.kernels.motion import align, err, move, panic, steer
 from flock.kernels.noise import f32, step_key
 from flock.kernels.predators import hunt
 
 # Places in `Work.counters`, a cache line apart.
-_TICKETS, _DONE, _SQUARES = 0, 8, 16
+_TICKETS, _DONE, _SQUARES, _CLAIMS = 0, 8, 16, 24
 _PATIENCE = 400_000  # spins before a waiting thread gives its core away
 FINISHED = -1
 
@@ -41,15 +41,16 @@ def run(
     first_step: int,
     steps: int,
     threads: int,
+    home: int,
     ticket: int,
 ) -> int:
     """Work on `steps` steps until no ticket is left, and return FINISHED.
 
-    After a long wait it returns the ticket in hand instead: sleep, and call again with it.
+    `home` numbers the thread. After a long wait it returns the ticket in hand instead: sleep, and call again with it.
     """
     w, m, s, grid = pointers(work), pointers(markers), pointers(scratch), grids[0]
     chunks, zero = (r.n + CHUNK - 1) // CHUNK, np.int64(0)
-    flights = max(1, r.n // 2048) if threads == 1 else max(8 * threads, r.n // 4096)
+    flights = threads * max(1 if threads == 1 else 4, r.n // (4096 * threads))
     # The first task of each phase; planning is task 0.
     assigning, sorting, surveying, flying = 1, 1 + threads, 1 + 2 * threads, 2 + 2 * threads
     while True:
@@ -66,11 +67,16 @@ def run(
             spins += 1
             if spins > _PATIENCE:
                 return ticket
-        share, key = task - phase, step_key(seed, first_step + step)
+        key, share = step_key(seed, first_step + step), zero
+        if phase != 0 and phase != surveying:
+            kind = int(phase > assigning) + int(phase > sorting)
+            each = flights // threads if phase == flying else 1
+            share = _claim(w.counters, kind, each, threads, home)
         rows, columns = grid.y.cells, grid.x.cells
         if phase == 0:
             plan_even(w.now, r, grid)
-            w.counters[_SQUARES] = 0
+            for index in range(_SQUARES, _CLAIMS + 8 * threads):
+                w.counters[index] = 0
         elif phase == assigning:
             assign_cells(w, grid, r.n, chunks * share // threads, chunks * (share + 1) // threads)
         elif phase == sorting:
@@ -105,6 +111,19 @@ def run(
             _tally(w, grid.corners if r.hull_force else zero, step, first, end)
         atomic_add(w.counters, _DONE, 1)
         ticket = FINISHED
+
+
+@part
+def _claim(counters: Column, phase: int, each: int, threads: int, home: int) -> int:
+    """A task not yet taken, from the thread's own strip of the box while any is left there.
+
+    Birds that stay with one thread stay in one core's cache.
+    """
+    while True:
+        index = atomic_add(counters, _CLAIMS + 8 * home + phase, 1)
+        if index < each:
+            return home * each + index
+        home = (home + 1) % threads
 
 
 @part

@@ -45,6 +45,9 @@ def start_display() -> None:
         "SDL_VIDEODRIVER"
     ):
         raise OSError(_NO_DISPLAY)
+    if pygame.display.get_driver() == "x11":
+        # Shared memory, not OpenGL, which takes 10 ms a frame where it is done in software.
+        os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
 
 
 def open_window(size: tuple[int, int] | None = None) -> pygame.Window:

@@ -188,13 +188,13 @@ def stage_next(
 
 @inline
 def offsets_to(
-    stage: Column, j: int, x: Lanes, y: Lanes, grid: Record, fold: bool
+    stage: Column, j: int, x: Lanes, y: Lanes, periods: tuple[float, float], fold: bool
 ) -> tuple[Lanes, Lanes, Lanes]:
     """From each lane to staged candidate `j`: dx, dy and the squared distance."""
     dx, dy = stage[X + j] - x, stage[Y + j] - y
     if fold:
-        dx -= rounded(dx * (1.0 / grid.x.period)) * grid.x.period
-        dy -= rounded(dy * (1.0 / grid.y.period)) * grid.y.period
+        dx -= rounded(dx * (1.0 / periods[0])) * periods[0]
+        dy -= rounded(dy * (1.0 / periods[1])) * periods[1]
     return dx, dy, multiply_add(dx, dx, dy * dy)
 
 

@@ -48,7 +48,7 @@ def look_within(
 ) -> None:
     """Neighbours within `radius`, for birds [first, end) of one row."""
     old, limit, all_round = w.old, spread(radius * radius), cone <= -1.0
-    count = LANES
+    count, periods = LANES, (grid.x.period, grid.y.period)
     while first < end:
         count = min(count, end - first)
         b = block_at(old, first, count)
@@ -64,7 +64,7 @@ def look_within(
         while at < spans:
             staged, at = stage_next(old, s, b, period_x, period_y, at, spans, False)
             for j in range(staged):
-                dx, dy, squared = offsets_to(s.stage, j, x, y, grid, fold)
+                dx, dy, squared = offsets_to(s.stage, j, x, y, periods, fold)
                 near = squared <= limit
                 if not all_round:
                     near &= in_cone(dx, dy, squared, ux, uy, cone)
@@ -85,7 +85,7 @@ def look_nearest(
     A first pass finds each lane's k-th distance, searching wider until that is certain. A second
     adds up the birds within it, and as many at exactly that distance as make k.
     """
-    old = w.old
+    old, periods = w.old, (grid.x.period, grid.y.period)
     count, reach, ranked = LANES, grid.reach, False
     if grid.graded:
         reach = 1.0 / grid.y.scale
@@ -107,7 +107,7 @@ def look_nearest(
         while at < spans:
             staged, at = stage_next(old, s, b, period_x, period_y, at, spans, True)
             for j in range(staged):
-                dx, dy, squared = offsets_to(s.stage, j, x, y, grid, fold)
+                dx, dy, squared = offsets_to(s.stage, j, x, y, periods, fold)
                 distance = where(place == s.stage[PLACE + j], math.inf, squared)
                 if ranked:
                     tied = (distance == limit) & (ties > 0)

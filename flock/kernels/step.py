@@ -18,7 +18,17 @@ from flock.kernels.grid import (
 )
 from flock.kernels.hull import survey_hull
 from flock.kernels.intrinsics import atomic_add, atomic_read, pointers
-from flock.kernels.layout import CHUNK, TALLY, TRACE_UNIT, Column, Markers, Record, Rules, Scratch, Work
+from flock.kernels.layout import (
+    CHUNK,
+    TALLY,
+    TRACE_UNIT,
+    Column,
+    Markers,
+    Record,
+    Rules,
+    Scratch,
+    Work,
+)
 from flock.kernels.look import look_nearest, look_within
 from flock.kernels.motion import align, err, move, panic, steer
 from flock.kernels.noise import f32, step_key

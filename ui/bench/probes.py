@@ -89,7 +89,15 @@ def _slow_step() -> Figures:
     scene = Scene(
         Setup(usual_params(200_000, box=4, vision_degrees=300)), View(steps_per_second=60)
     )
-    return _in_window(scene, partial(_rates, name="slow_step"))
+
+    def measure(app: Any) -> Figures:
+        import pygame
+
+        moving = pygame.Event(pygame.MOUSEMOTION, pos=(1400, 300), rel=(0, 0), buttons=(0, 0, 0))
+        pygame.time.set_timer(moving, 50)
+        return _rates(app, "slow_step")
+
+    return _in_window(scene, measure)
 
 
 def _launch(began: float) -> Figures:

@@ -35,9 +35,11 @@ def bird_length(frame: Frame, camera: Camera) -> float:
 def _lens(
     frame: Frame, camera: Camera, corner: tuple[int, int] = (0, 0), cell: float = 1
 ) -> raster.Lens:
-    x, y = (camera.to_pixels((0, 0)) - corner) / cell
-    p = frame.params
-    return raster.Lens(camera.scale / cell, x, y, 1.0 - frame.glide, *p.periods, 2 * p.speed)
+    p, back = frame.params, 1.0 - frame.glide
+    x, y = (camera.to_pixels(back * frame.drift) - corner) / cell
+    walls = p.size if p.boundary == "reflecting" else (0.0, 0.0)
+    flown = 16 * (p.update == "backward")
+    return raster.Lens(camera.scale / cell, x, y, back, *p.periods, *walls, p.speed, flown)
 
 
 def draw_birds(canvas: Canvas, frame: Frame, camera: Camera) -> None:

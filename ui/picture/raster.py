@@ -46,7 +46,10 @@ class Lens(NamedTuple):
     back: float  # the share of the last step that is still to be flown
     period_x: float
     period_y: float
-    stride: float  # the farthest that a bird moved in the last step
+    wall_x: float  # where the far walls are; 0 if there are none
+    wall_y: float
+    speed: float
+    flown: int  # where in a bird's headings, in bits, the one it flew along begins
 
 
 @inline
@@ -115,7 +118,7 @@ def darts(
 @inline
 def _in_sight(bounds: Column, group: int, lens: Lens, clip: Clip, margin: float) -> bool:
     """Whether a group of birds may show, allowing for their glide and for wrapping."""
-    pad, seen = lens.stride + margin / lens.scale, True
+    pad, seen = lens.speed + margin / lens.scale, True
     x_range = (clip.left - lens.x_shift, clip.right - lens.x_shift, lens.period_x, 0)
     y_range = (lens.y_shift - clip.bottom, lens.y_shift - clip.top, lens.period_y, 2)
     for first, last, period, side in (x_range, y_range):
@@ -127,8 +130,11 @@ def _in_sight(bounds: Column, group: int, lens: Lens, clip: Clip, margin: float)
 
 
 @inline
-def _glide(place: float, move: float, back: float, period: float) -> float:
-    place -= back * move
+def _glide(place: float, heading: int, back: float, period: float, wall: float) -> float:
+    """One coordinate, set `back` along a byte of heading, and wrapped or mirrored."""
+    place -= back * f32(np.int32(heading & 255) - np.int32(128))
+    if wall > 0:
+        return wall - abs(wall - abs(place))
     place = place + period if place < 0 else place
     return place - period if place > period else place
 
@@ -156,9 +162,11 @@ def birds(
         if not _in_sight(cloud.bounds, group, lens, clip, length):
             continue
         for i in range(group * GROUP, min(len(cloud.x), (group + 1) * GROUP)):
-            x = lens.scale * _glide(np.float64(c.x[i]), c.dx[i], lens.back, lens.period_x)
-            y = lens.scale * _glide(np.float64(c.y[i]), c.dy[i], lens.back, lens.period_y)
-            bits = np.int64(c.headings[i])
+            bits, back = np.int64(c.headings[i]), lens.back * lens.speed / 127
+            x = lens.scale * _glide(c.x[i], bits >> lens.flown, back, lens.period_x, lens.wall_x)
+            y = lens.scale * _glide(
+                c.y[i], bits >> lens.flown + 8, back, lens.period_y, lens.wall_y
+            )
             ux = (bits & 255) - 128.0 + lens.back * ((bits >> 16 & 255) - (bits & 255))
             uy = (bits >> 8 & 255) - 128.0 + lens.back * ((bits >> 24) - (bits >> 8 & 255)) + 1e-9
             norm, colour = 1.0 / math.sqrt(ux * ux + uy * uy), palette[_colour_index(c, i, shaded)]
@@ -245,7 +253,7 @@ def gather_field(
     """Add each bird's `weights` entry (count, red, green, blue; 16 bits each) to its cell."""
     c, total, cells = pointers(cloud), pointers(sums), pointers(spare)
     weight, shaded = pointers(weights), len(cloud.shades) > 0
-    scale, back, stride = f32(lens.scale), f32(lens.back), np.int32(clip.stride)
+    scale, back, stride = f32(lens.scale), f32(lens.back * lens.speed / 127), np.int32(clip.stride)
     width, height = f32(clip.right), f32(clip.bottom)
     for group in range(len(cloud.bounds)):
         if not _in_sight(cloud.bounds, group, lens, clip, 0.0):
@@ -253,8 +261,9 @@ def gather_field(
         first = group * GROUP
         count = min(len(cloud.x) - first, GROUP)
         for j in range(count):
-            x = _glide(c.x[first + j], c.dx[first + j], back, f32(lens.period_x))
-            y = _glide(c.y[first + j], c.dy[first + j], back, f32(lens.period_y))
+            bits = u32(c.headings[first + j] >> (lens.flown & 31))
+            x = _glide(c.x[first + j], bits, back, f32(lens.period_x), f32(lens.wall_x))
+            y = _glide(c.y[first + j], bits >> 8, back, f32(lens.period_y), f32(lens.wall_y))
             x, y = f32(lens.x_shift) + scale * x, f32(lens.y_shift) - scale * y
             inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
             cells[j] = (np.int32(y) + 1) * stride + np.int32(x) + 1 if inside else 0

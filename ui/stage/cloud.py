@@ -11,7 +11,6 @@ from flock.geometry import Array
 from flock.kernels.compiler import kernel
 from flock.kernels.intrinsics import pointers
 from flock.kernels.layout import Birds, Column
-from flock.kernels.motion import closest_image
 from flock.kernels.noise import f32
 
 GROUP = 256  # birds that share a bounding box, by which those off screen are skipped
@@ -19,36 +18,26 @@ _NO_SHADES = np.zeros(0, np.uint8)
 
 
 class Cloud(NamedTuple):
-    """Birds in the engine's order, so neighbours in space lie close in memory."""
+    """Birds in the engine's order, so neighbours in space lie close in memory.
+
+    Between steps a bird is drawn set back along the heading that it flew.
+    """
 
     x: Column  # float32, relative to the frame's origin
     y: Column
-    dx: Column  # the last step
-    dy: Column
     headings: Column  # ux, uy, and both before the last step, as bytes: 128 + 127 u
     bounds: Column  # left, right, bottom and top of each group
     shades: Column  # a byte a bird for colouring by density or cluster, or empty
 
 
 @kernel
-def _copy_axis(
-    now_column: Column,
-    old_column: Column,
-    origin: float,
-    drift: float,
-    period: float,
-    places: Column,
-    moves: Column,
-    bounds: Column,
-    side: int,
-) -> None:
-    n, now, old = len(places), pointers(now_column), pointers(old_column)
-    place, move, bits = pointers(places), pointers(moves), pointers(places.view(np.int32))
+def _copy_axis(column: Column, origin: float, places: Column, bounds: Column, side: int) -> None:
+    n, now = len(places), pointers(column)
+    place, bits = pointers(places), pointers(places.view(np.int32))
     for group in range(len(bounds)):
         first, end = group * GROUP, min(n, (group + 1) * GROUP)
         for i in range(first, end):
             place[i] = f32(now[i] - origin)
-            move[i] = f32(closest_image(now[i] - old[i], period) - drift)
         # Floats as integers of the same order, because an integer minimum vectorises.
         low, high = np.int32(2**31 - 1), np.int32(-(2**31))
         for i in range(first, end):
@@ -70,20 +59,20 @@ def _pack_headings(now: Birds, old: Birds, headings: Column) -> None:
         )
 
 
-def capture(sim: Simulation, origin: Array, drift: Array, colour: str) -> Cloud:
-    """The birds, relative to an origin that moved by `drift` in the last step."""
+def capture(sim: Simulation, origin: Array, colour: str) -> Cloud:
+    """The birds, relative to `origin`."""
     now, old, n = sim._birds(), sim._birds(old=True), sim.params.n
-    x, y, dx, dy = (np.empty(n, np.float32) for _ in range(4))
+    x, y = np.empty(n, np.float32), np.empty(n, np.float32)
     headings, bounds = np.empty(n, np.uint32), np.empty((-(-n // GROUP), 4), np.float32)
-    _copy_axis(now.x, old.x, origin[0], drift[0], sim.params.periods[0], x, dx, bounds, 0)
-    _copy_axis(now.y, old.y, origin[1], drift[1], sim.params.periods[1], y, dy, bounds, 2)
+    _copy_axis(now.x, origin[0], x, bounds, 0)
+    _copy_axis(now.y, origin[1], y, bounds, 2)
     _pack_headings(now, old, headings)
     shades = _NO_SHADES
     if colour == "density":
         shades = _density_shades(x, y, sim.params.boundary == "periodic")
     elif colour == "cluster":
         shades = _cluster_shades(sim)
-    return Cloud(x, y, dx, dy, headings, bounds, shades)
+    return Cloud(x, y, headings, bounds, shades)
 
 
 def _density_shades(x: Column, y: Column, periodic: bool) -> Column:

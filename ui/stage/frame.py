@@ -57,6 +57,7 @@ class Frame:
     glide: float
     order: float
     origin: Array
+    drift: Array  # of the origin, in the last step
     span: float  # the distance from the origin that is kept in view, on the open plane
     sight: Sight
     predators: Array  # x, y, ux, uy
@@ -67,12 +68,17 @@ class Frame:
 
     def places(self, rows: Column) -> Array:
         """Where those birds are drawn, part way through their last step."""
-        cloud, back = self.sight.cloud, 1.0 - self.glide
-        x, y = cloud.x[rows] - back * cloud.dx[rows], cloud.y[rows] - back * cloud.dy[rows]
-        return confine(np.stack([x, y], axis=-1).astype(float), self.params)[0]
+        cloud, p = self.sight.cloud, self.params
+        flown = self._headings(rows)[1 if p.update == "backward" else 0]
+        behind = (1.0 - self.glide) * (p.speed * flown - self.drift)
+        return confine(np.column_stack([cloud.x[rows], cloud.y[rows]]) - behind, p)[0]
+
+    def _headings(self, rows: Column) -> tuple[Array, Array]:
+        """After the last step, and before it."""
+        parts = (self.sight.cloud.headings[rows].view(np.uint8).reshape(-1, 4) - 128.0) / 127
+        return parts[:, :2], parts[:, 2:]
 
     def directions(self, rows: Column) -> Array:
         """The headings that those birds are drawn with."""
-        parts = self.sight.cloud.headings[rows].view(np.uint8).reshape(-1, 4) - 128.0
-        now = unit(parts[:, :2])
-        return unit(self.glide * now + (1 - self.glide) * unit(parts[:, 2:]), now)
+        now, before = self._headings(rows)
+        return unit(self.glide * now + (1 - self.glide) * before, unit(now))

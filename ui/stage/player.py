@@ -130,9 +130,9 @@ class Player(Performance):
         birds = self.sim._birds()
         return int(birds.id[np.argmin((birds.x - point[0]) ** 2 + (birds.y - point[1]) ** 2)])
 
-    def _look(self, origin: Array, drift: Array) -> Sight:
+    def _look(self, origin: Array) -> Sight:
         sim, view, p, birds = self.sim, self.view, self.sim.params, self.sim._birds()
-        copy = cloud.capture(sim, origin, drift, view.colour)
+        copy = cloud.capture(sim, origin, view.colour)
         radius, hull, picked = 0.0, (_NO_ROWS, np.zeros((0, 2))), None
         if p.boundary == "open":
             distances = np.hypot(copy.x, copy.y)
@@ -172,7 +172,7 @@ class Player(Performance):
         origin = self._origin()
         drift = origin - self._origin(old=True)
         if self._sight is None:
-            self._sight = self._look(origin, drift)
+            self._sight = self._look(origin)
         origin = origin - back * drift
         now = predator_rows(sim._markers)
         old = predator_rows(sim._markers, old=p.predators_on)
@@ -188,6 +188,7 @@ class Player(Performance):
             glide=self.glide,
             order=sim.measure("order"),
             origin=origin,
+            drift=drift,
             span=self._follow(self._sight) if p.boundary == "open" else 0.0,
             sight=self._sight,
             predators=np.column_stack([places - origin, headings]),

@@ -38,7 +38,7 @@ class App:
         self.pointer, self.pace = Pointer(session), messages.Pace()
         self._dialog: FileDialog | None = None
         self._point: Point = _NOWHERE
-        self._last_event = self._last_move = time.monotonic()
+        self._last_event = self._last_move = self._last_draw = time.monotonic()
         self._keys_down: set[int] = set()
         self._notice: object = None
         self._fit_window()
@@ -60,7 +60,9 @@ class App:
             now = time.perf_counter()
             drew, last = self.frame(now - last), now
             # pygame's Clock rounds to whole milliseconds, which makes 60 frames a second 62.5.
-            next_frame = max(next_frame + 1 / (FRAME_RATE if drew else 30), now)
+            next_frame = max(
+                next_frame + 1 / (FRAME_RATE if drew or not self.session.paused else 30), now
+            )
             time.sleep(max(0.0, next_frame - time.perf_counter()))
 
     def frame(self, seconds: float) -> bool:
@@ -75,12 +77,13 @@ class App:
         self.pointer.follow(self._point)
         if not session.paused or session.runner.recorder:
             session.runner.tick(seconds)
-            news = True
+            # While the flock is behind, drawing it twice would only slow it further.
+            news |= time.monotonic() - self._last_draw > 1.4 / FRAME_RATE
         notice = messages.passing_notice(session, self.presenting, self.pointer.has_dropped)
         awake = time.monotonic() - self._last_event < _AWAKE_SECONDS or self.widgets.typing
         if not (news or awake or notice != self._notice):
             return False
-        self._notice = notice
+        self._notice, self._last_draw = notice, time.monotonic()
         if not self.presenting:
             self.widgets.update(seconds)
         self._draw(notice)

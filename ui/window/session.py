@@ -40,6 +40,7 @@ class Session:
         self.scene, self.preset, self.preferences = scene, preset, preferences
         self.runner = Runner(Player(scene))
         self.frame: Frame = self.runner.latest[0]
+        self._latest = self.frame
         self.params, self.view = self.frame.params, self.frame.view
         self.paused, self.tool = False, "predator"
         self.notice, self.notice_time = Notice(""), -math.inf
@@ -54,8 +55,7 @@ class Session:
             self.params, self.view = frame.params, frame.view
         if self._opened:
             (self.scene, self.preset), self._opened = self._opened, None
-        news = frame.sight is not self.frame.sight or frame.glide != self.frame.glide
-        news |= self.view != self.frame.view or frame.graph.marks is not self.frame.graph.marks
+        news, self._latest = frame is not self._latest, frame
         self.frame = replace(frame, view=replace(self.view, colour=frame.view.colour))
         while not self.runner.notices.empty():
             self.say(*self.runner.notices.get())

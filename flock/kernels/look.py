@@ -50,7 +50,8 @@ def look_within(
     old, limit, all_round = w.old, spread(radius * radius), cone <= -1.0
     count, periods = LANES, (grid.x.period, grid.y.period)
     while first < end:
-        count = min(count, end - first)
+        # The last two blocks share alike, as a wide block has more candidates.
+        count = min(count, end - first if end - first <= LANES else (end - first + 1) // 2)
         b = block_at(old, first, count)
         if count > 1 and max(b.half_width, b.half_height) > _WIDEST * radius:
             count //= 2

@@ -69,9 +69,13 @@ def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
         width = text.width(mark.label, 12 * u) + 8 * u
         start = min(x, axes.rect.right - width)
         if start + width < free_until:
-            inside.text(
-                mark.label, 12 * u, theme.text, bottomleft=(start + 4 * u, axes.rect.bottom - 2 * u)
-            )
+            # On whichever side the line leaves free.
+            after = values[
+                (steps >= mark.step) & (steps < mark.step + span * width / axes.rect.width)
+            ]
+            high = len(after) and after.mean() > sum(limits) / 2
+            level = axes.rect.bottom - 10 * u if high else axes.rect.top + 10 * u
+            inside.text(mark.label, 12 * u, theme.text, midleft=(start + 4 * u, level))
             free_until = start
     points = axes.to_pixels(*_envelope(steps, values, int(span / axes.rect.width)))
     inside.line(points, theme.accent, 1.7 * u)

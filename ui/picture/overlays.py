@@ -138,7 +138,7 @@ def draw_picked(
         return
     row, others = np.array([picked.row]), picked.neighbours[:400]
     place = frame.places(row)[0]
-    canvas.box(canvas.rect.inflate(4, 4), theme.sky, 0, 0.4)
+    canvas.box(canvas.rect.inflate(4, 4), theme.sky, 0, 0.25)
     track = np.vstack([picked.track, place])
     kept = unbroken(frame, track[:-1], track[1:])
     pixels = camera.to_pixels(track)

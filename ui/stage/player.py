@@ -66,7 +66,7 @@ class Player(Performance):
             self._mark(name, f"{symbol(name, self.sim.params) or PARAMETERS[name].label} {shown}")
             self._disturb(afresh=edit.value.keys() != {"noise"})
         elif kind:
-            self._mark(edit.action, {"add": "+ ", "remove": "− ", "move": "move "}[verb] + kind)
+            self._mark(kind, {"add": "+ ", "remove": "− ", "move": ""}[verb] + kind)
             self._disturb(afresh=verb != "move")
 
     def _mark(self, topic: str, label: str) -> None:

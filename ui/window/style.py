@@ -68,6 +68,7 @@ def new_manager(size: tuple[int, int], u: float) -> pygame_gui.UIManager:
             "colours": listed,
             "misc": rounded | left,
         },
+        "drop_down_menu.#drop_down_options_list.button": {"misc": rounded | left},
         "panel": {
             "colours": _colours(dark_bg=THEME.panel),
             "misc": rounded | {"border_width": "1"},

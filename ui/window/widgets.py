@@ -75,7 +75,7 @@ class Widgets:
         x, top, height = 12 * u, 10 * u, 32 * u
         for name in ("pause", "step", "restart", *TOOLS):
             tool = name in TOOLS
-            width = text.width(ACTIONS[name].label, TEXT_SIZE * u) + (44 if tool else 38) * u
+            width = text.width(ACTIONS[name].label, TEXT_SIZE * u) + (49 if tool else 38) * u
             self.action_button(
                 name,
                 Rect(x, top, width, height),

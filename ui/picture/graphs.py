@@ -56,6 +56,8 @@ def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     latest = (
         "" if not len(values) else f"{values[-1]:.3f}" if observable.share else f"{values[-1]:.4g}"
     )
+    if graph.name.endswith("turning") and len(values):  # a single step's turn is mostly noise
+        latest = f"mean {values[len(values) // 2 :].mean():.2g}"
     _heading(canvas, theme, u, observable.label, latest)
     left = max(graph.first_step, frame.step + frame.glide - 1 - span)
     limits = (0, 1) if observable.share else _value_range(values)

@@ -1,0 +1,131 @@
+"""Driving the product from outside: its command line, its window, and its movies."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import imageio_ffmpeg
+import numpy as np
+import pygame
+
+from ui.cli import main
+from ui.window.app import App
+from ui.window.launch import open_window
+from ui.window.preferences import Preferences
+from ui.window.session import Session
+
+ROOT = Path(__file__).parent.parent
+
+
+def cli(line, *more):
+    """The exit status of a command run in this process."""
+    return main([*line.split(), *map(str, more)])
+
+
+@contextlib.contextmanager
+def started(line, *more, **options):
+    """A command in a process of its own, which does not outlive the block."""
+    command = [sys.executable, str(ROOT / "main.py"), *line.split(), *more]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def python(code, **environment):
+    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "tests")])}
+    return subprocess.run([sys.executable, "-c", code], env=env | environment, capture_output=True, text=True)
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.01)
+    return result
+
+
+def decode(path):
+    """A movie's frames, (count, height, width, 3), and what ffmpeg says of it."""
+    reader = imageio_ffmpeg.read_frames(os.path.abspath(path), output_params=["-fps_mode", "passthrough"])
+    meta = next(reader)
+    width, height = meta["size"]
+    return np.array([np.frombuffer(f, np.uint8).reshape(height, width, 3) for f in reader]), meta
+
+
+def rgb(canvas):
+    return canvas.pixels.view(np.uint8).reshape(*canvas.pixels.shape, 4)[..., 2::-1].astype(int)
+
+
+class Driver:
+    """The real app, fed real input events, with time under the test's control."""
+
+    def __init__(self, scene, size=(1100, 700), **preferences):
+        self.session = Session(scene, Preferences(**{"movie_size": "window"} | preferences))
+        self.runner = self.session.runner
+        self.app = App(open_window(size), self.session)
+        pygame.event.clear()
+        self.frames(1, 0)
+
+    @property
+    def sim(self):
+        return self.runner.player.sim
+
+    def frames(self, count=1, seconds=1 / 30):
+        for _ in range(count):
+            self.app.frame(seconds)
+            assert self.runner.settle(60), "the flock's thread hangs"
+        self.app.frame(0)
+        assert self.runner.settle(60), "the flock's thread hangs"
+
+    def post(self, kind, **details):
+        pygame.event.post(pygame.Event(kind, **details))
+
+    def key(self, name, mod=0):
+        code = pygame.key.key_code(name)
+        for kind in (pygame.KEYDOWN, pygame.KEYUP):
+            self.post(kind, key=code, mod=mod, unicode=name if len(name) == 1 else "", scancode=0)
+        self.frames()
+
+    def move(self, point):
+        self.post(pygame.MOUSEMOTION, pos=point, rel=(0, 0), buttons=(0, 0, 0))
+
+    def drag(self, *points, button=1):
+        self.move(points[0])
+        self.post(pygame.MOUSEBUTTONDOWN, pos=points[0], button=button)
+        for point in points:
+            self.move(point)
+            self.frames()
+        self.post(pygame.MOUSEBUTTONUP, pos=points[-1], button=button)
+        self.frames(2)
+
+    def click(self, point, button=1):
+        self.drag(point, button=button)
+
+    def press(self, name):
+        self.click(self.app.widgets.buttons[name].rect.center)
+
+    def control(self, name):
+        return self.app.widgets.panel.controls[name]
+
+    def type(self, name, text, enter=True):
+        self.click(self.control(f"{name} entry").rect.center)
+        self.post(pygame.TEXTINPUT, text=text)
+        if enter:
+            self.key("return")
+
+    def choose(self, name, label):
+        menu = self.control(name)
+        self.click(menu.rect.center)
+        items = menu.element.current_state.options_selection_list.item_list
+        self.click(next(i for i in items if i["text"] == label)["button_element"].rect.center)
+        self.frames(2)
+
+    def close(self):
+        assert self.runner.close()
+        self.session.refresh()
+        self.app.window.destroy()

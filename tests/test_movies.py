@@ -1,0 +1,117 @@
+"""`vicsek-lab render`, against the real ffmpeg."""
+
+import os
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import imageio.v3
+import imageio_ffmpeg
+import numpy as np
+import psutil
+import pytest
+from helpers import cli, decode, started, wait_until
+
+from ui.movie import ffmpeg
+from ui.movie.writer import MovieWriter
+
+SMALL = "render --n 100 --seconds 1.2 --fps 10 --size 322x182"
+posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+
+
+@pytest.mark.parametrize("name", ["a.mp4", "a.webm", "a.gif", "-é a%d:'$x'.MP4"])
+def test_a_movie_has_exactly_the_size_and_frames_asked_for(name):
+    name = name if os.name == "posix" else name.replace(":", "")
+    assert cli(SMALL, "--out", name) == 0
+    frames, meta = decode(name)
+    assert frames.shape == (12, 182, 322, 3)
+    assert meta["duration"] == pytest.approx(1.2, abs=0.011)
+    assert os.listdir() == [name]
+
+
+def test_an_mp4_is_what_presentation_programs_play():
+    cli(SMALL, "--out", "a.mp4")
+    said = subprocess.run([imageio_ffmpeg.get_ffmpeg_exe(), "-i", "a.mp4"], capture_output=True, text=True)
+    assert "h264 (High)" in said.stderr
+    assert "yuv420p(tv, bt709" in said.stderr
+    data = Path("a.mp4").read_bytes()
+    assert data.index(b"moov") < data.index(b"mdat")
+    assert b"moof" not in data
+
+
+@pytest.mark.parametrize("ending", ["mp4", "webm", "gif"])
+def test_colours_come_back_true(ending):
+    writer = MovieWriter(Path(f"a.{ending}"), (64, 64), 10)
+    for _ in range(3):
+        writer.add(np.full((64, 64), 0xFF28C83C, np.uint32))
+    assert decode(writer.close())[0].mean(axis=(0, 1, 2)) == pytest.approx([40, 200, 60], abs=3)
+
+
+def test_a_gif_loops():
+    cli(SMALL, "--out", "a.gif")
+    assert imageio.v3.immeta("a.gif")["loop"] == 0
+
+
+def test_numbered_frames_and_one_picture_of_the_last_moment():
+    assert cli(SMALL, "--size", "321x181", "--out", "frames/f_%03d.png") == 0
+    assert sorted(os.listdir("frames")) == [f"f_{index:03}.png" for index in range(12)]
+    assert cli(SMALL, "--size", "321x181", "--seconds", 1.1, "--out", "one.png") == 0
+    assert imageio.v3.imread("one.png").shape == (181, 321, 3)
+    assert np.array_equal(imageio.v3.imread("one.png"), imageio.v3.imread("frames/f_011.png"))
+
+
+def test_compared_flocks_in_the_light_theme():
+    line = "render --compare noise=0.05,2 --theme light --seconds 5 --wheel off --size 800x400"
+    assert cli(line, "--out", "c.png") == 0
+    pixels = imageio.v3.imread("c.png").astype(int)
+    assert np.median(pixels) == 255
+    variety = [half[np.ptp(half, axis=2) > 80].std(axis=0).sum() for half in np.split(pixels, 2, 1)]
+    assert variety[0] < variety[1] / 2
+
+
+def test_render_replaces_a_file_only_when_forced(capsys):
+    Path("a.mp4").write_text("mine")
+    assert cli(SMALL, "--out", "a.mp4") == 2
+    assert "--force" in capsys.readouterr().err
+    assert Path("a.mp4").read_text() == "mine"
+    assert cli(SMALL, "--out", "a.mp4", "--force") == 0
+    assert len(decode("a.mp4")[0]) == 12
+
+
+@posix
+@pytest.mark.parametrize("ending", ["mp4", "webm", "gif"])
+@pytest.mark.parametrize("blow", ["ctrl-c", "kill app", "kill ffmpeg"])
+def test_what_was_rendered_still_plays(blow, ending):
+    Path(f"a.{ending}").write_text("the earlier movie")
+    with started(f"{SMALL} --seconds 9000 --force --out a.{ending}", start_new_session=True) as process:
+        wait_until(lambda: any(p.stat().st_size > 300_000 for p in Path().glob("a.unfinished.*")))
+        (encoder,) = psutil.Process(process.pid).children()
+        if blow == "ctrl-c":
+            os.killpg(process.pid, signal.SIGINT)
+        else:
+            (process if blow == "kill app" else encoder).kill()
+        said = process.communicate(timeout=60)[1]
+    (kept,) = Path().glob("a.unfinished.*")
+    assert len(decode(kept)[0]) >= 10
+    assert Path(f"a.{ending}").read_text() == "the earlier movie"
+    if blow != "kill app":
+        assert kept.name in said
+        assert "Traceback" not in said
+        assert process.returncode == (130 if blow == "ctrl-c" else 2)
+
+
+def test_a_full_disk_is_named_before_starting(monkeypatch, capsys):
+    usage = shutil.disk_usage(".")._replace(free=1000)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
+    assert cli(SMALL, "--out", "a.mp4") == 2
+    assert "is full" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_disk_that_fills_up_is_named(monkeypatch, capsys):
+    usual = ffmpeg.encoding
+    monkeypatch.setattr(ffmpeg, "encoding", lambda *given: usual(*given[:-1], Path("/dev/full")))
+    assert cli(SMALL, "--out", "a.mp4") == 2
+    assert "the disk is full" in capsys.readouterr().err
+    assert os.listdir() == []

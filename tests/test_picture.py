@@ -1,0 +1,148 @@
+"""What the pictures show, pixel by pixel."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pygame
+import pytest
+from helpers import python, rgb
+
+from flock import Params, Simulation, measures, reference
+from flock.geometry import from_angles
+from flock.setup import Setup, Spot, continuing
+from ui.picture import text
+from ui.picture.camera import camera_for
+from ui.picture.canvas import Canvas
+from ui.picture.compose import picture
+from ui.picture.theme import DARK, heading_pixels
+from ui.stage.player import Player
+from ui.stage.scene import Scene
+from ui.stage.view import View
+
+
+def player_of(sim, **view):
+    return Player(Scene(continuing(sim._state()), View(**{"fit": "fill", "wheel": False} | view)))
+
+
+def ink(frame, size=(400, 400)):
+    return np.abs(rgb(picture([frame], size)) - DARK.sky).max(axis=2)
+
+
+def middle_of(weights):
+    rows, columns = np.mgrid[: len(weights), : weights.shape[1]] + 0.5
+    return np.average(columns, weights=weights), np.average(rows, weights=weights)
+
+
+def test_a_bird_is_an_anti_aliased_triangle_that_points_its_way_with_y_up():
+    sim = Simulation(Params(n=1, box=10), positions=[[2, 8]], headings=[math.pi / 2])
+    drawn = ink(player_of(sim, bird_size=3).frame())
+    assert middle_of(drawn) == pytest.approx((80, 80), abs=3)
+    widths = (drawn > 60).sum(axis=1)
+    assert widths[68] < widths[78] < widths[88]
+    assert len(np.unique(drawn)) > 10
+
+
+@pytest.mark.parametrize(
+    ("boundary", "expected"), [("periodic", [9.5, 0.5, 1.5]), ("reflecting", [9.5, 9.5, 8.5])]
+)
+def test_a_bird_glides_between_steps_without_a_streak_at_the_edge(boundary, expected):
+    sim = Simulation(Params(n=1, box=10, speed=4, noise=0, boundary=boundary), 0, [[8.5, 5]], [0])
+    player = player_of(sim, steps_per_second=1)
+    for x in expected:
+        player.advance(0.25)
+        assert middle_of(ink(player.frame())) == pytest.approx((40 * x, 200), abs=2)
+        assert player.frame().places(np.array([0]))[0] == pytest.approx([x, 5])
+
+
+def test_a_crowd_is_drawn_as_a_field_of_its_heading_and_density():
+    positions = np.random.default_rng(0).random((200_000, 2)) * (50, 100)
+    sim = Simulation(Params(n=200_000, box=100), positions=positions, headings=np.full(200_000, 2))
+    pixels = rgb(picture([player_of(sim).frame()], (200, 200)))
+    assert (pixels[:, 110:] == DARK.sky).all()
+    wanted = heading_pixels(DARK, [2.0]).view(np.uint8)[2::-1] - np.array(DARK.sky)
+    share = (pixels[:, :90].mean(axis=(0, 1)) - DARK.sky) / wanted
+    assert share == pytest.approx([0.8] * 3, abs=0.05)
+
+
+def test_brightness_changes_smoothly_from_field_to_triangles():
+    frame = player_of(Simulation(Params(n=60_000, box=170))).frame()
+    levels = [ink(replace(frame, view=replace(frame.view, zoom=z))).mean() for z in np.geomspace(1, 4, 30)]
+    assert np.abs(np.diff(levels)).max() < 0.15 * np.mean(levels)
+
+
+def test_zooming_in_loses_no_bird_in_sight():
+    sim = Simulation(Params(n=20_000, box=100, speed=2))
+    player = player_of(sim, zoom=8, center=(3, 96), steps_per_second=1)
+    player.advance(2.3)
+    frame = player.frame()
+    pixels = camera_for(frame, pygame.Rect(0, 0, 400, 400)).to_pixels(frame.places(np.arange(20_000)))
+    x, y = pixels[((pixels >= 0) & (pixels < 400)).all(axis=1)].astype(int).T
+    assert len(x) > 100
+    assert (ink(frame)[y, x] > 50).all()
+
+
+def test_a_picture_looks_alike_at_any_size():
+    view = View(dashboard=True, show_title=True)
+    player = Player(Scene(Setup(predators=(Spot(),)), view, title="A title"))
+    player.advance(3)
+    small, large = (rgb(picture([player.frame()], (1280 * k, 720 * k))) for k in (1, 3))
+    blurred = small.reshape(45, 16, 80, 16, 3).mean(axis=(1, 3))
+    assert np.abs(large.reshape(45, 48, 80, 48, 3).mean(axis=(1, 3)) - blurred).mean() < 0.7
+
+
+@pytest.mark.parametrize("rules", [{}, {"vision_degrees": 100}, {"neighbours": "nearest"}])
+def test_the_picked_birds_neighbours_are_those_it_listens_to(rules):
+    sim = Simulation(Params(radius=3, **rules))
+    i, j = reference.neighbour_pairs(sim.positions, from_angles(sim.headings), sim.params)
+    for bird in range(20):
+        assert set(measures.listened_to(sim._birds(), bird, sim.params)[0]) == set(j[i == bird])
+
+
+def test_the_camera_keeps_an_open_flock_in_frame():
+    player = Player(Scene(Setup(Params(boundary="open", hull_force="mean", speed=0.1))))
+    for _ in range(30):
+        player.advance(1)
+        frame, rect = player.frame(), pygame.Rect(0, 0, 640, 360)
+        pixels = camera_for(frame, rect).to_pixels(frame.places(np.arange(200)))
+        assert np.mean([rect.collidepoint(*pixel) for pixel in pixels]) > 0.95
+    assert np.hypot(*frame.origin) > 30
+    assert np.ptp(pixels[:, 1]) > 100
+
+
+def test_text_is_drawn_as_typed():
+    typed = "r<L & x>0 %{n} $a$"
+    assert text.width(typed, 20) == pytest.approx(sum(text.width(c, 20) for c in typed), rel=0.06)
+    assert " ".join(text.wrapped(typed, 20, 70)) == typed
+    assert text.render("a\0b\ud800", 20, DARK.text).get_width() > 0
+
+
+def test_shapes_stay_inside_their_clip():
+    canvas = Canvas((100, 60))
+    canvas.fill((0, 0, 0))
+    part = canvas.within(pygame.Rect(10, 10, 21, 20))
+    part.disc((20, 20), 1e4, (255, 255, 255))
+    part.segments([[-1e5, 20, 1e5, 21], [1e300, 0, np.nan, 5]], (255, 255, 255), 90)
+    part.darts([[20, 20, 1, 0, 500], [1e300, -1e300, 0, 1, 9]], (255, 255, 255))
+    assert (rgb(canvas) > 0).all(axis=2).sum() == 21 * 20
+
+
+def test_nothing_compiles_after_the_warm_up():
+    done = python(
+        "from ui.window.warm_up import *; warm_up()\n"
+        "import numba, sys\n"
+        "from dataclasses import replace\n"
+        "from ui.stage import presets\n"
+        "def count(): return sum(len(f.signatures) for name, m in list(sys.modules.items())\n"
+        "    if name.startswith(('flock.', 'ui.')) for f in vars(m).values()\n"
+        "    if isinstance(f, numba.core.dispatcher.Dispatcher))\n"
+        "before = count()\n"
+        "for name, colour in zip(presets.NAMES, ['density', 'cluster', 'plain'] * 9):\n"
+        "    s = presets.preset(name)\n"
+        "    player = Player(replace(s, setup=s.setup.with_changes({'n': 5000}), view=replace(\n"
+        "        s.view, colour=colour, trails=True, picked=1, dashboard=True)))\n"
+        "    player.run_to(4); player.advance(1e-4)\n"
+        "    for size in ((80, 80), (640, 360)): picture([player.frame()], size)\n"
+        "print(count() - before)"
+    )
+    assert done.stdout.strip() == "0", done.stderr

@@ -1,0 +1,104 @@
+"""Seeded random input at the real app. For a long run: RANDOM_USE=SEEDS,ACTS pytest ..."""
+
+import os
+import random
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pygame
+import pytest
+from helpers import ROOT, Driver, decode
+
+from flock.params import changed
+from ui.stage import presets
+from ui.window import session
+from ui.window.controls import Entry, Menu, Slider
+from ui.window.preferences import SIZES
+
+SEEDS, ACTS = map(int, os.environ.get("RANDOM_USE", "2,350").split(","))
+KEYS = [*"mpaebrrshwg0./", "space", "backspace", "up", "down", "escape", "return", "tab", "f11", "delete"]
+TYPED = ["", "0", "-1", "1", "2", "1e12", "1e-9", "1e309", "nan", "0,3", "5,000", "3x2", "1e-9x1e12"]
+TYPED += ["abc", "<b>&%{x}", "９", "1e6", "360", "-1e6", "max", "\x00", "😀", "9" * 400]
+
+
+@pytest.fixture
+def small_scale(monkeypatch):
+    """The same code paths with fewer birds and pixels, so that thousands of events stay quick."""
+    real = session.Session._set_parameter
+
+    def fewer_birds(self, name, value):
+        real(self, name, min(value, 6000) if name == "n" else min(value, 60) if name == "k" else value)
+
+    def smaller(name):
+        scene = open_preset(name)
+        params = changed(scene.setup.params, {"n": min(scene.setup.params.n, 6000)})
+        return replace(scene, setup=replace(scene.setup, params=params))
+
+    open_preset = presets.preset
+    monkeypatch.setattr(session.Session, "_set_parameter", fewer_birds)
+    monkeypatch.setattr(presets, "preset", smaller)
+    for name, (width, height) in SIZES.items():
+        monkeypatch.setitem(SIZES, name, (width // 8, height // 8))
+
+
+def act(ui, chance):
+    app = ui.app
+    width, height = app.window.size
+    anywhere = chance.randint(-20, width + 20), chance.randint(-20, height + 20)
+    controls = list(app.widgets.panel.controls.items())
+    name, control = chance.choice(controls)
+    roll = chance.random()
+    if roll < 0.16:
+        ui.key(chance.choice(KEYS))
+    elif roll < 0.18:
+        ui.key(chance.choice("osav"), pygame.KMOD_CTRL)
+    elif roll < 0.32:
+        elsewhere = chance.randint(-99, width + 99), chance.randint(-99, height + 99)
+        ui.drag(anywhere, elsewhere, button=chance.choice([1, 1, 1, 2, 3]))
+    elif roll < 0.37:
+        kind = chance.choice([pygame.MOUSEBUTTONDOWN, pygame.MOUSEBUTTONUP])
+        ui.post(kind, pos=anywhere, button=chance.randint(1, 7))
+    elif roll < 0.44:
+        ui.move(anywhere)
+        ui.post(pygame.MOUSEWHEEL, x=0, y=chance.choice([-50, -1, 1, 50]))
+    elif roll < 0.47:
+        app.window.minimum_size = (1, 1)
+        app.window.size = chance.choice([(1, 1), (90, 700), (640, 400), (1024, 640), (1025, 641)])
+    elif roll < 0.50:
+        files = [*Path().glob("*/*.*"), *(ROOT / "tests" / "format1").iterdir(), Path("missing")]
+        ui.post(pygame.DROPFILE, file=str(chance.choice(sorted(f for f in files if "flock-" not in f.name))))
+    elif roll < 0.64:
+        ui.press(chance.choice(list(app.widgets.buttons)))
+    elif isinstance(control, Slider):
+        ui.drag(control.rect.center, (chance.choice([-999, 9999, anywhere[0]]), 0))
+    elif isinstance(control, Entry) and name != "folder entry":
+        ui.type(name.split()[0], chance.choice(TYPED), enter=chance.random() < 0.9)
+    elif isinstance(control, Menu):
+        ui.click(control.rect.center)
+        ui.click((control.rect.centerx, control.rect.bottom + chance.randrange(24 * len(control.options))))
+    else:
+        ui.click(control.rect.center)
+    if app.presenting and chance.random() < 0.2:
+        ui.key("h")
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+def test_random_use(seed, small_scale, monkeypatch):
+    chance, ui = random.Random(seed), Driver(presets.preset("classroom"), (1024, 640), movie_size="720p")
+    frames = ui.frames
+    monkeypatch.setattr(ui, "frames", lambda count=1, seconds=1 / 30: frames(count, min(seconds, 8 / ui.session.view.steps_per_second)))
+    ui.key("r")
+    for _ in range(ACTS):
+        act(ui, chance)
+        ui.frames()
+        positions, p = ui.sim.positions, ui.sim.params
+        assert np.isfinite(positions).all()
+        assert np.isfinite(ui.sim.headings).all()
+        assert np.isfinite(ui.sim.predators).all()
+        assert p.boundary == "open" or ((positions >= 0) & (positions <= p.size)).all()
+    ui.close()
+    assert not list(Path().glob("*/*unfinished*"))
+    movies = [path for path in Path().glob("*/*") if path.suffix in (".mp4", ".webm", ".gif")]
+    assert movies
+    assert all(len(decode(movie)[0]) for movie in movies)

@@ -1,0 +1,322 @@
+"""The real window, driven through input events."""
+
+import csv
+import os
+import signal
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pygame
+import pytest
+from helpers import Driver, cli, decode, python, rgb, wait_until
+
+from flock import Params, Simulation
+from flock.setup import Setup
+from ui.movie.render import play
+from ui.picture.camera import camera_for
+from ui.stage.player import Player
+from ui.stage.scene import Scene, open_scene
+from ui.stage.view import View
+from ui.window.actions import ACTIONS
+from ui.window.controls import Entry, Menu, Slider
+from ui.window.panel import TABS
+
+SCENE = Scene(Setup(Params(n=300, box=(24, 14))), View(steps_per_second=45))
+posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+
+
+@pytest.fixture
+def ui():
+    driver = Driver(SCENE)
+    yield driver
+    driver.close()
+
+
+def recorded(ending):
+    (path,) = wait_until(lambda: [p for p in Path("recordings").glob(f"*{ending}") if p.name.count(".") == 1])
+    return path
+
+
+def test_drag_the_noise_drop_a_predator_record_and_decode(ui):
+    ui.frames(60)
+    assert ui.sim.measure("order") > 0.8
+    ui.key("r")
+    slider = ui.control("noise")
+    y = slider.rect.centery
+    ui.drag((slider.x_of(0.2), y), (slider.x_of(1), y), (slider.x_of(1.8), y))
+    assert ui.sim.params.noise == pytest.approx(1.8)
+    ui.click(ui.app.stage.center)
+    assert len(ui.sim.predators) == 1
+    ui.frames(30)
+    assert ui.sim.measure("order") < 0.3
+    recorder = ui.runner.recorder
+    ui.key("r")
+    frames, meta = decode(recorded(".mp4"))
+    assert (len(frames), meta["fps"], meta["codec"]) == (recorder.writer.frames, 30, "h264")
+    assert len(frames) > 36
+    assert all(np.abs(a.astype(int) - b).mean() > 0.2 for a, b in zip(frames, frames[1:], strict=False))
+    red = (np.abs(frames.astype(int) - (255, 84, 84)).max(axis=3) < 20).sum(axis=(1, 2))
+    assert red[0] == 0
+    assert red[-1] > 50
+
+
+def test_the_flock_is_the_same_at_15_and_144_frames_a_second():
+    plain = SCENE.setup.build()
+    plain.step(300)
+    for fps in (15, 144):
+        driver = Driver(replace(SCENE, view=View(steps_per_second=300)))
+        driver.frames(fps, 1 / fps)
+        driver.close()
+        assert driver.sim.steps == 300
+        assert np.array_equal(driver.sim.positions, plain.positions)
+
+
+def test_a_live_recording_replays_bit_for_bit_at_any_frame_rate(ui):
+    ui.frames(7, 1 / 61)
+    ui.key("r")
+    x, y = ui.app.stage.center
+    ui.drag((x, y), (x + 30, y + 10), (x + 90, y - 40))
+    ui.key("up")
+    ui.type("n", "350")
+    ui.key("space")
+    ui.post(pygame.MOUSEWHEEL, x=0, y=2)
+    ui.frames(3)
+    ui.key(".")
+    ui.key("space")
+    ui.key("backspace")
+    ui.key("a")
+    ui.drag((x - 99, y), (x - 50, y))
+    ui.app.window.size = (1300, 800)
+    ui.type("steps_per_second", "17")
+    ui.frames(11, 1 / 47)
+    ui.key("space")
+    ui.key("r")
+    live, _ = decode(recorded(".mp4"))
+    scene = open_scene(recorded(".toml"))
+    assert len(live) == round(scene.movie["seconds"] * 30)
+    for fps in (7, 60):
+        player = Player(scene)
+        while player.clock < scene.timeline[-1].step:
+            player.advance(1 / fps, stop_at=scene.timeline[-1].step)
+        for name in ("positions", "headings", "predators", "attractors"):
+            assert np.array_equal(getattr(player.sim, name), getattr(ui.sim, name))
+        assert player.view == ui.session.view
+    assert cli("render --out again.mp4", recorded(".toml")) == 0
+    again, _ = decode("again.mp4")
+    assert again.shape == live.shape
+    # Two encodings of one picture differ by about 1; pictures one frame apart differ by about 5.
+    assert max(np.abs(a.astype(int) - b).mean() for a, b in zip(again, live, strict=True)) < 2
+
+
+def test_markers_are_dropped_held_and_removed_where_the_mouse_is(ui):
+    camera = camera_for(ui.session.frame, ui.app.stage)
+    here, there = (tuple(camera.to_pixels(point)) for point in ((4, 11), (20, 3)))
+    ui.post(pygame.MOUSEBUTTONDOWN, pos=here, button=1)
+    ui.move(there)
+    ui.frames(5)
+    assert ui.sim.predators[0] == pytest.approx([20, 3])
+    ui.post(pygame.MOUSEBUTTONUP, pos=there, button=1)
+    ui.key("a")
+    assert ui.sim.predators[0] != pytest.approx([20, 3])
+    ui.click(here)
+    assert ui.sim.attractors[0] == pytest.approx([4, 11])
+    assert here[1] < there[1]
+    ui.press("swap_graph")
+    assert ui.session.view.graph == "milling"
+    ui.click(here, button=3)
+    assert len(ui.sim.attractors) == 0
+
+
+def test_zoom_keeps_the_point_under_the_pointer(ui):
+    ui.session.look(zoom=2.0)
+    point = ui.app.stage.centerx + 100, ui.app.stage.centery - 50
+    ui.move(point)
+    ui.frames()
+    before = camera_for(ui.session.frame, ui.app.stage).to_plane(point)
+    ui.post(pygame.MOUSEWHEEL, x=0, y=3)
+    ui.frames()
+    assert ui.session.view.zoom > 3
+    assert camera_for(ui.session.frame, ui.app.stage).to_plane(point) == pytest.approx(before)
+
+
+def test_typing_sets_exact_values_and_fires_no_hotkey(ui):
+    ui.type("noise", " 0,3125 ")
+    assert ui.sim.params.noise == 0.3125
+    ui.type("radius", "nonsense", enter=False)
+    ui.key("r")
+    ui.key("return")
+    assert not ui.runner.recorder
+    assert ui.sim.params.radius == 1
+    assert "radius" in ui.session.notice.text
+    assert ui.control("radius entry").element.get_text() == "1"
+    ui.type("n", "5,000", enter=False)
+    ui.press("pause")
+    assert ui.sim.params.n == 5000
+    slider = ui.control("noise")
+    ui.click((slider.x_of(0.3125) + 4, slider.rect.centery))
+    assert ui.sim.params.noise == 0.3125
+
+
+def test_pause_step_restart_and_reset(ui):
+    ui.key("space")
+    steps = ui.sim.steps
+    ui.frames(5)
+    ui.key(".")
+    assert ui.sim.steps == steps + 1
+    ui.key("up")
+    ui.key("backspace")
+    assert (ui.sim.steps, ui.sim.params.noise) == (0, 0.25)
+    ui.press("reset")
+    assert ui.sim.params == SCENE.setup.params
+
+
+def test_the_panel_shows_only_what_applies(ui):
+    ui.press("tab Rules")
+    assert "hull_force" not in ui.app.widgets.panel.controls
+    ui.choose("boundary", "Open")
+    ui.choose("hull_force", "Far")
+    assert "hull_strength" in ui.app.widgets.panel.controls
+    assert (ui.sim.params.boundary, ui.sim.params.hull_force) == ("open", "far")
+    assert ui.sim.steps > 10
+    ui.choose("preset", "Fish mill")
+    assert len(ui.sim.attractors) == 1
+
+
+def test_every_parameter_has_a_control():
+    rows = " ".join(TABS.values()).replace(",", " ").split()
+    assert set(vars(Params())) <= set(rows)
+    keys = [action.key for action in ACTIONS.values() if action.key]
+    assert len(keys) == len(set(keys))
+
+
+@pytest.mark.parametrize("size", [(1024, 640), (1366, 768), (3840, 2160)])
+def test_no_control_overlaps_another_or_leaves_the_window(size):
+    ui = Driver(SCENE, size)
+    assert {"noise", "radius", "speed", "attractor_strength", "predators_on", "steps_per_second"} <= set(ui.app.widgets.panel.controls)
+    for tab in TABS:
+        ui.app.widgets.tab = tab
+        ui.frames(0)
+        parts = [*ui.app.widgets.buttons.values(), *ui.app.widgets.panel.controls.values()]
+        rects = [pygame.Rect(part.rect) for part in parts]
+        assert all(ui.app.layout.window.contains(rect) for rect in rects)
+        assert all(len(rect.collidelistall(rects)) == 1 for rect in rects)
+    ui.close()
+
+
+def test_saved_files_open_again_by_dropping_or_choosing_them(ui):
+    ui.key("up")
+    ui.key("space")
+    ui.press("tab Record")
+    for name in ("save_scene", "save_state", "export", "still"):
+        ui.press(name)
+    positions, steps = ui.sim.positions, ui.sim.steps
+    rows = list(csv.DictReader(recorded(".csv").read_text().splitlines()))
+    assert (int(rows[-1]["step"]), float(rows[-1]["order"])) == (steps, ui.sim.measure("order"))
+    assert recorded(".png").stat().st_size > 5000
+    ui.post(pygame.DROPFILE, file=str(recorded(".toml")))
+    ui.frames()
+    assert (ui.sim.steps, ui.sim.params.noise) == (0, 0.25)
+    ui.key("o", pygame.KMOD_CTRL)
+    listed = ui.app._dialog._list.item_list
+    ui.click(next(i for i in listed if i["text"] == recorded(".npz").name)["button_element"].rect.center)
+    assert np.array_equal(ui.sim.positions, positions)
+    ui.post(pygame.DROPFILE, file=str(recorded(".png")))
+    ui.frames(2)
+    assert ui.session.notice.is_error
+    assert np.array_equal(ui.sim.positions, positions)
+
+
+def test_presenting_hides_the_controls_but_keys_and_mouse_work(ui):
+    ui.key("h")
+    ui.key("up")
+    ui.click((ui.app.layout.panel.left + 50, 300))
+    assert (len(ui.sim.predators), ui.sim.params.noise) == (1, 0.25)
+    assert not (rgb(ui.app.canvas) == (20, 24, 35)).all(axis=2).mean() > 0.01
+
+
+def test_the_sweep_draws_the_transition_and_another_parameter_clears_it(ui):
+    ui.press("sweep")
+    for _ in range(400):
+        ui.frames(1, 0.2)
+        if not ui.runner.sweep:
+            break
+    curve = ui.session.frame.curve
+    assert len(curve) >= 18
+    assert curve[min(curve)][0] > 0.85
+    assert curve[max(curve)][0] < 0.1
+    assert (ui.sim.params.noise, ui.runner.player.view.steps_per_second) == (0.2, 45)
+    ui.type("radius", "2")
+    assert not ui.session.frame.curve
+
+
+def test_a_killed_ffmpeg_is_reported_and_the_flock_flies_on(ui):
+    ui.key("r")
+    ui.frames(100)
+    psutil.Process(ui.runner.recorder.writer._process.pid).kill()
+    wait_until(lambda: ui.frames() or ui.session.notice.is_error)
+    assert "ffmpeg" in ui.session.notice.text
+    (kept,) = Path("recordings").glob("*.unfinished.mp4")
+    assert kept.name in ui.session.notice.text
+    assert len(decode(kept)[0]) >= 40
+    steps = ui.sim.steps
+    ui.frames(3)
+    assert ui.sim.steps > steps
+
+
+def test_an_unwritable_folder_is_named_before_recording(ui):
+    Path("recordings").write_text("a file in the way")
+    ui.key("r")
+    ui.frames()
+    assert not ui.runner.recorder
+    assert "cannot write to the folder recordings" in ui.session.notice.text
+
+
+ENDING = """
+import os, signal, pygame, helpers
+from ui.stage.scene import Scene
+from ui.window.launch import launch
+from ui.window.actions import ACTIONS
+def drive(app):
+    app.session.change("movie_size", "window")
+    ACTIONS["record"].run(app)
+    while not app.session.runner.recorder or app.session.runner.recorder.writer.frames < 60:
+        app.frame(1 / 30)
+    {}
+    app.run()
+raise SystemExit(launch(Scene(), size=(700, 500), drive=drive))
+"""
+
+
+@pytest.mark.parametrize(
+    ("ending", "name"),
+    [
+        ("signal.raise_signal(signal.SIGINT)", "*[0-9].mp4"),
+        ("pygame.event.post(pygame.Event(pygame.QUIT))", "*[0-9].mp4"),
+        pytest.param("os.kill(os.getpid(), signal.SIGKILL)", "*.unfinished.mp4", marks=posix),
+    ],
+)
+def test_the_movie_plays_however_the_app_ends(ending, name):
+    done = python(ENDING.format(ending))
+    assert done.returncode == 0 or done.returncode == -signal.SIGKILL, done.stderr
+    (movie,) = Path("recordings").glob(name)
+    wait_until(lambda: movie.stat().st_size > 20_000 and len(decode(movie)[0]) >= 50)
+    (script,) = Path("recordings").glob("*.toml")
+    assert next(play([open_scene(script)], 30, 1))[0].params == Params()
+
+
+def test_a_crash_finishes_the_movie_saves_the_state_and_says_where():
+    done = python(ENDING.format("app.session.runner.send(lambda: 1 / 0)"))
+    (movie,), (state,) = (Path("recordings").glob(name) for name in ("*[0-9].mp4", "crash-*.npz"))
+    assert done.returncode == 1
+    assert str(movie) in done.stderr
+    assert str(state) in done.stderr
+    assert len(decode(movie)[0]) >= 60
+    assert Simulation.load(state).steps >= 59
+
+
+def test_controls_are_of_the_kind_that_suits_their_setting(ui):
+    assert [type(ui.control(n)) for n in ("n", "n entry", "noise_kind")] == [Slider, Entry, Menu]
+    slider = ui.control("n")
+    assert slider.x_of(1000) - slider.x_of(100) == pytest.approx(slider.x_of(100) - slider.x_of(10))

@@ -51,7 +51,7 @@ def rate(folder: Path) -> None:
 
 
 def memory(folder: Path, kind: str, minutes: float) -> None:
-    """Resident memory, ffmpeg's included, at each tenth of a 720p recording and while it is finished."""
+    """Resident memory, ffmpeg's too, at each tenth of a 720p recording and while it is finished."""
 
     def resident() -> float:
         total, own = 0, psutil.Process()

@@ -35,7 +35,7 @@ def by_id(birds: Birds, *columns: Column) -> Array:
 
 def polarisation(birds: Birds) -> Array:
     """P, the mean unit heading."""
-    return np.array(surveys.heading_sums(birds.ux, birds.uy)) / (layout.TRACE_UNIT * len(birds.x))
+    return np.array(surveys.heading_sums(birds)) / (layout.TRACE_UNIT * len(birds.x))
 
 
 def order(mean_heading: Array) -> Any:
@@ -68,7 +68,8 @@ def completed(tally: Array, birds: Birds, params: Params) -> Array:
     """A tally is P, the hull birds' part of P, and their share of the flock.
 
     Under a hull force the step fills in the birds that the force acted on: most have just been
-    pushed off the hull, yet their headings are not the bulk's. Otherwise the hull is that of `birds`.
+    pushed off the hull, yet their headings are not the bulk's. Otherwise the hull is that
+    of `birds`.
     """
     if tally[4]:
         return tally

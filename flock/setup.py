@@ -50,7 +50,9 @@ class Setup:
             values["n"] = self.pinned["n"]
         elif len(sizing) == 1 and "density" in self.pinned:
             values.setdefault("density", self.pinned["density"])
-        pinned = {name: values[name] for name in ("n", "box", "density") if name in values}
+        pinned: dict[str, float] = {
+            name: values[name] for name in ("n", "box", "density") if name in values
+        }
         if "density" not in pinned and "density" not in self.pinned:
             pinned = {**self.pinned, **pinned}
         return replace(self, params=changed(self.params, values), pinned=pinned or self.pinned)
@@ -65,7 +67,7 @@ class Setup:
             sim = Simulation._from_state(self.state, self.seed, threads)
             sim.set(**vars(self.params))
         for spot in self.predators:
-            sim.add_predator(*spot.within(self.params), heading=spot.heading)
+            sim.add_predator(*spot.within(self.params), spot.heading)
         for spot in self.attractors:
             sim.add_attractor(*spot.within(self.params))
         return sim

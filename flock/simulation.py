@@ -53,7 +53,7 @@ class Simulation:
         self._threads = threads and min(threads, MAX_THREADS)
         self._engine = Engine(birds, n, self._threads)
         self._params, self._seed, self._step = given.params, given.seed, given.step
-        self._tallies = given.tallies.copy()
+        self._tallies: Array = given.tallies.copy()
         self._tallies[1, :2] = measures.polarisation(self._birds())
         self._place(given.predators, given.attractors)
 

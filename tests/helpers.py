@@ -38,7 +38,9 @@ def started(line, *more, **options):
 
 def python(code, **environment):
     env = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "tests")])}
-    return subprocess.run([sys.executable, "-c", code], env=env | environment, capture_output=True, text=True)
+    return subprocess.run(
+        [sys.executable, "-c", code], env=env | environment, capture_output=True, text=True
+    )
 
 
 def wait_until(condition, seconds=90):
@@ -51,7 +53,9 @@ def wait_until(condition, seconds=90):
 
 def decode(path):
     """A movie's frames, (count, height, width, 3), and what ffmpeg says of it."""
-    reader = imageio_ffmpeg.read_frames(os.path.abspath(path), output_params=["-fps_mode", "passthrough"])
+    reader = imageio_ffmpeg.read_frames(
+        os.path.abspath(path), output_params=["-fps_mode", "passthrough"]
+    )
     meta = next(reader)
     width, height = meta["size"]
     return np.array([np.frombuffer(f, np.uint8).reshape(height, width, 3) for f in reader]), meta

@@ -49,7 +49,9 @@ def test_the_transient_is_found_and_a_drift_is_flagged():
     assert analysis.find_steady_state(np.ones(100)) == (0, True)
 
 
-@pytest.mark.parametrize(("side", "critical", "beta"), [(1, 0.6, 0.45), (-1, 0.3, 0.35), (1, 0.7, 1)])
+@pytest.mark.parametrize(
+    ("side", "critical", "beta"), [(1, 0.6, 0.45), (-1, 0.3, 0.35), (1, 0.7, 1)]
+)
 def test_critical_fits_recover_known_exponents(side, critical, beta):
     x = np.linspace(0, 1, 51)
     exact = np.maximum(side * (critical - x), 0) ** beta
@@ -79,7 +81,9 @@ def test_the_spectrum_finds_a_sine(length):
     for piece in np.array_split(3 + 0.5 * np.sin(np.arange(length) * math.tau / 64), 7):
         running.add(piece)
     frequencies, amplitudes = running.result()
-    assert (frequencies[amplitudes.argmax()], amplitudes.max()) == pytest.approx((1 / 128, 0.5), rel=1e-3)
+    assert (frequencies[amplitudes.argmax()], amplitudes.max()) == pytest.approx(
+        (1 / 128, 0.5), rel=1e-3
+    )
 
 
 def test_binned_rows_are_means_of_equal_stretches():

@@ -35,7 +35,7 @@ from ui.stage import presets
         ("render", "--out"),
         ("render --out a.avi", ".mp4, .gif, .webm or .png"),
         ("render --out a.mp4 --size 641x360", "use 642x360"),
-        ("render --out a.mp4 --size 99999x99999", "size must be from 16 to 8192"),
+        ("render --out a.mp4 --size 99999x99999", "size must be from 16 to 8,192"),
         ("render --out a.mp4 --seconds 1e9", "seconds must be"),
         ("render --out a.mp4 --seconds 0", "less than one frame"),
         ("render --out a.gif --fps 30", "10, 20, 25, 50"),
@@ -75,27 +75,41 @@ def test_flags_override_the_scene_and_paths_may_be_odd():
     assert cli(f"run {flags} --steps 1", "-mé scène.toml", "--out", "-é out") == 0
     sim = Simulation.load("-é out/state.npz")
     p = sim.params
-    assert (sim.seed, p.n, p.speed, p.noise, p.box, p.attractor_strength) == (5, 7, 0.1, 0.3, (9, 4), -0.1)
+    assert (sim.seed, p.n, p.speed, p.noise, p.box, p.attractor_strength) == (
+        5,
+        7,
+        0.1,
+        0.3,
+        (9, 4),
+        -0.1,
+    )
     assert sim.attractors.tolist() == [[8, 2]]
 
 
 def test_presets_are_listed(capsys):
     assert cli("presets") == 0
-    assert [line.split()[0] for line in capsys.readouterr().out.splitlines() if line[0] != " "] == list(presets.NAMES)
+    assert [
+        line.split()[0] for line in capsys.readouterr().out.splitlines() if line[0] != " "
+    ] == list(presets.NAMES)
 
 
 def test_validate_fails_on_a_miss(monkeypatch, capsys):
     right = validation.cases()[0]
-    monkeypatch.setattr(validation, "cases", lambda: [right, replace(right, case="wrong", value=0.5)])
+    monkeypatch.setattr(
+        validation, "cases", lambda: [right, replace(right, case="wrong", value=0.5)]
+    )
     assert cli("validate") == 1
-    assert [line.split()[-1] for line in capsys.readouterr().out.splitlines()[1:3]] == ["ok", "MISS"]
+    assert [line.split()[-1] for line in capsys.readouterr().out.splitlines()[1:3]] == [
+        "ok",
+        "MISS",
+    ]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
 def test_with_no_display_the_message_points_to_the_commands_that_need_none():
     done = python(
         "import os, ui.cli\n"
-        "for name in ('SDL_VIDEODRIVER', 'DISPLAY', 'WAYLAND_DISPLAY'): os.environ.pop(name, None)\n"
+        "for k in ('SDL_VIDEODRIVER', 'DISPLAY', 'WAYLAND_DISPLAY'): os.environ.pop(k, None)\n"
         "raise SystemExit(ui.cli.main([]))",
         XDG_RUNTIME_DIR=os.getcwd(),
     )
@@ -112,14 +126,18 @@ def test_plain_pygame_gets_the_mend(monkeypatch, capsys):
 
 def test_a_missing_extra_says_how_to_install_it(monkeypatch, capsys):
     monkeypatch.setattr(importlib.util, "find_spec", lambda _: None)
-    assert cli("sweep --vary noise=1 --cluster local --out a") == cli("run --trajectory --out a") == 2
+    assert (
+        cli("sweep --vary noise=1 --cluster local --out a") == cli("run --trajectory --out a") == 2
+    )
     said = capsys.readouterr().err
     assert '".[cluster]"' in said
     assert '".[gsd]"' in said
 
 
 def test_a_console_that_lacks_sigma():
-    done = python("import ui.cli; raise SystemExit(ui.cli.main(['presets']))", PYTHONIOENCODING="ascii")
+    done = python(
+        "import ui.cli; raise SystemExit(ui.cli.main(['presets']))", PYTHONIOENCODING="ascii"
+    )
     assert (done.returncode, done.stderr) == (0, "")
 
 

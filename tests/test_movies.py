@@ -32,7 +32,9 @@ def test_a_movie_has_exactly_the_size_and_frames_asked_for(name):
 
 def test_an_mp4_is_what_presentation_programs_play():
     cli(SMALL, "--out", "a.mp4")
-    said = subprocess.run([imageio_ffmpeg.get_ffmpeg_exe(), "-i", "a.mp4"], capture_output=True, text=True)
+    said = subprocess.run(
+        [imageio_ffmpeg.get_ffmpeg_exe(), "-i", "a.mp4"], capture_output=True, text=True
+    )
     assert "h264 (High)" in said.stderr
     assert "yuv420p(tv, bt709" in said.stderr
     data = Path("a.mp4").read_bytes()
@@ -66,8 +68,9 @@ def test_compared_flocks_in_the_light_theme():
     assert cli(line, "--out", "c.png") == 0
     pixels = imageio.v3.imread("c.png").astype(int)
     assert np.median(pixels) == 255
-    variety = [half[np.ptp(half, axis=2) > 80].std(axis=0).sum() for half in np.split(pixels, 2, 1)]
-    assert variety[0] < variety[1] / 2
+    # Birds of one heading share a hue; the hues of a disordered flock average to grey.
+    tint = [np.ptp(half[np.ptp(half, axis=2) > 80].mean(axis=0)) for half in np.split(pixels, 2, 1)]
+    assert tint[0] > 2 * tint[1]
 
 
 def test_render_replaces_a_file_only_when_forced(capsys):
@@ -84,7 +87,9 @@ def test_render_replaces_a_file_only_when_forced(capsys):
 @pytest.mark.parametrize("blow", ["ctrl-c", "kill app", "kill ffmpeg"])
 def test_what_was_rendered_still_plays(blow, ending):
     Path(f"a.{ending}").write_text("the earlier movie")
-    with started(f"{SMALL} --seconds 9000 --force --out a.{ending}", start_new_session=True) as process:
+    with started(
+        f"{SMALL} --seconds 9000 --force --out a.{ending}", start_new_session=True
+    ) as process:
         wait_until(lambda: any(p.stat().st_size > 300_000 for p in Path().glob("a.unfinished.*")))
         (encoder,) = psutil.Process(process.pid).children()
         if blow == "ctrl-c":

@@ -67,7 +67,9 @@ def test_a_crowd_is_drawn_as_a_field_of_its_heading_and_density():
 
 def test_brightness_changes_smoothly_from_field_to_triangles():
     frame = player_of(Simulation(Params(n=60_000, box=170))).frame()
-    levels = [ink(replace(frame, view=replace(frame.view, zoom=z))).mean() for z in np.geomspace(1, 4, 30)]
+    levels = [
+        ink(replace(frame, view=replace(frame.view, zoom=z))).mean() for z in np.geomspace(1, 4, 30)
+    ]
     assert np.abs(np.diff(levels)).max() < 0.15 * np.mean(levels)
 
 
@@ -76,7 +78,9 @@ def test_zooming_in_loses_no_bird_in_sight():
     player = player_of(sim, zoom=8, center=(3, 96), steps_per_second=1)
     player.advance(2.3)
     frame = player.frame()
-    pixels = camera_for(frame, pygame.Rect(0, 0, 400, 400)).to_pixels(frame.places(np.arange(20_000)))
+    pixels = camera_for(frame, pygame.Rect(0, 0, 400, 400)).to_pixels(
+        frame.places(np.arange(20_000))
+    )
     x, y = pixels[((pixels >= 0) & (pixels < 400)).all(axis=1)].astype(int).T
     assert len(x) > 100
     assert (ink(frame)[y, x] > 50).all()

@@ -17,8 +17,33 @@ from ui.window.controls import Entry, Menu, Slider
 from ui.window.preferences import SIZES
 
 SEEDS, ACTS = map(int, os.environ.get("RANDOM_USE", "2,350").split(","))
-KEYS = [*"mpaebrrshwg0./", "space", "backspace", "up", "down", "escape", "return", "tab", "f11", "delete"]
-TYPED = ["", "0", "-1", "1", "2", "1e12", "1e-9", "1e309", "nan", "0,3", "5,000", "3x2", "1e-9x1e12"]
+KEYS = [
+    *"mpaebrrshwg0./",
+    "space",
+    "backspace",
+    "up",
+    "down",
+    "escape",
+    "return",
+    "tab",
+    "f11",
+    "delete",
+]
+TYPED = [
+    "",
+    "0",
+    "-1",
+    "1",
+    "2",
+    "1e12",
+    "1e-9",
+    "1e309",
+    "nan",
+    "0,3",
+    "5,000",
+    "3x2",
+    "1e-9x1e12",
+]
 TYPED += ["abc", "<b>&%{x}", "９", "1e6", "360", "-1e6", "max", "\x00", "😀", "9" * 400]
 
 
@@ -28,7 +53,11 @@ def small_scale(monkeypatch):
     real = session.Session._set_parameter
 
     def fewer_birds(self, name, value):
-        real(self, name, min(value, 6000) if name == "n" else min(value, 60) if name == "k" else value)
+        real(
+            self,
+            name,
+            min(value, 6000) if name == "n" else min(value, 60) if name == "k" else value,
+        )
 
     def smaller(name):
         scene = open_preset(name)
@@ -67,7 +96,10 @@ def act(ui, chance):
         app.window.size = chance.choice([(1, 1), (90, 700), (640, 400), (1024, 640), (1025, 641)])
     elif roll < 0.50:
         files = [*Path().glob("*/*.*"), *(ROOT / "tests" / "format1").iterdir(), Path("missing")]
-        ui.post(pygame.DROPFILE, file=str(chance.choice(sorted(f for f in files if "flock-" not in f.name))))
+        ui.post(
+            pygame.DROPFILE,
+            file=str(chance.choice(sorted(f for f in files if "flock-" not in f.name))),
+        )
     elif roll < 0.64:
         ui.press(chance.choice(list(app.widgets.buttons)))
     elif isinstance(control, Slider):
@@ -76,7 +108,12 @@ def act(ui, chance):
         ui.type(name.split()[0], chance.choice(TYPED), enter=chance.random() < 0.9)
     elif isinstance(control, Menu):
         ui.click(control.rect.center)
-        ui.click((control.rect.centerx, control.rect.bottom + chance.randrange(24 * len(control.options))))
+        ui.click(
+            (
+                control.rect.centerx,
+                control.rect.bottom + chance.randrange(24 * len(control.options)),
+            )
+        )
     else:
         ui.click(control.rect.center)
     if app.presenting and chance.random() < 0.2:
@@ -85,9 +122,18 @@ def act(ui, chance):
 
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_random_use(seed, small_scale, monkeypatch):
-    chance, ui = random.Random(seed), Driver(presets.preset("classroom"), (1024, 640), movie_size="720p")
+    chance, ui = (
+        random.Random(seed),
+        Driver(presets.preset("classroom"), (1024, 640), movie_size="720p"),
+    )
     frames = ui.frames
-    monkeypatch.setattr(ui, "frames", lambda count=1, seconds=1 / 30: frames(count, min(seconds, 8 / ui.session.view.steps_per_second)))
+    monkeypatch.setattr(
+        ui,
+        "frames",
+        lambda count=1, seconds=1 / 30: frames(
+            count, min(seconds, 8 / ui.session.view.steps_per_second)
+        ),
+    )
     ui.key("r")
     for _ in range(ACTS):
         act(ui, chance)

@@ -63,7 +63,9 @@ def scene_of(data):
         codecs.BOM_UTF8 + CLEAN.encode(),
         *(CLEAN.encode(name) for name in ("utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
         CLEAN.replace("\n", "\r\n"),
-        CLEAN.replace("noise_kind", "Noise-Kind").replace("uniform", "UNIFORM").replace("[params", "[Params"),
+        CLEAN.replace("noise_kind", "Noise-Kind")
+        .replace("uniform", "UNIFORM")
+        .replace("[params", "[Params"),
         CLEAN.replace("100000", "1e5").replace("0.3", '"0,3"').replace("[96, 48]", '"96×48"'),
         CLEAN.replace("100000", '"100,000"').replace("= 16", '= "16"'),
     ],
@@ -141,8 +143,12 @@ def test_a_given_density_holds_while_n_or_the_box_changes():
     dense = Setup().with_changes({"density": 4})
     assert dense.with_changes({"n": 100}).params.box == pytest.approx(5)
     assert dense.with_changes({"box": 10}).params.n == 400
-    assert Setup().with_changes({"n": 100}).with_changes({"density": 4}).params.box == pytest.approx(5)
-    assert Setup().with_changes({"box": 5}).with_changes({"density": 4}).params == Params(n=100, box=5)
+    assert Setup().with_changes({"n": 100}).with_changes(
+        {"density": 4}
+    ).params.box == pytest.approx(5)
+    assert Setup().with_changes({"box": 5}).with_changes({"density": 4}).params == Params(
+        n=100, box=5
+    )
 
 
 def test_the_history_keeps_its_latest_steps_in_bounded_memory():
@@ -170,7 +176,7 @@ def test_every_preset_says_what_to_notice_and_to_try(name):
         ("midges", "order", 0, 0.4),
         ("hawk", "order", 0.3, 0.88),
         ("1995-ordered", "order", 0.99, 1),
-        ("leaders", "turning", 0.004, 0.006),
+        ("leaders", "turning", 0.0033, 0.0067),  # 0.005, and four standard errors
         ("balloon", "hull_area", 10_000, np.inf),
     ],
 )

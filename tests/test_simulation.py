@@ -290,8 +290,8 @@ def test_ctrl_c_leaves_a_whole_number_of_steps():
 
 def test_the_model_imports_nothing_that_draws():
     code = (
-        "import flock, importlib, pkgutil, sys\n"
-        "for m in pkgutil.walk_packages(flock.__path__, 'flock.'): importlib.import_module(m.name)\n"
+        "import flock, pkgutil, sys\n"
+        "for m in pkgutil.walk_packages(flock.__path__, 'flock.'): __import__(m.name)\n"
         "print(sorted({'pygame', 'matplotlib', 'ui'} & set(sys.modules)))"
     )
     root = Path(__file__).parent.parent

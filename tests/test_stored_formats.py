@@ -42,5 +42,13 @@ def test_the_sweep_opens_and_counts_as_done():
     order = [0.9772931346894671, 0.26361044848615844]
     assert load_sweep(STORED / "sweep")["order"] == pytest.approx(order)
     shutil.copytree(STORED / "sweep", "copy")
-    again = sweep(Params(n=12, box=4), {"noise": [0.2, 1.5]}, 20, discard=4, repeats=2, observables=["milling"], out="copy")
+    again = sweep(
+        Params(n=12, box=4),
+        {"noise": [0.2, 1.5]},
+        20,
+        discard=4,
+        repeats=2,
+        observables=["milling"],
+        out="copy",
+    )
     assert again["order"] == pytest.approx(order)

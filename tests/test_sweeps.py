@@ -41,20 +41,42 @@ def test_ways_to_write_the_values():
 
 def test_a_sweep_writes_its_summary_series_plots_and_fits(capsys):
     line = "sweep --density 1 --vary noise=0.1:1.5:15 --vary n=50,200 --discard 300 --steps 1500"
-    assert cli(f"{line} --observables swarm_radius --every 3 --plot-format svg --out s", "--title", "5% & $x_$ <b>") == 0
+    assert (
+        cli(
+            f"{line} --observables swarm_radius --every 3 --plot-format svg --out s",
+            "--title",
+            "5% & $x_$ <b>",
+        )
+        == 0
+    )
     summary = rows("s/summary.csv")
-    assert list(summary[0])[:7] == ["noise", "n", "order", "order_error", "susceptibility", "binder", "swarm_radius"]
+    assert list(summary[0])[:7] == [
+        "noise",
+        "n",
+        "order",
+        "order_error",
+        "susceptibility",
+        "binder",
+        "swarm_radius",
+    ]
     assert len(summary) == done_runs("s") == 30
     order = np.array([float(row["order"]) for row in rows("s/runs/point00020_repeat000.csv")])[100:]
     expected = order.mean(), 200 * order.var(), 1 - (order**4).mean() / (3 * (order**2).mean() ** 2)
-    assert [float(summary[20][name]) for name in ("order", "susceptibility", "binder")] == pytest.approx(expected)
+    assert [
+        float(summary[20][name]) for name in ("order", "susceptibility", "binder")
+    ] == pytest.approx(expected)
     # At one density, four times the birds need a box twice as wide.
-    assert float(summary[29]["swarm_radius"]) / float(summary[14]["swarm_radius"]) == pytest.approx(2, rel=0.08)
+    assert float(summary[29]["swarm_radius"]) / float(summary[14]["swarm_radius"]) == pytest.approx(
+        2, rel=0.08
+    )
     assert "5% &amp; $x_$ &lt;b&gt;" in Path("s/order.svg").read_text("utf-8")
     stamps = [path.stat().st_mtime_ns for path in Path("s/runs").iterdir()]
     assert cli("fit s --fit critical --window 0.3:0.7") == 0
     assert "β = " in capsys.readouterr().out
-    assert [(row["n"], row["window_low"]) for row in rows("s/fit_critical.csv")] == [("50", "0.3"), ("200", "0.3")]
+    assert [(row["n"], row["window_low"]) for row in rows("s/fit_critical.csv")] == [
+        ("50", "0.3"),
+        ("200", "0.3"),
+    ]
     assert Path("s/fit_collapse.png").exists()
     assert stamps == [path.stat().st_mtime_ns for path in Path("s/runs").iterdir()]
     assert cli(f"{line} --observables swarm_radius --every 3 --speed 0.4 --out s") == 2
@@ -72,8 +94,10 @@ def test_a_run_that_never_settles_is_flagged():
 
 
 def test_hysteresis_shows_the_jump_of_vectorial_noise():
-    params = Params(n=4096, box=32, noise_kind="vectorial", start="aligned")
-    table = sweep(params, {"noise": [0.6, 0.64, 0.7]}, 150, discard=100, hysteresis=True, progress=False)
+    params = Params(n=8192, box=32, noise_kind="vectorial", start="aligned")
+    table = sweep(
+        params, {"noise": [0.6, 0.625, 0.7]}, 150, discard=100, hysteresis=True, progress=False
+    )
     assert list(table["direction"]) == ["up"] * 3 + ["back"] * 3
     assert table["order"][1] > 0.7
     assert table["order"][4] < 0.3
@@ -82,7 +106,15 @@ def test_hysteresis_shows_the_jump_of_vectorial_noise():
 @pytest.fixture(scope="module")
 def uninterrupted(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sweep")
-    sweep(Params(n=400), {"noise": read_vary("noise=0.1:1:8")[1]}, 4000, repeats=2, hysteresis=True, out=folder, progress=False)
+    sweep(
+        Params(n=400),
+        {"noise": read_vary("noise=0.1:1:8")[1]},
+        4000,
+        repeats=2,
+        hysteresis=True,
+        out=folder,
+        progress=False,
+    )
     return (folder / "summary.csv").read_bytes()
 
 
@@ -106,7 +138,15 @@ def test_a_killed_sweep_resumes_to_the_same_numbers(uninterrupted):
 def test_a_loop_stopped_between_any_two_files_resumes(fail_at, monkeypatch):
     def loop(out):
         with ThreadPoolExecutor(1) as one:
-            return sweep(Params(n=20), {"noise": [0.1, 1]}, 30, hysteresis=True, out=out, executor=one, progress=False)
+            return sweep(
+                Params(n=20),
+                {"noise": [0.1, 1]},
+                30,
+                hysteresis=True,
+                out=out,
+                executor=one,
+                progress=False,
+            )
 
     real, calls = sweeps.write_table, iter(range(1, 99))
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
@@ -121,13 +161,25 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_killed(uninterrupted):
     distributed = pytest.importorskip("distributed")
     os.mkdir("elsewhere")  # the workers' folder, in which no result may appear
 
-    with distributed.LocalCluster(0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster, contextlib.ExitStack() as stack:
+    with (
+        distributed.LocalCluster(0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        contextlib.ExitStack() as stack,
+    ):
         address = cluster.scheduler_address
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny", "--no-dashboard"]
+        command = [
+            sys.executable,
+            "-m",
+            "distributed.cli.dask_worker",
+            address,
+            "--no-nanny",
+            "--no-dashboard",
+        ]
         command += ["--host", "127.0.0.1", "--nthreads", "1"]
         workers = []
         for _ in range(2):
-            worker = subprocess.Popen(command, cwd="elsewhere", env=os.environ | {"PYTHONPATH": str(ROOT)})
+            worker = subprocess.Popen(
+                command, cwd="elsewhere", env=os.environ | {"PYTHONPATH": str(ROOT)}
+            )
             workers.append(stack.enter_context(worker))
             stack.callback(worker.kill)
         wait_until(lambda: len(cluster.scheduler.workers) == 2)
@@ -141,7 +193,13 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_killed(uninterrupted):
 
 
 def test_a_run_writes_its_series_and_goes_on_from_its_state():
-    assert cli("run --seed 4 --attractor 7,7 --steps 200 --spectrum --band-profile --fluctuations --out a") == 0
+    assert (
+        cli(
+            "run --seed 4 --attractor 7,7 --steps 200 --spectrum --band-profile --out a",
+            "--fluctuations",
+        )
+        == 0
+    )
     for name in ("series", "spectrum", "band_profile", "fluctuations"):
         assert len(rows(f"a/{name}.csv")) > 5
         assert Path(f"a/{name}.png").exists()
@@ -166,15 +224,25 @@ def test_a_run_follows_the_timeline():
 
 def test_a_hull_profile_and_a_trajectory():
     hoomd = pytest.importorskip("gsd.hoomd")
-    assert cli("run --preset ellipse --n 100 --discard 15 --steps 30 --hull-profile --trajectory --out a") == 0
+    assert (
+        cli(
+            "run --preset ellipse --n 100 --discard 15 --steps 30 --hull-profile --out a",
+            "--trajectory",
+        )
+        == 0
+    )
     assert len(rows("a/hull_profile.csv")) == 1000
     sim = Simulation.load("a/state.npz")
     with hoomd.open("a/trajectory.gsd") as file:
         assert [frame.configuration.step for frame in file] == [25, 35, 45]
         last = file[-1]
     assert last.configuration.dimensions == 2
-    assert last.particles.position[:, :2] + last.log["origin"] == pytest.approx(sim.positions, abs=1e-5)
-    assert 2 * np.arctan2(*last.particles.orientation.T[[3, 0]]) == pytest.approx(sim.headings, abs=1e-5)
+    assert last.particles.position[:, :2] + last.log["origin"] == pytest.approx(
+        sim.positions, abs=1e-5
+    )
+    assert 2 * np.arctan2(*last.particles.orientation.T[[3, 0]]) == pytest.approx(
+        sim.headings, abs=1e-5
+    )
 
 
 def test_a_sweep_folder_of_a_newer_format_or_with_a_damaged_run_is_refused():

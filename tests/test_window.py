@@ -1,6 +1,7 @@
 """The real window, driven through input events."""
 
 import csv
+import itertools
 import os
 import signal
 from dataclasses import replace
@@ -35,7 +36,9 @@ def ui():
 
 
 def recorded(ending):
-    (path,) = wait_until(lambda: [p for p in Path("recordings").glob(f"*{ending}") if p.name.count(".") == 1])
+    (path,) = wait_until(
+        lambda: [p for p in Path("recordings").glob(f"*{ending}") if p.name.count(".") == 1]
+    )
     return path
 
 
@@ -56,7 +59,7 @@ def test_drag_the_noise_drop_a_predator_record_and_decode(ui):
     frames, meta = decode(recorded(".mp4"))
     assert (len(frames), meta["fps"], meta["codec"]) == (recorder.writer.frames, 30, "h264")
     assert len(frames) > 36
-    assert all(np.abs(a.astype(int) - b).mean() > 0.2 for a, b in zip(frames, frames[1:], strict=False))
+    assert all(np.abs(a.astype(int) - b).mean() > 0.2 for a, b in itertools.pairwise(frames))
     red = (np.abs(frames.astype(int) - (255, 84, 84)).max(axis=3) < 20).sum(axis=(1, 2))
     assert red[0] == 0
     assert red[-1] > 50
@@ -194,7 +197,14 @@ def test_every_parameter_has_a_control():
 @pytest.mark.parametrize("size", [(1024, 640), (1366, 768), (3840, 2160)])
 def test_no_control_overlaps_another_or_leaves_the_window(size):
     ui = Driver(SCENE, size)
-    assert {"noise", "radius", "speed", "attractor_strength", "predators_on", "steps_per_second"} <= set(ui.app.widgets.panel.controls)
+    assert {
+        "noise",
+        "radius",
+        "speed",
+        "attractor_strength",
+        "predators_on",
+        "steps_per_second",
+    } <= set(ui.app.widgets.panel.controls)
     for tab in TABS:
         ui.app.widgets.tab = tab
         ui.frames(0)
@@ -220,7 +230,9 @@ def test_saved_files_open_again_by_dropping_or_choosing_them(ui):
     assert (ui.sim.steps, ui.sim.params.noise) == (0, 0.25)
     ui.key("o", pygame.KMOD_CTRL)
     listed = ui.app._dialog._list.item_list
-    ui.click(next(i for i in listed if i["text"] == recorded(".npz").name)["button_element"].rect.center)
+    ui.click(
+        next(i for i in listed if i["text"] == recorded(".npz").name)["button_element"].rect.center
+    )
     assert np.array_equal(ui.sim.positions, positions)
     ui.post(pygame.DROPFILE, file=str(recorded(".png")))
     ui.frames(2)

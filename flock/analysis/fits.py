@@ -41,7 +41,7 @@ def _usable(
     if len(set(x[kept])) < fewest:
         where = f" from {low:g} to {high:g}" if window else ""
         raise ValueError(
-            f"the fit needs {fewest} points with positive values, and has {len(set(x[kept]))}{where}"
+            f"the fit needs {fewest} points above zero, and has {len(set(x[kept]))}{where}"
             ": sweep more values, or widen the window"
         )
     errors = None if error is None else np.asarray(error, float)[kept]
@@ -73,7 +73,7 @@ def fit_power_law(
 
 
 def _flank(x: Array, order: Array) -> Window:
-    """From a fifth to nine tenths of the way up: clear of the finite-size tail and of saturation."""
+    """From 20% to 90% of the way up: clear of the finite-size tail and of saturation."""
     share = (order - order.min()) / max(np.ptp(order), 1e-300)
     flank = x[(share >= 0.2) & (share <= 0.9)]
     return (flank.min(), flank.max()) if len(flank) else (x.min(), x.min())

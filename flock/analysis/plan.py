@@ -152,7 +152,7 @@ def make_plan(
         raise ValueError(f"every ({plan.every:,}) must be at most steps ({plan.steps:,})")
     if rows > MAX_ROWS or rows * runs > MAX_ROWS_IN_ALL:
         raise ValueError(
-            f"the sweep would store {runs:,} × {rows:,} rows; the limits are {MAX_ROWS:,} a run and "
+            f"the sweep has {runs:,} × {rows:,} rows; the limits are {MAX_ROWS:,} a run and "
             f"{MAX_ROWS_IN_ALL:,} in all: take fewer steps, or raise every"
         )
     for point in plan.points():

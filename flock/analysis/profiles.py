@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -141,11 +141,11 @@ class HullProfile:
             np.add.at(self._sums[5], self._bin(before[was]), moved)
         self._last, self._samples = (sim.steps, found.ids, angles), self._samples + 1
 
-    def _bin(self, angles: Array) -> Array:
+    def _bin(self, angles: Array) -> Any:
         return ((angles / math.tau + 0.5) * self._bins).astype(int) % self._bins
 
     def table(self) -> dict[str, Array]:
-        """By `angle`: mean `distance`, `birds` a step, force along and to the left of P, `transport`."""
+        """By `angle`: the mean `distance`, `birds`, force (along and left of P) and `transport`."""
         birds, distance, along, left, stayed, moved = self._sums
         return {
             "angle": ((np.arange(self._bins) + 0.5) / self._bins - 0.5) * math.tau,

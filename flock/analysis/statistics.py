@@ -55,8 +55,8 @@ def find_steady_state(series: Array) -> tuple[int, bool]:
     """How many values to drop as the transient, and whether the rest is steady.
 
     The cut is the one that leaves the smallest naive standard error (White's MSER). If that is
-    past half way, or the two halves of the rest disagree, the series has not settled and its
-    first half is dropped.
+    past half way, or the rest still drifts or wanders, the series has not settled and its first
+    half is dropped.
     """
     series = np.asarray(series, dtype=float)
     n = len(series)
@@ -66,9 +66,15 @@ def find_steady_state(series: Array) -> tuple[int, bool]:
     kept = np.arange(1, n + 1)
     spread = (np.cumsum(centred**2) - np.cumsum(centred) ** 2 / kept) / kept**2
     cut = int(np.argmin(spread[::-1][: n * 7 // 10]))
-    if cut > n // 2 or _drifts(series[cut:]):
+    if cut > n // 2 or _drifts(series[cut:]) or _wanders(series[cut:]):
         return n // 2, False
     return cut, True
+
+
+def _wanders(series: Array) -> bool:
+    # With so few correlation times, a steady state cannot be told from a slow walk.
+    varies = series.std() > 0.01 * abs(series.mean())
+    return bool(varies and len(series) < _TIMES_A_BLOCK * correlation_time(series))
 
 
 def _drifts(series: Array) -> bool:
@@ -81,7 +87,7 @@ def _drifts(series: Array) -> bool:
 
 
 def spectrum(series: Array, interval: float = 1.0) -> tuple[Array, Array]:
-    """Frequencies in cycles a step, and the series' amplitude at each (Hann window, mean removed)."""
+    """Frequencies in cycles a step, and the amplitude at each (Hann window, mean removed)."""
     window = np.hanning(len(series) + 2)[1:-1]
     amplitudes = 2 * np.abs(np.fft.rfft((series - series.mean()) * window)) / window.sum()
     return np.fft.rfftfreq(len(series), interval)[1:].astype(float), amplitudes[1:]

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from flock import parsing
 from flock.analysis.plan import Plan, Run, make_plan
 from flock.analysis.summary import digest, moments, summary_row
 from flock.analysis.tables import read_numbers
 from flock.files import atomic, decode, require_writable
 from flock.params import Params
+from flock.parsing import format_version, quoted
 from flock.settings import show
 from flock.setup import Setup, Spot
 
@@ -35,7 +35,7 @@ def _stored(folder: Path) -> dict[str, Any]:
         raise ValueError(f"{folder} is not a sweep folder: it has no {_MANIFEST}")
     try:
         stored = json.loads(decode(path.read_bytes()))
-        parsing.format_version(stored.pop("format"), FORMAT)
+        format_version(stored.pop("format"), FORMAT)
     except (AttributeError, KeyError, TypeError, json.JSONDecodeError):
         raise ValueError(f"cannot open {path}: it is damaged") from None
     except ValueError as error:
@@ -60,7 +60,7 @@ def claim(folder: Path, plan: Plan) -> None:
     if (folder / _MANIFEST).exists():
         old, new = _flat(_stored(folder)), _flat(wanted)
         differences = [
-            f"{name} is {parsing.quoted(old.get(name))} there and {parsing.quoted(new.get(name))} here"
+            f"{name} is {quoted(old.get(name))} there and {quoted(new.get(name))} here"
             for name in old | new
             if old.get(name) != new.get(name) and name != "pinned"
         ]
@@ -68,7 +68,7 @@ def claim(folder: Path, plan: Plan) -> None:
             differences = ["another of n, box and density is held fixed"]
         if differences:
             raise ValueError(
-                f"{folder} holds a different sweep ({'; '.join(differences[:3])}): choose another folder"
+                f"{folder} holds a different sweep ({'; '.join(differences[:3])}): choose another"
             )
     elif any(not path.name.startswith(".") for path in folder.iterdir()):
         raise ValueError(f"{folder} holds other files and no sweep: choose a new or empty folder")

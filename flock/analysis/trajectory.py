@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def _frame(sim: "Simulation") -> Any:
-    """Birds centred on the origin. On the open plane the box follows them, and the log says where."""
+    """Birds centred on the origin. On the open plane the box follows them, as the log says."""
     import gsd.hoomd
 
     positions, headings, n = sim.positions, sim.headings, sim.params.n

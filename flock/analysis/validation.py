@@ -43,7 +43,7 @@ class Case:
 
 
 def _exact_cases() -> list[Case]:
-    """Tolerances are about four standard errors, and the finite-size correction where there is one."""
+    """Tolerances are about four standard errors, plus any finite-size correction."""
     gas, everyone = "n=400 box=20 noise_kind=uniform noise=1", "n=4000 box=4 radius=10"
     ordered = "n=400 box=8 noise=0.1"
     led = "n=500 box=2 radius=10 noise=0.05 leaders=100 leader_turn=0.04"

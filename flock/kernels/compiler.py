@@ -4,10 +4,18 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from flock.kernels.cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# Casts. Numba widens all arithmetic to 64 bits, which halves the width of a vector.
+f32: Any = np.float32
+i32: Any = np.int32
+i64: Any = np.int64
+u32: Any = np.uint32
+u64: Any = np.uint64
 
 # Kernels allocate nothing, so they go without reference counts. No fastmath: a loop must give
 # the same bits whether a bird falls in its vector part or in its remainder.

@@ -7,11 +7,10 @@ cells in rising order, which is all that exactness needs; the rest is speed.
 
 import math
 
-import numpy as np
 from numba.extending import register_jitable
 
 from flock.kernels import layout
-from flock.kernels.compiler import inline, part
+from flock.kernels.compiler import i32, inline, part
 from flock.kernels.layout import CHUNK, OPEN, Birds, Cells, Column, Record, Rules, Work
 
 max_rows = register_jitable(layout.max_rows)
@@ -26,7 +25,7 @@ def bin_of(value: float, origin: float, scale: float, bins: int) -> int:
     """The bin that holds `value`; the first and last take all beyond them."""
     place = (value - origin) * scale
     place = place if place > 0.0 else 0.0
-    return np.int32(place if place < bins - 1.0 else bins - 1.0)  # type: ignore[return-value]
+    return i32(place if place < bins - 1.0 else bins - 1.0)
 
 
 @part
@@ -68,15 +67,15 @@ def assign_cells(w: Work, grid: Record, n: int, first_chunk: int, end_chunk: int
     """Note the cell of each bird in these chunks."""
     x0, x_scale, x_bins = grid.x.origin, grid.x.scale, grid.x.bins
     y0, y_scale, y_bins = grid.y.origin, grid.y.scale, grid.y.bins
-    columns, graded = np.int32(grid.x.cells), grid.graded
+    columns, graded = i32(grid.x.cells), grid.graded
     for chunk in range(first_chunk, end_chunk):
-        low, high = np.int32(2**31 - 1), np.int32(0)
+        low, high = i32(2**31 - 1), i32(0)
         for i in range(chunk * CHUNK, min(n, (chunk + 1) * CHUNK)):
             column = bin_of(w.now.x[i], x0, x_scale, x_bins)
             row = bin_of(w.now.y[i], y0, y_scale, y_bins)
             if graded:
                 column, row = w.cells.x_map[column], w.cells.y_map[row]
-            key = np.int32(row * columns + column)
+            key = i32(row * columns + column)
             w.key[i] = key
             low, high = min(low, key), max(high, key)
         w.key_range[2 * chunk], w.key_range[2 * chunk + 1] = low, high

@@ -22,7 +22,7 @@ STAGE = 1024  # candidates copied out at a time; they stay in the first-level ca
 MAX_THREADS = 8
 MAX_BATCH = 4096  # steps in one call of the kernel
 TRACE_UNIT = 2.0**30  # headings are summed as integers, which add up alike in any order
-# A tally: the sums of ux and of uy over all birds, the same over the hull's birds, and their number.
+# A tally: the sums of ux and uy over all birds, the same over the hull's, and their number.
 TALLY = 5
 PREDATOR_IDS = 1 << 31  # predators draw their noise as birds with numbers from here on
 
@@ -198,7 +198,7 @@ def new_work(now: Birds, n: int) -> Work:
 
 
 def _aligned(size: int) -> Column:
-    """Floats that begin on a cache line: a vector that straddles two is slow to write and reread."""
+    """Floats that begin on a cache line: a vector across two is slow to write and reread."""
     memory = np.zeros(size + LANES, np.float32)
     return memory[-memory.ctypes.data % 64 // 4 :]
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from flock.kernels.compiler import inline, part
+from flock.kernels.compiler import f32, inline, part
 from flock.kernels.hull import corner_force
 from flock.kernels.layout import (
     BLEND,
@@ -24,7 +24,7 @@ from flock.kernels.layout import (
     Rules,
     Work,
 )
-from flock.kernels.noise import direction, f32, normal, uniform
+from flock.kernels.noise import direction, normal, uniform
 
 _VANISHES = 1e-12  # the square of the length below which a direction is no direction
 

@@ -1,15 +1,10 @@
 """Random numbers as a function of (seed, step, bird), in arithmetic that vectorises."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from flock.kernels.compiler import inline, part
-
-f32: Any = np.float32
-u32: Any = np.uint32
-u64: Any = np.uint64
+from flock.kernels.compiler import f32, i32, inline, part, u32, u64
 
 
 @part
@@ -37,7 +32,7 @@ def uniform(key: int, bird: int, draw: int) -> float:
     """A bird's random number in (0, 1); draws 0 and 1 are independent."""
     bits = _mix(u32(bird ^ u32(key)))
     bits = _mix(u32(bits + u32(key >> u64(32)) + u32(draw) * u32(0x9E3779B9)))
-    return (f32(np.int32(bits >> u32(9))) + f32(0.5)) * f32(2.0**-23)
+    return (f32(i32(bits >> u32(9))) + f32(0.5)) * f32(2.0**-23)
 
 
 @inline
@@ -58,8 +53,8 @@ def direction(turns: float) -> tuple[float, float]:
 def _log(value: float) -> float:
     """The natural logarithm: the exponent's share, and a series for the rest, in [√½, √2)."""
     bits = f32(value).view(np.int32)
-    exponent = np.int32(np.int32(bits - 0x3F3504F3) >> 23)
-    rest = np.int32(bits - (exponent << 23)).view(np.float32)
+    exponent = i32(i32(bits - 0x3F3504F3) >> 23)
+    rest = i32(bits - (exponent << 23)).view(np.float32)
     z = (rest - f32(1)) / (rest + f32(1))
     square = z * z
     series = f32(2) + square * (f32(2 / 3) + square * (f32(2 / 5) + square * f32(2 / 7)))

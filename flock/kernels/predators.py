@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from flock.kernels.compiler import part
+from flock.kernels.compiler import i64, part
 from flock.kernels.layout import Birds, Markers, Rules
 from flock.kernels.motion import align, closest_image, err, move
 
@@ -37,7 +35,7 @@ def _copy(source: Birds, target: Birds, i: int) -> None:
 @part
 def hunt(birds: Birds, m: Markers, r: Rules, key: int) -> None:
     """Move the predators that no one holds. The birds then flee from `old_predators`."""
-    now, old, first = m.predators, m.old_predators, np.int64(0)
+    now, old, first = m.predators, m.old_predators, i64(0)
     for i in range(r.predators):
         _copy(now, old, i)
         now.ux[i], now.uy[i] = _aim(birds, r, old.x[i], old.y[i])

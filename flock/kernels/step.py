@@ -5,9 +5,7 @@ before it are done, and does the task. No task's result depends on who does it o
 there are, so neither does the flock.
 """
 
-import numpy as np
-
-from flock.kernels.compiler import kernel, part
+from flock.kernels.compiler import i64, kernel, part
 from flock.kernels.grid import (
     assign_cells,
     is_crowded,
@@ -31,8 +29,9 @@ from flock.kernels.layout import (
 )
 from flock.kernels.look import look_nearest, look_within
 from flock.kernels.motion import align, err, move, panic, steer
-from flock.kernels.noise import f32, step_key
+from flock.kernels.noise import step_key
 from flock.kernels.predators import hunt
+from flock.kernels.surveys import sum_headings
 
 # Places in `Work.counters`, a cache line apart.
 _TICKETS, _DONE, _SQUARES, _CLAIMS = 0, 8, 16, 24
@@ -56,10 +55,11 @@ def run(
 ) -> int:
     """Work on `steps` steps until no ticket is left, and return FINISHED.
 
-    `home` numbers the thread. After a long wait it returns the ticket in hand instead: sleep, and call again with it.
+    After a long wait it returns the ticket in hand instead: sleep, and call again with it.
+    `home` numbers the thread.
     """
     w, m, s, grid = pointers(work), pointers(markers), pointers(scratch), grids[0]
-    chunks, zero = (r.n + CHUNK - 1) // CHUNK, np.int64(0)
+    chunks, zero = (r.n + CHUNK - 1) // CHUNK, i64(0)
     flights = threads * max(1 if threads == 1 else 4, r.n // (4096 * threads))
     # The first task of each phase; planning is task 0.
     assigning, sorting, surveying, flying = 1, 1 + threads, 1 + 2 * threads, 2 + 2 * threads
@@ -105,14 +105,14 @@ def run(
         else:
             first_row, end_row = rows * share // flights, rows * (share + 1) // flights
             for row in range(first_row, end_row):
-                first = np.int64(w.cells.start[row * columns])
-                end = np.int64(w.cells.start[(row + 1) * columns])
+                first = i64(w.cells.start[row * columns])
+                end = i64(w.cells.start[(row + 1) * columns])
                 if r.k:
                     look_nearest(w, grid, s, r.k, r.cone, first, end)
                 else:
                     look_within(w, grid, s, r.radius, r.cone, first, end)
-            first = np.int64(w.cells.start[first_row * columns])
-            end = np.int64(w.cells.start[end_row * columns])
+            first = i64(w.cells.start[first_row * columns])
+            end = i64(w.cells.start[end_row * columns])
             panic(w.now, w.old, w.seen, m, r, first, end)
             align(w.now, w.old, w.seen, r, key, first, end)
             steer(w, m, r, grid, first, end)
@@ -139,15 +139,12 @@ def _claim(counters: Column, phase: int, each: int, threads: int, home: int) -> 
 @part
 def _tally(w: Work, corners: int, step: int, first: int, end: int) -> None:
     """Add birds [first, end) to the step's tally."""
-    sum_x = sum_y = hull_x = hull_y = on_hull = 0
-    for i in range(first, end):
-        sum_x += np.int32(w.now.ux[i] * f32(TRACE_UNIT))
-        sum_y += np.int32(w.now.uy[i] * f32(TRACE_UNIT))
+    sum_x, sum_y = sum_headings(w.now, first, end)
+    hull_x = hull_y = on_hull = 0
     for corner in range(corners):
-        i = w.hull[corner]
+        i = i64(w.hull[corner])
         if first <= i < end:
-            hull_x += np.int32(w.now.ux[i] * f32(TRACE_UNIT))
-            hull_y += np.int32(w.now.uy[i] * f32(TRACE_UNIT))
-            on_hull += int(TRACE_UNIT)
+            x, y = sum_headings(w.now, i, i + 1)
+            hull_x, hull_y, on_hull = hull_x + x, hull_y + y, on_hull + int(TRACE_UNIT)
     for index, amount in enumerate((sum_x, sum_y, hull_x, hull_y, on_hull)):
         atomic_add(w.trace, TALLY * step + index, amount)

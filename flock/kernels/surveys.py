@@ -4,22 +4,28 @@ import math
 
 import numpy as np
 
-from flock.kernels.compiler import inline, kernel
+from flock.kernels.compiler import f32, i32, i64, inline, kernel, part
 from flock.kernels.hull import corner_force, survey_hull
 from flock.kernels.intrinsics import pointers
 from flock.kernels.layout import TRACE_UNIT, Birds, Column, Record
 from flock.kernels.motion import closest_image
-from flock.kernels.noise import direction, f32
+from flock.kernels.noise import direction
+
+
+@part
+def sum_headings(birds: Birds, first: int, end: int) -> tuple[int, int]:
+    """The sum of the headings of birds [first, end), in TRACE_UNITs."""
+    sum_x = sum_y = 0
+    for i in range(first, end):
+        sum_x += i32(birds.ux[i] * f32(TRACE_UNIT))
+        sum_y += i32(birds.uy[i] * f32(TRACE_UNIT))
+    return sum_x, sum_y
 
 
 @kernel
-def heading_sums(ux: Column, uy: Column) -> tuple[int, int]:
-    """The sum of the headings in TRACE_UNITs, rounded just as the step rounds it."""
-    sum_x = sum_y = 0
-    for i in range(len(ux)):
-        sum_x += np.int32(ux[i] * f32(TRACE_UNIT))
-        sum_y += np.int32(uy[i] * f32(TRACE_UNIT))
-    return sum_x, sum_y
+def heading_sums(birds: Birds) -> tuple[int, int]:
+    """`sum_headings` over the flock, so rounded just as the step rounds it."""
+    return sum_headings(pointers(birds), i64(0), len(birds.x))
 
 
 @kernel
@@ -42,8 +48,8 @@ def circular_mean(values: Column, period: float) -> float:
     column, per_period = pointers(values), 1.0 / period
     for i in range(len(values)):
         cosine, sine = direction(f32(column[i] * per_period))
-        sum_cos += np.int32(cosine * f32(TRACE_UNIT))
-        sum_sin += np.int32(sine * f32(TRACE_UNIT))
+        sum_cos += i32(cosine * f32(TRACE_UNIT))
+        sum_sin += i32(sine * f32(TRACE_UNIT))
     return (math.atan2(sum_sin, sum_cos) / math.tau % 1.0) * period
 
 

@@ -146,7 +146,7 @@ def _memory() -> Figures:
 
 
 if __name__ == "__main__":
-    _PROBES = {
+    _PROBES: dict[str, Callable[[], Figures]] = {
         "slow_step": _slow_step,
         "memory": _memory,
         "launch": partial(_launch, float(sys.argv[2])),

@@ -15,7 +15,7 @@ _ROUNDS = 7
 
 def usual_params(n: int, **changes: Any) -> Params:
     """Density 2, R = 1, v₀ = 0.5 and uniform noise 0.2."""
-    usual = {"n": n, "box": math.sqrt(n / 2), "noise_kind": "uniform", "noise": 0.2}
+    usual: dict[str, Any] = {"n": n, "box": math.sqrt(n / 2), "noise_kind": "uniform", "noise": 0.2}
     return Params(**usual | changes)
 
 

@@ -15,27 +15,32 @@ from ui.bench import steps
 from ui.bench.probes import probe
 from ui.commands import common
 
-_LINES = (
-    "Step, 100,000 birds|{step_100k_ms:.2f} ms ({step_100k_one_thread_ms:.2f} ms on one thread)",
-    "Step, 200 birds|{step_200_us:.1f} µs",
-    "Step, 1,000,000 birds|{million_ratio:.1f} × the usual step",
-    "Pile-up in a box of 4|{small_box_ratio:.1f} ×",
-    "Pile-up at an attractor|{attractor_ratio:.1f} ×",
-    "Walls|{walls_ratio:.2f} ×",
-    "Vision cone of 120°|{vision_ratio:.2f} ×",
-    "7 nearest neighbours|{nearest_ratio:.1f} ×",
-    "2,000 gathered on the open plane|{gathered_steps_per_second:,.0f} steps/s",
-    "Beside a busy process|{contention_ratio:.2f} × the time of one thread",
-    "Window, 50,000 birds|{window_50000_fps:.0f} fps, {window_50000_steps_per_second:.0f} steps/s",
-    "Window, 250,000 birds|{window_250000_fps:.0f} fps, {window_250000_steps_per_second:.0f} steps/s",
-    "Window, 1,000,000 birds|{window_1000000_fps:.0f} fps, {window_1000000_steps_per_second:.0f} steps/s",
-    "Window during slow steps|{slow_step_fps:.0f} fps, {slow_step_steps_per_second:.1f} steps/s",
-    "Launch to the first moving frame|{launch_seconds:.1f} s ({first_launch_seconds:.1f} s the first time)",
-    "Paused and untouched|{paused_core_percent:.1f}% of a core",
-    "Memory a bird|{engine_bytes_per_bird:.0f} bytes ({window_bytes_per_bird:.0f} with frames to draw)",
-    "Growth over an hour of steps|{growth_mb_per_hour:.1f} MB",
-    "Video driver, at 1600×900|{video_driver}",
-)  # fmt: skip
+_WINDOW_BIRDS = (50_000, 250_000, 1_000_000)
+_LINES = {
+    "Step, 100,000 birds": "{step_100k_ms:.2f} ms ({step_100k_one_thread_ms:.2f} ms on one thread)",
+    "Step, 200 birds": "{step_200_us:.1f} µs",
+    "Step, 1,000,000 birds": "{million_ratio:.1f} × the usual step",
+    "Pile-up in a box of 4": "{small_box_ratio:.1f} ×",
+    "Pile-up at an attractor": "{attractor_ratio:.1f} ×",
+    "Walls": "{walls_ratio:.2f} ×",
+    "Vision cone of 120°": "{vision_ratio:.2f} ×",
+    "7 nearest neighbours": "{nearest_ratio:.1f} ×",
+    "2,000 gathered on the open plane": "{gathered_steps_per_second:,.0f} steps/s",
+    "Beside a busy process": "{contention_ratio:.2f} × the time of one thread",
+    **{
+        f"Window, {n:,} birds": f"{{window_{n}_fps:.0f}} fps, "
+        f"{{window_{n}_steps_per_second:.0f}} steps/s"
+        for n in _WINDOW_BIRDS
+    },
+    "Window during slow steps": "{slow_step_fps:.0f} fps, {slow_step_steps_per_second:.1f} steps/s",
+    "Launch to the first moving frame": "{launch_seconds:.1f} s "
+    "({first_launch_seconds:.1f} s the first time)",
+    "Paused and untouched": "{paused_core_percent:.1f}% of a core",
+    "Memory a bird": "{engine_bytes_per_bird:.0f} bytes "
+    "({window_bytes_per_bird:.0f} with frames to draw)",
+    "Growth over an hour of steps": "{growth_mb_per_hour:.1f} MB",
+    "Video driver, at 1600×900": "{video_driver}",
+}
 
 
 def _first_launch() -> dict[str, float]:
@@ -45,7 +50,7 @@ def _first_launch() -> dict[str, float]:
 
 _PARTS: dict[str, list[Callable[[], dict[str, Any]]]] = {
     "step": [steps.measure_steps, steps.measure_contention],
-    "window": [partial(probe, name) for name in ("50000", "250000", "1000000", "slow_step")],
+    "window": [partial(probe, str(name)) for name in (*_WINDOW_BIRDS, "slow_step")],
     "launch": [partial(probe, "launch"), _first_launch],
     "memory": [partial(probe, "memory")],
 }
@@ -74,9 +79,9 @@ def run(args: argparse.Namespace) -> None:
         print(json.dumps(figures, indent=1))
         return
     print(
-        f"{figures['system']}, {figures['cores']} cores. Density 2, R = 1, v₀ = 0.5, uniform noise 0.2."
+        f"{figures['system']}, {figures['cores']} cores\n"
+        "Density 2, R = 1, v₀ = 0.5, uniform noise 0.2."
     )
-    for line in _LINES:
-        name, template = line.split("|")
+    for name, template in _LINES.items():
         with contextlib.suppress(KeyError):  # a part that was not asked for
             print(f"{name:<34}{template.format(**figures)}")

@@ -105,7 +105,7 @@ def add_measuring_arguments(parser: argparse.ArgumentParser, steps: int, usual: 
     )
     parser.add_argument(
         "--discard", metavar="D",
-        help="take D steps first, and leave them out of averages. Without it the transient is detected.",
+        help="take D steps first, left out of averages. By default the transient is detected.",
     )  # fmt: skip
     parser.add_argument("--every", default=1, metavar="K", help="measure at every K-th step")
     parser.add_argument(
@@ -170,7 +170,7 @@ def require_pygame_ce() -> None:
 
 
 def progress(total: int, unit: str) -> Any:
-    """A progress bar with the time left, on standard error. It shows once work has taken a while."""
+    """A progress bar with the time left, on standard error, once work has taken a while."""
     from tqdm import tqdm
 
     return tqdm(total=total, unit=unit, delay=0.5, dynamic_ncols=True, mininterval=0.25)

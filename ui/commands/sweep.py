@@ -81,7 +81,8 @@ def run(args: argparse.Namespace) -> None:
         print(f"{unsettled} of {points} points had not settled (see the column): take more steps.")
     if short := summary["short"].sum():
         print(
-            f"{short} of {points} points are short for blocking, so their errors may be too small: add --repeats."
+            f"{short} of {points} points are short for blocking, so their errors may be "
+            "too small: add --repeats."
         )
     for request in requests:
         fit.make_fit(request, plan, summary, report)

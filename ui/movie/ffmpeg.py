@@ -35,8 +35,9 @@ def encoding(kind: str, size: tuple[int, int], fps: int, live: bool, target: Pat
     clusters = "-cluster_time_limit 500"
     # Without B-frames or look-ahead, the encoder holds back next to nothing that a kill would lose.
     x264 = "-bf 0 -x264-params rc-lookahead=0:sync-lookahead=0 -threads 4"
+    effort = "superfast" if live else "veryfast"
     codec = {
-        "mp4": f"{_BT709} -c:v libx264 -preset {'superfast' if live else 'veryfast'} -crf 19 {x264} "
+        "mp4": f"{_BT709} -c:v libx264 -preset {effort} -crf 19 {x264} "
         "-maxrate 60M -bufsize 60M -f mp4 -movflags +frag_keyframe+empty_moov+default_base_moof",
         "webm": f"{_BT709} -c:v libvpx-vp9 -deadline realtime -cpu-used 8 -row-mt 1 "
         f"-lag-in-frames 0 -crf 30 -b:v 0 -f webm {clusters}",

@@ -1,5 +1,6 @@
 """A live recording: the movie, and beside it the scene that replays it."""
 
+import contextlib
 import os
 import time
 from dataclasses import replace
@@ -43,16 +44,17 @@ class Recorder:
         movie = (
             name / "frame_%05d.png" if kind == "frames" else name.with_suffix(formats.ENDINGS[kind])
         )
-        self.writer = MovieWriter(movie, size, fps, live=True)
+        start = Scene(Setup(player.sim.params, player.sim.seed), player.view, title=player.title)
+        # Made first and exclusively, this file claims the name against any other window.
+        self._script = name.with_suffix(".unfinished.toml").open("x", encoding="utf-8")
         try:
-            start = Scene(
-                Setup(player.sim.params, player.sim.seed), player.view, title=player.title
-            )
-            state = self._save_state()
-            self._script = name.with_suffix(".unfinished.toml").open("x", encoding="utf-8")
-            self._script.write(scene_text(start, state))
+            self._script.write(scene_text(start, self._save_state()))
+            self.writer = MovieWriter(movie, size, fps, live=True)
         except OSError:
-            self.writer.close(whole=False)
+            with contextlib.suppress(OSError):
+                self._script.close()
+            for ending in (".unfinished.toml", ".npz"):
+                name.with_suffix(ending).unlink(missing_ok=True)
             raise
         if player.caption:
             self._log(Edit("caption", player.caption, player.clock))
@@ -102,8 +104,13 @@ class Recorder:
         try:
             return self.writer.close()
         finally:
-            with self._script:
-                self._end_hold()
-                movie = {"size": self._size, "fps": self.fps, "seconds": self.seconds}
-                self._script.write("\n" + tomli_w.dumps({"movie": movie}))
-            os.replace(self._script.name, self._name.with_suffix(".toml"))
+            # On a full disk the movie's own error says more, and the scene keeps its working name.
+            with contextlib.suppress(OSError):
+                self._end_script()
+
+    def _end_script(self) -> None:
+        with self._script:
+            self._end_hold()
+            movie = {"size": self._size, "fps": self.fps, "seconds": self.seconds}
+            self._script.write("\n" + tomli_w.dumps({"movie": movie}))
+        os.replace(self._script.name, self._name.with_suffix(".toml"))

@@ -108,7 +108,7 @@ def _draw_legend(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
 
 
 def _draw_words(canvas: Canvas, words: str, size: float, theme: Theme, at_top: bool) -> None:
-    """A title in the top left corner, or a caption at the foot, on a plate that keeps it legible."""
+    """A title at the top left, or a caption at the foot, on a plate that keeps it legible."""
     if not words.strip():
         return
     rect, pad, leading = canvas.rect, 0.55 * size, 1.3 * size

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flock.kernels.compiler import inline, kernel, part
+from flock.kernels.compiler import f32, i32, i64, inline, kernel, part, u32, u64
 from flock.kernels.intrinsics import (
     LANES,
     Lanes,
@@ -21,7 +21,6 @@ from flock.kernels.intrinsics import (
     where,
 )
 from flock.kernels.layout import Column
-from flock.kernels.noise import f32, u32, u64
 from ui.stage.cloud import GROUP, Cloud
 
 _FULL_CELL = 63  # birds; with six-bit colours and a blur of weight 16, sums just fit sixteen bits
@@ -132,7 +131,7 @@ def _in_sight(bounds: Column, group: int, lens: Lens, clip: Clip, margin: float)
 @inline
 def _glide(place: float, heading: int, back: float, period: float, wall: float) -> float:
     """One coordinate, set `back` along a byte of heading, and wrapped or mirrored."""
-    place -= back * f32(np.int32(heading & 255) - np.int32(128))
+    place -= back * f32(i32(heading & 255) - i32(128))
     if wall > 0:
         return wall - abs(wall - abs(place))
     place = place + period if place < 0 else place
@@ -162,7 +161,7 @@ def birds(
         if not _in_sight(cloud.bounds, group, lens, clip, length):
             continue
         for i in range(group * GROUP, min(len(cloud.x), (group + 1) * GROUP)):
-            bits, back = np.int64(c.headings[i]), lens.back * lens.speed / 127
+            bits, back = i64(c.headings[i]), lens.back * lens.speed / 127
             x = lens.scale * _glide(c.x[i], bits >> lens.flown, back, lens.period_x, lens.wall_x)
             y = lens.scale * _glide(
                 c.y[i], bits >> lens.flown + 8, back, lens.period_y, lens.wall_y
@@ -253,7 +252,7 @@ def gather_field(
     """Add each bird's `weights` entry (count, red, green, blue; 16 bits each) to its cell."""
     c, total, cells = pointers(cloud), pointers(sums), pointers(spare)
     weight, shaded = pointers(weights), len(cloud.shades) > 0
-    scale, back, stride = f32(lens.scale), f32(lens.back * lens.speed / 127), np.int32(clip.stride)
+    scale, back, stride = f32(lens.scale), f32(lens.back * lens.speed / 127), i32(clip.stride)
     width, height = f32(clip.right), f32(clip.bottom)
     for group in range(len(cloud.bounds)):
         if not _in_sight(cloud.bounds, group, lens, clip, 0.0):
@@ -266,7 +265,7 @@ def gather_field(
             y = _glide(c.y[first + j], bits >> 8, back, f32(lens.period_y), f32(lens.wall_y))
             x, y = f32(lens.x_shift) + scale * x, f32(lens.y_shift) - scale * y
             inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
-            cells[j] = (np.int32(y) + 1) * stride + np.int32(x) + 1 if inside else 0
+            cells[j] = (i32(y) + 1) * stride + i32(x) + 1 if inside else 0
         for j in range(count):
             if total[cells[j]] < u64(_FULL_CELL) << u64(48):
                 total[cells[j]] += weight[_colour_index(c, first + j, shaded)]
@@ -284,14 +283,14 @@ def shade_field(sums: Column, image: Column, usual: float, sky: int) -> None:
             for offset, weight in ((0, 1), (stride, 2), (2 * stride, 1)):
                 line = total[at + offset] + u64(2) * total[at + offset + 1] + total[at + offset + 2]
                 blurred += u64(weight) * line
-            count = f32(np.int32(blurred >> u64(48)))
+            count = f32(i32(blurred >> u64(48)))
             crowd = count * per_bird
             cover = crowd / np.sqrt(crowd * crowd + f32(2.2))
-            gain, pixel = cover * f32(255 / 63) / (count + f32(1e-3)), np.int32(-(1 << 24))
+            gain, pixel = cover * f32(255 / 63) / (count + f32(1e-3)), i32(-(1 << 24))
             for shift in (0, 8, 16):
-                tint = f32(np.int32((blurred >> u64(2 * shift)) & u64(0xFFFF)))
-                behind = f32(np.int32(sky >> shift & 255))
-                pixel |= np.int32(behind + f32(0.4) - behind * cover + tint * gain) << shift
+                tint = f32(i32((blurred >> u64(2 * shift)) & u64(0xFFFF)))
+                behind = f32(i32(sky >> shift & 255))
+                pixel |= i32(behind + f32(0.4) - behind * cover + tint * gain) << shift
             pixels[row * width + column] = pixel
 
 

@@ -112,7 +112,7 @@ def plot_hull_profile(report: Report, table: dict[str, Array]) -> None:
     used = weights.sum(axis=(1, 2)) > 0
     sectors = (values.reshape(40, -1, 4) * weights).sum(axis=1)[used] / weights.sum(axis=1)[used]
     spread = np.quantile(np.abs(np.nan_to_num(table["transport"])), 0.95) or 1.0
-    panels = (
+    panels: Any = (
         ("birds", "Birds a bin, n(ϕ)", {"cmap": "viridis"}),
         (
             "transport",

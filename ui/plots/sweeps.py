@@ -43,7 +43,7 @@ def is_numeric(summary: Summary, name: str) -> bool:
 
 
 def main_axis(plan: Plan, summary: Summary) -> str:
-    """The parameter along the x axis: the one carried, else the noise, else the most finely varied."""
+    """The x axis: the parameter carried, else the noise, else the most finely varied."""
     if plan.hysteresis:
         return next(iter(plan.vary))
     return max(
@@ -88,7 +88,7 @@ def _axis_label(name: str, plan: Plan) -> str:
 
 
 def plot_summary(report: Report, plan: Plan, summary: Summary) -> None:
-    """For each quantity, curves if they are few enough to tell apart, and a map if there are two axes."""
+    """For each quantity: curves if few enough to tell apart, and a map if there are two axes."""
     along = main_axis(plan, summary)
     family = curves(plan, summary, along)
     mappable = len(plan.vary) == 2 and not plan.hysteresis and len(family) > 2
@@ -179,7 +179,7 @@ def fit_words(fit: Fit, along: str, plan: Plan, critical: bool) -> str:
 def plot_fits(
     report: Report, plan: Plan, fits: list[tuple[Curve, Fit]], along: str, name: str, critical: bool
 ) -> None:
-    """The fits on log axes, with points outside a window hollow; for critical fits, the collapse too."""
+    """The fits on log axes, and for critical fits the collapse too."""
     letter, y_label = symbol(along, plan.setup.params) or along, _axis_label(name, plan)
     file, heading = (
         ("critical", "Critical exponent") if critical else (f"power_{name}", "Power law")

@@ -8,10 +8,9 @@ import numpy as np
 from flock import Simulation
 from flock.clusters import cluster_labels
 from flock.geometry import Array
-from flock.kernels.compiler import kernel
+from flock.kernels.compiler import f32, i32, kernel
 from flock.kernels.intrinsics import pointers
 from flock.kernels.layout import Birds, Column
-from flock.kernels.noise import f32
 
 GROUP = 256  # birds that share a bounding box, by which those off screen are skipped
 _NO_SHADES = np.zeros(0, np.uint8)
@@ -39,12 +38,12 @@ def _copy_axis(column: Column, origin: float, places: Column, bounds: Column, si
         for i in range(first, end):
             place[i] = f32(now[i] - origin)
         # Floats as integers of the same order, because an integer minimum vectorises.
-        low, high = np.int32(2**31 - 1), np.int32(-(2**31))
+        low, high = i32(2**31 - 1), i32(-(2**31))
         for i in range(first, end):
-            rank = np.int32(bits[i] ^ ((bits[i] >> 31) & 0x7FFFFFFF))
+            rank = i32(bits[i] ^ ((bits[i] >> 31) & 0x7FFFFFFF))
             low, high = min(low, rank), max(high, rank)
-        bounds[group, side] = np.int32(low ^ ((low >> 31) & 0x7FFFFFFF)).view(np.float32)
-        bounds[group, side + 1] = np.int32(high ^ ((high >> 31) & 0x7FFFFFFF)).view(np.float32)
+        bounds[group, side] = i32(low ^ ((low >> 31) & 0x7FFFFFFF)).view(np.float32)
+        bounds[group, side + 1] = i32(high ^ ((high >> 31) & 0x7FFFFFFF)).view(np.float32)
 
 
 @kernel
@@ -52,10 +51,10 @@ def _pack_headings(now: Birds, old: Birds, headings: Column) -> None:
     a, b, packed = pointers(now), pointers(old), pointers(headings)
     for i in range(len(headings)):
         packed[i] = (
-            np.int32(a.ux[i] * f32(127) + f32(128.5))
-            | np.int32(a.uy[i] * f32(127) + f32(128.5)) << 8
-            | np.int32(b.ux[i] * f32(127) + f32(128.5)) << 16
-            | np.int32(b.uy[i] * f32(127) + f32(128.5)) << 24
+            i32(a.ux[i] * f32(127) + f32(128.5))
+            | i32(a.uy[i] * f32(127) + f32(128.5)) << 8
+            | i32(b.ux[i] * f32(127) + f32(128.5)) << 16
+            | i32(b.uy[i] * f32(127) + f32(128.5)) << 24
         )
 
 
@@ -87,7 +86,9 @@ def _density_shades(x: Column, y: Column, periodic: bool) -> Column:
     cell = (
         np.clip((y - bottom) * f32(rows / height), 0, rows - 1).astype(np.int32) * columns + across
     )
-    counts = np.bincount(cell, minlength=rows * columns).reshape(rows, columns).astype(np.float32)
+    counts: Column = (
+        np.bincount(cell, minlength=rows * columns).reshape(rows, columns).astype(np.float32)
+    )
     for _ in range(2):
         padded = np.pad(counts, 1, "wrap" if periodic else "edge")
         padded = padded[:-2] + 2 * padded[1:-1] + padded[2:]

@@ -1,7 +1,7 @@
 """What the scrolling graph remembers."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class History:
             return np.full(self.length, math.nan)
         return self._columns[name][: self.length]
 
-    def table(self) -> dict[str, Array]:
+    def table(self) -> dict[str, Any]:
         """A `step` column, and one for each observable that was measured."""
         steps = np.arange(self.first_step, self.first_step + self.length)
-        return {"step": steps} | {name: self.column(name) for name in self._columns}  # type: ignore[return-value]
+        return {"step": steps} | {name: self.column(name) for name in self._columns}

@@ -18,7 +18,7 @@ _MOST_ROWS = 5000  # held before they are passed on
 
 
 class MeasuredRun(Performance):
-    """Measures `names`, which begin with order, at every `every`-th step, and gives `append` the rows."""
+    """Measures `names` (order first) at every `every`-th step, and gives `append` the rows."""
 
     def __init__(
         self,

@@ -109,7 +109,8 @@ class Performance:
         elif action == "caption":
             self.caption, self._caption_ends = value, self.clock + (edit.over or math.inf)
         elif action == "add_predator":
-            self.sim.add_predator(*value.within(self.sim.params), heading=value.heading)
+            x, y = value.within(self.sim.params)
+            self.sim.add_predator(x, y, value.heading)
         elif action == "add_attractor":
             self.sim.add_attractor(*value.within(self.sim.params))
         elif action.startswith("move_"):

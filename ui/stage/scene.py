@@ -108,8 +108,10 @@ def _read(document: dict[str, Any], folder: Path) -> Scene:
         setup,
         View(**read_changes("view", View, given.get("view", {}))),
         tuple(sorted(timeline, key=lambda edit: edit.step)),
-        *(parsing.text(key, given.get(key, "")) for key in _TEXTS),  # type: ignore[arg-type]
-        movie=read_changes("movie", MovieSettings, given.get("movie", {})),  # type: ignore[misc]
+        title=parsing.text("title", given.get("title", "")),
+        description=parsing.text("description", given.get("description", "")),
+        suggestion=parsing.text("try", given.get("try", "")),
+        movie=read_changes("movie", MovieSettings, given.get("movie", {})),
     )
     check_timeline(scene)
     return scene

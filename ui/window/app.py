@@ -30,7 +30,8 @@ class App:
     """One window on one session."""
 
     def __init__(self, window: pygame.Window, session: Session) -> None:
-        self.window, self.session = window, session
+        self.window = window
+        self.session: Session = session
         self.running, self.presenting, self.helping, self._full_screen = True, False, False, False
         self.layout = self._wanted_layout()
         self.canvas = Canvas(self.layout.window.size)

@@ -33,7 +33,7 @@ class Preferences:
     folder: str = setting(
         "recordings", "text", "Folder", "Where movies, stills, scenes and tables are saved.")
     ui_scale: float = setting(
-        1.0, "number", "UI scale", "The size of the controls, against the size that suits the window.",
+        1.0, "number", "UI scale", "Makes the controls larger or smaller, as far as they fit.",
         limits=(0.5, 4), slider=(0.75, 2))
     # fmt: on
 

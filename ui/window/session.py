@@ -34,7 +34,7 @@ def _rough_step_seconds(p: Params) -> float:
 
 
 class Session:
-    """Lives on the window's thread. `params` and `view` show an edit before the flock has had it."""
+    """On the window's thread. `params` and `view` show an edit before the flock has had it."""
 
     def __init__(self, scene: Scene, preferences: Preferences, preset: str = "") -> None:
         self.scene, self.preset, self.preferences = scene, preset, preferences

@@ -33,6 +33,9 @@ def new_manager(size: tuple[int, int], u: float) -> pygame_gui.UIManager:
     def font(size: float) -> dict[str, str]:
         return {"name": "inter", "size": px(size), "regular_path": str(text.REGULAR)}
 
+    def tinted(colour: Colour, share: float) -> dict[str, str]:
+        return _buttons(FIELD, THEME.text, mix(THEME.panel, colour, share), THEME.text)
+
     flat = {"shadow_width": "0", "border_width": "0"}
     rounded = flat | {"shape": "rounded_rectangle", "shape_corner_radius": px(6)}
     left = {"text_horiz_alignment": "left", "text_horiz_alignment_padding": px(10)}
@@ -52,12 +55,12 @@ def new_manager(size: tuple[int, int], u: float) -> pygame_gui.UIManager:
             "misc": {"text_horiz_alignment_padding": "0"},
         },
         "@tool": {
-            "colours": _buttons(FIELD, THEME.text, mix(THEME.panel, THEME.accent, 0.38), THEME.text),
+            "colours": tinted(THEME.accent, 0.38),
             "misc": right | {"text_horiz_alignment_padding": px(11)},
         },
         "@small": {"font": font(SMALL_SIZE)},
         "@record": {
-            "colours": _buttons(FIELD, THEME.text, mix(THEME.panel, THEME.predator, 0.5), THEME.text),
+            "colours": tinted(THEME.predator, 0.5),
             "misc": left | {"text_horiz_alignment_padding": px(37)},
         },
         "text_entry_line": {"font": font(13), "misc": rounded | {"padding": f"{px(7)},{px(2)}"}},

@@ -1,6 +1,7 @@
 """All the controls of the window: builds them, routes events to them, and keeps them current."""
 
 from collections.abc import Callable
+from typing import Any
 
 import pygame
 import pygame_gui
@@ -23,7 +24,7 @@ from ui.window.style import SMALL_SIZE, TEXT_SIZE, new_manager
 class Widgets:
     """Rebuilt whenever the layout, the tab, the scene or the rows that apply change."""
 
-    def __init__(self, session: Session, layout: Layout, perform: Callable[[str], None]) -> None:
+    def __init__(self, session: Session, layout: Layout, perform: Callable[[str], object]) -> None:
         self.session, self.layout, self.perform = session, layout, perform
         self.manager = new_manager(layout.window.size, layout.u)
         self.tab, self._scroll = "Flock", 0
@@ -50,7 +51,8 @@ class Widgets:
 
     def _build(self) -> None:
         self.manager.set_focus_set(None)
-        for element in list(self.manager.get_root_container().elements):
+        root: Any = self.manager.get_root_container()
+        for element in list(root.elements):
             if not isinstance(element, UIPanel | UIContainer):  # the file dialog stays
                 element.kill()
         self.buttons: dict[str, UIButton] = {}

@@ -1,0 +1,71 @@
+"""Writes the manual's tables from the tables in the code: python docs/tables.py"""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from flock.observables import OBSERVABLES
+from flock.params import PARAMETERS, Params
+from flock.settings import Setting, settings_of, show
+from ui.stage import presets
+from ui.stage.view import View
+from ui.window.actions import ACTIONS, GESTURES
+
+
+def _table(*header: str, rows: Iterable[Iterable[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def _settings(specs: dict[str, Setting], defaults: object) -> str:
+    def values(spec: Setting) -> str:
+        if spec.kind in ("switch", "choice"):
+            return (
+                ", ".join(spec.choices or ("true", "false"))
+                if len(spec.choices) < 6
+                else "any observable"
+            )
+        return " to ".join(map(show, spec.limits))
+
+    rows = [
+        (
+            f"`{name}`" + f" ({s.symbol})" * bool(s.symbol),
+            "" if name == "density" else show(getattr(defaults, name)),
+            values(s),
+            s.help,
+        )
+        for name, s in specs.items()
+    ]
+    return _table("Name", "Default", "Values", "Meaning", rows=rows)
+
+
+def _tables() -> dict[str, str]:
+    keys = [*GESTURES.items(), *((f"`{a.key}`", a.help) for a in ACTIONS.values() if a.key)]
+    scenes = {name: presets.preset(name) for name in presets.NAMES}
+    return {
+        "parameters": _settings(PARAMETERS, Params()),
+        "view": _settings(settings_of(View), View()),
+        "observables": _table(
+            "Name", "Meaning", rows=[(f"`{n}`", o.help) for n, o in OBSERVABLES.items()]
+        ),
+        "keys": _table("Key or gesture", "Action", rows=keys),
+        "presets": _table(
+            "Name",
+            "Notice",
+            "Try",
+            rows=[(f"`{n}`", s.description, s.suggestion) for n, s in scenes.items()],
+        ),
+    }
+
+
+def refreshed(page: str) -> str:
+    """The page, with each `<!-- table: NAME -->` followed by that table."""
+    tables = _tables()
+    return re.sub(
+        r"(<!-- table: (\w+) -->\n)\n?(\|.*\n)*", lambda m: f"{m[1]}\n{tables[m[2]]}", page
+    )
+
+
+if __name__ == "__main__":
+    for path in Path(__file__).parent.glob("*.md"):
+        path.write_text(refreshed(path.read_text("utf-8")), "utf-8")

@@ -1,0 +1,23 @@
+"""The manual against the product."""
+
+import re
+import runpy
+
+import pytest
+from helpers import ROOT
+
+from ui.stage.scene import open_scene
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_tables_are_current_links_lead_somewhere_and_scenes_open(page, tmp_path):
+    text = page.read_text("utf-8")
+    refreshed = runpy.run_path(str(ROOT / "docs" / "tables.py"))["refreshed"]
+    assert refreshed(text) == text, "run python docs/tables.py"
+    for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
+        assert (page.parent / target).exists()
+    for scene in re.findall(r"```toml\n(.*?)```", text, re.S):
+        (tmp_path / "scene.toml").write_text(scene, "utf-8")
+        open_scene(tmp_path / "scene.toml")

@@ -210,6 +210,8 @@ def test_no_control_overlaps_another_or_leaves_the_window(size):
         ui.frames(0)
         parts = [*ui.app.widgets.buttons.values(), *ui.app.widgets.panel.controls.values()]
         rects = [pygame.Rect(part.rect) for part in parts]
+        drawn = ui.app.widgets.manager.get_root_container().elements
+        assert all(pygame.Rect(element.rect) in rects for element in drawn), "left from another tab"
         assert all(ui.app.layout.window.contains(rect) for rect in rects)
         assert all(len(rect.collidelistall(rects)) == 1 for rect in rects)
     ui.close()

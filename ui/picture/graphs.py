@@ -122,7 +122,10 @@ def draw_curve(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
             hint,
             12 * u,
             theme.dim,
-            midright=(axes.rect.right, axes.rect.top + axes.rect.height * 0.27),
+            midright=(
+                axes.rect.right,
+                axes.rect.top + axes.rect.height * (0.75 if frame.order > 0.5 else 0.25),
+            ),
         )
     x, y = axes.to_pixels(p.noise, frame.order)
     inside.disc((x, y), 5.5 * u, theme.text, line=1.6 * u)

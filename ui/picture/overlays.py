@@ -122,10 +122,14 @@ def draw_hull(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: flo
     canvas.line([*corners, *corners[:1]], theme.text, 1.2 * u, 0.55)
     sizes = np.hypot(*forces.T)
     if sizes.any():
-        lengths = 26 * u * np.clip(np.sqrt(sizes / sizes.mean()), 0.4, 1.8)[:, None]
+        lengths = (
+            min(26, max(16, 900 / len(sizes)))
+            * u
+            * np.clip(np.sqrt(sizes / sizes.mean()), 0.4, 1.8)[:, None]
+        )
         ways = forces / np.maximum(sizes, 1e-300)[:, None] * _DOWN
         canvas.darts(
-            np.hstack([corners + 0.4 * lengths * ways, ways, lengths]), theme.text, 0.9, True
+            np.hstack([corners + 0.4 * lengths * ways, ways, lengths]), theme.text, 0.8, True
         )
 
 

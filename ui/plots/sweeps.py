@@ -173,7 +173,9 @@ def fit_words(fit: Fit, along: str, plan: Plan, critical: bool) -> str:
     exponent = ("β′" if along == "density" else "β") if critical else "exponent"
     words = f"{exponent} = {with_error(fit.exponent, fit.exponent_error)}"
     words += f", {letter}c = {with_error(fit.critical, fit.critical_error)}" * critical
-    return f"{words}, fitted for {letter} from {fit.window[0]:.4g} to {fit.window[1]:.4g}"
+    words += f", fitted for {letter} from {fit.window[0]:.4g} to {fit.window[1]:.4g}"
+    poor = fit.reduced_chi_squared > 10
+    return words + f" (a poor fit: reduced χ² = {fit.reduced_chi_squared:.0f})" * poor
 
 
 def plot_fits(

@@ -80,7 +80,7 @@ class App:
             session.runner.tick(seconds)
             # While the flock is behind, drawing it twice would only slow it further.
             news |= time.monotonic() - self._last_draw > 1.4 / FRAME_RATE
-        notice = messages.passing_notice(session, self.presenting, self.pointer.has_dropped)
+        notice = messages.passing_notice(session, self.presenting, self.pointer.needs_hint_until)
         awake = time.monotonic() - self._last_event < _AWAKE_SECONDS or self.widgets.typing
         if not (news or awake or notice != self._notice):
             return False

@@ -111,7 +111,7 @@ def draw_tooltip(canvas: Canvas, target: Rect, words: str, u: float) -> None:
 
 
 def passing_notice(
-    session: Session, presenting: bool, has_dropped: bool
+    session: Session, presenting: bool, hint_until: float
 ) -> tuple[str, Colour, float]:
     """What to show at the top of the flock just now: words, the colour of their edge, and size."""
     now, notice, name = time.monotonic(), session.notice, session.last_change
@@ -120,7 +120,7 @@ def passing_notice(
         return f"{label}  {show(session.value(name))}", THEME.accent, 24
     if now - session.notice_time < (NOTICE_SECONDS if notice.is_error else NOTICE_SECONDS / 2):
         return notice.text, THEME.predator if notice.is_error else THEME.accent, 14
-    new = session.view.picked is None if session.tool == "pick" else not has_dropped
+    new = session.view.picked is None if session.tool == "pick" else now < hint_until
     return _HINTS.get(session.tool, "") * (new and not presenting), THEME.accent, 14
 
 

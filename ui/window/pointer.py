@@ -1,5 +1,6 @@
 """The mouse over the flock: drop, drag, remove, pick, zoom and pan."""
 
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,8 @@ from ui.picture.camera import camera_for, panned, zoomed
 from ui.picture.canvas import Point
 from ui.stage.edits import Edit
 from ui.window.session import Session
+
+_HINT_SECONDS = 40  # long enough to be read, and gone before it spoils a lecture
 
 
 @dataclass
@@ -26,7 +29,7 @@ class Pointer:
     def __init__(self, session: Session) -> None:
         self.session = session
         self.rect, self.u = pygame.Rect(0, 0, 1, 1), 1.0
-        self.has_dropped = False
+        self.needs_hint_until = time.monotonic() + _HINT_SECONDS
         self._held: _Held | None = None
         self._pan_from: Point | None = None
 
@@ -105,7 +108,7 @@ class Pointer:
             held.index = len(getattr(player.sim, f"{kind}s")) - 1
 
         session.runner.send(job)
-        self.has_dropped = True
+        self.needs_hint_until = 0.0
         if kind == "predator" and not session.params.predators_on:
             session.change("predators_on", True)
 

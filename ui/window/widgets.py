@@ -6,8 +6,7 @@ from typing import Any
 import pygame
 import pygame_gui
 from pygame import Rect
-from pygame_gui.core import UIContainer
-from pygame_gui.elements import UIButton, UIPanel
+from pygame_gui.elements import UIButton
 
 from flock.observables import OBSERVABLES
 from ui.picture import text
@@ -29,6 +28,7 @@ class Widgets:
         self.manager = new_manager(layout.window.size, layout.u)
         self.tab, self._scroll = "Flock", 0
         self.dragging: tuple[str, float] | None = None  # a slider's name, and the grip on it
+        self.buttons: dict[str, UIButton] = {}
         self._build()
 
     def _plan(self) -> object:
@@ -49,13 +49,18 @@ class Widgets:
         self.layout = layout
         self._build()
 
+    def _elements(self) -> list[Any]:
+        controls = self.panel.controls.values() if self.buttons else ()
+        return [
+            *self.buttons.values(),
+            *(c.element for c in controls if isinstance(c, Entry | Menu)),
+        ]
+
     def _build(self) -> None:
         self.manager.set_focus_set(None)
-        root: Any = self.manager.get_root_container()
-        for element in list(root.elements):
-            if not isinstance(element, UIPanel | UIContainer):  # the file dialog stays
-                element.kill()
-        self.buttons: dict[str, UIButton] = {}
+        for element in self._elements():
+            element.kill()
+        self.buttons = {}
         self._tips: list[tuple[Rect, str]] = []
         self._add_toolbar()
         curve, u = self.layout.curve, self.layout.u

@@ -2,12 +2,14 @@
 
 import codecs
 import itertools
+import locale
 import os
+import re
 import shutil
 import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -38,22 +40,35 @@ def describe(error: BaseException) -> str:
 
 
 def decode(data: bytes) -> str:
-    """Text from UTF-8, UTF-16 or UTF-32, marked or not, and failing those Windows-1252."""
+    """Text from UTF-8, UTF-16 or UTF-32, marked or not, or from a Windows code page."""
+    encoding = "utf-8"
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
+        encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
+        encoding = "utf-16"
     elif 0 in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    raise ValueError("it is not text in a known encoding; save it as UTF-8")
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        text = _from_code_page(data, error.start)
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _from_code_page(data: bytes, first_fault: int) -> str:
+    """This system's own code page if it has one; otherwise Windows-1252, if the text looks Western.
+
+    Western text has no run of four bytes above ASCII, as Cyrillic and Chinese do, and none of
+    UTF-8's accented letters.
+    """
+    own = codecs.lookup(locale.getencoding()).name
+    foreign = re.search(rb"[\x80-\xff]{4}|\xc3[\x80-\xbf]|\x00", data)
+    code_page = own if own not in ("utf-8", "ascii", "cp1252") else None if foreign else "cp1252"
+    if code_page:
+        with suppress(UnicodeDecodeError):
+            return data.decode(code_page)
+    line = data.count(b"\n", 0, first_fault) + 1
+    raise ValueError(f"line {line} is not text in an encoding that can be told; save it as UTF-8")
 
 
 def unused(path: Path) -> Path:

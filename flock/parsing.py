@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -82,7 +83,7 @@ def text(name: str, value: object, longest: int = 2000) -> str:
 
 
 def _folded(word: object) -> str:
-    return re.sub(r"[-\s]+", "_", str(word).strip().lower())
+    return re.sub(r"[-\s]+", "_", unicodedata.normalize("NFKC", str(word)).strip().lower())
 
 
 def choice(name: str, value: object, options: Iterable[str]) -> str:

@@ -63,13 +63,14 @@ def scene_of(data):
         codecs.BOM_UTF8 + CLEAN.encode(),
         *(CLEAN.encode(name) for name in ("utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
         CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("= ", "=\xa0"),
         CLEAN.replace("noise_kind", "Noise-Kind")
         .replace("uniform", "UNIFORM")
         .replace("[params", "[Params"),
         CLEAN.replace("100000", "1e5").replace("0.3", '"0,3"').replace("[96, 48]", '"96×48"'),
         CLEAN.replace("100000", '"100,000"').replace("= 16", '= "16"'),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_scene_as_people_save_it(data):
     assert scene_of(data) == scene_of(CLEAN)
@@ -92,9 +93,11 @@ def test_a_scene_as_people_save_it(data):
         ("[params]\nnoise_kind = 'uniform'\n[[timeline]]\nstep = 5\nset.noise = 2", "at most 1"),
         ("x = " + "[" * 5000, "nested"),
         ("", "empty"),
+        ('\ntitle = "Стая птиц"'.encode("cp1251"), "line 2 .* save it as UTF-8"),
+        ('title = "é'.encode() + b'\xe9"', "line 1 .* save it as UTF-8"),
         ("#" * 33_000_000, "at most 32 MB"),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_a_bad_scene_names_the_file_and_the_cause(text, cause):
     with pytest.raises(ValueError, match=f"scene.toml.*{cause}"):

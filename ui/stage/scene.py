@@ -59,6 +59,8 @@ def _parse(text: str) -> dict[str, Any]:
         # The added line end makes a fault on the last line report its number.
         document = tomllib.loads(text + "\n")
     except tomllib.TOMLDecodeError as error:
+        if "\xa0" in text:  # no-break spaces, from a web page
+            return _parse(text.replace("\xa0", " "))
         last = f"line {len(text.splitlines())}, the end"
         raise ValueError(f"bad TOML: {error}".replace("end of document", last)) from None
     except RecursionError:

@@ -172,7 +172,7 @@ class App:
             and not (self.presenting or self.dialog_open)
             and (tip := self.widgets.tip_at(self._point))
         ):
-            messages.draw_tooltip(canvas, *tip, u)
+            messages.draw_tooltip(canvas, *tip, layout.panel, u)
 
     def _draw_surroundings(self) -> None:
         canvas, layout, u = self.canvas, self.layout, self.layout.u

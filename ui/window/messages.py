@@ -102,11 +102,11 @@ def _plate(
         )
 
 
-def draw_tooltip(canvas: Canvas, target: Rect, words: str, u: float) -> None:
-    """A tooltip under its control, or over it at the foot of the window."""
+def draw_tooltip(canvas: Canvas, target: Rect, words: str, panel: Rect, u: float) -> None:
+    """A tooltip beside the panel, where it hides no control, or else under its target."""
     anchor = {"midtop": (target.centerx, target.bottom + 6 * u)}
-    if target.bottom + 110 * u > canvas.rect.bottom:
-        anchor = {"midbottom": (target.centerx, target.top - 6 * u)}
+    if panel.colliderect(target):
+        anchor = {"midright": (panel.left - 6 * u, target.centery)}
     _plate(canvas, words, 13 * u, 290 * u, THEME.line, **anchor)
 
 

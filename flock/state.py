@@ -11,7 +11,7 @@ from flock.geometry import Array, confine, from_angles
 from flock.params import Params
 
 MAX_MARKERS = 1000  # predators, and attractors
-MAX_COORDINATE = 1e15
+MAX_COORDINATE = 1e30  # far beyond any box, as an open flock may fly on for ever
 
 
 @dataclass(frozen=True)

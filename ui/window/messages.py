@@ -7,7 +7,7 @@ from pygame import Rect
 from flock.params import PARAMETERS
 from flock.settings import show
 from ui.picture import text
-from ui.picture.canvas import Canvas
+from ui.picture.canvas import Canvas, Point
 from ui.picture.compose import labelled
 from ui.picture.theme import Colour
 from ui.stage.view import FLAT_OUT
@@ -104,7 +104,7 @@ def _plate(
 
 def draw_tooltip(canvas: Canvas, target: Rect, words: str, panel: Rect, u: float) -> None:
     """A tooltip beside the panel, where it hides no control, or else under its target."""
-    anchor = {"midtop": (target.centerx, target.bottom + 6 * u)}
+    anchor: dict[str, Point] = {"midtop": (target.centerx, target.bottom + 6 * u)}
     if panel.colliderect(target):
         anchor = {"midright": (panel.left - 6 * u, target.centery)}
     _plate(canvas, words, 13 * u, 290 * u, THEME.line, **anchor)

@@ -52,7 +52,7 @@ def hull_of(birds: Birds, params: Params) -> Hull:
     """The hull of `birds`, with the force that `params` puts on it."""
     n, kind = len(birds.x), layout.rules_for(params, 0, 0).hull_force
     spare, corners = np.empty(n + 8, np.int32), np.empty(2 * n + 1, np.int32)
-    forces = np.zeros((n, 2))
+    forces = np.zeros((len(corners), 2))
     count = surveys.hull_and_forces(birds, spare, corners, np.zeros(1, layout.GRID), kind, forces)
     rows = corners[:count].copy()
     points = np.column_stack([birds.x[rows], birds.y[rows]])

@@ -156,7 +156,9 @@ def named_list(flag: str, written: str, names: Iterable[str]) -> tuple[str, list
     values = [value.strip() for value in listed.split(";" if ";" in listed else ",")]
     if ";" not in listed and ":" in listed:
         values = [listed]
-    elif ";" not in listed and any(re.fullmatch(r"0\d+", value) for value in values):
+    elif ";" not in listed and (
+        len(set(values)) < len(values) or any(re.fullmatch(r"0\d+", value) for value in values)
+    ):
         raise ValueError(
             f"{flag} {quoted(written)} is ambiguous: put ; between values that hold commas"
         )

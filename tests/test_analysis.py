@@ -86,6 +86,15 @@ def test_the_spectrum_finds_a_sine(length):
     )
 
 
+@pytest.mark.parametrize(
+    "function", [analysis.spectrum, analysis.mean_and_error, analysis.find_steady_state]
+)
+def test_a_series_may_be_a_list_but_not_empty(function):
+    assert np.array_equal(function([1, 2, 3, 5]), function(np.array([1.0, 2, 3, 5])))
+    with pytest.raises(ValueError, match="series"):
+        function([])
+
+
 def test_binned_rows_are_means_of_equal_stretches():
     binned, values = Binned(1), np.arange(100_003.0)[:, None]
     for piece in np.array_split(values, [1, 1, 4, 16_385, 16_386, 40_001, 77_777]):

@@ -63,6 +63,22 @@ def test_numbered_frames_and_one_picture_of_the_last_moment():
     assert np.array_equal(imageio.v3.imread("one.png"), imageio.v3.imread("frames/f_011.png"))
 
 
+def test_a_shorter_sequence_leaves_no_old_frames_and_a_percent_sign_stays_text():
+    assert (
+        cli(SMALL, "--out", "f_##.png")
+        == cli(SMALL, "--seconds=0.2", "--force", "--out", "f_##.png")
+        == 0
+    )
+    assert cli(SMALL, "--out", "100%done.png") == 0
+    assert sorted(os.listdir()) == ["100%done.png", "f_00.png", "f_01.png"]
+
+
+def test_a_view_flag_holds_throughout_the_timeline():
+    Path("s.toml").write_text("[[timeline]]\nstep = 2\nview.theme = 'dark'")
+    assert cli(f"{SMALL} --theme light --dashboard s.toml --out a.png") == 0
+    assert np.median(imageio.v3.imread("a.png")) == 255
+
+
 def test_compared_flocks_in_the_light_theme():
     line = "render --compare noise=0.05,2 --theme light --seconds 5 --wheel off --size 800x400"
     assert cli(line, "--out", "c.png") == 0

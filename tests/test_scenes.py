@@ -134,6 +134,13 @@ def test_a_timeline_gives_the_same_flock_at_any_frame_rate(fps):
     assert np.array_equal(played.sim.positions, direct.sim.positions)
 
 
+def test_a_ramp_or_a_drag_is_one_mark():
+    player = Player(scene_of(TIMELINE))
+    player.run_to(60)
+    marks = {mark.label: mark.step for mark in player.history.marks}
+    assert marks == {"Update backward": 10, "σ → 1": 11, "+ predator": 20, "+ attractor": 20}
+
+
 def test_the_users_edit_takes_over_from_a_ramp():
     player = Player(scene_of(TIMELINE))
     player.run_to(15)

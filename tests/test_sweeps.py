@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import os
+import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -35,8 +36,30 @@ def test_ways_to_write_the_values():
     assert read_vary("noise=0:1:5") == ("noise", [0, 0.25, 0.5, 0.75, 1])
     assert read_vary("N=10:1,000:3:log") == ("n", [10, 100, 1000])
     assert read_vary("noise=0,1;0,5") == ("noise", ["0,1", "0,5"])
-    with pytest.raises(ValueError, match="ambiguous"):
-        read_vary("n=100,5,000")
+    for written in ("n=100,5,000", "noise=0,1,0,5"):
+        with pytest.raises(ValueError, match="ambiguous"):
+            read_vary(written)
+
+
+def test_a_sweep_from_python_takes_arrays_and_names_a_bad_place():
+    given = {"observables": "milling", "hysteresis": True, "progress": False}
+    table = sweep(
+        Params(n=9), {"noise": np.array([0.5, 0.1])}, 5, attractors=np.array([[1, 2]]), **given
+    )
+    assert list(table["direction"]) == ["down", "down", "back", "back"]
+    assert "milling_error" in table
+    with pytest.raises(ValueError, match="predators"):
+        sweep(Params(), {"noise": [1]}, 5, predators=(1, 2))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+@pytest.mark.parametrize("where", ["--jobs=2", "--cluster=local"])
+def test_ctrl_c_stops_a_sweep_with_no_traceback(where):
+    with started(LONG, "s", where, start_new_session=True) as process:
+        wait_until(lambda: done_runs("s"))
+        os.killpg(process.pid, signal.SIGINT)
+        said = process.communicate(timeout=60)[1]
+    assert (process.returncode, "Traceback" in said, "resumes" in said) == (130, False, True), said
 
 
 def test_a_sweep_writes_its_summary_series_plots_and_fits(capsys):
@@ -212,6 +235,8 @@ def test_a_run_writes_its_series_and_goes_on_from_its_state():
     for name, values in expected.items():
         assert all(float(row[name]) == values[int(row["step"]) - 1] for row in written)
     assert cli("run --steps 5 --out a") == 2
+    assert cli("run --steps 5 --out a --force") == 0
+    assert not list(Path("a").glob("spectrum.*"))
 
 
 def test_a_run_follows_the_timeline():

@@ -265,6 +265,31 @@ def test_the_sweep_draws_the_transition_and_another_parameter_clears_it(ui):
     assert not ui.session.frame.curve
 
 
+def test_a_sweep_lines_up_a_disordered_flock_and_puts_the_noise_back_when_stopped(ui):
+    ui.type("noise", "2")
+    ui.frames(30)
+    ui.key("w")
+    assert ui.sim.measure("order") > 0.9
+    ui.key("w")
+    assert ui.sim.params.noise == 2
+
+
+def test_a_menu_closes_on_escape_and_on_its_present_choice(ui):
+    ui.click(ui.control("noise_kind").rect.center)
+    assert ui.app.widgets.menu_open
+    ui.key("escape")
+    assert not ui.app.widgets.menu_open
+    ui.choose("noise_kind", "Gaussian")
+    assert not ui.app.widgets.menu_open
+
+
+def test_saving_a_scene_that_has_a_timeline_keeps_the_users_changes(ui):
+    ui.choose("preset", "Through the transition")
+    ui.type("radius", "3")
+    ui.key("s", pygame.KMOD_CTRL)
+    assert open_scene(recorded(".toml")).setup.params.radius == 3
+
+
 def test_a_killed_ffmpeg_is_reported_and_the_flock_flies_on(ui):
     ui.key("r")
     ui.frames(100)

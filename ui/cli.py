@@ -39,6 +39,11 @@ class Parser(argparse.ArgumentParser):
                 takes_value = flags[name].nargs is None and not equals
                 if takes_value and rest and not rest[0].startswith("--"):
                     equals, value = "=", rest.pop(0)
+                elif flags[name].nargs == "?" and not equals:  # a switch, perhaps before a file
+                    equals, value = (
+                        "=",
+                        "on" if not rest or re.search(r"^-|[./\\]", rest[0]) else rest.pop(0),
+                    )
                 word = name + equals + value
             elif word.startswith("-") and os.path.exists(word):
                 word = os.path.join(os.curdir, word)
@@ -47,7 +52,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def _dispatch(words: list[str]) -> int:
-    from flock import parsing
+    from flock import __version__, parsing
 
     first = words[0] if words else "-"
     if (re.fullmatch(r"\w+", first) and not os.path.isfile(first)) or first in COMMANDS:
@@ -61,6 +66,7 @@ def _dispatch(words: list[str]) -> int:
             + "\n".join(f"  {command:<9} {purpose}" for command, purpose in COMMANDS.items()),
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
+    parser.add_argument("--version", action="version", version=f"Vicsek Lab {__version__}")
     command = importlib.import_module(f"ui.commands.{name}")
     command.add_arguments(parser)
     return command.run(parser.read(words)) or 0

@@ -12,9 +12,19 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Process
 from contextlib import ExitStack, contextmanager
 
 
+@contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Processes started in the block leave Ctrl-C to this one, even while they start up."""
+    usual = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+
 def _serve_parent_only() -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """End with the parent, even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows does not hand this down
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
@@ -31,6 +41,9 @@ def processes(jobs: int) -> Iterator[Executor]:
     jobs = min(jobs, 61)  # the most that Windows can wait on
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _serve_parent_only)
     try:
+        with _deaf_children():
+            for _ in range(jobs):
+                pool.submit(int)
         yield pool
     except BrokenExecutor:
         raise OSError(
@@ -60,15 +73,15 @@ def cluster(address: str, jobs: int) -> Iterator[Executor]:
     with ExitStack() as stack:
         if address == "local":
             # Dask listens for its dashboard even when told not to, so keep that on loopback.
-            address = stack.enter_context(
-                LocalCluster(
+            with _deaf_children():
+                local = LocalCluster(
                     n_workers=jobs,
                     threads_per_worker=1,
                     host="127.0.0.1",
                     dashboard_address="127.0.0.1:0",
-                    silence_logs=logging.ERROR,
+                    silence_logs=logging.CRITICAL,
                 )
-            ).scheduler_address
+            address = stack.enter_context(local).scheduler_address
         try:
             client = stack.enter_context(Client(address, timeout=10))
         except OSError:

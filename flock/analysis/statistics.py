@@ -5,11 +5,19 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from flock.geometry import Array
 
 _FEWEST_BLOCKS = 4
 _TIMES_A_BLOCK = 16  # correlation times; shorter blocks are correlated and hide part of the error
+
+
+def _as_series(values: ArrayLike) -> Array:
+    series = np.asarray(values, dtype=float)
+    if series.ndim != 1 or not len(series) or not np.isfinite(series).all():
+        raise ValueError("series must be a list of finite numbers, and not empty")
+    return series
 
 
 def correlation_time(series: Array) -> float:
@@ -44,21 +52,21 @@ def jackknife(samples: Array, estimate: Callable[[Array], Any]) -> float:
     return math.sqrt((count - 1) * np.var([estimate(row) for row in without]))
 
 
-def mean_and_error(series: Array) -> tuple[float, float]:
+def mean_and_error(series: ArrayLike) -> tuple[float, float]:
     """The mean of a correlated series, and its standard error by blocking."""
-    series = np.asarray(series, dtype=float)
+    series = _as_series(series)
     means = np.array([block.mean() for block in blocks(series)])
     return float(series.mean()), jackknife(means, float)
 
 
-def find_steady_state(series: Array) -> tuple[int, bool]:
+def find_steady_state(series: ArrayLike) -> tuple[int, bool]:
     """How many values to drop as the transient, and whether the rest is steady.
 
     The cut is the one that leaves the smallest naive standard error (White's MSER). If that is
     past half way, or the rest still drifts or wanders, the series has not settled and its first
     half is dropped.
     """
-    series = np.asarray(series, dtype=float)
+    series = _as_series(series)
     n = len(series)
     if n < 20:
         return n // 2, False
@@ -86,8 +94,9 @@ def _drifts(series: Array) -> bool:
     return bool(abs(slope) > max(9 * error, 1e-3 * abs(series.mean())))
 
 
-def spectrum(series: Array, interval: float = 1.0) -> tuple[Array, Array]:
+def spectrum(series: ArrayLike, interval: float = 1.0) -> tuple[Array, Array]:
     """Frequencies in cycles a step, and the amplitude at each (Hann window, mean removed)."""
+    series = _as_series(series)
     window = np.hanning(len(series) + 2)[1:-1]
     amplitudes = 2 * np.abs(np.fft.rfft((series - series.mean()) * window)) / window.sum()
     return np.fft.rfftfreq(len(series), interval)[1:].astype(float), amplitudes[1:]

@@ -125,6 +125,14 @@ def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
         }
         row |= summary_row(runs, plan.others, plan.setup.with_changes(point).params.n, plan.every)
         if plan.hysteresis:
-            row["direction"] = "up" if index % plan.chain < plan.chain // 2 else "back"
+            values = next(iter(plan.vary.values()))
+            falling = (
+                isinstance(values[0], int | float)
+                and type(values[0]) is type(values[-1])
+                and values[-1] < values[0]
+            )
+            row["direction"] = (
+                ("down" if falling else "up") if index % plan.chain < plan.chain // 2 else "back"
+            )
         rows.append(row)
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from flock import parsing
 from flock.analysis.plan import Plan, Run, make_plan
 from flock.analysis.sweep_folder import claim, read_plan, series_path, state_path, summarise
 from flock.analysis.tables import write_table
@@ -19,7 +20,7 @@ from flock.params import Params
 from flock.setup import Setup, Spot
 from flock.state import State, read_seed
 from flock.state_file import read_state, write_state
-from flock.threads import usable_cores
+from flock.threads import interrupts_held, usable_cores
 
 if TYPE_CHECKING:
     from flock import Simulation
@@ -75,27 +76,33 @@ def execute(
     ready = deque(run for run in runs if not run.follows or _before(run)[:2] not in left)
     threads = 1 if len(ready) >= usable_cores() else None
     flying: dict[Future[Any], Run] = {}
+
+    def submit(run: Run) -> None:
+        setup = plan.start_of(run, points[run.point])
+        if run.follows:
+            state = read_state(state_path(folder, _before(run)))
+            setup = replace(setup, state=state, predators=(), attractors=())
+        steps, names = plan.steps + (plan.discard or 0), ("order", *plan.others)
+        keep = (run.point + 1) % plan.chain > 0
+        flying[executor.submit(perform, setup, steps, names, plan.every, keep, threads)] = run
+
+    def store(run: Run, series: dict[str, Any], state: State | None) -> None:
+        if state:
+            write_state(state, state_path(folder, run))
+        write_table(series_path(folder, run), series)
+        if run.follows:
+            state_path(folder, _before(run)).unlink(missing_ok=True)
+        if state and (run.point + 1, run.repeat) in left:
+            ready.append(left[run.point + 1, run.repeat])
+
     while ready or flying:
-        while ready and len(flying) < _MOST_SUBMITTED:
-            run = ready.popleft()
-            setup = plan.start_of(run, points[run.point])
-            if run.follows:
-                state = read_state(state_path(folder, _before(run)))
-                setup = replace(setup, state=state, predators=(), attractors=())
-            steps, names = plan.steps + (plan.discard or 0), ("order", *plan.others)
-            keep = (run.point + 1) % plan.chain > 0
-            flying[executor.submit(perform, setup, steps, names, plan.every, keep, threads)] = run
-        # With a timeout, since Windows lets Ctrl-C through only between waits.
-        for future in wait(flying, 0.5, FIRST_COMPLETED).done:
-            run, (series, state) = flying.pop(future), future.result()
-            if state:
-                write_state(state, state_path(folder, run))
-            write_table(series_path(folder, run), series)
-            if run.follows:
-                state_path(folder, _before(run)).unlink(missing_ok=True)
-            if state and (run.point + 1, run.repeat) in left:
-                ready.append(left[run.point + 1, run.repeat])
-            done()
+        # Raised anywhere, Ctrl-C may land in one of Dask's callbacks and be lost.
+        with interrupts_held():
+            while ready and len(flying) < _MOST_SUBMITTED:
+                submit(ready.popleft())
+            for future in wait(flying, 0.1, FIRST_COMPLETED).done:
+                store(flying.pop(future), *future.result())
+                done()
 
 
 def conclude(plan: Plan, folder: Path) -> dict[str, Any]:
@@ -130,7 +137,11 @@ def sweep(
     """
     from tqdm import tqdm
 
-    spots = [tuple(Spot(*place) for place in places) for places in (predators, attractors)]
+    spots = [
+        tuple(Spot(*parsing.point(f"each of the {name}", np.asarray(xy).tolist())) for xy in places)
+        for name, places in (("predators", predators), ("attractors", attractors))
+    ]
+    observables = [observables] if isinstance(observables, str) else observables
     setup = Setup(params, read_seed(seed), spots[0], spots[1])
     setup = setup if density is None else setup.with_changes({"density": density})
     plan = make_plan(setup, vary, steps, discard, repeats, every, observables, hysteresis)

@@ -123,10 +123,13 @@ def sort_cells(w: Work, n: int, first: int, end: int) -> int:
 
 @part
 def is_crowded(grid: Record, n: int, squares: int) -> bool:
-    """Whether the even grid would leave a typical bird too many candidates."""
+    """Whether the even grid would leave a typical bird too many candidates.
+
+    A small flock never is, and has no room for a graded grid.
+    """
     company = squares / n - 1.0
     columns = min(2.0 * grid.reach * grid.x.scale + 1.0, grid.x.cells)
-    return company * columns * min(3, grid.y.cells) > _CROWDED
+    return min(company * columns * min(3, grid.y.cells), n) > _CROWDED
 
 
 @part

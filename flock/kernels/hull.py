@@ -8,8 +8,9 @@ from flock.kernels.layout import CURVATURE, FAR, MEAN, Birds, Column, Record
 
 @inline
 def _turn(x: Column, y: Column, a: int, b: int, c: int) -> float:
-    """Above 0 if c lies to the left of the line from a to b."""
-    return (x[b] - x[a]) * (y[c] - y[a]) - (y[b] - y[a]) * (x[c] - x[a])
+    """Above 0 if c lies to the left of the line from a to b, by more than rounding."""
+    left, right = (x[b] - x[a]) * (y[c] - y[a]), (y[b] - y[a]) * (x[c] - x[a])
+    return left - right - 1e-14 * (abs(left) + abs(right))
 
 
 @part

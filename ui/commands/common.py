@@ -68,7 +68,7 @@ def preset_of(args: argparse.Namespace, opening: bool = False) -> str:
 
 
 def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
-    """The scene that the flags describe."""
+    """The scene that the flags describe. A view flag holds throughout its timeline."""
     if args.scene is not None and args.preset is not None:
         raise ValueError("give a scene file or --preset, not both")
     name = preset_of(args, opening)
@@ -92,7 +92,14 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
             replace(scene, title=parsing.text("title", args.title)),
             {"show_title": True} | view,
         )
-    scene = replace(scene, setup=setup, view=replace(scene.view, **view))
+    timeline = tuple(
+        replace(edit, value={k: v for k, v in edit.value.items() if k not in view})
+        if edit.action == "view"
+        else edit
+        for edit in scene.timeline
+        if edit.action != "title" or args.title is None
+    )
+    scene = replace(scene, setup=setup, view=replace(scene.view, **view), timeline=timeline)
     check_timeline(scene)
     return scene
 

@@ -1,6 +1,7 @@
 """`vicsek-lab render`: a movie or a picture, with no display."""
 
 import argparse
+import itertools
 from dataclasses import replace
 from pathlib import Path
 
@@ -70,6 +71,12 @@ def run(args: argparse.Namespace) -> None:
 
     with common.progress(round(movie.seconds * movie.fps), "frame") as bar:
         render(scenes, labels, movie, path, bar.update)
+    if (
+        kind == "frames" and args.force
+    ):  # the tail of a longer sequence would play on after this one
+        later = (formats.numbered(path, index) for index in itertools.count(frames))
+        for stale in itertools.takewhile(Path.is_file, later):
+            stale.unlink()
     width, height = movie.pixels
     length = "" if kind == "still" else f", {frames:,} frames at {movie.fps} fps"
     print(f"Saved {path} ({width}x{height}{length})")

@@ -25,6 +25,14 @@ _EXTRAS = {
     "fluctuations": "number fluctuations and their slope",
     "hull_profile": "the hull's shape, density, transport and forces",
 }
+_FILES = (
+    *("scene.toml", "state.npz", "summary.csv", "trajectory.gsd"),
+    *(
+        f"{name}.{end}"
+        for name in ("series", "snapshot", *_EXTRAS)
+        for end in ("csv", "png", "pdf", "svg")
+    ),
+)
 _PROFILE_SAMPLES = 400
 
 
@@ -53,16 +61,7 @@ def _check(args: argparse.Namespace, scene: Scene, folder: Path) -> None:
         raise ValueError(
             '--trajectory needs gsd: in the project\'s folder, run pip install ".[gsd]"'
         )
-    extras = [name for name in _EXTRAS if getattr(args, name)]
-    files = ["scene.toml", "state.npz", *(f"{name}.csv" for name in ("series", "summary", *extras))]
-    files += [
-        f"{name}.{end}"
-        for name in ("series", "snapshot", *extras)
-        for end in common.plot_formats(args)
-    ]
-    common.refuse_to_replace(
-        [folder / name for name in files + ["trajectory.gsd"] * args.trajectory], args.force
-    )
+    common.refuse_to_replace([folder / name for name in _FILES], args.force)
     require_writable(folder)
 
 
@@ -75,6 +74,7 @@ def run(args: argparse.Namespace) -> None:
     frame_steps = count_within("trajectory-every", args.trajectory_every, 1, MAX_STEPS)
     asked = common.observables_from(args) or ["turning", "milling", "swarm_radius"]
     names = list(dict.fromkeys(["order", *asked]))
+    common.plot_formats(args)
     _check(args, scene, folder)
     from ui.stage.measured_run import MeasuredRun
 
@@ -107,6 +107,9 @@ def run(args: argparse.Namespace) -> None:
     if interrupted:
         flight.sim.save(state := unused(folder / "state.unfinished.npz"))
         raise KeyboardInterrupt(f"the run so far is in {series} and {state}")
+    for name in _FILES if args.force else ():
+        if name not in ("scene.toml", "state.npz"):  # an earlier run's extras must not pass for new
+            (folder / name).unlink(missing_ok=True)
     os.replace(series, folder / "series.csv")
     if args.trajectory:
         os.replace(frames, folder / "trajectory.gsd")

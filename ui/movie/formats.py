@@ -8,7 +8,7 @@ from flock.settings import read_fields, setting, show
 
 GIF_RATES = (10, 20, 25, 50)
 # The place for a frame's number in the name of a PNG sequence: %04d or ####.
-NUMBERING = re.compile(r"%0?(\d?)d|#{2,}")
+NUMBERING = re.compile(r"%0?(\d?)d(?![a-zA-Z])|#{2,}")
 ENDINGS = {"mp4": ".mp4", "gif": ".gif", "webm": ".webm", "frames": ".png", "still": ".png"}
 
 

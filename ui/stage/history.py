@@ -47,11 +47,18 @@ class History:
             self._columns[name][self.length : self.length + count] = values
         self.length += count
 
-    def mark(self, step: int, topic: str, label: str, gesture: float) -> None:
-        """Note an edit. One on the same topic within `gesture` steps continues the last."""
-        recent = [m for m in self.marks[-4:] if m.topic == topic and step - m.last <= gesture]
-        others = [mark for mark in self.marks[-200:] if mark not in recent]
-        self.marks = (*others, Mark(recent[0].step if recent else step, step, topic, label))
+    def mark(self, step: int, topic: str, label: str) -> None:
+        """Note an edit."""
+        self.marks = (*self.marks[-200:], Mark(step, step, topic, label))
+
+    def prolong(self, step: int, topic: str, within: float, label: str = "") -> bool:
+        """Continue the last mark on that topic, if it ended `within` so many steps; else False."""
+        for old in reversed(self.marks[-4:]):
+            if old.topic == topic and step - old.last <= within:
+                new = old._replace(last=step, label=label or old.label)
+                self.marks = tuple(new if mark is old else mark for mark in self.marks)
+                return True
+        return False
 
     def column(self, name: str) -> Array:
         """The values of one observable, from `first_step` on."""

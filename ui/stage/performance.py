@@ -59,9 +59,14 @@ class Performance:
     def open(self, scene: Scene) -> None:
         """Go on with another scene, as edits, so that a recording carries on through it."""
         self.apply(Edit("state", scene.setup.build()))
-        self.apply(Edit("view", vars(scene.view)))
-        self.apply(Edit("title", scene.title))
-        self.apply(Edit("caption", ""))
+        view = {k: v for k, v in vars(scene.view).items() if v != getattr(self.view, k)}
+        for edit, differs in (
+            (Edit("view", view), view),
+            (Edit("title", scene.title), scene.title != self.title),
+            (Edit("caption", ""), self.caption),
+        ):
+            if differs:
+                self.apply(edit)
         self._schedule(scene)
 
     @property

@@ -47,6 +47,7 @@ class Player(Performance):
 
     def _notice(self, edit: Edit) -> None:
         verb, _, kind = edit.action.partition("_")
+        step, gesture = self.sim.steps, max(1, self.view.steps_per_second / 2)
         if verb == "state":
             self._forget()
         elif verb == "view" and edit.value.keys() & {"colour", "trails", "hull", "picked"}:
@@ -63,14 +64,16 @@ class Player(Performance):
             value = getattr(self.sim.params, name)
             shown = {True: "on", False: "off"}[value] if isinstance(value, bool) else show(value)
             shown = f"{value:.3g}" if isinstance(value, float) else shown
-            self._mark(name, f"{symbol(name, self.sim.params) or PARAMETERS[name].label} {shown}")
+            letter = symbol(name, self.sim.params) or PARAMETERS[name].label
+            if not self.history.prolong(step, name, gesture, f"{letter} → {shown}"):
+                self.history.mark(step, name, f"{letter} {shown}")
             self._disturb(afresh=edit.value.keys() != {"noise"})
         elif kind:
-            self._mark(kind, {"add": "+ ", "remove": "− ", "move": ""}[verb] + kind)
+            if verb != "move" or not self.history.prolong(step, kind, gesture):
+                self.history.mark(
+                    step, kind, {"add": "+ ", "remove": "− ", "move": ""}[verb] + kind
+                )
             self._disturb(afresh=verb != "move")
-
-    def _mark(self, topic: str, label: str) -> None:
-        self.history.mark(self.sim.steps, topic, label, max(1, self.view.steps_per_second / 2))
 
     def _disturb(self, afresh: bool) -> None:
         self.curve.interrupt()

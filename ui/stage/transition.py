@@ -1,5 +1,6 @@
 """Order against noise, gathered from a live flock, and the sweep that gathers it unaided."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from flock.analysis.statistics import find_steady_state, mean_and_error
 from flock.geometry import Array
 from flock.params import Params
+from flock.setup import continuing
 from ui.stage.edits import Edit
 
 if TYPE_CHECKING:
@@ -58,6 +60,15 @@ class NoiseSweep:
     def __init__(self, player: "Player") -> None:
         self._player = player
         self._before = player.sim.params.noise, player.view.steps_per_second
+        if player.sim.measure("order") < 0.8:
+            # Order forms so slowly at low noise that a half-ordered flock would pass for settled.
+            state = player.sim._state()
+            aligned = replace(
+                state,
+                directions=np.tile([1.0, 0.0], (state.params.n, 1)),
+                tallies=0 * state.tallies,
+            )
+            player.apply(Edit("state", continuing(aligned).build()))
         top = noise_range(player.sim.params)
         self._left = [
             round(top * notch / self._NOTCHES, 6) for notch in range(self._NOTCHES, 0, -1)
@@ -71,11 +82,11 @@ class NoiseSweep:
         if curve.steps < (self._STAY if curve.settled else self._PATIENCE):
             return True
         if not self._left:
-            self._player.apply(Edit("set", {"noise": self._before[0]}))
             return False
         self._player.apply(Edit("set", {"noise": self._left.pop()}))
         return True
 
     def end(self) -> None:
-        """Put the step rate back."""
+        """Put the noise and the step rate back."""
+        self._player.apply(Edit("set", {"noise": self._before[0]}))
         self._player.apply(Edit("view", {"steps_per_second": self._before[1]}))

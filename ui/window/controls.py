@@ -170,20 +170,38 @@ class Menu(Control):
         return self.element.current_state is self.element.menu_states["expanded"]
 
     @property
+    def _list(self) -> Any:
+        state: Any = self.element.current_state
+        return state.options_selection_list
+
+    @property
     def list_rect(self) -> Rect:
         """Where the open list is."""
-        state: Any = self.element.current_state
-        return Rect(state.options_selection_list.rect)
+        return Rect(self._list.rect)
+
+    def close(self) -> None:
+        """Put the list away."""
+        self.element.kill()
+        self._build()
 
     def handle(self, event: pygame.Event) -> None:
-        if event.type == pygame_gui.UI_DROP_DOWN_MENU_CHANGED and event.ui_element is self.element:
+        # pygame_gui takes a click on the present choice as unchoosing it, and stays open.
+        dropped = event.type == pygame_gui.UI_SELECTION_LIST_DROPPED_SELECTION
+        escaped = event.type == pygame.KEYDOWN and event.key == pygame.K_ESCAPE
+        if self.is_open and escaped:
+            self.close()
+        elif self.is_open and dropped and self._list.get_single_selection() is None:
+            self.close()
+            self.choose(self._shown)
+        elif (
+            event.type == pygame_gui.UI_DROP_DOWN_MENU_CHANGED and event.ui_element is self.element
+        ):
             self._shown = next(key for key, label in self.options.items() if label == event.text)
             self.choose(self._shown)
 
     def sync(self) -> None:
         if self.current() != self._shown and self.current() in self.options:
-            self.element.kill()
-            self._build()
+            self.close()
 
 
 def option_labels(name: str) -> dict[str, str]:

@@ -69,7 +69,7 @@ def draw_status(canvas: Canvas, session: Session, pace: Pace, u: float) -> None:
             f"Recording  {minutes}:{seconds:02}  ·  {recorder.writer.bytes_written / 1e6:,.1f} MB"
         )
         colour = THEME.predator
-    elif session.notice.is_error and time.monotonic() - session.notice_time > 3 * NOTICE_SECONDS:
+    elif time.monotonic() - session.notice_time > NOTICE_SECONDS and not session.notice.stays:
         words = ""
     words = text.shortened(words, size, rect.right - used.right - 30 * u)
     canvas.text(words, size, colour, midright=(rect.right - 14 * u, rect.centery))

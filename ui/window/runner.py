@@ -26,6 +26,7 @@ class Notice(NamedTuple):
 
     text: str
     is_error: bool = False
+    stays: bool = False  # in the status line, as it is about a file
 
 
 class Runner:
@@ -134,7 +135,7 @@ class Runner:
 
     def complain(self, error: Exception, context: str = "") -> None:
         """Tell the user what went wrong."""
-        self.notices.put(Notice(context + describe(error), is_error=True))
+        self.notices.put(Notice(context + describe(error), is_error=True, stays=bool(context)))
 
     def end_sweep(self) -> None:
         """Stop sweeping the noise, if it is being swept."""
@@ -160,7 +161,7 @@ class Runner:
             if self._was_flat_out:
                 self._was_flat_out = False
                 self.player.apply(Edit("view", {"steps_per_second": FLAT_OUT}))
-            self.notices.put(Notice("Finishing the movie…"))
+            self.notices.put(Notice("Finishing the movie…", stays=True))
             self.save(recorder.finish, "Recording stopped: ")
 
     def save(self, write: Callable[[], Path | None], context: str = "Not saved: ") -> None:
@@ -168,7 +169,7 @@ class Runner:
 
         def errand() -> None:
             try:
-                self.notices.put(Notice(f"Saved {write()}"))
+                self.notices.put(Notice(f"Saved {write()}", stays=True))
             except (ValueError, OSError) as error:
                 self.complain(error, context)
 

@@ -62,11 +62,11 @@ class Session:
             news = True
         return news
 
-    def say(self, text: str, is_error: bool = False) -> None:
+    def say(self, text: str, is_error: bool = False, stays: bool = False) -> None:
         """Show a notice. An error is not pushed aside by the good news that follows it."""
         now = time.monotonic()
         if is_error or not (self.notice.is_error and now - self.notice_time < 0.2):
-            self.notice, self.notice_time = Notice(text, is_error), now
+            self.notice, self.notice_time = Notice(text, is_error, stays), now
 
     def edit(self, action: str, value: Any, topic: object = None) -> None:
         """Send an edit to the flock."""
@@ -176,15 +176,10 @@ class Session:
         runner.send(job)
 
     def current_scene(self) -> Scene:
-        """For a job: the scene that starts new birds under the present rules and view.
-
-        A scene with a timeline stays as it is.
-        """
+        """For a job: new birds under the present rules, markers and view, with no timeline."""
         player = self.runner.player
         setup = afresh(player.sim._state())
-        if self.scene.timeline:  # it expects the start that it was written for
-            return self.scene
-        return replace(self.scene, setup=setup, view=player.view)
+        return replace(self.scene, setup=setup, view=player.view, timeline=())
 
     def _open(self, find: Callable[[], Scene], preset: str | None = None) -> None:
         runner = self.runner
@@ -200,16 +195,19 @@ class Session:
 
     def restart(self) -> None:
         """Scatter the birds again under the present rules; a timeline plays from its start."""
-        self._open(self.current_scene)
+        self._open(lambda: self.scene if self.scene.timeline else self.current_scene())
 
     def reset(self) -> None:
         """Go back to the scene as it was opened."""
         self._open(lambda: self.scene)
 
     def open_preset(self, name: str) -> None:
-        """Start a preset, keeping the theme."""
+        """Start a preset, keeping what was chosen for the composition."""
         scene = presets.preset(name)
-        self._open(lambda: replace(scene, view=replace(scene.view, theme=self.view.theme)), name)
+        chosen = {key: getattr(self.view, key) for key in ("theme", "wheel", "show_title")}
+        if self.view.dashboard != self.scene.view.dashboard:
+            chosen["dashboard"] = self.view.dashboard
+        self._open(lambda: replace(scene, view=replace(scene.view, **chosen)), name)
         if self.paused:
             self.toggle_pause()
 

@@ -84,6 +84,8 @@ def require_writable(folder: Path) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         cause = "a file has that name" if folder.is_file() else error.strerror
-        raise OSError(f"cannot write to the folder {folder} ({cause}); choose another") from None
+        raise OSError(
+            f"cannot write to the folder {folder} ({cause}); choose another folder"
+        ) from None
     if (free := shutil.disk_usage(folder).free) < 5_000_000:
         raise OSError(f"the disk that holds {folder} is full ({free / 1e6:.1f} MB free)")

@@ -55,6 +55,8 @@ def test_a_sweep_from_python_takes_arrays_and_names_a_bad_place():
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 @pytest.mark.parametrize("where", ["--jobs=2", "--cluster=local"])
 def test_ctrl_c_stops_a_sweep_with_no_traceback(where):
+    if "cluster" in where:
+        pytest.importorskip("distributed")
     with started(LONG, "s", where, start_new_session=True) as process:
         wait_until(lambda: done_runs("s"))
         os.killpg(process.pid, signal.SIGINT)

@@ -147,4 +147,5 @@ def _tally(w: Work, corners: int, step: int, first: int, end: int) -> None:
             x, y = sum_headings(w.now, i, i + 1)
             hull_x, hull_y, on_hull = hull_x + x, hull_y + y, on_hull + int(TRACE_UNIT)
     for index, amount in enumerate((sum_x, sum_y, hull_x, hull_y, on_hull)):
-        atomic_add(w.trace, TALLY * step + index, amount)
+        if amount:
+            atomic_add(w.trace, TALLY * step + index, amount)

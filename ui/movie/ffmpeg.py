@@ -37,10 +37,10 @@ def encoding(kind: str, size: tuple[int, int], fps: int, live: bool, target: Pat
     x264 = "-bf 0 -x264-params rc-lookahead=0:sync-lookahead=0 -threads 4"
     effort = "superfast" if live else "veryfast"
     codec = {
-        "mp4": f"{_BT709} -c:v libx264 -preset {effort} -crf 19 {x264} "
+        "mp4": f"{_BT709} -c:v libx264 -preset {effort} -crf 21 {x264} "
         "-maxrate 60M -bufsize 60M -f mp4 -movflags +frag_keyframe+empty_moov+default_base_moof",
         "webm": f"{_BT709} -c:v libvpx-vp9 -deadline realtime -cpu-used 8 -row-mt 1 "
-        f"-lag-in-frames 0 -crf 30 -b:v 0 -f webm {clusters}",
+        f"-lag-in-frames 0 -crf 38 -b:v 0 -f webm {clusters}",
         "gif": f"-c:v libx264rgb -preset ultrafast -qp 0 {x264} -f matroska {clusters}",
     }[kind]
     return [*f"{source} {codec} -g {fps} -flush_packets 1".split(), _file(target)]

@@ -116,9 +116,9 @@ def _draw_words(canvas: Canvas, words: str, size: float, theme: Theme, at_top: b
     width, height = max(text.width(line, size, at_top) for line in lines), leading * len(lines)
     left = rect.left + 1.3 * size if at_top else rect.centerx - width / 2
     top = rect.top + size if at_top else rect.bottom - height - 1.2 * size
-    canvas.box(
-        (left - pad, top - pad / 2, width + 2 * pad, height + pad), theme.sky, pad * 0.7, 0.86
-    )
+    plate = left - pad, top - pad / 2, width + 2 * pad, height + pad
+    canvas.box(plate, theme.panel, pad * 0.7, 0.94)
+    canvas.box(plate, theme.line, pad * 0.7, line=size / 20)
     for index, line in enumerate(lines):
         level = top + (index + 0.5) * leading
         anchor = {"midleft": (left, level)} if at_top else {"center": (rect.centerx, level)}

@@ -113,7 +113,7 @@ def _prepare(
         else:
             mend = "Set NUMBA_CACHE_DIR to a writable folder to do this only once."
             _show_card(window, "Compiling for this computer.", mend)
-        thread.join(0.04)
+        thread.join(0.08)
     if isinstance(outcome[0], BaseException):
         raise outcome[0]
     pygame.event.clear((pygame.MOUSEBUTTONDOWN, pygame.KEYDOWN, pygame.TEXTINPUT))

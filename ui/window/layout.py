@@ -25,7 +25,7 @@ def lay_out(size: tuple[int, int], ui_scale: float) -> Layout:
     """The controls grow with a large window, and shrink so as to fit a small one."""
     width, height = max(size[0], SMALLEST[0]), max(size[1], SMALLEST[1])
     suited = max(1.0, min(width / 1440, height / 820))
-    u = int(16 * min(suited * ui_scale, width / 1000, height / 620)) / 16
+    u = int(16 * min(suited * ui_scale, width / 1016, height / 620)) / 16
     left, top, foot = width - round(344 * u), round(52 * u), height - round(30 * u)
     graphs = foot - round(min(max(0.19 * height, 136 * u), 180 * u))
     split = left - round(min(max(0.3 * left, 268 * u), 360 * u))

@@ -82,13 +82,13 @@ class Widgets:
         x, top, height = 12 * u, 10 * u, 32 * u
         for name in ("pause", "step", "restart", *TOOLS):
             tool = name in TOOLS
-            width = text.width(ACTIONS[name].label, TEXT_SIZE * u) + (49 if tool else 38) * u
+            width = text.width(ACTIONS[name].label, TEXT_SIZE * u) + (46 if tool else 36) * u
             self.action_button(
                 name,
                 Rect(x, top, width, height),
                 "@tool" if tool else None,
             )
-            x += width + (20 if name == "restart" else 5) * u
+            x += width + (14 if name == "restart" else 5) * u
         self.action_button("help", Rect(self.layout.toolbar.right - 46 * u, top, 34 * u, height))
 
     def button(self, name: str, rect: Rect, label: str, style: str | None = None) -> None:

@@ -50,12 +50,13 @@ class Governor:
     """
 
     _WINDOW = 0.03  # seconds of stepping that make one timing
-    _RETRY = 24  # timings between trials of the slower way
+    _LONGEST_WAIT = 24  # timings between trials of the slower way
 
     def __init__(self) -> None:
         self.team = False
         self._cost = {False: 0.0, True: 0.0}
-        self._seconds, self._steps, self._windows = 0.0, 0, 0
+        self._seconds, self._steps = 0.0, 0
+        self._faster, self._wait, self._waited = False, 1, 0
 
     def note(self, seconds: float, steps: int) -> None:
         """Take in the time that some steps took, in the way that `team` says."""
@@ -65,7 +66,11 @@ class Governor:
             return
         self._cost[self.team] = self._seconds / self._steps
         self._seconds, self._steps = 0.0, 0
-        self._windows += 1
         faster = self._cost[True] < self._cost[False]
-        trial = self._windows % self._RETRY == 0 or self._windows in (3, 8)
-        self.team = faster != trial
+        if faster != self._faster:  # one hiccup may have decided it, so check again soon
+            self._faster, self._wait, self._waited = faster, 1, 0
+        self._waited += 1
+        self.team = faster
+        if self._waited > self._wait:
+            self.team = not faster
+            self._wait, self._waited = min(3 * self._wait, self._LONGEST_WAIT), 0

@@ -13,7 +13,6 @@ class Observable:
     help: str
     share: bool = False  # it lies in [0, 1]
     free: bool = False  # the compiled loop yields it at every step
-    open_plane: bool = False  # it is meant for the open plane
 
 
 OBSERVABLES = {
@@ -28,18 +27,12 @@ OBSERVABLES = {
     "clusters": Observable("Clusters", "The number of groups connected within the radius."),
     "mean_cluster": Observable("Mean cluster", "The mean number of birds in a group."),
     "largest_cluster": Observable("Largest cluster", "The largest group's share of n.", share=True),
-    "hull_area": Observable("Hull area", "The area of the convex hull.", open_plane=True),
-    "hull_perimeter": Observable("Hull perimeter", "The length of the hull.", open_plane=True),
-    "hull_birds": Observable("Hull birds", "The number of the hull's corners.", open_plane=True),
-    "hull_order": Observable(
-        "Hull order", "The order of the birds on the hull.", share=True, open_plane=True
-    ),
-    "bulk_order": Observable(
-        "Bulk order", "The order of the birds off the hull.", share=True, open_plane=True
-    ),
-    "bulk_turning": Observable(
-        "Bulk turning", "The turning of the birds off the hull.", open_plane=True
-    ),
+    "hull_area": Observable("Hull area", "The area of the convex hull."),
+    "hull_perimeter": Observable("Hull perimeter", "The length of the hull."),
+    "hull_birds": Observable("Hull birds", "The number of the hull's corners."),
+    "hull_order": Observable("Hull order", "The order of the birds on the hull.", share=True),
+    "bulk_order": Observable("Bulk order", "The order of the birds off the hull.", share=True),
+    "bulk_turning": Observable("Bulk turning", "The turning of the birds off the hull."),
 }
 
 

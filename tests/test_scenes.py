@@ -13,6 +13,7 @@ from ui.stage.edits import Edit
 from ui.stage.history import CAPACITY, History
 from ui.stage.player import Player
 from ui.stage.scene import open_scene, save_scene
+from ui.stage.transition import TransitionCurve
 
 CLEAN = """format = 1
 title = "Café <b> & 100% $x$"
@@ -159,6 +160,19 @@ def test_a_given_density_holds_while_n_or_the_box_changes():
     assert Setup().with_changes({"box": 5}).with_changes({"density": 4}).params == Params(
         n=100, box=5
     )
+
+
+def test_a_stall_on_the_way_to_order_leaves_no_point():
+    noise, params = np.random.default_rng(0).normal(0, 0.01, 6000), Params(box=100, speed=0.5)
+    stalled = np.clip(np.arange(6000) / 1000 - 0.9, 0.1, 0.9) + noise
+    curve, seen = TransitionCurve(), []
+    for piece in np.split(stalled, 120):
+        curve.extend(params, piece)
+        seen.append(curve.points.get(params.noise, [None])[0])
+    assert seen[10] is None  # the box has not been crossed three times
+    assert seen[16] == pytest.approx(0.1, abs=0.01)
+    assert seen[45] is None
+    assert seen[-1] == pytest.approx(0.9, abs=0.01)
 
 
 def test_the_history_keeps_its_latest_steps_in_bounded_memory():

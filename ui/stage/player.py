@@ -95,7 +95,7 @@ class Player(Performance):
                     series[view.graph] = np.full(count, math.nan)
                     series[view.graph][-1] = sim.measure(view.graph)
             self.history.extend(series)
-            self.curve.extend(sim.params.noise, series["order"])
+            self.curve.extend(sim.params, series["order"])
             steps -= count
         self._sight = None
 

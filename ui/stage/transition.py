@@ -1,5 +1,6 @@
 """Order against noise, gathered from a live flock, and the sweep that gathers it unaided."""
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -28,6 +29,7 @@ class TransitionCurve:
 
     def __init__(self) -> None:
         self.points: dict[float, tuple[float, float]] = {}
+        self._last_noise = math.inf
         self.interrupt()
 
     def interrupt(self) -> None:
@@ -36,8 +38,14 @@ class TransitionCurve:
         self._stretch: list[Array] = []
         self._next_look = SHORTEST
 
-    def extend(self, noise: float, order: Array) -> None:
+    def extend(self, params: Params, order: Array) -> None:
         """Take in more steps at the present noise."""
+        noise = params.noise
+        if not self.steps and order[0] < 0.5 and noise <= self._last_noise:
+            # While order forms, rival streams can hold it low until they have crossed the box.
+            crossing = max(params.size) / max(params.speed, 1e-9)
+            self._next_look = int(min(max(SHORTEST, 3 * crossing), _LONGEST / 4))
+        self._last_noise = noise
         if self.steps > _LONGEST and self.settled:
             return
         self._stretch.append(order)
@@ -50,6 +58,8 @@ class TransitionCurve:
         if self.settled:
             # A new dict, since frames on other threads hold the old one.
             self.points = self.points | {noise: mean_and_error(series[transient:])}
+        elif noise in self.points and abs(series[transient:].mean() - self.points[noise][0]) > 0.15:
+            self.points = {key: point for key, point in self.points.items() if key != noise}
 
 
 class NoiseSweep:

@@ -77,6 +77,7 @@ def test_the_flock_is_the_same_at_15_and_144_frames_a_second():
 
 
 def test_a_live_recording_replays_bit_for_bit_at_any_frame_rate(ui):
+    ui.session.change("movie_format", "frames")
     ui.frames(7, 1 / 61)
     ui.key("r")
     x, y = ui.app.stage.center
@@ -96,8 +97,8 @@ def test_a_live_recording_replays_bit_for_bit_at_any_frame_rate(ui):
     ui.frames(11, 1 / 47)
     ui.key("space")
     ui.key("r")
-    live, _ = decode(recorded(".mp4"))
     scene = open_scene(recorded(".toml"))
+    live = sorted(Path("recordings").glob("*/frame_*.png"))
     assert len(live) == round(scene.movie["seconds"] * 30)
     for fps in (7, 60):
         player = Player(scene)
@@ -106,11 +107,9 @@ def test_a_live_recording_replays_bit_for_bit_at_any_frame_rate(ui):
         for name in ("positions", "headings", "predators", "attractors"):
             assert np.array_equal(getattr(player.sim, name), getattr(ui.sim, name))
         assert player.view == ui.session.view
-    assert cli("render --out again.mp4", recorded(".toml")) == 0
-    again, _ = decode("again.mp4")
-    assert again.shape == live.shape
-    # Two encodings of one picture differ by about 1; pictures one frame apart differ by about 5.
-    assert max(np.abs(a.astype(int) - b).mean() for a, b in zip(again, live, strict=True)) < 2
+    assert cli("render --out again/frame_%05d.png", recorded(".toml")) == 0
+    assert len(os.listdir("again")) == len(live) > 30
+    assert [p.name for p in live if p.read_bytes() != Path("again", p.name).read_bytes()] == []
 
 
 def test_markers_are_dropped_held_and_removed_where_the_mouse_is(ui):

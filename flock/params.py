@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from flock import parsing
-from flock.settings import Setting, read_fields, setting, settings_of, show
+from flock.settings import Setting, both_sides, read_fields, setting, settings_of, show
 
 MAX_BIRDS = 10_000_000
 MAX_LENGTH = 1e12
@@ -113,7 +113,7 @@ class Params:
     @property
     def size(self) -> tuple[float, float]:
         """The box's width and height."""
-        return self.box if isinstance(self.box, tuple) else (self.box, self.box)
+        return both_sides(self.box)
 
     @property
     def density(self) -> float:
@@ -164,6 +164,11 @@ def changed(params: Params, changes: Mapping[str, object]) -> Params:
 def symbol(name: str, params: Params) -> str:
     """The letter for a parameter: noise is σ when Gaussian and η otherwise."""
     return "η" if name == "noise" and params.noise_kind != "gaussian" else PARAMETERS[name].symbol
+
+
+def full_name(name: str, params: Params) -> str:
+    """A parameter's label with its letter, such as "Noise σ"."""
+    return f"{PARAMETERS[name].label} {symbol(name, params)}".strip()
 
 
 def noise_in_other_units(params: Params) -> str:

@@ -82,6 +82,16 @@ def read_changes(what: str, owner: type, changes: object) -> dict[str, Any]:
     return {k: specs[k].read(k, v) for k, v in parsing.table(what, changes, specs).items()}
 
 
+def both_sides(size: Any) -> tuple[Any, Any]:
+    """The width and height of a size, which is one number when they are equal."""
+    return size if isinstance(size, tuple) else (size, size)
+
+
+def rounded(value: Any, digits: int) -> Any:
+    """A float to that many significant digits; anything else as it is."""
+    return float(f"{value:.{digits}g}") if isinstance(value, float) else value
+
+
 def show(value: object) -> str:
     """A value as a person would write it, and as `Setting.read` reads it back."""
     if isinstance(value, bool):

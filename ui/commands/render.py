@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from flock import parsing
-from flock.params import PARAMETERS, symbol
+from flock.params import PARAMETERS, full_name
 from flock.settings import settings_of, show
 from ui.commands import common
 from ui.movie import formats
@@ -39,7 +39,7 @@ def _compared(scene: Scene, written: str) -> tuple[list[Scene], list[str]]:
         setup = scene.setup.with_changes({name: value})
         scenes.append(replace(scene, setup=setup))
         check_timeline(scenes[-1])
-        label = f"{PARAMETERS[name].label} {symbol(name, setup.params)}".strip()
+        label = full_name(name, setup.params)
         labels.append(f"{label} = {show(PARAMETERS[name].read(name, value))}")
     return scenes, labels
 

@@ -4,6 +4,8 @@ import argparse
 import contextlib
 import importlib.util
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
     frame_steps = count_within("trajectory-every", args.trajectory_every, 1, MAX_STEPS)
     asked = common.observables_from(args) or ["turning", "milling", "swarm_radius"]
     names = list(dict.fromkeys(["order", *asked]))
-    common.plot_formats(args)
+    formats = common.plot_formats(args)
     _check(args, scene, folder)
     from ui.stage.measured_run import MeasuredRun
 
@@ -115,11 +117,17 @@ def run(args: argparse.Namespace) -> None:
         os.replace(frames, folder / "trajectory.gsd")
     save_scene(scene, folder / "scene.toml")
     flight.sim.save(folder / "state.npz")
-    _report(args, scene, flight, profiles)
+    _report(args, scene, flight, profiles, formats)
     print(f"Saved the run in {folder}")
 
 
-def _report(args: argparse.Namespace, scene: Scene, flight: Any, profiles: dict[str, Any]) -> None:
+def _report(
+    args: argparse.Namespace,
+    scene: Scene,
+    flight: Any,
+    profiles: dict[str, Any],
+    formats: list[str],
+) -> None:
     from ui.plots import runs
     from ui.plots.figure import Report, parameters_line, with_error
 
@@ -136,7 +144,7 @@ def _report(args: argparse.Namespace, scene: Scene, flight: Any, profiles: dict[
         f"{parameters_line(scene.setup)}, seed = {scene.setup.seed}"
         + ", with a timeline" * bool(scene.timeline)
     )
-    report = Report(folder, common.plot_formats(args), scene.title, parameters)
+    report = Report(folder, formats, scene.title, parameters)
     steps, *columns = np.transpose(flight.outline.means)
     series = dict(zip(flight.names, columns, strict=True))
     runs.plot_series(
@@ -145,13 +153,18 @@ def _report(args: argparse.Namespace, scene: Scene, flight: Any, profiles: dict[
     runs.plot_snapshot(report, flight.sim)
     tables = {name: profile.table() for name, profile in profiles.items()}
     tables |= {"spectrum": flight.spectrum_table()} if args.spectrum else {}
+    fit = None
+    if args.fluctuations:
+        with contextlib.suppress(ValueError):  # too few birds for a slope
+            fit, counts = profiles["fluctuations"].fit(), tables["fluctuations"]
+            counts["slope"] = np.full(len(counts["mean"]), fit.exponent)
+            print(f"{'ΔN slope':<16} {with_error(fit.exponent, fit.exponent_error)}")
+    plots: dict[str, Callable[..., None]] = {
+        "spectrum": runs.plot_spectrum,
+        "band_profile": runs.plot_band_profile,
+        "fluctuations": partial(runs.plot_fluctuations, fit=fit),
+        "hull_profile": runs.plot_hull_profile,
+    }
     for name, table in tables.items():
-        fit: tuple[Any, ...] = ()
-        if name == "fluctuations":
-            fit = (None,)
-            with contextlib.suppress(ValueError):  # too few birds for a slope
-                fit = (slope := profiles[name].fit(),)
-                table["slope"] = np.full(len(table["mean"]), slope.exponent)
-                print(f"{'ΔN slope':<16} {with_error(slope.exponent, slope.exponent_error)}")
         write_table(folder / f"{name}.csv", table)
-        getattr(runs, f"plot_{name}")(report, table, *fit)
+        plots[name](report, table)

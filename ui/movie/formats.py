@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from flock.settings import read_fields, setting, show
+from flock.settings import both_sides, read_fields, setting, show
 
 GIF_RATES = (10, 20, 25, 50)
 # The place for a frame's number in the name of a PNG sequence: %04d or ####.
@@ -25,13 +25,13 @@ class MovieSettings:
 
     def __post_init__(self) -> None:
         read_fields(self)
-        if self.pixels != (self.size if isinstance(self.size, tuple) else (self.size,) * 2):
+        if self.pixels != both_sides(self.size):
             raise ValueError(f"size must be in whole pixels, not {show(self.size)}")
 
     @property
     def pixels(self) -> tuple[int, int]:
         """The width and height."""
-        width, height = self.size if isinstance(self.size, tuple) else (self.size, self.size)
+        width, height = both_sides(self.size)
         return int(width), int(height)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pygame
 
 from flock.geometry import from_angles
-from flock.params import PARAMETERS, symbol
-from flock.settings import show
+from flock.params import full_name
+from flock.settings import rounded, show
 from ui.picture import overlays, text
 from ui.picture.birds import bird_length, draw_birds
 from ui.picture.camera import camera_for
@@ -125,13 +125,6 @@ def _draw_words(canvas: Canvas, words: str, size: float, theme: Theme, at_top: b
         canvas.text(line, size, theme.text, at_top, **anchor)
 
 
-def labelled(name: str, frame: Frame) -> tuple[str, str]:
-    """A parameter's name with its symbol, and its value."""
-    value = getattr(frame.params, name)
-    shown = show(float(f"{value:.3g}") if isinstance(value, float) else value)
-    return f"{PARAMETERS[name].label} {symbol(name, frame.params)}".strip(), shown
-
-
 def _draw_dashboard(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     rect, p = canvas.rect, frame.params
     u = min(u, rect.height / 130, rect.width / 640)
@@ -145,7 +138,8 @@ def _draw_dashboard(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> Non
     names += ["density"] if p.boundary != "open" else ["hull_strength"] * (p.hull_force != "none")
     names += ["vision_degrees"] * (p.vision_degrees < 360)
     names += ["attractor_strength"] * bool(len(frame.attractors)) + ["leaders"] * bool(p.leaders)
-    entries = [*(labelled(name, frame) for name in names[:7]), ("Step", f"{frame.step:,}")]
+    entries = [(full_name(name, p), show(rounded(getattr(p, name), 3))) for name in names[:7]]
+    entries.append(("Step", f"{frame.step:,}"))
     rows = math.ceil(len(entries) / 2)
     for index, (name, value) in enumerate(entries):
         x = left + (16 + 168 * (index // rows)) * u

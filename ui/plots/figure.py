@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 
 from flock.files import atomic
 from flock.observables import OBSERVABLES
-from flock.params import PARAMETERS, Params, symbol
-from flock.settings import show
+from flock.params import PARAMETERS, Params, full_name, symbol
+from flock.settings import rounded, show
 from flock.setup import Setup
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
@@ -38,16 +38,14 @@ _ALWAYS_STATED = ("n", "box", "radius", "speed", "noise", "noise_kind", "boundar
 def label(name: str, params: Params) -> str:
     """The axis label of a parameter or a measured quantity."""
     if name in PARAMETERS:
-        return f"{PARAMETERS[name].label} {symbol(name, params)}".strip() + " (degrees)" * (
-            name == "vision_degrees"
-        )
+        return full_name(name, params) + " (degrees)" * (name == "vision_degrees")
     special = {"susceptibility": "Susceptibility χ", "binder": "Binder cumulant"}
     return special.get(name) or OBSERVABLES[name].label
 
 
 def stated(name: str, value: object, params: Params) -> str:
     """Such as "σ = 0.2"."""
-    shown = show(float(f"{value:.4g}") if isinstance(value, float) else value)
+    shown = show(rounded(value, 4))
     return f"{symbol(name, params) or name.replace('_', ' ')} = {shown}"
 
 

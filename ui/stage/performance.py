@@ -14,6 +14,7 @@ from typing import Any
 
 from flock import Simulation
 from flock.params import PARAMETERS
+from flock.settings import both_sides
 from ui.stage.edits import RAMPS, Edit
 from ui.stage.scene import Scene
 from ui.stage.view import View
@@ -29,7 +30,7 @@ class _Ramp:
 
 def _between(name: str, start: Any, end: Any, share: float) -> Any:
     if name == "box" or isinstance(end, tuple):
-        pairs = [value if isinstance(value, tuple) else (value, value) for value in (start, end)]
+        pairs = both_sides(start), both_sides(end)
         return tuple(_between("", a, b, share) for a, b in zip(*pairs, strict=True))
     if name in ("zoom", "steps_per_second"):
         return start * (end / start) ** share
@@ -40,9 +41,9 @@ def _between(name: str, start: Any, end: Any, share: float) -> Any:
 class Performance:
     """Applies edits between steps. `listeners` hear each one, ramps broken into their steps."""
 
-    def __init__(self, scene: Scene, threads: int | None = None) -> None:
+    def __init__(self, scene: Scene) -> None:
         self.listeners: list[Callable[[Edit], None]] = []
-        self.sim: Simulation = scene.setup.build(threads)
+        self.sim: Simulation = scene.setup.build()
         self.view: View = scene.view
         self.title, self.caption = scene.title, ""
         self.clock = 0.0

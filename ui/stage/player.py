@@ -28,8 +28,8 @@ _NO_ROWS = np.zeros(0, np.int64)
 class Player(Performance):
     """Measures only what the view shows."""
 
-    def __init__(self, scene: Scene, threads: int | None = None) -> None:
-        super().__init__(scene, threads)
+    def __init__(self, scene: Scene) -> None:
+        super().__init__(scene)
         self._forget()
         self.listeners.append(self._notice)
 

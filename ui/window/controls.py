@@ -11,7 +11,7 @@ from pygame import Rect
 from pygame_gui.elements import UIDropDownMenu, UITextEntryLine
 
 from flock.observables import OBSERVABLES
-from flock.settings import show
+from flock.settings import rounded, show
 from ui.picture.canvas import Canvas
 from ui.stage.transition import noise_range
 from ui.window.session import SETTINGS, Session
@@ -130,8 +130,7 @@ class Entry(Control):
         spec, value = SETTINGS[self.name], self.session.value(self.name)
         if spec.top_name and value == spec.limits[1]:
             value = spec.top_name
-        elif isinstance(value, float):
-            value = float(f"{value:.4g}")
+        value = rounded(value, 4)
         if not self.element.is_focused and show(value) != self._shown:
             self._shown = show(value)
             self.element.set_text(self._shown)

@@ -4,11 +4,10 @@ import time
 
 from pygame import Rect
 
-from flock.params import PARAMETERS
+from flock.params import PARAMETERS, full_name
 from flock.settings import show
 from ui.picture import text
 from ui.picture.canvas import Canvas, Point
-from ui.picture.compose import labelled
 from ui.picture.theme import Colour
 from ui.stage.view import FLAT_OUT
 from ui.window.actions import ACTIONS, GESTURES
@@ -116,7 +115,9 @@ def passing_notice(
     """What to show at the top of the flock just now: words, the colour of their edge, and size."""
     now, notice, name = time.monotonic(), session.notice, session.last_change
     if presenting and now - session.change_time < _CHANGE_SECONDS:
-        label = labelled(name, session.frame)[0] if name in PARAMETERS else SETTINGS[name].label
+        label = (
+            full_name(name, session.frame.params) if name in PARAMETERS else SETTINGS[name].label
+        )
         return f"{label}  {show(session.value(name))}", THEME.accent, 24
     if now - session.notice_time < (NOTICE_SECONDS if notice.is_error else NOTICE_SECONDS / 2):
         return notice.text, THEME.predator if notice.is_error else THEME.accent, 14

@@ -241,6 +241,16 @@ def test_saved_files_open_again_by_dropping_or_choosing_them(ui):
     assert np.array_equal(ui.sim.positions, positions)
 
 
+def test_saving_and_opening_agree_on_a_folder_under_home(ui, monkeypatch, tmp_path):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    ui.session.change("folder", " ~/recordings ")
+    ui.key("s", pygame.KMOD_CTRL)
+    saved = recorded(".toml")
+    ui.key("o", pygame.KMOD_CTRL)
+    assert saved.name in [item["text"] for item in ui.app._dialog._list.item_list]
+
+
 def test_presenting_hides_the_controls_but_keys_and_mouse_work(ui):
     ui.key("h")
     ui.key("up")

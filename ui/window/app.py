@@ -237,7 +237,7 @@ class App:
             self.toggle_presenting()
         self.pointer.let_go()
         self.helping, self.widgets.dragging = False, None
-        folder = Path(self.session.preferences.folder)
+        folder = self.session.preferences.folder_path
         self._dialog = FileDialog(self.widgets.manager, self.layout, folder, self.session.open_file)
 
     def _close_dialog(self) -> None:

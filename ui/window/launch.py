@@ -124,9 +124,9 @@ def _rescue(session: "Session") -> str:
     """Save the flock after a crash, wherever that is possible."""
     from ui.movie.recorder import new_name
 
-    for folder in (session.preferences.folder, tempfile.gettempdir()):
+    for folder in (session.preferences.folder_path, Path(tempfile.gettempdir())):
         with contextlib.suppress(Exception):
-            path = new_name(Path(folder), "crash").with_suffix(".npz")
+            path = new_name(folder, "crash").with_suffix(".npz")
             session.runner.player.sim.save(path)
             return f"The flock is saved in {path}; open that file to go on."
     return "The flock could not be saved."

@@ -40,6 +40,11 @@ class Preferences:
     def __post_init__(self) -> None:
         read_fields(self)
 
+    @property
+    def folder_path(self) -> Path:
+        """The folder as typed, with ~ standing for the home folder."""
+        return Path(os.path.expanduser(self.folder.strip()))
+
 
 def _file() -> Path:
     folder = os.environ.get("VICSEK_LAB_CONFIG") or platformdirs.user_config_dir(

@@ -1,6 +1,5 @@
 """What the window saves: movies, stills, scenes, states and the graph's numbers."""
 
-import os
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -19,10 +18,6 @@ from ui.window.session import Session
 _NAMING = threading.Lock()  # held from choosing a name until its file exists
 
 
-def _folder(session: Session) -> Path:
-    return Path(os.path.expanduser(session.preferences.folder.strip()))
-
-
 def _size(session: Session, stage: tuple[int, int]) -> tuple[int, int]:
     width, height = SIZES.get(session.preferences.movie_size, stage)
     return max(16, width - width % 2), max(16, height - height % 2)
@@ -37,7 +32,7 @@ def toggle_recording(session: Session, stage: tuple[int, int]) -> None:
     )
     if kind == "gif":
         fps = min(GIF_RATES, key=lambda rate: abs(rate - fps))
-    settings = _folder(session), kind, _size(session, stage), fps
+    settings = session.preferences.folder_path, kind, _size(session, stage), fps
 
     def job() -> None:
         if runner.recorder:
@@ -52,7 +47,7 @@ def _save(
     session: Session, word: str, ending: str, prepare: Callable[[], Callable[[Path], None]]
 ) -> None:
     """`prepare` copies what it needs between steps; what it returns writes it meanwhile."""
-    folder = _folder(session)
+    folder = session.preferences.folder_path
 
     def job() -> None:
         write = prepare()

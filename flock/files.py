@@ -12,12 +12,26 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from flock.errors import InputError
+
+
+def _temporary_in(folder: Path) -> Path:
+    return folder / f".{uuid.uuid4().hex[:12]}.partial"
+
+
+def checked_path(path: str | os.PathLike[str]) -> Path:
+    """`path`, unless it holds a character that no file's name can."""
+    with suppress(UnicodeError):
+        if b"\0" not in os.fsencode(path):
+            return Path(path)
+    raise InputError(f"{os.fspath(path)!r} cannot be the name of a file or folder")
+
 
 @contextmanager
 def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A temporary path beside `path`, moved to `path` if the block ends well."""
-    final = Path(path)
-    temporary = final.with_name(f".{uuid.uuid4().hex[:12]}.partial")
+    final = checked_path(path)
+    temporary = _temporary_in(final.parent)
     try:
         yield temporary
         with temporary.open("rb+") as written:
@@ -30,13 +44,6 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
     finally:
         if os.path.lexists(temporary):
             temporary.unlink()
-
-
-def describe(error: BaseException) -> str:
-    """One line on what went wrong, with the file's name where there is one."""
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return str(error) or type(error).__name__
 
 
 def decode(data: bytes) -> str:
@@ -68,7 +75,7 @@ def _from_code_page(data: bytes, first_fault: int) -> str:
         with suppress(UnicodeDecodeError):
             return data.decode(code_page)
     line = data.count(b"\n", 0, first_fault) + 1
-    raise ValueError(f"line {line} is not text in an encoding that can be told; save it as UTF-8")
+    raise InputError(f"line {line} is not text in an encoding that can be told; save it as UTF-8")
 
 
 def unused(path: Path) -> Path:
@@ -80,7 +87,7 @@ def unused(path: Path) -> Path:
 def require_writable(folder: Path) -> None:
     """Make the folder, and refuse now if nothing could be written there."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        checked_path(folder).mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         cause = "a file has that name" if folder.is_file() else error.strerror

@@ -37,7 +37,7 @@ OBSERVABLES = {
 
 
 def read_observable(name: object) -> str:
-    """The observable that `name` spells, or ValueError with the nearest."""
+    """The observable that `name` spells, or InputError with the nearest."""
     if isinstance(name, str) and name in OBSERVABLES:
         return name
     return parsing.choice("observable", name, OBSERVABLES)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from flock import parsing
+from flock.errors import InputError
 from flock.settings import Setting, both_sides, read_fields, setting, settings_of, show
 
 MAX_BIRDS = 10_000_000
@@ -108,7 +109,7 @@ class Params:
     def __post_init__(self) -> None:
         read_fields(self)
         if self.noise_kind == "uniform" and self.noise > 1:
-            raise ValueError(f"noise must be at most 1 for uniform noise, not {show(self.noise)}")
+            raise InputError(f"noise must be at most 1 for uniform noise, not {show(self.noise)}")
 
     @property
     def size(self) -> tuple[float, float]:
@@ -151,14 +152,14 @@ def changed(params: Params, changes: Mapping[str, object]) -> Params:
     if density is None:
         return result
     if "n" in values and "box" in values:
-        raise ValueError("density goes with n or with box, not with both: leave one out")
+        raise InputError("density goes with n or with box, not with both: leave one out")
     try:
         if "n" in values:
             scale = math.sqrt(result.density / density)
             return replace(result, box=(result.size[0] * scale, result.size[1] * scale))
         return replace(result, n=round(density * math.prod(result.size)))
-    except ValueError as error:
-        raise ValueError(f"with density {show(density)}, {error}") from None
+    except InputError as error:
+        raise InputError(f"with density {show(density)}, {error}") from None
 
 
 def symbol(name: str, params: Params) -> str:

@@ -1,4 +1,4 @@
-"""Values as people write them. Every function raises ValueError that names the setting."""
+"""Values as people write them. Every function raises InputError that names the setting."""
 
 import difflib
 import math
@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from flock.errors import InputError
+
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '_])\d{3}(\1\d{3})*")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _YES_NO = {"true": True, "yes": True, "on": True, "1": True}
@@ -18,6 +20,8 @@ _YES_NO |= {"false": False, "no": False, "off": False, "0": False}
 
 def quoted(value: object) -> str:
     """`value` for an error message: on one line, and short."""
+    if isinstance(value, int) and abs(value) >= 10**60:  # too long for repr, perhaps
+        return "a number of over 60 digits"
     text = repr(value).replace("\n", " ")
     return text if len(text) <= 60 else text[:57] + "..."
 
@@ -27,13 +31,13 @@ def number(name: str, value: object) -> float:
     if isinstance(value, str):
         value = _number_from_text(name, value, whole=False)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise ValueError(f"{name} must be a number, not {quoted(value)}")
+        raise InputError(f"{name} must be a number, not {quoted(value)}")
     try:
         result = float(value)
     except OverflowError:
         result = math.inf
     if not math.isfinite(result):
-        raise ValueError(f"{name} must be a finite number, not {result}")
+        raise InputError(f"{name} must be a finite number, not {result}")
     return result
 
 
@@ -44,7 +48,7 @@ def count(name: str, value: object) -> int:
         return int(parsed)
     result = number(name, parsed)
     if not result.is_integer():
-        raise ValueError(f"{name} must be a whole number, not {quoted(value)}")
+        raise InputError(f"{name} must be a whole number, not {quoted(value)}")
     return int(result)
 
 
@@ -56,12 +60,12 @@ def _number_from_text(name: str, written: str, whole: bool) -> float | int:
         if text.count(mark) > 1 or mark not in ",." or (whole and mark == ","):
             text = joined
         elif whole or mark == ",":
-            raise ValueError(
+            raise InputError(
                 f"{name}: {quoted(written)} is ambiguous; write {joined} or {float(decimal):g}"
             )
     text = text.replace(",", ".")
     if not _PLAIN.fullmatch(text):
-        raise ValueError(f"{name} must be a finite number, not {quoted(written)}")
+        raise InputError(f"{name} must be a finite number, not {quoted(written)}")
     return int(text) if text.lstrip("+-").isdigit() and len(text) < 30 else float(text)
 
 
@@ -70,15 +74,17 @@ def switch(name: str, value: object) -> bool:
     try:
         return _YES_NO[str(value).strip().lower()]
     except KeyError:
-        raise ValueError(f"{name} must be true or false, not {quoted(value)}") from None
+        raise InputError(f"{name} must be true or false, not {quoted(value)}") from None
 
 
 def text(name: str, value: object, longest: int = 2000) -> str:
     """Free text, kept as typed."""
     if not isinstance(value, str):
-        raise ValueError(f"{name} must be text in quotes, not {quoted(value)}")
+        raise InputError(f"{name} must be text in quotes, not {quoted(value)}")
     if len(value) > longest:
-        raise ValueError(f"{name} is {len(value):,} characters long; the limit is {longest:,}")
+        raise InputError(f"{name} is {len(value):,} characters long; the limit is {longest:,}")
+    if any("\ud800" <= character <= "\udfff" for character in value):
+        raise InputError(f"{name} holds bytes that are not text in this system's encoding")
     return value
 
 
@@ -94,19 +100,19 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
         return known[word]
     nearest = difflib.get_close_matches(word[:100], known, n=1, cutoff=0.55)
     hint = f"did you mean {known[nearest[0]]!r}?" if nearest else f"use {', '.join(known.values())}"
-    raise ValueError(f"unknown {name} {quoted(value)}: {hint}")
+    raise InputError(f"unknown {name} {quoted(value)}: {hint}")
 
 
 def table(name: str, value: object, keys: Iterable[str]) -> dict[str, Any]:
     """A mapping with its keys spelt as in `keys`; an unknown or repeated key is refused."""
     if not isinstance(value, Mapping):
-        raise ValueError(f"{name} must be a table of key = value, not {quoted(value)}")
+        raise InputError(f"{name} must be a table of key = value, not {quoted(value)}")
     allowed = list(keys)
     result: dict[str, Any] = {}
     for written, item in value.items():
         key = written if written in allowed else choice(f"{name} key", written, allowed)
         if key in result:
-            raise ValueError(f"{name} has {key} twice")
+            raise InputError(f"{name} has {key} twice")
         result[key] = item
     return result
 
@@ -119,7 +125,7 @@ def sides(name: str, value: object) -> list[Any]:
     elif isinstance(value, list | tuple) or np.ndim(parts) == 2:
         parts = list(parts[0])
     if len(parts) not in (1, 2):
-        raise ValueError(f"{name} must be a side, or a width and height like 96x48")
+        raise InputError(f"{name} must be a side, or a width and height like 96x48")
     return parts
 
 
@@ -127,7 +133,7 @@ def point(name: str, value: object) -> tuple[float, float]:
     """`X,Y` or `[x, y]`; with decimal commas, `X;Y`."""
     parts = value.split(";" if ";" in value else ",") if isinstance(value, str) else value
     if not isinstance(parts, list | tuple) or len(parts) != 2:
-        raise ValueError(
+        raise InputError(
             f"{name} must be two numbers X,Y (X;Y with decimal commas), not {quoted(value)}"
         )
     return number(name, parts[0]), number(name, parts[1])
@@ -137,12 +143,12 @@ def format_version(value: object, newest: int) -> int:
     """The version of a stored file, which must be one that this release knows."""
     version = count("format", value)
     if version > newest:
-        raise ValueError(
+        raise InputError(
             f"it has format {quoted(version)}, newer than this release reads ({newest}); "
             "update Vicsek Lab"
         )
     if version < 1:
-        raise ValueError(f"format must be at least 1, not {quoted(version)}")
+        raise InputError(f"format must be at least 1, not {quoted(version)}")
     return version
 
 
@@ -150,7 +156,7 @@ def named_list(flag: str, written: str, names: Iterable[str]) -> tuple[str, list
     """`NAME=A,B,C`, or `NAME=A;B;C` where the values have commas of their own."""
     name, equals, listed = written.partition("=")
     if not equals or not listed.strip():
-        raise ValueError(
+        raise InputError(
             f"{flag} takes NAME=VALUES, such as noise=0.1,0.5,1, not {quoted(written)}"
         )
     values = [value.strip() for value in listed.split(";" if ";" in listed else ",")]
@@ -159,7 +165,7 @@ def named_list(flag: str, written: str, names: Iterable[str]) -> tuple[str, list
     elif ";" not in listed and (
         len(set(values)) < len(values) or any(re.fullmatch(r"0\d+", value) for value in values)
     ):
-        raise ValueError(
+        raise InputError(
             f"{flag} {quoted(written)} is ambiguous: put ; between values that hold commas"
         )
     return choice("parameter", name, names), [value for value in values if value]

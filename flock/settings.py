@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any, Literal
 
 from flock import parsing
+from flock.errors import InputError
 
 Kind = Literal["number", "count", "choice", "switch", "size", "point", "text"]
 
@@ -28,7 +29,7 @@ class Setting:
     applies: Callable[[Any], bool] = lambda _: True
 
     def read(self, name: str, value: object) -> Any:
-        """`value` in its proper type, or ValueError."""
+        """`value` in its proper type, or InputError."""
         word = value.strip().lower() if isinstance(value, str) else None
         if self.optional and (value is None or word == "none"):
             return None
@@ -55,7 +56,7 @@ class Setting:
     def _within_limits(self, name: str, value: float) -> float:
         low, high = self.limits
         if not low <= value <= high:
-            raise ValueError(f"{name} must be from {show(low)} to {show(high)}, not {show(value)}")
+            raise InputError(f"{name} must be from {show(low)} to {show(high)}, not {show(value)}")
         return value
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from flock import measures, parsing, state
 from flock.engine import Engine
+from flock.errors import InputError
 from flock.geometry import Array, confine, to_angles
 from flock.kernels.layout import MAX_THREADS, Birds, Markers, new_birds, rules_for
 from flock.markers import pack, predator_rows
@@ -37,13 +38,13 @@ class Simulation:
         threads: int | None = None,
     ) -> None:
         if not isinstance(params, Params | None):
-            raise ValueError(f"params must be a Params, not {parsing.quoted(params)}")
+            raise InputError(f"params must be a Params, not {parsing.quoted(params)}")
         first = state.initial(params or Params(), state.read_seed(seed), positions, headings)
         self._begin(first, threads)
 
     def _begin(self, given: State, threads: int | None) -> None:
         if threads is not None and not 1 <= (threads := parsing.count("threads", threads)) <= 64:
-            raise ValueError(f"threads must be from 1 to 64, not {threads}")
+            raise InputError(f"threads must be from 1 to 64, not {threads}")
         n = given.params.n
         birds = new_birds(n)
         for column, values in zip(
@@ -194,7 +195,7 @@ class Simulation:
     @staticmethod
     def _with_row(kind: str, rows: Array, row: ArrayLike) -> Array:
         if len(rows) >= MAX_MARKERS:
-            raise ValueError(f"there can be at most {MAX_MARKERS:,} {kind}s")
+            raise InputError(f"there can be at most {MAX_MARKERS:,} {kind}s")
         return np.vstack([rows, row])
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -251,11 +252,11 @@ class Simulation:
 def _read_steps(value: object) -> int:
     steps = parsing.count("steps", value)
     if steps < 0:
-        raise ValueError(f"steps must be at least 0, not {steps}")
+        raise InputError(f"steps must be at least 0, not {steps}")
     return steps
 
 
 def _row(kind: str, rows: Array, index: int) -> int:
     if not 0 <= (row := parsing.count("index", index)) < len(rows):
-        raise ValueError(f"there is no {kind} with index {index} (there are {len(rows)})")
+        raise InputError(f"there is no {kind} with index {index} (there are {len(rows)})")
     return row

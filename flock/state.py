@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from flock import parsing
+from flock.errors import InputError
 from flock.geometry import Array, confine, from_angles
 from flock.params import Params
 
@@ -35,7 +36,7 @@ def read_seed(value: object) -> int:
     """A seed, which must fit a TOML integer."""
     seed = parsing.count("seed", value)
     if not 0 <= seed < 2**63:
-        raise ValueError(f"seed must be from 0 to 2^63 - 1, not {parsing.quoted(value)}")
+        raise InputError(f"seed must be from 0 to 2^63 - 1, not {parsing.quoted(value)}")
     return seed
 
 
@@ -44,11 +45,11 @@ def checked(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
     try:
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must be an array of numbers of shape {shape}") from None
+        raise InputError(f"{name} must be an array of numbers of shape {shape}") from None
     if array.shape != shape:
-        raise ValueError(f"{name} must have shape {shape}, not {array.shape}")
+        raise InputError(f"{name} must have shape {shape}, not {array.shape}")
     if array.size and not -MAX_COORDINATE <= array.min() <= array.max() <= MAX_COORDINATE:
-        raise ValueError(f"{name} must be finite, and at most {MAX_COORDINATE:g} in size")
+        raise InputError(f"{name} must be finite, and at most {MAX_COORDINATE:g} in size")
     return array
 
 

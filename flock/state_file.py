@@ -3,15 +3,19 @@
 import json
 import math
 import os
+import tokenize
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from flock import parsing
-from flock.files import atomic
+from flock.errors import InputError
+from flock.files import atomic, checked_path
 from flock.geometry import confine
 from flock.params import Params, changed
 from flock.state import MAX_MARKERS, State, checked, read_seed
@@ -37,44 +41,57 @@ def write_state(state: State, path: str | os.PathLike[str]) -> None:
 
 
 def read_state(path: str | os.PathLike[str]) -> State:
-    """The state in a file; ValueError says what is wrong with any other file."""
-    with open(path, "rb") as file:
+    """The state in a file; InputError says what is wrong with any other file."""
+    with open(checked_path(path), "rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
                 return _read(archive)
-        except (zipfile.BadZipFile, EOFError, zlib.error, OSError, RuntimeError):
+        except (zipfile.BadZipFile, EOFError, zlib.error, OSError, RuntimeError, UnicodeError):
             cause = "it is cut short, damaged, or not a saved state"
-        except ValueError as error:
+        except InputError as error:
             cause = str(error)
-    raise ValueError(f"cannot open {os.fspath(path)}: {cause}")
+    raise InputError(f"cannot open {os.fspath(path)}: {cause}")
+
+
+@contextmanager
+def _unless_damaged(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, SyntaxError, tokenize.TokenError):
+        raise InputError(f"its {name!r} is damaged") from None
 
 
 def _array(archive: zipfile.ZipFile, name: str, kinds: str, most_bytes: int) -> Any:
     """One array, refused before it is allocated if it claims more than it should or could hold."""
     if f"{name}.npy" not in archive.namelist():
-        raise ValueError(f"it is not a Vicsek Lab state (it has no {name!r})")
+        raise InputError(f"it is not a Vicsek Lab state (it has no {name!r})")
     with archive.open(f"{name}.npy") as member:
-        if np.lib.format.read_magic(member) != (1, 0):
-            raise ValueError(f"its {name!r} is not an array that Vicsek Lab wrote")
-        shape, _, dtype = np.lib.format.read_array_header_1_0(member)
+        with _unless_damaged(name):
+            version = np.lib.format.read_magic(member)
+            shape, _, dtype = np.lib.format.read_array_header_1_0(member)
+        if version != (1, 0):
+            raise InputError(f"its {name!r} is not an array that Vicsek Lab wrote")
         if dtype.kind not in kinds:
-            raise ValueError(f"its {name!r} holds the wrong type of data ({dtype})")
+            raise InputError(f"its {name!r} holds the wrong type of data ({dtype})")
         held = archive.getinfo(f"{name}.npy").file_size
         if math.prod(shape) * dtype.itemsize > min(most_bytes, held):
-            raise ValueError(f"its {name!r} claims the shape {shape}, which is too large")
+            raise InputError(f"its {name!r} claims the shape {shape}, which is too large")
         member.seek(0)
-        return np.lib.format.read_array(member, allow_pickle=False)
+        with _unless_damaged(name):
+            return np.lib.format.read_array(member, allow_pickle=False)
 
 
 def _read(archive: zipfile.ZipFile) -> State:
-    header = json.loads(str(_array(archive, "header", "U", 1 << 16)))
+    text = str(_array(archive, "header", "U", 1 << 16))
+    with _unless_damaged("header"):
+        header = json.loads(text)
     if not isinstance(header, dict) or header.get("kind") != _KIND:
-        raise ValueError("it is not a Vicsek Lab state")
+        raise InputError("it is not a Vicsek Lab state")
     parsing.format_version(header.get("format"), FORMAT)
     params = changed(Params(), header.get("params", ()))
     n, step = params.n, parsing.count("step", header.get("step"))
     if not 0 <= step < 2**62:
-        raise ValueError(f"its step, {parsing.quoted(step)}, is out of range")
+        raise InputError(f"its step, {parsing.quoted(step)}, is out of range")
 
     def numbers(name: str, rows: int | None, columns: int) -> Any:
         values = _array(archive, name, "f", 8 * (rows or MAX_MARKERS) * columns)
@@ -82,14 +99,14 @@ def _read(archive: zipfile.ZipFile) -> State:
 
     ids = _array(archive, "ids", "u", 4 * n)
     if ids.shape != (n,) or not np.array_equal(np.sort(ids), np.arange(n)):
-        raise ValueError(f"its ids do not number {n:,} birds")
+        raise InputError(f"its ids do not number {n:,} birds")
     positions, directions = numbers("positions", n, 2), numbers("directions", n, 2)
     predators, attractors = numbers("predators", None, 5), numbers("attractors", None, 2)
     for headings in (directions, predators[:, 2:4]):
         if not np.allclose(np.hypot(*headings.T), 1, atol=1e-3):
-            raise ValueError("its headings are not unit vectors")
+            raise InputError("its headings are not unit vectors")
     for points in (positions, predators[:, :2], attractors):
         if not np.array_equal(confine(points, params)[0], points):
-            raise ValueError("it has positions outside its box")
+            raise InputError("it has positions outside its box")
     seed, tallies = read_seed(header.get("seed")), numbers("tallies", 2, 5)
     return State(params, seed, step, ids, positions, directions, predators, attractors, tallies)

@@ -6,8 +6,12 @@ import io
 import os
 import re
 import sys
-from collections.abc import Sequence
-from typing import NoReturn
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+from flock.errors import InputError, InputWarning, describe
 
 COMMANDS = {
     "render": "make a movie or a picture, with no display",
@@ -21,10 +25,10 @@ COMMANDS = {
 
 
 class Parser(argparse.ArgumentParser):
-    """Raises ValueError, suggests the nearest flag, and lets a value begin with a dash."""
+    """Raises InputError, suggests the nearest flag, and lets a value begin with a dash."""
 
     def error(self, message: str) -> NoReturn:
-        raise ValueError(f"{message} (see {self.prog} --help)")
+        raise InputError(f"{message} (see {self.prog} --help)")
 
     def read(self, words: Sequence[str]) -> argparse.Namespace:
         """Parse the words after the subcommand."""
@@ -72,15 +76,31 @@ def _dispatch(words: list[str]) -> int:
     return command.run(parser.read(words)) or 0
 
 
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """A warning about the user's input is one line, said once, with no place in our code."""
+    usual, said = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, InputWarning):
+            usual(message, category, *place, **more)
+        elif str(message) not in said:
+            said.add(str(message))
+            print(f"vicsek-lab: warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = show
+        yield
+
+
 def main(words: Sequence[str] | None = None) -> int:
     """Run a command line, and return the exit status: 2 for a mistake, 130 for Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page may lack σ
             stream.reconfigure(errors="backslashreplace")
     try:
-        from flock.files import describe
-
-        return _dispatch(list(sys.argv[1:] if words is None else words))
+        with _plain_warnings():
+            return _dispatch(list(sys.argv[1:] if words is None else words))
     except KeyboardInterrupt as stop:
         print(f"vicsek-lab: stopped{f'; {stop}' if stop.args else ''}", file=sys.stderr)
         return 130
@@ -91,7 +111,7 @@ def main(words: Sequence[str] | None = None) -> int:
         message = f"{error.name} is not installed; in the project's folder, run: pip install ."
     except MemoryError:
         message = "there is not enough memory; use fewer birds or a smaller size"
-    except (ValueError, OSError) as error:
+    except (InputError, OSError) as error:
         message = describe(error)
     print(f"vicsek-lab: {message}", file=sys.stderr)
     return 2

@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
 
+from flock.errors import InputError
+
 
 @contextmanager
 def _deaf_children() -> Iterator[None]:
@@ -58,9 +60,9 @@ def processes(jobs: int) -> Iterator[Executor]:
 def check_cluster(address: str) -> None:
     """Refuse an address of the wrong form, or a missing Dask, before any work starts."""
     if address != "local" and not re.fullmatch(r"(tcp|tls)://\S+:\d{1,5}", address):
-        raise ValueError(f"--cluster takes local or tcp://HOST:PORT, not {address!r}")
+        raise InputError(f"--cluster takes local or tcp://HOST:PORT, not {address!r}")
     if not importlib.util.find_spec("distributed"):
-        raise ValueError(
+        raise InputError(
             '--cluster needs Dask: in the project\'s folder, run pip install ".[cluster]"'
         )
 

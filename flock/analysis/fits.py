@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flock.errors import InputError
 from flock.geometry import Array
 
 Window = tuple[float, float]
@@ -40,7 +41,7 @@ def _usable(
     kept = (x >= low) & (x <= high) & (y > 0)
     if len(set(x[kept])) < fewest:
         where = f" from {low:g} to {high:g}" if window else ""
-        raise ValueError(
+        raise InputError(
             f"the fit needs {fewest} points above zero, and has {len(set(x[kept]))}{where}"
             ": sweep more values, or widen the window"
         )
@@ -102,7 +103,7 @@ def fit_critical(
     found = least_squares(residuals, [y.max(), 0.1, 0.5], bounds=bounds)
     amplitude, gap, exponent = found.x.tolist()
     if not found.success or gap > 10 or exponent > 9:
-        raise ValueError(f"no critical point fits the points from {x.min():g} to {x.max():g}")
+        raise InputError(f"no critical point fits the points from {x.min():g} to {x.max():g}")
     errors, chi_squared = _errors(found.jac, found.fun, error is not None)
     return Fit(
         exponent,

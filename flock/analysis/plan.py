@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flock import parsing
+from flock.errors import InputError
 from flock.observables import read_observable
 from flock.params import PARAMETERS
 from flock.settings import count_within
@@ -40,12 +41,12 @@ def read_vary(written: str) -> tuple[str, list[Any]]:
     log = "log" in parts
     parts = [part for part in parts if part != "log"]
     if len(parts) != 3 or len(values) > 1:
-        raise ValueError(f"--vary {name} takes FIRST:LAST:COUNT, or FIRST:LAST:COUNT:log")
+        raise InputError(f"--vary {name} takes FIRST:LAST:COUNT, or FIRST:LAST:COUNT:log")
     whole = PARAMETERS[name].kind == "count"
     first, last = ((parsing.count if whole else parsing.number)(name, part) for part in parts[:2])
     count = count_within(f"the count of {name} values", parts[2], 1, MAX_RUNS)
     if log and min(first, last) <= 0:
-        raise ValueError(f"a logarithmic range of {name} must lie above 0")
+        raise InputError(f"a logarithmic range of {name} must lie above 0")
     spaced = (np.geomspace if log else np.linspace)(float(first), float(last), count).tolist()
     return name, list(dict.fromkeys(round(v) if whole else float(f"{v:.12g}") for v in spaced))
 
@@ -125,11 +126,11 @@ def make_plan(
     """A checked plan: every point's parameters are valid, and the whole is within the limits."""
     given = parsing.table("vary", vary, PARAMETERS)
     if not 1 <= len(given) <= 2:
-        raise ValueError(f"vary one or two parameters, not {len(given)}")
+        raise InputError(f"vary one or two parameters, not {len(given)}")
     if any(
         isinstance(listed, str) or not isinstance(listed, Iterable) for listed in given.values()
     ):
-        raise ValueError("vary takes a list of values for each parameter")
+        raise InputError("vary takes a list of values for each parameter")
     values = {
         name: [PARAMETERS[name].read(name, v) for v in listed] for name, listed in given.items()
     }
@@ -147,11 +148,11 @@ def make_plan(
     runs = math.prod(map(len, values.values())) * plan.repeats * (1 + plan.hysteresis)
     rows = (plan.steps + (plan.discard or 0)) // plan.every
     if not 1 <= runs <= MAX_RUNS:
-        raise ValueError(f"the sweep has {runs:,} runs; it must have from 1 to {MAX_RUNS:,}")
+        raise InputError(f"the sweep has {runs:,} runs; it must have from 1 to {MAX_RUNS:,}")
     if plan.every > plan.steps:
-        raise ValueError(f"every ({plan.every:,}) must be at most steps ({plan.steps:,})")
+        raise InputError(f"every ({plan.every:,}) must be at most steps ({plan.steps:,})")
     if rows > MAX_ROWS or rows * runs > MAX_ROWS_IN_ALL:
-        raise ValueError(
+        raise InputError(
             f"the sweep has {runs:,} × {rows:,} rows; the limits are {MAX_ROWS:,} a run and "
             f"{MAX_ROWS_IN_ALL:,} in all: take fewer steps, or raise every"
         )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flock.analysis.fits import Fit, fit_power_law
+from flock.errors import InputError
 from flock.geometry import Array, unit
 
 if TYPE_CHECKING:
@@ -82,7 +83,7 @@ class NumberFluctuations:
         """Take a sample."""
         p = sim.params
         if p.boundary == "open":
-            raise ValueError("number fluctuations need a box: the boundary must not be open")
+            raise InputError("number fluctuations need a box: the boundary must not be open")
         if not self._grids:
             sides = np.sqrt(np.geomspace(1, max(p.n / 9, 2), 16) / p.density)
             shapes = (

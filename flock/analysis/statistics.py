@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flock.errors import InputError
 from flock.geometry import Array
 
 _FEWEST_BLOCKS = 4
@@ -16,7 +17,7 @@ _TIMES_A_BLOCK = 16  # correlation times; shorter blocks are correlated and hide
 def _as_series(values: ArrayLike) -> Array:
     series = np.asarray(values, dtype=float)
     if series.ndim != 1 or not len(series) or not np.isfinite(series).all():
-        raise ValueError("series must be a list of finite numbers, and not empty")
+        raise InputError("series must be a list of finite numbers, and not empty")
     return series
 
 

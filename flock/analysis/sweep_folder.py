@@ -9,6 +9,7 @@ import numpy as np
 from flock.analysis.plan import Plan, Run, make_plan
 from flock.analysis.summary import digest, moments, summary_row
 from flock.analysis.tables import read_numbers
+from flock.errors import InputError
 from flock.files import atomic, decode, require_writable
 from flock.params import Params
 from flock.parsing import format_version, quoted
@@ -32,14 +33,14 @@ def state_path(folder: Path, run: Run) -> Path:
 def _stored(folder: Path) -> dict[str, Any]:
     path = folder / _MANIFEST
     if not path.is_file():
-        raise ValueError(f"{folder} is not a sweep folder: it has no {_MANIFEST}")
+        raise InputError(f"{folder} is not a sweep folder: it has no {_MANIFEST}")
     try:
         stored = json.loads(decode(path.read_bytes()))
         format_version(stored.pop("format"), FORMAT)
-    except (AttributeError, KeyError, TypeError, json.JSONDecodeError):
-        raise ValueError(f"cannot open {path}: it is damaged") from None
-    except ValueError as error:
-        raise ValueError(f"cannot open {path}: {error}") from None
+    except InputError as error:
+        raise InputError(f"cannot open {path}: {error}") from None
+    except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
+        raise InputError(f"cannot open {path}: it is damaged") from None
     return stored
 
 
@@ -67,11 +68,11 @@ def claim(folder: Path, plan: Plan) -> None:
         if not differences and _sizes(read_plan(folder)) != _sizes(plan):
             differences = ["another of n, box and density is held fixed"]
         if differences:
-            raise ValueError(
+            raise InputError(
                 f"{folder} holds a different sweep ({'; '.join(differences[:3])}): choose another"
             )
     elif any(not path.name.startswith(".") for path in folder.iterdir()):
-        raise ValueError(f"{folder} holds other files and no sweep: choose a new or empty folder")
+        raise InputError(f"{folder} holds other files and no sweep: choose a new or empty folder")
     else:
         with atomic(folder / _MANIFEST) as temporary:
             temporary.write_text(json.dumps({"format": FORMAT} | wanted, indent=1) + "\n", "utf-8")
@@ -96,13 +97,13 @@ def read_plan(folder: Path) -> Plan:
         rest = ("steps", "discard", "repeats", "every", "others", "hysteresis")
         return make_plan(setup, vary, *(stored[name] for name in rest))
     except (KeyError, TypeError):
-        raise ValueError(f"cannot open {folder / _MANIFEST}: it is damaged") from None
+        raise InputError(f"cannot open {folder / _MANIFEST}: it is damaged") from None
 
 
 def _read_series(folder: Path, run: Run, plan: Plan) -> dict[str, Any]:
     path = series_path(folder, run)
     if not path.exists():
-        raise ValueError(f"the sweep in {folder} is unfinished: run its command again")
+        raise InputError(f"the sweep in {folder} is unfinished: run its command again")
     try:
         series = read_numbers(path)
         rows = (plan.steps + (plan.discard or 0)) // plan.every
@@ -110,7 +111,7 @@ def _read_series(folder: Path, run: Run, plan: Plan) -> dict[str, Any]:
             return series
     except (ValueError, KeyError):
         pass
-    raise ValueError(f"{path} is damaged: delete it, and run the sweep's command again")
+    raise InputError(f"{path} is damaged: delete it, and run the sweep's command again")
 
 
 def summarise(folder: Path, plan: Plan) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from flock import parsing
+from flock.errors import InputError
 from flock.observables import OBSERVABLES, read_observable
 from flock.params import PARAMETERS, Params
 from flock.settings import Setting, settings_of, show
@@ -70,7 +71,7 @@ def preset_of(args: argparse.Namespace, opening: bool = False) -> str:
 def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
     """The scene that the flags describe. A view flag holds throughout its timeline."""
     if args.scene is not None and args.preset is not None:
-        raise ValueError("give a scene file or --preset, not both")
+        raise InputError("give a scene file or --preset, not both")
     name = preset_of(args, opening)
     scene = (
         presets.preset(name)
@@ -156,9 +157,9 @@ def refuse_to_replace(paths: Iterable[Path], force: bool) -> None:
     """Stop before any work if a file is in the way."""
     for path in paths:
         if path.is_dir():
-            raise ValueError(f"{path} is a folder, where a file is to go")
+            raise InputError(f"{path} is a folder, where a file is to go")
         if path.exists() and not force:
-            raise ValueError(f"{path} exists already; add --force to replace it")
+            raise InputError(f"{path} exists already; add --force to replace it")
 
 
 def require_pygame_ce() -> None:

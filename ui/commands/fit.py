@@ -9,6 +9,8 @@ from flock.analysis import fit_critical, fit_power_law, load_sweep
 from flock.analysis.plan import Plan
 from flock.analysis.sweep_folder import read_plan
 from flock.analysis.tables import write_table
+from flock.errors import InputError
+from flock.files import require_writable
 from ui.commands import common
 
 
@@ -46,7 +48,7 @@ def requests_from(args: argparse.Namespace, plan: Plan, kinds: list[str]) -> lis
     window = None
     if args.window is not None:
         if args.window.count(":") != 1:
-            raise ValueError(f"--window takes LOW:HIGH, not {parsing.quoted(args.window)}")
+            raise InputError(f"--window takes LOW:HIGH, not {parsing.quoted(args.window)}")
         low, high = sorted(parsing.number("--window", end) for end in args.window.split(":"))
         window = low, high
     numeric = [
@@ -55,7 +57,7 @@ def requests_from(args: argparse.Namespace, plan: Plan, kinds: list[str]) -> lis
         if not any(isinstance(v, str | bool | tuple) for v in values)
     ]
     if kinds and not numeric:
-        raise ValueError("a fit needs a varied parameter whose values are numbers")
+        raise InputError("a fit needs a varied parameter whose values are numbers")
     along = args.along and parsing.choice("--along parameter", args.along, numeric)
     requests = []
     for written in kinds:
@@ -80,7 +82,7 @@ def make_fit(request: Request, plan: Plan, summary: dict[str, Any], report: Any)
 
     along, name = request.along or sweeps.main_axis(plan, summary), request.quantity
     if not sweeps.is_numeric(summary, along):
-        raise ValueError(f"cannot fit along {along}, whose values are not numbers")
+        raise InputError(f"cannot fit along {along}, whose values are not numbers")
     fitter = fit_critical if request.critical else fit_power_law
     fits, failures = [], []
     for curve in sweeps.curves(plan, summary, along):
@@ -89,12 +91,12 @@ def make_fit(request: Request, plan: Plan, summary: dict[str, Any], report: Any)
             fits.append(
                 (curve, fitter(rows[along], rows[name], rows[f"{name}_error"], request.window))
             )
-        except ValueError as error:
+        except InputError as error:
             failures.append(f"{prefix}{error}")
         else:
             print(prefix + sweeps.fit_words(fits[-1][1], along, plan, request.critical))
     if not fits:
-        raise ValueError(failures[0])
+        raise InputError(failures[0])
     for failure in failures:
         print(f"Not fitted: {failure}")
     records = [
@@ -117,11 +119,12 @@ def make_fit(request: Request, plan: Plan, summary: dict[str, Any], report: Any)
 def run(args: argparse.Namespace) -> None:
     """Fit."""
     folder, formats = Path(args.folder), common.plot_formats(args)
-    plan = read_plan(folder)
+    plan, title = read_plan(folder), parsing.text("title", args.title)
+    require_writable(folder)
     requests = requests_from(args, plan, args.fits or ["critical"])
     from ui.plots.sweeps import report_for
 
-    summary, report = load_sweep(folder), report_for(plan, folder, formats, args.title)
+    summary, report = load_sweep(folder), report_for(plan, folder, formats, title)
     for request in requests:
         make_fit(request, plan, summary, report)
     print(f"Saved the fits in {folder}")

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from flock import parsing
+from flock.errors import InputError
 from flock.params import PARAMETERS, full_name
 from flock.settings import settings_of, show
 from ui.commands import common
@@ -33,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _compared(scene: Scene, written: str) -> tuple[list[Scene], list[str]]:
     name, values = parsing.named_list("--compare", written, PARAMETERS)
     if not 2 <= len(values) <= _MOST_COMPARED:
-        raise ValueError(f"--compare takes from 2 to {_MOST_COMPARED} values, not {len(values)}")
+        raise InputError(f"--compare takes from 2 to {_MOST_COMPARED} values, not {len(values)}")
     scenes, labels = [], []
     for value in values:
         setup = scene.setup.with_changes({name: value})
@@ -62,7 +63,7 @@ def run(args: argparse.Namespace) -> None:
     formats.check(kind, movie.pixels, movie.fps)
     frames = 1 if kind == "still" else round(movie.seconds * movie.fps)
     if not frames:
-        raise ValueError(f"{movie.seconds:g} seconds at {movie.fps} fps is less than one frame")
+        raise InputError(f"{movie.seconds:g} seconds at {movie.fps} fps is less than one frame")
     scenes, labels = _compared(scene, args.compare) if args.compare else ([scene], [])
     numbered = (formats.numbered(path, index) for index in range(frames))
     common.refuse_to_replace(numbered if kind == "frames" else [path], args.force)

@@ -16,6 +16,7 @@ from flock.analysis.plan import MAX_STEPS
 from flock.analysis.summary import digest, summary_row
 from flock.analysis.tables import table_writer, write_table
 from flock.analysis.trajectory import trajectory_writer
+from flock.errors import InputError
 from flock.files import require_writable, unused
 from flock.settings import count_within
 from ui.commands import common
@@ -56,11 +57,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _check(args: argparse.Namespace, scene: Scene, folder: Path) -> None:
     boundary = scene.setup.params.boundary
     if args.hull_profile and boundary != "open":
-        raise ValueError("--hull-profile is for the open plane: add --boundary open")
+        raise InputError("--hull-profile is for the open plane: add --boundary open")
     if args.fluctuations and boundary == "open":
-        raise ValueError("--fluctuations needs a box: the boundary must not be open")
+        raise InputError("--fluctuations needs a box: the boundary must not be open")
     if args.trajectory and not importlib.util.find_spec("gsd"):
-        raise ValueError(
+        raise InputError(
             '--trajectory needs gsd: in the project\'s folder, run pip install ".[gsd]"'
         )
     common.refuse_to_replace([folder / name for name in _FILES], args.force)
@@ -155,7 +156,7 @@ def _report(
     tables |= {"spectrum": flight.spectrum_table()} if args.spectrum else {}
     fit = None
     if args.fluctuations:
-        with contextlib.suppress(ValueError):  # too few birds for a slope
+        with contextlib.suppress(InputError):  # too few birds for a slope
             fit, counts = profiles["fluctuations"].fit(), tables["fluctuations"]
             counts["slope"] = np.full(len(counts["mean"]), fit.exponent)
             print(f"{'ΔN slope':<16} {with_error(fit.exponent, fit.exponent_error)}")

@@ -8,6 +8,7 @@ from flock.analysis import executors
 from flock.analysis.plan import make_plan, read_vary
 from flock.analysis.sweep_folder import claim
 from flock.analysis.sweeps import conclude, execute, unfinished_runs
+from flock.errors import InputError
 from flock.settings import count_within
 from flock.threads import usable_cores
 from ui.commands import common, fit
@@ -39,7 +40,7 @@ def run(args: argparse.Namespace) -> None:
     scene, folder, formats = common.scene_from(args), Path(args.out), common.plot_formats(args)
     vary = dict(map(read_vary, args.vary))
     if len(vary) < len(args.vary):
-        raise ValueError("--vary names the same parameter twice")
+        raise InputError("--vary names the same parameter twice")
     observables = common.observables_from(args)
     plan = make_plan(
         scene.setup,

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from flock.errors import InputError
 from flock.settings import both_sides, read_fields, setting, show
 
 GIF_RATES = (10, 20, 25, 50)
@@ -26,7 +27,7 @@ class MovieSettings:
     def __post_init__(self) -> None:
         read_fields(self)
         if self.pixels != both_sides(self.size):
-            raise ValueError(f"size must be in whole pixels, not {show(self.size)}")
+            raise InputError(f"size must be in whole pixels, not {show(self.size)}")
 
     @property
     def pixels(self) -> tuple[int, int]:
@@ -41,7 +42,7 @@ def kind_of(path: Path) -> str:
     if ending == ".png":
         return "frames" if NUMBERING.search(path.name) else "still"
     if ending not in ENDINGS.values():
-        raise ValueError(
+        raise InputError(
             f"cannot tell the format of {path}: end it in .mp4, .gif, .webm or .png "
             "(frame_%04d.png for numbered frames)"
         )
@@ -52,12 +53,12 @@ def check(kind: str, size: tuple[int, int], fps: int) -> None:
     """Refuse what the format cannot hold exactly."""
     width, height = size
     if kind == "mp4" and (width % 2 or height % 2):
-        raise ValueError(
+        raise InputError(
             f"size {width}x{height} is odd, and H.264 stores colour for 2×2 pixels: "
             f"use {width + width % 2}x{height + height % 2}, or another format"
         )
     if kind == "gif" and (100 % fps or fps > 50):
-        raise ValueError(
+        raise InputError(
             f"a GIF cannot play at {fps} fps, as its delays are whole hundredths of a second: "
             f"use fps {', '.join(map(str, GIF_RATES))}"
         )

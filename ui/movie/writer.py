@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from flock.files import atomic, describe, require_writable, unused
+from flock.errors import describe
+from flock.files import atomic, require_writable, unused
 from ui.movie import ffmpeg, formats
 from ui.movie.ffmpeg import MovieError
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from flock import parsing
+from flock.errors import InputError
 from flock.params import SIGNED, read_parameters
 from flock.settings import Setting, read_changes
 from flock.setup import Spot
@@ -51,7 +52,7 @@ def _read_move(name: str, value: object) -> dict[str, Any]:
         readers["held"] = parsing.switch
     given = {"index": 0} | parsing.table(name, value, readers)
     if not {"x", "y"} <= given.keys():
-        raise ValueError(f"{name} needs both x and y")
+        raise InputError(f"{name} needs both x and y")
     return {key: readers[key](f"{name} {key}", item) for key, item in given.items()}
 
 
@@ -77,7 +78,7 @@ def read_entry(entry: object, folder: Path) -> list[Edit]:
     """The edits of one `[[timeline]]` entry. State files are named relative to `folder`."""
     given = parsing.table("timeline", entry, ["step", "over", *ACTIONS])
     if "step" not in given:
-        raise ValueError("it needs a step, such as step = 100")
+        raise InputError("it needs a step, such as step = 100")
     step = _NOT_NEGATIVE.read("step", given["step"])
     over = _NOT_NEGATIVE.read("over", given.get("over", 0))
     if "state" in given:
@@ -88,7 +89,7 @@ def read_entry(entry: object, folder: Path) -> list[Edit]:
         if action in given
     ]
     if not edits:
-        raise ValueError(f"it changes nothing; give it one of {', '.join(ACTIONS)}")
+        raise InputError(f"it changes nothing; give it one of {', '.join(ACTIONS)}")
     return edits
 
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from flock import Simulation
+from flock.errors import InputError
 from flock.params import PARAMETERS
 from flock.settings import both_sides
 from ui.stage.edits import RAMPS, Edit
@@ -142,7 +143,7 @@ class Performance:
         else:
             rows = self.sim.predators if "predator" in edit.action else self.sim.attractors
             if target["index"] >= len(rows):
-                raise ValueError(f"{edit.action}: there is none with index {target['index']}")
+                raise InputError(f"{edit.action}: there is none with index {target['index']}")
             now = dict(zip("xy", rows[target["index"]].tolist(), strict=True))
         start = {k: now[k] for k in target if not isinstance(now.get(k), str | bool | None)}
         self._ramps.append(_Ramp(replace(edit, value=target, step=self.clock), start))

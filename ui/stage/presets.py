@@ -14,5 +14,5 @@ OPENING = NAMES[0]
 
 @cache
 def preset(name: str) -> Scene:
-    """The preset of that name, or ValueError with the nearest name."""
+    """The preset of that name, or InputError with the nearest name."""
     return open_scene(_FILES[parsing.choice("preset", name, NAMES)])

@@ -8,7 +8,8 @@ from typing import Any
 import tomli_w
 
 from flock import parsing
-from flock.files import atomic, decode, unused
+from flock.errors import InputError
+from flock.files import atomic, checked_path, decode, unused
 from flock.params import PARAMETERS, changed
 from flock.settings import read_changes
 from flock.setup import Setup, continuing
@@ -38,23 +39,23 @@ class Scene:
 
 
 def open_scene(path: Path) -> Scene:
-    """The scene in a scene file or a saved state. ValueError names the file and the cause."""
-    with path.open("rb") as file:
+    """The scene in a scene file or a saved state. InputError names the file and the cause."""
+    with checked_path(path).open("rb") as file:
         data = file.read(4)
         if data == b"PK\x03\x04" or path.suffix.lower() == ".npz":
             return Scene(continuing(read_state(path)), title=path.stem)
         data += file.read(MAX_BYTES)
     try:
         if len(data) > MAX_BYTES:
-            raise ValueError(f"a scene file may hold at most {MAX_BYTES // 10**6} MB")
+            raise InputError(f"a scene file may hold at most {MAX_BYTES // 10**6} MB")
         return _read(_parse(decode(data)), path.parent)
-    except ValueError as error:
-        raise ValueError(f"cannot open {path}: {error}") from None
+    except InputError as error:
+        raise InputError(f"cannot open {path}: {error}") from None
 
 
 def _parse(text: str) -> dict[str, Any]:
     if "\0" in text:
-        raise ValueError("it is neither a scene (TOML text) nor a saved state (.npz)")
+        raise InputError("it is neither a scene (TOML text) nor a saved state (.npz)")
     try:
         # The added line end makes a fault on the last line report its number.
         document = tomllib.loads(text + "\n")
@@ -62,20 +63,22 @@ def _parse(text: str) -> dict[str, Any]:
         if "\xa0" in text:  # no-break spaces, from a web page
             return _parse(text.replace("\xa0", " "))
         last = f"line {len(text.splitlines())}, the end"
-        raise ValueError(f"bad TOML: {error}".replace("end of document", last)) from None
+        raise InputError(f"bad TOML: {error}".replace("end of document", last)) from None
+    except ValueError:
+        raise InputError("it holds a number with thousands of digits") from None
     except RecursionError:
-        raise ValueError("its brackets are nested too deeply") from None
+        raise InputError("its brackets are nested too deeply") from None
     if not document:
-        raise ValueError("it is empty; a scene starts with format = 1")
+        raise InputError("it is empty; a scene starts with format = 1")
     return document
 
 
 def _entries(name: str, given: dict[str, Any], most: int) -> list[Any]:
     entries = given.get(name, [])
     if not isinstance(entries, list):
-        raise ValueError(f"write each of the {name} under [[{name}]], with double brackets")
+        raise InputError(f"write each of the {name} under [[{name}]], with double brackets")
     if len(entries) > most:
-        raise ValueError(f"it has {len(entries):,} {name}; the limit is {most:,}")
+        raise InputError(f"it has {len(entries):,} {name}; the limit is {most:,}")
     return entries
 
 
@@ -85,7 +88,7 @@ def _read(document: dict[str, Any], folder: Path) -> Scene:
     parsing.format_version(versions[0] if versions else FORMAT, FORMAT)
     for key in document:
         if key.lower() in PARAMETERS:
-            raise ValueError(f"{key} belongs under [params]")
+            raise InputError(f"{key} belongs under [params]")
     given = parsing.table("scene", document, (*_KEYS, "timeline", "movie"))
     setup = Setup()
     if "state" in given:
@@ -104,8 +107,8 @@ def _read(document: dict[str, Any], folder: Path) -> Scene:
     for number, entry in enumerate(_entries("timeline", given, 1_000_000), 1):
         try:
             timeline += read_entry(entry, folder)
-        except ValueError as error:
-            raise ValueError(f"timeline entry {number}: {error}") from None
+        except InputError as error:
+            raise InputError(f"timeline entry {number}: {error}") from None
     scene = Scene(
         setup,
         View(**read_changes("view", View, given.get("view", {}))),
@@ -142,13 +145,13 @@ def check_timeline(scene: Scene) -> None:
             elif kind:
                 index = edit.value["index"] if verb == "move" else edit.value
                 if index >= placed[kind]:
-                    raise ValueError(
+                    raise InputError(
                         f"there is no {kind} with index {index} (there are {placed[kind]}, "
                         "counted from 0)"
                     )
                 placed[kind] -= verb == "remove"
-        except ValueError as error:
-            raise ValueError(f"timeline at step {edit.step:g}: {error}") from None
+        except InputError as error:
+            raise InputError(f"timeline at step {edit.step:g}: {error}") from None
 
 
 def scene_text(scene: Scene, state_name: str = "") -> str:

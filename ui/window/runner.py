@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from flock.files import describe
+from flock.errors import InputError, describe
 from ui.movie.recorder import Recorder
 from ui.stage.edits import Edit
 from ui.stage.frame import Frame
@@ -100,7 +100,7 @@ class Runner:
         passed = seconds
         try:
             passed -= self.player.advance(seconds, self.stop_at, _BUDGET)
-        except (ValueError, OSError) as error:  # a timeline that the user's own edits have upset
+        except (InputError, OSError) as error:  # a timeline that the user's own edits have upset
             self.complain(error)
         with self._wake:
             flat_out = self.player.view.steps_per_second == FLAT_OUT
@@ -130,7 +130,7 @@ class Runner:
     def _attempt(self, job: Job) -> None:
         try:
             job()
-        except (ValueError, OSError, MemoryError) as error:
+        except (InputError, OSError, MemoryError) as error:
             self.complain(error)
 
     def complain(self, error: Exception, context: str = "") -> None:
@@ -170,7 +170,7 @@ class Runner:
         def errand() -> None:
             try:
                 self.notices.put(Notice(f"Saved {write()}", stays=True))
-            except (ValueError, OSError) as error:
+            except (InputError, OSError) as error:
                 self.complain(error, context)
 
         thread = threading.Thread(target=errand, name="saving")

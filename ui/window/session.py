@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from flock.errors import InputError
 from flock.params import PARAMETERS, Params, changed
 from flock.settings import Setting, settings_of
 from flock.setup import afresh
@@ -87,7 +88,7 @@ class Session:
                 self.look(**{name: value})
             else:
                 self.preferences = replace(self.preferences, **{name: value})
-        except ValueError as error:
+        except InputError as error:
             self.say(str(error), is_error=True)
         else:
             self.last_change, self.change_time = name, time.monotonic()
@@ -100,7 +101,7 @@ class Session:
         if (cost := _rough_step_seconds(params)) > max(
             _LONGEST_STEP, _rough_step_seconds(self.params)
         ):
-            raise ValueError(
+            raise InputError(
                 f"With that {name} one step would take about {cost:,.0f} s. Lower N, the radius or "
                 "k first, or use vicsek-lab run."
             )

@@ -1,0 +1,32 @@
+"""How a user is told of a mistake. Any other exception is our fault, and keeps its traceback."""
+
+import sys
+import warnings
+from pathlib import Path
+from types import FrameType
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class InputError(ValueError):
+    """A bad value or file from the user. The message names the cause, and is shown as it is."""
+
+
+class InputWarning(UserWarning):
+    """Input that is accepted, but is unlikely to do what the user meant."""
+
+
+def warn(message: str) -> None:
+    """Give an InputWarning that points at the user's own line."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_code.co_filename.startswith(_PACKAGE):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, InputWarning, stacklevel=level)
+
+
+def describe(error: BaseException) -> str:
+    """One line on what went wrong, with the file's name where there is one."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error) or type(error).__name__

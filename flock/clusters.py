@@ -1,4 +1,4 @@
-"""Groups of birds connected within the radius, in time and memory that do not grow with it."""
+"""Groups of birds that are linked as neighbours, in memory that grows with neither R nor k."""
 
 import itertools
 import math
@@ -11,13 +11,38 @@ from flock.kernels.surveys import join_cells
 from flock.params import Params
 
 _MOST_CELLS = 1 << 30  # along one axis, so that a cell's number fits 64 bits
+_MOST_LINKS = 1 << 22  # held at a time
 
 
 def cluster_labels(birds: Birds, params: Params) -> NDArray[np.int64]:
-    """For each row of `birds`, the number of its group, counting from 0.
+    """For each row of `birds`, the number of its group, counting from 0."""
+    find = _linked_as_nearest if params.neighbours == "nearest" else _linked_within_radius
+    return find(birds, params)
 
-    A cell's diagonal is the radius, so its birds are one group, and only occupied cells exist.
-    """
+
+def _linked_as_nearest(birds: Birds, params: Params) -> NDArray[np.int64]:
+    """Two birds are linked if either is among the other's k nearest."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import cKDTree
+
+    n, k = len(birds.x), params.k
+    if 2 * (k + 1) > n:  # a group holds over k birds, so there is no room for two
+        return np.zeros(n, np.int64)
+    points = np.column_stack([birds.x, birds.y])
+    periods = params.size if params.boundary == "periodic" else None
+    tree = cKDTree(points, balanced_tree=False, boxsize=periods)
+    labels, at_a_time = np.arange(n), max(1, _MOST_LINKS // k)
+    for first in range(0, n, at_a_time):
+        part = slice(first, first + at_a_time)
+        ends = np.repeat(labels[part], k + 1), labels[tree.query(points[part], k + 1)[1].ravel()]
+        links = coo_matrix((np.ones(len(ends[0]), bool), ends), (labels.max() + 1,) * 2)
+        labels = connected_components(links, directed=False)[1][labels]
+    return labels.astype(np.int64)
+
+
+def _linked_within_radius(birds: Birds, params: Params) -> NDArray[np.int64]:
+    """A cell's diagonal is the radius, so its birds are one group. Only occupied cells exist."""
     periodic, side = params.boundary == "periodic", params.radius / math.sqrt(2.000001)
     counts, reaches, places, tight = [], [], [], True
     for values, period in zip((birds.x, birds.y), params.periods, strict=True):

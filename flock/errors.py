@@ -6,6 +6,11 @@ from pathlib import Path
 from types import FrameType
 
 _PACKAGE = str(Path(__file__).parent)
+MISSING_RUNTIME = (
+    "a DLL is missing, most likely Microsoft's Visual C++ runtime (MSVCP140.dll). Install it with "
+    "`winget install Microsoft.VCRedist.2015+.x64` (.arm64 on ARM), or search microsoft.com for "
+    "Visual C++ Redistributable"
+)
 
 
 class InputError(ValueError):
@@ -30,3 +35,9 @@ def describe(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return str(error) or type(error).__name__
+
+
+def lacks_runtime(error: BaseException) -> bool:
+    """Whether an import failed as it does on a Windows without the Visual C++ runtime."""
+    signs = ("dll load failed", "llvmlite.dll", "visual c++ runtime")
+    return any(sign in str(error).lower() for sign in signs)

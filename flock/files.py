@@ -6,9 +6,8 @@ import locale
 import os
 import re
 import shutil
-import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -84,15 +83,55 @@ def unused(path: Path) -> Path:
     return next(name for name in itertools.chain([path], names) if not os.path.lexists(name))
 
 
+def try_writing(folder: Path) -> None:
+    """Make the folder, and a file in it that is removed again; OSError if either fails.
+
+    On Windows, `tempfile` takes a refusal for a name clash, and tries 2³¹ more names.
+    """
+    checked_path(folder).mkdir(parents=True, exist_ok=True)
+    (probe := _temporary_in(folder)).touch(exist_ok=False)
+    probe.unlink(missing_ok=True)
+
+
 def require_writable(folder: Path) -> None:
     """Make the folder, and refuse now if nothing could be written there."""
     try:
-        checked_path(folder).mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        try_writing(folder)
     except OSError as error:
-        cause = "a file has that name" if folder.is_file() else error.strerror
+        cause = "a file has that name" if os.path.isfile(folder) else error.strerror
         raise OSError(
             f"cannot write to the folder {folder} ({cause}); choose another folder"
         ) from None
     if (free := shutil.disk_usage(folder).free) < 5_000_000:
         raise OSError(f"the disk that holds {folder} is full ({free / 1e6:.1f} MB free)")
+
+
+def is_locked(path: Path) -> bool:
+    """Whether a file cannot be replaced, as on Windows while a spreadsheet or player shows it."""
+    try:
+        os.replace(path, path)  # changes nothing, but needs the same rights as replacing it
+    except OSError as error:
+        return isinstance(error, PermissionError)
+    return os.name == "nt" and not os.access(path, os.W_OK)
+
+
+def require_replaceable(paths: Iterable[Path]) -> None:
+    """Refuse now, and not after the work, if one of these files is locked."""
+    for path in filter(is_locked, paths):
+        raise OSError(f"{path} is open in another program, or read-only: close it and try again")
+
+
+def typed_path(text: str) -> Path:
+    """A path as people paste it: in quotes, as a file: address, from ~, or with escaped spaces."""
+    if os.path.lexists(text):
+        return Path(text)
+    text = text.strip().removeprefix("\u202a")  # Windows' file properties add this unseen mark
+    if len(text) > 1 and text[0] + text[-1] in ('""', "''", "“”", "‘’"):
+        text = text[1:-1]
+    elif os.name == "posix":
+        text = re.sub(r"\\([ ()&'])", r"\1", text)
+    if text.startswith("file://"):
+        from urllib.request import url2pathname
+
+        text = url2pathname(text.removeprefix("file://").removeprefix("localhost"))
+    return Path(os.path.expanduser(checked_path(text)))

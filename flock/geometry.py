@@ -34,6 +34,14 @@ def confine(points: Array, params: Params) -> tuple[Array, Array]:
     return points, signs
 
 
+def laps(points: Array, params: Params) -> NDArray[np.int32]:
+    """By how many periods `confine` moves each coordinate back; 0 unless the box is periodic."""
+    if params.boundary != "periodic":
+        return np.zeros(points.shape, np.int32)
+    periods = (points - confine(points, params)[0]) / params.size
+    return np.rint(np.clip(periods, -2e9, 2e9)).astype(np.int32)
+
+
 def unit(vectors: Array, otherwise: Array | float = 0.0) -> Array:
     """Vectors scaled to length 1, and `otherwise` where they vanish."""
     length = np.linalg.norm(vectors, axis=-1, keepdims=True)

@@ -48,8 +48,21 @@ def turning(before: Array, after: Array) -> Any:
     return cross(unit(before), unit(after))
 
 
+def _in_one_piece(values: Array, period: float) -> Array:
+    """One coordinate of a periodic box, cut open at the widest gap between birds."""
+    ordered = np.sort(values)
+    after_gap = ordered[np.diff(ordered, prepend=ordered[-1] - period).argmax()]
+    return np.where(values < after_gap, values + period, values)
+
+
 def hull_of(birds: Birds, params: Params) -> Hull:
-    """The hull of `birds`, with the force that `params` puts on it."""
+    """The hull of `birds`, with the force that `params` puts on it.
+
+    A flock that lies across the edge of a periodic box is put together first.
+    """
+    if params.boundary == "periodic":
+        width, height = params.size
+        birds = birds._replace(x=_in_one_piece(birds.x, width), y=_in_one_piece(birds.y, height))
     n, kind = len(birds.x), layout.rules_for(params, 0, 0).hull_force
     spare, corners = np.empty(n + 8, np.int32), np.empty(2 * n + 1, np.int32)
     forces = np.zeros((len(corners), 2))

@@ -12,19 +12,23 @@ class Observable:
     label: str
     help: str
     share: bool = False  # it lies in [0, 1]
+    signed: bool = False  # above 0 is counter-clockwise, and a flock may take either sense
     free: bool = False  # the compiled loop yields it at every step
 
 
 OBSERVABLES = {
     "order": Observable("Order", "The length of P, the mean unit heading.", share=True, free=True),
     "turning": Observable(
-        "Turning", "The cross product of unit(P) one step ago with unit(P) now.", free=True
+        "Turning",
+        "The cross product of unit(P) one step ago with unit(P) now.",
+        signed=True,
+        free=True,
     ),
     "milling": Observable(
         "Milling", "The size of the mean of unit(r − c) × heading, about the centre c.", share=True
     ),
     "swarm_radius": Observable("Swarm radius", "The mean distance to the centre c."),
-    "clusters": Observable("Clusters", "The number of groups connected within the radius."),
+    "clusters": Observable("Clusters", "The number of groups of birds linked as neighbours."),
     "mean_cluster": Observable("Mean cluster", "The mean number of birds in a group."),
     "largest_cluster": Observable("Largest cluster", "The largest group's share of n.", share=True),
     "hull_area": Observable("Hull area", "The area of the convex hull."),
@@ -32,7 +36,9 @@ OBSERVABLES = {
     "hull_birds": Observable("Hull birds", "The number of the hull's corners."),
     "hull_order": Observable("Hull order", "The order of the birds on the hull.", share=True),
     "bulk_order": Observable("Bulk order", "The order of the birds off the hull.", share=True),
-    "bulk_turning": Observable("Bulk turning", "The turning of the birds off the hull."),
+    "bulk_turning": Observable(
+        "Bulk turning", "The turning of the birds off the hull.", signed=True
+    ),
 }
 
 

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
 from flock import parsing
 from flock.errors import InputError
+from flock.other_names import our_name
 from flock.settings import Setting, both_sides, read_fields, setting, settings_of, show
 
 MAX_BIRDS = 10_000_000
@@ -106,10 +107,22 @@ class Params:
         limits=_STRENGTH, slider=(-0.5, 0.5), applies=lambda p: p.leaders > 0)
     # fmt: on
 
+    def __new__(cls, *_: object, **given: object) -> Self:
+        for name in given.keys() - {item.name for item in fields(cls)}:
+            advice = parsing.advice(name, PARAMETERS)
+            if "density" in (name, our_name(name)):
+                advice = "give n and box, or use sim.set(density=...)"
+            raise TypeError(f"Params has no parameter {name!r}: {advice}")
+        return super().__new__(cls)
+
     def __post_init__(self) -> None:
         read_fields(self)
         if self.noise_kind == "uniform" and self.noise > 1:
-            raise InputError(f"noise must be at most 1 for uniform noise, not {show(self.noise)}")
+            if self.noise > 1 + parsing.ROUNDING:
+                raise InputError(
+                    f"noise must be at most 1 for uniform noise, not {self.noise:.13g}"
+                )
+            object.__setattr__(self, "noise", 1.0)
 
     @property
     def size(self) -> tuple[float, float]:

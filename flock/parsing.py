@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from flock.errors import InputError
+from flock.other_names import hint_for
 
+ROUNDING = 1e-12  # the relative error that arithmetic such as np.arange may leave
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '_])\d{3}(\1\d{3})*")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _YES_NO = {"true": True, "yes": True, "on": True, "1": True}
@@ -47,9 +49,9 @@ def count(name: str, value: object) -> int:
     if isinstance(parsed, numbers.Integral) and not isinstance(parsed, bool):
         return int(parsed)
     result = number(name, parsed)
-    if not result.is_integer():
+    if not math.isclose(result, round(result), rel_tol=ROUNDING, abs_tol=ROUNDING):
         raise InputError(f"{name} must be a whole number, not {quoted(value)}")
-    return int(result)
+    return round(result)
 
 
 def _number_from_text(name: str, written: str, whole: bool) -> float | int:
@@ -98,9 +100,17 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
     word = _folded(value)
     if word in known:
         return known[word]
-    nearest = difflib.get_close_matches(word[:100], known, n=1, cutoff=0.55)
-    hint = f"did you mean {known[nearest[0]]!r}?" if nearest else f"use {', '.join(known.values())}"
-    raise InputError(f"unknown {name} {quoted(value)}: {hint}")
+    raise InputError(f"unknown {name} {quoted(value)}: {advice(value, known.values())}")
+
+
+def advice(value: object, options: Iterable[str]) -> str:
+    """What someone who wrote `value`, which is none of `options`, may have meant."""
+    known, word = {_folded(option).strip("_"): option for option in options}, _folded(value)
+    word = word.strip("_")[:100]
+    if hint := hint_for(word, known):
+        return hint
+    nearest = difflib.get_close_matches(word, known, n=1, cutoff=0.55)
+    return f"did you mean {known[nearest[0]]!r}?" if nearest else f"use {', '.join(known.values())}"
 
 
 def table(name: str, value: object, keys: Iterable[str]) -> dict[str, Any]:

@@ -54,10 +54,18 @@ class Setting:
                 return width if width == height else (width, height)
 
     def _within_limits(self, name: str, value: float) -> float:
-        low, high = self.limits
-        if not low <= value <= high:
-            raise InputError(f"{name} must be from {show(low)} to {show(high)}, not {show(value)}")
+        return within(name, value, *self.limits)
+
+
+def within(name: str, value: float, low: float, high: float) -> float:
+    """`value`, or the limit that it has passed by rounding alone. Beyond that it is refused."""
+    if low <= value <= high:
         return value
+    limit = low if value < low else high
+    if isinstance(value, float) and abs(value - limit) <= parsing.ROUNDING * (abs(limit) or 1):
+        return float(limit)
+    shown = repr(value) if show(value) == show(float(limit)) else show(value)
+    raise InputError(f"{name} must be from {show(low)} to {show(high)}, not {shown}")
 
 
 def setting(default: Any, kind: Kind, label: str, help: str, **more: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from flock import measures, parsing, state
 from flock.engine import Engine
-from flock.errors import InputError
-from flock.geometry import Array, confine, to_angles
+from flock.errors import InputError, warn
+from flock.geometry import Array, to_angles
 from flock.kernels.layout import MAX_THREADS, Birds, Markers, new_birds, rules_for
 from flock.markers import pack, predator_rows
 from flock.observables import OBSERVABLES, read_observable
-from flock.params import Params, changed
+from flock.other_names import our_name
+from flock.params import PARAMETERS, Params, changed
 from flock.state import MAX_MARKERS, State
 from flock.state_file import read_state, write_state
 
@@ -27,6 +28,9 @@ class Simulation:
     The same seed gives the same bits on one machine, for any `threads`. By default the number of
     threads follows the size of the flock and the load on the machine.
     """
+
+    # Called every few milliseconds of stepping. A sweep stops a run by raising an error in it.
+    _between_batches: Callable[[], None] = staticmethod(lambda: None)
 
     def __init__(
         self,
@@ -53,14 +57,23 @@ class Simulation:
             column[:n] = values
         self._threads = threads and min(threads, MAX_THREADS)
         self._engine = Engine(birds, n, self._threads)
+        if given.crossings.any():
+            self._engine.work.crossings[:] = given.crossings.ravel()
         self._params, self._seed, self._step = given.params, given.seed, given.step
         self._tallies: Array = given.tallies.copy()
+        if given.params.boundary == "periodic":  # release 0.1 stored the hull of a flock cut in two
+            self._tallies[1] = 0
         self._tallies[1, :2] = measures.polarisation(self._birds())
         self._place(given.predators, given.attractors)
 
     def _place(self, predators: Array, attractors: Array) -> None:
         self._markers: Markers = pack(predators, attractors)
         self._rules = rules_for(self._params, len(attractors), len(predators))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name[0] != "_" and (meant := name if name in PARAMETERS else our_name(name)):
+            warn(f"setting sim.{name} changes nothing; use sim.set({meant}=...)")
+        super().__setattr__(name, value)
 
     @property
     def params(self) -> Params:
@@ -79,15 +92,28 @@ class Simulation:
 
     @property
     def positions(self) -> Array:
-        """A copy, shape (n, 2). Row i is always bird i."""
+        """A copy, shape (n, 2). Row i is always bird i. Assign to it to move the birds."""
         birds = self._birds()
         return measures.by_id(birds, birds.x, birds.y)
 
+    @positions.setter
+    def positions(self, points: ArrayLike) -> None:
+        self._begin(state.with_positions(self._state(), points), self._threads)
+
+    @property
+    def unwrapped_positions(self) -> Array:
+        """`positions` as if a periodic box never wrapped, for displacements. Shape (n, 2)."""
+        return self.positions + self._engine.work.crossings.reshape(-1, 2) * self._params.size
+
     @property
     def headings(self) -> Array:
-        """A copy, shape (n,), in radians counter-clockwise from +x."""
+        """A copy, shape (n,), in radians counter-clockwise from +x. Assign to it to turn them."""
         birds = self._birds()
         return to_angles(measures.by_id(birds, birds.ux, birds.uy))
+
+    @headings.setter
+    def headings(self, angles: ArrayLike) -> None:
+        self._begin(state.with_headings(self._state(), angles), self._threads)
 
     @property
     def predators(self) -> Array:
@@ -145,6 +171,7 @@ class Simulation:
 
         end = self._step + steps
         while (left := end - self._step) > 0:
+            self._between_batches()
             self._engine.advance(self._rules, self._markers, self._seed, self._step, left, note)
 
     def add_attractor(self, x: float, y: float) -> int:
@@ -190,7 +217,7 @@ class Simulation:
 
     def _point(self, x: float, y: float) -> Array:
         point = state.checked("x and y", [parsing.number("x", x), parsing.number("y", y)], (2,))
-        return confine(point, self._params)[0]
+        return state.folded("a predator or attractor", point, self._params)
 
     @staticmethod
     def _with_row(kind: str, rows: Array, row: ArrayLike) -> Array:
@@ -243,6 +270,7 @@ class Simulation:
             birds.id.copy(),
             np.column_stack([birds.x, birds.y]),
             np.column_stack([birds.ux, birds.uy]),
+            self._engine.work.crossings.reshape(-1, 2).copy(),
             predator_rows(self._markers),
             self.attractors,
             np.array([self._tally(old=True), self._tally()]),

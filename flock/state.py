@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from flock import parsing
-from flock.errors import InputError
-from flock.geometry import Array, confine, from_angles
+from flock.errors import InputError, warn
+from flock.geometry import Array, confine, from_angles, laps
 from flock.params import Params
 
 MAX_MARKERS = 1000  # predators, and attractors
 MAX_COORDINATE = 1e30  # far beyond any box, as an open flock may fly on for ever
+_JUST_OUTSIDE = 0.1  # of the box's side
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class State:
     ids: NDArray[np.uint32]
     positions: Array
     directions: Array
+    crossings: NDArray[np.int32]  # (n, 2), by bird number: how often each has gone round the box
     # x, y, ux, uy, and 1 while someone holds it
     predators: Array = field(default_factory=lambda: np.zeros((0, 5)))
     attractors: Array = field(default_factory=lambda: np.zeros((0, 2)))
@@ -53,6 +55,38 @@ def checked(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
     return array
 
 
+def folded(name: str, points: Array, params: Params) -> Array:
+    """A user's points, brought into the box; with a warning if they were not just over its edge."""
+    inside, size = confine(points, params)[0], np.array(params.size)
+    if params.boundary != "open" and (np.abs(points / size - 0.5) > 0.5 + _JUST_OUTSIDE).any():
+        how = "wrapped" if params.boundary == "periodic" else "mirrored"
+        warn(
+            f"{name} far outside the box, which runs from (0, 0) to ({size[0]:g}, {size[1]:g}), "
+            f"will be {how} into it"
+        )
+    return inside
+
+
+def with_positions(state: State, positions: ArrayLike) -> State:
+    """The flock with bird i at row i of `positions`."""
+    params = state.params
+    points = checked("positions", positions, (params.n, 2))
+    return replace(
+        state,
+        positions=folded("positions", points, params)[state.ids],
+        crossings=state.crossings + laps(points, params),
+        tallies=state.tallies * [[1], [0]],
+    )
+
+
+def with_headings(state: State, headings: ArrayLike) -> State:
+    """The flock with bird i at angle i of `headings`, or all at one angle."""
+    n = state.params.n
+    angles = np.full(n, headings) if np.isscalar(headings) else headings
+    directions = from_angles(checked("headings", angles, (n,)))[state.ids]
+    return replace(state, directions=directions, tallies=state.tallies * [[1], [0]])
+
+
 def initial(
     params: Params, seed: int, positions: ArrayLike | None, headings: ArrayLike | None
 ) -> State:
@@ -60,18 +94,16 @@ def initial(
     n, size = params.n, np.array(params.size)
     random = np.random.default_rng(seed)
     points = random.random((n, 2))
-    if positions is not None:
-        points = confine(checked("positions", positions, (n, 2)), params)[0]
-    elif params.boundary == "open":
+    if params.boundary == "open":
         distance = np.sqrt(points[:, :1] * size.prod() / math.pi)
         points = size / 2 + distance * from_angles(math.tau * points[:, 1])
     else:
         points *= size
-    if headings is not None:
-        angles = checked("headings", headings, (n,))
-    else:
-        angles = random.uniform(-math.pi, math.pi, n) * (params.start == "random")
-    return State(params, seed, 0, np.arange(n, dtype=np.uint32), points, from_angles(angles))
+    directions = from_angles(random.uniform(-math.pi, math.pi, n) * (params.start == "random"))
+    ids, crossings = np.arange(n, dtype=np.uint32), np.zeros((n, 2), np.int32)
+    state = State(params, seed, 0, ids, points, directions, crossings)
+    state = state if positions is None else with_positions(state, positions)
+    return state if headings is None else with_headings(state, headings)
 
 
 def adapted(state: State, params: Params) -> State:
@@ -92,6 +124,7 @@ def adapted(state: State, params: Params) -> State:
         state,
         params=params,
         positions=moved(state.positions),
+        crossings=state.crossings if was.boundary == params.boundary else 0 * state.crossings,
         predators=predators,
         attractors=moved(state.attractors),
         tallies=state.tallies * [[1], [0]],
@@ -106,6 +139,7 @@ def _with_fewer_birds(state: State) -> State:
         ids=state.ids[kept],
         positions=state.positions[kept],
         directions=state.directions[kept],
+        crossings=state.crossings[: state.params.n],
     )
 
 
@@ -116,8 +150,9 @@ def _with_more_birds(state: State) -> State:
     models = random.integers(had, size=params.n - had)
     points = random.random((len(models), 2))
     if params.boundary == "open":
-        spacing = np.ptp(state.positions, axis=0).max() / math.sqrt(had) or params.radius
-        points = state.positions[models] + (points - 0.5) * min(spacing, params.radius or spacing)
+        radius = params.radius if params.neighbours == "radius" else 0.0
+        spacing = np.ptp(state.positions, axis=0).max() / math.sqrt(had) or radius or params.speed
+        points = state.positions[models] + (points - 0.5) * min(spacing, radius or spacing)
     else:
         points *= params.size
     return replace(
@@ -125,4 +160,5 @@ def _with_more_birds(state: State) -> State:
         ids=np.concatenate([state.ids, np.arange(had, params.n, dtype=np.uint32)]),
         positions=np.concatenate([state.positions, points]),
         directions=np.concatenate([state.directions, state.directions[models]]),
+        crossings=np.concatenate([state.crossings, np.zeros((len(models), 2), np.int32)]),
     )

@@ -34,6 +34,7 @@ def write_state(state: State, path: str | os.PathLike[str]) -> None:
             ids=state.ids,
             positions=state.positions,
             directions=state.directions.astype(np.float32),
+            crossings=state.crossings,
             predators=state.predators,
             attractors=state.attractors,
             tallies=state.tallies,
@@ -109,4 +110,8 @@ def _read(archive: zipfile.ZipFile) -> State:
         if not np.array_equal(confine(points, params)[0], points):
             raise InputError("it has positions outside its box")
     seed, tallies = read_seed(header.get("seed")), numbers("tallies", 2, 5)
-    return State(params, seed, step, ids, positions, directions, predators, attractors, tallies)
+    crossings = np.zeros((n, 2), np.int32)
+    if "crossings.npy" in archive.namelist():  # release 0.1 did not count them
+        crossings[:] = checked("crossings", _array(archive, "crossings", "i", 8 * n), (n, 2))
+    birds = ids, positions, directions, crossings
+    return State(params, seed, step, *birds, predators, attractors, tallies)

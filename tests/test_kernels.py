@@ -1,5 +1,7 @@
 """The compiled step against the NumPy reference, and both against a sum over all pairs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import connected_components
@@ -108,7 +110,9 @@ def test_random_models_match_the_reference(batch):
     assert np.mean(compared) > 0.95
 
 
-@pytest.mark.parametrize("batch", range(4))
+@pytest.mark.parametrize(
+    "batch", [0, 1, *(pytest.param(b, marks=pytest.mark.slow) for b in (2, 3))]
+)
 def test_pile_ups_match_the_reference(batch):
     sims = [random_flock(seed, crowded=True) for seed in range(10 * batch, 10 * batch + 10)]
     assert np.mean([check_one_step(sim) for sim in sims]) > 0.7
@@ -139,6 +143,16 @@ def test_any_number_of_threads_and_any_batching_give_the_same_bits(seed):
     assert alone.measure("order") == team.measure("order")
 
 
+def in_one_piece(sim):
+    """Of all the places to cut a periodic box open, those that leave the flock narrowest."""
+    if sim.params.boundary != "periodic":
+        return sim.positions
+    cuts = [
+        (v - v[:, None]) % side for v, side in zip(sim.positions.T, sim.params.size, strict=True)
+    ]
+    return np.column_stack([ways[ways.max(axis=1).argmin()] for ways in cuts])
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_observables_follow_their_definitions(seed):
     sim = random_flock(seed)
@@ -149,19 +163,19 @@ def test_observables_follow_their_definitions(seed):
         pushed = ConvexHull(sim.positions).vertices
         sim.step()
         forced = p.boundary == "open" and p.hull_force != "none"
-        on_hull = pushed if forced else ConvexHull(sim.positions).vertices
+        on_hull = pushed if forced else ConvexHull(in_one_piece(sim)).vertices
         u = from_angles(sim.headings)
         return u.mean(axis=0), u[on_hull].mean(axis=0), np.delete(u, on_hull, 0).mean(axis=0)
 
     before, after = means_after_a_step(), means_after_a_step()
-    x, hull = sim.positions, ConvexHull(sim.positions)
+    x, hull = sim.positions, ConvexHull(in_one_piece(sim))
     centres = sim.attractors
     if not len(centres):
         turns = np.angle(np.exp(2j * np.pi * x / p.size).mean(axis=0)) / (2 * np.pi)
         centres = [turns * p.size if p.boundary == "periodic" else x.mean(axis=0)]
     offsets = closest_image(x[:, None] - np.array(centres), p)
     offsets = offsets[np.arange(p.n), np.linalg.norm(offsets, axis=2).argmin(axis=1)]
-    links = np.linalg.norm(closest_image(x[:, None] - x, p), axis=2) <= p.radius
+    links = all_pairs(x, None, replace(p, vision_degrees=360))[0]
     sizes = np.bincount(connected_components(links)[1])
     expected = {
         "order": np.hypot(*after[0]),

@@ -1,11 +1,14 @@
 """Mistakes that other flocking codes are known to make. All at noise 0."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from flock import Params, Simulation
+from flock import Params, Simulation, clusters
+from flock.observables import OBSERVABLES
+from flock.params import PARAMETERS
 
 
 def flock(positions, headings, **rules):
@@ -99,3 +102,39 @@ def test_equally_near_birds_make_exactly_k_neighbours():
     for points in (lattice, np.ones((36, 2))):
         sim = stepped(points, np.zeros(36), box=6, neighbours="nearest", k=6)
         assert (sim._engine.work.seen[:36] == 7).all()
+
+
+@pytest.mark.parametrize("shift", [(99.5, 99.6), (99.5, 30), (30, 99.9)])
+def test_no_observable_changes_when_a_clump_lies_across_the_edge(shift):
+    random = np.random.default_rng(0)
+    clump, headings = random.random((60, 2)), random.normal(1, 1, 60)
+    inside, across = (
+        stepped((clump + place) % 100, headings, radius=0.1, speed=0.01) for place in (50, shift)
+    )
+    assert 0.7 < across.measure("hull_area") < 1
+    for name in OBSERVABLES:
+        assert across.measure(name) == pytest.approx(inside.measure(name), abs=1e-4), name
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "open"])
+def test_a_parameter_whose_control_is_hidden_changes_nothing(boundary):
+    def outcome(params):
+        sim = Simulation(params)
+        sim.add_predator(1, 1)
+        sim.step(5)
+        sim.set(n=260)
+        return [*sim.positions.flat, *map(sim.measure, OBSERVABLES)]
+
+    for neighbours in ("radius", "nearest"):
+        usual = Params(boundary=boundary, neighbours=neighbours, k=2, predator_flee="none")
+        for name, spec in PARAMETERS.items():
+            if not spec.applies(usual):
+                other = spec.choices[1] if spec.choices else 3 if name == "k" else 0.25
+                assert outcome(replace(usual, **{name: other})) == outcome(usual), name
+
+
+def test_nearest_neighbours_link_groups_at_any_distance(monkeypatch):
+    monkeypatch.setattr(clusters, "_MOST_LINKS", 4)  # so that groups are joined across pieces
+    line = np.column_stack([[0, 3, 7, 12, 50, 53, 57, 98], np.zeros(8)])
+    sim = flock(line, np.zeros(8), neighbours="nearest", k=1)
+    assert (sim.measure("clusters"), sim.measure("largest_cluster")) == (2, 5 / 8)

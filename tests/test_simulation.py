@@ -116,6 +116,77 @@ def test_changing_n_and_the_box_keeps_the_flock():
     assert sim.steps == 200
 
 
+@pytest.mark.parametrize("speed", [0.5, 40])
+@pytest.mark.parametrize("threads", [1, 3])
+def test_unwrapped_positions_add_up_every_step(speed, threads):
+    sim = Simulation(Params(n=300, box=(9, 4), speed=speed, noise=0.5), threads=threads)
+    sim.add_predator(1, 1)
+    expected = sim.positions
+    for step in range(100):
+        sim.step()
+        expected += speed * from_angles(sim.headings)
+        if step == 50:
+            sim.save("state.npz")
+            sim = Simulation.load("state.npz", threads=threads)
+    assert sim.unwrapped_positions == pytest.approx(expected, abs=1e-3)
+    before = sim.unwrapped_positions
+    sim.set(n=400, box=(18, 4))
+    sim.set(n=100)
+    assert sim.unwrapped_positions == pytest.approx(before[:100] * (2, 1))
+    sim.set(boundary="reflecting")
+    sim.step(30)
+    assert np.array_equal(sim.unwrapped_positions, sim.positions)
+
+
+def test_birds_can_be_put_into_a_running_simulation():
+    sim = Simulation(Params(noise=0))
+    sim.step(20)
+    sim.headings[:] = 9  # a copy, which released programs may edit
+    positions, headings = Simulation(seed=1).positions, np.linspace(-3, 3, 200)
+    sim.positions, sim.headings = positions, headings
+    twin = Simulation(sim.params, 0, positions, headings)
+    assert sim.measure("order") == twin.measure("order")
+    for each in (sim, twin):
+        each.step()
+    assert sim.positions == pytest.approx(twin.positions, abs=1e-5)
+    sim.headings = 0
+    assert (sim.steps, sim.measure("order")) == (21, 1)
+    with pytest.raises(ValueError, match="positions must have shape"):
+        sim.positions = positions[:5]
+
+
+@pytest.mark.parametrize(("name", "meant"), [("noise", "noise"), ("eta", "noise"), ("n", "n")])
+def test_setting_a_parameter_as_an_attribute_warns_at_the_users_line(name, meant):
+    with pytest.warns(UserWarning, match=rf"sim.set\({meant}=") as caught:
+        setattr(Simulation(), name, 2)
+    assert caught[0].filename == __file__
+
+
+def test_positions_far_outside_the_box_warn(recwarn):
+    Simulation(Params(n=2), positions=[[15, -0.01], [0, 15.2]]).label = "a user's own"
+    Simulation(Params(n=1, boundary="open"), positions=[[900, 0]])
+    assert not recwarn
+    for boundary in ("periodic", "reflecting"):
+        with pytest.warns(UserWarning, match="positions far outside the box"):
+            Simulation(Params(n=1, boundary=boundary), positions=[[20, 1]])
+
+
+def test_rounding_is_forgiven_at_a_limit():
+    rising, falling = np.arange(0.1, 1.01, 0.05)[-1], np.arange(1, -0.01, -0.05)[-1]
+    assert (rising > 1, falling < 0) == (True, True)
+    assert Params(noise_kind="uniform", noise=rising).noise == 1
+    assert Params(noise=falling, vision_degrees=360 * rising, n=100 * rising) == Params(
+        100, noise=0
+    )
+
+
+def test_other_codes_names_are_pointed_to_ours():
+    with pytest.raises(TypeError, match="here that is speed"):
+        Params(v0=1)
+    with pytest.raises(ValueError, match="here that is box"):
+        Simulation().set(L=1)
+
+
 def test_a_held_predator_scares_but_stays():
     sim = Simulation(Params(n=1, noise=0), positions=[[6, 5]], headings=[2])
     sim.add_predator(1, 1)

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from flock.errors import InputError, InputWarning, describe
+from flock.errors import MISSING_RUNTIME, InputError, InputWarning, describe, lacks_runtime
 
 COMMANDS = {
     "render": "make a movie or a picture, with no display",
@@ -35,11 +35,12 @@ class Parser(argparse.ArgumentParser):
         from flock import parsing
 
         flags, joined, rest = self._option_string_actions, [], list(words)
+        long_flags = [flag for flag in flags if flag.startswith("--")]
         while rest and rest[0] != "--":
             word = rest.pop(0)
             name, equals, value = word.partition("=")
             if name.startswith("--"):
-                name = parsing.choice("flag", name, [f for f in flags if f.startswith("--")])
+                name = parsing.choice("flag", name, long_flags)
                 takes_value = flags[name].nargs is None and not equals
                 if takes_value and rest and not rest[0].startswith("--"):
                     equals, value = "=", rest.pop(0)
@@ -51,6 +52,8 @@ class Parser(argparse.ArgumentParser):
                 word = name + equals + value
             elif word.startswith("-") and os.path.exists(word):
                 word = os.path.join(os.curdir, word)
+            elif re.fullmatch(r"-[^\W\d][\w-]*", name) and name not in flags:
+                raise InputError(f"unknown flag {name!r}: {parsing.advice(name, long_flags)}")
             joined.append(word)
         return self.parse_args(joined + rest)
 
@@ -109,6 +112,10 @@ def main(words: Sequence[str] | None = None) -> int:
         return 1
     except ModuleNotFoundError as error:
         message = f"{error.name} is not installed; in the project's folder, run: pip install ."
+    except ImportError as error:
+        if not lacks_runtime(error):
+            raise
+        message = MISSING_RUNTIME
     except MemoryError:
         message = "there is not enough memory; use fewer birds or a smaller size"
     except (InputError, OSError) as error:

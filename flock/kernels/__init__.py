@@ -1,1 +1,10 @@
 """The compiled step. `step.run` is the way in; `flock.reference` is the same model in NumPy."""
+
+from flock.errors import MISSING_RUNTIME, lacks_runtime
+
+try:
+    import numba  # noqa: F401
+except (ImportError, OSError) as error:
+    if lacks_runtime(error):
+        raise ImportError(MISSING_RUNTIME) from error
+    raise

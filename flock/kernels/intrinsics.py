@@ -194,6 +194,21 @@ def load_offsets(b: Any, column: Any, at: Any, origin: Any, period: Any) -> Any:
     return b.fptrunc(result, _vector(_F32))
 
 
+@_operation(types.int64, None, types.int64, types.float64)
+def outside(b: Any, column: Any, at: Any, length: Any) -> Any:
+    """A bit for each of column[at : at + 16], of float64, that is not in [0, length)."""
+    values = b.load(_address(b, column, at, _I64), align=8)
+    # Read as unsigned integers, floats from 0 up keep their order, and negative ones lie above.
+    beyond = b.icmp_unsigned(">=", values, _spread(b, b.bitcast(length, _I64)))
+    return b.zext(b.bitcast(beyond, ir.IntType(LANES)), _I64)
+
+
+@_operation(types.int64, types.int64)
+def lowest_bit(b: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+    return b.cttz(bits, ir.IntType(1)(1))
+
+
 @_operation(types.void, None, types.int64, _lanes)
 def store(b: Any, column: Any, at: Any, values: Any) -> Any:
     """column[at : at + 16] = values."""

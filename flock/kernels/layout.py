@@ -72,6 +72,7 @@ class Work(NamedTuple):
     key: Column  # each bird's cell
     key_range: Column  # the lowest and highest key of each chunk
     seen: Column  # each bird's number of neighbours; 0 while it panics
+    crossings: Column  # x and y for each bird number: how often it has gone round the box
     hull: Column
     trace: Column  # a tally after each step of a batch
     counters: Column
@@ -191,6 +192,7 @@ def new_work(now: Birds, n: int) -> Work:
         key=np.zeros(n + 8, np.int32),
         key_range=np.zeros(2 * (n // CHUNK + 1), np.int32),
         seen=np.zeros(n + LANES, np.float32),
+        crossings=np.zeros(2 * n, np.int32),
         hull=np.zeros(2 * n + 1, np.int32),
         trace=np.zeros(TALLY * MAX_BATCH, np.int64),
         counters=np.zeros(24 + 8 * MAX_THREADS, np.int64),

@@ -7,14 +7,16 @@ import math
 
 import numpy as np
 
-from flock.kernels.compiler import f32, inline, part
+from flock.kernels.compiler import f32, i64, inline, part
 from flock.kernels.hull import corner_force
+from flock.kernels.intrinsics import LANES, lowest_bit, outside
 from flock.kernels.layout import (
     BLEND,
     GAUSSIAN,
     OPEN,
     PANIC,
     PERIODIC,
+    PREDATOR_IDS,
     UNIFORM,
     VECTORIAL,
     Birds,
@@ -152,38 +154,49 @@ def _wrapped(value: float, period: float) -> float:
 
 
 @part
-def _move_along(
-    now: Column,
-    old: Column,
-    heading: Column,
-    flown: Column,
-    speed: float,
-    boundary: int,
-    length: float,
-    first: int,
-    end: int,
-) -> None:
-    """One coordinate: fly along `flown`, then wrap, or mirror it and the new `heading`."""
-    if boundary == OPEN:
-        for i in range(first, end):
-            now[i] = old[i] + speed * flown[i]
-    elif boundary == PERIODIC:
-        for i in range(first, end):
-            now[i] = _wrapped(old[i] + speed * flown[i], length)
-    else:
-        for i in range(first, end):
-            now[i] = _wrapped(old[i] + speed * flown[i], 2.0 * length)
-        for i in range(first, end):
-            place, mirrored = now[i], now[i] > length
-            now[i] = 2.0 * length - place if mirrored else place
-            heading[i] = -heading[i] if mirrored else heading[i]
+def _fly(now: Column, old: Column, flown: Column, speed: float, first: int, end: int) -> None:
+    for i in range(first, end):
+        now[i] = old[i] + speed * flown[i]
 
 
 @part
-def move(now: Birds, old: Birds, r: Rules, speed: float, first: int, end: int) -> None:
+def _bring_back(
+    place: Column,
+    heading: Column,
+    ids: Column,
+    crossings: Column,
+    r: Rules,
+    axis: int,
+    first: int,
+    end: int,
+) -> None:
+    """Wrap or mirror one coordinate of the few birds that have left the box."""
+    length = r.height if axis else r.width
+    for block in range(first, end, LANES):
+        left = outside(place, block, length) & ((1 << min(end - block, LANES)) - 1)
+        while left:
+            i, left = block + lowest_bit(left), left & (left - 1)
+            if r.boundary == PERIODIC:
+                inside = _wrapped(place[i], length)
+                if ids[i] < PREDATOR_IDS:
+                    crossings[2 * ids[i] + axis] += int(np.rint((place[i] - inside) / length))
+                place[i] = inside
+            else:
+                place[i] = _wrapped(place[i], 2.0 * length)
+                if place[i] > length:
+                    place[i], heading[i] = 2.0 * length - place[i], -heading[i]
+
+
+@part
+def move(
+    now: Birds, old: Birds, crossings: Column, r: Rules, speed: float, first: int, end: int
+) -> None:
     """Fly one step and meet the boundary."""
     flown = old if r.backward else now
-    _move_along(now.x, old.x, now.ux, flown.ux, speed, r.boundary, r.width, first, end)
-    _move_along(now.y, old.y, now.uy, flown.uy, speed, r.boundary, r.height, first, end)
+    _fly(now.x, old.x, flown.ux, speed, first, end)
+    _fly(now.y, old.y, flown.uy, speed, first, end)
     for i in range(first, end):
         now.id[i] = old.id[i]
+    if r.boundary != OPEN:
+        _bring_back(now.x, now.ux, now.id, crossings, r, i64(0), first, end)
+        _bring_back(now.y, now.uy, now.id, crossings, r, i64(1), first, end)

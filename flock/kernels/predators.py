@@ -3,7 +3,7 @@
 import math
 
 from flock.kernels.compiler import i64, part
-from flock.kernels.layout import Birds, Markers, Rules
+from flock.kernels.layout import Birds, Markers, Rules, Work
 from flock.kernels.motion import align, closest_image, err, move
 
 
@@ -33,15 +33,15 @@ def _copy(source: Birds, target: Birds, i: int) -> None:
 
 
 @part
-def hunt(birds: Birds, m: Markers, r: Rules, key: int) -> None:
+def hunt(w: Work, m: Markers, r: Rules, key: int) -> None:
     """Move the predators that no one holds. The birds then flee from `old_predators`."""
     now, old, first = m.predators, m.old_predators, i64(0)
     for i in range(r.predators):
         _copy(now, old, i)
-        now.ux[i], now.uy[i] = _aim(birds, r, old.x[i], old.y[i])
+        now.ux[i], now.uy[i] = _aim(w.old, r, old.x[i], old.y[i])
     align(now, old, m.seen, r, key, first, r.predators)
     err(now, old, r, key, first, r.predators)
-    move(now, old, r, r.predator_speed, first, r.predators)
+    move(now, old, w.crossings, r, r.predator_speed, first, r.predators)
     for i in range(r.predators):
         if m.held[i]:
             _copy(old, now, i)

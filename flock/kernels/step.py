@@ -101,7 +101,7 @@ def run(
             if r.hull_force:
                 survey_hull(w.old, r.n, w.key, w.hull, grid)
             if r.predators:
-                hunt(w.old, m, r, key)
+                hunt(w, m, r, key)
         else:
             first_row, end_row = rows * share // flights, rows * (share + 1) // flights
             for row in range(first_row, end_row):
@@ -117,7 +117,7 @@ def run(
             align(w.now, w.old, w.seen, r, key, first, end)
             steer(w, m, r, grid, first, end)
             err(w.now, w.old, r, key, first, end)
-            move(w.now, w.old, r, r.speed, first, end)
+            move(w.now, w.old, w.crossings, r, r.speed, first, end)
             _tally(w, grid.corners if r.hull_force else zero, step, first, end)
         atomic_add(w.counters, _DONE, 1)
         ticket = FINISHED

@@ -7,11 +7,11 @@ import numpy as np
 
 from flock.geometry import Array
 from flock.kernels.layout import Column
-from ui.picture import raster
 from ui.picture.camera import Camera
 from ui.picture.canvas import Canvas
 from ui.picture.theme import THEMES, Theme, pack, palette
-from ui.stage.cloud import GROUP
+from ui.raster import draw as raster
+from ui.raster.packing import GROUP
 from ui.stage.frame import Frame
 
 # Bird lengths in pixels between which the field fades into triangles.

@@ -9,8 +9,9 @@ import pygame
 from numpy.typing import ArrayLike
 
 from flock.kernels.intrinsics import LANES
-from ui.picture import raster, text
+from ui.picture import text
 from ui.picture.theme import Colour, pack
+from ui.raster import draw as raster
 
 Point = tuple[float, float]
 

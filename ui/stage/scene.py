@@ -1,5 +1,6 @@
 """Scene files: TOML that says how a flock starts, how it is shown, and what happens to it."""
 
+import os
 import tomllib
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -10,6 +11,7 @@ import tomli_w
 from flock import parsing
 from flock.errors import InputError
 from flock.files import atomic, checked_path, decode, unused
+from flock.other_names import our_name
 from flock.params import PARAMETERS, changed
 from flock.settings import read_changes
 from flock.setup import Setup, continuing
@@ -21,6 +23,9 @@ from ui.stage.view import View
 
 FORMAT = 1
 MAX_BYTES = 32_000_000
+_WANTED = "a scene (.toml) or a saved state (.npz)"
+_OWN_BIRDS = {".npy": "a NumPy array", ".gsd": "a trajectory"}
+_OWN_BIRDS |= dict.fromkeys((".csv", ".tsv", ".dat", ".xyz"), "a table")
 _TEXTS = ("title", "description", "try")
 _KEYS = ("format", *_TEXTS, "seed", "state", "params", "predators", "attractors", "view")
 
@@ -40,22 +45,42 @@ class Scene:
 
 def open_scene(path: Path) -> Scene:
     """The scene in a scene file or a saved state. InputError names the file and the cause."""
+    if os.path.isdir(path):
+        raise InputError(f"cannot open {path}: it is a folder; give {_WANTED}")
     with checked_path(path).open("rb") as file:
         data = file.read(4)
         if data == b"PK\x03\x04" or path.suffix.lower() == ".npz":
             return Scene(continuing(read_state(path)), title=path.stem)
         data += file.read(MAX_BYTES)
     try:
-        if len(data) > MAX_BYTES:
-            raise InputError(f"a scene file may hold at most {MAX_BYTES // 10**6} MB")
-        return _read(_parse(decode(data)), path.parent)
+        return _read(_document(data, path.suffix.lower()), path.parent)
     except InputError as error:
         raise InputError(f"cannot open {path}: {error}") from None
 
 
+def _document(data: bytes, ending: str) -> dict[str, Any]:
+    """A scene may have any name, but a file of another kind is not blamed on TOML or UTF-8."""
+    try:
+        if len(data) > MAX_BYTES:
+            raise InputError(f"a scene file may hold at most {MAX_BYTES // 10**6} MB")
+        return _parse(decode(data))
+    except InputError:
+        ending = ".npy" if data.startswith(b"\x93NUMPY") else ending
+        binary = b"\0\0\0\0" in data[:4096] or data.startswith(b"\x89PNG")
+        if ending in _OWN_BIRDS:
+            raise InputError(
+                f"it is {_OWN_BIRDS[ending]}, not {_WANTED}. To start from birds of your own, "
+                "save a state in Python: Simulation(params, 0, positions, headings).save(path)"
+            ) from None
+        meant_as_scene = ending in (".toml", ".txt", "") or b"[params]" in data
+        if binary or not meant_as_scene:
+            raise InputError(f"it is not {_WANTED}") from None
+        raise
+
+
 def _parse(text: str) -> dict[str, Any]:
     if "\0" in text:
-        raise InputError("it is neither a scene (TOML text) nor a saved state (.npz)")
+        raise InputError(f"it is not {_WANTED}")
     try:
         # The added line end makes a fault on the last line report its number.
         document = tomllib.loads(text + "\n")
@@ -89,6 +114,8 @@ def _read(document: dict[str, Any], folder: Path) -> Scene:
     for key in document:
         if key.lower() in PARAMETERS:
             raise InputError(f"{key} belongs under [params]")
+        if meant := our_name(key):
+            raise InputError(f"{key} is called {meant} here, and belongs under [params]")
     given = parsing.table("scene", document, (*_KEYS, "timeline", "movie"))
     setup = Setup()
     if "state" in given:

@@ -8,11 +8,11 @@ import sys
 from pathlib import Path
 
 from flock import Params, Simulation
-from flock.kernels.cache import cache_folder, is_compiled, mark_compiled
 from flock.observables import OBSERVABLES
 from flock.setup import Setup
 from flock.threads import usable_cores
 from ui.picture.compose import picture
+from ui.raster import cache_folder, is_compiled, mark_compiled
 from ui.stage.player import Player
 from ui.stage.scene import Scene
 from ui.stage.view import View

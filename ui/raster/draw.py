@@ -1,7 +1,4 @@
-"""The compiled rasteriser: anti-aliased shapes, sixteen pixels at a time, and the field of a crowd.
-
-Keep these kernels in one file: Numba's cache does not notice a change to a callee elsewhere.
-"""
+"""Anti-aliased shapes, sixteen pixels at a time, and the field of a crowd."""
 
 import math
 from typing import NamedTuple
@@ -21,7 +18,7 @@ from flock.kernels.intrinsics import (
     where,
 )
 from flock.kernels.layout import Column
-from ui.stage.cloud import GROUP, Cloud
+from ui.raster.packing import GROUP, Cloud
 
 _FULL_CELL = 63  # birds; with six-bit colours and a blur of weight 16, sums just fit sixteen bits
 

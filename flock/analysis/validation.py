@@ -1,31 +1,39 @@
-"""Known results that a right implementation reproduces: time averages, and exact values."""
+"""Known results that a right implementation reproduces, each with controls that must miss them."""
 
 import csv
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from flock.analysis.summary import digest, moments, summary_row
+from flock.analysis.sweeps import sample
 from flock.observables import OBSERVABLES
 from flock.setup import Setup, Spot
-
-# These flocks have two states, and each figure belongs to one of them. Seeds are tried in order
-# until a run is in that state, which is judged by a criterion far looser than the tolerance.
-_CIRCLING, _SCATTERED, _MOST_SEEDS = "hull-far-circling", "vision-60", 20
 
 
 @dataclass(frozen=True)
 class Case:
-    """In `params`, a bare `attractor` or `predator` means one in the middle of the box."""
+    """A time average, of which the median over `seeds` runs is to be `value` ± `tolerance`.
+
+    In `params`, a bare `attractor` or `predator` means one in the middle of the box. A control is
+    more such words, which switch off or reverse what the case is about.
+    """
 
     case: str
     params: str
     discard: int
     steps: int
-    observable: str
+    seeds: int
+    observable: str  # with _size after it, the mean counts without its sign
     value: float
     tolerance: float
-    source: str
+    controls: str  # parted by semicolons
+    kind: str = "exact"  # or "published", or "another implementation"
+    source: str = ""
+    every: int = 1  # steps between measurements
 
     def setup(self) -> Setup:
         """The flock to run."""
@@ -36,80 +44,64 @@ class Case:
             changes
         )
 
+    def control_cases(self) -> list["Case"]:
+        """The same check on flocks that must fail it."""
+        return [
+            replace(self, case=f"{self.case} with {words}", params=f"{self.params} {words}")
+            for words in self.controls.split("; ")
+        ]
+
+    def accepts(self, measured: float) -> bool:
+        """Whether a measured value is within the tolerance."""
+        return abs(measured - self.value) <= self.tolerance
+
     @property
     def cost(self) -> int:
         """Bird-steps."""
-        return self.setup().params.n * (self.discard + self.steps)
+        return self.setup().params.n * (self.discard + self.steps) * self.seeds
 
 
 def _exact_cases() -> list[Case]:
     """Tolerances are about four standard errors, plus any finite-size correction."""
-    gas, everyone = "n=400 box=20 noise_kind=uniform noise=1", "n=4000 box=4 radius=10"
-    ordered = "n=400 box=8 noise=0.1"
+    gas, ordered = "n=400 box=20 noise_kind=uniform noise=1", "n=400 box=8 noise=0.1"
+    uniform = "n=4000 box=4 radius=10 noise_kind=uniform noise=0.5"
+    gaussian = "n=4000 box=4 radius=10 noise=1"
     led = "n=500 box=2 radius=10 noise=0.05 leaders=100 leader_turn=0.04"
+    # fmt: off
     return [
-        Case(*row, source="exact")
-        for row in (
-            ("gas-order-squared", gas, 1, 20_000, "order_squared", 1 / 400, 7e-5),
-            ("gas-binder", gas, 1, 20_000, "binder", 1 / 3, 0.02),
-            ("ordered-binder", ordered, 1000, 2000, "binder", 2 / 3, 0.001),
-            (
-                "all-see-all-uniform",
-                f"{everyone} noise_kind=uniform noise=0.5",
-                5,
-                500,
-                "order",
-                2 / math.pi,
-                0.001,
-            ),
-            (
-                "all-see-all-gaussian",
-                f"{everyone} noise=1",
-                5,
-                500,
-                "order",
-                math.exp(-0.5),
-                0.0015,
-            ),
-            ("well-mixed-leaders", led, 5, 4000, "turning", 0.008, 0.00015),
-        )
+        Case("gas-order-squared", gas, 1, 20_000, 1, "order_squared", 1 / 400, 7e-5, "noise=0.8"),
+        Case("gas-binder", gas, 1, 20_000, 1, "binder", 1 / 3, 0.02, "noise=0"),
+        Case("ordered-binder", ordered, 1000, 2000, 1, "binder", 2 / 3, 0.001, "radius=0"),
+        Case("all-see-all-uniform", uniform, 5, 500, 1, "order", 2 / math.pi, 0.001,
+             "radius=0; noise_kind=gaussian"),
+        Case("all-see-all-gaussian", gaussian, 5, 500, 1, "order", math.exp(-0.5), 0.0015,
+             "radius=0; noise_kind=uniform"),
+        Case("well-mixed-leaders", led, 5, 4000, 1, "turning", 0.04 * 100 / 500, 0.00015,
+             "leader_turn=-0.04; leaders=0"),
     ]
+    # fmt: on
 
 
 def cases() -> list[Case]:
     """Every known result."""
     with Path(__file__).with_name("known_results.csv").open(encoding="utf-8", newline="") as file:
         rows = list(csv.reader(file))[1:]
-    listed = [
-        Case(r[0], r[1], int(r[2]), int(r[3]), r[4], float(r[5]), float(r[6]), r[7]) for r in rows
-    ]
+    types: Any = (str, str, int, int, int, str, float, float, str, str, str, int)
+    listed = [Case(*(read(cell) for read, cell in zip(types, row, strict=True))) for row in rows]
     return listed + _exact_cases()
 
 
-def _average(case: Case, seed: int) -> tuple[float, str]:
-    """The time average; and what the run did instead, if it is not in the figure's state."""
+def _average(case: Case, seed: int) -> float:
     sim = replace(case.setup(), seed=seed).build(threads=1)
     sim.step(case.discard)
-    others = [case.observable] * (case.observable in OBSERVABLES and case.observable != "order")
-    series = sim.series(
-        case.steps, ["order", *others] + ["largest_cluster"] * (case.case == _SCATTERED)
-    )
-    run = digest(moments(series, others), others, 0)
+    name = case.observable.removesuffix("_size")
+    others = [name] * (name in OBSERVABLES and name != "order")
+    run = digest(moments(sample(sim, case.steps, ["order", *others], case.every), others), 0)
     row = summary_row([run], others, sim.params.n, 1) | {"order_squared": run.means[1]}
-    value = float(row[case.observable])
-    if case.case == _CIRCLING and value < case.value / 4:
-        return value, "flew straight"
-    if case.case == _SCATTERED and series["largest_cluster"].max() > 0.5:
-        return value, "condensed into one cluster"
-    return value, ""
+    return float(row[name] if name == case.observable else abs(row[name]))
 
 
-def measure(case: Case, seed: int = 0) -> tuple[float, str]:
-    """The measured value, and a remark on any runs that were in the other state."""
-    remark = ""
-    for tried in range(_MOST_SEEDS):
-        value, instead = _average(case, (seed + tried) % 2**63)
-        if not instead:
-            break
-        remark = f"after {tried + 1} run{'s' * bool(tried)} that {instead}"
-    return value, remark
+def measure(case: Case, seed: int = 0) -> float:
+    """The median over the case's seeds. No run is left out, and no two `seed`s share a run."""
+    first = seed * case.seeds
+    return float(np.median([_average(case, (first + run) % 2**63) for run in range(case.seeds)]))

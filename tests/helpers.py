@@ -1,17 +1,21 @@
 """Driving the product from outside: its command line, its window, and its movies."""
 
 import contextlib
+import csv
 import os
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
+from unittest import mock
 
 import imageio_ffmpeg
 import numpy as np
 import pygame
 
 from ui.cli import main
+from ui.stage.player import Player
 from ui.window.app import App
 from ui.window.launch import open_window
 from ui.window.preferences import Preferences
@@ -61,6 +65,11 @@ def decode(path):
     return np.array([np.frombuffer(f, np.uint8).reshape(height, width, 3) for f in reader]), meta
 
 
+def rows(path):
+    with open(path, newline="") as file:
+        return list(csv.DictReader(file))
+
+
 def rgb(canvas):
     return canvas.pixels.view(np.uint8).reshape(*canvas.pixels.shape, 4)[..., 2::-1].astype(int)
 
@@ -70,7 +79,7 @@ class Driver:
 
     def __init__(self, scene, size=(1100, 700), **preferences):
         self.session = Session(scene, Preferences(**{"movie_size": "window"} | preferences))
-        self.runner = self.session.runner
+        self.runner, self._stalled = self.session.runner, False
         self.app = App(open_window(size), self.session)
         pygame.event.clear()
         self.frames(1, 0)
@@ -80,11 +89,31 @@ class Driver:
         return self.runner.player.sim
 
     def frames(self, count=1, seconds=1 / 30):
-        for _ in range(count):
-            self.app.frame(seconds)
-            assert self.runner.settle(60), "the flock's thread hangs"
-        self.app.frame(0)
-        assert self.runner.settle(60), "the flock's thread hangs"
+        for passing in [seconds] * count + [0]:
+            self.app.frame(passing)
+            assert self._stalled or self.runner.settle(60), "the flock's thread hangs"
+
+    @contextlib.contextmanager
+    def slow_step(self):
+        """The flock's thread is busy throughout the block, while the window goes on."""
+        began, ended, usual = threading.Event(), threading.Event(), Player.advance
+
+        def slowly(*arguments):
+            left = usual(*arguments)
+            began.set()
+            ended.wait(120)
+            return left
+
+        with mock.patch.object(Player, "advance", slowly):
+            self.runner.tick(1e-3)
+            assert began.wait(60)
+        self._stalled = True
+        try:
+            yield
+        finally:
+            self._stalled = False
+            ended.set()
+        self.frames(2)
 
     def post(self, kind, **details):
         pygame.event.post(pygame.Event(kind, **details))

@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import lfilter
 
 from flock import Params, Simulation, analysis
-from flock.analysis import statistics, validation
+from flock.analysis import statistics
 from flock.analysis.streams import Binned, RunningSpectrum
 from flock.analysis.summary import digest, moments, summary_row
 from flock.geometry import from_angles
@@ -29,7 +29,7 @@ def test_error_bars_cover_the_true_mean_two_times_in_three(repeats):
     scores = []
     for trial in range(300):
         series = [0.5 + 0.05 * correlated((trial, k), 12_000 // repeats) for k in range(repeats)]
-        row = summary_row([digest(moments({"order": s}, []), [], 0) for s in series], [], 100, 1)
+        row = summary_row([digest(moments({"order": s}, []), 0) for s in series], [], 100, 1)
         chi = (row["susceptibility"] - 0.25) / row["susceptibility_error"]
         scores.append([(row["order"] - 0.5) / row["order_error"], chi])
     assert (np.abs(scores) < 1).mean(axis=0) == pytest.approx([0.67, 0.67], abs=0.08)
@@ -84,6 +84,19 @@ def test_the_spectrum_finds_a_sine(length):
     assert (frequencies[amplitudes.argmax()], amplitudes.max()) == pytest.approx(
         (1 / 128, 0.5), rel=1e-3
     )
+
+
+def test_the_spectrum_takes_in_the_last_values_too():
+    running = RunningSpectrum(interval=1)
+    running.add(np.concatenate([np.zeros(17_000), np.sin(np.arange(7000) * math.tau / 64)]))
+    frequencies, amplitudes = running.result()
+    assert frequencies[amplitudes.argmax()] == 1 / 64
+
+
+def test_a_fit_window_keeps_ends_that_rounding_has_put_outside():
+    x = np.arange(0.1, 1, 0.1)
+    assert x[6] > 0.7
+    assert analysis.fit_power_law(x, x**2, window=(0.3, 0.7)).points == 5
 
 
 @pytest.mark.parametrize(
@@ -146,11 +159,3 @@ def test_the_hull_profile_of_a_turning_ring():
     assert table["distance"][seen] == pytest.approx(2)
     assert table["transport"][seen] == pytest.approx(-0.01, abs=1e-5)
     assert table["force_along"][seen] == pytest.approx(-2 * np.cos(table["angle"][seen]), abs=0.01)
-
-
-QUICK = [case for case in validation.cases() if case.cost < 4e7]
-
-
-@pytest.mark.parametrize("case", QUICK, ids=lambda case: case.case)
-def test_known_results(case):
-    assert validation.measure(case)[0] == pytest.approx(case.value, abs=case.tolerance)

@@ -3,7 +3,6 @@
 import importlib.util
 import os
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import pygame
@@ -11,8 +10,6 @@ import pytest
 from helpers import cli, python
 
 from flock import Simulation
-from flock.analysis import validation
-from flock.kernels import cache
 from ui.cli import COMMANDS
 from ui.stage import presets
 
@@ -22,6 +19,15 @@ from ui.stage import presets
     [
         ("rendr", "did you mean 'render'"),
         ("--nosie 1", "did you mean '--noise'"),
+        ("--eta 1", "here that is --noise (with noise_kind uniform"),
+        ("run --out a --sigma 1", "here that is --noise"),
+        ("--v0 1", "here that is --speed"),
+        ("-L 10", "here that is --box"),
+        ("--rho 1", "here that is --density"),
+        ("--dt 0.1", "give --speed as v₀·dt"),
+        ("sweep --out a --vary η=0:1:3", "here that is noise"),
+        ("--noise-kind uniform --noise 1.0000001", "at most 1 for uniform noise, not 1.0000001"),
+        ("--vision-degrees 360.0001", "from 0 to 360, not 360.0001"),
         ("--preset hwak", "did you mean 'hawk'"),
         ("missing.toml", "missing.toml: No such file"),
         ("--n 1e9", "n must be from 1 to 10,000,000"),
@@ -93,18 +99,6 @@ def test_presets_are_listed(capsys):
     ] == list(presets.NAMES)
 
 
-def test_validate_fails_on_a_miss(monkeypatch, capsys):
-    right = validation.cases()[0]
-    monkeypatch.setattr(
-        validation, "cases", lambda: [right, replace(right, case="wrong", value=0.5)]
-    )
-    assert cli("validate") == 1
-    assert [line.split()[-1] for line in capsys.readouterr().out.splitlines()[1:3]] == [
-        "ok",
-        "MISS",
-    ]
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
 def test_with_no_display_the_message_points_to_the_commands_that_need_none():
     done = python(
@@ -141,12 +135,60 @@ def test_a_console_that_lacks_sigma():
     assert (done.returncode, done.stderr) == (0, "")
 
 
-def test_kernels_work_with_no_writable_cache(monkeypatch):
-    from flock.kernels import compiler
+@pytest.mark.parametrize(
+    "failure",
+    [
+        "ImportError('DLL load failed while importing _typeconv')",
+        "OSError('Could not find/load shared object file llvmlite.dll')",
+    ],
+)
+def test_windows_without_its_runtime_is_told_what_to_install(failure):
+    done = python(
+        "import sys, ui.cli\n"
+        "class Lacking:\n"
+        "    def find_spec(name, *_):\n"
+        f"        if name == 'numba': raise {failure}\n"
+        "sys.meta_path.insert(0, Lacking)\n"
+        "raise SystemExit(ui.cli.main(['run', '--out', 'a']))"
+    )
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "Visual C++" in done.stderr
 
-    Path("file").touch()
-    monkeypatch.setenv("NUMBA_CACHE_DIR", "file/cache")
-    monkeypatch.setattr(cache, "_HERE", Path("file"))
-    monkeypatch.setattr(compiler, "cache_folder", cache.cache_folder.__wrapped__)
-    assert compiler.cache_folder() is None
-    assert compiler.kernel(lambda x: x + 1)(1) == 2
+
+@pytest.mark.parametrize(
+    ("name", "data", "cause"),
+    [
+        ("a.csv", b"step,order\n1,0.5\n", "it is a table, not a scene"),
+        ("a.npy", b"\x93NUMPY\x01\0v\0{'descr'", "it is a NumPy array, not a scene"),
+        ("a.toml", b"\x93NUMPY\x01\0v\0{'descr'", "it is a NumPy array, not a scene"),
+        ("a.png", b"\x89PNG\r\n", "it is not a scene"),
+        ("sweep.json", b'{"format": 1}', "it is not a scene"),
+    ],
+)
+def test_another_kind_of_file_is_not_blamed_on_toml(name, data, cause, capsys):
+    Path(name).write_bytes(data)
+    assert cli("run --out a", name) == 2
+    said = capsys.readouterr().err
+    assert cause in said
+    assert "TOML" not in said
+    assert "UTF" not in said
+
+
+@pytest.mark.parametrize("rc", [b"text.usetex: True\nsavefig.bbox: tight", b"font.size: \xe9"])
+def test_no_matplotlib_setting_changes_the_plots(rc):
+    line = "run --n 9 --observables order --steps 5 --plot-format pdf --out"
+    assert cli(line, "plain") == 0
+    Path("matplotlibrc").write_bytes(rc)
+    done = python(
+        f"import ui.cli; raise SystemExit(ui.cli.main('{line} set'.split()))",
+        MPLBACKEND="inline-of-a-notebook",
+    )
+    assert done.returncode == 0, done.stderr
+    assert Path("set/series.png").read_bytes() == Path("plain/series.png").read_bytes()
+    pdf = Path("set/series.pdf").read_bytes()
+    assert (b"/Type3" in pdf, b"/FontFile2" in pdf) == (False, True)
+
+
+def test_a_marker_far_outside_the_box_gets_one_line_of_warning(capsys):
+    assert cli("run --steps 1 --out a --attractor 50,50 --attractor 60,60") == 0
+    assert capsys.readouterr().err.count("vicsek-lab: warning: a predator or attractor far") == 1

@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import imageio.v3
@@ -129,7 +130,7 @@ def test_a_full_disk_is_named_before_starting(monkeypatch, capsys):
     assert "is full" in capsys.readouterr().err
 
 
-@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a device that is always full")
 def test_a_disk_that_fills_up_is_named(monkeypatch, capsys):
     usual = ffmpeg.encoding
     monkeypatch.setattr(ffmpeg, "encoding", lambda *given: usual(*given[:-1], Path("/dev/full")))

@@ -1,12 +1,17 @@
 """Files of format 1, which every later release must open whole. Never regenerate them."""
 
+import json
 import shutil
+from pathlib import Path
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, cli
 
 from flock import Params, Simulation
 from flock.analysis import load_sweep, sweep
+from flock.analysis.plan import make_plan
+from flock.setup import continuing
+from flock.state_file import read_state
 from ui.stage.player import Player
 from ui.stage.scene import open_scene
 
@@ -52,3 +57,31 @@ def test_the_sweep_opens_and_counts_as_done():
         out="copy",
     )
     assert again["order"] == pytest.approx(order)
+
+
+def test_a_half_finished_sweep_resumes_though_it_lacks_newer_parameters():
+    shutil.copytree(STORED / "sweep", "copy")
+    Path("copy/runs/point00001_repeat001.csv").unlink()
+    plan = json.loads(Path("copy/sweep.json").read_text())
+    del plan["params"]["leader_turn"], plan["params"]["hull_strength"]
+    Path("copy/sweep.json").write_text(json.dumps(plan))
+    line = "sweep --n 12 --box 4 --vary noise=0.2,1.5 --steps 20 --discard 4 --repeats 2"
+    assert cli(f"{line} --observables milling --out copy --leader-turn 1") == 2
+    assert cli(f"{line} --observables milling --out copy") == 0
+    assert load_sweep("copy")["order"] == pytest.approx(
+        load_sweep(STORED / "sweep")["order"], abs=1e-4
+    )
+
+
+def test_a_sweep_from_a_state_knows_it_by_the_released_digest():
+    plan = make_plan(continuing(read_state(STORED / "state.npz")), {"noise": [1]}, 5)
+    assert plan.description()["state"] == "da51ba48f0c86d7a"
+
+
+def test_a_released_sweep_with_an_observable_since_corrected_says_so():
+    sweep(Params(n=9), {"noise": [1]}, 5, observables=["hull_area"], out="s", progress=False)
+    plan = json.loads(Path("s/sweep.json").read_text())
+    del plan["release"]
+    Path("s/sweep.json").write_text(json.dumps(plan))
+    with pytest.warns(UserWarning, match="wrong values of hull_area"):
+        load_sweep("s")

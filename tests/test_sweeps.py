@@ -1,31 +1,25 @@
 """Sweeps and runs, from the command line and from Python."""
 
 import contextlib
-import csv
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
-from helpers import ROOT, cli, started, wait_until
+from helpers import ROOT, cli, rows, started, wait_until
 
-from flock import Params, Simulation
-from flock.analysis import load_sweep, sweep, sweeps
+from flock import Params
+from flock.analysis import executors, load_sweep, sweep, sweeps
 from flock.analysis.plan import read_vary
-from ui.stage.player import Player
-from ui.stage.scene import open_scene
 
 LONG = "sweep --n 400 --vary noise=0.1:1:8 --repeats 2 --steps 4000 --hysteresis --out"
-
-
-def rows(path):
-    with open(path, newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def done_runs(folder):
@@ -182,6 +176,7 @@ def test_a_loop_stopped_between_any_two_files_resumes(fail_at, monkeypatch):
     assert np.array_equal(loop("s")["order"], loop(None)["order"])
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_numbers_though_a_worker_is_killed(uninterrupted):
     distributed = pytest.importorskip("distributed")
     os.mkdir("elsewhere")  # the workers' folder, in which no result may appear
@@ -217,61 +212,6 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_killed(uninterrupted):
     assert os.listdir("elsewhere") == []
 
 
-def test_a_run_writes_its_series_and_goes_on_from_its_state():
-    assert (
-        cli(
-            "run --seed 4 --attractor 7,7 --steps 200 --spectrum --band-profile --out a",
-            "--fluctuations",
-        )
-        == 0
-    )
-    for name in ("series", "spectrum", "band_profile", "fluctuations"):
-        assert len(rows(f"a/{name}.csv")) > 5
-        assert Path(f"a/{name}.png").exists()
-    assert cli("run a/state.npz --steps 100 --every 7 --out b") == 0
-    sim = open_scene(Path("a/scene.toml")).setup.build()
-    expected = sim.series(300, ["order", "milling"])
-    assert np.array_equal(Simulation.load("b/state.npz").positions, sim.positions)
-    written = rows("a/series.csv") + rows("b/series.csv")
-    assert [int(row["step"]) for row in written] == [*range(1, 201), *range(207, 300, 7)]
-    for name, values in expected.items():
-        assert all(float(row[name]) == values[int(row["step"]) - 1] for row in written)
-    assert cli("run --steps 5 --out a") == 2
-    assert cli("run --steps 5 --out a --force") == 0
-    assert not list(Path("a").glob("spectrum.*"))
-
-
-def test_a_run_follows_the_timeline():
-    assert cli("run --preset attack --n 100 --steps 200 --observables order --out a") == 0
-    player = Player(open_scene(Path("a/scene.toml")))
-    player.run_to(200)
-    assert len(player.sim.predators) == 1
-    assert np.array_equal(Simulation.load("a/state.npz").positions, player.sim.positions)
-
-
-def test_a_hull_profile_and_a_trajectory():
-    hoomd = pytest.importorskip("gsd.hoomd")
-    assert (
-        cli(
-            "run --preset ellipse --n 100 --discard 15 --steps 30 --hull-profile --out a",
-            "--trajectory",
-        )
-        == 0
-    )
-    assert len(rows("a/hull_profile.csv")) == 1000
-    sim = Simulation.load("a/state.npz")
-    with hoomd.open("a/trajectory.gsd") as file:
-        assert [frame.configuration.step for frame in file] == [25, 35, 45]
-        last = file[-1]
-    assert last.configuration.dimensions == 2
-    assert last.particles.position[:, :2] + last.log["origin"] == pytest.approx(
-        sim.positions, abs=1e-5
-    )
-    assert 2 * np.arctan2(*last.particles.orientation.T[[3, 0]]) == pytest.approx(
-        sim.headings, abs=1e-5
-    )
-
-
 def test_a_sweep_folder_of_a_newer_format_or_with_a_damaged_run_is_refused():
     sweep(Params(n=5), {"noise": [1]}, 5, out="s", progress=False)
     Path("s/runs/point00000_repeat000.csv").write_text("step,order\n1,0.5\n")
@@ -280,3 +220,54 @@ def test_a_sweep_folder_of_a_newer_format_or_with_a_damaged_run_is_refused():
     Path("s/sweep.json").write_text('{"format": 2}')
     with pytest.raises(ValueError, match="newer"):
         load_sweep("s")
+
+
+def test_a_sweep_gives_the_size_the_signed_mean_and_the_mean_square_of_turning():
+    params = Params(radius=99, noise=0.1, start="aligned", leaders=200)
+    given = {"discard": 0, "observables": ["turning"], "out": "s", "progress": False}
+    table = sweep(params, {"leader_turn": [-0.01, 0.02]}, 2000, **given)
+    assert table["turning"] == pytest.approx([0.01, 0.02], rel=0.06)
+    assert table["turning_signed"] == pytest.approx([-0.01, 0.02], rel=0.06)
+    series = np.array([float(row["turning"]) for row in rows("s/runs/point00000_repeat000.csv")])
+    assert table["turning_squared"][0] == pytest.approx((series**2).mean())
+    assert table["turning_signed_error"] == pytest.approx(table["turning_error"])
+    assert list(table)[-5:-3] == ["short", "turning_signed"]
+
+
+@pytest.mark.parametrize("where", ["default", "processes"])
+def test_after_ctrl_c_in_python_no_run_goes_on(where):
+    def interrupt():
+        wait_until(lambda: done_runs("s"))
+        signal.raise_signal(signal.SIGINT)
+
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        executor = pool if where == "processes" else None
+        threads = set(threading.enumerate())
+        threading.Thread(target=interrupt).start()
+        with pytest.raises(KeyboardInterrupt):
+            vary = {"n": [1, 400_000, 400_001, 400_002, 400_003]}
+            sweep(Params(box=400), vary, 100_000, out="s", executor=executor, progress=False)
+        try:
+            assert pool.submit(int).result(60) == 0
+            new = set(threading.enumerate()) - threads
+            wait_until(lambda: not any(t.is_alive() for t in new if "PoolExecutor" in t.name), 60)
+        finally:
+            for process in multiprocessing.active_children():
+                process.kill()
+
+
+def test_workers_ended_while_they_send_results_leave_nothing_hanging():
+    for victim in ("all", "one") * 2:
+        with executors.processes(2) as pool:
+            futures = [pool.submit(bytes, 30_000_000) for _ in range(20)]
+            futures[0].result(60)
+            if victim == "one":
+                pool.processes[0].kill()
+                assert "a worker was killed" in str([f.exception(60) for f in futures])
+        assert all(future.done() for future in futures)
+
+
+def test_a_fault_in_a_worker_keeps_its_traceback():
+    with executors.processes(1) as pool:
+        error = pool.submit(np.ones, -1).exception(60)
+    assert "in ones" in error.__notes__[0]

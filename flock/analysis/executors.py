@@ -1,17 +1,35 @@
 """Where the runs of a sweep go: this machine's cores, or a Dask cluster."""
 
+import atexit
 import importlib.util
 import logging
 import multiprocessing
 import os
+import pickle
+import queue
 import re
 import signal
+import tempfile
 import threading
-from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor
-from contextlib import ExitStack, contextmanager
+import time
+import traceback
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import (
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+)
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+from typing import Any
 
 from flock.errors import InputError
+from flock.threads import interrupts_held
 
 
 @contextmanager
@@ -24,8 +42,8 @@ def _deaf_children() -> Iterator[None]:
         signal.signal(signal.SIGINT, usual)
 
 
-def _serve_parent_only() -> None:
-    """End with the parent, even if it is killed."""
+def _serve(pipe: Connection) -> None:
+    """A worker's life. It ends with the parent, even if that is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows does not hand this down
 
     def watch() -> None:
@@ -34,27 +52,96 @@ def _serve_parent_only() -> None:
             os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+    with suppress(EOFError, ConnectionError):
+        while True:
+            task = pipe.recv_bytes()
+            try:
+                outcome = pickle.loads(task)()
+            except Exception as error:
+                error.add_note(f"In the worker:\n{traceback.format_exc()}")
+                outcome = error
+            pipe.send(outcome)
+
+
+class _Workers(ThreadPoolExecutor):
+    """Threads that each hand their task to a process, down a pipe of its own.
+
+    ProcessPoolExecutor has one pipe for all results, and waits for ever if a worker is ended
+    while it writes there. Here that worker's pipe just closes.
+    """
+
+    def __init__(self, jobs: int) -> None:
+        super().__init__(jobs)
+        self.processes: list[BaseProcess] = []
+        self._idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
+
+    def add_process(self) -> None:
+        # Spawned, as a fork would copy locks held by Numba's threads.
+        context = multiprocessing.get_context("spawn")
+        ours, theirs = context.Pipe()
+        process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        with theirs:
+            process.start()
+        self.processes.append(process)
+        self._idle.put(ours)
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **more: Any) -> Future[Any]:
+        return super().submit(self._hand_over, partial(function, *args, **more))
+
+    def _hand_over(self, task: Callable[[], Any]) -> Any:
+        pipe = self._idle.get()
+        try:
+            pipe.send(task)
+            outcome = pipe.recv()
+        except (EOFError, OSError):
+            raise OSError(
+                "a worker was killed, perhaps for lack of memory; the same command resumes"
+            ) from None
+        finally:
+            self._idle.put(pipe)
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome
 
 
 @contextmanager
 def processes(jobs: int) -> Iterator[Executor]:
-    """A pool of processes. They are spawned: a fork would copy locks held by Numba's threads."""
-    others = set(multiprocessing.active_children())
-    jobs = min(jobs, 61)  # the most that Windows can wait on
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _serve_parent_only)
+    """A pool of processes, which are ended at once when the block ends."""
+    pool = _Workers(jobs)
     try:
         with _deaf_children():
             for _ in range(jobs):
-                pool.submit(int)
+                pool.add_process()
         yield pool
-    except BrokenExecutor:
-        raise OSError(
-            "a worker was killed, perhaps for lack of memory; the same command resumes"
-        ) from None
     finally:
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()
-        pool.shutdown()
+        with interrupts_held():
+            pool.shutdown(wait=False, cancel_futures=True)
+            for process in pool.processes:
+                process.kill()
+            for process in pool.processes:
+                process.join()
+            pool.shutdown()
+
+
+class StopFlag:
+    """Tells runs to give up. It is a file, which any thread or process on this machine can see."""
+
+    def __init__(self) -> None:
+        self._path = os.path.join(tempfile.gettempdir(), f"vicsek-lab-stop-{uuid.uuid4().hex}")
+        self._next_look = 0.0
+
+    def set(self) -> None:
+        """Raise the flag, for as long as this process lives."""
+        with suppress(OSError):
+            Path(self._path).touch()
+            atexit.register(Path(self._path).unlink, missing_ok=True)
+
+    def check(self) -> None:
+        """Raise CancelledError if the flag is up."""
+        if (now := time.monotonic()) >= self._next_look:
+            if os.path.exists(self._path):
+                raise CancelledError
+            self._next_look = now + 0.05
 
 
 def check_cluster(address: str) -> None:

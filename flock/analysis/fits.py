@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from flock.errors import InputError
 from flock.geometry import Array
+from flock.parsing import ROUNDING
 
 Window = tuple[float, float]
 
@@ -38,7 +39,7 @@ def _usable(
 ) -> tuple[Array, Array, Array | None]:
     x, y = np.asarray(x, float), np.asarray(y, float)
     low, high = window or (-math.inf, math.inf)
-    kept = (x >= low) & (x <= high) & (y > 0)
+    kept = (x >= low - ROUNDING * abs(low)) & (x <= high + ROUNDING * abs(high)) & (y > 0)
     if len(set(x[kept])) < fewest:
         where = f" from {low:g} to {high:g}" if window else ""
         raise InputError(

@@ -17,6 +17,8 @@ from flock.settings import count_within
 from flock.setup import Setup
 
 MAX_RUNS, MAX_ROWS, MAX_ROWS_IN_ALL, MAX_STEPS = 100_000, 10**7, 2 * 10**9, 10**12
+# Stored sweeps know their starting state by a digest of just these arrays, in this order.
+_DIGESTED = ("ids", "positions", "directions", "predators", "attractors", "tallies")
 
 
 class Run(NamedTuple):
@@ -97,7 +99,7 @@ class Plan:
         """All that decides the numbers, as JSON can hold it."""
         setup, state = self.setup, None
         if setup.state:
-            arrays = [v for v in vars(setup.state).values() if isinstance(v, np.ndarray)]
+            arrays = [getattr(setup.state, name) for name in _DIGESTED]
             state = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
         return (
             {

@@ -43,10 +43,12 @@ class RunningSpectrum:
     def __init__(self, interval: int) -> None:
         self._interval, self._segments = interval, 0
         self._waiting, self._power = np.zeros(0), np.zeros(_SEGMENT // 2)
+        self._latest = np.zeros(0)
 
     def add(self, values: Array) -> None:
         """Take more values."""
         self._waiting = np.concatenate([self._waiting, values])
+        self._latest = np.concatenate([self._latest, values])[-_SEGMENT:]
         while len(self._waiting) >= _SEGMENT:
             self._power += spectrum(self._waiting[:_SEGMENT])[1] ** 2
             self._waiting, self._segments = self._waiting[_SEGMENT // 2 :], self._segments + 1
@@ -55,6 +57,7 @@ class RunningSpectrum:
         """Frequencies in cycles a step, and amplitudes."""
         if not self._segments:
             return spectrum(self._waiting, self._interval)
-        return spectrum(np.zeros(_SEGMENT), self._interval)[0], np.sqrt(
-            self._power / self._segments
-        )
+        frequencies, last = spectrum(self._latest, self._interval)
+        # Values too few for a segment of their own get one that overlaps more, and counts less.
+        weight = len(self._waiting) / (_SEGMENT // 2) - 1
+        return frequencies, np.sqrt((self._power + weight * last**2) / (self._segments + weight))

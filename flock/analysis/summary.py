@@ -7,9 +7,7 @@ import numpy as np
 
 from flock.analysis import statistics
 from flock.geometry import Array
-
-# A flock circles left or right by chance, so these count by the size of their mean.
-_SIGNED = ("turning", "bulk_turning")
+from flock.observables import OBSERVABLES
 
 
 class Digest(NamedTuple):
@@ -28,15 +26,12 @@ def moments(series: dict[str, Array], others: Sequence[str]) -> Array:
     return np.column_stack([order, order**2, order**4, *(series[name] for name in others)])
 
 
-def digest(columns: Array, others: Sequence[str], discard: int | None) -> Digest:
+def digest(columns: Array, discard: int | None) -> Digest:
     """Drop `discard` rows, or the transient of the slowest observable, and average the rest."""
     watched = [0, *range(3, columns.shape[1])]
     found = [statistics.find_steady_state(columns[discard:, index]) for index in watched]
     discard = max(cut for cut, _ in found) if discard is None else discard
-    kept = columns[discard:].copy()
-    for index, name in enumerate(others, 3):
-        if name in _SIGNED and kept[:, index].mean() < 0:
-            kept[:, index] *= -1
+    kept = columns[discard:]
     slowest = max((kept[:, index] for index in watched), key=statistics.correlation_time)
     pieces = np.array_split(kept, len(statistics.blocks(slowest)))
     return Digest(
@@ -45,6 +40,41 @@ def digest(columns: Array, others: Sequence[str], discard: int | None) -> Digest
         discard,
         all(settled for _, settled in found),
         not statistics.is_long_enough(slowest),
+    )
+
+
+def _signed(others: Sequence[str]) -> list[str]:
+    return [name for name in others if OBSERVABLES[name].signed]
+
+
+def sign_columns(others: Sequence[str]) -> list[str]:
+    """What a sweep adds for each signed observable: its plain mean, and its mean square."""
+    return [f"{name}_{kind}" for name in _signed(others) for kind in ("signed", "squared")]
+
+
+def quantities(others: Sequence[str]) -> list[str]:
+    """The columns of a sweep's summary that come with errors."""
+    return ["order", "susceptibility", "binder", *others, *sign_columns(others)]
+
+
+def digest_for_sweep(
+    series: dict[str, Array], others: Sequence[str], discard: int | None
+) -> Digest:
+    """A digest of `others`, and then of their `sign_columns`.
+
+    A flock circles left or right by chance, so the means of several runs would cancel. A signed
+    observable therefore counts by the size of the run's mean.
+    """
+    run = digest(moments(series, others), discard)
+    added = [series[name][run.discarded :] ** power for name in _signed(others) for power in (1, 2)]
+    flipped = [i for i, n in enumerate(others, 3) if OBSERVABLES[n].signed and run.means[i] < 0]
+    means, blocks = run.means.copy(), run.blocks.copy()
+    means[flipped] *= -1
+    blocks[:, flipped] *= -1
+    more = [[piece.mean() for piece in np.array_split(values, len(blocks))] for values in added]
+    return run._replace(
+        means=np.append(means, [values.mean() for values in added]),
+        blocks=np.column_stack([blocks, *more]),
     )
 
 

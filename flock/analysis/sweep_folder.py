@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from flock import __version__
 from flock.analysis.plan import Plan, Run, make_plan
-from flock.analysis.summary import digest, moments, summary_row
+from flock.analysis.summary import digest_for_sweep, sign_columns, summary_row
 from flock.analysis.tables import read_numbers
-from flock.errors import InputError
-from flock.files import atomic, decode, require_writable
+from flock.errors import InputError, warn
+from flock.files import atomic, decode, require_replaceable, require_writable
 from flock.params import Params
 from flock.parsing import format_version, quoted
 from flock.settings import show
@@ -52,20 +53,27 @@ def _flat(description: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
+def _as_stored(plan: Plan) -> dict[str, Any]:
+    return json.loads(json.dumps(plan.description()))
+
+
 def claim(folder: Path, plan: Plan) -> None:
     """Start the sweep in an empty folder, or make sure that the folder holds this very sweep."""
-    wanted = json.loads(json.dumps(plan.description()))
+    wanted = _as_stored(plan)
     require_writable(folder)
     for leftover in folder.glob("runs/.*.partial") if (folder / _MANIFEST).exists() else ():
         leftover.unlink(missing_ok=True)
     if (folder / _MANIFEST).exists():
-        old, new = _flat(_stored(folder)), _flat(wanted)
+        # Read as a plan, a folder gains the defaults of parameters that are newer than it is.
+        stored = read_plan(folder)
+        old = _flat(_as_stored(stored) | {"state": _stored(folder).get("state")})
+        new = _flat(wanted)
         differences = [
             f"{name} is {quoted(old.get(name))} there and {quoted(new.get(name))} here"
             for name in old | new
             if old.get(name) != new.get(name) and name != "pinned"
         ]
-        if not differences and _sizes(read_plan(folder)) != _sizes(plan):
+        if not differences and _sizes(stored) != _sizes(plan):
             differences = ["another of n, box and density is held fixed"]
         if differences:
             raise InputError(
@@ -74,8 +82,10 @@ def claim(folder: Path, plan: Plan) -> None:
     elif any(not path.name.startswith(".") for path in folder.iterdir()):
         raise InputError(f"{folder} holds other files and no sweep: choose a new or empty folder")
     else:
+        head = {"format": FORMAT, "release": __version__}
         with atomic(folder / _MANIFEST) as temporary:
-            temporary.write_text(json.dumps({"format": FORMAT} | wanted, indent=1) + "\n", "utf-8")
+            temporary.write_text(json.dumps(head | wanted, indent=1) + "\n", "utf-8")
+    require_replaceable([folder / "summary.csv"])
     (folder / "runs").mkdir(exist_ok=True)
 
 
@@ -114,17 +124,38 @@ def _read_series(folder: Path, run: Run, plan: Plan) -> dict[str, Any]:
     raise InputError(f"{path} is damaged: delete it, and run the sweep's command again")
 
 
+def _warn_of_old_definitions(folder: Path, plan: Plan) -> None:
+    """Release 0.1, which did not sign its folders, measured some observables wrongly."""
+    if "release" in _stored(folder):
+        return
+    wrong = {
+        name
+        for params in _sizes(plan)
+        for name in plan.others
+        if (params.boundary == "periodic" and name.startswith(("hull_", "bulk_")))
+        or (params.neighbours == "nearest" and "cluster" in name)
+    }
+    if wrong:
+        warn(
+            f"release 0.1 began the sweep in {folder}, and its runs have wrong values of "
+            f"{', '.join(sorted(wrong))}; sweep into a new folder to measure them again"
+        )
+
+
 def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
     """The summary, one row a point, from the series on disk."""
     rows, discard = [], None if plan.discard is None else plan.discard // plan.every
+    added = sign_columns(plan.others)
+    _warn_of_old_definitions(folder, plan)
     for index, point in enumerate(plan.points()):
         series = (_read_series(folder, Run(index, repeat), plan) for repeat in range(plan.repeats))
-        runs = [digest(moments(one, plan.others), plan.others, discard) for one in series]
+        runs = [digest_for_sweep(one, plan.others, discard) for one in series]
         row = {
             name: show(v).replace("×", "x") if isinstance(v, tuple) else v
             for name, v in point.items()
         }
-        row |= summary_row(runs, plan.others, plan.setup.with_changes(point).params.n, plan.every)
+        n = plan.setup.with_changes(point).params.n
+        row |= summary_row(runs, [*plan.others, *added], n, plan.every)
         if plan.hysteresis:
             values = next(iter(plan.vary.values()))
             falling = (
@@ -136,4 +167,6 @@ def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
                 ("down" if falling else "up") if index % plan.chain < plan.chain // 2 else "back"
             )
         rows.append(row)
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    # Programs may count on the places of the other columns, so these go last.
+    names = sorted(rows[0], key=lambda name: name.removesuffix("_error") in added)
+    return {name: np.array([row[name] for row in rows]) for name in names}

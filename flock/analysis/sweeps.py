@@ -1,6 +1,7 @@
 """Running a sweep, on any `concurrent.futures.Executor`. Only this process touches the folder."""
 
 import contextlib
+import copy
 import os
 import tempfile
 from collections import deque
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flock import parsing
+from flock.analysis.executors import StopFlag
 from flock.analysis.plan import Plan, Run, make_plan
 from flock.analysis.sweep_folder import claim, read_plan, series_path, state_path, summarise
 from flock.analysis.tables import write_table
@@ -42,10 +44,17 @@ def sample(sim: "Simulation", steps: int, names: Sequence[str], every: int) -> d
 
 
 def perform(
-    setup: Setup, steps: int, names: Sequence[str], every: int, keep: bool, threads: int | None
+    setup: Setup,
+    steps: int,
+    names: Sequence[str],
+    every: int,
+    keep: bool,
+    threads: int | None,
+    stop: StopFlag,
 ) -> tuple[dict[str, Any], State | None]:
     """One run, wherever it is sent: its series, and with `keep` its final state."""
     sim = setup.build(threads)
+    sim._between_batches = copy.copy(stop).check  # each run keeps its own time between looks
     return sample(sim, steps, names, every), sim._state() if keep else None
 
 
@@ -76,6 +85,7 @@ def execute(
     ready = deque(run for run in runs if not run.follows or _before(run)[:2] not in left)
     threads = 1 if len(ready) >= usable_cores() else None
     flying: dict[Future[Any], Run] = {}
+    stop = StopFlag()
 
     def submit(run: Run) -> None:
         setup = plan.start_of(run, points[run.point])
@@ -84,7 +94,7 @@ def execute(
             setup = replace(setup, state=state, predators=(), attractors=())
         steps, names = plan.steps + (plan.discard or 0), ("order", *plan.others)
         keep = (run.point + 1) % plan.chain > 0
-        flying[executor.submit(perform, setup, steps, names, plan.every, keep, threads)] = run
+        flying[executor.submit(perform, setup, steps, names, plan.every, keep, threads, stop)] = run
 
     def store(run: Run, series: dict[str, Any], state: State | None) -> None:
         if state:
@@ -95,14 +105,21 @@ def execute(
         if state and (run.point + 1, run.repeat) in left:
             ready.append(left[run.point + 1, run.repeat])
 
-    while ready or flying:
-        # Raised anywhere, Ctrl-C may land in one of Dask's callbacks and be lost.
-        with interrupts_held():
-            while ready and len(flying) < _MOST_SUBMITTED:
-                submit(ready.popleft())
-            for future in wait(flying, 0.1, FIRST_COMPLETED).done:
-                store(flying.pop(future), *future.result())
-                done()
+    try:
+        while ready or flying:
+            # Raised anywhere, Ctrl-C may land in one of Dask's callbacks and be lost.
+            with interrupts_held():
+                while ready and len(flying) < _MOST_SUBMITTED:
+                    submit(ready.popleft())
+                for future in wait(flying, 0.1, FIRST_COMPLETED).done:
+                    store(flying.pop(future), *future.result())
+                    done()
+    finally:
+        if flying:
+            with interrupts_held():
+                for future in flying:
+                    future.cancel()
+                stop.set()
 
 
 def conclude(plan: Plan, folder: Path) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -43,3 +44,12 @@ def read_numbers(path: Path) -> dict[str, Any]:
         np.loadtxt(io.StringIO(body), delimiter=",", ndmin=2) if body else np.zeros((0, len(names)))
     )
     return dict(zip(names, rows.T, strict=True))
+
+
+def read_in_pieces(path: Path, skipped: int) -> Iterator[dict[str, Any]]:
+    """`read_numbers` for a file of ours of any length, after its first `skipped` rows."""
+    with path.open(encoding="utf-8") as file:
+        names = next(file).strip().split(",")
+        rows = itertools.islice(file, skipped, None)
+        while lines := list(itertools.islice(rows, 10_000)):
+            yield dict(zip(names, np.loadtxt(lines, delimiter=",", ndmin=2).T, strict=True))

@@ -8,27 +8,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flock.files import atomic
-from flock.geometry import from_angles
+from flock.geometry import Array, from_angles
 
 if TYPE_CHECKING:
     from flock import Simulation
 
 
-def _frame(sim: "Simulation") -> Any:
-    """Birds centred on the origin. On the open plane the box follows them, as the log says."""
+def _frame(sim: "Simulation", origin: Array) -> Any:
+    """Birds relative to `origin`. On the open plane the box grows to hold them."""
     import gsd.hoomd
 
     positions, headings, n = sim.positions, sim.headings, sim.params.n
     size = np.array(sim.params.size)
-    origin = size / 2
+    images = np.rint((sim.unwrapped_positions - positions) / size)
     if sim.params.boundary == "open":
-        origin = positions.mean(axis=0)
         size = np.maximum(2.01 * np.abs(positions - origin).max(axis=0), 1e-6)
+    else:
+        origin = size / 2
     frame, zeros = gsd.hoomd.Frame(), np.zeros(n)
     frame.configuration.step, frame.configuration.dimensions = sim.steps, 2
     frame.configuration.box = [*size, 0, 0, 0, 0]
     frame.particles.N, frame.particles.types = n, ["bird"]
     frame.particles.position = np.column_stack([positions - origin, zeros])
+    frame.particles.image = np.column_stack([images, zeros])
     frame.particles.velocity = np.column_stack([sim.params.speed * from_angles(headings), zeros])
     frame.particles.orientation = np.column_stack(
         [np.cos(headings / 2), zeros, zeros, np.sin(headings / 2)]
@@ -42,5 +44,13 @@ def trajectory_writer(path: Path) -> Iterator[Callable[["Simulation"], None]]:
     """A function that appends a frame. The file gets its name when the block ends well."""
     import gsd.hoomd
 
+    origin = None
+
+    def append(sim: "Simulation") -> None:
+        nonlocal origin
+        if origin is None:  # one that followed the flock would hide how far it flies
+            origin = sim.positions.mean(axis=0)
+        file.append(_frame(sim, origin))
+
     with atomic(path) as temporary, gsd.hoomd.open(str(temporary), "w") as file:
-        yield lambda sim: file.append(_frame(sim))
+        yield append

@@ -8,6 +8,7 @@ from typing import Any
 
 from flock import parsing
 from flock.errors import InputError
+from flock.files import require_replaceable, typed_path
 from flock.observables import OBSERVABLES, read_observable
 from flock.params import PARAMETERS, Params
 from flock.settings import Setting, settings_of, show
@@ -78,7 +79,7 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
         if name
         else Scene()
         if args.scene is None
-        else open_scene(Path(args.scene))
+        else open_scene(typed_path(args.scene))
     )
     setup = scene.setup.with_changes(given(args, PARAMETERS))
     setup = replace(
@@ -160,6 +161,7 @@ def refuse_to_replace(paths: Iterable[Path], force: bool) -> None:
             raise InputError(f"{path} is a folder, where a file is to go")
         if path.exists() and not force:
             raise InputError(f"{path} exists already; add --force to replace it")
+        require_replaceable([path])
 
 
 def require_pygame_ce() -> None:

@@ -1,16 +1,16 @@
 """`vicsek-lab fit`: exponents from a finished sweep, with no new simulation."""
 
 import argparse
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from flock import parsing
 from flock.analysis import fit_critical, fit_power_law, load_sweep
 from flock.analysis.plan import Plan
+from flock.analysis.summary import quantities
 from flock.analysis.sweep_folder import read_plan
 from flock.analysis.tables import write_table
 from flock.errors import InputError
-from flock.files import require_writable
+from flock.files import require_writable, typed_path
 from ui.commands import common
 
 
@@ -63,7 +63,7 @@ def requests_from(args: argparse.Namespace, plan: Plan, kinds: list[str]) -> lis
     for written in kinds:
         kind, _, quantity = written.partition(":")
         critical = parsing.choice("fit", kind, ("critical", "power")) == "critical"
-        measured = ("order", "susceptibility", "binder", *plan.others)
+        measured = quantities(plan.others)
         usual = "order" if critical or not plan.others else plan.others[0]
         requests.append(
             Request(
@@ -118,7 +118,7 @@ def make_fit(request: Request, plan: Plan, summary: dict[str, Any], report: Any)
 
 def run(args: argparse.Namespace) -> None:
     """Fit."""
-    folder, formats = Path(args.folder), common.plot_formats(args)
+    folder, formats = typed_path(args.folder), common.plot_formats(args)
     plan, title = read_plan(folder), parsing.text("title", args.title)
     require_writable(folder)
     requests = requests_from(args, plan, args.fits or ["critical"])

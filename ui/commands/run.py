@@ -4,23 +4,22 @@ import argparse
 import contextlib
 import importlib.util
 import os
-from collections.abc import Callable
-from functools import partial
+import sys
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from flock.analysis import BandProfile, HullProfile, NumberFluctuations
 from flock.analysis.plan import MAX_STEPS
-from flock.analysis.summary import digest, summary_row
-from flock.analysis.tables import table_writer, write_table
+from flock.analysis.tables import table_writer
 from flock.analysis.trajectory import trajectory_writer
 from flock.errors import InputError
-from flock.files import require_writable, unused
+from flock.files import is_locked, require_writable, unused
 from flock.settings import count_within
 from ui.commands import common
 from ui.stage.scene import Scene, save_scene
+
+if TYPE_CHECKING:
+    from ui.stage.measured_run import MeasuredRun
 
 _EXTRAS = {
     "spectrum": "the Fourier transform of each observable",
@@ -36,6 +35,11 @@ _FILES = (
         for end in ("csv", "png", "pdf", "svg")
     ),
 )
+_PROFILES: dict[str, Any] = {
+    "band_profile": BandProfile,
+    "fluctuations": NumberFluctuations,
+    "hull_profile": HullProfile,
+}
 _PROFILE_SAMPLES = 400
 
 
@@ -68,9 +72,36 @@ def _check(args: argparse.Namespace, scene: Scene, folder: Path) -> None:
     require_writable(folder)
 
 
+def _watch_profiles(flight: "MeasuredRun", args: argparse.Namespace, steps: int) -> dict[str, Any]:
+    """The profiles asked for, set to sample the `steps` steps after the discarded ones."""
+    profiles = {name: kind() for name, kind in _PROFILES.items() if getattr(args, name)}
+    for name, profile in profiles.items():
+        interval = 1 if name == "hull_profile" else max(1, steps // _PROFILE_SAMPLES)
+        flight.watch(profile.add, interval)
+    return profiles
+
+
+def _perform(flight: "MeasuredRun", steps: int) -> None:
+    with common.progress(steps, "step") as bar:
+        flight.perform(steps, bar.update)
+
+
+def _clear(folder: Path, force: bool) -> Path:
+    """Remove an earlier run's files, and return the folder to write to.
+
+    If one may not be replaced after all, they all stay, and this run gets a folder beside them.
+    """
+    if any(map(is_locked if force else os.path.lexists, (folder / name for name in _FILES))):
+        (folder := unused(folder / "new-run")).mkdir()
+    for name in _FILES:
+        if name not in ("scene.toml", "state.npz"):  # these are replaced whole
+            (folder / name).unlink(missing_ok=True)
+    return folder
+
+
 def run(args: argparse.Namespace) -> None:
     """Run, and write the folder."""
-    scene, folder = common.scene_from(args), Path(args.out)
+    scene, out = common.scene_from(args), Path(args.out)
     steps = count_within("steps", args.steps, 1, MAX_STEPS)
     discard = count_within("discard", args.discard or 0, 0, MAX_STEPS)
     every = count_within("every", args.every, 1, steps)
@@ -78,94 +109,46 @@ def run(args: argparse.Namespace) -> None:
     asked = common.observables_from(args) or ["turning", "milling", "swarm_radius"]
     names = list(dict.fromkeys(["order", *asked]))
     formats = common.plot_formats(args)
-    _check(args, scene, folder)
+    _check(args, scene, out)
+    from ui.plots import run_report
     from ui.stage.measured_run import MeasuredRun
 
-    wanted = {
-        "band_profile": BandProfile,
-        "fluctuations": NumberFluctuations,
-        "hull_profile": HullProfile,
-    }
-    profiles: dict[str, Any] = {
-        name: kind() for name, kind in wanted.items() if getattr(args, name)
-    }
-    series, interrupted = unused(folder / "series.unfinished.csv"), False
+    series, failure = unused(out / "series.unfinished.csv"), None
     with contextlib.ExitStack() as stack:
         append = stack.enter_context(table_writer(series, ["step", *names]))
-        flight = MeasuredRun(scene, names, every, discard, append, args.spectrum)
-        for name, profile in profiles.items():
-            flight.watch(
-                profile.add, 1 if name == "hull_profile" else max(1, steps // _PROFILE_SAMPLES)
-            )
+        flight = MeasuredRun(scene, names, every, discard, append)
+        profiles = {} if args.discard is None else _watch_profiles(flight, args, steps)
         if args.trajectory:
-            frames = unused(folder / "trajectory.unfinished.gsd")
+            frames = unused(out / "trajectory.unfinished.gsd")
             flight.watch(stack.enter_context(trajectory_writer(frames)), frame_steps)
         try:
-            flight.perform(
-                discard + steps,
-                stack.enter_context(common.progress(discard + steps, "step")).update,
-            )
-        except KeyboardInterrupt:
-            interrupted = True
-    if interrupted:
-        flight.sim.save(state := unused(folder / "state.unfinished.npz"))
-        raise KeyboardInterrupt(f"the run so far is in {series} and {state}")
-    for name in _FILES if args.force else ():
-        if name not in ("scene.toml", "state.npz"):  # an earlier run's extras must not pass for new
-            (folder / name).unlink(missing_ok=True)
+            _perform(flight, discard + steps)
+        except (KeyboardInterrupt, InputError) as error:
+            failure = error
+    flight.sim.save(state := unused(out / "state.unfinished.npz"))
+    if failure:
+        raise type(failure)(f"{failure}; the run so far is in {series} and {state}".lstrip("; "))
+    folder = _clear(out, args.force)
+    os.replace(state, folder / "state.npz")
     os.replace(series, folder / "series.csv")
     if args.trajectory:
         os.replace(frames, folder / "trajectory.gsd")
     save_scene(scene, folder / "scene.toml")
-    flight.sim.save(folder / "state.npz")
-    _report(args, scene, flight, profiles, formats)
+    summary = flight.summary(find_transient=args.discard is None)
+    report = run_report.write_summary(folder, formats, scene, flight, summary)
+    discarded = summary["discarded"]
+    if args.spectrum:
+        run_report.write_spectrum(report, names, every, discarded)
+    if args.discard is None and any(getattr(args, name) for name in _PROFILES):
+        print(
+            f"The transient took {discarded:,} steps. Flying the run again, so that the profiles "
+            "leave it out; --discard spares this.",
+            file=sys.stderr,
+        )
+        again = MeasuredRun(scene, ["order"], 1, discarded)
+        profiles = _watch_profiles(again, args, steps - discarded)
+        _perform(again, steps)
+    run_report.write_profiles(report, profiles)
+    if folder != out:
+        raise OSError(f"a file in {out} is in use by another program, so this run is in {folder}")
     print(f"Saved the run in {folder}")
-
-
-def _report(
-    args: argparse.Namespace,
-    scene: Scene,
-    flight: Any,
-    profiles: dict[str, Any],
-    formats: list[str],
-) -> None:
-    from ui.plots import runs
-    from ui.plots.figure import Report, parameters_line, with_error
-
-    folder, others, kept = Path(args.out), flight.names[1:], flight.kept
-    found = digest(kept.means, others, None if args.discard is None else 0)
-    row = summary_row([found], others, flight.sim.params.n, flight.every * kept.bin_length)
-    row["discarded"] += flight.discard
-    write_table(folder / "summary.csv", {name: [value] for name, value in row.items()})
-    for name in (*flight.names, "susceptibility", "binder"):
-        print(f"{name:<16} {with_error(row[name], row[f'{name}_error'])}")
-    if not row["settled"]:
-        print("The run had not settled, so these means depend on its length.")
-    parameters = (
-        f"{parameters_line(scene.setup)}, seed = {scene.setup.seed}"
-        + ", with a timeline" * bool(scene.timeline)
-    )
-    report = Report(folder, formats, scene.title, parameters)
-    steps, *columns = np.transpose(flight.outline.means)
-    series = dict(zip(flight.names, columns, strict=True))
-    runs.plot_series(
-        report, steps, series, flight.first_step + row["discarded"], flight.outline.bin_length
-    )
-    runs.plot_snapshot(report, flight.sim)
-    tables = {name: profile.table() for name, profile in profiles.items()}
-    tables |= {"spectrum": flight.spectrum_table()} if args.spectrum else {}
-    fit = None
-    if args.fluctuations:
-        with contextlib.suppress(InputError):  # too few birds for a slope
-            fit, counts = profiles["fluctuations"].fit(), tables["fluctuations"]
-            counts["slope"] = np.full(len(counts["mean"]), fit.exponent)
-            print(f"{'ΔN slope':<16} {with_error(fit.exponent, fit.exponent_error)}")
-    plots: dict[str, Callable[..., None]] = {
-        "spectrum": runs.plot_spectrum,
-        "band_profile": runs.plot_band_profile,
-        "fluctuations": partial(runs.plot_fluctuations, fit=fit),
-        "hull_profile": runs.plot_hull_profile,
-    }
-    for name, table in tables.items():
-        write_table(folder / f"{name}.csv", table)
-        plots[name](report, table)

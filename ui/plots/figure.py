@@ -17,22 +17,17 @@ from flock.observables import OBSERVABLES
 from flock.params import PARAMETERS, Params, full_name, symbol
 from flock.settings import rounded, show
 from flock.setup import Setup
+from ui.plots import STYLE_FILE
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_STYLE: Any = {
-    "font.size": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "grid.alpha": 0.25,
-    "legend.frameon": False,
-    "errorbar.capsize": 2,
-    "lines.markersize": 4,
-    "lines.linewidth": 1.3,
-    "svg.fonttype": "none",
-}
 _ALWAYS_STATED = ("n", "box", "radius", "speed", "noise", "noise_kind", "boundary")
+
+
+def _style() -> Any:
+    """Every setting, in case the user's code has changed some since matplotlib was imported."""
+    settings = matplotlib.rc_params_from_file(STYLE_FILE)
+    return {name: settings[name] for name in settings if name != "backend"}
 
 
 def label(name: str, params: Params) -> str:
@@ -40,6 +35,9 @@ def label(name: str, params: Params) -> str:
     if name in PARAMETERS:
         return full_name(name, params) + " (degrees)" * (name == "vision_degrees")
     special = {"susceptibility": "Susceptibility χ", "binder": "Binder cumulant"}
+    for stem, observable in OBSERVABLES.items():
+        special[f"{stem}_signed"] = f"Mean {observable.label.lower()}"
+        special[f"{stem}_squared"] = f"Mean square of {observable.label.lower()}"
     return special.get(name) or OBSERVABLES[name].label
 
 
@@ -93,7 +91,7 @@ class Report:
         **shared: Any,
     ) -> Iterator[list[Any]]:
         """The axes of a new figure, which is saved when the block ends."""
-        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        with matplotlib.rc_context(_style()), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             figure = Figure(size, layout="constrained")
             yield list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())

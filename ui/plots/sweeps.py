@@ -8,6 +8,7 @@ import numpy as np
 
 from flock.analysis import Fit
 from flock.analysis.plan import Plan
+from flock.analysis.summary import quantities
 from flock.observables import OBSERVABLES
 from flock.params import PARAMETERS, symbol
 from ui.plots.figure import COLOURS, Report, label, parameters_line, stated, with_error
@@ -84,7 +85,7 @@ def _is_geometric(values: Any) -> bool:
 
 def _axis_label(name: str, plan: Plan) -> str:
     words = label(name, plan.setup.params)
-    return f"|mean {words.lower()}|" if name.endswith("turning") else words
+    return f"|mean {words.lower()}|" if name in OBSERVABLES and OBSERVABLES[name].signed else words
 
 
 def plot_summary(report: Report, plan: Plan, summary: Summary) -> None:
@@ -92,7 +93,7 @@ def plot_summary(report: Report, plan: Plan, summary: Summary) -> None:
     along = main_axis(plan, summary)
     family = curves(plan, summary, along)
     mappable = len(plan.vary) == 2 and not plan.hysteresis and len(family) > 2
-    for name in ("order", "susceptibility", "binder", *plan.others):
+    for name in quantities(plan.others):
         if len(family) <= _MOST_CURVES or not mappable:
             _plot_curves(report, plan, family, along, name)
         if mappable:

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from flock import Simulation
-from flock.analysis.streams import Binned, RunningSpectrum
-from flock.analysis.summary import moments
+from flock.analysis.streams import Binned
+from flock.analysis.summary import digest, moments, summary_row
 from flock.analysis.sweeps import sample
-from flock.geometry import Array
 from flock.threads import interrupts_held
 from ui.stage.performance import Performance
 from ui.stage.scene import Scene
@@ -26,15 +25,13 @@ class MeasuredRun(Performance):
         names: Sequence[str],
         every: int,
         discard: int,
-        append: Callable[[dict[str, Any]], None],
-        spectra: bool,
+        append: Callable[[dict[str, Any]], object] = lambda rows: None,
     ) -> None:
         super().__init__(scene)
         self.names, self.every, self.discard = names, every, discard
         self.first_step, self._taken, self._append = self.sim.steps, 0, append
         self.outline = Binned(1 + len(names))  # the step and each observable, for the plot
         self.kept = Binned(2 + len(names))  # moments, after the discarded steps
-        self._spectra = {name: RunningSpectrum(every) for name in names if spectra}
         self._watchers: list[tuple[Callable[[Simulation], None], int]] = []
         self._waiting_rows: list[dict[str, Any]] = []
 
@@ -83,12 +80,10 @@ class MeasuredRun(Performance):
         self._append(rows)
         self.outline.add(np.column_stack([rows[name] for name in ("step", *self.names)]))
         self.kept.add(moments(rows, self.names[1:])[rows["kept"]])
-        for name, spectrum in self._spectra.items():
-            spectrum.add(rows[name][rows["kept"]])
 
-    def spectrum_table(self) -> dict[str, Array]:
-        """`frequency`, and the amplitude of each observable."""
-        results = {name: spectrum.result() for name, spectrum in self._spectra.items()}
-        return {"frequency": results["order"][0]} | {
-            name: result[1] for name, result in results.items()
-        }
+    def summary(self, find_transient: bool) -> dict[str, Any]:
+        """The row of summary.csv. Signed observables keep their sign."""
+        found = digest(self.kept.means, None if find_transient else 0)
+        interval = self.every * self.kept.bin_length
+        row = summary_row([found], self.names[1:], self.sim.params.n, interval)
+        return row | {"discarded": row["discarded"] + self.discard}

@@ -61,8 +61,11 @@ def _tables() -> dict[str, str]:
 def refreshed(page: str) -> str:
     """The page, with each `<!-- table: NAME -->` followed by that table."""
     tables = _tables()
-    return re.sub(
-        r"(<!-- table: (\w+) -->\n)\n?(\|.*\n)*", lambda m: f"{m[1]}\n{tables[m[2]]}", page
+    return (
+        re.sub(
+            r"(<!-- table: (\w+) -->\n)\n?(\|.*\n)*\n?", lambda m: f"{m[1]}\n{tables[m[2]]}\n", page
+        ).rstrip("\n")
+        + "\n"
     )
 
 

@@ -16,6 +16,7 @@ def test_tables_are_current_links_lead_somewhere_and_scenes_open(page, tmp_path)
     text = page.read_text("utf-8")
     refreshed = runpy.run_path(str(ROOT / "docs" / "tables.py"))["refreshed"]
     assert refreshed(text) == text, "run python docs/tables.py"
+    assert not re.search(r"(?m)^\|.*\n[^|\n]", text), "a table runs into the next paragraph"
     for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
         assert (page.parent / target).exists()
     for scene in re.findall(r"```toml\n(.*?)```", text, re.S):

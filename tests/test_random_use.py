@@ -1,4 +1,4 @@
-"""Seeded random input at the real app. For a long run: RANDOM_USE=SEEDS,ACTS pytest ..."""
+"""Seeded random input at the real app. For a long run: RANDOM_USE=SEEDS,ACTS pytest -m ''"""
 
 import os
 import random
@@ -120,8 +120,11 @@ def act(ui, chance):
         ui.key("h")
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
-def test_random_use(seed, small_scale, monkeypatch):
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, SEEDS))]
+)
+@pytest.mark.parametrize("runner", ["quick", "slow"])
+def test_random_use(seed, runner, small_scale, monkeypatch):
     chance, ui = (
         random.Random(seed),
         Driver(presets.preset("classroom"), (1024, 640), movie_size="720p"),
@@ -135,9 +138,16 @@ def test_random_use(seed, small_scale, monkeypatch):
         ),
     )
     ui.key("r")
-    for _ in range(ACTS):
-        act(ui, chance)
+    for _ in range(ACTS if runner == "quick" else ACTS // 5):
+        if runner == "quick":
+            act(ui, chance)
+        else:
+            with ui.slow_step():
+                for _ in range(chance.randint(1, 8)):
+                    act(ui, chance)
         ui.frames()
+        assert ui.session.params == ui.sim.params
+        assert ui.runner.player.title in (ui.session.scene.title, "Later")  # a timeline sets that
         positions, p = ui.sim.positions, ui.sim.params
         assert np.isfinite(positions).all()
         assert np.isfinite(ui.sim.headings).all()

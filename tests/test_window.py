@@ -20,8 +20,10 @@ from ui.picture.camera import camera_for
 from ui.stage.player import Player
 from ui.stage.scene import Scene, open_scene
 from ui.stage.view import View
+from ui.window import display
 from ui.window.actions import ACTIONS
 from ui.window.controls import Entry, Menu, Slider
+from ui.window.layout import first_size
 from ui.window.panel import TABS
 
 SCENE = Scene(Setup(Params(n=300, box=(24, 14))), View(steps_per_second=45))
@@ -368,3 +370,63 @@ def test_controls_are_of_the_kind_that_suits_their_setting(ui):
     assert [type(ui.control(n)) for n in ("n", "n entry", "noise_kind")] == [Slider, Entry, Menu]
     slider = ui.control("n")
     assert slider.x_of(1000) - slider.x_of(100) == pytest.approx(slider.x_of(100) - slider.x_of(10))
+
+
+def test_keys_work_on_a_russian_layout_and_keep_their_letters_on_dvorak(ui):
+    def press(letter, place, mod=0):
+        for kind in (pygame.KEYDOWN, pygame.KEYUP):
+            ui.post(kind, key=ord(letter), mod=mod, unicode=letter, scancode=place)
+        ui.frames()
+
+    press("ф", pygame.KSCAN_A)
+    assert ui.session.tool == "attractor"
+    press("e", pygame.KSCAN_D)
+    press(",", pygame.KSCAN_W)
+    assert (ui.session.tool, ui.runner.sweep) == ("erase", None)
+    press("ы", pygame.KSCAN_S, pygame.KMOD_LCTRL)
+    assert open_scene(recorded(".toml")).setup == SCENE.setup
+
+
+def test_held_keys_repeat_after_typing(ui):
+    ui.type("noise", "0.3")
+    assert pygame.key.get_repeat() == (350, 50)
+
+
+def test_a_trackpad_can_remove_and_pan(ui, monkeypatch):
+    x, y = ui.app.stage.center
+    ui.key("a")
+    ui.click((x, y))
+    monkeypatch.setattr(pygame.key, "get_mods", lambda: pygame.KMOD_LCTRL)
+    ui.click((x, y))
+    ui.session.look(zoom=3.0)
+    monkeypatch.setattr(pygame.key, "get_mods", lambda: pygame.KMOD_LSHIFT)
+    ui.drag((x, y), (x + 80, y))
+    assert len(ui.sim.attractors) == 0
+    assert ui.session.view.center[0] < 11.5
+
+
+@pytest.mark.parametrize("key", ["f", "f11"])
+def test_full_screen_has_a_key_that_a_mac_passes_on(ui, key):
+    ui.key(key)
+    assert ui.app.presenting
+
+
+def test_a_pasted_path_in_quotes_opens_and_names_the_folder(ui):
+    Path("my scene.toml").write_text("[params]\nn = 7")
+    ui.key("o", pygame.KMOD_CTRL)
+    ui.click(ui.app._dialog._path.rect.center)
+    ui.app._dialog._path.set_text(f'"{Path("my scene.toml").absolute()}"')
+    ui.key("return")
+    ui.frames()
+    assert ui.sim.params.n == 7
+    ui.session.change("folder", '"my movies"')
+    assert ui.session.preferences.folder_path == Path("my movies")
+
+
+@pytest.mark.parametrize(("screen", "scale"), [((1920, 1080), 1.5), ((1920, 1200), 1.25)])
+def test_controls_have_the_size_that_the_display_asks_for(screen, scale, monkeypatch):
+    monkeypatch.setattr(display, "windows_scale", lambda _: scale)
+    ui = Driver(SCENE, first_size(screen, scale))
+    assert ui.app.layout.u == scale
+    assert ui.app.window.size[1] <= screen[1] - 80 * scale
+    ui.close()

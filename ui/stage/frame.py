@@ -8,7 +8,7 @@ import numpy as np
 from flock.geometry import Array, confine, unit
 from flock.kernels.layout import Column
 from flock.params import Params
-from ui.stage.cloud import Cloud
+from ui.raster.packing import Cloud
 from ui.stage.history import Mark
 from ui.stage.view import View
 
@@ -62,6 +62,7 @@ class Frame:
     sight: Sight
     predators: Array  # x, y, ux, uy
     attractors: Array
+    marker_ids: dict[str, tuple[int, ...]]  # by kind, for each row
     path: Array  # where the flock has been, on the open plane
     graph: Graph
     curve: dict[float, tuple[float, float]]

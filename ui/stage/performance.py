@@ -5,6 +5,7 @@ the picture is 0.4 of the way from step 100. What the flock does depends only on
 their steps, never on how the clock was advanced.
 """
 
+import itertools
 import math
 import time
 from collections import deque
@@ -45,12 +46,21 @@ class Performance:
     def __init__(self, scene: Scene) -> None:
         self.listeners: list[Callable[[Edit], None]] = []
         self.sim: Simulation = scene.setup.build()
+        self._new_ids = itertools.count()
+        self._number_markers()
         self.view: View = scene.view
         self.title, self.caption = scene.title, ""
         self.clock = 0.0
         self._flown = 0  # steps taken on this clock
         self.step_seconds = 1.0
         self._schedule(scene)
+
+    def _number_markers(self) -> None:
+        # A row changes when another marker goes. An id does not, and is never used again.
+        self.marker_ids = {
+            kind: tuple(itertools.islice(self._new_ids, len(getattr(self.sim, f"{kind}s"))))
+            for kind in ("predator", "attractor")
+        }
 
     def _schedule(self, scene: Scene) -> None:
         self._waiting = deque(replace(edit, step=edit.step + self.clock) for edit in scene.timeline)
@@ -107,6 +117,7 @@ class Performance:
         if action == "state":
             self.sim = value if isinstance(value, Simulation) else Simulation.load(value)
             self.clock = float(self._flown)
+            self._number_markers()
         elif action == "set":
             self.sim.set(**value)
         elif action == "view":
@@ -124,6 +135,11 @@ class Performance:
             getattr(self.sim, action)(**value)
         else:
             getattr(self.sim, action)(value)
+        verb, _, kind = action.partition("_")
+        if verb in ("add", "remove"):
+            ids = self.marker_ids[kind]
+            ids = (*ids, next(self._new_ids)) if verb == "add" else ids[:value] + ids[value + 1 :]
+            self.marker_ids = self.marker_ids | {kind: ids}
         self._tell(Edit(action, value, stamp))
 
     def _tell(self, edit: Edit) -> None:

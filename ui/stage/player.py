@@ -196,6 +196,7 @@ class Player(Performance):
             sight=self._sight,
             predators=np.column_stack([places - origin, headings]),
             attractors=sim.attractors - origin,
+            marker_ids=self.marker_ids,
             path=np.array([*list(self._path)[:-1], origin]) - origin,
             graph=Graph(name, history.first_step, history.column(name), history.marks),
             curve=self.curve.points,

@@ -65,7 +65,7 @@ ACTIONS = {
                     lambda app: app.session.reset()),
     "present": Action("Present", "H", "Hide or show the controls",
                       lambda app: app.toggle_presenting()),
-    "full_screen": Action("", "F11", "Present on the full screen",
+    "full_screen": Action("", "F", "Present on the full screen (also F11)",
                           lambda app: app.toggle_full_screen()),
     "back": Action("", "Esc", "Close help, unpick, stop presenting", lambda app: app.go_back()),
     "help": Action("?", "?", "Show the keys", lambda app: app.toggle_help()),
@@ -75,13 +75,14 @@ ACTIONS = {
 GESTURES = {
     "Click": "Drop a predator or an attractor",
     "Drag": "Move it",
-    "Right-click": "Remove it",
+    "Right-click": "Remove it (also Ctrl-click)",
     "Wheel": "Zoom at the pointer",
-    "Middle-drag": "Pan",
+    "Shift-drag": "Pan (also with the middle button)",
     "Drop a file": "Open a scene or a state",
 }
 _BY_KEY = {action.key.lower(): action for action in ACTIONS.values() if action.key}
 _KEY_NAMES = {pygame.K_ESCAPE: "esc", pygame.K_F1: "?", pygame.K_SLASH: "?", pygame.K_KP0: "0"}
+_KEY_NAMES |= {pygame.K_F11: "f"}
 
 
 def action_for(event: pygame.Event) -> Action | None:

@@ -9,8 +9,9 @@ import pygame
 
 from ui.picture import compose, graphs
 from ui.picture.canvas import Canvas, Point
-from ui.window import messages
+from ui.window import keyboard, messages
 from ui.window.actions import ACTIONS, action_for
+from ui.window.display import display_scale, mouse_scale
 from ui.window.file_dialog import FileDialog
 from ui.window.icons import draw_icon
 from ui.window.layout import Layout, lay_out
@@ -70,7 +71,8 @@ class App:
         """One turn of the loop, `seconds` after the last. True if it drew."""
         session = self.session
         for event in pygame.event.get():
-            self._handle(event)
+            self._handle(keyboard.as_latin(event))
+        keyboard.keep_repeating()
         if session.runner.crash:
             raise session.runner.crash
         news = session.refresh()
@@ -94,7 +96,8 @@ class App:
         return True
 
     def _wanted_layout(self) -> Layout:
-        return lay_out(self.window.get_surface().get_size(), self.session.preferences.ui_scale)
+        size = self.window.get_surface().get_size()
+        return lay_out(size, self.session.preferences.ui_scale, display_scale(self.window))
 
     def _fit_window(self) -> None:
         # While the scale's own slider is held, a new scale would pull it from under the pointer.
@@ -103,8 +106,7 @@ class App:
             self.layout, self.canvas = layout, Canvas(layout.window.size)
             self.widgets.resize(layout)
             self._last_event = time.monotonic()
-        # On a high-DPI Mac the mouse is reported in points, and the surface is in pixels.
-        self._density = self.window.get_surface().get_width() / max(self.window.size[0], 1)
+        self._density = mouse_scale(self.window)
         self.widgets.manager.mouse_pos_scale_factor = [self._density, self._density]
         showing = self.session.frame if self.presenting else None
         self.pointer.rect = compose.flock_rect(showing, self.stage) if showing else self.stage

@@ -11,6 +11,7 @@ import pygame_gui
 from pygame import Rect
 from pygame_gui.elements import UIButton, UILabel, UIPanel, UISelectionList, UITextEntryLine
 
+from flock.files import typed_path
 from ui.window.layout import Layout
 
 _UP = "↑ Up a folder"
@@ -80,7 +81,7 @@ class FileDialog:
         elif event.type == pygame_gui.UI_SELECTION_LIST_NEW_SELECTION and source is self._list:
             self._go(self._entries.get(event.text, self._folder))
         elif event.type == pygame_gui.UI_TEXT_ENTRY_FINISHED and source is self._path:
-            self._go(self._folder / os.path.expanduser(event.text.strip()))
+            self._go(self._folder / typed_path(event.text.replace("\0", "")))
 
     def close(self) -> None:
         """Take the dialog away."""

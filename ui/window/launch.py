@@ -16,11 +16,12 @@ from typing import TYPE_CHECKING, Any
 import pygame
 
 import assets
-from flock.kernels.cache import cache_folder, is_compiled
 from ui.picture import text
 from ui.picture.theme import DARK
+from ui.raster import cache_folder, is_compiled
 from ui.stage.scene import Scene
-from ui.window.layout import SMALLEST
+from ui.window.display import windows_scale
+from ui.window.layout import SMALLEST, first_size
 from ui.window.preferences import load_preferences, save_preferences
 
 if TYPE_CHECKING:
@@ -54,10 +55,8 @@ def open_window(size: tuple[int, int] | None = None) -> pygame.Window:
     """A window of that size, or one that suits the screen."""
     start_display()
     pygame.font.init()
-    pygame.key.set_repeat(350, 50)
     if size is None:
-        width, height = pygame.display.get_desktop_sizes()[0]
-        size = min(width, max(1280, int(0.85 * width))), min(height, max(660, int(0.85 * height)))
+        size = first_size(pygame.display.get_desktop_sizes()[0], windows_scale())
     window = pygame.Window("Vicsek Lab", size, resizable=True, allow_high_dpi=True)
     window.minimum_size = SMALLEST
     window.set_icon(pygame.image.load(assets.FOLDER / "icon.png"))
@@ -132,6 +131,12 @@ def _rescue(session: "Session") -> str:
     return "The flock could not be saved."
 
 
+def _on_stop_signals(react: Callable[[], None]) -> None:
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: react())
+
+
 def launch(
     scene: Scene,
     preset: str = "",
@@ -149,20 +154,32 @@ def launch(
     stored, crashed = session.preferences, False
     try:
         app = App(window, session)
-        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
-            if hasattr(signal, name):
-                signal.signal(getattr(signal, name), lambda *_: app.quit())
+        _on_stop_signals(app.quit)
         drive(app)
     except Exception:
         traceback.print_exc()
         crashed = True
 
-    def wait() -> None:
+    failed_before, insisted = session.runner.failed_saves, threading.Event()
+    signal.signal(signal.SIGINT, lambda *_: insisted.set())
+
+    def wait() -> bool:
+        lines = ["Finishing…"]
+        if session.runner.saves_waiting:
+            lines = ["Waiting for the step to end, to save.", "Press Esc to quit without saving."]
         with contextlib.suppress(pygame.error):
-            pygame.event.pump()
-            _show_card(window, "Finishing…")
+            if any(
+                e.type == pygame.KEYDOWN and e.key == pygame.K_ESCAPE for e in pygame.event.get()
+            ):
+                insisted.set()
+            _show_card(window, *lines)
+        return insisted.is_set()
 
     stopped = session.runner.close(wait)
+    if session.runner.crash and not crashed:
+        traceback.print_exception(session.runner.crash)
+        crashed = True
+    status = 1 if crashed else 2 * (session.runner.failed_saves > failed_before)
     if session.preferences != stored:
         save_preferences(session.preferences)
     if crashed:
@@ -173,6 +190,6 @@ def launch(
             notice.text, file=sys.stderr if notice.is_error or crashed else sys.stdout, flush=True
         )
     if not stopped:  # every file is finished, and Python would wait for the step
-        os._exit(int(crashed))
+        os._exit(status)
     pygame.quit()
-    return int(crashed)
+    return status

@@ -21,10 +21,17 @@ class Layout:
     status: Rect
 
 
-def lay_out(size: tuple[int, int], ui_scale: float) -> Layout:
-    """The controls grow with a large window, and shrink so as to fit a small one."""
+def first_size(screen: tuple[int, int], display_scale: float) -> tuple[int, int]:
+    """Most of the screen; more of a small one, but with room for a title bar and a task bar."""
+    width = min(screen[0], max(1280 * display_scale, 0.85 * screen[0]))
+    height = min(screen[1] - 80 * display_scale, max(660 * display_scale, 0.85 * screen[1]))
+    return max(int(width), SMALLEST[0]), max(int(height), SMALLEST[1])
+
+
+def lay_out(size: tuple[int, int], ui_scale: float, display_scale: float = 1.0) -> Layout:
+    """The controls follow the display, grow with a large window, and shrink to fit a small one."""
     width, height = max(size[0], SMALLEST[0]), max(size[1], SMALLEST[1])
-    suited = max(1.0, min(width / 1440, height / 820))
+    suited = max(display_scale, min(width / 1440, height / 820))
     u = int(16 * min(suited * ui_scale, width / 1016, height / 620)) / 16
     left, top, foot = width - round(344 * u), round(52 * u), height - round(30 * u)
     graphs = foot - round(min(max(0.19 * height, 136 * u), 180 * u))

@@ -19,7 +19,7 @@ _HINT_SECONDS = 40  # long enough to be read, and gone before it spoils a lectur
 @dataclass
 class _Held:
     kind: str
-    index: int | None  # None until the flock's thread has placed a new one
+    id: int | None  # None until the flock's thread has placed a new one
     place: Point | None = None
 
 
@@ -39,13 +39,13 @@ class Pointer:
         return bool(self._held or self._pan_from)
 
     def marker_at(self, point: Point) -> tuple[str, int] | None:
-        """The kind and index of the predator or attractor under a pixel."""
+        """The kind and id of the predator or attractor under a pixel."""
         frame = self.session.frame
         camera, best, found = camera_for(frame, self.rect), 24 * self.u, None
         for kind, places in (("attractor", frame.attractors), ("predator", frame.predators[:, :2])):
             for index, distance in enumerate(np.hypot(*(camera.to_pixels(places) - point).T)):
                 if distance <= best:
-                    best, found = distance, (kind, index)
+                    best, found = distance, (kind, frame.marker_ids[kind][index])
         return found
 
     def _place(self, point: Point) -> Point:
@@ -76,6 +76,9 @@ class Pointer:
 
     def _press(self, button: int, point: Point) -> None:
         session, hit, place = self.session, self.marker_at(point), self._place(point)
+        # A trackpad has no middle button, and on a Mac a Ctrl-click is a right-click.
+        if button == 1 and (held := pygame.key.get_mods()) & (pygame.KMOD_CTRL | pygame.KMOD_SHIFT):
+            button = 3 if held & pygame.KMOD_CTRL else 2
         runner, tool = session.runner, "erase" if button == 3 else session.tool
         if button not in (1, 2, 3):
             return
@@ -83,7 +86,7 @@ class Pointer:
             self._pan_from = point
         elif tool == "erase":
             if hit:
-                session.edit(f"remove_{hit[0]}", hit[1])
+                runner.send(lambda: self._remove(*hit))
             elif session.view.picked is not None:
                 session.look(picked=None)
         elif tool == "pick":
@@ -98,6 +101,12 @@ class Pointer:
             self._drop(tool, place)
         self.follow(point)
 
+    def _remove(self, kind: str, marker: int) -> None:
+        """For a job. During a slow step, a marker can be clicked again after it has gone."""
+        player = self.session.runner.player
+        if marker in (ids := player.marker_ids[kind]):
+            player.apply(Edit(f"remove_{kind}", ids.index(marker)))
+
     def _drop(self, kind: str, place: Point) -> None:
         session = self.session
         held = self._held = _Held(kind, None, place if kind == "attractor" else None)
@@ -105,7 +114,7 @@ class Pointer:
         def job() -> None:
             player = session.runner.player
             player.apply(Edit(f"add_{kind}", Spot(*place)))
-            held.index = len(getattr(player.sim, f"{kind}s")) - 1
+            held.id = player.marker_ids[kind][-1]
 
         session.runner.send(job)
         self.needs_hint_until = 0.0
@@ -129,8 +138,8 @@ class Pointer:
 
         def job() -> None:
             # A timeline or a new scene may have taken it away meanwhile.
-            if held.index is not None and held.index < len(getattr(player.sim, f"{held.kind}s")):
-                value = {"index": held.index, "x": place[0], "y": place[1]}
+            if held.id in (ids := player.marker_ids[held.kind]):
+                value = {"index": ids.index(held.id), "x": place[0], "y": place[1]}
                 extra = {"held": holding} if held.kind == "predator" else {}
                 player.apply(Edit(f"move_{held.kind}", value | extra))
 

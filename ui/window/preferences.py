@@ -9,7 +9,7 @@ from pathlib import Path
 import platformdirs
 import tomli_w
 
-from flock.files import atomic, decode
+from flock.files import atomic, checked_path, decode, typed_path
 from flock.settings import read_changes, read_fields, setting
 
 SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160), "square": (1080, 1080)}
@@ -39,11 +39,12 @@ class Preferences:
 
     def __post_init__(self) -> None:
         read_fields(self)
+        checked_path(self.folder)
 
     @property
     def folder_path(self) -> Path:
-        """The folder as typed, with ~ standing for the home folder."""
-        return Path(os.path.expanduser(self.folder.strip()))
+        """The folder as typed, or as pasted in quotes, with ~ standing for the home folder."""
+        return typed_path(self.folder)
 
 
 def _file() -> Path:

@@ -4,6 +4,7 @@ import math
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -13,12 +14,14 @@ from ui.movie.recorder import Recorder
 from ui.stage.edits import Edit
 from ui.stage.frame import Frame
 from ui.stage.player import Player
+from ui.stage.scene import Scene
 from ui.stage.transition import NoiseSweep
 from ui.stage.view import FLAT_OUT
 
 Job = Callable[[], object]
 _MOST_OWED = 0.25  # seconds; time beyond this is let go, so simulated time slows
 _BUDGET = 0.012  # seconds of stepping between looks at the jobs
+_PATIENCE = 5.0  # seconds that quitting waits for a step on which no file depends
 
 
 class Notice(NamedTuple):
@@ -32,17 +35,19 @@ class Notice(NamedTuple):
 class Runner:
     """Jobs run between steps, in the order sent. Only jobs may touch `player` and `recorder`."""
 
-    def __init__(self, player: Player) -> None:
-        self.player = player
+    def __init__(self, player: Player, opened: tuple[Scene, str]) -> None:
+        self.player, self.opened = player, opened  # the scene as it was opened, and its preset
         self.recorder: Recorder | None = None
         self.sweep: NoiseSweep | None = None
         self.stop_at = math.inf  # the clock goes no further, which is how the flock pauses
         self.notices: queue.SimpleQueue[Notice] = queue.SimpleQueue()
         self.crash: Exception | None = None
         self.seconds_lost = 0.0
-        self.jobs_sent = 0
-        self.latest: tuple[Frame, int] = (player.frame(), 0)  # and the jobs that it reflects
+        self.jobs_sent = self.failed_saves = 0
+        self.latest = player.frame(), opened, 0  # and how many jobs they reflect
+        self.saves_waiting = 0  # files asked for, whose contents are still to be copied
         self._jobs: list[tuple[object, Job]] = []
+        self._taken: deque[Job] = deque()
         self._jobs_done, self._owed = 0, 0.0
         self._busy = self._closing = self._was_flat_out = False
         self._errands: list[threading.Thread] = []
@@ -58,6 +63,20 @@ class Runner:
             self._jobs.append((topic, job))
             self.jobs_sent += 1
             self._wake.notify_all()
+
+    def send_save(self, prepare: Callable[[], Callable[[], Path]]) -> None:
+        """`prepare` copies what it needs between steps; what it returns writes it meanwhile."""
+
+        def job() -> None:
+            try:
+                self.save(prepare())
+            finally:
+                with self._wake:
+                    self.saves_waiting -= 1
+
+        with self._wake:
+            self.saves_waiting += 1
+            self.send(job)
 
     def tick(self, seconds: float) -> None:
         """Let that much time pass for the flock."""
@@ -111,15 +130,16 @@ class Runner:
             self.end_sweep()
         self._do_jobs()
         frame = self.player.frame()
-        self.latest = frame, self._jobs_done
+        self.latest = frame, self.opened, self._jobs_done
         if self.recorder and self.recorder.until_frame < 1e-9:
             self._capture(self.recorder, frame)
 
     def _do_jobs(self) -> None:
         with self._wake:
-            jobs, self._jobs, sent = self._jobs, [], self.jobs_sent
-        for _, job in jobs:
-            self._attempt(job)
+            self._taken += (job for _, job in self._jobs)
+            self._jobs, sent = [], self.jobs_sent
+        while self._taken:  # after a crash in one, the rest are still here for `close`
+            self._attempt(self._taken.popleft())
         self._jobs_done = sent
         if self.recorder and self.player.view.steps_per_second == FLAT_OUT:
             # A movie needs a definite rate: take about what the machine has been managing.
@@ -171,25 +191,38 @@ class Runner:
             try:
                 self.notices.put(Notice(f"Saved {write()}", stays=True))
             except (InputError, OSError) as error:
+                self.failed_saves += 1
                 self.complain(error, context)
+            except Exception as error:
+                self.crash = error
 
         thread = threading.Thread(target=errand, name="saving")
         with self._wake:
             self._errands = [*(other for other in self._errands if other.is_alive()), thread]
             thread.start()
 
-    def close(self, meanwhile: Callable[[], None] = lambda: None) -> bool:
-        """Stop, and finish every file. False if a very long step is still under way."""
+    def close(self, meanwhile: Callable[[], bool | None] = lambda: None) -> bool:
+        """Stop, and finish every file. False if a very long step is still under way.
+
+        A save waits for the step, however long that takes, unless `meanwhile` returns True.
+        """
         with self._wake:
             self._closing = True
             self._wake.notify_all()
-        patience = time.monotonic() + 5
-        while self._thread.is_alive() and time.monotonic() < patience:
+        patience = time.monotonic() + _PATIENCE
+        while self._thread.is_alive() and (self.saves_waiting or time.monotonic() < patience):
             self._thread.join(0.05)
-            meanwhile()
+            if meanwhile():
+                break
         stopped = not self._thread.is_alive()
-        if stopped and not self.crash:
-            self._do_jobs()
+        while stopped and (self._jobs or self._taken):
+            try:
+                self._do_jobs()
+            except Exception as error:
+                self.crash = self.crash or error
+        if self.saves_waiting:
+            self.failed_saves += self.saves_waiting
+            self.complain(InputError("the window closed before the step had ended"), "Not saved: ")
         self.stop_recording()
         for errand in self._errands:
             while errand.is_alive():

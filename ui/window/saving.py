@@ -43,31 +43,28 @@ def toggle_recording(session: Session, stage: tuple[int, int]) -> None:
     runner.send(job)
 
 
+def _named(folder: Path, word: str, ending: str, write: Callable[[Path], None]) -> Path:
+    with _NAMING:
+        write(path := new_name(folder, word).with_suffix(ending))
+    return path
+
+
 def _save(
     session: Session, word: str, ending: str, prepare: Callable[[], Callable[[Path], None]]
 ) -> None:
     """`prepare` copies what it needs between steps; what it returns writes it meanwhile."""
     folder = session.preferences.folder_path
-
-    def job() -> None:
-        write = prepare()
-
-        def errand() -> Path:
-            with _NAMING:
-                write(path := new_name(folder, word).with_suffix(ending))
-            return path
-
-        session.runner.save(errand)
-
-    session.runner.send(job)
+    session.runner.send_save(lambda: partial(_named, folder, word, ending, prepare()))
 
 
 def save_still(session: Session, stage: tuple[int, int]) -> None:
     """Save the picture as a movie would show it."""
-    size, frame = _size(session, stage), session.frame
-    _save(
-        session, "still", ".png", lambda: lambda path: save_png(picture([frame], size).pixels, path)
-    )
+    size, frame, folder = _size(session, stage), session.frame, session.preferences.folder_path
+
+    def write(path: Path) -> None:
+        save_png(picture([frame], size).pixels, path)
+
+    session.runner.save(partial(_named, folder, "still", ".png", write))
 
 
 def save_current_scene(session: Session) -> None:

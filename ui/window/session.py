@@ -39,7 +39,7 @@ class Session:
 
     def __init__(self, scene: Scene, preferences: Preferences, preset: str = "") -> None:
         self.scene, self.preset, self.preferences = scene, preset, preferences
-        self.runner = Runner(Player(scene))
+        self.runner = Runner(Player(scene), (scene, preset))
         self.frame: Frame = self.runner.latest[0]
         self._latest = self.frame
         self.params, self.view = self.frame.params, self.frame.view
@@ -47,17 +47,17 @@ class Session:
         self.notice, self.notice_time = Notice(""), -math.inf
         self.last_change, self.change_time = "", -math.inf
         self._flee_rule = "panic"
-        self._opened: tuple[Scene, str] | None = None
 
     def refresh(self) -> bool:
         """Take the newest frame and notices. True if there is something new to show."""
-        frame, jobs_done = self.runner.latest
+        frame, opened, jobs_done = self.runner.latest
         if jobs_done == self.runner.jobs_sent:
             self.params, self.view = frame.params, frame.view
-        if self._opened:
-            (self.scene, self.preset), self._opened = self._opened, None
+            self.scene, self.preset = opened
         news, self._latest = frame is not self._latest, frame
-        self.frame = replace(frame, view=replace(self.view, colour=frame.view.colour))
+        # The camera answers at once, unless the view is that of a scene still to come.
+        view = self.view if opened[0] is self.scene else frame.view
+        self.frame = replace(frame, view=replace(view, colour=frame.view.colour))
         while not self.runner.notices.empty():
             self.say(*self.runner.notices.get())
             news = True
@@ -105,12 +105,15 @@ class Session:
                 f"With that {name} one step would take about {cost:,.0f} s. Lower N, the radius or "
                 "k first, or use vicsek-lab run."
             )
-        if self.runner.sweep:
-            self.runner.send(self.runner.end_sweep)
         if name == "boundary":
             self.fit()
         self.params = params
-        self.edit("set", changes, topic=("set", *changes))
+
+        def job() -> None:
+            self.runner.end_sweep()
+            self.runner.player.apply(Edit("set", changes))
+
+        self.runner.send(job, topic=("set", *changes))
 
     def look(self, **changes: Any) -> None:
         """Change the view."""
@@ -180,7 +183,7 @@ class Session:
         """For a job: new birds under the present rules, markers and view, with no timeline."""
         player = self.runner.player
         setup = afresh(player.sim._state())
-        return replace(self.scene, setup=setup, view=player.view, timeline=())
+        return replace(self.runner.opened[0], setup=setup, view=player.view, timeline=())
 
     def _open(self, find: Callable[[], Scene], preset: str | None = None) -> None:
         runner = self.runner
@@ -190,17 +193,30 @@ class Session:
             scene = find()
             runner.player.open(scene)
             if preset is not None:
-                self._opened = scene, preset
+                runner.opened = scene, preset
 
         runner.send(job)
 
+    def _expect(self, scene: Scene, preset: str) -> None:
+        """Show a scene's values at once, so that what is done next builds on them."""
+        self.scene, self.preset = scene, preset
+        self.params, self.view = scene.setup.params, scene.view
+
     def restart(self) -> None:
         """Scatter the birds again under the present rules; a timeline plays from its start."""
-        self._open(lambda: self.scene if self.scene.timeline else self.current_scene())
+
+        def find() -> Scene:
+            scene = self.runner.opened[0]
+            return scene if scene.timeline else self.current_scene()
+
+        if self.scene.timeline:
+            self._expect(self.scene, self.preset)
+        self._open(find)
 
     def reset(self) -> None:
         """Go back to the scene as it was opened."""
-        self._open(lambda: self.scene)
+        self._expect(self.scene, self.preset)
+        self._open(lambda: self.runner.opened[0])
 
     def open_preset(self, name: str) -> None:
         """Start a preset, keeping what was chosen for the composition."""
@@ -208,7 +224,9 @@ class Session:
         chosen = {key: getattr(self.view, key) for key in ("theme", "wheel", "show_title")}
         if self.view.dashboard != self.scene.view.dashboard:
             chosen["dashboard"] = self.view.dashboard
-        self._open(lambda: replace(scene, view=replace(scene.view, **chosen)), name)
+        scene = replace(scene, view=replace(scene.view, **chosen))
+        self._expect(scene, name)
+        self._open(lambda: scene, name)
         if self.paused:
             self.toggle_pause()
 

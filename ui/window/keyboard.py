@@ -1,0 +1,34 @@
+"""Keys that work alike on every keyboard layout."""
+
+import string
+
+import pygame
+
+_REPEAT = (350, 50)  # milliseconds before a held key repeats, and between repeats
+# A scancode names a key by its place on a US keyboard.
+_BY_PLACE = {getattr(pygame, f"KSCAN_{c.upper()}"): ord(c) for c in string.ascii_lowercase + "0"}
+_BY_PLACE |= {pygame.KSCAN_PERIOD: pygame.K_PERIOD}
+
+
+def _layout_has(key: int) -> bool:
+    # This type of tuple looks a key up by its scancode on the present layout, which is 0 if none.
+    return bool(pygame.key.ScancodeWrapper(range(512))[key])  # type: ignore[arg-type]
+
+
+def as_latin(event: pygame.Event) -> pygame.Event:
+    """On a layout such as Russian or Greek, a key counts as the Latin one in its place.
+
+    Text still comes as typed. Dvorak and AZERTY have every Latin letter, and keep their own.
+    """
+    if event.type not in (pygame.KEYDOWN, pygame.KEYUP):
+        return event
+    latin = _BY_PLACE.get(getattr(event, "scancode", 0))
+    if latin and (event.key > 127 or not (event.key == latin or _layout_has(latin))):
+        return pygame.Event(event.type, event.dict | {"key": latin, "unicode": ""})
+    return event
+
+
+def keep_repeating() -> None:
+    """Make held keys repeat. pygame_gui switches that off whenever a box loses the focus."""
+    if pygame.key.get_repeat() != _REPEAT:
+        pygame.key.set_repeat(*_REPEAT)

@@ -414,8 +414,12 @@ def test_full_screen_has_a_key_that_a_mac_passes_on(ui, key):
 def test_a_pasted_path_in_quotes_opens_and_names_the_folder(ui):
     Path("my scene.toml").write_text("[params]\nn = 7")
     ui.key("o", pygame.KMOD_CTRL)
+    ui.post(
+        pygame.KEYDOWN, key=ord("ф"), mod=pygame.KMOD_LCTRL, unicode="ф", scancode=pygame.KSCAN_A
+    )
+    ui.post(pygame.TEXTINPUT, text="ф")
     ui.click(ui.app._dialog._path.rect.center)
-    ui.app._dialog._path.set_text(f'"{Path("my scene.toml").absolute()}"')
+    ui.post(pygame.TEXTINPUT, text=f'"{Path("my scene.toml").absolute()}"')
     ui.key("return")
     ui.frames()
     assert ui.sim.params.n == 7

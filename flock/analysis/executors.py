@@ -23,7 +23,7 @@ from concurrent.futures import (
 )
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from multiprocessing.connection import Connection
+from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
@@ -53,6 +53,7 @@ def _serve(pipe: Connection) -> None:
 
     threading.Thread(target=watch, daemon=True).start()
     with suppress(EOFError, ConnectionError):
+        pipe.send(None)  # ready
         while True:
             task = pipe.recv_bytes()
             try:
@@ -73,7 +74,7 @@ class _Workers(ThreadPoolExecutor):
     def __init__(self, jobs: int) -> None:
         super().__init__(jobs)
         self.processes: list[BaseProcess] = []
-        self._idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
+        self._idle: queue.SimpleQueue[tuple[Any, BaseProcess | None]] = queue.SimpleQueue()
 
     def add_process(self) -> None:
         # Spawned, as a fork would copy locks held by Numba's threads.
@@ -83,14 +84,19 @@ class _Workers(ThreadPoolExecutor):
         with theirs:
             process.start()
         self.processes.append(process)
-        self._idle.put(ours)
+        self._idle.put((ours, process))
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **more: Any) -> Future[Any]:
         return super().submit(self._hand_over, partial(function, *args, **more))
 
     def _hand_over(self, task: Callable[[], Any]) -> Any:
-        pipe = self._idle.get()
+        pipe, starting = self._idle.get()
         try:
+            if starting:
+                # On Windows, the pipe of a worker that dies while it starts up stays open.
+                if pipe not in wait([pipe, starting.sentinel]):
+                    raise EOFError
+                starting = pipe.recv()
             pipe.send(task)
             outcome = pipe.recv()
         except (EOFError, OSError):
@@ -98,7 +104,7 @@ class _Workers(ThreadPoolExecutor):
                 "a worker was killed, perhaps for lack of memory; the same command resumes"
             ) from None
         finally:
-            self._idle.put(pipe)
+            self._idle.put((pipe, starting))
         if isinstance(outcome, Exception):
             raise outcome
         return outcome

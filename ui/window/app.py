@@ -70,8 +70,8 @@ class App:
     def frame(self, seconds: float) -> bool:
         """One turn of the loop, `seconds` after the last. True if it drew."""
         session = self.session
-        for event in pygame.event.get():
-            self._handle(keyboard.as_latin(event))
+        for event in keyboard.events():
+            self._handle(event)
         keyboard.keep_repeating()
         if session.runner.crash:
             raise session.runner.crash

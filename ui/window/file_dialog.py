@@ -62,9 +62,15 @@ class FileDialog:
             self._entries = _listing(self._folder)
             self._path.set_text(_shown(self._folder))
             self._list.set_item_list(list(self._entries))
+            self._select_path()
         else:
             self.close()
             self._choose(path)
+
+    def _select_path(self) -> None:
+        """So that a pasted path replaces the folder's, and is not added to it."""
+        self._path.ui_manager.set_focus_set(self._path)
+        self._path.select_range = [0, len(self._path.get_text())]
 
     def handle(self, event: pygame.Event) -> None:
         """Take an event. None reaches the controls behind the dialog."""
@@ -75,6 +81,9 @@ class FileDialog:
             self.close()
             return
         self._panel.ui_manager.process_events(event)
+        untouched = self._path.get_text() == _shown(self._folder)
+        if event.type == pygame.MOUSEBUTTONUP and self._path.is_focused and untouched:
+            self._select_path()
         source = getattr(event, "ui_element", None)
         if event.type == pygame_gui.UI_BUTTON_PRESSED and source is self._cancel:
             self.close()

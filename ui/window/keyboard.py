@@ -28,6 +28,18 @@ def as_latin(event: pygame.Event) -> pygame.Event:
     return event
 
 
+def events() -> list[pygame.Event]:
+    """The waiting events, with keys `as_latin`."""
+    kept: list[pygame.Event] = []
+    for event in pygame.event.get():
+        # With Ctrl held, a Cyrillic key still types its letter. Ctrl with Alt is AltGr.
+        after = getattr(kept[-1], "mod", 0) if kept and kept[-1].type == pygame.KEYDOWN else 0
+        shortcut = after & pygame.KMOD_CTRL and not after & (pygame.KMOD_ALT | pygame.KMOD_MODE)
+        if not (event.type == pygame.TEXTINPUT and shortcut):
+            kept.append(as_latin(event))
+    return kept
+
+
 def keep_repeating() -> None:
     """Make held keys repeat. pygame_gui switches that off whenever a box loses the focus."""
     if pygame.key.get_repeat() != _REPEAT:

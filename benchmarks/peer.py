@@ -10,7 +10,7 @@ import vicsek
 from flock import Simulation, reference
 from flock.geometry import from_angles
 from flock.threads import usable_cores
-from ui.bench.steps import clumped, on_one_thread, seconds_a_step
+from ui.bench.steps import clumped, on_threads, seconds_a_step
 
 N = 100_000
 
@@ -50,19 +50,15 @@ class Reference:
 
 
 def main() -> None:
-    """Print each engine's cost, and its multiple of ours."""
-    sim, cores = clumped(N), usable_cores()
-    cost = seconds_a_step(
-        {
-            "Vicsek Lab": (sim, 100),
-            "Vicsek Lab, 1 thread": (on_one_thread(sim), 100),
-            "pyvicsek, 1 thread (its default)": (Peer(sim, 1), 3),
-            f"pyvicsek, {cores} threads": (Peer(sim, cores), 3),
-            "flock.reference (k-d tree)": (Reference(sim), 1),
-        }
-    )
+    """Print each engine's cost, and its multiple of ours on as many threads."""
+    sim = clumped(N)
+    jobs: dict[str, tuple[object, int]] = {}
+    for threads in sorted({1, usable_cores()}):
+        jobs[f"Vicsek Lab, threads: {threads}"] = (on_threads(sim, threads), 100)
+        jobs[f"pyvicsek, threads: {threads}"] = (Peer(sim, threads), 3)
+    cost = seconds_a_step(jobs | {"flock.reference, threads: 1": (Reference(sim), 1)})
     for name, seconds in cost.items():
-        ratio = seconds / cost["Vicsek Lab"]
+        ratio = seconds / cost[f"Vicsek Lab, {name.partition(', ')[2]}"]
         print(f"{name:<34}{seconds * 1e3:8.2f} ms{seconds / N * 1e9:8.1f} ns a bird{ratio:8.1f} ×")
 
 

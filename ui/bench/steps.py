@@ -26,9 +26,9 @@ def clumped(n: int, steps: int = CLUMPING_STEPS, **changes: Any) -> Simulation:
     return sim
 
 
-def on_one_thread(sim: Simulation) -> Simulation:
-    """A copy that never uses a second thread."""
-    return Simulation._from_state(sim._state(), threads=1)
+def on_threads(sim: Simulation, threads: int) -> Simulation:
+    """A copy that always uses that many threads."""
+    return Simulation._from_state(sim._state(), threads=threads)
 
 
 def seconds_a_step(jobs: dict[str, tuple[Any, int]]) -> dict[str, float]:
@@ -51,7 +51,7 @@ def measure_steps() -> dict[str, float]:
     cost = seconds_a_step(
         {
             "usual": (usual, 100),
-            "one_thread": (on_one_thread(usual), 50),
+            "one_thread": (on_threads(usual, 1), 50),
             "million": (clumped(1_000_000), 10),
             "small": (clumped(200), 10_000),
             "small_box": (clumped(100_000, 10, box=4), 4),
@@ -77,7 +77,7 @@ def measure_contention() -> dict[str, float]:
     spin = "import time\nend = time.time() + 30\nwhile time.time() < end: pass"
     with subprocess.Popen([sys.executable, "-c", spin]) as rival:
         try:
-            cost = seconds_a_step({"team": (sim, 250), "alone": (on_one_thread(sim), 250)})
+            cost = seconds_a_step({"team": (sim, 250), "alone": (on_threads(sim, 1), 250)})
         finally:
             rival.kill()
     return {"contention_ratio": cost["team"] / cost["alone"]}

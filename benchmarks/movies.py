@@ -15,13 +15,15 @@ from pathlib import Path
 
 import psutil
 
+sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is installed
+
 from flock import Params
-from flock.setup import Setup
+from flock.initial_conditions import InitialConditions
 from ui.movie import ffmpeg
-from ui.movie.formats import MovieSettings
 from ui.movie.recorder import Recorder
 from ui.movie.render import play, render
 from ui.picture.compose import picture
+from ui.stage.movie_settings import MovieSettings
 from ui.stage.player import Player
 from ui.stage.scene import Scene
 from ui.stage.view import View
@@ -29,7 +31,7 @@ from ui.stage.view import View
 
 def rate(folder: Path) -> None:
     """Frames a second for 10,000 birds at 1080p, against piping the same frames from memory."""
-    scene = Scene(Setup(Params(n=10_000, box=(96, 54))), View(fit="fill"))
+    scene = Scene(InitialConditions(Params(n=10_000, box=(96, 54))), View(fit="fill"))
     movie, count = MovieSettings(seconds=8), 240
     frames = [picture(shown, movie.pixels).pixels for shown in play([scene], movie.fps, count)]
     alone, ours = [], []
@@ -60,7 +62,10 @@ def memory(folder: Path, kind: str, minutes: float) -> None:
                 total += process.memory_info().rss
         return total / 1e6
 
-    player, fps = Player(Scene(Setup(Params(n=2000, box=(64, 36))), View(dashboard=True))), 25
+    player, fps = (
+        Player(Scene(InitialConditions(Params(n=2000, box=(64, 36))), View(dashboard=True))),
+        25,
+    )
     recorder, marks = Recorder(player, folder, kind, (1280, 720), fps), []
     for _ in range(10):
         for _ in range(round(6 * minutes * fps)):

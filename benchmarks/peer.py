@@ -4,12 +4,16 @@ pip install pyvicsek==0.3.0 && python benchmarks/peer.py
 """
 
 import math
+import sys
+from pathlib import Path
 
 import vicsek
 
+sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is installed
+
 from flock import Simulation, reference
-from flock.geometry import from_angles
 from flock.threads import usable_cores
+from flock.vectors import from_angles
 from ui.bench.steps import clumped, on_threads, seconds_a_step
 
 N = 100_000

@@ -1,12 +1,15 @@
 """Writes the manual's tables from the tables in the code: python docs/tables.py"""
 
 import re
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is installed
+
 from flock.observables import OBSERVABLES
 from flock.params import PARAMETERS, Params
-from flock.settings import Setting, settings_of, show
+from flock.setting_schema import Setting, settings_of, show
 from ui.stage import presets
 from ui.stage.view import View
 from ui.window.actions import ACTIONS, GESTURES

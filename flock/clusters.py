@@ -6,31 +6,30 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from flock.kernels.layout import Birds
-from flock.kernels.surveys import join_cells
-from flock.params import Params
+from flock.snapshot import Snapshot, once_per_snapshot
 
 _MOST_CELLS = 1 << 30  # along one axis, so that a cell's number fits 64 bits
 _MOST_LINKS = 1 << 22  # held at a time
 
 
-def cluster_labels(birds: Birds, params: Params) -> NDArray[np.int64]:
-    """For each row of `birds`, the number of its group, counting from 0."""
-    find = _linked_as_nearest if params.neighbours == "nearest" else _linked_within_radius
-    return find(birds, params)
+@once_per_snapshot
+def cluster_labels(flock: Snapshot) -> NDArray[np.int64]:
+    """For each row, the number of its group, counting from 0."""
+    find = _linked_as_nearest if flock.params.neighbours == "nearest" else _linked_within_radius
+    return find(flock)
 
 
-def _linked_as_nearest(birds: Birds, params: Params) -> NDArray[np.int64]:
+def _linked_as_nearest(flock: Snapshot) -> NDArray[np.int64]:
     """Two birds are linked if either is among the other's k nearest."""
     from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import cKDTree
 
-    n, k = len(birds.x), params.k
+    n, k = flock.params.n, flock.params.k
     if 2 * (k + 1) > n:  # a group holds over k birds, so there is no room for two
         return np.zeros(n, np.int64)
-    points = np.column_stack([birds.x, birds.y])
-    periods = params.size if params.boundary == "periodic" else None
+    points = flock.positions
+    periods = flock.space.size if flock.space.wraps else None
     tree = cKDTree(points, balanced_tree=False, boxsize=periods)
     labels, at_a_time = np.arange(n), max(1, _MOST_LINKS // k)
     for first in range(0, n, at_a_time):
@@ -41,11 +40,14 @@ def _linked_as_nearest(birds: Birds, params: Params) -> NDArray[np.int64]:
     return labels.astype(np.int64)
 
 
-def _linked_within_radius(birds: Birds, params: Params) -> NDArray[np.int64]:
+def _linked_within_radius(flock: Snapshot) -> NDArray[np.int64]:
     """A cell's diagonal is the radius, so its birds are one group. Only occupied cells exist."""
-    periodic, side = params.boundary == "periodic", params.radius / math.sqrt(2.000001)
+    from flock.kernels.surveys import join_cells
+
+    params = flock.params
+    periodic, side = params.space.wraps, params.radius / math.sqrt(2.000001)
     counts, reaches, places, tight = [], [], [], True
-    for values, period in zip((birds.x, birds.y), params.periods, strict=True):
+    for values, period in zip(flock.positions.T, params.periods, strict=True):
         low = 0.0 if periodic else values.min()
         length = period or max(values.max() - low, 1e-300)
         tight &= side * _MOST_CELLS > length
@@ -57,7 +59,8 @@ def _linked_within_radius(birds: Birds, params: Params) -> NDArray[np.int64]:
     order = np.argsort(keys)
     occupied, start, sizes = np.unique(keys[order], return_index=True, return_counts=True)
     parent = np.repeat(start, sizes) if tight else np.arange(len(order))
-    x, y, start = birds.x[order], birds.y[order], np.append(start, len(order))
+    x, y = (values[order] for values in flock.positions.T)
+    start = np.append(start, len(order))
     rows, columns = np.divmod(occupied, counts[0])
     for up, across in itertools.product(range(reaches[1] + 1), range(-reaches[0], reaches[0] + 1)):
         if (up, across) < (0, int(tight)):

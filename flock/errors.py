@@ -1,9 +1,8 @@
 """How a user is told of a mistake. Any other exception is our fault, and keeps its traceback."""
 
-import sys
+import inspect
 import warnings
 from pathlib import Path
-from types import FrameType
 
 _PACKAGE = str(Path(__file__).parent)
 MISSING_RUNTIME = (
@@ -23,8 +22,7 @@ class InputWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Give an InputWarning that points at the user's own line."""
-    level = 1
-    frame: FrameType | None = sys._getframe()
+    level, frame = 1, inspect.currentframe()
     while frame and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, InputWarning, stacklevel=level)

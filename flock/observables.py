@@ -1,45 +1,56 @@
-"""The table of observables. `flock.measures` works them out."""
+"""What can be measured. An observable is one function of a snapshot."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
-from flock import parsing
+import numpy as np
+
+from flock import parsing, shape
+from flock.clusters import cluster_labels
+from flock.snapshot import Snapshot
+from flock.vectors import Array, cross, unit
+
+F = TypeVar("F", bound=Callable[..., Any])
+SHARE, SIGNED_SHARE = (0.0, 1.0), (-1.0, 1.0)
 
 
 @dataclass(frozen=True)
 class Observable:
-    """What one measured number means."""
+    """One measured number. The graph, the plots and the manual all go by what is said here."""
 
     label: str
     help: str
-    share: bool = False  # it lies in [0, 1]
-    signed: bool = False  # above 0 is counter-clockwise, and a flock may take either sense
-    free: bool = False  # the compiled loop yields it at every step
+    measure: Callable[[Snapshot], float]
+    limits: tuple[float, float] = (0.0, math.inf)
+    # The step yields P anyway, so a function of P before and after a step costs nothing.
+    from_mean_headings: Callable[[Array, Array], Any] | None = None
+    # Whether it says more about this flock than order does; the window then offers its graph.
+    suits: Callable[[Snapshot], bool] = lambda _: False
+
+    @property
+    def signed(self) -> bool:
+        """Whether it takes either sign, as a flock turns left or right by chance."""
+        return self.limits[0] < 0
+
+    @property
+    def share(self) -> bool:
+        """Whether it lies from 0 to 1."""
+        return self.limits == SHARE
 
 
-OBSERVABLES = {
-    "order": Observable("Order", "The length of P, the mean unit heading.", share=True, free=True),
-    "turning": Observable(
-        "Turning",
-        "The cross product of unit(P) one step ago with unit(P) now.",
-        signed=True,
-        free=True,
-    ),
-    "milling": Observable(
-        "Milling", "The size of the mean of unit(r − c) × heading, about the centre c.", share=True
-    ),
-    "swarm_radius": Observable("Swarm radius", "The mean distance to the centre c."),
-    "clusters": Observable("Clusters", "The number of groups of birds linked as neighbours."),
-    "mean_cluster": Observable("Mean cluster", "The mean number of birds in a group."),
-    "largest_cluster": Observable("Largest cluster", "The largest group's share of n.", share=True),
-    "hull_area": Observable("Hull area", "The area of the convex hull."),
-    "hull_perimeter": Observable("Hull perimeter", "The length of the hull."),
-    "hull_birds": Observable("Hull birds", "The number of the hull's corners."),
-    "hull_order": Observable("Hull order", "The order of the birds on the hull.", share=True),
-    "bulk_order": Observable("Bulk order", "The order of the birds off the hull.", share=True),
-    "bulk_turning": Observable(
-        "Bulk turning", "The turning of the birds off the hull.", signed=True
-    ),
-}
+OBSERVABLES: dict[str, Observable] = {}
+
+
+def observable(label: str, help: str, **more: Any) -> Callable[[F], F]:
+    """Offer a function of a snapshot under its own name. `more` holds fields of `Observable`."""
+
+    def declare(function: F) -> F:
+        OBSERVABLES[function.__name__] = Observable(label, help, function, **more)
+        return function
+
+    return declare
 
 
 def read_observable(name: object) -> str:
@@ -47,3 +58,94 @@ def read_observable(name: object) -> str:
     if isinstance(name, str) and name in OBSERVABLES:
         return name
     return parsing.choice("observable", name, OBSERVABLES)
+
+
+def _length(mean_heading: Array) -> Any:
+    """Rounding in float32 must not push it past 1."""
+    return np.minimum(np.hypot(mean_heading[..., 0], mean_heading[..., 1]), 1.0)
+
+
+def _turn(before: Array, after: Array) -> Any:
+    """The sine of the angle from one mean heading to the next."""
+    return cross(unit(before), unit(after))
+
+
+def _bulk_heading(flock: Snapshot) -> Array:
+    """The mean heading of the birds off the hull; zero if there are none."""
+    whole, from_hull, hull_share = shape.heading_with_hull(flock)
+    return (whole - from_hull) / (1 - hull_share) if hull_share < 1 else np.zeros(2)
+
+
+# fmt: off
+@observable("Order", "The length of P, the mean unit heading.",
+            limits=SHARE, from_mean_headings=lambda _, after: _length(after))
+def order(flock: Snapshot) -> float:
+    return _length(flock.mean_heading.whole)
+
+
+@observable("Turning", "The cross product of unit(P) one step ago with unit(P) now.",
+            limits=SIGNED_SHARE, from_mean_headings=_turn)
+def turning(flock: Snapshot) -> float:
+    return _turn(flock.previous_mean_heading.whole, flock.mean_heading.whole)
+
+
+@observable("Milling", "The size of the mean of unit(r − c) × heading, about the centre c.",
+            limits=SHARE, suits=lambda flock: len(flock.attractors) > 0)
+def milling(flock: Snapshot) -> float:
+    return min(abs(shape.orbit(flock).spin), 1.0)
+
+
+@observable("Swarm radius", "The mean distance to the centre c.")
+def swarm_radius(flock: Snapshot) -> float:
+    return shape.orbit(flock).distance
+
+
+@observable("Clusters", "The number of groups of birds linked as neighbours.")
+def clusters(flock: Snapshot) -> float:
+    return cluster_labels(flock).max() + 1
+
+
+@observable("Mean cluster", "The mean number of birds in a group.")
+def mean_cluster(flock: Snapshot) -> float:
+    return flock.params.n / clusters(flock)
+
+
+@observable("Largest cluster", "The largest group's share of n.", limits=SHARE)
+def largest_cluster(flock: Snapshot) -> float:
+    return np.bincount(cluster_labels(flock)).max() / flock.params.n
+
+
+@observable("Hull area", "The area of the convex hull.")
+def hull_area(flock: Snapshot) -> float:
+    corners = shape.hull(flock).points
+    spokes = corners - corners[0]
+    return cross(spokes[:-1], spokes[1:]).sum() / 2
+
+
+@observable("Hull perimeter", "The length of the hull.")
+def hull_perimeter(flock: Snapshot) -> float:
+    corners = shape.hull(flock).points
+    return np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1).sum()
+
+
+@observable("Hull birds", "The number of the hull's corners.")
+def hull_birds(flock: Snapshot) -> float:
+    return len(shape.hull(flock).rows)
+
+
+@observable("Hull order", "The order of the birds on the hull.", limits=SHARE)
+def hull_order(flock: Snapshot) -> float:
+    heading = shape.heading_with_hull(flock)
+    return _length(heading.from_hull / heading.hull_share)
+
+
+@observable("Bulk order", "The order of the birds off the hull.", limits=SHARE)
+def bulk_order(flock: Snapshot) -> float:
+    return _length(_bulk_heading(flock))
+
+
+@observable("Bulk turning", "The turning of the birds off the hull.",
+            limits=SIGNED_SHARE, suits=lambda flock: flock.space.is_open)
+def bulk_turning(flock: Snapshot) -> float:
+    return _turn(_bulk_heading(flock.before), _bulk_heading(flock)) if flock.step else 0.0
+# fmt: on

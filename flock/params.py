@@ -8,103 +8,118 @@ from typing import Any, Self
 from flock import parsing
 from flock.errors import InputError
 from flock.other_names import our_name
-from flock.settings import Setting, both_sides, read_fields, setting, settings_of, show
+from flock.setting_schema import Setting, both_sides, read_fields, setting, settings_of, show
+from flock.space import Space
 
 MAX_BIRDS = 10_000_000
 MAX_LENGTH = 1e12
-SIGNED = (-MAX_LENGTH, MAX_LENGTH)
+COORDINATE_LIMITS = (-MAX_LENGTH, MAX_LENGTH)
 _STRENGTH = (-1e6, 1e6)
 
 
 @dataclass(frozen=True)
 class Params:
-    """The rules of a flock. Frozen; a bad value raises ValueError and names the parameter."""
+    """The rules of a flock. Frozen; a bad value raises ValueError and names the parameter.
+
+    Lengths share one arbitrary unit, time is in steps, and angles are in radians unless the name
+    says degrees.
+
+    >>> Params(n=400, box=(20, 10), noise_kind="uniform", noise=0.3).density
+    2.0
+    """
 
     # fmt: off
     n: int = setting(
         200, "count", "Birds", "How many birds there are.",
-        symbol="N", limits=(1, MAX_BIRDS), slider=(1, 1_000_000), log=True)
+        symbol="N", limits=(1, MAX_BIRDS), slider=(1, 1_000_000), log=True, tabs={"Flock": 5})
     box: float | tuple[float, float] = setting(
         15.0, "size", "Box",
         "The side of the box, or width×height. On the open plane birds start on a disc of its "
-        "area.", symbol="L", limits=(1e-9, MAX_LENGTH), slider=(1, 2000), log=True)
+        "area.", symbol="L", limits=(1e-9, MAX_LENGTH), slider=(1, 2000), log=True,
+        tabs={"Rules": 4})
     radius: float = setting(
         1.0, "number", "Radius", "A bird aligns with the birds within this distance.",
-        symbol="R", slider=(0.02, 20), log=True, applies=lambda p: p.neighbours == "radius")
+        symbol="R", slider=(0.02, 20), log=True, applies=lambda p: p.neighbours == "radius",
+        tabs={"Flock": 2})
     speed: float = setting(
         0.5, "number", "Speed", "How far a bird flies in one step.",
-        symbol="v₀", slider=(0.01, 5), log=True)
+        symbol="v₀", slider=(0.01, 5), log=True, tabs={"Flock": 4})
     noise: float = setting(
         0.2, "number", "Noise", "The error a bird makes in its heading at every step.",
-        symbol="σ", limits=(0, 1e6), slider=(0, 2))
+        symbol="σ", limits=(0, 1e6),
+        slider=lambda p: (0.0, 2.0 if p.noise_kind == "gaussian" else 1.0), tabs={"Flock": 1})
     noise_kind: str = setting(
         "gaussian", "choice", "Noise kind",
         "Gaussian turns a bird by N(0, σ²) radians; uniform by up to ±π·η, with η at most 1; "
         "vectorial adds a random vector to what it sees.",
-        choices=("gaussian", "uniform", "vectorial"))
+        choices=("gaussian", "uniform", "vectorial"), tabs={"Flock": 7})
     boundary: str = setting(
         "periodic", "choice", "Boundary",
         "Birds wrap round the edges, bounce off walls, or fly on an endless plane.",
-        choices=("periodic", "reflecting", "open"))
+        choices=("periodic", "reflecting", "open"), tabs={"Rules": 1})
     update: str = setting(
         "forward", "choice", "Update",
         "Move along the new heading (forward), or along the old one as in the 1995 paper.",
-        choices=("forward", "backward"))
+        choices=("forward", "backward"), tabs={"Rules": 10})
     start: str = setting(
         "random", "choice", "Start", "The headings at a start or restart: random, or all along +x.",
-        choices=("random", "aligned"))
+        choices=("random", "aligned"), tabs={"Rules": 11})
     neighbours: str = setting(
         "radius", "choice", "Neighbours",
         "Listen to all birds within the radius, or to the k nearest, as starlings do.",
-        choices=("radius", "nearest"))
+        choices=("radius", "nearest"), tabs={"Rules": 5})
     k: int = setting(
         7, "count", "Nearest", "How many of its nearest neighbours a bird listens to.",
         symbol="k", limits=(1, MAX_BIRDS), slider=(1, 50), log=True,
-        applies=lambda p: p.neighbours == "nearest")
+        applies=lambda p: p.neighbours == "nearest", tabs={"Flock": 3, "Rules": 6})
     vision_degrees: float = setting(
         360.0, "number", "Vision", "The full opening of the cone a bird sees, in degrees.",
-        symbol="φ", limits=(0, 360), slider=(0, 360))
+        symbol="φ", limits=(0, 360), slider=(0, 360), tabs={"Rules": 7})
     attractor_strength: float = setting(
         0.2, "number", "Attractor",
         "The pull of each attractor, against an alignment of 1. Below 0 it repels.",
-        limits=_STRENGTH, slider=(-1, 2))
+        limits=_STRENGTH, slider=(-1, 2), tabs={"Flock": 6})
     predators_on: bool = setting(
-        True, "switch", "Predators", "When off, predators stay placed but neither move nor scare.")
+        True, "switch", "Predators", "When off, predators stay placed but neither move nor scare.",
+        tabs={"Flock": 8, "Predator": 1})
     predator_hunt: str = setting(
         "nearest", "choice", "Hunt",
         "A predator aims at the closest bird, or at the middle of the birds in its sight.",
-        choices=("nearest", "centroid"))
+        choices=("nearest", "centroid"), tabs={"Predator": 2})
     predator_sight: float = setting(
         4.0, "number", "Sight", "How far a predator sees when it hunts the centroid.",
-        slider=(0.2, 100), log=True, applies=lambda p: p.predator_hunt == "centroid")
+        slider=(0.2, 100), log=True, applies=lambda p: p.predator_hunt == "centroid",
+        tabs={"Predator": 3})
     predator_speed: float = setting(
         1.0, "number", "Chase speed", "A predator's speed as a multiple of the birds' speed.",
-        limits=(0, 1e6), slider=(0, 4))
+        limits=(0, 1e6), slider=(0, 4), tabs={"Predator": 4})
     predator_flee: str = setting(
         "panic", "choice", "Flight",
         "A bird near a predator drops all else (panic), adds fleeing to aligning (blend), or "
-        "takes no notice.", choices=("panic", "blend", "none"))
+        "takes no notice.", choices=("panic", "blend", "none"), tabs={"Predator": 5})
     flee_radius: float = setting(
         4.0, "number", "Flee radius", "Birds this close to a predator flee from it.",
-        slider=(0.2, 100), log=True, applies=lambda p: p.predator_flee != "none")
+        slider=(0.2, 100), log=True, applies=lambda p: p.predator_flee != "none",
+        tabs={"Predator": 6})
     flee_strength: float = setting(
         1.0, "number", "Flee strength", "The push from a predator, against an alignment of 1.",
-        limits=_STRENGTH, slider=(0, 5), applies=lambda p: p.predator_flee == "blend")
+        limits=_STRENGTH, slider=(0, 5), applies=lambda p: p.predator_flee == "blend",
+        tabs={"Predator": 7})
     hull_force: str = setting(
         "none", "choice", "Hull force",
         "The force on birds at the corners of the convex hull, which holds an open flock together.",
         choices=("none", "curvature", "mean", "far", "near"),
-        applies=lambda p: p.boundary == "open")
+        applies=lambda p: p.space.is_open, tabs={"Rules": 2})
     hull_strength: float = setting(
         1.0, "number", "Hull pull", "The weight of the hull force, against an alignment of 1.",
         symbol="γ", limits=_STRENGTH, slider=(0.01, 100), log=True,
-        applies=lambda p: p.boundary == "open" and p.hull_force != "none")
+        applies=lambda p: p.space.is_open and p.hull_force != "none", tabs={"Rules": 3})
     leaders: int = setting(
         0, "count", "Leaders", "How many birds turn on purpose at every step.",
-        limits=(0, MAX_BIRDS), slider=(0, 500))
+        limits=(0, MAX_BIRDS), slider=(0, 500), tabs={"Rules": 8})
     leader_turn: float = setting(
         0.0, "number", "Leader turn", "How far a leader turns at each step, in radians.",
-        limits=_STRENGTH, slider=(-0.5, 0.5), applies=lambda p: p.leaders > 0)
+        limits=_STRENGTH, slider=(-0.5, 0.5), applies=lambda p: p.leaders > 0, tabs={"Rules": 9})
     # fmt: on
 
     def __new__(cls, *_: object, **given: object) -> Self:
@@ -137,7 +152,13 @@ class Params:
     @property
     def periods(self) -> tuple[float, float]:
         """The lengths after which x and y repeat; 0 where they do not."""
-        return self.size if self.boundary == "periodic" else (0.0, 0.0)
+        width, height = self.space.periods
+        return width, height
+
+    @property
+    def space(self) -> Space:
+        """The box and its boundary."""
+        return Space(self.size, self.boundary)
 
 
 DENSITY = Setting(

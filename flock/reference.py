@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError, cKDTree
 
-from flock.geometry import Array, closest_image, confine, from_angles, to_angles, unit
 from flock.params import Params
+from flock.vectors import Array, from_angles, to_angles, unit
 
 __all__ = ["Flock", "step"]
 
@@ -19,7 +19,7 @@ _NOBODY = np.zeros((0, 2))
 
 
 class Flock(NamedTuple):
-    """Everything that has a place."""
+    """Everything that has a place. Each array has the shape (count, 2)."""
 
     positions: Array
     headings: Array
@@ -29,7 +29,13 @@ class Flock(NamedTuple):
 
 
 def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
-    """The flock one step later. `time` is the number of steps taken so far."""
+    """The flock one step later. `time` is the number of steps taken so far.
+
+    >>> pair = Flock(np.array([[1.0, 1.0], [1.5, 1.0]]), np.array([[1.0, 0.0], [0.0, 1.0]]))
+    >>> step(pair, Params(n=2, noise=0)).headings.round(3)
+    array([[0.707, 0.707],
+           [0.707, 0.707]])
+    """
     x, old = flock.positions, flock.headings
     draws = random_numbers(seed, time, np.arange(p.n))
     total, seen = look(x, old, p)
@@ -37,7 +43,7 @@ def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
 
     pull = p.hull_strength * hull_forces(x, p)
     for attractor in flock.attractors:
-        pull += p.attractor_strength * unit(closest_image(attractor - x, p))
+        pull += p.attractor_strength * unit(p.space.displacement(x, attractor))
     away, scared = flight(x, flock.predators if p.predators_on else _NOBODY, p)
     if p.predator_flee == "blend":
         pull += p.flee_strength * away
@@ -52,7 +58,7 @@ def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
 
 def neighbour_pairs(x: Array, headings: Array, p: Params) -> tuple[Indices, Indices]:
     """(i, j) for every other bird j that bird i listens to."""
-    tree = cKDTree(x, boxsize=p.size if p.boundary == "periodic" else None)
+    tree = cKDTree(x, boxsize=p.size if p.space.wraps else None)
     if p.neighbours == "radius":
         a, b = tree.query_pairs(p.radius, output_type="ndarray").T
         i, j = np.concatenate([a, b]), np.concatenate([b, a])
@@ -64,7 +70,7 @@ def neighbour_pairs(x: Array, headings: Array, p: Params) -> tuple[Indices, Indi
         j = nearest[i, rank]
     if p.vision_degrees == 360:
         return i, j
-    offsets = closest_image(x[j] - x[i], p)
+    offsets = p.space.displacement(x[i], x[j])
     edge = np.cos(np.radians(p.vision_degrees) / 2) - 1e-12
     visible = (offsets * headings[i]).sum(axis=1) >= edge * np.linalg.norm(offsets, axis=1)
     return i[visible], j[visible]
@@ -79,7 +85,7 @@ def look(x: Array, headings: Array, p: Params) -> tuple[Array, Indices]:
 
 def flight(x: Array, predators: Array, p: Params) -> tuple[Array, NDArray[np.bool_]]:
     """The sum of the directions away from nearby predators, and which birds have any."""
-    offsets = closest_image(x[:, None] - predators, p)
+    offsets = p.space.displacement(predators, x[:, None])
     near = np.linalg.norm(offsets, axis=2) <= p.flee_radius
     return (unit(offsets) * near[..., None]).sum(axis=1), np.asarray(near.any(axis=1))
 
@@ -87,7 +93,7 @@ def flight(x: Array, predators: Array, p: Params) -> tuple[Array, NDArray[np.boo
 def hull_forces(x: Array, p: Params) -> Array:
     """The force f on each bird; zero off the convex hull."""
     forces = np.zeros_like(x)
-    if p.boundary != "open" or p.hull_force == "none":
+    if not p.space.is_open or p.hull_force == "none":
         return forces
     try:
         corners = ConvexHull(x - x.mean(axis=0)).vertices
@@ -110,7 +116,7 @@ def hunt(flock: Flock, p: Params, seed: int, time: int) -> tuple[Array, Array]:
     x, old = flock.predators, flock.predator_headings
     if not p.predators_on:
         return x, old
-    offsets = closest_image(flock.positions - x[:, None], p)
+    offsets = p.space.displacement(x[:, None], flock.positions)
     distances = np.linalg.norm(offsets, axis=2)
     if p.predator_hunt == "nearest":
         aim = offsets[np.arange(len(x)), distances.argmin(axis=1)]
@@ -125,8 +131,8 @@ def hunt(flock: Flock, p: Params, seed: int, time: int) -> tuple[Array, Array]:
 
 def move(x: Array, old: Array, new: Array, speed: float, p: Params) -> tuple[Array, Array]:
     """Positions and headings after flying one step and meeting the boundary."""
-    moved, signs = confine(x + speed * (new if p.update == "forward" else old), p)
-    return moved, new * signs
+    moved = x + speed * (new if p.update == "forward" else old)
+    return p.space.confine(moved), np.where(p.space.bounces(moved), -new, new)
 
 
 def vector_noise(p: Params, draws: Array) -> Array:

@@ -9,26 +9,35 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flock import measures, parsing, state
-from flock.engine import Engine
+from flock import parsing, placing, shape
+from flock.edits import AddMarker, FlockEdit, MoveMarker, RemoveMarker, SetParams
 from flock.errors import InputError, warn
-from flock.geometry import Array, to_angles
-from flock.kernels.layout import MAX_THREADS, Birds, Markers, new_birds, rules_for
-from flock.markers import pack, predator_rows
+from flock.kernels.layout import MAX_THREADS
+from flock.kernels.rules import rules_for
+from flock.markers import MAX_MARKERS, Markers, Spot, check_row, new_id
 from flock.observables import OBSERVABLES, read_observable
 from flock.other_names import our_name
 from flock.params import PARAMETERS, Params, changed
-from flock.state import MAX_MARKERS, State
+from flock.snapshot import NOT_MEASURED, MeanHeading, Snapshot
 from flock.state_file import read_state, write_state
+from flock.stepper import Stepper
+from flock.vectors import Array, to_angles
 
 
 class Simulation:
     """Birds, predators and attractors under the rules of `params`.
 
-    The same seed gives the same bits on one machine, for any `threads`. By default the number of
-    threads follows the size of the flock and the load on the machine.
+    `positions` has the shape (n, 2), in the units of the box; `headings` has the shape (n,), in
+    radians. A step is one unit of time. The same seed gives the same bits on one machine, for any
+    `threads`; by default their number follows the size of the flock and the load on the machine.
+
+    >>> sim = Simulation(Params(n=200, box=15, noise=0.2), seed=0)
+    >>> sim.step(1000)
+    >>> sim.measure("order") > 0.8, sim.positions.shape
+    (True, (200, 2))
     """
 
+    settings, observables = PARAMETERS, OBSERVABLES
     # Called every few milliseconds of stepping. A sweep stops a run by raising an error in it.
     _between_batches: Callable[[], None] = staticmethod(lambda: None)
 
@@ -43,35 +52,32 @@ class Simulation:
     ) -> None:
         if not isinstance(params, Params | None):
             raise InputError(f"params must be a Params, not {parsing.quoted(params)}")
-        first = state.initial(params or Params(), state.read_seed(seed), positions, headings)
-        self._begin(first, threads)
+        flock = placing.scattered(params or Params(), placing.read_seed(seed))
+        flock = flock if positions is None else placing.with_positions(flock, positions)
+        flock = flock if headings is None else placing.with_headings(flock, headings)
+        self._begin(flock, threads)
 
-    def _begin(self, given: State, threads: int | None) -> None:
+    def _begin(self, flock: Snapshot, threads: int | None) -> None:
         if threads is not None and not 1 <= (threads := parsing.count("threads", threads)) <= 64:
             raise InputError(f"threads must be from 1 to 64, not {threads}")
-        n = given.params.n
-        birds = new_birds(n)
-        for column, values in zip(
-            birds, (*given.positions.T, *given.directions.T, given.ids), strict=True
-        ):
-            column[:n] = values
         self._threads = threads and min(threads, MAX_THREADS)
-        self._engine = Engine(birds, n, self._threads)
-        if given.crossings.any():
-            self._engine.work.crossings[:] = given.crossings.ravel()
-        self._params, self._seed, self._step = given.params, given.seed, given.step
-        self._tallies: Array = given.tallies.copy()
-        if given.params.boundary == "periodic":  # release 0.1 stored the hull of a flock cut in two
-            self._tallies[1] = 0
-        self._tallies[1, :2] = measures.polarisation(self._birds())
-        self._place(given.predators, given.attractors)
+        self._stepper = Stepper(flock, self._threads)
+        self._seed, self._step = flock.seed, flock.step
+        # On a periodic box, release 0.1 stored the hull of a flock cut in two.
+        now = NOT_MEASURED if flock.space.wraps else flock.mean_heading
+        self._mean_heading = now._replace(whole=self._stepper.mean_heading())
+        self._previous_mean_heading = flock.previous_mean_heading
+        self._follow(flock.params)
 
-    def _place(self, predators: Array, attractors: Array) -> None:
-        self._markers: Markers = pack(predators, attractors)
-        self._rules = rules_for(self._params, len(attractors), len(predators))
+    def _follow(self, params: Params) -> None:
+        """Take up new rules, or new markers."""
+        views = self._stepper.views
+        self._params = params
+        self._rules = rules_for(params, len(views["attractors"]), len(views["predators"]))
+        self._snapshot: Snapshot | None = None
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name[0] != "_" and (meant := name if name in PARAMETERS else our_name(name)):
+        if name[:1] != "_" and (meant := name if name in PARAMETERS else our_name(name)):
             warn(f"setting sim.{name} changes nothing; use sim.set({meant}=...)")
         super().__setattr__(name, value)
 
@@ -93,49 +99,53 @@ class Simulation:
     @property
     def positions(self) -> Array:
         """A copy, shape (n, 2). Row i is always bird i. Assign to it to move the birds."""
-        birds = self._birds()
-        return measures.by_id(birds, birds.x, birds.y)
+        flock = self.snapshot()
+        return flock.by_id(flock.positions)
 
     @positions.setter
     def positions(self, points: ArrayLike) -> None:
-        self._begin(state.with_positions(self._state(), points), self._threads)
+        self._begin(placing.with_positions(self.snapshot(copy=True), points), self._threads)
 
     @property
     def unwrapped_positions(self) -> Array:
         """`positions` as if a periodic box never wrapped, for displacements. Shape (n, 2)."""
-        return self.positions + self._engine.work.crossings.reshape(-1, 2) * self._params.size
+        return self.positions + self.snapshot().crossings * self._params.size
 
     @property
     def headings(self) -> Array:
         """A copy, shape (n,), in radians counter-clockwise from +x. Assign to it to turn them."""
-        birds = self._birds()
-        return to_angles(measures.by_id(birds, birds.ux, birds.uy))
+        flock = self.snapshot()
+        return to_angles(flock.by_id(flock.directions))
 
     @headings.setter
     def headings(self, angles: ArrayLike) -> None:
-        self._begin(state.with_headings(self._state(), angles), self._threads)
+        self._begin(placing.with_headings(self.snapshot(copy=True), angles), self._threads)
 
     @property
     def predators(self) -> Array:
         """A copy of their positions, shape (m, 2)."""
-        return predator_rows(self._markers)[:, :2]
+        return self.snapshot().predators.positions.copy()
 
     @property
     def attractors(self) -> Array:
         """A copy of their positions, shape (m, 2)."""
-        return self._markers.attractors.reshape(-1, 2).copy()
+        return self.snapshot().attractors.positions.copy()
 
     def set(self, **changes: Any) -> None:
         """Change any parameters, or `density`, without restarting the flock.
 
         A new box stretches the flock with it. A smaller n drops the highest-numbered birds.
+
+        >>> sim = Simulation(Params(box=10))
+        >>> sim.set(noise=0.5, density=4)
+        >>> sim.params.n
+        400
         """
         was, params = self._params, changed(self._params, changes)
-        if (params.n, params.box, params.boundary) != (was.n, was.box, was.boundary):
-            self._begin(state.adapted(self._state(), params), self._threads)
+        if (params.n, params.space) != (was.n, was.space):
+            self._begin(placing.adapted(self.snapshot(copy=True), params), self._threads)
         else:
-            self._params = params
-            self._rules = rules_for(params, len(self.attractors), len(self._markers.held))
+            self._follow(params)
 
     def step(self, steps: int = 1) -> None:
         """Advance by `steps` steps."""
@@ -143,138 +153,153 @@ class Simulation:
 
     def measure(self, name: str) -> float:
         """The present value of an observable, such as "order"."""
-        return float(measures.MEASURES[read_observable(name)](self))
+        return float(OBSERVABLES[read_observable(name)].measure(self.snapshot()))
 
     def series(self, steps: int, names: Sequence[str] = ("order",)) -> dict[str, Array]:
-        """Advance by `steps` steps, and return each observable's value after each of them.
+        """Advance, and return each observable's value after each step, with the shape (steps,).
 
         `order` and `turning` come from the compiled loop at no extra cost.
+
+        >>> Simulation(Params(noise=0, start="aligned")).series(3)
+        {'order': array([1., 1., 1.])}
         """
         steps = _read_steps(steps)
         wanted = [read_observable(name) for name in ([names] if isinstance(names, str) else names)]
-        costly = {name: np.empty(steps) for name in wanted if not OBSERVABLES[name].free}
-        trace = [self._polarisation[None]]
+        free = {name: f for name in wanted if (f := OBSERVABLES[name].from_mean_headings)}
+        costly = {name: np.empty(steps) for name in wanted if name not in free}
+        history = [self._mean_heading.whole[None]]
         for index in range(steps if costly else 1):
-            self._advance(1 if costly else steps, trace)
+            self._advance(1 if costly else steps, history)
             for name, values in costly.items():
                 values[index] = self.measure(name)
-        path = np.concatenate(trace)
-        free = {"order": measures.order(path[1:]), "turning": measures.turning(path[:-1], path[1:])}
-        return {name: (free | costly)[name] for name in wanted}
+        means = np.concatenate(history)
+        found = costly | {name: function(means[:-1], means[1:]) for name, function in free.items()}
+        return {name: found[name] for name in wanted}
 
-    def _advance(self, steps: int, trace: list[Array] | None) -> None:
-        def note(tallies: Array) -> None:
-            self._step += len(tallies)
-            self._tallies = np.concatenate([self._tallies[1:], tallies[-2:]])[-2:]
-            if trace is not None:
-                trace.append(tallies[:, :2])
+    def _advance(self, steps: int, history: list[Array] | None) -> None:
+        """Take the steps, and add P after each of them to `history`."""
+
+        def note(rows: Array) -> None:
+            means = [self._mean_heading, *map(MeanHeading.from_row, rows[-2:])]
+            self._previous_mean_heading, self._mean_heading = means[-2:]
+            self._step, self._snapshot = self._step + len(rows), None
+            if history is not None:
+                history.append(rows[:, : len(self._mean_heading.whole)])
 
         end = self._step + steps
         while (left := end - self._step) > 0:
             self._between_batches()
-            self._engine.advance(self._rules, self._markers, self._seed, self._step, left, note)
+            self._stepper.advance(self._rules, self._seed, self._step, left, note)
 
     def add_attractor(self, x: float, y: float) -> int:
         """Place an attractor, and return its row in `attractors`."""
-        rows = self._with_row("attractor", self.attractors, self._point(x, y))
-        self._place(predator_rows(self._markers), rows)
-        return len(rows) - 1
+        self.apply(AddMarker("attractor", Spot(*_numbers(x=x, y=y))))
+        return len(self.attractors) - 1
 
     def add_predator(self, x: float, y: float, heading: float = 0.0) -> int:
-        """Place a predator, and return its row in `predators`."""
-        angle = parsing.number("heading", heading)
-        row = [*self._point(x, y), math.cos(angle), math.sin(angle), 0.0]
-        rows = self._with_row("predator", predator_rows(self._markers), row)
-        self._place(rows, self.attractors)
-        return len(rows) - 1
+        """Place a predator, with a heading in radians, and return its row in `predators`."""
+        self.apply(AddMarker("predator", Spot(*_numbers(x=x, y=y, heading=heading))))
+        return len(self.predators) - 1
 
     def move_attractor(self, index: int, x: float, y: float) -> None:
         """Put an attractor somewhere else."""
-        rows = self.attractors
-        rows[_row("attractor", rows, index)] = self._point(x, y)
-        self._place(predator_rows(self._markers), rows)
+        self.apply(MoveMarker("attractor", parsing.count("index", index), x, y))
 
     def move_predator(self, index: int, x: float, y: float, held: bool = False) -> None:
         """Put a predator somewhere else. While `held` it scares birds but stays where it is put."""
-        rows = predator_rows(self._markers)
-        row, point = rows[_row("predator", rows, index)], self._point(x, y)
-        if held and (distance := math.dist(point, row[:2])) > 0:
-            row[2:4] = (point - row[:2]) / distance
-        row[:2], row[4] = point, bool(held)
-        self._place(rows, self.attractors)
+        self.apply(MoveMarker("predator", parsing.count("index", index), x, y, bool(held)))
 
     def remove_attractor(self, index: int) -> None:
         """Take an attractor away; the later ones move up a row."""
-        rows = self.attractors
-        self._place(
-            predator_rows(self._markers), np.delete(rows, _row("attractor", rows, index), 0)
-        )
+        self.apply(RemoveMarker("attractor", parsing.count("index", index)))
 
     def remove_predator(self, index: int) -> None:
         """Take a predator away; the later ones move up a row."""
-        rows = predator_rows(self._markers)
-        self._place(np.delete(rows, _row("predator", rows, index), 0), self.attractors)
-
-    def _point(self, x: float, y: float) -> Array:
-        point = state.checked("x and y", [parsing.number("x", x), parsing.number("y", y)], (2,))
-        return state.folded("a predator or attractor", point, self._params)
-
-    @staticmethod
-    def _with_row(kind: str, rows: Array, row: ArrayLike) -> Array:
-        if len(rows) >= MAX_MARKERS:
-            raise InputError(f"there can be at most {MAX_MARKERS:,} {kind}s")
-        return np.vstack([rows, row])
+        self.apply(RemoveMarker("predator", parsing.count("index", index)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole state to `path`, replacing what is there. It continues bit for bit."""
-        write_state(self._state(), path)
+        write_state(self.snapshot(copy=True), path)
 
     @classmethod
     def load(
         cls, path: str | os.PathLike[str], *, seed: int | None = None, threads: int | None = None
     ) -> "Simulation":
         """The simulation that `save` wrote. Another `seed` gives it another future."""
-        return cls._from_state(read_state(path), seed, threads)
-
-    @classmethod
-    def _from_state(
-        cls, given: State, seed: int | None = None, threads: int | None = None
-    ) -> "Simulation":
-        sim = cls.__new__(cls)
-        sim._begin(given if seed is None else replace(given, seed=state.read_seed(seed)), threads)
-        return sim
+        return cls.from_snapshot(read_state(path), seed, threads)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._from_state, (self._state(), None, self._threads)
+        return self.from_snapshot, (self.snapshot(copy=True), None, self._threads)
 
-    def _birds(self, old: bool = False) -> Birds:
-        """Views of the engine's columns, now or before the last step; both in the same order."""
-        work = self._engine.work
-        return Birds(*(column[: self._params.n] for column in (work.old if old else work.now)))
+    # The rest makes it a Source, for the window and the commands. It is no part of the promised
+    # interface.
 
-    @property
-    def _polarisation(self) -> Array:
-        return self._tallies[1, :2]
+    @classmethod
+    def from_snapshot(
+        cls, flock: Snapshot, seed: int | None = None, threads: int | None = None
+    ) -> "Simulation":
+        """The simulation that goes on from a copy of a flock."""
+        sim = cls.__new__(cls)
+        flock = flock if seed is None else replace(flock, seed=placing.read_seed(seed))
+        sim._begin(flock, threads)  # noqa: SLF001
+        return sim
 
-    def _tally(self, old: bool = False) -> Array:
-        row = 0 if old else 1
-        self._tallies[row] = measures.completed(self._tallies[row], self._birds(old), self._params)
-        return self._tallies[row]
-
-    def _state(self) -> State:
-        birds = self._birds()
-        return State(
+    def snapshot(self, copy: bool = False) -> Snapshot:
+        """The present moment, as read-only views. Only a `copy` outlasts the next step or edit."""
+        flock = self._snapshot = self._snapshot or Snapshot(
             self._params,
             self._seed,
             self._step,
-            birds.id.copy(),
-            np.column_stack([birds.x, birds.y]),
-            np.column_stack([birds.ux, birds.uy]),
-            self._engine.work.crossings.reshape(-1, 2).copy(),
-            predator_rows(self._markers),
-            self.attractors,
-            np.array([self._tally(old=True), self._tally()]),
+            mean_heading=self._mean_heading,
+            previous_mean_heading=self._previous_mean_heading,
+            **self._stepper.views,
         )
+        if not copy:
+            return flock
+        return Snapshot(
+            flock.params,
+            flock.seed,
+            flock.step,
+            flock.ids.copy(),
+            flock.positions.copy(),
+            flock.directions.copy(),
+            flock.crossings.copy(),
+            flock.predators.copy(),
+            flock.attractors,
+            shape.heading_with_hull(flock),
+            shape.heading_with_hull(flock.before),
+        )
+
+    def apply(self, edit: FlockEdit) -> None:
+        """Make an edit."""
+        if isinstance(edit, SetParams):
+            self.set(**edit.values)
+            return
+        flock = self.snapshot()
+        markers = {"predator": flock.predators, "attractor": flock.attractors}
+        markers[edit.kind] = self._edited(markers[edit.kind], edit)
+        self._stepper.place_markers(markers["predator"], markers["attractor"])
+        self._follow(self._params)
+
+    def _edited(self, markers: Markers, edit: AddMarker | MoveMarker | RemoveMarker) -> Markers:
+        if isinstance(edit, AddMarker):
+            if len(markers) >= MAX_MARKERS:
+                raise InputError(f"there can be at most {MAX_MARKERS:,} {edit.kind}s")
+            point, angle = self._point(*edit.spot.within(self._params.space)), edit.spot.heading
+            direction = np.array([math.cos(angle), math.sin(angle)])
+            return markers.added(point, direction, new_id() if edit.id is None else edit.id)
+        check_row(edit.kind, edit.index, len(markers))
+        if isinstance(edit, MoveMarker):
+            return markers.moved(edit.index, self._point(edit.x, edit.y), edit.held)
+        return markers.removed(edit.index)
+
+    def _point(self, x: float, y: float) -> Array:
+        point = placing.checked("x and y", _numbers(x=x, y=y), (2,))
+        return placing.folded("a predator or attractor", point, self._params.space)
+
+
+def _numbers(**given: object) -> list[float]:
+    return [parsing.number(name, value) for name, value in given.items()]
 
 
 def _read_steps(value: object) -> int:
@@ -282,9 +307,3 @@ def _read_steps(value: object) -> int:
     if steps < 0:
         raise InputError(f"steps must be at least 0, not {steps}")
     return steps
-
-
-def _row(kind: str, rows: Array, index: int) -> int:
-    if not 0 <= (row := parsing.count("index", index)) < len(rows):
-        raise InputError(f"there is no {kind} with index {index} (there are {len(rows)})")
-    return row

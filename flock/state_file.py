@@ -1,5 +1,6 @@
 """Saved states: an .npz archive of plain arrays and a JSON header. Nothing is pickled."""
 
+import hashlib
 import json
 import math
 import os
@@ -16,32 +17,46 @@ import numpy as np
 from flock import parsing
 from flock.errors import InputError
 from flock.files import atomic, checked_path
-from flock.geometry import confine
+from flock.markers import MAX_MARKERS, Markers, new_id
 from flock.params import Params, changed
-from flock.state import MAX_MARKERS, State, checked, read_seed
+from flock.placing import checked, read_seed
+from flock.snapshot import MeanHeading, Snapshot
 
 FORMAT = 1
 _KIND = "vicsek-lab state"
 
 
-def write_state(state: State, path: str | os.PathLike[str]) -> None:
-    """Write `state` to exactly `path`, whole or not at all."""
-    header = {"kind": _KIND, "format": FORMAT, "seed": state.seed, "step": state.step}
+def _stored_arrays(flock: Snapshot) -> dict[str, Any]:
+    predators, means = flock.predators, (flock.previous_mean_heading, flock.mean_heading)
+    return {
+        "ids": flock.ids,
+        "positions": flock.positions,
+        "directions": flock.directions,
+        "predators": np.column_stack([predators.positions, predators.directions, predators.held]),
+        "attractors": flock.attractors.positions,
+        "tallies": np.array([np.hstack(mean) for mean in means]),
+    }
+
+
+def fingerprint(flock: Snapshot) -> str:
+    """What a stored sweep knows its starting state by, so it must never change."""
+    data = b"".join(array.tobytes() for array in _stored_arrays(flock).values())
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def write_state(flock: Snapshot, path: str | os.PathLike[str]) -> None:
+    """Write a copy of a flock to exactly `path`, whole or not at all."""
+    header = {"kind": _KIND, "format": FORMAT, "seed": flock.seed, "step": flock.step}
+    arrays: dict[str, Any] = _stored_arrays(flock) | {
+        "directions": flock.directions.astype(np.float32),
+        "crossings": flock.crossings,
+        "header": np.array(json.dumps(header | {"params": asdict(flock.params)})),
+    }
     with atomic(path) as temporary, temporary.open("wb") as file:
-        np.savez(
-            file,
-            header=np.array(json.dumps(header | {"params": asdict(state.params)})),
-            ids=state.ids,
-            positions=state.positions,
-            directions=state.directions.astype(np.float32),
-            crossings=state.crossings,
-            predators=state.predators,
-            attractors=state.attractors,
-            tallies=state.tallies,
-        )
+        np.savez(file, **arrays)
 
 
-def read_state(path: str | os.PathLike[str]) -> State:
+def read_state(path: str | os.PathLike[str]) -> Snapshot:
     """The state in a file; InputError says what is wrong with any other file."""
     with open(checked_path(path), "rb") as file:
         try:
@@ -82,7 +97,7 @@ def _array(archive: zipfile.ZipFile, name: str, kinds: str, most_bytes: int) -> 
             return np.lib.format.read_array(member, allow_pickle=False)
 
 
-def _read(archive: zipfile.ZipFile) -> State:
+def _read(archive: zipfile.ZipFile) -> Snapshot:
     text = str(_array(archive, "header", "U", 1 << 16))
     with _unless_damaged("header"):
         header = json.loads(text)
@@ -102,16 +117,20 @@ def _read(archive: zipfile.ZipFile) -> State:
     if ids.shape != (n,) or not np.array_equal(np.sort(ids), np.arange(n)):
         raise InputError(f"its ids do not number {n:,} birds")
     positions, directions = numbers("positions", n, 2), numbers("directions", n, 2)
-    predators, attractors = numbers("predators", None, 5), numbers("attractors", None, 2)
-    for headings in (directions, predators[:, 2:4]):
+    places, ways, held = np.split(numbers("predators", None, 5), [2, 4], axis=1)
+    predators = Markers(places, ways, held.ravel() != 0, tuple(new_id() for _ in places))
+    attractors = Markers()
+    for place in numbers("attractors", None, 2):
+        attractors = attractors.added(place, np.array([1.0, 0.0]), new_id())
+    for headings in (directions, predators.directions):
         if not np.allclose(np.hypot(*headings.T), 1, atol=1e-3):
             raise InputError("its headings are not unit vectors")
-    for points in (positions, predators[:, :2], attractors):
-        if not np.array_equal(confine(points, params)[0], points):
+    for points in (positions, predators.positions, attractors.positions):
+        if not np.array_equal(params.space.confine(points), points):
             raise InputError("it has positions outside its box")
-    seed, tallies = read_seed(header.get("seed")), numbers("tallies", 2, 5)
     crossings = np.zeros((n, 2), np.int32)
     if "crossings.npy" in archive.namelist():  # release 0.1 did not count them
         crossings[:] = checked("crossings", _array(archive, "crossings", "i", 8 * n), (n, 2))
-    birds = ids, positions, directions, crossings
-    return State(params, seed, step, *birds, predators, attractors, tallies)
+    before, now = map(MeanHeading.from_row, numbers("tallies", 2, 5))
+    birds, seed = (ids, positions, directions, crossings), read_seed(header.get("seed"))
+    return Snapshot(params, seed, step, *birds, predators, attractors, now, before)

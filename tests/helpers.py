@@ -86,7 +86,15 @@ class Driver:
 
     @property
     def sim(self):
-        return self.runner.player.sim
+        return self.player.source
+
+    @property
+    def player(self):
+        return self.runner._director.player
+
+    @property
+    def recorder(self):
+        return self.runner._director.recorder
 
     def frames(self, count=1, seconds=1 / 30):
         for passing in [seconds] * count + [0]:

@@ -10,7 +10,7 @@ from flock import Params, Simulation, analysis
 from flock.analysis import statistics
 from flock.analysis.streams import Binned, RunningSpectrum
 from flock.analysis.summary import digest, moments, summary_row
-from flock.geometry import from_angles
+from flock.vectors import from_angles
 
 
 def correlated(seed, length, time=20):

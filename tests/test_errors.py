@@ -16,7 +16,11 @@ def our_fault(*_, **__):
 
 @pytest.mark.parametrize(
     "place",
-    ["flock.simulation.Simulation.series", "flock.state_file.confine", "ui.stage.scene.read_entry"],
+    [
+        "flock.simulation.Simulation.series",
+        "flock.space.Space.confine",
+        "ui.stage.scene.read_entry",
+    ],
 )
 def test_our_own_value_error_is_not_blamed_on_the_user(place, monkeypatch):
     Simulation().save("a.npz")

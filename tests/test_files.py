@@ -4,6 +4,7 @@ import ast
 import os
 import shutil
 import tempfile
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -26,7 +27,7 @@ def test_a_refused_folder_is_tried_once(monkeypatch):
     monkeypatch.setattr(tempfile, "TemporaryFile", None)
     with pytest.raises(OSError, match="cannot write to the folder"):
         require_writable(Path("a"))
-    assert kernel_cache.cache_folder.__wrapped__(Path("package")) is None
+    assert kernel_cache.cache_folder.__wrapped__(Path("package"), "name") is None
     assert len(tries) == 3
 
 
@@ -89,25 +90,40 @@ def test_a_change_to_any_compiled_file_gives_the_rasteriser_a_new_cache(monkeypa
     kernels = Path(shutil.copytree(ROOT / "flock" / "kernels", "kernels"))
     monkeypatch.setattr(kernel_cache, "_KERNELS", kernels)
     monkeypatch.setenv("NUMBA_CACHE_DIR", "cache")
-    folders = [kernel_cache.cache_folder.__wrapped__(raster)]
+    folders = [kernel_cache.cache_folder.__wrapped__(raster, "name")]
     for file in (*raster.glob("*.py"), *kernels.glob("*.py")):
         file.write_bytes(file.read_bytes() + b"\nGROUP = 1")
-        folders.append(kernel_cache.cache_folder.__wrapped__(raster))
+        folders.append(kernel_cache.cache_folder.__wrapped__(raster, "name"))
     assert len(set(folders)) == len(folders) > 10
 
 
 def test_kernels_take_nothing_from_files_that_their_cache_ignores():
-    read_only_by_python = ("flock.params", "flock.errors", "flock.kernel_cache")
+    read_only_by_python = ("flock.params", "flock.errors", "flock.kernel_cache", "flock.snapshot")
     for file in (*ROOT.glob("flock/**/*.py"), *ROOT.glob("ui/**/*.py")):
         tree = ast.parse(file.read_text("utf-8"))
-        sources = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
+        sources = {
+            "." * node.level + (node.module or "")
+            for node in ast.walk(tree)
+            if isinstance(node, ast.ImportFrom)
+        }
         if "flock.kernels.compiler" in sources and "@kernel" in ast.unparse(tree):
-            ours = {name for name in sources if name.startswith(("flock", "ui"))}
-            allowed = ("flock.kernels", "ui.raster", *read_only_by_python)
+            ours = {name for name in sources if name.startswith(("flock", ".."))}
+            allowed = ("flock.kernels", *read_only_by_python)
             assert all(name.startswith(allowed) for name in ours), file
             assert file.parent.name in ("kernels", "raster")
 
 
 def test_kernels_work_with_no_writable_cache(monkeypatch):
-    monkeypatch.setattr(compiler, "cache_folder", lambda _: None)
+    monkeypatch.setattr(compiler, "cache_folder", lambda *_: None)
     assert compiler.kernel(lambda x: x + 1)(1) == 2
+
+
+def test_the_wheel_is_told_of_every_folder():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
+    found = {
+        ".".join([name, *file.parent.relative_to(ROOT / folder).parts])
+        for name, folder in listed["package-dir"].items()
+        for file in (ROOT / folder).rglob("*.*")
+        if "__pycache__" not in file.parts
+    }
+    assert found == set(listed["packages"])

@@ -7,9 +7,9 @@ import pytest
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull
 
-from flock import Params, Simulation, measures, reference
-from flock.geometry import closest_image, cross, from_angles, unit
-from flock.markers import predator_rows
+from flock import Params, Simulation, reference
+from flock.observables import OBSERVABLES
+from flock.vectors import cross, from_angles, unit
 
 
 def random_flock(seed, crowded=False):
@@ -61,7 +61,7 @@ def random_flock(seed, crowded=False):
 
 def all_pairs(x, headings, p):
     """Who listens to whom, and which birds have a pair too close to a limit to call in float32."""
-    offsets = closest_image(x[None] - x[:, None], p)
+    offsets = p.space.displacement(x[:, None], x[None])
     distances = np.linalg.norm(offsets, axis=2)
     limit = p.radius
     if p.neighbours == "nearest":
@@ -80,16 +80,20 @@ def all_pairs(x, headings, p):
 
 
 def check_one_step(sim):
-    p, rows = sim.params, predator_rows(sim._markers)
+    p, predators = sim.params, sim.snapshot().predators.copy()
     before = reference.Flock(
-        sim.positions, from_angles(sim.headings), rows[:, :2], rows[:, 2:4], sim.attractors
+        sim.positions,
+        from_angles(sim.headings),
+        predators.positions,
+        predators.directions,
+        sim.attractors,
     )
     listens, doubtful = all_pairs(before.positions, before.headings, p)
     total, seen = reference.look(before.positions, before.headings, p)
     assert total[~doubtful] == pytest.approx((listens @ before.headings)[~doubtful], abs=1e-9)
     expected = reference.step(before, p, sim.seed, sim.steps)
     sim.step()
-    counted = measures.by_id(sim._birds(), sim._engine.work.seen[: p.n])[:, 0]
+    counted = sim.snapshot().by_id(sim._stepper.work.seen[: p.n])
     calm = ~doubtful & (counted > 0)
     assert np.array_equal(counted[calm], listens.sum(axis=1)[calm])
     assert np.array_equal(seen[calm], counted[calm])
@@ -97,9 +101,9 @@ def check_one_step(sim):
     # A sum that nearly cancels magnifies float32 rounding, so the worst bird gets more room.
     assert errors.max(initial=0) < 1e-3
     assert len(errors) < 10 or np.median(errors) < 3e-6
-    misses = np.abs(closest_image(sim.positions - expected.positions, p))[~doubtful]
+    misses = np.abs(p.space.displacement(expected.positions, sim.positions))[~doubtful]
     assert misses.max(initial=0) <= 1e-3 * p.speed + 1e-12
-    misses = np.abs(closest_image(sim.predators - expected.predators, p))
+    misses = np.abs(p.space.displacement(expected.predators, sim.predators))
     assert misses.max(initial=0) <= 1e-4 * p.speed + 1e-12
     return (~doubtful).mean()
 
@@ -116,7 +120,7 @@ def test_random_models_match_the_reference(batch):
 def test_pile_ups_match_the_reference(batch):
     sims = [random_flock(seed, crowded=True) for seed in range(10 * batch, 10 * batch + 10)]
     assert np.mean([check_one_step(sim) for sim in sims]) > 0.7
-    assert any(sim._engine._grid["graded"][0] for sim in sims)
+    assert any(sim._stepper._grid["graded"][0] for sim in sims)
 
 
 @pytest.mark.parametrize("neighbours", ["radius", "nearest"])
@@ -133,8 +137,8 @@ def test_a_dense_core_far_from_its_stragglers(neighbours):
 def test_any_number_of_threads_and_any_batching_give_the_same_bits(seed):
     start = random_flock(seed, crowded=seed % 2 == 0)
     start.set(n=start.params.n + 3000, k=7)
-    alone = Simulation._from_state(start._state(), threads=1)
-    team = Simulation._from_state(start._state(), threads=2 + seed % 3)
+    alone = Simulation.from_snapshot(start.snapshot(copy=True), threads=1)
+    team = Simulation.from_snapshot(start.snapshot(copy=True), threads=2 + seed % 3)
     for _ in range(6):
         alone.step()
     team.step(6)
@@ -145,7 +149,7 @@ def test_any_number_of_threads_and_any_batching_give_the_same_bits(seed):
 
 def in_one_piece(sim):
     """Of all the places to cut a periodic box open, those that leave the flock narrowest."""
-    if sim.params.boundary != "periodic":
+    if not sim.params.space.wraps:
         return sim.positions
     cuts = [
         (v - v[:, None]) % side for v, side in zip(sim.positions.T, sim.params.size, strict=True)
@@ -162,7 +166,7 @@ def test_observables_follow_their_definitions(seed):
     def means_after_a_step():
         pushed = ConvexHull(sim.positions).vertices
         sim.step()
-        forced = p.boundary == "open" and p.hull_force != "none"
+        forced = p.space.is_open and p.hull_force != "none"
         on_hull = pushed if forced else ConvexHull(in_one_piece(sim)).vertices
         u = from_angles(sim.headings)
         return u.mean(axis=0), u[on_hull].mean(axis=0), np.delete(u, on_hull, 0).mean(axis=0)
@@ -172,8 +176,8 @@ def test_observables_follow_their_definitions(seed):
     centres = sim.attractors
     if not len(centres):
         turns = np.angle(np.exp(2j * np.pi * x / p.size).mean(axis=0)) / (2 * np.pi)
-        centres = [turns * p.size if p.boundary == "periodic" else x.mean(axis=0)]
-    offsets = closest_image(x[:, None] - np.array(centres), p)
+        centres = [turns * p.size if p.space.wraps else x.mean(axis=0)]
+    offsets = p.space.displacement(np.array(centres), x[:, None])
     offsets = offsets[np.arange(p.n), np.linalg.norm(offsets, axis=2).argmin(axis=1)]
     links = all_pairs(x, None, replace(p, vision_degrees=360))[0]
     sizes = np.bincount(connected_components(links)[1])
@@ -192,7 +196,7 @@ def test_observables_follow_their_definitions(seed):
         "bulk_order": np.hypot(*after[2]),
         "bulk_turning": cross(unit(before[2]), unit(after[2])),
     }
-    measured = {name: sim.measure(name) for name in measures.MEASURES}
+    measured = {name: sim.measure(name) for name in OBSERVABLES}
     assert measured == pytest.approx(expected, rel=1e-5, abs=1e-5)
 
 

@@ -8,10 +8,12 @@ import pygame
 import pytest
 from helpers import python, rgb
 
-from flock import Params, Simulation, measures, reference
-from flock.geometry import from_angles
-from flock.setup import Setup, Spot, continuing
+from flock import Params, Simulation, reference, shape
+from flock.initial_conditions import InitialConditions, continuing
+from flock.markers import Spot
+from flock.vectors import from_angles
 from ui.picture import text
+from ui.picture.birds import places_of
 from ui.picture.camera import camera_for
 from ui.picture.canvas import Canvas
 from ui.picture.compose import picture
@@ -22,7 +24,9 @@ from ui.stage.view import View
 
 
 def player_of(sim, **view):
-    return Player(Scene(continuing(sim._state()), View(**{"fit": "fill", "wheel": False} | view)))
+    return Player(
+        Scene(continuing(sim.snapshot(copy=True)), View(**{"fit": "fill", "wheel": False} | view))
+    )
 
 
 def ink(frame, size=(400, 400)):
@@ -52,7 +56,7 @@ def test_a_bird_glides_between_steps_without_a_streak_at_the_edge(boundary, expe
     for x in expected:
         player.advance(0.25)
         assert middle_of(ink(player.frame())) == pytest.approx((40 * x, 200), abs=2)
-        assert player.frame().places(np.array([0]))[0] == pytest.approx([x, 5])
+        assert places_of(player.frame(), np.array([0]))[0] == pytest.approx([x, 5])
 
 
 def test_a_crowd_is_drawn_as_a_field_of_its_heading_and_density():
@@ -79,7 +83,7 @@ def test_zooming_in_loses_no_bird_in_sight():
     player.advance(2.3)
     frame = player.frame()
     pixels = camera_for(frame, pygame.Rect(0, 0, 400, 400)).to_pixels(
-        frame.places(np.arange(20_000))
+        places_of(frame, np.arange(20_000))
     )
     x, y = pixels[((pixels >= 0) & (pixels < 400)).all(axis=1)].astype(int).T
     assert len(x) > 100
@@ -88,7 +92,7 @@ def test_zooming_in_loses_no_bird_in_sight():
 
 def test_a_picture_looks_alike_at_any_size():
     view = View(dashboard=True, show_title=True)
-    player = Player(Scene(Setup(predators=(Spot(),)), view, title="A title"))
+    player = Player(Scene(InitialConditions(predators=(Spot(),)), view, title="A title"))
     player.advance(3)
     small, large = (rgb(picture([player.frame()], (1280 * k, 720 * k))) for k in (1, 3))
     blurred = small.reshape(45, 16, 80, 16, 3).mean(axis=(1, 3))
@@ -100,15 +104,15 @@ def test_the_picked_birds_neighbours_are_those_it_listens_to(rules):
     sim = Simulation(Params(radius=3, **rules))
     i, j = reference.neighbour_pairs(sim.positions, from_angles(sim.headings), sim.params)
     for bird in range(20):
-        assert set(measures.listened_to(sim._birds(), bird, sim.params)[0]) == set(j[i == bird])
+        assert set(shape.listened_to(sim.snapshot(), bird)[0]) == set(j[i == bird])
 
 
 def test_the_camera_keeps_an_open_flock_in_frame():
-    player = Player(Scene(Setup(Params(boundary="open", hull_force="mean", speed=0.1))))
+    player = Player(Scene(InitialConditions(Params(boundary="open", hull_force="mean", speed=0.1))))
     for _ in range(30):
         player.advance(1)
         frame, rect = player.frame(), pygame.Rect(0, 0, 640, 360)
-        pixels = camera_for(frame, rect).to_pixels(frame.places(np.arange(200)))
+        pixels = camera_for(frame, rect).to_pixels(places_of(frame, np.arange(200)))
         assert np.mean([rect.collidepoint(*pixel) for pixel in pixels]) > 0.95
     assert np.hypot(*frame.origin) > 30
     assert np.ptp(pixels[:, 1]) > 100
@@ -143,7 +147,8 @@ def test_nothing_compiles_after_the_warm_up():
         "before = count()\n"
         "for name, colour in zip(presets.NAMES, ['density', 'cluster', 'plain'] * 9):\n"
         "    s = presets.preset(name)\n"
-        "    player = Player(replace(s, setup=s.setup.with_changes({'n': 5000}), view=replace(\n"
+        "    initial = s.initial.with_changes({'n': 5000})\n"
+        "    player = Player(replace(s, initial=initial, view=replace(\n"
         "        s.view, colour=colour, trails=True, picked=1, dashboard=True)))\n"
         "    player.run_to(4); player.advance(1e-4)\n"
         "    for size in ((80, 80), (640, 360)): picture([player.frame()], size)\n"

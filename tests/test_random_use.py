@@ -61,8 +61,8 @@ def small_scale(monkeypatch):
 
     def smaller(name):
         scene = open_preset(name)
-        params = changed(scene.setup.params, {"n": min(scene.setup.params.n, 6000)})
-        return replace(scene, setup=replace(scene.setup, params=params))
+        params = changed(scene.initial.params, {"n": min(scene.initial.params.n, 6000)})
+        return replace(scene, initial=replace(scene.initial, params=params))
 
     open_preset = presets.preset
     monkeypatch.setattr(session.Session, "_set_parameter", fewer_birds)
@@ -147,12 +147,12 @@ def test_random_use(seed, runner, small_scale, monkeypatch):
                     act(ui, chance)
         ui.frames()
         assert ui.session.params == ui.sim.params
-        assert ui.runner.player.title in (ui.session.scene.title, "Later")  # a timeline sets that
+        assert ui.player.title in (ui.session.scene.title, "Later")  # a timeline sets that
         positions, p = ui.sim.positions, ui.sim.params
         assert np.isfinite(positions).all()
         assert np.isfinite(ui.sim.headings).all()
         assert np.isfinite(ui.sim.predators).all()
-        assert p.boundary == "open" or ((positions >= 0) & (positions <= p.size)).all()
+        assert p.space.is_open or ((positions >= 0) & (positions <= p.size)).all()
     ui.close()
     assert not list(Path().glob("*/*unfinished*"))
     movies = [path for path in Path().glob("*/*") if path.suffix in (".mp4", ".webm", ".gif")]

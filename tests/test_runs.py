@@ -23,7 +23,7 @@ def test_a_run_writes_its_series_and_goes_on_from_its_state():
         assert len(rows(f"a/{name}.csv")) > 5
         assert Path(f"a/{name}.png").exists()
     assert cli("run a/state.npz --steps 100 --every 7 --out b") == 0
-    sim = open_scene(Path("a/scene.toml")).setup.build()
+    sim = open_scene(Path("a/scene.toml")).initial.build()
     expected = sim.series(300, ["order", "milling"])
     assert np.array_equal(Simulation.load("b/state.npz").positions, sim.positions)
     written = rows("a/series.csv") + rows("b/series.csv")
@@ -39,8 +39,8 @@ def test_a_run_follows_the_timeline():
     assert cli("run --preset attack --n 100 --steps 200 --observables order --out a") == 0
     player = Player(open_scene(Path("a/scene.toml")))
     player.run_to(200)
-    assert len(player.sim.predators) == 1
-    assert np.array_equal(Simulation.load("a/state.npz").positions, player.sim.positions)
+    assert len(player.source.predators) == 1
+    assert np.array_equal(Simulation.load("a/state.npz").positions, player.source.positions)
 
 
 def test_a_hull_profile_and_a_trajectory():

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from flock import Params
-from flock.setup import Setup
+from flock.edits import SetParams
+from flock.initial_conditions import InitialConditions
 from ui.stage import presets
-from ui.stage.edits import Edit
 from ui.stage.history import CAPACITY, History
 from ui.stage.player import Player
 from ui.stage.scene import open_scene, save_scene
@@ -114,15 +114,15 @@ def test_a_saved_scene_opens_the_same():
 def test_a_timeline_ramps_adds_moves_removes_and_captions():
     player = Player(scene_of(TIMELINE))
     player.run_to(30)
-    p = player.sim.params
+    p = player.source.params
     assert (p.noise, p.n, p.box, p.update) == (pytest.approx(0.6), 220, (17.5, 12.5), "backward")
-    assert (player.view.zoom, player.caption, len(player.sim.attractors)) == (2, "Rising", 1)
+    assert (player.view.zoom, player.caption, len(player.source.attractors)) == (2, "Rising", 1)
     player.run_to(35)
-    assert player.sim.predators[0] == pytest.approx([9, 9])
+    assert player.source.predators[0] == pytest.approx([9, 9])
     player.run_to(80)
-    assert (player.sim.params.noise, player.view.center, player.caption) == (1, (3, 3), "")
-    assert len(player.sim.attractors) == 0
-    assert player.sim.predators[0] != pytest.approx([9, 9])
+    assert (player.source.params.noise, player.view.center, player.caption) == (1, (3, 3), "")
+    assert len(player.source.attractors) == 0
+    assert player.source.predators[0] != pytest.approx([9, 9])
 
 
 @pytest.mark.parametrize("fps", [2, 30, 144])
@@ -132,7 +132,7 @@ def test_a_timeline_gives_the_same_flock_at_any_frame_rate(fps):
     for _ in range(int(3.5 * fps)):  # 111 steps at 37 a second, and the hold
         played.advance(1 / fps)
     assert played.clock == 111
-    assert np.array_equal(played.sim.positions, direct.sim.positions)
+    assert np.array_equal(played.source.positions, direct.source.positions)
 
 
 def test_a_ramp_or_a_drag_is_one_mark():
@@ -145,21 +145,21 @@ def test_a_ramp_or_a_drag_is_one_mark():
 def test_the_users_edit_takes_over_from_a_ramp():
     player = Player(scene_of(TIMELINE))
     player.run_to(15)
-    player.apply(Edit("set", {"noise": 0.05}))
+    player.apply(SetParams({"noise": 0.05}))
     player.run_to(60)
-    assert (player.sim.params.noise, player.sim.params.n) == (0.05, 240)
+    assert (player.source.params.noise, player.source.params.n) == (0.05, 240)
 
 
 def test_a_given_density_holds_while_n_or_the_box_changes():
-    dense = Setup().with_changes({"density": 4})
+    dense = InitialConditions().with_changes({"density": 4})
     assert dense.with_changes({"n": 100}).params.box == pytest.approx(5)
     assert dense.with_changes({"box": 10}).params.n == 400
-    assert Setup().with_changes({"n": 100}).with_changes(
+    assert InitialConditions().with_changes({"n": 100}).with_changes(
         {"density": 4}
     ).params.box == pytest.approx(5)
-    assert Setup().with_changes({"box": 5}).with_changes({"density": 4}).params == Params(
-        n=100, box=5
-    )
+    assert InitialConditions().with_changes({"box": 5}).with_changes(
+        {"density": 4}
+    ).params == Params(n=100, box=5)
 
 
 def test_a_stall_on_the_way_to_order_leaves_no_point():
@@ -206,6 +206,6 @@ def test_every_preset_says_what_to_notice_and_to_try(name):
 )
 def test_a_preset_shows_its_phenomenon_within_fifteen_seconds(name, observable, low, high):
     scene = presets.preset(name)
-    sim, rate = scene.setup.build(), scene.view.steps_per_second
+    sim, rate = scene.initial.build(), scene.view.steps_per_second
     sim.step(round(10 * rate))
     assert low < sim.series(round(5 * rate), [observable])[observable].mean() < high

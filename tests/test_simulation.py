@@ -6,8 +6,6 @@ import json
 import math
 import pickle
 import signal
-import subprocess
-import sys
 import threading
 import zipfile
 from pathlib import Path
@@ -19,9 +17,9 @@ from hypothesis import strategies as st
 from test_kernels import all_pairs, random_flock
 
 from flock import Params, Simulation
-from flock.geometry import closest_image, from_angles
 from flock.observables import OBSERVABLES
 from flock.params import changed
+from flock.vectors import from_angles
 
 seeds = st.integers(0, 10**6)
 
@@ -229,7 +227,7 @@ def test_thousands_of_birds_on_one_point_or_one_line(neighbours):
         params = Params(n=3000, boundary="open", hull_force="far", neighbours=neighbours, speed=0)
         sim = Simulation(params, positions=np.column_stack([x, np.ones(3000)]))
         sim.step(2)
-        assert (sim._engine.work.seen[:3000] == (3000 if neighbours == "radius" else 8)).all()
+        assert (sim._stepper.work.seen[:3000] == (3000 if neighbours == "radius" else 8)).all()
         assert sim.measure("hull_area") == 0
 
 
@@ -250,7 +248,7 @@ def test_translation_and_quarter_turn_symmetry(seed, dx, dy, turn):
     sure = ~all_pairs(plain.positions, from_angles(plain.headings), p)[1]
     plain.step()
     moved.step()
-    misses = closest_image(mapped(plain.positions) - moved.positions, q)[sure]
+    misses = q.space.displacement(moved.positions, mapped(plain.positions))[sure]
     assert np.abs(misses).max(initial=0) <= 1e-3 * p.speed + 1e-9
 
 
@@ -261,7 +259,7 @@ def test_speed_is_constant_order_is_a_share_and_birds_stay_inside(seed):
     p = sim.params
     order = sim.series(30)["order"]
     assert ((order >= 0) & (order <= 1)).all()
-    if p.boundary != "open":
+    if not p.space.is_open:
         assert ((sim.positions >= 0) & (sim.positions <= p.size)).all()
     sim.set(boundary="open")
     before = sim.positions
@@ -359,12 +357,14 @@ def test_ctrl_c_leaves_a_whole_number_of_steps():
     assert np.array_equal(sim.positions, twin.positions)
 
 
-def test_the_model_imports_nothing_that_draws():
-    code = (
-        "import flock, pkgutil, sys\n"
-        "for m in pkgutil.walk_packages(flock.__path__, 'flock.'): __import__(m.name)\n"
-        "print(sorted({'pygame', 'matplotlib', 'ui'} & set(sys.modules)))"
-    )
-    root = Path(__file__).parent.parent
-    done = subprocess.run([sys.executable, "-c", code], cwd=root, capture_output=True, text=True)
-    assert done.stdout.strip() == "[]", done.stderr
+def test_a_snapshot_is_a_read_only_view_and_its_copy_outlasts_the_step():
+    sim = Simulation()
+    sim.add_predator(1, 1)
+    view, copy, before = sim.snapshot(), sim.snapshot(copy=True), sim.positions
+    with pytest.raises(ValueError, match="read-only"):
+        view.positions[0] = 0
+    sim.step()
+    assert np.shares_memory(view.positions, sim.snapshot().positions)
+    assert np.array_equal(copy.by_id(copy.positions), before)
+    assert copy.predators.positions.tolist() == [[1, 1]]
+    assert OBSERVABLES["hull_area"].measure(copy) == Simulation().measure("hull_area")

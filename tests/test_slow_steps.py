@@ -7,17 +7,18 @@ import pytest
 from helpers import Driver, python
 
 from flock import Simulation
-from flock.setup import Setup, Spot
+from flock.initial_conditions import InitialConditions
+from flock.markers import Spot
 from ui.picture.camera import camera_for
 from ui.stage import presets
 from ui.stage.scene import Scene, open_scene
 
-MILL = presets.preset("mill").setup.params
+MILL = presets.preset("mill").initial.params
 
 
 @pytest.fixture
 def ui():
-    driver = Driver(Scene(Setup(attractors=(Spot(3, 3), Spot(12, 12), Spot(3, 12)))))
+    driver = Driver(Scene(InitialConditions(attractors=(Spot(3, 3), Spot(12, 12), Spot(3, 12)))))
     yield driver
     driver.close()
 
@@ -41,7 +42,7 @@ def test_restart_and_save_follow_the_file_just_opened(ui):
         ui.key("s", pygame.KMOD_CTRL)
     ui.runner.close()
     (saved,) = map(open_scene, Path("recordings").glob("*.toml"))
-    assert (saved.title, saved.setup.params.n, ui.runner.player.title) == ("Mine", 7, "Mine")
+    assert (saved.title, saved.initial.params.n, ui.player.title) == ("Mine", 7, "Mine")
 
 
 def test_a_nudge_builds_on_the_preset_just_chosen(ui):
@@ -63,14 +64,14 @@ def test_a_change_ends_the_sweep_just_started(ui):
     with ui.slow_step():
         ui.key("w")
         ui.type("noise", "0.7")
-    assert (ui.runner.sweep, ui.sim.params.noise) == (None, 0.7)
+    assert (ui.runner.report.sweeping, ui.sim.params.noise) == (False, 0.7)
 
 
 QUITTING = """
 import threading, time, pygame, helpers
 from flock import Simulation
 from ui.stage.scene import Scene
-from ui.window import runner
+from ui.live import runner
 from ui.window.actions import ACTIONS
 from ui.window.launch import launch
 runner._PATIENCE, stepping, usual = 0.1, threading.Event(), Simulation.series

@@ -10,7 +10,7 @@ from helpers import ROOT, cli
 from flock import Params, Simulation
 from flock.analysis import load_sweep, sweep
 from flock.analysis.plan import make_plan
-from flock.setup import continuing
+from flock.initial_conditions import continuing
 from flock.state_file import read_state
 from ui.stage.player import Player
 from ui.stage.scene import open_scene
@@ -34,13 +34,13 @@ def test_the_scene_opens_and_plays():
     assert (scene.title, scene.suggestion, scene.movie["fps"]) == ("Format 1", "Open it.", 25)
     player = Player(scene)
     player.run_to(10)
-    sim = player.sim
+    sim = player.source
     assert (sim.seed, sim.steps, sim.params.n, sim.params.noise) == (7, 15, 24, 0.5)
     assert (player.title, player.view.zoom, player.view.colour) == ("Later", 2, "density")
     assert sim.predators[0].tolist() == [2, 2]
     assert sim.attractors.tolist() == [[3, 3], [5, 5]]
     player.run_to(21)
-    assert player.sim.steps == 6
+    assert player.source.steps == 6
 
 
 def test_the_sweep_opens_and_counts_as_done():

@@ -29,7 +29,7 @@ def test_every_control_misses(control):
 
 def test_every_case_has_a_control_that_changes_it_and_says_where_its_value_is_from():
     for case in CASES:
-        assert all(control.setup() != case.setup() for control in case.control_cases())
+        assert all(control.initial() != case.initial() for control in case.control_cases())
         assert case.kind == "exact" or (
             case.source and case.kind in ("published", "another implementation")
         )

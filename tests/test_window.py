@@ -14,7 +14,8 @@ import pytest
 from helpers import Driver, cli, decode, python, rgb, wait_until
 
 from flock import Params, Simulation
-from flock.setup import Setup
+from flock.initial_conditions import InitialConditions
+from flock.setting_schema import settings_of
 from ui.movie.render import play
 from ui.picture.camera import camera_for
 from ui.stage.player import Player
@@ -25,8 +26,9 @@ from ui.window.actions import ACTIONS
 from ui.window.controls import Entry, Menu, Slider
 from ui.window.layout import first_size
 from ui.window.panel import TABS
+from ui.window.preferences import Preferences
 
-SCENE = Scene(Setup(Params(n=300, box=(24, 14))), View(steps_per_second=45))
+SCENE = Scene(InitialConditions(Params(n=300, box=(24, 14))), View(steps_per_second=45))
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
 
@@ -56,7 +58,7 @@ def test_drag_the_noise_drop_a_predator_record_and_decode(ui):
     assert len(ui.sim.predators) == 1
     ui.frames(30)
     assert ui.sim.measure("order") < 0.3
-    recorder = ui.runner.recorder
+    recorder = ui.recorder
     ui.key("r")
     frames, meta = decode(recorded(".mp4"))
     assert (len(frames), meta["fps"], meta["codec"]) == (recorder.writer.frames, 30, "h264")
@@ -68,7 +70,7 @@ def test_drag_the_noise_drop_a_predator_record_and_decode(ui):
 
 
 def test_the_flock_is_the_same_at_15_and_144_frames_a_second():
-    plain = SCENE.setup.build()
+    plain = SCENE.initial.build()
     plain.step(300)
     for fps in (15, 144):
         driver = Driver(replace(SCENE, view=View(steps_per_second=300)))
@@ -107,7 +109,7 @@ def test_a_live_recording_replays_bit_for_bit_at_any_frame_rate(ui):
         while player.clock < scene.timeline[-1].step:
             player.advance(1 / fps, stop_at=scene.timeline[-1].step)
         for name in ("positions", "headings", "predators", "attractors"):
-            assert np.array_equal(getattr(player.sim, name), getattr(ui.sim, name))
+            assert np.array_equal(getattr(player.source, name), getattr(ui.sim, name))
         assert player.view == ui.session.view
     assert cli("render --out again/frame_%05d.png", recorded(".toml")) == 0
     assert len(os.listdir("again")) == len(live) > 30
@@ -151,7 +153,7 @@ def test_typing_sets_exact_values_and_fires_no_hotkey(ui):
     ui.type("radius", "nonsense", enter=False)
     ui.key("r")
     ui.key("return")
-    assert not ui.runner.recorder
+    assert not ui.recorder
     assert ui.sim.params.radius == 1
     assert "radius" in ui.session.notice.text
     assert ui.control("radius entry").element.get_text() == "1"
@@ -173,7 +175,7 @@ def test_pause_step_restart_and_reset(ui):
     ui.key("backspace")
     assert (ui.sim.steps, ui.sim.params.noise) == (0, 0.25)
     ui.press("reset")
-    assert ui.sim.params == SCENE.setup.params
+    assert ui.sim.params == SCENE.initial.params
 
 
 def test_the_panel_shows_only_what_applies(ui):
@@ -189,8 +191,9 @@ def test_the_panel_shows_only_what_applies(ui):
 
 
 def test_every_parameter_has_a_control():
-    rows = " ".join(TABS.values()).replace(",", " ").split()
-    assert set(vars(Params())) <= set(rows)
+    for spec in (*settings_of(Params).values(), *settings_of(Preferences).values()):
+        assert spec.tabs
+        assert set(spec.tabs) <= set(TABS)
     keys = [action.key for action in ACTIONS.values() if action.key]
     assert len(keys) == len(set(keys))
 
@@ -265,13 +268,13 @@ def test_the_sweep_draws_the_transition_and_another_parameter_clears_it(ui):
     ui.press("sweep")
     for _ in range(400):
         ui.frames(1, 0.2)
-        if not ui.runner.sweep:
+        if not ui.runner.report.sweeping:
             break
     curve = ui.session.frame.curve
     assert len(curve) >= 18
     assert curve[min(curve)][0] > 0.85
     assert curve[max(curve)][0] < 0.1
-    assert (ui.sim.params.noise, ui.runner.player.view.steps_per_second) == (0.2, 45)
+    assert (ui.sim.params.noise, ui.player.view.steps_per_second) == (0.2, 45)
     ui.type("radius", "2")
     assert not ui.session.frame.curve
 
@@ -298,13 +301,13 @@ def test_saving_a_scene_that_has_a_timeline_keeps_the_users_changes(ui):
     ui.choose("preset", "Through the transition")
     ui.type("radius", "3")
     ui.key("s", pygame.KMOD_CTRL)
-    assert open_scene(recorded(".toml")).setup.params.radius == 3
+    assert open_scene(recorded(".toml")).initial.params.radius == 3
 
 
 def test_a_killed_ffmpeg_is_reported_and_the_flock_flies_on(ui):
     ui.key("r")
     ui.frames(100)
-    psutil.Process(ui.runner.recorder.writer._process.pid).kill()
+    psutil.Process(ui.recorder.writer._process.pid).kill()
     wait_until(lambda: ui.frames() or ui.session.notice.is_error)
     assert "ffmpeg" in ui.session.notice.text
     (kept,) = Path("recordings").glob("*.unfinished.mp4")
@@ -319,7 +322,7 @@ def test_an_unwritable_folder_is_named_before_recording(ui):
     Path("recordings").write_text("a file in the way")
     ui.key("r")
     ui.frames()
-    assert not ui.runner.recorder
+    assert not ui.recorder
     assert "cannot write to the folder recordings" in ui.session.notice.text
 
 
@@ -331,7 +334,7 @@ from ui.window.actions import ACTIONS
 def drive(app):
     app.session.change("movie_size", "window")
     ACTIONS["record"].run(app)
-    while not app.session.runner.recorder or app.session.runner.recorder.writer.frames < 60:
+    while not app.session.report.recording or app.session.report.recording.seconds < 2:
         app.frame(1 / 30)
     {}
     app.run()
@@ -357,7 +360,7 @@ def test_the_movie_plays_however_the_app_ends(ending, name):
 
 
 def test_a_crash_finishes_the_movie_saves_the_state_and_says_where():
-    done = python(ENDING.format("app.session.runner.send(lambda: 1 / 0)"))
+    done = python(ENDING.format("helpers.Player.advance = lambda *_: 1 / 0"))
     (movie,), (state,) = (Path("recordings").glob(name) for name in ("*[0-9].mp4", "crash-*.npz"))
     assert done.returncode == 1
     assert str(movie) in done.stderr
@@ -382,9 +385,9 @@ def test_keys_work_on_a_russian_layout_and_keep_their_letters_on_dvorak(ui):
     assert ui.session.tool == "attractor"
     press("e", pygame.KSCAN_D)
     press(",", pygame.KSCAN_W)
-    assert (ui.session.tool, ui.runner.sweep) == ("erase", None)
+    assert (ui.session.tool, ui.runner.report.sweeping) == ("erase", False)
     press("ы", pygame.KSCAN_S, pygame.KMOD_LCTRL)
-    assert open_scene(recorded(".toml")).setup == SCENE.setup
+    assert open_scene(recorded(".toml")).initial == SCENE.initial
 
 
 def test_held_keys_repeat_after_typing(ui):

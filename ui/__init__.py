@@ -1,4 +1,7 @@
-"""All that a person sees: the window, pictures, movies, plots and the command line."""
+"""All that a person sees: the window, pictures, movies, plots and the command line.
+
+This folder is installed as `vicsek_lab`, so its files import each other by relative names.
+"""
 
 import os
 

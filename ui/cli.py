@@ -74,7 +74,7 @@ def _dispatch(words: list[str]) -> int:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
     parser.add_argument("--version", action="version", version=f"Vicsek Lab {__version__}")
-    command = importlib.import_module(f"ui.commands.{name}")
+    command = importlib.import_module(f".commands.{name}", __package__)
     command.add_arguments(parser)
     return command.run(parser.read(words)) or 0
 

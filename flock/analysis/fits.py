@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flock.errors import InputError
-from flock.geometry import Array
 from flock.parsing import ROUNDING
+from flock.vectors import Array
 
 Window = tuple[float, float]
 
@@ -60,7 +60,13 @@ def _errors(jacobian: Array, residuals: Array, weighted: bool) -> tuple[Array, f
 def fit_power_law(
     x: ArrayLike, y: ArrayLike, error: ArrayLike | None = None, window: Window | None = None
 ) -> Fit:
-    """y ∼ x^exponent, by least squares on log axes."""
+    """y ∼ x^exponent, by least squares on log axes.
+
+    `x`, `y` and y's standard `error` have the shape (points,); `window` is a range of x.
+
+    >>> round(fit_power_law([1, 2, 4, 8], [3, 12, 48, 192]).exponent, 6)
+    2.0
+    """
     x, y, error = _usable(x, np.where(np.asarray(x) > 0, y, 0), error, window, fewest=3)
     weights = np.ones(len(x)) if error is None else y / error
     design = np.column_stack([weights, np.log(x) * weights])
@@ -86,7 +92,12 @@ def fit_critical(
 ) -> Fit:
     """order ∼ |x − x_c|^β on the ordered side, whichever side that is.
 
-    Without a window, the fit takes the flank of the curve.
+    Without a window, the fit takes the flank of the curve. The arrays have the shape (points,).
+
+    >>> noise = np.linspace(0, 1, 21)
+    >>> fit = fit_critical(noise, np.maximum(0.72 - noise, 0) ** 0.5)
+    >>> round(fit.critical, 3), round(fit.exponent, 3)
+    (0.72, 0.5)
     """
     from scipy.optimize import least_squares
 

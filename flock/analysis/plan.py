@@ -1,6 +1,5 @@
 """What a sweep is to do: its points, its runs, and the seed of each."""
 
-import hashlib
 import itertools
 import math
 from collections.abc import Iterable, Mapping
@@ -11,14 +10,13 @@ import numpy as np
 
 from flock import parsing
 from flock.errors import InputError
+from flock.initial_conditions import InitialConditions
 from flock.observables import read_observable
 from flock.params import PARAMETERS
-from flock.settings import count_within
-from flock.setup import Setup
+from flock.setting_schema import count_within
+from flock.state_file import fingerprint
 
 MAX_RUNS, MAX_ROWS, MAX_ROWS_IN_ALL, MAX_STEPS = 100_000, 10**7, 2 * 10**9, 10**12
-# Stored sweeps know their starting state by a digest of just these arrays, in this order.
-_DIGESTED = ("ids", "positions", "directions", "predators", "attractors", "tallies")
 
 
 class Run(NamedTuple):
@@ -57,7 +55,7 @@ def read_vary(written: str) -> tuple[str, list[Any]]:
 class Plan:
     """Each run takes `discard` + `steps` steps, and is measured after every `every` of them."""
 
-    setup: Setup
+    initial: InitialConditions
     vary: dict[str, list[Any]]
     steps: int
     discard: int | None
@@ -88,35 +86,33 @@ class Plan:
             for repeat in range(self.repeats)
         ]
 
-    def start_of(self, run: Run, point: Mapping[str, Any]) -> Setup:
+    def start_of(self, run: Run, point: Mapping[str, Any]) -> InitialConditions:
         """The start of a run at that point, with a seed of its own."""
-        entropy = np.random.SeedSequence([self.setup.seed, run.point, run.repeat])
+        entropy = np.random.SeedSequence([self.initial.seed, run.point, run.repeat])
         return replace(
-            self.setup.with_changes(point), seed=int(entropy.generate_state(1, np.uint64)[0]) >> 1
+            self.initial.with_changes(point), seed=int(entropy.generate_state(1, np.uint64)[0]) >> 1
         )
 
     def description(self) -> dict[str, Any]:
         """All that decides the numbers, as JSON can hold it."""
-        setup, state = self.setup, None
-        if setup.state:
-            arrays = [getattr(setup.state, name) for name in _DIGESTED]
-            state = hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
+        initial = self.initial
+        state = fingerprint(initial.saved) if initial.saved else None
         return (
             {
-                "params": asdict(setup.params),
-                "pinned": dict(setup.pinned),
-                "seed": setup.seed,
-                "predators": [asdict(spot) for spot in setup.predators],
-                "attractors": [asdict(spot) for spot in setup.attractors],
+                "params": asdict(initial.params),
+                "pinned": dict(initial.pinned),
+                "seed": initial.seed,
+                "predators": [asdict(spot) for spot in initial.predators],
+                "attractors": [asdict(spot) for spot in initial.attractors],
                 "state": state,
             }
-            | {name: value for name, value in vars(self).items() if name != "setup"}
+            | {name: value for name, value in vars(self).items() if name != "initial"}
             | {"order_of_vary": [*self.vary]}
         )
 
 
 def make_plan(
-    setup: Setup,
+    initial: InitialConditions,
     vary: Mapping[str, Iterable[Any]],
     steps: object,
     discard: object = None,
@@ -138,7 +134,7 @@ def make_plan(
     }
     others = tuple(n for n in dict.fromkeys(map(read_observable, observables)) if n != "order")
     plan = Plan(
-        setup,
+        initial,
         values,
         count_within("steps", steps, 1, MAX_STEPS),
         None if discard is None else count_within("discard", discard, 0, MAX_STEPS),
@@ -159,5 +155,5 @@ def make_plan(
             f"{MAX_ROWS_IN_ALL:,} in all: take fewer steps, or raise every"
         )
     for point in plan.points():
-        setup.with_changes(point)
+        initial.with_changes(point)
     return plan

@@ -8,7 +8,8 @@ import numpy as np
 
 from flock.analysis.fits import Fit, fit_power_law
 from flock.errors import InputError
-from flock.geometry import Array, unit
+from flock.shape import hull
+from flock.vectors import Array, unit
 
 if TYPE_CHECKING:
     from flock import Simulation
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 def _flight_axes(sim: "Simulation") -> Array:
     """Columns: the direction of P, and its left."""
-    x, y = unit(sim._polarisation, np.array([1.0, 0.0]))
+    x, y = unit(sim.snapshot().mean_heading.whole, np.array([1.0, 0.0]))
     return np.array([[x, -y], [y, x]])
 
 
@@ -34,7 +35,7 @@ class BandProfile:
     def add(self, sim: "Simulation") -> None:
         """Take a sample."""
         axes, points, size = _flight_axes(sim), sim.positions, np.array(sim.params.size)
-        if sim.params.boundary == "periodic":
+        if sim.params.space.wraps:
             lengthwise = int(abs(axes[1, 0]) > abs(axes[0, 0]))
             length, width = size[lengthwise], size[1 - lengthwise]
         else:
@@ -68,7 +69,7 @@ class BandProfile:
         return ((np.arange(len(self._total)) + 0.5) / len(self._total) - 0.5) * self._length
 
     def table(self) -> dict[str, Array]:
-        """`distance` ahead of the densest place, and the mean `density` there."""
+        """`distance` ahead of the densest place, and the mean `density` there; each (bins,)."""
         return {"distance": self._distances, "density": _mean(self._total, self._samples)}
 
 
@@ -82,7 +83,7 @@ class NumberFluctuations:
     def add(self, sim: "Simulation") -> None:
         """Take a sample."""
         p = sim.params
-        if p.boundary == "open":
+        if p.space.is_open:
             raise InputError("number fluctuations need a box: the boundary must not be open")
         if not self._grids:
             sides = np.sqrt(np.geomspace(1, max(p.n / 9, 2), 16) / p.density)
@@ -123,10 +124,10 @@ class HullProfile:
 
     def add(self, sim: "Simulation") -> None:
         """Take a sample."""
-        from flock.measures import hull
-
-        found, axes = hull(sim), _flight_axes(sim)
-        if len(found.ids) < 3:
+        flock = sim.snapshot()
+        found, axes = hull(flock), _flight_axes(sim)
+        on_hull = flock.ids[found.rows]
+        if len(on_hull) < 3:
             return
         following = np.roll(found.points, -1, axis=0)
         lengths = np.linalg.norm(following - found.points, axis=1)
@@ -136,11 +137,11 @@ class HullProfile:
         np.add.at(self._sums[:4].T, self._bin(angles), np.transpose(values))
         step, ids, before = self._last
         if step == sim.steps - 1:
-            _, was, now = np.intersect1d(ids, found.ids, assume_unique=True, return_indices=True)
+            _, was, now = np.intersect1d(ids, on_hull, assume_unique=True, return_indices=True)
             moved = (angles[now] - before[was] + math.pi) % math.tau - math.pi
             np.add.at(self._sums[4], self._bin(before[was]), 1)
             np.add.at(self._sums[5], self._bin(before[was]), moved)
-        self._last, self._samples = (sim.steps, found.ids, angles), self._samples + 1
+        self._last, self._samples = (sim.steps, on_hull, angles), self._samples + 1
 
     def _bin(self, angles: Array) -> Any:
         return ((angles / math.tau + 0.5) * self._bins).astype(int) % self._bins

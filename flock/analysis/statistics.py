@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flock.errors import InputError
-from flock.geometry import Array
+from flock.vectors import Array
 
 _FEWEST_BLOCKS = 4
 _TIMES_A_BLOCK = 16  # correlation times; shorter blocks are correlated and hide part of the error
@@ -54,14 +54,14 @@ def jackknife(samples: Array, estimate: Callable[[Array], Any]) -> float:
 
 
 def mean_and_error(series: ArrayLike) -> tuple[float, float]:
-    """The mean of a correlated series, and its standard error by blocking."""
+    """The mean of a correlated series of shape (samples,), and its standard error by blocking."""
     series = _as_series(series)
     means = np.array([block.mean() for block in blocks(series)])
     return float(series.mean()), jackknife(means, float)
 
 
 def find_steady_state(series: ArrayLike) -> tuple[int, bool]:
-    """How many values to drop as the transient, and whether the rest is steady.
+    """How many values of a series (samples,) to drop as transient, and if the rest is steady.
 
     The cut is the one that leaves the smallest naive standard error (White's MSER). If that is
     past half way, or the rest still drifts or wanders, the series has not settled and its first
@@ -96,7 +96,14 @@ def _drifts(series: Array) -> bool:
 
 
 def spectrum(series: ArrayLike, interval: float = 1.0) -> tuple[Array, Array]:
-    """Frequencies in cycles a step, and the amplitude at each (Hann window, mean removed)."""
+    """Frequencies in cycles a step, and the amplitude at each (Hann window, mean removed).
+
+    `interval` is the number of steps between samples. Both results have the shape (samples // 2,).
+
+    >>> frequencies, amplitudes = spectrum(np.sin(np.arange(64) * math.tau / 8))
+    >>> float(frequencies[amplitudes.argmax()])
+    0.125
+    """
     series = _as_series(series)
     window = np.hanning(len(series) + 2)[1:-1]
     amplitudes = 2 * np.abs(np.fft.rfft((series - series.mean()) * window)) / window.sum()

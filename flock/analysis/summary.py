@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flock.analysis import statistics
-from flock.geometry import Array
 from flock.observables import OBSERVABLES
+from flock.vectors import Array
 
 
 class Digest(NamedTuple):

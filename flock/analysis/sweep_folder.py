@@ -12,10 +12,11 @@ from flock.analysis.summary import digest_for_sweep, sign_columns, summary_row
 from flock.analysis.tables import read_numbers
 from flock.errors import InputError, warn
 from flock.files import atomic, decode, require_replaceable, require_writable
+from flock.initial_conditions import InitialConditions
+from flock.markers import Spot
 from flock.params import Params
 from flock.parsing import format_version, quoted
-from flock.settings import show
-from flock.setup import Setup, Spot
+from flock.setting_schema import show
 
 FORMAT = 1
 _MANIFEST = "sweep.json"
@@ -90,7 +91,7 @@ def claim(folder: Path, plan: Plan) -> None:
 
 
 def _sizes(plan: Plan) -> list[Params]:
-    return [plan.setup.with_changes(point).params for point in plan.points()]
+    return [plan.initial.with_changes(point).params for point in plan.points()]
 
 
 def read_plan(folder: Path) -> Plan:
@@ -100,12 +101,12 @@ def read_plan(folder: Path) -> Plan:
         spots = [
             tuple(Spot(**spot) for spot in stored[kind]) for kind in ("predators", "attractors")
         ]
-        setup = Setup(
+        initial = InitialConditions(
             Params(**stored["params"]), stored["seed"], spots[0], spots[1], pinned=stored["pinned"]
         )
         vary = {name: stored["vary"][name] for name in stored["order_of_vary"]}
         rest = ("steps", "discard", "repeats", "every", "others", "hysteresis")
-        return make_plan(setup, vary, *(stored[name] for name in rest))
+        return make_plan(initial, vary, *(stored[name] for name in rest))
     except (KeyError, TypeError):
         raise InputError(f"cannot open {folder / _MANIFEST}: it is damaged") from None
 
@@ -132,7 +133,7 @@ def _warn_of_old_definitions(folder: Path, plan: Plan) -> None:
         name
         for params in _sizes(plan)
         for name in plan.others
-        if (params.boundary == "periodic" and name.startswith(("hull_", "bulk_")))
+        if (params.space.wraps and name.startswith(("hull_", "bulk_")))
         or (params.neighbours == "nearest" and "cluster" in name)
     }
     if wrong:
@@ -154,7 +155,7 @@ def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
             name: show(v).replace("×", "x") if isinstance(v, tuple) else v
             for name, v in point.items()
         }
-        n = plan.setup.with_changes(point).params.n
+        n = plan.initial.with_changes(point).params.n
         row |= summary_row(runs, [*plan.others, *added], n, plan.every)
         if plan.hysteresis:
             values = next(iter(plan.vary.values()))

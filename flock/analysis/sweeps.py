@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,19 +18,19 @@ from flock.analysis.executors import StopFlag
 from flock.analysis.plan import Plan, Run, make_plan
 from flock.analysis.sweep_folder import claim, read_plan, series_path, state_path, summarise
 from flock.analysis.tables import write_table
+from flock.initial_conditions import InitialConditions
+from flock.markers import Spot
 from flock.params import Params
-from flock.setup import Setup, Spot
-from flock.state import State, read_seed
+from flock.placing import read_seed
+from flock.snapshot import Snapshot
+from flock.source import Source
 from flock.state_file import read_state, write_state
 from flock.threads import interrupts_held, usable_cores
-
-if TYPE_CHECKING:
-    from flock import Simulation
 
 _MOST_SUBMITTED = 1000
 
 
-def sample(sim: "Simulation", steps: int, names: Sequence[str], every: int) -> dict[str, Any]:
+def sample(sim: Source, steps: int, names: Sequence[str], every: int) -> dict[str, Any]:
     """Advance by `steps`, measuring after every `every`: a `step` column and one for each name."""
     taken = sim.steps + every * np.arange(1, steps // every + 1)
     if every == 1:
@@ -44,18 +44,19 @@ def sample(sim: "Simulation", steps: int, names: Sequence[str], every: int) -> d
 
 
 def perform(
-    setup: Setup,
+    initial: InitialConditions,
     steps: int,
     names: Sequence[str],
     every: int,
     keep: bool,
     threads: int | None,
     stop: StopFlag,
-) -> tuple[dict[str, Any], State | None]:
+) -> tuple[dict[str, Any], Snapshot | None]:
     """One run, wherever it is sent: its series, and with `keep` its final state."""
-    sim = setup.build(threads)
-    sim._between_batches = copy.copy(stop).check  # each run keeps its own time between looks
-    return sample(sim, steps, names, every), sim._state() if keep else None
+    sim = initial.build(threads)
+    # A copy, as each run keeps its own time between looks at the flag.
+    sim._between_batches = copy.copy(stop).check  # noqa: SLF001
+    return sample(sim, steps, names, every), sim.snapshot(copy=True) if keep else None
 
 
 def _before(run: Run) -> Run:
@@ -88,15 +89,17 @@ def execute(
     stop = StopFlag()
 
     def submit(run: Run) -> None:
-        setup = plan.start_of(run, points[run.point])
+        initial = plan.start_of(run, points[run.point])
         if run.follows:
             state = read_state(state_path(folder, _before(run)))
-            setup = replace(setup, state=state, predators=(), attractors=())
+            initial = replace(initial, saved=state, predators=(), attractors=())
         steps, names = plan.steps + (plan.discard or 0), ("order", *plan.others)
         keep = (run.point + 1) % plan.chain > 0
-        flying[executor.submit(perform, setup, steps, names, plan.every, keep, threads, stop)] = run
+        flying[executor.submit(perform, initial, steps, names, plan.every, keep, threads, stop)] = (
+            run
+        )
 
-    def store(run: Run, series: dict[str, Any], state: State | None) -> None:
+    def store(run: Run, series: dict[str, Any], state: Snapshot | None) -> None:
         if state:
             write_state(state, state_path(folder, run))
         write_table(series_path(folder, run), series)
@@ -151,6 +154,11 @@ def sweep(
 
     `density` holds while n or the box is varied. With `out`, the sweep is kept there and resumes.
     The default executor is a thread a core, which leaves a script no `__main__` guard to write.
+    Each column has the shape (points,); `steps`, `discard` and `every` count steps.
+
+    >>> table = sweep(Params(), {"noise": [0.1, 2]}, 300, discard=300, progress=False)
+    >>> table["order"].round()
+    array([1., 0.])
     """
     from tqdm import tqdm
 
@@ -159,9 +167,9 @@ def sweep(
         for name, places in (("predators", predators), ("attractors", attractors))
     ]
     observables = [observables] if isinstance(observables, str) else observables
-    setup = Setup(params, read_seed(seed), spots[0], spots[1])
-    setup = setup if density is None else setup.with_changes({"density": density})
-    plan = make_plan(setup, vary, steps, discard, repeats, every, observables, hysteresis)
+    initial = InitialConditions(params, read_seed(seed), spots[0], spots[1])
+    initial = initial if density is None else initial.with_changes({"density": density})
+    plan = make_plan(initial, vary, steps, discard, repeats, every, observables, hysteresis)
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
         claim(folder, plan)

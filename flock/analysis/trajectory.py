@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flock.files import atomic
-from flock.geometry import Array, from_angles
+from flock.vectors import Array, from_angles
 
 if TYPE_CHECKING:
     from flock import Simulation
@@ -21,7 +21,7 @@ def _frame(sim: "Simulation", origin: Array) -> Any:
     positions, headings, n = sim.positions, sim.headings, sim.params.n
     size = np.array(sim.params.size)
     images = np.rint((sim.unwrapped_positions - positions) / size)
-    if sim.params.boundary == "open":
+    if sim.params.space.is_open:
         size = np.maximum(2.01 * np.abs(positions - origin).max(axis=0), 1e-6)
     else:
         origin = size / 2

@@ -10,8 +10,9 @@ import numpy as np
 
 from flock.analysis.summary import digest, moments, summary_row
 from flock.analysis.sweeps import sample
+from flock.initial_conditions import InitialConditions
+from flock.markers import Spot
 from flock.observables import OBSERVABLES
-from flock.setup import Setup, Spot
 
 
 @dataclass(frozen=True)
@@ -35,14 +36,14 @@ class Case:
     source: str = ""
     every: int = 1  # steps between measurements
 
-    def setup(self) -> Setup:
+    def initial(self) -> InitialConditions:
         """The flock to run."""
         words = self.params.split()
         spots = {f"{kind}s": (Spot(),) * (kind in words) for kind in ("predator", "attractor")}
         changes = dict(word.split("=") for word in words if "=" in word)
-        return Setup(predators=spots["predators"], attractors=spots["attractors"]).with_changes(
-            changes
-        )
+        return InitialConditions(
+            predators=spots["predators"], attractors=spots["attractors"]
+        ).with_changes(changes)
 
     def control_cases(self) -> list["Case"]:
         """The same check on flocks that must fail it."""
@@ -58,7 +59,7 @@ class Case:
     @property
     def cost(self) -> int:
         """Bird-steps."""
-        return self.setup().params.n * (self.discard + self.steps) * self.seeds
+        return self.initial().params.n * (self.discard + self.steps) * self.seeds
 
 
 def _exact_cases() -> list[Case]:
@@ -92,7 +93,7 @@ def cases() -> list[Case]:
 
 
 def _average(case: Case, seed: int) -> float:
-    sim = replace(case.setup(), seed=seed).build(threads=1)
+    sim = replace(case.initial(), seed=seed).build(threads=1)
     sim.step(case.discard)
     name = case.observable.removesuffix("_size")
     others = [name] * (name in OBSERVABLES and name != "order")

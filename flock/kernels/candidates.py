@@ -20,15 +20,17 @@ from flock.kernels.intrinsics import (
     store,
     where,
 )
-from flock.kernels.layout import STAGE, Birds, Cells, Column, Record, Scratch
+from flock.kernels.layout import STAGE, BirdColumns, Cells, Column, Record, Scratch
 
 # Where each quantity begins in `Scratch.stage`.
 X, Y, UX, UY, PLACE = (row * (STAGE + LANES) for row in range(5))
 
 
 class Block(NamedTuple):
-    """The rectangle around a block."""
+    """Some consecutive birds, and the rectangle around them."""
 
+    first: int
+    birds: int
     x: float
     y: float
     half_width: float
@@ -43,11 +45,17 @@ def _middle_and_half(column: Column, first: int, count: int) -> tuple[float, flo
 
 
 @inline
-def block_at(birds: Birds, first: int, count: int) -> Block:
-    """The rectangle around birds [first, first + count)."""
+def block_at(birds: BirdColumns, first: int, count: int) -> Block:
+    """Birds [first, first + count)."""
     x, half_width = _middle_and_half(birds.x, first, count)
     y, half_height = _middle_and_half(birds.y, first, count)
-    return Block(x, y, half_width, half_height)
+    return Block(first, count, x, y, half_width, half_height)
+
+
+@inline
+def lanes_of(birds: BirdColumns, b: Block) -> tuple[Lanes, Lanes]:
+    """The x and y of a block's birds, as offsets from its middle."""
+    return load_offsets(birds.x, b.first, b.x, 0.0), load_offsets(birds.y, b.first, b.y, 0.0)
 
 
 @inline
@@ -155,7 +163,7 @@ def periods_near(grid: Record, b: Block, reach: float) -> tuple[float, float, bo
 
 @inline
 def stage_next(
-    birds: Birds,
+    birds: BirdColumns,
     s: Scratch,
     b: Block,
     period_x: float,

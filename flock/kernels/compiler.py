@@ -25,7 +25,8 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL."""
-    folder = cache_folder(Path(function.__code__.co_filename).parent)
+    package = function.__module__.rpartition(".")[0]
+    folder = cache_folder(Path(function.__code__.co_filename).parent, package)
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or usual)
     try:
@@ -42,3 +43,11 @@ def part(function: F) -> F:
 def inline(function: F) -> F:
     """Like `part`, for a function that must melt into its caller's loop."""
     return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def section(function: F) -> F:
+    """A piece of one kernel, given a name. It is pasted in before compiling.
+
+    As a `part` it would be optimised once more for each level of calls, at the first launch's cost.
+    """
+    return cast(F, numba.njit(inline="always")(function))

@@ -11,7 +11,9 @@ from numba.extending import register_jitable
 
 from flock.kernels import layout
 from flock.kernels.compiler import i32, inline, part
-from flock.kernels.layout import CHUNK, OPEN, Birds, Cells, Column, Record, Rules, Work
+from flock.kernels.flight import OPEN
+from flock.kernels.layout import CHUNK, BirdColumns, Cells, Column, Record, Work
+from flock.kernels.rules import Rules
 
 max_rows = register_jitable(layout.max_rows)
 fine_bins = register_jitable(layout.fine_bins)
@@ -46,7 +48,7 @@ def _divide(axis: Record, low: float, length: float, bins: int) -> None:
 
 
 @part
-def plan_even(birds: Birds, r: Rules, grid: Record) -> None:
+def plan_even(birds: BirdColumns, r: Rules, grid: Record) -> None:
     """Lay an even grid, of about a cell a bird, over the box or the flock."""
     left, right, bottom, top = 0.0, r.width, 0.0, r.height
     if r.boundary == OPEN:
@@ -177,7 +179,7 @@ def _share_out(axis: Record, below: Column, n: int, cells: int) -> None:
 
 
 @part
-def plan_graded(birds: Birds, cells: Cells, grid: Record, n: int, squares: int) -> None:
+def plan_graded(birds: BirdColumns, cells: Cells, grid: Record, n: int, squares: int) -> None:
     """Replace the even grid by one that is fine where the birds are."""
     density = (squares / n - 1.0) * grid.x.scale * grid.y.scale
     width, _ = _histogram(birds.x, n, grid.x, cells.x_map)
@@ -192,7 +194,7 @@ def plan_graded(birds: Birds, cells: Cells, grid: Record, n: int, squares: int) 
 
 
 @part
-def summarise_rows(birds: Birds, cells: Cells, grid: Record) -> None:
+def summarise_rows(birds: BirdColumns, cells: Cells, grid: Record) -> None:
     """Fill in the running sums of headings and the rows' ranges of y."""
     sum_x = sum_y = 0.0
     columns = grid.x.cells

@@ -3,7 +3,10 @@
 import math
 
 from flock.kernels.compiler import inline, part
-from flock.kernels.layout import CURVATURE, FAR, MEAN, Birds, Column, Record
+from flock.kernels.layout import BirdColumns, Column, Record
+from flock.kernels.rules import code
+
+CURVATURE, MEAN, FAR = (code("hull_force", kind) for kind in ("curvature", "mean", "far"))
 
 
 @inline
@@ -76,7 +79,7 @@ def convex_hull(x: Column, y: Column, n: int, spare: Column, hull: Column) -> in
 
 @part
 def corner_force(
-    birds: Birds, hull: Column, grid: Record, kind: int, corner: int
+    birds: BirdColumns, hull: Column, grid: Record, kind: int, corner: int
 ) -> tuple[float, float]:
     """The force on one corner. `grid` holds the number of corners and the flock's mean."""
     x, y, here = birds.x, birds.y, hull[corner]
@@ -103,7 +106,7 @@ def corner_force(
 
 
 @part
-def survey_hull(birds: Birds, n: int, spare: Column, hull: Column, grid: Record) -> None:
+def survey_hull(birds: BirdColumns, n: int, spare: Column, hull: Column, grid: Record) -> None:
     """Find the hull and the mean position, for `corner_force`."""
     grid.corners = convex_hull(birds.x, birds.y, n, spare, hull)
     sum_x = sum_y = 0.0

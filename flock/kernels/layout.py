@@ -1,4 +1,4 @@
-"""The memory that kernels work on, and the rules in the form they read."""
+"""The memory that kernels work on."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,28 +6,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flock.kernels.intrinsics import LANES
-from flock.params import Params
+from flock.kernels.rules import Rules
 
 # An array in Python, and a bare pointer to its data inside a kernel.
 Column = Any
 Record = Any
 
-GAUSSIAN, UNIFORM, VECTORIAL = range(3)
-PERIODIC, REFLECTING, OPEN = range(3)
-PANIC, BLEND, IGNORE = range(3)
-NO_FORCE, CURVATURE, MEAN, FAR, NEAR = range(5)
-
 CHUNK = 1024  # birds whose range of cells is noted together, so that a sort can skip them
 STAGE = 1024  # candidates copied out at a time; they stay in the first-level cache
 MAX_THREADS = 8
 MAX_BATCH = 4096  # steps in one call of the kernel
-TRACE_UNIT = 2.0**30  # headings are summed as integers, which add up alike in any order
-# A tally: the sums of ux and uy over all birds, the same over the hull's, and their number.
-TALLY = 5
+SUM_UNIT = 2.0**30  # headings are summed as integers, which add up alike in any order
+# After each step: the sums of ux and uy over all birds, the same over the hull's, and their number.
+SUMS_A_STEP = 5
 PREDATOR_IDS = 1 << 31  # predators draw their noise as birds with numbers from here on
 
 
-class Birds(NamedTuple):
+class BirdColumns(NamedTuple):
     """Columns of positions (float64), unit headings (float32) and bird numbers (uint32)."""
 
     x: Column
@@ -37,17 +32,27 @@ class Birds(NamedTuple):
     id: Column
 
 
-def new_birds(n: int) -> Birds:
-    """Zeroed columns for `n` birds, padded for vector loads."""
-    kinds = (np.float64, np.float64, np.float32, np.float32, np.uint32)
-    return Birds(*(np.zeros(n + LANES, kind) for kind in kinds))
+def new_bird_memory(n: int) -> tuple[Column, Column, Column]:
+    """Zeroed rows for the x and y, the ux and uy, and the ids of `n` birds, padded for vectors."""
+    length = n + LANES
+    positions, directions = np.zeros(2 * length, np.float64), np.zeros(2 * length, np.float32)
+    return positions.reshape(2, -1), directions.reshape(2, -1), np.zeros(length, np.uint32)
 
 
-class Markers(NamedTuple):
+def columns_of(positions: Column, directions: Column, ids: Column) -> BirdColumns:
+    """Read-only columns from a snapshot's arrays, with no copy of those of a live flock."""
+    places, ways = positions.T, directions.astype(np.float32, copy=False).T
+    columns = [np.ascontiguousarray(values).view() for values in (*places, *ways, ids)]
+    for column in columns:
+        column.flags.writeable = False
+    return BirdColumns(*columns)
+
+
+class MarkerColumns(NamedTuple):
     """Predators and attractors."""
 
-    predators: Birds
-    old_predators: Birds
+    predators: BirdColumns
+    old_predators: BirdColumns
     seen: Column  # zeros: like a panicking bird, a predator listens to no one
     held: Column
     attractors: Column  # x, y, x, y, ...
@@ -66,15 +71,15 @@ class Cells(NamedTuple):
 class Work(NamedTuple):
     """All that the threads share. A step sorts `now` into `old`, then moves `old` into `now`."""
 
-    now: Birds
-    old: Birds
+    now: BirdColumns
+    old: BirdColumns
     cells: Cells
     key: Column  # each bird's cell
     key_range: Column  # the lowest and highest key of each chunk
     seen: Column  # each bird's number of neighbours; 0 while it panics
     crossings: Column  # x and y for each bird number: how often it has gone round the box
     hull: Column
-    trace: Column  # a tally after each step of a batch
+    heading_sums: Column  # SUMS_A_STEP of them, for each step of a batch
     counters: Column
 
 
@@ -102,70 +107,6 @@ GRID = np.dtype(
 )
 
 
-class Rules(NamedTuple):
-    """`Params` as plain numbers, so that one compiled kernel serves every model."""
-
-    n: int
-    width: float
-    height: float
-    period_x: float
-    period_y: float
-    boundary: int
-    radius: float
-    k: int  # 0: neighbours are those within the radius
-    cone: float  # cos · |cos| of half the opening; -1 or less: all round
-    speed: float
-    backward: bool
-    noise: float
-    noise_kind: int
-    leaders: int
-    leader_turn: float
-    attractors: int
-    attractor_strength: float
-    predators: int
-    predator_sight: float  # below 0: hunt the nearest bird
-    predator_speed: float
-    flee: int
-    flee_radius: float
-    flee_strength: float
-    hull_force: int
-    hull_strength: float
-
-
-def rules_for(p: Params, attractors: int, predators: int) -> Rules:
-    """The rules of `p`, with that many attractors and predators."""
-    nearest = p.neighbours == "nearest"
-    everyone = nearest and p.k >= p.n - 1
-    cosine = math.cos(math.radians(p.vision_degrees) / 2)
-    forces = ("none", "curvature", "mean", "far", "near")
-    return Rules(
-        p.n,
-        *p.size,
-        *p.periods,
-        boundary=("periodic", "reflecting", "open").index(p.boundary),
-        radius=1e18 if everyone else p.radius,
-        k=p.k if nearest and not everyone else 0,
-        # The margin keeps a bird exactly on the cone's edge inside it despite float32.
-        cone=cosine * abs(cosine) - 2e-7,
-        speed=p.speed,
-        backward=p.update == "backward",
-        noise=p.noise,
-        noise_kind=("gaussian", "uniform", "vectorial").index(p.noise_kind),
-        leaders=p.leaders,
-        leader_turn=math.remainder(p.leader_turn, math.tau),
-        attractors=attractors,
-        attractor_strength=p.attractor_strength,
-        predators=predators if p.predators_on else 0,
-        predator_sight=p.predator_sight if p.predator_hunt == "centroid" else -1.0,
-        predator_speed=p.predator_speed * p.speed,
-        flee=("panic", "blend", "none").index(p.predator_flee),
-        flee_radius=p.flee_radius,
-        flee_strength=p.flee_strength,
-        hull_force=forces.index(p.hull_force) if p.boundary == "open" else NO_FORCE,
-        hull_strength=p.hull_strength,
-    )
-
-
 def max_rows(n: int) -> int:
     """The most rows that a grid for `n` birds has."""
     return int(8 * math.sqrt(n)) + 3
@@ -176,12 +117,12 @@ def fine_bins(n: int) -> int:
     return min(max(n, 256), 1 << 17)
 
 
-def new_work(now: Birds, n: int) -> Work:
-    """Working memory around the birds `now`. Pages that a model never touches cost nothing."""
+def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
+    """Working memory around these birds. Pages that a model never touches cost nothing."""
     cells = n + 16
     return Work(
         now=now,
-        old=Birds(*(column.copy() for column in now)),
+        old=old,
         cells=Cells(
             start=np.zeros(cells + 1, np.int32),
             x_map=np.zeros(fine_bins(n), np.int32),
@@ -194,7 +135,7 @@ def new_work(now: Birds, n: int) -> Work:
         seen=np.zeros(n + LANES, np.float32),
         crossings=np.zeros(2 * n, np.int32),
         hull=np.zeros(2 * n + 1, np.int32),
-        trace=np.zeros(TALLY * MAX_BATCH, np.int64),
+        heading_sums=np.zeros(SUMS_A_STEP * MAX_BATCH, np.int64),
         counters=np.zeros(24 + 8 * MAX_THREADS, np.int64),
     )
 

@@ -6,14 +6,16 @@ from flock.kernels.candidates import (
     PLACE,
     UX,
     UY,
+    Block,
     block_at,
     find_spans,
     in_cone,
+    lanes_of,
     offsets_to,
     periods_near,
     stage_next,
 )
-from flock.kernels.compiler import inline, part
+from flock.kernels.compiler import inline, part, section
 from flock.kernels.intrinsics import (
     LANES,
     Lanes,
@@ -22,7 +24,6 @@ from flock.kernels.intrinsics import (
     largest,
     lesser,
     load,
-    load_offsets,
     spread,
     store,
     store_where,
@@ -35,11 +36,11 @@ _WIDEST = 128.0
 
 
 @inline
-def _keep(w: Work, first: int, count: int, sum_x: Lanes, sum_y: Lanes, seen: Lanes) -> None:
-    used = counting_from(0) < count
-    store_where(w.now.ux, first, sum_x, used)
-    store_where(w.now.uy, first, sum_y, used)
-    store_where(w.seen, first, seen, used)
+def _keep(w: Work, b: Block, sum_x: Lanes, sum_y: Lanes, seen: Lanes) -> None:
+    used = counting_from(0) < b.birds
+    store_where(w.now.ux, b.first, sum_x, used)
+    store_where(w.now.uy, b.first, sum_y, used)
+    store_where(w.seen, b.first, seen, used)
 
 
 @part
@@ -58,7 +59,7 @@ def look_within(
             continue
         spans, inside_x, inside_y, inside = find_spans(w.cells, grid, s.spans, b, radius, all_round)
         period_x, period_y, fold = periods_near(grid, b, radius)
-        x, y = load_offsets(old.x, first, b.x, 0.0), load_offsets(old.y, first, b.y, 0.0)
+        x, y = lanes_of(old, b)
         ux, uy = load(old.ux, first), load(old.uy, first)
         sum_x, sum_y, seen = spread(0), spread(0), spread(inside)
         at = 0
@@ -72,69 +73,80 @@ def look_within(
                 sum_x = where(near, sum_x + s.stage[UX + j], sum_x)
                 sum_y = where(near, sum_y + s.stage[UY + j], sum_y)
                 seen = where(near, seen + 1, seen)
-        _keep(w, first, count, sum_x + inside_x, sum_y + inside_y, seen)
+        _keep(w, b, sum_x + inside_x, sum_y + inside_y, seen)
         first += count
         count = min(2 * count, LANES)
+
+
+@section
+def _rank_distances(w: Work, grid: Record, s: Scratch, k: int, b: Block, reach: float) -> Lanes:
+    """Keep each lane's k smallest squared distances in `s.best`, and return the largest of them."""
+    old, periods = w.old, (grid.x.period, grid.y.period)
+    spans = find_spans(w.cells, grid, s.spans, b, reach, False)[0]
+    period_x, period_y, fold = periods_near(grid, b, reach)
+    x, y = lanes_of(old, b)
+    place, at = counting_from(b.first), 0
+    for rank in range(k):
+        store(s.best, rank * LANES, math.inf)
+    while at < spans:
+        staged, at = stage_next(old, s, b, period_x, period_y, at, spans, True)
+        for j in range(staged):
+            squared = offsets_to(s.stage, j, x, y, periods, fold)[2]
+            distance = where(place == s.stage[PLACE + j], math.inf, squared)
+            for rank in range(k):
+                held = load(s.best, rank * LANES)
+                store(s.best, rank * LANES, lesser(held, distance))
+                distance = greater(held, distance)
+    return load(s.best, (k - 1) * LANES)
+
+
+@section
+def _sum_nearest(
+    w: Work, grid: Record, s: Scratch, k: int, cone: float, b: Block, reach: float
+) -> None:
+    """Add up the birds inside the k-th distance, and as many at exactly that distance as make k."""
+    old, periods = w.old, (grid.x.period, grid.y.period)
+    spans = find_spans(w.cells, grid, s.spans, b, reach, False)[0]
+    period_x, period_y, fold = periods_near(grid, b, reach)
+    x, y = lanes_of(old, b)
+    ux, uy, place = load(old.ux, b.first), load(old.uy, b.first), counting_from(b.first)
+    limit, ties = load(s.best, (k - 1) * LANES), spread(0)
+    for rank in range(k):
+        ties += where(load(s.best, rank * LANES) == limit, 1, 0)
+    sum_x, sum_y, seen, at = ux, uy, spread(1), 0
+    while at < spans:
+        staged, at = stage_next(old, s, b, period_x, period_y, at, spans, True)
+        for j in range(staged):
+            dx, dy, squared = offsets_to(s.stage, j, x, y, periods, fold)
+            distance = where(place == s.stage[PLACE + j], math.inf, squared)
+            tied = (distance == limit) & (ties > 0)
+            ties = where(tied, ties - 1, ties)
+            near = (distance < limit) | tied
+            if cone > -1.0:
+                near &= in_cone(dx, dy, squared, ux, uy, cone)
+            sum_x = where(near, sum_x + s.stage[UX + j], sum_x)
+            sum_y = where(near, sum_y + s.stage[UY + j], sum_y)
+            seen = where(near, seen + 1, seen)
+    _keep(w, b, sum_x, sum_y, seen)
 
 
 @part
 def look_nearest(
     w: Work, grid: Record, s: Scratch, k: int, cone: float, first: int, end: int
 ) -> None:
-    """The `k` nearest neighbours, for birds [first, end) of one row.
-
-    A first pass finds each lane's k-th distance, searching wider until that is certain. A second
-    adds up the birds within it, and as many at exactly that distance as make k.
-    """
-    old, periods = w.old, (grid.x.period, grid.y.period)
-    count, reach, ranked = LANES, grid.reach, False
-    if grid.graded:
-        reach = 1.0 / grid.y.scale
+    """The `k` nearest neighbours, for birds [first, end) of one row."""
+    count, reach = LANES, 1.0 / grid.y.scale if grid.graded else grid.reach
     while first < end:
         count = min(count, end - first)
-        b = block_at(old, first, count)
-        spans = find_spans(w.cells, grid, s.spans, b, reach, False)[0]
-        period_x, period_y, fold = periods_near(grid, b, reach)
-        x, y = load_offsets(old.x, first, b.x, 0.0), load_offsets(old.y, first, b.y, 0.0)
-        ux, uy, place = load(old.ux, first), load(old.uy, first), counting_from(first)
-        used = counting_from(0) < count
-        limit, ties = load(s.best, (k - 1) * LANES), spread(0)
-        for rank in range(k):
-            if ranked:
-                ties += where(load(s.best, rank * LANES) == limit, 1, 0)
-            else:
-                store(s.best, rank * LANES, math.inf)
-        sum_x, sum_y, seen, at = ux, uy, spread(1), 0
-        while at < spans:
-            staged, at = stage_next(old, s, b, period_x, period_y, at, spans, True)
-            for j in range(staged):
-                dx, dy, squared = offsets_to(s.stage, j, x, y, periods, fold)
-                distance = where(place == s.stage[PLACE + j], math.inf, squared)
-                if ranked:
-                    tied = (distance == limit) & (ties > 0)
-                    ties = where(tied, ties - 1, ties)
-                    near = (distance < limit) | tied
-                    if cone > -1.0:
-                        near &= in_cone(dx, dy, squared, ux, uy, cone)
-                    sum_x = where(near, sum_x + s.stage[UX + j], sum_x)
-                    sum_y = where(near, sum_y + s.stage[UY + j], sum_y)
-                    seen = where(near, seen + 1, seen)
-                    continue
-                for rank in range(k):
-                    held = load(s.best, rank * LANES)
-                    store(s.best, rank * LANES, lesser(held, distance))
-                    distance = greater(held, distance)
-        limit = load(s.best, (k - 1) * LANES)
+        b, used = block_at(w.old, first, count), counting_from(0) < count
+        limit = _rank_distances(w, grid, s, k, b, reach)
         farthest = math.sqrt(largest(where(used, limit, 0)))
-        if ranked:
-            _keep(w, first, count, sum_x, sum_y, seen)
-            first += count
-            count, reach, ranked = min(2 * count, LANES), max(1.25 * farthest, 1e-15), False
-        elif farthest > reach:
+        closest = math.sqrt(-largest(where(used, 0 - limit, -math.inf)))
+        if farthest > reach:  # a nearer bird may lie outside what was searched
             reach = min(farthest * 1.001, 3.0 * reach)
+        elif count > 1 and max(b.half_width, b.half_height) > _WIDEST * closest:
+            count //= 2
         else:
-            closest = math.sqrt(-largest(where(used, 0 - limit, -math.inf)))
-            if count > 1 and max(b.half_width, b.half_height) > _WIDEST * closest:
-                count //= 2
-            else:
-                reach, ranked = farthest * 1.001, True
+            _sum_nearest(w, grid, s, k, cone, b, farthest * 1.001)
+            first += count
+            count, reach = min(2 * count, LANES), max(1.25 * farthest, 1e-15)

@@ -3,12 +3,16 @@
 import math
 
 from flock.kernels.compiler import i64, part
-from flock.kernels.layout import Birds, Markers, Rules, Work
-from flock.kernels.motion import align, closest_image, err, move
+from flock.kernels.flight import move
+from flock.kernels.layout import BirdColumns, MarkerColumns, Work
+from flock.kernels.rules import Rules, code
+from flock.kernels.steering import align, closest_image, turn_by_noise
+
+NEAREST = code("predator_hunt", "nearest")
 
 
 @part
-def _aim(birds: Birds, r: Rules, x: float, y: float) -> tuple[float, float]:
+def _aim(birds: BirdColumns, r: Rules, x: float, y: float) -> tuple[float, float]:
     """The offset to the closest bird, or the mean offset of the birds in sight."""
     aim_x = aim_y = 0.0
     closest, in_sight = math.inf, 0
@@ -18,7 +22,7 @@ def _aim(birds: Birds, r: Rules, x: float, y: float) -> tuple[float, float]:
             closest_image(birds.y[i] - y, r.period_y),
         )
         squared = dx * dx + dy * dy
-        if r.predator_sight < 0.0:
+        if r.predator_hunt == NEAREST:
             if squared < closest:
                 closest, aim_x, aim_y = squared, dx, dy
         elif squared <= r.predator_sight * r.predator_sight:
@@ -27,21 +31,21 @@ def _aim(birds: Birds, r: Rules, x: float, y: float) -> tuple[float, float]:
 
 
 @part
-def _copy(source: Birds, target: Birds, i: int) -> None:
+def _copy(source: BirdColumns, target: BirdColumns, i: int) -> None:
     target.x[i], target.y[i] = source.x[i], source.y[i]
     target.ux[i], target.uy[i] = source.ux[i], source.uy[i]
 
 
 @part
-def hunt(w: Work, m: Markers, r: Rules, key: int) -> None:
+def hunt(w: Work, m: MarkerColumns, r: Rules, key: int) -> None:
     """Move the predators that no one holds. The birds then flee from `old_predators`."""
     now, old, first = m.predators, m.old_predators, i64(0)
     for i in range(r.predators):
         _copy(now, old, i)
         now.ux[i], now.uy[i] = _aim(w.old, r, old.x[i], old.y[i])
     align(now, old, m.seen, r, key, first, r.predators)
-    err(now, old, r, key, first, r.predators)
-    move(now, old, w.crossings, r, r.predator_speed, first, r.predators)
+    turn_by_noise(now, old, r, key, first, r.predators)
+    move(now, old, w.crossings, r, r.predator_speed * r.speed, first, r.predators)
     for i in range(r.predators):
         if m.held[i]:
             _copy(old, now, i)

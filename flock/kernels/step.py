@@ -5,7 +5,10 @@ before it are done, and does the task. No task's result depends on who does it o
 there are, so neither does the flock.
 """
 
-from flock.kernels.compiler import i64, kernel, part
+from typing import NamedTuple
+
+from flock.kernels.compiler import i64, kernel, part, section
+from flock.kernels.flight import move
 from flock.kernels.grid import (
     assign_cells,
     is_crowded,
@@ -18,134 +21,182 @@ from flock.kernels.hull import survey_hull
 from flock.kernels.intrinsics import atomic_add, atomic_read, pointers
 from flock.kernels.layout import (
     CHUNK,
-    TALLY,
-    TRACE_UNIT,
+    SUM_UNIT,
+    SUMS_A_STEP,
     Column,
-    Markers,
+    MarkerColumns,
     Record,
-    Rules,
     Scratch,
     Work,
 )
 from flock.kernels.look import look_nearest, look_within
-from flock.kernels.motion import align, err, move, panic, steer
 from flock.kernels.noise import step_key
 from flock.kernels.predators import hunt
+from flock.kernels.rules import Rules
+from flock.kernels.steering import align, panic, steer, turn_by_noise
 from flock.kernels.surveys import sum_headings
 
 # Places in `Work.counters`, a cache line apart.
 _TICKETS, _DONE, _SQUARES, _CLAIMS = 0, 8, 16, 24
+_PLAN, _ASSIGN, _SORT, _SURVEY, _FLY = range(5)  # the phases of a step
 _PATIENCE = 400_000  # spins before a waiting thread gives its core away
 FINISHED = -1
+
+
+class Batch(NamedTuple):
+    """The steps to take, and who takes them."""
+
+    seed: int
+    first_step: int
+    steps: int
+    threads: int
+    thread: int  # the number of this one
 
 
 @kernel
 def run(
     work: Work,
-    markers: Markers,
+    markers: MarkerColumns,
     r: Rules,
     grids: Record,
     scratch: Scratch,
-    seed: int,
-    first_step: int,
-    steps: int,
-    threads: int,
-    home: int,
+    batch: Batch,
     ticket: int,
 ) -> int:
-    """Work on `steps` steps until no ticket is left, and return FINISHED.
+    """Work on the batch until no ticket is left, and return FINISHED.
 
     After a long wait it returns the ticket in hand instead: sleep, and call again with it.
-    `home` numbers the thread.
     """
     w, m, s, grid = pointers(work), pointers(markers), pointers(scratch), grids[0]
-    chunks, zero = (r.n + CHUNK - 1) // CHUNK, i64(0)
-    flights = threads * max(1 if threads == 1 else 4, r.n // (4096 * threads))
-    # The first task of each phase; planning is task 0.
-    assigning, sorting, surveying, flying = 1, 1 + threads, 1 + 2 * threads, 2 + 2 * threads
+    threads = batch.threads
+    strips = threads * max(1 if threads == 1 else 4, r.n // (4096 * threads))
     while True:
         if ticket == FINISHED:
             ticket = atomic_add(w.counters, _TICKETS, 1)
-        step, task = divmod(ticket, flying + flights)
-        if step >= steps:
+        step, task = divmod(ticket, 2 + 2 * threads + strips)
+        if step >= batch.steps:
             return FINISHED
-        phase = 0
-        for start in (assigning, sorting, surveying, flying):
-            phase = start if task >= start else phase
-        spins = 0
-        while atomic_read(w.counters, _DONE) < ticket - task + phase:
-            spins += 1
-            if spins > _PATIENCE:
-                return ticket
-        key, share = step_key(seed, first_step + step), zero
-        if phase != 0 and phase != surveying:
-            kind = int(phase > assigning) + int(phase > sorting)
-            each = flights // threads if phase == flying else 1
-            share = _claim(w.counters, kind, each, threads, home)
-        rows, columns = grid.y.cells, grid.x.cells
-        if phase == 0:
-            plan_even(w.now, r, grid)
-            for index in range(_SQUARES, _CLAIMS + 8 * threads):
-                w.counters[index] = 0
-        elif phase == assigning:
-            assign_cells(w, grid, r.n, chunks * share // threads, chunks * (share + 1) // threads)
-        elif phase == sorting:
-            first, end = rows * share // threads, rows * (share + 1) // threads
-            atomic_add(w.counters, _SQUARES, sort_cells(w, r.n, first * columns, end * columns))
-        elif phase == surveying:
-            if is_crowded(grid, r.n, w.counters[_SQUARES]):
-                plan_graded(w.now, w.cells, grid, r.n, w.counters[_SQUARES])
-                assign_cells(w, grid, r.n, zero, chunks)
-                sort_cells(w, r.n, zero, grid.x.cells * grid.y.cells)
-                summarise_rows(w.old, w.cells, grid)
-            if r.hull_force:
-                survey_hull(w.old, r.n, w.key, w.hull, grid)
-            if r.predators:
-                hunt(w, m, r, key)
+        phase, tasks_before = _phase_of(task, threads)
+        if not _wait_until_done(w.counters, ticket - task + tasks_before):
+            return ticket
+        key = step_key(batch.seed, batch.first_step + step)
+        if phase == _PLAN:
+            _plan(w, r, grid, threads)
+        elif phase == _ASSIGN:
+            _assign(w, r, grid, _claim(w.counters, phase, threads, batch), threads)
+        elif phase == _SORT:
+            _sort(w, r, grid, _claim(w.counters, phase, threads, batch), threads)
+        elif phase == _SURVEY:
+            _survey(w, m, r, grid, key)
         else:
-            first_row, end_row = rows * share // flights, rows * (share + 1) // flights
-            for row in range(first_row, end_row):
-                first = i64(w.cells.start[row * columns])
-                end = i64(w.cells.start[(row + 1) * columns])
-                if r.k:
-                    look_nearest(w, grid, s, r.k, r.cone, first, end)
-                else:
-                    look_within(w, grid, s, r.radius, r.cone, first, end)
-            first = i64(w.cells.start[first_row * columns])
-            end = i64(w.cells.start[end_row * columns])
-            panic(w.now, w.old, w.seen, m, r, first, end)
-            align(w.now, w.old, w.seen, r, key, first, end)
-            steer(w, m, r, grid, first, end)
-            err(w.now, w.old, r, key, first, end)
-            move(w.now, w.old, w.crossings, r, r.speed, first, end)
-            _tally(w, grid.corners if r.hull_force else zero, step, first, end)
+            first, end = _look(w, r, grid, s, _claim(w.counters, phase, strips, batch), strips)
+            _fly(w, m, r, grid, key, first, end)
+            _sum_up(w, grid.corners if r.hull_force else i64(0), step, first, end)
         atomic_add(w.counters, _DONE, 1)
         ticket = FINISHED
 
 
 @part
-def _claim(counters: Column, phase: int, each: int, threads: int, home: int) -> int:
-    """A task not yet taken, from the thread's own strip of the box while any is left there.
-
-    Birds that stay with one thread stay in one core's cache.
-    """
-    while True:
-        index = atomic_add(counters, _CLAIMS + 8 * home + phase, 1)
-        if index < each:
-            return home * each + index
-        home = (home + 1) % threads
+def _phase_of(task: int, threads: int) -> tuple[int, int]:
+    """A task's phase, and how many tasks of its step come before that phase."""
+    phase = before = 0
+    for tasks in (1, threads, threads, 1):
+        if task < before + tasks:
+            break
+        phase, before = phase + 1, before + tasks
+    return phase, before
 
 
 @part
-def _tally(w: Work, corners: int, step: int, first: int, end: int) -> None:
-    """Add birds [first, end) to the step's tally."""
+def _wait_until_done(counters: Column, tasks: int) -> bool:
+    """False if that takes too long."""
+    spins = 0
+    while atomic_read(counters, _DONE) < tasks and spins <= _PATIENCE:
+        spins += 1
+    return spins <= _PATIENCE
+
+
+@part
+def _claim(counters: Column, phase: int, tasks: int, batch: Batch) -> int:
+    """A task not yet taken, from the thread's own part of the box while any is left there.
+
+    Birds that stay with one thread stay in one core's cache.
+    """
+    each, owner = tasks // batch.threads, batch.thread
+    while True:
+        index = atomic_add(counters, _CLAIMS + 8 * owner + phase, 1)
+        if index < each:
+            return owner * each + index
+        owner = (owner + 1) % batch.threads
+
+
+@section
+def _plan(w: Work, r: Rules, grid: Record, threads: int) -> None:
+    plan_even(w.now, r, grid)
+    for index in range(_SQUARES, _CLAIMS + 8 * threads):
+        w.counters[index] = 0
+
+
+@section
+def _assign(w: Work, r: Rules, grid: Record, share: int, shares: int) -> None:
+    chunks = (r.n + CHUNK - 1) // CHUNK
+    assign_cells(w, grid, r.n, chunks * share // shares, chunks * (share + 1) // shares)
+
+
+@section
+def _sort(w: Work, r: Rules, grid: Record, share: int, shares: int) -> None:
+    rows, columns = grid.y.cells, grid.x.cells
+    first, end = rows * share // shares, rows * (share + 1) // shares
+    atomic_add(w.counters, _SQUARES, sort_cells(w, r.n, first * columns, end * columns))
+
+
+@section
+def _survey(w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int) -> None:
+    """What needs the whole flock: a finer grid for a pile-up, the hull, and the predators' aim."""
+    if is_crowded(grid, r.n, w.counters[_SQUARES]):
+        plan_graded(w.now, w.cells, grid, r.n, w.counters[_SQUARES])
+        assign_cells(w, grid, r.n, i64(0), (r.n + CHUNK - 1) // CHUNK)
+        sort_cells(w, r.n, i64(0), grid.x.cells * grid.y.cells)
+        summarise_rows(w.old, w.cells, grid)
+    if r.hull_force:
+        survey_hull(w.old, r.n, w.key, w.hull, grid)
+    if r.predators:
+        hunt(w, m, r, key)
+
+
+@section
+def _look(w: Work, r: Rules, grid: Record, s: Scratch, strip: int, strips: int) -> tuple[int, int]:
+    """Find the neighbours of the birds in one strip of rows, and return those birds."""
+    start, rows, columns = w.cells.start, grid.y.cells, grid.x.cells
+    first_row, end_row = rows * strip // strips, rows * (strip + 1) // strips
+    for row in range(first_row, end_row):
+        first, end = i64(start[row * columns]), i64(start[(row + 1) * columns])
+        if r.k:
+            look_nearest(w, grid, s, r.k, r.cone, first, end)
+        else:
+            look_within(w, grid, s, r.radius, r.cone, first, end)
+    return i64(start[first_row * columns]), i64(start[end_row * columns])
+
+
+@section
+def _fly(w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int, first: int, end: int) -> None:
+    panic(w.now, w.old, w.seen, m, r, first, end)
+    align(w.now, w.old, w.seen, r, key, first, end)
+    steer(w, m, r, grid, first, end)
+    turn_by_noise(w.now, w.old, r, key, first, end)
+    move(w.now, w.old, w.crossings, r, r.speed, first, end)
+
+
+@part
+def _sum_up(w: Work, corners: int, step: int, first: int, end: int) -> None:
+    """Add birds [first, end) to the step's sums of headings."""
     sum_x, sum_y = sum_headings(w.now, first, end)
     hull_x = hull_y = on_hull = 0
     for corner in range(corners):
         i = i64(w.hull[corner])
         if first <= i < end:
             x, y = sum_headings(w.now, i, i + 1)
-            hull_x, hull_y, on_hull = hull_x + x, hull_y + y, on_hull + int(TRACE_UNIT)
+            hull_x, hull_y, on_hull = hull_x + x, hull_y + y, on_hull + int(SUM_UNIT)
     for index, amount in enumerate((sum_x, sum_y, hull_x, hull_y, on_hull)):
         if amount:
-            atomic_add(w.trace, TALLY * step + index, amount)
+            atomic_add(w.heading_sums, SUMS_A_STEP * step + index, amount)

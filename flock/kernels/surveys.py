@@ -7,30 +7,30 @@ import numpy as np
 from flock.kernels.compiler import f32, i32, i64, inline, kernel, part
 from flock.kernels.hull import corner_force, survey_hull
 from flock.kernels.intrinsics import pointers
-from flock.kernels.layout import TRACE_UNIT, Birds, Column, Record
-from flock.kernels.motion import closest_image
+from flock.kernels.layout import SUM_UNIT, BirdColumns, Column, Record
 from flock.kernels.noise import direction
+from flock.kernels.steering import closest_image
 
 
 @part
-def sum_headings(birds: Birds, first: int, end: int) -> tuple[int, int]:
-    """The sum of the headings of birds [first, end), in TRACE_UNITs."""
+def sum_headings(birds: BirdColumns, first: int, end: int) -> tuple[int, int]:
+    """The sum of the headings of birds [first, end), in SUM_UNITs."""
     sum_x = sum_y = 0
     for i in range(first, end):
-        sum_x += i32(birds.ux[i] * f32(TRACE_UNIT))
-        sum_y += i32(birds.uy[i] * f32(TRACE_UNIT))
+        sum_x += i32(birds.ux[i] * f32(SUM_UNIT))
+        sum_y += i32(birds.uy[i] * f32(SUM_UNIT))
     return sum_x, sum_y
 
 
 @kernel
-def heading_sums(birds: Birds) -> tuple[int, int]:
+def heading_sums(birds: BirdColumns) -> tuple[int, int]:
     """`sum_headings` over the flock, so rounded just as the step rounds it."""
     return sum_headings(pointers(birds), i64(0), len(birds.x))
 
 
 @kernel
 def hull_and_forces(
-    birds: Birds, spare: Column, hull: Column, grids: Record, kind: int, forces: Column
+    birds: BirdColumns, spare: Column, hull: Column, grids: Record, kind: int, forces: Column
 ) -> int:
     """Find the hull's corners, and with a `kind` of force fill in `forces` for them."""
     grid, columns = grids[0], pointers(birds)
@@ -48,14 +48,14 @@ def circular_mean(values: Column, period: float) -> float:
     column, per_period = pointers(values), 1.0 / period
     for i in range(len(values)):
         cosine, sine = direction(f32(column[i] * per_period))
-        sum_cos += i32(cosine * f32(TRACE_UNIT))
-        sum_sin += i32(sine * f32(TRACE_UNIT))
+        sum_cos += i32(cosine * f32(SUM_UNIT))
+        sum_sin += i32(sine * f32(SUM_UNIT))
     return (math.atan2(sum_sin, sum_cos) / math.tau % 1.0) * period
 
 
 @kernel
 def about_centres(
-    birds: Birds, centres: Column, period_x: float, period_y: float, out: Column
+    birds: BirdColumns, centres: Column, period_x: float, period_y: float, out: Column
 ) -> None:
     """For each bird and its closest centre c: out[0] = |r - c|, out[1] = unit(r - c) × heading.
 

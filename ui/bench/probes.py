@@ -1,6 +1,6 @@
 """Measurements that need a fresh process: the real window, launching, and memory.
 
-`probe(name)` runs one as `python -m ui.bench.probes NAME`, which prints its figures as JSON.
+`probe(name)` runs one in this module as a script, which prints its figures as JSON.
 """
 
 import json
@@ -12,15 +12,16 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import psutil
 
-from flock.setup import Setup
-from ui.stage import presets
-from ui.stage.scene import Scene
-from ui.stage.view import View
+from flock.initial_conditions import InitialConditions
+
+from ..locations import command_for
+from ..stage import presets
+from ..stage.scene import Scene
+from ..stage.view import View
 
 Figures = dict[str, Any]
 _WINDOW, _SECONDS, _STEPS_AN_HOUR = (1600, 900), 4.0, 60 * 3600
@@ -30,8 +31,7 @@ def probe(name: str, **environment: str) -> Figures:
     """The figures of one probe."""
     with tempfile.TemporaryDirectory() as preferences:
         done = subprocess.run(
-            [sys.executable, "-m", "ui.bench.probes", name, repr(time.time())],
-            cwd=Path(__file__).parents[2],
+            [*command_for(__name__), name, repr(time.time())],
             env=os.environ | {"VICSEK_LAB_CONFIG": preferences} | environment,
             capture_output=True,
             text=True,
@@ -44,7 +44,7 @@ def probe(name: str, **environment: str) -> Figures:
 def _in_window(scene: Scene, measure: Callable[[Any], Figures]) -> Figures:
     import pygame
 
-    from ui.window.launch import launch, start_display
+    from ..window.launch import launch, start_display
 
     try:
         start_display()
@@ -63,31 +63,33 @@ def _in_window(scene: Scene, measure: Callable[[Any], Figures]) -> Figures:
 
 def _rates(app: Any, name: str) -> Figures:
     app.run(1)
-    frames, clock, began = app.pace.frames, app.session.runner.player.clock, time.perf_counter()
+    frames, clock, began = app.pace.frames, app.session.report.clock, time.perf_counter()
     app.run(_SECONDS)
     seconds = time.perf_counter() - began
     return {
         f"{name}_fps": (app.pace.frames - frames) / seconds,
-        f"{name}_steps_per_second": (app.session.runner.player.clock - clock) / seconds,
+        f"{name}_steps_per_second": (app.session.report.clock - clock) / seconds,
     }
 
 
 def _window(n: int) -> Figures:
-    from flock.setup import continuing
-    from ui.bench.steps import clumped
+    from flock.initial_conditions import continuing
+
+    from .steps import clumped
 
     # The box has the shape of the view, so that the birds cover all of it.
     sim = clumped(n, box=(math.sqrt(n), math.sqrt(n) / 2))
-    scene = Scene(continuing(sim._state()), View(steps_per_second=60))
+    scene = Scene(continuing(sim.snapshot(copy=True)), View(steps_per_second=60))
     del sim
     return _in_window(scene, partial(_rates, name=f"window_{n}"))
 
 
 def _slow_step() -> Figures:
-    from ui.bench.steps import usual_params
+    from .steps import usual_params
 
     scene = Scene(
-        Setup(usual_params(200_000, box=4, vision_degrees=300)), View(steps_per_second=60)
+        InitialConditions(usual_params(200_000, box=4, vision_degrees=300)),
+        View(steps_per_second=60),
     )
 
     def measure(app: Any) -> Figures:
@@ -119,11 +121,12 @@ def _launch(began: float) -> Figures:
 
 def _memory() -> Figures:
     from flock import Simulation
-    from ui.bench.steps import clumped, usual_params
-    from ui.stage.player import Player
+
+    from ..stage.player import Player
+    from .steps import clumped, usual_params
 
     resident, n = (lambda: psutil.Process().memory_info().rss), 2_000_000
-    player = Player(Scene(Setup(usual_params(2000)), View(steps_per_second=6000)))
+    player = Player(Scene(InitialConditions(usual_params(2000)), View(steps_per_second=6000)))
     marks = []
     for _ in range(2):  # the graph's history fills in the first hour, and stays that size
         for _ in range(_STEPS_AN_HOUR // 100):
@@ -133,7 +136,7 @@ def _memory() -> Figures:
     sim: Simulation = clumped(n, 20)
     engine = resident()
     del sim
-    player = Player(Scene(Setup(usual_params(n))))
+    player = Player(Scene(InitialConditions(usual_params(n))))
     frames: list[object] = []  # as in the window: one being drawn, one waiting and one being made
     for _ in range(10):
         player.advance(1 / 30)

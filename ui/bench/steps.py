@@ -28,7 +28,7 @@ def clumped(n: int, steps: int = CLUMPING_STEPS, **changes: Any) -> Simulation:
 
 def on_threads(sim: Simulation, threads: int) -> Simulation:
     """A copy that always uses that many threads."""
-    return Simulation._from_state(sim._state(), threads=threads)
+    return Simulation.from_snapshot(sim.snapshot(copy=True), threads=threads)
 
 
 def seconds_a_step(jobs: dict[str, tuple[Any, int]]) -> dict[str, float]:

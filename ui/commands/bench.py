@@ -11,9 +11,10 @@ from typing import Any
 
 from flock import parsing
 from flock.threads import usable_cores
-from ui.bench import steps
-from ui.bench.probes import probe
-from ui.commands import common
+
+from ..bench import steps
+from ..bench.probes import probe
+from . import common
 
 _WINDOW_BIRDS = (50_000, 250_000, 1_000_000)
 _LINES = {

@@ -11,12 +11,14 @@ from flock.errors import InputError
 from flock.files import require_replaceable, typed_path
 from flock.observables import OBSERVABLES, read_observable
 from flock.params import PARAMETERS, Params
-from flock.settings import Setting, settings_of, show
-from flock.state import read_seed
-from ui.stage import presets
-from ui.stage.edits import read_spot
-from ui.stage.scene import Scene, check_timeline, open_scene
-from ui.stage.view import View
+from flock.placing import read_seed
+from flock.setting_schema import Setting, settings_of, show
+
+from ..stage import presets
+from ..stage.edits import SetTitle, SetView
+from ..stage.scene import Scene, check_timeline, open_scene
+from ..stage.timeline_entries import read_spot
+from ..stage.view import View
 
 
 def add_settings(group: Any, specs: dict[str, Setting], defaults: object) -> None:
@@ -81,12 +83,12 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
         if args.scene is None
         else open_scene(typed_path(args.scene))
     )
-    setup = scene.setup.with_changes(given(args, PARAMETERS))
-    setup = replace(
-        setup,
-        seed=setup.seed if args.seed is None else read_seed(args.seed),
-        predators=(*setup.predators, *(read_spot("predator", xy) for xy in args.predator)),
-        attractors=(*setup.attractors, *(read_spot("attractor", xy) for xy in args.attractor)),
+    initial = scene.initial.with_changes(given(args, PARAMETERS))
+    initial = replace(
+        initial,
+        seed=initial.seed if args.seed is None else read_seed(args.seed),
+        predators=(*initial.predators, *(read_spot("predator", xy) for xy in args.predator)),
+        attractors=(*initial.attractors, *(read_spot("attractor", xy) for xy in args.attractor)),
     )
     view = given(args, settings_of(View))
     if args.title is not None:
@@ -95,13 +97,13 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
             {"show_title": True} | view,
         )
     timeline = tuple(
-        replace(edit, value={k: v for k, v in edit.value.items() if k not in view})
-        if edit.action == "view"
-        else edit
-        for edit in scene.timeline
-        if edit.action != "title" or args.title is None
+        replace(cue, edit=SetView({k: v for k, v in cue.edit.values.items() if k not in view}))
+        if isinstance(cue.edit, SetView)
+        else cue
+        for cue in scene.timeline
+        if args.title is None or not isinstance(cue.edit, SetTitle)
     )
-    scene = replace(scene, setup=setup, view=replace(scene.view, **view), timeline=timeline)
+    scene = replace(scene, initial=initial, view=replace(scene.view, **view), timeline=timeline)
     check_timeline(scene)
     return scene
 

@@ -11,7 +11,8 @@ from flock.analysis.sweep_folder import read_plan
 from flock.analysis.tables import write_table
 from flock.errors import InputError
 from flock.files import require_writable, typed_path
-from ui.commands import common
+
+from . import common
 
 
 class Request(NamedTuple):
@@ -78,7 +79,7 @@ def requests_from(args: argparse.Namespace, plan: Plan, kinds: list[str]) -> lis
 
 def make_fit(request: Request, plan: Plan, summary: dict[str, Any], report: Any) -> None:
     """Fit each curve, print the results, and save them as a table and as plots."""
-    from ui.plots import sweeps
+    from ..plots import sweeps
 
     along, name = request.along or sweeps.main_axis(plan, summary), request.quantity
     if not sweeps.is_numeric(summary, along):
@@ -122,7 +123,7 @@ def run(args: argparse.Namespace) -> None:
     plan, title = read_plan(folder), parsing.text("title", args.title)
     require_writable(folder)
     requests = requests_from(args, plan, args.fits or ["critical"])
-    from ui.plots.sweeps import report_for
+    from ..plots.sweeps import report_for
 
     summary, report = load_sweep(folder), report_for(plan, folder, formats, title)
     for request in requests:

@@ -4,8 +4,8 @@ import argparse
 import shutil
 import textwrap
 
-from ui.stage import presets
-from ui.stage.scene import scene_text
+from ..stage import presets
+from ..stage.scene import scene_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

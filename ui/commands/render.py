@@ -8,12 +8,13 @@ from pathlib import Path
 from flock import parsing
 from flock.errors import InputError
 from flock.params import PARAMETERS, full_name
-from flock.settings import settings_of, show
-from ui.commands import common
-from ui.movie import formats
-from ui.movie.formats import MovieSettings
-from ui.stage.edits import Edit
-from ui.stage.scene import Scene, check_timeline
+from flock.setting_schema import settings_of, show
+
+from ..movie import formats
+from ..stage.edits import Cue, SetCaption
+from ..stage.movie_settings import MovieSettings
+from ..stage.scene import Scene, check_timeline
+from . import common
 
 _MOST_COMPARED = 9
 
@@ -37,10 +38,10 @@ def _compared(scene: Scene, written: str) -> tuple[list[Scene], list[str]]:
         raise InputError(f"--compare takes from 2 to {_MOST_COMPARED} values, not {len(values)}")
     scenes, labels = [], []
     for value in values:
-        setup = scene.setup.with_changes({name: value})
-        scenes.append(replace(scene, setup=setup))
+        initial = scene.initial.with_changes({name: value})
+        scenes.append(replace(scene, initial=initial))
         check_timeline(scenes[-1])
-        label = full_name(name, setup.params)
+        label = full_name(name, initial.params)
         labels.append(f"{label} = {show(PARAMETERS[name].read(name, value))}")
     return scenes, labels
 
@@ -49,7 +50,7 @@ def run(args: argparse.Namespace) -> None:
     """Render, and print where the result is."""
     scene, path = common.scene_from(args, opening=True), Path(args.out)
     if args.caption:
-        caption = Edit("caption", parsing.text("caption", args.caption))
+        caption = Cue(SetCaption(parsing.text("caption", args.caption)))
         scene = replace(scene, timeline=(caption, *scene.timeline))
     kind, chosen = (
         formats.kind_of(path),
@@ -68,7 +69,7 @@ def run(args: argparse.Namespace) -> None:
     numbered = (formats.numbered(path, index) for index in range(frames))
     common.refuse_to_replace(numbered if kind == "frames" else [path], args.force)
     common.require_pygame_ce()
-    from ui.movie.render import render
+    from ..movie.render import render
 
     with common.progress(round(movie.seconds * movie.fps), "frame") as bar:
         render(scenes, labels, movie, path, bar.update)

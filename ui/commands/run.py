@@ -14,12 +14,13 @@ from flock.analysis.tables import table_writer
 from flock.analysis.trajectory import trajectory_writer
 from flock.errors import InputError
 from flock.files import is_locked, require_writable, unused
-from flock.settings import count_within
-from ui.commands import common
-from ui.stage.scene import Scene, save_scene
+from flock.setting_schema import count_within
+
+from ..stage.scene import Scene, save_scene
+from . import common
 
 if TYPE_CHECKING:
-    from ui.stage.measured_run import MeasuredRun
+    from ..stage.measured_run import MeasuredRun
 
 _EXTRAS = {
     "spectrum": "the Fourier transform of each observable",
@@ -59,10 +60,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _check(args: argparse.Namespace, scene: Scene, folder: Path) -> None:
-    boundary = scene.setup.params.boundary
-    if args.hull_profile and boundary != "open":
+    is_open = scene.initial.params.space.is_open
+    if args.hull_profile and not is_open:
         raise InputError("--hull-profile is for the open plane: add --boundary open")
-    if args.fluctuations and boundary == "open":
+    if args.fluctuations and is_open:
         raise InputError("--fluctuations needs a box: the boundary must not be open")
     if args.trajectory and not importlib.util.find_spec("gsd"):
         raise InputError(
@@ -110,8 +111,8 @@ def run(args: argparse.Namespace) -> None:
     names = list(dict.fromkeys(["order", *asked]))
     formats = common.plot_formats(args)
     _check(args, scene, out)
-    from ui.plots import run_report
-    from ui.stage.measured_run import MeasuredRun
+    from ..plots import run_report
+    from ..stage.measured_run import MeasuredRun
 
     series, failure = unused(out / "series.unfinished.csv"), None
     with contextlib.ExitStack() as stack:
@@ -125,7 +126,7 @@ def run(args: argparse.Namespace) -> None:
             _perform(flight, discard + steps)
         except (KeyboardInterrupt, InputError) as error:
             failure = error
-    flight.sim.save(state := unused(out / "state.unfinished.npz"))
+    flight.source.save(state := unused(out / "state.unfinished.npz"))
     if failure:
         raise type(failure)(f"{failure}; the run so far is in {series} and {state}".lstrip("; "))
     folder = _clear(out, args.force)

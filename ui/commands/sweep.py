@@ -9,9 +9,10 @@ from flock.analysis.plan import make_plan, read_vary
 from flock.analysis.sweep_folder import claim
 from flock.analysis.sweeps import conclude, execute, unfinished_runs
 from flock.errors import InputError
-from flock.settings import count_within
+from flock.setting_schema import count_within
 from flock.threads import usable_cores
-from ui.commands import common, fit
+
+from . import common, fit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--vary names the same parameter twice")
     observables = common.observables_from(args)
     plan = make_plan(
-        scene.setup,
+        scene.initial,
         vary,
         args.steps,
         args.discard,
@@ -72,7 +73,7 @@ def run(args: argparse.Namespace) -> None:
         except KeyboardInterrupt:
             raise KeyboardInterrupt("the same command resumes the sweep") from None
     summary = conclude(plan, folder)
-    from ui.plots import sweeps
+    from ..plots import sweeps
 
     report = sweeps.report_for(plan, folder, formats, args.title or "")
     sweeps.plot_summary(report, plan, summary)

@@ -6,9 +6,10 @@ from concurrent.futures import as_completed
 
 from flock import parsing
 from flock.analysis import executors, validation
-from flock.state import read_seed
+from flock.placing import read_seed
 from flock.threads import usable_cores
-from ui.commands import common
+
+from . import common
 
 _KINDS = {
     "exact": "Exact values",

@@ -2,10 +2,11 @@
 
 import argparse
 
-from flock.settings import settings_of
-from ui.commands import common
-from ui.movie.formats import MovieSettings
-from ui.window.preferences import Preferences
+from flock.setting_schema import settings_of
+
+from ..stage.movie_settings import MovieSettings
+from ..window.preferences import Preferences
+from . import common
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +22,6 @@ def run(args: argparse.Namespace) -> int:
     size = MovieSettings(size=args.window).pixels if args.window else None
     ui_scale = Preferences(ui_scale=args.ui_scale).ui_scale if args.ui_scale else None
     common.require_pygame_ce()
-    from ui.window.launch import launch
+    from ..window.launch import launch
 
     return launch(scene, common.preset_of(args, opening=True), size, ui_scale)

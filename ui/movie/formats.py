@@ -1,39 +1,14 @@
 """The kinds of movie, and the sizes and frame rates that each can have."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 from flock.errors import InputError
-from flock.settings import both_sides, read_fields, setting, show
 
 GIF_RATES = (10, 20, 25, 50)
 # The place for a frame's number in the name of a PNG sequence: %04d or ####.
 NUMBERING = re.compile(r"%0?(\d?)d(?![a-zA-Z])|#{2,}")
 ENDINGS = {"mp4": ".mp4", "gif": ".gif", "webm": ".webm", "frames": ".png", "still": ".png"}
-
-
-@dataclass(frozen=True)
-class MovieSettings:
-    """The `[movie]` table of a scene, and the flags of `render`."""
-
-    # fmt: off
-    size: float | tuple[float, float] = setting(
-        (1920, 1080), "size", "Size", "Width×height in pixels.", limits=(16, 8192))
-    fps: int = setting(30, "count", "Frame rate", "Frames a second.", limits=(1, 240))
-    seconds: float = setting(10.0, "number", "Length", "Length in seconds.", limits=(0, 36_000))
-    # fmt: on
-
-    def __post_init__(self) -> None:
-        read_fields(self)
-        if self.pixels != both_sides(self.size):
-            raise InputError(f"size must be in whole pixels, not {show(self.size)}")
-
-    @property
-    def pixels(self) -> tuple[int, int]:
-        """The width and height."""
-        width, height = both_sides(self.size)
-        return int(width), int(height)
 
 
 def kind_of(path: Path) -> str:

@@ -3,20 +3,21 @@
 import contextlib
 import os
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import tomli_w
 
 from flock.files import require_writable
-from flock.setup import Setup
-from ui.movie import formats
-from ui.movie.writer import MovieWriter
-from ui.picture.compose import picture
-from ui.stage.edits import Edit
-from ui.stage.frame import Frame
-from ui.stage.player import Player
-from ui.stage.scene import Scene, entry_text, scene_text
+from flock.initial_conditions import InitialConditions
+
+from ..picture.compose import picture
+from ..stage.edits import Cue, Hold, LoadState, ReplaceSource, SetCaption
+from ..stage.frame import Frame
+from ..stage.player import Player
+from ..stage.scene import Scene, scene_text
+from ..stage.timeline_entries import entry_text
+from . import formats
+from .writer import MovieWriter
 
 
 def new_name(folder: Path, word: str) -> Path:
@@ -30,7 +31,7 @@ def new_name(folder: Path, word: str) -> Path:
 
 
 class Recorder:
-    """Takes a frame for every 1/fps of the performance's own time, however long that takes."""
+    """Takes a frame for every 1/fps of the show's own time, however long that takes."""
 
     def __init__(
         self, player: Player, folder: Path, kind: str, size: tuple[int, int], fps: int
@@ -38,13 +39,14 @@ class Recorder:
         formats.check(kind, size, fps)
         self._player, self._size, self.fps = player, size, fps
         self._name = name = new_name(folder, "flock")
-        self._states, self._still = 0, Edit("hold", 0.0)
+        self._states, self._held_at, self._held_seconds = 0, 0.0, 0.0
         player.finish_glide()
         self._began = player.clock
         movie = (
             name / "frame_%05d.png" if kind == "frames" else name.with_suffix(formats.ENDINGS[kind])
         )
-        start = Scene(Setup(player.sim.params, player.sim.seed), player.view, title=player.title)
+        flock = player.source.snapshot()
+        start = Scene(InitialConditions(flock.params, flock.seed), player.view, title=player.title)
         # Made first and exclusively, this file claims the name against any other window.
         self._script = name.with_suffix(".unfinished.toml").open("x", encoding="utf-8")
         try:
@@ -57,7 +59,7 @@ class Recorder:
                 name.with_suffix(ending).unlink(missing_ok=True)
             raise
         if player.caption:
-            self._log(Edit("caption", player.caption, player.clock))
+            self._log(Cue(SetCaption(player.caption), player.clock))
         player.listeners.append(self._log)
         self.until_frame = 0.0
 
@@ -69,25 +71,24 @@ class Recorder:
     def _save_state(self) -> str:
         self._states += 1
         path = self._name.with_suffix(".npz" if self._states == 1 else f".{self._states}.npz")
-        self._player.sim.save(path)
+        self._player.source.save(path)
         return path.name
 
-    def _log(self, edit: Edit) -> None:
-        edit = replace(edit, step=edit.step - self._began)
-        if edit.action == "hold" and edit.step == self._still.step:
-            self._still = replace(edit, value=self._still.value + edit.value)
+    def _log(self, cue: Cue) -> None:
+        edit, step = cue.edit, cue.step - self._began
+        if not (isinstance(edit, Hold) and step == self._held_at):
+            self._end_hold()
+        if isinstance(edit, Hold):
+            self._held_at, self._held_seconds = step, self._held_seconds + edit.seconds
             return
-        self._end_hold()
-        if edit.action == "hold":
-            self._still = edit
-        else:
-            named = replace(edit, value=self._save_state()) if edit.action == "state" else edit
-            self._script.write("\n" + entry_text(named))
+        if isinstance(edit, ReplaceSource):
+            edit = LoadState(Path(self._save_state()))
+        self._script.write("\n" + entry_text(Cue(edit, step)))
 
     def _end_hold(self) -> None:
-        if self._still.value:
-            self._script.write("\n" + entry_text(self._still))
-        self._still = Edit("hold", 0.0)
+        if self._held_seconds:
+            self._script.write("\n" + entry_text(Cue(Hold(self._held_seconds), self._held_at)))
+        self._held_seconds = 0.0
 
     def capture(self, frame: Frame) -> None:
         """Add a frame. This waits while the encoder is behind, which slows the flock."""
@@ -96,7 +97,7 @@ class Recorder:
         self.until_frame = 1 / self.fps
 
     def stop(self) -> None:
-        """Stop listening to the performance. `finish` may then run on any thread."""
+        """Stop listening to the player. `finish` may then run on any thread."""
         self._player.listeners.remove(self._log)
 
     def finish(self) -> Path | None:

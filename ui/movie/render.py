@@ -5,13 +5,14 @@ from pathlib import Path
 
 from flock.files import require_writable
 from flock.threads import interrupts_held
-from ui.movie import formats
-from ui.movie.formats import MovieSettings
-from ui.movie.writer import MovieWriter, save_png
-from ui.picture.compose import picture
-from ui.stage.frame import Frame
-from ui.stage.player import Player
-from ui.stage.scene import Scene
+
+from ..picture.compose import picture
+from ..stage.frame import Frame
+from ..stage.movie_settings import MovieSettings
+from ..stage.player import Player
+from ..stage.scene import Scene
+from . import formats
+from .writer import MovieWriter, save_png
 
 
 def play(scenes: Sequence[Scene], fps: int, count: int) -> Iterator[list[Frame]]:

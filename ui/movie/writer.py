@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from flock.errors import describe
 from flock.files import atomic, require_writable, unused
-from ui.movie import ffmpeg, formats
-from ui.movie.ffmpeg import MovieError
+
+from . import ffmpeg, formats
+from .ffmpeg import MovieError
 
 Pixels = NDArray[np.uint32]  # (height, width) of 0xAARRGGBB
 _QUEUED_FRAMES = 3

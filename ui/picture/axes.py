@@ -6,10 +6,11 @@ import numpy as np
 import pygame
 from numpy.typing import ArrayLike
 
-from flock.geometry import Array
-from ui.picture import text
-from ui.picture.canvas import Canvas
-from ui.picture.theme import Theme
+from flock.vectors import Array
+
+from . import text
+from .canvas import Canvas
+from .theme import Theme
 
 Range = tuple[float, float]
 

@@ -2,17 +2,21 @@
 
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from flock.geometry import Array
-from flock.kernels.layout import Column
-from ui.picture.camera import Camera
-from ui.picture.canvas import Canvas
-from ui.picture.theme import THEMES, Theme, pack, palette
-from ui.raster import draw as raster
-from ui.raster.packing import GROUP
-from ui.stage.frame import Frame
+from flock.vectors import Array, unit
+
+from ..raster import draw as raster
+from ..raster.packing import GROUP
+from ..stage.frame import Frame
+from ..stage.layers import BirdLayer, Rows
+from .camera import Camera
+from .canvas import Canvas
+from .easel import Easel
+from .theme import Theme, pack, palette
 
 # Bird lengths in pixels between which the field fades into triangles.
 _FIELD_ONLY, _TRIANGLES_ONLY = 2.6, 3.3
@@ -21,7 +25,7 @@ _FIELD_ONLY, _TRIANGLES_ONLY = 2.6, 3.3
 def spacing(frame: Frame, camera: Camera) -> float:
     """The typical distance between birds, in pixels."""
     p = frame.params
-    area = math.pi * frame.sight.radius**2 if p.boundary == "open" else math.prod(p.size)
+    area = math.pi * frame.layer(BirdLayer).radius ** 2 if p.space.is_open else p.space.volume
     return camera.scale * math.sqrt(area / p.n) or 1e9
 
 
@@ -37,14 +41,36 @@ def _lens(
 ) -> raster.Lens:
     p, back = frame.params, 1.0 - frame.glide
     x, y = (camera.to_pixels(back * frame.drift) - corner) / cell
-    walls = p.size if p.boundary == "reflecting" else (0.0, 0.0)
+    walls = p.size if p.space.has_walls else (0.0, 0.0)
     flown = 16 * (p.update == "backward")
     return raster.Lens(camera.scale / cell, x, y, back, *p.periods, *walls, p.speed, flown)
 
 
-def draw_birds(canvas: Canvas, frame: Frame, camera: Camera) -> None:
+def _headings(frame: Frame, rows: Rows) -> tuple[Array, Array]:
+    """After the last step, and before it."""
+    packed = frame.layer(BirdLayer).packed.headings[rows]
+    parts = (packed.view(np.uint8).reshape(-1, 4) - 128.0) / 127
+    return parts[:, :2], parts[:, 2:]
+
+
+def places_of(frame: Frame, rows: Rows) -> Array:
+    """Where those birds are drawn, part way through their last step."""
+    packed, p = frame.layer(BirdLayer).packed, frame.params
+    flown = _headings(frame, rows)[1 if p.update == "backward" else 0]
+    behind = (1.0 - frame.glide) * (p.speed * flown - frame.drift)
+    return p.space.confine(np.column_stack([packed.x[rows], packed.y[rows]]) - behind)
+
+
+def directions_of(frame: Frame, rows: Rows) -> Array:
+    """The headings that those birds are drawn with."""
+    now, before = _headings(frame, rows)
+    return unit(frame.glide * now + (1 - frame.glide) * before, unit(now))
+
+
+def draw_birds(birds: BirdLayer, easel: Easel) -> None:
     """Draw the sky and the birds over all of the canvas's rectangle."""
-    view, theme, length = frame.view, THEMES[frame.view.theme], bird_length(frame, camera)
+    frame, canvas, _, camera, theme, _ = easel
+    view, length = frame.view, bird_length(frame, camera)
     solid = min(max((length - _FIELD_ONLY) / (_TRIANGLES_ONLY - _FIELD_ONLY), 0.0), 1.0)
     if frame.params.n < 3000:  # too few to make a field
         solid, length = 1.0, max(length, 2.0)
@@ -53,14 +79,14 @@ def draw_birds(canvas: Canvas, frame: Frame, camera: Camera) -> None:
     else:
         canvas.fill(theme.sky)
     if solid:
-        colours, cloud = palette(theme, view.colour), frame.sight.cloud
+        colours, packed = palette(theme, view.colour), birds.packed
         _draw_trails(canvas, frame, camera, colours, length, solid)
         lens, arrow = _lens(frame, camera), view.shape == "arrows"
-        raster.birds(canvas.buffer, canvas.clip, cloud, lens, colours, length, arrow, solid)
+        raster.birds(canvas.buffer, canvas.clip, packed, lens, colours, length, arrow, solid)
 
 
 @cache
-def _field_weights(theme: Theme, colour: str) -> Column:
+def _field_weights(theme: Theme, colour: str) -> Any:
     pixels = palette(theme, colour).astype(np.uint64)
     return sum(((pixels >> (8 * i + 2)) & 63) << (16 * i) for i in range(3)) + np.uint64(1 << 48)
 
@@ -78,7 +104,7 @@ def _draw_field(
         raster.Clip(0, 0, width, height, width + 2),
     )
     weights, spare = _field_weights(theme, frame.view.colour), np.empty(GROUP, np.int32)
-    raster.gather_field(sums, clip, frame.sight.cloud, lens, weights, spare)
+    raster.gather_field(sums, clip, frame.layer(BirdLayer).packed, lens, weights, spare)
     sums[0], sums[-1] = sums[1], sums[-2]
     sums[:, 0], sums[:, -1] = sums[:, 1], sums[:, -2]
     small = Canvas((width, height))
@@ -89,26 +115,26 @@ def _draw_field(
     )
 
 
-def unbroken(frame: Frame, starts: Array, ends: Array) -> Column:
+def unbroken(frame: Frame, starts: Array, ends: Array) -> NDArray[Any]:
     """Which segments do not jump across a periodic box."""
-    if frame.params.boundary != "periodic":
+    if not frame.params.space.wraps:
         return np.ones(len(starts), bool)
     jumps, (width, height) = np.abs(ends - starts), frame.params.size
     return (jumps[:, 0] < width / 2) & (jumps[:, 1] < height / 2)
 
 
 def _draw_trails(
-    canvas: Canvas, frame: Frame, camera: Camera, colours: Column, length: float, alpha: float
+    canvas: Canvas, frame: Frame, camera: Camera, colours: NDArray[Any], length: float, alpha: float
 ) -> None:
-    sight = frame.sight
-    if not len(sight.trails):
+    birds = frame.layer(BirdLayer)
+    if not len(birds.trails):
         return
-    rows, cloud = sight.trail_rows, sight.cloud
-    by_heading = (cloud.headings[rows] >> 2 & 0x3F80) | (cloud.headings[rows] >> 1 & 0x7F)
-    own = colours[cloud.shades[rows] if len(cloud.shades) else by_heading]
-    places = [*sight.trails, frame.places(rows)]
+    rows, packed = birds.trail_rows, birds.packed
+    by_heading = (packed.headings[rows] >> 2 & 0x3F80) | (packed.headings[rows] >> 1 & 0x7F)
+    own = colours[packed.shades[rows] if len(packed.shades) else by_heading]
+    places = [*birds.trails, places_of(frame, rows)]
     pixels = [camera.to_pixels(sample) for sample in places]
-    for index in range(len(sight.trails)):
+    for index in range(len(birds.trails)):
         kept = unbroken(frame, places[index], places[index + 1])
         ends = np.hstack(pixels[index : index + 2])[kept]
         fade = (index + 1 - frame.glide * (index == 0)) / len(places)

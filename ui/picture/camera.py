@@ -7,10 +7,11 @@ import numpy as np
 import pygame
 from numpy.typing import ArrayLike
 
-from flock.geometry import Array
 from flock.params import MAX_LENGTH
-from ui.stage.frame import Frame
-from ui.stage.view import MAX_ZOOM
+from flock.vectors import Array
+
+from ..stage.frame import Frame
+from ..stage.view import MAX_ZOOM
 
 _MARGIN = 0.95
 
@@ -41,7 +42,7 @@ class Camera:
 def camera_for(frame: Frame, rect: pygame.Rect) -> Camera:
     """The frame's view, fitted to `rect`. A box cannot be panned out of sight."""
     view, pixels = frame.view, np.maximum(rect.size, 1)
-    if frame.params.boundary == "open":
+    if frame.params.space.is_open:
         return Camera(rect, view.zoom * pixels.min() / (2 * frame.span), view.center or (0.0, 0.0))
     size = np.array(frame.params.size)
     fits = pixels / size
@@ -58,9 +59,7 @@ def _centre(point: Array) -> tuple[float, ...]:
 def zoomed(frame: Frame, rect: pygame.Rect, pointer: ArrayLike, factor: float) -> dict[str, Any]:
     """The view's changes that zoom while the point under the pointer stays put."""
     camera = camera_for(frame, rect)
-    zoom = min(
-        max(frame.view.zoom * factor, 0.02 if frame.params.boundary == "open" else 0.4), MAX_ZOOM
-    )
+    zoom = min(max(frame.view.zoom * factor, 0.02 if frame.params.space.is_open else 0.4), MAX_ZOOM)
     anchor = camera.to_plane(pointer)
     return {
         "zoom": zoom,

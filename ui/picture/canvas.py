@@ -8,10 +8,9 @@ import numpy as np
 import pygame
 from numpy.typing import ArrayLike
 
-from flock.kernels.intrinsics import LANES
-from ui.picture import text
-from ui.picture.theme import Colour, pack
-from ui.raster import draw as raster
+from ..raster import draw as raster
+from . import text
+from .theme import Colour, pack
 
 Point = tuple[float, float]
 
@@ -21,9 +20,8 @@ class Canvas:
 
     def __init__(self, size: tuple[int, int]) -> None:
         width, height = max(size[0], 1), max(size[1], 1)
-        # The rasteriser rewrites sixteen pixels at a time, so the last row needs room behind it.
-        self.buffer = np.empty(width * height + LANES, np.uint32)
-        self.pixels = self.buffer[:-LANES].reshape(height, width)
+        self.buffer = np.empty(width * height + raster.PADDING, np.uint32)
+        self.pixels = self.buffer[: -raster.PADDING].reshape(height, width)
         self.surface = pygame.image.frombuffer(self.pixels.data, (width, height), "BGRA")
         self.surface.set_alpha(None)
         self.rect = self.surface.get_rect()

@@ -1,25 +1,38 @@
 """The whole picture: flock, legend, title, caption and dashboard, scaled to any size."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pygame
 
-from flock.geometry import from_angles
 from flock.params import full_name
-from flock.settings import rounded, show
-from ui.picture import overlays, text
-from ui.picture.birds import bird_length, draw_birds
-from ui.picture.camera import camera_for
-from ui.picture.canvas import Canvas
-from ui.picture.graphs import draw_graph
-from ui.picture.plane import draw_plane
-from ui.picture.theme import THEMES, Theme, heading_pixels, palette
-from ui.stage.frame import Frame
+from flock.setting_schema import rounded, show
+
+from ..stage import layers
+from ..stage.frame import Frame
+from . import overlays, text
+from .birds import draw_birds
+from .camera import camera_for
+from .canvas import Canvas
+from .easel import Easel
+from .graphs import draw_graph
+from .legend import draw_legend
+from .plane import draw_plane
+from .theme import THEMES, Theme
 
 _DASHBOARD_SHARE = 0.25
+_PAINTERS: dict[type, Callable[[Any, Easel], None]] = {
+    layers.BirdLayer: draw_birds,
+    layers.HullLayer: overlays.draw_hull,
+    layers.LeaderLayer: overlays.draw_leaders,
+    layers.PickedLayer: overlays.draw_picked,
+    layers.MarkerLayer: overlays.draw_markers,
+    layers.PlaneLayer: draw_plane,
+    layers.LegendLayer: draw_legend,
+}
 
 
 def unit_of(rect: pygame.Rect) -> float:
@@ -61,50 +74,21 @@ def draw(canvas: Canvas, frame: Frame, u: float, dashboard: bool = True) -> None
 
 def _draw_flock(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     p, camera, inside = frame.params, camera_for(frame, canvas.rect), canvas
-    if p.boundary != "open":
+    if not p.space.is_open:
         corners = camera.to_pixels([(0, p.size[1]), (p.size[0], 0)])
         (left, top), (right, bottom) = np.rint(np.clip(corners, -1e6, 1e6))
         box = pygame.Rect(left, top, max(right - left, 1), max(bottom - top, 1))
         inside = canvas.within(box)
         if inside.rect != canvas.rect:
             canvas.fill(theme.outside)
-            walls = p.boundary == "reflecting"
+            walls = p.space.has_walls
             thickness = max(1, round((3 if walls else 1) * u))
             canvas.fill(
                 theme.dim if walls else theme.line, box.inflate(2 * thickness, 2 * thickness)
             )
-    draw_birds(inside, frame, camera)
-    length = bird_length(frame, camera)
-    if len(frame.sight.hull):
-        overlays.draw_hull(inside, frame, camera, theme, u)
-    if len(frame.sight.leaders):
-        overlays.draw_leaders(inside, frame, camera, theme, length)
-    overlays.draw_picked(inside, frame, camera, theme, u, length)
-    overlays.draw_markers(inside, frame, camera, theme, u)
-    if p.boundary == "open":
-        draw_plane(canvas, frame, camera, theme, u)
-    if frame.view.wheel:
-        _draw_legend(canvas, frame, theme, u)
-
-
-def _draw_legend(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
-    x, y = canvas.rect.right - 50 * u, canvas.rect.bottom - 50 * u
-    if frame.view.colour == "heading":
-        angles = np.linspace(0, math.tau, 12, endpoint=False)
-        canvas.disc((x, y), 38 * u, theme.sky, 0.88)
-        for way, pixel in zip(
-            from_angles(-angles), heading_pixels(theme, angles).tolist(), strict=True
-        ):
-            colour = (pixel >> 16 & 255, pixel >> 8 & 255, pixel & 255)
-            canvas.darts([*(way * 23 * u + (x, y)), *way, 15 * u], colour)
-    elif frame.view.colour == "density":
-        canvas.box((x - 122 * u, y - 4 * u, 160 * u, 42 * u), theme.sky, 8 * u, 0.88)
-        ends = np.linspace(x - 108 * u, x + 24 * u, 257)
-        level = np.full(256, y + 9 * u)
-        bar = np.column_stack([ends[:-1], level, ends[1:], level])
-        canvas.segments(bar, palette(theme, "density"), 7 * u)
-        canvas.text("sparse", 12 * u, theme.dim, topleft=(x - 112 * u, y + 17 * u))
-        canvas.text("dense", 12 * u, theme.dim, topright=(x + 28 * u, y + 17 * u))
+    easel = Easel(frame, inside, canvas, camera, theme, u)
+    for layer in frame.layers:
+        _PAINTERS[type(layer)](layer, easel)
 
 
 def _draw_words(canvas: Canvas, words: str, size: float, theme: Theme, at_top: bool) -> None:
@@ -135,9 +119,10 @@ def _draw_dashboard(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> Non
         canvas.within(pygame.Rect(rect.topleft, (left - rect.left, rect.height))), frame, theme, u
     )
     names = ["noise", "radius" if p.neighbours == "radius" else "k", "speed", "n"]
-    names += ["density"] if p.boundary != "open" else ["hull_strength"] * (p.hull_force != "none")
+    names += ["density"] if not p.space.is_open else ["hull_strength"] * (p.hull_force != "none")
     names += ["vision_degrees"] * (p.vision_degrees < 360)
-    names += ["attractor_strength"] * bool(len(frame.attractors)) + ["leaders"] * bool(p.leaders)
+    names += ["attractor_strength"] * bool(frame.layer(layers.MarkerLayer).attractors)
+    names += ["leaders"] * bool(p.leaders)
     entries = [(full_name(name, p), show(rounded(getattr(p, name), 3))) for name in names[:7]]
     entries.append(("Step", f"{frame.step:,}"))
     rows = math.ceil(len(entries) / 2)

@@ -5,17 +5,16 @@ import math
 import numpy as np
 
 from flock.analysis.statistics import spectrum
-from flock.geometry import Array
-from flock.observables import OBSERVABLES
 from flock.params import symbol
-from ui.picture import text
-from ui.picture.axes import Axes, Range, round_step
-from ui.picture.canvas import Canvas
-from ui.picture.theme import Theme
-from ui.stage.frame import Frame
-from ui.stage.history import CAPACITY
-from ui.stage.transition import noise_range
-from ui.stage.view import FLAT_OUT
+from flock.vectors import Array
+
+from ..stage.frame import Frame
+from ..stage.history import CAPACITY
+from ..stage.view import FLAT_OUT
+from . import text
+from .axes import Axes, Range, round_step
+from .canvas import Canvas
+from .theme import Theme
 
 _SECONDS_SHOWN = 20
 
@@ -44,7 +43,7 @@ def _envelope(steps: Array, values: Array, per_pixel: int) -> tuple[Array, Array
 def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     """The chosen observable against time, with a mark at each edit; or its spectrum."""
     graph, rate = frame.graph, frame.view.steps_per_second
-    observable = OBSERVABLES[graph.name]
+    observable = frame.observables[graph.name]
     span = _SECONDS_SHOWN * rate if rate < FLAT_OUT else round_step(max(len(graph.values), 500))
     span = min(max(span, 40), CAPACITY // 2)
     skipped = max(0, len(graph.values) - int(span) - 2)
@@ -56,7 +55,7 @@ def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     latest = (
         "" if not len(values) else f"{values[-1]:.3f}" if observable.share else f"{values[-1]:.4g}"
     )
-    if graph.name.endswith("turning") and len(values):  # a single step's turn is mostly noise
+    if observable.signed and len(values):  # a single step's turn is mostly noise
         latest = f"mean {values[len(values) // 2 :].mean():.2g}"
     _heading(canvas, theme, u, observable.label, latest)
     left = max(graph.first_step, frame.step + frame.glide - 1 - span)
@@ -106,7 +105,7 @@ def draw_curve(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     """Settled order against noise so far, and a ring at the present point."""
     p = frame.params
     _heading(canvas, theme, u, "Order against noise")
-    top = max(noise_range(p), p.noise, *frame.curve)
+    top = max(frame.settings["noise"].slider_range(p)[1], p.noise, *frame.curve)
     axes = Axes(canvas, theme, u, (0, top), (0, 1), symbol("noise", p))
     inside = axes.inside
     if frame.curve:

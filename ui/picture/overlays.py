@@ -5,12 +5,14 @@ import math
 
 import numpy as np
 
-from flock.geometry import Array, closest_image, from_angles
-from ui.picture.birds import unbroken
-from ui.picture.camera import Camera
-from ui.picture.canvas import Canvas, Point
-from ui.picture.theme import Colour, Theme, mix
-from ui.stage.frame import Frame
+from flock.vectors import Array, from_angles
+
+from ..stage.frame import Frame
+from ..stage.layers import HullLayer, LeaderLayer, MarkerLayer, PickedLayer, Rows
+from .birds import bird_length, directions_of, places_of, unbroken
+from .canvas import Canvas, Point
+from .easel import Easel
+from .theme import Colour, mix
 
 # A hawk from above, flying along +x: its left half, from the beak round the wing to the tail.
 _HALF = [
@@ -59,66 +61,53 @@ def _images(frame: Frame, point: Array, reach: float) -> list[Array]:
     return [np.array(image) for image in itertools.product(*options)]
 
 
-def _draw_range(
-    canvas: Canvas,
-    frame: Frame,
-    camera: Camera,
-    at: Array,
-    reach: float,
-    colour: Colour,
-    u: float,
-    wash: float,
-) -> None:
-    radius = reach * camera.scale
+def _draw_range(easel: Easel, at: Array, reach: float, colour: Colour, wash: float) -> None:
+    radius = reach * easel.camera.scale
     if radius < 1e5:
-        for x, y in camera.to_pixels(_images(frame, at, reach)):
+        for x, y in easel.camera.to_pixels(_images(easel.frame, at, reach)):
             if wash:
-                canvas.disc((x, y), radius, colour, wash)
-            canvas.disc((x, y), radius, colour, 0.5, line=1.3 * u)
+                easel.canvas.disc((x, y), radius, colour, wash)
+            easel.canvas.disc((x, y), radius, colour, 0.5, line=1.3 * easel.u)
 
 
-def draw_markers(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: float) -> None:
-    """Attractors and predators, with their ranges. `u` is the picture's unit of size."""
-    p = frame.params
-    for index, (x, y) in enumerate(camera.to_pixels(frame.attractors)):
+def draw_markers(markers: MarkerLayer, easel: Easel) -> None:
+    """Attractors and predators, with their ranges."""
+    frame, canvas, _, camera, theme, u = easel
+    p, predators = frame.params, markers.predators
+    for index, (x, y) in enumerate(camera.to_pixels(markers.attractors.positions)):
         # Its pull has no range, so the rings only fade away.
         for ring in range(1, 4 if index < _MOST_RANGES else 0):
             canvas.disc((x, y), (12 + 13 * ring) * u, theme.attractor, 0.5 / ring, line=1.3 * u)
         draw_beacon(canvas, (x, y), 16 * u, theme.attractor, theme.sky, p.attractor_strength < 0)
     colour = theme.predator if p.predators_on else mix(theme.predator, theme.dim, 0.7)
-    for row in frame.predators[: _MOST_RANGES * p.predators_on]:
+    for place in predators.positions[: _MOST_RANGES * p.predators_on]:
         if p.predator_flee != "none":
-            _draw_range(canvas, frame, camera, row[:2], p.flee_radius, colour, u, 0.08)
+            _draw_range(easel, place, p.flee_radius, colour, 0.08)
         if p.predator_hunt == "centroid":
-            _draw_range(canvas, frame, camera, row[:2], p.predator_sight, theme.dim, u, 0)
-    for row in frame.predators:
-        x, y = camera.to_pixels(row[:2])
-        draw_hawk(canvas, (x, y), row[2:], 19 * u, colour, theme.sky)
+            _draw_range(easel, place, p.predator_sight, theme.dim, 0)
+    for (x, y), way in zip(
+        camera.to_pixels(predators.positions), predators.directions, strict=True
+    ):
+        draw_hawk(canvas, (x, y), way, 19 * u, colour, theme.sky)
 
 
-def _highlight(
-    canvas: Canvas,
-    frame: Frame,
-    camera: Camera,
-    rows: Array,
-    length: float,
-    colour: Colour,
-    edge: Colour,
-) -> None:
-    shapes = np.column_stack([camera.to_pixels(frame.places(rows)), frame.directions(rows) * _DOWN])
-    for size, paint in ((1.5 * length, edge), (length, colour)):
-        canvas.darts(np.column_stack([shapes, np.full(len(rows), size)]), paint)
+def _highlight(easel: Easel, rows: Rows, length: float, colour: Colour) -> None:
+    pixels = easel.camera.to_pixels(places_of(easel.frame, rows))
+    shapes = np.column_stack([pixels, directions_of(easel.frame, rows) * _DOWN])
+    for size, paint in ((1.5 * length, easel.theme.sky), (length, colour)):
+        easel.canvas.darts(np.column_stack([shapes, np.full(len(rows), size)]), paint)
 
 
-def draw_leaders(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, length: float) -> None:
+def draw_leaders(leaders: LeaderLayer, easel: Easel) -> None:
     """Leaders are larger, and stand out from the palette."""
-    colour = theme.accent if frame.view.colour == "plain" else theme.text
-    _highlight(canvas, frame, camera, frame.sight.leaders, max(1.35 * length, 6), colour, theme.sky)
+    colour = easel.theme.accent if easel.frame.view.colour == "plain" else easel.theme.text
+    _highlight(easel, leaders.rows, max(1.35 * bird_length(easel.frame, easel.camera), 6), colour)
 
 
-def draw_hull(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: float) -> None:
+def draw_hull(hull: HullLayer, easel: Easel) -> None:
     """The convex hull, and an arrow for each corner's force, scaled to the typical one."""
-    corners, forces = camera.to_pixels(frame.places(frame.sight.hull)), frame.sight.hull_forces
+    frame, canvas, _, camera, theme, u = easel
+    corners, forces = camera.to_pixels(places_of(frame, hull.rows)), hull.forces
     canvas.line([*corners, *corners[:1]], theme.text, 1.2 * u, 0.55)
     sizes = np.hypot(*forces.T)
     if sizes.any():
@@ -133,30 +122,27 @@ def draw_hull(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: flo
         )
 
 
-def draw_picked(
-    canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: float, length: float
-) -> None:
+def draw_picked(picked: PickedLayer, easel: Easel) -> None:
     """One bird with its radius or cone, the neighbours it listens to, and its track."""
-    picked, p = frame.sight.picked, frame.params
-    if picked is None:
-        return
+    frame, canvas, _, camera, theme, u = easel
+    p, length = frame.params, bird_length(frame, camera)
     row, others = np.array([picked.row]), picked.neighbours[:400]
-    place = frame.places(row)[0]
+    place = places_of(frame, row)[0]
     canvas.box(canvas.rect.inflate(4, 4), theme.sky, 0, 0.25)
     track = np.vstack([picked.track, place])
     kept = unbroken(frame, track[:-1], track[1:])
     pixels = camera.to_pixels(track)
     canvas.segments(np.hstack([pixels[:-1], pixels[1:]])[kept], theme.accent, 1.5 * u, 0.55)
-    offsets = closest_image(frame.places(others) - place, p)
+    offsets = p.space.displacement(place, places_of(frame, others))
     if p.vision_degrees == 360:
-        _draw_range(canvas, frame, camera, place, picked.reach, theme.text, u, 0.08)
+        _draw_range(easel, place, picked.reach, theme.text, 0.08)
     for image in _images(frame, place, picked.reach):
         if p.vision_degrees < 360:
-            ux, uy = frame.directions(row)[0]
+            ux, uy = directions_of(frame, row)[0]
             angles = math.atan2(uy, ux) + np.radians(p.vision_degrees) * np.linspace(-0.5, 0.5, 49)
             cone = [image, *(image + picked.reach * from_angles(angles)), image]
             canvas.line(camera.to_pixels(cone), theme.text, 1.5 * u, 0.8)
         ends = camera.to_pixels(np.stack([image + 0 * offsets, image + offsets], axis=1))
         canvas.segments(ends, theme.text, u, 0.45 if len(others) < 40 else 0.15)
-    _highlight(canvas, frame, camera, others, max(length, 4), theme.text, theme.sky)
-    _highlight(canvas, frame, camera, row, max(1.5 * length, 14 * u), theme.accent, theme.sky)
+    _highlight(easel, others, max(length, 4), theme.text)
+    _highlight(easel, row, max(1.5 * length, 14 * u), theme.accent)

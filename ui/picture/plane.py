@@ -5,11 +5,13 @@ import math
 import numpy as np
 import pygame
 
-from ui.picture.axes import round_step
-from ui.picture.camera import Camera
-from ui.picture.canvas import Canvas
-from ui.picture.theme import Theme
-from ui.stage.frame import Frame
+from ..stage.frame import Frame
+from ..stage.layers import PlaneLayer
+from .axes import round_step
+from .camera import Camera
+from .canvas import Canvas
+from .easel import Easel
+from .theme import Theme
 
 
 def _draw_grid(
@@ -34,13 +36,14 @@ def _draw_scale_bar(canvas: Canvas, camera: Camera, theme: Theme, u: float, leng
     canvas.text(f"{length:g}", 12 * u, theme.dim, midbottom=((x + end) / 2, y - 2 * u))
 
 
-def draw_plane(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: float) -> None:
+def draw_plane(plane: PlaneLayer, easel: Easel) -> None:
     """The grid, scale bar and path around the flock, and a map of the whole path.
 
     A gathered flock flies many times its own size in a second, so only the map shows it circle.
     """
+    frame, canvas, _, camera, theme, u = easel
     spacing = _draw_grid(canvas, frame, camera, theme, u, 110 * u, 0.13)
-    canvas.line(camera.to_pixels(frame.path[-200:]), theme.accent, 1.5 * u, 0.5)
+    canvas.line(camera.to_pixels(plane.path[-200:]), theme.accent, 1.5 * u, 0.5)
     _draw_scale_bar(canvas, camera, theme, u, spacing)
     side = round(min(180 * u, canvas.rect.height * 0.4))
     if side < 40:
@@ -48,12 +51,12 @@ def draw_plane(canvas: Canvas, frame: Frame, camera: Camera, theme: Theme, u: fl
     rect = pygame.Rect(canvas.rect.right - side - 14 * u, canvas.rect.top + 14 * u, side, side)
     canvas.box(rect, theme.panel, 8 * u, 0.9)
     canvas.box(rect, theme.line, 8 * u, line=u)
-    low, high = frame.path.min(axis=0), frame.path.max(axis=0)
+    low, high = plane.path.min(axis=0), plane.path.max(axis=0)
     extent = max(math.dist(low, high), 4 * frame.span)
     x, y = (low + high) / 2
     overview, inset = Camera(rect, 0.8 * side / extent, (x, y)), canvas.within(rect.inflate(-2, -2))
     spacing = _draw_grid(inset, frame, overview, theme, u, side / 6, 0.13)
-    inset.line(overview.to_pixels(frame.path), theme.accent, 1.5 * u)
+    inset.line(overview.to_pixels(plane.path), theme.accent, 1.5 * u)
     x, y = overview.to_pixels((0, 0))
     inset.disc((x, y), 3.5 * u, theme.text)
     inset.text("Path", 12 * u, theme.dim, topleft=(rect.left + 10 * u, rect.top + 6 * u))

@@ -8,11 +8,11 @@ from functools import cache, lru_cache
 
 import pygame
 
-import assets
-from ui.picture.theme import Colour
+from ..locations import ASSETS
+from .theme import Colour
 
-REGULAR = assets.FOLDER / "fonts" / "Inter-Regular.otf"
-BOLD = assets.FOLDER / "fonts" / "Inter-SemiBold.otf"
+REGULAR = ASSETS / "fonts" / "Inter-Regular.otf"
+BOLD = ASSETS / "fonts" / "Inter-SemiBold.otf"
 # The window and the recorder draw on different threads, and a FreeType face is not for sharing.
 _LOCK = threading.RLock()
 

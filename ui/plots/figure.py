@@ -13,11 +13,12 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from flock.files import atomic
+from flock.initial_conditions import InitialConditions
 from flock.observables import OBSERVABLES
 from flock.params import PARAMETERS, Params, full_name, symbol
-from flock.settings import rounded, show
-from flock.setup import Setup
-from ui.plots import STYLE_FILE
+from flock.setting_schema import rounded, show
+
+from . import STYLE_FILE
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -47,18 +48,18 @@ def stated(name: str, value: object, params: Params) -> str:
     return f"{symbol(name, params) or name.replace('_', ' ')} = {shown}"
 
 
-def parameters_line(setup: Setup, left_out: Collection[str] = ()) -> str:
+def parameters_line(initial: InitialConditions, left_out: Collection[str] = ()) -> str:
     """The main parameters, and any other that applies and is not at its default."""
-    p, usual = setup.params, Params()
+    p, usual = initial.params, Params()
     names = [n for n in vars(p) if n in _ALWAYS_STATED or getattr(p, n) != getattr(usual, n)]
-    names += ["density"] * ("density" in setup.pinned)
+    names += ["density"] * ("density" in initial.pinned)
     parts = [
         stated(n, getattr(p, n), p) for n in names if n not in left_out and PARAMETERS[n].applies(p)
     ]
     parts += [
         f"{kind} = {len(spots)}"
         for kind in ("predators", "attractors")
-        if (spots := getattr(setup, kind))
+        if (spots := getattr(initial, kind))
     ]
     return ", ".join(parts)
 

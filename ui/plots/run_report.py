@@ -11,10 +11,11 @@ import numpy as np
 from flock.analysis.streams import RunningSpectrum
 from flock.analysis.tables import read_in_pieces, write_table
 from flock.errors import InputError
-from ui.plots import runs
-from ui.plots.figure import Report, parameters_line, with_error
-from ui.stage.measured_run import MeasuredRun
-from ui.stage.scene import Scene
+
+from ..stage.measured_run import MeasuredRun
+from ..stage.scene import Scene
+from . import runs
+from .figure import Report, parameters_line, with_error
 
 
 def write_summary(
@@ -26,14 +27,14 @@ def write_summary(
         print(f"{name:<16} {with_error(row[name], row[f'{name}_error'])}")
     if not row["settled"]:
         print("The run had not settled, so these means depend on its length.")
-    parameters = f"{parameters_line(scene.setup)}, seed = {scene.setup.seed}"
+    parameters = f"{parameters_line(scene.initial)}, seed = {scene.initial.seed}"
     parameters += ", with a timeline" * bool(scene.timeline)
     report = Report(folder, formats, scene.title, parameters)
     steps, *columns = np.transpose(flight.outline.means)
     series = dict(zip(flight.names, columns, strict=True))
     first_kept = flight.first_step + row["discarded"]
     runs.plot_series(report, steps, series, first_kept, flight.outline.bin_length)
-    runs.plot_snapshot(report, flight.sim)
+    runs.plot_snapshot(report, flight.source.snapshot())
     return report
 
 

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import CenteredNorm, ListedColormap
 
-from flock import Simulation
 from flock.analysis import Fit
-from flock.geometry import Array, from_angles
 from flock.observables import OBSERVABLES
-from ui.picture.theme import LIGHT, heading_pixels
-from ui.plots.figure import COLOURS, Report, with_error
+from flock.snapshot import Snapshot
+from flock.vectors import Array, from_angles, to_angles
+
+from ..picture.theme import LIGHT, heading_pixels
+from .figure import COLOURS, Report, with_error
 
 _MOST_ARROWS = 20_000
 
@@ -38,13 +39,14 @@ def plot_series(
         axes[-1].set_xlabel(f"Step ({'; '.join(notes)})" if notes else "Step")
 
 
-def plot_snapshot(report: Report, sim: Simulation) -> None:
+def plot_snapshot(report: Report, flock: Snapshot) -> None:
     """An arrow a bird, coloured by heading."""
-    p, points, headings = sim.params, sim.positions[:_MOST_ARROWS], sim.headings[:_MOST_ARROWS]
+    p, points = flock.params, flock.by_id(flock.positions)[:_MOST_ARROWS]
+    headings = to_angles(flock.by_id(flock.directions)[:_MOST_ARROWS])
     pixels = heading_pixels(LIGHT, np.linspace(-math.pi, math.pi, 256))
     wheel = ListedColormap(pixels.view(np.uint8).reshape(-1, 4)[:, 2::-1] / 255)
-    aspect = 1 if p.boundary == "open" else min(max(p.size[1] / p.size[0], 0.3), 1.2)
-    heading = f"The flock at step {sim.steps:,}" + f" ({_MOST_ARROWS:,} of its birds)" * (
+    aspect = 1 if p.space.is_open else min(max(p.size[1] / p.size[0], 0.3), 1.2)
+    heading = f"The flock at step {flock.step:,}" + f" ({_MOST_ARROWS:,} of its birds)" * (
         p.n > _MOST_ARROWS
     )
     with report.figure("snapshot", heading, (7, 1.3 + 5.4 * aspect)) as (ax,):
@@ -54,14 +56,14 @@ def plot_snapshot(report: Report, sim: Simulation) -> None:
             pivot="middle", units="inches", scale=per_inch, width=0.13 / per_inch,
         )  # fmt: skip
         for places, marker, colour, name in (
-            (sim.predators, "X", "crimson", "predator"),
-            (sim.attractors, "*", "gold", "attractor"),
+            (flock.predators.positions, "X", "crimson", "predator"),
+            (flock.attractors.positions, "*", "gold", "attractor"),
         ):
             if len(places):
                 ax.scatter(*places.T, 130, colour, marker=marker, edgecolors="black", label=name)
                 ax.legend(loc="upper right", frameon=True)
         ax.set(aspect="equal", xlabel="x", ylabel="y")
-        if p.boundary != "open":
+        if not p.space.is_open:
             ax.set(xlim=(0, p.size[0]), ylim=(0, p.size[1]))
         ax.grid(False)
         ax.spines[:].set_visible(True)

@@ -11,7 +11,8 @@ from flock.analysis.plan import Plan
 from flock.analysis.summary import quantities
 from flock.observables import OBSERVABLES
 from flock.params import PARAMETERS, symbol
-from ui.plots.figure import COLOURS, Report, label, parameters_line, stated, with_error
+
+from .figure import COLOURS, Report, label, parameters_line, stated, with_error
 
 Summary = dict[str, Any]
 _MOST_CURVES = 8
@@ -29,12 +30,12 @@ class Curve(NamedTuple):
 
 def report_for(plan: Plan, folder: Path, formats: Sequence[str], title: str) -> Report:
     """A report that states what was held fixed."""
-    setups = [plan.setup.with_changes(point) for point in plan.points()]
-    moving = [n for n in ("n", "box") if len({getattr(s.params, n) for s in setups}) > 1]
+    starts = [plan.initial.with_changes(point) for point in plan.points()]
+    moving = [n for n in ("n", "box") if len({getattr(s.params, n) for s in starts}) > 1]
     effort = f"{plan.steps:,} steps" + f" after {plan.discard or 0:,}" * bool(plan.discard)
     effort += f", errors from {plan.repeats} runs" if plan.repeats > 1 else ", errors by blocking"
     return Report(
-        folder, formats, title, f"{parameters_line(setups[0], [*moving, *plan.vary])}, {effort}"
+        folder, formats, title, f"{parameters_line(starts[0], [*moving, *plan.vary])}, {effort}"
     )
 
 
@@ -68,7 +69,9 @@ def curves(plan: Plan, summary: Summary, along: str) -> list[Curve]:
         key = dict(zip(others, values, strict=True))
         rows = np.flatnonzero([each == values for each in keys])
         rows = rows[np.argsort(summary[along][rows])] if is_numeric(summary, along) else rows
-        words = [v if n == "direction" else stated(n, v, plan.setup.params) for n, v in key.items()]
+        words = [
+            v if n == "direction" else stated(n, v, plan.initial.params) for n, v in key.items()
+        ]
         style = {"color": COLOURS[index % len(COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
         found.append(
             Curve(key, ", ".join(words), style, {n: column[rows] for n, column in summary.items()})
@@ -84,7 +87,7 @@ def _is_geometric(values: Any) -> bool:
 
 
 def _axis_label(name: str, plan: Plan) -> str:
-    words = label(name, plan.setup.params)
+    words = label(name, plan.initial.params)
     return f"|mean {words.lower()}|" if name in OBSERVABLES and OBSERVABLES[name].signed else words
 
 
@@ -170,7 +173,7 @@ def _plot_map(report: Report, plan: Plan, family: list[Curve], along: str, name:
 
 def fit_words(fit: Fit, along: str, plan: Plan, critical: bool) -> str:
     """A fit's result and window on one line."""
-    letter = symbol(along, plan.setup.params) or along
+    letter = symbol(along, plan.initial.params) or along
     exponent = ("β′" if along == "density" else "β") if critical else "exponent"
     words = f"{exponent} = {with_error(fit.exponent, fit.exponent_error)}"
     words += f", {letter}c = {with_error(fit.critical, fit.critical_error)}" * critical
@@ -183,7 +186,7 @@ def plot_fits(
     report: Report, plan: Plan, fits: list[tuple[Curve, Fit]], along: str, name: str, critical: bool
 ) -> None:
     """The fits on log axes, and for critical fits the collapse too."""
-    letter, y_label = symbol(along, plan.setup.params) or along, _axis_label(name, plan)
+    letter, y_label = symbol(along, plan.initial.params) or along, _axis_label(name, plan)
     file, heading = (
         ("critical", "Critical exponent") if critical else (f"power_{name}", "Power law")
     )

@@ -8,7 +8,7 @@ from flock import kernel_cache
 
 def cache_folder() -> Path | None:
     """Where it is kept once compiled. Another version of it, or of the step, has another folder."""
-    return kernel_cache.cache_folder(Path(__file__).parent)
+    return kernel_cache.cache_folder(Path(__file__).parent, __name__)
 
 
 def is_compiled() -> bool:

@@ -18,8 +18,10 @@ from flock.kernels.intrinsics import (
     where,
 )
 from flock.kernels.layout import Column
-from ui.raster.packing import GROUP, Cloud
 
+from .packing import GROUP, PackedBirds
+
+PADDING = LANES  # pixels are rewritten sixteen at a time, so the last row needs room behind it
 _FULL_CELL = 63  # birds; with six-bit colours and a blur of weight 16, sums just fit sixteen bits
 
 
@@ -136,7 +138,7 @@ def _glide(place: float, heading: int, back: float, period: float, wall: float) 
 
 
 @inline
-def _colour_index(c: Cloud, i: int, shaded: bool) -> int:
+def _colour_index(c: PackedBirds, i: int, shaded: bool) -> int:
     return c.shades[i] if shaded else (c.headings[i] >> 2 & 0x3F80) | (c.headings[i] >> 1 & 0x7F)
 
 
@@ -144,7 +146,7 @@ def _colour_index(c: Cloud, i: int, shaded: bool) -> int:
 def birds(
     buffer: Column,
     clip: Clip,
-    cloud: Cloud,
+    packed: PackedBirds,
     lens: Lens,
     palette: Column,
     length: float,
@@ -152,12 +154,12 @@ def birds(
     alpha: float,
 ) -> None:
     """Every bird in sight. One on a periodic edge shows on both sides."""
-    c, pixels, shaded = pointers(cloud), pointers(buffer), len(cloud.shades) > 0
+    c, pixels, shaded = pointers(packed), pointers(buffer), len(packed.shades) > 0
     lap_x, lap_y = lens.period_x * lens.scale, lens.period_y * lens.scale
-    for group in range(len(cloud.bounds)):
-        if not _in_sight(cloud.bounds, group, lens, clip, length):
+    for group in range(len(packed.bounds)):
+        if not _in_sight(packed.bounds, group, lens, clip, length):
             continue
-        for i in range(group * GROUP, min(len(cloud.x), (group + 1) * GROUP)):
+        for i in range(group * GROUP, min(len(packed.x), (group + 1) * GROUP)):
             bits, back = i64(c.headings[i]), lens.back * lens.speed / 127
             x = lens.scale * _glide(c.x[i], bits >> lens.flown, back, lens.period_x, lens.wall_x)
             y = lens.scale * _glide(
@@ -244,18 +246,18 @@ def rounded_box(
 
 @kernel
 def gather_field(
-    sums: Column, clip: Clip, cloud: Cloud, lens: Lens, weights: Column, spare: Column
+    sums: Column, clip: Clip, packed: PackedBirds, lens: Lens, weights: Column, spare: Column
 ) -> None:
     """Add each bird's `weights` entry (count, red, green, blue; 16 bits each) to its cell."""
-    c, total, cells = pointers(cloud), pointers(sums), pointers(spare)
-    weight, shaded = pointers(weights), len(cloud.shades) > 0
+    c, total, cells = pointers(packed), pointers(sums), pointers(spare)
+    weight, shaded = pointers(weights), len(packed.shades) > 0
     scale, back, stride = f32(lens.scale), f32(lens.back * lens.speed / 127), i32(clip.stride)
     width, height = f32(clip.right), f32(clip.bottom)
-    for group in range(len(cloud.bounds)):
-        if not _in_sight(cloud.bounds, group, lens, clip, 0.0):
+    for group in range(len(packed.bounds)):
+        if not _in_sight(packed.bounds, group, lens, clip, 0.0):
             continue
         first = group * GROUP
-        count = min(len(cloud.x) - first, GROUP)
+        count = min(len(packed.x) - first, GROUP)
         for j in range(count):
             bits = u32(c.headings[first + j] >> (lens.flown & 31))
             x = _glide(c.x[first + j], bits, back, f32(lens.period_x), f32(lens.wall_x))

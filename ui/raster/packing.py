@@ -6,12 +6,13 @@ import numpy as np
 
 from flock.kernels.compiler import f32, i32, kernel
 from flock.kernels.intrinsics import pointers
-from flock.kernels.layout import Birds, Column
+from flock.kernels.layout import BirdColumns, Column, columns_of
+from flock.snapshot import Snapshot
 
 GROUP = 256  # birds that share a bounding box, by which those off screen are skipped
 
 
-class Cloud(NamedTuple):
+class PackedBirds(NamedTuple):
     """Birds in the engine's order, so neighbours in space lie close in memory.
 
     Between steps a bird is drawn set back along the heading that it flew.
@@ -42,7 +43,7 @@ def _copy_axis(column: Column, origin: float, places: Column, bounds: Column, si
 
 
 @kernel
-def _pack_headings(now: Birds, old: Birds, headings: Column) -> None:
+def _pack_headings(now: BirdColumns, old: BirdColumns, headings: Column) -> None:
     a, b, packed = pointers(now), pointers(old), pointers(headings)
     for i in range(len(headings)):
         packed[i] = (
@@ -53,12 +54,13 @@ def _pack_headings(now: Birds, old: Birds, headings: Column) -> None:
         )
 
 
-def pack(now: Birds, old: Birds, origin: Column) -> Cloud:
+def pack(flock: Snapshot, origin: Column) -> PackedBirds:
     """The birds, relative to `origin`, with no shades."""
+    now, old = (columns_of(f.positions, f.directions, f.ids) for f in (flock, flock.before))
     n = len(now.x)
     x, y = np.empty(n, np.float32), np.empty(n, np.float32)
     headings, bounds = np.empty(n, np.uint32), np.empty((-(-n // GROUP), 4), np.float32)
     _copy_axis(now.x, origin[0], x, bounds, 0)
     _copy_axis(now.y, origin[1], y, bounds, 2)
     _pack_headings(now, old, headings)
-    return Cloud(x, y, headings, bounds, np.zeros(0, np.uint8))
+    return PackedBirds(x, y, headings, bounds, np.zeros(0, np.uint8))

@@ -1,1 +1,1 @@
-"""A flock as a performance: scenes, edits, the clock, and frames to draw. No pygame here."""
+"""A flock as a show: scenes, edits, the clock, and frames to draw. No pygame here."""

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flock.geometry import Array
+from flock.vectors import Array
 
 CAPACITY = 200_000  # steps; when full, the older half goes
 

@@ -1,22 +1,22 @@
-"""A performance that streams its observables out, in memory that does not grow with its length."""
+"""A run that streams its observables out, in memory that does not grow with its length."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from flock import Simulation
 from flock.analysis.streams import Binned
 from flock.analysis.summary import digest, moments, summary_row
 from flock.analysis.sweeps import sample
 from flock.threads import interrupts_held
-from ui.stage.performance import Performance
-from ui.stage.scene import Scene
+
+from .scene import Scene
+from .sequencer import Sequencer
 
 _MOST_ROWS = 5000  # held before they are passed on
 
 
-class MeasuredRun(Performance):
+class MeasuredRun(Sequencer):
     """Measures `names` (order first) at every `every`-th step, and gives `append` the rows."""
 
     def __init__(
@@ -29,13 +29,13 @@ class MeasuredRun(Performance):
     ) -> None:
         super().__init__(scene)
         self.names, self.every, self.discard = names, every, discard
-        self.first_step, self._taken, self._append = self.sim.steps, 0, append
+        self.first_step, self._taken, self._append = self.source.steps, 0, append
         self.outline = Binned(1 + len(names))  # the step and each observable, for the plot
         self.kept = Binned(2 + len(names))  # moments, after the discarded steps
-        self._watchers: list[tuple[Callable[[Simulation], None], int]] = []
+        self._watchers: list[tuple[Callable[[Any], None], int]] = []
         self._waiting_rows: list[dict[str, Any]] = []
 
-    def watch(self, watcher: Callable[[Simulation], None], interval: int) -> None:
+    def watch(self, watcher: Callable[[Any], None], interval: int) -> None:
         """Show `watcher` the flock every `interval` steps after the discarded ones."""
         self._watchers.append((watcher, interval))
 
@@ -62,15 +62,15 @@ class MeasuredRun(Performance):
             count = min([end - self._taken, *waits])
             self._taken += count
             if self._taken % self.every:
-                self.sim.step(count)
+                self.source.step(count)
             else:
-                rows = sample(self.sim, count, self.names, count if self.every > 1 else 1)
+                rows = sample(self.source, count, self.names, count if self.every > 1 else 1)
                 self._waiting_rows.append(
-                    rows | {"kept": self._taken - self.sim.steps + rows["step"] > self.discard}
+                    rows | {"kept": self._taken - self.source.steps + rows["step"] > self.discard}
                 )
             for watcher, interval in self._watchers:
                 if since + count > 0 and (since + count) % interval == 0:
-                    watcher(self.sim)
+                    watcher(self.source)
 
     def _pass_on(self) -> None:
         pieces, self._waiting_rows = self._waiting_rows, []
@@ -85,5 +85,5 @@ class MeasuredRun(Performance):
         """The row of summary.csv. Signed observables keep their sign."""
         found = digest(self.kept.means, None if find_transient else 0)
         interval = self.every * self.kept.bin_length
-        row = summary_row([found], self.names[1:], self.sim.params.n, interval)
+        row = summary_row([found], self.names[1:], self.source.params.n, interval)
         return row | {"discarded": row["discarded"] + self.discard}

@@ -2,12 +2,13 @@
 
 from functools import cache
 
-import assets
 from flock import parsing
-from ui.stage.scene import Scene, open_scene
+
+from ..locations import ASSETS
+from .scene import Scene, open_scene
 
 # A file is named "NN-name.toml"; the number sets its place in the list.
-_FILES = {p.stem.partition("-")[2]: p for p in sorted((assets.FOLDER / "presets").glob("*.toml"))}
+_FILES = {p.stem.partition("-")[2]: p for p in sorted((ASSETS / "presets").glob("*.toml"))}
 NAMES = tuple(_FILES)
 OPENING = NAMES[0]
 

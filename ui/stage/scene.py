@@ -9,17 +9,21 @@ from typing import Any
 import tomli_w
 
 from flock import parsing
+from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams
 from flock.errors import InputError
 from flock.files import atomic, checked_path, decode, unused
+from flock.initial_conditions import InitialConditions, continuing
+from flock.markers import KINDS, MAX_MARKERS, Kind, check_row
 from flock.other_names import our_name
 from flock.params import PARAMETERS, changed
-from flock.settings import read_changes
-from flock.setup import Setup, continuing
-from flock.state import MAX_MARKERS, read_seed
+from flock.placing import read_seed
+from flock.setting_schema import read_changes
 from flock.state_file import read_state, write_state
-from ui.movie.formats import MovieSettings
-from ui.stage.edits import Edit, entry_table, plain, read_entry, read_spot, spot_table
-from ui.stage.view import View
+
+from .edits import Cue, LoadState
+from .movie_settings import MovieSettings
+from .timeline_entries import entry_text, plain, read_entry, read_spot, spot_table
+from .view import View
 
 FORMAT = 1
 MAX_BYTES = 32_000_000
@@ -34,9 +38,9 @@ _KEYS = ("format", *_TEXTS, "seed", "state", "params", "predators", "attractors"
 class Scene:
     """A scene file, read and checked."""
 
-    setup: Setup = field(default_factory=Setup)
+    initial: InitialConditions = field(default_factory=InitialConditions)
     view: View = field(default_factory=View)
-    timeline: tuple[Edit, ...] = ()
+    timeline: tuple[Cue, ...] = ()
     title: str = ""
     description: str = ""  # what to notice
     suggestion: str = ""  # what to try
@@ -117,12 +121,12 @@ def _read(document: dict[str, Any], folder: Path) -> Scene:
         if meant := our_name(key):
             raise InputError(f"{key} is called {meant} here, and belongs under [params]")
     given = parsing.table("scene", document, (*_KEYS, "timeline", "movie"))
-    setup = Setup()
+    initial = InitialConditions()
     if "state" in given:
-        setup = continuing(read_state(folder / parsing.text("state", given["state"])))
-    setup = replace(
-        setup.with_changes(given.get("params", {})),
-        seed=read_seed(given.get("seed", setup.seed)),
+        initial = continuing(read_state(folder / parsing.text("state", given["state"])))
+    initial = replace(
+        initial.with_changes(given.get("params", {})),
+        seed=read_seed(given.get("seed", initial.seed)),
         predators=tuple(
             read_spot("predator", e) for e in _entries("predators", given, MAX_MARKERS)
         ),
@@ -137,9 +141,9 @@ def _read(document: dict[str, Any], folder: Path) -> Scene:
         except InputError as error:
             raise InputError(f"timeline entry {number}: {error}") from None
     scene = Scene(
-        setup,
+        initial,
         View(**read_changes("view", View, given.get("view", {}))),
-        tuple(sorted(timeline, key=lambda edit: edit.step)),
+        tuple(sorted(timeline, key=lambda cue: cue.step)),
         title=parsing.text("title", given.get("title", "")),
         description=parsing.text("description", given.get("description", "")),
         suggestion=parsing.text("try", given.get("try", "")),
@@ -152,71 +156,53 @@ def _read(document: dict[str, Any], folder: Path) -> Scene:
 def check_timeline(scene: Scene) -> None:
     """Walk through the timeline without birds, so that a mistake shows before a long render."""
 
-    def counts(setup: Setup) -> dict[str, int]:
-        return {
-            kind: len(getattr(setup, f"{kind}s")) + len(getattr(setup.state, f"{kind}s", ()))
-            for kind in ("predator", "attractor")
-        }
+    def counts(initial: InitialConditions) -> dict[Kind, int]:
+        saved = initial.saved
+        return {k: len(initial.spots(k)) + (len(saved.markers(k)) if saved else 0) for k in KINDS}
 
-    params, placed = scene.setup.params, counts(scene.setup)
-    for edit in scene.timeline:
-        verb, _, kind = edit.action.partition("_")
+    params, placed = scene.initial.params, counts(scene.initial)
+    for cue in scene.timeline:
         try:
-            if verb == "state":
-                setup = continuing(read_state(edit.value))
-                params, placed = setup.params, counts(setup)
-            elif verb == "set":
-                params = changed(params, edit.value)
-            elif verb == "add":
-                placed[kind] += 1
-            elif kind:
-                index = edit.value["index"] if verb == "move" else edit.value
-                if index >= placed[kind]:
-                    raise InputError(
-                        f"there is no {kind} with index {index} (there are {placed[kind]}, "
-                        "counted from 0)"
-                    )
-                placed[kind] -= verb == "remove"
+            match cue.edit:
+                case LoadState(path):
+                    initial = continuing(read_state(path))
+                    params, placed = initial.params, counts(initial)
+                case SetParams(values):
+                    params = changed(params, values)
+                case AddMarker(kind):
+                    placed[kind] += 1
+                case MoveMarker(kind, index) | RemoveMarker(kind, index):
+                    check_row(kind, index, placed[kind])
+                    placed[kind] -= isinstance(cue.edit, RemoveMarker)
         except InputError as error:
-            raise InputError(f"timeline at step {edit.step:g}: {error}") from None
+            raise InputError(f"timeline at step {cue.step:g}: {error}") from None
 
 
 def scene_text(scene: Scene, state_name: str = "") -> str:
     """The scene as TOML. A scene that starts from a saved state needs that file's name."""
-    setup = scene.setup
+    initial = scene.initial
     texts = zip(_TEXTS, (scene.title, scene.description, scene.suggestion), strict=True)
-    head = {"format": FORMAT} | {key: text for key, text in texts if text} | {"seed": setup.seed}
+    head = {"format": FORMAT} | {key: text for key, text in texts if text} | {"seed": initial.seed}
     head |= {"state": state_name} if state_name else {}
-    blocks = [tomli_w.dumps(head | {"params": asdict(setup.params)})]
-    for kind in ("predators", "attractors"):
-        blocks += [f"[[{kind}]]\n" + tomli_w.dumps(spot_table(s)) for s in getattr(setup, kind)]
+    blocks = [tomli_w.dumps(head | {"params": asdict(initial.params)})]
+    for kind in KINDS:
+        blocks += [f"[[{kind}s]]\n" + tomli_w.dumps(spot_table(s)) for s in initial.spots(kind)]
     blocks.append(tomli_w.dumps({"view": plain(asdict(scene.view))}))
-    blocks += [entry_text(edit) for edit in scene.timeline]
+    blocks += [entry_text(cue) for cue in scene.timeline]
     return "\n".join([*blocks, tomli_w.dumps({"movie": scene.movie})] if scene.movie else blocks)
-
-
-def entry_text(edit: Edit) -> str:
-    """One `[[timeline]]` entry, which can be appended to a scene file as it stands."""
-
-    def inline(value: object) -> str:
-        if isinstance(value, dict):
-            return "{ " + ", ".join(f"{key} = {inline(item)}" for key, item in value.items()) + " }"
-        if isinstance(value, tuple):
-            return "[" + ", ".join(map(inline, value)) + "]"
-        return tomli_w.dumps({"x": value}).removeprefix("x = ").strip()
-
-    return "[[timeline]]\n" + "".join(f"{k} = {inline(v)}\n" for k, v in entry_table(edit).items())
 
 
 def save_scene(scene: Scene, path: Path) -> None:
     """Write the scene, whole or not at all. A state that it starts from goes beside it."""
     state_name = ""
-    if scene.setup.state:
-        write_state(scene.setup.state, beside := unused(path.with_suffix(".npz")))
+    if scene.initial.saved:
+        write_state(scene.initial.saved, beside := unused(path.with_suffix(".npz")))
         state_name = beside.name
     timeline = tuple(
-        replace(edit, value=str(Path(edit.value).resolve())) if edit.action == "state" else edit
-        for edit in scene.timeline
+        replace(cue, edit=LoadState(cue.edit.path.resolve()))
+        if isinstance(cue.edit, LoadState)
+        else cue
+        for cue in scene.timeline
     )
     with atomic(path) as temporary:
         temporary.write_text(scene_text(replace(scene, timeline=timeline), state_name), "utf-8")

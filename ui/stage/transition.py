@@ -1,27 +1,15 @@
-"""Order against noise, gathered from a live flock, and the sweep that gathers it unaided."""
+"""Order against noise, gathered from a live flock."""
 
 import math
-from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from flock.analysis.statistics import find_steady_state, mean_and_error
-from flock.geometry import Array
 from flock.params import Params
-from flock.setup import continuing
-from ui.stage.edits import Edit
-
-if TYPE_CHECKING:
-    from ui.stage.player import Player
+from flock.vectors import Array
 
 SHORTEST = 150  # steps; in fewer a slow drift passes for a steady state
 _LONGEST = 20_000
-
-
-def noise_range(params: Params) -> float:
-    """The noise at which any flock is disordered."""
-    return 2.0 if params.noise_kind == "gaussian" else 1.0
 
 
 class TransitionCurve:
@@ -60,43 +48,3 @@ class TransitionCurve:
             self.points = self.points | {noise: mean_and_error(series[transient:])}
         elif noise in self.points and abs(series[transient:].mean() - self.points[noise][0]) > 0.15:
             self.points = {key: point for key, point in self.points.items() if key != noise}
-
-
-class NoiseSweep:
-    """Raises the noise notch by notch, waiting at each for the flock to settle."""
-
-    _NOTCHES, _RATE, _STAY, _PATIENCE = 20, 400.0, 300, 1500
-
-    def __init__(self, player: "Player") -> None:
-        self._player = player
-        self._before = player.sim.params.noise, player.view.steps_per_second
-        if player.sim.measure("order") < 0.8:
-            # Order forms so slowly at low noise that a half-ordered flock would pass for settled.
-            state = player.sim._state()
-            aligned = replace(
-                state,
-                directions=np.tile([1.0, 0.0], (state.params.n, 1)),
-                tallies=0 * state.tallies,
-            )
-            player.apply(Edit("state", continuing(aligned).build()))
-        top = noise_range(player.sim.params)
-        self._left = [
-            round(top * notch / self._NOTCHES, 6) for notch in range(self._NOTCHES, 0, -1)
-        ]
-        player.apply(Edit("view", {"steps_per_second": max(self._RATE, self._before[1])}))
-        player.apply(Edit("set", {"noise": self._left.pop()}))
-
-    def go_on(self) -> bool:
-        """Move to the next notch if it is time. False once the sweep is over."""
-        curve = self._player.curve
-        if curve.steps < (self._STAY if curve.settled else self._PATIENCE):
-            return True
-        if not self._left:
-            return False
-        self._player.apply(Edit("set", {"noise": self._left.pop()}))
-        return True
-
-    def end(self) -> None:
-        """Put the noise and the step rate back."""
-        self._player.apply(Edit("set", {"noise": self._before[0]}))
-        self._player.apply(Edit("view", {"steps_per_second": self._before[1]}))

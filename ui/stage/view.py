@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from flock.observables import OBSERVABLES
-from flock.params import MAX_BIRDS, SIGNED
-from flock.settings import read_fields, setting
+from flock.params import COORDINATE_LIMITS, MAX_BIRDS
+from flock.setting_schema import read_fields, setting
 
 FLAT_OUT = 100_000.0  # this many steps a second stands for "as fast as possible"
 MAX_ZOOM = 2000.0
@@ -18,42 +18,51 @@ class View:
     steps_per_second: float = setting(
         30.0, "number", "Steps/s",
         "Steps in a second of the window or the movie. 100,000 or max is as fast as possible.",
-        limits=(0.01, FLAT_OUT), slider=(0.5, FLAT_OUT), log=True, top_name="max")
+        limits=(0.01, FLAT_OUT), slider=(0.5, FLAT_OUT), log=True, top_name="max",
+        tabs={"Flock": 9})
     colour: str = setting(
         "heading", "choice", "Colour", "Colour birds by heading, local density or cluster.",
-        choices=("heading", "density", "cluster", "plain"))
+        choices=("heading", "density", "cluster", "plain"), tabs={"View": 1})
     shape: str = setting(
         "triangles", "choice", "Shape", "Draw birds as triangles or as arrows.",
-        choices=("triangles", "arrows"))
+        choices=("triangles", "arrows"), tabs={"View": 2})
     bird_size: float = setting(
         1.0, "number", "Bird size", "A multiple of the size that suits the zoom and the crowd.",
-        limits=(0.1, 10), slider=(0.4, 3), log=True)
-    trails: bool = setting(False, "switch", "Trails", "Draw where birds have just been.")
+        limits=(0.1, 10), slider=(0.4, 3), log=True, tabs={"View": 3})
+    trails: bool = setting(False, "switch", "Trails", "Draw where birds have just been.",
+        tabs={"View": 4})
     hull: bool = setting(
-        True, "switch", "Hull", "On the open plane, draw the convex hull and its forces.")
+        True, "switch", "Hull", "On the open plane, draw the convex hull and its forces.",
+        applies=lambda p: p.space.is_open, tabs={"View": 4})
     picked: int | None = setting(
         None, "count", "Picked bird", "The bird whose neighbours and track are shown.",
         limits=(0, MAX_BIRDS), optional=True)
     graph: str = setting(
-        "order", "choice", "Graph", "What the scrolling graph shows.", choices=tuple(OBSERVABLES))
+        "order", "choice", "Graph", "What the scrolling graph shows.", choices=tuple(OBSERVABLES),
+        tabs={"View": 5})
     spectrum: bool = setting(
-        False, "switch", "Spectrum", "Show the graph's Fourier transform in its place.")
+        False, "switch", "Spectrum", "Show the graph's Fourier transform in its place.",
+        tabs={"View": 6})
     theme: str = setting(
-        "dark", "choice", "Theme", "Light suits white slides.", choices=("dark", "light"))
+        "dark", "choice", "Theme", "Light suits white slides.", choices=("dark", "light"),
+        tabs={"View": 7})
     fit: str = setting(
         "whole", "choice", "Fit", "Show the whole box, or crop it to fill the view.",
-        choices=("whole", "fill"))
+        choices=("whole", "fill"), applies=lambda p: not p.space.is_open, tabs={"View": 8})
     zoom: float = setting(
         1.0, "number", "Zoom", "Magnification over the fitted view.", limits=(0.01, MAX_ZOOM))
     center: tuple[float, float] | None = setting(
         None, "point", "Centre",
         "The point in the middle of the view; on the open plane, relative to the flock.",
-        limits=SIGNED, optional=True)
-    wheel: bool = setting(True, "switch", "Heading wheel", "Show which colour is which heading.")
-    show_title: bool = setting(False, "switch", "Title", "Show the scene's title over the flock.")
+        limits=COORDINATE_LIMITS, optional=True)
     dashboard: bool = setting(
         False, "switch", "Graph, readout",
-        "Put the graph and the parameters under the flock in movies, stills and presentation mode.")
+        "Put the graph and the parameters under the flock in movies, stills and presentation mode.",
+        tabs={"Record": 5})
+    wheel: bool = setting(True, "switch", "Heading wheel", "Show which colour is which heading.",
+        tabs={"Record": 5})
+    show_title: bool = setting(False, "switch", "Title", "Show the scene's title over the flock.",
+        tabs={"Record": 6})
     # fmt: on
 
     def __post_init__(self) -> None:

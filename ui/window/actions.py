@@ -1,15 +1,27 @@
 """The action table, which gives the hotkeys, the buttons, their tooltips and the help overlay."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import pygame
 
-from ui.window import saving
+from .session import Session
 
-if TYPE_CHECKING:
-    from ui.window.app import App
+
+class Window(Protocol):
+    """What an action may ask of the app."""
+
+    session: Session
+
+    @property
+    def stage(self) -> pygame.Rect: ...
+    def ask_for_file(self) -> None: ...
+    def toggle_presenting(self) -> None: ...
+    def toggle_full_screen(self) -> None: ...
+    def toggle_help(self) -> None: ...
+    def go_back(self) -> None: ...
+    def quit(self) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -19,8 +31,10 @@ class Action:
     label: str
     key: str
     help: str
-    run: Callable[["App"], object]
+    run: Callable[[Window], object]
     repeats: bool = False  # while the key is held down
+    tabs: Mapping[str, float] = field(default_factory=dict)  # as for a Setting
+    is_on: Callable[[Session], bool] | None = None  # given this, it is a switch and not a button
 
     @property
     def tooltip(self) -> str:
@@ -49,22 +63,27 @@ ACTIONS = {
     "attractor": _tool("attractor", "A", "Attractor tool: click to drop one"),
     "erase": _tool("erase", "E", "Erase tool: click to remove one"),
     "pick": _tool("pick", "B", "Pick a bird to see its neighbours"),
-    "fit_view": Action("Fit the view", "0", "Fit the view", lambda app: app.session.fit()),
+    "fit_view": Action("Fit the view", "0", "Fit the view", lambda app: app.session.fit(),
+                       tabs={"View": 10}),
+    "birds_flee": Action("Birds flee", "", "Whether birds take any notice of predators.",
+                         lambda app: app.session.toggle_fleeing(), tabs={"Flock": 8, "Predator": 1},
+                         is_on=lambda session: session.params.predator_flee != "none"),
     "record": Action("Record", "R", "Start or stop recording",
-                     lambda app: saving.toggle_recording(app.session, app.stage.size)),
+                     lambda app: app.session.toggle_recording(app.stage.size)),
     "still": Action("Still", "S", "Save a still",
-                    lambda app: saving.save_still(app.session, app.stage.size)),
-    "open": Action("Open…", "Ctrl+O", "Open a scene or a state", lambda app: app.ask_for_file()),
+                    lambda app: app.session.save_still(app.stage.size)),
+    "open": Action("Open…", "Ctrl+O", "Open a scene or a state", lambda app: app.ask_for_file(),
+                   tabs={"Record": 8}),
     "save_scene": Action("Save scene", "Ctrl+S", "Save the rules and the view",
-                         lambda app: saving.save_current_scene(app.session)),
+                         lambda app: app.session.save("scene"), tabs={"Record": 7}),
     "save_state": Action("Save state", "", "Save every bird, to go on from exactly",
-                         lambda app: saving.save_current_state(app.session)),
+                         lambda app: app.session.save("state"), tabs={"Record": 7}),
     "export": Action("Export graph", "", "Save the graph's history as CSV",
-                     lambda app: saving.export_graph(app.session)),
+                     lambda app: app.session.save("series"), tabs={"Record": 8}),
     "reset": Action("Reset", "", "Reset everything to the scene's defaults",
-                    lambda app: app.session.reset()),
+                    lambda app: app.session.restart(reset=True)),
     "present": Action("Present", "H", "Hide or show the controls",
-                      lambda app: app.toggle_presenting()),
+                      lambda app: app.toggle_presenting(), tabs={"View": 10}),
     "full_screen": Action("", "F", "Present on the full screen (also F11)",
                           lambda app: app.toggle_full_screen()),
     "back": Action("", "Esc", "Close help, unpick, stop presenting", lambda app: app.go_back()),

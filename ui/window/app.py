@@ -7,18 +7,18 @@ from typing import Any
 
 import pygame
 
-from ui.picture import compose, graphs
-from ui.picture.canvas import Canvas, Point
-from ui.window import keyboard, messages
-from ui.window.actions import ACTIONS, action_for
-from ui.window.display import display_scale, mouse_scale
-from ui.window.file_dialog import FileDialog
-from ui.window.icons import draw_icon
-from ui.window.layout import Layout, lay_out
-from ui.window.pointer import Pointer
-from ui.window.session import Session
-from ui.window.style import THEME
-from ui.window.widgets import Widgets
+from ..picture import compose, graphs
+from ..picture.canvas import Canvas, Point
+from . import keyboard, notices
+from .actions import ACTIONS, action_for
+from .display import display_scale, mouse_scale
+from .file_dialog import FileDialog
+from .icons import draw_icon
+from .layout import Layout, lay_out
+from .pointer import Pointer
+from .session import Session
+from .style import THEME
+from .widgets import Widgets
 
 FRAME_RATE = 60
 _TOOLTIP_DELAY = 0.5
@@ -37,7 +37,7 @@ class App:
         self.layout = self._wanted_layout()
         self.canvas = Canvas(self.layout.window.size)
         self.widgets = Widgets(session, self.layout, lambda name: ACTIONS[name].run(self))
-        self.pointer, self.pace = Pointer(session), messages.Pace()
+        self.pointer, self.pace = Pointer(session), notices.Pace()
         self._dialog: FileDialog | None = None
         self._point: Point = _NOWHERE
         self._last_event = self._last_move = self._last_draw = time.monotonic()
@@ -73,16 +73,14 @@ class App:
         for event in keyboard.events():
             self._handle(event)
         keyboard.keep_repeating()
-        if session.runner.crash:
-            raise session.runner.crash
         news = session.refresh()
         self._fit_window()
         self.pointer.follow(self._point)
-        if not session.paused or session.runner.recorder:
+        if not session.paused or session.report.recording:
             session.runner.tick(seconds)
             # While the flock is behind, drawing it twice would only slow it further.
             news |= time.monotonic() - self._last_draw > 1.4 / FRAME_RATE
-        notice = messages.passing_notice(session, self.presenting, self.pointer.needs_hint_until)
+        notice = notices.passing_notice(session, self.presenting, self.pointer.needs_hint_until)
         awake = time.monotonic() - self._last_event < _AWAKE_SECONDS or self.widgets.typing
         if not (news or awake or notice != self._notice):
             return False
@@ -155,26 +153,26 @@ class App:
         stage, u = canvas.within(self.stage), layout.u
         if self.presenting:
             compose.draw(stage, frame, self.pointer.u)
-            if self.session.runner.recorder:
+            if self.session.report.recording:
                 draw_icon(stage, "record", (stage.rect.right - 20 * u, 20 * u), u)
         else:
             compose.draw(stage, frame, u, dashboard=False)
             self._draw_surroundings()
         self._draw_tool(stage)
-        messages.draw_notice(stage, notice, u)
+        notices.draw_notice(stage, notice, u)
         if not self.presenting:
             self.widgets.draw(
                 canvas, self._dialog.rect if self._dialog and self.dialog_open else None
             )
         resting = time.monotonic() - self._last_move > _TOOLTIP_DELAY
         if self.helping:
-            messages.draw_help(canvas, u)
+            notices.draw_help(canvas, u)
         elif (
             resting
             and not (self.presenting or self.dialog_open)
             and (tip := self.widgets.tip_at(self._point))
         ):
-            messages.draw_tooltip(canvas, *tip, layout.panel, u)
+            notices.draw_tooltip(canvas, *tip, layout.panel, u)
 
     def _draw_surroundings(self) -> None:
         canvas, layout, u = self.canvas, self.layout, self.layout.u
@@ -187,7 +185,7 @@ class App:
             canvas.fill(THEME.line, pygame.Rect(rect.topleft, (rect.width, thin)))
         graphs.draw_graph(canvas.within(layout.graph), self.session.frame, THEME, u)
         graphs.draw_curve(canvas.within(layout.curve), self.session.frame, THEME, u)
-        messages.draw_status(canvas.within(layout.status), self.session, self.pace, u)
+        notices.draw_status(canvas.within(layout.status), self.session, self.pace, u)
 
     def _draw_tool(self, stage: Canvas) -> None:
         """The tool rides beside the pointer, to show what a click will do."""

@@ -10,12 +10,11 @@ import pygame_gui
 from pygame import Rect
 from pygame_gui.elements import UIDropDownMenu, UITextEntryLine
 
-from flock.observables import OBSERVABLES
-from flock.settings import rounded, show
-from ui.picture.canvas import Canvas
-from ui.stage.transition import noise_range
-from ui.window.session import SETTINGS, Session
-from ui.window.style import TEXT_SIZE, THEME
+from flock.setting_schema import rounded, show
+
+from ..picture.canvas import Canvas
+from .session import Session
+from .style import TEXT_SIZE, THEME
 
 
 class Control:
@@ -39,12 +38,12 @@ class Slider(Control):
 
     def __init__(self, rect: Rect, u: float, session: Session, name: str) -> None:
         super().__init__(rect, u)
-        self.session, self.name, self.spec = session, name, SETTINGS[name]
+        self.session, self.name, self.spec = session, name, session.settings[name]
         self.left, self.length = rect.left + 8 * u, rect.width - 16 * u
 
     @property
     def _range(self) -> tuple[float, float]:
-        return (0.0, noise_range(self.session.params)) if self.name == "noise" else self.spec.slider
+        return self.spec.slider_range(self.session.params)
 
     def x_of(self, value: Any) -> float:
         """Where the handle is for a value."""
@@ -85,7 +84,12 @@ class Switch(Control):
     """On or off, with its label to the right."""
 
     def __init__(
-        self, rect: Rect, u: float, label: str, is_on: Callable[[], bool], flip: Callable[[], None]
+        self,
+        rect: Rect,
+        u: float,
+        label: str,
+        is_on: Callable[[], bool],
+        flip: Callable[[], object],
     ) -> None:
         super().__init__(rect, u)
         self.label, self.is_on, self.flip = label, is_on, flip
@@ -127,7 +131,7 @@ class Entry(Control):
         self._was_focused = element.is_focused
 
     def sync(self) -> None:
-        spec, value = SETTINGS[self.name], self.session.value(self.name)
+        spec, value = self.session.settings[self.name], self.session.value(self.name)
         if spec.top_name and value == spec.limits[1]:
             value = spec.top_name
         value = rounded(value, 4)
@@ -203,9 +207,9 @@ class Menu(Control):
             self.close()
 
 
-def option_labels(name: str) -> dict[str, str]:
+def option_labels(name: str, session: Session) -> dict[str, str]:
     """How the choices of a setting are written in its menu."""
     if name == "graph":
-        return {key: observable.label for key, observable in OBSERVABLES.items()}
+        return {key: observable.label for key, observable in session.frame.observables.items()}
     special = {"mp4": "MP4", "gif": "GIF", "webm": "WebM", "frames": "PNG frames", "4K": "4K"}
-    return {key: special.get(key, key.capitalize()) for key in SETTINGS[name].choices}
+    return {key: special.get(key, key.capitalize()) for key in session.settings[name].choices}

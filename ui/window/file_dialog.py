@@ -12,7 +12,8 @@ from pygame import Rect
 from pygame_gui.elements import UIButton, UILabel, UIPanel, UISelectionList, UITextEntryLine
 
 from flock.files import typed_path
-from ui.window.layout import Layout
+
+from .layout import Layout
 
 _UP = "↑ Up a folder"
 _MOST_LISTED = 300

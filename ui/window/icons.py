@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from flock.geometry import from_angles
-from ui.picture.canvas import Canvas, Point
-from ui.picture.overlays import draw_beacon, draw_hawk
-from ui.window.style import FIELD, THEME
+from flock.vectors import from_angles
+
+from ..picture.canvas import Canvas, Point
+from ..picture.overlays import draw_beacon, draw_hawk
+from .style import FIELD, THEME
 
 _STROKES = {
     "pause": (3.4, [(-3.5, -5, -3.5, 5), (3.5, -5, 3.5, 5)]),

@@ -4,29 +4,27 @@ import contextlib
 import os
 import signal
 import sys
-import tempfile
 import threading
 import time
 import traceback
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pygame
 
-import assets
-from ui.picture import text
-from ui.picture.theme import DARK
-from ui.raster import cache_folder, is_compiled
-from ui.stage.scene import Scene
-from ui.window.display import windows_scale
-from ui.window.layout import SMALLEST, first_size
-from ui.window.preferences import load_preferences, save_preferences
+from ..locations import ASSETS
+from ..picture import text
+from ..picture.theme import DARK
+from ..raster import cache_folder, is_compiled
+from ..stage.scene import Scene
+from .display import windows_scale
+from .layout import SMALLEST, first_size
+from .preferences import load_preferences, save_preferences
 
 if TYPE_CHECKING:
-    from ui.window.app import App
-    from ui.window.session import Session
+    from .app import App
+    from .session import Session
 
 _NO_DISPLAY = (
     "there is no display to open a window on. These need none: vicsek-lab render, run, sweep, "
@@ -59,7 +57,7 @@ def open_window(size: tuple[int, int] | None = None) -> pygame.Window:
         size = first_size(pygame.display.get_desktop_sizes()[0], windows_scale())
     window = pygame.Window("Vicsek Lab", size, resizable=True, allow_high_dpi=True)
     window.minimum_size = SMALLEST
-    window.set_icon(pygame.image.load(assets.FOLDER / "icon.png"))
+    window.set_icon(pygame.image.load(ASSETS / "icon.png"))
     window.get_surface()
     return window
 
@@ -88,8 +86,8 @@ def _prepare(
 
     def work() -> None:
         try:
-            from ui.window.session import Session
-            from ui.window.warm_up import warm_up
+            from .session import Session
+            from .warm_up import warm_up
 
             warm_up()
             preferences = load_preferences()
@@ -119,18 +117,6 @@ def _prepare(
     return outcome[0]
 
 
-def _rescue(session: "Session") -> str:
-    """Save the flock after a crash, wherever that is possible."""
-    from ui.movie.recorder import new_name
-
-    for folder in (session.preferences.folder_path, Path(tempfile.gettempdir())):
-        with contextlib.suppress(Exception):
-            path = new_name(folder, "crash").with_suffix(".npz")
-            session.runner.player.sim.save(path)
-            return f"The flock is saved in {path}; open that file to go on."
-    return "The flock could not be saved."
-
-
 def _on_stop_signals(react: Callable[[], None]) -> None:
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
         if hasattr(signal, name):
@@ -149,7 +135,7 @@ def launch(
     window = open_window(size)
     if not (session := _prepare(window, scene, preset, ui_scale)):
         return 0
-    from ui.window.app import App
+    from .app import App
 
     stored, crashed = session.preferences, False
     try:
@@ -160,12 +146,23 @@ def launch(
         traceback.print_exc()
         crashed = True
 
-    failed_before, insisted = session.runner.failed_saves, threading.Event()
+    stopped, status = _close(window, session, crashed)
+    if session.preferences != stored:
+        save_preferences(session.preferences)
+    if not stopped:  # every file is finished, and Python would wait for the step
+        os._exit(status)
+    pygame.quit()
+    return status
+
+
+def _close(window: pygame.Window, session: "Session", crashed: bool) -> tuple[bool, int]:
+    """Finish every file and say where it is. Returns whether the flock stopped, and the status."""
+    runner, insisted = session.runner, threading.Event()
     signal.signal(signal.SIGINT, lambda *_: insisted.set())
 
     def wait() -> bool:
         lines = ["Finishing…"]
-        if session.runner.saves_waiting:
+        if runner.saves_waiting:
             lines = ["Waiting for the step to end, to save.", "Press Esc to quit without saving."]
         with contextlib.suppress(pygame.error):
             if any(
@@ -175,21 +172,18 @@ def launch(
             _show_card(window, *lines)
         return insisted.is_set()
 
-    stopped = session.runner.close(wait)
-    if session.runner.crash and not crashed:
-        traceback.print_exception(session.runner.crash)
-        crashed = True
-    status = 1 if crashed else 2 * (session.runner.failed_saves > failed_before)
-    if session.preferences != stored:
-        save_preferences(session.preferences)
+    stopped = runner.close(wait)
+    notices = [runner.notices.get() for _ in range(runner.notices.qsize())]
+    for notice in notices:
+        if notice.crash:
+            traceback.print_exception(notice.crash)
+            crashed = True
+        else:
+            stream = sys.stderr if notice.is_error or crashed else sys.stdout
+            print(notice.text, file=stream, flush=True)
     if crashed:
-        print(f"Vicsek Lab hit a fault of its own. {_rescue(session)}", file=sys.stderr)
-    while not session.runner.notices.empty():
-        notice = session.runner.notices.get()
-        print(
-            notice.text, file=sys.stderr if notice.is_error or crashed else sys.stdout, flush=True
-        )
-    if not stopped:  # every file is finished, and Python would wait for the step
-        os._exit(status)
-    pygame.quit()
-    return status
+        path = runner.rescue(session.preferences.folder_path)
+        fate = f"is saved in {path}; open that file to go on" if path else "could not be saved"
+        print(f"Vicsek Lab hit a fault of its own. The flock {fate}.", file=sys.stderr, flush=True)
+        return stopped, 1
+    return stopped, 2 * any(notice.is_error and notice.stays for notice in notices)

@@ -1,74 +1,66 @@
 """The side panel: the preset, what to notice, and tabs of the controls that apply."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from pygame import Rect
 
-from flock.params import PARAMETERS, noise_in_other_units, symbol
-from ui.picture import text
-from ui.picture.canvas import Canvas
-from ui.stage import presets
-from ui.window.controls import Control, Entry, Menu, Slider, Switch, option_labels
-from ui.window.session import SETTINGS, Session
-from ui.window.style import SMALL_SIZE, TEXT_SIZE, THEME
+from flock.params import noise_in_other_units, symbol
 
-if TYPE_CHECKING:
-    from ui.window.widgets import Widgets
+from ..picture import text
+from ..picture.canvas import Canvas
+from ..stage import presets
+from .actions import ACTIONS
+from .buttons import Buttons
+from .controls import Control, Entry, Menu, Slider, Switch, option_labels
+from .layout import Layout
+from .session import Session
+from .style import SMALL_SIZE, TEXT_SIZE, THEME
 
-# Each row holds one setting, or several switches or actions side by side.
-TABS = {
-    "Flock": "noise, radius, k, speed, n, attractor_strength, noise_kind, "
-    "predators_on birds_flee, steps_per_second",
-    "Rules": "boundary, hull_force, hull_strength, box, neighbours, k, vision_degrees, leaders, "
-    "leader_turn, update, start",
-    "Predator": "predators_on birds_flee, predator_hunt, predator_sight, predator_speed, "
-    "predator_flee, flee_radius, flee_strength",
-    "View": "colour, shape, bird_size, trails hull, graph, spectrum, theme, fit, ui_scale, "
-    "fit_view present",
-    "Record": "movie_format, movie_size, movie_fps, folder, dashboard wheel, show_title, "
-    "save_scene save_state, open export",
-}
+TABS = ("Flock", "Rules", "Predator", "View", "Record")
 _ROW, _PAD, _LABEL, _ENTRY = 34, 16, 94, 82
 _NOISE_ROW, _LINE = 84, 18
 
 
-def _applies(name: str, session: Session) -> bool:
-    if name == "hull":
-        return session.params.boundary == "open"
-    if name == "fit":
-        return session.params.boundary != "open"
-    return name not in PARAMETERS or PARAMETERS[name].applies(session.params)
-
-
 def rows_of(tab: str, session: Session) -> list[list[str]]:
-    """The tab's rows that apply to the present rules."""
-    rows = [
-        [name for name in row.split() if _applies(name, session)] for row in TABS[tab].split(",")
-    ]
-    return [row for row in rows if row]
+    """The settings and actions that say they are on the tab, less those that do not apply."""
+    places = {n: s.tabs for n, s in session.settings.items() if s.applies(session.params)}
+    places |= {name: action.tabs for name, action in ACTIONS.items()}
+    rows: dict[float, list[str]] = {}
+    for name, tabs in places.items():
+        if tab in tabs:
+            rows.setdefault(tabs[tab], []).append(name)
+    return [rows[number] for number in sorted(rows)]
 
 
 class Panel:
-    """Built for one size, tab, scroll position and set of rows."""
+    """Built for one size, tab, scroll position and set of rows. `perform` runs an action."""
 
-    def __init__(self, widgets: "Widgets", session: Session, tab: str, scroll: int) -> None:
-        self.widgets, self.session, self.tab = widgets, session, tab
+    def __init__(
+        self,
+        session: Session,
+        layout: Layout,
+        buttons: Buttons,
+        perform: Callable[[str], object],
+        tab: str,
+        scroll: int,
+    ) -> None:
+        self.session, self.buttons, self.perform, self.tab = session, buttons, perform, tab
         self.controls: dict[str, Control] = {}
         self._labels: list[tuple[str, Rect]] = []
-        u, rect = widgets.layout.u, widgets.layout.panel
+        u, rect = layout.u, layout.panel
         self.u, self.inner = u, rect.inflate(-2 * round(_PAD * u), 0)
         self._add_presets()
         self._blurb = self._wrap_blurb(most=6 if rect.height < 660 * u else 8)
         top = (56 + _LINE * max(4, len(self._blurb)) + 6) * u
         self._tabs = dict(zip(TABS, self._columns(top, 32, len(TABS), gap=0), strict=True))
         for name, place in self._tabs.items():
-            widgets.button(f"tab {name}", place, name, "@tab")
+            buttons.add(f"tab {name}", place, name, "@tab")
         self._foot = rect.bottom - 56 * u
         for name, place in zip(
             ("record", "still", "reset"), self._columns(self._foot + 11 * u, 34, 3), strict=True
         ):
-            widgets.action_button(name, place, "@record" if name == "record" else None)
+            buttons.add_action(name, place, "@record" if name == "record" else None)
         self.body = Rect(rect.left, top + 42 * u, rect.width, self._foot - top - 44 * u)
         self._add_rows(rows_of(tab, session), scroll)
 
@@ -99,10 +91,10 @@ class Panel:
             options = {"": "Your scene"} | options
         menu = Menu(
             place, self.u, options, lambda: session.preset,
-            lambda name: session.open_preset(name) if name else None, self.widgets.manager,
+            lambda name: session.open_preset(name) if name else None, self.buttons.manager,
         )  # fmt: skip
         self.controls["preset"] = menu
-        self.widgets.tip(
+        self.buttons.tip(
             place, "Choose a preset. Each has something to notice and something to try."
         )
 
@@ -121,22 +113,18 @@ class Panel:
         return lines
 
     def _add(self, name: str, rect: Rect) -> None:
-        session, u, manager = self.session, self.u, self.widgets.manager
-        if name == "birds_flee":
-            self.controls[name] = Switch(
-                rect,
-                u,
-                "Birds flee",
-                lambda: session.params.predator_flee != "none",
-                session.toggle_fleeing,
-            )
-            self.widgets.tip(rect, "Whether birds take any notice of predators.")
+        session, u, manager = self.session, self.u, self.buttons.manager
+        if name in ACTIONS:
+            action = ACTIONS[name]
+            if action.is_on:
+                is_on, flip = partial(action.is_on, session), partial(self.perform, name)
+                self.controls[name] = Switch(rect, u, action.label, is_on, flip)
+                self.buttons.tip(rect, action.tooltip)
+            else:
+                self.buttons.add_action(name, rect)
             return
-        if name not in SETTINGS:
-            self.widgets.action_button(name, rect)
-            return
-        spec, current = SETTINGS[name], partial(session.value, name)
-        self.widgets.tip(rect, spec.help)
+        spec, current = self.session.settings[name], partial(session.value, name)
+        self.buttons.tip(rect, spec.help)
         if spec.kind == "switch":
             self.controls[name] = Switch(
                 rect, u, spec.label, current, lambda: session.change(name, not current())
@@ -147,14 +135,19 @@ class Panel:
         field.width = rect.right - field.left
         if spec.kind == "choice":
             self.controls[name] = Menu(
-                field, u, option_labels(name), current, partial(session.change, name), manager
+                field,
+                u,
+                option_labels(name, session),
+                current,
+                partial(session.change, name),
+                manager,
             )
             return
         if spec.kind != "text":
             track = Rect(field.topleft, (field.width - (_ENTRY + 6) * u, field.height))
             if name == "noise":  # the main control gets a slider of full width, on its own line
                 track = rect.move(0, rect.height)
-                self.widgets.tip(track, spec.help)
+                self.buttons.tip(track, spec.help)
             self.controls[name] = Slider(track, u, session, name)
             field = Rect(rect.right - round(_ENTRY * u), rect.top, round(_ENTRY * u), rect.height)
         self.controls[f"{name} entry"] = Entry(field, u, session, name, manager)
@@ -175,9 +168,9 @@ class Panel:
                     words, SMALL_SIZE * u, THEME.dim, midleft=(rect.left, rect.top + 65 * u)
                 )
             label = canvas.text(
-                SETTINGS[name].label, TEXT_SIZE * u, THEME.text, midleft=rect.midleft
+                self.session.settings[name].label, TEXT_SIZE * u, THEME.text, midleft=rect.midleft
             )
-            if name in PARAMETERS:
+            if name in self.session.frame.settings:
                 canvas.text(
                     symbol(name, params),
                     TEXT_SIZE * u,

@@ -6,20 +6,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pygame
 
+from flock.markers import KINDS, Kind, new_id
 from flock.params import MAX_LENGTH
-from flock.setup import Spot
-from ui.picture.camera import camera_for, panned, zoomed
-from ui.picture.canvas import Point
-from ui.stage.edits import Edit
-from ui.window.session import Session
+
+from ..live.messages import Drag, Drop, Erase, Pick
+from ..picture.camera import camera_for, panned, zoomed
+from ..picture.canvas import Point
+from ..stage.layers import MarkerLayer
+from .session import Session
 
 _HINT_SECONDS = 40  # long enough to be read, and gone before it spoils a lecture
 
 
 @dataclass
 class _Held:
-    kind: str
-    id: int | None  # None until the flock's thread has placed a new one
+    kind: Kind
+    id: int
     place: Point | None = None
 
 
@@ -38,21 +40,23 @@ class Pointer:
         """Whether something is being dragged."""
         return bool(self._held or self._pan_from)
 
-    def marker_at(self, point: Point) -> tuple[str, int] | None:
+    def marker_at(self, point: Point) -> tuple[Kind, int] | None:
         """The kind and id of the predator or attractor under a pixel."""
         frame = self.session.frame
-        camera, best, found = camera_for(frame, self.rect), 24 * self.u, None
-        for kind, places in (("attractor", frame.attractors), ("predator", frame.predators[:, :2])):
-            for index, distance in enumerate(np.hypot(*(camera.to_pixels(places) - point).T)):
+        camera, layer = camera_for(frame, self.rect), frame.layer(MarkerLayer)
+        best, found = 24 * self.u, None
+        for kind, markers in zip(KINDS[::-1], (layer.attractors, layer.predators), strict=True):
+            distances = np.hypot(*(camera.to_pixels(markers.positions) - point).T)
+            for marker, distance in zip(markers.ids, distances, strict=True):
                 if distance <= best:
-                    best, found = distance, (kind, frame.marker_ids[kind][index])
+                    best, found = distance, (kind, marker)
         return found
 
     def _place(self, point: Point) -> Point:
         """The point of the plane at a pixel, kept inside the box."""
         frame = self.session.frame
         place = camera_for(frame, self.rect).to_plane(point) + frame.origin
-        if frame.params.boundary != "open":
+        if not frame.params.space.is_open:
             place = np.clip(place, 0, np.nextafter(frame.params.size, 0))
         x, y = np.clip(place, -MAX_LENGTH, MAX_LENGTH).tolist()
         return x, y
@@ -79,68 +83,40 @@ class Pointer:
         # A trackpad has no middle button, and on a Mac a Ctrl-click is a right-click.
         if button == 1 and (held := pygame.key.get_mods()) & (pygame.KMOD_CTRL | pygame.KMOD_SHIFT):
             button = 3 if held & pygame.KMOD_CTRL else 2
-        runner, tool = session.runner, "erase" if button == 3 else session.tool
+        tool = "erase" if button == 3 else session.tool
         if button not in (1, 2, 3):
             return
         if button == 2 or (tool == "move" and not hit):
             self._pan_from = point
         elif tool == "erase":
             if hit:
-                runner.send(lambda: self._remove(*hit))
+                session.send(Erase(*hit))
             elif session.view.picked is not None:
                 session.look(picked=None)
         elif tool == "pick":
-            runner.send(
-                lambda: runner.player.apply(
-                    Edit("view", {"picked": runner.player.bird_near(place)})
-                )
-            )
+            session.send(Pick(place))
         elif hit:
             self._held = _Held(*hit)
         else:
-            self._drop(tool, place)
+            self._drop("predator" if tool == "predator" else "attractor", place)
         self.follow(point)
 
-    def _remove(self, kind: str, marker: int) -> None:
-        """For a job. During a slow step, a marker can be clicked again after it has gone."""
-        player = self.session.runner.player
-        if marker in (ids := player.marker_ids[kind]):
-            player.apply(Edit(f"remove_{kind}", ids.index(marker)))
-
-    def _drop(self, kind: str, place: Point) -> None:
+    def _drop(self, kind: Kind, place: Point) -> None:
         session = self.session
-        held = self._held = _Held(kind, None, place if kind == "attractor" else None)
-
-        def job() -> None:
-            player = session.runner.player
-            player.apply(Edit(f"add_{kind}", Spot(*place)))
-            held.id = player.marker_ids[kind][-1]
-
-        session.runner.send(job)
+        self._held = _Held(kind, new_id(), place if kind == "attractor" else None)
+        session.send(Drop(kind, self._held.id, place))
         self.needs_hint_until = 0.0
         if kind == "predator" and not session.params.predators_on:
             session.change("predators_on", True)
 
     def follow(self, point: Point) -> None:
         """Keep what is held under the pointer, even while the camera moves."""
-        if self._held and (place := self._place(point)) != self._held.place:
-            self._held.place = place
-            self._move(self._held, place, holding=True)
+        if (held := self._held) and (place := self._place(point)) != held.place:
+            held.place = place
+            self.session.send(Drag(held.kind, held.id, place, holding=True))
 
     def let_go(self) -> None:
         """End any drag."""
-        if self._held and self._held.place and self._held.kind == "predator":
-            self._move(self._held, self._held.place, holding=False)
+        if (held := self._held) and held.place and held.kind == "predator":
+            self.session.send(Drag(held.kind, held.id, held.place, holding=False))
         self._held = self._pan_from = None
-
-    def _move(self, held: _Held, place: Point, holding: bool) -> None:
-        player = self.session.runner.player
-
-        def job() -> None:
-            # A timeline or a new scene may have taken it away meanwhile.
-            if held.id in (ids := player.marker_ids[held.kind]):
-                value = {"index": ids.index(held.id), "x": place[0], "y": place[1]}
-                extra = {"held": holding} if held.kind == "predator" else {}
-                player.apply(Edit(f"move_{held.kind}", value | extra))
-
-        self.session.runner.send(job, topic=id(held) if holding else None)

@@ -10,7 +10,7 @@ import platformdirs
 import tomli_w
 
 from flock.files import atomic, checked_path, decode, typed_path
-from flock.settings import read_changes, read_fields, setting
+from flock.setting_schema import read_changes, read_fields, setting
 
 SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160), "square": (1080, 1080)}
 
@@ -23,23 +23,29 @@ class Preferences:
     movie_format: str = setting(
         "mp4", "choice", "Format",
         "MP4 plays in PowerPoint and Keynote; a GIF loops; frames are numbered PNG files.",
-        choices=("mp4", "gif", "webm", "frames"))
+        choices=("mp4", "gif", "webm", "frames"), tabs={"Record": 1})
     movie_size: str = setting(
         "1080p", "choice", "Size", "The size of movies and stills, whatever the window's size.",
-        choices=(*SIZES, "window"))
+        choices=(*SIZES, "window"), tabs={"Record": 2})
     movie_fps: str = setting(
         "30", "choice", "Frame rate", "Frames a second. A GIF takes the nearest of 10, 20, 25, 50.",
-        choices=("10", "20", "25", "30", "50", "60"))
+        choices=("10", "20", "25", "30", "50", "60"), tabs={"Record": 3})
     folder: str = setting(
-        "recordings", "text", "Folder", "Where movies, stills, scenes and tables are saved.")
+        "recordings", "text", "Folder", "Where movies, stills, scenes and tables are saved.",
+        tabs={"Record": 4})
     ui_scale: float = setting(
         1.0, "number", "UI scale", "Makes the controls larger or smaller, as far as they fit.",
-        limits=(0.5, 4), slider=(0.75, 2))
+        limits=(0.5, 4), slider=(0.75, 2), tabs={"View": 9})
     # fmt: on
 
     def __post_init__(self) -> None:
         read_fields(self)
         checked_path(self.folder)
+
+    def pixels(self, stage: tuple[int, int]) -> tuple[int, int]:
+        """The size of movies and stills, when the flock's part of the window is `stage`."""
+        width, height = SIZES.get(self.movie_size, stage)
+        return max(16, width - width % 2), max(16, height - height % 2)
 
     @property
     def folder_path(self) -> Path:

@@ -2,29 +2,28 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
+from flock.edits import SetParams
 from flock.errors import InputError
-from flock.params import PARAMETERS, Params, changed
-from flock.settings import Setting, settings_of
-from flock.setup import afresh
-from ui.stage import presets
-from ui.stage.edits import Edit
-from ui.stage.frame import Frame
-from ui.stage.player import Player
-from ui.stage.scene import Scene, open_scene
-from ui.stage.transition import NoiseSweep, noise_range
-from ui.stage.view import View
-from ui.window.preferences import Preferences
-from ui.window.runner import Notice, Runner
+from flock.params import Params, changed
+from flock.setting_schema import Setting, settings_of
 
-SETTINGS: dict[str, Setting] = PARAMETERS | settings_of(View) | settings_of(Preferences)
-_LONGEST_STEP = (
-    15  # seconds; an edit waits for the step under way, so a longer one feels like a hang
-)
+from ..live import messages
+from ..live.messages import Notice
+from ..live.runner import Runner
+from ..movie.formats import GIF_RATES
+from ..stage import presets
+from ..stage.edits import SetView
+from ..stage.scene import Scene
+from ..stage.view import View
+from .preferences import Preferences
+
+# Seconds. An edit waits for the step under way, so a longer one feels like a hang.
+_LONGEST_STEP = 15
 
 
 def _rough_step_seconds(p: Params) -> float:
@@ -39,28 +38,35 @@ class Session:
 
     def __init__(self, scene: Scene, preferences: Preferences, preset: str = "") -> None:
         self.scene, self.preset, self.preferences = scene, preset, preferences
-        self.runner = Runner(Player(scene), (scene, preset))
-        self.frame: Frame = self.runner.latest[0]
-        self._latest = self.frame
+        self.runner = Runner(scene, preset)
+        self.send, self.report = self.runner.send, self.runner.report
+        self.frame = self.report.frame
         self.params, self.view = self.frame.params, self.frame.view
         self.paused, self.tool = False, "predator"
         self.notice, self.notice_time = Notice(""), -math.inf
         self.last_change, self.change_time = "", -math.inf
         self._flee_rule = "panic"
 
+    @property
+    def settings(self) -> Mapping[str, Setting]:
+        """All that can be changed: the flock's parameters, the view and the preferences."""
+        return {**self.frame.settings, **settings_of(View), **settings_of(Preferences)}
+
     def refresh(self) -> bool:
-        """Take the newest frame and notices. True if there is something new to show."""
-        frame, opened, jobs_done = self.runner.latest
-        if jobs_done == self.runner.jobs_sent:
+        """Take the newest report and notices. True if there is something new to show."""
+        report = self.runner.report
+        frame, news, self.report = report.frame, report is not self.report, report
+        if report.requests_done == self.runner.requests_sent:
             self.params, self.view = frame.params, frame.view
-            self.scene, self.preset = opened
-        news, self._latest = frame is not self._latest, frame
+            self.scene, self.preset = report.scene, report.preset
         # The camera answers at once, unless the view is that of a scene still to come.
-        view = self.view if opened[0] is self.scene else frame.view
+        view = self.view if report.scene is self.scene else frame.view
         self.frame = replace(frame, view=replace(view, colour=frame.view.colour))
         while not self.runner.notices.empty():
-            self.say(*self.runner.notices.get())
-            news = True
+            notice, news = self.runner.notices.get(), True
+            if notice.crash:
+                raise notice.crash
+            self.say(notice.text, notice.is_error, notice.stays)
         return news
 
     def say(self, text: str, is_error: bool = False, stays: bool = False) -> None:
@@ -68,10 +74,6 @@ class Session:
         now = time.monotonic()
         if is_error or not (self.notice.is_error and now - self.notice_time < 0.2):
             self.notice, self.notice_time = Notice(text, is_error, stays), now
-
-    def edit(self, action: str, value: Any, topic: object = None) -> None:
-        """Send an edit to the flock."""
-        self.runner.send(lambda: self.runner.player.apply(Edit(action, value)), topic)
 
     def value(self, name: str) -> Any:
         """The value of a parameter, view setting or preference."""
@@ -81,8 +83,8 @@ class Session:
     def change(self, name: str, value: object) -> None:
         """Set a parameter, view setting or preference, or say why not."""
         try:
-            value = SETTINGS[name].read(name, value)
-            if name in PARAMETERS:
+            value = self.settings[name].read(name, value)
+            if name in self.frame.settings:
                 self._set_parameter(name, value)
             elif hasattr(self.view, name):
                 self.look(**{name: value})
@@ -108,36 +110,24 @@ class Session:
         if name == "boundary":
             self.fit()
         self.params = params
-
-        def job() -> None:
-            self.runner.end_sweep()
-            self.runner.player.apply(Edit("set", changes))
-
-        self.runner.send(job, topic=("set", *changes))
+        self.send(SetParams(changes))
 
     def look(self, **changes: Any) -> None:
         """Change the view."""
         self.view = replace(self.view, **changes)
-        self.edit("view", changes, topic=("view", *changes))
+        self.send(SetView(changes))
 
     def fit(self) -> None:
         """Undo zooming and panning."""
         self.look(zoom=1.0, center=None)
 
-    @property
-    def fitting_graph(self) -> str:
-        """The observable that says most about the present flock."""
-        if len(self.frame.attractors):
-            return "milling"
-        return "bulk_turning" if self.params.boundary == "open" else "order"
-
     def swap_graph(self) -> None:
         """Show the fitting observable, or order again."""
-        self.change("graph", self.fitting_graph if self.view.graph == "order" else "order")
+        self.change("graph", self.frame.fitting_graph if self.view.graph == "order" else "order")
 
     def nudge_noise(self, notches: int) -> None:
         """Raise or lower the noise by fortieths of its range."""
-        top = noise_range(self.params)
+        top = self.settings["noise"].slider_range(self.params)[1]
         noise = round(self.params.noise + notches * top / 40, 6)
         self.change("noise", min(max(noise, 0.0), max(top, self.params.noise)))
 
@@ -149,74 +139,30 @@ class Session:
 
     def toggle_pause(self) -> None:
         """Pause or go on."""
-        self.paused = paused = not self.paused
-        runner = self.runner
-        runner.send(lambda: setattr(runner, "stop_at", runner.player.clock if paused else math.inf))
+        self.paused = not self.paused
+        self.send(messages.Pause(self.paused))
 
     def single_step(self) -> None:
         """Pause, and take one step."""
-        self.paused, runner = True, self.runner
-
-        def job() -> None:
-            queued = runner.stop_at if runner.stop_at < math.inf else 0
-            runner.stop_at = math.ceil(max(runner.player.clock, queued)) + 1.0
-            if not runner.recorder:  # in a movie the step takes its usual time
-                runner.player.run_to(runner.stop_at)
-
-        runner.send(job)
+        self.paused = True
+        self.send(messages.SingleStep())
 
     def toggle_sweep(self) -> None:
         """Sweep the noise so that the transition curve draws itself, or stop."""
-        runner = self.runner
-
-        def job() -> None:
-            if runner.sweep:
-                runner.end_sweep()
-            else:
-                runner.sweep = NoiseSweep(runner.player)
-
-        if self.paused and not runner.sweep:
+        if self.paused and not self.report.sweeping:
             self.toggle_pause()
-        runner.send(job)
-
-    def current_scene(self) -> Scene:
-        """For a job: new birds under the present rules, markers and view, with no timeline."""
-        player = self.runner.player
-        setup = afresh(player.sim._state())
-        return replace(self.runner.opened[0], setup=setup, view=player.view, timeline=())
-
-    def _open(self, find: Callable[[], Scene], preset: str | None = None) -> None:
-        runner = self.runner
-
-        def job() -> None:
-            runner.end_sweep()
-            scene = find()
-            runner.player.open(scene)
-            if preset is not None:
-                runner.opened = scene, preset
-
-        runner.send(job)
+        self.send(messages.ToggleSweep())
 
     def _expect(self, scene: Scene, preset: str) -> None:
         """Show a scene's values at once, so that what is done next builds on them."""
         self.scene, self.preset = scene, preset
-        self.params, self.view = scene.setup.params, scene.view
+        self.params, self.view = scene.initial.params, scene.view
 
-    def restart(self) -> None:
-        """Scatter the birds again under the present rules; a timeline plays from its start."""
-
-        def find() -> Scene:
-            scene = self.runner.opened[0]
-            return scene if scene.timeline else self.current_scene()
-
-        if self.scene.timeline:
+    def restart(self, reset: bool = False) -> None:
+        """Scatter the birds again; with `reset` or a timeline, as the scene was opened."""
+        if reset or self.scene.timeline:
             self._expect(self.scene, self.preset)
-        self._open(find)
-
-    def reset(self) -> None:
-        """Go back to the scene as it was opened."""
-        self._expect(self.scene, self.preset)
-        self._open(lambda: self.runner.opened[0])
+        self.send(messages.Restart(reset))
 
     def open_preset(self, name: str) -> None:
         """Start a preset, keeping what was chosen for the composition."""
@@ -226,16 +172,27 @@ class Session:
             chosen["dashboard"] = self.view.dashboard
         scene = replace(scene, view=replace(scene.view, **chosen))
         self._expect(scene, name)
-        self._open(lambda: scene, name)
+        self.send(messages.OpenScene(scene, name))
         if self.paused:
             self.toggle_pause()
 
     def open_file(self, path: Path) -> None:
         """Start a scene file or a saved state."""
+        self.send(messages.OpenScene(path))
 
-        def read() -> Scene:
-            scene = open_scene(path)
-            self.runner.notices.put(Notice(f"Opened {path}"))
-            return replace(scene, title=scene.title or path.stem)
+    def save(self, what: Literal["scene", "state", "series"]) -> None:
+        """Save the rules and view, every bird, or the graph's history."""
+        self.send(messages.Save(what, self.preferences.folder_path))
 
-        self._open(read, "")
+    def save_still(self, stage: tuple[int, int]) -> None:
+        """Save the picture as a movie would show it. `stage` is its size in the window."""
+        chosen = self.preferences
+        self.runner.save_still(self.frame, chosen.pixels(stage), chosen.folder_path)
+
+    def toggle_recording(self, stage: tuple[int, int]) -> None:
+        """Start or stop recording."""
+        chosen, fps = self.preferences, int(self.preferences.movie_fps)
+        if chosen.movie_format == "gif":
+            fps = min(GIF_RATES, key=lambda rate: abs(rate - fps))
+        movie = chosen.folder_path, chosen.movie_format, chosen.pixels(stage), fps
+        self.send(messages.ToggleRecording(*movie))

@@ -6,18 +6,19 @@ from typing import Any
 import pygame
 import pygame_gui
 from pygame import Rect
-from pygame_gui.elements import UIButton
 
-from flock.observables import OBSERVABLES
-from ui.picture import text
-from ui.picture.canvas import Canvas, Point
-from ui.window.actions import ACTIONS, TOOLS
-from ui.window.controls import Entry, Menu, Slider, Switch
-from ui.window.icons import draw_icon
-from ui.window.layout import Layout
-from ui.window.panel import Panel, rows_of
-from ui.window.session import Session
-from ui.window.style import SMALL_SIZE, TEXT_SIZE, new_manager
+from ..picture import text
+from ..picture.canvas import Canvas, Point
+from .actions import ACTIONS, TOOLS
+from .buttons import Buttons
+from .controls import Entry, Menu, Slider, Switch
+from .icons import draw_icon
+from .layout import Layout
+from .panel import TABS, Panel, rows_of
+from .session import Session
+from .style import SMALL_SIZE, TEXT_SIZE, new_manager
+
+_TAB_BUTTONS = {f"tab {tab}": tab for tab in TABS}
 
 
 class Widgets:
@@ -28,7 +29,7 @@ class Widgets:
         self.manager = new_manager(layout.window.size, layout.u)
         self.tab, self._scroll = "Flock", 0
         self.dragging: tuple[str, float] | None = None  # a slider's name, and the grip on it
-        self.buttons: dict[str, UIButton] = {}
+        self.buttons = Buttons(self.manager)
         self._build()
 
     def _plan(self) -> object:
@@ -38,7 +39,7 @@ class Widgets:
 
     def _graph_offer(self) -> str:
         shown = self.session.view.graph
-        other = self.session.fitting_graph if shown == "order" else "order"
+        other = self.session.frame.fitting_graph if shown == "order" else "order"
         return "" if other == shown or self.session.view.spectrum else other
 
     def resize(self, layout: Layout) -> None:
@@ -60,20 +61,21 @@ class Widgets:
         self.manager.set_focus_set(None)
         for element in self._elements():
             element.kill()
-        self.buttons = {}
-        self._tips: list[tuple[Rect, str]] = []
+        self.buttons = Buttons(self.manager)
         self._add_toolbar()
         curve, u = self.layout.curve, self.layout.u
-        self.action_button(
+        self.buttons.add_action(
             "sweep", Rect(curve.right - 80 * u, curve.top + 6 * u, 64 * u, 23 * u), "@small"
         )
         if offer := self._graph_offer():
-            label = f"Show {OBSERVABLES[offer].label.lower()}"
+            label = f"Show {self.session.frame.observables[offer].label.lower()}"
             width = text.width(label, SMALL_SIZE * u) + 24 * u
             rect = Rect(curve.left - 16 * u - width, curve.top + 6 * u, width, 23 * u)
-            self.button("swap_graph", rect, label, "@small")
-            self.tip(rect, OBSERVABLES[offer].help)
-        self.panel = Panel(self, self.session, self.tab, self._scroll)
+            self.buttons.add("swap_graph", rect, label, "@small")
+            self.buttons.tip(rect, self.session.frame.observables[offer].help)
+        self.panel = Panel(
+            self.session, self.layout, self.buttons, self.perform, self.tab, self._scroll
+        )
         self._scroll = self.panel.scroll
         self._built_for = self._plan()
 
@@ -83,32 +85,21 @@ class Widgets:
         for name in ("pause", "step", "restart", *TOOLS):
             tool = name in TOOLS
             width = text.width(ACTIONS[name].label, TEXT_SIZE * u) + (46 if tool else 36) * u
-            self.action_button(
+            self.buttons.add_action(
                 name,
                 Rect(x, top, width, height),
                 "@tool" if tool else None,
             )
             x += width + (14 if name == "restart" else 5) * u
-        self.action_button("help", Rect(self.layout.toolbar.right - 46 * u, top, 34 * u, height))
-
-    def button(self, name: str, rect: Rect, label: str, style: str | None = None) -> None:
-        """Add a button. `style` names a part of the theme."""
-        self.buttons[name] = UIButton(rect, label, self.manager, object_id=style)
-
-    def action_button(self, name: str, rect: Rect, style: str | None = None) -> None:
-        """Add the button of an action."""
-        self.button(name, rect, ACTIONS[name].label, style)
-        self.tip(rect, ACTIONS[name].tooltip)
-
-    def tip(self, rect: Rect, words: str) -> None:
-        """Give a rectangle a tooltip."""
-        self._tips.append((rect, words))
+        self.buttons.add_action(
+            "help", Rect(self.layout.toolbar.right - 46 * u, top, 34 * u, height)
+        )
 
     def tip_at(self, point: Point) -> tuple[Rect, str] | None:
         """The tooltip there, unless a control is in use."""
         if self.dragging or self.menu_open or self.typing:
             return None
-        return next((tip for tip in self._tips if tip[0].collidepoint(point)), None)
+        return next((tip for tip in self.buttons.tips if tip[0].collidepoint(point)), None)
 
     @property
     def typing(self) -> bool:
@@ -130,8 +121,8 @@ class Widgets:
             control.handle(event)
         if event.type == pygame_gui.UI_BUTTON_PRESSED:
             for name in [name for name, b in self.buttons.items() if b is event.ui_element]:
-                if name.startswith("tab "):
-                    self.tab, self._scroll = name.removeprefix("tab "), 0
+                if name in _TAB_BUTTONS:
+                    self.tab, self._scroll = _TAB_BUTTONS[name], 0
                 else:
                     self.perform(name)
         elif (
@@ -156,7 +147,7 @@ class Widgets:
         if self._plan() != self._built_for:
             self._build()
         session = self.session
-        busy = {"record": bool(session.runner.recorder), "sweep": bool(session.runner.sweep)}
+        busy = {"record": bool(session.report.recording), "sweep": session.report.sweeping}
         chosen = {session.tool, f"tab {self.tab}", *(name for name in busy if busy[name])}
         for name, button in self.buttons.items():
             if button.is_selected != (name in chosen) and not button.held:
@@ -177,7 +168,7 @@ class Widgets:
         covers = [menu.list_rect for menu in menus if menu.is_open] + [dialog or Rect(0, 0, 0, 0)]
         icons = [("menu", (menu.rect.right - 15 * u, menu.rect.centery)) for menu in menus]
         swaps = {"pause": "play"} if self.session.paused else {}
-        swaps |= {"record": "stop"} if self.session.runner.recorder else {}
+        swaps |= {"record": "stop"} if self.session.report.recording else {}
         for name in ("pause", "step", "restart", *TOOLS, "record"):
             rect = Rect(self.buttons[name].rect)
             inset = (24 if name == "record" else 18) * u if ACTIONS[name].label else rect.width / 2

@@ -5,40 +5,28 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+from flock.edits import AddMarker
+from flock.markers import KINDS, Kind, Spot
 from flock.params import Params, changed, read_parameters
-from flock.state import State
+from flock.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from flock.simulation import Simulation
 
 
 @dataclass(frozen=True)
-class Spot:
-    """Where a predator or attractor goes. A missing coordinate means the middle of the box."""
-
-    x: float | None = None
-    y: float | None = None
-    heading: float = 0.0
-
-    def within(self, params: Params) -> tuple[float, float]:
-        """Its x and y in the box of `params`."""
-        width, height = params.size
-        return width / 2 if self.x is None else self.x, height / 2 if self.y is None else self.y
-
-
-@dataclass(frozen=True)
-class Setup:
+class InitialConditions:
     """Rules, a seed, predators and attractors, and perhaps a saved flock to go on from."""
 
     params: Params = field(default_factory=Params)
     seed: int = 0
     predators: tuple[Spot, ...] = ()
     attractors: tuple[Spot, ...] = ()
-    state: State | None = None
+    saved: Snapshot | None = None
     # Which of n, box and density were asked for, and so hold while another of them changes.
     pinned: Mapping[str, float] = field(default_factory=dict, compare=False)
 
-    def with_changes(self, changes: Mapping[str, object]) -> "Setup":
+    def with_changes(self, changes: Mapping[str, object]) -> "InitialConditions":
         """The same start under other parameters.
 
         A density once given holds while n or the box changes. A new density changes the box if
@@ -57,31 +45,33 @@ class Setup:
             pinned = {**self.pinned, **pinned}
         return replace(self, params=changed(self.params, values), pinned=pinned or self.pinned)
 
+    def spots(self, kind: Kind) -> tuple[Spot, ...]:
+        """Where the predators go, or the attractors."""
+        return self.predators if kind == "predator" else self.attractors
+
     def build(self, threads: int | None = None) -> "Simulation":
         """A new simulation at this start."""
         from flock.simulation import Simulation
 
-        if self.state is None:
+        if self.saved is None:
             sim = Simulation(self.params, self.seed, threads=threads)
         else:
-            sim = Simulation._from_state(self.state, self.seed, threads)
+            sim = Simulation.from_snapshot(self.saved, self.seed, threads)
             sim.set(**vars(self.params))
-        for spot in self.predators:
-            sim.add_predator(*spot.within(self.params), spot.heading)
-        for spot in self.attractors:
-            sim.add_attractor(*spot.within(self.params))
+        for kind in KINDS:
+            for spot in self.spots(kind):
+                sim.apply(AddMarker(kind, spot))
         return sim
 
 
-def continuing(state: State) -> Setup:
-    """The start that goes on from `state`, bit for bit."""
-    return Setup(state.params, state.seed, state=state)
+def continuing(saved: Snapshot) -> InitialConditions:
+    """The start that goes on from a copy of a flock, bit for bit."""
+    return InitialConditions(saved.params, saved.seed, saved=saved)
 
 
-def afresh(state: State) -> Setup:
-    """New birds under the rules, predators and attractors of `state`."""
-    predators = tuple(
-        Spot(x, y, math.atan2(uy, ux)) for x, y, ux, uy, _ in state.predators.tolist()
-    )
-    attractors = tuple(Spot(x, y) for x, y in state.attractors.tolist())
-    return Setup(state.params, state.seed, predators, attractors)
+def afresh(flock: Snapshot) -> InitialConditions:
+    """New birds under the rules, predators and attractors of `flock`."""
+    rows = zip(flock.predators.positions.tolist(), flock.predators.directions.tolist(), strict=True)
+    predators = tuple(Spot(x, y, math.atan2(uy, ux)) for (x, y), (ux, uy) in rows)
+    attractors = tuple(Spot(x, y) for x, y in flock.attractors.positions.tolist())
+    return InitialConditions(flock.params, flock.seed, predators, attractors)

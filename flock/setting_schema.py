@@ -1,6 +1,6 @@
-"""Settings declared once, as dataclass fields. Checks, flags, sliders and docs all read them."""
+"""How a setting is declared. Its checks, flag, control and line in the manual follow from that."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Any, Literal
@@ -9,6 +9,7 @@ from flock import parsing
 from flock.errors import InputError
 
 Kind = Literal["number", "count", "choice", "switch", "size", "point", "text"]
+Range = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -19,14 +20,20 @@ class Setting:
     label: str
     help: str
     symbol: str = ""
-    limits: tuple[float, float] = (0, 1e12)
-    slider: tuple[float, float] = (0, 1)
+    limits: Range = (0, 1e12)
+    slider: Range | Callable[[Any], Range] = (0, 1)  # perhaps a function of the Params
     log: bool = False
     choices: tuple[str, ...] = ()
     optional: bool = False
     top_name: str = ""  # a word that stands for the upper limit
-    # Given the owning dataclass: whether the value has any effect just now.
+    # Given the Params: whether the value has any effect. If not, its control is hidden.
     applies: Callable[[Any], bool] = lambda _: True
+    # The tabs of the window that show it, each with a row number; equal numbers share a row.
+    tabs: Mapping[str, float] = field(default_factory=dict)
+
+    def slider_range(self, params: object) -> Range:
+        """The ends of its slider."""
+        return self.slider(params) if callable(self.slider) else self.slider
 
     def read(self, name: str, value: object) -> Any:
         """`value` in its proper type, or InputError."""

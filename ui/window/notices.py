@@ -4,15 +4,16 @@ import time
 
 from pygame import Rect
 
-from flock.params import PARAMETERS, full_name
-from flock.settings import show
-from ui.picture import text
-from ui.picture.canvas import Canvas, Point
-from ui.picture.theme import Colour
-from ui.stage.view import FLAT_OUT
-from ui.window.actions import ACTIONS, GESTURES
-from ui.window.session import SETTINGS, Session
-from ui.window.style import FIELD, SMALL_SIZE, THEME
+from flock.params import full_name
+from flock.setting_schema import show
+
+from ..picture import text
+from ..picture.canvas import Canvas, Point
+from ..picture.theme import Colour
+from ..stage.view import FLAT_OUT
+from .actions import ACTIONS, GESTURES
+from .session import Session
+from .style import FIELD, SMALL_SIZE, THEME
 
 NOTICE_SECONDS, _CHANGE_SECONDS = 6, 1.5
 _HINTS = {
@@ -33,7 +34,7 @@ class Pace:
     def count_frame(self, session: Session) -> None:
         """Note that a frame was drawn."""
         self.frames += 1
-        now = time.perf_counter(), session.runner.player.clock, session.runner.seconds_lost
+        now = time.perf_counter(), session.report.clock, session.runner.seconds_lost
         seconds, steps, lost = (new - old for new, old in zip(now, self._since, strict=True))
         if seconds >= 0.5 and (steps or seconds >= 3 or session.paused):
             self.fps, self.steps_per_second = (
@@ -52,7 +53,7 @@ def status_text(session: Session, pace: Pace) -> tuple[str, str]:
         return figures + "paused", ""
     figures += f"{rate:,.{int(rate < 10)}f} steps/s  ·  {pace.fps:.0f} fps"
     asked = f"{session.view.steps_per_second:,.4g}"
-    cause = "the movie will still play at" if session.runner.recorder else "cannot keep up with"
+    cause = "the movie will still play at" if session.report.recording else "cannot keep up with"
     return figures, f"slowed: {cause} {asked} steps/s" if pace.behind else ""
 
 
@@ -62,11 +63,9 @@ def draw_status(canvas: Canvas, session: Session, pace: Pace, u: float) -> None:
     used = canvas.text(figures, size, THEME.dim, midleft=(rect.left + 14 * u, rect.centery))
     used = canvas.text(warning, size, THEME.attractor, midleft=(used.right + 14 * u, rect.centery))
     words, colour = session.notice.text, THEME.predator if session.notice.is_error else THEME.text
-    if recorder := session.runner.recorder:
-        minutes, seconds = divmod(int(recorder.seconds), 60)
-        words = (
-            f"Recording  {minutes}:{seconds:02}  ·  {recorder.writer.bytes_written / 1e6:,.1f} MB"
-        )
+    if recording := session.report.recording:
+        minutes, seconds = divmod(int(recording.seconds), 60)
+        words = f"Recording  {minutes}:{seconds:02}  ·  {recording.bytes / 1e6:,.1f} MB"
         colour = THEME.predator
     elif time.monotonic() - session.notice_time > NOTICE_SECONDS and not session.notice.stays:
         words = ""
@@ -116,7 +115,9 @@ def passing_notice(
     now, notice, name = time.monotonic(), session.notice, session.last_change
     if presenting and now - session.change_time < _CHANGE_SECONDS:
         label = (
-            full_name(name, session.frame.params) if name in PARAMETERS else SETTINGS[name].label
+            full_name(name, session.frame.params)
+            if name in session.frame.settings
+            else session.settings[name].label
         )
         return f"{label}  {show(session.value(name))}", THEME.accent, 24
     if now - session.notice_time < (NOTICE_SECONDS if notice.is_error else NOTICE_SECONDS / 2):

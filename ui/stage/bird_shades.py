@@ -1,24 +1,26 @@
 """The birds packed for drawing, with a shade each for colouring by density or by cluster."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from flock import Simulation
 from flock.clusters import cluster_labels
-from flock.geometry import Array
-from flock.kernels.compiler import f32
-from flock.kernels.layout import Column
-from ui.raster.packing import Cloud, pack
+from flock.snapshot import Snapshot
+from flock.vectors import Array
+
+from ..raster import packing
+
+Column = NDArray[Any]  # one value a bird
 
 
-def capture(sim: Simulation, origin: Array, colour: str) -> Cloud:
+def pack(flock: Snapshot, origin: Array, colour: str) -> packing.PackedBirds:
     """The birds, relative to `origin`."""
-    cloud = pack(sim._birds(), sim._birds(old=True), origin)
+    packed = packing.pack(flock, origin)
     if colour == "density":
-        periodic = sim.params.boundary == "periodic"
-        return cloud._replace(shades=_density_shades(cloud.x, cloud.y, periodic))
-    return cloud._replace(shades=_cluster_shades(sim)) if colour == "cluster" else cloud
+        return packed._replace(shades=_density_shades(packed.x, packed.y, flock.space.wraps))
+    return packed._replace(shades=_cluster_shades(flock)) if colour == "cluster" else packed
 
 
 def _density_shades(x: Column, y: Column, periodic: bool) -> Column:
@@ -29,9 +31,10 @@ def _density_shades(x: Column, y: Column, periodic: bool) -> Column:
     cells = max(1, len(x) // 2)
     columns = int(np.clip(math.sqrt(cells * width / height), 1, cells))
     rows = cells // columns
-    across = np.clip((x - left) * f32(columns / width), 0, columns - 1).astype(np.int32)
+    across = np.clip((x - left) * np.float32(columns / width), 0, columns - 1).astype(np.int32)
     cell = (
-        np.clip((y - bottom) * f32(rows / height), 0, rows - 1).astype(np.int32) * columns + across
+        np.clip((y - bottom) * np.float32(rows / height), 0, rows - 1).astype(np.int32) * columns
+        + across
     )
     counts: Column = (
         np.bincount(cell, minlength=rows * columns).reshape(rows, columns).astype(np.float32)
@@ -40,15 +43,14 @@ def _density_shades(x: Column, y: Column, periodic: bool) -> Column:
         padded = np.pad(counts, 1, "wrap" if periodic else "edge")
         padded = padded[:-2] + 2 * padded[1:-1] + padded[2:]
         counts = (padded[:, :-2] + 2 * padded[:, 1:-1] + padded[:, 2:]) / 16
-    relative = counts.ravel() * f32(rows * columns / len(x)) + f32(1e-6)
+    relative = counts.ravel() * np.float32(rows * columns / len(x)) + np.float32(1e-6)
     return np.clip((np.log2(relative) + 2) * 51, 0, 255).astype(np.uint8)[cell]
 
 
-def _cluster_shades(sim: Simulation) -> Column:
+def _cluster_shades(flock: Snapshot) -> Column:
     """A group is coloured by its lowest-numbered bird, which seldom changes; loners get 0."""
-    birds = sim._birds()
-    labels = cluster_labels(birds, sim.params)
+    labels = cluster_labels(flock)
     sizes = np.bincount(labels)
-    lowest = np.full(len(sizes), sim.params.n, np.uint32)
-    np.minimum.at(lowest, labels, birds.id)
+    lowest = np.full(len(sizes), flock.params.n, np.uint32)
+    np.minimum.at(lowest, labels, flock.ids)
     return np.where(sizes > 1, 1 + (lowest * 97 + 150) % 255, 0).astype(np.uint8)[labels]

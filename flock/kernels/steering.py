@@ -1,4 +1,4 @@
-"""Steps 2 to 6: align, steer, err, move and boundary. Each is one plain loop over [first, end).
+"""Steps 2 to 4: align, steer and add noise. Each is one plain loop over birds [first, end).
 
 The direction being worked out lives in `now.ux` and `now.uy`; `old` is the state before the step.
 """
@@ -7,27 +7,14 @@ import math
 
 import numpy as np
 
-from flock.kernels.compiler import f32, i64, inline, part
+from flock.kernels.compiler import f32, inline, part
 from flock.kernels.hull import corner_force
-from flock.kernels.intrinsics import LANES, lowest_bit, outside
-from flock.kernels.layout import (
-    BLEND,
-    GAUSSIAN,
-    OPEN,
-    PANIC,
-    PERIODIC,
-    PREDATOR_IDS,
-    UNIFORM,
-    VECTORIAL,
-    Birds,
-    Column,
-    Markers,
-    Record,
-    Rules,
-    Work,
-)
+from flock.kernels.layout import BirdColumns, Column, MarkerColumns, Record, Work
 from flock.kernels.noise import direction, normal, uniform
+from flock.kernels.rules import Rules, code
 
+GAUSSIAN, UNIFORM, VECTORIAL = (code("noise_kind", k) for k in ("gaussian", "uniform", "vectorial"))
+PANIC, BLEND = code("predator_flee", "panic"), code("predator_flee", "blend")
 _VANISHES = 1e-12  # the square of the length below which a direction is no direction
 
 
@@ -46,7 +33,7 @@ def _unit_or(x: float, y: float, else_x: float, else_y: float) -> tuple[float, f
 
 
 @inline
-def _toward(old: Birds, i: int, r: Rules, x: float, y: float) -> tuple[float, float, float]:
+def _toward(old: BirdColumns, i: int, r: Rules, x: float, y: float) -> tuple[float, float, float]:
     """The unit vector from bird i to a point (zero on top of it), and the squared distance."""
     dx, dy = closest_image(x - old.x[i], r.period_x), closest_image(y - old.y[i], r.period_y)
     squared = dx * dx + dy * dy
@@ -55,9 +42,17 @@ def _toward(old: Birds, i: int, r: Rules, x: float, y: float) -> tuple[float, fl
 
 
 @part
-def panic(now: Birds, old: Birds, seen: Column, m: Markers, r: Rules, first: int, end: int) -> None:
+def panic(
+    now: BirdColumns,
+    old: BirdColumns,
+    seen: Column,
+    m: MarkerColumns,
+    r: Rules,
+    first: int,
+    end: int,
+) -> None:
     """Birds near a predator forget their neighbours, and sum the ways away from predators."""
-    for predator in range(r.predators if r.flee == PANIC else 0):
+    for predator in range(r.predators if r.predator_flee == PANIC else 0):
         x, y = m.old_predators.x[predator], m.old_predators.y[predator]
         for i in range(first, end):
             to_x, to_y, squared = _toward(old, i, r, x, y)
@@ -69,14 +64,16 @@ def panic(now: Birds, old: Birds, seen: Column, m: Markers, r: Rules, first: int
 
 
 @part
-def normalise(now: Birds, old: Birds, first: int, end: int) -> None:
+def normalise(now: BirdColumns, old: BirdColumns, first: int, end: int) -> None:
     """Make each direction a unit vector; where it vanishes, the bird keeps its heading."""
     for i in range(first, end):
         now.ux[i], now.uy[i] = _unit_or(now.ux[i], now.uy[i], old.ux[i], old.uy[i])
 
 
 @part
-def align(now: Birds, old: Birds, seen: Column, r: Rules, key: int, first: int, end: int) -> None:
+def align(
+    now: BirdColumns, old: BirdColumns, seen: Column, r: Rules, key: int, first: int, end: int
+) -> None:
     """From sums to unit vectors, with vectorial noise. Who saw no one counts as one bird."""
     if r.noise_kind == VECTORIAL:
         noise = f32(r.noise)
@@ -102,9 +99,9 @@ def _pull(
 
 
 @part
-def steer(w: Work, m: Markers, r: Rules, grid: Record, first: int, end: int) -> None:
+def steer(w: Work, m: MarkerColumns, r: Rules, grid: Record, first: int, end: int) -> None:
     """Add attractors, blended flight and the hull force, for birds that do not panic."""
-    feared = r.predators if r.flee == BLEND else 0
+    feared = r.predators if r.predator_flee == BLEND else 0
     corners = grid.corners if r.hull_force and grid.corners >= 3 else 0
     for index in range(r.attractors):
         x, y = m.attractors[2 * index], m.attractors[2 * index + 1]
@@ -125,14 +122,16 @@ def steer(w: Work, m: Markers, r: Rules, grid: Record, first: int, end: int) -> 
 
 
 @inline
-def _rotate(now: Birds, i: int, turns: float) -> None:
+def _rotate(now: BirdColumns, i: int, turns: float) -> None:
     cosine, sine = direction(turns)
     x, y = now.ux[i], now.uy[i]
     now.ux[i], now.uy[i] = cosine * x - sine * y, sine * x + cosine * y
 
 
 @part
-def err(now: Birds, old: Birds, r: Rules, key: int, first: int, end: int) -> None:
+def turn_by_noise(
+    now: BirdColumns, old: BirdColumns, r: Rules, key: int, first: int, end: int
+) -> None:
     """Turn by the angular noise, and leaders by their turn."""
     if r.noise_kind == GAUSSIAN:
         for i in range(first, end):
@@ -143,60 +142,3 @@ def err(now: Birds, old: Birds, r: Rules, key: int, first: int, end: int) -> Non
     if r.leaders:
         for i in range(first, end):
             _rotate(now, i, f32(r.leader_turn / math.tau) if old.id[i] < r.leaders else f32(0))
-
-
-@inline
-def _wrapped(value: float, period: float) -> float:
-    value -= period * np.floor(value * (1.0 / period))
-    value = value + period if value < 0.0 else value
-    # Rounding can leave exactly the period, which is outside.
-    return value if (value >= 0.0) & (value < period) else 0.0
-
-
-@part
-def _fly(now: Column, old: Column, flown: Column, speed: float, first: int, end: int) -> None:
-    for i in range(first, end):
-        now[i] = old[i] + speed * flown[i]
-
-
-@part
-def _bring_back(
-    place: Column,
-    heading: Column,
-    ids: Column,
-    crossings: Column,
-    r: Rules,
-    axis: int,
-    first: int,
-    end: int,
-) -> None:
-    """Wrap or mirror one coordinate of the few birds that have left the box."""
-    length = r.height if axis else r.width
-    for block in range(first, end, LANES):
-        left = outside(place, block, length) & ((1 << min(end - block, LANES)) - 1)
-        while left:
-            i, left = block + lowest_bit(left), left & (left - 1)
-            if r.boundary == PERIODIC:
-                inside = _wrapped(place[i], length)
-                if ids[i] < PREDATOR_IDS:
-                    crossings[2 * ids[i] + axis] += int(np.rint((place[i] - inside) / length))
-                place[i] = inside
-            else:
-                place[i] = _wrapped(place[i], 2.0 * length)
-                if place[i] > length:
-                    place[i], heading[i] = 2.0 * length - place[i], -heading[i]
-
-
-@part
-def move(
-    now: Birds, old: Birds, crossings: Column, r: Rules, speed: float, first: int, end: int
-) -> None:
-    """Fly one step and meet the boundary."""
-    flown = old if r.backward else now
-    _fly(now.x, old.x, flown.ux, speed, first, end)
-    _fly(now.y, old.y, flown.uy, speed, first, end)
-    for i in range(first, end):
-        now.id[i] = old.id[i]
-    if r.boundary != OPEN:
-        _bring_back(now.x, now.ux, now.id, crossings, r, i64(0), first, end)
-        _bring_back(now.y, now.uy, now.id, crossings, r, i64(1), first, end)

@@ -1,0 +1,74 @@
+"""Steps 5 and 6: move, and meet the boundary."""
+
+import numpy as np
+
+from flock.kernels.compiler import i64, inline, part
+from flock.kernels.intrinsics import LANES, lowest_bit, outside
+from flock.kernels.layout import PREDATOR_IDS, BirdColumns, Column
+from flock.kernels.rules import Rules, code
+
+PERIODIC, OPEN = code("boundary", "periodic"), code("boundary", "open")
+BACKWARD = code("update", "backward")
+
+
+@inline
+def _wrapped(value: float, period: float) -> float:
+    value -= period * np.floor(value * (1.0 / period))
+    value = value + period if value < 0.0 else value
+    # Rounding can leave exactly the period, which is outside.
+    return value if (value >= 0.0) & (value < period) else 0.0
+
+
+@part
+def _fly(now: Column, old: Column, flown: Column, speed: float, first: int, end: int) -> None:
+    for i in range(first, end):
+        now[i] = old[i] + speed * flown[i]
+
+
+@part
+def _bring_back(
+    place: Column,
+    heading: Column,
+    ids: Column,
+    crossings: Column,
+    r: Rules,
+    axis: int,
+    first: int,
+    end: int,
+) -> None:
+    """Wrap or mirror one coordinate of the few birds that have left the box."""
+    length = r.height if axis else r.width
+    for block in range(first, end, LANES):
+        strays = outside(place, block, length) & ((1 << min(end - block, LANES)) - 1)
+        while strays:
+            i, strays = block + lowest_bit(strays), strays & (strays - 1)
+            if r.boundary == PERIODIC:
+                inside = _wrapped(place[i], length)
+                if ids[i] < PREDATOR_IDS:
+                    crossings[2 * ids[i] + axis] += int(np.rint((place[i] - inside) / length))
+                place[i] = inside
+            else:
+                place[i] = _wrapped(place[i], 2.0 * length)
+                if place[i] > length:
+                    place[i], heading[i] = 2.0 * length - place[i], -heading[i]
+
+
+@part
+def move(
+    now: BirdColumns,
+    old: BirdColumns,
+    crossings: Column,
+    r: Rules,
+    speed: float,
+    first: int,
+    end: int,
+) -> None:
+    """Fly one step and meet the boundary."""
+    flown = old if r.update == BACKWARD else now
+    _fly(now.x, old.x, flown.ux, speed, first, end)
+    _fly(now.y, old.y, flown.uy, speed, first, end)
+    for i in range(first, end):
+        now.id[i] = old.id[i]
+    if r.boundary != OPEN:
+        _bring_back(now.x, now.ux, now.id, crossings, r, i64(0), first, end)
+        _bring_back(now.y, now.uy, now.id, crossings, r, i64(1), first, end)

@@ -1,0 +1,49 @@
+"""`Params` as plain numbers, so that one compiled step serves every model.
+
+Each parameter reaches the kernels by itself, under its own name: `r.noise`, `r.flee_radius`. A
+choice arrives as its `code`.
+"""
+
+import math
+from collections import namedtuple
+from typing import TYPE_CHECKING, Any
+
+from flock.params import Params
+from flock.setting_schema import settings_of
+
+_SETTINGS = {name: spec for name, spec in settings_of(Params).items() if name != "box"}
+_WORKED_OUT = ("width", "height", "period_x", "period_y", "cone", "attractors", "predators")
+if TYPE_CHECKING:
+    Rules = Any
+else:
+    Rules = namedtuple("Rules", [*_SETTINGS, *_WORKED_OUT])
+
+
+def code(name: str, choice: str) -> int:
+    """The number that stands for one choice of a parameter."""
+    return _SETTINGS[name].choices.index(choice)
+
+
+def rules_for(p: Params, attractors: int, predators: int) -> Rules:
+    """The rules of `p`, with that many attractors and predators."""
+    values = {
+        name: code(name, getattr(p, name)) if spec.choices else getattr(p, name)
+        for name, spec in _SETTINGS.items()
+    }
+    nearest = p.neighbours == "nearest"
+    everyone = nearest and p.k >= p.n - 1
+    cosine = math.cos(math.radians(p.vision_degrees) / 2)
+    values["width"], values["height"] = p.size
+    values["period_x"], values["period_y"] = p.periods
+    values |= {
+        "radius": 1e18 if everyone else p.radius,
+        "k": p.k if nearest and not everyone else 0,  # 0: neighbours are those within the radius
+        # cos · |cos| of half the opening, so -1 or less sees all round. The margin keeps a bird
+        # exactly on the cone's edge inside it despite float32.
+        "cone": cosine * abs(cosine) - 2e-7,
+        "leader_turn": math.remainder(p.leader_turn, math.tau),
+        "hull_force": values["hull_force"] if p.space.is_open else code("hull_force", "none"),
+        "attractors": attractors,
+        "predators": predators if p.predators_on else 0,
+    }
+    return Rules(**values)

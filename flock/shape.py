@@ -1,0 +1,103 @@
+"""A flock's hull, its centre, and a bird's neighbours.
+
+The kernels are imported on first use, as Numba is slow to load and `--help` does not need it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flock.snapshot import MeanHeading, Snapshot, once_per_snapshot
+from flock.vectors import Array
+
+
+class Hull(NamedTuple):
+    """The c corners of the convex hull, counter-clockwise."""
+
+    rows: NDArray[np.int32]  # (c,), in the snapshot
+    points: Array  # (c, 2)
+    forces: Array  # (c, 2): f, before it is weighted by hull_strength
+
+
+def _in_one_piece(values: Array, period: float) -> Array:
+    """One coordinate of a periodic box, cut open at the widest gap between birds."""
+    ordered = np.sort(values)
+    after_gap = ordered[np.diff(ordered, prepend=ordered[-1] - period).argmax()]
+    return np.where(values < after_gap, values + period, values)
+
+
+@once_per_snapshot
+def hull(flock: Snapshot) -> Hull:
+    """The hull, and the force on it. A flock across a periodic edge is put together first."""
+    from flock.kernels import layout, rules, surveys
+
+    n, points = flock.params.n, flock.positions
+    if flock.space.wraps:
+        points = np.array([*map(_in_one_piece, points.T, flock.space.size)]).T
+    birds = layout.columns_of(points, flock.directions, flock.ids)
+    spare, corners = np.empty(n + 8, np.int32), np.empty(2 * n + 1, np.int32)
+    forces, kind = np.zeros((len(corners), 2)), rules.rules_for(flock.params, 0, 0).hull_force
+    count = surveys.hull_and_forces(birds, spare, corners, np.zeros(1, layout.GRID), kind, forces)
+    rows = corners[:count].copy()
+    return Hull(rows, np.ascontiguousarray(points[rows]), forces[:count].copy())
+
+
+def heading_with_hull(flock: Snapshot) -> MeanHeading:
+    """The mean heading, with the hull birds' part filled in.
+
+    Under a hull force the step has counted the birds that the force acted on: most have just been
+    pushed off the hull, yet their headings are not the bulk's. Otherwise the present corners count.
+    """
+    if flock.mean_heading.hull_share:
+        return flock.mean_heading
+    rows, n = hull(flock).rows, flock.params.n
+    sums = np.array([component[rows].sum(dtype=float) for component in flock.directions.T])
+    return MeanHeading(flock.mean_heading.whole, sums / n, len(rows) / n)
+
+
+@once_per_snapshot
+def centre(flock: Snapshot) -> Array:
+    """The mean position, shape (2,); a circular mean on a periodic box."""
+    from flock.kernels import layout, surveys
+
+    birds = layout.columns_of(flock.positions, flock.directions, flock.ids)
+    axes = zip((birds.x, birds.y), flock.space.periods, strict=True)
+    return np.array(
+        [surveys.circular_mean(v, period) if period else v.mean() for v, period in axes]
+    )
+
+
+class Orbit(NamedTuple):
+    """Means over the birds, each about its closest attractor or else the flock's centre, c."""
+
+    distance: float  # |r - c|
+    spin: float  # unit(r - c) × heading
+
+
+@once_per_snapshot
+def orbit(flock: Snapshot) -> Orbit:
+    """How the flock goes round its centre."""
+    from flock.kernels import layout, surveys
+
+    birds = layout.columns_of(flock.positions, flock.directions, flock.ids)
+    centres = np.array(flock.attractors.positions if flock.attractors else [centre(flock)])
+    out = np.full((2, flock.params.n), np.inf, np.float32)
+    surveys.about_centres(birds, centres, *flock.params.periods, out)
+    return Orbit(*out.mean(axis=1).tolist())
+
+
+def listened_to(flock: Snapshot, row: int) -> tuple[NDArray[np.int64], float]:
+    """The rows of the other birds that one bird listens to, and how far it looks."""
+    params, offsets = flock.params, flock.space.displacement(flock.positions[row], flock.positions)
+    distances = np.hypot(*offsets.T)
+    distances[row] = np.inf
+    if params.neighbours == "nearest":
+        k = min(params.k, params.n - 1)
+        rows = np.argpartition(distances, k)[:k]
+        reach = float(distances[rows].max(initial=0))
+    else:
+        rows, reach = np.flatnonzero(distances <= params.radius), params.radius
+    ahead = offsets[rows] @ flock.directions[row]
+    edge = np.cos(np.radians(params.vision_degrees) / 2) - 1e-6
+    return rows[ahead >= edge * distances[rows]], reach

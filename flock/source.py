@@ -1,0 +1,50 @@
+"""What the window, movies and runs need of a model. `Simulation` is one such model."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+from flock.edits import FlockEdit
+from flock.observables import Observable
+from flock.params import Params
+from flock.setting_schema import Setting
+from flock.snapshot import Snapshot
+from flock.vectors import Array
+
+
+class Source(Protocol):
+    """Something that takes steps and edits, and shows itself."""
+
+    @property
+    def settings(self) -> Mapping[str, Setting]:
+        """What can be set. The window makes its controls from these."""
+
+    @property
+    def observables(self) -> Mapping[str, Observable]:
+        """What can be measured. The window offers these for its graph."""
+
+    @property
+    def params(self) -> Params:
+        """The values of the settings."""
+
+    @property
+    def steps(self) -> int:
+        """How many steps have been taken."""
+
+    def step(self, steps: int = 1) -> None:
+        """Advance."""
+
+    def series(self, steps: int, names: Sequence[str] = ()) -> dict[str, Array]:
+        """Advance, and return each observable's value after each step."""
+
+    def measure(self, name: str) -> float:
+        """The present value of an observable."""
+
+    def apply(self, edit: FlockEdit) -> None:
+        """Make an edit."""
+
+    def snapshot(self, copy: bool = False) -> Snapshot:
+        """The present moment. Only a `copy` outlasts the next step or edit."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all that is needed to go on."""

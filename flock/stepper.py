@@ -1,0 +1,121 @@
+"""Runs the compiled step over a flock's columns, in batches, on one thread or several."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flock.kernels import layout, step, surveys
+from flock.kernels.layout import BirdColumns, MarkerColumns
+from flock.kernels.rules import Rules
+from flock.markers import Markers
+from flock.snapshot import Snapshot
+from flock.threads import Governor, helpers, interrupts_held, usable_cores
+from flock.vectors import Array
+
+_BATCH_SECONDS = 0.015  # short enough for Ctrl-C and for the governor
+_BIRDS_PER_THREAD = 1000
+
+
+def _read_only(array: Any) -> Any:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _filled(positions: Array, directions: Array, ids: Any) -> tuple[BirdColumns, Array, Array]:
+    """New columns with these values, and views of their positions and directions, shape (n, 2)."""
+    n = len(positions)
+    places, ways, numbers = layout.new_bird_memory(n)
+    places[:, :n], ways[:, :n], numbers[:n] = positions.T, directions.T, ids
+    columns = BirdColumns(places[0], places[1], ways[0], ways[1], numbers)
+    return columns, _read_only(places[:, :n].T), _read_only(ways[:, :n].T)
+
+
+class Stepper:
+    """The kernels' memory for one flock. `views` holds its arrays as a Snapshot names them."""
+
+    def __init__(self, flock: Snapshot, threads: int | None) -> None:
+        n, birds = flock.params.n, (flock.positions, flock.directions, flock.ids)
+        now, positions, directions = _filled(*birds)
+        old, previous_positions, previous_directions = _filled(*birds)
+        self.work = layout.new_work(now, old, n)
+        if flock.crossings.any():
+            self.work.crossings[:] = flock.crossings.ravel()
+        self.views: dict[str, Any] = {
+            "ids": _read_only(now.id[:n]),
+            "positions": positions,
+            "directions": directions,
+            "crossings": _read_only(self.work.crossings.reshape(n, 2)),
+            "previous_positions": previous_positions,
+            "previous_directions": previous_directions,
+        }
+        self.place_markers(flock.predators, flock.attractors)
+        self._governor = Governor()
+        self._team = threads or min(usable_cores(), layout.MAX_THREADS, n // _BIRDS_PER_THREAD) or 1
+        self._always_team = threads is not None
+        self._grid = np.zeros(1, layout.GRID)
+        self._scratch: dict[int, list[layout.Scratch]] = {}
+        self._batch = 1
+
+    def place_markers(self, predators: Markers, attractors: Markers) -> None:
+        """Replace the predators and the attractors."""
+        ids, columns = layout.PREDATOR_IDS + np.arange(len(predators)), []
+        for name in ("predators", "previous_predators"):
+            filled, positions, directions = _filled(predators.positions, predators.directions, ids)
+            self.views[name] = replace(predators, positions=positions, directions=directions)
+            columns.append(filled)
+        self.views["attractors"] = attractors
+        self._markers = MarkerColumns(
+            predators=columns[0],
+            old_predators=columns[1],
+            seen=np.zeros(len(predators), np.float32),
+            held=predators.held.astype(np.uint8),
+            attractors=attractors.positions.flatten(),
+        )
+
+    def mean_heading(self) -> Array:
+        """P, rounded just as the step rounds it."""
+        birds = layout.columns_of(
+            *(self.views[name] for name in ("positions", "directions", "ids"))
+        )
+        return np.array(surveys.heading_sums(birds)) / (layout.SUM_UNIT * len(birds.x))
+
+    def advance(
+        self, rules: Rules, seed: int, first_step: int, most: int, done: Callable[[Array], None]
+    ) -> None:
+        """Take from 1 to `most` steps, and give `done` the row of a MeanHeading for each.
+
+        Ctrl-C waits for that, so it never leaves half a step or an uncounted one.
+        """
+        steps = min(most, self._batch)
+        threads = self._team if self._always_team or self._governor.team else 1
+        if rules.k not in self._scratch:
+            self._scratch = {rules.k: [layout.new_scratch(rules) for _ in range(self._team)]}
+        run: Any = step.run
+        shared, scratch = (self.work, self._markers, rules, self._grid), self._scratch[rules.k]
+        if not run.signatures:
+            # Compile with no step to take, while Ctrl-C still works and no clock runs.
+            run(*shared, scratch[0], step.Batch(seed, 0, 0, 1, 0), step.FINISHED)
+        sums = self.work.heading_sums[: layout.SUMS_A_STEP * steps]
+        self.work.counters[:] = sums[:] = 0
+
+        def join_in(thread: int) -> None:
+            batch, ticket = step.Batch(seed, first_step, steps, threads, thread), step.FINISHED
+            while (ticket := run(*shared, scratch[thread], batch, ticket)) != step.FINISHED:
+                time.sleep(5e-5)
+
+        with interrupts_held():
+            began = time.perf_counter()
+            helping = [helpers().submit(join_in, thread) for thread in range(1, threads)]
+            join_in(0)
+            for helper in helping:
+                if not helper.cancel():
+                    helper.result()
+            seconds = time.perf_counter() - began
+            done(sums.reshape(steps, -1) / (layout.SUM_UNIT * rules.n))
+        self._governor.note(seconds, steps)
+        fitting = int(_BATCH_SECONDS * steps / max(seconds, 1e-9))
+        self._batch = max(1, min(fitting, 8 * self._batch, layout.MAX_BATCH))

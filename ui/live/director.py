@@ -1,0 +1,165 @@
+"""Carries out the window's requests on the player. Only the flock's thread touches this."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from flock.analysis.tables import write_table
+from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams
+from flock.initial_conditions import afresh
+from flock.markers import Spot
+from flock.state_file import write_state
+
+from ..movie.recorder import Recorder
+from ..stage.edits import SetView
+from ..stage.frame import Frame
+from ..stage.noise_sweep import NoiseSweep
+from ..stage.player import Player
+from ..stage.scene import Scene, open_scene, save_scene
+from ..stage.view import FLAT_OUT
+from . import messages
+from .errands import Errands
+from .messages import Notice, Recording, Report, Request
+
+
+class Director:
+    """A player, with the pause, the noise sweep and the recording that a window adds to it."""
+
+    def __init__(
+        self, scene: Scene, preset: str, errands: Errands, say: Callable[[Notice], None]
+    ) -> None:
+        self.player, self._scene, self._preset = Player(scene), scene, preset
+        self.recorder: Recorder | None = None
+        self.stop_at = math.inf  # the clock goes no further, which is how the flock pauses
+        self._sweep: NoiseSweep | None = None
+        self._errands, self._say, self._was_flat_out = errands, say, False
+
+    def report(self, frame: Frame, requests_done: int) -> Report:
+        """How things stand."""
+        recorder, clock = self.recorder, self.player.clock
+        recording = Recording(recorder.seconds, recorder.writer.bytes_written) if recorder else None
+        sweeping = self._sweep is not None
+        return Report(frame, self._scene, self._preset, clock, sweeping, recording, requests_done)
+
+    def carry_out(self, request: Request) -> None:
+        """Do what is asked, between two steps."""
+        player = self.player
+        match request:
+            case SetParams():
+                self._end_sweep()
+                player.apply(request)
+            case SetView():
+                player.apply(request)
+            case messages.Pick(place):
+                flock = player.source.snapshot()
+                closest = np.argmin(((flock.positions - place) ** 2).sum(axis=1))
+                player.apply(SetView({"picked": int(flock.ids[closest])}))
+            case messages.Drop() | messages.Drag() | messages.Erase():
+                self._edit_marker(request)
+            case messages.Pause(paused):
+                self.stop_at = player.clock if paused else math.inf
+            case messages.SingleStep():
+                self._single_step()
+            case messages.ToggleSweep() if self._sweep:
+                self._end_sweep()
+            case messages.ToggleSweep():
+                self._sweep = NoiseSweep(player)
+            case messages.OpenScene(scene, preset):
+                self._open(self._read(scene) if isinstance(scene, Path) else scene, preset)
+            case messages.Restart(reset):
+                self._end_sweep()
+                player.open(self._scene if reset or self._scene.timeline else self._present_scene())
+            case messages.ToggleRecording() if self.recorder:
+                self.stop_recording()
+            case messages.ToggleRecording(folder, kind, size, fps):
+                self.recorder = Recorder(player, folder, kind, size, fps)
+            case messages.Save(what, folder):
+                self._errands.save(folder, what, *self._copy_for_saving(what))
+
+    def _edit_marker(self, request: messages.MarkerRequest) -> None:
+        flock, kind = self.player.source.snapshot(), request.kind
+        ids = flock.markers(kind).ids
+        if isinstance(request, messages.Erase):
+            if request.id in ids:
+                self.player.apply(RemoveMarker(kind, ids.index(request.id)))
+            return
+        # The box may have shrunk since the click.
+        x, y = flock.space.confine(np.array(request.place)).tolist()
+        if isinstance(request, messages.Drop):
+            self.player.apply(AddMarker(kind, Spot(x, y), request.id))
+        elif request.id in ids:
+            held = request.holding and kind == "predator"
+            self.player.apply(MoveMarker(kind, ids.index(request.id), x, y, held))
+
+    def _single_step(self) -> None:
+        queued = self.stop_at if self.stop_at < math.inf else 0
+        self.stop_at = math.ceil(max(self.player.clock, queued)) + 1.0
+        if not self.recorder:  # in a movie the step takes its usual time
+            self.player.run_to(self.stop_at)
+
+    def _read(self, path: Path) -> Scene:
+        scene = open_scene(path)
+        self._say(Notice(f"Opened {path}"))
+        return replace(scene, title=scene.title or path.stem)
+
+    def _open(self, scene: Scene, preset: str) -> None:
+        self._end_sweep()
+        self.player.open(scene)
+        self._scene, self._preset = scene, preset
+
+    def _present_scene(self) -> Scene:
+        """New birds under the present rules, markers and view, with no timeline."""
+        initial = afresh(self.player.source.snapshot())
+        return replace(self._scene, initial=initial, view=self.player.view, timeline=())
+
+    def _copy_for_saving(self, what: str) -> tuple[str, Callable[[Path], None]]:
+        """A file's ending, and what writes it while the flock flies on."""
+        if what == "scene":
+            return ".toml", partial(save_scene, self._present_scene())
+        if what == "state":
+            return ".npz", partial(write_state, self.player.source.snapshot(copy=True))
+        return ".csv", partial(write_table, table=self.player.history.table())
+
+    def follow_sweep(self) -> None:
+        """After some steps, move the noise on if it is being swept."""
+        if self._sweep and not self._sweep.go_on():
+            self._end_sweep()
+
+    def _end_sweep(self) -> None:
+        if self._sweep:
+            self._sweep.end()
+            self._sweep = None
+
+    def fix_rate_for_movie(self) -> None:
+        """A movie needs a definite step rate: take about what the machine has been managing."""
+        if self.recorder and self.player.view.steps_per_second == FLAT_OUT:
+            rate = min(max(float(f"{0.5 / self.player.step_seconds:.1g}"), 1), FLAT_OUT / 2)
+            self.player.apply(SetView({"steps_per_second": rate}))
+            self._was_flat_out = True
+
+    def record_if_due(self, frame: Frame) -> None:
+        """Add the frame to the movie, if its time has come."""
+        if (recorder := self.recorder) and recorder.until_frame < 1e-9:
+            try:
+                recorder.capture(frame)
+            except OSError:
+                self.stop_recording()
+            if recorder.writer.failed:
+                self.stop_recording()
+
+    def stop_recording(self) -> None:
+        """End the recording, if there is one. Its file is finished while the flock flies on."""
+        recorder, self.recorder = self.recorder, None
+        if recorder:
+            recorder.stop()
+            if not recorder.writer.frames:
+                recorder.capture(self.player.frame())
+            if self._was_flat_out:
+                self._was_flat_out = False
+                self.player.apply(SetView({"steps_per_second": FLAT_OUT}))
+            self._say(Notice("Finishing the movie…", stays=True))
+            self._errands.start(recorder.finish, "Recording stopped: ")

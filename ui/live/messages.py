@@ -1,0 +1,136 @@
+"""All that passes between the window and the flock's thread. None of it can change.
+
+A request says what the user meant, as it may be carried out long after the frame that they saw.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from flock.edits import SetParams
+from flock.markers import Kind
+
+from ..stage.edits import SetView
+from ..stage.frame import Frame
+from ..stage.scene import Scene
+
+Place = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Drop:
+    """Place a marker, which later requests know by this id."""
+
+    kind: Kind
+    id: int
+    place: Place
+
+
+@dataclass(frozen=True)
+class Drag:
+    """Move a marker, if it is still there."""
+
+    kind: Kind
+    id: int
+    place: Place
+    holding: bool
+
+
+@dataclass(frozen=True)
+class Erase:
+    """Remove a marker, if it is still there."""
+
+    kind: Kind
+    id: int
+
+
+@dataclass(frozen=True)
+class Pick:
+    """Explain the bird closest to a place."""
+
+    place: Place
+
+
+@dataclass(frozen=True)
+class Pause:
+    """Stop the clock, or let it go on."""
+
+    paused: bool
+
+
+@dataclass(frozen=True)
+class SingleStep:
+    """Take one step, and stay there."""
+
+
+@dataclass(frozen=True)
+class ToggleSweep:
+    """Start or stop sweeping the noise."""
+
+
+@dataclass(frozen=True)
+class OpenScene:
+    """Start a scene, or the one in a file."""
+
+    scene: Scene | Path
+    preset: str = ""
+
+
+@dataclass(frozen=True)
+class Restart:
+    """Scatter the birds under the present rules; or with `reset`, under the scene's own."""
+
+    reset: bool
+
+
+@dataclass(frozen=True)
+class ToggleRecording:
+    """Start a movie with these settings, or stop the one being made."""
+
+    folder: Path
+    kind: str
+    size: tuple[int, int]
+    fps: int
+
+
+@dataclass(frozen=True)
+class Save:
+    """Write a file that needs the flock, which has to wait for the end of a step."""
+
+    what: Literal["scene", "state", "series"]
+    folder: Path
+
+
+MarkerRequest = Drop | Drag | Erase
+ClockRequest = Pause | SingleStep | ToggleSweep
+FileRequest = OpenScene | Restart | ToggleRecording | Save
+Request = SetParams | SetView | Pick | MarkerRequest | ClockRequest | FileRequest
+
+
+class Recording(NamedTuple):
+    """How far a movie has got."""
+
+    seconds: float
+    bytes: int
+
+
+@dataclass(frozen=True)
+class Report:
+    """The newest frame, and what else the window shows of the flock's thread."""
+
+    frame: Frame
+    scene: Scene  # as it was opened
+    preset: str
+    clock: float
+    sweeping: bool
+    recording: Recording | None
+    requests_done: int
+
+
+class Notice(NamedTuple):
+    """Something to tell the user."""
+
+    text: str
+    is_error: bool = False
+    stays: bool = False  # in the status line, as it is about a file
+    crash: Exception | None = None  # a fault of our own, after which the window must close

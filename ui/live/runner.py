@@ -1,0 +1,185 @@
+"""The thread that owns the flock. The window sends it time and requests, and reads its reports."""
+
+import contextlib
+import queue
+import tempfile
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+
+from flock.edits import SetParams
+from flock.errors import InputError, describe
+
+from ..movie.recorder import new_name
+from ..movie.writer import save_png
+from ..picture.compose import picture
+from ..stage.edits import SetView
+from ..stage.frame import Frame
+from ..stage.scene import Scene
+from ..stage.view import FLAT_OUT
+from .director import Director
+from .errands import Errands
+from .messages import Drag, Notice, Request, Save
+
+_MOST_OWED = 0.25  # seconds; time beyond this is let go, so simulated time slows
+_BUDGET = 0.012  # seconds of stepping between looks at the requests
+_PATIENCE = 5.0  # seconds that quitting waits for a step on which no file depends
+
+
+def _outdates(new: Request, old: Request) -> bool:
+    """Whether `old` need not be carried out if `new` comes right after it, as in a drag."""
+    match new, old:
+        case (SetParams(now), SetParams(was)) | (SetView(now), SetView(was)):
+            return now.keys() == was.keys()
+        case (Drag(holding=True) as drag, Drag(holding=True) as earlier):
+            return drag.id == earlier.id
+    return False
+
+
+class Runner:
+    """Requests are carried out between steps, in the order sent."""
+
+    def __init__(self, scene: Scene, preset: str = "") -> None:
+        self.notices: queue.SimpleQueue[Notice] = queue.SimpleQueue()
+        self._errands = Errands(self.notices)
+        self._director = Director(scene, preset, self._errands, self.notices.put)
+        self.report = self._director.report(self._director.player.frame(), 0)
+        self.requests_sent, self.seconds_lost = 0, 0.0
+        self._requests: list[Request] = []
+        self._taken: deque[Request] = deque()  # the first is being carried out
+        self._requests_done, self._owed = 0, 0.0
+        self._busy = self._closing = self._crashed = False
+        self._wake = threading.Condition()
+        self._thread = threading.Thread(target=self._serve, name="runner", daemon=True)
+        self._thread.start()
+
+    def send(self, request: Request) -> None:
+        """Queue a request."""
+        with self._wake:
+            if self._requests and _outdates(request, self._requests[-1]):
+                self._requests.pop()
+            self._requests.append(request)
+            self.requests_sent += 1
+            self._wake.notify_all()
+
+    def tick(self, seconds: float) -> None:
+        """Let that much time pass for the flock."""
+        with self._wake:
+            self.seconds_lost += max(0.0, self._owed + seconds - _MOST_OWED)
+            self._owed = min(self._owed + seconds, _MOST_OWED)
+            self._wake.notify_all()
+
+    def save_still(self, frame: Frame, size: tuple[int, int], folder: Path) -> None:
+        """Save a picture. It needs nothing of the flock, so it waits for no step."""
+        self._errands.save(
+            folder, "still", ".png", lambda path: save_png(picture([frame], size).pixels, path)
+        )
+
+    def settle(self, timeout: float | None = None) -> bool:
+        """Wait until all time and requests sent so far are dealt with."""
+        with self._wake:
+            return self._wake.wait_for(
+                lambda: self._crashed or not (self._busy or self._has_work()), timeout
+            )
+
+    @property
+    def saves_waiting(self) -> bool:
+        """Whether a file was asked for whose contents have yet to be copied."""
+        with self._wake:
+            return any(isinstance(request, Save) for request in (*self._taken, *self._requests))
+
+    def close(self, meanwhile: Callable[[], bool | None] = lambda: None) -> bool:
+        """Stop, and finish every file. False if a very long step is still under way.
+
+        A save waits for the step, however long that takes, unless `meanwhile` returns True.
+        """
+        with self._wake:
+            self._closing = True
+            self._wake.notify_all()
+        patience = time.monotonic() + _PATIENCE
+        while self._thread.is_alive() and (self.saves_waiting or time.monotonic() < patience):
+            self._thread.join(0.05)
+            if meanwhile():
+                break
+        stopped = not self._thread.is_alive()
+        while stopped and (self._requests or self._taken):
+            self._guarded(self._carry_out_requests)
+        if self.saves_waiting:
+            self.notices.put(Notice("Not saved: the step had not ended", is_error=True, stays=True))
+        self._director.stop_recording()
+        self._errands.finish(meanwhile)
+        return stopped
+
+    def rescue(self, folder: Path) -> Path | None:
+        """After a crash and `close`: save the flock wherever that is possible."""
+        for place in (folder, Path(tempfile.gettempdir())):
+            with contextlib.suppress(Exception):
+                path = new_name(place, "crash").with_suffix(".npz")
+                self._director.player.source.save(path)
+                return path
+        return None
+
+    # The rest runs on the flock's thread.
+
+    def _has_work(self) -> bool:
+        # While recording, requests wait for time to pass: an edit at the very moment of the last
+        # frame would show in that frame on replay.
+        return self._owed > 1e-9 or bool(self._requests and not self._director.recorder)
+
+    def _serve(self) -> None:
+        while True:
+            with self._wake:
+                self._busy = False
+                self._wake.notify_all()
+                self._wake.wait_for(lambda: self._closing or self._has_work())
+                if self._closing or self._crashed:
+                    return
+                self._busy = True
+            self._guarded(self._work)
+
+    def _guarded(self, work: Callable[[], None]) -> None:
+        try:
+            work()
+        except Exception as error:
+            self.notices.put(Notice("", crash=error))
+            self._crashed = True
+
+    def _work(self) -> None:
+        director, seconds = self._director, self._owed
+        if not director.recorder:
+            self._carry_out_requests()
+        if director.recorder:
+            seconds = min(seconds, director.recorder.until_frame)
+        try:
+            seconds -= director.player.advance(seconds, director.stop_at, _BUDGET)
+        except (InputError, OSError) as error:  # a timeline that the user's own edits have upset
+            self.notices.put(Notice(describe(error), is_error=True))
+        with self._wake:
+            flat_out = director.player.view.steps_per_second == FLAT_OUT
+            self._owed = min(self._owed - seconds, 0.03) if flat_out else self._owed - seconds
+        if director.recorder:
+            director.recorder.until_frame -= seconds
+        director.follow_sweep()
+        self._carry_out_requests()
+        frame = director.player.frame()
+        self.report = director.report(frame, self._requests_done)
+        if director.recorder:
+            director.record_if_due(frame)
+            self.report = director.report(frame, self._requests_done)
+
+    def _carry_out_requests(self) -> None:
+        with self._wake:
+            self._taken += self._requests
+            self._requests, sent = [], self.requests_sent
+        while self._taken:  # after a crash in one, the rest are still here for `close`
+            try:
+                self._director.carry_out(self._taken[0])
+            except (InputError, OSError, MemoryError) as error:
+                self.notices.put(Notice(describe(error), is_error=True))
+            finally:
+                with self._wake:
+                    self._taken.popleft()
+        self._requests_done = sent
+        self._director.fix_rate_for_movie()

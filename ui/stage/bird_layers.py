@@ -1,0 +1,135 @@
+"""From snapshots of birds to the layers that show them, with a memory of where they have been."""
+
+import math
+from collections import deque
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flock import shape
+from flock.markers import Markers
+from flock.snapshot import Snapshot
+from flock.vectors import Array, unit
+
+from . import bird_shades
+from .layers import (
+    BirdLayer,
+    HullLayer,
+    Layer,
+    LeaderLayer,
+    LegendLayer,
+    MarkerLayer,
+    PickedLayer,
+    PlaneLayer,
+    Rows,
+)
+from .view import View
+
+_TRAILED_BIRDS, _TRAIL_SAMPLES, _TRACK_SAMPLES, _PATH_SAMPLES = 10_000, 7, 120, 1500
+_MARKED_LEADERS = 2000
+_NO_ROWS = np.zeros(0, np.int64)
+
+
+def origin_of(flock: Snapshot) -> Array:
+    """The point that pictures are drawn about: on the open plane, the flock's centre."""
+    return shape.centre(flock) if flock.space.is_open else np.zeros(2)
+
+
+def _rows_of_first(flock: Snapshot, count: int) -> Rows:
+    """The rows of birds 0, 1, ... count - 1."""
+    rows = np.flatnonzero(flock.ids < count)
+    ordered = np.empty_like(rows)
+    ordered[flock.ids[rows]] = rows
+    return ordered
+
+
+def _picked_row(flock: Snapshot, view: View) -> int | None:
+    if view.picked is None or view.picked >= flock.params.n:
+        return None
+    return int(np.argmax(flock.ids == view.picked))
+
+
+def _gliding_predators(flock: Snapshot, back: float) -> Markers:
+    """The predators, a share `back` of the way to where they were a step ago."""
+    now = flock.predators.copy()
+    old = flock.before.predators if flock.params.predators_on else now
+    flown = flock.space.displacement(old.positions, now.positions)
+    return replace(
+        now,
+        positions=flock.space.confine(now.positions - back * flown),
+        directions=unit(now.directions + back * (old.directions - now.directions), now.directions),
+    )
+
+
+class BirdLayers:
+    """The layers of one step are made once, and shared by the frames that glide through it."""
+
+    def __init__(self, clock: float) -> None:
+        self.trails: deque[tuple[int, Any]] = deque(maxlen=_TRAIL_SAMPLES)
+        self.track: deque[tuple[int, Array]] = deque(maxlen=_TRACK_SAMPLES)
+        self._path: deque[Array] = deque(maxlen=_PATH_SAMPLES)
+        self._of_this_step: list[Layer] = []
+        self._span, self._span_clock = 0.0, clock
+
+    def outdate(self) -> None:
+        """The birds, or how they are shown, have changed."""
+        self._of_this_step = []
+
+    def remember_places(self, flock: Snapshot, view: View) -> None:
+        """Add a point to the path, the trails and the picked bird's track."""
+        origin = origin_of(flock)
+        if flock.space.is_open:
+            self._path.append(origin)
+        if view.trails:
+            places = flock.positions[_rows_of_first(flock, _TRAILED_BIRDS)] - origin
+            self.trails.append((flock.step, places.astype(np.float32)))
+        if (row := _picked_row(flock, view)) is not None:
+            self.track.append((flock.step, flock.positions[row] - origin))
+
+    def layers(self, flock: Snapshot, view: View, back: float, origin: Array) -> tuple[Layer, ...]:
+        """All that is drawn, a share `back` of a step ago, when the picture is about `origin`."""
+        self._of_this_step = self._of_this_step or self._look(flock, view)
+        predators, attractors = (
+            replace(markers, positions=markers.positions - origin)
+            for markers in (_gliding_predators(flock, back), flock.attractors)
+        )
+        layers = [*self._of_this_step, MarkerLayer(predators, attractors)]
+        if flock.space.is_open:
+            layers.append(PlaneLayer(np.array([*list(self._path)[:-1], origin]) - origin))
+        return (*layers, LegendLayer())
+
+    def _look(self, flock: Snapshot, view: View) -> list[Layer]:
+        params, packed = flock.params, bird_shades.pack(flock, origin_of(flock), view.colour)
+        radius = reach = 0.0
+        if flock.space.is_open:
+            distances = np.hypot(packed.x, packed.y)
+            reach = float(distances.max())
+            radius = float(np.quantile(distances[:: max(1, params.n // 4000)], 0.8))
+        # The latest sample is where the birds are gliding to, so it is not yet behind them.
+        trails = [places for step, places in self.trails if view.trails and step < flock.step]
+        trailed = _rows_of_first(flock, _TRAILED_BIRDS) if trails else _NO_ROWS
+        layers: list[Layer] = [
+            BirdLayer(packed, radius, reach, trailed, np.array(trails, np.float32))
+        ]
+        if flock.space.is_open and view.hull:
+            hull = shape.hull(flock)
+            layers.append(HullLayer(hull.rows, hull.forces * params.hull_strength))
+        if params.leaders:
+            layers.append(LeaderLayer(_rows_of_first(flock, min(params.leaders, _MARKED_LEADERS))))
+        if (row := _picked_row(flock, view)) is not None:
+            track = np.array([place for step, place in self.track if step < flock.step])
+            layers.append(PickedLayer(row, *shape.listened_to(flock, row), track.reshape(-1, 2)))
+        return layers
+
+    def follow(self, flock: Snapshot, view: View, clock: float) -> float:
+        """After `layers`: ease toward a span that holds the flock, but not far stragglers."""
+        birds = self._of_this_step[0]
+        if not (flock.space.is_open and isinstance(birds, BirdLayer)):
+            return 0.0
+        wanted = 1.2 * min(birds.reach, 3.5 * birds.radius) or max(flock.params.radius, 1e-6)
+        seconds = (clock - self._span_clock) / view.steps_per_second
+        pace = 1 - math.exp(-seconds / (0.25 if wanted > self._span else 0.8))
+        self._span = self._span * (wanted / self._span) ** pace if self._span else wanted
+        self._span, self._span_clock = max(self._span, wanted / 1.2), clock
+        return self._span

@@ -1,0 +1,94 @@
+"""Edits that take their time: numbers glide from their present values to the new ones."""
+
+from dataclasses import replace
+from typing import Any
+
+from flock.edits import MoveMarker, RemoveMarker, SetParams
+from flock.markers import check_row
+from flock.setting_schema import both_sides
+from flock.source import Source
+
+from .edits import Edit, LoadState, ReplaceSource, SetView
+from .view import View
+
+Gradual = SetParams | SetView | MoveMarker
+
+
+def _between(name: str, start: Any, end: Any, share: float) -> Any:
+    if name == "box" or isinstance(end, tuple):
+        pairs = both_sides(start), both_sides(end)
+        return tuple(_between("", a, b, share) for a, b in zip(*pairs, strict=True))
+    if name in ("zoom", "steps_per_second"):
+        return start * (end / start) ** share
+    value = start + (end - start) * share
+    return round(value) if isinstance(end, int) else value
+
+
+class Ramp:
+    """One edit, spread over `over` steps from the step `began`."""
+
+    def __init__(
+        self, edit: Gradual, began: float, over: float, source: Source, view: View
+    ) -> None:
+        self._edit, self._began, self._over = edit, began, over
+        if isinstance(edit, MoveMarker):
+            markers = source.snapshot().markers(edit.kind)
+            check_row(edit.kind, edit.index, len(markers))
+            self._end: dict[str, Any] = {"x": edit.x, "y": edit.y}
+            now = dict(zip("xy", markers.positions[edit.index].tolist(), strict=True))
+        elif isinstance(edit, SetView):
+            space, self._end = source.params.space, dict(edit.values)
+            middle = (0.0, 0.0) if space.is_open else space.middle
+            now = vars(view) | {"center": view.center or middle, "picked": None}
+            if self._end.get("center", ()) is None:
+                self._end["center"] = middle
+        else:
+            self._end = dict(edit.values)
+            now = {name: getattr(source.params, name) for name in edit.values}
+        self._start = {k: now[k] for k in self._end if not isinstance(now[k], str | bool | None)}
+
+    def at_once(self) -> Edit | None:
+        """The edit's choices and switches, which cannot glide."""
+        values = {name: value for name, value in self._end.items() if name not in self._start}
+        return self._with(values, arrived=True) if values else None
+
+    def give_way(self, edit: Edit) -> None:
+        """Let go of the values that a later edit sets, or takes the meaning from."""
+        match edit, self._edit:
+            case (LoadState() | ReplaceSource(), _):
+                self._start = {}
+            case (RemoveMarker(kind), MoveMarker() as own) if own.kind == kind:
+                self._start = {}
+            case (MoveMarker(kind, index), MoveMarker() as own):
+                self._start = {} if (kind, index) == (own.kind, own.index) else self._start
+            case (SetParams(values), SetParams()) | (SetView(values), SetView()):
+                self._start = {k: v for k, v in self._start.items() if k not in values}
+
+    @property
+    def is_over(self) -> bool:
+        """Whether it has nothing left to change."""
+        return not self._start
+
+    def at(self, clock: float) -> Edit | None:
+        """The edit due at that time. Only the view changes between two steps."""
+        share, is_view = (
+            min(1.0, (clock - self._began) / self._over),
+            isinstance(self._edit, SetView),
+        )
+        if self.is_over or share == 0 or not (is_view or clock.is_integer()):
+            return None
+        if share == 1:
+            values, self._start = {name: self._end[name] for name in self._start}, {}
+        else:
+            eased = share * share * (3 - 2 * share) if is_view else share
+            values = {
+                k: _between(k, start, self._end[k], eased) for k, start in self._start.items()
+            }
+        return self._with(values, arrived=share == 1)
+
+    def _with(self, values: dict[str, Any], arrived: bool) -> Edit:
+        edit = self._edit
+        if isinstance(edit, MoveMarker):
+            carried = not arrived and edit.kind == "predator"
+            return replace(edit, held=edit.held or carried, **values)
+        return replace(edit, values=values)

@@ -1,0 +1,169 @@
+"""A simulation under a clock and a timeline.
+
+The clock counts steps and may lie between two: at 100.4 the simulation has taken 101 steps, and
+the picture is 0.4 of the way from step 100. What the flock does depends only on the edits and
+their steps, never on how the clock was advanced.
+"""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+from flock import Simulation
+from flock.source import Source
+
+from .edits import Cue, Edit, Hold, LoadState, ReplaceSource, SetCaption, SetTitle, SetView
+from .ramps import Gradual, Ramp
+from .scene import Scene
+from .view import View
+
+_CLOSE = 1e-6  # of a step or a second: rounding in a sum of frame times must not add a step
+
+
+class Sequencer:
+    """Applies edits between steps. `listeners` hear each one, ramps broken into their steps."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.listeners: list[Callable[[Cue], None]] = []
+        self.source: Source = scene.initial.build()
+        self.view: View = scene.view
+        self.title, self.caption = scene.title, ""
+        self.clock = 0.0
+        self._flown = 0  # steps taken on this clock
+        self.step_seconds = 1.0
+        self._schedule(scene)
+
+    def _schedule(self, scene: Scene) -> None:
+        self._waiting = deque(replace(cue, step=cue.step + self.clock) for cue in scene.timeline)
+        self._ramps: list[Ramp] = []
+        self._caption_ends, self._hold = math.inf, 0.0
+        self._apply_due()
+
+    def open(self, scene: Scene) -> None:
+        """Go on with another scene, as edits, so that a recording carries on through it."""
+        self.apply(ReplaceSource(scene.initial.build()))
+        if view := {k: v for k, v in vars(scene.view).items() if v != getattr(self.view, k)}:
+            self.apply(SetView(view))
+        if scene.title != self.title:
+            self.apply(SetTitle(scene.title))
+        if self.caption:
+            self.apply(SetCaption(""))
+        self._schedule(scene)
+
+    @property
+    def glide(self) -> float:
+        """How far the picture is from the state before the last step (0) to the present (1)."""
+        return 1.0 - (self._flown - self.clock)
+
+    def finish_glide(self) -> None:
+        """Bring the clock up to the steps already taken."""
+        self.run_to(self._flown)
+
+    def fly(self, steps: int) -> None:
+        """Take steps in which no edit falls. A subclass may watch the flock here."""
+        self.source.step(steps)
+
+    def apply(self, edit: Edit, over: float = 0.0) -> None:
+        """Make an edit now, or `over` so many steps. It takes over from a ramp of its values."""
+        for ramp in self._ramps:
+            ramp.give_way(edit)
+        if isinstance(edit, SetCaption):
+            self._caption_ends = self.clock + (over or math.inf)
+        if over and isinstance(edit, Gradual):
+            self._ramps.append(ramp := Ramp(edit, self.clock, over, self.source, self.view))
+            self._do(ramp.at_once())
+        else:
+            self._do(edit)
+
+    def _do(self, edit: Edit | None) -> None:
+        stamp = self.clock
+        match edit:
+            case None:
+                return
+            case LoadState(path):
+                self._do(ReplaceSource(Simulation.load(path)))
+                return
+            case Hold(seconds):  # listeners hear of it as the seconds pass
+                self._hold += seconds
+                return
+            case ReplaceSource(source):
+                self.source, self.clock = source, float(self._flown)
+            case SetView(values):
+                self.view = replace(self.view, **values)
+            case SetTitle(text):
+                self.title = text
+            case SetCaption(text):
+                self.caption = text
+            case _:
+                self.source.apply(edit)
+        self._tell(Cue(edit, stamp))
+
+    def _tell(self, cue: Cue) -> None:
+        for listener in self.listeners:
+            listener(cue)
+
+    def _follow_ramps(self) -> None:
+        for ramp in self._ramps:
+            self._do(ramp.at(self.clock))
+        self._ramps = [ramp for ramp in self._ramps if not ramp.is_over]
+
+    def _apply_due(self) -> None:
+        if self.clock >= self._caption_ends:
+            self.apply(SetCaption(""))
+        while self._waiting and self._waiting[0].step <= self.clock and self._hold < _CLOSE:
+            cue = self._waiting.popleft()
+            self.apply(cue.edit, cue.over)
+
+    def _move_toward(self, target: float) -> None:
+        """Advance the clock to `target`, or only as far as the next thing that happens."""
+        target = float(round(target)) if abs(target - round(target)) < _CLOSE else target
+        if self._waiting and self._waiting[0].step < target + _CLOSE:
+            target = max(self._waiting[0].step, self.clock)
+        if self._ramps:
+            target = min(target, math.floor(self.clock) + 1.0)
+        target = min(target, max(self._caption_ends, self.clock))
+        if (steps := math.ceil(target) - self._flown) > 0:
+            began = time.perf_counter()
+            self.fly(steps)
+            self._flown += steps
+            self.step_seconds = (time.perf_counter() - began) / steps
+        self.clock = target
+        self._follow_ramps()
+        self._apply_due()
+
+    def run_to(self, clock: float) -> None:
+        """Advance to that step at once, passing over holds."""
+        while self.clock < clock or self._hold:
+            self._hold = 0.0
+            self._apply_due()
+            if not self._hold and self.clock < clock:
+                self._move_toward(clock)
+
+    def advance(self, seconds: float, stop_at: float = math.inf, budget: float = math.inf) -> float:
+        """Let `seconds` of the show pass, with the clock going no further than `stop_at`.
+
+        Gives up after about `budget` seconds of work, and returns the seconds left over.
+        """
+        deadline = time.perf_counter() + budget
+        while seconds > 1e-12:
+            paused = self.clock >= stop_at
+            if paused or self._hold >= _CLOSE:
+                still = seconds if paused else min(seconds, self._hold)
+                self._hold -= 0.0 if paused else still
+                self._tell(Cue(Hold(still), self.clock))
+                seconds -= still
+                self._apply_due()
+                continue
+            rate, before = self.view.steps_per_second, self.clock
+            affordable = (deadline - time.perf_counter()) / max(self.step_seconds, 1e-9)
+            limit = min(stop_at, self._flown + max(1.0, math.floor(min(affordable, 1e9))))
+            wanted = before + seconds * rate
+            self._move_toward(min(wanted, limit))
+            seconds = (
+                0.0 if self.clock > wanted - _CLOSE else seconds - (self.clock - before) / rate
+            )
+            if time.perf_counter() >= deadline:
+                break
+        return max(seconds, 0.0)

@@ -148,4 +148,10 @@ def bulk_order(flock: Snapshot) -> float:
             limits=SIGNED_SHARE, suits=lambda flock: flock.space.is_open)
 def bulk_turning(flock: Snapshot) -> float:
     return _turn(_bulk_heading(flock.before), _bulk_heading(flock)) if flock.step else 0.0
+
+
+@observable("Mean speed", "The mean distance flown in the last step.",
+            suits=lambda flock: flock.paces is not None)
+def mean_speed(flock: Snapshot) -> float:
+    return flock.params.speed if flock.paces is None else flock.speeds.mean()
 # fmt: on

@@ -3,12 +3,21 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from functools import lru_cache
 from typing import Any, Self
 
 from flock import parsing
 from flock.errors import InputError
 from flock.other_names import our_name
-from flock.setting_schema import Setting, both_sides, read_fields, setting, settings_of, show
+from flock.setting_schema import (
+    Setting,
+    both_sides,
+    read_fields,
+    rounded,
+    setting,
+    settings_of,
+    show,
+)
 from flock.space import Space
 
 MAX_BIRDS = 10_000_000
@@ -40,14 +49,14 @@ class Params:
     radius: float = setting(
         1.0, "number", "Radius", "A bird aligns with the birds within this distance.",
         symbol="R", slider=(0.02, 20), log=True, applies=lambda p: p.neighbours == "radius",
-        tabs={"Flock": 2})
+        tabs={"Flock": 2, "Steer": 4})
     speed: float = setting(
         0.5, "number", "Speed", "How far a bird flies in one step.",
         symbol="v₀", slider=(0.01, 5), log=True, tabs={"Flock": 4})
     noise: float = setting(
         0.2, "number", "Noise", "The error a bird makes in its heading at every step.",
         symbol="σ", limits=(0, 1e6),
-        slider=lambda p: (0.0, 2.0 if p.noise_kind == "gaussian" else 1.0), tabs={"Flock": 1})
+        slider=lambda p: (0.0, _disordering_noise(p)), tabs={"Flock": 1})
     noise_kind: str = setting(
         "gaussian", "choice", "Noise kind",
         "Gaussian turns a bird by N(0, σ²) radians; uniform by up to ±π·η, with η at most 1; "
@@ -71,14 +80,14 @@ class Params:
     k: int = setting(
         7, "count", "Nearest", "How many of its nearest neighbours a bird listens to.",
         symbol="k", limits=(1, MAX_BIRDS), slider=(1, 50), log=True,
-        applies=lambda p: p.neighbours == "nearest", tabs={"Flock": 3, "Rules": 6})
+        applies=lambda p: p.neighbours == "nearest", tabs={"Flock": 3, "Rules": 6, "Steer": 4.5})
     vision_degrees: float = setting(
         360.0, "number", "Vision", "The full opening of the cone a bird sees, in degrees.",
         symbol="φ", limits=(0, 360), slider=(0, 360), tabs={"Rules": 7})
     attractor_strength: float = setting(
         0.2, "number", "Attractor",
         "The pull of each attractor, against an alignment of 1. Below 0 it repels.",
-        limits=_STRENGTH, slider=(-1, 2), tabs={"Flock": 6})
+        limits=_STRENGTH, slider=(-1, 2), tabs={"Flock": 6, "Steer": 9})
     predators_on: bool = setting(
         True, "switch", "Predators", "When off, predators stay placed but neither move nor scare.",
         tabs={"Flock": 8, "Predator": 1})
@@ -120,6 +129,45 @@ class Params:
     leader_turn: float = setting(
         0.0, "number", "Leader turn", "How far a leader turns at each step, in radians.",
         limits=_STRENGTH, slider=(-0.5, 0.5), applies=lambda p: p.leaders > 0, tabs={"Rules": 9})
+    separation_strength: float = setting(
+        0.0, "number", "Separation",
+        "The push from each bird that comes too close, against an alignment of 1.",
+        limits=_STRENGTH, slider=(0, 5), added=True, tabs={"Steer": 2},
+        applies=lambda p: not p.plain_vicsek,
+        term=("Σ (1 − d/r) e_ji", "keep apart within {separation_radius}"))
+    separation_radius: float = setting(
+        0.5, "number", "… within", "A bird's personal space. The push fades to 0 at this distance.",
+        symbol="r", slider=(0.05, 20), log=True, tabs={"Steer": 3},
+        applies=lambda p: in_force(p).separation_strength != 0)
+    cohesion_strength: float = setting(
+        0.0, "number", "Cohesion",
+        "The pull toward the middle of the birds in sight, against an alignment of 1.",
+        limits=_STRENGTH, slider=(0, 2), added=True, tabs={"Steer": 5},
+        applies=lambda p: not p.plain_vicsek,
+        term=("unit Σ r_ij", "gather within {cohesion_radius}"))
+    cohesion_radius: float = setting(
+        2.0, "number", "… within", "A bird is drawn to the birds within this distance.",
+        slider=(0.1, 100), log=True, tabs={"Steer": 6},
+        applies=lambda p: in_force(p).cohesion_strength != 0)
+    attractor_range: float = setting(
+        MAX_LENGTH, "number", "… within", "An attractor pulls only the birds within this distance.",
+        slider=(1, 200), log=True, top_name="no limit", added=True, tabs={"Steer": 10},
+        applies=lambda p: not p.plain_vicsek)
+    max_turn_degrees: float = setting(
+        180.0, "number", "Turn limit",
+        "The most that a bird or predator steers in one step, in degrees. Noise comes on top.",
+        limits=(0, 180), slider=(0.5, 180), log=True, added=True, tabs={"Steer": 7},
+        applies=lambda p: not p.plain_vicsek)
+    speed_exponent: float = setting(
+        0.0, "number", "Slowing",
+        "A bird's speed is v₀ times the order among its neighbours, to this power.",
+        limits=(0, 1e6), slider=(0, 20), added=True, tabs={"Steer": 8},
+        applies=lambda p: not p.plain_vicsek)
+    plain_vicsek: bool = setting(
+        False, "switch", "Plain Vicsek",
+        "Switches off separation, cohesion, the attractor's range, the turn limit and slowing, "
+        "and keeps their values.", tabs={"Flock": 0, "Steer": 1},
+        applies=lambda p: _goes_beyond_vicsek(p))
     # fmt: on
 
     def __new__(cls, *_: object, **given: object) -> Self:
@@ -170,6 +218,32 @@ DENSITY = Setting(
 )
 # Every key that flags, scenes and sweeps accept.
 PARAMETERS: dict[str, Setting] = settings_of(Params) | {"density": DENSITY}
+
+
+def in_force(params: Params) -> Params:
+    """The rules that the birds follow: under `plain_vicsek`, none of the added ones."""
+    return _without_added(params) if params.plain_vicsek else params
+
+
+def _goes_beyond_vicsek(params: Params) -> bool:
+    return params.plain_vicsek or params != _without_added(params)
+
+
+@lru_cache(16)  # the window asks many times a frame
+def _without_added(params: Params) -> Params:
+    added = (name for name, spec in settings_of(Params).items() if spec.added)
+    return replace(params, **{name: getattr(Params, name) for name in added})
+
+
+def _disordering_noise(params: Params) -> float:
+    """A round noise at which any flock is disordered; about twice that at which order collapses.
+
+    A bird that steers by at most δ a step loses its way once the variance of its noise exceeds
+    about δ.
+    """
+    limit = math.radians(in_force(params).max_turn_degrees)
+    sigma = 2.0 if params.noise_kind == "vectorial" else min(2.0, 2.3 * math.sqrt(limit))
+    return max(rounded(sigma if params.noise_kind == "gaussian" else sigma / 2, 1), 0.01)
 
 
 def read_parameters(changes: object) -> dict[str, Any]:

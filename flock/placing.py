@@ -82,6 +82,15 @@ def with_headings(flock: Snapshot, headings: ArrayLike) -> Snapshot:
     return replace(flock, directions=directions, mean_heading=NOT_MEASURED)
 
 
+def with_directions(flock: Snapshot, directions: ArrayLike) -> Snapshot:
+    """The flock with bird i flying along row i of `directions`, whatever its length."""
+    vectors = checked("directions", directions, flock.directions.shape)
+    lengths = np.hypot(*vectors.T)[:, None]
+    if not lengths.all():
+        raise InputError(f"directions has a vector of length 0, in row {lengths.argmin()}")
+    return replace(flock, directions=(vectors / lengths)[flock.ids], mean_heading=NOT_MEASURED)
+
+
 def adapted(flock: Snapshot, params: Params) -> Snapshot:
     """The same flock under another n, box or boundary."""
     was, space = flock.space, params.space
@@ -99,6 +108,7 @@ def adapted(flock: Snapshot, params: Params) -> Snapshot:
         params=params,
         positions=moved(flock.positions),
         crossings=flock.crossings * space.wraps,
+        paces=flock.paces if params.n == flock.params.n else None,
         predators=replace(flock.predators, positions=moved(flock.predators.positions)),
         attractors=replace(flock.attractors, positions=moved(flock.attractors.positions)),
         mean_heading=NOT_MEASURED,

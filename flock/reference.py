@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError, cKDTree
 
-from flock.params import Params
-from flock.vectors import Array, from_angles, to_angles, unit
+from flock.params import Params, in_force
+from flock.vectors import Array, cross, from_angles, to_angles, unit
 
 __all__ = ["Flock", "step"]
 
@@ -36,33 +36,80 @@ def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
     array([[0.707, 0.707],
            [0.707, 0.707]])
     """
-    x, old = flock.positions, flock.headings
+    p, x, old = in_force(p), flock.positions, flock.headings
     draws = random_numbers(seed, time, np.arange(p.n))
     total, seen = look(x, old, p)
     u = unit(total + vector_noise(p, draws) * seen[:, None], old)
 
-    pull = p.hull_strength * hull_forces(x, p)
-    for attractor in flock.attractors:
-        pull += p.attractor_strength * unit(p.space.displacement(x, attractor))
-    away, scared = flight(x, flock.predators if p.predators_on else _NOBODY, p)
-    if p.predator_flee == "blend":
-        pull += p.flee_strength * away
-    u = unit(u + pull, old)
+    close = pairs_within(x, pair_reach(p), p) if pair_reach(p) else (np.zeros(0, int),) * 2
+    u = unit(u + sum(pulls(flock, p, *close).values()) + p.hull_strength * hull_forces(x, p), old)
     if p.predator_flee == "panic":
+        away, scared = flight(flock, p)
         u[scared] = unit(unit(away, old) + vector_noise(p, draws), old)[scared]
 
     turn = angle_noise(p, draws) + p.leader_turn * (np.arange(p.n) < p.leaders)
-    birds = move(x, old, from_angles(to_angles(u) + turn), p.speed, p)
-    return Flock(*birds, *hunt(flock, p, seed, time), flock.attractors)
+    new = from_angles(limited_turn(old, u, p) + turn)
+    speeds = p.speed * (np.linalg.norm(total, axis=1) / seen) ** p.speed_exponent
+    return Flock(
+        *move(x, old, new, speeds[:, None], p), *hunt(flock, p, seed, time), flock.attractors
+    )
+
+
+def pair_reach(p: Params) -> float:
+    """The farthest that one bird pulls or pushes another."""
+    return max(
+        p.separation_radius * bool(p.separation_strength),
+        p.cohesion_radius * bool(p.cohesion_strength),
+    )
+
+
+def pulls(flock: Flock, p: Params, i: Indices, j: Indices) -> dict[str, Array]:
+    """Each pull on each bird. The pairs (i, j) are the birds within `pair_reach`."""
+    x = flock.positions
+    offsets = p.space.displacement(x[i], x[j])
+    distances = np.linalg.norm(offsets, axis=1, keepdims=True)
+    closeness = np.maximum(1 - distances / max(p.separation_radius, 1e-300), 0)
+    drawn = (distances <= p.cohesion_radius) & in_cone(offsets, flock.headings[i], p)[:, None]
+    to_attractors = p.space.displacement(x[:, None], flock.attractors)
+    in_range = np.linalg.norm(to_attractors, axis=2, keepdims=True) <= p.attractor_range
+    return {
+        "separation": p.separation_strength * sum_by_bird(i, -closeness * unit(offsets), len(x)),
+        "cohesion": p.cohesion_strength * unit(sum_by_bird(i, drawn * offsets, len(x))),
+        "attractor": p.attractor_strength * (in_range * unit(to_attractors)).sum(axis=1),
+        "flight": p.flee_strength * (p.predator_flee == "blend") * flight(flock, p)[0],
+    }
+
+
+def limited_turn(old: Array, wish: Array, p: Params) -> Array:
+    """The angle of the `old` heading, turned toward `wish` by no more than the limit."""
+    wanted, most = np.arctan2(cross(old, wish), (old * wish).sum(axis=1)), p.max_turn_degrees
+    return to_angles(old) + np.clip(wanted, -np.radians(most), np.radians(most))
+
+
+def pairs_within(x: Array, radius: float, p: Params) -> tuple[Indices, Indices]:
+    """(i, j) for every other bird j within `radius` of bird i."""
+    tree = cKDTree(x, boxsize=p.size if p.space.wraps else None)
+    a, b = tree.query_pairs(radius, output_type="ndarray").T
+    return np.concatenate([a, b]), np.concatenate([b, a])
+
+
+def in_cone(offsets: Array, headings: Array, p: Params) -> NDArray[np.bool_]:
+    """Which offsets lie in the vision cone about their headings."""
+    edge = np.cos(np.radians(p.vision_degrees) / 2) - 1e-12
+    return (offsets * headings).sum(axis=1) >= edge * np.linalg.norm(offsets, axis=1)
+
+
+def sum_by_bird(i: Indices, vectors: Array, n: int) -> Array:
+    """For each of n birds, the sum of the vectors of the pairs in which it is `i`."""
+    return np.column_stack([np.bincount(i, component, n) for component in vectors.T])
 
 
 def neighbour_pairs(x: Array, headings: Array, p: Params) -> tuple[Indices, Indices]:
     """(i, j) for every other bird j that bird i listens to."""
-    tree = cKDTree(x, boxsize=p.size if p.space.wraps else None)
     if p.neighbours == "radius":
-        a, b = tree.query_pairs(p.radius, output_type="ndarray").T
-        i, j = np.concatenate([a, b]), np.concatenate([b, a])
+        i, j = pairs_within(x, p.radius, p)
     else:
+        tree = cKDTree(x, boxsize=p.size if p.space.wraps else None)
         k = min(p.k, p.n - 1)
         nearest = tree.query(x, k + 1)[1].reshape(p.n, k + 1)
         others = nearest != np.arange(p.n)[:, None]
@@ -70,22 +117,20 @@ def neighbour_pairs(x: Array, headings: Array, p: Params) -> tuple[Indices, Indi
         j = nearest[i, rank]
     if p.vision_degrees == 360:
         return i, j
-    offsets = p.space.displacement(x[i], x[j])
-    edge = np.cos(np.radians(p.vision_degrees) / 2) - 1e-12
-    visible = (offsets * headings[i]).sum(axis=1) >= edge * np.linalg.norm(offsets, axis=1)
+    visible = in_cone(p.space.displacement(x[i], x[j]), headings[i], p)
     return i[visible], j[visible]
 
 
 def look(x: Array, headings: Array, p: Params) -> tuple[Array, Indices]:
     """The sum of the headings that each bird sees, its own included, and their number."""
     i, j = neighbour_pairs(x, headings, p)
-    others = np.column_stack([np.bincount(i, headings[j, axis], p.n) for axis in (0, 1)])
-    return headings + others, 1 + np.bincount(i, minlength=p.n)
+    return headings + sum_by_bird(i, headings[j], p.n), 1 + np.bincount(i, minlength=p.n)
 
 
-def flight(x: Array, predators: Array, p: Params) -> tuple[Array, NDArray[np.bool_]]:
+def flight(flock: Flock, p: Params) -> tuple[Array, NDArray[np.bool_]]:
     """The sum of the directions away from nearby predators, and which birds have any."""
-    offsets = p.space.displacement(predators, x[:, None])
+    predators = flock.predators if p.predators_on else _NOBODY
+    offsets = p.space.displacement(predators, flock.positions[:, None])
     near = np.linalg.norm(offsets, axis=2) <= p.flee_radius
     return (unit(offsets) * near[..., None]).sum(axis=1), np.asarray(near.any(axis=1))
 
@@ -125,11 +170,11 @@ def hunt(flock: Flock, p: Params, seed: int, time: int) -> tuple[Array, Array]:
         aim = (offsets * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
     draws = random_numbers(seed, time, 2**31 + np.arange(len(x)))
     u = unit(unit(aim, old) + vector_noise(p, draws), old)
-    new = from_angles(to_angles(u) + angle_noise(p, draws))
+    new = from_angles(limited_turn(old, u, p) + angle_noise(p, draws))
     return move(x, old, new, p.predator_speed * p.speed, p)
 
 
-def move(x: Array, old: Array, new: Array, speed: float, p: Params) -> tuple[Array, Array]:
+def move(x: Array, old: Array, new: Array, speed: Array | float, p: Params) -> tuple[Array, Array]:
     """Positions and headings after flying one step and meeting the boundary."""
     moved = x + speed * (new if p.update == "forward" else old)
     return p.space.confine(moved), np.where(p.space.bounces(moved), -new, new)

@@ -30,6 +30,10 @@ class Setting:
     applies: Callable[[Any], bool] = lambda _: True
     # The tabs of the window that show it, each with a row number; equal numbers share a row.
     tabs: Mapping[str, float] = field(default_factory=dict)
+    added: bool = False  # to the Vicsek model, so that `plain_vicsek` puts it back to its default
+    # For the strength of a pull: its term in the equation, where a_j has a subscript, and what to
+    # write under that, where {name} stands for a parameter's value.
+    term: tuple[str, str] | None = None
 
     def slider_range(self, params: object) -> Range:
         """The ends of its slider."""
@@ -40,7 +44,7 @@ class Setting:
         word = value.strip().lower() if isinstance(value, str) else None
         if self.optional and (value is None or word == "none"):
             return None
-        if self.top_name and word == self.top_name:
+        if self.top_name and (word or str(value).lower()) in (self.top_name, "inf", "none"):
             return self.limits[1]
         match self.kind:
             case "number":
@@ -59,6 +63,10 @@ class Setting:
                 lengths = [parsing.number(name, side) for side in parsing.sides(name, value)]
                 width, height = (self._within_limits(name, lengths[i]) for i in (0, -1))
                 return width if width == height else (width, height)
+
+    def written(self, value: object) -> str:
+        """A value as a person would write it."""
+        return self.top_name if self.top_name and value == self.limits[1] else show(value)
 
     def _within_limits(self, name: str, value: float) -> float:
         return within(name, value, *self.limits)

@@ -21,14 +21,16 @@ from flock.params import PARAMETERS, Params, changed
 from flock.snapshot import NOT_MEASURED, MeanHeading, Snapshot
 from flock.state_file import read_state, write_state
 from flock.stepper import Stepper
-from flock.vectors import Array, to_angles
+from flock.vectors import Array, to_angles, unit
 
 
 class Simulation:
     """Birds, predators and attractors under the rules of `params`.
 
     `positions` has the shape (n, 2), in the units of the box; `headings` has the shape (n,), in
-    radians. A step is one unit of time. The same seed gives the same bits on one machine, for any
+    radians, or else `directions` gives vectors of the shape (n, 2).
+
+    A step is one unit of time. The same seed gives the same bits on one machine, for any
     `threads`; by default their number follows the size of the flock and the load on the machine.
 
     >>> sim = Simulation(Params(n=200, box=15, noise=0.2), seed=0)
@@ -48,13 +50,17 @@ class Simulation:
         positions: ArrayLike | None = None,
         headings: ArrayLike | None = None,
         *,
+        directions: ArrayLike | None = None,
         threads: int | None = None,
     ) -> None:
         if not isinstance(params, Params | None):
             raise InputError(f"params must be a Params, not {parsing.quoted(params)}")
+        if headings is not None and directions is not None:
+            raise InputError("give headings or directions, not both")
         flock = placing.scattered(params or Params(), placing.read_seed(seed))
         flock = flock if positions is None else placing.with_positions(flock, positions)
         flock = flock if headings is None else placing.with_headings(flock, headings)
+        flock = flock if directions is None else placing.with_directions(flock, directions)
         self._begin(flock, threads)
 
     def _begin(self, flock: Snapshot, threads: int | None) -> None:
@@ -120,6 +126,22 @@ class Simulation:
     @headings.setter
     def headings(self, angles: ArrayLike) -> None:
         self._begin(placing.with_headings(self.snapshot(copy=True), angles), self._threads)
+
+    @property
+    def directions(self) -> Array:
+        """A copy of the headings as unit vectors, shape (n, 2). Assign to it to turn the birds."""
+        flock = self.snapshot()
+        return unit(flock.by_id(flock.directions))
+
+    @directions.setter
+    def directions(self, vectors: ArrayLike) -> None:
+        self._begin(placing.with_directions(self.snapshot(copy=True), vectors), self._threads)
+
+    @property
+    def velocities(self) -> Array:
+        """`directions` times how far each bird flew in the last step. Shape (n, 2)."""
+        flock = self.snapshot()
+        return self.directions * flock.by_id(flock.speeds)[:, None]
 
     @property
     def predators(self) -> Array:
@@ -268,6 +290,7 @@ class Simulation:
             flock.attractors,
             shape.heading_with_hull(flock),
             shape.heading_with_hull(flock.before),
+            paces=None if flock.paces is None else flock.paces.copy(),
         )
 
     def apply(self, edit: FlockEdit) -> None:

@@ -55,6 +55,9 @@ class Snapshot:
     previous_directions: Array | None = None
     previous_predators: Markers | None = None
 
+    # (n,): the speeds in the last step as shares of v₀; None if all flew at v₀.
+    paces: Array | None = None
+
     @property
     def space(self) -> Space:
         """Where the birds fly."""
@@ -66,6 +69,12 @@ class Snapshot:
         names = ("mean_heading", "positions", "directions", "predators")
         earlier = {name: getattr(self, f"previous_{name}") for name in names}
         return replace(self, **{name: was for name, was in earlier.items() if was is not None})
+
+    @property
+    def speeds(self) -> Array:
+        """How far each bird flew in the last step, shape (n,)."""
+        paces = np.ones(self.params.n) if self.paces is None else self.paces.astype(float)
+        return self.params.speed * paces
 
     def markers(self, kind: Kind) -> Markers:
         """The predators, or the attractors."""

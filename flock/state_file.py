@@ -22,7 +22,7 @@ from flock.params import Params, changed
 from flock.placing import checked, read_seed
 from flock.snapshot import MeanHeading, Snapshot
 
-FORMAT = 1
+FORMAT = 2
 _KIND = "vicsek-lab state"
 
 
@@ -52,6 +52,7 @@ def write_state(flock: Snapshot, path: str | os.PathLike[str]) -> None:
         "crossings": flock.crossings,
         "header": np.array(json.dumps(header | {"params": asdict(flock.params)})),
     }
+    arrays |= {} if flock.paces is None else {"paces": flock.paces.astype(np.float32)}
     with atomic(path) as temporary, temporary.open("wb") as file:
         np.savez(file, **arrays)
 
@@ -129,8 +130,11 @@ def _read(archive: zipfile.ZipFile) -> Snapshot:
         if not np.array_equal(params.space.confine(points), points):
             raise InputError("it has positions outside its box")
     crossings = np.zeros((n, 2), np.int32)
-    if "crossings.npy" in archive.namelist():  # release 0.1 did not count them
+    if "crossings.npy" in archive.namelist():  # format 1 has none
         crossings[:] = checked("crossings", _array(archive, "crossings", "i", 8 * n), (n, 2))
+    paces = None
+    if "paces.npy" in archive.namelist():
+        paces = checked("paces", _array(archive, "paces", "f", 8 * n), (n,)).clip(0, 1)
     before, now = map(MeanHeading.from_row, numbers("tallies", 2, 5))
     birds, seed = (ids, positions, directions, crossings), read_seed(header.get("seed"))
-    return Snapshot(params, seed, step, *birds, predators, attractors, now, before)
+    return Snapshot(params, seed, step, *birds, predators, attractors, now, before, paces=paces)

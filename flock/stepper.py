@@ -52,6 +52,9 @@ class Stepper:
             "previous_positions": previous_positions,
             "previous_directions": previous_directions,
         }
+        self._paces = _read_only(self.work.pace[:n])
+        if flock.paces is not None:
+            self.work.pace[:n], self.views["paces"] = flock.paces, self._paces
         self.place_markers(flock.predators, flock.attractors)
         self._governor = Governor()
         self._team = threads or min(usable_cores(), layout.MAX_THREADS, n // _BIRDS_PER_THREAD) or 1
@@ -115,6 +118,7 @@ class Stepper:
                 if not helper.cancel():
                     helper.result()
             seconds = time.perf_counter() - began
+            self.views["paces"] = self._paces if rules.speed_exponent else None
             done(sums.reshape(steps, -1) / (layout.SUM_UNIT * rules.n))
         self._governor.note(seconds, steps)
         fitting = int(_BATCH_SECONDS * steps / max(seconds, 1e-9))

@@ -41,6 +41,12 @@ def fly_an_awkward_flock(seed):
         neighbours=pick("radius", "radius", "nearest"),
         vision_degrees=pick(360, 90),
         hull_force=pick("none", "near"),
+        separation_strength=pick(0, 1, 1e6),
+        separation_radius=pick(0, length()),
+        cohesion_strength=pick(0, 1),
+        cohesion_radius=pick(0, length()),
+        max_turn_degrees=pick(180, 0, 5),
+        speed_exponent=pick(0, 1e-9, 3, 1e6),
     )
     spread = random.random((params.n, 2)) * params.size
     # Spread out, on one point, on a level line, on a slanting one, and a core with stragglers.

@@ -9,6 +9,7 @@ from scipy.spatial import ConvexHull
 
 from flock import Params, Simulation, reference
 from flock.observables import OBSERVABLES
+from flock.params import in_force
 from flock.vectors import cross, from_angles, unit
 
 
@@ -47,6 +48,19 @@ def random_flock(seed, crowded=False):
         leaders=pick(0, 5, 1000),
         leader_turn=random.uniform(-1, 1),
     )
+    added = np.random.default_rng([seed, 1])
+    on = iter(added.random(6) < 0.4)
+    params = replace(
+        params,
+        separation_strength=next(on) * added.uniform(0, 3),
+        separation_radius=side * np.exp(added.uniform(-4, 0)),
+        cohesion_strength=next(on) * added.uniform(-0.5, 2),
+        cohesion_radius=side * np.exp(added.uniform(-3, 2)),
+        attractor_range=side * added.random() if next(on) else "no limit",
+        max_turn_degrees=added.choice([0, 0.01, 4, 60, 170]) if next(on) else 180,
+        speed_exponent=next(on) * added.uniform(0, 8),
+        plain_vicsek=next(on) and added.random() < 0.2,
+    )
     positions = random.random((params.n, 2)) * params.size
     if pick(False, True):  # a clump across the corner, with stragglers
         clump = int(params.n * pick(0.6, 0.995))
@@ -79,6 +93,19 @@ def all_pairs(x, headings, p):
     return listens, doubtful
 
 
+def doubtful_pulls(flock, p):
+    """The birds for which float32 cannot tell whom they are drawn to, or pushed from."""
+    x, doubtful = flock.positions, np.zeros(p.n, bool)
+    if p.cohesion_strength:
+        drawn = replace(p, neighbours="radius", radius=p.cohesion_radius)
+        doubtful |= all_pairs(x, flock.headings, drawn)[1]
+    if p.space.wraps and reference.pair_reach(p) > min(p.size) / 2:
+        # Half a box away, a bird may be seen through either edge.
+        offsets = np.abs(p.space.displacement(x[:, None], x[None])) / p.size
+        doubtful |= (offsets > 0.5 - 2e-7).any(axis=(1, 2))
+    return doubtful
+
+
 def check_one_step(sim):
     p, predators = sim.params, sim.snapshot().predators.copy()
     before = reference.Flock(
@@ -92,20 +119,21 @@ def check_one_step(sim):
     total, seen = reference.look(before.positions, before.headings, p)
     assert total[~doubtful] == pytest.approx((listens @ before.headings)[~doubtful], abs=1e-9)
     expected = reference.step(before, p, sim.seed, sim.steps)
+    unsure = doubtful | doubtful_pulls(before, in_force(p))
     sim.step()
     counted = sim.snapshot().by_id(sim._stepper.work.seen[: p.n])
     calm = ~doubtful & (counted > 0)
     assert np.array_equal(counted[calm], listens.sum(axis=1)[calm])
     assert np.array_equal(seen[calm], counted[calm])
-    errors = np.linalg.norm(from_angles(sim.headings) - expected.headings, axis=1)[~doubtful]
+    errors = np.linalg.norm(from_angles(sim.headings) - expected.headings, axis=1)[~unsure]
     # A sum that nearly cancels magnifies float32 rounding, so the worst bird gets more room.
     assert errors.max(initial=0) < 1e-3
     assert len(errors) < 10 or np.median(errors) < 3e-6
-    misses = np.abs(p.space.displacement(expected.positions, sim.positions))[~doubtful]
+    misses = np.abs(p.space.displacement(expected.positions, sim.positions))[~unsure]
     assert misses.max(initial=0) <= 1e-3 * p.speed + 1e-12
     misses = np.abs(p.space.displacement(expected.predators, sim.predators))
     assert misses.max(initial=0) <= 1e-4 * p.speed + 1e-12
-    return (~doubtful).mean()
+    return (~unsure).mean()
 
 
 @pytest.mark.parametrize("batch", range(8))
@@ -121,6 +149,22 @@ def test_pile_ups_match_the_reference(batch):
     sims = [random_flock(seed, crowded=True) for seed in range(10 * batch, 10 * batch + 10)]
     assert np.mean([check_one_step(sim) for sim in sims]) > 0.7
     assert any(sim._stepper._grid["graded"][0] for sim in sims)
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "reflecting", "open"])
+@pytest.mark.parametrize(
+    ("spread", "radius", "one_sum"),
+    [(0.3, 50, True), (0.7, 1.5, False), (9, 4, False), (9, 7, False)],
+)
+def test_cohesion_in_a_crowd_across_the_corner(boundary, spread, radius, one_sum):
+    positions = np.random.default_rng(0).normal(0, spread, (1200, 2)) % (10, 12)
+    rules = {"cohesion_strength": 2, "separation_strength": 0.3, "separation_radius": 0.1}
+    params = Params(1200, (10, 12), 0.2, boundary=boundary, cohesion_radius=radius, **rules)
+    sim = Simulation(params, positions=positions)
+    assert check_one_step(sim) > 0.8
+    (grid,) = sim._stepper._grid
+    assert grid["all_cohere"] == one_sum
+    assert one_sum or grid["graded"] or boundary != "periodic"
 
 
 @pytest.mark.parametrize("neighbours", ["radius", "nearest"])
@@ -194,6 +238,7 @@ def test_observables_follow_their_definitions(seed):
         "hull_birds": len(hull.vertices),
         "hull_order": np.hypot(*after[1]),
         "bulk_order": np.hypot(*after[2]),
+        "mean_speed": np.hypot(*sim.velocities.T).mean(),
         "bulk_turning": cross(unit(before[2]), unit(after[2])),
     }
     measured = {name: sim.measure(name) for name in OBSERVABLES}

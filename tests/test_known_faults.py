@@ -129,7 +129,7 @@ def test_a_parameter_whose_control_is_hidden_changes_nothing(boundary):
         usual = Params(boundary=boundary, neighbours=neighbours, k=2, predator_flee="none")
         for name, spec in PARAMETERS.items():
             if not spec.applies(usual):
-                other = spec.choices[1] if spec.choices else 3 if name == "k" else 0.25
+                other = spec.choices[1] if spec.choices else 0.25 if spec.kind == "number" else 1
                 assert outcome(replace(usual, **{name: other})) == outcome(usual), name
 
 
@@ -138,3 +138,55 @@ def test_nearest_neighbours_link_groups_at_any_distance(monkeypatch):
     line = np.column_stack([[0, 3, 7, 12, 50, 53, 57, 98], np.zeros(8)])
     sim = flock(line, np.zeros(8), neighbours="nearest", k=1)
     assert (sim.measure("clusters"), sim.measure("largest_cluster")) == (2, 5 / 8)
+
+
+def test_separation_fades_with_distance_and_ignores_the_cone_and_the_neighbour_rule():
+    rules = {"separation_strength": 2, "separation_radius": 2, "vision_degrees": 10}
+    for neighbours in ("radius", "nearest"):
+        sim = stepped([[5, 5], [5, 6.5]], [0, 0], neighbours=neighbours, **rules)
+        assert sim.headings == pytest.approx(np.arctan([-0.5, 0.5]))
+
+
+def test_cohesion_is_a_unit_pull_toward_the_birds_in_sight():
+    birds = [[5, 5], [5, 8], [1, 5], [5, 20]]  # beside, behind, and too far
+    rules = {"cohesion_strength": 0.5, "cohesion_radius": 6, "vision_degrees": 270}
+    assert stepped(birds, np.zeros(4), **rules).headings[0] == pytest.approx(math.atan(0.5))
+
+
+def test_an_attractor_pulls_only_within_its_range():
+    sim = flock([[50, 41], [50, 61]], [0, 0], attractor_range=10, attractor_strength=1)
+    sim.add_attractor(50, 50)
+    sim.step()
+    assert sim.headings == pytest.approx([math.pi / 4, 0])
+
+
+def test_the_turn_limit_holds_in_panic_for_predators_and_when_exactly_opposite():
+    sim = flock([[50, 50]], [0], max_turn_degrees=4)
+    sim.add_predator(52, 50, heading=0)
+    sim.step()
+    assert abs(sim.headings[0]) == pytest.approx(math.radians(4))
+    assert abs(sim.predators[0, 1] - 50) == pytest.approx(0.5 * math.sin(math.radians(4)))
+
+
+def test_birds_slow_where_they_disagree_and_predators_do_not():
+    sim = flock([[5, 5], [5, 5], [30, 30]], [-1, 1, 0], speed_exponent=3)
+    sim.add_predator(60, 30, heading=math.pi)
+    before = sim.positions
+    sim.step()
+    speeds = [0.5 * math.cos(1) ** 3] * 2 + [0.5]
+    assert sim.velocities == pytest.approx(np.column_stack([speeds, [0, 0, 0]]), abs=1e-6)
+    assert sim.positions - before == pytest.approx(sim.velocities, abs=1e-6)
+    assert sim.measure("mean_speed") == pytest.approx(np.mean(speeds), abs=1e-6)
+    assert (sim.measure("order"), sim.predators[0, 0]) == pytest.approx((1, 59.5))
+
+
+def test_plain_vicsek_is_the_model_without_the_added_rules_and_keeps_their_values():
+    added = {"separation_strength": 1, "cohesion_strength": 1, "max_turn_degrees": 5}
+    added |= {"speed_exponent": 2, "attractor_range": 3}
+    sim, plain = Simulation(Params(plain_vicsek=True, **added)), Simulation()
+    for each in (sim, plain):
+        each.add_attractor(3, 3)
+        each.step(30)
+    assert np.array_equal(sim.positions, plain.positions)
+    sim.set(plain_vicsek=False)
+    assert sim.params == Params(**added)

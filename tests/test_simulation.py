@@ -185,6 +185,25 @@ def test_other_codes_names_are_pointed_to_ours():
         Simulation().set(L=1)
 
 
+def test_directions_are_unit_vectors_by_bird():
+    sim = Simulation(Params(n=2), directions=[[0, 3], [-1, 0]])
+    assert sim.headings == pytest.approx([math.pi / 2, math.pi])
+    assert sim.velocities == pytest.approx(np.array([[0, 0.5], [-0.5, 0]]))
+    sim.step(9)
+    assert sim.directions == pytest.approx(from_angles(sim.headings))
+    sim.directions = [[1, 1], [2, 2]]
+    assert sim.headings == pytest.approx([math.pi / 4] * 2)
+    with pytest.raises(ValueError, match="length 0, in row 1"):
+        sim.directions = [[1, 1], [0, 0]]
+    with pytest.raises(ValueError, match="not both"):
+        Simulation(Params(n=1), headings=[0], directions=[[1, 0]])
+
+
+@pytest.mark.parametrize("endless", [math.inf, None, "none", "No limit"])
+def test_ways_to_give_an_attractor_no_limit(endless):
+    assert Params(attractor_range=endless) == Params()
+
+
 def test_a_held_predator_scares_but_stays():
     sim = Simulation(Params(n=1, noise=0), positions=[[6, 5]], headings=[2])
     sim.add_predator(1, 1)
@@ -256,6 +275,7 @@ def test_translation_and_quarter_turn_symmetry(seed, dx, dy, turn):
 @given(seeds)
 def test_speed_is_constant_order_is_a_share_and_birds_stay_inside(seed):
     sim = random_flock(seed)
+    sim.set(speed_exponent=0)
     p = sim.params
     order = sim.series(30)["order"]
     assert ((order >= 0) & (order <= 1)).all()
@@ -311,7 +331,7 @@ def huge_claim():
         ("positions.npy", npy(np.array([{}], dtype=object)), "wrong type"),
         ("directions.npy", npy(np.zeros((200, 2))), "unit vectors"),
         ("ids.npy", npy(np.zeros(200, np.uint32)), "ids"),
-        ("header.npy", npy(json.dumps({"kind": "vicsek-lab state", "format": 2})), "newer"),
+        ("header.npy", npy(json.dumps({"kind": "vicsek-lab state", "format": 3})), "newer"),
         ("header.npy", npy("[]"), "not a Vicsek Lab state"),
     ],
     ids=range(8),

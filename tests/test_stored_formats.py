@@ -81,7 +81,7 @@ def test_a_sweep_from_a_state_knows_it_by_the_released_digest():
 def test_a_released_sweep_with_an_observable_since_corrected_says_so():
     sweep(Params(n=9), {"noise": [1]}, 5, observables=["hull_area"], out="s", progress=False)
     plan = json.loads(Path("s/sweep.json").read_text())
-    del plan["release"]
+    plan["format"] = 1
     Path("s/sweep.json").write_text(json.dumps(plan))
     with pytest.warns(UserWarning, match="wrong values of hull_area"):
         load_sweep("s")

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from flock import __version__
 from flock.analysis.plan import Plan, Run, make_plan
 from flock.analysis.summary import digest_for_sweep, sign_columns, summary_row
 from flock.analysis.tables import read_numbers
@@ -18,7 +17,7 @@ from flock.params import Params
 from flock.parsing import format_version, quoted
 from flock.setting_schema import show
 
-FORMAT = 1
+FORMAT = 2
 _MANIFEST = "sweep.json"
 
 
@@ -38,7 +37,7 @@ def _stored(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder} is not a sweep folder: it has no {_MANIFEST}")
     try:
         stored = json.loads(decode(path.read_bytes()))
-        format_version(stored.pop("format"), FORMAT)
+        stored["format"] = format_version(stored["format"], FORMAT)
     except InputError as error:
         raise InputError(f"cannot open {path}: {error}") from None
     except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
@@ -83,9 +82,8 @@ def claim(folder: Path, plan: Plan) -> None:
     elif any(not path.name.startswith(".") for path in folder.iterdir()):
         raise InputError(f"{folder} holds other files and no sweep: choose a new or empty folder")
     else:
-        head = {"format": FORMAT, "release": __version__}
         with atomic(folder / _MANIFEST) as temporary:
-            temporary.write_text(json.dumps(head | wanted, indent=1) + "\n", "utf-8")
+            temporary.write_text(json.dumps({"format": FORMAT} | wanted, indent=1) + "\n", "utf-8")
     require_replaceable([folder / "summary.csv"])
     (folder / "runs").mkdir(exist_ok=True)
 
@@ -126,8 +124,8 @@ def _read_series(folder: Path, run: Run, plan: Plan) -> dict[str, Any]:
 
 
 def _warn_of_old_definitions(folder: Path, plan: Plan) -> None:
-    """Release 0.1, which did not sign its folders, measured some observables wrongly."""
-    if "release" in _stored(folder):
+    """Release 0.1, which wrote format 1, measured some observables wrongly."""
+    if _stored(folder)["format"] > 1:
         return
     wrong = {
         name

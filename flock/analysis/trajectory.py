@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flock.files import atomic
-from flock.vectors import Array, from_angles
+from flock.vectors import Array
 
 if TYPE_CHECKING:
     from flock import Simulation
@@ -31,7 +31,7 @@ def _frame(sim: "Simulation", origin: Array) -> Any:
     frame.particles.N, frame.particles.types = n, ["bird"]
     frame.particles.position = np.column_stack([positions - origin, zeros])
     frame.particles.image = np.column_stack([images, zeros])
-    frame.particles.velocity = np.column_stack([sim.params.speed * from_angles(headings), zeros])
+    frame.particles.velocity = np.column_stack([sim.velocities, zeros])
     frame.particles.orientation = np.column_stack(
         [np.cos(headings / 2), zeros, zeros, np.sin(headings / 2)]
     )

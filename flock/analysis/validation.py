@@ -79,6 +79,8 @@ def _exact_cases() -> list[Case]:
              "radius=0; noise_kind=uniform"),
         Case("well-mixed-leaders", led, 5, 4000, 1, "turning", 0.04 * 100 / 500, 0.00015,
              "leader_turn=-0.04; leaders=0"),
+        Case("all-see-all-speed", f"{uniform} speed_exponent=2", 5, 500, 1, "mean_speed",
+             0.5 * (2 / math.pi) ** 2, 0.0008, "speed_exponent=0; radius=0"),
     ]
     # fmt: on
 

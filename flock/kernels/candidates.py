@@ -6,7 +6,7 @@ The block sits in the vector lanes, and each candidate is tested against all of 
 import math
 from typing import NamedTuple
 
-from flock.kernels.compiler import inline
+from flock.kernels.compiler import i64, inline
 from flock.kernels.grid import bin_of
 from flock.kernels.intrinsics import (
     LANES,
@@ -21,9 +21,14 @@ from flock.kernels.intrinsics import (
     where,
 )
 from flock.kernels.layout import STAGE, BirdColumns, Cells, Column, Record, Scratch
+from flock.kernels.steering import closest_image
 
 # Where each quantity begins in `Scratch.stage`.
 X, Y, UX, UY, PLACE = (row * (STAGE + LANES) for row in range(5))
+# What `find_spans` sums. As NumPy numbers, they do not make Numba compile it once for each.
+NOTHING, HEADINGS, PLACES = (i64(code) for code in range(3))
+# Offsets within a block are float32, so a block may be only so many neighbour distances across.
+WIDEST = 128.0
 
 
 class Block(NamedTuple):
@@ -50,6 +55,18 @@ def block_at(birds: BirdColumns, first: int, count: int) -> Block:
     x, half_width = _middle_and_half(birds.x, first, count)
     y, half_height = _middle_and_half(birds.y, first, count)
     return Block(first, count, x, y, half_width, half_height)
+
+
+@inline
+def next_block(birds: BirdColumns, first: int, end: int, most: int, radius: float) -> Block:
+    """Up to `most` birds from `first` on, but fewer if they lie many radii apart."""
+    # The last two blocks share alike, as a wide block has more candidates.
+    count = min(most, end - first if end - first <= LANES else (end - first + 1) // 2)
+    while True:
+        b = block_at(birds, first, count)
+        if count == 1 or max(b.half_width, b.half_height) <= WIDEST * radius:
+            return b
+        count //= 2
 
 
 @inline
@@ -110,20 +127,47 @@ def _row_distances(cells: Cells, row: int, b: Block, period: float) -> tuple[flo
     return max(apart - slack, 0.0), apart + slack
 
 
+class Inside(NamedTuple):
+    """The sums over the cells that lie within reach of a whole block."""
+
+    x: float
+    y: float
+    birds: int
+
+
+@inline
+def _add_inside(
+    total: Inside, cells: Cells, grid: Record, what: int, base: int, first: int, end: int, y: float
+) -> Inside:
+    """Add columns [first, end) of the row whose first cell is `base`, and whose image is at +y."""
+    sum_x, sum_y, birds = total
+    sums, columns = cells.place_sums if what == PLACES else cells.sums, grid.x.cells
+    left, right, more = _pieces(columns, first, end)
+    laps = int(first > left) - int(first < left)
+    for low, high, lap in ((base + left, base + right, laps), (base, base + more, laps + 1)):
+        count = cells.start[high] - cells.start[low]
+        sum_x += sums[2 * high] - sums[2 * low]
+        sum_y += sums[2 * high + 1] - sums[2 * low + 1]
+        birds += count
+        if what == PLACES:
+            sum_x, sum_y = sum_x + count * lap * grid.x.period, sum_y + count * y
+    return Inside(sum_x, sum_y, birds)
+
+
 @inline
 def find_spans(
-    cells: Cells, grid: Record, spans: Column, b: Block, reach: float, sum_inside: bool
-) -> tuple[int, float, float, int]:
+    cells: Cells, grid: Record, spans: Column, b: Block, reach: float, what: int
+) -> tuple[int, Inside]:
     """List in `spans` the slices that hold every bird within `reach` of one in the block.
 
-    With `sum_inside`, cells within reach of the whole block are summed instead of listed.
-    Returns the length of the list, and the heading sums and number of the birds summed.
+    On a graded grid, `what` may ask for the HEADINGS or PLACES of the cells within reach of the
+    whole block to be summed instead. Returns the length of the list, and those sums.
     """
     columns, rows, graded, start = grid.x.cells, grid.y.cells, grid.graded, cells.start
     outer = reach * 1.000001
     first_row, end_row = _cover(grid.y, cells.y_map, graded, b.y, b.half_height + outer)
     left, right = _cover(grid.x, cells.x_map, graded, b.x, b.half_width + outer)
-    at, sum_x, sum_y, count = 0, 0.0, 0.0, 0
+    at, inside = 0, Inside(0.0, 0.0, 0)
     for unwrapped in range(first_row, end_row):
         row = unwrapped + rows * (int(unwrapped < 0) - int(unwrapped >= rows))
         base = row * columns
@@ -133,22 +177,23 @@ def find_spans(
                 continue
             chord = math.sqrt(outer * outer - near * near)
             left, right = _cover(grid.x, cells.x_map, graded, b.x, b.half_width + chord)
-            chord = math.sqrt(max(reach * reach - far * far, 0.0))
-            if sum_inside and chord > b.half_width:
+            chord, image = math.sqrt(max(reach * reach - far * far, 0.0)), 0.0
+            if what == PLACES and grid.y.period > 0.0:
+                # Only cells that the whole block sees through the same edge can be summed.
+                chord = min(chord, 0.499999 * grid.x.period) * (far < 0.5 * grid.y.period)
+                offset = cells.row_range[2 * row] - b.y
+                image = closest_image(offset, grid.y.period) - offset
+            if what != NOTHING and chord > b.half_width:
                 first, end = left, right
                 if not 0.0 < grid.x.period <= 2.0 * chord:
                     first = _cell_at(grid.x, cells.x_map, graded, b.x + b.half_width - chord) + 1
                     end = _cell_at(grid.x, cells.x_map, graded, b.x - b.half_width + chord)
                 if first < end:
                     at = _note(start, spans, at, base, columns, left, first)
+                    inside = _add_inside(inside, cells, grid, what, base, first, end, image)
                     left = end
-                    first, end, more = _pieces(columns, first, end)
-                    for low, high in ((base + first, base + end), (base, base + more)):
-                        sum_x += cells.sums[2 * high] - cells.sums[2 * low]
-                        sum_y += cells.sums[2 * high + 1] - cells.sums[2 * low + 1]
-                        count += start[high] - start[low]
         at = _note(start, spans, at, base, columns, left, right)
-    return at, sum_x, sum_y, count
+    return at, inside
 
 
 @inline
@@ -170,7 +215,7 @@ def stage_next(
     period_y: float,
     at: int,
     end: int,
-    places: bool,
+    numbered: bool,
 ) -> tuple[int, int]:
     """Copy out candidates from spans [at, end), as offsets from the block, until the stage is full.
 
@@ -186,7 +231,7 @@ def stage_next(
             store(s.stage, Y + to, load_offsets(birds.y, j, b.y, period_y))
             store(s.stage, UX + to, load(birds.ux, j))
             store(s.stage, UY + to, load(birds.uy, j))
-            if places:
+            if numbered:
                 store(s.stage, PLACE + to, counting_from(j))
         count += stop - first
         s.spans[at] = stop

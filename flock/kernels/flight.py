@@ -4,7 +4,7 @@ import numpy as np
 
 from flock.kernels.compiler import i64, inline, part
 from flock.kernels.intrinsics import LANES, lowest_bit, outside
-from flock.kernels.layout import PREDATOR_IDS, BirdColumns, Column
+from flock.kernels.layout import PREDATOR_IDS, BirdColumns, Column, Work
 from flock.kernels.rules import Rules, code
 
 PERIODIC, OPEN = code("boundary", "periodic"), code("boundary", "open")
@@ -17,12 +17,6 @@ def _wrapped(value: float, period: float) -> float:
     value = value + period if value < 0.0 else value
     # Rounding can leave exactly the period, which is outside.
     return value if (value >= 0.0) & (value < period) else 0.0
-
-
-@part
-def _fly(now: Column, old: Column, flown: Column, speed: float, first: int, end: int) -> None:
-    for i in range(first, end):
-        now[i] = old[i] + speed * flown[i]
 
 
 @part
@@ -54,21 +48,31 @@ def _bring_back(
 
 
 @part
-def move(
-    now: BirdColumns,
-    old: BirdColumns,
-    crossings: Column,
-    r: Rules,
+def _fly(
+    now: Column,
+    old: Column,
+    flown: Column,
     speed: float,
+    pace: Column,
+    varies: bool,
     first: int,
     end: int,
 ) -> None:
-    """Fly one step and meet the boundary."""
+    for i in range(first, end):
+        now[i] = old[i] + (speed * pace[i] if varies else speed) * flown[i]
+
+
+@part
+def move(
+    w: Work, now: BirdColumns, old: BirdColumns, r: Rules, speed: float, first: int, end: int
+) -> None:
+    """Fly one step and meet the boundary. Birds fly at their own pace, and predators do not."""
     flown = old if r.update == BACKWARD else now
-    _fly(now.x, old.x, flown.ux, speed, first, end)
-    _fly(now.y, old.y, flown.uy, speed, first, end)
+    varies = r.speed_exponent > 0.0 and first < end and old.id[first] < PREDATOR_IDS
+    _fly(now.x, old.x, flown.ux, speed, w.pace, varies, first, end)
+    _fly(now.y, old.y, flown.uy, speed, w.pace, varies, first, end)
     for i in range(first, end):
         now.id[i] = old.id[i]
     if r.boundary != OPEN:
-        _bring_back(now.x, now.ux, now.id, crossings, r, i64(0), first, end)
-        _bring_back(now.y, now.uy, now.id, crossings, r, i64(1), first, end)
+        _bring_back(now.x, now.ux, now.id, w.crossings, r, i64(0), first, end)
+        _bring_back(now.y, now.uy, now.id, w.crossings, r, i64(1), first, end)

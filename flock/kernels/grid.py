@@ -14,6 +14,7 @@ from flock.kernels.compiler import i32, inline, part
 from flock.kernels.flight import OPEN
 from flock.kernels.layout import CHUNK, BirdColumns, Cells, Column, Record, Work
 from flock.kernels.rules import Rules
+from flock.kernels.steering import closest_image
 
 max_rows = register_jitable(layout.max_rows)
 fine_bins = register_jitable(layout.fine_bins)
@@ -48,6 +49,25 @@ def _divide(axis: Record, low: float, length: float, bins: int) -> None:
 
 
 @part
+def _survey_cohesion(birds: BirdColumns, r: Rules, grid: Record) -> bool:
+    """Whether every bird is drawn to all the others. If so, note their mean position.
+
+    A periodic flock must lie within half a box of one bird, for all to see the same images.
+    """
+    left = right = bottom = top = sum_x = sum_y = 0.0
+    for i in range(r.n):
+        dx = closest_image(birds.x[i] - birds.x[0], r.period_x)
+        dy = closest_image(birds.y[i] - birds.y[0], r.period_y)
+        left, right, bottom, top = min(left, dx), max(right, dx), min(bottom, dy), max(top, dy)
+        sum_x, sum_y, width, height = sum_x + dx, sum_y + dy, right - left, top - bottom
+        torn = 0.0 < r.period_x <= 2.0 * width or 0.0 < r.period_y <= 2.0 * height
+        if torn or r.cone > -1.0 or width * width + height * height > r.cohesion_radius**2:
+            return False
+    grid.centre_x, grid.centre_y = birds.x[0] + sum_x / r.n, birds.y[0] + sum_y / r.n
+    return True
+
+
+@part
 def plan_even(birds: BirdColumns, r: Rules, grid: Record) -> None:
     """Lay an even grid, of about a cell a bird, over the box or the flock."""
     left, right, bottom, top = 0.0, r.width, 0.0, r.height
@@ -57,7 +77,9 @@ def plan_even(birds: BirdColumns, r: Rules, grid: Record) -> None:
     width, height = max(right - left, _TINY), max(top - bottom, _TINY)
     spacing = math.sqrt(width * height / r.n)
     grid.reach = 0.65 * spacing * math.sqrt(r.k + 1.0) if r.k else r.radius
-    row_height = max(grid.reach * 1.00001, 0.5 * spacing)
+    grid.all_cohere = r.cohesion_radius > 0.0 and _survey_cohesion(birds, r, grid)
+    grid.pair_reach = max(r.separation_radius, 0.0 if grid.all_cohere else r.cohesion_radius)
+    row_height = max(max(grid.reach, 0.0 if r.k else grid.pair_reach) * 1.00001, 0.5 * spacing)
     rows = max(1, int(min(height / row_height, min(max_rows(r.n), r.n))))
     _divide(grid.x, left, width, r.n // rows)
     _divide(grid.y, bottom, height, rows)
@@ -130,8 +152,9 @@ def is_crowded(grid: Record, n: int, squares: int) -> bool:
     A small flock never is, and has no room for a graded grid.
     """
     company = squares / n - 1.0
-    columns = min(2.0 * grid.reach * grid.x.scale + 1.0, grid.x.cells)
-    return min(company * columns * min(3, grid.y.cells), n) > _CROWDED
+    columns = min(2.0 * max(grid.reach, grid.pair_reach) * grid.x.scale + 1.0, grid.x.cells)
+    rows = min(max(3.0, 2.0 * grid.pair_reach * grid.y.scale), grid.y.cells)
+    return min(company * columns * rows, n) > _CROWDED
 
 
 @part
@@ -207,3 +230,14 @@ def summarise_rows(birds: BirdColumns, cells: Cells, grid: Record) -> None:
                 low, high = min(low, birds.y[i]), max(high, birds.y[i])
             cells.sums[2 * cell + 2], cells.sums[2 * cell + 3] = sum_x, sum_y
         cells.row_range[2 * row], cells.row_range[2 * row + 1] = low, high
+
+
+@part
+def sum_places(birds: BirdColumns, cells: Cells, grid: Record) -> None:
+    """Fill in the running sums of positions."""
+    sum_x = sum_y = 0.0
+    for cell in range(grid.x.cells * grid.y.cells):
+        for i in range(cells.start[cell], cells.start[cell + 1]):
+            sum_x += birds.x[i] - birds.x[0]
+            sum_y += birds.y[i] - birds.y[0]
+        cells.place_sums[2 * cell + 2], cells.place_sums[2 * cell + 3] = sum_x, sum_y

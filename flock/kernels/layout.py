@@ -65,6 +65,7 @@ class Cells(NamedTuple):
     x_map: Column  # from fine bins to columns and rows, on a graded grid
     y_map: Column
     sums: Column  # the sum of all headings before each cell, x and y in turn, on a graded grid
+    place_sums: Column  # the same for positions, as offsets from the first bird; for cohesion
     row_range: Column  # each row's lowest and highest y, on a graded grid
 
 
@@ -77,6 +78,9 @@ class Work(NamedTuple):
     key: Column  # each bird's cell
     key_range: Column  # the lowest and highest key of each chunk
     seen: Column  # each bird's number of neighbours; 0 while it panics
+    pull_x: Column  # separation and cohesion together
+    pull_y: Column
+    pace: Column  # each bird's speed in this step, as a share of v₀
     crossings: Column  # x and y for each bird number: how often it has gone round the box
     hull: Column
     heading_sums: Column  # SUMS_A_STEP of them, for each step of a batch
@@ -103,6 +107,10 @@ GRID = np.dtype(
         ("corners", "i8"),  # of the hull
         ("mean_x", "f8"),
         ("mean_y", "f8"),
+        ("pair_reach", "f8"),  # how far separation and cohesion search
+        ("all_cohere", "i8"),  # whether each bird is drawn to all others, and so to their centre
+        ("centre_x", "f8"),
+        ("centre_y", "f8"),
     ]
 )
 
@@ -128,11 +136,15 @@ def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
             x_map=np.zeros(fine_bins(n), np.int32),
             y_map=np.zeros(fine_bins(n), np.int32),
             sums=np.zeros(2 * (cells + 1)),
+            place_sums=np.zeros(2 * (cells + 1)),
             row_range=np.zeros(2 * max_rows(n)),
         ),
         key=np.zeros(n + 8, np.int32),
         key_range=np.zeros(2 * (n // CHUNK + 1), np.int32),
         seen=np.zeros(n + LANES, np.float32),
+        pull_x=np.zeros(n + LANES, np.float32),
+        pull_y=np.zeros(n + LANES, np.float32),
+        pace=np.zeros(n + LANES, np.float32),
         crossings=np.zeros(2 * n, np.int32),
         hull=np.zeros(2 * n + 1, np.int32),
         heading_sums=np.zeros(SUMS_A_STEP * MAX_BATCH, np.int64),

@@ -3,14 +3,18 @@
 import math
 
 from flock.kernels.candidates import (
+    HEADINGS,
+    NOTHING,
     PLACE,
     UX,
     UY,
+    WIDEST,
     Block,
     block_at,
     find_spans,
     in_cone,
     lanes_of,
+    next_block,
     offsets_to,
     periods_near,
     stage_next,
@@ -31,12 +35,10 @@ from flock.kernels.intrinsics import (
 )
 from flock.kernels.layout import Record, Scratch, Work
 
-# Offsets within a block are float32, so a block may be only so many neighbour distances across.
-_WIDEST = 128.0
-
 
 @inline
-def _keep(w: Work, b: Block, sum_x: Lanes, sum_y: Lanes, seen: Lanes) -> None:
+def keep_sums(w: Work, b: Block, sum_x: Lanes, sum_y: Lanes, seen: Lanes) -> None:
+    """Store what a block's birds have seen."""
     used = counting_from(0) < b.birds
     store_where(w.now.ux, b.first, sum_x, used)
     store_where(w.now.uy, b.first, sum_y, used)
@@ -51,17 +53,14 @@ def look_within(
     old, limit, all_round = w.old, spread(radius * radius), cone <= -1.0
     count, periods = LANES, (grid.x.period, grid.y.period)
     while first < end:
-        # The last two blocks share alike, as a wide block has more candidates.
-        count = min(count, end - first if end - first <= LANES else (end - first + 1) // 2)
-        b = block_at(old, first, count)
-        if count > 1 and max(b.half_width, b.half_height) > _WIDEST * radius:
-            count //= 2
-            continue
-        spans, inside_x, inside_y, inside = find_spans(w.cells, grid, s.spans, b, radius, all_round)
+        b = next_block(old, first, end, count, radius)
+        spans, inside = find_spans(
+            w.cells, grid, s.spans, b, radius, HEADINGS if all_round else NOTHING
+        )
         period_x, period_y, fold = periods_near(grid, b, radius)
         x, y = lanes_of(old, b)
         ux, uy = load(old.ux, first), load(old.uy, first)
-        sum_x, sum_y, seen = spread(0), spread(0), spread(inside)
+        sum_x, sum_y, seen = spread(0), spread(0), spread(inside.birds)
         at = 0
         while at < spans:
             staged, at = stage_next(old, s, b, period_x, period_y, at, spans, False)
@@ -73,16 +72,15 @@ def look_within(
                 sum_x = where(near, sum_x + s.stage[UX + j], sum_x)
                 sum_y = where(near, sum_y + s.stage[UY + j], sum_y)
                 seen = where(near, seen + 1, seen)
-        _keep(w, b, sum_x + inside_x, sum_y + inside_y, seen)
-        first += count
-        count = min(2 * count, LANES)
+        keep_sums(w, b, sum_x + inside.x, sum_y + inside.y, seen)
+        first, count = first + b.birds, min(2 * b.birds, LANES)
 
 
 @section
 def _rank_distances(w: Work, grid: Record, s: Scratch, k: int, b: Block, reach: float) -> Lanes:
     """Keep each lane's k smallest squared distances in `s.best`, and return the largest of them."""
     old, periods = w.old, (grid.x.period, grid.y.period)
-    spans = find_spans(w.cells, grid, s.spans, b, reach, False)[0]
+    spans = find_spans(w.cells, grid, s.spans, b, reach, NOTHING)[0]
     period_x, period_y, fold = periods_near(grid, b, reach)
     x, y = lanes_of(old, b)
     place, at = counting_from(b.first), 0
@@ -106,7 +104,7 @@ def _sum_nearest(
 ) -> None:
     """Add up the birds inside the k-th distance, and as many at exactly that distance as make k."""
     old, periods = w.old, (grid.x.period, grid.y.period)
-    spans = find_spans(w.cells, grid, s.spans, b, reach, False)[0]
+    spans = find_spans(w.cells, grid, s.spans, b, reach, NOTHING)[0]
     period_x, period_y, fold = periods_near(grid, b, reach)
     x, y = lanes_of(old, b)
     ux, uy, place = load(old.ux, b.first), load(old.uy, b.first), counting_from(b.first)
@@ -127,7 +125,7 @@ def _sum_nearest(
             sum_x = where(near, sum_x + s.stage[UX + j], sum_x)
             sum_y = where(near, sum_y + s.stage[UY + j], sum_y)
             seen = where(near, seen + 1, seen)
-    _keep(w, b, sum_x, sum_y, seen)
+    keep_sums(w, b, sum_x, sum_y, seen)
 
 
 @part
@@ -144,7 +142,7 @@ def look_nearest(
         closest = math.sqrt(-largest(where(used, 0 - limit, -math.inf)))
         if farthest > reach:  # a nearer bird may lie outside what was searched
             reach = min(farthest * 1.001, 3.0 * reach)
-        elif count > 1 and max(b.half_width, b.half_height) > _WIDEST * closest:
+        elif count > 1 and max(b.half_width, b.half_height) > WIDEST * closest:
             count //= 2
         else:
             _sum_nearest(w, grid, s, k, cone, b, farthest * 1.001)

@@ -1,4 +1,4 @@
-"""Random numbers as a function of (seed, step, bird), in arithmetic that vectorises."""
+"""Random numbers as a function of (seed, step, bird), and other arithmetic that vectorises."""
 
 import math
 
@@ -65,3 +65,16 @@ def _log(value: float) -> float:
 def normal(key: int, bird: int) -> float:
     """A bird's standard normal number (Box and Muller)."""
     return np.sqrt(f32(-2) * _log(uniform(key, bird, 1))) * direction(uniform(key, bird, 0))[0]
+
+
+@inline
+def power_of_share(share: float, exponent: float) -> float:
+    """share ** exponent, for a share from 0 to 1: a power of two, and a series for the rest."""
+    share = share if share > f32(1e-37) else f32(1e-37)
+    twos = _log(share if share < f32(1) else f32(1)) * exponent * f32(1 / math.log(2))
+    twos = twos if twos > f32(-120) else f32(-120)
+    whole = np.rint(twos)
+    z = (twos - whole) * f32(math.log(2))
+    series = f32(1 / 24) + z * (f32(1 / 120) + z * f32(1 / 720))
+    series = f32(1) + z * (f32(1) + z * (f32(1 / 2) + z * (f32(1 / 6) + z * series)))
+    return series * i32((i32(whole) + 127) << 23).view(np.float32)

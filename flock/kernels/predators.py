@@ -6,7 +6,7 @@ from flock.kernels.compiler import i64, part
 from flock.kernels.flight import move
 from flock.kernels.layout import BirdColumns, MarkerColumns, Work
 from flock.kernels.rules import Rules, code
-from flock.kernels.steering import align, closest_image, turn_by_noise
+from flock.kernels.steering import align, closest_image, limit_turn, turn_by_noise
 
 NEAREST = code("predator_hunt", "nearest")
 
@@ -44,8 +44,9 @@ def hunt(w: Work, m: MarkerColumns, r: Rules, key: int) -> None:
         _copy(now, old, i)
         now.ux[i], now.uy[i] = _aim(w.old, r, old.x[i], old.y[i])
     align(now, old, m.seen, r, key, first, r.predators)
+    limit_turn(now, old, r, first, r.predators)
     turn_by_noise(now, old, r, key, first, r.predators)
-    move(now, old, w.crossings, r, r.predator_speed * r.speed, first, r.predators)
+    move(w, now, old, r, r.predator_speed * r.speed, first, r.predators)
     for i in range(r.predators):
         if m.held[i]:
             _copy(old, now, i)

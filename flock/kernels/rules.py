@@ -8,7 +8,7 @@ import math
 from collections import namedtuple
 from typing import TYPE_CHECKING, Any
 
-from flock.params import Params
+from flock.params import MAX_LENGTH, Params, in_force
 from flock.setting_schema import settings_of
 
 _SETTINGS = {name: spec for name, spec in settings_of(Params).items() if name != "box"}
@@ -26,6 +26,7 @@ def code(name: str, choice: str) -> int:
 
 def rules_for(p: Params, attractors: int, predators: int) -> Rules:
     """The rules of `p`, with that many attractors and predators."""
+    p = in_force(p)
     values = {
         name: code(name, getattr(p, name)) if spec.choices else getattr(p, name)
         for name, spec in _SETTINGS.items()
@@ -43,6 +44,10 @@ def rules_for(p: Params, attractors: int, predators: int) -> Rules:
         "cone": cosine * abs(cosine) - 2e-7,
         "leader_turn": math.remainder(p.leader_turn, math.tau),
         "hull_force": values["hull_force"] if p.space.is_open else code("hull_force", "none"),
+        # A rule that is off searches no distance.
+        "separation_radius": p.separation_radius if p.separation_strength else 0.0,
+        "cohesion_radius": p.cohesion_radius if p.cohesion_strength else 0.0,
+        "attractor_range": p.attractor_range if p.attractor_range < MAX_LENGTH else math.inf,
         "attractors": attractors,
         "predators": predators if p.predators_on else 0,
     }

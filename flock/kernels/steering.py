@@ -10,12 +10,12 @@ import numpy as np
 from flock.kernels.compiler import f32, inline, part
 from flock.kernels.hull import corner_force
 from flock.kernels.layout import BirdColumns, Column, MarkerColumns, Record, Work
-from flock.kernels.noise import direction, normal, uniform
+from flock.kernels.noise import direction, normal, power_of_share, uniform
 from flock.kernels.rules import Rules, code
 
 GAUSSIAN, UNIFORM, VECTORIAL = (code("noise_kind", k) for k in ("gaussian", "uniform", "vectorial"))
 PANIC, BLEND = code("predator_flee", "panic"), code("predator_flee", "blend")
-_VANISHES = 1e-12  # the square of the length below which a direction is no direction
+VANISHES = 1e-12  # the square of the length below which a direction is no direction
 
 
 @inline
@@ -26,7 +26,7 @@ def closest_image(offset: float, period: float) -> float:
 
 @inline
 def _unit_or(x: float, y: float, else_x: float, else_y: float) -> tuple[float, float]:
-    if x * x + y * y < f32(_VANISHES):
+    if x * x + y * y < f32(VANISHES):
         x, y = else_x, else_y
     scale = f32(1) / np.sqrt(x * x + y * y)
     return x * scale, y * scale
@@ -37,8 +37,17 @@ def _toward(old: BirdColumns, i: int, r: Rules, x: float, y: float) -> tuple[flo
     """The unit vector from bird i to a point (zero on top of it), and the squared distance."""
     dx, dy = closest_image(x - old.x[i], r.period_x), closest_image(y - old.y[i], r.period_y)
     squared = dx * dx + dy * dy
-    scale = f32(1) / np.sqrt(f32(squared)) if squared >= _VANISHES else f32(0)
+    scale = f32(1) / np.sqrt(f32(squared)) if squared >= VANISHES else f32(0)
     return f32(dx) * scale, f32(dy) * scale, squared
+
+
+@part
+def set_pace(w: Work, r: Rules, first: int, end: int) -> None:
+    """Birds slow down where their neighbours disagree. Call this while `now` holds the sums."""
+    exponent = f32(0.5 * r.speed_exponent)
+    for i in range(first, end):
+        x, y, count = w.now.ux[i], w.now.uy[i], w.seen[i]
+        w.pace[i] = power_of_share((x * x + y * y) / (count * count), exponent)
 
 
 @part
@@ -100,15 +109,22 @@ def _pull(
 
 @part
 def steer(w: Work, m: MarkerColumns, r: Rules, grid: Record, first: int, end: int) -> None:
-    """Add attractors, blended flight and the hull force, for birds that do not panic."""
+    """Add every pull, for birds that do not panic."""
     feared = r.predators if r.predator_flee == BLEND else 0
     corners = grid.corners if r.hull_force and grid.corners >= 3 else 0
     for index in range(r.attractors):
         x, y = m.attractors[2 * index], m.attractors[2 * index + 1]
-        _pull(w, r, x, y, r.attractor_strength, math.inf, first, end)
+        _pull(w, r, x, y, r.attractor_strength, r.attractor_range, first, end)
     for index in range(feared):
         x, y = m.old_predators.x[index], m.old_predators.y[index]
         _pull(w, r, x, y, -r.flee_strength, r.flee_radius, first, end)
+    if grid.all_cohere:
+        _pull(w, r, grid.centre_x, grid.centre_y, r.cohesion_strength, math.inf, first, end)
+    if grid.pair_reach:
+        for i in range(first, end):
+            calm = f32(1) if w.seen[i] > 0 else f32(0)
+            w.now.ux[i] += calm * w.pull_x[i]
+            w.now.uy[i] += calm * w.pull_y[i]
     for corner in range(corners):
         i = w.hull[corner]
         if first <= i < end and w.seen[i] > 0:
@@ -117,8 +133,26 @@ def steer(w: Work, m: MarkerColumns, r: Rules, grid: Record, first: int, end: in
             # Only the direction matters, and the force of a tiny hull could overflow float32.
             scale = 1.0 / max(1.0, abs(x) + abs(y))
             w.now.ux[i], w.now.uy[i] = x * scale, y * scale
-    if r.attractors or feared or corners:
+    if r.attractors or feared or corners or grid.all_cohere or grid.pair_reach:
         normalise(w.now, w.old, first, end)
+
+
+@part
+def limit_turn(now: BirdColumns, old: BirdColumns, r: Rules, first: int, end: int) -> None:
+    """Where the new direction is too far from the old heading, turn that by just the limit."""
+    if r.max_turn_degrees >= 180.0:
+        return
+    limit = math.radians(r.max_turn_degrees)
+    cosine, sine = f32(math.cos(limit)), f32(math.sin(limit))
+    for i in range(first, end):
+        x, y, wish_x, wish_y = old.ux[i], old.uy[i], now.ux[i], now.uy[i]
+        ahead, left = x * wish_x + y * wish_y, x * wish_y - y * wish_x
+        # The sine of (angle - limit). Comparing cosines would lose a small limit in float32.
+        too_far = (abs(left) * cosine - ahead * sine > 0) | (ahead < cosine - f32(1e-3))
+        side = sine if left >= 0 else -sine
+        now.ux[i] = cosine * x - side * y if too_far else wish_x
+        now.uy[i] = side * x + cosine * y if too_far else wish_y
+    normalise(now, old, first, end)
 
 
 @inline

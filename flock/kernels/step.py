@@ -15,6 +15,7 @@ from flock.kernels.grid import (
     plan_even,
     plan_graded,
     sort_cells,
+    sum_places,
     summarise_rows,
 )
 from flock.kernels.hull import survey_hull
@@ -33,7 +34,8 @@ from flock.kernels.look import look_nearest, look_within
 from flock.kernels.noise import step_key
 from flock.kernels.predators import hunt
 from flock.kernels.rules import Rules
-from flock.kernels.steering import align, panic, steer, turn_by_noise
+from flock.kernels.spacing import aligns_too, look_for_pulls
+from flock.kernels.steering import align, limit_turn, panic, set_pace, steer, turn_by_noise
 from flock.kernels.surveys import sum_headings
 
 # Places in `Work.counters`, a cache line apart.
@@ -158,6 +160,8 @@ def _survey(w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int) -> None
         assign_cells(w, grid, r.n, i64(0), (r.n + CHUNK - 1) // CHUNK)
         sort_cells(w, r.n, i64(0), grid.x.cells * grid.y.cells)
         summarise_rows(w.old, w.cells, grid)
+        if r.cohesion_radius:
+            sum_places(w.old, w.cells, grid)
     if r.hull_force:
         survey_hull(w.old, r.n, w.key, w.hull, grid)
     if r.predators:
@@ -173,18 +177,23 @@ def _look(w: Work, r: Rules, grid: Record, s: Scratch, strip: int, strips: int) 
         first, end = i64(start[row * columns]), i64(start[(row + 1) * columns])
         if r.k:
             look_nearest(w, grid, s, r.k, r.cone, first, end)
-        else:
+        elif not aligns_too(r, grid):
             look_within(w, grid, s, r.radius, r.cone, first, end)
+        if grid.pair_reach:
+            look_for_pulls(w, r, grid, s, first, end)
     return i64(start[first_row * columns]), i64(start[end_row * columns])
 
 
 @section
 def _fly(w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int, first: int, end: int) -> None:
+    if r.speed_exponent:
+        set_pace(w, r, first, end)
     panic(w.now, w.old, w.seen, m, r, first, end)
     align(w.now, w.old, w.seen, r, key, first, end)
     steer(w, m, r, grid, first, end)
+    limit_turn(w.now, w.old, r, first, end)
     turn_by_noise(w.now, w.old, r, key, first, end)
-    move(w.now, w.old, w.crossings, r, r.speed, first, end)
+    move(w, w.now, w.old, r, r.speed, first, end)
 
 
 @part

@@ -25,7 +25,7 @@ from .movie_settings import MovieSettings
 from .timeline_entries import entry_text, plain, read_entry, read_spot, spot_table
 from .view import View
 
-FORMAT = 1
+FORMAT = 2
 MAX_BYTES = 32_000_000
 _WANTED = "a scene (.toml) or a saved state (.npz)"
 _OWN_BIRDS = {".npy": "a NumPy array", ".gsd": "a trajectory"}
@@ -98,7 +98,7 @@ def _parse(text: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError("its brackets are nested too deeply") from None
     if not document:
-        raise InputError("it is empty; a scene starts with format = 1")
+        raise InputError(f"it is empty; a scene starts with format = {FORMAT}")
     return document
 
 

@@ -33,7 +33,7 @@ def _settings(specs: dict[str, Setting], defaults: object) -> str:
     rows = [
         (
             f"`{name}`" + f" ({s.symbol})" * bool(s.symbol),
-            "" if name == "density" else show(getattr(defaults, name)),
+            "" if name == "density" else s.written(getattr(defaults, name)),
             values(s),
             s.help,
         )

@@ -87,7 +87,8 @@ class Params:
     attractor_strength: float = setting(
         0.2, "number", "Attractor",
         "The pull of each attractor, against an alignment of 1. Below 0 it repels.",
-        limits=_STRENGTH, slider=(-1, 2), tabs={"Flock": 6, "Steer": 9})
+        limits=_STRENGTH, slider=(-1, 2), tabs={"Flock": 6, "Steer": 9},
+        term=("Σ e_a", "attractors"))
     predators_on: bool = setting(
         True, "switch", "Predators", "When off, predators stay placed but neither move nor scare.",
         tabs={"Flock": 8, "Predator": 1})
@@ -113,6 +114,7 @@ class Params:
     flee_strength: float = setting(
         1.0, "number", "Flee strength", "The push from a predator, against an alignment of 1.",
         limits=_STRENGTH, slider=(0, 5), applies=lambda p: p.predator_flee == "blend",
+        term=("Σ e_p", "flee within {flee_radius}"),
         tabs={"Predator": 7})
     hull_force: str = setting(
         "none", "choice", "Hull force",
@@ -122,7 +124,8 @@ class Params:
     hull_strength: float = setting(
         1.0, "number", "Hull pull", "The weight of the hull force, against an alignment of 1.",
         symbol="γ", limits=_STRENGTH, slider=(0.01, 100), log=True,
-        applies=lambda p: p.space.is_open and p.hull_force != "none", tabs={"Rules": 3})
+        applies=lambda p: p.space.is_open and p.hull_force != "none",
+        term=("f", "on the hull"), tabs={"Rules": 3})
     leaders: int = setting(
         0, "count", "Leaders", "How many birds turn on purpose at every step.",
         limits=(0, MAX_BIRDS), slider=(0, 500), tabs={"Rules": 8})
@@ -136,8 +139,8 @@ class Params:
         applies=lambda p: not p.plain_vicsek,
         term=("Σ (1 − d/r) e_ji", "keep apart within {separation_radius}"))
     separation_radius: float = setting(
-        0.5, "number", "… within", "A bird's personal space. The push fades to 0 at this distance.",
-        symbol="r", slider=(0.05, 20), log=True, tabs={"Steer": 3},
+        0.5, "number", "Own space", "A bird's personal space. The push fades to 0 at this distance.",
+        slider=(0.05, 20), log=True, tabs={"Steer": 3},
         applies=lambda p: in_force(p).separation_strength != 0)
     cohesion_strength: float = setting(
         0.0, "number", "Cohesion",
@@ -146,11 +149,11 @@ class Params:
         applies=lambda p: not p.plain_vicsek,
         term=("unit Σ r_ij", "gather within {cohesion_radius}"))
     cohesion_radius: float = setting(
-        2.0, "number", "… within", "A bird is drawn to the birds within this distance.",
+        2.0, "number", "Group range", "A bird is drawn to the birds within this distance.",
         slider=(0.1, 100), log=True, tabs={"Steer": 6},
         applies=lambda p: in_force(p).cohesion_strength != 0)
     attractor_range: float = setting(
-        MAX_LENGTH, "number", "… within", "An attractor pulls only the birds within this distance.",
+        MAX_LENGTH, "number", "Pull range", "An attractor pulls only the birds within this distance.",
         slider=(1, 200), log=True, top_name="no limit", added=True, tabs={"Steer": 10},
         applies=lambda p: not p.plain_vicsek)
     max_turn_degrees: float = setting(

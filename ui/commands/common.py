@@ -12,7 +12,7 @@ from flock.files import require_replaceable, typed_path
 from flock.observables import OBSERVABLES, read_observable
 from flock.params import PARAMETERS, Params
 from flock.placing import read_seed
-from flock.setting_schema import Setting, settings_of, show
+from flock.setting_schema import Setting, settings_of
 
 from ..stage import presets
 from ..stage.edits import SetTitle, SetView
@@ -26,7 +26,7 @@ def add_settings(group: Any, specs: dict[str, Setting], defaults: object) -> Non
     for name, spec in specs.items():
         words = spec.help.replace("%", "%%")
         if name != "density":
-            words += f" Default {show(getattr(defaults, name))}."
+            words += f" Default {spec.written(getattr(defaults, name))}."
         value = {"size": "WxH", "point": "X,Y", "switch": "on|off", "count": "N"}.get(
             spec.kind, "X"
         )

@@ -20,6 +20,7 @@ from .theme import Theme, pack, palette
 
 # Bird lengths in pixels between which the field fades into triangles.
 _FIELD_ONLY, _TRIANGLES_ONLY = 2.6, 3.3
+_RIM = 0.1  # of a bird's length
 
 
 def spacing(frame: Frame, camera: Camera) -> float:
@@ -57,7 +58,8 @@ def places_of(frame: Frame, rows: Rows) -> Array:
     """Where those birds are drawn, part way through their last step."""
     packed, p = frame.layer(BirdLayer).packed, frame.params
     flown = _headings(frame, rows)[1 if p.update == "backward" else 0]
-    behind = (1.0 - frame.glide) * (p.speed * flown - frame.drift)
+    speeds = p.speed * packed.paces[rows, None] / 255 if len(packed.paces) else p.speed
+    behind = (1.0 - frame.glide) * (speeds * flown - frame.drift)
     return p.space.confine(np.column_stack([packed.x[rows], packed.y[rows]]) - behind)
 
 
@@ -82,7 +84,8 @@ def draw_birds(birds: BirdLayer, easel: Easel) -> None:
         colours, packed = palette(theme, view.colour), birds.packed
         _draw_trails(canvas, frame, camera, colours, length, solid)
         lens, arrow = _lens(frame, camera), view.shape == "arrows"
-        raster.birds(canvas.buffer, canvas.clip, packed, lens, colours, length, arrow, solid)
+        ink = raster.Ink(0, solid, _RIM * length, pack(theme.sky))
+        raster.birds(canvas.buffer, canvas.clip, packed, lens, colours, length, arrow, ink)
 
 
 @cache

@@ -18,8 +18,10 @@ from .birds import draw_birds
 from .camera import camera_for
 from .canvas import Canvas
 from .easel import Easel
+from .equation import draw_equation
 from .graphs import draw_graph
 from .legend import draw_legend
+from .picked import draw_close_up, draw_picked
 from .plane import draw_plane
 from .theme import THEMES, Theme
 
@@ -28,7 +30,9 @@ _PAINTERS: dict[type, Callable[[Any, Easel], None]] = {
     layers.BirdLayer: draw_birds,
     layers.HullLayer: overlays.draw_hull,
     layers.LeaderLayer: overlays.draw_leaders,
-    layers.PickedLayer: overlays.draw_picked,
+    layers.PickedLayer: draw_picked,
+    layers.CloseUpLayer: draw_close_up,
+    layers.EquationLayer: draw_equation,
     layers.MarkerLayer: overlays.draw_markers,
     layers.PlaneLayer: draw_plane,
     layers.LegendLayer: draw_legend,

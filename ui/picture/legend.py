@@ -10,6 +10,8 @@ from ..stage.layers import LegendLayer
 from .easel import Easel
 from .theme import heading_pixels, palette
 
+_SCALES = {"density": ("sparse", "dense"), "speed": ("still", "full speed")}
+
 
 def draw_legend(legend: LegendLayer, easel: Easel) -> None:
     """A wheel of headings or a scale, in the corner of the stage."""
@@ -25,11 +27,12 @@ def draw_legend(legend: LegendLayer, easel: Easel) -> None:
         ):
             colour = (pixel >> 16 & 255, pixel >> 8 & 255, pixel & 255)
             canvas.darts([*(way * 23 * u + (x, y)), *way, 15 * u], colour)
-    elif frame.view.colour == "density":
+    elif frame.view.colour in _SCALES:
+        low, high = _SCALES[frame.view.colour]
         canvas.box((x - 122 * u, y - 4 * u, 160 * u, 42 * u), theme.sky, 8 * u, 0.88)
         ends = np.linspace(x - 108 * u, x + 24 * u, 257)
         level = np.full(256, y + 9 * u)
         bar = np.column_stack([ends[:-1], level, ends[1:], level])
-        canvas.segments(bar, palette(theme, "density"), 7 * u)
-        canvas.text("sparse", 12 * u, theme.dim, topleft=(x - 112 * u, y + 17 * u))
-        canvas.text("dense", 12 * u, theme.dim, topright=(x + 28 * u, y + 17 * u))
+        canvas.segments(bar, palette(theme, frame.view.colour), 7 * u)
+        canvas.text(low, 12 * u, theme.dim, topleft=(x - 112 * u, y + 17 * u))
+        canvas.text(high, 12 * u, theme.dim, topright=(x + 28 * u, y + 17 * u))

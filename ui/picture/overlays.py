@@ -1,15 +1,15 @@
-"""What is drawn over the birds: predators, attractors, leaders, the hull and the picked bird."""
+"""What is drawn over the birds: predators, attractors, leaders and the hull."""
 
 import itertools
-import math
 
 import numpy as np
 
-from flock.vectors import Array, from_angles
+from flock.params import MAX_LENGTH, in_force
+from flock.vectors import Array
 
 from ..stage.frame import Frame
-from ..stage.layers import HullLayer, LeaderLayer, MarkerLayer, PickedLayer, Rows
-from .birds import bird_length, directions_of, places_of, unbroken
+from ..stage.layers import HullLayer, LeaderLayer, MarkerLayer, Rows
+from .birds import bird_length, directions_of, places_of
 from .canvas import Canvas, Point
 from .easel import Easel
 from .theme import Colour, mix
@@ -26,7 +26,7 @@ _HALF = [
 ]
 _HALF += [(-0.14, 0.16), (-0.4, 0.12), (-0.86, 0.28), (-0.94, 0)]
 _HAWK = np.array(_HALF + [(x, -y) for x, y in _HALF[-2:0:-1]])
-_DOWN = (1, -1)  # from a heading to its direction in pixels
+DOWN = (1, -1)  # from a heading to its direction in pixels
 _MOST_RANGES = 12  # predators whose ranges are drawn; more would hide the birds
 
 
@@ -34,7 +34,7 @@ def draw_hawk(
     canvas: Canvas, at: Point, heading: Array, size: float, colour: Colour, edge: Colour
 ) -> None:
     """The predator's shape, `size` from its middle to a wing tip."""
-    ux, uy = heading * _DOWN
+    ux, uy = heading * DOWN
     outline = _HAWK @ np.array([[ux, uy], [-uy, ux]]) * size + at
     canvas.line([*outline, outline[0]], edge, 2 + size / 5)
     canvas.polygon(outline, colour)
@@ -52,7 +52,7 @@ def draw_beacon(
         canvas.disc(at, size * 0.34, colour)
 
 
-def _images(frame: Frame, point: Array, reach: float) -> list[Array]:
+def images(frame: Frame, point: Array, reach: float) -> list[Array]:
     """The point, and its periodic copies whose circles of `reach` enter the box."""
     options = [
         [v] + ([v + period] * (v < reach) + [v - period] * (v > period - reach)) * (period > 0)
@@ -61,39 +61,46 @@ def _images(frame: Frame, point: Array, reach: float) -> list[Array]:
     return [np.array(image) for image in itertools.product(*options)]
 
 
-def _draw_range(easel: Easel, at: Array, reach: float, colour: Colour, wash: float) -> None:
+def draw_range(
+    easel: Easel, at: Array, reach: float, colour: Colour, wash: float, strength: float = 0.5
+) -> None:
+    """A circle about a point of the plane, filled with a `wash` of its colour."""
     radius = reach * easel.camera.scale
     if radius < 1e5:
-        for x, y in easel.camera.to_pixels(_images(easel.frame, at, reach)):
+        for x, y in easel.camera.to_pixels(images(easel.frame, at, reach)):
             if wash:
                 easel.canvas.disc((x, y), radius, colour, wash)
-            easel.canvas.disc((x, y), radius, colour, 0.5, line=1.3 * easel.u)
+            easel.canvas.disc((x, y), radius, colour, strength, line=1.3 * easel.u)
 
 
 def draw_markers(markers: MarkerLayer, easel: Easel) -> None:
     """Attractors and predators, with their ranges."""
     frame, canvas, _, camera, theme, u = easel
-    p, predators = frame.params, markers.predators
+    p, predators = in_force(frame.params), markers.predators
+    ranged = p.attractor_range < MAX_LENGTH
+    for place in markers.attractors.positions[: _MOST_RANGES * ranged]:
+        draw_range(easel, place, p.attractor_range, theme.attractor, 0, strength=0.3)
     for index, (x, y) in enumerate(camera.to_pixels(markers.attractors.positions)):
-        # Its pull has no range, so the rings only fade away.
-        for ring in range(1, 4 if index < _MOST_RANGES else 0):
+        # If its pull has no range, rings only fade away.
+        for ring in range(1, 4 if index < _MOST_RANGES and not ranged else 0):
             canvas.disc((x, y), (12 + 13 * ring) * u, theme.attractor, 0.5 / ring, line=1.3 * u)
         draw_beacon(canvas, (x, y), 16 * u, theme.attractor, theme.sky, p.attractor_strength < 0)
     colour = theme.predator if p.predators_on else mix(theme.predator, theme.dim, 0.7)
     for place in predators.positions[: _MOST_RANGES * p.predators_on]:
         if p.predator_flee != "none":
-            _draw_range(easel, place, p.flee_radius, colour, 0.08)
+            draw_range(easel, place, p.flee_radius, colour, 0.08)
         if p.predator_hunt == "centroid":
-            _draw_range(easel, place, p.predator_sight, theme.dim, 0)
+            draw_range(easel, place, p.predator_sight, theme.dim, 0, strength=0.25)
     for (x, y), way in zip(
         camera.to_pixels(predators.positions), predators.directions, strict=True
     ):
         draw_hawk(canvas, (x, y), way, 19 * u, colour, theme.sky)
 
 
-def _highlight(easel: Easel, rows: Rows, length: float, colour: Colour) -> None:
+def highlight(easel: Easel, rows: Rows, length: float, colour: Colour) -> None:
+    """Draw some birds again, in one colour."""
     pixels = easel.camera.to_pixels(places_of(easel.frame, rows))
-    shapes = np.column_stack([pixels, directions_of(easel.frame, rows) * _DOWN])
+    shapes = np.column_stack([pixels, directions_of(easel.frame, rows) * DOWN])
     for size, paint in ((1.5 * length, easel.theme.sky), (length, colour)):
         easel.canvas.darts(np.column_stack([shapes, np.full(len(rows), size)]), paint)
 
@@ -101,7 +108,7 @@ def _highlight(easel: Easel, rows: Rows, length: float, colour: Colour) -> None:
 def draw_leaders(leaders: LeaderLayer, easel: Easel) -> None:
     """Leaders are larger, and stand out from the palette."""
     colour = easel.theme.accent if easel.frame.view.colour == "plain" else easel.theme.text
-    _highlight(easel, leaders.rows, max(1.35 * bird_length(easel.frame, easel.camera), 6), colour)
+    highlight(easel, leaders.rows, max(1.35 * bird_length(easel.frame, easel.camera), 6), colour)
 
 
 def draw_hull(hull: HullLayer, easel: Easel) -> None:
@@ -116,33 +123,7 @@ def draw_hull(hull: HullLayer, easel: Easel) -> None:
             * u
             * np.clip(np.sqrt(sizes / sizes.mean()), 0.4, 1.8)[:, None]
         )
-        ways = forces / np.maximum(sizes, 1e-300)[:, None] * _DOWN
+        ways = forces / np.maximum(sizes, 1e-300)[:, None] * DOWN
         canvas.darts(
             np.hstack([corners + 0.4 * lengths * ways, ways, lengths]), theme.text, 0.8, True
         )
-
-
-def draw_picked(picked: PickedLayer, easel: Easel) -> None:
-    """One bird with its radius or cone, the neighbours it listens to, and its track."""
-    frame, canvas, _, camera, theme, u = easel
-    p, length = frame.params, bird_length(frame, camera)
-    row, others = np.array([picked.row]), picked.neighbours[:400]
-    place = places_of(frame, row)[0]
-    canvas.box(canvas.rect.inflate(4, 4), theme.sky, 0, 0.25)
-    track = np.vstack([picked.track, place])
-    kept = unbroken(frame, track[:-1], track[1:])
-    pixels = camera.to_pixels(track)
-    canvas.segments(np.hstack([pixels[:-1], pixels[1:]])[kept], theme.accent, 1.5 * u, 0.55)
-    offsets = p.space.displacement(place, places_of(frame, others))
-    if p.vision_degrees == 360:
-        _draw_range(easel, place, picked.reach, theme.text, 0.08)
-    for image in _images(frame, place, picked.reach):
-        if p.vision_degrees < 360:
-            ux, uy = directions_of(frame, row)[0]
-            angles = math.atan2(uy, ux) + np.radians(p.vision_degrees) * np.linspace(-0.5, 0.5, 49)
-            cone = [image, *(image + picked.reach * from_angles(angles)), image]
-            canvas.line(camera.to_pixels(cone), theme.text, 1.5 * u, 0.8)
-        ends = camera.to_pixels(np.stack([image + 0 * offsets, image + offsets], axis=1))
-        canvas.segments(ends, theme.text, u, 0.45 if len(others) < 40 else 0.15)
-    _highlight(easel, others, max(length, 4), theme.text)
-    _highlight(easel, row, max(1.5 * length, 14 * u), theme.accent)

@@ -23,6 +23,8 @@ class Theme:
     accent: Colour
     predator: Colour
     attractor: Colour
+    separation: Colour
+    cohesion: Colour
     lightness: float  # of birds, in OKLab
 
 
@@ -36,6 +38,8 @@ DARK = Theme(
     accent=(102, 184, 255),
     predator=(255, 84, 84),
     attractor=(255, 204, 92),
+    separation=(255, 138, 196),
+    cohesion=(110, 220, 150),
     lightness=0.76,
 )
 LIGHT = Theme(
@@ -48,6 +52,8 @@ LIGHT = Theme(
     accent=(16, 104, 200),
     predator=(214, 28, 40),
     attractor=(206, 132, 0),
+    separation=(196, 40, 130),
+    cohesion=(16, 138, 72),
     lightness=0.6,
 )
 THEMES = {"dark": DARK, "light": LIGHT}
@@ -103,6 +109,12 @@ def palette(theme: Theme, colour: str) -> Table:
     if colour == "density":
         low, high = (0.45, 0.95) if theme is DARK else (0.8, 0.35)
         return _pixels(low + (high - low) * share, 0.15, np.radians(250 + 200 * share))
+    if colour == "speed":  # hot where birds are held up, and cool where they fly free
+        return _pixels(
+            theme.lightness - 0.1 + 0.14 * share,
+            0.2 - 0.09 * share,
+            np.radians(20 + 210 * share**2),
+        )
     table = heading_pixels(theme, 2 * np.pi * share)
     table[0] = pack(mix(theme.dim, theme.sky, 0.4))
     return table

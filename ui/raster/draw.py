@@ -35,6 +35,15 @@ class Clip(NamedTuple):
     stride: int
 
 
+class Ink(NamedTuple):
+    """How a dart is painted. A rim in the sky's colour keeps it apart from those under it."""
+
+    colour: int
+    alpha: float
+    rim: float  # its width in pixels
+    rim_colour: int
+
+
 class Lens(NamedTuple):
     """From a bird's place to pixels: x_shift + scale · x, y_shift - scale · y."""
 
@@ -74,8 +83,7 @@ def _dart(
     uy: float,
     length: float,
     arrow: bool,
-    colour: int,
-    alpha: float,
+    ink: Ink,
 ) -> None:
     """A triangle or an arrow, centred on (x, y) and pointing along (ux, uy), in pixels."""
     nose, tail = 0.6 * length, -0.4 * length
@@ -84,7 +92,7 @@ def _dart(
     wing = 0.32 * length
     low_x, high_x = tail * ux - wing * abs(uy), tail * ux + wing * abs(uy)
     low_y, high_y = tail * uy - wing * abs(ux), tail * uy + wing * abs(ux)
-    pad = 0.5 + 0.2 * length * arrow
+    pad = 0.5 + 0.2 * length * arrow + ink.rim
     left, right = _span(
         x + min(low_x, nose * ux) - pad, x + max(high_x, nose * ux) + pad, clip.left, clip.right
     )
@@ -101,7 +109,11 @@ def _dart(
             if arrow:
                 shaft = lesser(lesser(max(0.045 * length, 0.4) - aside, along - tail), nose - along)
                 inside = greater(inside, shaft)
-            _blend(pixels, clip, column, row, colour, inside + 0.5, alpha)
+            if ink.rim:
+                _blend(
+                    pixels, clip, column, row, ink.rim_colour, inside + (0.5 + ink.rim), ink.alpha
+                )
+            _blend(pixels, clip, column, row, ink.colour, inside + 0.5, ink.alpha)
 
 
 @kernel
@@ -110,7 +122,17 @@ def darts(
 ) -> None:
     """Triangles or arrows from rows of (x, y, ux, uy, length)."""
     for x, y, ux, uy, length in shapes:
-        _dart(pointers(buffer), clip, x, y, ux, uy, length, arrow, colour, alpha)
+        _dart(
+            pointers(buffer),
+            clip,
+            x,
+            y,
+            ux,
+            uy,
+            length,
+            arrow,
+            Ink(i64(colour), alpha, 0.0, i64(0)),
+        )
 
 
 @inline
@@ -151,9 +173,9 @@ def birds(
     palette: Column,
     length: float,
     arrow: bool,
-    alpha: float,
+    ink: Ink,
 ) -> None:
-    """Every bird in sight. One on a periodic edge shows on both sides."""
+    """Every bird in sight, in its own colour. One on a periodic edge shows on both sides."""
     c, pixels, shaded = pointers(packed), pointers(buffer), len(packed.shades) > 0
     lap_x, lap_y = lens.period_x * lens.scale, lens.period_y * lens.scale
     for group in range(len(packed.bounds)):
@@ -161,6 +183,7 @@ def birds(
             continue
         for i in range(group * GROUP, min(len(packed.x), (group + 1) * GROUP)):
             bits, back = i64(c.headings[i]), lens.back * lens.speed / 127
+            back *= c.paces[i] / 255 if len(packed.paces) else 1.0
             x = lens.scale * _glide(c.x[i], bits >> lens.flown, back, lens.period_x, lens.wall_x)
             y = lens.scale * _glide(
                 c.y[i], bits >> lens.flown + 8, back, lens.period_y, lens.wall_y
@@ -168,6 +191,7 @@ def birds(
             ux = (bits & 255) - 128.0 + lens.back * ((bits >> 16 & 255) - (bits & 255))
             uy = (bits >> 8 & 255) - 128.0 + lens.back * ((bits >> 24) - (bits >> 8 & 255)) + 1e-9
             norm, colour = 1.0 / math.sqrt(ux * ux + uy * uy), palette[_colour_index(c, i, shaded)]
+            own = Ink(i64(colour), ink.alpha, ink.rim, ink.rim_colour)
             twin_x = lap_x * (int(x < length) - int(x > lap_x - length))
             twin_y = lap_y * (int(y < length) - int(y > lap_y - length))
             for image in range(4 if twin_x or twin_y else 1):
@@ -176,18 +200,7 @@ def birds(
                 at_x = lens.x_shift + x + twin_x * (image & 1)
                 at_y = lens.y_shift - y - twin_y * (image >> 1)
                 if clip.left - length < at_x < clip.right + length:
-                    _dart(
-                        pixels,
-                        clip,
-                        at_x,
-                        at_y,
-                        ux * norm,
-                        -uy * norm,
-                        length,
-                        arrow,
-                        colour,
-                        alpha,
-                    )
+                    _dart(pixels, clip, at_x, at_y, ux * norm, -uy * norm, length, arrow, own)
 
 
 @kernel
@@ -252,7 +265,7 @@ def gather_field(
     c, total, cells = pointers(packed), pointers(sums), pointers(spare)
     weight, shaded = pointers(weights), len(packed.shades) > 0
     scale, back, stride = f32(lens.scale), f32(lens.back * lens.speed / 127), i32(clip.stride)
-    width, height = f32(clip.right), f32(clip.bottom)
+    width, height, paced = f32(clip.right), f32(clip.bottom), len(packed.paces) > 0
     for group in range(len(packed.bounds)):
         if not _in_sight(packed.bounds, group, lens, clip, 0.0):
             continue
@@ -260,8 +273,9 @@ def gather_field(
         count = min(len(packed.x) - first, GROUP)
         for j in range(count):
             bits = u32(c.headings[first + j] >> (lens.flown & 31))
-            x = _glide(c.x[first + j], bits, back, f32(lens.period_x), f32(lens.wall_x))
-            y = _glide(c.y[first + j], bits >> 8, back, f32(lens.period_y), f32(lens.wall_y))
+            behind = back * f32(c.paces[first + j]) * f32(1 / 255) if paced else back
+            x = _glide(c.x[first + j], bits, behind, f32(lens.period_x), f32(lens.wall_x))
+            y = _glide(c.y[first + j], bits >> 8, behind, f32(lens.period_y), f32(lens.wall_y))
             x, y = f32(lens.x_shift) + scale * x, f32(lens.y_shift) - scale * y
             inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
             cells[j] = (i32(y) + 1) * stride + i32(x) + 1 if inside else 0

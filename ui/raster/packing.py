@@ -23,6 +23,7 @@ class PackedBirds(NamedTuple):
     headings: Column  # ux, uy, and both before the last step, as bytes: 128 + 127 u
     bounds: Column  # left, right, bottom and top of each group
     shades: Column  # a byte a bird for colouring by density or cluster, or empty
+    paces: Column  # a byte a bird, with 255 for v₀; empty if all fly at v₀
 
 
 @kernel
@@ -63,4 +64,6 @@ def pack(flock: Snapshot, origin: Column) -> PackedBirds:
     _copy_axis(now.x, origin[0], x, bounds, 0)
     _copy_axis(now.y, origin[1], y, bounds, 2)
     _pack_headings(now, old, headings)
-    return PackedBirds(x, y, headings, bounds, np.zeros(0, np.uint8))
+    none = np.zeros(0, np.uint8)
+    paces = none if flock.paces is None else (flock.paces * 255 + 0.5).astype(np.uint8)
+    return PackedBirds(x, y, headings, bounds, none, paces)

@@ -15,6 +15,8 @@ from flock.vectors import Array, unit
 from . import bird_shades
 from .layers import (
     BirdLayer,
+    CloseUpLayer,
+    EquationLayer,
     HullLayer,
     Layer,
     LeaderLayer,
@@ -27,7 +29,7 @@ from .layers import (
 from .view import View
 
 _TRAILED_BIRDS, _TRAIL_SAMPLES, _TRACK_SAMPLES, _PATH_SAMPLES = 10_000, 7, 120, 1500
-_MARKED_LEADERS = 2000
+_MARKED_LEADERS, _CLOSE_UP_BIRDS = 2000, 600
 _NO_ROWS = np.zeros(0, np.int64)
 
 
@@ -48,6 +50,15 @@ def _picked_row(flock: Snapshot, view: View) -> int | None:
     if view.picked is None or view.picked >= flock.params.n:
         return None
     return int(np.argmax(flock.ids == view.picked))
+
+
+def _explained(flock: Snapshot, row: int, track: Array) -> PickedLayer:
+    from flock.one_bird import pulls_on  # it loads SciPy, which a launch can do without
+
+    neighbours, reach = shape.listened_to(flock, row)
+    distances = np.hypot(*flock.space.displacement(flock.positions[row], flock.positions).T)
+    nearby = np.argpartition(distances, min(_CLOSE_UP_BIRDS, len(distances) - 1))[:_CLOSE_UP_BIRDS]
+    return PickedLayer(row, neighbours, reach, track, pulls_on(flock, row, neighbours), nearby)
 
 
 def _gliding_predators(flock: Snapshot, back: float) -> Markers:
@@ -97,7 +108,8 @@ class BirdLayers:
         layers = [*self._of_this_step, MarkerLayer(predators, attractors)]
         if flock.space.is_open:
             layers.append(PlaneLayer(np.array([*list(self._path)[:-1], origin]) - origin))
-        return (*layers, LegendLayer())
+        layers += [CloseUpLayer(layer) for layer in layers if isinstance(layer, PickedLayer)]
+        return (*layers, LegendLayer(), EquationLayer())
 
     def _look(self, flock: Snapshot, view: View) -> list[Layer]:
         params, packed = flock.params, bird_shades.pack(flock, origin_of(flock), view.colour)
@@ -115,11 +127,11 @@ class BirdLayers:
         if flock.space.is_open and view.hull:
             hull = shape.hull(flock)
             layers.append(HullLayer(hull.rows, hull.forces * params.hull_strength))
-        if params.leaders:
+        if 0 < params.leaders < params.n:  # if all lead, none stands out
             layers.append(LeaderLayer(_rows_of_first(flock, min(params.leaders, _MARKED_LEADERS))))
         if (row := _picked_row(flock, view)) is not None:
             track = np.array([place for step, place in self.track if step < flock.step])
-            layers.append(PickedLayer(row, *shape.listened_to(flock, row), track.reshape(-1, 2)))
+            layers.append(_explained(flock, row, track.reshape(-1, 2)))
         return layers
 
     def follow(self, flock: Snapshot, view: View, clock: float) -> float:

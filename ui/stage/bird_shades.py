@@ -1,4 +1,4 @@
-"""The birds packed for drawing, with a shade each for colouring by density or by cluster."""
+"""The birds packed for drawing, with a shade each for colouring by density, cluster or speed."""
 
 import math
 from typing import Any
@@ -18,6 +18,9 @@ Column = NDArray[Any]  # one value a bird
 def pack(flock: Snapshot, origin: Array, colour: str) -> packing.PackedBirds:
     """The birds, relative to `origin`."""
     packed = packing.pack(flock, origin)
+    if colour == "speed":
+        full_speed = np.full(len(packed.x), 255, np.uint8)
+        return packed._replace(shades=packed.paces if len(packed.paces) else full_speed)
     if colour == "density":
         return packed._replace(shades=_density_shades(packed.x, packed.y, flock.space.wraps))
     return packed._replace(shades=_cluster_shades(flock)) if colour == "cluster" else packed

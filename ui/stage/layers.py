@@ -47,6 +47,8 @@ class PickedLayer:
     neighbours: Rows
     reach: float
     track: Array
+    pulls: dict[str, Array]  # by name: each steering term that acts on it, alignment first
+    nearby: Rows  # the birds in and about its zones
 
 
 @dataclass(frozen=True)
@@ -69,4 +71,26 @@ class LegendLayer:
     """What the birds' colours mean."""
 
 
-Layer = BirdLayer | HullLayer | LeaderLayer | PickedLayer | MarkerLayer | PlaneLayer | LegendLayer
+@dataclass(frozen=True)
+class CloseUpLayer:
+    """The picked bird's zones and pulls, enlarged."""
+
+    picked: PickedLayer
+
+
+@dataclass(frozen=True)
+class EquationLayer:
+    """The update rule."""
+
+
+Layer = (
+    BirdLayer
+    | HullLayer
+    | LeaderLayer
+    | PickedLayer
+    | MarkerLayer
+    | PlaneLayer
+    | LegendLayer
+    | CloseUpLayer
+    | EquationLayer
+)

@@ -1,6 +1,7 @@
 """The scenes that ship with Vicsek Lab."""
 
 from functools import cache
+from pathlib import Path
 
 from flock import parsing
 
@@ -10,7 +11,36 @@ from .scene import Scene, open_scene
 # A file is named "NN-name.toml"; the number sets its place in the list.
 _FILES = {p.stem.partition("-")[2]: p for p in sorted((ASSETS / "presets").glob("*.toml"))}
 NAMES = tuple(_FILES)
-OPENING = NAMES[0]
+OPENING = "schools"
+# The rows of the window's picker.
+GROUPS = {
+    "Lifelike flocks": (
+        "schools",
+        "boids",
+        "zones",
+        "jams",
+        "murmuration",
+        "starlings",
+        "tunnel-vision",
+    ),
+    "Order and noise": (
+        "classroom",
+        "transition",
+        "bands",
+        "million",
+        "1995-groups",
+        "1995-correlated",
+        "1995-ordered",
+    ),
+    "Hunted, lured and led": ("hawk", "chase", "attack", "mill", "midges", "leaders", "chiral"),
+    "Walls and the open plane": ("room", "droplet", "ellipse", "circling", "balloon"),
+}
+OPENS_ON_TAB = {"boids": "Steer", "jams": "Steer"}  # where there is most to try
+
+
+def thumbnail_path(name: str) -> Path:
+    """A preset's small picture. `python docs/pictures.py` makes them."""
+    return ASSETS / "thumbnails" / f"{name}.jpg"
 
 
 @cache

@@ -21,8 +21,8 @@ class View:
         limits=(0.01, FLAT_OUT), slider=(0.5, FLAT_OUT), log=True, top_name="max",
         tabs={"Flock": 9})
     colour: str = setting(
-        "heading", "choice", "Colour", "Colour birds by heading, local density or cluster.",
-        choices=("heading", "density", "cluster", "plain"), tabs={"View": 1})
+        "heading", "choice", "Colour", "Colour birds by heading, local density, cluster or speed.",
+        choices=("heading", "density", "cluster", "speed", "plain"), tabs={"View": 1})
     shape: str = setting(
         "triangles", "choice", "Shape", "Draw birds as triangles or as arrows.",
         choices=("triangles", "arrows"), tabs={"View": 2})
@@ -63,6 +63,9 @@ class View:
         tabs={"Record": 5})
     show_title: bool = setting(False, "switch", "Title", "Show the scene's title over the flock.",
         tabs={"Record": 6})
+    equation: bool = setting(
+        False, "switch", "Equation", "Write out the update rule now in force, over the flock.",
+        tabs={"View": 6})
     # fmt: on
 
     def __post_init__(self) -> None:

@@ -20,6 +20,7 @@ class Window(Protocol):
     def toggle_presenting(self) -> None: ...
     def toggle_full_screen(self) -> None: ...
     def toggle_help(self) -> None: ...
+    def toggle_picker(self) -> None: ...
     def go_back(self) -> None: ...
     def quit(self) -> None: ...
 
@@ -62,7 +63,7 @@ ACTIONS = {
     "predator": _tool("predator", "P", "Predator tool: click to drop one"),
     "attractor": _tool("attractor", "A", "Attractor tool: click to drop one"),
     "erase": _tool("erase", "E", "Erase tool: click to remove one"),
-    "pick": _tool("pick", "B", "Pick a bird to see its neighbours"),
+    "pick": _tool("pick", "B", "Pick a bird to see what steers it"),
     "fit_view": Action("Fit the view", "0", "Fit the view", lambda app: app.session.fit(),
                        tabs={"View": 10}),
     "birds_flee": Action("Birds flee", "", "Whether birds take any notice of predators.",
@@ -72,6 +73,9 @@ ACTIONS = {
                      lambda app: app.session.toggle_recording(app.stage.size)),
     "still": Action("Still", "S", "Save a still",
                     lambda app: app.session.save_still(app.stage.size)),
+    "presets": Action("", "L", "Choose from the presets", lambda app: app.toggle_picker()),
+    "plain": Action("", "V", "Plain Vicsek, or all the rules",
+                    lambda app: app.session.toggle_plain()),
     "open": Action("Open…", "Ctrl+O", "Open a scene or a state", lambda app: app.ask_for_file(),
                    tabs={"Record": 8}),
     "save_scene": Action("Save scene", "Ctrl+S", "Save the rules and the view",

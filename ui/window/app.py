@@ -15,6 +15,7 @@ from .display import display_scale, mouse_scale
 from .file_dialog import FileDialog
 from .icons import draw_icon
 from .layout import Layout, lay_out
+from .picker import Picker
 from .pointer import Pointer
 from .session import Session
 from .style import THEME
@@ -39,6 +40,7 @@ class App:
         self.widgets = Widgets(session, self.layout, lambda name: ACTIONS[name].run(self))
         self.pointer, self.pace = Pointer(session), notices.Pace()
         self._dialog: FileDialog | None = None
+        self.picker: Picker | None = None
         self._point: Point = _NOWHERE
         self._last_event = self._last_move = self._last_draw = time.monotonic()
         self._keys_down: set[int] = set()
@@ -101,6 +103,7 @@ class App:
         # While the scale's own slider is held, a new scale would pull it from under the pointer.
         if not self.widgets.dragging and (layout := self._wanted_layout()) != self.layout:
             self._close_dialog()
+            self.picker = None
             self.layout, self.canvas = layout, Canvas(layout.window.size)
             self.widgets.resize(layout)
             self._last_event = time.monotonic()
@@ -130,6 +133,11 @@ class App:
             self._press_key(event)
         if self._dialog and self.dialog_open:
             self._dialog.handle(event)
+        elif self.picker and event.type in (*_MOUSE, pygame.KEYDOWN):
+            if (chosen := self.picker.handle(event, self._point)) is not None:
+                self.picker = None
+                if chosen:
+                    self.session.open_preset(chosen)
         elif self.helping and event.type == pygame.MOUSEBUTTONDOWN:
             self.helping = False
         else:
@@ -145,7 +153,11 @@ class App:
             return
         if self.dialog_open and action is ACTIONS["back"]:
             self._close_dialog()
-        elif action is ACTIONS["quit"] or not (self.dialog_open or self.widgets.typing):
+        elif self.picker and action in (ACTIONS["back"], ACTIONS["presets"]):
+            self.picker = None
+        elif action is ACTIONS["quit"] or not (
+            self.dialog_open or self.picker or self.widgets.typing
+        ):
             action.run(self)
 
     def _draw(self, notice: Any) -> None:
@@ -165,7 +177,9 @@ class App:
                 canvas, self._dialog.rect if self._dialog and self.dialog_open else None
             )
         resting = time.monotonic() - self._last_move > _TOOLTIP_DELAY
-        if self.helping:
+        if self.picker:
+            self.picker.draw(canvas)
+        elif self.helping:
             notices.draw_help(canvas, u)
         elif (
             resting
@@ -191,7 +205,7 @@ class App:
         """The tool rides beside the pointer, to show what a click will do."""
         (x, y), u = self._point, self.layout.u
         idle = self.presenting and time.monotonic() - self._last_move > _TOOLTIP_DELAY
-        if self.pointer.rect.collidepoint(x, y) and not (idle or self.pointer.busy):
+        if self.pointer.rect.collidepoint(x, y) and not (idle or self.pointer.busy or self.picker):
             tool = self.session.tool
             grabs = tool not in ("erase", "pick") and self.pointer.marker_at(self._point)
             stage.disc((x + 26 * u, y + 26 * u), 14 * u, THEME.panel, 0.9)
@@ -200,6 +214,12 @@ class App:
     def toggle_help(self) -> None:
         """Show or hide the keys."""
         self.helping = not self.helping
+
+    def toggle_picker(self) -> None:
+        """Show or hide the presets."""
+        self.pointer.let_go()
+        self.helping, self.widgets.dragging = False, None
+        self.picker = None if self.picker else Picker(self.layout.window, self.session.preset)
 
     def toggle_presenting(self) -> None:
         """Hide or show the controls."""

@@ -10,7 +10,7 @@ import pygame_gui
 from pygame import Rect
 from pygame_gui.elements import UIDropDownMenu, UITextEntryLine
 
-from flock.setting_schema import rounded, show
+from flock.setting_schema import rounded
 
 from ..picture.canvas import Canvas
 from .session import Session
@@ -68,6 +68,8 @@ class Slider(Control):
             value = round(low + share * (high - low), 2 - math.floor(math.log10(high - low)))
         if self.spec.kind == "count":
             value = round(value)
+        if self.spec.top_name and share == 1:
+            value = self.spec.limits[1]
         if isinstance(old, tuple):
             value = (value, float(f"{value * old[1] / old[0]:.6g}"))
         if value != old:
@@ -132,12 +134,10 @@ class Entry(Control):
 
     def sync(self) -> None:
         spec, value = self.session.settings[self.name], self.session.value(self.name)
-        if spec.top_name and value == spec.limits[1]:
-            value = spec.top_name
-        value = rounded(value, 4)
-        if not self.element.is_focused and show(value) != self._shown:
-            self._shown = show(value)
-            self.element.set_text(self._shown)
+        written = spec.written(rounded(value, 4))
+        if not self.element.is_focused and written != self._shown:
+            self._shown = written
+            self.element.set_text(written)
 
 
 class Menu(Control):

@@ -40,6 +40,9 @@ def draw_icon(canvas: Canvas, name: str, at: Point, u: float) -> None:
     elif name == "pick":
         canvas.disc(at, 8 * u, ink, line=1.3 * u)
         canvas.darts([*at, 0.7, -0.7, 9 * u], ink)
+    elif name == "presets":
+        for x, y in ((-6, -6), (1, -6), (-6, 1), (1, 1)):
+            canvas.box((at[0] + x * u, at[1] + y * u, 5 * u, 5 * u), THEME.dim, u)
     elif name == "record":
         canvas.disc(at, 5.5 * u, THEME.predator)
     elif name == "stop":

@@ -5,7 +5,6 @@ import time
 from pygame import Rect
 
 from flock.params import full_name
-from flock.setting_schema import show
 
 from ..picture import text
 from ..picture.canvas import Canvas, Point
@@ -19,7 +18,7 @@ NOTICE_SECONDS, _CHANGE_SECONDS = 6, 1.5
 _HINTS = {
     "predator": "Click anywhere to drop a predator",
     "attractor": "Click anywhere to drop an attractor",
-    "pick": "Click a bird to see whom it listens to",
+    "pick": "Click a bird to see what steers it",
 }
 
 
@@ -119,7 +118,7 @@ def passing_notice(
             if name in session.frame.settings
             else session.settings[name].label
         )
-        return f"{label}  {show(session.value(name))}", THEME.accent, 24
+        return f"{label}  {session.settings[name].written(session.value(name))}", THEME.accent, 24
     if now - session.notice_time < (NOTICE_SECONDS if notice.is_error else NOTICE_SECONDS / 2):
         return notice.text, THEME.predator if notice.is_error else THEME.accent, 14
     new = session.view.picked is None if session.tool == "pick" else now < hint_until

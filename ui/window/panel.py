@@ -17,7 +17,7 @@ from .layout import Layout
 from .session import Session
 from .style import SMALL_SIZE, TEXT_SIZE, THEME
 
-TABS = ("Flock", "Rules", "Predator", "View", "Record")
+TABS = ("Flock", "Steer", "Rules", "Predator", "View", "Record")
 _ROW, _PAD, _LABEL, _ENTRY = 34, 16, 94, 82
 _NOISE_ROW, _LINE = 84, 18
 
@@ -53,7 +53,7 @@ class Panel:
         self._add_presets()
         self._blurb = self._wrap_blurb(most=6 if rect.height < 660 * u else 8)
         top = (56 + _LINE * max(4, len(self._blurb)) + 6) * u
-        self._tabs = dict(zip(TABS, self._columns(top, 32, len(TABS), gap=0), strict=True))
+        self._tabs = self._place_tabs(top)
         for name, place in self._tabs.items():
             buttons.add(f"tab {name}", place, name, "@tab")
         self._foot = rect.bottom - 56 * u
@@ -77,7 +77,19 @@ class Panel:
                 self._add(name, place)
             self._room, top = self._room + 1, top + height
 
-    def _columns(self, top: float, height: float, count: int, gap: float = 8) -> list[Rect]:
+    def _place_tabs(self, top: float) -> dict[str, Rect]:
+        """Each is as wide as its name, with equal gaps between the names."""
+        widths = [text.width(name, TEXT_SIZE * self.u) for name in TABS]
+        span = self.inner.inflate(12 * self.u, 0)
+        gap = (span.width - sum(widths)) / len(TABS)
+        edges = [round(span.left + sum(widths[:i]) + i * gap) for i in range(len(TABS) + 1)]
+        return {
+            name: Rect(edges[i], top, edges[i + 1] - edges[i], 32 * self.u)
+            for i, name in enumerate(TABS)
+        }
+
+    def _columns(self, top: float, height: float, count: int) -> list[Rect]:
+        gap = 8
         pitch = (self.inner.width + gap * self.u) / count
         return [
             Rect(self.inner.left + index * pitch, top, pitch - gap * self.u, height * self.u)
@@ -85,18 +97,10 @@ class Panel:
         ]
 
     def _add_presets(self) -> None:
-        session, (place,) = self.session, self._columns(10 * self.u, 32, 1)
-        options = {name: presets.preset(name).title for name in presets.NAMES}
-        if not session.preset:
-            options = {"": "Your scene"} | options
-        menu = Menu(
-            place, self.u, options, lambda: session.preset,
-            lambda name: session.open_preset(name) if name else None, self.buttons.manager,
-        )  # fmt: skip
-        self.controls["preset"] = menu
-        self.buttons.tip(
-            place, "Choose a preset. Each has something to notice and something to try."
-        )
+        (place,), name = self._columns(10 * self.u, 32, 1), self.session.preset
+        title = presets.preset(name).title if name else "Your scene"
+        self.buttons.add("presets", place, title, "@presets")
+        self.buttons.tip(place, ACTIONS["presets"].tooltip)
 
     def _wrap_blurb(self, most: int) -> list[tuple[str, tuple[int, int, int]]]:
         scene, size = self.session.scene, 13 * self.u
@@ -158,7 +162,7 @@ class Panel:
         for index, (line, colour) in enumerate(self._blurb):
             canvas.text(line, 13 * u, colour, topleft=(inner.left, (54 + _LINE * index) * u))
         tab, thin = self._tabs[self.tab], max(1, round(u))
-        canvas.fill(THEME.line, Rect(inner.left, tab.bottom + thin, inner.width, thin))
+        canvas.fill(THEME.line, Rect(self.body.left, tab.bottom + thin, self.body.width, thin))
         canvas.fill(THEME.accent, Rect(tab.left, tab.bottom, tab.width, 2 * thin))
         canvas.fill(THEME.line, Rect(self.body.left, self._foot, self.body.width, thin))
         for name, rect in self._labels:

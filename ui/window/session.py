@@ -137,6 +137,13 @@ class Session:
         self.change("predator_flee", self._flee_rule if rule == "none" else "none")
         self._flee_rule = self._flee_rule if rule == "none" else rule
 
+    def toggle_plain(self) -> None:
+        """Switch the added rules off, or on again."""
+        if self.settings["plain_vicsek"].applies(self.params):
+            self.change("plain_vicsek", not self.params.plain_vicsek)
+        else:
+            self.say("This flock follows the plain Vicsek model already")
+
     def toggle_pause(self) -> None:
         """Pause or go on."""
         self.paused = not self.paused

@@ -58,6 +58,7 @@ def new_manager(size: tuple[int, int], u: float) -> pygame_gui.UIManager:
             "colours": tinted(THEME.accent, 0.38),
             "misc": right | {"text_horiz_alignment_padding": px(11)},
         },
+        "@presets": {"misc": left},
         "@small": {"font": font(SMALL_SIZE)},
         "@record": {
             "colours": tinted(THEME.predator, 0.5),

@@ -9,6 +9,7 @@ from pygame import Rect
 
 from ..picture import text
 from ..picture.canvas import Canvas, Point
+from ..stage import presets
 from .actions import ACTIONS, TOOLS
 from .buttons import Buttons
 from .controls import Entry, Menu, Slider, Switch
@@ -27,7 +28,7 @@ class Widgets:
     def __init__(self, session: Session, layout: Layout, perform: Callable[[str], object]) -> None:
         self.session, self.layout, self.perform = session, layout, perform
         self.manager = new_manager(layout.window.size, layout.u)
-        self.tab, self._scroll = "Flock", 0
+        self.tab, self._scroll, self._preset = "Flock", 0, ""
         self.dragging: tuple[str, float] | None = None  # a slider's name, and the grip on it
         self.buttons = Buttons(self.manager)
         self._build()
@@ -144,6 +145,9 @@ class Widgets:
 
     def update(self, seconds: float) -> None:
         """Bring every control up to date."""
+        if self.session.preset != self._preset:
+            self._preset = self.session.preset
+            self.tab = presets.OPENS_ON_TAB.get(self._preset, self.tab)
         if self._plan() != self._built_for:
             self._build()
         session = self.session
@@ -167,6 +171,8 @@ class Widgets:
         menus = [c for c in self.panel.controls.values() if isinstance(c, Menu)]
         covers = [menu.list_rect for menu in menus if menu.is_open] + [dialog or Rect(0, 0, 0, 0)]
         icons = [("menu", (menu.rect.right - 15 * u, menu.rect.centery)) for menu in menus]
+        chooser = self.buttons["presets"].rect
+        icons.append(("presets", (chooser.right - 18 * u, chooser.centery)))
         swaps = {"pause": "play"} if self.session.paused else {}
         swaps |= {"record": "stop"} if self.session.report.recording else {}
         for name in ("pause", "step", "restart", *TOOLS, "record"):

@@ -1,0 +1,116 @@
+"""The update rule now in force, written out term by term with a word under each."""
+
+import re
+from typing import NamedTuple
+
+import pygame
+
+from flock.params import in_force
+from flock.setting_schema import rounded, show
+
+from ..stage.frame import Frame
+from ..stage.layers import EquationLayer, MarkerLayer
+from . import text
+from .canvas import Canvas
+from .easel import Easel
+from .theme import Colour
+
+_SIZE, _NOTE_SIZE, _LINE, _GAP = 15, 11, 38, 7
+_SUBSCRIPT = 0.72  # of the size
+
+
+class Term(NamedTuple):
+    """In `maths`, a_ij has a subscript."""
+
+    maths: str
+    note: str = ""
+    added: bool = False  # to the Vicsek model
+
+
+def terms_of(frame: Frame) -> list[Term]:
+    """A bird's new heading θ′, and then its new place r′."""
+    p, markers = in_force(frame.params), frame.layer(MarkerLayer)
+    value = {name: show(rounded(getattr(p, name), 3)) for name in frame.settings}
+    limited, hunted = p.max_turn_degrees < 180, bool(markers.predators) and p.predators_on
+    heard = f"within {value['radius']}" if p.neighbours == "radius" else f"with {p.k} nearest"
+    heard += f", {value['vision_degrees']}° view" * (p.vision_degrees < 360)
+    terms = [Term("θ′ =", "heading")]
+    terms += [Term("turn", f"at most {value['max_turn_degrees']}°", True)] * limited
+    if p.noise_kind == "vectorial":
+        terms += [Term(f"arg( unit Σ (u_j + {value['noise']} ξ)", f"align {heard}, with noise")]
+    else:
+        terms += [Term("arg( unit Σ u_j", f"align {heard}")]
+    absent = {"attractor_strength": not markers.attractors, "flee_strength": not hunted}
+    for name, spec in frame.settings.items():
+        if (
+            spec.term
+            and spec.applies(p)
+            and (strength := getattr(p, name))
+            and not absent.get(name)
+        ):
+            weight = f"{'−' if strength < 0 else '+'} {show(rounded(abs(strength), 3))}"
+            terms += [Term(f"{weight} {spec.term[0]}", spec.term[1].format(**value), spec.added)]
+    terms[-1] = terms[-1]._replace(maths=f"{terms[-1].maths} )")
+    if p.noise_kind != "vectorial":
+        draw = "N(0, 1)" if p.noise_kind == "gaussian" else "U(−π, π)"
+        terms += [Term(f"+ {value['noise']} {draw}", "noise")]
+    if p.leaders and p.leader_turn:
+        turn = f"{'−' if p.leader_turn < 0 else '+'} {show(rounded(abs(p.leader_turn), 3))}"
+        terms += [Term(turn, "leaders" if p.leaders < p.n else "all turn")]
+    if hunted and p.predator_flee == "panic":
+        terms += [Term("or arg Σ e_p", f"panic within {value['flee_radius']}")]
+    slowed = f" |mean u_j|^{value['speed_exponent']}" * bool(p.speed_exponent)
+    along = "u′" if p.update == "forward" else "u"
+    note = "fly, slower in disorder" if slowed else "fly"
+    return [*terms, Term(f"   r′ = r + {value['speed']}{slowed} {along}", note, bool(slowed))]
+
+
+def _pieces(maths: str, size: float) -> list[tuple[str, float, float]]:
+    """Runs of text, each with its size and how far it is lowered."""
+    drops = {"_": 0.3 * size, "^": -0.35 * size}
+    return [
+        (run[1:], _SUBSCRIPT * size, drops[run[0]]) if run[0] in drops else (run, size, 0.0)
+        for run in re.findall(r"_[a-z]+|\^\S+|[^_^]+", maths)
+    ]
+
+
+def _maths_width(term: Term, u: float) -> float:
+    return sum(text.width(run, size) for run, size, _ in _pieces(term.maths, _SIZE * u))
+
+
+def _width(term: Term, u: float) -> float:
+    return max(_maths_width(term, u), text.width(term.note, _NOTE_SIZE * u)) + _GAP * u
+
+
+def _draw_term(
+    canvas: Canvas, term: Term, x: float, y: float, u: float, ink: Colour, note_ink: Colour
+) -> None:
+    middle = x + (_width(term, u) - _GAP * u) / 2
+    canvas.text(term.note, _NOTE_SIZE * u, note_ink, center=(middle, y + 28 * u))
+    x = middle - _maths_width(term, u) / 2
+    for run, size, drop in _pieces(term.maths, _SIZE * u):
+        x = canvas.text(run, size, ink, midleft=(x, y + 10 * u + drop)).right
+
+
+def draw_equation(layer: EquationLayer, easel: Easel) -> None:
+    """At the foot of the stage, clear of the legend and a caption. Added terms are in colour."""
+    frame, _, stage, _, theme, u = easel
+    if not frame.view.equation:
+        return
+    room = stage.rect.width - (210 if frame.view.colour in ("density", "speed") else 130) * u
+    lines: list[list[Term]] = [[]]
+    for term in terms_of(frame):
+        if lines[-1] and sum(_width(each, u) for each in (*lines[-1], term)) > room:
+            lines.append([])
+        lines[-1].append(term)
+    width = max(sum(_width(term, u) for term in line) for line in lines) + (20 - _GAP) * u
+    plate = pygame.Rect(0, 0, width, (_LINE * len(lines) + 10) * u)
+    lift = 110 if frame.caption.strip() else 40 if frame.params.space.is_open else 12
+    plate.bottomleft = round(stage.rect.left + 12 * u), round(stage.rect.bottom - lift * u)
+    stage.box(plate, theme.panel, 8 * u, 0.9)
+    for row, line in enumerate(lines):
+        x, y = plate.left + 10 * u, plate.top + (5 + _LINE * row) * u
+        for term in line:
+            inks = (theme.accent, theme.accent) if term.added else (theme.text, theme.dim)
+            _draw_term(stage, term, x, y, u, *inks)
+            x += _width(term, u)

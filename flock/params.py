@@ -83,7 +83,8 @@ class Params:
         applies=lambda p: p.neighbours == "nearest", tabs={"Flock": 3, "Rules": 6, "Steer": 4.5})
     vision_degrees: float = setting(
         360.0, "number", "Vision", "The full opening of the cone a bird sees, in degrees.",
-        symbol="φ", limits=(0, 360), slider=(0, 360), tabs={"Rules": 7})
+        symbol="φ", limits=(0, 360), slider=(0, 360), added=True,
+        applies=lambda p: not p.plain_vicsek, tabs={"Rules": 7})
     attractor_strength: float = setting(
         0.2, "number", "Attractor",
         "The pull of each attractor, against an alignment of 1. Below 0 it repels.",
@@ -139,7 +140,7 @@ class Params:
         applies=lambda p: not p.plain_vicsek,
         term=("Σ (1 − d/r) e_ji", "keep apart within {separation_radius}"))
     separation_radius: float = setting(
-        0.5, "number", "Own space", "A bird's personal space. The push fades to 0 at this distance.",
+        0.5, "number", "Own space", "Separation fades to 0 at this distance from a bird.",
         slider=(0.05, 20), log=True, tabs={"Steer": 3},
         applies=lambda p: in_force(p).separation_strength != 0)
     cohesion_strength: float = setting(
@@ -153,7 +154,7 @@ class Params:
         slider=(0.1, 100), log=True, tabs={"Steer": 6},
         applies=lambda p: in_force(p).cohesion_strength != 0)
     attractor_range: float = setting(
-        MAX_LENGTH, "number", "Pull range", "An attractor pulls only the birds within this distance.",
+        MAX_LENGTH, "number", "Pull range", "An attractor pulls only birds within this distance.",
         slider=(1, 200), log=True, top_name="no limit", added=True, tabs={"Steer": 10},
         applies=lambda p: not p.plain_vicsek)
     max_turn_degrees: float = setting(
@@ -168,8 +169,8 @@ class Params:
         applies=lambda p: not p.plain_vicsek)
     plain_vicsek: bool = setting(
         False, "switch", "Plain Vicsek",
-        "Switches off separation, cohesion, the attractor's range, the turn limit and slowing, "
-        "and keeps their values.", tabs={"Flock": 0, "Steer": 1},
+        "Switches off separation, cohesion, the turn limit, slowing, the vision cone and the "
+        "attractor's range, and keeps their values.", tabs={"Flock": 0},
         applies=lambda p: _goes_beyond_vicsek(p))
     # fmt: on
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from flock.params import in_force
 from flock.snapshot import MeanHeading, Snapshot, once_per_snapshot
 from flock.vectors import Array
 
@@ -89,7 +90,8 @@ def orbit(flock: Snapshot) -> Orbit:
 
 def listened_to(flock: Snapshot, row: int) -> tuple[NDArray[np.int64], float]:
     """The rows of the other birds that one bird listens to, and how far it looks."""
-    params, offsets = flock.params, flock.space.displacement(flock.positions[row], flock.positions)
+    params = in_force(flock.params)
+    offsets = flock.space.displacement(flock.positions[row], flock.positions)
     distances = np.hypot(*offsets.T)
     distances[row] = np.inf
     if params.neighbours == "nearest":

@@ -159,6 +159,10 @@ class Driver:
         if enter:
             self.key("return")
 
+    def choose_preset(self, name):
+        self.press("presets")
+        self.click(self.app.picker.tiles[name].center)
+
     def choose(self, name, label):
         menu = self.control(name)
         self.click(menu.rect.center)

@@ -107,7 +107,7 @@ def doubtful_pulls(flock, p):
 
 
 def check_one_step(sim):
-    p, predators = sim.params, sim.snapshot().predators.copy()
+    p, predators = in_force(sim.params), sim.snapshot().predators.copy()
     before = reference.Flock(
         sim.positions,
         from_angles(sim.headings),
@@ -118,8 +118,8 @@ def check_one_step(sim):
     listens, doubtful = all_pairs(before.positions, before.headings, p)
     total, seen = reference.look(before.positions, before.headings, p)
     assert total[~doubtful] == pytest.approx((listens @ before.headings)[~doubtful], abs=1e-9)
-    expected = reference.step(before, p, sim.seed, sim.steps)
-    unsure = doubtful | doubtful_pulls(before, in_force(p))
+    expected = reference.step(before, sim.params, sim.seed, sim.steps)
+    unsure = doubtful | doubtful_pulls(before, p)
     sim.step()
     counted = sim.snapshot().by_id(sim._stepper.work.seen[: p.n])
     calm = ~doubtful & (counted > 0)

@@ -7,17 +7,22 @@ import numpy as np
 import pygame
 import pytest
 from helpers import python, rgb
+from test_kernels import random_flock
 
 from flock import Params, Simulation, reference, shape
+from flock.edits import AddMarker, SetParams
 from flock.initial_conditions import InitialConditions, continuing
 from flock.markers import Spot
+from flock.one_bird import pulls_on
 from flock.vectors import from_angles
 from ui.picture import text
 from ui.picture.birds import places_of
 from ui.picture.camera import camera_for
 from ui.picture.canvas import Canvas
 from ui.picture.compose import picture
+from ui.picture.equation import terms_of
 from ui.picture.theme import DARK, heading_pixels
+from ui.stage import presets
 from ui.stage.player import Player
 from ui.stage.scene import Scene
 from ui.stage.view import View
@@ -57,6 +62,74 @@ def test_a_bird_glides_between_steps_without_a_streak_at_the_edge(boundary, expe
         player.advance(0.25)
         assert middle_of(ink(player.frame())) == pytest.approx((40 * x, 200), abs=2)
         assert places_of(player.frame(), np.array([0]))[0] == pytest.approx([x, 5])
+
+
+@pytest.mark.parametrize("count", [2, 200_000], ids=["triangles", "field"])
+def test_a_slowed_bird_glides_at_its_own_speed(count):
+    # Pairs at one point, 120° apart, so that each flies on at half the speed.
+    places = np.column_stack([np.full(count, 2.0), np.arange(count) // 2 / count * 4 + 4])
+    params = Params(n=count, box=10, radius=1e-6, speed=8, noise=0, speed_exponent=1)
+    sim = Simulation(params, 0, places, np.resize([math.pi / 3, -math.pi / 3], count))
+    player = player_of(sim, steps_per_second=1)
+    for x in (3, 4, 5):
+        player.advance(0.25)
+        assert middle_of(ink(player.frame()))[0] == pytest.approx(40 * x, abs=3)
+        assert places_of(player.frame(), np.array([0]))[0, 0] == pytest.approx(x, abs=0.03)
+
+
+def test_colour_by_speed_tells_slow_birds_from_fast():
+    params = Params(n=3, box=10, noise=0, speed=0.01, speed_exponent=9)
+    player = player_of(Simulation(params, 0, [[2, 5], [2, 5], [8, 5]], [1, -1, 0]), colour="speed")
+    player.run_to(1)
+    pixels = rgb(picture([player.frame()], (400, 400)))
+    (slow_red, _, slow_blue), (fast_red, _, fast_blue) = pixels[200, 80], pixels[200, 320]
+    assert (slow_red > slow_blue + 80, fast_blue > fast_red + 80) == (True, True)
+
+
+def test_overlapping_birds_of_one_colour_are_not_a_flat_patch():
+    places = np.random.default_rng(0).uniform(4.5, 5.5, (900, 2))
+    sim = Simulation(Params(n=900, box=10, start="aligned"), positions=places)
+    patch = ink(player_of(sim).frame())[185:215, 185:215]
+    assert patch.std() > 0.15 * patch.max()
+    assert patch.mean() > 0.5 * patch.max()
+
+
+def test_an_attractors_range_is_drawn():
+    def on_the_circle(**rules):
+        initial = InitialConditions(Params(n=1, box=10, **rules), attractors=(Spot(),))
+        frame = Player(Scene(initial, View(fit="fill"))).frame()
+        return ink(frame)[200, 318:323].max() > 30
+
+    assert (on_the_circle(attractor_range=3), on_the_circle()) == (True, False)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_picked_birds_pulls_add_up_to_its_next_heading(seed):
+    sim = random_flock(seed)
+    sim.set(noise=0, leaders=0, max_turn_degrees=180, speed=0)
+    flock = sim.snapshot(copy=True)
+    sim.step()
+    for row in range(min(sim.params.n, 30)):
+        wish = sum(pulls_on(flock, row, shape.listened_to(flock, row)[0]).values())
+        assert sim.directions[row] == pytest.approx(wish / np.hypot(*wish), abs=2e-3)
+
+
+def test_the_equation_has_just_the_terms_in_force():
+    player = Player(presets.preset("schools"))
+
+    def written():
+        return " ".join(term.maths.strip() for term in terms_of(player.frame()))
+
+    assert written() == (
+        "θ′ = turn arg( unit Σ u_j + 1.1 Σ (1 − d/r) e_ji + 0.3 unit Σ r_ij ) + 0.05 N(0, 1) "
+        "r′ = r + 0.36 u′"
+    )
+    player.apply(AddMarker("attractor", Spot()))
+    player.apply(SetParams({"plain_vicsek": True}))
+    assert written() == "θ′ = arg( unit Σ u_j + 1.2 Σ e_a ) + 0.05 N(0, 1) r′ = r + 0.36 u′"
+    frame = player.frame()
+    without = replace(frame, view=replace(frame.view, equation=False))
+    assert (ink(frame, (1280, 720)) != ink(without, (1280, 720)))[660:].mean() > 0.2
 
 
 def test_a_crowd_is_drawn_as_a_field_of_its_heading_and_density():
@@ -145,7 +218,7 @@ def test_nothing_compiles_after_the_warm_up():
         "    if name.startswith(('flock.', 'ui.')) for f in vars(m).values()\n"
         "    if isinstance(f, numba.core.dispatcher.Dispatcher))\n"
         "before = count()\n"
-        "for name, colour in zip(presets.NAMES, ['density', 'cluster', 'plain'] * 9):\n"
+        "for name, colour in zip(presets.NAMES, ['density', 'cluster', 'speed'] * 9):\n"
         "    s = presets.preset(name)\n"
         "    initial = s.initial.with_changes({'n': 5000})\n"
         "    player = Player(replace(s, initial=initial, view=replace(\n"

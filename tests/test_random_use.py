@@ -18,7 +18,7 @@ from ui.window.preferences import SIZES
 
 SEEDS, ACTS = map(int, os.environ.get("RANDOM_USE", "2,350").split(","))
 KEYS = [
-    *"mpaebrrshwg0./",
+    *"mpaebrrshwgvl0./",
     "space",
     "backspace",
     "up",
@@ -78,7 +78,9 @@ def act(ui, chance):
     controls = list(app.widgets.panel.controls.items())
     name, control = chance.choice(controls)
     roll = chance.random()
-    if roll < 0.16:
+    if app.picker and roll < 0.6:
+        ui.click(chance.choice(list(app.picker.tiles.values())).center)
+    elif roll < 0.16:
         ui.key(chance.choice(KEYS))
     elif roll < 0.18:
         ui.key(chance.choice("osav"), pygame.KMOD_CTRL)

@@ -196,6 +196,9 @@ def test_every_preset_says_what_to_notice_and_to_try(name):
     ("name", "observable", "low", "high"),
     [
         ("murmuration", "order", 0.7, 1),
+        ("boids", "order", 0.6, 1),
+        ("jams", "mean_speed", 0.05, 0.27),
+        ("chiral", "turning", 0.02, 0.06),
         ("mill", "milling", 0.8, 1),
         ("midges", "order", 0, 0.4),
         ("hawk", "order", 0.3, 0.88),

@@ -18,7 +18,7 @@ from test_kernels import all_pairs, random_flock
 
 from flock import Params, Simulation
 from flock.observables import OBSERVABLES
-from flock.params import changed
+from flock.params import changed, in_force
 from flock.vectors import from_angles
 
 seeds = st.integers(0, 10**6)
@@ -264,7 +264,7 @@ def test_translation_and_quarter_turn_symmetry(seed, dx, dy, turn):
 
     q = dataclasses.replace(p, box=p.size[::-1]) if turn else p
     moved = Simulation(q, seed, mapped(plain.positions), plain.headings + turn * math.pi / 2)
-    sure = ~all_pairs(plain.positions, from_angles(plain.headings), p)[1]
+    sure = ~all_pairs(plain.positions, from_angles(plain.headings), in_force(p))[1]
     plain.step()
     moved.step()
     misses = q.space.displacement(moved.positions, mapped(plain.positions))[sure]

@@ -29,7 +29,7 @@ def pixel(ui, *place):
 
 def test_reset_goes_back_to_the_preset_just_chosen(ui):
     with ui.slow_step():
-        ui.choose("preset", "Fish mill")
+        ui.choose_preset("mill")
         ui.press("reset")
     assert (ui.session.preset, ui.sim.params) == ("mill", MILL)
 
@@ -47,7 +47,7 @@ def test_restart_and_save_follow_the_file_just_opened(ui):
 
 def test_a_nudge_builds_on_the_preset_just_chosen(ui):
     with ui.slow_step():
-        ui.choose("preset", "Fish mill")
+        ui.choose_preset("mill")
         ui.key("up")
     assert ui.sim.params.noise == pytest.approx(MILL.noise + 0.05)
 

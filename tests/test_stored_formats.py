@@ -1,4 +1,4 @@
-"""Files of format 1, which every later release must open whole. Never regenerate them."""
+"""Files of each format, which every later release must open whole. Never regenerate them."""
 
 import json
 import shutil
@@ -85,3 +85,35 @@ def test_a_released_sweep_with_an_observable_since_corrected_says_so():
     Path("s/sweep.json").write_text(json.dumps(plan))
     with pytest.warns(UserWarning, match="wrong values of hull_area"):
         load_sweep("s")
+
+
+FORMAT_2 = ROOT / "tests" / "format2"
+LIFELIKE = Params(
+    n=12,
+    box=(4, 3),
+    noise=0.4,
+    separation_strength=1,
+    cohesion_strength=0.2,
+    attractor_range=2,
+    max_turn_degrees=20,
+    speed_exponent=2,
+)
+
+
+def test_the_state_and_scene_of_format_2_open():
+    sim = Simulation.load(FORMAT_2 / "state.npz")
+    assert (sim.params, sim.steps) == (LIFELIKE, 25)
+    assert sim.unwrapped_positions[0].tolist() == [-1.7520917283362958, 1.2391705789377958]
+    assert sim.measure("mean_speed") == pytest.approx(0.09593659204741319)
+    player = Player(open_scene(FORMAT_2 / "scene.toml"))
+    player.run_to(4)
+    params = player.source.params
+    assert (params.cohesion_radius, params.plain_vicsek, player.view.equation) == (1.5, True, True)
+
+
+def test_the_sweep_of_format_2_resumes():
+    shutil.copytree(FORMAT_2 / "sweep", "copy")
+    Path("copy/runs/point00001_repeat000.csv").unlink()
+    given = {"discard": 4, "observables": ["mean_speed"], "out": "copy"}
+    table = sweep(LIFELIKE, {"speed_exponent": [1, 4]}, 20, **given)
+    assert table["mean_speed"] == pytest.approx([0.4561484804997842, 0.3154097199672833], abs=1e-3)

@@ -18,6 +18,7 @@ from flock.initial_conditions import InitialConditions
 from flock.setting_schema import settings_of
 from ui.movie.render import play
 from ui.picture.camera import camera_for
+from ui.stage import presets
 from ui.stage.player import Player
 from ui.stage.scene import Scene, open_scene
 from ui.stage.view import View
@@ -186,7 +187,7 @@ def test_the_panel_shows_only_what_applies(ui):
     assert "hull_strength" in ui.app.widgets.panel.controls
     assert (ui.sim.params.boundary, ui.sim.params.hull_force) == ("open", "far")
     assert ui.sim.steps > 10
-    ui.choose("preset", "Fish mill")
+    ui.choose_preset("mill")
     assert len(ui.sim.attractors) == 1
 
 
@@ -200,8 +201,9 @@ def test_every_parameter_has_a_control():
 
 @pytest.mark.parametrize("size", [(1024, 640), (1366, 768), (3840, 2160)])
 def test_no_control_overlaps_another_or_leaves_the_window(size):
-    ui = Driver(SCENE, size)
+    ui = Driver(presets.preset("schools"), size)
     assert {
+        "plain_vicsek",
         "noise",
         "radius",
         "speed",
@@ -218,6 +220,8 @@ def test_no_control_overlaps_another_or_leaves_the_window(size):
         assert all(pygame.Rect(element.rect) in rects for element in drawn), "left from another tab"
         assert all(ui.app.layout.window.contains(rect) for rect in rects)
         assert all(len(rect.collidelistall(rects)) == 1 for rect in rects)
+    ui.key("l")
+    assert ui.app.layout.window.contains(ui.app.picker.card)
     ui.close()
 
 
@@ -298,7 +302,7 @@ def test_a_menu_closes_on_escape_and_on_its_present_choice(ui):
 
 
 def test_saving_a_scene_that_has_a_timeline_keeps_the_users_changes(ui):
-    ui.choose("preset", "Through the transition")
+    ui.choose_preset("transition")
     ui.type("radius", "3")
     ui.key("s", pygame.KMOD_CTRL)
     assert open_scene(recorded(".toml")).initial.params.radius == 3
@@ -437,3 +441,39 @@ def test_controls_have_the_size_that_the_display_asks_for(screen, scale, monkeyp
     assert ui.app.layout.u == scale
     assert ui.app.window.size[1] <= screen[1] - 80 * scale
     ui.close()
+
+
+def test_the_picker_takes_the_keys_and_the_mouse_while_it_is_open(ui):
+    ui.key("l")
+    for key in ("down", "right", "return"):
+        ui.key(key)
+    assert (ui.session.preset, ui.app.picker) == ("transition", None)
+    ui.press("presets")
+    ui.click((3, ui.app.stage.centery))
+    assert (ui.app.picker, len(ui.sim.predators)) == (None, 0)
+    ui.choose_preset("boids")
+    assert {"separation_strength", "radius", "cohesion_strength"} <= set(
+        ui.app.widgets.panel.controls
+    )
+    assert len(ui.sim.predators) == 0
+
+
+def test_the_plain_switch_shows_only_where_it_does_something_and_works_in_flight(ui):
+    assert "plain_vicsek" not in ui.app.widgets.panel.controls
+    ui.choose_preset("schools")
+    ui.click(ui.control("plain_vicsek").rect.center)
+    steps = ui.sim.steps
+    assert ui.sim.params.plain_vicsek
+    ui.key("v")
+    assert ui.sim.params == presets.preset("schools").initial.params
+    assert ui.sim.steps > steps > 0
+
+
+def test_the_range_sliders_right_end_is_no_limit(ui):
+    ui.press("tab Steer")
+    slider = ui.control("attractor_range")
+    ui.click(slider.rect.center)
+    assert 10 < ui.sim.params.attractor_range < 20
+    assert ui.control("attractor_range").rect == slider.rect
+    ui.drag(slider.rect.center, (9999, 0))
+    assert ui.control("attractor_range entry").element.get_text() == "no limit"

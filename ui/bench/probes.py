@@ -11,12 +11,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import psutil
 
-from flock.initial_conditions import InitialConditions
+from flock.initial_conditions import InitialConditions, continuing
+from flock.markers import Spot
 
 from ..locations import command_for
 from ..stage import presets
@@ -73,7 +75,6 @@ def _rates(app: Any, name: str) -> Figures:
 
 
 def _window(n: int) -> Figures:
-    from flock.initial_conditions import continuing
 
     from .steps import clumped
 
@@ -82,6 +83,16 @@ def _window(n: int) -> Figures:
     scene = Scene(continuing(sim.snapshot(copy=True)), View(steps_per_second=60))
     del sim
     return _in_window(scene, partial(_rates, name=f"window_{n}"))
+
+
+def _schools() -> Figures:
+    """The opening scene, once two attractors have gathered it and a predator hunts."""
+    scene = presets.preset("schools")
+    initial = replace(scene.initial, attractors=(Spot(22, 24), Spot(66, 24)), predators=(Spot(),))
+    sim = initial.build()
+    sim.step(600)
+    scene = replace(scene, initial=continuing(sim.snapshot(copy=True)))
+    return _in_window(scene, partial(_rates, name="schools_window"))
 
 
 def _slow_step() -> Figures:
@@ -150,6 +161,7 @@ def _memory() -> Figures:
 
 if __name__ == "__main__":
     _PROBES: dict[str, Callable[[], Figures]] = {
+        "schools": _schools,
         "slow_step": _slow_step,
         "memory": _memory,
         "launch": partial(_launch, float(sys.argv[2])),

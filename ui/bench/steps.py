@@ -9,6 +9,8 @@ from typing import Any
 
 from flock import Params, Simulation
 
+from ..stage import presets
+
 CLUMPING_STEPS = 500
 _ROUNDS = 7
 
@@ -31,6 +33,21 @@ def on_threads(sim: Simulation, threads: int) -> Simulation:
     return Simulation.from_snapshot(sim.snapshot(copy=True), threads=threads)
 
 
+def large_schools(n: int) -> Simulation:
+    """The opening scene's rules and density, with `n` birds that have had time to school."""
+    initial = presets.preset("schools").initial
+    sim = initial.with_changes({"n": n, "density": initial.params.density}).build()
+    sim.step(CLUMPING_STEPS)
+    return sim
+
+
+def frozen(sim: Simulation, **changes: Any) -> Simulation:
+    """A copy on one thread whose birds stay put, so that other rules meet the same crowds."""
+    copy = on_threads(sim, 1)
+    copy.set(speed=0, **changes)
+    return copy
+
+
 def seconds_a_step(jobs: dict[str, tuple[Any, int]]) -> dict[str, float]:
     """Medians for things with `step(count)`. They take turns, so a busy spell hits them alike."""
     times: dict[str, list[float]] = {name: [] for name in jobs}
@@ -48,6 +65,8 @@ def measure_steps() -> dict[str, float]:
     attracted.add_attractor(100, 100)
     attracted.step(400)
     hull = {"box": 20, "speed": 0.03, "noise_kind": "vectorial", "noise": 0.3, "boundary": "open"}
+    schools = large_schools(100_000)
+    widest = schools.params.cohesion_radius
     cost = seconds_a_step(
         {
             "usual": (usual, 100),
@@ -59,6 +78,9 @@ def measure_steps() -> dict[str, float]:
             "walls": (clumped(100_000, boundary="reflecting"), 60),
             "vision": (clumped(100_000, vision_degrees=120), 60),
             "nearest": (clumped(100_000, 200, neighbours="nearest"), 12),
+            "schools": (schools, 20),
+            "schools_plain": (frozen(schools, plain_vicsek=True, radius=widest), 20),
+            "schools_still": (frozen(schools), 20),
             "gathered": (clumped(2000, 10_000, hull_force="mean", **hull), 1000),
         }
     )
@@ -67,6 +89,8 @@ def measure_steps() -> dict[str, float]:
         "step_100k_ms": 1e3 * cost["usual"],
         "step_100k_one_thread_ms": 1e3 * cost["one_thread"],
         "step_200_us": 1e6 * cost["small"],
+        "schools_steps_per_second": 1 / cost["schools"],
+        "schools_ratio": cost["schools_still"] / cost["schools_plain"],
         "gathered_steps_per_second": 1 / cost["gathered"],
     } | {f"{name}_ratio": cost[name] / cost["usual"] for name in hard}
 

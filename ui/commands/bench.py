@@ -27,6 +27,10 @@ _LINES = {
     "Vision cone of 120°": "{vision_ratio:.2f} ×",
     "7 nearest neighbours": "{nearest_ratio:.1f} ×",
     "2,000 gathered on the open plane": "{gathered_steps_per_second:,.0f} steps/s",
+    "Schools' rules, 100,000 birds": "{schools_steps_per_second:.0f} steps/s, "
+    "{schools_ratio:.1f} × the plain step at their widest radius",
+    "Window, schools with 3 markers": "{schools_window_fps:.0f} fps, "
+    "{schools_window_steps_per_second:.0f} steps/s",
     "Beside a busy process": "{contention_ratio:.2f} × the time of one thread",
     **{
         f"Window, {n:,} birds": f"{{window_{n}_fps:.0f}} fps, "
@@ -51,7 +55,7 @@ def _first_launch() -> dict[str, float]:
 
 _PARTS: dict[str, list[Callable[[], dict[str, Any]]]] = {
     "step": [steps.measure_steps, steps.measure_contention],
-    "window": [partial(probe, str(name)) for name in (*_WINDOW_BIRDS, "slow_step")],
+    "window": [partial(probe, str(name)) for name in (*_WINDOW_BIRDS, "schools", "slow_step")],
     "launch": [partial(probe, "launch"), _first_launch],
     "memory": [partial(probe, "memory")],
 }

@@ -20,7 +20,7 @@ from .theme import Theme, pack, palette
 
 # Bird lengths in pixels between which the field fades into triangles.
 _FIELD_ONLY, _TRIANGLES_ONLY = 2.6, 3.3
-_RIM = 0.1  # of a bird's length
+_RIM = 0.08  # of a bird's length
 
 
 def spacing(frame: Frame, camera: Camera) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pygame
 
-from flock.params import full_name
+from flock.params import full_name, in_force
 from flock.setting_schema import rounded, show
 
 from ..stage import layers
@@ -114,7 +114,7 @@ def _draw_words(canvas: Canvas, words: str, size: float, theme: Theme, at_top: b
 
 
 def _draw_dashboard(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
-    rect, p = canvas.rect, frame.params
+    rect, p = canvas.rect, in_force(frame.params)
     u = min(u, rect.height / 130, rect.width / 640)
     canvas.fill(theme.panel)
     canvas.fill(theme.line, pygame.Rect(rect.topleft, (rect.width, max(1, round(u)))))

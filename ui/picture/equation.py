@@ -15,7 +15,7 @@ from .canvas import Canvas
 from .easel import Easel
 from .theme import Colour
 
-_SIZE, _NOTE_SIZE, _LINE, _GAP = 15, 11, 38, 7
+_SIZE, _NOTE_SIZE, _LINE, _GAP = 15, 11.5, 38, 9
 _SUBSCRIPT = 0.72  # of the size
 
 
@@ -98,15 +98,19 @@ def draw_equation(layer: EquationLayer, easel: Easel) -> None:
     if not frame.view.equation:
         return
     room = stage.rect.width - (210 if frame.view.colour in ("density", "speed") else 130) * u
+    terms = terms_of(frame)
+    # Somewhat smaller type is better than a second line.
+    fitting = (u * k for k in (1, 0.93, 0.87, 0.8) if sum(_width(t, u * k) for t in terms) <= room)
+    u = next(fitting, 0.87 * u)
     lines: list[list[Term]] = [[]]
-    for term in terms_of(frame):
+    for term in terms:
         if lines[-1] and sum(_width(each, u) for each in (*lines[-1], term)) > room:
             lines.append([])
         lines[-1].append(term)
     width = max(sum(_width(term, u) for term in line) for line in lines) + (20 - _GAP) * u
     plate = pygame.Rect(0, 0, width, (_LINE * len(lines) + 10) * u)
     lift = 110 if frame.caption.strip() else 40 if frame.params.space.is_open else 12
-    plate.bottomleft = round(stage.rect.left + 12 * u), round(stage.rect.bottom - lift * u)
+    plate.bottomleft = round(stage.rect.left + 12 * u), round(stage.rect.bottom - lift * easel.u)
     stage.box(plate, theme.panel, 8 * u, 0.9)
     for row, line in enumerate(lines):
         x, y = plate.left + 10 * u, plate.top + (5 + _LINE * row) * u

@@ -109,12 +109,9 @@ def palette(theme: Theme, colour: str) -> Table:
     if colour == "density":
         low, high = (0.45, 0.95) if theme is DARK else (0.8, 0.35)
         return _pixels(low + (high - low) * share, 0.15, np.radians(250 + 200 * share))
-    if colour == "speed":  # hot where birds are held up, and cool where they fly free
-        return _pixels(
-            theme.lightness - 0.1 + 0.14 * share,
-            0.2 - 0.09 * share,
-            np.radians(20 + 210 * share**2),
-        )
+    if colour == "speed":  # red where birds are held up, through violet, to blue at full speed
+        lightness = theme.lightness - 0.06 + 0.1 * share
+        return _pixels(lightness, 0.2 - 0.09 * share, np.radians(30 - 175 * share**1.5))
     table = heading_pixels(theme, 2 * np.pi * share)
     table[0] = pack(mix(theme.dim, theme.sky, 0.4))
     return table

@@ -22,6 +22,7 @@ from flock.kernels.layout import Column
 from .packing import GROUP, PackedBirds
 
 PADDING = LANES  # pixels are rewritten sixteen at a time, so the last row needs room behind it
+_RIM_COVER = 0.6  # any more, and a dense crowd would look darker than a thin one
 _FULL_CELL = 63  # birds; with six-bit colours and a blur of weight 16, sums just fit sixteen bits
 
 
@@ -111,7 +112,13 @@ def _dart(
                 inside = greater(inside, shaft)
             if ink.rim:
                 _blend(
-                    pixels, clip, column, row, ink.rim_colour, inside + (0.5 + ink.rim), ink.alpha
+                    pixels,
+                    clip,
+                    column,
+                    row,
+                    ink.rim_colour,
+                    inside + (0.5 + ink.rim),
+                    _RIM_COVER * ink.alpha,
                 )
             _blend(pixels, clip, column, row, ink.colour, inside + 0.5, ink.alpha)
 

@@ -74,8 +74,10 @@ ACTIONS = {
     "still": Action("Still", "S", "Save a still",
                     lambda app: app.session.save_still(app.stage.size)),
     "presets": Action("", "L", "Choose from the presets", lambda app: app.toggle_picker()),
-    "plain": Action("", "V", "Plain Vicsek, or all the rules",
-                    lambda app: app.session.toggle_plain()),
+    # Always in sight on its tab, or it would push a slider from under the pointer as it appeared.
+    "plain": Action("Plain Vicsek", "V", "Plain Vicsek, or all the rules",
+                    lambda app: app.session.toggle_plain(), tabs={"Steer": 1},
+                    is_on=lambda session: session.is_plain),
     "open": Action("Open…", "Ctrl+O", "Open a scene or a state", lambda app: app.ask_for_file(),
                    tabs={"Record": 8}),
     "save_scene": Action("Save scene", "Ctrl+S", "Save the rules and the view",

@@ -75,9 +75,13 @@ class Picker:
             edge, width = (THEME.accent, 2.5 * u) if marked else (THEME.line, u)
             canvas.box(picture.inflate(2 * width, 2 * width), edge, 3 * u, line=width + 0.5)
             ink = THEME.accent if name == self._present else THEME.text if marked else THEME.dim
-            title = text.shortened(presets.preset(name).title, 11.5 * u, tile.width + 6 * u)
-            canvas.text(title, 11.5 * u, ink, midleft=(tile.left, picture.bottom + 12 * u))
-        scene, x, y = presets.preset(self.marked), card.left + _SIDE * u, card.bottom - 54 * u
+            label = text.shortened(presets.preset(name).title, 11.5 * u, tile.width + 6 * u)
+            canvas.text(label, 11.5 * u, ink, midleft=(tile.left, picture.bottom + 12 * u))
+        scene, x, y = (
+            presets.preset(self.marked),
+            round(card.left + _SIDE * u),
+            round(card.bottom - 54 * u),
+        )
         canvas.fill(THEME.line, Rect(x, y, card.width - 2 * _SIDE * u, max(1, round(u))))
         title = canvas.text(scene.title, 14 * u, THEME.text, True, midleft=(x, y + 27 * u))
         words = text.shortened(scene.description, 13 * u, card.right - title.right - 36 * u)

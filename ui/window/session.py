@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from flock.edits import SetParams
 from flock.errors import InputError
-from flock.params import Params, changed
+from flock.params import Params, changed, in_force
 from flock.setting_schema import Setting, settings_of
 
 from ..live import messages
@@ -26,7 +26,18 @@ from .preferences import Preferences
 _LONGEST_STEP = 15
 
 
-def _rough_step_seconds(p: Params) -> float:
+def _rough_step_seconds(params: Params) -> float:
+    p = in_force(params)
+    # Separation tests every pair; cohesion costs about what alignment does at its radius.
+    seconds = _rough_search_seconds(p)
+    if p.separation_strength:
+        seconds += 2 * p.n * min(p.n, p.density * math.pi * p.separation_radius**2) * 5e-11
+    if p.cohesion_strength:
+        seconds += _rough_search_seconds(replace(p, neighbours="radius", radius=p.cohesion_radius))
+    return seconds
+
+
+def _rough_search_seconds(p: Params) -> float:
     if p.neighbours == "nearest" and p.k < p.n - 1:
         return p.n * min(4 * p.k, p.n) * p.k * 5e-11
     crowd = p.n if p.neighbours == "nearest" else min(p.n, p.density * math.pi * p.radius**2)
@@ -137,12 +148,17 @@ class Session:
         self.change("predator_flee", self._flee_rule if rule == "none" else "none")
         self._flee_rule = self._flee_rule if rule == "none" else rule
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether no added rule is at work."""
+        return self.params.plain_vicsek or not self.settings["plain_vicsek"].applies(self.params)
+
     def toggle_plain(self) -> None:
         """Switch the added rules off, or on again."""
-        if self.settings["plain_vicsek"].applies(self.params):
-            self.change("plain_vicsek", not self.params.plain_vicsek)
+        if self.is_plain and not self.params.plain_vicsek:
+            self.say("This flock is plain already: add a rule with the Steer tab's sliders")
         else:
-            self.say("This flock follows the plain Vicsek model already")
+            self.change("plain_vicsek", not self.params.plain_vicsek)
 
     def toggle_pause(self) -> None:
         """Pause or go on."""

@@ -122,11 +122,11 @@ def test_the_equation_has_just_the_terms_in_force():
 
     assert written() == (
         "θ′ = turn arg( unit Σ u_j + 1.1 Σ (1 − d/r) e_ji + 0.3 unit Σ r_ij ) + 0.05 N(0, 1) "
-        "r′ = r + 0.36 u′"
+        "r′ = r + 0.4 u′"
     )
     player.apply(AddMarker("attractor", Spot()))
     player.apply(SetParams({"plain_vicsek": True}))
-    assert written() == "θ′ = arg( unit Σ u_j + 1.2 Σ e_a ) + 0.05 N(0, 1) r′ = r + 0.36 u′"
+    assert written() == "θ′ = arg( unit Σ u_j + 1.2 Σ e_a ) + 0.05 N(0, 1) r′ = r + 0.4 u′"
     frame = player.frame()
     without = replace(frame, view=replace(frame.view, equation=False))
     assert (ink(frame, (1280, 720)) != ink(without, (1280, 720)))[660:].mean() > 0.2

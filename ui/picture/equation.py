@@ -111,7 +111,7 @@ def draw_equation(layer: EquationLayer, easel: Easel) -> None:
     plate = pygame.Rect(0, 0, width, (_LINE * len(lines) + 10) * u)
     lift = 110 if frame.caption.strip() else 40 if frame.params.space.is_open else 12
     plate.bottomleft = round(stage.rect.left + 12 * u), round(stage.rect.bottom - lift * easel.u)
-    stage.box(plate, theme.panel, 8 * u, 0.9)
+    stage.box(plate, theme.panel, 8 * u, 0.97)
     for row, line in enumerate(lines):
         x, y = plate.left + 10 * u, plate.top + (5 + _LINE * row) * u
         for term in line:

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pygame
 
 from flock.params import MAX_LENGTH, in_force
 from flock.vectors import Array
@@ -65,12 +66,18 @@ def draw_range(
     easel: Easel, at: Array, reach: float, colour: Colour, wash: float, strength: float = 0.5
 ) -> None:
     """A circle about a point of the plane, filled with a `wash` of its colour."""
-    radius = reach * easel.camera.scale
-    if radius < 1e5:
-        for x, y in easel.camera.to_pixels(images(easel.frame, at, reach)):
-            if wash:
-                easel.canvas.disc((x, y), radius, colour, wash)
-            easel.canvas.disc((x, y), radius, colour, strength, line=1.3 * easel.u)
+    camera, space = easel.camera, easel.frame.params.space
+    if (radius := reach * camera.scale) > 1e5:
+        return
+    for x, y in camera.to_pixels(images(easel.frame, at, reach)):
+        # Beyond half a periodic box another copy is the closer one, so the circle stops there.
+        size = np.minimum(np.multiply(space.size, camera.scale), 1e6) if space.wraps else (1e6, 1e6)
+        canvas = easel.canvas.within(
+            pygame.Rect(0, 0, *size).move_to(center=np.clip((x, y), -1e6, 1e6))
+        )
+        if wash:
+            canvas.disc((x, y), radius, colour, wash)
+        canvas.disc((x, y), radius, colour, strength, line=1.3 * easel.u)
 
 
 def draw_markers(markers: MarkerLayer, easel: Easel) -> None:
@@ -79,7 +86,7 @@ def draw_markers(markers: MarkerLayer, easel: Easel) -> None:
     p, predators = in_force(frame.params), markers.predators
     ranged = p.attractor_range < MAX_LENGTH
     for place in markers.attractors.positions[: _MOST_RANGES * ranged]:
-        draw_range(easel, place, p.attractor_range, theme.attractor, 0, strength=0.3)
+        draw_range(easel, place, p.attractor_range, theme.attractor, 0, strength=0.4)
     for index, (x, y) in enumerate(camera.to_pixels(markers.attractors.positions)):
         # If its pull has no range, rings only fade away.
         for ring in range(1, 4 if index < _MOST_RANGES and not ranged else 0):

@@ -27,6 +27,7 @@ from flock.kernels.steering import closest_image
 X, Y, UX, UY, PLACE = (row * (STAGE + LANES) for row in range(5))
 # What `find_spans` sums. As NumPy numbers, they do not make Numba compile it once for each.
 NOTHING, HEADINGS, PLACES = (i64(code) for code in range(3))
+NUMBERED, UNNUMBERED = i64(1), i64(0)  # whether `stage_next` notes each candidate's PLACE
 # Offsets within a block are float32, so a block may be only so many neighbour distances across.
 WIDEST = 128.0
 
@@ -215,7 +216,7 @@ def stage_next(
     period_y: float,
     at: int,
     end: int,
-    numbered: bool,
+    numbered: int,
 ) -> tuple[int, int]:
     """Copy out candidates from spans [at, end), as offsets from the block, until the stage is full.
 

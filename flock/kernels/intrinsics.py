@@ -160,6 +160,13 @@ def square_root(b: Any, x: Any) -> Any:
     return _call(b, "sqrt.v16f32", x.type, x)
 
 
+@_operation(types.boolean, _mask)
+def any_of(b: Any, mask: Any) -> Any:
+    """Whether any lane is in the mask."""
+    bits = b.bitcast(mask, ir.IntType(LANES))
+    return b.icmp_unsigned("!=", bits, bits.type(0))
+
+
 @_operation(types.float32, _lanes)
 def largest(b: Any, x: Any) -> Any:
     """The maximum over the lanes."""

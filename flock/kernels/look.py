@@ -5,7 +5,9 @@ import math
 from flock.kernels.candidates import (
     HEADINGS,
     NOTHING,
+    NUMBERED,
     PLACE,
+    UNNUMBERED,
     UX,
     UY,
     WIDEST,
@@ -19,7 +21,7 @@ from flock.kernels.candidates import (
     periods_near,
     stage_next,
 )
-from flock.kernels.compiler import inline, part, section
+from flock.kernels.compiler import i64, inline, part, section
 from flock.kernels.intrinsics import (
     LANES,
     Lanes,
@@ -51,7 +53,7 @@ def look_within(
 ) -> None:
     """Neighbours within `radius`, for birds [first, end) of one row."""
     old, limit, all_round = w.old, spread(radius * radius), cone <= -1.0
-    count, periods = LANES, (grid.x.period, grid.y.period)
+    count, periods = i64(LANES), (grid.x.period, grid.y.period)
     while first < end:
         b = next_block(old, first, end, count, radius)
         spans, inside = find_spans(
@@ -63,7 +65,7 @@ def look_within(
         sum_x, sum_y, seen = spread(0), spread(0), spread(inside.birds)
         at = 0
         while at < spans:
-            staged, at = stage_next(old, s, b, period_x, period_y, at, spans, False)
+            staged, at = stage_next(old, s, b, period_x, period_y, at, spans, UNNUMBERED)
             for j in range(staged):
                 dx, dy, squared = offsets_to(s.stage, j, x, y, periods, fold)
                 near = squared <= limit
@@ -87,7 +89,7 @@ def _rank_distances(w: Work, grid: Record, s: Scratch, k: int, b: Block, reach: 
     for rank in range(k):
         store(s.best, rank * LANES, math.inf)
     while at < spans:
-        staged, at = stage_next(old, s, b, period_x, period_y, at, spans, True)
+        staged, at = stage_next(old, s, b, period_x, period_y, at, spans, NUMBERED)
         for j in range(staged):
             squared = offsets_to(s.stage, j, x, y, periods, fold)[2]
             distance = where(place == s.stage[PLACE + j], math.inf, squared)
@@ -113,7 +115,7 @@ def _sum_nearest(
         ties += where(load(s.best, rank * LANES) == limit, 1, 0)
     sum_x, sum_y, seen, at = ux, uy, spread(1), 0
     while at < spans:
-        staged, at = stage_next(old, s, b, period_x, period_y, at, spans, True)
+        staged, at = stage_next(old, s, b, period_x, period_y, at, spans, NUMBERED)
         for j in range(staged):
             dx, dy, squared = offsets_to(s.stage, j, x, y, periods, fold)
             distance = where(place == s.stage[PLACE + j], math.inf, squared)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from flock.kernels.candidates import (
     NOTHING,
     PLACES,
+    UNNUMBERED,
     UX,
     UY,
     find_spans,
@@ -16,9 +17,10 @@ from flock.kernels.candidates import (
     periods_near,
     stage_next,
 )
-from flock.kernels.compiler import part, section
+from flock.kernels.compiler import i64, part, section
 from flock.kernels.intrinsics import (
     LANES,
+    any_of,
     counting_from,
     greater,
     load,
@@ -58,7 +60,7 @@ def _search(
     finest = min(push_radius or reach, draw_radius or reach, r.radius if aligns else reach)
     summed = PLACES if all_round and not push_radius else NOTHING
     per_radius, limit = spread(1.0 / push_radius), spread(draw_radius * draw_radius)
-    count, periods = LANES, (grid.x.period, grid.y.period)
+    count, periods = i64(LANES), (grid.x.period, grid.y.period)
     while first < end:
         b = next_block(old, first, end, count, finest)
         spans, inside = find_spans(w.cells, grid, s.spans, b, reach, summed)
@@ -70,10 +72,10 @@ def _search(
         away_x, away_y, company, at = spread(0), spread(0), spread(inside.birds), 0
         sum_x, sum_y, seen = spread(0), spread(0), spread(0)
         while at < spans:
-            staged, at = stage_next(old, s, b, period_x, period_y, at, spans, False)
+            staged, at = stage_next(old, s, b, period_x, period_y, at, spans, UNNUMBERED)
             for j in range(staged):
                 dx, dy, squared = offsets_to(s.stage, j, x, y, periods, fold)
-                if push_radius:
+                if any_of(squared < push_radius * push_radius):  # roots are slow, and rarely needed
                     # (1 - d/r) · offset / d. A bird's offset to itself is exactly 0.
                     push = greater(1 / square_root(squared) - per_radius, 0)
                     push = where(squared >= VANISHES, push, 0)
@@ -104,9 +106,15 @@ def _search(
 
 
 @section
+def _sums_cells(r: Rules, grid: Record) -> bool:
+    """Whether alignment and cohesion, each searching alone, can take whole cells at a time."""
+    return grid.graded != 0 and r.cone <= -1.0
+
+
+@section
 def aligns_too(r: Rules, grid: Record) -> bool:
     """Whether the search for pulls meets about the same birds that alignment needs."""
-    return not r.k and not grid.graded and r.radius < 1.5 * grid.pair_reach
+    return not r.k and not _sums_cells(r, grid) and r.radius < 1.5 * grid.pair_reach
 
 
 @section
@@ -116,8 +124,8 @@ def look_for_pulls(w: Work, r: Rules, grid: Record, s: Scratch, first: int, end:
         w.pull_x[i] = w.pull_y[i] = 0
     push_radius = r.separation_radius
     draw_radius = 0.0 if grid.all_cohere else r.cohesion_radius
-    # One search serves both, but in a crowd cohesion alone can take whole cells at a time.
-    apart = grid.graded and push_radius > 0.0 and draw_radius > 0.0
+    # One search serves both, unless cohesion has a quicker way.
+    apart = _sums_cells(r, grid) and push_radius > 0.0 and draw_radius > 0.0
     for search in range(2 if apart else 1):
         push, draw = push_radius * (search == 0), draw_radius * (search == 1 or not apart)
         _search(w, r, grid, s, Zones(push, draw, aligns_too(r, grid)), first, end)

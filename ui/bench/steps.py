@@ -66,6 +66,7 @@ def measure_steps() -> dict[str, float]:
     attracted.step(400)
     hull = {"box": 20, "speed": 0.03, "noise_kind": "vectorial", "noise": 0.3, "boundary": "open"}
     schools = large_schools(100_000)
+    added_off = {"separation_strength": 0, "cohesion_strength": 0, "max_turn_degrees": 180}
     widest = schools.params.cohesion_radius
     cost = seconds_a_step(
         {
@@ -79,7 +80,7 @@ def measure_steps() -> dict[str, float]:
             "vision": (clumped(100_000, vision_degrees=120), 60),
             "nearest": (clumped(100_000, 200, neighbours="nearest"), 12),
             "schools": (schools, 20),
-            "schools_plain": (frozen(schools, plain_vicsek=True, radius=widest), 20),
+            "schools_plain": (frozen(schools, radius=widest, **added_off), 20),
             "schools_still": (frozen(schools), 20),
             "gathered": (clumped(2000, 10_000, hull_force="mean", **hull), 1000),
         }

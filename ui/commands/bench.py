@@ -28,7 +28,7 @@ _LINES = {
     "7 nearest neighbours": "{nearest_ratio:.1f} ×",
     "2,000 gathered on the open plane": "{gathered_steps_per_second:,.0f} steps/s",
     "Schools' rules, 100,000 birds": "{schools_steps_per_second:.0f} steps/s, "
-    "{schools_ratio:.1f} × the plain step at their widest radius",
+    "{schools_ratio:.1f} × aligning alone at their widest radius",
     "Window, schools with 3 markers": "{schools_window_fps:.0f} fps, "
     "{schools_window_steps_per_second:.0f} steps/s",
     "Beside a busy process": "{contention_ratio:.2f} × the time of one thread",

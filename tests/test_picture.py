@@ -1,6 +1,7 @@
 """What the pictures show, pixel by pixel."""
 
 import math
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -228,3 +229,17 @@ def test_nothing_compiles_after_the_warm_up():
         "print(count() - before)"
     )
     assert done.stdout.strip() == "0", done.stderr
+
+
+@pytest.mark.slow
+def test_the_step_uses_the_searches_that_another_process_compiled():
+    cache = {"NUMBA_CACHE_DIR": os.path.abspath("cache")}
+    python("from flock.precompile import *; compile_searches()", **cache)
+    done = python(
+        "from flock import Simulation; from flock.kernels import look, spacing\n"
+        "Simulation().step()\n"
+        "searches = look.look_nearest, look.look_within, spacing.search_zones\n"
+        "print([(len(f.stats.cache_hits), len(f.stats.cache_misses)) for f in searches])",
+        **cache,
+    )
+    assert done.stdout.strip() == "[(1, 0), (1, 0), (1, 0)]", done.stderr

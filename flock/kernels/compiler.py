@@ -23,16 +23,25 @@ u64: Any = np.uint64
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def kernel(function: F) -> F:
-    """Compile a function that Python calls. It releases the GIL."""
+def _cached(function: F, **more: Any) -> F:
     package = function.__module__.rpartition(".")[0]
     folder = cache_folder(Path(function.__code__.co_filename).parent, package)
     usual = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or usual)
     try:
-        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS, **more)(function))
     finally:
         numba.config.CACHE_DIR = usual
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It releases the GIL."""
+    return _cached(function)
+
+
+def large_part(function: F) -> F:
+    """A `part` that is cached by itself, so that another process can compile it meanwhile."""
+    return _cached(function, no_cpython_wrapper=True)
 
 
 def part(function: F) -> F:

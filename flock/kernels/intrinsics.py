@@ -256,6 +256,13 @@ def atomic_read(b: Any, counters: Any, at: Any) -> Any:
     return b.load_atomic(b.gep(counters, [at]), "acquire", 8, typ=_I64)
 
 
+def pointer_type(given: Any) -> Any:
+    """The Numba type that `pointers` makes of the `given` one."""
+    if isinstance(given, types.Array):
+        return types.CPointer(given.dtype)
+    return types.BaseTuple.from_types([pointer_type(t) for t in given], given.instance_class)
+
+
 @intrinsic
 def pointers(_: Any, arrays: Any) -> Any:
     """An array, or named tuples of them, with each array as a bare pointer to its data.
@@ -264,15 +271,12 @@ def pointers(_: Any, arrays: Any) -> Any:
     vector instructions. Nothing checks its bounds.
     """
 
-    def retyped(given: Any) -> Any:
-        if isinstance(given, types.Array):
-            return types.CPointer(given.dtype)
-        return types.BaseTuple.from_types([retyped(t) for t in given], given.instance_class)
-
     def convert(context: Any, b: Any, given: Any, value: Any) -> Any:
         if isinstance(given, types.Array):
             return context.make_array(given)(context, b, value).data
         items = [convert(context, b, t, b.extract_value(value, i)) for i, t in enumerate(given)]
-        return context.make_tuple(b, retyped(given), items)
+        return context.make_tuple(b, pointer_type(given), items)
 
-    return retyped(arrays)(arrays), lambda context, b, _, args: convert(context, b, arrays, args[0])
+    return pointer_type(arrays)(arrays), lambda context, b, _, args: convert(
+        context, b, arrays, args[0]
+    )

@@ -21,7 +21,7 @@ from flock.kernels.candidates import (
     periods_near,
     stage_next,
 )
-from flock.kernels.compiler import i64, inline, part, section
+from flock.kernels.compiler import i64, inline, large_part, section
 from flock.kernels.intrinsics import (
     LANES,
     Lanes,
@@ -47,7 +47,7 @@ def keep_sums(w: Work, b: Block, sum_x: Lanes, sum_y: Lanes, seen: Lanes) -> Non
     store_where(w.seen, b.first, seen, used)
 
 
-@part
+@large_part
 def look_within(
     w: Work, grid: Record, s: Scratch, radius: float, cone: float, first: int, end: int
 ) -> None:
@@ -130,7 +130,7 @@ def _sum_nearest(
     keep_sums(w, b, sum_x, sum_y, seen)
 
 
-@part
+@large_part
 def look_nearest(
     w: Work, grid: Record, s: Scratch, k: int, cone: float, first: int, end: int
 ) -> None:

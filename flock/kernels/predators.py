@@ -44,7 +44,8 @@ def hunt(w: Work, m: MarkerColumns, r: Rules, key: int) -> None:
         _copy(now, old, i)
         now.ux[i], now.uy[i] = _aim(w.old, r, old.x[i], old.y[i])
     align(now, old, m.seen, r, key, first, r.predators)
-    limit_turn(now, old, r, first, r.predators)
+    if r.max_turn_degrees < 180.0:
+        limit_turn(now, old, r, first, r.predators)
     turn_by_noise(now, old, r, key, first, r.predators)
     move(w, now, old, r, r.predator_speed * r.speed, first, r.predators)
     for i in range(r.predators):

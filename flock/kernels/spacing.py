@@ -17,7 +17,7 @@ from flock.kernels.candidates import (
     periods_near,
     stage_next,
 )
-from flock.kernels.compiler import i64, part, section
+from flock.kernels.compiler import i64, large_part, section
 from flock.kernels.intrinsics import (
     LANES,
     any_of,
@@ -44,8 +44,8 @@ class Zones(NamedTuple):
     aligns: bool  # it does the work of `look_within` too
 
 
-@part
-def _search(
+@large_part
+def search_zones(
     w: Work,
     r: Rules,
     grid: Record,
@@ -128,4 +128,4 @@ def look_for_pulls(w: Work, r: Rules, grid: Record, s: Scratch, first: int, end:
     apart = _sums_cells(r, grid) and push_radius > 0.0 and draw_radius > 0.0
     for search in range(2 if apart else 1):
         push, draw = push_radius * (search == 0), draw_radius * (search == 1 or not apart)
-        _search(w, r, grid, s, Zones(push, draw, aligns_too(r, grid)), first, end)
+        search_zones(w, r, grid, s, Zones(push, draw, aligns_too(r, grid)), first, end)

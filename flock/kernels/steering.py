@@ -140,8 +140,6 @@ def steer(w: Work, m: MarkerColumns, r: Rules, grid: Record, first: int, end: in
 @part
 def limit_turn(now: BirdColumns, old: BirdColumns, r: Rules, first: int, end: int) -> None:
     """Where the new direction is too far from the old heading, turn that by just the limit."""
-    if r.max_turn_degrees >= 180.0:
-        return
     limit = math.radians(r.max_turn_degrees)
     cosine, sine = f32(math.cos(limit)), f32(math.sin(limit))
     for i in range(first, end):

@@ -191,7 +191,8 @@ def _fly(w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int, first: int
     panic(w.now, w.old, w.seen, m, r, first, end)
     align(w.now, w.old, w.seen, r, key, first, end)
     steer(w, m, r, grid, first, end)
-    limit_turn(w.now, w.old, r, first, end)
+    if r.max_turn_degrees < 180.0:
+        limit_turn(w.now, w.old, r, first, end)
     turn_by_noise(w.now, w.old, r, key, first, end)
     move(w, w.now, w.old, r, r.speed, first, end)
 

@@ -1,6 +1,7 @@
 """Compiles every kernel that the window may call, so that no switch ever stalls it.
 
-On a first launch a second process compiles the drawing while this one compiles the step.
+On a first launch a second process compiles the neighbour searches and the drawing, while this one
+compiles the rest of the step.
 """
 
 import subprocess
@@ -8,6 +9,7 @@ import subprocess
 from flock import Params, Simulation
 from flock.initial_conditions import InitialConditions
 from flock.observables import OBSERVABLES
+from flock.precompile import compile_searches
 from flock.threads import usable_cores
 
 from ..locations import command_for
@@ -20,7 +22,7 @@ from ..stage.view import View
 
 def _warm_drawing() -> None:
     for params in (Params(n=4000), Params(boundary="open")):
-        player = Player(Scene(InitialConditions(params), View(dashboard=True, picked=0)))
+        player = Player(Scene(InitialConditions(params), View(dashboard=True)))
         picture([player.frame()], (64, 64))
         for name in OBSERVABLES:
             player.source.measure(name)
@@ -43,4 +45,5 @@ def warm_up() -> None:
 
 
 if __name__ == "__main__":
+    compile_searches()
     _warm_drawing()

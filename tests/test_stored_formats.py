@@ -11,6 +11,7 @@ from flock import Params, Simulation
 from flock.analysis import load_sweep, sweep
 from flock.analysis.plan import make_plan
 from flock.initial_conditions import continuing
+from flock.observables import OBSERVABLES
 from flock.state_file import read_state
 from ui.stage.player import Player
 from ui.stage.scene import open_scene
@@ -117,3 +118,11 @@ def test_the_sweep_of_format_2_resumes():
     given = {"discard": 4, "observables": ["mean_speed"], "out": "copy"}
     table = sweep(LIFELIKE, {"speed_exponent": [1, 4]}, 20, **given)
     assert table["mean_speed"] == pytest.approx([0.4561484804997842, 0.3154097199672833], abs=1e-3)
+
+
+def test_a_sweep_of_all_observables_resumes_though_there_are_more_now():
+    released = list(OBSERVABLES)[: list(OBSERVABLES).index("mean_speed")]
+    sweep(Params(n=9), {"noise": [1, 2]}, 5, observables=released, out="s", progress=False)
+    Path("s/runs/point00001_repeat000.csv").unlink()
+    assert cli("sweep --n 9 --vary noise=1,2 --steps 5 --observables all --out s") == 0
+    assert "mean_speed" not in load_sweep("s")

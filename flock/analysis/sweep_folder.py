@@ -13,12 +13,14 @@ from flock.errors import InputError, warn
 from flock.files import atomic, decode, require_replaceable, require_writable
 from flock.initial_conditions import InitialConditions
 from flock.markers import Spot
+from flock.observables import OBSERVABLES
 from flock.params import Params
 from flock.parsing import format_version, quoted
 from flock.setting_schema import show
 
 FORMAT = 2
 _MANIFEST = "sweep.json"
+_FIRST_OBSERVABLES = 13  # in release 0.1; later ones are declared after them
 
 
 def series_path(folder: Path, run: Run) -> Path:
@@ -43,6 +45,14 @@ def _stored(folder: Path) -> dict[str, Any]:
     except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
         raise InputError(f"cannot open {path}: it is damaged") from None
     return stored
+
+
+def all_observables_for(folder: Path) -> list[str]:
+    """Every observable; or if the folder's sweep asked for all when there were fewer, those."""
+    names = list(OBSERVABLES)
+    stored = ["order", *read_plan(folder).others] if (folder / _MANIFEST).exists() else names
+    was_all = len(stored) >= _FIRST_OBSERVABLES and stored == names[: len(stored)]
+    return stored if was_all else names
 
 
 def _flat(description: dict[str, Any]) -> dict[str, Any]:

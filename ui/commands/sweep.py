@@ -6,9 +6,10 @@ from pathlib import Path
 
 from flock.analysis import executors
 from flock.analysis.plan import make_plan, read_vary
-from flock.analysis.sweep_folder import claim
+from flock.analysis.sweep_folder import all_observables_for, claim
 from flock.analysis.sweeps import conclude, execute, unfinished_runs
 from flock.errors import InputError
+from flock.observables import OBSERVABLES
 from flock.setting_schema import count_within
 from flock.threads import usable_cores
 
@@ -43,6 +44,8 @@ def run(args: argparse.Namespace) -> None:
     if len(vary) < len(args.vary):
         raise InputError("--vary names the same parameter twice")
     observables = common.observables_from(args)
+    if observables == list(OBSERVABLES):
+        observables = all_observables_for(folder)
     plan = make_plan(
         scene.initial,
         vary,

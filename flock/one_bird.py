@@ -17,18 +17,19 @@ def pulls_on(flock: Snapshot, row: int, neighbours: NDArray[np.int64]) -> dict[s
     if reach := reference.pair_reach(p):
         distances = np.hypot(*flock.space.displacement(place, flock.positions).T)
         close = np.flatnonzero(distances <= reach)
-    rows, markers = np.append(row, close), (flock.predators.positions, flock.predators.directions)
-    around = reference.Flock(
-        flock.positions[rows], flock.directions[rows], *markers, flock.attractors.positions
-    )
-    away, scared = reference.flight(around, p)
+    # Other birds and markers are taken in turn, or every marker would pull on every bird in reach.
+    rows, nobody = np.append(row, close), np.zeros(0, np.int64)
+    among_birds = reference.Flock(flock.positions[rows], flock.directions[rows])
+    markers = flock.predators.positions, flock.predators.directions, flock.attractors.positions
+    alone = reference.Flock(flock.positions[[row]], flock.directions[[row]], *markers)
+    away, scared = reference.flight(alone, p)
     if p.predator_flee == "panic" and scared[0]:
         return {"panic": unit(away[0])}
-    pulls = {
-        "alignment": unit(flock.directions[np.append(row, neighbours)].sum(axis=0, dtype=float))
-    }
-    pairs = np.zeros(len(close), np.int64), np.arange(1, len(rows))
-    pulls |= {name: pull[0] for name, pull in reference.pulls(around, p, *pairs).items()}
+    seen = flock.directions[np.append(row, neighbours)].sum(axis=0, dtype=float)
+    by_birds = reference.pulls(among_birds, p, np.zeros_like(close), np.arange(1, len(rows)))
+    by_markers = reference.pulls(alone, p, nobody, nobody)
+    pulls = {"alignment": unit(seen)}
+    pulls |= {name: by_birds[name][0] + by_markers[name][0] for name in by_birds}
     if flock.space.is_open:
         corners = hull(flock)
         pulls["hull"] = p.hull_strength * corners.forces[corners.rows == row].sum(axis=0)

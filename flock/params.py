@@ -1,10 +1,10 @@
 """The parameter table of the model."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from functools import lru_cache
-from typing import Any, Self
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache, wraps
+from typing import Any
 
 from flock import parsing
 from flock.errors import InputError
@@ -174,14 +174,6 @@ class Params:
         applies=lambda p: _goes_beyond_vicsek(p))
     # fmt: on
 
-    def __new__(cls, *_: object, **given: object) -> Self:
-        for name in given.keys() - {item.name for item in fields(cls)}:
-            advice = parsing.advice(name, PARAMETERS)
-            if "density" in (name, our_name(name)):
-                advice = "give n and box, or use sim.set(density=...)"
-            raise TypeError(f"Params has no parameter {name!r}: {advice}")
-        return super().__new__(cls)
-
     def __post_init__(self) -> None:
         read_fields(self)
         if self.noise_kind == "uniform" and self.noise > 1:
@@ -212,6 +204,21 @@ class Params:
         """The box and its boundary."""
         return Space(self.size, self.boundary)
 
+
+def _explaining_unknown_names(init: Callable[..., None]) -> Callable[..., None]:
+    @wraps(init)
+    def checked(self: Params, *values: object, **given: object) -> None:
+        for name in given.keys() - self.__dataclass_fields__.keys():
+            advice = parsing.advice(name, PARAMETERS)
+            if "density" in (name, our_name(name)):
+                advice = "give n and box, or use sim.set(density=...)"
+            raise TypeError(f"Params has no parameter {name!r}: {advice}")
+        init(self, *values, **given)
+
+    return checked
+
+
+Params.__init__ = _explaining_unknown_names(Params.__init__)  # type: ignore[method-assign]
 
 DENSITY = Setting(
     "number",

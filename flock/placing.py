@@ -108,7 +108,6 @@ def adapted(flock: Snapshot, params: Params) -> Snapshot:
         params=params,
         positions=moved(flock.positions),
         crossings=flock.crossings * space.wraps,
-        paces=flock.paces if params.n == flock.params.n else None,
         predators=replace(flock.predators, positions=moved(flock.predators.positions)),
         attractors=replace(flock.attractors, positions=moved(flock.attractors.positions)),
         mean_heading=NOT_MEASURED,
@@ -124,6 +123,7 @@ def _with_fewer_birds(flock: Snapshot) -> Snapshot:
         positions=flock.positions[kept],
         directions=flock.directions[kept],
         crossings=flock.crossings[: flock.params.n],
+        paces=None if flock.paces is None else flock.paces[kept],
     )
 
 
@@ -145,4 +145,5 @@ def _with_more_birds(flock: Snapshot) -> Snapshot:
         positions=np.concatenate([flock.positions, points]),
         directions=np.concatenate([flock.directions, flock.directions[models]]),
         crossings=np.concatenate([flock.crossings, np.zeros((len(models), 2), np.int32)]),
+        paces=None if flock.paces is None else np.append(flock.paces, flock.paces[models]),
     )

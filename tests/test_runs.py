@@ -103,3 +103,11 @@ def test_a_trajectory_gives_the_right_mean_squared_displacement(boundary):
     with hoomd.open("a/trajectory.gsd") as file:
         places = [f.particles.position + f.particles.image * f.configuration.box[:3] for f in file]
     assert ((places[10] - places[0]) ** 2).sum(axis=1) == pytest.approx(2500, rel=1e-5)
+
+
+def test_the_second_flight_meets_the_state_that_the_first_did():
+    assert cli("run --steps 50 --seed 1 --out a") == 0
+    Path("s.toml").write_text("[[timeline]]\nstep = 2\nstate = 'a/state.npz'")
+    for out in ("b", "a"):
+        assert cli(f"run s.toml --steps 60 --band-profile --force --out {out}") == 0
+    assert rows("a/band_profile.csv") == rows("b/band_profile.csv")

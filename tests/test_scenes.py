@@ -11,6 +11,7 @@ from flock.edits import SetParams
 from flock.initial_conditions import InitialConditions
 from ui.stage import presets
 from ui.stage.history import CAPACITY, History
+from ui.stage.noise_sweep import NoiseSweep
 from ui.stage.player import Player
 from ui.stage.scene import open_scene, save_scene
 from ui.stage.transition import TransitionCurve
@@ -212,3 +213,18 @@ def test_a_preset_shows_its_phenomenon_within_fifteen_seconds(name, observable, 
     sim, rate = scene.initial.build(), scene.view.steps_per_second
     sim.step(round(10 * rate))
     assert low < sim.series(round(5 * rate), [observable])[observable].mean() < high
+
+
+def test_a_range_glides_down_from_no_limit():
+    player = Player(scene_of("[[timeline]]\nstep = 0\nover = 10\nset.attractor_range = 4"))
+    player.run_to(5)
+    assert player.source.params.attractor_range == 102
+
+
+def test_a_noise_sweep_outlasts_a_timeline_that_makes_the_noise_uniform():
+    player = Player(scene_of("[[timeline]]\nstep = 5\nset.noise_kind = 'uniform'"))
+    sweep, highest = NoiseSweep(player), 0
+    while sweep.go_on():
+        player.run_to(player.clock + 100)
+        highest = max(highest, player.source.params.noise)
+    assert highest == 1

@@ -1,6 +1,7 @@
 """The public interface of the engine."""
 
 import dataclasses
+import inspect
 import io
 import json
 import math
@@ -78,6 +79,19 @@ def test_a_bad_value_names_its_parameter(bad):
 )
 def test_values_as_people_write_them(name, written, meant):
     assert getattr(Params(**{name: written}), name) == meant
+
+
+def test_params_show_their_signature():
+    assert list(inspect.signature(Params).parameters)[:3] == ["n", "box", "radius"]
+
+
+def test_birds_keep_their_speeds_when_others_come_and_go():
+    sim = Simulation(Params(noise=1, speed_exponent=4))
+    sim.step(5)
+    before = sim.velocities
+    sim.set(n=300)
+    sim.set(n=100)
+    assert np.array_equal(sim.velocities, before[:100])
 
 
 def test_params_are_frozen():

@@ -5,6 +5,7 @@ import contextlib
 import importlib.util
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ from flock.errors import InputError
 from flock.files import is_locked, require_writable, unused
 from flock.setting_schema import count_within
 
+from ..stage.edits import LoadState, ReplaceSource
 from ..stage.scene import Scene, save_scene
 from . import common
 
@@ -87,6 +89,19 @@ def _perform(flight: "MeasuredRun", steps: int) -> None:
         flight.perform(steps, bar.update)
 
 
+def _with_state_loaded(scene: Scene, path: Path) -> Scene:
+    """The scene, holding the flock from a state file of its timeline that is about to go."""
+    from flock import Simulation
+
+    timeline = tuple(
+        replace(cue, edit=ReplaceSource(Simulation.load(path)))
+        if isinstance(cue.edit, LoadState) and cue.edit.path.resolve() == path.resolve()
+        else cue
+        for cue in scene.timeline
+    )
+    return replace(scene, timeline=timeline)
+
+
 def _clear(folder: Path, force: bool) -> Path:
     """Remove an earlier run's files, and return the folder to write to.
 
@@ -129,6 +144,8 @@ def run(args: argparse.Namespace) -> None:
     flight.source.save(state := unused(out / "state.unfinished.npz"))
     if failure:
         raise type(failure)(f"{failure}; the run so far is in {series} and {state}".lstrip("; "))
+    twice = args.discard is None and any(getattr(args, name) for name in _PROFILES)
+    replay = _with_state_loaded(scene, out / "state.npz") if twice else scene
     folder = _clear(out, args.force)
     os.replace(state, folder / "state.npz")
     os.replace(series, folder / "series.csv")
@@ -140,13 +157,13 @@ def run(args: argparse.Namespace) -> None:
     discarded = summary["discarded"]
     if args.spectrum:
         run_report.write_spectrum(report, names, every, discarded)
-    if args.discard is None and any(getattr(args, name) for name in _PROFILES):
+    if twice:
         print(
             f"The transient took {discarded:,} steps. Flying the run again, so that the profiles "
             "leave it out; --discard spares this.",
             file=sys.stderr,
         )
-        again = MeasuredRun(scene, ["order"], 1, discarded)
+        again = MeasuredRun(replay, ["order"], 1, discarded)
         profiles = _watch_profiles(again, args, steps - discarded)
         _perform(again, steps)
     run_report.write_profiles(report, profiles)

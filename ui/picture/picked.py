@@ -103,7 +103,7 @@ def draw_close_up(layer: CloseUpLayer, easel: Easel) -> None:
     view = stage.within(pygame.Rect(card.topleft, (side, side)).inflate(-6 * u, -6 * u))
     middle, row = np.array(view.rect.center, float), np.array([picked.row])
     # A zone as wide as the flock would leave nothing to see of the others.
-    radii = [zone.radius for zone in zones if zone.radius > 0] or [1.0]
+    radii = [zone.radius for zone in zones if zone.radius > 1e-12] or [1.0]
     scale = 0.44 * side / min(max(radii), 20 * min(radii))
     way, place = directions_of(frame, row)[0], places_of(frame, row)[0]
     for zone in zones:

@@ -34,10 +34,15 @@ class NoiseSweep:
             return True
         if not self._left:
             return False
-        self._player.apply(SetParams({"noise": self._left.pop()}))
+        self._set_noise(self._left.pop())
         return True
+
+    def _set_noise(self, noise: float) -> None:
+        # A timeline may have made the noise uniform meanwhile, and that ends at 1.
+        uniform = self._player.source.params.noise_kind == "uniform"
+        self._player.apply(SetParams({"noise": min(noise, 1.0) if uniform else noise}))
 
     def end(self) -> None:
         """Put the noise and the step rate back."""
-        self._player.apply(SetParams({"noise": self._before[0]}))
+        self._set_noise(self._before[0])
         self._player.apply(SetView({"steps_per_second": self._before[1]}))

@@ -24,6 +24,12 @@ def _between(name: str, start: Any, end: Any, share: float) -> Any:
     return round(value) if isinstance(end, int) else value
 
 
+def _finite_ends(source: Source) -> dict[str, dict[float, float]]:
+    """For a setting that may have no limit: its slider's end, which stands for that in a glide."""
+    endless = {name: spec for name, spec in source.settings.items() if spec.top_name}
+    return {name: {s.limits[1]: s.slider_range(source.params)[1]} for name, s in endless.items()}
+
+
 class Ramp:
     """One edit, spread over `over` steps from the step `began`."""
 
@@ -45,6 +51,7 @@ class Ramp:
         else:
             self._end = dict(edit.values)
             now = {name: getattr(source.params, name) for name in edit.values}
+        self._far = _finite_ends(source) if isinstance(edit, SetParams) else {}
         self._start = {k: now[k] for k in self._end if not isinstance(now[k], str | bool | None)}
 
     def at_once(self) -> Edit | None:
@@ -81,10 +88,12 @@ class Ramp:
             values, self._start = {name: self._end[name] for name in self._start}, {}
         else:
             eased = share * share * (3 - 2 * share) if is_view else share
-            values = {
-                k: _between(k, start, self._end[k], eased) for k, start in self._start.items()
-            }
+            values = {name: _between(name, *self._ends_of(name), eased) for name in self._start}
         return self._with(values, arrived=share == 1)
+
+    def _ends_of(self, name: str) -> tuple[Any, Any]:
+        start, end, finite = self._start[name], self._end[name], self._far.get(name, {})
+        return finite.get(start, start), finite.get(end, end)
 
     def _with(self, values: dict[str, Any], arrived: bool) -> Edit:
         edit = self._edit

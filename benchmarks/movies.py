@@ -1,32 +1,123 @@
-"""Rendering beside ffmpeg alone, and memory over a long recording.
+"""What recording costs the window, what each quality gives, and rendering beside ffmpeg alone.
 
+python benchmarks/movies.py window [ROUNDS]
+python benchmarks/movies.py recent PRESET
+python benchmarks/movies.py quality mp4|webm|gif [PRESET ...]
 python benchmarks/movies.py rate
 python benchmarks/movies.py memory mp4|gif [MINUTES]
 """
 
 import contextlib
+import itertools
+import os
+import re
 import statistics
 import subprocess
 import sys
 import tempfile
-import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
+import imageio_ffmpeg
 import psutil
 
 sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is installed
 
 from flock import Params
 from flock.initial_conditions import InitialConditions
+from ui.live.tape import Tape
 from ui.movie import ffmpeg
-from ui.movie.recorder import Recorder
+from ui.movie.quality import grade_of
 from ui.movie.render import play, render
 from ui.picture.compose import picture
-from ui.stage.movie_settings import MovieSettings
+from ui.stage import presets
+from ui.stage.movie_settings import QUALITIES, MovieSettings
 from ui.stage.player import Player
 from ui.stage.scene import Scene
 from ui.stage.view import View
+from ui.window.actions import ACTIONS
+from ui.window.launch import launch
+
+
+def _rates(app: Any, seconds: float) -> tuple[float, float]:
+    """Steps and frames a second."""
+    frames, clock, began = app.pace.frames, app.session.report.clock, time.perf_counter()
+    app.run(seconds)
+    took = time.perf_counter() - began
+    return (app.session.report.clock - clock) / took, (app.pace.frames - frames) / took
+
+
+def window(folder: Path, rounds: int) -> None:
+    """The opening scene for 20 s plain and 20 s recorded at 1080p, in turn. It needs a display."""
+
+    def drive(app: Any) -> None:
+        app.session.change("folder", str(folder))
+        app.run(3)
+        for _ in range(rounds):
+            plain = _rates(app, 20)
+            ACTIONS["record"].run(app)
+            recording = _rates(app, 20)
+            ACTIONS["record"].run(app)
+            stopped = time.perf_counter()
+            while app.session.runner.darkroom.making:
+                app.run(0.1)
+            wait, path = time.perf_counter() - stopped, max(folder.glob("*.mp4"))
+            length = imageio_ffmpeg.count_frames_and_secs(path)[0] / 30
+            print(
+                "plain {:.1f} steps/s, {:.1f} fps; ".format(*plain)
+                + "recording {:.1f} steps/s, {:.1f} fps; ".format(*recording)
+                + f"{length:.2f} s of movie at {8e-6 * path.stat().st_size / length:.1f} Mbit/s, "
+                + f"ready {wait:.1f} s after Stop"
+            )
+
+    os.environ["VICSEK_LAB_CONFIG"] = str(folder)
+    launch(presets.preset("schools"), "schools", (1600, 900), drive=drive)
+
+
+def recent(preset: str) -> None:
+    """The work of keeping the last half minute, on both its threads, over two minutes of show."""
+    player, frames, own = Player(presets.preset(preset)), 0, psutil.Process()
+    player.advance(1)
+    before, marks, waits = own.memory_info().rss, [], []
+    with ThreadPoolExecutor(1) as scribe:
+        tape = Tape(player, scribe, lambda: frames / 60)
+        for frames in range(1, 7201):
+            player.advance(1 / 60)
+            began = time.perf_counter()
+            tape.wind_on()
+            waits.append(time.perf_counter() - began)
+            if frames % 1200 == 300:
+                marks.append(f"{(own.memory_info().rss - before) / 1e6:.0f}")
+        work = sum(waits) + scribe.submit(time.thread_time).result()
+    print(
+        f"{preset}: {work / 120:.2%} of the time shown; longest wait {1e3 * max(waits):.1f} ms; "
+        f"MB more in memory, every 20 s: {' '.join(marks)}"
+    )
+
+
+def _likeness(path: Path, scene: Scene, movie: MovieSettings) -> float:
+    """The SSIM of a movie to the frames as drawn, both taken as planes of red, green and blue."""
+    same = f"format=gbrp,settb=1/{movie.fps},setpts=N"
+    drawn = "-f rawvideo -pix_fmt bgr0 -s {}x{} -i pipe:0".format(*movie.pixels).split()
+    measure = ["-lavfi", f"[0]{same}[a];[1]{same}[b];[a][b]ssim", "-f", "null", "-"]
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-nostats", "-i", str(path), *drawn, *measure]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert process.stdin
+        for frames in play([scene], movie.fps, movie.frames):
+            process.stdin.write(picture(frames, movie.pixels).pixels.data)
+        return float(re.findall(rb"All:(\S+)", process.communicate()[1])[0])
+
+
+def quality(folder: Path, kind: str, names: list[str]) -> None:
+    """Size and likeness of each preset's first ten seconds, at `render`'s own size and rate."""
+    shape: dict[str, Any] = {"size": (640, 360), "fps": 25} if kind == "gif" else {}
+    for name, chosen in itertools.product(names, QUALITIES):
+        scene, movie = presets.preset(name), MovieSettings(quality=chosen, **shape)
+        render([scene], [], movie, path := folder / f"movie.{kind}")
+        rate, likeness = 8e-6 * path.stat().st_size / movie.seconds, _likeness(path, scene, movie)
+        print(f"{name} {kind} {chosen}: {rate:.1f} Mbit/s, SSIM {likeness:.3f}", flush=True)
 
 
 def rate(folder: Path) -> None:
@@ -34,16 +125,14 @@ def rate(folder: Path) -> None:
     scene = Scene(InitialConditions(Params(n=10_000, box=(96, 54))), View(fit="fill"))
     movie, count = MovieSettings(seconds=8), 240
     frames = [picture(shown, movie.pixels).pixels for shown in play([scene], movie.fps, count)]
-    alone, ours = [], []
+    grade, alone, ours = grade_of("mp4", movie.pixels, "standard"), [], []
     for _ in range(5):
         began = time.perf_counter()
-        with tempfile.TemporaryFile() as errors:
-            arguments = ffmpeg.encoding("mp4", movie.pixels, movie.fps, False, folder / "alone.mp4")
-            process = ffmpeg.start(arguments, errors, subprocess.PIPE)
-            assert process.stdin
-            with process.stdin:
-                process.stdin.writelines(frame.data for frame in frames)
-            ffmpeg.wait_for(process, errors)
+        with ffmpeg.Ffmpeg(
+            ffmpeg.encoding("mp4", grade, 30, None, folder / "alone.mp4")
+        ) as encoder:
+            for frame in frames:
+                encoder.feed(frame.data)
         middle = time.perf_counter()
         render([scene], [], movie, folder / "ours.mp4")
         alone.append(count / (middle - began))
@@ -53,38 +142,34 @@ def rate(folder: Path) -> None:
 
 
 def memory(folder: Path, kind: str, minutes: float) -> None:
-    """Resident memory, ffmpeg's too, at each tenth of a 720p recording and while it is finished."""
+    """Resident memory, ffmpeg's too, at each tenth of each pass over a 720p movie."""
+    scene = Scene(InitialConditions(Params(n=2000, box=(64, 36))), View(dashboard=True))
+    movie, marks = MovieSettings((1280, 720), 25, 60 * minutes), []
 
-    def resident() -> float:
-        total, own = 0, psutil.Process()
-        for process in (own, *own.children()):
-            with contextlib.suppress(psutil.Error):
-                total += process.memory_info().rss
-        return total / 1e6
+    def note(_: str, done: int) -> None:
+        if done % (movie.frames // 10) == 0:
+            total, own = 0, psutil.Process()
+            for process in (own, *own.children()):
+                with contextlib.suppress(psutil.Error):
+                    total += process.memory_info().rss
+            marks.append(f"{total / 1e6:.0f}")
 
-    player, fps = (
-        Player(Scene(InitialConditions(Params(n=2000, box=(64, 36))), View(dashboard=True))),
-        25,
-    )
-    recorder, marks = Recorder(player, folder, kind, (1280, 720), fps), []
-    for _ in range(10):
-        for _ in range(round(6 * minutes * fps)):
-            recorder.capture(player.frame())
-            player.advance(1 / fps)
-        marks.append(resident())
-    recorder.stop()
-    finishing, peak = threading.Thread(target=recorder.finish), 0.0
-    finishing.start()
-    while finishing.is_alive():
-        peak = max(peak, resident())
-        finishing.join(0.1)
-    size = recorder.writer.path.stat().st_size / 1e6
-    print(f"MB: {' '.join(f'{m:.0f}' for m in marks)}; finishing {peak:.0f}; the file {size:.0f}")
+    render([scene], [], movie, path := folder / f"movie.{kind}", note)
+    print(f"MB: {' '.join(marks)}; the file {path.stat().st_size / 1e6:.0f}")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        if sys.argv[1:2] == ["memory"]:
-            memory(Path(scratch), sys.argv[2], float(sys.argv[3]) if sys.argv[3:] else 10)
-        else:
-            rate(Path(scratch))
+        match sys.argv[1:]:
+            case ["window", *rounds]:
+                window(Path(scratch), int(rounds[0]) if rounds else 3)
+            case ["recent", preset]:
+                recent(preset)
+            case ["quality", kind, *names]:
+                quality(Path(scratch), kind, names or ["schools"])
+            case ["memory", kind, *minutes]:
+                memory(Path(scratch), kind, float(minutes[0]) if minutes else 10)
+            case ["rate"]:
+                rate(Path(scratch))
+            case _:
+                sys.exit(__doc__)

@@ -57,6 +57,24 @@ def heading_with_hull(flock: Snapshot) -> MeanHeading:
     return MeanHeading(flock.mean_heading.whole, sums / n, len(rows) / n)
 
 
+def lasting_copy(flock: Snapshot) -> Snapshot:
+    """A copy to save or to go on from. Of the step before, it keeps only the mean heading."""
+    return Snapshot(
+        flock.params,
+        flock.seed,
+        flock.step,
+        flock.ids.copy(),
+        flock.positions.copy(),
+        flock.directions.copy(),
+        flock.crossings.copy(),
+        flock.predators.copy(),
+        flock.attractors,
+        heading_with_hull(flock),
+        heading_with_hull(flock.before),
+        paces=None if flock.paces is None else flock.paces.copy(),
+    )
+
+
 @once_per_snapshot
 def centre(flock: Snapshot) -> Array:
     """The mean position, shape (2,); a circular mean on a periodic box."""

@@ -276,22 +276,7 @@ class Simulation:
             previous_mean_heading=self._previous_mean_heading,
             **self._stepper.views,
         )
-        if not copy:
-            return flock
-        return Snapshot(
-            flock.params,
-            flock.seed,
-            flock.step,
-            flock.ids.copy(),
-            flock.positions.copy(),
-            flock.directions.copy(),
-            flock.crossings.copy(),
-            flock.predators.copy(),
-            flock.attractors,
-            shape.heading_with_hull(flock),
-            shape.heading_with_hull(flock.before),
-            paces=None if flock.paces is None else flock.paces.copy(),
-        )
+        return shape.lasting_copy(flock) if copy else flock
 
     def apply(self, edit: FlockEdit) -> None:
         """Make an edit."""

@@ -1,9 +1,9 @@
 """A flock at one moment, as plain arrays. It is what gets measured, drawn and saved."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, wraps
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,6 +75,12 @@ class Snapshot:
         """How far each bird flew in the last step, shape (n,)."""
         paces = np.ones(self.params.n) if self.paces is None else self.paces.astype(float)
         return self.params.speed * paces
+
+    def detached(self) -> "Snapshot":
+        """The same in memory of its own, for another thread. Nothing is measured: it is quick."""
+        parts = {item.name: getattr(self, item.name) for item in fields(self)}
+        arrays: dict[str, Any] = {k: np.copy(v) for k, v in parts.items() if type(v) is np.ndarray}
+        return replace(self, **arrays, predators=self.predators.copy(), previous_predators=None)
 
     def markers(self, kind: Kind) -> Markers:
         """The predators, or the attractors."""

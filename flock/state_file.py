@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -46,6 +46,12 @@ def fingerprint(flock: Snapshot) -> str:
 
 def write_state(flock: Snapshot, path: str | os.PathLike[str]) -> None:
     """Write a copy of a flock to exactly `path`, whole or not at all."""
+    with atomic(path) as temporary, temporary.open("wb") as file:
+        dump_state(flock, file)
+
+
+def dump_state(flock: Snapshot, file: IO[bytes], **more: Any) -> None:
+    """Write a copy of a flock, and any `more` arrays, to an open file."""
     header = {"kind": _KIND, "format": FORMAT, "seed": flock.seed, "step": flock.step}
     arrays: dict[str, Any] = _stored_arrays(flock) | {
         "directions": flock.directions.astype(np.float32),
@@ -53,16 +59,23 @@ def write_state(flock: Snapshot, path: str | os.PathLike[str]) -> None:
         "header": np.array(json.dumps(header | {"params": asdict(flock.params)})),
     }
     arrays |= {} if flock.paces is None else {"paces": flock.paces.astype(np.float32)}
-    with atomic(path) as temporary, temporary.open("wb") as file:
-        np.savez(file, **arrays)
+    np.savez(file, **arrays, **more)
 
 
 def read_state(path: str | os.PathLike[str]) -> Snapshot:
     """The state in a file; InputError says what is wrong with any other file."""
+    with opened_state(path) as archive:
+        return _read(archive)
+
+
+@contextmanager
+def opened_state(path: str | os.PathLike[str]) -> Iterator[zipfile.ZipFile]:
+    """A state's archive. A fault met in the block becomes an InputError that names the file."""
     with open(checked_path(path), "rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
-                return _read(archive)
+                yield archive
+                return
         except (zipfile.BadZipFile, EOFError, zlib.error, OSError, RuntimeError, UnicodeError):
             cause = "it is cut short, damaged, or not a saved state"
         except InputError as error:
@@ -78,7 +91,7 @@ def _unless_damaged(name: str) -> Iterator[None]:
         raise InputError(f"its {name!r} is damaged") from None
 
 
-def _array(archive: zipfile.ZipFile, name: str, kinds: str, most_bytes: int) -> Any:
+def stored_array(archive: zipfile.ZipFile, name: str, kinds: str, most_bytes: int) -> Any:
     """One array, refused before it is allocated if it claims more than it should or could hold."""
     if f"{name}.npy" not in archive.namelist():
         raise InputError(f"it is not a Vicsek Lab state (it has no {name!r})")
@@ -99,7 +112,7 @@ def _array(archive: zipfile.ZipFile, name: str, kinds: str, most_bytes: int) -> 
 
 
 def _read(archive: zipfile.ZipFile) -> Snapshot:
-    text = str(_array(archive, "header", "U", 1 << 16))
+    text = str(stored_array(archive, "header", "U", 1 << 16))
     with _unless_damaged("header"):
         header = json.loads(text)
     if not isinstance(header, dict) or header.get("kind") != _KIND:
@@ -111,10 +124,10 @@ def _read(archive: zipfile.ZipFile) -> Snapshot:
         raise InputError(f"its step, {parsing.quoted(step)}, is out of range")
 
     def numbers(name: str, rows: int | None, columns: int) -> Any:
-        values = _array(archive, name, "f", 8 * (rows or MAX_MARKERS) * columns)
+        values = stored_array(archive, name, "f", 8 * (rows or MAX_MARKERS) * columns)
         return checked(name, values, (rows or values.size // columns, columns))
 
-    ids = _array(archive, "ids", "u", 4 * n)
+    ids = stored_array(archive, "ids", "u", 4 * n)
     if ids.shape != (n,) or not np.array_equal(np.sort(ids), np.arange(n)):
         raise InputError(f"its ids do not number {n:,} birds")
     positions, directions = numbers("positions", n, 2), numbers("directions", n, 2)
@@ -131,10 +144,10 @@ def _read(archive: zipfile.ZipFile) -> Snapshot:
             raise InputError("it has positions outside its box")
     crossings = np.zeros((n, 2), np.int32)
     if "crossings.npy" in archive.namelist():  # format 1 has none
-        crossings[:] = checked("crossings", _array(archive, "crossings", "i", 8 * n), (n, 2))
+        crossings[:] = checked("crossings", stored_array(archive, "crossings", "i", 8 * n), (n, 2))
     paces = None
     if "paces.npy" in archive.namelist():
-        paces = checked("paces", _array(archive, "paces", "f", 8 * n), (n,)).clip(0, 1)
+        paces = checked("paces", stored_array(archive, "paces", "f", 8 * n), (n,)).clip(0, 1)
     before, now = map(MeanHeading.from_row, numbers("tallies", 2, 5))
     birds, seed = (ids, positions, directions, crossings), read_seed(header.get("seed"))
     return Snapshot(params, seed, step, *birds, predators, attractors, now, before, paces=paces)

@@ -55,6 +55,14 @@ def wait_until(condition, seconds=90):
     return result
 
 
+def recorded(ending):
+    """The one finished file of that kind, once it is there."""
+    (path,) = wait_until(
+        lambda: [p for p in Path("recordings").glob(f"*{ending}") if p.name.count(".") == 1]
+    )
+    return path
+
+
 def decode(path):
     """A movie's frames, (count, height, width, 3), and what ffmpeg says of it."""
     reader = imageio_ffmpeg.read_frames(

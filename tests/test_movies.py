@@ -14,8 +14,8 @@ import psutil
 import pytest
 from helpers import cli, decode, started, wait_until
 
-from ui.movie import ffmpeg
-from ui.movie.writer import MovieWriter
+from ui.movie import ffmpeg, render
+from ui.picture.canvas import Canvas
 
 SMALL = "render --n 100 --seconds 1.2 --fps 10 --size 322x182"
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -38,17 +38,21 @@ def test_an_mp4_is_what_presentation_programs_play():
     )
     assert "h264 (High)" in said.stderr
     assert "yuv420p(tv, bt709" in said.stderr
+    assert "start: 0.000000" in said.stderr  # or a slide's poster would be black
     data = Path("a.mp4").read_bytes()
     assert data.index(b"moov") < data.index(b"mdat")
     assert b"moof" not in data
 
 
 @pytest.mark.parametrize("ending", ["mp4", "webm", "gif"])
-def test_colours_come_back_true(ending):
-    writer = MovieWriter(Path(f"a.{ending}"), (64, 64), 10)
-    for _ in range(3):
-        writer.add(np.full((64, 64), 0xFF28C83C, np.uint32))
-    assert decode(writer.close())[0].mean(axis=(0, 1, 2)) == pytest.approx([40, 200, 60], abs=3)
+def test_colours_come_back_true(ending, monkeypatch):
+    def green(frames, size, labels):
+        (canvas := Canvas(size)).fill((40, 200, 60))
+        return canvas
+
+    monkeypatch.setattr(render, "picture", green)
+    assert cli(SMALL, "--out", f"a.{ending}") == 0
+    assert decode(f"a.{ending}")[0].mean(axis=(0, 1, 2)) == pytest.approx([40, 200, 60], abs=3)
 
 
 def test_a_gif_loops():
@@ -104,8 +108,9 @@ def test_render_replaces_a_file_only_when_forced(capsys):
 @pytest.mark.parametrize("blow", ["ctrl-c", "kill app", "kill ffmpeg"])
 def test_what_was_rendered_still_plays(blow, ending):
     Path(f"a.{ending}").write_text("the earlier movie")
+    seconds = 200 if ending == "gif" else 9000  # a GIF is played twice, first for its colours
     with started(
-        f"{SMALL} --seconds 9000 --force --out a.{ending}", start_new_session=True
+        f"{SMALL} --seconds {seconds} --force --out a.{ending}", start_new_session=True
     ) as process:
         wait_until(lambda: any(p.stat().st_size > 300_000 for p in Path().glob("a.unfinished.*")))
         (encoder,) = psutil.Process(process.pid).children()

@@ -18,7 +18,7 @@ from ui.window.preferences import SIZES
 
 SEEDS, ACTS = map(int, os.environ.get("RANDOM_USE", "2,350").split(","))
 KEYS = [
-    *"mpaebrrshwgvl0./",
+    *"mpaebrrcshwgvl0./",
     "space",
     "backspace",
     "up",

@@ -3,23 +3,19 @@
 import csv
 import itertools
 import os
-import signal
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pygame
 import pytest
-from helpers import Driver, cli, decode, python, rgb, wait_until
+from helpers import Driver, decode, recorded, rgb
 
-from flock import Params, Simulation
+from flock import Params
 from flock.initial_conditions import InitialConditions
 from flock.setting_schema import settings_of
-from ui.movie.render import play
 from ui.picture.camera import camera_for
 from ui.stage import presets
-from ui.stage.player import Player
 from ui.stage.scene import Scene, open_scene
 from ui.stage.view import View
 from ui.window import display
@@ -40,13 +36,6 @@ def ui():
     driver.close()
 
 
-def recorded(ending):
-    (path,) = wait_until(
-        lambda: [p for p in Path("recordings").glob(f"*{ending}") if p.name.count(".") == 1]
-    )
-    return path
-
-
 def test_drag_the_noise_drop_a_predator_record_and_decode(ui):
     ui.frames(60)
     assert ui.sim.measure("order") > 0.8
@@ -59,11 +48,11 @@ def test_drag_the_noise_drop_a_predator_record_and_decode(ui):
     assert len(ui.sim.predators) == 1
     ui.frames(30)
     assert ui.sim.measure("order") < 0.3
-    recorder = ui.recorder
+    seconds = ui.recorder.seconds
     ui.key("r")
     frames, meta = decode(recorded(".mp4"))
-    assert (len(frames), meta["fps"], meta["codec"]) == (recorder.writer.frames, 30, "h264")
-    assert len(frames) > 36
+    assert (meta["fps"], meta["codec"]) == (30, "h264")
+    assert len(frames) >= 30 * seconds > 30
     assert all(np.abs(a.astype(int) - b).mean() > 0.2 for a, b in itertools.pairwise(frames))
     red = (np.abs(frames.astype(int) - (255, 84, 84)).max(axis=3) < 20).sum(axis=(1, 2))
     assert red[0] == 0
@@ -79,42 +68,6 @@ def test_the_flock_is_the_same_at_15_and_144_frames_a_second():
         driver.close()
         assert driver.sim.steps == 300
         assert np.array_equal(driver.sim.positions, plain.positions)
-
-
-def test_a_live_recording_replays_bit_for_bit_at_any_frame_rate(ui):
-    ui.session.change("movie_format", "frames")
-    ui.frames(7, 1 / 61)
-    ui.key("r")
-    x, y = ui.app.stage.center
-    ui.drag((x, y), (x + 30, y + 10), (x + 90, y - 40))
-    ui.key("up")
-    ui.type("n", "350")
-    ui.key("space")
-    ui.post(pygame.MOUSEWHEEL, x=0, y=2)
-    ui.frames(3)
-    ui.key(".")
-    ui.key("space")
-    ui.key("backspace")
-    ui.key("a")
-    ui.drag((x - 99, y), (x - 50, y))
-    ui.app.window.size = (1300, 800)
-    ui.type("steps_per_second", "17")
-    ui.frames(11, 1 / 47)
-    ui.key("space")
-    ui.key("r")
-    scene = open_scene(recorded(".toml"))
-    live = sorted(Path("recordings").glob("*/frame_*.png"))
-    assert len(live) == round(scene.movie["seconds"] * 30)
-    for fps in (7, 60):
-        player = Player(scene)
-        while player.clock < scene.timeline[-1].step:
-            player.advance(1 / fps, stop_at=scene.timeline[-1].step)
-        for name in ("positions", "headings", "predators", "attractors"):
-            assert np.array_equal(getattr(player.source, name), getattr(ui.sim, name))
-        assert player.view == ui.session.view
-    assert cli("render --out again/frame_%05d.png", recorded(".toml")) == 0
-    assert len(os.listdir("again")) == len(live) > 30
-    assert [p.name for p in live if p.read_bytes() != Path("again", p.name).read_bytes()] == []
 
 
 def test_markers_are_dropped_held_and_removed_where_the_mouse_is(ui):
@@ -306,71 +259,6 @@ def test_saving_a_scene_that_has_a_timeline_keeps_the_users_changes(ui):
     ui.type("radius", "3")
     ui.key("s", pygame.KMOD_CTRL)
     assert open_scene(recorded(".toml")).initial.params.radius == 3
-
-
-def test_a_killed_ffmpeg_is_reported_and_the_flock_flies_on(ui):
-    ui.key("r")
-    ui.frames(100)
-    psutil.Process(ui.recorder.writer._process.pid).kill()
-    wait_until(lambda: ui.frames() or ui.session.notice.is_error)
-    assert "ffmpeg" in ui.session.notice.text
-    (kept,) = Path("recordings").glob("*.unfinished.mp4")
-    assert kept.name in ui.session.notice.text
-    assert len(decode(kept)[0]) >= 40
-    steps = ui.sim.steps
-    ui.frames(3)
-    assert ui.sim.steps > steps
-
-
-def test_an_unwritable_folder_is_named_before_recording(ui):
-    Path("recordings").write_text("a file in the way")
-    ui.key("r")
-    ui.frames()
-    assert not ui.recorder
-    assert "cannot write to the folder recordings" in ui.session.notice.text
-
-
-ENDING = """
-import os, signal, pygame, helpers
-from ui.stage.scene import Scene
-from ui.window.launch import launch
-from ui.window.actions import ACTIONS
-def drive(app):
-    app.session.change("movie_size", "window")
-    ACTIONS["record"].run(app)
-    while not app.session.report.recording or app.session.report.recording.seconds < 2:
-        app.frame(1 / 30)
-    {}
-    app.run()
-raise SystemExit(launch(Scene(), size=(700, 500), drive=drive))
-"""
-
-
-@pytest.mark.parametrize(
-    ("ending", "name"),
-    [
-        ("signal.raise_signal(signal.SIGINT)", "*[0-9].mp4"),
-        ("pygame.event.post(pygame.Event(pygame.QUIT))", "*[0-9].mp4"),
-        pytest.param("os.kill(os.getpid(), signal.SIGKILL)", "*.unfinished.mp4", marks=posix),
-    ],
-)
-def test_the_movie_plays_however_the_app_ends(ending, name):
-    done = python(ENDING.format(ending))
-    assert done.returncode == 0 or done.returncode == -signal.SIGKILL, done.stderr
-    (movie,) = Path("recordings").glob(name)
-    wait_until(lambda: movie.stat().st_size > 20_000 and len(decode(movie)[0]) >= 50)
-    (script,) = Path("recordings").glob("*.toml")
-    assert next(play([open_scene(script)], 30, 1))[0].params == Params()
-
-
-def test_a_crash_finishes_the_movie_saves_the_state_and_says_where():
-    done = python(ENDING.format("helpers.Player.advance = lambda *_: 1 / 0"))
-    (movie,), (state,) = (Path("recordings").glob(name) for name in ("*[0-9].mp4", "crash-*.npz"))
-    assert done.returncode == 1
-    assert str(movie) in done.stderr
-    assert str(state) in done.stderr
-    assert len(decode(movie)[0]) >= 60
-    assert Simulation.load(state).steps >= 59
 
 
 def test_controls_are_of_the_kind_that_suits_their_setting(ui):

@@ -1,10 +1,26 @@
-"""Where our own files are, in a checkout and once installed."""
+"""Where our own files are, in a checkout and once installed, and how to start our own processes."""
 
+import os
+import subprocess
 import sys
 from pathlib import Path
+from typing import Any
+
+import platformdirs
 
 _PACKAGE = Path(__file__).parent
 ASSETS = next(p for p in (_PACKAGE / "assets", _PACKAGE.parent / "assets") if p.is_dir())
+# Options for a process that Ctrl-C must not reach. It stays in our session, since Linux shares the
+# processor evenly between sessions, whatever their priorities.
+APART: dict[str, Any] = {"process_group": 0}
+if sys.platform == "win32":
+    APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
+
+
+def config_folder() -> Path:
+    """Where what outlasts a launch is kept."""
+    chosen = os.environ.get("VICSEK_LAB_CONFIG")
+    return Path(chosen or platformdirs.user_config_dir("vicsek-lab", False))
 
 
 def command_for(module: str) -> list[str]:

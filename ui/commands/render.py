@@ -3,17 +3,20 @@
 import argparse
 import itertools
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from flock import parsing
-from flock.errors import InputError
+from flock.errors import InputError, warn
+from flock.files import require_writable
 from flock.params import PARAMETERS, full_name
 from flock.setting_schema import settings_of, show
 
 from ..movie import formats
 from ..stage.edits import Cue, SetCaption
 from ..stage.movie_settings import MovieSettings
-from ..stage.scene import Scene, check_timeline
+from ..stage.scene import Scene, check_timeline, other_release
 from . import common
 
 _MOST_COMPARED = 9
@@ -46,39 +49,58 @@ def _compared(scene: Scene, written: str) -> tuple[list[Scene], list[str]]:
     return scenes, labels
 
 
+def _movie_settings(args: argparse.Namespace, scene: Scene, kind: str) -> MovieSettings:
+    flags = common.given(args, settings_of(MovieSettings))
+    chosen = scene.movie | flags
+    if kind == "gif":
+        chosen = {"size": (640, 360)} | chosen
+        if args.fps is None and chosen.get("fps") not in formats.GIF_RATES:
+            chosen["fps"] = 25
+    if kind in ("frames", "still") and flags.keys() & {"quality", "max_size"}:
+        raise InputError("a PNG loses nothing; --quality and --max-size are for MP4, WebM and GIF")
+    movie = MovieSettings(**chosen)
+    formats.check(kind, movie.pixels, movie.fps)
+    if not (movie.frames or kind == "still"):
+        raise InputError(f"{movie.seconds:g} seconds at {movie.fps} fps is less than one frame")
+    return movie
+
+
 def run(args: argparse.Namespace) -> None:
     """Render, and print where the result is."""
     scene, path = common.scene_from(args, opening=True), Path(args.out)
     if args.caption:
         caption = Cue(SetCaption(parsing.text("caption", args.caption)))
         scene = replace(scene, timeline=(caption, *scene.timeline))
-    kind, chosen = (
-        formats.kind_of(path),
-        scene.movie | common.given(args, settings_of(MovieSettings)),
-    )
-    if kind == "gif":
-        chosen = {"size": (640, 360)} | chosen
-        if args.fps is None and chosen.get("fps") not in formats.GIF_RATES:
-            chosen["fps"] = 25
-    movie = MovieSettings(**chosen)
-    formats.check(kind, movie.pixels, movie.fps)
-    frames = 1 if kind == "still" else round(movie.seconds * movie.fps)
-    if not frames:
-        raise InputError(f"{movie.seconds:g} seconds at {movie.fps} fps is less than one frame")
+    kind = formats.kind_of(path)
+    movie = _movie_settings(args, scene, kind)
     scenes, labels = _compared(scene, args.compare) if args.compare else ([scene], [])
-    numbered = (formats.numbered(path, index) for index in range(frames))
+    numbered = (formats.numbered(path, index) for index in range(movie.frames))
     common.refuse_to_replace(numbered if kind == "frames" else [path], args.force)
     common.require_pygame_ce()
     from ..movie.render import render
+    from ..stage.settling import settled
 
-    with common.progress(round(movie.seconds * movie.fps), "frame") as bar:
-        render(scenes, labels, movie, path, bar.update)
-    if (
-        kind == "frames" and args.force
-    ):  # the tail of a longer sequence would play on after this one
-        later = (formats.numbered(path, index) for index in itertools.count(frames))
+    if caution := other_release(scene):
+        warn(caution)
+    if movie.settle:
+        require_writable(path.parent)
+        scenes = [settled(each) for each in scenes]
+    with common.progress(movie.frames, "frame") as bar:
+        width, height = render(scenes, labels, movie, path, partial(_show_progress, bar))
+    if kind == "frames" and args.force:  # or the tail of a longer sequence would play on after it
+        later = (formats.numbered(path, index) for index in itertools.count(movie.frames))
         for stale in itertools.takewhile(Path.is_file, later):
             stale.unlink()
-    width, height = movie.pixels
-    length = "" if kind == "still" else f", {frames:,} frames at {movie.fps} fps"
-    print(f"Saved {path} ({width}x{height}{length})")
+    facts = [f"{width}x{height}"]
+    facts += [f"{movie.frames:,} frames at {movie.fps} fps"] * (kind != "still")
+    facts += [formats.file_size(path)] if path.suffix.lower() != ".png" else []
+    print(f"Saved {path} ({', '.join(facts)})")
+    if note := formats.lowering(movie, (width, height)):
+        print(note)
+
+
+def _show_progress(bar: Any, name: str, done: int) -> None:
+    if done < bar.n:
+        bar.reset()
+    bar.set_description_str(name, refresh=False)
+    bar.update(done - bar.n)

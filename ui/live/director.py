@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,36 +15,45 @@ from flock.initial_conditions import afresh
 from flock.markers import Spot
 from flock.state_file import write_state
 
-from ..movie.recorder import Recorder
 from ..stage.edits import SetView
 from ..stage.frame import Frame
 from ..stage.noise_sweep import NoiseSweep
 from ..stage.player import Player
 from ..stage.scene import Scene, open_scene, save_scene
-from ..stage.view import FLAT_OUT
 from . import messages
+from .darkroom import Darkroom
 from .errands import Errands
-from .messages import Notice, Recording, Report, Request
+from .messages import Notice, Report, Request
+from .recorder import Recorder
+from .tape import Chapter, Event, Tape
 
 
 class Director:
     """A player, with the pause, the noise sweep and the recording that a window adds to it."""
 
     def __init__(
-        self, scene: Scene, preset: str, errands: Errands, say: Callable[[Notice], None]
+        self,
+        scene: Scene,
+        preset: str,
+        errands: Errands,
+        darkroom: Darkroom,
+        say: Callable[[Notice], None],
+        now: Callable[[], float],
     ) -> None:
         self.player, self._scene, self._preset = Player(scene), scene, preset
         self.recorder: Recorder | None = None
         self.stop_at = math.inf  # the clock goes no further, which is how the flock pauses
         self._sweep: NoiseSweep | None = None
-        self._errands, self._say, self._was_flat_out = errands, say, False
+        self._errands, self._darkroom, self._say = errands, darkroom, say
+        # One thread writes checkpoints and journals in turn, so that the flock waits for no disk.
+        self._scribe = ThreadPoolExecutor(1, "scribe")
+        self._tape = Tape(self.player, self._scribe, now)
 
     def report(self, frame: Frame, requests_done: int) -> Report:
         """How things stand."""
-        recorder, clock = self.recorder, self.player.clock
-        recording = Recording(recorder.seconds, recorder.writer.bytes_written) if recorder else None
+        recorded, clock = self.recorder.seconds if self.recorder else None, self.player.clock
         sweeping = self._sweep is not None
-        return Report(frame, self._scene, self._preset, clock, sweeping, recording, requests_done)
+        return Report(frame, self._scene, self._preset, clock, sweeping, recorded, requests_done)
 
     def carry_out(self, request: Request) -> None:
         """Do what is asked, between two steps."""
@@ -75,8 +85,10 @@ class Director:
                 player.open(self._scene if reset or self._scene.timeline else self._present_scene())
             case messages.ToggleRecording() if self.recorder:
                 self.stop_recording()
-            case messages.ToggleRecording(folder, kind, size, fps):
-                self.recorder = Recorder(player, folder, kind, size, fps)
+            case messages.ToggleRecording(order):
+                self._start_recording(order)
+            case messages.SaveRecent(order):
+                self._save_recent(order)
             case messages.Save(what, folder):
                 self._errands.save(folder, what, *self._copy_for_saving(what))
 
@@ -114,7 +126,7 @@ class Director:
     def _present_scene(self) -> Scene:
         """New birds under the present rules, markers and view, with no timeline."""
         initial = afresh(self.player.source.snapshot())
-        return replace(self._scene, initial=initial, view=self.player.view, timeline=())
+        return replace(self._scene, initial=initial, view=self.player.view, timeline=(), past=None)
 
     def _copy_for_saving(self, what: str) -> tuple[str, Callable[[Path], None]]:
         """A file's ending, and what writes it while the flock flies on."""
@@ -134,32 +146,41 @@ class Director:
             self._sweep.end()
             self._sweep = None
 
-    def fix_rate_for_movie(self) -> None:
-        """A movie needs a definite step rate: take about what the machine has been managing."""
-        if self.recorder and self.player.view.steps_per_second == FLAT_OUT:
-            rate = min(max(float(f"{0.5 / self.player.step_seconds:.1g}"), 1), FLAT_OUT / 2)
-            self.player.apply(SetView({"steps_per_second": rate}))
-            self._was_flat_out = True
+    def wind_tape(self) -> None:
+        """After some steps, let the tape and any recording know."""
+        self._tape.wind_on()
+        if self.recorder and self.recorder.failed:
+            self.stop_recording()
 
-    def record_if_due(self, frame: Frame) -> None:
-        """Add the frame to the movie, if its time has come."""
-        if (recorder := self.recorder) and recorder.until_frame < 1e-9:
-            try:
-                recorder.capture(frame)
-            except OSError:
-                self.stop_recording()
-            if recorder.writer.failed:
-                self.stop_recording()
+    def _start_recording(self, order: messages.MovieOrder) -> None:
+        self.player.finish_glide()
+        self._tape.catch_up()
+        self.recorder = self._new_recorder(self._tape.begin_chapter(), order)
+        self._tape.listeners.append(self._record)
+
+    def _new_recorder(self, chapter: Chapter, order: messages.MovieOrder) -> Recorder:
+        return Recorder(chapter, order, self._scribe, self._darkroom, self._say)
+
+    def _record(self, events: list[Event]) -> None:
+        if self.recorder:
+            self.recorder.add(events, self._tape.seconds)
 
     def stop_recording(self) -> None:
-        """End the recording, if there is one. Its file is finished while the flock flies on."""
-        recorder, self.recorder = self.recorder, None
-        if recorder:
-            recorder.stop()
-            if not recorder.writer.frames:
-                recorder.capture(self.player.frame())
-            if self._was_flat_out:
-                self._was_flat_out = False
-                self.player.apply(SetView({"steps_per_second": FLAT_OUT}))
-            self._say(Notice("Finishing the movie…", stays=True))
-            self._errands.start(recorder.finish, "Recording stopped: ")
+        """End the recording, if there is one. Its movie is finished while the flock flies on."""
+        if self.recorder:
+            self._tape.catch_up()
+            self._tape.listeners.remove(self._record)
+            self.recorder.end()
+            self.recorder = None
+
+    def _save_recent(self, order: messages.MovieOrder) -> None:
+        chapter, skip = self._tape.recent()
+        order = order._replace(settings={**order.settings, "skip": round(skip, 3)})
+        recorder = self._new_recorder(chapter, order)
+        recorder.add(chapter.events, self._tape.seconds)
+        recorder.end()
+
+    def close(self) -> None:
+        """End any recording, and wait until all that was performed is on disk."""
+        self.stop_recording()
+        self._scribe.submit(lambda: None).result()

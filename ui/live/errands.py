@@ -1,14 +1,26 @@
 """Files are written on threads of their own, so that neither the flock nor the window waits."""
 
+import os
 import queue
 import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 
 from flock.errors import InputError, describe
+from flock.files import require_writable
 
-from ..movie.recorder import new_name
-from .messages import Notice
+from .messages import Notice, saved
+
+
+def new_name(folder: Path, word: str) -> Path:
+    """A dated name, without an ending, that no file in the folder starts with."""
+    require_writable(folder)
+    stem = name = f"{word}-{time.strftime('%Y%m%d-%H%M%S')}"
+    taken, number = {entry.lstrip(".").partition(".")[0] for entry in os.listdir(folder)}, 1
+    while name in taken:
+        name = f"{stem}-{(number := number + 1)}"
+    return folder / name
 
 
 class Errands:
@@ -20,12 +32,12 @@ class Errands:
         self._listing = threading.Lock()
         self._naming = threading.Lock()  # held from choosing a name until its file exists
 
-    def start(self, finish: Callable[[], Path | None], failure: str) -> None:
+    def start(self, finish: Callable[[], Path], failure: str) -> None:
         """Run `finish`, which returns its file. `failure` begins the notice if it cannot."""
 
         def errand() -> None:
             try:
-                self._notices.put(Notice(f"Saved {finish()}", stays=True))
+                self._notices.put(saved(finish()))
             except (InputError, OSError, MemoryError) as error:
                 self._notices.put(Notice(failure + describe(error), is_error=True, stays=True))
             except Exception as error:

@@ -3,9 +3,11 @@
 A request says what the user meant, as it may be carried out long after the frame that they saw.
 """
 
+import contextlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from flock.edits import SetParams
 from flock.markers import Kind
@@ -83,14 +85,26 @@ class Restart:
     reset: bool
 
 
-@dataclass(frozen=True)
-class ToggleRecording:
-    """Start a movie with these settings, or stop the one being made."""
+class MovieOrder(NamedTuple):
+    """Where a movie is to go, and what it is to be like."""
 
     folder: Path
     kind: str
-    size: tuple[int, int]
-    fps: int
+    settings: Mapping[str, Any]  # as in a scene's [movie]
+
+
+@dataclass(frozen=True)
+class ToggleRecording:
+    """Start a movie, or stop the one being recorded."""
+
+    order: MovieOrder
+
+
+@dataclass(frozen=True)
+class SaveRecent:
+    """Make a movie of the last half minute."""
+
+    order: MovieOrder
 
 
 @dataclass(frozen=True)
@@ -103,15 +117,16 @@ class Save:
 
 MarkerRequest = Drop | Drag | Erase
 ClockRequest = Pause | SingleStep | ToggleSweep
-FileRequest = OpenScene | Restart | ToggleRecording | Save
+FileRequest = OpenScene | Restart | ToggleRecording | SaveRecent | Save
 Request = SetParams | SetView | Pick | MarkerRequest | ClockRequest | FileRequest
 
 
-class Recording(NamedTuple):
-    """How far a movie has got."""
+class Making(NamedTuple):
+    """How far the movie being made has got."""
 
-    seconds: float
-    bytes: int
+    doing: str
+    share: float
+    waiting: int  # movies that come after it
 
 
 @dataclass(frozen=True)
@@ -123,8 +138,13 @@ class Report:
     preset: str
     clock: float
     sweeping: bool
-    recording: Recording | None
+    recorded: float | None  # seconds, while recording
     requests_done: int
+
+    @property
+    def recording(self) -> bool:
+        """Whether a recording is running."""
+        return self.recorded is not None
 
 
 class Notice(NamedTuple):
@@ -133,4 +153,13 @@ class Notice(NamedTuple):
     text: str
     is_error: bool = False
     stays: bool = False  # in the status line, as it is about a file
+    file: Path | None = None  # that was saved
     crash: Exception | None = None  # a fault of our own, after which the window must close
+
+
+def saved(path: Path, more: str = "") -> Notice:
+    """The notice of a new file, which is named from the working folder if it is in there."""
+    shown = path
+    with contextlib.suppress(ValueError, OSError):
+        shown = path.relative_to(Path.cwd())
+    return Notice(f"Saved {shown}{more}", stays=True, file=path.absolute())

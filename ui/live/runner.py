@@ -12,16 +12,16 @@ from pathlib import Path
 from flock.edits import SetParams
 from flock.errors import InputError, describe
 
-from ..movie.recorder import new_name
 from ..movie.writer import save_png
 from ..picture.compose import picture
 from ..stage.edits import SetView
 from ..stage.frame import Frame
 from ..stage.scene import Scene
 from ..stage.view import FLAT_OUT
+from .darkroom import Darkroom
 from .director import Director
-from .errands import Errands
-from .messages import Drag, Notice, Request, Save
+from .errands import Errands, new_name
+from .messages import Drag, Notice, Request, Save, SaveRecent
 
 _MOST_OWED = 0.25  # seconds; time beyond this is let go, so simulated time slows
 _BUDGET = 0.012  # seconds of stepping between looks at the requests
@@ -43,8 +43,11 @@ class Runner:
 
     def __init__(self, scene: Scene, preset: str = "") -> None:
         self.notices: queue.SimpleQueue[Notice] = queue.SimpleQueue()
-        self._errands = Errands(self.notices)
-        self._director = Director(scene, preset, self._errands, self.notices.put)
+        self.errands = Errands(self.notices)
+        self.darkroom, self._ticked = Darkroom(self.notices.put), 0.0
+        self._director = Director(
+            scene, preset, self.errands, self.darkroom, self.notices.put, lambda: self._ticked
+        )
         self.report = self._director.report(self._director.player.frame(), 0)
         self.requests_sent, self.seconds_lost = 0, 0.0
         self._requests: list[Request] = []
@@ -67,13 +70,14 @@ class Runner:
     def tick(self, seconds: float) -> None:
         """Let that much time pass for the flock."""
         with self._wake:
+            self._ticked += seconds
             self.seconds_lost += max(0.0, self._owed + seconds - _MOST_OWED)
             self._owed = min(self._owed + seconds, _MOST_OWED)
             self._wake.notify_all()
 
     def save_still(self, frame: Frame, size: tuple[int, int], folder: Path) -> None:
         """Save a picture. It needs nothing of the flock, so it waits for no step."""
-        self._errands.save(
+        self.errands.save(
             folder, "still", ".png", lambda path: save_png(picture([frame], size).pixels, path)
         )
 
@@ -88,12 +92,13 @@ class Runner:
     def saves_waiting(self) -> bool:
         """Whether a file was asked for whose contents have yet to be copied."""
         with self._wake:
-            return any(isinstance(request, Save) for request in (*self._taken, *self._requests))
+            return any(isinstance(r, Save | SaveRecent) for r in (*self._taken, *self._requests))
 
     def close(self, meanwhile: Callable[[], bool | None] = lambda: None) -> bool:
         """Stop, and finish every file. False if a very long step is still under way.
 
-        A save waits for the step, however long that takes, unless `meanwhile` returns True.
+        A save waits for the step, and a movie is made to its end, however long that takes,
+        unless `meanwhile` returns True.
         """
         with self._wake:
             self._closing = True
@@ -108,8 +113,9 @@ class Runner:
             self._guarded(self._carry_out_requests)
         if self.saves_waiting:
             self.notices.put(Notice("Not saved: the step had not ended", is_error=True, stays=True))
-        self._director.stop_recording()
-        self._errands.finish(meanwhile)
+        self._director.close()
+        self.errands.finish(meanwhile)
+        self.darkroom.close(meanwhile)
         return stopped
 
     def rescue(self, folder: Path) -> Path | None:
@@ -124,9 +130,7 @@ class Runner:
     # The rest runs on the flock's thread.
 
     def _has_work(self) -> bool:
-        # While recording, requests wait for time to pass: an edit at the very moment of the last
-        # frame would show in that frame on replay.
-        return self._owed > 1e-9 or bool(self._requests and not self._director.recorder)
+        return self._owed > 1e-9 or bool(self._requests)
 
     def _serve(self) -> None:
         while True:
@@ -148,10 +152,7 @@ class Runner:
 
     def _work(self) -> None:
         director, seconds = self._director, self._owed
-        if not director.recorder:
-            self._carry_out_requests()
-        if director.recorder:
-            seconds = min(seconds, director.recorder.until_frame)
+        self._carry_out_requests()
         try:
             seconds -= director.player.advance(seconds, director.stop_at, _BUDGET)
         except (InputError, OSError) as error:  # a timeline that the user's own edits have upset
@@ -159,15 +160,10 @@ class Runner:
         with self._wake:
             flat_out = director.player.view.steps_per_second == FLAT_OUT
             self._owed = min(self._owed - seconds, 0.03) if flat_out else self._owed - seconds
-        if director.recorder:
-            director.recorder.until_frame -= seconds
         director.follow_sweep()
         self._carry_out_requests()
-        frame = director.player.frame()
-        self.report = director.report(frame, self._requests_done)
-        if director.recorder:
-            director.record_if_due(frame)
-            self.report = director.report(frame, self._requests_done)
+        self.report = director.report(director.player.frame(), self._requests_done)
+        director.wind_tape()
 
     def _carry_out_requests(self) -> None:
         with self._wake:
@@ -182,4 +178,3 @@ class Runner:
                 with self._wake:
                     self._taken.popleft()
         self._requests_done = sent
-        self._director.fix_rate_for_movie()

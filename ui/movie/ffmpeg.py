@@ -4,24 +4,33 @@ imageio's own movie writer is not used: it resizes frames, writes no colour tags
 ffmpeg's exit status, and holds a whole GIF in memory.
 """
 
+import contextlib
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import IO, Any
+from typing import Self
 
 import imageio_ffmpeg
 
-# The container that each format is written to while frames come in. All three play when cut short.
-STREAM_ENDINGS = {"mp4": ".mp4", "webm": ".webm", "gif": ".mkv"}
+from ..locations import APART
+from .quality import Grade
+
 _BT709 = (
-    "-vf scale=out_color_matrix=bt709:out_range=tv,format=yuv420p,"
+    "out_color_matrix=bt709:out_range=tv,format=yuv420p,"
     "setparams=colorspace=bt709:color_primaries=bt709:color_trc=bt709:range=tv"
 )
+# On birds, B-frames save under a tenth. They cost time, and make the first frame start late, so
+# that some players show black for a poster. Fixed threads give one file on any number of cores.
+_X264 = "-c:v libx264 -preset veryfast -bf 0 -threads 4 -x264-params trellis=1:me=dia:weightp=0"
 
 
 class MovieError(OSError):
     """ffmpeg could not do its job."""
+
+
+class Killed(MovieError):
+    """Something outside ended ffmpeg, so another try may well work."""
 
 
 def _file(path: Path) -> str:
@@ -29,66 +38,92 @@ def _file(path: Path) -> str:
     return f"file:{path.absolute()}"
 
 
-def encoding(kind: str, size: tuple[int, int], fps: int, live: bool, target: Path) -> list[str]:
-    """Arguments that turn raw frames on standard input into a stream, flushed every second."""
-    source = f"-f rawvideo -pix_fmt bgr0 -s {size[0]}x{size[1]} -framerate {fps} -i pipe:0"
-    clusters = "-cluster_time_limit 500"
-    # Without B-frames or look-ahead, the encoder holds back next to nothing that a kill would lose.
-    x264 = "-bf 0 -x264-params rc-lookahead=0:sync-lookahead=0 -threads 4"
-    effort = "superfast" if live else "veryfast"
+def _raw_frames(size: tuple[int, int], fps: int) -> list[str]:
+    return f"-f rawvideo -pix_fmt bgr0 -s {size[0]}x{size[1]} -framerate {fps} -i pipe:0".split()
+
+
+def encoding(kind: str, grade: Grade, fps: int, palette: Path | None, target: Path) -> list[str]:
+    """Arguments that turn raw frames on standard input into a file that plays when cut short."""
+    keyframes, scale = f"-g {8 * fps}", "scale={}:{}".format(*grade.size)
     codec = {
-        "mp4": f"{_BT709} -c:v libx264 -preset {effort} -crf 21 {x264} "
-        "-maxrate 60M -bufsize 60M -f mp4 -movflags +frag_keyframe+empty_moov+default_base_moof",
-        "webm": f"{_BT709} -c:v libvpx-vp9 -deadline realtime -cpu-used 8 -row-mt 1 "
-        f"-lag-in-frames 0 -crf 38 -b:v 0 -f webm {clusters}",
-        "gif": f"-c:v libx264rgb -preset ultrafast -qp 0 {x264} -f matroska {clusters}",
+        "mp4": f"-vf {scale}:{_BT709} {_X264} -crf {grade.level} {keyframes} "
+        "-f mp4 -frag_duration 1000000 -movflags +empty_moov+default_base_moof",
+        "webm": f"-vf {scale}:{_BT709} -c:v libvpx-vp9 -deadline realtime -cpu-used 7 -row-mt 1 "
+        f"-lag-in-frames 0 -crf {grade.level} -b:v 0 {keyframes} -f webm -cluster_time_limit 500",
+        "gif": f"-lavfi [0]{scale}:flags=area[small];[small][1]paletteuse=dither=none "
+        "-fps_mode passthrough -loop 0 -f gif",
     }[kind]
-    return [*f"{source} {codec} -g {fps} -flush_packets 1".split(), _file(target)]
+    sources = _raw_frames(grade.drawn, fps) + (["-i", _file(palette)] if palette else [])
+    return [*sources, *f"{codec} -flush_packets 1".split(), _file(target)]
 
 
-def start(arguments: list[str], errors: IO[bytes], stdin: int) -> "subprocess.Popen[bytes]":
-    """ffmpeg in a process group of its own, so that Ctrl-C reaches only Vicsek Lab."""
-    apart: dict[str, Any] = {"start_new_session": True}
-    if sys.platform == "win32":
-        apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
-    try:
-        command = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-nostdin", "-y", *arguments]
-        return subprocess.Popen(
-            command, stdin=stdin, stdout=subprocess.DEVNULL, stderr=errors, **apart
-        )
-    except (OSError, RuntimeError) as error:
-        raise MovieError(f"cannot start ffmpeg ({error}); reinstall imageio-ffmpeg") from None
+def choosing_colours(grade: Grade, target: Path) -> list[str]:
+    """Arguments that turn sample frames on standard input into a GIF's palette."""
+    palette = f"-vf palettegen=max_colors={grade.level:.0f} -c:v rawvideo -f nut"
+    return [*_raw_frames(grade.drawn, 1), *palette.split(), _file(target)]
 
 
-def wait_for(process: "subprocess.Popen[bytes]", errors: IO[bytes]) -> None:
-    """Wait for ffmpeg to end, and raise MovieError with its own words if it failed."""
-    status = process.wait()
-    errors.seek(0)
-    said = errors.read(20_000).decode(errors="replace")
-    if "No space left" in said:
-        raise MovieError("the disk is full")
-    if status < 0:
-        raise MovieError(f"ffmpeg was killed (signal {-status})")
-    if status:
-        first = said.strip().partition("\n")[0].rpartition("] ")[2]
-        raise MovieError(f"ffmpeg failed: {first or f'exit status {status}'}")
+class Ffmpeg:
+    """One run of ffmpeg, in a process group of its own so that Ctrl-C reaches only Vicsek Lab."""
+
+    def __init__(self, arguments: list[str]) -> None:
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - closed in finish()
+        try:
+            command = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-nostdin", "-y", *arguments]
+            self._process = subprocess.Popen(
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=self._errors,
+                **APART,
+            )
+        except (OSError, RuntimeError) as error:
+            self._errors.close()
+            raise MovieError(f"cannot start ffmpeg ({error}); reinstall imageio-ffmpeg") from None
+        if sys.platform == "linux" and self._process.stdin:
+            import fcntl
+
+            with contextlib.suppress(OSError):  # the usual 64 kB doubles the cost of piping a frame
+                fcntl.fcntl(self._process.stdin, fcntl.F_SETPIPE_SZ, 1 << 20)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        # What ffmpeg says explains a broken pipe, but must not hide any other error.
+        try:
+            self.finish()
+        except MovieError:
+            if isinstance(error, OSError | None):
+                raise
+
+    def feed(self, data: memoryview) -> None:
+        """Send it a frame. After an OSError, `finish` says why."""
+        assert self._process.stdin
+        self._process.stdin.write(data)
+        self._process.stdin.flush()
+
+    def finish(self) -> None:
+        """Wait for it to end, and raise MovieError with its own words if it failed."""
+        assert self._process.stdin
+        with contextlib.suppress(OSError):
+            self._process.stdin.close()
+        status = self._process.wait()
+        with self._errors:
+            self._errors.seek(0)
+            said = self._errors.read(20_000).decode(errors="replace")
+        if "No space left" in said:
+            raise MovieError("the disk is full")
+        if status < 0:
+            raise Killed(f"ffmpeg was killed (signal {-status})")
+        if status and not said.strip():  # as when Windows ends a task
+            raise Killed(f"ffmpeg ended with exit status {status}")
+        if status:
+            first = said.strip().partition("\n")[0].rpartition("] ")[2]
+            raise MovieError(f"ffmpeg failed: {first}")
 
 
-def _run(*arguments: str) -> None:
-    with tempfile.TemporaryFile() as errors:
-        wait_for(start(list(arguments), errors, subprocess.DEVNULL), errors)
-
-
-def finish(kind: str, stream: Path, target: Path) -> None:
-    """Make the final file from the stream: index first for movies, one palette for a GIF."""
-    source = ("-i", _file(stream))
-    if kind != "gif":
-        index = ("-movflags", "+faststart") if kind == "mp4" else ()
-        _run(*source, "-c", "copy", *index, "-f", kind, _file(target))
-        return
-    # Two passes over the file, since one pass would keep every frame until the palette is known.
-    with tempfile.TemporaryDirectory() as folder:
-        palette = _file(Path(folder, "palette.nut"))
-        _run(*source, "-vf", "palettegen", "-c:v", "rawvideo", "-f", "nut", palette)
-        apply = "-lavfi paletteuse=dither=none -fps_mode passthrough -loop 0 -f gif"
-        _run(*source, "-i", palette, *apply.split(), _file(target))
+def add_index(kind: str, stream: Path, target: Path) -> None:
+    """Copy an MP4 or a WebM with its length and index, so that it starts and seeks at once."""
+    index = ["-movflags", "+faststart"] if kind == "mp4" else []
+    Ffmpeg(["-i", _file(stream), "-c", "copy", *index, "-f", kind, _file(target)]).finish()

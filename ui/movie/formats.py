@@ -5,6 +5,8 @@ from pathlib import Path
 
 from flock.errors import InputError
 
+from ..stage.movie_settings import MovieSettings
+
 GIF_RATES = (10, 20, 25, 50)
 # The place for a frame's number in the name of a PNG sequence: %04d or ####.
 NUMBERING = re.compile(r"%0?(\d?)d(?![a-zA-Z])|#{2,}")
@@ -46,3 +48,17 @@ def numbered(pattern: Path, index: int) -> Path:
         return str(index).zfill(len(found[0]) if found[1] is None else int(found[1] or 0))
 
     return pattern.with_name(NUMBERING.sub(digits, pattern.name, count=1))
+
+
+def file_size(path: Path) -> str:
+    """A file's size, as people say it."""
+    size = path.stat().st_size
+    return f"{size / 1e6:,.1f} MB" if size >= 1e6 else f"{size / 1e3:.0f} kB"
+
+
+def lowering(movie: MovieSettings, size: tuple[int, int]) -> str:
+    """What to say if a movie has come out smaller than asked; otherwise nothing."""
+    if size == movie.pixels:
+        return ""
+    sizes = "from {}x{} to {}x{}".format(*movie.pixels, *size)
+    return f"The picture was lowered {sizes}, to fit {movie.max_size}."

@@ -1,9 +1,16 @@
 """Plays scenes frame by frame into a file."""
 
+import itertools
+import math
+import os
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
-from flock.files import require_writable
+from flock.files import require_writable, unused
 from flock.threads import interrupts_held
 
 from ..picture.compose import picture
@@ -11,17 +18,33 @@ from ..stage.frame import Frame
 from ..stage.movie_settings import MovieSettings
 from ..stage.player import Player
 from ..stage.scene import Scene
-from . import formats
+from . import ffmpeg, formats
+from .fitting import fit
+from .quality import Grade, grade_of
 from .writer import MovieWriter, save_png
 
+Progress = Callable[[str, int], object]  # given the name of a pass, and the frames done in it
+RENDERING = "Rendering"
 
-def play(scenes: Sequence[Scene], fps: int, count: int) -> Iterator[list[Frame]]:
-    """The frames of each scene at 0, 1/fps, 2/fps, ... seconds."""
-    players = [Player(scene) for scene in scenes]
-    for index in range(count):
+
+@dataclass(frozen=True)
+class Reel:
+    """A movie's frames, which come out the same each time they are played."""
+
+    play: Callable[[], Iterator[list[Frame]]]
+    count: Callable[[], int]  # this may have to wait for a recording to end
+    labels: Sequence[str] = ()  # of flocks side by side
+
+
+def play(scenes: Sequence[Scene], fps: int, count: int, skip: float = 0) -> Iterator[list[Frame]]:
+    """The frames of each scene at 0, 1/fps, 2/fps, ... seconds after `skip`."""
+    players, skipped = [Player(scene) for scene in scenes], round(skip * fps)
+    for index in range(skipped + count):
         for player in players if index else ():
             player.advance(1 / fps)
-        yield [player.frame() for player in players]
+        frames = [player.frame() for player in players]  # even if skipped: the camera follows them
+        if index >= skipped:
+            yield frames
 
 
 def render(
@@ -29,30 +52,109 @@ def render(
     labels: Sequence[str],
     movie: MovieSettings,
     path: Path,
-    advanced: Callable[[], object] = lambda: None,
-) -> None:
-    """Write seconds × fps frames; one PNG shows the moment at which that movie would end."""
-    count = round(movie.seconds * movie.fps)
-    if formats.kind_of(path) == "still":
-        require_writable(path.parent)
-        for index, frames in enumerate(play(scenes, movie.fps, count + 1)):
-            if index < count:
-                advanced()
-            else:
-                save_png(picture(frames, movie.pixels, labels).pixels, path)
-        return
-    writer = MovieWriter(path, movie.pixels, movie.fps)
-    try:
-        for frames in play(scenes, movie.fps, count):
-            writer.add(picture(frames, movie.pixels, labels).pixels)
-            advanced()
-            if writer.failed:
-                break
-    except BaseException as error:
+    progress: Progress = lambda *_: None,
+) -> tuple[int, int]:
+    """Write seconds × fps frames; one PNG shows the moment at which that movie would end.
+
+    Returns the size of the picture.
+    """
+    if formats.kind_of(path) != "still":
+        frames = partial(play, scenes, movie.fps, movie.frames, movie.skip)
+        return make_movie(Reel(frames, lambda: movie.frames, labels), movie, path, progress)
+    require_writable(path.parent)
+    for index, shown in enumerate(play(scenes, movie.fps, movie.frames + 1, movie.skip)):
+        progress(RENDERING, index)
+        if index == movie.frames:
+            save_png(picture(shown, movie.pixels, labels).pixels, path)
+    return movie.pixels
+
+
+def make_movie(reel: Reel, movie: MovieSettings, path: Path, progress: Progress) -> tuple[int, int]:
+    """Write the reel, and return the picture's size, which `max_size` may have lowered."""
+    kind, most = formats.kind_of(path), movie.most_bytes if path.suffix.lower() != ".png" else None
+    grade_at = partial(
+        grade_of, kind, movie.pixels, movie.quality or ("best" if most else "standard")
+    )
+    require_writable(path.parent)
+    with ExitStack() as scratch:
+        palette = None
+        if kind == "gif":
+            palette = Path(scratch.enter_context(tempfile.TemporaryDirectory()), "palette.nut")
+            _choose_colours(reel, grade_at(0), movie.fps, palette, progress)
+        maker = _Maker(reel, path, movie.fps, palette, progress)
+        return maker.under(most, grade_at) if most else maker.at(grade_at(0))
+
+
+def _choose_colours(reel: Reel, grade: Grade, fps: int, palette: Path, progress: Progress) -> None:
+    """A GIF needs its palette first. Playing the reel twice spares keeping every frame on disk."""
+    with ffmpeg.Ffmpeg(ffmpeg.choosing_colours(grade, palette)) as encoder:
+        for index, frames in enumerate(reel.play()):
+            if index % max(1, fps // 3) == 0:
+                encoder.feed(picture(frames, grade.drawn, reel.labels).pixels.data)
+            progress("Choosing colours", index + 1)
+        encoder.feed(picture(frames, grade.drawn, reel.labels).pixels.data)
+
+
+@dataclass
+class _Maker:
+    """Encodes one reel, once or as often as it takes."""
+
+    reel: Reel
+    path: Path
+    fps: int
+    palette: Path | None
+    progress: Progress
+
+    def at(self, grade: Grade) -> tuple[int, int]:
+        writer = self._encode(grade, RENDERING)
         with interrupts_held():
-            kept = writer.close(whole=False)
-        if kept and isinstance(error, KeyboardInterrupt):
-            raise KeyboardInterrupt(f"what was rendered is in {kept}") from None
-        raise
-    with interrupts_held():
-        writer.close()
+            writer.publish(self.path)
+        return grade.size
+
+    def under(self, most: int, grade_at: Callable[[float], Grade]) -> tuple[int, int]:
+        trial, best = (
+            unused(self.path.with_stem(f"{self.path.stem}.{n}")) for n in ("try", "best")
+        )
+        passes = itertools.chain([RENDERING], (f"Fitting, try {n}" for n in itertools.count(2)))
+        fitting: dict[int, Grade] = {}  # by the file's size
+
+        def make(grade: Grade) -> float:
+            # Until its index is added, an MP4 is a little larger than it will be.
+            writer = self._encode(grade, next(passes), give_up_at=1.05 * most)
+            writer.publish(trial)
+            size = trial.stat().st_size * self.reel.count() // writer.frames
+            if writer.frames < self.reel.count():
+                return max(size, 1.05 * most)
+            if max(fitting, default=0) < size <= most:
+                fitting[size] = grade
+                os.replace(trial, best)
+            return size
+
+        try:
+            fit(most, grade_at, make)
+            os.replace(best, self.path)
+        finally:
+            trial.unlink(missing_ok=True)
+            best.unlink(missing_ok=True)
+        return fitting[max(fitting)].size
+
+    def _encode(self, grade: Grade, name: str, give_up_at: float = math.inf) -> MovieWriter:
+        """The closed writer. Past `give_up_at` bytes, it stops once it has a fair sample."""
+        writer = MovieWriter(self.path, grade, self.fps, self.palette)
+        try:
+            for frames in self.reel.play():
+                writer.add(picture(frames, grade.drawn, self.reel.labels).pixels)
+                self.progress(name, writer.frames)
+                if writer.failed or (
+                    writer.frames > self.fps and writer.bytes_written > give_up_at
+                ):
+                    break
+        except BaseException as error:
+            with interrupts_held():
+                kept = writer.close()
+            if kept and isinstance(error, KeyboardInterrupt):
+                raise KeyboardInterrupt(f"what was rendered is in {kept}") from None
+            raise
+        with interrupts_held():
+            writer.close()
+        return writer

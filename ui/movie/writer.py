@@ -3,8 +3,6 @@
 import contextlib
 import os
 import queue
-import subprocess
-import tempfile
 import threading
 from pathlib import Path
 
@@ -15,7 +13,8 @@ from flock.errors import describe
 from flock.files import atomic, require_writable, unused
 
 from . import ffmpeg, formats
-from .ffmpeg import MovieError
+from .ffmpeg import Ffmpeg, Killed, MovieError
+from .quality import Grade
 
 Pixels = NDArray[np.uint32]  # (height, width) of 0xAARRGGBB
 _QUEUED_FRAMES = 3
@@ -37,25 +36,18 @@ class MovieWriter:
     a whole movie gets the name that was asked for.
     """
 
-    def __init__(self, path: Path, size: tuple[int, int], fps: int, live: bool = False) -> None:
+    def __init__(self, path: Path, grade: Grade, fps: int, palette: Path | None = None) -> None:
         self.path, self.kind, self.frames = path, formats.kind_of(path), 0
-        formats.check(self.kind, size, fps)
+        formats.check(self.kind, grade.size, fps)
         require_writable(path.parent)
-        self.kept: Path | None = None  # where the frames are, once closed
         self._queue: queue.Queue[Pixels | None] = queue.Queue(_QUEUED_FRAMES)
         self._error: OSError | None = None
-        self._png_bytes = 0
-        self._process: subprocess.Popen[bytes] | None = None
+        self._stream, self._encoder = path, None
         if self.kind != "frames":
-            self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - closed in close()
-            self._stream = self._unfinished(ffmpeg.STREAM_ENDINGS[self.kind])
-            arguments = ffmpeg.encoding(self.kind, size, fps, live, self._stream)
-            self._process = ffmpeg.start(arguments, self._errors, subprocess.PIPE)
+            self._stream = unused(path.with_stem(f"{path.stem}.unfinished"))
+            self._encoder = Ffmpeg(ffmpeg.encoding(self.kind, grade, fps, palette, self._stream))
         self._thread = threading.Thread(target=self._drain, name="movie", daemon=True)
         self._thread.start()
-
-    def _unfinished(self, ending: str) -> Path:
-        return unused(self.path.with_name(f"{self.path.stem}.unfinished{ending}"))
 
     @property
     def failed(self) -> bool:
@@ -64,9 +56,9 @@ class MovieWriter:
 
     @property
     def bytes_written(self) -> int:
-        """The size on disk so far."""
+        """The size of the unfinished movie."""
         with contextlib.suppress(OSError):
-            return self._stream.stat().st_size if self._process else self._png_bytes
+            return self._stream.stat().st_size
         return 0
 
     def add(self, pixels: Pixels) -> None:
@@ -77,51 +69,53 @@ class MovieWriter:
     def _drain(self) -> None:
         written = 0
         while (pixels := self._queue.get()) is not None:
-            if self._error:
-                continue
             try:
-                if self._process and self._process.stdin:
-                    self._process.stdin.write(pixels.data)
-                    self._process.stdin.flush()
+                if self._error:
+                    continue
+                if self._encoder:
+                    self._encoder.feed(pixels.data)
                 else:
-                    save_png(pixels, name := formats.numbered(self.path, written))
-                    self._png_bytes += name.stat().st_size
-                    self.kept = self.path
+                    save_png(pixels, formats.numbered(self.path, written))
                 written += 1
             except OSError as error:
                 self._error = error
 
-    def close(self, whole: bool = True) -> Path | None:
-        """Finish, and return where the movie is. MovieError says what failed and what was kept."""
+    def close(self) -> Path | None:
+        """Stop, and return the unfinished file, if there is anything in it."""
         self._queue.put(None)
         self._thread.join()
-        if self._process and self._process.stdin:
-            with contextlib.suppress(OSError):
-                self._process.stdin.close()
-            try:
-                ffmpeg.wait_for(self._process, self._errors)
-            except MovieError as error:
-                self._error = error
-            self._errors.close()
-            self._keep(whole and not self._error)
-        if self._error:
-            kept = f"; what was recorded is in {self.kept}" if self.kept else ""
-            raise MovieError(f"{describe(self._error)}{kept}")
-        return self.kept
-
-    def _keep(self, whole: bool) -> None:
-        if not self.frames or not self.bytes_written:
-            self._stream.unlink(missing_ok=True)
-            return
-        self.kept = self._stream
-        if not whole and self.kind != "gif":
-            return
-        target = self.path if whole else self._unfinished(".gif")
+        if not self._encoder:
+            return self._unless_failed(
+                self.path if formats.numbered(self.path, 0).exists() else None
+            )
         try:
-            with atomic(target) as temporary:
-                ffmpeg.finish(self.kind, self._stream, temporary)
+            self._encoder.finish()
+        except MovieError as error:
+            self._error = error
+        if self.frames and self.bytes_written:
+            return self._unless_failed(self._stream)
+        self._stream.unlink(missing_ok=True)
+        return self._unless_failed(None)
+
+    def _unless_failed(self, kept: Path | None) -> Path | None:
+        if self._error:
+            where = f"; what was rendered is in {kept}" if kept else ""
+            raise (Killed if isinstance(self._error, Killed) else MovieError)(
+                describe(self._error) + where
+            )
+        return kept
+
+    def publish(self, target: Path) -> None:
+        """After `close`: make the final file."""
+        if not self._encoder:
+            return
+        try:
+            if self.kind == "gif":
+                os.replace(self._stream, target)
+            else:
+                with atomic(target) as temporary:
+                    ffmpeg.add_index(self.kind, self._stream, temporary)
+                self._stream.unlink()
         except OSError as error:
-            self._error = self._error or error
-        else:
-            os.unlink(self._stream)
-            self.kept = target
+            self._error = error
+        self._unless_failed(self._stream)

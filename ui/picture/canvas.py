@@ -37,6 +37,14 @@ class Canvas:
         """The limits, as the rasteriser takes them."""
         return raster.Clip(*self.rect.topleft, *self.rect.bottomright, self.pixels.shape[1])
 
+    def copy_to(self, surface: pygame.Surface) -> None:
+        """Draw all of it on a window's surface."""
+        same = surface.get_masks() == (0xFF0000, 0xFF00, 0xFF, 0) and surface.get_bytesize() == 4
+        if same and surface.get_size() == self.surface.get_size():  # five times as fast as a blit
+            pygame.surfarray.pixels2d(surface).T[:] = self.pixels
+        else:
+            surface.blit(self.surface, (0, 0))
+
     def fill(self, colour: Colour, rect: pygame.Rect | None = None) -> None:
         """Fill whole pixels."""
         area = self.rect if rect is None else self.rect.clip(rect)

@@ -26,9 +26,10 @@ from .layers import (
     PlaneLayer,
     Rows,
 )
+from .past import TRAILED_BIRDS
 from .view import View
 
-_TRAILED_BIRDS, _TRAIL_SAMPLES, _TRACK_SAMPLES, _PATH_SAMPLES = 10_000, 7, 120, 1500
+_TRAIL_SAMPLES, _TRACK_SAMPLES, _PATH_SAMPLES = 7, 120, 1500
 _MARKED_LEADERS, _CLOSE_UP_BIRDS = 2000, 600
 _NO_ROWS = np.zeros(0, np.int64)
 
@@ -79,9 +80,9 @@ class BirdLayers:
     def __init__(self, clock: float) -> None:
         self.trails: deque[tuple[int, Any]] = deque(maxlen=_TRAIL_SAMPLES)
         self.track: deque[tuple[int, Array]] = deque(maxlen=_TRACK_SAMPLES)
-        self._path: deque[Array] = deque(maxlen=_PATH_SAMPLES)
+        self.path: deque[Array] = deque(maxlen=_PATH_SAMPLES)
         self._of_this_step: list[Layer] = []
-        self._span, self._span_clock = 0.0, clock
+        self.span, self._span_clock = 0.0, clock
 
     def outdate(self) -> None:
         """The birds, or how they are shown, have changed."""
@@ -91,9 +92,9 @@ class BirdLayers:
         """Add a point to the path, the trails and the picked bird's track."""
         origin = origin_of(flock)
         if flock.space.is_open:
-            self._path.append(origin)
+            self.path.append(origin)
         if view.trails:
-            places = flock.positions[_rows_of_first(flock, _TRAILED_BIRDS)] - origin
+            places = flock.positions[_rows_of_first(flock, TRAILED_BIRDS)] - origin
             self.trails.append((flock.step, places.astype(np.float32)))
         if (row := _picked_row(flock, view)) is not None:
             self.track.append((flock.step, flock.positions[row] - origin))
@@ -107,7 +108,7 @@ class BirdLayers:
         )
         layers = [*self._of_this_step, MarkerLayer(predators, attractors)]
         if flock.space.is_open:
-            layers.append(PlaneLayer(np.array([*list(self._path)[:-1], origin]) - origin))
+            layers.append(PlaneLayer(np.array([*list(self.path)[:-1], origin]) - origin))
         layers += [CloseUpLayer(layer) for layer in layers if isinstance(layer, PickedLayer)]
         return (*layers, LegendLayer(), EquationLayer())
 
@@ -120,7 +121,7 @@ class BirdLayers:
             radius = float(np.quantile(distances[:: max(1, params.n // 4000)], 0.8))
         # The latest sample is where the birds are gliding to, so it is not yet behind them.
         trails = [places for step, places in self.trails if view.trails and step < flock.step]
-        trailed = _rows_of_first(flock, _TRAILED_BIRDS) if trails else _NO_ROWS
+        trailed = _rows_of_first(flock, TRAILED_BIRDS) if trails else _NO_ROWS
         layers: list[Layer] = [
             BirdLayer(packed, radius, reach, trailed, np.array(trails, np.float32))
         ]
@@ -141,7 +142,7 @@ class BirdLayers:
             return 0.0
         wanted = 1.2 * min(birds.reach, 3.5 * birds.radius) or max(flock.params.radius, 1e-6)
         seconds = (clock - self._span_clock) / view.steps_per_second
-        pace = 1 - math.exp(-seconds / (0.25 if wanted > self._span else 0.8))
-        self._span = self._span * (wanted / self._span) ** pace if self._span else wanted
-        self._span, self._span_clock = max(self._span, wanted / 1.2), clock
-        return self._span
+        pace = 1 - math.exp(-seconds / (0.25 if wanted > self.span else 0.8))
+        self.span = self.span * (wanted / self.span) ** pace if self.span else wanted
+        self.span, self._span_clock = max(self.span, wanted / 1.2), clock
+        return self.span

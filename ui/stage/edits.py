@@ -8,6 +8,8 @@ from typing import Any
 from flock.edits import FlockEdit
 from flock.source import Source
 
+from .past import Past
+
 
 @dataclass(frozen=True)
 class SetView:
@@ -38,6 +40,13 @@ class Hold:
 
 
 @dataclass(frozen=True)
+class SetPace:
+    """What "as fast as possible" came to in a performance. It holds until the rate is set anew."""
+
+    steps_per_second: float
+
+
+@dataclass(frozen=True)
 class LoadState:
     """The flock in a state file takes the place of the present one."""
 
@@ -49,9 +58,10 @@ class ReplaceSource:
     """This flock takes the place of the present one."""
 
     source: Source
+    past: Past | None = None
 
 
-Edit = FlockEdit | SetView | SetTitle | SetCaption | Hold | LoadState | ReplaceSource
+Edit = FlockEdit | SetView | SetTitle | SetCaption | Hold | SetPace | LoadState | ReplaceSource
 
 
 @dataclass(frozen=True)

@@ -66,6 +66,10 @@ class History:
             return np.full(self.length, math.nan)
         return self._columns[name][: self.length]
 
+    def recent(self) -> dict[str, Array]:
+        """As much of each observable as a graph can show."""
+        return {name: self.column(name)[-CAPACITY // 2 :] for name in self._columns}
+
     def table(self) -> dict[str, Any]:
         """A `step` column, and one for each observable that was measured."""
         steps = np.arange(self.first_step, self.first_step + self.length)

@@ -1,6 +1,7 @@
 """A sequencer that watches its own flock, and gives frames to draw."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .bird_layers import BirdLayers, origin_of
 from .edits import Cue, ReplaceSource, SetView
 from .frame import Frame, Graph
 from .history import History
+from .past import Past
 from .scene import Scene
 from .sequencer import Sequencer
 from .transition import TransitionCurve
@@ -21,22 +23,38 @@ class Player(Sequencer):
     """Measures only what is free, and what the view shows."""
 
     def __init__(self, scene: Scene) -> None:
-        super().__init__(scene)
-        self._forget()
+        super().__init__(replace(scene, timeline=()))
+        self._begin(scene.past)
         self.listeners.append(self._notice)
+        self._schedule(scene)
 
-    def _forget(self) -> None:
+    def _begin(self, past: Past | None) -> None:
+        """Forget the last flock, and take up what is known of this one."""
         source = self.source
         self._free = [name for name, o in source.observables.items() if o.from_mean_headings]
-        self.history, self.curve = History(source.steps), TransitionCurve()
-        self.history.extend({name: np.array([source.measure(name)]) for name in self._free})
-        self._birds = BirdLayers(self.clock)
+        self.curve, self._birds = TransitionCurve(), BirdLayers(self.clock)
+        if not (past and past.suits(source.params)):
+            self.history = History(source.steps)
+            self.history.extend({name: np.array([source.measure(name)]) for name in self._free})
+            return
+        self.history = History(source.steps + 1 - len(next(iter(past.graphs.values()))))
+        self.history.extend(past.graphs)
+        self.history.marks, self._birds.span = past.marks, past.span
+        self._birds.trails.extend(past.trails)
+        self._birds.track.extend(past.track)
+        self._birds.path.extend(past.path)
+
+    def past(self) -> Past:
+        """What another player needs, beside the flock and the view, to show the same pictures."""
+        history, birds = self.history, self._birds
+        places = tuple(birds.trails), tuple(birds.track), tuple(birds.path)
+        return Past(self.source.params, history.recent(), history.marks, *places, birds.span)
 
     def _notice(self, cue: Cue) -> None:
         step, gesture = self.source.steps, max(1, self.view.steps_per_second / 2)
         match cue.edit:
-            case ReplaceSource():
-                self._forget()
+            case ReplaceSource(past=past):
+                self._begin(past)
             case SetView(values) if values.keys() & {"colour", "trails", "hull", "picked"}:
                 self._birds.outdate()
                 if "picked" in values:

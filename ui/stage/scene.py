@@ -8,7 +8,7 @@ from typing import Any
 
 import tomli_w
 
-from flock import parsing
+from flock import __version__, parsing
 from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams
 from flock.errors import InputError
 from flock.files import atomic, checked_path, decode, unused
@@ -21,7 +21,8 @@ from flock.setting_schema import read_changes
 from flock.state_file import read_state, write_state
 
 from .edits import Cue, LoadState
-from .movie_settings import MovieSettings
+from .movie_settings import read_movie
+from .past import Past, read_past
 from .timeline_entries import entry_text, plain, read_entry, read_spot, spot_table
 from .view import View
 
@@ -31,7 +32,7 @@ _WANTED = "a scene (.toml) or a saved state (.npz)"
 _OWN_BIRDS = {".npy": "a NumPy array", ".gsd": "a trajectory"}
 _OWN_BIRDS |= dict.fromkeys((".csv", ".tsv", ".dat", ".xyz"), "a table")
 _TEXTS = ("title", "description", "try")
-_KEYS = ("format", *_TEXTS, "seed", "state", "params", "predators", "attractors", "view")
+_KEYS = ("format", "release", *_TEXTS, "seed", "state", "params", "predators", "attractors", "view")
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Scene:
     description: str = ""  # what to notice
     suggestion: str = ""  # what to try
     movie: dict[str, Any] = field(default_factory=dict)  # defaults for `render`
+    past: Past | None = field(default=None, compare=False)  # of the state that it starts from
+    release: str = field(default="", compare=False)  # that wrote the file
 
 
 def open_scene(path: Path) -> Scene:
@@ -54,10 +57,11 @@ def open_scene(path: Path) -> Scene:
     with checked_path(path).open("rb") as file:
         data = file.read(4)
         if data == b"PK\x03\x04" or path.suffix.lower() == ".npz":
-            return Scene(continuing(read_state(path)), title=path.stem)
+            flock = read_state(path)
+            return Scene(continuing(flock), title=path.stem, past=read_past(path, flock))
         data += file.read(MAX_BYTES)
     try:
-        return _read(_document(data, path.suffix.lower()), path.parent)
+        return read_scene(_document(data, path.suffix.lower()), path.parent)
     except InputError as error:
         raise InputError(f"cannot open {path}: {error}") from None
 
@@ -111,19 +115,23 @@ def _entries(name: str, given: dict[str, Any], most: int) -> list[Any]:
     return entries
 
 
-def _read(document: dict[str, Any], folder: Path) -> Scene:
+def read_scene(document: dict[str, Any], folder: Path) -> Scene:
+    """The scene in parsed TOML. State files are named relative to `folder`."""
     # The version comes first, since a newer format may have keys that this release does not know.
     versions = [value for key, value in document.items() if key.strip().lower() == "format"]
-    parsing.format_version(versions[0] if versions else FORMAT, FORMAT)
+    version = parsing.format_version(versions[0] if versions else FORMAT, FORMAT)
     for key in document:
         if key.lower() in PARAMETERS:
             raise InputError(f"{key} belongs under [params]")
         if meant := our_name(key):
             raise InputError(f"{key} is called {meant} here, and belongs under [params]")
     given = parsing.table("scene", document, (*_KEYS, "timeline", "movie"))
-    initial = InitialConditions()
+    initial, past = InitialConditions(), None
     if "state" in given:
-        initial = continuing(read_state(folder / parsing.text("state", given["state"])))
+        flock = read_state(path := folder / parsing.text("state", given["state"]))
+        initial, past = continuing(flock), read_past(path, flock)
+    # Release 0.1 did not sign its files, but its recordings are told by these marks.
+    signed = given.get("release", "0.1" if version == 1 and "state" in given else "")
     initial = replace(
         initial.with_changes(given.get("params", {})),
         seed=read_seed(given.get("seed", initial.seed)),
@@ -147,7 +155,9 @@ def _read(document: dict[str, Any], folder: Path) -> Scene:
         title=parsing.text("title", given.get("title", "")),
         description=parsing.text("description", given.get("description", "")),
         suggestion=parsing.text("try", given.get("try", "")),
-        movie=read_changes("movie", MovieSettings, given.get("movie", {})),
+        movie=read_movie(given.get("movie", {})),
+        past=past,
+        release=parsing.text("release", signed, longest=40),
     )
     check_timeline(scene)
     return scene
@@ -178,18 +188,31 @@ def check_timeline(scene: Scene) -> None:
             raise InputError(f"timeline at step {cue.step:g}: {error}") from None
 
 
-def scene_text(scene: Scene, state_name: str = "") -> str:
+def other_release(scene: Scene) -> str:
+    """What to tell whoever replays a scene that another release wrote; otherwise nothing."""
+    if scene.release in ("", __version__):
+        return ""
+    return (
+        f"release {parsing.quoted(scene.release)} wrote this scene, and this is {__version__}, "
+        "so the birds may fly differently"
+    )
+
+
+def scene_text(scene: Scene, state_name: str = "", release: str = __version__) -> str:
     """The scene as TOML. A scene that starts from a saved state needs that file's name."""
     initial = scene.initial
     texts = zip(_TEXTS, (scene.title, scene.description, scene.suggestion), strict=True)
-    head = {"format": FORMAT} | {key: text for key, text in texts if text} | {"seed": initial.seed}
+    head: dict[str, Any] = {"format": FORMAT, "release": release}
+    head |= {key: text for key, text in texts if text} | {"seed": initial.seed}
     head |= {"state": state_name} if state_name else {}
     blocks = [tomli_w.dumps(head | {"params": asdict(initial.params)})]
     for kind in KINDS:
         blocks += [f"[[{kind}s]]\n" + tomli_w.dumps(spot_table(s)) for s in initial.spots(kind)]
     blocks.append(tomli_w.dumps({"view": plain(asdict(scene.view))}))
     blocks += [entry_text(cue) for cue in scene.timeline]
-    return "\n".join([*blocks, tomli_w.dumps({"movie": scene.movie})] if scene.movie else blocks)
+    return "\n".join(
+        [*blocks, tomli_w.dumps({"movie": plain(scene.movie)})] if scene.movie else blocks
+    )
 
 
 def save_scene(scene: Scene, path: Path) -> None:

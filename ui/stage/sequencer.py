@@ -8,16 +8,18 @@ their steps, never on how the clock was advanced.
 import math
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from flock import Simulation
+from flock.initial_conditions import continuing
 from flock.source import Source
+from flock.state_file import read_state
 
-from .edits import Cue, Edit, Hold, LoadState, ReplaceSource, SetCaption, SetTitle, SetView
+from .edits import Cue, Edit, Hold, LoadState, ReplaceSource, SetCaption, SetPace, SetTitle, SetView
+from .past import read_past
 from .ramps import Gradual, Ramp
 from .scene import Scene
-from .view import View
+from .view import FLAT_OUT, View
 
 _CLOSE = 1e-6  # of a step or a second: rounding in a sum of frame times must not add a step
 
@@ -38,12 +40,12 @@ class Sequencer:
     def _schedule(self, scene: Scene) -> None:
         self._waiting = deque(replace(cue, step=cue.step + self.clock) for cue in scene.timeline)
         self._ramps: list[Ramp] = []
-        self._caption_ends, self._hold = math.inf, 0.0
+        self._caption_ends, self._hold, self._pace = math.inf, 0.0, FLAT_OUT
         self._apply_due()
 
     def open(self, scene: Scene) -> None:
         """Go on with another scene, as edits, so that a recording carries on through it."""
-        self.apply(ReplaceSource(scene.initial.build()))
+        self.apply(ReplaceSource(scene.initial.build(), scene.past))
         if view := {k: v for k, v in vars(scene.view).items() if v != getattr(self.view, k)}:
             self.apply(SetView(view))
         if scene.title != self.title:
@@ -56,6 +58,16 @@ class Sequencer:
     def glide(self) -> float:
         """How far the picture is from the state before the last step (0) to the present (1)."""
         return 1.0 - (self._flown - self.clock)
+
+    @property
+    def rate(self) -> float:
+        """The steps in a second of the show."""
+        return self._pace if self.view.steps_per_second == FLAT_OUT else self.view.steps_per_second
+
+    def extend_timeline(self, cues: Iterable[Cue]) -> None:
+        """Add cues whose steps, on this clock, come after those waiting."""
+        self._waiting += cues
+        self._apply_due()
 
     def finish_glide(self) -> None:
         """Bring the clock up to the steps already taken."""
@@ -83,7 +95,8 @@ class Sequencer:
             case None:
                 return
             case LoadState(path):
-                self._do(ReplaceSource(Simulation.load(path)))
+                flock = read_state(path)
+                self._do(ReplaceSource(continuing(flock).build(), read_past(path, flock)))
                 return
             case Hold(seconds):  # listeners hear of it as the seconds pass
                 self._hold += seconds
@@ -92,6 +105,9 @@ class Sequencer:
                 self.source, self.clock = source, float(self._flown)
             case SetView(values):
                 self.view = replace(self.view, **values)
+                self._pace = FLAT_OUT if "steps_per_second" in values else self._pace
+            case SetPace(rate):
+                self._pace = rate
             case SetTitle(text):
                 self.title = text
             case SetCaption(text):
@@ -156,7 +172,7 @@ class Sequencer:
                 seconds -= still
                 self._apply_due()
                 continue
-            rate, before = self.view.steps_per_second, self.clock
+            rate, before = self.rate, self.clock
             affordable = (deadline - time.perf_counter()) / max(self.step_seconds, 1e-9)
             limit = min(stop_at, self._flown + max(1.0, math.floor(min(affordable, 1e9))))
             wanted = before + seconds * rate

@@ -15,11 +15,12 @@ from flock.markers import KINDS, Kind, Spot
 from flock.params import COORDINATE_LIMITS, read_parameters
 from flock.setting_schema import Setting, read_changes
 
-from .edits import Cue, Edit, Hold, LoadState, SetCaption, SetTitle, SetView
-from .view import View
+from .edits import Cue, Edit, Hold, LoadState, SetCaption, SetPace, SetTitle, SetView
+from .view import FLAT_OUT, View
 
 _COORDINATE = Setting("number", "", "", limits=COORDINATE_LIMITS)
 _NOT_NEGATIVE = Setting("number", "", "")
+_PACE = Setting("number", "", "", limits=(1e-6, FLAT_OUT))
 _INDEX = Setting("count", "", "", limits=(0, 1_000_000))
 
 
@@ -63,6 +64,7 @@ _READERS: dict[str, Callable[[str, object], Edit]] = {
     "view": lambda name, value: SetView(read_changes(name, View, value)),
     "title": lambda name, value: SetTitle(parsing.text(name, value)),
     "caption": lambda name, value: SetCaption(parsing.text(name, value)),
+    "pace": lambda name, value: SetPace(_PACE.read(name, value)),
     "hold": lambda name, value: Hold(_NOT_NEGATIVE.read(name, value)),
 }
 
@@ -107,6 +109,8 @@ def _key_and_value(edit: Edit) -> tuple[str, object]:
             return "title", text
         case SetCaption(text):
             return "caption", text
+        case SetPace(rate):
+            return "pace", rate
         case Hold(seconds):
             return "hold", seconds
     raise TypeError(f"a scene file cannot hold {edit}")

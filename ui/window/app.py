@@ -9,7 +9,7 @@ import pygame
 
 from ..picture import compose, graphs
 from ..picture.canvas import Canvas, Point
-from . import keyboard, notices
+from . import keyboard, notices, status
 from .actions import ACTIONS, action_for
 from .display import display_scale, mouse_scale
 from .file_dialog import FileDialog
@@ -38,13 +38,13 @@ class App:
         self.layout = self._wanted_layout()
         self.canvas = Canvas(self.layout.window.size)
         self.widgets = Widgets(session, self.layout, lambda name: ACTIONS[name].run(self))
-        self.pointer, self.pace = Pointer(session), notices.Pace()
+        self.pointer, self.pace = Pointer(session), status.Pace()
         self._dialog: FileDialog | None = None
         self.picker: Picker | None = None
         self._point: Point = _NOWHERE
         self._last_event = self._last_move = self._last_draw = time.monotonic()
         self._keys_down: set[int] = set()
-        self._notice: object = None
+        self._words: object = None
         self._fit_window()
 
     @property
@@ -84,13 +84,14 @@ class App:
             news |= time.monotonic() - self._last_draw > 1.4 / FRAME_RATE
         notice = notices.passing_notice(session, self.presenting, self.pointer.needs_hint_until)
         awake = time.monotonic() - self._last_event < _AWAKE_SECONDS or self.widgets.typing
-        if not (news or awake or notice != self._notice):
+        words = notice, status.news(session)
+        if not (news or awake or words != self._words):
             return False
-        self._notice, self._last_draw = notice, time.monotonic()
+        self._words, self._last_draw = words, time.monotonic()
         if not self.presenting:
             self.widgets.update(seconds)
         self._draw(notice)
-        self.window.get_surface().blit(self.canvas.surface, (0, 0))
+        self.canvas.copy_to(self.window.get_surface())
         self.window.flip()
         self.pace.count_frame(session)
         return True
@@ -199,7 +200,7 @@ class App:
             canvas.fill(THEME.line, pygame.Rect(rect.topleft, (rect.width, thin)))
         graphs.draw_graph(canvas.within(layout.graph), self.session.frame, THEME, u)
         graphs.draw_curve(canvas.within(layout.curve), self.session.frame, THEME, u)
-        notices.draw_status(canvas.within(layout.status), self.session, self.pace, u)
+        status.draw_status(canvas.within(layout.status), self.session, self.pace, u)
 
     def _draw_tool(self, stage: Canvas) -> None:
         """The tool rides beside the pointer, to show what a click will do."""

@@ -25,6 +25,12 @@ class Buttons(dict[str, UIButton]):
         self.add(name, rect, ACTIONS[name].label, style)
         self.tip(rect, ACTIONS[name].tooltip)
 
+    def remove(self, name: str) -> None:
+        """Take a button away, with its tooltip."""
+        button = self.pop(name)
+        self.tips = [tip for tip in self.tips if tip[0] != button.rect]
+        button.kill()
+
     def tip(self, rect: Rect, words: str) -> None:
         """Give a rectangle a tooltip."""
         self.tips.append((rect, words))

@@ -211,5 +211,8 @@ def option_labels(name: str, session: Session) -> dict[str, str]:
     """How the choices of a setting are written in its menu."""
     if name == "graph":
         return {key: observable.label for key, observable in session.frame.observables.items()}
+    if name == "movie_quality":
+        choices = session.settings[name].choices
+        return {key: f"Under {key}" if "MB" in key else key.capitalize() for key in choices}
     special = {"mp4": "MP4", "gif": "GIF", "webm": "WebM", "frames": "PNG frames", "4K": "4K"}
     return {key: special.get(key, key.capitalize()) for key in session.settings[name].choices}

@@ -62,8 +62,8 @@ def open_window(size: tuple[int, int] | None = None) -> pygame.Window:
     return window
 
 
-def _show_card(window: pygame.Window, *lines: str) -> None:
-    """Plain pygame drawing, as the rasteriser may not be compiled yet."""
+def _show_card(window: pygame.Window, *lines: str, share: float | None = None) -> None:
+    """Plain pygame drawing, as the rasteriser may not be compiled yet. `share` fills the bar."""
     surface = window.get_surface()
     (x, y), u = surface.get_rect().center, max(1.0, surface.get_height() / 820)
     surface.fill(DARK.sky)
@@ -73,6 +73,7 @@ def _show_card(window: pygame.Window, *lines: str) -> None:
         surface.blit(row, row.get_rect(center=(x, y + level * u)))
     track = pygame.Rect(0, 0, 220 * u, 4 * u).move_to(center=(x, y + 8 * u))
     bead = track.move_to(width=60 * u).move((time.monotonic() % 1.4 / 1.4 * 280 - 60) * u, 0)
+    bead = bead if share is None else track.move_to(width=share * track.width)
     surface.fill(DARK.line, track)
     surface.fill(DARK.accent, bead.clip(track))
     window.flip()
@@ -157,19 +158,24 @@ def launch(
 
 def _close(window: pygame.Window, session: "Session", crashed: bool) -> tuple[bool, int]:
     """Finish every file and say where it is. Returns whether the flock stopped, and the status."""
+    from .status import making_text
+
     runner, insisted = session.runner, threading.Event()
-    signal.signal(signal.SIGINT, lambda *_: insisted.set())
+    _on_stop_signals(insisted.set)
 
     def wait() -> bool:
-        lines = ["Finishing…"]
+        lines, share = ["Finishing…"], None
         if runner.saves_waiting:
             lines = ["Waiting for the step to end, to save.", "Press Esc to quit without saving."]
+        elif making := runner.darkroom.making:
+            lines = [making_text(making), "Press Esc to leave the rest for the next launch."]
+            share = making.share
         with contextlib.suppress(pygame.error):
             if any(
                 e.type == pygame.KEYDOWN and e.key == pygame.K_ESCAPE for e in pygame.event.get()
             ):
                 insisted.set()
-            _show_card(window, *lines)
+            _show_card(window, *lines, share=share)
         return insisted.is_set()
 
     stopped = runner.close(wait)

@@ -1,4 +1,4 @@
-"""Words over the window: the status line, tooltips, passing notices and the help."""
+"""Words over the window: tooltips, passing notices and the help."""
 
 import time
 
@@ -9,10 +9,9 @@ from flock.params import full_name
 from ..picture import text
 from ..picture.canvas import Canvas, Point
 from ..picture.theme import Colour
-from ..stage.view import FLAT_OUT
 from .actions import ACTIONS, GESTURES
 from .session import Session
-from .style import FIELD, SMALL_SIZE, THEME
+from .style import FIELD, THEME
 
 NOTICE_SECONDS, _CHANGE_SECONDS = 6, 1.5
 _HINTS = {
@@ -20,56 +19,6 @@ _HINTS = {
     "attractor": "Click anywhere to drop an attractor",
     "pick": "Click a bird to see what steers it",
 }
-
-
-class Pace:
-    """Frames and steps a second, as achieved over the last half second."""
-
-    def __init__(self) -> None:
-        self.fps = self.steps_per_second = 0.0
-        self.behind, self.frames = False, 0
-        self._counted, self._since = 0, (time.perf_counter(), 0.0, 0.0)
-
-    def count_frame(self, session: Session) -> None:
-        """Note that a frame was drawn."""
-        self.frames += 1
-        now = time.perf_counter(), session.report.clock, session.runner.seconds_lost
-        seconds, steps, lost = (new - old for new, old in zip(now, self._since, strict=True))
-        if seconds >= 0.5 and (steps or seconds >= 3 or session.paused):
-            self.fps, self.steps_per_second = (
-                (self.frames - self._counted) / seconds,
-                steps / seconds,
-            )
-            self.behind = lost > 0.05 * seconds and session.view.steps_per_second < FLAT_OUT
-            self._counted, self._since = self.frames, now
-
-
-def status_text(session: Session, pace: Pace) -> tuple[str, str]:
-    """The figures on the left of the status line, and a warning to follow them."""
-    frame, rate = session.frame, pace.steps_per_second
-    figures = f"step {frame.step:,}  ·  order {frame.order:.2f}  ·  "
-    if session.paused:
-        return figures + "paused", ""
-    figures += f"{rate:,.{int(rate < 10)}f} steps/s  ·  {pace.fps:.0f} fps"
-    asked = f"{session.view.steps_per_second:,.4g}"
-    cause = "the movie will still play at" if session.report.recording else "cannot keep up with"
-    return figures, f"slowed: {cause} {asked} steps/s" if pace.behind else ""
-
-
-def draw_status(canvas: Canvas, session: Session, pace: Pace, u: float) -> None:
-    """The status line, over the canvas's rectangle."""
-    rect, size, (figures, warning) = canvas.rect, SMALL_SIZE * u, status_text(session, pace)
-    used = canvas.text(figures, size, THEME.dim, midleft=(rect.left + 14 * u, rect.centery))
-    used = canvas.text(warning, size, THEME.attractor, midleft=(used.right + 14 * u, rect.centery))
-    words, colour = session.notice.text, THEME.predator if session.notice.is_error else THEME.text
-    if recording := session.report.recording:
-        minutes, seconds = divmod(int(recording.seconds), 60)
-        words = f"Recording  {minutes}:{seconds:02}  ·  {recording.bytes / 1e6:,.1f} MB"
-        colour = THEME.predator
-    elif time.monotonic() - session.notice_time > NOTICE_SECONDS and not session.notice.stays:
-        words = ""
-    words = text.shortened(words, size, rect.right - used.right - 30 * u)
-    canvas.text(words, size, colour, midright=(rect.right - 14 * u, rect.centery))
 
 
 def _plate(

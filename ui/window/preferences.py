@@ -1,16 +1,19 @@
 """The user's own settings, which outlast a launch and belong to no scene."""
 
 import contextlib
-import os
 import tomllib
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
-import platformdirs
 import tomli_w
 
 from flock.files import atomic, checked_path, decode, typed_path
 from flock.setting_schema import read_changes, read_fields, setting
+
+from ..locations import config_folder
+from ..movie.formats import GIF_RATES
+from ..stage.movie_settings import QUALITIES
 
 SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160), "square": (1080, 1080)}
 
@@ -30,6 +33,10 @@ class Preferences:
     movie_fps: str = setting(
         "30", "choice", "Frame rate", "Frames a second. A GIF takes the nearest of 10, 20, 25, 50.",
         choices=("10", "20", "25", "30", "50", "60"), tabs={"Record": 3})
+    movie_quality: str = setting(
+        "standard", "choice", "Quality",
+        "Under a size, a movie is as good as fits, with a smaller picture if it must.",
+        choices=(*QUALITIES, "5 MB", "10 MB", "25 MB", "50 MB", "100 MB"), tabs={"Record": 3.5})
     folder: str = setting(
         "recordings", "text", "Folder", "Where movies, stills, scenes and tables are saved.",
         tabs={"Record": 4})
@@ -47,6 +54,14 @@ class Preferences:
         width, height = SIZES.get(self.movie_size, stage)
         return max(16, width - width % 2), max(16, height - height % 2)
 
+    def movie(self, stage: tuple[int, int]) -> dict[str, Any]:
+        """The `[movie]` table of a recording."""
+        fps = int(self.movie_fps)
+        if self.movie_format == "gif":
+            fps = min(GIF_RATES, key=lambda rate: abs(rate - fps))
+        key = "quality" if self.movie_quality in QUALITIES else "max_size"
+        return {"size": self.pixels(stage), "fps": fps, key: self.movie_quality}
+
     @property
     def folder_path(self) -> Path:
         """The folder as typed, or as pasted in quotes, with ~ standing for the home folder."""
@@ -54,10 +69,7 @@ class Preferences:
 
 
 def _file() -> Path:
-    folder = os.environ.get("VICSEK_LAB_CONFIG") or platformdirs.user_config_dir(
-        "vicsek-lab", False
-    )
-    return Path(folder, "preferences.toml")
+    return config_folder() / "preferences.toml"
 
 
 def load_preferences() -> Preferences:

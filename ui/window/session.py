@@ -4,22 +4,24 @@ import math
 import time
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 from flock.edits import SetParams
-from flock.errors import InputError
+from flock.errors import InputError, describe
 from flock.params import Params, changed, in_force
 from flock.setting_schema import Setting, settings_of
 
 from ..live import messages
 from ..live.messages import Notice
 from ..live.runner import Runner
-from ..movie.formats import GIF_RATES
+from ..movie import unfinished
 from ..stage import presets
 from ..stage.edits import SetView
 from ..stage.scene import Scene
 from ..stage.view import View
+from .desktop import show_folder
 from .preferences import Preferences
 
 # Seconds. An edit waits for the step under way, so a longer one feels like a hang.
@@ -57,6 +59,8 @@ class Session:
         self.notice, self.notice_time = Notice(""), -math.inf
         self.last_change, self.change_time = "", -math.inf
         self._flee_rule = "panic"
+        self.saved: Notice | None = None  # of the newest file
+        self.runner.darkroom.left_over = unfinished.left_unfinished(preferences.folder_path)
 
     @property
     def settings(self) -> Mapping[str, Setting]:
@@ -77,14 +81,19 @@ class Session:
             notice, news = self.runner.notices.get(), True
             if notice.crash:
                 raise notice.crash
-            self.say(notice.text, notice.is_error, notice.stays)
+            self._show(notice)
+            self.saved = notice if notice.file else self.saved
         return news
 
-    def say(self, text: str, is_error: bool = False, stays: bool = False) -> None:
-        """Show a notice. An error is not pushed aside by the good news that follows it."""
+    def say(self, text: str, is_error: bool = False) -> None:
+        """Show a passing notice."""
+        self._show(Notice(text, is_error))
+
+    def _show(self, notice: Notice) -> None:
+        """An error is not pushed aside by the good news that follows it."""
         now = time.monotonic()
-        if is_error or not (self.notice.is_error and now - self.notice_time < 0.2):
-            self.notice, self.notice_time = Notice(text, is_error, stays), now
+        if notice.is_error or not (self.notice.is_error and now - self.notice_time < 0.2):
+            self.notice, self.notice_time = notice, now
 
     def value(self, name: str) -> Any:
         """The value of a parameter, view setting or preference."""
@@ -212,10 +221,34 @@ class Session:
         chosen = self.preferences
         self.runner.save_still(self.frame, chosen.pixels(stage), chosen.folder_path)
 
+    def _movie_order(self, stage: tuple[int, int]) -> messages.MovieOrder:
+        chosen = self.preferences
+        return messages.MovieOrder(chosen.folder_path, chosen.movie_format, chosen.movie(stage))
+
     def toggle_recording(self, stage: tuple[int, int]) -> None:
         """Start or stop recording."""
-        chosen, fps = self.preferences, int(self.preferences.movie_fps)
-        if chosen.movie_format == "gif":
-            fps = min(GIF_RATES, key=lambda rate: abs(rate - fps))
-        movie = chosen.folder_path, chosen.movie_format, chosen.pixels(stage), fps
-        self.send(messages.ToggleRecording(*movie))
+        self.send(messages.ToggleRecording(self._movie_order(stage)))
+
+    def save_recent(self, stage: tuple[int, int]) -> None:
+        """Make a movie of what has just happened."""
+        self.send(messages.SaveRecent(self._movie_order(stage)))
+        self.say("Saving the last 30 seconds")
+
+    def finish_left_over(self) -> None:
+        """Make the movies that were left unfinished."""
+        self.notice = Notice("")
+        for take in self.runner.darkroom.claim_left_over():
+            self.runner.darkroom.add(take)
+
+    def drop_left_over(self) -> None:
+        """Do without those movies. Their scenes are kept."""
+        for take in self.runner.darkroom.claim_left_over():
+            self.runner.errands.start(partial(unfinished.keep_scene_only, take), "Not saved: ")
+
+    def open_folder(self) -> None:
+        """Show the folder of the file last saved."""
+        try:
+            if self.saved and self.saved.file:
+                show_folder(self.saved.file.parent)
+        except OSError as error:
+            self.say(f"Cannot open the folder: {describe(error)}", is_error=True)

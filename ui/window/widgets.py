@@ -10,6 +10,7 @@ from pygame import Rect
 from ..picture import text
 from ..picture.canvas import Canvas, Point
 from ..stage import presets
+from . import status
 from .actions import ACTIONS, TOOLS
 from .buttons import Buttons
 from .controls import Entry, Menu, Slider, Switch
@@ -31,6 +32,7 @@ class Widgets:
         self.tab, self._scroll, self._preset = "Flock", 0, ""
         self.dragging: tuple[str, float] | None = None  # a slider's name, and the grip on it
         self.buttons = Buttons(self.manager)
+        self._status_actions: tuple[str, ...] = ()
         self._build()
 
     def _plan(self) -> object:
@@ -74,6 +76,7 @@ class Widgets:
             rect = Rect(curve.left - 16 * u - width, curve.top + 6 * u, width, 23 * u)
             self.buttons.add("swap_graph", rect, label, "@small")
             self.buttons.tip(rect, self.session.frame.observables[offer].help)
+        self._status_actions = ()
         self.panel = Panel(
             self.session, self.layout, self.buttons, self.perform, self.tab, self._scroll
         )
@@ -150,8 +153,9 @@ class Widgets:
             self.tab = presets.OPENS_ON_TAB.get(self._preset, self.tab)
         if self._plan() != self._built_for:
             self._build()
+        self._update_status_buttons()
         session = self.session
-        busy = {"record": bool(session.report.recording), "sweep": session.report.sweeping}
+        busy = {"record": session.report.recording, "sweep": session.report.sweeping}
         chosen = {session.tool, f"tab {self.tab}", *(name for name in busy if busy[name])}
         for name, button in self.buttons.items():
             if button.is_selected != (name in chosen) and not button.held:
@@ -161,6 +165,18 @@ class Widgets:
         for control in self.panel.controls.values():
             control.sync()
         self.manager.update(seconds)
+
+    def _update_status_buttons(self) -> None:
+        """They come and go by themselves, so the rest must stay: a box may be being typed in."""
+        actions = status.news(self.session)[2]
+        if actions != self._status_actions:
+            for name in self._status_actions:
+                self.buttons.remove(name)
+            for name, rect in status.button_places(
+                actions, self.layout.status, self.layout.u
+            ).items():
+                self.buttons.add_action(name, rect, "@small")
+            self._status_actions = actions
 
     def draw(self, canvas: Canvas, dialog: Rect | None) -> None:
         """Draw the controls. Icons go on top, except where a list or the `dialog` covers them."""

@@ -1,0 +1,102 @@
+"""Writes a performance into a journal, which is all that the window does for a recording."""
+
+import contextlib
+import errno
+import os
+import shutil
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import replace
+from pathlib import Path
+
+from flock.errors import describe
+from flock.files import atomic
+
+from ..movie import journal
+from ..movie.journal import Take
+from ..stage.edits import Cue, LoadState, SetCaption
+from .darkroom import Darkroom
+from .errands import new_name
+from .messages import MovieOrder, Notice
+from .tape import Chapter, Event, NewFlock
+
+
+def _new_take(folder: Path) -> Take:
+    while True:
+        take = Take(new_name(folder, "flock").resolve())
+        with contextlib.suppress(FileExistsError):  # another window may be as quick
+            take.workshop.mkdir()
+            return take
+
+
+class Recorder:
+    """Starts from a chapter's checkpoint. The writing is left to the `scribe`."""
+
+    def __init__(
+        self,
+        start: Chapter,
+        order: MovieOrder,
+        scribe: Executor,
+        darkroom: Darkroom,
+        say: Callable[[Notice], None],
+    ) -> None:
+        self.take, self.seconds, self.failed = _new_take(order.folder), 0.0, False
+        self._first_step, self._began, self._states = start.checkpoint.step, start.began, 1
+        self._scribe, self._darkroom, self._say = scribe, darkroom, say
+        self._lock = self.take.lock("recording")
+        self._later(lambda: self._open(start, order))
+        if start.checkpoint.caption:
+            self.add([Cue(SetCaption(start.checkpoint.caption))], start.began)
+
+    def add(self, events: list[Event], seconds: float) -> None:
+        """Add what has happened up to that time of the show."""
+        self.seconds = length = max(0.0, seconds - self._began)
+        self._later(lambda: self._append(journal.later_text(map(self._cue, events), length)))
+
+    def end(self) -> None:
+        """Let the follower know that there will be no more."""
+        self._scribe.submit(self._release)
+
+    # The rest runs on the scribe's thread.
+
+    def _later(self, write: Callable[[], None]) -> None:
+        def guarded() -> None:
+            try:
+                if not self.failed:
+                    write()
+            except OSError as error:
+                self.failed = True
+                cause = "the disk is full" if error.errno == errno.ENOSPC else describe(error)
+                self._say(Notice(f"Recording stopped: {cause}", is_error=True, stays=True))
+            except Exception as error:
+                self.failed = True
+                self._say(Notice("", crash=error))
+
+        self._scribe.submit(guarded)
+
+    def _open(self, start: Chapter, order: MovieOrder) -> None:
+        self._lock.acquire()
+        start.checkpoint.save(self.take.state(1))
+        scene = replace(start.checkpoint.scene, movie=dict(order.settings))
+        with atomic(self.take.journal) as temporary:
+            temporary.write_bytes(journal.opening_text(self.take, scene, order.kind))
+        self._darkroom.add(self.take)
+
+    def _cue(self, event: Event) -> Cue:
+        # What was done during the glide to the checkpoint's step acts on the flock after that step.
+        step = max(0.0, event.step - self._first_step)
+        if not isinstance(event, NewFlock):
+            return replace(event, step=step)
+        self._states += 1
+        event.checkpoint.save(path := self.take.state(self._states))
+        return Cue(LoadState(Path(path.name)), step)
+
+    def _append(self, text: bytes) -> None:
+        with self.take.journal.open("r+b") as file:
+            file.seek(0, os.SEEK_END)
+            file.write(text)
+
+    def _release(self) -> None:
+        self._lock.release()
+        if not self.take.journal.exists():
+            shutil.rmtree(self.take.workshop, ignore_errors=True)

@@ -1,0 +1,106 @@
+"""The process that makes a recording's movie, on whatever time the window leaves over.
+
+It follows the journal as that grows, and prints a line of JSON for each piece of news. It needs
+nothing else of the window, so it finishes the movie even if the window is killed.
+"""
+
+import contextlib
+import itertools
+import json
+import os
+import shutil
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from flock.errors import InputError, describe
+from flock.files import unused
+
+from ..stage.frame import Frame
+from ..stage.player import Player
+from ..stage.scene import other_release
+from . import formats
+from .ffmpeg import Killed
+from .journal import JournalReader, Take
+from .render import Reel, make_movie
+
+_POLL = 0.1  # seconds
+
+
+def _play(journal: JournalReader) -> Iterator[list[Frame]]:
+    """The frames that `render.play` would give of the whole scene, each as soon as it is sure."""
+    player, cues_given = Player(journal.scene), 0
+    fps, skipped = journal.movie.fps, round(journal.movie.skip * journal.movie.fps)
+    for index in itertools.count():
+        while not journal.ended and index + 1 > journal.seconds * fps:
+            time.sleep(_POLL)
+            journal.read_on()
+        if journal.ended and index >= skipped + journal.movie.frames:
+            return
+        player.extend_timeline(journal.cues[cues_given:])
+        cues_given = len(journal.cues)
+        player.advance(bool(index) / fps)
+        frame = player.frame()
+        if index >= skipped:
+            yield [frame]
+
+
+def _count(journal: JournalReader) -> int:
+    while not journal.ended:
+        time.sleep(_POLL)
+        journal.read_on()
+    return journal.movie.frames
+
+
+def _tell(**news: object) -> None:
+    with contextlib.suppress(OSError):  # the window may have gone
+        os.write(sys.stdout.fileno(), json.dumps(news).encode() + b"\n")
+
+
+def _make(take: Take) -> None:
+    journal, read_at = JournalReader(take), 0.0
+
+    def progress(name: str, done: int) -> None:
+        nonlocal read_at
+        if time.monotonic() - read_at > _POLL:
+            read_at = time.monotonic()
+            if not journal.ended:
+                journal.read_on()
+            _tell(doing=name, share=min(1.0, done / journal.movie.frames))
+
+    take.clear_workshop()
+    is_folder = journal.kind == "frames"
+    made = take.workshop / f"movie{'' if is_folder else formats.ENDINGS[journal.kind]}"
+    reel = Reel(lambda: _play(journal), lambda: _count(journal))
+    size = make_movie(reel, journal.movie, made / "frame_%05d.png" if is_folder else made, progress)
+    journal.write_scene()
+    final = unused(take.name.with_name(take.name.name + made.suffix))
+    os.rename(made, final)
+    take.journal.unlink()
+    caution = other_release(journal.scene)
+    notes = ["" if is_folder else f" ({formats.file_size(final)})"]
+    notes += [formats.lowering(journal.movie, size), f"Note that {caution}." * bool(caution)]
+    _tell(saved=str(final), notes="  ".join(filter(None, notes)))
+
+
+def finish(take: Take) -> None:
+    """Make the movie and its scene. If ffmpeg is killed it says nothing, and is started again."""
+    try:
+        with take.lock("making"):
+            if not take.journal.exists():
+                raise InputError(f"{take.journal.name} has gone; another window may have made it")
+            try:
+                _make(take)
+            finally:
+                take.clear_workshop()
+    except Killed:
+        return
+    except (InputError, OSError, MemoryError) as error:
+        _tell(error=describe(error).partition("; what was rendered")[0])
+    if not take.journal.exists():
+        shutil.rmtree(take.workshop, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    finish(Take(Path(sys.argv[1])))

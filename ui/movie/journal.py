@@ -1,0 +1,164 @@
+"""A recording on disk: a scene that grows as it is performed, and from which the movie is made.
+
+Comments in NAME.unfinished.toml say how far it has got. Whatever precedes the last whole one can
+be trusted, whenever the writing stopped.
+"""
+
+import contextlib
+import re
+import shutil
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from flock.errors import InputError
+from flock.files import atomic, decode, unused
+
+from ..stage.edits import Cue, Hold, LoadState
+from ..stage.movie_settings import MovieSettings
+from ..stage.scene import Scene, read_scene, scene_text
+from ..stage.timeline_entries import entry_text, read_entry
+
+ENDING = ".unfinished.toml"
+_HEAD = re.compile(rb"# A recording that is yet to be made into (mp4|gif|webm|frames)\.\r?\n")
+_PROGRESS = re.compile(rb"^# So far (\S+) seconds\.\r?\n", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Take:
+    """The files of one recording. `name` is an absolute path with no ending."""
+
+    name: Path
+
+    @property
+    def journal(self) -> Path:
+        """Its scene, until the movie is whole."""
+        return self.name.with_name(self.name.name + ENDING)
+
+    @property
+    def workshop(self) -> Path:
+        """A hidden folder for the locks, and for the movie while it is made."""
+        return self.name.with_name(f".{self.name.name}.work")
+
+    def state(self, number: int) -> Path:
+        """The file of its first flock, its second, and so on."""
+        return self.name.with_name(f"{self.name.name}{f'.{number}' * (number > 1)}.npz")
+
+    def lock(self, work: str) -> FileLock:
+        """Held while "recording" or "making". The system frees it however its process ends."""
+        return FileLock(self.workshop / f"{work}.lock", thread_local=False)
+
+    def is_busy(self, work: str) -> bool:
+        """Whether some process holds that lock."""
+        if not self.workshop.is_dir():
+            return False
+        try:
+            with self.lock(work).acquire(timeout=0):
+                return False
+        except TimeoutError:
+            return True
+
+    def clear_workshop(self) -> None:
+        """Remove what was made of the movie, but not the locks."""
+        for path in self.workshop.glob("*"):
+            if path.is_dir():
+                shutil.rmtree(path, ignore_errors=True)
+            elif path.suffix != ".lock":
+                with contextlib.suppress(OSError):  # on Windows, an ffmpeg may still have it open
+                    path.unlink()
+
+    def is_unfinished(self) -> bool:
+        """Whether there is a journal with something performed in it."""
+        try:
+            with self.journal.open("rb") as file:
+                start = file.read(1 << 16)
+        except OSError:
+            return False
+        return bool(_HEAD.match(start) and _PROGRESS.search(start))
+
+
+def take_of(journal: Path) -> Take:
+    """The recording with that journal."""
+    return Take(journal.absolute().with_name(journal.name.removesuffix(ENDING)))
+
+
+def opening_text(take: Take, scene: Scene, kind: str) -> bytes:
+    """The start of a journal."""
+    head = f"# A recording that is yet to be made into {kind}.\n"
+    text = head + scene_text(scene, take.state(1).name)
+    return text.encode(errors="replace") + later_text([], 0.0)
+
+
+def later_text(cues: Iterable[Cue], seconds: float) -> bytes:
+    """More of a journal: all that was done up to that time."""
+    text = "".join("\n" + entry_text(cue) for cue in cues) + f"# So far {seconds!r} seconds.\n"
+    return text.encode(errors="replace")  # a title may come from a file name that is not text
+
+
+class JournalReader:
+    """Reads a journal, perhaps while it is still being written."""
+
+    def __init__(self, take: Take) -> None:
+        self.take, self.seconds, self.ended = take, 0.0, False
+        self.cues: list[Cue] = []
+        with take.journal.open("rb") as file:
+            start = file.read(1 << 16)
+        if not ((head := _HEAD.match(start)) and (progress := _PROGRESS.search(start))):
+            raise InputError(f"{take.journal} is not the journal of a recording")
+        self.kind, self._position = head[1].decode(), progress.end()
+        self.scene = read_scene(self._parse(start[: self._position]), take.name.parent)
+        self.read_on()
+
+    def _parse(self, data: bytes) -> dict[str, object]:
+        try:
+            return tomllib.loads(decode(data))
+        except tomllib.TOMLDecodeError:
+            raise InputError(f"{self.take.journal} is damaged") from None
+
+    def read_on(self) -> None:
+        """Take in what has been added."""
+        ended = not self.take.is_busy("recording")  # asked first, or the last lines could be missed
+        with self.take.journal.open("rb") as file:
+            file.seek(self._position)
+            data = file.read()
+        for progress in list(_PROGRESS.finditer(data))[-1:]:
+            entries: Any = self._parse(data[: progress.end()]).get("timeline", [])
+            self.cues += [cue for e in entries for cue in read_entry(e, self.take.name.parent)]
+            self.seconds, self._position = float(progress[1]), self._position + progress.end()
+        self.ended = ended
+
+    @property
+    def movie(self) -> MovieSettings:
+        """The movie of what has been read so far."""
+        asked = MovieSettings(**self.scene.movie)
+        frames = max(1, round((self.seconds - asked.skip) * asked.fps))
+        return replace(asked, seconds=frames / asked.fps)
+
+    def write_scene(self) -> Path:
+        """Write the scene under its final name. The journal is then no longer needed."""
+        movie = self.scene.movie | {"seconds": self.movie.seconds}
+        scene = replace(self.scene, timeline=tuple(_tidied(self.cues)), movie=movie)
+        text = scene_text(scene, self.take.state(1).name, scene.release)
+        final = self.take.name.with_name(f"{self.take.name.name}.toml")
+        if not (final.is_file() and final.read_bytes() == text.encode()):
+            with atomic(final := unused(final)) as temporary:
+                temporary.write_bytes(text.encode())
+        return final
+
+
+def _tidied(cues: list[Cue]) -> list[Cue]:
+    """With each pause as one entry, and states named as neighbours of the scene."""
+    tidy: list[Cue] = []
+    for cue in cues:
+        match cue.edit, tidy[-1:]:
+            case Hold(more), [Cue(Hold(seconds), cue.step)]:
+                tidy[-1] = Cue(Hold(seconds + more), cue.step)
+            case LoadState(path), _:
+                tidy.append(replace(cue, edit=LoadState(Path(path.name))))
+            case _:
+                tidy.append(cue)
+    return tidy

@@ -1,0 +1,21 @@
+"""Starts a scene from a flock that has settled, and not from scattered birds."""
+
+from dataclasses import replace
+
+from flock.errors import warn
+from flock.initial_conditions import continuing
+
+from .player import Player
+from .scene import Scene
+
+_LONGEST, _STRIDE = 20_000, 50  # steps
+
+
+def settled(scene: Scene) -> Scene:
+    """The scene, with its timeline put off until the order is steady under the opening rules."""
+    player = Player(replace(scene, timeline=()))
+    while not player.curve.settled and player.clock < _LONGEST:
+        player.run_to(player.clock + _STRIDE)
+    if not player.curve.settled:
+        warn(f"the order had not settled after {_LONGEST:,} steps; the movie starts there")
+    return replace(scene, initial=continuing(player.source.snapshot(copy=True)), past=player.past())

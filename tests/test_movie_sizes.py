@@ -63,7 +63,7 @@ def test_a_roomy_limit_gives_the_best_quality_and_an_impossible_one_an_error(cap
     assert Path("a.mp4").read_bytes() == Path("b.mp4").read_bytes()
     Path("c.gif").write_text("mine")
     assert cli(CLIP, "--max-size=10kB", "--force", "--out", "c.gif") == 2
-    assert re.search(r"even at 160x90 .* about 0\.\d+ MB", capsys.readouterr().err)
+    assert re.search(r"even at 160x90 .* about \d+ kB", capsys.readouterr().err)
     assert sorted(os.listdir()) == ["a.mp4", "b.mp4", "c.gif"]
     assert Path("c.gif").read_text() == "mine"
 

@@ -93,7 +93,7 @@ def run(args: argparse.Namespace) -> None:
             stale.unlink()
     facts = [f"{width}x{height}"]
     facts += [f"{movie.frames:,} frames at {movie.fps} fps"] * (kind != "still")
-    facts += [formats.file_size(path)] if path.suffix.lower() != ".png" else []
+    facts += [formats.in_bytes(path.stat().st_size)] if path.suffix.lower() != ".png" else []
     print(f"Saved {path} ({', '.join(facts)})")
     if note := formats.lowering(movie, (width, height)):
         print(note)

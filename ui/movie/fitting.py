@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 from flock.errors import InputError
 
+from . import formats
 from .quality import Grade
 
 _AIM, _NEAR = 0.96, 0.9  # shares of the limit
 _PATIENCE = 6  # tries, after which any that fits will do
+_GUESSES = 40
 
 
 class _Try(NamedTuple):
     halvings: float
-    grade: Grade
     size: float
 
 
@@ -24,34 +25,34 @@ def fit(most: int, grade_at: Callable[[float], Grade], make: Callable[[Grade], f
     `grade_at(h)` should halve the file about h times. If `grade_at(0)` fits, that is all.
     """
     tries: list[_Try] = []
+    sizes: dict[Grade, float] = {}  # nearby guesses can come to one grade, which is made once
     halvings = 0.0
-    while (grade := grade_at(halvings)) not in [done.grade for done in tries]:
-        tries.append(last := _Try(halvings, grade, make(grade)))
-        if last.size <= most and (not halvings or last.size >= _NEAR * most):
+    for _ in range(_GUESSES):
+        if (grade := grade_at(halvings)) not in sizes:
+            sizes[grade] = make(grade)
+        tries.append(_Try(halvings, size := sizes[grade]))
+        if size <= most and (not halvings or size >= _NEAR * most):
             return
-        if len(tries) >= _PATIENCE and any(done.size <= most for done in tries):
+        if len(sizes) >= _PATIENCE and min(sizes.values()) <= most:
             return
-        halvings = _next(tries, most, grade_at)
-    if all(done.size > most for done in tries):
-        width, height = last.grade.size
+        halvings = _next_guess(tries, most)
+    if min(sizes.values()) > most:
+        width, height = grade.size
         raise InputError(
-            f"even at {width}x{height} the movie takes about {last.size / 1e6:,.2g} MB; "
+            f"even at {width}x{height} the movie takes about {formats.in_bytes(size)}; "
             "allow more, or make it shorter"
         )
 
 
-def _next(tries: list[_Try], most: int, grade_at: Callable[[float], Grade]) -> float:
+def _next_guess(tries: list[_Try], most: int) -> float:
+    """The logarithm of the size is taken to fall in a straight line."""
     large = max(done for done in tries if done.size > most)
     excess = math.log2(large.size / (_AIM * most))
     if fitting := [done for done in tries if done.size <= most]:
         small = min(fitting)
         share = excess / math.log2(large.size / small.size)
         return large.halvings + min(share, 0.95) * (small.halvings - large.halvings)
-    if len(tries) > 1:  # go by what the last change really did
-        before = tries[-2]
-        excess /= min(
-            max(math.log2(before.size / large.size) / (large.halvings - before.halvings), 0.5), 2
-        )
-    while grade_at(large.halvings + excess) == large.grade and excess < 100:
-        excess *= 1.5
-    return large.halvings + excess
+    slope = 1.0
+    if len(tries) > 1:
+        slope = math.log2(tries[-2].size / large.size) / (large.halvings - tries[-2].halvings)
+    return large.halvings + excess / min(max(slope, 0.4), 2)

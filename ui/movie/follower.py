@@ -79,7 +79,7 @@ def _make(take: Take) -> None:
     os.rename(made, final)
     take.journal.unlink()
     caution = other_release(journal.scene)
-    notes = ["" if is_folder else f" ({formats.file_size(final)})"]
+    notes = ["" if is_folder else f" ({formats.in_bytes(final.stat().st_size)})"]
     notes += [formats.lowering(journal.movie, size), f"Note that {caution}." * bool(caution)]
     _tell(saved=str(final), notes="  ".join(filter(None, notes)))
 

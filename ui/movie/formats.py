@@ -50,9 +50,8 @@ def numbered(pattern: Path, index: int) -> Path:
     return pattern.with_name(NUMBERING.sub(digits, pattern.name, count=1))
 
 
-def file_size(path: Path) -> str:
+def in_bytes(size: float) -> str:
     """A file's size, as people say it."""
-    size = path.stat().st_size
     return f"{size / 1e6:,.1f} MB" if size >= 1e6 else f"{size / 1e3:.0f} kB"
 
 

@@ -16,8 +16,8 @@ from flock.other_names import hint_for
 ROUNDING = 1e-12  # the relative error that arithmetic such as np.arange may leave
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '_])\d{3}(\1\d{3})*")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_YES_NO = {"true": True, "yes": True, "on": True, "1": True}
-_YES_NO |= {"false": False, "no": False, "off": False, "0": False}
+YES_NO = {"true": True, "yes": True, "on": True, "1": True}
+YES_NO |= {"false": False, "no": False, "off": False, "0": False}
 
 
 def quoted(value: object) -> str:
@@ -74,7 +74,7 @@ def _number_from_text(name: str, written: str, whole: bool) -> float | int:
 def switch(name: str, value: object) -> bool:
     """True or false, also as yes/no, on/off or 1/0."""
     try:
-        return _YES_NO[str(value).strip().lower()]
+        return YES_NO[str(value).strip().lower()]
     except KeyError:
         raise InputError(f"{name} must be true or false, not {quoted(value)}") from None
 

@@ -85,10 +85,10 @@ def rgb(canvas):
 class Driver:
     """The real app, fed real input events, with time under the test's control."""
 
-    def __init__(self, scene, size=(1100, 700), **preferences):
-        self.session = Session(scene, Preferences(**{"movie_size": "window"} | preferences))
+    def __init__(self, scene, size=(1100, 700), preset="", later_scenes=(), **preferences):
+        self.session = Session(scene, Preferences(**{"movie_size": "window"} | preferences), preset)
         self.runner, self._stalled = self.session.runner, False
-        self.app = App(open_window(size), self.session)
+        self.app = App(open_window(size), self.session, [scene, *later_scenes])
         pygame.event.clear()
         self.frames(1, 0)
 

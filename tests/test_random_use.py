@@ -27,6 +27,9 @@ KEYS = [
     "return",
     "tab",
     "f11",
+    "f5",
+    "page down",
+    "page up",
     "delete",
 ]
 TYPED = [

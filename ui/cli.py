@@ -24,6 +24,14 @@ COMMANDS = {
 }
 
 
+def _is_value(word: str) -> bool:
+    """Whether a word after a switch is meant for it, and not a flag or a scene."""
+    from flock import parsing
+
+    is_scene = os.path.exists(word) and word.lower() not in parsing.YES_NO
+    return not (is_scene or re.search(r"^-|[./\\]", word))
+
+
 class Parser(argparse.ArgumentParser):
     """Raises InputError, suggests the nearest flag, and lets a value begin with a dash."""
 
@@ -45,24 +53,22 @@ class Parser(argparse.ArgumentParser):
                 if takes_value and rest and not rest[0].startswith("--"):
                     equals, value = "=", rest.pop(0)
                 elif flags[name].nargs == "?" and not equals:  # a switch, perhaps before a file
-                    equals, value = (
-                        "=",
-                        "on" if not rest or re.search(r"^-|[./\\]", rest[0]) else rest.pop(0),
-                    )
+                    equals, value = "=", rest.pop(0) if rest and _is_value(rest[0]) else "on"
                 word = name + equals + value
             elif word.startswith("-") and os.path.exists(word):
                 word = os.path.join(os.curdir, word)
             elif re.fullmatch(r"-[^\W\d][\w-]*", name) and name not in flags:
                 raise InputError(f"unknown flag {name!r}: {parsing.advice(name, long_flags)}")
             joined.append(word)
-        return self.parse_args(joined + rest)
+        # Flags go first, or argparse would take one as the end of a list of scenes.
+        return self.parse_args(sorted(joined, key=lambda word: not word.startswith("-")) + rest)
 
 
 def _dispatch(words: list[str]) -> int:
     from flock import __version__, parsing
 
     first = words[0] if words else "-"
-    if (re.fullmatch(r"\w+", first) and not os.path.isfile(first)) or first in COMMANDS:
+    if (re.fullmatch(r"\w+", first) and not os.path.exists(first)) or first in COMMANDS:
         name, words = parsing.choice("command", first, COMMANDS), words[1:]
         parser = Parser(f"vicsek-lab {name}", description=COMMANDS[name].capitalize() + ".")
     else:

@@ -46,10 +46,13 @@ def given(args: argparse.Namespace, specs: dict[str, Setting]) -> dict[str, Any]
     return {name: value for name in specs if (value := getattr(args, name, None)) is not None}
 
 
-def add_scene_arguments(parser: argparse.ArgumentParser, view: bool = False) -> None:
+def add_scene_arguments(
+    parser: argparse.ArgumentParser, view: bool = False, several: bool = False
+) -> None:
     """SCENE, --preset and every parameter; with `view`, every view setting too."""
-    parser.usage = "%(prog)s [SCENE] [options]"
-    parser.add_argument("scene", nargs="?", metavar="SCENE", help="a scene file or a saved state")
+    parser.usage = f"%(prog)s [SCENE{' ...' * several}] [options]"
+    words = "a scene file or a saved state" + "; several, or a folder, make a talk" * several
+    parser.add_argument("scene", nargs="*" if several else "?", metavar="SCENE", help=words)
     parser.add_argument("--preset", metavar="NAME", help="a scene from vicsek-lab presets")
     parser.add_argument("--seed", metavar="S", help="the seed of the start and of the noise")
     parser.add_argument("--title", metavar="TEXT", help="a title for pictures and plots")

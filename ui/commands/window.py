@@ -1,10 +1,15 @@
 """`vicsek-lab`: the live window."""
 
 import argparse
+from dataclasses import replace
+from pathlib import Path
 
+from flock.errors import InputError
 from flock.setting_schema import settings_of
 
 from ..stage.movie_settings import MovieSettings
+from ..stage.running_order import scene_files
+from ..stage.scene import Scene
 from ..window.preferences import Preferences
 from . import common
 
@@ -13,15 +18,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The scene, and the size of the window and its controls."""
     parser.add_argument("--window", metavar="WxH", help="the window's size in pixels")
     common.add_settings(parser, {"ui_scale": settings_of(Preferences)["ui_scale"]}, Preferences())
-    common.add_scene_arguments(parser, view=True)
+    common.add_scene_arguments(parser, view=True, several=True)
+
+
+def _scene_in(path: Path, args: argparse.Namespace) -> Scene:
+    try:
+        scene = common.scene_from(argparse.Namespace(**vars(args) | {"scene": str(path)}))
+    except InputError as error:  # a flag may suit some scenes and not others
+        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
+    return replace(scene, title=scene.title or path.stem)
 
 
 def run(args: argparse.Namespace) -> int:
-    """Open the window."""
-    scene = common.scene_from(args, opening=True)
+    """Open the window. Every scene is read first, so that no mistake shows up in mid-talk."""
+    scenes = [_scene_in(path, args) for path in scene_files(args.scene)]
+    args.scene = None
+    preset = "" if scenes else common.preset_of(args, opening=True)
+    scenes = scenes or [common.scene_from(args, opening=True)]
     size = MovieSettings(size=args.window).pixels if args.window else None
     ui_scale = Preferences(ui_scale=args.ui_scale).ui_scale if args.ui_scale else None
     common.require_pygame_ce()
     from ..window.launch import launch
 
-    return launch(scene, common.preset_of(args, opening=True), size, ui_scale)
+    return launch(scenes[0], preset, size, ui_scale, later_scenes=scenes[1:])

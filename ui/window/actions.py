@@ -7,18 +7,21 @@ from typing import Protocol
 import pygame
 
 from .session import Session
+from .talk import Talk
 
 
 class Window(Protocol):
     """What an action may ask of the app."""
 
     session: Session
+    talk: Talk
 
     @property
     def stage(self) -> pygame.Rect: ...
     def ask_for_file(self) -> None: ...
     def toggle_presenting(self) -> None: ...
     def toggle_full_screen(self) -> None: ...
+    def start_presenting(self) -> None: ...
     def toggle_help(self) -> None: ...
     def toggle_picker(self) -> None: ...
     def go_back(self) -> None: ...
@@ -100,6 +103,10 @@ ACTIONS = {
                       lambda app: app.toggle_presenting(), tabs={"View": 10}),
     "full_screen": Action("", "F", "Present on the full screen (also F11)",
                           lambda app: app.toggle_full_screen()),
+    "start_talk": Action("", "F5", "Start presenting on the full screen",
+                         lambda app: app.start_presenting()),
+    "next_scene": Action("", "Page Down", "The next scene or preset", lambda app: app.talk.turn(1)),
+    "previous_scene": Action("", "Page Up", "The one before", lambda app: app.talk.turn(-1)),
     "back": Action("", "Esc", "Close help, unpick, stop presenting", lambda app: app.go_back()),
     "help": Action("?", "?", "Show the keys", lambda app: app.toggle_help()),
     "quit": Action("", "Ctrl+Q", "Quit (⌘Q on a Mac)", lambda app: app.quit()),
@@ -115,7 +122,7 @@ GESTURES = {
 }
 _BY_KEY = {action.key.lower(): action for action in ACTIONS.values() if action.key}
 _KEY_NAMES = {pygame.K_ESCAPE: "esc", pygame.K_F1: "?", pygame.K_SLASH: "?", pygame.K_KP0: "0"}
-_KEY_NAMES |= {pygame.K_F11: "f"}
+_KEY_NAMES |= {pygame.K_F11: "f", pygame.K_PAGEDOWN: "page down", pygame.K_PAGEUP: "page up"}
 
 
 def action_for(event: pygame.Event) -> Action | None:

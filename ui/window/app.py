@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import pygame
 
 from ..picture import compose, graphs
 from ..picture.canvas import Canvas, Point
+from ..stage.scene import Scene
 from . import keyboard, notices, status
 from .actions import ACTIONS, action_for
 from .display import display_scale, mouse_scale
@@ -19,20 +21,24 @@ from .picker import Picker
 from .pointer import Pointer
 from .session import Session
 from .style import THEME
+from .talk import Talk
 from .widgets import Widgets
 
 FRAME_RATE = 60
-_TOOLTIP_DELAY = 0.5
+_TOOLTIP_DELAY, _POINTER_SECONDS = 0.5, 2.0
 _AWAKE_SECONDS = 1.0  # after the last event, a still picture is no longer redrawn
 _MOUSE = (pygame.MOUSEBUTTONDOWN, pygame.MOUSEBUTTONUP, pygame.MOUSEMOTION, pygame.MOUSEWHEEL)
+_CLICKER = (pygame.K_PAGEDOWN, pygame.K_PAGEUP, pygame.K_F5)
 _NOWHERE = (-1.0, -1.0)
 
 
 class App:
-    """One window on one session."""
+    """One window on one session. Several `scenes` make a running order."""
 
-    def __init__(self, window: pygame.Window, session: Session) -> None:
-        self.window = window
+    def __init__(
+        self, window: pygame.Window, session: Session, scenes: Sequence[Scene] = ()
+    ) -> None:
+        self.window, self.talk = window, Talk(session, scenes)
         self.session: Session = session
         self.running, self.presenting, self.helping, self._full_screen = True, False, False, False
         self.layout = self._wanted_layout()
@@ -44,6 +50,7 @@ class App:
         self._point: Point = _NOWHERE
         self._last_event = self._last_move = self._last_draw = time.monotonic()
         self._keys_down: set[int] = set()
+        self._pointer_hidden = False
         self._words: object = None
         self._fit_window()
 
@@ -78,6 +85,7 @@ class App:
         news = session.refresh()
         self._fit_window()
         self.pointer.follow(self._point)
+        self._hide_resting_pointer()
         if not session.paused or session.report.recording:
             session.runner.tick(seconds)
             # While the flock is behind, drawing it twice would only slow it further.
@@ -95,6 +103,13 @@ class App:
         self.window.flip()
         self.pace.count_frame(session)
         return True
+
+    def _hide_resting_pointer(self) -> None:
+        resting = time.monotonic() - self._last_move > _POINTER_SECONDS
+        hidden = self.presenting and resting and not (self.pointer.busy or self.picker)
+        if hidden != self._pointer_hidden:
+            self._pointer_hidden = hidden
+            pygame.mouse.set_visible(not hidden)
 
     def _wanted_layout(self) -> Layout:
         size = self.window.get_surface().get_size()
@@ -116,9 +131,10 @@ class App:
 
     def _handle(self, event: pygame.Event) -> None:
         self._last_event = time.monotonic()
-        if event.type in _MOUSE and hasattr(event, "pos"):
-            self._point = event.pos[0] * self._density, event.pos[1] * self._density
+        if event.type in _MOUSE:
             self._last_move = self._last_event
+            if hasattr(event, "pos"):
+                self._point = event.pos[0] * self._density, event.pos[1] * self._density
         if event.type in (pygame.QUIT, pygame.WINDOWCLOSE):
             self.quit()
         elif event.type == pygame.DROPFILE:
@@ -152,13 +168,12 @@ class App:
         self._keys_down.add(event.key)
         if not action or (held and not action.repeats):
             return
+        typing = self.widgets.typing and event.key not in _CLICKER  # no box has a use for those
         if self.dialog_open and action is ACTIONS["back"]:
             self._close_dialog()
         elif self.picker and action in (ACTIONS["back"], ACTIONS["presets"]):
             self.picker = None
-        elif action is ACTIONS["quit"] or not (
-            self.dialog_open or self.picker or self.widgets.typing
-        ):
+        elif action is ACTIONS["quit"] or not (self.dialog_open or self.picker or typing):
             action.run(self)
 
     def _draw(self, notice: Any) -> None:
@@ -240,6 +255,14 @@ class App:
         self._full_screen = not self._full_screen
         if self.presenting != self._full_screen:
             self.toggle_presenting()
+
+    def start_presenting(self) -> None:
+        """Present on the whole screen. Unlike `toggle_full_screen`, a second press does no harm."""
+        if not self._full_screen:
+            self.toggle_full_screen()
+        if not self.presenting:
+            self.toggle_presenting()
+        self.talk.announce()
 
     def go_back(self) -> None:
         """Undo the innermost of help, full screen, presenting and a picked bird."""

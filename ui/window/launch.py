@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -130,6 +130,7 @@ def launch(
     size: tuple[int, int] | None = None,
     ui_scale: float | None = None,
     drive: Callable[["App"], object] = lambda app: app.run(),
+    later_scenes: Sequence[Scene] = (),
 ) -> int:
     """Run the window until it is closed, and return the exit status. A benchmark may `drive` it."""
     sys.setswitchinterval(0.001)  # the flock's thread must not keep the window waiting
@@ -140,7 +141,7 @@ def launch(
 
     stored, crashed = session.preferences, False
     try:
-        app = App(window, session)
+        app = App(window, session, [scene, *later_scenes])
         _on_stop_signals(app.quit)
         drive(app)
     except Exception:

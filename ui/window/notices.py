@@ -13,7 +13,7 @@ from .actions import ACTIONS, GESTURES
 from .session import Session
 from .style import FIELD, THEME
 
-NOTICE_SECONDS, _CHANGE_SECONDS = 6, 1.5
+NOTICE_SECONDS, _CHANGE_SECONDS, _HEADLINE_SECONDS = 6, 1.5, 3
 _HINTS = {
     "predator": "Click anywhere to drop a predator",
     "attractor": "Click anywhere to drop an attractor",
@@ -61,13 +61,18 @@ def passing_notice(
 ) -> tuple[str, Colour, float]:
     """What to show at the top of the flock just now: words, the colour of their edge, and size."""
     now, notice, name = time.monotonic(), session.notice, session.last_change
-    if presenting and now - session.change_time < _CHANGE_SECONDS:
+    if presenting and max(now - _CHANGE_SECONDS, session.headline_time) < session.change_time:
         label = (
             full_name(name, session.frame.params)
             if name in session.frame.settings
             else session.settings[name].label
         )
         return f"{label}  {session.settings[name].written(session.value(name))}", THEME.accent, 24
+    if (
+        now - session.headline_time < _HEADLINE_SECONDS
+        and session.headline_time > session.notice_time
+    ):
+        return session.last_headline, THEME.accent, 28
     if now - session.notice_time < (NOTICE_SECONDS if notice.is_error else NOTICE_SECONDS / 2):
         return notice.text, THEME.predator if notice.is_error else THEME.accent, 14
     new = session.view.picked is None if session.tool == "pick" else now < hint_until
@@ -86,7 +91,7 @@ def draw_help(canvas: Canvas, u: float) -> None:
     """Every key and gesture, over a dimmed window."""
     entries = [*GESTURES.items(), *((a.key, a.help) for a in ACTIONS.values() if a.key)]
     rows = (len(entries) + 1) // 2
-    card = Rect(0, 0, 800 * u, (96 + 29 * rows) * u).move_to(center=canvas.rect.center)
+    card = Rect(0, 0, 800 * u, (92 + 27 * rows) * u).move_to(center=canvas.rect.center)
     canvas.box(canvas.rect.inflate(4, 4), THEME.sky, 0, 0.7)
     canvas.box(card, THEME.panel, 12 * u)
     canvas.box(card, THEME.line, 12 * u, line=u)
@@ -102,7 +107,7 @@ def draw_help(canvas: Canvas, u: float) -> None:
     for index, (key, meaning) in enumerate(entries):
         x, y = (
             card.left + (32 + 378 * (index // rows)) * u,
-            card.top + (84 + 29 * (index % rows)) * u,
+            card.top + (80 + 27 * (index % rows)) * u,
         )
         canvas.text(key, 14 * u, THEME.accent, True, midleft=(x, y))
         canvas.text(meaning, 14 * u, THEME.text, midleft=(x + 102 * u, y))

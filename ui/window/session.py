@@ -58,6 +58,7 @@ class Session:
         self.paused, self.tool = False, "predator"
         self.notice, self.notice_time = Notice(""), -math.inf
         self.last_change, self.change_time = "", -math.inf
+        self.last_headline, self.headline_time = "", -math.inf
         self._flee_rule = "panic"
         self.saved: Notice | None = None  # of the newest file
         self.runner.darkroom.left_over = unfinished.left_unfinished(preferences.folder_path)
@@ -94,6 +95,10 @@ class Session:
         now = time.monotonic()
         if notice.is_error or not (self.notice.is_error and now - self.notice_time < 0.2):
             self.notice, self.notice_time = notice, now
+
+    def headline(self, text: str) -> None:
+        """Show a few words large enough for the back row."""
+        self.last_headline, self.headline_time = text, time.monotonic()
 
     def value(self, name: str) -> Any:
         """The value of a parameter, view setting or preference."""
@@ -202,9 +207,12 @@ class Session:
         chosen = {key: getattr(self.view, key) for key in ("theme", "wheel", "show_title")}
         if self.view.dashboard != self.scene.view.dashboard:
             chosen["dashboard"] = self.view.dashboard
-        scene = replace(scene, view=replace(scene.view, **chosen))
-        self._expect(scene, name)
-        self.send(messages.OpenScene(scene, name))
+        self.open_scene(replace(scene, view=replace(scene.view, **chosen)), name)
+
+    def open_scene(self, scene: Scene, preset: str = "") -> None:
+        """Start a scene as it is written."""
+        self._expect(scene, preset)
+        self.send(messages.OpenScene(scene, preset))
         if self.paused:
             self.toggle_pause()
 

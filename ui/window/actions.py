@@ -74,7 +74,7 @@ ACTIONS = {
                          is_on=lambda session: session.params.predator_flee != "none"),
     "record": Action("Record", "R", "Start or stop recording",
                      lambda app: app.session.toggle_recording(app.stage.size)),
-    "recent": Action("Last 30 s", "C", "Save the last 30 seconds as a movie",
+    "recent": Action("Save the last 30 s", "C", "Save the last 30 seconds as a movie",
                      lambda app: app.session.save_recent(app.stage.size), tabs={"Record": 9}),
     "open_folder": Action("Open folder", "", "Show the file in its folder",
                           lambda app: app.session.open_folder()),

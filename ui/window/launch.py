@@ -172,10 +172,10 @@ def _close(window: pygame.Window, session: "Session", crashed: bool) -> tuple[bo
             lines = [making_text(making), "Press Esc to leave the rest for the next launch."]
             share = making.share
         with contextlib.suppress(pygame.error):
-            if any(
-                e.type == pygame.KEYDOWN and e.key == pygame.K_ESCAPE for e in pygame.event.get()
-            ):
-                insisted.set()
+            for event in pygame.event.get():
+                closing_again = event.type == pygame.WINDOWCLOSE and not runner.saves_waiting
+                if closing_again or (event.type == pygame.KEYDOWN and event.key == pygame.K_ESCAPE):
+                    insisted.set()
             _show_card(window, *lines, share=share)
         return insisted.is_set()
 

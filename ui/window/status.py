@@ -103,6 +103,7 @@ def draw_status(canvas: Canvas, session: Session, pace: Pace, u: float) -> None:
     places = button_places(actions, rect, u).values()
     right = min((place.left for place in places), default=rect.right) - 14 * u
     if not session.report.recording and (making := session.runner.darkroom.making):
+        words += "  ·  pause to speed it up" * (pace.behind and not session.paused)
         left = right - 110 * u
         canvas.box((left, rect.centery - 2 * u, 110 * u, 4 * u), THEME.line, 2 * u)
         done = max(4, 110 * making.share) * u

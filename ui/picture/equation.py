@@ -1,6 +1,7 @@
 """The update rule now in force, written out term by term with a word under each."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 import pygame
@@ -65,6 +66,7 @@ def terms_of(frame: Frame) -> list[Term]:
     return [*terms, Term(f"   r′ = r + {value['speed']}{slowed} {along}", note, bool(slowed))]
 
 
+@lru_cache(200)
 def _pieces(maths: str, size: float) -> list[tuple[str, float, float]]:
     """Runs of text, each with its size and how far it is lowered."""
     drops = {"_": 0.3 * size, "^": -0.35 * size}
@@ -74,10 +76,12 @@ def _pieces(maths: str, size: float) -> list[tuple[str, float, float]]:
     ]
 
 
+@lru_cache(200)
 def _maths_width(term: Term, u: float) -> float:
     return sum(text.width(run, size) for run, size, _ in _pieces(term.maths, _SIZE * u))
 
 
+@lru_cache(200)
 def _width(term: Term, u: float) -> float:
     return max(_maths_width(term, u), text.width(term.note, _NOTE_SIZE * u)) + _GAP * u
 

@@ -77,7 +77,9 @@ class Session:
             self.scene, self.preset = report.scene, report.preset
         # The camera answers at once, unless the view is that of a scene still to come.
         view = self.view if report.scene is self.scene else frame.view
-        self.frame = replace(frame, view=replace(view, colour=frame.view.colour))
+        if view.colour != frame.view.colour:  # the birds' shades come from the flock's thread
+            view = replace(view, colour=frame.view.colour)
+        self.frame = replace(frame, view=view)
         while not self.runner.notices.empty():
             notice, news = self.runner.notices.get(), True
             if notice.crash:

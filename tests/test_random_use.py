@@ -11,7 +11,12 @@ import pytest
 from helpers import ROOT, Driver, decode
 
 from flock.params import changed
+from ui.live.darkroom import Darkroom
+from ui.live.recorder import Recorder
+from ui.movie import follower
 from ui.stage import presets
+from ui.stage.player import Player
+from ui.stage.scene import open_scene
 from ui.window import session
 from ui.window.controls import Entry, Menu, Slider
 from ui.window.preferences import SIZES
@@ -125,6 +130,25 @@ def act(ui, chance):
         ui.key("h")
 
 
+def make_in_this_process(_, take):
+    follower.finish(take)
+    return {"saved": take.name, "notes": ""}
+
+
+def passes_through(scene, positions, view):
+    """Whether a recording has come to that flock and view when its movie ends, to a frame."""
+    player, frame = Player(scene), 1 / scene.movie["fps"]
+    last = max([cue.step for cue in scene.timeline], default=0)
+    seconds = scene.movie.get("skip", 0) + scene.movie["seconds"]
+    player.advance(max(0, seconds - frame))
+    (latest := Player(scene)).advance(seconds + frame)
+    player.run_to(last)
+    while player.clock < latest.clock and not np.array_equal(player.source.positions, positions):
+        player.run_to(player.clock + 1)
+    on_time = last <= latest.clock
+    return on_time and np.array_equal(player.source.positions, positions) and player.view == view
+
+
 @pytest.mark.parametrize(
     "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, SEEDS))]
 )
@@ -142,6 +166,15 @@ def test_random_use(seed, runner, small_scale, monkeypatch):
             count, min(seconds, 8 / ui.session.view.steps_per_second)
         ),
     )
+    ends, usual = {}, Recorder.end
+
+    def note_the_end(recorder):
+        ends[recorder.take.name] = ui.sim.positions, ui.player.view
+        usual(recorder)
+
+    monkeypatch.setattr(Recorder, "end", note_the_end)
+    # A new process for each of many short movies would take most of the time.
+    monkeypatch.setattr(Darkroom, "_run", make_in_this_process)
     ui.key("r")
     for _ in range(ACTS if runner == "quick" else ACTS // 5):
         if runner == "quick":
@@ -159,7 +192,9 @@ def test_random_use(seed, runner, small_scale, monkeypatch):
         assert np.isfinite(ui.sim.predators).all()
         assert p.space.is_open or ((positions >= 0) & (positions <= p.size)).all()
     ui.close()
-    assert not list(Path().glob("*/*unfinished*"))
+    for name, (positions, view) in ends.items():
+        assert passes_through(open_scene(name.with_suffix(".toml")), positions, view), name
+    assert not list(Path().glob("**/*.unfinished*"))
     movies = [path for path in Path().glob("*/*") if path.suffix in (".mp4", ".webm", ".gif")]
     assert movies
     assert all(len(decode(movie)[0]) for movie in movies)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flock import Params
+from flock import Params, Simulation
 from flock.edits import SetParams
 from flock.initial_conditions import InitialConditions
 from ui.stage import presets
@@ -228,3 +228,12 @@ def test_a_noise_sweep_outlasts_a_timeline_that_makes_the_noise_uniform():
         player.run_to(player.clock + 100)
         highest = max(highest, player.source.params.noise)
     assert highest == 1
+
+
+def test_a_new_flock_in_mid_glide_takes_no_time():
+    Simulation().save("a.npz")
+    player = Player(
+        scene_of("view.steps_per_second = 1\n[[timeline]]\nstep = 0.25\nstate = 'a.npz'")
+    )
+    player.advance(2.25)
+    assert (player.source.steps, player.glide) == (2, 1)

@@ -132,8 +132,11 @@ class Sequencer:
             cue = self._waiting.popleft()
             self.apply(cue.edit, cue.over)
 
-    def _move_toward(self, target: float) -> None:
-        """Advance the clock to `target`, or only as far as the next thing that happens."""
+    def _move_toward(self, target: float) -> float:
+        """Advance the clock to `target`, or only as far as the next thing that happens.
+
+        Returns where it flew to. A new flock then moves the clock to a whole step, in no time.
+        """
         target = float(round(target)) if abs(target - round(target)) < _CLOSE else target
         if self._waiting and self._waiting[0].step < target + _CLOSE:
             target = max(self._waiting[0].step, self.clock)
@@ -148,6 +151,7 @@ class Sequencer:
         self.clock = target
         self._follow_ramps()
         self._apply_due()
+        return target
 
     def run_to(self, clock: float) -> None:
         """Advance to that step at once, passing over holds."""
@@ -176,10 +180,8 @@ class Sequencer:
             affordable = (deadline - time.perf_counter()) / max(self.step_seconds, 1e-9)
             limit = min(stop_at, self._flown + max(1.0, math.floor(min(affordable, 1e9))))
             wanted = before + seconds * rate
-            self._move_toward(min(wanted, limit))
-            seconds = (
-                0.0 if self.clock > wanted - _CLOSE else seconds - (self.clock - before) / rate
-            )
+            reached = self._move_toward(min(wanted, limit))
+            seconds = 0.0 if reached > wanted - _CLOSE else seconds - (reached - before) / rate
             if time.perf_counter() >= deadline:
                 break
         return max(seconds, 0.0)

@@ -1,7 +1,8 @@
 """A flock at one moment, as plain arrays. It is what gets measured, drawn and saved."""
 
+import copy
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from typing import Any, NamedTuple, TypeVar
 
@@ -76,11 +77,12 @@ class Snapshot:
         paces = np.ones(self.params.n) if self.paces is None else self.paces.astype(float)
         return self.params.speed * paces
 
-    def detached(self) -> "Snapshot":
-        """The same in memory of its own, for another thread. Nothing is measured: it is quick."""
-        parts = {item.name: getattr(self, item.name) for item in fields(self)}
-        arrays: dict[str, Any] = {k: np.copy(v) for k, v in parts.items() if type(v) is np.ndarray}
-        return replace(self, **arrays, predators=self.predators.copy(), previous_predators=None)
+    def quick_copy(self) -> "Snapshot":
+        """A copy that does not look for the hull, and so knows less of the step before."""
+        names = ("ids", "positions", "directions", "crossings", "paces")
+        arrays: dict[str, Any] = {name: copy.copy(getattr(self, name)) for name in names}
+        arrays |= {f"previous_{name}": None for name in ("positions", "directions", "predators")}
+        return replace(self, **arrays, predators=self.predators.copy())
 
     def markers(self, kind: Kind) -> Markers:
         """The predators, or the attractors."""

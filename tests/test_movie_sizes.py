@@ -16,6 +16,7 @@ from flock.errors import InputError
 from ui.movie import render
 from ui.movie.fitting import fit
 from ui.movie.quality import grade_of
+from ui.stage import presets
 from ui.stage.movie_settings import QUALITIES, MovieSettings
 from ui.stage.scene import open_scene
 from ui.stage.settling import settled
@@ -125,6 +126,7 @@ def test_a_settled_movie_opens_on_an_ordered_flock_and_keeps_its_timeline():
     assert scattered.order < 0.2 < 0.8 < first.order
     assert (first.caption, later.caption) == ("", "Now")
     assert len(first.graph.values) == first.step + 1
+    assert settled(presets.preset("bands")).initial.saved.step > 1000  # its order pauses at 150
     assert cli("render s.toml --seconds 0 --size 200 --out a.png") == 0
     assert cli("render s.toml --seconds 0 --size 200 --settle --out b.png") == 0
     assert Path("a.png").read_bytes() != Path("b.png").read_bytes()

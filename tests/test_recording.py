@@ -196,6 +196,10 @@ def test_a_large_flock_is_kept_on_disk_and_restarts_cannot_pile_up(start, monkey
     made(ui)
     chapters = ui.runner._director._tape._chapters
     assert [chapter.checkpoint._file._rolled for chapter in chapters] == [True] * 3
+    ui.frames(3)
+    chapters[-1].checkpoint.save(Path("a.npz"))
+    (twin := Simulation.load("a.npz")).step(ui.sim.steps)
+    assert np.array_equal(twin.positions, ui.sim.positions)
 
 
 def encoders():

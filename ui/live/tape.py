@@ -10,7 +10,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from flock import shape
 from flock.errors import describe
 from flock.files import atomic
 from flock.initial_conditions import InitialConditions
@@ -26,6 +25,7 @@ from ..stage.view import FLAT_OUT
 
 KEPT_SECONDS = 30.0
 _CHAPTER_SECONDS, _STRETCH_SECONDS = 10.0, 0.2
+_LARGE_FLOCK, _BIRDS_A_SECOND = 20_000, 100_000  # a huge flock is saved less often
 _MOST_IN_MEMORY = 2_000_000  # bytes of one checkpoint; a larger one goes to a temporary file
 _MOST_CHAPTERS, _MOST_BIRDS_KEPT = 64, 60_000_000  # the birds of all checkpoints: 2.4 GB
 
@@ -40,7 +40,10 @@ class Checkpoint:
         self.step = round(player.clock + 1 - player.glide)  # on the player's clock
         self._file: IO[bytes] = tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, _discard, self._file)
-        self._written = scribe.submit(_dump, self._file, flock.detached(), player.past())
+        # The hull only matters to bulk_turning before the next step, and takes ten steps' time.
+        large = flock.params.n > _LARGE_FLOCK
+        flock = flock.quick_copy() if large else player.source.snapshot(copy=True)
+        self._written = scribe.submit(_dump, self._file, flock, player.past())
 
     def save(self, path: Path) -> None:
         """Write the state file."""
@@ -54,7 +57,7 @@ class Checkpoint:
 def _dump(file: IO[bytes], flock: Snapshot, past: Past) -> str | None:
     """Returns what went wrong, if anything. An exception would keep the flock in memory."""
     try:
-        dump_state(shape.lasting_copy(flock), file, **past.arrays())
+        dump_state(flock, file, **past.arrays())
         file.flush()
     except (OSError, MemoryError) as error:
         return f"cannot keep the flock in {tempfile.gettempdir()}: {describe(error)}"
@@ -148,7 +151,8 @@ class Tape:
         """Call this often, between steps."""
         if self._now() - self._began >= _STRETCH_SECONDS:
             self.catch_up()
-            if self.seconds - self._chapters[-1].began >= _CHAPTER_SECONDS:
+            due = max(_CHAPTER_SECONDS, self._player.source.params.n / _BIRDS_A_SECOND)
+            if self.seconds - self._chapters[-1].began >= due:
                 self.begin_chapter()
 
     def begin_chapter(self) -> Chapter:

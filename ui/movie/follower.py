@@ -55,7 +55,7 @@ def _count(journal: JournalReader) -> int:
 
 def _tell(**news: object) -> None:
     with contextlib.suppress(OSError):  # the window may have gone
-        os.write(sys.stdout.fileno(), json.dumps(news).encode() + b"\n")
+        os.write(1, json.dumps(news).encode() + b"\n")
 
 
 def _make(take: Take) -> None:

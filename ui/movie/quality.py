@@ -24,7 +24,7 @@ class _Scale(NamedTuple):
 # Measured on the opening scene; benchmarks/movies.py gives the sizes and likenesses.
 _SCALES = {
     "mp4": _Scale({"small": 32, "standard": 27.5, "best": 18}, 6.5, 36, 51),
-    "webm": _Scale({"small": 55, "standard": 48, "best": 34}, 9.5, 58, 63),
+    "webm": _Scale({"small": 55, "standard": 49, "best": 34}, 9.5, 58, 63),
 }
 _GIF_COLOURS = {"small": 32, "standard": 96, "best": 256}
 

@@ -14,7 +14,10 @@ _LONGEST, _STRIDE = 20_000, 50  # steps
 def settled(scene: Scene) -> Scene:
     """The scene, with its timeline put off until the order is steady under the opening rules."""
     player = Player(replace(scene, timeline=()))
-    while not player.curve.settled and player.clock < _LONGEST:
+    params = scene.initial.params
+    # The order can pause before bands or schools have formed, which takes trips across the box.
+    shortest = min(3 * max(params.size) / max(params.speed, 1e-9), _LONGEST / 4)
+    while player.clock < (shortest if player.curve.settled else _LONGEST):
         player.run_to(player.clock + _STRIDE)
     if not player.curve.settled:
         warn(f"the order had not settled after {_LONGEST:,} steps; the movie starts there")

@@ -4,15 +4,20 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
-from helpers import ROOT, cli
+from helpers import ROOT, cli, decode
 
 from flock import Params, Simulation
 from flock.analysis import load_sweep, sweep
 from flock.analysis.plan import make_plan
+from flock.errors import InputError
 from flock.initial_conditions import continuing
 from flock.observables import OBSERVABLES
 from flock.state_file import read_state
+from ui.movie import follower
+from ui.movie.unfinished import left_unfinished
+from ui.stage.layers import BirdLayer
 from ui.stage.player import Player
 from ui.stage.scene import open_scene
 
@@ -110,6 +115,28 @@ def test_the_state_and_scene_of_format_2_open():
     player.run_to(4)
     params = player.source.params
     assert (params.cohesion_radius, params.plain_vicsek, player.view.equation) == (1.5, True, True)
+
+
+def test_an_unfinished_recording_of_format_2_opens_with_its_past_and_is_finished():
+    shutil.copytree(FORMAT_2 / "recording", "copy")
+    (take,) = left_unfinished(Path("copy"))
+    follower.finish(take)
+    assert decode(take.name.with_suffix(".mp4"))[0].shape == (14, 482, 756, 3)
+    scene = open_scene(take.name.with_suffix(".toml"))
+    frame = Player(scene).frame()
+    assert (scene.release, scene.movie["max_size"]) == ("0.2.0", "5 MB")
+    assert (len(frame.graph.values), frame.graph.marks[0].label) == (frame.step + 1, "σ 0.25")
+    assert frame.layer(BirdLayer).trails.shape == (6, 12, 2)
+
+
+@pytest.mark.parametrize("name", ["past", "past_graphs", "past_trails", "past_track", "past_path"])
+@pytest.mark.parametrize("value", [np.zeros(3), np.full((6, 12, 2), np.nan), np.array("[1]")])
+def test_a_damaged_past_is_named(name, value):
+    (path,) = (FORMAT_2 / "recording").glob("*.npz")
+    with np.load(path) as arrays:
+        np.savez("a.npz", **dict(arrays) | {name: value})
+    with pytest.raises(InputError, match=r"a\.npz: its 'past"):
+        open_scene(Path("a.npz"))
 
 
 def test_the_sweep_of_format_2_resumes():

@@ -118,7 +118,7 @@ def test_the_window_draws_no_movie_and_its_helper_yields(start, monkeypatch):
     ui = start()
     ui.key("r")
     ui.frames(59)
-    encoder = wait_until(encoders)[0]
+    encoder = encoder_of(ui)
     assert encoder.nice() == (psutil.IDLE_PRIORITY_CLASS if os.name == "nt" else 19)
     assert status.news(ui.session)[0].startswith("Recording  0:0")
     ui.key("r")
@@ -202,12 +202,10 @@ def test_a_large_flock_is_kept_on_disk_and_restarts_cannot_pile_up(start, monkey
     assert np.array_equal(twin.positions, ui.sim.positions)
 
 
-def encoders():
-    found = []
-    for child in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            found += [child] * ("ffmpeg" in child.name() and child.status() != "zombie")
-    return found
+def encoder_of(ui):
+    """The ffmpeg that is making the movie, once it has begun."""
+    wait_until(lambda: list(Path("recordings").glob(".*/movie.unfinished.mp4")))
+    return psutil.Process(ui.runner.darkroom._process.pid).children(recursive=True)[-1]
 
 
 @pytest.mark.parametrize("victim", ["ffmpeg", "follower"])
@@ -215,7 +213,7 @@ def test_the_movie_is_whole_though_a_helper_is_killed(victim, start):
     ui = start()
     ui.key("r")
     ui.frames(29)
-    (encoder,) = wait_until(encoders)
+    encoder = encoder_of(ui)
     (encoder if victim == "ffmpeg" else encoder.parent()).kill()
     ui.frames(30)
     ui.key("r")

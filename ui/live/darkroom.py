@@ -9,7 +9,7 @@ import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import psutil
 
@@ -23,15 +23,20 @@ from .messages import Making, Notice, saved
 _TRIES = 3  # if the process is killed, it starts again from the journal
 
 
-def _lower_priority(pid: int) -> None:
-    """ffmpeg, which that process starts, inherits this."""
-    with contextlib.suppress(OSError, psutil.Error):
-        if sys.platform == "win32":
-            psutil.Process(pid).nice(psutil.IDLE_PRIORITY_CLASS)
-        else:
-            psutil.Process(pid).nice(19)
+def _start_humbly(command: list[str], errors: IO[bytes]) -> "subprocess.Popen[bytes]":
+    """A process of the lowest priority, which its own children inherit."""
+    options = dict(APART)
+    if sys.platform == "win32":
+        options["creationflags"] |= subprocess.IDLE_PRIORITY_CLASS
+    process = subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors, **options
+    )
+    with contextlib.suppress(OSError):
+        if sys.platform != "win32":
+            os.setpriority(os.PRIO_PROCESS, process.pid, 19)
         if sys.platform == "linux":
-            os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))
+            os.sched_setscheduler(process.pid, os.SCHED_IDLE, os.sched_param(0))
+    return process
 
 
 class Darkroom:
@@ -121,10 +126,8 @@ class Darkroom:
         news: dict[str, Any] = {}
         with tempfile.TemporaryFile() as errors:
             command = [*command_for(follower.__name__), str(take.name)]
-            pipes: Any = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": errors}
-            with subprocess.Popen(command, **pipes, **APART) as process:
+            with _start_humbly(command, errors) as process:
                 self._process = process
-                _lower_priority(process.pid)
                 for line in process.stdout or ():
                     with contextlib.suppress(ValueError):  # pygame greets, and a kill cuts short
                         news = json.loads(line)

@@ -58,6 +58,24 @@ def test_a_movie_comes_out_under_its_limit_and_near_it(kind, kilobytes, lowered,
     assert os.listdir() == [f"a.{kind}"]
 
 
+def test_a_gif_gives_up_colours_before_its_size():
+    cli(CLIP, "--quality=small", "--out", "a.gif")
+    assert cli(CLIP, f"--max-size={os.path.getsize('a.gif') // 990}kB", "--out", "b.gif") == 0
+    assert decode("b.gif")[0].shape == (20, 270, 480, 3)
+
+
+def test_flags_build_on_a_scenes_own_movie(capsys):
+    Path("s.toml").write_text(
+        "[movie]\nskip = 1\nseconds = 2\nfps = 10\nsize = 64\nquality = 'small'"
+    )
+    assert cli("render s.toml --skip 0.5 --max-size 9MB --out a.mp4") == 0
+    line = "render --n 200 --skip 1.5 --seconds 1.5 --fps 10 --size 64 --quality best --out b.mp4"
+    assert cli(line) == 0
+    assert Path("a.mp4").read_bytes() == Path("b.mp4").read_bytes()
+    assert cli("render s.toml --skip 2 --out c.mp4") == 2
+    assert "only 2 s long" in capsys.readouterr().err
+
+
 def test_a_roomy_limit_gives_the_best_quality_and_an_impossible_one_an_error(capsys):
     cli(CLIP, "--max-size=1GB", "--out", "a.mp4")
     cli(CLIP, "--quality=best", "--out", "b.mp4")
@@ -74,7 +92,10 @@ def test_the_search_copes_with_a_movie_that_shrinks_at_another_rate(kind, slope,
     best, made = grade_of(kind, (1920, 1080), "best"), []
 
     def make(grade):
-        halvings = (grade.level - best.level) / 8 + 1.5 * math.log2(1920 / grade.size[0])
+        coarser = (
+            0.18 * math.log2(256 / grade.level) if kind == "gif" else (grade.level - best.level) / 8
+        )
+        halvings = coarser + 1.5 * math.log2(1920 / grade.size[0])
         made.append(1e6 * excess**slope * 2 ** (-slope * halvings))
         return made[-1]
 

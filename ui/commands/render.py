@@ -20,6 +20,7 @@ from ..stage.scene import Scene, check_timeline, other_release
 from . import common
 
 _MOST_COMPARED = 9
+_GRADING = {"quality", "max_size"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,14 +50,27 @@ def _compared(scene: Scene, written: str) -> tuple[list[Scene], list[str]]:
     return scenes, labels
 
 
+def _overridden(own: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    """A scene's `[movie]` table under the flags."""
+    if flags.keys() & _GRADING:  # either flag takes the place of both
+        own = {name: value for name, value in own.items() if name not in _GRADING}
+    chosen, skipped = own | flags, MovieSettings(skip=flags.get("skip", 0)).skip
+    chosen["skip"] = own.get("skip", 0) + skipped
+    if skipped and "seconds" in own and "seconds" not in flags:  # it still ends where it did
+        if skipped >= own["seconds"]:
+            raise InputError(f"the scene's movie is only {own['seconds']:g} s long; add --seconds")
+        chosen["seconds"] = own["seconds"] - skipped
+    return chosen
+
+
 def _movie_settings(args: argparse.Namespace, scene: Scene, kind: str) -> MovieSettings:
     flags = common.given(args, settings_of(MovieSettings))
-    chosen = scene.movie | flags
+    chosen = _overridden(scene.movie, flags)
     if kind == "gif":
         chosen = {"size": (640, 360)} | chosen
         if args.fps is None and chosen.get("fps") not in formats.GIF_RATES:
             chosen["fps"] = 25
-    if kind in ("frames", "still") and flags.keys() & {"quality", "max_size"}:
+    if kind in ("frames", "still") and flags.keys() & _GRADING:
         raise InputError("a PNG loses nothing; --quality and --max-size are for MP4, WebM and GIF")
     movie = MovieSettings(**chosen)
     formats.check(kind, movie.pixels, movie.fps)

@@ -139,6 +139,9 @@ class Tape:
             events = [Cue(SetPace(rate), self._first_step), *events]
         self.seconds += self._held + steps / rate
         self._chapters[-1].events += events
+        for chapter in self._chapters:
+            # Its flock was saved as it is at the end of a glide, which a replay leaves out.
+            chapter.began += max(0.0, min(clock, chapter.checkpoint.step) - self._first_step) / rate
         self._begin_stretch()
         for listener in self.listeners:
             listener(events)
@@ -160,9 +163,7 @@ class Tape:
         return self._add_chapter(Checkpoint(self._player, self._scribe))
 
     def _add_chapter(self, checkpoint: Checkpoint) -> Chapter:
-        # The flock is saved as it will be at the end of the glide.
-        glide = (checkpoint.step - self._player.clock) / self._rate
-        chapters = [*self._chapters, Chapter(checkpoint, self.seconds + glide)]
+        chapters = [*self._chapters, Chapter(checkpoint, self.seconds)]
         while len(chapters) > 1 and (
             chapters[1].began <= self.seconds - KEPT_SECONDS or _too_many(chapters)
         ):

@@ -8,6 +8,7 @@ import contextlib
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
@@ -42,7 +43,7 @@ def _raw_frames(size: tuple[int, int], fps: int) -> list[str]:
     return f"-f rawvideo -pix_fmt bgr0 -s {size[0]}x{size[1]} -framerate {fps} -i pipe:0".split()
 
 
-def encoding(kind: str, grade: Grade, fps: int, palette: Path | None, target: Path) -> list[str]:
+def encoding(kind: str, grade: Grade, fps: int, palettes: Path | None, target: Path) -> list[str]:
     """Arguments that turn raw frames on standard input into a file that plays when cut short."""
     keyframes, scale = f"-g {8 * fps}", "scale={}:{}".format(*grade.size)
     codec = {
@@ -53,14 +54,23 @@ def encoding(kind: str, grade: Grade, fps: int, palette: Path | None, target: Pa
         "gif": f"-lavfi [0]{scale}:flags=area[small];[small][1]paletteuse=dither=none "
         "-fps_mode passthrough -loop 0 -f gif",
     }[kind]
-    sources = _raw_frames(grade.drawn, fps) + (["-i", _file(palette)] if palette else [])
+    sources = _raw_frames(grade.drawn, fps) + (
+        ["-i", _palette(palettes, grade.level)] if palettes else []
+    )
     return [*sources, *f"{codec} -flush_packets 1".split(), _file(target)]
 
 
-def choosing_colours(grade: Grade, target: Path) -> list[str]:
-    """Arguments that turn sample frames on standard input into a GIF's palette."""
-    palette = f"-vf palettegen=max_colors={grade.level:.0f} -c:v rawvideo -f nut"
-    return [*_raw_frames(grade.drawn, 1), *palette.split(), _file(target)]
+def _palette(folder: Path, colours: float) -> str:
+    return _file(folder / f"{colours:.0f}.nut")
+
+
+def choosing_colours(size: tuple[int, int], counts: Sequence[float], folder: Path) -> list[str]:
+    """Arguments that turn sample frames on standard input into a GIF palette of each size."""
+    arguments = _raw_frames(size, 1)
+    for colours in counts:
+        choose = f"-vf palettegen=max_colors={colours:.0f} -c:v rawvideo -f nut"
+        arguments += [*choose.split(), _palette(folder, colours)]
+    return arguments
 
 
 class Ffmpeg:

@@ -40,6 +40,11 @@ class Take:
         return self.name.with_name(self.name.name + ENDING)
 
     @property
+    def scene(self) -> Path:
+        """Its scene from then on."""
+        return self.name.with_name(f"{self.name.name}.toml")
+
+    @property
     def workshop(self) -> Path:
         """A hidden folder for the locks, and for the movie while it is made."""
         return self.name.with_name(f".{self.name.name}.work")
@@ -143,7 +148,7 @@ class JournalReader:
         movie = self.scene.movie | {"seconds": self.movie.seconds}
         scene = replace(self.scene, timeline=tuple(_tidied(self.cues)), movie=movie)
         text = scene_text(scene, self.take.state(1).name, scene.release)
-        final = self.take.name.with_name(f"{self.take.name.name}.toml")
+        final = self.take.scene
         if not (final.is_file() and final.read_bytes() == text.encode()):
             with atomic(final := unused(final)) as temporary:
                 temporary.write_bytes(text.encode())

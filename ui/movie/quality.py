@@ -27,12 +27,17 @@ _SCALES = {
     "webm": _Scale({"small": 55, "standard": 49, "best": 34}, 9.5, 58, 63),
 }
 _GIF_COLOURS = {"small": 32, "standard": 96, "best": 256}
+PALETTES = (256, 160, 96, 56, 32)
+_PALETTE_HALVINGS = 0.14  # from each of those to the next
 
 
 def grade_of(kind: str, size: tuple[int, int], quality: str, halvings: float = 0.0) -> Grade:
     """The grade of that quality, lowered so that the file is halved about so many times."""
     if kind not in _SCALES:
-        return Grade(size, _shrunk(size, halvings)[0], _GIF_COLOURS[quality])
+        colours = PALETTES[PALETTES.index(_GIF_COLOURS[quality]) :]
+        fewer = min(math.ceil(halvings / _PALETTE_HALVINGS), len(colours) - 1)
+        left = max(0.0, halvings - fewer * _PALETTE_HALVINGS)
+        return Grade(size, _shrunk(size, left)[0], colours[fewer])
     scale = _SCALES[kind]
     level = scale.levels[quality]
     by_level = min(halvings, (scale.worth_shrinking - level) / scale.halving)

@@ -20,7 +20,7 @@ from ..stage.player import Player
 from ..stage.scene import Scene
 from . import ffmpeg, formats
 from .fitting import fit
-from .quality import Grade, grade_of
+from .quality import PALETTES, Grade, grade_of
 from .writer import MovieWriter, save_png
 
 Progress = Callable[[str, int], object]  # given the name of a pass, and the frames done in it
@@ -77,22 +77,25 @@ def make_movie(reel: Reel, movie: MovieSettings, path: Path, progress: Progress)
     )
     require_writable(path.parent)
     with ExitStack() as scratch:
-        palette = None
+        palettes = None
         if kind == "gif":
-            palette = Path(scratch.enter_context(tempfile.TemporaryDirectory()), "palette.nut")
-            _choose_colours(reel, grade_at(0), movie.fps, palette, progress)
-        maker = _Maker(reel, path, movie.fps, palette, progress)
+            palettes = Path(scratch.enter_context(tempfile.TemporaryDirectory()))
+            counts = PALETTES if most else [grade_at(0).level]
+            with ffmpeg.Ffmpeg(ffmpeg.choosing_colours(movie.pixels, counts, palettes)) as encoder:
+                _feed_samples(reel, movie, encoder, progress)
+        maker = _Maker(reel, path, movie.fps, palettes, progress)
         return maker.under(most, grade_at) if most else maker.at(grade_at(0))
 
 
-def _choose_colours(reel: Reel, grade: Grade, fps: int, palette: Path, progress: Progress) -> None:
+def _feed_samples(
+    reel: Reel, movie: MovieSettings, encoder: ffmpeg.Ffmpeg, progress: Progress
+) -> None:
     """A GIF needs its palette first. Playing the reel twice spares keeping every frame on disk."""
-    with ffmpeg.Ffmpeg(ffmpeg.choosing_colours(grade, palette)) as encoder:
-        for index, frames in enumerate(reel.play()):
-            if index % max(1, fps // 3) == 0:
-                encoder.feed(picture(frames, grade.drawn, reel.labels).pixels.data)
-            progress("Choosing colours", index + 1)
-        encoder.feed(picture(frames, grade.drawn, reel.labels).pixels.data)
+    for index, frames in enumerate(reel.play()):
+        if index % max(1, movie.fps // 3) == 0:
+            encoder.feed(picture(frames, movie.pixels, reel.labels).pixels.data)
+        progress("Choosing colours", index + 1)
+    encoder.feed(picture(frames, movie.pixels, reel.labels).pixels.data)
 
 
 @dataclass
@@ -102,7 +105,7 @@ class _Maker:
     reel: Reel
     path: Path
     fps: int
-    palette: Path | None
+    palettes: Path | None  # their folder, for a GIF
     progress: Progress
 
     def at(self, grade: Grade) -> tuple[int, int]:
@@ -140,7 +143,7 @@ class _Maker:
 
     def _encode(self, grade: Grade, name: str, give_up_at: float = math.inf) -> MovieWriter:
         """The closed writer. Past `give_up_at` bytes, it stops once it has a fair sample."""
-        writer = MovieWriter(self.path, grade, self.fps, self.palette)
+        writer = MovieWriter(self.path, grade, self.fps, self.palettes)
         try:
             for frames in self.reel.play():
                 writer.add(picture(frames, grade.drawn, self.reel.labels).pixels)

@@ -6,6 +6,9 @@ import os
 import shutil
 from pathlib import Path
 
+from flock.errors import InputError
+from flock.files import unused
+
 from ..locations import config_folder
 from .journal import ENDING, JournalReader, Take, take_of
 
@@ -53,8 +56,13 @@ def left_unfinished(folder: Path) -> tuple[Take, ...]:
 def keep_scene_only(take: Take) -> Path:
     """Give up the movie, and return the scene, which `render` can still make one of."""
     with take.lock("making").acquire(timeout=1):
-        scene = JournalReader(take).write_scene()
-        take.journal.unlink()
+        try:
+            journal = JournalReader(take)
+        except (InputError, FileNotFoundError):  # damaged, but perhaps the user can mend it
+            os.rename(take.journal, scene := unused(take.scene))
+        else:
+            scene = journal.write_scene()
+            take.journal.unlink()
     shutil.rmtree(take.workshop, ignore_errors=True)
     forget(take)
     return scene

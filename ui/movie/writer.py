@@ -36,7 +36,7 @@ class MovieWriter:
     a whole movie gets the name that was asked for.
     """
 
-    def __init__(self, path: Path, grade: Grade, fps: int, palette: Path | None = None) -> None:
+    def __init__(self, path: Path, grade: Grade, fps: int, palettes: Path | None = None) -> None:
         self.path, self.kind, self.frames = path, formats.kind_of(path), 0
         formats.check(self.kind, grade.size, fps)
         require_writable(path.parent)
@@ -45,7 +45,7 @@ class MovieWriter:
         self._stream, self._encoder = path, None
         if self.kind != "frames":
             self._stream = unused(path.with_stem(f"{path.stem}.unfinished"))
-            self._encoder = Ffmpeg(ffmpeg.encoding(self.kind, grade, fps, palette, self._stream))
+            self._encoder = Ffmpeg(ffmpeg.encoding(self.kind, grade, fps, palettes, self._stream))
         self._thread = threading.Thread(target=self._drain, name="movie", daemon=True)
         self._thread.start()
 

@@ -18,6 +18,7 @@ from ..picture import text
 from ..picture.theme import DARK
 from ..raster import cache_folder, is_compiled
 from ..stage.scene import Scene
+from . import keyboard
 from .display import windows_scale
 from .layout import SMALLEST, first_size
 from .preferences import load_preferences, save_preferences
@@ -159,9 +160,10 @@ def launch(
 
 def _close(window: pygame.Window, session: "Session", crashed: bool) -> tuple[bool, int]:
     """Finish every file and say where it is. Returns whether the flock stopped, and the status."""
+    from .actions import ACTIONS, action_for
     from .status import making_text
 
-    runner, insisted = session.runner, threading.Event()
+    runner, insisted, began = session.runner, threading.Event(), time.monotonic()
     _on_stop_signals(insisted.set)
 
     def wait() -> bool:
@@ -172,13 +174,17 @@ def _close(window: pygame.Window, session: "Session", crashed: bool) -> tuple[bo
             lines = [making_text(making), "Press Esc to leave the rest for the next launch."]
             share = making.share
         with contextlib.suppress(pygame.error):
-            for event in pygame.event.get():
-                closing_again = event.type == pygame.WINDOWCLOSE and not runner.saves_waiting
-                if closing_again or (event.type == pygame.KEYDOWN and event.key == pygame.K_ESCAPE):
+            for event in keyboard.events():
+                action = action_for(event) if event.type == pygame.KEYDOWN else None
+                again = event.type in (pygame.QUIT, pygame.WINDOWCLOSE) or action is ACTIONS["quit"]
+                meant = time.monotonic() - began > 0.6 and not runner.saves_waiting
+                if action is ACTIONS["back"] or (again and meant):
                     insisted.set()
             _show_card(window, *lines, share=share)
         return insisted.is_set()
 
+    with contextlib.suppress(pygame.error):
+        pygame.key.set_repeat(0)  # a Ctrl+Q that is still held is not a second one
     stopped = runner.close(wait)
     notices = [runner.notices.get() for _ in range(runner.notices.qsize())]
     for notice in notices:

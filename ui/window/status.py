@@ -71,7 +71,8 @@ def news(session: Session) -> tuple[str, Colour, tuple[str, ...]]:
         return f"Recording  {minutes}:{seconds:02}", THEME.predator, ()
     if making := darkroom.making:
         return making_text(making), THEME.text, ()
-    if count := len(darkroom.left_over):
+    just_saved = notice.file and time.monotonic() - session.notice_time < 3 * NOTICE_SECONDS
+    if (count := len(darkroom.left_over)) and not just_saved:
         words = f"The movie {darkroom.left_over[0].name.name} is unfinished"
         words = notice.text if error else words if count == 1 else f"{count} movies are unfinished"
         return words, THEME.predator if error else THEME.attractor, ("finish_movies", "drop_movies")

@@ -13,6 +13,7 @@ from unittest import mock
 import imageio_ffmpeg
 import numpy as np
 import pygame
+import pytest
 
 from ui.cli import main
 from ui.stage.player import Player
@@ -22,6 +23,11 @@ from ui.window.preferences import Preferences
 from ui.window.session import Session
 
 ROOT = Path(__file__).parent.parent
+
+
+def slow(*values):
+    """A case that runs only with `-m slow`."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def cli(line, *more):

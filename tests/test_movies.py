@@ -1,6 +1,7 @@
 """`vicsek-lab render`, against the real ffmpeg."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -12,7 +13,7 @@ import imageio_ffmpeg
 import numpy as np
 import psutil
 import pytest
-from helpers import cli, decode, started, wait_until
+from helpers import cli, decode, slow, started, wait_until
 
 from ui.movie import ffmpeg, render
 from ui.picture.canvas import Canvas
@@ -38,7 +39,20 @@ def test_an_mp4_is_what_presentation_programs_play():
     )
     assert "h264 (High)" in said.stderr
     assert "yuv420p(tv, bt709" in said.stderr
-    assert "start: 0.000000" in said.stderr  # or a slide's poster would be black
+    listing = [
+        imageio_ffmpeg.get_ffmpeg_exe(),
+        "-ignore_editlist",
+        "1",
+        "-i",
+        "a.mp4",
+        "-c",
+        "copy",
+    ]
+    packets = subprocess.run(
+        [*listing, "-copyts", "-f", "framecrc", "-"], capture_output=True
+    ).stdout
+    # The first frame is due at once, even in a player that reads no edit list: it is the poster.
+    assert re.search(rb"^0, +(\S+), +(\S+),", packets, re.MULTILINE).groups() == (b"0", b"0")
     data = Path("a.mp4").read_bytes()
     assert data.index(b"moov") < data.index(b"mdat")
     assert b"moof" not in data
@@ -104,7 +118,7 @@ def test_render_replaces_a_file_only_when_forced(capsys):
 
 
 @posix
-@pytest.mark.parametrize("ending", ["mp4", "webm", "gif"])
+@pytest.mark.parametrize("ending", ["mp4", slow("webm"), slow("gif")])
 @pytest.mark.parametrize("blow", ["ctrl-c", "kill app", "kill ffmpeg"])
 def test_what_was_rendered_still_plays(blow, ending):
     Path(f"a.{ending}").write_text("the earlier movie")

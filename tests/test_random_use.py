@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pygame
 import pytest
-from helpers import ROOT, Driver, decode
+from helpers import ROOT, Driver, decode, slow
 
 from flock.params import changed
 from ui.live.darkroom import Darkroom
@@ -149,10 +149,8 @@ def passes_through(scene, positions, view):
     return on_time and np.array_equal(player.source.positions, positions) and player.view == view
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, SEEDS))]
-)
-@pytest.mark.parametrize("runner", ["quick", "slow"])
+@pytest.mark.parametrize("seed", [0, *map(slow, range(1, SEEDS))])
+@pytest.mark.parametrize("runner", [slow("quick"), "slow"])
 def test_random_use(seed, runner, small_scale, monkeypatch):
     chance, ui = (
         random.Random(seed),

@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 import pygame
 import pytest
-from helpers import ROOT, Driver, cli, decode, python, recorded, rgb, wait_until
+from helpers import ROOT, Driver, cli, decode, python, recorded, rgb, slow, wait_until
 
 from flock import Params, Simulation, __version__
 from flock.initial_conditions import InitialConditions
@@ -189,10 +189,11 @@ def test_one_key_saves_the_last_half_minute(seconds, start):
         assert np.array_equal(picture([frame], SIZE).pixels, picture([replay], SIZE).pixels)
 
 
-def test_slow_motion_and_then_speed_loses_none_of_the_newest_seconds(start):
+@pytest.mark.parametrize("change", [42, 52])  # during the glide to a checkpoint, and after it
+def test_slow_motion_and_then_speed_loses_none_of_the_newest_seconds(change, start):
     ui = start(replace(SCENE, view=View(steps_per_second=0.5)), movie_fps="10")
     for quarter in range(180):
-        if quarter == 42:
+        if quarter == change:
             ui.session.change("steps_per_second", 30)
         ui.runner.tick(0.25)
         ui.runner.settle()
@@ -224,7 +225,7 @@ def encoder_of(ui):
     return psutil.Process(ui.runner.darkroom._process.pid).children(recursive=True)[-1]
 
 
-@pytest.mark.parametrize("victim", ["ffmpeg", "follower"])
+@pytest.mark.parametrize("victim", ["ffmpeg", slow("follower")])
 def test_the_movie_is_whole_though_a_helper_is_killed(victim, start):
     ui = start()
     ui.key("r")
@@ -260,7 +261,9 @@ LEAVE = "pygame.time.set_timer(pygame.Event(pygame.KEYDOWN, key=pygame.K_ESCAPE)
 
 
 @pytest.mark.parametrize(
-    "ending", ["signal.raise_signal(signal.SIGINT)", "app.quit()", KILL_WINDOW], ids=range(3)
+    "ending",
+    [slow("signal.raise_signal(signal.SIGINT)"), "app.quit()", slow(KILL_WINDOW)],
+    ids=range(3),
 )
 def test_the_movie_is_finished_however_the_window_ends(ending):
     waiting = "helpers.wait_until(lambda: app.session.runner.darkroom._process); "
@@ -271,7 +274,7 @@ def test_the_movie_is_finished_however_the_window_ends(ending):
     wait_until(lambda: files() == ["mp4", "npz", "toml"])
 
 
-@pytest.mark.parametrize("ending", [KILL_ALL, LEAVE], ids=["killed", "left"])
+@pytest.mark.parametrize("ending", [KILL_ALL, slow(LEAVE)], ids=["killed", "left"])
 def test_the_next_launch_offers_to_finish_it_from_any_folder(ending, start):
     done = python(ENDING.format(ending))
     assert not list(Path("recordings").glob("*.mp4"))
@@ -348,6 +351,7 @@ def test_an_unwritable_folder_is_named_before_recording(start):
     assert "cannot write to the folder recordings" in ui.session.notice.text
 
 
+@pytest.mark.slow
 def test_a_crash_finishes_the_movie_saves_the_state_and_says_where():
     done = python(ENDING.format("helpers.Player.advance = lambda *_: 1 / 0"))
     (movie,), (state,) = (Path("recordings").glob(name) for name in ("*[0-9].mp4", "crash-*.npz"))

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import ROOT, cli, rows, started, wait_until
+from helpers import ROOT, cli, rows, slow, started, wait_until
 
 from flock import Params
 from flock.analysis import executors, load_sweep, sweep, sweeps
@@ -47,7 +47,7 @@ def test_a_sweep_from_python_takes_arrays_and_names_a_bad_place():
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
-@pytest.mark.parametrize("where", ["--jobs=2", "--cluster=local"])
+@pytest.mark.parametrize("where", ["--jobs=2", slow("--cluster=local")])
 def test_ctrl_c_stops_a_sweep_with_no_traceback(where):
     if "cluster" in where:
         pytest.importorskip("distributed")
@@ -137,6 +137,7 @@ def uninterrupted(tmp_path_factory):
     return (folder / "summary.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_same_numbers(uninterrupted):
     with started(LONG, "s") as process:
         wait_until(lambda: done_runs("s") >= 5)

@@ -191,7 +191,7 @@ def test_one_key_saves_the_last_half_minute(seconds, start):
 
 @pytest.mark.parametrize("change", [42, 52])  # during the glide to a checkpoint, and after it
 def test_slow_motion_and_then_speed_loses_none_of_the_newest_seconds(change, start):
-    ui = start(replace(SCENE, view=View(steps_per_second=0.5)), movie_fps="10")
+    ui = start(replace(SCENE, view=View(steps_per_second=0.53)), movie_fps="10")
     for quarter in range(180):
         if quarter == change:
             ui.session.change("steps_per_second", 30)

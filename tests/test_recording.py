@@ -256,6 +256,7 @@ raise SystemExit(launch(Scene(), size=(700, 500), drive=drive))
 """
 KILL_WINDOW = "psutil.Process().kill()"
 KILL_ALL = f"""helpers.wait_until(lambda: app.session.runner.darkroom._process)
+    app.session.runner.darkroom._giving_up = True  # or it might start another before it dies
     [p.kill() for p in psutil.Process().children(recursive=True)]; {KILL_WINDOW}"""
 LEAVE = "pygame.time.set_timer(pygame.Event(pygame.KEYDOWN, key=pygame.K_ESCAPE), 9); app.quit()"
 

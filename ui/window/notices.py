@@ -49,9 +49,11 @@ def _plate(
 
 
 def draw_tooltip(canvas: Canvas, target: Rect, words: str, panel: Rect, u: float) -> None:
-    """A tooltip beside the panel, where it hides no control, or else under its target."""
+    """A tooltip beside the panel, where it hides no control, or else by its target."""
     anchor: dict[str, Point] = {"midtop": (target.centerx, target.bottom + 6 * u)}
-    if panel.colliderect(target):
+    if target.top >= panel.bottom:  # in the status line
+        anchor = {"midbottom": (target.centerx, target.top - 8 * u)}
+    elif panel.colliderect(target):
         anchor = {"midright": (panel.left - 6 * u, target.centery)}
     _plate(canvas, words, 13 * u, 290 * u, THEME.line, **anchor)
 

@@ -82,7 +82,7 @@ def recent(preset: str) -> None:
     player.advance(1)
     before, marks, waits = own.memory_info().rss, [], []
     with ThreadPoolExecutor(1) as scribe:
-        tape = Tape(player, scribe, lambda: frames / 60)
+        tape = Tape(player, scribe, lambda: frames / 60, lambda _: None)
         for frames in range(1, 7201):
             player.advance(1 / 60)
             began = time.perf_counter()

@@ -3,6 +3,7 @@
 The kernels are imported on first use, as Numba is slow to load and `--help` does not need it.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -59,20 +60,8 @@ def heading_with_hull(flock: Snapshot) -> MeanHeading:
 
 def lasting_copy(flock: Snapshot) -> Snapshot:
     """A copy to save or to go on from. Of the step before, it keeps only the mean heading."""
-    return Snapshot(
-        flock.params,
-        flock.seed,
-        flock.step,
-        flock.ids.copy(),
-        flock.positions.copy(),
-        flock.directions.copy(),
-        flock.crossings.copy(),
-        flock.predators.copy(),
-        flock.attractors,
-        heading_with_hull(flock),
-        heading_with_hull(flock.before),
-        paces=None if flock.paces is None else flock.paces.copy(),
-    )
+    now, before = heading_with_hull(flock), heading_with_hull(flock.before)
+    return replace(flock.quick_copy(), mean_heading=now, previous_mean_heading=before)
 
 
 @once_per_snapshot

@@ -1,10 +1,9 @@
 """A flock at one moment, as plain arrays. It is what gets measured, drawn and saved."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,10 +78,20 @@ class Snapshot:
 
     def quick_copy(self) -> "Snapshot":
         """A copy that does not look for the hull, and so knows less of the step before."""
-        names = ("ids", "positions", "directions", "crossings", "paces")
-        arrays: dict[str, Any] = {name: copy.copy(getattr(self, name)) for name in names}
-        arrays |= {f"previous_{name}": None for name in ("positions", "directions", "predators")}
-        return replace(self, **arrays, predators=self.predators.copy())
+        return Snapshot(
+            self.params,
+            self.seed,
+            self.step,
+            self.ids.copy(),
+            self.positions.copy(),
+            self.directions.copy(),
+            self.crossings.copy(),
+            self.predators.copy(),
+            self.attractors,
+            self.mean_heading,
+            self.previous_mean_heading,
+            paces=None if self.paces is None else self.paces.copy(),
+        )
 
     def markers(self, kind: Kind) -> Markers:
         """The predators, or the attractors."""

@@ -47,7 +47,7 @@ class Director:
         self._errands, self._darkroom, self._say = errands, darkroom, say
         # One thread writes checkpoints and journals in turn, so that the flock waits for no disk.
         self._scribe = ThreadPoolExecutor(1, "scribe")
-        self._tape = Tape(self.player, self._scribe, now)
+        self._tape = Tape(self.player, self._scribe, now, self._record)
 
     def report(self, frame: Frame, requests_done: int) -> Report:
         """How things stand."""
@@ -156,7 +156,6 @@ class Director:
         self.player.finish_glide()
         self._tape.catch_up()
         self.recorder = self._new_recorder(self._tape.begin_chapter(), order)
-        self._tape.listeners.append(self._record)
 
     def _new_recorder(self, chapter: Chapter, order: messages.MovieOrder) -> Recorder:
         return Recorder(chapter, order, self._scribe, self._darkroom, self._say)
@@ -169,7 +168,6 @@ class Director:
         """End the recording, if there is one. Its movie is finished while the flock flies on."""
         if self.recorder:
             self._tape.catch_up()
-            self._tape.listeners.remove(self._record)
             self.recorder.end()
             self.recorder = None
 

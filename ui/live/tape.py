@@ -17,7 +17,7 @@ from flock.setting_schema import rounded
 from flock.snapshot import Snapshot
 from flock.state_file import dump_state
 
-from ..stage.edits import Cue, Hold, ReplaceSource, SetPace, SetView
+from ..stage.edits import Cue, Hold, ReplaceSource, SetPace, SetView, append_cue
 from ..stage.past import Past
 from ..stage.player import Player
 from ..stage.scene import Scene
@@ -95,10 +95,15 @@ class Tape:
     possible" the rate is what each stretch came to by the window's clock, `now`.
     """
 
-    def __init__(self, player: Player, scribe: Executor, now: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        player: Player,
+        scribe: Executor,
+        now: Callable[[], float],
+        hand_on: Callable[[list[Event]], None],
+    ) -> None:
         self.seconds = 0.0
-        self.listeners: list[Callable[[list[Event]], None]] = []
-        self._player, self._scribe, self._now = player, scribe, now
+        self._player, self._scribe, self._now, self._hand_on = player, scribe, now, hand_on
         self._chapters: list[Chapter] = []
         self._begin_stretch()
         self.begin_chapter()
@@ -118,11 +123,7 @@ class Tape:
                 self._add_chapter(checkpoint)
             case Hold(seconds):
                 self._held += seconds
-                match self._heard[-1:]:
-                    case [Cue(Hold(earlier), cue.step)]:
-                        self._heard[-1] = Cue(Hold(earlier + seconds), cue.step)
-                    case _:
-                        self._heard.append(cue)
+                append_cue(self._heard, cue)
             case SetPace():  # of the performance being replayed; this one has its own
                 pass
             case SetView(values) if "steps_per_second" in values:
@@ -143,11 +144,10 @@ class Tape:
             # Its flock was saved as it is at the end of a glide, which a replay leaves out.
             chapter.began += max(0.0, min(clock, chapter.checkpoint.step) - self._first_step) / rate
         self._begin_stretch()
-        for listener in self.listeners:
-            listener(events)
+        self._hand_on(events)
 
     def catch_up(self) -> None:
-        """Bring `seconds` and the listeners up to the present."""
+        """Bring `seconds` up to the present, and hand on what was heard."""
         self._end_stretch(self._player.clock)
 
     def wind_on(self) -> None:

@@ -29,6 +29,16 @@ _X264 = "-c:v libx264 -preset veryfast -bf 0 -threads 4 -x264-params trellis=1:m
 class MovieError(OSError):
     """ffmpeg could not do its job."""
 
+    kept: Path | None = None  # the unfinished file, if there is one
+
+    @property
+    def cause(self) -> str:
+        """What went wrong, without a word on what was kept."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        return f"{self.cause}; what was rendered is in {self.kept}" if self.kept else self.cause
+
 
 class Killed(MovieError):
     """Something outside ended ffmpeg, so another try may well work."""

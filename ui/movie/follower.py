@@ -21,7 +21,7 @@ from ..stage.frame import Frame
 from ..stage.player import Player
 from ..stage.scene import other_release
 from . import formats
-from .ffmpeg import Killed
+from .ffmpeg import Killed, MovieError
 from .journal import JournalReader, Take
 from .render import Reel, make_movie
 
@@ -96,8 +96,10 @@ def finish(take: Take) -> None:
                 take.clear_workshop()
     except Killed:
         return
+    except MovieError as error:
+        _tell(error=error.cause)  # what it kept went with the workshop
     except (InputError, OSError, MemoryError) as error:
-        _tell(error=describe(error).partition("; what was rendered")[0])
+        _tell(error=describe(error))
     if not take.journal.exists():
         shutil.rmtree(take.workshop, ignore_errors=True)
 

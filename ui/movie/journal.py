@@ -18,7 +18,7 @@ from filelock import FileLock
 from flock.errors import InputError
 from flock.files import atomic, decode, unused
 
-from ..stage.edits import Cue, Hold, LoadState
+from ..stage.edits import Cue, LoadState, append_cue
 from ..stage.movie_settings import MovieSettings
 from ..stage.scene import Scene, read_scene, scene_text
 from ..stage.timeline_entries import entry_text, read_entry
@@ -76,14 +76,20 @@ class Take:
                 with contextlib.suppress(OSError):  # on Windows, an ffmpeg may still have it open
                     path.unlink()
 
+    def opening(self) -> tuple[str, bytes] | None:
+        """The kind of movie, and the journal up to its first cue; None for any other file."""
+        with self.journal.open("rb") as file:
+            start = file.read(1 << 16)
+        if (head := _HEAD.match(start)) and (progress := _PROGRESS.search(start)):
+            return head[1].decode(), start[: progress.end()]
+        return None
+
     def is_unfinished(self) -> bool:
-        """Whether there is a journal with something performed in it."""
+        """Whether there is a journal to make a movie from."""
         try:
-            with self.journal.open("rb") as file:
-                start = file.read(1 << 16)
+            return self.opening() is not None
         except OSError:
             return False
-        return bool(_HEAD.match(start) and _PROGRESS.search(start))
 
 
 def take_of(journal: Path) -> Take:
@@ -110,12 +116,10 @@ class JournalReader:
     def __init__(self, take: Take) -> None:
         self.take, self.seconds, self.ended = take, 0.0, False
         self.cues: list[Cue] = []
-        with take.journal.open("rb") as file:
-            start = file.read(1 << 16)
-        if not ((head := _HEAD.match(start)) and (progress := _PROGRESS.search(start))):
+        if not (opening := take.opening()):
             raise InputError(f"{take.journal} is not the journal of a recording")
-        self.kind, self._position = head[1].decode(), progress.end()
-        self.scene = read_scene(self._parse(start[: self._position]), take.name.parent)
+        self.kind, start = opening
+        self.scene, self._position = read_scene(self._parse(start), take.name.parent), len(start)
         self.read_on()
 
     def _parse(self, data: bytes) -> dict[str, object]:
@@ -159,11 +163,7 @@ def _tidied(cues: list[Cue]) -> list[Cue]:
     """With each pause as one entry, and states named as neighbours of the scene."""
     tidy: list[Cue] = []
     for cue in cues:
-        match cue.edit, tidy[-1:]:
-            case Hold(more), [Cue(Hold(seconds), cue.step)]:
-                tidy[-1] = Cue(Hold(seconds + more), cue.step)
-            case LoadState(path), _:
-                tidy.append(replace(cue, edit=LoadState(Path(path.name))))
-            case _:
-                tidy.append(cue)
+        if isinstance(cue.edit, LoadState):
+            cue = replace(cue, edit=LoadState(Path(cue.edit.path.name)))
+        append_cue(tidy, cue)
     return tidy

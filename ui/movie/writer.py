@@ -13,7 +13,7 @@ from flock.errors import describe
 from flock.files import atomic, require_writable, unused
 
 from . import ffmpeg, formats
-from .ffmpeg import Ffmpeg, Killed, MovieError
+from .ffmpeg import Ffmpeg, MovieError
 from .quality import Grade
 
 Pixels = NDArray[np.uint32]  # (height, width) of 0xAARRGGBB
@@ -98,11 +98,10 @@ class MovieWriter:
         return self._unless_failed(None)
 
     def _unless_failed(self, kept: Path | None) -> Path | None:
-        if self._error:
-            where = f"; what was rendered is in {kept}" if kept else ""
-            raise (Killed if isinstance(self._error, Killed) else MovieError)(
-                describe(self._error) + where
-            )
+        if error := self._error:
+            failure = error if isinstance(error, MovieError) else MovieError(describe(error))
+            failure.kept = kept
+            raise failure
         return kept
 
     def publish(self, target: Path) -> None:

@@ -71,3 +71,12 @@ class Cue:
     edit: Edit
     step: float = 0.0
     over: float = 0.0  # steps that a ramp takes, or that a caption stays
+
+
+def append_cue(cues: list[Any], cue: Cue) -> None:
+    """Add a cue. A hold that goes on from the last one makes that one longer."""
+    match cue.edit, cues[-1:]:
+        case Hold(more), [Cue(Hold(seconds), cue.step)]:
+            cues[-1] = Cue(Hold(seconds + more), cue.step)
+        case _:
+            cues.append(cue)

@@ -7,6 +7,7 @@ from flock.initial_conditions import continuing
 
 from .player import Player
 from .scene import Scene
+from .transition import crossing_steps
 
 _LONGEST, _STRIDE = 20_000, 50  # steps
 
@@ -14,9 +15,8 @@ _LONGEST, _STRIDE = 20_000, 50  # steps
 def settled(scene: Scene) -> Scene:
     """The scene, with its timeline put off until the order is steady under the opening rules."""
     player = Player(replace(scene, timeline=()))
-    params = scene.initial.params
     # The order can pause before bands or schools have formed, which takes trips across the box.
-    shortest = min(3 * max(params.size) / max(params.speed, 1e-9), _LONGEST / 4)
+    shortest = crossing_steps(scene.initial.params)
     while player.clock < (shortest if player.curve.settled else _LONGEST):
         player.run_to(player.clock + _STRIDE)
     if not player.curve.settled:

@@ -12,6 +12,11 @@ SHORTEST = 150  # steps; in fewer a slow drift passes for a steady state
 _LONGEST = 20_000
 
 
+def crossing_steps(params: Params) -> float:
+    """The steps in which a flock crosses its box three times, or as many as are worth the wait."""
+    return min(3 * (max(params.size) / max(params.speed, 1e-9)), _LONGEST / 4)
+
+
 class TransitionCurve:
     """One point, the mean order and its error, for each noise at which the flock has settled."""
 
@@ -31,8 +36,7 @@ class TransitionCurve:
         noise = params.noise
         if not self.steps and order[0] < 0.5 and noise <= self._last_noise:
             # While order forms, rival streams can hold it low until they have crossed the box.
-            crossing = max(params.size) / max(params.speed, 1e-9)
-            self._next_look = int(min(max(SHORTEST, 3 * crossing), _LONGEST / 4))
+            self._next_look = int(max(SHORTEST, crossing_steps(params)))
         self._last_noise = noise
         if self.steps > _LONGEST and self.settled:
             return

@@ -122,7 +122,7 @@ GESTURES = {
 }
 _BY_KEY = {action.key.lower(): action for action in ACTIONS.values() if action.key}
 _KEY_NAMES = {pygame.K_ESCAPE: "esc", pygame.K_F1: "?", pygame.K_SLASH: "?", pygame.K_KP0: "0"}
-_KEY_NAMES |= {pygame.K_F11: "f", pygame.K_PAGEDOWN: "page down", pygame.K_PAGEUP: "page up"}
+_KEY_NAMES |= {pygame.K_F11: "f"}
 
 
 def action_for(event: pygame.Event) -> Action | None:

@@ -7,7 +7,7 @@ from flock.params import Params
 if TYPE_CHECKING:
     from flock.simulation import Simulation
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["Params", "Simulation"]
 
 

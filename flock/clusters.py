@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from flock.snapshot import Snapshot, once_per_snapshot
 
-_MOST_CELLS = 1 << 30  # along one axis, so that a cell's number fits 64 bits
+_CELL_BITS = 60  # of a cell's number, shared among the axes
 _MOST_LINKS = 1 << 22  # held at a time
 
 
@@ -43,35 +43,36 @@ def _linked_as_nearest(flock: Snapshot) -> NDArray[np.int64]:
 def _linked_within_radius(flock: Snapshot) -> NDArray[np.int64]:
     """A cell's diagonal is the radius, so its birds are one group. Only occupied cells exist."""
     from flock.kernels.surveys import join_cells
+    from flock.kernels.vector import vector_of
 
-    params = flock.params
-    periodic, side = params.space.wraps, params.radius / math.sqrt(2.000001)
+    params, dimensions = flock.params, flock.params.dimensions
+    periodic, side = params.space.wraps, params.radius / math.sqrt(dimensions + 1e-6)
+    most_cells = 1 << _CELL_BITS // dimensions
     counts, reaches, places, tight = [], [], [], True
     for values, period in zip(flock.positions.T, params.periods, strict=True):
         low = 0.0 if periodic else values.min()
         length = period or max(values.max() - low, 1e-300)
-        tight &= side * _MOST_CELLS > length
-        count = math.ceil(length / side) if side * _MOST_CELLS > length else _MOST_CELLS
+        tight &= side * most_cells > length
+        count = math.ceil(length / side) if side * most_cells > length else most_cells
         counts.append(count)
         reaches.append(min(math.ceil(min(params.radius / length, 1) * count), count - 1))
         places.append(np.minimum(((values - low) / length * count).astype(np.int64), count - 1))
-    keys = places[1] * counts[0] + places[0]
+    keys = np.ravel_multi_index(places, counts, order="F")
     order = np.argsort(keys)
     occupied, start, sizes = np.unique(keys[order], return_index=True, return_counts=True)
     parent = np.repeat(start, sizes) if tight else np.arange(len(order))
-    x, y = (values[order] for values in flock.positions.T)
-    start = np.append(start, len(order))
-    rows, columns = np.divmod(occupied, counts[0])
-    for up, across in itertools.product(range(reaches[1] + 1), range(-reaches[0], reaches[0] + 1)):
-        if (up, across) < (0, int(tight)):
+    place = vector_of(values[order] for values in flock.positions.T)
+    start, periods = np.append(start, len(order)), vector_of(params.periods)
+    indices = np.array(np.unravel_index(occupied, counts, order="F"))
+    for offset in itertools.product(*(range(-reach, reach + 1) for reach in reaches)):
+        # Each pair of cells is met once, and a tight cell need not meet itself.
+        if offset < (0,) * (dimensions - 1) + (int(tight),):
             continue
-        row, column = rows + up, columns + across
-        if periodic:
-            row, column = row % counts[1], column % counts[0]
-        wanted = row * counts[0] + column
+        shifted = tuple(indices + np.array(offset)[:, None])
+        wanted = np.ravel_multi_index(shifted, counts, "wrap" if periodic else "clip", "F")
         others = np.minimum(np.searchsorted(occupied, wanted), len(occupied) - 1)
         cells = np.flatnonzero(occupied[others] == wanted)
-        join_cells(x, y, start, cells, others[cells], params.radius, params.periods, tight, parent)
+        join_cells(place, start, cells, others[cells], params.radius, periods, tight, parent)
     while not np.array_equal(roots := parent[parent], parent):
         parent = roots
     labels = np.empty(len(order), np.int64)

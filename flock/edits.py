@@ -32,6 +32,7 @@ class MoveMarker:
     x: float
     y: float
     held: bool = False
+    z: float | None = None  # in three dimensions; without it, the marker keeps its height
 
 
 @dataclass(frozen=True)

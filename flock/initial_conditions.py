@@ -29,11 +29,13 @@ class InitialConditions:
     def with_changes(self, changes: Mapping[str, object]) -> "InitialConditions":
         """The same start under other parameters.
 
-        A density once given holds while n or the box changes. A new density changes the box if
-        only n was given, and otherwise n.
+        A density once given holds while n, the box or the dimensions change. A new density changes
+        the box if only n was given, and otherwise n.
         """
         values = read_parameters(changes)
         sizing = values.keys() & {"n", "box", "density"}
+        if "dimensions" in values and not sizing and "density" in self.pinned:
+            values |= {name: self.pinned[name] for name in ("n", "density") if name in self.pinned}
         if sizing == {"density"} and "n" in self.pinned and "box" not in self.pinned:
             values["n"] = self.pinned["n"]
         elif len(sizing) == 1 and "density" in self.pinned:
@@ -43,11 +45,20 @@ class InitialConditions:
         }
         if "density" not in pinned and "density" not in self.pinned:
             pinned = {**self.pinned, **pinned}
-        return replace(self, params=changed(self.params, values), pinned=pinned or self.pinned)
+        start = replace(self, params=changed(self.params, values), pinned=pinned or self.pinned)
+        if start.params.dimensions < self.params.dimensions:
+            flat = (tuple(replace(spot, z=None) for spot in self.spots(kind)) for kind in KINDS)
+            start = replace(start, predators=next(flat), attractors=next(flat))
+        return start
 
     def spots(self, kind: Kind) -> tuple[Spot, ...]:
         """Where the predators go, or the attractors."""
         return self.predators if kind == "predator" else self.attractors
+
+    def check_spots(self) -> None:
+        """Refuse a predator or attractor with a z in two dimensions, before anything is built."""
+        for spot in (*self.predators, *self.attractors):
+            spot.within(self.params.space)
 
     def build(self, threads: int | None = None) -> "Simulation":
         """A new simulation at this start."""
@@ -72,6 +83,6 @@ def continuing(saved: Snapshot) -> InitialConditions:
 def afresh(flock: Snapshot) -> InitialConditions:
     """New birds under the rules, predators and attractors of `flock`."""
     rows = zip(flock.predators.positions.tolist(), flock.predators.directions.tolist(), strict=True)
-    predators = tuple(Spot(x, y, math.atan2(uy, ux)) for (x, y), (ux, uy) in rows)
-    attractors = tuple(Spot(x, y) for x, y in flock.attractors.positions.tolist())
+    predators = tuple(Spot.at(place, math.atan2(way[1], way[0])) for place, way in rows)
+    attractors = tuple(Spot.at(place) for place in flock.attractors.positions.tolist())
     return InitialConditions(flock.params, flock.seed, predators, attractors)

@@ -1,7 +1,8 @@
 """Predators and attractors, together called markers."""
 
 import itertools
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from flock.errors import InputError
 from flock.space import Space
-from flock.vectors import Array
+from flock.vectors import Array, length
 
 Kind = Literal["predator", "attractor"]
 KINDS: tuple[Kind, ...] = ("predator", "attractor")
@@ -28,22 +29,42 @@ class Spot:
 
     x: float | None = None
     y: float | None = None
-    heading: float = 0.0
+    heading: float = 0.0  # about the vertical
+    z: float | None = None
 
-    def within(self, space: Space) -> tuple[float, float]:
-        """Its x and y in that box."""
-        x, y = space.middle
-        return x if self.x is None else self.x, y if self.y is None else self.y
+    @classmethod
+    def at(cls, point: Sequence[float], heading: float = 0.0) -> "Spot":
+        """At a point of two or three coordinates."""
+        return cls(point[0], point[1], heading, *point[2:])
+
+    def within(self, space: Space) -> list[float]:
+        """Its coordinates in that box."""
+        return coordinates((self.x, self.y, self.z), space.middle)
+
+
+def coordinates(xyz: Sequence[float | None], otherwise: Sequence[float]) -> list[float]:
+    """A marker's x, y and z, with those of another point where it has none."""
+    if len(otherwise) == 2 and xyz[2] is not None:
+        raise InputError(
+            "a predator or attractor has three coordinates, but dimensions is 2: set that to 3, "
+            "or write X;Y if they have decimal commas"
+        )
+    return [other if given is None else given for given, other in zip(xyz, otherwise, strict=False)]
 
 
 @dataclass(frozen=True)
 class Markers:
     """The m markers of one kind. A row changes when an earlier marker goes; an id never does."""
 
-    positions: Array = field(default_factory=lambda: np.zeros((0, 2)))  # (m, 2)
-    directions: Array = field(default_factory=lambda: np.zeros((0, 2)))  # (m, 2), unit vectors
-    held: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))  # kept from flying
-    ids: tuple[int, ...] = ()
+    positions: Array  # (m, d)
+    directions: Array  # (m, d), unit vectors
+    held: NDArray[np.bool_]  # kept from flying
+    ids: tuple[int, ...]
+
+    @classmethod
+    def none(cls, dimensions: int) -> "Markers":
+        """No markers."""
+        return cls(np.zeros((0, dimensions)), np.zeros((0, dimensions)), np.zeros(0, bool), ())
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -67,7 +88,7 @@ class Markers:
         """With one put elsewhere. One that is `held` faces the way that it is carried."""
         result, way = self.copy(), position - self.positions[row]
         if held and way.any():
-            result.directions[row] = way / np.hypot(*way)
+            result.directions[row] = way / length(way)
         result.positions[row], result.held[row] = position, held
         return result
 

@@ -9,8 +9,10 @@ import numpy as np
 
 from flock import parsing, shape
 from flock.clusters import cluster_labels
+from flock.errors import InputError
+from flock.params import Params
 from flock.snapshot import Snapshot
-from flock.vectors import Array, cross, unit
+from flock.vectors import Array, cross, length, unit
 
 F = TypeVar("F", bound=Callable[..., Any])
 SHARE, SIGNED_SHARE = (0.0, 1.0), (-1.0, 1.0)
@@ -28,6 +30,11 @@ class Observable:
     from_mean_headings: Callable[[Array, Array], Any] | None = None
     # Whether it says more about this flock than order does; the window then offers its graph.
     suits: Callable[[Snapshot], bool] = lambda _: False
+    needs_hull: bool = False  # and so two dimensions
+
+    def applies(self, params: Params) -> bool:
+        """Whether it has a meaning for such a flock."""
+        return params.dimensions == 2 or not self.needs_hull
 
     @property
     def signed(self) -> bool:
@@ -53,16 +60,21 @@ def observable(label: str, help: str, **more: Any) -> Callable[[F], F]:
     return declare
 
 
-def read_observable(name: object) -> str:
-    """The observable that `name` spells, or InputError with the nearest."""
-    if isinstance(name, str) and name in OBSERVABLES:
-        return name
-    return parsing.choice("observable", name, OBSERVABLES)
+def read_observable(name: object, params: Params | None = None) -> str:
+    """The observable that `name` spells, or InputError with the nearest.
+
+    Given `params`, it must have a meaning for them.
+    """
+    if not (isinstance(name, str) and name in OBSERVABLES):
+        name = parsing.choice("observable", name, OBSERVABLES)
+    if params and not OBSERVABLES[name].applies(params):
+        raise InputError(f"{name} needs the convex hull, which is for two dimensions only")
+    return name
 
 
 def _length(mean_heading: Array) -> Any:
     """Rounding in float32 must not push it past 1."""
-    return np.minimum(np.hypot(mean_heading[..., 0], mean_heading[..., 1]), 1.0)
+    return np.minimum(length(mean_heading), 1.0)
 
 
 def _turn(before: Array, after: Array) -> Any:
@@ -83,7 +95,7 @@ def order(flock: Snapshot) -> float:
     return _length(flock.mean_heading.whole)
 
 
-@observable("Turning", "The cross product of unit(P) one step ago with unit(P) now.",
+@observable("Turning", "The cross product (its z) of unit(P) one step ago with unit(P) now.",
             limits=SIGNED_SHARE, from_mean_headings=_turn)
 def turning(flock: Snapshot) -> float:
     return _turn(flock.previous_mean_heading.whole, flock.mean_heading.whole)
@@ -92,7 +104,7 @@ def turning(flock: Snapshot) -> float:
 @observable("Milling", "The size of the mean of unit(r − c) × heading, about the centre c.",
             limits=SHARE, suits=lambda flock: len(flock.attractors) > 0)
 def milling(flock: Snapshot) -> float:
-    return min(abs(shape.orbit(flock).spin), 1.0)
+    return min(shape.orbit(flock).spin, 1.0)
 
 
 @observable("Swarm radius", "The mean distance to the centre c.")
@@ -115,37 +127,37 @@ def largest_cluster(flock: Snapshot) -> float:
     return np.bincount(cluster_labels(flock)).max() / flock.params.n
 
 
-@observable("Hull area", "The area of the convex hull.")
+@observable("Hull area", "The area of the convex hull.", needs_hull=True)
 def hull_area(flock: Snapshot) -> float:
     corners = shape.hull(flock).points
     spokes = corners - corners[0]
     return cross(spokes[:-1], spokes[1:]).sum() / 2
 
 
-@observable("Hull perimeter", "The length of the hull.")
+@observable("Hull perimeter", "The length of the hull.", needs_hull=True)
 def hull_perimeter(flock: Snapshot) -> float:
     corners = shape.hull(flock).points
     return np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1).sum()
 
 
-@observable("Hull birds", "The number of the hull's corners.")
+@observable("Hull birds", "The number of the hull's corners.", needs_hull=True)
 def hull_birds(flock: Snapshot) -> float:
     return len(shape.hull(flock).rows)
 
 
-@observable("Hull order", "The order of the birds on the hull.", limits=SHARE)
+@observable("Hull order", "The order of the birds on the hull.", limits=SHARE, needs_hull=True)
 def hull_order(flock: Snapshot) -> float:
     heading = shape.heading_with_hull(flock)
     return _length(heading.from_hull / heading.hull_share)
 
 
-@observable("Bulk order", "The order of the birds off the hull.", limits=SHARE)
+@observable("Bulk order", "The order of the birds off the hull.", limits=SHARE, needs_hull=True)
 def bulk_order(flock: Snapshot) -> float:
     return _length(_bulk_heading(flock))
 
 
 @observable("Bulk turning", "The turning of the birds off the hull.",
-            limits=SIGNED_SHARE, suits=lambda flock: flock.space.is_open)
+            limits=SIGNED_SHARE, suits=lambda flock: flock.space.is_open, needs_hull=True)
 def bulk_turning(flock: Snapshot) -> float:
     return _turn(_bulk_heading(flock.before), _bulk_heading(flock)) if flock.step else 0.0
 

@@ -7,15 +7,15 @@ from flock import reference
 from flock.params import in_force
 from flock.shape import hull
 from flock.snapshot import Snapshot
-from flock.vectors import VANISHES, Array, unit
+from flock.vectors import VANISHES, Array, length, unit
 
 
 def pulls_on(flock: Snapshot, row: int, neighbours: NDArray[np.int64]) -> dict[str, Array]:
-    """The terms, less noise, whose sum is the bird's wish; shape (2,) each, and none that is 0."""
+    """The terms, less noise, whose sum is the bird's wish; shape (d,) each, and none that is 0."""
     p, place = in_force(flock.params), flock.positions[row]
     close = np.zeros(0, np.int64)
     if reach := reference.pair_reach(p):
-        distances = np.hypot(*flock.space.displacement(place, flock.positions).T)
+        distances = length(flock.space.displacement(place, flock.positions))
         close = np.flatnonzero(distances <= reach)
     # Other birds and markers are taken in turn, or every marker would pull on every bird in reach.
     rows, nobody = np.append(row, close), np.zeros(0, np.int64)
@@ -29,8 +29,9 @@ def pulls_on(flock: Snapshot, row: int, neighbours: NDArray[np.int64]) -> dict[s
     by_birds = reference.pulls(among_birds, p, np.zeros_like(close), np.arange(1, len(rows)))
     by_markers = reference.pulls(alone, p, nobody, nobody)
     pulls = {"alignment": unit(seen)}
-    pulls |= {name: by_birds[name][0] + by_markers[name][0] for name in by_birds}
-    if flock.space.is_open:
+    pulls |= {name: by_birds[name][0] for name in ("separation", "cohesion")}
+    pulls |= {name: pull[0] for name, pull in by_markers.items() if name not in pulls}
+    if flock.space.is_open and p.hull_force != "none":
         corners = hull(flock)
         pulls["hull"] = p.hull_strength * corners.forces[corners.rows == row].sum(axis=0)
-    return {name: pull for name, pull in pulls.items() if np.hypot(*pull) >= VANISHES}
+    return {name: pull for name, pull in pulls.items() if length(pull) >= VANISHES}

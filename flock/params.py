@@ -11,7 +11,7 @@ from flock.errors import InputError
 from flock.other_names import our_name
 from flock.setting_schema import (
     Setting,
-    both_sides,
+    all_sides,
     read_fields,
     rounded,
     setting,
@@ -41,11 +41,11 @@ class Params:
     n: int = setting(
         200, "count", "Birds", "How many birds there are.",
         symbol="N", limits=(1, MAX_BIRDS), slider=(1, 1_000_000), log=True, tabs={"Flock": 5})
-    box: float | tuple[float, float] = setting(
-        15.0, "size", "Box",
-        "The side of the box, or width×height. On the open plane birds start on a disc of its "
-        "area.", symbol="L", limits=(1e-9, MAX_LENGTH), slider=(1, 2000), log=True,
-        tabs={"Rules": 4})
+    box: float | tuple[float, ...] = setting(
+        15.0, "box", "Box",
+        "The side of the box, or width×height; in 3D, width×depth×height. With an open boundary "
+        "birds start on a disc or ball of its size.",
+        symbol="L", limits=(1e-9, MAX_LENGTH), slider=(1, 2000), log=True, tabs={"Rules": 4})
     radius: float = setting(
         1.0, "number", "Radius", "A bird aligns with the birds within this distance.",
         symbol="R", slider=(0.02, 20), log=True, applies=lambda p: p.neighbours == "radius",
@@ -121,7 +121,7 @@ class Params:
         "none", "choice", "Hull force",
         "The force on birds at the corners of the convex hull, which holds an open flock together.",
         choices=("none", "curvature", "mean", "far", "near"),
-        applies=lambda p: p.space.is_open, tabs={"Rules": 2})
+        applies=lambda p: p.space.is_open and p.dimensions == 2, tabs={"Rules": 2})
     hull_strength: float = setting(
         1.0, "number", "Hull pull", "The weight of the hull force, against an alignment of 1.",
         symbol="γ", limits=_STRENGTH, slider=(0.01, 100), log=True,
@@ -169,9 +169,18 @@ class Params:
         applies=lambda p: not p.plain_vicsek)
     plain_vicsek: bool = setting(
         False, "switch", "Plain Vicsek",
-        "Switches off separation, cohesion, the turn limit, slowing, the vision cone and the "
-        "attractor's range, and keeps their values.", tabs={"Flock": 0},
+        "Switches off separation, cohesion, the turn limit, slowing, level flight, the vision cone "
+        "and the attractor's range, and keeps their values.", tabs={"Flock": 0},
         applies=lambda p: _goes_beyond_vicsek(p))
+    dimensions: int = setting(
+        2, "count", "Dimensions", "Birds fly in a plane (2), or in space with z up (3).",
+        limits=(2, 3), choices=("2", "3"), tabs={"Rules": 0})
+    level_strength: float = setting(
+        0.0, "number", "Level flight",
+        "In 3D, the pull against climbing or diving, against an alignment of 1.",
+        limits=_STRENGTH, slider=(0, 1), added=True, tabs={"Steer": 7.5},
+        applies=lambda p: p.dimensions == 3 and not p.plain_vicsek,
+        term=("(−u_z) e_z", "fly level"))
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -182,22 +191,34 @@ class Params:
                     f"noise must be at most 1 for uniform noise, not {self.noise:.13g}"
                 )
             object.__setattr__(self, "noise", 1.0)
+        if len(self.size) != self.dimensions:
+            mend = "set dimensions to 3" if self.dimensions == 2 else "give width×depth×height"
+            raise InputError(
+                f"box {show(self.box)} has {len(self.size)} sides, but dimensions is "
+                f"{self.dimensions}: {mend}"
+            )
+        if len(set(self.size)) == 1:
+            object.__setattr__(self, "box", self.size[0])
+        if self.dimensions == 3 and self.hull_force != "none":
+            raise InputError(
+                f"hull_force {self.hull_force} is for two dimensions only: set it to none, and "
+                "hold the flock together with cohesion_strength"
+            )
 
     @property
-    def size(self) -> tuple[float, float]:
-        """The box's width and height."""
-        return both_sides(self.box)
+    def size(self) -> tuple[float, ...]:
+        """The box's side along each axis."""
+        return all_sides(self.box, self.dimensions)
 
     @property
     def density(self) -> float:
-        """Birds per unit area of the box."""
+        """Birds per unit area of the box; in 3D, per unit volume."""
         return self.n / math.prod(self.size)
 
     @property
-    def periods(self) -> tuple[float, float]:
-        """The lengths after which x and y repeat; 0 where they do not."""
-        width, height = self.space.periods
-        return width, height
+    def periods(self) -> tuple[float, ...]:
+        """The length after which each coordinate repeats; 0 where it does not."""
+        return self.space.periods
 
     @property
     def space(self) -> Space:
@@ -223,7 +244,7 @@ Params.__init__ = _explaining_unknown_names(Params.__init__)  # type: ignore[met
 DENSITY = Setting(
     "number",
     "Density",
-    "Birds per unit area. It sets n, or the size of the box if n is given with it.",
+    "Birds per unit area, or volume. It sets n, or the size of the box if n is given with it.",
     symbol="ρ",
     limits=(1e-24, 1e24),
 )
@@ -264,21 +285,32 @@ def read_parameters(changes: object) -> dict[str, Any]:
 
 
 def changed(params: Params, changes: Mapping[str, object]) -> Params:
-    """`params` with `changes`. A density sets n, or scales the box when n comes with it."""
+    """`params` with `changes`. A density sets n, or scales the box when n comes with it.
+
+    For other `dimensions`, the box loses its height, or gains one as long as its shorter side.
+    """
     values = read_parameters(changes)
     density = values.pop("density", None)
-    result = replace(params, **values)
+    sides = (*params.size, min(params.size))[: values.get("dimensions", params.dimensions)]
+    values_and_box: dict[str, Any] = {"box": sides} | values
+    result = replace(params, **values_and_box)
     if density is None:
         return result
     if "n" in values and "box" in values:
         raise InputError("density goes with n or with box, not with both: leave one out")
     try:
         if "n" in values:
-            scale = math.sqrt(result.density / density)
-            return replace(result, box=(result.size[0] * scale, result.size[1] * scale))
+            scale = (math.sqrt if result.dimensions == 2 else math.cbrt)(result.density / density)
+            return replace(result, box=tuple(side * scale for side in result.size))
         return replace(result, n=round(density * math.prod(result.size)))
     except InputError as error:
         raise InputError(f"with density {show(density)}, {error}") from None
+
+
+def birds_within(params: Params, radius: float) -> float:
+    """How many birds a disc or ball of that radius holds at the mean density."""
+    ball = math.pi * radius**2 * (1 if params.dimensions == 2 else 4 / 3 * radius)
+    return params.density * ball
 
 
 def symbol(name: str, params: Params) -> str:
@@ -296,6 +328,8 @@ def noise_in_other_units(params: Params) -> str:
     noise = params.noise
     if params.noise_kind == "gaussian":
         return f"σ = {math.degrees(noise):.3g}°, rotational diffusion D = {noise**2 / 2:.3g}"
+    if params.noise_kind == "uniform" and params.dimensions == 3:
+        return f"Turns of up to {math.degrees(math.acos(1 - 2 * noise)):.3g}°, to any side"
     if params.noise_kind == "uniform":
         return f"Vicsek 1995: η = {2 * math.pi * noise:.3g}, turns of up to ±{180 * noise:.3g}°"
     return f"Grégoire and Chaté 2004: η = {noise:.3g}"

@@ -127,26 +127,28 @@ def table(name: str, value: object, keys: Iterable[str]) -> dict[str, Any]:
     return result
 
 
-def sides(name: str, value: object) -> list[Any]:
-    """The one or two parts of `96`, `96x48`, `96×48` or `[96, 48]`, not yet read as numbers."""
+def sides(name: str, value: object, most: int = 2) -> list[Any]:
+    """The parts of `96`, `96x48`, `96×48` or `[96, 48]`, not yet read as numbers."""
     parts: list[Any] = [value]
     if isinstance(value, str):
         parts = re.split(r"[x×*]", value.lower())
     elif isinstance(value, list | tuple) or np.ndim(parts) == 2:
         parts = list(parts[0])
-    if len(parts) not in (1, 2):
-        raise InputError(f"{name} must be a side, or a width and height like 96x48")
+    if not 1 <= len(parts) <= most:
+        three = ", or in three dimensions a width, depth and height like 40x40x20" * (most > 2)
+        raise InputError(f"{name} must be a side, or a width and height like 96x48{three}")
     return parts
 
 
-def point(name: str, value: object) -> tuple[float, float]:
-    """`X,Y` or `[x, y]`; with decimal commas, `X;Y`."""
+def point(name: str, value: object) -> tuple[float, ...]:
+    """`X,Y` or `[x, y]`, perhaps with a z; with decimal commas, `X;Y`."""
     parts = value.split(";" if ";" in value else ",") if isinstance(value, str) else value
-    if not isinstance(parts, list | tuple) or len(parts) != 2:
+    if not isinstance(parts, list | tuple) or len(parts) not in (2, 3):
         raise InputError(
-            f"{name} must be two numbers X,Y (X;Y with decimal commas), not {quoted(value)}"
+            f"{name} must be two numbers X,Y (X;Y with decimal commas), or X,Y,Z in three "
+            f"dimensions, not {quoted(value)}"
         )
-    return number(name, parts[0]), number(name, parts[1])
+    return tuple(number(name, part) for part in parts)
 
 
 def format_version(value: object, newest: int) -> int:

@@ -1,6 +1,7 @@
 """The model in short NumPy and SciPy, to be read. The tests hold the compiled kernels to it.
 
-Positions are (n, 2), and headings are unit vectors (n, 2). All birds update at once.
+Positions are (n, d) in d dimensions, and so are the headings, as unit vectors.
+All birds update at once.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError, cKDTree
 
 from flock.params import Params, in_force
-from flock.vectors import Array, cross, from_angles, to_angles, unit
+from flock.vectors import Array, from_angles, on_sphere, unit
 
 __all__ = ["Flock", "step"]
 
@@ -19,7 +20,7 @@ _NOBODY = np.zeros((0, 2))
 
 
 class Flock(NamedTuple):
-    """Everything that has a place. Each array has the shape (count, 2)."""
+    """Everything that has a place. Each array has the shape (count, d)."""
 
     positions: Array
     headings: Array
@@ -47,8 +48,8 @@ def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
         away, scared = flight(flock, p)
         u[scared] = unit(unit(away, old) + vector_noise(p, draws), old)[scared]
 
-    turn = angle_noise(p, draws) + p.leader_turn * (np.arange(p.n) < p.leaders)
-    new = from_angles(limited_turn(old, u, p) + turn)
+    new = with_angle_noise(limited_turn(old, u, p), p, draws)
+    new = turned(new, np.where(np.arange(p.n) < p.leaders, p.leader_turn, 0.0))
     speeds = p.speed * (np.linalg.norm(total, axis=1) / seen) ** p.speed_exponent
     return Flock(
         *move(x, old, new, speeds[:, None], p), *hunt(flock, p, seed, time), flock.attractors
@@ -70,20 +71,40 @@ def pulls(flock: Flock, p: Params, i: Indices, j: Indices) -> dict[str, Array]:
     distances = np.linalg.norm(offsets, axis=1, keepdims=True)
     closeness = np.maximum(1 - distances / max(p.separation_radius, 1e-300), 0)
     drawn = (distances <= p.cohesion_radius) & in_cone(offsets, flock.headings[i], p)[:, None]
-    to_attractors = p.space.displacement(x[:, None], flock.attractors)
+    to_attractors = p.space.displacement(x[:, None], flock.attractors.reshape(-1, p.dimensions))
     in_range = np.linalg.norm(to_attractors, axis=2, keepdims=True) <= p.attractor_range
     return {
         "separation": p.separation_strength * sum_by_bird(i, -closeness * unit(offsets), len(x)),
         "cohesion": p.cohesion_strength * unit(sum_by_bird(i, drawn * offsets, len(x))),
         "attractor": p.attractor_strength * (in_range * unit(to_attractors)).sum(axis=1),
         "flight": p.flee_strength * (p.predator_flee == "blend") * flight(flock, p)[0],
+        "level": -p.level_strength * flock.headings * (0, 0, 1)[: p.dimensions],
     }
 
 
+def turned(headings: Array, angles: Array | float) -> Array:
+    """The headings, turned to the left about the vertical."""
+    x, y, *z = headings.T
+    cosine, sine = np.cos(angles), np.sin(angles)
+    return np.column_stack([cosine * x - sine * y, sine * x + cosine * y, *z])
+
+
+def turned_toward(headings: Array, aims: Array, angles: Array) -> Array:
+    """The headings, turned by those angles toward the aims; to the left, if those are in line."""
+    upright = np.abs(headings[:, 2:]).sum(axis=1, keepdims=True) > 0.999  # and so has no left
+    aside = np.where(
+        upright, np.eye(headings.shape[1])[0] * headings[:, -1:], turned(headings, np.pi / 2)
+    )
+    left = unit(aside - headings * (aside * headings).sum(axis=1, keepdims=True))
+    across = unit(aims - headings * (aims * headings).sum(axis=1, keepdims=True), left)
+    return np.cos(angles)[:, None] * headings + np.sin(angles)[:, None] * across
+
+
 def limited_turn(old: Array, wish: Array, p: Params) -> Array:
-    """The angle of the `old` heading, turned toward `wish` by no more than the limit."""
-    wanted, most = np.arctan2(cross(old, wish), (old * wish).sum(axis=1)), p.max_turn_degrees
-    return to_angles(old) + np.clip(wanted, -np.radians(most), np.radians(most))
+    """The `old` heading, turned toward `wish` by no more than the limit."""
+    most = np.radians(p.max_turn_degrees)
+    wanted = 2 * np.arctan2(np.linalg.norm(wish - old, axis=1), np.linalg.norm(wish + old, axis=1))
+    return np.where(wanted[:, None] > most, turned_toward(old, wish, np.full(len(old), most)), wish)
 
 
 def pairs_within(x: Array, radius: float, p: Params) -> tuple[Indices, Indices]:
@@ -129,7 +150,7 @@ def look(x: Array, headings: Array, p: Params) -> tuple[Array, Indices]:
 
 def flight(flock: Flock, p: Params) -> tuple[Array, NDArray[np.bool_]]:
     """The sum of the directions away from nearby predators, and which birds have any."""
-    predators = flock.predators if p.predators_on else _NOBODY
+    predators = (flock.predators if p.predators_on else _NOBODY).reshape(-1, p.dimensions)
     offsets = p.space.displacement(predators, flock.positions[:, None])
     near = np.linalg.norm(offsets, axis=2) <= p.flee_radius
     return (unit(offsets) * near[..., None]).sum(axis=1), np.asarray(near.any(axis=1))
@@ -159,7 +180,7 @@ def hull_forces(x: Array, p: Params) -> Array:
 def hunt(flock: Flock, p: Params, seed: int, time: int) -> tuple[Array, Array]:
     """The predators' next positions and headings."""
     x, old = flock.predators, flock.predator_headings
-    if not p.predators_on:
+    if not p.predators_on or not len(x):
         return x, old
     offsets = p.space.displacement(x[:, None], flock.positions)
     distances = np.linalg.norm(offsets, axis=2)
@@ -170,7 +191,7 @@ def hunt(flock: Flock, p: Params, seed: int, time: int) -> tuple[Array, Array]:
         aim = (offsets * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
     draws = random_numbers(seed, time, 2**31 + np.arange(len(x)))
     u = unit(unit(aim, old) + vector_noise(p, draws), old)
-    new = from_angles(limited_turn(old, u, p) + angle_noise(p, draws))
+    new = with_angle_noise(limited_turn(old, u, p), p, draws)
     return move(x, old, new, p.predator_speed * p.speed, p)
 
 
@@ -180,20 +201,33 @@ def move(x: Array, old: Array, new: Array, speed: Array | float, p: Params) -> t
     return p.space.confine(moved), np.where(p.space.bounces(moved), -new, new)
 
 
+def any_direction(p: Params, draws: Array) -> Array:
+    """ξ: unit vectors, uniform on the circle or the sphere."""
+    return from_angles(2 * np.pi * draws[0]) if p.dimensions == 2 else on_sphere(*draws[:2])
+
+
 def vector_noise(p: Params, draws: Array) -> Array:
     """noise · ξ for vectorial noise, and otherwise zero."""
-    return p.noise * (p.noise_kind == "vectorial") * from_angles(2 * np.pi * draws[0])
+    return p.noise * (p.noise_kind == "vectorial") * any_direction(p, draws)
 
 
-def angle_noise(p: Params, draws: Array) -> Array:
-    """The turn, in radians, that Gaussian or uniform noise gives."""
-    if p.noise_kind == "gaussian":
-        return p.noise * np.sqrt(-2 * np.log(draws[1])) * np.cos(2 * np.pi * draws[0])
-    return p.noise * (p.noise_kind == "uniform") * 2 * np.pi * (draws[0] - 0.5)
+def with_angle_noise(headings: Array, p: Params, draws: Array) -> Array:
+    """The headings after Gaussian or uniform noise. In space they turn to a random side."""
+    if p.noise_kind == "vectorial":
+        return headings
+    gaussian = p.noise_kind == "gaussian"
+    if p.dimensions == 2:
+        normal = np.sqrt(-2 * np.log(draws[1])) * np.cos(2 * np.pi * draws[0])
+        return turned(headings, p.noise * (normal if gaussian else 2 * np.pi * (draws[0] - 0.5)))
+    if gaussian:  # the length of a vector across the heading, with N(0, σ²) on each of two axes
+        angles = p.noise * np.sqrt(-2 * np.log(draws[2]))
+    else:  # uniform on the cap that covers the share η of the sphere
+        angles = np.arccos(1 - 2 * p.noise * draws[2])
+    return turned_toward(headings, any_direction(p, draws), angles)
 
 
 def random_numbers(seed: int, time: int, birds: Indices) -> Array:
-    """Two numbers in (0, 1) for each bird, shape (2, n): a hash of (seed, time, bird)."""
+    """Three numbers in (0, 1) for each bird, shape (3, n): a hash of (seed, time, bird)."""
     key = seed
     for addend in (1, time):
         key = (key + addend * 0x9E3779B97F4A7C15) % 2**64
@@ -208,5 +242,5 @@ def random_numbers(seed: int, time: int, birds: Indices) -> Array:
 
     mixed = mix(birds ^ key % 2**32) + (key >> 32)
     return np.array(
-        [((mix((mixed + draw) % 2**32) >> 9) + 0.5) / 2**23 for draw in (0, 0x9E3779B9)]
+        [((mix((mixed + draw * 0x9E3779B9) % 2**32) >> 9) + 0.5) / 2**23 for draw in range(3)]
     )

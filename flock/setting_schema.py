@@ -8,7 +8,7 @@ from typing import Any, Literal
 from flock import parsing
 from flock.errors import InputError
 
-Kind = Literal["number", "count", "choice", "switch", "size", "point", "text"]
+Kind = Literal["number", "count", "choice", "switch", "size", "box", "point", "text"]
 Range = tuple[float, float]
 
 
@@ -23,7 +23,7 @@ class Setting:
     limits: Range = (0, 1e12)
     slider: Range | Callable[[Any], Range] = (0, 1)  # perhaps a function of the Params
     log: bool = False
-    choices: tuple[str, ...] = ()
+    choices: tuple[str, ...] = ()  # a count that has some gets a menu, not a slider
     optional: bool = False
     top_name: str = ""  # a word that stands for the upper limit
     # Given the Params: whether the value has any effect. If not, its control is hidden.
@@ -59,10 +59,11 @@ class Setting:
                 return parsing.text(name, value)
             case "point":
                 return tuple(self._within_limits(name, v) for v in parsing.point(name, value))
-            case "size":
-                lengths = [parsing.number(name, side) for side in parsing.sides(name, value)]
-                width, height = (self._within_limits(name, lengths[i]) for i in (0, -1))
-                return width if width == height else (width, height)
+            case "size" | "box":
+                written = parsing.sides(name, value, 3 if self.kind == "box" else 2)
+                sides = tuple(self._within_limits(name, parsing.number(name, s)) for s in written)
+                # Three equal sides stay three, so that they cannot pass for a square.
+                return sides[0] if len(sides) < 3 and sides[0] == sides[-1] else sides
 
     def written(self, value: object) -> str:
         """A value as a person would write it."""
@@ -106,9 +107,9 @@ def read_changes(what: str, owner: type, changes: object) -> dict[str, Any]:
     return {k: specs[k].read(k, v) for k, v in parsing.table(what, changes, specs).items()}
 
 
-def both_sides(size: Any) -> tuple[Any, Any]:
-    """The width and height of a size, which is one number when they are equal."""
-    return size if isinstance(size, tuple) else (size, size)
+def all_sides(size: Any, count: int) -> tuple[Any, ...]:
+    """The sides of a size, which is one number when they are equal."""
+    return size if isinstance(size, tuple) else (size,) * count
 
 
 def rounded(value: Any, digits: int) -> Any:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from flock.errors import InputError
 from flock.params import in_force
 from flock.snapshot import MeanHeading, Snapshot, once_per_snapshot
-from flock.vectors import Array
+from flock.vectors import Array, length
 
 
 class Hull(NamedTuple):
@@ -34,13 +35,15 @@ def hull(flock: Snapshot) -> Hull:
     """The hull, and the force on it. A flock across a periodic edge is put together first."""
     from flock.kernels import layout, rules, surveys
 
+    if flock.params.dimensions == 3:
+        raise InputError("the hull is for two dimensions only")
     n, points = flock.params.n, flock.positions
     if flock.space.wraps:
         points = np.array([*map(_in_one_piece, points.T, flock.space.size)]).T
-    birds = layout.columns_of(points, flock.directions, flock.ids)
+    place = layout.columns_of(points, flock.directions, flock.ids).place
     spare, corners = np.empty(n + 8, np.int32), np.empty(2 * n + 1, np.int32)
     forces, kind = np.zeros((len(corners), 2)), rules.rules_for(flock.params, 0, 0).hull_force
-    count = surveys.hull_and_forces(birds, spare, corners, np.zeros(1, layout.GRID), kind, forces)
+    count = surveys.hull_and_forces(place, spare, corners, np.zeros(1, layout.GRID), kind, forces)
     rows = corners[:count].copy()
     return Hull(rows, np.ascontiguousarray(points[rows]), forces[:count].copy())
 
@@ -60,17 +63,19 @@ def heading_with_hull(flock: Snapshot) -> MeanHeading:
 
 def lasting_copy(flock: Snapshot) -> Snapshot:
     """A copy to save or to go on from. Of the step before, it keeps only the mean heading."""
+    if flock.params.dimensions == 3:
+        return flock.quick_copy()
     now, before = heading_with_hull(flock), heading_with_hull(flock.before)
     return replace(flock.quick_copy(), mean_heading=now, previous_mean_heading=before)
 
 
 @once_per_snapshot
 def centre(flock: Snapshot) -> Array:
-    """The mean position, shape (2,); a circular mean on a periodic box."""
+    """The mean position, shape (d,); a circular mean on a periodic box."""
     from flock.kernels import layout, surveys
 
     birds = layout.columns_of(flock.positions, flock.directions, flock.ids)
-    axes = zip((birds.x, birds.y), flock.space.periods, strict=True)
+    axes = zip(birds.place, flock.space.periods, strict=True)
     return np.array(
         [surveys.circular_mean(v, period) if period else v.mean() for v, period in axes]
     )
@@ -80,26 +85,29 @@ class Orbit(NamedTuple):
     """Means over the birds, each about its closest attractor or else the flock's centre, c."""
 
     distance: float  # |r - c|
-    spin: float  # unit(r - c) × heading
+    spin: float  # the length of the mean of unit(r - c) × heading
 
 
 @once_per_snapshot
 def orbit(flock: Snapshot) -> Orbit:
     """How the flock goes round its centre."""
     from flock.kernels import layout, surveys
+    from flock.kernels.vector import vector_of
 
     birds = layout.columns_of(flock.positions, flock.directions, flock.ids)
     centres = np.array(flock.attractors.positions if flock.attractors else [centre(flock)])
-    out = np.full((2, flock.params.n), np.inf, np.float32)
-    surveys.about_centres(birds, centres, *flock.params.periods, out)
-    return Orbit(*out.mean(axis=1).tolist())
+    distances = np.full(flock.params.n, np.inf, np.float32)
+    spins, periods = np.zeros(flock.positions.T.shape, np.float32), vector_of(flock.space.periods)
+    for point in centres.tolist():
+        surveys.about_centre(birds, vector_of(point), periods, distances, vector_of(spins))
+    return Orbit(float(distances.mean()), float(length(spins.mean(axis=1))))
 
 
 def listened_to(flock: Snapshot, row: int) -> tuple[NDArray[np.int64], float]:
     """The rows of the other birds that one bird listens to, and how far it looks."""
     params = in_force(flock.params)
     offsets = flock.space.displacement(flock.positions[row], flock.positions)
-    distances = np.hypot(*offsets.T)
+    distances = length(offsets)
     distances[row] = np.inf
     if params.neighbours == "nearest":
         k = min(params.k, params.n - 1)

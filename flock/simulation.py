@@ -1,6 +1,5 @@
 """A flock in flight."""
 
-import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,21 +13,21 @@ from flock.edits import AddMarker, FlockEdit, MoveMarker, RemoveMarker, SetParam
 from flock.errors import InputError, warn
 from flock.kernels.layout import MAX_THREADS
 from flock.kernels.rules import rules_for
-from flock.markers import MAX_MARKERS, Markers, Spot, check_row, new_id
+from flock.markers import MAX_MARKERS, Markers, Spot, check_row, coordinates, new_id
 from flock.observables import OBSERVABLES, read_observable
 from flock.other_names import our_name
 from flock.params import PARAMETERS, Params, changed
-from flock.snapshot import NOT_MEASURED, MeanHeading, Snapshot
+from flock.snapshot import MeanHeading, Snapshot, not_measured
 from flock.state_file import read_state, write_state
 from flock.stepper import Stepper
-from flock.vectors import Array, to_angles, unit
+from flock.vectors import Array, level, to_angles, unit
 
 
 class Simulation:
     """Birds, predators and attractors under the rules of `params`.
 
-    `positions` has the shape (n, 2), in the units of the box; `headings` has the shape (n,), in
-    radians, or else `directions` gives vectors of the shape (n, 2).
+    In d dimensions, `positions` has the shape (n, d), in the units of the box, and `directions`
+    gives vectors of that shape. In two, `headings` may give angles of the shape (n,) instead.
 
     A step is one unit of time. The same seed gives the same bits on one machine, for any
     `threads`; by default their number follows the size of the flock and the load on the machine.
@@ -70,7 +69,7 @@ class Simulation:
         self._stepper = Stepper(flock, self._threads)
         self._seed, self._step = flock.seed, flock.step
         # On a periodic box, release 0.1 stored the hull of a flock cut in two.
-        now = NOT_MEASURED if flock.space.wraps else flock.mean_heading
+        now = not_measured(flock.params.dimensions) if flock.space.wraps else flock.mean_heading
         self._mean_heading = now._replace(whole=self._stepper.mean_heading())
         self._previous_mean_heading = flock.previous_mean_heading
         self._follow(flock.params)
@@ -104,7 +103,7 @@ class Simulation:
 
     @property
     def positions(self) -> Array:
-        """A copy, shape (n, 2). Row i is always bird i. Assign to it to move the birds."""
+        """A copy, shape (n, d). Row i is always bird i. Assign to it to move the birds."""
         flock = self.snapshot()
         return flock.by_id(flock.positions)
 
@@ -114,12 +113,13 @@ class Simulation:
 
     @property
     def unwrapped_positions(self) -> Array:
-        """`positions` as if a periodic box never wrapped, for displacements. Shape (n, 2)."""
+        """`positions` as if a periodic box never wrapped, for displacements. Shape (n, d)."""
         return self.positions + self.snapshot().crossings * self._params.size
 
     @property
     def headings(self) -> Array:
         """A copy, shape (n,), in radians counter-clockwise from +x. Assign to it to turn them."""
+        placing.require_plane(self._params)
         flock = self.snapshot()
         return to_angles(flock.by_id(flock.directions))
 
@@ -129,7 +129,7 @@ class Simulation:
 
     @property
     def directions(self) -> Array:
-        """A copy of the headings as unit vectors, shape (n, 2). Assign to it to turn the birds."""
+        """A copy of the headings as unit vectors, shape (n, d). Assign to it to turn the birds."""
         flock = self.snapshot()
         return unit(flock.by_id(flock.directions))
 
@@ -139,18 +139,18 @@ class Simulation:
 
     @property
     def velocities(self) -> Array:
-        """`directions` times how far each bird flew in the last step. Shape (n, 2)."""
+        """`directions` times how far each bird flew in the last step. Shape (n, d)."""
         flock = self.snapshot()
         return self.directions * flock.by_id(flock.speeds)[:, None]
 
     @property
     def predators(self) -> Array:
-        """A copy of their positions, shape (m, 2)."""
+        """A copy of their positions, shape (m, d)."""
         return self.snapshot().predators.positions.copy()
 
     @property
     def attractors(self) -> Array:
-        """A copy of their positions, shape (m, 2)."""
+        """A copy of their positions, shape (m, d)."""
         return self.snapshot().attractors.positions.copy()
 
     def set(self, **changes: Any) -> None:
@@ -175,7 +175,8 @@ class Simulation:
 
     def measure(self, name: str) -> float:
         """The present value of an observable, such as "order"."""
-        return float(OBSERVABLES[read_observable(name)].measure(self.snapshot()))
+        name = read_observable(name, self._params)
+        return float(OBSERVABLES[name].measure(self.snapshot()))
 
     def series(self, steps: int, names: Sequence[str] = ("order",)) -> dict[str, Array]:
         """Advance, and return each observable's value after each step, with the shape (steps,).
@@ -186,7 +187,8 @@ class Simulation:
         {'order': array([1., 1., 1.])}
         """
         steps = _read_steps(steps)
-        wanted = [read_observable(name) for name in ([names] if isinstance(names, str) else names)]
+        wanted = [names] if isinstance(names, str) else names
+        wanted = [read_observable(name, self._params) for name in wanted]
         free = {name: f for name in wanted if (f := OBSERVABLES[name].from_mean_headings)}
         costly = {name: np.empty(steps) for name in wanted if name not in free}
         history = [self._mean_heading.whole[None]]
@@ -213,23 +215,47 @@ class Simulation:
             self._between_batches()
             self._stepper.advance(self._rules, self._seed, self._step, left, note)
 
-    def add_attractor(self, x: float, y: float) -> int:
-        """Place an attractor, and return its row in `attractors`."""
-        self.apply(AddMarker("attractor", Spot(*_numbers(x=x, y=y))))
+    def add_attractor(self, x: float, y: float, z: float | None = None) -> int:
+        """Place an attractor, and return its row in `attractors`.
+
+        In three dimensions, a marker with no `z` goes to the box's middle height.
+        """
+        x, y = _numbers(x=x, y=y)
+        self.apply(AddMarker("attractor", Spot(x, y, z=z)))
         return len(self.attractors) - 1
 
-    def add_predator(self, x: float, y: float, heading: float = 0.0) -> int:
-        """Place a predator, with a heading in radians, and return its row in `predators`."""
-        self.apply(AddMarker("predator", Spot(*_numbers(x=x, y=y, heading=heading))))
+    def add_predator(self, x: float, y: float, *more: float, **named: float) -> int:
+        """`add_predator(x, y, heading=0)`, or in three dimensions `(x, y, z, heading=0)`.
+
+        Places a predator, and returns its row in `predators`. The heading is in radians from +x.
+        """
+        z, heading = self._z_and("heading", 0.0, more, named)
+        x, y, heading = _numbers(x=x, y=y, heading=heading)
+        self.apply(AddMarker("predator", Spot(x, y, heading, z)))
         return len(self.predators) - 1
 
-    def move_attractor(self, index: int, x: float, y: float) -> None:
-        """Put an attractor somewhere else."""
-        self.apply(MoveMarker("attractor", parsing.count("index", index), x, y))
+    def move_attractor(self, index: int, x: float, y: float, z: float | None = None) -> None:
+        """Put an attractor somewhere else. With no `z`, a marker keeps its height."""
+        self.apply(MoveMarker("attractor", parsing.count("index", index), x, y, z=z))
 
-    def move_predator(self, index: int, x: float, y: float, held: bool = False) -> None:
-        """Put a predator somewhere else. While `held` it scares birds but stays where it is put."""
-        self.apply(MoveMarker("predator", parsing.count("index", index), x, y, bool(held)))
+    def move_predator(self, index: int, x: float, y: float, *more: float, **named: float) -> None:
+        """`move_predator(index, x, y, held=False)`, or in three dimensions with a z after the y.
+
+        While `held`, a predator scares birds but stays where it is put.
+        """
+        z, held = self._z_and("held", False, more, named)
+        self.apply(MoveMarker("predator", parsing.count("index", index), x, y, bool(held), z))
+
+    def _z_and(
+        self, last: str, default: Any, more: Sequence[Any], named: dict[str, Any]
+    ) -> tuple[Any, Any]:
+        """The arguments after x and y, of which z comes first only where there is one."""
+        names = ["z", last][3 - self._params.dimensions :]
+        given = dict(zip(names, more, strict=False))
+        if len(more) > len(names) or named.keys() & given.keys() or named.keys() - {"z", last}:
+            raise TypeError(f"after x and y, give only {' and '.join(names)}, each once")
+        given |= named
+        return given.get("z"), given.get(last, default)
 
     def remove_attractor(self, index: int) -> None:
         """Take an attractor away; the later ones move up a row."""
@@ -293,16 +319,19 @@ class Simulation:
         if isinstance(edit, AddMarker):
             if len(markers) >= MAX_MARKERS:
                 raise InputError(f"there can be at most {MAX_MARKERS:,} {edit.kind}s")
-            point, angle = self._point(*edit.spot.within(self._params.space)), edit.spot.heading
-            direction = np.array([math.cos(angle), math.sin(angle)])
+            point = self._point(edit.spot.within(self._params.space))
+            direction = level(np.array(edit.spot.heading), len(point))
             return markers.added(point, direction, new_id() if edit.id is None else edit.id)
         check_row(edit.kind, edit.index, len(markers))
         if isinstance(edit, MoveMarker):
-            return markers.moved(edit.index, self._point(edit.x, edit.y), edit.held)
+            xyz = *_numbers(x=edit.x, y=edit.y), edit.z
+            point = self._point(coordinates(xyz, markers.positions[edit.index].tolist()))
+            return markers.moved(edit.index, point, edit.held)
         return markers.removed(edit.index)
 
-    def _point(self, x: float, y: float) -> Array:
-        point = placing.checked("x and y", _numbers(x=x, y=y), (2,))
+    def _point(self, xyz: Sequence[float]) -> Array:
+        numbers = _numbers(**dict(zip("xyz", xyz, strict=False)))
+        point = placing.checked("x and y" if len(xyz) == 2 else "x, y and z", numbers, (len(xyz),))
         return placing.folded("a predator or attractor", point, self._params.space)
 
 

@@ -1,7 +1,7 @@
 """A flock at one moment, as plain arrays. It is what gets measured, drawn and saved."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, wraps
 from typing import NamedTuple, TypeVar
 
@@ -25,11 +25,14 @@ class MeanHeading(NamedTuple):
 
     @classmethod
     def from_row(cls, row: Array) -> "MeanHeading":
-        """From five numbers in the order of the fields, as the step and state files have them."""
-        return cls(row[:2], row[2:4], row[4])
+        """From numbers in the order of the fields, as the step and state files have them."""
+        dimensions = len(row) // 2
+        return cls(row[:dimensions], row[dimensions:-1], row[-1])
 
 
-NOT_MEASURED = MeanHeading.from_row(np.zeros(5))
+def not_measured(dimensions: int) -> MeanHeading:
+    """What stands for a mean heading that is not known."""
+    return MeanHeading.from_row(np.zeros(2 * dimensions + 1))
 
 
 @dataclass(frozen=True)
@@ -43,14 +46,14 @@ class Snapshot:
     seed: int
     step: int
     ids: NDArray[np.uint32]  # (n,)
-    positions: Array  # (n, 2)
-    directions: Array  # (n, 2), unit vectors
-    crossings: NDArray[np.int32]  # (n, 2), by id: how often each bird has gone round the box
-    predators: Markers = field(default_factory=Markers)
-    attractors: Markers = field(default_factory=Markers)
-    mean_heading: MeanHeading = NOT_MEASURED
+    positions: Array  # (n, d)
+    directions: Array  # (n, d), unit vectors
+    crossings: NDArray[np.int32]  # (n, d), by id: how often each bird has gone round the box
+    predators: Markers
+    attractors: Markers
+    mean_heading: MeanHeading
     # The same rows one step ago. A copy keeps only the mean heading.
-    previous_mean_heading: MeanHeading = NOT_MEASURED
+    previous_mean_heading: MeanHeading
     previous_positions: Array | None = None
     previous_directions: Array | None = None
     previous_predators: Markers | None = None

@@ -27,6 +27,11 @@ class Space:
     boundary: str
 
     @property
+    def dimensions(self) -> int:
+        """2 or 3."""
+        return len(self.size)
+
+    @property
     def wraps(self) -> bool:
         """Whether a bird that leaves on one side comes back on the other."""
         return self.boundary == "periodic"

@@ -21,8 +21,9 @@ from flock.markers import MAX_MARKERS, Markers, new_id
 from flock.params import Params, changed
 from flock.placing import checked, read_seed
 from flock.snapshot import MeanHeading, Snapshot
+from flock.vectors import length
 
-FORMAT = 2
+FORMAT = 3
 _KIND = "vicsek-lab state"
 
 
@@ -119,7 +120,7 @@ def _read(archive: zipfile.ZipFile) -> Snapshot:
         raise InputError("it is not a Vicsek Lab state")
     parsing.format_version(header.get("format"), FORMAT)
     params = changed(Params(), header.get("params", ()))
-    n, step = params.n, parsing.count("step", header.get("step"))
+    n, d, step = params.n, params.dimensions, parsing.count("step", header.get("step"))
     if not 0 <= step < 2**62:
         raise InputError(f"its step, {parsing.quoted(step)}, is out of range")
 
@@ -130,24 +131,25 @@ def _read(archive: zipfile.ZipFile) -> Snapshot:
     ids = stored_array(archive, "ids", "u", 4 * n)
     if ids.shape != (n,) or not np.array_equal(np.sort(ids), np.arange(n)):
         raise InputError(f"its ids do not number {n:,} birds")
-    positions, directions = numbers("positions", n, 2), numbers("directions", n, 2)
-    places, ways, held = np.split(numbers("predators", None, 5), [2, 4], axis=1)
+    positions, directions = numbers("positions", n, d), numbers("directions", n, d)
+    places, ways, held = np.split(numbers("predators", None, 2 * d + 1), [d, 2 * d], axis=1)
     predators = Markers(places, ways, held.ravel() != 0, tuple(new_id() for _ in places))
-    attractors = Markers()
-    for place in numbers("attractors", None, 2):
-        attractors = attractors.added(place, np.array([1.0, 0.0]), new_id())
+    attractors = Markers.none(d)
+    for place in numbers("attractors", None, d):
+        attractors = attractors.added(place, np.eye(d)[0], new_id())
     for headings in (directions, predators.directions):
-        if not np.allclose(np.hypot(*headings.T), 1, atol=1e-3):
+        if not np.allclose(length(headings), 1, atol=1e-3):
             raise InputError("its headings are not unit vectors")
     for points in (positions, predators.positions, attractors.positions):
         if not np.array_equal(params.space.confine(points), points):
             raise InputError("it has positions outside its box")
-    crossings = np.zeros((n, 2), np.int32)
+    crossings = np.zeros((n, d), np.int32)
     if "crossings.npy" in archive.namelist():  # format 1 has none
-        crossings[:] = checked("crossings", stored_array(archive, "crossings", "i", 8 * n), (n, 2))
+        stored = stored_array(archive, "crossings", "i", 4 * n * d)
+        crossings[:] = checked("crossings", stored, (n, d))
     paces = None
     if "paces.npy" in archive.namelist():
         paces = checked("paces", stored_array(archive, "paces", "f", 8 * n), (n,)).clip(0, 1)
-    before, now = map(MeanHeading.from_row, numbers("tallies", 2, 5))
+    before, now = map(MeanHeading.from_row, numbers("tallies", 2, 2 * d + 1))
     birds, seed = (ids, positions, directions, crossings), read_seed(header.get("seed"))
     return Snapshot(params, seed, step, *birds, predators, attractors, now, before, paces=paces)

@@ -10,6 +10,7 @@ import numpy as np
 from flock.kernels import layout, step, surveys
 from flock.kernels.layout import BirdColumns, MarkerColumns
 from flock.kernels.rules import Rules
+from flock.kernels.vector import vector_of
 from flock.markers import Markers
 from flock.snapshot import Snapshot
 from flock.threads import Governor, helpers, interrupts_held, usable_cores
@@ -17,6 +18,7 @@ from flock.vectors import Array
 
 _BATCH_SECONDS = 0.015  # short enough for Ctrl-C and for the governor
 _BIRDS_PER_THREAD = 1000
+_compiled: set[int] = set()  # the dimensions for which this process has the step
 
 
 def _read_only(array: Any) -> Any:
@@ -26,11 +28,11 @@ def _read_only(array: Any) -> Any:
 
 
 def _filled(positions: Array, directions: Array, ids: Any) -> tuple[BirdColumns, Array, Array]:
-    """New columns with these values, and views of their positions and directions, shape (n, 2)."""
-    n = len(positions)
-    places, ways, numbers = layout.new_bird_memory(n)
+    """New columns with these values, and views of their positions and directions, shape (n, d)."""
+    n, dimensions = positions.shape
+    places, ways, numbers = layout.new_bird_memory(n, dimensions)
     places[:, :n], ways[:, :n], numbers[:n] = positions.T, directions.T, ids
-    columns = BirdColumns(places[0], places[1], ways[0], ways[1], numbers)
+    columns = BirdColumns(vector_of(places), vector_of(ways), numbers)
     return columns, _read_only(places[:, :n].T), _read_only(ways[:, :n].T)
 
 
@@ -48,7 +50,7 @@ class Stepper:
             "ids": _read_only(now.id[:n]),
             "positions": positions,
             "directions": directions,
-            "crossings": _read_only(self.work.crossings.reshape(n, 2)),
+            "crossings": _read_only(self.work.crossings.reshape(n, -1)),
             "previous_positions": previous_positions,
             "previous_directions": previous_directions,
         }
@@ -76,7 +78,7 @@ class Stepper:
             old_predators=columns[1],
             seen=np.zeros(len(predators), np.float32),
             held=predators.held.astype(np.uint8),
-            attractors=attractors.positions.flatten(),
+            attractors=vector_of(attractors.positions.T.copy()),
         )
 
     def mean_heading(self) -> Array:
@@ -84,7 +86,7 @@ class Stepper:
         birds = layout.columns_of(
             *(self.views[name] for name in ("positions", "directions", "ids"))
         )
-        return np.array(surveys.heading_sums(birds)) / (layout.SUM_UNIT * len(birds.x))
+        return np.array(surveys.heading_sums(birds.heading)) / (layout.SUM_UNIT * len(birds.id))
 
     def advance(
         self, rules: Rules, seed: int, first_step: int, most: int, done: Callable[[Array], None]
@@ -99,10 +101,11 @@ class Stepper:
             self._scratch = {rules.k: [layout.new_scratch(rules) for _ in range(self._team)]}
         run: Any = step.run
         shared, scratch = (self.work, self._markers, rules, self._grid), self._scratch[rules.k]
-        if not run.signatures:
+        if rules.dimensions not in _compiled:
             # Compile with no step to take, while Ctrl-C still works and no clock runs.
             run(*shared, scratch[0], step.Batch(seed, 0, 0, 1, 0), step.FINISHED)
-        sums = self.work.heading_sums[: layout.SUMS_A_STEP * steps]
+            _compiled.add(rules.dimensions)
+        sums = self.work.heading_sums[: (2 * rules.dimensions + 1) * steps]
         self.work.counters[:] = sums[:] = 0
 
         def join_in(thread: int) -> None:

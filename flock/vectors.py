@@ -1,5 +1,7 @@
 """Vectors in NumPy arrays, with the components along the last axis."""
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,13 +11,29 @@ VANISHES = 1e-6  # a vector shorter than this has no direction
 
 def unit(vectors: Array, otherwise: Array | float = 0.0) -> Array:
     """Vectors scaled to length 1, and `otherwise` where they vanish."""
-    length = np.linalg.norm(vectors, axis=-1, keepdims=True)
-    return np.where(length < VANISHES, otherwise, vectors / np.maximum(length, VANISHES))
+    size = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return np.where(size < VANISHES, otherwise, vectors / np.maximum(size, VANISHES))
 
 
 def cross(a: Array, b: Array) -> Array:
     """The z component of a × b."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def length(vectors: Array) -> Array:
+    """The lengths of the vectors, however large or small."""
+    return reduce(np.hypot, np.moveaxis(vectors, -1, 0))
+
+
+def level(angles: Array, dimensions: int) -> Array:
+    """Unit vectors at these angles about the vertical, with a z of 0 in three dimensions."""
+    return np.stack([np.cos(angles), np.sin(angles), 0 * angles][:dimensions], axis=-1)
+
+
+def on_sphere(around: Array, down: Array) -> Array:
+    """Unit vectors, uniform on the sphere if the two shares are uniform from 0 to 1."""
+    z = 1 - 2 * down[..., None]
+    return np.concatenate([np.sqrt(1 - z * z) * from_angles(2 * np.pi * around), z], axis=-1)
 
 
 def from_angles(angles: Array) -> Array:

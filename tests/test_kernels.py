@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers import slow
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull
 
@@ -13,7 +14,7 @@ from flock.params import in_force
 from flock.vectors import cross, from_angles, unit
 
 
-def random_flock(seed, crowded=False):
+def random_flock(seed, crowded=False, dimensions=2):
     random = np.random.default_rng(seed)
 
     def pick(*options):
@@ -61,15 +62,24 @@ def random_flock(seed, crowded=False):
         speed_exponent=next(on) * added.uniform(0, 8),
         plain_vicsek=next(on) and added.random() < 0.2,
     )
-    positions = random.random((params.n, 2)) * params.size
+    if dimensions == 3:
+        params = replace(
+            params,
+            dimensions=3,
+            box=(*params.size, side * pick(1, spread(0.05, 20))),
+            n=params.n + 1200 * crowded,
+            hull_force="none",
+            level_strength=pick(0, random.uniform(-0.5, 1)),
+        )
+    positions = random.random((params.n, dimensions)) * params.size
     if pick(False, True):  # a clump across the corner, with stragglers
         clump = int(params.n * pick(0.6, 0.995))
-        positions[:clump] = random.normal(0, side * spread(0.003, 0.1), (clump, 2))
+        positions[:clump] = random.normal(0, side * spread(0.003, 0.1), (clump, dimensions))
     sim = Simulation(params, seed, positions)
     for _ in range(pick(0, 0, 1, 3)):
-        sim.add_attractor(*random.random(2) * params.size)
+        sim.add_attractor(*random.random(dimensions) * params.size)
     for _ in range(pick(0, 0, 1, 3)):
-        sim.add_predator(*random.random(2) * params.size, heading=random.uniform(-3, 3))
+        sim.add_predator(*random.random(dimensions) * params.size, heading=random.uniform(-3, 3))
     return sim
 
 
@@ -84,9 +94,9 @@ def all_pairs(x, headings, p):
     borderline = (np.abs(distances - limit) < 2e-5 * limit).sum(axis=1)
     doubtful = borderline > (p.neighbours == "nearest")
     if p.vision_degrees < 360:
-        angles = np.abs(
-            np.arctan2(cross(headings[:, None], offsets), (offsets * headings[:, None]).sum(2))
-        )
+        ahead = (offsets * headings[:, None]).sum(2)
+        aside = np.linalg.norm(offsets - ahead[..., None] * headings[:, None], axis=2)
+        angles = np.arctan2(aside, ahead)
         past = (angles - np.radians(p.vision_degrees) / 2) * distances
         doubtful |= (listens & (distances > 0) & (np.abs(past) < 2e-5 * limit)).any(axis=1)
         listens &= past <= 0
@@ -110,7 +120,7 @@ def check_one_step(sim):
     p, predators = in_force(sim.params), sim.snapshot().predators.copy()
     before = reference.Flock(
         sim.positions,
-        from_angles(sim.headings),
+        sim.directions,
         predators.positions,
         predators.directions,
         sim.attractors,
@@ -125,7 +135,7 @@ def check_one_step(sim):
     calm = ~doubtful & (counted > 0)
     assert np.array_equal(counted[calm], listens.sum(axis=1)[calm])
     assert np.array_equal(seen[calm], counted[calm])
-    errors = np.linalg.norm(from_angles(sim.headings) - expected.headings, axis=1)[~unsure]
+    errors = np.linalg.norm(sim.directions - expected.headings, axis=1)[~unsure]
     # A sum that nearly cancels magnifies float32 rounding, so the worst bird gets more room.
     assert errors.max(initial=0) < 1e-3
     assert len(errors) < 10 or np.median(errors) < 3e-6
@@ -136,17 +146,22 @@ def check_one_step(sim):
     return (~unsure).mean()
 
 
-@pytest.mark.parametrize("batch", range(8))
-def test_random_models_match_the_reference(batch):
-    compared = [check_one_step(random_flock(seed)) for seed in range(50 * batch, 50 * batch + 50)]
+BOTH = pytest.mark.parametrize("dimensions", [2, 3])
+
+
+@BOTH
+@pytest.mark.parametrize("batch", [*range(4), *map(slow, range(4, 8))])
+def test_random_models_match_the_reference(batch, dimensions):
+    seeds = range(50 * batch, 50 * batch + 50)
+    compared = [check_one_step(random_flock(seed, False, dimensions)) for seed in seeds]
     assert np.mean(compared) > 0.95
 
 
 @pytest.mark.parametrize(
-    "batch", [0, 1, *(pytest.param(b, marks=pytest.mark.slow) for b in (2, 3))]
+    ("batch", "dimensions"), [(0, 2), *(slow(b, d) for b in range(4) for d in (2, 3) if b or d > 2)]
 )
-def test_pile_ups_match_the_reference(batch):
-    sims = [random_flock(seed, crowded=True) for seed in range(10 * batch, 10 * batch + 10)]
+def test_pile_ups_match_the_reference(batch, dimensions):
+    sims = [random_flock(seed, True, dimensions) for seed in range(10 * batch, 10 * batch + 10)]
     assert np.mean([check_one_step(sim) for sim in sims]) > 0.7
     assert any(sim._stepper._grid["graded"][0] for sim in sims)
 
@@ -167,19 +182,31 @@ def test_cohesion_in_a_crowd_across_the_corner(boundary, spread, radius, one_sum
     assert one_sum or grid["graded"] or boundary != "periodic"
 
 
+@pytest.mark.parametrize("radius", [2.5, slow(4.9), slow(7)])
+def test_whole_cells_are_summed_across_the_corner_of_a_cube(radius):
+    positions = np.random.default_rng(0).normal(0, 0.9, (2200, 3)) % (10, 12, 11)
+    rules = {"cohesion_strength": 2, "cohesion_radius": radius, "dimensions": 3}
+    sim = Simulation(Params(2200, (10, 12, 11), 2.4, **rules), positions=positions)
+    assert check_one_step(sim) > 0.8
+    assert sim._stepper._grid["graded"][0]
+
+
+@BOTH
 @pytest.mark.parametrize("neighbours", ["radius", "nearest"])
-def test_a_dense_core_far_from_its_stragglers(neighbours):
+def test_a_dense_core_far_from_its_stragglers(neighbours, dimensions):
     random = np.random.default_rng(1)
-    positions = random.normal(1e4, 0.4, (1500, 2))
-    positions[:10] = random.normal(0, 1e5, (10, 2))
-    params = Params(n=1500, boundary="open", hull_force="far", neighbours=neighbours)
+    positions = random.normal(1e4, 0.4, (1600, dimensions))
+    positions[:10] = random.normal(0, 1e5, (10, dimensions))
+    rules = {"hull_force": "far"} if dimensions == 2 else {"dimensions": 3}
+    params = Params(n=1600, boundary="open", neighbours=neighbours, **rules)
     sim = Simulation(params, positions=positions)
-    assert min(check_one_step(sim) for _ in range(3)) > 0.8
+    assert min(check_one_step(sim) for _ in range(2)) > 0.8
 
 
+@BOTH
 @pytest.mark.parametrize("seed", range(12))
-def test_any_number_of_threads_and_any_batching_give_the_same_bits(seed):
-    start = random_flock(seed, crowded=seed % 2 == 0)
+def test_any_number_of_threads_and_any_batching_give_the_same_bits(seed, dimensions):
+    start = random_flock(seed, seed % 2 == 0, dimensions)
     start.set(n=start.params.n + 3000, k=7)
     alone = Simulation.from_snapshot(start.snapshot(copy=True), threads=1)
     team = Simulation.from_snapshot(start.snapshot(copy=True), threads=2 + seed % 3)
@@ -187,7 +214,7 @@ def test_any_number_of_threads_and_any_batching_give_the_same_bits(seed):
         alone.step()
     team.step(6)
     assert np.array_equal(alone.positions, team.positions)
-    assert np.array_equal(alone.headings, team.headings)
+    assert np.array_equal(alone.directions, team.directions)
     assert alone.measure("order") == team.measure("order")
 
 
@@ -245,11 +272,37 @@ def test_observables_follow_their_definitions(seed):
     assert measured == pytest.approx(expected, rel=1e-5, abs=1e-5)
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_observables_follow_their_definitions_in_space(seed):
+    sim = random_flock(seed, dimensions=3)
+    p, before = sim.params, sim.directions.mean(axis=0)
+    sim.step()
+    x, u = sim.positions, sim.directions
+    turns = np.angle(np.exp(2j * np.pi * x / p.size).mean(axis=0)) / (2 * np.pi)
+    centres = [*sim.attractors] or [turns * p.size if p.space.wraps else x.mean(axis=0)]
+    offsets = p.space.displacement(np.array(centres), x[:, None])
+    offsets = offsets[np.arange(p.n), np.linalg.norm(offsets, axis=2).argmin(axis=1)]
+    links = all_pairs(x, None, replace(p, vision_degrees=360))[0]
+    sizes = np.bincount(connected_components(links)[1])
+    expected = {
+        "order": np.linalg.norm(u.mean(axis=0)),
+        "turning": np.cross(unit(before), unit(u.mean(axis=0)))[2],
+        "milling": np.linalg.norm(np.cross(unit(offsets), u).mean(axis=0)),
+        "swarm_radius": np.linalg.norm(offsets, axis=1).mean(),
+        "clusters": len(sizes),
+        "mean_cluster": sizes.mean(),
+        "largest_cluster": sizes.max() / p.n,
+        "mean_speed": np.linalg.norm(sim.velocities, axis=1).mean(),
+    }
+    measured = {name: sim.measure(name) for name, o in OBSERVABLES.items() if o.applies(p)}
+    assert measured == pytest.approx(expected, rel=1e-5, abs=1e-5)
+
+
 def test_noise_is_unrelated_between_birds_steps_seeds_and_draws():
     birds = np.arange(200_000)
     first = reference.random_numbers(0, 0, birds)
     others = [reference.random_numbers(*key, birds)[0] for key in ((0, 1), (1, 0))]
-    for other in (first[1], np.roll(first[0], 1), *others):
+    for other in (*first[1:], np.roll(first[0], 1), *others):
         assert abs(np.corrcoef(first[0], other)[0, 1]) < 4 / np.sqrt(len(birds))
     counts = np.histogram(first[0], 100, (0, 1))[0]
     assert counts.var() / counts.mean() == pytest.approx(1, abs=0.5)

@@ -211,7 +211,7 @@ def test_shapes_stay_inside_their_clip():
 
 def test_nothing_compiles_after_the_warm_up():
     done = python(
-        "from ui.window.warm_up import *; warm_up()\n"
+        "from ui.live.warm_up import *; warm_up(2); warm_up(3)\n"
         "import numba, sys\n"
         "from dataclasses import replace\n"
         "from ui.stage import presets\n"
@@ -219,7 +219,7 @@ def test_nothing_compiles_after_the_warm_up():
         "    if name.startswith(('flock.', 'ui.')) for f in vars(m).values()\n"
         "    if isinstance(f, numba.core.dispatcher.Dispatcher))\n"
         "before = count()\n"
-        "for name, colour in zip(presets.NAMES, ['density', 'cluster', 'speed'] * 9):\n"
+        "for name, colour in zip(presets.NAMES, ['density', 'cluster', 'speed', 'heading'] * 9):\n"
         "    s = presets.preset(name)\n"
         "    initial = s.initial.with_changes({'n': 5000})\n"
         "    player = Player(replace(s, initial=initial, view=replace(\n"
@@ -234,11 +234,11 @@ def test_nothing_compiles_after_the_warm_up():
 @pytest.mark.slow
 def test_the_step_uses_the_searches_that_another_process_compiled():
     cache = {"NUMBA_CACHE_DIR": os.path.abspath("cache")}
-    python("from flock.precompile import *; compile_searches()", **cache)
+    python("from flock.precompile import *; compile_searches(2)", **cache)
     done = python(
-        "from flock import Simulation; from flock.kernels import look, spacing\n"
+        "from flock import Simulation; from flock.kernels import look, nearest, spacing\n"
         "Simulation().step()\n"
-        "searches = look.look_nearest, look.look_within, spacing.search_zones\n"
+        "searches = nearest.look_nearest, look.look_within, spacing.search_zones\n"
         "print([(len(f.stats.cache_hits), len(f.stats.cache_misses)) for f in searches])",
         **cache,
     )

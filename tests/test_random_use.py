@@ -1,5 +1,6 @@
 """Seeded random input at the real app. For a long run: RANDOM_USE=SEEDS,ACTS pytest -m ''"""
 
+import math
 import os
 import random
 from dataclasses import replace
@@ -51,6 +52,7 @@ TYPED = [
     "5,000",
     "3x2",
     "1e-9x1e12",
+    "3x1e-9x1e12",
 ]
 TYPED += ["abc", "<b>&%{x}", "９", "1e6", "360", "-1e6", "max", "\x00", "😀", "9" * 400]
 
@@ -146,15 +148,20 @@ def passes_through(scene, positions, view):
     while player.clock < latest.clock and not np.array_equal(player.source.positions, positions):
         player.run_to(player.clock + 1)
     on_time = last <= latest.clock
-    return on_time and np.array_equal(player.source.positions, positions) and player.view == view
+    # A slow orbit goes on between the last edit and the end, at a pace that the last edit may set.
+    turned = abs(math.remainder(player.view.azimuth - view.azimuth, 360))
+    same_view = replace(player.view, azimuth=view.azimuth) == view
+    same_view &= turned <= 1e-6 + 4 / view.steps_per_second
+    return on_time and np.array_equal(player.source.positions, positions) and same_view
 
 
 @pytest.mark.parametrize("seed", [0, *map(slow, range(1, SEEDS))])
 @pytest.mark.parametrize("runner", [slow("quick"), "slow"])
-def test_random_use(seed, runner, small_scale, monkeypatch):
+@pytest.mark.parametrize("opening", ["classroom", slow("torus")])
+def test_random_use(seed, runner, opening, small_scale, monkeypatch):
     chance, ui = (
         random.Random(seed),
-        Driver(presets.preset("classroom"), (1024, 640), movie_size="720p"),
+        Driver(presets.preset(opening), (1024, 640), movie_size="720p"),
     )
     frames = ui.frames
     monkeypatch.setattr(
@@ -186,7 +193,7 @@ def test_random_use(seed, runner, small_scale, monkeypatch):
         assert ui.player.title in (ui.session.scene.title, "Later")  # a timeline sets that
         positions, p = ui.sim.positions, ui.sim.params
         assert np.isfinite(positions).all()
-        assert np.isfinite(ui.sim.headings).all()
+        assert np.isfinite(ui.sim.directions).all()
         assert np.isfinite(ui.sim.predators).all()
         assert p.space.is_open or ((positions >= 0) & (positions <= p.size)).all()
     ui.close()

@@ -335,7 +335,7 @@ def test_the_picker_takes_the_keys_and_the_mouse_while_it_is_open(ui):
     ui.key("l")
     for key in ("down", "right", "return"):
         ui.key(key)
-    assert (ui.session.preset, ui.app.picker) == ("transition", None)
+    assert (ui.session.preset, ui.app.picker) == ("torus", None)
     ui.press("presets")
     ui.click((3, ui.app.stage.centery))
     assert (ui.app.picker, len(ui.sim.predators)) == (None, 0)

@@ -1,5 +1,6 @@
 """Where our own files are, in a checkout and once installed, and how to start our own processes."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -28,3 +29,20 @@ def command_for(module: str) -> list[str]:
     start = "import runpy, sys; sys.path.insert(0, sys.argv.pop(1)); "
     start += "runpy.run_module(sys.argv.pop(1), run_name='__main__')"
     return [sys.executable, "-P", "-c", start, str(_PACKAGE.parent), module]
+
+
+def start_humbly(
+    command: list[str], idle: bool = True, **streams: Any
+) -> "subprocess.Popen[bytes]":
+    """A process of low priority, which its own children inherit; if `idle`, of the lowest."""
+    options = APART | streams
+    if sys.platform == "win32":
+        low = subprocess.IDLE_PRIORITY_CLASS if idle else subprocess.BELOW_NORMAL_PRIORITY_CLASS
+        options["creationflags"] |= low
+    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, **options)
+    with contextlib.suppress(OSError):
+        if sys.platform != "win32":
+            os.setpriority(os.PRIO_PROCESS, process.pid, 19 if idle else 5)
+        if sys.platform == "linux" and idle:
+            os.sched_setscheduler(process.pid, os.SCHED_IDLE, os.sched_param(0))
+    return process

@@ -155,5 +155,8 @@ def make_plan(
             f"{MAX_ROWS_IN_ALL:,} in all: take fewer steps, or raise every"
         )
     for point in plan.points():
-        initial.with_changes(point)
+        start = initial.with_changes(point)
+        start.check_spots()
+        for name in others:
+            read_observable(name, start.params)
     return plan

@@ -16,9 +16,14 @@ if TYPE_CHECKING:
 
 
 def _flight_axes(sim: "Simulation") -> Array:
-    """Columns: the direction of P, and its left."""
-    x, y = unit(sim.snapshot().mean_heading.whole, np.array([1.0, 0.0]))
-    return np.array([[x, -y], [y, x]])
+    """Columns: the direction of P, and then those across it. In the plane, that is its left."""
+    heading = sim.snapshot().mean_heading.whole
+    along = unit(heading, np.eye(len(heading))[0])
+    if len(along) == 2:
+        return np.array([along, (-along[1], along[0])]).T
+    # The box's two other axes, turned as little as will put them across P.
+    others = np.delete(np.eye(3), np.abs(along).argmax(), axis=0)
+    return np.array([along, *np.linalg.qr(np.array([along, *others]).T)[0].T[1:]]).T
 
 
 def _mean(total: Array, count: Array | int) -> Array:
@@ -36,12 +41,13 @@ class BandProfile:
         """Take a sample."""
         axes, points, size = _flight_axes(sim), sim.positions, np.array(sim.params.size)
         if sim.params.space.wraps:
-            lengthwise = int(abs(axes[1, 0]) > abs(axes[0, 0]))
-            length, width = size[lengthwise], size[1 - lengthwise]
+            lengthwise = np.abs(axes[:, 0]).argmax()
+            length, widths = size[lengthwise], np.delete(size, lengthwise)
         else:
-            length, width = np.ptp(points @ axes, axis=0) * (2, 1.001) + 1e-9
+            extents = np.ptp(points @ axes, axis=0)
+            length, widths = 2 * extents[0] + 1e-9, 1.001 * extents[1:] + 1e-9
         self._length = self._length or float(length)
-        strip = np.array([self._length, width])
+        strip = np.array([self._length, *widths])
         middle = (np.min(points @ axes, 0) + np.max(points @ axes, 0)) / 2 @ axes.T
         first = self._density(sim, points - middle, axes, strip)
         peak = self._distances[np.convolve(first, [1, 2, 3, 2, 1], "same").argmax()]
@@ -60,8 +66,9 @@ class BandProfile:
         ]
         counts = np.zeros(bins)
         for shift in itertools.product(*shifts):
-            along, across = ((points + shift) @ axes / strip).T
-            counts += np.histogram(along[np.abs(across) <= 0.5], bins, (-0.5, 0.5))[0]
+            along, *across = ((points + shift) @ axes / strip).T
+            inside = (np.abs(across) <= 0.5).all(axis=0)
+            counts += np.histogram(along[inside], bins, (-0.5, 0.5))[0]
         return counts * bins / strip.prod()
 
     @property
@@ -74,10 +81,10 @@ class BandProfile:
 
 
 class NumberFluctuations:
-    """The standard deviation of the count in square sub-boxes, against its mean."""
+    """The standard deviation of the count in square or cubic sub-boxes, against its mean."""
 
     def __init__(self) -> None:
-        self._grids: list[tuple[int, int]] = []
+        self._grids: list[tuple[int, ...]] = []
         self._sums, self._samples = np.zeros((0, 2)), 0
 
     def add(self, sim: "Simulation") -> None:
@@ -86,16 +93,19 @@ class NumberFluctuations:
         if p.space.is_open:
             raise InputError("number fluctuations need a box: the boundary must not be open")
         if not self._grids:
-            sides = np.sqrt(np.geomspace(1, max(p.n / 9, 2), 16) / p.density)
+            volumes = np.geomspace(1, max(p.n / 3**p.dimensions, 2), 16) / p.density
+            sides = volumes ** (1 / p.dimensions)
             shapes = (
                 np.clip(np.rint(np.array(p.size) / sides[:, None]), 1, p.n).astype(int).tolist()
             )
-            self._grids = sorted({(a, b) for a, b in shapes if a * b > 1}, reverse=True)
+            self._grids = sorted({tuple(s) for s in shapes if math.prod(s) > 1}, reverse=True)
             self._sums = np.zeros((len(self._grids), 2))
-        x, y = (sim.positions / p.size).T * (1 - 1e-12)
-        for sums, (columns, rows) in zip(self._sums, self._grids, strict=True):
-            cells = (y * rows).astype(int) * columns + (x * columns).astype(int)
-            counts = np.bincount(cells, minlength=columns * rows)
+        if any(len(shape) != p.dimensions for shape in self._grids):
+            raise InputError("number fluctuations cannot go on through a change of dimensions")
+        shares = sim.positions / p.size * (1 - 1e-12)
+        for sums, shape in zip(self._sums, self._grids, strict=True):
+            cells = np.ravel_multi_index(tuple((shares * shape).astype(int).T), shape, order="F")
+            counts = np.bincount(cells, minlength=math.prod(shape))
             # ddof makes up for the fixed total, which would otherwise damp the largest sub-boxes.
             sums += counts.mean(), counts.var(ddof=1)
         self._samples += 1

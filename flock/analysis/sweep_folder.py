@@ -18,7 +18,7 @@ from flock.params import Params
 from flock.parsing import format_version, quoted
 from flock.setting_schema import show
 
-FORMAT = 2
+FORMAT = 3
 _MANIFEST = "sweep.json"
 _FIRST_OBSERVABLES = 13  # in release 0.1; later ones are declared after them
 

@@ -7,34 +7,47 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from flock.errors import InputError
 from flock.files import atomic
-from flock.vectors import Array
+from flock.vectors import Array, to_angles
 
 if TYPE_CHECKING:
     from flock import Simulation
+
+
+def _in_space(vectors: Array) -> Array:
+    """With a z of 0 if they have none."""
+    return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
+
+
+def _orientations(directions: Array) -> Array:
+    """The quaternions that raise +x to each direction's climb, and turn it about the vertical."""
+    turn, climb = to_angles(directions) / 2, np.arcsin(_in_space(directions)[:, 2].clip(-1, 1)) / 2
+    (cos_t, cos_c), (sin_t, sin_c) = np.cos([turn, climb]), np.sin([turn, climb])
+    return np.column_stack([cos_t * cos_c, sin_t * sin_c, -cos_t * sin_c, sin_t * cos_c]) + 0.0
 
 
 def _frame(sim: "Simulation", origin: Array) -> Any:
     """Birds relative to `origin`. On the open plane the box grows to hold them."""
     import gsd.hoomd
 
-    positions, headings, n = sim.positions, sim.headings, sim.params.n
+    positions, dimensions = sim.positions, sim.params.dimensions
+    if len(origin) != dimensions:
+        raise InputError("a trajectory cannot go on through a change of dimensions")
     size = np.array(sim.params.size)
     images = np.rint((sim.unwrapped_positions - positions) / size)
     if sim.params.space.is_open:
         size = np.maximum(2.01 * np.abs(positions - origin).max(axis=0), 1e-6)
     else:
         origin = size / 2
-    frame, zeros = gsd.hoomd.Frame(), np.zeros(n)
-    frame.configuration.step, frame.configuration.dimensions = sim.steps, 2
-    frame.configuration.box = [*size, 0, 0, 0, 0]
-    frame.particles.N, frame.particles.types = n, ["bird"]
-    frame.particles.position = np.column_stack([positions - origin, zeros])
-    frame.particles.image = np.column_stack([images, zeros])
-    frame.particles.velocity = np.column_stack([sim.velocities, zeros])
-    frame.particles.orientation = np.column_stack(
-        [np.cos(headings / 2), zeros, zeros, np.sin(headings / 2)]
-    )
+    frame = gsd.hoomd.Frame()
+    frame.configuration.step, frame.configuration.dimensions = sim.steps, dimensions
+    frame.configuration.box = np.pad(size, (0, 6 - dimensions))
+    frame.particles.N, frame.particles.types = sim.params.n, ["bird"]
+    frame.particles.position = _in_space(positions - origin)
+    frame.particles.image = _in_space(images)
+    frame.particles.velocity = _in_space(sim.velocities)
+    frame.particles.orientation = _orientations(sim.directions)
     frame.log["origin"] = origin
     return frame
 

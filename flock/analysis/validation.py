@@ -68,6 +68,9 @@ def _exact_cases() -> list[Case]:
     uniform = "n=4000 box=4 radius=10 noise_kind=uniform noise=0.5"
     gaussian = "n=4000 box=4 radius=10 noise=1"
     led = "n=500 box=2 radius=10 noise=0.05 leaders=100 leader_turn=0.04"
+    # When all see all under vectorial noise, order solves φ³ − φ² + η²/3 = 0 up to η = 2/3.
+    vectorial = "n=4000 box=2 radius=10 dimensions=3 noise_kind=vectorial start=aligned"
+    below_jump = float(np.roots([1, -1, 0, 0.6**2 / 3]).real.max())
     # fmt: off
     return [
         Case("gas-order-squared", gas, 1, 20_000, 1, "order_squared", 1 / 400, 7e-5, "noise=0.8"),
@@ -81,6 +84,17 @@ def _exact_cases() -> list[Case]:
              "leader_turn=-0.04; leaders=0"),
         Case("all-see-all-speed", f"{uniform} speed_exponent=2", 5, 500, 1, "mean_speed",
              0.5 * (2 / math.pi) ** 2, 0.0008, "speed_exponent=0; radius=0"),
+        Case("gas-order-squared-3d", f"{gas} box=6 dimensions=3", 1, 20_000, 1, "order_squared",
+             1 / 400, 6e-5, "noise=0.8"),
+        Case("gas-binder-3d", f"{gas} dimensions=3", 1, 20_000, 1, "binder", 4 / 9, 0.012,
+             "dimensions=2"),
+        Case("all-see-all-uniform-3d", f"{uniform} dimensions=3", 5, 500, 1, "order", 0.5, 0.0012,
+             "radius=0; dimensions=2"),
+        Case("all-see-all-vectorial-3d", f"{vectorial} noise=0.6", 50, 500, 1, "order", below_jump,
+             0.0015, "radius=0; dimensions=2"),
+        # Past the jump, only chance leaves any order: a few times 1/√n.
+        Case("above-the-jump-3d", f"{vectorial} noise=0.69", 200, 500, 1, "order", 0.0, 0.1,
+             "noise=0.66"),
     ]
     # fmt: on
 

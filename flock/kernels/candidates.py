@@ -4,58 +4,53 @@ The block sits in the vector lanes, and each candidate is tested against all of 
 """
 
 import math
+from operator import truediv
 from typing import NamedTuple
 
-from flock.kernels.compiler import i64, inline
+from flock.kernels.compiler import i64, inline, part
+from flock.kernels.geometry import closest_image
 from flock.kernels.grid import bin_of
 from flock.kernels.intrinsics import (
     LANES,
     Lanes,
+    any_of,
     counting_from,
     largest,
     load,
     load_offsets,
-    multiply_add,
     rounded,
+    spread,
     store,
-    where,
 )
 from flock.kernels.layout import STAGE, BirdColumns, Cells, Column, Record, Scratch
-from flock.kernels.steering import closest_image
+from flock.kernels.vector import Vector, at, choose, dot, each, filled, like, z_of
 
 # Where each quantity begins in `Scratch.stage`.
-X, Y, UX, UY, PLACE = (row * (STAGE + LANES) for row in range(5))
+X, Y, Z, UX, UY, UZ, ROW = (row * (STAGE + LANES) for row in range(7))
 # What `find_spans` sums. As NumPy numbers, they do not make Numba compile it once for each.
 NOTHING, HEADINGS, PLACES = (i64(code) for code in range(3))
-NUMBERED, UNNUMBERED = i64(1), i64(0)  # whether `stage_next` notes each candidate's PLACE
+NUMBERED, UNNUMBERED = i64(1), i64(0)  # whether `stage_next` notes each candidate's ROW
 # Offsets within a block are float32, so a block may be only so many neighbour distances across.
 WIDEST = 128.0
 
 
 class Block(NamedTuple):
-    """Some consecutive birds, and the rectangle around them."""
+    """Some consecutive birds, and the box around them."""
 
     first: int
     birds: int
-    x: float
-    y: float
-    half_width: float
-    half_height: float
-
-
-@inline
-def _middle_and_half(column: Column, first: int, count: int) -> tuple[float, float]:
-    offsets = where(counting_from(0) < count, load_offsets(column, first, column[first], 0.0), 0)
-    above, below = largest(offsets), largest(0 - offsets)
-    return column[first] + 0.5 * (above - below), 0.500001 * (above + below)
+    middle: Vector
+    half: Vector  # of each side
 
 
 @inline
 def block_at(birds: BirdColumns, first: int, count: int) -> Block:
     """Birds [first, first + count)."""
-    x, half_width = _middle_and_half(birds.x, first, count)
-    y, half_height = _middle_and_half(birds.y, first, count)
-    return Block(first, count, x, y, half_width, half_height)
+    origin = at(birds.place, first)
+    offsets = each(load_offsets, birds.place, first, origin, 0.0)
+    offsets = choose(counting_from(0) < count, offsets, filled(offsets, spread(0)))
+    above, below = each(largest, offsets), each(largest, 0 - offsets)
+    return Block(first, count, origin + 0.5 * (above - below), 0.500001 * (above + below))
 
 
 @inline
@@ -65,15 +60,16 @@ def next_block(birds: BirdColumns, first: int, end: int, most: int, radius: floa
     count = min(most, end - first if end - first <= LANES else (end - first + 1) // 2)
     while True:
         b = block_at(birds, first, count)
-        if count == 1 or max(b.half_width, b.half_height) <= WIDEST * radius:
+        if count == 1 or max(b.half) <= WIDEST * radius:
             return b
         count //= 2
 
 
 @inline
-def lanes_of(birds: BirdColumns, b: Block) -> tuple[Lanes, Lanes]:
-    """The x and y of a block's birds, as offsets from its middle."""
-    return load_offsets(birds.x, b.first, b.x, 0.0), load_offsets(birds.y, b.first, b.y, 0.0)
+def lanes_of(birds: BirdColumns, b: Block) -> Vector:
+    """The positions of a block's birds, as offsets from its middle. Spare lanes are far away."""
+    offsets = each(load_offsets, birds.place, b.first, b.middle, 0.0)
+    return choose(counting_from(0) < b.birds, offsets, filled(offsets, spread(math.inf)))
 
 
 @inline
@@ -105,155 +101,227 @@ def _pieces(columns: int, first: int, end: int) -> tuple[int, int, int]:
 
 @inline
 def _note(
-    start: Column, spans: Column, at: int, row: int, columns: int, first: int, end: int
+    start: Column, spans: Column, listed: int, row: int, columns: int, first: int, end: int
 ) -> int:
     """Add to `spans` the birds in columns [first, end) of the row whose first cell is `row`."""
     first, end, more = _pieces(columns, first, end)
-    spans[at], spans[at + 1] = start[row + first], start[row + end]
-    at += 2 * (spans[at] < spans[at + 1])
+    spans[listed], spans[listed + 1] = start[row + first], start[row + end]
+    listed += 2 * (spans[listed] < spans[listed + 1])
     if more:
-        spans[at], spans[at + 1] = start[row], start[row + more]
-        at += 2
-    return at
+        spans[listed], spans[listed + 1] = start[row], start[row + more]
+        listed += 2
+    return listed
+
+
+class Gap(NamedTuple):
+    """Along y or z, between a bird of a block and a bird of a row."""
+
+    least: float
+    most: float
+    image: float  # the shift to the row's closest image
+    either_way: bool  # whether the block may see the row through both edges
 
 
 @inline
-def _row_distances(cells: Cells, row: int, b: Block, period: float) -> tuple[float, float]:
-    """Bounds on the distance in y between a bird of the block and a bird of the row."""
-    low, high = cells.row_range[2 * row], cells.row_range[2 * row + 1]
-    apart, slack = abs(0.5 * (low + high) - b.y), 0.5 * (high - low) + b.half_height
+def _gap(ranges: Column, index: int, middle: float, half: float, period: float) -> Gap:
+    low, high = ranges[index], ranges[index + 1]
+    apart, slack = abs(0.5 * (low + high) - middle), 0.5 * (high - low) + half
     if period > 0.0:
-        apart = min(apart, period - apart)
-        return max(apart - slack, 0.0), min(apart + slack, 0.5 * period)
-    return max(apart - slack, 0.0), apart + slack
+        apart, image = (
+            min(apart, period - apart),
+            closest_image(low - middle, period) - (low - middle),
+        )
+        most = min(apart + slack, 0.5 * period)
+        return Gap(max(apart - slack, 0.0), most, image, most >= 0.5 * period)
+    return Gap(max(apart - slack, 0.0), apart + slack, 0.0, False)
 
 
 class Inside(NamedTuple):
-    """The sums over the cells that lie within reach of a whole block."""
+    """The sum over the cells that lie within reach of a whole block."""
 
-    x: float
-    y: float
+    total: Vector
     birds: int
 
 
 @inline
 def _add_inside(
-    total: Inside, cells: Cells, grid: Record, what: int, base: int, first: int, end: int, y: float
+    so_far: Inside,
+    cells: Cells,
+    grid: Record,
+    what: int,
+    base: int,
+    first: int,
+    end: int,
+    y: Gap,
+    z: Gap,
 ) -> Inside:
-    """Add columns [first, end) of the row whose first cell is `base`, and whose image is at +y."""
-    sum_x, sum_y, birds = total
+    """Add columns [first, end) of the row whose first cell is `base`."""
+    total, birds = so_far
     sums, columns = cells.place_sums if what == PLACES else cells.sums, grid.x.cells
     left, right, more = _pieces(columns, first, end)
     laps = int(first > left) - int(first < left)
     for low, high, lap in ((base + left, base + right, laps), (base, base + more, laps + 1)):
         count = cells.start[high] - cells.start[low]
-        sum_x += sums[2 * high] - sums[2 * low]
-        sum_y += sums[2 * high + 1] - sums[2 * low + 1]
+        total += at(sums, high) - at(sums, low)
         birds += count
         if what == PLACES:
-            sum_x, sum_y = sum_x + count * lap * grid.x.period, sum_y + count * y
-    return Inside(sum_x, sum_y, birds)
+            total += like(total, lap * grid.x.period, y.image, z.image) * count
+    return Inside(total, birds)
 
 
 @inline
+def _within(index: int, count: int) -> int:
+    """A row or layer that `_cover` gave, brought into the box."""
+    return index + count * (int(index < 0) - int(index >= count))
+
+
+@part
 def find_spans(
     cells: Cells, grid: Record, spans: Column, b: Block, reach: float, what: int
 ) -> tuple[int, Inside]:
     """List in `spans` the slices that hold every bird within `reach` of one in the block.
 
     On a graded grid, `what` may ask for the HEADINGS or PLACES of the cells within reach of the
-    whole block to be summed instead. Returns the length of the list, and those sums.
+    whole block to be summed instead. Returns the length of the list, and that sum.
     """
-    columns, rows, graded, start = grid.x.cells, grid.y.cells, grid.graded, cells.start
-    outer = reach * 1.000001
-    first_row, end_row = _cover(grid.y, cells.y_map, graded, b.y, b.half_height + outer)
-    left, right = _cover(grid.x, cells.x_map, graded, b.x, b.half_width + outer)
-    at, inside = 0, Inside(0.0, 0.0, 0)
-    for unwrapped in range(first_row, end_row):
-        row = unwrapped + rows * (int(unwrapped < 0) - int(unwrapped >= rows))
-        base = row * columns
-        if graded:
-            near, far = _row_distances(cells, row, b, grid.y.period)
-            if start[base] == start[base + columns] or near > outer:
-                continue
-            chord = math.sqrt(outer * outer - near * near)
-            left, right = _cover(grid.x, cells.x_map, graded, b.x, b.half_width + chord)
-            chord, image = math.sqrt(max(reach * reach - far * far, 0.0)), 0.0
-            if what == PLACES and grid.y.period > 0.0:
-                # Only cells that the whole block sees through the same edge can be summed.
-                chord = min(chord, 0.499999 * grid.x.period) * (far < 0.5 * grid.y.period)
-                offset = cells.row_range[2 * row] - b.y
-                image = closest_image(offset, grid.y.period) - offset
-            if what != NOTHING and chord > b.half_width:
-                first, end = left, right
-                if not 0.0 < grid.x.period <= 2.0 * chord:
-                    first = _cell_at(grid.x, cells.x_map, graded, b.x + b.half_width - chord) + 1
-                    end = _cell_at(grid.x, cells.x_map, graded, b.x - b.half_width + chord)
-                if first < end:
-                    at = _note(start, spans, at, base, columns, left, first)
-                    inside = _add_inside(inside, cells, grid, what, base, first, end, image)
-                    left = end
-        at = _note(start, spans, at, base, columns, left, right)
-    return at, inside
+    columns, graded, start = grid.x.cells, grid.graded, cells.start
+    middle, half, outer = b.middle, b.half, reach * 1.000001
+    first_layer, end_layer, in_space = 0, 1, len(middle) == 3
+    if in_space:
+        first_layer, end_layer = _cover(
+            grid.z, cells.z_map, graded, z_of(middle), z_of(half) + outer
+        )
+    first_row, end_row = _cover(grid.y, cells.y_map, graded, middle.y, half.y + outer)
+    left, right = _cover(grid.x, cells.x_map, graded, middle.x, half.x + outer)
+    listed, inside = 0, Inside(filled(middle, 0.0), 0)
+    for layer in range(first_layer, end_layer):
+        below = _within(layer, grid.z.cells) * grid.y.cells if in_space else 0
+        for unwrapped in range(first_row, end_row):
+            row = below + _within(unwrapped, grid.y.cells)
+            base = row * columns
+            if graded:
+                y = _gap(cells.row_range, 4 * row, middle.y, half.y, grid.y.period)
+                z = Gap(0.0, 0.0, 0.0, False)
+                if in_space:
+                    z = _gap(cells.row_range, 4 * row + 2, z_of(middle), z_of(half), grid.z.period)
+                room = outer * outer - y.least * y.least - z.least * z.least
+                if start[base] == start[base + columns] or room < 0.0:
+                    continue
+                left, right = _cover(
+                    grid.x, cells.x_map, graded, middle.x, half.x + math.sqrt(room)
+                )
+                chord = math.sqrt(max(reach * reach - y.most * y.most - z.most * z.most, 0.0))
+                if what == PLACES and grid.x.period > 0.0:
+                    # Only cells that the whole block sees through the same edge can be summed.
+                    chord = min(chord, 0.499999 * grid.x.period) * (
+                        not (y.either_way or z.either_way)
+                    )
+                if what != NOTHING and chord > half.x:
+                    first, end = left, right
+                    if not 0.0 < grid.x.period <= 2.0 * chord:
+                        first = _cell_at(grid.x, cells.x_map, graded, middle.x + half.x - chord) + 1
+                        end = _cell_at(grid.x, cells.x_map, graded, middle.x - half.x + chord)
+                    if first < end:
+                        listed = _note(start, spans, listed, base, columns, left, first)
+                        inside = _add_inside(inside, cells, grid, what, base, first, end, y, z)
+                        left = end
+            listed = _note(start, spans, listed, base, columns, left, right)
+    return listed, inside
+
+
+class Edges(NamedTuple):
+    """What the edges of a periodic box mean to a block."""
+
+    near: Vector  # the periods that matter to it: 0 along an axis where it is far from both edges
+    fold: bool  # whether a candidate's closest image may differ from lane to lane
+    periods: Vector
 
 
 @inline
-def periods_near(grid: Record, b: Block, reach: float) -> tuple[float, float, bool]:
-    """The periods that matter to a block (0 away from the edges), and whether they must be
-    applied to each pair: a candidate's closest image may differ from lane to lane."""
-    across, up = (b.half_width + reach) * 1.00001, (b.half_height + reach) * 1.00001
-    period_x = 0.0 if across < b.x < grid.x.period - across else grid.x.period
-    period_y = 0.0 if up < b.y < grid.y.period - up else grid.y.period
-    return period_x, period_y, 0.0 < period_x <= 2.0 * across or 0.0 < period_y <= 2.0 * up
+def _period_near(period: float, middle: float, half: float) -> float:
+    return 0.0 if half < middle < period - half else period
 
 
 @inline
-def stage_next(
+def edges_near(grid: Record, b: Block, reach: float) -> Edges:
+    """The edges within `reach` of the block."""
+    periods = like(b.middle, grid.x.period, grid.y.period, grid.z.period)
+    half = (b.half + reach) * 1.00001
+    near = each(_period_near, periods, b.middle, half)
+    return Edges(near, periods.x > 0.0 and min(periods - 2.0 * half) <= 0.0, periods)
+
+
+@inline
+def stage_birds(
     birds: BirdColumns,
-    s: Scratch,
-    b: Block,
-    period_x: float,
-    period_y: float,
-    at: int,
+    stage: Column,
+    to: int,
+    first: int,
     end: int,
+    origin: Vector,
+    periods: Vector,
     numbered: int,
+) -> None:
+    """Copy birds [first, end) to the stage from place `to` on, as offsets from `origin`."""
+    for j in range(first, end, LANES):
+        offsets = each(load_offsets, birds.place, j, origin, periods)
+        each(store, stage, like(origin, X, Y, Z) + to, offsets)
+        each(store, stage, like(origin, UX, UY, UZ) + to, each(load, birds.heading, j))
+        if numbered:
+            store(stage, ROW + to, counting_from(j))
+        to += LANES
+
+
+@part
+def stage_next(
+    birds: BirdColumns, s: Scratch, b: Block, edges: Edges, span: int, end: int, numbered: int
 ) -> tuple[int, int]:
-    """Copy out candidates from spans [at, end), as offsets from the block, until the stage is full.
+    """Copy out candidates from spans [span, end), as offsets from the block, to fill the stage.
 
     Uses up the spans. Returns how many were staged, and the span to go on from.
     """
     count = 0
-    while at < end and count < STAGE:
-        first = s.spans[at]
-        stop = min(s.spans[at + 1], first + STAGE - count)
-        for j in range(first, stop, LANES):
-            to = count + j - first
-            store(s.stage, X + to, load_offsets(birds.x, j, b.x, period_x))
-            store(s.stage, Y + to, load_offsets(birds.y, j, b.y, period_y))
-            store(s.stage, UX + to, load(birds.ux, j))
-            store(s.stage, UY + to, load(birds.uy, j))
-            if numbered:
-                store(s.stage, PLACE + to, counting_from(j))
+    while span < end and count < STAGE:
+        first = s.spans[span]
+        stop = min(s.spans[span + 1], first + STAGE - count)
+        stage_birds(birds, s.stage, count, first, stop, b.middle, edges.near, numbered)
         count += stop - first
-        s.spans[at] = stop
-        at += 2 * (stop == s.spans[at + 1])
-    return count, at
+        s.spans[span] = stop
+        span += 2 * (stop == s.spans[span + 1])
+    return count, span
 
 
 @inline
-def offsets_to(
-    stage: Column, j: int, x: Lanes, y: Lanes, periods: tuple[float, float], fold: bool
-) -> tuple[Lanes, Lanes, Lanes]:
-    """From each lane to staged candidate `j`: dx, dy and the squared distance."""
-    dx, dy = stage[X + j] - x, stage[Y + j] - y
-    if fold:
-        dx -= rounded(dx * (1.0 / periods[0])) * periods[0]
-        dy -= rounded(dy * (1.0 / periods[1])) * periods[1]
-    return dx, dy, multiply_add(dx, dx, dy * dy)
+def offsets_to(stage: Column, j: int, here: Vector, edges: Edges) -> tuple[Vector, Lanes]:
+    """From each lane to staged candidate `j`: the offset, and its square."""
+    offset = like(here, stage[X + j], stage[Y + j], stage[Z + j]) - here
+    if edges.fold:
+        offset -= each(rounded, offset * each(truediv, 1.0, edges.periods)) * edges.periods
+    return offset, dot(offset, offset)
 
 
 @inline
-def in_cone(dx: Lanes, dy: Lanes, squared: Lanes, ux: Lanes, uy: Lanes, cone: float) -> Lanes:
+def sift(s: Scratch, slices: int, here: Vector, edges: Edges, reach: float) -> int:
+    """List in `s.close` the candidates in `s.slices` within `reach` of any lane, and count them.
+
+    That takes no branch, so it is quick, and costly work can be kept for those few.
+    """
+    count, limit = 0, spread(reach * reach)
+    for index in range(slices):
+        for j in range(s.slices[2 * index], s.slices[2 * index + 1]):
+            s.close[count] = j
+            count += any_of(offsets_to(s.stage, j, here, edges)[1] <= limit)
+    return count
+
+
+@inline
+def plus_heading(total: Vector, stage: Column, j: int, near: Lanes) -> Vector:
+    """The sum, with the heading of staged candidate `j` added in the lanes that are `near` it."""
+    return choose(near, total + like(total, stage[UX + j], stage[UY + j], stage[UZ + j]), total)
+
+
+@inline
+def in_cone(offset: Vector, squared: Lanes, heading: Vector, cone: float) -> Lanes:
     """Whether an offset is in sight: heading · offset ≥ cos · distance, squared with its signs."""
-    ahead = multiply_add(dx, ux, dy * uy)
+    ahead = dot(offset, heading)
     return ahead * abs(ahead) >= squared * cone

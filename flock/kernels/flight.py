@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from flock.kernels.compiler import i64, inline, part
+from flock.kernels.compiler import inline, part
 from flock.kernels.intrinsics import LANES, lowest_bit, outside
 from flock.kernels.layout import PREDATOR_IDS, BirdColumns, Column, Work
 from flock.kernels.rules import Rules, code
+from flock.kernels.vector import each, like
 
 PERIODIC, OPEN = code("boundary", "periodic"), code("boundary", "open")
 BACKWARD = code("update", "backward")
@@ -31,7 +32,7 @@ def _bring_back(
     end: int,
 ) -> None:
     """Wrap or mirror one coordinate of the few birds that have left the box."""
-    length = r.height if axis else r.width
+    length = r.size[axis]
     for block in range(first, end, LANES):
         strays = outside(place, block, length) & ((1 << min(end - block, LANES)) - 1)
         while strays:
@@ -39,7 +40,8 @@ def _bring_back(
             if r.boundary == PERIODIC:
                 inside = _wrapped(place[i], length)
                 if ids[i] < PREDATOR_IDS:
-                    crossings[2 * ids[i] + axis] += int(np.rint((place[i] - inside) / length))
+                    laps = int(np.rint((place[i] - inside) / length))
+                    crossings[len(r.size) * ids[i] + axis] += laps
                 place[i] = inside
             else:
                 place[i] = _wrapped(place[i], 2.0 * length)
@@ -69,10 +71,9 @@ def move(
     """Fly one step and meet the boundary. Birds fly at their own pace, and predators do not."""
     flown = old if r.update == BACKWARD else now
     varies = r.speed_exponent > 0.0 and first < end and old.id[first] < PREDATOR_IDS
-    _fly(now.x, old.x, flown.ux, speed, w.pace, varies, first, end)
-    _fly(now.y, old.y, flown.uy, speed, w.pace, varies, first, end)
+    each(_fly, now.place, old.place, flown.heading, speed, w.pace, varies, first, end)
     for i in range(first, end):
         now.id[i] = old.id[i]
     if r.boundary != OPEN:
-        _bring_back(now.x, now.ux, now.id, w.crossings, r, i64(0), first, end)
-        _bring_back(now.y, now.uy, now.id, w.crossings, r, i64(1), first, end)
+        axes = like(now.place, 0, 1, 2)
+        each(_bring_back, now.place, now.heading, now.id, w.crossings, r, axes, first, end)

@@ -6,20 +6,25 @@ cells in rising order, which is all that exactness needs; the rest is speed.
 """
 
 import math
+from operator import getitem
 
 from numba.extending import register_jitable
 
 from flock.kernels import layout
-from flock.kernels.compiler import i32, inline, part
+from flock.kernels.compiler import i32, i64, inline, part
 from flock.kernels.flight import OPEN
+from flock.kernels.geometry import closest_image
+from flock.kernels.intrinsics import greater, lesser
 from flock.kernels.layout import CHUNK, BirdColumns, Cells, Column, Record, Work
 from flock.kernels.rules import Rules
-from flock.kernels.steering import closest_image
+from flock.kernels.vector import Vector, at, dot, each, filled, put, z_of
 
 max_rows = register_jitable(layout.max_rows)
+most_cells = register_jitable(layout.most_cells)
 fine_bins = register_jitable(layout.fine_bins)
 
-_CROWDED = 500  # candidates a bird, beyond which the graded grid is the faster
+# Candidates a bird, beyond which the graded grid is the faster: in the plane, and in space.
+_CROWDED, _CROWDED_SPACE = 500, 1500
 _TINY = 1e-12
 
 
@@ -42,48 +47,80 @@ def extent(values: Column, n: int) -> tuple[float, float]:
     return low, high
 
 
+@inline
+def all_rows(grid: Record) -> int:
+    """The rows of all layers together."""
+    return grid.y.cells * grid.z.cells
+
+
+@inline
+def birds_of(cells: Cells, grid: Record, first_row: int, end_row: int) -> tuple[int, int]:
+    """The sorted birds [first, end) that are in those rows."""
+    return i64(cells.start[first_row * grid.x.cells]), i64(cells.start[end_row * grid.x.cells])
+
+
 @part
-def _divide(axis: Record, low: float, length: float, bins: int) -> None:
-    axis.origin, axis.scale = low, bins / length
+def _divide(axis: Record, low: float, length: float, bins: int, period: float) -> None:
+    axis.origin, axis.scale, axis.period = low, bins / length, period
     axis.bins = axis.cells = bins
 
 
 @part
-def _survey_cohesion(birds: BirdColumns, r: Rules, grid: Record) -> bool:
+def _survey_cohesion(place: Vector, r: Rules, grid: Record) -> bool:
     """Whether every bird is drawn to all the others. If so, note their mean position.
 
     A periodic flock must lie within half a box of one bird, for all to see the same images.
     """
-    left = right = bottom = top = sum_x = sum_y = 0.0
+    low = high = total = filled(place, 0.0)
     for i in range(r.n):
-        dx = closest_image(birds.x[i] - birds.x[0], r.period_x)
-        dy = closest_image(birds.y[i] - birds.y[0], r.period_y)
-        left, right, bottom, top = min(left, dx), max(right, dx), min(bottom, dy), max(top, dy)
-        sum_x, sum_y, width, height = sum_x + dx, sum_y + dy, right - left, top - bottom
-        torn = 0.0 < r.period_x <= 2.0 * width or 0.0 < r.period_y <= 2.0 * height
-        if torn or r.cone > -1.0 or width * width + height * height > r.cohesion_radius**2:
+        offset = each(closest_image, at(place, i) - at(place, 0), r.periods)
+        low, high, total = each(lesser, low, offset), each(greater, high, offset), total + offset
+        size, torn = high - low, False
+        for axis in range(len(place)):
+            torn |= 0.0 < r.periods[axis] <= 2.0 * size[axis]
+        if torn or r.cone > -1.0 or dot(size, size) > r.cohesion_radius**2:
             return False
-    grid.centre_x, grid.centre_y = birds.x[0] + sum_x / r.n, birds.y[0] + sum_y / r.n
+    first = at(place, 0)
+    grid.centre_x, grid.centre_y = first.x + total.x / r.n, first.y + total.y / r.n
+    grid.centre_z = z_of(first) + z_of(total) / r.n
     return True
 
 
 @part
-def plan_even(birds: BirdColumns, r: Rules, grid: Record) -> None:
+def _fit_rows(rows: float, layers: float, most: int, least: int) -> tuple[int, int]:
+    """Whole numbers of rows and layers in about that proportion, and no more than `most` in all."""
+    shrink = min(math.sqrt(most / max(rows * layers, 1.0)), 1.0)
+    whole_layers = int(min(max(layers * shrink, least), most // least))
+    return int(max(min(rows, most // whole_layers), least)), whole_layers
+
+
+@part
+def plan_even(place: Vector, r: Rules, grid: Record) -> None:
     """Lay an even grid, of about a cell a bird, over the box or the flock."""
-    left, right, bottom, top = 0.0, r.width, 0.0, r.height
+    low, high = filled(place, 0.0), r.size
     if r.boundary == OPEN:
-        left, right = extent(birds.x, r.n)
-        bottom, top = extent(birds.y, r.n)
-    width, height = max(right - left, _TINY), max(top - bottom, _TINY)
-    spacing = math.sqrt(width * height / r.n)
-    grid.reach = 0.65 * spacing * math.sqrt(r.k + 1.0) if r.k else r.radius
-    grid.all_cohere = r.cohesion_radius > 0.0 and _survey_cohesion(birds, r, grid)
+        ends = each(extent, place, r.n)
+        low, high = each(getitem, ends, 0), each(getitem, ends, 1)
+    size = each(greater, high - low, _TINY)
+    if len(place) == 2:
+        spacing = math.sqrt(size.x * size.y / r.n)
+        kth_distance = 0.65 * spacing * math.sqrt(r.k + 1.0)
+    else:
+        spacing = (size.x * size.y * size.z / r.n) ** (1 / 3)
+        kth_distance = 0.7 * spacing * (r.k + 1.0) ** (1 / 3)
+    grid.reach = kth_distance if r.k else r.radius
+    grid.all_cohere = r.cohesion_radius > 0.0 and _survey_cohesion(place, r, grid)
     grid.pair_reach = max(r.separation_radius, 0.0 if grid.all_cohere else r.cohesion_radius)
-    row_height = max(max(grid.reach, 0.0 if r.k else grid.pair_reach) * 1.00001, 0.5 * spacing)
-    rows = max(1, int(min(height / row_height, min(max_rows(r.n), r.n))))
-    _divide(grid.x, left, width, r.n // rows)
-    _divide(grid.y, bottom, height, rows)
-    grid.x.period, grid.y.period, grid.graded = r.period_x, r.period_y, 0
+    thickness = max(max(grid.reach, 0.0 if r.k else grid.pair_reach) * 1.00001, 0.5 * spacing)
+    most = min(max_rows(r.n, len(place)), r.n)
+    rows, layers = _fit_rows(size.y / thickness, z_of(size) / thickness, most, i64(1))
+    columns, per_reach = r.n // (rows * layers), size.x / thickness
+    if 1.0 <= per_reach <= columns:  # a whole number of columns within reach leaves none half used
+        columns = int(int(columns / per_reach + 0.3) * per_reach)
+    _divide(grid.x, low.x, size.x, min(columns, most_cells(r.n) // (rows * layers)), r.periods.x)
+    _divide(grid.y, low.y, size.y, rows, r.periods.y)
+    _divide(grid.z, z_of(low), z_of(size) or 1.0, layers, z_of(r.periods))
+    grid.graded = 0
 
 
 @part
@@ -91,14 +128,18 @@ def assign_cells(w: Work, grid: Record, n: int, first_chunk: int, end_chunk: int
     """Note the cell of each bird in these chunks."""
     x0, x_scale, x_bins = grid.x.origin, grid.x.scale, grid.x.bins
     y0, y_scale, y_bins = grid.y.origin, grid.y.scale, grid.y.bins
-    columns, graded = i32(grid.x.cells), grid.graded
+    z0, z_scale, z_bins = grid.z.origin, grid.z.scale, grid.z.bins
+    columns, rows, graded = i32(grid.x.cells), i32(grid.y.cells), grid.graded
     for chunk in range(first_chunk, end_chunk):
         low, high = i32(2**31 - 1), i32(0)
         for i in range(chunk * CHUNK, min(n, (chunk + 1) * CHUNK)):
-            column = bin_of(w.now.x[i], x0, x_scale, x_bins)
-            row = bin_of(w.now.y[i], y0, y_scale, y_bins)
+            here = at(w.now.place, i)
+            column, row = bin_of(here.x, x0, x_scale, x_bins), bin_of(here.y, y0, y_scale, y_bins)
             if graded:
                 column, row = w.cells.x_map[column], w.cells.y_map[row]
+            if len(here) == 3:
+                layer = bin_of(z_of(here), z0, z_scale, z_bins)
+                row = i32(row + rows * (w.cells.z_map[layer] if graded else layer))
             key = i32(row * columns + column)
             w.key[i] = key
             low, high = min(low, key), max(high, key)
@@ -139,22 +180,24 @@ def sort_cells(w: Work, n: int, first: int, end: int) -> int:
                 if first <= key < end:
                     place = start[key + 1]
                     start[key + 1] = place + 1
-                    w.old.x[place], w.old.y[place] = w.now.x[i], w.now.y[i]
-                    w.old.ux[place], w.old.uy[place] = w.now.ux[i], w.now.uy[i]
+                    put(w.old.place, place, at(w.now.place, i))
+                    put(w.old.heading, place, at(w.now.heading, i))
                     w.old.id[place] = w.now.id[i]
     return squares
 
 
 @part
-def is_crowded(grid: Record, n: int, squares: int) -> bool:
+def is_crowded(grid: Record, r: Rules, squares: int) -> bool:
     """Whether the even grid would leave a typical bird too many candidates.
 
     A small flock never is, and has no room for a graded grid.
     """
-    company = squares / n - 1.0
+    company = squares / r.n - 1.0
     columns = min(2.0 * max(grid.reach, grid.pair_reach) * grid.x.scale + 1.0, grid.x.cells)
     rows = min(max(3.0, 2.0 * grid.pair_reach * grid.y.scale), grid.y.cells)
-    return min(company * columns * rows, n) > _CROWDED
+    layers = min(max(3.0, 2.0 * grid.pair_reach * grid.z.scale), grid.z.cells)
+    most = _CROWDED if r.dimensions == 2 else _CROWDED_SPACE
+    return min(company * columns * rows * layers, r.n) > most
 
 
 @part
@@ -202,42 +245,51 @@ def _share_out(axis: Record, below: Column, n: int, cells: int) -> None:
 
 
 @part
-def plan_graded(birds: BirdColumns, cells: Cells, grid: Record, n: int, squares: int) -> None:
+def plan_graded(place: Vector, cells: Cells, grid: Record, n: int, squares: int) -> None:
     """Replace the even grid by one that is fine where the birds are."""
-    density = (squares / n - 1.0) * grid.x.scale * grid.y.scale
-    width, _ = _histogram(birds.x, n, grid.x, cells.x_map)
-    height, core_height = _histogram(birds.y, n, grid.y, cells.y_map)
-    aspect = min(max(height / width, 1 / 16), 16.0)
-    # Thinner rows leave a thinner rim to test, but each row costs time: 24 is the measured best.
-    wanted = core_height * math.sqrt(density / 24.0)
-    rows = int(min(max(wanted, math.sqrt(n * aspect / 24.0)), math.sqrt(n * aspect))) + 3
+    density = (squares / n - 1.0) * grid.x.scale * grid.y.scale * grid.z.scale
+    width, core_x = _histogram(place.x, n, grid.x, cells.x_map)
+    height, core_y = _histogram(place.y, n, grid.y, cells.y_map)
+    # Thinner rows leave a thinner rim to test, but each row costs time. The measured best is a
+    # thickness whose square holds 24 birds, or whose cube holds 12.
+    if len(place) == 2:
+        aspect = min(max(height / width, 1 / 16), 16.0)
+        wanted = core_y * math.sqrt(density / 24.0)
+        rows = int(min(max(wanted, math.sqrt(n * aspect / 24.0)), math.sqrt(n * aspect))) + 3
+    else:
+        _, core_z = _histogram(place.z, n, grid.z, cells.z_map)
+        per_length = (n / (12.0 * core_x * core_y * core_z)) ** (1 / 3)
+        most = min(max_rows(n, 3), n // 3)
+        rows, layers = _fit_rows(core_y * per_length + 2, core_z * per_length + 2, most, i64(3))
+        _share_out(grid.z, cells.z_map, n, layers)
     _share_out(grid.y, cells.y_map, n, rows)
-    _share_out(grid.x, cells.x_map, n, max(3, n // rows))
+    _share_out(grid.x, cells.x_map, n, max(3, n // all_rows(grid)))
     grid.graded = 1
 
 
 @part
 def summarise_rows(birds: BirdColumns, cells: Cells, grid: Record) -> None:
-    """Fill in the running sums of headings and the rows' ranges of y."""
-    sum_x = sum_y = 0.0
-    columns = grid.x.cells
-    for row in range(grid.y.cells):
-        low, high = math.inf, -math.inf
+    """Fill in the running sums of headings, and the rows' ranges of y and z."""
+    total, columns = filled(birds.place, 0.0), grid.x.cells
+    for row in range(all_rows(grid)):
+        low, high = filled(total, math.inf), filled(total, -math.inf)
         for cell in range(row * columns, (row + 1) * columns):
             for i in range(cells.start[cell], cells.start[cell + 1]):
-                sum_x += birds.ux[i]
-                sum_y += birds.uy[i]
-                low, high = min(low, birds.y[i]), max(high, birds.y[i])
-            cells.sums[2 * cell + 2], cells.sums[2 * cell + 3] = sum_x, sum_y
-        cells.row_range[2 * row], cells.row_range[2 * row + 1] = low, high
+                total += at(birds.heading, i)
+                low, high = (
+                    each(lesser, low, at(birds.place, i)),
+                    each(greater, high, at(birds.place, i)),
+                )
+            put(cells.sums, cell + 1, total)
+        for index, value in enumerate((low.y, high.y, z_of(low), z_of(high))):
+            cells.row_range[4 * row + index] = value
 
 
 @part
-def sum_places(birds: BirdColumns, cells: Cells, grid: Record) -> None:
+def sum_places(place: Vector, cells: Cells, grid: Record) -> None:
     """Fill in the running sums of positions."""
-    sum_x = sum_y = 0.0
-    for cell in range(grid.x.cells * grid.y.cells):
+    total = filled(place, 0.0)
+    for cell in range(grid.x.cells * all_rows(grid)):
         for i in range(cells.start[cell], cells.start[cell + 1]):
-            sum_x += birds.x[i] - birds.x[0]
-            sum_y += birds.y[i] - birds.y[0]
-        cells.place_sums[2 * cell + 2], cells.place_sums[2 * cell + 3] = sum_x, sum_y
+            total += at(place, i) - at(place, 0)
+        put(cells.place_sums, cell + 1, total)

@@ -3,8 +3,9 @@
 import math
 
 from flock.kernels.compiler import inline, part
-from flock.kernels.layout import BirdColumns, Column, Record
+from flock.kernels.layout import Column, Record
 from flock.kernels.rules import code
+from flock.kernels.vector import Vector
 
 CURVATURE, MEAN, FAR = (code("hull_force", kind) for kind in ("curvature", "mean", "far"))
 
@@ -79,10 +80,10 @@ def convex_hull(x: Column, y: Column, n: int, spare: Column, hull: Column) -> in
 
 @part
 def corner_force(
-    birds: BirdColumns, hull: Column, grid: Record, kind: int, corner: int
+    place: Vector, hull: Column, grid: Record, kind: int, corner: int
 ) -> tuple[float, float]:
     """The force on one corner. `grid` holds the number of corners and the flock's mean."""
-    x, y, here = birds.x, birds.y, hull[corner]
+    x, y, here = place.x, place.y, hull[corner]
     if kind == MEAN:
         return grid.mean_x - x[here], grid.mean_y - y[here]
     before, after = hull[(corner - 1) % grid.corners], hull[(corner + 1) % grid.corners]
@@ -106,11 +107,13 @@ def corner_force(
 
 
 @part
-def survey_hull(birds: BirdColumns, n: int, spare: Column, hull: Column, grid: Record) -> None:
+def survey_hull(place: Vector, n: int, spare: Column, hull: Column, grid: Record) -> None:
     """Find the hull and the mean position, for `corner_force`."""
-    grid.corners = convex_hull(birds.x, birds.y, n, spare, hull)
+    if len(place) == 3:  # no hull is compiled for space
+        return
+    grid.corners = convex_hull(place.x, place.y, n, spare, hull)
     sum_x = sum_y = 0.0
     for i in range(n):
-        sum_x += birds.x[i]
-        sum_y += birds.y[i]
+        sum_x += place.x[i]
+        sum_y += place.y[i]
     grid.mean_x, grid.mean_y = sum_x / n, sum_y / n

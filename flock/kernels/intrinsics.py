@@ -23,19 +23,21 @@ def _vector(element: Any, size: int = LANES) -> Any:
     return ir.VectorType(element, size)
 
 
-class _VectorType(types.Type):
+class LanesType(types.Type):
+    """What Numba calls `Lanes`, and their masks."""
+
     def __init__(self, name: str, element: Any) -> None:
         super().__init__(name)
         self.element = element
 
 
-@register_model(_VectorType)
+@register_model(LanesType)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: _VectorType) -> None:
+    def __init__(self, manager: Any, numba_type: LanesType) -> None:
         super().__init__(manager, numba_type, _vector(numba_type.element))
 
 
-_lanes, _mask = _VectorType("lanes", _F32), _VectorType("mask", ir.IntType(1))
+_lanes, _mask = LanesType("lanes", _F32), LanesType("mask", ir.IntType(1))
 _LANE_NUMBERS = ir.Constant(_vector(_I32), list(range(LANES)))
 
 
@@ -91,8 +93,12 @@ def _operation(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]
 
 
 def _operator(op: Any, result: Any, operand: Any, emit: Callable[..., Any]) -> None:
-    type_callable(op)(lambda _: lambda a, b: result if operand in (a, b) else None)
-    for pair in ((_VectorType,) * 2, (_VectorType, types.Number), (types.Number, _VectorType)):
+    def typer(a: Any, b: Any) -> Any:
+        plain = all(isinstance(given, LanesType | types.Number) for given in (a, b))
+        return result if plain and operand in (a, b) else None
+
+    type_callable(op)(lambda _: typer)
+    for pair in ((LanesType,) * 2, (LanesType, types.Number), (types.Number, LanesType)):
         lower_builtin(op, *pair)(_lowering(emit, (operand, operand)))
 
 
@@ -107,9 +113,7 @@ for _op in (operator.and_, operator.iand):
     _operator(_op, _mask, _mask, ir.IRBuilder.and_)
 _operator(operator.or_, _mask, _mask, ir.IRBuilder.or_)
 type_callable(abs)(lambda _: lambda a: _lanes if a == _lanes else None)
-lower_builtin(abs, _VectorType)(
-    _lowering(lambda b, x: _call(b, "fabs.v16f32", x.type, x), (_lanes,))
-)
+lower_builtin(abs, LanesType)(_lowering(lambda b, x: _call(b, "fabs.v16f32", x.type, x), (_lanes,)))
 
 
 @_operation(_lanes, _lanes)
@@ -130,16 +134,48 @@ def where(b: Any, mask: Any, yes: Any, no: Any) -> Any:
     return b.select(mask, yes, no)
 
 
-@_operation(_lanes, _lanes, _lanes)
-def lesser(b: Any, x: Any, y: Any) -> Any:
-    """The minimum, lane by lane."""
-    return b.select(b.fcmp_ordered("<", x, y), x, y)
+def _extreme(sign: str) -> Any:
+    """x if x `sign` y, else y: for lanes or numbers. Numba's min and max are slow to compile."""
+
+    @intrinsic
+    def extreme(typing: Any, x: Any, y: Any) -> Any:
+        kind = _lanes if _lanes in (x, y) else typing.unify_types(*map(types.unliteral, (x, y)))
+
+        def emit(b: Any, x: Any, y: Any) -> Any:
+            compare = b.icmp_signed if isinstance(kind, types.Integer) else b.fcmp_ordered
+            return b.select(compare(sign, x, y), x, y)
+
+        return kind(x, y), _lowering(emit, (kind, kind))
+
+    return extreme
 
 
-@_operation(_lanes, _lanes, _lanes)
-def greater(b: Any, x: Any, y: Any) -> Any:
-    """The maximum, lane by lane."""
-    return b.select(b.fcmp_ordered(">", x, y), x, y)
+lesser, greater = _extreme("<"), _extreme(">")
+
+
+def _on_bits(b: Any, name: str, x: Any, y: Any) -> Any:
+    """Floats from 0 up are in the order of their bits, and integers are the faster to compare."""
+    x, y = (b.bitcast(value, _vector(_I32)) for value in (x, y))
+    return b.bitcast(_call(b, f"{name}.v{LANES}i32", x.type, x, y), _vector(_F32))
+
+
+@_operation(types.UniTuple(_lanes, 2), _lanes, _lanes)
+def in_order(b: Any, x: Any, y: Any) -> Any:
+    """The lesser and the greater, lane by lane, of values that are not negative."""
+    return cgutils.pack_array(b, [_on_bits(b, name, x, y) for name in ("smin", "smax")])
+
+
+@_operation(_lanes, _lanes, _mask)
+def tally(b: Any, marks: Any, mask: Any) -> Any:
+    """One more mark in the lanes of `mask`. Start from `spread(0)`, and read with `tallied`."""
+    more = b.sub(b.bitcast(marks, _vector(_I32)), b.sext(mask, _vector(_I32)))
+    return b.bitcast(more, _vector(_F32))
+
+
+@_operation(_lanes, _lanes)
+def tallied(b: Any, marks: Any) -> Any:
+    """The number of marks that `tally` has made."""
+    return b.sitofp(b.bitcast(marks, _vector(_I32)), _vector(_F32))
 
 
 @_operation(_lanes, _lanes, _lanes, _lanes)

@@ -7,6 +7,7 @@ import numpy as np
 
 from flock.kernels.intrinsics import LANES
 from flock.kernels.rules import Rules
+from flock.kernels.vector import Vector, vector_of
 
 # An array in Python, and a bare pointer to its data inside a kernel.
 Column = Any
@@ -14,38 +15,43 @@ Record = Any
 
 CHUNK = 1024  # birds whose range of cells is noted together, so that a sort can skip them
 STAGE = 1024  # candidates copied out at a time; they stay in the first-level cache
+MOST_SLICES = 25  # rows whose candidates are staged side by side
 MAX_THREADS = 8
 MAX_BATCH = 4096  # steps in one call of the kernel
 SUM_UNIT = 2.0**30  # headings are summed as integers, which add up alike in any order
-# After each step: the sums of ux and uy over all birds, the same over the hull's, and their number.
-SUMS_A_STEP = 5
 PREDATOR_IDS = 1 << 31  # predators draw their noise as birds with numbers from here on
 
 
 class BirdColumns(NamedTuple):
     """Columns of positions (float64), unit headings (float32) and bird numbers (uint32)."""
 
-    x: Column
-    y: Column
-    ux: Column
-    uy: Column
+    place: Vector
+    heading: Vector
     id: Column
 
 
-def new_bird_memory(n: int) -> tuple[Column, Column, Column]:
-    """Zeroed rows for the x and y, the ux and uy, and the ids of `n` birds, padded for vectors."""
+def _rows(count: int, length: int, dtype: Any) -> Column:
+    return np.zeros(count * length, dtype).reshape(count, length)
+
+
+def new_bird_memory(n: int, dimensions: int) -> tuple[Column, Column, Column]:
+    """Zeroed rows for the positions, the headings and the ids of `n` birds, padded for vectors."""
     length = n + LANES
-    positions, directions = np.zeros(2 * length, np.float64), np.zeros(2 * length, np.float32)
-    return positions.reshape(2, -1), directions.reshape(2, -1), np.zeros(length, np.uint32)
+    positions, directions = (_rows(dimensions, length, kind) for kind in (np.float64, np.float32))
+    return positions, directions, np.zeros(length, np.uint32)
+
+
+def _read_only(values: Column) -> Column:
+    column = np.ascontiguousarray(values).view()
+    column.flags.writeable = False
+    return column
 
 
 def columns_of(positions: Column, directions: Column, ids: Column) -> BirdColumns:
     """Read-only columns from a snapshot's arrays, with no copy of those of a live flock."""
-    places, ways = positions.T, directions.astype(np.float32, copy=False).T
-    columns = [np.ascontiguousarray(values).view() for values in (*places, *ways, ids)]
-    for column in columns:
-        column.flags.writeable = False
-    return BirdColumns(*columns)
+    rows = positions.T, directions.astype(np.float32, copy=False).T
+    places, ways = (vector_of(map(_read_only, values)) for values in rows)
+    return BirdColumns(places, ways, _read_only(ids))
 
 
 class MarkerColumns(NamedTuple):
@@ -55,18 +61,20 @@ class MarkerColumns(NamedTuple):
     old_predators: BirdColumns
     seen: Column  # zeros: like a panicking bird, a predator listens to no one
     held: Column
-    attractors: Column  # x, y, x, y, ...
+    attractors: Vector
 
 
 class Cells(NamedTuple):
-    """Birds sorted into the cells of a grid, row after row."""
+    """Birds sorted into the cells of a grid: rows along x, side by side in y, in layers of z."""
 
     start: Column  # where each cell's birds begin
-    x_map: Column  # from fine bins to columns and rows, on a graded grid
+    # The rest is for a graded grid.
+    x_map: Column  # from fine bins to columns, rows and layers
     y_map: Column
-    sums: Column  # the sum of all headings before each cell, x and y in turn, on a graded grid
-    place_sums: Column  # the same for positions, as offsets from the first bird; for cohesion
-    row_range: Column  # each row's lowest and highest y, on a graded grid
+    z_map: Column
+    sums: Vector  # of all headings before each cell
+    place_sums: Vector  # the same for positions, as offsets from the first bird; for cohesion
+    row_range: Column  # each row's lowest and highest y, and then z
 
 
 class Work(NamedTuple):
@@ -78,12 +86,11 @@ class Work(NamedTuple):
     key: Column  # each bird's cell
     key_range: Column  # the lowest and highest key of each chunk
     seen: Column  # each bird's number of neighbours; 0 while it panics
-    pull_x: Column  # separation and cohesion together
-    pull_y: Column
+    pull: Vector  # separation and cohesion together
     pace: Column  # each bird's speed in this step, as a share of v₀
-    crossings: Column  # x and y for each bird number: how often it has gone round the box
+    crossings: Column  # for each bird number and axis: how often it has gone round the box
     hull: Column
-    heading_sums: Column  # SUMS_A_STEP of them, for each step of a batch
+    heading_sums: Column  # for each step of a batch, the row of a MeanHeading in SUM_UNITs
     counters: Column
 
 
@@ -91,7 +98,9 @@ class Scratch(NamedTuple):
     """One thread's own memory."""
 
     spans: Column  # from, to, from, to, ...: the slices that hold a block's candidates
-    stage: Column  # five rows of STAGE + LANES: x, y, ux, uy and place of the candidates
+    slices: Column  # the same for the stage
+    close: Column  # the places on the stage of those that are close to some bird of the block
+    stage: Column  # seven rows of STAGE + LANES: the candidates' offsets, headings and rows
     best: Column  # the k smallest squared distances, lane by lane
 
 
@@ -102,6 +111,7 @@ GRID = np.dtype(
     [
         ("x", _AXIS),
         ("y", _AXIS),
+        ("z", _AXIS),  # in the plane, one layer
         ("reach", "f8"),  # the radius, or a typical distance to the k-th neighbour
         ("graded", "i8"),
         ("corners", "i8"),  # of the hull
@@ -111,13 +121,19 @@ GRID = np.dtype(
         ("all_cohere", "i8"),  # whether each bird is drawn to all others, and so to their centre
         ("centre_x", "f8"),
         ("centre_y", "f8"),
+        ("centre_z", "f8"),
     ]
 )
 
 
-def max_rows(n: int) -> int:
-    """The most rows that a grid for `n` birds has."""
-    return int(8 * math.sqrt(n)) + 3
+def max_rows(n: int, dimensions: int) -> int:
+    """The most rows that a grid for `n` birds has, in all its layers."""
+    return int(8 * math.sqrt(n) if dimensions == 2 else 4 * n ** (2 / 3)) + 3
+
+
+def most_cells(n: int) -> int:
+    """The most cells that a grid for `n` birds has."""
+    return n + n // 4 + 16
 
 
 def fine_bins(n: int) -> int:
@@ -127,7 +143,7 @@ def fine_bins(n: int) -> int:
 
 def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
     """Working memory around these birds. Pages that a model never touches cost nothing."""
-    cells = n + 16
+    cells, dimensions = most_cells(n), len(now.place)
     return Work(
         now=now,
         old=old,
@@ -135,19 +151,19 @@ def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
             start=np.zeros(cells + 1, np.int32),
             x_map=np.zeros(fine_bins(n), np.int32),
             y_map=np.zeros(fine_bins(n), np.int32),
-            sums=np.zeros(2 * (cells + 1)),
-            place_sums=np.zeros(2 * (cells + 1)),
-            row_range=np.zeros(2 * max_rows(n)),
+            z_map=np.zeros(fine_bins(n), np.int32),
+            sums=vector_of(_rows(dimensions, cells + 1, np.float64)),
+            place_sums=vector_of(_rows(dimensions, cells + 1, np.float64)),
+            row_range=np.zeros(4 * max_rows(n, dimensions)),
         ),
         key=np.zeros(n + 8, np.int32),
         key_range=np.zeros(2 * (n // CHUNK + 1), np.int32),
         seen=np.zeros(n + LANES, np.float32),
-        pull_x=np.zeros(n + LANES, np.float32),
-        pull_y=np.zeros(n + LANES, np.float32),
+        pull=vector_of(_rows(dimensions, n + LANES, np.float32)),
         pace=np.zeros(n + LANES, np.float32),
-        crossings=np.zeros(2 * n, np.int32),
+        crossings=np.zeros(dimensions * n, np.int32),
         hull=np.zeros(2 * n + 1, np.int32),
-        heading_sums=np.zeros(SUMS_A_STEP * MAX_BATCH, np.int64),
+        heading_sums=np.zeros((2 * dimensions + 1) * MAX_BATCH, np.int64),
         counters=np.zeros(24 + 8 * MAX_THREADS, np.int64),
     )
 
@@ -161,7 +177,9 @@ def _aligned(size: int) -> Column:
 def new_scratch(rules: Rules) -> Scratch:
     """Memory for one thread."""
     return Scratch(
-        spans=np.zeros(8 * max_rows(rules.n) + 2, np.int64),
-        stage=_aligned(5 * (STAGE + LANES)),
-        best=_aligned(LANES * (rules.k + 1)),
+        spans=np.zeros(8 * max_rows(rules.n, rules.dimensions) + 3 * MOST_SLICES, np.int64),
+        slices=np.zeros(2 * MOST_SLICES, np.int64),
+        close=np.zeros(STAGE + 1, np.int32),
+        stage=_aligned(7 * (STAGE + LANES)),
+        best=_aligned(LANES * (rules.k + 8)),
     )

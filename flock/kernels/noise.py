@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from flock.kernels.compiler import f32, i32, inline, part, u32, u64
+from flock.kernels.vector import Vector, Vector2, Vector3
 
 
 @part
@@ -29,7 +30,7 @@ def _mix(bits: int) -> int:
 
 @inline
 def uniform(key: int, bird: int, draw: int) -> float:
-    """A bird's random number in (0, 1); draws 0 and 1 are independent."""
+    """A bird's random number in (0, 1); its draws are independent."""
     bits = _mix(u32(bird ^ u32(key)))
     bits = _mix(u32(bits + u32(key >> u64(32)) + u32(draw) * u32(0x9E3779B9)))
     return (f32(i32(bits >> u32(9))) + f32(0.5)) * f32(2.0**-23)
@@ -62,9 +63,26 @@ def _log(value: float) -> float:
 
 
 @inline
+def rayleigh(key: int, bird: int, draw: int) -> float:
+    """The length of a vector of two standard normal numbers."""
+    return np.sqrt(f32(-2) * _log(uniform(key, bird, draw)))
+
+
+@inline
 def normal(key: int, bird: int) -> float:
     """A bird's standard normal number (Box and Muller)."""
-    return np.sqrt(f32(-2) * _log(uniform(key, bird, 1))) * direction(uniform(key, bird, 0))[0]
+    return rayleigh(key, bird, 1) * direction(uniform(key, bird, 0))[0]
+
+
+@inline
+def any_direction(model: Vector, key: int, bird: int) -> Vector:
+    """A bird's random unit vector, uniform on the circle or, if `model` has a z, the sphere."""
+    x, y = direction(uniform(key, bird, 0))
+    if len(model) == 2:
+        return Vector2(x, y)
+    z = f32(1) - f32(2) * uniform(key, bird, 1)
+    level = np.sqrt((f32(1) - z) * (f32(1) + z))
+    return Vector3(level * x, level * y, z)
 
 
 @inline

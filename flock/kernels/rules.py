@@ -8,11 +8,12 @@ import math
 from collections import namedtuple
 from typing import TYPE_CHECKING, Any
 
+from flock.kernels.vector import vector_of
 from flock.params import MAX_LENGTH, Params, in_force
 from flock.setting_schema import settings_of
 
 _SETTINGS = {name: spec for name, spec in settings_of(Params).items() if name != "box"}
-_WORKED_OUT = ("width", "height", "period_x", "period_y", "cone", "attractors", "predators")
+_WORKED_OUT = ("size", "periods", "cone", "attractors", "predators")
 if TYPE_CHECKING:
     Rules = Any
 else:
@@ -28,15 +29,16 @@ def rules_for(p: Params, attractors: int, predators: int) -> Rules:
     """The rules of `p`, with that many attractors and predators."""
     p = in_force(p)
     values = {
-        name: code(name, getattr(p, name)) if spec.choices else getattr(p, name)
+        name: code(name, getattr(p, name)) if spec.kind == "choice" else getattr(p, name)
         for name, spec in _SETTINGS.items()
     }
     nearest = p.neighbours == "nearest"
     everyone = nearest and p.k >= p.n - 1
     cosine = math.cos(math.radians(p.vision_degrees) / 2)
-    values["width"], values["height"] = p.size
-    values["period_x"], values["period_y"] = p.periods
     values |= {
+        "size": vector_of(p.size),
+        "periods": vector_of(p.periods),
+        "level_strength": p.level_strength if p.dimensions == 3 else 0.0,
         "radius": 1e18 if everyone else p.radius,
         "k": p.k if nearest and not everyone else 0,  # 0: neighbours are those within the radius
         # cos · |cos| of half the opening, so -1 or less sees all round. The margin keeps a bird

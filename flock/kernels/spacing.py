@@ -1,4 +1,4 @@
-"""Separation and cohesion: the pulls between birds. Their sum goes to `pull_x` and `pull_y`."""
+"""Separation and cohesion: the pulls between birds. Their sum goes to `Work.pull`."""
 
 import math
 from typing import NamedTuple
@@ -6,21 +6,17 @@ from typing import NamedTuple
 from flock.kernels.candidates import (
     NOTHING,
     PLACES,
-    UNNUMBERED,
-    UX,
-    UY,
-    find_spans,
     in_cone,
     lanes_of,
-    next_block,
     offsets_to,
-    periods_near,
-    stage_next,
+    plus_heading,
+    sift,
 )
 from flock.kernels.compiler import i64, large_part, section
+from flock.kernels.geometry import VANISHES
+from flock.kernels.grid import birds_of
 from flock.kernels.intrinsics import (
     LANES,
-    any_of,
     counting_from,
     greater,
     load,
@@ -28,12 +24,15 @@ from flock.kernels.intrinsics import (
     spread,
     square_root,
     store_where,
+    tallied,
+    tally,
     where,
 )
 from flock.kernels.layout import Record, Scratch, Work
 from flock.kernels.look import keep_sums
 from flock.kernels.rules import Rules
-from flock.kernels.steering import VANISHES
+from flock.kernels.stretch import next_search, next_slices, no_stretch, stage_stretch
+from flock.kernels.vector import at, choose, dot, each, filled, put
 
 
 class Zones(NamedTuple):
@@ -51,57 +50,53 @@ def search_zones(
     grid: Record,
     s: Scratch,
     zones: Zones,
-    first: int,
-    end: int,
+    row: int,
 ) -> None:
-    """Add separation and cohesion to the pulls on birds [first, end) of one row."""
+    """Add separation and cohesion to the pulls on the birds of one row."""
     (push_radius, draw_radius, aligns), old, all_round = zones, w.old, r.cone <= -1.0
     reach = max(push_radius, draw_radius, r.radius * aligns)
     finest = min(push_radius or reach, draw_radius or reach, r.radius if aligns else reach)
     summed = PLACES if all_round and not push_radius else NOTHING
     per_radius, limit = spread(1.0 / push_radius), spread(draw_radius * draw_radius)
-    count, periods = i64(LANES), (grid.x.period, grid.y.period)
+    first, end = birds_of(w.cells, grid, row, row + 1)
+    stretch, count = no_stretch(w, first), i64(LANES)
     while first < end:
-        b = next_block(old, first, end, count, finest)
-        spans, inside = find_spans(w.cells, grid, s.spans, b, reach, summed)
-        period_x, period_y, fold = periods_near(grid, b, reach)
-        x, y = lanes_of(old, b)
-        ux, uy = load(old.ux, first), load(old.uy, first)
-        toward_x = inside.x + inside.birds * (old.x[0] - b.x) - x * inside.birds
-        toward_y = inside.y + inside.birds * (old.y[0] - b.y) - y * inside.birds
-        away_x, away_y, company, at = spread(0), spread(0), spread(inside.birds), 0
-        sum_x, sum_y, seen = spread(0), spread(0), spread(0)
-        while at < spans:
-            staged, at = stage_next(old, s, b, period_x, period_y, at, spans, UNNUMBERED)
-            for j in range(staged):
-                dx, dy, squared = offsets_to(s.stage, j, x, y, periods, fold)
-                if any_of(squared < push_radius * push_radius):  # roots are slow, and rarely needed
-                    # (1 - d/r) · offset / d. A bird's offset to itself is exactly 0.
-                    push = greater(1 / square_root(squared) - per_radius, 0)
-                    push = where(squared >= VANISHES, push, 0)
-                    away_x = multiply_add(dx, 0 - push, away_x)
-                    away_y = multiply_add(dy, 0 - push, away_y)
-                if not all_round:
-                    squared = where(in_cone(dx, dy, squared, ux, uy, r.cone), squared, math.inf)
-                near = squared <= limit
-                toward_x = where(near, toward_x + dx, toward_x)
-                toward_y = where(near, toward_y + dy, toward_y)
-                company = where(near, company + 1, company)
-                if aligns:
-                    near = squared <= r.radius * r.radius
-                    sum_x = where(near, sum_x + s.stage[UX + j], sum_x)
-                    sum_y = where(near, sum_y + s.stage[UY + j], sum_y)
-                    seen = where(near, seen + 1, seen)
+        if first == stretch.end:
+            stretch = stage_stretch(w, grid, s, row, first, reach, finest)
+        search = next_search(w, grid, s, stretch, first, count, reach, finest, summed)
+        b, edges, spans, inside = search
+        here, heading = lanes_of(old, b), each(load, old.heading, first)
+        toward = inside.total + inside.birds * (at(old.place, 0) - b.middle) - here * inside.birds
+        away = total = filled(here, spread(0))
+        company, seen, span = spread(0), spread(0), i64(0)
+        while span < spans:
+            slices, span = next_slices(w, grid, s, stretch, search, span)
+            for index in range(sift(s, slices, here, edges, push_radius) if push_radius else 0):
+                offset, squared = offsets_to(s.stage, s.close[index], here, edges)
+                # (1 - d/r) · offset / d. A bird's offset to itself is exactly 0.
+                push = greater(1 / square_root(squared) - per_radius, 0)
+                away = each(multiply_add, offset, where(squared >= VANISHES, 0 - push, 0), away)
+            for index in range(slices if draw_radius or aligns else 0):
+                for j in range(s.slices[2 * index], s.slices[2 * index + 1]):
+                    offset, squared = offsets_to(s.stage, j, here, edges)
+                    if not all_round:
+                        squared = where(
+                            in_cone(offset, squared, heading, r.cone), squared, math.inf
+                        )
+                    near = squared <= limit
+                    toward = choose(near, toward + offset, toward)
+                    company = tally(company, near)
+                    if aligns:
+                        near = squared <= r.radius * r.radius
+                        total, seen = plus_heading(total, s.stage, j, near), tally(seen, near)
         if aligns:
-            keep_sums(w, b, sum_x, sum_y, seen)
-        squared = toward_x * toward_x + toward_y * toward_y
+            keep_sums(w, b, total, tallied(seen))
+        squared = dot(toward, toward)
         # For a bird alone, running sums leave rounding that must not pass for a direction.
-        drawn = (squared >= VANISHES) & (company > 1)
+        drawn = (squared >= VANISHES) & (tallied(company) + inside.birds > 1)
         draw = where(drawn, r.cohesion_strength / square_root(squared), 0)
-        used = counting_from(0) < b.birds
-        for pull, away, toward in ((w.pull_x, away_x, toward_x), (w.pull_y, away_y, toward_y)):
-            total = load(pull, first) + away * r.separation_strength + toward * draw
-            store_where(pull, first, total, used)
+        pull = each(load, w.pull, first) + away * r.separation_strength + toward * draw
+        each(store_where, w.pull, first, pull, counting_from(0) < b.birds)
         first, count = first + b.birds, min(2 * b.birds, LANES)
 
 
@@ -118,14 +113,15 @@ def aligns_too(r: Rules, grid: Record) -> bool:
 
 
 @section
-def look_for_pulls(w: Work, r: Rules, grid: Record, s: Scratch, first: int, end: int) -> None:
-    """Both pulls, for birds [first, end) of one row."""
+def look_for_pulls(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
+    """Both pulls, for the birds of one row."""
+    first, end = birds_of(w.cells, grid, row, row + 1)
     for i in range(first, end):
-        w.pull_x[i] = w.pull_y[i] = 0
+        put(w.pull, i, filled(w.pull, 0.0))
     push_radius = r.separation_radius
     draw_radius = 0.0 if grid.all_cohere else r.cohesion_radius
     # One search serves both, unless cohesion has a quicker way.
     apart = _sums_cells(r, grid) and push_radius > 0.0 and draw_radius > 0.0
     for search in range(2 if apart else 1):
         push, draw = push_radius * (search == 0), draw_radius * (search == 1 or not apart)
-        search_zones(w, r, grid, s, Zones(push, draw, aligns_too(r, grid)), first, end)
+        search_zones(w, r, grid, s, Zones(push, draw, aligns_too(r, grid)), row)

@@ -1,6 +1,6 @@
 """Steps 2 to 4: align, steer and add noise. Each is one plain loop over birds [first, end).
 
-The direction being worked out lives in `now.ux` and `now.uy`; `old` is the state before the step.
+The direction being worked out lives in `now.heading`; `old` is the state before the step.
 """
 
 import math
@@ -8,37 +8,24 @@ import math
 import numpy as np
 
 from flock.kernels.compiler import f32, inline, part
+from flock.kernels.geometry import VANISHES, across, closest_image, unit_or
 from flock.kernels.hull import corner_force
 from flock.kernels.layout import BirdColumns, Column, MarkerColumns, Record, Work
-from flock.kernels.noise import direction, normal, power_of_share, uniform
+from flock.kernels.noise import any_direction, direction, normal, power_of_share, rayleigh, uniform
 from flock.kernels.rules import Rules, code
+from flock.kernels.vector import Vector, Vector2, at, choose, dot, each, filled, like, put, z_of
 
 GAUSSIAN, UNIFORM, VECTORIAL = (code("noise_kind", k) for k in ("gaussian", "uniform", "vectorial"))
 PANIC, BLEND = code("predator_flee", "panic"), code("predator_flee", "blend")
-VANISHES = 1e-12  # the square of the length below which a direction is no direction
 
 
 @inline
-def closest_image(offset: float, period: float) -> float:
-    """The shortest way between two points of a box; a period of 0 changes nothing."""
-    return offset - math.copysign(period, offset) if abs(offset) > 0.5 * period else offset
-
-
-@inline
-def _unit_or(x: float, y: float, else_x: float, else_y: float) -> tuple[float, float]:
-    if x * x + y * y < f32(VANISHES):
-        x, y = else_x, else_y
-    scale = f32(1) / np.sqrt(x * x + y * y)
-    return x * scale, y * scale
-
-
-@inline
-def _toward(old: BirdColumns, i: int, r: Rules, x: float, y: float) -> tuple[float, float, float]:
-    """The unit vector from bird i to a point (zero on top of it), and the squared distance."""
-    dx, dy = closest_image(x - old.x[i], r.period_x), closest_image(y - old.y[i], r.period_y)
-    squared = dx * dx + dy * dy
+def _toward(here: Vector, point: Vector, periods: Vector) -> tuple[Vector, float]:
+    """The unit vector to a point (zero on top of it), and the squared distance."""
+    offset = each(closest_image, point - here, periods)
+    squared = dot(offset, offset)
     scale = f32(1) / np.sqrt(f32(squared)) if squared >= VANISHES else f32(0)
-    return f32(dx) * scale, f32(dy) * scale, squared
+    return each(f32, offset) * scale, squared
 
 
 @part
@@ -46,37 +33,28 @@ def set_pace(w: Work, r: Rules, first: int, end: int) -> None:
     """Birds slow down where their neighbours disagree. Call this while `now` holds the sums."""
     exponent = f32(0.5 * r.speed_exponent)
     for i in range(first, end):
-        x, y, count = w.now.ux[i], w.now.uy[i], w.seen[i]
-        w.pace[i] = power_of_share((x * x + y * y) / (count * count), exponent)
+        total, count = at(w.now.heading, i), w.seen[i]
+        w.pace[i] = power_of_share(dot(total, total) / (count * count), exponent)
 
 
 @part
-def panic(
-    now: BirdColumns,
-    old: BirdColumns,
-    seen: Column,
-    m: MarkerColumns,
-    r: Rules,
-    first: int,
-    end: int,
-) -> None:
+def panic(w: Work, m: MarkerColumns, r: Rules, first: int, end: int) -> None:
     """Birds near a predator forget their neighbours, and sum the ways away from predators."""
     for predator in range(r.predators if r.predator_flee == PANIC else 0):
-        x, y = m.old_predators.x[predator], m.old_predators.y[predator]
+        danger = at(m.old_predators.place, predator)
         for i in range(first, end):
-            to_x, to_y, squared = _toward(old, i, r, x, y)
-            scared, calm = squared <= r.flee_radius * r.flee_radius, seen[i] > 0
-            ux, uy = now.ux[i], now.uy[i]
-            now.ux[i] = ((f32(0) if calm else ux) - to_x) if scared else ux
-            now.uy[i] = ((f32(0) if calm else uy) - to_y) if scared else uy
-            seen[i] = f32(0) if scared else seen[i]
+            toward, squared = _toward(at(w.old.place, i), danger, r.periods)
+            scared, total = squared <= r.flee_radius * r.flee_radius, at(w.now.heading, i)
+            fleeing = choose(w.seen[i] > 0, filled(total, f32(0)), total) - toward
+            put(w.now.heading, i, choose(scared, fleeing, total))
+            w.seen[i] = f32(0) if scared else w.seen[i]
 
 
 @part
-def normalise(now: BirdColumns, old: BirdColumns, first: int, end: int) -> None:
+def normalise(now: Vector, old: Vector, first: int, end: int) -> None:
     """Make each direction a unit vector; where it vanishes, the bird keeps its heading."""
     for i in range(first, end):
-        now.ux[i], now.uy[i] = _unit_or(now.ux[i], now.uy[i], old.ux[i], old.uy[i])
+        put(now, i, unit_or(at(now, i), at(old, i)))
 
 
 @part
@@ -87,90 +65,111 @@ def align(
     if r.noise_kind == VECTORIAL:
         noise = f32(r.noise)
         for i in range(first, end):
-            x, y, count = now.ux[i], now.uy[i], seen[i]
-            unit_x, unit_y = _unit_or(x, y, old.ux[i], old.uy[i])
-            if count == 0:
-                x, y, count = unit_x, unit_y, f32(1)
-            error_x, error_y = direction(uniform(key, old.id[i], 0))
-            now.ux[i], now.uy[i] = x + noise * count * error_x, y + noise * count * error_y
-    normalise(now, old, first, end)
+            total, count = at(now.heading, i), seen[i]
+            total = choose(count == 0, unit_or(total, at(old.heading, i)), total)
+            size = noise * (f32(1) if count == 0 else count)
+            put(now.heading, i, total + size * any_direction(total, key, old.id[i]))
+    normalise(now.heading, old.heading, first, end)
 
 
 @part
 def _pull(
-    w: Work, r: Rules, x: float, y: float, strength: float, reach: float, first: int, end: int
+    w: Work, r: Rules, point: Vector, strength: float, reach: float, first: int, end: int
 ) -> None:
     for i in range(first, end):
-        to_x, to_y, squared = _toward(w.old, i, r, x, y)
+        toward, squared = _toward(at(w.old.place, i), point, r.periods)
         weight = f32(strength) if (squared <= reach * reach) & (w.seen[i] > 0) else f32(0)
-        w.now.ux[i] += weight * to_x
-        w.now.uy[i] += weight * to_y
+        put(w.now.heading, i, at(w.now.heading, i) + weight * toward)
+
+
+@inline
+def _pull_level_or_inward(
+    heading: Vector, w: Work, r: Rules, grid: Record, first: int, end: int
+) -> bool:
+    """The pull that only this dimension has: the hull's force, or level flight. False if off."""
+    if len(heading) == 3:
+        for i in range(first, end if r.level_strength else first):
+            weight = f32(r.level_strength) if w.seen[i] > 0 else f32(0)
+            heading.z[i] -= weight * w.old.heading.z[i]
+        return r.level_strength != 0
+    corners = grid.corners if r.hull_force and grid.corners >= 3 else 0
+    for corner in range(corners):
+        i = w.hull[corner]
+        if first <= i < end and w.seen[i] > 0:
+            x, y = corner_force(w.old.place, w.hull, grid, r.hull_force, corner)
+            wish = at(heading, i) + r.hull_strength * Vector2(x, y)
+            # Only the direction matters, and the force of a tiny hull could overflow float32.
+            put(heading, i, wish * (1.0 / max(1.0, abs(wish.x) + abs(wish.y))))
+    return corners > 0
 
 
 @part
 def steer(w: Work, m: MarkerColumns, r: Rules, grid: Record, first: int, end: int) -> None:
     """Add every pull, for birds that do not panic."""
     feared = r.predators if r.predator_flee == BLEND else 0
-    corners = grid.corners if r.hull_force and grid.corners >= 3 else 0
     for index in range(r.attractors):
-        x, y = m.attractors[2 * index], m.attractors[2 * index + 1]
-        _pull(w, r, x, y, r.attractor_strength, r.attractor_range, first, end)
+        _pull(w, r, at(m.attractors, index), r.attractor_strength, r.attractor_range, first, end)
     for index in range(feared):
-        x, y = m.old_predators.x[index], m.old_predators.y[index]
-        _pull(w, r, x, y, -r.flee_strength, r.flee_radius, first, end)
+        _pull(w, r, at(m.old_predators.place, index), -r.flee_strength, r.flee_radius, first, end)
     if grid.all_cohere:
-        _pull(w, r, grid.centre_x, grid.centre_y, r.cohesion_strength, math.inf, first, end)
+        centre = like(r.size, grid.centre_x, grid.centre_y, grid.centre_z)
+        _pull(w, r, centre, r.cohesion_strength, math.inf, first, end)
     if grid.pair_reach:
         for i in range(first, end):
             calm = f32(1) if w.seen[i] > 0 else f32(0)
-            w.now.ux[i] += calm * w.pull_x[i]
-            w.now.uy[i] += calm * w.pull_y[i]
-    for corner in range(corners):
-        i = w.hull[corner]
-        if first <= i < end and w.seen[i] > 0:
-            x, y = corner_force(w.old, w.hull, grid, r.hull_force, corner)
-            x, y = w.now.ux[i] + r.hull_strength * x, w.now.uy[i] + r.hull_strength * y
-            # Only the direction matters, and the force of a tiny hull could overflow float32.
-            scale = 1.0 / max(1.0, abs(x) + abs(y))
-            w.now.ux[i], w.now.uy[i] = x * scale, y * scale
-    if r.attractors or feared or corners or grid.all_cohere or grid.pair_reach:
-        normalise(w.now, w.old, first, end)
+            put(w.now.heading, i, at(w.now.heading, i) + calm * at(w.pull, i))
+    pulled = _pull_level_or_inward(w.now.heading, w, r, grid, first, end)
+    if pulled or r.attractors or feared or grid.all_cohere or grid.pair_reach:
+        normalise(w.now.heading, w.old.heading, first, end)
 
 
 @part
-def limit_turn(now: BirdColumns, old: BirdColumns, r: Rules, first: int, end: int) -> None:
+def limit_turn(now: Vector, old: Vector, r: Rules, first: int, end: int) -> None:
     """Where the new direction is too far from the old heading, turn that by just the limit."""
     limit = math.radians(r.max_turn_degrees)
     cosine, sine = f32(math.cos(limit)), f32(math.sin(limit))
     for i in range(first, end):
-        x, y, wish_x, wish_y = old.ux[i], old.uy[i], now.ux[i], now.uy[i]
-        ahead, left = x * wish_x + y * wish_y, x * wish_y - y * wish_x
+        heading, wish = at(old, i), at(now, i)
+        ahead, (side, aside) = dot(heading, wish), across(heading, wish)
         # The sine of (angle - limit). Comparing cosines would lose a small limit in float32.
-        too_far = (abs(left) * cosine - ahead * sine > 0) | (ahead < cosine - f32(1e-3))
-        side = sine if left >= 0 else -sine
-        now.ux[i] = cosine * x - side * y if too_far else wish_x
-        now.uy[i] = side * x + cosine * y if too_far else wish_y
+        too_far = (aside * cosine - ahead * sine > 0) | (ahead < cosine - f32(1e-3))
+        put(now, i, choose(too_far, cosine * heading + sine * side, wish))
     normalise(now, old, first, end)
 
 
 @inline
-def _rotate(now: BirdColumns, i: int, turns: float) -> None:
-    cosine, sine = direction(turns)
-    x, y = now.ux[i], now.uy[i]
-    now.ux[i], now.uy[i] = cosine * x - sine * y, sine * x + cosine * y
+def _turn_about_vertical(now: Vector, i: int, turns: float) -> None:
+    (cosine, sine), u = direction(turns), at(now, i)
+    put(now, i, like(u, cosine * u.x - sine * u.y, sine * u.x + cosine * u.y, z_of(u)))
+
+
+@inline
+def _turn_aside(now: Vector, i: int, key: int, bird: int, cosine: float, sine: float) -> None:
+    """Turn by that angle to a random side. No axis is favoured, as none is used."""
+    u = at(now, i)
+    put(now, i, cosine * u + sine * across(u, any_direction(u, key, bird))[0])
 
 
 @part
-def turn_by_noise(
-    now: BirdColumns, old: BirdColumns, r: Rules, key: int, first: int, end: int
-) -> None:
+def turn_by_noise(now: Vector, ids: Column, r: Rules, key: int, first: int, end: int) -> None:
     """Turn by the angular noise, and leaders by their turn."""
     if r.noise_kind == GAUSSIAN:
+        turns = f32(r.noise / math.tau)
         for i in range(first, end):
-            _rotate(now, i, normal(key, old.id[i]) * f32(r.noise / math.tau))
+            if len(now) == 2:
+                _turn_about_vertical(now, i, normal(key, ids[i]) * turns)
+            else:
+                cosine, sine = direction(rayleigh(key, ids[i], 2) * turns)
+                _turn_aside(now, i, key, ids[i], cosine, sine)
     elif r.noise_kind == UNIFORM:
         for i in range(first, end):
-            _rotate(now, i, (uniform(key, old.id[i], 0) - f32(0.5)) * f32(r.noise))
+            if len(now) == 2:
+                _turn_about_vertical(now, i, (uniform(key, ids[i], 0) - f32(0.5)) * f32(r.noise))
+            else:
+                cap = uniform(key, ids[i], 2) * f32(r.noise)  # the share of the sphere inside it
+                sine = f32(2) * np.sqrt(cap * (f32(1) - cap))
+                _turn_aside(now, i, key, ids[i], f32(1) - f32(2) * cap, sine)
     if r.leaders:
         for i in range(first, end):
-            _rotate(now, i, f32(r.leader_turn / math.tau) if old.id[i] < r.leaders else f32(0))
+            turn = f32(r.leader_turn / math.tau) if ids[i] < r.leaders else f32(0)
+            _turn_about_vertical(now, i, turn)

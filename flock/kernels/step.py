@@ -10,7 +10,9 @@ from typing import NamedTuple
 from flock.kernels.compiler import i64, kernel, part, section
 from flock.kernels.flight import move
 from flock.kernels.grid import (
+    all_rows,
     assign_cells,
+    birds_of,
     is_crowded,
     plan_even,
     plan_graded,
@@ -23,20 +25,21 @@ from flock.kernels.intrinsics import atomic_add, atomic_read, pointers
 from flock.kernels.layout import (
     CHUNK,
     SUM_UNIT,
-    SUMS_A_STEP,
     Column,
     MarkerColumns,
     Record,
     Scratch,
     Work,
 )
-from flock.kernels.look import look_nearest, look_within
+from flock.kernels.look import look_within
+from flock.kernels.nearest import look_nearest
 from flock.kernels.noise import step_key
 from flock.kernels.predators import hunt
 from flock.kernels.rules import Rules
 from flock.kernels.spacing import aligns_too, look_for_pulls
 from flock.kernels.steering import align, limit_turn, panic, set_pace, steer, turn_by_noise
 from flock.kernels.surveys import sum_headings
+from flock.kernels.vector import each, filled, like
 
 # Places in `Work.counters`, a cache line apart.
 _TICKETS, _DONE, _SQUARES, _CLAIMS = 0, 8, 16, 24
@@ -134,7 +137,7 @@ def _claim(counters: Column, phase: int, tasks: int, batch: Batch) -> int:
 
 @section
 def _plan(w: Work, r: Rules, grid: Record, threads: int) -> None:
-    plan_even(w.now, r, grid)
+    plan_even(w.now.place, r, grid)
     for index in range(_SQUARES, _CLAIMS + 8 * threads):
         w.counters[index] = 0
 
@@ -147,7 +150,7 @@ def _assign(w: Work, r: Rules, grid: Record, share: int, shares: int) -> None:
 
 @section
 def _sort(w: Work, r: Rules, grid: Record, share: int, shares: int) -> None:
-    rows, columns = grid.y.cells, grid.x.cells
+    rows, columns = all_rows(grid), grid.x.cells
     first, end = rows * share // shares, rows * (share + 1) // shares
     atomic_add(w.counters, _SQUARES, sort_cells(w, r.n, first * columns, end * columns))
 
@@ -155,15 +158,15 @@ def _sort(w: Work, r: Rules, grid: Record, share: int, shares: int) -> None:
 @section
 def _survey(w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int) -> None:
     """What needs the whole flock: a finer grid for a pile-up, the hull, and the predators' aim."""
-    if is_crowded(grid, r.n, w.counters[_SQUARES]):
-        plan_graded(w.now, w.cells, grid, r.n, w.counters[_SQUARES])
+    if is_crowded(grid, r, w.counters[_SQUARES]):
+        plan_graded(w.now.place, w.cells, grid, r.n, w.counters[_SQUARES])
         assign_cells(w, grid, r.n, i64(0), (r.n + CHUNK - 1) // CHUNK)
-        sort_cells(w, r.n, i64(0), grid.x.cells * grid.y.cells)
+        sort_cells(w, r.n, i64(0), grid.x.cells * all_rows(grid))
         summarise_rows(w.old, w.cells, grid)
         if r.cohesion_radius:
-            sum_places(w.old, w.cells, grid)
+            sum_places(w.old.place, w.cells, grid)
     if r.hull_force:
-        survey_hull(w.old, r.n, w.key, w.hull, grid)
+        survey_hull(w.old.place, r.n, w.key, w.hull, grid)
     if r.predators:
         hunt(w, m, r, key)
 
@@ -171,42 +174,41 @@ def _survey(w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int) -> None
 @section
 def _look(w: Work, r: Rules, grid: Record, s: Scratch, strip: int, strips: int) -> tuple[int, int]:
     """Find the neighbours of the birds in one strip of rows, and return those birds."""
-    start, rows, columns = w.cells.start, grid.y.cells, grid.x.cells
-    first_row, end_row = rows * strip // strips, rows * (strip + 1) // strips
+    first_row, end_row = all_rows(grid) * strip // strips, all_rows(grid) * (strip + 1) // strips
     for row in range(first_row, end_row):
-        first, end = i64(start[row * columns]), i64(start[(row + 1) * columns])
         if r.k:
-            look_nearest(w, grid, s, r.k, r.cone, first, end)
+            look_nearest(w, grid, s, r.k, r.cone, row)
         elif not aligns_too(r, grid):
-            look_within(w, grid, s, r.radius, r.cone, first, end)
+            look_within(w, grid, s, r.radius, r.cone, row)
         if grid.pair_reach:
-            look_for_pulls(w, r, grid, s, first, end)
-    return i64(start[first_row * columns]), i64(start[end_row * columns])
+            look_for_pulls(w, r, grid, s, row)
+    return birds_of(w.cells, grid, first_row, end_row)
 
 
 @section
 def _fly(w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int, first: int, end: int) -> None:
     if r.speed_exponent:
         set_pace(w, r, first, end)
-    panic(w.now, w.old, w.seen, m, r, first, end)
+    panic(w, m, r, first, end)
     align(w.now, w.old, w.seen, r, key, first, end)
     steer(w, m, r, grid, first, end)
     if r.max_turn_degrees < 180.0:
-        limit_turn(w.now, w.old, r, first, end)
-    turn_by_noise(w.now, w.old, r, key, first, end)
+        limit_turn(w.now.heading, w.old.heading, r, first, end)
+    turn_by_noise(w.now.heading, w.old.id, r, key, first, end)
     move(w, w.now, w.old, r, r.speed, first, end)
 
 
 @part
 def _sum_up(w: Work, corners: int, step: int, first: int, end: int) -> None:
     """Add birds [first, end) to the step's sums of headings."""
-    sum_x, sum_y = sum_headings(w.now, first, end)
-    hull_x = hull_y = on_hull = 0
+    total = sum_headings(w.now.heading, first, end)
+    dimensions, from_hull, on_hull = len(total), filled(total, 0), 0
+    row = like(total, 0, 1, 2) + (2 * dimensions + 1) * step
+    each(atomic_add, w.heading_sums, row, total)
     for corner in range(corners):
         i = i64(w.hull[corner])
         if first <= i < end:
-            x, y = sum_headings(w.now, i, i + 1)
-            hull_x, hull_y, on_hull = hull_x + x, hull_y + y, on_hull + int(SUM_UNIT)
-    for index, amount in enumerate((sum_x, sum_y, hull_x, hull_y, on_hull)):
-        if amount:
-            atomic_add(w.heading_sums, SUMS_A_STEP * step + index, amount)
+            from_hull, on_hull = from_hull + sum_headings(w.now.heading, i, i + 1), on_hull + 1
+    if on_hull:
+        each(atomic_add, w.heading_sums, row + dimensions, from_hull)
+        atomic_add(w.heading_sums, row.x + 2 * dimensions, on_hull * int(SUM_UNIT))

@@ -5,36 +5,36 @@ import math
 import numpy as np
 
 from flock.kernels.compiler import f32, i32, i64, inline, kernel, part
+from flock.kernels.geometry import closest_image, cross
 from flock.kernels.hull import corner_force, survey_hull
 from flock.kernels.intrinsics import pointers
 from flock.kernels.layout import SUM_UNIT, BirdColumns, Column, Record
 from flock.kernels.noise import direction
-from flock.kernels.steering import closest_image
+from flock.kernels.vector import Vector, at, choose, dot, each, filled, put
 
 
 @part
-def sum_headings(birds: BirdColumns, first: int, end: int) -> tuple[int, int]:
+def sum_headings(heading: Vector, first: int, end: int) -> Vector:
     """The sum of the headings of birds [first, end), in SUM_UNITs."""
-    sum_x = sum_y = 0
+    total = filled(heading, 0)
     for i in range(first, end):
-        sum_x += i32(birds.ux[i] * f32(SUM_UNIT))
-        sum_y += i32(birds.uy[i] * f32(SUM_UNIT))
-    return sum_x, sum_y
+        total += each(i32, at(heading, i) * f32(SUM_UNIT))
+    return total
 
 
 @kernel
-def heading_sums(birds: BirdColumns) -> tuple[int, int]:
+def heading_sums(heading: Vector) -> Vector:
     """`sum_headings` over the flock, so rounded just as the step rounds it."""
-    return sum_headings(pointers(birds), i64(0), len(birds.x))
+    return sum_headings(pointers(heading), i64(0), len(heading.x))
 
 
 @kernel
 def hull_and_forces(
-    birds: BirdColumns, spare: Column, hull: Column, grids: Record, kind: int, forces: Column
+    place: Vector, spare: Column, hull: Column, grids: Record, kind: int, forces: Column
 ) -> int:
     """Find the hull's corners, and with a `kind` of force fill in `forces` for them."""
-    grid, columns = grids[0], pointers(birds)
-    survey_hull(columns, len(birds.x), pointers(spare), pointers(hull), grid)
+    grid, columns = grids[0], pointers(place)
+    survey_hull(columns, len(place.x), pointers(spare), pointers(hull), grid)
     for corner in range(grid.corners if kind and grid.corners >= 3 else 0):
         x, y = corner_force(columns, pointers(hull), grid, kind, corner)
         forces[corner, 0], forces[corner, 1] = x, y
@@ -54,24 +54,26 @@ def circular_mean(values: Column, period: float) -> float:
 
 
 @kernel
-def about_centres(
-    birds: BirdColumns, centres: Column, period_x: float, period_y: float, out: Column
+def about_centre(
+    birds: BirdColumns, centre: Vector, periods: Vector, distances: Column, spins: Vector
 ) -> None:
-    """For each bird and its closest centre c: out[0] = |r - c|, out[1] = unit(r - c) × heading.
+    """For each bird closer to the centre c than its distance so far: |r - c|, and unit(r - c) × u.
 
-    `out` comes in with out[0] infinite.
+    In the plane, only `spins.x` is filled in, with the z of that product.
     """
-    b, distances, spins = pointers(birds), pointers(out[0]), pointers(out[1])
-    for x, y in centres:
-        for i in range(len(birds.x)):
-            dx, dy = (
-                f32(closest_image(b.x[i] - x, period_x)),
-                f32(closest_image(b.y[i] - y, period_y)),
-            )
-            distance, closest, spin = np.sqrt(dx * dx + dy * dy), distances[i], spins[i]
-            turn = (dx * b.uy[i] - dy * b.ux[i]) / distance if distance >= 1e-6 else f32(0)
-            spins[i] = turn if distance < closest else spin
-            distances[i] = min(distance, closest)
+    b, closest, spin = pointers(birds), pointers(distances), pointers(spins)
+    for i in range(len(distances)):
+        offset = each(f32, each(closest_image, at(b.place, i) - centre, periods))
+        distance, u = np.sqrt(dot(offset, offset)), at(b.heading, i)
+        per_distance, closer = (
+            f32(1) / distance if distance >= 1e-6 else f32(0),
+            distance < closest[i],
+        )
+        if len(centre) == 2:
+            spin.x[i] = (offset.x * u.y - offset.y * u.x) * per_distance if closer else spin.x[i]
+        else:
+            put(spin, i, choose(closer, cross(offset, u) * per_distance, at(spin, i)))
+        closest[i] = min(distance, closest[i])
 
 
 @inline
@@ -84,13 +86,12 @@ def _root(parent: Column, i: int) -> int:
 
 @kernel
 def join_cells(
-    x: Column,
-    y: Column,
+    place: Vector,
     start: Column,
     cells: Column,
     others: Column,
     radius: float,
-    periods: tuple[float, float],
+    periods: Vector,
     tight: bool,
     parent: Column,
 ) -> None:
@@ -105,11 +106,8 @@ def join_cells(
             for j in range(start[other], start[other + 1]):
                 if joined:
                     break
-                dx, dy = (
-                    closest_image(x[i] - x[j], periods[0]),
-                    closest_image(y[i] - y[j], periods[1]),
-                )
-                if dx * dx + dy * dy <= radius * radius:
+                offset = each(closest_image, at(place, i) - at(place, j), periods)
+                if dot(offset, offset) <= radius * radius:
                     a, b = _root(parent, i), _root(parent, j)
                     parent[max(a, b)] = min(a, b)
                     joined = tight

@@ -1,6 +1,5 @@
 """The cost of the real step, for the usual flock and for the hard ones."""
 
-import math
 import statistics
 import subprocess
 import sys
@@ -17,7 +16,8 @@ _ROUNDS = 7
 
 def usual_params(n: int, **changes: Any) -> Params:
     """Density 2, R = 1, v₀ = 0.5 and uniform noise 0.2."""
-    usual: dict[str, Any] = {"n": n, "box": math.sqrt(n / 2), "noise_kind": "uniform", "noise": 0.2}
+    side = (n / 2) ** (1 / changes.get("dimensions", 2))
+    usual: dict[str, Any] = {"n": n, "box": side, "noise_kind": "uniform", "noise": 0.2}
     return Params(**usual | changes)
 
 
@@ -49,10 +49,14 @@ def frozen(sim: Simulation, **changes: Any) -> Simulation:
 
 
 def seconds_a_step(jobs: dict[str, tuple[Any, int]]) -> dict[str, float]:
-    """Medians for things with `step(count)`. They take turns, so a busy spell hits them alike."""
+    """Medians for things with `step(count)`. They take turns, so a busy spell hits them alike.
+
+    One that has `rewind()` starts each round from the same birds.
+    """
     times: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in range(_ROUNDS):
         for name, (stepper, steps) in jobs.items():
+            getattr(stepper, "rewind", lambda: None)()
             began = time.perf_counter()
             stepper.step(steps)
             times[name].append((time.perf_counter() - began) / steps)

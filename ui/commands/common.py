@@ -20,6 +20,8 @@ from ..stage.scene import Scene, check_timeline, open_scene
 from ..stage.timeline_entries import read_spot
 from ..stage.view import View
 
+_PLACEHOLDERS = {"size": "WxH", "box": "WxH", "point": "X,Y", "switch": "on|off", "count": "N"}
+
 
 def add_settings(group: Any, specs: dict[str, Setting], defaults: object) -> None:
     """A flag for each setting."""
@@ -27,9 +29,7 @@ def add_settings(group: Any, specs: dict[str, Setting], defaults: object) -> Non
         words = spec.help.replace("%", "%%")
         if name != "density":
             words += f" Default {spec.written(getattr(defaults, name))}."
-        value = {"size": "WxH", "point": "X,Y", "switch": "on|off", "count": "N"}.get(
-            spec.kind, "X"
-        )
+        value = _PLACEHOLDERS.get(spec.kind, "X")
         more = {"nargs": "?", "const": "on"} if spec.kind == "switch" else {}
         shown = (
             "|".join(spec.choices)
@@ -58,7 +58,7 @@ def add_scene_arguments(
     parser.add_argument("--title", metavar="TEXT", help="a title for pictures and plots")
     for kind in ("predator", "attractor"):
         parser.add_argument(
-            f"--{kind}", action="append", default=[], metavar="X,Y", help="add one; may repeat"
+            f"--{kind}", action="append", default=[], metavar="X,Y[,Z]", help="add one; may repeat"
         )
     add_settings(
         parser.add_argument_group("parameters, which override the scene"), PARAMETERS, Params()
@@ -144,10 +144,12 @@ def _listed(flags: list[str]) -> list[str]:
     return [word for flag in flags for word in flag.replace(",", " ").split()]
 
 
-def observables_from(args: argparse.Namespace) -> list[str]:
-    """The observables asked for, each once."""
+def observables_from(args: argparse.Namespace, params: Params) -> list[str]:
+    """The observables asked for, each once. "all" means all that have a meaning for `params`."""
     words = _listed(args.observables)
-    return list(OBSERVABLES if words == ["all"] else dict.fromkeys(map(read_observable, words)))
+    if words == ["all"]:
+        return [name for name, observable in OBSERVABLES.items() if observable.applies(params)]
+    return list(dict.fromkeys(read_observable(word, params) for word in words))
 
 
 def plot_formats(args: argparse.Namespace) -> list[str]:

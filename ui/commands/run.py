@@ -63,6 +63,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _check(args: argparse.Namespace, scene: Scene, folder: Path) -> None:
     is_open = scene.initial.params.space.is_open
+    if args.hull_profile and scene.initial.params.dimensions == 3:
+        raise InputError("--hull-profile is for two dimensions only")
     if args.hull_profile and not is_open:
         raise InputError("--hull-profile is for the open plane: add --boundary open")
     if args.fluctuations and is_open:
@@ -122,7 +124,11 @@ def run(args: argparse.Namespace) -> None:
     discard = count_within("discard", args.discard or 0, 0, MAX_STEPS)
     every = count_within("every", args.every, 1, steps)
     frame_steps = count_within("trajectory-every", args.trajectory_every, 1, MAX_STEPS)
-    asked = common.observables_from(args) or ["turning", "milling", "swarm_radius"]
+    asked = common.observables_from(args, scene.initial.params) or [
+        "turning",
+        "milling",
+        "swarm_radius",
+    ]
     names = list(dict.fromkeys(["order", *asked]))
     formats = common.plot_formats(args)
     _check(args, scene, out)

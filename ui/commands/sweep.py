@@ -10,6 +10,7 @@ from flock.analysis.sweep_folder import all_observables_for, claim
 from flock.analysis.sweeps import conclude, execute, unfinished_runs
 from flock.errors import InputError
 from flock.observables import OBSERVABLES
+from flock.params import PARAMETERS, Params
 from flock.setting_schema import count_within
 from flock.threads import usable_cores
 
@@ -43,7 +44,11 @@ def run(args: argparse.Namespace) -> None:
     vary = dict(map(read_vary, args.vary))
     if len(vary) < len(args.vary):
         raise InputError("--vary names the same parameter twice")
-    observables = common.observables_from(args)
+    dimensions = [
+        PARAMETERS["dimensions"].read("dimensions", d) for d in vary.get("dimensions", ())
+    ]
+    highest = Params(dimensions=max(dimensions, default=scene.initial.params.dimensions))
+    observables = common.observables_from(args, highest)
     if observables == list(OBSERVABLES):
         observables = all_observables_for(folder)
     plan = make_plan(

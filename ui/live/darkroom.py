@@ -2,41 +2,24 @@
 
 import contextlib
 import json
-import os
 import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import psutil
 
 from flock.errors import describe
 
-from ..locations import APART, command_for
+from ..locations import command_for, start_humbly
 from ..movie import follower, unfinished
 from ..movie.journal import Take
 from .messages import Making, Notice, saved
 
 _TRIES = 3  # if the process is killed, it starts again from the journal
-
-
-def _start_humbly(command: list[str], errors: IO[bytes]) -> "subprocess.Popen[bytes]":
-    """A process of the lowest priority, which its own children inherit."""
-    options = dict(APART)
-    if sys.platform == "win32":
-        options["creationflags"] |= subprocess.IDLE_PRIORITY_CLASS
-    process = subprocess.Popen(
-        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors, **options
-    )
-    with contextlib.suppress(OSError):
-        if sys.platform != "win32":
-            os.setpriority(os.PRIO_PROCESS, process.pid, 19)
-        if sys.platform == "linux":
-            os.sched_setscheduler(process.pid, os.SCHED_IDLE, os.sched_param(0))
-    return process
 
 
 class Darkroom:
@@ -126,7 +109,7 @@ class Darkroom:
         news: dict[str, Any] = {}
         with tempfile.TemporaryFile() as errors:
             command = [*command_for(follower.__name__), str(take.name)]
-            with _start_humbly(command, errors) as process:
+            with start_humbly(command, stdout=subprocess.PIPE, stderr=errors) as process:
                 self._process = process
                 for line in process.stdout or ():
                     with contextlib.suppress(ValueError):  # pygame greets, and a kill cuts short

@@ -13,6 +13,7 @@ from flock.analysis.tables import write_table
 from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams
 from flock.initial_conditions import afresh
 from flock.markers import Spot
+from flock.space import Space
 from flock.state_file import write_state
 
 from ..stage.edits import SetView
@@ -26,6 +27,12 @@ from .errands import Errands
 from .messages import Notice, Report, Request
 from .recorder import Recorder
 from .tape import Chapter, Event, Tape
+from .warm_up import Kernels
+
+
+def _fitted(place: messages.Place, space: Space) -> messages.Place:
+    """The box may have shrunk since the click, or lost or gained a dimension."""
+    return tuple(space.confine(np.array((*place, space.middle[-1])[: space.dimensions])).tolist())
 
 
 class Director:
@@ -39,7 +46,9 @@ class Director:
         darkroom: Darkroom,
         say: Callable[[Notice], None],
         now: Callable[[], float],
+        kernels: Kernels,
     ) -> None:
+        self._kernels = kernels
         self.player, self._scene, self._preset = Player(scene), scene, preset
         self.recorder: Recorder | None = None
         self.stop_at = math.inf  # the clock goes no further, which is how the flock pauses
@@ -66,6 +75,7 @@ class Director:
                 player.apply(request)
             case messages.Pick(place):
                 flock = player.source.snapshot()
+                place = _fitted(place, flock.space)
                 closest = np.argmin(((flock.positions - place) ** 2).sum(axis=1))
                 player.apply(SetView({"picked": int(flock.ids[closest])}))
             case messages.Drop() | messages.Drag() | messages.Erase():
@@ -78,8 +88,10 @@ class Director:
                 self._end_sweep()
             case messages.ToggleSweep():
                 self._sweep = NoiseSweep(player)
-            case messages.OpenScene(scene, preset):
-                self._open(self._read(scene) if isinstance(scene, Path) else scene, preset)
+            case messages.OpenScene(Path() as path):
+                self._open_file(path)
+            case messages.OpenScene(Scene() as scene, preset):
+                self._open(scene, preset)
             case messages.Restart(reset):
                 self._end_sweep()
                 player.open(self._scene if reset or self._scene.timeline else self._present_scene())
@@ -99,13 +111,14 @@ class Director:
             if request.id in ids:
                 self.player.apply(RemoveMarker(kind, ids.index(request.id)))
             return
-        # The box may have shrunk since the click.
-        x, y = flock.space.confine(np.array(request.place)).tolist()
+        spot = Spot.at(place := _fitted(request.place, flock.space))
         if isinstance(request, messages.Drop):
-            self.player.apply(AddMarker(kind, Spot(x, y), request.id))
+            self.player.apply(AddMarker(kind, spot, request.id))
         elif request.id in ids:
             held = request.holding and kind == "predator"
-            self.player.apply(MoveMarker(kind, ids.index(request.id), x, y, held))
+            self.player.apply(
+                MoveMarker(kind, ids.index(request.id), place[0], place[1], held, spot.z)
+            )
 
     def _single_step(self) -> None:
         queued = self.stop_at if self.stop_at < math.inf else 0
@@ -113,10 +126,13 @@ class Director:
         if not self.recorder:  # in a movie the step takes its usual time
             self.player.run_to(self.stop_at)
 
-    def _read(self, path: Path) -> Scene:
+    def _open_file(self, path: Path) -> None:
         scene = open_scene(path)
-        self._say(Notice(f"Opened {path}"))
-        return replace(scene, title=scene.title or path.stem)
+        scene = replace(scene, title=scene.title or path.stem)
+        ready = self._kernels.ready(scene.dimensions)
+        self._say(Notice(f"Opened {path}", put_off=None if ready else scene))
+        if ready:
+            self._open(scene, "")
 
     def _open(self, scene: Scene, preset: str) -> None:
         self._end_sweep()

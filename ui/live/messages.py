@@ -16,7 +16,7 @@ from ..stage.edits import SetView
 from ..stage.frame import Frame
 from ..stage.scene import Scene
 
-Place = tuple[float, float]
+Place = tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -155,6 +155,7 @@ class Notice(NamedTuple):
     stays: bool = False  # in the status line, as it is about a file
     file: Path | None = None  # that was saved
     crash: Exception | None = None  # a fault of our own, after which the window must close
+    put_off: Scene | None = None  # a file's scene, to be opened once its kernels are ready
 
 
 def saved(path: Path, more: str = "") -> Notice:

@@ -22,6 +22,7 @@ from .darkroom import Darkroom
 from .director import Director
 from .errands import Errands, new_name
 from .messages import Drag, Notice, Request, Save, SaveRecent
+from .warm_up import Kernels
 
 _MOST_OWED = 0.25  # seconds; time beyond this is let go, so simulated time slows
 _BUDGET = 0.012  # seconds of stepping between looks at the requests
@@ -41,12 +42,18 @@ def _outdates(new: Request, old: Request) -> bool:
 class Runner:
     """Requests are carried out between steps, in the order sent."""
 
-    def __init__(self, scene: Scene, preset: str = "") -> None:
+    def __init__(self, scene: Scene, preset: str, kernels: Kernels) -> None:
         self.notices: queue.SimpleQueue[Notice] = queue.SimpleQueue()
         self.errands = Errands(self.notices)
         self.darkroom, self._ticked = Darkroom(self.notices.put), 0.0
         self._director = Director(
-            scene, preset, self.errands, self.darkroom, self.notices.put, lambda: self._ticked
+            scene,
+            preset,
+            self.errands,
+            self.darkroom,
+            self.notices.put,
+            lambda: self._ticked,
+            kernels,
         )
         self.report = self._director.report(self._director.player.frame(), 0)
         self.requests_sent, self.seconds_lost = 0, 0.0

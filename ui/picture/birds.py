@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import pygame
 from numpy.typing import NDArray
 
 from flock.vectors import Array, unit
@@ -13,28 +14,39 @@ from ..raster import draw as raster
 from ..raster.packing import GROUP
 from ..stage.frame import Frame
 from ..stage.layers import BirdLayer, Rows
-from .camera import Camera
+from .camera import AnyCamera, Camera
 from .canvas import Canvas
 from .easel import Easel
+from .evening import flat_sky
 from .theme import Theme, pack, palette
 
 # Bird lengths in pixels between which the field fades into triangles.
 _FIELD_ONLY, _TRIANGLES_ONLY = 2.6, 3.3
-_RIM = 0.08  # of a bird's length
+RIM = 0.08  # of a bird's length
 
 
-def spacing(frame: Frame, camera: Camera) -> float:
-    """The typical distance between birds, in pixels."""
+def spacing(frame: Frame, camera: AnyCamera) -> float:
+    """The typical distance between birds in the picture, in pixels."""
     p = frame.params
-    area = math.pi * frame.layer(BirdLayer).radius ** 2 if p.space.is_open else p.space.volume
+    if p.dimensions == 3:  # as they show, one behind another
+        area = 2 * frame.span**2 if p.space.is_open else 1.8 * p.space.volume ** (2 / 3)
+    else:
+        area = math.pi * frame.layer(BirdLayer).radius ** 2 if p.space.is_open else p.space.volume
     return camera.scale * math.sqrt(area / p.n) or 1e9
 
 
-def bird_length(frame: Frame, camera: Camera) -> float:
-    """A length in pixels that suits the zoom and the crowd."""
-    gap, largest = spacing(frame, camera), math.sqrt(camera.rect.width * camera.rect.height) / 36
+def largest_length(rect: pygame.Rect) -> float:
+    """The length in pixels of a bird that has the picture to itself."""
+    return max(math.sqrt(rect.width * rect.height) / 36, 4)
+
+
+def bird_length(frame: Frame, camera: AnyCamera) -> float:
+    """A length in pixels that suits the zoom and the crowd; in space, at the camera's focus."""
+    # In space a bird keeps its true size as the camera comes closer.
+    closeness = frame.view.zoom if frame.params.dimensions == 3 else 1.0
+    gap, largest = spacing(frame, camera), closeness * largest_length(camera.rect)
     arrows = 1.35 if frame.view.shape == "arrows" else 1.0
-    return frame.view.bird_size * arrows / math.hypot(1 / gap, 1 / max(largest, 4))
+    return frame.view.bird_size * arrows / math.hypot(1 / gap, 1 / largest)
 
 
 def _lens(
@@ -42,16 +54,24 @@ def _lens(
 ) -> raster.Lens:
     p, back = frame.params, 1.0 - frame.glide
     x, y = (camera.to_pixels(back * frame.drift) - corner) / cell
-    walls = p.size if p.space.has_walls else (0.0, 0.0)
-    flown = 16 * (p.update == "backward")
-    return raster.Lens(camera.scale / cell, x, y, back, *p.periods, *walls, p.speed, flown)
+    (width, height), flown = p.size, 16 * (p.update == "backward")
+    periods = (width, height) if p.space.wraps else (0.0, 0.0)
+    walls = (width, height) if p.space.has_walls else (0.0, 0.0)
+    return raster.Lens(camera.scale / cell, x, y, back, *periods, *walls, p.speed, flown)
+
+
+def _heading_bytes(frame: Frame, rows: Rows) -> NDArray[np.uint8]:
+    """Shape (count, 2, d): after the last step, and before it."""
+    packed = frame.layer(BirdLayer).packed
+    level = packed.headings[rows].view(np.uint8).reshape(-1, 2, 2)
+    if frame.params.dimensions == 2:
+        return level
+    return np.dstack([level, packed.climbs[rows].view(np.uint8).reshape(-1, 2, 1)])
 
 
 def _headings(frame: Frame, rows: Rows) -> tuple[Array, Array]:
-    """After the last step, and before it."""
-    packed = frame.layer(BirdLayer).packed.headings[rows]
-    parts = (packed.view(np.uint8).reshape(-1, 4) - 128.0) / 127
-    return parts[:, :2], parts[:, 2:]
+    both = (_heading_bytes(frame, rows) - 128.0) / 127
+    return both[:, 0], both[:, 1]
 
 
 def places_of(frame: Frame, rows: Rows) -> Array:
@@ -60,7 +80,7 @@ def places_of(frame: Frame, rows: Rows) -> Array:
     flown = _headings(frame, rows)[1 if p.update == "backward" else 0]
     speeds = p.speed * packed.paces[rows, None] / 255 if len(packed.paces) else p.speed
     behind = (1.0 - frame.glide) * (speeds * flown - frame.drift)
-    return p.space.confine(np.column_stack([packed.x[rows], packed.y[rows]]) - behind)
+    return p.space.confine(packed.places(rows) - behind)
 
 
 def directions_of(frame: Frame, rows: Rows) -> Array:
@@ -72,6 +92,7 @@ def directions_of(frame: Frame, rows: Rows) -> Array:
 def draw_birds(birds: BirdLayer, easel: Easel) -> None:
     """Draw the sky and the birds over all of the canvas's rectangle."""
     frame, canvas, _, camera, theme, _ = easel
+    assert isinstance(camera, Camera)
     view, length = frame.view, bird_length(frame, camera)
     solid = min(max((length - _FIELD_ONLY) / (_TRIANGLES_ONLY - _FIELD_ONLY), 0.0), 1.0)
     if frame.params.n < 3000:  # too few to make a field
@@ -79,13 +100,19 @@ def draw_birds(birds: BirdLayer, easel: Easel) -> None:
     if solid < 1 and canvas.rect.width and canvas.rect.height:
         _draw_field(canvas, frame, camera, theme, 1 - solid)
     else:
-        canvas.fill(theme.sky)
+        rect = canvas.rect
+        skies = _skies(theme, rect.height)[:, None] if theme.evening else pack(theme.sky)
+        canvas.pixels[rect.top : rect.bottom, rect.left : rect.right] = skies
     if solid:
         colours, packed = palette(theme, view.colour), birds.packed
-        _draw_trails(canvas, frame, camera, colours, length, solid)
+        draw_trails(canvas, frame, camera, colours, length, solid)
         lens, arrow = _lens(frame, camera), view.shape == "arrows"
-        ink = raster.Ink(0, solid, _RIM * length, pack(theme.sky))
+        ink = raster.Ink(0, solid, 0.0 if theme.evening else RIM * length, pack(theme.sky))
         raster.birds(canvas.buffer, canvas.clip, packed, lens, colours, length, arrow, ink)
+
+
+def _skies(theme: Theme, rows: int) -> NDArray[np.uint32]:
+    return flat_sky(rows) if theme.evening else np.full(rows, pack(theme.sky), np.uint32)
 
 
 @cache
@@ -112,7 +139,7 @@ def _draw_field(
     sums[:, 0], sums[:, -1] = sums[:, 1], sums[:, -2]
     small = Canvas((width, height))
     usual = min((cell / gap) ** 2, 20) / strength
-    raster.shade_field(sums, small.pixels, usual, pack(theme.sky))
+    raster.shade_field(sums, small.pixels, usual, _skies(theme, height))
     raster.enlarge(
         small.pixels, canvas.buffer, canvas.clip, cell, np.empty(2 * rect.width, np.uint32)
     )
@@ -122,18 +149,25 @@ def unbroken(frame: Frame, starts: Array, ends: Array) -> NDArray[Any]:
     """Which segments do not jump across a periodic box."""
     if not frame.params.space.wraps:
         return np.ones(len(starts), bool)
-    jumps, (width, height) = np.abs(ends - starts), frame.params.size
-    return (jumps[:, 0] < width / 2) & (jumps[:, 1] < height / 2)
+    axes = zip(np.abs(ends - starts).T, frame.params.size, strict=True)
+    return np.logical_and.reduce([jumps < side / 2 for jumps, side in axes])
 
 
-def _draw_trails(
-    canvas: Canvas, frame: Frame, camera: Camera, colours: NDArray[Any], length: float, alpha: float
+def draw_trails(
+    canvas: Canvas,
+    frame: Frame,
+    camera: AnyCamera,
+    colours: NDArray[Any],
+    length: float,
+    alpha: float,
 ) -> None:
+    """Fading lines behind birds of that length, in their `colours`."""
     birds = frame.layer(BirdLayer)
     if not len(birds.trails):
         return
     rows, packed = birds.trail_rows, birds.packed
-    by_heading = (packed.headings[rows] >> 2 & 0x3F80) | (packed.headings[rows] >> 1 & 0x7F)
+    ux, uy, *uz = _heading_bytes(frame, rows)[:, 0].T.astype(int)
+    by_heading = ux >> 3 | uy >> 3 << 5 | uz[0] >> 4 << 10 if uz else ux >> 1 | uy >> 1 << 7
     own = colours[packed.shades[rows] if len(packed.shades) else by_heading]
     places = [*birds.trails, places_of(frame, rows)]
     pixels = [camera.to_pixels(sample) for sample in places]

@@ -11,7 +11,8 @@ from flock.params import MAX_LENGTH
 from flock.vectors import Array
 
 from ..stage.frame import Frame
-from ..stage.view import MAX_ZOOM
+from ..stage.view import MAX_ZOOM, centre_in
+from .perspective import Perspective, closer, perspective_for, slid
 
 _MARGIN = 0.95
 
@@ -32,6 +33,22 @@ class Camera:
         """The points that show at those pixels."""
         return (np.asarray(pixels) - self._middle) / (self.scale, -self.scale) + self.centre
 
+    def scale_at(self, points: ArrayLike) -> Array:
+        """Pixels for a unit of length at each point."""
+        return np.full(np.shape(points)[:-1], self.scale)
+
+    def on_screen(self, vectors: Array) -> Array:
+        """The parts of vectors that lie along the picture's right and down."""
+        return vectors * (1, -1)
+
+    def ways(self, points: Array, directions: Array) -> Array:
+        """The unit vectors in the picture along which things at those points are heading."""
+        return self.on_screen(directions)
+
+    def beside(self, direction: Array) -> Array:
+        """A unit vector across a direction."""
+        return np.array([-direction[1], direction[0]])
+
     @property
     def _middle(self) -> Array:
         return np.array(
@@ -39,16 +56,27 @@ class Camera:
         )
 
 
-def camera_for(frame: Frame, rect: pygame.Rect) -> Camera:
-    """The frame's view, fitted to `rect`. A box cannot be panned out of sight."""
+AnyCamera = Camera | Perspective
+
+
+def camera_for(frame: Frame, rect: pygame.Rect) -> AnyCamera:
+    """The frame's view, fitted to `rect`."""
+    return (
+        _flat_camera(frame, rect) if frame.params.dimensions == 2 else perspective_for(frame, rect)
+    )
+
+
+def _flat_camera(frame: Frame, rect: pygame.Rect) -> Camera:
+    """A box cannot be panned out of sight."""
     view, pixels = frame.view, np.maximum(rect.size, 1)
+    x, y = centre_in(frame.params.space, view.center)
     if frame.params.space.is_open:
-        return Camera(rect, view.zoom * pixels.min() / (2 * frame.span), view.center or (0.0, 0.0))
+        return Camera(rect, view.zoom * pixels.min() / (2 * frame.span), (x, y))
     size = np.array(frame.params.size)
     fits = pixels / size
     scale = view.zoom * (fits.max() if view.fit == "fill" else _MARGIN * fits.min())
     half = np.minimum(pixels / (2 * scale), size / 2)
-    x, y = np.clip(view.center or size / 2, half, size - half).tolist()
+    x, y = np.clip((x, y), half, size - half).tolist()
     return Camera(rect, float(scale), (x, y))
 
 
@@ -57,8 +85,13 @@ def _centre(point: Array) -> tuple[float, ...]:
 
 
 def zoomed(frame: Frame, rect: pygame.Rect, pointer: ArrayLike, factor: float) -> dict[str, Any]:
-    """The view's changes that zoom while the point under the pointer stays put."""
-    camera = camera_for(frame, rect)
+    """The view's changes that zoom while the point under the pointer stays put.
+
+    In space the camera moves toward the point that it orbits instead.
+    """
+    if frame.params.dimensions == 3:
+        return closer(frame, factor)
+    camera = _flat_camera(frame, rect)
     zoom = min(max(frame.view.zoom * factor, 0.02 if frame.params.space.is_open else 0.4), MAX_ZOOM)
     anchor = camera.to_plane(pointer)
     return {
@@ -69,5 +102,7 @@ def zoomed(frame: Frame, rect: pygame.Rect, pointer: ArrayLike, factor: float) -
 
 def panned(frame: Frame, rect: pygame.Rect, by: tuple[float, float]) -> dict[str, Any]:
     """The view's changes that drag the picture by some pixels."""
-    camera = camera_for(frame, rect)
+    if frame.params.dimensions == 3:
+        return slid(frame, rect, by)
+    camera = _flat_camera(frame, rect)
     return {"center": _centre(camera.centre + np.array([-by[0], by[1]]) / camera.scale)}

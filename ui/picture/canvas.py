@@ -8,6 +8,7 @@ import numpy as np
 import pygame
 from numpy.typing import ArrayLike
 
+from ..raster import depth
 from ..raster import draw as raster
 from . import text
 from .theme import Colour, pack
@@ -95,6 +96,13 @@ class Canvas:
             inner = corners + (corners.mean(axis=0) - corners) * 0.04
             pygame.draw.polygon(self.surface, colour, np.floor(inner).tolist())
             self.line([*corners, corners[0]], colour, 2)
+
+    def skyline(
+        self, tops: ArrayLike, bottoms: ArrayLike, colour: Colour, alpha: float = 1
+    ) -> None:
+        """Fill each column of pixels from its top to its bottom."""
+        ends = np.pad(np.array([tops, bottoms], np.float32), ((0, 0), (0, raster.PADDING)), "edge")
+        depth.skyline(self.buffer, self.clip, ends[0], ends[1], pack(colour), float(alpha))
 
     def blit(self, image: pygame.Surface, at: Any) -> None:
         """Draw a pygame surface."""

@@ -15,6 +15,7 @@ from ..stage import layers
 from ..stage.frame import Frame
 from . import overlays, text
 from .birds import draw_birds
+from .birds_in_space import draw_birds_in_space
 from .camera import camera_for
 from .canvas import Canvas
 from .easel import Easel
@@ -23,11 +24,15 @@ from .graphs import draw_graph
 from .legend import draw_legend
 from .picked import draw_close_up, draw_picked
 from .plane import draw_plane
+from .scenery import draw_near_edges, draw_scenery
 from .theme import THEMES, Theme
 
 _DASHBOARD_SHARE = 0.25
 _PAINTERS: dict[type, Callable[[Any, Easel], None]] = {
     layers.BirdLayer: draw_birds,
+    layers.SceneryLayer: draw_scenery,
+    layers.SpaceBirdLayer: draw_birds_in_space,
+    layers.NearEdgesLayer: draw_near_edges,
     layers.HullLayer: overlays.draw_hull,
     layers.LeaderLayer: overlays.draw_leaders,
     layers.PickedLayer: draw_picked,
@@ -78,7 +83,7 @@ def draw(canvas: Canvas, frame: Frame, u: float, dashboard: bool = True) -> None
 
 def _draw_flock(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     p, camera, inside = frame.params, camera_for(frame, canvas.rect), canvas
-    if not p.space.is_open:
+    if p.dimensions == 2 and not p.space.is_open:
         corners = camera.to_pixels([(0, p.size[1]), (p.size[0], 0)])
         (left, top), (right, bottom) = np.rint(np.clip(corners, -1e6, 1e6))
         box = pygame.Rect(left, top, max(right - left, 1), max(bottom - top, 1))
@@ -140,7 +145,7 @@ def _draw_dashboard(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> Non
 def _draw_comparison(canvas: Canvas, frames: Sequence[Frame], labels: Sequence[str]) -> None:
     first, u = frames[0], unit_of(canvas.rect)
     theme, area = THEMES[first.view.theme], canvas.rect.inflate(-16 * u, -16 * u)
-    canvas.fill(theme.outside)
+    canvas.fill(theme.panel if theme.evening else theme.outside)
     if first.view.show_title and first.title:
         title = text.shortened(first.title, 28 * u, area.width, True)
         canvas.text(title, 28 * u, theme.text, True, center=(area.centerx, area.top + 26 * u))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..stage.frame import Frame
-from .camera import Camera
+from .camera import AnyCamera
 from .canvas import Canvas
 from .theme import Theme
 
@@ -14,6 +14,6 @@ class Easel(NamedTuple):
     frame: Frame
     canvas: Canvas  # limited to the box
     stage: Canvas  # the flock's whole part of the picture
-    camera: Camera
+    camera: AnyCamera
     theme: Theme
     u: float  # the size of type and lines: 1 at 1280×720

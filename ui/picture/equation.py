@@ -29,18 +29,19 @@ class Term(NamedTuple):
 
 
 def terms_of(frame: Frame) -> list[Term]:
-    """A bird's new heading θ′, and then its new place r′."""
+    """A bird's new heading, θ′ or in space u′, and then its new place r′."""
     p, markers = in_force(frame.params), frame.layer(MarkerLayer)
     value = {name: show(rounded(getattr(p, name), 3)) for name in frame.settings}
     limited, hunted = p.max_turn_degrees < 180, bool(markers.predators) and p.predators_on
     heard = f"within {value['radius']}" if p.neighbours == "radius" else f"with {p.k} nearest"
     heard += f", {value['vision_degrees']}° view" * (p.vision_degrees < 360)
-    terms = [Term("θ′ =", "heading")]
+    flat = p.dimensions == 2
+    terms, outer = [Term("θ′ =" if flat else "u′ =", "heading")], "arg" if flat else "unit"
     terms += [Term("turn", f"at most {value['max_turn_degrees']}°", True)] * limited
     if p.noise_kind == "vectorial":
-        terms += [Term(f"arg( unit Σ (u_j + {value['noise']} ξ)", f"align {heard}, with noise")]
+        terms += [Term(f"{outer}( unit Σ (u_j + {value['noise']} ξ)", f"align {heard}, with noise")]
     else:
-        terms += [Term("arg( unit Σ u_j", f"align {heard}")]
+        terms += [Term(f"{outer}( unit Σ u_j", f"align {heard}")]
     absent = {"attractor_strength": not markers.attractors, "flee_strength": not hunted}
     for name, spec in frame.settings.items():
         if (
@@ -54,12 +55,17 @@ def terms_of(frame: Frame) -> list[Term]:
     terms[-1] = terms[-1]._replace(maths=f"{terms[-1].maths} )")
     if p.noise_kind != "vectorial":
         draw = "N(0, 1)" if p.noise_kind == "gaussian" else "U(−π, π)"
-        terms += [Term(f"+ {value['noise']} {draw}", "noise")]
+        aside = (
+            f"by {value['noise']} N(0, 1)"
+            if p.noise_kind == "gaussian"
+            else f"within a cap of {value['noise']}"
+        )
+        terms += [Term(f"+ {value['noise']} {draw}" if flat else f"turned {aside}", "noise")]
     if p.leaders and p.leader_turn:
         turn = f"{'−' if p.leader_turn < 0 else '+'} {show(rounded(abs(p.leader_turn), 3))}"
         terms += [Term(turn, "leaders" if p.leaders < p.n else "all turn")]
     if hunted and p.predator_flee == "panic":
-        terms += [Term("or arg Σ e_p", f"panic within {value['flee_radius']}")]
+        terms += [Term(f"or {outer} Σ e_p", f"panic within {value['flee_radius']}")]
     slowed = f" |mean u_j|^{value['speed_exponent']}" * bool(p.speed_exponent)
     along = "u′" if p.update == "forward" else "u"
     note = "fly, slower in disorder" if slowed else "fly"

@@ -22,8 +22,10 @@ def draw_legend(legend: LegendLayer, easel: Easel) -> None:
     if frame.view.colour == "heading":
         angles = np.linspace(0, math.tau, 12, endpoint=False)
         canvas.disc((x, y), 38 * u, theme.sky, 0.88)
+        # In space it is a compass seen from above, with the camera at its foot.
+        turned = math.radians(frame.view.azimuth) if frame.params.dimensions == 3 else 0.0
         for way, pixel in zip(
-            from_angles(-angles), heading_pixels(theme, angles).tolist(), strict=True
+            from_angles(turned - angles), heading_pixels(theme, angles).tolist(), strict=True
         ):
             colour = (pixel >> 16 & 255, pixel >> 8 & 255, pixel & 255)
             canvas.darts([*(way * 23 * u + (x, y)), *way, 15 * u], colour)

@@ -1,10 +1,12 @@
 """What is drawn over the birds: predators, attractors, leaders and the hull."""
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 import pygame
 
+from flock.markers import Markers
 from flock.params import MAX_LENGTH, in_force
 from flock.vectors import Array
 
@@ -27,17 +29,17 @@ _HALF = [
 ]
 _HALF += [(-0.14, 0.16), (-0.4, 0.12), (-0.86, 0.28), (-0.94, 0)]
 _HAWK = np.array(_HALF + [(x, -y) for x, y in _HALF[-2:0:-1]])
-DOWN = (1, -1)  # from a heading to its direction in pixels
 _MOST_RANGES = 12  # predators whose ranges are drawn; more would hide the birds
 
 
 def draw_hawk(
-    canvas: Canvas, at: Point, heading: Array, size: float, colour: Colour, edge: Colour
+    canvas: Canvas, at: Point, way: Array, size: float, colour: Colour, edge: Colour | None
 ) -> None:
-    """The predator's shape, `size` from its middle to a wing tip."""
-    ux, uy = heading * DOWN
+    """The predator's shape, `size` from its middle to a wing tip. In `way`, y points down."""
+    ux, uy = way
     outline = _HAWK @ np.array([[ux, uy], [-uy, ux]]) * size + at
-    canvas.line([*outline, outline[0]], edge, 2 + size / 5)
+    if edge:
+        canvas.line([*outline, outline[0]], edge, 2 + size / 5)
     canvas.polygon(outline, colour)
 
 
@@ -55,6 +57,8 @@ def draw_beacon(
 
 def images(frame: Frame, point: Array, reach: float) -> list[Array]:
     """The point, and its periodic copies whose circles of `reach` enter the box."""
+    if len(point) == 3:  # there is no edge of the picture to cut a copy off at
+        return [point]
     options = [
         [v] + ([v + period] * (v < reach) + [v - period] * (v > period - reach)) * (period > 0)
         for v, period in zip(point.tolist(), frame.params.periods, strict=True)
@@ -65,13 +69,14 @@ def images(frame: Frame, point: Array, reach: float) -> list[Array]:
 def draw_range(
     easel: Easel, at: Array, reach: float, colour: Colour, wash: float, strength: float = 0.5
 ) -> None:
-    """A circle about a point of the plane, filled with a `wash` of its colour."""
+    """A circle about a point, filled with a `wash` of its colour."""
     camera, space = easel.camera, easel.frame.params.space
-    if (radius := reach * camera.scale) > 1e5:
+    if not (radius := reach * float(camera.scale_at(at))) <= 1e5:
         return
     for x, y in camera.to_pixels(images(easel.frame, at, reach)):
         # Beyond half a periodic box another copy is the closer one, so the circle stops there.
-        size = np.minimum(np.multiply(space.size, camera.scale), 1e6) if space.wraps else (1e6, 1e6)
+        cut = space.wraps and space.dimensions == 2
+        size = np.minimum(np.multiply(space.size, camera.scale), 1e6) if cut else (1e6, 1e6)
         canvas = easel.canvas.within(
             pygame.Rect(0, 0, *size).move_to(center=np.clip((x, y), -1e6, 1e6))
         )
@@ -80,36 +85,68 @@ def draw_range(
         canvas.disc((x, y), radius, colour, strength, line=1.3 * easel.u)
 
 
-def draw_markers(markers: MarkerLayer, easel: Easel) -> None:
-    """Attractors and predators, with their ranges."""
-    frame, canvas, _, camera, theme, u = easel
-    p, predators = in_force(frame.params), markers.predators
-    ranged = p.attractor_range < MAX_LENGTH
-    for place in markers.attractors.positions[: _MOST_RANGES * ranged]:
+def _nearness(easel: Easel, places: Array) -> Array:
+    """How much larger things at those places look than at the focus; NaN behind the camera."""
+    return np.clip(easel.camera.scale_at(places) / easel.camera.scale, 0.6, 1.8)
+
+
+def _in_sight(easel: Easel, markers: Markers) -> Iterator[tuple[Point, Array, float]]:
+    """The pixel, the way and the unit of size of each marker that is ahead of the camera."""
+    camera, places = easel.camera, markers.positions
+    ways, units = camera.ways(places, markers.directions), easel.u * _nearness(easel, places)
+    for (x, y), way, u in zip(camera.to_pixels(places), ways, units, strict=True):
+        if np.isfinite(u):
+            yield (x, y), way, u
+
+
+def _draw_ranges(markers: MarkerLayer, easel: Easel, predator_colour: Colour) -> None:
+    p, theme = in_force(easel.frame.params), easel.theme
+    for place in markers.attractors.positions[: _MOST_RANGES * (p.attractor_range < MAX_LENGTH)]:
         draw_range(easel, place, p.attractor_range, theme.attractor, 0, strength=0.4)
-    for index, (x, y) in enumerate(camera.to_pixels(markers.attractors.positions)):
-        # If its pull has no range, rings only fade away.
-        for ring in range(1, 4 if index < _MOST_RANGES and not ranged else 0):
-            canvas.disc((x, y), (12 + 13 * ring) * u, theme.attractor, 0.5 / ring, line=1.3 * u)
-        draw_beacon(canvas, (x, y), 16 * u, theme.attractor, theme.sky, p.attractor_strength < 0)
-    colour = theme.predator if p.predators_on else mix(theme.predator, theme.dim, 0.7)
-    for place in predators.positions[: _MOST_RANGES * p.predators_on]:
+    for place in markers.predators.positions[: _MOST_RANGES * p.predators_on]:
         if p.predator_flee != "none":
-            draw_range(easel, place, p.flee_radius, colour, 0.08)
+            draw_range(easel, place, p.flee_radius, predator_colour, 0.08)
         if p.predator_hunt == "centroid":
             draw_range(easel, place, p.predator_sight, theme.dim, 0, strength=0.25)
-    for (x, y), way in zip(
-        camera.to_pixels(predators.positions), predators.directions, strict=True
-    ):
-        draw_hawk(canvas, (x, y), way, 19 * u, colour, theme.sky)
+
+
+def _draw_plumb_lines(markers: MarkerLayer, easel: Easel) -> None:
+    """Down to the floor of the box, as nothing else shows how deep in it a marker is."""
+    places = np.vstack([markers.attractors.positions, markers.predators.positions])[:_MOST_RANGES]
+    ends = easel.camera.to_pixels(np.stack([places, places * (1, 1, 0)], axis=1))
+    easel.canvas.segments(ends, easel.theme.text, easel.u, 0.4)
+    easel.canvas.segments(ends[:, [1, 1]], easel.theme.text, 5 * easel.u, 0.6)
+
+
+def draw_markers(markers: MarkerLayer, easel: Easel) -> None:
+    """Attractors and predators, with their ranges. At dusk they are a star and a bare falcon."""
+    canvas, theme, p = easel.canvas, easel.theme, in_force(easel.frame.params)
+    colour = theme.predator if p.predators_on else mix(theme.predator, theme.dim, 0.7)
+    if not theme.evening:
+        _draw_ranges(markers, easel, colour)
+    if p.dimensions == 3 and not p.space.is_open:
+        _draw_plumb_lines(markers, easel)
+    for index, (at, _, u) in enumerate(_in_sight(easel, markers.attractors)):
+        if theme.evening:
+            for radius, alpha in ((13, 0.1), (9, 0.16), (6, 0.3), (3.6, 1)):
+                canvas.disc(at, radius * u, theme.attractor, alpha)
+            continue
+        # If its pull has no range, rings only fade away.
+        for ring in range(1, 4 if index < _MOST_RANGES and p.attractor_range == MAX_LENGTH else 0):
+            canvas.disc(at, (12 + 13 * ring) * u, theme.attractor, 0.5 / ring, line=1.3 * u)
+        draw_beacon(canvas, at, 16 * u, theme.attractor, theme.sky, p.attractor_strength < 0)
+    size, edge = (10, None) if theme.evening else (19, theme.sky)
+    for at, way, u in _in_sight(easel, markers.predators):
+        draw_hawk(canvas, at, way, size * u, colour, edge)
 
 
 def highlight(easel: Easel, rows: Rows, length: float, colour: Colour) -> None:
     """Draw some birds again, in one colour."""
-    pixels = easel.camera.to_pixels(places_of(easel.frame, rows))
-    shapes = np.column_stack([pixels, directions_of(easel.frame, rows) * DOWN])
+    camera, places = easel.camera, places_of(easel.frame, rows)
+    ways = camera.ways(places, directions_of(easel.frame, rows))
+    shapes, nearness = np.column_stack([camera.to_pixels(places), ways]), _nearness(easel, places)
     for size, paint in ((1.5 * length, easel.theme.sky), (length, colour)):
-        easel.canvas.darts(np.column_stack([shapes, np.full(len(rows), size)]), paint)
+        easel.canvas.darts(np.column_stack([shapes, size * nearness]), paint)
 
 
 def draw_leaders(leaders: LeaderLayer, easel: Easel) -> None:
@@ -130,7 +167,7 @@ def draw_hull(hull: HullLayer, easel: Easel) -> None:
             * u
             * np.clip(np.sqrt(sizes / sizes.mean()), 0.4, 1.8)[:, None]
         )
-        ways = forces / np.maximum(sizes, 1e-300)[:, None] * DOWN
+        ways = camera.on_screen(forces / np.maximum(sizes, 1e-300)[:, None])
         canvas.darts(
             np.hstack([corners + 0.4 * lengths * ways, ways, lengths]), theme.text, 0.8, True
         )

@@ -7,13 +7,13 @@ import numpy as np
 import pygame
 
 from flock.params import in_force
-from flock.vectors import Array, from_angles, unit
+from flock.vectors import Array, from_angles, length, unit
 
 from ..stage.layers import CloseUpLayer, PickedLayer
 from .birds import bird_length, directions_of, places_of, unbroken
 from .canvas import Canvas
 from .easel import Easel
-from .overlays import DOWN, highlight, images
+from .overlays import highlight, images
 from .theme import Colour, Theme, mix
 
 _SIDE, _LINE = 190, 18  # of the close-up, and of its key
@@ -44,26 +44,22 @@ def _draw_zone(
     canvas: Canvas, easel: Easel, zone: Zone, at: Array, way: Array, scale: float
 ) -> None:
     radius, colour, (x, y) = zone.radius * scale, _colour(zone.name, easel.theme), at
-    if radius > 1e5:
+    if not radius <= 1e5:
         return
     if zone.degrees == 360:
         canvas.disc((x, y), radius, colour, 0.07)
         canvas.disc((x, y), radius, colour, 0.8, line=1.3 * easel.u)
     else:
-        angles = math.atan2(way[1], way[0]) + np.radians(zone.degrees) * np.linspace(-0.5, 0.5, 49)
-        canvas.line(
-            [at, *(at + radius * from_angles(angles) * DOWN), at], colour, 1.3 * easel.u, 0.8
-        )
+        # In space, this is the cut through the cone that best faces the camera.
+        arc = from_angles(np.radians(zone.degrees) * np.linspace(-0.5, 0.5, 49))
+        arc = easel.camera.on_screen(arc @ np.array([way, easel.camera.beside(way)]))
+        canvas.line([at, *(at + radius * arc), at], colour, 1.3 * easel.u, 0.8)
 
 
 def draw_picked(picked: PickedLayer, easel: Easel) -> None:
     """One bird with its zones, the neighbours it listens to, and its track."""
     frame, canvas, _, camera, theme, u = easel
-    length, row, others = (
-        bird_length(frame, camera),
-        np.array([picked.row]),
-        picked.neighbours[:400],
-    )
+    size, row, others = bird_length(frame, camera), np.array([picked.row]), picked.neighbours[:400]
     place, way = places_of(frame, row)[0], directions_of(frame, row)[0]
     canvas.box(canvas.rect.inflate(4, 4), theme.sky, 0, 0.25)
     track = np.vstack([picked.track, place])
@@ -72,13 +68,15 @@ def draw_picked(picked: PickedLayer, easel: Easel) -> None:
     canvas.segments(np.hstack([pixels[:-1], pixels[1:]])[kept], theme.accent, 1.5 * u, 0.55)
     for zone in _zones(picked, easel):
         for image in images(frame, place, zone.radius):
-            _draw_zone(canvas, easel, zone, camera.to_pixels(image), way, camera.scale)
+            _draw_zone(
+                canvas, easel, zone, camera.to_pixels(image), way, float(camera.scale_at(place))
+            )
     offsets = frame.params.space.displacement(place, places_of(frame, others))
     for image in images(frame, place, picked.reach):
         ends = camera.to_pixels(np.stack([image + 0 * offsets, image + offsets], axis=1))
         canvas.segments(ends, theme.text, u, 0.45 if len(others) < 40 else 0.15)
-    highlight(easel, others, max(length, 4), theme.text)
-    highlight(easel, row, max(1.5 * length, 14 * u), theme.accent)
+    highlight(easel, others, max(size, 4), theme.text)
+    highlight(easel, row, max(1.5 * size, 14 * u), theme.accent)
 
 
 def _draw_arrow(canvas: Canvas, at: Array, vector: Array, colour: Colour, easel: Easel) -> None:
@@ -90,7 +88,7 @@ def _draw_arrow(canvas: Canvas, at: Array, vector: Array, colour: Colour, easel:
 
 def draw_close_up(layer: CloseUpLayer, easel: Easel) -> None:
     """A card in the corner. An arrow's length grows as the square root of its pull."""
-    (frame, _, stage, _, theme, u), picked = easel, layer.picked
+    (frame, _, stage, camera, theme, u), picked = easel, layer.picked
     zones = _zones(picked, easel)
     names = list(dict.fromkeys([*(zone.name for zone in zones[::-1]), *picked.pulls]))
     top = stage.rect.top + (78 if frame.view.show_title and frame.title else 14) * u
@@ -109,20 +107,20 @@ def draw_close_up(layer: CloseUpLayer, easel: Easel) -> None:
     for zone in zones:
         _draw_zone(view, easel, zone, middle, way, scale)
     offsets = frame.params.space.displacement(place, places_of(frame, picked.nearby))
-    shapes = np.column_stack(
-        [middle + scale * offsets * DOWN, directions_of(frame, picked.nearby) * DOWN]
-    )
-    shapes = np.column_stack([shapes, np.full(len(shapes), 9 * u)])
+    ways = unit(camera.on_screen(directions_of(frame, picked.nearby)), np.array([1.0, 0.0]))
+    pixels = scale * camera.on_screen(offsets)
+    shapes = np.column_stack([middle + pixels, ways, np.full(len(ways), 9 * u)])
     heard = np.isin(picked.nearby, picked.neighbours)
-    view.darts(shapes[~heard], mix(theme.panel, theme.dim, 0.45))
+    # In space, birds well before or behind this one would seem to be inside its zones.
+    level = (scale * length(offsets)) ** 2 - length(pixels) ** 2 < (0.2 * side) ** 2
+    view.darts(shapes[level & ~heard], mix(theme.panel, theme.dim, 0.45))
     view.darts(shapes[heard], theme.dim)
-    sizes = {name: float(np.hypot(*pull)) for name, pull in picked.pulls.items()}
+    sizes = {name: float(length(pull)) for name, pull in picked.pulls.items()}
     for name in sorted(sizes, key=lambda name: -sizes[name]):
         reach = max(0.42 * side * math.sqrt(sizes[name] / max(1.0, *sizes.values())), 16 * u)
-        _draw_arrow(
-            view, middle, reach * unit(picked.pulls[name]) * DOWN, _colour(name, theme), easel
-        )
-    view.darts([*middle, *(way * DOWN), 17 * u], theme.text)
+        arrow = reach * camera.on_screen(unit(picked.pulls[name]))
+        _draw_arrow(view, middle, arrow, _colour(name, theme), easel)
+    view.darts([*middle, *unit(camera.on_screen(way), np.array([1.0, 0.0])), 17 * u], theme.text)
     for index, name in enumerate(names):
         y = card.top + side + (index + 0.5) * _LINE * u
         stage.text(name.capitalize(), 13 * u, _colour(name, theme), midleft=(card.left + 12 * u, y))

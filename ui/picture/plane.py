@@ -42,6 +42,7 @@ def draw_plane(plane: PlaneLayer, easel: Easel) -> None:
     A gathered flock flies many times its own size in a second, so only the map shows it circle.
     """
     frame, canvas, _, camera, theme, u = easel
+    assert isinstance(camera, Camera)
     spacing = _draw_grid(canvas, frame, camera, theme, u, 110 * u, 0.13)
     canvas.line(camera.to_pixels(plane.path[-200:]), theme.accent, 1.5 * u, 0.5)
     _draw_scale_bar(canvas, camera, theme, u, spacing)

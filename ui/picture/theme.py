@@ -26,6 +26,8 @@ class Theme:
     separation: Colour
     cohesion: Colour
     lightness: float  # of birds, in OKLab
+    haze: float = 0.55  # in three dimensions, the sky's share in the colour of the farthest bird
+    evening: bool = False  # a painted sky, and as little else as can be
 
 
 DARK = Theme(
@@ -56,7 +58,23 @@ LIGHT = Theme(
     cohesion=(16, 138, 72),
     lightness=0.6,
 )
-THEMES = {"dark": DARK, "light": LIGHT}
+DUSK = Theme(
+    sky=(226, 190, 172),
+    outside=(58, 52, 78),
+    panel=(244, 226, 208),
+    line=(196, 168, 158),
+    text=(22, 16, 28),
+    dim=(92, 72, 88),
+    accent=(24, 78, 160),
+    predator=(112, 16, 20),
+    attractor=(255, 248, 222),
+    separation=(176, 28, 110),
+    cohesion=(12, 110, 64),
+    lightness=0.42,
+    haze=0.3,
+    evening=True,
+)
+THEMES = {"dark": DARK, "light": LIGHT, "dusk": DUSK}
 _CHROMA = 0.128  # the most that nearly all hues reach in sRGB at these lightnesses
 _HUE_OF_EAST = np.radians(215)
 
@@ -98,8 +116,17 @@ def heading_pixels(theme: Theme, angles: ArrayLike) -> Table:
 
 
 @cache
-def palette(theme: Theme, colour: str) -> Table:
-    """Pixels by shade (256), or by heading (128 × 128, from the top seven bits of uy and ux)."""
+def palette(theme: Theme, colour: str, dimensions: int = 2) -> Table:
+    """Pixels by shade (256), or by heading (128 × 128, from the top seven bits of uy and ux).
+
+    In space a heading gives four bits of uz, and five of uy and ux. Climbing birds are lighter.
+    """
+    if colour == "heading" and dimensions == 3:
+        uz, uy, ux = np.meshgrid(*(np.linspace(-1, 1, k) for k in (16, 32, 32)), indexing="ij")
+        chroma = _CHROMA * np.minimum(1.5 * np.hypot(ux, uy), 1)
+        return _pixels(
+            theme.lightness + 0.15 * uz, chroma, _HUE_OF_EAST + np.arctan2(uy, ux)
+        ).ravel()
     if colour == "heading":
         uy, ux = np.mgrid[:128, :128] - 63.75
         return heading_pixels(theme, np.arctan2(uy, ux)).ravel()

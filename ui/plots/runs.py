@@ -40,19 +40,22 @@ def plot_series(
 
 
 def plot_snapshot(report: Report, flock: Snapshot) -> None:
-    """An arrow a bird, coloured by heading."""
+    """An arrow a bird, coloured by heading. A flock in space is seen from above."""
     p, points = flock.params, flock.by_id(flock.positions)[:_MOST_ARROWS]
-    headings = to_angles(flock.by_id(flock.directions)[:_MOST_ARROWS])
+    directions = flock.by_id(flock.directions)[:_MOST_ARROWS]
+    if p.dimensions == 3:  # the higher birds are drawn over the lower
+        upward = np.argsort(points[:, 2])
+        points, directions = points[upward, :2], directions[upward, :2]
+    headings = to_angles(directions)
     pixels = heading_pixels(LIGHT, np.linspace(-math.pi, math.pi, 256))
     wheel = ListedColormap(pixels.view(np.uint8).reshape(-1, 4)[:, 2::-1] / 255)
     aspect = 1 if p.space.is_open else min(max(p.size[1] / p.size[0], 0.3), 1.2)
-    heading = f"The flock at step {flock.step:,}" + f" ({_MOST_ARROWS:,} of its birds)" * (
-        p.n > _MOST_ARROWS
-    )
+    heading = f"The flock at step {flock.step:,}" + ", from above" * (p.dimensions == 3)
+    heading += f" ({_MOST_ARROWS:,} of its birds)" * (p.n > _MOST_ARROWS)
     with report.figure("snapshot", heading, (7, 1.3 + 5.4 * aspect)) as (ax,):
         per_inch = max(5, math.sqrt(len(points) / aspect) / 5)
         arrows = ax.quiver(
-            *points.T, *from_angles(headings).T, headings, cmap=wheel, clim=(-math.pi, math.pi),
+            *points.T, *directions.T, headings, cmap=wheel, clim=(-math.pi, math.pi),
             pivot="middle", units="inches", scale=per_inch, width=0.13 / per_inch,
         )  # fmt: skip
         for places, marker, colour, name in (
@@ -60,7 +63,9 @@ def plot_snapshot(report: Report, flock: Snapshot) -> None:
             (flock.attractors.positions, "*", "gold", "attractor"),
         ):
             if len(places):
-                ax.scatter(*places.T, 130, colour, marker=marker, edgecolors="black", label=name)
+                ax.scatter(
+                    *places.T[:2], 130, colour, marker=marker, edgecolors="black", label=name
+                )
                 ax.legend(loc="upper right", frameon=True)
         ax.set(aspect="equal", xlabel="x", ylabel="y")
         if not p.space.is_open:

@@ -11,14 +11,14 @@ def cache_folder() -> Path | None:
     return kernel_cache.cache_folder(Path(__file__).parent, __name__)
 
 
-def is_compiled() -> bool:
-    """Whether all that the window needs has been compiled into the cache."""
+def is_compiled(dimensions: int) -> bool:
+    """Whether all that the window needs in those dimensions has been compiled into the cache."""
     folder = cache_folder()
-    return folder is not None and (folder / "complete").exists()
+    return folder is not None and (folder / f"complete-{dimensions}d").exists()
 
 
-def mark_compiled() -> None:
+def mark_compiled(dimensions: int) -> None:
     """Make `is_compiled` true."""
     if folder := cache_folder():
         with contextlib.suppress(OSError):
-            (folder / "complete").touch()
+            (folder / f"complete-{dimensions}d").touch()

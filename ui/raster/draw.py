@@ -61,7 +61,7 @@ class Lens(NamedTuple):
 
 
 @inline
-def _blend(
+def blend(
     pixels: Column, clip: Clip, x: int, y: int, colour: int, cover: Lanes, alpha: float
 ) -> None:
     cover = lesser(greater(cover, 0), 1) * (256.0 * alpha)
@@ -69,13 +69,13 @@ def _blend(
 
 
 @inline
-def _span(low: float, high: float, first: int, end: int) -> tuple[int, int]:
-    """The pixels between two coordinates, within [first, end)."""
-    return int(min(max(low, first), end)), int(max(min(high + 1.0, end), first))
+def span(low: float, high: float, first: int, end: int) -> tuple[int, int]:
+    """The pixels between two coordinates, within [first, end). None for NaN."""
+    return int(lesser(greater(low, first), end)), int(lesser(greater(high + 1.0, first), end))
 
 
 @part
-def _dart(
+def dart(
     pixels: Column,
     clip: Clip,
     x: float,
@@ -83,21 +83,28 @@ def _dart(
     ux: float,
     uy: float,
     length: float,
+    breadth: float,
     arrow: bool,
     ink: Ink,
 ) -> None:
-    """A triangle or an arrow, centred on (x, y) and pointing along (ux, uy), in pixels."""
+    """A triangle or an arrow, centred on (x, y) and pointing along (ux, uy), in pixels.
+
+    A triangle is `breadth` times as wide as is usual for its length.
+    """
     nose, tail = 0.6 * length, -0.4 * length
     # The sine and cosine of half the angle at the nose, and where the head ends.
     sine, cosine, base = (0.42, 0.907, 0.15 * length) if arrow else (0.3, 0.954, tail)
-    wing = 0.32 * length
+    wing = 0.32 * length * breadth
+    if breadth != 1.0:
+        per_side = 1.0 / math.sqrt((sine * breadth) ** 2 + cosine**2)
+        sine, cosine = sine * breadth * per_side, cosine * per_side
     low_x, high_x = tail * ux - wing * abs(uy), tail * ux + wing * abs(uy)
     low_y, high_y = tail * uy - wing * abs(ux), tail * uy + wing * abs(ux)
     pad = 0.5 + 0.2 * length * arrow + ink.rim
-    left, right = _span(
+    left, right = span(
         x + min(low_x, nose * ux) - pad, x + max(high_x, nose * ux) + pad, clip.left, clip.right
     )
-    top, bottom = _span(
+    top, bottom = span(
         y + min(low_y, nose * uy) - pad, y + max(high_y, nose * uy) + pad, clip.top, clip.bottom
     )
     for column in range(left, right, LANES):
@@ -111,7 +118,7 @@ def _dart(
                 shaft = lesser(lesser(max(0.045 * length, 0.4) - aside, along - tail), nose - along)
                 inside = greater(inside, shaft)
             if ink.rim:
-                _blend(
+                blend(
                     pixels,
                     clip,
                     column,
@@ -120,7 +127,7 @@ def _dart(
                     inside + (0.5 + ink.rim),
                     _RIM_COVER * ink.alpha,
                 )
-            _blend(pixels, clip, column, row, ink.colour, inside + 0.5, ink.alpha)
+            blend(pixels, clip, column, row, ink.colour, inside + 0.5, ink.alpha)
 
 
 @kernel
@@ -129,7 +136,7 @@ def darts(
 ) -> None:
     """Triangles or arrows from rows of (x, y, ux, uy, length)."""
     for x, y, ux, uy, length in shapes:
-        _dart(
+        dart(
             pointers(buffer),
             clip,
             x,
@@ -137,6 +144,7 @@ def darts(
             ux,
             uy,
             length,
+            1.0,
             arrow,
             Ink(i64(colour), alpha, 0.0, i64(0)),
         )
@@ -157,7 +165,7 @@ def _in_sight(bounds: Column, group: int, lens: Lens, clip: Clip, margin: float)
 
 
 @inline
-def _glide(place: float, heading: int, back: float, period: float, wall: float) -> float:
+def glide(place: float, heading: int, back: float, period: float, wall: float) -> float:
     """One coordinate, set `back` along a byte of heading, and wrapped or mirrored."""
     place -= back * f32(i32(heading & 255) - i32(128))
     if wall > 0:
@@ -191,10 +199,8 @@ def birds(
         for i in range(group * GROUP, min(len(packed.x), (group + 1) * GROUP)):
             bits, back = i64(c.headings[i]), lens.back * lens.speed / 127
             back *= c.paces[i] / 255 if len(packed.paces) else 1.0
-            x = lens.scale * _glide(c.x[i], bits >> lens.flown, back, lens.period_x, lens.wall_x)
-            y = lens.scale * _glide(
-                c.y[i], bits >> lens.flown + 8, back, lens.period_y, lens.wall_y
-            )
+            x = lens.scale * glide(c.x[i], bits >> lens.flown, back, lens.period_x, lens.wall_x)
+            y = lens.scale * glide(c.y[i], bits >> lens.flown + 8, back, lens.period_y, lens.wall_y)
             ux = (bits & 255) - 128.0 + lens.back * ((bits >> 16 & 255) - (bits & 255))
             uy = (bits >> 8 & 255) - 128.0 + lens.back * ((bits >> 24) - (bits >> 8 & 255)) + 1e-9
             norm, colour = 1.0 / math.sqrt(ux * ux + uy * uy), palette[_colour_index(c, i, shaded)]
@@ -207,7 +213,7 @@ def birds(
                 at_x = lens.x_shift + x + twin_x * (image & 1)
                 at_y = lens.y_shift - y - twin_y * (image >> 1)
                 if clip.left - length < at_x < clip.right + length:
-                    _dart(pixels, clip, at_x, at_y, ux * norm, -uy * norm, length, arrow, own)
+                    dart(pixels, clip, at_x, at_y, ux * norm, -uy * norm, length, 1.0, arrow, own)
 
 
 @kernel
@@ -223,20 +229,20 @@ def strokes(
         if not abs(dx) + abs(dy) < 1e7:
             continue
         inverse = 1.0 / max(dx * dx + dy * dy, 1e-12)
-        top, bottom = _span(min(y0, y1) - reach, max(y0, y1) + reach, clip.top, clip.bottom)
+        top, bottom = span(min(y0, y1) - reach, max(y0, y1) + reach, clip.top, clip.bottom)
         for row in range(top, bottom):
             down, enter, leave = row + 0.5 - y0, 0.0, 1.0
             if abs(dy) > 1e-9:
                 enter = min(max((down - reach) / dy, 0.0), 1.0)
                 leave = min(max((down + reach) / dy, 0.0), 1.0)
             low, high = x0 + min(enter * dx, leave * dx), x0 + max(enter * dx, leave * dx)
-            left, right = _span(low - reach, high + reach, clip.left, clip.right)
+            left, right = span(low - reach, high + reach, clip.left, clip.right)
             for column in range(left, right, LANES):
                 across = counting_from(column) + (0.5 - x0)
                 share = lesser(greater(across * (dx * inverse) + down * dy * inverse, 0), 1)
                 off_x, off_y = across - share * dx, down - share * dy
                 cover = reach - square_root(off_x * off_x + off_y * off_y)
-                _blend(pixels, clip, column, row, colour, cover, alpha)
+                blend(pixels, clip, column, row, colour, cover, alpha)
 
 
 @kernel
@@ -251,8 +257,8 @@ def rounded_box(
 ) -> None:
     """A box (middle x, y, half width, half height) with round corners, filled `thickness` deep."""
     x, y, half_width, half_height = box
-    left, right = _span(x - half_width - 1, x + half_width + 1, clip.left, clip.right)
-    top, bottom = _span(y - half_height - 1, y + half_height + 1, clip.top, clip.bottom)
+    left, right = span(x - half_width - 1, x + half_width + 1, clip.left, clip.right)
+    top, bottom = span(y - half_height - 1, y + half_height + 1, clip.top, clip.bottom)
     for row in range(top, bottom):
         down = abs(row + 0.5 - y) - half_height + radius
         for column in range(left, right, LANES):
@@ -261,7 +267,7 @@ def rounded_box(
             depth = radius - square_root(out * out + max(down, 0.0) ** 2)
             depth -= lesser(greater(across, down), 0)
             cover = lesser(depth, thickness - depth) + 0.5
-            _blend(pointers(buffer), clip, column, row, colour, cover, alpha)
+            blend(pointers(buffer), clip, column, row, colour, cover, alpha)
 
 
 @kernel
@@ -281,8 +287,8 @@ def gather_field(
         for j in range(count):
             bits = u32(c.headings[first + j] >> (lens.flown & 31))
             behind = back * f32(c.paces[first + j]) * f32(1 / 255) if paced else back
-            x = _glide(c.x[first + j], bits, behind, f32(lens.period_x), f32(lens.wall_x))
-            y = _glide(c.y[first + j], bits >> 8, behind, f32(lens.period_y), f32(lens.wall_y))
+            x = glide(c.x[first + j], bits, behind, f32(lens.period_x), f32(lens.wall_x))
+            y = glide(c.y[first + j], bits >> 8, behind, f32(lens.period_y), f32(lens.wall_y))
             x, y = f32(lens.x_shift) + scale * x, f32(lens.y_shift) - scale * y
             inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
             cells[j] = (i32(y) + 1) * stride + i32(x) + 1 if inside else 0
@@ -292,12 +298,13 @@ def gather_field(
 
 
 @kernel
-def shade_field(sums: Column, image: Column, usual: float, sky: int) -> None:
-    """Blur the cells, and give each its birds' mean colour, brighter where there are more."""
+def shade_field(sums: Column, image: Column, usual: float, skies: Column) -> None:
+    """Blur the cells, and tint each row's sky with the birds' mean colour, by their number."""
     height, width = image.shape
     total, pixels, stride = pointers(sums), pointers(image), width + 2
     per_bird = f32(1.0 / (16.0 * usual))
     for row in range(height):
+        sky = skies[row]
         for column in range(width):
             at, blurred = row * stride + column, u64(0)
             for offset, weight in ((0, 1), (stride, 2), (2 * stride, 1)):
@@ -315,7 +322,7 @@ def shade_field(sums: Column, image: Column, usual: float, sky: int) -> None:
 
 
 @inline
-def _between(first: int, second: int, share: int) -> int:
+def between(first: int, second: int, share: int) -> int:
     """Two pixels mixed, `share` of 256 from the second; red and blue go in one multiplication."""
     rest = u32(256 - share)
     outer = u32(u32(first & 0xFF00FF) * rest + u32(second & 0xFF00FF) * u32(share))
@@ -336,9 +343,9 @@ def enlarge(image: Column, buffer: Column, clip: Clip, factor: float, spare: Col
             for x in range(count):
                 at = max(0, (x * pace + pace // 2 - 32768) >> 8)
                 left, right = min(at >> 8, width - 1), min((at >> 8) + 1, width - 1)
-                rows[to + x] = _between(source[start + left], source[start + right], at & 255)
+                rows[to + x] = between(source[start + left], source[start + right], at & 255)
             widened += 1
         above, below = (row & 1) * count, (row + 1 & 1) * count
         to = (clip.top + y) * clip.stride + clip.left
         for x in range(count):
-            pixels[to + x] = _between(rows[above + x], rows[below + x], share)
+            pixels[to + x] = between(rows[above + x], rows[below + x], share)

@@ -1,6 +1,5 @@
 """From snapshots of birds to the layers that show them, with a memory of where they have been."""
 
-import math
 from collections import deque
 from dataclasses import replace
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 from flock import shape
 from flock.markers import Markers
 from flock.snapshot import Snapshot
-from flock.vectors import Array, unit
+from flock.vectors import Array, length, unit
 
 from . import bird_shades
 from .layers import (
@@ -22,9 +21,12 @@ from .layers import (
     LeaderLayer,
     LegendLayer,
     MarkerLayer,
+    NearEdgesLayer,
     PickedLayer,
     PlaneLayer,
     Rows,
+    SceneryLayer,
+    SpaceBirdLayer,
 )
 from .past import TRAILED_BIRDS
 from .view import View
@@ -36,7 +38,7 @@ _NO_ROWS = np.zeros(0, np.int64)
 
 def origin_of(flock: Snapshot) -> Array:
     """The point that pictures are drawn about: on the open plane, the flock's centre."""
-    return shape.centre(flock) if flock.space.is_open else np.zeros(2)
+    return shape.centre(flock) if flock.space.is_open else np.zeros(flock.params.dimensions)
 
 
 def _rows_of_first(flock: Snapshot, count: int) -> Rows:
@@ -57,7 +59,7 @@ def _explained(flock: Snapshot, row: int, track: Array) -> PickedLayer:
     from flock.one_bird import pulls_on  # it loads SciPy, which a launch can do without
 
     neighbours, reach = shape.listened_to(flock, row)
-    distances = np.hypot(*flock.space.displacement(flock.positions[row], flock.positions).T)
+    distances = length(flock.space.displacement(flock.positions[row], flock.positions))
     nearby = np.argpartition(distances, min(_CLOSE_UP_BIRDS, len(distances) - 1))[:_CLOSE_UP_BIRDS]
     return PickedLayer(row, neighbours, reach, track, pulls_on(flock, row, neighbours), nearby)
 
@@ -77,12 +79,11 @@ def _gliding_predators(flock: Snapshot, back: float) -> Markers:
 class BirdLayers:
     """The layers of one step are made once, and shared by the frames that glide through it."""
 
-    def __init__(self, clock: float) -> None:
+    def __init__(self) -> None:
         self.trails: deque[tuple[int, Any]] = deque(maxlen=_TRAIL_SAMPLES)
         self.track: deque[tuple[int, Array]] = deque(maxlen=_TRACK_SAMPLES)
         self.path: deque[Array] = deque(maxlen=_PATH_SAMPLES)
         self._of_this_step: list[Layer] = []
-        self.span, self._span_clock = 0.0, clock
 
     def outdate(self) -> None:
         """The birds, or how they are shown, have changed."""
@@ -91,7 +92,7 @@ class BirdLayers:
     def remember_places(self, flock: Snapshot, view: View) -> None:
         """Add a point to the path, the trails and the picked bird's track."""
         origin = origin_of(flock)
-        if flock.space.is_open:
+        if flock.space.is_open and flock.params.dimensions == 2:
             self.path.append(origin)
         if view.trails:
             places = flock.positions[_rows_of_first(flock, TRAILED_BIRDS)] - origin
@@ -107,42 +108,31 @@ class BirdLayers:
             for markers in (_gliding_predators(flock, back), flock.attractors)
         )
         layers = [*self._of_this_step, MarkerLayer(predators, attractors)]
-        if flock.space.is_open:
+        if flock.params.dimensions == 3:
+            layers = [SceneryLayer(), *layers, *[NearEdgesLayer()] * (not flock.space.is_open)]
+        elif flock.space.is_open:
             layers.append(PlaneLayer(np.array([*list(self.path)[:-1], origin]) - origin))
         layers += [CloseUpLayer(layer) for layer in layers if isinstance(layer, PickedLayer)]
         return (*layers, LegendLayer(), EquationLayer())
 
     def _look(self, flock: Snapshot, view: View) -> list[Layer]:
         params, packed = flock.params, bird_shades.pack(flock, origin_of(flock), view.colour)
-        radius = reach = 0.0
+        radius, reach, flat = 0.0, 0.0, params.dimensions == 2
         if flock.space.is_open:
-            distances = np.hypot(packed.x, packed.y)
-            reach = float(distances.max())
-            radius = float(np.quantile(distances[:: max(1, params.n // 4000)], 0.8))
+            sample = length(packed.places(slice(None, None, max(1, params.n // 4000))))
+            radius, reach = np.quantile(sample, (0.8, 0.98)).tolist()
+            reach = float(np.hypot(packed.x, packed.y).max()) if flat else reach
         # The latest sample is where the birds are gliding to, so it is not yet behind them.
         trails = [places for step, places in self.trails if view.trails and step < flock.step]
         trailed = _rows_of_first(flock, TRAILED_BIRDS) if trails else _NO_ROWS
-        layers: list[Layer] = [
-            BirdLayer(packed, radius, reach, trailed, np.array(trails, np.float32))
-        ]
-        if flock.space.is_open and view.hull:
+        kind = BirdLayer if flat else SpaceBirdLayer
+        layers: list[Layer] = [kind(packed, radius, reach, trailed, np.array(trails, np.float32))]
+        if flock.space.is_open and view.hull and flat:
             hull = shape.hull(flock)
             layers.append(HullLayer(hull.rows, hull.forces * params.hull_strength))
         if 0 < params.leaders < params.n:  # if all lead, none stands out
             layers.append(LeaderLayer(_rows_of_first(flock, min(params.leaders, _MARKED_LEADERS))))
         if (row := _picked_row(flock, view)) is not None:
             track = np.array([place for step, place in self.track if step < flock.step])
-            layers.append(_explained(flock, row, track.reshape(-1, 2)))
+            layers.append(_explained(flock, row, track.reshape(-1, params.dimensions)))
         return layers
-
-    def follow(self, flock: Snapshot, view: View, clock: float) -> float:
-        """After `layers`: ease toward a span that holds the flock, but not far stragglers."""
-        birds = self._of_this_step[0]
-        if not (flock.space.is_open and isinstance(birds, BirdLayer)):
-            return 0.0
-        wanted = 1.2 * min(birds.reach, 3.5 * birds.radius) or max(flock.params.radius, 1e-6)
-        seconds = (clock - self._span_clock) / view.steps_per_second
-        pace = 1 - math.exp(-seconds / (0.25 if wanted > self.span else 0.8))
-        self.span = self.span * (wanted / self.span) ** pace if self.span else wanted
-        self.span, self._span_clock = max(self.span, wanted / 1.2), clock
-        return self.span

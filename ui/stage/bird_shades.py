@@ -22,31 +22,30 @@ def pack(flock: Snapshot, origin: Array, colour: str) -> packing.PackedBirds:
         full_speed = np.full(len(packed.x), 255, np.uint8)
         return packed._replace(shades=packed.paces if len(packed.paces) else full_speed)
     if colour == "density":
-        return packed._replace(shades=_density_shades(packed.x, packed.y, flock.space.wraps))
+        axes = (packed.x, packed.y, packed.z)[: flock.params.dimensions]
+        return packed._replace(shades=_density_shades(axes, flock.space.wraps))
     return packed._replace(shades=_cluster_shades(flock)) if colour == "cluster" else packed
 
 
-def _density_shades(x: Column, y: Column, periodic: bool) -> Column:
+def _density_shades(axes: tuple[Column, ...], periodic: bool) -> Column:
     """Smoothed density on a log scale: 0 at a quarter of the mean, 255 at eight times it."""
-    sample = slice(None, None, max(1, len(x) // 2000))
-    (left, right), (bottom, top) = (np.quantile(v[sample], (0.002, 0.998)) for v in (x, y))
-    width, height = max(right - left, 1e-9), max(top - bottom, 1e-9)
-    cells = max(1, len(x) // 2)
-    columns = int(np.clip(math.sqrt(cells * width / height), 1, cells))
-    rows = cells // columns
-    across = np.clip((x - left) * np.float32(columns / width), 0, columns - 1).astype(np.int32)
-    cell = (
-        np.clip((y - bottom) * np.float32(rows / height), 0, rows - 1).astype(np.int32) * columns
-        + across
-    )
-    counts: Column = (
-        np.bincount(cell, minlength=rows * columns).reshape(rows, columns).astype(np.float32)
-    )
+    n = len(axes[0])
+    ends = [np.quantile(values[:: max(1, n // 2000)], (0.002, 0.998)) for values in axes]
+    sides, cells = [max(high - low, 1e-9) for low, high in ends], max(1, n // 2)
+    cell, shape = np.zeros(n, np.int32), list[int]()
+    for axis, (values, side) in enumerate(zip(axes, sides, strict=True)):
+        left = cells // math.prod(shape)  # for this axis and the later ones
+        per_length = (left / math.prod(sides[axis:])) ** (1 / (len(axes) - axis))
+        count = int(np.clip(side * per_length + 1e-6, 1, left))
+        index = np.clip((values - ends[axis][0]) * np.float32(count / side), 0, count - 1)
+        cell += index.astype(np.int32) * math.prod(shape)
+        shape.insert(0, count)
+    counts: Column = np.bincount(cell, minlength=math.prod(shape)).reshape(shape).astype(np.float32)
     for _ in range(2):
-        padded = np.pad(counts, 1, "wrap" if periodic else "edge")
-        padded = padded[:-2] + 2 * padded[1:-1] + padded[2:]
-        counts = (padded[:, :-2] + 2 * padded[:, 1:-1] + padded[:, 2:]) / 16
-    relative = counts.ravel() * np.float32(rows * columns / len(x)) + np.float32(1e-6)
+        counts = np.pad(counts, 1, "wrap" if periodic else "edge")
+        for _ in shape:
+            counts = np.moveaxis(counts[:-2] + 2 * counts[1:-1] + counts[2:], 0, -1) / 4
+    relative = counts.ravel() * np.float32(counts.size / n) + np.float32(1e-6)
     return np.clip((np.log2(relative) + 2) * 51, 0, 255).astype(np.uint8)[cell]
 
 

@@ -41,6 +41,7 @@ class Frame:
     origin: Array
     drift: Array  # of the origin, in the last step
     span: float  # the distance from the origin that is kept in view, on the open plane
+    lag: Array  # in space, from the origin to the point that the camera has caught up with
     layers: tuple[Layer, ...]
     graph: Graph
     fitting_graph: str  # the observable that says most about this flock

@@ -18,10 +18,25 @@ class BirdLayer:
     """The sky, and the birds with their trails."""
 
     packed: PackedBirds
-    radius: float  # of the bulk of the flock, on the open plane
-    reach: float  # the distance to its farthest bird
+    radius: float  # of the bulk of the flock, with an open boundary
+    reach: float  # the distance to its farthest bird; in space, leaving out a few strays
     trail_rows: Rows
-    trails: NDArray[Any]  # (samples, birds, 2), oldest first
+    trails: NDArray[Any]  # (samples, birds, d), oldest first
+
+
+@dataclass(frozen=True)
+class SceneryLayer:
+    """In three dimensions, the sky, with the far edges of the box or a horizon."""
+
+
+@dataclass(frozen=True)
+class SpaceBirdLayer(BirdLayer):
+    """The birds with their trails, in perspective."""
+
+
+@dataclass(frozen=True)
+class NearEdgesLayer:
+    """The edges of the box that are in front of the birds."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +100,8 @@ class EquationLayer:
 
 Layer = (
     BirdLayer
+    | SceneryLayer
+    | NearEdgesLayer
     | HullLayer
     | LeaderLayer
     | PickedLayer

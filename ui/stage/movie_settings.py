@@ -6,7 +6,7 @@ from typing import Any
 
 from flock import parsing
 from flock.errors import InputError
-from flock.setting_schema import both_sides, read_changes, read_fields, setting, show
+from flock.setting_schema import all_sides, read_changes, read_fields, setting, show
 
 QUALITIES = ("small", "standard", "best")
 _UNITS = {"k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
@@ -35,7 +35,7 @@ class MovieSettings:
 
     def __post_init__(self) -> None:
         read_fields(self)
-        if self.pixels != both_sides(self.size):
+        if self.pixels != all_sides(self.size, 2):
             raise InputError(f"size must be in whole pixels, not {show(self.size)}")
         if self.most_bytes is not None and self.most_bytes < 10_000:
             raise InputError(f"max_size must be at least 10kB, not {parsing.quoted(self.max_size)}")
@@ -43,7 +43,7 @@ class MovieSettings:
     @property
     def pixels(self) -> tuple[int, int]:
         """The width and height."""
-        width, height = both_sides(self.size)
+        width, height = all_sides(self.size, 2)
         return int(width), int(height)
 
     @property

@@ -30,7 +30,8 @@ class Past:
     trails: Samples
     track: Samples  # of the picked bird
     path: tuple[Array, ...]  # of the flock's centre, on the open plane
-    span: float  # of the camera, on the open plane
+    span: float  # of the camera, with an open boundary
+    aim: tuple[float, ...]  # where that looks, in three dimensions
 
     def suits(self, params: Params) -> bool:
         """Whether these are still the same birds in the same box."""
@@ -44,6 +45,7 @@ class Past:
             "trails": [step for step, _ in self.trails],
             "track": [step for step, _ in self.track],
             "span": self.span,
+            "aim": self.aim,
         }
         return {
             "past": np.array(json.dumps(header)),
@@ -74,7 +76,9 @@ def _checked(
     flock: Snapshot, header: Any, graphs: Array, trails: Array, track: Array, path: Array
 ) -> Past:
     span, trailed = float(header["span"]), min(flock.params.n, TRAILED_BIRDS)
-    finite = all(np.isfinite(values).all() for values in (trails, track, path, span))
+    aim, d = tuple(map(float, header.get("aim", ()))), flock.params.dimensions
+    finite = all(np.isfinite(values).all() for values in (trails, track, path, span, aim))
+    finite &= len(aim) in (0, 3)
     if not (
         finite and span >= 0 and graphs.ndim == 2 and 0 < graphs.size <= len(graphs) * CAPACITY
     ):
@@ -84,8 +88,9 @@ def _checked(
         flock.params,
         dict(zip(header["graphs"], graphs, strict=True)),
         tuple(marks),
-        tuple(zip(map(int, header["trails"]), trails.reshape(-1, trailed, 2), strict=True)),
-        tuple(zip(map(int, header["track"]), track.reshape(-1, 2), strict=True)),
+        tuple(zip(map(int, header["trails"]), trails.reshape(-1, trailed, d), strict=True)),
+        tuple(zip(map(int, header["track"]), track.reshape(-1, d), strict=True)),
         tuple(path.reshape(-1, 2)),
         span,
+        aim,
     )

@@ -6,13 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams
+from flock.observables import Observable
 from flock.params import symbol
 from flock.setting_schema import show
 
 from .bird_layers import BirdLayers, origin_of
 from .edits import Cue, ReplaceSource, SetView
+from .following import Following
 from .frame import Frame, Graph
 from .history import History
+from .layers import BirdLayer
 from .past import Past
 from .scene import Scene
 from .sequencer import Sequencer
@@ -32,14 +35,16 @@ class Player(Sequencer):
         """Forget the last flock, and take up what is known of this one."""
         source = self.source
         self._free = [name for name, o in source.observables.items() if o.from_mean_headings]
-        self.curve, self._birds = TransitionCurve(), BirdLayers(self.clock)
+        self.curve, self._birds = TransitionCurve(), BirdLayers()
+        self._following = Following(self.clock)
         if not (past and past.suits(source.params)):
             self.history = History(source.steps)
             self.history.extend({name: np.array([source.measure(name)]) for name in self._free})
             return
         self.history = History(source.steps + 1 - len(next(iter(past.graphs.values()))))
         self.history.extend(past.graphs)
-        self.history.marks, self._birds.span = past.marks, past.span
+        self.history.marks = past.marks
+        self._following = Following(self.clock, past.span, past.aim)
         self._birds.trails.extend(past.trails)
         self._birds.track.extend(past.track)
         self._birds.path.extend(past.path)
@@ -48,7 +53,8 @@ class Player(Sequencer):
         """What another player needs, beside the flock and the view, to show the same pictures."""
         history, birds = self.history, self._birds
         places = tuple(birds.trails), tuple(birds.track), tuple(birds.path)
-        return Past(self.source.params, history.recent(), history.marks, *places, birds.span)
+        camera = self._following.span, self._following.aim
+        return Past(self.source.params, history.recent(), history.marks, *places, *camera)
 
     def _notice(self, cue: Cue) -> None:
         step, gesture = self.source.steps, max(1, self.view.steps_per_second / 2)
@@ -63,8 +69,8 @@ class Player(Sequencer):
                     self._birds.trails.clear()
             case SetParams(values) if values:
                 self._birds.outdate()
-                if values.keys() & {"n", "box", "boundary", "density"}:
-                    self._birds = BirdLayers(self.clock)
+                if values.keys() & {"n", "box", "boundary", "density", "dimensions"}:
+                    self._birds, self._following = BirdLayers(), Following(self.clock)
                 self._mark_setting(next(iter(values)), gesture)
                 self._disturb(afresh=values.keys() != {"noise"})
             case MoveMarker(kind):
@@ -89,11 +95,20 @@ class Player(Sequencer):
         if afresh:
             self.curve.points = {}
 
+    @property
+    def _observables(self) -> dict[str, Observable]:
+        return {n: o for n, o in self.source.observables.items() if o.applies(self.source.params)}
+
+    @property
+    def _graphed(self) -> str:
+        """What the view asks for, unless that has no meaning for this flock."""
+        return self.view.graph if self.view.graph in self._observables else "order"
+
     def fly(self, steps: int) -> None:
         """Take steps, stopping about thirty times a second to look at what is costly."""
-        view, source = self.view, self.source
+        view, source, graphed = self.view, self.source, self._graphed
         stride = int(np.clip(view.steps_per_second // 30, 1, 100))
-        costly = view.graph not in self._free
+        costly = graphed not in self._free
         watching = costly or view.trails or view.picked is not None or source.params.space.is_open
         while steps:
             count = min(steps, stride - source.steps % stride if watching else 10_000)
@@ -101,8 +116,8 @@ class Player(Sequencer):
             if watching and source.steps % stride == 0:
                 self._birds.remember_places(source.snapshot(), view)
                 if costly:
-                    series[view.graph] = np.full(count, math.nan)
-                    series[view.graph][-1] = source.measure(view.graph)
+                    series[graphed] = np.full(count, math.nan)
+                    series[graphed][-1] = source.measure(graphed)
             self.history.extend(series)
             self.curve.extend(source.params, series["order"])
             steps -= count
@@ -113,11 +128,15 @@ class Player(Sequencer):
         source, flock, back = self.source, self.source.snapshot(), 1.0 - self.glide
         drift = origin_of(flock) - origin_of(flock.before)
         origin = origin_of(flock) - back * drift
-        history, name = self.history, self.view.graph
-        fitting = (name for name, o in source.observables.items() if o.suits(flock))
+        history, name, observables = self.history, self._graphed, self._observables
+        fitting = (name for name, o in observables.items() if o.suits(flock))
+        layers = self._birds.layers(flock, self.view, back, origin)
+        birds = next(layer for layer in layers if isinstance(layer, BirdLayer))
+        rate = self.view.steps_per_second
+        lag = self._following.catch_up(birds, origin, source.params, self.clock, rate)
         return Frame(
             settings=source.settings,
-            observables=source.observables,
+            observables=observables,
             params=source.params,
             view=self.view,
             title=self.title,
@@ -127,8 +146,9 @@ class Player(Sequencer):
             order=source.measure("order"),
             origin=origin,
             drift=drift,
-            layers=self._birds.layers(flock, self.view, back, origin),
-            span=self._birds.follow(flock, self.view, self.clock),
+            span=self._following.span,
+            lag=lag,
+            layers=layers,
             graph=Graph(name, history.first_step, history.column(name), history.marks),
             fitting_graph=next(fitting, "order"),
             curve=self.curve.points,

@@ -23,6 +23,7 @@ GROUPS = {
         "starlings",
         "tunnel-vision",
     ),
+    "Three dimensions": ("dusk", "torus", "cube", "sheets"),
     "Order and noise": (
         "classroom",
         "transition",

@@ -5,18 +5,18 @@ from typing import Any
 
 from flock.edits import MoveMarker, RemoveMarker, SetParams
 from flock.markers import check_row
-from flock.setting_schema import both_sides
+from flock.setting_schema import all_sides
 from flock.source import Source
 
 from .edits import Edit, LoadState, ReplaceSource, SetView
-from .view import View
+from .view import View, centre_in
 
 Gradual = SetParams | SetView | MoveMarker
 
 
 def _between(name: str, start: Any, end: Any, share: float) -> Any:
-    if name == "box" or isinstance(end, tuple):
-        pairs = both_sides(start), both_sides(end)
+    if count := max(len(value) if isinstance(value, tuple) else 0 for value in (start, end)):
+        pairs = all_sides(start, count), all_sides(end, count)
         return tuple(_between("", a, b, share) for a, b in zip(*pairs, strict=True))
     if name in ("zoom", "steps_per_second"):
         return start * (end / start) ** share
@@ -41,16 +41,20 @@ class Ramp:
             markers = source.snapshot().markers(edit.kind)
             check_row(edit.kind, edit.index, len(markers))
             self._end: dict[str, Any] = {"x": edit.x, "y": edit.y}
-            now = dict(zip("xy", markers.positions[edit.index].tolist(), strict=True))
+            now = dict(zip("xyz", markers.positions[edit.index].tolist(), strict=False))
+            if edit.z is not None:
+                now["z"], self._end["z"] = now.get("z"), edit.z
         elif isinstance(edit, SetView):
             space, self._end = source.params.space, dict(edit.values)
-            middle = (0.0, 0.0) if space.is_open else space.middle
-            now = vars(view) | {"center": view.center or middle, "picked": None}
-            if self._end.get("center", ()) is None:
-                self._end["center"] = middle
+            now = vars(view) | {"center": centre_in(space, view.center), "picked": None}
+            if "center" in self._end:
+                self._end["center"] = centre_in(space, self._end["center"])
         else:
             self._end = dict(edit.values)
             now = {name: getattr(source.params, name) for name in edit.values}
+            if edit.values.get("dimensions", source.params.dimensions) != source.params.dimensions:
+                now |= {"box": None, "density": None}
+            now["dimensions"] = None
         self._far = _finite_ends(source) if isinstance(edit, SetParams) else {}
         self._start = {k: now[k] for k in self._end if not isinstance(now[k], str | bool | None)}
 
@@ -64,6 +68,9 @@ class Ramp:
         match edit, self._edit:
             case (LoadState() | ReplaceSource(), _):
                 self._start = {}
+            case (SetParams(values), _) if "dimensions" in values:
+                kept = self._start.keys() - {"box", "x", "y", "z", *values}
+                self._start = {k: v for k, v in self._start.items() if k in kept}
             case (RemoveMarker(kind), MoveMarker() as own) if own.kind == kind:
                 self._start = {}
             case (MoveMarker(kind, index), MoveMarker() as own):

@@ -1,8 +1,10 @@
 """Scene files: TOML that says how a flock starts, how it is shown, and what happens to it."""
 
+import contextlib
 import os
 import tomllib
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams
 from flock.errors import InputError
 from flock.files import atomic, checked_path, decode, unused
 from flock.initial_conditions import InitialConditions, continuing
-from flock.markers import KINDS, MAX_MARKERS, Kind, check_row
+from flock.markers import KINDS, MAX_MARKERS, Kind, Spot, check_row
 from flock.other_names import our_name
 from flock.params import PARAMETERS, changed
 from flock.placing import read_seed
@@ -26,7 +28,7 @@ from .past import Past, read_past
 from .timeline_entries import entry_text, plain, read_entry, read_spot, spot_table
 from .view import View
 
-FORMAT = 2
+FORMAT = 3
 MAX_BYTES = 32_000_000
 _WANTED = "a scene (.toml) or a saved state (.npz)"
 _OWN_BIRDS = {".npy": "a NumPy array", ".gsd": "a trajectory"}
@@ -48,6 +50,18 @@ class Scene:
     movie: dict[str, Any] = field(default_factory=dict)  # defaults for `render`
     past: Past | None = field(default=None, compare=False)  # of the state that it starts from
     release: str = field(default="", compare=False)  # that wrote the file
+
+    @cached_property
+    def dimensions(self) -> set[int]:
+        """Every number of dimensions that its flock has at some time."""
+        found = {self.initial.params.dimensions}
+        for cue in self.timeline:
+            if isinstance(cue.edit, LoadState):
+                with contextlib.suppress(InputError, OSError):  # that is told when its turn comes
+                    found.add(read_state(cue.edit.path).params.dimensions)
+            elif isinstance(cue.edit, SetParams) and "dimensions" in cue.edit.values:
+                found.add(cue.edit.values["dimensions"])
+        return found
 
 
 def open_scene(path: Path) -> Scene:
@@ -170,6 +184,7 @@ def check_timeline(scene: Scene) -> None:
         saved = initial.saved
         return {k: len(initial.spots(k)) + (len(saved.markers(k)) if saved else 0) for k in KINDS}
 
+    scene.initial.check_spots()
     params, placed = scene.initial.params, counts(scene.initial)
     for cue in scene.timeline:
         try:
@@ -179,11 +194,15 @@ def check_timeline(scene: Scene) -> None:
                     params, placed = initial.params, counts(initial)
                 case SetParams(values):
                     params = changed(params, values)
-                case AddMarker(kind):
+                case AddMarker(kind, spot):
+                    spot.within(params.space)
                     placed[kind] += 1
-                case MoveMarker(kind, index) | RemoveMarker(kind, index):
+                case MoveMarker(kind, index, z=z):
                     check_row(kind, index, placed[kind])
-                    placed[kind] -= isinstance(cue.edit, RemoveMarker)
+                    Spot(z=z).within(params.space)
+                case RemoveMarker(kind, index):
+                    check_row(kind, index, placed[kind])
+                    placed[kind] -= 1
         except InputError as error:
             raise InputError(f"timeline at step {cue.step:g}: {error}") from None
 

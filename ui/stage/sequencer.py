@@ -19,7 +19,7 @@ from .edits import Cue, Edit, Hold, LoadState, ReplaceSource, SetCaption, SetPac
 from .past import read_past
 from .ramps import Gradual, Ramp
 from .scene import Scene
-from .view import FLAT_OUT, View
+from .view import FLAT_OUT, ORBIT_SECONDS, View
 
 _CLOSE = 1e-6  # of a step or a second: rounding in a sum of frame times must not add a step
 
@@ -148,6 +148,10 @@ class Sequencer:
             self.fly(steps)
             self._flown += steps
             self.step_seconds = (time.perf_counter() - began) / steps
+        if self.view.orbit and self.source.params.dimensions == 3:
+            seconds = (target - self.clock) / self.view.steps_per_second
+            azimuth = self.view.azimuth + 360 * seconds / ORBIT_SECONDS
+            self.view = replace(self.view, azimuth=math.remainder(azimuth, 360))
         self.clock = target
         self._follow_ramps()
         self._apply_due()

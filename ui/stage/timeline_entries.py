@@ -25,10 +25,10 @@ _INDEX = Setting("count", "", "", limits=(0, 1_000_000))
 
 
 def read_spot(kind: Kind, value: object) -> Spot:
-    """`{x = 1, y = 2}` or `[1, 2]`; a predator may have a heading too."""
+    """`{x = 1, y = 2}` or `[1, 2]`, perhaps with a z; a predator may have a heading too."""
     if isinstance(value, list | str):
-        value = dict(zip("xy", parsing.point(kind, value), strict=True))
-    given = parsing.table(kind, value, ["x", "y"] + ["heading"] * (kind == "predator"))
+        value = dict(zip("xyz", parsing.point(kind, value), strict=False))
+    given = parsing.table(kind, value, ["x", "y", "z"] + ["heading"] * (kind == "predator"))
     return Spot(**{key: _COORDINATE.read(f"{kind} {key}", item) for key, item in given.items()})
 
 
@@ -42,12 +42,15 @@ def _read_add(kind: Kind, _: str, value: object) -> AddMarker:
 
 
 def _read_move(kind: Kind, name: str, value: object) -> MoveMarker:
-    given = parsing.table(name, value, ["index", "x", "y"] + ["held"] * (kind == "predator"))
+    given = parsing.table(name, value, ["index", "x", "y", "z"] + ["held"] * (kind == "predator"))
     if not {"x", "y"} <= given.keys():
         raise InputError(f"{name} needs both x and y")
     x, y = (_COORDINATE.read(f"{name} {axis}", given[axis]) for axis in "xy")
     index = _INDEX.read(f"{name} index", given.get("index", 0))
-    return MoveMarker(kind, index, x, y, parsing.switch(f"{name} held", given.get("held", False)))
+    z = _COORDINATE.read(f"{name} z", given["z"]) if "z" in given else None
+    return MoveMarker(
+        kind, index, x, y, parsing.switch(f"{name} held", given.get("held", False)), z
+    )
 
 
 def _read_remove(kind: Kind, name: str, value: object) -> RemoveMarker:
@@ -100,8 +103,8 @@ def _key_and_value(edit: Edit) -> tuple[str, object]:
             return f"remove_{kind}", index
         case AddMarker(kind, spot):
             return f"add_{kind}", spot_table(spot)
-        case MoveMarker(kind, index, x, y, held):
-            place = {"index": index, "x": x, "y": y}
+        case MoveMarker(kind, index, x, y, held, z):
+            place = {"index": index, "x": x, "y": y} | ({} if z is None else {"z": z})
             return f"move_{kind}", place | {"held": True} if held else place
         case SetView(values):
             return "view", plain(values)

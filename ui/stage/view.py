@@ -5,9 +5,17 @@ from dataclasses import dataclass
 from flock.observables import OBSERVABLES
 from flock.params import COORDINATE_LIMITS, MAX_BIRDS
 from flock.setting_schema import read_fields, setting
+from flock.space import Space
 
 FLAT_OUT = 100_000.0  # this many steps a second stands for "as fast as possible"
-MAX_ZOOM = 2000.0
+MAX_ZOOM, MAX_ELEVATION = 2000.0, 89.0
+ORBIT_SECONDS = 90
+
+
+def centre_in(space: Space, center: tuple[float, ...] | None) -> tuple[float, ...]:
+    """A view's `center` with a coordinate for each axis: where it has none, the middle's."""
+    middle = (0.0,) * space.dimensions if space.is_open else space.middle
+    return (*(center or ()), *middle[len(center or ()) :])[: space.dimensions]
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class View:
         tabs={"View": 4})
     hull: bool = setting(
         True, "switch", "Hull", "On the open plane, draw the convex hull and its forces.",
-        applies=lambda p: p.space.is_open, tabs={"View": 4})
+        applies=lambda p: p.space.is_open and p.dimensions == 2, tabs={"View": 4})
     picked: int | None = setting(
         None, "count", "Picked bird", "The bird whose neighbours and track are shown.",
         limits=(0, MAX_BIRDS), optional=True)
@@ -44,14 +52,16 @@ class View:
         False, "switch", "Spectrum", "Show the graph's Fourier transform in its place.",
         tabs={"View": 6})
     theme: str = setting(
-        "dark", "choice", "Theme", "Light suits white slides.", choices=("dark", "light"),
-        tabs={"View": 7})
+        "dark", "choice", "Theme", "Light suits white slides; dusk is dark birds on a sunset.",
+        choices=("dark", "light", "dusk"), tabs={"View": 7})
     fit: str = setting(
         "whole", "choice", "Fit", "Show the whole box, or crop it to fill the view.",
-        choices=("whole", "fill"), applies=lambda p: not p.space.is_open, tabs={"View": 8})
+        choices=("whole", "fill"), applies=lambda p: not p.space.is_open and p.dimensions == 2,
+        tabs={"View": 8})
     zoom: float = setting(
-        1.0, "number", "Zoom", "Magnification over the fitted view.", limits=(0.01, MAX_ZOOM))
-    center: tuple[float, float] | None = setting(
+        1.0, "number", "Zoom", "Magnification over the fitted view; in 3D, how many times closer.",
+        limits=(0.01, MAX_ZOOM))
+    center: tuple[float, ...] | None = setting(
         None, "point", "Centre",
         "The point in the middle of the view; on the open plane, relative to the flock.",
         limits=COORDINATE_LIMITS, optional=True)
@@ -66,6 +76,17 @@ class View:
     equation: bool = setting(
         False, "switch", "Equation", "Write out the update rule now in force, over the flock.",
         tabs={"View": 6})
+    azimuth: float = setting(
+        25.0, "number", "Azimuth",
+        "In 3D, the degrees that the camera has gone round to the right. At 0 it looks along +y.",
+        limits=(-1e6, 1e6))
+    elevation: float = setting(
+        18.0, "number", "Elevation",
+        "In 3D, how far the camera is above the flock, in degrees. Below 0 it looks up.",
+        limits=(-MAX_ELEVATION, MAX_ELEVATION))
+    orbit: bool = setting(
+        False, "switch", "Slow orbit", "In 3D, the camera circles the flock once in 90 seconds.",
+        applies=lambda p: p.dimensions == 3, tabs={"View": 4})
     # fmt: on
 
     def __post_init__(self) -> None:

@@ -71,7 +71,7 @@ class Slider(Control):
         if self.spec.top_name and share == 1:
             value = self.spec.limits[1]
         if isinstance(old, tuple):
-            value = (value, float(f"{value * old[1] / old[0]:.6g}"))
+            value = (value, *(float(f"{value * side / old[0]:.6g}") for side in old[1:]))
         if value != old:
             self.session.change(self.name, value)
 

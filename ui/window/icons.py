@@ -34,7 +34,7 @@ def draw_icon(canvas: Canvas, name: str, at: Point, u: float) -> None:
         canvas.line(arc, ink, 1.9 * u)
         canvas.line(arc[0] + np.array([(-1, -3), (-1.4, 1.2), (3, 1.4)]) * u, ink, 1.9 * u)
     elif name == "predator":
-        draw_hawk(canvas, at, np.array([0.0, 1.0]), 6.5 * u, THEME.predator, FIELD)
+        draw_hawk(canvas, at, np.array([0.0, -1.0]), 6.5 * u, THEME.predator, FIELD)
     elif name == "attractor":
         draw_beacon(canvas, at, 9.5 * u, THEME.attractor, FIELD)
     elif name == "pick":

@@ -88,13 +88,14 @@ def _prepare(
 
     def work() -> None:
         try:
+            from ..live.warm_up import Kernels, warm_up
             from .session import Session
-            from .warm_up import warm_up
 
-            warm_up()
+            for dimensions in scene.dimensions:
+                warm_up(dimensions)
             preferences = load_preferences()
             preferences = replace(preferences, ui_scale=ui_scale or preferences.ui_scale)
-            outcome.append(Session(scene, preferences, preset))
+            outcome.append(Session(scene, preferences, preset, Kernels(scene.dimensions)))
         except BaseException as error:
             outcome.append(error)
 
@@ -103,7 +104,7 @@ def _prepare(
     while thread.is_alive():
         if pygame.event.get((pygame.QUIT, pygame.WINDOWCLOSE)):
             return None
-        if time.monotonic() - began < 1 and is_compiled():
+        if time.monotonic() - began < 1 and all(map(is_compiled, scene.dimensions)):
             _show_card(window)
         elif cache_folder():
             _show_card(
@@ -144,6 +145,7 @@ def launch(
     try:
         app = App(window, session, [scene, *later_scenes])
         _on_stop_signals(app.quit)
+        session.kernels.compile_the_rest()
         drive(app)
     except Exception:
         traceback.print_exc()

@@ -77,8 +77,12 @@ def passing_notice(
         return session.last_headline, THEME.accent, 28
     if now - session.notice_time < (NOTICE_SECONDS if notice.is_error else NOTICE_SECONDS / 2):
         return notice.text, THEME.predator if notice.is_error else THEME.accent, 14
+    if session.put_off:
+        return f"Getting {max(session.put_off[0])}D ready…", THEME.accent, 14
     new = session.view.picked is None if session.tool == "pick" else now < hint_until
-    return _HINTS.get(session.tool, "") * (new and not presenting), THEME.accent, 14
+    hint = _HINTS.get(session.tool, "")
+    hint += ", or drag to look round" * (bool(hint) and session.params.dimensions == 3)
+    return hint * (new and not presenting), THEME.accent, 14
 
 
 def draw_notice(canvas: Canvas, notice: tuple[str, Colour, float], u: float) -> None:

@@ -137,12 +137,13 @@ class Panel:
         self._labels.append((name, rect))
         field = Rect(rect.left + _LABEL * u, rect.top, 0, rect.height)
         field.width = rect.right - field.left
-        if spec.kind == "choice":
+        if spec.choices:
             self.controls[name] = Menu(
                 field,
                 u,
-                option_labels(name, session),
-                current,
+                labels := option_labels(name, session),
+                # A graph that has no meaning for this flock gives way to the first, which is order.
+                lambda: str(current()) if str(current()) in labels else next(iter(labels)),
                 partial(session.change, name),
                 manager,
             )

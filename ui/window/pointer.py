@@ -1,5 +1,6 @@
-"""The mouse over the flock: drop, drag, remove, pick, zoom and pan."""
+"""The mouse over the flock: drop, drag, remove, pick, zoom, pan and orbit."""
 
+import math
 import time
 from dataclasses import dataclass, replace
 
@@ -7,22 +8,26 @@ import numpy as np
 import pygame
 
 from flock.markers import KINDS, Kind, new_id
-from flock.params import MAX_LENGTH
+from flock.vectors import Array
 
-from ..live.messages import Drag, Drop, Erase, Pick
+from ..live.messages import Drag, Drop, Erase, Pick, Place
 from ..picture.camera import camera_for, panned, zoomed
 from ..picture.canvas import Point
+from ..picture.perspective import orbited
 from ..stage.layers import MarkerLayer
+from .aiming import depth_under, place_at, place_of_bird
 from .session import Session
 
 _HINT_SECONDS = 40  # long enough to be read, and gone before it spoils a lecture
+_CLICK_SLACK = 5  # how far the pointer may slip in a click, in units of the layout
 
 
 @dataclass
 class _Held:
     kind: Kind
     id: int
-    place: Point | None = None
+    depth: float  # at which it is dragged
+    place: Place | None = None
 
 
 class Pointer:
@@ -34,11 +39,13 @@ class Pointer:
         self.needs_hint_until = time.monotonic() + _HINT_SECONDS
         self._held: _Held | None = None
         self._pan_from: Point | None = None
+        self._orbit_from: Point | None = None
+        self._may_click = False  # in space, a press is a click only if it does not become a drag
 
     @property
     def busy(self) -> bool:
         """Whether something is being dragged."""
-        return bool(self._held or self._pan_from)
+        return bool(self._held or self._pan_from or self._orbit_from)
 
     def marker_at(self, point: Point) -> tuple[Kind, int] | None:
         """The kind and id of the predator or attractor under a pixel."""
@@ -52,15 +59,6 @@ class Pointer:
                     best, found = distance, (kind, marker)
         return found
 
-    def _place(self, point: Point) -> Point:
-        """The point of the plane at a pixel, kept inside the box."""
-        frame = self.session.frame
-        place = camera_for(frame, self.rect).to_plane(point) + frame.origin
-        if not frame.params.space.is_open:
-            place = np.clip(place, 0, np.nextafter(frame.params.size, 0))
-        x, y = np.clip(place, -MAX_LENGTH, MAX_LENGTH).tolist()
-        return x, y
-
     def handle(self, event: pygame.Event, point: Point) -> None:
         """React to a mouse event at a pixel."""
         session, inside = self.session, self.rect.collidepoint(point)
@@ -68,7 +66,10 @@ class Pointer:
         if event.type == pygame.MOUSEBUTTONDOWN and inside and not self.busy:
             self._press(event.button, point)
         elif event.type == pygame.MOUSEBUTTONUP and event.button in (1, 2):
-            self.follow(point)
+            if self._orbit_from and self._may_click:
+                self._use_tool(self.session.tool, self._orbit_from, None)
+            else:
+                self.follow(point)
             self.let_go()
         elif event.type == pygame.MOUSEWHEEL and inside:
             notches = min(max(getattr(event, "precise_y", event.y), -10), 10)
@@ -77,33 +78,51 @@ class Pointer:
             by = point[0] - self._pan_from[0], point[1] - self._pan_from[1]
             self._pan_from = point
             session.look(**panned(frame, self.rect, by))
+        elif event.type == pygame.MOUSEMOTION and self._orbit_from:
+            by = point[0] - self._orbit_from[0], point[1] - self._orbit_from[1]
+            if not self._may_click or math.hypot(*by) > _CLICK_SLACK * self.u:
+                self._orbit_from, self._may_click = point, False
+                session.look(**orbited(frame, self.rect, by))
 
     def _press(self, button: int, point: Point) -> None:
-        session, hit, place = self.session, self.marker_at(point), self._place(point)
+        hit, in_space = self.marker_at(point), self.session.frame.params.dimensions == 3
         # A trackpad has no middle button, and on a Mac a Ctrl-click is a right-click.
         if button == 1 and (held := pygame.key.get_mods()) & (pygame.KMOD_CTRL | pygame.KMOD_SHIFT):
             button = 3 if held & pygame.KMOD_CTRL else 2
-        tool = "erase" if button == 3 else session.tool
-        if button not in (1, 2, 3):
-            return
-        if button == 2 or (tool == "move" and not hit):
+        tool = "erase" if button == 3 else self.session.tool
+        if button == 1 and in_space and (not hit or tool == "pick"):
+            self._orbit_from, self._may_click = point, tool != "move"
+        elif button == 2 or (button == 1 and tool == "move" and not hit):
             self._pan_from = point
-        elif tool == "erase":
+        elif button in (1, 3):
+            self._use_tool(tool, point, hit)
+            self.follow(point)
+
+    def _use_tool(self, tool: str, point: Point, hit: tuple[Kind, int] | None) -> None:
+        session, view = self.session, (self.session.frame, self.rect, point)
+        if tool == "erase":
             if hit:
                 session.send(Erase(*hit))
             elif session.view.picked is not None:
                 session.look(picked=None)
         elif tool == "pick":
-            session.send(Pick(place))
+            session.send(Pick(place_of_bird(*view)))
         elif hit:
-            self._held = _Held(*hit)
-        else:
-            self._drop("predator" if tool == "predator" else "attractor", place)
-        self.follow(point)
+            self._held = _Held(*hit, depth_under(*view, self._place_of(*hit)))
+        elif tool != "move":
+            depth = depth_under(*view)
+            self._drop(
+                "predator" if tool == "predator" else "attractor", place_at(*view, depth), depth
+            )
 
-    def _drop(self, kind: Kind, place: Point) -> None:
+    def _place_of(self, kind: Kind, marker: int) -> Array:
+        layer = self.session.frame.layer(MarkerLayer)
+        markers = layer.predators if kind == "predator" else layer.attractors
+        return markers.positions[markers.ids.index(marker)]
+
+    def _drop(self, kind: Kind, place: Place, depth: float) -> None:
         session = self.session
-        self._held = _Held(kind, new_id(), place if kind == "attractor" else None)
+        self._held = _Held(kind, new_id(), depth, place if kind == "attractor" else None)
         session.send(Drop(kind, self._held.id, place))
         self.needs_hint_until = 0.0
         if kind == "predator" and not session.params.predators_on:
@@ -111,7 +130,9 @@ class Pointer:
 
     def follow(self, point: Point) -> None:
         """Keep what is held under the pointer, even while the camera moves."""
-        if (held := self._held) and (place := self._place(point)) != held.place:
+        if not (held := self._held):
+            return
+        if (place := place_at(self.session.frame, self.rect, point, held.depth)) != held.place:
             held.place = place
             self.session.send(Drag(held.kind, held.id, place, holding=True))
 
@@ -119,4 +140,4 @@ class Pointer:
         """End any drag."""
         if (held := self._held) and held.place and held.kind == "predator":
             self.session.send(Drag(held.kind, held.id, held.place, holding=False))
-        self._held = self._pan_from = None
+        self._held = self._pan_from = self._orbit_from = None

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,17 +10,19 @@ from typing import Any, Literal
 
 from flock.edits import SetParams
 from flock.errors import InputError, describe
-from flock.params import Params, changed, in_force
-from flock.setting_schema import Setting, settings_of
+from flock.params import Params, birds_within, changed, in_force
+from flock.setting_schema import Setting, settings_of, show
 
 from ..live import messages
 from ..live.messages import Notice
 from ..live.runner import Runner
+from ..live.warm_up import Kernels
 from ..movie import unfinished
 from ..stage import presets
 from ..stage.edits import SetView
 from ..stage.scene import Scene
 from ..stage.view import View
+from . import other_dimensions
 from .desktop import show_folder
 from .preferences import Preferences
 
@@ -33,7 +35,7 @@ def _rough_step_seconds(params: Params) -> float:
     # Separation tests every pair; cohesion costs about what alignment does at its radius.
     seconds = _rough_search_seconds(p)
     if p.separation_strength:
-        seconds += 2 * p.n * min(p.n, p.density * math.pi * p.separation_radius**2) * 5e-11
+        seconds += 2 * p.n * min(p.n, birds_within(p, p.separation_radius)) * 5e-11
     if p.cohesion_strength:
         seconds += _rough_search_seconds(replace(p, neighbours="radius", radius=p.cohesion_radius))
     return seconds
@@ -42,16 +44,29 @@ def _rough_step_seconds(params: Params) -> float:
 def _rough_search_seconds(p: Params) -> float:
     if p.neighbours == "nearest" and p.k < p.n - 1:
         return p.n * min(4 * p.k, p.n) * p.k * 5e-11
-    crowd = p.n if p.neighbours == "nearest" else min(p.n, p.density * math.pi * p.radius**2)
-    return p.n * (2 * crowd if p.vision_degrees < 360 else 60 * math.sqrt(crowd)) * 5e-11
+    crowd = p.n if p.neighbours == "nearest" else min(p.n, birds_within(p, p.radius))
+    return (
+        p.n
+        * (2 * crowd if p.vision_degrees < 360 else 60 * crowd ** (1 - 1 / p.dimensions))
+        * 5e-11
+    )
 
 
 class Session:
     """On the window's thread. `params` and `view` show an edit before the flock has had it."""
 
-    def __init__(self, scene: Scene, preferences: Preferences, preset: str = "") -> None:
+    def __init__(
+        self,
+        scene: Scene,
+        preferences: Preferences,
+        preset: str = "",
+        kernels: Kernels | None = None,
+    ) -> None:
         self.scene, self.preset, self.preferences = scene, preset, preferences
-        self.runner = Runner(scene, preset)
+        self.kernels = kernels or Kernels()
+        # The latest wish for dimensions whose kernels are not ready. The flock flies on meanwhile.
+        self.put_off: tuple[set[int], Callable[[], None]] | None = None
+        self.runner = Runner(scene, preset, self.kernels)
         self.send, self.report = self.runner.send, self.runner.report
         self.frame = self.report.frame
         self.params, self.view = self.frame.params, self.frame.view
@@ -59,7 +74,7 @@ class Session:
         self.notice, self.notice_time = Notice(""), -math.inf
         self.last_change, self.change_time = "", -math.inf
         self.last_headline, self.headline_time = "", -math.inf
-        self._flee_rule = "panic"
+        self._flee_rule, self._chosen_theme = "panic", View.theme
         self.saved: Notice | None = None  # of the newest file
         self.runner.darkroom.left_over = unfinished.left_unfinished(preferences.folder_path)
 
@@ -86,7 +101,16 @@ class Session:
                 raise notice.crash
             self._show(notice)
             self.saved = notice if notice.file else self.saved
+            if notice.put_off:
+                self.open_scene(notice.put_off)
+        if self.put_off:
+            self._when_ready(*self.put_off)
         return news
+
+    def _when_ready(self, dimensions: set[int], wish: Callable[[], None]) -> None:
+        self.put_off = None if self.kernels.ready(dimensions) else (dimensions, wish)
+        if not self.put_off:
+            wish()
 
     def say(self, text: str, is_error: bool = False) -> None:
         """Show a passing notice."""
@@ -111,7 +135,9 @@ class Session:
         """Set a parameter, view setting or preference, or say why not."""
         try:
             value = self.settings[name].read(name, value)
-            if name in self.frame.settings:
+            if name == "dimensions":
+                self._when_ready({value}, partial(self._switch_dimensions, value))
+            elif name in self.frame.settings:
                 self._set_parameter(name, value)
             elif hasattr(self.view, name):
                 self.look(**{name: value})
@@ -122,8 +148,21 @@ class Session:
         else:
             self.last_change, self.change_time = name, time.monotonic()
 
+    def _switch_dimensions(self, dimensions: int) -> None:
+        if dimensions == (was := self.params).dimensions:
+            return
+        try:
+            self._set_parameter("dimensions", dimensions)
+        except InputError as error:
+            self.say(str(error), is_error=True)
+        else:
+            words = f"The box is now {show(self.params.box)}, so that birds keep their neighbours."
+            self.say(words + " The hull force is 2D only." * (was.hull_force != "none"))
+
     def _set_parameter(self, name: str, value: Any) -> None:
         changes = {name: value}
+        if name == "dimensions":
+            changes = other_dimensions.changes_for(self.params, value)
         if name == "noise_kind" and value == "uniform" and self.params.noise > 1:
             changes["noise"] = 1.0
         params = changed(self.params, changes)
@@ -134,7 +173,7 @@ class Session:
                 f"With that {name} one step would take about {cost:,.0f} s. Lower N, the radius or "
                 "k first, or use vicsek-lab run."
             )
-        if name == "boundary":
+        if name in ("boundary", "dimensions"):
             self.fit()
         self.params = params
         self.send(SetParams(changes))
@@ -145,8 +184,10 @@ class Session:
         self.send(SetView(changes))
 
     def fit(self) -> None:
-        """Undo zooming and panning."""
-        self.look(zoom=1.0, center=None)
+        """Undo zooming, panning and orbiting."""
+        start = self.scene.view
+        angles = {"azimuth": start.azimuth, "elevation": start.elevation}
+        self.look(zoom=1.0, center=None, **angles if self.params.dimensions == 3 else {})
 
     def swap_graph(self) -> None:
         """Show the fitting observable, or order again."""
@@ -206,13 +247,22 @@ class Session:
     def open_preset(self, name: str) -> None:
         """Start a preset, keeping what was chosen for the composition."""
         scene = presets.preset(name)
-        chosen = {key: getattr(self.view, key) for key in ("theme", "wheel", "show_title")}
+        chosen = {key: getattr(self.view, key) for key in ("wheel", "show_title")}
+        # The evening sky belongs to its preset, and neither replaces nor follows a chosen theme.
+        if not (
+            self.preset and self.view.theme == presets.preset(self.preset).view.theme == "dusk"
+        ):
+            self._chosen_theme = self.view.theme
+        chosen |= {} if scene.view.theme == "dusk" else {"theme": self._chosen_theme}
         if self.view.dashboard != self.scene.view.dashboard:
             chosen["dashboard"] = self.view.dashboard
         self.open_scene(replace(scene, view=replace(scene.view, **chosen)), name)
 
     def open_scene(self, scene: Scene, preset: str = "") -> None:
         """Start a scene as it is written."""
+        self._when_ready(scene.dimensions, partial(self._start, scene, preset))
+
+    def _start(self, scene: Scene, preset: str) -> None:
         self._expect(scene, preset)
         self.send(messages.OpenScene(scene, preset))
         if self.paused:
@@ -220,6 +270,7 @@ class Session:
 
     def open_file(self, path: Path) -> None:
         """Start a scene file or a saved state."""
+        self.put_off = None
         self.send(messages.OpenScene(path))
 
     def save(self, what: Literal["scene", "state", "series"]) -> None:

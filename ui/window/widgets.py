@@ -38,10 +38,11 @@ class Widgets:
     def _plan(self) -> object:
         scene = self.session.scene
         texts = self.session.preset, scene.title, scene.description, self._graph_offer()
-        return self.layout, self.tab, self._scroll, rows_of(self.tab, self.session), texts
+        graphs = tuple(self.session.frame.observables)
+        return graphs, self.layout, self.tab, self._scroll, rows_of(self.tab, self.session), texts
 
     def _graph_offer(self) -> str:
-        shown = self.session.view.graph
+        shown = self.session.frame.graph.name
         other = self.session.frame.fitting_graph if shown == "order" else "order"
         return "" if other == shown or self.session.view.spectrum else other
 

@@ -1,0 +1,88 @@
+"""Compiles every kernel that the window may call, so that no switch ever stalls it.
+
+Each number of dimensions has kernels of its own. Those of the opening scene are compiled behind the
+launch's notice: a second process takes the neighbour searches and the drawing, while this one takes
+the rest of the step. The others follow in the background, in a process of low priority.
+"""
+
+import atexit
+import subprocess
+import sys
+import threading
+from collections.abc import Collection
+from typing import Any
+
+from flock import Params, Simulation
+from flock.initial_conditions import InitialConditions
+from flock.precompile import compile_searches
+from flock.threads import usable_cores
+
+from ..locations import command_for, start_humbly
+from ..picture.compose import picture
+from ..raster import cache_folder, is_compiled, mark_compiled
+from ..stage.player import Player
+from ..stage.scene import Scene
+from ..stage.view import View
+
+_SILENT: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+
+
+def _warm_drawing(dimensions: int) -> None:
+    view = View(dashboard=True, theme="dusk")
+    for n, boundary in ((4000, "periodic"), (200, "open")):
+        params = Params(n, boundary=boundary, dimensions=dimensions)
+        frame = (player := Player(Scene(InitialConditions(params), view))).frame()
+        picture([frame], (64, 64))
+        for name in frame.observables:
+            player.source.measure(name)
+
+
+def warm_up(dimensions: int, helped: bool = True) -> None:
+    """Compile the kernels for those dimensions, or load them from the cache."""
+    helper = None
+    if helped and cache_folder() and not is_compiled(dimensions) and usable_cores() > 1:
+        helper = subprocess.Popen([*command_for(__name__), "share", str(dimensions)], **_SILENT)
+    Simulation(Params(dimensions=dimensions)).step()
+    if helper:
+        helper.wait()
+    _warm_drawing(dimensions)
+    mark_compiled(dimensions)
+
+
+class Kernels:
+    """Which dimensions a window can show at once. Any thread may ask."""
+
+    def __init__(self, ready: Collection[int] = (2, 3)) -> None:
+        self._ready, self._asked = set(ready), set(ready)
+        self._helpers: dict[int, subprocess.Popen[bytes]] = {}
+
+    def compile_the_rest(self) -> None:
+        """Have the missing kernels put in the cache, without slowing the window."""
+        for dimensions in {2, 3} - self._asked:
+            if cache_folder() and not is_compiled(dimensions):
+                command = [*command_for(__name__), "all", str(dimensions)]
+                self._helpers[dimensions] = helper = start_humbly(command, idle=False, **_SILENT)
+                atexit.register(helper.kill)
+
+    def ready(self, wanted: Collection[int]) -> bool:
+        """Whether those dimensions are. If not, they are being got ready now."""
+        for dimensions in set(wanted) - self._asked:
+            self._asked.add(dimensions)
+            threading.Thread(target=self._load, args=(dimensions,), daemon=True).start()
+        return self._ready.issuperset(wanted)
+
+    def _load(self, dimensions: int) -> None:
+        try:
+            if helper := self._helpers.get(dimensions):
+                helper.wait()
+            warm_up(dimensions, helped=False)
+        finally:  # a fault then shows in the flock's own thread
+            self._ready.add(dimensions)
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "all":
+        warm_up(int(sys.argv[2]), helped=False)
+    else:
+        compile_searches(int(sys.argv[2]))
+        _warm_drawing(int(sys.argv[2]))

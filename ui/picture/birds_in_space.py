@@ -1,0 +1,75 @@
+"""The birds of a flock in three dimensions."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flock.params import in_force
+from flock.vectors import Array
+
+from ..raster import depth as raster
+from ..raster.draw import Clip
+from ..stage.frame import Frame
+from ..stage.layers import BirdLayer
+from .birds import RIM, bird_length, draw_trails, largest_length
+from .easel import Easel
+from .perspective import Perspective
+from .theme import pack, palette
+
+_STEEPEST_BANK = 1.2  # the tangent of the roll of a bird that turns as hard as it can
+
+
+def _eye(frame: Frame, camera: Perspective) -> raster.Eye:
+    place = camera.eye - (1.0 - frame.glide) * frame.drift
+    depths = camera.distance - camera.extent, camera.distance + camera.extent
+    eye, right, down, forward = map(raster.narrow_vector, (place, *camera.axes))
+    x, y = camera.middle.tolist()
+    return raster.Eye(eye, right, down, forward, camera.focal, x, y, camera.closest, *depths)
+
+
+def projected(frame: Frame, camera: Perspective) -> NDArray[Any]:
+    """Rows of each bird's pixel x, pixel y and depth, which is 0 for one out of sight."""
+    p, packed = frame.params, frame.layer(BirdLayer).packed
+    walls = p.size if p.space.has_walls else (0, 0, 0)
+    edges = raster.narrow_vector(p.periods), raster.narrow_vector(walls)
+    motion = raster.Motion(1.0 - frame.glide, p.speed, p.update == "backward", *edges)
+    clip, out = Clip(*camera.rect.topleft, *camera.rect.bottomright, 0), np.empty((3, p.n), "f4")
+    length = bird_length(frame, camera) / camera.scale
+    raster.project(packed, motion, _eye(frame, camera), clip, length, out)
+    return out
+
+
+def birds_under(frame: Frame, camera: Perspective, pixel: Array, count: int) -> tuple[Any, Array]:
+    """The rows of up to `count` birds that show closest to a pixel, and their depths."""
+    x, y, depths = projected(frame, camera)
+    rows = np.flatnonzero(depths > 0)
+    if len(rows) > count:
+        apart = (x[rows] - pixel[0]) ** 2 + (y[rows] - pixel[1]) ** 2
+        rows = rows[np.argpartition(apart, count)[:count]]
+    return rows, depths[rows].astype(float)
+
+
+def draw_birds_in_space(birds: BirdLayer, easel: Easel) -> None:
+    """Draw the birds over the sky that is there."""
+    frame, canvas, _, camera, theme, _ = easel
+    assert isinstance(camera, Perspective)
+    length, colours = bird_length(frame, camera), palette(theme, frame.view.colour, 3)
+    draw_trails(canvas, frame, camera, colours, max(length, 4.0), 1.0)
+    eye, places = _eye(frame, camera), projected(frame, camera)
+    order = np.empty(frame.params.n, np.int32)
+    count = raster.far_to_near(places[2], eye, np.zeros(raster.SLABS + 1, np.int32), order)
+    # Without a turn limit headings jump about, and rolling with them would only flicker.
+    limit = in_force(frame.params).max_turn_degrees
+    plumage = raster.Plumage(
+        length=length / camera.scale,
+        longest=max(6 * largest_length(camera.rect), 3 * length / frame.view.zoom),
+        arrow=frame.view.shape == "arrows",
+        rim=0.0 if theme.evening else RIM,
+        haze=theme.haze,
+        sky=pack(theme.sky),
+        bank=_STEEPEST_BANK / math.radians(limit) if 1 <= limit <= 30 else 0.0,
+    )
+    seen = birds.packed, places, order[:count]
+    raster.birds(canvas.buffer, canvas.clip, *seen, eye, 1.0 - frame.glide, colours, plumage)

@@ -1,0 +1,84 @@
+"""What places a flock in space: the box's edges and floor, or the ground and its horizon."""
+
+import itertools
+import math
+
+import numpy as np
+
+from flock.vectors import Array
+
+from ..stage.layers import NearEdgesLayer, SceneryLayer
+from .axes import round_step
+from .easel import Easel
+from .evening import draw_evening
+from .perspective import Perspective
+from .theme import mix, pack
+
+_GROUND_LINES = 9  # on either side of the flock
+
+
+def _draw_edges(easel: Easel, camera: Perspective, near: bool) -> None:
+    """The box's edges that lie between two faces turned to the camera, or all the others."""
+    space, starts, ends = easel.frame.params.space, [], []
+    size = np.array(space.size)
+    for axis, corner in itertools.product(range(3), itertools.product((0, 1), repeat=3)):
+        facing = np.where(corner, camera.eye > size, camera.eye < 0)
+        if not corner[axis] and np.delete(facing, axis).all() == near:
+            starts.append(size * corner)
+            ends.append(size * (corner + np.eye(3)[axis]))
+    if starts:
+        width = (2.2 if space.has_walls else 1.2) * easel.u
+        lines = camera.segments(np.array(starts), np.array(ends))
+        easel.canvas.segments(lines, easel.theme.dim, width, 0.4 if near else 0.55)
+
+
+def _draw_floor(easel: Easel, camera: Perspective) -> None:
+    width, depth, _ = easel.frame.params.size
+    step = round_step(max(width, depth) / 8)
+    lines = [(x, 0, 0, x, depth, 0) for x in np.arange(step, 0.999 * width, step)]
+    lines += [(0, y, 0, width, y, 0) for y in np.arange(step, 0.999 * depth, step)]
+    starts, ends = np.hsplit(np.reshape(lines, (-1, 6)), 2)
+    easel.canvas.segments(camera.segments(starts, ends), easel.theme.dim, easel.u, 0.16)
+
+
+def _draw_ground(easel: Easel, camera: Perspective) -> None:
+    """The horizon, and a grid that slides by a little below the flock and fades with distance."""
+    frame, canvas, _, _, theme, u = easel
+    rect, (east, north, up) = canvas.rect, camera.axes[2]
+    horizon = np.clip(camera.middle[1] + camera.focal * up / math.hypot(east, north), -1e5, 1e5)
+    ground = mix(theme.sky, theme.line, 0.22)
+    canvas.fill(ground, rect.move_to(top=max(round(horizon), rect.top)))
+    canvas.segments([rect.left, horizon, rect.right, horizon], theme.dim, 1.2 * u, 0.4)
+    step, below = 2.0 ** round(math.log2(0.5 * frame.span)), frame.lag[2] - 1.1 * frame.span
+    if camera.eye[2] <= below:
+        return
+    marks = np.arange(-_GROUND_LINES, _GROUND_LINES + 1)
+    knots: Array = step * np.stack(np.meshgrid(marks, marks), axis=-1) - frame.origin[:2] % step
+    knots = np.dstack([knots, np.full(knots.shape[:2], below)])
+    starts = np.vstack([*knots[:-1], *knots[:, :-1]])
+    ends = np.vstack([*knots[1:], *knots[:, 1:]])
+    far = np.hypot(*(starts + ends).T[:2]) / (2 * (_GROUND_LINES - 1) * step)
+    shades = np.array([pack(mix(ground, theme.dim, k / 64)) for k in range(17)], np.uint32)
+    fades = (16 * (1 - far[far < 1]) ** 0.7).astype(int)
+    canvas.segments(camera.segments(starts[far < 1], ends[far < 1]), shades[fades], u)
+
+
+def draw_scenery(layer: SceneryLayer, easel: Easel) -> None:
+    """Fill the canvas with all that lies behind the birds."""
+    frame, canvas, _, camera, theme, _ = easel
+    assert isinstance(camera, Perspective)
+    if theme.evening:
+        draw_evening(canvas, camera)
+    else:
+        canvas.fill(theme.sky)
+    if not frame.params.space.is_open:
+        _draw_floor(easel, camera)
+        _draw_edges(easel, camera, near=False)
+    elif not theme.evening:
+        _draw_ground(easel, camera)
+
+
+def draw_near_edges(layer: NearEdgesLayer, easel: Easel) -> None:
+    """The edges of the box that are in front of the birds."""
+    assert isinstance(easel.camera, Perspective)
+    _draw_edges(easel, easel.camera, near=True)

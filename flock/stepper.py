@@ -10,6 +10,7 @@ import numpy as np
 from flock.kernels import layout, step, surveys
 from flock.kernels.layout import BirdColumns, MarkerColumns
 from flock.kernels.rules import Rules
+from flock.kernels.searches import Searches, compiled_searches
 from flock.kernels.vector import vector_of
 from flock.markers import Markers
 from flock.snapshot import Snapshot
@@ -18,7 +19,7 @@ from flock.vectors import Array
 
 _BATCH_SECONDS = 0.015  # short enough for Ctrl-C and for the governor
 _BIRDS_PER_THREAD = 1000
-_compiled: set[int] = set()  # the dimensions for which this process has the step
+_searches: dict[int, Searches] = {}  # for the dimensions in which this process has the step
 
 
 def _read_only(array: Any) -> Any:
@@ -101,16 +102,17 @@ class Stepper:
             self._scratch = {rules.k: [layout.new_scratch(rules) for _ in range(self._team)]}
         run: Any = step.run
         shared, scratch = (self.work, self._markers, rules, self._grid), self._scratch[rules.k]
-        if rules.dimensions not in _compiled:
+        if rules.dimensions not in _searches:
             # Compile with no step to take, while Ctrl-C still works and no clock runs.
-            run(*shared, scratch[0], step.Batch(seed, 0, 0, 1, 0), step.FINISHED)
-            _compiled.add(rules.dimensions)
+            run(*shared, scratch[0], Searches(), step.Batch(seed, 0, 0, 1, 0), step.FINISHED)
+            _searches[rules.dimensions] = compiled_searches(self.work, rules, scratch[0])
         sums = self.work.heading_sums[: (2 * rules.dimensions + 1) * steps]
         self.work.counters[:] = sums[:] = 0
 
         def join_in(thread: int) -> None:
             batch, ticket = step.Batch(seed, first_step, steps, threads, thread), step.FINISHED
-            while (ticket := run(*shared, scratch[thread], batch, ticket)) != step.FINISHED:
+            own = scratch[thread], _searches[rules.dimensions], batch
+            while (ticket := run(*shared, *own, ticket)) != step.FINISHED:
                 time.sleep(5e-5)
 
         with interrupts_held():

@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.compiler import Compiler
 
 from flock.kernel_cache import cache_folder
 
@@ -40,23 +41,52 @@ def kernel(function: F) -> F:
 
 
 def large_part(function: F) -> F:
-    """A `part` that is cached by itself, so that another process can compile it meanwhile."""
+    """A `part` that is cached by itself, so that another process can compile it meanwhile.
+
+    Kernels call it by its `address_of`, and it returns nothing.
+    """
     return _cached(function, no_cpython_wrapper=True)
+
+
+def address_of(function: Any, arguments: tuple[Any, ...]) -> int:
+    """Where the machine code of a `large_part` is, for arguments of those Numba types."""
+    function.compile(arguments)
+    compiled = function.overloads[arguments]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+
+class _Unfinished(Compiler):
+    """Leaves a function unoptimised and with no machine code, for its kernel to finish.
+
+    Numba would do both for each function, and again for each level of calls above it.
+    """
+
+    def compile_extra(self, function: Any) -> Any:
+        context = self.state.targetctx
+        library = self.state.library = context.codegen().create_library(function.__qualname__)
+        vars(library).update(
+            _optimize_final_module=lambda: None,
+            _finalize_final_module=lambda: vars(library).update(_finalized=True),
+        )
+        self.state.flags.no_compile = True
+        compiled = super().compile_extra(function)
+        # Numba files a function under its entry point, which must be a built-in of its own.
+        entry_point = list[None]().append
+        context.insert_user_function(entry_point, compiled.fndesc, [library])
+        return compiled._replace(entry_point=entry_point)
+
+
+_PART: dict[str, Any] = {"no_cpython_wrapper": True, **_OPTIONS}
+# That reaches into Numba, so a release later than those tried takes the usual, slower way.
+if numba.version_info.short <= (0, 68):
+    _PART["pipeline_class"] = _Unfinished
 
 
 def part(function: F) -> F:
     """Compile a function that only kernels call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(**_PART)(function))
 
 
 def inline(function: F) -> F:
     """Like `part`, for a function that must melt into its caller's loop."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
-
-
-def section(function: F) -> F:
-    """A piece of one kernel, given a name. It is pasted in before compiling.
-
-    As a `part` it would be optimised once more for each level of calls, at the first launch's cost.
-    """
-    return cast(F, numba.njit(inline="always")(function))
+    return cast(F, numba.njit(forceinline=True, **_PART)(function))

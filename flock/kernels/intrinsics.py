@@ -316,3 +316,17 @@ def pointers(_: Any, arrays: Any) -> Any:
     return pointer_type(arrays)(arrays), lambda context, b, _, args: convert(
         context, b, arrays, args[0]
     )
+
+
+@intrinsic
+def call(_: Any, address: Any, *arguments: Any) -> Any:
+    """Call the `large_part` at an address. Nothing checks that it was compiled for these types."""
+    given = types.StarArgTuple.from_types(arguments)
+
+    def generate(context: Any, b: Any, _: Any, args: Any) -> Any:
+        kind = context.call_conv.get_function_type(types.none, arguments)
+        function, values = b.inttoptr(args[0], kind.as_pointer()), cgutils.unpack_tuple(b, args[1])
+        context.call_conv.call_function(b, function, types.none, arguments, values)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, given), generate

@@ -22,6 +22,7 @@ from flock.kernels.intrinsics import (
     tally,
 )
 from flock.kernels.layout import Record, Scratch, Work
+from flock.kernels.rules import Rules
 from flock.kernels.stretch import next_search, next_slices, no_stretch, stage_stretch
 from flock.kernels.vector import Vector, each, filled
 
@@ -35,8 +36,9 @@ def keep_sums(w: Work, b: Block, total: Vector, seen: Lanes) -> None:
 
 
 @large_part
-def look_within(w: Work, grid: Record, s: Scratch, radius: float, cone: float, row: int) -> None:
-    """Neighbours within `radius`, for the birds of one row."""
+def look_within(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
+    """Neighbours within the radius, for the birds of one row."""
+    radius, cone = r.radius, r.cone
     old, limit, all_round = w.old, spread(radius * radius), cone <= -1.0
     (first, end), summed = birds_of(w.cells, grid, row, row + 1), HEADINGS if all_round else NOTHING
     stretch, count = no_stretch(w, first), i64(LANES)

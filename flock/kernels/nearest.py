@@ -19,7 +19,7 @@ from flock.kernels.candidates import (
     sift,
     stage_next,
 )
-from flock.kernels.compiler import i64, large_part, section
+from flock.kernels.compiler import i64, large_part, inline
 from flock.kernels.grid import birds_of
 from flock.kernels.intrinsics import (
     LANES,
@@ -36,10 +36,11 @@ from flock.kernels.intrinsics import (
 )
 from flock.kernels.layout import Record, Scratch, Work
 from flock.kernels.look import keep_sums
+from flock.kernels.rules import Rules
 from flock.kernels.vector import each, filled
 
 
-@section
+@inline
 def _rank_distances(w: Work, grid: Record, s: Scratch, k: int, b: Block, reach: float) -> int:
     """Put each lane's k + 1 smallest squared distances in `s.best`; the first is to itself.
 
@@ -73,7 +74,7 @@ def _rank_distances(w: Work, grid: Record, s: Scratch, k: int, b: Block, reach: 
     return close if fills == 1 else 0
 
 
-@section
+@inline
 def _sum_close(
     w: Work, grid: Record, s: Scratch, k: int, cone: float, b: Block, reach: float, close: int
 ) -> bool:
@@ -93,7 +94,7 @@ def _sum_close(
     return not any_of((tallied(within) > k + 1) & (counting_from(0) < b.birds))
 
 
-@section
+@inline
 def _sum_with_ties(
     w: Work, grid: Record, s: Scratch, k: int, cone: float, b: Block, reach: float
 ) -> None:
@@ -120,8 +121,9 @@ def _sum_with_ties(
 
 
 @large_part
-def look_nearest(w: Work, grid: Record, s: Scratch, k: int, cone: float, row: int) -> None:
-    """The `k` nearest neighbours, for the birds of one row."""
+def look_nearest(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
+    """The k nearest neighbours, for the birds of one row."""
+    k, cone = r.k, r.cone
     first, end = birds_of(w.cells, grid, row, row + 1)
     count, reach = i64(LANES), 1.0 / grid.y.scale if grid.graded else grid.reach
     while first < end:

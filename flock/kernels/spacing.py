@@ -12,7 +12,7 @@ from flock.kernels.candidates import (
     plus_heading,
     sift,
 )
-from flock.kernels.compiler import i64, large_part, section
+from flock.kernels.compiler import i64, large_part, inline
 from flock.kernels.geometry import VANISHES
 from flock.kernels.grid import birds_of
 from flock.kernels.intrinsics import (
@@ -43,8 +43,8 @@ class Zones(NamedTuple):
     aligns: bool  # it does the work of `look_within` too
 
 
-@large_part
-def search_zones(
+@inline
+def _search_zones(
     w: Work,
     r: Rules,
     grid: Record,
@@ -100,19 +100,19 @@ def search_zones(
         first, count = first + b.birds, min(2 * b.birds, LANES)
 
 
-@section
+@inline
 def _sums_cells(r: Rules, grid: Record) -> bool:
     """Whether alignment and cohesion, each searching alone, can take whole cells at a time."""
     return grid.graded != 0 and r.cone <= -1.0
 
 
-@section
+@inline
 def aligns_too(r: Rules, grid: Record) -> bool:
     """Whether the search for pulls meets about the same birds that alignment needs."""
     return not r.k and not _sums_cells(r, grid) and r.radius < 1.5 * grid.pair_reach
 
 
-@section
+@large_part
 def look_for_pulls(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
     """Both pulls, for the birds of one row."""
     first, end = birds_of(w.cells, grid, row, row + 1)
@@ -124,4 +124,4 @@ def look_for_pulls(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> Non
     apart = _sums_cells(r, grid) and push_radius > 0.0 and draw_radius > 0.0
     for search in range(2 if apart else 1):
         push, draw = push_radius * (search == 0), draw_radius * (search == 1 or not apart)
-        search_zones(w, r, grid, s, Zones(push, draw, aligns_too(r, grid)), row)
+        _search_zones(w, r, grid, s, Zones(push, draw, aligns_too(r, grid)), row)

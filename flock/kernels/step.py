@@ -7,7 +7,7 @@ there are, so neither does the flock.
 
 from typing import NamedTuple
 
-from flock.kernels.compiler import i64, kernel, part, section
+from flock.kernels.compiler import i64, kernel, part, inline
 from flock.kernels.flight import move
 from flock.kernels.grid import (
     all_rows,
@@ -21,7 +21,7 @@ from flock.kernels.grid import (
     summarise_rows,
 )
 from flock.kernels.hull import survey_hull
-from flock.kernels.intrinsics import atomic_add, atomic_read, pointers
+from flock.kernels.intrinsics import atomic_add, atomic_read, call, pointers
 from flock.kernels.layout import (
     CHUNK,
     SUM_UNIT,
@@ -31,12 +31,11 @@ from flock.kernels.layout import (
     Scratch,
     Work,
 )
-from flock.kernels.look import look_within
-from flock.kernels.nearest import look_nearest
 from flock.kernels.noise import step_key
 from flock.kernels.predators import hunt
 from flock.kernels.rules import Rules
-from flock.kernels.spacing import aligns_too, look_for_pulls
+from flock.kernels.searches import Searches
+from flock.kernels.spacing import aligns_too
 from flock.kernels.steering import align, limit_turn, panic, set_pace, steer, turn_by_noise
 from flock.kernels.surveys import sum_headings
 from flock.kernels.vector import each, filled, like
@@ -65,6 +64,7 @@ def run(
     r: Rules,
     grids: Record,
     scratch: Scratch,
+    searches: Searches,
     batch: Batch,
     ticket: int,
 ) -> int:
@@ -94,7 +94,8 @@ def run(
         elif phase == _SURVEY:
             _survey(w, m, r, grid, key)
         else:
-            first, end = _look(w, r, grid, s, _claim(w.counters, phase, strips, batch), strips)
+            strip = _claim(w.counters, phase, strips, batch)
+            first, end = _look(w, r, grid, s, searches, strip, strips)
             _fly(w, m, r, grid, key, first, end)
             _sum_up(w, grid.corners if r.hull_force else i64(0), step, first, end)
         atomic_add(w.counters, _DONE, 1)
@@ -135,27 +136,27 @@ def _claim(counters: Column, phase: int, tasks: int, batch: Batch) -> int:
         owner = (owner + 1) % batch.threads
 
 
-@section
+@part
 def _plan(w: Work, r: Rules, grid: Record, threads: int) -> None:
     plan_even(w.now.place, r, grid)
     for index in range(_SQUARES, _CLAIMS + 8 * threads):
         w.counters[index] = 0
 
 
-@section
+@part
 def _assign(w: Work, r: Rules, grid: Record, share: int, shares: int) -> None:
     chunks = (r.n + CHUNK - 1) // CHUNK
     assign_cells(w, grid, r.n, chunks * share // shares, chunks * (share + 1) // shares)
 
 
-@section
+@part
 def _sort(w: Work, r: Rules, grid: Record, share: int, shares: int) -> None:
     rows, columns = all_rows(grid), grid.x.cells
     first, end = rows * share // shares, rows * (share + 1) // shares
     atomic_add(w.counters, _SQUARES, sort_cells(w, r.n, first * columns, end * columns))
 
 
-@section
+@part
 def _survey(w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int) -> None:
     """What needs the whole flock: a finer grid for a pile-up, the hull, and the predators' aim."""
     if is_crowded(grid, r, w.counters[_SQUARES]):
@@ -171,21 +172,21 @@ def _survey(w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int) -> None
         hunt(w, m, r, key)
 
 
-@section
-def _look(w: Work, r: Rules, grid: Record, s: Scratch, strip: int, strips: int) -> tuple[int, int]:
+@part
+def _look(w: Work, r: Rules, grid: Record, s: Scratch, searches: Searches, strip: int, strips: int) -> tuple[int, int]:
     """Find the neighbours of the birds in one strip of rows, and return those birds."""
     first_row, end_row = all_rows(grid) * strip // strips, all_rows(grid) * (strip + 1) // strips
     for row in range(first_row, end_row):
         if r.k:
-            look_nearest(w, grid, s, r.k, r.cone, row)
+            call(searches.nearest, w, r, grid, s, row)
         elif not aligns_too(r, grid):
-            look_within(w, grid, s, r.radius, r.cone, row)
+            call(searches.within, w, r, grid, s, row)
         if grid.pair_reach:
-            look_for_pulls(w, r, grid, s, row)
+            call(searches.pulls, w, r, grid, s, row)
     return birds_of(w.cells, grid, first_row, end_row)
 
 
-@section
+@part
 def _fly(w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int, first: int, end: int) -> None:
     if r.speed_exponent:
         set_pace(w, r, first, end)

@@ -1,4 +1,4 @@
-"""Which birds may be neighbours of a block: up to sixteen consecutive birds of one row.
+"""Which birds may be neighbours of a block: up to LANES consecutive birds of one row.
 
 The block sits in the vector lanes, and each candidate is tested against all of it at once.
 """
@@ -13,12 +13,14 @@ from flock.kernels.grid import bin_of
 from flock.kernels.intrinsics import (
     LANES,
     Lanes,
+    add_where,
     any_of,
     counting_from,
     largest,
     load,
     load_offsets,
     rounded,
+    shifted,
     spread,
     store,
 )
@@ -252,24 +254,9 @@ def edges_near(grid: Record, b: Block, reach: float) -> Edges:
 
 
 @inline
-def stage_birds(
-    birds: BirdColumns,
-    stage: Column,
-    to: int,
-    first: int,
-    end: int,
-    origin: Vector,
-    periods: Vector,
-    numbered: int,
-) -> None:
-    """Copy birds [first, end) to the stage from place `to` on, as offsets from `origin`."""
-    for j in range(first, end, LANES):
-        offsets = each(load_offsets, birds.place, j, origin, periods)
-        each(store, stage, like(origin, X, Y, Z) + to, offsets)
-        each(store, stage, like(origin, UX, UY, UZ) + to, each(load, birds.heading, j))
-        if numbered:
-            store(stage, ROW + to, counting_from(j))
-        to += LANES
+def staged_headings(s: Scratch, model: Vector) -> Vector:
+    """The columns of the headings that `stage_next` copies out."""
+    return each(shifted, s.stage, like(model, UX, UY, UZ))
 
 
 @part
@@ -284,7 +271,13 @@ def stage_next(
     while span < end and count < STAGE:
         first = s.spans[span]
         stop = min(s.spans[span + 1], first + STAGE - count)
-        stage_birds(birds, s.stage, count, first, stop, b.middle, edges.near, numbered)
+        for j in range(first, stop, LANES):
+            to = count + j - first
+            offsets = each(load_offsets, birds.place, j, b.middle, edges.near)
+            each(store, s.stage, like(offsets, X, Y, Z) + to, offsets)
+            each(store, staged_headings(s, offsets), to, each(load, birds.heading, j))
+            if numbered:
+                store(s.stage, ROW + to, counting_from(j))
         count += stop - first
         s.spans[span] = stop
         span += 2 * (stop == s.spans[span + 1])
@@ -292,9 +285,12 @@ def stage_next(
 
 
 @inline
-def offsets_to(stage: Column, j: int, here: Vector, edges: Edges) -> tuple[Vector, Lanes]:
-    """From each lane to staged candidate `j`: the offset, and its square."""
-    offset = like(here, stage[X + j], stage[Y + j], stage[Z + j]) - here
+def offsets_from(stage: Column, j: int, here: Vector, edges: Edges) -> tuple[Vector, Lanes]:
+    """From staged candidate `j` to each lane: the offset, and its square.
+
+    This way round, AVX-512 spreads the candidate over the lanes at no cost.
+    """
+    offset = here - like(here, stage[X + j], stage[Y + j], stage[Z + j])
     if edges.fold:
         offset -= each(rounded, offset * each(truediv, 1.0, edges.periods)) * edges.periods
     return offset, dot(offset, offset)
@@ -308,20 +304,14 @@ def sift(s: Scratch, slices: int, here: Vector, edges: Edges, reach: float) -> i
     """
     count, limit = 0, spread(reach * reach)
     for index in range(slices):
-        for j in range(s.slices[2 * index], s.slices[2 * index + 1]):
+        for j in range(s.slices[3 * index], s.slices[3 * index + 1]):
             s.close[count] = j
-            count += any_of(offsets_to(s.stage, j, here, edges)[1] <= limit)
+            count += any_of(offsets_from(s.stage, j, here, edges)[1] <= limit)
     return count
 
 
 @inline
-def plus_heading(total: Vector, stage: Column, j: int, near: Lanes) -> Vector:
-    """The sum, with the heading of staged candidate `j` added in the lanes that are `near` it."""
-    return choose(near, total + like(total, stage[UX + j], stage[UY + j], stage[UZ + j]), total)
-
-
-@inline
 def in_cone(offset: Vector, squared: Lanes, heading: Vector, cone: float) -> Lanes:
-    """Whether an offset is in sight: heading · offset ≥ cos · distance, squared with its signs."""
-    ahead = dot(offset, heading)
-    return ahead * abs(ahead) >= squared * cone
+    """Whether the lanes see what they are offset from: ahead ≥ cos · distance, squared with signs."""
+    behind = dot(offset, heading)
+    return behind * abs(behind) <= squared * -cone

@@ -167,7 +167,7 @@ def sort_cells(w: Work, n: int, first: int, end: int) -> int:
                     before += 1
                 elif key < end:
                     start[key + 1] += 1
-    squares = 0
+    squares, lowest = 0, before
     for cell in range(first, end):
         count = start[cell + 1]
         start[cell + 1] = before
@@ -179,10 +179,13 @@ def sort_cells(w: Work, n: int, first: int, end: int) -> int:
                 key = w.key[i]
                 if first <= key < end:
                     place = start[key + 1]
-                    start[key + 1] = place + 1
-                    put(w.old.place, place, at(w.now.place, i))
-                    put(w.old.heading, place, at(w.now.heading, i))
-                    w.old.id[place] = w.now.id[i]
+                    start[key + 1], w.came_from[place] = place + 1, i
+    for place in range(lowest, before):
+        i = w.came_from[place]
+        here, heading, bird = at(w.now.place, i), at(w.now.heading, i), w.now.id[i]
+        put(w.old.place, place, here)
+        put(w.old.heading, place, heading)
+        w.old.id[place] = bird
     return squares
 
 

@@ -1,4 +1,4 @@
-"""All that Numba lacks: sixteen floats as one value, bare pointers, and atomic counters.
+"""All that Numba lacks: a vector of floats as one value, bare pointers, and atomic counters.
 
 `Lanes` take + - * / abs < <= == >= > with each other and with numbers; comparisons give masks,
 which take & and |. They are LLVM's portable vectors, so they run on any processor.
@@ -10,10 +10,16 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 16
+_FEATURES = config.CPU_FEATURES
+if _FEATURES is None:
+    _FEATURES = "" if config.CPU_NAME == "generic" else get_host_cpu_features()
+HAS_MASKS = "+avx512f" in _FEATURES
+# One register of AVX-512 or of AVX2. Narrower ones work in pairs, as a block has a cost of its own.
+LANES = 16 if HAS_MASKS else 8
 Lanes = Any
 
 _I16, _I32, _I64, _F32, _F64 = (*map(ir.IntType, (16, 32, 64)), ir.FloatType(), ir.DoubleType())
@@ -113,7 +119,7 @@ for _op in (operator.and_, operator.iand):
     _operator(_op, _mask, _mask, ir.IRBuilder.and_)
 _operator(operator.or_, _mask, _mask, ir.IRBuilder.or_)
 type_callable(abs)(lambda _: lambda a: _lanes if a == _lanes else None)
-lower_builtin(abs, LanesType)(_lowering(lambda b, x: _call(b, "fabs.v16f32", x.type, x), (_lanes,)))
+lower_builtin(abs, LanesType)(_lowering(lambda b, x: _call(b, f"fabs.v{LANES}f32", x.type, x), (_lanes,)))
 
 
 @_operation(_lanes, _lanes)
@@ -124,7 +130,7 @@ def spread(b: Any, value: Any) -> Any:
 
 @_operation(_lanes, types.int32)
 def counting_from(b: Any, first: Any) -> Any:
-    """first, first + 1, ... first + 15."""
+    """first, first + 1, and so on."""
     return b.sitofp(b.add(_spread(b, first), _LANE_NUMBERS), _vector(_F32))
 
 
@@ -165,35 +171,31 @@ def in_order(b: Any, x: Any, y: Any) -> Any:
     return cgutils.pack_array(b, [_on_bits(b, name, x, y) for name in ("smin", "smax")])
 
 
-@_operation(_lanes, _lanes, _mask)
-def tally(b: Any, marks: Any, mask: Any) -> Any:
-    """One more mark in the lanes of `mask`. Start from `spread(0)`, and read with `tallied`."""
-    more = b.sub(b.bitcast(marks, _vector(_I32)), b.sext(mask, _vector(_I32)))
-    return b.bitcast(more, _vector(_F32))
-
-
-@_operation(_lanes, _lanes)
-def tallied(b: Any, marks: Any) -> Any:
-    """The number of marks that `tally` has made."""
-    return b.sitofp(b.bitcast(marks, _vector(_I32)), _vector(_F32))
+@_operation(_lanes, _lanes, _mask, _lanes)
+def add_where(b: Any, total: Any, mask: Any, more: Any) -> Any:
+    """total + more in the lanes of `mask`, and total in the others."""
+    if HAS_MASKS:
+        return b.select(mask, b.fadd(total, more), total)
+    bits = b.and_(b.sext(mask, _vector(_I32)), b.bitcast(more, _vector(_I32)))
+    return b.fadd(total, b.bitcast(bits, _vector(_F32)))
 
 
 @_operation(_lanes, _lanes, _lanes, _lanes)
 def multiply_add(b: Any, x: Any, y: Any, z: Any) -> Any:
     """x · y + z, in one instruction where the processor has one."""
-    return _call(b, "fmuladd.v16f32", x.type, x, y, z)
+    return _call(b, f"fmuladd.v{LANES}f32", x.type, x, y, z)
 
 
 @_operation(_lanes, _lanes)
 def rounded(b: Any, x: Any) -> Any:
     """The closest whole numbers."""
-    return _call(b, "rint.v16f32", x.type, x)
+    return _call(b, f"rint.v{LANES}f32", x.type, x)
 
 
 @_operation(_lanes, _lanes)
 def square_root(b: Any, x: Any) -> Any:
     """The square root, lane by lane."""
-    return _call(b, "sqrt.v16f32", x.type, x)
+    return _call(b, f"sqrt.v{LANES}f32", x.type, x)
 
 
 @_operation(types.boolean, _mask)
@@ -206,7 +208,7 @@ def any_of(b: Any, mask: Any) -> Any:
 @_operation(types.float32, _lanes)
 def largest(b: Any, x: Any) -> Any:
     """The maximum over the lanes."""
-    for half in (8, 4, 2, 1):
+    for half in (8, 4, 2, 1)[LANES < 16 :]:
         other = _shuffle(b, x, [lane ^ half for lane in range(LANES)])
         x = b.select(b.fcmp_ordered(">", x, other), x, other)
     return b.extract_element(x, _I32(0))
@@ -214,21 +216,21 @@ def largest(b: Any, x: Any) -> Any:
 
 @_operation(_lanes, None, types.int64)
 def load(b: Any, column: Any, at: Any) -> Any:
-    """column[at : at + 16] of float32. Columns are padded so that this never runs off the end."""
+    """column[at : at + LANES] of float32. Columns are padded so that this never runs off the end."""
     return b.load(_address(b, column, at, _F32), align=4)
 
 
 @_operation(_lanes, None, types.int64, types.float64, types.float64)
 def load_offsets(b: Any, column: Any, at: Any, origin: Any, period: Any) -> Any:
-    """column[at : at + 16] - origin of float64, to the closest image unless `period` is 0.
+    """column[at : at + LANES] - origin of float64, to the closest image unless `period` is 0.
 
     Subtracting before narrowing keeps close birds apart however far out they are.
     """
     offsets = b.fsub(b.load(_address(b, column, at, _F64), align=8), _spread(b, origin))
     plain = b.block
     with b.if_then(b.fcmp_ordered(">", period, _F64(0))):
-        size = _call(b, "fabs.v16f64", offsets.type, offsets)
-        lap = _call(b, "copysign.v16f64", offsets.type, _spread(b, period), offsets)
+        size = _call(b, f"fabs.v{LANES}f64", offsets.type, offsets)
+        lap = _call(b, f"copysign.v{LANES}f64", offsets.type, _spread(b, period), offsets)
         far = b.fcmp_ordered(">", size, _spread(b, b.fmul(period, _F64(0.5))))
         folded, folding = b.select(far, b.fsub(offsets, lap), offsets), b.block
     result = b.phi(offsets.type)
@@ -239,7 +241,7 @@ def load_offsets(b: Any, column: Any, at: Any, origin: Any, period: Any) -> Any:
 
 @_operation(types.int64, None, types.int64, types.float64)
 def outside(b: Any, column: Any, at: Any, length: Any) -> Any:
-    """A bit for each of column[at : at + 16], of float64, that is not in [0, length)."""
+    """A bit for each of column[at : at + LANES], of float64, that is not in [0, length)."""
     values = b.load(_address(b, column, at, _I64), align=8)
     # Read as unsigned integers, floats from 0 up keep their order, and negative ones lie above.
     beyond = b.icmp_unsigned(">=", values, _spread(b, b.bitcast(length, _I64)))
@@ -254,7 +256,7 @@ def lowest_bit(b: Any, bits: Any) -> Any:
 
 @_operation(types.void, None, types.int64, _lanes)
 def store(b: Any, column: Any, at: Any, values: Any) -> Any:
-    """column[at : at + 16] = values."""
+    """column[at : at + LANES] = values."""
     b.store(values, _address(b, column, at, _F32), align=4)
 
 
@@ -262,12 +264,12 @@ def store(b: Any, column: Any, at: Any, values: Any) -> Any:
 def store_where(b: Any, column: Any, at: Any, values: Any, mask: Any) -> Any:
     """Like `store`, touching only the lanes of `mask`: the rest may be another thread's."""
     address = _address(b, column, at, _F32)
-    _call(b, "masked.store.v16f32.p0", ir.VoidType(), values, address, _I32(4), mask)
+    _call(b, f"masked.store.v{LANES}f32.p0", ir.VoidType(), values, address, _I32(4), mask)
 
 
 @_operation(types.void, None, types.int64, types.uint32, _lanes)
 def paint(b: Any, pixels: Any, at: Any, colour: Any, cover: Any) -> Any:
-    """Blend `colour` over sixteen 32-bit pixels, each by its `cover` from 0 to 256."""
+    """Blend `colour` over LANES 32-bit pixels, each by its `cover` from 0 to 256."""
     address = _address(b, pixels, at, _I32)
     narrow, wide = _vector(ir.IntType(8), 4 * LANES), _vector(_I16, 4 * LANES)
     old = b.zext(b.bitcast(b.load(address, align=4), narrow), wide)
@@ -290,6 +292,12 @@ def atomic_add(b: Any, counters: Any, at: Any, amount: Any) -> Any:
 def atomic_read(b: Any, counters: Any, at: Any) -> Any:
     """counters[at], along with all that was written before it was last raised."""
     return b.load_atomic(b.gep(counters, [at]), "acquire", 8, typ=_I64)
+
+
+@intrinsic
+def shifted(_: Any, column: Any, by: Any) -> Any:
+    """column[by:]."""
+    return column(column, types.int64), lambda context, b, _, args: b.gep(args[0], [args[1]])
 
 
 def pointer_type(given: Any) -> Any:

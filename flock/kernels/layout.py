@@ -15,7 +15,7 @@ Record = Any
 
 CHUNK = 1024  # birds whose range of cells is noted together, so that a sort can skip them
 STAGE = 1024  # candidates copied out at a time; they stay in the first-level cache
-MOST_SLICES = 25  # rows whose candidates are staged side by side
+MOST_ROWS = 25  # rows whose candidates are staged side by side
 MAX_THREADS = 8
 MAX_BATCH = 4096  # steps in one call of the kernel
 SUM_UNIT = 2.0**30  # headings are summed as integers, which add up alike in any order
@@ -84,8 +84,9 @@ class Work(NamedTuple):
     old: BirdColumns
     cells: Cells
     key: Column  # each bird's cell
+    came_from: Column  # while sorting, each sorted bird's earlier row; in the memory of `seen`
     key_range: Column  # the lowest and highest key of each chunk
-    seen: Column  # each bird's number of neighbours; 0 while it panics
+    seen: Column  # each bird's neighbours, or anything above 0 if no rule counts them; 0 in panic
     pull: Vector  # separation and cohesion together
     pace: Column  # each bird's speed in this step, as a share of v₀
     crossings: Column  # for each bird number and axis: how often it has gone round the box
@@ -98,7 +99,7 @@ class Scratch(NamedTuple):
     """One thread's own memory."""
 
     spans: Column  # from, to, from, to, ...: the slices that hold a block's candidates
-    slices: Column  # the same for the stage
+    slices: Column  # from, to and shift, in turn: the same for the stage
     close: Column  # the places on the stage of those that are close to some bird of the block
     stage: Column  # seven rows of STAGE + LANES: the candidates' offsets, headings and rows
     best: Column  # the k smallest squared distances, lane by lane
@@ -144,6 +145,7 @@ def fine_bins(n: int) -> int:
 def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
     """Working memory around these birds. Pages that a model never touches cost nothing."""
     cells, dimensions = most_cells(n), len(now.place)
+    seen = np.zeros(n + LANES, np.float32)
     return Work(
         now=now,
         old=old,
@@ -158,7 +160,8 @@ def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
         ),
         key=np.zeros(n + 8, np.int32),
         key_range=np.zeros(2 * (n // CHUNK + 1), np.int32),
-        seen=np.zeros(n + LANES, np.float32),
+        seen=seen,
+        came_from=seen.view(np.int32),
         pull=vector_of(_rows(dimensions, n + LANES, np.float32)),
         pace=np.zeros(n + LANES, np.float32),
         crossings=np.zeros(dimensions * n, np.int32),
@@ -170,15 +173,15 @@ def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
 
 def _aligned(size: int) -> Column:
     """Floats that begin on a cache line: a vector across two is slow to write and reread."""
-    memory = np.zeros(size + LANES, np.float32)
+    memory = np.zeros(size + 16, np.float32)
     return memory[-memory.ctypes.data % 64 // 4 :]
 
 
 def new_scratch(rules: Rules) -> Scratch:
     """Memory for one thread."""
     return Scratch(
-        spans=np.zeros(8 * max_rows(rules.n, rules.dimensions) + 3 * MOST_SLICES, np.int64),
-        slices=np.zeros(2 * MOST_SLICES, np.int64),
+        spans=np.zeros(8 * max_rows(rules.n, rules.dimensions) + 3 * MOST_ROWS, np.int64),
+        slices=np.zeros(9 * MOST_ROWS, np.int64),
         close=np.zeros(STAGE + 1, np.int32),
         stage=_aligned(7 * (STAGE + LANES)),
         best=_aligned(LANES * (rules.k + 8)),

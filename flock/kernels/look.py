@@ -6,8 +6,8 @@ from flock.kernels.candidates import (
     Block,
     in_cone,
     lanes_of,
-    offsets_to,
-    plus_heading,
+    offsets_from,
+    staged_headings,
 )
 from flock.kernels.compiler import i64, inline, large_part
 from flock.kernels.grid import birds_of
@@ -18,13 +18,12 @@ from flock.kernels.intrinsics import (
     load,
     spread,
     store_where,
-    tallied,
-    tally,
+    add_where,
 )
 from flock.kernels.layout import Record, Scratch, Work
 from flock.kernels.rules import Rules
-from flock.kernels.stretch import next_search, next_slices, no_stretch, stage_stretch
-from flock.kernels.vector import Vector, each, filled
+from flock.kernels.stretch import headings_of, next_search, next_slices, no_stretch, stage_stretch
+from flock.kernels.vector import Vector, at, each, filled
 
 
 @inline
@@ -38,7 +37,7 @@ def keep_sums(w: Work, b: Block, total: Vector, seen: Lanes) -> None:
 @large_part
 def look_within(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
     """Neighbours within the radius, for the birds of one row."""
-    radius, cone = r.radius, r.cone
+    radius, cone, counted = r.radius, r.cone, r.counts_neighbours
     old, limit, all_round = w.old, spread(radius * radius), cone <= -1.0
     (first, end), summed = birds_of(w.cells, grid, row, row + 1), HEADINGS if all_round else NOTHING
     stretch, count = no_stretch(w, first), i64(LANES)
@@ -48,15 +47,18 @@ def look_within(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
         search = next_search(w, grid, s, stretch, first, count, radius, radius, summed)
         b, edges, spans, inside = search
         here, heading = lanes_of(old, b), each(load, old.heading, first)
-        total, seen, span = filled(here, spread(0)), spread(0), i64(0)
+        total, seen, span = filled(here, spread(0)), spread(not counted), i64(0)
         while span < spans:
             slices, span = next_slices(w, grid, s, stretch, search, span)
             for index in range(slices):
-                for j in range(s.slices[2 * index], s.slices[2 * index + 1]):
-                    offset, squared = offsets_to(s.stage, j, here, edges)
+                theirs = headings_of(w, s, stretch, index)
+                for j in range(s.slices[3 * index], s.slices[3 * index + 1]):
+                    offset, squared = offsets_from(s.stage, j, here, edges)
                     near = squared <= limit
                     if not all_round:
                         near &= in_cone(offset, squared, heading, cone)
-                    total, seen = plus_heading(total, s.stage, j, near), tally(seen, near)
-        keep_sums(w, b, total + inside.total, tallied(seen) + inside.birds)
+                    total = each(add_where, total, near, at(theirs, j))
+                    if counted:
+                        seen = add_where(seen, near, 1)
+        keep_sums(w, b, total + inside.total, seen + inside.birds)
         first, count = first + b.birds, min(2 * b.birds, LANES)

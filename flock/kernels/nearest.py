@@ -14,8 +14,8 @@ from flock.kernels.candidates import (
     find_spans,
     in_cone,
     lanes_of,
-    offsets_to,
-    plus_heading,
+    offsets_from,
+    staged_headings,
     sift,
     stage_next,
 )
@@ -30,14 +30,13 @@ from flock.kernels.intrinsics import (
     load,
     spread,
     store,
-    tallied,
-    tally,
+    add_where,
     where,
 )
 from flock.kernels.layout import Record, Scratch, Work
 from flock.kernels.look import keep_sums
 from flock.kernels.rules import Rules
-from flock.kernels.vector import each, filled
+from flock.kernels.vector import at, each, filled
 
 
 @inline
@@ -58,7 +57,7 @@ def _rank_distances(w: Work, grid: Record, s: Scratch, k: int, b: Block, reach: 
         s.slices[1], span = stage_next(w.old, s, b, edges, span, spans, UNNUMBERED)
         close, fills = sift(s, i64(1), here, edges, reach), fills + 1
         for index in range(close):
-            d0, distance = in_order(d0, offsets_to(s.stage, s.close[index], here, edges)[1])
+            d0, distance = in_order(d0, offsets_from(s.stage, s.close[index], here, edges)[1])
             d1, distance = in_order(d1, distance)
             d2, distance = in_order(d2, distance)
             d3, distance = in_order(d3, distance)
@@ -81,17 +80,18 @@ def _sum_close(
     """Add up the close candidates within the k-th distance. False if a tie makes them too many."""
     edges, here = edges_near(grid, b, reach), lanes_of(w.old, b)
     heading, limit = each(load, w.old.heading, b.first), load(s.best, k * LANES)
+    theirs = staged_headings(s, here)
     total, within, seen = filled(here, spread(0)), spread(0), spread(0)
     for index in range(close):
-        offset, squared = offsets_to(s.stage, s.close[index], here, edges)
+        offset, squared = offsets_from(s.stage, s.close[index], here, edges)
         near = squared <= limit
-        within = tally(within, near)
+        within = add_where(within, near, 1)
         if cone > -1.0:
             near &= in_cone(offset, squared, heading, cone)
-            seen = tally(seen, near)
-        total = plus_heading(total, s.stage, s.close[index], near)
-    keep_sums(w, b, total, tallied(seen if cone > -1.0 else within))
-    return not any_of((tallied(within) > k + 1) & (counting_from(0) < b.birds))
+            seen = add_where(seen, near, 1)
+        total = each(add_where, total, near, at(theirs, s.close[index]))
+    keep_sums(w, b, total, seen if cone > -1.0 else within)
+    return not any_of((within > k + 1) & (counting_from(0) < b.birds))
 
 
 @inline
@@ -105,19 +105,20 @@ def _sum_with_ties(
     limit, ties = load(s.best, k * LANES), spread(0)
     for rank in range(1, k + 1):
         ties += where(load(s.best, rank * LANES) == limit, 1, 0)
+    theirs = staged_headings(s, here)
     total, seen, span = heading, spread(0), i64(0)
     while span < spans:
         staged, span = stage_next(w.old, s, b, edges, span, spans, NUMBERED)
         for j in range(staged):
-            offset, squared = offsets_to(s.stage, j, here, edges)
+            offset, squared = offsets_from(s.stage, j, here, edges)
             distance = where(own_row == s.stage[ROW + j], math.inf, squared)
             tied = (distance == limit) & (ties > 0)
             ties = where(tied, ties - 1, ties)
             near = (distance < limit) | tied
             if cone > -1.0:
                 near &= in_cone(offset, squared, heading, cone)
-            total, seen = plus_heading(total, s.stage, j, near), tally(seen, near)
-    keep_sums(w, b, total, tallied(seen) + 1)
+            total, seen = each(add_where, total, near, at(theirs, j)), add_where(seen, near, 1)
+    keep_sums(w, b, total, seen + 1)
 
 
 @large_part

@@ -13,7 +13,7 @@ from flock.params import MAX_LENGTH, Params, in_force
 from flock.setting_schema import settings_of
 
 _SETTINGS = {name: spec for name, spec in settings_of(Params).items() if name != "box"}
-_WORKED_OUT = ("size", "periods", "cone", "attractors", "predators")
+_WORKED_OUT = ("size", "periods", "cone", "counts_neighbours", "attractors", "predators")
 if TYPE_CHECKING:
     Rules = Any
 else:
@@ -44,6 +44,7 @@ def rules_for(p: Params, attractors: int, predators: int) -> Rules:
         # cos · |cos| of half the opening, so -1 or less sees all round. The margin keeps a bird
         # exactly on the cone's edge inside it despite float32.
         "cone": cosine * abs(cosine) - 2e-7,
+        "counts_neighbours": p.noise_kind == "vectorial" or p.speed_exponent > 0,
         "leader_turn": math.remainder(p.leader_turn, math.tau),
         "hull_force": values["hull_force"] if p.space.is_open else code("hull_force", "none"),
         # A rule that is off searches no distance.

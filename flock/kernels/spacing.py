@@ -8,8 +8,8 @@ from flock.kernels.candidates import (
     PLACES,
     in_cone,
     lanes_of,
-    offsets_to,
-    plus_heading,
+    offsets_from,
+    staged_headings,
     sift,
 )
 from flock.kernels.compiler import i64, large_part, inline
@@ -24,14 +24,13 @@ from flock.kernels.intrinsics import (
     spread,
     square_root,
     store_where,
-    tallied,
-    tally,
+    add_where,
     where,
 )
 from flock.kernels.layout import Record, Scratch, Work
 from flock.kernels.look import keep_sums
 from flock.kernels.rules import Rules
-from flock.kernels.stretch import next_search, next_slices, no_stretch, stage_stretch
+from flock.kernels.stretch import headings_of, next_search, next_slices, no_stretch, stage_stretch
 from flock.kernels.vector import at, choose, dot, each, filled, put
 
 
@@ -66,36 +65,37 @@ def _search_zones(
         search = next_search(w, grid, s, stretch, first, count, reach, finest, summed)
         b, edges, spans, inside = search
         here, heading = lanes_of(old, b), each(load, old.heading, first)
-        toward = inside.total + inside.birds * (at(old.place, 0) - b.middle) - here * inside.birds
+        outward = here * inside.birds - (inside.total + inside.birds * (at(old.place, 0) - b.middle))
         away = total = filled(here, spread(0))
         company, seen, span = spread(0), spread(0), i64(0)
         while span < spans:
             slices, span = next_slices(w, grid, s, stretch, search, span)
             for index in range(sift(s, slices, here, edges, push_radius) if push_radius else 0):
-                offset, squared = offsets_to(s.stage, s.close[index], here, edges)
+                offset, squared = offsets_from(s.stage, s.close[index], here, edges)
                 # (1 - d/r) · offset / d. A bird's offset to itself is exactly 0.
                 push = greater(1 / square_root(squared) - per_radius, 0)
-                away = each(multiply_add, offset, where(squared >= VANISHES, 0 - push, 0), away)
+                away = each(multiply_add, offset, where(squared >= VANISHES, push, 0), away)
             for index in range(slices if draw_radius or aligns else 0):
-                for j in range(s.slices[2 * index], s.slices[2 * index + 1]):
-                    offset, squared = offsets_to(s.stage, j, here, edges)
+                theirs = headings_of(w, s, stretch, index)
+                for j in range(s.slices[3 * index], s.slices[3 * index + 1]):
+                    offset, squared = offsets_from(s.stage, j, here, edges)
                     if not all_round:
                         squared = where(
                             in_cone(offset, squared, heading, r.cone), squared, math.inf
                         )
                     near = squared <= limit
-                    toward = choose(near, toward + offset, toward)
-                    company = tally(company, near)
+                    outward = each(add_where, outward, near, offset)
+                    company = add_where(company, near, 1)
                     if aligns:
                         near = squared <= r.radius * r.radius
-                        total, seen = plus_heading(total, s.stage, j, near), tally(seen, near)
+                        total, seen = each(add_where, total, near, at(theirs, j)), add_where(seen, near, 1)
         if aligns:
-            keep_sums(w, b, total, tallied(seen))
-        squared = dot(toward, toward)
+            keep_sums(w, b, total, seen)
+        squared = dot(outward, outward)
         # For a bird alone, running sums leave rounding that must not pass for a direction.
-        drawn = (squared >= VANISHES) & (tallied(company) + inside.birds > 1)
+        drawn = (squared >= VANISHES) & (company + inside.birds > 1)
         draw = where(drawn, r.cohesion_strength / square_root(squared), 0)
-        pull = each(load, w.pull, first) + away * r.separation_strength + toward * draw
+        pull = each(load, w.pull, first) + away * r.separation_strength - outward * draw
         each(store_where, w.pull, first, pull, counting_from(0) < b.birds)
         first, count = first + b.birds, min(2 * b.birds, LANES)
 

@@ -15,14 +15,17 @@ from flock.kernels.candidates import (
     edges_near,
     find_spans,
     next_block,
-    stage_birds,
+    staged_headings,
+    X,
+    Y,
+    Z,
     stage_next,
 )
 from flock.kernels.compiler import i64, inline, part
 from flock.kernels.grid import bin_of
-from flock.kernels.intrinsics import LANES, greater, lesser
-from flock.kernels.layout import MOST_SLICES, STAGE, Column, Record, Scratch, Work
-from flock.kernels.vector import Vector, at, filled, like
+from flock.kernels.intrinsics import LANES, greater, lesser, load_offsets, shifted, store
+from flock.kernels.layout import MOST_ROWS, STAGE, Column, Record, Scratch, Work
+from flock.kernels.vector import Vector, at, choose, each, filled, like
 
 
 class Stretch(NamedTuple):
@@ -88,7 +91,7 @@ def stage_stretch(
     thickest = 1.0 / min(like(periods, grid.x.scale, grid.y.scale, grid.z.scale))
     # Each image of a bird is staged by itself, so no two of them may be within reach.
     twice = periods.x > 0.0 and min(periods) <= 2.00001 * reach
-    if grid.graded or twice or rows > MOST_SLICES or thickest > widest:
+    if grid.graded or twice or rows > MOST_ROWS or thickest > widest:
         return no_stretch(w, end)
     for index in range(rows):
         layer, line = divmod(index, end_row - first_row)
@@ -126,9 +129,9 @@ def stage_stretch(
             low = i64(start[base + (left[0] if laps == left[1] else 0)])
             high = i64(start[base + (right[0] if laps == right[1] else columns)])
             seen_from = origin - periods * like(periods, laps, y_laps, z_laps)
-            stage_birds(
-                w.old, s.stage, staged, low, high, seen_from, filled(periods, 0.0), UNNUMBERED
-            )
+            for j in range(low, high, LANES):
+                offsets = each(load_offsets, w.old.place, j, seen_from, 0.0)
+                each(store, s.stage, like(origin, X, Y, Z) + (staged + j - low), offsets)
             staged += high - low
     return Stretch(first + count, rows, margin, origin)
 
@@ -181,8 +184,20 @@ def next_slices(
         return 1, span
     left = _wrapped(grid.x, _column(grid.x, x[b.first]) - stretch.margin)
     right = _wrapped(grid.x, _column(grid.x, x[b.first + b.birds - 1]) + stretch.margin + 1)
-    for index in range(stretch.rows):
-        shift = s.spans[3 * index + 2]
-        s.slices[2 * index] = _birds_before(w.cells.start, s.spans, index, left) + shift
-        s.slices[2 * index + 1] = _birds_before(w.cells.start, s.spans, index, right) + shift
-    return stretch.rows, 1
+    slices = 0
+    for laps in range(left[1], right[1] + 1):
+        low, high = left[0] if laps == left[1] else 0, right[0] if laps == right[1] else grid.x.cells
+        for index in range(stretch.rows):
+            base, shift = s.spans[3 * index], s.spans[3 * index + 2] + laps * s.spans[3 * index + 1]
+            s.slices[3 * slices] = w.cells.start[base + low] + shift
+            s.slices[3 * slices + 1] = w.cells.start[base + high] + shift
+            s.slices[3 * slices + 2] = shift
+            slices += 1
+    return slices, 1
+
+
+@inline
+def headings_of(w: Work, s: Scratch, stretch: Stretch, index: int) -> Vector:
+    """The columns with the headings of one slice's candidates, at their places on the stage."""
+    unstaged = each(shifted, w.old.heading, -s.slices[3 * index + 2])
+    return choose(stretch.rows > 0, unstaged, staged_headings(s, unstaged))

@@ -1,4 +1,4 @@
-"""Anti-aliased shapes, sixteen pixels at a time, and the field of a crowd."""
+"""Anti-aliased shapes, a vector of pixels at a time, and the field of a crowd."""
 
 import math
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from flock.kernels.layout import Column
 
 from .packing import GROUP, PackedBirds
 
-PADDING = LANES  # pixels are rewritten sixteen at a time, so the last row needs room behind it
+PADDING = LANES  # pixels are rewritten LANES at a time, so the last row needs room behind it
 _RIM_COVER = 0.6  # any more, and a dense crowd would look darker than a thin one
 _FULL_CELL = 63  # birds; with six-bit colours and a blur of weight 16, sums just fit sixteen bits
 

@@ -89,6 +89,11 @@ class Stepper:
         )
         return np.array(surveys.heading_sums(birds.heading)) / (layout.SUM_UNIT * len(birds.id))
 
+    def compile(self, rules: Rules) -> None:
+        """Call the step with no step to take."""
+        memory = self.work, self._markers, rules, self._grid, layout.new_scratch(rules)
+        step.run(*memory, Searches(), step.Batch(0, 0, 0, 1, 0), step.FINISHED)
+
     def advance(
         self, rules: Rules, seed: int, first_step: int, most: int, done: Callable[[Array], None]
     ) -> None:
@@ -103,8 +108,7 @@ class Stepper:
         run: Any = step.run
         shared, scratch = (self.work, self._markers, rules, self._grid), self._scratch[rules.k]
         if rules.dimensions not in _searches:
-            # Compile with no step to take, while Ctrl-C still works and no clock runs.
-            run(*shared, scratch[0], Searches(), step.Batch(seed, 0, 0, 1, 0), step.FINISHED)
+            self.compile(rules)  # while Ctrl-C still works and no clock runs
             _searches[rules.dimensions] = compiled_searches(self.work, rules, scratch[0])
         sums = self.work.heading_sums[: (2 * rules.dimensions + 1) * steps]
         self.work.counters[:] = sums[:] = 0

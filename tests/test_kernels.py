@@ -130,7 +130,9 @@ def check_one_step(sim):
     assert total[~doubtful] == pytest.approx((listens @ before.headings)[~doubtful], abs=1e-9)
     expected = reference.step(before, sim.params, sim.seed, sim.steps)
     unsure = doubtful | doubtful_pulls(before, p)
-    sim._rules = sim._rules._replace(counts_neighbours=sim.seed % 2 == 0 or sim._rules.counts_neighbours)
+    sim._rules = sim._rules._replace(
+        counts_neighbours=sim.seed % 2 == 0 or sim._rules.counts_neighbours
+    )
     sim.step()
     counted = sim.snapshot().by_id(sim._stepper.work.seen[: p.n])
     calm = ~doubtful & (counted > 0) & sim._rules.counts_neighbours

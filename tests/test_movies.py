@@ -100,7 +100,7 @@ def test_a_view_flag_holds_throughout_the_timeline():
 
 def test_compared_flocks_in_the_light_theme():
     line = "render --compare noise=0.05,2 --theme light --seconds 5 --wheel off --size 800x400"
-    assert cli(line, "--out", "c.png") == 0
+    assert cli(f"{line} --start aligned --out c.png") == 0
     pixels = imageio.v3.imread("c.png").astype(int)
     assert np.median(pixels) == 255
     # Birds of one heading share a hue; the hues of a disordered flock average to grey.

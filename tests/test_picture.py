@@ -215,10 +215,10 @@ def test_nothing_compiles_after_the_warm_up():
         "import numba, sys\n"
         "from dataclasses import replace\n"
         "from ui.stage import presets\n"
-        "def count(): return sum(len(f.signatures) for name, m in list(sys.modules.items())\n"
+        "def compiled(): return {(f, s) for name, m in list(sys.modules.items())\n"
         "    if name.startswith(('flock.', 'ui.')) for f in vars(m).values()\n"
-        "    if isinstance(f, numba.core.dispatcher.Dispatcher))\n"
-        "before = count()\n"
+        "    if isinstance(f, numba.core.dispatcher.Dispatcher) for s in f.signatures}\n"
+        "before = compiled()\n"
         "for name, colour in zip(presets.NAMES, ['density', 'cluster', 'speed', 'heading'] * 9):\n"
         "    s = presets.preset(name)\n"
         "    initial = s.initial.with_changes({'n': 5000})\n"
@@ -226,9 +226,9 @@ def test_nothing_compiles_after_the_warm_up():
         "        s.view, colour=colour, trails=True, picked=1, dashboard=True)))\n"
         "    player.run_to(4); player.advance(1e-4)\n"
         "    for size in ((80, 80), (640, 360)): picture([player.frame()], size)\n"
-        "print(count() - before)"
+        "print(compiled() - before)"
     )
-    assert done.stdout.strip() == "0", done.stderr
+    assert done.stdout.strip() == "set()", done.stderr
 
 
 @pytest.mark.slow
@@ -238,7 +238,7 @@ def test_the_step_uses_the_searches_that_another_process_compiled():
     done = python(
         "from flock import Simulation; from flock.kernels import look, nearest, spacing\n"
         "Simulation().step()\n"
-        "searches = nearest.look_nearest, look.look_within, spacing.search_zones\n"
+        "searches = nearest.look_nearest, look.look_within, spacing.look_for_pulls\n"
         "print([(len(f.stats.cache_hits), len(f.stats.cache_misses)) for f in searches])",
         **cache,
     )

@@ -153,3 +153,31 @@ def test_a_sweep_of_all_observables_resumes_though_there_are_more_now():
     Path("s/runs/point00001_repeat000.csv").unlink()
     assert cli("sweep --n 9 --vary noise=1,2 --steps 5 --observables all --out s") == 0
     assert "mean_speed" not in load_sweep("s")
+
+
+FORMAT_3 = ROOT / "tests" / "format3"
+IN_SPACE = Params(n=12, box=(4, 3, 2), dimensions=3, noise=0.3, level_strength=0.2)
+
+
+def test_the_state_and_scene_of_format_3_open():
+    sim = Simulation.load(FORMAT_3 / "state.npz")
+    assert (sim.params, sim.steps, sim.attractors.tolist()) == (IN_SPACE, 25, [[2, 2, 1]])
+    unwrapped = [-2.971498117026403, 0.14720171306708885, 2.4608991663816218]
+    assert sim.unwrapped_positions[0].tolist() == unwrapped
+    assert sim.predators.tolist() == [[2.9172893166542053, 2.6429715305566788, 1.3487932123243809]]
+    assert sim.measure("turning") == pytest.approx(0.16662949409963923)
+    player = Player(open_scene(FORMAT_3 / "scene.toml"))
+    assert (player.view.theme, player.view.azimuth, player.view.center) == ("dusk", 40, (1, 1, 1))
+    player.run_to(2)
+    assert player.source.attractors.tolist() == [[2, 2, 1], [3, 2, 1]]
+    assert player.source.predators[1].tolist() == [1, 2, 1.5]
+    player.run_to(7)
+    assert player.frame().params.box == (4, 3)
+
+
+def test_the_sweep_of_format_3_resumes():
+    shutil.copytree(FORMAT_3 / "sweep", "copy")
+    Path("copy/runs/point00001_repeat000.csv").unlink()
+    given = {"discard": 4, "observables": ["milling"], "out": "copy"}
+    table = sweep(IN_SPACE, {"box": [(4, 3, 2), 3]}, 20, **given)
+    assert table["milling"] == pytest.approx([0.17785680051892996, 0.17166984658688306], abs=1e-3)

@@ -13,7 +13,6 @@ from flock.kernels.grid import bin_of
 from flock.kernels.intrinsics import (
     LANES,
     Lanes,
-    add_where,
     any_of,
     counting_from,
     largest,
@@ -312,6 +311,6 @@ def sift(s: Scratch, slices: int, here: Vector, edges: Edges, reach: float) -> i
 
 @inline
 def in_cone(offset: Vector, squared: Lanes, heading: Vector, cone: float) -> Lanes:
-    """Whether the lanes see what they are offset from: ahead ≥ cos · distance, squared with signs."""
+    """Whether lanes see what they are offset from: ahead ≥ cos · distance, squared with signs."""
     behind = dot(offset, heading)
     return behind * abs(behind) <= squared * -cone

@@ -119,7 +119,9 @@ for _op in (operator.and_, operator.iand):
     _operator(_op, _mask, _mask, ir.IRBuilder.and_)
 _operator(operator.or_, _mask, _mask, ir.IRBuilder.or_)
 type_callable(abs)(lambda _: lambda a: _lanes if a == _lanes else None)
-lower_builtin(abs, LanesType)(_lowering(lambda b, x: _call(b, f"fabs.v{LANES}f32", x.type, x), (_lanes,)))
+lower_builtin(abs, LanesType)(
+    _lowering(lambda b, x: _call(b, f"fabs.v{LANES}f32", x.type, x), (_lanes,))
+)
 
 
 @_operation(_lanes, _lanes)
@@ -216,7 +218,7 @@ def largest(b: Any, x: Any) -> Any:
 
 @_operation(_lanes, None, types.int64)
 def load(b: Any, column: Any, at: Any) -> Any:
-    """column[at : at + LANES] of float32. Columns are padded so that this never runs off the end."""
+    """column[at : at + LANES] of float32. Columns are padded, so this never runs off the end."""
     return b.load(_address(b, column, at, _F32), align=4)
 
 

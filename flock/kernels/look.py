@@ -7,18 +7,17 @@ from flock.kernels.candidates import (
     in_cone,
     lanes_of,
     offsets_from,
-    staged_headings,
 )
 from flock.kernels.compiler import i64, inline, large_part
 from flock.kernels.grid import birds_of
 from flock.kernels.intrinsics import (
     LANES,
     Lanes,
+    add_where,
     counting_from,
     load,
     spread,
     store_where,
-    add_where,
 )
 from flock.kernels.layout import Record, Scratch, Work
 from flock.kernels.rules import Rules

@@ -15,14 +15,15 @@ from flock.kernels.candidates import (
     in_cone,
     lanes_of,
     offsets_from,
-    staged_headings,
     sift,
     stage_next,
+    staged_headings,
 )
-from flock.kernels.compiler import i64, large_part, inline
+from flock.kernels.compiler import i64, inline, large_part
 from flock.kernels.grid import birds_of
 from flock.kernels.intrinsics import (
     LANES,
+    add_where,
     any_of,
     counting_from,
     in_order,
@@ -30,7 +31,6 @@ from flock.kernels.intrinsics import (
     load,
     spread,
     store,
-    add_where,
     where,
 )
 from flock.kernels.layout import Record, Scratch, Work

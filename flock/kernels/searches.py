@@ -25,4 +25,6 @@ def compiled_searches(work: Work, rules: Rules, scratch: Scratch) -> Searches:
     """The searches for flocks of as many dimensions as this one."""
     memory, own = (pointer_type(numba.typeof(arrays)) for arrays in (work, scratch))
     arguments = memory, numba.typeof(rules), numba.from_dtype(GRID), own, numba.int64
-    return Searches(*(address_of(f, arguments) for f in (look_within, look_nearest, look_for_pulls)))
+    return Searches(
+        *(address_of(f, arguments) for f in (look_within, look_nearest, look_for_pulls))
+    )

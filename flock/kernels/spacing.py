@@ -9,14 +9,14 @@ from flock.kernels.candidates import (
     in_cone,
     lanes_of,
     offsets_from,
-    staged_headings,
     sift,
 )
-from flock.kernels.compiler import i64, large_part, inline
+from flock.kernels.compiler import i64, inline, large_part
 from flock.kernels.geometry import VANISHES
 from flock.kernels.grid import birds_of
 from flock.kernels.intrinsics import (
     LANES,
+    add_where,
     counting_from,
     greater,
     load,
@@ -24,14 +24,13 @@ from flock.kernels.intrinsics import (
     spread,
     square_root,
     store_where,
-    add_where,
     where,
 )
 from flock.kernels.layout import Record, Scratch, Work
 from flock.kernels.look import keep_sums
 from flock.kernels.rules import Rules
 from flock.kernels.stretch import headings_of, next_search, next_slices, no_stretch, stage_stretch
-from flock.kernels.vector import at, choose, dot, each, filled, put
+from flock.kernels.vector import at, dot, each, filled, put
 
 
 class Zones(NamedTuple):
@@ -65,7 +64,9 @@ def _search_zones(
         search = next_search(w, grid, s, stretch, first, count, reach, finest, summed)
         b, edges, spans, inside = search
         here, heading = lanes_of(old, b), each(load, old.heading, first)
-        outward = here * inside.birds - (inside.total + inside.birds * (at(old.place, 0) - b.middle))
+        outward = here * inside.birds - (
+            inside.total + inside.birds * (at(old.place, 0) - b.middle)
+        )
         away = total = filled(here, spread(0))
         company, seen, span = spread(0), spread(0), i64(0)
         while span < spans:
@@ -88,7 +89,10 @@ def _search_zones(
                     company = add_where(company, near, 1)
                     if aligns:
                         near = squared <= r.radius * r.radius
-                        total, seen = each(add_where, total, near, at(theirs, j)), add_where(seen, near, 1)
+                        total, seen = (
+                            each(add_where, total, near, at(theirs, j)),
+                            add_where(seen, near, 1),
+                        )
         if aligns:
             keep_sums(w, b, total, seen)
         squared = dot(outward, outward)

@@ -7,7 +7,7 @@ there are, so neither does the flock.
 
 from typing import NamedTuple
 
-from flock.kernels.compiler import i64, kernel, part, inline
+from flock.kernels.compiler import i64, kernel, part
 from flock.kernels.flight import move
 from flock.kernels.grid import (
     all_rows,
@@ -173,7 +173,9 @@ def _survey(w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int) -> None
 
 
 @part
-def _look(w: Work, r: Rules, grid: Record, s: Scratch, searches: Searches, strip: int, strips: int) -> tuple[int, int]:
+def _look(
+    w: Work, r: Rules, grid: Record, s: Scratch, searches: Searches, strip: int, strips: int
+) -> tuple[int, int]:
     """Find the neighbours of the birds in one strip of rows, and return those birds."""
     first_row, end_row = all_rows(grid) * strip // strips, all_rows(grid) * (strip + 1) // strips
     for row in range(first_row, end_row):

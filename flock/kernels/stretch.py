@@ -12,14 +12,14 @@ from flock.kernels.candidates import (
     Block,
     Edges,
     Inside,
-    edges_near,
-    find_spans,
-    next_block,
-    staged_headings,
     X,
     Y,
     Z,
+    edges_near,
+    find_spans,
+    next_block,
     stage_next,
+    staged_headings,
 )
 from flock.kernels.compiler import i64, inline, part
 from flock.kernels.grid import bin_of
@@ -186,7 +186,10 @@ def next_slices(
     right = _wrapped(grid.x, _column(grid.x, x[b.first + b.birds - 1]) + stretch.margin + 1)
     slices = 0
     for laps in range(left[1], right[1] + 1):
-        low, high = left[0] if laps == left[1] else 0, right[0] if laps == right[1] else grid.x.cells
+        low, high = (
+            left[0] if laps == left[1] else 0,
+            right[0] if laps == right[1] else grid.x.cells,
+        )
         for index in range(stretch.rows):
             base, shift = s.spans[3 * index], s.spans[3 * index + 2] + laps * s.spans[3 * index + 1]
             s.slices[3 * slices] = w.cells.start[base + low] + shift

@@ -95,6 +95,33 @@ def _schools() -> Figures:
     return _in_window(scene, partial(_rates, name="schools_window"))
 
 
+def _dusk() -> Figures:
+    """Once the falcon is among the birds."""
+    scene = presets.preset("dusk")
+    (sim := scene.initial.build()).step(600)
+    scene = replace(scene, initial=continuing(sim.snapshot(copy=True)))
+    return _in_window(scene, partial(_rates, name="dusk_window"))
+
+
+def _cube() -> Figures:
+    from .steps import clumped
+
+    flock = clumped(100_000, dimensions=3).snapshot(copy=True)
+    scene = Scene(continuing(flock), View(steps_per_second=60))
+    return _in_window(scene, partial(_rates, name="cube_window"))
+
+
+def _memory_in_space() -> Figures:
+    """The birds fly far, so that the memory that counts their crossings is all in use."""
+    from .steps import clumped
+
+    resident, n = (lambda: psutil.Process().memory_info().rss), 2_000_000
+    clumped(2000, dimensions=3)
+    before = resident()
+    sim = clumped(n, 20, dimensions=3, speed=10)
+    return {"engine_bytes_per_bird_3d": (resident() - before) / sim.params.n}
+
+
 def _slow_step() -> Figures:
     from .steps import usual_params
 
@@ -162,6 +189,9 @@ def _memory() -> Figures:
 if __name__ == "__main__":
     _PROBES: dict[str, Callable[[], Figures]] = {
         "schools": _schools,
+        "dusk": _dusk,
+        "cube": _cube,
+        "memory_in_space": _memory_in_space,
         "slow_step": _slow_step,
         "memory": _memory,
         "launch": partial(_launch, float(sys.argv[2])),

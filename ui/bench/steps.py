@@ -69,13 +69,15 @@ def measure_steps() -> dict[str, float]:
     attracted.add_attractor(100, 100)
     attracted.step(400)
     hull = {"box": 20, "speed": 0.03, "noise_kind": "vectorial", "noise": 0.3, "boundary": "open"}
-    schools = large_schools(100_000)
+    schools, cube = large_schools(100_000), clumped(100_000, dimensions=3)
     added_off = {"separation_strength": 0, "cohesion_strength": 0, "max_turn_degrees": 180}
     widest = schools.params.cohesion_radius
     cost = seconds_a_step(
         {
             "usual": (usual, 100),
             "one_thread": (on_threads(usual, 1), 50),
+            "cube": (cube, 20),
+            "cube_one_thread": (on_threads(cube, 1), 20),
             "million": (clumped(1_000_000), 10),
             "small": (clumped(200), 10_000),
             "small_box": (clumped(100_000, 10, box=4), 4),
@@ -93,6 +95,8 @@ def measure_steps() -> dict[str, float]:
     return {
         "step_100k_ms": 1e3 * cost["usual"],
         "step_100k_one_thread_ms": 1e3 * cost["one_thread"],
+        "step_3d_ms": 1e3 * cost["cube"],
+        "step_3d_one_thread_ms": 1e3 * cost["cube_one_thread"],
         "step_200_us": 1e6 * cost["small"],
         "schools_steps_per_second": 1 / cost["schools"],
         "schools_ratio": cost["schools_still"] / cost["schools_plain"],

@@ -19,6 +19,7 @@ from . import common
 _WINDOW_BIRDS = (50_000, 250_000, 1_000_000)
 _LINES = {
     "Step, 100,000 birds": "{step_100k_ms:.2f} ms ({step_100k_one_thread_ms:.2f} ms on one thread)",
+    "The same in 3D": "{step_3d_ms:.2f} ms ({step_3d_one_thread_ms:.2f} ms on one thread)",
     "Step, 200 birds": "{step_200_us:.1f} µs",
     "Step, 1,000,000 birds": "{million_ratio:.1f} × the usual step",
     "Pile-up in a box of 4": "{small_box_ratio:.1f} ×",
@@ -37,12 +38,16 @@ _LINES = {
         f"{{window_{n}_steps_per_second:.0f}} steps/s"
         for n in _WINDOW_BIRDS
     },
+    "Window, dusk": "{dusk_window_fps:.0f} fps, {dusk_window_steps_per_second:.0f} steps/s",
+    "Window, 100,000 birds in a cube": "{cube_window_fps:.0f} fps, "
+    "{cube_window_steps_per_second:.0f} steps/s",
     "Window during slow steps": "{slow_step_fps:.0f} fps, {slow_step_steps_per_second:.1f} steps/s",
     "Launch to the first moving frame": "{launch_seconds:.1f} s "
     "({first_launch_seconds:.1f} s the first time)",
     "Paused and untouched": "{paused_core_percent:.1f}% of a core",
     "Memory a bird": "{engine_bytes_per_bird:.0f} bytes "
     "({window_bytes_per_bird:.0f} with frames to draw)",
+    "Memory a bird in 3D": "{engine_bytes_per_bird_3d:.0f} bytes",
     "Growth over an hour of steps": "{growth_mb_per_hour:.1f} MB",
     "Video driver, at 1600×900": "{video_driver}",
 }
@@ -55,9 +60,12 @@ def _first_launch() -> dict[str, float]:
 
 _PARTS: dict[str, list[Callable[[], dict[str, Any]]]] = {
     "step": [steps.measure_steps, steps.measure_contention],
-    "window": [partial(probe, str(name)) for name in (*_WINDOW_BIRDS, "schools", "slow_step")],
+    "window": [
+        partial(probe, str(name))
+        for name in (*_WINDOW_BIRDS, "schools", "dusk", "cube", "slow_step")
+    ],
     "launch": [partial(probe, "launch"), _first_launch],
-    "memory": [partial(probe, "memory")],
+    "memory": [partial(probe, "memory"), partial(probe, "memory_in_space")],
 }
 
 

@@ -1,8 +1,8 @@
 """Compiles every kernel that the window may call, so that no switch ever stalls it.
 
 Each number of dimensions has kernels of its own. Those of the opening scene are compiled behind the
-launch's notice: a second process takes the neighbour searches and the drawing, while this one takes
-the rest of the step. The others follow in the background, in a process of low priority.
+launch's notice: the neighbour searches and the drawing in a process each, and the rest of the step
+in this one. The others follow in the background, in a process of low priority.
 """
 
 import atexit
@@ -10,11 +10,12 @@ import subprocess
 import sys
 import threading
 from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 from flock import Params, Simulation
 from flock.initial_conditions import InitialConditions
-from flock.precompile import compile_searches
+from flock.precompile import compile_searches, compile_step
 from flock.threads import usable_cores
 
 from ..locations import command_for, start_humbly
@@ -39,12 +40,16 @@ def _warm_drawing(dimensions: int) -> None:
 
 def warm_up(dimensions: int, helped: bool = True) -> None:
     """Compile the kernels for those dimensions, or load them from the cache."""
-    helper = None
+    helpers = []
     if helped and cache_folder() and not is_compiled(dimensions) and usable_cores() > 1:
-        helper = subprocess.Popen([*command_for(__name__), "share", str(dimensions)], **_SILENT)
-    Simulation(Params(dimensions=dimensions)).step()
-    if helper:
+        commands = (
+            [*command_for(__name__), job, str(dimensions)] for job in ("searches", "drawing")
+        )
+        helpers = [subprocess.Popen(command, **_SILENT) for command in commands]
+    compile_step(dimensions)
+    for helper in helpers:
         helper.wait()
+    Simulation(Params(dimensions=dimensions)).step()
     _warm_drawing(dimensions)
     mark_compiled(dimensions)
 
@@ -81,8 +86,5 @@ class Kernels:
 
 
 if __name__ == "__main__":
-    if sys.argv[1] == "all":
-        warm_up(int(sys.argv[2]), helped=False)
-    else:
-        compile_searches(int(sys.argv[2]))
-        _warm_drawing(int(sys.argv[2]))
+    _JOBS: dict[str, Any] = {"searches": compile_searches, "drawing": _warm_drawing}
+    _JOBS.get(sys.argv[1], partial(warm_up, helped=False))(int(sys.argv[2]))

@@ -37,7 +37,7 @@ def spacing(frame: Frame, camera: AnyCamera) -> float:
 
 def largest_length(rect: pygame.Rect) -> float:
     """The length in pixels of a bird that has the picture to itself."""
-    return max(math.sqrt(rect.width * rect.height) / 36, 4)
+    return max(math.sqrt(rect.width * rect.height) / 36, 4.0)
 
 
 def bird_length(frame: Frame, camera: AnyCamera) -> float:

@@ -106,7 +106,7 @@ def _draw_ranges(markers: MarkerLayer, easel: Easel, predator_colour: Colour) ->
     for place in markers.predators.positions[: _MOST_RANGES * p.predators_on]:
         if p.predator_flee != "none":
             draw_range(easel, place, p.flee_radius, predator_colour, 0.08)
-        if p.predator_hunt == "centroid":
+        if p.predator_hunt == "centroid" and p.dimensions == 2:
             draw_range(easel, place, p.predator_sight, theme.dim, 0, strength=0.25)
 
 

@@ -19,7 +19,7 @@ from .style import SMALL_SIZE, TEXT_SIZE, THEME
 
 TABS = ("Flock", "Steer", "Rules", "Predator", "View", "Record")
 _ROW, _PAD, _LABEL, _ENTRY = 34, 16, 94, 82
-_NOISE_ROW, _LINE = 84, 18
+_NOISE_ROW, _LINE, _WIDE_ENTRY = 84, 18, 132
 
 
 def rows_of(tab: str, session: Session) -> list[list[str]]:
@@ -149,12 +149,13 @@ class Panel:
             )
             return
         if spec.kind != "text":
-            track = Rect(field.topleft, (field.width - (_ENTRY + 6) * u, field.height))
+            entry = _WIDE_ENTRY if name == "box" and session.params.dimensions == 3 else _ENTRY
+            track = Rect(field.topleft, (field.width - (entry + 6) * u, field.height))
             if name == "noise":  # the main control gets a slider of full width, on its own line
                 track = rect.move(0, rect.height)
                 self.buttons.tip(track, spec.help)
             self.controls[name] = Slider(track, u, session, name)
-            field = Rect(rect.right - round(_ENTRY * u), rect.top, round(_ENTRY * u), rect.height)
+            field = Rect(rect.right - round(entry * u), rect.top, round(entry * u), rect.height)
         self.controls[f"{name} entry"] = Entry(field, u, session, name, manager)
 
     def draw(self, canvas: Canvas) -> None:

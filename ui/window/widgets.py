@@ -38,7 +38,7 @@ class Widgets:
     def _plan(self) -> object:
         scene = self.session.scene
         texts = self.session.preset, scene.title, scene.description, self._graph_offer()
-        graphs = tuple(self.session.frame.observables)
+        graphs = tuple(self.session.frame.observables), self.session.params.dimensions
         return graphs, self.layout, self.tab, self._scroll, rows_of(self.tab, self.session), texts
 
     def _graph_offer(self) -> str:

@@ -236,6 +236,7 @@ def test_the_rules_tab_switches_and_birds_keep_their_neighbours(window):
 def test_the_flock_flies_on_while_space_is_compiled(window, monkeypatch, way):
     compiled = threading.Event()
     monkeypatch.setattr(warm_up, "warm_up", lambda *_, **__: compiled.wait(60))
+    monkeypatch.setattr(warm_up, "is_compiled", lambda _: True)
     monkeypatch.setattr(warm_up.Kernels.__init__, "__defaults__", ([2],))
     ui = window(presets.preset("classroom"))
     save_scene(presets.preset("cube"), Path("cube.toml"))

@@ -31,18 +31,15 @@ def command_for(module: str) -> list[str]:
     return [sys.executable, "-P", "-c", start, str(_PACKAGE.parent), module]
 
 
-def start_humbly(
-    command: list[str], idle: bool = True, **streams: Any
-) -> "subprocess.Popen[bytes]":
-    """A process of low priority, which its own children inherit; if `idle`, of the lowest."""
+def start_humbly(command: list[str], **streams: Any) -> "subprocess.Popen[bytes]":
+    """A process of the lowest priority, which its own children inherit."""
     options = APART | streams
     if sys.platform == "win32":
-        low = subprocess.IDLE_PRIORITY_CLASS if idle else subprocess.BELOW_NORMAL_PRIORITY_CLASS
-        options["creationflags"] |= low
+        options["creationflags"] |= subprocess.IDLE_PRIORITY_CLASS
     process = subprocess.Popen(command, stdin=subprocess.DEVNULL, **options)
     with contextlib.suppress(OSError):
         if sys.platform != "win32":
-            os.setpriority(os.PRIO_PROCESS, process.pid, 19 if idle else 5)
-        if sys.platform == "linux" and idle:
+            os.setpriority(os.PRIO_PROCESS, process.pid, 19)
+        if sys.platform == "linux":
             os.sched_setscheduler(process.pid, os.SCHED_IDLE, os.sched_param(0))
     return process

@@ -2,16 +2,19 @@
 
 Each number of dimensions has kernels of its own. Those of the opening scene are compiled behind the
 launch's notice: the neighbour searches and the drawing in a process each, and the rest of the step
-in this one. The others follow in the background, in a process of low priority.
+in this one. The others follow in the background, in a process of the lowest priority.
 """
 
 import atexit
+import contextlib
 import subprocess
 import sys
 import threading
 from collections.abc import Collection
 from functools import partial
 from typing import Any
+
+import psutil
 
 from flock import Params, Simulation
 from flock.initial_conditions import InitialConditions
@@ -28,6 +31,10 @@ from ..stage.view import View
 _SILENT: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
+def _command(job: str, dimensions: int) -> list[str]:
+    return [*command_for(__name__), job, str(dimensions)]
+
+
 def _warm_drawing(dimensions: int) -> None:
     view = View(dashboard=True, theme="dusk")
     for n, boundary in ((4000, "periodic"), (200, "open")):
@@ -42,16 +49,24 @@ def warm_up(dimensions: int, helped: bool = True) -> None:
     """Compile the kernels for those dimensions, or load them from the cache."""
     helpers = []
     if helped and cache_folder() and not is_compiled(dimensions) and usable_cores() > 1:
-        commands = (
-            [*command_for(__name__), job, str(dimensions)] for job in ("searches", "drawing")
-        )
-        helpers = [subprocess.Popen(command, **_SILENT) for command in commands]
+        jobs = "searches", "drawing"
+        helpers = [subprocess.Popen(_command(job, dimensions), **_SILENT) for job in jobs]
     compile_step(dimensions)
     for helper in helpers:
         helper.wait()
     Simulation(Params(dimensions=dimensions)).step()
     _warm_drawing(dimensions)
     mark_compiled(dimensions)
+
+
+def _wait_unless_starved(helper: "subprocess.Popen[bytes]") -> None:
+    """On a busy machine an idle process gets no time, and it cannot be given its priority back."""
+    with contextlib.suppress(psutil.Error):
+        process = psutil.Process(helper.pid)
+        while helper.poll() is None and process.cpu_percent(0.5) > 40:
+            pass
+    helper.kill()
+    helper.wait()
 
 
 class Kernels:
@@ -65,8 +80,9 @@ class Kernels:
         """Have the missing kernels put in the cache, without slowing the window."""
         for dimensions in {2, 3} - self._asked:
             if cache_folder() and not is_compiled(dimensions):
-                command = [*command_for(__name__), "all", str(dimensions)]
-                self._helpers[dimensions] = helper = start_humbly(command, idle=False, **_SILENT)
+                self._helpers[dimensions] = helper = start_humbly(
+                    _command("all", dimensions), **_SILENT
+                )
                 atexit.register(helper.kill)
 
     def ready(self, wanted: Collection[int]) -> bool:
@@ -79,6 +95,12 @@ class Kernels:
     def _load(self, dimensions: int) -> None:
         try:
             if helper := self._helpers.get(dimensions):
+                _wait_unless_starved(helper)
+            if cache_folder() and not is_compiled(dimensions):
+                self._helpers[dimensions] = helper = subprocess.Popen(
+                    _command("all", dimensions), **_SILENT
+                )
+                atexit.register(helper.kill)
                 helper.wait()
             warm_up(dimensions, helped=False)
         finally:  # a fault then shows in the flock's own thread

@@ -80,6 +80,10 @@ class Stepper:
             seen=np.zeros(len(predators), np.float32),
             held=predators.held.astype(np.uint8),
             attractors=vector_of(attractors.positions.T.copy()),
+            aims=vector_of(
+                np.zeros((predators.positions.shape[1], layout.PIECES * len(predators)))
+            ),
+            aim_weights=np.zeros(layout.PIECES * len(predators)),
         )
 
     def mean_heading(self) -> Array:

@@ -29,7 +29,7 @@ from flock.kernels.vector import Vector, at, choose, dot, each, filled, like, z_
 # Where each quantity begins in `Scratch.stage`.
 X, Y, Z, UX, UY, UZ, ROW = (row * (STAGE + LANES) for row in range(7))
 # What `find_spans` sums. As NumPy numbers, they do not make Numba compile it once for each.
-NOTHING, HEADINGS, PLACES = (i64(code) for code in range(3))
+NOTHING, PLACES = i64(0), i64(1)
 NUMBERED, UNNUMBERED = i64(1), i64(0)  # whether `stage_next` notes each candidate's ROW
 # Offsets within a block are float32, so a block may be only so many neighbour distances across.
 WIDEST = 128.0
@@ -82,7 +82,7 @@ def _cell_at(axis: Record, cell_map: Column, graded: int, value: float) -> int:
 
 
 @inline
-def _cover(
+def cover(
     axis: Record, cell_map: Column, graded: int, middle: float, half: float
 ) -> tuple[int, int]:
     """The rows or columns [first, end) that cover middle ± half, none of them twice."""
@@ -94,7 +94,7 @@ def _cover(
 
 
 @inline
-def _pieces(columns: int, first: int, end: int) -> tuple[int, int, int]:
+def pieces(columns: int, first: int, end: int) -> tuple[int, int, int]:
     """Columns [first, end) brought into the box: from, to, and how many more from column 0."""
     shift = columns * (int(first < 0) - int(first >= columns))
     return first + shift, min(end + shift, columns), max(end + shift - columns, 0)
@@ -105,7 +105,7 @@ def _note(
     start: Column, spans: Column, listed: int, row: int, columns: int, first: int, end: int
 ) -> int:
     """Add to `spans` the birds in columns [first, end) of the row whose first cell is `row`."""
-    first, end, more = _pieces(columns, first, end)
+    first, end, more = pieces(columns, first, end)
     spans[listed], spans[listed + 1] = start[row + first], start[row + end]
     listed += 2 * (spans[listed] < spans[listed + 1])
     if more:
@@ -138,7 +138,7 @@ def _gap(ranges: Column, index: int, middle: float, half: float, period: float) 
 
 
 class Inside(NamedTuple):
-    """The sum over the cells that lie within reach of a whole block."""
+    """The sum of the positions in the cells that lie within reach of a whole block."""
 
     total: Vector
     birds: int
@@ -149,7 +149,6 @@ def _add_inside(
     so_far: Inside,
     cells: Cells,
     grid: Record,
-    what: int,
     base: int,
     first: int,
     end: int,
@@ -158,21 +157,20 @@ def _add_inside(
 ) -> Inside:
     """Add columns [first, end) of the row whose first cell is `base`."""
     total, birds = so_far
-    sums, columns = cells.place_sums if what == PLACES else cells.sums, grid.x.cells
-    left, right, more = _pieces(columns, first, end)
+    sums, columns = cells.place_sums, grid.x.cells
+    left, right, more = pieces(columns, first, end)
     laps = int(first > left) - int(first < left)
     for low, high, lap in ((base + left, base + right, laps), (base, base + more, laps + 1)):
         count = cells.start[high] - cells.start[low]
         total += at(sums, high) - at(sums, low)
         birds += count
-        if what == PLACES:
-            total += like(total, lap * grid.x.period, y.image, z.image) * count
+        total += like(total, lap * grid.x.period, y.image, z.image) * count
     return Inside(total, birds)
 
 
 @inline
-def _within(index: int, count: int) -> int:
-    """A row or layer that `_cover` gave, brought into the box."""
+def within(index: int, count: int) -> int:
+    """A row or layer that `cover` gave, brought into the box."""
     return index + count * (int(index < 0) - int(index >= count))
 
 
@@ -182,23 +180,23 @@ def find_spans(
 ) -> tuple[int, Inside]:
     """List in `spans` the slices that hold every bird within `reach` of one in the block.
 
-    On a graded grid, `what` may ask for the HEADINGS or PLACES of the cells within reach of the
+    On a graded grid, `what` may ask for the PLACES of the cells within reach of the
     whole block to be summed instead. Returns the length of the list, and that sum.
     """
     columns, graded, start = grid.x.cells, grid.graded, cells.start
     middle, half, outer = b.middle, b.half, reach * 1.000001
     first_layer, end_layer, in_space = 0, 1, len(middle) == 3
     if in_space:
-        first_layer, end_layer = _cover(
+        first_layer, end_layer = cover(
             grid.z, cells.z_map, graded, z_of(middle), z_of(half) + outer
         )
-    first_row, end_row = _cover(grid.y, cells.y_map, graded, middle.y, half.y + outer)
-    left, right = _cover(grid.x, cells.x_map, graded, middle.x, half.x + outer)
+    first_row, end_row = cover(grid.y, cells.y_map, graded, middle.y, half.y + outer)
+    left, right = cover(grid.x, cells.x_map, graded, middle.x, half.x + outer)
     listed, inside = 0, Inside(filled(middle, 0.0), 0)
     for layer in range(first_layer, end_layer):
-        below = _within(layer, grid.z.cells) * grid.y.cells if in_space else 0
+        below = within(layer, grid.z.cells) * grid.y.cells if in_space else 0
         for unwrapped in range(first_row, end_row):
-            row = below + _within(unwrapped, grid.y.cells)
+            row = below + within(unwrapped, grid.y.cells)
             base = row * columns
             if graded:
                 y = _gap(cells.row_range, 4 * row, middle.y, half.y, grid.y.period)
@@ -208,9 +206,7 @@ def find_spans(
                 room = outer * outer - y.least * y.least - z.least * z.least
                 if start[base] == start[base + columns] or room < 0.0:
                     continue
-                left, right = _cover(
-                    grid.x, cells.x_map, graded, middle.x, half.x + math.sqrt(room)
-                )
+                left, right = cover(grid.x, cells.x_map, graded, middle.x, half.x + math.sqrt(room))
                 chord = math.sqrt(max(reach * reach - y.most * y.most - z.most * z.most, 0.0))
                 if what == PLACES and grid.x.period > 0.0:
                     # Only cells that the whole block sees through the same edge can be summed.
@@ -224,7 +220,7 @@ def find_spans(
                         end = _cell_at(grid.x, cells.x_map, graded, middle.x - half.x + chord)
                     if first < end:
                         listed = _note(start, spans, listed, base, columns, left, first)
-                        inside = _add_inside(inside, cells, grid, what, base, first, end, y, z)
+                        inside = _add_inside(inside, cells, grid, base, first, end, y, z)
                         left = end
             listed = _note(start, spans, listed, base, columns, left, right)
     return listed, inside
@@ -284,14 +280,20 @@ def stage_next(
 
 
 @inline
+def folded(offset: Vector, edges: Edges) -> Vector:
+    """The offsets, to the closest image lane by lane where that is needed."""
+    if edges.fold:
+        offset -= each(rounded, offset * each(truediv, 1.0, edges.periods)) * edges.periods
+    return offset
+
+
+@inline
 def offsets_from(stage: Column, j: int, here: Vector, edges: Edges) -> tuple[Vector, Lanes]:
     """From staged candidate `j` to each lane: the offset, and its square.
 
     This way round, AVX-512 spreads the candidate over the lanes at no cost.
     """
-    offset = here - like(here, stage[X + j], stage[Y + j], stage[Z + j])
-    if edges.fold:
-        offset -= each(rounded, offset * each(truediv, 1.0, edges.periods)) * edges.periods
+    offset = folded(here - like(here, stage[X + j], stage[Y + j], stage[Z + j]), edges)
     return offset, dot(offset, offset)
 
 

@@ -1,31 +1,29 @@
 """Sorting birds into cells, so that neighbours lie in a few slices of the columns.
 
-The usual grid is even, with rows one radius high. Where birds pile up it gives way to a graded
-grid, whose rows and columns each hold an equal share of the flock. Either maps coordinates to
-cells in rising order, which is all that exactness needs; the rest is speed.
+The usual grid is even, with rows one radius thick. Where birds pile up it gives way to a graded
+grid. Either maps coordinates to cells in rising order, which is all that exactness needs; the rest
+is speed.
 """
 
 import math
-from operator import getitem
 
 from numba.extending import register_jitable
 
 from flock.kernels import layout
 from flock.kernels.compiler import i32, i64, inline, part
 from flock.kernels.flight import OPEN
-from flock.kernels.geometry import closest_image
-from flock.kernels.intrinsics import greater, lesser
-from flock.kernels.layout import CHUNK, BirdColumns, Cells, Column, Record, Work
+from flock.kernels.intrinsics import greater
+from flock.kernels.layout import CHUNK, Cells, Record, Work
 from flock.kernels.rules import Rules
+from flock.kernels.scan import may_all_cohere, outline
 from flock.kernels.vector import Vector, at, dot, each, filled, put, z_of
 
 max_rows = register_jitable(layout.max_rows)
 most_cells = register_jitable(layout.most_cells)
-fine_bins = register_jitable(layout.fine_bins)
 
 # Candidates a bird, beyond which the graded grid is the faster: in the plane, and in space.
 _CROWDED, _CROWDED_SPACE = 500, 1500
-_TINY = 1e-12
+TINY = 1e-12
 
 
 @inline
@@ -34,17 +32,6 @@ def bin_of(value: float, origin: float, scale: float, bins: int) -> int:
     place = (value - origin) * scale
     place = place if place > 0.0 else 0.0
     return i32(place if place < bins - 1.0 else bins - 1.0)
-
-
-@part
-def extent(values: Column, n: int) -> tuple[float, float]:
-    """The lowest and highest of the values."""
-    low = high = values[0]
-    for i in range(n):
-        value = values[i]
-        low = value if value < low else low
-        high = value if value > high else high
-    return low, high
 
 
 @inline
@@ -65,29 +52,18 @@ def _divide(axis: Record, low: float, length: float, bins: int, period: float) -
     axis.bins = axis.cells = bins
 
 
-@part
-def _survey_cohesion(place: Vector, r: Rules, grid: Record) -> bool:
-    """Whether every bird is drawn to all the others. If so, note their mean position.
+@inline
+def _all_cohere(r: Rules, size: Vector) -> bool:
+    """Whether every bird of a flock of that size is drawn to all the others.
 
-    A periodic flock must lie within half a box of one bird, for all to see the same images.
+    A periodic flock must lie within half a box, for all to see the same images.
     """
-    low = high = total = filled(place, 0.0)
-    for i in range(r.n):
-        offset = each(closest_image, at(place, i) - at(place, 0), r.periods)
-        low, high, total = each(lesser, low, offset), each(greater, high, offset), total + offset
-        size, torn = high - low, False
-        for axis in range(len(place)):
-            torn |= 0.0 < r.periods[axis] <= 2.0 * size[axis]
-        if torn or r.cone > -1.0 or dot(size, size) > r.cohesion_radius**2:
-            return False
-    first = at(place, 0)
-    grid.centre_x, grid.centre_y = first.x + total.x / r.n, first.y + total.y / r.n
-    grid.centre_z = z_of(first) + z_of(total) / r.n
-    return True
+    torn = r.periods.x > 0.0 and min(r.periods - 2.0 * size) <= 0.0
+    return may_all_cohere(r) and not torn and dot(size, size) <= r.cohesion_radius**2
 
 
 @part
-def _fit_rows(rows: float, layers: float, most: int, least: int) -> tuple[int, int]:
+def fit_rows(rows: float, layers: float, most: int, least: int) -> tuple[int, int]:
     """Whole numbers of rows and layers in about that proportion, and no more than `most` in all."""
     shrink = min(math.sqrt(most / max(rows * layers, 1.0)), 1.0)
     whole_layers = int(min(max(layers * shrink, least), most // least))
@@ -95,13 +71,14 @@ def _fit_rows(rows: float, layers: float, most: int, least: int) -> tuple[int, i
 
 
 @part
-def plan_even(place: Vector, r: Rules, grid: Record) -> None:
+def plan_even(w: Work, place: Vector, r: Rules, grid: Record) -> None:
     """Lay an even grid, of about a cell a bird, over the box or the flock."""
-    low, high = filled(place, 0.0), r.size
-    if r.boundary == OPEN:
-        ends = each(extent, place, r.n)
-        low, high = each(getitem, ends, 0), each(getitem, ends, 1)
-    size = each(greater, high - low, _TINY)
+    low, high, centre = outline(w, r.n)
+    grid.all_cohere = _all_cohere(r, high - low)
+    grid.centre_x, grid.centre_y, grid.centre_z = centre.x, centre.y, z_of(centre)
+    if r.boundary != OPEN:
+        low, high = filled(place, 0.0), r.size
+    size = each(greater, high - low, TINY)
     if len(place) == 2:
         spacing = math.sqrt(size.x * size.y / r.n)
         kth_distance = 0.65 * spacing * math.sqrt(r.k + 1.0)
@@ -109,11 +86,10 @@ def plan_even(place: Vector, r: Rules, grid: Record) -> None:
         spacing = (size.x * size.y * size.z / r.n) ** (1 / 3)
         kth_distance = 0.7 * spacing * (r.k + 1.0) ** (1 / 3)
     grid.reach = kth_distance if r.k else r.radius
-    grid.all_cohere = r.cohesion_radius > 0.0 and _survey_cohesion(place, r, grid)
     grid.pair_reach = max(r.separation_radius, 0.0 if grid.all_cohere else r.cohesion_radius)
     thickness = max(max(grid.reach, 0.0 if r.k else grid.pair_reach) * 1.00001, 0.5 * spacing)
     most = min(max_rows(r.n, len(place)), r.n)
-    rows, layers = _fit_rows(size.y / thickness, z_of(size) / thickness, most, i64(1))
+    rows, layers = fit_rows(size.y / thickness, z_of(size) / thickness, most, i64(1))
     columns, per_reach = r.n // (rows * layers), size.x / thickness
     if 1.0 <= per_reach <= columns:  # a whole number of columns within reach leaves none half used
         columns = int(int(columns / per_reach + 0.3) * per_reach)
@@ -201,98 +177,3 @@ def is_crowded(grid: Record, r: Rules, squares: int) -> bool:
     layers = min(max(3.0, 2.0 * grid.pair_reach * grid.z.scale), grid.z.cells)
     most = _CROWDED if r.dimensions == 2 else _CROWDED_SPACE
     return min(company * columns * rows * layers, r.n) > most
-
-
-@part
-def _bin_with_rank(below: Column, rank: int) -> int:
-    index = 0
-    while below[index] <= rank:
-        index += 1
-    return index
-
-
-@part
-def _histogram(values: Column, n: int, axis: Record, below: Column) -> tuple[float, float]:
-    """Count the values up to each fine bin, leaving far stragglers to the two outermost.
-
-    Returns the length that the bins cover, and twice the length that holds the middle half.
-    """
-    bins = fine_bins(n)
-    low, high = extent(values, n)
-    while True:
-        size = max(high - low, _TINY * (1.0 + abs(low))) / (bins - 3)
-        origin, scale = low - 1.5 * size, 1.0 / size
-        for index in range(bins):
-            below[index] = 0
-        for i in range(n):
-            below[bin_of(values[i], origin, scale, bins)] += 1
-        for index in range(1, bins):
-            below[index] += below[index - 1]
-        first, last = _bin_with_rank(below, n // 64), _bin_with_rank(below, n - 1 - n // 64)
-        if 16 * (last - first) > bins or high - low <= _TINY * (1.0 + abs(low)):
-            break
-        low, high = origin + first * size, origin + (last + 1) * size
-    axis.origin, axis.scale, axis.bins = origin, scale, bins
-    middle = _bin_with_rank(below, 3 * n // 4) - _bin_with_rank(below, n // 4) + 1
-    return bins * size, 2.0 * middle * size
-
-
-@part
-def _share_out(axis: Record, below: Column, n: int, cells: int) -> None:
-    """Turn the counts into a map from bins to cells of equal share, and one more at either end."""
-    axis.cells = cells
-    share = (cells - 2) / (n + 1.0)
-    for index in range(axis.bins - 2, 0, -1):
-        below[index] = 1 + int(below[index - 1] * share)
-    below[0], below[axis.bins - 1] = 0, cells - 1
-
-
-@part
-def plan_graded(place: Vector, cells: Cells, grid: Record, n: int, squares: int) -> None:
-    """Replace the even grid by one that is fine where the birds are."""
-    density = (squares / n - 1.0) * grid.x.scale * grid.y.scale * grid.z.scale
-    width, core_x = _histogram(place.x, n, grid.x, cells.x_map)
-    height, core_y = _histogram(place.y, n, grid.y, cells.y_map)
-    # Thinner rows leave a thinner rim to test, but each row costs time. The measured best is a
-    # thickness whose square holds 24 birds, or whose cube holds 12.
-    if len(place) == 2:
-        aspect = min(max(height / width, 1 / 16), 16.0)
-        wanted = core_y * math.sqrt(density / 24.0)
-        rows = int(min(max(wanted, math.sqrt(n * aspect / 24.0)), math.sqrt(n * aspect))) + 3
-    else:
-        _, core_z = _histogram(place.z, n, grid.z, cells.z_map)
-        per_length = (n / (12.0 * core_x * core_y * core_z)) ** (1 / 3)
-        most = min(max_rows(n, 3), n // 3)
-        rows, layers = _fit_rows(core_y * per_length + 2, core_z * per_length + 2, most, i64(3))
-        _share_out(grid.z, cells.z_map, n, layers)
-    _share_out(grid.y, cells.y_map, n, rows)
-    _share_out(grid.x, cells.x_map, n, max(3, n // all_rows(grid)))
-    grid.graded = 1
-
-
-@part
-def summarise_rows(birds: BirdColumns, cells: Cells, grid: Record) -> None:
-    """Fill in the running sums of headings, and the rows' ranges of y and z."""
-    total, columns = filled(birds.place, 0.0), grid.x.cells
-    for row in range(all_rows(grid)):
-        low, high = filled(total, math.inf), filled(total, -math.inf)
-        for cell in range(row * columns, (row + 1) * columns):
-            for i in range(cells.start[cell], cells.start[cell + 1]):
-                total += at(birds.heading, i)
-                low, high = (
-                    each(lesser, low, at(birds.place, i)),
-                    each(greater, high, at(birds.place, i)),
-                )
-            put(cells.sums, cell + 1, total)
-        for index, value in enumerate((low.y, high.y, z_of(low), z_of(high))):
-            cells.row_range[4 * row + index] = value
-
-
-@part
-def sum_places(place: Vector, cells: Cells, grid: Record) -> None:
-    """Fill in the running sums of positions."""
-    total = filled(place, 0.0)
-    for cell in range(grid.x.cells * all_rows(grid)):
-        for i in range(cells.start[cell], cells.start[cell + 1]):
-            total += at(place, i) - at(place, 0)
-        put(cells.place_sums, cell + 1, total)

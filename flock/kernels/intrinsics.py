@@ -20,6 +20,7 @@ if _FEATURES is None:
 HAS_MASKS = "+avx512f" in _FEATURES
 # One register of AVX-512 or of AVX2. Narrower ones work in pairs, as a block has a cost of its own.
 LANES = 16 if HAS_MASKS else 8
+_HALVES = [half for half in (8, 4, 2, 1) if half < LANES]
 Lanes = Any
 
 _I16, _I32, _I64, _F32, _F64 = (*map(ir.IntType, (16, 32, 64)), ir.FloatType(), ir.DoubleType())
@@ -207,10 +208,24 @@ def any_of(b: Any, mask: Any) -> Any:
     return b.icmp_unsigned("!=", bits, bits.type(0))
 
 
+@_operation(types.int64, _mask)
+def bits_of(b: Any, mask: Any) -> Any:
+    """A bit for each lane in the mask."""
+    return b.zext(b.bitcast(mask, ir.IntType(LANES)), _I64)
+
+
+@_operation(types.float32, _lanes)
+def sum_of(b: Any, x: Any) -> Any:
+    """The sum over the lanes."""
+    for half in _HALVES:
+        x = b.fadd(x, _shuffle(b, x, [lane ^ half for lane in range(LANES)]))
+    return b.extract_element(x, _I32(0))
+
+
 @_operation(types.float32, _lanes)
 def largest(b: Any, x: Any) -> Any:
     """The maximum over the lanes."""
-    for half in (8, 4, 2, 1)[LANES < 16 :]:
+    for half in _HALVES:
         other = _shuffle(b, x, [lane ^ half for lane in range(LANES)])
         x = b.select(b.fcmp_ordered(">", x, other), x, other)
     return b.extract_element(x, _I32(0))

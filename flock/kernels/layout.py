@@ -16,6 +16,7 @@ Record = Any
 CHUNK = 1024  # birds whose range of cells is noted together, so that a sort can skip them
 STAGE = 1024  # candidates copied out at a time; they stay in the first-level cache
 MOST_ROWS = 25  # rows whose candidates are staged side by side
+PIECES = 64  # the most that a flock is scanned in
 MAX_THREADS = 8
 MAX_BATCH = 4096  # steps in one call of the kernel
 SUM_UNIT = 2.0**30  # headings are summed as integers, which add up alike in any order
@@ -62,6 +63,8 @@ class MarkerColumns(NamedTuple):
     seen: Column  # zeros: like a panicking bird, a predator listens to no one
     held: Column
     attractors: Vector
+    aims: Vector  # what each predator has sighted in each of the PIECES
+    aim_weights: Column
 
 
 class Cells(NamedTuple):
@@ -72,9 +75,26 @@ class Cells(NamedTuple):
     x_map: Column  # from fine bins to columns, rows and layers
     y_map: Column
     z_map: Column
-    sums: Vector  # of all headings before each cell
-    place_sums: Vector  # the same for positions, as offsets from the first bird; for cohesion
+    place_sums: Vector  # of all positions before each cell, as offsets from the first bird
     row_range: Column  # each row's lowest and highest y, and then z
+
+
+class Tiles(NamedTuple):
+    """Runs of up to LANES birds in the rows of a graded grid."""
+
+    first: Column
+    birds: Column
+    middle: Vector
+    radius: Column
+    heading: Vector  # the sum
+
+
+class Outline(NamedTuple):
+    """Offsets from the first bird, for each of the PIECES."""
+
+    low: Vector
+    high: Vector
+    total: Vector
 
 
 class Work(NamedTuple):
@@ -83,6 +103,8 @@ class Work(NamedTuple):
     now: BirdColumns
     old: BirdColumns
     cells: Cells
+    tiles: Tiles
+    outline: Outline
     key: Column  # each bird's cell
     came_from: Column  # while sorting, each sorted bird's earlier row; in the memory of `seen`
     key_range: Column  # the lowest and highest key of each chunk
@@ -102,6 +124,7 @@ class Scratch(NamedTuple):
     slices: Column  # from, to and shift, in turn: the same for the stage
     close: Column  # the places on the stage of those that are close to some bird of the block
     stage: Column  # seven rows of STAGE + LANES: the candidates' offsets, headings and rows
+    rim: Column  # a block in a pile-up, and what each of its birds has found on its rim
     best: Column  # the k smallest squared distances, lane by lane
 
 
@@ -139,12 +162,13 @@ def most_cells(n: int) -> int:
 
 def fine_bins(n: int) -> int:
     """How finely a graded grid resolves each axis."""
-    return min(max(n, 256), 1 << 17)
+    return min(max(n // 4, 256), 1 << 15)
 
 
 def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
     """Working memory around these birds. Pages that a model never touches cost nothing."""
     cells, dimensions = most_cells(n), len(now.place)
+    tiles = n // LANES + max_rows(n, dimensions) + LANES
     seen = np.zeros(n + LANES, np.float32)
     return Work(
         now=now,
@@ -154,10 +178,17 @@ def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
             x_map=np.zeros(fine_bins(n), np.int32),
             y_map=np.zeros(fine_bins(n), np.int32),
             z_map=np.zeros(fine_bins(n), np.int32),
-            sums=vector_of(_rows(dimensions, cells + 1, np.float64)),
             place_sums=vector_of(_rows(dimensions, cells + 1, np.float64)),
             row_range=np.zeros(4 * max_rows(n, dimensions)),
         ),
+        tiles=Tiles(
+            first=np.zeros(tiles, np.int32),
+            birds=np.zeros(tiles, np.float32),
+            middle=vector_of(_rows(dimensions, tiles, np.float64)),
+            radius=np.zeros(tiles, np.float32),
+            heading=vector_of(_rows(dimensions, tiles, np.float32)),
+        ),
+        outline=Outline(*(vector_of(_rows(dimensions, PIECES, np.float64)) for _ in range(3))),
         key=np.zeros(n + 8, np.int32),
         key_range=np.zeros(2 * (n // CHUNK + 1), np.int32),
         seen=seen,
@@ -167,7 +198,7 @@ def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
         crossings=np.zeros(dimensions * n, np.int32),
         hull=np.zeros(2 * n + 1, np.int32),
         heading_sums=np.zeros((2 * dimensions + 1) * MAX_BATCH, np.int64),
-        counters=np.zeros(24 + 8 * MAX_THREADS, np.int64),
+        counters=np.zeros(24 + 16 * MAX_THREADS, np.int64),
     )
 
 
@@ -184,5 +215,6 @@ def new_scratch(rules: Rules) -> Scratch:
         slices=np.zeros(9 * MOST_ROWS, np.int64),
         close=np.zeros(STAGE + 1, np.int32),
         stage=_aligned(7 * (STAGE + LANES)),
+        rim=_aligned((6 + 4 * LANES) * LANES),
         best=_aligned(LANES * (rules.k + 8)),
     )

@@ -1,7 +1,6 @@
 """Step 1, look: the sum of the neighbours' headings goes to `now`, and their number to `seen`."""
 
 from flock.kernels.candidates import (
-    HEADINGS,
     NOTHING,
     Block,
     in_cone,
@@ -35,16 +34,16 @@ def keep_sums(w: Work, b: Block, total: Vector, seen: Lanes) -> None:
 
 @large_part
 def look_within(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
-    """Neighbours within the radius, for the birds of one row."""
+    """Neighbours within the radius, for the birds of one row of an even grid."""
     radius, cone, counted = r.radius, r.cone, r.counts_neighbours
     old, limit, all_round = w.old, spread(radius * radius), cone <= -1.0
-    (first, end), summed = birds_of(w.cells, grid, row, row + 1), HEADINGS if all_round else NOTHING
+    first, end = birds_of(w.cells, grid, row, row + 1)
     stretch, count = no_stretch(w, first), i64(LANES)
     while first < end:
         if first == stretch.end:
             stretch = stage_stretch(w, grid, s, row, first, radius, radius)
-        search = next_search(w, grid, s, stretch, first, count, radius, radius, summed)
-        b, edges, spans, inside = search
+        search = next_search(w, grid, s, stretch, first, count, radius, radius, NOTHING)
+        b, edges, spans, _ = search
         here, heading = lanes_of(old, b), each(load, old.heading, first)
         total, seen, span = filled(here, spread(0)), spread(not counted), i64(0)
         while span < spans:
@@ -59,5 +58,5 @@ def look_within(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
                     total = each(add_where, total, near, at(theirs, j))
                     if counted:
                         seen = add_where(seen, near, 1)
-        keep_sums(w, b, total + inside.total, seen + inside.birds)
+        keep_sums(w, b, total, seen)
         first, count = first + b.birds, min(2 * b.birds, LANES)

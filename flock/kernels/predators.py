@@ -1,32 +1,12 @@
 """Predators aim from the old state, then take the birds' noise, move and boundary."""
 
-import math
-from operator import truediv
-
 from flock.kernels.compiler import i64, part
 from flock.kernels.flight import move
-from flock.kernels.geometry import closest_image
 from flock.kernels.layout import BirdColumns, MarkerColumns, Work
-from flock.kernels.rules import Rules, code
+from flock.kernels.rules import Rules
+from flock.kernels.scan import aim_of
 from flock.kernels.steering import align, limit_turn, turn_by_noise
-from flock.kernels.vector import Vector, at, dot, each, filled, put
-
-NEAREST = code("predator_hunt", "nearest")
-
-
-@part
-def _aim(place: Vector, r: Rules, here: Vector) -> Vector:
-    """The offset to the closest bird, or the mean offset of the birds in sight."""
-    aim, closest, in_sight = filled(here, 0.0), math.inf, 0
-    for i in range(r.n):
-        offset = each(closest_image, at(place, i) - here, r.periods)
-        squared = dot(offset, offset)
-        if r.predator_hunt == NEAREST:
-            if squared < closest:
-                closest, aim = squared, offset
-        elif squared <= r.predator_sight * r.predator_sight:
-            aim, in_sight = aim + offset, in_sight + 1
-    return each(truediv, aim, max(in_sight, 1))
+from flock.kernels.vector import at, put
 
 
 @part
@@ -41,7 +21,7 @@ def hunt(w: Work, m: MarkerColumns, r: Rules, key: int) -> None:
     now, old, first = m.predators, m.old_predators, i64(0)
     for i in range(r.predators):
         _copy(now, old, i)
-        put(now.heading, i, _aim(w.old.place, r, at(old.place, i)))
+        put(now.heading, i, aim_of(m, r, i))
     align(now, old, m.seen, r, key, first, r.predators)
     if r.max_turn_degrees < 180.0:
         limit_turn(now.heading, old.heading, r, first, r.predators)

@@ -11,12 +11,14 @@ from flock.kernels.look import look_within
 from flock.kernels.nearest import look_nearest
 from flock.kernels.rules import Rules
 from flock.kernels.spacing import look_for_pulls
+from flock.kernels.tiles import look_in_crowd
 
 
 class Searches(NamedTuple):
     """Addresses, to `call` with (work, rules, grid, scratch, row)."""
 
     within: int = 0
+    crowd: int = 0
     nearest: int = 0
     pulls: int = 0
 
@@ -26,5 +28,8 @@ def compiled_searches(work: Work, rules: Rules, scratch: Scratch) -> Searches:
     memory, own = (pointer_type(numba.typeof(arrays)) for arrays in (work, scratch))
     arguments = memory, numba.typeof(rules), numba.from_dtype(GRID), own, numba.int64
     return Searches(
-        *(address_of(f, arguments) for f in (look_within, look_nearest, look_for_pulls))
+        *(
+            address_of(f, arguments)
+            for f in (look_within, look_in_crowd, look_nearest, look_for_pulls)
+        )
     )

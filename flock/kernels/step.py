@@ -1,6 +1,6 @@
 """The step loop, which any number of threads may run at once.
 
-A step is a list of tasks in five phases. A thread draws the next ticket, waits until the phases
+A step is a list of tasks in phases. A thread draws the next ticket, waits until the phases
 before it are done, and does the task. No task's result depends on who does it or on how many
 there are, so neither does the flock.
 """
@@ -9,16 +9,14 @@ from typing import NamedTuple
 
 from flock.kernels.compiler import i64, kernel, part
 from flock.kernels.flight import move
+from flock.kernels.graded import measure_row, plan_graded, sum_places
 from flock.kernels.grid import (
     all_rows,
     assign_cells,
     birds_of,
     is_crowded,
     plan_even,
-    plan_graded,
     sort_cells,
-    sum_places,
-    summarise_rows,
 )
 from flock.kernels.hull import survey_hull
 from flock.kernels.intrinsics import atomic_add, atomic_read, call, pointers
@@ -34,15 +32,19 @@ from flock.kernels.layout import (
 from flock.kernels.noise import step_key
 from flock.kernels.predators import hunt
 from flock.kernels.rules import Rules
+from flock.kernels.scan import scan
 from flock.kernels.searches import Searches
 from flock.kernels.spacing import aligns_too
 from flock.kernels.steering import align, limit_turn, panic, set_pace, steer, turn_by_noise
 from flock.kernels.surveys import sum_headings
+from flock.kernels.tiles import lay_tiles
 from flock.kernels.vector import each, filled, like
 
 # Places in `Work.counters`, a cache line apart.
 _TICKETS, _DONE, _SQUARES, _CLAIMS = 0, 8, 16, 24
-_PLAN, _ASSIGN, _SORT, _SURVEY, _FLY = range(5)  # the phases of a step
+_CLAIMS_A_THREAD = 16
+# The phases of a step. The three from _REGRID on have work only in a pile-up.
+_SCAN, _PLAN, _ASSIGN, _SORT, _REGRID, _REASSIGN, _RESORT, _SURVEY, _FLY = range(9)
 _PATIENCE = 400_000  # spins before a waiting thread gives its core away
 FINISHED = -1
 
@@ -78,7 +80,7 @@ def run(
     while True:
         if ticket == FINISHED:
             ticket = atomic_add(w.counters, _TICKETS, 1)
-        step, task = divmod(ticket, 2 + 2 * threads + strips)
+        step, task = divmod(ticket, 2 + 6 * threads + strips)
         if step >= batch.steps:
             return FINISHED
         phase, tasks_before = _phase_of(task, threads)
@@ -87,12 +89,17 @@ def run(
         key = step_key(batch.seed, batch.first_step + step)
         if phase == _PLAN:
             _plan(w, r, grid, threads)
-        elif phase == _ASSIGN:
-            _assign(w, r, grid, _claim(w.counters, phase, threads, batch), threads)
-        elif phase == _SORT:
-            _sort(w, r, grid, _claim(w.counters, phase, threads, batch), threads)
-        elif phase == _SURVEY:
-            _survey(w, m, r, grid, key)
+        elif phase == _REGRID:
+            if is_crowded(grid, r, w.counters[_SQUARES]):
+                plan_graded(w.now.place, w.cells, grid, r.n, w.counters[_SQUARES])
+        elif phase != _FLY:
+            share = _claim(w.counters, phase, threads, batch)
+            if phase == _SCAN:
+                scan(w, m, r, share, threads)
+            elif phase == _SURVEY:
+                _survey(w, m, r, grid, key, share, threads)
+            elif phase < _REGRID or grid.graded:
+                _sort(w, r, grid, phase in (_SORT, _RESORT), share, threads)
         else:
             strip = _claim(w.counters, phase, strips, batch)
             first, end = _look(w, r, grid, s, searches, strip, strips)
@@ -106,7 +113,7 @@ def run(
 def _phase_of(task: int, threads: int) -> tuple[int, int]:
     """A task's phase, and how many tasks of its step come before that phase."""
     phase = before = 0
-    for tasks in (1, threads, threads, 1):
+    for tasks in (threads, 1, threads, threads, 1, threads, threads, threads):
         if task < before + tasks:
             break
         phase, before = phase + 1, before + tasks
@@ -130,7 +137,7 @@ def _claim(counters: Column, phase: int, tasks: int, batch: Batch) -> int:
     """
     each, owner = tasks // batch.threads, batch.thread
     while True:
-        index = atomic_add(counters, _CLAIMS + 8 * owner + phase, 1)
+        index = atomic_add(counters, _CLAIMS + _CLAIMS_A_THREAD * owner + phase, 1)
         if index < each:
             return owner * each + index
         owner = (owner + 1) % batch.threads
@@ -138,34 +145,38 @@ def _claim(counters: Column, phase: int, tasks: int, batch: Batch) -> int:
 
 @part
 def _plan(w: Work, r: Rules, grid: Record, threads: int) -> None:
-    plan_even(w.now.place, r, grid)
-    for index in range(_SQUARES, _CLAIMS + 8 * threads):
+    plan_even(w, w.now.place, r, grid)
+    for index in range(_SQUARES, _CLAIMS + _CLAIMS_A_THREAD * threads):
         w.counters[index] = 0
 
 
 @part
-def _assign(w: Work, r: Rules, grid: Record, share: int, shares: int) -> None:
-    chunks = (r.n + CHUNK - 1) // CHUNK
-    assign_cells(w, grid, r.n, chunks * share // shares, chunks * (share + 1) // shares)
+def _sort(w: Work, r: Rules, grid: Record, assigned: bool, share: int, shares: int) -> None:
+    """Find the cells of one share of the birds; or once all are `assigned`, fill some rows."""
+    if assigned:
+        rows, columns = all_rows(grid), grid.x.cells
+        first, end = rows * share // shares, rows * (share + 1) // shares
+        atomic_add(w.counters, _SQUARES, sort_cells(w, r.n, first * columns, end * columns))
+    else:
+        chunks = (r.n + CHUNK - 1) // CHUNK
+        assign_cells(w, grid, r.n, chunks * share // shares, chunks * (share + 1) // shares)
 
 
 @part
-def _sort(w: Work, r: Rules, grid: Record, share: int, shares: int) -> None:
-    rows, columns = all_rows(grid), grid.x.cells
-    first, end = rows * share // shares, rows * (share + 1) // shares
-    atomic_add(w.counters, _SQUARES, sort_cells(w, r.n, first * columns, end * columns))
-
-
-@part
-def _survey(w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int) -> None:
-    """What needs the whole flock: a finer grid for a pile-up, the hull, and the predators' aim."""
-    if is_crowded(grid, r, w.counters[_SQUARES]):
-        plan_graded(w.now.place, w.cells, grid, r.n, w.counters[_SQUARES])
-        assign_cells(w, grid, r.n, i64(0), (r.n + CHUNK - 1) // CHUNK)
-        sort_cells(w, r.n, i64(0), grid.x.cells * all_rows(grid))
-        summarise_rows(w.old, w.cells, grid)
-        if r.cohesion_radius:
-            sum_places(w.old.place, w.cells, grid)
+def _survey(
+    w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int, share: int, shares: int
+) -> None:
+    """What needs the sorted flock. The first share also finds the hull, and moves the predators."""
+    rows = all_rows(grid) * grid.graded
+    for row in range(rows * share // shares, rows * (share + 1) // shares):
+        if not r.k:
+            lay_tiles(w, grid, row)
+        if r.k or grid.pair_reach:
+            measure_row(w.old.place, w.cells, grid, row)
+    if share:
+        return
+    if grid.graded and r.cohesion_radius and not grid.all_cohere:
+        sum_places(w.old.place, w.cells, grid)
     if r.hull_force:
         survey_hull(w.old.place, r.n, w.key, w.hull, grid)
     if r.predators:
@@ -182,7 +193,7 @@ def _look(
         if r.k:
             call(searches.nearest, w, r, grid, s, row)
         elif not aligns_too(r, grid):
-            call(searches.within, w, r, grid, s, row)
+            call(searches.crowd if grid.graded else searches.within, w, r, grid, s, row)
         if grid.pair_reach:
             call(searches.pulls, w, r, grid, s, row)
     return birds_of(w.cells, grid, first_row, end_row)

@@ -15,13 +15,16 @@ from flock.kernels.intrinsics import (
     Lanes,
     any_of,
     counting_from,
+    greater,
     largest,
+    lesser,
     load,
     load_offsets,
     rounded,
     shifted,
     spread,
     store,
+    where,
 )
 from flock.kernels.layout import STAGE, BirdColumns, Cells, Column, Record, Scratch
 from flock.kernels.vector import Vector, at, choose, dot, each, filled, like, z_of
@@ -48,9 +51,12 @@ class Block(NamedTuple):
 def block_at(birds: BirdColumns, first: int, count: int) -> Block:
     """Birds [first, first + count)."""
     origin = at(birds.place, first)
-    offsets = each(load_offsets, birds.place, first, origin, 0.0)
-    offsets = choose(counting_from(0) < count, offsets, filled(offsets, spread(0)))
-    above, below = each(largest, offsets), each(largest, 0 - offsets)
+    highest = lowest = filled(origin, spread(0))
+    for i in range(0, count, LANES):
+        offsets = each(load_offsets, birds.place, first + i, origin, 0.0)
+        offsets = each(where, counting_from(i) < count, offsets, 0)
+        highest, lowest = each(greater, highest, offsets), each(lesser, lowest, offsets)
+    above, below = each(largest, highest), each(largest, 0 - lowest)
     return Block(first, count, origin + 0.5 * (above - below), 0.500001 * (above + below))
 
 
@@ -295,6 +301,13 @@ def offsets_from(stage: Column, j: int, here: Vector, edges: Edges) -> tuple[Vec
     """
     offset = folded(here - like(here, stage[X + j], stage[Y + j], stage[Z + j]), edges)
     return offset, dot(offset, offset)
+
+
+@inline
+def squared_from(stage: Column, j: int, here: Vector) -> Lanes:
+    """The square alone, where nothing is to be folded. A test in a hot loop costs a third of it."""
+    offset = here - like(here, stage[X + j], stage[Y + j], stage[Z + j])
+    return dot(offset, offset)
 
 
 @inline

@@ -1,7 +1,7 @@
 """All that Numba lacks: a vector of floats as one value, bare pointers, and atomic counters.
 
 `Lanes` take + - * / abs < <= == >= > with each other and with numbers; comparisons give masks,
-which take & and |. They are LLVM's portable vectors, so they run on any processor.
+which take &, | and ^. They are LLVM's portable vectors, so they run on any processor.
 """
 
 import operator
@@ -119,6 +119,7 @@ for _name, _sign in (("lt", "<"), ("le", "<="), ("eq", "=="), ("ge", ">="), ("gt
 for _op in (operator.and_, operator.iand):
     _operator(_op, _mask, _mask, ir.IRBuilder.and_)
 _operator(operator.or_, _mask, _mask, ir.IRBuilder.or_)
+_operator(operator.xor, _mask, _mask, ir.IRBuilder.xor)
 type_callable(abs)(lambda _: lambda a: _lanes if a == _lanes else None)
 lower_builtin(abs, LanesType)(
     _lowering(lambda b, x: _call(b, f"fabs.v{LANES}f32", x.type, x), (_lanes,))
@@ -212,6 +213,30 @@ def any_of(b: Any, mask: Any) -> Any:
 def bits_of(b: Any, mask: Any) -> Any:
     """A bit for each lane in the mask."""
     return b.zext(b.bitcast(mask, ir.IntType(LANES)), _I64)
+
+
+# For each mask of eight lanes, the numbers of those lanes.
+_LISTS = b"".join(
+    bytes(lane for lane in range(8) if bits >> lane & 1).ljust(8, b"\0") for bits in range(256)
+)
+
+
+@_operation(types.int64, None, types.int64, _mask, types.int32)
+def list_lanes(b: Any, column: Any, at: Any, mask: Any, first: Any) -> Any:
+    """Write `first` + each lane in the mask to a column of int32, and count them, with no branch.
+
+    It may overwrite all of column[at : at + LANES].
+    """
+    bits = b.zext(b.bitcast(mask, ir.IntType(LANES)), _I64)
+    if HAS_MASKS:
+        name = f"x86.avx512.mask.compress.v{LANES}i32"
+        lanes = _call(b, name, _vector(_I32), _LANE_NUMBERS, _LANE_NUMBERS, mask)
+    else:
+        lists = cgutils.global_constant(b.module, "lane_lists", cgutils.make_bytearray(_LISTS))
+        row = b.gep(b.bitcast(lists, _I64.as_pointer()), [bits])
+        lanes = b.zext(b.bitcast(b.load(row, align=1), _vector(ir.IntType(8))), _vector(_I32))
+    b.store(b.add(lanes, _spread(b, first)), _address(b, column, at, _I32), align=4)
+    return b.ctpop(bits)
 
 
 @_operation(types.float32, _lanes)

@@ -16,6 +16,8 @@ Record = Any
 CHUNK = 1024  # birds whose range of cells is noted together, so that a sort can skip them
 STAGE = 1024  # candidates copied out at a time; they stay in the first-level cache
 MOST_ROWS = 25  # rows whose candidates are staged side by side
+TILE = 16  # birds that a pile-up judges as one
+CROWD_BLOCK = 2 * TILE  # and those that search it together
 PIECES = 64  # the most that a flock is scanned in
 MAX_THREADS = 8
 MAX_BATCH = 4096  # steps in one call of the kernel
@@ -37,7 +39,7 @@ def _rows(count: int, length: int, dtype: Any) -> Column:
 
 def new_bird_memory(n: int, dimensions: int) -> tuple[Column, Column, Column]:
     """Zeroed rows for the positions, the headings and the ids of `n` birds, padded for vectors."""
-    length = n + LANES
+    length = n + CROWD_BLOCK
     positions, directions = (_rows(dimensions, length, kind) for kind in (np.float64, np.float32))
     return positions, directions, np.zeros(length, np.uint32)
 
@@ -80,11 +82,12 @@ class Cells(NamedTuple):
 
 
 class Tiles(NamedTuple):
-    """Runs of up to LANES birds in the rows of a graded grid."""
+    """Runs of up to TILE birds in the rows of a graded grid."""
 
     first: Column
     birds: Column
     middle: Vector
+    half: Vector  # of each side of the box around it
     radius: Column
     heading: Vector  # the sum
 
@@ -124,7 +127,8 @@ class Scratch(NamedTuple):
     slices: Column  # from, to and shift, in turn: the same for the stage
     close: Column  # the places on the stage of those that are close to some bird of the block
     stage: Column  # seven rows of STAGE + LANES: the candidates' offsets, headings and rows
-    rim: Column  # a block in a pile-up, and what each of its birds has found on its rim
+    rim: Column  # in a pile-up, the tiles that a block sees in part
+    sums: Column  # and what each of its birds has found so far
     best: Column  # the k smallest squared distances, lane by lane
 
 
@@ -160,6 +164,10 @@ def most_cells(n: int) -> int:
     return n + n // 4 + 16
 
 
+def _most_tiles(n: int, dimensions: int) -> int:
+    return n // TILE + max_rows(n, dimensions) + LANES
+
+
 def fine_bins(n: int) -> int:
     """How finely a graded grid resolves each axis."""
     return min(max(n // 4, 256), 1 << 15)
@@ -168,7 +176,7 @@ def fine_bins(n: int) -> int:
 def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
     """Working memory around these birds. Pages that a model never touches cost nothing."""
     cells, dimensions = most_cells(n), len(now.place)
-    tiles = n // LANES + max_rows(n, dimensions) + LANES
+    tiles = _most_tiles(n, dimensions)
     seen = np.zeros(n + LANES, np.float32)
     return Work(
         now=now,
@@ -185,6 +193,7 @@ def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
             first=np.zeros(tiles, np.int32),
             birds=np.zeros(tiles, np.float32),
             middle=vector_of(_rows(dimensions, tiles, np.float64)),
+            half=vector_of(_rows(dimensions, tiles, np.float32)),
             radius=np.zeros(tiles, np.float32),
             heading=vector_of(_rows(dimensions, tiles, np.float32)),
         ),
@@ -213,8 +222,9 @@ def new_scratch(rules: Rules) -> Scratch:
     return Scratch(
         spans=np.zeros(8 * max_rows(rules.n, rules.dimensions) + 3 * MOST_ROWS, np.int64),
         slices=np.zeros(9 * MOST_ROWS, np.int64),
-        close=np.zeros(STAGE + 1, np.int32),
+        close=np.zeros(STAGE + LANES, np.int32),
         stage=_aligned(7 * (STAGE + LANES)),
-        rim=_aligned((6 + 4 * LANES) * LANES),
+        rim=np.zeros(_most_tiles(rules.n, rules.dimensions), np.int32),
+        sums=_aligned((4 * LANES + 3) * CROWD_BLOCK),
         best=_aligned(LANES * (rules.k + 8)),
     )

@@ -6,6 +6,7 @@ from flock.kernels.candidates import (
     in_cone,
     lanes_of,
     offsets_from,
+    squared_from,
 )
 from flock.kernels.compiler import i64, inline, large_part
 from flock.kernels.grid import birds_of
@@ -46,11 +47,18 @@ def look_within(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
         b, edges, spans, _ = search
         here, heading = lanes_of(old, b), each(load, old.heading, first)
         total, seen, span = filled(here, spread(0)), spread(not counted), i64(0)
+        plain = all_round and not (counted or edges.fold)
         while span < spans:
             slices, span = next_slices(w, grid, s, stretch, search, span)
             for index in range(slices):
                 theirs = headings_of(w, s, stretch, index)
-                for j in range(s.slices[3 * index], s.slices[3 * index + 1]):
+                low, high = s.slices[3 * index], s.slices[3 * index + 1]
+                if plain:
+                    for j in range(low, high):
+                        near = squared_from(s.stage, j, here) <= limit
+                        total = each(add_where, total, near, at(theirs, j))
+                    continue
+                for j in range(low, high):
                     offset, squared = offsets_from(s.stage, j, here, edges)
                     near = squared <= limit
                     if not all_round:

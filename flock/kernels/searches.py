@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numba
 
 from flock.kernels.compiler import address_of
+from flock.kernels.crowd import look_in_crowd
 from flock.kernels.intrinsics import pointer_type
 from flock.kernels.layout import GRID, Scratch, Work
 from flock.kernels.look import look_within
 from flock.kernels.nearest import look_nearest
 from flock.kernels.rules import Rules
 from flock.kernels.spacing import look_for_pulls
-from flock.kernels.tiles import look_in_crowd
 
 
 class Searches(NamedTuple):

@@ -7,6 +7,7 @@ Only those on the rim of its sight are tested bird by bird, so no neighbour is a
 import math
 
 from flock.kernels.candidates import (
+    ROW,
     WIDEST,
     Block,
     Edges,
@@ -18,7 +19,6 @@ from flock.kernels.candidates import (
     folded,
     in_cone,
     offsets_from,
-    squared_from,
     staged_headings,
 )
 from flock.kernels.compiler import i64, inline, large_part
@@ -35,6 +35,7 @@ from flock.kernels.intrinsics import (
     load,
     load_offsets,
     lowest_bit,
+    multiply_add,
     shifted,
     spread,
     square_root,
@@ -55,6 +56,12 @@ def _rows(memory: Column, model: Vector, first: int, length: int) -> Vector:
 
 
 @inline
+def _dot_plus(u: Vector, v: Vector, more: float) -> Lanes:
+    total = multiply_add(u.x, v.x, multiply_add(u.y, v.y, more))
+    return multiply_add(u.z, v.z, total) if len(u) == 3 else total
+
+
+@inline
 def _test_close(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, i: int, close: int) -> None:
     """Add the close candidates to the sums of two vectors of birds, from the block's i-th on.
 
@@ -65,11 +72,15 @@ def _test_close(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, i: int, c
     here_too = each(load_offsets, w.old.place, b.first + i + LANES, b.middle, 0.0)
     total, total_too = each(load, sums, i), each(load, sums, i + LANES)
     count, count_too, limit = load(seen, i), load(seen, i + LANES), spread(r.radius**2)
-    plain, theirs = not (edges.fold or r.counts_neighbours), staged_headings(s, here)
+    theirs = staged_headings(s, here)
+    plain = max(b.half) < r.radius and not (edges.fold or r.counts_neighbours)
+    # In a small block, |p - q|² ≤ R² is as precise as p·q + (R² - q²)/2 ≥ p²/2, which is less work.
+    least, least_too = 0.5 * dot(here, here), 0.5 * dot(here_too, here_too)
     for index in range(close if plain else 0):
         j = s.close[index]
-        total = each(add_where, total, squared_from(s.stage, j, here) <= limit, at(theirs, j))
-        near = squared_from(s.stage, j, here_too) <= limit
+        there, room = at(each(shifted, s.stage, like(here, X, Y, Z)), j), s.stage[ROW + j]
+        total = each(add_where, total, _dot_plus(here, there, room) >= least, at(theirs, j))
+        near = _dot_plus(here_too, there, room) >= least_too
         total_too = each(add_where, total_too, near, at(theirs, j))
     for index in range(0 if plain else close):
         j = s.close[index]
@@ -106,9 +117,11 @@ def _look_all_round(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans
             for part in range(0, TILE, LANES):
                 to = TILE * index + part
                 there, theirs = stage_part(w, s, b, edges, s.rim[first + index], part, to)
+                store(s.stage, ROW + to, 0.5 * (r.radius**2 - dot(there, there)))
                 whole, some = boxes_in_reach(there, half, r.radius)
                 shared = each(add_where, shared, whole, theirs)
-                shared_birds = add_where(shared_birds, whole, 1)
+                if r.counts_neighbours:
+                    shared_birds = add_where(shared_birds, whole, 1)
                 close += list_lanes(s.close, close, some ^ whole, to)
         for i in range(0, b.birds, 2 * LANES):
             _test_close(w, r, s, b, edges, i, close)

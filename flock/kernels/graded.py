@@ -8,11 +8,12 @@ from flock.kernels import layout
 from flock.kernels.compiler import i64, part
 from flock.kernels.grid import TINY, all_rows, bin_of, birds_of, fit_rows, max_rows
 from flock.kernels.intrinsics import greater, lesser
-from flock.kernels.layout import TILE, Cells, Column, Record
+from flock.kernels.layout import CROWD_BLOCK, TILE, Cells, Column, Record
 from flock.kernels.vector import Vector, at, each, filled, put, z_of
 
 fine_bins = register_jitable(layout.fine_bins)
-ROWY = 1.5
+# Birds in a square or cube as thick as a row: between a tile and a block, to keep both compact.
+_COMPACT = (TILE + CROWD_BLOCK) / 2
 _STRIDE = 4  # the shares are judged from every fourth bird
 
 
@@ -68,14 +69,13 @@ def plan_graded(place: Vector, cells: Cells, grid: Record, n: int, squares: int)
     density = (squares / n - 1.0) * grid.x.scale * grid.y.scale * grid.z.scale
     width, core_x = _histogram(place.x, n, grid.x, cells.x_map)
     height, core_y = _histogram(place.y, n, grid.y, cells.y_map)
-    # A block or a tile is most compact if a square or cube as thick as a row holds about TILE.
     if len(place) == 2:
         aspect = min(max(height / width, 1 / 16), 16.0)
-        wanted = core_y * math.sqrt(density / TILE / ROWY)
-        rows = int(min(max(wanted, math.sqrt(n * aspect / TILE / ROWY)), math.sqrt(n * aspect))) + 3
+        wanted = core_y * math.sqrt(density / _COMPACT)
+        rows = int(min(max(wanted, math.sqrt(n * aspect / _COMPACT)), math.sqrt(n * aspect))) + 3
     else:
         _, core_z = _histogram(place.z, n, grid.z, cells.z_map)
-        per_length = (n / (TILE * core_x * core_y * core_z)) ** (1 / 3)
+        per_length = (n / (_COMPACT * core_x * core_y * core_z)) ** (1 / 3)
         most = min(max_rows(n, 3), n // 3)
         rows, layers = fit_rows(core_y * per_length + 2, core_z * per_length + 2, most, i64(3))
         _share_out(grid.z, cells.z_map, n, layers)

@@ -66,12 +66,16 @@ def _serve(engine: str, folder: str) -> None:
         print((time.perf_counter() - began) / steps / sim.params.n * 1e9, flush=True)
 
 
-def _unpack(commit: str, folder: Path) -> None:
-    archive = subprocess.run(["git", "archive", commit, "flock"], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        sys.exit(f"git cannot give {commit}: {archive.stderr.decode(errors='replace').strip()}")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
+def unpack(commit: str, parent: Path) -> Path:
+    """A folder in `parent` with the files of that commit."""
+    named = subprocess.run(["git", "rev-parse", "--verify", commit], cwd=ROOT, capture_output=True)
+    if named.returncode:
+        sys.exit(f"git cannot give {commit}: {named.stderr.decode(errors='replace').strip()}")
+    if not (folder := parent / named.stdout.decode()[:7]).exists():
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+    return folder
 
 
 def _ask(worker: "subprocess.Popen[str]", case: str, threads: int) -> float:
@@ -131,9 +135,7 @@ def main() -> None:
     sys.path.insert(0, str(ROOT))  # this checkout, whatever is installed
     with contextlib.ExitStack() as stack:
         folder = args.keep or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        if not (folder := folder / args.commit).exists():
-            _unpack(args.commit, folder)
-        _compare(args, folder, stack)
+        _compare(args, unpack(args.commit, folder), stack)
 
 
 if __name__ == "__main__":

@@ -3,10 +3,17 @@
 import os
 import signal
 import threading
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
+from itertools import pairwise
+from typing import TypeVar
+
+T = TypeVar("T")
+_MOST_DRAWING_THREADS = 8
+_BIRDS_PER_DRAWING_THREAD = 20_000
 
 
 def usable_cores() -> int:
@@ -24,6 +31,38 @@ def _pool(process: int) -> ThreadPoolExecutor:
 def helpers() -> ThreadPoolExecutor:
     """This process's pool; a forked child has none of its parent's threads."""
     return _pool(os.getpid())
+
+
+def threads_to_draw(n: int) -> int:
+    """How many threads are worth waking to pack or draw `n` birds once."""
+    return max(1, min(usable_cores(), _MOST_DRAWING_THREADS, n // _BIRDS_PER_DRAWING_THREAD))
+
+
+def cut(first: int, end: int, count: int) -> list[tuple[int, int]]:
+    """[first, end) as that many ranges of about one length."""
+    return list(pairwise(first + (end - first) * index // count for index in range(count + 1)))
+
+
+def share_out(job: Callable[[T], object], parts: Iterable[T]) -> None:
+    """Do the job for each part, on a thread each. Where cores are busy, the caller does more."""
+    waiting = deque(parts)
+
+    def join_in() -> None:
+        while waiting:
+            try:
+                part = waiting.popleft()
+            except IndexError:
+                return
+            job(part)
+
+    helping = []
+    with suppress(RuntimeError):  # Python is closing, and starts no more threads
+        for _ in range(len(waiting) - 1):
+            helping.append(helpers().submit(join_in))
+    join_in()
+    for helper in helping:
+        if not helper.cancel():
+            helper.result()
 
 
 @contextmanager

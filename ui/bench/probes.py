@@ -65,11 +65,13 @@ def _in_window(scene: Scene, measure: Callable[[Any], Figures]) -> Figures:
 
 def _rates(app: Any, name: str) -> Figures:
     app.run(1)
-    frames, clock, began = app.pace.frames, app.session.report.clock, time.perf_counter()
+    frames, redraws, clock = app.pace.frames, app.pace.redraws, app.session.report.clock
+    began = time.perf_counter()
     app.run(_SECONDS)
     seconds = time.perf_counter() - began
     return {
         f"{name}_fps": (app.pace.frames - frames) / seconds,
+        f"{name}_redraws_per_second": (app.pace.redraws - redraws) / seconds,
         f"{name}_steps_per_second": (app.session.report.clock - clock) / seconds,
     }
 
@@ -83,6 +85,10 @@ def _window(n: int) -> Figures:
     scene = Scene(continuing(sim.snapshot(copy=True)), View(steps_per_second=60))
     del sim
     return _in_window(scene, partial(_rates, name=f"window_{n}"))
+
+
+def _million() -> Figures:
+    return _in_window(presets.preset("million"), partial(_rates, name="million_window"))
 
 
 def _schools() -> Figures:
@@ -126,7 +132,7 @@ def _slow_step() -> Figures:
     from .steps import usual_params
 
     scene = Scene(
-        InitialConditions(usual_params(200_000, box=4, vision_degrees=300)),
+        InitialConditions(usual_params(500_000, box=4, vision_degrees=300)),
         View(steps_per_second=60),
     )
 
@@ -189,6 +195,7 @@ def _memory() -> Figures:
 if __name__ == "__main__":
     _PROBES: dict[str, Callable[[], Figures]] = {
         "schools": _schools,
+        "million": _million,
         "dusk": _dusk,
         "cube": _cube,
         "memory_in_space": _memory_in_space,

@@ -38,10 +38,13 @@ _LINES = {
         f"{{window_{n}_steps_per_second:.0f}} steps/s"
         for n in _WINDOW_BIRDS
     },
+    "Window, the million preset": "{million_window_fps:.0f} fps, "
+    "{million_window_steps_per_second:.0f} steps/s",
     "Window, dusk": "{dusk_window_fps:.0f} fps, {dusk_window_steps_per_second:.0f} steps/s",
     "Window, 100,000 birds in a cube": "{cube_window_fps:.0f} fps, "
     "{cube_window_steps_per_second:.0f} steps/s",
-    "Window during slow steps": "{slow_step_fps:.0f} fps, {slow_step_steps_per_second:.1f} steps/s",
+    "Window during slow steps": "{slow_step_redraws_per_second:.0f} redraws/s of the controls, "
+    "{slow_step_steps_per_second:.1f} steps/s",
     "Launch to the first moving frame": "{launch_seconds:.1f} s "
     "({first_launch_seconds:.1f} s the first time)",
     "Paused and untouched": "{paused_core_percent:.1f}% of a core",
@@ -62,7 +65,7 @@ _PARTS: dict[str, list[Callable[[], dict[str, Any]]]] = {
     "step": [steps.measure_steps, steps.measure_contention],
     "window": [
         partial(probe, str(name))
-        for name in (*_WINDOW_BIRDS, "schools", "dusk", "cube", "slow_step")
+        for name in (*_WINDOW_BIRDS, "million", "schools", "dusk", "cube", "slow_step")
     ],
     "launch": [partial(probe, "launch"), _first_launch],
     "memory": [partial(probe, "memory"), partial(probe, "memory_in_space")],

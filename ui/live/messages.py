@@ -146,6 +146,13 @@ class Report:
         """Whether a recording is running."""
         return self.recorded is not None
 
+    def glides_on_from(self, earlier: "Report") -> bool:
+        """Whether all that has changed since is that the birds are further along the same step."""
+        now, then = self.frame, earlier.frame
+        untouched = self.requests_done == earlier.requests_done and self.scene is earlier.scene
+        same = (now.step, now.params, now.view) == (then.step, then.params, then.view)
+        return untouched and same and now.glide > then.glide
+
 
 class Notice(NamedTuple):
     """Something to tell the user."""

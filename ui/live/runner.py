@@ -56,6 +56,7 @@ class Runner:
             kernels,
         )
         self.report = self._director.report(self._director.player.frame(), 0)
+        self.last_two = self.report, self.report
         self.requests_sent, self.seconds_lost = 0, 0.0
         self._requests: list[Request] = []
         self._taken: deque[Request] = deque()  # the first is being carried out
@@ -169,7 +170,8 @@ class Runner:
             self._owed = min(self._owed - seconds, 0.03) if flat_out else self._owed - seconds
         director.follow_sweep()
         self._carry_out_requests()
-        self.report = director.report(director.player.frame(), self._requests_done)
+        report = director.report(director.player.frame(), self._requests_done)
+        self.last_two, self.report = (self.report, report), report
         director.wind_tape()
 
     def _carry_out_requests(self) -> None:

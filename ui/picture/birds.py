@@ -1,19 +1,22 @@
 """The birds: triangles while they can be told apart, and the field they make when they cannot."""
 
 import math
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pygame
 from numpy.typing import NDArray
 
+from flock.threads import cut, share_out, threads_to_draw
 from flock.vectors import Array, unit
 
 from ..raster import draw as raster
+from ..raster import field
 from ..raster.packing import GROUP
 from ..stage.frame import Frame
 from ..stage.layers import BirdLayer, Rows
+from .bands import in_bands
 from .camera import AnyCamera, Camera
 from .canvas import Canvas
 from .easel import Easel
@@ -108,7 +111,13 @@ def draw_birds(birds: BirdLayer, easel: Easel) -> None:
         draw_trails(canvas, frame, camera, colours, length, solid)
         lens, arrow = _lens(frame, camera), view.shape == "arrows"
         ink = raster.Ink(0, solid, 0.0 if theme.evening else RIM * length, pack(theme.sky))
-        raster.birds(canvas.buffer, canvas.clip, packed, lens, colours, length, arrow, ink)
+        in_bands(
+            canvas.clip,
+            threads_to_draw(frame.params.n),
+            lambda band: raster.birds(
+                canvas.buffer, band, packed, lens, colours, length, arrow, ink
+            ),
+        )
 
 
 def _skies(theme: Theme, rows: int) -> NDArray[np.uint32]:
@@ -129,20 +138,24 @@ def _draw_field(
     cell = max(min(1.1 * gap, 4.0), 1.8 if gap > 0.5 else 1.0)
     width, height = math.ceil(rect.width / cell), math.ceil(rect.height / cell)
     sums = np.zeros((height + 2, width + 2), np.uint64)
-    lens, clip = (
+    lens, weights = (
         _lens(frame, camera, rect.topleft, cell),
-        raster.Clip(0, 0, width, height, width + 2),
+        _field_weights(theme, frame.view.colour),
     )
-    weights, spare = _field_weights(theme, frame.view.colour), np.empty(GROUP, np.int32)
-    raster.gather_field(sums, clip, frame.layer(BirdLayer).packed, lens, weights, spare)
+    packed, threads = frame.layer(BirdLayer).packed, threads_to_draw(frame.params.n)
+
+    def gather(rows: tuple[int, int]) -> None:
+        band, spare = raster.Clip(0, rows[0], width, rows[1], width + 2), np.empty((2, GROUP), "i4")
+        field.gather_field(sums, band, packed, lens, weights, spare)
+
+    share_out(gather, cut(0, height, min(threads, height)))
     sums[0], sums[-1] = sums[1], sums[-2]
     sums[:, 0], sums[:, -1] = sums[:, 1], sums[:, -2]
-    small = Canvas((width, height))
-    usual = min((cell / gap) ** 2, 20) / strength
-    raster.shade_field(sums, small.pixels, usual, _skies(theme, height))
-    raster.enlarge(
-        small.pixels, canvas.buffer, canvas.clip, cell, np.empty(2 * rect.width, np.uint32)
-    )
+    small, usual = np.empty((height, width), np.uint32), min((cell / gap) ** 2, 20) / strength
+    shade = partial(field.shade_field, sums, small, usual, _skies(theme, height))
+    share_out(shade, cut(0, height, threads))
+    enlarge = partial(field.enlarge, small, canvas.buffer, canvas.clip, cell)
+    share_out(enlarge, cut(0, rect.height, threads))
 
 
 def unbroken(frame: Frame, starts: Array, ends: Array) -> NDArray[Any]:

@@ -1,18 +1,20 @@
 """The birds of a flock in three dimensions."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from flock.params import in_force
+from flock.threads import cut, share_out, threads_to_draw
 from flock.vectors import Array
 
 from ..raster import depth as raster
 from ..raster.draw import Clip
 from ..stage.frame import Frame
 from ..stage.layers import BirdLayer
+from .bands import in_bands
 from .birds import RIM, bird_length, draw_trails, largest_length
 from .easel import Easel
 from .perspective import Perspective
@@ -29,21 +31,23 @@ def _eye(frame: Frame, camera: Perspective) -> raster.Eye:
     return raster.Eye(eye, right, down, forward, camera.focal, x, y, camera.closest, *depths)
 
 
-def projected(frame: Frame, camera: Perspective) -> NDArray[Any]:
-    """Rows of each bird's pixel x, pixel y and depth, which is 0 for one out of sight."""
+def projected(frame: Frame, camera: Perspective) -> raster.Projected:
+    """Where each bird shows."""
     p, packed = frame.params, frame.layer(BirdLayer).packed
     walls = p.size if p.space.has_walls else (0, 0, 0)
     edges = raster.narrow_vector(p.periods), raster.narrow_vector(walls)
     motion = raster.Motion(1.0 - frame.glide, p.speed, p.update == "backward", *edges)
-    clip, out = Clip(*camera.rect.topleft, *camera.rect.bottomright, 0), np.empty((3, p.n), "f4")
+    clip, groups = Clip(*camera.rect.topleft, *camera.rect.bottomright, 0), len(packed.bounds)
+    out = raster.Projected(*np.empty((3, p.n), np.float32), *np.empty((2, groups), np.int32))
     length = bird_length(frame, camera) / camera.scale
-    raster.project(packed, motion, _eye(frame, camera), clip, length, out)
+    job = partial(raster.project, packed, motion, _eye(frame, camera), clip, length, out)
+    share_out(job, cut(0, groups, threads_to_draw(p.n)))
     return out
 
 
 def birds_under(frame: Frame, camera: Perspective, pixel: Array, count: int) -> tuple[Any, Array]:
     """The rows of up to `count` birds that show closest to a pixel, and their depths."""
-    x, y, depths = projected(frame, camera)
+    x, y, depths, *_ = projected(frame, camera)
     rows = np.flatnonzero(depths > 0)
     if len(rows) > count:
         apart = (x[rows] - pixel[0]) ** 2 + (y[rows] - pixel[1]) ** 2
@@ -58,8 +62,6 @@ def draw_birds_in_space(birds: BirdLayer, easel: Easel) -> None:
     length, colours = bird_length(frame, camera), palette(theme, frame.view.colour, 3)
     draw_trails(canvas, frame, camera, colours, max(length, 4.0), 1.0)
     eye, places = _eye(frame, camera), projected(frame, camera)
-    order = np.empty(frame.params.n, np.int32)
-    count = raster.far_to_near(places[2], eye, np.zeros(raster.SLABS + 1, np.int32), order)
     # Without a turn limit headings jump about, and rolling with them would only flicker.
     limit = in_force(frame.params).max_turn_degrees
     plumage = raster.Plumage(
@@ -71,5 +73,11 @@ def draw_birds_in_space(birds: BirdLayer, easel: Easel) -> None:
         sky=pack(theme.sky),
         bank=_STEEPEST_BANK / math.radians(limit) if 1 <= limit <= 30 else 0.0,
     )
-    seen = birds.packed, places, order[:count]
-    raster.birds(canvas.buffer, canvas.clip, *seen, eye, 1.0 - frame.glide, colours, plumage)
+
+    def paint(band: Clip) -> None:
+        order, starts = np.empty(frame.params.n, np.int32), np.zeros(raster.SLABS + 1, np.int32)
+        count = raster.far_to_near(places, eye, band, plumage.length, starts, order)
+        seen = birds.packed, places, order[:count]
+        raster.birds(canvas.buffer, band, *seen, eye, 1.0 - frame.glide, colours, plumage)
+
+    in_bands(canvas.clip, threads_to_draw(frame.params.n), paint)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from flock.vectors import Array
 
-from ..raster import draw as raster
+from ..raster.field import enlarge
 from .canvas import Canvas
 from .perspective import Perspective
 
@@ -123,5 +123,5 @@ def draw_evening(canvas: Canvas, camera: Perspective) -> None:
     cell = max(math.sqrt(rect.width * rect.height) / (1.33 * _CELLS), 1.0)
     size = math.ceil(rect.width / cell), math.ceil(rect.height / cell)
     small = _small_sky(size, camera.focal / cell, tuple(camera.axes.flat))
-    raster.enlarge(small, canvas.buffer, canvas.clip, cell, np.empty(2 * rect.width, np.uint32))
+    enlarge(small, canvas.buffer, canvas.clip, cell, (0, rect.height))
     _draw_shore(canvas, camera)

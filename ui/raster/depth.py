@@ -12,7 +12,7 @@ from flock.kernels.layout import Column
 from flock.kernels.vector import Vector, Vector3, dot, each
 
 from .draw import Clip, Ink, between, blend, dart, glide, span
-from .packing import PackedBirds
+from .packing import GROUP, PackedBirds
 
 SLABS = 4096  # of depth; within one, birds are painted in any order
 _SPECK = 2.6  # the length in pixels below which a bird has no shape
@@ -67,44 +67,73 @@ def _heading_bytes(c: PackedBirds, i: int, old: bool) -> Vector:
     return Vector3(i32(level & 255), i32(level >> 8 & 255), i32(climb & 255))
 
 
+class Projected(NamedTuple):
+    """Where the birds show."""
+
+    x: Column  # in pixels
+    y: Column
+    depth: Column  # 0 for a bird out of sight
+    tops: Column  # for each GROUP, the rows of pixels that its birds may touch
+    bottoms: Column
+
+
+@inline
+def _reach(eye: Eye, length: float, depth: float) -> float:
+    """The most pixels from a bird's middle to any that it touches."""
+    return f32(1.2 * eye.focal * length) / depth + f32(2)
+
+
 @kernel
 def project(
-    packed: PackedBirds, motion: Motion, eye: Eye, clip: Clip, length: float, out: Column
+    packed: PackedBirds,
+    motion: Motion,
+    eye: Eye,
+    clip: Clip,
+    length: float,
+    projected: Projected,
+    groups: tuple[int, int],
 ) -> None:
-    """Fill the rows of `out` with each bird's pixel x, pixel y and depth; 0 if out of sight."""
-    c, xs, ys, depths = pointers(packed), pointers(out[0]), pointers(out[1]), pointers(out[2])
+    """Fill in `projected` for those groups of birds."""
+    c, out = pointers(packed), pointers(projected)
     back, paced = f32(motion.back * motion.speed / 127), len(packed.paces) > 0
     focal, middle_x, middle_y = f32(eye.focal), f32(eye.x), f32(eye.y)
-    for i in range(len(packed.x)):
-        behind = back * f32(c.paces[i]) * f32(1 / 255) if paced else back
-        flown, place = _heading_bytes(c, i, motion.backward), Vector3(c.x[i], c.y[i], c.z[i])
-        ray = each(glide, place, flown, behind, motion.periods, motion.walls) - eye.place
-        depth = dot(ray, eye.forward)
-        scale = focal / depth
-        x, y = middle_x + scale * dot(ray, eye.right), middle_y + scale * dot(ray, eye.down)
-        pad = scale * f32(length) + f32(1)
-        shows = (
-            (x + pad > f32(clip.left)) & (x - pad < f32(clip.right)) & (depth > f32(eye.closest))
-        )
-        shows &= (y + pad > f32(clip.top)) & (y - pad < f32(clip.bottom))
-        xs[i], ys[i], depths[i] = x, y, depth if shows else f32(0)
+    for group in range(*groups):
+        top, bottom = i32(clip.bottom), i32(clip.top)
+        for i in range(group * GROUP, lesser(len(packed.x), (group + 1) * GROUP)):
+            behind = back * f32(c.paces[i]) * f32(1 / 255) if paced else back
+            flown, place = _heading_bytes(c, i, motion.backward), Vector3(c.x[i], c.y[i], c.z[i])
+            ray = each(glide, place, flown, behind, motion.periods, motion.walls) - eye.place
+            depth = dot(ray, eye.forward)
+            scale, pad = focal / depth, _reach(eye, length, depth)
+            x, y = middle_x + scale * dot(ray, eye.right), middle_y + scale * dot(ray, eye.down)
+            shows = (x + pad > f32(clip.left)) & (x - pad < f32(clip.right))
+            shows &= (y + pad > f32(clip.top)) & (y - pad < f32(clip.bottom))
+            shows &= depth > f32(eye.closest)
+            out.x[i], out.y[i], out.depth[i] = x, y, depth if shows else f32(0)
+            top = lesser(top, i32(greater(y - pad, f32(0)) if shows else f32(clip.bottom)))
+            bottom = greater(bottom, i32(lesser(y + pad, f32(clip.bottom)) if shows else f32(0)))
+        out.tops[group], out.bottoms[group] = top, bottom + 1
 
 
 @kernel
-def far_to_near(depths: Column, eye: Eye, starts: Column, order: Column) -> int:
-    """List the birds in sight in `order`, and return their number. `starts` is SLABS + 1 zeros."""
-    depth, start, listed = pointers(depths), pointers(starts), pointers(order)
+def far_to_near(
+    projected: Projected, eye: Eye, band: Clip, length: float, starts: Column, order: Column
+) -> int:
+    """List in `order` the birds of a band, and count them. `starts` is SLABS + 1 zeros."""
+    c, start, listed = pointers(projected), pointers(starts), pointers(order)
     thickness = eye.hazy - eye.clear
     farthest, per_slab = f32(eye.hazy + thickness), f32(SLABS / (3.0 * thickness))
     for placing in (False, True):
-        for i in range(len(depths)):
-            if depth[i] > 0:
-                slab = i32(
-                    lesser(greater((farthest - depth[i]) * per_slab, f32(0)), f32(SLABS - 1))
-                )
-                if placing:
-                    listed[start[slab]] = i
-                start[slab + (not placing)] += 1
+        for group in range(len(projected.tops)):
+            if c.bottoms[group] <= band.top or c.tops[group] >= band.bottom:
+                continue
+            for i in range(group * GROUP, lesser(len(projected.x), (group + 1) * GROUP)):
+                depth, pad = c.depth[i], _reach(eye, length, c.depth[i])
+                if (depth > 0) & (c.y[i] + pad > band.top) & (c.y[i] - pad < band.bottom):
+                    slab = i32(lesser(greater((farthest - depth) * per_slab, 0.0), SLABS - 1))
+                    if placing:
+                        listed[start[slab]] = i
+                    start[slab + (not placing)] += 1
         for slab in range(0 if placing else SLABS):
             start[slab + 1] += start[slab]
     return start[SLABS]
@@ -138,7 +167,7 @@ def birds(
     buffer: Column,
     clip: Clip,
     packed: PackedBirds,
-    projected: Column,
+    projected: Projected,
     order: Column,
     eye: Eye,
     back: float,
@@ -147,7 +176,7 @@ def birds(
 ) -> None:
     """The birds of `order`, foreshortened, and smaller and hazier with distance."""
     c, pixels, shaded = pointers(packed), pointers(buffer), len(packed.shades) > 0
-    xs, ys, depths = pointers(projected[0]), pointers(projected[1]), pointers(projected[2])
+    xs, ys, depths = pointers(projected.x), pointers(projected.y), pointers(projected.depth)
     per_depth, colours = 1.0 / (eye.hazy - eye.clear), pointers(palette)
     for i in order:
         x, y, depth, now = xs[i], ys[i], depths[i], _heading_bytes(c, i, False)

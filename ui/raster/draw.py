@@ -1,11 +1,9 @@
-"""Anti-aliased shapes, a vector of pixels at a time, and the field of a crowd."""
+"""Anti-aliased shapes, a vector of pixels at a time."""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from flock.kernels.compiler import f32, i32, i64, inline, kernel, part, u32, u64
+from flock.kernels.compiler import f32, i32, i64, inline, kernel, part, u32
 from flock.kernels.intrinsics import (
     LANES,
     Lanes,
@@ -23,7 +21,6 @@ from .packing import GROUP, PackedBirds
 
 PADDING = LANES  # pixels are rewritten LANES at a time, so the last row needs room behind it
 _RIM_COVER = 0.6  # any more, and a dense crowd would look darker than a thin one
-_FULL_CELL = 63  # birds; with six-bit colours and a blur of weight 16, sums just fit sixteen bits
 
 
 class Clip(NamedTuple):
@@ -151,7 +148,7 @@ def darts(
 
 
 @inline
-def _in_sight(bounds: Column, group: int, lens: Lens, clip: Clip, margin: float) -> bool:
+def in_sight(bounds: Column, group: int, lens: Lens, clip: Clip, margin: float) -> bool:
     """Whether a group of birds may show, allowing for their glide and for wrapping."""
     pad, seen = lens.speed + margin / lens.scale, True
     x_range = (clip.left - lens.x_shift, clip.right - lens.x_shift, lens.period_x, 0)
@@ -175,7 +172,7 @@ def glide(place: float, heading: int, back: float, period: float, wall: float) -
 
 
 @inline
-def _colour_index(c: PackedBirds, i: int, shaded: bool) -> int:
+def colour_index(c: PackedBirds, i: int, shaded: bool) -> int:
     return c.shades[i] if shaded else (c.headings[i] >> 2 & 0x3F80) | (c.headings[i] >> 1 & 0x7F)
 
 
@@ -194,7 +191,7 @@ def birds(
     c, pixels, shaded = pointers(packed), pointers(buffer), len(packed.shades) > 0
     lap_x, lap_y = lens.period_x * lens.scale, lens.period_y * lens.scale
     for group in range(len(packed.bounds)):
-        if not _in_sight(packed.bounds, group, lens, clip, length):
+        if not in_sight(packed.bounds, group, lens, clip, length + 2.0):
             continue
         for i in range(group * GROUP, min(len(packed.x), (group + 1) * GROUP)):
             bits, back = i64(c.headings[i]), lens.back * lens.speed / 127
@@ -203,7 +200,7 @@ def birds(
             y = lens.scale * glide(c.y[i], bits >> lens.flown + 8, back, lens.period_y, lens.wall_y)
             ux = (bits & 255) - 128.0 + lens.back * ((bits >> 16 & 255) - (bits & 255))
             uy = (bits >> 8 & 255) - 128.0 + lens.back * ((bits >> 24) - (bits >> 8 & 255)) + 1e-9
-            norm, colour = 1.0 / math.sqrt(ux * ux + uy * uy), palette[_colour_index(c, i, shaded)]
+            norm, colour = 1.0 / math.sqrt(ux * ux + uy * uy), palette[colour_index(c, i, shaded)]
             own = Ink(i64(colour), ink.alpha, ink.rim, ink.rim_colour)
             twin_x = lap_x * (int(x < length) - int(x > lap_x - length))
             twin_y = lap_y * (int(y < length) - int(y > lap_y - length))
@@ -270,57 +267,6 @@ def rounded_box(
             blend(pointers(buffer), clip, column, row, colour, cover, alpha)
 
 
-@kernel
-def gather_field(
-    sums: Column, clip: Clip, packed: PackedBirds, lens: Lens, weights: Column, spare: Column
-) -> None:
-    """Add each bird's `weights` entry (count, red, green, blue; 16 bits each) to its cell."""
-    c, total, cells = pointers(packed), pointers(sums), pointers(spare)
-    weight, shaded = pointers(weights), len(packed.shades) > 0
-    scale, back, stride = f32(lens.scale), f32(lens.back * lens.speed / 127), i32(clip.stride)
-    width, height, paced = f32(clip.right), f32(clip.bottom), len(packed.paces) > 0
-    for group in range(len(packed.bounds)):
-        if not _in_sight(packed.bounds, group, lens, clip, 0.0):
-            continue
-        first = group * GROUP
-        count = min(len(packed.x) - first, GROUP)
-        for j in range(count):
-            bits = u32(c.headings[first + j] >> (lens.flown & 31))
-            behind = back * f32(c.paces[first + j]) * f32(1 / 255) if paced else back
-            x = glide(c.x[first + j], bits, behind, f32(lens.period_x), f32(lens.wall_x))
-            y = glide(c.y[first + j], bits >> 8, behind, f32(lens.period_y), f32(lens.wall_y))
-            x, y = f32(lens.x_shift) + scale * x, f32(lens.y_shift) - scale * y
-            inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
-            cells[j] = (i32(y) + 1) * stride + i32(x) + 1 if inside else 0
-        for j in range(count):
-            if total[cells[j]] < u64(_FULL_CELL) << u64(48):
-                total[cells[j]] += weight[_colour_index(c, first + j, shaded)]
-
-
-@kernel
-def shade_field(sums: Column, image: Column, usual: float, skies: Column) -> None:
-    """Blur the cells, and tint each row's sky with the birds' mean colour, by their number."""
-    height, width = image.shape
-    total, pixels, stride = pointers(sums), pointers(image), width + 2
-    per_bird = f32(1.0 / (16.0 * usual))
-    for row in range(height):
-        sky = skies[row]
-        for column in range(width):
-            at, blurred = row * stride + column, u64(0)
-            for offset, weight in ((0, 1), (stride, 2), (2 * stride, 1)):
-                line = total[at + offset] + u64(2) * total[at + offset + 1] + total[at + offset + 2]
-                blurred += u64(weight) * line
-            count = f32(i32(blurred >> u64(48)))
-            crowd = count * per_bird
-            cover = crowd / np.sqrt(crowd * crowd + f32(2.2))
-            gain, pixel = cover * f32(255 / 63) / (count + f32(1e-3)), i32(-(1 << 24))
-            for shift in (0, 8, 16):
-                tint = f32(i32((blurred >> u64(2 * shift)) & u64(0xFFFF)))
-                behind = f32(i32(sky >> shift & 255))
-                pixel |= i32(behind + f32(0.4) - behind * cover + tint * gain) << shift
-            pixels[row * width + column] = pixel
-
-
 @inline
 def between(first: int, second: int, share: int) -> int:
     """Two pixels mixed, `share` of 256 from the second; red and blue go in one multiplication."""
@@ -328,24 +274,3 @@ def between(first: int, second: int, share: int) -> int:
     outer = u32(u32(first & 0xFF00FF) * rest + u32(second & 0xFF00FF) * u32(share))
     green = u32(u32(first & 0xFF00) * rest + u32(second & 0xFF00) * u32(share))
     return u32(u32(u32(outer & 0xFF00FF00) | u32(green & 0xFF0000)) >> 8) | u32(0xFF000000)
-
-
-@kernel
-def enlarge(image: Column, buffer: Column, clip: Clip, factor: float, spare: Column) -> None:
-    """Fill the clip with `image`, `factor` times as large, bilinearly. `spare` holds two rows."""
-    (height, width), count = image.shape, clip.right - clip.left
-    source, pixels, rows = pointers(image), pointers(buffer), pointers(spare)
-    widened, pace = 0, int(65536 / factor)
-    for y in range(clip.bottom - clip.top):
-        row, share = divmod(max(0, (y * pace + pace // 2 - 32768) >> 8), 256)
-        while widened <= row + 1:
-            start, to = min(widened, height - 1) * width, (widened & 1) * count
-            for x in range(count):
-                at = max(0, (x * pace + pace // 2 - 32768) >> 8)
-                left, right = min(at >> 8, width - 1), min((at >> 8) + 1, width - 1)
-                rows[to + x] = between(source[start + left], source[start + right], at & 255)
-            widened += 1
-        above, below = (row & 1) * count, (row + 1 & 1) * count
-        to = (clip.top + y) * clip.stride + clip.left
-        for x in range(count):
-            pixels[to + x] = between(rows[above + x], rows[below + x], share)

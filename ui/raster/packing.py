@@ -1,13 +1,27 @@
 """A compact copy of the birds for drawing, which the next step cannot disturb."""
 
+import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from flock.kernels.compiler import f32, i32, kernel
-from flock.kernels.intrinsics import pointers
-from flock.kernels.layout import Column, columns_of
+from flock.kernels.compiler import f32, i32, inline, kernel, part
+from flock.kernels.intrinsics import (
+    LANES,
+    counting_from,
+    greater,
+    largest,
+    lesser,
+    load,
+    pointers,
+    spread,
+    where,
+)
+from flock.kernels.layout import BirdColumns, Column, columns_of
+from flock.kernels.vector import Vector, at, like, vector_of, z_of
 from flock.snapshot import Snapshot
+from flock.threads import cut, share_out, threads_to_draw
 
 GROUP = 256  # birds that share a bounding box, by which those off screen are skipped
 
@@ -32,54 +46,57 @@ class PackedBirds(NamedTuple):
         return np.column_stack([axis[rows] for axis in (self.x, self.y, self.z) if len(axis)])
 
 
-@kernel
-def _copy_axis(column: Column, origin: float, places: Column, bounds: Column, side: int) -> None:
-    n, now = len(places), pointers(column)
-    place, bits = pointers(places), pointers(places.view(np.int32))
-    for group in range(len(bounds)):
-        first, end = group * GROUP, min(n, (group + 1) * GROUP)
-        for i in range(first, end):
-            place[i] = f32(now[i] - origin)
-        # Floats as integers of the same order, because an integer minimum vectorises.
-        low, high = i32(2**31 - 1), i32(-(2**31))
-        for i in range(first, end):
-            rank = i32(bits[i] ^ ((bits[i] >> 31) & 0x7FFFFFFF))
-            low, high = min(low, rank), max(high, rank)
-        bounds[group, side] = i32(low ^ ((low >> 31) & 0x7FFFFFFF)).view(np.float32)
-        bounds[group, side + 1] = i32(high ^ ((high >> 31) & 0x7FFFFFFF)).view(np.float32)
+@part
+def _copy_axis(
+    column: Column, origin: float, places: Column, first: int, end: int
+) -> tuple[float, float]:
+    """Returns the lowest and the highest."""
+    low, high = spread(math.inf), spread(-math.inf)
+    for i in range(first, end):
+        places[i] = f32(column[i] - origin)
+    for i in range(first, end, LANES):
+        values, used = load(places, i), counting_from(0) < end - i
+        low, high = lesser(low, where(used, values, low)), greater(high, where(used, values, high))
+    return -largest(0 - low), largest(high)
+
+
+@inline
+def _byte(component: float) -> int:
+    return i32(component * f32(127) + f32(128.5))
 
 
 @kernel
-def _pack_bytes(columns: tuple[Column, ...], out: Column) -> None:
-    """A byte from each of two or four columns of headings, the first the lowest."""
-    a, b, c, d = (
-        pointers(columns[0]),
-        pointers(columns[1]),
-        pointers(columns[-2]),
-        pointers(columns[-1]),
+def _pack_groups(
+    now: BirdColumns, before: Vector, origin: Vector, packed: PackedBirds, groups: tuple[int, int]
+) -> None:
+    c, place, u, old = (
+        pointers(packed),
+        pointers(now.place),
+        pointers(now.heading),
+        pointers(before),
     )
-    packed = pointers(out)
-    for i in range(len(out)):
-        packed[i] = (
-            i32(a[i] * f32(127) + f32(128.5))
-            | i32(b[i] * f32(127) + f32(128.5)) << 8
-            | i32(c[i] * f32(127) + f32(128.5)) << 16
-            | i32(d[i] * f32(127) + f32(128.5)) << 24
-        )
+    for group in range(*groups):
+        first, end = group * GROUP, min(len(packed.x), (group + 1) * GROUP)
+        for axis, places in enumerate(like(place, c.x, c.y, c.z)):
+            low, high = _copy_axis(place[axis], origin[axis], places, first, end)
+            packed.bounds[group, 2 * axis], packed.bounds[group, 2 * axis + 1] = low, high
+        for i in range(first, end):
+            level = _byte(u.x[i]) | _byte(u.y[i]) << 8
+            c.headings[i] = level | _byte(old.x[i]) << 16 | _byte(old.y[i]) << 24
+        for i in range(first, end if len(place) == 3 else first):
+            c.climbs[i] = _byte(z_of(at(u, i))) | _byte(z_of(at(old, i))) << 8
 
 
 def pack(flock: Snapshot, origin: Column) -> PackedBirds:
     """The birds, relative to `origin`, with no shades."""
     now, old = (columns_of(f.positions, f.directions, f.ids) for f in (flock, flock.before))
     n, dimensions = flock.positions.shape
-    x, y, z = (np.empty(n * (axis < dimensions), np.float32) for axis in range(3))
+    x, y, z = (np.empty(size + LANES, np.float32)[:size] for size in (n, n, n * (dimensions - 2)))
     bounds = np.empty((-(-n // GROUP), 2 * dimensions), np.float32)
-    for axis, places in enumerate((x, y, z)[:dimensions]):
-        _copy_axis(now.place[axis], origin[axis], places, bounds, 2 * axis)
     headings, climbs = np.empty(n, np.uint32), np.empty(len(z), np.uint16)
-    _pack_bytes((*now.heading[:2], *old.heading[:2]), headings)
-    if dimensions == 3:
-        _pack_bytes((now.heading.z, old.heading.z), climbs)
     none = np.zeros(0, np.uint8)
     paces = none if flock.paces is None else (flock.paces * 255 + 0.5).astype(np.uint8)
-    return PackedBirds(x, y, headings, bounds, none, paces, z, climbs)
+    packed = PackedBirds(x, y, headings, bounds, none, paces, z, climbs)
+    job = partial(_pack_groups, now, old.heading, vector_of(map(float, origin)), packed)
+    share_out(job, cut(0, len(bounds), threads_to_draw(n)))
+    return packed

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from .actions import ACTIONS, action_for
 from .display import display_scale, mouse_scale
 from .file_dialog import FileDialog
 from .icons import draw_icon
+from .kept_picture import KeptPicture
 from .layout import Layout, lay_out
 from .picker import Picker
 from .pointer import Pointer
@@ -27,6 +29,7 @@ from .widgets import Widgets
 FRAME_RATE = 60
 _TOOLTIP_DELAY, _POINTER_SECONDS = 0.5, 2.0
 _AWAKE_SECONDS = 1.0  # after the last event, a still picture is no longer redrawn
+_LONGEST_STILL = 0.1  # seconds between redraws while waiting for a slow step
 _MOUSE = (pygame.MOUSEBUTTONDOWN, pygame.MOUSEBUTTONUP, pygame.MOUSEMOTION, pygame.MOUSEWHEEL)
 _CLICKER = (pygame.K_PAGEDOWN, pygame.K_PAGEUP, pygame.K_F5)
 _NOWHERE = (-1.0, -1.0)
@@ -52,6 +55,7 @@ class App:
         self._keys_down: set[int] = set()
         self._pointer_hidden = False
         self._words: object = None
+        self._kept = KeptPicture()
         self._fit_window()
 
     @property
@@ -63,6 +67,10 @@ class App:
     def dialog_open(self) -> bool:
         """Whether the file dialog has the keys and the mouse."""
         return bool(self._dialog and self._dialog.is_open)
+
+    @property
+    def _awake(self) -> bool:
+        return time.monotonic() - self._last_event < _AWAKE_SECONDS or self.widgets.typing
 
     def run(self, seconds: float = math.inf) -> None:
         """Go round until the user quits, or for that long."""
@@ -88,12 +96,10 @@ class App:
         self._hide_resting_pointer()
         if not session.paused or session.report.recording:
             session.runner.tick(seconds)
-            # While the flock is behind, drawing it twice would only slow it further.
-            news |= time.monotonic() - self._last_draw > 1.4 / FRAME_RATE
+            news |= time.monotonic() - self._last_draw > _LONGEST_STILL
         notice = notices.passing_notice(session, self.presenting, self.pointer.needs_hint_until)
-        awake = time.monotonic() - self._last_event < _AWAKE_SECONDS or self.widgets.typing
         words = notice, status.news(session)
-        if not (news or awake or words != self._words):
+        if not (news or self._awake or words != self._words):
             return False
         self._words, self._last_draw = words, time.monotonic()
         if not self.presenting:
@@ -179,13 +185,15 @@ class App:
     def _draw(self, notice: Any) -> None:
         canvas, layout, frame = self.canvas, self.layout, self.session.frame
         stage, u = canvas.within(self.stage), layout.u
-        if self.presenting:
-            compose.draw(stage, frame, self.pointer.u)
-            if self.session.report.recording:
-                draw_icon(stage, "record", (stage.rect.right - 20 * u, 20 * u), u)
+        how = self.pointer.u if self.presenting else u, self.presenting
+        if self._awake:
+            self._kept.draw(stage, frame, how, partial(compose.draw, stage, frame, *how))
         else:
-            compose.draw(stage, frame, u, dashboard=False)
+            compose.draw(stage, frame, *how)
+        if not self.presenting:
             self._draw_surroundings()
+        elif self.session.report.recording:
+            draw_icon(stage, "record", (stage.rect.right - 20 * u, 20 * u), u)
         self._draw_tool(stage)
         notices.draw_notice(stage, notice, u)
         if not self.presenting:

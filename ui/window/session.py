@@ -68,7 +68,7 @@ class Session:
         self.put_off: tuple[set[int], Callable[[], None]] | None = None
         self.runner = Runner(scene, preset, self.kernels)
         self.send, self.report = self.runner.send, self.runner.report
-        self.frame = self.report.frame
+        self.frame = self._reported_frame = self.report.frame
         self.params, self.view = self.frame.params, self.frame.view
         self.paused, self.tool = False, "predator"
         self.notice, self.notice_time = Notice(""), -math.inf
@@ -85,8 +85,11 @@ class Session:
 
     def refresh(self) -> bool:
         """Take the newest report and notices. True if there is something new to show."""
-        report = self.runner.report
-        frame, news, self.report = report.frame, report is not self.report, report
+        earlier, report = self.runner.last_two
+        # After a long step, two moments of its glide come at once. Each is worth a picture.
+        unseen = earlier is not self.report and report is not self.report
+        frame = earlier.frame if unseen and report.glides_on_from(earlier) else report.frame
+        news, self.report = frame is not self._reported_frame, report
         if report.requests_done == self.runner.requests_sent:
             self.params, self.view = frame.params, frame.view
             self.scene, self.preset = report.scene, report.preset
@@ -94,7 +97,8 @@ class Session:
         view = self.view if report.scene is self.scene else frame.view
         if view.colour != frame.view.colour:  # the birds' shades come from the flock's thread
             view = replace(view, colour=frame.view.colour)
-        self.frame = replace(frame, view=view)
+        if news or view != self.frame.view:
+            self.frame, self._reported_frame = replace(frame, view=view), frame
         while not self.runner.notices.empty():
             notice, news = self.runner.notices.get(), True
             if notice.crash:

@@ -17,16 +17,19 @@ from .style import SMALL_SIZE, THEME
 
 
 class Pace:
-    """Frames and steps a second, as achieved over the last half second."""
+    """New pictures and steps a second, as achieved over the last half second."""
 
     def __init__(self) -> None:
         self.fps = self.steps_per_second = 0.0
-        self.behind, self.frames = False, 0
+        self.behind, self.frames, self.redraws = False, 0, 0
+        self._moment = 0, 1.0
         self._counted, self._since = 0, (time.perf_counter(), 0.0, 0.0)
 
     def count_frame(self, session: Session) -> None:
-        """Note that a frame was drawn."""
-        self.frames += 1
+        """Note that the window was drawn. That is a frame only if the birds have moved."""
+        moment = session.frame.step, session.frame.glide
+        self.frames, self._moment = self.frames + (moment != self._moment), moment
+        self.redraws += 1
         now = time.perf_counter(), session.report.clock, session.runner.seconds_lost
         seconds, steps, lost = (new - old for new, old in zip(now, self._since, strict=True))
         if seconds >= 0.5 and (steps or seconds >= 3 or session.paused):
@@ -44,7 +47,7 @@ def status_text(session: Session, pace: Pace) -> tuple[str, str]:
     figures = f"step {frame.step:,}  ·  order {frame.order:.2f}  ·  "
     if session.paused:
         return figures + "paused", ""
-    figures += f"{rate:,.{int(rate < 10)}f} steps/s  ·  {pace.fps:.0f} fps"
+    figures += f"{rate:,.{int(rate < 10)}f} steps/s  ·  {pace.fps:.{int(pace.fps < 10)}f} fps"
     asked = f"{session.view.steps_per_second:,.4g}"
     cause = "the movie will still play at" if session.report.recording else "cannot keep up with"
     return figures, f"slowed: {cause} {asked} steps/s" if pace.behind else ""

@@ -29,18 +29,21 @@ PROCESSORS = {
 }
 _USUAL = {"n": 100_000, "box": 50_000**0.5, "noise_kind": "uniform", "noise": 0.2}
 _MURMURATION = {"n": 14_000, "box": (100, 54), "radius": 2, "speed": 0.3, "noise": 0.45}
+_MILLION = {"n": 10**6, "box": (1200, 600), "speed": 3, "noise_kind": "vectorial", "noise": 0.61}
 # The parameters, the steps in which the flock clumps, and whether an attractor gathers it.
 CASES: dict[str, tuple[dict[str, Any], int, bool]] = {
     "usual": (_USUAL, 500, False),
     "nearest": (_USUAL | {"neighbours": "nearest"}, 200, False),
     "gathered": (_MURMURATION, 1000, True),
     "cone": (_MURMURATION | {"vision_degrees": 270}, 1000, True),
+    "million": (_MILLION, 100, False),
     "cube": (_USUAL | {"dimensions": 3, "box": 50_000 ** (1 / 3)}, 500, False),
 }
 _ROUND_SECONDS = 0.08
 
 
-def _start(case: str, threads: int | None, **birds: Any) -> Any:
+def start(case: str, threads: int | None, **birds: Any) -> Any:
+    """The flock of that case."""
     from flock import Params, Simulation
 
     params, _, gathered = CASES[case]
@@ -56,7 +59,7 @@ def _serve(engine: str, folder: str) -> None:
     for line in sys.stdin:
         case, threads = json.loads(line)
         with np.load(Path(folder, f"{case}.npz")) as birds:
-            sim = _start(case, threads, **birds)
+            sim = start(case, threads, **birds)
         sim.step(2)
         began = time.perf_counter()
         sim.step(2)
@@ -104,7 +107,7 @@ def _compare(args: argparse.Namespace, folder: Path, stack: contextlib.ExitStack
     threads = [int(count) for count in args.threads.split(",")]
     for case in args.cases.split(","):
         if not (path := folder / f"{case}.npz").exists():
-            (sim := _start(case, None)).step(CASES[case][1])
+            (sim := start(case, None)).step(CASES[case][1])
             ways = "headings" if sim.params.dimensions == 2 else "directions"
             np.savez(path, positions=sim.positions, **{ways: getattr(sim, ways)})
         turns = [(key, count) for count in threads for key in workers]

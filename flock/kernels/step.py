@@ -7,6 +7,8 @@ there are, so neither does the flock.
 
 from typing import NamedTuple
 
+from numba.extending import register_jitable
+
 from flock.kernels.compiler import i64, kernel, part
 from flock.kernels.flight import move
 from flock.kernels.graded import measure_row, plan_graded, sum_places
@@ -41,7 +43,7 @@ from flock.kernels.tiles import lay_tiles
 from flock.kernels.vector import each, filled, like
 
 # Places in `Work.counters`, a cache line apart.
-_TICKETS, _DONE, _SQUARES, _CLAIMS = 0, 8, 16, 24
+TICKETS, _DONE, _SQUARES, _CLAIMS = 0, 8, 16, 24
 _CLAIMS_A_THREAD = 16
 # The phases of a step. The three from _REGRID on have work only in a pile-up.
 _SCAN, _PLAN, _ASSIGN, _SORT, _REGRID, _REASSIGN, _RESORT, _SURVEY, _FLY = range(9)
@@ -57,6 +59,13 @@ class Batch(NamedTuple):
     steps: int
     threads: int
     thread: int  # the number of this one
+
+
+@register_jitable
+def tasks_in_phases(n: int, threads: int) -> tuple[int, ...]:
+    """How many tasks each phase has. Birds fly in strips small enough to stay in the cache."""
+    strips = threads * max(1 if threads == 1 else 4, n // (4096 * threads))
+    return threads, 1, threads, threads, 1, threads, threads, threads, strips
 
 
 @kernel
@@ -75,15 +84,15 @@ def run(
     After a long wait it returns the ticket in hand instead: sleep, and call again with it.
     """
     w, m, s, grid = pointers(work), pointers(markers), pointers(scratch), grids[0]
-    threads = batch.threads
-    strips = threads * max(1 if threads == 1 else 4, r.n // (4096 * threads))
+    threads, counts = batch.threads, tasks_in_phases(r.n, batch.threads)
+    strips = counts[_FLY]
     while True:
         if ticket == FINISHED:
-            ticket = atomic_add(w.counters, _TICKETS, 1)
-        step, task = divmod(ticket, 2 + 6 * threads + strips)
+            ticket = atomic_add(w.counters, TICKETS, 1)
+        step, task = divmod(ticket, sum(counts))
         if step >= batch.steps:
             return FINISHED
-        phase, tasks_before = _phase_of(task, threads)
+        phase, tasks_before = _phase_of(task, counts)
         if not _wait_until_done(w.counters, ticket - task + tasks_before):
             return ticket
         key = step_key(batch.seed, batch.first_step + step)
@@ -110,10 +119,10 @@ def run(
 
 
 @part
-def _phase_of(task: int, threads: int) -> tuple[int, int]:
+def _phase_of(task: int, counts: tuple[int, ...]) -> tuple[int, int]:
     """A task's phase, and how many tasks of its step come before that phase."""
     phase = before = 0
-    for tasks in (threads, 1, threads, threads, 1, threads, threads, threads):
+    for tasks in counts:
         if task < before + tasks:
             break
         phase, before = phase + 1, before + tasks

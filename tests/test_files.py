@@ -98,7 +98,8 @@ def test_a_change_to_any_compiled_file_gives_the_rasteriser_a_new_cache(monkeypa
 
 
 def test_kernels_take_nothing_from_files_that_their_cache_ignores():
-    read_only_by_python = ("flock.params", "flock.errors", "flock.kernel_cache", "flock.snapshot")
+    modules = "params", "errors", "kernel_cache", "snapshot", "threads"
+    read_only_by_python = [f"flock.{name}" for name in modules]
     for file in (*ROOT.glob("flock/**/*.py"), *ROOT.glob("ui/**/*.py")):
         tree = ast.parse(file.read_text("utf-8"))
         sources = {

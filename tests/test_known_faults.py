@@ -46,7 +46,7 @@ def test_a_flock_crosses_the_edge_whole():
 
 
 def test_a_radius_as_large_as_the_box_counts_each_bird_once():
-    sim = stepped([[1, 1], [50, 50], [99, 30]], [0, 1, 2], radius=100)
+    sim = stepped([[1, 1], [50, 50], [99, 30]], [0, 1, 2], radius=100, noise_kind="vectorial")
     assert sim.headings == pytest.approx([1, 1, 1])
     assert list(sim._stepper.work.seen[:3]) == [3, 3, 3]
 

@@ -259,6 +259,7 @@ def test_thousands_of_birds_on_one_point_or_one_line(neighbours):
     for x in (np.zeros(3000), np.linspace(0, 0.5, 3000)):
         params = Params(n=3000, boundary="open", hull_force="far", neighbours=neighbours, speed=0)
         sim = Simulation(params, positions=np.column_stack([x, np.ones(3000)]))
+        sim.set(noise_kind="vectorial")  # which counts the neighbours
         sim.step(2)
         assert (sim._stepper.work.seen[:3000] == (3000 if neighbours == "radius" else 8)).all()
         assert sim.measure("hull_area") == 0

@@ -305,7 +305,7 @@ def offsets_from(stage: Column, j: int, here: Vector, edges: Edges) -> tuple[Vec
 
 @inline
 def squared_from(stage: Column, j: int, here: Vector) -> Lanes:
-    """The square alone, where nothing is to be folded. A test in a hot loop costs a third of it."""
+    """The square alone, where nothing is to be folded."""
     offset = here - like(here, stage[X + j], stage[Y + j], stage[Z + j])
     return dot(offset, offset)
 
@@ -318,9 +318,15 @@ def sift(s: Scratch, slices: int, here: Vector, edges: Edges, reach: float) -> i
     """
     count, limit = 0, spread(reach * reach)
     for index in range(slices):
-        for j in range(s.slices[3 * index], s.slices[3 * index + 1]):
-            s.close[count] = j
-            count += any_of(offsets_from(s.stage, j, here, edges)[1] <= limit)
+        candidates = range(s.slices[3 * index], s.slices[3 * index + 1])
+        if edges.fold:
+            for j in candidates:
+                s.close[count] = j
+                count += any_of(offsets_from(s.stage, j, here, edges)[1] <= limit)
+        else:
+            for j in candidates:
+                s.close[count] = j
+                count += any_of(squared_from(s.stage, j, here) <= limit)
     return count
 
 

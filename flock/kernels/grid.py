@@ -47,6 +47,19 @@ def birds_of(cells: Cells, grid: Record, first_row: int, end_row: int) -> tuple[
 
 
 @part
+def first_row_from(cells: Cells, grid: Record, bird: int) -> int:
+    """The first row that begins at that sorted bird or later."""
+    low, high = 0, all_rows(grid)
+    while low < high:
+        middle = (low + high) // 2
+        if cells.start[middle * grid.x.cells] < bird:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@part
 def _divide(axis: Record, low: float, length: float, bins: int, period: float) -> None:
     axis.origin, axis.scale, axis.period = low, bins / length, period
     axis.bins = axis.cells = bins
@@ -120,6 +133,18 @@ def assign_cells(w: Work, grid: Record, n: int, first_chunk: int, end_chunk: int
             w.key[i] = key
             low, high = min(low, key), max(high, key)
         w.key_range[2 * chunk], w.key_range[2 * chunk + 1] = low, high
+
+
+@part
+def first_cell_of(w: Work, grid: Record, n: int, share: int, shares: int) -> int:
+    """Where a share of the sort begins. Birds are still nearly in order, so a few tell the way.
+
+    Shares then hold about as many birds, and are those that the same thread has just flown.
+    """
+    cell = 0 if share < shares else all_rows(grid) * grid.x.cells
+    for earlier in range(1, share + 1):
+        cell = greater(cell, w.key[n * earlier // shares])
+    return cell
 
 
 @part

@@ -47,24 +47,28 @@ def look_within(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
         b, edges, spans, _ = search
         here, heading = lanes_of(old, b), each(load, old.heading, first)
         total, seen, span = filled(here, spread(0)), spread(not counted), i64(0)
-        plain = all_round and not (counted or edges.fold)
+        plain = all_round and not edges.fold
         while span < spans:
             slices, span = next_slices(w, grid, s, stretch, search, span)
             for index in range(slices):
                 theirs = headings_of(w, s, stretch, index)
-                low, high = s.slices[3 * index], s.slices[3 * index + 1]
-                if plain:
-                    for j in range(low, high):
+                candidates = range(s.slices[3 * index], s.slices[3 * index + 1])
+                if plain and not counted:  # a test inside these loops would slow them by a sixth
+                    for j in candidates:
                         near = squared_from(s.stage, j, here) <= limit
                         total = each(add_where, total, near, at(theirs, j))
-                    continue
-                for j in range(low, high):
-                    offset, squared = offsets_from(s.stage, j, here, edges)
-                    near = squared <= limit
-                    if not all_round:
-                        near &= in_cone(offset, squared, heading, cone)
-                    total = each(add_where, total, near, at(theirs, j))
-                    if counted:
+                elif plain:
+                    for j in candidates:
+                        near = squared_from(s.stage, j, here) <= limit
+                        total = each(add_where, total, near, at(theirs, j))
+                        seen = add_where(seen, near, 1)
+                else:
+                    for j in candidates:
+                        offset, squared = offsets_from(s.stage, j, here, edges)
+                        near = squared <= limit
+                        if not all_round:
+                            near &= in_cone(offset, squared, heading, cone)
+                        total = each(add_where, total, near, at(theirs, j))
                         seen = add_where(seen, near, 1)
         keep_sums(w, b, total, seen)
         first, count = first + b.birds, min(2 * b.birds, LANES)

@@ -16,6 +16,8 @@ from flock.kernels.grid import (
     all_rows,
     assign_cells,
     birds_of,
+    first_cell_of,
+    first_row_from,
     is_crowded,
     plan_even,
     sort_cells,
@@ -161,11 +163,13 @@ def _plan(w: Work, r: Rules, grid: Record, threads: int) -> None:
 
 @part
 def _sort(w: Work, r: Rules, grid: Record, assigned: bool, share: int, shares: int) -> None:
-    """Find the cells of one share of the birds; or once all are `assigned`, fill some rows."""
+    """Find the cells of one share of the birds; or once all are `assigned`, fill some cells."""
     if assigned:
-        rows, columns = all_rows(grid), grid.x.cells
-        first, end = rows * share // shares, rows * (share + 1) // shares
-        atomic_add(w.counters, _SQUARES, sort_cells(w, r.n, first * columns, end * columns))
+        first, end = (
+            first_cell_of(w, grid, r.n, share, shares),
+            first_cell_of(w, grid, r.n, share + 1, shares),
+        )
+        atomic_add(w.counters, _SQUARES, sort_cells(w, r.n, first, end))
     else:
         chunks = (r.n + CHUNK - 1) // CHUNK
         assign_cells(w, grid, r.n, chunks * share // shares, chunks * (share + 1) // shares)
@@ -197,7 +201,8 @@ def _look(
     w: Work, r: Rules, grid: Record, s: Scratch, searches: Searches, strip: int, strips: int
 ) -> tuple[int, int]:
     """Find the neighbours of the birds in one strip of rows, and return those birds."""
-    first_row, end_row = all_rows(grid) * strip // strips, all_rows(grid) * (strip + 1) // strips
+    first_row = first_row_from(w.cells, grid, r.n * strip // strips)
+    end_row = first_row_from(w.cells, grid, r.n * (strip + 1) // strips)
     for row in range(first_row, end_row):
         if r.k:
             call(searches.nearest, w, r, grid, s, row)

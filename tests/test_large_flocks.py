@@ -1,0 +1,121 @@
+"""Drawing on several threads, and what counts as a new picture."""
+
+import threading
+import time
+from unittest import mock
+
+import numpy as np
+import pytest
+from helpers import Driver
+
+from flock import Params, threads
+from flock.initial_conditions import InitialConditions
+from ui.live.messages import Drop
+from ui.picture import compose
+from ui.stage.layers import MarkerLayer
+from ui.stage.player import Player
+from ui.stage.scene import Scene
+from ui.stage.view import View
+
+
+@pytest.mark.parametrize(
+    ("rules", "view"),
+    [
+        ({"box": (300, 200), "speed": 3}, {}),
+        ({"box": (300, 200), "boundary": "reflecting"}, {"bird_size": 3, "colour": "density"}),
+        ({"box": (300, 200)}, {"zoom": 12, "shape": "arrows"}),
+        ({"box": 40, "dimensions": 3}, {}),
+        ({"box": 40, "dimensions": 3}, {"zoom": 3, "shape": "arrows"}),
+    ],
+    ids=["field", "triangles", "close", "specks", "close in space"],
+)
+def test_the_number_of_threads_changes_no_pixel(rules, view, monkeypatch):
+    scene = Scene(InitialConditions(Params(100_000, **rules)), View(fit="fill", **view))
+    pictures, shared = [], []
+    for cores in (1, 5):
+        monkeypatch.setattr(threads, "usable_cores", lambda cores=cores: cores)
+        (player := Player(scene)).advance(1.5 / scene.view.steps_per_second)
+        frame = player.frame()
+        with mock.patch.object(threads, "helpers", wraps=threads.helpers) as helpers:
+            pictures.append(compose.picture([frame], (500, 333)).pixels)
+        shared.append(helpers.called)
+    assert shared == [False, True]
+    assert np.array_equal(*pictures)
+
+
+def test_parts_are_done_at_once_and_a_helper_s_fault_reaches_the_caller():
+    all_there, caller = threading.Barrier(3, timeout=30), threading.current_thread()
+
+    def job(part):
+        all_there.wait()
+        if threading.current_thread() is not caller:
+            raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        threads.share_out(job, range(3))
+
+
+@pytest.fixture
+def ui():
+    driver = Driver(Scene(view=View(steps_per_second=10)))
+    yield driver
+    driver.close()
+
+
+def test_a_redraw_of_the_panel_is_no_frame(ui):
+    pace = ui.app.pace
+    with ui.slow_step():
+        frames, redraws = pace.frames, pace.redraws
+        for x in range(5):
+            ui.move((x, 0))
+            ui.app.frame(0.01)
+        assert (pace.frames, pace.redraws) == (frames, redraws + 5)
+    frames = pace.frames
+    ui.frames(4)
+    assert pace.frames == frames + 4
+
+
+def tick(ui, seconds):
+    ui.runner.tick(seconds)
+    assert ui.runner.settle(60)
+
+
+def test_two_moments_of_one_glide_are_both_shown(ui):
+    tick(ui, 0.03)
+    tick(ui, 0.03)
+    shown = [(ui.session.refresh(), round(ui.session.frame.glide, 2)) for _ in range(3)]
+    assert shown == [(True, 0.3), (True, 0.6), (False, 0.6)]
+
+
+def test_an_edit_is_never_held_back_for_a_glide(ui):
+    tick(ui, 0.03)
+    with ui.runner._wake:  # so that both come in one report
+        ui.runner.send(Drop("attractor", 1, (1.0, 1.0)))
+        ui.runner.tick(0.03)
+    assert ui.runner.settle(60)
+    ui.session.refresh()
+    assert len(ui.session.frame.layer(MarkerLayer).attractors) == 1
+
+
+def test_a_costly_picture_is_drawn_once_while_the_pointer_moves(ui):
+    usual = compose.draw
+
+    def slowly(*arguments):
+        time.sleep(0.005)
+        usual(*arguments)
+
+    def stage_after(point):
+        ui.move(point)
+        ui.app.frame(0)
+        return ui.app.canvas.pixels[ui.app.stage.top : ui.app.stage.bottom, :300].copy()
+
+    ui.key("space")
+    with mock.patch.object(compose, "draw", side_effect=slowly) as draw:
+        ui.session.look(zoom=2)
+        ui.frames(2)
+        first, draw.call_count = stage_after((600, 200)), 0
+        assert not np.array_equal(stage_after((100, 200)), first)  # the tool rides over it
+        assert np.array_equal(stage_after((600, 200)), first)
+        assert draw.call_count == 0
+        ui.session.look(zoom=3)
+        assert not np.array_equal(stage_after((600, 200)), first)

@@ -1,8 +1,10 @@
 """The two halves of compiling the step, which two processes can do at once."""
 
+from collections.abc import Iterable
+
 from flock.kernels.layout import new_scratch
 from flock.kernels.rules import Rules, rules_for
-from flock.kernels.searches import compiled_searches
+from flock.kernels.searches import Searches, compiled_searches
 from flock.params import Params
 from flock.placing import scattered
 from flock.stepper import Stepper
@@ -13,10 +15,10 @@ def _example(dimensions: int) -> tuple[Stepper, Rules]:
     return Stepper(scattered(params, 0), 1), rules_for(params, 0, 0)
 
 
-def compile_searches(dimensions: int) -> None:
-    """Put the neighbour searches in the cache."""
+def compile_searches(dimensions: int, names: Iterable[str] = Searches._fields) -> None:
+    """Put those neighbour searches in the cache, or load them from it."""
     stepper, rules = _example(dimensions)
-    compiled_searches(stepper.work, rules, new_scratch(rules))
+    compiled_searches(stepper.work, rules, new_scratch(rules), names)
 
 
 def compile_step(dimensions: int) -> None:

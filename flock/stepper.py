@@ -10,7 +10,7 @@ import numpy as np
 from flock.kernels import layout, step, surveys
 from flock.kernels.layout import BirdColumns, MarkerColumns
 from flock.kernels.rules import Rules
-from flock.kernels.searches import Searches, compiled_searches
+from flock.kernels.searches import Searches, compiled_searches, searches_needed
 from flock.kernels.vector import vector_of
 from flock.markers import Markers
 from flock.snapshot import Snapshot
@@ -19,7 +19,7 @@ from flock.vectors import Array
 
 _BATCH_SECONDS = 0.015  # short enough for Ctrl-C and for the governor
 _BIRDS_PER_THREAD = 1000
-_searches: dict[int, Searches] = {}  # for the dimensions in which this process has the step
+_compiled: set[int] = set()  # the dimensions in which this process has the step
 
 
 def _read_only(array: Any) -> Any:
@@ -111,17 +111,20 @@ class Stepper:
             self._scratch = {rules.k: [layout.new_scratch(rules) for _ in range(self._team)]}
         run: Any = step.run
         shared, scratch = (self.work, self._markers, rules, self._grid), self._scratch[rules.k]
-        if rules.dimensions not in _searches:
-            self.compile(rules)  # while Ctrl-C still works and no clock runs
-            _searches[rules.dimensions] = compiled_searches(self.work, rules, scratch[0])
+        if rules.dimensions not in _compiled:  # while Ctrl-C still works and no clock runs
+            self.compile(rules)
+            _compiled.add(rules.dimensions)
+        usual = compiled_searches(self.work, rules, scratch[0], searches_needed(rules, False))
         sums = self.work.heading_sums[: (2 * rules.dimensions + 1) * steps]
         self.work.counters[:] = sums[:] = 0
 
         def join_in(thread: int) -> None:
             batch, ticket = step.Batch(seed, first_step, steps, threads, thread), step.FINISHED
-            own = scratch[thread], _searches[rules.dimensions], batch
-            while (ticket := run(*shared, *own, ticket)) != step.FINISHED:
+            own, searches = scratch[thread], usual
+            while (ticket := run(*shared, own, searches, batch, ticket)) != step.FINISHED:
                 time.sleep(5e-5)
+                needed = searches_needed(rules, self._grid["graded"][0])
+                searches = compiled_searches(self.work, rules, own, needed)
 
         with interrupts_held():
             began = time.perf_counter()

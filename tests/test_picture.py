@@ -237,7 +237,8 @@ def test_the_step_uses_the_searches_that_another_process_compiled():
     python("from flock.precompile import *; compile_searches(2)", **cache)
     done = python(
         "from flock import Simulation; from flock.kernels import look, nearest, spacing\n"
-        "Simulation().step()\n"
+        "(sim := Simulation()).step(); sim.set(neighbours='nearest', cohesion_strength=1)\n"
+        "sim.step()\n"
         "searches = nearest.look_nearest, look.look_within, spacing.look_for_pulls\n"
         "print([(len(f.stats.cache_hits), len(f.stats.cache_misses)) for f in searches])",
         **cache,

@@ -11,6 +11,7 @@ from helpers import slow
 from test_kernels import all_pairs, check_one_step
 
 from flock import Params, Simulation
+from flock.kernels import searches
 
 
 def crowd(dimensions, spread, seed=0, **rules):
@@ -89,3 +90,15 @@ def test_the_searches_are_right_with_narrow_vectors(monkeypatch):
     command = [sys.executable, "-m", "pytest", "-n0", "-q", "-p", "no:cacheprovider", *chosen]
     done = subprocess.run([*command, *files], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_the_search_of_a_pile_up_is_fetched_when_one_forms(threads, monkeypatch):
+    known, gathered = {}, crowd(2, 0.5).snapshot(copy=True)
+    (expected := Simulation.from_snapshot(gathered)).step(3)
+    monkeypatch.setitem(searches._addresses, 2, known)
+    Simulation().step()
+    assert set(known) == {"within"}
+    (sim := Simulation.from_snapshot(gathered, threads=threads)).step(3)
+    assert set(known) == {"within", "crowd"}
+    assert np.array_equal(sim.positions, expected.positions)

@@ -83,7 +83,8 @@ def run(
 ) -> int:
     """Work on the batch until no ticket is left, and return FINISHED.
 
-    After a long wait it returns the ticket in hand instead: sleep, and call again with it.
+    After a long wait, or if a pile-up has formed whose search it lacks, it returns the ticket in
+    hand instead: sleep, and call again with it.
     """
     w, m, s, grid = pointers(work), pointers(markers), pointers(scratch), grids[0]
     threads, counts = batch.threads, tasks_in_phases(r.n, batch.threads)
@@ -96,6 +97,8 @@ def run(
             return FINISHED
         phase, tasks_before = _phase_of(task, counts)
         if not _wait_until_done(w.counters, ticket - task + tasks_before):
+            return ticket
+        if phase == _FLY and grid.graded and not (r.k or searches.crowd):
             return ticket
         key = step_key(batch.seed, batch.first_step + step)
         if phase == _PLAN:

@@ -43,7 +43,7 @@ def probe(name: str, **environment: str) -> Figures:
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def _in_window(scene: Scene, measure: Callable[[Any], Figures]) -> Figures:
+def _in_window(scene: Scene, measure: Callable[[Any], Figures], preset: str = "") -> Figures:
     import pygame
 
     from ..window.launch import launch, start_display
@@ -58,7 +58,7 @@ def _in_window(scene: Scene, measure: Callable[[Any], Figures]) -> Figures:
     def drive(app: Any) -> None:
         figures.update(measure(app), video_driver=pygame.display.get_driver())
 
-    if launch(scene, size=_WINDOW, drive=drive):
+    if launch(scene, preset, size=_WINDOW, drive=drive):
         sys.exit(1)
     return figures
 
@@ -160,7 +160,7 @@ def _launch(began: float) -> Figures:
             "paused_core_percent": (time.process_time() - used) / 0.03,
         }
 
-    return _in_window(presets.preset(presets.OPENING), measure)
+    return _in_window(presets.preset(presets.OPENING), measure, presets.OPENING)
 
 
 def _memory() -> Figures:

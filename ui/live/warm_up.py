@@ -1,16 +1,17 @@
 """Compiles every kernel that the window may call, so that no switch ever stalls it.
 
 Each number of dimensions has kernels of its own. Those of the opening scene are compiled behind the
-launch's notice: the neighbour searches and the drawing in a process each, and the rest of the step
-in this one. The others follow in the background, in a process of the lowest priority.
+launch's notice: the step in this process, and the searches and the drawing in a second. The others
+follow in the background, in a process of the lowest priority.
 """
 
 import atexit
 import contextlib
+import gc
 import subprocess
 import sys
 import threading
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from functools import partial
 from typing import Any
 
@@ -28,6 +29,7 @@ from ..stage.player import Player
 from ..stage.scene import Scene
 from ..stage.view import View
 
+_USUAL_SEARCHES, _READY = ("within", "pulls"), "ready"
 _SILENT: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
@@ -45,18 +47,54 @@ def _warm_drawing(dimensions: int) -> None:
             player.source.measure(name)
 
 
-def warm_up(dimensions: int, helped: bool = True) -> None:
-    """Compile the kernels for those dimensions, or load them from the cache."""
-    helpers = []
-    if helped and cache_folder() and not is_compiled(dimensions) and usable_cores() > 1:
-        jobs = "searches", "drawing"
-        helpers = [subprocess.Popen(_command(job, dimensions), **_SILENT) for job in jobs]
-    compile_step(dimensions)
-    for helper in helpers:
-        helper.wait()
-    Simulation(Params(dimensions=dimensions)).step()
+@contextlib.contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Numba makes millions of small objects, and looking for garbage among them costs a tenth."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000, 50, 100)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+def _help(dimensions: int) -> None:
+    """In a second process: all but the step. A line of output says that a window may open."""
+    compile_searches(dimensions, _USUAL_SEARCHES)
     _warm_drawing(dimensions)
-    mark_compiled(dimensions)
+    with contextlib.suppress(OSError):
+        print(_READY, flush=True)
+    compile_searches(dimensions)
+
+
+def warm_up(dimensions: int, helped: bool = True, hurry: bool = False) -> None:
+    """Compile the kernels for those dimensions, or load them from the cache.
+
+    In a `hurry`, a first launch goes ahead while the rarer searches are still being compiled.
+    """
+    helper = None
+    if helped and cache_folder() and not is_compiled(dimensions) and usable_cores() > 1:
+        streams: dict[str, Any] = _SILENT | {"stdout": subprocess.PIPE}
+        helper = subprocess.Popen(_command("help", dimensions), **streams)
+    with _seldom_collecting():
+        compile_step(dimensions)
+        for line in helper.stdout if helper and helper.stdout else ():
+            if line.strip() == _READY.encode():
+                break
+        compile_searches(dimensions, _USUAL_SEARCHES)
+        Simulation(Params(dimensions=dimensions)).step()
+        _warm_drawing(dimensions)
+
+    def finish() -> None:
+        if helper:
+            helper.communicate()
+        compile_searches(dimensions)
+        mark_compiled(dimensions)
+
+    if helper and hurry:
+        threading.Thread(target=finish, daemon=True).start()
+    else:
+        finish()
 
 
 def _wait_unless_starved(helper: "subprocess.Popen[bytes]") -> None:
@@ -108,5 +146,5 @@ class Kernels:
 
 
 if __name__ == "__main__":
-    _JOBS: dict[str, Any] = {"searches": compile_searches, "drawing": _warm_drawing}
-    _JOBS.get(sys.argv[1], partial(warm_up, helped=False))(int(sys.argv[2]))
+    with _seldom_collecting():
+        (_help if sys.argv[1] == "help" else partial(warm_up, helped=False))(int(sys.argv[2]))

@@ -89,10 +89,11 @@ def _prepare(
     def work() -> None:
         try:
             from ..live.warm_up import Kernels, warm_up
+            from ..stage.presets import OPENING
             from .session import Session
 
             for dimensions in scene.dimensions:
-                warm_up(dimensions)
+                warm_up(dimensions, hurry=preset == OPENING)
             preferences = load_preferences()
             preferences = replace(preferences, ui_scale=ui_scale or preferences.ui_scale)
             outcome.append(Session(scene, preferences, preset, Kernels(scene.dimensions)))

@@ -14,7 +14,7 @@ from .birds import bird_length, directions_of, places_of, unbroken
 from .canvas import Canvas
 from .easel import Easel
 from .overlays import highlight, images
-from .theme import Colour, Theme, mix
+from .theme import LIGHT, Colour, Theme, mix
 
 _SIDE, _LINE = 190, 18  # of the close-up, and of its key
 
@@ -35,7 +35,8 @@ def _zones(picked: PickedLayer, easel: Easel) -> list[Zone]:
 
 
 def _colour(name: str, theme: Theme) -> Colour:
-    named = {"alignment": theme.accent, "attractor": theme.attractor}
+    amber = (LIGHT if theme.evening else theme).attractor  # dusk's is a lamp, too pale for words
+    named = {"alignment": theme.accent, "attractor": amber}
     named |= {"separation": theme.separation, "cohesion": theme.cohesion}
     return (named | dict.fromkeys(("flight", "panic"), theme.predator)).get(name, theme.text)
 

@@ -116,7 +116,7 @@ GESTURES = {
     "Click": "Drop a predator or an attractor",
     "Drag": "Move it; in 3D, orbit the flock",
     "Right-click": "Remove it (also Ctrl-click)",
-    "Wheel": "Zoom at the pointer; in 3D, come closer",
+    "Wheel": "Zoom; in 3D, come closer",
     "Shift-drag": "Pan (also with the middle button)",
     "Drop a file": "Open a scene or a state",
 }

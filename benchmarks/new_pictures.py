@@ -21,13 +21,13 @@ from against import PROCESSORS, ROOT, unpack
 _SECONDS = 6.0
 
 
-def _watch(checkout: str, rate: str) -> None:
+def _watch(checkout: str, rate: str, skip: str) -> None:
     sys.path.insert(0, checkout)
     from ui.stage.presets import preset
     from ui.window.launch import launch
 
     def drive(app: Any) -> None:
-        app.run(2)
+        app.run(float(skip))
         shown, count = [], app.pace.count_frame
 
         def note_and_count(session: Any) -> None:
@@ -49,6 +49,7 @@ def main() -> None:
     parser.add_argument("--commit", default="83c0b98")
     parser.add_argument("--processor", default="this", choices=PROCESSORS)
     parser.add_argument("--steps-per-second", default=30, type=float, help="the preset asks for 30")
+    parser.add_argument("--skip", default=2, type=float, help="seconds; bands take about 20")
     parser.add_argument("--rounds", default=5, type=int)
     parser.add_argument("--keep", type=Path, help="a folder, so that a later run need not compile")
     args = parser.parse_args()
@@ -57,13 +58,8 @@ def main() -> None:
         environment = os.environ | PROCESSORS[args.processor] | {"VICSEK_LAB_CONFIG": scratch}
 
         def launched(checkout: Path) -> list[float]:
-            command = [
-                sys.executable,
-                __file__,
-                "--watch",
-                str(checkout),
-                str(args.steps_per_second),
-            ]
+            settings = checkout, args.steps_per_second, args.skip
+            command = [sys.executable, __file__, "--watch", *map(str, settings)]
             return json.loads(subprocess.check_output(command, env=environment).splitlines()[-1])
 
         rates = np.array([[launched(then), launched(ROOT)] for _ in range(args.rounds)])

@@ -119,3 +119,15 @@ def test_a_costly_picture_is_drawn_once_while_the_pointer_moves(ui):
         assert draw.call_count == 0
         ui.session.look(zoom=3)
         assert not np.array_equal(stage_after((600, 200)), first)
+
+
+@pytest.mark.parametrize(("seconds", "pictures"), [(4 / 60, 4), (0.2, 1)])
+def test_a_costly_flock_catches_up_by_frames_unless_it_is_far_behind(seconds, pictures, ui):
+    def advance(seconds, *_):
+        ui.player.step_seconds = 0.02
+        return 0.0
+
+    ui.player.step_seconds = 0.02
+    with mock.patch.object(Player, "advance", side_effect=advance) as advanced:
+        tick(ui, seconds)
+    assert advanced.call_count == pictures

@@ -26,6 +26,7 @@ from .warm_up import Kernels
 
 _MOST_OWED = 0.25  # seconds; time beyond this is let go, so simulated time slows
 _BUDGET = 0.012  # seconds of stepping between looks at the requests
+_FRAME, _NEARLY_ON_TIME = 1 / 60, 0.1  # seconds
 _PATIENCE = 5.0  # seconds that quitting waits for a step on which no file depends
 
 
@@ -161,6 +162,8 @@ class Runner:
     def _work(self) -> None:
         director, seconds = self._director, self._owed
         self._carry_out_requests()
+        if seconds < _NEARLY_ON_TIME and director.player.step_seconds > _FRAME / 2:
+            seconds = min(seconds, _FRAME)  # catch up by frames, so that each gives a picture
         try:
             seconds -= director.player.advance(seconds, director.stop_at, _BUDGET)
         except (InputError, OSError) as error:  # a timeline that the user's own edits have upset

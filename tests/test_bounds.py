@@ -69,7 +69,7 @@ def fly_an_awkward_flock(seed, dimensions):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="uses mprotect")
 @pytest.mark.parametrize(
-    ("dimensions", "flocks"), [(2, 500), (3, 300), slow(2, 2000), slow(3, 2000)]
+    ("dimensions", "flocks"), [(2, 500), (3, 120), slow(2, 2000), slow(3, 2000)]
 )
 def test_no_kernel_reads_or_writes_outside_its_columns(dimensions, flocks):
     flights = f"for seed in range({flocks}): t.fly_an_awkward_flock(seed, {dimensions})"

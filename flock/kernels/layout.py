@@ -220,7 +220,7 @@ def _aligned(size: int) -> Column:
 def new_scratch(rules: Rules) -> Scratch:
     """Memory for one thread."""
     return Scratch(
-        spans=np.zeros(8 * max_rows(rules.n, rules.dimensions) + 3 * MOST_ROWS, np.int64),
+        spans=np.zeros(8 * max_rows(rules.n, rules.dimensions) + 3 * MOST_ROWS, np.int32),
         slices=np.zeros(9 * MOST_ROWS, np.int64),
         close=np.zeros(STAGE + LANES, np.int32),
         stage=_aligned(7 * (STAGE + LANES)),

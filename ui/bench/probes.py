@@ -132,7 +132,7 @@ def _slow_step() -> Figures:
     from .steps import usual_params
 
     scene = Scene(
-        InitialConditions(usual_params(500_000, box=4, vision_degrees=300)),
+        InitialConditions(usual_params(300_000, box=4, vision_degrees=300)),
         View(steps_per_second=60),
     )
 

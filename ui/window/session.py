@@ -32,11 +32,13 @@ _LONGEST_STEP = 15
 
 def _rough_step_seconds(params: Params) -> float:
     p = in_force(params)
-    # Separation tests every pair; cohesion costs about what alignment does at its radius.
+    # Separation tests every pair; so does cohesion with a cone.
     seconds = _rough_search_seconds(p)
     if p.separation_strength:
         seconds += 2 * p.n * min(p.n, birds_within(p, p.separation_radius)) * 5e-11
-    if p.cohesion_strength:
+    if p.cohesion_strength and p.vision_degrees < 360:
+        seconds += 2 * p.n * min(p.n, birds_within(p, p.cohesion_radius)) * 5e-11
+    elif p.cohesion_strength:
         seconds += _rough_search_seconds(replace(p, neighbours="radius", radius=p.cohesion_radius))
     return seconds
 
@@ -45,11 +47,8 @@ def _rough_search_seconds(p: Params) -> float:
     if p.neighbours == "nearest" and p.k < p.n - 1:
         return p.n * min(4 * p.k, p.n) * p.k * 5e-11
     crowd = p.n if p.neighbours == "nearest" else min(p.n, birds_within(p, p.radius))
-    return (
-        p.n
-        * (2 * crowd if p.vision_degrees < 360 else 60 * crowd ** (1 - 1 / p.dimensions))
-        * 5e-11
-    )
+    rim = 60 * crowd ** (1 - 1 / p.dimensions)
+    return p.n * rim * (3 if p.vision_degrees < 360 else 1) * 5e-11
 
 
 class Session:

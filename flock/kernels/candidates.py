@@ -255,6 +255,12 @@ def edges_near(grid: Record, b: Block, reach: float) -> Edges:
 
 
 @inline
+def staged_offsets(s: Scratch, model: Vector) -> Vector:
+    """The columns of the candidates' offsets."""
+    return each(shifted, s.stage, like(model, X, Y, Z))
+
+
+@inline
 def staged_headings(s: Scratch, model: Vector) -> Vector:
     """The columns of the headings that `stage_next` copies out."""
     return each(shifted, s.stage, like(model, UX, UY, UZ))

@@ -11,17 +11,15 @@ from flock.kernels.candidates import (
     WIDEST,
     Block,
     Edges,
-    X,
-    Y,
-    Z,
     block_at,
     edges_near,
     folded,
     in_cone,
     offsets_from,
     staged_headings,
+    staged_offsets,
 )
-from flock.kernels.compiler import i64, inline, large_part
+from flock.kernels.compiler import i64, inline, large_part, u32
 from flock.kernels.grid import birds_of
 from flock.kernels.intrinsics import (
     LANES,
@@ -48,6 +46,8 @@ from flock.kernels.rules import Rules
 from flock.kernels.tiles import SURE, boxes_in_reach, find_tiles, stage_part
 from flock.kernels.vector import Vector, at, dot, each, filled, like, put
 
+_ROOM = ROW  # no candidate is numbered here, so that row of the stage holds (R² - q²)/2
+
 
 @inline
 def _rows(memory: Column, model: Vector, first: int, length: int) -> Vector:
@@ -73,22 +73,23 @@ def _test_close(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, i: int, c
     total, total_too = each(load, sums, i), each(load, sums, i + LANES)
     count, count_too, limit = load(seen, i), load(seen, i + LANES), spread(r.radius**2)
     theirs = staged_headings(s, here)
-    plain = max(b.half) < r.radius and not (edges.fold or r.counts_neighbours)
-    # In a small block, |p - q|² ≤ R² is as precise as p·q + (R² - q²)/2 ≥ p²/2, which is less work.
-    least, least_too = 0.5 * dot(here, here), 0.5 * dot(here_too, here_too)
-    for index in range(close if plain else 0):
-        j = s.close[index]
-        there, room = at(each(shifted, s.stage, like(here, X, Y, Z)), j), s.stage[ROW + j]
-        total = each(add_where, total, _dot_plus(here, there, room) >= least, at(theirs, j))
-        near = _dot_plus(here_too, there, room) >= least_too
-        total_too = each(add_where, total_too, near, at(theirs, j))
-    for index in range(0 if plain else close):
-        j = s.close[index]
-        near = offsets_from(s.stage, j, here, edges)[1] <= limit
-        total, count = each(add_where, total, near, at(theirs, j)), add_where(count, near, 1)
-        near = offsets_from(s.stage, j, here_too, edges)[1] <= limit
-        total_too = each(add_where, total_too, near, at(theirs, j))
-        count_too = add_where(count_too, near, 1)
+    if max(b.half) < r.radius and not (edges.fold or r.counts_neighbours):
+        # |p - q|² ≤ R² as p·q + (R² - q²)/2 ≥ p²/2: less work, and as precise in a small block.
+        least, least_too = 0.5 * dot(here, here), 0.5 * dot(here_too, here_too)
+        for index in range(close):
+            j = s.close[index]
+            there, room = at(staged_offsets(s, here), j), s.stage[_ROOM + j]
+            total = each(add_where, total, _dot_plus(here, there, room) >= least, at(theirs, j))
+            near = _dot_plus(here_too, there, room) >= least_too
+            total_too = each(add_where, total_too, near, at(theirs, j))
+    else:
+        for index in range(close):
+            j = s.close[index]
+            near = offsets_from(s.stage, j, here, edges)[1] <= limit
+            total, count = each(add_where, total, near, at(theirs, j)), add_where(count, near, 1)
+            near = offsets_from(s.stage, j, here_too, edges)[1] <= limit
+            total_too = each(add_where, total_too, near, at(theirs, j))
+            count_too = add_where(count_too, near, 1)
     each(store, sums, i, total)
     each(store, sums, i + LANES, total_too)
     store(seen, i, count)
@@ -117,7 +118,7 @@ def _look_all_round(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans
             for part in range(0, TILE, LANES):
                 to = TILE * index + part
                 there, theirs = stage_part(w, s, b, edges, s.rim[first + index], part, to)
-                store(s.stage, ROW + to, 0.5 * (r.radius**2 - dot(there, there)))
+                store(s.stage, _ROOM + to, 0.5 * (r.radius**2 - dot(there, there)))
                 whole, some = boxes_in_reach(there, half, r.radius)
                 shared = each(add_where, shared, whole, theirs)
                 if r.counts_neighbours:
@@ -167,13 +168,28 @@ def _balls(w: Work, b: Block, edges: Edges, group: int, middles: Vector) -> Lane
 
 
 @inline
+def _test_pairs(
+    r: Rules, s: Scratch, edges: Edges, places: Vector, headings: Vector, pairs: int
+) -> None:
+    """Each pair in `s.close` is a bird of the block, times LANES, plus a staged tile."""
+    for pair in range(pairs):
+        i, tile = divmod(u32(s.close[pair]), u32(LANES))
+        for part in range(0, TILE, LANES):
+            there = each(load, staged_offsets(s, places), TILE * i64(tile) + part)
+            theirs = each(load, staged_headings(s, places), TILE * i64(tile) + part)
+            offset = folded(at(places, i) - there, edges)
+            squared = dot(offset, offset)
+            near = (squared <= r.radius**2) & in_cone(offset, squared, at(headings, i), r.cone)
+            _add_to_bird(s, i64(i), near, theirs, spread(1), r.counts_neighbours)
+
+
+@inline
 def _look_ahead(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans: int) -> None:
     """With a cone each bird has a rim of its own, so it judges the tiles itself, LANES at once."""
     tiles, half, counted, cone = w.tiles, each(spread, b.half), r.counts_neighbours, r.cone
     cosine, sine = math.copysign(math.sqrt(abs(cone)), cone), math.sqrt(1.0 - abs(cone))
     places = _rows(s.sums, half, 4 * LANES, CROWD_BLOCK)
     headings = each(shifted, w.old.heading, b.first)
-    staged, limit = each(shifted, s.stage, like(half, X, Y, Z)), spread(r.radius**2)
     for i in range(0, b.birds, LANES):
         each(store, places, i, each(load_offsets, w.old.place, b.first + i, b.middle, 0.0))
     for i in range(4 * b.birds):
@@ -198,20 +214,13 @@ def _look_ahead(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans: in
                 whole = (squared < inner) & (depth > balls)
                 unsure = ((squared <= outer) & (depth >= 0 - balls)) ^ whole
                 _add_to_bird(s, i, whole, theirs, birds, counted)
-                pairs += list_lanes(s.close, pairs, unsure, i << 4)
+                pairs += list_lanes(s.close, pairs, unsure, i * LANES)
                 needed |= bits_of(unsure)
             while needed:
                 index, needed = lowest_bit(needed), needed & (needed - 1)
                 for part in range(0, TILE, LANES):
                     stage_part(w, s, b, edges, group + index, part, TILE * index + part)
-            for pair in range(pairs):
-                i, index = s.close[pair] >> 4, s.close[pair] & 15
-                for part in range(0, TILE, LANES):
-                    offset = folded(at(places, i) - each(load, staged, TILE * index + part), edges)
-                    squared = dot(offset, offset)
-                    near = (squared <= limit) & in_cone(offset, squared, at(headings, i), cone)
-                    theirs = each(load, staged_headings(s, half), TILE * index + part)
-                    _add_to_bird(s, i, near, theirs, spread(1), counted)
+            _test_pairs(r, s, edges, places, headings, pairs)
     for i in range(b.birds):
         sums = _rows(s.sums, half, 4 * i, LANES)
         put(w.now.heading, b.first + i, each(sum_of, each(load, sums, 0)))

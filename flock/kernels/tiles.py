@@ -8,13 +8,11 @@ import math
 from flock.kernels.candidates import (
     Block,
     Edges,
-    X,
-    Y,
-    Z,
     block_at,
     cover,
     pieces,
     staged_headings,
+    staged_offsets,
     within,
 )
 from flock.kernels.compiler import inline, part
@@ -108,6 +106,6 @@ def stage_part(
     there = each(load_offsets, w.old.place, bird, b.middle, edges.near)
     x = where(counting_from(first) < w.tiles.birds[tile], there.x, math.inf)
     there, theirs = like(there, x, there.y, z_of(there)), each(load, w.old.heading, bird)
-    each(store, s.stage, like(there, X, Y, Z) + to, there)
+    each(store, staged_offsets(s, there), to, there)
     each(store, staged_headings(s, there), to, theirs)
     return there, theirs

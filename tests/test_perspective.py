@@ -274,3 +274,24 @@ def test_the_murmuration_stays_in_view_and_parts_and_rejoins():
     assert min(in_view) > 0.9 < 0.99 < np.mean(in_view)
     assert min(largest) < 0.7 < 0.95 < np.quantile(largest[-80:], 0.9)
     assert (np.std(sizes, axis=0) > 0.15 * np.mean(sizes, axis=0)).all()
+
+
+def test_a_switch_of_dimensions_ends_the_timeline_and_frees_its_hawk():
+    scene = presets.preset("attack")
+    ui = Driver(replace(scene, initial=scene.initial.with_changes({"n": 100})))
+    while not ui.sim.snapshot().predators.held.any():
+        ui.frames(1, 0.2)
+    ui.session.change("dimensions", 3)
+    ui.frames(2)
+    assert "timeline" in ui.session.notice.text
+    ui.frames(40, 0.2)
+    assert (ui.sim.snapshot().predators.held.tolist(), ui.player.caption) == ([False], "")
+    ui.close()
+
+
+def test_fitting_goes_back_to_the_scene_s_own_zoom():
+    ui = Driver(still([[5, 5, 5]], zoom=1.3))
+    ui.session.look(zoom=4)
+    ui.key("0")
+    assert ui.session.view.zoom == 1.3
+    ui.close()

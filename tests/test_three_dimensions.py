@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from flock import Params, Simulation
 from flock.analysis import BandProfile, HullProfile, NumberFluctuations, load_sweep, sweep
+from flock.edits import SetParams
 from flock.errors import InputError
 from flock.vectors import unit
 from ui.stage import presets
@@ -244,3 +245,37 @@ def test_sheets_form_within_fifteen_seconds():
     (profile := BandProfile(50)).add(player.source)
     density = profile.table()["density"]
     assert density.max() > 10 * np.quantile(density, 0.2)
+
+
+def scene_with(*entries, params="n = 50"):
+    timeline = "".join(f"[[timeline]]\n{entry}\n" for entry in entries)
+    Path("s.toml").write_text(f"[params]\n{params}\n[[predators]]\nx = 1\ny = 1\n{timeline}")
+    return open_scene(Path("s.toml"))
+
+
+def test_a_predator_carried_into_space_is_let_go():
+    carry = "step = 2\nover = 20\nmove_predator = {x = 10, y = 10}"
+    (player := Player(scene_with(carry, "step = 5\nset = {dimensions = 3}"))).run_to(30)
+    assert not player.source.snapshot().predators.held.any()
+
+
+def test_naming_the_same_dimensions_stops_no_glide():
+    grow = "step = 2\nover = 20\nset = {box = 30}"
+    (player := Player(scene_with(grow, "step = 5\nset = {dimensions = 2}"))).run_to(30)
+    assert player.source.params.box == 30
+
+
+def test_a_glide_to_a_box_of_other_dimensions_is_refused_by_name():
+    player = Player(scene_with("step = 3\nover = 9\nset = {box = [20, 30]}", params="box = [9, 8]"))
+    player.apply(SetParams({"dimensions": 3}))
+    with pytest.raises(InputError, match="2 sides"):
+        player.run_to(9)
+
+
+def test_a_run_looks_ahead_to_its_timeline_s_dimensions(capsys):
+    scene_with("step = 5\nset = {dimensions = 3}", params="n = 50\nboundary = 'open'")
+    for flag in ("--hull-profile", "--trajectory", "--observables hull_area"):
+        assert cli(f"run s.toml --steps 20 --out run {flag}") == 2
+        assert "dimensions" in capsys.readouterr().err
+        assert not list(Path().glob("run/*"))
+    assert cli("run s.toml --steps 20 --out run --observables all") == 0

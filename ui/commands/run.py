@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from flock import Params
 from flock.analysis import BandProfile, HullProfile, NumberFluctuations
 from flock.analysis.plan import MAX_STEPS
 from flock.analysis.tables import table_writer
@@ -63,12 +64,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _check(args: argparse.Namespace, scene: Scene, folder: Path) -> None:
     is_open = scene.initial.params.space.is_open
-    if args.hull_profile and scene.initial.params.dimensions == 3:
+    if args.hull_profile and 3 in scene.dimensions:
         raise InputError("--hull-profile is for two dimensions only")
     if args.hull_profile and not is_open:
         raise InputError("--hull-profile is for the open plane: add --boundary open")
     if args.fluctuations and is_open:
         raise InputError("--fluctuations needs a box: the boundary must not be open")
+    if args.trajectory and len(scene.dimensions) > 1:
+        raise InputError("--trajectory cannot hold a timeline that changes the dimensions")
     if args.trajectory and not importlib.util.find_spec("gsd"):
         raise InputError(
             '--trajectory needs gsd: in the project\'s folder, run pip install ".[gsd]"'
@@ -124,11 +127,9 @@ def run(args: argparse.Namespace) -> None:
     discard = count_within("discard", args.discard or 0, 0, MAX_STEPS)
     every = count_within("every", args.every, 1, steps)
     frame_steps = count_within("trajectory-every", args.trajectory_every, 1, MAX_STEPS)
-    asked = common.observables_from(args, scene.initial.params) or [
-        "turning",
-        "milling",
-        "swarm_radius",
-    ]
+    # What has a meaning in space has one in the plane too.
+    strictest = Params(dimensions=3) if 3 in scene.dimensions else scene.initial.params
+    asked = common.observables_from(args, strictest) or ["turning", "milling", "swarm_radius"]
     names = list(dict.fromkeys(["order", *asked]))
     formats = common.plot_formats(args)
     _check(args, scene, out)

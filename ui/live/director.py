@@ -70,7 +70,10 @@ class Director:
         match request:
             case SetParams():
                 self._end_sweep()
+                switches = player.changes_dimensions(request)
                 player.apply(request)
+                if switches and player.end_timeline():  # its places are those of the old box
+                    self._say(Notice("The timeline was for other dimensions, so it ends here"))
             case SetView():
                 player.apply(request)
             case messages.Pick(place):

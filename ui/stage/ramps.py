@@ -54,6 +54,8 @@ class Ramp:
             now = {name: getattr(source.params, name) for name in edit.values}
             if edit.values.get("dimensions", source.params.dimensions) != source.params.dimensions:
                 now |= {"box": None, "density": None}
+            elif isinstance(box := edit.values.get("box"), tuple):
+                replace(source.params, box=box)  # names a wrong number of sides
             now["dimensions"] = None
         self._far = _finite_ends(source) if isinstance(edit, SetParams) else {}
         self._start = {k: now[k] for k in self._end if not isinstance(now[k], str | bool | None)}
@@ -68,15 +70,21 @@ class Ramp:
         match edit, self._edit:
             case (LoadState() | ReplaceSource(), _):
                 self._start = {}
-            case (SetParams(values), _) if "dimensions" in values:
-                kept = self._start.keys() - {"box", "x", "y", "z", *values}
-                self._start = {k: v for k, v in self._start.items() if k in kept}
             case (RemoveMarker(kind), MoveMarker() as own) if own.kind == kind:
                 self._start = {}
             case (MoveMarker(kind, index), MoveMarker() as own):
                 self._start = {} if (kind, index) == (own.kind, own.index) else self._start
             case (SetParams(values), SetParams()) | (SetView(values), SetView()):
                 self._start = {k: v for k, v in self._start.items() if k not in values}
+
+    def leave_places(self, source: Source) -> Edit | None:
+        """Stop gliding the box or a marker. Returns the edit that lets go of a carried predator."""
+        edit, was_over = self._edit, self.is_over
+        self._start = {k: v for k, v in self._start.items() if k not in ("box", "x", "y", "z")}
+        if was_over or not isinstance(edit, MoveMarker):
+            return None
+        here = source.snapshot().markers(edit.kind).positions[edit.index].tolist()
+        return replace(edit, **dict(zip("xyz", here, strict=False)))
 
     @property
     def is_over(self) -> bool:

@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from flock.edits import SetParams
 from flock.initial_conditions import continuing
 from flock.source import Source
 from flock.state_file import read_state
@@ -69,6 +70,18 @@ class Sequencer:
         self._waiting += cues
         self._apply_due()
 
+    def changes_dimensions(self, edit: Edit) -> bool:
+        """Whether the edit takes the flock from the plane into space, or back."""
+        now = self.source.params.dimensions
+        return isinstance(edit, SetParams) and edit.values.get("dimensions", now) != now
+
+    def end_timeline(self) -> bool:
+        """Forget the cues to come, and the caption. True if there were any."""
+        had_cues, self._waiting = bool(self._waiting), deque()
+        if had_cues and self.caption:
+            self.apply(SetCaption(""))
+        return had_cues
+
     def finish_glide(self) -> None:
         """Bring the clock up to the steps already taken."""
         self.run_to(self._flown)
@@ -80,6 +93,8 @@ class Sequencer:
     def apply(self, edit: Edit, over: float = 0.0) -> None:
         """Make an edit now, or `over` so many steps. It takes over from a ramp of its values."""
         for ramp in self._ramps:
+            if self.changes_dimensions(edit):
+                self._do(ramp.leave_places(self.source))
             ramp.give_way(edit)
         if isinstance(edit, SetCaption):
             self._caption_ends = self.clock + (over or math.inf)

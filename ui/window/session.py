@@ -189,8 +189,12 @@ class Session:
     def fit(self) -> None:
         """Undo zooming, panning and orbiting."""
         start = self.scene.view
-        angles = {"azimuth": start.azimuth, "elevation": start.elevation}
-        self.look(zoom=1.0, center=None, **angles if self.params.dimensions == 3 else {})
+        home: dict[str, Any] = {"zoom": 1.0, "center": None}
+        if self.params.dimensions == 3:
+            home |= {"azimuth": start.azimuth, "elevation": start.elevation}
+            if self.scene.initial.params.dimensions == 3:
+                home |= {"zoom": start.zoom, "center": start.center}
+        self.look(**home)
 
     def swap_graph(self) -> None:
         """Show the fitting observable, or order again."""

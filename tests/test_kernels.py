@@ -99,6 +99,8 @@ def all_pairs(x, headings, p):
         angles = np.arctan2(aside, ahead)
         past = (angles - np.radians(p.vision_degrees) / 2) * distances
         doubtful |= (listens & (distances > 0) & (np.abs(past) < 2e-5 * limit)).any(axis=1)
+        if p.space.wraps:  # half a box away, a bird may be ahead through one edge, or behind
+            doubtful |= (listens & (np.abs(offsets) / p.size > 0.5 - 2e-7).any(axis=2)).any(axis=1)
         listens &= past <= 0
     return listens, doubtful
 

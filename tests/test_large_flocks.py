@@ -1,5 +1,6 @@
 """Drawing on several threads, and what counts as a new picture."""
 
+import math
 import threading
 import time
 from unittest import mock
@@ -10,6 +11,7 @@ from helpers import Driver
 
 from flock import Params, threads
 from flock.initial_conditions import InitialConditions
+from ui.live import runner
 from ui.live.messages import Drop
 from ui.picture import compose
 from ui.stage.layers import MarkerLayer
@@ -56,7 +58,10 @@ def test_parts_are_done_at_once_and_a_helper_s_fault_reaches_the_caller():
 
 
 @pytest.fixture
-def ui():
+def ui(monkeypatch):
+    # One report for each tick, however slow the machine.
+    monkeypatch.setattr(runner, "_BUDGET", math.inf)
+    monkeypatch.setattr(runner, "_NEARLY_ON_TIME", 0)
     driver = Driver(Scene(view=View(steps_per_second=10)))
     yield driver
     driver.close()
@@ -122,7 +127,11 @@ def test_a_costly_picture_is_drawn_once_while_the_pointer_moves(ui):
 
 
 @pytest.mark.parametrize(("seconds", "pictures"), [(4 / 60, 4), (0.2, 1)])
-def test_a_costly_flock_catches_up_by_frames_unless_it_is_far_behind(seconds, pictures, ui):
+def test_a_costly_flock_catches_up_by_frames_unless_it_is_far_behind(
+    seconds, pictures, ui, monkeypatch
+):
+    monkeypatch.setattr(runner, "_NEARLY_ON_TIME", 0.1)
+
     def advance(seconds, *_):
         ui.player.step_seconds = 0.02
         return 0.0

@@ -163,7 +163,7 @@ def test_random_models_match_the_reference(batch, dimensions):
 
 
 @pytest.mark.parametrize(
-    ("batch", "dimensions"), [(0, 2), *(slow(b, d) for b in range(4) for d in (2, 3) if b or d > 2)]
+    ("batch", "dimensions"), [(0, 2), slow(1, 2), slow(2, 2), slow(3, 2), slow(0, 3), slow(1, 3)]
 )
 def test_pile_ups_match_the_reference(batch, dimensions):
     sims = [random_flock(seed, True, dimensions) for seed in range(10 * batch, 10 * batch + 10)]

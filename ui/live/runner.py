@@ -21,7 +21,7 @@ from ..stage.view import FLAT_OUT
 from .darkroom import Darkroom
 from .director import Director
 from .errands import Errands, new_name
-from .messages import Drag, Notice, Request, Save, SaveRecent
+from .messages import Drag, Notice, Report, Request, Save, SaveRecent
 from .warm_up import Kernels
 
 _MOST_OWED = 0.25  # seconds; time beyond this is let go, so simulated time slows
@@ -56,8 +56,8 @@ class Runner:
             lambda: self._ticked,
             kernels,
         )
-        self.report = self._director.report(self._director.player.frame(), 0)
-        self.last_two = self.report, self.report
+        report = self._director.report(self._director.player.frame(), 0)
+        self.last_two = report, report
         self.requests_sent, self.seconds_lost = 0, 0.0
         self._requests: list[Request] = []
         self._taken: deque[Request] = deque()  # the first is being carried out
@@ -66,6 +66,11 @@ class Runner:
         self._wake = threading.Condition()
         self._thread = threading.Thread(target=self._serve, name="runner", daemon=True)
         self._thread.start()
+
+    @property
+    def report(self) -> Report:
+        """The newest of `last_two`."""
+        return self.last_two[1]
 
     def send(self, request: Request) -> None:
         """Queue a request."""
@@ -174,7 +179,7 @@ class Runner:
         director.follow_sweep()
         self._carry_out_requests()
         report = director.report(director.player.frame(), self._requests_done)
-        self.last_two, self.report = (self.report, report), report
+        self.last_two = self.report, report
         director.wind_tape()
 
     def _carry_out_requests(self) -> None:

@@ -32,15 +32,18 @@ _LONGEST_STEP = 15
 
 def _rough_step_seconds(params: Params) -> float:
     p = in_force(params)
-    # Separation tests every pair; so does cohesion with a cone.
     seconds = _rough_search_seconds(p)
     if p.separation_strength:
-        seconds += 2 * p.n * min(p.n, birds_within(p, p.separation_radius)) * 5e-11
+        seconds += _seconds_for_every_pair(p, p.separation_radius)
     if p.cohesion_strength and p.vision_degrees < 360:
-        seconds += 2 * p.n * min(p.n, birds_within(p, p.cohesion_radius)) * 5e-11
+        seconds += _seconds_for_every_pair(p, p.cohesion_radius)
     elif p.cohesion_strength:
         seconds += _rough_search_seconds(replace(p, neighbours="radius", radius=p.cohesion_radius))
     return seconds
+
+
+def _seconds_for_every_pair(p: Params, radius: float) -> float:
+    return 2 * p.n * min(p.n, birds_within(p, radius)) * 5e-11
 
 
 def _rough_search_seconds(p: Params) -> float:

@@ -16,6 +16,7 @@ from flock.vectors import Array, cross, length, unit
 
 F = TypeVar("F", bound=Callable[..., Any])
 SHARE, SIGNED_SHARE = (0.0, 1.0), (-1.0, 1.0)
+SLICES = 32
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,9 @@ def read_observable(name: object, params: Params | None = None) -> str:
 
     Given `params`, it must have a meaning for them.
     """
+    stem = str(name).removesuffix("_squared")
+    if stem != name and stem in OBSERVABLES and OBSERVABLES[stem].signed:
+        raise InputError(f"ask for {stem}: the summary of a run or sweep then has {name} too")
     if not (isinstance(name, str) and name in OBSERVABLES):
         name = parsing.choice("observable", name, OBSERVABLES)
     if params and not OBSERVABLES[name].applies(params):
@@ -166,4 +170,23 @@ def bulk_turning(flock: Snapshot) -> float:
             suits=lambda flock: flock.paces is not None)
 def mean_speed(flock: Snapshot) -> float:
     return flock.params.speed if flock.paces is None else flock.speeds.mean()
+
+
+@observable("Hull length", "How far the hull stretches along P.", needs_hull=True)
+def hull_length(flock: Snapshot) -> float:
+    return shape.hull_extents(flock)[0]
+
+
+@observable("Hull width", "How far the hull stretches across P.", needs_hull=True)
+def hull_width(flock: Snapshot) -> float:
+    return shape.hull_extents(flock)[1]
+
+
+@observable("Banding", f"The standard deviation of density over {SLICES} slices of the box, "
+            "as a share of its mean, along the axis on which that is largest.")
+def banding(flock: Snapshot) -> float:
+    spans = [None if flock.space.is_open else (0, side) for side in flock.space.size]
+    slices = (np.histogram(places, SLICES, span)[0]
+              for places, span in zip(flock.positions.T, spans, strict=True))
+    return max(counts.std() / counts.mean() for counts in slices)
 # fmt: on

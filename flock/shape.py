@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from flock.errors import InputError
 from flock.params import in_force
 from flock.snapshot import MeanHeading, Snapshot, once_per_snapshot
-from flock.vectors import Array, length
+from flock.vectors import Array, length, unit
 
 
 class Hull(NamedTuple):
@@ -79,6 +79,21 @@ def centre(flock: Snapshot) -> Array:
     return np.array(
         [surveys.circular_mean(v, period) if period else v.mean() for v, period in axes]
     )
+
+
+def flight_axes(heading: Array) -> Array:
+    """Columns: the direction of P, and then those across it. In the plane, that is its left."""
+    along = unit(heading, np.eye(len(heading))[0])
+    if len(along) == 2:
+        return np.array([along, (-along[1], along[0])]).T
+    # The box's two other axes, turned as little as will put them across P.
+    others = np.delete(np.eye(3), np.abs(along).argmax(), axis=0)
+    return np.array([along, *np.linalg.qr(np.array([along, *others]).T)[0].T[1:]]).T
+
+
+def hull_extents(flock: Snapshot) -> Array:
+    """How far the hull stretches along P, and across it."""
+    return np.ptp(hull(flock).points @ flight_axes(flock.mean_heading.whole), axis=0)
 
 
 class Orbit(NamedTuple):

@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import lfilter
 
 from flock import Params, Simulation, analysis
-from flock.analysis import statistics
+from flock.analysis import fit_power_law, statistics
 from flock.analysis.streams import Binned, RunningSpectrum
 from flock.analysis.summary import digest, moments, summary_row
 from flock.vectors import from_angles
@@ -159,3 +159,9 @@ def test_the_hull_profile_of_a_turning_ring():
     assert table["distance"][seen] == pytest.approx(2)
     assert table["transport"][seen] == pytest.approx(-0.01, abs=1e-5)
     assert table["force_along"][seen] == pytest.approx(-2 * np.cos(table["angle"][seen]), abs=0.01)
+
+
+def test_an_error_in_x_counts_by_the_slope():
+    x = np.geomspace(1, 10, 6)
+    in_x = fit_power_law(x, x**3, x_error=0.01 * x)
+    assert in_x.exponent_error == pytest.approx(fit_power_law(x, x**3, 0.03 * x**3).exponent_error)

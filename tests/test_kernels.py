@@ -223,6 +223,13 @@ def test_any_number_of_threads_and_any_batching_give_the_same_bits(seed, dimensi
     assert alone.measure("order") == team.measure("order")
 
 
+def banding(sim):
+    x, p = sim.positions, sim.params
+    shares = (x - x.min(axis=0)) / np.ptp(x, axis=0).clip(1e-300) if p.space.is_open else x / p.size
+    slices = (32 * shares).astype(int).clip(0, 31)
+    return max(np.bincount(axis, minlength=32).std() for axis in slices.T) * 32 / p.n
+
+
 def in_one_piece(sim):
     """Of all the places to cut a periodic box open, those that leave the flock narrowest."""
     if not sim.params.space.wraps:
@@ -272,6 +279,9 @@ def test_observables_follow_their_definitions(seed):
         "bulk_order": np.hypot(*after[2]),
         "mean_speed": np.hypot(*sim.velocities.T).mean(),
         "bulk_turning": cross(unit(before[2]), unit(after[2])),
+        "hull_length": np.ptp(in_one_piece(sim) @ unit(after[0])),
+        "hull_width": np.ptp(cross(in_one_piece(sim), unit(after[0]))),
+        "banding": banding(sim),
     }
     measured = {name: sim.measure(name) for name in OBSERVABLES}
     assert measured == pytest.approx(expected, rel=1e-5, abs=1e-5)
@@ -298,6 +308,7 @@ def test_observables_follow_their_definitions_in_space(seed):
         "mean_cluster": sizes.mean(),
         "largest_cluster": sizes.max() / p.n,
         "mean_speed": np.linalg.norm(sim.velocities, axis=1).mean(),
+        "banding": banding(sim),
     }
     measured = {name: sim.measure(name) for name, o in OBSERVABLES.items() if o.applies(p)}
     assert measured == pytest.approx(expected, rel=1e-5, abs=1e-5)

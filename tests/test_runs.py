@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from helpers import cli, rows
 
-from flock import Simulation
+from flock import Params, Simulation
+from flock.analysis import FlockMap
 from ui.stage.player import Player
 from ui.stage.scene import open_scene
 
@@ -111,3 +112,43 @@ def test_the_second_flight_meets_the_state_that_the_first_did():
     for out in ("b", "a"):
         assert cli(f"run s.toml --steps 60 --band-profile --force --out {out}") == 0
     assert rows("a/band_profile.csv") == rows("b/band_profile.csv")
+
+
+def test_a_run_gives_the_mean_square_of_turning_in_its_last_columns(capsys):
+    assert cli("run --noise 0.5 --discard 50 --steps 400 --observables turning --out a") == 0
+    (summary,) = rows("a/summary.csv")
+    turning = np.array([float(row["turning"]) for row in rows("a/series.csv")[50:]])
+    assert list(summary)[-3:] == ["short", "turning_squared", "turning_squared_error"]
+    assert float(summary["turning_squared"]) == pytest.approx((turning**2).mean())
+    assert cli("run --observables turning_squared --out b") == 2
+    assert "ask for turning:" in capsys.readouterr().err
+
+
+def test_the_flock_map_is_in_the_frame_of_the_flock():
+    """Two files of birds pass each other, while the flock as a whole flies along +y."""
+    places = np.column_stack([np.repeat([-1.0, 1.0], 500), np.tile(np.linspace(-3, 3, 500), 2)])
+    headings = np.repeat([np.pi / 2, -np.pi / 2], 500)
+    headings[500:600] = np.pi / 2  # P must point somewhere
+    params = Params(n=1000, radius=0, noise=0, speed=0.01, boundary="open")
+    sim, found = Simulation(params, 0, places + 50, headings), FlockMap(bins=10)
+    sim.step()
+    found.add(sim)
+    table = found.table()
+    cell = table["along"][1] - table["along"][0]
+    assert table["density"].sum() * cell**2 == pytest.approx(1000)
+    held = table["density"] > 0
+    on_the_left = held & (table["left"] > 0)
+    assert np.ptp(table["along"][held]) > 2 * np.ptp(table["left"][held]) / 1.5
+    assert table["velocity_along"][on_the_left] == pytest.approx(0.01 - 0.002, abs=1e-6)
+    assert np.nanmin(table["velocity_along"]) == pytest.approx(-0.01 - 0.002, abs=1e-6)
+    assert table["velocity_left"][held] == pytest.approx(0, abs=1e-6)
+
+
+def test_birds_that_turn_in_step_go_round_in_the_flock_map():
+    line = "run --boundary open --radius 99 --noise 0 --start aligned --leaders 200"
+    assert cli(f"{line} --leader-turn 0.01 --discard 0 --steps 50 --flock-map --out a") == 0
+    cells = [row for row in rows("a/flock_map.csv") if row["velocity_left"]]
+    along, flow = np.array([(row["along"], row["velocity_left"]) for row in cells], float).T
+    assert np.polyfit(along, flow, 1)[0] == pytest.approx(-0.01, rel=0.01)
+    assert Path("a/flock_map.png").exists()
+    assert cli("run --dimensions 3 --flock-map --out b") == 2

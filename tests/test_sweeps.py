@@ -272,3 +272,17 @@ def test_a_fault_in_a_worker_keeps_its_traceback():
     with executors.processes(1) as pool:
         error = pool.submit(np.ones, -1).exception(60)
     assert "in ones" in error.__notes__[0]
+
+
+def test_one_observable_is_plotted_and_fitted_against_another(capsys):
+    """Birds that stand still on a disc: its area goes as the square of its radius."""
+    line = "sweep --boundary open --speed 0 --n 2000 --vary box=1:16:5:log --steps 4 --repeats 3"
+    assert cli(f"{line} --jobs 1 --observables hull_area,swarm_radius --out s") == 0
+    assert cli("fit s --against swarm_radius --fit power:hull_area") == 0
+    (fit,) = rows("s/fit_power_hull_area_against_swarm_radius.csv")
+    assert float(fit["exponent"]) == pytest.approx(2, abs=0.02)
+    assert float(fit["window_high"]) == pytest.approx(16 / np.sqrt(np.pi) * 2 / 3, rel=0.02)
+    assert Path("s/hull_area_against_swarm_radius.png").exists()
+    assert cli("fit s --against swarm_radius --fit critical") == 2
+    assert cli("fit s --against milling") == 2
+    assert "unknown measured quantity 'milling'" in capsys.readouterr().err

@@ -58,15 +58,32 @@ def _errors(jacobian: Array, residuals: Array, weighted: bool) -> tuple[Array, f
 
 
 def fit_power_law(
-    x: ArrayLike, y: ArrayLike, error: ArrayLike | None = None, window: Window | None = None
+    x: ArrayLike,
+    y: ArrayLike,
+    error: ArrayLike | None = None,
+    window: Window | None = None,
+    *,
+    x_error: ArrayLike | None = None,
 ) -> Fit:
     """y ∼ x^exponent, by least squares on log axes.
 
-    `x`, `y` and y's standard `error` have the shape (points,); `window` is a range of x.
+    `x`, `y` and y's standard `error` have the shape (points,); `window` is a range of x. Where x
+    is measured too, its `x_error` counts as much as the fitted slope makes it move y.
 
     >>> round(fit_power_law([1, 2, 4, 8], [3, 12, 48, 192]).exponent, 6)
     2.0
     """
+    fit = _straight_on_log_axes(x, y, error, window)
+    for _ in range(0 if x_error is None else 5):
+        with np.errstate(divide="ignore", invalid="ignore"):  # such points are left out
+            carried = fit.exponent * np.asarray(y, float) * np.asarray(x_error, float) / x
+        fit = _straight_on_log_axes(x, y, np.hypot(0 if error is None else error, carried), window)
+    return fit
+
+
+def _straight_on_log_axes(
+    x: ArrayLike, y: ArrayLike, error: ArrayLike | None, window: Window | None
+) -> Fit:
     x, y, error = _usable(x, np.where(np.asarray(x) > 0, y, 0), error, window, fewest=3)
     weights = np.ones(len(x)) if error is None else y / error
     design = np.column_stack([weights, np.log(x) * weights])

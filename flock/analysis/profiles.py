@@ -8,22 +8,16 @@ import numpy as np
 
 from flock.analysis.fits import Fit, fit_power_law
 from flock.errors import InputError
-from flock.shape import hull
-from flock.vectors import Array, unit
+from flock.shape import centre, flight_axes, hull
+from flock.snapshot import Snapshot
+from flock.vectors import Array
 
 if TYPE_CHECKING:
     from flock import Simulation
 
 
 def _flight_axes(sim: "Simulation") -> Array:
-    """Columns: the direction of P, and then those across it. In the plane, that is its left."""
-    heading = sim.snapshot().mean_heading.whole
-    along = unit(heading, np.eye(len(heading))[0])
-    if len(along) == 2:
-        return np.array([along, (-along[1], along[0])]).T
-    # The box's two other axes, turned as little as will put them across P.
-    others = np.delete(np.eye(3), np.abs(along).argmax(), axis=0)
-    return np.array([along, *np.linalg.qr(np.array([along, *others]).T)[0].T[1:]]).T
+    return flight_axes(sim.snapshot().mean_heading.whole)
 
 
 def _mean(total: Array, count: Array | int) -> Array:
@@ -166,4 +160,51 @@ class HullProfile:
             "force_along": _mean(along, birds),
             "force_left": _mean(left, birds),
             "transport": _mean(moved, stayed),
+        }
+
+
+def _in_own_frame(flock: Snapshot) -> Array:
+    """Each bird's place ahead of the flock's centre, and to its left."""
+    offsets = flock.space.displacement(centre(flock), flock.positions)
+    return offsets @ flight_axes(flock.mean_heading.whole)
+
+
+class FlockMap:
+    """Density and velocity in the frame that moves with the flock's centre and turns with P.
+
+    The map is a square of `bins` × `bins` cells, half as wide again as the flock's first sample.
+    """
+
+    def __init__(self, bins: int = 48) -> None:
+        self._bins, self._samples, self._cell = bins, 0, 0.0
+        self._sums = np.zeros((3, bins * bins))  # birds, and their velocities (2)
+
+    def add(self, sim: "Simulation") -> None:
+        """Take a sample, just after a step."""
+        flock = sim.snapshot()
+        if flock.params.dimensions == 3:
+            raise InputError("the flock map is for two dimensions only")
+        now, before = _in_own_frame(flock), _in_own_frame(flock.before)
+        self._cell = self._cell or 3 * float(np.quantile(np.abs(now), 0.995) or 1) / self._bins
+        # Counted at either end of its step, mere jitter would pass for a flow along ∇ρ.
+        cells = np.floor((now + before) / (2 * self._cell) + self._bins / 2)
+        moves = now - before
+        kept = ((cells >= 0) & (cells < self._bins)).all(axis=1)
+        if flock.space.wraps:  # a bird that wraps round the far side has not crossed the map
+            kept &= np.hypot(*moves.T) < min(flock.space.size) / 2
+        places = (cells[kept] @ (1, self._bins)).astype(int)
+        for sums, weights in zip(self._sums, (None, *moves[kept].T), strict=True):
+            sums += np.bincount(places, weights, len(sums))
+        self._samples += 1
+
+    def table(self) -> dict[str, Array]:
+        """A row a cell: its place `along` P and `left` of it, its `density`, and its velocity."""
+        middles = (np.arange(self._bins) + 0.5 - self._bins / 2) * self._cell
+        birds, along, left = self._sums
+        return {
+            "along": np.tile(middles, self._bins),
+            "left": np.repeat(middles, self._bins),
+            "density": _mean(birds, self._samples) / (self._cell or 1) ** 2,
+            "velocity_along": _mean(along, birds),
+            "velocity_left": _mean(left, birds),
         }

@@ -43,13 +43,24 @@ def digest(columns: Array, discard: int | None) -> Digest:
     )
 
 
-def _signed(others: Sequence[str]) -> list[str]:
+def with_more_means(run: Digest, series: Sequence[Array]) -> Digest:
+    """The digest with the means of more series, which have no say in what counts as transient."""
+    kept = [values[run.discarded :] for values in series]
+    pieces = (np.array_split(values, len(run.blocks)) for values in kept)
+    return run._replace(
+        means=np.append(run.means, [values.mean() for values in kept]),
+        blocks=np.column_stack([run.blocks, *([p.mean() for p in each] for each in pieces)]),
+    )
+
+
+def signed(others: Sequence[str]) -> list[str]:
+    """Those that take either sign."""
     return [name for name in others if OBSERVABLES[name].signed]
 
 
 def sign_columns(others: Sequence[str]) -> list[str]:
     """What a sweep adds for each signed observable: its plain mean, and its mean square."""
-    return [f"{name}_{kind}" for name in _signed(others) for kind in ("signed", "squared")]
+    return [f"{name}_{kind}" for name in signed(others) for kind in ("signed", "squared")]
 
 
 def quantities(others: Sequence[str]) -> list[str]:
@@ -66,16 +77,10 @@ def digest_for_sweep(
     observable therefore counts by the size of the run's mean.
     """
     run = digest(moments(series, others), discard)
-    added = [series[name][run.discarded :] ** power for name in _signed(others) for power in (1, 2)]
     flipped = [i for i, n in enumerate(others, 3) if OBSERVABLES[n].signed and run.means[i] < 0]
-    means, blocks = run.means.copy(), run.blocks.copy()
-    means[flipped] *= -1
-    blocks[:, flipped] *= -1
-    more = [[piece.mean() for piece in np.array_split(values, len(blocks))] for values in added]
-    return run._replace(
-        means=np.append(means, [values.mean() for values in added]),
-        blocks=np.column_stack([blocks, *more]),
-    )
+    run.means[flipped] *= -1
+    run.blocks[:, flipped] *= -1
+    return with_more_means(run, [series[n] ** power for n in signed(others) for power in (1, 2)])
 
 
 def summary_row(
@@ -100,3 +105,8 @@ def summary_row(
         "settled": all(run.settled for run in runs),
         "short": len(runs) == 1 and runs[0].short,
     }
+
+
+def with_last(row: dict[str, Any], added: Sequence[str]) -> dict[str, Any]:
+    """Programs may count on the places of the other columns, so the `added` ones go last."""
+    return dict(sorted(row.items(), key=lambda item: item[0].removesuffix("_error") in added))

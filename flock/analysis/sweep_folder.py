@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from flock.analysis.plan import Plan, Run, make_plan
-from flock.analysis.summary import digest_for_sweep, sign_columns, summary_row
+from flock.analysis.summary import digest_for_sweep, sign_columns, summary_row, with_last
 from flock.analysis.tables import read_numbers
 from flock.errors import InputError, warn
 from flock.files import atomic, decode, require_replaceable, require_writable
@@ -175,7 +175,5 @@ def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
             row["direction"] = (
                 ("down" if falling else "up") if index % plan.chain < plan.chain // 2 else "back"
             )
-        rows.append(row)
-    # Programs may count on the places of the other columns, so these go last.
-    names = sorted(rows[0], key=lambda name: name.removesuffix("_error") in added)
-    return {name: np.array([row[name] for row in rows]) for name in names}
+        rows.append(with_last(row, added))
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flock import Params
-from flock.analysis import BandProfile, HullProfile, NumberFluctuations
+from flock.analysis import BandProfile, FlockMap, HullProfile, NumberFluctuations
 from flock.analysis.plan import MAX_STEPS
 from flock.analysis.tables import table_writer
 from flock.analysis.trajectory import trajectory_writer
@@ -30,6 +30,7 @@ _EXTRAS = {
     "band_profile": "density along the direction of flight",
     "fluctuations": "number fluctuations and their slope",
     "hull_profile": "the hull's shape, density, transport and forces",
+    "flock_map": "maps of density and velocity in the flock's own frame",
 }
 _FILES = (
     *("scene.toml", "state.npz", "summary.csv", "trajectory.gsd"),
@@ -43,8 +44,10 @@ _PROFILES: dict[str, Any] = {
     "band_profile": BandProfile,
     "fluctuations": NumberFluctuations,
     "hull_profile": HullProfile,
+    "flock_map": FlockMap,
 }
 _PROFILE_SAMPLES = 400
+_AT_EVERY_STEP = ("hull_profile", "flock_map")  # a flow is a small part of one step's jitter
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,6 +69,8 @@ def _check(args: argparse.Namespace, scene: Scene, folder: Path) -> None:
     is_open = scene.initial.params.space.is_open
     if args.hull_profile and 3 in scene.dimensions:
         raise InputError("--hull-profile is for two dimensions only")
+    if args.flock_map and 3 in scene.dimensions:
+        raise InputError("--flock-map is for two dimensions only")
     if args.hull_profile and not is_open:
         raise InputError("--hull-profile is for the open plane: add --boundary open")
     if args.fluctuations and is_open:
@@ -84,7 +89,7 @@ def _watch_profiles(flight: "MeasuredRun", args: argparse.Namespace, steps: int)
     """The profiles asked for, set to sample the `steps` steps after the discarded ones."""
     profiles = {name: kind() for name, kind in _PROFILES.items() if getattr(args, name)}
     for name, profile in profiles.items():
-        interval = 1 if name == "hull_profile" else max(1, steps // _PROFILE_SAMPLES)
+        interval = 1 if name in _AT_EVERY_STEP else max(1, steps // _PROFILE_SAMPLES)
         flight.watch(profile.add, interval)
     return profiles
 

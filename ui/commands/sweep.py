@@ -85,6 +85,8 @@ def run(args: argparse.Namespace) -> None:
 
     report = sweeps.report_for(plan, folder, formats, args.title or "")
     sweeps.plot_summary(report, plan, summary)
+    if against := fit.against_from(args, plan):
+        sweeps.plot_against(report, plan, summary, against)
     points = len(summary["order"])
     print(f"Saved {folder / 'summary.csv'} ({points:,} points), with plots beside it")
     if unsettled := (~summary["settled"]).sum():

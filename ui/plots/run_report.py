@@ -23,7 +23,7 @@ def write_summary(
 ) -> Report:
     """Print and save the means, and plot the series and the last moment."""
     write_table(folder / "summary.csv", {name: [value] for name, value in row.items()})
-    for name in (*flight.names, "susceptibility", "binder"):
+    for name in (*flight.names, "susceptibility", "binder", *flight.squares):
         print(f"{name:<16} {with_error(row[name], row[f'{name}_error'])}")
     if not row["settled"]:
         print("The run had not settled, so these means depend on its length.")
@@ -62,6 +62,7 @@ def write_profiles(report: Report, profiles: dict[str, Any]) -> None:
         "band_profile": runs.plot_band_profile,
         "fluctuations": partial(runs.plot_fluctuations, fit=fit),
         "hull_profile": runs.plot_hull_profile,
+        "flock_map": runs.plot_flock_map,
     }
     for name, table in tables.items():
         write_table(report.folder / f"{name}.csv", table)

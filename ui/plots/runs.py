@@ -139,3 +139,25 @@ def plot_hull_profile(report: Report, table: dict[str, Array]) -> None:
             ax.set_aspect("equal", "datalim")
             ax.margins(0.15)
             ax.figure.colorbar(dots, label=meaning)
+
+
+def plot_flock_map(report: Report, table: dict[str, Array]) -> None:
+    """Density, and the flow within the flock where enough birds have been to measure it."""
+    bins = math.isqrt(len(table["along"]))
+    along, left, density, *flow = (np.nan_to_num(c).reshape(bins, bins) for c in table.values())
+    crowded = density > 0.05 * np.quantile(density[density > 0], 0.9) if density.any() else False
+    flow = [np.where(crowded, component, math.nan) for component in flow]
+    speed, sparse = np.hypot(*flow), (slice(None, None, 1 + bins // 32),) * 2
+    usual = float(np.nanquantile(speed, 0.9)) if np.any(crowded) else 0.0
+    with report.figure("flock_map", "In the flock's own frame", (10, 4.7), columns=2) as axes:
+        meshes = (
+            axes[0].pcolormesh(along, left, np.where(density > 0, density, math.nan), vmin=0),
+            axes[1].pcolormesh(along, left, speed, cmap="YlOrBr", vmin=0, vmax=1.6 * usual or 1),
+        )
+        if usual:  # arrows of the fast rim are cut short, or they would hide the rest
+            arrows = (component[sparse] / np.maximum(speed, usual)[sparse] for component in flow)
+            axes[1].quiver(along[sparse], left[sparse], *arrows, pivot="middle", scale=26)
+        for ax, mesh, meaning in zip(axes, meshes, ("Density", "Flow, a step"), strict=True):
+            ax.set(aspect="equal", xlabel="Along P (flight →)", ylabel="To the left of P")
+            ax.grid(False)
+            ax.figure.colorbar(mesh, label=meaning, shrink=0.85)

@@ -103,11 +103,20 @@ def plot_summary(report: Report, plan: Plan, summary: Summary) -> None:
             _plot_map(report, plan, family, along, name)
 
 
+def plot_against(report: Report, plan: Plan, summary: Summary, against: str) -> None:
+    """Each other measured quantity against that one."""
+    family = curves(plan, summary, main_axis(plan, summary))
+    for name in quantities(plan.others):
+        if name != against:
+            _plot_curves(report, plan, family, against, name)
+
+
 def _plot_curves(report: Report, plan: Plan, family: list[Curve], along: str, name: str) -> None:
     x_label, y_label = _axis_label(along, plan), _axis_label(name, plan)
-    with report.figure(
-        name, f"{y_label} against {PARAMETERS[along].label.lower()}", (6.4, 4.6)
-    ) as (ax,):
+    varied = along in plan.vary
+    file = name if varied else f"{name}_against_{along}"
+    heading = f"{y_label} against {(PARAMETERS[along].label if varied else x_label).lower()}"
+    with report.figure(file, heading, (6.4, 4.6)) as (ax,):
         flagged = False
         for _, words, style, rows in family:
             numeric, unsettled = is_numeric(rows, along), ~rows["settled"]
@@ -116,6 +125,7 @@ def _plot_curves(report: Report, plan: Plan, family: list[Curve], along: str, na
                 x,
                 rows[name],
                 rows[f"{name}_error"],
+                rows.get(f"{along}_error"),
                 label=words or None,
                 linestyle="-" if numeric else "",
                 **style,
@@ -132,7 +142,7 @@ def _plot_curves(report: Report, plan: Plan, family: list[Curve], along: str, na
         if flagged:
             ax.plot([], [], "o", color="0.3", markerfacecolor="white", label="not settled")
         ax.set(xlabel=x_label, ylabel=y_label)
-        if numeric and _is_geometric(x):
+        if numeric and varied and _is_geometric(x):
             ax.set_xscale("log")
         if name in OBSERVABLES and OBSERVABLES[name].share:
             ax.set_ylim(0, 1.03)
@@ -171,9 +181,13 @@ def _plot_map(report: Report, plan: Plan, family: list[Curve], along: str, name:
         )
 
 
+def _letter(name: str, plan: Plan) -> str:
+    return (name in plan.vary and symbol(name, plan.initial.params)) or name
+
+
 def fit_words(fit: Fit, along: str, plan: Plan, critical: bool) -> str:
     """A fit's result and window on one line."""
-    letter = symbol(along, plan.initial.params) or along
+    letter = _letter(along, plan)
     exponent = ("β′" if along == "density" else "β") if critical else "exponent"
     words = f"{exponent} = {with_error(fit.exponent, fit.exponent_error)}"
     words += f", {letter}c = {with_error(fit.critical, fit.critical_error)}" * critical
@@ -183,14 +197,18 @@ def fit_words(fit: Fit, along: str, plan: Plan, critical: bool) -> str:
 
 
 def plot_fits(
-    report: Report, plan: Plan, fits: list[tuple[Curve, Fit]], along: str, name: str, critical: bool
+    report: Report,
+    file: str,
+    plan: Plan,
+    fits: list[tuple[Curve, Fit]],
+    along: str,
+    name: str,
+    critical: bool,
 ) -> None:
     """The fits on log axes, and for critical fits the collapse too."""
-    letter, y_label = symbol(along, plan.initial.params) or along, _axis_label(name, plan)
-    file, heading = (
-        ("critical", "Critical exponent") if critical else (f"power_{name}", "Power law")
-    )
-    with report.figure(f"fit_{file}", heading, (7, 4.8 + 0.2 * len(fits))) as (ax,):
+    letter, y_label = _letter(along, plan), _axis_label(name, plan)
+    heading = "Critical exponent" if critical else "Power law"
+    with report.figure(file, heading, (7, 4.8 + 0.2 * len(fits))) as (ax,):
         for (_, words, style, rows), fit in fits:
             x, y, scale = rows[along], rows[name], abs(fit.critical) or 1.0
             distance = (x - fit.critical) * np.sign(fit.window[1] - fit.critical) / scale
@@ -201,6 +219,7 @@ def plot_fits(
                     distance[chosen],
                     y[chosen],
                     rows[f"{name}_error"][chosen],
+                    None if along in plan.vary else rows[f"{along}_error"][chosen],
                     linestyle="",
                     markerfacecolor=face,
                     **style,

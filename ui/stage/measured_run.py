@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from flock.analysis.streams import Binned
-from flock.analysis.summary import digest, moments, summary_row
+from flock.analysis.summary import digest, moments, signed, summary_row, with_last, with_more_means
 from flock.analysis.sweeps import sample
 from flock.threads import interrupts_held
 
@@ -31,7 +31,9 @@ class MeasuredRun(Sequencer):
         self.names, self.every, self.discard = names, every, discard
         self.first_step, self._taken, self._append = self.source.steps, 0, append
         self.outline = Binned(1 + len(names))  # the step and each observable, for the plot
-        self.kept = Binned(2 + len(names))  # moments, after the discarded steps
+        self.squares = [f"{name}_squared" for name in signed(names)]
+        # Moments and those squares, after the discarded steps.
+        self.kept = Binned(2 + len(names) + len(self.squares))
         self._watchers: list[tuple[Callable[[Any], None], int]] = []
         self._waiting_rows: list[dict[str, Any]] = []
 
@@ -79,11 +81,13 @@ class MeasuredRun(Sequencer):
         rows = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
         self._append(rows)
         self.outline.add(np.column_stack([rows[name] for name in ("step", *self.names)]))
-        self.kept.add(moments(rows, self.names[1:])[rows["kept"]])
+        squares = (rows[name] ** 2 for name in signed(self.names))
+        self.kept.add(np.column_stack([moments(rows, self.names[1:]), *squares])[rows["kept"]])
 
     def summary(self, find_transient: bool) -> dict[str, Any]:
         """The row of summary.csv. Signed observables keep their sign."""
-        found = digest(self.kept.means, None if find_transient else 0)
+        columns, squares = np.split(self.kept.means, [2 + len(self.names)], axis=1)
+        found = with_more_means(digest(columns, None if find_transient else 0), list(squares.T))
         interval = self.every * self.kept.bin_length
-        row = summary_row([found], self.names[1:], self.source.params.n, interval)
-        return row | {"discarded": row["discarded"] + self.discard}
+        row = summary_row([found], [*self.names[1:], *self.squares], self.source.params.n, interval)
+        return with_last(row | {"discarded": row["discarded"] + self.discard}, self.squares)

@@ -2,13 +2,15 @@
 
 from typing import TYPE_CHECKING, Any
 
+from flock.field.params import FieldParams
 from flock.params import Params
 
 if TYPE_CHECKING:
+    from flock.fluid import Field
     from flock.simulation import Simulation
 
-__version__ = "0.3.0"
-__all__ = ["Params", "Simulation"]
+__version__ = "0.4.0"
+__all__ = ["Field", "FieldParams", "Params", "Simulation"]
 
 
 def __getattr__(name: str) -> Any:
@@ -17,4 +19,8 @@ def __getattr__(name: str) -> Any:
         from flock.simulation import Simulation
 
         return Simulation
+    if name == "Field":
+        from flock.fluid import Field
+
+        return Field
     raise AttributeError(f"module 'flock' has no attribute {name!r}")

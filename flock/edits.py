@@ -43,4 +43,14 @@ class RemoveMarker:
     index: int
 
 
-FlockEdit = SetParams | AddMarker | MoveMarker | RemoveMarker
+@dataclass(frozen=True)
+class Stir:
+    """A stroke through the field, which turns the flow along it."""
+
+    start: tuple[float, ...]
+    end: tuple[float, ...]
+
+
+MarkerEdit = AddMarker | MoveMarker | RemoveMarker
+FlockEdit = SetParams | MarkerEdit | Stir
+NO_STIRRING = "stir is for the field, and these are birds"

@@ -16,6 +16,10 @@ class InputError(ValueError):
     """A bad value or file from the user. The message names the cause, and is shown as it is."""
 
 
+class Halted(InputError):
+    """A step could not be taken. The source is as it was after the step before, and may go on."""
+
+
 class InputWarning(UserWarning):
     """Input that is accepted, but is unlikely to do what the user meant."""
 

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from flock.edits import AddMarker
 from flock.markers import KINDS, Kind, Spot
-from flock.params import Params, changed, read_parameters
-from flock.snapshot import Snapshot
+from flock.models import AnyParams, AnySnapshot, changed, read_parameters
+from flock.params import Params
 
 if TYPE_CHECKING:
+    from flock.fluid import Field
     from flock.simulation import Simulation
 
 
@@ -18,11 +19,11 @@ if TYPE_CHECKING:
 class InitialConditions:
     """Rules, a seed, predators and attractors, and perhaps a saved flock to go on from."""
 
-    params: Params = field(default_factory=Params)
+    params: AnyParams = field(default_factory=Params)
     seed: int = 0
     predators: tuple[Spot, ...] = ()
     attractors: tuple[Spot, ...] = ()
-    saved: Snapshot | None = None
+    saved: AnySnapshot | None = None
     # Which of n, box and density were asked for, and so hold while another of them changes.
     pinned: Mapping[str, float] = field(default_factory=dict, compare=False)
 
@@ -32,7 +33,9 @@ class InitialConditions:
         A density once given holds while n, the box or the dimensions change. A new density changes
         the box if only n was given, and otherwise n.
         """
-        values = read_parameters(changes)
+        values = read_parameters(changes, self.params)
+        if not isinstance(self.params, Params):
+            return replace(self, params=changed(self.params, values))
         sizing = values.keys() & {"n", "box", "density"}
         if "dimensions" in values and not sizing and "density" in self.pinned:
             values |= {name: self.pinned[name] for name in ("n", "density") if name in self.pinned}
@@ -60,14 +63,16 @@ class InitialConditions:
         for spot in (*self.predators, *self.attractors):
             spot.within(self.params.space)
 
-    def build(self, threads: int | None = None) -> "Simulation":
-        """A new simulation at this start."""
+    def build(self, threads: int | None = None) -> "Simulation | Field":
+        """New birds, or a new field, at this start."""
+        from flock.fluid import Field
         from flock.simulation import Simulation
 
+        source: Any = Simulation if isinstance(self.params, Params) else Field
         if self.saved is None:
-            sim = Simulation(self.params, self.seed, threads=threads)
+            sim = source(self.params, self.seed, threads=threads)
         else:
-            sim = Simulation.from_snapshot(self.saved, self.seed, threads)
+            sim = source.from_snapshot(self.saved, self.seed, threads)
             sim.set(**vars(self.params))
         for kind in KINDS:
             for spot in self.spots(kind):
@@ -75,12 +80,12 @@ class InitialConditions:
         return sim
 
 
-def continuing(saved: Snapshot) -> InitialConditions:
+def continuing(saved: AnySnapshot) -> InitialConditions:
     """The start that goes on from a copy of a flock, bit for bit."""
     return InitialConditions(saved.params, saved.seed, saved=saved)
 
 
-def afresh(flock: Snapshot) -> InitialConditions:
+def afresh(flock: AnySnapshot) -> InitialConditions:
     """New birds under the rules, predators and attractors of `flock`."""
     rows = zip(flock.predators.positions.tolist(), flock.predators.directions.tolist(), strict=True)
     predators = tuple(Spot.at(place, math.atan2(way[1], way[0])) for place, way in rows)

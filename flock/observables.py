@@ -7,10 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from flock import parsing, shape
+from flock import shape
 from flock.clusters import cluster_labels
-from flock.errors import InputError
-from flock.params import Params
 from flock.snapshot import Snapshot
 from flock.vectors import Array, cross, length, unit
 
@@ -25,15 +23,15 @@ class Observable:
 
     label: str
     help: str
-    measure: Callable[[Snapshot], float]
+    measure: Callable[[Any], float]  # of a snapshot
     limits: tuple[float, float] = (0.0, math.inf)
     # The step yields P anyway, so a function of P before and after a step costs nothing.
     from_mean_headings: Callable[[Array, Array], Any] | None = None
     # Whether it says more about this flock than order does; the window then offers its graph.
-    suits: Callable[[Snapshot], bool] = lambda _: False
+    suits: Callable[[Any], bool] = lambda _: False
     needs_hull: bool = False  # and so two dimensions
 
-    def applies(self, params: Params) -> bool:
+    def applies(self, params: Any) -> bool:
         """Whether it has a meaning for such a flock."""
         return params.dimensions == 2 or not self.needs_hull
 
@@ -51,29 +49,16 @@ class Observable:
 OBSERVABLES: dict[str, Observable] = {}
 
 
-def observable(label: str, help: str, **more: Any) -> Callable[[F], F]:
+def observable(
+    label: str, help: str, table: dict[str, Observable] = OBSERVABLES, **more: Any
+) -> Callable[[F], F]:
     """Offer a function of a snapshot under its own name. `more` holds fields of `Observable`."""
 
     def declare(function: F) -> F:
-        OBSERVABLES[function.__name__] = Observable(label, help, function, **more)
+        table[function.__name__] = Observable(label, help, function, **more)
         return function
 
     return declare
-
-
-def read_observable(name: object, params: Params | None = None) -> str:
-    """The observable that `name` spells, or InputError with the nearest.
-
-    Given `params`, it must have a meaning for them.
-    """
-    stem = str(name).removesuffix("_squared")
-    if stem != name and stem in OBSERVABLES and OBSERVABLES[stem].signed:
-        raise InputError(f"ask for {stem}: the summary of a run or sweep then has {name} too")
-    if not (isinstance(name, str) and name in OBSERVABLES):
-        name = parsing.choice("observable", name, OBSERVABLES)
-    if params and not OBSERVABLES[name].applies(params):
-        raise InputError(f"{name} needs the convex hull, which is for two dimensions only")
-    return name
 
 
 def _length(mean_heading: Array) -> Any:

@@ -1,7 +1,7 @@
 """The parameter table of the model."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, wraps
 from typing import Any
@@ -278,18 +278,13 @@ def _disordering_noise(params: Params) -> float:
     return max(rounded(sigma if params.noise_kind == "gaussian" else sigma / 2, 1), 0.01)
 
 
-def read_parameters(changes: object) -> dict[str, Any]:
-    """A user's table of parameters, `density` included, each checked by itself."""
-    given = parsing.table("parameter", changes, PARAMETERS)
-    return {name: PARAMETERS[name].read(name, value) for name, value in given.items()}
-
-
-def changed(params: Params, changes: Mapping[str, object]) -> Params:
-    """`params` with `changes`. A density sets n, or scales the box when n comes with it.
+def changed(params: Params, changes: object) -> Params:
+    """`params` with a table of `changes`. A density sets n, or scales the box if n comes too.
 
     For other `dimensions`, the box loses its height, or gains one as long as its shorter side.
     """
-    values = read_parameters(changes)
+    given = parsing.table("parameter", changes, PARAMETERS)
+    values = {name: PARAMETERS[name].read(name, value) for name, value in given.items()}
     density = values.pop("density", None)
     sides = (*params.size, min(params.size))[: values.get("dimensions", params.dimensions)]
     values_and_box: dict[str, Any] = {"box": sides} | values
@@ -311,16 +306,6 @@ def birds_within(params: Params, radius: float) -> float:
     """How many birds a disc or ball of that radius holds at the mean density."""
     ball = math.pi * radius**2 * (1 if params.dimensions == 2 else 4 / 3 * radius)
     return params.density * ball
-
-
-def symbol(name: str, params: Params) -> str:
-    """The letter for a parameter: noise is σ when Gaussian and η otherwise."""
-    return "η" if name == "noise" and params.noise_kind != "gaussian" else PARAMETERS[name].symbol
-
-
-def full_name(name: str, params: Params) -> str:
-    """A parameter's label with its letter, such as "Noise σ"."""
-    return f"{PARAMETERS[name].label} {symbol(name, params)}".strip()
 
 
 def noise_in_other_units(params: Params) -> str:

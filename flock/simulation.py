@@ -1,29 +1,26 @@
 """A flock in flight."""
 
-import os
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from flock import parsing, placing, shape
-from flock.edits import AddMarker, FlockEdit, MoveMarker, RemoveMarker, SetParams
-from flock.errors import InputError, warn
+from flock.edits import NO_STIRRING, FlockEdit, SetParams, Stir
+from flock.errors import InputError
 from flock.kernels.layout import MAX_THREADS
 from flock.kernels.rules import rules_for
-from flock.markers import MAX_MARKERS, Markers, Spot, check_row, coordinates, new_id
-from flock.observables import OBSERVABLES, read_observable
-from flock.other_names import our_name
-from flock.params import PARAMETERS, Params, changed
+from flock.models import changed, read_observable
+from flock.observables import OBSERVABLES
+from flock.params import PARAMETERS, Params
+from flock.playable import Playable, edited, read_steps, read_threads
 from flock.snapshot import MeanHeading, Snapshot, not_measured
-from flock.state_file import read_state, write_state
 from flock.stepper import Stepper
-from flock.vectors import Array, level, to_angles, unit
+from flock.vectors import Array, to_angles, unit
 
 
-class Simulation:
+class Simulation(Playable):
     """Birds, predators and attractors under the rules of `params`.
 
     In d dimensions, `positions` has the shape (n, d), in the units of the box, and `directions`
@@ -39,8 +36,6 @@ class Simulation:
     """
 
     settings, observables = PARAMETERS, OBSERVABLES
-    # Called every few milliseconds of stepping. A sweep stops a run by raising an error in it.
-    _between_batches: Callable[[], None] = staticmethod(lambda: None)
 
     def __init__(
         self,
@@ -63,8 +58,7 @@ class Simulation:
         self._begin(flock, threads)
 
     def _begin(self, flock: Snapshot, threads: int | None) -> None:
-        if threads is not None and not 1 <= (threads := parsing.count("threads", threads)) <= 64:
-            raise InputError(f"threads must be from 1 to 64, not {threads}")
+        threads = read_threads(threads)
         self._threads = threads and min(threads, MAX_THREADS)
         self._stepper = Stepper(flock, self._threads)
         self._seed, self._step = flock.seed, flock.step
@@ -80,11 +74,6 @@ class Simulation:
         self._params = params
         self._rules = rules_for(params, len(views["attractors"]), len(views["predators"]))
         self._snapshot: Snapshot | None = None
-
-    def __setattr__(self, name: str, value: object) -> None:
-        if name[:1] != "_" and (meant := name if name in PARAMETERS else our_name(name)):
-            warn(f"setting sim.{name} changes nothing; use sim.set({meant}=...)")
-        super().__setattr__(name, value)
 
     @property
     def params(self) -> Params:
@@ -143,16 +132,6 @@ class Simulation:
         flock = self.snapshot()
         return self.directions * flock.by_id(flock.speeds)[:, None]
 
-    @property
-    def predators(self) -> Array:
-        """A copy of their positions, shape (m, d)."""
-        return self.snapshot().predators.positions.copy()
-
-    @property
-    def attractors(self) -> Array:
-        """A copy of their positions, shape (m, d)."""
-        return self.snapshot().attractors.positions.copy()
-
     def set(self, **changes: Any) -> None:
         """Change any parameters, or `density`, without restarting the flock.
 
@@ -171,7 +150,7 @@ class Simulation:
 
     def step(self, steps: int = 1) -> None:
         """Advance by `steps` steps."""
-        self._advance(_read_steps(steps), None)
+        self._advance(read_steps(steps), None)
 
     def measure(self, name: str) -> float:
         """The present value of an observable, such as "order"."""
@@ -186,7 +165,7 @@ class Simulation:
         >>> Simulation(Params(noise=0, start="aligned")).series(3)
         {'order': array([1., 1., 1.])}
         """
-        steps = _read_steps(steps)
+        steps = read_steps(steps)
         wanted = [names] if isinstance(names, str) else names
         wanted = [read_observable(name, self._params) for name in wanted]
         free = {name: f for name in wanted if (f := OBSERVABLES[name].from_mean_headings)}
@@ -215,82 +194,8 @@ class Simulation:
             self._between_batches()
             self._stepper.advance(self._rules, self._seed, self._step, left, note)
 
-    def add_attractor(self, x: float, y: float, z: float | None = None) -> int:
-        """Place an attractor, and return its row in `attractors`.
-
-        In three dimensions, a marker with no `z` goes to the box's middle height.
-        """
-        x, y = _numbers(x=x, y=y)
-        self.apply(AddMarker("attractor", Spot(x, y, z=z)))
-        return len(self.attractors) - 1
-
-    def add_predator(self, x: float, y: float, *more: float, **named: float) -> int:
-        """`add_predator(x, y, heading=0)`, or in three dimensions `(x, y, z, heading=0)`.
-
-        Places a predator, and returns its row in `predators`. The heading is in radians from +x.
-        """
-        z, heading = self._z_and("heading", 0.0, more, named)
-        x, y, heading = _numbers(x=x, y=y, heading=heading)
-        self.apply(AddMarker("predator", Spot(x, y, heading, z)))
-        return len(self.predators) - 1
-
-    def move_attractor(self, index: int, x: float, y: float, z: float | None = None) -> None:
-        """Put an attractor somewhere else. With no `z`, a marker keeps its height."""
-        self.apply(MoveMarker("attractor", parsing.count("index", index), x, y, z=z))
-
-    def move_predator(self, index: int, x: float, y: float, *more: float, **named: float) -> None:
-        """`move_predator(index, x, y, held=False)`, or in three dimensions with a z after the y.
-
-        While `held`, a predator scares birds but stays where it is put.
-        """
-        z, held = self._z_and("held", False, more, named)
-        self.apply(MoveMarker("predator", parsing.count("index", index), x, y, bool(held), z))
-
-    def _z_and(
-        self, last: str, default: Any, more: Sequence[Any], named: dict[str, Any]
-    ) -> tuple[Any, Any]:
-        """The arguments after x and y, of which z comes first only where there is one."""
-        names = ["z", last][3 - self._params.dimensions :]
-        given = dict(zip(names, more, strict=False))
-        if len(more) > len(names) or named.keys() & given.keys() or named.keys() - {"z", last}:
-            raise TypeError(f"after x and y, give only {' and '.join(names)}, each once")
-        given |= named
-        return given.get("z"), given.get(last, default)
-
-    def remove_attractor(self, index: int) -> None:
-        """Take an attractor away; the later ones move up a row."""
-        self.apply(RemoveMarker("attractor", parsing.count("index", index)))
-
-    def remove_predator(self, index: int) -> None:
-        """Take a predator away; the later ones move up a row."""
-        self.apply(RemoveMarker("predator", parsing.count("index", index)))
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole state to `path`, replacing what is there. It continues bit for bit."""
-        write_state(self.snapshot(copy=True), path)
-
-    @classmethod
-    def load(
-        cls, path: str | os.PathLike[str], *, seed: int | None = None, threads: int | None = None
-    ) -> "Simulation":
-        """The simulation that `save` wrote. Another `seed` gives it another future."""
-        return cls.from_snapshot(read_state(path), seed, threads)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self.from_snapshot, (self.snapshot(copy=True), None, self._threads)
-
     # The rest makes it a Source, for the window and the commands. It is no part of the promised
     # interface.
-
-    @classmethod
-    def from_snapshot(
-        cls, flock: Snapshot, seed: int | None = None, threads: int | None = None
-    ) -> "Simulation":
-        """The simulation that goes on from a copy of a flock."""
-        sim = cls.__new__(cls)
-        flock = flock if seed is None else replace(flock, seed=placing.read_seed(seed))
-        sim._begin(flock, threads)  # noqa: SLF001
-        return sim
 
     def snapshot(self, copy: bool = False) -> Snapshot:
         """The present moment, as read-only views. Only a `copy` outlasts the next step or edit."""
@@ -309,38 +214,7 @@ class Simulation:
         if isinstance(edit, SetParams):
             self.set(**edit.values)
             return
-        flock = self.snapshot()
-        markers = {"predator": flock.predators, "attractor": flock.attractors}
-        markers[edit.kind] = self._edited(markers[edit.kind], edit)
-        self._stepper.place_markers(markers["predator"], markers["attractor"])
+        if isinstance(edit, Stir):
+            raise InputError(NO_STIRRING)
+        self._stepper.place_markers(*edited(self.snapshot(), edit))
         self._follow(self._params)
-
-    def _edited(self, markers: Markers, edit: AddMarker | MoveMarker | RemoveMarker) -> Markers:
-        if isinstance(edit, AddMarker):
-            if len(markers) >= MAX_MARKERS:
-                raise InputError(f"there can be at most {MAX_MARKERS:,} {edit.kind}s")
-            point = self._point(edit.spot.within(self._params.space))
-            direction = level(np.array(edit.spot.heading), len(point))
-            return markers.added(point, direction, new_id() if edit.id is None else edit.id)
-        check_row(edit.kind, edit.index, len(markers))
-        if isinstance(edit, MoveMarker):
-            xyz = *_numbers(x=edit.x, y=edit.y), edit.z
-            point = self._point(coordinates(xyz, markers.positions[edit.index].tolist()))
-            return markers.moved(edit.index, point, edit.held)
-        return markers.removed(edit.index)
-
-    def _point(self, xyz: Sequence[float]) -> Array:
-        numbers = _numbers(**dict(zip("xyz", xyz, strict=False)))
-        point = placing.checked("x and y" if len(xyz) == 2 else "x, y and z", numbers, (len(xyz),))
-        return placing.folded("a predator or attractor", point, self._params.space)
-
-
-def _numbers(**given: object) -> list[float]:
-    return [parsing.number(name, value) for name, value in given.items()]
-
-
-def _read_steps(value: object) -> int:
-    steps = parsing.count("steps", value)
-    if steps < 0:
-        raise InputError(f"steps must be at least 0, not {steps}")
-    return steps

@@ -1,14 +1,13 @@
-"""What the window, movies and runs need of a model. `Simulation` is one such model."""
+"""What the window, movies and runs need of a model. `Simulation` and `Field` are two."""
 
 import os
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from flock.edits import FlockEdit
+from flock.models import AnyParams, AnySnapshot
 from flock.observables import Observable
-from flock.params import Params
 from flock.setting_schema import Setting
-from flock.snapshot import Snapshot
 from flock.vectors import Array
 
 
@@ -24,7 +23,11 @@ class Source(Protocol):
         """What can be measured. The window offers these for its graph."""
 
     @property
-    def params(self) -> Params:
+    def may_halt(self) -> bool:
+        """Whether a step may raise `Halted`."""
+
+    @property
+    def params(self) -> AnyParams:
         """The values of the settings."""
 
     @property
@@ -43,7 +46,7 @@ class Source(Protocol):
     def apply(self, edit: FlockEdit) -> None:
         """Make an edit."""
 
-    def snapshot(self, copy: bool = False) -> Snapshot:
+    def snapshot(self, copy: bool = False) -> AnySnapshot:
         """The present moment. Only a `copy` outlasts the next step or edit."""
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -16,54 +16,65 @@ import numpy as np
 
 from flock import parsing
 from flock.errors import InputError
+from flock.field.params import FieldParams
+from flock.field.placing import TRACERS
+from flock.field.snapshot import FieldSnapshot
 from flock.files import atomic, checked_path
 from flock.markers import MAX_MARKERS, Markers, new_id
-from flock.params import Params, changed
+from flock.models import AnySnapshot, changed, model_of, read_model
+from flock.params import Params
 from flock.placing import checked, read_seed
 from flock.snapshot import MeanHeading, Snapshot
-from flock.vectors import length
+from flock.space import Space
+from flock.vectors import Array, length
 
-FORMAT = 3
+FORMAT = 4
 _KIND = "vicsek-lab state"
 
 
-def _stored_arrays(flock: Snapshot) -> dict[str, Any]:
-    predators, means = flock.predators, (flock.previous_mean_heading, flock.mean_heading)
-    return {
-        "ids": flock.ids,
-        "positions": flock.positions,
-        "directions": flock.directions,
+def _stored_arrays(flock: AnySnapshot) -> dict[str, Any]:
+    predators = flock.predators
+    markers = {
         "predators": np.column_stack([predators.positions, predators.directions, predators.held]),
         "attractors": flock.attractors.positions,
-        "tallies": np.array([np.hstack(mean) for mean in means]),
     }
+    if isinstance(flock, FieldSnapshot):
+        momentum = np.moveaxis(flock.momentum, 0, -1)
+        return {"density": flock.density, "momentum": momentum, "tracers": flock.tracers} | markers
+    means = flock.previous_mean_heading, flock.mean_heading
+    birds = {"ids": flock.ids, "positions": flock.positions, "directions": flock.directions}
+    return birds | markers | {"tallies": np.array([np.hstack(mean) for mean in means])}
 
 
-def fingerprint(flock: Snapshot) -> str:
+def fingerprint(flock: AnySnapshot) -> str:
     """What a stored sweep knows its starting state by, so it must never change."""
     data = b"".join(array.tobytes() for array in _stored_arrays(flock).values())
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def write_state(flock: Snapshot, path: str | os.PathLike[str]) -> None:
+def write_state(flock: AnySnapshot, path: str | os.PathLike[str]) -> None:
     """Write a copy of a flock to exactly `path`, whole or not at all."""
     with atomic(path) as temporary, temporary.open("wb") as file:
         dump_state(flock, file)
 
 
-def dump_state(flock: Snapshot, file: IO[bytes], **more: Any) -> None:
+def dump_state(flock: AnySnapshot, file: IO[bytes], **more: Any) -> None:
     """Write a copy of a flock, and any `more` arrays, to an open file."""
-    header = {"kind": _KIND, "format": FORMAT, "seed": flock.seed, "step": flock.step}
-    arrays: dict[str, Any] = _stored_arrays(flock) | {
-        "directions": flock.directions.astype(np.float32),
-        "crossings": flock.crossings,
-        "header": np.array(json.dumps(header | {"params": asdict(flock.params)})),
+    header: dict[str, Any] = {
+        "kind": _KIND,
+        "format": FORMAT,
+        "seed": flock.seed,
+        "step": flock.step,
     }
-    arrays |= {} if flock.paces is None else {"paces": flock.paces.astype(np.float32)}
+    header |= {"model": model_of(flock.params).name, "params": asdict(flock.params)}
+    arrays: dict[str, Any] = _stored_arrays(flock) | {"header": np.array(json.dumps(header))}
+    if isinstance(flock, Snapshot):
+        arrays |= {"directions": flock.directions.astype(np.float32), "crossings": flock.crossings}
+        arrays |= {} if flock.paces is None else {"paces": flock.paces.astype(np.float32)}
     np.savez(file, **arrays, **more)
 
 
-def read_state(path: str | os.PathLike[str]) -> Snapshot:
+def read_state(path: str | os.PathLike[str]) -> AnySnapshot:
     """The state in a file; InputError says what is wrong with any other file."""
     with opened_state(path) as archive:
         return _read(archive)
@@ -112,44 +123,75 @@ def stored_array(archive: zipfile.ZipFile, name: str, kinds: str, most_bytes: in
             return np.lib.format.read_array(member, allow_pickle=False)
 
 
-def _read(archive: zipfile.ZipFile) -> Snapshot:
+def _read(archive: zipfile.ZipFile) -> AnySnapshot:
     text = str(stored_array(archive, "header", "U", 1 << 16))
     with _unless_damaged("header"):
         header = json.loads(text)
     if not isinstance(header, dict) or header.get("kind") != _KIND:
         raise InputError("it is not a Vicsek Lab state")
     parsing.format_version(header.get("format"), FORMAT)
-    params = changed(Params(), header.get("params", ()))
-    n, d, step = params.n, params.dimensions, parsing.count("step", header.get("step"))
+    params = changed(read_model(header.get("model", "birds")).defaults, header.get("params", ()))
+    step, seed = parsing.count("step", header.get("step")), read_seed(header.get("seed"))
     if not 0 <= step < 2**62:
         raise InputError(f"its step, {parsing.quoted(step)}, is out of range")
+    if isinstance(params, FieldParams):
+        return _read_field(archive, params, seed, step)
+    return _read_birds(archive, params, seed, step)
 
-    def numbers(name: str, rows: int | None, columns: int) -> Any:
-        values = stored_array(archive, name, "f", 8 * (rows or MAX_MARKERS) * columns)
-        return checked(name, values, (rows or values.size // columns, columns))
 
+def _numbers(archive: zipfile.ZipFile, name: str, *shape: int) -> Array:
+    return checked(name, stored_array(archive, name, "f", 8 * math.prod(shape)), shape)
+
+
+def _some_rows(archive: zipfile.ZipFile, name: str, most: int, columns: int) -> Array:
+    values = stored_array(archive, name, "f", 8 * most * columns)
+    return checked(name, values, (values.size // columns, columns))
+
+
+def _unit(headings: Array) -> Array:
+    if not np.allclose(length(headings), 1, atol=1e-3):
+        raise InputError("its headings are not unit vectors")
+    return headings
+
+
+def _in_box(points: Array, space: Space) -> Array:
+    if not np.array_equal(space.confine(points), points):
+        raise InputError("it has positions outside its box")
+    return points
+
+
+def _read_markers(archive: zipfile.ZipFile, space: Space) -> tuple[Markers, Markers]:
+    d = space.dimensions
+    rows = _some_rows(archive, "predators", MAX_MARKERS, 2 * d + 1)
+    places, ways, held = np.split(rows, [d, 2 * d], axis=1)
+    ids, attractors = tuple(new_id() for _ in places), Markers.none(d)
+    for place in _in_box(_some_rows(archive, "attractors", MAX_MARKERS, d), space):
+        attractors = attractors.added(place, np.eye(d)[0], new_id())
+    return Markers(_in_box(places, space), _unit(ways), held.ravel() != 0, ids), attractors
+
+
+def _read_field(archive: zipfile.ZipFile, p: FieldParams, seed: int, step: int) -> FieldSnapshot:
+    density, m = _numbers(archive, "density", *p.grid), _numbers(archive, "momentum", *p.grid, 2)
+    if not math.isclose(density.mean(), p.density, rel_tol=1e-6):
+        raise InputError(f"its density has the mean {density.mean():g}, and not {p.density:g}")
+    tracers = _in_box(_some_rows(archive, "tracers", TRACERS, 2), p.space)
+    values = np.array([density, m[..., 0], m[..., 1]])
+    return FieldSnapshot(p, seed, step, values, tracers.copy(), *_read_markers(archive, p.space))
+
+
+def _read_birds(archive: zipfile.ZipFile, params: Params, seed: int, step: int) -> Snapshot:
+    n, d = params.n, params.dimensions
     ids = stored_array(archive, "ids", "u", 4 * n)
     if ids.shape != (n,) or not np.array_equal(np.sort(ids), np.arange(n)):
         raise InputError(f"its ids do not number {n:,} birds")
-    positions, directions = numbers("positions", n, d), numbers("directions", n, d)
-    places, ways, held = np.split(numbers("predators", None, 2 * d + 1), [d, 2 * d], axis=1)
-    predators = Markers(places, ways, held.ravel() != 0, tuple(new_id() for _ in places))
-    attractors = Markers.none(d)
-    for place in numbers("attractors", None, d):
-        attractors = attractors.added(place, np.eye(d)[0], new_id())
-    for headings in (directions, predators.directions):
-        if not np.allclose(length(headings), 1, atol=1e-3):
-            raise InputError("its headings are not unit vectors")
-    for points in (positions, predators.positions, attractors.positions):
-        if not np.array_equal(params.space.confine(points), points):
-            raise InputError("it has positions outside its box")
+    positions = _in_box(_numbers(archive, "positions", n, d), params.space)
+    directions = _unit(_numbers(archive, "directions", n, d))
+    markers = _read_markers(archive, params.space)
     crossings = np.zeros((n, d), np.int32)
     if "crossings.npy" in archive.namelist():  # format 1 has none
         stored = stored_array(archive, "crossings", "i", 4 * n * d)
         crossings[:] = checked("crossings", stored, (n, d))
-    paces = None
-    if "paces.npy" in archive.namelist():
-        paces = checked("paces", stored_array(archive, "paces", "f", 8 * n), (n,)).clip(0, 1)
-    before, now = map(MeanHeading.from_row, numbers("tallies", 2, 2 * d + 1))
-    birds, seed = (ids, positions, directions, crossings), read_seed(header.get("seed"))
-    return Snapshot(params, seed, step, *birds, predators, attractors, now, before, paces=paces)
+    paces = _numbers(archive, "paces", n).clip(0, 1) if "paces.npy" in archive.namelist() else None
+    before, now = map(MeanHeading.from_row, _numbers(archive, "tallies", 2, 2 * d + 1))
+    birds = ids, positions, directions, crossings
+    return Snapshot(params, seed, step, *birds, *markers, now, before, paces=paces)

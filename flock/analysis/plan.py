@@ -11,8 +11,7 @@ import numpy as np
 from flock import parsing
 from flock.errors import InputError
 from flock.initial_conditions import InitialConditions
-from flock.observables import read_observable
-from flock.params import PARAMETERS
+from flock.models import ANY_PARAMETERS, model_of, read_observable, read_parameters
 from flock.setting_schema import count_within
 from flock.state_file import fingerprint
 
@@ -34,7 +33,7 @@ class Run(NamedTuple):
 
 def read_vary(written: str) -> tuple[str, list[Any]]:
     """`NAME=A,B,C`, `NAME=FIRST:LAST:COUNT`, or the latter with `:log`."""
-    name, values = parsing.named_list("--vary", written, PARAMETERS)
+    name, values = parsing.named_list("--vary", written, ANY_PARAMETERS)
     if ":" not in written:
         return name, values
     parts = [part.strip().lower() for part in values[0].split(":")]
@@ -42,7 +41,7 @@ def read_vary(written: str) -> tuple[str, list[Any]]:
     parts = [part for part in parts if part != "log"]
     if len(parts) != 3 or len(values) > 1:
         raise InputError(f"--vary {name} takes FIRST:LAST:COUNT, or FIRST:LAST:COUNT:log")
-    whole = PARAMETERS[name].kind == "count"
+    whole = ANY_PARAMETERS[name].kind == "count"
     first, last = ((parsing.count if whole else parsing.number)(name, part) for part in parts[:2])
     count = count_within(f"the count of {name} values", parts[2], 1, MAX_RUNS)
     if log and min(first, last) <= 0:
@@ -99,6 +98,7 @@ class Plan:
         state = fingerprint(initial.saved) if initial.saved else None
         return (
             {
+                "model": model_of(initial.params).name,
                 "params": asdict(initial.params),
                 "pinned": dict(initial.pinned),
                 "seed": initial.seed,
@@ -122,7 +122,7 @@ def make_plan(
     hysteresis: bool = False,
 ) -> Plan:
     """A checked plan: every point's parameters are valid, and the whole is within the limits."""
-    given = parsing.table("vary", vary, PARAMETERS)
+    given = parsing.table("vary", vary, ANY_PARAMETERS)
     if not 1 <= len(given) <= 2:
         raise InputError(f"vary one or two parameters, not {len(given)}")
     if any(
@@ -130,9 +130,13 @@ def make_plan(
     ):
         raise InputError("vary takes a list of values for each parameter")
     values = {
-        name: [PARAMETERS[name].read(name, v) for v in listed] for name, listed in given.items()
+        name: [read_parameters({name: v}, initial.params)[name] for v in listed]
+        for name, listed in given.items()
     }
-    others = tuple(n for n in dict.fromkeys(map(read_observable, observables)) if n != "order")
+    # Read at one of the points, as the start may have other dimensions than all of them.
+    first = initial.with_changes({name: each[0] for name, each in values.items() if each}).params
+    asked = dict.fromkeys(read_observable(name, first) for name in observables)
+    others = tuple(name for name in asked if name != "order")
     plan = Plan(
         initial,
         values,

@@ -2,18 +2,19 @@
 
 import itertools
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from flock.analysis.fits import Fit, fit_power_law
 from flock.errors import InputError
+from flock.field.snapshot import FieldSnapshot
 from flock.shape import centre, flight_axes, hull
 from flock.snapshot import Snapshot
 from flock.vectors import Array
 
 if TYPE_CHECKING:
-    from flock import Simulation
+    from flock import Field, Simulation
 
 
 def _flight_axes(sim: "Simulation") -> Array:
@@ -31,8 +32,26 @@ class BandProfile:
     def __init__(self, bins: int = 200) -> None:
         self._total, self._samples, self._length = np.zeros(bins), 0, 0.0
 
-    def add(self, sim: "Simulation") -> None:
+    def add(self, sim: "Simulation | Field") -> None:
         """Take a sample."""
+        if isinstance(field := sim.snapshot(), FieldSnapshot):
+            self._total += self._of_field(field)
+        else:
+            self._total += self._of_birds(cast("Simulation", sim))
+        self._samples += 1
+
+    def _of_field(self, field: FieldSnapshot) -> Array:
+        """Along the side of the box that is closest to the direction of flow."""
+        flow = field.momentum.sum(axis=(1, 2))
+        lengthwise = int(np.abs(flow).argmax())
+        profile, side = field.density.mean(axis=lengthwise), field.params.size[lengthwise]
+        self._length = self._length or side
+        ahead = (np.arange(len(profile)) - profile.argmax()) * side / len(profile)
+        return np.interp(
+            self._distances, math.copysign(1, flow[lengthwise]) * ahead, profile, period=side
+        )
+
+    def _of_birds(self, sim: "Simulation") -> Array:
         axes, points, size = _flight_axes(sim), sim.positions, np.array(sim.params.size)
         if sim.params.space.wraps:
             lengthwise = np.abs(axes[:, 0]).argmax()
@@ -45,8 +64,7 @@ class BandProfile:
         middle = (np.min(points @ axes, 0) + np.max(points @ axes, 0)) / 2 @ axes.T
         first = self._density(sim, points - middle, axes, strip)
         peak = self._distances[np.convolve(first, [1, 2, 3, 2, 1], "same").argmax()]
-        self._total += self._density(sim, points - middle - peak * axes[:, 0], axes, strip)
-        self._samples += 1
+        return self._density(sim, points - middle - peak * axes[:, 0], axes, strip)
 
     def _density(self, sim: "Simulation", points: Array, axes: Array, strip: Array) -> Array:
         """In a strip along P about the origin, through as many periodic copies as it crosses."""

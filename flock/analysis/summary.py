@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flock.analysis import statistics
-from flock.observables import OBSERVABLES
+from flock.models import ANY_OBSERVABLES
 from flock.vectors import Array
 
 
@@ -55,7 +55,7 @@ def with_more_means(run: Digest, series: Sequence[Array]) -> Digest:
 
 def signed(others: Sequence[str]) -> list[str]:
     """Those that take either sign."""
-    return [name for name in others if OBSERVABLES[name].signed]
+    return [name for name in others if ANY_OBSERVABLES[name].signed]
 
 
 def sign_columns(others: Sequence[str]) -> list[str]:
@@ -77,14 +77,14 @@ def digest_for_sweep(
     observable therefore counts by the size of the run's mean.
     """
     run = digest(moments(series, others), discard)
-    flipped = [i for i, n in enumerate(others, 3) if OBSERVABLES[n].signed and run.means[i] < 0]
+    flipped = [i for i, n in enumerate(others, 3) if n in signed(others) and run.means[i] < 0]
     run.means[flipped] *= -1
     run.blocks[:, flipped] *= -1
     return with_more_means(run, [series[n] ** power for n in signed(others) for power in (1, 2)])
 
 
 def summary_row(
-    runs: Sequence[Digest], others: Sequence[str], n: int, interval: int
+    runs: Sequence[Digest], others: Sequence[str], n: float, interval: int
 ) -> dict[str, Any]:
     """Estimates and their errors: across the runs if there are several, else across blocks."""
     means = np.mean([run.means for run in runs], axis=0)

@@ -13,12 +13,13 @@ from flock.errors import InputError, warn
 from flock.files import atomic, decode, require_replaceable, require_writable
 from flock.initial_conditions import InitialConditions
 from flock.markers import Spot
+from flock.models import AnyParams, changed, population, read_model
 from flock.observables import OBSERVABLES
 from flock.params import Params
 from flock.parsing import format_version, quoted
 from flock.setting_schema import show
 
-FORMAT = 3
+FORMAT = 4
 _MANIFEST = "sweep.json"
 _FIRST_OBSERVABLES = 13  # in release 0.1; later ones are declared after them
 
@@ -98,7 +99,7 @@ def claim(folder: Path, plan: Plan) -> None:
     (folder / "runs").mkdir(exist_ok=True)
 
 
-def _sizes(plan: Plan) -> list[Params]:
+def _sizes(plan: Plan) -> list[AnyParams]:
     return [plan.initial.with_changes(point).params for point in plan.points()]
 
 
@@ -109,8 +110,9 @@ def read_plan(folder: Path) -> Plan:
         spots = [
             tuple(Spot(**spot) for spot in stored[kind]) for kind in ("predators", "attractors")
         ]
+        params = changed(read_model(stored.get("model", "birds")).defaults, stored["params"])
         initial = InitialConditions(
-            Params(**stored["params"]), stored["seed"], spots[0], spots[1], pinned=stored["pinned"]
+            params, stored["seed"], spots[0], spots[1], pinned=stored["pinned"]
         )
         vary = {name: stored["vary"][name] for name in stored["order_of_vary"]}
         rest = ("steps", "discard", "repeats", "every", "others", "hysteresis")
@@ -142,7 +144,7 @@ def _warn_of_old_definitions(folder: Path, plan: Plan) -> None:
         for params in _sizes(plan)
         for name in plan.others
         if (params.space.wraps and name.startswith(("hull_", "bulk_")))
-        or (params.neighbours == "nearest" and "cluster" in name)
+        or (isinstance(params, Params) and params.neighbours == "nearest" and "cluster" in name)
     }
     if wrong:
         warn(
@@ -163,7 +165,7 @@ def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
             name: show(v).replace("×", "x") if isinstance(v, tuple) else v
             for name, v in point.items()
         }
-        n = plan.initial.with_changes(point).params.n
+        n = population(plan.initial.with_changes(point).params)
         row |= summary_row(runs, [*plan.others, *added], n, plan.every)
         if plan.hysteresis:
             values = next(iter(plan.vary.values()))

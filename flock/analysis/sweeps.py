@@ -18,11 +18,12 @@ from flock.analysis.executors import StopFlag
 from flock.analysis.plan import Plan, Run, make_plan
 from flock.analysis.sweep_folder import claim, read_plan, series_path, state_path, summarise
 from flock.analysis.tables import write_table
+from flock.errors import Halted, InputError
 from flock.initial_conditions import InitialConditions
 from flock.markers import Spot
-from flock.params import Params
+from flock.models import AnyParams, AnySnapshot
 from flock.placing import read_seed
-from flock.snapshot import Snapshot
+from flock.setting_schema import show
 from flock.source import Source
 from flock.state_file import read_state, write_state
 from flock.threads import interrupts_held, usable_cores
@@ -51,7 +52,7 @@ def perform(
     keep: bool,
     threads: int | None,
     stop: StopFlag,
-) -> tuple[dict[str, Any], Snapshot | None]:
+) -> tuple[dict[str, Any], AnySnapshot | None]:
     """One run, wherever it is sent: its series, and with `keep` its final state."""
     sim = initial.build(threads)
     # A copy, as each run keeps its own time between looks at the flag.
@@ -99,7 +100,7 @@ def execute(
             run
         )
 
-    def store(run: Run, series: dict[str, Any], state: Snapshot | None) -> None:
+    def store(run: Run, series: dict[str, Any], state: AnySnapshot | None) -> None:
         if state:
             write_state(state, state_path(folder, run))
         write_table(series_path(folder, run), series)
@@ -115,7 +116,11 @@ def execute(
                 while ready and len(flying) < _MOST_SUBMITTED:
                     submit(ready.popleft())
                 for future in wait(flying, 0.1, FIRST_COMPLETED).done:
-                    store(flying.pop(future), *future.result())
+                    run = flying.pop(future)
+                    if isinstance(halt := future.exception(), Halted):
+                        where = (f"{name} = {show(v)}" for name, v in points[run.point].items())
+                        raise InputError(f"at {', '.join(where)}, {halt}")
+                    store(run, *future.result())
                     done()
     finally:
         if flying:
@@ -133,7 +138,7 @@ def conclude(plan: Plan, folder: Path) -> dict[str, Any]:
 
 
 def sweep(
-    params: Params,
+    params: AnyParams,
     vary: Mapping[str, Iterable[Any]],
     steps: int,
     *,
@@ -156,6 +161,7 @@ def sweep(
     The default executor is a thread a core, which leaves a script no `__main__` guard to write.
     Each column has the shape (points,); `steps`, `discard` and `every` count steps.
 
+    >>> from flock import Params
     >>> table = sweep(Params(), {"noise": [0.1, 2]}, 300, discard=300, progress=False)
     >>> table["order"].round()
     array([1., 0.])

@@ -12,15 +12,15 @@ from flock.analysis.summary import digest, moments, summary_row
 from flock.analysis.sweeps import sample
 from flock.initial_conditions import InitialConditions
 from flock.markers import Spot
-from flock.observables import OBSERVABLES
+from flock.models import MODELS, bulk, population
 
 
 @dataclass(frozen=True)
 class Case:
     """A time average, of which the median over `seeds` runs is to be `value` ± `tolerance`.
 
-    In `params`, a bare `attractor` or `predator` means one in the middle of the box. A control is
-    more such words, which switch off or reverse what the case is about.
+    In `params`, a bare `attractor` or `predator` means one in the middle of the box, and `field`
+    means that model. A control is more such words, which switch off or reverse what it is about.
     """
 
     case: str
@@ -42,7 +42,9 @@ class Case:
         spots = {f"{kind}s": (Spot(),) * (kind in words) for kind in ("predator", "attractor")}
         changes = dict(word.split("=") for word in words if "=" in word)
         return InitialConditions(
-            predators=spots["predators"], attractors=spots["attractors"]
+            MODELS["field" if "field" in words else "birds"].defaults,
+            predators=spots["predators"],
+            attractors=spots["attractors"],
         ).with_changes(changes)
 
     def control_cases(self) -> list["Case"]:
@@ -58,8 +60,8 @@ class Case:
 
     @property
     def cost(self) -> int:
-        """Bird-steps."""
-        return self.initial().params.n * (self.discard + self.steps) * self.seeds
+        """Steps of one bird or cell."""
+        return bulk(self.initial().params) * (self.discard + self.steps) * self.seeds
 
 
 def _exact_cases() -> list[Case]:
@@ -99,22 +101,49 @@ def _exact_cases() -> list[Case]:
     # fmt: on
 
 
+def _field_cases() -> list[Case]:
+    """With no noise, the tolerances cover the grid's error, which falls as the cell squared."""
+    # A strip too narrow to buckle, with coefficients that differ, so that none can be mixed up.
+    v0, advection, pressure, saturation, critical = 1.2, 0.9, 1.1, 0.8, 1.3
+    terms = f"field start=aligned speed={v0} advection={advection} pressure={pressure}"
+    terms += f" saturation={saturation} critical_density={critical}"
+    band, uniform = f"{terms} box=160x2 cell=0.5 density=1.35", f"{terms} box=16 density=2"
+    speed = math.sqrt(pressure * v0 + advection * v0 / (3 * saturation))
+    gas = critical - 2 * v0**2 / (9 * saturation * speed**2)
+    liquid = gas + 2 * v0**2 / (3 * saturation * speed**2)
+    order = math.sqrt((2 - critical) / saturation) / 2
+    stormy = "field box=48x32 density=1.25 noise=0.2 attractor predator"
+    # fmt: off
+    return [
+        Case("field-band-speed", band, 12_000, 200, 1, "band_speed", speed, 0.004,
+             "advection=1; pressure=1"),
+        Case("field-gas-density", band, 12_000, 200, 1, "lowest_density", gas, 0.004,
+             "saturation=1; critical_density=1.28"),
+        Case("field-band-density", band, 12_000, 200, 1, "highest_density", liquid, 0.004,
+             "saturation=1; advection=1"),
+        Case("field-uniform-order", uniform, 600, 10, 1, "order", order, 1e-6,
+             "saturation=1; critical_density=2.5"),
+        Case("field-mass", stormy, 1000, 10, 1, "mass", 48 * 32 * 1.25, 1e-9, "density=1.25000001"),
+    ]
+    # fmt: on
+
+
 def cases() -> list[Case]:
     """Every known result."""
     with Path(__file__).with_name("known_results.csv").open(encoding="utf-8", newline="") as file:
         rows = list(csv.reader(file))[1:]
     types: Any = (str, str, int, int, int, str, float, float, str, str, str, int)
     listed = [Case(*(read(cell) for read, cell in zip(types, row, strict=True))) for row in rows]
-    return listed + _exact_cases()
+    return listed + _exact_cases() + _field_cases()
 
 
 def _average(case: Case, seed: int) -> float:
     sim = replace(case.initial(), seed=seed).build(threads=1)
     sim.step(case.discard)
     name = case.observable.removesuffix("_size")
-    others = [name] * (name in OBSERVABLES and name != "order")
+    others = [name] * (name in sim.observables and name != "order")
     run = digest(moments(sample(sim, case.steps, ["order", *others], case.every), others), 0)
-    row = summary_row([run], others, sim.params.n, 1) | {"order_squared": run.means[1]}
+    row = summary_row([run], others, population(sim.params), 1) | {"order_squared": run.means[1]}
     return float(row[name] if name == case.observable else abs(row[name]))
 
 

@@ -90,3 +90,11 @@ def part(function: F) -> F:
 def inline(function: F) -> F:
     """Like `part`, for a function that must melt into its caller's loop."""
     return cast(F, numba.njit(forceinline=True, **_PART)(function))
+
+
+def fused(function: F) -> F:
+    """Like `inline`, but a product and a sum may be one instruction, rounded once.
+
+    Only for loops whose every element keeps its place, whatever the number of threads.
+    """
+    return cast(F, numba.njit(forceinline=True, fastmath={"contract"}, **_PART)(function))

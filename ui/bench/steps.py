@@ -37,6 +37,7 @@ def large_schools(n: int) -> Simulation:
     """The opening scene's rules and density, with `n` birds that have had time to school."""
     initial = presets.preset("schools").initial
     sim = initial.with_changes({"n": n, "density": initial.params.density}).build()
+    assert isinstance(sim, Simulation)
     sim.step(CLUMPING_STEPS)
     return sim
 

@@ -1,7 +1,7 @@
 """What the subcommands share: the flags that make a scene, and progress bars."""
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,17 @@ from typing import Any
 from flock import parsing
 from flock.errors import InputError
 from flock.files import require_replaceable, typed_path
-from flock.observables import OBSERVABLES, read_observable
-from flock.params import PARAMETERS, Params
+from flock.initial_conditions import InitialConditions
+from flock.models import (
+    ANY_PARAMETERS,
+    BIRDS,
+    FIELD,
+    AnyParams,
+    model_of,
+    read_model,
+    read_observable,
+)
+from flock.params import DENSITY
 from flock.placing import read_seed
 from flock.setting_schema import Setting, settings_of
 
@@ -23,11 +32,11 @@ from ..stage.view import View
 _PLACEHOLDERS = {"size": "WxH", "box": "WxH", "point": "X,Y", "switch": "on|off", "count": "N"}
 
 
-def add_settings(group: Any, specs: dict[str, Setting], defaults: object) -> None:
+def add_settings(group: Any, specs: Mapping[str, Setting], defaults: object) -> None:
     """A flag for each setting."""
     for name, spec in specs.items():
         words = spec.help.replace("%", "%%")
-        if name != "density":
+        if spec is not DENSITY:
             words += f" Default {spec.written(getattr(defaults, name))}."
         value = _PLACEHOLDERS.get(spec.kind, "X")
         more = {"nargs": "?", "const": "on"} if spec.kind == "switch" else {}
@@ -41,7 +50,7 @@ def add_settings(group: Any, specs: dict[str, Setting], defaults: object) -> Non
         group.add_argument(f"--{name.replace('_', '-')}", metavar=shown, help=words, **more)
 
 
-def given(args: argparse.Namespace, specs: dict[str, Setting]) -> dict[str, Any]:
+def given(args: argparse.Namespace, specs: Mapping[str, Setting]) -> dict[str, Any]:
     """The settings that were given as flags."""
     return {name: value for name in specs if (value := getattr(args, name, None)) is not None}
 
@@ -54,15 +63,21 @@ def add_scene_arguments(
     words = "a scene file or a saved state" + "; several, or a folder, make a talk" * several
     parser.add_argument("scene", nargs="*" if several else "?", metavar="SCENE", help=words)
     parser.add_argument("--preset", metavar="NAME", help="a scene from vicsek-lab presets")
+    parser.add_argument(
+        "--model", metavar="birds|field", help="without a scene: birds, or the Toner–Tu field"
+    )
     parser.add_argument("--seed", metavar="S", help="the seed of the start and of the noise")
     parser.add_argument("--title", metavar="TEXT", help="a title for pictures and plots")
     for kind in ("predator", "attractor"):
         parser.add_argument(
             f"--{kind}", action="append", default=[], metavar="X,Y[,Z]", help="add one; may repeat"
         )
-    add_settings(
-        parser.add_argument_group("parameters, which override the scene"), PARAMETERS, Params()
-    )
+    group = parser.add_argument_group("parameters, which override the scene")
+    add_settings(group, BIRDS.settings, BIRDS.defaults)
+    shared = ", ".join(name for name in FIELD.settings if name in BIRDS.settings)
+    group = parser.add_argument_group("the field's parameters", f"It also has its own {shared}.")
+    own = {name: spec for name, spec in FIELD.settings.items() if name not in BIRDS.settings}
+    add_settings(group, own, FIELD.defaults)
     if view:
         add_settings(parser.add_argument_group("view"), settings_of(View), View())
 
@@ -71,22 +86,25 @@ def preset_of(args: argparse.Namespace, opening: bool = False) -> str:
     """The preset to start from. With `opening`, no scene and no parameter means the opening one."""
     if args.preset is not None:
         return parsing.choice("preset", args.preset, presets.NAMES)
-    return presets.OPENING if opening and args.scene is None and not given(args, PARAMETERS) else ""
+    plain = args.scene is None and args.model is None and not given(args, ANY_PARAMETERS)
+    return presets.OPENING if opening and plain else ""
 
 
 def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
-    """The scene that the flags describe. A view flag holds throughout its timeline."""
+    """The scene that the flags describe."""
     if args.scene is not None and args.preset is not None:
         raise InputError("give a scene file or --preset, not both")
-    name = preset_of(args, opening)
+    name, model = preset_of(args, opening), read_model(args.model or BIRDS.name)
     scene = (
         presets.preset(name)
         if name
-        else Scene()
+        else Scene(InitialConditions(model.defaults))
         if args.scene is None
         else open_scene(typed_path(args.scene))
     )
-    initial = scene.initial.with_changes(given(args, PARAMETERS))
+    if args.model is not None and (own := model_of(scene.initial.params)) is not model:
+        raise InputError(f"the scene is of {own.noun}, so leave out --model {model.name}")
+    initial = scene.initial.with_changes(given(args, ANY_PARAMETERS))
     initial = replace(
         initial,
         seed=initial.seed if args.seed is None else read_seed(args.seed),
@@ -95,20 +113,23 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
     )
     view = given(args, settings_of(View))
     if args.title is not None:
-        scene, view = (
-            replace(scene, title=parsing.text("title", args.title)),
-            {"show_title": True} | view,
-        )
+        untitled = tuple(cue for cue in scene.timeline if not isinstance(cue.edit, SetTitle))
+        scene = replace(scene, title=parsing.text("title", args.title), timeline=untitled)
+        view = {"show_title": True} | view
+    scene = with_view(replace(scene, initial=initial), view)
+    check_timeline(scene)
+    return scene
+
+
+def with_view(scene: Scene, view: dict[str, Any]) -> Scene:
+    """The scene with those view settings, which hold throughout its timeline."""
     timeline = tuple(
         replace(cue, edit=SetView({k: v for k, v in cue.edit.values.items() if k not in view}))
         if isinstance(cue.edit, SetView)
         else cue
         for cue in scene.timeline
-        if args.title is None or not isinstance(cue.edit, SetTitle)
     )
-    scene = replace(scene, initial=initial, view=replace(scene.view, **view), timeline=timeline)
-    check_timeline(scene)
-    return scene
+    return replace(scene, view=replace(scene.view, **view), timeline=timeline)
 
 
 def add_measuring_arguments(parser: argparse.ArgumentParser, steps: int, usual: str) -> None:
@@ -124,7 +145,8 @@ def add_measuring_arguments(parser: argparse.ArgumentParser, steps: int, usual: 
     parser.add_argument("--every", default=1, metavar="K", help="measure at every K-th step")
     parser.add_argument(
         "--observables", action="append", default=[], metavar="A,B",
-        help=f"what to measure, or all. Default {usual}. From: {', '.join(OBSERVABLES)}.",
+        help=f"what to measure, or all. Default {usual}. From: {', '.join(BIRDS.observables)}. "
+        f"For the field: {', '.join(FIELD.observables)}.",
     )  # fmt: skip
     add_plot_arguments(parser)
 
@@ -144,12 +166,18 @@ def _listed(flags: list[str]) -> list[str]:
     return [word for flag in flags for word in flag.replace(",", " ").split()]
 
 
-def observables_from(args: argparse.Namespace, params: Params) -> list[str]:
-    """The observables asked for, each once. "all" means all that have a meaning for `params`."""
+def observables_from(args: argparse.Namespace, casts: Sequence[AnyParams]) -> list[str]:
+    """The observables asked for, each once. They must have a meaning for all of `casts`."""
     words = _listed(args.observables)
     if words == ["all"]:
-        return [name for name, observable in OBSERVABLES.items() if observable.applies(params)]
-    return list(dict.fromkeys(read_observable(word, params) for word in words))
+        return meaningful(model_of(casts[0]).observables, casts)
+    return list(dict.fromkeys(read_observable(word, params) for word in words for params in casts))
+
+
+def meaningful(names: Iterable[str], casts: Sequence[AnyParams]) -> list[str]:
+    """Those observables that have a meaning for all of `casts`."""
+    offers = [{n for n, o in model_of(p).observables.items() if o.applies(p)} for p in casts]
+    return [name for name in names if all(name in offer for offer in offers)]
 
 
 def plot_formats(args: argparse.Namespace) -> list[str]:

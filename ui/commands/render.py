@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import os
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,14 +10,16 @@ from typing import Any
 
 from flock import parsing
 from flock.errors import InputError, warn
-from flock.files import require_writable
-from flock.params import PARAMETERS, full_name
+from flock.files import require_writable, typed_path
+from flock.models import ANY_PARAMETERS, full_name
 from flock.setting_schema import settings_of, show
 
 from ..movie import formats
+from ..stage import presets
 from ..stage.edits import Cue, SetCaption
 from ..stage.movie_settings import MovieSettings
-from ..stage.scene import Scene, check_timeline, other_release
+from ..stage.scene import Scene, check_timeline, open_scene, other_release
+from ..stage.view import View
 from . import common
 
 _MOST_COMPARED = 9
@@ -31,13 +34,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     parser.add_argument("--force", action="store_true", help="replace what is there")
     parser.add_argument("--compare", metavar="NAME=A,B,C", help="flocks side by side, one a value")
+    parser.add_argument(
+        "--beside", action="append", default=[], metavar="PRESET|SCENE",
+        help="play this next to the scene; may repeat. Of the flags, only the view's act on it.",
+    )  # fmt: skip
     parser.add_argument("--caption", metavar="TEXT", help="a caption from the start")
     common.add_settings(parser, settings_of(MovieSettings), MovieSettings())
     common.add_scene_arguments(parser, view=True)
 
 
 def _compared(scene: Scene, written: str) -> tuple[list[Scene], list[str]]:
-    name, values = parsing.named_list("--compare", written, PARAMETERS)
+    name, values = parsing.named_list("--compare", written, ANY_PARAMETERS)
     if not 2 <= len(values) <= _MOST_COMPARED:
         raise InputError(f"--compare takes from 2 to {_MOST_COMPARED} values, not {len(values)}")
     scenes, labels = [], []
@@ -46,8 +53,25 @@ def _compared(scene: Scene, written: str) -> tuple[list[Scene], list[str]]:
         scenes.append(replace(scene, initial=initial))
         check_timeline(scenes[-1])
         label = full_name(name, initial.params)
-        labels.append(f"{label} = {show(PARAMETERS[name].read(name, value))}")
+        labels.append(f"{label} = {show(ANY_PARAMETERS[name].read(name, value))}")
     return scenes, labels
+
+
+def _with_companions(scene: Scene, args: argparse.Namespace) -> tuple[list[Scene], list[str]]:
+    if args.compare:
+        raise InputError("give --compare or --beside, not both")
+    if len(args.beside) >= _MOST_COMPARED:
+        raise InputError(f"--beside may be given at most {_MOST_COMPARED - 1} times")
+    scenes, names = [scene], [Path(args.scene or "Your scene").stem]
+    for word in args.beside:
+        is_file = word not in presets.NAMES and (os.path.exists(word) or Path(word).suffix)
+        other = open_scene(typed_path(word)) if is_file else presets.preset(word)
+        scenes.append(common.with_view(other, common.given(args, settings_of(View))))
+        names.append(Path(word).stem)
+    # With --title, the first scene's title is that of the whole picture.
+    titles = [common.scene_from(argparse.Namespace(**vars(args) | {"title": None}), True).title]
+    titles += [other.title for other in scenes[1:]]
+    return scenes, [title or name for title, name in zip(titles, names, strict=True)]
 
 
 def _overridden(own: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
@@ -88,6 +112,8 @@ def run(args: argparse.Namespace) -> None:
     kind = formats.kind_of(path)
     movie = _movie_settings(args, scene, kind)
     scenes, labels = _compared(scene, args.compare) if args.compare else ([scene], [])
+    if args.beside:
+        scenes, labels = _with_companions(scene, args)
     numbered = (formats.numbered(path, index) for index in range(movie.frames))
     common.refuse_to_replace(numbered if kind == "frames" else [path], args.force)
     common.require_pygame_ce()

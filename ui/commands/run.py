@@ -9,14 +9,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flock import Params
 from flock.analysis import BandProfile, FlockMap, HullProfile, NumberFluctuations
 from flock.analysis.plan import MAX_STEPS
 from flock.analysis.tables import table_writer
 from flock.analysis.trajectory import trajectory_writer
 from flock.errors import InputError
 from flock.files import is_locked, require_writable, unused
+from flock.initial_conditions import continuing
 from flock.setting_schema import count_within
+from flock.state_file import read_state
 
 from ..stage.edits import LoadState, ReplaceSource
 from ..stage.scene import Scene, save_scene
@@ -47,6 +48,8 @@ _PROFILES: dict[str, Any] = {
     "flock_map": FlockMap,
 }
 _PROFILE_SAMPLES = 400
+_USUAL = ("turning", "milling", "swarm_radius", "lowest_density", "highest_density")
+_FOR_BIRDS = ("fluctuations", "hull_profile", "flock_map", "trajectory")
 _AT_EVERY_STEP = ("hull_profile", "flock_map")  # a flow is a small part of one step's jitter
 
 
@@ -67,6 +70,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _check(args: argparse.Namespace, scene: Scene, folder: Path) -> None:
     is_open = scene.initial.params.space.is_open
+    for name in _FOR_BIRDS:
+        if getattr(args, name) and "field" in scene.kits:
+            raise InputError(f"--{name.replace('_', '-')} is for birds, not for the field")
     if args.hull_profile and 3 in scene.dimensions:
         raise InputError("--hull-profile is for two dimensions only")
     if args.flock_map and 3 in scene.dimensions:
@@ -101,10 +107,8 @@ def _perform(flight: "MeasuredRun", steps: int) -> None:
 
 def _with_state_loaded(scene: Scene, path: Path) -> Scene:
     """The scene, holding the flock from a state file of its timeline that is about to go."""
-    from flock import Simulation
-
     timeline = tuple(
-        replace(cue, edit=ReplaceSource(Simulation.load(path)))
+        replace(cue, edit=ReplaceSource(continuing(read_state(path)).build()))
         if isinstance(cue.edit, LoadState) and cue.edit.path.resolve() == path.resolve()
         else cue
         for cue in scene.timeline
@@ -132,9 +136,8 @@ def run(args: argparse.Namespace) -> None:
     discard = count_within("discard", args.discard or 0, 0, MAX_STEPS)
     every = count_within("every", args.every, 1, steps)
     frame_steps = count_within("trajectory-every", args.trajectory_every, 1, MAX_STEPS)
-    # What has a meaning in space has one in the plane too.
-    strictest = Params(dimensions=3) if 3 in scene.dimensions else scene.initial.params
-    asked = common.observables_from(args, strictest) or ["turning", "milling", "swarm_radius"]
+    usual = common.meaningful(_USUAL, scene.casts)
+    asked = common.observables_from(args, scene.casts) or usual
     names = list(dict.fromkeys(["order", *asked]))
     formats = common.plot_formats(args)
     _check(args, scene, out)

@@ -10,7 +10,6 @@ from flock.analysis.sweep_folder import all_observables_for, claim
 from flock.analysis.sweeps import conclude, execute, unfinished_runs
 from flock.errors import InputError
 from flock.observables import OBSERVABLES
-from flock.params import PARAMETERS, Params
 from flock.setting_schema import count_within
 from flock.threads import usable_cores
 
@@ -44,11 +43,10 @@ def run(args: argparse.Namespace) -> None:
     vary = dict(map(read_vary, args.vary))
     if len(vary) < len(args.vary):
         raise InputError("--vary names the same parameter twice")
-    dimensions = [
-        PARAMETERS["dimensions"].read("dimensions", d) for d in vary.get("dimensions", ())
+    casts = [
+        scene.initial.with_changes({"dimensions": d}).params for d in vary.get("dimensions", ())
     ]
-    highest = Params(dimensions=max(dimensions, default=scene.initial.params.dimensions))
-    observables = common.observables_from(args, highest)
+    observables = common.observables_from(args, casts or [scene.initial.params])
     if observables == list(OBSERVABLES):
         observables = all_observables_for(folder)
     plan = make_plan(

@@ -10,9 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from flock.analysis.tables import write_table
-from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams
+from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, Stir
+from flock.errors import Halted
 from flock.initial_conditions import afresh
 from flock.markers import Spot
+from flock.models import FIELD, model_of
+from flock.snapshot import Snapshot
 from flock.space import Space
 from flock.state_file import write_state
 
@@ -76,8 +79,10 @@ class Director:
                     self._say(Notice("The timeline was for other dimensions, so it ends here"))
             case SetView():
                 player.apply(request)
-            case messages.Pick(place):
-                flock = player.source.snapshot()
+            # Either may have been meant for a scene that has since given way to the other model.
+            case Stir() if model_of(player.source.params) is FIELD:
+                player.apply(request)
+            case messages.Pick(place) if isinstance(flock := player.source.snapshot(), Snapshot):
                 place = _fitted(place, flock.space)
                 closest = np.argmin(((flock.positions - place) ** 2).sum(axis=1))
                 player.apply(SetView({"picked": int(flock.ids[closest])}))
@@ -132,7 +137,7 @@ class Director:
     def _open_file(self, path: Path) -> None:
         scene = open_scene(path)
         scene = replace(scene, title=scene.title or path.stem)
-        ready = self._kernels.ready(scene.dimensions)
+        ready = self._kernels.ready(scene.kits)
         self._say(Notice(f"Opened {path}", put_off=None if ready else scene))
         if ready:
             self._open(scene, "")
@@ -154,6 +159,13 @@ class Director:
         if what == "state":
             return ".npz", partial(write_state, self.player.source.snapshot(copy=True))
         return ".csv", partial(write_table, table=self.player.history.table())
+
+    def halt(self, error: Halted) -> None:
+        """Pause where the flock could go no further."""
+        self.stop_at = self.player.clock
+        self._end_sweep()
+        words = str(error)
+        self._say(Notice(words[0].upper() + words[1:], is_error=True, halted=True))
 
     def follow_sweep(self) -> None:
         """After some steps, move the noise on if it is being swept."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from flock.edits import SetParams
+from flock.edits import SetParams, Stir
 from flock.markers import Kind
 
 from ..stage.edits import SetView
@@ -118,7 +118,7 @@ class Save:
 MarkerRequest = Drop | Drag | Erase
 ClockRequest = Pause | SingleStep | ToggleSweep
 FileRequest = OpenScene | Restart | ToggleRecording | SaveRecent | Save
-Request = SetParams | SetView | Pick | MarkerRequest | ClockRequest | FileRequest
+Request = SetParams | SetView | Stir | Pick | MarkerRequest | ClockRequest | FileRequest
 
 
 class Making(NamedTuple):
@@ -162,6 +162,7 @@ class Notice(NamedTuple):
     stays: bool = False  # in the status line, as it is about a file
     file: Path | None = None  # that was saved
     crash: Exception | None = None  # a fault of our own, after which the window must close
+    halted: bool = False  # the flock could not go on, and is paused
     put_off: Scene | None = None  # a file's scene, to be opened once its kernels are ready
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from flock.edits import SetParams
-from flock.errors import InputError, describe
+from flock.errors import Halted, InputError, describe
 
 from ..movie.writer import save_png
 from ..picture.compose import picture
@@ -171,6 +171,8 @@ class Runner:
             seconds = min(seconds, _FRAME)  # catch up by frames, so that each gives a picture
         try:
             seconds -= director.player.advance(seconds, director.stop_at, _BUDGET)
+        except Halted as error:
+            director.halt(error)
         except (InputError, OSError) as error:  # a timeline that the user's own edits have upset
             self.notices.put(Notice(describe(error), is_error=True))
         with self._wake:
@@ -189,6 +191,8 @@ class Runner:
         while self._taken:  # after a crash in one, the rest are still here for `close`
             try:
                 self._director.carry_out(self._taken[0])
+            except Halted as error:  # in a single step
+                self._director.halt(error)
             except (InputError, OSError, MemoryError) as error:
                 self.notices.put(Notice(describe(error), is_error=True))
             finally:

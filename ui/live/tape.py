@@ -13,8 +13,8 @@ from typing import IO, NamedTuple
 from flock.errors import describe
 from flock.files import atomic
 from flock.initial_conditions import InitialConditions
+from flock.models import AnySnapshot, bulk
 from flock.setting_schema import rounded
-from flock.snapshot import Snapshot
 from flock.state_file import dump_state
 
 from ..stage.edits import Cue, Hold, ReplaceSource, SetPace, SetView, append_cue
@@ -41,7 +41,7 @@ class Checkpoint:
         self._file: IO[bytes] = tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, _discard, self._file)
         # The hull only matters to bulk_turning before the next step, and takes ten steps' time.
-        large = flock.params.n > _LARGE_FLOCK
+        large = bulk(flock.params) > _LARGE_FLOCK
         flock = flock.quick_copy() if large else player.source.snapshot(copy=True)
         self._written = scribe.submit(_dump, self._file, flock, player.past())
 
@@ -54,7 +54,7 @@ class Checkpoint:
             shutil.copyfileobj(self._file, file)
 
 
-def _dump(file: IO[bytes], flock: Snapshot, past: Past) -> str | None:
+def _dump(file: IO[bytes], flock: AnySnapshot, past: Past) -> str | None:
     """Returns what went wrong, if anything. An exception would keep the flock in memory."""
     try:
         dump_state(flock, file, **past.arrays())
@@ -154,7 +154,7 @@ class Tape:
         """Call this often, between steps."""
         if self._now() - self._began >= _STRETCH_SECONDS:
             self.catch_up()
-            due = max(_CHAPTER_SECONDS, self._player.source.params.n / _BIRDS_A_SECOND)
+            due = max(_CHAPTER_SECONDS, bulk(self._player.source.params) / _BIRDS_A_SECOND)
             if self.seconds - self._chapters[-1].began >= due:
                 self.begin_chapter()
 
@@ -183,5 +183,5 @@ class Tape:
 
 def _too_many(chapters: list[Chapter]) -> bool:
     """Only restarting over and over comes to this, and then less than half a minute is kept."""
-    birds = sum(chapter.checkpoint.scene.initial.params.n for chapter in chapters)
+    birds = sum(bulk(chapter.checkpoint.scene.initial.params) for chapter in chapters)
     return birds > _MOST_BIRDS_KEPT or len(chapters) > _MOST_CHAPTERS

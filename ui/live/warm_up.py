@@ -1,8 +1,8 @@
 """Compiles every kernel that the window may call, so that no switch ever stalls it.
 
-Each number of dimensions has kernels of its own. Those of the opening scene are compiled behind the
-launch's notice: the step in this process, and the searches and the drawing in a second. The others
-follow in the background, in a process of the lowest priority.
+Each number of dimensions has a kit of kernels, and so has the field. That of the opening scene is
+compiled behind the launch's notice: the step in this process, and the searches and the drawing in a
+second. The others follow in the background, in processes of the lowest priority.
 """
 
 import atexit
@@ -12,29 +12,29 @@ import subprocess
 import sys
 import threading
 from collections.abc import Collection, Iterator
-from functools import partial
 from typing import Any
 
 import psutil
 
-from flock import Params, Simulation
+from flock import FieldParams, Params, Simulation
 from flock.initial_conditions import InitialConditions
 from flock.precompile import compile_searches, compile_step
 from flock.threads import usable_cores
 
 from ..locations import command_for, start_humbly
 from ..picture.compose import picture
-from ..raster import cache_folder, is_compiled, mark_compiled
+from ..raster import Kit, cache_folder, is_compiled, mark_compiled
 from ..stage.player import Player
 from ..stage.scene import Scene
 from ..stage.view import View
 
 _USUAL_SEARCHES, _READY = ("within", "pulls"), "ready"
+_KITS: tuple[Kit, ...] = (2, 3, "field")
 _SILENT: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
-def _command(job: str, dimensions: int) -> list[str]:
-    return [*command_for(__name__), job, str(dimensions)]
+def _command(job: str, kit: Kit) -> list[str]:
+    return [*command_for(__name__), job, str(kit)]
 
 
 def _warm_drawing(dimensions: int) -> None:
@@ -67,12 +67,22 @@ def _help(dimensions: int) -> None:
     compile_searches(dimensions)
 
 
-def warm_up(dimensions: int, helped: bool = True, hurry: bool = False) -> None:
-    """Compile the kernels for those dimensions, or load them from the cache.
+def _warm_field() -> None:
+    player = Player(Scene(InitialConditions(FieldParams(box=8)), View(dashboard=True)))
+    player.run_to(1)
+    picture([player.frame()], (64, 64))
+    mark_compiled("field")
+
+
+def warm_up(kit: Kit, helped: bool = True, hurry: bool = False) -> None:
+    """Compile that kit, or load it from the cache.
 
     In a `hurry`, a first launch goes ahead while the rarer searches are still being compiled.
     """
-    helper = None
+    if kit == "field":
+        _warm_field()
+        return
+    dimensions, helper = kit, None
     if helped and cache_folder() and not is_compiled(dimensions) and usable_cores() > 1:
         streams: dict[str, Any] = _SILENT | {"stdout": subprocess.PIPE}
         helper = subprocess.Popen(_command("help", dimensions), **streams)
@@ -108,43 +118,42 @@ def _wait_unless_starved(helper: "subprocess.Popen[bytes]") -> None:
 
 
 class Kernels:
-    """Which dimensions a window can show at once. Any thread may ask."""
+    """Which kits a window can show at once. Any thread may ask."""
 
-    def __init__(self, ready: Collection[int] = (2, 3)) -> None:
+    def __init__(self, ready: Collection[Kit] = _KITS) -> None:
         self._ready, self._asked = set(ready), set(ready)
-        self._helpers: dict[int, subprocess.Popen[bytes]] = {}
+        self._helpers: dict[Kit, subprocess.Popen[bytes]] = {}
 
     def compile_the_rest(self) -> None:
         """Have the missing kernels put in the cache, without slowing the window."""
-        for dimensions in {2, 3} - self._asked:
-            if cache_folder() and not is_compiled(dimensions):
-                self._helpers[dimensions] = helper = start_humbly(
-                    _command("all", dimensions), **_SILENT
-                )
+        for kit in {*_KITS} - self._asked:
+            if cache_folder() and not is_compiled(kit):
+                self._helpers[kit] = helper = start_humbly(_command("all", kit), **_SILENT)
                 atexit.register(helper.kill)
 
-    def ready(self, wanted: Collection[int]) -> bool:
-        """Whether those dimensions are. If not, they are being got ready now."""
-        for dimensions in set(wanted) - self._asked:
-            self._asked.add(dimensions)
-            threading.Thread(target=self._load, args=(dimensions,), daemon=True).start()
+    def ready(self, wanted: Collection[Kit]) -> bool:
+        """Whether those kits are. If not, they are being got ready now."""
+        for kit in set(wanted) - self._asked:
+            self._asked.add(kit)
+            threading.Thread(target=self._load, args=(kit,), daemon=True).start()
         return self._ready.issuperset(wanted)
 
-    def _load(self, dimensions: int) -> None:
+    def _load(self, kit: Kit) -> None:
         try:
-            if helper := self._helpers.get(dimensions):
+            if helper := self._helpers.get(kit):
                 _wait_unless_starved(helper)
-            if cache_folder() and not is_compiled(dimensions):
-                self._helpers[dimensions] = helper = subprocess.Popen(
-                    _command("all", dimensions), **_SILENT
-                )
+            if cache_folder() and not is_compiled(kit):
+                self._helpers[kit] = helper = subprocess.Popen(_command("all", kit), **_SILENT)
                 atexit.register(helper.kill)
                 helper.wait()
-            warm_up(dimensions, helped=False)
+            warm_up(kit, helped=False)
         finally:  # a fault then shows in the flock's own thread
-            self._ready.add(dimensions)
+            self._ready.add(kit)
 
 
 if __name__ == "__main__":
     with _seldom_collecting():
-        (_help if sys.argv[1] == "help" else partial(warm_up, helped=False))(int(sys.argv[2]))
+        if sys.argv[1] == "help":
+            _help(int(sys.argv[2]))
+        else:
+            warm_up(next(kit for kit in _KITS if str(kit) == sys.argv[2]), helped=False)

@@ -33,7 +33,7 @@ def _eye(frame: Frame, camera: Perspective) -> raster.Eye:
 
 def projected(frame: Frame, camera: Perspective) -> raster.Projected:
     """Where each bird shows."""
-    p, packed = frame.params, frame.layer(BirdLayer).packed
+    p, packed = frame.bird_params, frame.layer(BirdLayer).packed
     walls = p.size if p.space.has_walls else (0, 0, 0)
     edges = raster.narrow_vector(p.periods), raster.narrow_vector(walls)
     motion = raster.Motion(1.0 - frame.glide, p.speed, p.update == "backward", *edges)
@@ -63,7 +63,7 @@ def draw_birds_in_space(birds: BirdLayer, easel: Easel) -> None:
     draw_trails(canvas, frame, camera, colours, max(length, 4.0), 1.0)
     eye, places = _eye(frame, camera), projected(frame, camera)
     # Without a turn limit headings jump about, and rolling with them would only flicker.
-    limit = in_force(frame.params).max_turn_degrees
+    limit = in_force(frame.bird_params).max_turn_degrees
     plumage = raster.Plumage(
         length=length / camera.scale,
         longest=max(6 * largest_length(camera.rect), 3 * length / frame.view.zoom),
@@ -75,9 +75,12 @@ def draw_birds_in_space(birds: BirdLayer, easel: Easel) -> None:
     )
 
     def paint(band: Clip) -> None:
-        order, starts = np.empty(frame.params.n, np.int32), np.zeros(raster.SLABS + 1, np.int32)
+        order, starts = (
+            np.empty(frame.bird_params.n, np.int32),
+            np.zeros(raster.SLABS + 1, np.int32),
+        )
         count = raster.far_to_near(places, eye, band, plumage.length, starts, order)
         seen = birds.packed, places, order[:count]
         raster.birds(canvas.buffer, band, *seen, eye, 1.0 - frame.glide, colours, plumage)
 
-    in_bands(canvas.clip, threads_to_draw(frame.params.n), paint)
+    in_bands(canvas.clip, threads_to_draw(frame.bird_params.n), paint)

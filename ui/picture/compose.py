@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pygame
 
-from flock.params import full_name, in_force
+from flock.models import full_name
+from flock.params import Params, in_force
 from flock.setting_schema import rounded, show
 
 from ..stage import layers
@@ -20,6 +21,7 @@ from .camera import camera_for
 from .canvas import Canvas
 from .easel import Easel
 from .equation import draw_equation
+from .fluid import draw_fluid
 from .graphs import draw_graph
 from .legend import draw_legend
 from .picked import draw_close_up, draw_picked
@@ -30,6 +32,7 @@ from .theme import THEMES, Theme
 _DASHBOARD_SHARE = 0.25
 _PAINTERS: dict[type, Callable[[Any, Easel], None]] = {
     layers.BirdLayer: draw_birds,
+    layers.FluidLayer: draw_fluid,
     layers.SceneryLayer: draw_scenery,
     layers.SpaceBirdLayer: draw_birds_in_space,
     layers.NearEdgesLayer: draw_near_edges,
@@ -118,8 +121,20 @@ def _draw_words(canvas: Canvas, words: str, size: float, theme: Theme, at_top: b
         canvas.text(line, size, theme.text, at_top, **anchor)
 
 
+def _read_out(frame: Frame) -> list[str]:
+    """The parameters that say most about the flock, in that order."""
+    attractor = ["attractor_strength"] * bool(frame.layer(layers.MarkerLayer).attractors)
+    if not isinstance(frame.params, Params):
+        return ["density", "speed", "advection", "pressure", "noise", *attractor]
+    p = in_force(frame.params)
+    names = ["noise", "radius" if p.neighbours == "radius" else "k", "speed", "n"]
+    names += ["density"] if not p.space.is_open else ["hull_strength"] * (p.hull_force != "none")
+    names += ["vision_degrees"] * (p.vision_degrees < 360)
+    return names + attractor + ["leaders"] * bool(p.leaders)
+
+
 def _draw_dashboard(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
-    rect, p = canvas.rect, in_force(frame.params)
+    rect, p = canvas.rect, frame.params
     u = min(u, rect.height / 130, rect.width / 640)
     canvas.fill(theme.panel)
     canvas.fill(theme.line, pygame.Rect(rect.topleft, (rect.width, max(1, round(u)))))
@@ -127,11 +142,7 @@ def _draw_dashboard(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> Non
     draw_graph(
         canvas.within(pygame.Rect(rect.topleft, (left - rect.left, rect.height))), frame, theme, u
     )
-    names = ["noise", "radius" if p.neighbours == "radius" else "k", "speed", "n"]
-    names += ["density"] if not p.space.is_open else ["hull_strength"] * (p.hull_force != "none")
-    names += ["vision_degrees"] * (p.vision_degrees < 360)
-    names += ["attractor_strength"] * bool(frame.layer(layers.MarkerLayer).attractors)
-    names += ["leaders"] * bool(p.leaders)
+    names = _read_out(frame)
     entries = [(full_name(name, p), show(rounded(getattr(p, name), 3))) for name in names[:7]]
     entries.append(("Step", f"{frame.step:,}"))
     rows = math.ceil(len(entries) / 2)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pygame
 
+from flock.field.params import FieldParams
 from flock.params import in_force
 from flock.setting_schema import rounded, show
 
@@ -28,8 +29,37 @@ class Term(NamedTuple):
     added: bool = False  # to the Vicsek model
 
 
+def _weight(strength: float) -> str:
+    return f"{'−' if strength < 0 else '+'} {show(rounded(abs(strength), 3))}"
+
+
+def _field_terms(p: FieldParams, markers: MarkerLayer) -> list[Term]:
+    """How momentum changes, and then density. Terms beyond the usual ones count as added."""
+    weighted = [
+        (-p.saturation, "|m|² m", "saturate", False),
+        (-p.advection, "(m·∇)m", "carry", False),
+        (-p.pressure, "∇ρ", "pressure", False),
+        (p.diffusion, "∇²m", "spread", False),
+        (-p.dilation, "(∇·m)m", "dilation", True),
+        (-p.flow_pressure, "∇|m|²", "recoil", True),
+        (p.bulk_diffusion, "∇(∇·m)", "bulk", True),
+        (p.streamwise_diffusion, "(m·∇)²m", "streamwise", True),
+        (p.attractor_strength * bool(markers.attractors), "ρ Σ e_a", "attractors", True),
+        (p.flee_strength * (bool(markers.predators) and p.predators_on), "ρ Σ e_p", "flee", True),
+        (p.noise, "ξ", "noise", False),
+    ]
+    return [
+        Term("∂m/∂t =", "momentum"),
+        Term(f"(ρ {_weight(-p.critical_density)}) m", "align if dense"),
+        *(Term(f"{_weight(w)} {maths}", note, added) for w, maths, note, added in weighted if w),
+        Term(f"   ∂ρ/∂t = {_weight(-p.speed)} ∇·m", "density flows"),
+    ]
+
+
 def terms_of(frame: Frame) -> list[Term]:
-    """A bird's new heading, θ′ or in space u′, and then its new place r′."""
+    """A bird's new heading, θ′ or in space u′, and then its new place r′; or the field's rates."""
+    if isinstance(frame.params, FieldParams):
+        return _field_terms(frame.params, frame.layer(MarkerLayer))
     p, markers = in_force(frame.params), frame.layer(MarkerLayer)
     value = {name: show(rounded(getattr(p, name), 3)) for name in frame.settings}
     limited, hunted = p.max_turn_degrees < 180, bool(markers.predators) and p.predators_on
@@ -50,8 +80,8 @@ def terms_of(frame: Frame) -> list[Term]:
             and (strength := getattr(p, name))
             and not absent.get(name)
         ):
-            weight = f"{'−' if strength < 0 else '+'} {show(rounded(abs(strength), 3))}"
-            terms += [Term(f"{weight} {spec.term[0]}", spec.term[1].format(**value), spec.added)]
+            maths = f"{_weight(strength)} {spec.term[0]}"
+            terms += [Term(maths, spec.term[1].format(**value), spec.added)]
     terms[-1] = terms[-1]._replace(maths=f"{terms[-1].maths} )")
     if p.noise_kind != "vectorial":
         draw = "N(0, 1)" if p.noise_kind == "gaussian" else "U(−π, π)"
@@ -62,8 +92,7 @@ def terms_of(frame: Frame) -> list[Term]:
         )
         terms += [Term(f"+ {value['noise']} {draw}" if flat else f"turned {aside}", "noise")]
     if p.leaders and p.leader_turn:
-        turn = f"{'−' if p.leader_turn < 0 else '+'} {show(rounded(abs(p.leader_turn), 3))}"
-        terms += [Term(turn, "leaders" if p.leaders < p.n else "all turn")]
+        terms += [Term(_weight(p.leader_turn), "leaders" if p.leaders < p.n else "all turn")]
     if hunted and p.predator_flee == "panic":
         terms += [Term(f"or {outer} Σ e_p", f"panic within {value['flee_radius']}")]
     slowed = f" |mean u_j|^{value['speed_exponent']}" * bool(p.speed_exponent)

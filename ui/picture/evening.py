@@ -123,5 +123,5 @@ def draw_evening(canvas: Canvas, camera: Perspective) -> None:
     cell = max(math.sqrt(rect.width * rect.height) / (1.33 * _CELLS), 1.0)
     size = math.ceil(rect.width / cell), math.ceil(rect.height / cell)
     small = _small_sky(size, camera.focal / cell, tuple(camera.axes.flat))
-    enlarge(small, canvas.buffer, canvas.clip, cell, (0, rect.height))
+    enlarge(small, canvas.buffer, canvas.clip, (cell, cell), (0, 0), (0, rect.height))
     _draw_shore(canvas, camera)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flock.analysis.statistics import spectrum
-from flock.params import symbol
+from flock.models import model_of, symbol
 from flock.vectors import Array
 
 from ..stage.frame import Frame
@@ -102,11 +102,11 @@ def _draw_spectrum(
 
 
 def draw_curve(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
-    """Settled order against noise so far, and a ring at the present point."""
-    p = frame.params
-    _heading(canvas, theme, u, "Order against noise")
-    top = max(frame.settings["noise"].slider_range(p)[1], p.noise, *frame.curve)
-    axes = Axes(canvas, theme, u, (0, top), (0, 1), symbol("noise", p))
+    """Settled order against noise so far, or against the field's density, and a ring for now."""
+    p, name = frame.params, model_of(frame.params).control
+    _heading(canvas, theme, u, f"Order against {name}")
+    met = *frame.settings[name].slider_range(p), getattr(p, name), *frame.curve
+    axes = Axes(canvas, theme, u, (min(met), max(met)), (0, 1), symbol(name, p))
     inside = axes.inside
     if frame.curve:
         noise, order, error = np.array([(k, *v) for k, v in sorted(frame.curve.items())]).T
@@ -126,5 +126,5 @@ def draw_curve(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
                 axes.rect.top + axes.rect.height * (0.75 if frame.order > 0.5 else 0.25),
             ),
         )
-    x, y = axes.to_pixels(p.noise, frame.order)
+    x, y = axes.to_pixels(getattr(p, name), frame.order)
     inside.disc((x, y), 5.5 * u, theme.text, line=1.6 * u)

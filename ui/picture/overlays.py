@@ -7,7 +7,8 @@ import numpy as np
 import pygame
 
 from flock.markers import Markers
-from flock.params import MAX_LENGTH, in_force
+from flock.models import AnyParams
+from flock.params import MAX_LENGTH, Params, in_force
 from flock.vectors import Array
 
 from ..stage.frame import Frame
@@ -61,7 +62,7 @@ def images(frame: Frame, point: Array, reach: float) -> list[Array]:
         return [point]
     options = [
         [v] + ([v + period] * (v < reach) + [v - period] * (v > period - reach)) * (period > 0)
-        for v, period in zip(point.tolist(), frame.params.periods, strict=True)
+        for v, period in zip(point.tolist(), frame.params.space.periods, strict=True)
     ]
     return [np.array(image) for image in itertools.product(*options)]
 
@@ -99,14 +100,18 @@ def _in_sight(easel: Easel, markers: Markers) -> Iterator[tuple[Point, Array, fl
             yield (x, y), way, u
 
 
+def _rules(easel: Easel) -> AnyParams:
+    return in_force(p) if isinstance(p := easel.frame.params, Params) else p
+
+
 def _draw_ranges(markers: MarkerLayer, easel: Easel, predator_colour: Colour) -> None:
-    p, theme = in_force(easel.frame.params), easel.theme
+    p, theme = _rules(easel), easel.theme
     for place in markers.attractors.positions[: _MOST_RANGES * (p.attractor_range < MAX_LENGTH)]:
         draw_range(easel, place, p.attractor_range, theme.attractor, 0, strength=0.4)
     for place in markers.predators.positions[: _MOST_RANGES * p.predators_on]:
-        if p.predator_flee != "none":
+        if not isinstance(p, Params) or p.predator_flee != "none":
             draw_range(easel, place, p.flee_radius, predator_colour, 0.08)
-        if p.predator_hunt == "centroid" and p.dimensions == 2:
+        if isinstance(p, Params) and p.predator_hunt == "centroid" and p.dimensions == 2:
             draw_range(easel, place, p.predator_sight, theme.dim, 0, strength=0.25)
 
 
@@ -120,7 +125,7 @@ def _draw_plumb_lines(markers: MarkerLayer, easel: Easel) -> None:
 
 def draw_markers(markers: MarkerLayer, easel: Easel) -> None:
     """Attractors and predators, with their ranges. At dusk they are a star and a bare falcon."""
-    canvas, theme, p = easel.canvas, easel.theme, in_force(easel.frame.params)
+    canvas, theme, p = easel.canvas, easel.theme, _rules(easel)
     colour = theme.predator if p.predators_on else mix(theme.predator, theme.dim, 0.7)
     if not theme.evening:
         _draw_ranges(markers, easel, colour)

@@ -28,7 +28,7 @@ class Zone(NamedTuple):
 
 
 def _zones(picked: PickedLayer, easel: Easel) -> list[Zone]:
-    p = in_force(easel.frame.params)
+    p = in_force(easel.frame.bird_params)
     zones = [Zone("cohesion", p.cohesion_radius, p.vision_degrees)] * bool(p.cohesion_strength)
     zones += [Zone("alignment", picked.reach, p.vision_degrees)]
     return zones + [Zone("separation", p.separation_radius, 360)] * bool(p.separation_strength)

@@ -26,6 +26,7 @@ class Theme:
     separation: Colour
     cohesion: Colour
     lightness: float  # of birds, in OKLab
+    fluid: tuple[float, ...]  # OKLab: the field's lightness where thinnest and densest; its tint
     haze: float = 0.55  # in three dimensions, the sky's share in the colour of the farthest bird
     evening: bool = False  # a painted sky, and as little else as can be
 
@@ -43,6 +44,7 @@ DARK = Theme(
     separation=(255, 138, 196),
     cohesion=(110, 220, 150),
     lightness=0.76,
+    fluid=(0.0, 0.84, 0.0, -0.016),
 )
 LIGHT = Theme(
     sky=(255, 255, 255),
@@ -57,6 +59,7 @@ LIGHT = Theme(
     separation=(196, 40, 130),
     cohesion=(16, 138, 72),
     lightness=0.6,
+    fluid=(1.14, 0.52, 0.0, 0.0),
 )
 DUSK = Theme(
     sky=(226, 190, 172),
@@ -71,6 +74,7 @@ DUSK = Theme(
     separation=(176, 28, 110),
     cohesion=(12, 110, 64),
     lightness=0.42,
+    fluid=(1.0, 0.3, 0.025, 0.025),
     haze=0.3,
     evening=True,
 )
@@ -102,11 +106,28 @@ def mix(first: Colour, second: Colour, share: float) -> Colour:
     return red, green, blue
 
 
+def srgb_bytes(linear: NDArray[np.float64]) -> Table:
+    """From linear light, 0 to 1."""
+    srgb = np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
+    return np.rint(255 * srgb).astype(np.uint32)
+
+
+def fluid_matrices(theme: Theme, hued: bool) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """From (1, density from −1 to 1, direction) to cone responses; from their cubes to RGB."""
+    thin, dense, a, b = theme.fluid
+    cosine, sine = 1.15 * _CHROMA * hued * np.array([np.cos(_HUE_OF_EAST), np.sin(_HUE_OF_EAST)])
+    lab = [
+        [(thin + dense) / 2, (dense - thin) / 2, 0, 0],
+        [a, 0, cosine, -sine],
+        [b, 0, sine, cosine],
+    ]
+    return _TO_CONES @ lab, _TO_RGB
+
+
 def _pixels(lightness: ArrayLike, chroma: ArrayLike, hue: ArrayLike) -> Table:
     lab = np.stack(np.broadcast_arrays(lightness, chroma * np.cos(hue), chroma * np.sin(hue)), -1)
     linear = np.clip((lab @ _TO_CONES.T) ** 3 @ _TO_RGB.T, 0, 1)
-    srgb = np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
-    red, green, blue = np.moveaxis(np.rint(255 * srgb).astype(np.uint32), -1, 0)
+    red, green, blue = np.moveaxis(srgb_bytes(linear), -1, 0)
     return np.uint32(0xFF000000) | red << 16 | green << 8 | blue
 
 

@@ -14,15 +14,14 @@ from matplotlib.figure import Figure
 
 from flock.files import atomic
 from flock.initial_conditions import InitialConditions
-from flock.observables import OBSERVABLES
-from flock.params import PARAMETERS, Params, full_name, symbol
+from flock.models import ANY_OBSERVABLES, AnyParams, full_name, model_of, symbol
 from flock.setting_schema import rounded, show
 
 from . import STYLE_FILE
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_ALWAYS_STATED = ("n", "box", "radius", "speed", "noise", "noise_kind", "boundary")
+_ALWAYS_STATED = ("n", "box", "radius", "speed", "noise", "noise_kind", "boundary", "density")
 
 
 def _style() -> Any:
@@ -31,18 +30,18 @@ def _style() -> Any:
     return {name: settings[name] for name in settings if name != "backend"}
 
 
-def label(name: str, params: Params) -> str:
+def label(name: str, params: AnyParams) -> str:
     """The axis label of a parameter or a measured quantity."""
-    if name in PARAMETERS:
+    if name in model_of(params).settings:
         return full_name(name, params) + " (degrees)" * (name == "vision_degrees")
     special = {"susceptibility": "Susceptibility χ", "binder": "Binder cumulant"}
-    for stem, observable in OBSERVABLES.items():
+    for stem, observable in ANY_OBSERVABLES.items():
         special[f"{stem}_signed"] = f"Mean {observable.label.lower()}"
         special[f"{stem}_squared"] = f"Mean square of {observable.label.lower()}"
-    return special.get(name) or OBSERVABLES[name].label
+    return special.get(name) or ANY_OBSERVABLES[name].label
 
 
-def stated(name: str, value: object, params: Params) -> str:
+def stated(name: str, value: object, params: AnyParams) -> str:
     """Such as "σ = 0.2"."""
     shown = show(rounded(value, 4))
     return f"{symbol(name, params) or name.replace('_', ' ')} = {shown}"
@@ -50,11 +49,14 @@ def stated(name: str, value: object, params: Params) -> str:
 
 def parameters_line(initial: InitialConditions, left_out: Collection[str] = ()) -> str:
     """The main parameters, and any other that applies and is not at its default."""
-    p, usual = initial.params, Params()
+    p, model = initial.params, model_of(initial.params)
+    usual = model.defaults
     names = [n for n in vars(p) if n in _ALWAYS_STATED or getattr(p, n) != getattr(usual, n)]
     names += ["density"] * ("density" in initial.pinned)
     parts = [
-        stated(n, getattr(p, n), p) for n in names if n not in left_out and PARAMETERS[n].applies(p)
+        stated(n, getattr(p, n), p)
+        for n in names
+        if n not in left_out and model.settings[n].applies(p)
     ]
     parts += [
         f"{kind} = {len(spots)}"

@@ -11,6 +11,7 @@ import numpy as np
 from flock.analysis.streams import RunningSpectrum
 from flock.analysis.tables import read_in_pieces, write_table
 from flock.errors import InputError
+from flock.field.snapshot import FieldSnapshot
 
 from ..stage.measured_run import MeasuredRun
 from ..stage.scene import Scene
@@ -34,7 +35,10 @@ def write_summary(
     series = dict(zip(flight.names, columns, strict=True))
     first_kept = flight.first_step + row["discarded"]
     runs.plot_series(report, steps, series, first_kept, flight.outline.bin_length)
-    runs.plot_snapshot(report, flight.source.snapshot())
+    if isinstance(last := flight.source.snapshot(), FieldSnapshot):
+        runs.plot_field(report, last)
+    else:
+        runs.plot_snapshot(report, last)
     return report
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.colors import CenteredNorm, ListedColormap
 
 from flock.analysis import Fit
-from flock.observables import OBSERVABLES
+from flock.field.snapshot import FieldSnapshot
+from flock.models import ANY_OBSERVABLES, AnySnapshot
 from flock.snapshot import Snapshot
 from flock.vectors import Array, from_angles, to_angles
 
@@ -28,15 +29,54 @@ def plot_series(
     with _stacked(report, "series", "Observables against time", len(series)) as axes:
         for ax, (name, values) in zip(axes, series.items(), strict=True):
             ax.plot(steps, values, color=COLOURS[0], linewidth=0.8)
-            ax.set_ylabel(OBSERVABLES[name].label)
+            ax.set_ylabel(ANY_OBSERVABLES[name].label)
             ax.margins(x=0)
-            if OBSERVABLES[name].share:
+            if ANY_OBSERVABLES[name].share:
                 ax.set_ylim(0, 1.02)
             if discarded > steps[0]:
                 ax.axvspan(steps[0], discarded, color="0.9", zorder=0)
         notes = ["grey: left out of averages"] * bool(discarded > steps[0])
         notes += [f"means of {bin_length} samples"] * (bin_length > 1)
         axes[-1].set_xlabel(f"Step ({'; '.join(notes)})" if notes else "Step")
+
+
+def _frame_flock(ax: Any, flock: AnySnapshot) -> None:
+    """Its predators and attractors, and its box."""
+    p = flock.params
+    for places, marker, colour, name in (
+        (flock.predators.positions, "X", "crimson", "predator"),
+        (flock.attractors.positions, "*", "gold", "attractor"),
+    ):
+        if len(places):
+            ax.scatter(*places.T[:2], 130, colour, marker=marker, edgecolors="black", label=name)
+            ax.legend(loc="upper right", frameon=True)
+    ax.set(aspect="equal", xlabel="x", ylabel="y")
+    if not p.space.is_open:
+        ax.set(xlim=(0, p.size[0]), ylim=(0, p.size[1]))
+    ax.grid(False)
+    ax.spines[:].set_visible(True)
+
+
+def plot_field(report: Report, field: FieldSnapshot) -> None:
+    """The density, under arrows of the momentum."""
+    (width, height), stride = field.params.size, 1 + max(field.params.grid) // 40
+    aspect = min(max(height / width, 0.3), 1.2)
+    sparse = (slice(stride // 2, None, stride),) * 2
+    rows, columns = np.indices(field.params.grid)[:, *sparse] + 0.5
+    x, y = columns * field.params.spacing[0], rows * field.params.spacing[1]
+    with report.figure(
+        "snapshot", f"The field at step {field.step:,}", (7, 1.3 + 5.4 * aspect)
+    ) as (ax,):
+        # A scale of at least ±10%, or the grid's faint checkerboard would fill a uniform field.
+        low, high = 0.9 * field.params.density, 1.1 * field.params.density
+        limits = min(low, field.density.min()), max(high, field.density.max())
+        image = ax.imshow(field.density, origin="lower", extent=(0, width, 0, height), clim=limits)
+        longest = max(np.hypot(*field.momentum).max(), 0.1 * field.params.density)
+        ax.quiver(
+            x, y, *field.momentum[:, *sparse], color="white", pivot="middle", scale=45 * longest
+        )
+        _frame_flock(ax, field)
+        ax.figure.colorbar(image, label="Density (arrows: m)", shrink=0.7)
 
 
 def plot_snapshot(report: Report, flock: Snapshot) -> None:
@@ -58,20 +98,7 @@ def plot_snapshot(report: Report, flock: Snapshot) -> None:
             *points.T, *directions.T, headings, cmap=wheel, clim=(-math.pi, math.pi),
             pivot="middle", units="inches", scale=per_inch, width=0.13 / per_inch,
         )  # fmt: skip
-        for places, marker, colour, name in (
-            (flock.predators.positions, "X", "crimson", "predator"),
-            (flock.attractors.positions, "*", "gold", "attractor"),
-        ):
-            if len(places):
-                ax.scatter(
-                    *places.T[:2], 130, colour, marker=marker, edgecolors="black", label=name
-                )
-                ax.legend(loc="upper right", frameon=True)
-        ax.set(aspect="equal", xlabel="x", ylabel="y")
-        if not p.space.is_open:
-            ax.set(xlim=(0, p.size[0]), ylim=(0, p.size[1]))
-        ax.grid(False)
-        ax.spines[:].set_visible(True)
+        _frame_flock(ax, flock)
         bar = ax.figure.colorbar(arrows, label="Heading", shrink=0.7)
         bar.set_ticks(np.linspace(-math.pi, math.pi, 5), labels=["−π", "−π/2", "0", "π/2", "π"])
 
@@ -82,7 +109,7 @@ def plot_spectrum(report: Report, table: dict[str, Array]) -> None:
     with _stacked(report, "spectrum", "Spectrum", len(names)) as axes:
         for ax, name in zip(axes, names, strict=True):
             ax.plot(table["frequency"], table[name], color=COLOURS[0], linewidth=0.8)
-            ax.set_ylabel(f"{OBSERVABLES[name].label}\namplitude")
+            ax.set_ylabel(f"{ANY_OBSERVABLES[name].label}\namplitude")
             if table[name].any():
                 ax.set(xscale="log", yscale="log")
         axes[-1].set_xlabel("Frequency (cycles a step)")

@@ -9,8 +9,7 @@ import numpy as np
 from flock.analysis import Fit
 from flock.analysis.plan import Plan
 from flock.analysis.summary import quantities
-from flock.observables import OBSERVABLES
-from flock.params import PARAMETERS, symbol
+from flock.models import ANY_OBSERVABLES, ANY_PARAMETERS, model_of, symbol
 
 from .figure import COLOURS, Report, label, parameters_line, stated, with_error
 
@@ -31,7 +30,7 @@ class Curve(NamedTuple):
 def report_for(plan: Plan, folder: Path, formats: Sequence[str], title: str) -> Report:
     """A report that states what was held fixed."""
     starts = [plan.initial.with_changes(point) for point in plan.points()]
-    moving = [n for n in ("n", "box") if len({getattr(s.params, n) for s in starts}) > 1]
+    moving = [n for n in ("n", "box") if len({getattr(s.params, n, None) for s in starts}) > 1]
     effort = f"{plan.steps:,} steps" + f" after {plan.discard or 0:,}" * bool(plan.discard)
     effort += f", errors from {plan.repeats} runs" if plan.repeats > 1 else ", errors by blocking"
     return Report(
@@ -45,14 +44,14 @@ def is_numeric(summary: Summary, name: str) -> bool:
 
 
 def main_axis(plan: Plan, summary: Summary) -> str:
-    """The x axis: the parameter carried, else the noise, else the most finely varied."""
+    """The x axis: the parameter carried, else the model's control, else the most finely varied."""
     if plan.hysteresis:
         return next(iter(plan.vary))
     return max(
         plan.vary,
         key=lambda n: (
             is_numeric(summary, n),
-            n == "noise" and len(plan.vary[n]) > 4,
+            n == model_of(plan.initial.params).control and len(plan.vary[n]) > 4,
             len(plan.vary[n]),
         ),
     )
@@ -88,7 +87,11 @@ def _is_geometric(values: Any) -> bool:
 
 def _axis_label(name: str, plan: Plan) -> str:
     words = label(name, plan.initial.params)
-    return f"|mean {words.lower()}|" if name in OBSERVABLES and OBSERVABLES[name].signed else words
+    return (
+        f"|mean {words.lower()}|"
+        if name in ANY_OBSERVABLES and ANY_OBSERVABLES[name].signed
+        else words
+    )
 
 
 def plot_summary(report: Report, plan: Plan, summary: Summary) -> None:
@@ -115,7 +118,7 @@ def _plot_curves(report: Report, plan: Plan, family: list[Curve], along: str, na
     x_label, y_label = _axis_label(along, plan), _axis_label(name, plan)
     varied = along in plan.vary
     file = name if varied else f"{name}_against_{along}"
-    heading = f"{y_label} against {(PARAMETERS[along].label if varied else x_label).lower()}"
+    heading = f"{y_label} against {(ANY_PARAMETERS[along].label if varied else x_label).lower()}"
     with report.figure(file, heading, (6.4, 4.6)) as (ax,):
         flagged = False
         for _, words, style, rows in family:
@@ -144,7 +147,7 @@ def _plot_curves(report: Report, plan: Plan, family: list[Curve], along: str, na
         ax.set(xlabel=x_label, ylabel=y_label)
         if numeric and varied and _is_geometric(x):
             ax.set_xscale("log")
-        if name in OBSERVABLES and OBSERVABLES[name].share:
+        if name in ANY_OBSERVABLES and ANY_OBSERVABLES[name].share:
             ax.set_ylim(0, 1.03)
         if flagged or len(family) > 1:
             ax.legend()
@@ -154,7 +157,7 @@ def _plot_map(report: Report, plan: Plan, family: list[Curve], along: str, name:
     (other,) = family[0].key
     family = sorted(family, key=lambda curve: curve.key[other])
     values = np.array([curve.rows[name] for curve in family])
-    share = name in OBSERVABLES and OBSERVABLES[name].share
+    share = name in ANY_OBSERVABLES and ANY_OBSERVABLES[name].share
     with report.figure(f"{name}_map", f"Phase map: {_axis_label(name, plan)}", (6.6, 5)) as (ax,):
         places = []
         for axis, parameter, ticks in (

@@ -2,8 +2,12 @@
 
 import contextlib
 from pathlib import Path
+from typing import Literal
 
 from flock import kernel_cache
+
+# Kernels that are compiled together: those for birds in so many dimensions, or for the field.
+Kit = int | Literal["field"]
 
 
 def cache_folder() -> Path | None:
@@ -11,14 +15,14 @@ def cache_folder() -> Path | None:
     return kernel_cache.cache_folder(Path(__file__).parent, __name__)
 
 
-def is_compiled(dimensions: int) -> bool:
-    """Whether all that the window needs in those dimensions has been compiled into the cache."""
+def is_compiled(kit: Kit) -> bool:
+    """Whether all that the window needs of that kit has been compiled into the cache."""
     folder = cache_folder()
-    return folder is not None and (folder / f"complete-{dimensions}d").exists()
+    return folder is not None and (folder / f"complete-{kit}").exists()
 
 
-def mark_compiled(dimensions: int) -> None:
+def mark_compiled(kit: Kit) -> None:
     """Make `is_compiled` true."""
     if folder := cache_folder():
         with contextlib.suppress(OSError):
-            (folder / f"complete-{dimensions}d").touch()
+            (folder / f"complete-{kit}").touch()

@@ -79,18 +79,19 @@ def shade_field(
 
 @kernel
 def _enlarge(
-    image: Column, buffer: Column, clip: Clip, pace: int, rows: tuple[int, int], spare: Column
+    image: Column, buffer: Column, clip: Clip, grid: Column, rows: tuple[int, int], spare: Column
 ) -> None:
+    """`grid` has rows for x and y: the first pixel's place and the pace, in 65,536ths of a cell."""
     (height, width), count = image.shape, clip.right - clip.left
     lefts, rights, shares = pointers(spare[0]), pointers(spare[1]), pointers(spare[2])
     firsts, seconds, lines = pointers(spare[3]), pointers(spare[4]), pointers(spare[5])
     for x in range(count):
-        at = greater(0, (x * pace + pace // 2 - 32768) >> 8)
+        at = greater(0, (grid[0, 0] + x * grid[0, 1]) >> 8)
         lefts[x], rights[x] = lesser(at >> 8, width - 1), lesser((at >> 8) + 1, width - 1)
         shares[x] = at & 255
     widened = 0
     for y in range(*rows):
-        row, share = divmod(greater(0, (y * pace + pace // 2 - 32768) >> 8), 256)
+        row, share = divmod(greater(0, (grid[1, 0] + y * grid[1, 1]) >> 8), 256)
         widened = greater(widened, row)
         while widened <= row + 1:
             source = shifted(pointers(image), lesser(widened, height - 1) * width)
@@ -106,8 +107,18 @@ def _enlarge(
 
 
 def enlarge(
-    image: Column, buffer: Column, clip: Clip, factor: float, rows: tuple[int, int]
+    image: Column,
+    buffer: Column,
+    clip: Clip,
+    factors: tuple[float, float],
+    corner: tuple[float, float],
+    rows: tuple[int, int],
 ) -> None:
-    """Fill those rows of the clip, from its top, with `image` `factor` times as large."""
+    """Fill those rows of the clip, from its top, with `image` enlarged by `factors` in x and y.
+
+    The clip's corner shows the point `corner` of the image.
+    """
     spare = np.empty((7, clip.right - clip.left), np.uint32)
-    _enlarge(image, buffer, clip, int(65536 / factor), rows, spare)
+    paces = (65536 / np.array(factors)).astype(np.int64)
+    firsts = (65536 * np.array(corner)).astype(np.int64) + paces // 2 - 32768
+    _enlarge(image, buffer, clip, np.column_stack([firsts, paces]), rows, spare)

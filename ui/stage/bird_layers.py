@@ -8,6 +8,7 @@ import numpy as np
 
 from flock import shape
 from flock.markers import Markers
+from flock.models import AnySnapshot
 from flock.snapshot import Snapshot
 from flock.vectors import Array, length, unit
 
@@ -64,7 +65,7 @@ def _explained(flock: Snapshot, row: int, track: Array) -> PickedLayer:
     return PickedLayer(row, neighbours, reach, track, pulls_on(flock, row, neighbours), nearby)
 
 
-def _gliding_predators(flock: Snapshot, back: float) -> Markers:
+def gliding_predators(flock: AnySnapshot, back: float) -> Markers:
     """The predators, a share `back` of the way to where they were a step ago."""
     now = flock.predators.copy()
     old = flock.before.predators if flock.params.predators_on else now
@@ -105,7 +106,7 @@ class BirdLayers:
         self._of_this_step = self._of_this_step or self._look(flock, view)
         predators, attractors = (
             replace(markers, positions=markers.positions - origin)
-            for markers in (_gliding_predators(flock, back), flock.attractors)
+            for markers in (gliding_predators(flock, back), flock.attractors)
         )
         layers = [*self._of_this_step, MarkerLayer(predators, attractors)]
         if flock.params.dimensions == 3:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
+from flock.models import AnyParams
 from flock.observables import Observable
 from flock.params import Params
 from flock.setting_schema import Setting
@@ -31,7 +32,7 @@ class Frame:
 
     settings: Mapping[str, Setting]
     observables: Mapping[str, Observable]
-    params: Params
+    params: AnyParams
     view: View
     title: str
     caption: str
@@ -46,6 +47,12 @@ class Frame:
     graph: Graph
     fitting_graph: str  # the observable that says most about this flock
     curve: dict[float, tuple[float, float]]
+
+    @property
+    def bird_params(self) -> Params:
+        """`params`, for a painter of birds."""
+        assert isinstance(self.params, Params)
+        return self.params
 
     def layer(self, kind: type[L]) -> L:
         """The layer of that kind."""

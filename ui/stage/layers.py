@@ -25,6 +25,16 @@ class BirdLayer:
 
 
 @dataclass(frozen=True)
+class FluidLayer:
+    """The Toner–Tu field, and the tracers that it carries."""
+
+    cells: NDArray[Any]  # float32 (3, rows + 4, columns + 4): ρ, mx and my, repeated all round
+    tracers: Array  # (t, 2)
+    flows: Array  # (t, 2): m/ρ at each
+    vortices: Array  # (v, 3): x, y, and 1 for a vortex or −1 for an antivortex
+
+
+@dataclass(frozen=True)
 class SceneryLayer:
     """In three dimensions, the sky, with the far edges of the box or a horizon."""
 
@@ -100,6 +110,7 @@ class EquationLayer:
 
 Layer = (
     BirdLayer
+    | FluidLayer
     | SceneryLayer
     | NearEdgesLayer
     | HullLayer

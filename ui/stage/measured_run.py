@@ -8,6 +8,7 @@ import numpy as np
 from flock.analysis.streams import Binned
 from flock.analysis.summary import digest, moments, signed, summary_row, with_last, with_more_means
 from flock.analysis.sweeps import sample
+from flock.models import population
 from flock.threads import interrupts_held
 
 from .scene import Scene
@@ -89,5 +90,7 @@ class MeasuredRun(Sequencer):
         columns, squares = np.split(self.kept.means, [2 + len(self.names)], axis=1)
         found = with_more_means(digest(columns, None if find_transient else 0), list(squares.T))
         interval = self.every * self.kept.bin_length
-        row = summary_row([found], [*self.names[1:], *self.squares], self.source.params.n, interval)
+        row = summary_row(
+            [found], [*self.names[1:], *self.squares], population(self.source.params), interval
+        )
         return with_last(row | {"discarded": row["discarded"] + self.discard}, self.squares)

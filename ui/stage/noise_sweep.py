@@ -1,7 +1,12 @@
 """Takes a live flock through the whole range of noise, so the transition curve draws itself."""
 
+from dataclasses import replace
+
 from flock.edits import SetParams
-from flock.initial_conditions import continuing
+from flock.field.snapshot import FieldSnapshot
+from flock.initial_conditions import afresh, continuing
+from flock.models import model_of
+from flock.params import Params
 from flock.placing import with_headings
 
 from .edits import ReplaceSource, SetView
@@ -9,23 +14,30 @@ from .player import Player
 
 
 class NoiseSweep:
-    """Raises the noise notch by notch, waiting at each for the flock to settle."""
+    """Raises the noise, or thins the field, notch by notch, and waits at each for it to settle."""
 
     _NOTCHES, _RATE, _STAY, _PATIENCE = 20, 400.0, 300, 1500
 
     def __init__(self, player: Player) -> None:
-        self._player = player
-        self._before = player.source.params.noise, player.view.steps_per_second
-        if player.source.measure("order") < 0.8:
-            # Order forms so slowly at low noise that a half-ordered flock would pass for settled.
-            aligned = with_headings(player.source.snapshot(copy=True), 0.0)
-            player.apply(ReplaceSource(continuing(aligned).build()))
-        top = player.source.settings["noise"].slider_range(player.source.params)[1]
-        self._left = [
-            round(top * notch / self._NOTCHES, 6) for notch in range(self._NOTCHES, 0, -1)
-        ]
+        self._player, params = player, player.source.params
+        model = model_of(params)
+        self._name = model.control
+        self._before = getattr(params, self._name), player.view.steps_per_second
+        low, high = model.settings[self._name].slider_range(params)
+        first, last = (high, low) if model.orders_at_top else (low, high)
+        shares = (notch / self._NOTCHES for notch in range(self._NOTCHES, 0, -1))
+        self._left = [round(first + (last - first) * share, 6) for share in shares]
+        # Order forms so slowly that a half-ordered flock would pass for settled.
+        flock = player.source.snapshot(copy=True)
+        if isinstance(flock, FieldSnapshot):
+            rules = replace(flock.params, start="aligned", density=self._left[-1])
+            field = replace(afresh(flock), params=rules).build()
+            field.set(start=flock.params.start)
+            player.apply(ReplaceSource(field))
+        elif player.source.measure("order") < 0.8:
+            player.apply(ReplaceSource(continuing(with_headings(flock, 0.0)).build()))
         player.apply(SetView({"steps_per_second": max(self._RATE, self._before[1])}))
-        player.apply(SetParams({"noise": self._left.pop()}))
+        self._set(self._left.pop())
 
     def go_on(self) -> bool:
         """Move to the next notch if it is time. False once the sweep is over."""
@@ -34,15 +46,17 @@ class NoiseSweep:
             return True
         if not self._left:
             return False
-        self._set_noise(self._left.pop())
+        self._set(self._left.pop())
         return True
 
-    def _set_noise(self, noise: float) -> None:
-        # A timeline may have made the noise uniform meanwhile, and that ends at 1.
-        uniform = self._player.source.params.noise_kind == "uniform"
-        self._player.apply(SetParams({"noise": min(noise, 1.0) if uniform else noise}))
+    def _set(self, value: float) -> None:
+        params = self._player.source.params
+        # A timeline may have brought in the other model since, or uniform noise, which ends at 1.
+        if model_of(params).control == self._name:
+            uniform = isinstance(params, Params) and params.noise_kind == "uniform"
+            self._player.apply(SetParams({self._name: min(value, 1.0) if uniform else value}))
 
     def end(self) -> None:
         """Put the noise and the step rate back."""
-        self._set_noise(self._before[0])
+        self._set(self._before[0])
         self._player.apply(SetView({"steps_per_second": self._before[1]}))

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from flock.errors import InputError
+from flock.models import AnyParams, AnySnapshot, bulk
 from flock.observables import OBSERVABLES
-from flock.params import Params
-from flock.snapshot import Snapshot
 from flock.state_file import opened_state, stored_array
 from flock.vectors import Array
 
@@ -24,7 +23,7 @@ Samples = tuple[tuple[int, Array], ...]  # steps, and where birds were then
 class Past:
     """It leads up to the present step of one flock. None of its arrays changes."""
 
-    params: Params
+    params: AnyParams
     graphs: dict[str, Array]  # by observable, a value for each step
     marks: tuple[Mark, ...]
     trails: Samples
@@ -33,9 +32,9 @@ class Past:
     span: float  # of the camera, with an open boundary
     aim: tuple[float, ...]  # where that looks, in three dimensions
 
-    def suits(self, params: Params) -> bool:
+    def suits(self, params: AnyParams) -> bool:
         """Whether these are still the same birds in the same box."""
-        return (params.n, params.space) == (self.params.n, self.params.space)
+        return (bulk(params), params.space) == (bulk(self.params), self.params.space)
 
     def arrays(self) -> dict[str, Any]:
         """What a state file holds of it."""
@@ -56,7 +55,7 @@ class Past:
         }
 
 
-def read_past(path: Path, flock: Snapshot) -> Past | None:
+def read_past(path: Path, flock: AnySnapshot) -> Past | None:
     """The past that a state file holds beside its `flock`, if any."""
     with opened_state(path) as archive:
         if "past.npy" not in archive.namelist():
@@ -73,9 +72,9 @@ def read_past(path: Path, flock: Snapshot) -> Past | None:
 
 
 def _checked(
-    flock: Snapshot, header: Any, graphs: Array, trails: Array, track: Array, path: Array
+    flock: AnySnapshot, header: Any, graphs: Array, trails: Array, track: Array, path: Array
 ) -> Past:
-    span, trailed = float(header["span"]), min(flock.params.n, TRAILED_BIRDS)
+    span, trailed = float(header["span"]), min(bulk(flock.params), TRAILED_BIRDS)
     aim, d = tuple(map(float, header.get("aim", ()))), flock.params.dimensions
     finite = all(np.isfinite(values).all() for values in (trails, track, path, span, aim))
     finite &= len(aim) in (0, 3)

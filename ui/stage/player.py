@@ -5,13 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams
+from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, Stir
+from flock.field.snapshot import FieldSnapshot
+from flock.models import model_of, symbol
 from flock.observables import Observable
-from flock.params import symbol
 from flock.setting_schema import show
+from flock.snapshot import Snapshot
 
 from .bird_layers import BirdLayers, origin_of
 from .edits import Cue, ReplaceSource, SetView
+from .fluid_layers import fluid_layers
 from .following import Following
 from .frame import Frame, Graph
 from .history import History
@@ -72,10 +75,11 @@ class Player(Sequencer):
                 if values.keys() & {"n", "box", "boundary", "density", "dimensions"}:
                     self._birds, self._following = BirdLayers(), Following(self.clock)
                 self._mark_setting(next(iter(values)), gesture)
-                self._disturb(afresh=values.keys() != {"noise"})
-            case MoveMarker(kind):
-                if not self.history.prolong(step, kind, gesture):
-                    self.history.mark(step, kind, kind)
+                self._disturb(afresh=values.keys() != {model_of(self.source.params).control})
+            case MoveMarker() | Stir():
+                topic = cue.edit.kind if isinstance(cue.edit, MoveMarker) else "stir"
+                if not self.history.prolong(step, topic, gesture):
+                    self.history.mark(step, topic, topic)
                 self._disturb(afresh=False)
             case AddMarker(kind) | RemoveMarker(kind):
                 sign = "+" if isinstance(cue.edit, AddMarker) else "−"
@@ -112,28 +116,34 @@ class Player(Sequencer):
         watching = costly or view.trails or view.picked is not None or source.params.space.is_open
         while steps:
             count = min(steps, stride - source.steps % stride if watching else 10_000)
+            count = 1 if source.may_halt else count  # or a halt would lose the steps before it
             series = source.series(count, self._free)
             if watching and source.steps % stride == 0:
-                self._birds.remember_places(source.snapshot(), view)
+                if isinstance(flock := source.snapshot(), Snapshot):
+                    self._birds.remember_places(flock, view)
                 if costly:
                     series[graphed] = np.full(count, math.nan)
                     series[graphed][-1] = source.measure(graphed)
             self.history.extend(series)
             self.curve.extend(source.params, series["order"])
+            self._birds.outdate()
             steps -= count
-        self._birds.outdate()
 
     def frame(self) -> Frame:
         """The present moment."""
         source, flock, back = self.source, self.source.snapshot(), 1.0 - self.glide
-        drift = origin_of(flock) - origin_of(flock.before)
-        origin = origin_of(flock) - back * drift
         history, name, observables = self.history, self._graphed, self._observables
         fitting = (name for name, o in observables.items() if o.suits(flock))
-        layers = self._birds.layers(flock, self.view, back, origin)
-        birds = next(layer for layer in layers if isinstance(layer, BirdLayer))
-        rate = self.view.steps_per_second
-        lag = self._following.catch_up(birds, origin, source.params, self.clock, rate)
+        if isinstance(flock, FieldSnapshot):
+            origin = drift = lag = np.zeros(2)
+            layers = fluid_layers(flock, self.view, back)
+        else:
+            drift = origin_of(flock) - origin_of(flock.before)
+            origin = origin_of(flock) - back * drift
+            layers = self._birds.layers(flock, self.view, back, origin)
+            birds = next(layer for layer in layers if isinstance(layer, BirdLayer))
+            rate = self.view.steps_per_second
+            lag = self._following.catch_up(birds, origin, flock.params, self.clock, rate)
         return Frame(
             settings=source.settings,
             observables=observables,

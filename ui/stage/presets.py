@@ -24,6 +24,7 @@ GROUPS = {
         "tunnel-vision",
     ),
     "Three dimensions": ("dusk", "torus", "cube", "sheets"),
+    "The flock as a fluid": ("field-bands", "field-vortices"),
     "Order and noise": (
         "classroom",
         "transition",

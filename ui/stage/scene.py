@@ -11,30 +11,33 @@ from typing import Any
 import tomli_w
 
 from flock import __version__, parsing
-from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams
+from flock.edits import NO_STIRRING, AddMarker, MoveMarker, RemoveMarker, SetParams, Stir
 from flock.errors import InputError
 from flock.files import atomic, checked_path, decode, unused
 from flock.initial_conditions import InitialConditions, continuing
 from flock.markers import KINDS, MAX_MARKERS, Kind, Spot, check_row
+from flock.models import ANY_PARAMETERS, BIRDS, AnyParams, changed, model_of, read_model
 from flock.other_names import our_name
-from flock.params import PARAMETERS, changed
+from flock.params import Params
 from flock.placing import read_seed
 from flock.setting_schema import read_changes
 from flock.state_file import read_state, write_state
 
+from ..raster import Kit
 from .edits import Cue, LoadState
 from .movie_settings import read_movie
 from .past import Past, read_past
 from .timeline_entries import entry_text, plain, read_entry, read_spot, spot_table
 from .view import View
 
-FORMAT = 3
+FORMAT = 4
 MAX_BYTES = 32_000_000
 _WANTED = "a scene (.toml) or a saved state (.npz)"
 _OWN_BIRDS = {".npy": "a NumPy array", ".gsd": "a trajectory"}
 _OWN_BIRDS |= dict.fromkeys((".csv", ".tsv", ".dat", ".xyz"), "a table")
 _TEXTS = ("title", "description", "try")
-_KEYS = ("format", "release", *_TEXTS, "seed", "state", "params", "predators", "attractors", "view")
+_KEYS: tuple[str, ...] = ("format", "release", *_TEXTS, "model", "seed", "state", "params")
+_KEYS += ("predators", "attractors", "view", "timeline", "movie")
 
 
 @dataclass(frozen=True)
@@ -52,16 +55,26 @@ class Scene:
     release: str = field(default="", compare=False)  # that wrote the file
 
     @cached_property
-    def dimensions(self) -> set[int]:
-        """Every number of dimensions that its flock has at some time."""
-        found = {self.initial.params.dimensions}
+    def casts(self) -> list[AnyParams]:
+        """Parameters that stand for each model and number of dimensions that it ever shows."""
+        found = [self.initial.params]
         for cue in self.timeline:
             if isinstance(cue.edit, LoadState):
                 with contextlib.suppress(InputError, OSError):  # that is told when its turn comes
-                    found.add(read_state(cue.edit.path).params.dimensions)
+                    found.append(read_state(cue.edit.path).params)
             elif isinstance(cue.edit, SetParams) and "dimensions" in cue.edit.values:
-                found.add(cue.edit.values["dimensions"])
+                found.append(Params(dimensions=cue.edit.values["dimensions"]))
         return found
+
+    @property
+    def dimensions(self) -> set[int]:
+        """Every number of dimensions that its flock has at some time."""
+        return {params.dimensions for params in self.casts}
+
+    @property
+    def kits(self) -> set[Kit]:
+        """The kernels that it needs."""
+        return {p.dimensions if isinstance(p, Params) else "field" for p in self.casts}
 
 
 def open_scene(path: Path) -> Scene:
@@ -135,15 +148,18 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
     versions = [value for key, value in document.items() if key.strip().lower() == "format"]
     version = parsing.format_version(versions[0] if versions else FORMAT, FORMAT)
     for key in document:
-        if key.lower() in PARAMETERS:
+        if key.lower() in ANY_PARAMETERS:
             raise InputError(f"{key} belongs under [params]")
         if meant := our_name(key):
             raise InputError(f"{key} is called {meant} here, and belongs under [params]")
-    given = parsing.table("scene", document, (*_KEYS, "timeline", "movie"))
-    initial, past = InitialConditions(), None
+    given = parsing.table("scene", document, _KEYS)
+    model = read_model(given.get("model", BIRDS.name))
+    initial, past = InitialConditions(model.defaults), None
     if "state" in given:
         flock = read_state(path := folder / parsing.text("state", given["state"]))
         initial, past = continuing(flock), read_past(path, flock)
+        if "model" in given and (held := model_of(flock.params)) is not model:
+            raise InputError(f"its model is {model.name}, but its state holds {held.noun}")
     # Release 0.1 did not sign its files, but its recordings are told by these marks.
     signed = given.get("release", "0.1" if version == 1 and "state" in given else "")
     initial = replace(
@@ -203,6 +219,8 @@ def check_timeline(scene: Scene) -> None:
                 case RemoveMarker(kind, index):
                     check_row(kind, index, placed[kind])
                     placed[kind] -= 1
+                case Stir() if isinstance(params, Params):
+                    raise InputError(NO_STIRRING)
         except InputError as error:
             raise InputError(f"timeline at step {cue.step:g}: {error}") from None
 
@@ -222,7 +240,8 @@ def scene_text(scene: Scene, state_name: str = "", release: str = __version__) -
     initial = scene.initial
     texts = zip(_TEXTS, (scene.title, scene.description, scene.suggestion), strict=True)
     head: dict[str, Any] = {"format": FORMAT, "release": release}
-    head |= {key: text for key, text in texts if text} | {"seed": initial.seed}
+    head |= {key: text for key, text in texts if text}
+    head |= {"model": model_of(initial.params).name, "seed": initial.seed}
     head |= {"state": state_name} if state_name else {}
     blocks = [tomli_w.dumps(head | {"params": asdict(initial.params)})]
     for kind in KINDS:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from flock.edits import SetParams
+from flock.errors import Halted
 from flock.initial_conditions import continuing
 from flock.source import Source
 from flock.state_file import read_state
@@ -159,8 +160,13 @@ class Sequencer:
             target = min(target, math.floor(self.clock) + 1.0)
         target = min(target, max(self._caption_ends, self.clock))
         if (steps := math.ceil(target) - self._flown) > 0:
-            began = time.perf_counter()
-            self.fly(steps)
+            began, first = time.perf_counter(), self.source.steps
+            try:
+                self.fly(steps)
+            except Halted:
+                self._flown += self.source.steps - first
+                self.clock = float(self._flown)
+                raise
             self._flown += steps
             self.step_seconds = (time.perf_counter() - began) / steps
         if self.view.orbit and self.source.params.dimensions == 3:

@@ -9,10 +9,11 @@ from typing import Any
 import tomli_w
 
 from flock import parsing
-from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams
+from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, Stir
 from flock.errors import InputError
 from flock.markers import KINDS, Kind, Spot
-from flock.params import COORDINATE_LIMITS, read_parameters
+from flock.models import read_parameters
+from flock.params import COORDINATE_LIMITS
 from flock.setting_schema import Setting, read_changes
 
 from .edits import Cue, Edit, Hold, LoadState, SetCaption, SetPace, SetTitle, SetView
@@ -57,6 +58,14 @@ def _read_remove(kind: Kind, name: str, value: object) -> RemoveMarker:
     return RemoveMarker(kind, _INDEX.read(name, value))
 
 
+def _read_stir(name: str, value: object) -> Stir:
+    given = parsing.table(name, value, ["from", "to"])
+    ends = [parsing.point(f"{name} {key}", given.get(key)) for key in ("from", "to")]
+    if max(map(len, ends)) > 2:
+        raise InputError(f"{name} takes points X,Y, as the field is flat")
+    return Stir(*(tuple(_COORDINATE.read(name, v) for v in end) for end in ends))
+
+
 # In the order in which the keys of one entry take effect.
 _READERS: dict[str, Callable[[str, object], Edit]] = {
     "state": lambda name, value: LoadState(Path(parsing.text(name, value))),
@@ -64,6 +73,7 @@ _READERS: dict[str, Callable[[str, object], Edit]] = {
     **{f"remove_{kind}": partial(_read_remove, kind) for kind in KINDS},
     **{f"add_{kind}": partial(_read_add, kind) for kind in KINDS},
     **{f"move_{kind}": partial(_read_move, kind) for kind in KINDS},
+    "stir": _read_stir,
     "view": lambda name, value: SetView(read_changes(name, View, value)),
     "title": lambda name, value: SetTitle(parsing.text(name, value)),
     "caption": lambda name, value: SetCaption(parsing.text(name, value)),
@@ -106,6 +116,8 @@ def _key_and_value(edit: Edit) -> tuple[str, object]:
         case MoveMarker(kind, index, x, y, held, z):
             place = {"index": index, "x": x, "y": y} | ({} if z is None else {"z": z})
             return f"move_{kind}", place | {"held": True} if held else place
+        case Stir(start, end):
+            return "stir", {"from": start, "to": end}
         case SetView(values):
             return "view", plain(values)
         case SetTitle(text):

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from flock.observables import OBSERVABLES
-from flock.params import COORDINATE_LIMITS, MAX_BIRDS
+from flock.models import ANY_OBSERVABLES
+from flock.params import COORDINATE_LIMITS, MAX_BIRDS, Params
 from flock.setting_schema import read_fields, setting
 from flock.space import Space
 
@@ -38,7 +38,7 @@ class View:
         1.0, "number", "Bird size", "A multiple of the size that suits the zoom and the crowd.",
         limits=(0.1, 10), slider=(0.4, 3), log=True, tabs={"View": 3})
     trails: bool = setting(False, "switch", "Trails", "Draw where birds have just been.",
-        tabs={"View": 4})
+        applies=lambda p: isinstance(p, Params), tabs={"View": 4})
     hull: bool = setting(
         True, "switch", "Hull", "On the open plane, draw the convex hull and its forces.",
         applies=lambda p: p.space.is_open and p.dimensions == 2, tabs={"View": 4})
@@ -46,8 +46,8 @@ class View:
         None, "count", "Picked bird", "The bird whose neighbours and track are shown.",
         limits=(0, MAX_BIRDS), optional=True)
     graph: str = setting(
-        "order", "choice", "Graph", "What the scrolling graph shows.", choices=tuple(OBSERVABLES),
-        tabs={"View": 5})
+        "order", "choice", "Graph", "What the scrolling graph shows.",
+        choices=tuple(ANY_OBSERVABLES), tabs={"View": 5})
     spectrum: bool = setting(
         False, "switch", "Spectrum", "Show the graph's Fourier transform in its place.",
         tabs={"View": 6})

@@ -6,6 +6,8 @@ from typing import Protocol
 
 import pygame
 
+from flock.models import BIRDS
+
 from .session import Session
 from .talk import Talk
 
@@ -39,6 +41,11 @@ class Action:
     repeats: bool = False  # while the key is held down
     tabs: Mapping[str, float] = field(default_factory=dict)  # as for a Setting
     is_on: Callable[[Session], bool] | None = None  # given this, it is a switch and not a button
+    birds_only: bool = False
+
+    def applies(self, session: Session) -> bool:
+        """Whether it has a meaning for what is being shown."""
+        return session.model is BIRDS or not self.birds_only
 
     @property
     def tooltip(self) -> str:
@@ -47,7 +54,10 @@ class Action:
 
 
 def _tool(name: str, key: str, help: str) -> Action:
-    return Action(name.title(), key, help, lambda app: setattr(app.session, "tool", name))
+    def choose(app: Window) -> None:
+        app.session.tool = name
+
+    return Action(name.title(), key, help, choose, birds_only=name == "pick")
 
 
 TOOLS = ("move", "predator", "attractor", "erase", "pick")
@@ -56,9 +66,10 @@ ACTIONS = {
     "pause": Action("", "Space", "Pause or go on", lambda app: app.session.toggle_pause()),
     "step": Action("", ".", "Take one step", lambda app: app.session.single_step(), True),
     "restart": Action("", "Backspace", "Restart the flock", lambda app: app.session.restart()),
-    "more_noise": Action("", "Up", "More noise", lambda app: app.session.nudge_noise(1), True),
-    "less_noise": Action("", "Down", "Less noise", lambda app: app.session.nudge_noise(-1), True),
-    "sweep": Action("Sweep", "W", "Sweep the noise to draw the curve",
+    "more_noise": Action("", "Up", "More noise (the field: density)",
+                         lambda app: app.session.nudge_noise(1), True),
+    "less_noise": Action("", "Down", "Less of it", lambda app: app.session.nudge_noise(-1), True),
+    "sweep": Action("Sweep", "W", "Sweep from order to disorder",
                     lambda app: app.session.toggle_sweep()),
     "swap_graph": Action("", "G", "Graph order, or what suits the flock",
                          lambda app: app.session.swap_graph()),
@@ -71,7 +82,8 @@ ACTIONS = {
                        tabs={"View": 10}),
     "birds_flee": Action("Birds flee", "", "Whether birds take any notice of predators.",
                          lambda app: app.session.toggle_fleeing(), tabs={"Flock": 8, "Predator": 1},
-                         is_on=lambda session: session.params.predator_flee != "none"),
+                         is_on=lambda session: session.bird_params.predator_flee != "none",
+                         birds_only=True),
     "record": Action("Record", "R", "Start or stop recording",
                      lambda app: app.session.toggle_recording(app.stage.size)),
     "recent": Action("Save the last 30 s", "C", "Save the last 30 seconds as a movie",
@@ -88,7 +100,7 @@ ACTIONS = {
     # Always in sight on its tab, or it would push a slider from under the pointer as it appeared.
     "plain": Action("Plain Vicsek", "V", "Plain Vicsek, or all the rules",
                     lambda app: app.session.toggle_plain(), tabs={"Steer": 1},
-                    is_on=lambda session: session.is_plain),
+                    is_on=lambda session: session.is_plain, birds_only=True),
     "open": Action("Open…", "Ctrl+O", "Open a scene or a state", lambda app: app.ask_for_file(),
                    tabs={"Record": 8}),
     "save_scene": Action("Save scene", "Ctrl+S", "Save the rules and the view",
@@ -114,7 +126,7 @@ ACTIONS = {
 # fmt: on
 GESTURES = {
     "Click": "Drop a predator or an attractor",
-    "Drag": "Move it; in 3D, orbit the flock",
+    "Drag": "Move it; orbit in 3D; stir the field",
     "Right-click": "Remove it (also Ctrl-click)",
     "Wheel": "Zoom; in 3D, come closer",
     "Shift-drag": "Pan (also with the middle button)",

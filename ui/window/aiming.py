@@ -47,7 +47,7 @@ def place_of_bird(frame: Frame, rect: Rect, point: Point) -> Place:
     """Where to look for the bird that was clicked: in space, the foremost under the pointer."""
     camera = camera_for(frame, rect)
     if not isinstance(camera, Camera):
-        rows, depths = birds_under(frame, camera, np.array(point), 1 + frame.params.n // 5000)
+        rows, depths = birds_under(frame, camera, np.array(point), 1 + frame.bird_params.n // 5000)
         if len(rows):
             place = frame.layer(BirdLayer).packed.places(rows[[depths.argmin()]])[0]
             return _kept_inside(frame, place + (1 - frame.glide) * frame.drift)

@@ -13,7 +13,7 @@ from ..picture import compose, graphs
 from ..picture.canvas import Canvas, Point
 from ..stage.scene import Scene
 from . import keyboard, notices, status
-from .actions import ACTIONS, action_for
+from .actions import ACTIONS, Action, action_for
 from .display import display_scale, mouse_scale
 from .file_dialog import FileDialog
 from .icons import draw_icon
@@ -46,7 +46,7 @@ class App:
         self.running, self.presenting, self.helping, self._full_screen = True, False, False, False
         self.layout = self._wanted_layout()
         self.canvas = Canvas(self.layout.window.size)
-        self.widgets = Widgets(session, self.layout, lambda name: ACTIONS[name].run(self))
+        self.widgets = Widgets(session, self.layout, lambda name: self._perform(ACTIONS[name]))
         self.pointer, self.pace = Pointer(session), status.Pace()
         self._dialog: FileDialog | None = None
         self.picker: Picker | None = None
@@ -180,7 +180,13 @@ class App:
         elif self.picker and action in (ACTIONS["back"], ACTIONS["presets"]):
             self.picker = None
         elif action is ACTIONS["quit"] or not (self.dialog_open or self.picker or typing):
+            self._perform(action)
+
+    def _perform(self, action: Action) -> None:
+        if action.applies(self.session):
             action.run(self)
+        else:
+            self.session.say(f"{action.label} is for birds, and this is the field")
 
     def _draw(self, notice: Any) -> None:
         canvas, layout, frame = self.canvas, self.layout, self.session.frame

@@ -10,6 +10,7 @@ import pygame_gui
 from pygame import Rect
 from pygame_gui.elements import UIDropDownMenu, UITextEntryLine
 
+from flock.models import FIELD
 from flock.setting_schema import rounded
 
 from ..picture.canvas import Canvas
@@ -211,6 +212,8 @@ def option_labels(name: str, session: Session) -> dict[str, str]:
     """How the choices of a setting are written in its menu."""
     if name == "graph":
         return {key: observable.label for key, observable in session.frame.observables.items()}
+    if name == "colour" and session.model is FIELD:
+        return {"plain": "Density alone", "heading": "Heading"}
     if name == "movie_quality":
         choices = session.settings[name].choices
         return {key: f"Under {key}" if "MB" in key else key.capitalize() for key in choices}

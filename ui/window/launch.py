@@ -92,11 +92,11 @@ def _prepare(
             from ..stage.presets import OPENING
             from .session import Session
 
-            for dimensions in scene.dimensions:
-                warm_up(dimensions, hurry=preset == OPENING)
+            for kit in scene.kits:
+                warm_up(kit, hurry=preset == OPENING)
             preferences = load_preferences()
             preferences = replace(preferences, ui_scale=ui_scale or preferences.ui_scale)
-            outcome.append(Session(scene, preferences, preset, Kernels(scene.dimensions)))
+            outcome.append(Session(scene, preferences, preset, Kernels(scene.kits)))
         except BaseException as error:
             outcome.append(error)
 
@@ -105,7 +105,7 @@ def _prepare(
     while thread.is_alive():
         if pygame.event.get((pygame.QUIT, pygame.WINDOWCLOSE)):
             return None
-        if time.monotonic() - began < 1 and all(map(is_compiled, scene.dimensions)):
+        if time.monotonic() - began < 1 and all(map(is_compiled, scene.kits)):
             _show_card(window)
         elif cache_folder():
             _show_card(

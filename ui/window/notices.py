@@ -4,7 +4,7 @@ import time
 
 from pygame import Rect
 
-from flock.params import full_name
+from flock import models
 
 from ..picture import text
 from ..picture.canvas import Canvas, Point
@@ -63,10 +63,11 @@ def passing_notice(
 ) -> tuple[str, Colour, float]:
     """What to show at the top of the flock just now: words, the colour of their edge, and size."""
     now, notice, name = time.monotonic(), session.notice, session.last_change
-    if presenting and max(now - _CHANGE_SECONDS, session.headline_time) < session.change_time:
+    just_changed = max(now - _CHANGE_SECONDS, session.headline_time) < session.change_time
+    if presenting and just_changed and name in session.settings:
         label = (
-            full_name(name, session.frame.params)
-            if name in session.frame.settings
+            models.full_name(name, session.params)
+            if name in session.model.settings
             else session.settings[name].label
         )
         return f"{label}  {session.settings[name].written(session.value(name))}", THEME.accent, 24
@@ -75,13 +76,16 @@ def passing_notice(
         and session.headline_time > session.notice_time
     ):
         return session.last_headline, THEME.accent, 28
-    if now - session.notice_time < (NOTICE_SECONDS if notice.is_error else NOTICE_SECONDS / 2):
+    lasts = NOTICE_SECONDS if notice.is_error else NOTICE_SECONDS / 2
+    if now - session.notice_time < lasts or (notice.halted and session.paused):
         return notice.text, THEME.predator if notice.is_error else THEME.accent, 14
     if session.put_off:
-        return f"Getting {max(session.put_off[0])}D ready…", THEME.accent, 14
+        kit = max(map(str, session.put_off[0]))
+        return f"Getting {f'{kit}D' if kit.isdigit() else f'the {kit}'} ready…", THEME.accent, 14
     new = session.view.picked is None if session.tool == "pick" else now < hint_until
     hint = _HINTS.get(session.tool, "")
     hint += ", or drag to look round" * (bool(hint) and session.params.dimensions == 3)
+    hint += ", or drag to stir" * (bool(hint) and session.model is models.FIELD)
     return hint * (new and not presenting), THEME.accent, 14
 
 

@@ -5,7 +5,9 @@ from functools import partial
 
 from pygame import Rect
 
-from flock.params import noise_in_other_units, symbol
+from flock.field.params import FieldParams
+from flock.models import AnyParams, symbol
+from flock.params import noise_in_other_units
 
 from ..picture import text
 from ..picture.canvas import Canvas
@@ -19,18 +21,32 @@ from .style import SMALL_SIZE, TEXT_SIZE, THEME
 
 TABS = ("Flock", "Steer", "Rules", "Predator", "View", "Record")
 _ROW, _PAD, _LABEL, _ENTRY = 34, 16, 94, 82
-_NOISE_ROW, _LINE, _WIDE_ENTRY = 84, 18, 132
+_MAIN_ROW, _LINE, _WIDE_ENTRY = 84, 18, 132
 
 
 def rows_of(tab: str, session: Session) -> list[list[str]]:
     """The settings and actions that say they are on the tab, less those that do not apply."""
     places = {n: s.tabs for n, s in session.settings.items() if s.applies(session.params)}
-    places |= {name: action.tabs for name, action in ACTIONS.items()}
+    places |= {name: action.tabs for name, action in ACTIONS.items() if action.applies(session)}
     rows: dict[float, list[str]] = {}
     for name, tabs in places.items():
         if tab in tabs:
             rows.setdefault(tabs[tab], []).append(name)
     return [rows[number] for number in sorted(rows)]
+
+
+def tabs_of(session: Session) -> list[str]:
+    """Those that have something on them."""
+    return [tab for tab in TABS if rows_of(tab, session)]
+
+
+def _remark(params: AnyParams) -> str:
+    """What goes under the main slider."""
+    if not isinstance(params, FieldParams):
+        return noise_in_other_units(params)
+    if not params.uniform_momentum:
+        return "At or below ρc: a uniform field stays a gas"
+    return f"Above ρc: a uniform field has order {params.uniform_momentum / params.density:.2f}"
 
 
 class Panel:
@@ -50,6 +66,7 @@ class Panel:
         self._labels: list[tuple[str, Rect]] = []
         u, rect = layout.u, layout.panel
         self.u, self.inner = u, rect.inflate(-2 * round(_PAD * u), 0)
+        self._main = session.model.control
         self._add_presets()
         self._blurb = self._wrap_blurb(most=6 if rect.height < 660 * u else 8)
         top = (56 + _LINE * max(4, len(self._blurb)) + 6) * u
@@ -66,7 +83,7 @@ class Panel:
 
     def _add_rows(self, rows: list[list[str]], scroll: int) -> None:
         """As many rows as fit, from row `scroll` on."""
-        heights = [(_NOISE_ROW if row == ["noise"] else _ROW) * self.u for row in rows]
+        heights = [(_MAIN_ROW if row == [self._main] else _ROW) * self.u for row in rows]
         fitting = (i for i in range(len(rows)) if sum(heights[i:]) <= self.body.height + 6 * self.u)
         self.scroll = min(scroll, next(fitting, len(rows) - 1))
         self._rows, self._room, top = len(rows), 0, float(self.body.top)
@@ -79,13 +96,14 @@ class Panel:
 
     def _place_tabs(self, top: float) -> dict[str, Rect]:
         """Each is as wide as its name, with equal gaps between the names."""
-        widths = [text.width(name, TEXT_SIZE * self.u) for name in TABS]
+        tabs = tabs_of(self.session)
+        widths = [text.width(name, TEXT_SIZE * self.u) for name in tabs]
         span = self.inner.inflate(12 * self.u, 0)
-        gap = (span.width - sum(widths)) / len(TABS)
-        edges = [round(span.left + sum(widths[:i]) + i * gap) for i in range(len(TABS) + 1)]
+        gap = (span.width - sum(widths)) / len(tabs)
+        edges = [round(span.left + sum(widths[:i]) + i * gap) for i in range(len(tabs) + 1)]
         return {
             name: Rect(edges[i], top, edges[i + 1] - edges[i], 32 * self.u)
-            for i, name in enumerate(TABS)
+            for i, name in enumerate(tabs)
         }
 
     def _columns(self, top: float, height: float, count: int) -> list[Rect]:
@@ -151,7 +169,7 @@ class Panel:
         if spec.kind != "text":
             entry = _WIDE_ENTRY if name == "box" and session.params.dimensions == 3 else _ENTRY
             track = Rect(field.topleft, (field.width - (entry + 6) * u, field.height))
-            if name == "noise":  # the main control gets a slider of full width, on its own line
+            if name == self._main:  # the main control gets a slider of full width, on its own line
                 track = rect.move(0, rect.height)
                 self.buttons.tip(track, spec.help)
             self.controls[name] = Slider(track, u, session, name)
@@ -168,15 +186,15 @@ class Panel:
         canvas.fill(THEME.accent, Rect(tab.left, tab.bottom, tab.width, 2 * thin))
         canvas.fill(THEME.line, Rect(self.body.left, self._foot, self.body.width, thin))
         for name, rect in self._labels:
-            if name == "noise":
-                words = text.shortened(noise_in_other_units(params), SMALL_SIZE * u, rect.width)
+            if name == self._main:
+                words = text.shortened(_remark(params), SMALL_SIZE * u, rect.width)
                 canvas.text(
                     words, SMALL_SIZE * u, THEME.dim, midleft=(rect.left, rect.top + 65 * u)
                 )
             label = canvas.text(
                 self.session.settings[name].label, TEXT_SIZE * u, THEME.text, midleft=rect.midleft
             )
-            if name in self.session.frame.settings:
+            if name in self.session.model.settings:
                 canvas.text(
                     symbol(name, params),
                     TEXT_SIZE * u,

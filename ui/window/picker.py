@@ -1,6 +1,7 @@
 """The presets as rows of pictures, over a dimmed window."""
 
 from functools import lru_cache
+from itertools import groupby
 
 import pygame
 from pygame import Rect
@@ -12,9 +13,24 @@ from .style import THEME
 
 # In the layout's units: a picture, the pitch of columns and of rows, and the card's margins.
 _PICTURE, _PITCH, _SIDE, _FOOT = (128, 72), (137, 126), 22, 62
-_ROWS = tuple(presets.GROUPS.values())
+_COLUMNS = max(map(len, presets.GROUPS.values()))
 _ARROWS = {pygame.K_LEFT: (0, -1), pygame.K_RIGHT: (0, 1)}
 _ARROWS |= {pygame.K_UP: (-1, 0), pygame.K_DOWN: (1, 0)}
+
+
+def _laid_out() -> dict[str, tuple[int, int]]:
+    """Each preset's row and column. Short groups share a row, with a gap between them."""
+    places: dict[str, tuple[int, int]] = {}
+    row = column = 0
+    for names in presets.GROUPS.values():
+        row, column = (row + 1, 0) if column + len(names) > _COLUMNS else (row, column)
+        places |= {name: (row, column + index) for index, name in enumerate(names)}
+        column += len(names) + 1
+    return places
+
+
+_PLACES = _laid_out()
+_ROWS = [list(row) for _, row in groupby(_PLACES, lambda name: _PLACES[name][0])]
 
 
 @lru_cache(64)
@@ -27,7 +43,7 @@ class Picker:
 
     def __init__(self, window: Rect, present: str) -> None:
         self._present, self.marked = present, present or _ROWS[0][0]
-        width = 2 * _SIDE + _PITCH[0] * (max(map(len, _ROWS)) - 1) + _PICTURE[0]
+        width = 2 * _SIDE + _PITCH[0] * (_COLUMNS - 1) + _PICTURE[0]
         height = 10 + _PITCH[1] * len(_ROWS) + _FOOT
         filling = min(window.width / (width + 16), window.height / (height + 16))
         self._u = u = max(min(filling, 1.0), 0.88 * filling)
@@ -39,8 +55,7 @@ class Picker:
                 _PICTURE[0] * u,
                 (_PICTURE[1] + 22) * u,
             )
-            for row, names in enumerate(_ROWS)
-            for column, name in enumerate(names)
+            for name, (row, column) in _PLACES.items()
         }
 
     def handle(self, event: pygame.Event, point: Point) -> str | None:
@@ -54,9 +69,9 @@ class Picker:
             return self.marked
         elif event.type == pygame.KEYDOWN and event.key in _ARROWS:
             down, right = _ARROWS[event.key]
-            row = next(index for index, names in enumerate(_ROWS) if self.marked in names)
+            row, column = _PLACES[self.marked]
             names = _ROWS[(row + down) % len(_ROWS)]
-            self.marked = names[min(_ROWS[row].index(self.marked), len(names) - 1)]
+            self.marked = min(names, key=lambda name: abs(_PLACES[name][1] - column))
             self.marked = names[(names.index(self.marked) + right) % len(names)]
         return None
 

@@ -1,4 +1,4 @@
-"""The mouse over the flock: drop, drag, remove, pick, zoom, pan and orbit."""
+"""The mouse over the flock: drop, drag, remove, pick, zoom, pan, orbit and stir."""
 
 import math
 import time
@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pygame
 
+from flock.edits import Stir
 from flock.markers import KINDS, Kind, new_id
+from flock.models import FIELD, model_of
 from flock.vectors import Array
 
 from ..live.messages import Drag, Drop, Erase, Pick, Place
@@ -40,12 +42,13 @@ class Pointer:
         self._held: _Held | None = None
         self._pan_from: Point | None = None
         self._orbit_from: Point | None = None
-        self._may_click = False  # in space, a press is a click only if it does not become a drag
+        self._stir_from: Point | None = None
+        self._may_click = False  # a press that may orbit or stir is a click only if it stays put
 
     @property
     def busy(self) -> bool:
         """Whether something is being dragged."""
-        return bool(self._held or self._pan_from or self._orbit_from)
+        return bool(self._held or self._pan_from or self._orbit_from or self._stir_from)
 
     def marker_at(self, point: Point) -> tuple[Kind, int] | None:
         """The kind and id of the predator or attractor under a pixel."""
@@ -66,10 +69,9 @@ class Pointer:
         if event.type == pygame.MOUSEBUTTONDOWN and inside and not self.busy:
             self._press(event.button, point)
         elif event.type == pygame.MOUSEBUTTONUP and event.button in (1, 2):
-            if self._orbit_from and self._may_click:
-                self._use_tool(self.session.tool, self._orbit_from, None)
-            else:
-                self.follow(point)
+            self.follow(point)
+            if (pressed := self._orbit_from or self._stir_from) and self._may_click:
+                self._use_tool(self.session.tool, pressed, None)
             self.let_go()
         elif event.type == pygame.MOUSEWHEEL and inside:
             notches = min(max(getattr(event, "precise_y", event.y), -10), 10)
@@ -94,6 +96,8 @@ class Pointer:
             self._orbit_from, self._may_click = point, tool != "move"
         elif button == 2 or (button == 1 and tool == "move" and not hit):
             self._pan_from = point
+        elif button == 1 and not hit and model_of(self.session.frame.params) is FIELD:
+            self._stir_from, self._may_click = point, True
         elif button in (1, 3):
             self._use_tool(tool, point, hit)
             self.follow(point)
@@ -130,14 +134,23 @@ class Pointer:
 
     def follow(self, point: Point) -> None:
         """Keep what is held under the pointer, even while the camera moves."""
+        if self._stir_from:
+            self._stir(self._stir_from, point)
         if not (held := self._held):
             return
         if (place := place_at(self.session.frame, self.rect, point, held.depth)) != held.place:
             held.place = place
             self.session.send(Drag(held.kind, held.id, place, holding=True))
 
+    def _stir(self, start: Point, end: Point) -> None:
+        """Once a frame and not at each motion, of which a mouse may report a thousand a second."""
+        if math.dist(start, end) > _CLICK_SLACK * self.u * self._may_click:
+            self._stir_from, self._may_click, self.needs_hint_until = end, False, 0.0
+            ends = (place_at(self.session.frame, self.rect, at, 1.0)[:2] for at in (start, end))
+            self.session.send(Stir(*ends))
+
     def let_go(self) -> None:
         """End any drag."""
         if (held := self._held) and held.place and held.kind == "predator":
             self.session.send(Drag(held.kind, held.id, held.place, holding=False))
-        self._held = self._pan_from = self._orbit_from = None
+        self._held = self._pan_from = self._orbit_from = self._stir_from = None

@@ -10,7 +10,8 @@ from typing import Any, Literal
 
 from flock.edits import SetParams
 from flock.errors import InputError, describe
-from flock.params import Params, birds_within, changed, in_force
+from flock.models import BIRDS, Model, changed, model_of
+from flock.params import Params
 from flock.setting_schema import Setting, settings_of, show
 
 from ..live import messages
@@ -18,6 +19,7 @@ from ..live.messages import Notice
 from ..live.runner import Runner
 from ..live.warm_up import Kernels
 from ..movie import unfinished
+from ..raster import Kit
 from ..stage import presets
 from ..stage.edits import SetView
 from ..stage.scene import Scene
@@ -25,33 +27,10 @@ from ..stage.view import View
 from . import other_dimensions
 from .desktop import show_folder
 from .preferences import Preferences
+from .step_cost import rough_step_seconds
 
 # Seconds. An edit waits for the step under way, so a longer one feels like a hang.
 _LONGEST_STEP = 15
-
-
-def _rough_step_seconds(params: Params) -> float:
-    p = in_force(params)
-    seconds = _rough_search_seconds(p)
-    if p.separation_strength:
-        seconds += _seconds_for_every_pair(p, p.separation_radius)
-    if p.cohesion_strength and p.vision_degrees < 360:
-        seconds += _seconds_for_every_pair(p, p.cohesion_radius)
-    elif p.cohesion_strength:
-        seconds += _rough_search_seconds(replace(p, neighbours="radius", radius=p.cohesion_radius))
-    return seconds
-
-
-def _seconds_for_every_pair(p: Params, radius: float) -> float:
-    return 2 * p.n * min(p.n, birds_within(p, radius)) * 5e-11
-
-
-def _rough_search_seconds(p: Params) -> float:
-    if p.neighbours == "nearest" and p.k < p.n - 1:
-        return p.n * min(4 * p.k, p.n) * p.k * 5e-11
-    crowd = p.n if p.neighbours == "nearest" else min(p.n, birds_within(p, p.radius))
-    rim = 60 * crowd ** (1 - 1 / p.dimensions)
-    return p.n * rim * (3 if p.vision_degrees < 360 else 1) * 5e-11
 
 
 class Session:
@@ -66,8 +45,8 @@ class Session:
     ) -> None:
         self.scene, self.preset, self.preferences = scene, preset, preferences
         self.kernels = kernels or Kernels()
-        # The latest wish for dimensions whose kernels are not ready. The flock flies on meanwhile.
-        self.put_off: tuple[set[int], Callable[[], None]] | None = None
+        # The latest wish whose kernels are not ready. The flock flies on meanwhile.
+        self.put_off: tuple[set[Kit], Callable[[], None]] | None = None
         self.runner = Runner(scene, preset, self.kernels)
         self.send, self.report = self.runner.send, self.runner.report
         self.frame = self._reported_frame = self.report.frame
@@ -81,9 +60,20 @@ class Session:
         self.runner.darkroom.left_over = unfinished.left_unfinished(preferences.folder_path)
 
     @property
+    def model(self) -> Model:
+        """Birds, or the field."""
+        return model_of(self.params)
+
+    @property
+    def bird_params(self) -> Params:
+        """`params`, for an action that is only offered for birds."""
+        assert isinstance(self.params, Params)
+        return self.params
+
+    @property
     def settings(self) -> Mapping[str, Setting]:
         """All that can be changed: the flock's parameters, the view and the preferences."""
-        return {**self.frame.settings, **settings_of(View), **settings_of(Preferences)}
+        return {**self.model.settings, **settings_of(View), **settings_of(Preferences)}
 
     def refresh(self) -> bool:
         """Take the newest report and notices. True if there is something new to show."""
@@ -106,15 +96,18 @@ class Session:
             if notice.crash:
                 raise notice.crash
             self._show(notice)
+            self.paused |= notice.halted
             self.saved = notice if notice.file else self.saved
             if notice.put_off:
                 self.open_scene(notice.put_off)
+        if self.tool == "pick" and self.model is not BIRDS:
+            self.tool = "predator"
         if self.put_off:
             self._when_ready(*self.put_off)
         return news
 
-    def _when_ready(self, dimensions: set[int], wish: Callable[[], None]) -> None:
-        self.put_off = None if self.kernels.ready(dimensions) else (dimensions, wish)
+    def _when_ready(self, kits: set[Kit], wish: Callable[[], None]) -> None:
+        self.put_off = None if self.kernels.ready(kits) else (kits, wish)
         if not self.put_off:
             wish()
 
@@ -143,7 +136,7 @@ class Session:
             value = self.settings[name].read(name, value)
             if name == "dimensions":
                 self._when_ready({value}, partial(self._switch_dimensions, value))
-            elif name in self.frame.settings:
+            elif name in self.model.settings:
                 self._set_parameter(name, value)
             elif hasattr(self.view, name):
                 self.look(**{name: value})
@@ -155,7 +148,7 @@ class Session:
             self.last_change, self.change_time = name, time.monotonic()
 
     def _switch_dimensions(self, dimensions: int) -> None:
-        if dimensions == (was := self.params).dimensions:
+        if not isinstance(was := self.params, Params) or dimensions == was.dimensions:
             return
         try:
             self._set_parameter("dimensions", dimensions)
@@ -168,16 +161,17 @@ class Session:
     def _set_parameter(self, name: str, value: Any) -> None:
         changes = {name: value}
         if name == "dimensions":
-            changes = other_dimensions.changes_for(self.params, value)
+            changes = other_dimensions.changes_for(self.bird_params, value)
         if name == "noise_kind" and value == "uniform" and self.params.noise > 1:
             changes["noise"] = 1.0
         params = changed(self.params, changes)
-        if (cost := _rough_step_seconds(params)) > max(
-            _LONGEST_STEP, _rough_step_seconds(self.params)
+        if (cost := rough_step_seconds(params)) > max(
+            _LONGEST_STEP, rough_step_seconds(self.params)
         ):
+            mend = "Lower N, the radius or k" if self.model is BIRDS else "Take fewer, larger cells"
             raise InputError(
-                f"With that {name} one step would take about {cost:,.0f} s. Lower N, the radius or "
-                "k first, or use vicsek-lab run."
+                f"With that {name} one step would take about {cost:,.0f} s. {mend} first, or use "
+                "vicsek-lab run."
             )
         if name in ("boundary", "dimensions"):
             self.fit()
@@ -204,28 +198,30 @@ class Session:
         self.change("graph", self.frame.fitting_graph if self.view.graph == "order" else "order")
 
     def nudge_noise(self, notches: int) -> None:
-        """Raise or lower the noise by fortieths of its range."""
-        top = self.settings["noise"].slider_range(self.params)[1]
-        noise = round(self.params.noise + notches * top / 40, 6)
-        self.change("noise", min(max(noise, 0.0), max(top, self.params.noise)))
+        """Raise or lower the noise, or the field's density, by fortieths of its range."""
+        name = self.model.control
+        (low, high), now = self.settings[name].slider_range(self.params), self.value(name)
+        nudged = round(now + notches * (high - low) / 40, 6)
+        self.change(name, min(max(nudged, min(low, now)), max(high, now)))
 
     def toggle_fleeing(self) -> None:
         """Switch fleeing off, or back to the rule it had."""
-        rule = self.params.predator_flee
+        rule = self.bird_params.predator_flee
         self.change("predator_flee", self._flee_rule if rule == "none" else "none")
         self._flee_rule = self._flee_rule if rule == "none" else rule
 
     @property
     def is_plain(self) -> bool:
         """Whether no added rule is at work."""
-        return self.params.plain_vicsek or not self.settings["plain_vicsek"].applies(self.params)
+        params = self.bird_params
+        return params.plain_vicsek or not self.settings["plain_vicsek"].applies(params)
 
     def toggle_plain(self) -> None:
         """Switch the added rules off, or on again."""
-        if self.is_plain and not self.params.plain_vicsek:
+        if self.is_plain and not self.bird_params.plain_vicsek:
             self.say("This flock is plain already: add a rule with the Steer tab's sliders")
         else:
-            self.change("plain_vicsek", not self.params.plain_vicsek)
+            self.change("plain_vicsek", not self.bird_params.plain_vicsek)
 
     def toggle_pause(self) -> None:
         """Pause or go on."""
@@ -270,7 +266,7 @@ class Session:
 
     def open_scene(self, scene: Scene, preset: str = "") -> None:
         """Start a scene as it is written."""
-        self._when_ready(scene.dimensions, partial(self._start, scene, preset))
+        self._when_ready(scene.kits, partial(self._start, scene, preset))
 
     def _start(self, scene: Scene, preset: str) -> None:
         self._expect(scene, preset)

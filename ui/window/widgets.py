@@ -16,7 +16,7 @@ from .buttons import Buttons
 from .controls import Entry, Menu, Slider, Switch
 from .icons import draw_icon
 from .layout import Layout
-from .panel import TABS, Panel, rows_of
+from .panel import TABS, Panel, rows_of, tabs_of
 from .session import Session
 from .style import SMALL_SIZE, TEXT_SIZE, new_manager
 
@@ -38,7 +38,11 @@ class Widgets:
     def _plan(self) -> object:
         scene = self.session.scene
         texts = self.session.preset, scene.title, scene.description, self._graph_offer()
-        graphs = tuple(self.session.frame.observables), self.session.params.dimensions
+        graphs = (
+            tuple(self.session.frame.observables),
+            self.session.params.dimensions,
+            self.session.model,
+        )
         return graphs, self.layout, self.tab, self._scroll, rows_of(self.tab, self.session), texts
 
     def _graph_offer(self) -> str:
@@ -66,6 +70,8 @@ class Widgets:
         for element in self._elements():
             element.kill()
         self.buttons = Buttons(self.manager)
+        self._model = self.session.model
+        self.tab = self.tab if self.tab in tabs_of(self.session) else "Flock"
         self._add_toolbar()
         curve, u = self.layout.curve, self.layout.u
         self.buttons.add_action(
@@ -84,10 +90,15 @@ class Widgets:
         self._scroll = self.panel.scroll
         self._built_for = self._plan()
 
+    @property
+    def _toolbar(self) -> list[str]:
+        tools = (name for name in TOOLS if ACTIONS[name].applies(self.session))
+        return ["pause", "step", "restart", *tools]
+
     def _add_toolbar(self) -> None:
         u = self.layout.u
         x, top, height = 12 * u, 10 * u, 32 * u
-        for name in ("pause", "step", "restart", *TOOLS):
+        for name in self._toolbar:
             tool = name in TOOLS
             width = text.width(ACTIONS[name].label, TEXT_SIZE * u) + (46 if tool else 36) * u
             self.buttons.add_action(
@@ -120,6 +131,9 @@ class Widgets:
 
     def handle(self, event: pygame.Event, point: Point) -> None:
         """Pass on an event. `point` is where the pointer is."""
+        if self._model is not self.session.model:  # a key has just opened another scene
+            self.dragging = None
+            self._build()
         covered = self.menu_open
         self.manager.process_events(event)
         for control in self.panel.controls.values():
@@ -192,7 +206,7 @@ class Widgets:
         icons.append(("presets", (chooser.right - 18 * u, chooser.centery)))
         swaps = {"pause": "play"} if self.session.paused else {}
         swaps |= {"record": "stop"} if self.session.report.recording else {}
-        for name in ("pause", "step", "restart", *TOOLS, "record"):
+        for name in (*self._toolbar, "record"):
             rect = Rect(self.buttons[name].rect)
             inset = (24 if name == "record" else 18) * u if ACTIONS[name].label else rect.width / 2
             icons.append((swaps.get(name, name), (rect.left + inset, rect.centery)))

@@ -1,0 +1,84 @@
+"""What can be measured of the field."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from flock.field.params import FieldParams
+from flock.field.snapshot import FieldSnapshot
+from flock.observables import OBSERVABLES, SHARE, SLICES, Observable, observable
+from flock.vectors import Array, length
+
+FIELD_OBSERVABLES: dict[str, Observable] = {}
+_declare = partial(observable, table=FIELD_OBSERVABLES)
+
+
+def is_liquid(params: FieldParams) -> bool:
+    """Whether vortices are worth counting: in a gas m is all but 0, and its turns mean nothing."""
+    return params.density >= 1.25 * params.critical_density
+
+
+def windings(momentum: Array) -> Array:
+    """The whole turns that m makes round each cell's upper right corner: −1, 0 or 1."""
+    # A whole turn round four cells shows as jumps of the angle that do not cancel.
+    turns = np.arctan2(*momentum[::-1].astype(np.float32)) / np.float32(math.tau)
+    up, right = (np.rint(np.roll(turns, -1, axis) - turns) for axis in (0, 1))
+    return np.roll(right, -1, 0) + up - right - np.roll(up, -1, 1)
+
+
+# fmt: off
+@_declare("Order", "|Σ m| / Σ ρ.", limits=SHARE, from_mean_headings=lambda _, after: length(after))
+def order(field: FieldSnapshot) -> float:
+    return length(field.momentum.sum(axis=(1, 2))) / field.density.sum()
+
+
+@_declare("Vortices", "The number of points round which m turns a whole turn, either way.",
+          suits=lambda field: field.params.start == "random" and is_liquid(field.params))
+def vortices(field: FieldSnapshot) -> float:
+    return np.abs(windings(field.momentum)).sum()
+
+
+@_declare("Banding", OBSERVABLES["banding"].help, suits=lambda _: True)
+def banding(field: FieldSnapshot) -> float:
+    def spread(profile: Array) -> float:
+        mass = np.concatenate([[0], np.cumsum(profile)])
+        edges = np.linspace(0, len(profile), SLICES + 1)
+        slices = np.diff(np.interp(edges, np.arange(len(mass)), mass))
+        return float(slices.std() / slices.mean())
+
+    return max(spread(field.density.mean(axis=axis)) for axis in (0, 1))
+
+
+@_declare("Band speed", "How fast the strongest wave of density travels.")
+def band_speed(field: FieldSnapshot) -> float:
+    p, waves = field.params, np.fft.rfft2(field.density - field.density.mean())
+    strongest = np.unravel_index(np.abs(waves).argmax(), waves.shape)
+    if abs(waves[strongest]) < 1e-9 * p.cells * p.density:
+        return 0.0
+    # By the equation for ρ, its phase turns at a rate that the same wave of m gives.
+    cycles = np.array([np.fft.fftfreq(n)[i] for n, i in zip(p.grid, strongest, strict=True)])[::-1]
+    flux = np.fft.rfft2(field.momentum)[:, strongest[0], strongest[1]] / waves[strongest]
+    frequency = p.speed * (np.sin(math.tau * cycles) / p.spacing) @ flux.real
+    return abs(frequency) / length(math.tau * cycles / p.spacing)
+
+
+@_declare("Lowest density", "The least ρ: between bands, that of the gas.")
+def lowest_density(field: FieldSnapshot) -> float:
+    return field.density.min()
+
+
+@_declare("Highest density", "The greatest ρ.")
+def highest_density(field: FieldSnapshot) -> float:
+    return field.density.max()
+
+
+@_declare("Mean momentum", "The mean of |m|.")
+def mean_momentum(field: FieldSnapshot) -> float:
+    return np.sqrt((field.momentum**2).sum(axis=0)).mean()
+
+
+@_declare("Mass", "The integral of ρ over the box, which the equations conserve.")
+def mass(field: FieldSnapshot) -> float:
+    return field.density.mean() * field.space.volume
+# fmt: on

@@ -1,0 +1,35 @@
+"""About how long a step would take, so that the window can refuse one that would seem to hang."""
+
+from dataclasses import replace
+
+from flock.field.params import FieldParams
+from flock.field.stability import Survey, substeps
+from flock.models import AnyParams
+from flock.params import Params, birds_within, in_force
+
+
+def rough_step_seconds(params: AnyParams) -> float:
+    """Right to within a factor of a few, on one thread."""
+    if isinstance(params, FieldParams):
+        return substeps(params, Survey.expected(params)) * (params.cells * 1e-8 + 2e-5)
+    p = in_force(params)
+    seconds = _rough_search_seconds(p)
+    if p.separation_strength:
+        seconds += _seconds_for_every_pair(p, p.separation_radius)
+    if p.cohesion_strength and p.vision_degrees < 360:
+        seconds += _seconds_for_every_pair(p, p.cohesion_radius)
+    elif p.cohesion_strength:
+        seconds += _rough_search_seconds(replace(p, neighbours="radius", radius=p.cohesion_radius))
+    return seconds
+
+
+def _seconds_for_every_pair(p: Params, radius: float) -> float:
+    return 2 * p.n * min(p.n, birds_within(p, radius)) * 5e-11
+
+
+def _rough_search_seconds(p: Params) -> float:
+    if p.neighbours == "nearest" and p.k < p.n - 1:
+        return p.n * min(4 * p.k, p.n) * p.k * 5e-11
+    crowd = p.n if p.neighbours == "nearest" else min(p.n, birds_within(p, p.radius))
+    rim = 60 * crowd ** (1 - 1 / p.dimensions)
+    return p.n * rim * (3 if p.vision_degrees < 360 else 1) * 5e-11

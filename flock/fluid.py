@@ -148,7 +148,7 @@ class Field(Playable):
         found = solver.next_state(p, pull, (now.seed, now.step), self._between_batches)
         if not found:
             cause = likely_cause(p, 0.0 if pull is None else np.abs(pull).max())
-            raise Halted(f"the field blew up after step {now.step:,}. Most likely {cause}")
+            raise Halted(f"the field blew up after step {now.step:,}. Most likely, {cause}")
         predators = forces.hunting(now) if now.predators and p.predators_on else now.predators
         tracers = p.space.confine(now.tracers + solver.tracer_moves(now.tracers, p))
         with interrupts_held():

@@ -170,8 +170,11 @@ def hull_width(flock: Snapshot) -> float:
 @observable("Banding", f"The standard deviation of density over {SLICES} slices of the box, "
             "as a share of its mean, along the axis on which that is largest.")
 def banding(flock: Snapshot) -> float:
-    spans = [None if flock.space.is_open else (0, side) for side in flock.space.size]
+    points, space = flock.positions, flock.space
+    if space.wraps:  # the slices travel with the flock, as the box's edge is no special place
+        points = (points - shape.centre(flock) + np.divide(space.size, 2 * SLICES)) % space.size
+    spans = [None if space.is_open else (0, side) for side in space.size]
     slices = (np.histogram(places, SLICES, span)[0]
-              for places, span in zip(flock.positions.T, spans, strict=True))
+              for places, span in zip(points.T, spans, strict=True))
     return max(counts.std() / counts.mean() for counts in slices)
 # fmt: on

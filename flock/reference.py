@@ -226,14 +226,20 @@ def with_angle_noise(headings: Array, p: Params, draws: Array) -> Array:
     return turned_toward(headings, any_direction(p, draws), angles)
 
 
-def random_numbers(seed: int, time: int, birds: Indices) -> Array:
-    """Three numbers in (0, 1) for each bird, shape (3, n): a hash of (seed, time, bird)."""
+def step_key(seed: int, time: int) -> int:
+    """64 well-mixed bits."""
     key = seed
     for addend in (1, time):
         key = (key + addend * 0x9E3779B97F4A7C15) % 2**64
         key = (key ^ key >> 30) * 0xBF58476D1CE4E5B9 % 2**64
         key = (key ^ key >> 27) * 0x94D049BB133111EB % 2**64
         key ^= key >> 31
+    return key
+
+
+def random_numbers(seed: int, time: int, birds: Indices) -> Array:
+    """Three numbers in (0, 1) for each bird, shape (3, n): a hash of (seed, time, bird)."""
+    key = step_key(seed, time)
 
     def mix(bits: Indices) -> Indices:
         bits = (bits ^ bits >> 16) * 0x7FEB352D % 2**32

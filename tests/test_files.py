@@ -111,7 +111,7 @@ def test_kernels_take_nothing_from_files_that_their_cache_ignores():
             ours = {name for name in sources if name.startswith(("flock", ".."))}
             allowed = ("flock.kernels", *read_only_by_python)
             assert all(name.startswith(allowed) for name in ours), file
-            assert file.parent.name in ("kernels", "raster")
+            assert file.parent.name in ("kernels", "field", "raster")
 
 
 def test_kernels_work_with_no_writable_cache(monkeypatch):

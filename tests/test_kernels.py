@@ -226,6 +226,9 @@ def test_any_number_of_threads_and_any_batching_give_the_same_bits(seed, dimensi
 def banding(sim):
     x, p = sim.positions, sim.params
     shares = (x - x.min(axis=0)) / np.ptp(x, axis=0).clip(1e-300) if p.space.is_open else x / p.size
+    if p.space.wraps:
+        middle = np.angle(np.exp(2j * np.pi * shares).sum(axis=0)) / (2 * np.pi)
+        shares = (shares - middle + 1 / 64) % 1
     slices = (32 * shares).astype(int).clip(0, 31)
     return max(np.bincount(axis, minlength=32).std() for axis in slices.T) * 32 / p.n
 

@@ -211,7 +211,7 @@ def test_shapes_stay_inside_their_clip():
 
 def test_nothing_compiles_after_the_warm_up():
     done = python(
-        "from ui.live.warm_up import *; warm_up(2); warm_up(3)\n"
+        "from ui.live.warm_up import *; warm_up(2); warm_up(3); warm_up('field')\n"
         "import numba, sys\n"
         "from dataclasses import replace\n"
         "from ui.stage import presets\n"
@@ -221,7 +221,7 @@ def test_nothing_compiles_after_the_warm_up():
         "before = compiled()\n"
         "for name, colour in zip(presets.NAMES, ['density', 'cluster', 'speed', 'heading'] * 9):\n"
         "    s = presets.preset(name)\n"
-        "    initial = s.initial.with_changes({'n': 5000})\n"
+        "    initial = s.initial.with_changes({'box': 40} if 'field' in name else {'n': 5000})\n"
         "    player = Player(replace(s, initial=initial, view=replace(\n"
         "        s.view, colour=colour, trails=True, picked=1, dashboard=True)))\n"
         "    player.run_to(4); player.advance(1e-4)\n"

@@ -11,7 +11,7 @@ import pygame
 import pytest
 from helpers import ROOT, Driver, decode, slow
 
-from flock.params import changed
+from flock.models import FIELD, changed, model_of
 from ui.live.darkroom import Darkroom
 from ui.live.recorder import Recorder
 from ui.movie import follower
@@ -21,6 +21,7 @@ from ui.stage.scene import open_scene
 from ui.window import session
 from ui.window.controls import Entry, Menu, Slider
 from ui.window.preferences import SIZES
+from ui.window.step_cost import rough_step_seconds
 
 SEEDS, ACTS = map(int, os.environ.get("RANDOM_USE", "2,350").split(","))
 KEYS = [
@@ -63,15 +64,18 @@ def small_scale(monkeypatch):
     real = session.Session._set_parameter
 
     def fewer_birds(self, name, value):
-        real(
-            self,
-            name,
-            min(value, 6000) if name == "n" else min(value, 60) if name == "k" else value,
-        )
+        if self.model is FIELD and (
+            changed(self.params, {name: value}).cells > 6000
+            or rough_step_seconds(changed(self.params, {name: value})) > 0.02
+        ):
+            return
+        real(self, name, min(value, {"n": 6000, "k": 60}[name]) if name in ("n", "k") else value)
 
     def smaller(name):
         scene = open_preset(name)
-        params = changed(scene.initial.params, {"n": min(scene.initial.params.n, 6000)})
+        usual = scene.initial.params
+        less = {"box": (64, 36)} if model_of(usual) is FIELD else {"n": min(usual.n, 6000)}
+        params = changed(usual, less)
         return replace(scene, initial=replace(scene.initial, params=params))
 
     open_preset = presets.preset
@@ -137,6 +141,11 @@ def make_in_this_process(_, take):
     return {"saved": take.name, "notes": ""}
 
 
+def places(source):
+    """Of the birds, or of the field's tracers, which hang on all that it has done."""
+    return source.snapshot().tracers if model_of(source.params) is FIELD else source.positions
+
+
 def passes_through(scene, positions, view):
     """Whether a recording has come to that flock and view when its movie ends, to a frame."""
     player, frame = Player(scene), 1 / scene.movie["fps"]
@@ -145,19 +154,19 @@ def passes_through(scene, positions, view):
     player.advance(max(0, seconds - frame))
     (latest := Player(scene)).advance(seconds + frame)
     player.run_to(last)
-    while player.clock < latest.clock and not np.array_equal(player.source.positions, positions):
+    while player.clock < latest.clock and not np.array_equal(places(player.source), positions):
         player.run_to(player.clock + 1)
     on_time = last <= latest.clock
     # A slow orbit goes on between the last edit and the end, at a pace that the last edit may set.
     turned = abs(math.remainder(player.view.azimuth - view.azimuth, 360))
     same_view = replace(player.view, azimuth=view.azimuth) == view
     same_view &= turned <= 1e-6 + 4 / view.steps_per_second
-    return on_time and np.array_equal(player.source.positions, positions) and same_view
+    return on_time and np.array_equal(places(player.source), positions) and same_view
 
 
 @pytest.mark.parametrize("seed", [0, *map(slow, range(1, SEEDS))])
 @pytest.mark.parametrize("runner", [slow("quick"), "slow"])
-@pytest.mark.parametrize("opening", ["classroom", slow("torus")])
+@pytest.mark.parametrize("opening", ["classroom", slow("torus"), slow("field-vortices")])
 def test_random_use(seed, runner, opening, small_scale, monkeypatch):
     chance, ui = (
         random.Random(seed),
@@ -174,7 +183,7 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
     ends, usual = {}, Recorder.end
 
     def note_the_end(recorder):
-        ends[recorder.take.name] = ui.sim.positions, ui.player.view
+        ends[recorder.take.name] = places(ui.sim), ui.player.view
         usual(recorder)
 
     monkeypatch.setattr(Recorder, "end", note_the_end)
@@ -191,9 +200,9 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
         ui.frames()
         assert ui.session.params == ui.sim.params
         assert ui.player.title in (ui.session.scene.title, "Later")  # a timeline sets that
-        positions, p = ui.sim.positions, ui.sim.params
+        positions, p = places(ui.sim), ui.sim.params
         assert np.isfinite(positions).all()
-        assert np.isfinite(ui.sim.directions).all()
+        assert np.isfinite(ui.sim.momentum if model_of(p) is FIELD else ui.sim.directions).all()
         assert np.isfinite(ui.sim.predators).all()
         assert p.space.is_open or ((positions >= 0) & (positions <= p.size)).all()
     ui.close()

@@ -85,7 +85,7 @@ def test_a_scene_as_people_save_it(data):
         ("noise = 1", r"noise belongs under \[params\]"),
         ("format = 1\n\nseed = ", "line 3"),
         ('format = 1\ntitle = "x', "line 2"),
-        ("format = 4\nnew_key = 1", "newer"),
+        ("format = 99\nnew_key = 1", "newer"),
         ("[params]\nn = 2e7", "n must be from 1 to 10,000,000"),
         ("[params]\nnoise = nan", "finite"),
         ("[params]\nn = 1\nN = 2", "twice"),

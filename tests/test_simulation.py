@@ -346,7 +346,7 @@ def huge_claim():
         ("positions.npy", npy(np.array([{}], dtype=object)), "wrong type"),
         ("directions.npy", npy(np.zeros((200, 2))), "unit vectors"),
         ("ids.npy", npy(np.zeros(200, np.uint32)), "ids"),
-        ("header.npy", npy(json.dumps({"kind": "vicsek-lab state", "format": 4})), "newer"),
+        ("header.npy", npy(json.dumps({"kind": "vicsek-lab state", "format": 99})), "newer"),
         ("header.npy", npy("[]"), "not a Vicsek Lab state"),
     ],
     ids=range(8),

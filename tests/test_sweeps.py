@@ -218,7 +218,7 @@ def test_a_sweep_folder_of_a_newer_format_or_with_a_damaged_run_is_refused():
     Path("s/runs/point00000_repeat000.csv").write_text("step,order\n1,0.5\n")
     with pytest.raises(ValueError, match="is damaged"):
         load_sweep("s")
-    Path("s/sweep.json").write_text('{"format": 4}')
+    Path("s/sweep.json").write_text('{"format": 99}')
     with pytest.raises(ValueError, match="newer"):
         load_sweep("s")
 

@@ -10,6 +10,7 @@ Here ρ has the shape (rows, columns), and m and f have (2, rows, columns), with
 import numpy as np
 
 from flock.field.params import FieldParams
+from flock.reference import random_numbers, step_key
 from flock.vectors import Array
 
 STAGES = (1 / 3, 1 / 2, 1.0)  # Wicker and Skamarock's Runge–Kutta rule
@@ -56,3 +57,10 @@ def advance(
         rho_rate, m_rate = rates(new_rho, new_m, force, p)
         new_rho, new_m = rho + share * dt * rho_rate, m + share * dt * m_rate
     return new_rho, new_m
+
+
+def normals_for(p: FieldParams, seed: int, step: int, substep: int) -> Array:
+    """Two N(0, 1) numbers a cell, by Box and Muller's rule from the hash that birds use."""
+    draws = random_numbers(step_key(seed, step), substep, np.arange(p.cells)).reshape(3, *p.grid)
+    angles = 2 * np.pi * draws[0]
+    return np.sqrt(-2 * np.log(draws[1])) * np.array([np.cos(angles), np.sin(angles)])

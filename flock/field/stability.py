@@ -58,7 +58,7 @@ def likely_cause(p: FieldParams, strongest_pull: float) -> str:
     """The setting that most likely made the field blow up, with what to do about it."""
     side = max(p.spacing)
     if not p.saturation:
-        return "with saturation 0, nothing stops the momentum from growing: raise it"
+        return "nothing stopped the momentum from growing: raise saturation above 0"
     carrying = abs(p.advection) + abs(p.dilation) + 2 * abs(p.flow_pressure)
     sharpness = carrying * max(p.uniform_momentum, 0.5) * side / (2 * p.diffusion + 1e-9)
     # Each is about 1 where it begins to do harm.
@@ -67,7 +67,7 @@ def likely_cause(p: FieldParams, strongest_pull: float) -> str:
         "the noise is too strong for cells this small: lower noise": (
             p.noise / (side * math.sqrt(p.diffusion + 0.1))
         ),
-        "a predator or attractor is too strong: lower flee_strength or attractor_strength": (
+        "a force overcame the pressure: lower flee_strength or attractor_strength": (
             3 * strongest_pull * side / (p.pressure + 1e-9)
         ),
         "the density piled up: raise pressure or saturation, or lower speed": (

@@ -109,6 +109,10 @@ def _dusk() -> Figures:
     return _in_window(scene, partial(_rates, name="dusk_window"))
 
 
+def _field() -> Figures:
+    return _in_window(presets.preset("field-bands"), partial(_rates, name="field_window"))
+
+
 def _cube() -> Figures:
     from .steps import clumped
 
@@ -198,6 +202,7 @@ if __name__ == "__main__":
         "million": _million,
         "dusk": _dusk,
         "cube": _cube,
+        "field": _field,
         "memory_in_space": _memory_in_space,
         "slow_step": _slow_step,
         "memory": _memory,

@@ -43,6 +43,8 @@ _LINES = {
     "Window, dusk": "{dusk_window_fps:.0f} fps, {dusk_window_steps_per_second:.0f} steps/s",
     "Window, 100,000 birds in a cube": "{cube_window_fps:.0f} fps, "
     "{cube_window_steps_per_second:.0f} steps/s",
+    "Window, a field of 512×256 cells": "{field_window_fps:.0f} fps, "
+    "{field_window_steps_per_second:.0f} steps/s",
     "Window during slow steps": "{slow_step_redraws_per_second:.0f} redraws/s of the controls, "
     "{slow_step_steps_per_second:.1f} steps/s",
     "Launch to the first moving frame": "{launch_seconds:.1f} s "
@@ -65,7 +67,7 @@ _PARTS: dict[str, list[Callable[[], dict[str, Any]]]] = {
     "step": [steps.measure_steps, steps.measure_contention],
     "window": [
         partial(probe, str(name))
-        for name in (*_WINDOW_BIRDS, "million", "schools", "dusk", "cube", "slow_step")
+        for name in (*_WINDOW_BIRDS, "million", "schools", "dusk", "cube", "field", "slow_step")
     ],
     "launch": [partial(probe, "launch"), _first_launch],
     "memory": [partial(probe, "memory"), partial(probe, "memory_in_space")],

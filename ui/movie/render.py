@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from flock.errors import InputError
 from flock.files import require_writable, unused
 from flock.threads import interrupts_held
 
@@ -157,6 +158,8 @@ class _Maker:
                 kept = writer.close()
             if kept and isinstance(error, KeyboardInterrupt):
                 raise KeyboardInterrupt(f"what was rendered is in {kept}") from None
+            if kept and isinstance(error, InputError):
+                raise InputError(f"{error}; what was rendered is in {kept}") from None
             raise
         with interrupts_held():
             writer.close()

@@ -107,7 +107,7 @@ def _pieces(maths: str, size: float) -> list[tuple[str, float, float]]:
     drops = {"_": 0.3 * size, "^": -0.35 * size}
     return [
         (run[1:], _SUBSCRIPT * size, drops[run[0]]) if run[0] in drops else (run, size, 0.0)
-        for run in re.findall(r"_[a-z]+|\^\S+|[^_^]+", maths)
+        for run in re.findall(r"_[a-z]+|\^\S+|∇|[^_^∇]+", maths)
     ]
 
 

@@ -38,6 +38,8 @@ def _render(words: str, size: int, colour: Colour, bold: bool) -> pygame.Surface
     with _LOCK:
         if not width(words, size, bold):
             return pygame.Surface((0, 0))
+        if words == "∇":  # the font has none
+            return pygame.transform.flip(_render("Δ", size, colour, bold), False, True)
         return _font(size, bold).render(_printable(words), True, colour)
 
 
@@ -50,7 +52,7 @@ def render(words: str, size: float, colour: Colour, bold: bool = False) -> pygam
 def width(words: str, size: float, bold: bool = False) -> int:
     """The width of one line in pixels."""
     with _LOCK:
-        return _font(round(size), bold).size(_printable(words))[0]
+        return _font(round(size), bold).size("Δ" if words == "∇" else _printable(words))[0]
 
 
 def _fitting(words: str, size: float, room: float, bold: bool) -> int:

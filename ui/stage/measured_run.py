@@ -49,8 +49,10 @@ class MeasuredRun(Sequencer):
                 min(max(1, 0.2 / self.step_seconds), _MOST_ROWS * self.every, steps - self.clock)
             )
             with interrupts_held():
-                self.run_to(self.clock + stretch)
-                self._pass_on()
+                try:
+                    self.run_to(self.clock + stretch)
+                finally:
+                    self._pass_on()
             advanced(stretch)
 
     def fly(self, steps: int) -> None:
@@ -62,6 +64,7 @@ class MeasuredRun(Sequencer):
                 max(interval - since, interval - since % interval) for _, interval in self._watchers
             ]
             waits += [self.every - self._taken % self.every] * (self.every > 1)
+            waits += [1] * self.source.may_halt  # or a halt would lose the rows before it
             count = min([end - self._taken, *waits])
             self._taken += count
             if self._taken % self.every:

@@ -308,6 +308,7 @@ FLAGS = "--model field --box 16 --start aligned"
 def test_a_sweep_in_density_gives_the_exact_order_from_python_and_the_command_line():
     table = sweep(SMALL, {"density": [0.5, 1.5, 2]}, 20, discard=200, progress=False)
     assert table["order"] == pytest.approx([0, math.sqrt(0.5) / 1.5, 0.5], abs=1e-6)
+    assert table["settled"].all()
     line = f"sweep {FLAGS} --vary density=0.5,1.5,2 --steps 20 --discard 200 --jobs 1 --out s"
     assert cli(line) == 0
     assert load_sweep("s")["order"] == pytest.approx(table["order"])

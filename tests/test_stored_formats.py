@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from helpers import ROOT, cli, decode
 
-from flock import Params, Simulation
+from flock import Field, FieldParams, Params, Simulation
 from flock.analysis import load_sweep, sweep
 from flock.analysis.plan import make_plan
 from flock.errors import InputError
@@ -181,3 +181,28 @@ def test_the_sweep_of_format_3_resumes():
     given = {"discard": 4, "observables": ["milling"], "out": "copy"}
     table = sweep(IN_SPACE, {"box": [(4, 3, 2), 3]}, 20, **given)
     assert table["milling"] == pytest.approx([0.17785680051892996, 0.17166984658688306], abs=1e-3)
+
+
+FORMAT_4 = ROOT / "tests" / "format4"
+FLUID = FieldParams(box=(8, 6), density=1.3, noise=0.05, dilation=0.1)
+
+
+def test_the_state_and_scene_of_format_4_open():
+    field = Field.load(FORMAT_4 / "state.npz")
+    assert (field.params, field.seed, field.time) == (FLUID, 3, 25)
+    assert field.density[1, 2] == 1.0825446636479341
+    assert field.momentum[1, 2].tolist() == [0.43475871643778896, -0.10731368519391221]
+    assert field.predators.tolist() == [[3.860903169752657, 2.1696671589842054]]
+    assert field.snapshot().tracers[0].tolist() == [7.540824050509732, 0.8624609676907248]
+    assert field.series(1)["order"] == pytest.approx([0.42083429964054353])
+    player = Player(open_scene(FORMAT_4 / "scene.toml"))
+    player.run_to(3)
+    assert player.source.measure("order") == pytest.approx(0.4523079056715482)
+
+
+def test_the_sweep_of_format_4_resumes():
+    shutil.copytree(FORMAT_4 / "sweep", "copy")
+    Path("copy/runs/point00001_repeat000.csv").unlink()
+    given = {"discard": 4, "observables": ["banding"], "out": "copy"}
+    table = sweep(FLUID, {"density": [1.2, 1.6]}, 20, **given)
+    assert table["order"] == pytest.approx([0.28948295, 0.4600938])

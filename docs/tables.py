@@ -7,17 +7,21 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is installed
 
-from flock.observables import OBSERVABLES
-from flock.params import PARAMETERS, Params
+from flock.models import BIRDS, FIELD, Model
+from flock.params import DENSITY, PARAMETERS, Params
 from flock.setting_schema import Setting, settings_of, show
 from ui.stage import presets
 from ui.stage.view import View
 from ui.window.actions import ACTIONS, GESTURES
 
 
+def _escaped(cell: str) -> str:
+    return cell.replace("|", r"\|")
+
+
 def _table(*header: str, rows: Iterable[Iterable[str]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    return "".join(f"| {' | '.join(map(_escaped, line))} |\n" for line in lines)
 
 
 def _settings(specs: dict[str, Setting], defaults: object) -> str:
@@ -33,7 +37,7 @@ def _settings(specs: dict[str, Setting], defaults: object) -> str:
     rows = [
         (
             f"`{name}`" + f" ({s.symbol})" * bool(s.symbol),
-            "" if name == "density" else s.written(getattr(defaults, name)),
+            "" if s is DENSITY else s.written(getattr(defaults, name)),
             values(s),
             s.help,
         )
@@ -42,15 +46,20 @@ def _settings(specs: dict[str, Setting], defaults: object) -> str:
     return _table("Name", "Default", "Values", "Meaning", rows=rows)
 
 
+def _observables(model: Model) -> str:
+    rows = [(f"`{name}`", observable.help) for name, observable in model.observables.items()]
+    return _table("Name", "Meaning", rows=rows)
+
+
 def _tables() -> dict[str, str]:
     keys = [*GESTURES.items(), *((f"`{a.key}`", a.help) for a in ACTIONS.values() if a.key)]
     scenes = {name: presets.preset(name) for name in presets.NAMES}
     return {
         "parameters": _settings(PARAMETERS, Params()),
         "view": _settings(settings_of(View), View()),
-        "observables": _table(
-            "Name", "Meaning", rows=[(f"`{n}`", o.help) for n, o in OBSERVABLES.items()]
-        ),
+        "observables": _observables(BIRDS),
+        "field_parameters": _settings(dict(FIELD.settings), FIELD.defaults),
+        "field_observables": _observables(FIELD),
         "keys": _table("Key or gesture", "Action", rows=keys),
         "presets": _table(
             "Name",
@@ -64,14 +73,17 @@ def _tables() -> dict[str, str]:
 def refreshed(page: str) -> str:
     """The page, with each `<!-- table: NAME -->` followed by that table."""
     tables = _tables()
-    return (
-        re.sub(
-            r"(<!-- table: (\w+) -->\n)\n?(\|.*\n)*\n?", lambda m: f"{m[1]}\n{tables[m[2]]}\n", page
-        ).rstrip("\n")
-        + "\n"
+    page = re.sub(
+        r"(<!-- table: (\w+) -->\n)\n?(\|.*\n)*\n?", lambda m: f"{m[1]}\n{tables[m[2]]}\n", page
     )
+    return page.rstrip("\n") + "\n"
+
+
+def refresh_pages() -> None:
+    """Rewrite the manual."""
+    for path in Path(__file__).parent.rglob("*.md"):
+        path.write_text(refreshed(path.read_text("utf-8")), "utf-8")
 
 
 if __name__ == "__main__":
-    for path in Path(__file__).parent.glob("*.md"):
-        path.write_text(refreshed(path.read_text("utf-8")), "utf-8")
+    refresh_pages()

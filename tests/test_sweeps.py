@@ -17,7 +17,9 @@ from helpers import ROOT, cli, rows, slow, started, wait_until
 
 from flock import Params
 from flock.analysis import executors, load_sweep, sweep, sweeps
-from flock.analysis.plan import read_vary
+from flock.analysis.plan import make_plan, read_vary
+from flock.initial_conditions import InitialConditions
+from ui.plots.sweeps import curves
 
 LONG = "sweep --n 400 --vary noise=0.1:1:8 --repeats 2 --steps 4000 --hysteresis --out"
 
@@ -286,3 +288,9 @@ def test_one_observable_is_plotted_and_fitted_against_another(capsys):
     assert cli("fit s --against swarm_radius --fit critical") == 2
     assert cli("fit s --against milling") == 2
     assert "unknown measured quantity 'milling'" in capsys.readouterr().err
+
+
+def test_the_noise_axis_has_the_letter_of_the_kinds_that_are_swept():
+    plan = make_plan(InitialConditions(), {"noise_kind": ["uniform"], "noise": [0.5]}, 5)
+    summary = {"noise_kind": np.array(["uniform"]), "noise": np.array([0.5])}
+    assert curves(plan, summary, "noise_kind")[0].name == "η = 0.5"

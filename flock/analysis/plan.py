@@ -11,7 +11,7 @@ import numpy as np
 from flock import parsing
 from flock.errors import InputError
 from flock.initial_conditions import InitialConditions
-from flock.models import ANY_PARAMETERS, model_of, read_observable, read_parameters
+from flock.models import ANY_PARAMETERS, AnyParams, model_of, read_observable, read_parameters
 from flock.setting_schema import count_within
 from flock.state_file import fingerprint
 
@@ -71,6 +71,12 @@ class Plan:
         return [
             dict(zip(self.vary, (values[-1], *values[:-1]), strict=True)) for values in combinations
         ]
+
+    @property
+    def typical(self) -> AnyParams:
+        """The parameters at the first point, which say better than the start's what is swept."""
+        first = {name: values[0] for name, values in self.vary.items()}
+        return self.initial.with_changes(first).params
 
     @property
     def chain(self) -> int:

@@ -11,7 +11,7 @@ from flock.errors import InputError
 from flock.vectors import Array
 
 _FEWEST_BLOCKS = 4
-_DIED_AWAY = 1e-6  # with no noise a value may decay for ever, but is then as good as 0
+_AT_REST = 1e-6  # with no noise a value may creep for ever, but by less than matters
 _TIMES_A_BLOCK = 16  # correlation times; shorter blocks are correlated and hide part of the error
 
 
@@ -76,7 +76,7 @@ def find_steady_state(series: ArrayLike) -> tuple[int, bool]:
     kept = np.arange(1, n + 1)
     spread = (np.cumsum(centred**2) - np.cumsum(centred) ** 2 / kept) / kept**2
     cut = int(np.argmin(spread[::-1][: n * 7 // 10]))
-    if np.abs(series[n // 2 :]).max() < _DIED_AWAY:
+    if np.ptp(series[n // 2 :]) < _AT_REST:
         return min(cut, n // 2), True
     if cut > n // 2 or _drifts(series[cut:]) or _wanders(series[cut:]):
         return n // 2, False

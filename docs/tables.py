@@ -7,6 +7,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is installed
 
+from docs.recipes import book
 from flock.models import BIRDS, FIELD, Model
 from flock.params import DENSITY, PARAMETERS, Params
 from flock.setting_schema import Setting, settings_of, show
@@ -60,6 +61,7 @@ def _tables() -> dict[str, str]:
         "observables": _observables(BIRDS),
         "field_parameters": _settings(dict(FIELD.settings), FIELD.defaults),
         "field_observables": _observables(FIELD),
+        "published": _table("Result", "Published", "Ours", "Agree", rows=book.comparison()),
         "keys": _table("Key or gesture", "Action", rows=keys),
         "presets": _table(
             "Name",
@@ -71,10 +73,15 @@ def _tables() -> dict[str, str]:
 
 
 def refreshed(page: str) -> str:
-    """The page, with each `<!-- table: NAME -->` followed by that table."""
+    """The page, with each `<!-- table: NAME -->` or `<!-- recipe: NAME -->` followed by that."""
     tables = _tables()
     page = re.sub(
         r"(<!-- table: (\w+) -->\n)\n?(\|.*\n)*\n?", lambda m: f"{m[1]}\n{tables[m[2]]}\n", page
+    )
+    page = re.sub(
+        r"(?s)(<!-- recipe: (\S+) -->\n)(\n```sh.*?\.\*\n)?",
+        lambda m: f"{m[1]}\n{book.block(m[2])}\n",
+        page,
     )
     return page.rstrip("\n") + "\n"
 

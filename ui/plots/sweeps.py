@@ -10,6 +10,7 @@ from flock.analysis import Fit
 from flock.analysis.plan import Plan
 from flock.analysis.summary import quantities
 from flock.models import ANY_OBSERVABLES, ANY_PARAMETERS, model_of, symbol
+from flock.setting_schema import rounded, show
 
 from .figure import COLOURS, Report, label, parameters_line, stated, with_error
 
@@ -169,7 +170,7 @@ def _plot_map(report: Report, plan: Plan, family: list[Curve], along: str, name:
                 shown = slice(None, None, 1 + len(ticks) // 10)
                 axis.set_ticks(
                     places[-1][shown],
-                    [f"{t:.3g}" if isinstance(t, float) else str(t) for t in ticks[shown]],
+                    [show(rounded(t, 3)) if isinstance(t, float) else str(t) for t in ticks[shown]],
                 )
         mesh = ax.pcolormesh(
             *places, values, shading="nearest", **({"vmin": 0, "vmax": 1} if share else {})
@@ -183,7 +184,7 @@ def _plot_map(report: Report, plan: Plan, family: list[Curve], along: str, name:
 
 
 def _letter(name: str, plan: Plan) -> str:
-    return (name in plan.vary and symbol(name, plan.typical)) or name
+    return (symbol(name, plan.typical) or name) if name in plan.vary else "x"
 
 
 def fit_words(fit: Fit, along: str, plan: Plan, critical: bool) -> str:

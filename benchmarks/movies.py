@@ -27,11 +27,11 @@ sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is
 
 from flock import Params
 from flock.initial_conditions import InitialConditions
+from ui.drawing.compose import picture
+from ui.filming import ffmpeg
+from ui.filming.quality import grade_of
+from ui.filming.render import play, render
 from ui.live.tape import Tape
-from ui.movie import ffmpeg
-from ui.movie.quality import grade_of
-from ui.movie.render import play, render
-from ui.picture.compose import picture
 from ui.stage import presets
 from ui.stage.movie_settings import QUALITIES, MovieSettings
 from ui.stage.player import Player

@@ -8,9 +8,9 @@ import pygame
 
 sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is installed
 
-from ui.picture import text
-from ui.picture.compose import picture
-from ui.picture.theme import DARK
+from ui.drawing import text
+from ui.drawing.compose import picture
+from ui.drawing.theme import DARK
 from ui.stage import presets
 from ui.stage.layers import PlaneLayer
 from ui.stage.player import Player

@@ -11,8 +11,8 @@ from helpers import Driver, cli, decode, recorded, rgb
 
 from flock import Field, FieldParams, Simulation
 from flock.initial_conditions import InitialConditions, continuing
-from ui.picture import equation, text
-from ui.picture.compose import picture
+from ui.drawing import equation, text
+from ui.drawing.compose import picture
 from ui.stage import presets
 from ui.stage.layers import FluidLayer
 from ui.stage.player import Player

@@ -11,9 +11,9 @@ from helpers import Driver
 
 from flock import Params, threads
 from flock.initial_conditions import InitialConditions
+from ui.drawing import compose
 from ui.live import runner
 from ui.live.messages import Drop
-from ui.picture import compose
 from ui.stage.layers import MarkerLayer
 from ui.stage.player import Player
 from ui.stage.scene import Scene

@@ -13,9 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flock.errors import InputError
-from ui.movie import render
-from ui.movie.fitting import fit
-from ui.movie.quality import grade_of
+from ui.filming import render
+from ui.filming.fitting import fit
+from ui.filming.quality import grade_of
 from ui.stage import presets
 from ui.stage.movie_settings import QUALITIES, MovieSettings
 from ui.stage.scene import open_scene

@@ -15,8 +15,8 @@ import psutil
 import pytest
 from helpers import cli, decode, slow, started, wait_until
 
-from ui.movie import ffmpeg, render
-from ui.picture.canvas import Canvas
+from ui.drawing.canvas import Canvas
+from ui.filming import ffmpeg, render
 
 SMALL = "render --n 100 --seconds 1.2 --fps 10 --size 322x182"
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")

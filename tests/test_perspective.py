@@ -13,12 +13,12 @@ from flock import Params, Simulation
 from flock.clusters import cluster_labels
 from flock.initial_conditions import InitialConditions, continuing
 from flock.params import birds_within
+from ui.drawing.birds import places_of
+from ui.drawing.birds_in_space import projected
+from ui.drawing.camera import camera_for
+from ui.drawing.compose import picture
+from ui.drawing.theme import DARK
 from ui.live import warm_up
-from ui.picture.birds import places_of
-from ui.picture.birds_in_space import projected
-from ui.picture.camera import camera_for
-from ui.picture.compose import picture
-from ui.picture.theme import DARK
 from ui.stage import presets
 from ui.stage.layers import BirdLayer, NearEdgesLayer, SceneryLayer
 from ui.stage.player import Player

@@ -16,13 +16,13 @@ from flock.initial_conditions import InitialConditions, continuing
 from flock.markers import Spot
 from flock.one_bird import pulls_on
 from flock.vectors import from_angles
-from ui.picture import text
-from ui.picture.birds import places_of
-from ui.picture.camera import camera_for
-from ui.picture.canvas import Canvas
-from ui.picture.compose import picture
-from ui.picture.equation import terms_of
-from ui.picture.theme import DARK, heading_pixels
+from ui.drawing import text
+from ui.drawing.birds import places_of
+from ui.drawing.camera import camera_for
+from ui.drawing.canvas import Canvas
+from ui.drawing.compose import picture
+from ui.drawing.equation import terms_of
+from ui.drawing.theme import DARK, heading_pixels
 from ui.stage import presets
 from ui.stage.player import Player
 from ui.stage.scene import Scene

@@ -12,9 +12,9 @@ import pytest
 from helpers import ROOT, Driver, decode, slow
 
 from flock.models import FIELD, changed, model_of
+from ui.filming import follower
 from ui.live.darkroom import Darkroom
 from ui.live.recorder import Recorder
-from ui.movie import follower
 from ui.stage import presets
 from ui.stage.player import Player
 from ui.stage.scene import open_scene

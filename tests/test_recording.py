@@ -16,11 +16,11 @@ from helpers import ROOT, Driver, cli, decode, python, recorded, rgb, slow, wait
 
 from flock import Params, Simulation, __version__
 from flock.initial_conditions import InitialConditions
+from ui.drawing.compose import picture
+from ui.filming import follower, render
+from ui.filming.journal import JournalReader, take_of
+from ui.filming.unfinished import left_unfinished
 from ui.live import darkroom, recorder, tape
-from ui.movie import follower, render
-from ui.movie.journal import JournalReader, take_of
-from ui.movie.unfinished import left_unfinished
-from ui.picture.compose import picture
 from ui.stage.player import Player
 from ui.stage.scene import Scene, open_scene
 from ui.stage.view import FLAT_OUT, View

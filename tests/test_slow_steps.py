@@ -9,7 +9,7 @@ from helpers import Driver, python
 from flock import Simulation
 from flock.initial_conditions import InitialConditions
 from flock.markers import Spot
-from ui.picture.camera import camera_for
+from ui.drawing.camera import camera_for
 from ui.stage import presets
 from ui.stage.scene import Scene, open_scene
 

@@ -15,8 +15,8 @@ from flock.errors import InputError
 from flock.initial_conditions import continuing
 from flock.observables import OBSERVABLES
 from flock.state_file import read_state
-from ui.movie import follower
-from ui.movie.unfinished import left_unfinished
+from ui.filming import follower
+from ui.filming.unfinished import left_unfinished
 from ui.stage.layers import BirdLayer
 from ui.stage.player import Player
 from ui.stage.scene import open_scene

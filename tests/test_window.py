@@ -14,7 +14,7 @@ from helpers import Driver, decode, recorded, rgb
 from flock import Params
 from flock.initial_conditions import InitialConditions
 from flock.setting_schema import settings_of
-from ui.picture.camera import camera_for
+from ui.drawing.camera import camera_for
 from ui.stage import presets
 from ui.stage.scene import Scene, open_scene
 from ui.stage.view import View

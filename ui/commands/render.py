@@ -14,7 +14,7 @@ from flock.files import require_writable, typed_path
 from flock.models import ANY_PARAMETERS, full_name
 from flock.setting_schema import settings_of, show
 
-from ..movie import formats
+from ..filming import formats
 from ..stage import presets
 from ..stage.edits import Cue, SetCaption
 from ..stage.movie_settings import MovieSettings
@@ -117,7 +117,7 @@ def run(args: argparse.Namespace) -> None:
     numbered = (formats.numbered(path, index) for index in range(movie.frames))
     common.refuse_to_replace(numbered if kind == "frames" else [path], args.force)
     common.require_pygame_ce()
-    from ..movie.render import render
+    from ..filming.render import render
     from ..stage.settling import settled
 
     if caution := other_release(scene):

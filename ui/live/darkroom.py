@@ -14,9 +14,9 @@ import psutil
 
 from flock.errors import describe
 
+from ..filming import follower, unfinished
+from ..filming.journal import Take
 from ..locations import command_for, start_humbly
-from ..movie import follower, unfinished
-from ..movie.journal import Take
 from .messages import Making, Notice, saved
 
 _TRIES = 3  # if the process is killed, it starts again from the journal

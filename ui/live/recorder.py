@@ -12,8 +12,8 @@ from pathlib import Path
 from flock.errors import describe
 from flock.files import atomic
 
-from ..movie import journal
-from ..movie.journal import Take
+from ..filming import journal
+from ..filming.journal import Take
 from ..stage.edits import Cue, LoadState, SetCaption
 from .darkroom import Darkroom
 from .errands import new_name

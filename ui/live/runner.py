@@ -12,8 +12,8 @@ from pathlib import Path
 from flock.edits import SetParams
 from flock.errors import Halted, InputError, describe
 
-from ..movie.writer import save_png
-from ..picture.compose import picture
+from ..drawing.compose import picture
+from ..filming.writer import save_png
 from ..stage.edits import SetView
 from ..stage.frame import Frame
 from ..stage.scene import Scene

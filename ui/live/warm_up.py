@@ -21,8 +21,8 @@ from flock.initial_conditions import InitialConditions
 from flock.precompile import compile_searches, compile_step
 from flock.threads import usable_cores
 
+from ..drawing.compose import picture
 from ..locations import command_for, start_humbly
-from ..picture.compose import picture
 from ..raster import Kit, cache_folder, is_compiled, mark_compiled
 from ..stage.player import Player
 from ..stage.scene import Scene

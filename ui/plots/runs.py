@@ -12,7 +12,7 @@ from flock.models import ANY_OBSERVABLES, AnySnapshot
 from flock.snapshot import Snapshot
 from flock.vectors import Array, from_angles, to_angles
 
-from ..picture.theme import LIGHT, heading_pixels
+from ..drawing.theme import LIGHT, heading_pixels
 from .figure import COLOURS, Report, with_error
 
 _MOST_ARROWS = 20_000

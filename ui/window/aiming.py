@@ -6,10 +6,10 @@ from pygame import Rect
 from flock.params import MAX_LENGTH
 from flock.vectors import Array
 
+from ..drawing.birds_in_space import birds_under
+from ..drawing.camera import Camera, camera_for
+from ..drawing.canvas import Point
 from ..live.messages import Place
-from ..picture.birds_in_space import birds_under
-from ..picture.camera import Camera, camera_for
-from ..picture.canvas import Point
 from ..stage.frame import Frame
 from ..stage.layers import BirdLayer
 

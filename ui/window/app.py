@@ -9,8 +9,8 @@ from typing import Any
 
 import pygame
 
-from ..picture import compose, graphs
-from ..picture.canvas import Canvas, Point
+from ..drawing import compose, graphs
+from ..drawing.canvas import Canvas, Point
 from ..stage.scene import Scene
 from . import keyboard, notices, status
 from .actions import ACTIONS, Action, action_for

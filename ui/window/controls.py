@@ -13,7 +13,7 @@ from pygame_gui.elements import UIDropDownMenu, UITextEntryLine
 from flock.models import FIELD
 from flock.setting_schema import rounded
 
-from ..picture.canvas import Canvas
+from ..drawing.canvas import Canvas
 from .session import Session
 from .style import TEXT_SIZE, THEME
 

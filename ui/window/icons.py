@@ -4,8 +4,8 @@ import numpy as np
 
 from flock.vectors import from_angles
 
-from ..picture.canvas import Canvas, Point
-from ..picture.overlays import draw_beacon, draw_hawk
+from ..drawing.canvas import Canvas, Point
+from ..drawing.overlays import draw_beacon, draw_hawk
 from .style import FIELD, THEME
 
 _STROKES = {

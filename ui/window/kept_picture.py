@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from ..picture.canvas import Canvas
+from ..drawing.canvas import Canvas
 from ..stage.frame import Frame
 
 _WORTH_KEEPING = 0.003  # seconds of drawing

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 import pygame
 
+from ..drawing import text
+from ..drawing.theme import DARK
 from ..locations import ASSETS
-from ..picture import text
-from ..picture.theme import DARK
 from ..raster import cache_folder, is_compiled
 from ..stage.scene import Scene
 from . import keyboard

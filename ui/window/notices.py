@@ -6,9 +6,9 @@ from pygame import Rect
 
 from flock import models
 
-from ..picture import text
-from ..picture.canvas import Canvas, Point
-from ..picture.theme import Colour
+from ..drawing import text
+from ..drawing.canvas import Canvas, Point
+from ..drawing.theme import Colour
 from .actions import ACTIONS, GESTURES
 from .session import Session
 from .style import FIELD, THEME

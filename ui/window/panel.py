@@ -9,8 +9,8 @@ from flock.field.params import FieldParams
 from flock.models import AnyParams, symbol
 from flock.params import noise_in_other_units
 
-from ..picture import text
-from ..picture.canvas import Canvas
+from ..drawing import text
+from ..drawing.canvas import Canvas
 from ..stage import presets
 from .actions import ACTIONS
 from .buttons import Buttons

@@ -6,8 +6,8 @@ from itertools import groupby
 import pygame
 from pygame import Rect
 
-from ..picture import text
-from ..picture.canvas import Canvas, Point
+from ..drawing import text
+from ..drawing.canvas import Canvas, Point
 from ..stage import presets
 from .style import THEME
 

@@ -12,10 +12,10 @@ from flock.markers import KINDS, Kind, new_id
 from flock.models import FIELD, model_of
 from flock.vectors import Array
 
+from ..drawing.camera import camera_for, panned, zoomed
+from ..drawing.canvas import Point
+from ..drawing.perspective import orbited
 from ..live.messages import Drag, Drop, Erase, Pick, Place
-from ..picture.camera import camera_for, panned, zoomed
-from ..picture.canvas import Point
-from ..picture.perspective import orbited
 from ..stage.layers import MarkerLayer
 from .aiming import depth_under, place_at, place_of_bird
 from .session import Session

@@ -11,8 +11,8 @@ import tomli_w
 from flock.files import atomic, checked_path, decode, typed_path
 from flock.setting_schema import read_changes, read_fields, setting
 
+from ..filming.formats import GIF_RATES
 from ..locations import config_folder
-from ..movie.formats import GIF_RATES
 from ..stage.movie_settings import QUALITIES
 
 SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160), "square": (1080, 1080)}

@@ -14,11 +14,11 @@ from flock.models import BIRDS, Model, changed, model_of
 from flock.params import Params
 from flock.setting_schema import Setting, settings_of, show
 
+from ..filming import unfinished
 from ..live import messages
 from ..live.messages import Notice
 from ..live.runner import Runner
 from ..live.warm_up import Kernels
-from ..movie import unfinished
 from ..raster import Kit
 from ..stage import presets
 from ..stage.edits import SetView

@@ -4,11 +4,11 @@ import time
 
 from pygame import Rect
 
+from ..drawing import text
+from ..drawing.canvas import Canvas
+from ..drawing.theme import Colour
+from ..filming.render import RENDERING
 from ..live.messages import Making, Notice
-from ..movie.render import RENDERING
-from ..picture import text
-from ..picture.canvas import Canvas
-from ..picture.theme import Colour
 from ..stage.view import FLAT_OUT
 from .actions import ACTIONS
 from .notices import NOTICE_SECONDS

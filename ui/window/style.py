@@ -4,8 +4,8 @@ from typing import Any
 
 import pygame_gui
 
-from ..picture import text
-from ..picture.theme import DARK, Colour, mix
+from ..drawing import text
+from ..drawing.theme import DARK, Colour, mix
 
 THEME = DARK
 FIELD = mix(THEME.panel, THEME.line, 0.5)

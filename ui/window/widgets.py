@@ -7,8 +7,8 @@ import pygame
 import pygame_gui
 from pygame import Rect
 
-from ..picture import text
-from ..picture.canvas import Canvas, Point
+from ..drawing import text
+from ..drawing.canvas import Canvas, Point
 from ..stage import presets
 from . import status
 from .actions import ACTIONS, TOOLS

@@ -14,7 +14,7 @@ from flock.errors import InputError
 from flock.files import require_writable, unused
 from flock.threads import interrupts_held
 
-from ..picture.compose import picture
+from ..drawing.compose import picture
 from ..stage.frame import Frame
 from ..stage.movie_settings import MovieSettings
 from ..stage.player import Player

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from flock.field.params import FieldParams
+from flock.own_rule.birds import Birds
 from flock.params import Params
 
 if TYPE_CHECKING:
@@ -10,7 +11,7 @@ if TYPE_CHECKING:
     from flock.simulation import Simulation
 
 __version__ = "0.4.0"
-__all__ = ["Field", "FieldParams", "Params", "Simulation"]
+__all__ = ["Birds", "Field", "FieldParams", "Params", "Simulation"]
 
 
 def __getattr__(name: str) -> Any:

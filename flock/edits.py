@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from flock.markers import Kind, Spot
+from flock.own_rule.rule import Rule
 
 
 @dataclass(frozen=True)
 class SetParams:
-    """New values for some parameters."""
+    """New values for some parameters, or for the arguments `rule.NAME` of a rule."""
 
     values: Mapping[str, Any]
 
@@ -51,6 +52,14 @@ class Stir:
     end: tuple[float, ...]
 
 
+@dataclass(frozen=True)
+class SetRule:
+    """The birds follow another rule of the user's, or another version of it."""
+
+    rule: Rule
+
+
 MarkerEdit = AddMarker | MoveMarker | RemoveMarker
-FlockEdit = SetParams | MarkerEdit | Stir
+FlockEdit = SetParams | MarkerEdit | Stir | SetRule
+NO_RULE = "a rule of your own is for birds, and this is the field"
 NO_STIRRING = "stir is for the field, and these are birds"

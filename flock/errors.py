@@ -43,3 +43,8 @@ def lacks_runtime(error: BaseException) -> bool:
     """Whether an import failed as it does on a Windows without the Visual C++ runtime."""
     signs = ("dll load failed", "llvmlite.dll", "visual c++ runtime")
     return any(sign in str(error).lower() for sign in signs)
+
+
+def followed_by(error: BaseException, words: str) -> str:
+    """An error's message with more to say, which must not run on from a line of quoted code."""
+    return f"{error}\n{words}" if "\n" in str(error) else f"{error}; {words}".removeprefix("; ")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flock import models, parsing
-from flock.edits import FlockEdit, SetParams, Stir
+from flock.edits import NO_RULE, FlockEdit, SetParams, SetRule, Stir
 from flock.errors import Halted, InputError
 from flock.field import forces, placing
 from flock.field.observables import FIELD_OBSERVABLES
@@ -16,7 +16,7 @@ from flock.field.params import FIELD_PARAMETERS, FieldParams
 from flock.field.snapshot import FieldSnapshot
 from flock.field.solver import Solver, planes_of
 from flock.field.stability import likely_cause, substeps
-from flock.placing import checked, read_seed
+from flock.placing import Seed, any_seed, checked
 from flock.playable import Playable, edited, read_steps, read_threads
 from flock.threads import interrupts_held
 from flock.vectors import Array
@@ -39,7 +39,7 @@ class Field(Playable):
     def __init__(
         self,
         params: FieldParams | None = None,
-        seed: int = 0,
+        seed: Seed = 0,
         density: ArrayLike | None = None,
         momentum: ArrayLike | None = None,
         *,
@@ -47,7 +47,7 @@ class Field(Playable):
     ) -> None:
         if not isinstance(params, FieldParams | None):
             raise InputError(f"params must be a FieldParams, not {parsing.quoted(params)}")
-        field = placing.started(params or FieldParams(), read_seed(seed))
+        field = placing.started(params or FieldParams(), any_seed(seed))
         field = field if density is None else placing.with_density(field, density)
         field = field if momentum is None else placing.with_momentum(field, momentum)
         self._begin(field, threads)
@@ -65,6 +65,10 @@ class Field(Playable):
             strength, reach = p.attractor_strength, p.attractor_range
             forces.add_pull(self._attraction, p, field.attractors, strength, reach)
 
+    def __repr__(self) -> str:
+        order = f"order {self.measure('order'):.3f}"
+        return f"<Field at time {self.steps:,}, {order}: {self.params}, seed={self.seed}>"
+
     @property
     def params(self) -> FieldParams:
         """The coefficients in force."""
@@ -72,7 +76,7 @@ class Field(Playable):
 
     @property
     def seed(self) -> int:
-        """The seed of the start and of the noise."""
+        """The number to give as `seed` to repeat the run."""
         return self._now.seed
 
     @property
@@ -194,6 +198,8 @@ class Field(Playable):
         now = self._now
         if isinstance(edit, SetParams):
             self.set(**edit.values)
+        elif isinstance(edit, SetRule):
+            raise InputError(NO_RULE)
         elif isinstance(edit, Stir):
             self._solver.replace(forces.stirred(now, edit))
             self._now = replace(now, values=planes_of(self._solver.state))

@@ -1,14 +1,18 @@
 """How a simulation starts: small plain data that scenes, sweeps and checks all build from."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from flock.edits import AddMarker
+from flock.edits import AddMarker, SetRule
 from flock.markers import KINDS, Kind, Spot
-from flock.models import AnyParams, AnySnapshot, changed, read_parameters
+from flock.models import ANY_PARAMETERS, AnyParams, AnySnapshot, changed, model_of, read_parameters
+from flock.own_rule.code import Code
+from flock.own_rule.rule import Rule, bound, changed_rule, split_changes
 from flock.params import Params
+from flock.setting_schema import Setting
+from flock.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from flock.fluid import Field
@@ -26,6 +30,7 @@ class InitialConditions:
     saved: AnySnapshot | None = None
     # Which of n, box and density were asked for, and so hold while another of them changes.
     pinned: Mapping[str, float] = field(default_factory=dict, compare=False)
+    rule: Rule | None = None  # the user's own; it takes the place of that of `saved`
 
     def with_changes(self, changes: Mapping[str, object]) -> "InitialConditions":
         """The same start under other parameters.
@@ -33,6 +38,9 @@ class InitialConditions:
         A density once given holds while n, the box or the dimensions change. A new density changes
         the box if only n was given, and otherwise n.
         """
+        changes, arguments = split_changes(changes)
+        if arguments:
+            return replace(self, rule=changed_rule(self.rule, arguments)).with_changes(changes)
         values = read_parameters(changes, self.params)
         if not isinstance(self.params, Params):
             return replace(self, params=changed(self.params, values))
@@ -54,6 +62,18 @@ class InitialConditions:
             start = replace(start, predators=next(flat), attractors=next(flat))
         return start
 
+    def with_code(self, codes: Iterable[Code]) -> "InitialConditions":
+        """The same start, with birds following the rule that the user has given, if any."""
+        return (
+            replace(self, rule=bound(self.rule, codes)) if isinstance(self.params, Params) else self
+        )
+
+    @property
+    def settings(self) -> dict[str, Setting]:
+        """All that `with_changes` takes, with the names of the other model, which it explains."""
+        own = model_of(self.params).settings
+        return {**ANY_PARAMETERS, **own, **(self.rule.settings if self.rule else {})}
+
     def spots(self, kind: Kind) -> tuple[Spot, ...]:
         """Where the predators go, or the attractors."""
         return self.predators if kind == "predator" else self.attractors
@@ -72,8 +92,13 @@ class InitialConditions:
         if self.saved is None:
             sim = source(self.params, self.seed, threads=threads)
         else:
-            sim = source.from_snapshot(self.saved, self.seed, threads)
+            saved = (
+                replace(self.saved, rule=None) if isinstance(self.saved, Snapshot) else self.saved
+            )
+            sim = source.from_snapshot(saved, self.seed, threads)
             sim.set(**vars(self.params))
+        if self.rule:
+            sim.apply(SetRule(self.rule))
         for kind in KINDS:
             for spot in self.spots(kind):
                 sim.apply(AddMarker(kind, spot))
@@ -82,7 +107,7 @@ class InitialConditions:
 
 def continuing(saved: AnySnapshot) -> InitialConditions:
     """The start that goes on from a copy of a flock, bit for bit."""
-    return InitialConditions(saved.params, saved.seed, saved=saved)
+    return InitialConditions(saved.params, saved.seed, saved=saved, rule=saved.rule)
 
 
 def afresh(flock: AnySnapshot) -> InitialConditions:
@@ -90,4 +115,4 @@ def afresh(flock: AnySnapshot) -> InitialConditions:
     rows = zip(flock.predators.positions.tolist(), flock.predators.directions.tolist(), strict=True)
     predators = tuple(Spot.at(place, math.atan2(way[1], way[0])) for place, way in rows)
     attractors = tuple(Spot.at(place) for place in flock.attractors.positions.tolist())
-    return InitialConditions(flock.params, flock.seed, predators, attractors)
+    return InitialConditions(flock.params, flock.seed, predators, attractors, rule=flock.rule)

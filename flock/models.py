@@ -11,6 +11,7 @@ from flock.field.observables import FIELD_OBSERVABLES
 from flock.field.params import FIELD_PARAMETERS, FieldParams
 from flock.field.snapshot import FieldSnapshot
 from flock.observables import OBSERVABLES, Observable
+from flock.own_rule.rule import PREFIX, is_argument
 from flock.params import PARAMETERS, Params
 from flock.setting_schema import Setting
 from flock.snapshot import Snapshot
@@ -106,12 +107,21 @@ def symbol(name: str, params: AnyParams) -> str:
     """The letter for a parameter: the birds' noise is σ when Gaussian and η otherwise."""
     if name == "noise" and isinstance(params, Params) and params.noise_kind != "gaussian":
         return "η"
-    return model_of(params).settings[name].symbol
+    return "" if is_argument(name) else model_of(params).settings[name].symbol
 
 
 def full_name(name: str, params: AnyParams) -> str:
     """A parameter's label with its letter, such as "Noise σ"."""
+    if is_argument(name):
+        return name.removeprefix(PREFIX).replace("_", " ")
     return f"{model_of(params).settings[name].label} {symbol(name, params)}".strip()
+
+
+def value_of(name: str, flock: AnySnapshot) -> Any:
+    """Of a parameter, or of an argument of the user's own rule."""
+    return (
+        flock.rule.value(name) if flock.rule and is_argument(name) else getattr(flock.params, name)
+    )
 
 
 def population(params: AnyParams) -> float:

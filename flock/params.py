@@ -16,6 +16,7 @@ from flock.setting_schema import (
     rounded,
     setting,
     settings_of,
+    short_repr,
     show,
 )
 from flock.space import Space
@@ -204,6 +205,9 @@ class Params:
                 f"hull_force {self.hull_force} is for two dimensions only: set it to none, and "
                 "hold the flock together with cohesion_strength"
             )
+
+    def __repr__(self) -> str:
+        return short_repr(self, ("n", "box", "noise"))
 
     @property
     def size(self) -> tuple[float, ...]:

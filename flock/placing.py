@@ -15,6 +15,7 @@ from flock.snapshot import Snapshot, not_measured
 from flock.space import Space
 from flock.vectors import Array, from_angles, length, level, on_sphere, unit
 
+Seed = int | np.random.SeedSequence | np.random.Generator | None
 MAX_COORDINATE = 1e30  # far beyond any box, as an open flock may fly on for ever
 _JUST_OUTSIDE = 0.1  # of the box's side
 
@@ -25,6 +26,14 @@ def read_seed(value: object) -> int:
     if not 0 <= seed < 2**63:
         raise InputError(f"seed must be from 0 to 2^63 - 1, not {parsing.quoted(value)}")
     return seed
+
+
+def any_seed(value: object) -> int:
+    """A seed from Python: also None for a fresh one, or a NumPy source of random numbers."""
+    sources = np.random.SeedSequence | np.random.Generator | np.random.BitGenerator
+    if value is None or isinstance(value, sources):
+        return int(np.random.default_rng(value).integers(2**63))
+    return read_seed(value)
 
 
 def checked(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:

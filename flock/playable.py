@@ -9,12 +9,15 @@ from typing import Any, Self
 import numpy as np
 
 from flock import parsing, placing
-from flock.edits import AddMarker, FlockEdit, MarkerEdit, MoveMarker, RemoveMarker
+from flock.edits import NO_RULE, AddMarker, FlockEdit, MarkerEdit, MoveMarker, RemoveMarker
 from flock.errors import InputError, warn
 from flock.markers import MAX_MARKERS, Markers, Spot, check_row, coordinates, new_id
 from flock.models import AnySnapshot, model_of
 from flock.other_names import our_name
+from flock.own_rule.code import Code, Function
+from flock.own_rule.rule import bound
 from flock.setting_schema import Setting
+from flock.snapshot import Snapshot
 from flock.space import Space
 from flock.state_file import read_state, write_state
 from flock.vectors import Array, level
@@ -24,7 +27,6 @@ class Playable(ABC):
     """The base of `Simulation` and `Field`."""
 
     settings: Mapping[str, Setting]
-    may_halt = False
     _threads: int | None
     # Called every few milliseconds of stepping. A sweep stops a run by raising an error in it.
     _between_batches: Callable[[], None] = staticmethod(lambda: None)
@@ -42,6 +44,8 @@ class Playable(ABC):
         """Make an edit."""
 
     def __setattr__(self, name: str, value: object) -> None:
+        if name == "rule" and not hasattr(type(self), name):
+            raise InputError(NO_RULE)
         ours = name[:1] == "_" or hasattr(type(self), name)
         if not ours and (meant := name if name in self.settings else our_name(name)):
             warn(f"setting sim.{name} changes nothing; use sim.set({meant}=...)")
@@ -113,13 +117,33 @@ class Playable(ABC):
 
     @classmethod
     def load(
-        cls, path: str | os.PathLike[str], *, seed: int | None = None, threads: int | None = None
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        seed: placing.Seed = None,
+        threads: int | None = None,
+        rule: Function | None = None,
     ) -> Self:
-        """What `save` wrote. Another `seed` gives it another future."""
+        """What `save` wrote. Another `seed` gives it another future.
+
+        A file holds no code, so birds that followed a rule of your own need that `rule` again.
+        """
         flock = read_state(path)
         if (model := model_of(flock.params)).settings is not cls.settings:
             raise InputError(f"{os.fspath(path)} holds {model.noun}: use {model.source}.load")
-        return cls.from_snapshot(flock, seed, threads)
+        if rule is not None:
+            if not isinstance(flock, Snapshot):
+                raise InputError(NO_RULE)
+            was, code = flock.rule, Code(rule)
+            # A file's digest is of its text, and so says nothing about a function.
+            if was and was.digest != code.digest and not was.name.endswith(".py"):
+                warn(f"{code.name} differs from the rule {was.name!r} that these birds followed")
+            flock = replace(flock, rule=bound(was, [code]))
+        return cls.from_snapshot(flock, None if seed is None else placing.any_seed(seed), threads)
+
+    def go_on_from(self, flock: AnySnapshot) -> None:
+        """Become a copy of another flock. This is no part of the promised interface."""
+        self._begin(flock, self._threads)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_snapshot, (self.snapshot(copy=True), None, self._threads)

@@ -1,4 +1,4 @@
-"""The two halves of compiling the step, which two processes can do at once."""
+"""The parts of compiling the step, which two processes can do at once."""
 
 from collections.abc import Iterable
 
@@ -7,6 +7,7 @@ from flock.kernels.rules import Rules, rules_for
 from flock.kernels.searches import Searches, compiled_searches
 from flock.params import Params
 from flock.placing import scattered
+from flock.simulation import Simulation
 from flock.stepper import Stepper
 
 
@@ -25,3 +26,10 @@ def compile_step(dimensions: int) -> None:
     """Compile the rest of the step."""
     stepper, rules = _example(dimensions)
     stepper.compile(rules)
+
+
+def compile_own_rule(dimensions: int) -> None:
+    """Compile what a user's own rule adds."""
+    Simulation(
+        Params(dimensions=dimensions), rule=lambda b: b.sum_over_pairs(b.pairs.offset)
+    ).step()

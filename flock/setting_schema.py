@@ -1,6 +1,6 @@
 """How a setting is declared. Its checks, flag, control and line in the manual follow from that."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Any, Literal
@@ -23,6 +23,7 @@ class Setting:
     limits: Range = (0, 1e12)
     slider: Range | Callable[[Any], Range] = (0, 1)  # perhaps a function of the Params
     log: bool = False
+    whole: bool = False  # a number whose slider stops at whole values
     choices: tuple[str, ...] = ()  # a count that has some gets a menu, not a slider
     optional: bool = False
     top_name: str = ""  # a word that stands for the upper limit
@@ -99,6 +100,13 @@ def read_fields(instance: Any) -> None:
     """Check and normalise every field of a frozen dataclass, from its `__post_init__`."""
     for name, spec in settings_of(instance.__class__).items():
         object.__setattr__(instance, name, spec.read(name, getattr(instance, name)))
+
+
+def short_repr(instance: Any, always: Collection[str]) -> str:
+    """The call that makes such a dataclass, with only the values that are not the defaults."""
+    values = ((item, getattr(instance, item.name)) for item in fields(instance))
+    shown = (f"{f.name}={v!r}" for f, v in values if f.name in always or v != f.default)
+    return f"{type(instance).__name__}({', '.join(shown)})"
 
 
 def read_changes(what: str, owner: type, changes: object) -> dict[str, Any]:

@@ -1,23 +1,38 @@
 """A flock in flight."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from flock import parsing, placing, shape
-from flock.edits import NO_STIRRING, FlockEdit, SetParams, Stir
+from flock.edits import NO_STIRRING, FlockEdit, SetParams, SetRule, Stir
 from flock.errors import InputError
 from flock.kernels.layout import MAX_THREADS
 from flock.kernels.rules import rules_for
 from flock.models import changed, read_observable
 from flock.observables import OBSERVABLES
+from flock.own_rule.birds import Birds
+from flock.own_rule.calling import decide
+from flock.own_rule.code import Code, Function
+from flock.own_rule.rule import Rule, changed_rule, rule_of, split_changes
 from flock.params import PARAMETERS, Params
 from flock.playable import Playable, edited, read_steps, read_threads
 from flock.snapshot import MeanHeading, Snapshot, not_measured
 from flock.stepper import Stepper
+from flock.threads import interrupts_held
 from flock.vectors import Array, to_angles, unit
+
+
+def _with_its_code(rule: Rule | None) -> Rule | None:
+    if rule and not rule.code:
+        raise InputError(
+            f"these birds follow the rule {parsing.quoted(rule.name)}, whose code is never opened "
+            "unasked: give it with --rule, or in Python with rule="
+        )
+    return rule
 
 
 class Simulation(Playable):
@@ -28,6 +43,8 @@ class Simulation(Playable):
 
     A step is one unit of time. The same seed gives the same bits on one machine, for any
     `threads`; by default their number follows the size of the flock and the load on the machine.
+
+    A `rule` is a function of `Birds` that returns the direction in which each wishes to fly.
 
     >>> sim = Simulation(Params(n=200, box=15, noise=0.2), seed=0)
     >>> sim.step(1000)
@@ -40,24 +57,39 @@ class Simulation(Playable):
     def __init__(
         self,
         params: Params | None = None,
-        seed: int = 0,
+        seed: placing.Seed = 0,
         positions: ArrayLike | None = None,
         headings: ArrayLike | None = None,
         *,
         directions: ArrayLike | None = None,
         threads: int | None = None,
+        rule: Function | None = None,
     ) -> None:
         if not isinstance(params, Params | None):
             raise InputError(f"params must be a Params, not {parsing.quoted(params)}")
         if headings is not None and directions is not None:
             raise InputError("give headings or directions, not both")
-        flock = placing.scattered(params or Params(), placing.read_seed(seed))
+        flock = placing.scattered(params or Params(), placing.any_seed(seed))
         flock = flock if positions is None else placing.with_positions(flock, positions)
         flock = flock if headings is None else placing.with_headings(flock, headings)
         flock = flock if directions is None else placing.with_directions(flock, directions)
         self._begin(flock, threads)
+        self.rule = rule
+
+    def __repr__(self) -> str:
+        rule = ""
+        if self._rule:
+            values = ", ".join(
+                f"{name}={value!r}" for name, value in self._rule.arguments().items()
+            )
+            rule = f", rule={self._rule.name}({values})"
+        now = f"at step {self._step:,}, order {self.measure('order'):.3f}"
+        return f"<Simulation {now}: {self._params}, seed={self._seed}{rule}>"
 
     def _begin(self, flock: Snapshot, threads: int | None) -> None:
+        self._rule = _with_its_code(flock.rule)
+        fitting = flock.shades is not None and len(flock.shades) == flock.params.n
+        self._shades = flock.shades if fitting else None
         threads = read_threads(threads)
         self._threads = threads and min(threads, MAX_THREADS)
         self._stepper = Stepper(flock, self._threads)
@@ -82,8 +114,18 @@ class Simulation(Playable):
 
     @property
     def seed(self) -> int:
-        """The seed of the start and of the noise."""
+        """The number to give as `seed` to repeat the run."""
         return self._seed
+
+    @property
+    def rule(self) -> Function | None:
+        """Your own rule, if there is one. Assign to it to change it in flight."""
+        return self._rule.code.function if self._rule and self._rule.code else None
+
+    @rule.setter
+    def rule(self, function: Function | None) -> None:
+        self._rule = None if function is None else rule_of(Code(function))
+        self._shades = self._snapshot = None
 
     @property
     def steps(self) -> int:
@@ -136,13 +178,16 @@ class Simulation(Playable):
         """Change any parameters, or `density`, without restarting the flock.
 
         A new box stretches the flock with it. A smaller n drops the highest-numbered birds.
+        `rule={"strength": 2}` sets arguments of your own rule.
 
         >>> sim = Simulation(Params(box=10))
         >>> sim.set(noise=0.5, density=4)
         >>> sim.params.n
         400
         """
+        changes, arguments = split_changes(changes)
         was, params = self._params, changed(self._params, changes)
+        self._rule, self._snapshot = changed_rule(self._rule, arguments), None
         if (params.n, params.space) != (was.n, was.space):
             self._begin(placing.adapted(self.snapshot(copy=True), params), self._threads)
         else:
@@ -192,10 +237,32 @@ class Simulation(Playable):
         end = self._step + steps
         while (left := end - self._step) > 0:
             self._between_batches()
-            self._stepper.advance(self._rules, self._seed, self._step, left, note)
+            if self._rule:
+                self._step_by_rule(self._rule, note)
+            else:
+                self._stepper.advance(self._rules, self._seed, self._step, left, note)
+
+    def _step_by_rule(self, rule: Rule, done: Callable[[Array], None]) -> None:
+        """If the rule fails, or Ctrl-C stops it, the flock is as it was."""
+        before, moment = self.snapshot().quick_copy(), (self._seed, self._step)
+        try:
+            rows = self._stepper.find_wishes(self._rules, *moment)
+            wanted = decide(rule, partial(Birds, self._params, *moment, *rows))
+            with interrupts_held():
+                self._shades, noisy = wanted.shades, not wanted.used_wish
+                done(self._stepper.finish_step(self._rules, *moment, wanted.directions, noisy))
+        except BaseException:
+            if self._step == before.step:
+                self._stepper, self._snapshot = Stepper(before, self._threads), None
+            raise
 
     # The rest makes it a Source, for the window and the commands. It is no part of the promised
     # interface.
+
+    @property
+    def may_halt(self) -> bool:
+        """Whether a step may raise `Halted`."""
+        return self._rule is not None
 
     def snapshot(self, copy: bool = False) -> Snapshot:
         """The present moment, as read-only views. Only a `copy` outlasts the next step or edit."""
@@ -205,6 +272,8 @@ class Simulation(Playable):
             self._step,
             mean_heading=self._mean_heading,
             previous_mean_heading=self._previous_mean_heading,
+            rule=self._rule,
+            shades=self._shades,
             **self._stepper.views,
         )
         return shape.lasting_copy(flock) if copy else flock
@@ -213,6 +282,9 @@ class Simulation(Playable):
         """Make an edit."""
         if isinstance(edit, SetParams):
             self.set(**edit.values)
+            return
+        if isinstance(edit, SetRule):
+            self._rule, self._snapshot = _with_its_code(edit.rule), None
             return
         if isinstance(edit, Stir):
             raise InputError(NO_STIRRING)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flock.markers import Kind, Markers
+from flock.own_rule.rule import Rule
 from flock.params import Params
 from flock.space import Space
 from flock.vectors import Array
@@ -60,6 +61,8 @@ class Snapshot:
 
     # (n,): the speeds in the last step as shares of v₀; None if all flew at v₀.
     paces: Array | None = None
+    rule: Rule | None = None  # the user's own
+    shades: NDArray[np.uint8] | None = None  # (n,), by id: the colours that it last gave
 
     @property
     def space(self) -> Space:
@@ -94,6 +97,8 @@ class Snapshot:
             self.mean_heading,
             self.previous_mean_heading,
             paces=None if self.paces is None else self.paces.copy(),
+            rule=self.rule,
+            shades=self.shades,
         )
 
     def markers(self, kind: Kind) -> Markers:

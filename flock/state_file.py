@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import IO, Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from flock.field.snapshot import FieldSnapshot
 from flock.files import atomic, checked_path
 from flock.markers import MAX_MARKERS, Markers, new_id
 from flock.models import AnySnapshot, changed, model_of, read_model
+from flock.own_rule.rule import read_rule
 from flock.params import Params
 from flock.placing import checked, read_seed
 from flock.snapshot import MeanHeading, Snapshot
@@ -67,10 +68,12 @@ def dump_state(flock: AnySnapshot, file: IO[bytes], **more: Any) -> None:
         "step": flock.step,
     }
     header |= {"model": model_of(flock.params).name, "params": asdict(flock.params)}
+    header |= {"rule": flock.rule.table()} if flock.rule else {}
     arrays: dict[str, Any] = _stored_arrays(flock) | {"header": np.array(json.dumps(header))}
     if isinstance(flock, Snapshot):
         arrays |= {"directions": flock.directions.astype(np.float32), "crossings": flock.crossings}
         arrays |= {} if flock.paces is None else {"paces": flock.paces.astype(np.float32)}
+        arrays |= {} if flock.shades is None else {"shades": flock.shades}
     np.savez(file, **arrays, **more)
 
 
@@ -136,7 +139,11 @@ def _read(archive: zipfile.ZipFile) -> AnySnapshot:
         raise InputError(f"its step, {parsing.quoted(step)}, is out of range")
     if isinstance(params, FieldParams):
         return _read_field(archive, params, seed, step)
-    return _read_birds(archive, params, seed, step)
+    rule, shades = read_rule(header["rule"]) if "rule" in header else None, None
+    if "shades.npy" in archive.namelist():
+        stored = stored_array(archive, "shades", "u", params.n)
+        shades = checked("shades", stored, (params.n,)).astype(np.uint8)
+    return replace(_read_birds(archive, params, seed, step), rule=rule, shades=shades)
 
 
 def _numbers(archive: zipfile.ZipFile, name: str, *shape: int) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from flock.kernels import layout, step, surveys
+from flock.kernels import layout, own_rule, step, surveys
 from flock.kernels.layout import BirdColumns, MarkerColumns
 from flock.kernels.rules import Rules
 from flock.kernels.searches import Searches, compiled_searches, searches_needed
@@ -139,3 +139,20 @@ class Stepper:
         self._governor.note(seconds, steps)
         fitting = int(_BATCH_SECONDS * steps / max(seconds, 1e-9))
         self._batch = max(1, min(fitting, 8 * self._batch, layout.MAX_BATCH))
+
+    def find_wishes(self, rules: Rules, seed: int, this_step: int) -> tuple[Any, ...]:
+        """Take half a step. Returns copies of ids, positions, directions and wishes, row by row.
+
+        Until `finish_step`, the views are not those of any flock.
+        """
+        self.advance(rules._replace(stops_at_wish=True), seed, this_step, 1, lambda _: None)
+        names = "previous_positions", "previous_directions", "directions"
+        return self.work.old.id[: rules.n].copy(), *(self.views[name].copy("F") for name in names)
+
+    def finish_step(
+        self, rules: Rules, seed: int, this_step: int, wished: Array, noisy: bool
+    ) -> Array:
+        """Take the other half, and return the row of a MeanHeading, as a batch of one."""
+        own_rule.finish_step(self.work, rules, self._grid, wished, noisy, seed, this_step)
+        sums = self.work.heading_sums[None, : 2 * rules.dimensions + 1]
+        return sums / (layout.SUM_UNIT * rules.n)

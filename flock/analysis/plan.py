@@ -11,11 +11,13 @@ import numpy as np
 from flock import parsing
 from flock.errors import InputError
 from flock.initial_conditions import InitialConditions
-from flock.models import ANY_PARAMETERS, AnyParams, model_of, read_observable, read_parameters
+from flock.models import AnyParams, model_of, read_observable
+from flock.own_rule.rule import is_argument, split_changes
 from flock.setting_schema import count_within
 from flock.state_file import fingerprint
 
 MAX_RUNS, MAX_ROWS, MAX_ROWS_IN_ALL, MAX_STEPS = 100_000, 10**7, 2 * 10**9, 10**12
+_BIRDS = InitialConditions()
 
 
 class Run(NamedTuple):
@@ -31,9 +33,16 @@ class Run(NamedTuple):
         return f"point{self.point:05}_repeat{self.repeat:03}"
 
 
-def read_vary(written: str) -> tuple[str, list[Any]]:
+def named_values(flag: str, written: str, initial: InitialConditions) -> tuple[str, list[str]]:
+    """`NAME=A,B,C` for a parameter, or for an argument of the user's own rule."""
+    if is_argument(name := written.partition("=")[0].strip()) and not initial.rule:
+        raise InputError(f"{flag} {name} needs --rule FILE.py")
+    return parsing.named_list(flag, written, initial.settings)
+
+
+def read_vary(written: str, initial: InitialConditions = _BIRDS) -> tuple[str, list[Any]]:
     """`NAME=A,B,C`, `NAME=FIRST:LAST:COUNT`, or the latter with `:log`."""
-    name, values = parsing.named_list("--vary", written, ANY_PARAMETERS)
+    name, values = named_values("--vary", written, initial)
     if ":" not in written:
         return name, values
     parts = [part.strip().lower() for part in values[0].split(":")]
@@ -41,7 +50,7 @@ def read_vary(written: str) -> tuple[str, list[Any]]:
     parts = [part for part in parts if part != "log"]
     if len(parts) != 3 or len(values) > 1:
         raise InputError(f"--vary {name} takes FIRST:LAST:COUNT, or FIRST:LAST:COUNT:log")
-    whole = ANY_PARAMETERS[name].kind == "count"
+    whole = initial.settings[name].kind == "count"
     first, last = ((parsing.count if whole else parsing.number)(name, part) for part in parts[:2])
     count = count_within(f"the count of {name} values", parts[2], 1, MAX_RUNS)
     if log and min(first, last) <= 0:
@@ -112,6 +121,7 @@ class Plan:
                 "attractors": [asdict(spot) for spot in initial.attractors],
                 "state": state,
             }
+            | ({"rule": initial.rule.table()} if initial.rule else {})
             | {name: value for name, value in vars(self).items() if name != "initial"}
             | {"order_of_vary": [*self.vary]}
         )
@@ -128,17 +138,17 @@ def make_plan(
     hysteresis: bool = False,
 ) -> Plan:
     """A checked plan: every point's parameters are valid, and the whole is within the limits."""
-    given = parsing.table("vary", vary, ANY_PARAMETERS)
+    settings, arguments = initial.settings, split_changes(vary)[1]
+    if arguments and not initial.rule:
+        raise InputError(f"cannot vary {next(iter(arguments))}: there is no rule")
+    given = parsing.table("vary", vary, settings)
     if not 1 <= len(given) <= 2:
         raise InputError(f"vary one or two parameters, not {len(given)}")
     if any(
         isinstance(listed, str) or not isinstance(listed, Iterable) for listed in given.values()
     ):
         raise InputError("vary takes a list of values for each parameter")
-    values = {
-        name: [read_parameters({name: v}, initial.params)[name] for v in listed]
-        for name, listed in given.items()
-    }
+    values = {name: [settings[name].read(name, v) for v in each] for name, each in given.items()}
     # Read at one of the points, as the start may have other dimensions than all of them.
     first = initial.with_changes({name: each[0] for name, each in values.items() if each}).params
     asked = dict.fromkeys(read_observable(name, first) for name in observables)

@@ -15,6 +15,7 @@ from flock.initial_conditions import InitialConditions
 from flock.markers import Spot
 from flock.models import AnyParams, changed, population, read_model
 from flock.observables import OBSERVABLES
+from flock.own_rule.rule import PREFIX, read_rule
 from flock.params import Params
 from flock.parsing import format_version, quoted
 from flock.setting_schema import show
@@ -57,7 +58,8 @@ def all_observables_for(folder: Path) -> list[str]:
 
 
 def _flat(description: dict[str, Any]) -> dict[str, Any]:
-    tables = {"params": "", "vary": "vary "}
+    rule, tables = description.get("rule", {}), {"params": "", "vary": "vary ", "rule": PREFIX}
+    description = description | {"rule": rule.get("values", {})}
     flat = {name: value for name, value in description.items() if name not in tables}
     for table, prefix in tables.items():
         flat |= {prefix + name: value for name, value in description.get(table, {}).items()}
@@ -77,6 +79,16 @@ def claim(folder: Path, plan: Plan) -> None:
     if (folder / _MANIFEST).exists():
         # Read as a plan, a folder gains the defaults of parameters that are newer than it is.
         stored = read_plan(folder)
+        was, now = (
+            rule.digest if rule else "" for rule in (stored.initial.rule, plan.initial.rule)
+        )
+        if was != now:
+            named = stored.initial.rule and quoted(stored.initial.rule.name)
+            fault = f"was made with the rule {named}" if was else "was made with no rule"
+            fault += ", which has changed since" if was and now else ""
+            raise InputError(
+                f"the sweep in {folder} {fault}: go back to that, or choose another folder"
+            )
         old = _flat(_as_stored(stored) | {"state": _stored(folder).get("state")})
         new = _flat(wanted)
         differences = [
@@ -111,8 +123,9 @@ def read_plan(folder: Path) -> Plan:
             tuple(Spot(**spot) for spot in stored[kind]) for kind in ("predators", "attractors")
         ]
         params = changed(read_model(stored.get("model", "birds")).defaults, stored["params"])
+        rule = read_rule(stored["rule"]) if "rule" in stored else None
         initial = InitialConditions(
-            params, stored["seed"], spots[0], spots[1], pinned=stored["pinned"]
+            params, stored["seed"], spots[0], spots[1], pinned=stored["pinned"], rule=rule
         )
         vary = {name: stored["vary"][name] for name in stored["order_of_vary"]}
         rest = ("steps", "discard", "repeats", "every", "others", "hysteresis")

@@ -18,11 +18,14 @@ from flock.analysis.executors import StopFlag
 from flock.analysis.plan import Plan, Run, make_plan
 from flock.analysis.sweep_folder import claim, read_plan, series_path, state_path, summarise
 from flock.analysis.tables import write_table
+from flock.edits import NO_RULE
 from flock.errors import Halted, InputError
 from flock.initial_conditions import InitialConditions
 from flock.markers import Spot
 from flock.models import AnyParams, AnySnapshot
-from flock.placing import read_seed
+from flock.own_rule.code import Code, Function
+from flock.params import Params
+from flock.placing import Seed, any_seed
 from flock.setting_schema import show
 from flock.source import Source
 from flock.state_file import read_state, write_state
@@ -119,7 +122,7 @@ def execute(
                     run = flying.pop(future)
                     if isinstance(halt := future.exception(), Halted):
                         where = (f"{name} = {show(v)}" for name, v in points[run.point].items())
-                        raise InputError(f"at {', '.join(where)}, {halt}")
+                        raise InputError(f"at {', '.join(where)}, {halt}") from halt
                     store(run, *future.result())
                     done()
     finally:
@@ -147,21 +150,22 @@ def sweep(
     every: int = 1,
     observables: Iterable[str] = (),
     hysteresis: bool = False,
-    seed: int = 0,
+    seed: Seed = 0,
     density: float | None = None,
     predators: Iterable[tuple[float, float]] = (),
     attractors: Iterable[tuple[float, float]] = (),
     out: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,
     progress: bool = True,
+    rule: Function | None = None,
 ) -> dict[str, Any]:
     """Run `vicsek-lab sweep` from Python, and return the columns of its summary.
 
     `density` holds while n or the box is varied. With `out`, the sweep is kept there and resumes.
     The default executor is a thread a core, which leaves a script no `__main__` guard to write.
-    Each column has the shape (points,); `steps`, `discard` and `every` count steps.
+    Each column has the shape (points,); `steps`, `discard` and `every` count steps. With a
+    `rule`, as `Simulation` takes it, `vary` may hold its arguments as "rule.NAME".
 
-    >>> from flock import Params
     >>> table = sweep(Params(), {"noise": [0.1, 2]}, 300, discard=300, progress=False)
     >>> table["order"].round()
     array([1., 0.])
@@ -173,7 +177,10 @@ def sweep(
         for name, places in (("predators", predators), ("attractors", attractors))
     ]
     observables = [observables] if isinstance(observables, str) else observables
-    initial = InitialConditions(params, read_seed(seed), spots[0], spots[1])
+    initial = InitialConditions(params, any_seed(seed), spots[0], spots[1])
+    if rule is not None and not isinstance(params, Params):
+        raise InputError(NO_RULE)
+    initial = initial.with_code([] if rule is None else [Code(rule)])
     initial = initial if density is None else initial.with_changes({"density": density})
     plan = make_plan(initial, vary, steps, discard, repeats, every, observables, hysteresis)
     with contextlib.ExitStack() as stack:

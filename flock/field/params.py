@@ -5,7 +5,15 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from flock.errors import InputError
-from flock.setting_schema import Setting, all_sides, read_fields, setting, settings_of, show
+from flock.setting_schema import (
+    Setting,
+    all_sides,
+    read_fields,
+    setting,
+    settings_of,
+    short_repr,
+    show,
+)
 from flock.space import Space
 
 MAX_CELLS, FEWEST_CELLS_A_SIDE = 2**24, 4
@@ -100,6 +108,9 @@ class FieldParams:
             )
         if self.cells > MAX_CELLS:
             raise InputError(f"{given} has {self.cells:,} cells; the limit is {MAX_CELLS:,}")
+
+    def __repr__(self) -> str:
+        return short_repr(self, ("box", "density"))
 
     @property
     def size(self) -> tuple[float, ...]:

@@ -1,6 +1,7 @@
 """The field at one moment, as plain arrays. It is what gets measured, drawn and saved."""
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class FieldSnapshot:
     predators: Markers
     attractors: Markers
     earlier: "FieldSnapshot | None" = None
+    rule: ClassVar[None] = None  # only birds follow a user's own
 
     @property
     def space(self) -> Space:

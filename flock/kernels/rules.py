@@ -13,7 +13,15 @@ from flock.params import MAX_LENGTH, Params, in_force
 from flock.setting_schema import settings_of
 
 _SETTINGS = {name: spec for name, spec in settings_of(Params).items() if name != "box"}
-_WORKED_OUT = ("size", "periods", "cone", "counts_neighbours", "attractors", "predators")
+_WORKED_OUT: tuple[str, ...] = (
+    "size",
+    "periods",
+    "cone",
+    "counts_neighbours",
+    "attractors",
+    "predators",
+)
+_WORKED_OUT += ("stops_at_wish",)
 if TYPE_CHECKING:
     Rules = Any
 else:
@@ -53,5 +61,6 @@ def rules_for(p: Params, attractors: int, predators: int) -> Rules:
         "attractor_range": p.attractor_range if p.attractor_range < MAX_LENGTH else math.inf,
         "attractors": attractors,
         "predators": predators if p.predators_on else 0,
+        "stops_at_wish": False,  # for a user's own rule, after which `finish_step` does the rest
     }
     return Rules(**values)

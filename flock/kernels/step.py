@@ -117,8 +117,10 @@ def run(
         else:
             strip = _claim(w.counters, phase, strips, batch)
             first, end = _look(w, r, grid, s, searches, strip, strips)
-            _fly(w, m, r, grid, key, first, end)
-            _sum_up(w, grid.corners if r.hull_force else i64(0), step, first, end)
+            _wish(w, m, r, grid, key, first, end)
+            if not r.stops_at_wish:
+                turn_and_move(w, r, key, first, end)
+                sum_up(w, grid.corners if r.hull_force else i64(0), step, first, end)
         atomic_add(w.counters, _DONE, 1)
         ticket = FINISHED
 
@@ -217,12 +219,19 @@ def _look(
 
 
 @part
-def _fly(w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int, first: int, end: int) -> None:
+def _wish(
+    w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int, first: int, end: int
+) -> None:
     if r.speed_exponent:
         set_pace(w, r, first, end)
     panic(w, m, r, first, end)
     align(w.now, w.old, w.seen, r, key, first, end)
     steer(w, m, r, grid, first, end)
+
+
+@part
+def turn_and_move(w: Work, r: Rules, key: int, first: int, end: int) -> None:
+    """The rest of the step, once `now.heading` holds where birds wish to fly."""
     if r.max_turn_degrees < 180.0:
         limit_turn(w.now.heading, w.old.heading, r, first, end)
     turn_by_noise(w.now.heading, w.old.id, r, key, first, end)
@@ -230,7 +239,7 @@ def _fly(w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int, first: int
 
 
 @part
-def _sum_up(w: Work, corners: int, step: int, first: int, end: int) -> None:
+def sum_up(w: Work, corners: int, step: int, first: int, end: int) -> None:
     """Add birds [first, end) to the step's sums of headings."""
     total = sum_headings(w.now.heading, first, end)
     dimensions, from_hull, on_hull = len(total), filled(total, 0), 0

@@ -4,7 +4,24 @@ This folder is installed as `vicsek_lab`, so its files import each other by rela
 """
 
 import os
+from typing import TYPE_CHECKING, Any
 
 os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
 
-__all__: list[str] = []
+if TYPE_CHECKING:
+    from .from_python import movie, picture, show
+
+__all__ = ["movie", "picture", "show"]
+
+
+def __getattr__(name: str) -> Any:
+    # They bring Numba and pygame with them, which --help can do without.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from . import from_python
+
+    return getattr(from_python, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

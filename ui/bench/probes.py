@@ -15,8 +15,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import psutil
 
+from flock import Birds
 from flock.initial_conditions import InitialConditions, continuing
 from flock.markers import Spot
 
@@ -113,6 +115,22 @@ def _field() -> Figures:
     return _in_window(presets.preset("field-bands"), partial(_rates, name="field_window"))
 
 
+def _own_rule(pairs: bool) -> Figures:
+    """Vicsek's rule written over the pairs; or a wind, which needs none."""
+    from .steps import clumped
+
+    def align(birds: Birds) -> Any:
+        return birds.directions + birds.sum_over_neighbours(birds.directions)
+
+    def blow(birds: Birds) -> Any:
+        return birds.wish + 0.01 * np.sin(birds.positions[:, ::-1] / 20, dtype=np.float32)
+
+    sim = clumped(10_000 if pairs else 100_000)
+    sim.rule = align if pairs else blow
+    scene = Scene(continuing(sim.snapshot(copy=True)), View(steps_per_second=60))
+    return _in_window(scene, partial(_rates, name="pairs_window" if pairs else "rule_window"))
+
+
 def _cube() -> Figures:
     from .steps import clumped
 
@@ -202,6 +220,8 @@ if __name__ == "__main__":
         "million": _million,
         "dusk": _dusk,
         "cube": _cube,
+        "pairs": partial(_own_rule, True),
+        "rule": partial(_own_rule, False),
         "field": _field,
         "memory_in_space": _memory_in_space,
         "slow_step": _slow_step,

@@ -45,6 +45,10 @@ _LINES = {
     "{cube_window_steps_per_second:.0f} steps/s",
     "Window, a field of 512×256 cells": "{field_window_fps:.0f} fps, "
     "{field_window_steps_per_second:.0f} steps/s",
+    "Own rule on pairs, 10,000 birds": "{pairs_window_fps:.0f} fps, "
+    "{pairs_window_steps_per_second:.0f} steps/s",
+    "Own rule with none, 100,000": "{rule_window_fps:.0f} fps, "
+    "{rule_window_steps_per_second:.0f} steps/s",
     "Window during slow steps": "{slow_step_redraws_per_second:.0f} redraws/s of the controls, "
     "{slow_step_steps_per_second:.1f} steps/s",
     "Launch to the first moving frame": "{launch_seconds:.1f} s "
@@ -69,6 +73,7 @@ _PARTS: dict[str, list[Callable[[], dict[str, Any]]]] = {
         partial(probe, str(name))
         for name in (*_WINDOW_BIRDS, "million", "schools", "dusk", "cube", "field", "slow_step")
     ],
+    "rule": [partial(probe, "pairs"), partial(probe, "rule")],
     "launch": [partial(probe, "launch"), _first_launch],
     "memory": [partial(probe, "memory"), partial(probe, "memory_in_space")],
 }

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from flock import parsing
-from flock.errors import InputError
+from flock.edits import NO_RULE
+from flock.errors import InputError, warn
 from flock.files import require_replaceable, typed_path
 from flock.initial_conditions import InitialConditions
 from flock.models import (
@@ -19,12 +20,14 @@ from flock.models import (
     read_model,
     read_observable,
 )
+from flock.own_rule.code import from_file
 from flock.params import DENSITY
 from flock.placing import read_seed
 from flock.setting_schema import Setting, settings_of
 
 from ..stage import presets
 from ..stage.edits import SetTitle, SetView
+from ..stage.own_rules import cautions, in_its_colours, with_rules
 from ..stage.scene import Scene, check_timeline, open_scene
 from ..stage.timeline_entries import read_spot
 from ..stage.view import View
@@ -66,6 +69,10 @@ def add_scene_arguments(
     parser.add_argument(
         "--model", metavar="birds|field", help="without a scene: birds, or the Toner–Tu field"
     )
+    parser.add_argument(
+        "--rule", action="append", default=[], metavar="FILE.py",
+        help="birds follow the function rule(birds) in this file, whose code is run",
+    )  # fmt: skip
     parser.add_argument("--seed", metavar="S", help="the seed of the start and of the noise")
     parser.add_argument("--title", metavar="TEXT", help="a title for pictures and plots")
     for kind in ("predator", "attractor"):
@@ -83,11 +90,24 @@ def add_scene_arguments(
 
 
 def preset_of(args: argparse.Namespace, opening: bool = False) -> str:
-    """The preset to start from. With `opening`, no scene and no parameter means the opening one."""
+    """The preset to start from. With `opening`, no scene, rule or parameter means the first."""
     if args.preset is not None:
         return parsing.choice("preset", args.preset, presets.NAMES)
-    plain = args.scene is None and args.model is None and not given(args, ANY_PARAMETERS)
+    plain = args.scene is None and not (args.model or args.rule or given(args, ANY_PARAMETERS))
     return presets.OPENING if opening and plain else ""
+
+
+def following_rules(scene: Scene, args: argparse.Namespace, name: str) -> Scene:
+    """The scene of that name, with the code that --rule gives."""
+    codes = [from_file(typed_path(word)) for word in args.rule]
+    try:
+        joined = with_rules(scene, codes)
+    except InputError as error:
+        raise InputError(f"cannot open {name}: {error}") from None
+    for caution in cautions(scene, codes):
+        warn(caution)
+    # A scene that this release wrote with its rule has its colours chosen already.
+    return joined if scene.initial.rule and scene.release else in_its_colours(joined)
 
 
 def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
@@ -104,6 +124,9 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
     )
     if args.model is not None and (own := model_of(scene.initial.params)) is not model:
         raise InputError(f"the scene is of {own.noun}, so leave out --model {model.name}")
+    if args.rule and scene.kits == {"field"}:
+        warn(NO_RULE)
+    scene = following_rules(scene, args, args.scene)
     initial = scene.initial.with_changes(given(args, ANY_PARAMETERS))
     initial = replace(
         initial,

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from flock import parsing
-from flock.errors import InputError, warn
+from flock.analysis.plan import named_values
+from flock.errors import Halted, InputError, followed_by, warn
 from flock.files import require_writable, typed_path
-from flock.models import ANY_PARAMETERS, full_name
+from flock.models import full_name
 from flock.setting_schema import settings_of, show
 
 from ..filming import formats
@@ -44,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _compared(scene: Scene, written: str) -> tuple[list[Scene], list[str]]:
-    name, values = parsing.named_list("--compare", written, ANY_PARAMETERS)
+    name, values = named_values("--compare", written, scene.initial)
     if not 2 <= len(values) <= _MOST_COMPARED:
         raise InputError(f"--compare takes from 2 to {_MOST_COMPARED} values, not {len(values)}")
     scenes, labels = [], []
@@ -53,7 +54,7 @@ def _compared(scene: Scene, written: str) -> tuple[list[Scene], list[str]]:
         scenes.append(replace(scene, initial=initial))
         check_timeline(scenes[-1])
         label = full_name(name, initial.params)
-        labels.append(f"{label} = {show(ANY_PARAMETERS[name].read(name, value))}")
+        labels.append(f"{label} = {show(initial.settings[name].read(name, value))}")
     return scenes, labels
 
 
@@ -66,6 +67,7 @@ def _with_companions(scene: Scene, args: argparse.Namespace) -> tuple[list[Scene
     for word in args.beside:
         is_file = word not in presets.NAMES and (os.path.exists(word) or Path(word).suffix)
         other = open_scene(typed_path(word)) if is_file else presets.preset(word)
+        other = common.following_rules(other, args, word)
         scenes.append(common.with_view(other, common.given(args, settings_of(View))))
         names.append(Path(word).stem)
     # With --title, the first scene's title is that of the whole picture.
@@ -87,12 +89,12 @@ def _overridden(own: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
     return chosen
 
 
-def _movie_settings(args: argparse.Namespace, scene: Scene, kind: str) -> MovieSettings:
-    flags = common.given(args, settings_of(MovieSettings))
+def movie_settings(flags: dict[str, Any], scene: Scene, kind: str) -> MovieSettings:
+    """What the scene and then the user ask for, checked for that kind of file."""
     chosen = _overridden(scene.movie, flags)
     if kind == "gif":
         chosen = {"size": (640, 360)} | chosen
-        if args.fps is None and chosen.get("fps") not in formats.GIF_RATES:
+        if "fps" not in flags and chosen.get("fps") not in formats.GIF_RATES:
             chosen["fps"] = 25
     if kind in ("frames", "still") and flags.keys() & _GRADING:
         raise InputError("a PNG loses nothing; --quality and --max-size are for MP4, WebM and GIF")
@@ -110,7 +112,7 @@ def run(args: argparse.Namespace) -> None:
         caption = Cue(SetCaption(parsing.text("caption", args.caption)))
         scene = replace(scene, timeline=(caption, *scene.timeline))
     kind = formats.kind_of(path)
-    movie = _movie_settings(args, scene, kind)
+    movie = movie_settings(common.given(args, settings_of(MovieSettings)), scene, kind)
     scenes, labels = _compared(scene, args.compare) if args.compare else ([scene], [])
     if args.beside:
         scenes, labels = _with_companions(scene, args)
@@ -126,7 +128,11 @@ def run(args: argparse.Namespace) -> None:
         require_writable(path.parent)
         scenes = [settled(each) for each in scenes]
     with common.progress(movie.frames, "frame") as bar:
-        width, height = render(scenes, labels, movie, path, partial(_show_progress, bar))
+        try:
+            width, height = render(scenes, labels, movie, path, partial(show_progress, bar))
+        except Halted as error:
+            (fate,) = getattr(error, "__notes__", ["no movie was saved"])
+            raise InputError(followed_by(error, fate)) from None
     if kind == "frames" and args.force:  # or the tail of a longer sequence would play on after it
         later = (formats.numbered(path, index) for index in itertools.count(movie.frames))
         for stale in itertools.takewhile(Path.is_file, later):
@@ -139,7 +145,8 @@ def run(args: argparse.Namespace) -> None:
         print(note)
 
 
-def _show_progress(bar: Any, name: str, done: int) -> None:
+def show_progress(bar: Any, name: str, done: int) -> None:
+    """Move a bar on, or start it again for another pass."""
     if done < bar.n:
         bar.reset()
     bar.set_description_str(name, refresh=False)

@@ -13,7 +13,7 @@ from flock.analysis import BandProfile, FlockMap, HullProfile, NumberFluctuation
 from flock.analysis.plan import MAX_STEPS
 from flock.analysis.tables import table_writer
 from flock.analysis.trajectory import trajectory_writer
-from flock.errors import InputError
+from flock.errors import InputError, followed_by
 from flock.files import is_locked, require_writable, unused
 from flock.initial_conditions import continuing
 from flock.setting_schema import count_within
@@ -108,7 +108,9 @@ def _perform(flight: "MeasuredRun", steps: int) -> None:
 def _with_state_loaded(scene: Scene, path: Path) -> Scene:
     """The scene, holding the flock from a state file of its timeline that is about to go."""
     timeline = tuple(
-        replace(cue, edit=ReplaceSource(continuing(read_state(path)).build()))
+        replace(
+            cue, edit=ReplaceSource(continuing(read_state(path)).with_code(scene.codes).build())
+        )
         if isinstance(cue.edit, LoadState) and cue.edit.path.resolve() == path.resolve()
         else cue
         for cue in scene.timeline
@@ -158,7 +160,7 @@ def run(args: argparse.Namespace) -> None:
             failure = error
     flight.source.save(state := unused(out / "state.unfinished.npz"))
     if failure:
-        raise type(failure)(f"{failure}; the run so far is in {series} and {state}".lstrip("; "))
+        raise type(failure)(followed_by(failure, f"the run so far is in {series} and {state}"))
     twice = args.discard is None and any(getattr(args, name) for name in _PROFILES)
     replay = _with_state_loaded(scene, out / "state.npz") if twice else scene
     folder = _clear(out, args.force)

@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Run what is not yet done, then summarise, plot and fit."""
     scene, folder, formats = common.scene_from(args), Path(args.out), common.plot_formats(args)
-    vary = dict(map(read_vary, args.vary))
+    vary = dict(read_vary(written, scene.initial) for written in args.vary)
     if len(vary) < len(args.vary):
         raise InputError("--vary names the same parameter twice")
     casts = [

@@ -107,7 +107,7 @@ def draw_birds(birds: BirdLayer, easel: Easel) -> None:
         skies = _skies(theme, rect.height)[:, None] if theme.evening else pack(theme.sky)
         canvas.pixels[rect.top : rect.bottom, rect.left : rect.right] = skies
     if solid:
-        colours, packed = palette(theme, view.colour), birds.packed
+        colours, packed = palette(theme, frame.colouring), birds.packed
         draw_trails(canvas, frame, camera, colours, length, solid)
         lens, arrow = _lens(frame, camera), view.shape == "arrows"
         ink = raster.Ink(0, solid, 0.0 if theme.evening else RIM * length, pack(theme.sky))
@@ -140,7 +140,7 @@ def _draw_field(
     sums = np.zeros((height + 2, width + 2), np.uint64)
     lens, weights = (
         _lens(frame, camera, rect.topleft, cell),
-        _field_weights(theme, frame.view.colour),
+        _field_weights(theme, frame.colouring),
     )
     packed, threads = frame.layer(BirdLayer).packed, threads_to_draw(frame.bird_params.n)
 

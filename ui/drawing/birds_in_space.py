@@ -59,7 +59,7 @@ def draw_birds_in_space(birds: BirdLayer, easel: Easel) -> None:
     """Draw the birds over the sky that is there."""
     frame, canvas, _, camera, theme, _ = easel
     assert isinstance(camera, Perspective)
-    length, colours = bird_length(frame, camera), palette(theme, frame.view.colour, 3)
+    length, colours = bird_length(frame, camera), palette(theme, frame.colouring, 3)
     draw_trails(canvas, frame, camera, colours, max(length, 4.0), 1.0)
     eye, places = _eye(frame, camera), projected(frame, camera)
     # Without a turn limit headings jump about, and rolling with them would only flicker.

@@ -68,6 +68,7 @@ def terms_of(frame: Frame) -> list[Term]:
     flat = p.dimensions == 2
     terms, outer = [Term("θ′ =" if flat else "u′ =", "heading")], "arg" if flat else "unit"
     terms += [Term("turn", f"at most {value['max_turn_degrees']}°", True)] * limited
+    terms += [Term("rule of", frame.rule.name[:30], True)] if frame.rule else []
     if p.noise_kind == "vectorial":
         terms += [Term(f"{outer}( unit Σ (u_j + {value['noise']} ξ)", f"align {heard}, with noise")]
     else:

@@ -34,7 +34,7 @@ def draw_fluid(fluid: FluidLayer, easel: Easel) -> None:
         return
     image = np.empty((p.grid[0] + 2, p.grid[1] + 2), np.uint32)
     spare = np.empty((3, image.shape[1]), np.int32)
-    shade_fluid(fluid.cells, image, p.density, _dye(theme, view.colour == "heading"), spare)
+    shade_fluid(fluid.cells, image, p.density, _dye(theme, frame.colouring == "heading"), spare)
     (left, top), (wide, high) = camera.to_plane(rect.topleft), p.spacing
     factors = wide * camera.scale, high * camera.scale
     corner = 1 + left / wide, 1 + (p.grid[0] * high - top) / high

@@ -19,7 +19,7 @@ def draw_legend(legend: LegendLayer, easel: Easel) -> None:
     if not frame.view.wheel:
         return
     x, y = canvas.rect.right - 50 * u, canvas.rect.bottom - 50 * u
-    if frame.view.colour == "heading":
+    if frame.colouring == "heading":
         angles = np.linspace(0, math.tau, 12, endpoint=False)
         canvas.disc((x, y), 38 * u, theme.sky, 0.88)
         # In space it is a compass seen from above, with the camera at its foot.
@@ -29,12 +29,12 @@ def draw_legend(legend: LegendLayer, easel: Easel) -> None:
         ):
             colour = (pixel >> 16 & 255, pixel >> 8 & 255, pixel & 255)
             canvas.darts([*(way * 23 * u + (x, y)), *way, 15 * u], colour)
-    elif frame.view.colour in _SCALES:
-        low, high = _SCALES[frame.view.colour]
+    elif frame.colouring in _SCALES:
+        low, high = _SCALES[frame.colouring]
         canvas.box((x - 122 * u, y - 4 * u, 160 * u, 42 * u), theme.sky, 8 * u, 0.88)
         ends = np.linspace(x - 108 * u, x + 24 * u, 257)
         level = np.full(256, y + 9 * u)
         bar = np.column_stack([ends[:-1], level, ends[1:], level])
-        canvas.segments(bar, palette(theme, frame.view.colour), 7 * u)
+        canvas.segments(bar, palette(theme, frame.colouring), 7 * u)
         canvas.text(low, 12 * u, theme.dim, topleft=(x - 112 * u, y + 17 * u))
         canvas.text(high, 12 * u, theme.dim, topright=(x + 28 * u, y + 17 * u))

@@ -25,6 +25,7 @@ def _font_file(bold: bool) -> bytes:
 @lru_cache(64)
 def _font(size: int, bold: bool) -> pygame.font.Font:
     pygame.font.init()
+    pygame.register_quit(_font.cache_clear)  # a user's own program may close pygame
     return pygame.font.Font(io.BytesIO(_font_file(bold)), max(size, 4))
 
 

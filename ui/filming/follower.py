@@ -12,6 +12,7 @@ import shutil
 import sys
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from flock.errors import InputError, describe
@@ -24,13 +25,16 @@ from . import formats
 from .ffmpeg import Killed, MovieError
 from .journal import JournalReader, Take
 from .render import Reel, make_movie
+from .trusted_code import TrustedCode
 
 _POLL = 0.1  # seconds
 
 
 def _play(journal: JournalReader) -> Iterator[list[Frame]]:
     """The frames that `render.play` would give of the whole scene, each as soon as it is sure."""
-    player, cues_given = Player(journal.scene), 0
+    codes, scene = TrustedCode(journal.take), journal.scene
+    scene = replace(scene, initial=scene.initial.with_code(codes), codes=codes)
+    player, cues_given = Player(scene), 0
     fps, skipped = journal.movie.fps, round(journal.movie.skip * journal.movie.fps)
     for index in itertools.count():
         while not journal.ended and index + 1 > journal.seconds * fps:
@@ -102,7 +106,10 @@ def finish(take: Take) -> None:
         _tell(error=describe(error))
     if not take.journal.exists():
         shutil.rmtree(take.workshop, ignore_errors=True)
+        TrustedCode(take).clear()
 
 
 if __name__ == "__main__":
-    finish(Take(Path(sys.argv[1])))
+    # What a user's own rule prints must not pass for news.
+    with open(os.devnull, "w", encoding="utf-8") as nowhere, contextlib.redirect_stdout(nowhere):
+        finish(Take(Path(sys.argv[1])))

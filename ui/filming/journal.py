@@ -5,6 +5,8 @@ be trusted, whenever the writing stopped.
 """
 
 import contextlib
+import hashlib
+import os
 import re
 import shutil
 import tomllib
@@ -52,6 +54,15 @@ class Take:
     def state(self, number: int) -> Path:
         """The file of its first flock, its second, and so on."""
         return self.name.with_name(f"{self.name.name}{f'.{number}' * (number > 1)}.npz")
+
+    def rule(self, number: int) -> Path:
+        """The copy of the first version of the user's own rule, the second, and so on."""
+        return self.state(number).with_suffix(".py")
+
+    @property
+    def key(self) -> str:
+        """A name for what is kept of it outside its own folder."""
+        return hashlib.sha256(os.fsencode(self.name)).hexdigest()[:16]
 
     def lock(self, work: str) -> FileLock:
         """Held while "recording" or "making". The system frees it however its process ends."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from flock.errors import InputError
+from flock.errors import Halted
 from flock.files import require_writable, unused
 from flock.threads import interrupts_held
 
@@ -158,8 +158,8 @@ class _Maker:
                 kept = writer.close()
             if kept and isinstance(error, KeyboardInterrupt):
                 raise KeyboardInterrupt(f"what was rendered is in {kept}") from None
-            if kept and isinstance(error, InputError):
-                raise InputError(f"{error}; what was rendered is in {kept}") from None
+            if kept and isinstance(error, Halted):
+                error.add_note(f"what was rendered is in {kept}")
             raise
         with interrupts_held():
             writer.close()

@@ -1,7 +1,6 @@
 """Finds the recordings whose movies an earlier launch did not finish."""
 
 import contextlib
-import hashlib
 import os
 import shutil
 from pathlib import Path
@@ -11,6 +10,7 @@ from flock.files import unused
 
 from ..locations import config_folder
 from .journal import ENDING, JournalReader, Take, take_of
+from .trusted_code import TrustedCode
 
 
 def _reminders() -> Path:
@@ -18,7 +18,7 @@ def _reminders() -> Path:
 
 
 def _reminder(take: Take) -> Path:
-    return _reminders() / hashlib.sha256(os.fsencode(take.name)).hexdigest()[:16]
+    return _reminders() / take.key
 
 
 def remember(take: Take) -> None:
@@ -29,7 +29,8 @@ def remember(take: Take) -> None:
 
 
 def forget(take: Take) -> None:
-    """Undo `remember`."""
+    """Undo `remember`, once its movie is made or given up."""
+    TrustedCode(take).clear()
     with contextlib.suppress(OSError):
         _reminder(take).unlink()
 

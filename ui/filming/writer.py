@@ -20,13 +20,22 @@ Pixels = NDArray[np.uint32]  # (height, width) of 0xAARRGGBB
 _QUEUED_FRAMES = 3
 
 
-def save_png(pixels: Pixels, path: Path) -> None:
-    """Write one picture, whole or not at all."""
+def as_rgb(pixels: Pixels) -> NDArray[np.uint8]:
+    """A view of the shape (height, width, 3)."""
+    return pixels.view(np.uint8).reshape(*pixels.shape, 4)[..., 2::-1]
+
+
+def png_bytes(pixels: Pixels) -> bytes:
+    """One picture as a file holds it."""
     import imageio.v3
 
-    rgb = pixels.view(np.uint8).reshape(*pixels.shape, 4)[..., 2::-1]
-    with atomic(path) as temporary, temporary.open("wb") as file:
-        imageio.v3.imwrite(file, rgb, extension=".png", compress_level=3)
+    return imageio.v3.imwrite("<bytes>", as_rgb(pixels), extension=".png", compress_level=3)
+
+
+def save_png(pixels: Pixels, path: Path) -> None:
+    """Write one picture, whole or not at all."""
+    with atomic(path) as temporary:
+        temporary.write_bytes(png_bytes(pixels))
 
 
 class MovieWriter:

@@ -1,7 +1,8 @@
 """Carries out the window's requests on the player. Only the flock's thread touches this."""
 
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -10,18 +11,21 @@ from pathlib import Path
 import numpy as np
 
 from flock.analysis.tables import write_table
-from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, Stir
-from flock.errors import Halted
+from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
+from flock.errors import Halted, InputError, followed_by
 from flock.initial_conditions import afresh
 from flock.markers import Spot
 from flock.models import FIELD, model_of
+from flock.own_rule.code import from_source
+from flock.own_rule.rule import Rule, is_argument
 from flock.snapshot import Snapshot
 from flock.space import Space
 from flock.state_file import write_state
 
-from ..stage.edits import SetView
+from ..stage.edits import Cue, SetView
 from ..stage.frame import Frame
 from ..stage.noise_sweep import NoiseSweep
+from ..stage.own_rules import cautions, in_its_colours, with_rules
 from ..stage.player import Player
 from ..stage.scene import Scene, open_scene, save_scene
 from . import messages
@@ -36,6 +40,13 @@ from .warm_up import Kernels
 def _fitted(place: messages.Place, space: Space) -> messages.Place:
     """The box may have shrunk since the click, or lost or gained a dimension."""
     return tuple(space.confine(np.array((*place, space.middle[-1])[: space.dimensions])).tolist())
+
+
+def _for_rule(cue: Cue, rule: Rule) -> Cue:
+    if not isinstance(cue.edit, SetParams):
+        return cue
+    values = {k: v for k, v in cue.edit.values.items() if k in rule.settings or not is_argument(k)}
+    return replace(cue, edit=SetParams(values))
 
 
 class Director:
@@ -56,6 +67,7 @@ class Director:
         self.recorder: Recorder | None = None
         self.stop_at = math.inf  # the clock goes no further, which is how the flock pauses
         self._sweep: NoiseSweep | None = None
+        self._codes, self._halted = tuple(scene.codes), False  # the first code is the one to follow
         self._errands, self._darkroom, self._say = errands, darkroom, say
         # One thread writes checkpoints and journals in turn, so that the flock waits for no disk.
         self._scribe = ThreadPoolExecutor(1, "scribe")
@@ -71,6 +83,9 @@ class Director:
         """Do what is asked, between two steps."""
         player = self.player
         match request:
+            # The rule may have been reloaded, or the scene changed, since a slider was moved.
+            case SetParams(values) if not self._has_arguments(values):
+                pass
             case SetParams():
                 self._end_sweep()
                 switches = player.changes_dimensions(request)
@@ -89,7 +104,9 @@ class Director:
             case messages.Drop() | messages.Drag() | messages.Erase():
                 self._edit_marker(request)
             case messages.Pause(paused):
-                self.stop_at = player.clock if paused else math.inf
+                self.stop_at, self._halted = player.clock if paused else math.inf, False
+            case messages.ReloadRule(path, source):
+                self._reload(path, source)
             case messages.SingleStep():
                 self._single_step()
             case messages.ToggleSweep() if self._sweep:
@@ -102,7 +119,8 @@ class Director:
                 self._open(scene, preset)
             case messages.Restart(reset):
                 self._end_sweep()
-                player.open(self._scene if reset or self._scene.timeline else self._present_scene())
+                again = reset or self._scene.timeline
+                player.open(self._following(self._scene) if again else self._present_scene())
             case messages.ToggleRecording() if self.recorder:
                 self.stop_recording()
             case messages.ToggleRecording(order):
@@ -111,6 +129,34 @@ class Director:
                 self._save_recent(order)
             case messages.Save(what, folder):
                 self._errands.save(folder, what, *self._copy_for_saving(what))
+
+    def _has_arguments(self, values: Mapping[str, object]) -> bool:
+        rule = self.player.source.snapshot().rule
+        return all(rule and name in rule.settings for name in values if is_argument(name))
+
+    def _reload(self, path: Path, source: str) -> None:
+        """Go on with the same birds. A file that cannot be run pauses them until it is mended."""
+        try:
+            code = from_source(source, path)
+        except InputError as error:
+            raise Halted(
+                followed_by(error, "Save it again, or press Space for the old one")
+            ) from None
+        self._codes = self.player.codes = (code, *(c for c in self._codes if c.path != path))
+        if rule := self.player.source.snapshot().rule:
+            self.player.apply(SetRule(rule.rewritten(code)))
+        self._say(Notice(f"Reloaded {path.name}", mended=self._halted))
+        if self._halted:
+            self.stop_at, self._halted = math.inf, False
+
+    def _following(self, scene: Scene) -> Scene:
+        """The scene with the newest code of the user's rule, which stays from scene to scene."""
+        if rule := scene.initial.rule:
+            newest = (c for c in self._codes if rule.code and c.path == rule.code.path)
+            rule = next(map(rule.rewritten, newest), rule)
+        if rule and rule.code:  # it may have lost an argument since the timeline was checked
+            scene = replace(scene, timeline=tuple(_for_rule(cue, rule) for cue in scene.timeline))
+        return with_rules(replace(scene, initial=replace(scene.initial, rule=rule)), self._codes)
 
     def _edit_marker(self, request: messages.MarkerRequest) -> None:
         flock, kind = self.player.source.snapshot(), request.kind
@@ -136,21 +182,26 @@ class Director:
 
     def _open_file(self, path: Path) -> None:
         scene = open_scene(path)
-        scene = replace(scene, title=scene.title or path.stem)
+        notes = cautions(scene, self._codes) if self._codes else []
+        try:
+            scene = in_its_colours(self._following(replace(scene, title=scene.title or path.stem)))
+        except InputError as error:
+            raise InputError(f"cannot open {path}: {error}") from None
         ready = self._kernels.ready(scene.kits)
-        self._say(Notice(f"Opened {path}", put_off=None if ready else scene))
+        self._say(Notice("; ".join([f"Opened {path}", *notes]), put_off=None if ready else scene))
         if ready:
             self._open(scene, "")
 
     def _open(self, scene: Scene, preset: str) -> None:
         self._end_sweep()
-        self.player.open(scene)
+        self.player.open(self._following(scene))
         self._scene, self._preset = scene, preset
 
     def _present_scene(self) -> Scene:
         """New birds under the present rules, markers and view, with no timeline."""
         initial = afresh(self.player.source.snapshot())
-        return replace(self._scene, initial=initial, view=self.player.view, timeline=(), past=None)
+        scene = replace(self._scene, initial=initial, timeline=(), past=None, codes=self._codes)
+        return replace(scene, view=self.player.view)
 
     def _copy_for_saving(self, what: str) -> tuple[str, Callable[[Path], None]]:
         """A file's ending, and what writes it while the flock flies on."""
@@ -162,10 +213,11 @@ class Director:
 
     def halt(self, error: Halted) -> None:
         """Pause where the flock could go no further."""
+        self._halted |= self.stop_at > self.player.clock  # and not paused by the user already
         self.stop_at = self.player.clock
         self._end_sweep()
-        words = str(error)
-        self._say(Notice(words[0].upper() + words[1:], is_error=True, halted=True))
+        words = re.sub("^the ", "The ", str(error))
+        self._say(Notice(words, is_error=True, halted=True))
 
     def follow_sweep(self) -> None:
         """After some steps, move the noise on if it is being swept."""

@@ -115,9 +115,17 @@ class Save:
     folder: Path
 
 
+@dataclass(frozen=True)
+class ReloadRule:
+    """The file of the user's own rule has been saved, with this text."""
+
+    path: Path
+    source: str
+
+
 MarkerRequest = Drop | Drag | Erase
 ClockRequest = Pause | SingleStep | ToggleSweep
-FileRequest = OpenScene | Restart | ToggleRecording | SaveRecent | Save
+FileRequest = ReloadRule | OpenScene | Restart | ToggleRecording | SaveRecent | Save
 Request = SetParams | SetView | Stir | Pick | MarkerRequest | ClockRequest | FileRequest
 
 
@@ -163,6 +171,7 @@ class Notice(NamedTuple):
     file: Path | None = None  # that was saved
     crash: Exception | None = None  # a fault of our own, after which the window must close
     halted: bool = False  # the flock could not go on, and is paused
+    mended: bool = False  # and now it goes on
     put_off: Scene | None = None  # a file's scene, to be opened once its kernels are ready
 
 

@@ -9,11 +9,14 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 
-from flock.errors import describe
-from flock.files import atomic
+from flock.edits import SetRule
+from flock.errors import InputError, describe
+from flock.files import atomic, unused
+from flock.own_rule.rule import Rule
 
 from ..filming import journal
 from ..filming.journal import Take
+from ..filming.trusted_code import TrustedCode
 from ..stage.edits import Cue, LoadState, SetCaption
 from .darkroom import Darkroom
 from .errands import new_name
@@ -43,6 +46,7 @@ class Recorder:
         self.take, self.seconds, self.failed = _new_take(order.folder), 0.0, False
         self._first_step, self._began, self._states = start.checkpoint.step, start.began, 1
         self._scribe, self._darkroom, self._say = scribe, darkroom, say
+        self._copies: dict[str, str] = {}  # the file of each version of a rule, by its digest
         self._lock = self.take.lock("recording")
         self._later(lambda: self._open(start, order))
         if start.checkpoint.caption:
@@ -64,9 +68,10 @@ class Recorder:
             try:
                 if not self.failed:
                     write()
-            except OSError as error:
+            except (OSError, InputError) as error:
                 self.failed = True
-                cause = "the disk is full" if error.errno == errno.ENOSPC else describe(error)
+                full = getattr(error, "errno", 0) == errno.ENOSPC
+                cause = "the disk is full" if full else describe(error)
                 self._say(Notice(f"Recording stopped: {cause}", is_error=True, stays=True))
             except Exception as error:
                 self.failed = True
@@ -76,8 +81,10 @@ class Recorder:
 
     def _open(self, start: Chapter, order: MovieOrder) -> None:
         self._lock.acquire()
-        start.checkpoint.save(self.take.state(1))
         scene = replace(start.checkpoint.scene, movie=dict(order.settings))
+        if rule := scene.initial.rule:
+            scene = replace(scene, initial=replace(scene.initial, rule=self._kept(rule)))
+        start.checkpoint.save(self.take.state(1))
         with atomic(self.take.journal) as temporary:
             temporary.write_bytes(journal.opening_text(self.take, scene, order.kind))
         self._darkroom.add(self.take)
@@ -86,10 +93,25 @@ class Recorder:
         # What was done during the glide to the checkpoint's step acts on the flock after that step.
         step = max(0.0, event.step - self._first_step)
         if not isinstance(event, NewFlock):
-            return replace(event, step=step)
+            edit = event.edit
+            edit = SetRule(self._kept(edit.rule)) if isinstance(edit, SetRule) else edit
+            return replace(event, edit=edit, step=step)
+        if rule := event.checkpoint.scene.initial.rule:
+            self._kept(rule)
         self._states += 1
         event.checkpoint.save(path := self.take.state(self._states))
         return Cue(LoadState(Path(path.name)), step)
+
+    def _kept(self, rule: Rule) -> Rule:
+        """Copy this version of the user's rule, and name it after the copy."""
+        if rule.code and rule.digest not in self._copies:
+            TrustedCode(self.take).add(rule.code)
+            self._copies[rule.digest] = rule.name
+            if rule.code.path:
+                with atomic(copy := unused(self.take.rule(len(self._copies)))) as temporary:
+                    temporary.write_bytes(rule.code.source.encode())
+                self._copies[rule.digest] = copy.name
+        return replace(rule, name=self._copies[rule.digest])
 
     def _append(self, text: bytes) -> None:
         with self.take.journal.open("r+b") as file:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from flock.edits import SetParams
 from flock.errors import Halted, InputError, describe
+from flock.source import Source
 
 from ..drawing.compose import picture
 from ..filming.writer import save_png
@@ -88,6 +89,12 @@ class Runner:
             self.seconds_lost += max(0.0, self._owed + seconds - _MOST_OWED)
             self._owed = min(self._owed + seconds, _MOST_OWED)
             self._wake.notify_all()
+
+    def tell_of_flocks(self, hear: Callable[[Source], None]) -> None:
+        """Before any request: have `hear` given the flock, and each that takes its place."""
+        player = self._director.player
+        hear(player.source)
+        player.listeners.append(lambda _: hear(player.source))
 
     def save_still(self, frame: Frame, size: tuple[int, int], folder: Path) -> None:
         """Save a picture. It needs nothing of the flock, so it waits for no step."""
@@ -191,7 +198,7 @@ class Runner:
         while self._taken:  # after a crash in one, the rest are still here for `close`
             try:
                 self._director.carry_out(self._taken[0])
-            except Halted as error:  # in a single step
+            except Halted as error:  # in a single step, or a rule's new file
                 self._director.halt(error)
             except (InputError, OSError, MemoryError) as error:
                 self.notices.put(Notice(describe(error), is_error=True))

@@ -35,7 +35,7 @@ class Checkpoint:
 
     def __init__(self, player: Player, scribe: Executor) -> None:
         flock = player.source.snapshot()
-        start = InitialConditions(flock.params, flock.seed)
+        start = InitialConditions(flock.params, flock.seed, rule=flock.rule)
         self.scene, self.caption = Scene(start, player.view, title=player.title), player.caption
         self.step = round(player.clock + 1 - player.glide)  # on the player's clock
         self._file: IO[bytes] = tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY)  # noqa: SIM115

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from flock.files import atomic
 from flock.initial_conditions import InitialConditions
 from flock.models import ANY_OBSERVABLES, AnyParams, full_name, model_of, symbol
+from flock.own_rule.rule import PREFIX, is_argument
 from flock.setting_schema import rounded, show
 
 from . import STYLE_FILE
@@ -32,7 +33,7 @@ def _style() -> Any:
 
 def label(name: str, params: AnyParams) -> str:
     """The axis label of a parameter or a measured quantity."""
-    if name in model_of(params).settings:
+    if name in model_of(params).settings or is_argument(name):
         return full_name(name, params) + " (degrees)" * (name == "vision_degrees")
     special = {"susceptibility": "Susceptibility χ", "binder": "Binder cumulant"}
     for stem, observable in ANY_OBSERVABLES.items():
@@ -44,7 +45,7 @@ def label(name: str, params: AnyParams) -> str:
 def stated(name: str, value: object, params: AnyParams) -> str:
     """Such as "σ = 0.2"."""
     shown = show(rounded(value, 4))
-    return f"{symbol(name, params) or name.replace('_', ' ')} = {shown}"
+    return f"{symbol(name, params) or name.removeprefix(PREFIX).replace('_', ' ')} = {shown}"
 
 
 def parameters_line(initial: InitialConditions, left_out: Collection[str] = ()) -> str:
@@ -58,6 +59,9 @@ def parameters_line(initial: InitialConditions, left_out: Collection[str] = ()) 
         for n in names
         if n not in left_out and model.settings[n].applies(p)
     ]
+    if rule := initial.rule:
+        parts += [f"rule = {rule.name}"]
+        parts += [stated(n, rule.value(n), p) for n in rule.settings if n not in left_out]
     parts += [
         f"{kind} = {len(spots)}"
         for kind in ("predators", "attractors")

@@ -9,7 +9,7 @@ import numpy as np
 from flock.analysis import Fit
 from flock.analysis.plan import Plan
 from flock.analysis.summary import quantities
-from flock.models import ANY_OBSERVABLES, ANY_PARAMETERS, model_of, symbol
+from flock.models import ANY_OBSERVABLES, model_of, symbol
 from flock.setting_schema import rounded, show
 
 from .figure import COLOURS, Report, label, parameters_line, stated, with_error
@@ -117,7 +117,9 @@ def _plot_curves(report: Report, plan: Plan, family: list[Curve], along: str, na
     x_label, y_label = _axis_label(along, plan), _axis_label(name, plan)
     varied = along in plan.vary
     file = name if varied else f"{name}_against_{along}"
-    heading = f"{y_label} against {(ANY_PARAMETERS[along].label if varied else x_label).lower()}"
+    heading = (
+        f"{y_label} against {(plan.initial.settings[along].label if varied else x_label).lower()}"
+    )
     with report.figure(file, heading, (6.4, 4.6)) as (ax,):
         flagged = False
         for _, words, style, rows in family:

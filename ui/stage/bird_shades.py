@@ -1,4 +1,4 @@
-"""The birds packed for drawing, with a shade each for colouring by density, cluster or speed."""
+"""The birds packed for drawing, with a shade each unless they are coloured by heading."""
 
 import math
 from typing import Any
@@ -21,6 +21,8 @@ def pack(flock: Snapshot, origin: Array, colour: str) -> packing.PackedBirds:
     if colour == "speed":
         full_speed = np.full(len(packed.x), 255, np.uint8)
         return packed._replace(shades=packed.paces if len(packed.paces) else full_speed)
+    if colour == "rule" and flock.shades is not None:
+        return packed._replace(shades=flock.shades[flock.ids])
     if colour == "density":
         axes = (packed.x, packed.y, packed.z)[: flock.params.dimensions]
         return packed._replace(shades=_density_shades(axes, flock.space.wraps))

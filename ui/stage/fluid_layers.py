@@ -52,6 +52,6 @@ def fluid_layers(field: FieldSnapshot, view: View, back: float) -> tuple[Layer, 
     return (
         _fluid(field, back),
         markers,
-        *[LegendLayer()] * (view.colour == "heading"),
+        *[LegendLayer()] * (view.colour in ("heading", "rule")),
         EquationLayer(),
     )

@@ -6,12 +6,13 @@ from typing import NamedTuple, TypeVar
 
 from flock.models import AnyParams
 from flock.observables import Observable
+from flock.own_rule.rule import Rule
 from flock.params import Params
 from flock.setting_schema import Setting
 from flock.vectors import Array
 
 from .history import Mark
-from .layers import Layer
+from .layers import BirdLayer, Layer
 from .view import View
 
 L = TypeVar("L", bound=Layer)
@@ -33,6 +34,7 @@ class Frame:
     settings: Mapping[str, Setting]
     observables: Mapping[str, Observable]
     params: AnyParams
+    rule: Rule | None  # the user's own
     view: View
     title: str
     caption: str
@@ -53,6 +55,13 @@ class Frame:
         """`params`, for a painter of birds."""
         assert isinstance(self.params, Params)
         return self.params
+
+    @property
+    def colouring(self) -> str:
+        """What the view asks for; but by heading, while no rule gives the colours asked for."""
+        birds = (layer.packed for layer in self.layers if isinstance(layer, BirdLayer))
+        given = self.view.colour != "rule" or any(len(packed.shades) for packed in birds)
+        return self.view.colour if given else "heading"
 
     def layer(self, kind: type[L]) -> L:
         """The layer of that kind."""

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, Stir
+from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
 from flock.field.snapshot import FieldSnapshot
-from flock.models import model_of, symbol
+from flock.models import full_name, model_of, symbol, value_of
 from flock.observables import Observable
 from flock.setting_schema import show
 from flock.snapshot import Snapshot
@@ -76,6 +76,9 @@ class Player(Sequencer):
                     self._birds, self._following = BirdLayers(), Following(self.clock)
                 self._mark_setting(next(iter(values)), gesture)
                 self._disturb(afresh=values.keys() != {model_of(self.source.params).control})
+            case SetRule():
+                self.history.mark(step, "rule", "new rule")
+                self._disturb(afresh=True)
             case MoveMarker() | Stir():
                 topic = cue.edit.kind if isinstance(cue.edit, MoveMarker) else "stir"
                 if not self.history.prolong(step, topic, gesture):
@@ -87,10 +90,10 @@ class Player(Sequencer):
                 self._disturb(afresh=True)
 
     def _mark_setting(self, name: str, gesture: float) -> None:
-        source, value = self.source, getattr(self.source.params, name)
+        source, value = self.source, value_of(name, self.source.snapshot())
         shown = {True: "on", False: "off"}[value] if isinstance(value, bool) else show(value)
         shown = f"{value:.3g}" if isinstance(value, float) else shown
-        letter = symbol(name, source.params) or source.settings[name].label
+        letter = symbol(name, source.params) or full_name(name, source.params)
         if not self.history.prolong(source.steps, name, gesture, f"{letter} → {shown}"):
             self.history.mark(source.steps, name, f"{letter} {shown}")
 
@@ -148,6 +151,7 @@ class Player(Sequencer):
             settings=source.settings,
             observables=observables,
             params=source.params,
+            rule=flock.rule,
             view=self.view,
             title=self.title,
             caption=self.caption,

@@ -3,8 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from flock.edits import MoveMarker, RemoveMarker, SetParams
+from flock.edits import MoveMarker, RemoveMarker, SetParams, SetRule
 from flock.markers import check_row
+from flock.models import value_of
+from flock.own_rule.rule import PREFIX, changed_rule, is_argument, split_changes
 from flock.setting_schema import all_sides
 from flock.source import Source
 
@@ -51,7 +53,11 @@ class Ramp:
                 self._end["center"] = centre_in(space, self._end["center"])
         else:
             self._end = dict(edit.values)
-            now = {name: getattr(source.params, name) for name in edit.values}
+            flock = source.snapshot()
+            if rule := changed_rule(flock.rule, split_changes(edit.values)[1]):
+                typed = {PREFIX + name: value for name, value in rule.arguments().items()}
+                self._end |= {name: typed[name] for name in self._end.keys() & typed.keys()}
+            now = {name: value_of(name, flock) for name in edit.values}
             if edit.values.get("dimensions", source.params.dimensions) != source.params.dimensions:
                 now |= {"box": None, "density": None}
             elif isinstance(box := edit.values.get("box"), tuple):
@@ -70,6 +76,8 @@ class Ramp:
         match edit, self._edit:
             case (LoadState() | ReplaceSource(), _):
                 self._start = {}
+            case (SetRule(), SetParams()):
+                self._start = {k: v for k, v in self._start.items() if not is_argument(k)}
             case (RemoveMarker(kind), MoveMarker() as own) if own.kind == kind:
                 self._start = {}
             case (MoveMarker(kind, index), MoveMarker() as own):

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import tomllib
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,13 +12,24 @@ from typing import Any
 import tomli_w
 
 from flock import __version__, parsing
-from flock.edits import NO_STIRRING, AddMarker, MoveMarker, RemoveMarker, SetParams, Stir
+from flock.edits import (
+    NO_RULE,
+    NO_STIRRING,
+    AddMarker,
+    MoveMarker,
+    RemoveMarker,
+    SetParams,
+    SetRule,
+    Stir,
+)
 from flock.errors import InputError
 from flock.files import atomic, checked_path, decode, unused
 from flock.initial_conditions import InitialConditions, continuing
 from flock.markers import KINDS, MAX_MARKERS, Kind, Spot, check_row
 from flock.models import ANY_PARAMETERS, BIRDS, AnyParams, changed, model_of, read_model
 from flock.other_names import our_name
+from flock.own_rule.code import Code
+from flock.own_rule.rule import bound, changed_rule, read_rule, split_changes
 from flock.params import Params
 from flock.placing import read_seed
 from flock.setting_schema import read_changes
@@ -37,7 +49,7 @@ _OWN_BIRDS = {".npy": "a NumPy array", ".gsd": "a trajectory"}
 _OWN_BIRDS |= dict.fromkeys((".csv", ".tsv", ".dat", ".xyz"), "a table")
 _TEXTS = ("title", "description", "try")
 _KEYS: tuple[str, ...] = ("format", "release", *_TEXTS, "model", "seed", "state", "params")
-_KEYS += ("predators", "attractors", "view", "timeline", "movie")
+_KEYS += ("rule", "predators", "attractors", "view", "timeline", "movie")
 
 
 @dataclass(frozen=True)
@@ -53,6 +65,8 @@ class Scene:
     movie: dict[str, Any] = field(default_factory=dict)  # defaults for `render`
     past: Past | None = field(default=None, compare=False)  # of the state that it starts from
     release: str = field(default="", compare=False)  # that wrote the file
+    # The code of the user's own rules, which only they can give: see `with_rules`.
+    codes: Iterable[Code] = field(default=(), compare=False)
 
     @cached_property
     def casts(self) -> list[AnyParams]:
@@ -160,6 +174,10 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
         initial, past = continuing(flock), read_past(path, flock)
         if "model" in given and (held := model_of(flock.params)) is not model:
             raise InputError(f"its model is {model.name}, but its state holds {held.noun}")
+    if "rule" in given:
+        if not isinstance(initial.params, Params):
+            raise InputError(NO_RULE)
+        initial = replace(initial, rule=read_rule(given["rule"]))
     # Release 0.1 did not sign its files, but its recordings are told by these marks.
     signed = given.get("release", "0.1" if version == 1 and "state" in given else "")
     initial = replace(
@@ -201,15 +219,22 @@ def check_timeline(scene: Scene) -> None:
         return {k: len(initial.spots(k)) + (len(saved.markers(k)) if saved else 0) for k in KINDS}
 
     scene.initial.check_spots()
-    params, placed = scene.initial.params, counts(scene.initial)
+    params, placed, rule = scene.initial.params, counts(scene.initial), scene.initial.rule
     for cue in scene.timeline:
         try:
             match cue.edit:
                 case LoadState(path):
-                    initial = continuing(read_state(path))
-                    params, placed = initial.params, counts(initial)
+                    initial = continuing(read_state(path)).with_code(scene.codes)
+                    params, placed, rule = initial.params, counts(initial), initial.rule
+                case SetRule() if not isinstance(params, Params):
+                    raise InputError(NO_RULE)
+                case SetRule(named):
+                    rule = bound(named, scene.codes)
                 case SetParams(values):
+                    values, arguments = split_changes(values)
                     params = changed(params, values)
+                    if rule and rule.code:  # until then, its arguments are not known
+                        changed_rule(rule, arguments)
                 case AddMarker(kind, spot):
                     spot.within(params.space)
                     placed[kind] += 1
@@ -244,6 +269,7 @@ def scene_text(scene: Scene, state_name: str = "", release: str = __version__) -
     head |= {"model": model_of(initial.params).name, "seed": initial.seed}
     head |= {"state": state_name} if state_name else {}
     blocks = [tomli_w.dumps(head | {"params": asdict(initial.params)})]
+    blocks += [tomli_w.dumps({"rule": initial.rule.table()})] if initial.rule else []
     for kind in KINDS:
         blocks += [f"[[{kind}s]]\n" + tomli_w.dumps(spot_table(s)) for s in initial.spots(kind)]
     blocks.append(tomli_w.dumps({"view": plain(asdict(scene.view))}))

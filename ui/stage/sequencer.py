@@ -11,9 +11,10 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from flock.edits import SetParams
+from flock.edits import SetParams, SetRule
 from flock.errors import Halted
 from flock.initial_conditions import continuing
+from flock.own_rule.rule import bound
 from flock.source import Source
 from flock.state_file import read_state
 
@@ -42,6 +43,7 @@ class Sequencer:
     def _schedule(self, scene: Scene) -> None:
         self._waiting = deque(replace(cue, step=cue.step + self.clock) for cue in scene.timeline)
         self._ramps: list[Ramp] = []
+        self.codes = scene.codes  # for the rules that the timeline names
         self._caption_ends, self._hold, self._pace = math.inf, 0.0, FLAT_OUT
         self._apply_due()
 
@@ -112,8 +114,12 @@ class Sequencer:
                 return
             case LoadState(path):
                 flock = read_state(path)
-                self._do(ReplaceSource(continuing(flock).build(), read_past(path, flock)))
+                source: Source = continuing(flock).with_code(self.codes).build()
+                self._do(ReplaceSource(source, read_past(path, flock)))
                 return
+            case SetRule(rule) if not rule.code:
+                edit = SetRule(bound(rule, self.codes) or rule)
+                self.source.apply(edit)
             case Hold(seconds):  # listeners hear of it as the seconds pass
                 self._hold += seconds
                 return

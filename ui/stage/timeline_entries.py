@@ -9,10 +9,11 @@ from typing import Any
 import tomli_w
 
 from flock import parsing
-from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, Stir
+from flock.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
 from flock.errors import InputError
 from flock.markers import KINDS, Kind, Spot
 from flock.models import read_parameters
+from flock.own_rule.rule import read_rule, read_value, split_changes
 from flock.params import COORDINATE_LIMITS
 from flock.setting_schema import Setting, read_changes
 
@@ -58,6 +59,12 @@ def _read_remove(kind: Kind, name: str, value: object) -> RemoveMarker:
     return RemoveMarker(kind, _INDEX.read(name, value))
 
 
+def _read_set(_: str, value: object) -> SetParams:
+    changes, arguments = split_changes(value)
+    own = {name: read_value(name, each) for name, each in arguments.items()}
+    return SetParams(read_parameters(changes) | own)
+
+
 def _read_stir(name: str, value: object) -> Stir:
     given = parsing.table(name, value, ["from", "to"])
     ends = [parsing.point(f"{name} {key}", given.get(key)) for key in ("from", "to")]
@@ -69,7 +76,8 @@ def _read_stir(name: str, value: object) -> Stir:
 # In the order in which the keys of one entry take effect.
 _READERS: dict[str, Callable[[str, object], Edit]] = {
     "state": lambda name, value: LoadState(Path(parsing.text(name, value))),
-    "set": lambda _, value: SetParams(read_parameters(value)),
+    "rule": lambda _, value: SetRule(read_rule(value)),
+    "set": _read_set,
     **{f"remove_{kind}": partial(_read_remove, kind) for kind in KINDS},
     **{f"add_{kind}": partial(_read_add, kind) for kind in KINDS},
     **{f"move_{kind}": partial(_read_move, kind) for kind in KINDS},
@@ -116,6 +124,8 @@ def _key_and_value(edit: Edit) -> tuple[str, object]:
         case MoveMarker(kind, index, x, y, held, z):
             place = {"index": index, "x": x, "y": y} | ({} if z is None else {"z": z})
             return f"move_{kind}", place | {"held": True} if held else place
+        case SetRule(rule):
+            return "rule", rule.table()
         case Stir(start, end):
             return "stir", {"from": start, "to": end}
         case SetView(values):

@@ -29,8 +29,9 @@ class View:
         limits=(0.01, FLAT_OUT), slider=(0.5, FLAT_OUT), log=True, top_name="max",
         tabs={"Flock": 9})
     colour: str = setting(
-        "heading", "choice", "Colour", "Colour birds by heading, local density, cluster or speed.",
-        choices=("heading", "density", "cluster", "speed", "plain"), tabs={"View": 1})
+        "heading", "choice", "Colour",
+        "Colour birds by heading, local density, cluster or speed, or as your own rule says.",
+        choices=("heading", "density", "cluster", "speed", "plain", "rule"), tabs={"View": 1})
     shape: str = setting(
         "triangles", "choice", "Shape", "Draw birds as triangles or as arrows.",
         choices=("triangles", "arrows"), tabs={"View": 2})

@@ -67,7 +67,7 @@ class Slider(Control):
         value: Any = float(f"{low * (high / low) ** share:.2g}") if self.spec.log else None
         if value is None:
             value = round(low + share * (high - low), 2 - math.floor(math.log10(high - low)))
-        if self.spec.kind == "count":
+        if self.spec.kind == "count" or self.spec.whole:
             value = round(value)
         if self.spec.top_name and share == 1:
             value = self.spec.limits[1]
@@ -109,7 +109,7 @@ class Entry(Control):
 
     def __init__(self, rect: Rect, u: float, session: Session, name: str, manager: Any) -> None:
         super().__init__(rect, u)
-        self.session, self.name = session, name
+        self.session, self.name, self.spec = session, name, session.settings[name]
         self.element = UITextEntryLine(rect, manager)
         self.element.set_text_length_limit(500)
         self._shown, self._was_focused, self._select = "", False, False
@@ -134,8 +134,7 @@ class Entry(Control):
         self._was_focused = element.is_focused
 
     def sync(self) -> None:
-        spec, value = self.session.settings[self.name], self.session.value(self.name)
-        written = spec.written(rounded(value, 4))
+        written = self.spec.written(rounded(self.session.value(self.name), 4))
         if not self.element.is_focused and written != self._shown:
             self._shown = written
             self.element.set_text(written)
@@ -213,9 +212,11 @@ def option_labels(name: str, session: Session) -> dict[str, str]:
     if name == "graph":
         return {key: observable.label for key, observable in session.frame.observables.items()}
     if name == "colour" and session.model is FIELD:
-        return {"plain": "Density alone", "heading": "Heading"}
+        return {"heading": "Heading", "plain": "Density alone"}
     if name == "movie_quality":
         choices = session.settings[name].choices
         return {key: f"Under {key}" if "MB" in key else key.capitalize() for key in choices}
     special = {"mp4": "MP4", "gif": "GIF", "webm": "WebM", "frames": "PNG frames", "4K": "4K"}
-    return {key: special.get(key, key.capitalize()) for key in session.settings[name].choices}
+    special["rule"] = "By your rule"
+    choices = tuple(key for key in session.settings[name].choices if key != "rule" or session.rule)
+    return {key: special.get(key, key.capitalize()) for key in choices}

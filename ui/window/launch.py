@@ -7,9 +7,9 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pygame
 
@@ -29,8 +29,16 @@ if TYPE_CHECKING:
 
 _NO_DISPLAY = (
     "there is no display to open a window on. These need none: vicsek-lab render, run, sweep, "
-    "presets, validate and bench"
+    "presets, validate and bench; and in Python, picture and movie"
 )
+_STOP_SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
+
+
+class Ending(NamedTuple):
+    """The exit status, and whether the flock's thread has ended. Every file is finished."""
+
+    status: int
+    stopped: bool = True
 
 
 def start_display() -> None:
@@ -88,12 +96,16 @@ def _prepare(
 
     def work() -> None:
         try:
+            from flock.precompile import compile_own_rule
+
             from ..live.warm_up import Kernels, warm_up
             from ..stage.presets import OPENING
             from .session import Session
 
             for kit in scene.kits:
                 warm_up(kit, hurry=preset == OPENING)
+            if scene.initial.rule:
+                compile_own_rule(scene.initial.params.dimensions)
             preferences = load_preferences()
             preferences = replace(preferences, ui_scale=ui_scale or preferences.ui_scale)
             outcome.append(Session(scene, preferences, preset, Kernels(scene.kits)))
@@ -122,29 +134,64 @@ def _prepare(
 
 
 def _on_stop_signals(react: Callable[[], None]) -> None:
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), lambda *_: react())
+    for number in _STOP_SIGNALS:
+        signal.signal(number, lambda *_: react())
 
 
-def launch(
+def launch(*scene_and_more: Any, **more: Any) -> int:
+    """`run_window` as the last thing that a process does. Returns its exit status."""
+    status, stopped = run_window(*scene_and_more, **more)
+    if not stopped:  # Python would wait for the step
+        os._exit(status)
+    return status
+
+
+def run_window(
     scene: Scene,
     preset: str = "",
     size: tuple[int, int] | None = None,
     ui_scale: float | None = None,
     drive: Callable[["App"], object] = lambda app: app.run(),
     later_scenes: Sequence[Scene] = (),
-) -> int:
-    """Run the window until it is closed, and return the exit status. A benchmark may `drive` it."""
+) -> Ending:
+    """Run the window until it is closed. A benchmark may `drive` it."""
+    with _borrowed_process():
+        window = open_window(size)
+        try:
+            session = _prepare(window, scene, preset, ui_scale)
+            return _run(window, session, [scene, *later_scenes], drive) if session else Ending(0)
+        finally:
+            window.destroy()
+
+
+@contextlib.contextmanager
+def _borrowed_process() -> Iterator[None]:
+    """A script or a notebook may go on after the window, so all is left as it was found."""
+    handlers = {number: signal.getsignal(number) for number in _STOP_SIGNALS}
+    interval = sys.getswitchinterval()
     sys.setswitchinterval(0.001)  # the flock's thread must not keep the window waiting
-    window = open_window(size)
-    if not (session := _prepare(window, scene, preset, ui_scale)):
-        return 0
+    try:
+        yield
+    finally:
+        if pygame.display.get_init():
+            pygame.event.pump()  # on a Mac, a window only goes once its events are handled
+        pygame.display.quit()
+        sys.setswitchinterval(interval)
+        for number, handler in handlers.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+def _run(
+    window: pygame.Window,
+    session: "Session",
+    scenes: Sequence[Scene],
+    drive: Callable[["App"], object],
+) -> Ending:
     from .app import App
 
     stored, crashed = session.preferences, False
     try:
-        app = App(window, session, [scene, *later_scenes])
+        app = App(window, session, scenes)
         _on_stop_signals(app.quit)
         session.kernels.compile_the_rest()
         drive(app)
@@ -152,17 +199,14 @@ def launch(
         traceback.print_exc()
         crashed = True
 
-    stopped, status = _close(window, session, crashed)
+    ending = _close(window, session, crashed)
     if session.preferences != stored:
         save_preferences(session.preferences)
-    if not stopped:  # every file is finished, and Python would wait for the step
-        os._exit(status)
-    pygame.quit()
-    return status
+    return ending
 
 
-def _close(window: pygame.Window, session: "Session", crashed: bool) -> tuple[bool, int]:
-    """Finish every file and say where it is. Returns whether the flock stopped, and the status."""
+def _close(window: pygame.Window, session: "Session", crashed: bool) -> Ending:
+    """Finish every file and say where it is."""
     from .actions import ACTIONS, action_for
     from .status import making_text
 
@@ -201,5 +245,5 @@ def _close(window: pygame.Window, session: "Session", crashed: bool) -> tuple[bo
         path = runner.rescue(session.preferences.folder_path)
         fate = f"is saved in {path}; open that file to go on" if path else "could not be saved"
         print(f"Vicsek Lab hit a fault of its own. The flock {fate}.", file=sys.stderr, flush=True)
-        return stopped, 1
-    return stopped, 2 * any(notice.is_error and notice.stays for notice in notices)
+        return Ending(1, stopped)
+    return Ending(2 * any(notice.is_error and notice.stays for notice in notices), stopped)

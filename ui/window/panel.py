@@ -7,6 +7,7 @@ from pygame import Rect
 
 from flock.field.params import FieldParams
 from flock.models import AnyParams, symbol
+from flock.own_rule.rule import is_argument
 from flock.params import noise_in_other_units
 
 from ..drawing import text
@@ -63,7 +64,7 @@ class Panel:
     ) -> None:
         self.session, self.buttons, self.perform, self.tab = session, buttons, perform, tab
         self.controls: dict[str, Control] = {}
-        self._labels: list[tuple[str, Rect]] = []
+        self._labels: list[tuple[str, str, Rect]] = []
         u, rect = layout.u, layout.panel
         self.u, self.inner = u, rect.inflate(-2 * round(_PAD * u), 0)
         self._main = session.model.control
@@ -123,6 +124,7 @@ class Panel:
     def _wrap_blurb(self, most: int) -> list[tuple[str, tuple[int, int, int]]]:
         scene, size = self.session.scene, 13 * self.u
         parts = [] if self.session.preset else [(scene.title, THEME.text)]
+        parts += [(f"Following {rule.name}", THEME.accent)] if (rule := self.session.rule) else []
         parts += [(scene.description, THEME.dim)]
         parts += [(f"Try: {scene.suggestion}", THEME.accent)] * bool(scene.suggestion)
         lines = [
@@ -152,7 +154,10 @@ class Panel:
                 rect, u, spec.label, current, lambda: session.change(name, not current())
             )
             return
-        self._labels.append((name, rect))
+        label = spec.label
+        if is_argument(name):
+            label = text.shortened(label, TEXT_SIZE * u, (_LABEL - 2) * u)
+        self._labels.append((name, label, rect))
         field = Rect(rect.left + _LABEL * u, rect.top, 0, rect.height)
         field.width = rect.right - field.left
         if spec.choices:
@@ -185,15 +190,14 @@ class Panel:
         canvas.fill(THEME.line, Rect(self.body.left, tab.bottom + thin, self.body.width, thin))
         canvas.fill(THEME.accent, Rect(tab.left, tab.bottom, tab.width, 2 * thin))
         canvas.fill(THEME.line, Rect(self.body.left, self._foot, self.body.width, thin))
-        for name, rect in self._labels:
+        for name, written, rect in self._labels:
             if name == self._main:
                 words = text.shortened(_remark(params), SMALL_SIZE * u, rect.width)
                 canvas.text(
                     words, SMALL_SIZE * u, THEME.dim, midleft=(rect.left, rect.top + 65 * u)
                 )
-            label = canvas.text(
-                self.session.settings[name].label, TEXT_SIZE * u, THEME.text, midleft=rect.midleft
-            )
+            ink = THEME.accent if is_argument(name) else THEME.text
+            label = canvas.text(written, TEXT_SIZE * u, ink, midleft=rect.midleft)
             if name in self.session.model.settings:
                 canvas.text(
                     symbol(name, params),

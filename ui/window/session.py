@@ -11,6 +11,7 @@ from typing import Any, Literal
 from flock.edits import SetParams
 from flock.errors import InputError, describe
 from flock.models import BIRDS, Model, changed, model_of
+from flock.own_rule.rule import changed_rule, is_argument
 from flock.params import Params
 from flock.setting_schema import Setting, settings_of, show
 
@@ -27,6 +28,7 @@ from ..stage.view import View
 from . import other_dimensions
 from .desktop import show_folder
 from .preferences import Preferences
+from .rule_watch import RuleWatch
 from .step_cost import rough_step_seconds
 
 # Seconds. An edit waits for the step under way, so a longer one feels like a hang.
@@ -34,7 +36,7 @@ _LONGEST_STEP = 15
 
 
 class Session:
-    """On the window's thread. `params` and `view` show an edit before the flock has had it."""
+    """On the window's thread. `params`, `rule` and `view` show an edit before the flock has it."""
 
     def __init__(
         self,
@@ -50,7 +52,8 @@ class Session:
         self.runner = Runner(scene, preset, self.kernels)
         self.send, self.report = self.runner.send, self.runner.report
         self.frame = self._reported_frame = self.report.frame
-        self.params, self.view = self.frame.params, self.frame.view
+        self.params, self.view, self.rule = self.frame.params, self.frame.view, self.frame.rule
+        self._rule_watch = RuleWatch(scene.codes)
         self.paused, self.tool = False, "predator"
         self.notice, self.notice_time = Notice(""), -math.inf
         self.last_change, self.change_time = "", -math.inf
@@ -73,17 +76,20 @@ class Session:
     @property
     def settings(self) -> Mapping[str, Setting]:
         """All that can be changed: the flock's parameters, the view and the preferences."""
-        return {**self.model.settings, **settings_of(View), **settings_of(Preferences)}
+        own = self.rule.settings if self.rule else {}
+        return {**self.model.settings, **own, **settings_of(View), **settings_of(Preferences)}
 
     def refresh(self) -> bool:
         """Take the newest report and notices. True if there is something new to show."""
+        for reload in self._rule_watch.changes():
+            self.send(reload)
         earlier, report = self.runner.last_two
         # After a long step, two moments of its glide come at once. Each is worth a picture.
         unseen = earlier is not self.report and report is not self.report
         frame = earlier.frame if unseen and report.glides_on_from(earlier) else report.frame
         news, self.report = frame is not self._reported_frame, report
         if report.requests_done == self.runner.requests_sent:
-            self.params, self.view = frame.params, frame.view
+            self.params, self.view, self.rule = frame.params, frame.view, frame.rule
             self.scene, self.preset = report.scene, report.preset
         # The camera answers at once, unless the view is that of a scene still to come.
         view = self.view if report.scene is self.scene else frame.view
@@ -96,7 +102,7 @@ class Session:
             if notice.crash:
                 raise notice.crash
             self._show(notice)
-            self.paused |= notice.halted
+            self.paused = notice.halted or (self.paused and not notice.mended)
             self.saved = notice if notice.file else self.saved
             if notice.put_off:
                 self.open_scene(notice.put_off)
@@ -118,7 +124,11 @@ class Session:
     def _show(self, notice: Notice) -> None:
         """An error is not pushed aside by the good news that follows it."""
         now = time.monotonic()
-        if notice.is_error or not (self.notice.is_error and now - self.notice_time < 0.2):
+        if (
+            notice.is_error
+            or notice.mended
+            or not (self.notice.is_error and now - self.notice_time < 0.2)
+        ):
             self.notice, self.notice_time = notice, now
 
     def headline(self, text: str) -> None:
@@ -127,17 +137,24 @@ class Session:
 
     def value(self, name: str) -> Any:
         """The value of a parameter, view setting or preference."""
+        if is_argument(name):  # its control may outlast it by a frame
+            return self.rule.value(name) if self.rule and name in self.rule.settings else 0.0
         owners = (self.params, self.view, self.preferences)
         return next(getattr(owner, name) for owner in owners if hasattr(owner, name))
 
     def change(self, name: str, value: object) -> None:
         """Set a parameter, view setting or preference, or say why not."""
+        if name not in self.settings:  # of a rule or a model that has just gone
+            return
         try:
             value = self.settings[name].read(name, value)
             if name == "dimensions":
                 self._when_ready({value}, partial(self._switch_dimensions, value))
             elif name in self.model.settings:
                 self._set_parameter(name, value)
+            elif is_argument(name):
+                self.rule = changed_rule(self.rule, {name: value})
+                self.send(SetParams({name: value}))
             elif hasattr(self.view, name):
                 self.look(**{name: value})
             else:
@@ -262,6 +279,7 @@ class Session:
         chosen |= {} if scene.view.theme == "dusk" else {"theme": self._chosen_theme}
         if self.view.dashboard != self.scene.view.dashboard:
             chosen["dashboard"] = self.view.dashboard
+        chosen |= {"colour": "rule"} if self.view.colour == "rule" else {}
         self.open_scene(replace(scene, view=replace(scene.view, **chosen)), name)
 
     def open_scene(self, scene: Scene, preset: str = "") -> None:

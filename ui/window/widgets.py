@@ -42,6 +42,7 @@ class Widgets:
             tuple(self.session.frame.observables),
             self.session.params.dimensions,
             self.session.model,
+            self.session.rule and self.session.rule.digest,
         )
         return graphs, self.layout, self.tab, self._scroll, rows_of(self.tab, self.session), texts
 

@@ -1,0 +1,35 @@
+"""Notices when the file of the user's own rule has been saved."""
+
+import time
+from collections.abc import Iterable
+
+from flock.errors import InputError
+from flock.own_rule.code import Code, read_source
+
+from ..live.messages import ReloadRule
+
+_LOOK_SECONDS = 0.15
+
+
+class RuleWatch:
+    """It reads the text, as a file's date may be too coarse to tell two saves apart."""
+
+    def __init__(self, codes: Iterable[Code]) -> None:
+        self._loaded = {code.path: code.source for code in codes if code.path}
+        self._seen, self._next_look = dict(self._loaded), 0.0
+
+    def changes(self) -> list[ReloadRule]:
+        """A text counts once it is seen twice, since an editor may empty or remove a file first."""
+        if time.monotonic() < self._next_look:
+            return []
+        self._next_look, found = time.monotonic() + _LOOK_SECONDS, []
+        for path, loaded in self._loaded.items():
+            try:
+                source = read_source(path)
+            except (OSError, InputError):
+                continue
+            if self._seen[path] == source != loaded:
+                self._loaded[path] = source
+                found.append(ReloadRule(path, source))
+            self._seen[path] = source
+        return found

@@ -290,6 +290,7 @@ def test_another_grid_or_density_keeps_the_pattern():
         (lambda: Field(density=np.ones((256, 64))), r"density must have shape \(64, 256\)"),
         (lambda: Field(density=-np.ones((64, 256))), "must not be negative"),
         (lambda: Field(momentum=np.full((64, 256, 2), np.nan)), "momentum"),
+        (lambda: setattr(Field(), "rule", len), "is for birds"),
         (lambda: Field().set(radius=2), "radius is for birds"),
         (lambda: Field().measure("milling"), "milling is for birds"),
         (lambda: Simulation().measure("vortices"), "vortices is for the field"),

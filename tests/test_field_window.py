@@ -10,11 +10,13 @@ import pytest
 from helpers import Driver, cli, decode, recorded, rgb
 
 from flock import Field, FieldParams, Simulation
+from flock.edits import AddMarker
 from flock.initial_conditions import InitialConditions, continuing
+from flock.markers import Spot
 from ui.drawing import equation, text
 from ui.drawing.compose import picture
 from ui.stage import presets
-from ui.stage.layers import FluidLayer
+from ui.stage.layers import FluidLayer, MarkerLayer
 from ui.stage.player import Player
 from ui.stage.scene import Scene, open_scene
 from ui.stage.view import View
@@ -68,6 +70,12 @@ def test_the_equation_has_no_sign_that_the_font_lacks():
             )
 
 
+def test_a_predator_dropped_between_two_steps_shows_where_it_was_put():
+    (player := Player(SCENE)).run_to(1.5)
+    player.apply(AddMarker("predator", Spot(3, 4)))
+    assert player.frame().layer(MarkerLayer).predators.positions.tolist() == [[3, 4]]
+
+
 def test_a_drag_stirs_a_click_drops_and_the_recording_replays_both_bit_for_bit(ui):
     ui.frames(60)
     ui.key("r")
@@ -78,7 +86,7 @@ def test_a_drag_stirs_a_click_drops_and_the_recording_replays_both_bit_for_bit(u
     assert np.allclose(ui.sim.momentum[:, :16], before[:, :16])
     assert len(ui.sim.predators) == 0
     ui.key("space")
-    for offset in (0, 200):  # each in the middle of a step
+    for offset in (0, 200):
         ui.click((x + offset, y))
     ui.click((x + 200, y), button=3)
     assert len(ui.sim.predators) == 1

@@ -1,5 +1,6 @@
 """Seeded random input at the real app. For a long run: RANDOM_USE=SEEDS,ACTS pytest -m ''"""
 
+import contextlib
 import math
 import os
 import random
@@ -11,14 +12,18 @@ import pygame
 import pytest
 from helpers import ROOT, Driver, decode, slow
 
+from flock.errors import Halted
 from flock.models import FIELD, changed, model_of
+from flock.own_rule import pairs
+from flock.own_rule.code import from_file
 from ui.filming import follower
 from ui.live.darkroom import Darkroom
 from ui.live.recorder import Recorder
 from ui.stage import presets
+from ui.stage.own_rules import in_its_colours, with_rules
 from ui.stage.player import Player
 from ui.stage.scene import open_scene
-from ui.window import session
+from ui.window import rule_watch, session
 from ui.window.controls import Entry, Menu, Slider
 from ui.window.preferences import SIZES
 from ui.window.step_cost import rough_step_seconds
@@ -56,6 +61,15 @@ TYPED = [
     "3x1e-9x1e12",
 ]
 TYPED += ["abc", "<b>&%{x}", "９", "1e6", "360", "-1e6", "max", "\x00", "😀", "9" * 400]
+RULE = Path("my_rule.py")
+VERSIONS = [
+    (ROOT / "examples" / f"{n}.py").read_text() for n in ("chase", "informed", "nematic")
+] * 2
+VERSIONS += [
+    "def rule(b, on=True, k=-3): return b.wish + on * k * b.rng.normal(size=b.wish.shape)",
+    "def rule(birds, share=1.0): return birds.wish / (birds.step % 9) / share",
+    "def rule(birds:",
+]
 
 
 @pytest.fixture
@@ -92,7 +106,10 @@ def act(ui, chance):
     controls = list(app.widgets.panel.controls.items())
     name, control = chance.choice(controls)
     roll = chance.random()
-    if app.picker and roll < 0.6:
+    if RULE.exists() and chance.random() < 0.06:
+        RULE.write_text(chance.choice(VERSIONS))
+        ui.frames(2)
+    elif app.picker and roll < 0.6:
         ui.click(chance.choice(list(app.picker.tiles.values())).center)
     elif roll < 0.16:
         ui.key(chance.choice(KEYS))
@@ -111,7 +128,7 @@ def act(ui, chance):
         app.window.minimum_size = (1, 1)
         app.window.size = chance.choice([(1, 1), (90, 700), (640, 400), (1024, 640), (1025, 641)])
     elif roll < 0.50:
-        files = [*Path().glob("*/*.*"), *(ROOT / "tests" / "format1").iterdir(), Path("missing")]
+        files = [*Path().glob("*/*.*"), *ROOT.glob("tests/format[14]/*"), Path("missing")]
         ui.post(
             pygame.DROPFILE,
             file=str(chance.choice(sorted(f for f in files if "flock-" not in f.name))),
@@ -152,7 +169,8 @@ def passes_through(scene, positions, view):
     last = max([cue.step for cue in scene.timeline], default=0)
     seconds = scene.movie.get("skip", 0) + scene.movie["seconds"]
     player.advance(max(0, seconds - frame))
-    (latest := Player(scene)).advance(seconds + frame)
+    with contextlib.suppress(Halted):  # a recording may end where the flock could not go on
+        (latest := Player(scene)).advance(seconds + frame)
     player.run_to(last)
     while player.clock < latest.clock and not np.array_equal(places(player.source), positions):
         player.run_to(player.clock + 1)
@@ -166,12 +184,17 @@ def passes_through(scene, positions, view):
 
 @pytest.mark.parametrize("seed", [0, *map(slow, range(1, SEEDS))])
 @pytest.mark.parametrize("runner", [slow("quick"), "slow"])
-@pytest.mark.parametrize("opening", ["classroom", slow("torus"), slow("field-vortices")])
+@pytest.mark.parametrize(
+    "opening", ["classroom", slow("torus"), slow("field-vortices"), slow("own rule")]
+)
 def test_random_use(seed, runner, opening, small_scale, monkeypatch):
-    chance, ui = (
-        random.Random(seed),
-        Driver(presets.preset(opening), (1024, 640), movie_size="720p"),
-    )
+    scene, chance = presets.preset(opening.replace("own rule", "classroom")), random.Random(seed)
+    if opening == "own rule":
+        RULE.write_text(VERSIONS[0])
+        scene = in_its_colours(with_rules(scene, [from_file(RULE)]))
+        monkeypatch.setattr(rule_watch, "_LOOK_SECONDS", 0)
+        monkeypatch.setattr(pairs, "MOST_PAIRS", 200_000)
+    ui = Driver(scene, (1024, 800 if RULE.exists() else 640), movie_size="720p")
     frames = ui.frames
     monkeypatch.setattr(
         ui,
@@ -199,6 +222,7 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
                     act(ui, chance)
         ui.frames()
         assert ui.session.params == ui.sim.params
+        assert ui.session.rule == ui.sim.snapshot().rule
         assert ui.player.title in (ui.session.scene.title, "Later")  # a timeline sets that
         positions, p = places(ui.sim), ui.sim.params
         assert np.isfinite(positions).all()
@@ -207,7 +231,9 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
         assert p.space.is_open or ((positions >= 0) & (positions <= p.size)).all()
     ui.close()
     for name, (positions, view) in ends.items():
-        assert passes_through(open_scene(name.with_suffix(".toml")), positions, view), name
+        copies = [from_file(path) for path in name.parent.glob(f"{name.name}.*py")]
+        replay = with_rules(open_scene(name.with_suffix(".toml")), copies)
+        assert passes_through(replay, positions, view), name
     assert not list(Path().glob("**/*.unfinished*"))
     movies = [path for path in Path().glob("*/*") if path.suffix in (".mp4", ".webm", ".gif")]
     assert movies

@@ -14,10 +14,12 @@ from flock.analysis.plan import make_plan
 from flock.errors import InputError
 from flock.initial_conditions import continuing
 from flock.observables import OBSERVABLES
+from flock.own_rule.code import from_file
 from flock.state_file import read_state
 from ui.filming import follower
 from ui.filming.unfinished import left_unfinished
 from ui.stage.layers import BirdLayer
+from ui.stage.own_rules import with_rules
 from ui.stage.player import Player
 from ui.stage.scene import open_scene
 
@@ -206,3 +208,26 @@ def test_the_sweep_of_format_4_resumes():
     given = {"discard": 4, "observables": ["banding"], "out": "copy"}
     table = sweep(FLUID, {"density": [1.2, 1.6]}, 20, **given)
     assert table["order"] == pytest.approx([0.28948295, 0.4600938])
+
+
+WIND = """\
+def rule(birds, strength=0.5):
+    birds.colours = birds.positions[:, 0] > 2
+    return birds.wish + (strength, 0)
+"""
+
+
+def test_the_files_of_format_4_that_name_a_rule_open_and_resume_with_it():
+    Path("wind.py").write_text(WIND)
+    code = from_file(Path("wind.py"))
+    sim = Simulation.load(FORMAT_4 / "rule.npz", rule=code.function)
+    assert sim.snapshot().shades.tolist() == [1, 0, 0, 1, 1, 0, 1, 1, 0, 1, 1, 0]
+    assert sim.series(1)["order"] == pytest.approx([0.98982927], abs=1e-5)
+    player = Player(with_rules(open_scene(FORMAT_4 / "rule.toml"), [code]))
+    player.run_to(4)
+    assert player.source.directions.mean(axis=0) == pytest.approx([-0.574738, -0.151162], abs=1e-4)
+    shutil.copytree(FORMAT_4 / "rule-sweep", "copy")
+    Path("copy/runs/point00001_repeat000.csv").unlink()
+    line = "sweep --rule wind.py --n 12 --box 4 --vary rule.strength=0,1 --steps 20 --discard 4"
+    assert cli(f"{line} --out copy") == 0
+    assert load_sweep("copy")["order"] == pytest.approx([0.977436, 0.979161], abs=1e-4)

@@ -30,7 +30,7 @@ def _settings(specs: dict[str, Setting], defaults: object) -> str:
         if spec.kind in ("switch", "choice"):
             return (
                 ", ".join(spec.choices or ("true", "false"))
-                if len(spec.choices) < 6
+                if "order" not in spec.choices
                 else "any observable"
             )
         return " to ".join(map(show, spec.limits))

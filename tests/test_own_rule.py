@@ -125,7 +125,8 @@ def test_a_run_with_random_numbers_repeats_on_any_threads_and_from_a_state():
         sim.set(rule={"size": 0.6})
         sim.step(4)
     team.save("a.npz")
-    others = Simulation.load("a.npz", rule=jitter), pickle.loads(pickle.dumps(team))
+    with pytest.warns(UserWarning, match="jitter differs"):  # as `draws` has grown
+        others = Simulation.load("a.npz", rule=jitter), pickle.loads(pickle.dumps(team))
     for sim in (alone, *others):
         sim.step(4)
     assert all(np.array_equal(sim.positions, alone.positions) for sim in others)

@@ -74,6 +74,7 @@ def test_a_hull_profile_and_a_trajectory():
         ("--n 900 --box 25 --band-profile --fluctuations", ["band_profile", "fluctuations"]),
     ],
 )
+@pytest.mark.slow
 def test_all_that_a_run_adds_up_covers_the_steps_of_its_summary(flock, files):
     line = f"run {flock} --spectrum --every 3"
     assert cli(f"{line} --steps 1500 --out found") == 0

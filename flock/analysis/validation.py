@@ -60,8 +60,10 @@ class Case:
 
     @property
     def cost(self) -> int:
-        """Steps of one bird or cell."""
-        return bulk(self.initial().params) * (self.discard + self.steps) * self.seeds
+        """Steps of one bird. That of a fine cell of the field costs about ten."""
+        params = self.initial().params
+        weight = 10 if "field" in self.params.split() else 1
+        return weight * bulk(params) * (self.discard + self.steps) * self.seeds
 
 
 def _exact_cases() -> list[Case]:

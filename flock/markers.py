@@ -98,6 +98,12 @@ class Markers:
         return Markers(self.positions[kept], self.directions[kept], self.held[kept], ids)
 
 
+def check_room(kind: Kind, count: int) -> None:
+    """Refuse one more marker of a kind, if `count` of them are the most that there can be."""
+    if count >= MAX_MARKERS:
+        raise InputError(f"there can be at most {MAX_MARKERS:,} {kind}s")
+
+
 def check_row(kind: Kind, row: int, count: int) -> None:
     """Refuse a row that none of `count` markers has."""
     if not 0 <= row < count:

@@ -1,7 +1,7 @@
 """The parameter table of the model."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache, wraps
 from typing import Any
@@ -304,6 +304,13 @@ def changed(params: Params, changes: object) -> Params:
         return replace(result, n=round(density * math.prod(result.size)))
     except InputError as error:
         raise InputError(f"with density {show(density)}, {error}") from None
+
+
+def with_noise_in_range(params: object, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes, with the noise lowered to 1 if they would leave uniform noise above that."""
+    result = vars(params) | dict(changes)
+    too_high = result.get("noise_kind") == "uniform" and result["noise"] > 1
+    return {**changes, "noise": 1.0} if too_high else dict(changes)
 
 
 def birds_within(params: Params, radius: float) -> float:

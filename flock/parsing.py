@@ -94,13 +94,23 @@ def _folded(word: object) -> str:
     return re.sub(r"[-\s]+", "_", unicodedata.normalize("NFKC", str(word)).strip().lower())
 
 
-def choice(name: str, value: object, options: Iterable[str]) -> str:
-    """The one of `options` that `value` spells, whatever its case, hyphens or spaces."""
-    known = {_folded(option): option for option in options}
+def spellings(value: object, options: Iterable[str]) -> list[str]:
+    """The options that `value` may mean: itself, or any that differ in case, hyphens or spaces."""
+    known, typed = list(options), unicodedata.normalize("NFKC", str(value)).strip()
     word = _folded(value)
-    if word in known:
-        return known[word]
-    raise InputError(f"unknown {name} {quoted(value)}: {advice(value, known.values())}")
+    return [typed] if typed in known else [each for each in known if _folded(each) == word]
+
+
+def choice(name: str, value: object, options: Iterable[str]) -> str:
+    """The one of `options` that `value` spells."""
+    known = list(options)
+    match spellings(value, known):
+        case [option]:
+            return option
+        case []:
+            raise InputError(f"unknown {name} {quoted(value)}: {advice(value, known)}")
+        case several:
+            raise InputError(f"{name} {quoted(value)} is ambiguous: write {' or '.join(several)}")
 
 
 def advice(value: object, options: Iterable[str]) -> str:

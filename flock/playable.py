@@ -11,7 +11,7 @@ import numpy as np
 from flock import parsing, placing
 from flock.edits import NO_RULE, AddMarker, FlockEdit, MarkerEdit, MoveMarker, RemoveMarker
 from flock.errors import InputError, warn
-from flock.markers import MAX_MARKERS, Markers, Spot, check_row, coordinates, new_id
+from flock.markers import Markers, Spot, check_room, check_row, coordinates, new_id
 from flock.models import AnySnapshot, model_of
 from flock.other_names import our_name
 from flock.own_rule.code import Code, Function
@@ -168,8 +168,7 @@ def edited(flock: AnySnapshot, edit: MarkerEdit) -> tuple[Markers, Markers]:
 
 def _edited(markers: Markers, edit: MarkerEdit, space: Space) -> Markers:
     if isinstance(edit, AddMarker):
-        if len(markers) >= MAX_MARKERS:
-            raise InputError(f"there can be at most {MAX_MARKERS:,} {edit.kind}s")
+        check_room(edit.kind, len(markers))
         point = _point(space, edit.spot.within(space))
         direction = level(np.array(edit.spot.heading), len(point))
         return markers.added(point, direction, new_id() if edit.id is None else edit.id)

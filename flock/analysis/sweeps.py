@@ -21,7 +21,7 @@ from flock.analysis.tables import write_table
 from flock.edits import NO_RULE
 from flock.errors import Halted, InputError
 from flock.initial_conditions import InitialConditions
-from flock.markers import Spot
+from flock.markers import Kind, Spot
 from flock.models import AnyParams, AnySnapshot
 from flock.own_rule.code import Code, Function
 from flock.params import Params
@@ -140,6 +140,13 @@ def conclude(plan: Plan, folder: Path) -> dict[str, Any]:
     return table
 
 
+def _spots(kind: Kind, points: Iterable[Sequence[float]], in_space: bool) -> tuple[Spot, ...]:
+    """Read points as `add_predator` does: in the plane, a predator's third number is a heading."""
+    numbers = (parsing.point(f"each {kind}", np.asarray(point).tolist()) for point in points)
+    with_heading = kind == "predator" and not in_space
+    return tuple(Spot.at(xy[:2], *xy[2:]) if with_heading else Spot.at(xy) for xy in numbers)
+
+
 def sweep(
     params: AnyParams,
     vary: Mapping[str, Iterable[Any]],
@@ -152,8 +159,8 @@ def sweep(
     hysteresis: bool = False,
     seed: Seed = 0,
     density: float | None = None,
-    predators: Iterable[tuple[float, float]] = (),
-    attractors: Iterable[tuple[float, float]] = (),
+    predators: Iterable[Sequence[float]] = (),
+    attractors: Iterable[Sequence[float]] = (),
     out: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,
     progress: bool = True,
@@ -172,10 +179,8 @@ def sweep(
     """
     from tqdm import tqdm
 
-    spots = [
-        tuple(Spot(*parsing.point(f"each of the {name}", np.asarray(xy).tolist())) for xy in places)
-        for name, places in (("predators", predators), ("attractors", attractors))
-    ]
+    in_space = params.dimensions == 3 or "dimensions" in vary
+    spots = _spots("predator", predators, in_space), _spots("attractor", attractors, in_space)
     observables = [observables] if isinstance(observables, str) else observables
     initial = InitialConditions(params, any_seed(seed), spots[0], spots[1])
     if rule is not None and not isinstance(params, Params):

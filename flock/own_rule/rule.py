@@ -129,6 +129,13 @@ def split_changes(changes: Any) -> tuple[Any, dict[str, Any]]:
     return rest, own | {PREFIX + str(name): value for name, value in nested.items()}
 
 
+def with_exact_names(rule: Rule | None, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes, with each `rule.NAME` spelt as the rule's function spells it."""
+    others, arguments = split_changes(changes)
+    known = rule.settings if rule and arguments else {}
+    return others | (parsing.table("parameter", arguments, known) if known else arguments)
+
+
 def changed_rule(rule: Rule | None, changes: Mapping[str, object]) -> Rule | None:
     """The rule with other values for some `rule.NAME`s."""
     if not changes:

@@ -18,6 +18,7 @@ from flock.markers import Spot
 from flock.models import FIELD, model_of
 from flock.own_rule.code import from_source
 from flock.own_rule.rule import Rule, is_argument
+from flock.parsing import spellings
 from flock.snapshot import Snapshot
 from flock.space import Space
 from flock.state_file import write_state
@@ -45,7 +46,8 @@ def _fitted(place: messages.Place, space: Space) -> messages.Place:
 def _for_rule(cue: Cue, rule: Rule) -> Cue:
     if not isinstance(cue.edit, SetParams):
         return cue
-    values = {k: v for k, v in cue.edit.values.items() if k in rule.settings or not is_argument(k)}
+    given = cue.edit.values.items()
+    values = {k: v for k, v in given if not is_argument(k) or spellings(k, rule.settings)}
     return replace(cue, edit=SetParams(values))
 
 

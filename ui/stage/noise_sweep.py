@@ -6,7 +6,7 @@ from flock.edits import SetParams
 from flock.field.snapshot import FieldSnapshot
 from flock.initial_conditions import afresh, continuing
 from flock.models import model_of
-from flock.params import Params
+from flock.params import with_noise_in_range
 from flock.placing import with_headings
 
 from .edits import ReplaceSource, SetView
@@ -53,8 +53,7 @@ class NoiseSweep:
         params = self._player.source.params
         # A timeline may have brought in the other model since, or uniform noise, which ends at 1.
         if model_of(params).control == self._name:
-            uniform = isinstance(params, Params) and params.noise_kind == "uniform"
-            self._player.apply(SetParams({self._name: min(value, 1.0) if uniform else value}))
+            self._player.apply(SetParams(with_noise_in_range(params, {self._name: value})))
 
     def end(self) -> None:
         """Put the noise and the step rate back."""

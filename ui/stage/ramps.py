@@ -60,6 +60,7 @@ class Ramp:
             now = {name: value_of(name, flock) for name in edit.values}
             if edit.values.get("dimensions", source.params.dimensions) != source.params.dimensions:
                 now |= {"box": None, "density": None}
+                now |= {"n": None} if "density" in edit.values else {}
             elif isinstance(box := edit.values.get("box"), tuple):
                 replace(source.params, box=box)  # names a wrong number of sides
             now["dimensions"] = None
@@ -93,6 +94,13 @@ class Ramp:
             return None
         here = source.snapshot().markers(edit.kind).positions[edit.index].tolist()
         return replace(edit, **dict(zip("xyz", here, strict=False)))
+
+    def finish_parameters(self) -> dict[str, Any]:
+        """Stop gliding parameters, and return the values that they were gliding to."""
+        if not isinstance(self._edit, SetParams):
+            return {}
+        gliding, self._start = self._start, {}
+        return {name: self._end[name] for name in gliding}
 
     @property
     def is_over(self) -> bool:

@@ -25,7 +25,7 @@ from flock.edits import (
 from flock.errors import InputError
 from flock.files import atomic, checked_path, decode, unused
 from flock.initial_conditions import InitialConditions, continuing
-from flock.markers import KINDS, MAX_MARKERS, Kind, Spot, check_row
+from flock.markers import KINDS, MAX_MARKERS, Kind, Spot, check_room, check_row
 from flock.models import ANY_PARAMETERS, BIRDS, AnyParams, changed, model_of, read_model
 from flock.other_names import our_name
 from flock.own_rule.code import Code
@@ -224,7 +224,8 @@ def check_timeline(scene: Scene) -> None:
         try:
             match cue.edit:
                 case LoadState(path):
-                    initial = continuing(read_state(path)).with_code(scene.codes)
+                    read_past(path, flock := read_state(path))
+                    initial = continuing(flock).with_code(scene.codes)
                     params, placed, rule = initial.params, counts(initial), initial.rule
                 case SetRule() if not isinstance(params, Params):
                     raise InputError(NO_RULE)
@@ -233,10 +234,11 @@ def check_timeline(scene: Scene) -> None:
                 case SetParams(values):
                     values, arguments = split_changes(values)
                     params = changed(params, values)
-                    if rule and rule.code:  # until then, its arguments are not known
+                    if scene.codes:  # Without the code, a rule's arguments are not known.
                         changed_rule(rule, arguments)
                 case AddMarker(kind, spot):
                     spot.within(params.space)
+                    check_room(kind, placed[kind])
                     placed[kind] += 1
                 case MoveMarker(kind, index, z=z):
                     check_row(kind, index, placed[kind])

@@ -10,11 +10,14 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
 from flock.edits import SetParams, SetRule
-from flock.errors import Halted
+from flock.errors import Halted, InputError
 from flock.initial_conditions import continuing
-from flock.own_rule.rule import bound
+from flock.models import changed
+from flock.own_rule.rule import bound, split_changes, with_exact_names
+from flock.params import with_noise_in_range
 from flock.source import Source
 from flock.state_file import read_state
 
@@ -33,6 +36,7 @@ class Sequencer:
     def __init__(self, scene: Scene) -> None:
         self.listeners: list[Callable[[Cue], None]] = []
         self.source: Source = scene.initial.build()
+        self._planned = self.source.params
         self.view: View = scene.view
         self.title, self.caption = scene.title, ""
         self.clock = 0.0
@@ -95,6 +99,9 @@ class Sequencer:
 
     def apply(self, edit: Edit, over: float = 0.0) -> None:
         """Make an edit now, or `over` so many steps. It takes over from a ramp of its values."""
+        if isinstance(edit, SetParams):
+            edit = SetParams(with_exact_names(self.source.snapshot().rule, edit.values))
+            self._plan_for(edit)
         for ramp in self._ramps:
             if self.changes_dimensions(edit):
                 self._do(ramp.leave_places(self.source))
@@ -106,6 +113,34 @@ class Sequencer:
             self._do(ramp.at_once())
         else:
             self._do(edit)
+
+    def _plan_for(self, edit: SetParams) -> None:
+        """Note the parameters that the edits so far come to, once every glide has ended."""
+        changes = split_changes(edit.values)[0]
+        try:
+            self._planned = changed(self._planned, changes)
+        except InputError:  # An edit by hand may suit the present values alone.
+            self._planned = changed(self.source.params, changes)
+
+    def _set_parameters(self, edit: SetParams) -> SetParams:
+        """Set parameters, and return the edit that was made.
+
+        A timeline's check knows only where glides end. Values on the way may not go together, and
+        then the glides end at once.
+        """
+        if self._ramps:
+            edit = SetParams(with_noise_in_range(self.source.params, edit.values))
+        try:
+            self.source.apply(edit)
+        except InputError:
+            values: dict[str, Any] = {}
+            for ramp in self._ramps:
+                values |= ramp.finish_parameters()
+            now = vars(self.source.params)
+            planned = {k: v for k, v in vars(self._planned).items() if v != now[k] or k == "box"}
+            edit = SetParams(planned | split_changes(values | dict(edit.values))[1])
+            self.source.apply(edit)
+        return edit
 
     def _do(self, edit: Edit | None) -> None:
         stamp = self.clock
@@ -125,6 +160,9 @@ class Sequencer:
                 return
             case ReplaceSource(source):
                 self.source, self.clock = source, float(self._flown)
+                self._planned = source.params
+            case SetParams():
+                edit = self._set_parameters(edit)
             case SetView(values):
                 self.view = replace(self.view, **values)
                 self._pace = FLAT_OUT if "steps_per_second" in values else self._pace

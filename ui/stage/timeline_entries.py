@@ -141,16 +141,12 @@ def _key_and_value(edit: Edit) -> tuple[str, object]:
     raise TypeError(f"a scene file cannot hold {edit}")
 
 
-def _inline(value: object) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, tuple):
-        return "[" + ", ".join(map(_inline, value)) + "]"
-    return tomli_w.dumps({"x": value}).removeprefix("x = ").strip()
-
-
 def entry_text(cue: Cue) -> str:
     """One entry, which can be appended to a scene file as it stands."""
-    lines = [("step", int(cue.step) if cue.step % 1 == 0 else cue.step), _key_and_value(cue.edit)]
-    lines += [("over", cue.over)] * bool(cue.over)
-    return "[[timeline]]\n" + "".join(f"{key} = {_inline(value)}\n" for key, value in lines)
+    key, value = _key_and_value(cue.edit)
+    entry: dict[str, Any] = {"step": int(cue.step) if cue.step % 1 == 0 else cue.step}
+    entry |= {"over": cue.over} if cue.over else {}
+    # Given a list of entries, tomli_w may write one array, to which nothing can be appended.
+    if isinstance(value, dict):
+        return "[[timeline]]\n" + tomli_w.dumps(entry) + tomli_w.dumps({"timeline": {key: value}})
+    return "[[timeline]]\n" + tomli_w.dumps(entry | {key: value})

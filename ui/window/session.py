@@ -12,7 +12,7 @@ from flock.edits import SetParams
 from flock.errors import InputError, describe
 from flock.models import BIRDS, Model, changed, model_of
 from flock.own_rule.rule import changed_rule, is_argument
-from flock.params import Params
+from flock.params import Params, with_noise_in_range
 from flock.setting_schema import Setting, settings_of, show
 
 from ..filming import unfinished
@@ -179,8 +179,8 @@ class Session:
         changes = {name: value}
         if name == "dimensions":
             changes = other_dimensions.changes_for(self.bird_params, value)
-        if name == "noise_kind" and value == "uniform" and self.params.noise > 1:
-            changes["noise"] = 1.0
+        if name == "noise_kind":
+            changes = with_noise_in_range(self.params, changes)
         params = changed(self.params, changes)
         if (cost := rough_step_seconds(params)) > max(
             _LONGEST_STEP, rough_step_seconds(self.params)

@@ -45,6 +45,6 @@ def lacks_runtime(error: BaseException) -> bool:
     return any(sign in str(error).lower() for sign in signs)
 
 
-def followed_by(error: BaseException, words: str) -> str:
+def followed_by(error: BaseException | str, words: str) -> str:
     """An error's message with more to say, which must not run on from a line of quoted code."""
     return f"{error}\n{words}" if "\n" in str(error) else f"{error}; {words}".removeprefix("; ")

@@ -16,9 +16,9 @@ from flock.field.params import FIELD_PARAMETERS, FieldParams
 from flock.field.snapshot import FieldSnapshot
 from flock.field.solver import Solver, planes_of
 from flock.field.stability import likely_cause, substeps
+from flock.interrupts import interrupts_held
 from flock.placing import Seed, any_seed, checked
 from flock.playable import Playable, edited, read_steps, read_threads
-from flock.threads import interrupts_held
 from flock.vectors import Array
 
 

@@ -14,7 +14,7 @@ from flock.errors import InputError, warn
 from flock.markers import Markers, Spot, check_room, check_row, coordinates, new_id
 from flock.models import AnySnapshot, model_of
 from flock.other_names import our_name
-from flock.own_rule.code import Code, Function
+from flock.own_rule.code import Function, from_function
 from flock.own_rule.rule import bound
 from flock.setting_schema import Setting
 from flock.snapshot import Snapshot
@@ -134,9 +134,9 @@ class Playable(ABC):
         if rule is not None:
             if not isinstance(flock, Snapshot):
                 raise InputError(NO_RULE)
-            was, code = flock.rule, Code(rule)
+            was, code = flock.rule, from_function(rule)
             # A file's digest is of its text, and so says nothing about a function.
-            if was and was.digest != code.digest and not was.name.endswith(".py"):
+            if was and not code.matches(was.digest) and not was.name.endswith(".py"):
                 warn(f"{code.name} differs from the rule {was.name!r} that these birds followed")
             flock = replace(flock, rule=bound(was, [code]))
         return cls.from_snapshot(flock, None if seed is None else placing.any_seed(seed), threads)

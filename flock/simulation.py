@@ -10,19 +10,19 @@ from numpy.typing import ArrayLike
 from flock import parsing, placing, shape
 from flock.edits import NO_STIRRING, FlockEdit, SetParams, SetRule, Stir
 from flock.errors import InputError
+from flock.interrupts import interrupts_held
 from flock.kernels.layout import MAX_THREADS
 from flock.kernels.rules import rules_for
 from flock.models import changed, read_observable
 from flock.observables import OBSERVABLES
 from flock.own_rule.birds import Birds
 from flock.own_rule.calling import decide
-from flock.own_rule.code import Code, Function
+from flock.own_rule.code import Function, from_function
 from flock.own_rule.rule import Rule, changed_rule, rule_of, split_changes
 from flock.params import PARAMETERS, Params
 from flock.playable import Playable, edited, read_steps, read_threads
 from flock.snapshot import MeanHeading, Snapshot, not_measured
 from flock.stepper import Stepper
-from flock.threads import interrupts_held
 from flock.vectors import Array, to_angles, unit
 
 
@@ -124,7 +124,7 @@ class Simulation(Playable):
 
     @rule.setter
     def rule(self, function: Function | None) -> None:
-        self._rule = None if function is None else rule_of(Code(function))
+        self._rule = None if function is None else rule_of(from_function(function))
         self._shades = self._snapshot = None
 
     @property

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from flock.interrupts import interrupts_held
 from flock.kernels import layout, own_rule, step, surveys
 from flock.kernels.layout import BirdColumns, MarkerColumns
 from flock.kernels.rules import Rules
@@ -14,7 +15,7 @@ from flock.kernels.searches import Searches, compiled_searches, searches_needed
 from flock.kernels.vector import vector_of
 from flock.markers import Markers
 from flock.snapshot import Snapshot
-from flock.threads import Governor, helpers, interrupts_held, usable_cores
+from flock.threads import Governor, helpers, usable_cores
 from flock.vectors import Array
 
 _BATCH_SECONDS = 0.015  # short enough for Ctrl-C and for the governor

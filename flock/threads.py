@@ -1,12 +1,10 @@
 """Helper threads, and the choice of whether to use them."""
 
 import os
-import signal
-import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from itertools import pairwise
 from typing import TypeVar
@@ -18,9 +16,11 @@ _BIRDS_PER_DRAWING_THREAD = 20_000
 
 def usable_cores() -> int:
     """How many cores this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    # A cluster may grant a job some of a node's cores, without confining it to them.
+    granted = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    return min(cores, int(granted) or cores) if granted.isdecimal() else cores
 
 
 @cache
@@ -63,23 +63,6 @@ def share_out(job: Callable[[T], object], parts: Iterable[T]) -> None:
     for helper in helping:
         if not helper.cancel():
             helper.result()
-
-
-@contextmanager
-def interrupts_held() -> Iterator[None]:
-    """Put off Ctrl-C until the block has ended."""
-    in_main = threading.current_thread() is threading.main_thread()
-    if not in_main or not callable(usual := signal.getsignal(signal.SIGINT)):
-        yield
-        return
-    pressed: list[int] = []
-    signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)
-    if pressed:
-        usual(signal.SIGINT, None)
 
 
 class Governor:

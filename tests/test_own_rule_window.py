@@ -13,6 +13,7 @@ from flock.initial_conditions import InitialConditions
 from flock.own_rule.code import from_file
 from ui.filming import follower
 from ui.filming.unfinished import left_unfinished
+from ui.live import runner
 from ui.live.darkroom import Darkroom
 from ui.stage.own_rules import in_its_colours, with_rules
 from ui.stage.player import Player
@@ -155,3 +156,37 @@ def test_a_timeline_restarts_though_the_rule_has_lost_an_argument_that_it_sets(u
     ui.key("backspace")
     ui.frames(2)
     assert (ui.sim.steps < 9, ui.sim.params.noise) == (True, 0.3)
+
+
+ENDLESS = {
+    "in the rule": RULE.replace("print(birds.step)", "while True: pass"),
+    "that catches errors": RULE.replace(
+        "print(birds.step)", "while True:\n        try: 1 / 0\n        except Exception: pass"
+    ),
+    "outside it": f"{RULE}while True: pass\n",
+}
+
+
+def get_stuck(ui, source, monkeypatch):
+    """Save a file that never returns, and turn the window's loop until it says so."""
+    monkeypatch.setattr(runner, "_STUCK_SECONDS", 0.2)
+    FILE.write_text(source)
+    wait_until(lambda: (ui.app.frame(1 / 30), "endless loop" in ui.app._words[0][0])[1])
+
+
+@pytest.mark.parametrize("source", ENDLESS.values(), ids=ENDLESS)
+def test_saving_the_file_gets_out_of_an_endless_loop(ui, source, monkeypatch):
+    get_stuck(ui, source, monkeypatch)
+    steps = ui.sim.steps
+    FILE.write_text(RULE.replace("east=0.5", "east=-0.5"))
+    wait_until(lambda: (ui.app.frame(1 / 30), ui.sim.steps > steps + 3)[1])
+    assert abs(heading(ui)) == pytest.approx(180, abs=5)
+
+
+def test_quitting_gets_out_of_an_endless_loop_and_keeps_the_recording(ui, monkeypatch):
+    ui.key("r")
+    ui.frames(9)
+    get_stuck(ui, ENDLESS["in the rule"], monkeypatch)
+    assert ui.runner.close()
+    assert len(decode(recorded(".mp4"))[0]) >= 9
+    monkeypatch.setattr(ui.runner, "close", lambda: True)

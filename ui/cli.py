@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from flock.errors import MISSING_RUNTIME, InputError, InputWarning, describe, lacks_runtime
+from flock.interrupts import Terminated, ending_like_ctrl_c
 
 COMMANDS = {
     "render": "make a movie or a picture, with no display",
@@ -108,11 +109,11 @@ def main(words: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page may lack σ
             stream.reconfigure(errors="backslashreplace")
     try:
-        with _plain_warnings():
+        with _plain_warnings(), ending_like_ctrl_c():
             return _dispatch(list(sys.argv[1:] if words is None else words))
     except KeyboardInterrupt as stop:
         print(f"vicsek-lab: stopped{f'; {stop}' if stop.args else ''}", file=sys.stderr)
-        return 130
+        return 128 + stop.signal_number if isinstance(stop, Terminated) else 130
     except BrokenPipeError:  # as from `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

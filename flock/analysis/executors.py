@@ -29,7 +29,7 @@ from pathlib import Path
 from typing import Any
 
 from flock.errors import InputError
-from flock.threads import interrupts_held
+from flock.interrupts import interrupts_held
 
 
 @contextmanager

@@ -99,7 +99,8 @@ def _straight_on_log_axes(
 
 def _flank(x: Array, order: Array) -> Window:
     """From 20% to 90% of the way up: clear of the finite-size tail and of saturation."""
-    share = (order - order.min()) / max(np.ptp(order), 1e-300)
+    low, high = np.fmin.reduce(order), np.fmax.reduce(order)  # A failed point is NaN.
+    share = (order - low) / max(high - low, 1e-300)
     flank = x[(share >= 0.2) & (share <= 0.9)]
     return (flank.min(), flank.max()) if len(flank) else (x.min(), x.min())
 

@@ -107,6 +107,13 @@ def summary_row(
     }
 
 
+def empty_row(others: Sequence[str]) -> dict[str, Any]:
+    """The row of a point that has no result: the columns of `summary_row`, with NaN for numbers."""
+    columns = np.full(3 + len(others), np.nan)
+    nothing = Digest(columns, columns[None], discarded=0, settled=False, short=False)
+    return summary_row([nothing], others, np.nan, interval=1)
+
+
 def with_last(row: dict[str, Any], added: Sequence[str]) -> dict[str, Any]:
     """Programs may count on the places of the other columns, so the `added` ones go last."""
     return dict(sorted(row.items(), key=lambda item: item[0].removesuffix("_error") in added))

@@ -1,20 +1,24 @@
 """A sweep on disk. Every file appears whole, so a sweep killed at any moment can go on."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from flock.analysis.plan import Plan, Run, make_plan
-from flock.analysis.summary import digest_for_sweep, sign_columns, summary_row, with_last
+from flock.analysis.summary import digest_for_sweep, empty_row, sign_columns, summary_row, with_last
 from flock.analysis.tables import read_numbers
 from flock.errors import InputError, warn
-from flock.files import atomic, decode, require_replaceable, require_writable
+from flock.files import atomic, decode, require_replaceable
 from flock.initial_conditions import InitialConditions
+from flock.locks import folder_lock
 from flock.markers import Spot
 from flock.models import AnyParams, changed, population, read_model
 from flock.observables import OBSERVABLES
+from flock.own_rule.digests import HALF
 from flock.own_rule.rule import PREFIX, read_rule
 from flock.params import Params
 from flock.parsing import format_version, quoted
@@ -33,6 +37,11 @@ def series_path(folder: Path, run: Run) -> Path:
 def state_path(folder: Path, run: Run) -> Path:
     """Where a run's final state waits for the next run of a hysteresis loop."""
     return folder / "runs" / f"{run.name}.npz"
+
+
+def failure_path(folder: Path, run: Run) -> Path:
+    """Where the cause is written, if the run could not be finished."""
+    return folder / "runs" / f"{run.name}.failed.txt"
 
 
 def _stored(folder: Path) -> dict[str, Any]:
@@ -70,45 +79,55 @@ def _as_stored(plan: Plan) -> dict[str, Any]:
     return json.loads(json.dumps(plan.description()))
 
 
-def claim(folder: Path, plan: Plan) -> None:
-    """Start the sweep in an empty folder, or make sure that the folder holds this very sweep."""
-    wanted = _as_stored(plan)
-    require_writable(folder)
-    for leftover in folder.glob("runs/.*.partial") if (folder / _MANIFEST).exists() else ():
-        leftover.unlink(missing_ok=True)
-    if (folder / _MANIFEST).exists():
-        # Read as a plan, a folder gains the defaults of parameters that are newer than it is.
-        stored = read_plan(folder)
-        was, now = (
-            rule.digest if rule else "" for rule in (stored.initial.rule, plan.initial.rule)
+@contextmanager
+def claimed(folder: Path, plan: Plan) -> Iterator[None]:
+    """Lock a folder for a sweep. It must be empty, or else hold this very sweep."""
+    with folder_lock(folder):
+        if (folder / _MANIFEST).exists():
+            _require_same_sweep(folder, plan)
+            for leftover in folder.glob("runs/.*.partial"):
+                leftover.unlink(missing_ok=True)
+        elif any(not path.name.startswith(".") for path in folder.iterdir()):
+            raise InputError(
+                f"{folder} holds other files and no sweep: choose a new or empty folder"
+            )
+        else:
+            _write_manifest(folder, {"format": FORMAT} | _as_stored(plan))
+        require_replaceable([folder / "summary.csv"])
+        (folder / "runs").mkdir(exist_ok=True)
+        yield
+
+
+def _write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
+    with atomic(folder / _MANIFEST) as temporary:
+        temporary.write_text(json.dumps(manifest, indent=1) + "\n", "utf-8")
+
+
+def _require_same_sweep(folder: Path, plan: Plan) -> None:
+    # Read as a plan, a folder gains the defaults of parameters that are newer than it is.
+    stored, manifest = read_plan(folder), _stored(folder)
+    was, now = stored.initial.rule, plan.initial.rule
+    if (was or now) and not (was and now and now.code and now.code.matches(was.digest)):
+        fault = f"was made with the rule {quoted(was.name)}" if was else "was made with no rule"
+        fault += ", which has changed since" if was and now else ""
+        raise InputError(
+            f"the sweep in {folder} {fault}: go back to that, or choose another folder"
         )
-        if was != now:
-            named = stored.initial.rule and quoted(stored.initial.rule.name)
-            fault = f"was made with the rule {named}" if was else "was made with no rule"
-            fault += ", which has changed since" if was and now else ""
-            raise InputError(
-                f"the sweep in {folder} {fault}: go back to that, or choose another folder"
-            )
-        old = _flat(_as_stored(stored) | {"state": _stored(folder).get("state")})
-        new = _flat(wanted)
-        differences = [
-            f"{name} is {quoted(old.get(name))} there and {quoted(new.get(name))} here"
-            for name in old | new
-            if old.get(name) != new.get(name) and name != "pinned"
-        ]
-        if not differences and _sizes(stored) != _sizes(plan):
-            differences = ["another of n, box and density is held fixed"]
-        if differences:
-            raise InputError(
-                f"{folder} holds a different sweep ({'; '.join(differences[:3])}): choose another"
-            )
-    elif any(not path.name.startswith(".") for path in folder.iterdir()):
-        raise InputError(f"{folder} holds other files and no sweep: choose a new or empty folder")
-    else:
-        with atomic(folder / _MANIFEST) as temporary:
-            temporary.write_text(json.dumps({"format": FORMAT} | wanted, indent=1) + "\n", "utf-8")
-    require_replaceable([folder / "summary.csv"])
-    (folder / "runs").mkdir(exist_ok=True)
+    old, new = _flat(_as_stored(stored) | {"state": manifest.get("state")}), _flat(_as_stored(plan))
+    differences = [
+        f"{name} is {quoted(old.get(name))} there and {quoted(new.get(name))} here"
+        for name in old | new
+        if old.get(name) != new.get(name) and name != "pinned"
+    ]
+    if not differences and _sizes(stored) != _sizes(plan):
+        differences = ["another of n, box and density is held fixed"]
+    if differences:
+        raise InputError(
+            f"{folder} holds a different sweep ({'; '.join(differences[:3])}): choose another"
+        )
+    if was and now and was.digest != now.digest:
+        # Release 0.4 wrote half a digest. With the whole one, later edits are all noticed.
+        _write_manifest(folder, manifest | {"rule": now.table(), "begun_by": "0.4"})
 
 
 def _sizes(plan: Plan) -> list[AnyParams]:
@@ -149,8 +168,17 @@ def _read_series(folder: Path, run: Run, plan: Plan) -> dict[str, Any]:
 
 
 def _warn_of_old_definitions(folder: Path, plan: Plan) -> None:
-    """Release 0.1, which wrote format 1, measured some observables wrongly."""
-    if _stored(folder)["format"] > 1:
+    """Warn if the release that began the sweep is known to have got its numbers wrong."""
+    manifest = _stored(folder)
+    by_0_4 = "rule" in manifest and (
+        "begun_by" in manifest or len(read_rule(manifest["rule"]).digest) == HALF
+    )
+    if by_0_4 and any(vars(params).get("noise_kind") == "vectorial" for params in _sizes(plan)):
+        warn(
+            f"release 0.4 began the sweep in {folder}, and may have given its rule too little "
+            "vectorial noise; sweep into a new folder to measure it again"
+        )
+    if manifest["format"] > 1:
         return
     wrong = {
         name
@@ -166,20 +194,36 @@ def _warn_of_old_definitions(folder: Path, plan: Plan) -> None:
         )
 
 
+def _failure_at(folder: Path, plan: Plan, point: int) -> str:
+    """Why one of the point's runs could not be finished; empty if none failed."""
+    for run in (Run(point, repeat) for repeat in range(plan.repeats)):
+        if failure_path(folder, run).exists():
+            return decode(failure_path(folder, run).read_bytes())
+    return ""
+
+
 def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
-    """The summary, one row a point, from the series on disk."""
+    """The summary, one row a point, from the series on disk.
+
+    A point with a failed run has no numbers, as its other runs would be a biased sample. A last
+    column, `failure`, then gives the cause.
+    """
     rows, discard = [], None if plan.discard is None else plan.discard // plan.every
-    added = sign_columns(plan.others)
+    added, points = sign_columns(plan.others), plan.points()
+    failures = [_failure_at(folder, plan, index) for index in range(len(points))]
     _warn_of_old_definitions(folder, plan)
-    for index, point in enumerate(plan.points()):
-        series = (_read_series(folder, Run(index, repeat), plan) for repeat in range(plan.repeats))
-        runs = [digest_for_sweep(one, plan.others, discard) for one in series]
+    for index, point in enumerate(points):
         row = {
             name: show(v).replace("×", "x") if isinstance(v, tuple) else v
             for name, v in point.items()
         }
-        n = population(plan.initial.with_changes(point).params)
-        row |= summary_row(runs, [*plan.others, *added], n, plan.every)
+        if failures[index]:
+            row |= empty_row([*plan.others, *added])
+        else:
+            series = (_read_series(folder, Run(index, k), plan) for k in range(plan.repeats))
+            runs = [digest_for_sweep(one, plan.others, discard) for one in series]
+            n = population(plan.initial.with_changes(point).params)
+            row |= summary_row(runs, [*plan.others, *added], n, plan.every)
         if plan.hysteresis:
             values = next(iter(plan.vary.values()))
             falling = (
@@ -191,4 +235,14 @@ def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
                 ("down" if falling else "up") if index % plan.chain < plan.chain // 2 else "back"
             )
         rows.append(with_last(row, added))
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return table | {"failure": np.array(failures)} if any(failures) else table
+
+
+def failure_report(plan: Plan, summary: dict[str, Any]) -> str:
+    """How many points of a summary failed, and why the first did; empty if none did."""
+    if not (failed := np.flatnonzero(summary.get("failure", np.array([])) != "").tolist()):
+        return ""
+    where = ", ".join(f"{name} = {show(v)}" for name, v in plan.points()[failed[0]].items())
+    count = f"{len(failed):,} of {len(summary['order']):,} points failed"
+    return f"{count}: at {where}, {summary['failure'][failed[0]]}"

@@ -4,6 +4,7 @@ import contextlib
 import copy
 import os
 import tempfile
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
@@ -16,22 +17,32 @@ import numpy as np
 from flock import parsing
 from flock.analysis.executors import StopFlag
 from flock.analysis.plan import Plan, Run, make_plan
-from flock.analysis.sweep_folder import claim, read_plan, series_path, state_path, summarise
+from flock.analysis.sweep_folder import (
+    claimed,
+    failure_path,
+    failure_report,
+    read_plan,
+    series_path,
+    state_path,
+    summarise,
+)
 from flock.analysis.tables import write_table
 from flock.edits import NO_RULE
-from flock.errors import Halted, InputError
+from flock.errors import Halted, InputError, describe, warn
+from flock.files import atomic
 from flock.initial_conditions import InitialConditions
+from flock.interrupts import interrupts_held
 from flock.markers import Kind, Spot
 from flock.models import AnyParams, AnySnapshot
-from flock.own_rule.code import Code, Function
+from flock.own_rule.code import Code, Function, NotCopyable, from_function
 from flock.params import Params
 from flock.placing import Seed, any_seed
-from flock.setting_schema import show
 from flock.source import Source
 from flock.state_file import read_state, write_state
-from flock.threads import interrupts_held, usable_cores
+from flock.threads import usable_cores
 
 _MOST_SUBMITTED = 1000
+_USING_THE_ONLY_COPY = threading.Lock()
 
 
 def sample(sim: Source, steps: int, names: Sequence[str], every: int) -> dict[str, Any]:
@@ -57,10 +68,16 @@ def perform(
     stop: StopFlag,
 ) -> tuple[dict[str, Any], AnySnapshot | None]:
     """One run, wherever it is sent: its series, and with `keep` its final state."""
-    sim = initial.build(threads)
-    # A copy, as each run keeps its own time between looks at the flag.
-    sim._between_batches = copy.copy(stop).check  # noqa: SLF001
-    return sample(sim, steps, names, every), sim.snapshot(copy=True) if keep else None
+    with contextlib.ExitStack() as stack:
+        try:  # Runs on threads would otherwise share the rule's variables.
+            codes = [initial.rule.code.copy()] if initial.rule and initial.rule.code else []
+            initial = initial.with_code(codes)
+        except NotCopyable:
+            stack.enter_context(_USING_THE_ONLY_COPY)
+        sim = initial.build(threads)
+        # A copy, as each run keeps its own time between looks at the flag.
+        sim._between_batches = copy.copy(stop).check  # noqa: SLF001
+        return sample(sim, steps, names, every), sim.snapshot(copy=True) if keep else None
 
 
 def _before(run: Run) -> Run:
@@ -85,7 +102,7 @@ def unfinished_runs(plan: Plan, folder: Path) -> list[Run]:
 def execute(
     plan: Plan, folder: Path, runs: Sequence[Run], executor: Executor, done: Callable[[], object]
 ) -> None:
-    """Do the runs, store each as it ends, and call `done` after each."""
+    """Do the runs, store each one's series or cause of failure, and call `done` after each."""
     points, left = plan.points(), {run[:2]: run for run in runs}
     ready = deque(run for run in runs if not run.follows or _before(run)[:2] not in left)
     threads = 1 if len(ready) >= usable_cores() else None
@@ -106,11 +123,22 @@ def execute(
     def store(run: Run, series: dict[str, Any], state: AnySnapshot | None) -> None:
         if state:
             write_state(state, state_path(folder, run))
+        failure_path(folder, run).unlink(missing_ok=True)
         write_table(series_path(folder, run), series)
         if run.follows:
             state_path(folder, _before(run)).unlink(missing_ok=True)
         if state and (run.point + 1, run.repeat) in left:
             ready.append(left[run.point + 1, run.repeat])
+
+        done()
+
+    def store_failure(run: Run, cause: str) -> None:
+        """In a hysteresis loop, the later points have no flock to go on from."""
+        for point in range(run.point, run.point - run.point % plan.chain + plan.chain):
+            with atomic(failure_path(folder, run._replace(point=point))) as temporary:
+                temporary.write_bytes(cause.encode(errors="replace"))
+            cause = "the flock was lost at an earlier point of the loop"
+            done()
 
     try:
         while ready or flying:
@@ -120,11 +148,10 @@ def execute(
                     submit(ready.popleft())
                 for future in wait(flying, 0.1, FIRST_COMPLETED).done:
                     run = flying.pop(future)
-                    if isinstance(halt := future.exception(), Halted):
-                        where = (f"{name} = {show(v)}" for name, v in points[run.point].items())
-                        raise InputError(f"at {', '.join(where)}, {halt}") from halt
-                    store(run, *future.result())
-                    done()
+                    if isinstance(error := future.exception(), Halted | MemoryError):
+                        store_failure(run, describe(error))
+                    else:
+                        store(run, *future.result())
     finally:
         if flying:
             with interrupts_held():
@@ -145,6 +172,14 @@ def _spots(kind: Kind, points: Iterable[Sequence[float]], in_space: bool) -> tup
     numbers = (parsing.point(f"each {kind}", np.asarray(point).tolist()) for point in points)
     with_heading = kind == "predator" and not in_space
     return tuple(Spot.at(xy[:2], *xy[2:]) if with_heading else Spot.at(xy) for xy in numbers)
+
+
+def _checked_code(rule: Function) -> Code:
+    try:
+        (code := from_function(rule)).copy()
+    except NotCopyable as error:
+        warn(f"{error}. So its runs take turns, and share any variable that it keeps")
+    return code
 
 
 def sweep(
@@ -185,12 +220,12 @@ def sweep(
     initial = InitialConditions(params, any_seed(seed), spots[0], spots[1])
     if rule is not None and not isinstance(params, Params):
         raise InputError(NO_RULE)
-    initial = initial.with_code([] if rule is None else [Code(rule)])
+    initial = initial.with_code([] if rule is None else [_checked_code(rule)])
     initial = initial if density is None else initial.with_changes({"density": density})
     plan = make_plan(initial, vary, steps, discard, repeats, every, observables, hysteresis)
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
-        claim(folder, plan)
+        stack.enter_context(claimed(folder, plan))
         if executor is None:
             executor = ThreadPoolExecutor(usable_cores())
             stack.callback(executor.shutdown, wait=False, cancel_futures=True)
@@ -199,7 +234,12 @@ def sweep(
             tqdm(total=len(runs), unit="run", delay=0.5, disable=not progress)
         )
         execute(plan, folder, runs, executor, bar.update)
-        return conclude(plan, folder)
+        summary = conclude(plan, folder)
+    if report := failure_report(plan, summary):
+        if all(summary["failure"]):
+            raise InputError(report)
+        warn(report)
+    return summary
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> dict[str, Any]:

@@ -4,7 +4,8 @@ import csv
 import io
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,19 +22,40 @@ def _cells(column: Iterable[Any]) -> list[Any]:
     return ["" if isinstance(value, float) and math.isnan(value) else value for value in values]
 
 
+def _lines(rows: Iterable[Iterable[Any]]) -> bytes:
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
+
+
+def _rows(table: Table, names: Iterable[str]) -> Iterator[tuple[Any, ...]]:
+    return zip(*(_cells(table[name]) for name in names), strict=True)
+
+
 @contextmanager
-def table_writer(path: Path, names: Iterable[str]) -> Iterator[Any]:
-    """A function that appends columns. The file gets its name when the block ends well."""
-    with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header := list(names))
-        yield lambda table: writer.writerows(zip(*(_cells(table[n]) for n in header), strict=True))
+def growing_table(path: Path, names: Sequence[str]) -> Iterator[Callable[[Table], None]]:
+    """A function that adds rows to a new file. If the disk fills, the rows that fit are kept."""
+    with path.open("xb", buffering=0) as file:
+
+        def write(data: bytes) -> None:
+            start, done = file.tell(), 0
+            try:
+                while done < len(data):
+                    done += file.write(data[done:])
+            except OSError as error:
+                file.truncate(start + data.rfind(b"\n", 0, done) + 1)
+                raise OSError(error.errno, error.strerror, str(path)) from None
+
+        write(_lines([names]))
+        yield lambda table: write(_lines(_rows(table, names)))
+        os.fsync(file.fileno())
 
 
 def write_table(path: Path, table: Table) -> None:
     """Write the columns, whole or not at all."""
-    with table_writer(path, table) as append:
-        append(table)
+    with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(
+            itertools.chain([table], _rows(table, table))
+        )
 
 
 def read_numbers(path: Path) -> dict[str, Any]:

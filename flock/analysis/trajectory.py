@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flock.errors import InputError
-from flock.files import atomic
 from flock.vectors import Array, to_angles
 
 if TYPE_CHECKING:
@@ -54,7 +53,7 @@ def _frame(sim: "Simulation", origin: Array) -> Any:
 
 @contextmanager
 def trajectory_writer(path: Path) -> Iterator[Callable[["Simulation"], None]]:
-    """A function that appends a frame. The file gets its name when the block ends well."""
+    """A function that appends a frame to a new file, which holds whole frames at any time."""
     import gsd.hoomd
 
     origin = None
@@ -64,6 +63,7 @@ def trajectory_writer(path: Path) -> Iterator[Callable[["Simulation"], None]]:
         if origin is None:  # one that followed the flock would hide how far it flies
             origin = sim.positions.mean(axis=0)
         file.append(_frame(sim, origin))
+        file.flush()
 
-    with atomic(path) as temporary, gsd.hoomd.open(str(temporary), "w") as file:
+    with gsd.hoomd.open(str(path), "x") as file:
         yield append

@@ -3,6 +3,7 @@
 import contextlib
 import sys
 from collections.abc import Callable
+from functools import partial
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flock.errors import Halted, InputError
+from flock.interrupts import call_users_code
 from flock.own_rule.birds import Birds
 from flock.own_rule.code import MISTAKES, Code
 from flock.own_rule.rule import Rule
@@ -35,8 +37,9 @@ def decide(rule: Rule, new_birds: Callable[[], Birds]) -> Decision:
     code, birds = rule.code, new_birds()
     assert code
     try:
-        with np.errstate(all="ignore"):  # a rule may well divide by 0, and then discard that
-            returned = code.function(birds, **rule.arguments())
+        # A rule may well divide by 0, and then discard the result.
+        with np.errstate(all="ignore"):
+            returned = call_users_code(partial(code.function, birds, **rule.arguments()))
     except MISTAKES as error:
         raise Halted(code.explain(error)) from error
     try:
@@ -103,7 +106,7 @@ def _lines_of(code: Code, birds: Birds, arguments: dict[str, Any]) -> tuple[int,
     with contextlib.suppress(*MISTAKES), np.errstate(all="call", under="ignore", call=note_nan):
         sys.settrace(follow)
         try:
-            code.function(birds, **arguments)
+            call_users_code(partial(code.function, birds, **arguments))
         finally:
             sys.settrace(usual)
     return last_return, first_nan

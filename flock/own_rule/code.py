@@ -5,29 +5,41 @@ import linecache
 import math
 import numbers
 import os
+import pickle
 import sys
 import threading
 import traceback
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, cast
 
 from flock import parsing
-from flock.errors import InputError
+from flock.errors import InputError, warn
 from flock.files import checked_path, decode
-from flock.own_rule.digests import digest_of_function, digest_of_text, is_users
+from flock.interrupts import Abandoned, call_users_code
+from flock.own_rule import digests
+from flock.own_rule.imports import is_users, users_sources
+from flock.own_rule.randomness import has_own_randomness
 
 Function = Callable[..., Any]
-MISTAKES = (Exception, SystemExit)
+MISTAKES = (Exception, SystemExit, Abandoned)
 _MOST_BYTES = 10_000_000
-_PICKLING = threading.RLock()
+_LOADING = threading.RLock()  # Pickling and importing both change tables that threads share.
 _being_pickled: list["Code"] = []
+_imported_for_rules: set[str] = set()
+
+
+class NotCopyable(InputError):
+    """The rule uses something that cannot be pickled, such as an open file."""
 
 
 class Code:
-    """`defaults` holds the keyword arguments that have numbers, or True or False."""
+    """A rule's function, with its name and digest. `path` and `source` are those of its file.
+
+    `defaults` holds the keyword arguments that have numbers, or True or False.
+    """
 
     def __init__(self, function: Function, path: Path | None = None, source: str = "") -> None:
         if not callable(function):
@@ -35,34 +47,62 @@ class Code:
         self.function, self.path, self.source = function, path, source
         inner = inspect.unwrap(function.func if isinstance(function, partial) else function)
         self.name: str = path.name if path else getattr(inner, "__name__", type(inner).__name__)
-        self.digest = digest_of_text(source) if path else digest_of_function(function)
-        self._home: str = getattr(inner, "__module__", None) or "builtins"
         body = getattr(inner, "__code__", None) or getattr(type(inner).__call__, "__code__", None)
         self.file_name = str(path) if path else body.co_filename if body else ""
         self.defaults = _defaults_of(function, self.name)
 
+        used = digests.everything_used(function)
+        whole_file = [compile(source, self.file_name, "exec", dont_inherit=True)] if path else []
+        self.modules = users_sources(digests.modules_among(used + whole_file))
+        self.digest = (
+            digests.digest_of_file(source, self.modules)
+            if path
+            else digests.digest_of_function(function, self.modules)
+        )
+        self._has_own_randomness = has_own_randomness(used)
+        homes = {each.__module__ for each in used if isinstance(each, FunctionType | type)}
+        self._homes = [name for name in homes if is_users(name)] + [*self.modules]
+
+    def matches(self, digest: str) -> bool:
+        """Whether a stored digest, which may be only the first half, is that of this code."""
+        return digest in (self.digest, self.digest[: digests.HALF])
+
+    @property
+    def caution(self) -> str:
+        """What the user should be told of this rule, if anything."""
+        return self._has_own_randomness * (
+            f"{self.name} draws random numbers that the seed does not set, so repeats may all be "
+            "alike, or a run may not repeat: take them from birds.rng"
+        )
+
+    def copy(self) -> "Code":
+        """The same rule with variables of its own, or NotCopyable. A rule's file is run again."""
+        return pickle.loads(pickle.dumps(self))
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process has neither the user's file nor their notebook, so it gets a copy."""
         if self.path:
-            return from_source, (self.source, self.path)
-        import cloudpickle
-
-        with _PICKLING:
-            if self in _being_pickled:  # the function refers to a flock that follows it
+            return _from_source_again, (self.source, self.path, self.digest, self.modules)
+        with _LOADING:
+            if self in _being_pickled:  # The function refers to a flock that follows it.
                 return object.__new__, (Code,), vars(self)
-            home = sys.modules.get(self._home) if is_users(self._home) else None
-            registered = home and self._home not in cloudpickle.list_registry_pickle_by_value()
+            _being_pickled.append(self)
             try:
-                _being_pickled.append(self)
-                if registered:
-                    cloudpickle.register_pickle_by_value(home)
-                return _from_pickle, (cloudpickle.dumps(self.function), self.digest)
-            except Exception as error:
-                raise InputError(f"{self.name} cannot go to another process: {error}") from None
+                return _from_pickle, (self._pickled_function(), self.digest)
             finally:
                 _being_pickled.pop()
-                if registered:
-                    cloudpickle.unregister_pickle_by_value(home)
+
+    def _pickled_function(self) -> bytes:
+        from flock.own_rule.pickling import pickled_by_value
+
+        # A whole module may hold things that cannot be pickled, though the rule never uses them.
+        home = getattr(self.function, "__module__", None)
+        for modules in (self._homes, [name for name in self._homes if name == home]):
+            try:
+                return pickled_by_value(self.function, modules)
+            except Exception as error:
+                cause = error
+        raise NotCopyable(f"{self.name} cannot go to another process: {cause}")
 
     def blame(self, line: int | None, fault: str) -> str:
         """Words for a fault at one of its lines."""
@@ -76,10 +116,25 @@ class Code:
 
 
 def _from_pickle(data: bytes, digest: str) -> Code:
-    import cloudpickle
-
-    code = Code(cloudpickle.loads(data))
+    code = Code(pickle.loads(data))
     code.digest = digest
+    return code
+
+
+def _from_source_again(source: str, path: Path, digest: str, modules: dict[str, bytes]) -> Code:
+    """Run a rule's file again. The modules that it imports are read anew, and must be the same."""
+    code = from_source(source, path)
+    for name in modules.keys() & code.modules.keys():
+        if modules[name] != code.modules[name]:
+            raise InputError(f"{name}, which {path.name} imports, has changed meanwhile")
+    code.digest = digest
+    return code
+
+
+def from_function(function: Function) -> Code:
+    """Take a function that the user gives in Python, and warn of any fault that shows in it."""
+    if (code := Code(function)).caution:
+        warn(code.caution)
     return code
 
 
@@ -102,6 +157,8 @@ def _defaults_of(function: Function, name: str) -> dict[str, Any]:
 
 
 def _summary(error: BaseException) -> str:
+    if isinstance(error, Abandoned):
+        return "it did not return, and was stopped here"
     words = error.msg if isinstance(error, SyntaxError) else str(error)
     return f"{type(error).__name__}: {words[:400]}".removesuffix(": ")
 
@@ -121,17 +178,29 @@ def _blame(name: str, source: str, line: int | None, fault: str) -> str:
 
 
 def from_source(source: str, path: Path) -> Code:
-    """Run the text of a rule's file, and take its function `rule`."""
-    module = ModuleType(f"_vicsek_lab_rule_{digest_of_text(source)}")
-    module.__file__, sys.modules[module.__name__] = str(path), module  # dataclasses look there
-    try:
-        exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
-    except MISTAKES as error:
-        line = _last_line_in(str(path), error)
-        raise InputError(_blame(path.name, source, line, _summary(error))) from None
-    if not callable(getattr(module, "rule", None)):
-        raise InputError(f"{path.name} has no function called rule: write def rule(birds):")
-    return Code(module.rule, path, source)
+    """Run the text of a rule's file, and take its function `rule`.
+
+    The user's modules that it imports are loaded afresh, so that no two runs share a variable.
+    """
+    module = ModuleType(f"_vicsek_lab_rule_{digests.digest_of_text(source)}")
+    module.__file__ = str(path)
+    with _LOADING:
+        for name in [name for name in [*sys.modules] if name.split(".")[0] in _imported_for_rules]:
+            del sys.modules[name]
+        _imported_for_rules.clear()
+        sys.modules[module.__name__] = module  # Dataclasses look for it there.
+        loaded_before = set(sys.modules)
+        try:
+            compiled = compile(source, str(path), "exec", dont_inherit=True)
+            call_users_code(partial(exec, compiled, vars(module)))
+        except MISTAKES as error:
+            line = _last_line_in(str(path), error)
+            raise InputError(_blame(path.name, source, line, _summary(error))) from None
+        if not callable(getattr(module, "rule", None)):
+            raise InputError(f"{path.name} has no function called rule: write def rule(birds):")
+        code = Code(module.rule, path, source)
+        _imported_for_rules.update(code.modules.keys() - loaded_before)
+    return code
 
 
 def read_source(path: Path) -> str:

@@ -3,47 +3,58 @@
 import dis
 import hashlib
 import inspect
-import sys
-import sysconfig
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-_LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(__file__).parents[1]), "built-in", "frozen")
+from flock.own_rule.imports import imported_names, instructions, is_users
+
+# A digest has two halves of this length. Release 0.4 wrote only the first, which misses some edits.
+HALF = 16
+_PLAIN = int | float | complex | str | None
 
 
 def digest_of_text(source: str) -> str:
-    """Of a rule's file."""
-    return hashlib.sha256(source.encode(errors="replace")).hexdigest()[:16]
+    """Half a digest, of any text."""
+    return hashlib.sha256(source.encode(errors="replace")).hexdigest()[:HALF]
 
 
-def digest_of_function(function: Any) -> str:
-    """Of its instructions and of all that they use: constants, helpers and variables outside it.
+def digest_of_file(source: str, modules: dict[str, bytes]) -> str:
+    """The digest of a rule's file, given the text of the user's `modules` that it imports."""
+    return digest_of_text(source) + digest_of_text(repr(modules))
+
+
+def digest_of_function(function: Any, modules: dict[str, bytes]) -> str:
+    """The digest of a function's instructions, and of the helpers and variables that they use.
 
     Running a notebook's cell again, or in another kernel, leaves this the same. Installed
-    libraries count by name alone.
+    libraries count by name alone, and the user's `modules` by their text.
     """
-    return digest_of_text("\n".join(_contents(function)))
+    first, second = (
+        "\n".join(words for _, words in _walk(function, parts_of))
+        for parts_of in (_parts_of, _all_parts_of)
+    )
+    return digest_of_text(first) + digest_of_text(second + repr(modules))
 
 
-def is_users(module_name: str | None) -> bool:
-    """Whether a module is the user's own script, notebook or helper, and not a library."""
-    spec = getattr(sys.modules.get(module_name or ""), "__spec__", None)
-    if module_name == "__main__" or spec is None:
-        return module_name is not None
-    origin = spec.origin or "built-in"
-    return not (origin.startswith(_LIBRARIES) or "-packages" in origin)
+def everything_used(function: Any) -> list[Any]:
+    """The code, helpers, classes, modules and values that a function may use."""
+    return [value for value, _ in _walk(function, _all_parts_of)]
+
+
+def modules_among(used: list[Any]) -> list[str]:
+    """The names of the modules among those objects, and of those that their code imports."""
+    named = [value.__name__ for value in used if isinstance(value, ModuleType)]
+    codes = (value for value in used if isinstance(value, CodeType))
+    return named + [name for code in codes for name in imported_names(code)]
 
 
 def _names_in(code: CodeType) -> Iterator[tuple[str, bool]]:
     """Each name, and whether it is that of a global variable rather than of an attribute."""
-    for step in dis.get_instructions(code):
-        if isinstance(step.argval, CodeType):
-            yield from _names_in(step.argval)
-        elif step.opcode in dis.hasname:
+    for step in instructions(code):
+        if step.opcode in dis.hasname:
             yield step.argval, step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
 
 
@@ -62,6 +73,7 @@ def _parts_of_function(function: FunctionType) -> list[Any]:
 
 
 def _parts_of(value: Any) -> list[Any]:
+    """What the first half of a digest covers. Stored sweeps need this to stay as it is."""
     match value:
         case CodeType():
             return [value.co_code, value.co_names, value.co_consts]
@@ -96,17 +108,35 @@ def _parts_of(value: Any) -> list[Any]:
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 
-def _contents(root: Any) -> Iterator[str]:
+def _all_parts_of(value: Any) -> list[Any]:
+    """`_parts_of`, with methods such as `__init__`, setters, and the attributes of functions."""
+    more: list[Any] = []
+    if isinstance(value, type) and is_users(value.__module__):
+        methods = FunctionType | staticmethod | classmethod
+        more = [item for item in vars(value).items() if isinstance(item[1], methods)]
+    elif isinstance(value, property):
+        more = [value.fset]
+    elif isinstance(value, FunctionType) and is_users(value.__globals__.get("__name__")):
+        more = [vars(value)]
+    elif is_users(type(value).__module__) and hasattr(value, "__dict__"):
+        more = [type(value), vars(value)]
+    return _parts_of(value) + more
+
+
+def _walk(root: Any, parts_of: Callable[[Any], list[Any]]) -> Iterator[tuple[Any, str]]:
+    """Each object that `root` is made of, with the words that stand for it in a digest."""
     waiting, met = [root], dict[int, Any]()
     while waiting:
         value = waiting.pop()
-        if isinstance(value, int | float | complex | str | bytes | None):
-            yield hashlib.sha256(value).hexdigest() if isinstance(value, bytes) else repr(value)
-        elif isinstance(value, tuple) or id(value) not in met:  # as when a function calls itself
+        if isinstance(value, bytes):
+            yield value, hashlib.sha256(value).hexdigest()
+        elif isinstance(value, _PLAIN):
+            yield value, repr(value)
+        elif isinstance(value, tuple) or id(value) not in met:  # A function may call itself.
             met[id(value)] = value
             try:
-                parts = _parts_of(value)
-            except Exception:  # such as an open file, a lock, or a variable that is not yet set
+                parts = parts_of(value)
+            except Exception:  # It may be an open file, a lock, or a variable that is not yet set.
                 parts = [type(value).__name__]
-            yield f"{len(parts)} parts"
+            yield value, f"{len(parts)} parts"
             waiting += parts

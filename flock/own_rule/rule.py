@@ -153,4 +153,4 @@ def bound(rule: Rule | None, codes: Iterable[Code]) -> Rule | None:
     if not (given := list(codes)):
         return rule
     rule = rule or Rule("")
-    return rule.with_code(next((code for code in given if code.digest == rule.digest), given[0]))
+    return rule.with_code(next((code for code in given if code.matches(rule.digest)), given[0]))

@@ -10,7 +10,8 @@ from flock.analysis.summary import quantities
 from flock.analysis.sweep_folder import read_plan
 from flock.analysis.tables import write_table
 from flock.errors import InputError
-from flock.files import require_writable, typed_path
+from flock.files import typed_path
+from flock.locks import folder_lock
 
 from . import common
 
@@ -133,13 +134,13 @@ def run(args: argparse.Namespace) -> None:
     """Fit."""
     folder, formats = typed_path(args.folder), common.plot_formats(args)
     plan, title = read_plan(folder), parsing.text("title", args.title)
-    require_writable(folder)
     requests = requests_from(args, plan, args.fits or ["critical"] * (not args.against))
     from ..plots.sweeps import plot_against, report_for
 
-    summary, report = load_sweep(folder), report_for(plan, folder, formats, title)
-    if against := against_from(args, plan):
-        plot_against(report, plan, summary, against)
-    for request in requests:
-        make_fit(request, plan, summary, report)
+    with folder_lock(folder):
+        summary, report = load_sweep(folder), report_for(plan, folder, formats, title)
+        if against := against_from(args, plan):
+            plot_against(report, plan, summary, against)
+        for request in requests:
+            make_fit(request, plan, summary, report)
     print(f"Saved the {'fits' if requests else 'plots'} in {folder}")

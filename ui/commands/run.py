@@ -7,19 +7,22 @@ import os
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from flock.analysis import BandProfile, FlockMap, HullProfile, NumberFluctuations
 from flock.analysis.plan import MAX_STEPS
-from flock.analysis.tables import table_writer
+from flock.analysis.tables import growing_table
 from flock.analysis.trajectory import trajectory_writer
-from flock.errors import InputError, followed_by
-from flock.files import is_locked, require_writable, unused
+from flock.errors import InputError, describe, followed_by
+from flock.files import is_locked, unused
 from flock.initial_conditions import continuing
+from flock.interrupts import interrupts_held
+from flock.locks import folder_lock
 from flock.setting_schema import count_within
 from flock.state_file import read_state
 
 from ..stage.edits import LoadState, ReplaceSource
+from ..stage.own_rules import with_copied_rules
 from ..stage.scene import Scene, save_scene
 from . import common
 
@@ -53,6 +56,15 @@ _FOR_BIRDS = ("fluctuations", "hull_profile", "flock_map", "trajectory")
 _AT_EVERY_STEP = ("hull_profile", "flock_map")  # a flow is a small part of one step's jitter
 
 
+class _Length(NamedTuple):
+    """How long a run is, and how often it is looked at, all in steps."""
+
+    steps: int
+    discard: int
+    every: int
+    frame_steps: int  # between the frames of a trajectory
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """How long to run, and what to measure."""
     common.add_measuring_arguments(parser, 1000, "order, turning, milling and swarm_radius")
@@ -68,7 +80,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_scene_arguments(parser)
 
 
-def _check(args: argparse.Namespace, scene: Scene, folder: Path) -> None:
+def _check(args: argparse.Namespace, scene: Scene) -> None:
     is_open = scene.initial.params.space.is_open
     for name in _FOR_BIRDS:
         if getattr(args, name) and "field" in scene.kits:
@@ -87,8 +99,6 @@ def _check(args: argparse.Namespace, scene: Scene, folder: Path) -> None:
         raise InputError(
             '--trajectory needs gsd: in the project\'s folder, run pip install ".[gsd]"'
         )
-    common.refuse_to_replace([folder / name for name in _FILES], args.force)
-    require_writable(folder)
 
 
 def _watch_profiles(flight: "MeasuredRun", args: argparse.Namespace, steps: int) -> dict[str, Any]:
@@ -131,49 +141,94 @@ def _clear(folder: Path, force: bool) -> Path:
     return folder
 
 
+def _fly(
+    args: argparse.Namespace, scene: Scene, length: _Length, names: list[str], files: list[Path]
+) -> tuple["MeasuredRun", dict[str, Any]]:
+    """Fly into the unfinished series, state and trajectory, and return the run and its profiles.
+
+    Whatever stops the run, those files keep what there is, and the error says so.
+    """
+    from ..stage.measured_run import MeasuredRun
+
+    (series, state, frames), failure = files, None
+    flight = MeasuredRun(scene, names, length.every, length.discard)
+    profiles = {} if args.discard is None else _watch_profiles(flight, args, length.steps)
+    try:
+        with contextlib.ExitStack() as stack:
+            flight.append = stack.enter_context(growing_table(series, ["step", *names]))
+            if args.trajectory:
+                flight.watch(stack.enter_context(trajectory_writer(frames)), length.frame_steps)
+            _perform(flight, length.discard + length.steps)
+    except (KeyboardInterrupt, InputError, OSError, MemoryError) as error:
+        failure = error
+    try:
+        with interrupts_held():
+            flight.source.save(state)
+    except (KeyboardInterrupt, OSError, MemoryError) as error:
+        failure = failure or error
+    if not failure:
+        return flight, profiles
+    kept = " and ".join(str(path) for path in files if path.exists())
+    fate = f"the run so far is in {kept}" if kept else "nothing was saved"
+    if isinstance(failure, KeyboardInterrupt):
+        failure.args = (fate,)
+        raise failure
+    raise InputError(followed_by(describe(failure), fate)) from None
+
+
 def run(args: argparse.Namespace) -> None:
     """Run, and write the folder."""
     scene, out = common.scene_from(args), Path(args.out)
     steps = count_within("steps", args.steps, 1, MAX_STEPS)
-    discard = count_within("discard", args.discard or 0, 0, MAX_STEPS)
-    every = count_within("every", args.every, 1, steps)
-    frame_steps = count_within("trajectory-every", args.trajectory_every, 1, MAX_STEPS)
+    length = _Length(
+        steps,
+        count_within("discard", args.discard or 0, 0, MAX_STEPS),
+        count_within("every", args.every, 1, steps),
+        count_within("trajectory-every", args.trajectory_every, 1, MAX_STEPS),
+    )
     usual = common.meaningful(_USUAL, scene.casts)
     asked = common.observables_from(args, scene.casts) or usual
     names = list(dict.fromkeys(["order", *asked]))
     formats = common.plot_formats(args)
-    _check(args, scene, out)
+    _check(args, scene)
+    with folder_lock(out):
+        common.refuse_to_replace([out / name for name in _FILES], args.force)
+        folder = _run_into(out, args, scene, length, names, formats)
+    if folder != out:
+        raise OSError(f"a file in {out} is in use by another program, so this run is in {folder}")
+    print(f"Saved the run in {folder}")
+
+
+def _run_into(
+    out: Path,
+    args: argparse.Namespace,
+    scene: Scene,
+    length: _Length,
+    names: list[str],
+    formats: list[str],
+) -> Path:
+    """Run, write every file, and return the folder that they are in."""
     from ..plots import run_report
     from ..stage.measured_run import MeasuredRun
 
-    series, failure = unused(out / "series.unfinished.csv"), None
-    with contextlib.ExitStack() as stack:
-        append = stack.enter_context(table_writer(series, ["step", *names]))
-        flight = MeasuredRun(scene, names, every, discard, append)
-        profiles = {} if args.discard is None else _watch_profiles(flight, args, steps)
-        if args.trajectory:
-            frames = unused(out / "trajectory.unfinished.gsd")
-            flight.watch(stack.enter_context(trajectory_writer(frames)), frame_steps)
-        try:
-            _perform(flight, discard + steps)
-        except (KeyboardInterrupt, InputError) as error:
-            failure = error
-    flight.source.save(state := unused(out / "state.unfinished.npz"))
-    if failure:
-        raise type(failure)(followed_by(failure, f"the run so far is in {series} and {state}"))
     twice = args.discard is None and any(getattr(args, name) for name in _PROFILES)
+    finals = [out / name for name in ("series.csv", "state.npz", "trajectory.gsd")]
+    files = [unused(path.with_stem(f"{path.stem}.unfinished")) for path in finals]
+    first = with_copied_rules(scene) if twice else scene
+    flight, profiles = _fly(args, first, length, names, files)
     replay = _with_state_loaded(scene, out / "state.npz") if twice else scene
-    folder = _clear(out, args.force)
-    os.replace(state, folder / "state.npz")
-    os.replace(series, folder / "series.csv")
-    if args.trajectory:
-        os.replace(frames, folder / "trajectory.gsd")
-    save_scene(scene, folder / "scene.toml")
+
+    with interrupts_held():
+        folder = _clear(out, args.force)
+        for unfinished, final in zip(files, finals, strict=True):
+            if unfinished.exists():
+                os.replace(unfinished, folder / final.name)
+        save_scene(scene, folder / "scene.toml")
     summary = flight.summary(find_transient=args.discard is None)
     report = run_report.write_summary(folder, formats, scene, flight, summary)
     discarded = summary["discarded"]
     if args.spectrum:
-        run_report.write_spectrum(report, names, every, discarded)
+        run_report.write_spectrum(report, names, length.every, discarded)
     if twice:
         print(
             f"The transient took {discarded:,} steps. Flying the run again, so that the profiles "
@@ -181,9 +236,7 @@ def run(args: argparse.Namespace) -> None:
             file=sys.stderr,
         )
         again = MeasuredRun(replay, ["order"], 1, discarded)
-        profiles = _watch_profiles(again, args, steps - discarded)
-        _perform(again, steps)
+        profiles = _watch_profiles(again, args, length.steps - discarded)
+        _perform(again, length.steps)
     run_report.write_profiles(report, profiles)
-    if folder != out:
-        raise OSError(f"a file in {out} is in use by another program, so this run is in {folder}")
-    print(f"Saved the run in {folder}")
+    return folder

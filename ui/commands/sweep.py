@@ -3,12 +3,15 @@
 import argparse
 import sys
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from flock.analysis import executors
-from flock.analysis.plan import make_plan, read_vary
-from flock.analysis.sweep_folder import all_observables_for, claim
+from flock.analysis.plan import Plan, make_plan, read_vary
+from flock.analysis.sweep_folder import all_observables_for, claimed, failure_report
 from flock.analysis.sweeps import conclude, execute, unfinished_runs
-from flock.errors import InputError
+from flock.errors import InputError, followed_by
 from flock.observables import OBSERVABLES
 from flock.setting_schema import count_within
 from flock.threads import usable_cores
@@ -67,18 +70,42 @@ def run(args: argparse.Namespace) -> None:
         executors.check_cluster(args.cluster)
     if scene.timeline:
         print("A sweep leaves out the scene's timeline.", file=sys.stderr)
-    claim(folder, plan)
-    if runs := unfinished_runs(plan, folder):
-        if done := len(plan.runs()) - len(runs):
-            print(f"Resuming: {done:,} of {len(plan.runs()):,} runs are done.", file=sys.stderr)
-        jobs = min(jobs, len(runs))
-        pool = executors.cluster(args.cluster, jobs) if args.cluster else executors.processes(jobs)
+    with claimed(folder, plan):
+        _do_unfinished_runs(plan, folder, args.cluster, jobs)
+        summary = conclude(plan, folder)
+        failures = failure_report(plan, summary)
         try:
-            with pool as executor, common.progress(len(runs), "run") as bar:
-                execute(plan, folder, runs, executor, bar.update)
-        except KeyboardInterrupt:
-            raise KeyboardInterrupt("the same command resumes the sweep") from None
-    summary = conclude(plan, folder)
+            if not (failures and all(summary["failure"])):
+                _plot_and_fit(plan, folder, summary, formats, requests, args)
+        except InputError as error:  # A fit may lack the very points that failed.
+            raise InputError(followed_by(error, failures) if failures else error) from None
+    if failures:
+        raise InputError(followed_by(failures, f"see the column failure in {folder}/summary.csv"))
+
+
+def _do_unfinished_runs(plan: Plan, folder: Path, cluster: str | None, jobs: int) -> None:
+    if not (runs := unfinished_runs(plan, folder)):
+        return
+    if done := len(plan.runs()) - len(runs):
+        print(f"Resuming: {done:,} of {len(plan.runs()):,} runs are done.", file=sys.stderr)
+    jobs = min(jobs, len(runs))
+    pool = executors.cluster(cluster, jobs) if cluster else executors.processes(jobs)
+    try:
+        with pool as executor, common.progress(len(runs), "run") as bar:
+            execute(plan, folder, runs, executor, bar.update)
+    except KeyboardInterrupt as stop:
+        stop.args = ("the same command resumes the sweep",)
+        raise
+
+
+def _plot_and_fit(
+    plan: Plan,
+    folder: Path,
+    summary: dict[str, Any],
+    formats: list[str],
+    requests: list[fit.Request],
+    args: argparse.Namespace,
+) -> None:
     from ..plots import sweeps
 
     report = sweeps.report_for(plan, folder, formats, args.title or "")
@@ -87,7 +114,7 @@ def run(args: argparse.Namespace) -> None:
         sweeps.plot_against(report, plan, summary, against)
     points = len(summary["order"])
     print(f"Saved {folder / 'summary.csv'} ({points:,} points), with plots beside it")
-    if unsettled := (~summary["settled"]).sum():
+    if unsettled := (~summary["settled"] & np.isfinite(summary["order"])).sum():
         print(f"{unsettled} of {points} points had not settled (see the column): take more steps.")
     if short := summary["short"].sum():
         print(

@@ -12,11 +12,12 @@ from pathlib import Path
 
 from flock.errors import Halted
 from flock.files import require_writable, unused
-from flock.threads import interrupts_held
+from flock.interrupts import interrupts_held
 
 from ..drawing.compose import picture
 from ..stage.frame import Frame
 from ..stage.movie_settings import MovieSettings
+from ..stage.own_rules import with_copied_rules
 from ..stage.player import Player
 from ..stage.scene import Scene
 from . import ffmpeg, formats
@@ -39,7 +40,7 @@ class Reel:
 
 def play(scenes: Sequence[Scene], fps: int, count: int, skip: float = 0) -> Iterator[list[Frame]]:
     """The frames of each scene at 0, 1/fps, 2/fps, ... seconds after `skip`."""
-    players, skipped = [Player(scene) for scene in scenes], round(skip * fps)
+    players, skipped = [Player(with_copied_rules(scene)) for scene in scenes], round(skip * fps)
     for index in range(skipped + count):
         for player in players if index else ():
             player.advance(1 / fps)

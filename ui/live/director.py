@@ -147,7 +147,7 @@ class Director:
         self._codes = self.player.codes = (code, *(c for c in self._codes if c.path != path))
         if rule := self.player.source.snapshot().rule:
             self.player.apply(SetRule(rule.rewritten(code)))
-        self._say(Notice(f"Reloaded {path.name}", mended=self._halted))
+        self._say(Notice(code.caution or f"Reloaded {path.name}", mended=self._halted))
         if self._halted:
             self.stop_at, self._halted = math.inf, False
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from flock.edits import SetParams
 from flock.errors import Halted, InputError, describe
+from flock.interrupts import abandon_users_code, seconds_in_users_code
 from flock.source import Source
 
 from ..drawing.compose import picture
@@ -22,12 +23,13 @@ from ..stage.view import FLAT_OUT
 from .darkroom import Darkroom
 from .director import Director
 from .errands import Errands, new_name
-from .messages import Drag, Notice, Report, Request, Save, SaveRecent
+from .messages import Drag, Notice, ReloadRule, Report, Request, Save, SaveRecent, SingleStep
 from .warm_up import Kernels
 
 _MOST_OWED = 0.25  # seconds; time beyond this is let go, so simulated time slows
 _BUDGET = 0.012  # seconds of stepping between looks at the requests
 _FRAME, _NEARLY_ON_TIME = 1 / 60, 0.1  # seconds
+_STUCK_SECONDS = 3.0  # in one call of the user's rule
 _PATIENCE = 5.0  # seconds that quitting waits for a step on which no file depends
 
 
@@ -90,6 +92,19 @@ class Runner:
             self._owed = min(self._owed + seconds, _MOST_OWED)
             self._wake.notify_all()
 
+    @property
+    def stuck_seconds(self) -> float:
+        """How long one call of the user's rule has taken, if it may never end; otherwise 0."""
+        seconds = seconds_in_users_code(self._thread)
+        return seconds if seconds >= _STUCK_SECONDS else 0.0
+
+    def abandon_outdated_rule(self) -> None:
+        """Get out of a rule that is stuck, if a newer version of its file is waiting."""
+        with self._wake:
+            waiting = [*self._requests, *list(self._taken)[1:]]
+        if self.stuck_seconds and any(isinstance(each, ReloadRule) for each in waiting):
+            abandon_users_code(self._thread)
+
     def tell_of_flocks(self, hear: Callable[[Source], None]) -> None:
         """Before any request: have `hear` given the flock, and each that takes its place."""
         player = self._director.player
@@ -127,9 +142,13 @@ class Runner:
         patience = time.monotonic() + _PATIENCE
         while self._thread.is_alive() and (self.saves_waiting or time.monotonic() < patience):
             self._thread.join(0.05)
+            if seconds_in_users_code(self._thread) > _STUCK_SECONDS / 6:
+                abandon_users_code(self._thread)
             if meanwhile():
                 break
         stopped = not self._thread.is_alive()
+        # These two would run the user's rule on this thread, where nothing could stop it.
+        self._requests = [r for r in self._requests if not isinstance(r, ReloadRule | SingleStep)]
         while stopped and (self._requests or self._taken):
             self._guarded(self._carry_out_requests)
         if self.saves_waiting:

@@ -77,6 +77,11 @@ def curves(plan: Plan, summary: Summary, along: str) -> list[Curve]:
     return found
 
 
+def _unsettled(rows: Summary) -> Any:
+    """Which points have a result that had not settled. A failed point has no result."""
+    return ~rows["settled"] & np.isfinite(rows["order"])
+
+
 def _is_geometric(values: Any) -> bool:
     ordered = np.unique(values)
     return bool(
@@ -123,7 +128,7 @@ def _plot_curves(report: Report, plan: Plan, family: list[Curve], along: str, na
     with report.figure(file, heading, (6.4, 4.6)) as (ax,):
         flagged = False
         for _, words, style, rows in family:
-            numeric, unsettled = is_numeric(rows, along), ~rows["settled"]
+            numeric, unsettled = is_numeric(rows, along), _unsettled(rows)
             x = rows[along] if numeric else rows[along].astype(str)
             ax.errorbar(
                 x,
@@ -177,7 +182,7 @@ def _plot_map(report: Report, plan: Plan, family: list[Curve], along: str, name:
         mesh = ax.pcolormesh(
             *places, values, shading="nearest", **({"vmin": 0, "vmax": 1} if share else {})
         )
-        rows, columns = np.nonzero([~curve.rows["settled"] for curve in family])
+        rows, columns = np.nonzero([_unsettled(curve.rows) for curve in family])
         ax.plot(places[0][columns], places[1][rows], "x", color="white", markersize=3)
         ax.grid(False)
         ax.figure.colorbar(

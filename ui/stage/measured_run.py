@@ -8,8 +8,8 @@ import numpy as np
 from flock.analysis.streams import Binned
 from flock.analysis.summary import digest, moments, signed, summary_row, with_last, with_more_means
 from flock.analysis.sweeps import sample
+from flock.interrupts import interrupts_held
 from flock.models import population
-from flock.threads import interrupts_held
 
 from .scene import Scene
 from .sequencer import Sequencer
@@ -26,11 +26,11 @@ class MeasuredRun(Sequencer):
         names: Sequence[str],
         every: int,
         discard: int,
-        append: Callable[[dict[str, Any]], object] = lambda rows: None,
     ) -> None:
         super().__init__(scene)
         self.names, self.every, self.discard = names, every, discard
-        self.first_step, self._taken, self._append = self.source.steps, 0, append
+        self.first_step, self._taken = self.source.steps, 0
+        self.append: Callable[[dict[str, Any]], object] = lambda rows: None
         self.outline = Binned(1 + len(names))  # the step and each observable, for the plot
         self.squares = [f"{name}_squared" for name in signed(names)]
         # Moments and those squares, after the discarded steps.
@@ -83,7 +83,7 @@ class MeasuredRun(Sequencer):
         if not pieces:
             return
         rows = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-        self._append(rows)
+        self.append(rows)
         self.outline.add(np.column_stack([rows[name] for name in ("step", *self.names)]))
         squares = (rows[name] ** 2 for name in signed(self.names))
         self.kept.add(np.column_stack([moments(rows, self.names[1:]), *squares])[rows["kept"]])

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from flock import parsing
 from flock.edits import SetParams, SetRule
-from flock.errors import InputError
-from flock.own_rule.code import Code
+from flock.errors import InputError, warn
+from flock.own_rule.code import Code, NotCopyable
 from flock.own_rule.rule import Rule, is_argument
 from flock.state_file import read_state
 
@@ -50,11 +50,21 @@ def with_rules(scene: Scene, codes: Sequence[Code]) -> Scene:
     return scene
 
 
+def with_copied_rules(scene: Scene) -> Scene:
+    """The scene with copies of its rules, so that playing it changes no variable of theirs."""
+    try:
+        codes = [code.copy() for code in scene.codes]
+    except NotCopyable as error:
+        warn(f"{error}. It is not copied, so this may change any variable that it keeps")
+        return scene
+    return replace(scene, initial=scene.initial.with_code(codes), codes=codes)
+
+
 def cautions(scene: Scene, codes: Sequence[Code]) -> list[str]:
-    """Where the code that was given is not what the scene was made with."""
-    found = []
+    """Faults that show in the code given, and where it is not what the scene was made with."""
+    found = [code.caution for code in codes if code.caution]
     for rule in _named_in(scene):
-        if all(rule.digest != code.digest for code in codes):
+        if not any(code.matches(rule.digest) for code in codes):
             lost = ", ".join(map(parsing.quoted, rule.values.keys() - codes[0].defaults.keys()))
             made_with = f"the rule {parsing.quoted(rule.name)} that the scene was made with"
             found += [f"{codes[0].name} differs from {made_with}"] * bool(rule.digest)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from flock.errors import warn
 from flock.initial_conditions import continuing
 
+from .own_rules import with_copied_rules
 from .player import Player
 from .scene import Scene
 from .transition import crossing_steps
@@ -14,7 +15,7 @@ _LONGEST, _STRIDE = 20_000, 50  # steps
 
 def settled(scene: Scene) -> Scene:
     """The scene, with its timeline put off until the order is steady under the opening rules."""
-    player = Player(replace(scene, timeline=()))
+    player = Player(with_copied_rules(replace(scene, timeline=())))
     # The order can pause before bands or schools have formed, which takes trips across the box.
     shortest = crossing_steps(scene.initial.params)
     while player.clock < (shortest if player.curve.settled else _LONGEST):

@@ -63,6 +63,10 @@ def passing_notice(
 ) -> tuple[str, Colour, float]:
     """What to show at the top of the flock just now: words, the colour of their edge, and size."""
     now, notice, name = time.monotonic(), session.notice, session.last_change
+    if seconds := session.runner.stuck_seconds:
+        words = f"Your rule has not returned for {seconds:.0f} s. If it is in an endless loop, "
+        has_file = not (session.rule and session.rule.code) or session.rule.name.endswith(".py")
+        return words + ("mend its file and save it." if has_file else "quit."), THEME.predator, 14
     just_changed = max(now - _CHANGE_SECONDS, session.headline_time) < session.change_time
     if presenting and just_changed and name in session.settings:
         label = (

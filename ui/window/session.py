@@ -83,6 +83,7 @@ class Session:
         """Take the newest report and notices. True if there is something new to show."""
         for reload in self._rule_watch.changes():
             self.send(reload)
+        self.runner.abandon_outdated_rule()
         earlier, report = self.runner.last_two
         # After a long step, two moments of its glide come at once. Each is worth a picture.
         unseen = earlier is not self.report and report is not self.report

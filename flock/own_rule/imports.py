@@ -1,0 +1,69 @@
+"""Tells the user's own modules from installed libraries, and finds those that a rule imports."""
+
+import contextlib
+import dis
+import importlib.util
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from types import CodeType
+
+import flock
+
+_LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(flock.__file__).parent), "built-in", "frozen")
+
+
+def _is_library(origin: str) -> bool:
+    return origin.startswith(_LIBRARIES) or "-packages" in origin
+
+
+def is_users(module_name: str | None) -> bool:
+    """Whether a loaded module is the user's own script, notebook or helper, and not a library."""
+    spec = getattr(sys.modules.get(module_name or ""), "__spec__", None)
+    if module_name == "__main__" or spec is None:
+        return module_name is not None
+    return not _is_library(spec.origin or "built-in")
+
+
+def instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    """The instructions of some code, with those of the functions defined inside it."""
+    for instruction in dis.get_instructions(code):
+        if isinstance(instruction.argval, CodeType):
+            yield from instructions(instruction.argval)
+        elif instruction.opname != "EXTENDED_ARG":
+            yield instruction
+
+
+def imported_names(code: CodeType) -> list[str]:
+    """The modules that the code names in import statements, whether or not it reaches them."""
+    return [each.argval for each in instructions(code) if each.opname == "IMPORT_NAME"]
+
+
+def _users_files(name: str) -> list[Path]:
+    """The file of a top-level module, or all files of a package. A library has none."""
+    try:
+        spec = importlib.util.find_spec(name) if name and name != "__main__" else None
+    except (ImportError, ValueError):
+        return []
+    places = spec and (spec.submodule_search_locations or [spec.origin or "built-in"])
+    own = [Path(place) for place in places or () if not _is_library(place)]
+    return [file for path in own for file in (sorted(path.rglob("*.py")) or [path])]
+
+
+def users_sources(names: Iterable[str]) -> dict[str, bytes]:
+    """The text of the user's modules among `names`, and of all of the user's that those import.
+
+    The result is keyed by top-level name. A package counts with all of its files.
+    """
+    found: dict[str, bytes] = {}
+    waiting = list(names)
+    while waiting:
+        if (name := waiting.pop().partition(".")[0]) in found:
+            continue
+        found[name] = b""
+        for path in _users_files(name):
+            with contextlib.suppress(OSError, SyntaxError, ValueError):
+                found[name] += (text := path.read_bytes().replace(b"\r\n", b"\n")) + b"\0"
+                waiting += imported_names(compile(text, path, "exec", dont_inherit=True))
+    return {name: text for name, text in sorted(found.items()) if text}

@@ -30,6 +30,5 @@ def compile_step(dimensions: int) -> None:
 
 def compile_own_rule(dimensions: int) -> None:
     """Compile what a user's own rule adds."""
-    Simulation(
-        Params(dimensions=dimensions), rule=lambda b: b.sum_over_pairs(b.pairs.offset)
-    ).step()
+    params = Params(dimensions=dimensions, noise_kind="vectorial")  # which needs every kernel
+    Simulation(params, rule=lambda b: b.sum_over_pairs(b.pairs.offset)).step()

@@ -246,11 +246,11 @@ class Simulation(Playable):
         """If the rule fails, or Ctrl-C stops it, the flock is as it was."""
         before, moment = self.snapshot().quick_copy(), (self._seed, self._step)
         try:
-            rows = self._stepper.find_wishes(self._rules, *moment)
+            rows, noise = self._stepper.find_wishes(self._rules, *moment)
             wanted = decide(rule, partial(Birds, self._params, *moment, *rows))
             with interrupts_held():
-                self._shades, noisy = wanted.shades, not wanted.used_wish
-                done(self._stepper.finish_step(self._rules, *moment, wanted.directions, noisy))
+                self._shades = wanted.shades
+                done(self._stepper.finish_step(self._rules, *moment, wanted.directions, noise))
         except BaseException:
             if self._step == before.step:
                 self._stepper, self._snapshot = Stepper(before, self._threads), None

@@ -3,14 +3,14 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from flock.interrupts import interrupts_held
 from flock.kernels import layout, own_rule, step, surveys
 from flock.kernels.layout import BirdColumns, MarkerColumns
-from flock.kernels.rules import Rules
+from flock.kernels.rules import Rules, code
 from flock.kernels.searches import Searches, compiled_searches, searches_needed
 from flock.kernels.vector import vector_of
 from flock.markers import Markers
@@ -21,6 +21,16 @@ from flock.vectors import Array
 _BATCH_SECONDS = 0.015  # short enough for Ctrl-C and for the governor
 _BIRDS_PER_THREAD = 1000
 _compiled: set[int] = set()  # the dimensions in which this process has the step
+
+
+class VectorialNoise(NamedTuple):
+    """What it takes to add vectorial noise to the directions from a user's rule, row by row."""
+
+    noisy_wishes: layout.Column  # (n, d): those of the built-in step
+    local_orders: layout.Column  # (n,): |S| / m
+
+
+_NO_VECTORIAL_NOISE = VectorialNoise(np.zeros((0, 0), np.float32), np.zeros(0, np.float32))
 
 
 def _read_only(array: Any) -> Any:
@@ -141,19 +151,39 @@ class Stepper:
         fitting = int(_BATCH_SECONDS * steps / max(seconds, 1e-9))
         self._batch = max(1, min(fitting, 8 * self._batch, layout.MAX_BATCH))
 
-    def find_wishes(self, rules: Rules, seed: int, this_step: int) -> tuple[Any, ...]:
+    def find_wishes(
+        self, rules: Rules, seed: int, this_step: int
+    ) -> tuple[tuple[Any, ...], VectorialNoise]:
         """Take half a step. Returns copies of ids, positions, directions and wishes, row by row.
 
-        Until `finish_step`, the views are not those of any flock.
+        The wishes are free of noise, and `finish_step` needs the second result to add it. Until
+        then, the views are not those of any flock.
         """
-        self.advance(rules._replace(stops_at_wish=True), seed, this_step, 1, lambda _: None)
+        vectorial = rules.noise_kind == code("noise_kind", "vectorial")
+        stopping = rules._replace(stops_at_wish=True, stops_at_sums=vectorial)
+        self.advance(stopping, seed, this_step, 1, lambda _: None)
+        noise = self._wish_twice(rules, seed, this_step) if vectorial else _NO_VECTORIAL_NOISE
         names = "previous_positions", "previous_directions", "directions"
-        return self.work.old.id[: rules.n].copy(), *(self.views[name].copy("F") for name in names)
+        copies = (self.views[name].copy("F") for name in names)
+        return (self.work.old.id[: rules.n].copy(), *copies), noise
+
+    def _wish_twice(self, rules: Rules, seed: int, this_step: int) -> VectorialNoise:
+        """From the sums of headings, find the wishes with vectorial noise and then without."""
+        memory, seen = (self.work, self._markers), self.work.seen[: rules.n]
+        sums, counts = self.views["directions"].copy("F"), seen.copy()
+        own_rule.wishes_from_sums(*memory, rules, self._grid, seed, this_step)
+        noisy_wishes = self.views["directions"].copy("C")
+        seen[:] = counts
+        for column, values in zip(self.work.now.heading, sums.T, strict=True):
+            column[: rules.n] = values
+        quiet = rules._replace(noise_kind=code("noise_kind", "gaussian"))  # which acts later
+        own_rule.wishes_from_sums(*memory, quiet, self._grid, seed, this_step)
+        return VectorialNoise(noisy_wishes, np.sqrt(sum(sums.T**2)) / counts)
 
     def finish_step(
-        self, rules: Rules, seed: int, this_step: int, wished: Array, noisy: bool
+        self, rules: Rules, seed: int, this_step: int, wanted: Array, noise: VectorialNoise
     ) -> Array:
         """Take the other half, and return the row of a MeanHeading, as a batch of one."""
-        own_rule.finish_step(self.work, rules, self._grid, wished, noisy, seed, this_step)
+        own_rule.finish_step(self.work, rules, self._grid, wanted, *noise, seed, this_step)
         sums = self.work.heading_sums[None, : 2 * rules.dimensions + 1]
         return sums / (layout.SUM_UNIT * rules.n)

@@ -1,31 +1,71 @@
-"""The second half of a step that has stopped for a user's own rule."""
+"""The rest of a step that has stopped for a user's own rule."""
 
-from flock.kernels.compiler import f32, i64, kernel
+from flock.kernels.compiler import f32, i64, inline, kernel, part
+from flock.kernels.geometry import VANISHES, unit_or
 from flock.kernels.intrinsics import pointers
-from flock.kernels.layout import Column, Record, Work
-from flock.kernels.noise import step_key
+from flock.kernels.layout import Column, MarkerColumns, Record, Work
+from flock.kernels.noise import any_direction, step_key
 from flock.kernels.rules import Rules
-from flock.kernels.steering import align, normalise
-from flock.kernels.step import sum_up, turn_and_move
-from flock.kernels.vector import each, like, put
+from flock.kernels.steering import VECTORIAL, normalise
+from flock.kernels.step import make_wishes, sum_up, turn_and_move
+from flock.kernels.vector import Vector, at, dot, each, like, put
+
+
+@kernel
+def wishes_from_sums(
+    work: Work, markers: MarkerColumns, r: Rules, grids: Record, seed: int, step: int
+) -> None:
+    """Go on from `stops_at_sums` as far as `stops_at_wish`."""
+    make_wishes(pointers(work), pointers(markers), r, grids[0], step_key(seed, step), i64(0), r.n)
+
+
+@inline
+def _direction_in(rows: Column, row: int, model: Vector) -> Vector:
+    """One row in float32. Only its direction matters, and a long one could overflow."""
+    x, y, z = rows[row, 0], rows[row, 1], rows[row, len(model) - 1]
+    return each(f32, like(model, x, y, z) * (1.0 / max(1.0, abs(x), abs(y), abs(z))))
+
+
+@part
+def _with_vectorial_noise(
+    w: Work, r: Rules, key: int, wanted: Column, noisy_wishes: Column, local_orders: Column
+) -> None:
+    """Replace the wishes by φ·u + η·ξ, which for u along S is (S + η·m·ξ) / m.
+
+    The built-in model adds its noise before its pulls, so a bird that keeps its wish takes the
+    direction that the built-in step has found.
+    """
+    for i in range(r.n):
+        bird, wish = w.old.id[i], at(w.now.heading, i)
+        u = unit_or(_direction_in(wanted, bird, wish), at(w.old.heading, i))
+        if dot(u - wish, u - wish) < VANISHES:
+            put(w.now.heading, i, _direction_in(noisy_wishes, i, wish))
+        else:
+            noise = f32(r.noise) * any_direction(u, key, bird)
+            put(w.now.heading, i, unit_or(local_orders[i] * u + noise, u))
 
 
 @kernel
 def finish_step(
-    work: Work, r: Rules, grids: Record, wished: Column, noisy: bool, seed: int, step: int
+    work: Work,
+    r: Rules,
+    grids: Record,
+    wanted: Column,
+    noisy_wishes: Column,
+    local_orders: Column,
+    seed: int,
+    step: int,
 ) -> None:
-    """Fly toward `wished`, of shape (n, d) by bird number. `noisy` adds any vectorial noise."""
-    w, key, first, last_axis = pointers(work), step_key(seed, step), i64(0), wished.shape[1] - 1
-    for i in range(r.n):
-        bird = w.old.id[i]
-        x, y, z = wished[bird, 0], wished[bird, 1], wished[bird, last_axis]
-        # Only the direction matters, and a long vector could overflow float32.
-        wish = like(w.now.heading, x, y, z) * (1.0 / max(1.0, abs(x), abs(y), abs(z)))
-        put(w.now.heading, i, each(f32, wish))
-        w.seen[i] = f32(0)
-    if noisy:
-        align(w.now, w.old, w.seen, r, key, first, r.n)
+    """Fly toward `wanted`, of shape (n, d) by bird number.
+
+    The next two arrays go row by row, and are needed only for vectorial noise.
+    """
+    w, key, first = pointers(work), step_key(seed, step), i64(0)
+    if r.noise_kind == VECTORIAL:
+        _with_vectorial_noise(w, r, key, wanted, noisy_wishes, local_orders)
     else:
-        normalise(w.now.heading, w.old.heading, first, r.n)
+        for i in range(r.n):
+            put(w.now.heading, i, _direction_in(wanted, w.old.id[i], w.now.heading))
+    normalise(w.now.heading, w.old.heading, first, r.n)
     turn_and_move(w, r, key, first, r.n)
     sum_up(w, grids[0].corners if r.hull_force else i64(0), i64(0), first, r.n)

@@ -21,7 +21,7 @@ _WORKED_OUT: tuple[str, ...] = (
     "attractors",
     "predators",
 )
-_WORKED_OUT += ("stops_at_wish",)
+_WORKED_OUT += ("stops_at_wish", "stops_at_sums")
 if TYPE_CHECKING:
     Rules = Any
 else:
@@ -62,5 +62,6 @@ def rules_for(p: Params, attractors: int, predators: int) -> Rules:
         "attractors": attractors,
         "predators": predators if p.predators_on else 0,
         "stops_at_wish": False,  # for a user's own rule, after which `finish_step` does the rest
+        "stops_at_sums": False,  # earlier still, as vectorial noise needs two kinds of wish
     }
     return Rules(**values)

@@ -117,7 +117,8 @@ def run(
         else:
             strip = _claim(w.counters, phase, strips, batch)
             first, end = _look(w, r, grid, s, searches, strip, strips)
-            _wish(w, m, r, grid, key, first, end)
+            if not r.stops_at_sums:
+                make_wishes(w, m, r, grid, key, first, end)
             if not r.stops_at_wish:
                 turn_and_move(w, r, key, first, end)
                 sum_up(w, grid.corners if r.hull_force else i64(0), step, first, end)
@@ -219,9 +220,10 @@ def _look(
 
 
 @part
-def _wish(
+def make_wishes(
     w: Work, m: MarkerColumns, r: Rules, grid: Record, key: int, first: int, end: int
 ) -> None:
+    """Turn the sums of headings in `now.heading` into where birds wish to fly."""
     if r.speed_exponent:
         set_pace(w, r, first, end)
     panic(w, m, r, first, end)

@@ -71,7 +71,7 @@ class Birds:
 
     @cached_property
     def wish(self) -> Array:
-        """Where the built-in rules would steer, before the turn limit: unit vectors (n, d)."""
+        """Where the built-in rules steer, before turn limit and noise: unit vectors (n, d)."""
         return self._by_bird("wish")
 
     @cached_property

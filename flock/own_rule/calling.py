@@ -25,7 +25,6 @@ class Decision(NamedTuple):
 
     directions: Array
     shades: NDArray[np.uint8] | None
-    used_wish: bool  # which has the vectorial noise in it
 
 
 class _NotFinite(InputError):
@@ -52,7 +51,7 @@ def decide(rule: Rule, new_birds: Callable[[], Birds]) -> Decision:
         shades = None if birds.colours is None else _shades(birds.colours, birds.params.n)
     except InputError as error:
         raise Halted(code.blame(None, str(error))) from None
-    return Decision(directions, shades, "wish" in vars(birds))
+    return Decision(directions, shades)
 
 
 def _real(values: object, what: str, shape: tuple[int, ...]) -> NDArray[Any]:

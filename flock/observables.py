@@ -30,6 +30,7 @@ class Observable:
     # Whether it says more about this flock than order does; the window then offers its graph.
     suits: Callable[[Any], bool] = lambda _: False
     needs_hull: bool = False  # and so two dimensions
+    length_power: int = 0  # 1 for a length, and 2 for an area
 
     def applies(self, params: Any) -> bool:
         """Whether it has a meaning for such a flock."""
@@ -42,7 +43,7 @@ class Observable:
 
     @property
     def share(self) -> bool:
-        """Whether it lies from 0 to 1."""
+        """Whether its graphs run from 0 to 1. They grow for the field's order, which can pass 1."""
         return self.limits == SHARE
 
 
@@ -96,7 +97,7 @@ def milling(flock: Snapshot) -> float:
     return min(shape.orbit(flock).spin, 1.0)
 
 
-@observable("Swarm radius", "The mean distance to the centre c.")
+@observable("Swarm radius", "The mean distance to the centre c.", length_power=1)
 def swarm_radius(flock: Snapshot) -> float:
     return shape.orbit(flock).distance
 
@@ -116,14 +117,14 @@ def largest_cluster(flock: Snapshot) -> float:
     return np.bincount(cluster_labels(flock)).max() / flock.params.n
 
 
-@observable("Hull area", "The area of the convex hull.", needs_hull=True)
+@observable("Hull area", "The area of the convex hull.", needs_hull=True, length_power=2)
 def hull_area(flock: Snapshot) -> float:
     corners = shape.hull(flock).points
     spokes = corners - corners[0]
     return cross(spokes[:-1], spokes[1:]).sum() / 2
 
 
-@observable("Hull perimeter", "The length of the hull.", needs_hull=True)
+@observable("Hull perimeter", "The length of the hull.", needs_hull=True, length_power=1)
 def hull_perimeter(flock: Snapshot) -> float:
     corners = shape.hull(flock).points
     return np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1).sum()
@@ -152,17 +153,17 @@ def bulk_turning(flock: Snapshot) -> float:
 
 
 @observable("Mean speed", "The mean distance flown in the last step.",
-            suits=lambda flock: flock.paces is not None)
+            suits=lambda flock: flock.paces is not None, length_power=1)
 def mean_speed(flock: Snapshot) -> float:
     return flock.params.speed if flock.paces is None else flock.speeds.mean()
 
 
-@observable("Hull length", "How far the hull stretches along P.", needs_hull=True)
+@observable("Hull length", "How far the hull stretches along P.", needs_hull=True, length_power=1)
 def hull_length(flock: Snapshot) -> float:
     return shape.hull_extents(flock)[0]
 
 
-@observable("Hull width", "How far the hull stretches across P.", needs_hull=True)
+@observable("Hull width", "How far the hull stretches across P.", needs_hull=True, length_power=1)
 def hull_width(flock: Snapshot) -> float:
     return shape.hull_extents(flock)[1]
 

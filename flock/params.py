@@ -24,6 +24,7 @@ from flock.space import Space
 MAX_BIRDS = 10_000_000
 MAX_LENGTH = 1e12
 COORDINATE_LIMITS = (-MAX_LENGTH, MAX_LENGTH)
+_LEAST_SCALE = 1e-12  # below it, the square of a negligible length would underflow float32
 _STRENGTH = (-1e6, 1e6)
 
 
@@ -317,6 +318,27 @@ def birds_within(params: Params, radius: float) -> float:
     """How many birds a disc or ball of that radius holds at the mean density."""
     ball = math.pi * radius**2 * (1 if params.dimensions == 2 else 4 / 3 * radius)
     return params.density * ball
+
+
+def mean_spacing(params: Params) -> float:
+    """The side of the square or cube that each bird has to itself at the mean density."""
+    return params.density ** (-1 / params.dimensions)
+
+
+def length_scale(params: Params, length: float | None = None) -> float:
+    """What a threshold on lengths is a share of, so that it holds in any unit.
+
+    That is `length`, but at most the box's longest side. By default it is the distance between
+    neighbours: the radius if one is in use, and otherwise the mean spacing.
+    """
+    if length is None:
+        length = params.radius * (params.neighbours == "radius") or mean_spacing(params)
+    return max(min(length, max(params.size)), _LEAST_SCALE)
+
+
+def negligible(params: Params, length: float | None = None) -> float:
+    """The distance that is only float32's rounding beside `length`, and so has no direction."""
+    return 1e-6 * length_scale(params, length)
 
 
 def noise_in_other_units(params: Params) -> str:

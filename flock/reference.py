@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError, cKDTree
 
-from flock.params import Params, in_force
+from flock.params import Params, in_force, negligible
 from flock.vectors import Array, from_angles, on_sphere, unit
 
 __all__ = ["Flock", "step"]
@@ -73,10 +73,13 @@ def pulls(flock: Flock, p: Params, i: Indices, j: Indices) -> dict[str, Array]:
     drawn = (distances <= p.cohesion_radius) & in_cone(offsets, flock.headings[i], p)[:, None]
     to_attractors = p.space.displacement(x[:, None], flock.attractors.reshape(-1, p.dimensions))
     in_range = np.linalg.norm(to_attractors, axis=2, keepdims=True) <= p.attractor_range
+    away = -unit(offsets, least=negligible(p, p.separation_radius))
+    inward = unit(sum_by_bird(i, drawn * offsets, len(x)), least=negligible(p, p.cohesion_radius))
+    lures = unit(to_attractors, least=negligible(p, p.speed))
     return {
-        "separation": p.separation_strength * sum_by_bird(i, -closeness * unit(offsets), len(x)),
-        "cohesion": p.cohesion_strength * unit(sum_by_bird(i, drawn * offsets, len(x))),
-        "attractor": p.attractor_strength * (in_range * unit(to_attractors)).sum(axis=1),
+        "separation": p.separation_strength * sum_by_bird(i, closeness * away, len(x)),
+        "cohesion": p.cohesion_strength * inward,
+        "attractor": p.attractor_strength * (in_range * lures).sum(axis=1),
         "flight": p.flee_strength * (p.predator_flee == "blend") * flight(flock, p)[0],
         "level": -p.level_strength * flock.headings * (0, 0, 1)[: p.dimensions],
     }
@@ -153,7 +156,8 @@ def flight(flock: Flock, p: Params) -> tuple[Array, NDArray[np.bool_]]:
     predators = (flock.predators if p.predators_on else _NOBODY).reshape(-1, p.dimensions)
     offsets = p.space.displacement(predators, flock.positions[:, None])
     near = np.linalg.norm(offsets, axis=2) <= p.flee_radius
-    return (unit(offsets) * near[..., None]).sum(axis=1), np.asarray(near.any(axis=1))
+    away = unit(offsets, least=negligible(p, p.speed))
+    return (away * near[..., None]).sum(axis=1), np.asarray(near.any(axis=1))
 
 
 def hull_forces(x: Array, p: Params) -> Array:
@@ -190,7 +194,7 @@ def hunt(flock: Flock, p: Params, seed: int, time: int) -> tuple[Array, Array]:
         seen = (distances <= p.predator_sight)[..., None]
         aim = (offsets * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
     draws = random_numbers(seed, time, 2**31 + np.arange(len(x)))
-    u = unit(unit(aim, old) + vector_noise(p, draws), old)
+    u = unit(unit(aim, old, least=negligible(p, p.speed)) + vector_noise(p, draws), old)
     new = with_angle_noise(limited_turn(old, u, p), p, draws)
     return move(x, old, new, p.predator_speed * p.speed, p)
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flock.errors import InputError
-from flock.params import in_force
+from flock.params import in_force, negligible
 from flock.snapshot import MeanHeading, Snapshot, once_per_snapshot
 from flock.vectors import Array, length, unit
 
@@ -113,8 +113,9 @@ def orbit(flock: Snapshot) -> Orbit:
     centres = np.array(flock.attractors.positions if flock.attractors else [centre(flock)])
     distances = np.full(flock.params.n, np.inf, np.float32)
     spins, periods = np.zeros(flock.positions.T.shape, np.float32), vector_of(flock.space.periods)
+    least = negligible(flock.params)
     for point in centres.tolist():
-        surveys.about_centre(birds, vector_of(point), periods, distances, vector_of(spins))
+        surveys.about_centre(birds, vector_of(point), periods, least, distances, vector_of(spins))
     return Orbit(float(distances.mean()), float(length(spins.mean(axis=1))))
 
 

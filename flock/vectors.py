@@ -6,13 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-VANISHES = 1e-6  # a vector shorter than this has no direction
+VANISHES = 1e-6  # a sum of unit vectors that is shorter than this has no direction
 
 
-def unit(vectors: Array, otherwise: Array | float = 0.0) -> Array:
-    """Vectors scaled to length 1, and `otherwise` where they vanish."""
+def unit(vectors: Array, otherwise: Array | float = 0.0, *, least: float = VANISHES) -> Array:
+    """Vectors scaled to length 1, and `otherwise` where they are shorter than `least`.
+
+    The default suits pure numbers. Offsets have a unit of length, and so must `least` for them.
+    """
     size = np.linalg.norm(vectors, axis=-1, keepdims=True)
-    return np.where(size < VANISHES, otherwise, vectors / np.maximum(size, VANISHES))
+    return np.where(size < least, otherwise, vectors / np.maximum(size, least))
 
 
 def cross(a: Array, b: Array) -> Array:

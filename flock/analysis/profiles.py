@@ -9,6 +9,7 @@ import numpy as np
 from flock.analysis.fits import Fit, fit_power_law
 from flock.errors import InputError
 from flock.field.snapshot import FieldSnapshot
+from flock.params import length_scale
 from flock.shape import centre, flight_axes, hull
 from flock.snapshot import Snapshot
 from flock.vectors import Array
@@ -58,7 +59,8 @@ class BandProfile:
             length, widths = size[lengthwise], np.delete(size, lengthwise)
         else:
             extents = np.ptp(points @ axes, axis=0)
-            length, widths = 2 * extents[0] + 1e-9, 1.001 * extents[1:] + 1e-9
+            margin = 1e-9 * length_scale(sim.params)  # for birds in a line, or on one point
+            length, widths = 2 * extents[0] + margin, 1.001 * extents[1:] + margin
         self._length = self._length or float(length)
         strip = np.array([self._length, *widths])
         middle = (np.min(points @ axes, 0) + np.max(points @ axes, 0)) / 2 @ axes.T
@@ -203,7 +205,9 @@ class FlockMap:
         if flock.params.dimensions == 3:
             raise InputError("the flock map is for two dimensions only")
         now, before = _in_own_frame(flock), _in_own_frame(flock.before)
-        self._cell = self._cell or 3 * float(np.quantile(np.abs(now), 0.995) or 1) / self._bins
+        if not self._cell:
+            reach = float(np.quantile(np.abs(now), 0.995)) or length_scale(flock.params)
+            self._cell = 3 * reach / self._bins
         # Counted at either end of its step, mere jitter would pass for a flow along ∇ρ.
         cells = np.floor((now + before) / (2 * self._cell) + self._bins / 2)
         moves = now - before

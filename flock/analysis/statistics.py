@@ -61,12 +61,13 @@ def mean_and_error(series: ArrayLike) -> tuple[float, float]:
     return float(series.mean()), jackknife(means, float)
 
 
-def find_steady_state(series: ArrayLike) -> tuple[int, bool]:
+def find_steady_state(series: ArrayLike, scale: float | None = None) -> tuple[int, bool]:
     """How many values of a series (samples,) to drop as transient, and if the rest is steady.
 
     The cut is the one that leaves the smallest naive standard error (White's MSER). If that is
     past half way, or the rest still drifts or wanders, the series has not settled and its first
-    half is dropped.
+    half is dropped. One that moves by under a millionth of `scale` is steady; by default, that is
+    its largest size, so the unit does not matter.
     """
     series = _as_series(series)
     n = len(series)
@@ -76,7 +77,7 @@ def find_steady_state(series: ArrayLike) -> tuple[int, bool]:
     kept = np.arange(1, n + 1)
     spread = (np.cumsum(centred**2) - np.cumsum(centred) ** 2 / kept) / kept**2
     cut = int(np.argmin(spread[::-1][: n * 7 // 10]))
-    if np.ptp(series[n // 2 :]) < _AT_REST:
+    if np.ptp(series[n // 2 :]) <= _AT_REST * (scale or np.abs(series).max()):
         return min(cut, n // 2), True
     if cut > n // 2 or _drifts(series[cut:]) or _wanders(series[cut:]):
         return n // 2, False

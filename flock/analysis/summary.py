@@ -26,10 +26,17 @@ def moments(series: dict[str, Array], others: Sequence[str]) -> Array:
     return np.column_stack([order, order**2, order**4, *(series[name] for name in others)])
 
 
-def digest(columns: Array, discard: int | None) -> Digest:
-    """Drop `discard` rows, or the transient of the slowest observable, and average the rest."""
+def digest(columns: Array, discard: int | None, others: Sequence[str] = ()) -> Digest:
+    """Drop `discard` rows, or the transient of the slowest observable, and average the rest.
+
+    `others` is as for `moments`. It tells lengths and areas, which have no natural size of 1.
+    """
     watched = [0, *range(3, columns.shape[1])]
-    found = [statistics.find_steady_state(columns[discard:, index]) for index in watched]
+    with_unit = {i for i, name in enumerate(others, 3) if ANY_OBSERVABLES[name].length_power}
+    found = [
+        statistics.find_steady_state(columns[discard:, index], None if index in with_unit else 1.0)
+        for index in watched
+    ]
     discard = max(cut for cut, _ in found) if discard is None else discard
     kept = columns[discard:]
     slowest = max((kept[:, index] for index in watched), key=statistics.correlation_time)
@@ -76,7 +83,7 @@ def digest_for_sweep(
     A flock circles left or right by chance, so the means of several runs would cancel. A signed
     observable therefore counts by the size of the run's mean.
     """
-    run = digest(moments(series, others), discard)
+    run = digest(moments(series, others), discard, others)
     flipped = [i for i, n in enumerate(others, 3) if n in signed(others) and run.means[i] < 0]
     run.means[flipped] *= -1
     run.blocks[:, flipped] *= -1

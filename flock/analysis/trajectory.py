@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flock.errors import InputError
+from flock.params import negligible
 from flock.vectors import Array, to_angles
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def _frame(sim: "Simulation", origin: Array) -> Any:
     size = np.array(sim.params.size)
     images = np.rint((sim.unwrapped_positions - positions) / size)
     if sim.params.space.is_open:
-        size = np.maximum(2.01 * np.abs(positions - origin).max(axis=0), 1e-6)
+        size = np.maximum(2.01 * np.abs(positions - origin).max(axis=0), negligible(sim.params))
     else:
         origin = size / 2
     frame = gsd.hoomd.Frame()

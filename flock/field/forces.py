@@ -10,7 +10,7 @@ from flock.edits import Stir
 from flock.field.params import FieldParams
 from flock.field.snapshot import FieldSnapshot
 from flock.markers import Markers
-from flock.vectors import Array, length, unit
+from flock.vectors import VANISHES, Array, length, unit
 
 _SIGHT = 2.0  # flee radii
 _SPOON = 1 / 25  # of the box's mean side
@@ -31,7 +31,7 @@ def _fading(p: FieldParams, point: Array, reach: float) -> tuple[Any, Array]:
     cells, offsets = _patch(p, point, reach)
     squares = (offsets**2).sum(axis=0)
     softened = np.sqrt(squares + p.cell**2)  # or the force would jump within one cell
-    return cells, offsets * (np.maximum(1 - squares / max(reach, 1e-9) ** 2, 0) / softened)
+    return cells, offsets * (np.maximum(1 - squares / max(reach, 1e-9 * p.cell) ** 2, 0) / softened)
 
 
 def add_pull(pull: Array, p: FieldParams, markers: Markers, strength: float, reach: float) -> None:
@@ -50,7 +50,8 @@ def hunting(field: FieldSnapshot) -> Markers:
         cells, away = _fading(p, predators.positions[row], sight)
         lure = unit((away * (field.density[cells] - p.density)).sum(axis=(1, 2)))
         way = predators.directions[row]
-        predators.directions[row] = way = unit(way + min(flown / max(sight, 1e-9), 1) * lure, way)
+        veer = min(flown / max(sight, 1e-9 * p.cell), 1)
+        predators.directions[row] = way = unit(way + veer * lure, way)
         predators.positions[row] += flown * way
     return replace(predators, positions=p.space.confine(predators.positions))
 
@@ -63,7 +64,7 @@ def stirred(field: FieldSnapshot, stir: Stir) -> Array:
     p, values = field.params, np.array(field.values)
     start, stroke = np.array(stir.start), np.subtract(stir.end, stir.start)
     width = max(_SPOON * math.sqrt(p.space.volume), 2 * p.cell)
-    way, half = unit(stroke), float(length(stroke)) / 2
+    way, half = unit(stroke, least=VANISHES * p.cell), float(length(stroke)) / 2
     cells, offsets = _patch(p, start + stroke / 2, half + 3 * width)
     along = np.clip(np.tensordot(way, offsets, 1), -half, half)
     squares = ((offsets - along * way[:, None, None]) ** 2).sum(axis=0)

@@ -50,7 +50,7 @@ def banding(field: FieldSnapshot) -> float:
     return max(spread(field.density.mean(axis=axis)) for axis in (0, 1))
 
 
-@_declare("Band speed", "How fast the strongest wave of density travels.")
+@_declare("Band speed", "How fast the strongest wave of density travels.", length_power=1)
 def band_speed(field: FieldSnapshot) -> float:
     p, waves = field.params, np.fft.rfft2(field.density - field.density.mean())
     strongest = np.unravel_index(np.abs(waves).argmax(), waves.shape)
@@ -78,7 +78,7 @@ def mean_momentum(field: FieldSnapshot) -> float:
     return np.sqrt((field.momentum**2).sum(axis=0)).mean()
 
 
-@_declare("Mass", "The integral of ρ over the box, which the equations conserve.")
+@_declare("Mass", "The integral of ρ over the box, which the equations conserve.", length_power=2)
 def mass(field: FieldSnapshot) -> float:
     return field.density.mean() * field.space.volume
 # fmt: on

@@ -7,7 +7,7 @@ import numpy as np
 from flock.kernels.compiler import f32, inline
 from flock.kernels.vector import Vector, Vector2, Vector3, choose, dot
 
-VANISHES = 1e-12  # the square of the length below which a direction is no direction
+VANISHES = 1e-12  # the squared length below which a sum of unit vectors has no direction
 
 
 @inline

@@ -9,6 +9,7 @@ from flock.kernels.compiler import i64, part
 from flock.kernels.grid import TINY, all_rows, bin_of, birds_of, fit_rows, max_rows
 from flock.kernels.intrinsics import greater, lesser
 from flock.kernels.layout import CROWD_BLOCK, TILE, Cells, Column, Record
+from flock.kernels.rules import Rules
 from flock.kernels.vector import Vector, at, each, filled, put, z_of
 
 fine_bins = register_jitable(layout.fine_bins)
@@ -26,16 +27,16 @@ def _bin_with_rank(below: Column, rank: int) -> int:
 
 
 @part
-def _histogram(values: Column, n: int, axis: Record, below: Column) -> tuple[float, float]:
+def _histogram(values: Column, r: Rules, axis: Record, below: Column) -> tuple[float, float]:
     """Count the values up to each fine bin, leaving far stragglers to the two outermost.
 
     Returns the length that the bins cover, and twice the length that holds the middle half.
     """
-    bins, low, high, samples = fine_bins(n), values[0], values[0], n // _STRIDE
+    bins, low, high, samples = fine_bins(r.n), values[0], values[0], r.n // _STRIDE
     for i in range(samples):
         low, high = lesser(low, values[_STRIDE * i]), greater(high, values[_STRIDE * i])
     while True:
-        size = max(high - low, TINY * (1.0 + abs(low))) / (bins - 3)
+        size = max(high - low, TINY * (r.length_scale + abs(low))) / (bins - 3)
         origin, scale = low - 1.5 * size, 1.0 / size
         for index in range(bins):
             below[index] = 0
@@ -45,7 +46,7 @@ def _histogram(values: Column, n: int, axis: Record, below: Column) -> tuple[flo
             below[index] += below[index - 1]
         first = _bin_with_rank(below, samples // 64)
         last = _bin_with_rank(below, samples - 1 - samples // 64)
-        if 16 * (last - first) > bins or high - low <= TINY * (1.0 + abs(low)):
+        if 16 * (last - first) > bins or high - low <= TINY * (r.length_scale + abs(low)):
             break
         low, high = origin + first * size, origin + (last + 1) * size
     axis.origin, axis.scale, axis.bins = origin, scale, bins
@@ -64,17 +65,18 @@ def _share_out(axis: Record, below: Column, n: int, cells: int) -> None:
 
 
 @part
-def plan_graded(place: Vector, cells: Cells, grid: Record, n: int, squares: int) -> None:
+def plan_graded(place: Vector, cells: Cells, grid: Record, r: Rules, squares: int) -> None:
     """Replace the even grid by one that is fine where the birds are."""
+    n = r.n
     density = (squares / n - 1.0) * grid.x.scale * grid.y.scale * grid.z.scale
-    width, core_x = _histogram(place.x, n, grid.x, cells.x_map)
-    height, core_y = _histogram(place.y, n, grid.y, cells.y_map)
+    width, core_x = _histogram(place.x, r, grid.x, cells.x_map)
+    height, core_y = _histogram(place.y, r, grid.y, cells.y_map)
     if len(place) == 2:
         aspect = min(max(height / width, 1 / 16), 16.0)
         wanted = core_y * math.sqrt(density / _COMPACT)
         rows = int(min(max(wanted, math.sqrt(n * aspect / _COMPACT)), math.sqrt(n * aspect))) + 3
     else:
-        _, core_z = _histogram(place.z, n, grid.z, cells.z_map)
+        _, core_z = _histogram(place.z, r, grid.z, cells.z_map)
         per_length = (n / (_COMPACT * core_x * core_y * core_z)) ** (1 / 3)
         most = min(max_rows(n, 3), n // 3)
         rows, layers = fit_rows(core_y * per_length + 2, core_z * per_length + 2, most, i64(3))

@@ -23,7 +23,7 @@ most_cells = register_jitable(layout.most_cells)
 
 # Candidates a bird, beyond which the graded grid is the faster: in the plane, and in space.
 _CROWDED, _CROWDED_SPACE = 500, 1500
-TINY = 1e-12
+TINY = 1e-12  # the thinnest that a grid may be, as a share of `Rules.length_scale`
 
 
 @inline
@@ -91,7 +91,7 @@ def plan_even(w: Work, place: Vector, r: Rules, grid: Record) -> None:
     grid.centre_x, grid.centre_y, grid.centre_z = centre.x, centre.y, z_of(centre)
     if r.boundary != OPEN:
         low, high = filled(place, 0.0), r.size
-    size = each(greater, high - low, TINY)
+    size = each(greater, high - low, TINY * r.length_scale)
     if len(place) == 2:
         spacing = math.sqrt(size.x * size.y / r.n)
         kth_distance = 0.65 * spacing * math.sqrt(r.k + 1.0)

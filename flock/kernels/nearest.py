@@ -142,4 +142,4 @@ def look_nearest(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
             if not (close and _sum_close(w, grid, s, k, cone, b, reach, close)):
                 _sum_with_ties(w, grid, s, k, cone, b, reach)
             first += count
-            count, reach = min(2 * count, LANES), max(1.12 * farthest, 1e-15)
+            count, reach = min(2 * count, LANES), max(1.12 * farthest, 1e-15 * r.length_scale)

@@ -20,10 +20,17 @@ def wishes_from_sums(
 
 
 @inline
-def _direction_in(rows: Column, row: int, model: Vector) -> Vector:
-    """One row in float32. Only its direction matters, and a long one could overflow."""
+def _direction_in(rows: Column, row: int, model: Vector, r: Rules) -> Vector:
+    """One row in float32, at a length that neither overflows nor vanishes; or zero for rounding.
+
+    The row may be a pure number, a length or one over a length, so it must be negligible as each.
+    """
     x, y, z = rows[row, 0], rows[row, 1], rows[row, len(model) - 1]
-    return each(f32, like(model, x, y, z) * (1.0 / max(1.0, abs(x), abs(y), abs(z))))
+    v, largest = like(model, x, y, z) * 1.0, max(abs(x), abs(y), abs(z))
+    if largest * largest >= 4.0 * VANISHES:
+        return each(f32, v * (1.0 / max(1.0, largest)))
+    least = VANISHES * min(r.length_scale, 1.0 / r.length_scale) ** 2
+    return each(f32, v * (1.0 / largest if dot(v, v) >= least else 0.0))
 
 
 @part
@@ -37,9 +44,9 @@ def _with_vectorial_noise(
     """
     for i in range(r.n):
         bird, wish = w.old.id[i], at(w.now.heading, i)
-        u = unit_or(_direction_in(wanted, bird, wish), at(w.old.heading, i))
+        u = unit_or(_direction_in(wanted, bird, wish, r), at(w.old.heading, i))
         if dot(u - wish, u - wish) < VANISHES:
-            put(w.now.heading, i, _direction_in(noisy_wishes, i, wish))
+            put(w.now.heading, i, _direction_in(noisy_wishes, i, wish, r))
         else:
             noise = f32(r.noise) * any_direction(u, key, bird)
             put(w.now.heading, i, unit_or(local_orders[i] * u + noise, u))
@@ -65,7 +72,7 @@ def finish_step(
         _with_vectorial_noise(w, r, key, wanted, noisy_wishes, local_orders)
     else:
         for i in range(r.n):
-            put(w.now.heading, i, _direction_in(wanted, w.old.id[i], w.now.heading))
+            put(w.now.heading, i, _direction_in(wanted, w.old.id[i], w.now.heading, r))
     normalise(w.now.heading, w.old.heading, first, r.n)
     turn_and_move(w, r, key, first, r.n)
     sum_up(w, grids[0].corners if r.hull_force else i64(0), i64(0), first, r.n)

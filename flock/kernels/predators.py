@@ -1,12 +1,14 @@
 """Predators aim from the old state, then take the birds' noise, move and boundary."""
 
+import math
+
 from flock.kernels.compiler import i64, part
 from flock.kernels.flight import move
 from flock.kernels.layout import BirdColumns, MarkerColumns, Work
 from flock.kernels.rules import Rules
 from flock.kernels.scan import aim_of
 from flock.kernels.steering import align, limit_turn, turn_by_noise
-from flock.kernels.vector import at, put
+from flock.kernels.vector import Vector, at, dot, put
 
 
 @part
@@ -16,12 +18,20 @@ def _copy(source: BirdColumns, target: BirdColumns, i: int) -> None:
 
 
 @part
+def _without_unit(aim: Vector, r: Rules) -> Vector:
+    """An offset at a length near 1, or zero if it is negligible. Powers of 2 round nothing."""
+    squared = dot(aim, aim)
+    exponent = math.frexp(math.sqrt(squared))[1]
+    return aim * (math.ldexp(1.0, -exponent) if squared >= r.least_to_marker else 0.0)
+
+
+@part
 def hunt(w: Work, m: MarkerColumns, r: Rules, key: int) -> None:
     """Move the predators that no one holds. The birds then flee from `old_predators`."""
     now, old, first = m.predators, m.old_predators, i64(0)
     for i in range(r.predators):
         _copy(now, old, i)
-        put(now.heading, i, aim_of(m, r, i))
+        put(now.heading, i, _without_unit(aim_of(m, r, i), r))
     align(now, old, m.seen, r, key, first, r.predators)
     if r.max_turn_degrees < 180.0:
         limit_turn(now.heading, old.heading, r, first, r.predators)

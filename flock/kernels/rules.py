@@ -9,7 +9,7 @@ from collections import namedtuple
 from typing import TYPE_CHECKING, Any
 
 from flock.kernels.vector import vector_of
-from flock.params import MAX_LENGTH, Params, in_force
+from flock.params import MAX_LENGTH, Params, in_force, length_scale, negligible
 from flock.setting_schema import settings_of
 
 _SETTINGS = {name: spec for name, spec in settings_of(Params).items() if name != "box"}
@@ -20,6 +20,10 @@ _WORKED_OUT: tuple[str, ...] = (
     "counts_neighbours",
     "attractors",
     "predators",
+    "length_scale",
+    "least_to_marker",
+    "least_to_push",
+    "least_to_draw",
 )
 _WORKED_OUT += ("stops_at_wish", "stops_at_sums")
 if TYPE_CHECKING:
@@ -61,6 +65,12 @@ def rules_for(p: Params, attractors: int, predators: int) -> Rules:
         "attractor_range": p.attractor_range if p.attractor_range < MAX_LENGTH else math.inf,
         "attractors": attractors,
         "predators": predators if p.predators_on else 0,
+        "length_scale": length_scale(p),
+        # The squares of the shortest offsets that have a direction: to a predator or attractor,
+        # for separation, and for cohesion.
+        "least_to_marker": negligible(p, p.speed) ** 2,
+        "least_to_push": negligible(p, p.separation_radius) ** 2,
+        "least_to_draw": negligible(p, p.cohesion_radius) ** 2,
         "stops_at_wish": False,  # for a user's own rule, after which `finish_step` does the rest
         "stops_at_sums": False,  # earlier still, as vectorial noise needs two kinds of wish
     }

@@ -12,7 +12,6 @@ from flock.kernels.candidates import (
     sift,
 )
 from flock.kernels.compiler import i64, inline, large_part
-from flock.kernels.geometry import VANISHES
 from flock.kernels.grid import birds_of
 from flock.kernels.intrinsics import (
     LANES,
@@ -56,6 +55,7 @@ def _search_zones(
     finest = min(push_radius or reach, draw_radius or reach, r.radius if aligns else reach)
     summed = PLACES if all_round and not push_radius else NOTHING
     per_radius, limit = spread(1.0 / push_radius), spread(draw_radius * draw_radius)
+    least = spread(r.least_to_push)
     first, end = birds_of(w.cells, grid, row, row + 1)
     stretch, count = no_stretch(w, first), i64(LANES)
     while first < end:
@@ -75,7 +75,7 @@ def _search_zones(
                 offset, squared = offsets_from(s.stage, s.close[index], here, edges)
                 # (1 - d/r) · offset / d. A bird's offset to itself is exactly 0.
                 push = greater(1 / square_root(squared) - per_radius, 0)
-                away = each(multiply_add, offset, where(squared >= VANISHES, push, 0), away)
+                away = each(multiply_add, offset, where(squared >= least, push, 0), away)
             for index in range(slices if draw_radius or aligns else 0):
                 theirs = headings_of(w, s, stretch, index)
                 for j in range(s.slices[3 * index], s.slices[3 * index + 1]):
@@ -97,7 +97,7 @@ def _search_zones(
             keep_sums(w, b, total, seen)
         squared = dot(outward, outward)
         # For a bird alone, running sums leave rounding that must not pass for a direction.
-        drawn = (squared >= VANISHES) & (company + inside.birds > 1)
+        drawn = (squared >= r.least_to_draw) & (company + inside.birds > 1)
         draw = where(drawn, r.cohesion_strength / square_root(squared), 0)
         pull = each(load, w.pull, first) + away * r.separation_strength - outward * draw
         each(store_where, w.pull, first, pull, counting_from(0) < b.birds)

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from flock.kernels.compiler import f32, inline, part
-from flock.kernels.geometry import VANISHES, across, closest_image, unit_or
+from flock.kernels.geometry import across, closest_image, unit_or
 from flock.kernels.hull import corner_force
 from flock.kernels.layout import BirdColumns, Column, MarkerColumns, Record, Work
 from flock.kernels.noise import any_direction, direction, normal, power_of_share, rayleigh, uniform
@@ -20,11 +20,11 @@ PANIC, BLEND = code("predator_flee", "panic"), code("predator_flee", "blend")
 
 
 @inline
-def _toward(here: Vector, point: Vector, periods: Vector) -> tuple[Vector, float]:
-    """The unit vector to a point (zero on top of it), and the squared distance."""
+def _toward(here: Vector, point: Vector, periods: Vector, least: float) -> tuple[Vector, float]:
+    """The unit vector to a point, and the squared distance. Below `least` of that, it is zero."""
     offset = each(closest_image, point - here, periods)
     squared = dot(offset, offset)
-    scale = f32(1) / np.sqrt(f32(squared)) if squared >= VANISHES else f32(0)
+    scale = f32(1) / np.sqrt(f32(squared)) if squared >= least else f32(0)
     return each(f32, offset) * scale, squared
 
 
@@ -43,7 +43,7 @@ def panic(w: Work, m: MarkerColumns, r: Rules, first: int, end: int) -> None:
     for predator in range(r.predators if r.predator_flee == PANIC else 0):
         danger = at(m.old_predators.place, predator)
         for i in range(first, end):
-            toward, squared = _toward(at(w.old.place, i), danger, r.periods)
+            toward, squared = _toward(at(w.old.place, i), danger, r.periods, r.least_to_marker)
             scared, total = squared <= r.flee_radius * r.flee_radius, at(w.now.heading, i)
             fleeing = choose(w.seen[i] > 0, filled(total, f32(0)), total) - toward
             put(w.now.heading, i, choose(scared, fleeing, total))
@@ -74,10 +74,17 @@ def align(
 
 @part
 def _pull(
-    w: Work, r: Rules, point: Vector, strength: float, reach: float, first: int, end: int
+    w: Work,
+    r: Rules,
+    point: Vector,
+    strength: float,
+    reach: float,
+    least: float,
+    first: int,
+    end: int,
 ) -> None:
     for i in range(first, end):
-        toward, squared = _toward(at(w.old.place, i), point, r.periods)
+        toward, squared = _toward(at(w.old.place, i), point, r.periods, least)
         weight = f32(strength) if (squared <= reach * reach) & (w.seen[i] > 0) else f32(0)
         put(w.now.heading, i, at(w.now.heading, i) + weight * toward)
 
@@ -108,12 +115,14 @@ def steer(w: Work, m: MarkerColumns, r: Rules, grid: Record, first: int, end: in
     """Add every pull, for birds that do not panic."""
     feared = r.predators if r.predator_flee == BLEND else 0
     for index in range(r.attractors):
-        _pull(w, r, at(m.attractors, index), r.attractor_strength, r.attractor_range, first, end)
+        lure = at(m.attractors, index)
+        _pull(w, r, lure, r.attractor_strength, r.attractor_range, r.least_to_marker, first, end)
     for index in range(feared):
-        _pull(w, r, at(m.old_predators.place, index), -r.flee_strength, r.flee_radius, first, end)
+        danger = at(m.old_predators.place, index)
+        _pull(w, r, danger, -r.flee_strength, r.flee_radius, r.least_to_marker, first, end)
     if grid.all_cohere:
         centre = like(r.size, grid.centre_x, grid.centre_y, grid.centre_z)
-        _pull(w, r, centre, r.cohesion_strength, math.inf, first, end)
+        _pull(w, r, centre, r.cohesion_strength, math.inf, r.least_to_draw, first, end)
     if grid.pair_reach:
         for i in range(first, end):
             calm = f32(1) if w.seen[i] > 0 else f32(0)

@@ -105,7 +105,7 @@ def run(
             _plan(w, r, grid, threads)
         elif phase == _REGRID:
             if is_crowded(grid, r, w.counters[_SQUARES]):
-                plan_graded(w.now.place, w.cells, grid, r.n, w.counters[_SQUARES])
+                plan_graded(w.now.place, w.cells, grid, r, w.counters[_SQUARES])
         elif phase != _FLY:
             share = _claim(w.counters, phase, threads, batch)
             if phase == _SCAN:

@@ -55,18 +55,24 @@ def circular_mean(values: Column, period: float) -> float:
 
 @kernel
 def about_centre(
-    birds: BirdColumns, centre: Vector, periods: Vector, distances: Column, spins: Vector
+    birds: BirdColumns,
+    centre: Vector,
+    periods: Vector,
+    least: float,
+    distances: Column,
+    spins: Vector,
 ) -> None:
     """For each bird closer to the centre c than its distance so far: |r - c|, and unit(r - c) × u.
 
-    In the plane, only `spins.x` is filled in, with the z of that product.
+    In the plane, only `spins.x` is filled in, with the z of that product. It is 0 within
+    `least` of the centre.
     """
     b, closest, spin = pointers(birds), pointers(distances), pointers(spins)
     for i in range(len(distances)):
         offset = each(f32, each(closest_image, at(b.place, i) - centre, periods))
         distance, u = np.sqrt(dot(offset, offset)), at(b.heading, i)
         per_distance, closer = (
-            f32(1) / distance if distance >= 1e-6 else f32(0),
+            f32(1) / distance if distance >= least else f32(0),
             distance < closest[i],
         )
         if len(centre) == 2:

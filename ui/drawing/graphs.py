@@ -6,6 +6,7 @@ import numpy as np
 
 from flock.analysis.statistics import spectrum
 from flock.models import model_of, symbol
+from flock.observables import Observable
 from flock.vectors import Array
 
 from ..stage.frame import Frame
@@ -25,10 +26,16 @@ def _heading(canvas: Canvas, theme: Theme, u: float, name: str, value: str = "")
     canvas.text(value, 14 * u, theme.accent, True, midleft=(label.right + 10 * u, level))
 
 
-def _value_range(values: Array) -> Range:
+def _value_range(values: Array, scale: float) -> Range:
+    """Round limits that hold 0 and the values. Rounding errors of `scale` do not fill them."""
     low, high = float(values.min(initial=0)), float(values.max(initial=0))
-    step = round_step(max(high - low, 1e-9) / 4) if high > low else 1.0
+    step = round_step(max(high - low, 1e-9 * scale) / 4) if high > low else 1.0
     return math.floor(low / step) * step, max(math.ceil(high / step), 1 if low == 0 else 0) * step
+
+
+def _scale_of(observable: Observable, values: Array) -> float:
+    """1 for a pure number. A length or an area may be of any size."""
+    return float(np.abs(values).max(initial=0)) if observable.length_power else 1.0
 
 
 def _envelope(steps: Array, values: Array, per_pixel: int) -> tuple[Array, Array]:
@@ -50,7 +57,7 @@ def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     known = np.flatnonzero(np.isfinite(graph.values[skipped:])) + skipped
     steps, values = (graph.first_step + known).astype(float), graph.values[known]
     if frame.view.spectrum:
-        _draw_spectrum(canvas, theme, u, observable.label, steps, values)
+        _draw_spectrum(canvas, theme, u, observable, steps, values)
         return
     latest = (
         "" if not len(values) else f"{values[-1]:.3f}" if observable.share else f"{values[-1]:.4g}"
@@ -59,7 +66,7 @@ def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
         latest = f"mean {values[len(values) // 2 :].mean():.2g}"
     _heading(canvas, theme, u, observable.label, latest)
     left = max(graph.first_step, frame.step + frame.glide - 1 - span)
-    limits = (0, 1) if observable.share else _value_range(values)
+    limits = (0, 1) if observable.share else _value_range(values, _scale_of(observable, values))
     axes = Axes(canvas, theme, u, (left, left + span), limits, "step")
     inside, free_until = axes.inside, math.inf
     for mark in sorted(graph.marks, reverse=True):
@@ -85,7 +92,7 @@ def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
 
 
 def _draw_spectrum(
-    canvas: Canvas, theme: Theme, u: float, label: str, steps: Array, values: Array
+    canvas: Canvas, theme: Theme, u: float, observable: Observable, steps: Array, values: Array
 ) -> None:
     frequencies = amplitudes = np.zeros(0)
     peak, top = "", 0.5
@@ -95,8 +102,9 @@ def _draw_spectrum(
         frequencies, amplitudes = spectrum(even, interval)
         peak = f"peak every {1 / frequencies[amplitudes.argmax()]:,.0f} steps"
         top = min(frequencies[-1], round_step(30 * frequencies[amplitudes.argmax()]))
-    _heading(canvas, theme, u, f"Spectrum of {label.lower()}", peak)
-    axes = Axes(canvas, theme, u, (0, top), _value_range(amplitudes), "cycles a step")
+    _heading(canvas, theme, u, f"Spectrum of {observable.label.lower()}", peak)
+    limits = _value_range(amplitudes, _scale_of(observable, values))
+    axes = Axes(canvas, theme, u, (0, top), limits, "cycles a step")
     shown = frequencies <= top
     axes.inside.line(axes.to_pixels(frequencies[shown], amplitudes[shown]), theme.accent, 1.5 * u)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pygame
 
-from flock.params import in_force
+from flock.params import in_force, length_scale
 from flock.vectors import Array, from_angles, length, unit
 
 from ..stage.layers import CloseUpLayer, PickedLayer
@@ -102,7 +102,8 @@ def draw_close_up(layer: CloseUpLayer, easel: Easel) -> None:
     view = stage.within(pygame.Rect(card.topleft, (side, side)).inflate(-6 * u, -6 * u))
     middle, row = np.array(view.rect.center, float), np.array([picked.row])
     # A zone as wide as the flock would leave nothing to see of the others.
-    radii = [zone.radius for zone in zones if zone.radius > 1e-12] or [1.0]
+    usual = length_scale(frame.bird_params)
+    radii = [zone.radius for zone in zones if zone.radius > 1e-12 * usual] or [usual]
     scale = 0.44 * side / min(max(radii), 20 * min(radii))
     way, place = directions_of(frame, row)[0], places_of(frame, row)[0]
     for zone in zones:

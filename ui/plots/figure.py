@@ -72,9 +72,13 @@ def parameters_line(initial: InitialConditions, left_out: Collection[str] = ()) 
 
 def with_error(value: float, error: float) -> str:
     """Such as "0.452 ± 0.013": the error to two digits, and the value to match."""
-    if not (math.isfinite(error) and error > 1e-12):
+    if not (math.isfinite(error) and error > 1e-12 * abs(value)):
         return f"{value:.5g}"
     digits = max(0, 1 - math.floor(math.log10(error)))
+    if (size := max(abs(value), error)) < 1e-6:  # such as an area in square metres
+        power = math.floor(math.log10(size))
+        places, unit = digits + power, 10.0**power
+        return f"{value / unit:.{places}f}e{power} ± {error / unit:.{places}f}e{power}"
     return f"{value:.{digits}f} ± {error:.{digits}f}"
 
 

@@ -171,7 +171,9 @@ def _plot_map(report: Report, plan: Plan, family: list[Curve], along: str, name:
             (ax.yaxis, other, np.array([curve.key[other] for curve in family])),
         ):
             axis.set_label_text(_axis_label(parameter, plan))
-            even = ticks.dtype.kind in "if" and np.allclose(np.diff(ticks, 2), 0, atol=1e-9)
+            even = ticks.dtype.kind in "if" and all(
+                abs(np.diff(ticks, 2)) <= 1e-9 * abs(ticks).max()
+            )
             places.append(ticks if even else np.arange(len(ticks)))
             if not even:  # one cell a value, however the values are spaced
                 shown = slice(None, None, 1 + len(ticks) // 10)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flock.clusters import cluster_labels
+from flock.params import Params, length_scale
 from flock.snapshot import Snapshot
 from flock.vectors import Array
 
@@ -25,15 +26,16 @@ def pack(flock: Snapshot, origin: Array, colour: str) -> packing.PackedBirds:
         return packed._replace(shades=flock.shades[flock.ids])
     if colour == "density":
         axes = (packed.x, packed.y, packed.z)[: flock.params.dimensions]
-        return packed._replace(shades=_density_shades(axes, flock.space.wraps))
+        return packed._replace(shades=_density_shades(axes, flock.params))
     return packed._replace(shades=_cluster_shades(flock)) if colour == "cluster" else packed
 
 
-def _density_shades(axes: tuple[Column, ...], periodic: bool) -> Column:
+def _density_shades(axes: tuple[Column, ...], params: Params) -> Column:
     """Smoothed density on a log scale: 0 at a quarter of the mean, 255 at eight times it."""
     n = len(axes[0])
     ends = [np.quantile(values[:: max(1, n // 2000)], (0.002, 0.998)) for values in axes]
-    sides, cells = [max(high - low, 1e-9) for low, high in ends], max(1, n // 2)
+    thinnest = 1e-9 * length_scale(params)
+    sides, cells = [max(high - low, thinnest) for low, high in ends], max(1, n // 2)
     cell, shape = np.zeros(n, np.int32), list[int]()
     for axis, (values, side) in enumerate(zip(axes, sides, strict=True)):
         left = cells // math.prod(shape)  # for this axis and the later ones
@@ -44,7 +46,7 @@ def _density_shades(axes: tuple[Column, ...], periodic: bool) -> Column:
         shape.insert(0, count)
     counts: Column = np.bincount(cell, minlength=math.prod(shape)).reshape(shape).astype(np.float32)
     for _ in range(2):
-        counts = np.pad(counts, 1, "wrap" if periodic else "edge")
+        counts = np.pad(counts, 1, "wrap" if params.space.wraps else "edge")
         for _ in shape:
             counts = np.moveaxis(counts[:-2] + 2 * counts[1:-1] + counts[2:], 0, -1) / 4
     relative = counts.ravel() * np.float32(counts.size / n) + np.float32(1e-6)

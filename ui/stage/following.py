@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from flock.params import Params
+from flock.params import Params, length_scale
 from flock.vectors import Array, length
 
 from .layers import BirdLayer
@@ -31,7 +31,7 @@ class Following:
         seconds, self._clock = (clock - self._clock) / rate, clock
         if not params.space.is_open:
             return np.zeros(params.dimensions)
-        wanted = 1.2 * min(birds.reach, 3.5 * birds.radius) or max(params.radius, 1e-6)
+        wanted = 1.2 * min(birds.reach, 3.5 * birds.radius) or length_scale(params)
         first = wanted * (1.0 if params.dimensions == 2 else 1.6)  # a new flock is about to spread
         pace = 1 - math.exp(-seconds / _EASING[params.dimensions][wanted <= self.span])
         self.span = self.span * (wanted / self.span) ** pace if self.span else first

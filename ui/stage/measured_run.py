@@ -91,7 +91,8 @@ class MeasuredRun(Sequencer):
     def summary(self, find_transient: bool) -> dict[str, Any]:
         """The row of summary.csv. Signed observables keep their sign."""
         columns, squares = np.split(self.kept.means, [2 + len(self.names)], axis=1)
-        found = with_more_means(digest(columns, None if find_transient else 0), list(squares.T))
+        found = digest(columns, None if find_transient else 0, self.names[1:])
+        found = with_more_means(found, list(squares.T))
         interval = self.every * self.kept.bin_length
         row = summary_row(
             [found], [*self.names[1:], *self.squares], population(self.source.params), interval

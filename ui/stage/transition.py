@@ -12,7 +12,8 @@ _LONGEST = 20_000
 
 def crossing_steps(params: AnyParams) -> float:
     """The steps in which a flock crosses its box three times, or as many as are worth the wait."""
-    return min(3 * (max(params.size) / max(params.speed, 1e-9)), _LONGEST / 4)
+    crossing = max(params.size) / params.speed if params.speed else np.inf
+    return min(3 * crossing, _LONGEST / 4)
 
 
 class TransitionCurve:
@@ -46,7 +47,7 @@ class TransitionCurve:
             return
         series = np.concatenate(self._stretch)[-_LONGEST:]
         self._stretch, self._next_look = [series], self.steps + len(series) // 4
-        transient, self.settled = find_steady_state(series)
+        transient, self.settled = find_steady_state(series, scale=1)
         if self.settled:
             # A new dict, since frames on other threads hold the old one.
             self.points = self.points | {value: mean_and_error(series[transient:])}

@@ -2,19 +2,21 @@
 
 from typing import Any
 
-from flock.params import Params, birds_within, changed
+from flock.params import Params, birds_within, changed, mean_spacing, negligible
 from flock.setting_schema import rounded
 
 
-def _neighbours(p: Params) -> float:
-    """The mean number of birds within the radius, or within 1 if there is none to speak of."""
-    return birds_within(p, p.radius if p.neighbours == "radius" and p.radius > 1e-6 else 1.0)
-
-
 def changes_for(params: Params, dimensions: int) -> dict[str, Any]:
-    """A box that leaves a bird as many neighbours, so that it still flocks; and no hull force."""
+    """A box that leaves a bird as many neighbours, so that it still flocks; and no hull force.
+
+    With no radius to speak of, birds stay as far apart.
+    """
     changes: dict[str, Any] = {"dimensions": dimensions}
     changes |= {"hull_force": "none"} if params.hull_force != "none" else {}
     other = changed(params, changes)
-    scale = (_neighbours(other) / _neighbours(params)) ** (1 / dimensions)
+    radius, spacing = params.radius, mean_spacing(params)
+    if params.neighbours == "radius" and radius > negligible(params, spacing):
+        scale = (birds_within(other, radius) / birds_within(params, radius)) ** (1 / dimensions)
+    else:
+        scale = spacing / mean_spacing(other)
     return changes | {"box": tuple(rounded(side * scale, 3) for side in other.size)}

@@ -28,7 +28,9 @@ def windings(momentum: Array) -> Array:
 
 
 # fmt: off
-@_declare("Order", "|Σ m| / Σ ρ.", limits=SHARE, from_mean_headings=lambda _, after: length(after))
+@_declare("Order", "|Σ m| / Σ ρ. It can pass 1, as nothing keeps |m| below ρ; its graphs then "
+          "grow to hold it.",
+          limits=SHARE, from_mean_headings=lambda _, after: length(after))
 def order(field: FieldSnapshot) -> float:
     return length(field.momentum.sum(axis=(1, 2))) / field.density.sum()
 

@@ -33,6 +33,11 @@ def _value_range(values: Array, scale: float) -> Range:
     return math.floor(low / step) * step, max(math.ceil(high / step), 1 if low == 0 else 0) * step
 
 
+def _share_range(values: Array) -> Range:
+    """From 0 to 1, or further for the field's order, which can pass 1."""
+    return (0, 1) if values.max(initial=0) <= 1 else _value_range(values, 1.0)
+
+
 def _scale_of(observable: Observable, values: Array) -> float:
     """1 for a pure number. A length or an area may be of any size."""
     return float(np.abs(values).max(initial=0)) if observable.length_power else 1.0
@@ -66,7 +71,8 @@ def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
         latest = f"mean {values[len(values) // 2 :].mean():.2g}"
     _heading(canvas, theme, u, observable.label, latest)
     left = max(graph.first_step, frame.step + frame.glide - 1 - span)
-    limits = (0, 1) if observable.share else _value_range(values, _scale_of(observable, values))
+    scale = _scale_of(observable, values)
+    limits = _share_range(values) if observable.share else _value_range(values, scale)
     axes = Axes(canvas, theme, u, (left, left + span), limits, "step")
     inside, free_until = axes.inside, math.inf
     for mark in sorted(graph.marks, reverse=True):
@@ -114,7 +120,8 @@ def draw_curve(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     p, name = frame.params, model_of(frame.params).control
     _heading(canvas, theme, u, f"Order against {name}")
     met = *frame.settings[name].slider_range(p), getattr(p, name), *frame.curve
-    axes = Axes(canvas, theme, u, (min(met), max(met)), (0, 1), symbol(name, p))
+    orders = np.array([frame.order, *(mean for mean, _ in frame.curve.values())])
+    axes = Axes(canvas, theme, u, (min(met), max(met)), _share_range(orders), symbol(name, p))
     inside = axes.inside
     if frame.curve:
         noise, order, error = np.array([(k, *v) for k, v in sorted(frame.curve.items())]).T

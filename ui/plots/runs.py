@@ -32,7 +32,7 @@ def plot_series(
             ax.set_ylabel(ANY_OBSERVABLES[name].label)
             ax.margins(x=0)
             if ANY_OBSERVABLES[name].share:
-                ax.set_ylim(0, 1.02)
+                ax.set_ylim(0, 1.02 * np.nanmax(values, initial=1))  # the field's order can pass 1
             if discarded > steps[0]:
                 ax.axvspan(steps[0], discarded, color="0.9", zorder=0)
         notes = ["grey: left out of averages"] * bool(discarded > steps[0])

@@ -154,7 +154,7 @@ def _plot_curves(report: Report, plan: Plan, family: list[Curve], along: str, na
         if numeric and varied and _is_geometric(x):
             ax.set_xscale("log")
         if name in ANY_OBSERVABLES and ANY_OBSERVABLES[name].share:
-            ax.set_ylim(0, 1.03)
+            ax.set_ylim(0, 1.03 * max(np.nanmax(c.rows[name], initial=1) for c in family))
         if flagged or len(family) > 1:
             ax.legend()
 
@@ -181,8 +181,9 @@ def _plot_map(report: Report, plan: Plan, family: list[Curve], along: str, name:
                     places[-1][shown],
                     [show(rounded(t, 3)) if isinstance(t, float) else str(t) for t in ticks[shown]],
                 )
+        top = np.nanmax(values, initial=1)  # the field's order can pass 1
         mesh = ax.pcolormesh(
-            *places, values, shading="nearest", **({"vmin": 0, "vmax": 1} if share else {})
+            *places, values, shading="nearest", **({"vmin": 0, "vmax": top} if share else {})
         )
         rows, columns = np.nonzero([_unsettled(curve.rows) for curve in family])
         ax.plot(places[0][columns], places[1][rows], "x", color="white", markersize=3)

@@ -6,6 +6,7 @@ import gsd.hoomd
 import numpy as np
 import pytest
 from helpers import cli, rgb, rows
+from matplotlib.figure import Figure
 from test_invariance import BOTH, drawn
 from test_picture import player_of
 
@@ -18,6 +19,7 @@ from flock.params import changed
 from ui.drawing import graphs
 from ui.drawing.compose import picture
 from ui.plots.figure import with_error
+from ui.stage import bird_shades
 from ui.stage.transition import crossing_steps
 from ui.window.other_dimensions import changes_for
 
@@ -37,7 +39,12 @@ def start_of(dimensions, boundary, **changes):
 @EXTREMES
 @pytest.mark.parametrize(
     ("boundary", "changes"),
-    [("periodic", {}), ("open", {}), ("open", {"n": 1, "radius": 0, "plain_vicsek": True})],
+    [
+        ("periodic", {}),
+        ("open", {}),
+        ("reflecting", {"radius": 0, "neighbours": "radius", "plain_vicsek": True}),
+        ("open", {"n": 1, "radius": 0, "plain_vicsek": True}),
+    ],
 )
 def test_the_picture_is_the_same(boundary, changes, scale, dimensions, monkeypatch):
     # Grids and scale bars fall on round numbers, which differ from unit to unit.
@@ -51,6 +58,12 @@ def test_the_picture_is_the_same(boundary, changes, scale, dimensions, monkeypat
 
     start = start_of(dimensions, boundary, **changes)
     assert np.abs(pixels(start.scaled(scale)) - pixels(start)).max() <= 1
+
+
+def test_a_small_clump_keeps_its_density_shades():
+    start = start_of(2, "periodic").moved(lambda points: points / 30)
+    flocks = (each.built().snapshot() for each in (start, start.scaled(SMALL)))
+    assert np.array_equal(*(bird_shades.pack(f, np.zeros(2), "density").shades for f in flocks))
 
 
 @pytest.mark.parametrize("spectrum", [False, True])
@@ -101,6 +114,19 @@ def test_run_tells_that_bacteria_in_metres_still_spread(capsys):
     assert cli(f"run {flock} --observables hull_area --out r") == 0
     assert rows("r/summary.csv")[0]["settled"].lower() == "false"
     assert "e-14 ± " in capsys.readouterr().out
+
+
+def test_a_map_over_tiny_uneven_radii_has_one_cell_a_value(monkeypatch):
+    limits = []
+
+    def note(figure, path, **_):
+        limits.extend(ax.get_xlim() for ax in figure.axes[:1] if "map" in figure.get_suptitle())
+        path.touch()
+
+    monkeypatch.setattr(Figure, "savefig", note)
+    vary = "--vary radius=1e-10,2e-10,3e-10,9e-10 --vary noise=0,0.1,0.2"
+    assert cli(f"sweep --n 5 --box 1e-8 --speed 1e-10 --steps 5 --jobs 1 {vary} --out s") == 0
+    assert set(limits) == {(-0.5, 3.5)}
 
 
 def test_a_tiny_value_keeps_its_error():

@@ -16,7 +16,7 @@ from flock.kernels.vector import vector_of
 from flock.markers import Markers
 from flock.snapshot import Snapshot
 from flock.threads import Governor, helpers, usable_cores
-from flock.vectors import Array
+from flock.vectors import Array, length
 
 _BATCH_SECONDS = 0.015  # short enough for Ctrl-C and for the governor
 _BIRDS_PER_THREAD = 1000
@@ -28,9 +28,21 @@ class VectorialNoise(NamedTuple):
 
     noisy_wishes: layout.Column  # (n, d): those of the built-in step
     local_orders: layout.Column  # (n,): |S| / m
+    counts: layout.Column  # (n,): m
+
+    def weights(self, wanted: Array, ids: layout.Column) -> layout.Column:
+        """What each bird's direction counts for against the noise, from 0 to 1.
+
+        A rule that sums over neighbours says by its length how well they agree. One that returns
+        unit vectors does not, so the order among the neighbours is the least that it gets.
+        """
+        if not len(self.counts):
+            return self.local_orders
+        agreement = np.minimum(length(wanted)[ids[: len(wanted)]] / self.counts, 1)
+        return np.maximum(self.local_orders, agreement.astype(np.float32))
 
 
-_NO_VECTORIAL_NOISE = VectorialNoise(np.zeros((0, 0), np.float32), np.zeros(0, np.float32))
+_NO_VECTORIAL_NOISE = VectorialNoise(np.zeros((0, 0), np.float32), *np.zeros((2, 0), np.float32))
 
 
 def _read_only(array: Any) -> Any:
@@ -178,12 +190,13 @@ class Stepper:
             column[: rules.n] = values
         quiet = rules._replace(noise_kind=code("noise_kind", "gaussian"))  # which acts later
         own_rule.wishes_from_sums(*memory, quiet, self._grid, seed, this_step)
-        return VectorialNoise(noisy_wishes, np.sqrt(sum(sums.T**2)) / counts)
+        return VectorialNoise(noisy_wishes, np.sqrt(sum(sums.T**2)) / counts, counts)
 
     def finish_step(
         self, rules: Rules, seed: int, this_step: int, wanted: Array, noise: VectorialNoise
     ) -> Array:
         """Take the other half, and return the row of a MeanHeading, as a batch of one."""
-        own_rule.finish_step(self.work, rules, self._grid, wanted, *noise, seed, this_step)
+        given = wanted, noise.noisy_wishes, noise.weights(wanted, self.work.old.id)
+        own_rule.finish_step(self.work, rules, self._grid, *given, seed, this_step)
         sums = self.work.heading_sums[None, : 2 * rules.dimensions + 1]
         return sums / (layout.SUM_UNIT * rules.n)

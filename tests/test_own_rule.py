@@ -107,8 +107,8 @@ def test_the_engine_limits_the_turn_and_a_zero_keeps_the_heading():
     ("kind", "order"), [("gaussian", np.exp(-0.125)), ("uniform", 2 / np.pi), ("vectorial", 0.9342)]
 )
 def test_every_noise_acts_on_a_rule_that_ignores_the_wish(kind, order):
-    params = Params(n=5000, box=50, radius=0, noise=0.5, noise_kind=kind)  # so φ is 1
-    sim = Simulation(params, rule=lambda birds: np.tile([7, 0], (5000, 1)))
+    params = Params(n=5000, box=50, noise=0.5, noise_kind=kind)
+    sim = Simulation(params, rule=lambda birds: np.tile([700, 0], (5000, 1)))  # So w is 1.
     assert sim.series(10)["order"].mean() == pytest.approx(order, abs=0.005)
 
 

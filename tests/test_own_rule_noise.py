@@ -1,9 +1,11 @@
 """The noise that the engine adds to the directions from a user's own rule."""
 
 import copy
+import runpy
 
 import numpy as np
 import pytest
+from helpers import ROOT
 
 from flock import Params, Simulation, reference
 from flock.vectors import unit
@@ -80,9 +82,19 @@ def test_each_bird_keeps_the_built_in_flight_or_takes_the_stated_noise(flee, dim
     keeps = np.arange(p.n)[:, None] % 2 == 0
     total, seen = reference.look(sim.positions, sim.directions, p)
     noise = reference.vector_noise(p, reference.random_numbers(sim.seed, 0, np.arange(p.n)))
-    stated = unit((np.linalg.norm(total, axis=1) / seen)[:, None] * east + noise)
-    ruled = stepped(sim, lambda birds: np.where(keeps, 3 * birds.wish, 7 * east))
+    weights = np.maximum(np.linalg.norm(total, axis=1), np.minimum(3, seen)) / seen
+    stated = unit(weights[:, None] * east + noise)
+    ruled = stepped(sim, lambda birds: np.where(keeps, 3 * birds.wish, 3 * east))
     assert np.abs(ruled - np.where(keeps, stepped(sim, None), stated)).max() < 1e-4
+
+
+def test_two_way_traffic_keeps_its_order_under_vectorial_noise():
+    rule = runpy.run_path(str(ROOT / "examples" / "nematic.py"))["rule"]
+    headings = np.pi * (np.arange(400) % 2)
+    sim = Simulation(Params(400, 10, noise=0.4, noise_kind="vectorial"), 0, None, headings)
+    sim.rule = rule
+    sim.step(100)
+    assert abs(np.exp(2j * sim.headings).mean()) > 0.7
 
 
 def test_with_no_noise_a_bird_obeys_though_its_neighbours_cancel():

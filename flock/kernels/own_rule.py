@@ -35,9 +35,9 @@ def _direction_in(rows: Column, row: int, model: Vector, r: Rules) -> Vector:
 
 @part
 def _with_vectorial_noise(
-    w: Work, r: Rules, key: int, wanted: Column, noisy_wishes: Column, local_orders: Column
+    w: Work, r: Rules, key: int, wanted: Column, noisy_wishes: Column, weights: Column
 ) -> None:
-    """Replace the wishes by φ·u + η·ξ, which for u along S is (S + η·m·ξ) / m.
+    """Replace the wishes by weight·u + η·ξ, which for Vicsek's rule is (S + η·m·ξ) / m.
 
     The built-in model adds its noise before its pulls, so a bird that keeps its wish takes the
     direction that the built-in step has found.
@@ -49,7 +49,7 @@ def _with_vectorial_noise(
             put(w.now.heading, i, _direction_in(noisy_wishes, i, wish, r))
         else:
             noise = f32(r.noise) * any_direction(u, key, bird)
-            put(w.now.heading, i, unit_or(local_orders[i] * u + noise, u))
+            put(w.now.heading, i, unit_or(weights[i] * u + noise, u))
 
 
 @kernel
@@ -59,7 +59,7 @@ def finish_step(
     grids: Record,
     wanted: Column,
     noisy_wishes: Column,
-    local_orders: Column,
+    weights: Column,
     seed: int,
     step: int,
 ) -> None:
@@ -69,7 +69,7 @@ def finish_step(
     """
     w, key, first = pointers(work), step_key(seed, step), i64(0)
     if r.noise_kind == VECTORIAL:
-        _with_vectorial_noise(w, r, key, wanted, noisy_wishes, local_orders)
+        _with_vectorial_noise(w, r, key, wanted, noisy_wishes, weights)
     else:
         for i in range(r.n):
             put(w.now.heading, i, _direction_in(wanted, w.old.id[i], w.now.heading, r))

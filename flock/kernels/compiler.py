@@ -9,6 +9,7 @@ import numpy as np
 from numba.core.compiler import Compiler
 
 from flock.kernel_cache import cache_folder
+from flock.kernels.cache import keep_in
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -26,13 +27,10 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 def _cached(function: F, **more: Any) -> F:
     package = function.__module__.rpartition(".")[0]
-    folder = cache_folder(Path(function.__code__.co_filename).parent, package)
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or usual)
-    try:
-        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS, **more)(function))
-    finally:
-        numba.config.CACHE_DIR = usual
+    compiled = numba.njit(**_OPTIONS, **more)(function)
+    if folder := cache_folder(Path(function.__code__.co_filename).parent, package):
+        keep_in(folder, compiled)
+    return cast(F, compiled)
 
 
 def kernel(function: F) -> F:

@@ -1,6 +1,5 @@
 """The compiled rasteriser. It takes nothing from the rest of `ui`, or its cache could go stale."""
 
-import contextlib
 from pathlib import Path
 from typing import Literal
 
@@ -16,13 +15,16 @@ def cache_folder() -> Path | None:
 
 
 def is_compiled(kit: Kit) -> bool:
-    """Whether all that the window needs of that kit has been compiled into the cache."""
+    """Whether all that the window needs of that kit is in the cache. This imports Numba."""
+    from flock.kernels.cache import marker_holds
+
     folder = cache_folder()
-    return folder is not None and (folder / f"complete-{kit}").exists()
+    return folder is not None and marker_holds(folder / f"complete-{kit}")
 
 
 def mark_compiled(kit: Kit) -> None:
-    """Make `is_compiled` true."""
+    """Make `is_compiled` true, unless the cache could not take a kernel."""
+    from flock.kernels.cache import write_marker
+
     if folder := cache_folder():
-        with contextlib.suppress(OSError):
-            (folder / f"complete-{kit}").touch()
+        write_marker(folder / f"complete-{kit}")

@@ -1,5 +1,6 @@
 """The real window, driven through input events."""
 
+import contextlib
 import csv
 import itertools
 import os
@@ -19,8 +20,9 @@ from ui.stage import presets
 from ui.stage.scene import Scene, open_scene
 from ui.stage.view import View
 from ui.window import display
-from ui.window.actions import ACTIONS
+from ui.window.actions import ACTIONS, action_for
 from ui.window.controls import Entry, Menu, Slider
+from ui.window.keyboard import as_latin
 from ui.window.layout import first_size
 from ui.window.panel import TABS
 from ui.window.preferences import Preferences
@@ -280,6 +282,37 @@ def test_keys_work_on_a_russian_layout_and_keep_their_letters_on_dvorak(ui):
     assert (ui.session.tool, ui.runner.report.sweeping) == ("erase", False)
     press("ы", pygame.KSCAN_S, pygame.KMOD_LCTRL)
     assert open_scene(recorded(".toml")).initial == SCENE.initial
+
+
+def test_text_input_is_on_only_in_a_box_so_no_input_method_takes_the_hotkeys(monkeypatch):
+    taking = [True]  # as SDL starts
+    monkeypatch.setattr(pygame.key, "start_text_input", lambda: taking.append(True))
+    monkeypatch.setattr(pygame.key, "stop_text_input", lambda: taking.append(False))
+    with contextlib.closing(Driver(SCENE)) as ui:
+        assert not taking[-1]
+        ui.type("noise", "0.3", enter=False)
+        assert taking[-1]
+        ui.key("return")
+        assert not taking[-1]
+        ui.key("o", pygame.KMOD_CTRL)
+        assert taking[-1]
+        ui.key("escape")
+        assert not taking[-1]
+
+
+@pytest.mark.parametrize(
+    ("plain", "place", "guess", "action"),
+    [
+        ("ß", pygame.KSCAN_MINUS, "", "help"),
+        (",", pygame.KSCAN_M, "<", "help"),
+        (";", pygame.KSCAN_COMMA, ":", "step"),
+    ],
+)
+def test_shifted_hotkeys_need_no_text_input_on_german_and_french_layouts(
+    plain, place, guess, action
+):
+    details = {"key": ord(plain), "scancode": place, "unicode": guess, "mod": pygame.KMOD_LSHIFT}
+    assert action_for(as_latin(pygame.Event(pygame.KEYDOWN, details))) is ACTIONS[action]
 
 
 def test_held_keys_repeat_after_typing(ui):

@@ -53,6 +53,7 @@ class App:
         self._point: Point = _NOWHERE
         self._last_event = self._last_move = self._last_draw = time.monotonic()
         self._keys_down: set[int] = set()
+        self._taking_text: bool | None = None  # None if the system has yet to be told
         self._pointer_hidden = False
         self._words: object = None
         self._kept = KeptPicture()
@@ -92,6 +93,7 @@ class App:
         keyboard.keep_repeating()
         news = session.refresh()
         self._fit_window()
+        self._take_text_in_boxes()
         self.pointer.follow(self._point)
         self._hide_resting_pointer()
         if not session.paused or session.report.recording:
@@ -109,6 +111,12 @@ class App:
         self.window.flip()
         self.pace.count_frame(session)
         return True
+
+    def _take_text_in_boxes(self) -> None:
+        typing = self.widgets.typing or bool(self._dialog and self._dialog.typing)
+        if typing != self._taking_text:
+            self._taking_text = typing
+            keyboard.take_text(typing)
 
     def _hide_resting_pointer(self) -> None:
         resting = time.monotonic() - self._last_move > _POINTER_SECONDS
@@ -147,6 +155,8 @@ class App:
             self.session.open_file(Path(event.file))
         elif event.type == pygame.WINDOWLEAVE and not self.pointer.busy:
             self._point = _NOWHERE
+        elif event.type == pygame.WINDOWFOCUSGAINED:
+            self._taking_text = None  # SDL tells the input method only of a window with the focus
         elif event.type == pygame.WINDOWFOCUSLOST:
             self._keys_down.clear()
             self.pointer.let_go()

@@ -57,6 +57,11 @@ class FileDialog:
         """False once a file is chosen or the dialog closed."""
         return self._panel.alive()
 
+    @property
+    def typing(self) -> bool:
+        """Whether keys are going into its box."""
+        return self.is_open and self._path.is_focused
+
     def _go(self, path: Path) -> None:
         if os.path.isdir(path):
             self._folder = path.resolve()

@@ -8,6 +8,18 @@ _REPEAT = (350, 50)  # milliseconds before a held key repeats, and between repea
 # A scancode names a key by its place on a US keyboard.
 _BY_PLACE = {getattr(pygame, f"KSCAN_{c.upper()}"): ord(c) for c in string.ascii_lowercase + "0"}
 _BY_PLACE |= {pygame.KSCAN_PERIOD: pygame.K_PERIOD}
+# With text input off, SDL does not say what Shift makes of a key, and pygame assumes a US keyboard.
+# These are the hotkeys that other layouts type with Shift, by the key's place and plain character.
+_SHIFTED = {
+    (pygame.KSCAN_MINUS, ord("ß")): "?",  # German
+    (pygame.KSCAN_MINUS, ord("'")): "?",  # Italian, Portuguese, Spanish, Swiss
+    (pygame.KSCAN_MINUS, ord("+")): "?",  # Nordic
+    (pygame.KSCAN_MINUS, ord("*")): "?",  # Turkish
+    (pygame.KSCAN_COMMA, ord(",")): "?",  # Czech, Hungarian
+    (pygame.KSCAN_7, ord("7")): "?",  # Russian
+    (pygame.KSCAN_M, ord(",")): "?",  # French
+    (pygame.KSCAN_COMMA, ord(";")): ".",  # French
+}
 
 
 def _layout_has(key: int) -> bool:
@@ -22,7 +34,10 @@ def as_latin(event: pygame.Event) -> pygame.Event:
     """
     if event.type not in (pygame.KEYDOWN, pygame.KEYUP):
         return event
-    latin = _BY_PLACE.get(getattr(event, "scancode", 0))
+    place = getattr(event, "scancode", 0)
+    if (typed := _SHIFTED.get((place, event.key))) and event.mod & pygame.KMOD_SHIFT:
+        return pygame.Event(event.type, event.dict | {"unicode": typed})
+    latin = _BY_PLACE.get(place)
     if latin and (event.key > 127 or not (event.key == latin or _layout_has(latin))):
         return pygame.Event(event.type, event.dict | {"key": latin, "unicode": ""})
     return event
@@ -38,6 +53,14 @@ def events() -> list[pygame.Event]:
         if not (event.type == pygame.TEXTINPUT and shortcut):
             kept.append(as_latin(event))
     return kept
+
+
+def take_text(wanted: bool) -> None:
+    """Switch text input on or off. While it is on, an East Asian input method takes the keys."""
+    if wanted:
+        pygame.key.start_text_input()
+    else:
+        pygame.key.stop_text_input()
 
 
 def keep_repeating() -> None:

@@ -16,7 +16,7 @@ import pygame
 from ..drawing import text
 from ..drawing.theme import DARK
 from ..locations import ASSETS
-from ..raster import cache_folder, is_compiled
+from ..raster import cache_folder
 from ..stage.scene import Scene
 from . import keyboard
 from .display import windows_scale
@@ -68,6 +68,7 @@ def open_window(size: tuple[int, int] | None = None) -> pygame.Window:
     window.minimum_size = SMALLEST
     window.set_icon(pygame.image.load(ASSETS / "icon.png"))
     window.get_surface()
+    keyboard.take_text(False)
     return window
 
 
@@ -117,7 +118,7 @@ def _prepare(
     while thread.is_alive():
         if pygame.event.get((pygame.QUIT, pygame.WINDOWCLOSE)):
             return None
-        if time.monotonic() - began < 1 and all(map(is_compiled, scene.kits)):
+        if time.monotonic() - began < 1:
             _show_card(window)
         elif cache_folder():
             _show_card(

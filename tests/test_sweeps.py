@@ -185,7 +185,9 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_killed(uninterrupted):
     os.mkdir("elsewhere")  # the workers' folder, in which no result may appear
 
     with (
-        distributed.LocalCluster(0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        distributed.LocalCluster(
+            n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
         contextlib.ExitStack() as stack,
     ):
         address = cluster.scheduler_address
@@ -213,6 +215,39 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_killed(uninterrupted):
             assert process.wait(120) == 0, process.stderr.read()
     assert Path("s/summary.csv").read_bytes() == uninterrupted
     assert os.listdir("elsewhere") == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("end", ["kill", "close"])
+def test_a_cluster_with_no_workers_says_so_and_a_dead_scheduler_takes_one_line(end):
+    pytest.importorskip("distributed")
+    local = "host='127.0.0.1', dashboard_address='127.0.0.1:0'"
+    hosting = f"import distributed; c = distributed.LocalCluster(n_workers=0, {local}); "
+    hosting += "print(c.scheduler_address, flush=True); input(); c.close()"
+    with contextlib.ExitStack() as stack:
+
+        def python(*words, **pipes):
+            environment = os.environ | {"PYTHONPATH": str(ROOT)}
+            child = subprocess.Popen([sys.executable, *words], env=environment, text=True, **pipes)
+            stack.callback(stack.enter_context(child).kill)
+            return child
+
+        host = python("-c", hosting, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        address = host.stdout.readline().strip()
+        line = f"sweep --vary noise=0:1:2000 --steps 500 --out s --cluster {address}"
+        process = stack.enter_context(started(line))
+        stack.callback((guard := threading.Timer(120, process.kill)).cancel)
+        guard.start()
+        assert any("has no workers" in said for said in process.stderr)
+        flags = "--no-nanny --no-dashboard --dashboard-address 127.0.0.1:0 --host 127.0.0.1"
+        worker = python("-m", "distributed.cli.dask_worker", address, *flags.split())
+        wait_until(lambda: done_runs("s"))
+        worker.kill()
+        assert any("has no workers" in said for said in process.stderr)
+        host.kill() if end == "kill" else print(file=host.stdin, flush=True)
+        said = [line for line in process.stderr if line.strip() and "/2000" not in line]
+        assert (process.wait(), len(said)) == (2, 1), said
+        assert "lost its scheduler or its workers; the same command resumes" in said[0]
 
 
 def test_a_sweep_folder_of_a_newer_format_or_with_a_damaged_run_is_refused():

@@ -9,16 +9,19 @@ import pickle
 import queue
 import re
 import signal
+import sys
 import tempfile
 import threading
 import time
 import traceback
 import uuid
+import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import (
     CancelledError,
     Executor,
     Future,
+    InvalidStateError,
     ThreadPoolExecutor,
 )
 from contextlib import ExitStack, contextmanager, suppress
@@ -30,6 +33,8 @@ from typing import Any
 
 from flock.errors import InputError
 from flock.interrupts import interrupts_held
+
+_LOOK_SECONDS, _LOOKS_BEFORE_TELLING = 1.0, 4  # at whether a cluster has workers
 
 
 @contextmanager
@@ -160,12 +165,63 @@ def check_cluster(address: str) -> None:
         )
 
 
+class _WatchedCluster(Executor):
+    """Dask's executor, which by itself waits in silence for workers or for a closed scheduler."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._executor = client, client.get_executor(pure=False)
+        self._futures: weakref.WeakSet[Future[Any]] = weakref.WeakSet()
+        self._lock, self._ended = threading.Lock(), threading.Event()
+        threading.Thread(target=self._watch, name="cluster", daemon=True).start()
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **more: Any) -> Future[Any]:
+        with self._lock:
+            if self._ended.is_set():
+                raise CancelledError
+            self._futures.add(future := self._executor.submit(function, *args, **more))
+        return future
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._ended.set()
+
+    def _watch(self) -> None:
+        from tqdm import tqdm
+
+        looks = 0
+        with suppress(Exception):  # Dask raises many kinds once its scheduler has gone.
+            address = self._client.scheduler.address
+            while not self._ended.wait(_LOOK_SECONDS):
+                looks = 0 if self._client.nthreads() else looks + 1
+                if looks == _LOOKS_BEFORE_TELLING:
+                    words = f"The cluster at {address} has no workers. Waiting; Ctrl-C stops."
+                    tqdm.write(words, sys.stderr)
+            return
+        with self._lock:
+            self._ended.set()
+            for future in self._futures:
+                with suppress(InvalidStateError):
+                    future.set_exception(CancelledError())
+
+
+@contextmanager
+def _silenced(logger: logging.Logger) -> Iterator[None]:
+    usual = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(usual)
+
+
 @contextmanager
 def cluster(address: str, jobs: int) -> Iterator[Executor]:
     """Dask: a cluster of `jobs` workers on this machine for "local", or a running scheduler."""
     from distributed import Client, KilledWorker, LocalCluster
 
     with ExitStack() as stack:
+        # These log tracebacks when a scheduler dies, of which the error below says enough.
+        for name in ("distributed.client", "distributed.batched", "tornado.application"):
+            stack.enter_context(_silenced(logging.getLogger(name)))
         if address == "local":
             # Dask listens for its dashboard even when told not to, so keep that on loopback.
             with _deaf_children():
@@ -182,8 +238,10 @@ def cluster(address: str, jobs: int) -> Iterator[Executor]:
         except OSError:
             raise OSError(f"no Dask scheduler answers at {address}") from None
         try:
-            yield client.get_executor(pure=False)
-        except (KilledWorker, CancelledError):
+            yield stack.enter_context(_WatchedCluster(client))
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, KilledWorker | CancelledError):
+                raise
             raise OSError(
                 "the cluster lost its scheduler or its workers; the same command resumes"
             ) from None

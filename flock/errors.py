@@ -20,6 +20,12 @@ class Halted(InputError):
     """A step could not be taken. The source is as it was after the step before, and may go on."""
 
 
+class NotRenamed(OSError):
+    """A finished file could not be given its name. It is whole, and is at `kept`."""
+
+    kept: Path
+
+
 class InputWarning(UserWarning):
     """Input that is accepted, but is unlikely to do what the user meant."""
 

@@ -6,12 +6,17 @@ import locale
 import os
 import re
 import shutil
+import stat
+import sys
+import time
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from flock.errors import InputError
+from flock.errors import InputError, NotRenamed
+
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)  # seconds between tries
 
 
 def _temporary_in(folder: Path) -> Path:
@@ -26,23 +31,81 @@ def checked_path(path: str | os.PathLike[str]) -> Path:
     raise InputError(f"{os.fspath(path)!r} cannot be the name of a file or folder")
 
 
+def _retried(act: Callable[[], object]) -> None:
+    """On Windows, a virus scanner or a sync client holds a new file for a moment."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            act()
+            return
+        time.sleep(pause)
+    act()
+
+
+def _not_renamed(error: OSError, kept: Path, target: Path) -> NotRenamed:
+    cause = os.strerror(error.errno) if error.errno else str(error)
+    failure = NotRenamed(error.errno, f"{cause}; the finished file is {kept}", str(target))
+    failure.kept = kept
+    return failure
+
+
+def rename(source: Path, target: Path) -> None:
+    """Move a finished file or folder over `target`, trying for three seconds if that is refused.
+
+    After NotRenamed, `source` is still there, and the message says so.
+    """
+    try:
+        _retried(lambda: os.replace(source, target))
+    except OSError as error:
+        if not os.path.lexists(source):
+            raise
+        raise _not_renamed(error, source, target) from None
+
+
+def discard(path: Path) -> bool:
+    """Remove a file that is no longer needed, trying as `rename` does. False if it stays."""
+    with suppress(OSError):
+        _retried(lambda: path.unlink(missing_ok=True))
+    return not os.path.lexists(path)
+
+
+def _sync(path: Path) -> None:
+    with path.open("rb+") as written:
+        os.fsync(written.fileno())
+
+
 @contextmanager
 def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A temporary path beside `path`, moved to `path` if the block ends well."""
+    """A temporary path beside `path`, moved to `path` if the block ends well.
+
+    If it cannot be moved there, the file is kept, as NAME.new.* if possible.
+    """
     final = checked_path(path)
     temporary = _temporary_in(final.parent)
     try:
         yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
-        os.replace(temporary, final)
-    except OSError as error:
-        if error.errno is None or error.filename not in (None, str(temporary), temporary):
-            raise
-        raise OSError(error.errno, error.strerror, str(final)) from None
-    finally:
-        if os.path.lexists(temporary):
-            temporary.unlink()
+        with suppress(PermissionError):  # the file is whole, though another program holds it
+            _retried(lambda: _sync(temporary))
+    except BaseException as error:
+        discard(temporary)
+        ours = (None, str(temporary), temporary)
+        if isinstance(error, OSError) and error.errno is not None and error.filename in ours:
+            raise OSError(error.errno, error.strerror, str(final)) from None
+        raise
+    try:
+        rename(temporary, final)
+    except NotRenamed as error:
+        with suppress(OSError, ValueError):
+            os.replace(temporary, kept := unused(final.with_stem(f"{final.stem}.new")))
+            error = _not_renamed(error, kept, final)
+        raise error from None
+
+
+def hide(folder: Path) -> None:
+    """Hide a folder on Windows, where a leading dot does not."""
+    if sys.platform == "win32":
+        import ctypes
+
+        ctypes.windll.kernel32.SetFileAttributesW(str(folder), stat.FILE_ATTRIBUTE_HIDDEN)
 
 
 def decode(data: bytes) -> str:
@@ -90,7 +153,7 @@ def try_writing(folder: Path) -> None:
     """
     checked_path(folder).mkdir(parents=True, exist_ok=True)
     (probe := _temporary_in(folder)).touch(exist_ok=False)
-    probe.unlink(missing_ok=True)
+    discard(probe)
 
 
 def require_writable(folder: Path) -> None:
@@ -109,7 +172,7 @@ def require_writable(folder: Path) -> None:
 def is_locked(path: Path) -> bool:
     """Whether a file cannot be replaced, as on Windows while a spreadsheet or player shows it."""
     try:
-        os.replace(path, path)  # changes nothing, but needs the same rights as replacing it
+        _retried(lambda: os.replace(path, path))  # changes nothing, but needs the same rights
     except OSError as error:
         return isinstance(error, PermissionError)
     return os.name == "nt" and not os.access(path, os.W_OK)

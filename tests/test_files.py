@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, cli
 
-from flock import Simulation, kernel_cache
+from flock import Simulation, files, kernel_cache
 from flock.files import require_writable, typed_path
 from flock.kernels import compiler
 
@@ -35,6 +35,7 @@ def test_a_refused_folder_is_tried_once(monkeypatch):
 def lock(monkeypatch):
     """Holds a file open as a spreadsheet does: for real on Windows, and by imitation elsewhere."""
     held = []
+    monkeypatch.setattr(files, "_PAUSES", (0,))
     for name in ("replace", "unlink") if os.name != "nt" else ():
         usual = getattr(os, name)
 

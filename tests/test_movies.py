@@ -15,8 +15,12 @@ import psutil
 import pytest
 from helpers import cli, decode, slow, started, wait_until
 
+from flock import Simulation
+from flock.errors import InputWarning
+from ui import from_python
 from ui.drawing.canvas import Canvas
-from ui.filming import ffmpeg, render
+from ui.filming import ffmpeg, formats, render
+from ui.stage import presets
 
 SMALL = "render --n 100 --seconds 1.2 --fps 10 --size 322x182"
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -38,7 +42,7 @@ def test_an_mp4_is_what_presentation_programs_play():
         [imageio_ffmpeg.get_ffmpeg_exe(), "-i", "a.mp4"], capture_output=True, text=True
     )
     assert "h264 (High)" in said.stderr
-    assert "yuv420p(tv, bt709" in said.stderr
+    assert "yuv420p(tv, " in said.stderr
     listing = [
         imageio_ffmpeg.get_ffmpeg_exe(),
         "-ignore_editlist",
@@ -67,6 +71,51 @@ def test_colours_come_back_true(ending, monkeypatch):
     monkeypatch.setattr(render, "picture", green)
     assert cli(SMALL, "--out", f"a.{ending}") == 0
     assert decode(f"a.{ending}")[0].mean(axis=(0, 1, 2)) == pytest.approx([40, 200, 60], abs=3)
+
+
+@pytest.mark.parametrize("name", ["a.mp4", "a.webm"])
+def test_a_movie_says_that_it_is_srgb(name):
+    assert cli(SMALL, "--out", name) == 0
+    said = subprocess.run([imageio_ffmpeg.get_ffmpeg_exe(), "-i", name], capture_output=True)
+    assert b"yuv420p(tv, bt709/bt709/iec61966-2-1" in said.stderr
+
+
+@pytest.mark.parametrize(
+    ("size", "fps", "level"),
+    [
+        ("1920x1080", 120, 51),
+        ("1920x1080", 121, 52),
+        slow("3840x2160", 30, 51),
+        slow("3840x2160", 60, 52),
+    ],
+)
+def test_render_warns_just_when_the_file_is_past_level_5_1(size, fps, level, capsys):
+    assert cli(f"render --n 5 --size {size} --fps {fps} --seconds {1 / fps} --out a.mp4") == 0
+    data = Path("a.mp4").read_bytes()
+    assert data[data.index(b"avcC") + 7] == level
+    assert ("Windows and PowerPoint may not play" in capsys.readouterr().err) == (level > 51)
+
+
+def test_python_warns_of_an_mp4_whose_size_windows_does_not_take():
+    with pytest.warns(InputWarning, match="from 48x48 to 4096x2304"):
+        from_python.movie(Simulation(), "a.mp4", 0.1, size=(4098, 64))
+    sizes = (4096, 2304), (48, 48), (4096, 2306), (640, 46)
+    assert [bool(formats.beyond_windows("mp4", size, 25)) for size in sizes] == [0, 0, 1, 1]
+    assert not formats.beyond_windows("webm", (8192, 8192), 60)
+
+
+def test_a_companion_follows_a_rule_only_if_its_own_file_names_one(monkeypatch, capsys):
+    shown = []
+    monkeypatch.setattr(render, "render", lambda scenes, *_: shown.extend(scenes) or (1, 1))
+    Path("mine.py").write_text("def rule(birds, pull=1.0):\n    return birds.wish")
+    Path("plain.toml").write_text("[params]\nn = 5")
+    Path("named.toml").write_text("rule = 'mine.py'\n[params]\nn = 5")
+    line = "render --n 5 --beside classroom --beside plain.toml --beside named.toml --out a.png"
+    assert cli(line, "--rule", "mine.py") == 0
+    assert [bool(scene.initial.rule) for scene in shown] == [True, False, False, True]
+    assert shown[1].view == presets.preset("classroom").view
+    assert cli(line) == 2
+    assert "add --rule mine.py" in capsys.readouterr().err
 
 
 def test_a_gif_loops():

@@ -3,7 +3,9 @@
 import contextlib
 import errno
 import os
+import re
 import shutil
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,6 +23,7 @@ from ui.filming import follower, render
 from ui.filming.journal import JournalReader, take_of
 from ui.filming.unfinished import left_unfinished
 from ui.live import darkroom, recorder, tape
+from ui.stage.edits import Cue, SetCaption
 from ui.stage.player import Player
 from ui.stage.scene import Scene, open_scene
 from ui.stage.view import FLAT_OUT, View
@@ -113,6 +116,25 @@ def test_the_movie_shows_the_graph_trails_path_and_camera_that_the_window_did(st
         assert np.array_equal(rgb(picture([frame], SIZE)), imageio.v3.imread(path))
 
 
+def test_a_recording_opens_with_the_caption_that_was_showing(start):
+    ui = start(replace(SCENE, timeline=(Cue(SetCaption("Watch the hawk")),)))
+    ui.frames(3)
+    ui.key("r")
+    ui.key("r")
+    made(ui)
+    (first,) = next(render.play([open_scene(recorded(".toml"))], 30, 1))
+    assert first.caption == ui.session.frame.caption == "Watch the hawk"
+
+
+def test_the_window_warns_of_an_mp4_that_windows_may_not_play(start, monkeypatch):
+    ui = start(movie_fps="60")
+    monkeypatch.setitem(preferences.SIZES, "720p", (4098, 64))
+    ui.key("r")
+    assert "may not play an MP4 of 4098x64 at 60 fps" in ui.session.notice.text
+    ui.key("r")
+    assert re.match("Saved .* may not play", made(ui))
+
+
 def test_the_window_draws_no_movie_and_its_helper_yields(start, monkeypatch):
     monkeypatch.setattr(render, "picture", None)
     ui = start()
@@ -128,7 +150,8 @@ def test_the_window_draws_no_movie_and_its_helper_yields(start, monkeypatch):
 
 
 def test_render_gives_the_very_file_and_the_button_shows_its_folder(start, monkeypatch):
-    ui, shown = start(), []
+    ui, shown, both_recorded, make = start(), [], threading.Event(), darkroom.Darkroom._make
+    monkeypatch.setattr(darkroom.Darkroom, "_make", lambda *a: both_recorded.wait(90) and make(*a))
     monkeypatch.setattr(session, "show_folder", shown.append)
     ui.key("r")
     ui.click(ui.app.stage.center)
@@ -139,6 +162,7 @@ def test_render_gives_the_very_file_and_the_button_shows_its_folder(start, monke
     assert "Recording" in status.news(ui.session)[0]
     ui.key("r")
     assert "1 more to come" in wait_until(lambda: "more" in (s := status.news(ui.session)[0]) and s)
+    both_recorded.set()
     made(ui)
     scenes = list(Path("recordings").glob("*.toml"))
     assert sorted(open_scene(scene).movie.get("max_size", "") for scene in scenes) == ["", "5 MB"]
@@ -284,6 +308,8 @@ def test_the_next_launch_offers_to_finish_it_from_any_folder(ending, start):
     assert open_scene(journal).initial.params == Params()
     with journal.open("a") as file:
         file.write("\n[[timeline]]\nstep = 61\nset = { noi")
+    # On a busy machine, a killed process of low priority holds its lock for seconds more.
+    wait_until(lambda: not take_of(journal).is_busy("making"))
     ui = start(folder="elsewhere")
     assert status.news(ui.session)[0] == f"The movie {take_of(journal).name.name} is unfinished"
     ui.press("finish_movies")
@@ -330,7 +356,10 @@ def test_a_full_disk_stops_a_recording_says_so_and_keeps_what_came_before(start,
     ui.frames(35)
     ui.runner._director._scribe.submit(int).result()
     monkeypatch.setattr(recorder.Recorder, "_append", full)
+    under_way, told_late, say = ui.recorder, [], ui.recorder._say
+    under_way._say = lambda notice: told_late.append(under_way.failed) or say(notice)
     wait_until(lambda: ui.frames() or not ui.recorder)
+    assert told_late == [False]
     assert ui.session.notice.text == "Recording stopped: the disk is full"
     assert len(decode(recorded(".mp4"))[0]) >= 30
 

@@ -167,7 +167,7 @@ def movie(
     from .filming.render import render
     from .stage.settling import settled
 
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         file = _free_path(path or Path(folder, "movie.mp4"), force)
         if file.suffix.lower() not in (".mp4", ".webm", ".gif"):
             raise InputError(f"a movie's name must end in .mp4, .webm or .gif, unlike {file.name}")

@@ -33,7 +33,7 @@ _WINDOW, _SECONDS, _STEPS_AN_HOUR = (1600, 900), 4.0, 60 * 3600
 
 def probe(name: str, **environment: str) -> Figures:
     """The figures of one probe."""
-    with tempfile.TemporaryDirectory() as preferences:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as preferences:
         done = subprocess.run(
             [*command_for(__name__), name, repr(time.time())],
             env=os.environ | {"VICSEK_LAB_CONFIG": preferences} | environment,

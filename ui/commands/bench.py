@@ -63,7 +63,7 @@ _LINES = {
 
 
 def _first_launch() -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as cache:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache:
         return {"first_launch_seconds": probe("launch", NUMBA_CACHE_DIR=cache)["launch_seconds"]}
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from flock import parsing
 from flock.analysis.plan import named_values
 from flock.errors import Halted, InputError, followed_by, warn
-from flock.files import require_writable, typed_path
+from flock.files import discard, require_writable, typed_path
 from flock.models import full_name
 from flock.setting_schema import settings_of, show
 
@@ -19,6 +19,7 @@ from ..filming import formats
 from ..stage import presets
 from ..stage.edits import Cue, SetCaption
 from ..stage.movie_settings import MovieSettings
+from ..stage.own_rules import needs_rule
 from ..stage.scene import Scene, check_timeline, open_scene, other_release
 from ..stage.view import View
 from . import common
@@ -67,7 +68,9 @@ def _with_companions(scene: Scene, args: argparse.Namespace) -> tuple[list[Scene
     for word in args.beside:
         is_file = word not in presets.NAMES and (os.path.exists(word) or Path(word).suffix)
         other = open_scene(typed_path(word)) if is_file else presets.preset(word)
-        other = common.following_rules(other, args, word)
+        # --rule is for the first scene. It only supplies the code of a rule that another names.
+        if needs_rule(other):
+            other = common.following_rules(other, args, word)
         scenes.append(common.with_view(other, common.given(args, settings_of(View))))
         names.append(Path(word).stem)
     # With --title, the first scene's title is that of the whole picture.
@@ -102,6 +105,8 @@ def movie_settings(flags: dict[str, Any], scene: Scene, kind: str) -> MovieSetti
     formats.check(kind, movie.pixels, movie.fps)
     if not (movie.frames or kind == "still"):
         raise InputError(f"{movie.seconds:g} seconds at {movie.fps} fps is less than one frame")
+    if caution := formats.beyond_windows(kind, movie.pixels, movie.fps):
+        warn(caution)
     return movie
 
 
@@ -136,7 +141,8 @@ def run(args: argparse.Namespace) -> None:
     if kind == "frames" and args.force:  # or the tail of a longer sequence would play on after it
         later = (formats.numbered(path, index) for index in itertools.count(movie.frames))
         for stale in itertools.takewhile(Path.is_file, later):
-            stale.unlink()
+            if not discard(stale):
+                warn(f"{stale} is left from an earlier sequence, and could not be removed")
     facts = [f"{width}x{height}"]
     facts += [f"{movie.frames:,} frames at {movie.fps} fps"] * (kind != "still")
     facts += [formats.in_bytes(path.stat().st_size)] if path.suffix.lower() != ".png" else []

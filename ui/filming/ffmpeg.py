@@ -17,9 +17,10 @@ import imageio_ffmpeg
 from ..locations import APART
 from .quality import Grade
 
-_BT709 = (
+# The pixels are sRGB. Tagged with BT.709's transfer, they would look paler in Apple's players.
+_COLOURS = (
     "out_color_matrix=bt709:out_range=tv,format=yuv420p,"
-    "setparams=colorspace=bt709:color_primaries=bt709:color_trc=bt709:range=tv"
+    "setparams=colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1:range=tv"
 )
 # On birds, B-frames save under a tenth. They cost time, and make the first frame start late, so
 # that some players show black for a poster. Fixed threads give one file on any number of cores.
@@ -57,10 +58,11 @@ def encoding(kind: str, grade: Grade, fps: int, palettes: Path | None, target: P
     """Arguments that turn raw frames on standard input into a file that plays when cut short."""
     keyframes, scale = f"-g {8 * fps}", "scale={}:{}".format(*grade.size)
     codec = {
-        "mp4": f"-vf {scale}:{_BT709} {_X264} -crf {grade.level} {keyframes} "
+        "mp4": f"-vf {scale}:{_COLOURS} {_X264} -crf {grade.level} {keyframes} "
         "-f mp4 -frag_duration 1000000 -movflags +empty_moov+default_base_moof",
-        "webm": f"-vf {scale}:{_BT709} -c:v libvpx-vp9 -deadline realtime -cpu-used 7 -row-mt 1 "
-        f"-lag-in-frames 0 -crf {grade.level} -b:v 0 {keyframes} -f webm -cluster_time_limit 500",
+        "webm": f"-vf {scale}:{_COLOURS} -c:v libvpx-vp9 -deadline realtime -cpu-used 7 "
+        f"-row-mt 1 -lag-in-frames 0 -crf {grade.level} -b:v 0 {keyframes} "
+        "-f webm -cluster_time_limit 500",
         "gif": f"-lavfi [0]{scale}:flags=area[small];[small][1]paletteuse=dither=none "
         "-fps_mode passthrough -loop 0 -f gif",
     }[kind]

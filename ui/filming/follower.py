@@ -15,8 +15,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from flock.errors import InputError, describe
-from flock.files import unused
+from flock.errors import InputError, NotRenamed, describe
+from flock.files import discard, hide
 
 from ..stage.frame import Frame
 from ..stage.player import Player
@@ -73,18 +73,28 @@ def _make(take: Take) -> None:
                 journal.read_on()
             _tell(doing=name, share=min(1.0, done / journal.movie.frames))
 
-    take.clear_workshop()
-    is_folder = journal.kind == "frames"
-    made = take.workshop / f"movie{'' if is_folder else formats.ENDINGS[journal.kind]}"
-    reel = Reel(lambda: _play(journal), lambda: _count(journal))
-    size = make_movie(reel, journal.movie, made / "frame_%05d.png" if is_folder else made, progress)
+    is_folder, size = journal.kind == "frames", journal.movie.pixels
+    ending = "" if is_folder else formats.ENDINGS[journal.kind]
+    made, _ = take.finished_movie() or (None, "")
+    if not made:
+        take.clear_workshop()
+        made = take.workshop / f"movie{ending}"
+        reel = Reel(lambda: _play(journal), lambda: _count(journal))
+        target = made / "frame_%05d.png" if is_folder else made
+        try:
+            size = make_movie(reel, journal.movie, target, progress)
+        except NotRenamed as error:  # it is about to get another name anyway
+            made = error.kept
+        with contextlib.suppress(OSError):
+            take.note_finished(made, ending)
     journal.write_scene()
-    final = unused(take.name.with_name(take.name.name + made.suffix))
-    os.rename(made, final)
-    take.journal.unlink()
+    final = take.name_movie(made, ending)
+    discard(take.journal)
     caution = other_release(journal.scene)
     notes = ["" if is_folder else f" ({formats.in_bytes(final.stat().st_size)})"]
     notes += [formats.lowering(journal.movie, size), f"Note that {caution}." * bool(caution)]
+    if too_much := formats.beyond_windows(journal.kind, size, journal.movie.fps):
+        notes.append(f"{too_much}.")
     _tell(saved=str(final), notes="  ".join(filter(None, notes)))
 
 
@@ -92,6 +102,7 @@ def finish(take: Take) -> None:
     """Make the movie and its scene. If ffmpeg is killed it says nothing, and is started again."""
     try:
         with take.lock("making"):
+            hide(take.workshop)  # the lock makes the folder again if it has gone
             if not take.journal.exists():
                 raise InputError(f"{take.journal.name} has gone; another window may have made it")
             try:
@@ -104,7 +115,7 @@ def finish(take: Take) -> None:
         _tell(error=error.cause)  # what it kept went with the workshop
     except (InputError, OSError, MemoryError) as error:
         _tell(error=describe(error))
-    if not take.journal.exists():
+    if not (take.journal.exists() or take.finished_movie()):
         shutil.rmtree(take.workshop, ignore_errors=True)
         TrustedCode(take).clear()
 

@@ -1,5 +1,6 @@
 """The kinds of movie, and the sizes and frame rates that each can have."""
 
+import math
 import re
 from pathlib import Path
 
@@ -39,6 +40,23 @@ def check(kind: str, size: tuple[int, int], fps: int) -> None:
             f"a GIF cannot play at {fps} fps, as its delays are whole hundredths of a second: "
             f"use fps {', '.join(map(str, GIF_RATES))}"
         )
+
+
+def beyond_windows(kind: str, size: tuple[int, int], fps: int) -> str:
+    """What to say of an MP4 that is past the limits of Windows' own decoder; otherwise nothing."""
+    width, height = size
+    # H.264's level 5.1 allows 983,040 blocks of 16×16 pixels a second.
+    most_fps = 983_040 // (math.ceil(width / 16) * math.ceil(height / 16))
+    if width > 4096 or height > 2304 or min(size) < 48:
+        limit = "from 48x48 to 4096x2304"
+    else:
+        limit = f"up to {most_fps} fps at that size" * (fps > most_fps)
+    if kind != "mp4" or not limit:
+        return ""
+    return (
+        f"Windows and PowerPoint may not play an MP4 of {width}x{height} at {fps} fps: "
+        f"they take {limit}"
+    )
 
 
 def numbered(pattern: Path, index: int) -> Path:

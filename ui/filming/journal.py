@@ -4,7 +4,6 @@ Comments in NAME.unfinished.toml say how far it has got. Whatever precedes the l
 be trusted, whenever the writing stopped.
 """
 
-import contextlib
 import hashlib
 import os
 import re
@@ -18,7 +17,7 @@ from typing import Any
 from filelock import FileLock
 
 from flock.errors import InputError
-from flock.files import atomic, decode, unused
+from flock.files import atomic, decode, discard, rename, unused
 
 from ..stage.edits import Cue, LoadState, append_cue
 from ..stage.movie_settings import MovieSettings
@@ -26,6 +25,7 @@ from ..stage.scene import Scene, read_scene, scene_text
 from ..stage.timeline_entries import entry_text, read_entry
 
 ENDING = ".unfinished.toml"
+_FINISHED = "-is-whole"
 _HEAD = re.compile(rb"# A recording that is yet to be made into (mp4|gif|webm|frames)\.\r?\n")
 _PROGRESS = re.compile(rb"^# So far (\S+) seconds\.\r?\n", re.MULTILINE)
 
@@ -78,14 +78,30 @@ class Take:
         except TimeoutError:
             return True
 
+    def note_finished(self, movie: Path, ending: str) -> None:
+        """Note that this file in the workshop is the whole movie, so that nothing removes it."""
+        (self.workshop / f"{movie.name}{_FINISHED}{ending}").touch()
+
+    def finished_movie(self) -> tuple[Path, str] | None:
+        """What `note_finished` was given, while that file is still in the workshop."""
+        for note in self.workshop.glob(f"*{_FINISHED}*"):
+            name, _, ending = note.name.partition(_FINISHED)
+            if (movie := self.workshop / name).exists():
+                return movie, ending
+        return None
+
+    def name_movie(self, movie: Path, ending: str) -> Path:
+        """Move the whole movie out of the workshop, and return where it is then."""
+        rename(movie, final := unused(self.name.with_name(self.name.name + ending)))
+        return final
+
     def clear_workshop(self) -> None:
-        """Remove what was made of the movie, but not the locks."""
-        for path in self.workshop.glob("*"):
+        """Remove an unfinished movie, but not the locks."""
+        for path in () if self.finished_movie() else self.workshop.glob("*"):
             if path.is_dir():
                 shutil.rmtree(path, ignore_errors=True)
             elif path.suffix != ".lock":
-                with contextlib.suppress(OSError):  # on Windows, an ffmpeg may still have it open
-                    path.unlink()
+                discard(path)
 
     def opening(self) -> tuple[str, bytes] | None:
         """The kind of movie, and the journal up to its first cue; None for any other file."""

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
@@ -10,8 +9,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from flock.errors import Halted
-from flock.files import require_writable, unused
+from flock.errors import Halted, NotRenamed
+from flock.files import discard, rename, require_writable, unused
 from flock.interrupts import interrupts_held
 
 from ..drawing.compose import picture
@@ -81,7 +80,8 @@ def make_movie(reel: Reel, movie: MovieSettings, path: Path, progress: Progress)
     with ExitStack() as scratch:
         palettes = None
         if kind == "gif":
-            palettes = Path(scratch.enter_context(tempfile.TemporaryDirectory()))
+            folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+            palettes = Path(scratch.enter_context(folder))
             counts = PALETTES if most else [grade_at(0).level]
             with ffmpeg.Ffmpeg(ffmpeg.choosing_colours(movie.pixels, counts, palettes)) as encoder:
                 _feed_samples(reel, movie, encoder, progress)
@@ -117,31 +117,38 @@ class _Maker:
         return grade.size
 
     def under(self, most: int, grade_at: Callable[[float], Grade]) -> tuple[int, int]:
-        trial, best = (
-            unused(self.path.with_stem(f"{self.path.stem}.{n}")) for n in ("try", "best")
-        )
         passes = itertools.chain([RENDERING], (f"Fitting, try {n}" for n in itertools.count(2)))
-        fitting: dict[int, Grade] = {}  # by the file's size
+        fitting: dict[int, tuple[Path, Grade]] = {}  # by the file's size; only the largest is kept
 
         def make(grade: Grade) -> float:
             # Until its index is added, an MP4 is a little larger than it will be.
             writer = self._encode(grade, next(passes), give_up_at=1.05 * most)
-            writer.publish(trial)
+            try:
+                writer.publish(trial := unused(self.path.with_stem(f"{self.path.stem}.try")))
+            except NotRenamed as error:  # any name will do for now
+                trial = error.kept
             size = trial.stat().st_size * self.reel.count() // writer.frames
-            if writer.frames < self.reel.count():
-                return max(size, 1.05 * most)
-            if max(fitting, default=0) < size <= most:
-                fitting[size] = grade
-                os.replace(trial, best)
-            return size
+            is_whole = writer.frames == self.reel.count()
+            if is_whole and max(fitting, default=0) < size <= most:
+                while fitting:
+                    discard(fitting.popitem()[1][0])
+                fitting[size] = trial, grade
+            else:
+                discard(trial)
+            return size if is_whole else max(size, 1.05 * most)
 
         try:
             fit(most, grade_at, make)
-            os.replace(best, self.path)
-        finally:
-            trial.unlink(missing_ok=True)
-            best.unlink(missing_ok=True)
-        return fitting[max(fitting)].size
+        except BaseException as error:
+            for best, _ in fitting.values():
+                if isinstance(error, KeyboardInterrupt):
+                    raise KeyboardInterrupt(f"a whole movie that fits is in {best}") from None
+                if isinstance(error, ffmpeg.MovieError):
+                    error.kept = best
+            raise
+        ((best, grade),) = fitting.values()
+        rename(best, self.path)
+        return grade.size
 
     def _encode(self, grade: Grade, name: str, give_up_at: float = math.inf) -> MovieWriter:
         """The closed writer. Past `give_up_at` bytes, it stops once it has a fair sample."""

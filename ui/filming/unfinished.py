@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 from flock.errors import InputError
-from flock.files import unused
+from flock.files import discard, rename, unused
 
 from ..locations import config_folder
 from .journal import ENDING, JournalReader, Take, take_of
@@ -31,8 +31,7 @@ def remember(take: Take) -> None:
 def forget(take: Take) -> None:
     """Undo `remember`, once its movie is made or given up."""
     TrustedCode(take).clear()
-    with contextlib.suppress(OSError):
-        _reminder(take).unlink()
+    discard(_reminder(take))
 
 
 def left_unfinished(folder: Path) -> tuple[Take, ...]:
@@ -57,13 +56,15 @@ def left_unfinished(folder: Path) -> tuple[Take, ...]:
 def keep_scene_only(take: Take) -> Path:
     """Give up the movie, and return the scene, which `render` can still make one of."""
     with take.lock("making").acquire(timeout=1):
+        if finished := take.finished_movie():  # it lacks only its name, so it is not thrown away
+            take.name_movie(*finished)
         try:
             journal = JournalReader(take)
         except (InputError, FileNotFoundError):  # damaged, but perhaps the user can mend it
-            os.rename(take.journal, scene := unused(take.scene))
+            rename(take.journal, scene := unused(take.scene))
         else:
             scene = journal.write_scene()
-            take.journal.unlink()
+            discard(take.journal)
     shutil.rmtree(take.workshop, ignore_errors=True)
     forget(take)
     return scene

@@ -1,7 +1,6 @@
 """Writes frames to a movie or to PNG files, on a thread, through a bounded queue."""
 
 import contextlib
-import os
 import queue
 import threading
 from pathlib import Path
@@ -9,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from flock.errors import describe
-from flock.files import atomic, require_writable, unused
+from flock.errors import NotRenamed, describe
+from flock.files import atomic, discard, rename, require_writable, unused
 
 from . import ffmpeg, formats
 from .ffmpeg import Ffmpeg, MovieError
@@ -103,7 +102,7 @@ class MovieWriter:
             self._error = error
         if self.frames and self.bytes_written:
             return self._unless_failed(self._stream)
-        self._stream.unlink(missing_ok=True)
+        discard(self._stream)
         return self._unless_failed(None)
 
     def _unless_failed(self, kept: Path | None) -> Path | None:
@@ -114,16 +113,19 @@ class MovieWriter:
         return kept
 
     def publish(self, target: Path) -> None:
-        """After `close`: make the final file."""
+        """After `close`: make the final file. NotRenamed says where it is if it has no name."""
         if not self._encoder:
             return
+        if self.kind == "gif":
+            rename(self._stream, target)
+            return
         try:
-            if self.kind == "gif":
-                os.replace(self._stream, target)
-            else:
-                with atomic(target) as temporary:
-                    ffmpeg.add_index(self.kind, self._stream, temporary)
-                self._stream.unlink()
+            with atomic(target) as temporary:
+                ffmpeg.add_index(self.kind, self._stream, temporary)
+        except NotRenamed:
+            discard(self._stream)  # the copy with the index is kept
+            raise
         except OSError as error:
             self._error = error
         self._unless_failed(self._stream)
+        discard(self._stream)

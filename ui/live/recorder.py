@@ -11,13 +11,14 @@ from pathlib import Path
 
 from flock.edits import SetRule
 from flock.errors import InputError, describe
-from flock.files import atomic, unused
+from flock.files import atomic, hide, unused
 from flock.own_rule.rule import Rule
 
-from ..filming import journal
+from ..filming import formats, journal
 from ..filming.journal import Take
 from ..filming.trusted_code import TrustedCode
 from ..stage.edits import Cue, LoadState, SetCaption
+from ..stage.movie_settings import MovieSettings
 from .darkroom import Darkroom
 from .errands import new_name
 from .messages import MovieOrder, Notice
@@ -29,6 +30,7 @@ def _new_take(folder: Path) -> Take:
         take = Take(new_name(folder, "flock").resolve())
         with contextlib.suppress(FileExistsError):  # another window may be as quick
             take.workshop.mkdir()
+            hide(take.workshop)
             return take
 
 
@@ -51,6 +53,9 @@ class Recorder:
         self._later(lambda: self._open(start, order))
         if start.checkpoint.caption:
             self.add([Cue(SetCaption(start.checkpoint.caption))], start.began)
+        movie = MovieSettings(**order.settings)
+        if caution := formats.beyond_windows(order.kind, movie.pixels, movie.fps):
+            say(Notice(caution))
 
     def add(self, events: list[Event], seconds: float) -> None:
         """Add what has happened up to that time of the show."""
@@ -69,13 +74,13 @@ class Recorder:
                 if not self.failed:
                     write()
             except (OSError, InputError) as error:
-                self.failed = True
                 full = getattr(error, "errno", 0) == errno.ENOSPC
                 cause = "the disk is full" if full else describe(error)
                 self._say(Notice(f"Recording stopped: {cause}", is_error=True, stays=True))
+                self.failed = True  # only now, or the recording could end before its cause is told
             except Exception as error:
-                self.failed = True
                 self._say(Notice("", crash=error))
+                self.failed = True
 
         self._scribe.submit(guarded)
 

@@ -31,6 +31,16 @@ def _named_in(scene: Scene) -> list[Rule]:
     return list(versions.values())
 
 
+def needs_rule(scene: Scene) -> bool:
+    """Whether the scene names a rule, or sets the argument of one."""
+    return bool(_named_in(scene) or _argument_set_in(scene))
+
+
+def _argument_set_in(scene: Scene) -> str:
+    sets = (cue.edit.values for cue in scene.timeline if isinstance(cue.edit, SetParams))
+    return next((name for values in sets for name in values if is_argument(name)), "")
+
+
 def with_rules(scene: Scene, codes: Sequence[Code]) -> Scene:
     """The scene, with its birds following what the user gave. If it needs a rule, it asks."""
     if codes:
@@ -43,10 +53,8 @@ def with_rules(scene: Scene, codes: Sequence[Code]) -> Scene:
             f"it was made with the rule {parsing.quoted(named[0].name)}, and opening a file never "
             f"runs code. If you trust that rule, add --rule {' --rule '.join(files)}"
         )
-    else:
-        sets = (cue.edit.values for cue in scene.timeline if isinstance(cue.edit, SetParams))
-        if name := next((name for values in sets for name in values if is_argument(name)), ""):
-            raise InputError(f"its timeline sets {parsing.quoted(name)}: add --rule FILE.py")
+    elif name := _argument_set_in(scene):
+        raise InputError(f"its timeline sets {parsing.quoted(name)}: add --rule FILE.py")
     return scene
 
 

@@ -1,6 +1,7 @@
 """What recording costs the window, what each quality gives, and rendering beside ffmpeg alone.
 
 python benchmarks/movies.py window [ROUNDS]
+python benchmarks/movies.py busy [ROUNDS]
 python benchmarks/movies.py recent PRESET
 python benchmarks/movies.py quality mp4|webm|gif [PRESET ...]
 python benchmarks/movies.py rate
@@ -27,6 +28,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is
 
 from flock import Params
 from flock.initial_conditions import InitialConditions
+from flock.threads import usable_cores
 from ui.drawing.compose import picture
 from ui.filming import ffmpeg
 from ui.filming.quality import grade_of
@@ -49,16 +51,16 @@ def _rates(app: Any, seconds: float) -> tuple[float, float]:
     return (app.session.report.clock - clock) / took, (app.pace.frames - frames) / took
 
 
-def window(folder: Path, rounds: int) -> None:
-    """The opening scene for 20 s plain and 20 s recorded at 1080p, in turn. It needs a display."""
+def window(folder: Path, rounds: int, seconds: float = 20) -> None:
+    """The opening scene plain and then recorded at 1080p, for that long each. It needs a display."""
 
     def drive(app: Any) -> None:
         app.session.change("folder", str(folder))
         app.run(3)
         for _ in range(rounds):
-            plain = _rates(app, 20)
+            plain = _rates(app, seconds)
             ACTIONS["record"].run(app)
-            recording = _rates(app, 20)
+            recording = _rates(app, seconds)
             ACTIONS["record"].run(app)
             stopped = time.perf_counter()
             while app.session.runner.darkroom.making:
@@ -74,6 +76,19 @@ def window(folder: Path, rounds: int) -> None:
 
     os.environ["VICSEK_LAB_CONFIG"] = str(folder)
     launch(presets.preset("schools"), "schools", (1600, 900), drive=drive)
+
+
+def busy(folder: Path, rounds: int) -> None:
+    """Ten-second recordings on a quiet machine, and then with another program on every core."""
+    window(folder, rounds, 10)
+    spin = [sys.executable, "-c", "while True: pass"]
+    others = [subprocess.Popen(spin) for _ in range(usable_cores())]
+    try:
+        print("With every core busy:")
+        window(folder, rounds, 10)
+    finally:
+        for process in others:
+            process.kill()
 
 
 def recent(preset: str) -> None:
@@ -163,6 +178,8 @@ if __name__ == "__main__":
         match sys.argv[1:]:
             case ["window", *rounds]:
                 window(Path(scratch), int(rounds[0]) if rounds else 3)
+            case ["busy", *rounds]:
+                busy(Path(scratch), int(rounds[0]) if rounds else 3)
             case ["recent", preset]:
                 recent(preset)
             case ["quality", kind, *names]:

@@ -138,3 +138,11 @@ def test_a_job_uses_no_more_cores_than_slurm_grants(monkeypatch):
     for granted, cores in (("4", 4), ("128", 64), ("", 64), ("0", 64)):
         monkeypatch.setenv("SLURM_CPUS_PER_TASK", granted)
         assert usable_cores() == cores
+
+
+def test_two_renders_may_share_a_folder_but_not_a_file(capsys):
+    with started("render --n 9 --size 64x64 --seconds 30000 --out a.mp4"):
+        wait_until(Path("a.unfinished.mp4").exists)
+        assert cli("render --n 9 --size 64x64 --seconds 0.1 --out a.mp4") == 2
+        assert "another process is writing to a.mp4" in capsys.readouterr().err
+        assert cli("render --n 9 --size 64x64 --seconds 0.1 --out b.mp4") == 0

@@ -319,7 +319,7 @@ def test_the_next_launch_offers_to_finish_it_from_any_folder(ending, start):
 
 
 def test_a_recording_under_way_is_not_offered_and_one_declined_keeps_its_scene(start, monkeypatch):
-    monkeypatch.setattr(darkroom, "command_for", lambda _: ["no such program"])
+    monkeypatch.setattr(darkroom.processes, "command_for", lambda _: ["no such program"])
     ui = start()
     ui.key("r")
     ui.frames(29)

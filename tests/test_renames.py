@@ -137,7 +137,7 @@ def test_every_rename_is_tried_again():
     sources = [*ROOT.glob("flock/**/*.py"), *ROOT.glob("ui/**/*.py")]
     bare = ("os.replace(", "os.rename(", "shutil.move(")
     found = {path.name for path in sources if any(call in path.read_text("utf-8") for call in bare)}
-    assert found - {"run.py"} == {"files.py"}
+    assert found == {"files.py"}
 
 
 def test_windows_is_told_to_hide_the_work_folder(monkeypatch):

@@ -17,6 +17,7 @@ from flock.errors import Halted, InputError, warn
 from flock.files import checked_path
 from flock.fluid import Field
 from flock.initial_conditions import continuing
+from flock.locks import file_lock
 from flock.setting_schema import read_changes, settings_of
 from flock.simulation import Simulation
 from flock.source import Source
@@ -172,7 +173,7 @@ def movie(
         if file.suffix.lower() not in (".mp4", ".webm", ".gif"):
             raise InputError(f"a movie's name must end in .mp4, .webm or .gif, unlike {file.name}")
         chosen = movie_settings(flags | {"seconds": seconds}, scene, formats.kind_of(file))
-        with common.progress(chosen.frames, "frame") as bar:
+        with file_lock(file), common.progress(chosen.frames, "frame") as bar:
             scenes = [settled(scene) if chosen.settle else scene]
             try:
                 render(scenes, [], chosen, file, partial(show_progress, bar))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from flock import files
 from flock.analysis.plan import Plan, Run, make_plan
 from flock.analysis.summary import digest_for_sweep, empty_row, sign_columns, summary_row, with_last
 from flock.analysis.tables import read_numbers
@@ -86,7 +87,7 @@ def claimed(folder: Path, plan: Plan) -> Iterator[None]:
         if (folder / _MANIFEST).exists():
             _require_same_sweep(folder, plan)
             for leftover in folder.glob("runs/.*.partial"):
-                leftover.unlink(missing_ok=True)
+                files.discard(leftover)
         elif any(not path.name.startswith(".") for path in folder.iterdir()):
             raise InputError(
                 f"{folder} holds other files and no sweep: choose a new or empty folder"

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from flock import parsing
+from flock import files, parsing
 from flock.analysis.executors import StopFlag
 from flock.analysis.plan import Plan, Run, make_plan
 from flock.analysis.sweep_folder import (
@@ -29,7 +29,6 @@ from flock.analysis.sweep_folder import (
 from flock.analysis.tables import write_table
 from flock.edits import NO_RULE
 from flock.errors import Halted, InputError, describe, warn
-from flock.files import atomic
 from flock.initial_conditions import InitialConditions
 from flock.interrupts import interrupts_held
 from flock.markers import Kind, Spot
@@ -123,10 +122,10 @@ def execute(
     def store(run: Run, series: dict[str, Any], state: AnySnapshot | None) -> None:
         if state:
             write_state(state, state_path(folder, run))
-        failure_path(folder, run).unlink(missing_ok=True)
+        files.discard(failure_path(folder, run))
         write_table(series_path(folder, run), series)
         if run.follows:
-            state_path(folder, _before(run)).unlink(missing_ok=True)
+            files.discard(state_path(folder, _before(run)))
         if state and (run.point + 1, run.repeat) in left:
             ready.append(left[run.point + 1, run.repeat])
 
@@ -135,7 +134,7 @@ def execute(
     def store_failure(run: Run, cause: str) -> None:
         """In a hysteresis loop, the later points have no flock to go on from."""
         for point in range(run.point, run.point - run.point % plan.chain + plan.chain):
-            with atomic(failure_path(folder, run._replace(point=point))) as temporary:
+            with files.atomic(failure_path(folder, run._replace(point=point))) as temporary:
                 temporary.write_bytes(cause.encode(errors="replace"))
             cause = "the flock was lost at an earlier point of the loop"
             done()
@@ -224,7 +223,9 @@ def sweep(
     initial = initial if density is None else initial.with_changes({"density": density})
     plan = make_plan(initial, vary, steps, discard, repeats, every, observables, hysteresis)
     with contextlib.ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
+        if out is None:
+            out = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+        folder = Path(out)
         stack.enter_context(claimed(folder, plan))
         if executor is None:
             executor = ThreadPoolExecutor(usable_cores())

@@ -22,7 +22,7 @@ from flock import Birds
 from flock.initial_conditions import InitialConditions, continuing
 from flock.markers import Spot
 
-from ..locations import command_for
+from ..processes import command_for
 from ..stage import presets
 from ..stage.scene import Scene
 from ..stage.view import View

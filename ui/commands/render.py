@@ -12,6 +12,7 @@ from flock import parsing
 from flock.analysis.plan import named_values
 from flock.errors import Halted, InputError, followed_by, warn
 from flock.files import discard, require_writable, typed_path
+from flock.locks import file_lock
 from flock.models import full_name
 from flock.setting_schema import settings_of, show
 
@@ -121,8 +122,12 @@ def run(args: argparse.Namespace) -> None:
     scenes, labels = _compared(scene, args.compare) if args.compare else ([scene], [])
     if args.beside:
         scenes, labels = _with_companions(scene, args)
-    numbered = (formats.numbered(path, index) for index in range(movie.frames))
-    common.refuse_to_replace(numbered if kind == "frames" else [path], args.force)
+
+    def refuse_to_replace() -> None:
+        numbered = (formats.numbered(path, index) for index in range(movie.frames))
+        common.refuse_to_replace(numbered if kind == "frames" else [path], args.force)
+
+    refuse_to_replace()
     common.require_pygame_ce()
     from ..filming.render import render
     from ..stage.settling import settled
@@ -132,7 +137,8 @@ def run(args: argparse.Namespace) -> None:
     if movie.settle:
         require_writable(path.parent)
         scenes = [settled(each) for each in scenes]
-    with common.progress(movie.frames, "frame") as bar:
+    with file_lock(path), common.progress(movie.frames, "frame") as bar:
+        refuse_to_replace()  # Another render may have made the file meanwhile.
         try:
             width, height = render(scenes, labels, movie, path, partial(show_progress, bar))
         except Halted as error:

@@ -14,7 +14,7 @@ from flock.analysis.plan import MAX_STEPS
 from flock.analysis.tables import growing_table
 from flock.analysis.trajectory import trajectory_writer
 from flock.errors import InputError, describe, followed_by
-from flock.files import is_locked, unused
+from flock.files import discard, is_locked, rename, unused
 from flock.initial_conditions import continuing
 from flock.interrupts import interrupts_held
 from flock.locks import folder_lock
@@ -137,7 +137,7 @@ def _clear(folder: Path, force: bool) -> Path:
         (folder := unused(folder / "new-run")).mkdir()
     for name in _FILES:
         if name not in ("scene.toml", "state.npz"):  # these are replaced whole
-            (folder / name).unlink(missing_ok=True)
+            discard(folder / name)
     return folder
 
 
@@ -222,7 +222,7 @@ def _run_into(
         folder = _clear(out, args.force)
         for unfinished, final in zip(files, finals, strict=True):
             if unfinished.exists():
-                os.replace(unfinished, folder / final.name)
+                rename(unfinished, folder / final.name)
         save_scene(scene, folder / "scene.toml")
     summary = flight.summary(find_transient=args.discard is None)
     report = run_report.write_summary(folder, formats, scene, flight, summary)

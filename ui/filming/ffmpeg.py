@@ -14,7 +14,7 @@ from typing import Self
 
 import imageio_ffmpeg
 
-from ..locations import APART
+from ..processes import OWN_GROUP
 from .quality import Grade
 
 # The pixels are sRGB. Tagged with BT.709's transfer, they would look paler in Apple's players.
@@ -97,7 +97,7 @@ class Ffmpeg:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=self._errors,
-                **APART,
+                **OWN_GROUP,
             )
         except (OSError, RuntimeError) as error:
             self._errors.close()

@@ -30,6 +30,12 @@ from .trusted_code import TrustedCode
 _POLL = 0.1  # seconds
 
 
+def _wait_for_more(journal: JournalReader) -> None:
+    _tell(resting=True)
+    time.sleep(_POLL)
+    journal.read_on()
+
+
 def _play(journal: JournalReader) -> Iterator[list[Frame]]:
     """The frames that `render.play` would give of the whole scene, each as soon as it is sure."""
     codes, scene = TrustedCode(journal.take), journal.scene
@@ -38,8 +44,7 @@ def _play(journal: JournalReader) -> Iterator[list[Frame]]:
     fps, skipped = journal.movie.fps, round(journal.movie.skip * journal.movie.fps)
     for index in itertools.count():
         while not journal.ended and index + 1 > journal.seconds * fps:
-            time.sleep(_POLL)
-            journal.read_on()
+            _wait_for_more(journal)
         if journal.ended and index >= skipped + journal.movie.frames:
             return
         player.extend_timeline(journal.cues[cues_given:])
@@ -52,8 +57,7 @@ def _play(journal: JournalReader) -> Iterator[list[Frame]]:
 
 def _count(journal: JournalReader) -> int:
     while not journal.ended:
-        time.sleep(_POLL)
-        journal.read_on()
+        _wait_for_more(journal)
     return journal.movie.frames
 
 

@@ -10,16 +10,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from flock.errors import describe
 
+from .. import processes
 from ..filming import follower, unfinished
 from ..filming.journal import Take
-from ..locations import command_for, start_humbly
 from .messages import Making, Notice, saved
 
-_TRIES = 3  # if the process is killed, it starts again from the journal
+_TRIES = 4  # If the process is killed or starves, it starts again from the journal.
 
 
 class Darkroom:
@@ -31,6 +29,7 @@ class Darkroom:
         self._queue: list[Take] = []  # the first is being made
         self._progress, self._giving_up = ("", 0.0), False
         self._process: subprocess.Popen[bytes] | None = None
+        self._starved = self._rested = False
         self._thread: threading.Thread | None = None
 
     @property
@@ -59,16 +58,9 @@ class Darkroom:
         while self._thread and self._thread.is_alive():
             if meanwhile():
                 self._giving_up = True
-                self._stop_process()
+                if self._process:
+                    processes.kill(self._process)
             self._thread.join(0.05)
-
-    def _stop_process(self) -> None:
-        if (process := self._process) and process.returncode is None:
-            with contextlib.suppress(psutil.Error):
-                # On Windows, a virtual environment's python.exe only starts the real one.
-                for child in psutil.Process(process.pid).children(recursive=True):
-                    child.kill()
-            process.kill()
 
     def _serve(self) -> None:
         while True:
@@ -83,6 +75,7 @@ class Darkroom:
                 del self._queue[0]
                 self._progress = "", 0.0
                 if not self._queue:
+                    self._starved = False
                     return
 
     def _make(self, take: Take) -> Notice:
@@ -104,16 +97,33 @@ class Darkroom:
         kept = ". The performance is kept." * take.is_unfinished()
         return Notice(f"No movie yet: {cause}{kept}", is_error=True, stays=True)
 
+    def _end_if_starved(self, process: processes.Process) -> None:
+        """Have the movie started again at the usual priority, if other programs leave no time."""
+
+        def had_rest() -> bool:
+            rested, self._rested = self._rested, False
+            return rested
+
+        if processes.starves(process, had_rest=had_rest):
+            self._starved = True
+            processes.kill(process)
+
     def _run(self, take: Take) -> dict[str, Any]:
         """The last news of one process."""
         news: dict[str, Any] = {}
         with tempfile.TemporaryFile() as errors:
-            command = [*command_for(follower.__name__), str(take.name)]
-            with start_humbly(command, stdout=subprocess.PIPE, stderr=errors) as process:
+            command = [*processes.command_for(follower.__name__), str(take.name)]
+            streams = {"stdout": subprocess.PIPE, "stderr": errors}
+            with processes.start(command, not self._starved, **streams) as process:
                 self._process = process
+                if not self._starved:
+                    threading.Thread(
+                        target=self._end_if_starved, args=[process], daemon=True
+                    ).start()
                 for line in process.stdout or ():
                     with contextlib.suppress(ValueError):  # pygame greets, and a kill cuts short
                         news = json.loads(line)
+                    self._rested |= "resting" in news
                     if "doing" in news:
                         self._progress = news["doing"], news["share"]
             errors.seek(0)

@@ -14,15 +14,13 @@ import threading
 from collections.abc import Collection, Iterator
 from typing import Any
 
-import psutil
-
 from flock import FieldParams, Params, Simulation
 from flock.initial_conditions import InitialConditions
 from flock.precompile import compile_searches, compile_step
 from flock.threads import usable_cores
 
+from .. import processes
 from ..drawing.compose import picture
-from ..locations import command_for, start_humbly
 from ..raster import Kit, cache_folder, is_compiled, mark_compiled
 from ..stage.player import Player
 from ..stage.scene import Scene
@@ -34,7 +32,7 @@ _SILENT: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DE
 
 
 def _command(job: str, kit: Kit) -> list[str]:
-    return [*command_for(__name__), job, str(kit)]
+    return [*processes.command_for(__name__), job, str(kit)]
 
 
 def _warm_drawing(dimensions: int) -> None:
@@ -107,29 +105,31 @@ def warm_up(kit: Kit, helped: bool = True, hurry: bool = False) -> None:
         finish()
 
 
-def _wait_unless_starved(helper: "subprocess.Popen[bytes]") -> None:
-    """On a busy machine an idle process gets no time, and it cannot be given its priority back."""
-    with contextlib.suppress(psutil.Error):
-        process = psutil.Process(helper.pid)
-        while helper.poll() is None and process.cpu_percent(0.5) > 40:
-            pass
-    helper.kill()
-    helper.wait()
-
-
 class Kernels:
     """Which kits a window can show at once. Any thread may ask."""
 
     def __init__(self, ready: Collection[Kit] = _KITS) -> None:
         self._ready, self._asked = set(ready), set(ready)
-        self._helpers: dict[Kit, subprocess.Popen[bytes]] = {}
+        self._compiling: dict[Kit, threading.Thread] = {}
 
     def compile_the_rest(self) -> None:
         """Have the missing kernels put in the cache, without slowing the window."""
         for kit in {*_KITS} - self._asked:
-            if cache_folder() and not is_compiled(kit):
-                self._helpers[kit] = helper = start_humbly(_command("all", kit), **_SILENT)
-                atexit.register(helper.kill)
+            self._compiling[kit] = threading.Thread(target=self._compile, args=(kit,), daemon=True)
+            self._compiling[kit].start()
+
+    def _compile(self, kit: Kit) -> None:
+        """Compile in another process, which starts again at the usual priority if it starves."""
+        for low_priority in (True, False)[kit in self._asked :]:
+            if not cache_folder() or is_compiled(kit):
+                return
+            helper = processes.start(_command("all", kit), low_priority, **_SILENT)
+            atexit.register(processes.kill, helper)
+            if low_priority and processes.starves(helper, lambda: kit in self._asked):
+                processes.kill(helper)
+            else:
+                helper.wait()
+                return
 
     def ready(self, wanted: Collection[Kit]) -> bool:
         """Whether those kits are. If not, they are being got ready now."""
@@ -140,12 +140,7 @@ class Kernels:
 
     def _load(self, kit: Kit) -> None:
         try:
-            if helper := self._helpers.get(kit):
-                _wait_unless_starved(helper)
-            if cache_folder() and not is_compiled(kit):
-                self._helpers[kit] = helper = subprocess.Popen(_command("all", kit), **_SILENT)
-                atexit.register(helper.kill)
-                helper.wait()
+            self._compiling[kit].join() if kit in self._compiling else self._compile(kit)
             warm_up(kit, helped=False)
         finally:  # a fault then shows in the flock's own thread
             self._ready.add(kit)

@@ -52,7 +52,7 @@ def _rates(app: Any, seconds: float) -> tuple[float, float]:
 
 
 def window(folder: Path, rounds: int, seconds: float = 20) -> None:
-    """The opening scene plain and then recorded at 1080p, for that long each. It needs a display."""
+    """The opening scene for that long plain, and then recorded at 1080p. It needs a display."""
 
     def drive(app: Any) -> None:
         app.session.change("folder", str(folder))

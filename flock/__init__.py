@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from flock.fluid import Field
     from flock.simulation import Simulation
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = ["Birds", "Field", "FieldParams", "Params", "Simulation"]
 
 

@@ -3,11 +3,11 @@
 import hashlib
 import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from flock.errors import warn
-from flock.files import require_writable
+from flock.files import discard, require_writable
 
 
 @contextmanager
@@ -31,8 +31,11 @@ def _locked(lock_file: Path, target: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        with suppress(OSError):  # Windows refuses, and there the release removes it.
-            lock_file.unlink()
+        try:
+            lock_file.unlink(missing_ok=True)
+        except OSError:  # Windows removes no file that is open.
+            lock.release()
+            discard(lock_file)
         lock.release()
 
 

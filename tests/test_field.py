@@ -332,4 +332,4 @@ def test_commands_that_blow_up_say_where_and_keep_what_they_had(capsys):
     assert 0 < Field.load("a/state.unfinished.npz").steps == int(last["step"])
     assert cli(f"sweep {FLAGS} --vary saturation=1,0 --steps 300 --jobs 1 --out s") == 2
     assert "at saturation = 0, the field blew up" in capsys.readouterr().err
-    assert len(list(Path("s/runs").iterdir())) == 1
+    assert len(list(Path("s/runs").glob("*.csv"))) == 1

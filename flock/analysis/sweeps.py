@@ -168,7 +168,9 @@ def conclude(plan: Plan, folder: Path) -> dict[str, Any]:
 
 def _spots(kind: Kind, points: Iterable[Sequence[float]], in_space: bool) -> tuple[Spot, ...]:
     """Read points as `add_predator` does: in the plane, a predator's third number is a heading."""
-    numbers = (parsing.point(f"each {kind}", np.asarray(point).tolist()) for point in points)
+    numbers = (
+        parsing.point(f"each of the {kind}s", np.asarray(point).tolist()) for point in points
+    )
     with_heading = kind == "predator" and not in_space
     return tuple(Spot.at(xy[:2], *xy[2:]) if with_heading else Spot.at(xy) for xy in numbers)
 

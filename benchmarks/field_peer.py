@@ -17,7 +17,7 @@ import pde
 
 from flock import Field, FieldParams
 from flock.field import reference
-from ui.bench.steps import seconds_a_step
+from ui.cli.bench.steps import seconds_a_step
 
 _PARAMS = FieldParams(box=(512, 256), density=1.05, start="aligned")
 _GROWTH = "(rho - 1 - u**2 - v**2)"

@@ -27,18 +27,18 @@ import psutil
 sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is installed
 
 from flock import Params
-from flock.initial_conditions import InitialConditions
-from flock.threads import usable_cores
+from flock.core.initial_conditions import InitialConditions
+from flock.core.threads import usable_cores
 from ui.drawing.compose import picture
-from ui.filming import ffmpeg
-from ui.filming.quality import grade_of
-from ui.filming.render import play, render
-from ui.live.tape import Tape
-from ui.stage import presets
-from ui.stage.movie_settings import QUALITIES, MovieSettings
-from ui.stage.player import Player
-from ui.stage.scene import Scene
-from ui.stage.view import View
+from ui.playback.player import Player
+from ui.recording.replay_buffer import Tape
+from ui.scene import presets
+from ui.scene.movie_settings import QUALITIES, MovieSettings
+from ui.scene.scene_file import Scene
+from ui.scene.view import View
+from ui.video import ffmpeg
+from ui.video.quality import grade_of
+from ui.video.render import play, render
 from ui.window.actions import ACTIONS
 from ui.window.launch import launch
 

@@ -23,7 +23,7 @@ _SECONDS = 6.0
 
 def _watch(checkout: str, rate: str, skip: str) -> None:
     sys.path.insert(0, checkout)
-    from ui.stage.presets import preset
+    from ui.scene.presets import preset
     from ui.window.launch import launch
 
     def drive(app: Any) -> None:

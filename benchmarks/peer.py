@@ -12,8 +12,8 @@ import vicsek
 sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is installed
 
 from flock import Simulation, reference
-from flock.threads import usable_cores
-from ui.bench.steps import clumped, on_threads, seconds_a_step
+from flock.core.threads import usable_cores
+from ui.cli.bench.steps import clumped, on_threads, seconds_a_step
 
 N = 100_000
 

@@ -20,7 +20,7 @@ _STEPS = 21
 
 def _timed_tasks(sim: Any, threads: int) -> list[tuple[int, float]]:
     """Take a step. Returns each task's phase and its seconds, less those of an empty call."""
-    from flock.kernels import layout, searches, step
+    from flock.birds.kernels import layout, searches, step
 
     stepper, rules = vars(sim)["_stepper"], vars(sim)["_rules"]
     work, scratch = stepper.work, layout.new_scratch(rules)

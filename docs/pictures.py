@@ -11,9 +11,9 @@ sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is
 from ui.drawing import text
 from ui.drawing.compose import picture
 from ui.drawing.theme import DARK
-from ui.stage import presets
-from ui.stage.layers import PlaneLayer
-from ui.stage.player import Player
+from ui.playback.layers import PlaneLayer
+from ui.playback.player import Player
+from ui.scene import presets
 
 _THUMBNAIL, _COLUMNS = (256, 144), 4
 # Seconds into each preset at which it shows its point; for the others, ten.

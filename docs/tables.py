@@ -8,11 +8,11 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is installed
 
 from docs.recipes import book
-from flock.models import BIRDS, FIELD, Model
-from flock.params import DENSITY, PARAMETERS, Params
-from flock.setting_schema import Setting, settings_of, show
-from ui.stage import presets
-from ui.stage.view import View
+from flock.birds.params import DENSITY, PARAMETERS, Params
+from flock.core.model import BIRDS, FIELD, Model
+from flock.core.settings import Setting, settings_of, show
+from ui.scene import presets
+from ui.scene.view import View
 from ui.window.actions import ACTIONS, GESTURES
 
 

@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
+from flock.birds.own_rule.birds import Birds
+from flock.birds.params import Params
 from flock.field.params import FieldParams
-from flock.own_rule.birds import Birds
-from flock.params import Params
 
 if TYPE_CHECKING:
-    from flock.fluid import Field
-    from flock.simulation import Simulation
+    from flock.birds.simulation import Simulation
+    from flock.field.simulation import Field
 
 __version__ = "0.5.0"
 __all__ = ["Birds", "Field", "FieldParams", "Params", "Simulation"]
@@ -17,11 +17,11 @@ __all__ = ["Birds", "Field", "FieldParams", "Params", "Simulation"]
 def __getattr__(name: str) -> Any:
     # Numba is slow to import, and neither --help nor the window's first frame needs it.
     if name == "Simulation":
-        from flock.simulation import Simulation
+        from flock.birds.simulation import Simulation
 
         return Simulation
     if name == "Field":
-        from flock.fluid import Field
+        from flock.field.simulation import Field
 
         return Field
     raise AttributeError(f"module 'flock' has no attribute {name!r}")

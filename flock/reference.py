@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError, cKDTree
 
-from flock.params import Params, in_force, negligible
-from flock.vectors import Array, from_angles, on_sphere, unit
+from flock.birds.params import Params, in_force, negligible
+from flock.core.vectors import Array, from_angles, on_sphere, unit
 
 __all__ = ["Flock", "step"]
 

@@ -16,7 +16,7 @@ import pygame
 import pytest
 
 from ui.cli import main
-from ui.stage.player import Player
+from ui.playback.player import Player
 from ui.window.app import App
 from ui.window.launch import open_window
 from ui.window.preferences import Preferences
@@ -46,8 +46,10 @@ def started(line, *more, **options):
             process.kill()
 
 
-def python(code, **environment):
-    env = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "tests")])}
+def python(code, folder=ROOT, **environment):
+    env = os.environ | {
+        "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "tests"), str(folder)])
+    }
     return subprocess.run(
         [sys.executable, "-c", code], env=env | environment, capture_output=True, text=True
     )

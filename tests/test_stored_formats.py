@@ -11,17 +11,17 @@ from helpers import ROOT, cli, decode
 from flock import Field, FieldParams, Params, Simulation
 from flock.analysis import load_sweep, sweep
 from flock.analysis.plan import make_plan
+from flock.birds.observables import OBSERVABLES
+from flock.core.initial_conditions import continuing
+from flock.core.rules.code import from_file
+from flock.core.state_file import read_state
 from flock.errors import InputError
-from flock.initial_conditions import continuing
-from flock.observables import OBSERVABLES
-from flock.own_rule.code import from_file
-from flock.state_file import read_state
-from ui.filming import follower
-from ui.filming.unfinished import left_unfinished
-from ui.stage.layers import BirdLayer
-from ui.stage.own_rules import with_rules
-from ui.stage.player import Player
-from ui.stage.scene import open_scene
+from ui.playback.layers import BirdLayer
+from ui.playback.player import Player
+from ui.recording import movie_process
+from ui.recording.unfinished import left_unfinished
+from ui.scene.own_rules import with_rules
+from ui.scene.scene_file import open_scene
 
 STORED = ROOT / "tests" / "format1"
 
@@ -122,7 +122,7 @@ def test_the_state_and_scene_of_format_2_open():
 def test_an_unfinished_recording_of_format_2_opens_with_its_past_and_is_finished():
     shutil.copytree(FORMAT_2 / "recording", "copy")
     (take,) = left_unfinished(Path("copy"))
-    follower.finish(take)
+    movie_process.finish(take)
     assert decode(take.name.with_suffix(".mp4"))[0].shape == (14, 482, 756, 3)
     scene = open_scene(take.name.with_suffix(".toml"))
     frame = Player(scene).frame()

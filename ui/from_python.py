@@ -12,24 +12,24 @@ from typing import Any
 
 import numpy as np
 
-from flock import parsing
+from flock.birds.simulation import Simulation
+from flock.core import parsing
+from flock.core.initial_conditions import continuing
+from flock.core.settings import read_changes, settings_of
+from flock.core.source_protocol import Source
 from flock.errors import Halted, InputError, warn
-from flock.files import checked_path
-from flock.fluid import Field
-from flock.initial_conditions import continuing
-from flock.locks import file_lock
-from flock.setting_schema import read_changes, settings_of
-from flock.simulation import Simulation
-from flock.source import Source
+from flock.field.simulation import Field
+from flock.storage.files import checked_path
+from flock.storage.locks import file_lock
 
-from .commands import common
-from .commands.render import movie_settings, show_progress
-from .filming import formats
-from .stage.movie_settings import MovieSettings
-from .stage.own_rules import in_its_colours
-from .stage.player import Player
-from .stage.scene import Scene
-from .stage.view import View
+from .cli import options
+from .cli.render import movie_settings, show_progress
+from .playback.player import Player
+from .scene.movie_settings import MovieSettings
+from .scene.own_rules import in_its_colours
+from .scene.scene_file import Scene
+from .scene.view import View
+from .video import formats
 
 Size = tuple[int, int]
 _MOST_EMBEDDED = 30_000_000  # bytes; a notebook that holds more becomes slow to open
@@ -38,7 +38,7 @@ _MOST_EMBEDDED = 30_000_000  # bytes; a notebook that holds more becomes slow to
 def _scene_of(sim: Simulation | Field, title: str, view: dict[str, Any]) -> Scene:
     if not isinstance(sim, Simulation | Field):
         raise InputError(f"give a Simulation or a Field, not {parsing.quoted(sim)}")
-    common.require_pygame_ce()
+    options.require_pygame_ce()
     if misplaced := view.keys() & sim.settings.keys():
         raise InputError(
             f"{min(misplaced)} is not a view setting: use sim.set({min(misplaced)}=...)"
@@ -56,7 +56,7 @@ def _free_path(path: str | os.PathLike[str], force: bool) -> Path:
     free = checked_path(Path(path).expanduser())
     if free.is_file() and not force:
         raise InputError(f"{free} exists already; add force=True to replace it")
-    common.refuse_to_replace([free], force)
+    options.refuse_to_replace([free], force)
     return free
 
 
@@ -96,18 +96,18 @@ class Picture:
         return f"<Picture of {self._pixels.shape[1]}×{self._pixels.shape[0]} pixels>"
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        from .filming.writer import as_rgb
+        from .video.writer import as_rgb
 
         return np.array(as_rgb(self._pixels), dtype, order="C")
 
     def _repr_png_(self) -> bytes:
-        from .filming.writer import png_bytes
+        from .video.writer import png_bytes
 
         return png_bytes(self._pixels)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write a PNG. A file that is there is replaced only with `force`."""
-        from .filming.writer import save_png
+        from .video.writer import save_png
 
         if Path(path).suffix.lower() != ".png":
             raise InputError(f"a picture's name must end in .png, not {parsing.quoted(str(path))}")
@@ -165,15 +165,15 @@ def movie(
     given = parsing.table("movie", settings, [*settings_of(MovieSettings), *settings_of(View)])
     flags = {name: given.pop(name) for name in given.keys() & settings_of(MovieSettings).keys()}
     scene = replace(_scene_of(sim, title, given), movie={} if path else {"size": (960, 540)})
-    from .filming.render import render
-    from .stage.settling import settled
+    from .playback.settling import settled
+    from .video.render import render
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         file = _free_path(path or Path(folder, "movie.mp4"), force)
         if file.suffix.lower() not in (".mp4", ".webm", ".gif"):
             raise InputError(f"a movie's name must end in .mp4, .webm or .gif, unlike {file.name}")
         chosen = movie_settings(flags | {"seconds": seconds}, scene, formats.kind_of(file))
-        with file_lock(file), common.progress(chosen.frames, "frame") as bar:
+        with file_lock(file), options.progress(chosen.frames, "frame") as bar:
             scenes = [settled(scene) if chosen.settle else scene]
             try:
                 render(scenes, [], chosen, file, partial(show_progress, bar))

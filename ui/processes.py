@@ -11,7 +11,7 @@ from typing import Any
 
 import psutil
 
-from flock.threads import usable_cores
+from flock.core.threads import usable_cores
 
 Process = subprocess.Popen[bytes]
 # Options for a process that Ctrl-C must not reach. It stays in our session, since Linux shares the

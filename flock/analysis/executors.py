@@ -31,8 +31,8 @@ from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
 
+from flock.core.interrupts import interrupts_held
 from flock.errors import InputError
-from flock.interrupts import interrupts_held
 
 _LOOK_SECONDS, _LOOKS_BEFORE_TELLING = 1.0, 4  # at whether a cluster has workers
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flock.core.parsing import ROUNDING
+from flock.core.vectors import Array
 from flock.errors import InputError
-from flock.parsing import ROUNDING
-from flock.vectors import Array
 
 Window = tuple[float, float]
 

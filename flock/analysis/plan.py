@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flock import parsing
+from flock.core import parsing
+from flock.core.initial_conditions import InitialConditions
+from flock.core.model import AnyParams, model_of, read_observable
+from flock.core.rules.rule import is_argument, split_changes
+from flock.core.settings import count_within
+from flock.core.state_file import fingerprint
 from flock.errors import InputError
-from flock.initial_conditions import InitialConditions
-from flock.models import AnyParams, model_of, read_observable
-from flock.own_rule.rule import is_argument, split_changes
-from flock.setting_schema import count_within
-from flock.state_file import fingerprint
 
 MAX_RUNS, MAX_ROWS, MAX_ROWS_IN_ALL, MAX_STEPS = 100_000, 10**7, 2 * 10**9, 10**12
 _BIRDS = InitialConditions()

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from flock.analysis.fits import Fit, fit_power_law
+from flock.birds.geometry import centre, flight_axes, hull
+from flock.birds.params import length_scale
+from flock.birds.snapshot import Snapshot
+from flock.core.vectors import Array
 from flock.errors import InputError
 from flock.field.snapshot import FieldSnapshot
-from flock.params import length_scale
-from flock.shape import centre, flight_axes, hull
-from flock.snapshot import Snapshot
-from flock.vectors import Array
 
 if TYPE_CHECKING:
     from flock import Field, Simulation

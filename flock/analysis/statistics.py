@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flock.core.vectors import Array
 from flock.errors import InputError
-from flock.vectors import Array
 
 _FEWEST_BLOCKS = 4
 _AT_REST = 1e-6  # with no noise a value may creep for ever, but by less than matters

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flock.analysis.statistics import spectrum
-from flock.vectors import Array
+from flock.core.vectors import Array
 
 _MOST_BINS = 1 << 14
 _SEGMENT = 1 << 14

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flock.analysis import statistics
-from flock.models import ANY_OBSERVABLES
-from flock.vectors import Array
+from flock.core.model import ANY_OBSERVABLES
+from flock.core.vectors import Array
 
 
 class Digest(NamedTuple):

@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from flock import files
 from flock.analysis.plan import Plan, Run, make_plan
 from flock.analysis.summary import digest_for_sweep, empty_row, sign_columns, summary_row, with_last
 from flock.analysis.tables import read_numbers
+from flock.birds.observables import OBSERVABLES
+from flock.birds.params import Params
+from flock.core.initial_conditions import InitialConditions
+from flock.core.markers import Spot
+from flock.core.model import AnyParams, changed, population, read_model
+from flock.core.parsing import format_version, quoted
+from flock.core.rules.digests import HALF
+from flock.core.rules.rule import PREFIX, read_rule
+from flock.core.settings import show
 from flock.errors import InputError, warn
-from flock.files import atomic, decode, require_replaceable
-from flock.initial_conditions import InitialConditions
-from flock.locks import folder_lock
-from flock.markers import Spot
-from flock.models import AnyParams, changed, population, read_model
-from flock.observables import OBSERVABLES
-from flock.own_rule.digests import HALF
-from flock.own_rule.rule import PREFIX, read_rule
-from flock.params import Params
-from flock.parsing import format_version, quoted
-from flock.setting_schema import show
+from flock.storage import files
+from flock.storage.files import atomic, decode, require_replaceable
+from flock.storage.locks import folder_lock
 
 FORMAT = 4
 _MANIFEST = "sweep.json"

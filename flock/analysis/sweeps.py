@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from flock import files, parsing
 from flock.analysis.executors import StopFlag
 from flock.analysis.plan import Plan, Run, make_plan
 from flock.analysis.sweep_folder import (
@@ -27,18 +26,20 @@ from flock.analysis.sweep_folder import (
     summarise,
 )
 from flock.analysis.tables import write_table
-from flock.edits import NO_RULE
+from flock.birds.initial_state import Seed, any_seed
+from flock.birds.params import Params
+from flock.core import parsing
+from flock.core.edits import NO_RULE
+from flock.core.initial_conditions import InitialConditions
+from flock.core.interrupts import interrupts_held
+from flock.core.markers import Kind, Spot
+from flock.core.model import AnyParams, AnySnapshot
+from flock.core.rules.code import Code, Function, NotCopyable, from_function
+from flock.core.source_protocol import Source
+from flock.core.state_file import read_state, write_state
+from flock.core.threads import usable_cores
 from flock.errors import Halted, InputError, describe, warn
-from flock.initial_conditions import InitialConditions
-from flock.interrupts import interrupts_held
-from flock.markers import Kind, Spot
-from flock.models import AnyParams, AnySnapshot
-from flock.own_rule.code import Code, Function, NotCopyable, from_function
-from flock.params import Params
-from flock.placing import Seed, any_seed
-from flock.source import Source
-from flock.state_file import read_state, write_state
-from flock.threads import usable_cores
+from flock.storage import files
 
 _MOST_SUBMITTED = 1000
 _USING_THE_ONLY_COPY = threading.Lock()

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from flock.files import atomic, decode
+from flock.storage.files import atomic, decode
 
 Table = Mapping[str, Any]
 

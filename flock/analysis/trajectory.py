@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from flock.birds.params import negligible
+from flock.core.vectors import Array, to_angles
 from flock.errors import InputError
-from flock.params import negligible
-from flock.vectors import Array, to_angles
 
 if TYPE_CHECKING:
     from flock import Simulation

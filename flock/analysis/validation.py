@@ -10,9 +10,9 @@ import numpy as np
 
 from flock.analysis.summary import digest, moments, summary_row
 from flock.analysis.sweeps import sample
-from flock.initial_conditions import InitialConditions
-from flock.markers import Spot
-from flock.models import MODELS, bulk, population
+from flock.core.initial_conditions import InitialConditions
+from flock.core.markers import Spot
+from flock.core.model import MODELS, bulk, population
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from flock.edits import Stir
+from flock.core.edits import Stir
+from flock.core.markers import Markers
+from flock.core.vectors import VANISHES, Array, length, unit
 from flock.field.params import FieldParams
 from flock.field.snapshot import FieldSnapshot
-from flock.markers import Markers
-from flock.vectors import VANISHES, Array, length, unit
 
 _SIGHT = 2.0  # flee radii
 _SPOON = 1 / 25  # of the box's mean side

@@ -7,10 +7,10 @@ either end that repeats the far side of the box, so that one plain loop serves t
 import math
 from typing import NamedTuple
 
-from flock.kernels.compiler import fused, inline, kernel, part, u32
-from flock.kernels.intrinsics import pointers, shifted
-from flock.kernels.layout import Column
-from flock.kernels.noise import direction, rayleigh, step_key, uniform
+from flock.birds.kernels.layout import Column
+from flock.compiled.compiler import fused, inline, kernel, part, u32
+from flock.compiled.intrinsics import pointers, shifted
+from flock.compiled.noise import direction, rayleigh, step_key, uniform
 
 Span = tuple[int, int]  # the first, and the one after the last
 RING = 3  # rows that a stage keeps for the next

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from flock.birds.observables import OBSERVABLES, SHARE, SLICES, Observable, observable
+from flock.core.vectors import Array, length
 from flock.field.params import FieldParams
 from flock.field.snapshot import FieldSnapshot
-from flock.observables import OBSERVABLES, SHARE, SLICES, Observable, observable
-from flock.vectors import Array, length
 
 FIELD_OBSERVABLES: dict[str, Observable] = {}
 _declare = partial(observable, table=FIELD_OBSERVABLES)

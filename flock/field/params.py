@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
-from flock.errors import InputError
-from flock.setting_schema import (
+from flock.core.settings import (
     Setting,
     all_sides,
     read_fields,
@@ -14,7 +13,8 @@ from flock.setting_schema import (
     short_repr,
     show,
 )
-from flock.space import Space
+from flock.core.space import Space
+from flock.errors import InputError
 
 MAX_CELLS, FEWEST_CELLS_A_SIDE = 2**24, 4
 _SIGNED, _POSITIVE = (-1e3, 1e3), (0, 1e3)

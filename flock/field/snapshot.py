@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from flock.core.markers import Kind, Markers
+from flock.core.space import Space
+from flock.core.vectors import Array
 from flock.field.params import FieldParams
-from flock.markers import Kind, Markers
-from flock.space import Space
-from flock.vectors import Array
 
 
 @dataclass(frozen=True)

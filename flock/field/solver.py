@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from flock.core.threads import cut, share_out, usable_cores
+from flock.core.vectors import Array
 from flock.field import kernels
 from flock.field.params import FieldParams
 from flock.field.stability import MOST_SUBSTEPS, Survey, has_blown_up, substeps
-from flock.threads import cut, share_out, usable_cores
-from flock.vectors import Array
 
 _CELLS_PER_THREAD = 120_000
 _RETRIES = (1, 4)  # times the substeps, as a sudden growth may outrun their estimate

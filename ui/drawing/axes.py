@@ -6,7 +6,7 @@ import numpy as np
 import pygame
 from numpy.typing import ArrayLike
 
-from flock.vectors import Array
+from flock.core.vectors import Array
 
 from . import text
 from .canvas import Canvas

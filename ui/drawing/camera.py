@@ -7,11 +7,11 @@ import numpy as np
 import pygame
 from numpy.typing import ArrayLike
 
-from flock.params import MAX_LENGTH
-from flock.vectors import Array
+from flock.birds.params import MAX_LENGTH
+from flock.core.vectors import Array
 
-from ..stage.frame import Frame
-from ..stage.view import MAX_ZOOM, centre_in
+from ..playback.frame import Frame
+from ..scene.view import MAX_ZOOM, centre_in
 from .perspective import Perspective, closer, perspective_for, slid
 
 _MARGIN = 0.95

@@ -8,9 +8,9 @@ import numpy as np
 import pygame
 from numpy.typing import ArrayLike
 
-from ..raster import depth
-from ..raster import draw as raster
 from . import text
+from .raster import depth
+from .raster import draw as raster
 from .theme import Colour, pack
 
 Point = tuple[float, float]

@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 import pygame
 
-from flock.models import full_name
-from flock.params import Params, in_force
-from flock.setting_schema import rounded, show
+from flock.birds.params import Params, in_force
+from flock.core.model import full_name
+from flock.core.settings import rounded, show
 
-from ..stage import layers
-from ..stage.frame import Frame
-from . import overlays, text
-from .birds import draw_birds
-from .birds_in_space import draw_birds_in_space
+from ..birds.drawing_2d import draw_birds
+from ..birds.drawing_3d import draw_birds_in_space
+from ..birds.picked import draw_close_up, draw_picked
+from ..field.drawing import draw_fluid
+from ..playback import layers
+from ..playback.frame import Frame
+from . import markers, text
 from .camera import camera_for
 from .canvas import Canvas
-from .easel import Easel
+from .draw_context import Easel
 from .equation import draw_equation
-from .fluid import draw_fluid
 from .graphs import draw_graph
 from .legend import draw_legend
-from .picked import draw_close_up, draw_picked
 from .plane import draw_plane
 from .scenery import draw_near_edges, draw_scenery
 from .theme import THEMES, Theme
@@ -36,12 +36,12 @@ _PAINTERS: dict[type, Callable[[Any, Easel], None]] = {
     layers.SceneryLayer: draw_scenery,
     layers.SpaceBirdLayer: draw_birds_in_space,
     layers.NearEdgesLayer: draw_near_edges,
-    layers.HullLayer: overlays.draw_hull,
-    layers.LeaderLayer: overlays.draw_leaders,
+    layers.HullLayer: markers.draw_hull,
+    layers.LeaderLayer: markers.draw_leaders,
     layers.PickedLayer: draw_picked,
     layers.CloseUpLayer: draw_close_up,
     layers.EquationLayer: draw_equation,
-    layers.MarkerLayer: overlays.draw_markers,
+    layers.MarkerLayer: markers.draw_markers,
     layers.PlaneLayer: draw_plane,
     layers.LegendLayer: draw_legend,
 }

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import pygame
 
+from flock.birds.params import in_force
+from flock.core.settings import rounded, show
 from flock.field.params import FieldParams
-from flock.params import in_force
-from flock.setting_schema import rounded, show
 
-from ..stage.frame import Frame
-from ..stage.layers import EquationLayer, MarkerLayer
+from ..playback.frame import Frame
+from ..playback.layers import EquationLayer, MarkerLayer
 from . import text
 from .canvas import Canvas
-from .easel import Easel
+from .draw_context import Easel
 from .theme import Colour
 
 _SIZE, _NOTE_SIZE, _LINE, _GAP = 15, 11.5, 38, 9

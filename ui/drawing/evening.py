@@ -8,11 +8,11 @@ import numpy as np
 import pygame
 from numpy.typing import NDArray
 
-from flock.vectors import Array
+from flock.core.vectors import Array
 
-from ..raster.field import enlarge
 from .canvas import Canvas
 from .perspective import Perspective
+from .raster.density_image import enlarge
 
 # Degrees above the horizon, and the sky's colour there: toward the sun, and away from it.
 _HEIGHTS = (0, 2.5, 7, 14, 24, 40, 90)

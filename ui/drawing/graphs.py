@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from flock.analysis.statistics import spectrum
-from flock.models import model_of, symbol
-from flock.observables import Observable
-from flock.vectors import Array
+from flock.birds.observables import Observable
+from flock.core.model import model_of, symbol
+from flock.core.vectors import Array
 
-from ..stage.frame import Frame
-from ..stage.history import CAPACITY
-from ..stage.view import FLAT_OUT
+from ..playback.frame import Frame
+from ..scene.graph_history import CAPACITY
+from ..scene.view import FLAT_OUT
 from . import text
 from .axes import Axes, Range, round_step
 from .canvas import Canvas

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from flock.vectors import from_angles
+from flock.core.vectors import from_angles
 
-from ..stage.layers import LegendLayer
-from .easel import Easel
+from ..playback.layers import LegendLayer
+from .draw_context import Easel
 from .theme import heading_pixels, palette
 
 _SCALES = {"density": ("sparse", "dense"), "speed": ("still", "full speed")}

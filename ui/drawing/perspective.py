@@ -8,11 +8,11 @@ import numpy as np
 import pygame
 from numpy.typing import ArrayLike
 
-from flock.params import MAX_LENGTH
-from flock.vectors import Array, from_angles, unit
+from flock.birds.params import MAX_LENGTH
+from flock.core.vectors import Array, from_angles, unit
 
-from ..stage.frame import Frame
-from ..stage.view import MAX_ELEVATION, centre_in
+from ..playback.frame import Frame
+from ..scene.view import MAX_ELEVATION, centre_in
 
 _FOCAL = 1.37  # of the picture's shorter side, which then spans 40°
 _MARGIN = 0.96

@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pygame
 
-from ..stage.frame import Frame
-from ..stage.layers import PlaneLayer
+from ..playback.frame import Frame
+from ..playback.layers import PlaneLayer
 from .axes import round_step
 from .camera import Camera
 from .canvas import Canvas
-from .easel import Easel
+from .draw_context import Easel
 from .theme import Theme
 
 

@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from flock.vectors import Array
+from flock.core.vectors import Array
 
-from ..stage.layers import NearEdgesLayer, SceneryLayer
+from ..playback.layers import NearEdgesLayer, SceneryLayer
 from .axes import round_step
-from .easel import Easel
+from .draw_context import Easel
 from .evening import draw_evening
 from .perspective import Perspective
 from .theme import mix, pack

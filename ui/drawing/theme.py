@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from flock.own_rule.calling import KINDS
+from flock.birds.own_rule.calling import KINDS
 
 Colour = tuple[int, int, int]
 Table = NDArray[np.uint32]

@@ -12,11 +12,11 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from flock.files import atomic
-from flock.initial_conditions import InitialConditions
-from flock.models import ANY_OBSERVABLES, AnyParams, full_name, model_of, symbol
-from flock.own_rule.rule import PREFIX, is_argument
-from flock.setting_schema import rounded, show
+from flock.core.initial_conditions import InitialConditions
+from flock.core.model import ANY_OBSERVABLES, AnyParams, full_name, model_of, symbol
+from flock.core.rules.rule import PREFIX, is_argument
+from flock.core.settings import rounded, show
+from flock.storage.files import atomic
 
 from . import STYLE_FILE
 

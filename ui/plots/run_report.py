@@ -13,8 +13,8 @@ from flock.analysis.tables import read_in_pieces, write_table
 from flock.errors import InputError
 from flock.field.snapshot import FieldSnapshot
 
-from ..stage.measured_run import MeasuredRun
-from ..stage.scene import Scene
+from ..playback.measured_run import MeasuredRun
+from ..scene.scene_file import Scene
 from . import runs
 from .figure import Report, parameters_line, with_error
 

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.colors import CenteredNorm, ListedColormap
 
 from flock.analysis import Fit
+from flock.birds.snapshot import Snapshot
+from flock.core.model import ANY_OBSERVABLES, AnySnapshot
+from flock.core.vectors import Array, from_angles, to_angles
 from flock.field.snapshot import FieldSnapshot
-from flock.models import ANY_OBSERVABLES, AnySnapshot
-from flock.snapshot import Snapshot
-from flock.vectors import Array, from_angles, to_angles
 
 from ..drawing.theme import LIGHT, heading_pixels
 from .figure import COLOURS, Report, with_error

@@ -9,8 +9,8 @@ import numpy as np
 from flock.analysis import Fit
 from flock.analysis.plan import Plan
 from flock.analysis.summary import quantities
-from flock.models import ANY_OBSERVABLES, model_of, symbol
-from flock.setting_schema import rounded, show
+from flock.core.model import ANY_OBSERVABLES, model_of, symbol
+from flock.core.settings import rounded, show
 
 from .figure import COLOURS, Report, label, parameters_line, stated, with_error
 

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import pygame
 
-from flock.models import BIRDS
+from flock.core.model import BIRDS
 
 from .session import Session
 from .talk import Talk

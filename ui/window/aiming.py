@@ -3,15 +3,15 @@
 import numpy as np
 from pygame import Rect
 
-from flock.params import MAX_LENGTH
-from flock.vectors import Array
+from flock.birds.params import MAX_LENGTH
+from flock.core.vectors import Array
 
-from ..drawing.birds_in_space import birds_under
+from ..birds.drawing_3d import birds_under
 from ..drawing.camera import Camera, camera_for
 from ..drawing.canvas import Point
-from ..live.messages import Place
-from ..stage.frame import Frame
-from ..stage.layers import BirdLayer
+from ..playback.frame import Frame
+from ..playback.layers import BirdLayer
+from .flock_thread.messages import Place
 
 _DEPTH_BIRDS = 25  # whose median depth a click takes
 

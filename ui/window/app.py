@@ -11,7 +11,7 @@ import pygame
 
 from ..drawing import compose, graphs
 from ..drawing.canvas import Canvas, Point
-from ..stage.scene import Scene
+from ..scene.scene_file import Scene
 from . import keyboard, notices, status
 from .actions import ACTIONS, Action, action_for
 from .display import display_scale, mouse_scale

@@ -10,8 +10,8 @@ import pygame_gui
 from pygame import Rect
 from pygame_gui.elements import UIDropDownMenu, UITextEntryLine
 
-from flock.models import FIELD
-from flock.setting_schema import rounded
+from flock.core.model import FIELD
+from flock.core.settings import rounded
 
 from ..drawing.canvas import Canvas
 from .session import Session

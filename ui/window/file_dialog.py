@@ -11,7 +11,7 @@ import pygame_gui
 from pygame import Rect
 from pygame_gui.elements import UIButton, UILabel, UIPanel, UISelectionList, UITextEntryLine
 
-from flock.files import typed_path
+from flock.storage.files import typed_path
 
 from .layout import Layout
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from flock.vectors import from_angles
+from flock.core.vectors import from_angles
 
 from ..drawing.canvas import Canvas, Point
-from ..drawing.overlays import draw_beacon, draw_hawk
+from ..drawing.markers import draw_beacon, draw_hawk
 from .style import FIELD, THEME
 
 _STROKES = {

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..drawing.canvas import Canvas
-from ..stage.frame import Frame
+from ..playback.frame import Frame
 
 _WORTH_KEEPING = 0.003  # seconds of drawing
 

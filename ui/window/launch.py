@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pygame
 
 from ..drawing import text
+from ..drawing.raster import cache_folder
 from ..drawing.theme import DARK
 from ..locations import ASSETS
-from ..raster import cache_folder
-from ..stage.scene import Scene
+from ..scene.scene_file import Scene
 from . import keyboard
 from .display import windows_scale
 from .layout import SMALLEST, first_size
@@ -97,10 +97,10 @@ def _prepare(
 
     def work() -> None:
         try:
-            from flock.precompile import compile_own_rule
+            from flock.birds.precompile import compile_own_rule
 
-            from ..live.warm_up import Kernels, warm_up
-            from ..stage.presets import OPENING
+            from ..scene.presets import OPENING
+            from .flock_thread.warm_up import Kernels, warm_up
             from .session import Session
 
             for kit in scene.kits:

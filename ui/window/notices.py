@@ -4,7 +4,7 @@ import time
 
 from pygame import Rect
 
-from flock import models
+from flock.core import model
 
 from ..drawing import text
 from ..drawing.canvas import Canvas, Point
@@ -70,7 +70,7 @@ def passing_notice(
     just_changed = max(now - _CHANGE_SECONDS, session.headline_time) < session.change_time
     if presenting and just_changed and name in session.settings:
         label = (
-            models.full_name(name, session.params)
+            model.full_name(name, session.params)
             if name in session.model.settings
             else session.settings[name].label
         )
@@ -89,7 +89,7 @@ def passing_notice(
     new = session.view.picked is None if session.tool == "pick" else now < hint_until
     hint = _HINTS.get(session.tool, "")
     hint += ", or drag to look round" * (bool(hint) and session.params.dimensions == 3)
-    hint += ", or drag to stir" * (bool(hint) and session.model is models.FIELD)
+    hint += ", or drag to stir" * (bool(hint) and session.model is model.FIELD)
     return hint * (new and not presenting), THEME.accent, 14
 
 

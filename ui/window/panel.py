@@ -5,14 +5,14 @@ from functools import partial
 
 from pygame import Rect
 
+from flock.birds.params import noise_in_other_units
+from flock.core.model import AnyParams, symbol
+from flock.core.rules.rule import is_argument
 from flock.field.params import FieldParams
-from flock.models import AnyParams, symbol
-from flock.own_rule.rule import is_argument
-from flock.params import noise_in_other_units
 
 from ..drawing import text
 from ..drawing.canvas import Canvas
-from ..stage import presets
+from ..scene import presets
 from .actions import ACTIONS
 from .buttons import Buttons
 from .controls import Control, Entry, Menu, Slider, Switch, option_labels

@@ -8,7 +8,7 @@ from pygame import Rect
 
 from ..drawing import text
 from ..drawing.canvas import Canvas, Point
-from ..stage import presets
+from ..scene import presets
 from .style import THEME
 
 # In the layout's units: a picture, the pitch of columns and of rows, and the card's margins.

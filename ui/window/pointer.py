@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pygame
 
-from flock.edits import Stir
-from flock.markers import KINDS, Kind, new_id
-from flock.models import FIELD, model_of
-from flock.vectors import Array
+from flock.core.edits import Stir
+from flock.core.markers import KINDS, Kind, new_id
+from flock.core.model import FIELD, model_of
+from flock.core.vectors import Array
 
 from ..drawing.camera import camera_for, panned, zoomed
 from ..drawing.canvas import Point
 from ..drawing.perspective import orbited
-from ..live.messages import Drag, Drop, Erase, Pick, Place
-from ..stage.layers import MarkerLayer
+from ..playback.layers import MarkerLayer
 from .aiming import depth_under, place_at, place_of_bird
+from .flock_thread.messages import Drag, Drop, Erase, Pick, Place
 from .session import Session
 
 _HINT_SECONDS = 40  # long enough to be read, and gone before it spoils a lecture

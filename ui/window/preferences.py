@@ -8,12 +8,12 @@ from typing import Any
 
 import tomli_w
 
-from flock.files import atomic, checked_path, decode, typed_path
-from flock.setting_schema import read_changes, read_fields, setting
+from flock.core.settings import read_changes, read_fields, setting
+from flock.storage.files import atomic, checked_path, decode, typed_path
 
-from ..filming.formats import GIF_RATES
 from ..locations import config_folder
-from ..stage.movie_settings import QUALITIES
+from ..scene.movie_settings import QUALITIES
+from ..video.formats import GIF_RATES
 
 SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160), "square": (1080, 1080)}
 

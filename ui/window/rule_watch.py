@@ -3,10 +3,10 @@
 import time
 from collections.abc import Iterable
 
+from flock.core.rules.code import Code, read_source
 from flock.errors import InputError
-from flock.own_rule.code import Code, read_source
 
-from ..live.messages import ReloadRule
+from .flock_thread.messages import ReloadRule
 
 _LOOK_SECONDS = 0.15
 

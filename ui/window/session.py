@@ -8,25 +8,25 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-from flock.edits import SetParams
+from flock.birds.params import Params, with_noise_in_range
+from flock.core.edits import SetParams
+from flock.core.model import BIRDS, Model, changed, model_of
+from flock.core.rules.rule import changed_rule, is_argument
+from flock.core.settings import Setting, settings_of, show
 from flock.errors import InputError, describe
-from flock.models import BIRDS, Model, changed, model_of
-from flock.own_rule.rule import changed_rule, is_argument
-from flock.params import Params, with_noise_in_range
-from flock.setting_schema import Setting, settings_of, show
 
-from ..filming import unfinished
-from ..live import messages
-from ..live.messages import Notice
-from ..live.runner import Runner
-from ..live.warm_up import Kernels
-from ..raster import Kit
-from ..stage import presets
-from ..stage.edits import SetView
-from ..stage.scene import Scene
-from ..stage.view import View
-from . import other_dimensions
+from ..birds import dimension_switch
+from ..drawing.raster import Kit
+from ..recording import unfinished
+from ..scene import presets
+from ..scene.edits import SetView
+from ..scene.scene_file import Scene
+from ..scene.view import View
 from .desktop import show_folder
+from .flock_thread import messages
+from .flock_thread.messages import Notice
+from .flock_thread.runner import Runner
+from .flock_thread.warm_up import Kernels
 from .preferences import Preferences
 from .rule_watch import RuleWatch
 from .step_cost import rough_step_seconds
@@ -179,7 +179,7 @@ class Session:
     def _set_parameter(self, name: str, value: Any) -> None:
         changes = {name: value}
         if name == "dimensions":
-            changes = other_dimensions.changes_for(self.bird_params, value)
+            changes = dimension_switch.changes_for(self.bird_params, value)
         if name == "noise_kind":
             changes = with_noise_in_range(self.params, changes)
         params = changed(self.params, changes)

@@ -7,10 +7,10 @@ from pygame import Rect
 from ..drawing import text
 from ..drawing.canvas import Canvas
 from ..drawing.theme import Colour
-from ..filming.render import RENDERING
-from ..live.messages import Making, Notice
-from ..stage.view import FLAT_OUT
+from ..scene.view import FLAT_OUT
+from ..video.render import RENDERING
 from .actions import ACTIONS
+from .flock_thread.messages import Making, Notice
 from .notices import NOTICE_SECONDS
 from .session import Session
 from .style import SMALL_SIZE, THEME

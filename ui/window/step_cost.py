@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from flock.birds.params import Params, birds_within, in_force
+from flock.core.model import AnyParams
 from flock.field.params import FieldParams
 from flock.field.stability import Survey, substeps
-from flock.models import AnyParams
-from flock.params import Params, birds_within, in_force
 
 
 def rough_step_seconds(params: AnyParams) -> float:

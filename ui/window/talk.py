@@ -3,8 +3,8 @@
 import itertools
 from collections.abc import Sequence
 
-from ..stage import presets
-from ..stage.scene import Scene
+from ..scene import presets
+from ..scene.scene_file import Scene
 from .session import Session
 
 _PRESETS = tuple(itertools.chain(*presets.GROUPS.values()))  # as the picker shows them

@@ -9,7 +9,7 @@ from pygame import Rect
 
 from ..drawing import text
 from ..drawing.canvas import Canvas, Point
-from ..stage import presets
+from ..scene import presets
 from . import status
 from .actions import ACTIONS, TOOLS
 from .buttons import Buttons

@@ -1,0 +1,1 @@
+"""The Vicsek model: individual birds that align with their neighbours."""

@@ -1,0 +1,140 @@
+"""A flock's hull, its centre, and a bird's neighbours.
+
+The kernels are imported on first use, as Numba is slow to load and `--help` does not need it.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flock.birds.params import in_force, negligible
+from flock.birds.snapshot import MeanHeading, Snapshot, once_per_snapshot
+from flock.core.vectors import Array, length, unit
+from flock.errors import InputError
+
+
+class Hull(NamedTuple):
+    """The c corners of the convex hull, counter-clockwise."""
+
+    rows: NDArray[np.int32]  # (c,), in the snapshot
+    points: Array  # (c, 2)
+    forces: Array  # (c, 2): f, before it is weighted by hull_strength
+
+
+def _in_one_piece(values: Array, period: float) -> Array:
+    """One coordinate of a periodic box, cut open at the widest gap between birds."""
+    ordered = np.sort(values)
+    after_gap = ordered[np.diff(ordered, prepend=ordered[-1] - period).argmax()]
+    return np.where(values < after_gap, values + period, values)
+
+
+@once_per_snapshot
+def hull(flock: Snapshot) -> Hull:
+    """The hull, and the force on it. A flock across a periodic edge is put together first."""
+    from flock.birds.kernels import layout, measurements, rules
+
+    if flock.params.dimensions == 3:
+        raise InputError("the hull is for two dimensions only")
+    n, points = flock.params.n, flock.positions
+    if flock.space.wraps:
+        points = np.array([*map(_in_one_piece, points.T, flock.space.size)]).T
+    place = layout.columns_of(points, flock.directions, flock.ids).place
+    spare, corners = np.empty(n + 8, np.int32), np.empty(2 * n + 1, np.int32)
+    forces, kind = np.zeros((len(corners), 2)), rules.rules_for(flock.params, 0, 0).hull_force
+    count = measurements.hull_and_forces(
+        place, spare, corners, np.zeros(1, layout.GRID), kind, forces
+    )
+    rows = corners[:count].copy()
+    return Hull(rows, np.ascontiguousarray(points[rows]), forces[:count].copy())
+
+
+def heading_with_hull(flock: Snapshot) -> MeanHeading:
+    """The mean heading, with the hull birds' part filled in.
+
+    Under a hull force the step has counted the birds that the force acted on: most have just been
+    pushed off the hull, yet their headings are not the bulk's. Otherwise the present corners count.
+    """
+    if flock.mean_heading.hull_share:
+        return flock.mean_heading
+    rows, n = hull(flock).rows, flock.params.n
+    sums = np.array([component[rows].sum(dtype=float) for component in flock.directions.T])
+    return MeanHeading(flock.mean_heading.whole, sums / n, len(rows) / n)
+
+
+def lasting_copy(flock: Snapshot) -> Snapshot:
+    """A copy to save or to go on from. Of the step before, it keeps only the mean heading."""
+    if flock.params.dimensions == 3:
+        return flock.quick_copy()
+    now, before = heading_with_hull(flock), heading_with_hull(flock.before)
+    return replace(flock.quick_copy(), mean_heading=now, previous_mean_heading=before)
+
+
+@once_per_snapshot
+def centre(flock: Snapshot) -> Array:
+    """The mean position, shape (d,); a circular mean on a periodic box."""
+    from flock.birds.kernels import layout, measurements
+
+    birds = layout.columns_of(flock.positions, flock.directions, flock.ids)
+    axes = zip(birds.place, flock.space.periods, strict=True)
+    return np.array(
+        [measurements.circular_mean(v, period) if period else v.mean() for v, period in axes]
+    )
+
+
+def flight_axes(heading: Array) -> Array:
+    """Columns: the direction of P, and then those across it. In the plane, that is its left."""
+    along = unit(heading, np.eye(len(heading))[0])
+    if len(along) == 2:
+        return np.array([along, (-along[1], along[0])]).T
+    # The box's two other axes, turned as little as will put them across P.
+    others = np.delete(np.eye(3), np.abs(along).argmax(), axis=0)
+    return np.array([along, *np.linalg.qr(np.array([along, *others]).T)[0].T[1:]]).T
+
+
+def hull_extents(flock: Snapshot) -> Array:
+    """How far the hull stretches along P, and across it."""
+    return np.ptp(hull(flock).points @ flight_axes(flock.mean_heading.whole), axis=0)
+
+
+class Orbit(NamedTuple):
+    """Means over the birds, each about its closest attractor or else the flock's centre, c."""
+
+    distance: float  # |r - c|
+    spin: float  # the length of the mean of unit(r - c) × heading
+
+
+@once_per_snapshot
+def orbit(flock: Snapshot) -> Orbit:
+    """How the flock goes round its centre."""
+    from flock.birds.kernels import layout, measurements
+    from flock.compiled.vector import vector_of
+
+    birds = layout.columns_of(flock.positions, flock.directions, flock.ids)
+    centres = np.array(flock.attractors.positions if flock.attractors else [centre(flock)])
+    distances = np.full(flock.params.n, np.inf, np.float32)
+    spins, periods = np.zeros(flock.positions.T.shape, np.float32), vector_of(flock.space.periods)
+    least = negligible(flock.params)
+    for point in centres.tolist():
+        measurements.about_centre(
+            birds, vector_of(point), periods, least, distances, vector_of(spins)
+        )
+    return Orbit(float(distances.mean()), float(length(spins.mean(axis=1))))
+
+
+def listened_to(flock: Snapshot, row: int) -> tuple[NDArray[np.int64], float]:
+    """The rows of the other birds that one bird listens to, and how far it looks."""
+    params = in_force(flock.params)
+    offsets = flock.space.displacement(flock.positions[row], flock.positions)
+    distances = length(offsets)
+    distances[row] = np.inf
+    if params.neighbours == "nearest":
+        k = min(params.k, params.n - 1)
+        rows = np.argpartition(distances, k)[:k]
+        reach = float(distances[rows].max(initial=0))
+    else:
+        rows, reach = np.flatnonzero(distances <= params.radius), params.radius
+    ahead = offsets[rows] @ flock.directions[row]
+    edge = np.cos(np.radians(params.vision_degrees) / 2) - 1e-6
+    return rows[ahead >= edge * distances[rows]], reach

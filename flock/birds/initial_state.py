@@ -1,0 +1,219 @@
+"""Where birds are put: at the start, by the user, and when their number or their box changes."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flock.birds.params import Params
+from flock.birds.snapshot import Snapshot, not_measured
+from flock.core import parsing
+from flock.core.markers import Markers
+from flock.core.space import Space
+from flock.core.vectors import Array, from_angles, length, level, on_sphere, unit
+from flock.errors import InputError, warn
+
+Seed = int | np.random.SeedSequence | np.random.Generator | None
+MAX_COORDINATE = 1e30  # far beyond any box, as an open flock may fly on for ever
+_JUST_OUTSIDE = 0.1  # of the box's side
+
+
+def read_seed(value: object) -> int:
+    """A seed, which must fit a TOML integer."""
+    seed = parsing.count("seed", value)
+    if not 0 <= seed < 2**63:
+        raise InputError(f"seed must be from 0 to 2^63 - 1, not {parsing.quoted(value)}")
+    return seed
+
+
+def any_seed(value: object) -> int:
+    """A seed from Python: also None for a fresh one, or a NumPy source of random numbers."""
+    sources = np.random.SeedSequence | np.random.Generator | np.random.BitGenerator
+    if value is None or isinstance(value, sources):
+        return int(np.random.default_rng(value).integers(2**63))
+    return read_seed(value)
+
+
+def checked(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """`values` as float64 of that shape, all finite and within the limits."""
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers of shape {shape}") from None
+    if array.shape != shape:
+        raise InputError(f"{name} must have shape {shape}, not {array.shape}")
+    if array.size and not -MAX_COORDINATE <= array.min() <= array.max() <= MAX_COORDINATE:
+        raise InputError(f"{name} must be finite, and at most {MAX_COORDINATE:g} in size")
+    return array
+
+
+def folded(name: str, points: Array, space: Space) -> Array:
+    """A user's points, brought into the box; with a warning if they were not just over its edge."""
+    if not space.is_open and (np.abs(points / space.size - 0.5) > 0.5 + _JUST_OUTSIDE).any():
+        low, high = (", ".join(f"{side * end:g}" for side in space.size) for end in (0, 1))
+        how = "wrapped" if space.wraps else "mirrored"
+        warn(
+            f"{name} far outside the box, which runs from ({low}) to ({high}), "
+            f"will be {how} into it"
+        )
+    return space.confine(points)
+
+
+def require_plane(params: Params) -> None:
+    """Refuse angles in three dimensions."""
+    if params.dimensions == 3:
+        raise InputError("headings are angles, so for two dimensions only: use directions")
+
+
+def scattered(params: Params, seed: int) -> Snapshot:
+    """Birds spread evenly over the box or, if it is open, over a disc or ball of its size."""
+    n, space, dimensions = params.n, params.space, params.dimensions
+    random = np.random.default_rng(seed)
+    points = random.random((n, dimensions))
+    if not space.is_open:
+        points *= space.size
+    elif dimensions == 2:
+        distance = np.sqrt(points[:, :1] * space.volume / math.pi)
+        points = space.middle + distance * from_angles(math.tau * points[:, 1])
+    else:
+        distance = np.cbrt(points[:, :1] * space.volume * 3 / (4 * math.pi))
+        points = space.middle + distance * on_sphere(*points.T[1:])
+    if params.start == "aligned":
+        directions = level(np.zeros(n), dimensions)
+    elif dimensions == 2:
+        directions = from_angles(random.uniform(-math.pi, math.pi, n))
+    else:
+        directions = on_sphere(*random.random((2, n)))
+    birds = np.arange(n, dtype=np.uint32), points, directions, np.zeros(points.shape, np.int32)
+    nobody, unknown = Markers.none(dimensions), not_measured(dimensions)
+    return Snapshot(params, seed, 0, *birds, nobody, nobody, unknown, unknown)
+
+
+def _disturbed(flock: Snapshot, **changes: Any) -> Snapshot:
+    """The flock with changes after which its mean heading must be measured again."""
+    return replace(flock, mean_heading=not_measured(flock.params.dimensions), **changes)
+
+
+def with_positions(flock: Snapshot, positions: ArrayLike) -> Snapshot:
+    """The flock with bird i at row i of `positions`."""
+    points = checked("positions", positions, flock.positions.shape)
+    return _disturbed(
+        flock,
+        positions=folded("positions", points, flock.space)[flock.ids],
+        crossings=flock.crossings + flock.space.laps(points),
+    )
+
+
+def with_headings(flock: Snapshot, headings: ArrayLike) -> Snapshot:
+    """The flock with bird i at angle i of `headings`, or all at one angle."""
+    require_plane(flock.params)
+    angles = np.full(flock.params.n, headings) if np.isscalar(headings) else headings
+    directions = from_angles(checked("headings", angles, flock.ids.shape))[flock.ids]
+    return _disturbed(flock, directions=directions)
+
+
+def with_directions(flock: Snapshot, directions: ArrayLike) -> Snapshot:
+    """The flock with bird i flying along row i of `directions`, whatever its length."""
+    vectors = checked("directions", directions, flock.directions.shape)
+    lengths = length(vectors)[:, None]
+    if not lengths.all():
+        raise InputError(f"directions has a vector of length 0, in row {lengths.argmin()}")
+    return _disturbed(flock, directions=(vectors / lengths)[flock.ids])
+
+
+def adapted(flock: Snapshot, params: Params) -> Snapshot:
+    """The same flock under another n, box, boundary or dimension."""
+    if params.dimensions != flock.params.dimensions:
+        flock = _in_other_dimensions(flock, params)
+    was, space = flock.space, params.space
+    scale, shift = np.ones(params.dimensions), np.zeros(params.dimensions)
+    if was.is_open and not space.is_open:
+        shift = space.middle - flock.positions.mean(axis=0)
+    elif not space.is_open:
+        scale = np.divide(space.size, was.size)
+
+    def moved(points: Array) -> Array:
+        return space.confine(points * scale + shift)
+
+    flock = _disturbed(
+        flock,
+        params=params,
+        positions=moved(flock.positions),
+        crossings=flock.crossings * space.wraps,
+        predators=replace(flock.predators, positions=moved(flock.predators.positions)),
+        attractors=replace(flock.attractors, positions=moved(flock.attractors.positions)),
+    )
+    return _with_more_birds(flock) if params.n > len(flock.ids) else _with_fewer_birds(flock)
+
+
+def _in_other_dimensions(flock: Snapshot, params: Params) -> Snapshot:
+    """Seen from above, the flock stays as it is, but for stretching with the box.
+
+    In space, birds get random heights and fly level; markers go to the middle height.
+    """
+    params = replace(params, boundary=flock.params.boundary)
+    scale, dimensions = np.divide(params.size[:2], flock.params.size[:2]), params.dimensions
+    middle, height = params.space.middle[-1], params.size[-1]
+    if params.space.is_open:  # as thick as it is wide
+        height = math.sqrt(12) * (flock.positions[:, :2] * scale).std(axis=0).mean()
+    shares = np.random.default_rng([flock.seed, flock.step]).random(len(flock.ids)) - 0.5
+
+    def placed(points: Array, z: Array | float) -> Array:
+        points = np.column_stack([points[:, :2] * scale, np.full(len(points), z)])
+        return params.space.confine(points[:, :dimensions])
+
+    def levelled(directions: Array) -> Array:
+        flat = unit(directions[:, :2], np.array([1.0, 0.0]))
+        return np.pad(flat, ((0, 0), (0, dimensions - 2)))
+
+    predators, attractors = (
+        replace(m, positions=placed(m.positions, middle), directions=levelled(m.directions))
+        for m in (flock.predators, flock.attractors)
+    )
+    return replace(
+        flock,
+        params=params,
+        positions=placed(flock.positions, middle + height * shares),
+        directions=levelled(flock.directions),
+        crossings=np.pad(flock.crossings[:, :2], ((0, 0), (0, dimensions - 2))),
+        predators=predators,
+        attractors=attractors,
+        previous_mean_heading=not_measured(dimensions),
+    )
+
+
+def _with_fewer_birds(flock: Snapshot) -> Snapshot:
+    kept = flock.ids < flock.params.n
+    return replace(
+        flock,
+        ids=flock.ids[kept],
+        positions=flock.positions[kept],
+        directions=flock.directions[kept],
+        crossings=flock.crossings[: flock.params.n],
+        paces=None if flock.paces is None else flock.paces[kept],
+    )
+
+
+def _with_more_birds(flock: Snapshot) -> Snapshot:
+    """Newcomers copy the heading of a bird already there, so the order does not jump."""
+    params, had = flock.params, len(flock.ids)
+    random = np.random.default_rng([flock.seed, flock.step, had])
+    models = random.integers(had, size=params.n - had)
+    points = random.random((len(models), params.dimensions))
+    if params.space.is_open:
+        radius = params.radius if params.neighbours == "radius" else 0.0
+        in_a_line = math.sqrt(had) if params.dimensions == 2 else math.cbrt(had)
+        spacing = np.ptp(flock.positions, axis=0).max() / in_a_line or radius or params.speed
+        points = flock.positions[models] + (points - 0.5) * min(spacing, radius or spacing)
+    else:
+        points *= params.size
+    return replace(
+        flock,
+        ids=np.concatenate([flock.ids, np.arange(had, params.n, dtype=np.uint32)]),
+        positions=np.concatenate([flock.positions, points]),
+        directions=np.concatenate([flock.directions, flock.directions[models]]),
+        crossings=np.concatenate([flock.crossings, np.zeros(points.shape, np.int32)]),
+        paces=None if flock.paces is None else np.append(flock.paces, flock.paces[models]),
+    )

@@ -1,0 +1,119 @@
+"""The convex hull of a flock, and the force on the birds at its corners."""
+
+import math
+
+from flock.birds.kernels.layout import Column, Record
+from flock.birds.kernels.rules import code
+from flock.compiled.compiler import inline, part
+from flock.compiled.vector import Vector
+
+CURVATURE, MEAN, FAR = (code("hull_force", kind) for kind in ("curvature", "mean", "far"))
+
+
+@inline
+def _turn(x: Column, y: Column, a: int, b: int, c: int) -> float:
+    """Above 0 if c lies to the left of the line from a to b, by more than rounding."""
+    left, right = (x[b] - x[a]) * (y[c] - y[a]), (y[b] - y[a]) * (x[c] - x[a])
+    return left - right - 1e-14 * (abs(left) + abs(right))
+
+
+@part
+def _outer_birds(x: Column, y: Column, n: int, outer: Column) -> int:
+    """List the birds not inside the polygon of the extremes in eight directions."""
+    for side in range(4):
+        along_x, along_y = (1.0, 1.0, 0.0, -1.0)[side], (0.0, 1.0, 1.0, 1.0)[side]
+        low, high = math.inf, -math.inf
+        for i in range(n):
+            reach = along_x * x[i] + along_y * y[i]
+            if reach > high:
+                high, outer[side] = reach, i
+            if reach < low:
+                low, outer[side + 4] = reach, i
+    extremes = (outer[0], outer[1], outer[2], outer[3], outer[4], outer[5], outer[6], outer[7])
+    count = 0
+    for i in range(n):
+        inside = extremes[0] != extremes[4] or extremes[2] != extremes[6]
+        for side in range(8):
+            a, b = extremes[side], extremes[(side + 1) & 7]
+            inside &= (a == b) | (_turn(x, y, a, b, i) > 0.0)
+        outer[count] = i
+        count += not inside
+    return count
+
+
+@part
+def _sort_by_position(x: Column, y: Column, order: Column, count: int) -> None:
+    """Shell's sort by x, then y."""
+    gap = count
+    while gap > 1:
+        gap = max(1, gap * 5 // 11 | 1) if gap > 3 else 1
+        for i in range(gap, count):
+            bird, j = order[i], i
+            while j >= gap:
+                other = order[j - gap]
+                if x[other] < x[bird] or (x[other] == x[bird] and y[other] <= y[bird]):
+                    break
+                order[j] = other
+                j -= gap
+            order[j] = bird
+
+
+@part
+def convex_hull(x: Column, y: Column, n: int, spare: Column, hull: Column) -> int:
+    """Put the corners, counter-clockwise, in `hull` (room for 2n + 1) and return their number.
+
+    Andrew's monotone chain. `spare` needs room for n, and at least 8.
+    """
+    count = _outer_birds(x, y, n, spare)
+    _sort_by_position(x, y, spare, count)
+    corners, floor = 0, 2
+    for visit in range(2 * count - 1):
+        bird = spare[visit if visit < count else 2 * count - 2 - visit]
+        if visit == count:
+            floor = corners + 1
+        while corners >= floor and _turn(x, y, hull[corners - 2], hull[corners - 1], bird) <= 0.0:
+            corners -= 1
+        hull[corners] = bird
+        corners += 1
+    return max(corners - 1, 1)
+
+
+@part
+def corner_force(
+    place: Vector, hull: Column, grid: Record, kind: int, corner: int
+) -> tuple[float, float]:
+    """The force on one corner. `grid` holds the number of corners and the flock's mean."""
+    x, y, here = place.x, place.y, hull[corner]
+    if kind == MEAN:
+        return grid.mean_x - x[here], grid.mean_y - y[here]
+    before, after = hull[(corner - 1) % grid.corners], hull[(corner + 1) % grid.corners]
+    ax, ay, bx, by = (
+        x[here] - x[before],
+        y[here] - y[before],
+        x[after] - x[here],
+        y[after] - y[here],
+    )
+    a, b = math.sqrt(ax * ax + ay * ay), math.sqrt(bx * bx + by * by)
+    if a * b == 0.0:
+        return 0.0, 0.0
+    bend_x, bend_y, weight = bx / b - ax / a, by / b - ay / a, 2.0 / (a + b)
+    if kind == CURVATURE:
+        return weight * bend_x, weight * bend_y
+    far_x, far_y = weight * (bx - ax), weight * (by - ay)
+    if kind == FAR:
+        return far_x, far_y
+    along = 2.0 * (far_x * bend_x + far_y * bend_y) / max(bend_x**2 + bend_y**2, 1e-300)
+    return along * bend_x - far_x, along * bend_y - far_y
+
+
+@part
+def survey_hull(place: Vector, n: int, spare: Column, hull: Column, grid: Record) -> None:
+    """Find the hull and the mean position, for `corner_force`."""
+    if len(place) == 3:  # no hull is compiled for space
+        return
+    grid.corners = convex_hull(place.x, place.y, n, spare, hull)
+    sum_x = sum_y = 0.0
+    for i in range(n):
+        sum_x += place.x[i]
+        sum_y += place.y[i]
+    grid.mean_x, grid.mean_y = sum_x / n, sum_y / n

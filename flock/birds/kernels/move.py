@@ -1,0 +1,79 @@
+"""Steps 5 and 6: move, and meet the boundary."""
+
+import numpy as np
+
+from flock.birds.kernels.layout import PREDATOR_IDS, BirdColumns, Column, Work
+from flock.birds.kernels.rules import Rules, code
+from flock.compiled.compiler import inline, part
+from flock.compiled.intrinsics import LANES, lowest_bit, outside
+from flock.compiled.vector import each, like
+
+PERIODIC, OPEN = code("boundary", "periodic"), code("boundary", "open")
+BACKWARD = code("update", "backward")
+
+
+@inline
+def _wrapped(value: float, period: float) -> float:
+    value -= period * np.floor(value * (1.0 / period))
+    value = value + period if value < 0.0 else value
+    # Rounding can leave exactly the period, which is outside.
+    return value if (value >= 0.0) & (value < period) else 0.0
+
+
+@part
+def _bring_back(
+    place: Column,
+    heading: Column,
+    ids: Column,
+    crossings: Column,
+    r: Rules,
+    axis: int,
+    first: int,
+    end: int,
+) -> None:
+    """Wrap or mirror one coordinate of the few birds that have left the box."""
+    length = r.size[axis]
+    for block in range(first, end, LANES):
+        strays = outside(place, block, length) & ((1 << min(end - block, LANES)) - 1)
+        while strays:
+            i, strays = block + lowest_bit(strays), strays & (strays - 1)
+            if r.boundary == PERIODIC:
+                inside = _wrapped(place[i], length)
+                if ids[i] < PREDATOR_IDS:
+                    laps = int(np.rint((place[i] - inside) / length))
+                    crossings[len(r.size) * ids[i] + axis] += laps
+                place[i] = inside
+            else:
+                place[i] = _wrapped(place[i], 2.0 * length)
+                if place[i] > length:
+                    place[i], heading[i] = 2.0 * length - place[i], -heading[i]
+
+
+@part
+def _fly(
+    now: Column,
+    old: Column,
+    flown: Column,
+    speed: float,
+    pace: Column,
+    varies: bool,
+    first: int,
+    end: int,
+) -> None:
+    for i in range(first, end):
+        now[i] = old[i] + (speed * pace[i] if varies else speed) * flown[i]
+
+
+@part
+def move(
+    w: Work, now: BirdColumns, old: BirdColumns, r: Rules, speed: float, first: int, end: int
+) -> None:
+    """Fly one step and meet the boundary. Birds fly at their own pace, and predators do not."""
+    flown = old if r.update == BACKWARD else now
+    varies = r.speed_exponent > 0.0 and first < end and old.id[first] < PREDATOR_IDS
+    each(_fly, now.place, old.place, flown.heading, speed, w.pace, varies, first, end)
+    for i in range(first, end):
+        now.id[i] = old.id[i]
+    if r.boundary != OPEN:
+        axes = like(now.place, 0, 1, 2)
+        each(_bring_back, now.place, now.heading, now.id, w.crossings, r, axes, first, end)

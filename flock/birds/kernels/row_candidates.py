@@ -1,0 +1,206 @@
+"""Candidates for a stretch of one row, staged once for all its blocks.
+
+On an even grid, the blocks of a row draw on the same few rows around it. Where that cannot be
+used, each block finds and stages its own candidates. `next_search` and `next_slices` hide which.
+"""
+
+from typing import NamedTuple
+
+from flock.birds.kernels.candidates import (
+    UNNUMBERED,
+    WIDEST,
+    Block,
+    Edges,
+    Inside,
+    X,
+    Y,
+    Z,
+    edges_near,
+    find_spans,
+    next_block,
+    stage_next,
+    staged_headings,
+)
+from flock.birds.kernels.grid import bin_of
+from flock.birds.kernels.layout import MOST_ROWS, STAGE, Column, Record, Scratch, Work
+from flock.compiled.compiler import i64, inline, part
+from flock.compiled.intrinsics import LANES, greater, lesser, load_offsets, shifted, store
+from flock.compiled.vector import Vector, at, choose, each, filled, like
+
+
+class Stretch(NamedTuple):
+    """Birds up to `end`. For each staged row, `Scratch.spans` holds three numbers.
+
+    They are its first cell, its number of birds, and the shift from a bird's row to its place on
+    the stage.
+    """
+
+    end: int
+    rows: int  # 0 if nothing is staged
+    margin: int  # the columns on either side that are within reach
+    origin: Vector
+
+
+@inline
+def no_stretch(w: Work, end: int) -> Stretch:
+    """Birds up to `end` are to search block by block."""
+    return Stretch(end, 0, 0, filled(w.old.place, 0.0))
+
+
+@inline
+def _margin(axis: Record, reach: float) -> int:
+    return int(lesser(reach * 1.000001 * axis.scale, axis.cells - 0.5)) + 1
+
+
+@inline
+def _column(axis: Record, x: float) -> int:
+    return i64(bin_of(x, axis.origin, axis.scale, axis.bins))
+
+
+@inline
+def _wrapped(axis: Record, index: int) -> tuple[int, int]:
+    """An edge between cells, brought into the box, and how many laps beyond it lay."""
+    laps = int(index >= axis.cells) - int(index < 0) if axis.period > 0.0 else 0
+    return lesser(greater(index - laps * axis.cells, 0), axis.cells), laps
+
+
+@inline
+def _birds_before(start: Column, spans: Column, row: int, edge: tuple[int, int]) -> int:
+    """The first bird after an edge, counted on past either end of a periodic row."""
+    return start[spans[3 * row] + edge[0]] + edge[1] * spans[3 * row + 1]
+
+
+@inline
+def _lines_near(axis: Record, own: int, margin: int) -> tuple[int, int]:
+    if axis.period > 0.0:
+        return own - margin, own + margin + 1
+    return greater(own - margin, 0), lesser(own + margin + 1, axis.cells)
+
+
+@part
+def stage_stretch(
+    w: Work, grid: Record, s: Scratch, row: int, first: int, reach: float, finest: float
+) -> Stretch:
+    """Stage the birds within `reach` of as many of a row's birds, from `first` on, as will fit."""
+    start, x, columns = w.cells.start, w.old.place.x, grid.x.cells
+    end, (own_layer, own_row) = i64(start[(row + 1) * columns]), divmod(row, grid.y.cells)
+    periods = like(w.old.place, grid.x.period, grid.y.period, grid.z.period)
+    first_row, end_row = _lines_near(grid.y, own_row, _margin(grid.y, reach))
+    first_layer, end_layer = _lines_near(grid.z, own_layer, _margin(grid.z, reach))
+    rows, widest = (end_row - first_row) * (end_layer - first_layer), WIDEST * finest
+    thickest = 1.0 / min(like(periods, grid.x.scale, grid.y.scale, grid.z.scale))
+    # Each image of a bird is staged by itself, so no two of them may be within reach.
+    twice = periods.x > 0.0 and min(periods) <= 2.00001 * reach
+    if grid.graded or twice or rows > MOST_ROWS or thickest > widest:
+        return no_stretch(w, end)
+    for index in range(rows):
+        layer, line = divmod(index, end_row - first_row)
+        layer, line = (
+            _wrapped(grid.z, first_layer + layer)[0],
+            _wrapped(grid.y, first_row + line)[0],
+        )
+        base = (layer * grid.y.cells + line) * columns
+        s.spans[3 * index], s.spans[3 * index + 1] = base, start[base + columns] - start[base]
+
+    count, margin = lesser(end - first, STAGE // (LANES * rows) * LANES), _margin(grid.x, reach)
+    while True:
+        left = _wrapped(grid.x, _column(grid.x, x[first]) - margin)
+        right = _wrapped(grid.x, _column(grid.x, x[first + count - 1]) + margin + 1)
+        staged = 0
+        for index in range(rows):
+            staged += _birds_before(start, s.spans, index, right)
+            staged -= _birds_before(start, s.spans, index, left)
+        if staged <= STAGE and x[first + count - 1] - x[first] <= widest:
+            break
+        if count <= LANES:
+            return no_stretch(w, lesser(first + 4 * LANES, end))
+        count = greater(count * 2 // (3 * LANES), 1) * LANES
+
+    origin, staged = at(w.old.place, first + count // 2), 0
+    for index in range(rows):
+        layer, line = divmod(index, end_row - first_row)
+        z_laps, y_laps = (
+            _wrapped(grid.z, first_layer + layer)[1],
+            _wrapped(grid.y, first_row + line)[1],
+        )
+        base = s.spans[3 * index]
+        s.spans[3 * index + 2] = staged - _birds_before(start, s.spans, index, left)
+        for laps in range(left[1], right[1] + 1):
+            low = i64(start[base + (left[0] if laps == left[1] else 0)])
+            high = i64(start[base + (right[0] if laps == right[1] else columns)])
+            seen_from = origin - periods * like(periods, laps, y_laps, z_laps)
+            for j in range(low, high, LANES):
+                offsets = each(load_offsets, w.old.place, j, seen_from, 0.0)
+                each(store, s.stage, like(origin, X, Y, Z) + (staged + j - low), offsets)
+            staged += high - low
+    return Stretch(first + count, rows, margin, origin)
+
+
+class Search(NamedTuple):
+    """One block, and where its candidates are."""
+
+    block: Block
+    edges: Edges
+    spans: int  # `next_slices` is called until it has used up this many
+    inside: Inside
+
+
+@inline
+def next_search(
+    w: Work,
+    grid: Record,
+    s: Scratch,
+    stretch: Stretch,
+    first: int,
+    most: int,
+    reach: float,
+    finest: float,
+    what: int,
+) -> Search:
+    """The block of up to `most` birds from `first` on. `what` is as for `find_spans`."""
+    if stretch.rows:
+        zero, left = filled(stretch.origin, 0.0), stretch.end - first
+        # The last two blocks share alike, as a wide block has more candidates.
+        count = lesser(LANES, left if left <= LANES else (left + 1) // 2)
+        block = Block(first, count, stretch.origin, zero)
+        return Search(block, Edges(zero, False, zero), 1, Inside(zero, 0))
+    block = next_block(w.old, first, stretch.end, most, finest)
+    spans, inside = find_spans(w.cells, grid, s.spans, block, reach, what)
+    return Search(block, edges_near(grid, block, reach), spans, inside)
+
+
+@inline
+def next_slices(
+    w: Work, grid: Record, s: Scratch, stretch: Stretch, search: Search, span: int
+) -> tuple[int, int]:
+    """List more of the stage's candidates in `s.slices`.
+
+    Returns the number of slices, and the span to go on from.
+    """
+    b, x = search.block, w.old.place.x
+    if not stretch.rows:
+        s.slices[0] = 0
+        s.slices[1], span = stage_next(w.old, s, b, search.edges, span, search.spans, UNNUMBERED)
+        return 1, span
+    left = _wrapped(grid.x, _column(grid.x, x[b.first]) - stretch.margin)
+    right = _wrapped(grid.x, _column(grid.x, x[b.first + b.birds - 1]) + stretch.margin + 1)
+    slices = 0
+    for laps in range(left[1], right[1] + 1):
+        low, high = (
+            left[0] if laps == left[1] else 0,
+            right[0] if laps == right[1] else grid.x.cells,
+        )
+        for index in range(stretch.rows):
+            base, shift = s.spans[3 * index], s.spans[3 * index + 2] + laps * s.spans[3 * index + 1]
+            s.slices[3 * slices] = w.cells.start[base + low] + shift
+            s.slices[3 * slices + 1] = w.cells.start[base + high] + shift
+            s.slices[3 * slices + 2] = shift
+            slices += 1
+    return slices, 1
+
+
+@inline
+def headings_of(w: Work, s: Scratch, stretch: Stretch, index: int) -> Vector:
+    """The columns with the headings of one slice's candidates, at their places on the stage."""
+    unstaged = each(shifted, w.old.heading, -s.slices[3 * index + 2])
+    return choose(stretch.rows > 0, unstaged, staged_headings(s, unstaged))

@@ -1,0 +1,117 @@
+"""What a step must know of the whole flock before it sorts it, gathered in pieces by all threads.
+
+The pieces depend only on the number of birds, and are added in order, so the sums are the same
+whoever scans them.
+"""
+
+import math
+
+from flock.birds.kernels.geometry import closest_image
+from flock.birds.kernels.layout import CHUNK, PIECES, MarkerColumns, Work
+from flock.birds.kernels.move import OPEN
+from flock.birds.kernels.rules import Rules, code
+from flock.compiled.compiler import inline, part
+from flock.compiled.intrinsics import (
+    LANES,
+    counting_from,
+    greater,
+    largest,
+    lesser,
+    load_offsets,
+    spread,
+    sum_of,
+    where,
+)
+from flock.compiled.vector import Vector, at, dot, each, filled, put
+
+NEAREST = code("predator_hunt", "nearest")
+
+
+@inline
+def pieces_of(n: int) -> int:
+    """How many pieces a flock is scanned in."""
+    return lesser(n // CHUNK + 1, PIECES)
+
+
+@inline
+def may_all_cohere(r: Rules) -> bool:
+    """Whether the flock's outline must be known to tell if each bird is drawn to all others."""
+    return r.cohesion_radius > 0.0 and r.cone <= -1.0
+
+
+@part
+def _outline_piece(w: Work, r: Rules, piece: int, first: int, end: int) -> None:
+    """The lowest and highest offsets from the first bird of the flock, and their sum."""
+    origin, zero = at(w.now.place, 0), filled(w.now.place, spread(0))
+    above, below, total = zero, zero, filled(origin, 0.0)
+    for chunk in range(first, end, CHUNK):
+        sums = zero
+        for i in range(chunk, lesser(chunk + CHUNK, end), LANES):
+            offsets = each(load_offsets, w.now.place, i, origin, r.periods)
+            offsets = each(where, counting_from(0) < end - i, offsets, 0)
+            above, below = each(greater, above, offsets), each(greater, below, 0 - offsets)
+            sums += offsets
+        total += each(sum_of, sums)
+    put(w.outline.low, piece, 0.0 - each(largest, below))
+    put(w.outline.high, piece, each(largest, above))
+    put(w.outline.total, piece, total)
+
+
+@part
+def _sight_piece(
+    w: Work, m: MarkerColumns, r: Rules, predator: int, piece: int, first: int, end: int
+) -> None:
+    """The offset to the closest bird and its square, or the sum and number of offsets in sight."""
+    here = at(m.predators.place, predator)
+    aim, weight = filled(here, 0.0), math.inf if r.predator_hunt == NEAREST else 0.0
+    for i in range(first, end):
+        offset = each(closest_image, at(w.now.place, i) - here, r.periods)
+        squared = dot(offset, offset)
+        if r.predator_hunt == NEAREST:
+            if squared < weight:
+                aim, weight = offset, squared
+        elif squared <= r.predator_sight * r.predator_sight:
+            aim, weight = aim + offset, weight + 1.0
+    put(m.aims, PIECES * predator + piece, aim)
+    m.aim_weights[PIECES * predator + piece] = weight
+
+
+@part
+def scan(w: Work, m: MarkerColumns, r: Rules, share: int, shares: int) -> None:
+    """Scan one share of the pieces."""
+    pieces = pieces_of(r.n)
+    for piece in range(pieces * share // shares, pieces * (share + 1) // shares):
+        first, end = r.n * piece // pieces, r.n * (piece + 1) // pieces
+        if r.boundary == OPEN or may_all_cohere(r):
+            _outline_piece(w, r, piece, first, end)
+        for predator in range(r.predators):
+            _sight_piece(w, m, r, predator, piece, first, end)
+
+
+@inline
+def outline(w: Work, n: int) -> tuple[Vector, Vector, Vector]:
+    """The flock's lowest and highest coordinates, and its centre.
+
+    In a periodic box, each bird counts at its image closest to the first.
+    """
+    origin = at(w.now.place, 0)
+    low = high = total = filled(origin, 0.0)
+    for piece in range(pieces_of(n)):
+        low, high = (
+            each(lesser, low, at(w.outline.low, piece)),
+            each(greater, high, at(w.outline.high, piece)),
+        )
+        total += at(w.outline.total, piece)
+    return origin + low * 1.000001, origin + high * 1.000001, origin + total * (1.0 / n)
+
+
+@inline
+def aim_of(m: MarkerColumns, r: Rules, predator: int) -> Vector:
+    """The offset to the closest bird, or the mean offset of the birds in sight."""
+    aim, closest, in_sight = filled(m.aims, 0.0), math.inf, 0.0
+    for piece in range(PIECES * predator, PIECES * predator + pieces_of(r.n)):
+        if r.predator_hunt != NEAREST:
+            aim, in_sight = aim + at(m.aims, piece), in_sight + m.aim_weights[piece]
+        elif m.aim_weights[piece] < closest:
+            aim, closest = at(m.aims, piece), m.aim_weights[piece]
+    return aim * (1.0 / greater(in_sight, 1.0))

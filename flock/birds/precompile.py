@@ -1,0 +1,34 @@
+"""The parts of compiling the step, which two processes can do at once."""
+
+from collections.abc import Iterable
+
+from flock.birds.initial_state import scattered
+from flock.birds.kernels.layout import new_scratch
+from flock.birds.kernels.rules import Rules, rules_for
+from flock.birds.kernels.searches import Searches, compiled_searches
+from flock.birds.params import Params
+from flock.birds.simulation import Simulation
+from flock.birds.step_runner import Stepper
+
+
+def _example(dimensions: int) -> tuple[Stepper, Rules]:
+    params = Params(dimensions=dimensions)
+    return Stepper(scattered(params, 0), 1), rules_for(params, 0, 0)
+
+
+def compile_searches(dimensions: int, names: Iterable[str] = Searches._fields) -> None:
+    """Put those neighbour searches in the cache, or load them from it."""
+    stepper, rules = _example(dimensions)
+    compiled_searches(stepper.work, rules, new_scratch(rules), names)
+
+
+def compile_step(dimensions: int) -> None:
+    """Compile the rest of the step."""
+    stepper, rules = _example(dimensions)
+    stepper.compile(rules)
+
+
+def compile_own_rule(dimensions: int) -> None:
+    """Compile what a user's own rule adds."""
+    params = Params(dimensions=dimensions, noise_kind="vectorial")  # which needs every kernel
+    Simulation(params, rule=lambda b: b.sum_over_pairs(b.pairs.offset)).step()

@@ -1,0 +1,37 @@
+"""What steers one bird, by the reference's own rules."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flock import reference
+from flock.birds.geometry import hull
+from flock.birds.params import in_force
+from flock.birds.snapshot import Snapshot
+from flock.core.vectors import VANISHES, Array, length, unit
+
+
+def pulls_on(flock: Snapshot, row: int, neighbours: NDArray[np.int64]) -> dict[str, Array]:
+    """The terms, less noise, whose sum is the bird's wish; shape (d,) each, and none that is 0."""
+    p, place = in_force(flock.params), flock.positions[row]
+    close = np.zeros(0, np.int64)
+    if reach := reference.pair_reach(p):
+        distances = length(flock.space.displacement(place, flock.positions))
+        close = np.flatnonzero(distances <= reach)
+    # Other birds and markers are taken in turn, or every marker would pull on every bird in reach.
+    rows, nobody = np.append(row, close), np.zeros(0, np.int64)
+    among_birds = reference.Flock(flock.positions[rows], flock.directions[rows])
+    markers = flock.predators.positions, flock.predators.directions, flock.attractors.positions
+    alone = reference.Flock(flock.positions[[row]], flock.directions[[row]], *markers)
+    away, scared = reference.flight(alone, p)
+    if p.predator_flee == "panic" and scared[0]:
+        return {"panic": unit(away[0])}
+    seen = flock.directions[np.append(row, neighbours)].sum(axis=0, dtype=float)
+    by_birds = reference.pulls(among_birds, p, np.zeros_like(close), np.arange(1, len(rows)))
+    by_markers = reference.pulls(alone, p, nobody, nobody)
+    pulls = {"alignment": unit(seen)}
+    pulls |= {name: by_birds[name][0] for name in ("separation", "cohesion")}
+    pulls |= {name: pull[0] for name, pull in by_markers.items() if name not in pulls}
+    if flock.space.is_open and p.hull_force != "none":
+        corners = hull(flock)
+        pulls["hull"] = p.hull_strength * corners.forces[corners.rows == row].sum(axis=0)
+    return {name: pull for name, pull in pulls.items() if length(pull) >= VANISHES}

@@ -1,0 +1,1 @@
+"""Tools for writing Numba kernels, which the models and the rasteriser share."""

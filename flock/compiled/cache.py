@@ -1,0 +1,114 @@
+"""Numba's cache, made so that a damaged file or a full disk costs only the time to compile."""
+
+import json
+import os
+import pickle
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.registry import cpu_target
+from numba.core.serialize import dumps
+
+from flock.storage.files import atomic
+
+_caches: list["_Cache"] = []
+
+
+class _CheckedFiles:
+    """One kernel's index and data files. Each entry holds a checksum and its own key.
+
+    Damaged machine code would crash the process. And Numba writes the index first, so after a
+    failed write the index may point at the code for other arguments.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def load(self, key: object) -> Any:
+        checksum, data = self._files.load(key) or (None, b"")
+        if checksum != zlib.crc32(data):
+            return None
+        stored_key, version, code = pickle.loads(data)
+        return code if (stored_key, version) == (key, llvmlite.__version__) else None
+
+    def save(self, key: object, code: object) -> None:
+        data = dumps((key, llvmlite.__version__, code))
+        try:
+            self._files.save(key, (zlib.crc32(data), data))
+        except OSError:
+            raise
+        except Exception:  # The index is damaged, so a new one is begun.
+            self.flush()
+            self._files.save(key, (zlib.crc32(data), data))
+
+
+class _Cache(FunctionCache):
+    """Any exception is caught, since unpickling a damaged file can raise any."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _CheckedFiles(self._cache_file)
+        self.failed_to_save = False
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            return super().load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception:
+            self.failed_to_save = True
+
+
+def keep_in(folder: Path, kernel: Any) -> None:
+    """Have a kernel's machine code cached in that folder, as far as that is possible."""
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        with suppress(RuntimeError, OSError):
+            cache = _Cache(kernel.py_func)
+            # Numba falls back on other folders, where a change to another file would go unnoticed.
+            if Path(cache.cache_path).is_relative_to(folder):
+                kernel._cache = cache  # noqa: SLF001
+                _caches.append(cache)
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def _compiler_and_processor() -> str:
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    return f"{numba.__version__} {llvmlite.__version__} {processor}"
+
+
+def write_marker(marker: Path) -> None:
+    """List the cache's files in `marker`, unless this process has failed to save a kernel."""
+    if any(cache.failed_to_save for cache in _caches) or marker_holds(marker):
+        return
+    with suppress(OSError), atomic(marker) as temporary:
+        folders = {Path(cache.cache_path) for cache in _caches}
+        found = {str(path): path.stat() for folder in folders for path in folder.glob("*.nb[ic]")}
+        files = {name: (stat.st_size, stat.st_mtime_ns) for name, stat in found.items()}
+        temporary.write_text(json.dumps([_compiler_and_processor(), files]), "ascii")
+
+
+def marker_holds(marker: Path) -> bool:
+    """Whether the files that `marker` lists are still there, for this Numba and this processor."""
+    with suppress(OSError, ValueError, TypeError, AttributeError):
+        made_for, files = json.loads(marker.read_bytes())
+        kept = (_is_intact(name, *stamp) for name, stamp in files.items())
+        return bool(files) and made_for == _compiler_and_processor() and all(kept)
+    return False
+
+
+def _is_intact(name: str, size: int, written: int) -> bool:
+    now = os.stat(name)
+    if name.endswith(".nbi"):  # An index grows when its kernel is compiled for other arguments.
+        return now.st_size >= size
+    return (now.st_size, now.st_mtime_ns) == (size, written)

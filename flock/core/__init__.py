@@ -1,0 +1,1 @@
+"""What every model shares: space, settings, edits, snapshots, state files and the base classes."""

@@ -1,0 +1,193 @@
+"""Values as people write them. Every function raises InputError that names the setting."""
+
+import difflib
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from flock.core.parameter_aliases import hint_for
+from flock.errors import InputError
+
+ROUNDING = 1e-12  # the relative error that arithmetic such as np.arange may leave
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '_])\d{3}(\1\d{3})*")
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+YES_NO = {"true": True, "yes": True, "on": True, "1": True}
+YES_NO |= {"false": False, "no": False, "off": False, "0": False}
+
+
+def quoted(value: object) -> str:
+    """`value` for an error message: on one line, and short."""
+    if isinstance(value, int) and abs(value) >= 10**60:  # too long for repr, perhaps
+        return "a number of over 60 digits"
+    text = repr(value).replace("\n", " ")
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def number(name: str, value: object) -> float:
+    """A finite number. Text may have a decimal comma, unless that could be a thousands mark."""
+    if isinstance(value, str):
+        value = _number_from_text(name, value, whole=False)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a number, not {quoted(value)}")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise InputError(f"{name} must be a finite number, not {result}")
+    return result
+
+
+def count(name: str, value: object) -> int:
+    """A whole number, also when written `1e5` or `5,000`."""
+    parsed = _number_from_text(name, value, whole=True) if isinstance(value, str) else value
+    if isinstance(parsed, numbers.Integral) and not isinstance(parsed, bool):
+        return int(parsed)
+    result = number(name, parsed)
+    if not math.isclose(result, round(result), rel_tol=ROUNDING, abs_tol=ROUNDING):
+        raise InputError(f"{name} must be a whole number, not {quoted(value)}")
+    return round(result)
+
+
+def _number_from_text(name: str, written: str, whole: bool) -> float | int:
+    text = " ".join(written.split()).replace("−", "-").replace("’", "'")
+    if grouped := _GROUPED.fullmatch(text):
+        mark = grouped[1]
+        joined, decimal = text.replace(mark, ""), text.replace(mark, ".")
+        if text.count(mark) > 1 or mark not in ",." or (whole and mark == ","):
+            text = joined
+        elif whole or mark == ",":
+            raise InputError(
+                f"{name}: {quoted(written)} is ambiguous; write {joined} or {float(decimal):g}"
+            )
+    text = text.replace(",", ".")
+    if not _PLAIN.fullmatch(text):
+        raise InputError(f"{name} must be a finite number, not {quoted(written)}")
+    return int(text) if text.lstrip("+-").isdigit() and len(text) < 30 else float(text)
+
+
+def switch(name: str, value: object) -> bool:
+    """True or false, also as yes/no, on/off or 1/0."""
+    try:
+        return YES_NO[str(value).strip().lower()]
+    except KeyError:
+        raise InputError(f"{name} must be true or false, not {quoted(value)}") from None
+
+
+def text(name: str, value: object, longest: int = 2000) -> str:
+    """Free text, kept as typed."""
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be text in quotes, not {quoted(value)}")
+    if len(value) > longest:
+        raise InputError(f"{name} is {len(value):,} characters long; the limit is {longest:,}")
+    if any("\ud800" <= character <= "\udfff" for character in value):
+        raise InputError(f"{name} holds bytes that are not text in this system's encoding")
+    return value
+
+
+def _folded(word: object) -> str:
+    return re.sub(r"[-\s]+", "_", unicodedata.normalize("NFKC", str(word)).strip().lower())
+
+
+def spellings(value: object, options: Iterable[str]) -> list[str]:
+    """The options that `value` may mean: itself, or any that differ in case, hyphens or spaces."""
+    known, typed = list(options), unicodedata.normalize("NFKC", str(value)).strip()
+    word = _folded(value)
+    return [typed] if typed in known else [each for each in known if _folded(each) == word]
+
+
+def choice(name: str, value: object, options: Iterable[str]) -> str:
+    """The one of `options` that `value` spells."""
+    known = list(options)
+    match spellings(value, known):
+        case [option]:
+            return option
+        case []:
+            raise InputError(f"unknown {name} {quoted(value)}: {advice(value, known)}")
+        case several:
+            raise InputError(f"{name} {quoted(value)} is ambiguous: write {' or '.join(several)}")
+
+
+def advice(value: object, options: Iterable[str]) -> str:
+    """What someone who wrote `value`, which is none of `options`, may have meant."""
+    known, word = {_folded(option).strip("_"): option for option in options}, _folded(value)
+    word = word.strip("_")[:100]
+    if hint := hint_for(word, known):
+        return hint
+    nearest = difflib.get_close_matches(word, known, n=1, cutoff=0.55)
+    return f"did you mean {known[nearest[0]]!r}?" if nearest else f"use {', '.join(known.values())}"
+
+
+def table(name: str, value: object, keys: Iterable[str]) -> dict[str, Any]:
+    """A mapping with its keys spelt as in `keys`; an unknown or repeated key is refused."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be a table of key = value, not {quoted(value)}")
+    allowed = list(keys)
+    result: dict[str, Any] = {}
+    for written, item in value.items():
+        key = written if written in allowed else choice(f"{name} key", written, allowed)
+        if key in result:
+            raise InputError(f"{name} has {key} twice")
+        result[key] = item
+    return result
+
+
+def sides(name: str, value: object, most: int = 2) -> list[Any]:
+    """The parts of `96`, `96x48`, `96×48` or `[96, 48]`, not yet read as numbers."""
+    parts: list[Any] = [value]
+    if isinstance(value, str):
+        parts = re.split(r"[x×*]", value.lower())
+    elif isinstance(value, list | tuple) or np.ndim(parts) == 2:
+        parts = list(parts[0])
+    if not 1 <= len(parts) <= most:
+        three = ", or in three dimensions a width, depth and height like 40x40x20" * (most > 2)
+        raise InputError(f"{name} must be a side, or a width and height like 96x48{three}")
+    return parts
+
+
+def point(name: str, value: object) -> tuple[float, ...]:
+    """`X,Y` or `[x, y]`, perhaps with a z; with decimal commas, `X;Y`."""
+    parts = value.split(";" if ";" in value else ",") if isinstance(value, str) else value
+    if not isinstance(parts, list | tuple) or len(parts) not in (2, 3):
+        raise InputError(
+            f"{name} must be two numbers X,Y (X;Y with decimal commas), or X,Y,Z in three "
+            f"dimensions, not {quoted(value)}"
+        )
+    return tuple(number(name, part) for part in parts)
+
+
+def format_version(value: object, newest: int) -> int:
+    """The version of a stored file, which must be one that this release knows."""
+    version = count("format", value)
+    if version > newest:
+        raise InputError(
+            f"it has format {quoted(version)}, newer than this release reads ({newest}); "
+            "update Vicsek Lab"
+        )
+    if version < 1:
+        raise InputError(f"format must be at least 1, not {quoted(version)}")
+    return version
+
+
+def named_list(flag: str, written: str, names: Iterable[str]) -> tuple[str, list[str]]:
+    """`NAME=A,B,C`, or `NAME=A;B;C` where the values have commas of their own."""
+    name, equals, listed = written.partition("=")
+    if not equals or not listed.strip():
+        raise InputError(
+            f"{flag} takes NAME=VALUES, such as noise=0.1,0.5,1, not {quoted(written)}"
+        )
+    values = [value.strip() for value in listed.split(";" if ";" in listed else ",")]
+    if ";" not in listed and ":" in listed:
+        values = [listed]
+    elif ";" not in listed and (
+        len(set(values)) < len(values) or any(re.fullmatch(r"0\d+", value) for value in values)
+    ):
+        raise InputError(
+            f"{flag} {quoted(written)} is ambiguous: put ; between values that hold commas"
+        )
+    return choice("parameter", name, names), [value for value in values if value]

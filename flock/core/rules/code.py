@@ -1,0 +1,222 @@
+"""A rule's function, from a file or from Python. It is never taken from a scene or a state."""
+
+import inspect
+import linecache
+import math
+import numbers
+import os
+import pickle
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any, cast
+
+from flock.core import parsing
+from flock.core.interrupts import Abandoned, call_users_code
+from flock.core.rules import digests
+from flock.core.rules.imports import is_users, users_sources
+from flock.core.rules.randomness import has_own_randomness
+from flock.errors import InputError, warn
+from flock.storage.files import checked_path, decode
+
+Function = Callable[..., Any]
+MISTAKES = (Exception, SystemExit, Abandoned)
+_MOST_BYTES = 10_000_000
+_LOADING = threading.RLock()  # Pickling and importing both change tables that threads share.
+_being_pickled: list["Code"] = []
+_imported_for_rules: set[str] = set()
+
+
+class NotCopyable(InputError):
+    """The rule uses something that cannot be pickled, such as an open file."""
+
+
+class Code:
+    """A rule's function, with its name and digest. `path` and `source` are those of its file.
+
+    `defaults` holds the keyword arguments that have numbers, or True or False.
+    """
+
+    def __init__(self, function: Function, path: Path | None = None, source: str = "") -> None:
+        if not callable(function):
+            raise InputError(f"rule must be a function, not {parsing.quoted(function)}")
+        self.function, self.path, self.source = function, path, source
+        inner = inspect.unwrap(function.func if isinstance(function, partial) else function)
+        self.name: str = path.name if path else getattr(inner, "__name__", type(inner).__name__)
+        body = getattr(inner, "__code__", None) or getattr(type(inner).__call__, "__code__", None)
+        self.file_name = str(path) if path else body.co_filename if body else ""
+        self.defaults = _defaults_of(function, self.name)
+
+        used = digests.everything_used(function)
+        whole_file = [compile(source, self.file_name, "exec", dont_inherit=True)] if path else []
+        self.modules = users_sources(digests.modules_among(used + whole_file))
+        self.digest = (
+            digests.digest_of_file(source, self.modules)
+            if path
+            else digests.digest_of_function(function, self.modules)
+        )
+        self._has_own_randomness = has_own_randomness(used)
+        homes = {each.__module__ for each in used if isinstance(each, FunctionType | type)}
+        self._homes = [name for name in homes if is_users(name)] + [*self.modules]
+
+    def matches(self, digest: str) -> bool:
+        """Whether a stored digest, which may be only the first half, is that of this code."""
+        return digest in (self.digest, self.digest[: digests.HALF])
+
+    @property
+    def caution(self) -> str:
+        """What the user should be told of this rule, if anything."""
+        return self._has_own_randomness * (
+            f"{self.name} draws random numbers that the seed does not set, so repeats may all be "
+            "alike, or a run may not repeat: take them from birds.rng"
+        )
+
+    def copy(self) -> "Code":
+        """The same rule with variables of its own, or NotCopyable. A rule's file is run again."""
+        return pickle.loads(pickle.dumps(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process has neither the user's file nor their notebook, so it gets a copy."""
+        if self.path:
+            return _from_source_again, (self.source, self.path, self.digest, self.modules)
+        with _LOADING:
+            if self in _being_pickled:  # The function refers to a flock that follows it.
+                return object.__new__, (Code,), vars(self)
+            _being_pickled.append(self)
+            try:
+                return _from_pickle, (self._pickled_function(), self.digest)
+            finally:
+                _being_pickled.pop()
+
+    def _pickled_function(self) -> bytes:
+        from flock.core.rules.pickling import pickled_by_value
+
+        # A whole module may hold things that cannot be pickled, though the rule never uses them.
+        home = getattr(self.function, "__module__", None)
+        for modules in (self._homes, [name for name in self._homes if name == home]):
+            try:
+                return pickled_by_value(self.function, modules)
+            except Exception as error:
+                cause = error
+        raise NotCopyable(f"{self.name} cannot go to another process: {cause}")
+
+    def blame(self, line: int | None, fault: str) -> str:
+        """Words for a fault at one of its lines."""
+        return _blame(
+            self.name, self.source or "".join(linecache.getlines(self.file_name)), line, fault
+        )
+
+    def explain(self, error: BaseException) -> str:
+        """Words for an exception that came out of it."""
+        return self.blame(_last_line_in(self.file_name, error), _summary(error))
+
+
+def _from_pickle(data: bytes, digest: str) -> Code:
+    code = Code(pickle.loads(data))
+    code.digest = digest
+    return code
+
+
+def _from_source_again(source: str, path: Path, digest: str, modules: dict[str, bytes]) -> Code:
+    """Run a rule's file again. The modules that it imports are read anew, and must be the same."""
+    code = from_source(source, path)
+    for name in modules.keys() & code.modules.keys():
+        if modules[name] != code.modules[name]:
+            raise InputError(f"{name}, which {path.name} imports, has changed meanwhile")
+    code.digest = digest
+    return code
+
+
+def from_function(function: Function) -> Code:
+    """Take a function that the user gives in Python, and warn of any fault that shows in it."""
+    if (code := Code(function)).caution:
+        warn(code.caution)
+    return code
+
+
+def _defaults_of(function: Function, name: str) -> dict[str, Any]:
+    try:
+        signature = inspect.signature(function)
+        signature.bind("birds")
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name}: a rule takes the birds, and any other argument needs a default, as in "
+            "def rule(birds, strength=0.5)"
+        ) from None
+    return {
+        argument.name: argument.default
+        for argument in list(signature.parameters.values())[1:]
+        if argument.kind is not argument.POSITIONAL_ONLY
+        and isinstance(argument.default, numbers.Real)
+        and abs(cast(float, argument.default)) < math.inf
+    }
+
+
+def _summary(error: BaseException) -> str:
+    if isinstance(error, Abandoned):
+        return "it did not return, and was stopped here"
+    words = error.msg if isinstance(error, SyntaxError) else str(error)
+    return f"{type(error).__name__}: {words[:400]}".removesuffix(": ")
+
+
+def _last_line_in(file_name: str, error: BaseException) -> int | None:
+    if isinstance(error, SyntaxError) and error.filename == file_name:
+        return error.lineno
+    frames = traceback.walk_tb(error.__traceback__)
+    return [None, *(line for frame, line in frames if frame.f_code.co_filename == file_name)][-1]
+
+
+def _blame(name: str, source: str, line: int | None, fault: str) -> str:
+    if not line:
+        return f"{name}: {fault}"
+    written = "".join(source.split("\n")[line - 1 : line]).strip()[:200]
+    return f"{name}, line {line}: {fault}" + f"\n    {written}" * bool(written)
+
+
+def from_source(source: str, path: Path) -> Code:
+    """Run the text of a rule's file, and take its function `rule`.
+
+    The user's modules that it imports are loaded afresh, so that no two runs share a variable.
+    """
+    module = ModuleType(f"_vicsek_lab_rule_{digests.digest_of_text(source)}")
+    module.__file__ = str(path)
+    with _LOADING:
+        for name in [name for name in [*sys.modules] if name.split(".")[0] in _imported_for_rules]:
+            del sys.modules[name]
+        _imported_for_rules.clear()
+        sys.modules[module.__name__] = module  # Dataclasses look for it there.
+        loaded_before = set(sys.modules)
+        try:
+            compiled = compile(source, str(path), "exec", dont_inherit=True)
+            call_users_code(partial(exec, compiled, vars(module)))
+        except MISTAKES as error:
+            line = _last_line_in(str(path), error)
+            raise InputError(_blame(path.name, source, line, _summary(error))) from None
+        if not callable(getattr(module, "rule", None)):
+            raise InputError(f"{path.name} has no function called rule: write def rule(birds):")
+        code = Code(module.rule, path, source)
+        _imported_for_rules.update(code.modules.keys() - loaded_before)
+    return code
+
+
+def read_source(path: Path) -> str:
+    """The text of a rule's file."""
+    if os.path.isdir(path) or path.suffix.lower() in (".ipynb", ".toml", ".npz"):
+        raise InputError(f"{path} is not a rule: give a .py file with a function called rule")
+    with checked_path(path).open("rb") as file:
+        data = file.read(_MOST_BYTES + 1)
+    try:
+        if len(data) > _MOST_BYTES:
+            raise InputError(f"a rule's file may hold at most {_MOST_BYTES // 10**6} MB")
+        return decode(data)
+    except InputError as error:
+        raise InputError(f"cannot open {path}: {error}") from None
+
+
+def from_file(path: Path) -> Code:
+    """Run a rule's file."""
+    return from_source(read_source(path), path.absolute())

@@ -1,0 +1,69 @@
+"""The field at its start, as the user gives it, and when its grid or its mean density changes."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flock.birds.initial_state import checked
+from flock.core.markers import Markers
+from flock.core.vectors import Array
+from flock.errors import InputError
+from flock.field.params import FieldParams
+from flock.field.snapshot import FieldSnapshot
+
+TRACERS = 1500
+_RIPPLE = 0.1  # the standard deviation of m in a cell at the start
+
+
+def started(params: FieldParams, seed: int) -> FieldSnapshot:
+    """Even density, and ripples in the momentum for order or bands to grow from."""
+    random = np.random.default_rng(seed)
+    values = np.full((3, *params.grid), params.density)
+    values[1:] = random.normal(0, _RIPPLE, (2, *params.grid))
+    if params.start == "aligned":
+        values[1] += min(max(params.uniform_momentum, 2 * _RIPPLE), params.density)
+    tracers, nobody = random.random((TRACERS, 2)) * params.size, Markers.none(2)
+    return FieldSnapshot(params, seed, 0, values, tracers, nobody, nobody)
+
+
+def with_density(field: FieldSnapshot, density: ArrayLike) -> FieldSnapshot:
+    """The field with that ρ, whose mean becomes the parameter."""
+    rho = checked("density", density, field.params.grid)
+    if rho.min() < -rho.mean():  # a saved field may dip a little below 0
+        raise InputError(f"density must not be negative, and its lowest value is {rho.min():g}")
+    params = replace(field.params, density=float(f"{rho.mean():.12g}"))
+    return replace(field, params=params, values=np.array([rho, *field.momentum]))
+
+
+def with_momentum(field: FieldSnapshot, momentum: ArrayLike) -> FieldSnapshot:
+    """The field with that m, of shape (rows, columns, 2)."""
+    m = checked("momentum", momentum, (*field.params.grid, 2))
+    return replace(field, values=np.array([field.density, m[..., 0], m[..., 1]]))
+
+
+def _resampled(values: Array, count: int, axis: int) -> Array:
+    """Linear interpolation round a periodic axis, onto that many cells."""
+    old = values.shape[axis]
+    below, share = np.divmod((np.arange(count) + 0.5) * old / count - 0.5, 1)
+    low, high = (values.take(below.astype(int) + k, axis, mode="wrap") for k in (0, 1))
+    return low + (high - low) * (share if axis == 2 else share[:, None])
+
+
+def adapted(field: FieldSnapshot, params: FieldParams) -> FieldSnapshot:
+    """The field stretched over another box or grid, and scaled to another mean density."""
+    values = _resampled(_resampled(field.values, params.grid[0], 1), params.grid[1], 2)
+    mean = values[0].mean()
+    if mean < field.params.density / 2:  # a coarse grid has missed where the mass was
+        values[0], mean = 1.0, 1.0
+    values[0] *= params.density / mean
+
+    def stretched(points: Array) -> Array:
+        return params.space.confine(points * np.divide(params.size, field.params.size))
+
+    predators, attractors = (
+        replace(markers, positions=stretched(markers.positions))
+        for markers in (field.predators, field.attractors)
+    )
+    tracers = stretched(field.tracers)
+    return FieldSnapshot(params, field.seed, field.step, values, tracers, predators, attractors)

@@ -1,0 +1,1 @@
+"""Writing files safely, locking folders, and reading archives of arrays."""

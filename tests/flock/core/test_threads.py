@@ -1,0 +1,20 @@
+"""The governor, on made-up timings."""
+
+from flock.core.threads import Governor
+
+
+def share_as_a_team(governor, team_cost, windows):
+    chosen = []
+    for _ in range(windows):
+        chosen.append(governor.team)
+        governor.note(team_cost if governor.team else 1.0, 1)
+    return sum(chosen) / windows
+
+
+def test_the_faster_way_is_used_and_a_hiccup_is_soon_forgotten():
+    governor = Governor()
+    assert share_as_a_team(governor, 0.6, 190) > 0.9
+    share_as_a_team(governor, 5, 1)
+    assert share_as_a_team(governor, 0.6, 10) >= 0.6
+    assert share_as_a_team(governor, 3, 200) < 0.1
+    assert share_as_a_team(governor, 0.6, 200) > 0.8

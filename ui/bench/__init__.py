@@ -1,1 +1,0 @@
-"""What `vicsek-lab bench` measures."""

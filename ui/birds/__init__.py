@@ -1,0 +1,1 @@
+"""How the birds are shown: their layers, painters, plots and controls."""

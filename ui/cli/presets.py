@@ -1,0 +1,25 @@
+"""`vicsek-lab presets`."""
+
+import argparse
+import shutil
+import textwrap
+
+from ..scene import presets
+from ..scene.scene_file import scene_text
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """An optional name."""
+    parser.add_argument("name", nargs="?", help="print this preset as a scene file to start from")
+
+
+def run(args: argparse.Namespace) -> None:
+    """List the presets, or print one."""
+    if args.name:
+        print(scene_text(presets.preset(args.name)), end="")
+        return
+    width = min(shutil.get_terminal_size().columns, 100)
+    for name in presets.NAMES:
+        scene = presets.preset(name)
+        words = f"{scene.title}. {scene.description}"
+        print(textwrap.fill(words, width, initial_indent=f"{name:<17}", subsequent_indent=" " * 17))

@@ -1,0 +1,125 @@
+"""`vicsek-lab sweep`: curves and phase maps."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flock.analysis import executors
+from flock.analysis.plan import Plan, make_plan, read_vary
+from flock.analysis.sweep_folder import all_observables_for, claimed, failure_report
+from flock.analysis.sweeps import conclude, execute, unfinished_runs
+from flock.birds.observables import OBSERVABLES
+from flock.core.settings import count_within
+from flock.core.threads import usable_cores
+from flock.errors import InputError, followed_by
+
+from . import fit, options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """What to vary, how long to measure, and where to run."""
+    parser.add_argument(
+        "--vary", action="append", required=True, metavar="NAME=VALUES",
+        help="noise=0:1:21 (first, last, count), n=10:1000:5:log or n=40,100,400; once or twice",
+    )  # fmt: skip
+    options.add_measuring_arguments(parser, 5000, "order alone")
+    parser.add_argument("--repeats", default=1, metavar="K", help="independent runs at each point")
+    parser.add_argument(
+        "--hysteresis",
+        action="store_true",
+        help="carry one flock through the first --vary's values, up and back",
+    )
+    parser.add_argument(
+        "--jobs", default=usable_cores(), metavar="J", help="processes. Default: one a core."
+    )
+    parser.add_argument("--cluster", metavar="local|tcp://HOST:PORT", help="run on Dask")
+    fit.add_fit_arguments(parser)
+    options.add_scene_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Run what is not yet done, then summarise, plot and fit."""
+    scene, folder, formats = options.scene_from(args), Path(args.out), options.plot_formats(args)
+    vary = dict(read_vary(written, scene.initial) for written in args.vary)
+    if len(vary) < len(args.vary):
+        raise InputError("--vary names the same parameter twice")
+    casts = [
+        scene.initial.with_changes({"dimensions": d}).params for d in vary.get("dimensions", ())
+    ]
+    observables = options.observables_from(args, casts or [scene.initial.params])
+    if observables == list(OBSERVABLES):
+        observables = all_observables_for(folder)
+    plan = make_plan(
+        scene.initial,
+        vary,
+        args.steps,
+        args.discard,
+        args.repeats,
+        args.every,
+        observables,
+        args.hysteresis,
+    )
+    requests, jobs = (
+        fit.requests_from(args, plan, args.fits),
+        count_within("jobs", args.jobs, 1, 1024),
+    )
+    if args.cluster is not None:
+        executors.check_cluster(args.cluster)
+    if scene.timeline:
+        print("A sweep leaves out the scene's timeline.", file=sys.stderr)
+    with claimed(folder, plan):
+        _do_unfinished_runs(plan, folder, args.cluster, jobs)
+        summary = conclude(plan, folder)
+        failures = failure_report(plan, summary)
+        try:
+            if not (failures and all(summary["failure"])):
+                _plot_and_fit(plan, folder, summary, formats, requests, args)
+        except InputError as error:  # A fit may lack the very points that failed.
+            raise InputError(followed_by(error, failures) if failures else error) from None
+    if failures:
+        raise InputError(followed_by(failures, f"see the column failure in {folder}/summary.csv"))
+
+
+def _do_unfinished_runs(plan: Plan, folder: Path, cluster: str | None, jobs: int) -> None:
+    if not (runs := unfinished_runs(plan, folder)):
+        return
+    if done := len(plan.runs()) - len(runs):
+        print(f"Resuming: {done:,} of {len(plan.runs()):,} runs are done.", file=sys.stderr)
+    jobs = min(jobs, len(runs))
+    pool = executors.cluster(cluster, jobs) if cluster else executors.processes(jobs)
+    try:
+        with pool as executor, options.progress(len(runs), "run") as bar:
+            execute(plan, folder, runs, executor, bar.update)
+    except KeyboardInterrupt as stop:
+        stop.args = ("the same command resumes the sweep",)
+        raise
+
+
+def _plot_and_fit(
+    plan: Plan,
+    folder: Path,
+    summary: dict[str, Any],
+    formats: list[str],
+    requests: list[fit.Request],
+    args: argparse.Namespace,
+) -> None:
+    from ..plots import sweeps
+
+    report = sweeps.report_for(plan, folder, formats, args.title or "")
+    sweeps.plot_summary(report, plan, summary)
+    if against := fit.against_from(args, plan):
+        sweeps.plot_against(report, plan, summary, against)
+    points = len(summary["order"])
+    print(f"Saved {folder / 'summary.csv'} ({points:,} points), with plots beside it")
+    if unsettled := (~summary["settled"] & np.isfinite(summary["order"])).sum():
+        print(f"{unsettled} of {points} points had not settled (see the column): take more steps.")
+    if short := summary["short"].sum():
+        print(
+            f"{short} of {points} points are short for blocking, so their errors may be "
+            "too small: add --repeats."
+        )
+    for request in requests:
+        fit.make_fit(request, plan, summary, report)

@@ -1,0 +1,66 @@
+"""`vicsek-lab validate`: the engine against known results."""
+
+import argparse
+import textwrap
+from concurrent.futures import as_completed
+
+from flock.analysis import executors, validation
+from flock.birds.initial_state import read_seed
+from flock.core import parsing
+from flock.core.threads import usable_cores
+
+from . import options
+
+_KINDS = {
+    "exact": "Exact values",
+    "published": "Published values",
+    "another implementation": "Values from another implementation",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Which cases, and the seed."""
+    parser.add_argument("cases", nargs="*", metavar="CASE", help="run only these")
+    parser.add_argument("--seed", default=0, metavar="S", help="Default 0.")
+    parser.add_argument(
+        "--controls", action="store_true",
+        help="run each case with its feature off or reversed instead; all of these must miss",
+    )  # fmt: skip
+
+
+def run(args: argparse.Namespace) -> int:
+    """Print expected, measured and verdict for each case. The status is 1 on any miss."""
+    known, seed = {case.case: case for case in validation.cases()}, read_seed(args.seed)
+    chosen = [known[parsing.choice("case", name, known)] for name in args.cases or known]
+    if args.controls:
+        chosen = [control for case in chosen for control in case.control_cases()]
+    results = {}
+    with executors.processes(usable_cores()) as pool, options.progress(len(chosen), "case") as bar:
+        longest_first = sorted(chosen, key=lambda case: -case.cost)
+        futures = {pool.submit(validation.measure, case, seed): case for case in longest_first}
+        for future in as_completed(futures):
+            results[futures[future]] = future.result()
+            bar.update()
+    width = max(24, *(len(case.case) + 1 for case in chosen))
+    print(f"{'case':<{width}}{'observable':<18}{'expected':>19}{'measured':>11}  verdict")
+    verdicts = ("misses", "CANNOT TELL") if args.controls else ("MISS", "ok")
+    for case in chosen:
+        expected, value = f"{case.value:.4g} ± {case.tolerance:g}", results[case]
+        verdict = verdicts[case.accepts(value)]
+        print(f"{case.case:<{width}}{case.observable:<18}{expected:>19}{value:>11.4g}  {verdict}")
+    within = sum(case.accepts(results[case]) for case in chosen)
+    if args.controls:
+        print(f"{len(chosen) - within} of {len(chosen)} controls miss, as they must")
+        return int(within > 0)
+    _print_sources(chosen)
+    print(f"{within} of {len(chosen)} within tolerance")
+    return int(within < len(chosen))
+
+
+def _print_sources(cases: list[validation.Case]) -> None:
+    print()
+    for kind, heading in _KINDS.items():
+        if names := ", ".join(case.case for case in cases if case.kind == kind):
+            line = f"{heading}: {names}"
+            print(textwrap.fill(line, 81, subsequent_indent="  ", break_on_hyphens=False))
+    print()

@@ -1,0 +1,43 @@
+"""`vicsek-lab`: the live window."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from flock.core.settings import settings_of
+from flock.errors import InputError
+
+from ..scene.movie_settings import MovieSettings
+from ..scene.running_order import scene_files
+from ..scene.scene_file import Scene
+from ..window.preferences import Preferences
+from . import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The scene, and the size of the window and its controls."""
+    parser.add_argument("--window", metavar="WxH", help="the window's size in pixels")
+    options.add_settings(parser, {"ui_scale": settings_of(Preferences)["ui_scale"]}, Preferences())
+    options.add_scene_arguments(parser, view=True, several=True)
+
+
+def _scene_in(path: Path, args: argparse.Namespace) -> Scene:
+    try:
+        scene = options.scene_from(argparse.Namespace(**vars(args) | {"scene": str(path)}))
+    except InputError as error:  # a flag may suit some scenes and not others
+        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
+    return replace(scene, title=scene.title or path.stem)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Open the window. Every scene is read first, so that no mistake shows up in mid-talk."""
+    scenes = [_scene_in(path, args) for path in scene_files(args.scene)]
+    args.scene = None
+    preset = "" if scenes else options.preset_of(args, opening=True)
+    scenes = scenes or [options.scene_from(args, opening=True)]
+    size = MovieSettings(size=args.window).pixels if args.window else None
+    ui_scale = Preferences(ui_scale=args.ui_scale).ui_scale if args.ui_scale else None
+    options.require_pygame_ce()
+    from ..window.launch import launch
+
+    return launch(scenes[0], preset, size, ui_scale, later_scenes=scenes[1:])

@@ -1,0 +1,102 @@
+"""A compact copy of the birds for drawing, which the next step cannot disturb."""
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flock.birds.kernels.layout import BirdColumns, Column, columns_of
+from flock.birds.snapshot import Snapshot
+from flock.compiled.compiler import f32, i32, inline, kernel, part
+from flock.compiled.intrinsics import (
+    LANES,
+    counting_from,
+    greater,
+    largest,
+    lesser,
+    load,
+    pointers,
+    spread,
+    where,
+)
+from flock.compiled.vector import Vector, at, like, vector_of, z_of
+from flock.core.threads import cut, share_out, threads_to_draw
+
+GROUP = 256  # birds that share a bounding box, by which those off screen are skipped
+
+
+class PackedBirds(NamedTuple):
+    """Birds in the engine's order, so neighbours in space lie close in memory.
+
+    Between steps a bird is drawn set back along the heading that it flew.
+    """
+
+    x: Column  # float32, relative to the frame's origin
+    y: Column
+    headings: Column  # ux, uy, and both before the last step, as bytes: 128 + 127 u
+    bounds: Column  # each group's lowest and highest x, then y, then any z
+    shades: Column  # a byte a bird for colouring by density or cluster, or empty
+    paces: Column  # a byte a bird, with 255 for v₀; empty if all fly at v₀
+    z: Column  # empty in the plane, as is the next
+    climbs: Column  # uz, and uz before the last step, as two bytes
+
+    def places(self, rows: Any = slice(None)) -> Column:
+        """The positions of some birds, shape (count, d)."""
+        return np.column_stack([axis[rows] for axis in (self.x, self.y, self.z) if len(axis)])
+
+
+@part
+def _copy_axis(
+    column: Column, origin: float, places: Column, first: int, end: int
+) -> tuple[float, float]:
+    """Returns the lowest and the highest."""
+    low, high = spread(math.inf), spread(-math.inf)
+    for i in range(first, end):
+        places[i] = f32(column[i] - origin)
+    for i in range(first, end, LANES):
+        values, used = load(places, i), counting_from(0) < end - i
+        low, high = lesser(low, where(used, values, low)), greater(high, where(used, values, high))
+    return -largest(0 - low), largest(high)
+
+
+@inline
+def _byte(component: float) -> int:
+    return i32(component * f32(127) + f32(128.5))
+
+
+@kernel
+def _pack_groups(
+    now: BirdColumns, before: Vector, origin: Vector, packed: PackedBirds, groups: tuple[int, int]
+) -> None:
+    c, place, u, old = (
+        pointers(packed),
+        pointers(now.place),
+        pointers(now.heading),
+        pointers(before),
+    )
+    for group in range(*groups):
+        first, end = group * GROUP, min(len(packed.x), (group + 1) * GROUP)
+        for axis, places in enumerate(like(place, c.x, c.y, c.z)):
+            low, high = _copy_axis(place[axis], origin[axis], places, first, end)
+            packed.bounds[group, 2 * axis], packed.bounds[group, 2 * axis + 1] = low, high
+        for i in range(first, end):
+            level = _byte(u.x[i]) | _byte(u.y[i]) << 8
+            c.headings[i] = level | _byte(old.x[i]) << 16 | _byte(old.y[i]) << 24
+        for i in range(first, end if len(place) == 3 else first):
+            c.climbs[i] = _byte(z_of(at(u, i))) | _byte(z_of(at(old, i))) << 8
+
+
+def pack(flock: Snapshot, origin: Column) -> PackedBirds:
+    """The birds, relative to `origin`, with no shades."""
+    now, old = (columns_of(f.positions, f.directions, f.ids) for f in (flock, flock.before))
+    n, dimensions = flock.positions.shape
+    x, y, z = (np.empty(size + LANES, np.float32)[:size] for size in (n, n, n * (dimensions - 2)))
+    bounds = np.empty((-(-n // GROUP), 2 * dimensions), np.float32)
+    headings, climbs = np.empty(n, np.uint32), np.empty(len(z), np.uint16)
+    none = np.zeros(0, np.uint8)
+    paces = none if flock.paces is None else (flock.paces * 255 + 0.5).astype(np.uint8)
+    packed = PackedBirds(x, y, headings, bounds, none, paces, z, climbs)
+    job = partial(_pack_groups, now, old.heading, vector_of(map(float, origin)), packed)
+    share_out(job, cut(0, len(bounds), threads_to_draw(n)))
+    return packed

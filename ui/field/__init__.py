@@ -1,0 +1,1 @@
+"""How the field is shown: its layers, painter, plot and controls."""

@@ -1,0 +1,52 @@
+"""The Toner–Tu field, with tracers that its flow carries along."""
+
+from functools import cache
+
+import numpy as np
+
+from flock.core.vectors import length, unit
+from flock.field.params import FieldParams
+
+from ..drawing.camera import Camera
+from ..drawing.draw_context import Easel
+from ..drawing.raster.density_image import enlarge
+from ..drawing.theme import Theme, fluid_matrices, srgb_bytes
+from ..playback.layers import FluidLayer
+from .shading import LEVELS, Dye, shade_fluid
+
+_BRISK = 0.3  # |m|/ρ at which a tracer has its full size
+
+
+@cache
+def _dye(theme: Theme, hued: bool) -> Dye:
+    to_cones, to_rgb = (
+        tuple(map(tuple, m.astype(np.float32))) for m in fluid_matrices(theme, hued)
+    )
+    return Dye(to_cones, to_rgb, srgb_bytes(np.linspace(0, 1, LEVELS)))
+
+
+def draw_fluid(fluid: FluidLayer, easel: Easel) -> None:
+    """Fill the box. The scale is fixed about the mean density, so a uniform field looks it."""
+    frame, canvas, _, camera, theme, _ = easel
+    p, view, rect = frame.params, frame.view, canvas.rect
+    assert isinstance(camera, Camera) and isinstance(p, FieldParams)
+    if not (rect.width and rect.height):
+        return
+    image = np.empty((p.grid[0] + 2, p.grid[1] + 2), np.uint32)
+    spare = np.empty((3, image.shape[1]), np.int32)
+    shade_fluid(fluid.cells, image, p.density, _dye(theme, frame.colouring == "heading"), spare)
+    (left, top), (wide, high) = camera.to_plane(rect.topleft), p.spacing
+    factors = wide * camera.scale, high * camera.scale
+    corner = 1 + left / wide, 1 + (p.grid[0] * high - top) / high
+    enlarge(image, canvas.buffer, canvas.clip, factors, corner, (0, rect.height))
+    full = view.bird_size * min(camera.scale * np.sqrt(p.space.volume) / 90, 20 * easel.u)
+    arrows = view.shape == "arrows"
+    sizes = (1.35 if arrows else 1) * full * np.clip(length(fluid.flows) / _BRISK, 0.25, 1)
+    ways = camera.on_screen(unit(fluid.flows, np.array([1.0, 0.0])))
+    shapes = np.column_stack([camera.to_pixels(fluid.tracers), ways, sizes])
+    canvas.darts(shapes, theme.sky, 0.7, arrows)
+    for (x, y), turns in zip(
+        camera.to_pixels(fluid.vortices[:, :2]), fluid.vortices[:, 2], strict=True
+    ):
+        canvas.disc((x, y), 6.5 * easel.u, theme.sky if turns > 0 else theme.text)
+        canvas.disc((x, y), 4.5 * easel.u, theme.text if turns > 0 else theme.sky)

@@ -1,0 +1,44 @@
+"""How the camera keeps up with a flock that has no box."""
+
+import math
+
+import numpy as np
+
+from flock.birds.params import Params, length_scale
+from flock.core.vectors import Array, length
+
+from .layers import BirdLayer
+
+# Seconds in which the camera backs off, and comes closer. In space it is slower, like a film's,
+# or the flock would seem never to swell or shrink.
+_EASING = {2: (0.25, 0.8), 3: (1.0, 6.0)}
+_TRAILING_SECONDS, _MOST_LAG = 1.5, 0.22  # in space; the lag is a share of the span
+
+
+class Following:
+    """`span` is the distance from the flock's centre that is kept in view."""
+
+    def __init__(self, clock: float, span: float = 0.0, aim: tuple[float, ...] = ()) -> None:
+        self.span, self.aim, self._clock = span, aim, clock
+
+    def catch_up(
+        self, birds: BirdLayer, origin: Array, params: Params, clock: float, rate: float
+    ) -> Array:
+        """Ease toward a span that holds the flock, but not far stragglers. Returns the lag.
+
+        In space the camera trails the flock, which so sweeps across the picture as it turns.
+        """
+        seconds, self._clock = (clock - self._clock) / rate, clock
+        if not params.space.is_open:
+            return np.zeros(params.dimensions)
+        wanted = 1.2 * min(birds.reach, 3.5 * birds.radius) or length_scale(params)
+        first = wanted * (1.0 if params.dimensions == 2 else 1.6)  # a new flock is about to spread
+        pace = 1 - math.exp(-seconds / _EASING[params.dimensions][wanted <= self.span])
+        self.span = self.span * (wanted / self.span) ** pace if self.span else first
+        self.span = max(self.span, wanted / 1.2)
+        if params.dimensions == 2:
+            return np.zeros(2)
+        lag = (np.array(self.aim or origin) - origin) * math.exp(-seconds / _TRAILING_SECONDS)
+        lag /= max(1.0, float(length(lag)) / (3 * _MOST_LAG * self.span))
+        self.aim = tuple((origin + lag).tolist())
+        return lag / math.hypot(1, length(lag) / (_MOST_LAG * self.span))

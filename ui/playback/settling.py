@@ -1,0 +1,25 @@
+"""Starts a scene from a flock that has settled, and not from scattered birds."""
+
+from dataclasses import replace
+
+from flock.core.initial_conditions import continuing
+from flock.errors import warn
+
+from ..scene.own_rules import with_copied_rules
+from ..scene.scene_file import Scene
+from .player import Player
+from .transition import crossing_steps
+
+_LONGEST, _STRIDE = 20_000, 50  # steps
+
+
+def settled(scene: Scene) -> Scene:
+    """The scene, with its timeline put off until the order is steady under the opening rules."""
+    player = Player(with_copied_rules(replace(scene, timeline=())))
+    # The order can pause before bands or schools have formed, which takes trips across the box.
+    shortest = crossing_steps(scene.initial.params)
+    while player.clock < (shortest if player.curve.settled else _LONGEST):
+        player.run_to(player.clock + _STRIDE)
+    if not player.curve.settled:
+        warn(f"the order had not settled after {_LONGEST:,} steps; the movie starts there")
+    return replace(scene, initial=continuing(player.source.snapshot(copy=True)), past=player.past())

@@ -1,0 +1,130 @@
+"""The process that makes a recording's movie, on whatever time the window leaves over.
+
+It follows the journal as that grows, and prints a line of JSON for each piece of news. It needs
+nothing else of the window, so it finishes the movie even if the window is killed.
+"""
+
+import contextlib
+import itertools
+import json
+import os
+import shutil
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from flock.errors import InputError, NotRenamed, describe
+from flock.storage.files import discard, hide
+
+from ..playback.frame import Frame
+from ..playback.player import Player
+from ..scene.scene_file import other_release
+from ..video import formats
+from ..video.ffmpeg import Killed, MovieError
+from ..video.render import Reel, make_movie
+from .journal import JournalReader, Take
+from .trusted_code import TrustedCode
+
+_POLL = 0.1  # seconds
+
+
+def _wait_for_more(journal: JournalReader) -> None:
+    _tell(resting=True)
+    time.sleep(_POLL)
+    journal.read_on()
+
+
+def _play(journal: JournalReader) -> Iterator[list[Frame]]:
+    """The frames that `render.play` would give of the whole scene, each as soon as it is sure."""
+    codes, scene = TrustedCode(journal.take), journal.scene
+    scene = replace(scene, initial=scene.initial.with_code(codes), codes=codes)
+    player, cues_given = Player(scene), 0
+    fps, skipped = journal.movie.fps, round(journal.movie.skip * journal.movie.fps)
+    for index in itertools.count():
+        while not journal.ended and index + 1 > journal.seconds * fps:
+            _wait_for_more(journal)
+        if journal.ended and index >= skipped + journal.movie.frames:
+            return
+        player.extend_timeline(journal.cues[cues_given:])
+        cues_given = len(journal.cues)
+        player.advance(bool(index) / fps)
+        frame = player.frame()
+        if index >= skipped:
+            yield [frame]
+
+
+def _count(journal: JournalReader) -> int:
+    while not journal.ended:
+        _wait_for_more(journal)
+    return journal.movie.frames
+
+
+def _tell(**news: object) -> None:
+    with contextlib.suppress(OSError):  # the window may have gone
+        os.write(1, json.dumps(news).encode() + b"\n")
+
+
+def _make(take: Take) -> None:
+    journal, read_at = JournalReader(take), 0.0
+
+    def progress(name: str, done: int) -> None:
+        nonlocal read_at
+        if time.monotonic() - read_at > _POLL:
+            read_at = time.monotonic()
+            if not journal.ended:
+                journal.read_on()
+            _tell(doing=name, share=min(1.0, done / journal.movie.frames))
+
+    is_folder, size = journal.kind == "frames", journal.movie.pixels
+    ending = "" if is_folder else formats.ENDINGS[journal.kind]
+    made, _ = take.finished_movie() or (None, "")
+    if not made:
+        take.clear_workshop()
+        made = take.workshop / f"movie{ending}"
+        reel = Reel(lambda: _play(journal), lambda: _count(journal))
+        target = made / "frame_%05d.png" if is_folder else made
+        try:
+            size = make_movie(reel, journal.movie, target, progress)
+        except NotRenamed as error:  # it is about to get another name anyway
+            made = error.kept
+        with contextlib.suppress(OSError):
+            take.note_finished(made, ending)
+    journal.write_scene()
+    final = take.name_movie(made, ending)
+    discard(take.journal)
+    caution = other_release(journal.scene)
+    notes = ["" if is_folder else f" ({formats.in_bytes(final.stat().st_size)})"]
+    notes += [formats.lowering(journal.movie, size), f"Note that {caution}." * bool(caution)]
+    if too_much := formats.beyond_windows(journal.kind, size, journal.movie.fps):
+        notes.append(f"{too_much}.")
+    _tell(saved=str(final), notes="  ".join(filter(None, notes)))
+
+
+def finish(take: Take) -> None:
+    """Make the movie and its scene. If ffmpeg is killed it says nothing, and is started again."""
+    try:
+        with take.lock("making"):
+            hide(take.workshop)  # the lock makes the folder again if it has gone
+            if not take.journal.exists():
+                raise InputError(f"{take.journal.name} has gone; another window may have made it")
+            try:
+                _make(take)
+            finally:
+                take.clear_workshop()
+    except Killed:
+        return
+    except MovieError as error:
+        _tell(error=error.cause)  # what it kept went with the workshop
+    except (InputError, OSError, MemoryError) as error:
+        _tell(error=describe(error))
+    if not (take.journal.exists() or take.finished_movie()):
+        shutil.rmtree(take.workshop, ignore_errors=True)
+        TrustedCode(take).clear()
+
+
+if __name__ == "__main__":
+    # What a user's own rule prints must not pass for news.
+    with open(os.devnull, "w", encoding="utf-8") as nowhere, contextlib.redirect_stdout(nowhere):
+        finish(Take(Path(sys.argv[1])))

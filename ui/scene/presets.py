@@ -1,0 +1,51 @@
+"""The scenes that ship with Vicsek Lab."""
+
+from functools import cache
+from pathlib import Path
+
+from flock.core import parsing
+
+from ..locations import ASSETS
+from .scene_file import Scene, open_scene
+
+# A file is named "NN-name.toml"; the number sets its place in the list.
+_FILES = {p.stem.partition("-")[2]: p for p in sorted((ASSETS / "presets").glob("*.toml"))}
+NAMES = tuple(_FILES)
+OPENING = "schools"
+# The rows of the window's picker.
+GROUPS = {
+    "Lifelike flocks": (
+        "schools",
+        "boids",
+        "zones",
+        "jams",
+        "murmuration",
+        "starlings",
+        "tunnel-vision",
+    ),
+    "Three dimensions": ("dusk", "torus", "cube", "sheets"),
+    "The flock as a fluid": ("field-bands", "field-vortices"),
+    "Order and noise": (
+        "classroom",
+        "transition",
+        "bands",
+        "million",
+        "1995-groups",
+        "1995-correlated",
+        "1995-ordered",
+    ),
+    "Hunted, lured and led": ("hawk", "chase", "attack", "mill", "midges", "leaders", "chiral"),
+    "Walls and the open plane": ("room", "droplet", "ellipse", "circling", "balloon"),
+}
+OPENS_ON_TAB = {"boids": "Steer", "jams": "Steer"}  # where there is most to try
+
+
+def thumbnail_path(name: str) -> Path:
+    """A preset's small picture. `python docs/pictures.py` makes them."""
+    return ASSETS / "thumbnails" / f"{name}.jpg"
+
+
+@cache
+def preset(name: str) -> Scene:
+    """The preset of that name, or InputError with the nearest name."""
+    return open_scene(_FILES[parsing.choice("preset", name, NAMES)])

@@ -1,0 +1,152 @@
+"""Cues as a scene file writes them, under `[[timeline]]`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from flock.birds.params import COORDINATE_LIMITS
+from flock.core import parsing
+from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
+from flock.core.markers import KINDS, Kind, Spot
+from flock.core.model import read_parameters
+from flock.core.rules.rule import read_rule, read_value, split_changes
+from flock.core.settings import Setting, read_changes
+from flock.errors import InputError
+
+from .edits import Cue, Edit, Hold, LoadState, SetCaption, SetPace, SetTitle, SetView
+from .view import FLAT_OUT, View
+
+_COORDINATE = Setting("number", "", "", limits=COORDINATE_LIMITS)
+_NOT_NEGATIVE = Setting("number", "", "")
+_PACE = Setting("number", "", "", limits=(1e-6, FLAT_OUT))
+_INDEX = Setting("count", "", "", limits=(0, 1_000_000))
+
+
+def read_spot(kind: Kind, value: object) -> Spot:
+    """`{x = 1, y = 2}` or `[1, 2]`, perhaps with a z; a predator may have a heading too."""
+    if isinstance(value, list | str):
+        value = dict(zip("xyz", parsing.point(kind, value), strict=False))
+    given = parsing.table(kind, value, ["x", "y", "z"] + ["heading"] * (kind == "predator"))
+    return Spot(**{key: _COORDINATE.read(f"{kind} {key}", item) for key, item in given.items()})
+
+
+def spot_table(spot: Spot) -> dict[str, float]:
+    """What `read_spot` reads."""
+    return {k: v for k, v in asdict(spot).items() if v is not None and (v or k != "heading")}
+
+
+def _read_add(kind: Kind, _: str, value: object) -> AddMarker:
+    return AddMarker(kind, read_spot(kind, value))
+
+
+def _read_move(kind: Kind, name: str, value: object) -> MoveMarker:
+    given = parsing.table(name, value, ["index", "x", "y", "z"] + ["held"] * (kind == "predator"))
+    if not {"x", "y"} <= given.keys():
+        raise InputError(f"{name} needs both x and y")
+    x, y = (_COORDINATE.read(f"{name} {axis}", given[axis]) for axis in "xy")
+    index = _INDEX.read(f"{name} index", given.get("index", 0))
+    z = _COORDINATE.read(f"{name} z", given["z"]) if "z" in given else None
+    return MoveMarker(
+        kind, index, x, y, parsing.switch(f"{name} held", given.get("held", False)), z
+    )
+
+
+def _read_remove(kind: Kind, name: str, value: object) -> RemoveMarker:
+    return RemoveMarker(kind, _INDEX.read(name, value))
+
+
+def _read_set(_: str, value: object) -> SetParams:
+    changes, arguments = split_changes(value)
+    own = {name: read_value(name, each) for name, each in arguments.items()}
+    return SetParams(read_parameters(changes) | own)
+
+
+def _read_stir(name: str, value: object) -> Stir:
+    given = parsing.table(name, value, ["from", "to"])
+    ends = [parsing.point(f"{name} {key}", given.get(key)) for key in ("from", "to")]
+    if max(map(len, ends)) > 2:
+        raise InputError(f"{name} takes points X,Y, as the field is flat")
+    return Stir(*(tuple(_COORDINATE.read(name, v) for v in end) for end in ends))
+
+
+# In the order in which the keys of one entry take effect.
+_READERS: dict[str, Callable[[str, object], Edit]] = {
+    "state": lambda name, value: LoadState(Path(parsing.text(name, value))),
+    "rule": lambda _, value: SetRule(read_rule(value)),
+    "set": _read_set,
+    **{f"remove_{kind}": partial(_read_remove, kind) for kind in KINDS},
+    **{f"add_{kind}": partial(_read_add, kind) for kind in KINDS},
+    **{f"move_{kind}": partial(_read_move, kind) for kind in KINDS},
+    "stir": _read_stir,
+    "view": lambda name, value: SetView(read_changes(name, View, value)),
+    "title": lambda name, value: SetTitle(parsing.text(name, value)),
+    "caption": lambda name, value: SetCaption(parsing.text(name, value)),
+    "pace": lambda name, value: SetPace(_PACE.read(name, value)),
+    "hold": lambda name, value: Hold(_NOT_NEGATIVE.read(name, value)),
+}
+
+
+def read_entry(entry: object, folder: Path) -> list[Cue]:
+    """The cues of one entry. State files are named relative to `folder`."""
+    given = parsing.table("timeline", entry, ["step", "over", *_READERS])
+    if "step" not in given:
+        raise InputError("it needs a step, such as step = 100")
+    step = _NOT_NEGATIVE.read("step", given["step"])
+    over = _NOT_NEGATIVE.read("over", given.get("over", 0))
+    edits = [read(key, given[key]) for key, read in _READERS.items() if key in given]
+    if not edits:
+        raise InputError(f"it changes nothing; give it one of {', '.join(_READERS)}")
+    if isinstance(edits[0], LoadState):
+        edits[0] = LoadState(folder / edits[0].path)
+    lasting = SetParams | SetView | MoveMarker | SetCaption
+    return [Cue(edit, step, over * isinstance(edit, lasting)) for edit in edits]
+
+
+def plain(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings as TOML can hold them: it has no None."""
+    return {name: "none" if value is None else value for name, value in values.items()}
+
+
+def _key_and_value(edit: Edit) -> tuple[str, object]:
+    match edit:
+        case LoadState(path):
+            return "state", str(path)
+        case SetParams(values):
+            return "set", plain(values)
+        case RemoveMarker(kind, index):
+            return f"remove_{kind}", index
+        case AddMarker(kind, spot):
+            return f"add_{kind}", spot_table(spot)
+        case MoveMarker(kind, index, x, y, held, z):
+            place = {"index": index, "x": x, "y": y} | ({} if z is None else {"z": z})
+            return f"move_{kind}", place | {"held": True} if held else place
+        case SetRule(rule):
+            return "rule", rule.table()
+        case Stir(start, end):
+            return "stir", {"from": start, "to": end}
+        case SetView(values):
+            return "view", plain(values)
+        case SetTitle(text):
+            return "title", text
+        case SetCaption(text):
+            return "caption", text
+        case SetPace(rate):
+            return "pace", rate
+        case Hold(seconds):
+            return "hold", seconds
+    raise TypeError(f"a scene file cannot hold {edit}")
+
+
+def entry_text(cue: Cue) -> str:
+    """One entry, which can be appended to a scene file as it stands."""
+    key, value = _key_and_value(cue.edit)
+    entry: dict[str, Any] = {"step": int(cue.step) if cue.step % 1 == 0 else cue.step}
+    entry |= {"over": cue.over} if cue.over else {}
+    # Given a list of entries, tomli_w may write one array, to which nothing can be appended.
+    if isinstance(value, dict):
+        return "[[timeline]]\n" + tomli_w.dumps(entry) + tomli_w.dumps({"timeline": {key: value}})
+    return "[[timeline]]\n" + tomli_w.dumps(entry | {key: value})

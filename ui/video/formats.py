@@ -1,0 +1,81 @@
+"""The kinds of movie, and the sizes and frame rates that each can have."""
+
+import math
+import re
+from pathlib import Path
+
+from flock.errors import InputError
+
+from ..scene.movie_settings import MovieSettings
+
+GIF_RATES = (10, 20, 25, 50)
+# The place for a frame's number in the name of a PNG sequence: %04d or ####.
+NUMBERING = re.compile(r"%0?(\d?)d(?![a-zA-Z])|#{2,}")
+ENDINGS = {"mp4": ".mp4", "gif": ".gif", "webm": ".webm", "frames": ".png", "still": ".png"}
+
+
+def kind_of(path: Path) -> str:
+    """The kind of output that a file name asks for."""
+    ending = path.suffix.lower()
+    if ending == ".png":
+        return "frames" if NUMBERING.search(path.name) else "still"
+    if ending not in ENDINGS.values():
+        raise InputError(
+            f"cannot tell the format of {path}: end it in .mp4, .gif, .webm or .png "
+            "(frame_%04d.png for numbered frames)"
+        )
+    return ending[1:]
+
+
+def check(kind: str, size: tuple[int, int], fps: int) -> None:
+    """Refuse what the format cannot hold exactly."""
+    width, height = size
+    if kind == "mp4" and (width % 2 or height % 2):
+        raise InputError(
+            f"size {width}x{height} is odd, and H.264 stores colour for 2×2 pixels: "
+            f"use {width + width % 2}x{height + height % 2}, or another format"
+        )
+    if kind == "gif" and (100 % fps or fps > 50):
+        raise InputError(
+            f"a GIF cannot play at {fps} fps, as its delays are whole hundredths of a second: "
+            f"use fps {', '.join(map(str, GIF_RATES))}"
+        )
+
+
+def beyond_windows(kind: str, size: tuple[int, int], fps: int) -> str:
+    """What to say of an MP4 that is past the limits of Windows' own decoder; otherwise nothing."""
+    width, height = size
+    # H.264's level 5.1 allows 983,040 blocks of 16×16 pixels a second.
+    most_fps = 983_040 // (math.ceil(width / 16) * math.ceil(height / 16))
+    if width > 4096 or height > 2304 or min(size) < 48:
+        limit = "from 48x48 to 4096x2304"
+    else:
+        limit = f"up to {most_fps} fps at that size" * (fps > most_fps)
+    if kind != "mp4" or not limit:
+        return ""
+    return (
+        f"Windows and PowerPoint may not play an MP4 of {width}x{height} at {fps} fps: "
+        f"they take {limit}"
+    )
+
+
+def numbered(pattern: Path, index: int) -> Path:
+    """The file of one frame of a PNG sequence."""
+
+    def digits(found: re.Match[str]) -> str:
+        return str(index).zfill(len(found[0]) if found[1] is None else int(found[1] or 0))
+
+    return pattern.with_name(NUMBERING.sub(digits, pattern.name, count=1))
+
+
+def in_bytes(size: float) -> str:
+    """A file's size, as people say it."""
+    return f"{size / 1e6:,.1f} MB" if size >= 1e6 else f"{size / 1e3:.0f} kB"
+
+
+def lowering(movie: MovieSettings, size: tuple[int, int]) -> str:
+    """What to say if a movie has come out smaller than asked; otherwise nothing."""
+    if size == movie.pixels:
+        return ""
+    sizes = "from {}x{} to {}x{}".format(*movie.pixels, *size)
+    return f"The picture was lowered {sizes}, to fit {movie.max_size}."

@@ -1,0 +1,269 @@
+"""Carries out the window's requests on the player. Only the flock's thread touches this."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from flock.analysis.tables import write_table
+from flock.birds.snapshot import Snapshot
+from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
+from flock.core.initial_conditions import afresh
+from flock.core.markers import Spot
+from flock.core.model import FIELD, model_of
+from flock.core.parsing import spellings
+from flock.core.rules.code import from_source
+from flock.core.rules.rule import Rule, is_argument
+from flock.core.space import Space
+from flock.core.state_file import write_state
+from flock.errors import Halted, InputError, followed_by
+
+from ...playback.frame import Frame
+from ...playback.noise_sweep import NoiseSweep
+from ...playback.player import Player
+from ...recording.movie_queue import Darkroom
+from ...recording.recorder import Recorder
+from ...recording.replay_buffer import Chapter, Event, Tape
+from ...scene.edits import Cue, SetView
+from ...scene.own_rules import cautions, in_its_colours, with_rules
+from ...scene.scene_file import Scene, open_scene, save_scene
+from . import messages
+from .background_saves import Errands
+from .messages import Notice, Report, Request
+from .warm_up import Kernels
+
+
+def _fitted(place: messages.Place, space: Space) -> messages.Place:
+    """The box may have shrunk since the click, or lost or gained a dimension."""
+    return tuple(space.confine(np.array((*place, space.middle[-1])[: space.dimensions])).tolist())
+
+
+def _for_rule(cue: Cue, rule: Rule) -> Cue:
+    if not isinstance(cue.edit, SetParams):
+        return cue
+    given = cue.edit.values.items()
+    values = {k: v for k, v in given if not is_argument(k) or spellings(k, rule.settings)}
+    return replace(cue, edit=SetParams(values))
+
+
+class Director:
+    """A player, with the pause, the noise sweep and the recording that a window adds to it."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        preset: str,
+        errands: Errands,
+        darkroom: Darkroom,
+        say: Callable[[Notice], None],
+        now: Callable[[], float],
+        kernels: Kernels,
+    ) -> None:
+        self._kernels = kernels
+        self.player, self._scene, self._preset = Player(scene), scene, preset
+        self.recorder: Recorder | None = None
+        self.stop_at = math.inf  # the clock goes no further, which is how the flock pauses
+        self._sweep: NoiseSweep | None = None
+        self._codes, self._halted = tuple(scene.codes), False  # the first code is the one to follow
+        self._errands, self._darkroom, self._say = errands, darkroom, say
+        # One thread writes checkpoints and journals in turn, so that the flock waits for no disk.
+        self._scribe = ThreadPoolExecutor(1, "scribe")
+        self._tape = Tape(self.player, self._scribe, now, self._record)
+
+    def report(self, frame: Frame, requests_done: int) -> Report:
+        """How things stand."""
+        recorded, clock = self.recorder.seconds if self.recorder else None, self.player.clock
+        sweeping = self._sweep is not None
+        return Report(frame, self._scene, self._preset, clock, sweeping, recorded, requests_done)
+
+    def carry_out(self, request: Request) -> None:
+        """Do what is asked, between two steps."""
+        player = self.player
+        match request:
+            # The rule may have been reloaded, or the scene changed, since a slider was moved.
+            case SetParams(values) if not self._has_arguments(values):
+                pass
+            case SetParams():
+                self._end_sweep()
+                switches = player.changes_dimensions(request)
+                player.apply(request)
+                if switches and player.end_timeline():  # its places are those of the old box
+                    self._say(Notice("The timeline was for other dimensions, so it ends here"))
+            case SetView():
+                player.apply(request)
+            # Either may have been meant for a scene that has since given way to the other model.
+            case Stir() if model_of(player.source.params) is FIELD:
+                player.apply(request)
+            case messages.Pick(place) if isinstance(flock := player.source.snapshot(), Snapshot):
+                place = _fitted(place, flock.space)
+                closest = np.argmin(((flock.positions - place) ** 2).sum(axis=1))
+                player.apply(SetView({"picked": int(flock.ids[closest])}))
+            case messages.Drop() | messages.Drag() | messages.Erase():
+                self._edit_marker(request)
+            case messages.Pause(paused):
+                self.stop_at, self._halted = player.clock if paused else math.inf, False
+            case messages.ReloadRule(path, source):
+                self._reload(path, source)
+            case messages.SingleStep():
+                self._single_step()
+            case messages.ToggleSweep() if self._sweep:
+                self._end_sweep()
+            case messages.ToggleSweep():
+                self._sweep = NoiseSweep(player)
+            case messages.OpenScene(Path() as path):
+                self._open_file(path)
+            case messages.OpenScene(Scene() as scene, preset):
+                self._open(scene, preset)
+            case messages.Restart(reset):
+                self._end_sweep()
+                again = reset or self._scene.timeline
+                player.open(self._following(self._scene) if again else self._present_scene())
+            case messages.ToggleRecording() if self.recorder:
+                self.stop_recording()
+            case messages.ToggleRecording(order):
+                self._start_recording(order)
+            case messages.SaveRecent(order):
+                self._save_recent(order)
+            case messages.Save(what, folder):
+                self._errands.save(folder, what, *self._copy_for_saving(what))
+
+    def _has_arguments(self, values: Mapping[str, object]) -> bool:
+        rule = self.player.source.snapshot().rule
+        return all(rule and name in rule.settings for name in values if is_argument(name))
+
+    def _reload(self, path: Path, source: str) -> None:
+        """Go on with the same birds. A file that cannot be run pauses them until it is mended."""
+        try:
+            code = from_source(source, path)
+        except InputError as error:
+            raise Halted(
+                followed_by(error, "Save it again, or press Space for the old one")
+            ) from None
+        self._codes = self.player.codes = (code, *(c for c in self._codes if c.path != path))
+        if rule := self.player.source.snapshot().rule:
+            self.player.apply(SetRule(rule.rewritten(code)))
+        self._say(Notice(code.caution or f"Reloaded {path.name}", mended=self._halted))
+        if self._halted:
+            self.stop_at, self._halted = math.inf, False
+
+    def _following(self, scene: Scene) -> Scene:
+        """The scene with the newest code of the user's rule, which stays from scene to scene."""
+        if rule := scene.initial.rule:
+            newest = (c for c in self._codes if rule.code and c.path == rule.code.path)
+            rule = next(map(rule.rewritten, newest), rule)
+        if rule and rule.code:  # it may have lost an argument since the timeline was checked
+            scene = replace(scene, timeline=tuple(_for_rule(cue, rule) for cue in scene.timeline))
+        return with_rules(replace(scene, initial=replace(scene.initial, rule=rule)), self._codes)
+
+    def _edit_marker(self, request: messages.MarkerRequest) -> None:
+        flock, kind = self.player.source.snapshot(), request.kind
+        ids = flock.markers(kind).ids
+        if isinstance(request, messages.Erase):
+            if request.id in ids:
+                self.player.apply(RemoveMarker(kind, ids.index(request.id)))
+            return
+        spot = Spot.at(place := _fitted(request.place, flock.space))
+        if isinstance(request, messages.Drop):
+            self.player.apply(AddMarker(kind, spot, request.id))
+        elif request.id in ids:
+            held = request.holding and kind == "predator"
+            self.player.apply(
+                MoveMarker(kind, ids.index(request.id), place[0], place[1], held, spot.z)
+            )
+
+    def _single_step(self) -> None:
+        queued = self.stop_at if self.stop_at < math.inf else 0
+        self.stop_at = math.ceil(max(self.player.clock, queued)) + 1.0
+        if not self.recorder:  # in a movie the step takes its usual time
+            self.player.run_to(self.stop_at)
+
+    def _open_file(self, path: Path) -> None:
+        scene = open_scene(path)
+        notes = cautions(scene, self._codes) if self._codes else []
+        try:
+            scene = in_its_colours(self._following(replace(scene, title=scene.title or path.stem)))
+        except InputError as error:
+            raise InputError(f"cannot open {path}: {error}") from None
+        ready = self._kernels.ready(scene.kits)
+        self._say(Notice("; ".join([f"Opened {path}", *notes]), put_off=None if ready else scene))
+        if ready:
+            self._open(scene, "")
+
+    def _open(self, scene: Scene, preset: str) -> None:
+        self._end_sweep()
+        self.player.open(self._following(scene))
+        self._scene, self._preset = scene, preset
+
+    def _present_scene(self) -> Scene:
+        """New birds under the present rules, markers and view, with no timeline."""
+        initial = afresh(self.player.source.snapshot())
+        scene = replace(self._scene, initial=initial, timeline=(), past=None, codes=self._codes)
+        return replace(scene, view=self.player.view)
+
+    def _copy_for_saving(self, what: str) -> tuple[str, Callable[[Path], None]]:
+        """A file's ending, and what writes it while the flock flies on."""
+        if what == "scene":
+            return ".toml", partial(save_scene, self._present_scene())
+        if what == "state":
+            return ".npz", partial(write_state, self.player.source.snapshot(copy=True))
+        return ".csv", partial(write_table, table=self.player.history.table())
+
+    def halt(self, error: Halted) -> None:
+        """Pause where the flock could go no further."""
+        self._halted |= self.stop_at > self.player.clock  # and not paused by the user already
+        self.stop_at = self.player.clock
+        self._end_sweep()
+        words = re.sub("^the ", "The ", str(error))
+        self._say(Notice(words, is_error=True, halted=True))
+
+    def follow_sweep(self) -> None:
+        """After some steps, move the noise on if it is being swept."""
+        if self._sweep and not self._sweep.go_on():
+            self._end_sweep()
+
+    def _end_sweep(self) -> None:
+        if self._sweep:
+            self._sweep.end()
+            self._sweep = None
+
+    def wind_tape(self) -> None:
+        """After some steps, let the tape and any recording know."""
+        self._tape.wind_on()
+        if self.recorder and self.recorder.failed:
+            self.stop_recording()
+
+    def _start_recording(self, order: messages.MovieOrder) -> None:
+        self.player.finish_glide()
+        self._tape.catch_up()
+        self.recorder = self._new_recorder(self._tape.begin_chapter(), order)
+
+    def _new_recorder(self, chapter: Chapter, order: messages.MovieOrder) -> Recorder:
+        return Recorder(chapter, order, self._scribe, self._darkroom, self._say)
+
+    def _record(self, events: list[Event]) -> None:
+        if self.recorder:
+            self.recorder.add(events, self._tape.seconds)
+
+    def stop_recording(self) -> None:
+        """End the recording, if there is one. Its movie is finished while the flock flies on."""
+        if self.recorder:
+            self._tape.catch_up()
+            self.recorder.end()
+            self.recorder = None
+
+    def _save_recent(self, order: messages.MovieOrder) -> None:
+        chapter, skip = self._tape.recent()
+        order = order._replace(settings={**order.settings, "skip": round(skip, 3)})
+        recorder = self._new_recorder(chapter, order)
+        recorder.add(chapter.events, self._tape.seconds)
+        recorder.end()
+
+    def close(self) -> None:
+        """End any recording, and wait until all that was performed is on disk."""
+        self.stop_recording()
+        self._scribe.submit(lambda: None).result()

@@ -31,13 +31,13 @@ from flock.core.initial_conditions import InitialConditions
 from flock.core.threads import usable_cores
 from ui.drawing.compose import picture
 from ui.playback.player import Player
-from ui.recording.replay_buffer import Tape
+from ui.recording.replay_buffer import ReplayBuffer
 from ui.scene import presets
 from ui.scene.movie_settings import QUALITIES, MovieSettings
 from ui.scene.scene_file import Scene
 from ui.scene.view import View
 from ui.video import ffmpeg
-from ui.video.quality import grade_of
+from ui.video.quality import encoder_settings
 from ui.video.render import play, render
 from ui.window.actions import ACTIONS
 from ui.window.launch import launch
@@ -63,7 +63,7 @@ def window(folder: Path, rounds: int, seconds: float = 20) -> None:
             recording = _rates(app, seconds)
             ACTIONS["record"].run(app)
             stopped = time.perf_counter()
-            while app.session.runner.darkroom.making:
+            while app.session.runner.movie_queue.making:
                 app.run(0.1)
             wait, path = time.perf_counter() - stopped, max(folder.glob("*.mp4"))
             length = imageio_ffmpeg.count_frames_and_secs(path)[0] / 30
@@ -96,16 +96,16 @@ def recent(preset: str) -> None:
     player, frames, own = Player(presets.preset(preset)), 0, psutil.Process()
     player.advance(1)
     before, marks, waits = own.memory_info().rss, [], []
-    with ThreadPoolExecutor(1) as scribe:
-        tape = Tape(player, scribe, lambda: frames / 60, lambda _: None)
+    with ThreadPoolExecutor(1) as disk_thread:
+        tape = ReplayBuffer(player, disk_thread, lambda: frames / 60, lambda _: None)
         for frames in range(1, 7201):
             player.advance(1 / 60)
             began = time.perf_counter()
-            tape.wind_on()
+            tape.update()
             waits.append(time.perf_counter() - began)
             if frames % 1200 == 300:
                 marks.append(f"{(own.memory_info().rss - before) / 1e6:.0f}")
-        work = sum(waits) + scribe.submit(time.thread_time).result()
+        work = sum(waits) + disk_thread.submit(time.thread_time).result()
     print(
         f"{preset}: {work / 120:.2%} of the time shown; longest wait {1e3 * max(waits):.1f} ms; "
         f"MB more in memory, every 20 s: {' '.join(marks)}"
@@ -140,7 +140,7 @@ def rate(folder: Path) -> None:
     scene = Scene(InitialConditions(Params(n=10_000, box=(96, 54))), View(fit="fill"))
     movie, count = MovieSettings(seconds=8), 240
     frames = [picture(shown, movie.pixels).pixels for shown in play([scene], movie.fps, count)]
-    grade, alone, ours = grade_of("mp4", movie.pixels, "standard"), [], []
+    grade, alone, ours = encoder_settings("mp4", movie.pixels, "standard"), [], []
     for _ in range(5):
         began = time.perf_counter()
         with ffmpeg.Ffmpeg(

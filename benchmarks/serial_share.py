@@ -22,9 +22,9 @@ def _timed_tasks(sim: Any, threads: int) -> list[tuple[int, float]]:
     """Take a step. Returns each task's phase and its seconds, less those of an empty call."""
     from flock.birds.kernels import layout, searches, step
 
-    stepper, rules = vars(sim)["_stepper"], vars(sim)["_rules"]
-    work, scratch = stepper.work, layout.new_scratch(rules)
-    shared = work, vars(stepper)["_markers"], rules, vars(stepper)["_grid"], scratch
+    step_runner, rules = vars(sim)["_stepper"], vars(sim)["_rules"]
+    work, scratch = step_runner.work, layout.new_scratch(rules)
+    shared = work, vars(step_runner)["_markers"], rules, vars(step_runner)["_grid"], scratch
     found = searches.compiled_searches(work, rules, scratch)
     batch = step.Batch(1, int(time.time() * 1e6), 1, threads, 0)
 

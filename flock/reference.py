@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError, cKDTree
 
-from flock.birds.params import Params, in_force, negligible
+from flock.birds.params import Params, effective_params, negligible
 from flock.core.vectors import Array, from_angles, on_sphere, unit
 
 __all__ = ["Flock", "step"]
@@ -37,7 +37,7 @@ def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
     array([[0.707, 0.707],
            [0.707, 0.707]])
     """
-    p, x, old = in_force(p), flock.positions, flock.headings
+    p, x, old = effective_params(p), flock.positions, flock.headings
     draws = random_numbers(seed, time, np.arange(p.n))
     total, seen = look(x, old, p)
     u = unit(total + vector_noise(p, draws) * seen[:, None], old)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from flock import Params, Simulation, reference
-from flock.birds.params import MAX_LENGTH, in_force
-from flock.core.initial_conditions import continuing
+from flock.birds.params import MAX_LENGTH, effective_params
+from flock.core.initial_conditions import continuing_from
 from ui.playback.player import Player
 from ui.scene.scene_file import Scene
 from ui.scene.view import View
@@ -97,11 +97,13 @@ def all_pairs(x, headings, p):
         ahead = (offsets * headings[:, None]).sum(2)
         aside = np.linalg.norm(offsets - ahead[..., None] * headings[:, None], axis=2)
         angles = np.arctan2(aside, ahead)
-        past = (angles - np.radians(p.vision_degrees) / 2) * distances
-        doubtful |= (listens & (distances > 0) & (np.abs(past) < 2e-5 * limit)).any(axis=1)
+        display_history = (angles - np.radians(p.vision_degrees) / 2) * distances
+        doubtful |= (listens & (distances > 0) & (np.abs(display_history) < 2e-5 * limit)).any(
+            axis=1
+        )
         if p.space.wraps:  # half a box away, a bird may be ahead through one edge, or behind
             doubtful |= (listens & (np.abs(offsets) / p.size > 0.5 - 2e-7).any(axis=2)).any(axis=1)
-        listens &= past <= 0
+        listens &= display_history <= 0
     return listens, doubtful
 
 
@@ -119,7 +121,7 @@ def doubtful_pulls(flock, p):
 
 
 def check_one_step(sim):
-    p, predators = in_force(sim.params), sim.snapshot().predators.copy()
+    p, predators = effective_params(sim.params), sim.snapshot().predators.copy()
     before = reference.Flock(
         sim.positions,
         sim.directions,
@@ -136,7 +138,7 @@ def check_one_step(sim):
         counts_neighbours=sim.seed % 2 == 0 or sim._rules.counts_neighbours
     )
     sim.step()
-    counted = sim.snapshot().by_id(sim._stepper.work.seen[: p.n])
+    counted = sim.snapshot().by_id(sim._step_runner.work.seen[: p.n])
     calm = ~doubtful & (counted > 0) & sim._rules.counts_neighbours
     assert np.array_equal(counted[calm], listens.sum(axis=1)[calm])
     assert np.array_equal(seen[calm], counted[calm])
@@ -256,5 +258,7 @@ def drawn(seed, dimensions, boundary=None):
 
 def player_of(sim, **view):
     return Player(
-        Scene(continuing(sim.snapshot(copy=True)), View(**{"fit": "fill", "wheel": False} | view))
+        Scene(
+            continuing_from(sim.snapshot(copy=True)), View(**{"fit": "fill", "wheel": False} | view)
+        )
     )

@@ -106,11 +106,11 @@ class Driver:
 
     @property
     def player(self):
-        return self.runner._director.player
+        return self.runner._handler.player
 
     @property
     def recorder(self):
-        return self.runner._director.recorder
+        return self.runner._handler.recorder
 
     def frames(self, count=1, seconds=1 / 30):
         for passing in [seconds] * count + [0]:

@@ -12,14 +12,14 @@ from flock import Field, FieldParams, Params, Simulation
 from flock.analysis import load_sweep, sweep
 from flock.analysis.plan import make_plan
 from flock.birds.observables import OBSERVABLES
-from flock.core.initial_conditions import continuing
+from flock.core.initial_conditions import continuing_from
 from flock.core.rules.code import from_file
 from flock.core.state_file import read_state
 from flock.errors import InputError
 from ui.playback.layers import BirdLayer
 from ui.playback.player import Player
 from ui.recording import movie_process
-from ui.recording.unfinished import left_unfinished
+from ui.recording.unfinished import find_unfinished
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import open_scene
 
@@ -82,7 +82,7 @@ def test_a_half_finished_sweep_resumes_though_it_lacks_newer_parameters():
 
 
 def test_a_sweep_from_a_state_knows_it_by_the_released_digest():
-    plan = make_plan(continuing(read_state(STORED / "state.npz")), {"noise": [1]}, 5)
+    plan = make_plan(continuing_from(read_state(STORED / "state.npz")), {"noise": [1]}, 5)
     assert plan.description()["state"] == "da51ba48f0c86d7a"
 
 
@@ -121,10 +121,10 @@ def test_the_state_and_scene_of_format_2_open():
 
 def test_an_unfinished_recording_of_format_2_opens_with_its_past_and_is_finished():
     shutil.copytree(FORMAT_2 / "recording", "copy")
-    (take,) = left_unfinished(Path("copy"))
-    movie_process.finish(take)
-    assert decode(take.name.with_suffix(".mp4"))[0].shape == (14, 482, 756, 3)
-    scene = open_scene(take.name.with_suffix(".toml"))
+    (recording,) = find_unfinished(Path("copy"))
+    movie_process.finish(recording)
+    assert decode(recording.name.with_suffix(".mp4"))[0].shape == (14, 482, 756, 3)
+    scene = open_scene(recording.name.with_suffix(".toml"))
     frame = Player(scene).frame()
     assert (scene.release, scene.movie["max_size"]) == ("0.2.0", "5 MB")
     assert (len(frame.graph.values), frame.graph.marks[0].label) == (frame.step + 1, "σ 0.25")

@@ -14,9 +14,9 @@ import numpy as np
 
 from flock.birds.simulation import Simulation
 from flock.core import parsing
-from flock.core.initial_conditions import continuing
+from flock.core.initial_conditions import continuing_from
 from flock.core.settings import read_changes, settings_of
-from flock.core.source_protocol import Source
+from flock.core.source import Source
 from flock.errors import Halted, InputError, warn
 from flock.field.simulation import Field
 from flock.storage.files import checked_path
@@ -26,7 +26,7 @@ from .cli import options
 from .cli.render import movie_settings, show_progress
 from .playback.player import Player
 from .scene.movie_settings import MovieSettings
-from .scene.own_rules import in_its_colours
+from .scene.own_rules import with_rule_colours
 from .scene.scene_file import Scene
 from .scene.view import View
 from .video import formats
@@ -43,9 +43,9 @@ def _scene_of(sim: Simulation | Field, title: str, view: dict[str, Any]) -> Scen
         raise InputError(
             f"{min(misplaced)} is not a view setting: use sim.set({min(misplaced)}=...)"
         )
-    initial = continuing(sim.snapshot(copy=True))
+    initial = continuing_from(sim.snapshot(copy=True))
     codes = [initial.rule.code] if initial.rule and initial.rule.code else []
-    scene = in_its_colours(Scene(initial, title=parsing.text("title", title), codes=codes))
+    scene = with_rule_colours(Scene(initial, title=parsing.text("title", title), codes=codes))
     chosen: dict[str, Any] = {"show_title": bool(title)} | read_changes("view", View, view)
     return replace(scene, view=replace(scene.view, **chosen))
 
@@ -134,7 +134,7 @@ class Movie:
 
     def __repr__(self) -> str:
         place = f" in {self.path}" if self.path else ""
-        return f"<Movie of {formats.in_bytes(self._bytes)}{place}>"
+        return f"<Movie of {formats.size_in_words(self._bytes)}{place}>"
 
     def _repr_html_(self) -> str:
         if self._data is None:

@@ -82,7 +82,7 @@ class Plan:
         ]
 
     @property
-    def typical(self) -> AnyParams:
+    def first_params(self) -> AnyParams:
         """The parameters at the first point, which say better than the start's what is swept."""
         first = {name: values[0] for name, values in self.vary.items()}
         return self.initial.with_changes(first).params
@@ -176,7 +176,7 @@ def make_plan(
         )
     for point in plan.points():
         start = initial.with_changes(point)
-        start.check_spots()
+        start.check_marker_positions()
         for name in others:
             read_observable(name, start.params)
     return plan

@@ -9,7 +9,7 @@ import numpy as np
 from flock.analysis.fits import Fit, fit_power_law
 from flock.birds.geometry import centre, flight_axes, hull
 from flock.birds.params import length_scale
-from flock.birds.snapshot import Snapshot
+from flock.birds.snapshot import BirdSnapshot
 from flock.core.vectors import Array
 from flock.errors import InputError
 from flock.field.snapshot import FieldSnapshot
@@ -183,7 +183,7 @@ class HullProfile:
         }
 
 
-def _in_own_frame(flock: Snapshot) -> Array:
+def _in_own_frame(flock: BirdSnapshot) -> Array:
     """Each bird's place ahead of the flock's centre, and to its left."""
     offsets = flock.space.displacement(centre(flock), flock.positions)
     return offsets @ flight_axes(flock.mean_heading.whole)

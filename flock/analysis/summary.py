@@ -10,7 +10,7 @@ from flock.core.model import ANY_OBSERVABLES
 from flock.core.vectors import Array
 
 
-class Digest(NamedTuple):
+class RunAverages(NamedTuple):
     """One run, as means of order, order², order⁴ and the other observables."""
 
     means: Array
@@ -26,7 +26,7 @@ def moments(series: dict[str, Array], others: Sequence[str]) -> Array:
     return np.column_stack([order, order**2, order**4, *(series[name] for name in others)])
 
 
-def digest(columns: Array, discard: int | None, others: Sequence[str] = ()) -> Digest:
+def digest(columns: Array, discard: int | None, others: Sequence[str] = ()) -> RunAverages:
     """Drop `discard` rows, or the transient of the slowest observable, and average the rest.
 
     `others` is as for `moments`. It tells lengths and areas, which have no natural size of 1.
@@ -41,7 +41,7 @@ def digest(columns: Array, discard: int | None, others: Sequence[str] = ()) -> D
     kept = columns[discard:]
     slowest = max((kept[:, index] for index in watched), key=statistics.correlation_time)
     pieces = np.array_split(kept, len(statistics.blocks(slowest)))
-    return Digest(
+    return RunAverages(
         kept.mean(axis=0),
         np.array([piece.mean(axis=0) for piece in pieces]),
         discard,
@@ -50,7 +50,7 @@ def digest(columns: Array, discard: int | None, others: Sequence[str] = ()) -> D
     )
 
 
-def with_more_means(run: Digest, series: Sequence[Array]) -> Digest:
+def with_more_averages(run: RunAverages, series: Sequence[Array]) -> RunAverages:
     """The digest with the means of more series, which have no say in what counts as transient."""
     kept = [values[run.discarded :] for values in series]
     pieces = (np.array_split(values, len(run.blocks)) for values in kept)
@@ -75,9 +75,9 @@ def quantities(others: Sequence[str]) -> list[str]:
     return ["order", "susceptibility", "binder", *others, *sign_columns(others)]
 
 
-def digest_for_sweep(
+def averages_for_sweep(
     series: dict[str, Array], others: Sequence[str], discard: int | None
-) -> Digest:
+) -> RunAverages:
     """A digest of `others`, and then of their `sign_columns`.
 
     A flock circles left or right by chance, so the means of several runs would cancel. A signed
@@ -87,11 +87,11 @@ def digest_for_sweep(
     flipped = [i for i, n in enumerate(others, 3) if n in signed(others) and run.means[i] < 0]
     run.means[flipped] *= -1
     run.blocks[:, flipped] *= -1
-    return with_more_means(run, [series[n] ** power for n in signed(others) for power in (1, 2)])
+    return with_more_averages(run, [series[n] ** power for n in signed(others) for power in (1, 2)])
 
 
 def summary_row(
-    runs: Sequence[Digest], others: Sequence[str], n: float, interval: int
+    runs: Sequence[RunAverages], others: Sequence[str], n: float, interval: int
 ) -> dict[str, Any]:
     """Estimates and their errors: across the runs if there are several, else across blocks."""
     means = np.mean([run.means for run in runs], axis=0)
@@ -117,7 +117,7 @@ def summary_row(
 def empty_row(others: Sequence[str]) -> dict[str, Any]:
     """The row of a point that has no result: the columns of `summary_row`, with NaN for numbers."""
     columns = np.full(3 + len(others), np.nan)
-    nothing = Digest(columns, columns[None], discarded=0, settled=False, short=False)
+    nothing = RunAverages(columns, columns[None], discarded=0, settled=False, short=False)
     return summary_row([nothing], others, np.nan, interval=1)
 
 

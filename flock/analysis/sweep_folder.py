@@ -9,12 +9,18 @@ from typing import Any
 import numpy as np
 
 from flock.analysis.plan import Plan, Run, make_plan
-from flock.analysis.summary import digest_for_sweep, empty_row, sign_columns, summary_row, with_last
+from flock.analysis.summary import (
+    averages_for_sweep,
+    empty_row,
+    sign_columns,
+    summary_row,
+    with_last,
+)
 from flock.analysis.tables import read_numbers
 from flock.birds.observables import OBSERVABLES
 from flock.birds.params import Params
 from flock.core.initial_conditions import InitialConditions
-from flock.core.markers import Spot
+from flock.core.markers import MarkerPosition
 from flock.core.model import AnyParams, changed, population, read_model
 from flock.core.parsing import format_version, quoted
 from flock.core.rules.digests import HALF
@@ -140,7 +146,8 @@ def read_plan(folder: Path) -> Plan:
     stored = _stored(folder)
     try:
         spots = [
-            tuple(Spot(**spot) for spot in stored[kind]) for kind in ("predators", "attractors")
+            tuple(MarkerPosition(**spot) for spot in stored[kind])
+            for kind in ("predators", "attractors")
         ]
         params = changed(read_model(stored.get("model", "birds")).defaults, stored["params"])
         rule = read_rule(stored["rule"]) if "rule" in stored else None
@@ -222,7 +229,7 @@ def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
             row |= empty_row([*plan.others, *added])
         else:
             series = (_read_series(folder, Run(index, k), plan) for k in range(plan.repeats))
-            runs = [digest_for_sweep(one, plan.others, discard) for one in series]
+            runs = [averages_for_sweep(one, plan.others, discard) for one in series]
             n = population(plan.initial.with_changes(point).params)
             row |= summary_row(runs, [*plan.others, *added], n, plan.every)
         if plan.hysteresis:

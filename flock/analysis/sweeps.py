@@ -32,10 +32,10 @@ from flock.core import parsing
 from flock.core.edits import NO_RULE
 from flock.core.initial_conditions import InitialConditions
 from flock.core.interrupts import interrupts_held
-from flock.core.markers import Kind, Spot
+from flock.core.markers import Kind, MarkerPosition
 from flock.core.model import AnyParams, AnySnapshot
 from flock.core.rules.code import Code, Function, NotCopyable, from_function
-from flock.core.source_protocol import Source
+from flock.core.source import Source
 from flock.core.state_file import read_state, write_state
 from flock.core.threads import usable_cores
 from flock.errors import Halted, InputError, describe, warn
@@ -160,20 +160,25 @@ def execute(
                 stop.set()
 
 
-def conclude(plan: Plan, folder: Path) -> dict[str, Any]:
+def write_summary_table(plan: Plan, folder: Path) -> dict[str, Any]:
     """Write summary.csv, and return it."""
     table = summarise(folder, plan)
     write_table(folder / "summary.csv", table)
     return table
 
 
-def _spots(kind: Kind, points: Iterable[Sequence[float]], in_space: bool) -> tuple[Spot, ...]:
+def _spots(
+    kind: Kind, points: Iterable[Sequence[float]], in_space: bool
+) -> tuple[MarkerPosition, ...]:
     """Read points as `add_predator` does: in the plane, a predator's third number is a heading."""
     numbers = (
         parsing.point(f"each of the {kind}s", np.asarray(point).tolist()) for point in points
     )
     with_heading = kind == "predator" and not in_space
-    return tuple(Spot.at(xy[:2], *xy[2:]) if with_heading else Spot.at(xy) for xy in numbers)
+    return tuple(
+        MarkerPosition.at(xy[:2], *xy[2:]) if with_heading else MarkerPosition.at(xy)
+        for xy in numbers
+    )
 
 
 def _checked_code(rule: Function) -> Code:
@@ -238,7 +243,7 @@ def sweep(
             tqdm(total=len(runs), unit="run", delay=0.5, disable=not progress)
         )
         execute(plan, folder, runs, executor, bar.update)
-        summary = conclude(plan, folder)
+        summary = write_summary_table(plan, folder)
     if report := failure_report(plan, summary):
         if all(summary["failure"]):
             raise InputError(report)

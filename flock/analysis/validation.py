@@ -11,8 +11,8 @@ import numpy as np
 from flock.analysis.summary import digest, moments, summary_row
 from flock.analysis.sweeps import sample
 from flock.core.initial_conditions import InitialConditions
-from flock.core.markers import Spot
-from flock.core.model import MODELS, bulk, population
+from flock.core.markers import MarkerPosition
+from flock.core.model import MODELS, element_count, population
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,9 @@ class Case:
     def initial(self) -> InitialConditions:
         """The flock to run."""
         words = self.params.split()
-        spots = {f"{kind}s": (Spot(),) * (kind in words) for kind in ("predator", "attractor")}
+        spots = {
+            f"{kind}s": (MarkerPosition(),) * (kind in words) for kind in ("predator", "attractor")
+        }
         changes = dict(word.split("=") for word in words if "=" in word)
         return InitialConditions(
             MODELS["field" if "field" in words else "birds"].defaults,
@@ -63,7 +65,7 @@ class Case:
         """Steps of one bird. That of a fine cell of the field costs about ten."""
         params = self.initial().params
         weight = 10 if "field" in self.params.split() else 1
-        return weight * bulk(params) * (self.discard + self.steps) * self.seeds
+        return weight * element_count(params) * (self.discard + self.steps) * self.seeds
 
 
 def _exact_cases() -> list[Case]:

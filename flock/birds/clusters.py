@@ -6,20 +6,20 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from flock.birds.snapshot import Snapshot, once_per_snapshot
+from flock.birds.snapshot import BirdSnapshot, once_per_snapshot
 
 _CELL_BITS = 60  # of a cell's number, shared among the axes
 _MOST_LINKS = 1 << 22  # held at a time
 
 
 @once_per_snapshot
-def cluster_labels(flock: Snapshot) -> NDArray[np.int64]:
+def cluster_labels(flock: BirdSnapshot) -> NDArray[np.int64]:
     """For each row, the number of its group, counting from 0."""
     find = _linked_as_nearest if flock.params.neighbours == "nearest" else _linked_within_radius
     return find(flock)
 
 
-def _linked_as_nearest(flock: Snapshot) -> NDArray[np.int64]:
+def _linked_as_nearest(flock: BirdSnapshot) -> NDArray[np.int64]:
     """Two birds are linked if either is among the other's k nearest."""
     from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
@@ -40,7 +40,7 @@ def _linked_as_nearest(flock: Snapshot) -> NDArray[np.int64]:
     return labels.astype(np.int64)
 
 
-def _linked_within_radius(flock: Snapshot) -> NDArray[np.int64]:
+def _linked_within_radius(flock: BirdSnapshot) -> NDArray[np.int64]:
     """A cell's diagonal is the radius, so its birds are one group. Only occupied cells exist."""
     from flock.birds.kernels.measurements import join_cells
     from flock.compiled.vector import vector_of

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flock.birds.params import in_force, negligible
-from flock.birds.snapshot import MeanHeading, Snapshot, once_per_snapshot
+from flock.birds.params import effective_params, negligible
+from flock.birds.snapshot import BirdSnapshot, MeanHeading, once_per_snapshot
+from flock.compiled.columns import columns_of
 from flock.core.vectors import Array, length, unit
 from flock.errors import InputError
 
@@ -31,7 +32,7 @@ def _in_one_piece(values: Array, period: float) -> Array:
 
 
 @once_per_snapshot
-def hull(flock: Snapshot) -> Hull:
+def hull(flock: BirdSnapshot) -> Hull:
     """The hull, and the force on it. A flock across a periodic edge is put together first."""
     from flock.birds.kernels import layout, measurements, rules
 
@@ -40,7 +41,7 @@ def hull(flock: Snapshot) -> Hull:
     n, points = flock.params.n, flock.positions
     if flock.space.wraps:
         points = np.array([*map(_in_one_piece, points.T, flock.space.size)]).T
-    place = layout.columns_of(points, flock.directions, flock.ids).place
+    place = columns_of(points, flock.directions, flock.ids).place
     spare, corners = np.empty(n + 8, np.int32), np.empty(2 * n + 1, np.int32)
     forces, kind = np.zeros((len(corners), 2)), rules.rules_for(flock.params, 0, 0).hull_force
     count = measurements.hull_and_forces(
@@ -50,7 +51,7 @@ def hull(flock: Snapshot) -> Hull:
     return Hull(rows, np.ascontiguousarray(points[rows]), forces[:count].copy())
 
 
-def heading_with_hull(flock: Snapshot) -> MeanHeading:
+def heading_with_hull(flock: BirdSnapshot) -> MeanHeading:
     """The mean heading, with the hull birds' part filled in.
 
     Under a hull force the step has counted the birds that the force acted on: most have just been
@@ -63,7 +64,7 @@ def heading_with_hull(flock: Snapshot) -> MeanHeading:
     return MeanHeading(flock.mean_heading.whole, sums / n, len(rows) / n)
 
 
-def lasting_copy(flock: Snapshot) -> Snapshot:
+def full_copy(flock: BirdSnapshot) -> BirdSnapshot:
     """A copy to save or to go on from. Of the step before, it keeps only the mean heading."""
     if flock.params.dimensions == 3:
         return flock.quick_copy()
@@ -72,11 +73,11 @@ def lasting_copy(flock: Snapshot) -> Snapshot:
 
 
 @once_per_snapshot
-def centre(flock: Snapshot) -> Array:
+def centre(flock: BirdSnapshot) -> Array:
     """The mean position, shape (d,); a circular mean on a periodic box."""
-    from flock.birds.kernels import layout, measurements
+    from flock.birds.kernels import measurements
 
-    birds = layout.columns_of(flock.positions, flock.directions, flock.ids)
+    birds = columns_of(flock.positions, flock.directions, flock.ids)
     axes = zip(birds.place, flock.space.periods, strict=True)
     return np.array(
         [measurements.circular_mean(v, period) if period else v.mean() for v, period in axes]
@@ -93,7 +94,7 @@ def flight_axes(heading: Array) -> Array:
     return np.array([along, *np.linalg.qr(np.array([along, *others]).T)[0].T[1:]]).T
 
 
-def hull_extents(flock: Snapshot) -> Array:
+def hull_extents(flock: BirdSnapshot) -> Array:
     """How far the hull stretches along P, and across it."""
     return np.ptp(hull(flock).points @ flight_axes(flock.mean_heading.whole), axis=0)
 
@@ -106,12 +107,12 @@ class Orbit(NamedTuple):
 
 
 @once_per_snapshot
-def orbit(flock: Snapshot) -> Orbit:
+def orbit(flock: BirdSnapshot) -> Orbit:
     """How the flock goes round its centre."""
-    from flock.birds.kernels import layout, measurements
+    from flock.birds.kernels import measurements
     from flock.compiled.vector import vector_of
 
-    birds = layout.columns_of(flock.positions, flock.directions, flock.ids)
+    birds = columns_of(flock.positions, flock.directions, flock.ids)
     centres = np.array(flock.attractors.positions if flock.attractors else [centre(flock)])
     distances = np.full(flock.params.n, np.inf, np.float32)
     spins, periods = np.zeros(flock.positions.T.shape, np.float32), vector_of(flock.space.periods)
@@ -123,9 +124,9 @@ def orbit(flock: Snapshot) -> Orbit:
     return Orbit(float(distances.mean()), float(length(spins.mean(axis=1))))
 
 
-def listened_to(flock: Snapshot, row: int) -> tuple[NDArray[np.int64], float]:
+def neighbours_of(flock: BirdSnapshot, row: int) -> tuple[NDArray[np.int64], float]:
     """The rows of the other birds that one bird listens to, and how far it looks."""
-    params = in_force(flock.params)
+    params = effective_params(flock.params)
     offsets = flock.space.displacement(flock.positions[row], flock.positions)
     distances = length(offsets)
     distances[row] = np.inf

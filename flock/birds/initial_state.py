@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flock.birds.params import Params
-from flock.birds.snapshot import Snapshot, not_measured
+from flock.birds.snapshot import BirdSnapshot, not_measured
 from flock.core import parsing
 from flock.core.markers import Markers
 from flock.core.space import Space
@@ -67,7 +67,7 @@ def require_plane(params: Params) -> None:
         raise InputError("headings are angles, so for two dimensions only: use directions")
 
 
-def scattered(params: Params, seed: int) -> Snapshot:
+def scattered(params: Params, seed: int) -> BirdSnapshot:
     """Birds spread evenly over the box or, if it is open, over a disc or ball of its size."""
     n, space, dimensions = params.n, params.space, params.dimensions
     random = np.random.default_rng(seed)
@@ -88,15 +88,15 @@ def scattered(params: Params, seed: int) -> Snapshot:
         directions = on_sphere(*random.random((2, n)))
     birds = np.arange(n, dtype=np.uint32), points, directions, np.zeros(points.shape, np.int32)
     nobody, unknown = Markers.none(dimensions), not_measured(dimensions)
-    return Snapshot(params, seed, 0, *birds, nobody, nobody, unknown, unknown)
+    return BirdSnapshot(params, seed, 0, *birds, nobody, nobody, unknown, unknown)
 
 
-def _disturbed(flock: Snapshot, **changes: Any) -> Snapshot:
+def _disturbed(flock: BirdSnapshot, **changes: Any) -> BirdSnapshot:
     """The flock with changes after which its mean heading must be measured again."""
     return replace(flock, mean_heading=not_measured(flock.params.dimensions), **changes)
 
 
-def with_positions(flock: Snapshot, positions: ArrayLike) -> Snapshot:
+def with_positions(flock: BirdSnapshot, positions: ArrayLike) -> BirdSnapshot:
     """The flock with bird i at row i of `positions`."""
     points = checked("positions", positions, flock.positions.shape)
     return _disturbed(
@@ -106,7 +106,7 @@ def with_positions(flock: Snapshot, positions: ArrayLike) -> Snapshot:
     )
 
 
-def with_headings(flock: Snapshot, headings: ArrayLike) -> Snapshot:
+def with_headings(flock: BirdSnapshot, headings: ArrayLike) -> BirdSnapshot:
     """The flock with bird i at angle i of `headings`, or all at one angle."""
     require_plane(flock.params)
     angles = np.full(flock.params.n, headings) if np.isscalar(headings) else headings
@@ -114,7 +114,7 @@ def with_headings(flock: Snapshot, headings: ArrayLike) -> Snapshot:
     return _disturbed(flock, directions=directions)
 
 
-def with_directions(flock: Snapshot, directions: ArrayLike) -> Snapshot:
+def with_directions(flock: BirdSnapshot, directions: ArrayLike) -> BirdSnapshot:
     """The flock with bird i flying along row i of `directions`, whatever its length."""
     vectors = checked("directions", directions, flock.directions.shape)
     lengths = length(vectors)[:, None]
@@ -123,7 +123,7 @@ def with_directions(flock: Snapshot, directions: ArrayLike) -> Snapshot:
     return _disturbed(flock, directions=(vectors / lengths)[flock.ids])
 
 
-def adapted(flock: Snapshot, params: Params) -> Snapshot:
+def adapted(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
     """The same flock under another n, box, boundary or dimension."""
     if params.dimensions != flock.params.dimensions:
         flock = _in_other_dimensions(flock, params)
@@ -148,7 +148,7 @@ def adapted(flock: Snapshot, params: Params) -> Snapshot:
     return _with_more_birds(flock) if params.n > len(flock.ids) else _with_fewer_birds(flock)
 
 
-def _in_other_dimensions(flock: Snapshot, params: Params) -> Snapshot:
+def _in_other_dimensions(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
     """Seen from above, the flock stays as it is, but for stretching with the box.
 
     In space, birds get random heights and fly level; markers go to the middle height.
@@ -184,7 +184,7 @@ def _in_other_dimensions(flock: Snapshot, params: Params) -> Snapshot:
     )
 
 
-def _with_fewer_birds(flock: Snapshot) -> Snapshot:
+def _with_fewer_birds(flock: BirdSnapshot) -> BirdSnapshot:
     kept = flock.ids < flock.params.n
     return replace(
         flock,
@@ -192,11 +192,11 @@ def _with_fewer_birds(flock: Snapshot) -> Snapshot:
         positions=flock.positions[kept],
         directions=flock.directions[kept],
         crossings=flock.crossings[: flock.params.n],
-        paces=None if flock.paces is None else flock.paces[kept],
+        speed_factors=None if flock.speed_factors is None else flock.speed_factors[kept],
     )
 
 
-def _with_more_birds(flock: Snapshot) -> Snapshot:
+def _with_more_birds(flock: BirdSnapshot) -> BirdSnapshot:
     """Newcomers copy the heading of a bird already there, so the order does not jump."""
     params, had = flock.params, len(flock.ids)
     random = np.random.default_rng([flock.seed, flock.step, had])
@@ -215,5 +215,7 @@ def _with_more_birds(flock: Snapshot) -> Snapshot:
         positions=np.concatenate([flock.positions, points]),
         directions=np.concatenate([flock.directions, flock.directions[models]]),
         crossings=np.concatenate([flock.crossings, np.zeros(points.shape, np.int32)]),
-        paces=None if flock.paces is None else np.append(flock.paces, flock.paces[models]),
+        speed_factors=None
+        if flock.speed_factors is None
+        else np.append(flock.speed_factors, flock.speed_factors[models]),
     )

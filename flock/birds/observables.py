@@ -9,7 +9,7 @@ import numpy as np
 
 from flock.birds import geometry
 from flock.birds.clusters import cluster_labels
-from flock.birds.snapshot import Snapshot
+from flock.birds.snapshot import BirdSnapshot
 from flock.core.vectors import Array, cross, length, unit
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -72,7 +72,7 @@ def _turn(before: Array, after: Array) -> Any:
     return cross(unit(before), unit(after))
 
 
-def _bulk_heading(flock: Snapshot) -> Array:
+def _bulk_heading(flock: BirdSnapshot) -> Array:
     """The mean heading of the birds off the hull; zero if there are none."""
     whole, from_hull, hull_share = geometry.heading_with_hull(flock)
     return (whole - from_hull) / (1 - hull_share) if hull_share < 1 else np.zeros(2)
@@ -81,96 +81,96 @@ def _bulk_heading(flock: Snapshot) -> Array:
 # fmt: off
 @observable("Order", "The length of P, the mean unit heading.",
             limits=SHARE, from_mean_headings=lambda _, after: _length(after))
-def order(flock: Snapshot) -> float:
+def order(flock: BirdSnapshot) -> float:
     return _length(flock.mean_heading.whole)
 
 
 @observable("Turning", "The cross product (its z) of unit(P) one step ago with unit(P) now.",
             limits=SIGNED_SHARE, from_mean_headings=_turn)
-def turning(flock: Snapshot) -> float:
+def turning(flock: BirdSnapshot) -> float:
     return _turn(flock.previous_mean_heading.whole, flock.mean_heading.whole)
 
 
 @observable("Milling", "The size of the mean of unit(r − c) × heading, about the centre c.",
             limits=SHARE, suits=lambda flock: len(flock.attractors) > 0)
-def milling(flock: Snapshot) -> float:
+def milling(flock: BirdSnapshot) -> float:
     return min(geometry.orbit(flock).spin, 1.0)
 
 
 @observable("Swarm radius", "The mean distance to the centre c.", length_power=1)
-def swarm_radius(flock: Snapshot) -> float:
+def swarm_radius(flock: BirdSnapshot) -> float:
     return geometry.orbit(flock).distance
 
 
 @observable("Clusters", "The number of groups of birds linked as neighbours.")
-def clusters(flock: Snapshot) -> float:
+def clusters(flock: BirdSnapshot) -> float:
     return cluster_labels(flock).max() + 1
 
 
 @observable("Mean cluster", "The mean number of birds in a group.")
-def mean_cluster(flock: Snapshot) -> float:
+def mean_cluster(flock: BirdSnapshot) -> float:
     return flock.params.n / clusters(flock)
 
 
 @observable("Largest cluster", "The largest group's share of n.", limits=SHARE)
-def largest_cluster(flock: Snapshot) -> float:
+def largest_cluster(flock: BirdSnapshot) -> float:
     return np.bincount(cluster_labels(flock)).max() / flock.params.n
 
 
 @observable("Hull area", "The area of the convex hull.", needs_hull=True, length_power=2)
-def hull_area(flock: Snapshot) -> float:
+def hull_area(flock: BirdSnapshot) -> float:
     corners = geometry.hull(flock).points
     spokes = corners - corners[0]
     return cross(spokes[:-1], spokes[1:]).sum() / 2
 
 
 @observable("Hull perimeter", "The length of the hull.", needs_hull=True, length_power=1)
-def hull_perimeter(flock: Snapshot) -> float:
+def hull_perimeter(flock: BirdSnapshot) -> float:
     corners = geometry.hull(flock).points
     return np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1).sum()
 
 
 @observable("Hull birds", "The number of the hull's corners.", needs_hull=True)
-def hull_birds(flock: Snapshot) -> float:
+def hull_birds(flock: BirdSnapshot) -> float:
     return len(geometry.hull(flock).rows)
 
 
 @observable("Hull order", "The order of the birds on the hull.", limits=SHARE, needs_hull=True)
-def hull_order(flock: Snapshot) -> float:
+def hull_order(flock: BirdSnapshot) -> float:
     heading = geometry.heading_with_hull(flock)
     return _length(heading.from_hull / heading.hull_share)
 
 
 @observable("Bulk order", "The order of the birds off the hull.", limits=SHARE, needs_hull=True)
-def bulk_order(flock: Snapshot) -> float:
+def bulk_order(flock: BirdSnapshot) -> float:
     return _length(_bulk_heading(flock))
 
 
 @observable("Bulk turning", "The turning of the birds off the hull.",
             limits=SIGNED_SHARE, suits=lambda flock: flock.space.is_open, needs_hull=True)
-def bulk_turning(flock: Snapshot) -> float:
+def bulk_turning(flock: BirdSnapshot) -> float:
     return _turn(_bulk_heading(flock.before), _bulk_heading(flock)) if flock.step else 0.0
 
 
 @observable("Mean speed", "The mean distance flown in the last step.",
-            suits=lambda flock: flock.paces is not None, length_power=1)
-def mean_speed(flock: Snapshot) -> float:
-    return flock.params.speed if flock.paces is None else flock.speeds.mean()
+            suits=lambda flock: flock.speed_factors is not None, length_power=1)
+def mean_speed(flock: BirdSnapshot) -> float:
+    return flock.params.speed if flock.speed_factors is None else flock.speeds.mean()
 
 
 @observable("Hull length", "How far the hull stretches along P.", needs_hull=True, length_power=1)
-def hull_length(flock: Snapshot) -> float:
+def hull_length(flock: BirdSnapshot) -> float:
     return geometry.hull_extents(flock)[0]
 
 
 @observable("Hull width", "How far the hull stretches across P.", needs_hull=True, length_power=1)
-def hull_width(flock: Snapshot) -> float:
+def hull_width(flock: BirdSnapshot) -> float:
     return geometry.hull_extents(flock)[1]
 
 
 @observable("Banding", f"The standard deviation of density over {SLICES} slices of the box, "
             "as a share of its mean, along the axis on which that is largest.")
-def banding(flock: Snapshot) -> float:
+def banding(flock: BirdSnapshot) -> float:
     points, space = flock.positions, flock.space
     if space.wraps:  # the slices travel with the flock, as the box's edge is no special place
         points = (points - geometry.centre(flock) + np.divide(space.size, 2 * SLICES)) % space.size

@@ -144,7 +144,7 @@ class Params:
     separation_radius: float = setting(
         0.5, "number", "Own space", "Separation fades to 0 at this distance from a bird.",
         slider=(0.05, 20), log=True, tabs={"Steer": 3},
-        applies=lambda p: in_force(p).separation_strength != 0)
+        applies=lambda p: effective_params(p).separation_strength != 0)
     cohesion_strength: float = setting(
         0.0, "number", "Cohesion",
         "The pull toward the middle of the birds in sight, against an alignment of 1.",
@@ -154,7 +154,7 @@ class Params:
     cohesion_radius: float = setting(
         2.0, "number", "Group range", "A bird is drawn to the birds within this distance.",
         slider=(0.1, 100), log=True, tabs={"Steer": 6},
-        applies=lambda p: in_force(p).cohesion_strength != 0)
+        applies=lambda p: effective_params(p).cohesion_strength != 0)
     attractor_range: float = setting(
         MAX_LENGTH, "number", "Pull range", "An attractor pulls only birds within this distance.",
         slider=(1, 200), log=True, top_name="no limit", added=True, tabs={"Steer": 10},
@@ -257,7 +257,7 @@ DENSITY = Setting(
 PARAMETERS: dict[str, Setting] = settings_of(Params) | {"density": DENSITY}
 
 
-def in_force(params: Params) -> Params:
+def effective_params(params: Params) -> Params:
     """The rules that the birds follow: under `plain_vicsek`, none of the added ones."""
     return _without_added(params) if params.plain_vicsek else params
 
@@ -278,7 +278,7 @@ def _disordering_noise(params: Params) -> float:
     A bird that steers by at most δ a step loses its way once the variance of its noise exceeds
     about δ.
     """
-    limit = math.radians(in_force(params).max_turn_degrees)
+    limit = math.radians(effective_params(params).max_turn_degrees)
     sigma = 2.0 if params.noise_kind == "vectorial" else min(2.0, 2.3 * math.sqrt(limit))
     return max(rounded(sigma if params.noise_kind == "gaussian" else sigma / 2, 1), 0.01)
 

@@ -8,24 +8,24 @@ from flock.birds.kernels.rules import Rules, rules_for
 from flock.birds.kernels.searches import Searches, compiled_searches
 from flock.birds.params import Params
 from flock.birds.simulation import Simulation
-from flock.birds.step_runner import Stepper
+from flock.birds.step_runner import StepRunner
 
 
-def _example(dimensions: int) -> tuple[Stepper, Rules]:
+def _example(dimensions: int) -> tuple[StepRunner, Rules]:
     params = Params(dimensions=dimensions)
-    return Stepper(scattered(params, 0), 1), rules_for(params, 0, 0)
+    return StepRunner(scattered(params, 0), 1), rules_for(params, 0, 0)
 
 
 def compile_searches(dimensions: int, names: Iterable[str] = Searches._fields) -> None:
     """Put those neighbour searches in the cache, or load them from it."""
-    stepper, rules = _example(dimensions)
-    compiled_searches(stepper.work, rules, new_scratch(rules), names)
+    step_runner, rules = _example(dimensions)
+    compiled_searches(step_runner.work, rules, new_scratch(rules), names)
 
 
 def compile_step(dimensions: int) -> None:
     """Compile the rest of the step."""
-    stepper, rules = _example(dimensions)
-    stepper.compile(rules)
+    step_runner, rules = _example(dimensions)
+    step_runner.compile(rules)
 
 
 def compile_own_rule(dimensions: int) -> None:

@@ -14,15 +14,15 @@ from flock.birds.observables import OBSERVABLES
 from flock.birds.own_rule.birds import Birds
 from flock.birds.own_rule.calling import decide
 from flock.birds.params import PARAMETERS, Params
-from flock.birds.snapshot import MeanHeading, Snapshot, not_measured
-from flock.birds.step_runner import Stepper
+from flock.birds.snapshot import BirdSnapshot, MeanHeading, not_measured
+from flock.birds.step_runner import StepRunner
 from flock.core import parsing
 from flock.core.edits import NO_STIRRING, FlockEdit, SetParams, SetRule, Stir
 from flock.core.interrupts import interrupts_held
 from flock.core.model import changed, read_observable
 from flock.core.rules.code import Function, from_function
-from flock.core.rules.rule import Rule, changed_rule, rule_of, split_changes
-from flock.core.source import Playable, edited, read_steps, read_threads
+from flock.core.rules.rule import Rule, rule_of, split_changes, with_argument_changes
+from flock.core.source import Source, edited, read_steps, read_threads
 from flock.core.vectors import Array, to_angles, unit
 from flock.errors import InputError
 
@@ -36,7 +36,7 @@ def _with_its_code(rule: Rule | None) -> Rule | None:
     return rule
 
 
-class Simulation(Playable):
+class Simulation(Source):
     """Birds, predators and attractors under the rules of `params`.
 
     In d dimensions, `positions` has the shape (n, d), in the units of the box, and `directions`
@@ -87,26 +87,26 @@ class Simulation(Playable):
         now = f"at step {self._step:,}, order {self.measure('order'):.3f}"
         return f"<Simulation {now}: {self._params}, seed={self._seed}{rule}>"
 
-    def _begin(self, flock: Snapshot, threads: int | None) -> None:
+    def _begin(self, flock: BirdSnapshot, threads: int | None) -> None:
         self._rule = _with_its_code(flock.rule)
         fitting = flock.shades is not None and len(flock.shades) == flock.params.n
         self._shades = flock.shades if fitting else None
         threads = read_threads(threads)
         self._threads = threads and min(threads, MAX_THREADS)
-        self._stepper = Stepper(flock, self._threads)
+        self._step_runner = StepRunner(flock, self._threads)
         self._seed, self._step = flock.seed, flock.step
         # On a periodic box, release 0.1 stored the hull of a flock cut in two.
         now = not_measured(flock.params.dimensions) if flock.space.wraps else flock.mean_heading
-        self._mean_heading = now._replace(whole=self._stepper.mean_heading())
+        self._mean_heading = now._replace(whole=self._step_runner.mean_heading())
         self._previous_mean_heading = flock.previous_mean_heading
         self._follow(flock.params)
 
     def _follow(self, params: Params) -> None:
         """Take up new rules, or new markers."""
-        views = self._stepper.views
+        views = self._step_runner.views
         self._params = params
         self._rules = rules_for(params, len(views["attractors"]), len(views["predators"]))
-        self._snapshot: Snapshot | None = None
+        self._snapshot: BirdSnapshot | None = None
 
     @property
     def params(self) -> Params:
@@ -188,7 +188,7 @@ class Simulation(Playable):
         """
         changes, arguments = split_changes(changes)
         was, params = self._params, changed(self._params, changes)
-        self._rule, self._snapshot = changed_rule(self._rule, arguments), None
+        self._rule, self._snapshot = with_argument_changes(self._rule, arguments), None
         if (params.n, params.space) != (was.n, was.space):
             self._begin(initial_state.adapted(self.snapshot(copy=True), params), self._threads)
         else:
@@ -241,20 +241,20 @@ class Simulation(Playable):
             if self._rule:
                 self._step_by_rule(self._rule, note)
             else:
-                self._stepper.advance(self._rules, self._seed, self._step, left, note)
+                self._step_runner.advance(self._rules, self._seed, self._step, left, note)
 
     def _step_by_rule(self, rule: Rule, done: Callable[[Array], None]) -> None:
         """If the rule fails, or Ctrl-C stops it, the flock is as it was."""
         before, moment = self.snapshot().quick_copy(), (self._seed, self._step)
         try:
-            rows, noise = self._stepper.find_wishes(self._rules, *moment)
+            rows, noise = self._step_runner.find_wishes(self._rules, *moment)
             wanted = decide(rule, partial(Birds, self._params, *moment, *rows))
             with interrupts_held():
                 self._shades = wanted.shades
-                done(self._stepper.finish_step(self._rules, *moment, wanted.directions, noise))
+                done(self._step_runner.finish_step(self._rules, *moment, wanted.directions, noise))
         except BaseException:
             if self._step == before.step:
-                self._stepper, self._snapshot = Stepper(before, self._threads), None
+                self._step_runner, self._snapshot = StepRunner(before, self._threads), None
             raise
 
     # The rest makes it a Source, for the window and the commands. It is no part of the promised
@@ -265,9 +265,9 @@ class Simulation(Playable):
         """Whether a step may raise `Halted`."""
         return self._rule is not None
 
-    def snapshot(self, copy: bool = False) -> Snapshot:
+    def snapshot(self, copy: bool = False) -> BirdSnapshot:
         """The present moment, as read-only views. Only a `copy` outlasts the next step or edit."""
-        flock = self._snapshot = self._snapshot or Snapshot(
+        flock = self._snapshot = self._snapshot or BirdSnapshot(
             self._params,
             self._seed,
             self._step,
@@ -275,9 +275,9 @@ class Simulation(Playable):
             previous_mean_heading=self._previous_mean_heading,
             rule=self._rule,
             shades=self._shades,
-            **self._stepper.views,
+            **self._step_runner.views,
         )
-        return geometry.lasting_copy(flock) if copy else flock
+        return geometry.full_copy(flock) if copy else flock
 
     def apply(self, edit: FlockEdit) -> None:
         """Make an edit."""
@@ -289,5 +289,5 @@ class Simulation(Playable):
             return
         if isinstance(edit, Stir):
             raise InputError(NO_STIRRING)
-        self._stepper.place_markers(*edited(self.snapshot(), edit))
+        self._step_runner.place_markers(*edited(self.snapshot(), edit))
         self._follow(self._params)

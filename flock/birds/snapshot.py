@@ -37,7 +37,7 @@ def not_measured(dimensions: int) -> MeanHeading:
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class BirdSnapshot:
     """Rows are in the step's own order, on which the rounding of sums depends; `ids` names them.
 
     The arrays are not to be written to. Unless it is a copy, they change with the next step.
@@ -60,7 +60,7 @@ class Snapshot:
     previous_predators: Markers | None = None
 
     # (n,): the speeds in the last step as shares of v₀; None if all flew at v₀.
-    paces: Array | None = None
+    speed_factors: Array | None = None
     rule: Rule | None = None  # the user's own
     shades: NDArray[np.uint8] | None = None  # (n,), by id: the colours that it last gave
 
@@ -70,7 +70,7 @@ class Snapshot:
         return self.params.space
 
     @cached_property
-    def before(self) -> "Snapshot":
+    def before(self) -> "BirdSnapshot":
         """The flock one step ago, as far as that is known."""
         names = ("mean_heading", "positions", "directions", "predators")
         earlier = {name: getattr(self, f"previous_{name}") for name in names}
@@ -79,12 +79,16 @@ class Snapshot:
     @property
     def speeds(self) -> Array:
         """How far each bird flew in the last step, shape (n,)."""
-        paces = np.ones(self.params.n) if self.paces is None else self.paces.astype(float)
-        return self.params.speed * paces
+        speed_factors = (
+            np.ones(self.params.n)
+            if self.speed_factors is None
+            else self.speed_factors.astype(float)
+        )
+        return self.params.speed * speed_factors
 
-    def quick_copy(self) -> "Snapshot":
+    def quick_copy(self) -> "BirdSnapshot":
         """A copy that does not look for the hull, and so knows less of the step before."""
-        return Snapshot(
+        return BirdSnapshot(
             self.params,
             self.seed,
             self.step,
@@ -96,7 +100,7 @@ class Snapshot:
             self.attractors,
             self.mean_heading,
             self.previous_mean_heading,
-            paces=None if self.paces is None else self.paces.copy(),
+            speed_factors=None if self.speed_factors is None else self.speed_factors.copy(),
             rule=self.rule,
             shades=self.shades,
         )
@@ -112,11 +116,11 @@ class Snapshot:
         return ordered
 
 
-def once_per_snapshot(function: Callable[[Snapshot], T]) -> Callable[[Snapshot], T]:
+def once_per_snapshot(function: Callable[[BirdSnapshot], T]) -> Callable[[BirdSnapshot], T]:
     """Keep a costly result with the snapshot, for the next observable that needs it."""
 
     @wraps(function)
-    def remembering(flock: Snapshot) -> T:
+    def remembering(flock: BirdSnapshot) -> T:
         if function.__name__ not in vars(flock):
             vars(flock)[function.__name__] = function(flock)
         return vars(flock)[function.__name__]

@@ -5,14 +5,14 @@ from numpy.typing import NDArray
 
 from flock import reference
 from flock.birds.geometry import hull
-from flock.birds.params import in_force
-from flock.birds.snapshot import Snapshot
+from flock.birds.params import effective_params
+from flock.birds.snapshot import BirdSnapshot
 from flock.core.vectors import VANISHES, Array, length, unit
 
 
-def pulls_on(flock: Snapshot, row: int, neighbours: NDArray[np.int64]) -> dict[str, Array]:
+def pulls_on(flock: BirdSnapshot, row: int, neighbours: NDArray[np.int64]) -> dict[str, Array]:
     """The terms, less noise, whose sum is the bird's wish; shape (d,) each, and none that is 0."""
-    p, place = in_force(flock.params), flock.positions[row]
+    p, place = effective_params(flock.params), flock.positions[row]
     close = np.zeros(0, np.int64)
     if reach := reference.pair_reach(p):
         distances = length(flock.space.displacement(place, flock.positions))

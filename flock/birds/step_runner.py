@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flock.birds.kernels import layout, measurements, own_rule, step
-from flock.birds.kernels.layout import BirdColumns, MarkerColumns
+from flock.birds.kernels.layout import MarkerColumns
 from flock.birds.kernels.rules import Rules, code
 from flock.birds.kernels.searches import Searches, compiled_searches, searches_needed
-from flock.birds.snapshot import Snapshot
+from flock.birds.snapshot import BirdSnapshot
+from flock.compiled.columns import BirdColumns, Column, columns_of
 from flock.compiled.vector import vector_of
 from flock.core.interrupts import interrupts_held
 from flock.core.markers import Markers
-from flock.core.threads import Governor, helpers, usable_cores
+from flock.core.threads import ThreadTuner, helpers, usable_cores
 from flock.core.vectors import Array, length
 
 _BATCH_SECONDS = 0.015  # short enough for Ctrl-C and for the governor
@@ -26,11 +27,11 @@ _compiled: set[int] = set()  # the dimensions in which this process has the step
 class VectorialNoise(NamedTuple):
     """What it takes to add vectorial noise to the directions from a user's rule, row by row."""
 
-    noisy_wishes: layout.Column  # (n, d): those of the built-in step
-    local_orders: layout.Column  # (n,): |S| / m
-    counts: layout.Column  # (n,): m
+    noisy_wishes: Column  # (n, d): those of the built-in step
+    local_orders: Column  # (n,): |S| / m
+    counts: Column  # (n,): m
 
-    def weights(self, wanted: Array, ids: layout.Column) -> layout.Column:
+    def weights(self, wanted: Array, ids: Column) -> Column:
         """What each bird's direction counts for against the noise, from 0 to 1.
 
         A rule that sums over neighbours says by its length how well they agree. One that returns
@@ -60,10 +61,10 @@ def _filled(positions: Array, directions: Array, ids: Any) -> tuple[BirdColumns,
     return columns, _read_only(places[:, :n].T), _read_only(ways[:, :n].T)
 
 
-class Stepper:
+class StepRunner:
     """The kernels' memory for one flock. `views` holds its arrays as a Snapshot names them."""
 
-    def __init__(self, flock: Snapshot, threads: int | None) -> None:
+    def __init__(self, flock: BirdSnapshot, threads: int | None) -> None:
         n, birds = flock.params.n, (flock.positions, flock.directions, flock.ids)
         now, positions, directions = _filled(*birds)
         old, previous_positions, previous_directions = _filled(*birds)
@@ -78,11 +79,14 @@ class Stepper:
             "previous_positions": previous_positions,
             "previous_directions": previous_directions,
         }
-        self._paces = _read_only(self.work.pace[:n])
-        if flock.paces is not None:
-            self.work.pace[:n], self.views["paces"] = flock.paces, self._paces
+        self._speed_factors = _read_only(self.work.pace[:n])
+        if flock.speed_factors is not None:
+            self.work.pace[:n], self.views["speed_factors"] = (
+                flock.speed_factors,
+                self._speed_factors,
+            )
         self.place_markers(flock.predators, flock.attractors)
-        self._governor = Governor()
+        self._thread_tuner = ThreadTuner()
         self._team = threads or min(usable_cores(), layout.MAX_THREADS, n // _BIRDS_PER_THREAD) or 1
         self._always_team = threads is not None
         self._grid = np.zeros(1, layout.GRID)
@@ -111,9 +115,7 @@ class Stepper:
 
     def mean_heading(self) -> Array:
         """P, rounded just as the step rounds it."""
-        birds = layout.columns_of(
-            *(self.views[name] for name in ("positions", "directions", "ids"))
-        )
+        birds = columns_of(*(self.views[name] for name in ("positions", "directions", "ids")))
         return np.array(measurements.heading_sums(birds.heading)) / (
             layout.SUM_UNIT * len(birds.id)
         )
@@ -131,7 +133,7 @@ class Stepper:
         Ctrl-C waits for that, so it never leaves half a step or an uncounted one.
         """
         steps = min(most, self._batch)
-        threads = self._team if self._always_team or self._governor.team else 1
+        threads = self._team if self._always_team or self._thread_tuner.team else 1
         if rules.k not in self._scratch:
             self._scratch = {rules.k: [layout.new_scratch(rules) for _ in range(self._team)]}
         run: Any = step.run
@@ -159,9 +161,9 @@ class Stepper:
                 if not helper.cancel():
                     helper.result()
             seconds = time.perf_counter() - began
-            self.views["paces"] = self._paces if rules.speed_exponent else None
+            self.views["speed_factors"] = self._speed_factors if rules.speed_exponent else None
             done(sums.reshape(steps, -1) / (layout.SUM_UNIT * rules.n))
-        self._governor.note(seconds, steps)
+        self._thread_tuner.note(seconds, steps)
         fitting = int(_BATCH_SECONDS * steps / max(seconds, 1e-9))
         self._batch = max(1, min(fitting, 8 * self._batch, layout.MAX_BATCH))
 

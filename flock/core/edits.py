@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from flock.core.markers import Kind, Spot
+from flock.core.markers import Kind, MarkerPosition
 from flock.core.rules.rule import Rule
 
 
@@ -20,7 +20,7 @@ class AddMarker:
     """One more predator or attractor. Without an `id` it gets a new one."""
 
     kind: Kind
-    spot: Spot
+    spot: MarkerPosition
     id: int | None = field(default=None, compare=False)
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from flock.birds.params import Params
-from flock.birds.snapshot import Snapshot
+from flock.birds.snapshot import BirdSnapshot
 from flock.core.edits import AddMarker, SetRule
-from flock.core.markers import KINDS, Kind, Spot
+from flock.core.markers import KINDS, Kind, MarkerPosition
 from flock.core.model import (
     ANY_PARAMETERS,
     AnyParams,
@@ -18,7 +18,7 @@ from flock.core.model import (
     read_parameters,
 )
 from flock.core.rules.code import Code
-from flock.core.rules.rule import Rule, bound, changed_rule, split_changes
+from flock.core.rules.rule import Rule, bind_code, split_changes, with_argument_changes
 from flock.core.settings import Setting
 
 if TYPE_CHECKING:
@@ -32,8 +32,8 @@ class InitialConditions:
 
     params: AnyParams = field(default_factory=Params)
     seed: int = 0
-    predators: tuple[Spot, ...] = ()
-    attractors: tuple[Spot, ...] = ()
+    predators: tuple[MarkerPosition, ...] = ()
+    attractors: tuple[MarkerPosition, ...] = ()
     saved: AnySnapshot | None = None
     # Which of n, box and density were asked for, and so hold while another of them changes.
     pinned: Mapping[str, float] = field(default_factory=dict, compare=False)
@@ -47,7 +47,9 @@ class InitialConditions:
         """
         changes, arguments = split_changes(changes)
         if arguments:
-            return replace(self, rule=changed_rule(self.rule, arguments)).with_changes(changes)
+            return replace(self, rule=with_argument_changes(self.rule, arguments)).with_changes(
+                changes
+            )
         values = read_parameters(changes, self.params)
         if not isinstance(self.params, Params):
             return replace(self, params=changed(self.params, values))
@@ -72,7 +74,9 @@ class InitialConditions:
     def with_code(self, codes: Iterable[Code]) -> "InitialConditions":
         """The same start, with birds following the rule that the user has given, if any."""
         return (
-            replace(self, rule=bound(self.rule, codes)) if isinstance(self.params, Params) else self
+            replace(self, rule=bind_code(self.rule, codes))
+            if isinstance(self.params, Params)
+            else self
         )
 
     @property
@@ -81,11 +85,11 @@ class InitialConditions:
         own = model_of(self.params).settings
         return {**ANY_PARAMETERS, **own, **(self.rule.settings if self.rule else {})}
 
-    def spots(self, kind: Kind) -> tuple[Spot, ...]:
+    def spots(self, kind: Kind) -> tuple[MarkerPosition, ...]:
         """Where the predators go, or the attractors."""
         return self.predators if kind == "predator" else self.attractors
 
-    def check_spots(self) -> None:
+    def check_marker_positions(self) -> None:
         """Refuse a predator or attractor with a z in two dimensions, before anything is built."""
         for spot in (*self.predators, *self.attractors):
             spot.within(self.params.space)
@@ -100,7 +104,9 @@ class InitialConditions:
             sim = source(self.params, self.seed, threads=threads)
         else:
             saved = (
-                replace(self.saved, rule=None) if isinstance(self.saved, Snapshot) else self.saved
+                replace(self.saved, rule=None)
+                if isinstance(self.saved, BirdSnapshot)
+                else self.saved
             )
             sim = source.from_snapshot(saved, self.seed, threads)
             sim.set(**vars(self.params))
@@ -112,14 +118,14 @@ class InitialConditions:
         return sim
 
 
-def continuing(saved: AnySnapshot) -> InitialConditions:
+def continuing_from(saved: AnySnapshot) -> InitialConditions:
     """The start that goes on from a copy of a flock, bit for bit."""
     return InitialConditions(saved.params, saved.seed, saved=saved, rule=saved.rule)
 
 
-def afresh(flock: AnySnapshot) -> InitialConditions:
+def restarted(flock: AnySnapshot) -> InitialConditions:
     """New birds under the rules, predators and attractors of `flock`."""
     rows = zip(flock.predators.positions.tolist(), flock.predators.directions.tolist(), strict=True)
-    predators = tuple(Spot.at(place, math.atan2(way[1], way[0])) for place, way in rows)
-    attractors = tuple(Spot.at(place) for place in flock.attractors.positions.tolist())
+    predators = tuple(MarkerPosition.at(place, math.atan2(way[1], way[0])) for place, way in rows)
+    attractors = tuple(MarkerPosition.at(place) for place in flock.attractors.positions.tolist())
     return InitialConditions(flock.params, flock.seed, predators, attractors, rule=flock.rule)

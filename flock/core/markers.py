@@ -24,7 +24,7 @@ def new_id() -> int:
 
 
 @dataclass(frozen=True)
-class Spot:
+class MarkerPosition:
     """Where a marker goes. A missing coordinate means the middle of the box."""
 
     x: float | None = None
@@ -33,7 +33,7 @@ class Spot:
     z: float | None = None
 
     @classmethod
-    def at(cls, point: Sequence[float], heading: float = 0.0) -> "Spot":
+    def at(cls, point: Sequence[float], heading: float = 0.0) -> "MarkerPosition":
         """At a point of two or three coordinates."""
         return cls(point[0], point[1], heading, *point[2:])
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from flock.birds import params as birds
 from flock.birds.observables import OBSERVABLES, Observable
 from flock.birds.params import PARAMETERS, Params
-from flock.birds.snapshot import Snapshot
+from flock.birds.snapshot import BirdSnapshot
 from flock.core import parsing
 from flock.core.rules.rule import PREFIX, is_argument
 from flock.core.settings import Setting
@@ -17,7 +17,7 @@ from flock.field.params import FIELD_PARAMETERS, FieldParams
 from flock.field.snapshot import FieldSnapshot
 
 AnyParams = Params | FieldParams
-AnySnapshot = Snapshot | FieldSnapshot
+AnySnapshot = BirdSnapshot | FieldSnapshot
 P = TypeVar("P", bound=AnyParams)
 
 
@@ -129,6 +129,6 @@ def population(params: AnyParams) -> float:
     return params.n if isinstance(params, Params) else params.density * params.space.volume
 
 
-def bulk(params: AnyParams) -> int:
+def element_count(params: AnyParams) -> int:
     """The number of birds or cells, with which the size of a state grows."""
     return params.n if isinstance(params, Params) else params.cells

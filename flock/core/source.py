@@ -9,14 +9,14 @@ from typing import Any, Self
 import numpy as np
 
 from flock.birds import initial_state
-from flock.birds.snapshot import Snapshot
+from flock.birds.snapshot import BirdSnapshot
 from flock.core import parsing
 from flock.core.edits import NO_RULE, AddMarker, FlockEdit, MarkerEdit, MoveMarker, RemoveMarker
-from flock.core.markers import Markers, Spot, check_room, check_row, coordinates, new_id
+from flock.core.markers import MarkerPosition, Markers, check_room, check_row, coordinates, new_id
 from flock.core.model import AnySnapshot, model_of
 from flock.core.parameter_aliases import our_name
 from flock.core.rules.code import Function, from_function
-from flock.core.rules.rule import bound
+from flock.core.rules.rule import bind_code
 from flock.core.settings import Setting
 from flock.core.space import Space
 from flock.core.state_file import read_state, write_state
@@ -24,7 +24,7 @@ from flock.core.vectors import Array, level
 from flock.errors import InputError, warn
 
 
-class Playable(ABC):
+class Source(ABC):
     """The base of `Simulation` and `Field`."""
 
     settings: Mapping[str, Setting]
@@ -68,7 +68,7 @@ class Playable(ABC):
         In three dimensions, a marker with no `z` goes to the box's middle height.
         """
         x, y = _numbers(x=x, y=y)
-        self.apply(AddMarker("attractor", Spot(x, y, z=z)))
+        self.apply(AddMarker("attractor", MarkerPosition(x, y, z=z)))
         return len(self.attractors) - 1
 
     def add_predator(self, x: float, y: float, *more: float, **named: float) -> int:
@@ -78,7 +78,7 @@ class Playable(ABC):
         """
         z, heading = self._z_and("heading", 0.0, more, named)
         x, y, heading = _numbers(x=x, y=y, heading=heading)
-        self.apply(AddMarker("predator", Spot(x, y, heading, z)))
+        self.apply(AddMarker("predator", MarkerPosition(x, y, heading, z)))
         return len(self.predators) - 1
 
     def move_attractor(self, index: int, x: float, y: float, z: float | None = None) -> None:
@@ -133,13 +133,13 @@ class Playable(ABC):
         if (model := model_of(flock.params)).settings is not cls.settings:
             raise InputError(f"{os.fspath(path)} holds {model.noun}: use {model.source}.load")
         if rule is not None:
-            if not isinstance(flock, Snapshot):
+            if not isinstance(flock, BirdSnapshot):
                 raise InputError(NO_RULE)
             was, code = flock.rule, from_function(rule)
             # A file's digest is of its text, and so says nothing about a function.
             if was and not code.matches(was.digest) and not was.name.endswith(".py"):
                 warn(f"{code.name} differs from the rule {was.name!r} that these birds followed")
-            flock = replace(flock, rule=bound(was, [code]))
+            flock = replace(flock, rule=bind_code(was, [code]))
         return cls.from_snapshot(
             flock, None if seed is None else initial_state.any_seed(seed), threads
         )

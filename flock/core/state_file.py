@@ -16,7 +16,7 @@ import numpy as np
 
 from flock.birds.initial_state import checked, read_seed
 from flock.birds.params import Params
-from flock.birds.snapshot import MeanHeading, Snapshot
+from flock.birds.snapshot import BirdSnapshot, MeanHeading
 from flock.core import parsing
 from flock.core.markers import MAX_MARKERS, Markers, new_id
 from flock.core.model import AnySnapshot, changed, model_of, read_model
@@ -70,9 +70,11 @@ def dump_state(flock: AnySnapshot, file: IO[bytes], **more: Any) -> None:
     header |= {"model": model_of(flock.params).name, "params": asdict(flock.params)}
     header |= {"rule": flock.rule.table()} if flock.rule else {}
     arrays: dict[str, Any] = _stored_arrays(flock) | {"header": np.array(json.dumps(header))}
-    if isinstance(flock, Snapshot):
+    if isinstance(flock, BirdSnapshot):
         arrays |= {"directions": flock.directions.astype(np.float32), "crossings": flock.crossings}
-        arrays |= {} if flock.paces is None else {"paces": flock.paces.astype(np.float32)}
+        arrays |= (
+            {} if flock.speed_factors is None else {"paces": flock.speed_factors.astype(np.float32)}
+        )
         arrays |= {} if flock.shades is None else {"shades": flock.shades}
     np.savez(file, **arrays, **more)
 
@@ -186,7 +188,7 @@ def _read_field(archive: zipfile.ZipFile, p: FieldParams, seed: int, step: int) 
     return FieldSnapshot(p, seed, step, values, tracers.copy(), *_read_markers(archive, p.space))
 
 
-def _read_birds(archive: zipfile.ZipFile, params: Params, seed: int, step: int) -> Snapshot:
+def _read_birds(archive: zipfile.ZipFile, params: Params, seed: int, step: int) -> BirdSnapshot:
     n, d = params.n, params.dimensions
     ids = stored_array(archive, "ids", "u", 4 * n)
     if ids.shape != (n,) or not np.array_equal(np.sort(ids), np.arange(n)):
@@ -198,7 +200,11 @@ def _read_birds(archive: zipfile.ZipFile, params: Params, seed: int, step: int) 
     if "crossings.npy" in archive.namelist():  # format 1 has none
         stored = stored_array(archive, "crossings", "i", 4 * n * d)
         crossings[:] = checked("crossings", stored, (n, d))
-    paces = _numbers(archive, "paces", n).clip(0, 1) if "paces.npy" in archive.namelist() else None
+    speed_factors = (
+        _numbers(archive, "paces", n).clip(0, 1) if "paces.npy" in archive.namelist() else None
+    )
     before, now = map(MeanHeading.from_row, _numbers(archive, "tallies", 2, 2 * d + 1))
     birds = ids, positions, directions, crossings
-    return Snapshot(params, seed, step, *birds, *markers, now, before, paces=paces)
+    return BirdSnapshot(
+        params, seed, step, *birds, *markers, now, before, speed_factors=speed_factors
+    )

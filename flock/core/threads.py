@@ -43,7 +43,7 @@ def cut(first: int, end: int, count: int) -> list[tuple[int, int]]:
     return list(pairwise(first + (end - first) * index // count for index in range(count + 1)))
 
 
-def share_out(job: Callable[[T], object], parts: Iterable[T]) -> None:
+def run_on_threads(job: Callable[[T], object], parts: Iterable[T]) -> None:
     """Do the job for each part, on a thread each. Where cores are busy, the caller does more."""
     waiting = deque(parts)
 
@@ -65,7 +65,7 @@ def share_out(job: Callable[[T], object], parts: Iterable[T]) -> None:
             helper.result()
 
 
-class Governor:
+class ThreadTuner:
     """Times steps alone and as a team, and says which to use.
 
     A team loses when something else holds a core. The flock is the same either way.

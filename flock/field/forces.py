@@ -41,7 +41,7 @@ def add_pull(pull: Array, p: FieldParams, markers: Markers, strength: float, rea
         pull[cells] -= strength * away
 
 
-def hunting(field: FieldSnapshot) -> Markers:
+def moved_predators(field: FieldSnapshot) -> Markers:
     """The predators a step later. Each veers toward the denser side, on a circle no tighter than
     its sight."""
     p, predators = field.params, field.predators.copy()

@@ -7,7 +7,7 @@ either end that repeats the far side of the box, so that one plain loop serves t
 import math
 from typing import NamedTuple
 
-from flock.birds.kernels.layout import Column
+from flock.compiled.columns import Column
 from flock.compiled.compiler import fused, inline, kernel, part, u32
 from flock.compiled.intrinsics import pointers, shifted
 from flock.compiled.noise import direction, rayleigh, step_key, uniform

@@ -11,7 +11,7 @@ from flock.birds.initial_state import Seed, any_seed, checked
 from flock.core import model, parsing
 from flock.core.edits import NO_RULE, FlockEdit, SetParams, SetRule, Stir
 from flock.core.interrupts import interrupts_held
-from flock.core.source import Playable, edited, read_steps, read_threads
+from flock.core.source import Source, edited, read_steps, read_threads
 from flock.core.vectors import Array
 from flock.errors import Halted, InputError
 from flock.field import forces, initial_state
@@ -22,7 +22,7 @@ from flock.field.solver import Solver, planes_of
 from flock.field.stability import likely_cause, substeps
 
 
-class Field(Playable):
+class Field(Source):
     """The flock as a fluid: a density ρ and a momentum m, under Toner and Tu's equations.
 
     `density` has the shape (rows, columns), and `momentum` (rows, columns, 2) with x first. Row 0
@@ -153,7 +153,9 @@ class Field(Playable):
         if not found:
             cause = likely_cause(p, 0.0 if pull is None else np.abs(pull).max())
             raise Halted(f"the field blew up after step {now.step:,}. Most likely, {cause}")
-        predators = forces.hunting(now) if now.predators and p.predators_on else now.predators
+        predators = (
+            forces.moved_predators(now) if now.predators and p.predators_on else now.predators
+        )
         tracers = p.space.confine(now.tracers + solver.tracer_moves(now.tracers, p))
         with interrupts_held():
             solver.accept(*found)

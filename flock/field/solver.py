@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from flock.core.threads import cut, share_out, usable_cores
+from flock.core.threads import cut, run_on_threads, usable_cores
 from flock.core.vectors import Array
 from flock.field import kernels
 from flock.field.params import FieldParams
@@ -69,7 +69,7 @@ class Solver:
         return None
 
     def _in_bands(self, *given: Any) -> None:
-        share_out(lambda band: kernels.substep(*given + band), self._bands)
+        run_on_threads(lambda band: kernels.substep(*given + band), self._bands)
 
     def accept(self, state: Array, survey: Survey) -> None:
         """Go on from what `next_state` gave. The old state lasts until the next step begins."""

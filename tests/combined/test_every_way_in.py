@@ -15,7 +15,7 @@ from flock.analysis import executors, sweep
 from flock.core.rules.code import from_file
 from ui.playback.player import Player
 from ui.recording.journal import JournalReader
-from ui.recording.movie_queue import Darkroom
+from ui.recording.movie_queue import MovieQueue
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import open_scene
 
@@ -126,7 +126,7 @@ def test_every_way_in_gives_the_same_flight(number, monkeypatch, one_worker):
     assert cli(f"sweep {flock.flags()} --vary noise={vary[0]} --steps {STEPS} --out sweep") == 0
     found["sweep"] = order_in("sweep/runs/point00000_repeat000.csv")
 
-    monkeypatch.setattr(Darkroom, "_run", lambda *_: {"error": "no movie is needed"})
+    monkeypatch.setattr(MovieQueue, "_run", lambda *_: {"error": "no movie is needed"})
     ui = Driver(flock.opened("run/scene.toml"))
     try:
         ui.app.session.toggle_recording((64, 64))
@@ -136,7 +136,7 @@ def test_every_way_in_gives_the_same_flight(number, monkeypatch, one_worker):
         found["the window"] = ui.player.history.column("order")[1:].tolist()
         ui.app.session.toggle_recording((64, 64))
         ui.frames(0)
-        (recording,) = wait_until(lambda: ui.runner.darkroom.left_over)
+        (recording,) = wait_until(lambda: ui.runner.movie_queue.unfinished_movies)
     finally:
         ui.close()
     found["a recording"] = order_on_stage(flock.opened(JournalReader(recording).write_scene()))

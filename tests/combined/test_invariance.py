@@ -67,7 +67,7 @@ def test_a_pile_up_keeps_its_bits_when_scaled_by_a_power_of_two(scale, neighbour
     positions, directions = np.random.default_rng(0).normal(0, 0.4, (2, 2000, dimensions))
     start = Start(params, positions % 10, directions, *np.zeros((3, 0, dimensions)))
     usual, other = start.stepped(), start.scaled(scale).stepped()
-    assert other._stepper._grid["graded"][0]
+    assert other._step_runner._grid["graded"][0]
     assert np.array_equal(other.directions, usual.directions)
 
 

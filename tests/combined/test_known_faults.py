@@ -49,7 +49,7 @@ def test_a_flock_crosses_the_edge_whole():
 def test_a_radius_as_large_as_the_box_counts_each_bird_once():
     sim = stepped([[1, 1], [50, 50], [99, 30]], [0, 1, 2], radius=100, noise_kind="vectorial")
     assert sim.headings == pytest.approx([1, 1, 1])
-    assert list(sim._stepper.work.seen[:3]) == [3, 3, 3]
+    assert list(sim._step_runner.work.seen[:3]) == [3, 3, 3]
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_equally_near_birds_make_exactly_k_neighbours():
     lattice = np.mgrid[:6, :6].reshape(2, -1).T
     for points in (lattice, np.ones((36, 2))):
         sim = stepped(points, np.zeros(36), box=6, neighbours="nearest", k=6)
-        assert (sim._stepper.work.seen[:36] == 7).all()
+        assert (sim._step_runner.work.seen[:36] == 7).all()
 
 
 @pytest.mark.parametrize("shift", [(99.5, 99.6), (99.5, 30), (30, 99.9)])

@@ -18,10 +18,10 @@ from flock.core.rules.code import from_file
 from flock.errors import Halted
 from ui.playback.player import Player
 from ui.recording import movie_process
-from ui.recording.movie_queue import Darkroom
+from ui.recording.movie_queue import MovieQueue
 from ui.recording.recorder import Recorder
 from ui.scene import presets
-from ui.scene.own_rules import in_its_colours, with_rules
+from ui.scene.own_rules import with_rule_colours, with_rules
 from ui.scene.scene_file import open_scene
 from ui.window import rule_watch, session
 from ui.window.controls import Entry, Menu, Slider
@@ -191,7 +191,7 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
     scene, chance = presets.preset(opening.replace("own rule", "classroom")), random.Random(seed)
     if opening == "own rule":
         RULE.write_text(VERSIONS[0])
-        scene = in_its_colours(with_rules(scene, [from_file(RULE)]))
+        scene = with_rule_colours(with_rules(scene, [from_file(RULE)]))
         monkeypatch.setattr(rule_watch, "_LOOK_SECONDS", 0)
         monkeypatch.setattr(pairs, "MOST_PAIRS", 200_000)
     ui = Driver(scene, (1024, 800 if RULE.exists() else 640), movie_size="720p")
@@ -211,7 +211,7 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
 
     monkeypatch.setattr(Recorder, "end", note_the_end)
     # A new process for each of many short movies would take most of the time.
-    monkeypatch.setattr(Darkroom, "_run", make_in_this_process)
+    monkeypatch.setattr(MovieQueue, "_run", make_in_this_process)
     ui.key("r")
     for _ in range(ACTS if runner == "quick" else ACTS // 5):
         if runner == "quick":

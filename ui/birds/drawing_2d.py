@@ -8,12 +8,12 @@ import numpy as np
 import pygame
 from numpy.typing import NDArray
 
-from flock.core.threads import cut, share_out, threads_to_draw
+from flock.core.threads import cut, run_on_threads, threads_to_draw
 from flock.core.vectors import Array, unit
 
 from ..drawing.camera import AnyCamera, Camera
 from ..drawing.canvas import Canvas
-from ..drawing.draw_context import Easel
+from ..drawing.draw_context import DrawContext
 from ..drawing.evening import flat_sky
 from ..drawing.raster import density_image
 from ..drawing.raster import draw as raster
@@ -81,7 +81,9 @@ def places_of(frame: Frame, rows: Rows) -> Array:
     """Where those birds are drawn, part way through their last step."""
     packed, p = frame.layer(BirdLayer).packed, frame.bird_params
     flown = _headings(frame, rows)[1 if p.update == "backward" else 0]
-    speeds = p.speed * packed.paces[rows, None] / 255 if len(packed.paces) else p.speed
+    speeds = (
+        p.speed * packed.speed_factors[rows, None] / 255 if len(packed.speed_factors) else p.speed
+    )
     behind = (1.0 - frame.glide) * (speeds * flown - frame.drift)
     return p.space.confine(packed.places(rows) - behind)
 
@@ -92,9 +94,9 @@ def directions_of(frame: Frame, rows: Rows) -> Array:
     return unit(frame.glide * now + (1 - frame.glide) * before, unit(now))
 
 
-def draw_birds(birds: BirdLayer, easel: Easel) -> None:
+def draw_birds(birds: BirdLayer, context: DrawContext) -> None:
     """Draw the sky and the birds over all of the canvas's rectangle."""
-    frame, canvas, _, camera, theme, _ = easel
+    frame, canvas, _, camera, theme, _ = context
     assert isinstance(camera, Camera)
     view, length = frame.view, bird_length(frame, camera)
     solid = min(max((length - _FIELD_ONLY) / (_TRIANGLES_ONLY - _FIELD_ONLY), 0.0), 1.0)
@@ -148,16 +150,16 @@ def _draw_field(
         band, spare = raster.Clip(0, rows[0], width, rows[1], width + 2), np.empty((2, GROUP), "i4")
         density_image.gather_field(sums, band, packed, lens, weights, spare)
 
-    share_out(gather, cut(0, height, min(threads, height)))
+    run_on_threads(gather, cut(0, height, min(threads, height)))
     sums[0], sums[-1] = sums[1], sums[-2]
     sums[:, 0], sums[:, -1] = sums[:, 1], sums[:, -2]
     small, usual = np.empty((height, width), np.uint32), min((cell / gap) ** 2, 20) / strength
     shade = partial(density_image.shade_field, sums, small, usual, _skies(theme, height))
-    share_out(shade, cut(0, height, threads))
+    run_on_threads(shade, cut(0, height, threads))
     enlarge = partial(
         density_image.enlarge, small, canvas.buffer, canvas.clip, (cell, cell), (0, 0)
     )
-    share_out(enlarge, cut(0, rect.height, threads))
+    run_on_threads(enlarge, cut(0, rect.height, threads))
 
 
 def unbroken(frame: Frame, starts: Array, ends: Array) -> NDArray[Any]:

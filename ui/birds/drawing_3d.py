@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from flock.birds.params import in_force
-from flock.core.threads import cut, share_out, threads_to_draw
+from flock.birds.params import effective_params
+from flock.core.threads import cut, run_on_threads, threads_to_draw
 from flock.core.vectors import Array
 
-from ..drawing.draw_context import Easel
+from ..drawing.draw_context import DrawContext
 from ..drawing.perspective import Perspective
 from ..drawing.raster import depth as raster
 from ..drawing.raster.draw import Clip
@@ -41,7 +41,7 @@ def projected(frame: Frame, camera: Perspective) -> raster.Projected:
     out = raster.Projected(*np.empty((3, p.n), np.float32), *np.empty((2, groups), np.int32))
     length = bird_length(frame, camera) / camera.scale
     job = partial(raster.project, packed, motion, _eye(frame, camera), clip, length, out)
-    share_out(job, cut(0, groups, threads_to_draw(p.n)))
+    run_on_threads(job, cut(0, groups, threads_to_draw(p.n)))
     return out
 
 
@@ -55,15 +55,15 @@ def birds_under(frame: Frame, camera: Perspective, pixel: Array, count: int) -> 
     return rows, depths[rows].astype(float)
 
 
-def draw_birds_in_space(birds: BirdLayer, easel: Easel) -> None:
+def draw_birds_in_space(birds: BirdLayer, context: DrawContext) -> None:
     """Draw the birds over the sky that is there."""
-    frame, canvas, _, camera, theme, _ = easel
+    frame, canvas, _, camera, theme, _ = context
     assert isinstance(camera, Perspective)
     length, colours = bird_length(frame, camera), palette(theme, frame.colouring, 3)
     draw_trails(canvas, frame, camera, colours, max(length, 4.0), 1.0)
     eye, places = _eye(frame, camera), projected(frame, camera)
     # Without a turn limit headings jump about, and rolling with them would only flicker.
-    limit = in_force(frame.bird_params).max_turn_degrees
+    limit = effective_params(frame.bird_params).max_turn_degrees
     plumage = raster.Plumage(
         length=length / camera.scale,
         longest=max(6 * largest_length(camera.rect), 3 * length / frame.view.zoom),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from flock.birds import geometry
-from flock.birds.snapshot import Snapshot
+from flock.birds.snapshot import BirdSnapshot
 from flock.core.markers import Markers
 from flock.core.model import AnySnapshot
 from flock.core.vectors import Array, length, unit
@@ -37,12 +37,12 @@ _MARKED_LEADERS, _CLOSE_UP_BIRDS = 2000, 600
 _NO_ROWS = np.zeros(0, np.int64)
 
 
-def origin_of(flock: Snapshot) -> Array:
+def origin_of(flock: BirdSnapshot) -> Array:
     """The point that pictures are drawn about: on the open plane, the flock's centre."""
     return geometry.centre(flock) if flock.space.is_open else np.zeros(flock.params.dimensions)
 
 
-def _rows_of_first(flock: Snapshot, count: int) -> Rows:
+def _rows_of_first(flock: BirdSnapshot, count: int) -> Rows:
     """The rows of birds 0, 1, ... count - 1."""
     rows = np.flatnonzero(flock.ids < count)
     ordered = np.empty_like(rows)
@@ -50,16 +50,16 @@ def _rows_of_first(flock: Snapshot, count: int) -> Rows:
     return ordered
 
 
-def _picked_row(flock: Snapshot, view: View) -> int | None:
+def _picked_row(flock: BirdSnapshot, view: View) -> int | None:
     if view.picked is None or view.picked >= flock.params.n:
         return None
     return int(np.argmax(flock.ids == view.picked))
 
 
-def _explained(flock: Snapshot, row: int, track: Array) -> PickedLayer:
+def _explained(flock: BirdSnapshot, row: int, track: Array) -> PickedLayer:
     from flock.birds.steering_terms import pulls_on  # it loads SciPy, which a launch can do without
 
-    neighbours, reach = geometry.listened_to(flock, row)
+    neighbours, reach = geometry.neighbours_of(flock, row)
     distances = length(flock.space.displacement(flock.positions[row], flock.positions))
     nearby = np.argpartition(distances, min(_CLOSE_UP_BIRDS, len(distances) - 1))[:_CLOSE_UP_BIRDS]
     return PickedLayer(row, neighbours, reach, track, pulls_on(flock, row, neighbours), nearby)
@@ -90,7 +90,7 @@ class BirdLayers:
         """The birds, or how they are shown, have changed."""
         self._of_this_step = []
 
-    def remember_places(self, flock: Snapshot, view: View) -> None:
+    def remember_places(self, flock: BirdSnapshot, view: View) -> None:
         """Add a point to the path, the trails and the picked bird's track."""
         origin = origin_of(flock)
         if flock.space.is_open and flock.params.dimensions == 2:
@@ -101,7 +101,9 @@ class BirdLayers:
         if (row := _picked_row(flock, view)) is not None:
             self.track.append((flock.step, flock.positions[row] - origin))
 
-    def layers(self, flock: Snapshot, view: View, back: float, origin: Array) -> tuple[Layer, ...]:
+    def layers(
+        self, flock: BirdSnapshot, view: View, back: float, origin: Array
+    ) -> tuple[Layer, ...]:
         """All that is drawn, a share `back` of a step ago, when the picture is about `origin`."""
         self._of_this_step = self._of_this_step or self._look(flock, view)
         predators, attractors = (
@@ -116,7 +118,7 @@ class BirdLayers:
         layers += [CloseUpLayer(layer) for layer in layers if isinstance(layer, PickedLayer)]
         return (*layers, LegendLayer(), EquationLayer())
 
-    def _look(self, flock: Snapshot, view: View) -> list[Layer]:
+    def _look(self, flock: BirdSnapshot, view: View) -> list[Layer]:
         params, packed = flock.params, shades.pack(flock, origin_of(flock), view.colour)
         radius, reach, flat = 0.0, 0.0, params.dimensions == 2
         if flock.space.is_open:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pygame
 
-from flock.birds.params import in_force, length_scale
+from flock.birds.params import effective_params, length_scale
 from flock.core.vectors import Array, from_angles, length, unit
 
 from ..drawing.canvas import Canvas
-from ..drawing.draw_context import Easel
+from ..drawing.draw_context import DrawContext
 from ..drawing.markers import highlight, images
 from ..drawing.theme import LIGHT, Colour, Theme, mix
 from ..playback.layers import CloseUpLayer, PickedLayer
@@ -27,8 +27,8 @@ class Zone(NamedTuple):
     degrees: float
 
 
-def _zones(picked: PickedLayer, easel: Easel) -> list[Zone]:
-    p = in_force(easel.frame.bird_params)
+def _zones(picked: PickedLayer, context: DrawContext) -> list[Zone]:
+    p = effective_params(context.frame.bird_params)
     zones = [Zone("cohesion", p.cohesion_radius, p.vision_degrees)] * bool(p.cohesion_strength)
     zones += [Zone("alignment", picked.reach, p.vision_degrees)]
     return zones + [Zone("separation", p.separation_radius, 360)] * bool(p.separation_strength)
@@ -42,24 +42,24 @@ def _colour(name: str, theme: Theme) -> Colour:
 
 
 def _draw_zone(
-    canvas: Canvas, easel: Easel, zone: Zone, at: Array, way: Array, scale: float
+    canvas: Canvas, context: DrawContext, zone: Zone, at: Array, way: Array, scale: float
 ) -> None:
-    radius, colour, (x, y) = zone.radius * scale, _colour(zone.name, easel.theme), at
+    radius, colour, (x, y) = zone.radius * scale, _colour(zone.name, context.theme), at
     if not radius <= 1e5:
         return
     if zone.degrees == 360:
         canvas.disc((x, y), radius, colour, 0.07)
-        canvas.disc((x, y), radius, colour, 0.8, line=1.3 * easel.u)
+        canvas.disc((x, y), radius, colour, 0.8, line=1.3 * context.u)
     else:
         # In space, this is the cut through the cone that best faces the camera.
         arc = from_angles(np.radians(zone.degrees) * np.linspace(-0.5, 0.5, 49))
-        arc = easel.camera.on_screen(arc @ np.array([way, easel.camera.beside(way)]))
-        canvas.line([at, *(at + radius * arc), at], colour, 1.3 * easel.u, 0.8)
+        arc = context.camera.on_screen(arc @ np.array([way, context.camera.beside(way)]))
+        canvas.line([at, *(at + radius * arc), at], colour, 1.3 * context.u, 0.8)
 
 
-def draw_picked(picked: PickedLayer, easel: Easel) -> None:
+def draw_picked(picked: PickedLayer, context: DrawContext) -> None:
     """One bird with its zones, the neighbours it listens to, and its track."""
-    frame, canvas, _, camera, theme, u = easel
+    frame, canvas, _, camera, theme, u = context
     size, row, others = bird_length(frame, camera), np.array([picked.row]), picked.neighbours[:400]
     place, way = places_of(frame, row)[0], directions_of(frame, row)[0]
     canvas.box(canvas.rect.inflate(4, 4), theme.sky, 0, 0.25)
@@ -67,30 +67,32 @@ def draw_picked(picked: PickedLayer, easel: Easel) -> None:
     kept = unbroken(frame, track[:-1], track[1:])
     pixels = camera.to_pixels(track)
     canvas.segments(np.hstack([pixels[:-1], pixels[1:]])[kept], theme.accent, 1.5 * u, 0.55)
-    for zone in _zones(picked, easel):
+    for zone in _zones(picked, context):
         for image in images(frame, place, zone.radius):
             _draw_zone(
-                canvas, easel, zone, camera.to_pixels(image), way, float(camera.scale_at(place))
+                canvas, context, zone, camera.to_pixels(image), way, float(camera.scale_at(place))
             )
     offsets = frame.params.space.displacement(place, places_of(frame, others))
     for image in images(frame, place, picked.reach):
         ends = camera.to_pixels(np.stack([image + 0 * offsets, image + offsets], axis=1))
         canvas.segments(ends, theme.text, u, 0.45 if len(others) < 40 else 0.15)
-    highlight(easel, others, max(size, 4), theme.text)
-    highlight(easel, row, max(1.5 * size, 14 * u), theme.accent)
+    highlight(context, others, max(size, 4), theme.text)
+    highlight(context, row, max(1.5 * size, 14 * u), theme.accent)
 
 
-def _draw_arrow(canvas: Canvas, at: Array, vector: Array, colour: Colour, easel: Easel) -> None:
-    way, u = unit(vector), easel.u
-    for paint, more in ((easel.theme.panel, 2 * u), (colour, 0)):
+def _draw_arrow(
+    canvas: Canvas, at: Array, vector: Array, colour: Colour, context: DrawContext
+) -> None:
+    way, u = unit(vector), context.u
+    for paint, more in ((context.theme.panel, 2 * u), (colour, 0)):
         canvas.segments([*at, *(at + vector - 5 * u * way)], paint, 2.4 * u + more)
         canvas.darts([*(at + vector - 6 * u * way), *way, 11 * u + 2 * more], paint)
 
 
-def draw_close_up(layer: CloseUpLayer, easel: Easel) -> None:
+def draw_close_up(layer: CloseUpLayer, context: DrawContext) -> None:
     """A card in the corner. An arrow's length grows as the square root of its pull."""
-    (frame, _, stage, camera, theme, u), picked = easel, layer.picked
-    zones = _zones(picked, easel)
+    (frame, _, stage, camera, theme, u), picked = context, layer.picked
+    zones = _zones(picked, context)
     names = list(dict.fromkeys([*(zone.name for zone in zones[::-1]), *picked.pulls]))
     top = stage.rect.top + (78 if frame.view.show_title and frame.title else 14) * u
     side = min(_SIDE * u, 0.42 * stage.rect.height)
@@ -107,7 +109,7 @@ def draw_close_up(layer: CloseUpLayer, easel: Easel) -> None:
     scale = 0.44 * side / min(max(radii), 20 * min(radii))
     way, place = directions_of(frame, row)[0], places_of(frame, row)[0]
     for zone in zones:
-        _draw_zone(view, easel, zone, middle, way, scale)
+        _draw_zone(view, context, zone, middle, way, scale)
     offsets = frame.params.space.displacement(place, places_of(frame, picked.nearby))
     ways = unit(camera.on_screen(directions_of(frame, picked.nearby)), np.array([1.0, 0.0]))
     pixels = scale * camera.on_screen(offsets)
@@ -121,7 +123,7 @@ def draw_close_up(layer: CloseUpLayer, easel: Easel) -> None:
     for name in sorted(sizes, key=lambda name: -sizes[name]):
         reach = max(0.42 * side * math.sqrt(sizes[name] / max(1.0, *sizes.values())), 16 * u)
         arrow = reach * camera.on_screen(unit(picked.pulls[name]))
-        _draw_arrow(view, middle, arrow, _colour(name, theme), easel)
+        _draw_arrow(view, middle, arrow, _colour(name, theme), context)
     view.darts([*middle, *unit(camera.on_screen(way), np.array([1.0, 0.0])), 17 * u], theme.text)
     for index, name in enumerate(names):
         y = card.top + side + (index + 0.5) * _LINE * u

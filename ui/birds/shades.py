@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from flock.birds.clusters import cluster_labels
 from flock.birds.params import Params, length_scale
-from flock.birds.snapshot import Snapshot
+from flock.birds.snapshot import BirdSnapshot
 from flock.core.vectors import Array
 
 from ..drawing.raster import packing
@@ -16,12 +16,14 @@ from ..drawing.raster import packing
 Column = NDArray[Any]  # one value a bird
 
 
-def pack(flock: Snapshot, origin: Array, colour: str) -> packing.PackedBirds:
+def pack(flock: BirdSnapshot, origin: Array, colour: str) -> packing.PackedBirds:
     """The birds, relative to `origin`."""
     packed = packing.pack(flock, origin)
     if colour == "speed":
         full_speed = np.full(len(packed.x), 255, np.uint8)
-        return packed._replace(shades=packed.paces if len(packed.paces) else full_speed)
+        return packed._replace(
+            shades=packed.speed_factors if len(packed.speed_factors) else full_speed
+        )
     if colour == "rule" and flock.shades is not None:
         return packed._replace(shades=flock.shades[flock.ids])
     if colour == "density":
@@ -53,7 +55,7 @@ def _density_shades(axes: tuple[Column, ...], params: Params) -> Column:
     return np.clip((np.log2(relative) + 2) * 51, 0, 255).astype(np.uint8)[cell]
 
 
-def _cluster_shades(flock: Snapshot) -> Column:
+def _cluster_shades(flock: BirdSnapshot) -> Column:
     """A group is coloured by its lowest-numbered bird, which seldom changes; loners get 0."""
     labels = cluster_labels(flock)
     sizes = np.bincount(labels)

@@ -27,9 +27,9 @@ from flock.storage.files import require_replaceable, typed_path
 
 from ..scene import presets
 from ..scene.edits import SetTitle, SetView
-from ..scene.own_rules import cautions, in_its_colours, with_rules
+from ..scene.own_rules import rule_warnings, with_rule_colours, with_rules
 from ..scene.scene_file import Scene, check_timeline, open_scene
-from ..scene.timeline_entries import read_spot
+from ..scene.timeline_entries import read_marker_position
 from ..scene.view import View
 
 _PLACEHOLDERS = {"size": "WxH", "box": "WxH", "point": "X,Y", "switch": "on|off", "count": "N"}
@@ -97,17 +97,17 @@ def preset_of(args: argparse.Namespace, opening: bool = False) -> str:
     return presets.OPENING if opening and plain else ""
 
 
-def following_rules(scene: Scene, args: argparse.Namespace, name: str) -> Scene:
+def with_rule_flags(scene: Scene, args: argparse.Namespace, name: str) -> Scene:
     """The scene of that name, with the code that --rule gives."""
     codes = [from_file(typed_path(word)) for word in args.rule]
     try:
         joined = with_rules(scene, codes)
     except InputError as error:
         raise InputError(f"cannot open {name}: {error}") from None
-    for caution in cautions(scene, codes):
+    for caution in rule_warnings(scene, codes):
         warn(caution)
     # A scene that this release wrote with its rule has its colours chosen already.
-    return joined if scene.initial.rule and scene.release else in_its_colours(joined)
+    return joined if scene.initial.rule and scene.release else with_rule_colours(joined)
 
 
 def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
@@ -124,15 +124,21 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
     )
     if args.model is not None and (own := model_of(scene.initial.params)) is not model:
         raise InputError(f"the scene is of {own.noun}, so leave out --model {model.name}")
-    if args.rule and scene.kits == {"field"}:
+    if args.rule and scene.kernel_groups == {"field"}:
         warn(NO_RULE)
-    scene = following_rules(scene, args, args.scene)
+    scene = with_rule_flags(scene, args, args.scene)
     initial = scene.initial.with_changes(given(args, ANY_PARAMETERS))
     initial = replace(
         initial,
         seed=initial.seed if args.seed is None else read_seed(args.seed),
-        predators=(*initial.predators, *(read_spot("predator", xy) for xy in args.predator)),
-        attractors=(*initial.attractors, *(read_spot("attractor", xy) for xy in args.attractor)),
+        predators=(
+            *initial.predators,
+            *(read_marker_position("predator", xy) for xy in args.predator),
+        ),
+        attractors=(
+            *initial.attractors,
+            *(read_marker_position("attractor", xy) for xy in args.attractor),
+        ),
     )
     view = given(args, settings_of(View))
     if args.title is not None:
@@ -189,17 +195,19 @@ def _listed(flags: list[str]) -> list[str]:
     return [word for flag in flags for word in flag.replace(",", " ").split()]
 
 
-def observables_from(args: argparse.Namespace, casts: Sequence[AnyParams]) -> list[str]:
+def observables_from(args: argparse.Namespace, all_params: Sequence[AnyParams]) -> list[str]:
     """The observables asked for, each once. They must have a meaning for all of `casts`."""
     words = _listed(args.observables)
     if words == ["all"]:
-        return meaningful(model_of(casts[0]).observables, casts)
-    return list(dict.fromkeys(read_observable(word, params) for word in words for params in casts))
+        return meaningful(model_of(all_params[0]).observables, all_params)
+    return list(
+        dict.fromkeys(read_observable(word, params) for word in words for params in all_params)
+    )
 
 
-def meaningful(names: Iterable[str], casts: Sequence[AnyParams]) -> list[str]:
+def meaningful(names: Iterable[str], all_params: Sequence[AnyParams]) -> list[str]:
     """Those observables that have a meaning for all of `casts`."""
-    offers = [{n for n, o in model_of(p).observables.items() if o.applies(p)} for p in casts]
+    offers = [{n for n, o in model_of(p).observables.items() if o.applies(p)} for p in all_params]
     return [name for name in names if all(name in offer for offer in offers)]
 
 

@@ -17,10 +17,10 @@ from flock.storage.files import discard, require_writable, typed_path
 from flock.storage.locks import file_lock
 
 from ..scene import presets
-from ..scene.edits import Cue, SetCaption
+from ..scene.edits import SetCaption, TimedEdit
 from ..scene.movie_settings import MovieSettings
 from ..scene.own_rules import needs_rule
-from ..scene.scene_file import Scene, check_timeline, open_scene, other_release
+from ..scene.scene_file import Scene, check_timeline, open_scene, other_release_warning
 from ..scene.view import View
 from ..video import formats
 from . import options
@@ -71,7 +71,7 @@ def _with_companions(scene: Scene, args: argparse.Namespace) -> tuple[list[Scene
         other = open_scene(typed_path(word)) if is_file else presets.preset(word)
         # --rule is for the first scene. It only supplies the code of a rule that another names.
         if needs_rule(other):
-            other = options.following_rules(other, args, word)
+            other = options.with_rule_flags(other, args, word)
         scenes.append(options.with_view(other, options.given(args, settings_of(View))))
         names.append(Path(word).stem)
     # With --title, the first scene's title is that of the whole picture.
@@ -106,7 +106,7 @@ def movie_settings(flags: dict[str, Any], scene: Scene, kind: str) -> MovieSetti
     formats.check(kind, movie.pixels, movie.fps)
     if not (movie.frames or kind == "still"):
         raise InputError(f"{movie.seconds:g} seconds at {movie.fps} fps is less than one frame")
-    if caution := formats.beyond_windows(kind, movie.pixels, movie.fps):
+    if caution := formats.windows_limit_warning(kind, movie.pixels, movie.fps):
         warn(caution)
     return movie
 
@@ -115,7 +115,7 @@ def run(args: argparse.Namespace) -> None:
     """Render, and print where the result is."""
     scene, path = options.scene_from(args, opening=True), Path(args.out)
     if args.caption:
-        caption = Cue(SetCaption(parsing.text("caption", args.caption)))
+        caption = TimedEdit(SetCaption(parsing.text("caption", args.caption)))
         scene = replace(scene, timeline=(caption, *scene.timeline))
     kind = formats.kind_of(path)
     movie = movie_settings(options.given(args, settings_of(MovieSettings)), scene, kind)
@@ -132,7 +132,7 @@ def run(args: argparse.Namespace) -> None:
     from ..playback.settling import settled
     from ..video.render import render
 
-    if caution := other_release(scene):
+    if caution := other_release_warning(scene):
         warn(caution)
     if movie.settle:
         require_writable(path.parent)
@@ -151,9 +151,9 @@ def run(args: argparse.Namespace) -> None:
                 warn(f"{stale} is left from an earlier sequence, and could not be removed")
     facts = [f"{width}x{height}"]
     facts += [f"{movie.frames:,} frames at {movie.fps} fps"] * (kind != "still")
-    facts += [formats.in_bytes(path.stat().st_size)] if path.suffix.lower() != ".png" else []
+    facts += [formats.size_in_words(path.stat().st_size)] if path.suffix.lower() != ".png" else []
     print(f"Saved {path} ({', '.join(facts)})")
-    if note := formats.lowering(movie, (width, height)):
+    if note := formats.shrinking_note(movie, (width, height)):
         print(note)
 
 

@@ -13,7 +13,7 @@ from flock.analysis import BandProfile, FlockMap, HullProfile, NumberFluctuation
 from flock.analysis.plan import MAX_STEPS
 from flock.analysis.tables import growing_table
 from flock.analysis.trajectory import trajectory_writer
-from flock.core.initial_conditions import continuing
+from flock.core.initial_conditions import continuing_from
 from flock.core.interrupts import interrupts_held
 from flock.core.settings import count_within
 from flock.core.state_file import read_state
@@ -83,7 +83,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _check(args: argparse.Namespace, scene: Scene) -> None:
     is_open = scene.initial.params.space.is_open
     for name in _FOR_BIRDS:
-        if getattr(args, name) and "field" in scene.kits:
+        if getattr(args, name) and "field" in scene.kernel_groups:
             raise InputError(f"--{name.replace('_', '-')} is for birds, not for the field")
     if args.hull_profile and 3 in scene.dimensions:
         raise InputError("--hull-profile is for two dimensions only")
@@ -119,7 +119,8 @@ def _with_state_loaded(scene: Scene, path: Path) -> Scene:
     """The scene, holding the flock from a state file of its timeline that is about to go."""
     timeline = tuple(
         replace(
-            cue, edit=ReplaceSource(continuing(read_state(path)).with_code(scene.codes).build())
+            cue,
+            edit=ReplaceSource(continuing_from(read_state(path)).with_code(scene.codes).build()),
         )
         if isinstance(cue.edit, LoadState) and cue.edit.path.resolve() == path.resolve()
         else cue
@@ -186,8 +187,8 @@ def run(args: argparse.Namespace) -> None:
         count_within("every", args.every, 1, steps),
         count_within("trajectory-every", args.trajectory_every, 1, MAX_STEPS),
     )
-    usual = options.meaningful(_USUAL, scene.casts)
-    asked = options.observables_from(args, scene.casts) or usual
+    usual = options.meaningful(_USUAL, scene.all_params)
+    asked = options.observables_from(args, scene.all_params) or usual
     names = list(dict.fromkeys(["order", *asked]))
     formats = options.plot_formats(args)
     _check(args, scene)

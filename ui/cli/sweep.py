@@ -10,7 +10,7 @@ import numpy as np
 from flock.analysis import executors
 from flock.analysis.plan import Plan, make_plan, read_vary
 from flock.analysis.sweep_folder import all_observables_for, claimed, failure_report
-from flock.analysis.sweeps import conclude, execute, unfinished_runs
+from flock.analysis.sweeps import execute, unfinished_runs, write_summary_table
 from flock.birds.observables import OBSERVABLES
 from flock.core.settings import count_within
 from flock.core.threads import usable_cores
@@ -46,10 +46,10 @@ def run(args: argparse.Namespace) -> None:
     vary = dict(read_vary(written, scene.initial) for written in args.vary)
     if len(vary) < len(args.vary):
         raise InputError("--vary names the same parameter twice")
-    casts = [
+    all_params = [
         scene.initial.with_changes({"dimensions": d}).params for d in vary.get("dimensions", ())
     ]
-    observables = options.observables_from(args, casts or [scene.initial.params])
+    observables = options.observables_from(args, all_params or [scene.initial.params])
     if observables == list(OBSERVABLES):
         observables = all_observables_for(folder)
     plan = make_plan(
@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
         print("A sweep leaves out the scene's timeline.", file=sys.stderr)
     with claimed(folder, plan):
         _do_unfinished_runs(plan, folder, args.cluster, jobs)
-        summary = conclude(plan, folder)
+        summary = write_summary_table(plan, folder)
         failures = failure_report(plan, summary)
         try:
             if not (failures and all(summary["failure"])):

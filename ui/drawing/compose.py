@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pygame
 
-from flock.birds.params import Params, in_force
+from flock.birds.params import Params, effective_params
 from flock.core.model import full_name
 from flock.core.settings import rounded, show
 
@@ -21,7 +21,7 @@ from ..playback.frame import Frame
 from . import markers, text
 from .camera import camera_for
 from .canvas import Canvas
-from .draw_context import Easel
+from .draw_context import DrawContext
 from .equation import draw_equation
 from .graphs import draw_graph
 from .legend import draw_legend
@@ -30,7 +30,7 @@ from .scenery import draw_near_edges, draw_scenery
 from .theme import THEMES, Theme
 
 _DASHBOARD_SHARE = 0.25
-_PAINTERS: dict[type, Callable[[Any, Easel], None]] = {
+_PAINTERS: dict[type, Callable[[Any, DrawContext], None]] = {
     layers.BirdLayer: draw_birds,
     layers.FluidLayer: draw_fluid,
     layers.SceneryLayer: draw_scenery,
@@ -98,9 +98,9 @@ def _draw_flock(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
             canvas.fill(
                 theme.dim if walls else theme.line, box.inflate(2 * thickness, 2 * thickness)
             )
-    easel = Easel(frame, inside, canvas, camera, theme, u)
+    context = DrawContext(frame, inside, canvas, camera, theme, u)
     for layer in frame.layers:
-        _PAINTERS[type(layer)](layer, easel)
+        _PAINTERS[type(layer)](layer, context)
 
 
 def _draw_words(canvas: Canvas, words: str, size: float, theme: Theme, at_top: bool) -> None:
@@ -126,7 +126,7 @@ def _read_out(frame: Frame) -> list[str]:
     attractor = ["attractor_strength"] * bool(frame.layer(layers.MarkerLayer).attractors)
     if not isinstance(frame.params, Params):
         return ["density", "speed", "advection", "pressure", "noise", *attractor]
-    p = in_force(frame.params)
+    p = effective_params(frame.params)
     names = ["noise", "radius" if p.neighbours == "radius" else "k", "speed", "n"]
     names += ["density"] if not p.space.is_open else ["hull_strength"] * (p.hull_force != "none")
     names += ["vision_degrees"] * (p.vision_degrees < 360)

@@ -8,7 +8,7 @@ from .canvas import Canvas
 from .theme import Theme
 
 
-class Easel(NamedTuple):
+class DrawContext(NamedTuple):
     """One frame, and where and how it is being drawn."""
 
     frame: Frame

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pygame
 
-from flock.birds.params import in_force
+from flock.birds.params import effective_params
 from flock.core.settings import rounded, show
 from flock.field.params import FieldParams
 
@@ -14,7 +14,7 @@ from ..playback.frame import Frame
 from ..playback.layers import EquationLayer, MarkerLayer
 from . import text
 from .canvas import Canvas
-from .draw_context import Easel
+from .draw_context import DrawContext
 from .theme import Colour
 
 _SIZE, _NOTE_SIZE, _LINE, _GAP = 15, 11.5, 38, 9
@@ -60,7 +60,7 @@ def terms_of(frame: Frame) -> list[Term]:
     """A bird's new heading, θ′ or in space u′, and then its new place r′; or the field's rates."""
     if isinstance(frame.params, FieldParams):
         return _field_terms(frame.params, frame.layer(MarkerLayer))
-    p, markers = in_force(frame.params), frame.layer(MarkerLayer)
+    p, markers = effective_params(frame.params), frame.layer(MarkerLayer)
     value = {name: show(rounded(getattr(p, name), 3)) for name in frame.settings}
     limited, hunted = p.max_turn_degrees < 180, bool(markers.predators) and p.predators_on
     heard = f"within {value['radius']}" if p.neighbours == "radius" else f"with {p.k} nearest"
@@ -132,9 +132,9 @@ def _draw_term(
         x = canvas.text(run, size, ink, midleft=(x, y + 10 * u + drop)).right
 
 
-def draw_equation(layer: EquationLayer, easel: Easel) -> None:
+def draw_equation(layer: EquationLayer, context: DrawContext) -> None:
     """At the foot of the stage, clear of the legend and a caption. Added terms are in colour."""
-    frame, _, stage, _, theme, u = easel
+    frame, _, stage, _, theme, u = context
     if not frame.view.equation:
         return
     room = stage.rect.width - (210 if frame.view.colour in ("density", "speed") else 130) * u
@@ -150,7 +150,7 @@ def draw_equation(layer: EquationLayer, easel: Easel) -> None:
     width = max(sum(_width(term, u) for term in line) for line in lines) + (20 - _GAP) * u
     plate = pygame.Rect(0, 0, width, (_LINE * len(lines) + 10) * u)
     lift = 110 if frame.caption.strip() else 40 if frame.params.space.is_open else 12
-    plate.bottomleft = round(stage.rect.left + 12 * u), round(stage.rect.bottom - lift * easel.u)
+    plate.bottomleft = round(stage.rect.left + 12 * u), round(stage.rect.bottom - lift * context.u)
     stage.box(plate, theme.panel, 8 * u, 0.97)
     for row, line in enumerate(lines):
         x, y = plate.left + 10 * u, plate.top + (5 + _LINE * row) * u

@@ -11,7 +11,7 @@ from flock.core.vectors import Array
 
 from ..playback.frame import Frame
 from ..scene.graph_history import CAPACITY
-from ..scene.view import FLAT_OUT
+from ..scene.view import MAX_STEP_RATE
 from . import text
 from .axes import Axes, Range, round_step
 from .canvas import Canvas
@@ -56,7 +56,9 @@ def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     """The chosen observable against time, with a mark at each edit; or its spectrum."""
     graph, rate = frame.graph, frame.view.steps_per_second
     observable = frame.observables[graph.name]
-    span = _SECONDS_SHOWN * rate if rate < FLAT_OUT else round_step(max(len(graph.values), 500))
+    span = (
+        _SECONDS_SHOWN * rate if rate < MAX_STEP_RATE else round_step(max(len(graph.values), 500))
+    )
     span = min(max(span, 40), CAPACITY // 2)
     skipped = max(0, len(graph.values) - int(span) - 2)
     known = np.flatnonzero(np.isfinite(graph.values[skipped:])) + skipped

@@ -7,15 +7,15 @@ import numpy as np
 from flock.core.vectors import from_angles
 
 from ..playback.layers import LegendLayer
-from .draw_context import Easel
+from .draw_context import DrawContext
 from .theme import heading_pixels, palette
 
 _SCALES = {"density": ("sparse", "dense"), "speed": ("still", "full speed")}
 
 
-def draw_legend(legend: LegendLayer, easel: Easel) -> None:
+def draw_legend(legend: LegendLayer, context: DrawContext) -> None:
     """A wheel of headings or a scale, in the corner of the stage."""
-    frame, _, canvas, _, theme, u = easel
+    frame, _, canvas, _, theme, u = context
     if not frame.view.wheel:
         return
     x, y = canvas.rect.right - 50 * u, canvas.rect.bottom - 50 * u

@@ -10,7 +10,7 @@ from ..playback.layers import PlaneLayer
 from .axes import round_step
 from .camera import Camera
 from .canvas import Canvas
-from .draw_context import Easel
+from .draw_context import DrawContext
 from .theme import Theme
 
 
@@ -36,12 +36,12 @@ def _draw_scale_bar(canvas: Canvas, camera: Camera, theme: Theme, u: float, leng
     canvas.text(f"{length:g}", 12 * u, theme.dim, midbottom=((x + end) / 2, y - 2 * u))
 
 
-def draw_plane(plane: PlaneLayer, easel: Easel) -> None:
+def draw_plane(plane: PlaneLayer, context: DrawContext) -> None:
     """The grid, scale bar and path around the flock, and a map of the whole path.
 
     A gathered flock flies many times its own size in a second, so only the map shows it circle.
     """
-    frame, canvas, _, camera, theme, u = easel
+    frame, canvas, _, camera, theme, u = context
     assert isinstance(camera, Camera)
     spacing = _draw_grid(canvas, frame, camera, theme, u, 110 * u, 0.13)
     canvas.line(camera.to_pixels(plane.path[-200:]), theme.accent, 1.5 * u, 0.5)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from flock.core.threads import cut, share_out
+from flock.core.threads import cut, run_on_threads
 
 from .raster.draw import PADDING, Clip
 
@@ -16,4 +16,4 @@ def in_bands(clip: Clip, threads: int, paint: Callable[[Clip], object]) -> None:
     rows = cut(clip.top, clip.bottom, max(count, 1))
     bands = [clip._replace(top=top, bottom=bottom) for top, bottom in rows]
     for turn in (bands[::2], bands[1::2]):
-        share_out(paint, turn)
+        run_on_threads(paint, turn)

@@ -9,7 +9,7 @@ from flock.core.vectors import Array
 
 from ..playback.layers import NearEdgesLayer, SceneryLayer
 from .axes import round_step
-from .draw_context import Easel
+from .draw_context import DrawContext
 from .evening import draw_evening
 from .perspective import Perspective
 from .theme import mix, pack
@@ -17,9 +17,9 @@ from .theme import mix, pack
 _GROUND_LINES = 9  # on either side of the flock
 
 
-def _draw_edges(easel: Easel, camera: Perspective, near: bool) -> None:
+def _draw_edges(context: DrawContext, camera: Perspective, near: bool) -> None:
     """The box's edges that lie between two faces turned to the camera, or all the others."""
-    space, starts, ends = easel.frame.params.space, [], []
+    space, starts, ends = context.frame.params.space, [], []
     size = np.array(space.size)
     for axis, corner in itertools.product(range(3), itertools.product((0, 1), repeat=3)):
         facing = np.where(corner, camera.eye > size, camera.eye < 0)
@@ -27,23 +27,23 @@ def _draw_edges(easel: Easel, camera: Perspective, near: bool) -> None:
             starts.append(size * corner)
             ends.append(size * (corner + np.eye(3)[axis]))
     if starts:
-        width = (2.2 if space.has_walls else 1.2) * easel.u
+        width = (2.2 if space.has_walls else 1.2) * context.u
         lines = camera.segments(np.array(starts), np.array(ends))
-        easel.canvas.segments(lines, easel.theme.dim, width, 0.4 if near else 0.55)
+        context.canvas.segments(lines, context.theme.dim, width, 0.4 if near else 0.55)
 
 
-def _draw_floor(easel: Easel, camera: Perspective) -> None:
-    width, depth, _ = easel.frame.params.size
+def _draw_floor(context: DrawContext, camera: Perspective) -> None:
+    width, depth, _ = context.frame.params.size
     step = round_step(max(width, depth) / 8)
     lines = [(x, 0, 0, x, depth, 0) for x in np.arange(step, 0.999 * width, step)]
     lines += [(0, y, 0, width, y, 0) for y in np.arange(step, 0.999 * depth, step)]
     starts, ends = np.hsplit(np.reshape(lines, (-1, 6)), 2)
-    easel.canvas.segments(camera.segments(starts, ends), easel.theme.dim, easel.u, 0.16)
+    context.canvas.segments(camera.segments(starts, ends), context.theme.dim, context.u, 0.16)
 
 
-def _draw_ground(easel: Easel, camera: Perspective) -> None:
+def _draw_ground(context: DrawContext, camera: Perspective) -> None:
     """The horizon, and a grid that slides by a little below the flock and fades with distance."""
-    frame, canvas, _, _, theme, u = easel
+    frame, canvas, _, _, theme, u = context
     rect, (east, north, up) = canvas.rect, camera.axes[2]
     horizon = np.clip(camera.middle[1] + camera.focal * up / math.hypot(east, north), -1e5, 1e5)
     ground = mix(theme.sky, theme.line, 0.22)
@@ -63,22 +63,22 @@ def _draw_ground(easel: Easel, camera: Perspective) -> None:
     canvas.segments(camera.segments(starts[far < 1], ends[far < 1]), shades[fades], u)
 
 
-def draw_scenery(layer: SceneryLayer, easel: Easel) -> None:
+def draw_scenery(layer: SceneryLayer, context: DrawContext) -> None:
     """Fill the canvas with all that lies behind the birds."""
-    frame, canvas, _, camera, theme, _ = easel
+    frame, canvas, _, camera, theme, _ = context
     assert isinstance(camera, Perspective)
     if theme.evening:
         draw_evening(canvas, camera)
     else:
         canvas.fill(theme.sky)
     if not frame.params.space.is_open:
-        _draw_floor(easel, camera)
-        _draw_edges(easel, camera, near=False)
+        _draw_floor(context, camera)
+        _draw_edges(context, camera, near=False)
     elif not theme.evening:
-        _draw_ground(easel, camera)
+        _draw_ground(context, camera)
 
 
-def draw_near_edges(layer: NearEdgesLayer, easel: Easel) -> None:
+def draw_near_edges(layer: NearEdgesLayer, context: DrawContext) -> None:
     """The edges of the box that are in front of the birds."""
-    assert isinstance(easel.camera, Perspective)
-    _draw_edges(easel, easel.camera, near=True)
+    assert isinstance(context.camera, Perspective)
+    _draw_edges(context, context.camera, near=True)

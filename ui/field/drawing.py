@@ -8,7 +8,7 @@ from flock.core.vectors import length, unit
 from flock.field.params import FieldParams
 
 from ..drawing.camera import Camera
-from ..drawing.draw_context import Easel
+from ..drawing.draw_context import DrawContext
 from ..drawing.raster.density_image import enlarge
 from ..drawing.theme import Theme, fluid_matrices, srgb_bytes
 from ..playback.layers import FluidLayer
@@ -25,9 +25,9 @@ def _dye(theme: Theme, hued: bool) -> Dye:
     return Dye(to_cones, to_rgb, srgb_bytes(np.linspace(0, 1, LEVELS)))
 
 
-def draw_fluid(fluid: FluidLayer, easel: Easel) -> None:
+def draw_fluid(fluid: FluidLayer, context: DrawContext) -> None:
     """Fill the box. The scale is fixed about the mean density, so a uniform field looks it."""
-    frame, canvas, _, camera, theme, _ = easel
+    frame, canvas, _, camera, theme, _ = context
     p, view, rect = frame.params, frame.view, canvas.rect
     assert isinstance(camera, Camera) and isinstance(p, FieldParams)
     if not (rect.width and rect.height):
@@ -39,7 +39,7 @@ def draw_fluid(fluid: FluidLayer, easel: Easel) -> None:
     factors = wide * camera.scale, high * camera.scale
     corner = 1 + left / wide, 1 + (p.grid[0] * high - top) / high
     enlarge(image, canvas.buffer, canvas.clip, factors, corner, (0, rect.height))
-    full = view.bird_size * min(camera.scale * np.sqrt(p.space.volume) / 90, 20 * easel.u)
+    full = view.bird_size * min(camera.scale * np.sqrt(p.space.volume) / 90, 20 * context.u)
     arrows = view.shape == "arrows"
     sizes = (1.35 if arrows else 1) * full * np.clip(length(fluid.flows) / _BRISK, 0.25, 1)
     ways = camera.on_screen(unit(fluid.flows, np.array([1.0, 0.0])))
@@ -48,5 +48,5 @@ def draw_fluid(fluid: FluidLayer, easel: Easel) -> None:
     for (x, y), turns in zip(
         camera.to_pixels(fluid.vortices[:, :2]), fluid.vortices[:, 2], strict=True
     ):
-        canvas.disc((x, y), 6.5 * easel.u, theme.sky if turns > 0 else theme.text)
-        canvas.disc((x, y), 4.5 * easel.u, theme.text if turns > 0 else theme.sky)
+        canvas.disc((x, y), 6.5 * context.u, theme.sky if turns > 0 else theme.text)
+        canvas.disc((x, y), 4.5 * context.u, theme.text if turns > 0 else theme.sky)

@@ -15,7 +15,7 @@ _EASING = {2: (0.25, 0.8), 3: (1.0, 6.0)}
 _TRAILING_SECONDS, _MOST_LAG = 1.5, 0.22  # in space; the lag is a share of the span
 
 
-class Following:
+class CameraTracking:
     """`span` is the distance from the flock's centre that is kept in view."""
 
     def __init__(self, clock: float, span: float = 0.0, aim: tuple[float, ...] = ()) -> None:

@@ -47,7 +47,7 @@ class Frame:
     lag: Array  # in space, from the origin to the point that the camera has caught up with
     layers: tuple[Layer, ...]
     graph: Graph
-    fitting_graph: str  # the observable that says most about this flock
+    suggested_graph: str  # the observable that says most about this flock
     curve: dict[float, tuple[float, float]]
 
     @property

@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from flock.analysis.streams import Binned
-from flock.analysis.summary import digest, moments, signed, summary_row, with_last, with_more_means
+from flock.analysis.summary import (
+    digest,
+    moments,
+    signed,
+    summary_row,
+    with_last,
+    with_more_averages,
+)
 from flock.analysis.sweeps import sample
 from flock.core.interrupts import interrupts_held
 from flock.core.model import population
@@ -92,7 +99,7 @@ class MeasuredRun(Sequencer):
         """The row of summary.csv. Signed observables keep their sign."""
         columns, squares = np.split(self.kept.means, [2 + len(self.names)], axis=1)
         found = digest(columns, None if find_transient else 0, self.names[1:])
-        found = with_more_means(found, list(squares.T))
+        found = with_more_averages(found, list(squares.T))
         interval = self.every * self.kept.bin_length
         row = summary_row(
             [found], [*self.names[1:], *self.squares], population(self.source.params), interval

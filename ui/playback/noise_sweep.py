@@ -5,7 +5,7 @@ from dataclasses import replace
 from flock.birds.initial_state import with_headings
 from flock.birds.params import with_noise_in_range
 from flock.core.edits import SetParams
-from flock.core.initial_conditions import afresh, continuing
+from flock.core.initial_conditions import continuing_from, restarted
 from flock.core.model import model_of
 from flock.field.snapshot import FieldSnapshot
 
@@ -31,11 +31,11 @@ class NoiseSweep:
         flock = player.source.snapshot(copy=True)
         if isinstance(flock, FieldSnapshot):
             rules = replace(flock.params, start="aligned", density=self._left[-1])
-            field = replace(afresh(flock), params=rules).build()
+            field = replace(restarted(flock), params=rules).build()
             field.set(start=flock.params.start)
             player.apply(ReplaceSource(field))
         elif player.source.measure("order") < 0.8:
-            player.apply(ReplaceSource(continuing(with_headings(flock, 0.0)).build()))
+            player.apply(ReplaceSource(continuing_from(with_headings(flock, 0.0)).build()))
         player.apply(SetView({"steps_per_second": max(self._RATE, self._before[1])}))
         self._set(self._left.pop())
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from flock.birds.observables import Observable
-from flock.birds.snapshot import Snapshot
+from flock.birds.snapshot import BirdSnapshot
 from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
 from flock.core.model import full_name, model_of, symbol, value_of
 from flock.core.settings import show
@@ -14,11 +14,11 @@ from flock.field.snapshot import FieldSnapshot
 
 from ..birds.layers import BirdLayers, origin_of
 from ..field.layers import fluid_layers
-from ..scene.display_history import Past
-from ..scene.edits import Cue, ReplaceSource, SetView
-from ..scene.graph_history import History
+from ..scene.display_history import DisplayHistory
+from ..scene.edits import ReplaceSource, SetView, TimedEdit
+from ..scene.graph_history import GraphHistory
 from ..scene.scene_file import Scene
-from .camera_tracking import Following
+from .camera_tracking import CameraTracking
 from .frame import Frame, Graph
 from .layers import BirdLayer
 from .sequencer import Sequencer
@@ -30,40 +30,42 @@ class Player(Sequencer):
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(replace(scene, timeline=()))
-        self._begin(scene.past)
+        self._begin(scene.display_history)
         self.listeners.append(self._notice)
         self._schedule(scene)
 
-    def _begin(self, past: Past | None) -> None:
+    def _begin(self, display_history: DisplayHistory | None) -> None:
         """Forget the last flock, and take up what is known of this one."""
         source = self.source
         self._free = [name for name, o in source.observables.items() if o.from_mean_headings]
         self.curve, self._birds = TransitionCurve(), BirdLayers()
-        self._following = Following(self.clock)
-        if not (past and past.suits(source.params)):
-            self.history = History(source.steps)
+        self._following = CameraTracking(self.clock)
+        if not (display_history and display_history.suits(source.params)):
+            self.history = GraphHistory(source.steps)
             self.history.extend({name: np.array([source.measure(name)]) for name in self._free})
             return
-        self.history = History(source.steps + 1 - len(next(iter(past.graphs.values()))))
-        self.history.extend(past.graphs)
-        self.history.marks = past.marks
-        self._following = Following(self.clock, past.span, past.aim)
-        self._birds.trails.extend(past.trails)
-        self._birds.track.extend(past.track)
-        self._birds.path.extend(past.path)
+        self.history = GraphHistory(
+            source.steps + 1 - len(next(iter(display_history.graphs.values())))
+        )
+        self.history.extend(display_history.graphs)
+        self.history.marks = display_history.marks
+        self._following = CameraTracking(self.clock, display_history.span, display_history.aim)
+        self._birds.trails.extend(display_history.trails)
+        self._birds.track.extend(display_history.track)
+        self._birds.path.extend(display_history.path)
 
-    def past(self) -> Past:
+    def display_history(self) -> DisplayHistory:
         """What another player needs, beside the flock and the view, to show the same pictures."""
         history, birds = self.history, self._birds
         places = tuple(birds.trails), tuple(birds.track), tuple(birds.path)
         camera = self._following.span, self._following.aim
-        return Past(self.source.params, history.recent(), history.marks, *places, *camera)
+        return DisplayHistory(self.source.params, history.recent(), history.marks, *places, *camera)
 
-    def _notice(self, cue: Cue) -> None:
+    def _notice(self, cue: TimedEdit) -> None:
         step, gesture = self.source.steps, max(1, self.view.steps_per_second / 2)
         match cue.edit:
-            case ReplaceSource(past=past):
-                self._begin(past)
+            case ReplaceSource(display_history=display_history):
+                self._begin(display_history)
             case SetView(values) if values.keys() & {"colour", "trails", "hull", "picked"}:
                 self._birds.outdate()
                 if "picked" in values:
@@ -73,21 +75,21 @@ class Player(Sequencer):
             case SetParams(values) if values:
                 self._birds.outdate()
                 if values.keys() & {"n", "box", "boundary", "density", "dimensions"}:
-                    self._birds, self._following = BirdLayers(), Following(self.clock)
+                    self._birds, self._following = BirdLayers(), CameraTracking(self.clock)
                 self._mark_setting(next(iter(values)), gesture)
-                self._disturb(afresh=values.keys() != {model_of(self.source.params).control})
+                self._disturb(clear_curve=values.keys() != {model_of(self.source.params).control})
             case SetRule():
                 self.history.mark(step, "rule", "new rule")
-                self._disturb(afresh=True)
+                self._disturb(clear_curve=True)
             case MoveMarker() | Stir():
                 topic = cue.edit.kind if isinstance(cue.edit, MoveMarker) else "stir"
                 if not self.history.prolong(step, topic, gesture):
                     self.history.mark(step, topic, topic)
-                self._disturb(afresh=False)
+                self._disturb(clear_curve=False)
             case AddMarker(kind) | RemoveMarker(kind):
                 sign = "+" if isinstance(cue.edit, AddMarker) else "−"
                 self.history.mark(step, kind, f"{sign} {kind}")
-                self._disturb(afresh=True)
+                self._disturb(clear_curve=True)
 
     def _mark_setting(self, name: str, gesture: float) -> None:
         source, value = self.source, value_of(name, self.source.snapshot())
@@ -97,9 +99,9 @@ class Player(Sequencer):
         if not self.history.prolong(source.steps, name, gesture, f"{letter} → {shown}"):
             self.history.mark(source.steps, name, f"{letter} {shown}")
 
-    def _disturb(self, afresh: bool) -> None:
+    def _disturb(self, clear_curve: bool) -> None:
         self.curve.interrupt()
-        if afresh:
+        if clear_curve:
             self.curve.points = {}
 
     @property
@@ -122,7 +124,7 @@ class Player(Sequencer):
             count = 1 if source.may_halt else count  # or a halt would lose the steps before it
             series = source.series(count, self._free)
             if watching and source.steps % stride == 0:
-                if isinstance(flock := source.snapshot(), Snapshot):
+                if isinstance(flock := source.snapshot(), BirdSnapshot):
                     self._birds.remember_places(flock, view)
                 if costly:
                     series[graphed] = np.full(count, math.nan)
@@ -164,6 +166,6 @@ class Player(Sequencer):
             lag=lag,
             layers=layers,
             graph=Graph(name, history.first_step, history.column(name), history.marks),
-            fitting_graph=next(fitting, "order"),
+            suggested_graph=next(fitting, "order"),
             curve=self.curve.points,
         )

@@ -6,9 +6,9 @@ from typing import Any
 from flock.core.edits import MoveMarker, RemoveMarker, SetParams, SetRule
 from flock.core.markers import check_row
 from flock.core.model import value_of
-from flock.core.rules.rule import PREFIX, changed_rule, is_argument, split_changes
+from flock.core.rules.rule import PREFIX, is_argument, split_changes, with_argument_changes
 from flock.core.settings import all_sides
-from flock.core.source_protocol import Source
+from flock.core.source import Source
 
 from ..scene.edits import Edit, LoadState, ReplaceSource, SetView
 from ..scene.view import View, centre_in
@@ -54,7 +54,7 @@ class Ramp:
         else:
             self._end = dict(edit.values)
             flock = source.snapshot()
-            if rule := changed_rule(flock.rule, split_changes(edit.values)[1]):
+            if rule := with_argument_changes(flock.rule, split_changes(edit.values)[1]):
                 typed = {PREFIX + name: value for name, value in rule.arguments().items()}
                 self._end |= {name: typed[name] for name in self._end.keys() & typed.keys()}
             now = {name: value_of(name, flock) for name in edit.values}

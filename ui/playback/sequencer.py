@@ -14,16 +14,15 @@ from typing import Any
 
 from flock.birds.params import with_noise_in_range
 from flock.core.edits import SetParams, SetRule
-from flock.core.initial_conditions import continuing
+from flock.core.initial_conditions import continuing_from
 from flock.core.model import changed
-from flock.core.rules.rule import bound, split_changes, with_exact_names
-from flock.core.source_protocol import Source
+from flock.core.rules.rule import bind_code, split_changes, with_exact_names
+from flock.core.source import Source
 from flock.core.state_file import read_state
 from flock.errors import Halted, InputError
 
-from ..scene.display_history import read_past
+from ..scene.display_history import read_display_history
 from ..scene.edits import (
-    Cue,
     Edit,
     Hold,
     LoadState,
@@ -32,9 +31,10 @@ from ..scene.edits import (
     SetPace,
     SetTitle,
     SetView,
+    TimedEdit,
 )
 from ..scene.scene_file import Scene
-from ..scene.view import FLAT_OUT, ORBIT_SECONDS, View
+from ..scene.view import MAX_STEP_RATE, ORBIT_SECONDS, View
 from .ramps import Gradual, Ramp
 
 _CLOSE = 1e-6  # of a step or a second: rounding in a sum of frame times must not add a step
@@ -44,7 +44,7 @@ class Sequencer:
     """Applies edits between steps. `listeners` hear each one, ramps broken into their steps."""
 
     def __init__(self, scene: Scene) -> None:
-        self.listeners: list[Callable[[Cue], None]] = []
+        self.listeners: list[Callable[[TimedEdit], None]] = []
         self.source: Source = scene.initial.build()
         self._planned = self.source.params
         self.view: View = scene.view
@@ -58,12 +58,12 @@ class Sequencer:
         self._waiting = deque(replace(cue, step=cue.step + self.clock) for cue in scene.timeline)
         self._ramps: list[Ramp] = []
         self.codes = scene.codes  # for the rules that the timeline names
-        self._caption_ends, self._hold, self._pace = math.inf, 0.0, FLAT_OUT
+        self._caption_ends, self._hold, self._pace = math.inf, 0.0, MAX_STEP_RATE
         self._apply_due()
 
     def open(self, scene: Scene) -> None:
         """Go on with another scene, as edits, so that a recording carries on through it."""
-        self.apply(ReplaceSource(scene.initial.build(), scene.past))
+        self.apply(ReplaceSource(scene.initial.build(), scene.display_history))
         if view := {k: v for k, v in vars(scene.view).items() if v != getattr(self.view, k)}:
             self.apply(SetView(view))
         if scene.title != self.title:
@@ -80,9 +80,13 @@ class Sequencer:
     @property
     def rate(self) -> float:
         """The steps in a second of the show."""
-        return self._pace if self.view.steps_per_second == FLAT_OUT else self.view.steps_per_second
+        return (
+            self._pace
+            if self.view.steps_per_second == MAX_STEP_RATE
+            else self.view.steps_per_second
+        )
 
-    def extend_timeline(self, cues: Iterable[Cue]) -> None:
+    def extend_timeline(self, cues: Iterable[TimedEdit]) -> None:
         """Add cues whose steps, on this clock, come after those waiting."""
         self._waiting += cues
         self._apply_due()
@@ -159,11 +163,11 @@ class Sequencer:
                 return
             case LoadState(path):
                 flock = read_state(path)
-                source: Source = continuing(flock).with_code(self.codes).build()
-                self._do(ReplaceSource(source, read_past(path, flock)))
+                source: Source = continuing_from(flock).with_code(self.codes).build()
+                self._do(ReplaceSource(source, read_display_history(path, flock)))
                 return
             case SetRule(rule) if not rule.code:
-                edit = SetRule(bound(rule, self.codes) or rule)
+                edit = SetRule(bind_code(rule, self.codes) or rule)
                 self.source.apply(edit)
             case Hold(seconds):  # listeners hear of it as the seconds pass
                 self._hold += seconds
@@ -175,7 +179,7 @@ class Sequencer:
                 edit = self._set_parameters(edit)
             case SetView(values):
                 self.view = replace(self.view, **values)
-                self._pace = FLAT_OUT if "steps_per_second" in values else self._pace
+                self._pace = MAX_STEP_RATE if "steps_per_second" in values else self._pace
             case SetPace(rate):
                 self._pace = rate
             case SetTitle(text):
@@ -184,9 +188,9 @@ class Sequencer:
                 self.caption = text
             case _:
                 self.source.apply(edit)
-        self._tell(Cue(edit, stamp))
+        self._tell(TimedEdit(edit, stamp))
 
-    def _tell(self, cue: Cue) -> None:
+    def _tell(self, cue: TimedEdit) -> None:
         for listener in self.listeners:
             listener(cue)
 
@@ -251,7 +255,7 @@ class Sequencer:
             if paused or self._hold >= _CLOSE:
                 still = seconds if paused else min(seconds, self._hold)
                 self._hold -= 0.0 if paused else still
-                self._tell(Cue(Hold(still), self.clock))
+                self._tell(TimedEdit(Hold(still), self.clock))
                 seconds -= still
                 self._apply_due()
                 continue

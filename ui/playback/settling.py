@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from flock.core.initial_conditions import continuing
+from flock.core.initial_conditions import continuing_from
 from flock.errors import warn
 
 from ..scene.own_rules import with_copied_rules
@@ -22,4 +22,8 @@ def settled(scene: Scene) -> Scene:
         player.run_to(player.clock + _STRIDE)
     if not player.curve.settled:
         warn(f"the order had not settled after {_LONGEST:,} steps; the movie starts there")
-    return replace(scene, initial=continuing(player.source.snapshot(copy=True)), past=player.past())
+    return replace(
+        scene,
+        initial=continuing_from(player.source.snapshot(copy=True)),
+        display_history=player.display_history(),
+    )

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.colors import CenteredNorm, ListedColormap
 
 from flock.analysis import Fit
-from flock.birds.snapshot import Snapshot
+from flock.birds.snapshot import BirdSnapshot
 from flock.core.model import ANY_OBSERVABLES, AnySnapshot
 from flock.core.vectors import Array, from_angles, to_angles
 from flock.field.snapshot import FieldSnapshot
@@ -79,7 +79,7 @@ def plot_field(report: Report, field: FieldSnapshot) -> None:
         ax.figure.colorbar(image, label="Density (arrows: m)", shrink=0.7)
 
 
-def plot_snapshot(report: Report, flock: Snapshot) -> None:
+def plot_snapshot(report: Report, flock: BirdSnapshot) -> None:
     """An arrow a bird, coloured by heading. A flock in space is seen from above."""
     p, points = flock.params, flock.by_id(flock.positions)[:_MOST_ARROWS]
     directions = flock.by_id(flock.directions)[:_MOST_ARROWS]

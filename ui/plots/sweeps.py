@@ -52,7 +52,7 @@ def main_axis(plan: Plan, summary: Summary) -> str:
         plan.vary,
         key=lambda n: (
             is_numeric(summary, n),
-            n == model_of(plan.typical).control and len(plan.vary[n]) > 4,
+            n == model_of(plan.first_params).control and len(plan.vary[n]) > 4,
             len(plan.vary[n]),
         ),
     )
@@ -69,7 +69,7 @@ def curves(plan: Plan, summary: Summary, along: str) -> list[Curve]:
         key = dict(zip(others, values, strict=True))
         rows = np.flatnonzero([each == values for each in keys])
         rows = rows[np.argsort(summary[along][rows])] if is_numeric(summary, along) else rows
-        words = [v if n == "direction" else stated(n, v, plan.typical) for n, v in key.items()]
+        words = [v if n == "direction" else stated(n, v, plan.first_params) for n, v in key.items()]
         style = {"color": COLOURS[index % len(COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
         found.append(
             Curve(key, ", ".join(words), style, {n: column[rows] for n, column in summary.items()})
@@ -90,7 +90,7 @@ def _is_geometric(values: Any) -> bool:
 
 
 def _axis_label(name: str, plan: Plan) -> str:
-    words = label(name, plan.typical)
+    words = label(name, plan.first_params)
     return (
         f"|mean {words.lower()}|"
         if name in ANY_OBSERVABLES and ANY_OBSERVABLES[name].signed
@@ -194,7 +194,7 @@ def _plot_map(report: Report, plan: Plan, family: list[Curve], along: str, name:
 
 
 def _letter(name: str, plan: Plan) -> str:
-    return (symbol(name, plan.typical) or name) if name in plan.vary else "x"
+    return (symbol(name, plan.first_params) or name) if name in plan.vary else "x"
 
 
 def fit_words(fit: Fit, along: str, plan: Plan, critical: bool) -> str:

@@ -19,7 +19,7 @@ from filelock import FileLock
 from flock.errors import InputError
 from flock.storage.files import atomic, decode, discard, rename, unused
 
-from ..scene.edits import Cue, LoadState, append_cue
+from ..scene.edits import LoadState, TimedEdit, append_timed_edit
 from ..scene.movie_settings import MovieSettings
 from ..scene.scene_file import Scene, read_scene, scene_text
 from ..scene.timeline_entries import entry_text, read_entry
@@ -31,7 +31,7 @@ _PROGRESS = re.compile(rb"^# So far (\S+) seconds\.\r?\n", re.MULTILINE)
 
 
 @dataclass(frozen=True)
-class Take:
+class RecordingFiles:
     """The files of one recording. `name` is an absolute path with no ending."""
 
     name: Path
@@ -47,7 +47,7 @@ class Take:
         return self.name.with_name(f"{self.name.name}.toml")
 
     @property
-    def workshop(self) -> Path:
+    def work_folder(self) -> Path:
         """A hidden folder for the locks, and for the movie while it is made."""
         return self.name.with_name(f".{self.name.name}.work")
 
@@ -66,11 +66,11 @@ class Take:
 
     def lock(self, work: str) -> FileLock:
         """Held while "recording" or "making". The system frees it however its process ends."""
-        return FileLock(self.workshop / f"{work}.lock", thread_local=False)
+        return FileLock(self.work_folder / f"{work}.lock", thread_local=False)
 
     def is_busy(self, work: str) -> bool:
         """Whether some process holds that lock."""
-        if not self.workshop.is_dir():
+        if not self.work_folder.is_dir():
             return False
         try:
             with self.lock(work).acquire(timeout=0):
@@ -80,13 +80,13 @@ class Take:
 
     def note_finished(self, movie: Path, ending: str) -> None:
         """Note that this file in the workshop is the whole movie, so that nothing removes it."""
-        (self.workshop / f"{movie.name}{_FINISHED}{ending}").touch()
+        (self.work_folder / f"{movie.name}{_FINISHED}{ending}").touch()
 
     def finished_movie(self) -> tuple[Path, str] | None:
         """What `note_finished` was given, while that file is still in the workshop."""
-        for note in self.workshop.glob(f"*{_FINISHED}*"):
+        for note in self.work_folder.glob(f"*{_FINISHED}*"):
             name, _, ending = note.name.partition(_FINISHED)
-            if (movie := self.workshop / name).exists():
+            if (movie := self.work_folder / name).exists():
                 return movie, ending
         return None
 
@@ -95,9 +95,9 @@ class Take:
         rename(movie, final := unused(self.name.with_name(self.name.name + ending)))
         return final
 
-    def clear_workshop(self) -> None:
+    def clear_work_folder(self) -> None:
         """Remove an unfinished movie, but not the locks."""
-        for path in () if self.finished_movie() else self.workshop.glob("*"):
+        for path in () if self.finished_movie() else self.work_folder.glob("*"):
             if path.is_dir():
                 shutil.rmtree(path, ignore_errors=True)
             elif path.suffix != ".lock":
@@ -119,19 +119,19 @@ class Take:
             return False
 
 
-def take_of(journal: Path) -> Take:
+def files_of(journal: Path) -> RecordingFiles:
     """The recording with that journal."""
-    return Take(journal.absolute().with_name(journal.name.removesuffix(ENDING)))
+    return RecordingFiles(journal.absolute().with_name(journal.name.removesuffix(ENDING)))
 
 
-def opening_text(take: Take, scene: Scene, kind: str) -> bytes:
+def opening_text(recording: RecordingFiles, scene: Scene, kind: str) -> bytes:
     """The start of a journal."""
     head = f"# A recording that is yet to be made into {kind}.\n"
-    text = head + scene_text(scene, take.state(1).name)
+    text = head + scene_text(scene, recording.state(1).name)
     return text.encode(errors="replace") + later_text([], 0.0)
 
 
-def later_text(cues: Iterable[Cue], seconds: float) -> bytes:
+def later_text(cues: Iterable[TimedEdit], seconds: float) -> bytes:
     """More of a journal: all that was done up to that time."""
     text = "".join("\n" + entry_text(cue) for cue in cues) + f"# So far {seconds!r} seconds.\n"
     return text.encode(errors="replace")  # a title may come from a file name that is not text
@@ -140,30 +140,35 @@ def later_text(cues: Iterable[Cue], seconds: float) -> bytes:
 class JournalReader:
     """Reads a journal, perhaps while it is still being written."""
 
-    def __init__(self, take: Take) -> None:
-        self.take, self.seconds, self.ended = take, 0.0, False
-        self.cues: list[Cue] = []
-        if not (opening := take.opening()):
-            raise InputError(f"{take.journal} is not the journal of a recording")
+    def __init__(self, recording: RecordingFiles) -> None:
+        self.recording, self.seconds, self.ended = recording, 0.0, False
+        self.cues: list[TimedEdit] = []
+        if not (opening := recording.opening()):
+            raise InputError(f"{recording.journal} is not the journal of a recording")
         self.kind, start = opening
-        self.scene, self._position = read_scene(self._parse(start), take.name.parent), len(start)
+        self.scene, self._position = (
+            read_scene(self._parse(start), recording.name.parent),
+            len(start),
+        )
         self.read_on()
 
     def _parse(self, data: bytes) -> dict[str, object]:
         try:
             return tomllib.loads(decode(data))
         except tomllib.TOMLDecodeError:
-            raise InputError(f"{self.take.journal} is damaged") from None
+            raise InputError(f"{self.recording.journal} is damaged") from None
 
     def read_on(self) -> None:
         """Take in what has been added."""
-        ended = not self.take.is_busy("recording")  # asked first, or the last lines could be missed
-        with self.take.journal.open("rb") as file:
+        ended = not self.recording.is_busy(
+            "recording"
+        )  # asked first, or the last lines could be missed
+        with self.recording.journal.open("rb") as file:
             file.seek(self._position)
             data = file.read()
         for progress in list(_PROGRESS.finditer(data))[-1:]:
             entries: Any = self._parse(data[: progress.end()]).get("timeline", [])
-            self.cues += [cue for e in entries for cue in read_entry(e, self.take.name.parent)]
+            self.cues += [cue for e in entries for cue in read_entry(e, self.recording.name.parent)]
             self.seconds, self._position = float(progress[1]), self._position + progress.end()
         self.ended = ended
 
@@ -178,19 +183,19 @@ class JournalReader:
         """Write the scene under its final name. The journal is then no longer needed."""
         movie = self.scene.movie | {"seconds": self.movie.seconds}
         scene = replace(self.scene, timeline=tuple(_tidied(self.cues)), movie=movie)
-        text = scene_text(scene, self.take.state(1).name, scene.release)
-        final = self.take.scene
+        text = scene_text(scene, self.recording.state(1).name, scene.release)
+        final = self.recording.scene
         if not (final.is_file() and final.read_bytes() == text.encode()):
             with atomic(final := unused(final)) as temporary:
                 temporary.write_bytes(text.encode())
         return final
 
 
-def _tidied(cues: list[Cue]) -> list[Cue]:
+def _tidied(cues: list[TimedEdit]) -> list[TimedEdit]:
     """With each pause as one entry, and states named as neighbours of the scene."""
-    tidy: list[Cue] = []
+    tidy: list[TimedEdit] = []
     for cue in cues:
         if isinstance(cue.edit, LoadState):
             cue = replace(cue, edit=LoadState(Path(cue.edit.path.name)))
-        append_cue(tidy, cue)
+        append_timed_edit(tidy, cue)
     return tidy

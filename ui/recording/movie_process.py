@@ -20,11 +20,11 @@ from flock.storage.files import discard, hide
 
 from ..playback.frame import Frame
 from ..playback.player import Player
-from ..scene.scene_file import other_release
+from ..scene.scene_file import other_release_warning
 from ..video import formats
 from ..video.ffmpeg import Killed, MovieError
-from ..video.render import Reel, make_movie
-from .journal import JournalReader, Take
+from ..video.render import FrameSequence, make_movie
+from .journal import JournalReader, RecordingFiles
 from .trusted_code import TrustedCode
 
 _POLL = 0.1  # seconds
@@ -38,7 +38,7 @@ def _wait_for_more(journal: JournalReader) -> None:
 
 def _play(journal: JournalReader) -> Iterator[list[Frame]]:
     """The frames that `render.play` would give of the whole scene, each as soon as it is sure."""
-    codes, scene = TrustedCode(journal.take), journal.scene
+    codes, scene = TrustedCode(journal.recording), journal.scene
     scene = replace(scene, initial=scene.initial.with_code(codes), codes=codes)
     player, cues_given = Player(scene), 0
     fps, skipped = journal.movie.fps, round(journal.movie.skip * journal.movie.fps)
@@ -66,8 +66,8 @@ def _tell(**news: object) -> None:
         os.write(1, json.dumps(news).encode() + b"\n")
 
 
-def _make(take: Take) -> None:
-    journal, read_at = JournalReader(take), 0.0
+def _make(recording: RecordingFiles) -> None:
+    journal, read_at = JournalReader(recording), 0.0
 
     def progress(name: str, done: int) -> None:
         nonlocal read_at
@@ -79,52 +79,54 @@ def _make(take: Take) -> None:
 
     is_folder, size = journal.kind == "frames", journal.movie.pixels
     ending = "" if is_folder else formats.ENDINGS[journal.kind]
-    made, _ = take.finished_movie() or (None, "")
+    made, _ = recording.finished_movie() or (None, "")
     if not made:
-        take.clear_workshop()
-        made = take.workshop / f"movie{ending}"
-        reel = Reel(lambda: _play(journal), lambda: _count(journal))
+        recording.clear_work_folder()
+        made = recording.work_folder / f"movie{ending}"
+        sequence = FrameSequence(lambda: _play(journal), lambda: _count(journal))
         target = made / "frame_%05d.png" if is_folder else made
         try:
-            size = make_movie(reel, journal.movie, target, progress)
+            size = make_movie(sequence, journal.movie, target, progress)
         except NotRenamed as error:  # it is about to get another name anyway
             made = error.kept
         with contextlib.suppress(OSError):
-            take.note_finished(made, ending)
+            recording.note_finished(made, ending)
     journal.write_scene()
-    final = take.name_movie(made, ending)
-    discard(take.journal)
-    caution = other_release(journal.scene)
-    notes = ["" if is_folder else f" ({formats.in_bytes(final.stat().st_size)})"]
-    notes += [formats.lowering(journal.movie, size), f"Note that {caution}." * bool(caution)]
-    if too_much := formats.beyond_windows(journal.kind, size, journal.movie.fps):
+    final = recording.name_movie(made, ending)
+    discard(recording.journal)
+    caution = other_release_warning(journal.scene)
+    notes = ["" if is_folder else f" ({formats.size_in_words(final.stat().st_size)})"]
+    notes += [formats.shrinking_note(journal.movie, size), f"Note that {caution}." * bool(caution)]
+    if too_much := formats.windows_limit_warning(journal.kind, size, journal.movie.fps):
         notes.append(f"{too_much}.")
     _tell(saved=str(final), notes="  ".join(filter(None, notes)))
 
 
-def finish(take: Take) -> None:
+def finish(recording: RecordingFiles) -> None:
     """Make the movie and its scene. If ffmpeg is killed it says nothing, and is started again."""
     try:
-        with take.lock("making"):
-            hide(take.workshop)  # the lock makes the folder again if it has gone
-            if not take.journal.exists():
-                raise InputError(f"{take.journal.name} has gone; another window may have made it")
+        with recording.lock("making"):
+            hide(recording.work_folder)  # the lock makes the folder again if it has gone
+            if not recording.journal.exists():
+                raise InputError(
+                    f"{recording.journal.name} has gone; another window may have made it"
+                )
             try:
-                _make(take)
+                _make(recording)
             finally:
-                take.clear_workshop()
+                recording.clear_work_folder()
     except Killed:
         return
     except MovieError as error:
         _tell(error=error.cause)  # what it kept went with the workshop
     except (InputError, OSError, MemoryError) as error:
         _tell(error=describe(error))
-    if not (take.journal.exists() or take.finished_movie()):
-        shutil.rmtree(take.workshop, ignore_errors=True)
-        TrustedCode(take).clear()
+    if not (recording.journal.exists() or recording.finished_movie()):
+        shutil.rmtree(recording.work_folder, ignore_errors=True)
+        TrustedCode(recording).clear()
 
 
 if __name__ == "__main__":
     # What a user's own rule prints must not pass for news.
     with open(os.devnull, "w", encoding="utf-8") as nowhere, contextlib.redirect_stdout(nowhere):
-        finish(Take(Path(sys.argv[1])))
+        finish(RecordingFiles(Path(sys.argv[1])))

@@ -13,45 +13,45 @@ from typing import Any
 from flock.errors import describe
 
 from .. import processes
-from ..window.flock_thread.messages import Making, Notice, saved
+from ..window.flock_thread.messages import MovieProgress, Notice, saved
 from . import movie_process, unfinished
-from .journal import Take
+from .journal import RecordingFiles
 
 _TRIES = 4  # If the process is killed or starves, it starts again from the journal.
 
 
-class Darkroom:
+class MovieQueue:
     """Any thread may call it. A movie that cannot be made waits in `left_over`."""
 
     def __init__(self, say: Callable[[Notice], None]) -> None:
-        self.left_over: tuple[Take, ...] = ()
+        self.unfinished_movies: tuple[RecordingFiles, ...] = ()
         self._say, self._lock = say, threading.Lock()
-        self._queue: list[Take] = []  # the first is being made
+        self._queue: list[RecordingFiles] = []  # the first is being made
         self._progress, self._giving_up = ("", 0.0), False
         self._process: subprocess.Popen[bytes] | None = None
         self._starved = self._rested = False
         self._thread: threading.Thread | None = None
 
     @property
-    def making(self) -> Making | None:
+    def making(self) -> MovieProgress | None:
         """How things stand, unless there is nothing to do."""
         count = len(self._queue)
-        return Making(*self._progress, count - 1) if count else None
+        return MovieProgress(*self._progress, count - 1) if count else None
 
-    def add(self, take: Take) -> None:
+    def add(self, recording: RecordingFiles) -> None:
         """Make its movie, after those before it."""
-        unfinished.remember(take)
+        unfinished.remember(recording)
         with self._lock:
-            self._queue.append(take)
+            self._queue.append(recording)
             if len(self._queue) == 1:
                 self._thread = threading.Thread(target=self._serve, name="darkroom", daemon=True)
                 self._thread.start()
 
-    def claim_left_over(self) -> tuple[Take, ...]:
+    def take_unfinished_movies(self) -> tuple[RecordingFiles, ...]:
         """Empty `left_over`, and return what was in it."""
         with self._lock:
-            takes, self.left_over = self.left_over, ()
-        return takes
+            recordings, self.unfinished_movies = self.unfinished_movies, ()
+        return recordings
 
     def close(self, meanwhile: Callable[[], bool | None]) -> None:
         """Wait for the movies; or once `meanwhile` returns True, leave them to the next launch."""
@@ -64,13 +64,13 @@ class Darkroom:
 
     def _serve(self) -> None:
         while True:
-            take = self._queue[0]
-            notice = self._make(take)
+            recording = self._queue[0]
+            notice = self._make(recording)
             with self._lock:
-                if take.is_unfinished():
-                    self.left_over += (take,)
+                if recording.is_unfinished():
+                    self.unfinished_movies += (recording,)
                 else:
-                    unfinished.forget(take)
+                    unfinished.forget(recording)
                 self._say(notice)
                 del self._queue[0]
                 self._progress = "", 0.0
@@ -78,23 +78,23 @@ class Darkroom:
                     self._starved = False
                     return
 
-    def _make(self, take: Take) -> Notice:
+    def _make(self, recording: RecordingFiles) -> Notice:
         news: dict[str, Any] = {}
         for _ in range(_TRIES):
             if self._giving_up or news.keys() & {"saved", "error"}:
                 break
             try:
-                news = self._run(take)
+                news = self._run(recording)
             except OSError as error:
                 news = {"error": describe(error)}
         if "saved" in news:
             return saved(Path(news["saved"]), news["notes"])
-        with contextlib.suppress(OSError), take.lock("making").acquire(timeout=1):
-            take.clear_workshop()
+        with contextlib.suppress(OSError), recording.lock("making").acquire(timeout=1):
+            recording.clear_work_folder()
         if self._giving_up and "error" not in news:
-            return Notice(f"Left for the next launch to finish: {take.journal}", stays=True)
+            return Notice(f"Left for the next launch to finish: {recording.journal}", stays=True)
         cause = news.get("error", "its process keeps being killed")
-        kept = ". The performance is kept." * take.is_unfinished()
+        kept = ". The performance is kept." * recording.is_unfinished()
         return Notice(f"No movie yet: {cause}{kept}", is_error=True, stays=True)
 
     def _end_if_starved(self, process: processes.Process) -> None:
@@ -108,11 +108,11 @@ class Darkroom:
             self._starved = True
             processes.kill(process)
 
-    def _run(self, take: Take) -> dict[str, Any]:
+    def _run(self, recording: RecordingFiles) -> dict[str, Any]:
         """The last news of one process."""
         news: dict[str, Any] = {}
         with tempfile.TemporaryFile() as errors:
-            command = [*processes.command_for(movie_process.__name__), str(take.name)]
+            command = [*processes.command_for(movie_process.__name__), str(recording.name)]
             streams = {"stdout": subprocess.PIPE, "stderr": errors}
             with processes.start(command, not self._starved, **streams) as process:
                 self._process = process

@@ -14,25 +14,25 @@ from flock.core.rules.rule import Rule
 from flock.errors import InputError, describe
 from flock.storage.files import atomic, hide, unused
 
-from ..scene.edits import Cue, LoadState, SetCaption
+from ..scene.edits import LoadState, SetCaption, TimedEdit
 from ..scene.movie_settings import MovieSettings
 from ..video import formats
 from ..window.flock_thread.background_saves import new_name
-from ..window.flock_thread.messages import MovieOrder, Notice
+from ..window.flock_thread.messages import MovieOptions, Notice
 from . import journal
-from .journal import Take
-from .movie_queue import Darkroom
-from .replay_buffer import Chapter, Event, NewFlock
+from .journal import RecordingFiles
+from .movie_queue import MovieQueue
+from .replay_buffer import Event, NewFlock, Segment
 from .trusted_code import TrustedCode
 
 
-def _new_take(folder: Path) -> Take:
+def _new_recording_files(folder: Path) -> RecordingFiles:
     while True:
-        take = Take(new_name(folder, "flock").resolve())
+        recording = RecordingFiles(new_name(folder, "flock").resolve())
         with contextlib.suppress(FileExistsError):  # another window may be as quick
-            take.workshop.mkdir()
-            hide(take.workshop)
-            return take
+            recording.work_folder.mkdir()
+            hide(recording.work_folder)
+            return recording
 
 
 class Recorder:
@@ -40,22 +40,22 @@ class Recorder:
 
     def __init__(
         self,
-        start: Chapter,
-        order: MovieOrder,
-        scribe: Executor,
-        darkroom: Darkroom,
+        start: Segment,
+        order: MovieOptions,
+        disk_thread: Executor,
+        movie_queue: MovieQueue,
         say: Callable[[Notice], None],
     ) -> None:
-        self.take, self.seconds, self.failed = _new_take(order.folder), 0.0, False
+        self.recording, self.seconds, self.failed = _new_recording_files(order.folder), 0.0, False
         self._first_step, self._began, self._states = start.checkpoint.step, start.began, 1
-        self._scribe, self._darkroom, self._say = scribe, darkroom, say
+        self._disk_thread, self._movie_queue, self._say = disk_thread, movie_queue, say
         self._copies: dict[str, str] = {}  # the file of each version of a rule, by its digest
-        self._lock = self.take.lock("recording")
+        self._lock = self.recording.lock("recording")
         self._later(lambda: self._open(start, order))
         if start.checkpoint.caption:
-            self.add([Cue(SetCaption(start.checkpoint.caption))], start.began)
+            self.add([TimedEdit(SetCaption(start.checkpoint.caption))], start.began)
         movie = MovieSettings(**order.settings)
-        if caution := formats.beyond_windows(order.kind, movie.pixels, movie.fps):
+        if caution := formats.windows_limit_warning(order.kind, movie.pixels, movie.fps):
             say(Notice(caution))
 
     def add(self, events: list[Event], seconds: float) -> None:
@@ -65,7 +65,7 @@ class Recorder:
 
     def end(self) -> None:
         """Let the follower know that there will be no more."""
-        self._scribe.submit(self._release)
+        self._disk_thread.submit(self._release)
 
     # The rest runs on the scribe's thread.
 
@@ -83,19 +83,19 @@ class Recorder:
                 self._say(Notice("", crash=error))
                 self.failed = True
 
-        self._scribe.submit(guarded)
+        self._disk_thread.submit(guarded)
 
-    def _open(self, start: Chapter, order: MovieOrder) -> None:
+    def _open(self, start: Segment, order: MovieOptions) -> None:
         self._lock.acquire()
         scene = replace(start.checkpoint.scene, movie=dict(order.settings))
         if rule := scene.initial.rule:
             scene = replace(scene, initial=replace(scene.initial, rule=self._kept(rule)))
-        start.checkpoint.save(self.take.state(1))
-        with atomic(self.take.journal) as temporary:
-            temporary.write_bytes(journal.opening_text(self.take, scene, order.kind))
-        self._darkroom.add(self.take)
+        start.checkpoint.save(self.recording.state(1))
+        with atomic(self.recording.journal) as temporary:
+            temporary.write_bytes(journal.opening_text(self.recording, scene, order.kind))
+        self._movie_queue.add(self.recording)
 
-    def _cue(self, event: Event) -> Cue:
+    def _cue(self, event: Event) -> TimedEdit:
         # What was done during the glide to the checkpoint's step acts on the flock after that step.
         step = max(0.0, event.step - self._first_step)
         if not isinstance(event, NewFlock):
@@ -105,26 +105,26 @@ class Recorder:
         if rule := event.checkpoint.scene.initial.rule:
             self._kept(rule)
         self._states += 1
-        event.checkpoint.save(path := self.take.state(self._states))
-        return Cue(LoadState(Path(path.name)), step)
+        event.checkpoint.save(path := self.recording.state(self._states))
+        return TimedEdit(LoadState(Path(path.name)), step)
 
     def _kept(self, rule: Rule) -> Rule:
         """Copy this version of the user's rule, and name it after the copy."""
         if rule.code and rule.digest not in self._copies:
-            TrustedCode(self.take).add(rule.code)
+            TrustedCode(self.recording).add(rule.code)
             self._copies[rule.digest] = rule.name
             if rule.code.path:
-                with atomic(copy := unused(self.take.rule(len(self._copies)))) as temporary:
+                with atomic(copy := unused(self.recording.rule(len(self._copies)))) as temporary:
                     temporary.write_bytes(rule.code.source.encode())
                 self._copies[rule.digest] = copy.name
         return replace(rule, name=self._copies[rule.digest])
 
     def _append(self, text: bytes) -> None:
-        with self.take.journal.open("r+b") as file:
+        with self.recording.journal.open("r+b") as file:
             file.seek(0, os.SEEK_END)
             file.write(text)
 
     def _release(self) -> None:
         self._lock.release()
-        if not self.take.journal.exists():
-            shutil.rmtree(self.take.workshop, ignore_errors=True)
+        if not self.recording.journal.exists():
+            shutil.rmtree(self.recording.work_folder, ignore_errors=True)

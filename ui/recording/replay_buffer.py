@@ -11,17 +11,17 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from flock.core.initial_conditions import InitialConditions
-from flock.core.model import AnySnapshot, bulk
+from flock.core.model import AnySnapshot, element_count
 from flock.core.settings import rounded
 from flock.core.state_file import dump_state
 from flock.errors import describe
 from flock.storage.files import atomic
 
 from ..playback.player import Player
-from ..scene.display_history import Past
-from ..scene.edits import Cue, Hold, ReplaceSource, SetPace, SetView, append_cue
+from ..scene.display_history import DisplayHistory
+from ..scene.edits import Hold, ReplaceSource, SetPace, SetView, TimedEdit, append_timed_edit
 from ..scene.scene_file import Scene
-from ..scene.view import FLAT_OUT
+from ..scene.view import MAX_STEP_RATE
 
 KEPT_SECONDS = 30.0
 _CHAPTER_SECONDS, _STRETCH_SECONDS = 10.0, 0.2
@@ -33,7 +33,7 @@ _MOST_CHAPTERS, _MOST_BIRDS_KEPT = 64, 60_000_000  # the birds of all checkpoint
 class Checkpoint:
     """A flock and its past as the bytes of a state file, which only the `scribe` touches."""
 
-    def __init__(self, player: Player, scribe: Executor) -> None:
+    def __init__(self, player: Player, disk_thread: Executor) -> None:
         flock = player.source.snapshot()
         start = InitialConditions(flock.params, flock.seed, rule=flock.rule)
         self.scene, self.caption = Scene(start, player.view, title=player.title), player.caption
@@ -41,9 +41,9 @@ class Checkpoint:
         self._file: IO[bytes] = tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, _discard, self._file)
         # The hull only matters to bulk_turning before the next step, and takes ten steps' time.
-        large = bulk(flock.params) > _LARGE_FLOCK
+        large = element_count(flock.params) > _LARGE_FLOCK
         flock = flock.quick_copy() if large else player.source.snapshot(copy=True)
-        self._written = scribe.submit(_dump, self._file, flock, player.past())
+        self._written = disk_thread.submit(_dump, self._file, flock, player.display_history())
 
     def save(self, path: Path) -> None:
         """Write the state file."""
@@ -54,10 +54,10 @@ class Checkpoint:
             shutil.copyfileobj(self._file, file)
 
 
-def _dump(file: IO[bytes], flock: AnySnapshot, past: Past) -> str | None:
+def _dump(file: IO[bytes], flock: AnySnapshot, display_history: DisplayHistory) -> str | None:
     """Returns what went wrong, if anything. An exception would keep the flock in memory."""
     try:
-        dump_state(flock, file, **past.arrays())
+        dump_state(flock, file, **display_history.arrays())
         file.flush()
     except (OSError, MemoryError) as error:
         return f"cannot keep the flock in {tempfile.gettempdir()}: {describe(error)}"
@@ -76,11 +76,11 @@ class NewFlock(NamedTuple):
     step: float
 
 
-Event = Cue | NewFlock
+Event = TimedEdit | NewFlock
 
 
 @dataclass
-class Chapter:
+class Segment:
     """A checkpoint, and what has happened from there to the next."""
 
     checkpoint: Checkpoint
@@ -88,7 +88,7 @@ class Chapter:
     events: list[Event] = field(default_factory=list)
 
 
-class Tape:
+class ReplayBuffer:
     """Listens to a player, and hands on what it hears a short stretch at a time.
 
     `seconds` is the time that a replay takes: steps at their set rate, and pauses. At "as fast as
@@ -98,15 +98,20 @@ class Tape:
     def __init__(
         self,
         player: Player,
-        scribe: Executor,
+        disk_thread: Executor,
         now: Callable[[], float],
         hand_on: Callable[[list[Event]], None],
     ) -> None:
         self.seconds = 0.0
-        self._player, self._scribe, self._now, self._hand_on = player, scribe, now, hand_on
-        self._chapters: list[Chapter] = []
+        self._player, self._disk_thread, self._now, self._hand_on = (
+            player,
+            disk_thread,
+            now,
+            hand_on,
+        )
+        self._chapters: list[Segment] = []
         self._begin_stretch()
-        self.begin_chapter()
+        self.begin_segment()
         player.listeners.append(self._hear)
 
     def _begin_stretch(self) -> None:
@@ -114,16 +119,16 @@ class Tape:
         self._began, self._first_step = self._now(), self._player.clock
         self._rate, self._held = self._player.view.steps_per_second, 0.0
 
-    def _hear(self, cue: Cue) -> None:
+    def _hear(self, cue: TimedEdit) -> None:
         match cue.edit:
             case ReplaceSource():
-                checkpoint = Checkpoint(self._player, self._scribe)
+                checkpoint = Checkpoint(self._player, self._disk_thread)
                 self._heard.append(NewFlock(checkpoint, cue.step))
                 self._end_stretch(cue.step)
                 self._add_chapter(checkpoint)
             case Hold(seconds):
                 self._held += seconds
-                append_cue(self._heard, cue)
+                append_timed_edit(self._heard, cue)
             case SetPace():  # of the performance being replayed; this one has its own
                 pass
             case SetView(values) if "steps_per_second" in values:
@@ -134,10 +139,10 @@ class Tape:
 
     def _end_stretch(self, clock: float) -> None:
         events, steps, rate = self._heard, clock - self._first_step, self._rate
-        if steps and rate == FLAT_OUT:
-            flying = max(self._now() - self._began - self._held, steps / FLAT_OUT)
+        if steps and rate == MAX_STEP_RATE:
+            flying = max(self._now() - self._began - self._held, steps / MAX_STEP_RATE)
             rate = max(rounded(steps / flying, 4), 1e-6)
-            events = [Cue(SetPace(rate), self._first_step), *events]
+            events = [TimedEdit(SetPace(rate), self._first_step), *events]
         self.seconds += self._held + steps / rate
         self._chapters[-1].events += events
         for chapter in self._chapters:
@@ -150,20 +155,20 @@ class Tape:
         """Bring `seconds` up to the present, and hand on what was heard."""
         self._end_stretch(self._player.clock)
 
-    def wind_on(self) -> None:
+    def update(self) -> None:
         """Call this often, between steps."""
         if self._now() - self._began >= _STRETCH_SECONDS:
             self.catch_up()
-            due = max(_CHAPTER_SECONDS, bulk(self._player.source.params) / _BIRDS_A_SECOND)
+            due = max(_CHAPTER_SECONDS, element_count(self._player.source.params) / _BIRDS_A_SECOND)
             if self.seconds - self._chapters[-1].began >= due:
-                self.begin_chapter()
+                self.begin_segment()
 
-    def begin_chapter(self) -> Chapter:
+    def begin_segment(self) -> Segment:
         """Take a checkpoint. The tape must have caught up."""
-        return self._add_chapter(Checkpoint(self._player, self._scribe))
+        return self._add_chapter(Checkpoint(self._player, self._disk_thread))
 
-    def _add_chapter(self, checkpoint: Checkpoint) -> Chapter:
-        chapters = [*self._chapters, Chapter(checkpoint, self.seconds)]
+    def _add_chapter(self, checkpoint: Checkpoint) -> Segment:
+        chapters = [*self._chapters, Segment(checkpoint, self.seconds)]
         while len(chapters) > 1 and (
             chapters[1].began <= self.seconds - KEPT_SECONDS or _too_many(chapters)
         ):
@@ -171,7 +176,7 @@ class Tape:
         self._chapters = chapters
         return chapters[-1]
 
-    def recent(self) -> tuple[Chapter, float]:
+    def recent(self) -> tuple[Segment, float]:
         """One chapter that covers the last half minute, and the seconds of it that come before."""
         self.catch_up()
         start = self.seconds - KEPT_SECONDS
@@ -181,7 +186,7 @@ class Tape:
         return whole, max(0.0, start - whole.began)
 
 
-def _too_many(chapters: list[Chapter]) -> bool:
+def _too_many(chapters: list[Segment]) -> bool:
     """Only restarting over and over comes to this, and then less than half a minute is kept."""
-    birds = sum(bulk(chapter.checkpoint.scene.initial.params) for chapter in chapters)
+    birds = sum(element_count(chapter.checkpoint.scene.initial.params) for chapter in chapters)
     return birds > _MOST_BIRDS_KEPT or len(chapters) > _MOST_CHAPTERS

@@ -13,14 +13,14 @@ from flock.core.rules.code import Code
 from flock.storage.files import atomic
 
 from ..locations import config_folder
-from .journal import Take
+from .journal import RecordingFiles
 
 
 class TrustedCode:
     """Each version that the window ran for one recording. More may come while it is replayed."""
 
-    def __init__(self, take: Take) -> None:
-        self._folder = config_folder() / "rules" / take.key
+    def __init__(self, recording: RecordingFiles) -> None:
+        self._folder = config_folder() / "rules" / recording.key
         self._loaded: dict[Path, Code] = {}
 
     def add(self, code: Code) -> None:

@@ -9,7 +9,7 @@ from flock.errors import InputError
 from flock.storage.files import discard, rename, unused
 
 from ..locations import config_folder
-from .journal import ENDING, JournalReader, Take, take_of
+from .journal import ENDING, JournalReader, RecordingFiles, files_of
 from .trusted_code import TrustedCode
 
 
@@ -17,24 +17,24 @@ def _reminders() -> Path:
     return config_folder() / "unfinished"
 
 
-def _reminder(take: Take) -> Path:
-    return _reminders() / take.key
+def _reminder(recording: RecordingFiles) -> Path:
+    return _reminders() / recording.key
 
 
-def remember(take: Take) -> None:
+def remember(recording: RecordingFiles) -> None:
     """Note where it is, as the next launch may be from another working folder."""
     with contextlib.suppress(OSError):
         _reminders().mkdir(parents=True, exist_ok=True)
-        _reminder(take).write_bytes(os.fsencode(take.journal))
+        _reminder(recording).write_bytes(os.fsencode(recording.journal))
 
 
-def forget(take: Take) -> None:
+def forget(recording: RecordingFiles) -> None:
     """Undo `remember`, once its movie is made or given up."""
-    TrustedCode(take).clear()
-    discard(_reminder(take))
+    TrustedCode(recording).clear()
+    discard(_reminder(recording))
 
 
-def left_unfinished(folder: Path) -> tuple[Take, ...]:
+def find_unfinished(folder: Path) -> tuple[RecordingFiles, ...]:
     """Those in the folder and those remembered, unless some process is at work on them."""
     journals: list[Path] = []
     with contextlib.suppress(OSError):
@@ -46,25 +46,29 @@ def left_unfinished(folder: Path) -> tuple[Take, ...]:
             if journal.parent.is_dir() and not journal.exists():
                 reminder.unlink()
     found = []
-    for take in dict.fromkeys(take_of(journal.resolve()) for journal in sorted(journals)):
+    for recording in dict.fromkeys(files_of(journal.resolve()) for journal in sorted(journals)):
         with contextlib.suppress(OSError):
-            if take.is_unfinished() and not (take.is_busy("recording") or take.is_busy("making")):
-                found.append(take)
+            if recording.is_unfinished() and not (
+                recording.is_busy("recording") or recording.is_busy("making")
+            ):
+                found.append(recording)
     return tuple(found)
 
 
-def keep_scene_only(take: Take) -> Path:
+def keep_scene_only(recording: RecordingFiles) -> Path:
     """Give up the movie, and return the scene, which `render` can still make one of."""
-    with take.lock("making").acquire(timeout=1):
-        if finished := take.finished_movie():  # it lacks only its name, so it is not thrown away
-            take.name_movie(*finished)
+    with recording.lock("making").acquire(timeout=1):
+        if (
+            finished := recording.finished_movie()
+        ):  # it lacks only its name, so it is not thrown away
+            recording.name_movie(*finished)
         try:
-            journal = JournalReader(take)
+            journal = JournalReader(recording)
         except (InputError, FileNotFoundError):  # damaged, but perhaps the user can mend it
-            rename(take.journal, scene := unused(take.scene))
+            rename(recording.journal, scene := unused(recording.scene))
         else:
             scene = journal.write_scene()
-            discard(take.journal)
-    shutil.rmtree(take.workshop, ignore_errors=True)
-    forget(take)
+            discard(recording.journal)
+    shutil.rmtree(recording.work_folder, ignore_errors=True)
+    forget(recording)
     return scene

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from flock.birds.observables import OBSERVABLES
-from flock.core.model import AnyParams, AnySnapshot, bulk
+from flock.core.model import AnyParams, AnySnapshot, element_count
 from flock.core.state_file import opened_state, stored_array
 from flock.core.vectors import Array
 from flock.errors import InputError
@@ -20,7 +20,7 @@ Samples = tuple[tuple[int, Array], ...]  # steps, and where birds were then
 
 
 @dataclass(frozen=True)
-class Past:
+class DisplayHistory:
     """It leads up to the present step of one flock. None of its arrays changes."""
 
     params: AnyParams
@@ -34,7 +34,10 @@ class Past:
 
     def suits(self, params: AnyParams) -> bool:
         """Whether these are still the same birds in the same box."""
-        return (bulk(params), params.space) == (bulk(self.params), self.params.space)
+        return (element_count(params), params.space) == (
+            element_count(self.params),
+            self.params.space,
+        )
 
     def arrays(self) -> dict[str, Any]:
         """What a state file holds of it."""
@@ -55,7 +58,7 @@ class Past:
         }
 
 
-def read_past(path: Path, flock: AnySnapshot) -> Past | None:
+def read_display_history(path: Path, flock: AnySnapshot) -> DisplayHistory | None:
     """The past that a state file holds beside its `flock`, if any."""
     with opened_state(path) as archive:
         if "past.npy" not in archive.namelist():
@@ -73,8 +76,8 @@ def read_past(path: Path, flock: AnySnapshot) -> Past | None:
 
 def _checked(
     flock: AnySnapshot, header: Any, graphs: Array, trails: Array, track: Array, path: Array
-) -> Past:
-    span, trailed = float(header["span"]), min(bulk(flock.params), TRAILED_BIRDS)
+) -> DisplayHistory:
+    span, trailed = float(header["span"]), min(element_count(flock.params), TRAILED_BIRDS)
     aim, d = tuple(map(float, header.get("aim", ()))), flock.params.dimensions
     finite = all(np.isfinite(values).all() for values in (trails, track, path, span, aim))
     finite &= len(aim) in (0, 3)
@@ -83,7 +86,7 @@ def _checked(
     ):
         raise ValueError
     marks = (Mark(int(a), int(b), str(c), str(d)) for a, b, c, d in header["marks"])
-    return Past(
+    return DisplayHistory(
         flock.params,
         dict(zip(header["graphs"], graphs, strict=True)),
         tuple(marks),

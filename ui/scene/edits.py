@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from flock.core.edits import FlockEdit
-from flock.core.source_protocol import Source
+from flock.core.source import Source
 
-from .display_history import Past
+from .display_history import DisplayHistory
 
 
 @dataclass(frozen=True)
@@ -58,14 +58,14 @@ class ReplaceSource:
     """This flock takes the place of the present one."""
 
     source: Source
-    past: Past | None = None
+    display_history: DisplayHistory | None = None
 
 
 Edit = FlockEdit | SetView | SetTitle | SetCaption | Hold | SetPace | LoadState | ReplaceSource
 
 
 @dataclass(frozen=True)
-class Cue:
+class TimedEdit:
     """An edit and its time. A `step` of 100.5 is half way through the glide to step 101."""
 
     edit: Edit
@@ -73,10 +73,10 @@ class Cue:
     over: float = 0.0  # steps that a ramp takes, or that a caption stays
 
 
-def append_cue(cues: list[Any], cue: Cue) -> None:
+def append_timed_edit(cues: list[Any], cue: TimedEdit) -> None:
     """Add a cue. A hold that goes on from the last one makes that one longer."""
     match cue.edit, cues[-1:]:
-        case Hold(more), [Cue(Hold(seconds), cue.step)]:
-            cues[-1] = Cue(Hold(seconds + more), cue.step)
+        case Hold(more), [TimedEdit(Hold(seconds), cue.step)]:
+            cues[-1] = TimedEdit(Hold(seconds + more), cue.step)
         case _:
             cues.append(cue)

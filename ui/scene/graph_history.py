@@ -19,7 +19,7 @@ class Mark(NamedTuple):
     label: str
 
 
-class History:
+class GraphHistory:
     """Observables at every step; NaN where one was not being measured.
 
     Rows are only ever appended, so a slice handed to another thread stays as it was.

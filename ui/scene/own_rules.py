@@ -68,7 +68,7 @@ def with_copied_rules(scene: Scene) -> Scene:
     return replace(scene, initial=scene.initial.with_code(codes), codes=codes)
 
 
-def cautions(scene: Scene, codes: Sequence[Code]) -> list[str]:
+def rule_warnings(scene: Scene, codes: Sequence[Code]) -> list[str]:
     """Faults that show in the code given, and where it is not what the scene was made with."""
     found = [code.caution for code in codes if code.caution]
     for rule in _named_in(scene):
@@ -80,7 +80,7 @@ def cautions(scene: Scene, codes: Sequence[Code]) -> list[str]:
     return found
 
 
-def in_its_colours(scene: Scene) -> Scene:
+def with_rule_colours(scene: Scene) -> Scene:
     """The scene, showing the colours that its rule may give in the place of the usual ones."""
     if scene.initial.rule and scene.view.colour == "heading":
         return replace(scene, view=replace(scene.view, colour="rule"))

@@ -25,22 +25,28 @@ from flock.core.edits import (
     SetRule,
     Stir,
 )
-from flock.core.initial_conditions import InitialConditions, continuing
-from flock.core.markers import KINDS, MAX_MARKERS, Kind, Spot, check_room, check_row
+from flock.core.initial_conditions import InitialConditions, continuing_from
+from flock.core.markers import KINDS, MAX_MARKERS, Kind, MarkerPosition, check_room, check_row
 from flock.core.model import ANY_PARAMETERS, BIRDS, AnyParams, changed, model_of, read_model
 from flock.core.parameter_aliases import our_name
 from flock.core.rules.code import Code
-from flock.core.rules.rule import bound, changed_rule, read_rule, split_changes
+from flock.core.rules.rule import bind_code, read_rule, split_changes, with_argument_changes
 from flock.core.settings import read_changes
 from flock.core.state_file import read_state, write_state
 from flock.errors import InputError
 from flock.storage.files import atomic, checked_path, decode, unused
 
-from ..drawing.raster import Kit
-from .display_history import Past, read_past
-from .edits import Cue, LoadState
+from ..drawing.raster import KernelGroup
+from .display_history import DisplayHistory, read_display_history
+from .edits import LoadState, TimedEdit
 from .movie_settings import read_movie
-from .timeline_entries import entry_text, plain, read_entry, read_spot, spot_table
+from .timeline_entries import (
+    entry_text,
+    marker_position_table,
+    plain,
+    read_entry,
+    read_marker_position,
+)
 from .view import View
 
 FORMAT = 4
@@ -59,18 +65,20 @@ class Scene:
 
     initial: InitialConditions = field(default_factory=InitialConditions)
     view: View = field(default_factory=View)
-    timeline: tuple[Cue, ...] = ()
+    timeline: tuple[TimedEdit, ...] = ()
     title: str = ""
     description: str = ""  # what to notice
     suggestion: str = ""  # what to try
     movie: dict[str, Any] = field(default_factory=dict)  # defaults for `render`
-    past: Past | None = field(default=None, compare=False)  # of the state that it starts from
+    display_history: DisplayHistory | None = field(
+        default=None, compare=False
+    )  # of the state that it starts from
     release: str = field(default="", compare=False)  # that wrote the file
     # The code of the user's own rules, which only they can give: see `with_rules`.
     codes: Iterable[Code] = field(default=(), compare=False)
 
     @cached_property
-    def casts(self) -> list[AnyParams]:
+    def all_params(self) -> list[AnyParams]:
         """Parameters that stand for each model and number of dimensions that it ever shows."""
         found = [self.initial.params]
         for cue in self.timeline:
@@ -84,12 +92,12 @@ class Scene:
     @property
     def dimensions(self) -> set[int]:
         """Every number of dimensions that its flock has at some time."""
-        return {params.dimensions for params in self.casts}
+        return {params.dimensions for params in self.all_params}
 
     @property
-    def kits(self) -> set[Kit]:
+    def kernel_groups(self) -> set[KernelGroup]:
         """The kernels that it needs."""
-        return {p.dimensions if isinstance(p, Params) else "field" for p in self.casts}
+        return {p.dimensions if isinstance(p, Params) else "field" for p in self.all_params}
 
 
 def open_scene(path: Path) -> Scene:
@@ -100,7 +108,11 @@ def open_scene(path: Path) -> Scene:
         data = file.read(4)
         if data == b"PK\x03\x04" or path.suffix.lower() == ".npz":
             flock = read_state(path)
-            return Scene(continuing(flock), title=path.stem, past=read_past(path, flock))
+            return Scene(
+                continuing_from(flock),
+                title=path.stem,
+                display_history=read_display_history(path, flock),
+            )
         data += file.read(MAX_BYTES)
     try:
         return read_scene(_document(data, path.suffix.lower()), path.parent)
@@ -169,10 +181,10 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
             raise InputError(f"{key} is called {meant} here, and belongs under [params]")
     given = parsing.table("scene", document, _KEYS)
     model = read_model(given.get("model", BIRDS.name))
-    initial, past = InitialConditions(model.defaults), None
+    initial, display_history = InitialConditions(model.defaults), None
     if "state" in given:
         flock = read_state(path := folder / parsing.text("state", given["state"]))
-        initial, past = continuing(flock), read_past(path, flock)
+        initial, display_history = continuing_from(flock), read_display_history(path, flock)
         if "model" in given and (held := model_of(flock.params)) is not model:
             raise InputError(f"its model is {model.name}, but its state holds {held.noun}")
     if "rule" in given:
@@ -185,10 +197,10 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
         initial.with_changes(given.get("params", {})),
         seed=read_seed(given.get("seed", initial.seed)),
         predators=tuple(
-            read_spot("predator", e) for e in _entries("predators", given, MAX_MARKERS)
+            read_marker_position("predator", e) for e in _entries("predators", given, MAX_MARKERS)
         ),
         attractors=tuple(
-            read_spot("attractor", e) for e in _entries("attractors", given, MAX_MARKERS)
+            read_marker_position("attractor", e) for e in _entries("attractors", given, MAX_MARKERS)
         ),
     )
     timeline = []
@@ -205,7 +217,7 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
         description=parsing.text("description", given.get("description", "")),
         suggestion=parsing.text("try", given.get("try", "")),
         movie=read_movie(given.get("movie", {})),
-        past=past,
+        display_history=display_history,
         release=parsing.text("release", signed, longest=40),
     )
     check_timeline(scene)
@@ -219,31 +231,31 @@ def check_timeline(scene: Scene) -> None:
         saved = initial.saved
         return {k: len(initial.spots(k)) + (len(saved.markers(k)) if saved else 0) for k in KINDS}
 
-    scene.initial.check_spots()
+    scene.initial.check_marker_positions()
     params, placed, rule = scene.initial.params, counts(scene.initial), scene.initial.rule
     for cue in scene.timeline:
         try:
             match cue.edit:
                 case LoadState(path):
-                    read_past(path, flock := read_state(path))
-                    initial = continuing(flock).with_code(scene.codes)
+                    read_display_history(path, flock := read_state(path))
+                    initial = continuing_from(flock).with_code(scene.codes)
                     params, placed, rule = initial.params, counts(initial), initial.rule
                 case SetRule() if not isinstance(params, Params):
                     raise InputError(NO_RULE)
                 case SetRule(named):
-                    rule = bound(named, scene.codes)
+                    rule = bind_code(named, scene.codes)
                 case SetParams(values):
                     values, arguments = split_changes(values)
                     params = changed(params, values)
                     if scene.codes:  # Without the code, a rule's arguments are not known.
-                        changed_rule(rule, arguments)
+                        with_argument_changes(rule, arguments)
                 case AddMarker(kind, spot):
                     spot.within(params.space)
                     check_room(kind, placed[kind])
                     placed[kind] += 1
                 case MoveMarker(kind, index, z=z):
                     check_row(kind, index, placed[kind])
-                    Spot(z=z).within(params.space)
+                    MarkerPosition(z=z).within(params.space)
                 case RemoveMarker(kind, index):
                     check_row(kind, index, placed[kind])
                     placed[kind] -= 1
@@ -253,7 +265,7 @@ def check_timeline(scene: Scene) -> None:
             raise InputError(f"timeline at step {cue.step:g}: {error}") from None
 
 
-def other_release(scene: Scene) -> str:
+def other_release_warning(scene: Scene) -> str:
     """What to tell whoever replays a scene that another release wrote; otherwise nothing."""
     if scene.release in ("", __version__):
         return ""
@@ -274,7 +286,9 @@ def scene_text(scene: Scene, state_name: str = "", release: str = __version__) -
     blocks = [tomli_w.dumps(head | {"params": asdict(initial.params)})]
     blocks += [tomli_w.dumps({"rule": initial.rule.table()})] if initial.rule else []
     for kind in KINDS:
-        blocks += [f"[[{kind}s]]\n" + tomli_w.dumps(spot_table(s)) for s in initial.spots(kind)]
+        blocks += [
+            f"[[{kind}s]]\n" + tomli_w.dumps(marker_position_table(s)) for s in initial.spots(kind)
+        ]
     blocks.append(tomli_w.dumps({"view": plain(asdict(scene.view))}))
     blocks += [entry_text(cue) for cue in scene.timeline]
     return "\n".join(

@@ -11,36 +11,38 @@ import tomli_w
 from flock.birds.params import COORDINATE_LIMITS
 from flock.core import parsing
 from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
-from flock.core.markers import KINDS, Kind, Spot
+from flock.core.markers import KINDS, Kind, MarkerPosition
 from flock.core.model import read_parameters
 from flock.core.rules.rule import read_rule, read_value, split_changes
 from flock.core.settings import Setting, read_changes
 from flock.errors import InputError
 
-from .edits import Cue, Edit, Hold, LoadState, SetCaption, SetPace, SetTitle, SetView
-from .view import FLAT_OUT, View
+from .edits import Edit, Hold, LoadState, SetCaption, SetPace, SetTitle, SetView, TimedEdit
+from .view import MAX_STEP_RATE, View
 
 _COORDINATE = Setting("number", "", "", limits=COORDINATE_LIMITS)
 _NOT_NEGATIVE = Setting("number", "", "")
-_PACE = Setting("number", "", "", limits=(1e-6, FLAT_OUT))
+_PACE = Setting("number", "", "", limits=(1e-6, MAX_STEP_RATE))
 _INDEX = Setting("count", "", "", limits=(0, 1_000_000))
 
 
-def read_spot(kind: Kind, value: object) -> Spot:
+def read_marker_position(kind: Kind, value: object) -> MarkerPosition:
     """`{x = 1, y = 2}` or `[1, 2]`, perhaps with a z; a predator may have a heading too."""
     if isinstance(value, list | str):
         value = dict(zip("xyz", parsing.point(kind, value), strict=False))
     given = parsing.table(kind, value, ["x", "y", "z"] + ["heading"] * (kind == "predator"))
-    return Spot(**{key: _COORDINATE.read(f"{kind} {key}", item) for key, item in given.items()})
+    return MarkerPosition(
+        **{key: _COORDINATE.read(f"{kind} {key}", item) for key, item in given.items()}
+    )
 
 
-def spot_table(spot: Spot) -> dict[str, float]:
+def marker_position_table(spot: MarkerPosition) -> dict[str, float]:
     """What `read_spot` reads."""
     return {k: v for k, v in asdict(spot).items() if v is not None and (v or k != "heading")}
 
 
 def _read_add(kind: Kind, _: str, value: object) -> AddMarker:
-    return AddMarker(kind, read_spot(kind, value))
+    return AddMarker(kind, read_marker_position(kind, value))
 
 
 def _read_move(kind: Kind, name: str, value: object) -> MoveMarker:
@@ -90,7 +92,7 @@ _READERS: dict[str, Callable[[str, object], Edit]] = {
 }
 
 
-def read_entry(entry: object, folder: Path) -> list[Cue]:
+def read_entry(entry: object, folder: Path) -> list[TimedEdit]:
     """The cues of one entry. State files are named relative to `folder`."""
     given = parsing.table("timeline", entry, ["step", "over", *_READERS])
     if "step" not in given:
@@ -103,7 +105,7 @@ def read_entry(entry: object, folder: Path) -> list[Cue]:
     if isinstance(edits[0], LoadState):
         edits[0] = LoadState(folder / edits[0].path)
     lasting = SetParams | SetView | MoveMarker | SetCaption
-    return [Cue(edit, step, over * isinstance(edit, lasting)) for edit in edits]
+    return [TimedEdit(edit, step, over * isinstance(edit, lasting)) for edit in edits]
 
 
 def plain(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -120,7 +122,7 @@ def _key_and_value(edit: Edit) -> tuple[str, object]:
         case RemoveMarker(kind, index):
             return f"remove_{kind}", index
         case AddMarker(kind, spot):
-            return f"add_{kind}", spot_table(spot)
+            return f"add_{kind}", marker_position_table(spot)
         case MoveMarker(kind, index, x, y, held, z):
             place = {"index": index, "x": x, "y": y} | ({} if z is None else {"z": z})
             return f"move_{kind}", place | {"held": True} if held else place
@@ -141,7 +143,7 @@ def _key_and_value(edit: Edit) -> tuple[str, object]:
     raise TypeError(f"a scene file cannot hold {edit}")
 
 
-def entry_text(cue: Cue) -> str:
+def entry_text(cue: TimedEdit) -> str:
     """One entry, which can be appended to a scene file as it stands."""
     key, value = _key_and_value(cue.edit)
     entry: dict[str, Any] = {"step": int(cue.step) if cue.step % 1 == 0 else cue.step}

@@ -7,7 +7,7 @@ from flock.core.model import ANY_OBSERVABLES
 from flock.core.settings import read_fields, setting
 from flock.core.space import Space
 
-FLAT_OUT = 100_000.0  # this many steps a second stands for "as fast as possible"
+MAX_STEP_RATE = 100_000.0  # this many steps a second stands for "as fast as possible"
 MAX_ZOOM, MAX_ELEVATION = 2000.0, 89.0
 ORBIT_SECONDS = 90
 
@@ -26,7 +26,7 @@ class View:
     steps_per_second: float = setting(
         30.0, "number", "Steps/s",
         "Steps in a second of the window or the movie. 100,000 or max is as fast as possible.",
-        limits=(0.01, FLAT_OUT), slider=(0.5, FLAT_OUT), log=True, top_name="max",
+        limits=(0.01, MAX_STEP_RATE), slider=(0.5, MAX_STEP_RATE), log=True, top_name="max",
         tabs={"Flock": 9})
     colour: str = setting(
         "heading", "choice", "Colour",

@@ -15,7 +15,7 @@ from typing import Self
 import imageio_ffmpeg
 
 from ..processes import OWN_GROUP
-from .quality import Grade
+from .quality import EncoderSettings
 
 # The pixels are sRGB. Tagged with BT.709's transfer, they would look paler in Apple's players.
 _COLOURS = (
@@ -54,7 +54,9 @@ def _raw_frames(size: tuple[int, int], fps: int) -> list[str]:
     return f"-f rawvideo -pix_fmt bgr0 -s {size[0]}x{size[1]} -framerate {fps} -i pipe:0".split()
 
 
-def encoding(kind: str, grade: Grade, fps: int, palettes: Path | None, target: Path) -> list[str]:
+def encoding(
+    kind: str, grade: EncoderSettings, fps: int, palettes: Path | None, target: Path
+) -> list[str]:
     """Arguments that turn raw frames on standard input into a file that plays when cut short."""
     keyframes, scale = f"-g {8 * fps}", "scale={}:{}".format(*grade.size)
     codec = {

@@ -42,7 +42,7 @@ def check(kind: str, size: tuple[int, int], fps: int) -> None:
         )
 
 
-def beyond_windows(kind: str, size: tuple[int, int], fps: int) -> str:
+def windows_limit_warning(kind: str, size: tuple[int, int], fps: int) -> str:
     """What to say of an MP4 that is past the limits of Windows' own decoder; otherwise nothing."""
     width, height = size
     # H.264's level 5.1 allows 983,040 blocks of 16×16 pixels a second.
@@ -68,12 +68,12 @@ def numbered(pattern: Path, index: int) -> Path:
     return pattern.with_name(NUMBERING.sub(digits, pattern.name, count=1))
 
 
-def in_bytes(size: float) -> str:
+def size_in_words(size: float) -> str:
     """A file's size, as people say it."""
     return f"{size / 1e6:,.1f} MB" if size >= 1e6 else f"{size / 1e3:.0f} kB"
 
 
-def lowering(movie: MovieSettings, size: tuple[int, int]) -> str:
+def shrinking_note(movie: MovieSettings, size: tuple[int, int]) -> str:
     """What to say if a movie has come out smaller than asked; otherwise nothing."""
     if size == movie.pixels:
         return ""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 _SMALLEST_SIDE = 90
 
 
-class Grade(NamedTuple):
+class EncoderSettings(NamedTuple):
     """A picture size, and how finely the format stores it."""
 
     drawn: tuple[int, int]
@@ -31,19 +31,21 @@ PALETTES = (256, 160, 96, 56, 32)
 _PALETTE_HALVINGS = 0.14  # from each of those to the next
 
 
-def grade_of(kind: str, size: tuple[int, int], quality: str, halvings: float = 0.0) -> Grade:
+def encoder_settings(
+    kind: str, size: tuple[int, int], quality: str, halvings: float = 0.0
+) -> EncoderSettings:
     """The grade of that quality, lowered so that the file is halved about so many times."""
     if kind not in _SCALES:
         colours = PALETTES[PALETTES.index(_GIF_COLOURS[quality]) :]
         fewer = min(math.ceil(halvings / _PALETTE_HALVINGS), len(colours) - 1)
         left = max(0.0, halvings - fewer * _PALETTE_HALVINGS)
-        return Grade(size, _shrunk(size, left)[0], colours[fewer])
+        return EncoderSettings(size, _shrunk(size, left)[0], colours[fewer])
     scale = _SCALES[kind]
     level = scale.levels[quality]
     by_level = min(halvings, (scale.worth_shrinking - level) / scale.halving)
     stored, left = _shrunk(size, halvings - by_level)
     level = min(level + (by_level + left) * scale.halving, scale.coarsest)
-    return Grade(size, stored, round(level, 2 if kind == "mp4" else None))
+    return EncoderSettings(size, stored, round(level, 2 if kind == "mp4" else None))
 
 
 def _shrunk(size: tuple[int, int], halvings: float) -> tuple[tuple[int, int], float]:

@@ -20,7 +20,7 @@ from ..scene.movie_settings import MovieSettings
 from ..scene.own_rules import with_copied_rules
 from ..scene.scene_file import Scene
 from . import ffmpeg, formats
-from .quality import PALETTES, Grade, grade_of
+from .quality import PALETTES, EncoderSettings, encoder_settings
 from .size_fitting import fit
 from .writer import MovieWriter, save_png
 
@@ -29,7 +29,7 @@ RENDERING = "Rendering"
 
 
 @dataclass(frozen=True)
-class Reel:
+class FrameSequence:
     """A movie's frames, which come out the same each time they are played."""
 
     play: Callable[[], Iterator[list[Frame]]]
@@ -61,7 +61,9 @@ def render(
     """
     if formats.kind_of(path) != "still":
         frames = partial(play, scenes, movie.fps, movie.frames, movie.skip)
-        return make_movie(Reel(frames, lambda: movie.frames, labels), movie, path, progress)
+        return make_movie(
+            FrameSequence(frames, lambda: movie.frames, labels), movie, path, progress
+        )
     require_writable(path.parent)
     for index, shown in enumerate(play(scenes, movie.fps, movie.frames + 1, movie.skip)):
         progress(RENDERING, index)
@@ -70,11 +72,13 @@ def render(
     return movie.pixels
 
 
-def make_movie(reel: Reel, movie: MovieSettings, path: Path, progress: Progress) -> tuple[int, int]:
+def make_movie(
+    sequence: FrameSequence, movie: MovieSettings, path: Path, progress: Progress
+) -> tuple[int, int]:
     """Write the reel, and return the picture's size, which `max_size` may have lowered."""
     kind, most = formats.kind_of(path), movie.most_bytes if path.suffix.lower() != ".png" else None
     grade_at = partial(
-        grade_of, kind, movie.pixels, movie.quality or ("best" if most else "standard")
+        encoder_settings, kind, movie.pixels, movie.quality or ("best" if most else "standard")
     )
     require_writable(path.parent)
     with ExitStack() as scratch:
@@ -84,51 +88,53 @@ def make_movie(reel: Reel, movie: MovieSettings, path: Path, progress: Progress)
             palettes = Path(scratch.enter_context(folder))
             counts = PALETTES if most else [grade_at(0).level]
             with ffmpeg.Ffmpeg(ffmpeg.choosing_colours(movie.pixels, counts, palettes)) as encoder:
-                _feed_samples(reel, movie, encoder, progress)
-        maker = _Maker(reel, path, movie.fps, palettes, progress)
+                _feed_samples(sequence, movie, encoder, progress)
+        maker = _Maker(sequence, path, movie.fps, palettes, progress)
         return maker.under(most, grade_at) if most else maker.at(grade_at(0))
 
 
 def _feed_samples(
-    reel: Reel, movie: MovieSettings, encoder: ffmpeg.Ffmpeg, progress: Progress
+    sequence: FrameSequence, movie: MovieSettings, encoder: ffmpeg.Ffmpeg, progress: Progress
 ) -> None:
     """A GIF needs its palette first. Playing the reel twice spares keeping every frame on disk."""
-    for index, frames in enumerate(reel.play()):
+    for index, frames in enumerate(sequence.play()):
         if index % max(1, movie.fps // 3) == 0:
-            encoder.feed(picture(frames, movie.pixels, reel.labels).pixels.data)
+            encoder.feed(picture(frames, movie.pixels, sequence.labels).pixels.data)
         progress("Choosing colours", index + 1)
-    encoder.feed(picture(frames, movie.pixels, reel.labels).pixels.data)
+    encoder.feed(picture(frames, movie.pixels, sequence.labels).pixels.data)
 
 
 @dataclass
 class _Maker:
     """Encodes one reel, once or as often as it takes."""
 
-    reel: Reel
+    sequence: FrameSequence
     path: Path
     fps: int
     palettes: Path | None  # their folder, for a GIF
     progress: Progress
 
-    def at(self, grade: Grade) -> tuple[int, int]:
+    def at(self, grade: EncoderSettings) -> tuple[int, int]:
         writer = self._encode(grade, RENDERING)
         with interrupts_held():
             writer.publish(self.path)
         return grade.size
 
-    def under(self, most: int, grade_at: Callable[[float], Grade]) -> tuple[int, int]:
+    def under(self, most: int, grade_at: Callable[[float], EncoderSettings]) -> tuple[int, int]:
         passes = itertools.chain([RENDERING], (f"Fitting, try {n}" for n in itertools.count(2)))
-        fitting: dict[int, tuple[Path, Grade]] = {}  # by the file's size; only the largest is kept
+        fitting: dict[
+            int, tuple[Path, EncoderSettings]
+        ] = {}  # by the file's size; only the largest is kept
 
-        def make(grade: Grade) -> float:
+        def make(grade: EncoderSettings) -> float:
             # Until its index is added, an MP4 is a little larger than it will be.
             writer = self._encode(grade, next(passes), give_up_at=1.05 * most)
             try:
                 writer.publish(trial := unused(self.path.with_stem(f"{self.path.stem}.try")))
             except NotRenamed as error:  # any name will do for now
                 trial = error.kept
-            size = trial.stat().st_size * self.reel.count() // writer.frames
-            is_whole = writer.frames == self.reel.count()
+            size = trial.stat().st_size * self.sequence.count() // writer.frames
+            is_whole = writer.frames == self.sequence.count()
             if is_whole and max(fitting, default=0) < size <= most:
                 while fitting:
                     discard(fitting.popitem()[1][0])
@@ -150,12 +156,14 @@ class _Maker:
         rename(best, self.path)
         return grade.size
 
-    def _encode(self, grade: Grade, name: str, give_up_at: float = math.inf) -> MovieWriter:
+    def _encode(
+        self, grade: EncoderSettings, name: str, give_up_at: float = math.inf
+    ) -> MovieWriter:
         """The closed writer. Past `give_up_at` bytes, it stops once it has a fair sample."""
         writer = MovieWriter(self.path, grade, self.fps, self.palettes)
         try:
-            for frames in self.reel.play():
-                writer.add(picture(frames, grade.drawn, self.reel.labels).pixels)
+            for frames in self.sequence.play():
+                writer.add(picture(frames, grade.drawn, self.sequence.labels).pixels)
                 self.progress(name, writer.frames)
                 if writer.failed or (
                     writer.frames > self.fps and writer.bytes_written > give_up_at

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from flock.errors import InputError
 
 from . import formats
-from .quality import Grade
+from .quality import EncoderSettings
 
 _AIM, _NEAR = 0.96, 0.9  # shares of the limit
 _PATIENCE = 6  # tries, after which any that fits will do
@@ -19,13 +19,19 @@ class _Try(NamedTuple):
     size: float
 
 
-def fit(most: int, grade_at: Callable[[float], Grade], make: Callable[[Grade], float]) -> None:
+def fit(
+    most: int,
+    grade_at: Callable[[float], EncoderSettings],
+    make: Callable[[EncoderSettings], float],
+) -> None:
     """Call `make`, which returns a file's bytes, until one is under `most` and near it.
 
     `grade_at(h)` should halve the file about h times. If `grade_at(0)` fits, that is all.
     """
     tries: list[_Try] = []
-    sizes: dict[Grade, float] = {}  # nearby guesses can come to one grade, which is made once
+    sizes: dict[
+        EncoderSettings, float
+    ] = {}  # nearby guesses can come to one grade, which is made once
     halvings = 0.0
     for _ in range(_GUESSES):
         if (grade := grade_at(halvings)) not in sizes:
@@ -39,7 +45,7 @@ def fit(most: int, grade_at: Callable[[float], Grade], make: Callable[[Grade], f
     if min(sizes.values()) > most:
         width, height = grade.size
         raise InputError(
-            f"even at {width}x{height} the movie takes about {formats.in_bytes(size)}; "
+            f"even at {width}x{height} the movie takes about {formats.size_in_words(size)}; "
             "allow more, or make it shorter"
         )
 

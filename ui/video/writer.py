@@ -13,7 +13,7 @@ from flock.storage.files import atomic, discard, rename, require_writable, unuse
 
 from . import ffmpeg, formats
 from .ffmpeg import Ffmpeg, MovieError
-from .quality import Grade
+from .quality import EncoderSettings
 
 Pixels = NDArray[np.uint32]  # (height, width) of 0xAARRGGBB
 _QUEUED_FRAMES = 3
@@ -44,7 +44,9 @@ class MovieWriter:
     a whole movie gets the name that was asked for.
     """
 
-    def __init__(self, path: Path, grade: Grade, fps: int, palettes: Path | None = None) -> None:
+    def __init__(
+        self, path: Path, grade: EncoderSettings, fps: int, palettes: Path | None = None
+    ) -> None:
         self.path, self.kind, self.frames = path, formats.kind_of(path), 0
         formats.check(self.kind, grade.size, fps)
         require_writable(path.parent)

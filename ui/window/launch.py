@@ -103,13 +103,13 @@ def _prepare(
             from .flock_thread.warm_up import Kernels, warm_up
             from .session import Session
 
-            for kit in scene.kits:
-                warm_up(kit, hurry=preset == OPENING)
+            for group in scene.kernel_groups:
+                warm_up(group, hurry=preset == OPENING)
             if scene.initial.rule:
                 compile_own_rule(scene.initial.params.dimensions)
             preferences = load_preferences()
             preferences = replace(preferences, ui_scale=ui_scale or preferences.ui_scale)
-            outcome.append(Session(scene, preferences, preset, Kernels(scene.kits)))
+            outcome.append(Session(scene, preferences, preset, Kernels(scene.kernel_groups)))
         except BaseException as error:
             outcome.append(error)
 
@@ -209,7 +209,7 @@ def _run(
 def _close(window: pygame.Window, session: "Session", crashed: bool) -> Ending:
     """Finish every file and say where it is."""
     from .actions import ACTIONS, action_for
-    from .status import making_text
+    from .status import progress_text
 
     runner, insisted, began = session.runner, threading.Event(), time.monotonic()
     _on_stop_signals(insisted.set)
@@ -218,8 +218,8 @@ def _close(window: pygame.Window, session: "Session", crashed: bool) -> Ending:
         lines, share = ["Finishing…"], None
         if runner.saves_waiting:
             lines = ["Waiting for the step to end, to save.", "Press Esc to quit without saving."]
-        elif making := runner.darkroom.making:
-            lines = [making_text(making), "Press Esc to leave the rest for the next launch."]
+        elif making := runner.movie_queue.making:
+            lines = [progress_text(making), "Press Esc to leave the rest for the next launch."]
             share = making.share
         with contextlib.suppress(pygame.error):
             for event in keyboard.events():

@@ -83,9 +83,13 @@ def passing_notice(
     lasts = NOTICE_SECONDS if notice.is_error else NOTICE_SECONDS / 2
     if now - session.notice_time < lasts or (notice.halted and session.paused):
         return notice.text, THEME.predator if notice.is_error else THEME.accent, 14
-    if session.put_off:
-        kit = max(map(str, session.put_off[0]))
-        return f"Getting {f'{kit}D' if kit.isdigit() else f'the {kit}'} ready…", THEME.accent, 14
+    if session.deferred:
+        group = max(map(str, session.deferred[0]))
+        return (
+            f"Getting {f'{group}D' if kit.isdigit() else f'the {group}'} ready…",
+            THEME.accent,
+            14,
+        )
     new = session.view.picked is None if session.tool == "pick" else now < hint_until
     hint = _HINTS.get(session.tool, "")
     hint += ", or drag to look round" * (bool(hint) and session.params.dimensions == 3)

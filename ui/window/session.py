@@ -11,12 +11,12 @@ from typing import Any, Literal
 from flock.birds.params import Params, with_noise_in_range
 from flock.core.edits import SetParams
 from flock.core.model import BIRDS, Model, changed, model_of
-from flock.core.rules.rule import changed_rule, is_argument
+from flock.core.rules.rule import is_argument, with_argument_changes
 from flock.core.settings import Setting, settings_of, show
 from flock.errors import InputError, describe
 
 from ..birds import dimension_switch
-from ..drawing.raster import Kit
+from ..drawing.raster import KernelGroup
 from ..recording import unfinished
 from ..scene import presets
 from ..scene.edits import SetView
@@ -48,7 +48,7 @@ class Session:
         self.scene, self.preset, self.preferences = scene, preset, preferences
         self.kernels = kernels or Kernels()
         # The latest wish whose kernels are not ready. The flock flies on meanwhile.
-        self.put_off: tuple[set[Kit], Callable[[], None]] | None = None
+        self.deferred: tuple[set[KernelGroup], Callable[[], None]] | None = None
         self.runner = Runner(scene, preset, self.kernels)
         self.send, self.report = self.runner.send, self.runner.report
         self.frame = self._reported_frame = self.report.frame
@@ -60,7 +60,9 @@ class Session:
         self.last_headline, self.headline_time = "", -math.inf
         self._flee_rule, self._chosen_theme = "panic", View.theme
         self.saved: Notice | None = None  # of the newest file
-        self.runner.darkroom.left_over = unfinished.left_unfinished(preferences.folder_path)
+        self.runner.movie_queue.unfinished_movies = unfinished.find_unfinished(
+            preferences.folder_path
+        )
 
     @property
     def model(self) -> Model:
@@ -105,17 +107,17 @@ class Session:
             self._show(notice)
             self.paused = notice.halted or (self.paused and not notice.mended)
             self.saved = notice if notice.file else self.saved
-            if notice.put_off:
-                self.open_scene(notice.put_off)
+            if notice.deferred:
+                self.open_scene(notice.deferred)
         if self.tool == "pick" and self.model is not BIRDS:
             self.tool = "predator"
-        if self.put_off:
-            self._when_ready(*self.put_off)
+        if self.deferred:
+            self._when_ready(*self.deferred)
         return news
 
-    def _when_ready(self, kits: set[Kit], wish: Callable[[], None]) -> None:
-        self.put_off = None if self.kernels.ready(kits) else (kits, wish)
-        if not self.put_off:
+    def _when_ready(self, kernel_groups: set[KernelGroup], wish: Callable[[], None]) -> None:
+        self.deferred = None if self.kernels.ready(kernel_groups) else (kernel_groups, wish)
+        if not self.deferred:
             wish()
 
     def say(self, text: str, is_error: bool = False) -> None:
@@ -154,7 +156,7 @@ class Session:
             elif name in self.model.settings:
                 self._set_parameter(name, value)
             elif is_argument(name):
-                self.rule = changed_rule(self.rule, {name: value})
+                self.rule = with_argument_changes(self.rule, {name: value})
                 self.send(SetParams({name: value}))
             elif hasattr(self.view, name):
                 self.look(**{name: value})
@@ -213,7 +215,7 @@ class Session:
 
     def swap_graph(self) -> None:
         """Show the fitting observable, or order again."""
-        self.change("graph", self.frame.fitting_graph if self.view.graph == "order" else "order")
+        self.change("graph", self.frame.suggested_graph if self.view.graph == "order" else "order")
 
     def nudge_noise(self, notches: int) -> None:
         """Raise or lower the noise, or the field's density, by fortieths of its range."""
@@ -285,7 +287,7 @@ class Session:
 
     def open_scene(self, scene: Scene, preset: str = "") -> None:
         """Start a scene as it is written."""
-        self._when_ready(scene.kits, partial(self._start, scene, preset))
+        self._when_ready(scene.kernel_groups, partial(self._start, scene, preset))
 
     def _start(self, scene: Scene, preset: str) -> None:
         self._expect(scene, preset)
@@ -295,7 +297,7 @@ class Session:
 
     def open_file(self, path: Path) -> None:
         """Start a scene file or a saved state."""
-        self.put_off = None
+        self.deferred = None
         self.send(messages.OpenScene(path))
 
     def save(self, what: Literal["scene", "state", "series"]) -> None:
@@ -307,29 +309,31 @@ class Session:
         chosen = self.preferences
         self.runner.save_still(self.frame, chosen.pixels(stage), chosen.folder_path)
 
-    def _movie_order(self, stage: tuple[int, int]) -> messages.MovieOrder:
+    def _movie_options(self, stage: tuple[int, int]) -> messages.MovieOptions:
         chosen = self.preferences
-        return messages.MovieOrder(chosen.folder_path, chosen.movie_format, chosen.movie(stage))
+        return messages.MovieOptions(chosen.folder_path, chosen.movie_format, chosen.movie(stage))
 
     def toggle_recording(self, stage: tuple[int, int]) -> None:
         """Start or stop recording."""
-        self.send(messages.ToggleRecording(self._movie_order(stage)))
+        self.send(messages.ToggleRecording(self._movie_options(stage)))
 
     def save_recent(self, stage: tuple[int, int]) -> None:
         """Make a movie of what has just happened."""
-        self.send(messages.SaveRecent(self._movie_order(stage)))
+        self.send(messages.SaveRecent(self._movie_options(stage)))
         self.say("Saving the last 30 seconds")
 
-    def finish_left_over(self) -> None:
+    def finish_unfinished_movies(self) -> None:
         """Make the movies that were left unfinished."""
         self.notice = Notice("")
-        for take in self.runner.darkroom.claim_left_over():
-            self.runner.darkroom.add(take)
+        for recording in self.runner.movie_queue.take_unfinished_movies():
+            self.runner.movie_queue.add(recording)
 
-    def drop_left_over(self) -> None:
+    def drop_unfinished_movies(self) -> None:
         """Do without those movies. Their scenes are kept."""
-        for take in self.runner.darkroom.claim_left_over():
-            self.runner.errands.start(partial(unfinished.keep_scene_only, take), "Not saved: ")
+        for recording in self.runner.movie_queue.take_unfinished_movies():
+            self.runner.background_saves.start(
+                partial(unfinished.keep_scene_only, recording), "Not saved: "
+            )
 
     def open_folder(self) -> None:
         """Show the folder of the file last saved."""

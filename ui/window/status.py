@@ -7,10 +7,10 @@ from pygame import Rect
 from ..drawing import text
 from ..drawing.canvas import Canvas
 from ..drawing.theme import Colour
-from ..scene.view import FLAT_OUT
+from ..scene.view import MAX_STEP_RATE
 from ..video.render import RENDERING
 from .actions import ACTIONS
-from .flock_thread.messages import Making, Notice
+from .flock_thread.messages import MovieProgress, Notice
 from .notices import NOTICE_SECONDS
 from .session import Session
 from .style import SMALL_SIZE, THEME
@@ -37,7 +37,7 @@ class Pace:
                 (self.frames - self._counted) / seconds,
                 steps / seconds,
             )
-            self.behind = lost > 0.05 * seconds and session.view.steps_per_second < FLAT_OUT
+            self.behind = lost > 0.05 * seconds and session.view.steps_per_second < MAX_STEP_RATE
             self._counted, self._since = self.frames, now
 
 
@@ -53,7 +53,7 @@ def status_text(session: Session, pace: Pace) -> tuple[str, str]:
     return figures, f"slowed: {cause} {asked} steps/s" if pace.behind else ""
 
 
-def making_text(making: Making) -> str:
+def progress_text(making: MovieProgress) -> str:
     """The progress of the movies, in words."""
     doing = "Making the movie" if making.doing in ("", RENDERING) else making.doing
     return f"{doing}  {making.share:.0%}" + f"  ·  {making.waiting} more to come" * bool(
@@ -67,16 +67,16 @@ def _notice_shows(session: Session) -> bool:
 
 def news(session: Session) -> tuple[str, Colour, tuple[str, ...]]:
     """The words on the right, their colour, and the actions to offer beside them."""
-    darkroom, notice = session.runner.darkroom, session.notice
+    movie_queue, notice = session.runner.movie_queue, session.notice
     error = notice.is_error and _notice_shows(session)
     if session.report.recorded is not None:
         minutes, seconds = divmod(int(session.report.recorded), 60)
         return f"Recording  {minutes}:{seconds:02}", THEME.predator, ()
-    if making := darkroom.making:
-        return making_text(making), THEME.text, ()
+    if making := movie_queue.making:
+        return progress_text(making), THEME.text, ()
     just_saved = notice.file and time.monotonic() - session.notice_time < 3 * NOTICE_SECONDS
-    if (count := len(darkroom.left_over)) and not just_saved:
-        words = f"The movie {darkroom.left_over[0].name.name} is unfinished"
+    if (count := len(movie_queue.unfinished_movies)) and not just_saved:
+        words = f"The movie {movie_queue.unfinished_movies[0].name.name} is unfinished"
         words = notice.text if error else words if count == 1 else f"{count} movies are unfinished"
         return words, THEME.predator if error else THEME.attractor, ("finish_movies", "drop_movies")
     if not _notice_shows(session) or not notice.text:
@@ -106,7 +106,7 @@ def draw_status(canvas: Canvas, session: Session, pace: Pace, u: float) -> None:
     words, colour, actions = news(session)
     places = button_places(actions, rect, u).values()
     right = min((place.left for place in places), default=rect.right) - 14 * u
-    if not session.report.recording and (making := session.runner.darkroom.making):
+    if not session.report.recording and (making := session.runner.movie_queue.making):
         words += "  ·  pause to speed it up" * (pace.behind and not session.paused)
         left = right - 110 * u
         canvas.box((left, rect.centery - 2 * u, 110 * u, 4 * u), THEME.line, 2 * u)

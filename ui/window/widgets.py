@@ -48,7 +48,7 @@ class Widgets:
 
     def _graph_offer(self) -> str:
         shown = self.session.frame.graph.name
-        other = self.session.frame.fitting_graph if shown == "order" else "order"
+        other = self.session.frame.suggested_graph if shown == "order" else "order"
         return "" if other == shown or self.session.view.spectrum else other
 
     def resize(self, layout: Layout) -> None:

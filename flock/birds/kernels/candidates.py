@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from flock.birds.kernels.geometry import closest_image
 from flock.birds.kernels.grid import bin_of
-from flock.birds.kernels.layout import STAGE, BirdColumns, Cells, Column, Record, Scratch
+from flock.birds.kernels.layout import STAGE, Cells, Scratch
+from flock.compiled.columns import BirdColumns, Column, Record
 from flock.compiled.compiler import i64, inline, part
 from flock.compiled.intrinsics import (
     LANES,

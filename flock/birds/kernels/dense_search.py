@@ -20,9 +20,10 @@ from flock.birds.kernels.candidates import (
     staged_offsets,
 )
 from flock.birds.kernels.grid import birds_of
-from flock.birds.kernels.layout import CROWD_BLOCK, STAGE, TILE, Column, Record, Scratch, Work
+from flock.birds.kernels.layout import CROWD_BLOCK, STAGE, TILE, Scratch, Work
 from flock.birds.kernels.rules import Rules
 from flock.birds.kernels.tiles import SURE, boxes_in_reach, find_tiles, stage_part
+from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import i64, inline, large_part, u32
 from flock.compiled.intrinsics import (
     LANES,

@@ -6,8 +6,9 @@ from numba.extending import register_jitable
 
 from flock.birds.kernels import layout
 from flock.birds.kernels.grid import TINY, all_rows, bin_of, birds_of, fit_rows, max_rows
-from flock.birds.kernels.layout import CROWD_BLOCK, TILE, Cells, Column, Record
+from flock.birds.kernels.layout import CROWD_BLOCK, TILE, Cells
 from flock.birds.kernels.rules import Rules
+from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import i64, part
 from flock.compiled.intrinsics import greater, lesser
 from flock.compiled.vector import Vector, at, each, filled, put, z_of

@@ -10,10 +10,11 @@ import math
 from numba.extending import register_jitable
 
 from flock.birds.kernels import layout
-from flock.birds.kernels.layout import CHUNK, Cells, Record, Work
+from flock.birds.kernels.layout import CHUNK, Cells, Work
 from flock.birds.kernels.move import OPEN
 from flock.birds.kernels.rules import Rules
 from flock.birds.kernels.scan import may_all_cohere, outline
+from flock.compiled.columns import Record
 from flock.compiled.compiler import i32, i64, inline, part
 from flock.compiled.intrinsics import greater
 from flock.compiled.vector import Vector, at, dot, each, filled, put, z_of

@@ -2,8 +2,8 @@
 
 import math
 
-from flock.birds.kernels.layout import Column, Record
 from flock.birds.kernels.rules import code
+from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import inline, part
 from flock.compiled.vector import Vector
 

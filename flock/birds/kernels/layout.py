@@ -6,12 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flock.birds.kernels.rules import Rules
+from flock.compiled.columns import BirdColumns, Column
 from flock.compiled.intrinsics import LANES
 from flock.compiled.vector import Vector, vector_of
-
-# An array in Python, and a bare pointer to its data inside a kernel.
-Column = Any
-Record = Any
 
 CHUNK = 1024  # birds whose range of cells is noted together, so that a sort can skip them
 STAGE = 1024  # candidates copied out at a time; they stay in the first-level cache
@@ -25,14 +22,6 @@ SUM_UNIT = 2.0**30  # headings are summed as integers, which add up alike in any
 PREDATOR_IDS = 1 << 31  # predators draw their noise as birds with numbers from here on
 
 
-class BirdColumns(NamedTuple):
-    """Columns of positions (float64), unit headings (float32) and bird numbers (uint32)."""
-
-    place: Vector
-    heading: Vector
-    id: Column
-
-
 def _rows(count: int, length: int, dtype: Any) -> Column:
     return np.zeros(count * length, dtype).reshape(count, length)
 
@@ -42,19 +31,6 @@ def new_bird_memory(n: int, dimensions: int) -> tuple[Column, Column, Column]:
     length = n + CROWD_BLOCK
     positions, directions = (_rows(dimensions, length, kind) for kind in (np.float64, np.float32))
     return positions, directions, np.zeros(length, np.uint32)
-
-
-def _read_only(values: Column) -> Column:
-    column = np.ascontiguousarray(values).view()
-    column.flags.writeable = False
-    return column
-
-
-def columns_of(positions: Column, directions: Column, ids: Column) -> BirdColumns:
-    """Read-only columns from a snapshot's arrays, with no copy of those of a live flock."""
-    rows = positions.T, directions.astype(np.float32, copy=False).T
-    places, ways = (vector_of(map(_read_only, values)) for values in rows)
-    return BirdColumns(places, ways, _read_only(ids))
 
 
 class MarkerColumns(NamedTuple):

@@ -6,7 +6,8 @@ import numpy as np
 
 from flock.birds.kernels.geometry import closest_image, cross
 from flock.birds.kernels.hull import corner_force, survey_hull
-from flock.birds.kernels.layout import SUM_UNIT, BirdColumns, Column, Record
+from flock.birds.kernels.layout import SUM_UNIT
+from flock.compiled.columns import BirdColumns, Column, Record
 from flock.compiled.compiler import f32, i32, i64, inline, kernel, part
 from flock.compiled.intrinsics import pointers
 from flock.compiled.noise import direction

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from flock.birds.kernels.layout import PREDATOR_IDS, BirdColumns, Column, Work
+from flock.birds.kernels.layout import PREDATOR_IDS, Work
 from flock.birds.kernels.rules import Rules, code
+from flock.compiled.columns import BirdColumns, Column
 from flock.compiled.compiler import inline, part
 from flock.compiled.intrinsics import LANES, lowest_bit, outside
 from flock.compiled.vector import each, like

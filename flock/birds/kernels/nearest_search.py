@@ -20,9 +20,10 @@ from flock.birds.kernels.candidates import (
     staged_headings,
 )
 from flock.birds.kernels.grid import birds_of
-from flock.birds.kernels.layout import Record, Scratch, Work
+from flock.birds.kernels.layout import Scratch, Work
 from flock.birds.kernels.radius_search import keep_sums
 from flock.birds.kernels.rules import Rules
+from flock.compiled.columns import Record
 from flock.compiled.compiler import i64, inline, large_part
 from flock.compiled.intrinsics import (
     LANES,

@@ -1,10 +1,11 @@
 """The rest of a step that has stopped for a user's own rule."""
 
 from flock.birds.kernels.geometry import VANISHES, unit_or
-from flock.birds.kernels.layout import Column, MarkerColumns, Record, Work
+from flock.birds.kernels.layout import MarkerColumns, Work
 from flock.birds.kernels.rules import Rules
 from flock.birds.kernels.steering import VECTORIAL, normalise
 from flock.birds.kernels.step import make_wishes, sum_up, turn_and_move
+from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import f32, i64, inline, kernel, part
 from flock.compiled.intrinsics import pointers
 from flock.compiled.noise import any_direction, step_key

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from flock.birds.kernels.geometry import closest_image
-from flock.birds.kernels.layout import Column
+from flock.compiled.columns import Column
 from flock.compiled.compiler import inline, kernel
 from flock.compiled.intrinsics import pointers, shifted
 

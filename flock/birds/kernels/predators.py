@@ -2,11 +2,12 @@
 
 import math
 
-from flock.birds.kernels.layout import BirdColumns, MarkerColumns, Work
+from flock.birds.kernels.layout import MarkerColumns, Work
 from flock.birds.kernels.move import move
 from flock.birds.kernels.rules import Rules
 from flock.birds.kernels.scan import aim_of
 from flock.birds.kernels.steering import align, limit_turn, turn_by_noise
+from flock.compiled.columns import BirdColumns
 from flock.compiled.compiler import i64, part
 from flock.compiled.vector import Vector, at, dot, put
 

@@ -9,7 +9,7 @@ from flock.birds.kernels.candidates import (
     squared_from,
 )
 from flock.birds.kernels.grid import birds_of
-from flock.birds.kernels.layout import Record, Scratch, Work
+from flock.birds.kernels.layout import Scratch, Work
 from flock.birds.kernels.row_candidates import (
     headings_of,
     next_search,
@@ -18,6 +18,7 @@ from flock.birds.kernels.row_candidates import (
     stage_stretch,
 )
 from flock.birds.kernels.rules import Rules
+from flock.compiled.columns import Record
 from flock.compiled.compiler import i64, inline, large_part
 from flock.compiled.intrinsics import (
     LANES,

@@ -22,7 +22,8 @@ from flock.birds.kernels.candidates import (
     staged_headings,
 )
 from flock.birds.kernels.grid import bin_of
-from flock.birds.kernels.layout import MOST_ROWS, STAGE, Column, Record, Scratch, Work
+from flock.birds.kernels.layout import MOST_ROWS, STAGE, Scratch, Work
+from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import i64, inline, part
 from flock.compiled.intrinsics import LANES, greater, lesser, load_offsets, shifted, store
 from flock.compiled.vector import Vector, at, choose, each, filled, like

@@ -8,7 +8,7 @@ import math
 from collections import namedtuple
 from typing import TYPE_CHECKING, Any
 
-from flock.birds.params import MAX_LENGTH, Params, in_force, length_scale, negligible
+from flock.birds.params import MAX_LENGTH, Params, effective_params, length_scale, negligible
 from flock.compiled.vector import vector_of
 from flock.core.settings import settings_of
 
@@ -39,7 +39,7 @@ def code(name: str, choice: str) -> int:
 
 def rules_for(p: Params, attractors: int, predators: int) -> Rules:
     """The rules of `p`, with that many attractors and predators."""
-    p = in_force(p)
+    p = effective_params(p)
     values = {
         name: code(name, getattr(p, name)) if spec.kind == "choice" else getattr(p, name)
         for name, spec in _SETTINGS.items()

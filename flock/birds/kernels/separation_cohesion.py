@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flock.birds.kernels.candidates import NOTHING, PLACES, in_cone, lanes_of, offsets_from, sift
 from flock.birds.kernels.grid import birds_of
-from flock.birds.kernels.layout import Record, Scratch, Work
+from flock.birds.kernels.layout import Scratch, Work
 from flock.birds.kernels.radius_search import keep_sums
 from flock.birds.kernels.row_candidates import (
     headings_of,
@@ -15,6 +15,7 @@ from flock.birds.kernels.row_candidates import (
     stage_stretch,
 )
 from flock.birds.kernels.rules import Rules
+from flock.compiled.columns import Record
 from flock.compiled.compiler import i64, inline, large_part
 from flock.compiled.intrinsics import (
     LANES,

@@ -9,8 +9,9 @@ import numpy as np
 
 from flock.birds.kernels.geometry import across, closest_image, unit_or
 from flock.birds.kernels.hull import corner_force
-from flock.birds.kernels.layout import BirdColumns, Column, MarkerColumns, Record, Work
+from flock.birds.kernels.layout import MarkerColumns, Work
 from flock.birds.kernels.rules import Rules, code
+from flock.compiled.columns import BirdColumns, Column, Record
 from flock.compiled.compiler import f32, inline, part
 from flock.compiled.noise import any_direction, direction, normal, power_of_share, rayleigh, uniform
 from flock.compiled.vector import Vector, Vector2, at, choose, dot, each, filled, like, put, z_of

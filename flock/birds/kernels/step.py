@@ -21,7 +21,7 @@ from flock.birds.kernels.grid import (
     sort_cells,
 )
 from flock.birds.kernels.hull import survey_hull
-from flock.birds.kernels.layout import CHUNK, SUM_UNIT, Column, MarkerColumns, Record, Scratch, Work
+from flock.birds.kernels.layout import CHUNK, SUM_UNIT, MarkerColumns, Scratch, Work
 from flock.birds.kernels.measurements import sum_headings
 from flock.birds.kernels.move import move
 from flock.birds.kernels.predators import hunt
@@ -31,6 +31,7 @@ from flock.birds.kernels.searches import Searches
 from flock.birds.kernels.separation_cohesion import aligns_too
 from flock.birds.kernels.steering import align, limit_turn, panic, set_pace, steer, turn_by_noise
 from flock.birds.kernels.tiles import lay_tiles
+from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import i64, kernel, part
 from flock.compiled.intrinsics import atomic_add, atomic_read, call, pointers
 from flock.compiled.noise import step_key

@@ -16,7 +16,8 @@ from flock.birds.kernels.candidates import (
     within,
 )
 from flock.birds.kernels.grid import birds_of
-from flock.birds.kernels.layout import TILE, Column, Record, Scratch, Work
+from flock.birds.kernels.layout import TILE, Scratch, Work
+from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import inline, part
 from flock.compiled.intrinsics import (
     LANES,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from flock.birds.own_rule.pairs import Pairs, find_pairs
-from flock.birds.params import Params, in_force
+from flock.birds.params import Params, effective_params
 from flock.core.vectors import Array
 
 
@@ -83,7 +83,7 @@ class Birds:
     def pairs(self) -> Pairs:
         """`i, j, offset` for each neighbour j of each bird i, and the vector from i to j."""
         positions, directions = self._by_bird("positions"), self._by_bird("directions")
-        return find_pairs(positions, directions, in_force(self.params))
+        return find_pairs(positions, directions, effective_params(self.params))
 
     def sum_over_neighbours(self, values: ArrayLike) -> NDArray[Any]:
         """For each bird, the sum of its neighbours' values, given one a bird. 1 counts them."""

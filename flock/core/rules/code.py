@@ -18,7 +18,7 @@ from typing import Any, cast
 from flock.core import parsing
 from flock.core.interrupts import Abandoned, call_users_code
 from flock.core.rules import digests
-from flock.core.rules.imports import is_users, users_sources
+from flock.core.rules.imports import is_user_module, users_sources
 from flock.core.rules.randomness import has_own_randomness
 from flock.errors import InputError, warn
 from flock.storage.files import checked_path, decode
@@ -61,7 +61,7 @@ class Code:
         )
         self._has_own_randomness = has_own_randomness(used)
         homes = {each.__module__ for each in used if isinstance(each, FunctionType | type)}
-        self._homes = [name for name in homes if is_users(name)] + [*self.modules]
+        self._homes = [name for name in homes if is_user_module(name)] + [*self.modules]
 
     def matches(self, digest: str) -> bool:
         """Whether a stored digest, which may be only the first half, is that of this code."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from flock.core.rules.imports import imported_names, instructions, is_users
+from flock.core.rules.imports import imported_names, instructions, is_user_module
 
 # A digest has two halves of this length. Release 0.4 wrote only the first, which misses some edits.
 HALF = 16
@@ -60,12 +60,12 @@ def _names_in(code: CodeType) -> Iterator[tuple[str, bool]]:
 
 def _parts_of_function(function: FunctionType) -> list[Any]:
     """Of a library's function, such as a decorator's, only what it has been given counts."""
-    if not is_users(function.__globals__.get("__name__")):
+    if not is_user_module(function.__globals__.get("__name__")):
         return [function.__qualname__, function.__closure__]
     names = sorted(set(_names_in(function.__code__)))
     used = [function.__globals__.get(name) for name, is_global in names if is_global]
     for value in used:  # which grows, with what is taken from the user's own modules
-        if isinstance(value, ModuleType) and is_users(value.__name__):
+        if isinstance(value, ModuleType) and is_user_module(value.__name__):
             found = (vars(value).get(name) for name, _ in names)
             used += [each for each in found if all(each is not seen for seen in used)]
     defaults = function.__defaults__, function.__kwdefaults__
@@ -93,7 +93,7 @@ def _parts_of(value: Any) -> list[Any]:
             return [value.fget]
         case np.ndarray() if not value.dtype.hasobject:
             return [str(value.dtype), value.shape, value.tobytes()]
-        case type() if is_users(value.__module__):
+        case type() if is_user_module(value.__module__):
             members = vars(value).items()
             own = [(name, each) for name, each in members if name[:2] != "__" or name == "__call__"]
             return [own, value.__bases__]
@@ -111,14 +111,14 @@ def _parts_of(value: Any) -> list[Any]:
 def _all_parts_of(value: Any) -> list[Any]:
     """`_parts_of`, with methods such as `__init__`, setters, and the attributes of functions."""
     more: list[Any] = []
-    if isinstance(value, type) and is_users(value.__module__):
+    if isinstance(value, type) and is_user_module(value.__module__):
         methods = FunctionType | staticmethod | classmethod
         more = [item for item in vars(value).items() if isinstance(item[1], methods)]
     elif isinstance(value, property):
         more = [value.fset]
-    elif isinstance(value, FunctionType) and is_users(value.__globals__.get("__name__")):
+    elif isinstance(value, FunctionType) and is_user_module(value.__globals__.get("__name__")):
         more = [vars(value)]
-    elif is_users(type(value).__module__) and hasattr(value, "__dict__"):
+    elif is_user_module(type(value).__module__) and hasattr(value, "__dict__"):
         more = [type(value), vars(value)]
     return _parts_of(value) + more
 

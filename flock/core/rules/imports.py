@@ -18,7 +18,7 @@ def _is_library(origin: str) -> bool:
     return origin.startswith(_LIBRARIES) or "-packages" in origin
 
 
-def is_users(module_name: str | None) -> bool:
+def is_user_module(module_name: str | None) -> bool:
     """Whether a loaded module is the user's own script, notebook or helper, and not a library."""
     spec = getattr(sys.modules.get(module_name or ""), "__spec__", None)
     if module_name == "__main__" or spec is None:

@@ -136,7 +136,7 @@ def with_exact_names(rule: Rule | None, changes: Mapping[str, Any]) -> dict[str,
     return others | (parsing.table("parameter", arguments, known) if known else arguments)
 
 
-def changed_rule(rule: Rule | None, changes: Mapping[str, object]) -> Rule | None:
+def with_argument_changes(rule: Rule | None, changes: Mapping[str, object]) -> Rule | None:
     """The rule with other values for some `rule.NAME`s."""
     if not changes:
         return rule
@@ -148,7 +148,7 @@ def changed_rule(rule: Rule | None, changes: Mapping[str, object]) -> Rule | Non
     return replace(rule, values={**rule.values, **values})
 
 
-def bound(rule: Rule | None, codes: Iterable[Code]) -> Rule | None:
+def bind_code(rule: Rule | None, codes: Iterable[Code]) -> Rule | None:
     """`rule` with the very code that it names, if the user gave that; or else with their first."""
     if not (given := list(codes)):
         return rule

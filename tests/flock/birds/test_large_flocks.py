@@ -55,7 +55,7 @@ def test_parts_are_done_at_once_and_a_helper_s_fault_reaches_the_caller():
             raise ZeroDivisionError
 
     with pytest.raises(ZeroDivisionError):
-        threads.share_out(job, range(3))
+        threads.run_on_threads(job, range(3))
 
 
 @pytest.fixture

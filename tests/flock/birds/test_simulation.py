@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 
 from flock import Params, Simulation
 from flock.birds.observables import OBSERVABLES
-from flock.birds.params import changed, in_force
+from flock.birds.params import changed, effective_params
 from flock.core.vectors import from_angles
 
 seeds = st.integers(0, 10**6)
@@ -261,7 +261,7 @@ def test_thousands_of_birds_on_one_point_or_one_line(neighbours):
         sim = Simulation(params, positions=np.column_stack([x, np.ones(3000)]))
         sim.set(noise_kind="vectorial")  # which counts the neighbours
         sim.step(2)
-        assert (sim._stepper.work.seen[:3000] == (3000 if neighbours == "radius" else 8)).all()
+        assert (sim._step_runner.work.seen[:3000] == (3000 if neighbours == "radius" else 8)).all()
         assert sim.measure("hull_area") == 0
 
 
@@ -279,7 +279,7 @@ def test_translation_and_quarter_turn_symmetry(seed, dx, dy, turn):
 
     q = dataclasses.replace(p, box=p.size[::-1]) if turn else p
     moved = Simulation(q, seed, mapped(plain.positions), plain.headings + turn * math.pi / 2)
-    sure = ~all_pairs(plain.positions, from_angles(plain.headings), in_force(p))[1]
+    sure = ~all_pairs(plain.positions, from_angles(plain.headings), effective_params(p))[1]
     plain.step()
     moved.step()
     misses = q.space.displacement(moved.positions, mapped(plain.positions))[sure]

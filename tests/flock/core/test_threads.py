@@ -1,6 +1,6 @@
 """The governor, on made-up timings."""
 
-from flock.core.threads import Governor
+from flock.core.threads import ThreadTuner
 
 
 def share_as_a_team(governor, team_cost, windows):
@@ -12,7 +12,7 @@ def share_as_a_team(governor, team_cost, windows):
 
 
 def test_the_faster_way_is_used_and_a_hiccup_is_soon_forgotten():
-    governor = Governor()
+    governor = ThreadTuner()
     assert share_as_a_team(governor, 0.6, 190) > 0.9
     share_as_a_team(governor, 5, 1)
     assert share_as_a_team(governor, 0.6, 10) >= 0.6

@@ -13,7 +13,7 @@ from helpers import ROOT, cli, decode
 from flock import Params, Simulation
 from flock.storage import files
 from ui.recording import movie_process, unfinished
-from ui.recording.journal import JournalReader, Take, later_text, opening_text
+from ui.recording.journal import JournalReader, RecordingFiles, later_text, opening_text
 from ui.scene.scene_file import Scene
 from ui.video import render
 
@@ -43,8 +43,8 @@ def twice_for_each_file():
 
 def recording(kind="mp4"):
     """One second of a recording whose movie is yet to be made."""
-    take = Take(Path("recordings/flock").absolute())
-    take.workshop.mkdir(parents=True)
+    take = RecordingFiles(Path("recordings/flock").absolute())
+    take.work_folder.mkdir(parents=True)
     Simulation(Params(n=50)).save(take.state(1))
     scene = Scene(movie={"size": (160, 90), "fps": 10})
     take.journal.write_bytes(opening_text(take, scene, kind) + later_text([], 1.0))
@@ -117,7 +117,7 @@ def test_a_recordings_movie_outlasts_a_failed_rename(
     take = recording(kind)
     refuse(lambda _, target: target.name == final)
     movie_process.finish(take)
-    take.clear_workshop()  # as the window does after any failure
+    take.clear_work_folder()  # as the window does after any failure
     assert Path(last_news(capfd)["error"].rpartition("the finished file is ")[2]).exists()
     refuse(lambda *_: False)
     monkeypatch.setattr(movie_process, "make_movie", None)
@@ -132,7 +132,7 @@ def test_a_recordings_movie_outlasts_a_scene_that_cannot_be_written(capfd, monke
     monkeypatch.setattr(JournalReader, "write_scene", mock.Mock(side_effect=OSError("no room")))
     movie_process.finish(take)
     assert last_news(capfd) == {"error": "no room"}
-    assert len(decode(take.workshop / "movie.mp4")[0]) == 10
+    assert len(decode(take.work_folder / "movie.mp4")[0]) == 10
 
 
 def test_every_rename_is_tried_again():
@@ -143,12 +143,12 @@ def test_every_rename_is_tried_again():
 
 
 def test_windows_is_told_to_hide_the_work_folder(monkeypatch):
-    from ui.recording.recorder import _new_take
+    from ui.recording.recorder import _new_recording_files
 
     if os.name == "nt":
-        assert _new_take(Path()).workshop.stat().st_file_attributes & 2
+        assert _new_recording_files(Path()).work_folder.stat().st_file_attributes & 2
         return
     monkeypatch.setattr(ctypes, "windll", windll := mock.Mock(), raising=False)
     with mock.patch.object(sys, "platform", "win32"):
-        take = _new_take(Path())
-    windll.kernel32.SetFileAttributesW.assert_called_once_with(str(take.workshop), 2)
+        take = _new_recording_files(Path())
+    windll.kernel32.SetFileAttributesW.assert_called_once_with(str(take.work_folder), 2)

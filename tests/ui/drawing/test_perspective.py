@@ -12,7 +12,7 @@ from helpers import Driver, decode, recorded, rgb, wait_until
 from flock import Params, Simulation
 from flock.birds.clusters import cluster_labels
 from flock.birds.params import birds_within
-from flock.core.initial_conditions import InitialConditions, continuing
+from flock.core.initial_conditions import InitialConditions, continuing_from
 from ui.birds.drawing_2d import places_of
 from ui.birds.drawing_3d import projected
 from ui.drawing.camera import camera_for
@@ -35,7 +35,7 @@ def still(positions, directions=(1, 0, 0), boundary="reflecting", **view):
     directions = np.broadcast_to(directions, np.shape(positions))
     sim = Simulation(params, 0, positions, directions=directions)
     view = {"azimuth": 0, "elevation": 0, "wheel": False, "colour": "plain"} | view
-    return Scene(continuing(sim.snapshot(copy=True)), View(**view))
+    return Scene(continuing_from(sim.snapshot(copy=True)), View(**view))
 
 
 def ink(scene):

@@ -15,7 +15,7 @@ from flock.birds import geometry
 from flock.birds.steering_terms import pulls_on
 from flock.core.edits import AddMarker, SetParams
 from flock.core.initial_conditions import InitialConditions
-from flock.core.markers import Spot
+from flock.core.markers import MarkerPosition
 from flock.core.vectors import from_angles
 from ui.birds.drawing_2d import places_of
 from ui.drawing import text
@@ -92,7 +92,7 @@ def test_overlapping_birds_of_one_colour_are_not_a_flat_patch():
 
 def test_an_attractors_range_is_drawn():
     def on_the_circle(**rules):
-        initial = InitialConditions(Params(n=1, box=10, **rules), attractors=(Spot(),))
+        initial = InitialConditions(Params(n=1, box=10, **rules), attractors=(MarkerPosition(),))
         frame = Player(Scene(initial, View(fit="fill"))).frame()
         return ink(frame)[200, 318:323].max() > 30
 
@@ -106,7 +106,7 @@ def test_the_picked_birds_pulls_add_up_to_its_next_heading(seed):
     flock = sim.snapshot(copy=True)
     sim.step()
     for row in range(min(sim.params.n, 30)):
-        wish = sum(pulls_on(flock, row, geometry.listened_to(flock, row)[0]).values())
+        wish = sum(pulls_on(flock, row, geometry.neighbours_of(flock, row)[0]).values())
         assert sim.directions[row] == pytest.approx(wish / np.hypot(*wish), abs=2e-3)
 
 
@@ -120,7 +120,7 @@ def test_the_equation_has_just_the_terms_in_force():
         "θ′ = turn arg( unit Σ u_j + 1.1 Σ (1 − d/r) e_ji + 0.3 unit Σ r_ij ) + 0.05 N(0, 1) "
         "r′ = r + 0.4 u′"
     )
-    player.apply(AddMarker("attractor", Spot()))
+    player.apply(AddMarker("attractor", MarkerPosition()))
     player.apply(SetParams({"plain_vicsek": True}))
     assert written() == "θ′ = arg( unit Σ u_j + 1.2 Σ e_a ) + 0.05 N(0, 1) r′ = r + 0.4 u′"
     frame = player.frame()
@@ -161,7 +161,7 @@ def test_zooming_in_loses_no_bird_in_sight():
 
 def test_a_picture_looks_alike_at_any_size():
     view = View(dashboard=True, show_title=True)
-    player = Player(Scene(InitialConditions(predators=(Spot(),)), view, title="A title"))
+    player = Player(Scene(InitialConditions(predators=(MarkerPosition(),)), view, title="A title"))
     player.advance(3)
     small, large = (rgb(picture([player.frame()], (1280 * k, 720 * k))) for k in (1, 3))
     blurred = small.reshape(45, 16, 80, 16, 3).mean(axis=(1, 3))
@@ -173,7 +173,7 @@ def test_the_picked_birds_neighbours_are_those_it_listens_to(rules):
     sim = Simulation(Params(radius=3, **rules))
     i, j = reference.neighbour_pairs(sim.positions, from_angles(sim.headings), sim.params)
     for bird in range(20):
-        assert set(geometry.listened_to(sim.snapshot(), bird)[0]) == set(j[i == bird])
+        assert set(geometry.neighbours_of(sim.snapshot(), bird)[0]) == set(j[i == bird])
 
 
 def test_the_camera_keeps_an_open_flock_in_frame():

@@ -11,8 +11,8 @@ from helpers import Driver, cli, decode, recorded, rgb
 
 from flock import Field, FieldParams, Simulation
 from flock.core.edits import AddMarker
-from flock.core.initial_conditions import InitialConditions, continuing
-from flock.core.markers import Spot
+from flock.core.initial_conditions import InitialConditions, continuing_from
+from flock.core.markers import MarkerPosition
 from ui.drawing import equation, text
 from ui.drawing.compose import picture
 from ui.playback.layers import FluidLayer, MarkerLayer
@@ -35,7 +35,7 @@ def ui():
 def painted(density, momentum, **view):
     """Ten pixels a cell, with no tracers."""
     field = Field(FieldParams(box=(40, 20), critical_density=2), 0, density, momentum)
-    initial = continuing(replace(field.snapshot(copy=True), tracers=np.zeros((0, 2))))
+    initial = continuing_from(replace(field.snapshot(copy=True), tracers=np.zeros((0, 2))))
     frame = Player(Scene(initial, View(fit="fill", wheel=False, **view))).frame()
     return rgb(picture([frame], (400, 200)))
 
@@ -72,7 +72,7 @@ def test_the_equation_has_no_sign_that_the_font_lacks():
 
 def test_a_predator_dropped_between_two_steps_shows_where_it_was_put():
     (player := Player(SCENE)).run_to(1.5)
-    player.apply(AddMarker("predator", Spot(3, 4)))
+    player.apply(AddMarker("predator", MarkerPosition(3, 4)))
     assert player.frame().layer(MarkerLayer).predators.positions.tolist() == [[3, 4]]
 
 
@@ -163,7 +163,7 @@ def test_the_live_sweep_draws_order_against_density(ui):
     ui.key("w")
     for _ in range(1500):
         ui.frames(1)
-        if not ui.runner._director._sweep:
+        if not ui.runner._handler._sweep:
             break
     curve = ui.session.frame.curve
     assert curve[1.5][0] == pytest.approx(np.sqrt(0.5) / 1.5, abs=1e-3)

@@ -21,11 +21,11 @@ from flock.core.initial_conditions import InitialConditions
 from ui.drawing.compose import picture
 from ui.playback.player import Player
 from ui.recording import movie_process, movie_queue, recorder, replay_buffer
-from ui.recording.journal import JournalReader, take_of
-from ui.recording.unfinished import left_unfinished
-from ui.scene.edits import Cue, SetCaption
+from ui.recording.journal import JournalReader, files_of
+from ui.recording.unfinished import find_unfinished
+from ui.scene.edits import SetCaption, TimedEdit
 from ui.scene.scene_file import Scene, open_scene
-from ui.scene.view import FLAT_OUT, View
+from ui.scene.view import MAX_STEP_RATE, View
 from ui.video import render
 from ui.window import preferences, session, status
 
@@ -48,8 +48,8 @@ def start(monkeypatch):
 
 def made(ui):
     """Wait for the movies, and return what the status line then says."""
-    ui.runner._director._scribe.submit(int).result()
-    wait_until(lambda: not ui.runner.darkroom.making)
+    ui.runner._handler._disk_thread.submit(int).result()
+    wait_until(lambda: not ui.runner.movie_queue.making)
     ui.frames(1, 0)
     return status.news(ui.session)[0]
 
@@ -117,7 +117,7 @@ def test_the_movie_shows_the_graph_trails_path_and_camera_that_the_window_did(st
 
 
 def test_a_recording_opens_with_the_caption_that_was_showing(start):
-    ui = start(replace(SCENE, timeline=(Cue(SetCaption("Watch the hawk")),)))
+    ui = start(replace(SCENE, timeline=(TimedEdit(SetCaption("Watch the hawk")),)))
     ui.frames(3)
     ui.key("r")
     ui.key("r")
@@ -150,9 +150,9 @@ def test_the_window_draws_no_movie_and_its_helper_yields(start, monkeypatch):
 
 
 def test_render_gives_the_very_file_and_the_button_shows_its_folder(start, monkeypatch):
-    ui, shown, both_recorded, make = start(), [], threading.Event(), movie_queue.Darkroom._make
+    ui, shown, both_recorded, make = start(), [], threading.Event(), movie_queue.MovieQueue._make
     monkeypatch.setattr(
-        movie_queue.Darkroom, "_make", lambda *a: both_recorded.wait(90) and make(*a)
+        movie_queue.MovieQueue, "_make", lambda *a: both_recorded.wait(90) and make(*a)
     )
     monkeypatch.setattr(session, "show_folder", shown.append)
     ui.key("r")
@@ -176,11 +176,11 @@ def test_render_gives_the_very_file_and_the_button_shows_its_folder(start, monke
 
 
 def test_as_fast_as_possible_stays_so_and_the_movie_takes_as_long_as_the_window_did(start):
-    ui = start(replace(SCENE, view=View(steps_per_second=FLAT_OUT)))
+    ui = start(replace(SCENE, view=View(steps_per_second=MAX_STEP_RATE)))
     ui.key("r")
     for _ in range(8):
         ui.frames(1, 0.25)  # far more time than the flock can use
-    assert ui.player.view.steps_per_second == FLAT_OUT
+    assert ui.player.view.steps_per_second == MAX_STEP_RATE
     ui.key("space")
     ui.key("r")
     made(ui)
@@ -204,7 +204,7 @@ def test_one_key_saves_the_last_half_minute(seconds, start):
         ui.runner.tick(0.1)
         ui.runner.settle()
     assert not Path("recordings").exists()
-    assert len(ui.runner._director._tape._chapters) <= 5
+    assert len(ui.runner._handler._replay_buffer._chapters) <= 5
     ui.session.toggle_pause()
     ui.key("c")
     made(ui)
@@ -237,7 +237,7 @@ def test_a_large_flock_is_kept_on_disk_and_restarts_cannot_pile_up(start, monkey
     for _ in range(5):
         ui.key("backspace")
     made(ui)
-    chapters = ui.runner._director._tape._chapters
+    chapters = ui.runner._handler._replay_buffer._chapters
     assert [chapter.checkpoint._file._rolled for chapter in chapters] == [True] * 3
     ui.frames(3)
     chapters[-1].checkpoint.save(Path("a.npz"))
@@ -248,7 +248,7 @@ def test_a_large_flock_is_kept_on_disk_and_restarts_cannot_pile_up(start, monkey
 def encoder_of(ui):
     """The ffmpeg that is making the movie, once it has begun."""
     wait_until(lambda: list(Path("recordings").glob(".*/movie.unfinished.mp4")))
-    return psutil.Process(ui.runner.darkroom._process.pid).children(recursive=True)[-1]
+    return psutil.Process(ui.runner.movie_queue._process.pid).children(recursive=True)[-1]
 
 
 @pytest.mark.parametrize("victim", ["ffmpeg", slow("follower")])
@@ -311,13 +311,13 @@ def test_the_next_launch_offers_to_finish_it_from_any_folder(ending, start):
     with journal.open("a") as file:
         file.write("\n[[timeline]]\nstep = 61\nset = { noi")
     # On a busy machine, a killed process of low priority holds its lock for seconds more.
-    wait_until(lambda: not take_of(journal).is_busy("making"))
+    wait_until(lambda: not files_of(journal).is_busy("making"))
     ui = start(folder="elsewhere")
-    assert status.news(ui.session)[0] == f"The movie {take_of(journal).name.name} is unfinished"
+    assert status.news(ui.session)[0] == f"The movie {files_of(journal).name.name} is unfinished"
     ui.press("finish_movies")
     assert made(ui).startswith("Saved")
     assert len(decode(recorded(".mp4"))[0]) >= 54
-    assert (files(), left_unfinished(Path())) == (["mp4", "npz", "toml"], ())
+    assert (files(), find_unfinished(Path())) == (["mp4", "npz", "toml"], ())
 
 
 def test_a_recording_under_way_is_not_offered_and_one_declined_keeps_its_scene(start, monkeypatch):
@@ -327,10 +327,10 @@ def test_a_recording_under_way_is_not_offered_and_one_declined_keeps_its_scene(s
     ui.frames(29)
     made(ui)
     Path("recordings/mine.unfinished.toml").write_text("title = 'Mine'")
-    assert left_unfinished(Path("recordings")) == ()
+    assert find_unfinished(Path("recordings")) == ()
     ui.key("r")
     assert "The performance is kept" in made(ui)
-    assert len(left_unfinished(Path("recordings"))) == 1
+    assert len(find_unfinished(Path("recordings"))) == 1
     ui.press("drop_movies")
     assert open_scene(recorded(".toml")).movie["seconds"] == 1
     wait_until(lambda: files() == ["npz", "toml", "unfinished.toml"])
@@ -346,7 +346,7 @@ def test_a_damaged_recording_can_be_declined_and_hides_no_other_news(start):
     ui.frames()
     ui.press("drop_movies")
     assert "[[timeline]]" in recorded(".toml").read_text()
-    assert left_unfinished(Path("recordings")) == ()
+    assert find_unfinished(Path("recordings")) == ()
 
 
 def test_a_full_disk_stops_a_recording_says_so_and_keeps_what_came_before(start, monkeypatch):
@@ -356,7 +356,7 @@ def test_a_full_disk_stops_a_recording_says_so_and_keeps_what_came_before(start,
     ui = start()
     ui.key("r")
     ui.frames(35)
-    ui.runner._director._scribe.submit(int).result()
+    ui.runner._handler._disk_thread.submit(int).result()
     monkeypatch.setattr(recorder.Recorder, "_append", full)
     under_way, told_late, say = ui.recorder, [], ui.recorder._say
     under_way._say = lambda notice: told_late.append(under_way.failed) or say(notice)
@@ -368,12 +368,12 @@ def test_a_full_disk_stops_a_recording_says_so_and_keeps_what_came_before(start,
 
 def test_a_disk_too_full_for_the_movie_is_named_and_the_journal_stays(monkeypatch, capfd):
     python(ENDING.format(KILL_ALL))
-    (take,) = wait_until(lambda: left_unfinished(Path("recordings")))
+    (recording,) = wait_until(lambda: find_unfinished(Path("recordings")))
     usage = shutil.disk_usage(".")._replace(free=1000)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
-    movie_process.finish(take)
+    movie_process.finish(recording)
     assert "is full" in capfd.readouterr().out
-    assert JournalReader(take).seconds > 1.7
+    assert JournalReader(recording).seconds > 1.7
 
 
 def test_an_unwritable_folder_is_named_before_recording(start):

@@ -13,7 +13,7 @@ from ui.playback.noise_sweep import NoiseSweep
 from ui.playback.player import Player
 from ui.playback.transition import TransitionCurve
 from ui.scene import presets
-from ui.scene.graph_history import CAPACITY, History
+from ui.scene.graph_history import CAPACITY, GraphHistory
 from ui.scene.scene_file import open_scene, save_scene
 
 CLEAN = """format = 1
@@ -177,7 +177,7 @@ def test_a_stall_on_the_way_to_order_leaves_no_point():
 
 
 def test_the_history_keeps_its_latest_steps_in_bounded_memory():
-    history = History(0)
+    history = GraphHistory(0)
     for first in range(0, 3 * CAPACITY, 7000):
         history.extend({"order": np.arange(first, first + 7000.0)})
     table = history.table()

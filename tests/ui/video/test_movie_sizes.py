@@ -18,7 +18,7 @@ from ui.scene import presets
 from ui.scene.movie_settings import QUALITIES, MovieSettings
 from ui.scene.scene_file import open_scene
 from ui.video import render
-from ui.video.quality import grade_of
+from ui.video.quality import encoder_settings
 from ui.video.size_fitting import fit
 
 CLIP = "render --n 600 --box 32x18 --seconds 2 --fps 10 --size 480x270"
@@ -89,7 +89,7 @@ def test_a_roomy_limit_gives_the_best_quality_and_an_impossible_one_an_error(cap
 
 @given(st.sampled_from(KINDS), st.floats(0.4, 2), st.floats(1.01, 35))
 def test_the_search_copes_with_a_movie_that_shrinks_at_another_rate(kind, slope, excess):
-    best, made = grade_of(kind, (1920, 1080), "best"), []
+    best, made = encoder_settings(kind, (1920, 1080), "best"), []
 
     def make(grade):
         coarser = (
@@ -99,7 +99,7 @@ def test_the_search_copes_with_a_movie_that_shrinks_at_another_rate(kind, slope,
         made.append(1e6 * excess**slope * 2 ** (-slope * halvings))
         return made[-1]
 
-    fit(1_000_000, lambda halvings: grade_of(kind, (1920, 1080), "best", halvings), make)
+    fit(1_000_000, lambda halvings: encoder_settings(kind, (1920, 1080), "best", halvings), make)
     assert max(size for size in made if size <= 1e6) > 0.8e6
     assert len(made) <= 6
 

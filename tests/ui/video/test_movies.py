@@ -100,8 +100,8 @@ def test_python_warns_of_an_mp4_whose_size_windows_does_not_take():
     with pytest.warns(InputWarning, match="from 48x48 to 4096x2304"):
         from_python.movie(Simulation(), "a.mp4", 0.1, size=(4098, 64))
     sizes = (4096, 2304), (48, 48), (4096, 2306), (640, 46)
-    assert [bool(formats.beyond_windows("mp4", size, 25)) for size in sizes] == [0, 0, 1, 1]
-    assert not formats.beyond_windows("webm", (8192, 8192), 60)
+    assert [bool(formats.windows_limit_warning("mp4", size, 25)) for size in sizes] == [0, 0, 1, 1]
+    assert not formats.windows_limit_warning("webm", (8192, 8192), 60)
 
 
 def test_a_companion_follows_a_rule_only_if_its_own_file_names_one(monkeypatch, capsys):

@@ -13,9 +13,9 @@ from flock.core.initial_conditions import InitialConditions
 from flock.core.rules.code import from_file
 from ui.playback.player import Player
 from ui.recording import movie_process
-from ui.recording.movie_queue import Darkroom
-from ui.recording.unfinished import left_unfinished
-from ui.scene.own_rules import in_its_colours, with_rules
+from ui.recording.movie_queue import MovieQueue
+from ui.recording.unfinished import find_unfinished
+from ui.scene.own_rules import with_rule_colours, with_rules
 from ui.scene.scene_file import Scene, open_scene
 from ui.window import preferences, rule_watch
 from ui.window.flock_thread import runner
@@ -36,7 +36,7 @@ def ui(monkeypatch):
     monkeypatch.setitem(preferences.SIZES, "720p", (160, 90))
     FILE.write_text(RULE)
     scene = with_rules(Scene(InitialConditions(Params(noise=0.1))), [from_file(FILE)])
-    driver = Driver(in_its_colours(scene), (1100, 800), movie_size="720p")
+    driver = Driver(with_rule_colours(scene), (1100, 800), movie_size="720p")
     yield driver
     driver.close()
 
@@ -102,7 +102,7 @@ def test_mistakes_pause_and_a_mended_file_goes_on_with_the_recording_whole(ui, c
     assert ui.session.paused  # as that pause is the user's own
     ui.key("r")
     frames = decode(recorded(".mp4"))[0]
-    wait_until(lambda: not ui.runner.darkroom.making)
+    wait_until(lambda: not ui.runner.movie_queue.making)
     assert not list(Path("config/rules").iterdir())
     FILE.unlink()
     scene = recorded(".toml")
@@ -119,13 +119,15 @@ def test_mistakes_pause_and_a_mended_file_goes_on_with_the_recording_whole(ui, c
 def test_only_this_users_own_unfinished_recordings_are_finished_with_their_rule(
     ui, monkeypatch, capfd
 ):
-    monkeypatch.setattr(Darkroom, "_run", lambda *_: {"error": "not now"})
+    monkeypatch.setattr(MovieQueue, "_run", lambda *_: {"error": "not now"})
     ui.frames(5)
     ui.key("c")
-    (own,) = wait_until(lambda: ui.runner.darkroom.left_over)
+    (own,) = wait_until(lambda: ui.runner.movie_queue.unfinished_movies)
     shutil.copytree("recordings", "downloaded")
     Path("ran").unlink()
-    movie_process.finish(next(take for take in left_unfinished(Path("downloaded")) if take != own))
+    movie_process.finish(
+        next(recording for recording in find_unfinished(Path("downloaded")) if recording != own)
+    )
     assert "give it with --rule" in capfd.readouterr().out
     assert not Path("ran").exists()
     movie_process.finish(own)

@@ -8,7 +8,7 @@ from helpers import Driver, python
 
 from flock import Simulation
 from flock.core.initial_conditions import InitialConditions
-from flock.core.markers import Spot
+from flock.core.markers import MarkerPosition
 from ui.drawing.camera import camera_for
 from ui.scene import presets
 from ui.scene.scene_file import Scene, open_scene
@@ -18,7 +18,13 @@ MILL = presets.preset("mill").initial.params
 
 @pytest.fixture
 def ui():
-    driver = Driver(Scene(InitialConditions(attractors=(Spot(3, 3), Spot(12, 12), Spot(3, 12)))))
+    driver = Driver(
+        Scene(
+            InitialConditions(
+                attractors=(MarkerPosition(3, 3), MarkerPosition(12, 12), MarkerPosition(3, 12))
+            )
+        )
+    )
     yield driver
     driver.close()
 

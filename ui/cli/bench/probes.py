@@ -19,8 +19,8 @@ import numpy as np
 import psutil
 
 from flock import Birds
-from flock.core.initial_conditions import InitialConditions, continuing
-from flock.core.markers import Spot
+from flock.core.initial_conditions import InitialConditions, continuing_from
+from flock.core.markers import MarkerPosition
 
 from ...processes import command_for
 from ...scene import presets
@@ -84,7 +84,7 @@ def _window(n: int) -> Figures:
 
     # The box has the shape of the view, so that the birds cover all of it.
     sim = clumped(n, box=(math.sqrt(n), math.sqrt(n) / 2))
-    scene = Scene(continuing(sim.snapshot(copy=True)), View(steps_per_second=60))
+    scene = Scene(continuing_from(sim.snapshot(copy=True)), View(steps_per_second=60))
     del sim
     return _in_window(scene, partial(_rates, name=f"window_{n}"))
 
@@ -96,10 +96,14 @@ def _million() -> Figures:
 def _schools() -> Figures:
     """The opening scene, once two attractors have gathered it and a predator hunts."""
     scene = presets.preset("schools")
-    initial = replace(scene.initial, attractors=(Spot(22, 24), Spot(66, 24)), predators=(Spot(),))
+    initial = replace(
+        scene.initial,
+        attractors=(MarkerPosition(22, 24), MarkerPosition(66, 24)),
+        predators=(MarkerPosition(),),
+    )
     sim = initial.build()
     sim.step(600)
-    scene = replace(scene, initial=continuing(sim.snapshot(copy=True)))
+    scene = replace(scene, initial=continuing_from(sim.snapshot(copy=True)))
     return _in_window(scene, partial(_rates, name="schools_window"))
 
 
@@ -107,7 +111,7 @@ def _dusk() -> Figures:
     """Once the falcon is among the birds."""
     scene = presets.preset("dusk")
     (sim := scene.initial.build()).step(600)
-    scene = replace(scene, initial=continuing(sim.snapshot(copy=True)))
+    scene = replace(scene, initial=continuing_from(sim.snapshot(copy=True)))
     return _in_window(scene, partial(_rates, name="dusk_window"))
 
 
@@ -127,7 +131,7 @@ def _own_rule(pairs: bool) -> Figures:
 
     sim = clumped(10_000 if pairs else 100_000)
     sim.rule = align if pairs else blow
-    scene = Scene(continuing(sim.snapshot(copy=True)), View(steps_per_second=60))
+    scene = Scene(continuing_from(sim.snapshot(copy=True)), View(steps_per_second=60))
     return _in_window(scene, partial(_rates, name="pairs_window" if pairs else "rule_window"))
 
 
@@ -135,7 +139,7 @@ def _cube() -> Figures:
     from .steps import clumped
 
     flock = clumped(100_000, dimensions=3).snapshot(copy=True)
-    scene = Scene(continuing(flock), View(steps_per_second=60))
+    scene = Scene(continuing_from(flock), View(steps_per_second=60))
     return _in_window(scene, partial(_rates, name="cube_window"))
 
 

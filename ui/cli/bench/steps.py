@@ -56,10 +56,10 @@ def seconds_a_step(jobs: dict[str, tuple[Any, int]]) -> dict[str, float]:
     """
     times: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in range(_ROUNDS):
-        for name, (stepper, steps) in jobs.items():
-            getattr(stepper, "rewind", lambda: None)()
+        for name, (step_runner, steps) in jobs.items():
+            getattr(step_runner, "rewind", lambda: None)()
             began = time.perf_counter()
-            stepper.step(steps)
+            step_runner.step(steps)
             times[name].append((time.perf_counter() - began) / steps)
     return {name: statistics.median(values) for name, values in times.items()}
 

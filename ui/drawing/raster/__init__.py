@@ -6,7 +6,7 @@ from typing import Literal
 from flock.compiled.cache_folder import cache_folder as folder_for
 
 # Kernels that are compiled together: those for birds in so many dimensions, or for the field.
-Kit = int | Literal["field"]
+KernelGroup = int | Literal["field"]
 
 
 def cache_folder() -> Path | None:
@@ -14,17 +14,17 @@ def cache_folder() -> Path | None:
     return folder_for(Path(__file__).parent, __name__)
 
 
-def is_compiled(kit: Kit) -> bool:
+def is_compiled(group: KernelGroup) -> bool:
     """Whether all that the window needs of that kit is in the cache. This imports Numba."""
     from flock.compiled.cache import marker_holds
 
     folder = cache_folder()
-    return folder is not None and marker_holds(folder / f"complete-{kit}")
+    return folder is not None and marker_holds(folder / f"complete-{group}")
 
 
-def mark_compiled(kit: Kit) -> None:
+def mark_compiled(group: KernelGroup) -> None:
     """Make `is_compiled` true, unless the cache could not take a kernel."""
     from flock.compiled.cache import write_marker
 
     if folder := cache_folder():
-        write_marker(folder / f"complete-{kit}")
+        write_marker(folder / f"complete-{group}")

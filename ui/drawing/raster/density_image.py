@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from flock.birds.kernels.layout import Column
 from flock.compiled.compiler import f32, i32, kernel, u32, u64
 from flock.compiled.intrinsics import greater, lesser, pointers, shifted
 
+from ...birds.shades import Column
 from .draw import Clip, Lens, between, colour_index, glide, in_sight
 from .packing import GROUP, PackedBirds
 
@@ -28,7 +28,7 @@ def gather_field(
         f32(clip.right),
         f32(clip.top),
         f32(clip.bottom),
-        len(packed.paces) > 0,
+        len(packed.speed_factors) > 0,
     )
     for group in range(len(packed.bounds)):
         if not in_sight(packed.bounds, group, lens, clip, 1.0):
@@ -37,7 +37,7 @@ def gather_field(
         count = min(len(packed.x) - first, GROUP)
         for j in range(count):
             bits = u32(c.headings[first + j] >> (lens.flown & 31))
-            behind = back * f32(c.paces[first + j]) * f32(1 / 255) if paced else back
+            behind = back * f32(c.speed_factors[first + j]) * f32(1 / 255) if paced else back
             x = glide(c.x[first + j], bits, behind, f32(lens.period_x), f32(lens.wall_x))
             y = glide(c.y[first + j], bits >> 8, behind, f32(lens.period_y), f32(lens.wall_y))
             x, y = f32(lens.x_shift) + scale * x, f32(lens.y_shift) - scale * y
@@ -119,6 +119,6 @@ def enlarge(
     The clip's corner shows the point `corner` of the image.
     """
     spare = np.empty((7, clip.right - clip.left), np.uint32)
-    paces = (65536 / np.array(factors)).astype(np.int64)
-    firsts = (65536 * np.array(corner)).astype(np.int64) + paces // 2 - 32768
-    _enlarge(image, buffer, clip, np.column_stack([firsts, paces]), rows, spare)
+    speed_factors = (65536 / np.array(factors)).astype(np.int64)
+    firsts = (65536 * np.array(corner)).astype(np.int64) + speed_factors // 2 - 32768
+    _enlarge(image, buffer, clip, np.column_stack([firsts, speed_factors]), rows, spare)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flock.birds.kernels.layout import Column
 from flock.compiled.compiler import f32, i32, i64, inline, kernel, u32
 from flock.compiled.intrinsics import LANES, greater, largest, lesser, load, pointers
 from flock.compiled.vector import Vector, Vector3, dot, each
 
+from ...birds.shades import Column
 from .draw import Clip, Ink, between, blend, dart, glide, span
 from .packing import GROUP, PackedBirds
 
@@ -95,12 +95,12 @@ def project(
 ) -> None:
     """Fill in `projected` for those groups of birds."""
     c, out = pointers(packed), pointers(projected)
-    back, paced = f32(motion.back * motion.speed / 127), len(packed.paces) > 0
+    back, paced = f32(motion.back * motion.speed / 127), len(packed.speed_factors) > 0
     focal, middle_x, middle_y = f32(eye.focal), f32(eye.x), f32(eye.y)
     for group in range(*groups):
         top, bottom = i32(clip.bottom), i32(clip.top)
         for i in range(group * GROUP, lesser(len(packed.x), (group + 1) * GROUP)):
-            behind = back * f32(c.paces[i]) * f32(1 / 255) if paced else back
+            behind = back * f32(c.speed_factors[i]) * f32(1 / 255) if paced else back
             flown, place = _heading_bytes(c, i, motion.backward), Vector3(c.x[i], c.y[i], c.z[i])
             ray = each(glide, place, flown, behind, motion.periods, motion.walls) - eye.place
             depth = dot(ray, eye.forward)

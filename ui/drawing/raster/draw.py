@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from flock.birds.kernels.layout import Column
 from flock.compiled.compiler import f32, i32, i64, inline, kernel, part, u32
 from flock.compiled.intrinsics import (
     LANES,
@@ -17,6 +16,7 @@ from flock.compiled.intrinsics import (
     where,
 )
 
+from ...birds.shades import Column
 from .packing import GROUP, PackedBirds
 
 PADDING = LANES  # pixels are rewritten LANES at a time, so the last row needs room behind it
@@ -195,7 +195,7 @@ def birds(
             continue
         for i in range(group * GROUP, min(len(packed.x), (group + 1) * GROUP)):
             bits, back = i64(c.headings[i]), lens.back * lens.speed / 127
-            back *= c.paces[i] / 255 if len(packed.paces) else 1.0
+            back *= c.speed_factors[i] / 255 if len(packed.speed_factors) else 1.0
             x = lens.scale * glide(c.x[i], bits >> lens.flown, back, lens.period_x, lens.wall_x)
             y = lens.scale * glide(c.y[i], bits >> lens.flown + 8, back, lens.period_y, lens.wall_y)
             ux = (bits & 255) - 128.0 + lens.back * ((bits >> 16 & 255) - (bits & 255))

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flock.birds.kernels.layout import BirdColumns, Column, columns_of
-from flock.birds.snapshot import Snapshot
+from flock.birds.snapshot import BirdSnapshot
+from flock.compiled.columns import BirdColumns, columns_of
 from flock.compiled.compiler import f32, i32, inline, kernel, part
 from flock.compiled.intrinsics import (
     LANES,
@@ -21,7 +21,9 @@ from flock.compiled.intrinsics import (
     where,
 )
 from flock.compiled.vector import Vector, at, like, vector_of, z_of
-from flock.core.threads import cut, share_out, threads_to_draw
+from flock.core.threads import cut, run_on_threads, threads_to_draw
+
+from ...birds.shades import Column
 
 GROUP = 256  # birds that share a bounding box, by which those off screen are skipped
 
@@ -37,7 +39,7 @@ class PackedBirds(NamedTuple):
     headings: Column  # ux, uy, and both before the last step, as bytes: 128 + 127 u
     bounds: Column  # each group's lowest and highest x, then y, then any z
     shades: Column  # a byte a bird for colouring by density or cluster, or empty
-    paces: Column  # a byte a bird, with 255 for v₀; empty if all fly at v₀
+    speed_factors: Column  # a byte a bird, with 255 for v₀; empty if all fly at v₀
     z: Column  # empty in the plane, as is the next
     climbs: Column  # uz, and uz before the last step, as two bytes
 
@@ -87,7 +89,7 @@ def _pack_groups(
             c.climbs[i] = _byte(z_of(at(u, i))) | _byte(z_of(at(old, i))) << 8
 
 
-def pack(flock: Snapshot, origin: Column) -> PackedBirds:
+def pack(flock: BirdSnapshot, origin: Column) -> PackedBirds:
     """The birds, relative to `origin`, with no shades."""
     now, old = (columns_of(f.positions, f.directions, f.ids) for f in (flock, flock.before))
     n, dimensions = flock.positions.shape
@@ -95,8 +97,10 @@ def pack(flock: Snapshot, origin: Column) -> PackedBirds:
     bounds = np.empty((-(-n // GROUP), 2 * dimensions), np.float32)
     headings, climbs = np.empty(n, np.uint32), np.empty(len(z), np.uint16)
     none = np.zeros(0, np.uint8)
-    paces = none if flock.paces is None else (flock.paces * 255 + 0.5).astype(np.uint8)
-    packed = PackedBirds(x, y, headings, bounds, none, paces, z, climbs)
+    speed_factors = (
+        none if flock.speed_factors is None else (flock.speed_factors * 255 + 0.5).astype(np.uint8)
+    )
+    packed = PackedBirds(x, y, headings, bounds, none, speed_factors, z, climbs)
     job = partial(_pack_groups, now, old.heading, vector_of(map(float, origin)), packed)
-    share_out(job, cut(0, len(bounds), threads_to_draw(n)))
+    run_on_threads(job, cut(0, len(bounds), threads_to_draw(n)))
     return packed

@@ -23,7 +23,7 @@ def new_name(folder: Path, word: str) -> Path:
     return folder / name
 
 
-class Errands:
+class BackgroundSaves:
     """Each errand ends with a notice: where the file is, or why it is not."""
 
     def __init__(self, notices: queue.SimpleQueue[Notice]) -> None:

@@ -85,7 +85,7 @@ class Restart:
     reset: bool
 
 
-class MovieOrder(NamedTuple):
+class MovieOptions(NamedTuple):
     """Where a movie is to go, and what it is to be like."""
 
     folder: Path
@@ -97,14 +97,14 @@ class MovieOrder(NamedTuple):
 class ToggleRecording:
     """Start a movie, or stop the one being recorded."""
 
-    order: MovieOrder
+    order: MovieOptions
 
 
 @dataclass(frozen=True)
 class SaveRecent:
     """Make a movie of the last half minute."""
 
-    order: MovieOrder
+    order: MovieOptions
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ FileRequest = ReloadRule | OpenScene | Restart | ToggleRecording | SaveRecent | 
 Request = SetParams | SetView | Stir | Pick | MarkerRequest | ClockRequest | FileRequest
 
 
-class Making(NamedTuple):
+class MovieProgress(NamedTuple):
     """How far the movie being made has got."""
 
     doing: str
@@ -172,7 +172,7 @@ class Notice(NamedTuple):
     crash: Exception | None = None  # a fault of our own, after which the window must close
     halted: bool = False  # the flock could not go on, and is paused
     mended: bool = False  # and now it goes on
-    put_off: Scene | None = None  # a file's scene, to be opened once its kernels are ready
+    deferred: Scene | None = None  # a file's scene, to be opened once its kernels are ready
 
 
 def saved(path: Path, more: str = "") -> Notice:

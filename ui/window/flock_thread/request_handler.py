@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from flock.analysis.tables import write_table
-from flock.birds.snapshot import Snapshot
+from flock.birds.snapshot import BirdSnapshot
 from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
-from flock.core.initial_conditions import afresh
-from flock.core.markers import Spot
+from flock.core.initial_conditions import restarted
+from flock.core.markers import MarkerPosition
 from flock.core.model import FIELD, model_of
 from flock.core.parsing import spellings
 from flock.core.rules.code import from_source
@@ -26,14 +26,14 @@ from flock.errors import Halted, InputError, followed_by
 from ...playback.frame import Frame
 from ...playback.noise_sweep import NoiseSweep
 from ...playback.player import Player
-from ...recording.movie_queue import Darkroom
+from ...recording.movie_queue import MovieQueue
 from ...recording.recorder import Recorder
-from ...recording.replay_buffer import Chapter, Event, Tape
-from ...scene.edits import Cue, SetView
-from ...scene.own_rules import cautions, in_its_colours, with_rules
+from ...recording.replay_buffer import Event, ReplayBuffer, Segment
+from ...scene.edits import SetView, TimedEdit
+from ...scene.own_rules import rule_warnings, with_rule_colours, with_rules
 from ...scene.scene_file import Scene, open_scene, save_scene
 from . import messages
-from .background_saves import Errands
+from .background_saves import BackgroundSaves
 from .messages import Notice, Report, Request
 from .warm_up import Kernels
 
@@ -43,7 +43,7 @@ def _fitted(place: messages.Place, space: Space) -> messages.Place:
     return tuple(space.confine(np.array((*place, space.middle[-1])[: space.dimensions])).tolist())
 
 
-def _for_rule(cue: Cue, rule: Rule) -> Cue:
+def _for_rule(cue: TimedEdit, rule: Rule) -> TimedEdit:
     if not isinstance(cue.edit, SetParams):
         return cue
     given = cue.edit.values.items()
@@ -51,15 +51,15 @@ def _for_rule(cue: Cue, rule: Rule) -> Cue:
     return replace(cue, edit=SetParams(values))
 
 
-class Director:
+class RequestHandler:
     """A player, with the pause, the noise sweep and the recording that a window adds to it."""
 
     def __init__(
         self,
         scene: Scene,
         preset: str,
-        errands: Errands,
-        darkroom: Darkroom,
+        background_saves: BackgroundSaves,
+        movie_queue: MovieQueue,
         say: Callable[[Notice], None],
         now: Callable[[], float],
         kernels: Kernels,
@@ -70,10 +70,10 @@ class Director:
         self.stop_at = math.inf  # the clock goes no further, which is how the flock pauses
         self._sweep: NoiseSweep | None = None
         self._codes, self._halted = tuple(scene.codes), False  # the first code is the one to follow
-        self._errands, self._darkroom, self._say = errands, darkroom, say
+        self._background_saves, self._movie_queue, self._say = background_saves, movie_queue, say
         # One thread writes checkpoints and journals in turn, so that the flock waits for no disk.
-        self._scribe = ThreadPoolExecutor(1, "scribe")
-        self._tape = Tape(self.player, self._scribe, now, self._record)
+        self._disk_thread = ThreadPoolExecutor(1, "scribe")
+        self._replay_buffer = ReplayBuffer(self.player, self._disk_thread, now, self._record)
 
     def report(self, frame: Frame, requests_done: int) -> Report:
         """How things stand."""
@@ -99,7 +99,9 @@ class Director:
             # Either may have been meant for a scene that has since given way to the other model.
             case Stir() if model_of(player.source.params) is FIELD:
                 player.apply(request)
-            case messages.Pick(place) if isinstance(flock := player.source.snapshot(), Snapshot):
+            case messages.Pick(place) if isinstance(
+                flock := player.source.snapshot(), BirdSnapshot
+            ):
                 place = _fitted(place, flock.space)
                 closest = np.argmin(((flock.positions - place) ** 2).sum(axis=1))
                 player.apply(SetView({"picked": int(flock.ids[closest])}))
@@ -130,7 +132,7 @@ class Director:
             case messages.SaveRecent(order):
                 self._save_recent(order)
             case messages.Save(what, folder):
-                self._errands.save(folder, what, *self._copy_for_saving(what))
+                self._background_saves.save(folder, what, *self._copy_for_saving(what))
 
     def _has_arguments(self, values: Mapping[str, object]) -> bool:
         rule = self.player.source.snapshot().rule
@@ -167,7 +169,7 @@ class Director:
             if request.id in ids:
                 self.player.apply(RemoveMarker(kind, ids.index(request.id)))
             return
-        spot = Spot.at(place := _fitted(request.place, flock.space))
+        spot = MarkerPosition.at(place := _fitted(request.place, flock.space))
         if isinstance(request, messages.Drop):
             self.player.apply(AddMarker(kind, spot, request.id))
         elif request.id in ids:
@@ -184,13 +186,15 @@ class Director:
 
     def _open_file(self, path: Path) -> None:
         scene = open_scene(path)
-        notes = cautions(scene, self._codes) if self._codes else []
+        notes = rule_warnings(scene, self._codes) if self._codes else []
         try:
-            scene = in_its_colours(self._following(replace(scene, title=scene.title or path.stem)))
+            scene = with_rule_colours(
+                self._following(replace(scene, title=scene.title or path.stem))
+            )
         except InputError as error:
             raise InputError(f"cannot open {path}: {error}") from None
-        ready = self._kernels.ready(scene.kits)
-        self._say(Notice("; ".join([f"Opened {path}", *notes]), put_off=None if ready else scene))
+        ready = self._kernels.ready(scene.kernel_groups)
+        self._say(Notice("; ".join([f"Opened {path}", *notes]), deferred=None if ready else scene))
         if ready:
             self._open(scene, "")
 
@@ -201,8 +205,10 @@ class Director:
 
     def _present_scene(self) -> Scene:
         """New birds under the present rules, markers and view, with no timeline."""
-        initial = afresh(self.player.source.snapshot())
-        scene = replace(self._scene, initial=initial, timeline=(), past=None, codes=self._codes)
+        initial = restarted(self.player.source.snapshot())
+        scene = replace(
+            self._scene, initial=initial, timeline=(), display_history=None, codes=self._codes
+        )
         return replace(scene, view=self.player.view)
 
     def _copy_for_saving(self, what: str) -> tuple[str, Callable[[Path], None]]:
@@ -231,39 +237,39 @@ class Director:
             self._sweep.end()
             self._sweep = None
 
-    def wind_tape(self) -> None:
+    def update_replay_buffer(self) -> None:
         """After some steps, let the tape and any recording know."""
-        self._tape.wind_on()
+        self._replay_buffer.update()
         if self.recorder and self.recorder.failed:
             self.stop_recording()
 
-    def _start_recording(self, order: messages.MovieOrder) -> None:
+    def _start_recording(self, order: messages.MovieOptions) -> None:
         self.player.finish_glide()
-        self._tape.catch_up()
-        self.recorder = self._new_recorder(self._tape.begin_chapter(), order)
+        self._replay_buffer.catch_up()
+        self.recorder = self._new_recorder(self._replay_buffer.begin_segment(), order)
 
-    def _new_recorder(self, chapter: Chapter, order: messages.MovieOrder) -> Recorder:
-        return Recorder(chapter, order, self._scribe, self._darkroom, self._say)
+    def _new_recorder(self, chapter: Segment, order: messages.MovieOptions) -> Recorder:
+        return Recorder(chapter, order, self._disk_thread, self._movie_queue, self._say)
 
     def _record(self, events: list[Event]) -> None:
         if self.recorder:
-            self.recorder.add(events, self._tape.seconds)
+            self.recorder.add(events, self._replay_buffer.seconds)
 
     def stop_recording(self) -> None:
         """End the recording, if there is one. Its movie is finished while the flock flies on."""
         if self.recorder:
-            self._tape.catch_up()
+            self._replay_buffer.catch_up()
             self.recorder.end()
             self.recorder = None
 
-    def _save_recent(self, order: messages.MovieOrder) -> None:
-        chapter, skip = self._tape.recent()
+    def _save_recent(self, order: messages.MovieOptions) -> None:
+        chapter, skip = self._replay_buffer.recent()
         order = order._replace(settings={**order.settings, "skip": round(skip, 3)})
         recorder = self._new_recorder(chapter, order)
-        recorder.add(chapter.events, self._tape.seconds)
+        recorder.add(chapter.events, self._replay_buffer.seconds)
         recorder.end()
 
     def close(self) -> None:
         """End any recording, and wait until all that was performed is on disk."""
         self.stop_recording()
-        self._scribe.submit(lambda: None).result()
+        self._disk_thread.submit(lambda: None).result()

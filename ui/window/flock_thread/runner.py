@@ -11,19 +11,19 @@ from pathlib import Path
 
 from flock.core.edits import SetParams
 from flock.core.interrupts import abandon_users_code, seconds_in_users_code
-from flock.core.source_protocol import Source
+from flock.core.source import Source
 from flock.errors import Halted, InputError, describe
 
 from ...drawing.compose import picture
 from ...playback.frame import Frame
-from ...recording.movie_queue import Darkroom
+from ...recording.movie_queue import MovieQueue
 from ...scene.edits import SetView
 from ...scene.scene_file import Scene
-from ...scene.view import FLAT_OUT
+from ...scene.view import MAX_STEP_RATE
 from ...video.writer import save_png
-from .background_saves import Errands, new_name
+from .background_saves import BackgroundSaves, new_name
 from .messages import Drag, Notice, ReloadRule, Report, Request, Save, SaveRecent, SingleStep
-from .request_handler import Director
+from .request_handler import RequestHandler
 from .warm_up import Kernels
 
 _MOST_OWED = 0.25  # seconds; time beyond this is let go, so simulated time slows
@@ -48,18 +48,18 @@ class Runner:
 
     def __init__(self, scene: Scene, preset: str, kernels: Kernels) -> None:
         self.notices: queue.SimpleQueue[Notice] = queue.SimpleQueue()
-        self.errands = Errands(self.notices)
-        self.darkroom, self._ticked = Darkroom(self.notices.put), 0.0
-        self._director = Director(
+        self.background_saves = BackgroundSaves(self.notices)
+        self.movie_queue, self._ticked = MovieQueue(self.notices.put), 0.0
+        self._handler = RequestHandler(
             scene,
             preset,
-            self.errands,
-            self.darkroom,
+            self.background_saves,
+            self.movie_queue,
             self.notices.put,
             lambda: self._ticked,
             kernels,
         )
-        report = self._director.report(self._director.player.frame(), 0)
+        report = self._handler.report(self._handler.player.frame(), 0)
         self.last_two = report, report
         self.requests_sent, self.seconds_lost = 0, 0.0
         self._requests: list[Request] = []
@@ -107,13 +107,13 @@ class Runner:
 
     def tell_of_flocks(self, hear: Callable[[Source], None]) -> None:
         """Before any request: have `hear` given the flock, and each that takes its place."""
-        player = self._director.player
+        player = self._handler.player
         hear(player.source)
         player.listeners.append(lambda _: hear(player.source))
 
     def save_still(self, frame: Frame, size: tuple[int, int], folder: Path) -> None:
         """Save a picture. It needs nothing of the flock, so it waits for no step."""
-        self.errands.save(
+        self.background_saves.save(
             folder, "still", ".png", lambda path: save_png(picture([frame], size).pixels, path)
         )
 
@@ -153,9 +153,9 @@ class Runner:
             self._guarded(self._carry_out_requests)
         if self.saves_waiting:
             self.notices.put(Notice("Not saved: the step had not ended", is_error=True, stays=True))
-        self._director.close()
-        self.errands.finish(meanwhile)
-        self.darkroom.close(meanwhile)
+        self._handler.close()
+        self.background_saves.finish(meanwhile)
+        self.movie_queue.close(meanwhile)
         return stopped
 
     def rescue(self, folder: Path) -> Path | None:
@@ -163,7 +163,7 @@ class Runner:
         for place in (folder, Path(tempfile.gettempdir())):
             with contextlib.suppress(Exception):
                 path = new_name(place, "crash").with_suffix(".npz")
-                self._director.player.source.save(path)
+                self._handler.player.source.save(path)
                 return path
         return None
 
@@ -191,24 +191,24 @@ class Runner:
             self._crashed = True
 
     def _work(self) -> None:
-        director, seconds = self._director, self._owed
+        handler, seconds = self._handler, self._owed
         self._carry_out_requests()
-        if seconds < _NEARLY_ON_TIME and director.player.step_seconds > _FRAME / 2:
+        if seconds < _NEARLY_ON_TIME and handler.player.step_seconds > _FRAME / 2:
             seconds = min(seconds, _FRAME)  # catch up by frames, so that each gives a picture
         try:
-            seconds -= director.player.advance(seconds, director.stop_at, _BUDGET)
+            seconds -= handler.player.advance(seconds, handler.stop_at, _BUDGET)
         except Halted as error:
-            director.halt(error)
+            handler.halt(error)
         except (InputError, OSError) as error:  # a timeline that the user's own edits have upset
             self.notices.put(Notice(describe(error), is_error=True))
         with self._wake:
-            flat_out = director.player.view.steps_per_second == FLAT_OUT
+            flat_out = handler.player.view.steps_per_second == MAX_STEP_RATE
             self._owed = min(self._owed - seconds, 0.03) if flat_out else self._owed - seconds
-        director.follow_sweep()
+        handler.follow_sweep()
         self._carry_out_requests()
-        report = director.report(director.player.frame(), self._requests_done)
+        report = handler.report(handler.player.frame(), self._requests_done)
         self.last_two = self.report, report
-        director.wind_tape()
+        handler.update_replay_buffer()
 
     def _carry_out_requests(self) -> None:
         with self._wake:
@@ -216,9 +216,9 @@ class Runner:
             self._requests, sent = [], self.requests_sent
         while self._taken:  # after a crash in one, the rest are still here for `close`
             try:
-                self._director.carry_out(self._taken[0])
+                self._handler.carry_out(self._taken[0])
             except Halted as error:  # in a single step, or a rule's new file
-                self._director.halt(error)
+                self._handler.halt(error)
             except (InputError, OSError, MemoryError) as error:
                 self.notices.put(Notice(describe(error), is_error=True))
             finally:

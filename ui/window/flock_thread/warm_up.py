@@ -21,18 +21,18 @@ from flock.core.threads import usable_cores
 
 from ... import processes
 from ...drawing.compose import picture
-from ...drawing.raster import Kit, cache_folder, is_compiled, mark_compiled
+from ...drawing.raster import KernelGroup, cache_folder, is_compiled, mark_compiled
 from ...playback.player import Player
 from ...scene.scene_file import Scene
 from ...scene.view import View
 
 _USUAL_SEARCHES, _READY = ("within", "pulls"), "ready"
-_KITS: tuple[Kit, ...] = (2, 3, "field")
+_KITS: tuple[KernelGroup, ...] = (2, 3, "field")
 _SILENT: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
-def _command(job: str, kit: Kit) -> list[str]:
-    return [*processes.command_for(__name__), job, str(kit)]
+def _command(job: str, group: KernelGroup) -> list[str]:
+    return [*processes.command_for(__name__), job, str(group)]
 
 
 def _warm_drawing(dimensions: int) -> None:
@@ -72,15 +72,15 @@ def _warm_field() -> None:
     mark_compiled("field")
 
 
-def warm_up(kit: Kit, helped: bool = True, hurry: bool = False) -> None:
+def warm_up(group: KernelGroup, helped: bool = True, hurry: bool = False) -> None:
     """Compile that kit, or load it from the cache.
 
     In a `hurry`, a first launch goes ahead while the rarer searches are still being compiled.
     """
-    if kit == "field":
+    if group == "field":
         _warm_field()
         return
-    dimensions, helper = kit, None
+    dimensions, helper = group, None
     if helped and cache_folder() and not is_compiled(dimensions) and usable_cores() > 1:
         streams: dict[str, Any] = _SILENT | {"stdout": subprocess.PIPE}
         helper = subprocess.Popen(_command("help", dimensions), **streams)
@@ -108,42 +108,44 @@ def warm_up(kit: Kit, helped: bool = True, hurry: bool = False) -> None:
 class Kernels:
     """Which kits a window can show at once. Any thread may ask."""
 
-    def __init__(self, ready: Collection[Kit] = _KITS) -> None:
+    def __init__(self, ready: Collection[KernelGroup] = _KITS) -> None:
         self._ready, self._asked = set(ready), set(ready)
-        self._compiling: dict[Kit, threading.Thread] = {}
+        self._compiling: dict[KernelGroup, threading.Thread] = {}
 
     def compile_the_rest(self) -> None:
         """Have the missing kernels put in the cache, without slowing the window."""
-        for kit in {*_KITS} - self._asked:
-            self._compiling[kit] = threading.Thread(target=self._compile, args=(kit,), daemon=True)
-            self._compiling[kit].start()
+        for group in {*_KITS} - self._asked:
+            self._compiling[group] = threading.Thread(
+                target=self._compile, args=(group,), daemon=True
+            )
+            self._compiling[group].start()
 
-    def _compile(self, kit: Kit) -> None:
+    def _compile(self, group: KernelGroup) -> None:
         """Compile in another process, which starts again at the usual priority if it starves."""
-        for low_priority in (True, False)[kit in self._asked :]:
-            if not cache_folder() or is_compiled(kit):
+        for low_priority in (True, False)[group in self._asked :]:
+            if not cache_folder() or is_compiled(group):
                 return
-            helper = processes.start(_command("all", kit), low_priority, **_SILENT)
+            helper = processes.start(_command("all", group), low_priority, **_SILENT)
             atexit.register(processes.kill, helper)
-            if low_priority and processes.starves(helper, lambda: kit in self._asked):
+            if low_priority and processes.starves(helper, lambda: group in self._asked):
                 processes.kill(helper)
             else:
                 helper.wait()
                 return
 
-    def ready(self, wanted: Collection[Kit]) -> bool:
+    def ready(self, wanted: Collection[KernelGroup]) -> bool:
         """Whether those kits are. If not, they are being got ready now."""
-        for kit in set(wanted) - self._asked:
-            self._asked.add(kit)
-            threading.Thread(target=self._load, args=(kit,), daemon=True).start()
+        for group in set(wanted) - self._asked:
+            self._asked.add(group)
+            threading.Thread(target=self._load, args=(group,), daemon=True).start()
         return self._ready.issuperset(wanted)
 
-    def _load(self, kit: Kit) -> None:
+    def _load(self, group: KernelGroup) -> None:
         try:
-            self._compiling[kit].join() if kit in self._compiling else self._compile(kit)
-            warm_up(kit, helped=False)
+            self._compiling[group].join() if group in self._compiling else self._compile(group)
+            warm_up(group, helped=False)
         finally:  # a fault then shows in the flock's own thread
-            self._ready.add(kit)
+            self._ready.add(group)
 
 
 if __name__ == "__main__":
@@ -151,4 +153,4 @@ if __name__ == "__main__":
         if sys.argv[1] == "help":
             _help(int(sys.argv[2]))
         else:
-            warm_up(next(kit for kit in _KITS if str(kit) == sys.argv[2]), helped=False)
+            warm_up(next(group for group in _KITS if str(group) == sys.argv[2]), helped=False)

@@ -30,7 +30,7 @@ def test_random_models_match_the_reference(batch, dimensions):
 def test_pile_ups_match_the_reference(batch, dimensions):
     sims = [random_flock(seed, True, dimensions) for seed in range(10 * batch, 10 * batch + 10)]
     assert np.mean([check_one_step(sim) for sim in sims]) > 0.7
-    assert any(sim._stepper._grid["graded"][0] for sim in sims)
+    assert any(sim._step_runner._grid["graded"][0] for sim in sims)
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "reflecting", "open"])
@@ -44,7 +44,7 @@ def test_cohesion_in_a_crowd_across_the_corner(boundary, spread, radius, one_sum
     params = Params(1200, (10, 12), 0.2, boundary=boundary, cohesion_radius=radius, **rules)
     sim = Simulation(params, positions=positions)
     assert check_one_step(sim) > 0.8
-    (grid,) = sim._stepper._grid
+    (grid,) = sim._step_runner._grid
     assert grid["all_cohere"] == one_sum
     assert one_sum or grid["graded"] or boundary != "periodic"
 
@@ -55,7 +55,7 @@ def test_whole_cells_are_summed_across_the_corner_of_a_cube(radius):
     rules = {"cohesion_strength": 2, "cohesion_radius": radius, "dimensions": 3}
     sim = Simulation(Params(2200, (10, 12, 11), 2.4, **rules), positions=positions)
     assert check_one_step(sim) > 0.8
-    assert sim._stepper._grid["graded"][0]
+    assert sim._step_runner._grid["graded"][0]
 
 
 @BOTH

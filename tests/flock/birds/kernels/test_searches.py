@@ -47,7 +47,7 @@ def test_tiles_miss_no_neighbour_and_add_none(
     rules = {"boundary": boundary, "radius": radius, "vision_degrees": vision}
     sim = crowd(dimensions, spread, seed=int(not counted), **rules)  # even seeds are counted
     assert check_one_step(sim) > 0.7
-    assert sim._stepper._grid["graded"][0]
+    assert sim._step_runner._grid["graded"][0]
 
 
 @pytest.mark.parametrize("noise_kind", ["uniform", "vectorial"])  # the second counts neighbours
@@ -57,7 +57,7 @@ def test_a_pile_up_in_space_across_the_corner(vision, noise_kind):
     sim = crowd(3, 0.5, vision_degrees=vision, noise=0, noise_kind=noise_kind)
     places, before = sim.positions, sim.directions
     sim.step()
-    assert sim._stepper._grid["graded"][0]
+    assert sim._step_runner._grid["graded"][0]
     offsets = sim.params.space.displacement(places[::10, None], places)
     distances = np.linalg.norm(offsets, axis=2)
     ahead = np.einsum("ijd,id->ij", offsets, before[::10])
@@ -65,7 +65,7 @@ def test_a_pile_up_in_space_across_the_corner(vision, noise_kind):
     # One bird more or less would turn it by some hundredths.
     assert np.abs(sim.directions[::10] - unit(listens @ before)).max() < 1e-4
     if noise_kind == "vectorial":
-        counted = sim.snapshot().by_id(sim._stepper.work.seen[: len(places)])
+        counted = sim.snapshot().by_id(sim._step_runner.work.seen[: len(places)])
         assert np.array_equal(counted[::10], listens.sum(axis=1))
 
 

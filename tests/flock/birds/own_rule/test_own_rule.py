@@ -19,7 +19,7 @@ from helpers import ROOT, cli, decode, python, rows, slow
 from flock import Params, Simulation, reference
 from flock.analysis import executors, load_sweep, sweep
 from flock.birds.own_rule import pairs
-from flock.birds.params import in_force
+from flock.birds.params import effective_params
 from flock.core.rules.code import Code, from_file
 from ui.playback.player import Player
 from ui.scene.own_rules import with_rules
@@ -66,7 +66,7 @@ def test_a_rule_that_keeps_the_wish_is_the_built_in_model(seed, dimensions):
 @pytest.mark.parametrize("seed", range(40))
 def test_the_pairs_are_those_of_the_reference(seed, dimensions):
     sim = random_flock(seed, dimensions=dimensions)
-    p, x, u = in_force(sim.params), sim.positions, sim.directions
+    p, x, u = effective_params(sim.params), sim.positions, sim.directions
     birds = seen_by_a_rule(sim)
     i, j, offset = birds.pairs
     assert np.array_equal(birds.positions, x)

@@ -6,6 +6,7 @@ A picture is new if the birds have moved since the last. The two take turns, a l
 """
 
 import argparse
+import importlib
 import json
 import os
 import subprocess
@@ -23,8 +24,10 @@ _SECONDS = 6.0
 
 def _watch(checkout: str, rate: str, skip: str) -> None:
     sys.path.insert(0, checkout)
-    from ui.scene.presets import preset
     from ui.window.launch import launch
+
+    folder = "scene" if Path(checkout, "ui", "scene").is_dir() else "stage"  # Its earlier name.
+    preset = importlib.import_module(f"ui.{folder}.presets").preset
 
     def drive(app: Any) -> None:
         app.run(float(skip))

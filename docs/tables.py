@@ -5,11 +5,13 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+from flock.core.model import MODELS
+
 sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is installed
 
 from docs.recipes import book
 from flock.birds.params import DENSITY, PARAMETERS, Params
-from flock.core.model import BIRDS, FIELD, Model
+from flock.core.model import Model
 from flock.core.settings import Setting, settings_of, show
 from ui.scene import presets
 from ui.scene.view import View
@@ -53,14 +55,15 @@ def _observables(model: Model) -> str:
 
 
 def _tables() -> dict[str, str]:
+    birds, field = MODELS["birds"], MODELS["field"]
     keys = [*GESTURES.items(), *((f"`{a.key}`", a.help) for a in ACTIONS.values() if a.key)]
     scenes = {name: presets.preset(name) for name in presets.NAMES}
     return {
         "parameters": _settings(PARAMETERS, Params()),
         "view": _settings(settings_of(View), View()),
-        "observables": _observables(BIRDS),
-        "field_parameters": _settings(dict(FIELD.settings), FIELD.defaults),
-        "field_observables": _observables(FIELD),
+        "observables": _observables(birds),
+        "field_parameters": _settings(dict(field.settings), field.defaults),
+        "field_observables": _observables(field),
         "published": _table("Result", "Published", "Ours", "Agree", rows=book.comparison()),
         "keys": _table("Key or gesture", "Action", rows=keys),
         "presets": _table(

@@ -2,8 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
+from flock.birds.model import BirdsModel
 from flock.birds.own_rule.birds import Birds
 from flock.birds.params import Params
+from flock.core.model import MODELS, register
+from flock.field.model import FieldModel
 from flock.field.params import FieldParams
 
 if TYPE_CHECKING:
@@ -13,15 +16,14 @@ if TYPE_CHECKING:
 __version__ = "0.5.0"
 __all__ = ["Birds", "Field", "FieldParams", "Params", "Simulation"]
 
+# This is the table of models. No other file in `flock` names one, outside the model's own folder.
+register(BirdsModel())
+register(FieldModel())
+
 
 def __getattr__(name: str) -> Any:
     # Numba is slow to import, and neither --help nor the window's first frame needs it.
-    if name == "Simulation":
-        from flock.birds.simulation import Simulation
-
-        return Simulation
-    if name == "Field":
-        from flock.field.simulation import Field
-
-        return Field
+    for model in MODELS.values():
+        if model.source_name.endswith(f":{name}"):
+            return model.source_class
     raise AttributeError(f"module 'flock' has no attribute {name!r}")

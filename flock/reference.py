@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError, cKDTree
 
-from flock.birds.params import Params, effective_params, negligible
+from flock.birds.params import Params, effective_params, in_cone, negligible
+from flock.core.random_numbers import random_numbers
 from flock.core.vectors import Array, from_angles, on_sphere, unit
 
 __all__ = ["Flock", "step"]
@@ -115,12 +116,6 @@ def pairs_within(x: Array, radius: float, p: Params) -> tuple[Indices, Indices]:
     tree = cKDTree(x, boxsize=p.size if p.space.wraps else None)
     a, b = tree.query_pairs(radius, output_type="ndarray").T
     return np.concatenate([a, b]), np.concatenate([b, a])
-
-
-def in_cone(offsets: Array, headings: Array, p: Params) -> NDArray[np.bool_]:
-    """Which offsets lie in the vision cone about their headings."""
-    edge = np.cos(np.radians(p.vision_degrees) / 2) - 1e-12
-    return (offsets * headings).sum(axis=1) >= edge * np.linalg.norm(offsets, axis=1)
 
 
 def sum_by_bird(i: Indices, vectors: Array, n: int) -> Array:
@@ -228,29 +223,3 @@ def with_angle_noise(headings: Array, p: Params, draws: Array) -> Array:
     else:  # uniform on the cap that covers the share η of the sphere
         angles = np.arccos(1 - 2 * p.noise * draws[2])
     return turned_toward(headings, any_direction(p, draws), angles)
-
-
-def step_key(seed: int, time: int) -> int:
-    """64 well-mixed bits."""
-    key = seed
-    for addend in (1, time):
-        key = (key + addend * 0x9E3779B97F4A7C15) % 2**64
-        key = (key ^ key >> 30) * 0xBF58476D1CE4E5B9 % 2**64
-        key = (key ^ key >> 27) * 0x94D049BB133111EB % 2**64
-        key ^= key >> 31
-    return key
-
-
-def random_numbers(seed: int, time: int, birds: Indices) -> Array:
-    """Three numbers in (0, 1) for each bird, shape (3, n): a hash of (seed, time, bird)."""
-    key = step_key(seed, time)
-
-    def mix(bits: Indices) -> Indices:
-        bits = (bits ^ bits >> 16) * 0x7FEB352D % 2**32
-        bits = (bits ^ bits >> 15) * 0x846CA68B % 2**32
-        return bits ^ bits >> 16
-
-    mixed = mix(birds ^ key % 2**32) + (key >> 32)
-    return np.array(
-        [((mix((mixed + draw * 0x9E3779B9) % 2**32) >> 9) + 0.5) / 2**23 for draw in range(3)]
-    )

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from flock import Params, Simulation, reference
-from flock.birds.params import MAX_LENGTH, effective_params
+from flock.birds.params import effective_params
 from flock.core.initial_conditions import continuing_from
+from flock.core.space import MAX_LENGTH
 from ui.playback.player import Player
 from ui.scene.scene_file import Scene
 from ui.scene.view import View

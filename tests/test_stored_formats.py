@@ -16,7 +16,7 @@ from flock.core.initial_conditions import continuing_from
 from flock.core.rules.code import from_file
 from flock.core.state_file import read_state
 from flock.errors import InputError
-from ui.playback.layers import BirdLayer
+from ui.birds.layers import BirdLayer
 from ui.playback.player import Player
 from ui.recording import movie_process
 from ui.recording.unfinished import find_unfinished

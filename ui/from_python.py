@@ -12,13 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from flock.birds.simulation import Simulation
 from flock.core import parsing
 from flock.core.initial_conditions import continuing_from
 from flock.core.settings import read_changes, settings_of
 from flock.core.source import Source
 from flock.errors import Halted, InputError, warn
-from flock.field.simulation import Field
 from flock.storage.files import checked_path
 from flock.storage.locks import file_lock
 
@@ -35,11 +33,11 @@ Size = tuple[int, int]
 _MOST_EMBEDDED = 30_000_000  # bytes; a notebook that holds more becomes slow to open
 
 
-def _scene_of(sim: Simulation | Field, title: str, view: dict[str, Any]) -> Scene:
-    if not isinstance(sim, Simulation | Field):
+def _scene_of(sim: Source, title: str, view: dict[str, Any]) -> Scene:
+    if not isinstance(sim, Source):
         raise InputError(f"give a Simulation or a Field, not {parsing.quoted(sim)}")
     options.require_pygame_ce()
-    if misplaced := view.keys() & sim.settings.keys():
+    if misplaced := view.keys() & sim.model.settings.keys():
         raise InputError(
             f"{min(misplaced)} is not a view setting: use sim.set({min(misplaced)}=...)"
         )
@@ -60,9 +58,7 @@ def _free_path(path: str | os.PathLike[str], force: bool) -> Path:
     return free
 
 
-def show(
-    sim: Simulation | Field, *, size: Size | None = None, title: str = "", **view: Any
-) -> None:
+def show(sim: Source, *, size: Size | None = None, title: str = "", **view: Any) -> None:
     """Open the window on `sim`, and return when that is closed, with `sim` as it was left there.
 
     Further keywords are view settings, such as `theme="light"` or `steps_per_second=60`.
@@ -74,7 +70,7 @@ def show(
 
     def keep(source: Source) -> None:
         # A preset may turn birds into the field, and then the last birds are what is left of `sim`.
-        latest[:] = [source] if isinstance(sim, type(source)) else latest
+        latest[:] = [source] if source.model is sim.model else latest
 
     def drive(app: Any) -> None:
         app.session.runner.tell_of_flocks(keep)
@@ -114,9 +110,7 @@ class Picture:
         save_png(self._pixels, _free_path(path, force))
 
 
-def picture(
-    sim: Simulation | Field, *, size: Size = (960, 540), title: str = "", **view: Any
-) -> Picture:
+def picture(sim: Source, *, size: Size = (960, 540), title: str = "", **view: Any) -> Picture:
     """`sim` as the window would show it now. Further keywords are view settings."""
     frame = Player(_scene_of(sim, title, view)).frame()
     from .drawing import compose
@@ -148,7 +142,7 @@ class Movie:
 
 
 def movie(
-    sim: Simulation | Field,
+    sim: Source,
     path: str | os.PathLike[str] | None = None,
     seconds: float = 10,
     *,

@@ -1,9 +1,10 @@
 """Sweeps, statistics, profiles and fits. A table is a dict of equally long NumPy columns."""
 
+from flock.analysis.band_profile import BandProfile
 from flock.analysis.fits import Fit, fit_critical, fit_power_law
-from flock.analysis.profiles import BandProfile, FlockMap, HullProfile, NumberFluctuations
 from flock.analysis.statistics import find_steady_state, mean_and_error, spectrum
 from flock.analysis.sweeps import load_sweep, sweep
+from flock.birds.profiles import FlockMap, HullProfile, NumberFluctuations
 
 __all__ = [
     "BandProfile",

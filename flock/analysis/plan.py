@@ -10,14 +10,15 @@ import numpy as np
 
 from flock.core import parsing
 from flock.core.initial_conditions import InitialConditions
-from flock.core.model import AnyParams, model_of, read_observable
+from flock.core.markers import MARKER_KINDS
+from flock.core.model import model_of, read_observable
 from flock.core.rules.rule import is_argument, split_changes
 from flock.core.settings import count_within
+from flock.core.snapshot import ModelParams
 from flock.core.state_file import fingerprint
 from flock.errors import InputError
 
 MAX_RUNS, MAX_ROWS, MAX_ROWS_IN_ALL, MAX_STEPS = 100_000, 10**7, 2 * 10**9, 10**12
-_BIRDS = InitialConditions()
 
 
 class Run(NamedTuple):
@@ -40,7 +41,7 @@ def named_values(flag: str, written: str, initial: InitialConditions) -> tuple[s
     return parsing.named_list(flag, written, initial.settings)
 
 
-def read_vary(written: str, initial: InitialConditions = _BIRDS) -> tuple[str, list[Any]]:
+def read_vary(written: str, initial: InitialConditions) -> tuple[str, list[Any]]:
     """`NAME=A,B,C`, `NAME=FIRST:LAST:COUNT`, or the latter with `:log`."""
     name, values = named_values("--vary", written, initial)
     if ":" not in written:
@@ -82,7 +83,7 @@ class Plan:
         ]
 
     @property
-    def first_params(self) -> AnyParams:
+    def first_params(self) -> ModelParams:
         """The parameters at the first point, which say better than the start's what is swept."""
         first = {name: values[0] for name, values in self.vary.items()}
         return self.initial.with_changes(first).params
@@ -110,21 +111,17 @@ class Plan:
     def description(self) -> dict[str, Any]:
         """All that decides the numbers, as JSON can hold it."""
         initial = self.initial
-        state = fingerprint(initial.saved) if initial.saved else None
-        return (
-            {
-                "model": model_of(initial.params).name,
-                "params": asdict(initial.params),
-                "pinned": dict(initial.pinned),
-                "seed": initial.seed,
-                "predators": [asdict(spot) for spot in initial.predators],
-                "attractors": [asdict(spot) for spot in initial.attractors],
-                "state": state,
-            }
-            | ({"rule": initial.rule.table()} if initial.rule else {})
-            | {name: value for name, value in vars(self).items() if name != "initial"}
-            | {"order_of_vary": [*self.vary]}
-        )
+        described = {
+            "model": model_of(initial.params).name,
+            "params": vars(initial.params),
+            "pinned": dict(initial.pinned),
+            "seed": initial.seed,
+            **{f"{kind}s": [*map(asdict, initial.positions_of(kind))] for kind in MARKER_KINDS},
+            "state": fingerprint(initial.saved) if initial.saved else None,
+        }
+        described |= {"rule": initial.rule.table()} if initial.rule else {}
+        described |= {name: value for name, value in vars(self).items() if name != "initial"}
+        return described | {"order_of_vary": [*self.vary]}
 
 
 def make_plan(

@@ -17,15 +17,15 @@ from flock.analysis.summary import (
     with_last,
 )
 from flock.analysis.tables import read_numbers
-from flock.birds.observables import OBSERVABLES
-from flock.birds.params import Params
+from flock.core.edits import AddMarker
 from flock.core.initial_conditions import InitialConditions
-from flock.core.markers import MarkerPosition
-from flock.core.model import AnyParams, changed, population, read_model
+from flock.core.markers import MARKER_KINDS, MarkerPosition
+from flock.core.model import changed, population, read_model
 from flock.core.parsing import format_version, quoted
 from flock.core.rules.digests import HALF
 from flock.core.rules.rule import PREFIX, read_rule
 from flock.core.settings import show
+from flock.core.snapshot import ModelParams
 from flock.errors import InputError, warn
 from flock.storage import files
 from flock.storage.files import atomic, decode, require_replaceable
@@ -65,9 +65,8 @@ def _stored(folder: Path) -> dict[str, Any]:
     return stored
 
 
-def all_observables_for(folder: Path) -> list[str]:
+def all_observables_for(folder: Path, names: list[str]) -> list[str]:
     """Every observable; or if the folder's sweep asked for all when there were fewer, those."""
-    names = list(OBSERVABLES)
     stored = ["order", *read_plan(folder).others] if (folder / _MANIFEST).exists() else names
     was_all = len(stored) >= _FIRST_OBSERVABLES and stored == names[: len(stored)]
     return stored if was_all else names
@@ -137,7 +136,7 @@ def _require_same_sweep(folder: Path, plan: Plan) -> None:
         _write_manifest(folder, manifest | {"rule": now.table(), "begun_by": "0.4"})
 
 
-def _sizes(plan: Plan) -> list[AnyParams]:
+def _sizes(plan: Plan) -> list[ModelParams]:
     return [plan.initial.with_changes(point).params for point in plan.points()]
 
 
@@ -145,15 +144,14 @@ def read_plan(folder: Path) -> Plan:
     """The plan of a sweep folder, less any saved state that it started from."""
     stored = _stored(folder)
     try:
-        spots = [
-            tuple(MarkerPosition(**spot) for spot in stored[kind])
-            for kind in ("predators", "attractors")
-        ]
-        params = changed(read_model(stored.get("model", "birds")).defaults, stored["params"])
-        rule = read_rule(stored["rule"]) if "rule" in stored else None
-        initial = InitialConditions(
-            params, stored["seed"], spots[0], spots[1], pinned=stored["pinned"], rule=rule
+        markers = tuple(
+            AddMarker(kind, MarkerPosition(**position))
+            for kind in MARKER_KINDS
+            for position in stored.get(f"{kind}s", ())
         )
+        params = changed(read_model(stored.get("model")).defaults, stored["params"])
+        rule = read_rule(stored["rule"]) if "rule" in stored else None
+        initial = InitialConditions(params, stored["seed"], markers, None, stored["pinned"], rule)
         vary = {name: stored["vary"][name] for name in stored["order_of_vary"]}
         rest = ("steps", "discard", "repeats", "every", "others", "hysteresis")
         return make_plan(initial, vary, *(stored[name] for name in rest))
@@ -193,7 +191,7 @@ def _warn_of_old_definitions(folder: Path, plan: Plan) -> None:
         for params in _sizes(plan)
         for name in plan.others
         if (params.space.wraps and name.startswith(("hull_", "bulk_")))
-        or (isinstance(params, Params) and params.neighbours == "nearest" and "cluster" in name)
+        or (vars(params).get("neighbours") == "nearest" and "cluster" in name)
     }
     if wrong:
         warn(

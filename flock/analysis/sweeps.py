@@ -6,7 +6,7 @@ import os
 import tempfile
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from pathlib import Path
@@ -26,15 +26,15 @@ from flock.analysis.sweep_folder import (
     summarise,
 )
 from flock.analysis.tables import write_table
-from flock.birds.initial_state import Seed, any_seed
-from flock.birds.params import Params
 from flock.core import parsing
-from flock.core.edits import NO_RULE
+from flock.core.edits import AddMarker, SetRule
 from flock.core.initial_conditions import InitialConditions
 from flock.core.interrupts import interrupts_held
-from flock.core.markers import Kind, MarkerPosition
-from flock.core.model import AnyParams, AnySnapshot
+from flock.core.markers import MARKER_KINDS, MarkerPosition
+from flock.core.model import model_of
+from flock.core.parsing import Seed, any_seed
 from flock.core.rules.code import Code, Function, NotCopyable, from_function
+from flock.core.snapshot import ModelParams, Snapshot
 from flock.core.source import Source
 from flock.core.state_file import read_state, write_state
 from flock.core.threads import usable_cores
@@ -66,7 +66,7 @@ def perform(
     keep: bool,
     threads: int | None,
     stop: StopFlag,
-) -> tuple[dict[str, Any], AnySnapshot | None]:
+) -> tuple[dict[str, Any], Snapshot | None]:
     """One run, wherever it is sent: its series, and with `keep` its final state."""
     with contextlib.ExitStack() as stack:
         try:  # Runs on threads would otherwise share the rule's variables.
@@ -113,14 +113,14 @@ def execute(
         initial = plan.start_of(run, points[run.point])
         if run.follows:
             state = read_state(state_path(folder, _before(run)))
-            initial = replace(initial, saved=state, predators=(), attractors=())
+            initial = replace(initial, saved=state, markers=())
         steps, names = plan.steps + (plan.discard or 0), ("order", *plan.others)
         keep = (run.point + 1) % plan.chain > 0
         flying[executor.submit(perform, initial, steps, names, plan.every, keep, threads, stop)] = (
             run
         )
 
-    def store(run: Run, series: dict[str, Any], state: AnySnapshot | None) -> None:
+    def store(run: Run, series: dict[str, Any], state: Snapshot | None) -> None:
         if state:
             write_state(state, state_path(folder, run))
         files.discard(failure_path(folder, run))
@@ -167,18 +167,12 @@ def write_summary_table(plan: Plan, folder: Path) -> dict[str, Any]:
     return table
 
 
-def _spots(
-    kind: Kind, points: Iterable[Sequence[float]], in_space: bool
-) -> tuple[MarkerPosition, ...]:
+def _markers(kind: str, points: Iterable[Sequence[float]], in_space: bool) -> Iterator[AddMarker]:
     """Read points as `add_predator` does: in the plane, a predator's third number is a heading."""
-    numbers = (
-        parsing.point(f"each of the {kind}s", np.asarray(point).tolist()) for point in points
-    )
-    with_heading = kind == "predator" and not in_space
-    return tuple(
-        MarkerPosition.at(xy[:2], *xy[2:]) if with_heading else MarkerPosition.at(xy)
-        for xy in numbers
-    )
+    for point in points:
+        numbers = parsing.point(f"each of the {kind}s", np.asarray(point).tolist())
+        place = numbers[:2] if MARKER_KINDS[kind].flies and not in_space else numbers
+        yield AddMarker(kind, MarkerPosition.at(place, *numbers[len(place) :]))
 
 
 def _checked_code(rule: Function) -> Code:
@@ -190,7 +184,7 @@ def _checked_code(rule: Function) -> Code:
 
 
 def sweep(
-    params: AnyParams,
+    params: ModelParams,
     vary: Mapping[str, Iterable[Any]],
     steps: int,
     *,
@@ -221,12 +215,13 @@ def sweep(
     """
     from tqdm import tqdm
 
+    if rule is not None:
+        model_of(params).require_edit(SetRule)
     in_space = params.dimensions == 3 or "dimensions" in vary
-    spots = _spots("predator", predators, in_space), _spots("attractor", attractors, in_space)
+    given = {"predator": predators, "attractor": attractors}
+    markers = tuple(each for kind in given for each in _markers(kind, given[kind], in_space))
     observables = [observables] if isinstance(observables, str) else observables
-    initial = InitialConditions(params, any_seed(seed), spots[0], spots[1])
-    if rule is not None and not isinstance(params, Params):
-        raise InputError(NO_RULE)
+    initial = InitialConditions(params, any_seed(seed), markers)
     initial = initial.with_code([] if rule is None else [_checked_code(rule)])
     initial = initial if density is None else initial.with_changes({"density": density})
     plan = make_plan(initial, vary, steps, discard, repeats, every, observables, hysteresis)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flock.birds.params import effective_params, negligible
+from flock.birds.params import effective_params, in_cone, negligible
 from flock.birds.snapshot import BirdSnapshot, MeanHeading, once_per_snapshot
 from flock.compiled.columns import columns_of
 from flock.core.vectors import Array, length, unit
@@ -136,6 +136,4 @@ def neighbours_of(flock: BirdSnapshot, row: int) -> tuple[NDArray[np.int64], flo
         reach = float(distances[rows].max(initial=0))
     else:
         rows, reach = np.flatnonzero(distances <= params.radius), params.radius
-    ahead = offsets[rows] @ flock.directions[row]
-    edge = np.cos(np.radians(params.vision_degrees) / 2) - 1e-6
-    return rows[ahead >= edge * distances[rows]], reach
+    return rows[in_cone(offsets[rows], flock.directions[row], params)], reach

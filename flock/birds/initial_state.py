@@ -9,56 +9,11 @@ from numpy.typing import ArrayLike
 
 from flock.birds.params import Params
 from flock.birds.snapshot import BirdSnapshot, not_measured
-from flock.core import parsing
-from flock.core.markers import Markers
-from flock.core.space import Space
+from flock.core.markers import all_moved, no_markers
+from flock.core.space import folded
 from flock.core.vectors import Array, from_angles, length, level, on_sphere, unit
-from flock.errors import InputError, warn
-
-Seed = int | np.random.SeedSequence | np.random.Generator | None
-MAX_COORDINATE = 1e30  # far beyond any box, as an open flock may fly on for ever
-_JUST_OUTSIDE = 0.1  # of the box's side
-
-
-def read_seed(value: object) -> int:
-    """A seed, which must fit a TOML integer."""
-    seed = parsing.count("seed", value)
-    if not 0 <= seed < 2**63:
-        raise InputError(f"seed must be from 0 to 2^63 - 1, not {parsing.quoted(value)}")
-    return seed
-
-
-def any_seed(value: object) -> int:
-    """A seed from Python: also None for a fresh one, or a NumPy source of random numbers."""
-    sources = np.random.SeedSequence | np.random.Generator | np.random.BitGenerator
-    if value is None or isinstance(value, sources):
-        return int(np.random.default_rng(value).integers(2**63))
-    return read_seed(value)
-
-
-def checked(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
-    """`values` as float64 of that shape, all finite and within the limits."""
-    try:
-        array = np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be an array of numbers of shape {shape}") from None
-    if array.shape != shape:
-        raise InputError(f"{name} must have shape {shape}, not {array.shape}")
-    if array.size and not -MAX_COORDINATE <= array.min() <= array.max() <= MAX_COORDINATE:
-        raise InputError(f"{name} must be finite, and at most {MAX_COORDINATE:g} in size")
-    return array
-
-
-def folded(name: str, points: Array, space: Space) -> Array:
-    """A user's points, brought into the box; with a warning if they were not just over its edge."""
-    if not space.is_open and (np.abs(points / space.size - 0.5) > 0.5 + _JUST_OUTSIDE).any():
-        low, high = (", ".join(f"{side * end:g}" for side in space.size) for end in (0, 1))
-        how = "wrapped" if space.wraps else "mirrored"
-        warn(
-            f"{name} far outside the box, which runs from ({low}) to ({high}), "
-            f"will be {how} into it"
-        )
-    return space.confine(points)
+from flock.errors import InputError
+from flock.storage.arrays import checked
 
 
 def require_plane(params: Params) -> None:
@@ -87,8 +42,8 @@ def scattered(params: Params, seed: int) -> BirdSnapshot:
     else:
         directions = on_sphere(*random.random((2, n)))
     birds = np.arange(n, dtype=np.uint32), points, directions, np.zeros(points.shape, np.int32)
-    nobody, unknown = Markers.none(dimensions), not_measured(dimensions)
-    return BirdSnapshot(params, seed, 0, *birds, nobody, nobody, unknown, unknown)
+    unknown = not_measured(dimensions)
+    return BirdSnapshot(params, seed, 0, no_markers(dimensions), *birds, unknown, unknown)
 
 
 def _disturbed(flock: BirdSnapshot, **changes: Any) -> BirdSnapshot:
@@ -142,8 +97,7 @@ def adapted(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
         params=params,
         positions=moved(flock.positions),
         crossings=flock.crossings * space.wraps,
-        predators=replace(flock.predators, positions=moved(flock.predators.positions)),
-        attractors=replace(flock.attractors, positions=moved(flock.attractors.positions)),
+        markers=all_moved(flock.markers, moved),
     )
     return _with_more_birds(flock) if params.n > len(flock.ids) else _with_fewer_birds(flock)
 
@@ -168,18 +122,17 @@ def _in_other_dimensions(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
         flat = unit(directions[:, :2], np.array([1.0, 0.0]))
         return np.pad(flat, ((0, 0), (0, dimensions - 2)))
 
-    predators, attractors = (
-        replace(m, positions=placed(m.positions, middle), directions=levelled(m.directions))
-        for m in (flock.predators, flock.attractors)
-    )
+    markers = {
+        kind: replace(m, positions=placed(m.positions, middle), directions=levelled(m.directions))
+        for kind, m in flock.markers.items()
+    }
     return replace(
         flock,
         params=params,
         positions=placed(flock.positions, middle + height * shares),
         directions=levelled(flock.directions),
         crossings=np.pad(flock.crossings[:, :2], ((0, 0), (0, dimensions - 2))),
-        predators=predators,
-        attractors=attractors,
+        markers=markers,
         previous_mean_heading=not_measured(dimensions),
     )
 

@@ -1,65 +1,18 @@
 """What can be measured. An observable is one function of a snapshot."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from flock.birds import geometry
 from flock.birds.clusters import cluster_labels
 from flock.birds.snapshot import BirdSnapshot
+from flock.core.observable import BANDING_HELP, SHARE, SIGNED_SHARE, SLICES, Observable, observable
 from flock.core.vectors import Array, cross, length, unit
 
-F = TypeVar("F", bound=Callable[..., Any])
-SHARE, SIGNED_SHARE = (0.0, 1.0), (-1.0, 1.0)
-SLICES = 32
-
-
-@dataclass(frozen=True)
-class Observable:
-    """One measured number. The graph, the plots and the manual all go by what is said here."""
-
-    label: str
-    help: str
-    measure: Callable[[Any], float]  # of a snapshot
-    limits: tuple[float, float] = (0.0, math.inf)
-    # The step yields P anyway, so a function of P before and after a step costs nothing.
-    from_mean_headings: Callable[[Array, Array], Any] | None = None
-    # Whether it says more about this flock than order does; the window then offers its graph.
-    suits: Callable[[Any], bool] = lambda _: False
-    needs_hull: bool = False  # and so two dimensions
-    length_power: int = 0  # 1 for a length, and 2 for an area
-
-    def applies(self, params: Any) -> bool:
-        """Whether it has a meaning for such a flock."""
-        return params.dimensions == 2 or not self.needs_hull
-
-    @property
-    def signed(self) -> bool:
-        """Whether it takes either sign, as a flock turns left or right by chance."""
-        return self.limits[0] < 0
-
-    @property
-    def share(self) -> bool:
-        """Whether its graphs run from 0 to 1. They grow for the field's order, which can pass 1."""
-        return self.limits == SHARE
-
-
 OBSERVABLES: dict[str, Observable] = {}
-
-
-def observable(
-    label: str, help: str, table: dict[str, Observable] = OBSERVABLES, **more: Any
-) -> Callable[[F], F]:
-    """Offer a function of a snapshot under its own name. `more` holds fields of `Observable`."""
-
-    def declare(function: F) -> F:
-        table[function.__name__] = Observable(label, help, function, **more)
-        return function
-
-    return declare
+_declare = partial(observable, OBSERVABLES)
 
 
 def _length(mean_heading: Array) -> Any:
@@ -79,97 +32,96 @@ def _bulk_heading(flock: BirdSnapshot) -> Array:
 
 
 # fmt: off
-@observable("Order", "The length of P, the mean unit heading.",
+@_declare("Order", "The length of P, the mean unit heading.",
             limits=SHARE, from_mean_headings=lambda _, after: _length(after))
 def order(flock: BirdSnapshot) -> float:
     return _length(flock.mean_heading.whole)
 
 
-@observable("Turning", "The cross product (its z) of unit(P) one step ago with unit(P) now.",
+@_declare("Turning", "The cross product (its z) of unit(P) one step ago with unit(P) now.",
             limits=SIGNED_SHARE, from_mean_headings=_turn)
 def turning(flock: BirdSnapshot) -> float:
     return _turn(flock.previous_mean_heading.whole, flock.mean_heading.whole)
 
 
-@observable("Milling", "The size of the mean of unit(r − c) × heading, about the centre c.",
+@_declare("Milling", "The size of the mean of unit(r − c) × heading, about the centre c.",
             limits=SHARE, suits=lambda flock: len(flock.attractors) > 0)
 def milling(flock: BirdSnapshot) -> float:
     return min(geometry.orbit(flock).spin, 1.0)
 
 
-@observable("Swarm radius", "The mean distance to the centre c.", length_power=1)
+@_declare("Swarm radius", "The mean distance to the centre c.", length_power=1)
 def swarm_radius(flock: BirdSnapshot) -> float:
     return geometry.orbit(flock).distance
 
 
-@observable("Clusters", "The number of groups of birds linked as neighbours.")
+@_declare("Clusters", "The number of groups of birds linked as neighbours.")
 def clusters(flock: BirdSnapshot) -> float:
     return cluster_labels(flock).max() + 1
 
 
-@observable("Mean cluster", "The mean number of birds in a group.")
+@_declare("Mean cluster", "The mean number of birds in a group.")
 def mean_cluster(flock: BirdSnapshot) -> float:
     return flock.params.n / clusters(flock)
 
 
-@observable("Largest cluster", "The largest group's share of n.", limits=SHARE)
+@_declare("Largest cluster", "The largest group's share of n.", limits=SHARE)
 def largest_cluster(flock: BirdSnapshot) -> float:
     return np.bincount(cluster_labels(flock)).max() / flock.params.n
 
 
-@observable("Hull area", "The area of the convex hull.", needs_hull=True, length_power=2)
+@_declare("Hull area", "The area of the convex hull.", needs_hull=True, length_power=2)
 def hull_area(flock: BirdSnapshot) -> float:
     corners = geometry.hull(flock).points
     spokes = corners - corners[0]
     return cross(spokes[:-1], spokes[1:]).sum() / 2
 
 
-@observable("Hull perimeter", "The length of the hull.", needs_hull=True, length_power=1)
+@_declare("Hull perimeter", "The length of the hull.", needs_hull=True, length_power=1)
 def hull_perimeter(flock: BirdSnapshot) -> float:
     corners = geometry.hull(flock).points
     return np.linalg.norm(corners - np.roll(corners, 1, axis=0), axis=1).sum()
 
 
-@observable("Hull birds", "The number of the hull's corners.", needs_hull=True)
+@_declare("Hull birds", "The number of the hull's corners.", needs_hull=True)
 def hull_birds(flock: BirdSnapshot) -> float:
     return len(geometry.hull(flock).rows)
 
 
-@observable("Hull order", "The order of the birds on the hull.", limits=SHARE, needs_hull=True)
+@_declare("Hull order", "The order of the birds on the hull.", limits=SHARE, needs_hull=True)
 def hull_order(flock: BirdSnapshot) -> float:
     heading = geometry.heading_with_hull(flock)
     return _length(heading.from_hull / heading.hull_share)
 
 
-@observable("Bulk order", "The order of the birds off the hull.", limits=SHARE, needs_hull=True)
+@_declare("Bulk order", "The order of the birds off the hull.", limits=SHARE, needs_hull=True)
 def bulk_order(flock: BirdSnapshot) -> float:
     return _length(_bulk_heading(flock))
 
 
-@observable("Bulk turning", "The turning of the birds off the hull.",
+@_declare("Bulk turning", "The turning of the birds off the hull.",
             limits=SIGNED_SHARE, suits=lambda flock: flock.space.is_open, needs_hull=True)
 def bulk_turning(flock: BirdSnapshot) -> float:
     return _turn(_bulk_heading(flock.before), _bulk_heading(flock)) if flock.step else 0.0
 
 
-@observable("Mean speed", "The mean distance flown in the last step.",
+@_declare("Mean speed", "The mean distance flown in the last step.",
             suits=lambda flock: flock.speed_factors is not None, length_power=1)
 def mean_speed(flock: BirdSnapshot) -> float:
     return flock.params.speed if flock.speed_factors is None else flock.speeds.mean()
 
 
-@observable("Hull length", "How far the hull stretches along P.", needs_hull=True, length_power=1)
+@_declare("Hull length", "How far the hull stretches along P.", needs_hull=True, length_power=1)
 def hull_length(flock: BirdSnapshot) -> float:
     return geometry.hull_extents(flock)[0]
 
 
-@observable("Hull width", "How far the hull stretches across P.", needs_hull=True, length_power=1)
+@_declare("Hull width", "How far the hull stretches across P.", needs_hull=True, length_power=1)
 def hull_width(flock: BirdSnapshot) -> float:
     return geometry.hull_extents(flock)[1]
 
 
-@observable("Banding", f"The standard deviation of density over {SLICES} slices of the box, "
-            "as a share of its mean, along the axis on which that is largest.")
+@_declare("Banding", BANDING_HELP)
 def banding(flock: BirdSnapshot) -> float:
     points, space = flock.positions, flock.space
     if space.wraps:  # the slices travel with the flock, as the box's edge is no special place

@@ -1,16 +1,18 @@
 """The parameter table of the model."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, wraps
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from flock.core import parsing
 from flock.core.parameter_aliases import our_name
 from flock.core.settings import (
     Setting,
-    all_sides,
     read_fields,
     rounded,
     setting,
@@ -18,18 +20,17 @@ from flock.core.settings import (
     short_repr,
     show,
 )
-from flock.core.space import Space
+from flock.core.snapshot import MAX_BIRDS, ModelParams
+from flock.core.space import MAX_LENGTH
+from flock.core.vectors import Array
 from flock.errors import InputError
 
-MAX_BIRDS = 10_000_000
-MAX_LENGTH = 1e12
-COORDINATE_LIMITS = (-MAX_LENGTH, MAX_LENGTH)
 _LEAST_SCALE = 1e-12  # below it, the square of a negligible length would underflow float32
 _STRENGTH = (-1e6, 1e6)
 
 
 @dataclass(frozen=True)
-class Params:
+class Params(ModelParams):
     """The rules of a flock. Frozen; a bad value raises ValueError and names the parameter.
 
     Lengths share one arbitrary unit, time is in steps, and angles are in radians unless the name
@@ -211,11 +212,6 @@ class Params:
         return short_repr(self, ("n", "box", "noise"))
 
     @property
-    def size(self) -> tuple[float, ...]:
-        """The box's side along each axis."""
-        return all_sides(self.box, self.dimensions)
-
-    @property
     def density(self) -> float:
         """Birds per unit area of the box; in 3D, per unit volume."""
         return self.n / math.prod(self.size)
@@ -224,11 +220,6 @@ class Params:
     def periods(self) -> tuple[float, ...]:
         """The length after which each coordinate repeats; 0 where it does not."""
         return self.space.periods
-
-    @property
-    def space(self) -> Space:
-        """The box and its boundary."""
-        return Space(self.size, self.boundary)
 
 
 def _explaining_unknown_names(init: Callable[..., None]) -> Callable[..., None]:
@@ -283,14 +274,13 @@ def _disordering_noise(params: Params) -> float:
     return max(rounded(sigma if params.noise_kind == "gaussian" else sigma / 2, 1), 0.01)
 
 
-def changed(params: Params, changes: object) -> Params:
+def with_values(params: Params, values: dict[str, Any]) -> Params:
     """`params` with a table of `changes`. A density sets n, or scales the box if n comes too.
 
     For other `dimensions`, the box loses its height, or gains one as long as its shorter side.
     """
-    given = parsing.table("parameter", changes, PARAMETERS)
-    values = {name: PARAMETERS[name].read(name, value) for name, value in given.items()}
-    density = values.pop("density", None)
+    density = values.get("density")
+    values = {name: value for name, value in values.items() if name != "density"}
     sides = (*params.size, min(params.size))[: values.get("dimensions", params.dimensions)]
     values_and_box: dict[str, Any] = {"box": sides} | values
     result = replace(params, **values_and_box)
@@ -305,13 +295,6 @@ def changed(params: Params, changes: object) -> Params:
         return replace(result, n=round(density * math.prod(result.size)))
     except InputError as error:
         raise InputError(f"with density {show(density)}, {error}") from None
-
-
-def with_noise_in_range(params: object, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """The changes, with the noise lowered to 1 if they would leave uniform noise above that."""
-    result = vars(params) | dict(changes)
-    too_high = result.get("noise_kind") == "uniform" and result["noise"] > 1
-    return {**changes, "noise": 1.0} if too_high else dict(changes)
 
 
 def birds_within(params: Params, radius: float) -> float:
@@ -351,3 +334,19 @@ def noise_in_other_units(params: Params) -> str:
     if params.noise_kind == "uniform":
         return f"Vicsek 1995: η = {2 * math.pi * noise:.3g}, turns of up to ±{180 * noise:.3g}°"
     return f"Grégoire and Chaté 2004: η = {noise:.3g}"
+
+
+def cone_threshold(params: Params) -> float:
+    """Return the least value of cos·|cos| of the angle to a bird that lies in the vision cone.
+
+    That form needs no square root, and is −1 or less for a bird that sees all round. The margin
+    keeps a bird exactly on the cone's edge inside it, despite float32.
+    """
+    cosine = math.cos(math.radians(params.vision_degrees) / 2)
+    return cosine * abs(cosine) - 2e-7
+
+
+def in_cone(offsets: Array, headings: Array, params: Params) -> NDArray[np.bool_]:
+    """Return which `offsets` (k, d) lie in the vision cone of `params` about the `headings`."""
+    ahead, squared = (np.einsum("...d,...d->...", offsets, other) for other in (headings, offsets))
+    return ahead * np.abs(ahead) >= cone_threshold(params) * squared

@@ -13,16 +13,18 @@ from flock.birds.kernels.rules import rules_for
 from flock.birds.observables import OBSERVABLES
 from flock.birds.own_rule.birds import Birds
 from flock.birds.own_rule.calling import decide
-from flock.birds.params import PARAMETERS, Params
+from flock.birds.params import Params
 from flock.birds.snapshot import BirdSnapshot, MeanHeading, not_measured
 from flock.birds.step_runner import StepRunner
 from flock.core import parsing
-from flock.core.edits import NO_STIRRING, FlockEdit, SetParams, SetRule, Stir
+from flock.core.edits import SetRule
 from flock.core.interrupts import interrupts_held
+from flock.core.markers import MarkersByKind
 from flock.core.model import changed, read_observable
+from flock.core.parsing import Seed, any_seed, read_steps, read_threads
 from flock.core.rules.code import Function, from_function
 from flock.core.rules.rule import Rule, rule_of, split_changes, with_argument_changes
-from flock.core.source import Source, edited, read_steps, read_threads
+from flock.core.source import Source
 from flock.core.vectors import Array, to_angles, unit
 from flock.errors import InputError
 
@@ -53,12 +55,12 @@ class Simulation(Source):
     (True, (200, 2))
     """
 
-    settings, observables = PARAMETERS, OBSERVABLES
+    model_name = "birds"
 
     def __init__(
         self,
         params: Params | None = None,
-        seed: initial_state.Seed = 0,
+        seed: Seed = 0,
         positions: ArrayLike | None = None,
         headings: ArrayLike | None = None,
         *,
@@ -70,7 +72,7 @@ class Simulation(Source):
             raise InputError(f"params must be a Params, not {parsing.quoted(params)}")
         if headings is not None and directions is not None:
             raise InputError("give headings or directions, not both")
-        flock = initial_state.scattered(params or Params(), initial_state.any_seed(seed))
+        flock = initial_state.scattered(params or Params(), any_seed(seed))
         flock = flock if positions is None else initial_state.with_positions(flock, positions)
         flock = flock if headings is None else initial_state.with_headings(flock, headings)
         flock = flock if directions is None else initial_state.with_directions(flock, directions)
@@ -103,20 +105,15 @@ class Simulation(Source):
 
     def _follow(self, params: Params) -> None:
         """Take up new rules, or new markers."""
-        views = self._step_runner.views
+        markers = self._step_runner.views["markers"]
         self._params = params
-        self._rules = rules_for(params, len(views["attractors"]), len(views["predators"]))
+        self._rules = rules_for(params, len(markers["attractor"]), len(markers["predator"]))
         self._snapshot: BirdSnapshot | None = None
 
     @property
     def params(self) -> Params:
         """The rules in force."""
         return self._params
-
-    @property
-    def seed(self) -> int:
-        """The number to give as `seed` to repeat the run."""
-        return self._seed
 
     @property
     def rule(self) -> Function | None:
@@ -194,15 +191,6 @@ class Simulation(Source):
         else:
             self._follow(params)
 
-    def step(self, steps: int = 1) -> None:
-        """Advance by `steps` steps."""
-        self._advance(read_steps(steps), None)
-
-    def measure(self, name: str) -> float:
-        """The present value of an observable, such as "order"."""
-        name = read_observable(name, self._params)
-        return float(OBSERVABLES[name].measure(self.snapshot()))
-
     def series(self, steps: int, names: Sequence[str] = ("order",)) -> dict[str, Array]:
         """Advance, and return each observable's value after each step, with the shape (steps,).
 
@@ -225,7 +213,7 @@ class Simulation(Source):
         found = costly | {name: function(means[:-1], means[1:]) for name, function in free.items()}
         return {name: found[name] for name in wanted}
 
-    def _advance(self, steps: int, history: list[Array] | None) -> None:
+    def _advance(self, steps: int, history: list[Array] | None = None) -> None:
         """Take the steps, and add P after each of them to `history`."""
 
         def note(rows: Array) -> None:
@@ -257,9 +245,6 @@ class Simulation(Source):
                 self._step_runner, self._snapshot = StepRunner(before, self._threads), None
             raise
 
-    # The rest makes it a Source, for the window and the commands. It is no part of the promised
-    # interface.
-
     @property
     def may_halt(self) -> bool:
         """Whether a step may raise `Halted`."""
@@ -279,15 +264,9 @@ class Simulation(Source):
         )
         return geometry.full_copy(flock) if copy else flock
 
-    def apply(self, edit: FlockEdit) -> None:
-        """Make an edit."""
-        if isinstance(edit, SetParams):
-            self.set(**edit.values)
-            return
-        if isinstance(edit, SetRule):
-            self._rule, self._snapshot = _with_its_code(edit.rule), None
-            return
-        if isinstance(edit, Stir):
-            raise InputError(NO_STIRRING)
-        self._step_runner.place_markers(*edited(self.snapshot(), edit))
+    def _apply_optional(self, edit: SetRule) -> None:
+        self._rule, self._snapshot = _with_its_code(edit.rule), None
+
+    def _replace_markers(self, markers: MarkersByKind) -> None:
+        self._step_runner.place_markers(markers)
         self._follow(self._params)

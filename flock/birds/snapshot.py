@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flock.birds.params import Params
-from flock.core.markers import Kind, Markers
-from flock.core.rules.rule import Rule
-from flock.core.space import Space
+from flock.core.markers import MarkersByKind
+from flock.core.snapshot import Snapshot
 from flock.core.vectors import Array
 
 T = TypeVar("T")
@@ -37,42 +36,32 @@ def not_measured(dimensions: int) -> MeanHeading:
 
 
 @dataclass(frozen=True)
-class BirdSnapshot:
+class BirdSnapshot(Snapshot):
     """Rows are in the step's own order, on which the rounding of sums depends; `ids` names them.
 
     The arrays are not to be written to. Unless it is a copy, they change with the next step.
     """
 
     params: Params
-    seed: int
-    step: int
     ids: NDArray[np.uint32]  # (n,)
     positions: Array  # (n, d)
     directions: Array  # (n, d), unit vectors
     crossings: NDArray[np.int32]  # (n, d), by id: how often each bird has gone round the box
-    predators: Markers
-    attractors: Markers
     mean_heading: MeanHeading
     # The same rows one step ago. A copy keeps only the mean heading.
     previous_mean_heading: MeanHeading
     previous_positions: Array | None = None
     previous_directions: Array | None = None
-    previous_predators: Markers | None = None
+    previous_markers: MarkersByKind | None = None
 
     # (n,): the speeds in the last step as shares of v₀; None if all flew at v₀.
     speed_factors: Array | None = None
-    rule: Rule | None = None  # the user's own
     shades: NDArray[np.uint8] | None = None  # (n,), by id: the colours that it last gave
-
-    @property
-    def space(self) -> Space:
-        """Where the birds fly."""
-        return self.params.space
 
     @cached_property
     def before(self) -> "BirdSnapshot":
         """The flock one step ago, as far as that is known."""
-        names = ("mean_heading", "positions", "directions", "predators")
+        names = ("mean_heading", "positions", "directions", "markers")
         earlier = {name: getattr(self, f"previous_{name}") for name in names}
         return replace(self, **{name: was for name, was in earlier.items() if was is not None})
 
@@ -88,26 +77,18 @@ class BirdSnapshot:
 
     def quick_copy(self) -> "BirdSnapshot":
         """A copy that does not look for the hull, and so knows less of the step before."""
-        return BirdSnapshot(
-            self.params,
-            self.seed,
-            self.step,
-            self.ids.copy(),
-            self.positions.copy(),
-            self.directions.copy(),
-            self.crossings.copy(),
-            self.predators.copy(),
-            self.attractors,
-            self.mean_heading,
-            self.previous_mean_heading,
+        return replace(
+            self,
+            markers={kind: each.copy() for kind, each in self.markers.items()},
+            ids=self.ids.copy(),
+            positions=self.positions.copy(),
+            directions=self.directions.copy(),
+            crossings=self.crossings.copy(),
+            previous_positions=None,
+            previous_directions=None,
+            previous_markers=None,
             speed_factors=None if self.speed_factors is None else self.speed_factors.copy(),
-            rule=self.rule,
-            shades=self.shades,
         )
-
-    def markers(self, kind: Kind) -> Markers:
-        """The predators, or the attractors."""
-        return self.predators if kind == "predator" else self.attractors
 
     def by_id(self, values: Array) -> Array:
         """A float64 copy of one value a row, with bird i in row i."""

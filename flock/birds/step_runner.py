@@ -15,7 +15,7 @@ from flock.birds.snapshot import BirdSnapshot
 from flock.compiled.columns import BirdColumns, Column, columns_of
 from flock.compiled.vector import vector_of
 from flock.core.interrupts import interrupts_held
-from flock.core.markers import Markers
+from flock.core.markers import MarkersByKind
 from flock.core.threads import ThreadTuner, helpers, usable_cores
 from flock.core.vectors import Array, length
 
@@ -85,7 +85,7 @@ class StepRunner:
                 flock.speed_factors,
                 self._speed_factors,
             )
-        self.place_markers(flock.predators, flock.attractors)
+        self.place_markers(flock.markers)
         self._thread_tuner = ThreadTuner()
         self._team = threads or min(usable_cores(), layout.MAX_THREADS, n // _BIRDS_PER_THREAD) or 1
         self._always_team = threads is not None
@@ -93,14 +93,15 @@ class StepRunner:
         self._scratch: dict[int, list[layout.Scratch]] = {}
         self._batch = 1
 
-    def place_markers(self, predators: Markers, attractors: Markers) -> None:
-        """Replace the predators and the attractors."""
+    def place_markers(self, markers: MarkersByKind) -> None:
+        """Put these `markers` in the place of the present ones."""
+        predators, attractors = markers["predator"], markers["attractor"]
         ids, columns = layout.PREDATOR_IDS + np.arange(len(predators)), []
-        for name in ("predators", "previous_predators"):
+        for name in ("markers", "previous_markers"):
             filled, positions, directions = _filled(predators.positions, predators.directions, ids)
-            self.views[name] = replace(predators, positions=positions, directions=directions)
+            live = replace(predators, positions=positions, directions=directions)
+            self.views[name] = {**markers, "predator": live}
             columns.append(filled)
-        self.views["attractors"] = attractors
         self._markers = MarkerColumns(
             predators=columns[0],
             old_predators=columns[1],

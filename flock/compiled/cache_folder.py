@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import os
 import sys
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
@@ -11,22 +12,24 @@ import platformdirs
 
 from flock.storage.files import try_writing
 
-_KERNELS = Path(__file__).parent
-_PARAMS = Path(__file__).parents[1] / "birds" / "params.py"
+
+def source_digest(paths: Iterable[Path]) -> str:
+    """Return a short digest of the content of the files at `paths`."""
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(set(paths))))).hexdigest()[:12]
 
 
 @cache
 def cache_folder(package: Path, name: str) -> Path | None:
-    """A writable folder for this very version of the kernels in `package`, if there is one.
+    """Return a writable folder for this very version of the kernels in `package`, if there is one.
 
     Numba notices a change to a kernel's own file, but not to the functions and constants that it
-    takes from others. So the folder's name is a digest of all files in `package`, those in
-    `flock/kernels` and the table of parameters; kernels must take nothing from anywhere else. The
-    cache also names classes by their module, so it depends on the `name` of the package.
+    takes from others. So the folder's name is a digest of the files in `package`, those in
+    `flock/compiled`, and any params.py beside `package`. Kernels must take nothing from anywhere
+    else. The cache names classes by their module, so the package's import `name` counts too.
     """
-    sources = sorted({*package.glob("*.py"), *_KERNELS.glob("*.py"), _PARAMS})
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
-    digest.update(f"{package} {name} {sys.version}".encode(errors="replace"))
+    shared = [*Path(__file__).parent.glob("*.py"), *package.parent.glob("params.py")]
+    version = source_digest([*package.glob("*.py"), *shared])
+    digest = hashlib.sha256(f"{version} {package} {name} {sys.version}".encode(errors="replace"))
     chosen = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("vicsek-lab", False)
     for root in (Path(chosen), package / "__pycache__"):
         with contextlib.suppress(OSError):

@@ -1,9 +1,13 @@
-"""Predators and attractors, together called markers."""
+"""Markers: the things that a user places in the sky, such as predators and attractors.
+
+A kind is declared once, in `MARKER_KINDS`. Edits, scenes, states, sweeps, flags, recordings and the
+window's tools all go by that table. What a marker does to the flock is up to each model.
+"""
 
 import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +16,20 @@ from flock.core.space import Space
 from flock.core.vectors import Array, length
 from flock.errors import InputError
 
-Kind = Literal["predator", "attractor"]
-KINDS: tuple[Kind, ...] = ("predator", "attractor")
+
+class MarkerKind(NamedTuple):
+    """What all markers of one kind have in common."""
+
+    article: str  # "a" or "an".
+    hotkey: str  # The key that chooses its tool in the window.
+    flies: bool = False  # Whether it has a heading and moves by itself, unless it is held.
+    switch: str = ""  # The parameter, if any, that must be on for it to act.
+
+
+MARKER_KINDS = {
+    "predator": MarkerKind("a", "P", flies=True, switch="predators_on"),
+    "attractor": MarkerKind("an", "A"),
+}
 MAX_MARKERS = 1000  # of each kind
 _IDS = itertools.count()
 
@@ -61,11 +77,6 @@ class Markers:
     held: NDArray[np.bool_]  # kept from flying
     ids: tuple[int, ...]
 
-    @classmethod
-    def none(cls, dimensions: int) -> "Markers":
-        """No markers."""
-        return cls(np.zeros((0, dimensions)), np.zeros((0, dimensions)), np.zeros(0, bool), ())
-
     def __len__(self) -> int:
         return len(self.ids)
 
@@ -98,13 +109,27 @@ class Markers:
         return Markers(self.positions[kept], self.directions[kept], self.held[kept], ids)
 
 
-def check_room(kind: Kind, count: int) -> None:
+MarkersByKind = Mapping[str, Markers]
+
+
+def no_markers(dimensions: int) -> dict[str, Markers]:
+    """Return an empty set of markers of each kind, for a space of that many `dimensions`."""
+    nowhere = np.zeros((0, dimensions))
+    return dict.fromkeys(MARKER_KINDS, Markers(nowhere, nowhere, np.zeros(0, bool), ()))
+
+
+def all_moved(markers: MarkersByKind, move: Callable[[Array], Array]) -> dict[str, Markers]:
+    """Return the `markers` at new places. `move` maps positions of shape (m, d) to the new ones."""
+    return {kind: replace(each, positions=move(each.positions)) for kind, each in markers.items()}
+
+
+def check_room(kind: str, count: int) -> None:
     """Refuse one more marker of a kind, if `count` of them are the most that there can be."""
     if count >= MAX_MARKERS:
         raise InputError(f"there can be at most {MAX_MARKERS:,} {kind}s")
 
 
-def check_row(kind: Kind, row: int, count: int) -> None:
+def check_row(kind: str, row: int, count: int) -> None:
     """Refuse a row that none of `count` markers has."""
     if not 0 <= row < count:
         raise InputError(f"there is no {kind} with index {row} (there are {count}, counted from 0)")

@@ -1,99 +1,203 @@
-"""The two models, birds and the field, for code that serves either."""
+"""What shared code knows of a model, and the table of models. `flock/__init__.py` fills that."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+import pkgutil
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from flock.birds import params as birds
-from flock.birds.observables import OBSERVABLES, Observable
-from flock.birds.params import PARAMETERS, Params
-from flock.birds.snapshot import BirdSnapshot
 from flock.core import parsing
+from flock.core.edits import OPTIONAL_EDITS
+from flock.core.observable import Observable
 from flock.core.rules.rule import PREFIX, is_argument
 from flock.core.settings import Setting
+from flock.core.snapshot import ModelParams, Snapshot
+from flock.core.vectors import Array
 from flock.errors import InputError
-from flock.field.observables import FIELD_OBSERVABLES
-from flock.field.params import FIELD_PARAMETERS, FieldParams
-from flock.field.snapshot import FieldSnapshot
+from flock.storage.arrays import Archive
 
-AnyParams = Params | FieldParams
-AnySnapshot = BirdSnapshot | FieldSnapshot
-P = TypeVar("P", bound=AnyParams)
+if TYPE_CHECKING:
+    from flock.analysis.validation import Case
+    from flock.core.source import Source
+
+P = TypeVar("P", bound=ModelParams)
 
 
-@dataclass(frozen=True, eq=False)
-class Model:
-    """What a model offers, which is known without building one."""
+class Model(ABC):
+    """Everything about a model that is known without running it.
 
-    name: str  # in scenes and flags
-    noun: str
-    source: str  # the name of its class
-    defaults: AnyParams
+    A subclass sets the attributes, and overrides the methods whose defaults do not suit it.
+    """
+
+    name: str  # As written in scenes and flags.
+    noun: str  # As written in a sentence, such as "the field".
+    full_noun: str  # The same, for someone who has not met it.
+    this_is: str  # Such as "these are birds".
+    source_name: str  # "module:Class" of its `Source`, which is imported only when it is needed.
+    defaults: ModelParams
     settings: Mapping[str, Setting]
-    observables: Mapping[str, Observable]
-    control: str  # the parameter that takes it through the transition
-    orders_at_top: bool  # of that parameter's range
+    observables: Mapping[str, Observable]  # "order" must be the first.
+    control: str  # The parameter that takes it from order to disorder.
+    orders_at_top = False  # Whether order sets in at the top of that parameter's range.
+    dimensions: tuple[int, ...] = (2,)
+    has_individuals = False  # If so, its snapshots have `ids` and `positions`.
+    edits: tuple[type, ...] = ()  # Those of `OPTIONAL_EDITS` that it takes.
+    usual_observables: tuple[str, ...] = ()  # What `run` measures besides order, unless told.
+    run_extras: tuple[str, ...] = ()  # The profiles and trajectory that `run` can save of it.
+    cheaper_step = "Make it smaller"  # The advice to give when a step would take too long.
+
+    @property
+    def source_class(self) -> "type[Source]":
+        """The class that runs it, which takes `(params, seed, threads=None)`."""
+        return pkgutil.resolve_name(self.source_name)
+
+    @abstractmethod
+    def element_count(self, params: Any) -> int:
+        """Return the number of birds or cells, with which the size of a state grows."""
+
+    @abstractmethod
+    def state_arrays(self, flock: Any, marker_arrays: dict[str, Any]) -> dict[str, Any]:
+        """Return the arrays, by name, that a state file holds of `flock`, with the `marker_arrays`.
+
+        Stored sweeps know their starting state by these bytes, so their order must never change.
+        """
+
+    @abstractmethod
+    def read_state(self, archive: Archive, shared: Snapshot) -> Snapshot:
+        """Return the snapshot in a state file's `archive`, given its `shared` part."""
+
+    def more_state_arrays(self, flock: Any) -> dict[str, Any]:
+        """Return further arrays for the state file of `flock`, by which no sweep knows it."""
+        return {}
+
+    def population(self, params: Any) -> float:
+        """Return how many birds there are under `params`, or how many the model stands for."""
+        return self.element_count(params)
+
+    def changed(self, params: Any, values: dict[str, Any]) -> Any:
+        """Return `params` with new `values`, each of which has been checked by itself."""
+        return replace(params, **values)
+
+    def with_pinned(
+        self, values: dict[str, Any], pinned: Mapping[str, float]
+    ) -> tuple[dict[str, Any], Mapping[str, float]]:
+        """Return new `values` with those added that keep the `pinned` ones, and the new pinned."""
+        return values, pinned
+
+    def within_range(self, params: Any, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the `changes` to `params`, with a value lowered if another has cut its range."""
+        return dict(changes)
+
+    def symbol(self, name: str, params: Any) -> str:
+        """Return the letter, if any, that stands for the parameter `name` under `params`."""
+        return self.settings[name].symbol
+
+    def step_seconds(self, params: Any) -> float:
+        """Estimate how long a step under `params` takes on one thread, within a factor of a few."""
+        return 0.0
+
+    def ordered_copy(self, source: Any, control_value: float) -> "Source | None":
+        """Return `source` in an ordered state at that `control_value`, or None if it will do."""
+        return None
+
+    def precompile(self, dimensions: int, part: str) -> None:  # noqa: B027
+        """Compile one `part` of the kernels for that many `dimensions`, or load it from the cache.
+
+        The parts are "step", "usual" and "rare", which two processes may compile at once, and
+        "rule" for what a user's own rule adds.
+        """
+
+    def samples(self, dimensions: int) -> list[ModelParams]:
+        """Return small flocks in that many `dimensions`, whose pictures use every kernel."""
+        return [self.defaults]
+
+    def known_results(self) -> "list[Case]":
+        """Return the cases that `vicsek-lab validate` checks."""
+        return []
+
+    def band_sample(self, source: Any, bins: int, length: float) -> tuple[Array, float]:
+        """Return the density along the flow in `source` about its densest place, and its `length`.
+
+        The density has the shape (bins,). Given a `length` of 0, the model chooses one.
+        """
+        raise NotImplementedError
+
+    def trajectory_writer(self, path: Path) -> AbstractContextManager[Callable[[Any], None]]:
+        """Open a new trajectory at `path`, and give a function that adds a source's frame to it."""
+        raise NotImplementedError
+
+    def refusal(self, what: str, suits: "Callable[[Model], bool]") -> str:
+        """Return a sentence saying that `what` is only for the models that it `suits`."""
+        nouns = " or ".join(model.noun for model in MODELS.values() if suits(model))
+        return f"{what} is for {nouns}, and {self.this_is}"
+
+    def edit_refusal(self, edit: type) -> str:
+        """Return a sentence saying that this class of `edit` is for other models."""
+        return self.refusal(OPTIONAL_EDITS[edit], lambda other: edit in other.edits)
+
+    def require_edit(self, edit: type) -> None:
+        """Raise InputError if this model does not take that class of `edit`."""
+        if edit in OPTIONAL_EDITS and edit not in self.edits:
+            raise InputError(self.edit_refusal(edit))
 
 
-BIRDS = Model("birds", "birds", "Simulation", Params(), PARAMETERS, OBSERVABLES, "noise", False)
-FIELD = Model(
-    "field",
-    "the field",
-    "Field",
-    FieldParams(),
-    FIELD_PARAMETERS,
-    FIELD_OBSERVABLES,
-    "density",
-    True,
-)
-MODELS = {model.name: model for model in (BIRDS, FIELD)}
-# For where the model is not yet known. Of a name that both have, the birds take the wider range.
-ANY_PARAMETERS = PARAMETERS | {n: s for n, s in FIELD_PARAMETERS.items() if n not in PARAMETERS}
-ANY_OBSERVABLES = OBSERVABLES | {n: o for n, o in FIELD_OBSERVABLES.items() if n not in OBSERVABLES}
+MODELS: dict[str, Model] = {}
+# These serve where the model is not yet known. Of a name that several have, the first one's counts.
+ANY_PARAMETERS: dict[str, Setting] = {}
+ANY_OBSERVABLES: dict[str, Observable] = {}
 
 
-def model_of(params: AnyParams) -> Model:
-    """The model that has such parameters."""
-    return FIELD if isinstance(params, FieldParams) else BIRDS
+def register(model: Model) -> None:
+    """Add a `model` to the table. The first is the default, which files that name none hold."""
+    MODELS[model.name] = model
+    ANY_PARAMETERS.update({**model.settings, **ANY_PARAMETERS})
+    ANY_OBSERVABLES.update({**model.observables, **ANY_OBSERVABLES})
 
 
-def read_model(name: object) -> Model:
-    """The model of that name, or InputError."""
-    return MODELS[parsing.choice("model", name, MODELS)]
+def model_of(params: ModelParams) -> Model:
+    """Return the model to which `params` belong."""
+    for model in MODELS.values():
+        if isinstance(params, type(model.defaults)):
+            return model
+    classes = " or a ".join(type(model.defaults).__name__ for model in MODELS.values())
+    raise InputError(f"params must be a {classes}, not {parsing.quoted(params)}")
 
 
-def _refuse_the_others(
-    name: object, own: Mapping[str, Any], both: Mapping[str, Any], model: Model
-) -> None:
-    if name in both and name not in own:
-        other = BIRDS if model is FIELD else FIELD
-        raise InputError(f"{name} is for {other.noun} (model {other.name}), not for {model.noun}")
+def read_model(name: object = None) -> Model:
+    """Return the model that `name` spells, or the default model for None."""
+    return MODELS[next(iter(MODELS)) if name is None else parsing.choice("model", name, MODELS)]
 
 
-def read_parameters(changes: object, params: AnyParams | None = None) -> dict[str, Any]:
+def _refuse_the_others(name: object, model: Model, table: str) -> None:
+    """Raise InputError if only another model has `name` among its "settings" or "observables"."""
+    for other in MODELS.values() if name not in getattr(model, table) else ():
+        if name in getattr(other, table):
+            whose = f"{other.noun} (model {other.name})"
+            raise InputError(f"{name} is for {whose}, not for {model.noun}")
+
+
+def read_parameters(changes: object, params: ModelParams | None = None) -> dict[str, Any]:
     """A user's table of parameters, each checked by itself. Without `params`, of either model."""
     settings = model_of(params).settings if params else ANY_PARAMETERS
     if params and isinstance(changes, Mapping):
         for name in changes:
-            _refuse_the_others(name, settings, ANY_PARAMETERS, model_of(params))
+            _refuse_the_others(name, model_of(params), "settings")
     given = parsing.table("parameter", changes, settings)
     return {name: settings[name].read(name, value) for name, value in given.items()}
 
 
 def changed(params: P, changes: object) -> P:
     """`params` with a user's table of `changes`."""
-    values = read_parameters(changes, params)
-    result: Any = (
-        birds.changed(params, values) if isinstance(params, Params) else replace(params, **values)
-    )
-    return result
+    return model_of(params).changed(params, read_parameters(changes, params))
 
 
-def read_observable(name: object, params: AnyParams) -> str:
+def read_observable(name: object, params: ModelParams) -> str:
     """The observable that `name` spells, which must have a meaning for `params`."""
     model = model_of(params)
     if not (isinstance(name, str) and name in model.observables):
-        _refuse_the_others(str(name), model.observables, ANY_OBSERVABLES, model)
+        _refuse_the_others(str(name), model, "observables")
         stem = str(name).removesuffix("_squared")
         if stem in model.observables and model.observables[stem].signed:
             raise InputError(f"ask for {stem}: the summary of a run or sweep then has {name} too")
@@ -103,32 +207,37 @@ def read_observable(name: object, params: AnyParams) -> str:
     return name
 
 
-def symbol(name: str, params: AnyParams) -> str:
-    """The letter for a parameter: the birds' noise is σ when Gaussian and η otherwise."""
-    if name == "noise" and isinstance(params, Params) and params.noise_kind != "gaussian":
-        return "η"
-    return "" if is_argument(name) else model_of(params).settings[name].symbol
+def symbol(name: str, params: ModelParams) -> str:
+    """Return the letter, if any, that stands for the parameter `name` under `params`."""
+    return "" if is_argument(name) else model_of(params).symbol(name, params)
 
 
-def full_name(name: str, params: AnyParams) -> str:
+def full_name(name: str, params: ModelParams) -> str:
     """A parameter's label with its letter, such as "Noise σ"."""
     if is_argument(name):
         return name.removeprefix(PREFIX).replace("_", " ")
     return f"{model_of(params).settings[name].label} {symbol(name, params)}".strip()
 
 
-def value_of(name: str, flock: AnySnapshot) -> Any:
+def value_of(name: str, flock: Snapshot) -> Any:
     """Of a parameter, or of an argument of the user's own rule."""
     return (
         flock.rule.value(name) if flock.rule and is_argument(name) else getattr(flock.params, name)
     )
 
 
-def population(params: AnyParams) -> float:
+def population(params: ModelParams) -> float:
     """How many birds there are, or the field stands for."""
-    return params.n if isinstance(params, Params) else params.density * params.space.volume
+    return model_of(params).population(params)
 
 
-def element_count(params: AnyParams) -> int:
+def element_count(params: ModelParams) -> int:
     """The number of birds or cells, with which the size of a state grows."""
-    return params.n if isinstance(params, Params) else params.cells
+    return model_of(params).element_count(params)
+
+
+class KernelGroup(NamedTuple):
+    """The kernels that are compiled together: those of one model in one number of dimensions."""
+
+    model: str
+    dimensions: int

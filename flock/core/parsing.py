@@ -191,3 +191,39 @@ def named_list(flag: str, written: str, names: Iterable[str]) -> tuple[str, list
             f"{flag} {quoted(written)} is ambiguous: put ; between values that hold commas"
         )
     return choice("parameter", name, names), [value for value in values if value]
+
+
+Seed = int | np.random.SeedSequence | np.random.Generator | None
+
+
+def read_seed(value: object) -> int:
+    """A seed, which must fit a TOML integer."""
+    seed = count("seed", value)
+    if not 0 <= seed < 2**63:
+        raise InputError(f"seed must be from 0 to 2^63 - 1, not {quoted(value)}")
+    return seed
+
+
+def any_seed(value: object) -> int:
+    """A seed from Python: also None for a fresh one, or a NumPy source of random numbers."""
+    sources = np.random.SeedSequence | np.random.Generator | np.random.BitGenerator
+    if value is None or isinstance(value, sources):
+        return int(np.random.default_rng(value).integers(2**63))
+    return read_seed(value)
+
+
+def read_steps(value: object) -> int:
+    """A number of steps to take."""
+    steps = count("steps", value)
+    if steps < 0:
+        raise InputError(f"steps must be at least 0, not {steps}")
+    return steps
+
+
+def read_threads(value: object) -> int | None:
+    """A number of threads, or None to let the source choose."""
+    if value is None:
+        return None
+    if not 1 <= (threads := count("threads", value)) <= 64:
+        raise InputError(f"threads must be from 1 to 64, not {threads}")
+    return threads

@@ -24,7 +24,7 @@ class Setting:
     slider: Range | Callable[[Any], Range] = (0, 1)  # perhaps a function of the Params
     log: bool = False
     whole: bool = False  # a number whose slider stops at whole values
-    choices: tuple[str, ...] = ()  # a count that has some gets a menu, not a slider
+    choices: Collection[str] = ()  # a count that has some gets a menu, not a slider
     optional: bool = False
     top_name: str = ""  # a word that stands for the upper limit
     # Given the Params: whether the value has any effect. If not, its control is hidden.
@@ -85,9 +85,9 @@ def within(name: str, value: float, low: float, high: float) -> float:
     raise InputError(f"{name} must be from {show(low)} to {show(high)}, not {shown}")
 
 
-def setting(default: Any, kind: Kind, label: str, help: str, **more: Any) -> Any:
+def setting(default: Any, kind: Kind, label: str, help: str, **details: Any) -> Any:
     """A dataclass field that carries its Setting."""
-    return field(default=default, metadata={"setting": Setting(kind, label, help, **more)})
+    return field(default=default, metadata={"setting": Setting(kind, label, help, **details)})
 
 
 @cache

@@ -1,56 +1,133 @@
-"""What birds and the field have in common: predators, attractors, and saving."""
+"""The base class of a running model, which the window, movies, runs and sweeps all work with."""
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from flock.birds import initial_state
-from flock.birds.snapshot import BirdSnapshot
 from flock.core import parsing
-from flock.core.edits import NO_RULE, AddMarker, FlockEdit, MarkerEdit, MoveMarker, RemoveMarker
-from flock.core.markers import MarkerPosition, Markers, check_room, check_row, coordinates, new_id
-from flock.core.model import AnySnapshot, model_of
+from flock.core.edits import (
+    AddMarker,
+    FlockEdit,
+    MarkerEdit,
+    MoveMarker,
+    RemoveMarker,
+    SetParams,
+    SetRule,
+    edited_markers,
+)
+from flock.core.markers import MarkerPosition, MarkersByKind
+from flock.core.model import MODELS, Model, model_of, read_observable
 from flock.core.parameter_aliases import our_name
 from flock.core.rules.code import Function, from_function
 from flock.core.rules.rule import bind_code
-from flock.core.settings import Setting
-from flock.core.space import Space
+from flock.core.snapshot import Snapshot
 from flock.core.state_file import read_state, write_state
-from flock.core.vectors import Array, level
+from flock.core.vectors import Array
 from flock.errors import InputError, warn
 
 
 class Source(ABC):
-    """The base of `Simulation` and `Field`."""
+    """A flock that takes steps and edits, and hands out snapshots of itself.
 
-    settings: Mapping[str, Setting]
+    A subclass names its model, and implements the abstract methods. `snapshot`, `apply`,
+    `may_halt`, `go_on_from` and `from_snapshot` are no part of the promised interface.
+    """
+
+    model_name: ClassVar[str]
     _threads: int | None
-    # Called every few milliseconds of stepping. A sweep stops a run by raising an error in it.
+    # This is called every few milliseconds of stepping. A sweep stops a run by raising in it.
     _between_batches: Callable[[], None] = staticmethod(lambda: None)
 
     @abstractmethod
     def _begin(self, flock: Any, threads: int | None) -> None:
-        """Go on from a snapshot."""
+        """Take on the state of a copied snapshot, and keep `threads` in `_threads`."""
 
     @abstractmethod
-    def snapshot(self, copy: bool = False) -> AnySnapshot:
-        """The present moment."""
+    def _advance(self, steps: int) -> None:
+        """Take that many steps."""
 
     @abstractmethod
-    def apply(self, edit: FlockEdit) -> None:
-        """Make an edit."""
+    def _replace_markers(self, markers: MarkersByKind) -> None:
+        """Put these markers in the place of the present ones."""
+
+    @abstractmethod
+    def set(self, **changes: Any) -> None:
+        """Give parameters new values, by name, without restarting."""
+
+    @abstractmethod
+    def snapshot(self, copy: bool = False) -> Snapshot:
+        """Return the present moment as read-only views. Only a `copy` outlasts the next step."""
+
+    def _apply_optional(self, edit: Any) -> None:
+        """Make one of the edits that the model lists in its `edits`."""
+        raise NotImplementedError
 
     def __setattr__(self, name: str, value: object) -> None:
-        if name == "rule" and not hasattr(type(self), name):
-            raise InputError(NO_RULE)
-        ours = name[:1] == "_" or hasattr(type(self), name)
-        if not ours and (meant := name if name in self.settings else our_name(name)):
-            warn(f"setting sim.{name} changes nothing; use sim.set({meant}=...)")
+        if not (name.startswith("_") or hasattr(type(self), name)):
+            if name == "rule":
+                self.model.require_edit(SetRule)
+            if meant := name if name in self.model.settings else our_name(name):
+                warn(f"setting sim.{name} changes nothing; use sim.set({meant}=...)")
         super().__setattr__(name, value)
+
+    @property
+    def model(self) -> Model:
+        """The model that this runs, with its settings and observables."""
+        return MODELS[self.model_name]
+
+    @property
+    def may_halt(self) -> bool:
+        """Whether a step may raise `Halted`."""
+        return True
+
+    @property
+    def params(self) -> Any:
+        """The parameters in force."""
+        return self.snapshot().params
+
+    @property
+    def seed(self) -> int:
+        """The number to give as `seed` to repeat the run."""
+        return self.snapshot().seed
+
+    @property
+    def steps(self) -> int:
+        """How many steps have been taken."""
+        return self.snapshot().step
+
+    def step(self, steps: int = 1) -> None:
+        """Advance by `steps` steps, each of one unit of time."""
+        self._advance(parsing.read_steps(steps))
+
+    def measure(self, name: str) -> float:
+        """Return the present value of the observable `name`, such as "order"."""
+        name = read_observable(name, self.params)
+        return float(self.model.observables[name].measure(self.snapshot()))
+
+    def series(self, steps: int, names: Sequence[str] = ("order",)) -> dict[str, Array]:
+        """Take `steps` steps, and return the observables `names` after each, shape (steps,)."""
+        steps, wanted = parsing.read_steps(steps), [names] if isinstance(names, str) else names
+        found = {read_observable(name, self.params): np.empty(steps) for name in wanted}
+        for index in range(steps):
+            self._advance(1)
+            for name, values in found.items():
+                values[index] = self.measure(name)
+        return found
+
+    def apply(self, edit: FlockEdit) -> None:
+        """Make an `edit` between two steps, or raise InputError and change nothing."""
+        if isinstance(edit, SetParams):
+            self.set(**edit.values)
+        elif isinstance(edit, MarkerEdit):
+            flock = self.snapshot()
+            self._replace_markers(edited_markers(flock.markers, edit, flock.space))
+        else:
+            self.model.require_edit(type(edit))
+            self._apply_optional(edit)
 
     @property
     def predators(self) -> Array:
@@ -67,17 +144,27 @@ class Source(ABC):
 
         In three dimensions, a marker with no `z` goes to the box's middle height.
         """
-        x, y = _numbers(x=x, y=y)
+        x, y = parsing.number("x", x), parsing.number("y", y)
         self.apply(AddMarker("attractor", MarkerPosition(x, y, z=z)))
         return len(self.attractors) - 1
 
-    def add_predator(self, x: float, y: float, *more: float, **named: float) -> int:
-        """`add_predator(x, y, heading=0)`, or in three dimensions `(x, y, z, heading=0)`.
+    def add_predator(
+        self,
+        x: float,
+        y: float,
+        z_or_heading: float | None = None,
+        heading: float | None = None,
+        *,
+        z: float | None = None,
+    ) -> int:
+        """Place a predator, and return its row in `predators`.
 
-        Places a predator, and returns its row in `predators`. The heading is in radians from +x.
+        By position, give `(x, y, heading)` in two dimensions and `(x, y, z, heading)` in three.
+        The heading is in radians from +x, and is 0 by default.
         """
-        z, heading = self._z_and("heading", 0.0, more, named)
-        x, y, heading = _numbers(x=x, y=y, heading=heading)
+        z, heading = self._z_and_last("heading", z_or_heading, z, heading)
+        x, y = parsing.number("x", x), parsing.number("y", y)
+        heading = 0.0 if heading is None else parsing.number("heading", heading)
         self.apply(AddMarker("predator", MarkerPosition(x, y, heading, z)))
         return len(self.predators) - 1
 
@@ -85,24 +172,30 @@ class Source(ABC):
         """Put an attractor somewhere else. With no `z`, a marker keeps its height."""
         self.apply(MoveMarker("attractor", parsing.count("index", index), x, y, z=z))
 
-    def move_predator(self, index: int, x: float, y: float, *more: float, **named: float) -> None:
-        """`move_predator(index, x, y, held=False)`, or in three dimensions with a z after the y.
+    def move_predator(
+        self,
+        index: int,
+        x: float,
+        y: float,
+        z_or_held: float | None = None,
+        held: bool | None = None,
+        *,
+        z: float | None = None,
+    ) -> None:
+        """Put a predator somewhere else. While `held`, it scares birds but stays where it is put.
 
-        While `held`, a predator scares birds but stays where it is put.
+        By position, give `(index, x, y, held)` in two dimensions and `(index, x, y, z, held)` in
+        three. With no `z`, the predator keeps its height.
         """
-        z, held = self._z_and("held", False, more, named)
+        z, held = self._z_and_last("held", z_or_held, z, held)
         self.apply(MoveMarker("predator", parsing.count("index", index), x, y, bool(held), z))
 
-    def _z_and(
-        self, last: str, default: Any, more: Sequence[Any], named: dict[str, Any]
-    ) -> tuple[Any, Any]:
-        """The arguments after x and y, of which z comes first only where there is one."""
-        names = ["z", last][3 - self.snapshot().params.dimensions :]
-        given = dict(zip(names, more, strict=False))
-        if len(more) > len(names) or named.keys() & given.keys() or named.keys() - {"z", last}:
-            raise TypeError(f"after x and y, give only {' and '.join(names)}, each once")
-        given |= named
-        return given.get("z"), given.get(last, default)
+    def _z_and_last(self, last_name: str, after_y: Any, z: Any, last: Any) -> tuple[Any, Any]:
+        """Return z and the last argument. The value after y is z only in three dimensions."""
+        in_space = self.params.dimensions == 3
+        if after_y is not None and (z if in_space else last) is not None:
+            raise TypeError(f"after x and y, give only {'z and ' * in_space}{last_name}, each once")
+        return (z, last) if after_y is None else (after_y, last) if in_space else (z, after_y)
 
     def remove_attractor(self, index: int) -> None:
         """Take an attractor away; the later ones move up a row."""
@@ -121,7 +214,7 @@ class Source(ABC):
         cls,
         path: str | os.PathLike[str],
         *,
-        seed: initial_state.Seed = None,
+        seed: parsing.Seed = None,
         threads: int | None = None,
         rule: Function | None = None,
     ) -> Self:
@@ -130,21 +223,19 @@ class Source(ABC):
         A file holds no code, so birds that followed a rule of your own need that `rule` again.
         """
         flock = read_state(path)
-        if (model := model_of(flock.params)).settings is not cls.settings:
-            raise InputError(f"{os.fspath(path)} holds {model.noun}: use {model.source}.load")
+        if (model := model_of(flock.params)).name != cls.model_name:
+            right = model.source_name.partition(":")[2]
+            raise InputError(f"{os.fspath(path)} holds {model.noun}: use {right}.load")
         if rule is not None:
-            if not isinstance(flock, BirdSnapshot):
-                raise InputError(NO_RULE)
+            model.require_edit(SetRule)
             was, code = flock.rule, from_function(rule)
             # A file's digest is of its text, and so says nothing about a function.
             if was and not code.matches(was.digest) and not was.name.endswith(".py"):
                 warn(f"{code.name} differs from the rule {was.name!r} that these birds followed")
             flock = replace(flock, rule=bind_code(was, [code]))
-        return cls.from_snapshot(
-            flock, None if seed is None else initial_state.any_seed(seed), threads
-        )
+        return cls.from_snapshot(flock, None if seed is None else parsing.any_seed(seed), threads)
 
-    def go_on_from(self, flock: AnySnapshot) -> None:
+    def go_on_from(self, flock: Snapshot) -> None:
         """Become a copy of another flock. This is no part of the promised interface."""
         self._begin(flock, self._threads)
 
@@ -153,60 +244,10 @@ class Source(ABC):
 
     @classmethod
     def from_snapshot(
-        cls, flock: AnySnapshot, seed: int | None = None, threads: int | None = None
+        cls, flock: Snapshot, seed: int | None = None, threads: int | None = None
     ) -> Self:
         """What goes on from a copy of a snapshot. This is no part of the promised interface."""
         source = cls.__new__(cls)
-        flock = flock if seed is None else replace(flock, seed=initial_state.read_seed(seed))
+        flock = flock if seed is None else replace(flock, seed=parsing.read_seed(seed))
         source._begin(flock, threads)  # noqa: SLF001
         return source
-
-
-def edited(flock: AnySnapshot, edit: MarkerEdit) -> tuple[Markers, Markers]:
-    """The predators and the attractors after an edit."""
-    markers = {"predator": flock.predators, "attractor": flock.attractors}
-    markers[edit.kind] = _edited(markers[edit.kind], edit, flock.space)
-    return markers["predator"], markers["attractor"]
-
-
-def _edited(markers: Markers, edit: MarkerEdit, space: Space) -> Markers:
-    if isinstance(edit, AddMarker):
-        check_room(edit.kind, len(markers))
-        point = _point(space, edit.spot.within(space))
-        direction = level(np.array(edit.spot.heading), len(point))
-        return markers.added(point, direction, new_id() if edit.id is None else edit.id)
-    check_row(edit.kind, edit.index, len(markers))
-    if isinstance(edit, MoveMarker):
-        xyz = *_numbers(x=edit.x, y=edit.y), edit.z
-        point = _point(space, coordinates(xyz, markers.positions[edit.index].tolist()))
-        return markers.moved(edit.index, point, edit.held)
-    return markers.removed(edit.index)
-
-
-def _point(space: Space, xyz: Sequence[float]) -> Array:
-    numbers = _numbers(**dict(zip("xyz", xyz, strict=False)))
-    point = initial_state.checked(
-        "x and y" if len(xyz) == 2 else "x, y and z", numbers, (len(xyz),)
-    )
-    return initial_state.folded("a predator or attractor", point, space)
-
-
-def _numbers(**given: object) -> list[float]:
-    return [parsing.number(name, value) for name, value in given.items()]
-
-
-def read_steps(value: object) -> int:
-    """A number of steps to take."""
-    steps = parsing.count("steps", value)
-    if steps < 0:
-        raise InputError(f"steps must be at least 0, not {steps}")
-    return steps
-
-
-def read_threads(value: object) -> int | None:
-    """A number of threads, or None to let the source choose."""
-    if value is None:
-        return None
-    if not 1 <= (threads := parsing.count("threads", value)) <= 64:
-        raise InputError(f"threads must be from 1 to 64, not {threads}")
-    return threads

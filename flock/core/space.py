@@ -7,6 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flock.core.vectors import Array
+from flock.errors import warn
+
+_JUST_OUTSIDE = 0.1  # of the box's side
+MAX_LENGTH = 1e12
+COORDINATE_LIMITS = (-MAX_LENGTH, MAX_LENGTH)
 
 
 def _wrap(points: Array, size: Array) -> Array:
@@ -83,3 +88,15 @@ class Space:
         """By how many periods `confine` moves each coordinate back."""
         periods = (points - self.confine(points)) / self.size * self.wraps
         return np.rint(np.clip(periods, -2e9, 2e9)).astype(np.int32)
+
+
+def folded(name: str, points: Array, space: Space) -> Array:
+    """A user's points, brought into the box; with a warning if they were not just over its edge."""
+    if not space.is_open and (np.abs(points / space.size - 0.5) > 0.5 + _JUST_OUTSIDE).any():
+        low, high = (", ".join(f"{side * end:g}" for side in space.size) for end in (0, 1))
+        how = "wrapped" if space.wraps else "mirrored"
+        warn(
+            f"{name} far outside the box, which runs from ({low}) to ({high}), "
+            f"will be {how} into it"
+        )
+    return space.confine(points)

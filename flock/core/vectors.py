@@ -47,3 +47,8 @@ def from_angles(angles: Array) -> Array:
 def to_angles(vectors: Array) -> Array:
     """The angles of these vectors, in (-π, π]."""
     return np.arctan2(vectors[..., 1] + 0.0, vectors[..., 0])  # adding 0.0 turns -0.0 into 0.0
+
+
+def bin_centres(bins: int, length: float) -> Array:
+    """Return the middles of that many equal `bins`, which span a `length` about 0."""
+    return ((np.arange(bins) + 0.5) / bins - 0.5) * length

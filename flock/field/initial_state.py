@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flock.birds.initial_state import checked
-from flock.core.markers import Markers
+from flock.core.markers import all_moved, no_markers
 from flock.core.vectors import Array
 from flock.errors import InputError
 from flock.field.params import FieldParams
 from flock.field.snapshot import FieldSnapshot
+from flock.storage.arrays import checked
 
 TRACERS = 1500
 _RIPPLE = 0.1  # the standard deviation of m in a cell at the start
@@ -23,8 +23,8 @@ def started(params: FieldParams, seed: int) -> FieldSnapshot:
     values[1:] = random.normal(0, _RIPPLE, (2, *params.grid))
     if params.start == "aligned":
         values[1] += min(max(params.uniform_momentum, 2 * _RIPPLE), params.density)
-    tracers, nobody = random.random((TRACERS, 2)) * params.size, Markers.none(2)
-    return FieldSnapshot(params, seed, 0, values, tracers, nobody, nobody)
+    tracers = random.random((TRACERS, 2)) * params.size
+    return FieldSnapshot(params, seed, 0, no_markers(2), values, tracers)
 
 
 def with_density(field: FieldSnapshot, density: ArrayLike) -> FieldSnapshot:
@@ -61,9 +61,5 @@ def adapted(field: FieldSnapshot, params: FieldParams) -> FieldSnapshot:
     def stretched(points: Array) -> Array:
         return params.space.confine(points * np.divide(params.size, field.params.size))
 
-    predators, attractors = (
-        replace(markers, positions=stretched(markers.positions))
-        for markers in (field.predators, field.attractors)
-    )
-    tracers = stretched(field.tracers)
-    return FieldSnapshot(params, field.seed, field.step, values, tracers, predators, attractors)
+    markers, tracers = all_moved(field.markers, stretched), stretched(field.tracers)
+    return FieldSnapshot(params, field.seed, field.step, markers, values, tracers)

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from flock.birds.observables import OBSERVABLES, SHARE, SLICES, Observable, observable
+from flock.core.observable import BANDING_HELP, SHARE, SLICES, Observable, observable
 from flock.core.vectors import Array, length
 from flock.field.params import FieldParams
 from flock.field.snapshot import FieldSnapshot
 
 FIELD_OBSERVABLES: dict[str, Observable] = {}
-_declare = partial(observable, table=FIELD_OBSERVABLES)
+_declare = partial(observable, FIELD_OBSERVABLES)
 
 
 def is_liquid(params: FieldParams) -> bool:
@@ -41,7 +41,7 @@ def vortices(field: FieldSnapshot) -> float:
     return np.abs(windings(field.momentum)).sum()
 
 
-@_declare("Banding", OBSERVABLES["banding"].help, suits=lambda _: True)
+@_declare("Banding", BANDING_HELP, suits=lambda _: True)
 def banding(field: FieldSnapshot) -> float:
     def spread(profile: Array) -> float:
         mass = np.concatenate([[0], np.cumsum(profile)])

@@ -2,18 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
 
-from flock.core.settings import (
-    Setting,
-    all_sides,
-    read_fields,
-    setting,
-    settings_of,
-    short_repr,
-    show,
-)
-from flock.core.space import Space
+from flock.core.settings import Setting, read_fields, setting, settings_of, short_repr, show
+from flock.core.snapshot import ModelParams
 from flock.errors import InputError
 
 MAX_CELLS, FEWEST_CELLS_A_SIDE = 2**24, 4
@@ -21,7 +12,7 @@ _SIGNED, _POSITIVE = (-1e3, 1e3), (0, 1e3)
 
 
 @dataclass(frozen=True)
-class FieldParams:
+class FieldParams(ModelParams):
     """The coefficients of the Toner–Tu equations. Frozen; a bad value raises ValueError.
 
     >>> FieldParams(box=(256, 64), cell=0.5).grid
@@ -97,7 +88,6 @@ class FieldParams:
         0.12, "number", "Flee strength", "The force of each predator on a unit of density.",
         limits=_SIGNED, slider=(0, 0.3), tabs={"Predator": 4})
     # fmt: on
-    dimensions: ClassVar[int] = 2
 
     def __post_init__(self) -> None:
         read_fields(self)
@@ -113,11 +103,6 @@ class FieldParams:
         return short_repr(self, ("box", "density"))
 
     @property
-    def size(self) -> tuple[float, ...]:
-        """The width and the height."""
-        return all_sides(self.box, 2)
-
-    @property
     def grid(self) -> tuple[int, int]:
         """How many rows and columns of cells there are."""
         return round(self.size[1] / self.cell), round(self.size[0] / self.cell)
@@ -131,11 +116,6 @@ class FieldParams:
     def spacing(self) -> tuple[float, float]:
         """The width and the height of a cell."""
         return self.size[0] / self.grid[1], self.size[1] / self.grid[0]
-
-    @property
-    def space(self) -> Space:
-        """The box, which is always periodic."""
-        return Space(self.size, "periodic")
 
     @property
     def uniform_momentum(self) -> float:

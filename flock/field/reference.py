@@ -9,9 +9,9 @@ Here ρ has the shape (rows, columns), and m and f have (2, rows, columns), with
 
 import numpy as np
 
+from flock.core.random_numbers import random_numbers, step_key
 from flock.core.vectors import Array
 from flock.field.params import FieldParams
-from flock.reference import random_numbers, step_key
 
 STAGES = (1 / 3, 1 / 2, 1.0)  # Wicker and Skamarock's Runge–Kutta rule
 

@@ -7,26 +7,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flock.birds.initial_state import Seed, any_seed, checked
-from flock.core import model, parsing
-from flock.core.edits import NO_RULE, FlockEdit, SetParams, SetRule, Stir
+from flock.core import parsing
+from flock.core.edits import Stir
 from flock.core.interrupts import interrupts_held
-from flock.core.source import Source, edited, read_steps, read_threads
+from flock.core.markers import MarkersByKind
+from flock.core.model import changed, read_observable
+from flock.core.parsing import Seed, any_seed, read_threads
+from flock.core.source import Source
 from flock.core.vectors import Array
 from flock.errors import Halted, InputError
 from flock.field import forces, initial_state
 from flock.field.observables import FIELD_OBSERVABLES
-from flock.field.params import FIELD_PARAMETERS, FieldParams
+from flock.field.params import FieldParams
 from flock.field.snapshot import FieldSnapshot
 from flock.field.solver import Solver, planes_of
 from flock.field.stability import likely_cause, substeps
+from flock.storage.arrays import checked
 
 
 class Field(Source):
     """The flock as a fluid: a density ρ and a momentum m, under Toner and Tu's equations.
 
     `density` has the shape (rows, columns), and `momentum` (rows, columns, 2) with x first. Row 0
-    is at y = 0. A step is one unit of time, which the solver cuts as finely as it must.
+    is at y = 0. A step is one unit of time, which the solver cuts as finely as it must. If the
+    field blows up, `step` raises ValueError with the likely cause, and the last good state stays.
 
     >>> field = Field(FieldParams(box=32, density=1.5, start="aligned"))
     >>> field.step(100)
@@ -34,7 +38,7 @@ class Field(Source):
     (100.0, 0.5)
     """
 
-    settings, observables, may_halt = FIELD_PARAMETERS, FIELD_OBSERVABLES, True
+    model_name = "field"
 
     def __init__(
         self,
@@ -70,21 +74,6 @@ class Field(Source):
         return f"<Field at time {self.steps:,}, {order}: {self.params}, seed={self.seed}>"
 
     @property
-    def params(self) -> FieldParams:
-        """The coefficients in force."""
-        return self._now.params
-
-    @property
-    def seed(self) -> int:
-        """The number to give as `seed` to repeat the run."""
-        return self._now.seed
-
-    @property
-    def steps(self) -> int:
-        """How many steps have been taken."""
-        return self._now.step
-
-    @property
     def time(self) -> float:
         """The time since the start, in the equations' unit."""
         return float(self._now.step)
@@ -117,7 +106,7 @@ class Field(Source):
 
         A new box or cell stretches the field onto the new grid, and a new density scales ρ.
         """
-        was, params = self.params, model.changed(self.params, changes)
+        was, params = self.params, changed(self.params, changes)
         if (params.size, params.grid, params.density) != (was.size, was.grid, was.density):
             self._begin(initial_state.adapted(self._now, params), self._threads)
         else:
@@ -130,12 +119,8 @@ class Field(Source):
         )
         self.apply(Stir(*points))
 
-    def step(self, steps: int = 1) -> None:
-        """Advance by `steps` units of time.
-
-        If the field blows up, ValueError names the likely cause, and the last good state stays.
-        """
-        for _ in range(read_steps(steps)):
+    def _advance(self, steps: int) -> None:
+        for _ in range(steps):
             self._step()
 
     def _pull(self) -> Array | None:
@@ -159,54 +144,26 @@ class Field(Source):
         tracers = p.space.confine(now.tracers + solver.tracer_moves(now.tracers, p))
         with interrupts_held():
             solver.accept(*found)
-            self._now = FieldSnapshot(
-                p,
-                now.seed,
-                now.step + 1,
-                planes_of(solver.state),
-                tracers,
-                predators,
-                now.attractors,
-                now,
-            )
+            markers, values = {**now.markers, "predator": predators}, planes_of(solver.state)
+            self._now = FieldSnapshot(p, now.seed, now.step + 1, markers, values, tracers, now)
 
     def measure(self, name: str) -> float:
         """The present value of an observable, such as "order"."""
-        name, sums = model.read_observable(name, self.params), self._solver.survey
+        name, sums = read_observable(name, self.params), self._solver.survey
         if free := FIELD_OBSERVABLES[name].from_mean_headings:
             mean_heading = np.array([sums.momentum_x, sums.momentum_y]) / sums.mass
             return float(free(mean_heading, mean_heading))
         return float(FIELD_OBSERVABLES[name].measure(self._now))
 
-    def series(self, steps: int, names: Sequence[str] = ("order",)) -> dict[str, Array]:
-        """Advance, and return each observable's value after each step, with the shape (steps,)."""
-        steps, wanted = read_steps(steps), [names] if isinstance(names, str) else names
-        found = {model.read_observable(name, self.params): np.empty(steps) for name in wanted}
-        for index in range(steps):
-            self._step()
-            for name, values in found.items():
-                values[index] = self.measure(name)
-        return found
-
-    # The rest makes it a Source, for the window and the commands. It is no part of the promised
-    # interface.
-
     def snapshot(self, copy: bool = False) -> FieldSnapshot:
         """The present moment, as read-only views. Only a `copy` outlasts the next step or edit."""
         return self._now.quick_copy() if copy else self._now
 
-    def apply(self, edit: FlockEdit) -> None:
-        """Make an edit."""
-        now = self._now
-        if isinstance(edit, SetParams):
-            self.set(**edit.values)
-        elif isinstance(edit, SetRule):
-            raise InputError(NO_RULE)
-        elif isinstance(edit, Stir):
-            self._solver.replace(forces.stirred(now, edit))
-            self._now = replace(now, values=planes_of(self._solver.state))
-        else:
-            predators, attractors = edited(now, edit)
-            # Pictures glide between the two, row by row.
-            earlier = now.earlier and replace(now.earlier, predators=predators)
-            self._follow(replace(now, predators=predators, attractors=attractors, earlier=earlier))
+    def _apply_optional(self, edit: Stir) -> None:
+        self._solver.replace(forces.stirred(self._now, edit))
+        self._now = replace(self._now, values=planes_of(self._solver.state))
+
+    def _replace_markers(self, markers: MarkersByKind) -> None:
+        # Pictures glide from the earlier markers to the present ones, so their rows must agree.
+        earlier = self._now.earlier and replace(self._now.earlier, markers=markers)
+        self._follow(replace(self._now, markers=markers, earlier=earlier))

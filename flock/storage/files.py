@@ -198,3 +198,13 @@ def typed_path(text: str) -> Path:
 
         text = url2pathname(text.removeprefix("file://").removeprefix("localhost"))
     return Path(os.path.expanduser(checked_path(text)))
+
+
+def dated_name(folder: Path, word: str) -> Path:
+    """A dated name, without an ending, that no file in the folder starts with."""
+    require_writable(folder)
+    stem = name = f"{word}-{time.strftime('%Y%m%d-%H%M%S')}"
+    taken, number = {entry.lstrip(".").partition(".")[0] for entry in os.listdir(folder)}, 1
+    while name in taken:
+        name = f"{stem}-{(number := number + 1)}"
+    return folder / name

@@ -17,7 +17,7 @@ POWERS = {"hull_area": 2, "mass": 2} | dict.fromkeys(
 
 def measured(source, scale=1.0):
     """Every observable, in the unit of length that was multiplied by `scale`."""
-    names = (name for name, o in source.observables.items() if o.applies(source.params))
+    names = (name for name, o in source.model.observables.items() if o.applies(source.params))
     return {name: source.measure(name) / scale ** POWERS.get(name, 0) for name in names}
 
 

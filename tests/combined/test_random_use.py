@@ -13,7 +13,8 @@ import pytest
 from helpers import ROOT, Driver, decode, slow
 
 from flock.birds.own_rule import pairs
-from flock.core.model import FIELD, changed, model_of
+from flock.birds.step_cost import rough_step_seconds
+from flock.core.model import changed, model_of
 from flock.core.rules.code import from_file
 from flock.errors import Halted
 from ui.playback.player import Player
@@ -26,7 +27,7 @@ from ui.scene.scene_file import open_scene
 from ui.window import rule_watch, session
 from ui.window.controls import Entry, Menu, Slider
 from ui.window.preferences import SIZES
-from ui.window.step_cost import rough_step_seconds
+from ui.window.style import FIELD
 
 SEEDS, ACTS = map(int, os.environ.get("RANDOM_USE", "2,350").split(","))
 KEYS = [

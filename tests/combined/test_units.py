@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from flock import Field, FieldParams, Params, Simulation
 from flock.analysis import BandProfile, FlockMap, find_steady_state
 from flock.analysis.summary import averages_for_sweep
-from flock.analysis.trajectory import trajectory_writer
-from flock.birds.params import changed
+from flock.birds.trajectory import trajectory_writer
 from flock.core.edits import Stir
+from flock.core.model import changed
 from ui.birds import shades
 from ui.birds.dimension_switch import changes_for
 from ui.drawing import graphs

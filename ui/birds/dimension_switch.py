@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from flock.birds.params import Params, birds_within, changed, mean_spacing, negligible
-from flock.core.settings import rounded
+from flock.birds.params import Params, birds_within, mean_spacing, negligible
+from flock.core.model import changed
+from flock.core.settings import rounded, show
 
 
-def changes_for(params: Params, dimensions: int) -> dict[str, Any]:
+def changes_for(params: Params, dimensions: int) -> tuple[dict[str, Any], str]:
     """A box that leaves a bird as many neighbours, so that it still flocks; and no hull force.
 
     With no radius to speak of, birds stay as far apart.
@@ -19,4 +20,7 @@ def changes_for(params: Params, dimensions: int) -> dict[str, Any]:
         scale = (birds_within(other, radius) / birds_within(params, radius)) ** (1 / dimensions)
     else:
         scale = spacing / mean_spacing(other)
-    return changes | {"box": tuple(rounded(side * scale, 3) for side in other.size)}
+    changes["box"] = tuple(rounded(side * scale, 3) for side in other.size)
+    notice = f"The box is now {show(changed(params, changes).box)}, so that birds keep their "
+    notice += "neighbours. The hull force is 2D only." if "hull_force" in changes else "neighbours."
+    return changes, notice

@@ -21,7 +21,7 @@ from ..drawing.raster.packing import GROUP
 from ..drawing.row_bands import in_bands
 from ..drawing.theme import Theme, pack, palette
 from ..playback.frame import Frame
-from ..playback.layers import BirdLayer, Rows
+from .layers import BirdLayer, Rows
 
 # Bird lengths in pixels between which the field fades into triangles.
 _FIELD_ONLY, _TRIANGLES_ONLY = 2.6, 3.3
@@ -30,7 +30,7 @@ RIM = 0.08  # of a bird's length
 
 def spacing(frame: Frame, camera: AnyCamera) -> float:
     """The typical distance between birds in the picture, in pixels."""
-    p = frame.bird_params
+    p = frame.params
     if p.dimensions == 3:  # as they show, one behind another
         area = 2 * frame.span**2 if p.space.is_open else 1.8 * p.space.volume ** (2 / 3)
     else:
@@ -55,11 +55,11 @@ def bird_length(frame: Frame, camera: AnyCamera) -> float:
 def _lens(
     frame: Frame, camera: Camera, corner: tuple[int, int] = (0, 0), cell: float = 1
 ) -> raster.Lens:
-    p, back = frame.bird_params, 1.0 - frame.glide
+    p, back = frame.params, 1.0 - frame.glide
     x, y = (camera.to_pixels(back * frame.drift) - corner) / cell
     (width, height), flown = p.size, 16 * (p.update == "backward")
-    periods = (width, height) if p.space.wraps else (0.0, 0.0)
-    walls = (width, height) if p.space.has_walls else (0.0, 0.0)
+    periods: tuple[float, float] = (width, height) if p.space.wraps else (0.0, 0.0)
+    walls: tuple[float, float] = (width, height) if p.space.has_walls else (0.0, 0.0)
     return raster.Lens(camera.scale / cell, x, y, back, *periods, *walls, p.speed, flown)
 
 
@@ -79,7 +79,7 @@ def _headings(frame: Frame, rows: Rows) -> tuple[Array, Array]:
 
 def places_of(frame: Frame, rows: Rows) -> Array:
     """Where those birds are drawn, part way through their last step."""
-    packed, p = frame.layer(BirdLayer).packed, frame.bird_params
+    packed, p = frame.layer(BirdLayer).packed, frame.params
     flown = _headings(frame, rows)[1 if p.update == "backward" else 0]
     speeds = (
         p.speed * packed.speed_factors[rows, None] / 255 if len(packed.speed_factors) else p.speed
@@ -100,7 +100,7 @@ def draw_birds(birds: BirdLayer, context: DrawContext) -> None:
     assert isinstance(camera, Camera)
     view, length = frame.view, bird_length(frame, camera)
     solid = min(max((length - _FIELD_ONLY) / (_TRIANGLES_ONLY - _FIELD_ONLY), 0.0), 1.0)
-    if frame.bird_params.n < 3000:  # too few to make a field
+    if frame.params.n < 3000:  # too few to make a field
         solid, length = 1.0, max(length, 2.0)
     if solid < 1 and canvas.rect.width and canvas.rect.height:
         _draw_field(canvas, frame, camera, theme, 1 - solid)
@@ -115,7 +115,7 @@ def draw_birds(birds: BirdLayer, context: DrawContext) -> None:
         ink = raster.Ink(0, solid, 0.0 if theme.evening else RIM * length, pack(theme.sky))
         in_bands(
             canvas.clip,
-            threads_to_draw(frame.bird_params.n),
+            threads_to_draw(frame.params.n),
             lambda band: raster.birds(
                 canvas.buffer, band, packed, lens, colours, length, arrow, ink
             ),
@@ -144,7 +144,7 @@ def _draw_field(
         _lens(frame, camera, rect.topleft, cell),
         _field_weights(theme, frame.colouring),
     )
-    packed, threads = frame.layer(BirdLayer).packed, threads_to_draw(frame.bird_params.n)
+    packed, threads = frame.layer(BirdLayer).packed, threads_to_draw(frame.params.n)
 
     def gather(rows: tuple[int, int]) -> None:
         band, spare = raster.Clip(0, rows[0], width, rows[1], width + 2), np.empty((2, GROUP), "i4")

@@ -17,8 +17,8 @@ from ..drawing.raster.draw import Clip
 from ..drawing.row_bands import in_bands
 from ..drawing.theme import pack, palette
 from ..playback.frame import Frame
-from ..playback.layers import BirdLayer
 from .drawing_2d import RIM, bird_length, draw_trails, largest_length
+from .layers import BirdLayer
 
 _STEEPEST_BANK = 1.2  # the tangent of the roll of a bird that turns as hard as it can
 
@@ -33,7 +33,7 @@ def _eye(frame: Frame, camera: Perspective) -> raster.Eye:
 
 def projected(frame: Frame, camera: Perspective) -> raster.Projected:
     """Where each bird shows."""
-    p, packed = frame.bird_params, frame.layer(BirdLayer).packed
+    p, packed = frame.params, frame.layer(BirdLayer).packed
     walls = p.size if p.space.has_walls else (0, 0, 0)
     edges = raster.narrow_vector(p.periods), raster.narrow_vector(walls)
     motion = raster.Motion(1.0 - frame.glide, p.speed, p.update == "backward", *edges)
@@ -46,13 +46,13 @@ def projected(frame: Frame, camera: Perspective) -> raster.Projected:
 
 
 def birds_under(frame: Frame, camera: Perspective, pixel: Array, count: int) -> tuple[Any, Array]:
-    """The rows of up to `count` birds that show closest to a pixel, and their depths."""
+    """The positions of up to `count` birds that show closest to a pixel, and their depths."""
     x, y, depths, *_ = projected(frame, camera)
     rows = np.flatnonzero(depths > 0)
     if len(rows) > count:
         apart = (x[rows] - pixel[0]) ** 2 + (y[rows] - pixel[1]) ** 2
         rows = rows[np.argpartition(apart, count)[:count]]
-    return rows, depths[rows].astype(float)
+    return frame.layer(BirdLayer).packed.places(rows), depths[rows].astype(float)
 
 
 def draw_birds_in_space(birds: BirdLayer, context: DrawContext) -> None:
@@ -63,7 +63,7 @@ def draw_birds_in_space(birds: BirdLayer, context: DrawContext) -> None:
     draw_trails(canvas, frame, camera, colours, max(length, 4.0), 1.0)
     eye, places = _eye(frame, camera), projected(frame, camera)
     # Without a turn limit headings jump about, and rolling with them would only flicker.
-    limit = effective_params(frame.bird_params).max_turn_degrees
+    limit = effective_params(frame.params).max_turn_degrees
     plumage = raster.Plumage(
         length=length / camera.scale,
         longest=max(6 * largest_length(camera.rect), 3 * length / frame.view.zoom),
@@ -76,11 +76,11 @@ def draw_birds_in_space(birds: BirdLayer, context: DrawContext) -> None:
 
     def paint(band: Clip) -> None:
         order, starts = (
-            np.empty(frame.bird_params.n, np.int32),
+            np.empty(frame.params.n, np.int32),
             np.zeros(raster.SLABS + 1, np.int32),
         )
         count = raster.far_to_near(places, eye, band, plumage.length, starts, order)
         seen = birds.packed, places, order[:count]
         raster.birds(canvas.buffer, band, *seen, eye, 1.0 - frame.glide, colours, plumage)
 
-    in_bands(canvas.clip, threads_to_draw(frame.bird_params.n), paint)
+    in_bands(canvas.clip, threads_to_draw(frame.params.n), paint)

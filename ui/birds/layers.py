@@ -1,141 +1,63 @@
-"""From snapshots of birds to the layers that show them, with a memory of where they have been."""
+"""The layers that show birds. Points are relative to the frame's origin."""
 
-from collections import deque
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+from numpy.typing import NDArray
 
-from flock.birds import geometry
-from flock.birds.snapshot import BirdSnapshot
-from flock.core.markers import Markers
-from flock.core.model import AnySnapshot
-from flock.core.vectors import Array, length, unit
+from flock.core.vectors import Array
 
-from ..playback.layers import (
-    BirdLayer,
-    CloseUpLayer,
-    EquationLayer,
-    HullLayer,
-    Layer,
-    LeaderLayer,
-    LegendLayer,
-    MarkerLayer,
-    NearEdgesLayer,
-    PickedLayer,
-    PlaneLayer,
-    Rows,
-    SceneryLayer,
-    SpaceBirdLayer,
-)
-from ..scene.display_history import TRAILED_BIRDS
-from ..scene.view import View
-from . import shades
+from ..drawing.raster.packing import PackedBirds
+from ..playback.layers import Layer
 
-_TRAIL_SAMPLES, _TRACK_SAMPLES, _PATH_SAMPLES = 7, 120, 1500
-_MARKED_LEADERS, _CLOSE_UP_BIRDS = 2000, 600
-_NO_ROWS = np.zeros(0, np.int64)
+Rows = NDArray[Any]  # of the packed birds
 
 
-def origin_of(flock: BirdSnapshot) -> Array:
-    """The point that pictures are drawn about: on the open plane, the flock's centre."""
-    return geometry.centre(flock) if flock.space.is_open else np.zeros(flock.params.dimensions)
+@dataclass(frozen=True)
+class BirdLayer(Layer):
+    """The sky, and the birds with their trails."""
+
+    packed: PackedBirds
+    radius: float  # of the bulk of the flock, with an open boundary
+    reach: float  # the distance to its farthest bird; in space, leaving out a few strays
+    trail_rows: Rows
+    trails: NDArray[Any]  # (samples, birds, d), oldest first
 
 
-def _rows_of_first(flock: BirdSnapshot, count: int) -> Rows:
-    """The rows of birds 0, 1, ... count - 1."""
-    rows = np.flatnonzero(flock.ids < count)
-    ordered = np.empty_like(rows)
-    ordered[flock.ids[rows]] = rows
-    return ordered
+@dataclass(frozen=True)
+class SpaceBirdLayer(BirdLayer):
+    """The birds with their trails, in perspective."""
 
 
-def _picked_row(flock: BirdSnapshot, view: View) -> int | None:
-    if view.picked is None or view.picked >= flock.params.n:
-        return None
-    return int(np.argmax(flock.ids == view.picked))
+@dataclass(frozen=True)
+class HullLayer(Layer):
+    """The convex hull, and the force on each corner."""
+
+    rows: Rows
+    forces: Array
 
 
-def _explained(flock: BirdSnapshot, row: int, track: Array) -> PickedLayer:
-    from flock.birds.steering_terms import pulls_on  # it loads SciPy, which a launch can do without
+@dataclass(frozen=True)
+class LeaderLayer(Layer):
+    """The birds that turn on purpose."""
 
-    neighbours, reach = geometry.neighbours_of(flock, row)
-    distances = length(flock.space.displacement(flock.positions[row], flock.positions))
-    nearby = np.argpartition(distances, min(_CLOSE_UP_BIRDS, len(distances) - 1))[:_CLOSE_UP_BIRDS]
-    return PickedLayer(row, neighbours, reach, track, pulls_on(flock, row, neighbours), nearby)
+    rows: Rows
 
 
-def gliding_predators(flock: AnySnapshot, back: float) -> Markers:
-    """The predators, a share `back` of the way to where they were a step ago."""
-    now = flock.predators.copy()
-    old = flock.before.predators if flock.params.predators_on else now
-    flown = flock.space.displacement(old.positions, now.positions)
-    return replace(
-        now,
-        positions=flock.space.confine(now.positions - back * flown),
-        directions=unit(now.directions + back * (old.directions - now.directions), now.directions),
-    )
+@dataclass(frozen=True)
+class PickedLayer(Layer):
+    """The bird being explained."""
+
+    row: int
+    neighbours: Rows
+    reach: float
+    track: Array
+    pulls: dict[str, Array]  # by name: each steering term that acts on it, alignment first
+    nearby: Rows  # the birds in and about its zones
 
 
-class BirdLayers:
-    """The layers of one step are made once, and shared by the frames that glide through it."""
+@dataclass(frozen=True)
+class CloseUpLayer(Layer):
+    """The picked bird's zones and pulls, enlarged."""
 
-    def __init__(self) -> None:
-        self.trails: deque[tuple[int, Any]] = deque(maxlen=_TRAIL_SAMPLES)
-        self.track: deque[tuple[int, Array]] = deque(maxlen=_TRACK_SAMPLES)
-        self.path: deque[Array] = deque(maxlen=_PATH_SAMPLES)
-        self._of_this_step: list[Layer] = []
-
-    def outdate(self) -> None:
-        """The birds, or how they are shown, have changed."""
-        self._of_this_step = []
-
-    def remember_places(self, flock: BirdSnapshot, view: View) -> None:
-        """Add a point to the path, the trails and the picked bird's track."""
-        origin = origin_of(flock)
-        if flock.space.is_open and flock.params.dimensions == 2:
-            self.path.append(origin)
-        if view.trails:
-            places = flock.positions[_rows_of_first(flock, TRAILED_BIRDS)] - origin
-            self.trails.append((flock.step, places.astype(np.float32)))
-        if (row := _picked_row(flock, view)) is not None:
-            self.track.append((flock.step, flock.positions[row] - origin))
-
-    def layers(
-        self, flock: BirdSnapshot, view: View, back: float, origin: Array
-    ) -> tuple[Layer, ...]:
-        """All that is drawn, a share `back` of a step ago, when the picture is about `origin`."""
-        self._of_this_step = self._of_this_step or self._look(flock, view)
-        predators, attractors = (
-            replace(markers, positions=markers.positions - origin)
-            for markers in (gliding_predators(flock, back), flock.attractors)
-        )
-        layers = [*self._of_this_step, MarkerLayer(predators, attractors)]
-        if flock.params.dimensions == 3:
-            layers = [SceneryLayer(), *layers, *[NearEdgesLayer()] * (not flock.space.is_open)]
-        elif flock.space.is_open:
-            layers.append(PlaneLayer(np.array([*list(self.path)[:-1], origin]) - origin))
-        layers += [CloseUpLayer(layer) for layer in layers if isinstance(layer, PickedLayer)]
-        return (*layers, LegendLayer(), EquationLayer())
-
-    def _look(self, flock: BirdSnapshot, view: View) -> list[Layer]:
-        params, packed = flock.params, shades.pack(flock, origin_of(flock), view.colour)
-        radius, reach, flat = 0.0, 0.0, params.dimensions == 2
-        if flock.space.is_open:
-            sample = length(packed.places(slice(None, None, max(1, params.n // 4000))))
-            radius, reach = np.quantile(sample, (0.8, 0.98)).tolist()
-            reach = float(np.hypot(packed.x, packed.y).max()) if flat else reach
-        # The latest sample is where the birds are gliding to, so it is not yet behind them.
-        trails = [places for step, places in self.trails if view.trails and step < flock.step]
-        trailed = _rows_of_first(flock, TRAILED_BIRDS) if trails else _NO_ROWS
-        kind = BirdLayer if flat else SpaceBirdLayer
-        layers: list[Layer] = [kind(packed, radius, reach, trailed, np.array(trails, np.float32))]
-        if flock.space.is_open and view.hull and flat:
-            hull = geometry.hull(flock)
-            layers.append(HullLayer(hull.rows, hull.forces * params.hull_strength))
-        if 0 < params.leaders < params.n:  # if all lead, none stands out
-            layers.append(LeaderLayer(_rows_of_first(flock, min(params.leaders, _MARKED_LEADERS))))
-        if (row := _picked_row(flock, view)) is not None:
-            track = np.array([place for step, place in self.track if step < flock.step])
-            layers.append(_explained(flock, row, track.reshape(-1, params.dimensions)))
-        return layers
+    picked: PickedLayer

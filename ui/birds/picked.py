@@ -11,10 +11,11 @@ from flock.core.vectors import Array, from_angles, length, unit
 
 from ..drawing.canvas import Canvas
 from ..drawing.draw_context import DrawContext
-from ..drawing.markers import highlight, images
+from ..drawing.markers import images
 from ..drawing.theme import LIGHT, Colour, Theme, mix
-from ..playback.layers import CloseUpLayer, PickedLayer
 from .drawing_2d import bird_length, directions_of, places_of, unbroken
+from .highlights import highlight
+from .layers import CloseUpLayer, PickedLayer
 
 _SIDE, _LINE = 190, 18  # of the close-up, and of its key
 
@@ -28,7 +29,7 @@ class Zone(NamedTuple):
 
 
 def _zones(picked: PickedLayer, context: DrawContext) -> list[Zone]:
-    p = effective_params(context.frame.bird_params)
+    p = effective_params(context.frame.params)
     zones = [Zone("cohesion", p.cohesion_radius, p.vision_degrees)] * bool(p.cohesion_strength)
     zones += [Zone("alignment", picked.reach, p.vision_degrees)]
     return zones + [Zone("separation", p.separation_radius, 360)] * bool(p.separation_strength)
@@ -104,7 +105,7 @@ def draw_close_up(layer: CloseUpLayer, context: DrawContext) -> None:
     view = stage.within(pygame.Rect(card.topleft, (side, side)).inflate(-6 * u, -6 * u))
     middle, row = np.array(view.rect.center, float), np.array([picked.row])
     # A zone as wide as the flock would leave nothing to see of the others.
-    usual = length_scale(frame.bird_params)
+    usual = length_scale(frame.params)
     radii = [zone.radius for zone in zones if zone.radius > 1e-12 * usual] or [usual]
     scale = 0.44 * side / min(max(radii), 20 * min(radii))
     way, place = directions_of(frame, row)[0], places_of(frame, row)[0]

@@ -6,22 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from flock.birds.initial_state import read_seed
-from flock.birds.params import DENSITY
 from flock.core import parsing
-from flock.core.edits import NO_RULE
+from flock.core.edits import AddMarker, SetRule
 from flock.core.initial_conditions import InitialConditions
-from flock.core.model import (
-    ANY_PARAMETERS,
-    BIRDS,
-    FIELD,
-    AnyParams,
-    model_of,
-    read_model,
-    read_observable,
-)
+from flock.core.markers import MARKER_KINDS
+from flock.core.model import ANY_PARAMETERS, MODELS, model_of, read_model, read_observable
+from flock.core.parsing import read_seed
 from flock.core.rules.code import from_file
 from flock.core.settings import Setting, settings_of
+from flock.core.snapshot import ModelParams
 from flock.errors import InputError, warn
 from flock.storage.files import require_replaceable, typed_path
 
@@ -39,7 +32,7 @@ def add_settings(group: Any, specs: Mapping[str, Setting], defaults: object) -> 
     """A flag for each setting."""
     for name, spec in specs.items():
         words = spec.help.replace("%", "%%")
-        if spec is not DENSITY:
+        if name in vars(defaults):  # Density follows from other values.
             words += f" Default {spec.written(getattr(defaults, name))}."
         value = _PLACEHOLDERS.get(spec.kind, "X")
         more = {"nargs": "?", "const": "on"} if spec.kind == "switch" else {}
@@ -66,25 +59,26 @@ def add_scene_arguments(
     words = "a scene file or a saved state" + "; several, or a folder, make a talk" * several
     parser.add_argument("scene", nargs="*" if several else "?", metavar="SCENE", help=words)
     parser.add_argument("--preset", metavar="NAME", help="a scene from vicsek-lab presets")
-    parser.add_argument(
-        "--model", metavar="birds|field", help="without a scene: birds, or the Toner–Tu field"
-    )
+    nouns = ", or ".join(model.full_noun for model in MODELS.values())
+    parser.add_argument("--model", metavar="|".join(MODELS), help=f"without a scene: {nouns}")
     parser.add_argument(
         "--rule", action="append", default=[], metavar="FILE.py",
         help="birds follow the function rule(birds) in this file, whose code is run",
     )  # fmt: skip
     parser.add_argument("--seed", metavar="S", help="the seed of the start and of the noise")
     parser.add_argument("--title", metavar="TEXT", help="a title for pictures and plots")
-    for kind in ("predator", "attractor"):
+    for kind in MARKER_KINDS:
         parser.add_argument(
             f"--{kind}", action="append", default=[], metavar="X,Y[,Z]", help="add one; may repeat"
         )
     group = parser.add_argument_group("parameters, which override the scene")
-    add_settings(group, BIRDS.settings, BIRDS.defaults)
-    shared = ", ".join(name for name in FIELD.settings if name in BIRDS.settings)
-    group = parser.add_argument_group("the field's parameters", f"It also has its own {shared}.")
-    own = {name: spec for name, spec in FIELD.settings.items() if name not in BIRDS.settings}
-    add_settings(group, own, FIELD.defaults)
+    first, *others = MODELS.values()
+    add_settings(group, first.settings, first.defaults)
+    for model in others:
+        own = {n: spec for n, spec in model.settings.items() if spec is ANY_PARAMETERS[n]}
+        shared = f"It also has its own {', '.join(n for n in model.settings if n not in own)}."
+        group = parser.add_argument_group(f"{model.noun}'s parameters", shared)
+        add_settings(group, own, model.defaults)
     if view:
         add_settings(parser.add_argument_group("view"), settings_of(View), View())
 
@@ -114,7 +108,7 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
     """The scene that the flags describe."""
     if args.scene is not None and args.preset is not None:
         raise InputError("give a scene file or --preset, not both")
-    name, model = preset_of(args, opening), read_model(args.model or BIRDS.name)
+    name, model = preset_of(args, opening), read_model(args.model or None)
     scene = (
         presets.preset(name)
         if name
@@ -124,22 +118,14 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
     )
     if args.model is not None and (own := model_of(scene.initial.params)) is not model:
         raise InputError(f"the scene is of {own.noun}, so leave out --model {model.name}")
-    if args.rule and scene.kernel_groups == {"field"}:
-        warn(NO_RULE)
+    if args.rule and not any(SetRule in model_of(p).edits for p in scene.all_params):
+        warn(model_of(scene.initial.params).edit_refusal(SetRule))
     scene = with_rule_flags(scene, args, args.scene)
     initial = scene.initial.with_changes(given(args, ANY_PARAMETERS))
-    initial = replace(
-        initial,
-        seed=initial.seed if args.seed is None else read_seed(args.seed),
-        predators=(
-            *initial.predators,
-            *(read_marker_position("predator", xy) for xy in args.predator),
-        ),
-        attractors=(
-            *initial.attractors,
-            *(read_marker_position("attractor", xy) for xy in args.attractor),
-        ),
-    )
+    flagged = ((kind, point) for kind in MARKER_KINDS for point in getattr(args, kind))
+    markers = (AddMarker(kind, read_marker_position(kind, point)) for kind, point in flagged)
+    seed = initial.seed if args.seed is None else read_seed(args.seed)
+    initial = replace(initial, seed=seed, markers=(*initial.markers, *markers))
     view = given(args, settings_of(View))
     if args.title is not None:
         untitled = tuple(cue for cue in scene.timeline if not isinstance(cue.edit, SetTitle))
@@ -172,10 +158,13 @@ def add_measuring_arguments(parser: argparse.ArgumentParser, steps: int, usual: 
         help="take D steps first, left out of averages. By default the transient is detected.",
     )  # fmt: skip
     parser.add_argument("--every", default=1, metavar="K", help="measure at every K-th step")
+    offers = " ".join(
+        f"{f'For {model.noun}' if index else 'From'}: {', '.join(model.observables)}."
+        for index, model in enumerate(MODELS.values())
+    )
     parser.add_argument(
         "--observables", action="append", default=[], metavar="A,B",
-        help=f"what to measure, or all. Default {usual}. From: {', '.join(BIRDS.observables)}. "
-        f"For the field: {', '.join(FIELD.observables)}.",
+        help=f"what to measure, or all. Default {usual}. {offers}",
     )  # fmt: skip
     add_plot_arguments(parser)
 
@@ -195,7 +184,7 @@ def _listed(flags: list[str]) -> list[str]:
     return [word for flag in flags for word in flag.replace(",", " ").split()]
 
 
-def observables_from(args: argparse.Namespace, all_params: Sequence[AnyParams]) -> list[str]:
+def observables_from(args: argparse.Namespace, all_params: Sequence[ModelParams]) -> list[str]:
     """The observables asked for, each once. They must have a meaning for all of `casts`."""
     words = _listed(args.observables)
     if words == ["all"]:
@@ -205,7 +194,7 @@ def observables_from(args: argparse.Namespace, all_params: Sequence[AnyParams]) 
     )
 
 
-def meaningful(names: Iterable[str], all_params: Sequence[AnyParams]) -> list[str]:
+def meaningful(names: Iterable[str], all_params: Sequence[ModelParams]) -> list[str]:
     """Those observables that have a meaning for all of `casts`."""
     offers = [{n for n, o in model_of(p).observables.items() if o.applies(p)} for p in all_params]
     return [name for name in names if all(name in offer for offer in offers)]

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import importlib.util
+import itertools
 import os
 import sys
 from dataclasses import replace
@@ -12,9 +13,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from flock.analysis import BandProfile, FlockMap, HullProfile, NumberFluctuations
 from flock.analysis.plan import MAX_STEPS
 from flock.analysis.tables import growing_table
-from flock.analysis.trajectory import trajectory_writer
 from flock.core.initial_conditions import continuing_from
 from flock.core.interrupts import interrupts_held
+from flock.core.model import MODELS, model_of
 from flock.core.settings import count_within
 from flock.core.state_file import read_state
 from flock.errors import InputError, describe, followed_by
@@ -51,8 +52,6 @@ _PROFILES: dict[str, Any] = {
     "flock_map": FlockMap,
 }
 _PROFILE_SAMPLES = 400
-_USUAL = ("turning", "milling", "swarm_radius", "lowest_density", "highest_density")
-_FOR_BIRDS = ("fluctuations", "hull_profile", "flock_map", "trajectory")
 _AT_EVERY_STEP = ("hull_profile", "flock_map")  # a flow is a small part of one step's jitter
 
 
@@ -82,9 +81,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _check(args: argparse.Namespace, scene: Scene) -> None:
     is_open = scene.initial.params.space.is_open
-    for name in _FOR_BIRDS:
-        if getattr(args, name) and "field" in scene.kernel_groups:
-            raise InputError(f"--{name.replace('_', '-')} is for birds, not for the field")
+    for name, params in itertools.product((*_PROFILES, "trajectory"), scene.all_params):
+        if getattr(args, name) and name not in (model := model_of(params)).run_extras:
+            nouns = " or ".join(m.noun for m in MODELS.values() if name in m.run_extras)
+            raise InputError(f"--{name.replace('_', '-')} is for {nouns}, not for {model.noun}")
     if args.hull_profile and 3 in scene.dimensions:
         raise InputError("--hull-profile is for two dimensions only")
     if args.flock_map and 3 in scene.dimensions:
@@ -158,7 +158,8 @@ def _fly(
         with contextlib.ExitStack() as stack:
             flight.append = stack.enter_context(growing_table(series, ["step", *names]))
             if args.trajectory:
-                flight.watch(stack.enter_context(trajectory_writer(frames)), length.frame_steps)
+                writer = flight.source.model.trajectory_writer(frames)
+                flight.watch(stack.enter_context(writer), length.frame_steps)
             _perform(flight, length.discard + length.steps)
     except (KeyboardInterrupt, InputError, OSError, MemoryError) as error:
         failure = error
@@ -187,7 +188,7 @@ def run(args: argparse.Namespace) -> None:
         count_within("every", args.every, 1, steps),
         count_within("trajectory-every", args.trajectory_every, 1, MAX_STEPS),
     )
-    usual = options.meaningful(_USUAL, scene.all_params)
+    usual = options.meaningful(model_of(scene.initial.params).usual_observables, scene.all_params)
     asked = options.observables_from(args, scene.all_params) or usual
     names = list(dict.fromkeys(["order", *asked]))
     formats = options.plot_formats(args)

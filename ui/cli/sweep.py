@@ -11,7 +11,7 @@ from flock.analysis import executors
 from flock.analysis.plan import Plan, make_plan, read_vary
 from flock.analysis.sweep_folder import all_observables_for, claimed, failure_report
 from flock.analysis.sweeps import execute, unfinished_runs, write_summary_table
-from flock.birds.observables import OBSERVABLES
+from flock.core.model import model_of
 from flock.core.settings import count_within
 from flock.core.threads import usable_cores
 from flock.errors import InputError, followed_by
@@ -50,8 +50,8 @@ def run(args: argparse.Namespace) -> None:
         scene.initial.with_changes({"dimensions": d}).params for d in vary.get("dimensions", ())
     ]
     observables = options.observables_from(args, all_params or [scene.initial.params])
-    if observables == list(OBSERVABLES):
-        observables = all_observables_for(folder)
+    if observables == list(model_of(scene.initial.params).observables):
+        observables = all_observables_for(folder, observables)
     plan = make_plan(
         scene.initial,
         vary,

@@ -5,8 +5,8 @@ import textwrap
 from concurrent.futures import as_completed
 
 from flock.analysis import executors, validation
-from flock.birds.initial_state import read_seed
 from flock.core import parsing
+from flock.core.parsing import read_seed
 from flock.core.threads import usable_cores
 
 from . import options

@@ -8,40 +8,30 @@ from typing import Any
 import numpy as np
 import pygame
 
-from flock.birds.params import Params, effective_params
 from flock.core.model import full_name
 from flock.core.settings import rounded, show
 
-from ..birds.drawing_2d import draw_birds
-from ..birds.drawing_3d import draw_birds_in_space
-from ..birds.picked import draw_close_up, draw_picked
-from ..field.drawing import draw_fluid
 from ..playback import layers
 from ..playback.frame import Frame
-from . import markers, text
+from ..playback.presentation import presentation_of
+from . import text
 from .camera import camera_for
 from .canvas import Canvas
 from .draw_context import DrawContext
 from .equation import draw_equation
 from .graphs import draw_graph
 from .legend import draw_legend
+from .markers import draw_markers
 from .plane import draw_plane
 from .scenery import draw_near_edges, draw_scenery
 from .theme import THEMES, Theme
 
 _DASHBOARD_SHARE = 0.25
 _PAINTERS: dict[type, Callable[[Any, DrawContext], None]] = {
-    layers.BirdLayer: draw_birds,
-    layers.FluidLayer: draw_fluid,
     layers.SceneryLayer: draw_scenery,
-    layers.SpaceBirdLayer: draw_birds_in_space,
     layers.NearEdgesLayer: draw_near_edges,
-    layers.HullLayer: markers.draw_hull,
-    layers.LeaderLayer: markers.draw_leaders,
-    layers.PickedLayer: draw_picked,
-    layers.CloseUpLayer: draw_close_up,
     layers.EquationLayer: draw_equation,
-    layers.MarkerLayer: markers.draw_markers,
+    layers.MarkerLayer: draw_markers,
     layers.PlaneLayer: draw_plane,
     layers.LegendLayer: draw_legend,
 }
@@ -99,8 +89,9 @@ def _draw_flock(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
                 theme.dim if walls else theme.line, box.inflate(2 * thickness, 2 * thickness)
             )
     context = DrawContext(frame, inside, canvas, camera, theme, u)
+    painters = _PAINTERS | presentation_of(frame.model).painters()
     for layer in frame.layers:
-        _PAINTERS[type(layer)](layer, context)
+        painters[type(layer)](layer, context)
 
 
 def _draw_words(canvas: Canvas, words: str, size: float, theme: Theme, at_top: bool) -> None:
@@ -121,18 +112,6 @@ def _draw_words(canvas: Canvas, words: str, size: float, theme: Theme, at_top: b
         canvas.text(line, size, theme.text, at_top, **anchor)
 
 
-def _read_out(frame: Frame) -> list[str]:
-    """The parameters that say most about the flock, in that order."""
-    attractor = ["attractor_strength"] * bool(frame.layer(layers.MarkerLayer).attractors)
-    if not isinstance(frame.params, Params):
-        return ["density", "speed", "advection", "pressure", "noise", *attractor]
-    p = effective_params(frame.params)
-    names = ["noise", "radius" if p.neighbours == "radius" else "k", "speed", "n"]
-    names += ["density"] if not p.space.is_open else ["hull_strength"] * (p.hull_force != "none")
-    names += ["vision_degrees"] * (p.vision_degrees < 360)
-    return names + attractor + ["leaders"] * bool(p.leaders)
-
-
 def _draw_dashboard(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     rect, p = canvas.rect, frame.params
     u = min(u, rect.height / 130, rect.width / 640)
@@ -142,7 +121,7 @@ def _draw_dashboard(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> Non
     draw_graph(
         canvas.within(pygame.Rect(rect.topleft, (left - rect.left, rect.height))), frame, theme, u
     )
-    names = _read_out(frame)
+    names = presentation_of(frame.model).main_parameters(frame)
     entries = [(full_name(name, p), show(rounded(getattr(p, name), 3))) for name in names[:7]]
     entries.append(("Step", f"{frame.step:,}"))
     rows = math.ceil(len(entries) / 2)

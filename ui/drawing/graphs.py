@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from flock.analysis.statistics import spectrum
-from flock.birds.observables import Observable
-from flock.core.model import model_of, symbol
+from flock.core.model import symbol
+from flock.core.observable import Observable
 from flock.core.vectors import Array
 
 from ..playback.frame import Frame
@@ -119,9 +119,9 @@ def _draw_spectrum(
 
 def draw_curve(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     """Settled order against noise so far, or against the field's density, and a ring for now."""
-    p, name = frame.params, model_of(frame.params).control
+    p, name = frame.params, frame.model.control
     _heading(canvas, theme, u, f"Order against {name}")
-    met = *frame.settings[name].slider_range(p), getattr(p, name), *frame.curve
+    met = *frame.model.settings[name].slider_range(p), getattr(p, name), *frame.curve
     orders = np.array([frame.order, *(mean for mean, _ in frame.curve.values())])
     axes = Axes(canvas, theme, u, (min(met), max(met)), _share_range(orders), symbol(name, p))
     inside = axes.inside

@@ -1,4 +1,4 @@
-"""What is drawn over the birds: predators, attractors, leaders and the hull."""
+"""Draws predators, attractors and any other markers, with their ranges."""
 
 import itertools
 from collections.abc import Iterator
@@ -6,14 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import pygame
 
-from flock.birds.params import MAX_LENGTH, Params, effective_params
 from flock.core.markers import Markers
-from flock.core.model import AnyParams
+from flock.core.space import MAX_LENGTH
 from flock.core.vectors import Array
 
-from ..birds.drawing_2d import bird_length, directions_of, places_of
 from ..playback.frame import Frame
-from ..playback.layers import HullLayer, LeaderLayer, MarkerLayer, Rows
+from ..playback.layers import MarkerLayer
 from .canvas import Canvas, Point
 from .draw_context import DrawContext
 from .theme import Colour, mix
@@ -91,7 +89,7 @@ def draw_range(
         canvas.disc((x, y), radius, colour, strength, line=1.3 * context.u)
 
 
-def _nearness(context: DrawContext, places: Array) -> Array:
+def nearness_of(context: DrawContext, places: Array) -> Array:
     """How much larger things at those places look than at the focus; NaN behind the camera."""
     return np.clip(context.camera.scale_at(places) / context.camera.scale, 0.6, 1.8)
 
@@ -99,87 +97,56 @@ def _nearness(context: DrawContext, places: Array) -> Array:
 def _in_sight(context: DrawContext, markers: Markers) -> Iterator[tuple[Point, Array, float]]:
     """The pixel, the way and the unit of size of each marker that is ahead of the camera."""
     camera, places = context.camera, markers.positions
-    ways, units = camera.ways(places, markers.directions), context.u * _nearness(context, places)
+    ways, units = camera.ways(places, markers.directions), context.u * nearness_of(context, places)
     for (x, y), way, u in zip(camera.to_pixels(places), ways, units, strict=True):
         if np.isfinite(u):
             yield (x, y), way, u
 
 
-def _rules(context: DrawContext) -> AnyParams:
-    return effective_params(p) if isinstance(p := context.frame.params, Params) else p
+def _draw_ranges(layer: MarkerLayer, context: DrawContext, predator_colour: Colour) -> None:
+    rules, theme, flat = layer.rules, context.theme, context.frame.params.dimensions == 2
+    if (reach := rules.get("attractor_range", MAX_LENGTH)) < MAX_LENGTH:
+        for place in layer.markers["attractor"].positions[:_MOST_RANGES]:
+            draw_range(context, place, reach, theme.attractor, 0, strength=0.4)
+    hunting = _MOST_RANGES if rules.get("predators_on") else 0
+    for place in layer.markers["predator"].positions[:hunting]:
+        if rules.get("predator_flee") != "none":
+            draw_range(context, place, rules["flee_radius"], predator_colour, 0.08)
+        if rules.get("predator_hunt") == "centroid" and flat:
+            draw_range(context, place, rules["predator_sight"], theme.dim, 0, strength=0.25)
 
 
-def _draw_ranges(markers: MarkerLayer, context: DrawContext, predator_colour: Colour) -> None:
-    p, theme = _rules(context), context.theme
-    for place in markers.attractors.positions[: _MOST_RANGES * (p.attractor_range < MAX_LENGTH)]:
-        draw_range(context, place, p.attractor_range, theme.attractor, 0, strength=0.4)
-    for place in markers.predators.positions[: _MOST_RANGES * p.predators_on]:
-        if not isinstance(p, Params) or p.predator_flee != "none":
-            draw_range(context, place, p.flee_radius, predator_colour, 0.08)
-        if isinstance(p, Params) and p.predator_hunt == "centroid" and p.dimensions == 2:
-            draw_range(context, place, p.predator_sight, theme.dim, 0, strength=0.25)
-
-
-def _draw_plumb_lines(markers: MarkerLayer, context: DrawContext) -> None:
+def _draw_plumb_lines(layer: MarkerLayer, context: DrawContext) -> None:
     """Down to the floor of the box, as nothing else shows how deep in it a marker is."""
-    places = np.vstack([markers.attractors.positions, markers.predators.positions])[:_MOST_RANGES]
+    places = np.vstack([each.positions for each in layer.markers.values()][::-1])[:_MOST_RANGES]
     ends = context.camera.to_pixels(np.stack([places, places * (1, 1, 0)], axis=1))
     context.canvas.segments(ends, context.theme.text, context.u, 0.4)
     context.canvas.segments(ends[:, [1, 1]], context.theme.text, 5 * context.u, 0.6)
 
 
-def draw_markers(markers: MarkerLayer, context: DrawContext) -> None:
-    """Attractors and predators, with their ranges. At dusk they are a star and a bare falcon."""
-    canvas, theme, p = context.canvas, context.theme, _rules(context)
-    colour = theme.predator if p.predators_on else mix(theme.predator, theme.dim, 0.7)
+def draw_markers(layer: MarkerLayer, context: DrawContext) -> None:
+    """Draw the markers, with their ranges. A kind that has no shape of its own is a ring."""
+    canvas, theme, space = context.canvas, context.theme, context.frame.params.space
+    rules, markers = layer.rules, dict(layer.markers)
+    active = rules.get("predators_on", True)
+    colour = theme.predator if active else mix(theme.predator, theme.dim, 0.7)
     if not theme.evening:
-        _draw_ranges(markers, context, colour)
-    if p.dimensions == 3 and not p.space.is_open:
-        _draw_plumb_lines(markers, context)
-    for index, (at, _, u) in enumerate(_in_sight(context, markers.attractors)):
-        if theme.evening:
+        _draw_ranges(layer, context, colour)
+    if space.dimensions == 3 and not space.is_open:
+        _draw_plumb_lines(layer, context)
+    endless = rules.get("attractor_range") == MAX_LENGTH
+    repels = rules.get("attractor_strength", 0) < 0
+    for index, (at, _, u) in enumerate(_in_sight(context, markers.pop("attractor"))):
+        if theme.evening:  # At dusk an attractor is a star.
             for radius, alpha in ((13, 0.1), (9, 0.16), (6, 0.3), (3.6, 1)):
                 canvas.disc(at, radius * u, theme.attractor, alpha)
             continue
         # If its pull has no range, rings only fade away.
-        for ring in range(1, 4 if index < _MOST_RANGES and p.attractor_range == MAX_LENGTH else 0):
+        for ring in range(1, 4 if index < _MOST_RANGES and endless else 0):
             canvas.disc(at, (12 + 13 * ring) * u, theme.attractor, 0.5 / ring, line=1.3 * u)
-        draw_beacon(canvas, at, 16 * u, theme.attractor, theme.sky, p.attractor_strength < 0)
+        draw_beacon(canvas, at, 16 * u, theme.attractor, theme.sky, repels)
     size, edge = (10, None) if theme.evening else (19, theme.sky)
-    for at, way, u in _in_sight(context, markers.predators):
+    for at, way, u in _in_sight(context, markers.pop("predator")):
         draw_hawk(canvas, at, way, size * u, colour, edge)
-
-
-def highlight(context: DrawContext, rows: Rows, length: float, colour: Colour) -> None:
-    """Draw some birds again, in one colour."""
-    camera, places = context.camera, places_of(context.frame, rows)
-    ways = camera.ways(places, directions_of(context.frame, rows))
-    shapes, nearness = np.column_stack([camera.to_pixels(places), ways]), _nearness(context, places)
-    for size, paint in ((1.5 * length, context.theme.sky), (length, colour)):
-        context.canvas.darts(np.column_stack([shapes, size * nearness]), paint)
-
-
-def draw_leaders(leaders: LeaderLayer, context: DrawContext) -> None:
-    """Leaders are larger, and stand out from the palette."""
-    colour = context.theme.accent if context.frame.view.colour == "plain" else context.theme.text
-    highlight(
-        context, leaders.rows, max(1.35 * bird_length(context.frame, context.camera), 6), colour
-    )
-
-
-def draw_hull(hull: HullLayer, context: DrawContext) -> None:
-    """The convex hull, and an arrow for each corner's force, scaled to the typical one."""
-    frame, canvas, _, camera, theme, u = context
-    corners, forces = camera.to_pixels(places_of(frame, hull.rows)), hull.forces
-    canvas.line([*corners, *corners[:1]], theme.text, 1.2 * u, 0.55)
-    sizes = np.hypot(*forces.T)
-    if sizes.any():
-        lengths = (
-            min(26, max(16, 900 / len(sizes)))
-            * u
-            * np.clip(np.sqrt(sizes / sizes.mean()), 0.4, 1.8)[:, None]
-        )
-        ways = camera.on_screen(forces / np.maximum(sizes, 1e-300)[:, None])
-        canvas.darts(
-            np.hstack([corners + 0.4 * lengths * ways, ways, lengths]), theme.text, 0.8, True
-        )
+    for at, _, u in (seen for each in markers.values() for seen in _in_sight(context, each)):
+        canvas.disc(at, 10 * u, theme.text, line=3 * u)

@@ -8,7 +8,7 @@ import numpy as np
 import pygame
 from numpy.typing import ArrayLike
 
-from flock.birds.params import MAX_LENGTH
+from flock.core.space import MAX_LENGTH
 from flock.core.vectors import Array, from_angles, unit
 
 from ..playback.frame import Frame

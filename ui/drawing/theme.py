@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from flock.birds.own_rule.calling import KINDS
+from flock.core.rules.rule import COLOUR_KINDS
 
 Colour = tuple[int, int, int]
 Table = NDArray[np.uint32]
@@ -164,9 +164,9 @@ def palette(theme: Theme, colour: str, dimensions: int = 2) -> Table:
         return _pixels(lightness, 0.2 - 0.09 * share, np.radians(30 - 175 * share**1.5))
     if colour == "rule":  # first the kinds, of which 0 and 1 differ in lightness too; then a scale
         hues = np.radians([245, 65, 150, 350, 195, 25, 110, 305])
-        lighter = (0.1 if theme is DARK else 0.05) * (-1) ** np.arange(1, KINDS + 1)
+        lighter = (0.1 if theme is DARK else 0.05) * (-1) ** np.arange(1, COLOUR_KINDS + 1)
         kinds = _pixels(theme.lightness - 0.03 + lighter, 0.15, hues)
-        scale = palette(theme, "density")[np.linspace(0, 255, 256 - KINDS).astype(int)]
+        scale = palette(theme, "density")[np.linspace(0, 255, 256 - COLOUR_KINDS).astype(int)]
         return np.append(kinds, scale)
     table = heading_pixels(theme, 2 * np.pi * share)
     table[0] = pack(mix(theme.dim, theme.sky, 0.4))

@@ -11,7 +11,7 @@ from ..drawing.camera import Camera
 from ..drawing.draw_context import DrawContext
 from ..drawing.raster.density_image import enlarge
 from ..drawing.theme import Theme, fluid_matrices, srgb_bytes
-from ..playback.layers import FluidLayer
+from .layers import FluidLayer
 from .shading import LEVELS, Dye, shade_fluid
 
 _BRISK = 0.3  # |m|/ρ at which a tracer has its full size

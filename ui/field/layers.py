@@ -1,5 +1,6 @@
 """From a snapshot of the field to the layers that show it."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,21 @@ from flock.field.observables import is_liquid, windings
 from flock.field.params import FieldParams
 from flock.field.snapshot import FieldSnapshot
 
-from ..birds.layers import gliding_predators
-from ..playback.layers import EquationLayer, FluidLayer, Layer, LegendLayer, MarkerLayer
+from ..playback.layer_builder import FrameContents, LayerBuilder, marker_layer
+from ..playback.layers import EquationLayer, Layer, LegendLayer
 from ..scene.view import View
 
 _MOST_VORTICES = 400  # that are marked; more are only the grain of a start or of noise
+
+
+@dataclass(frozen=True)
+class FluidLayer(Layer):
+    """The Toner–Tu field, and the tracers that it carries."""
+
+    cells: NDArray[Any]  # float32 (3, rows + 4, columns + 4): ρ, mx and my, repeated all round
+    tracers: Array  # (t, 2)
+    flows: Array  # (t, 2): m/ρ at each
+    vortices: Array  # (v, 3): x, y, and 1 for a vortex or −1 for an antivortex
 
 
 def _vortices(momentum: NDArray[Any], params: FieldParams) -> Array:
@@ -46,12 +57,11 @@ def _fluid(field: FieldSnapshot, back: float) -> FluidLayer:
     return FluidLayer(cells, tracers, flows.T.astype(float), _vortices(inner[1:], field.params))
 
 
-def fluid_layers(field: FieldSnapshot, view: View, back: float) -> tuple[Layer, ...]:
-    """All that is drawn, a share `back` of a step ago."""
-    markers = MarkerLayer(gliding_predators(field, back), field.attractors)
-    return (
-        _fluid(field, back),
-        markers,
-        *[LegendLayer()] * (view.colour in ("heading", "rule")),
-        EquationLayer(),
-    )
+class FieldLayerBuilder(LayerBuilder):
+    """The field's box never moves, and nothing of earlier steps is shown."""
+
+    def build(self, flock: FieldSnapshot, view: View, back: float, clock: float) -> FrameContents:
+        legend = [LegendLayer()] if view.colour in ("heading", "rule") else []
+        markers = marker_layer(flock, back, 0.0, flock.params)
+        layers, still = (_fluid(flock, back), markers, *legend, EquationLayer()), np.zeros(2)
+        return FrameContents(layers, still, still, still)

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flock.compiled.columns import Column
 from flock.compiled.compiler import f32, i32, inline, kernel
 from flock.compiled.intrinsics import greater, lesser, pointers, shifted
-
-from ..birds.shades import Column
 
 LEVELS = 4096  # of linear light, in the table that turns it into a pixel's byte
 _CONTRAST = 0.24  # the share of the mean density that is 70% of the way to either end

@@ -4,10 +4,7 @@ import math
 
 import numpy as np
 
-from flock.birds.params import Params, length_scale
 from flock.core.vectors import Array, length
-
-from .layers import BirdLayer
 
 # Seconds in which the camera backs off, and comes closer. In space it is slower, like a film's,
 # or the flock would seem never to swell or shrink.
@@ -21,22 +18,18 @@ class CameraTracking:
     def __init__(self, clock: float, span: float = 0.0, aim: tuple[float, ...] = ()) -> None:
         self.span, self.aim, self._clock = span, aim, clock
 
-    def catch_up(
-        self, birds: BirdLayer, origin: Array, params: Params, clock: float, rate: float
-    ) -> Array:
-        """Ease toward a span that holds the flock, but not far stragglers. Returns the lag.
+    def catch_up(self, wanted: float, origin: Array, clock: float, rate: float) -> Array:
+        """Ease toward the `wanted` span, and return how far the camera lags behind `origin`.
 
         In space the camera trails the flock, which so sweeps across the picture as it turns.
+        `clock` is in steps, and `rate` in steps a second.
         """
-        seconds, self._clock = (clock - self._clock) / rate, clock
-        if not params.space.is_open:
-            return np.zeros(params.dimensions)
-        wanted = 1.2 * min(birds.reach, 3.5 * birds.radius) or length_scale(params)
-        first = wanted * (1.0 if params.dimensions == 2 else 1.6)  # a new flock is about to spread
-        pace = 1 - math.exp(-seconds / _EASING[params.dimensions][wanted <= self.span])
+        seconds, self._clock, dimensions = (clock - self._clock) / rate, clock, len(origin)
+        first = wanted * (1.0 if dimensions == 2 else 1.6)  # a new flock is about to spread
+        pace = 1 - math.exp(-seconds / _EASING[dimensions][wanted <= self.span])
         self.span = self.span * (wanted / self.span) ** pace if self.span else first
         self.span = max(self.span, wanted / 1.2)
-        if params.dimensions == 2:
+        if dimensions == 2:
             return np.zeros(2)
         lag = (np.array(self.aim or origin) - origin) * math.exp(-seconds / _TRAILING_SECONDS)
         lag /= max(1.0, float(length(lag)) / (3 * _MOST_LAG * self.span))

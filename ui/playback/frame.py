@@ -2,18 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from flock.birds.observables import Observable
-from flock.birds.params import Params
-from flock.core.model import AnyParams
+from flock.core.model import Model, model_of
+from flock.core.observable import Observable
 from flock.core.rules.rule import Rule
-from flock.core.settings import Setting
 from flock.core.vectors import Array
 
 from ..scene.graph_history import Mark
 from ..scene.view import View
-from .layers import BirdLayer, Layer
+from .layers import Layer
 
 L = TypeVar("L", bound=Layer)
 
@@ -31,9 +29,8 @@ class Graph(NamedTuple):
 class Frame:
     """Points are relative to `origin`, which follows the flock on the open plane."""
 
-    settings: Mapping[str, Setting]
     observables: Mapping[str, Observable]
-    params: AnyParams
+    params: Any  # Those of the frame's own model.
     rule: Rule | None  # the user's own
     view: View
     title: str
@@ -46,21 +43,20 @@ class Frame:
     span: float  # the distance from the origin that is kept in view, on the open plane
     lag: Array  # in space, from the origin to the point that the camera has caught up with
     layers: tuple[Layer, ...]
+    has_rule_colours: bool  # Whether the user's rule has given colours, if the view asks for them.
     graph: Graph
     suggested_graph: str  # the observable that says most about this flock
     curve: dict[float, tuple[float, float]]
 
     @property
-    def bird_params(self) -> Params:
-        """`params`, for a painter of birds."""
-        assert isinstance(self.params, Params)
-        return self.params
+    def model(self) -> Model:
+        """The model that is shown."""
+        return model_of(self.params)
 
     @property
     def colouring(self) -> str:
         """What the view asks for; but by heading, while no rule gives the colours asked for."""
-        birds = (layer.packed for layer in self.layers if isinstance(layer, BirdLayer))
-        given = self.view.colour != "rule" or any(len(packed.shades) for packed in birds)
+        given = self.view.colour != "rule" or self.has_rule_colours
         return self.view.colour if given else "heading"
 
     def layer(self, kind: type[L]) -> L:

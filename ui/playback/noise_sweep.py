@@ -1,13 +1,7 @@
 """Takes a live flock through the whole range of noise, so the transition curve draws itself."""
 
-from dataclasses import replace
-
-from flock.birds.initial_state import with_headings
-from flock.birds.params import with_noise_in_range
 from flock.core.edits import SetParams
-from flock.core.initial_conditions import continuing_from, restarted
 from flock.core.model import model_of
-from flock.field.snapshot import FieldSnapshot
 
 from ..scene.edits import ReplaceSource, SetView
 from .player import Player
@@ -28,14 +22,8 @@ class NoiseSweep:
         shares = (notch / self._NOTCHES for notch in range(self._NOTCHES, 0, -1))
         self._left = [round(first + (last - first) * share, 6) for share in shares]
         # Order forms so slowly that a half-ordered flock would pass for settled.
-        flock = player.source.snapshot(copy=True)
-        if isinstance(flock, FieldSnapshot):
-            rules = replace(flock.params, start="aligned", density=self._left[-1])
-            field = replace(restarted(flock), params=rules).build()
-            field.set(start=flock.params.start)
-            player.apply(ReplaceSource(field))
-        elif player.source.measure("order") < 0.8:
-            player.apply(ReplaceSource(continuing_from(with_headings(flock, 0.0)).build()))
+        if ordered := model.ordered_copy(player.source, self._left[-1]):
+            player.apply(ReplaceSource(ordered))
         player.apply(SetView({"steps_per_second": max(self._RATE, self._before[1])}))
         self._set(self._left.pop())
 
@@ -53,7 +41,9 @@ class NoiseSweep:
         params = self._player.source.params
         # A timeline may have brought in the other model since, or uniform noise, which ends at 1.
         if model_of(params).control == self._name:
-            self._player.apply(SetParams(with_noise_in_range(params, {self._name: value})))
+            self._player.apply(
+                SetParams(model_of(params).within_range(params, {self._name: value}))
+            )
 
     def end(self) -> None:
         """Put the noise and the step rate back."""

@@ -5,22 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from flock.birds.observables import Observable
-from flock.birds.snapshot import BirdSnapshot
 from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
-from flock.core.model import full_name, model_of, symbol, value_of
+from flock.core.model import full_name, symbol, value_of
+from flock.core.observable import Observable
 from flock.core.settings import show
-from flock.field.snapshot import FieldSnapshot
 
-from ..birds.layers import BirdLayers, origin_of
-from ..field.layers import fluid_layers
 from ..scene.display_history import DisplayHistory
 from ..scene.edits import ReplaceSource, SetView, TimedEdit
 from ..scene.graph_history import GraphHistory
 from ..scene.scene_file import Scene
-from .camera_tracking import CameraTracking
 from .frame import Frame, Graph
-from .layers import BirdLayer
+from .presentation import presentation_of
 from .sequencer import Sequencer
 from .transition import TransitionCurve
 
@@ -34,31 +29,23 @@ class Player(Sequencer):
         self.listeners.append(self._notice)
         self._schedule(scene)
 
-    def _begin(self, display_history: DisplayHistory | None) -> None:
+    def _begin(self, past: DisplayHistory | None) -> None:
         """Forget the last flock, and take up what is known of this one."""
-        source = self.source
-        self._free = [name for name, o in source.observables.items() if o.from_mean_headings]
-        self.curve, self._birds = TransitionCurve(), BirdLayers()
-        self._following = CameraTracking(self.clock)
-        if not (display_history and display_history.suits(source.params)):
-            self.history = GraphHistory(source.steps)
-            self.history.extend({name: np.array([source.measure(name)]) for name in self._free})
-            return
-        self.history = GraphHistory(
-            source.steps + 1 - len(next(iter(display_history.graphs.values())))
-        )
-        self.history.extend(display_history.graphs)
-        self.history.marks = display_history.marks
-        self._following = CameraTracking(self.clock, display_history.span, display_history.aim)
-        self._birds.trails.extend(display_history.trails)
-        self._birds.track.extend(display_history.track)
-        self._birds.path.extend(display_history.path)
+        source, past = self.source, past if past and past.suits(self.source.params) else None
+        observables = source.model.observables.items()
+        self._free = [name for name, o in observables if o.from_mean_headings or name == "order"]
+        self.curve = TransitionCurve()
+        self._builder = presentation_of(source.model).layer_builder(self.clock, past)
+        graphs = past.graphs if past else {n: np.array([source.measure(n)]) for n in self._free}
+        self.history = GraphHistory(source.steps + 1 - len(next(iter(graphs.values()))))
+        self.history.extend(graphs)
+        self.history.marks = past.marks if past else ()
 
     def display_history(self) -> DisplayHistory:
         """What another player needs, beside the flock and the view, to show the same pictures."""
-        history, birds = self.history, self._birds
-        places = tuple(birds.trails), tuple(birds.track), tuple(birds.path)
-        camera = self._following.span, self._following.aim
+        history, builder = self.history, self._builder
+        places = tuple(builder.trails), tuple(builder.track), tuple(builder.path)
+        camera = builder.camera.span, builder.camera.aim
         return DisplayHistory(self.source.params, history.recent(), history.marks, *places, *camera)
 
     def _notice(self, cue: TimedEdit) -> None:
@@ -67,17 +54,17 @@ class Player(Sequencer):
             case ReplaceSource(display_history=display_history):
                 self._begin(display_history)
             case SetView(values) if values.keys() & {"colour", "trails", "hull", "picked"}:
-                self._birds.outdate()
+                self._builder.cached = []
                 if "picked" in values:
-                    self._birds.track.clear()
+                    self._builder.track.clear()
                 if "trails" in values:
-                    self._birds.trails.clear()
+                    self._builder.trails.clear()
             case SetParams(values) if values:
-                self._birds.outdate()
+                self._builder.cached = []
                 if values.keys() & {"n", "box", "boundary", "density", "dimensions"}:
-                    self._birds, self._following = BirdLayers(), CameraTracking(self.clock)
+                    self._builder = type(self._builder)(self.clock)
                 self._mark_setting(next(iter(values)), gesture)
-                self._disturb(clear_curve=values.keys() != {model_of(self.source.params).control})
+                self._disturb(clear_curve=values.keys() != {self.source.model.control})
             case SetRule():
                 self.history.mark(step, "rule", "new rule")
                 self._disturb(clear_curve=True)
@@ -106,7 +93,9 @@ class Player(Sequencer):
 
     @property
     def _observables(self) -> dict[str, Observable]:
-        return {n: o for n, o in self.source.observables.items() if o.applies(self.source.params)}
+        return {
+            n: o for n, o in self.source.model.observables.items() if o.applies(self.source.params)
+        }
 
     @property
     def _graphed(self) -> str:
@@ -124,14 +113,13 @@ class Player(Sequencer):
             count = 1 if source.may_halt else count  # or a halt would lose the steps before it
             series = source.series(count, self._free)
             if watching and source.steps % stride == 0:
-                if isinstance(flock := source.snapshot(), BirdSnapshot):
-                    self._birds.remember_places(flock, view)
+                self._builder.remember_places(source.snapshot(), view)
                 if costly:
                     series[graphed] = np.full(count, math.nan)
                     series[graphed][-1] = source.measure(graphed)
             self.history.extend(series)
             self.curve.extend(source.params, series["order"])
-            self._birds.outdate()
+            self._builder.cached = []
             steps -= count
 
     def frame(self) -> Frame:
@@ -139,18 +127,8 @@ class Player(Sequencer):
         source, flock, back = self.source, self.source.snapshot(), 1.0 - self.glide
         history, name, observables = self.history, self._graphed, self._observables
         fitting = (name for name, o in observables.items() if o.suits(flock))
-        if isinstance(flock, FieldSnapshot):
-            origin = drift = lag = np.zeros(2)
-            layers = fluid_layers(flock, self.view, back)
-        else:
-            drift = origin_of(flock) - origin_of(flock.before)
-            origin = origin_of(flock) - back * drift
-            layers = self._birds.layers(flock, self.view, back, origin)
-            birds = next(layer for layer in layers if isinstance(layer, BirdLayer))
-            rate = self.view.steps_per_second
-            lag = self._following.catch_up(birds, origin, flock.params, self.clock, rate)
         return Frame(
-            settings=source.settings,
+            **self._builder.build(flock, self.view, back, self.clock)._asdict(),
             observables=observables,
             params=source.params,
             rule=flock.rule,
@@ -160,11 +138,7 @@ class Player(Sequencer):
             step=source.steps,
             glide=self.glide,
             order=source.measure("order"),
-            origin=origin,
-            drift=drift,
-            span=self._following.span,
-            lag=lag,
-            layers=layers,
+            span=self._builder.camera.span,
             graph=Graph(name, history.first_step, history.column(name), history.marks),
             suggested_graph=next(fitting, "order"),
             curve=self.curve.points,

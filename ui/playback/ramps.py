@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from flock.core.edits import MoveMarker, RemoveMarker, SetParams, SetRule
-from flock.core.markers import check_row
+from flock.core.markers import MARKER_KINDS, check_row
 from flock.core.model import value_of
 from flock.core.rules.rule import PREFIX, is_argument, split_changes, with_argument_changes
 from flock.core.settings import all_sides
@@ -28,7 +28,7 @@ def _between(name: str, start: Any, end: Any, share: float) -> Any:
 
 def _finite_ends(source: Source) -> dict[str, dict[float, float]]:
     """For a setting that may have no limit: its slider's end, which stands for that in a glide."""
-    endless = {name: spec for name, spec in source.settings.items() if spec.top_name}
+    endless = {name: spec for name, spec in source.model.settings.items() if spec.top_name}
     return {name: {s.limits[1]: s.slider_range(source.params)[1]} for name, s in endless.items()}
 
 
@@ -40,7 +40,7 @@ class Ramp:
     ) -> None:
         self._edit, self._began, self._over = edit, began, over
         if isinstance(edit, MoveMarker):
-            markers = source.snapshot().markers(edit.kind)
+            markers = source.snapshot().markers[edit.kind]
             check_row(edit.kind, edit.index, len(markers))
             self._end: dict[str, Any] = {"x": edit.x, "y": edit.y}
             now = dict(zip("xyz", markers.positions[edit.index].tolist(), strict=False))
@@ -92,7 +92,7 @@ class Ramp:
         self._start = {k: v for k, v in self._start.items() if k not in ("box", "x", "y", "z")}
         if was_over or not isinstance(edit, MoveMarker):
             return None
-        here = source.snapshot().markers(edit.kind).positions[edit.index].tolist()
+        here = source.snapshot().markers[edit.kind].positions[edit.index].tolist()
         return replace(edit, **dict(zip("xyz", here, strict=False)))
 
     def finish_parameters(self) -> dict[str, Any]:
@@ -129,6 +129,6 @@ class Ramp:
     def _with(self, values: dict[str, Any], arrived: bool) -> Edit:
         edit = self._edit
         if isinstance(edit, MoveMarker):
-            carried = not arrived and edit.kind == "predator"
+            carried = not arrived and MARKER_KINDS[edit.kind].flies
             return replace(edit, held=edit.held or carried, **values)
         return replace(edit, values=values)

@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from flock.birds.params import with_noise_in_range
 from flock.core.edits import SetParams, SetRule
 from flock.core.initial_conditions import continuing_from
 from flock.core.model import changed
@@ -143,7 +142,7 @@ class Sequencer:
         then the glides end at once.
         """
         if self._ramps:
-            edit = SetParams(with_noise_in_range(self.source.params, edit.values))
+            edit = SetParams(self.source.model.within_range(self.source.params, edit.values))
         try:
             self.source.apply(edit)
         except InputError:

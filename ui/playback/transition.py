@@ -3,14 +3,15 @@
 import numpy as np
 
 from flock.analysis.statistics import find_steady_state, mean_and_error
-from flock.core.model import AnyParams, model_of
+from flock.core.model import model_of
+from flock.core.snapshot import ModelParams
 from flock.core.vectors import Array
 
 SHORTEST = 150  # steps; in fewer a slow drift passes for a steady state
 _LONGEST = 20_000
 
 
-def crossing_steps(params: AnyParams) -> float:
+def crossing_steps(params: ModelParams) -> float:
     """The steps in which a flock crosses its box three times, or as many as are worth the wait."""
     crossing = max(params.size) / params.speed if params.speed else np.inf
     return min(3 * crossing, _LONGEST / 4)
@@ -30,7 +31,7 @@ class TransitionCurve:
         self._stretch: list[Array] = []
         self._next_look = SHORTEST
 
-    def extend(self, params: AnyParams, order: Array) -> None:
+    def extend(self, params: ModelParams, order: Array) -> None:
         """Take in more steps at the present value."""
         model = model_of(params)
         value, last = getattr(params, model.control), self._last_value

@@ -13,9 +13,11 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from flock.core.initial_conditions import InitialConditions
-from flock.core.model import ANY_OBSERVABLES, AnyParams, full_name, model_of, symbol
+from flock.core.markers import MARKER_KINDS
+from flock.core.model import ANY_OBSERVABLES, full_name, model_of, symbol
 from flock.core.rules.rule import PREFIX, is_argument
 from flock.core.settings import rounded, show
+from flock.core.snapshot import ModelParams
 from flock.storage.files import atomic
 
 from . import STYLE_FILE
@@ -31,7 +33,7 @@ def _style() -> Any:
     return {name: settings[name] for name in settings if name != "backend"}
 
 
-def label(name: str, params: AnyParams) -> str:
+def label(name: str, params: ModelParams) -> str:
     """The axis label of a parameter or a measured quantity."""
     if name in model_of(params).settings or is_argument(name):
         return full_name(name, params) + " (degrees)" * (name == "vision_degrees")
@@ -42,7 +44,7 @@ def label(name: str, params: AnyParams) -> str:
     return special.get(name) or ANY_OBSERVABLES[name].label
 
 
-def stated(name: str, value: object, params: AnyParams) -> str:
+def stated(name: str, value: object, params: ModelParams) -> str:
     """Such as "σ = 0.2"."""
     shown = show(rounded(value, 4))
     return f"{symbol(name, params) or name.removeprefix(PREFIX).replace('_', ' ')} = {shown}"
@@ -62,11 +64,8 @@ def parameters_line(initial: InitialConditions, left_out: Collection[str] = ()) 
     if rule := initial.rule:
         parts += [f"rule = {rule.name}"]
         parts += [stated(n, rule.value(n), p) for n in rule.settings if n not in left_out]
-    parts += [
-        f"{kind} = {len(spots)}"
-        for kind in ("predators", "attractors")
-        if (spots := getattr(initial, kind))
-    ]
+    counts = {kind: len(initial.positions_of(kind)) for kind in MARKER_KINDS}
+    parts += [f"{kind}s = {count}" for kind, count in counts.items() if count]
     return ", ".join(parts)
 
 

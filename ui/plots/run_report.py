@@ -11,9 +11,9 @@ import numpy as np
 from flock.analysis.streams import RunningSpectrum
 from flock.analysis.tables import read_in_pieces, write_table
 from flock.errors import InputError
-from flock.field.snapshot import FieldSnapshot
 
 from ..playback.measured_run import MeasuredRun
+from ..playback.presentation import presentation_of
 from ..scene.scene_file import Scene
 from . import runs
 from .figure import Report, parameters_line, with_error
@@ -35,10 +35,7 @@ def write_summary(
     series = dict(zip(flight.names, columns, strict=True))
     first_kept = flight.first_step + row["discarded"]
     runs.plot_series(report, steps, series, first_kept, flight.outline.bin_length)
-    if isinstance(last := flight.source.snapshot(), FieldSnapshot):
-        runs.plot_field(report, last)
-    else:
-        runs.plot_snapshot(report, last)
+    presentation_of(flight.source.model).plot_snapshot(report, flight.source.snapshot())
     return report
 
 

@@ -4,18 +4,14 @@ import math
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import CenteredNorm, ListedColormap
+from matplotlib.colors import CenteredNorm
 
 from flock.analysis import Fit
-from flock.birds.snapshot import BirdSnapshot
-from flock.core.model import ANY_OBSERVABLES, AnySnapshot
-from flock.core.vectors import Array, from_angles, to_angles
-from flock.field.snapshot import FieldSnapshot
+from flock.core.model import ANY_OBSERVABLES
+from flock.core.snapshot import Snapshot
+from flock.core.vectors import Array, from_angles
 
-from ..drawing.theme import LIGHT, heading_pixels
 from .figure import COLOURS, Report, with_error
-
-_MOST_ARROWS = 20_000
 
 
 def _stacked(report: Report, name: str, heading: str, count: int) -> Any:
@@ -40,7 +36,7 @@ def plot_series(
         axes[-1].set_xlabel(f"Step ({'; '.join(notes)})" if notes else "Step")
 
 
-def _frame_flock(ax: Any, flock: AnySnapshot) -> None:
+def frame_flock(ax: Any, flock: Snapshot) -> None:
     """Its predators and attractors, and its box."""
     p = flock.params
     for places, marker, colour, name in (
@@ -55,52 +51,6 @@ def _frame_flock(ax: Any, flock: AnySnapshot) -> None:
         ax.set(xlim=(0, p.size[0]), ylim=(0, p.size[1]))
     ax.grid(False)
     ax.spines[:].set_visible(True)
-
-
-def plot_field(report: Report, field: FieldSnapshot) -> None:
-    """The density, under arrows of the momentum."""
-    (width, height), stride = field.params.size, 1 + max(field.params.grid) // 40
-    aspect = min(max(height / width, 0.3), 1.2)
-    sparse = (slice(stride // 2, None, stride),) * 2
-    rows, columns = np.indices(field.params.grid)[:, *sparse] + 0.5
-    x, y = columns * field.params.spacing[0], rows * field.params.spacing[1]
-    with report.figure(
-        "snapshot", f"The field at step {field.step:,}", (7, 1.3 + 5.4 * aspect)
-    ) as (ax,):
-        # A scale of at least ±10%, or the grid's faint checkerboard would fill a uniform field.
-        low, high = 0.9 * field.params.density, 1.1 * field.params.density
-        limits = min(low, field.density.min()), max(high, field.density.max())
-        image = ax.imshow(field.density, origin="lower", extent=(0, width, 0, height), clim=limits)
-        longest = max(np.hypot(*field.momentum).max(), 0.1 * field.params.density)
-        ax.quiver(
-            x, y, *field.momentum[:, *sparse], color="white", pivot="middle", scale=45 * longest
-        )
-        _frame_flock(ax, field)
-        ax.figure.colorbar(image, label="Density (arrows: m)", shrink=0.7)
-
-
-def plot_snapshot(report: Report, flock: BirdSnapshot) -> None:
-    """An arrow a bird, coloured by heading. A flock in space is seen from above."""
-    p, points = flock.params, flock.by_id(flock.positions)[:_MOST_ARROWS]
-    directions = flock.by_id(flock.directions)[:_MOST_ARROWS]
-    if p.dimensions == 3:  # the higher birds are drawn over the lower
-        upward = np.argsort(points[:, 2])
-        points, directions = points[upward, :2], directions[upward, :2]
-    headings = to_angles(directions)
-    pixels = heading_pixels(LIGHT, np.linspace(-math.pi, math.pi, 256))
-    wheel = ListedColormap(pixels.view(np.uint8).reshape(-1, 4)[:, 2::-1] / 255)
-    aspect = 1 if p.space.is_open else min(max(p.size[1] / p.size[0], 0.3), 1.2)
-    heading = f"The flock at step {flock.step:,}" + ", from above" * (p.dimensions == 3)
-    heading += f" ({_MOST_ARROWS:,} of its birds)" * (p.n > _MOST_ARROWS)
-    with report.figure("snapshot", heading, (7, 1.3 + 5.4 * aspect)) as (ax,):
-        per_inch = max(5, math.sqrt(len(points) / aspect) / 5)
-        arrows = ax.quiver(
-            *points.T, *directions.T, headings, cmap=wheel, clim=(-math.pi, math.pi),
-            pivot="middle", units="inches", scale=per_inch, width=0.13 / per_inch,
-        )  # fmt: skip
-        _frame_flock(ax, flock)
-        bar = ax.figure.colorbar(arrows, label="Heading", shrink=0.7)
-        bar.set_ticks(np.linspace(-math.pi, math.pi, 5), labels=["−π", "−π/2", "0", "π/2", "π"])
 
 
 def plot_spectrum(report: Report, table: dict[str, Array]) -> None:

@@ -5,7 +5,6 @@ nothing else of the window, so it finishes the movie even if the window is kille
 """
 
 import contextlib
-import itertools
 import json
 import os
 import shutil
@@ -23,7 +22,7 @@ from ..playback.player import Player
 from ..scene.scene_file import other_release_warning
 from ..video import formats
 from ..video.ffmpeg import Killed, MovieError
-from ..video.render import FrameSequence, make_movie
+from ..video.render import FrameSequence, frames_of, make_movie
 from .journal import JournalReader, RecordingFiles
 from .trusted_code import TrustedCode
 
@@ -40,19 +39,17 @@ def _play(journal: JournalReader) -> Iterator[list[Frame]]:
     """The frames that `render.play` would give of the whole scene, each as soon as it is sure."""
     codes, scene = TrustedCode(journal.recording), journal.scene
     scene = replace(scene, initial=scene.initial.with_code(codes), codes=codes)
-    player, cues_given = Player(scene), 0
-    fps, skipped = journal.movie.fps, round(journal.movie.skip * journal.movie.fps)
-    for index in itertools.count():
-        while not journal.ended and index + 1 > journal.seconds * fps:
+    player, fps, skip, given = Player(scene), journal.movie.fps, journal.movie.skip, 0
+
+    def has_frame(index: int) -> bool:
+        nonlocal given
+        while not journal.ended and index + round(skip * fps) + 1 > journal.seconds * fps:
             _wait_for_more(journal)
-        if journal.ended and index >= skipped + journal.movie.frames:
-            return
-        player.extend_timeline(journal.cues[cues_given:])
-        cues_given = len(journal.cues)
-        player.advance(bool(index) / fps)
-        frame = player.frame()
-        if index >= skipped:
-            yield [frame]
+        player.extend_timeline(journal.cues[given:])
+        given = len(journal.cues)
+        return not journal.ended or index < journal.movie.frames
+
+    return frames_of([player], fps, skip, has_frame)
 
 
 def _count(journal: JournalReader) -> int:

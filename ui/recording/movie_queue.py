@@ -8,16 +8,24 @@ import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from flock.errors import describe
 
 from .. import processes
-from ..window.flock_thread.messages import MovieProgress, Notice, saved
 from . import movie_process, unfinished
 from .journal import RecordingFiles
+from .notices import Notice, saved
 
 _TRIES = 4  # If the process is killed or starves, it starts again from the journal.
+
+
+class MovieProgress(NamedTuple):
+    """How far the movie being made has got."""
+
+    doing: str
+    share: float
+    waiting: int  # movies that come after it
 
 
 class MovieQueue:

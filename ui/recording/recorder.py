@@ -4,31 +4,39 @@ import contextlib
 import errno
 import os
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from flock.core.edits import SetRule
 from flock.core.rules.rule import Rule
 from flock.errors import InputError, describe
-from flock.storage.files import atomic, hide, unused
+from flock.storage.files import atomic, dated_name, hide, unused
 
 from ..scene.edits import LoadState, SetCaption, TimedEdit
 from ..scene.movie_settings import MovieSettings
 from ..video import formats
-from ..window.flock_thread.background_saves import new_name
-from ..window.flock_thread.messages import MovieOptions, Notice
 from . import journal
 from .journal import RecordingFiles
 from .movie_queue import MovieQueue
+from .notices import Notice
 from .replay_buffer import Event, NewFlock, Segment
 from .trusted_code import TrustedCode
 
 
+class MovieOptions(NamedTuple):
+    """Where a movie is to go, and what it is to be like."""
+
+    folder: Path
+    kind: str
+    settings: Mapping[str, Any]  # as in a scene's [movie]
+
+
 def _new_recording_files(folder: Path) -> RecordingFiles:
     while True:
-        recording = RecordingFiles(new_name(folder, "flock").resolve())
+        recording = RecordingFiles(dated_name(folder, "flock").resolve())
         with contextlib.suppress(FileExistsError):  # another window may be as quick
             recording.work_folder.mkdir()
             hide(recording.work_folder)

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from flock.core.initial_conditions import InitialConditions
-from flock.core.model import AnySnapshot, element_count
+from flock.core.model import element_count
 from flock.core.settings import rounded
+from flock.core.snapshot import Snapshot
 from flock.core.state_file import dump_state
 from flock.errors import describe
 from flock.storage.files import atomic
@@ -54,10 +55,10 @@ class Checkpoint:
             shutil.copyfileobj(self._file, file)
 
 
-def _dump(file: IO[bytes], flock: AnySnapshot, display_history: DisplayHistory) -> str | None:
+def _dump(file: IO[bytes], flock: Snapshot, display_history: DisplayHistory) -> str | None:
     """Returns what went wrong, if anything. An exception would keep the flock in memory."""
     try:
-        dump_state(flock, file, **display_history.arrays())
+        dump_state(flock, file, display_history.arrays())
         file.flush()
     except (OSError, MemoryError) as error:
         return f"cannot keep the flock in {tempfile.gettempdir()}: {describe(error)}"

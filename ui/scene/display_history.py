@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from flock.birds.observables import OBSERVABLES
-from flock.core.model import AnyParams, AnySnapshot, element_count
-from flock.core.state_file import opened_state, stored_array
+from flock.core.model import ANY_OBSERVABLES, element_count
+from flock.core.snapshot import ModelParams, Snapshot
 from flock.core.vectors import Array
 from flock.errors import InputError
+from flock.storage.arrays import opened_state
 
 from .graph_history import CAPACITY, Mark
 
@@ -23,7 +23,7 @@ Samples = tuple[tuple[int, Array], ...]  # steps, and where birds were then
 class DisplayHistory:
     """It leads up to the present step of one flock. None of its arrays changes."""
 
-    params: AnyParams
+    params: ModelParams
     graphs: dict[str, Array]  # by observable, a value for each step
     marks: tuple[Mark, ...]
     trails: Samples
@@ -32,7 +32,7 @@ class DisplayHistory:
     span: float  # of the camera, with an open boundary
     aim: tuple[float, ...]  # where that looks, in three dimensions
 
-    def suits(self, params: AnyParams) -> bool:
+    def suits(self, params: ModelParams) -> bool:
         """Whether these are still the same birds in the same box."""
         return (element_count(params), params.space) == (
             element_count(self.params),
@@ -58,14 +58,14 @@ class DisplayHistory:
         }
 
 
-def read_display_history(path: Path, flock: AnySnapshot) -> DisplayHistory | None:
+def read_display_history(path: Path, flock: Snapshot) -> DisplayHistory | None:
     """The past that a state file holds beside its `flock`, if any."""
     with opened_state(path) as archive:
-        if "past.npy" not in archive.namelist():
+        if "past" not in archive:
             return None
-        header = str(stored_array(archive, "past", "U", 1 << 20))
+        header = str(archive.array("past", "U", 1 << 20))
         graphs, trails, track, route = (
-            stored_array(archive, f"past_{name}", "f", 8 * CAPACITY * len(OBSERVABLES))
+            archive.array(f"past_{name}", "f", 8 * CAPACITY * len(ANY_OBSERVABLES))
             for name in ("graphs", "trails", "track", "path")
         )
         try:
@@ -75,7 +75,7 @@ def read_display_history(path: Path, flock: AnySnapshot) -> DisplayHistory | Non
 
 
 def _checked(
-    flock: AnySnapshot, header: Any, graphs: Array, trails: Array, track: Array, path: Array
+    flock: Snapshot, header: Any, graphs: Array, trails: Array, track: Array, path: Array
 ) -> DisplayHistory:
     span, trailed = float(header["span"]), min(element_count(flock.params), TRAILED_BIRDS)
     aim, d = tuple(map(float, header.get("aim", ()))), flock.params.dimensions

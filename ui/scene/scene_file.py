@@ -12,31 +12,21 @@ from typing import Any
 import tomli_w
 
 from flock import __version__
-from flock.birds.initial_state import read_seed
-from flock.birds.params import Params
 from flock.core import parsing
-from flock.core.edits import (
-    NO_RULE,
-    NO_STIRRING,
-    AddMarker,
-    MoveMarker,
-    RemoveMarker,
-    SetParams,
-    SetRule,
-    Stir,
-)
+from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule
 from flock.core.initial_conditions import InitialConditions, continuing_from
-from flock.core.markers import KINDS, MAX_MARKERS, Kind, MarkerPosition, check_room, check_row
-from flock.core.model import ANY_PARAMETERS, BIRDS, AnyParams, changed, model_of, read_model
+from flock.core.markers import MARKER_KINDS, MAX_MARKERS, MarkerPosition, check_room, check_row
+from flock.core.model import ANY_PARAMETERS, KernelGroup, changed, model_of, read_model
 from flock.core.parameter_aliases import our_name
+from flock.core.parsing import read_seed
 from flock.core.rules.code import Code
 from flock.core.rules.rule import bind_code, read_rule, split_changes, with_argument_changes
 from flock.core.settings import read_changes
+from flock.core.snapshot import ModelParams
 from flock.core.state_file import read_state, write_state
 from flock.errors import InputError
 from flock.storage.files import atomic, checked_path, decode, unused
 
-from ..drawing.raster import KernelGroup
 from .display_history import DisplayHistory, read_display_history
 from .edits import LoadState, TimedEdit
 from .movie_settings import read_movie
@@ -56,7 +46,7 @@ _OWN_BIRDS = {".npy": "a NumPy array", ".gsd": "a trajectory"}
 _OWN_BIRDS |= dict.fromkeys((".csv", ".tsv", ".dat", ".xyz"), "a table")
 _TEXTS = ("title", "description", "try")
 _KEYS: tuple[str, ...] = ("format", "release", *_TEXTS, "model", "seed", "state", "params")
-_KEYS += ("rule", "predators", "attractors", "view", "timeline", "movie")
+_KEYS += ("rule", *(f"{kind}s" for kind in MARKER_KINDS), "view", "timeline", "movie")
 
 
 @dataclass(frozen=True)
@@ -78,7 +68,7 @@ class Scene:
     codes: Iterable[Code] = field(default=(), compare=False)
 
     @cached_property
-    def all_params(self) -> list[AnyParams]:
+    def all_params(self) -> list[ModelParams]:
         """Parameters that stand for each model and number of dimensions that it ever shows."""
         found = [self.initial.params]
         for cue in self.timeline:
@@ -86,7 +76,8 @@ class Scene:
                 with contextlib.suppress(InputError, OSError):  # that is told when its turn comes
                     found.append(read_state(cue.edit.path).params)
             elif isinstance(cue.edit, SetParams) and "dimensions" in cue.edit.values:
-                found.append(Params(dimensions=cue.edit.values["dimensions"]))
+                dimensions = {"dimensions": cue.edit.values["dimensions"]}
+                found.append(changed(model_of(found[-1]).defaults, dimensions))
         return found
 
     @property
@@ -97,7 +88,7 @@ class Scene:
     @property
     def kernel_groups(self) -> set[KernelGroup]:
         """The kernels that it needs."""
-        return {p.dimensions if isinstance(p, Params) else "field" for p in self.all_params}
+        return {KernelGroup(model_of(p).name, p.dimensions) for p in self.all_params}
 
 
 def open_scene(path: Path) -> Scene:
@@ -180,7 +171,7 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
         if meant := our_name(key):
             raise InputError(f"{key} is called {meant} here, and belongs under [params]")
     given = parsing.table("scene", document, _KEYS)
-    model = read_model(given.get("model", BIRDS.name))
+    model = read_model(given.get("model"))
     initial, display_history = InitialConditions(model.defaults), None
     if "state" in given:
         flock = read_state(path := folder / parsing.text("state", given["state"]))
@@ -188,19 +179,17 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
         if "model" in given and (held := model_of(flock.params)) is not model:
             raise InputError(f"its model is {model.name}, but its state holds {held.noun}")
     if "rule" in given:
-        if not isinstance(initial.params, Params):
-            raise InputError(NO_RULE)
+        model_of(initial.params).require_edit(SetRule)
         initial = replace(initial, rule=read_rule(given["rule"]))
     # Release 0.1 did not sign its files, but its recordings are told by these marks.
     signed = given.get("release", "0.1" if version == 1 and "state" in given else "")
     initial = replace(
         initial.with_changes(given.get("params", {})),
         seed=read_seed(given.get("seed", initial.seed)),
-        predators=tuple(
-            read_marker_position("predator", e) for e in _entries("predators", given, MAX_MARKERS)
-        ),
-        attractors=tuple(
-            read_marker_position("attractor", e) for e in _entries("attractors", given, MAX_MARKERS)
+        markers=tuple(
+            AddMarker(kind, read_marker_position(kind, entry))
+            for kind in MARKER_KINDS
+            for entry in _entries(f"{kind}s", given, MAX_MARKERS)
         ),
     )
     timeline = []
@@ -227,21 +216,20 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
 def check_timeline(scene: Scene) -> None:
     """Walk through the timeline without birds, so that a mistake shows before a long render."""
 
-    def counts(initial: InitialConditions) -> dict[Kind, int]:
-        saved = initial.saved
-        return {k: len(initial.spots(k)) + (len(saved.markers(k)) if saved else 0) for k in KINDS}
+    def counts(initial: InitialConditions) -> dict[str, int]:
+        saved = initial.saved.markers if initial.saved else {}
+        return {k: len(initial.positions_of(k)) + len(saved.get(k, ())) for k in MARKER_KINDS}
 
     scene.initial.check_marker_positions()
     params, placed, rule = scene.initial.params, counts(scene.initial), scene.initial.rule
     for cue in scene.timeline:
         try:
+            model_of(params).require_edit(type(cue.edit))
             match cue.edit:
                 case LoadState(path):
                     read_display_history(path, flock := read_state(path))
                     initial = continuing_from(flock).with_code(scene.codes)
                     params, placed, rule = initial.params, counts(initial), initial.rule
-                case SetRule() if not isinstance(params, Params):
-                    raise InputError(NO_RULE)
                 case SetRule(named):
                     rule = bind_code(named, scene.codes)
                 case SetParams(values):
@@ -259,8 +247,6 @@ def check_timeline(scene: Scene) -> None:
                 case RemoveMarker(kind, index):
                     check_row(kind, index, placed[kind])
                     placed[kind] -= 1
-                case Stir() if isinstance(params, Params):
-                    raise InputError(NO_STIRRING)
         except InputError as error:
             raise InputError(f"timeline at step {cue.step:g}: {error}") from None
 
@@ -283,12 +269,11 @@ def scene_text(scene: Scene, state_name: str = "", release: str = __version__) -
     head |= {key: text for key, text in texts if text}
     head |= {"model": model_of(initial.params).name, "seed": initial.seed}
     head |= {"state": state_name} if state_name else {}
-    blocks = [tomli_w.dumps(head | {"params": asdict(initial.params)})]
+    blocks = [tomli_w.dumps(head | {"params": vars(initial.params)})]
     blocks += [tomli_w.dumps({"rule": initial.rule.table()})] if initial.rule else []
-    for kind in KINDS:
-        blocks += [
-            f"[[{kind}s]]\n" + tomli_w.dumps(marker_position_table(s)) for s in initial.spots(kind)
-        ]
+    for marker in sorted(initial.markers, key=lambda each: [*MARKER_KINDS].index(each.kind)):
+        table = marker_position_table(marker.position)
+        blocks.append(f"[[{marker.kind}s]]\n" + tomli_w.dumps(table))
     blocks.append(tomli_w.dumps({"view": plain(asdict(scene.view))}))
     blocks += [entry_text(cue) for cue in scene.timeline]
     return "\n".join(

@@ -8,13 +8,13 @@ from typing import Any
 
 import tomli_w
 
-from flock.birds.params import COORDINATE_LIMITS
 from flock.core import parsing
 from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
-from flock.core.markers import KINDS, Kind, MarkerPosition
+from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.model import read_parameters
 from flock.core.rules.rule import read_rule, read_value, split_changes
 from flock.core.settings import Setting, read_changes
+from flock.core.space import COORDINATE_LIMITS
 from flock.errors import InputError
 
 from .edits import Edit, Hold, LoadState, SetCaption, SetPace, SetTitle, SetView, TimedEdit
@@ -26,11 +26,11 @@ _PACE = Setting("number", "", "", limits=(1e-6, MAX_STEP_RATE))
 _INDEX = Setting("count", "", "", limits=(0, 1_000_000))
 
 
-def read_marker_position(kind: Kind, value: object) -> MarkerPosition:
+def read_marker_position(kind: str, value: object) -> MarkerPosition:
     """`{x = 1, y = 2}` or `[1, 2]`, perhaps with a z; a predator may have a heading too."""
     if isinstance(value, list | str):
         value = dict(zip("xyz", parsing.point(kind, value), strict=False))
-    given = parsing.table(kind, value, ["x", "y", "z"] + ["heading"] * (kind == "predator"))
+    given = parsing.table(kind, value, ["x", "y", "z"] + ["heading"] * MARKER_KINDS[kind].flies)
     return MarkerPosition(
         **{key: _COORDINATE.read(f"{kind} {key}", item) for key, item in given.items()}
     )
@@ -41,12 +41,14 @@ def marker_position_table(spot: MarkerPosition) -> dict[str, float]:
     return {k: v for k, v in asdict(spot).items() if v is not None and (v or k != "heading")}
 
 
-def _read_add(kind: Kind, _: str, value: object) -> AddMarker:
+def _read_add(kind: str, _: str, value: object) -> AddMarker:
     return AddMarker(kind, read_marker_position(kind, value))
 
 
-def _read_move(kind: Kind, name: str, value: object) -> MoveMarker:
-    given = parsing.table(name, value, ["index", "x", "y", "z"] + ["held"] * (kind == "predator"))
+def _read_move(kind: str, name: str, value: object) -> MoveMarker:
+    given = parsing.table(
+        name, value, ["index", "x", "y", "z"] + ["held"] * MARKER_KINDS[kind].flies
+    )
     if not {"x", "y"} <= given.keys():
         raise InputError(f"{name} needs both x and y")
     x, y = (_COORDINATE.read(f"{name} {axis}", given[axis]) for axis in "xy")
@@ -57,7 +59,7 @@ def _read_move(kind: Kind, name: str, value: object) -> MoveMarker:
     )
 
 
-def _read_remove(kind: Kind, name: str, value: object) -> RemoveMarker:
+def _read_remove(kind: str, name: str, value: object) -> RemoveMarker:
     return RemoveMarker(kind, _INDEX.read(name, value))
 
 
@@ -80,9 +82,9 @@ _READERS: dict[str, Callable[[str, object], Edit]] = {
     "state": lambda name, value: LoadState(Path(parsing.text(name, value))),
     "rule": lambda _, value: SetRule(read_rule(value)),
     "set": _read_set,
-    **{f"remove_{kind}": partial(_read_remove, kind) for kind in KINDS},
-    **{f"add_{kind}": partial(_read_add, kind) for kind in KINDS},
-    **{f"move_{kind}": partial(_read_move, kind) for kind in KINDS},
+    **{f"remove_{kind}": partial(_read_remove, kind) for kind in MARKER_KINDS},
+    **{f"add_{kind}": partial(_read_add, kind) for kind in MARKER_KINDS},
+    **{f"move_{kind}": partial(_read_move, kind) for kind in MARKER_KINDS},
     "stir": _read_stir,
     "view": lambda name, value: SetView(read_changes(name, View, value)),
     "title": lambda name, value: SetTitle(parsing.text(name, value)),

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from flock.birds.params import COORDINATE_LIMITS, MAX_BIRDS, Params
-from flock.core.model import ANY_OBSERVABLES
+from flock.core.model import ANY_OBSERVABLES, model_of
 from flock.core.settings import read_fields, setting
-from flock.core.space import Space
+from flock.core.snapshot import MAX_BIRDS
+from flock.core.space import COORDINATE_LIMITS, Space
 
 MAX_STEP_RATE = 100_000.0  # this many steps a second stands for "as fast as possible"
 MAX_ZOOM, MAX_ELEVATION = 2000.0, 89.0
@@ -39,7 +39,7 @@ class View:
         1.0, "number", "Bird size", "A multiple of the size that suits the zoom and the crowd.",
         limits=(0.1, 10), slider=(0.4, 3), log=True, tabs={"View": 3})
     trails: bool = setting(False, "switch", "Trails", "Draw where birds have just been.",
-        applies=lambda p: isinstance(p, Params), tabs={"View": 4})
+        applies=lambda p: model_of(p).has_individuals, tabs={"View": 4})
     hull: bool = setting(
         True, "switch", "Hull", "On the open plane, draw the convex hull and its forces.",
         applies=lambda p: p.space.is_open and p.dimensions == 2, tabs={"View": 4})
@@ -48,7 +48,7 @@ class View:
         limits=(0, MAX_BIRDS), optional=True)
     graph: str = setting(
         "order", "choice", "Graph", "What the scrolling graph shows.",
-        choices=tuple(ANY_OBSERVABLES), tabs={"View": 5})
+        choices=ANY_OBSERVABLES.keys(), tabs={"View": 5})
     spectrum: bool = setting(
         False, "switch", "Spectrum", "Show the graph's Fourier transform in its place.",
         tabs={"View": 6})

@@ -37,15 +37,27 @@ class FrameSequence:
     labels: Sequence[str] = ()  # of flocks side by side
 
 
-def play(scenes: Sequence[Scene], fps: int, count: int, skip: float = 0) -> Iterator[list[Frame]]:
-    """The frames of each scene at 0, 1/fps, 2/fps, ... seconds after `skip`."""
-    players, skipped = [Player(with_copied_rules(scene)) for scene in scenes], round(skip * fps)
-    for index in range(skipped + count):
-        for player in players if index else ():
+def frames_of(
+    players: Sequence[Player], fps: int, skip: float, has_frame: Callable[[int], bool]
+) -> Iterator[list[Frame]]:
+    """Yield each player's frame at 0, 1/fps, 2/fps, ... seconds after `skip` seconds.
+
+    Every movie is made by this loop. It ends once `has_frame(index)` is false, which is asked
+    before the players advance to that frame. Skipped frames have an index below 0.
+    """
+    skipped = round(skip * fps)
+    for index in itertools.takewhile(has_frame, itertools.count(-skipped)):
+        for player in players if index > -skipped else ():
             player.advance(1 / fps)
-        frames = [player.frame() for player in players]  # even if skipped: the camera follows them
-        if index >= skipped:
+        frames = [player.frame() for player in players]  # The camera follows skipped frames too.
+        if index >= 0:
             yield frames
+
+
+def play(scenes: Sequence[Scene], fps: int, count: int, skip: float = 0) -> Iterator[list[Frame]]:
+    """Play `scenes` side by side, and yield `count` lists of frames as `frames_of` does."""
+    players = [Player(with_copied_rules(scene)) for scene in scenes]
+    return frames_of(players, fps, skip, lambda index: index < count)
 
 
 def render(

@@ -6,7 +6,8 @@ from typing import Protocol
 
 import pygame
 
-from flock.core.model import BIRDS
+from flock.core.markers import MARKER_KINDS
+from flock.core.model import Model
 
 from .session import Session
 from .talk import Talk
@@ -41,11 +42,7 @@ class Action:
     repeats: bool = False  # while the key is held down
     tabs: Mapping[str, float] = field(default_factory=dict)  # as for a Setting
     is_on: Callable[[Session], bool] | None = None  # given this, it is a switch and not a button
-    birds_only: bool = False
-
-    def applies(self, session: Session) -> bool:
-        """Whether it has a meaning for what is being shown."""
-        return session.model is BIRDS or not self.birds_only
+    suits: Callable[[Model], bool] = lambda _: True  # Whether it has a meaning for a model.
 
     @property
     def tooltip(self) -> str:
@@ -57,10 +54,12 @@ def _tool(name: str, key: str, help: str) -> Action:
     def choose(app: Window) -> None:
         app.session.tool = name
 
-    return Action(name.title(), key, help, choose, birds_only=name == "pick")
+    return Action(
+        name.title(), key, help, choose, suits=lambda m: m.has_individuals or name != "pick"
+    )
 
 
-TOOLS = ("move", "predator", "attractor", "erase", "pick")
+TOOLS = ("move", *MARKER_KINDS, "erase", "pick")
 # fmt: off
 ACTIONS = {
     "pause": Action("", "Space", "Pause or go on", lambda app: app.session.toggle_pause()),
@@ -74,16 +73,16 @@ ACTIONS = {
     "swap_graph": Action("", "G", "Graph order, or what suits the flock",
                          lambda app: app.session.swap_graph()),
     "move": _tool("move", "M", "Move tool: drag things or the view"),
-    "predator": _tool("predator", "P", "Predator tool: click to drop one"),
-    "attractor": _tool("attractor", "A", "Attractor tool: click to drop one"),
+    **{name: _tool(name, kind.hotkey, f"{name.title()} tool: click to drop one")
+       for name, kind in MARKER_KINDS.items()},
     "erase": _tool("erase", "E", "Erase tool: click to remove one"),
     "pick": _tool("pick", "B", "Pick a bird to see what steers it"),
     "fit_view": Action("Fit the view", "0", "Fit the view", lambda app: app.session.fit(),
                        tabs={"View": 10}),
     "birds_flee": Action("Birds flee", "", "Whether birds take any notice of predators.",
                          lambda app: app.session.toggle_fleeing(), tabs={"Flock": 8, "Predator": 1},
-                         is_on=lambda session: session.bird_params.predator_flee != "none",
-                         birds_only=True),
+                         is_on=lambda session: session.params.predator_flee != "none",
+                         suits=lambda model: "predator_flee" in model.settings),
     "record": Action("Record", "R", "Start or stop recording",
                      lambda app: app.session.toggle_recording(app.stage.size)),
     "recent": Action("Save the last 30 s", "C", "Save the last 30 seconds as a movie",
@@ -100,7 +99,8 @@ ACTIONS = {
     # Always in sight on its tab, or it would push a slider from under the pointer as it appeared.
     "plain": Action("Plain Vicsek", "V", "Plain Vicsek, or all the rules",
                     lambda app: app.session.toggle_plain(), tabs={"Steer": 1},
-                    is_on=lambda session: session.is_plain, birds_only=True),
+                    is_on=lambda session: session.is_plain,
+                    suits=lambda model: "plain_vicsek" in model.settings),
     "open": Action("Open…", "Ctrl+O", "Open a scene or a state", lambda app: app.ask_for_file(),
                    tabs={"Record": 8}),
     "save_scene": Action("Save scene", "Ctrl+S", "Save the rules and the view",

@@ -3,14 +3,14 @@
 import numpy as np
 from pygame import Rect
 
-from flock.birds.params import MAX_LENGTH
+from flock.core.model import element_count
+from flock.core.space import MAX_LENGTH
 from flock.core.vectors import Array
 
-from ..birds.drawing_3d import birds_under
 from ..drawing.camera import Camera, camera_for
 from ..drawing.canvas import Point
 from ..playback.frame import Frame
-from ..playback.layers import BirdLayer
+from ..playback.presentation import presentation_of
 from .flock_thread.messages import Place
 
 _DEPTH_BIRDS = 25  # whose median depth a click takes
@@ -30,7 +30,8 @@ def depth_under(frame: Frame, rect: Rect, point: Point, marker: Array | None = N
         return 1.0
     if marker is not None:
         return float(camera.depth_of(marker)) / camera.distance
-    depths = birds_under(frame, camera, np.array(point), _DEPTH_BIRDS)[1]
+    places_near = presentation_of(frame.model).places_near
+    _, depths = places_near(frame, camera, np.array(point), _DEPTH_BIRDS)
     # One bird's own depth: between two flocks, a mean would find empty air.
     return float(np.sort(depths)[len(depths) // 2]) / camera.distance if len(depths) else 1.0
 
@@ -47,8 +48,8 @@ def place_of_bird(frame: Frame, rect: Rect, point: Point) -> Place:
     """Where to look for the bird that was clicked: in space, the foremost under the pointer."""
     camera = camera_for(frame, rect)
     if not isinstance(camera, Camera):
-        rows, depths = birds_under(frame, camera, np.array(point), 1 + frame.bird_params.n // 5000)
-        if len(rows):
-            place = frame.layer(BirdLayer).packed.places(rows[[depths.argmin()]])[0]
-            return _kept_inside(frame, place + (1 - frame.glide) * frame.drift)
+        places_near, count = presentation_of(frame.model).places_near, element_count(frame.params)
+        places, depths = places_near(frame, camera, np.array(point), 1 + count // 5000)
+        if len(places):
+            return _kept_inside(frame, places[depths.argmin()] + (1 - frame.glide) * frame.drift)
     return place_at(frame, rect, point, 1.0)

@@ -193,10 +193,10 @@ class App:
             self._perform(action)
 
     def _perform(self, action: Action) -> None:
-        if action.applies(self.session):
+        if action.suits(self.session.model):
             action.run(self)
         else:
-            self.session.say(f"{action.label} is for birds, and this is the field")
+            self.session.say(self.session.model.refusal(action.label, action.suits))
 
     def _draw(self, notice: Any) -> None:
         canvas, layout, frame = self.canvas, self.layout, self.session.frame

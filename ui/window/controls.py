@@ -10,10 +10,10 @@ import pygame_gui
 from pygame import Rect
 from pygame_gui.elements import UIDropDownMenu, UITextEntryLine
 
-from flock.core.model import FIELD
 from flock.core.settings import rounded
 
 from ..drawing.canvas import Canvas
+from ..playback.presentation import presentation_of
 from .session import Session
 from .style import TEXT_SIZE, THEME
 
@@ -211,8 +211,8 @@ def option_labels(name: str, session: Session) -> dict[str, str]:
     """How the choices of a setting are written in its menu."""
     if name == "graph":
         return {key: observable.label for key, observable in session.frame.observables.items()}
-    if name == "colour" and session.model is FIELD:
-        return {"heading": "Heading", "plain": "Density alone"}
+    if name == "colour" and (labels := presentation_of(session.model).colour_labels):
+        return labels
     if name == "movie_quality":
         choices = session.settings[name].choices
         return {key: f"Under {key}" if "MB" in key else key.capitalize() for key in choices}

@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pygame
 
+from flock.core.model import model_of
+
 from ..drawing import text
 from ..drawing.raster import cache_folder
 from ..drawing.theme import DARK
@@ -97,8 +99,6 @@ def _prepare(
 
     def work() -> None:
         try:
-            from flock.birds.precompile import compile_own_rule
-
             from ..scene.presets import OPENING
             from .flock_thread.warm_up import Kernels, warm_up
             from .session import Session
@@ -106,7 +106,7 @@ def _prepare(
             for group in scene.kernel_groups:
                 warm_up(group, hurry=preset == OPENING)
             if scene.initial.rule:
-                compile_own_rule(scene.initial.params.dimensions)
+                model_of(scene.initial.params).precompile(scene.initial.params.dimensions, "rule")
             preferences = load_preferences()
             preferences = replace(preferences, ui_scale=ui_scale or preferences.ui_scale)
             outcome.append(Session(scene, preferences, preset, Kernels(scene.kernel_groups)))
@@ -139,10 +139,17 @@ def _on_stop_signals(react: Callable[[], None]) -> None:
         signal.signal(number, lambda *_: react())
 
 
-def launch(*scene_and_more: Any, **more: Any) -> int:
-    """`run_window` as the last thing that a process does. Returns its exit status."""
-    status, stopped = run_window(*scene_and_more, **more)
-    if not stopped:  # Python would wait for the step
+def launch(
+    scene: Scene,
+    preset: str = "",
+    size: tuple[int, int] | None = None,
+    ui_scale: float | None = None,
+    drive: Callable[["App"], object] = lambda app: app.run(),
+    later_scenes: Sequence[Scene] = (),
+) -> int:
+    """Call `run_window` as the last thing that a process does, and return its exit status."""
+    status, stopped = run_window(scene, preset, size, ui_scale, drive, later_scenes)
+    if not stopped:  # Python would wait for the step.
         os._exit(status)
     return status
 

@@ -4,7 +4,9 @@ import time
 
 from pygame import Rect
 
-from flock.core import model
+from flock.core.edits import Stir
+from flock.core.markers import MARKER_KINDS
+from flock.core.model import MODELS, full_name
 
 from ..drawing import text
 from ..drawing.canvas import Canvas, Point
@@ -14,11 +16,8 @@ from .session import Session
 from .style import FIELD, THEME
 
 NOTICE_SECONDS, _CHANGE_SECONDS, _HEADLINE_SECONDS = 6, 1.5, 3
-_HINTS = {
-    "predator": "Click anywhere to drop a predator",
-    "attractor": "Click anywhere to drop an attractor",
-    "pick": "Click a bird to see what steers it",
-}
+_HINTS = {n: f"Click anywhere to drop {kind.article} {n}" for n, kind in MARKER_KINDS.items()}
+_HINTS["pick"] = "Click a bird to see what steers it"
 
 
 def _plate(
@@ -70,7 +69,7 @@ def passing_notice(
     just_changed = max(now - _CHANGE_SECONDS, session.headline_time) < session.change_time
     if presenting and just_changed and name in session.settings:
         label = (
-            model.full_name(name, session.params)
+            full_name(name, session.params)
             if name in session.model.settings
             else session.settings[name].label
         )
@@ -84,16 +83,13 @@ def passing_notice(
     if now - session.notice_time < lasts or (notice.halted and session.paused):
         return notice.text, THEME.predator if notice.is_error else THEME.accent, 14
     if session.deferred:
-        group = max(map(str, session.deferred[0]))
-        return (
-            f"Getting {f'{group}D' if kit.isdigit() else f'the {group}'} ready…",
-            THEME.accent,
-            14,
-        )
+        name, dimensions = max(session.deferred[0])
+        what = f"{dimensions}D" if len(MODELS[name].dimensions) > 1 else MODELS[name].noun
+        return f"Getting {what} ready…", THEME.accent, 14
     new = session.view.picked is None if session.tool == "pick" else now < hint_until
     hint = _HINTS.get(session.tool, "")
     hint += ", or drag to look round" * (bool(hint) and session.params.dimensions == 3)
-    hint += ", or drag to stir" * (bool(hint) and session.model is model.FIELD)
+    hint += ", or drag to stir" * (bool(hint) and Stir in session.model.edits)
     return hint * (new and not presenting), THEME.accent, 14
 
 

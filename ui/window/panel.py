@@ -5,13 +5,12 @@ from functools import partial
 
 from pygame import Rect
 
-from flock.birds.params import noise_in_other_units
-from flock.core.model import AnyParams, symbol
+from flock.core.model import symbol
 from flock.core.rules.rule import is_argument
-from flock.field.params import FieldParams
 
 from ..drawing import text
 from ..drawing.canvas import Canvas
+from ..playback.presentation import presentation_of
 from ..scene import presets
 from .actions import ACTIONS
 from .buttons import Buttons
@@ -28,7 +27,7 @@ _MAIN_ROW, _LINE, _WIDE_ENTRY = 84, 18, 132
 def rows_of(tab: str, session: Session) -> list[list[str]]:
     """The settings and actions that say they are on the tab, less those that do not apply."""
     places = {n: s.tabs for n, s in session.settings.items() if s.applies(session.params)}
-    places |= {name: action.tabs for name, action in ACTIONS.items() if action.applies(session)}
+    places |= {name: action.tabs for name, action in ACTIONS.items() if action.suits(session.model)}
     rows: dict[float, list[str]] = {}
     for name, tabs in places.items():
         if tab in tabs:
@@ -39,15 +38,6 @@ def rows_of(tab: str, session: Session) -> list[list[str]]:
 def tabs_of(session: Session) -> list[str]:
     """Those that have something on them."""
     return [tab for tab in TABS if rows_of(tab, session)]
-
-
-def _remark(params: AnyParams) -> str:
-    """What goes under the main slider."""
-    if not isinstance(params, FieldParams):
-        return noise_in_other_units(params)
-    if not params.uniform_momentum:
-        return "At or below ρc: a uniform field stays a gas"
-    return f"Above ρc: a uniform field has order {params.uniform_momentum / params.density:.2f}"
 
 
 class Panel:
@@ -192,7 +182,8 @@ class Panel:
         canvas.fill(THEME.line, Rect(self.body.left, self._foot, self.body.width, thin))
         for name, written, rect in self._labels:
             if name == self._main:
-                words = text.shortened(_remark(params), SMALL_SIZE * u, rect.width)
+                remark = presentation_of(self.session.model).remark(params)
+                words = text.shortened(remark, SMALL_SIZE * u, rect.width)
                 canvas.text(
                     words, SMALL_SIZE * u, THEME.dim, midleft=(rect.left, rect.top + 65 * u)
                 )

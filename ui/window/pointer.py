@@ -8,8 +8,7 @@ import numpy as np
 import pygame
 
 from flock.core.edits import Stir
-from flock.core.markers import KINDS, Kind, new_id
-from flock.core.model import FIELD, model_of
+from flock.core.markers import MARKER_KINDS, new_id
 from flock.core.vectors import Array
 
 from ..drawing.camera import camera_for, panned, zoomed
@@ -26,7 +25,7 @@ _CLICK_SLACK = 5  # how far the pointer may slip in a click, in units of the lay
 
 @dataclass
 class _Held:
-    kind: Kind
+    kind: str
     id: int
     depth: float  # at which it is dragged
     place: Place | None = None
@@ -50,12 +49,12 @@ class Pointer:
         """Whether something is being dragged."""
         return bool(self._held or self._pan_from or self._orbit_from or self._stir_from)
 
-    def marker_at(self, point: Point) -> tuple[Kind, int] | None:
+    def marker_at(self, point: Point) -> tuple[str, int] | None:
         """The kind and id of the predator or attractor under a pixel."""
         frame = self.session.frame
         camera, layer = camera_for(frame, self.rect), frame.layer(MarkerLayer)
         best, found = 24 * self.u, None
-        for kind, markers in zip(KINDS[::-1], (layer.attractors, layer.predators), strict=True):
+        for kind, markers in reversed([*layer.markers.items()]):
             distances = np.hypot(*(camera.to_pixels(markers.positions) - point).T)
             for marker, distance in zip(markers.ids, distances, strict=True):
                 if distance <= best:
@@ -96,13 +95,13 @@ class Pointer:
             self._orbit_from, self._may_click = point, tool != "move"
         elif button == 2 or (button == 1 and tool == "move" and not hit):
             self._pan_from = point
-        elif button == 1 and not hit and model_of(self.session.frame.params) is FIELD:
+        elif button == 1 and not hit and Stir in self.session.frame.model.edits:
             self._stir_from, self._may_click = point, True
         elif button in (1, 3):
             self._use_tool(tool, point, hit)
             self.follow(point)
 
-    def _use_tool(self, tool: str, point: Point, hit: tuple[Kind, int] | None) -> None:
+    def _use_tool(self, tool: str, point: Point, hit: tuple[str, int] | None) -> None:
         session, view = self.session, (self.session.frame, self.rect, point)
         if tool == "erase":
             if hit:
@@ -115,22 +114,19 @@ class Pointer:
             self._held = _Held(*hit, depth_under(*view, self._place_of(*hit)))
         elif tool != "move":
             depth = depth_under(*view)
-            self._drop(
-                "predator" if tool == "predator" else "attractor", place_at(*view, depth), depth
-            )
+            self._drop(tool, place_at(*view, depth), depth)
 
-    def _place_of(self, kind: Kind, marker: int) -> Array:
-        layer = self.session.frame.layer(MarkerLayer)
-        markers = layer.predators if kind == "predator" else layer.attractors
+    def _place_of(self, kind: str, marker: int) -> Array:
+        markers = self.session.frame.layer(MarkerLayer).markers[kind]
         return markers.positions[markers.ids.index(marker)]
 
-    def _drop(self, kind: Kind, place: Place, depth: float) -> None:
+    def _drop(self, kind: str, place: Place, depth: float) -> None:
         session = self.session
-        self._held = _Held(kind, new_id(), depth, place if kind == "attractor" else None)
+        self._held = _Held(kind, new_id(), depth, None if MARKER_KINDS[kind].flies else place)
         session.send(Drop(kind, self._held.id, place))
         self.needs_hint_until = 0.0
-        if kind == "predator" and not session.params.predators_on:
-            session.change("predators_on", True)
+        if not getattr(session.params, switch := MARKER_KINDS[kind].switch, True):
+            session.change(switch, True)
 
     def follow(self, point: Point) -> None:
         """Keep what is held under the pointer, even while the camera moves."""
@@ -151,6 +147,6 @@ class Pointer:
 
     def let_go(self) -> None:
         """End any drag."""
-        if (held := self._held) and held.place and held.kind == "predator":
+        if (held := self._held) and held.place and MARKER_KINDS[held.kind].flies:
             self.session.send(Drag(held.kind, held.id, held.place, holding=False))
         self._held = self._pan_from = self._orbit_from = self._stir_from = None

@@ -8,28 +8,26 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-from flock.birds.params import Params, with_noise_in_range
 from flock.core.edits import SetParams
-from flock.core.model import BIRDS, Model, changed, model_of
+from flock.core.model import KernelGroup, Model, changed, model_of
 from flock.core.rules.rule import is_argument, with_argument_changes
-from flock.core.settings import Setting, settings_of, show
+from flock.core.settings import Setting, settings_of
 from flock.errors import InputError, describe
 
-from ..birds import dimension_switch
-from ..drawing.raster import KernelGroup
+from ..playback.presentation import presentation_of
 from ..recording import unfinished
+from ..recording.notices import Notice
+from ..recording.recorder import MovieOptions
 from ..scene import presets
 from ..scene.edits import SetView
 from ..scene.scene_file import Scene
 from ..scene.view import View
 from .desktop import show_folder
 from .flock_thread import messages
-from .flock_thread.messages import Notice
 from .flock_thread.runner import Runner
 from .flock_thread.warm_up import Kernels
 from .preferences import Preferences
 from .rule_watch import RuleWatch
-from .step_cost import rough_step_seconds
 
 # Seconds. An edit waits for the step under way, so a longer one feels like a hang.
 _LONGEST_STEP = 15
@@ -70,12 +68,6 @@ class Session:
         return model_of(self.params)
 
     @property
-    def bird_params(self) -> Params:
-        """`params`, for an action that is only offered for birds."""
-        assert isinstance(self.params, Params)
-        return self.params
-
-    @property
     def settings(self) -> Mapping[str, Setting]:
         """All that can be changed: the flock's parameters, the view and the preferences."""
         own = self.rule.settings if self.rule else {}
@@ -109,7 +101,7 @@ class Session:
             self.saved = notice if notice.file else self.saved
             if notice.deferred:
                 self.open_scene(notice.deferred)
-        if self.tool == "pick" and self.model is not BIRDS:
+        if self.tool == "pick" and not self.model.has_individuals:
             self.tool = "predator"
         if self.deferred:
             self._when_ready(*self.deferred)
@@ -152,9 +144,13 @@ class Session:
         try:
             value = self.settings[name].read(name, value)
             if name == "dimensions":
-                self._when_ready({value}, partial(self._switch_dimensions, value))
+                group = KernelGroup(self.model.name, value)
+                self._when_ready({group}, partial(self._switch_dimensions, value))
             elif name in self.model.settings:
-                self._set_parameter(name, value)
+                changes = {name: value}
+                if self.settings[name].kind == "choice":  # It may narrow another value's range.
+                    changes = self.model.within_range(self.params, changes)
+                self._set_parameters(name, changes)
             elif is_argument(name):
                 self.rule = with_argument_changes(self.rule, {name: value})
                 self.send(SetParams({name: value}))
@@ -168,30 +164,23 @@ class Session:
             self.last_change, self.change_time = name, time.monotonic()
 
     def _switch_dimensions(self, dimensions: int) -> None:
-        if not isinstance(was := self.params, Params) or dimensions == was.dimensions:
+        if dimensions not in self.model.dimensions or dimensions == self.params.dimensions:
             return
         try:
-            self._set_parameter("dimensions", dimensions)
+            changes, notice = presentation_of(self.model).dimension_switch(self.params, dimensions)
+            self._set_parameters("dimensions", changes)
         except InputError as error:
             self.say(str(error), is_error=True)
         else:
-            words = f"The box is now {show(self.params.box)}, so that birds keep their neighbours."
-            self.say(words + " The hull force is 2D only." * (was.hull_force != "none"))
+            self.say(notice)
 
-    def _set_parameter(self, name: str, value: Any) -> None:
-        changes = {name: value}
-        if name == "dimensions":
-            changes = dimension_switch.changes_for(self.bird_params, value)
-        if name == "noise_kind":
-            changes = with_noise_in_range(self.params, changes)
+    def _set_parameters(self, name: str, changes: dict[str, Any]) -> None:
         params = changed(self.params, changes)
-        if (cost := rough_step_seconds(params)) > max(
-            _LONGEST_STEP, rough_step_seconds(self.params)
-        ):
-            mend = "Lower N, the radius or k" if self.model is BIRDS else "Take fewer, larger cells"
+        cost, cost_now = map(self.model.step_seconds, (params, self.params))
+        if cost > max(_LONGEST_STEP, cost_now):
             raise InputError(
-                f"With that {name} one step would take about {cost:,.0f} s. {mend} first, or use "
-                "vicsek-lab run."
+                f"With that {name} one step would take about {cost:,.0f} s. "
+                f"{self.model.cheaper_step} first, or use vicsek-lab run."
             )
         if name in ("boundary", "dimensions"):
             self.fit()
@@ -226,22 +215,22 @@ class Session:
 
     def toggle_fleeing(self) -> None:
         """Switch fleeing off, or back to the rule it had."""
-        rule = self.bird_params.predator_flee
+        rule = self.params.predator_flee
         self.change("predator_flee", self._flee_rule if rule == "none" else "none")
         self._flee_rule = self._flee_rule if rule == "none" else rule
 
     @property
     def is_plain(self) -> bool:
         """Whether no added rule is at work."""
-        params = self.bird_params
+        params = self.params
         return params.plain_vicsek or not self.settings["plain_vicsek"].applies(params)
 
     def toggle_plain(self) -> None:
         """Switch the added rules off, or on again."""
-        if self.is_plain and not self.bird_params.plain_vicsek:
+        if self.is_plain and not self.params.plain_vicsek:
             self.say("This flock is plain already: add a rule with the Steer tab's sliders")
         else:
-            self.change("plain_vicsek", not self.bird_params.plain_vicsek)
+            self.change("plain_vicsek", not self.params.plain_vicsek)
 
     def toggle_pause(self) -> None:
         """Pause or go on."""
@@ -309,9 +298,9 @@ class Session:
         chosen = self.preferences
         self.runner.save_still(self.frame, chosen.pixels(stage), chosen.folder_path)
 
-    def _movie_options(self, stage: tuple[int, int]) -> messages.MovieOptions:
+    def _movie_options(self, stage: tuple[int, int]) -> MovieOptions:
         chosen = self.preferences
-        return messages.MovieOptions(chosen.folder_path, chosen.movie_format, chosen.movie(stage))
+        return MovieOptions(chosen.folder_path, chosen.movie_format, chosen.movie(stage))
 
     def toggle_recording(self, stage: tuple[int, int]) -> None:
         """Start or stop recording."""

@@ -7,10 +7,11 @@ from pygame import Rect
 from ..drawing import text
 from ..drawing.canvas import Canvas
 from ..drawing.theme import Colour
+from ..recording.movie_queue import MovieProgress
+from ..recording.notices import Notice
 from ..scene.view import MAX_STEP_RATE
 from ..video.render import RENDERING
 from .actions import ACTIONS
-from .flock_thread.messages import MovieProgress, Notice
 from .notices import NOTICE_SECONDS
 from .session import Session
 from .style import SMALL_SIZE, THEME

@@ -93,7 +93,7 @@ class Widgets:
 
     @property
     def _toolbar(self) -> list[str]:
-        tools = (name for name in TOOLS if ACTIONS[name].applies(self.session))
+        tools = (name for name in TOOLS if ACTIONS[name].suits(self.session.model))
         return ["pause", "step", "restart", *tools]
 
     def _add_toolbar(self) -> None:

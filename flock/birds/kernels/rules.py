@@ -8,9 +8,10 @@ import math
 from collections import namedtuple
 from typing import TYPE_CHECKING, Any
 
-from flock.birds.params import MAX_LENGTH, Params, effective_params, length_scale, negligible
+from flock.birds.params import Params, cone_threshold, effective_params, length_scale, negligible
 from flock.compiled.vector import vector_of
 from flock.core.settings import settings_of
+from flock.core.space import MAX_LENGTH
 
 _SETTINGS = {name: spec for name, spec in settings_of(Params).items() if name != "box"}
 _WORKED_OUT: tuple[str, ...] = (
@@ -34,7 +35,7 @@ else:
 
 def code(name: str, choice: str) -> int:
     """The number that stands for one choice of a parameter."""
-    return _SETTINGS[name].choices.index(choice)
+    return list(_SETTINGS[name].choices).index(choice)
 
 
 def rules_for(p: Params, attractors: int, predators: int) -> Rules:
@@ -46,16 +47,13 @@ def rules_for(p: Params, attractors: int, predators: int) -> Rules:
     }
     nearest = p.neighbours == "nearest"
     everyone = nearest and p.k >= p.n - 1
-    cosine = math.cos(math.radians(p.vision_degrees) / 2)
     values |= {
         "size": vector_of(p.size),
         "periods": vector_of(p.periods),
         "level_strength": p.level_strength if p.dimensions == 3 else 0.0,
         "radius": 1e18 if everyone else p.radius,
         "k": p.k if nearest and not everyone else 0,  # 0: neighbours are those within the radius
-        # cos · |cos| of half the opening, so -1 or less sees all round. The margin keeps a bird
-        # exactly on the cone's edge inside it despite float32.
-        "cone": cosine * abs(cosine) - 2e-7,
+        "cone": cone_threshold(p),
         "counts_neighbours": p.noise_kind == "vectorial" or p.speed_exponent > 0,
         "leader_turn": math.remainder(p.leader_turn, math.tau),
         "hull_force": values["hull_force"] if p.space.is_open else code("hull_force", "none"),

@@ -13,11 +13,9 @@ from numpy.typing import NDArray
 from flock.birds.own_rule.birds import Birds
 from flock.core.interrupts import call_users_code
 from flock.core.rules.code import MISTAKES, Code
-from flock.core.rules.rule import Rule
+from flock.core.rules.rule import COLOUR_KINDS, Rule
 from flock.core.vectors import Array
 from flock.errors import Halted, InputError
-
-KINDS = 8  # shades below this are kinds of bird, and the rest are a scale
 
 
 class Decision(NamedTuple):
@@ -80,8 +78,10 @@ def _directions(returned: object, n: int, d: int) -> Array:
 def _shades(colours: object, n: int) -> NDArray[np.uint8]:
     values = _real(colours, "birds.colours must have", (n,))
     if values.dtype.kind != "f":
-        return (values % KINDS).astype(np.uint8)
-    return (KINDS + np.nan_to_num(values).clip(0, 1) * (255 - KINDS) + 0.5).astype(np.uint8)
+        return (values % COLOUR_KINDS).astype(np.uint8)
+    return (COLOUR_KINDS + np.nan_to_num(values).clip(0, 1) * (255 - COLOUR_KINDS) + 0.5).astype(
+        np.uint8
+    )
 
 
 def _lines_of(code: Code, birds: Birds, arguments: dict[str, Any]) -> tuple[int, int]:

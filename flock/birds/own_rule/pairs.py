@@ -1,12 +1,11 @@
 """Every bird with each of its neighbours."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flock.birds.params import Params
+from flock.birds.params import Params, in_cone
 from flock.core.vectors import Array
 from flock.errors import InputError
 
@@ -37,9 +36,7 @@ def find_pairs(positions: Array, directions: Array, p: Params) -> Pairs:
         i, j, offset = _within_radius(positions, p)
     if p.vision_degrees == 360:
         return Pairs(i, j, offset)
-    edge = math.cos(math.radians(p.vision_degrees) / 2) - 1e-12
-    ahead = np.einsum("kd,kd->k", offset, directions.take(i, 0))
-    seen = np.flatnonzero(ahead >= edge * np.sqrt(np.einsum("kd,kd->k", offset, offset)))
+    seen = np.flatnonzero(in_cone(offset, directions.take(i, 0), p))
     return Pairs(i[seen], j[seen], offset.take(seen, 0))
 
 

@@ -60,11 +60,16 @@ class Code:
             else digests.digest_of_function(function, self.modules)
         )
         self._has_own_randomness = has_own_randomness(used)
+        # The digest then covers the flock's private parts, which differ between releases.
+        self._uses_a_flock = not path and any(hasattr(type(each), "go_on_from") for each in used)
         homes = {each.__module__ for each in used if isinstance(each, FunctionType | type)}
         self._homes = [name for name in homes if is_user_module(name)] + [*self.modules]
 
     def matches(self, digest: str) -> bool:
         """Whether a stored digest, which may be only the first half, is that of this code."""
+        if len(digest) == digests.HALF and self._uses_a_flock:
+            warn(f"cannot tell if {self.name}, which uses a flock, has changed since release 0.4")
+            return True
         return digest in (self.digest, self.digest[: digests.HALF])
 
     @property

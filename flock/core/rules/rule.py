@@ -12,6 +12,7 @@ from flock.core.settings import Setting, rounded
 from flock.errors import InputError
 
 PREFIX = "rule."  # of its arguments' names, wherever they stand among the parameters
+COLOUR_KINDS = 8  # shades below this are kinds of bird, and the rest are a scale
 _LIMITS = (-1e300, 1e300)
 _FIRST_ROW = 10  # on the window's first tab, under all that is there without a rule
 

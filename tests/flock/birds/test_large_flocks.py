@@ -100,7 +100,7 @@ def test_an_edit_is_never_held_back_for_a_glide(ui):
         ui.runner.tick(0.03)
     assert ui.runner.settle(60)
     ui.session.refresh()
-    assert len(ui.session.frame.layer(MarkerLayer).attractors) == 1
+    assert len(ui.session.frame.layer(MarkerLayer).markers["attractor"]) == 1
 
 
 def test_a_costly_picture_is_drawn_once_while_the_pointer_moves(ui):

@@ -19,7 +19,8 @@ from hypothesis import strategies as st
 
 from flock import Params, Simulation
 from flock.birds.observables import OBSERVABLES
-from flock.birds.params import changed, effective_params
+from flock.birds.params import effective_params
+from flock.core.model import changed
 from flock.core.vectors import from_angles
 
 seeds = st.integers(0, 10**6)

@@ -15,10 +15,11 @@ from flock.birds.params import birds_within
 from flock.core.initial_conditions import InitialConditions, continuing_from
 from ui.birds.drawing_2d import places_of
 from ui.birds.drawing_3d import projected
+from ui.birds.layers import BirdLayer
 from ui.drawing.camera import camera_for
 from ui.drawing.compose import picture
 from ui.drawing.theme import DARK
-from ui.playback.layers import BirdLayer, NearEdgesLayer, SceneryLayer
+from ui.playback.layers import NearEdgesLayer, SceneryLayer
 from ui.playback.player import Player
 from ui.scene import presets
 from ui.scene.scene_file import Scene, open_scene, save_scene

@@ -18,11 +18,11 @@ from flock.core.initial_conditions import InitialConditions
 from flock.core.markers import MarkerPosition
 from flock.core.vectors import from_angles
 from ui.birds.drawing_2d import places_of
+from ui.birds.equation import bird_terms
 from ui.drawing import text
 from ui.drawing.camera import camera_for
 from ui.drawing.canvas import Canvas
 from ui.drawing.compose import picture
-from ui.drawing.equation import terms_of
 from ui.drawing.theme import DARK, heading_pixels
 from ui.playback.player import Player
 from ui.scene import presets
@@ -92,7 +92,9 @@ def test_overlapping_birds_of_one_colour_are_not_a_flat_patch():
 
 def test_an_attractors_range_is_drawn():
     def on_the_circle(**rules):
-        initial = InitialConditions(Params(n=1, box=10, **rules), attractors=(MarkerPosition(),))
+        initial = InitialConditions(
+            Params(n=1, box=10, **rules), markers=(AddMarker("attractor", MarkerPosition()),)
+        )
         frame = Player(Scene(initial, View(fit="fill"))).frame()
         return ink(frame)[200, 318:323].max() > 30
 
@@ -114,7 +116,7 @@ def test_the_equation_has_just_the_terms_in_force():
     player = Player(presets.preset("schools"))
 
     def written():
-        return " ".join(term.maths.strip() for term in terms_of(player.frame()))
+        return " ".join(term.maths.strip() for term in bird_terms(player.frame()))
 
     assert written() == (
         "θ′ = turn arg( unit Σ u_j + 1.1 Σ (1 − d/r) e_ji + 0.3 unit Σ r_ij ) + 0.05 N(0, 1) "
@@ -161,7 +163,13 @@ def test_zooming_in_loses_no_bird_in_sight():
 
 def test_a_picture_looks_alike_at_any_size():
     view = View(dashboard=True, show_title=True)
-    player = Player(Scene(InitialConditions(predators=(MarkerPosition(),)), view, title="A title"))
+    player = Player(
+        Scene(
+            InitialConditions(markers=(AddMarker("predator", MarkerPosition()),)),
+            view,
+            title="A title",
+        )
+    )
     player.advance(3)
     small, large = (rgb(picture([player.frame()], (1280 * k, 720 * k))) for k in (1, 3))
     blurred = small.reshape(45, 16, 80, 16, 3).mean(axis=(1, 3))

@@ -15,7 +15,8 @@ from flock.core.initial_conditions import InitialConditions, continuing_from
 from flock.core.markers import MarkerPosition
 from ui.drawing import equation, text
 from ui.drawing.compose import picture
-from ui.playback.layers import FluidLayer, MarkerLayer
+from ui.field.layers import FluidLayer
+from ui.playback.layers import MarkerLayer
 from ui.playback.player import Player
 from ui.scene import presets
 from ui.scene.scene_file import Scene, open_scene
@@ -73,7 +74,7 @@ def test_the_equation_has_no_sign_that_the_font_lacks():
 def test_a_predator_dropped_between_two_steps_shows_where_it_was_put():
     (player := Player(SCENE)).run_to(1.5)
     player.apply(AddMarker("predator", MarkerPosition(3, 4)))
-    assert player.frame().layer(MarkerLayer).predators.positions.tolist() == [[3, 4]]
+    assert player.frame().layer(MarkerLayer).markers["predator"].positions.tolist() == [[3, 4]]
 
 
 def test_a_drag_stirs_a_click_drops_and_the_recording_replays_both_bit_for_bit(ui):

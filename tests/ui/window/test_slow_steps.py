@@ -7,6 +7,7 @@ import pytest
 from helpers import Driver, python
 
 from flock import Simulation
+from flock.core.edits import AddMarker
 from flock.core.initial_conditions import InitialConditions
 from flock.core.markers import MarkerPosition
 from ui.drawing.camera import camera_for
@@ -21,7 +22,10 @@ def ui():
     driver = Driver(
         Scene(
             InitialConditions(
-                attractors=(MarkerPosition(3, 3), MarkerPosition(12, 12), MarkerPosition(3, 12))
+                markers=tuple(
+                    AddMarker("attractor", MarkerPosition(*xy))
+                    for xy in [(3, 3), (12, 12), (3, 12)]
+                )
             )
         )
     )

@@ -20,7 +20,6 @@ import psutil
 
 from flock import Birds
 from flock.core.initial_conditions import InitialConditions, continuing_from
-from flock.core.markers import MarkerPosition
 
 from ...processes import command_for
 from ...scene import presets
@@ -96,12 +95,10 @@ def _million() -> Figures:
 def _schools() -> Figures:
     """The opening scene, once two attractors have gathered it and a predator hunts."""
     scene = presets.preset("schools")
-    initial = replace(
-        scene.initial,
-        attractors=(MarkerPosition(22, 24), MarkerPosition(66, 24)),
-        predators=(MarkerPosition(),),
-    )
-    sim = initial.build()
+    sim = scene.initial.build()
+    sim.add_predator(*sim.params.space.middle)
+    for x in (22, 66):
+        sim.add_attractor(x, 24)
     sim.step(600)
     scene = replace(scene, initial=continuing_from(sim.snapshot(copy=True)))
     return _in_window(scene, partial(_rates, name="schools_window"))

@@ -7,6 +7,7 @@ import time
 from typing import Any
 
 from flock import Params, Simulation
+from flock.core.model import element_count
 
 from ...scene import presets
 
@@ -36,7 +37,8 @@ def on_threads(sim: Simulation, threads: int) -> Simulation:
 def large_schools(n: int) -> Simulation:
     """The opening scene's rules and density, with `n` birds that have had time to school."""
     initial = presets.preset("schools").initial
-    sim = initial.with_changes({"n": n, "density": initial.params.density}).build()
+    density = element_count(initial.params) / initial.params.space.volume
+    sim = initial.with_changes({"n": n, "density": density}).build()
     assert isinstance(sim, Simulation)
     sim.step(CLUMPING_STEPS)
     return sim

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from flock.compiled.columns import Column
 from flock.compiled.compiler import f32, i32, kernel, u32, u64
 from flock.compiled.intrinsics import greater, lesser, pointers, shifted
 
-from ...birds.shades import Column
 from .draw import Clip, Lens, between, colour_index, glide, in_sight
 from .packing import GROUP, PackedBirds
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flock.compiled.columns import Column
 from flock.compiled.compiler import f32, i32, i64, inline, kernel, u32
 from flock.compiled.intrinsics import LANES, greater, largest, lesser, load, pointers
 from flock.compiled.vector import Vector, Vector3, dot, each
 
-from ...birds.shades import Column
 from .draw import Clip, Ink, between, blend, dart, glide, span
 from .packing import GROUP, PackedBirds
 

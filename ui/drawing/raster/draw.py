@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from flock.compiled.columns import Column
 from flock.compiled.compiler import f32, i32, i64, inline, kernel, part, u32
 from flock.compiled.intrinsics import (
     LANES,
@@ -16,7 +17,6 @@ from flock.compiled.intrinsics import (
     where,
 )
 
-from ...birds.shades import Column
 from .packing import GROUP, PackedBirds
 
 PADDING = LANES  # pixels are rewritten LANES at a time, so the last row needs room behind it

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flock.birds.snapshot import BirdSnapshot
-from flock.compiled.columns import BirdColumns, columns_of
+from flock.compiled.columns import BirdColumns, Column, columns_of
 from flock.compiled.compiler import f32, i32, inline, kernel, part
 from flock.compiled.intrinsics import (
     LANES,
@@ -22,8 +21,6 @@ from flock.compiled.intrinsics import (
 )
 from flock.compiled.vector import Vector, at, like, vector_of, z_of
 from flock.core.threads import cut, run_on_threads, threads_to_draw
-
-from ...birds.shades import Column
 
 GROUP = 256  # birds that share a bounding box, by which those off screen are skipped
 
@@ -89,7 +86,7 @@ def _pack_groups(
             c.climbs[i] = _byte(z_of(at(u, i))) | _byte(z_of(at(old, i))) << 8
 
 
-def pack(flock: BirdSnapshot, origin: Column) -> PackedBirds:
+def pack(flock: Any, origin: Column) -> PackedBirds:
     """The birds, relative to `origin`, with no shades."""
     now, old = (columns_of(f.positions, f.directions, f.ids) for f in (flock, flock.before))
     n, dimensions = flock.positions.shape

@@ -1,26 +1,14 @@
 """Files are written on threads of their own, so that neither the flock nor the window waits."""
 
-import os
 import queue
 import threading
-import time
 from collections.abc import Callable
 from pathlib import Path
 
 from flock.errors import InputError, describe
-from flock.storage.files import require_writable
+from flock.storage.files import dated_name
 
-from .messages import Notice, saved
-
-
-def new_name(folder: Path, word: str) -> Path:
-    """A dated name, without an ending, that no file in the folder starts with."""
-    require_writable(folder)
-    stem = name = f"{word}-{time.strftime('%Y%m%d-%H%M%S')}"
-    taken, number = {entry.lstrip(".").partition(".")[0] for entry in os.listdir(folder)}, 1
-    while name in taken:
-        name = f"{stem}-{(number := number + 1)}"
-    return folder / name
+from ...recording.notices import Notice, saved
 
 
 class BackgroundSaves:
@@ -53,7 +41,7 @@ class BackgroundSaves:
 
         def named() -> Path:
             with self._naming:
-                write(path := new_name(folder, word).with_suffix(ending))
+                write(path := dated_name(folder, word).with_suffix(ending))
             return path
 
         self.start(named, "Not saved: ")

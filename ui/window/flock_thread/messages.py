@@ -3,16 +3,14 @@
 A request says what the user meant, as it may be carried out long after the frame that they saw.
 """
 
-import contextlib
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Literal
 
 from flock.core.edits import SetParams, Stir
-from flock.core.markers import Kind
 
 from ...playback.frame import Frame
+from ...recording.recorder import MovieOptions
 from ...scene.edits import SetView
 from ...scene.scene_file import Scene
 
@@ -23,7 +21,7 @@ Place = tuple[float, ...]
 class Drop:
     """Place a marker, which later requests know by this id."""
 
-    kind: Kind
+    kind: str
     id: int
     place: Place
 
@@ -32,7 +30,7 @@ class Drop:
 class Drag:
     """Move a marker, if it is still there."""
 
-    kind: Kind
+    kind: str
     id: int
     place: Place
     holding: bool
@@ -42,7 +40,7 @@ class Drag:
 class Erase:
     """Remove a marker, if it is still there."""
 
-    kind: Kind
+    kind: str
     id: int
 
 
@@ -85,14 +83,6 @@ class Restart:
     reset: bool
 
 
-class MovieOptions(NamedTuple):
-    """Where a movie is to go, and what it is to be like."""
-
-    folder: Path
-    kind: str
-    settings: Mapping[str, Any]  # as in a scene's [movie]
-
-
 @dataclass(frozen=True)
 class ToggleRecording:
     """Start a movie, or stop the one being recorded."""
@@ -129,14 +119,6 @@ FileRequest = ReloadRule | OpenScene | Restart | ToggleRecording | SaveRecent | 
 Request = SetParams | SetView | Stir | Pick | MarkerRequest | ClockRequest | FileRequest
 
 
-class MovieProgress(NamedTuple):
-    """How far the movie being made has got."""
-
-    doing: str
-    share: float
-    waiting: int  # movies that come after it
-
-
 @dataclass(frozen=True)
 class Report:
     """The newest frame, and what else the window shows of the flock's thread."""
@@ -160,24 +142,3 @@ class Report:
         untouched = self.requests_done == earlier.requests_done and self.scene is earlier.scene
         same = (now.step, now.params, now.view) == (then.step, then.params, then.view)
         return untouched and same and now.glide > then.glide
-
-
-class Notice(NamedTuple):
-    """Something to tell the user."""
-
-    text: str
-    is_error: bool = False
-    stays: bool = False  # in the status line, as it is about a file
-    file: Path | None = None  # that was saved
-    crash: Exception | None = None  # a fault of our own, after which the window must close
-    halted: bool = False  # the flock could not go on, and is paused
-    mended: bool = False  # and now it goes on
-    deferred: Scene | None = None  # a file's scene, to be opened once its kernels are ready
-
-
-def saved(path: Path, more: str = "") -> Notice:
-    """The notice of a new file, which is named from the working folder if it is in there."""
-    shown = path
-    with contextlib.suppress(ValueError, OSError):
-        shown = path.relative_to(Path.cwd())
-    return Notice(f"Saved {shown}{more}", stays=True, file=path.absolute())

@@ -7,15 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from flock.analysis.tables import write_table
-from flock.birds.snapshot import BirdSnapshot
 from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
 from flock.core.initial_conditions import restarted
-from flock.core.markers import MarkerPosition
-from flock.core.model import FIELD, model_of
+from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.parsing import spellings
 from flock.core.rules.code import from_source
 from flock.core.rules.rule import Rule, is_argument
@@ -27,14 +26,15 @@ from ...playback.frame import Frame
 from ...playback.noise_sweep import NoiseSweep
 from ...playback.player import Player
 from ...recording.movie_queue import MovieQueue
-from ...recording.recorder import Recorder
+from ...recording.notices import Notice
+from ...recording.recorder import MovieOptions, Recorder
 from ...recording.replay_buffer import Event, ReplayBuffer, Segment
 from ...scene.edits import SetView, TimedEdit
 from ...scene.own_rules import rule_warnings, with_rule_colours, with_rules
 from ...scene.scene_file import Scene, open_scene, save_scene
 from . import messages
 from .background_saves import BackgroundSaves
-from .messages import Notice, Report, Request
+from .messages import Report, Request
 from .warm_up import Kernels
 
 
@@ -97,11 +97,10 @@ class RequestHandler:
             case SetView():
                 player.apply(request)
             # Either may have been meant for a scene that has since given way to the other model.
-            case Stir() if model_of(player.source.params) is FIELD:
+            case Stir() if Stir in player.source.model.edits:
                 player.apply(request)
-            case messages.Pick(place) if isinstance(
-                flock := player.source.snapshot(), BirdSnapshot
-            ):
+            case messages.Pick(place) if player.source.model.has_individuals:
+                flock: Any = player.source.snapshot()
                 place = _fitted(place, flock.space)
                 closest = np.argmin(((flock.positions - place) ** 2).sum(axis=1))
                 player.apply(SetView({"picked": int(flock.ids[closest])}))
@@ -164,7 +163,7 @@ class RequestHandler:
 
     def _edit_marker(self, request: messages.MarkerRequest) -> None:
         flock, kind = self.player.source.snapshot(), request.kind
-        ids = flock.markers(kind).ids
+        ids = flock.markers[kind].ids
         if isinstance(request, messages.Erase):
             if request.id in ids:
                 self.player.apply(RemoveMarker(kind, ids.index(request.id)))
@@ -173,7 +172,7 @@ class RequestHandler:
         if isinstance(request, messages.Drop):
             self.player.apply(AddMarker(kind, spot, request.id))
         elif request.id in ids:
-            held = request.holding and kind == "predator"
+            held = request.holding and MARKER_KINDS[kind].flies
             self.player.apply(
                 MoveMarker(kind, ids.index(request.id), place[0], place[1], held, spot.z)
             )
@@ -243,12 +242,12 @@ class RequestHandler:
         if self.recorder and self.recorder.failed:
             self.stop_recording()
 
-    def _start_recording(self, order: messages.MovieOptions) -> None:
+    def _start_recording(self, order: MovieOptions) -> None:
         self.player.finish_glide()
         self._replay_buffer.catch_up()
         self.recorder = self._new_recorder(self._replay_buffer.begin_segment(), order)
 
-    def _new_recorder(self, chapter: Segment, order: messages.MovieOptions) -> Recorder:
+    def _new_recorder(self, chapter: Segment, order: MovieOptions) -> Recorder:
         return Recorder(chapter, order, self._disk_thread, self._movie_queue, self._say)
 
     def _record(self, events: list[Event]) -> None:
@@ -262,7 +261,7 @@ class RequestHandler:
             self.recorder.end()
             self.recorder = None
 
-    def _save_recent(self, order: messages.MovieOptions) -> None:
+    def _save_recent(self, order: MovieOptions) -> None:
         chapter, skip = self._replay_buffer.recent()
         order = order._replace(settings={**order.settings, "skip": round(skip, 3)})
         recorder = self._new_recorder(chapter, order)

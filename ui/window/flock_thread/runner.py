@@ -13,16 +13,18 @@ from flock.core.edits import SetParams
 from flock.core.interrupts import abandon_users_code, seconds_in_users_code
 from flock.core.source import Source
 from flock.errors import Halted, InputError, describe
+from flock.storage.files import dated_name
 
 from ...drawing.compose import picture
 from ...playback.frame import Frame
 from ...recording.movie_queue import MovieQueue
+from ...recording.notices import Notice
 from ...scene.edits import SetView
 from ...scene.scene_file import Scene
 from ...scene.view import MAX_STEP_RATE
 from ...video.writer import save_png
-from .background_saves import BackgroundSaves, new_name
-from .messages import Drag, Notice, ReloadRule, Report, Request, Save, SaveRecent, SingleStep
+from .background_saves import BackgroundSaves
+from .messages import Drag, ReloadRule, Report, Request, Save, SaveRecent, SingleStep
 from .request_handler import RequestHandler
 from .warm_up import Kernels
 
@@ -162,7 +164,7 @@ class Runner:
         """After a crash and `close`: save the flock wherever that is possible."""
         for place in (folder, Path(tempfile.gettempdir())):
             with contextlib.suppress(Exception):
-                path = new_name(place, "crash").with_suffix(".npz")
+                path = dated_name(place, "crash").with_suffix(".npz")
                 self._handler.player.source.save(path)
                 return path
         return None

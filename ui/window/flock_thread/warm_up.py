@@ -1,44 +1,64 @@
 """Compiles every kernel that the window may call, so that no switch ever stalls it.
 
-Each number of dimensions has a kit of kernels, and so has the field. That of the opening scene is
-compiled behind the launch's notice: the step in this process, and the searches and the drawing in a
-second. The others follow in the background, in processes of the lowest priority.
+Kernels come in groups, one for each model and number of dimensions. That of the opening scene is
+compiled behind the launch's notice: the step in this process, and the rest in a second one. The
+other groups follow in the background, in processes of the lowest priority.
 """
 
 import atexit
 import contextlib
 import gc
+import inspect
 import subprocess
 import sys
 import threading
 from collections.abc import Collection, Iterator
+from pathlib import Path
 from typing import Any
 
-from flock import FieldParams, Params, Simulation
-from flock.birds.precompile import compile_searches, compile_step
+from flock.compiled.cache import marker_holds, write_marker
+from flock.compiled.cache_folder import source_digest
 from flock.core.initial_conditions import InitialConditions
+from flock.core.model import MODELS, KernelGroup
 from flock.core.threads import usable_cores
 
 from ... import processes
 from ...drawing.compose import picture
-from ...drawing.raster import KernelGroup, cache_folder, is_compiled, mark_compiled
+from ...drawing.raster import cache_folder
 from ...playback.player import Player
+from ...playback.presentation import presentation_of
 from ...scene.scene_file import Scene
 from ...scene.view import View
 
-_USUAL_SEARCHES, _READY = ("within", "pulls"), "ready"
-_KITS: tuple[KernelGroup, ...] = (2, 3, "field")
+_READY = "ready"
 _SILENT: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
+def all_groups() -> set[KernelGroup]:
+    """Return the kernel groups of every model."""
+    return {KernelGroup(name, d) for name, model in MODELS.items() for d in model.dimensions}
+
+
 def _command(job: str, group: KernelGroup) -> list[str]:
-    return [*processes.command_for(__name__), job, str(group)]
+    return [*processes.command_for(__name__), job, *map(str, group)]
 
 
-def _warm_drawing(dimensions: int) -> None:
+def _marker_file(group: KernelGroup) -> Path | None:
+    """Return the file that says the group is cached, for this very version of its code."""
+    model, folder = MODELS[group.model], cache_folder()
+    homes = (Path(inspect.getfile(type(part))).parent for part in (model, presentation_of(model)))
+    version = source_digest(path for home in homes for path in home.rglob("*.py"))
+    return folder and folder / f"complete-{group.model}-{group.dimensions}-{version}"
+
+
+def needs_compiling(group: KernelGroup) -> bool:
+    """Return whether there is a cache, and it lacks something that the window needs of `group`."""
+    return (marker := _marker_file(group)) is not None and not marker_holds(marker)
+
+
+def _warm_drawing(group: KernelGroup) -> None:
     view = View(dashboard=True, theme="dusk")
-    for n, boundary in ((4000, "periodic"), (200, "open")):
-        params = Params(n, boundary=boundary, dimensions=dimensions)
+    for params in MODELS[group.model].samples(group.dimensions):
         frame = (player := Player(Scene(InitialConditions(params), view))).frame()
         picture([frame], (64, 64))
         for name in frame.observables:
@@ -56,48 +76,39 @@ def _seldom_collecting() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
-def _help(dimensions: int) -> None:
+def _help(group: KernelGroup) -> None:
     """In a second process: all but the step. A line of output says that a window may open."""
-    compile_searches(dimensions, _USUAL_SEARCHES)
-    _warm_drawing(dimensions)
+    MODELS[group.model].precompile(group.dimensions, "usual")
+    _warm_drawing(group)
     with contextlib.suppress(OSError):
         print(_READY, flush=True)
-    compile_searches(dimensions)
-
-
-def _warm_field() -> None:
-    player = Player(Scene(InitialConditions(FieldParams(box=8)), View(dashboard=True)))
-    player.run_to(1)
-    picture([player.frame()], (64, 64))
-    mark_compiled("field")
+    MODELS[group.model].precompile(group.dimensions, "rare")
 
 
 def warm_up(group: KernelGroup, helped: bool = True, hurry: bool = False) -> None:
-    """Compile that kit, or load it from the cache.
+    """Compile that group, or load it from the cache.
 
     In a `hurry`, a first launch goes ahead while the rarer searches are still being compiled.
     """
-    if group == "field":
-        _warm_field()
-        return
-    dimensions, helper = group, None
-    if helped and cache_folder() and not is_compiled(dimensions) and usable_cores() > 1:
+    model, dimensions, helper = MODELS[group.model], group.dimensions, None
+    if helped and needs_compiling(group) and usable_cores() > 1:
         streams: dict[str, Any] = _SILENT | {"stdout": subprocess.PIPE}
-        helper = subprocess.Popen(_command("help", dimensions), **streams)
+        helper = subprocess.Popen(_command("help", group), **streams)
     with _seldom_collecting():
-        compile_step(dimensions)
+        model.precompile(dimensions, "step")
         for line in helper.stdout if helper and helper.stdout else ():
             if line.strip() == _READY.encode():
                 break
-        compile_searches(dimensions, _USUAL_SEARCHES)
-        Simulation(Params(dimensions=dimensions)).step()
-        _warm_drawing(dimensions)
+        model.precompile(dimensions, "usual")
+        InitialConditions(model.samples(dimensions)[-1]).build().step()
+        _warm_drawing(group)
 
     def finish() -> None:
         if helper:
             helper.communicate()
-        compile_searches(dimensions)
-        mark_compiled(dimensions)
+        model.precompile(dimensions, "rare")
+        if marker := _marker_file(group):
+            write_marker(marker)
 
     if helper and hurry:
         threading.Thread(target=finish, daemon=True).start()
@@ -108,13 +119,13 @@ def warm_up(group: KernelGroup, helped: bool = True, hurry: bool = False) -> Non
 class Kernels:
     """Which kits a window can show at once. Any thread may ask."""
 
-    def __init__(self, ready: Collection[KernelGroup] = _KITS) -> None:
-        self._ready, self._asked = set(ready), set(ready)
+    def __init__(self, ready: Collection[KernelGroup] = ()) -> None:
+        self._ready, self._asked = set(ready or all_groups()), set(ready or all_groups())
         self._compiling: dict[KernelGroup, threading.Thread] = {}
 
     def compile_the_rest(self) -> None:
         """Have the missing kernels put in the cache, without slowing the window."""
-        for group in {*_KITS} - self._asked:
+        for group in all_groups() - self._asked:
             self._compiling[group] = threading.Thread(
                 target=self._compile, args=(group,), daemon=True
             )
@@ -123,7 +134,7 @@ class Kernels:
     def _compile(self, group: KernelGroup) -> None:
         """Compile in another process, which starts again at the usual priority if it starves."""
         for low_priority in (True, False)[group in self._asked :]:
-            if not cache_folder() or is_compiled(group):
+            if not needs_compiling(group):
                 return
             helper = processes.start(_command("all", group), low_priority, **_SILENT)
             atexit.register(processes.kill, helper)
@@ -150,7 +161,5 @@ class Kernels:
 
 if __name__ == "__main__":
     with _seldom_collecting():
-        if sys.argv[1] == "help":
-            _help(int(sys.argv[2]))
-        else:
-            warm_up(next(group for group in _KITS if str(group) == sys.argv[2]), helped=False)
+        job, asked = sys.argv[1], KernelGroup(sys.argv[2], int(sys.argv[3]))
+        _help(asked) if job == "help" else warm_up(asked, helped=False)

@@ -1,21 +1,19 @@
 """Measurements that build up over a run: call `add(sim)` as it goes, and `table()` at the end."""
 
-import itertools
 import math
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flock.analysis.fits import Fit, fit_power_law
 from flock.birds.geometry import centre, flight_axes, hull
 from flock.birds.params import length_scale
 from flock.birds.snapshot import BirdSnapshot
-from flock.core.vectors import Array
+from flock.core.vectors import Array, bin_centres
 from flock.errors import InputError
-from flock.field.snapshot import FieldSnapshot
 
 if TYPE_CHECKING:
-    from flock import Field, Simulation
+    from flock.analysis.fits import Fit
+    from flock.birds.simulation import Simulation
 
 
 def _flight_axes(sim: "Simulation") -> Array:
@@ -24,74 +22,6 @@ def _flight_axes(sim: "Simulation") -> Array:
 
 def _mean(total: Array, count: Array | int) -> Array:
     return np.divide(total, count, out=np.full(total.shape, math.nan), where=np.asarray(count) > 0)
-
-
-class BandProfile:
-    """Density along the direction of P. Each sample is centred on its densest place, so that a
-    travelling band adds up rather than smears out."""
-
-    def __init__(self, bins: int = 200) -> None:
-        self._total, self._samples, self._length = np.zeros(bins), 0, 0.0
-
-    def add(self, sim: "Simulation | Field") -> None:
-        """Take a sample."""
-        if isinstance(field := sim.snapshot(), FieldSnapshot):
-            self._total += self._of_field(field)
-        else:
-            self._total += self._of_birds(cast("Simulation", sim))
-        self._samples += 1
-
-    def _of_field(self, field: FieldSnapshot) -> Array:
-        """Along the side of the box that is closest to the direction of flow."""
-        flow = field.momentum.sum(axis=(1, 2))
-        lengthwise = int(np.abs(flow).argmax())
-        profile, side = field.density.mean(axis=lengthwise), field.params.size[lengthwise]
-        self._length = self._length or side
-        ahead = (np.arange(len(profile)) - profile.argmax()) * side / len(profile)
-        return np.interp(
-            self._distances, math.copysign(1, flow[lengthwise]) * ahead, profile, period=side
-        )
-
-    def _of_birds(self, sim: "Simulation") -> Array:
-        axes, points, size = _flight_axes(sim), sim.positions, np.array(sim.params.size)
-        if sim.params.space.wraps:
-            lengthwise = np.abs(axes[:, 0]).argmax()
-            length, widths = size[lengthwise], np.delete(size, lengthwise)
-        else:
-            extents = np.ptp(points @ axes, axis=0)
-            margin = 1e-9 * length_scale(sim.params)  # for birds in a line, or on one point
-            length, widths = 2 * extents[0] + margin, 1.001 * extents[1:] + margin
-        self._length = self._length or float(length)
-        strip = np.array([self._length, *widths])
-        middle = (np.min(points @ axes, 0) + np.max(points @ axes, 0)) / 2 @ axes.T
-        first = self._density(sim, points - middle, axes, strip)
-        peak = self._distances[np.convolve(first, [1, 2, 3, 2, 1], "same").argmax()]
-        return self._density(sim, points - middle - peak * axes[:, 0], axes, strip)
-
-    def _density(self, sim: "Simulation", points: Array, axes: Array, strip: Array) -> Array:
-        """In a strip along P about the origin, through as many periodic copies as it crosses."""
-        reach, bins = np.abs(axes) @ strip / 2, len(self._total)
-        shifts = [
-            np.arange(math.ceil((-far - values.max()) / period), (far - values.min()) / period)
-            * period
-            if period
-            else [0.0]
-            for values, far, period in zip(points.T, reach, sim.params.periods, strict=True)
-        ]
-        counts = np.zeros(bins)
-        for shift in itertools.product(*shifts):
-            along, *across = ((points + shift) @ axes / strip).T
-            inside = (np.abs(across) <= 0.5).all(axis=0)
-            counts += np.histogram(along[inside], bins, (-0.5, 0.5))[0]
-        return counts * bins / strip.prod()
-
-    @property
-    def _distances(self) -> Array:
-        return ((np.arange(len(self._total)) + 0.5) / len(self._total) - 0.5) * self._length
-
-    def table(self) -> dict[str, Array]:
-        """`distance` ahead of the densest place, and the mean `density` there; each (bins,)."""
-        return {"distance": self._distances, "density": _mean(self._total, self._samples)}
 
 
 class NumberFluctuations:
@@ -129,8 +59,10 @@ class NumberFluctuations:
         mean, variance = _mean(self._sums, self._samples).T
         return {"mean": mean, "deviation": np.sqrt(variance)}
 
-    def fit(self) -> Fit:
+    def fit(self) -> "Fit":
         """The slope on log axes, over sub-boxes that hold four birds or more."""
+        from flock.analysis.fits import fit_power_law  # That package imports this module.
+
         table = self.table()
         return fit_power_law(table["mean"], table["deviation"], window=(4, math.inf))
 
@@ -174,7 +106,7 @@ class HullProfile:
         """By `angle`: the mean `distance`, `birds`, force (along and left of P) and `transport`."""
         birds, distance, along, left, stayed, moved = self._sums
         return {
-            "angle": ((np.arange(self._bins) + 0.5) / self._bins - 0.5) * math.tau,
+            "angle": bin_centres(self._bins, math.tau),
             "distance": _mean(distance, birds),
             "birds": _mean(birds, self._samples),
             "force_along": _mean(along, birds),

@@ -3,16 +3,14 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from flock.birds.params import negligible
+from flock.birds.simulation import Simulation
 from flock.core.vectors import Array, to_angles
 from flock.errors import InputError
-
-if TYPE_CHECKING:
-    from flock import Simulation
 
 
 def _in_space(vectors: Array) -> Array:
@@ -27,7 +25,7 @@ def _orientations(directions: Array) -> Array:
     return np.column_stack([cos_t * cos_c, sin_t * sin_c, -cos_t * sin_c, sin_t * cos_c]) + 0.0
 
 
-def _frame(sim: "Simulation", origin: Array) -> Any:
+def _frame(sim: Simulation, origin: Array) -> Any:
     """Birds relative to `origin`. On the open plane the box grows to hold them."""
     import gsd.hoomd
 
@@ -53,13 +51,13 @@ def _frame(sim: "Simulation", origin: Array) -> Any:
 
 
 @contextmanager
-def trajectory_writer(path: Path) -> Iterator[Callable[["Simulation"], None]]:
+def trajectory_writer(path: Path) -> Iterator[Callable[[Simulation], None]]:
     """A function that appends a frame to a new file, which holds whole frames at any time."""
     import gsd.hoomd
 
     origin = None
 
-    def append(sim: "Simulation") -> None:
+    def append(sim: Simulation) -> None:
         nonlocal origin
         if origin is None:  # one that followed the flock would hide how far it flies
             origin = sim.positions.mean(axis=0)

@@ -3,15 +3,10 @@
 from dataclasses import replace
 
 from flock.birds.params import Params, birds_within, effective_params
-from flock.core.model import AnyParams
-from flock.field.params import FieldParams
-from flock.field.stability import Survey, substeps
 
 
-def rough_step_seconds(params: AnyParams) -> float:
+def rough_step_seconds(params: Params) -> float:
     """Right to within a factor of a few, on one thread."""
-    if isinstance(params, FieldParams):
-        return substeps(params, Survey.expected(params)) * (params.cells * 1e-8 + 2e-5)
     p = effective_params(params)
     seconds = _rough_search_seconds(p)
     if p.separation_strength:

@@ -1,0 +1,55 @@
+"""Results that the birds must reproduce: exact ones, and those listed in known_results.csv."""
+
+import csv
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flock.analysis.validation import Case
+
+
+def _exact_cases() -> list[Case]:
+    """Tolerances are about four standard errors, plus any finite-size correction."""
+    gas, ordered = "n=400 box=20 noise_kind=uniform noise=1", "n=400 box=8 noise=0.1"
+    uniform = "n=4000 box=4 radius=10 noise_kind=uniform noise=0.5"
+    gaussian = "n=4000 box=4 radius=10 noise=1"
+    led = "n=500 box=2 radius=10 noise=0.05 leaders=100 leader_turn=0.04"
+    # When all see all under vectorial noise, order solves φ³ − φ² + η²/3 = 0 up to η = 2/3.
+    vectorial = "n=4000 box=2 radius=10 dimensions=3 noise_kind=vectorial start=aligned"
+    below_jump = float(np.roots([1, -1, 0, 0.6**2 / 3]).real.max())
+    # fmt: off
+    return [
+        Case("gas-order-squared", gas, 1, 20_000, 1, "order_squared", 1 / 400, 7e-5, "noise=0.8"),
+        Case("gas-binder", gas, 1, 20_000, 1, "binder", 1 / 3, 0.02, "noise=0"),
+        Case("ordered-binder", ordered, 1000, 2000, 1, "binder", 2 / 3, 0.001, "radius=0"),
+        Case("all-see-all-uniform", uniform, 5, 500, 1, "order", 2 / math.pi, 0.001,
+             "radius=0; noise_kind=gaussian"),
+        Case("all-see-all-gaussian", gaussian, 5, 500, 1, "order", math.exp(-0.5), 0.0015,
+             "radius=0; noise_kind=uniform"),
+        Case("well-mixed-leaders", led, 5, 4000, 1, "turning", 0.04 * 100 / 500, 0.00015,
+             "leader_turn=-0.04; leaders=0"),
+        Case("all-see-all-speed", f"{uniform} speed_exponent=2", 5, 500, 1, "mean_speed",
+             0.5 * (2 / math.pi) ** 2, 0.0008, "speed_exponent=0; radius=0"),
+        Case("gas-order-squared-3d", f"{gas} box=6 dimensions=3", 1, 20_000, 1, "order_squared",
+             1 / 400, 6e-5, "noise=0.8"),
+        Case("gas-binder-3d", f"{gas} dimensions=3", 1, 20_000, 1, "binder", 4 / 9, 0.012,
+             "dimensions=2"),
+        Case("all-see-all-uniform-3d", f"{uniform} dimensions=3", 5, 500, 1, "order", 0.5, 0.0012,
+             "radius=0; dimensions=2"),
+        Case("all-see-all-vectorial-3d", f"{vectorial} noise=0.6", 50, 500, 1, "order", below_jump,
+             0.0015, "radius=0; dimensions=2"),
+        # Past the jump, only chance leaves any order: a few times 1/√n.
+        Case("above-the-jump-3d", f"{vectorial} noise=0.69", 200, 500, 1, "order", 0.0, 0.1,
+             "noise=0.66"),
+    ]
+
+
+def bird_cases() -> list[Case]:
+    """Every known result."""
+    with Path(__file__).with_name("known_results.csv").open(encoding="utf-8", newline="") as file:
+        rows = list(csv.reader(file))[1:]
+    types: Any = (str, str, int, int, int, str, float, float, str, str, str, int)
+    listed = [Case(*(read(cell) for read, cell in zip(types, row, strict=True))) for row in rows]
+    return listed + _exact_cases()

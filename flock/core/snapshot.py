@@ -1,0 +1,74 @@
+"""The base classes of a model's parameters, and of its state at one moment."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+from flock.core.markers import Markers, MarkersByKind
+from flock.core.rules.rule import Rule
+from flock.core.settings import all_sides, read_fields
+from flock.core.space import Space
+
+MAX_BIRDS = 10_000_000  # In any model that has individuals.
+
+
+class ModelParams:
+    """The base of a model's parameters, which are a frozen dataclass of `setting` fields.
+
+    Every model needs a `box`. One that does not declare the other names here gets these values.
+    """
+
+    box: float | tuple[float, ...]
+    dimensions: int = 2
+    boundary: str = "periodic"
+    speed: float = 0.0
+
+    def __post_init__(self) -> None:
+        read_fields(self)
+
+    @property
+    def size(self) -> tuple[float, ...]:
+        """The length of the box along each axis."""
+        return all_sides(self.box, self.dimensions)
+
+    @property
+    def space(self) -> Space:
+        """The box and its boundary."""
+        return Space(self.size, self.boundary)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A flock at one moment, which is what gets measured, drawn and saved. Models add arrays.
+
+    The arrays must not be written to. Unless this is a copy, they change with the next step.
+    """
+
+    params: ModelParams
+    seed: int
+    step: int  # How many steps have been taken.
+    markers: MarkersByKind
+    rule: Rule | None = field(default=None, kw_only=True)  # The user's own, if there is one.
+
+    @property
+    def space(self) -> Space:
+        """The box and its boundary."""
+        return self.params.space
+
+    @property
+    def predators(self) -> Markers:
+        """The markers of the kind "predator"."""
+        return self.markers["predator"]
+
+    @property
+    def attractors(self) -> Markers:
+        """The markers of the kind "attractor"."""
+        return self.markers["attractor"]
+
+    @property
+    def before(self) -> Self:
+        """The flock one step ago, as far as that is known."""
+        return self
+
+    def quick_copy(self) -> Self:
+        """Return a copy that outlasts the next step. It may know less of the step before."""
+        return self

@@ -1,0 +1,31 @@
+"""Exact results that the field must reproduce."""
+
+import math
+
+from flock.analysis.validation import Case
+
+
+def field_cases() -> list[Case]:
+    """With no noise, the tolerances cover the grid's error, which falls as the cell squared."""
+    # A strip too narrow to buckle, with coefficients that differ, so that none can be mixed up.
+    v0, advection, pressure, saturation, critical = 1.2, 0.9, 1.1, 0.8, 1.3
+    terms = f"field start=aligned speed={v0} advection={advection} pressure={pressure}"
+    terms += f" saturation={saturation} critical_density={critical}"
+    band, uniform = f"{terms} box=160x2 cell=0.5 density=1.35", f"{terms} box=16 density=2"
+    speed = math.sqrt(pressure * v0 + advection * v0 / (3 * saturation))
+    gas = critical - 2 * v0**2 / (9 * saturation * speed**2)
+    liquid = gas + 2 * v0**2 / (3 * saturation * speed**2)
+    order = math.sqrt((2 - critical) / saturation) / 2
+    stormy = "field box=48x32 density=1.25 noise=0.2 attractor predator"
+    # fmt: off
+    return [
+        Case("field-band-speed", band, 12_000, 200, 1, "band_speed", speed, 0.004,
+             "advection=1; pressure=1"),
+        Case("field-gas-density", band, 12_000, 200, 1, "lowest_density", gas, 0.004,
+             "saturation=1; critical_density=1.28"),
+        Case("field-band-density", band, 12_000, 200, 1, "highest_density", liquid, 0.004,
+             "saturation=1; advection=1"),
+        Case("field-uniform-order", uniform, 600, 10, 1, "order", order, 1e-6,
+             "saturation=1; critical_density=2.5"),
+        Case("field-mass", stormy, 1000, 10, 1, "mass", 48 * 32 * 1.25, 1e-9, "density=1.25000001"),
+    ]

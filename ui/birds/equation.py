@@ -1,0 +1,52 @@
+"""The birds' update rule, as terms to write over the flock."""
+
+from flock.birds.params import effective_params
+from flock.core.settings import rounded, show
+
+from ..playback.frame import Frame
+from ..playback.layers import MarkerLayer
+from ..playback.presentation import Term, signed_weight
+
+
+def bird_terms(frame: Frame) -> list[Term]:
+    """A bird's new heading, θ′ or in space u′, and then its new place r′."""
+    p, markers = effective_params(frame.params), frame.layer(MarkerLayer).markers
+    value = {name: show(rounded(getattr(p, name), 3)) for name in frame.model.settings}
+    limited, hunted = p.max_turn_degrees < 180, bool(markers["predator"]) and p.predators_on
+    heard = f"within {value['radius']}" if p.neighbours == "radius" else f"with {p.k} nearest"
+    heard += f", {value['vision_degrees']}° view" * (p.vision_degrees < 360)
+    flat = p.dimensions == 2
+    terms, outer = [Term("θ′ =" if flat else "u′ =", "heading")], "arg" if flat else "unit"
+    terms += [Term("turn", f"at most {value['max_turn_degrees']}°", True)] * limited
+    terms += [Term("rule of", frame.rule.name[:30], True)] if frame.rule else []
+    if p.noise_kind == "vectorial":
+        terms += [Term(f"{outer}( unit Σ (u_j + {value['noise']} ξ)", f"align {heard}, with noise")]
+    else:
+        terms += [Term(f"{outer}( unit Σ u_j", f"align {heard}")]
+    absent = {"attractor_strength": not markers["attractor"], "flee_strength": not hunted}
+    for name, spec in frame.model.settings.items():
+        if (
+            spec.term
+            and spec.applies(p)
+            and (strength := getattr(p, name))
+            and not absent.get(name)
+        ):
+            maths = f"{signed_weight(strength)} {spec.term[0]}"
+            terms += [Term(maths, spec.term[1].format(**value), spec.added)]
+    terms[-1] = terms[-1]._replace(maths=f"{terms[-1].maths} )")
+    if p.noise_kind != "vectorial":
+        draw = "N(0, 1)" if p.noise_kind == "gaussian" else "U(−π, π)"
+        aside = (
+            f"by {value['noise']} N(0, 1)"
+            if p.noise_kind == "gaussian"
+            else f"within a cap of {value['noise']}"
+        )
+        terms += [Term(f"+ {value['noise']} {draw}" if flat else f"turned {aside}", "noise")]
+    if p.leaders and p.leader_turn:
+        terms += [Term(signed_weight(p.leader_turn), "leaders" if p.leaders < p.n else "all turn")]
+    if hunted and p.predator_flee == "panic":
+        terms += [Term(f"or {outer} Σ e_p", f"panic within {value['flee_radius']}")]
+    slowed = f" |mean u_j|^{value['speed_exponent']}" * bool(p.speed_exponent)
+    along = "u′" if p.update == "forward" else "u"
+    note = "fly, slower in disorder" if slowed else "fly"
+    return [*terms, Term(f"   r′ = r + {value['speed']}{slowed} {along}", note, bool(slowed))]

@@ -1,0 +1,117 @@
+"""From snapshots of birds to the layers that show them, with a memory of where they have been."""
+
+import numpy as np
+
+from flock.birds import geometry
+from flock.birds.params import effective_params, length_scale
+from flock.birds.snapshot import BirdSnapshot
+from flock.core.vectors import Array, length
+
+from ..playback.layer_builder import FrameContents, LayerBuilder, marker_layer
+from ..playback.layers import (
+    EquationLayer,
+    Layer,
+    LegendLayer,
+    NearEdgesLayer,
+    PlaneLayer,
+    SceneryLayer,
+)
+from ..scene.display_history import TRAILED_BIRDS
+from ..scene.view import View
+from . import shades
+from .layers import (
+    BirdLayer,
+    CloseUpLayer,
+    HullLayer,
+    LeaderLayer,
+    PickedLayer,
+    Rows,
+    SpaceBirdLayer,
+)
+
+_MARKED_LEADERS, _CLOSE_UP_BIRDS = 2000, 600
+_NO_ROWS = np.zeros(0, np.int64)
+
+
+def origin_of(flock: BirdSnapshot) -> Array:
+    """The point that pictures are drawn about: on the open plane, the flock's centre."""
+    return geometry.centre(flock) if flock.space.is_open else np.zeros(flock.params.dimensions)
+
+
+def _rows_of_first(flock: BirdSnapshot, count: int) -> Rows:
+    """The rows of birds 0, 1, ... count - 1."""
+    rows = np.flatnonzero(flock.ids < count)
+    ordered = np.empty_like(rows)
+    ordered[flock.ids[rows]] = rows
+    return ordered
+
+
+def _picked_row(flock: BirdSnapshot, view: View) -> int | None:
+    if view.picked is None or view.picked >= flock.params.n:
+        return None
+    return int(np.argmax(flock.ids == view.picked))
+
+
+def _explained(flock: BirdSnapshot, row: int, track: Array) -> PickedLayer:
+    from flock.birds.steering_terms import pulls_on  # it loads SciPy, which a launch can do without
+
+    neighbours, reach = geometry.neighbours_of(flock, row)
+    distances = length(flock.space.displacement(flock.positions[row], flock.positions))
+    nearby = np.argpartition(distances, min(_CLOSE_UP_BIRDS, len(distances) - 1))[:_CLOSE_UP_BIRDS]
+    return PickedLayer(row, neighbours, reach, track, pulls_on(flock, row, neighbours), nearby)
+
+
+class BirdLayerBuilder(LayerBuilder):
+    """The layers of one step are made once, and shared by the frames that glide through it."""
+
+    def remember_places(self, flock: BirdSnapshot, view: View) -> None:
+        """Add a point to the path, the trails and the picked bird's track."""
+        origin = origin_of(flock)
+        if flock.space.is_open and flock.params.dimensions == 2:
+            self.path.append(origin)
+        if view.trails:
+            places = flock.positions[_rows_of_first(flock, TRAILED_BIRDS)] - origin
+            self.trails.append((flock.step, places.astype(np.float32)))
+        if (row := _picked_row(flock, view)) is not None:
+            self.track.append((flock.step, flock.positions[row] - origin))
+
+    def build(self, flock: BirdSnapshot, view: View, back: float, clock: float) -> FrameContents:
+        drift = origin_of(flock) - origin_of(flock.before)
+        origin, params = origin_of(flock) - back * drift, effective_params(flock.params)
+        self.cached = self.cached or self._look(flock, view)
+        birds = self.cached[0]
+        assert isinstance(birds, BirdLayer)
+        lag = np.zeros(params.dimensions)
+        if flock.space.is_open:  # The camera holds the flock, but not its far stragglers.
+            span = 1.2 * min(birds.reach, 3.5 * birds.radius) or length_scale(params)
+            lag = self.camera.catch_up(span, origin, clock, view.steps_per_second)
+        layers = [*self.cached, marker_layer(flock, back, origin, params)]
+        if flock.params.dimensions == 3:
+            layers = [SceneryLayer(), *layers, *[NearEdgesLayer()] * (not flock.space.is_open)]
+        elif flock.space.is_open:
+            layers.append(PlaneLayer(np.array([*list(self.path)[:-1], origin]) - origin))
+        layers += [CloseUpLayer(layer) for layer in layers if isinstance(layer, PickedLayer)]
+        layers += [LegendLayer(), EquationLayer()]
+        return FrameContents(tuple(layers), origin, drift, lag, len(birds.packed.shades) > 0)
+
+    def _look(self, flock: BirdSnapshot, view: View) -> list[Layer]:
+        params, packed = flock.params, shades.pack(flock, origin_of(flock), view.colour)
+        radius, reach, flat = 0.0, 0.0, params.dimensions == 2
+        if flock.space.is_open:
+            sample = length(packed.places(slice(None, None, max(1, params.n // 4000))))
+            radius, reach = np.quantile(sample, (0.8, 0.98)).tolist()
+            reach = float(np.hypot(packed.x, packed.y).max()) if flat else reach
+        # The latest sample is where the birds are gliding to, so it is not yet behind them.
+        trails = [places for step, places in self.trails if view.trails and step < flock.step]
+        trailed = _rows_of_first(flock, TRAILED_BIRDS) if trails else _NO_ROWS
+        kind = BirdLayer if flat else SpaceBirdLayer
+        layers: list[Layer] = [kind(packed, radius, reach, trailed, np.array(trails, np.float32))]
+        if flock.space.is_open and view.hull and flat:
+            hull = geometry.hull(flock)
+            layers.append(HullLayer(hull.rows, hull.forces * params.hull_strength))
+        if 0 < params.leaders < params.n:  # if all lead, none stands out
+            layers.append(LeaderLayer(_rows_of_first(flock, min(params.leaders, _MARKED_LEADERS))))
+        if (row := _picked_row(flock, view)) is not None:
+            track = np.array([place for step, place in self.track if step < flock.step])
+            layers.append(_explained(flock, row, track.reshape(-1, params.dimensions)))
+        return layers

@@ -1,0 +1,7 @@
+"""The table of how each model is shown. No other file in `ui` names one, outside its own folder."""
+
+# For each model's name, "module:Class" of its `Presentation`, which is imported on first use.
+PRESENTATIONS = {
+    "birds": f"{__package__}.birds.presentation:BirdsPresentation",
+    "field": f"{__package__}.field.presentation:FieldPresentation",
+}

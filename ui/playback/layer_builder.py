@@ -1,0 +1,68 @@
+"""Turns a flock's snapshots into the layers of frames. Each model has a subclass."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from flock.core.markers import MARKER_KINDS, all_moved
+from flock.core.snapshot import Snapshot
+from flock.core.vectors import Array, unit
+
+from ..scene.display_history import DisplayHistory
+from ..scene.view import View
+from .camera_tracking import CameraTracking
+from .layers import Layer, MarkerLayer
+
+_TRAIL_SAMPLES, _TRACK_SAMPLES, _PATH_SAMPLES = 7, 120, 1500
+
+
+class FrameContents(NamedTuple):
+    """The part of a `Frame` that depends on the model. `Frame` explains the fields."""
+
+    layers: tuple[Layer, ...]
+    origin: Array
+    drift: Array
+    lag: Array
+    has_rule_colours: bool = False
+
+
+def marker_layer(flock: Snapshot, back: float, origin: Array | float, params: Any) -> MarkerLayer:
+    """Return the layer of a flock's markers.
+
+    Args:
+        flock: The flock after its last step.
+        back: The share of that step, from 0 to 1, by which markers that fly are set back.
+        origin: The point, of shape (d,), to which the layer's positions are relative.
+        params: The parameters in force.
+    """
+    markers = dict(flock.markers)
+    for name, kind in MARKER_KINDS.items():
+        if kind.flies:
+            now = markers[name].copy()
+            old = flock.before.markers[name] if getattr(params, kind.switch, True) else now
+            flown = flock.space.displacement(old.positions, now.positions)
+            ways = unit(now.directions + back * (old.directions - now.directions), now.directions)
+            places = flock.space.confine(now.positions - back * flown)
+            markers[name] = replace(now, positions=places, directions=ways)
+    return MarkerLayer(all_moved(markers, lambda places: places - origin), vars(params))
+
+
+class LayerBuilder(ABC):
+    """Builds the layers for one flock, and remembers where that flock has been."""
+
+    def __init__(self, clock: float, history: DisplayHistory | None = None) -> None:
+        """Begin at that step of the player's `clock`, perhaps from a saved `history`."""
+        self.trails = deque(history.trails if history else (), _TRAIL_SAMPLES)
+        self.track = deque(history.track if history else (), _TRACK_SAMPLES)
+        self.path = deque(history.path if history else (), _PATH_SAMPLES)
+        self.camera = CameraTracking(clock, *((history.span, history.aim) if history else ()))
+        # A subclass may keep the layers of one step here. The player empties it after any change.
+        self.cached: list[Layer] = []
+
+    def remember_places(self, flock: Any, view: View) -> None:  # noqa: B027
+        """Add the places in `flock` to the trails, the track and the path, as `view` needs them."""
+
+    @abstractmethod
+    def build(self, flock: Any, view: View, back: float, clock: float) -> FrameContents:
+        """Return what shows `flock` under `view`, a share `back` of a step ago, at that `clock`."""

@@ -1,0 +1,76 @@
+"""How a model is shown: the base class, and the look-up in the table of `ui/models.py`."""
+
+import pkgutil
+from collections.abc import Callable
+from functools import cache
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from flock.core.model import Model
+from flock.core.settings import rounded, show
+from flock.core.vectors import Array
+
+from ..models import PRESENTATIONS
+from .frame import Frame
+from .layer_builder import LayerBuilder
+
+
+class Term(NamedTuple):
+    """In `maths`, a_ij has a subscript."""
+
+    maths: str
+    note: str = ""
+    added: bool = False  # to the Vicsek model
+
+
+def signed_weight(strength: float) -> str:
+    return f"{'−' if strength < 0 else '+'} {show(rounded(abs(strength), 3))}"
+
+
+class Presentation:
+    """All that pictures, plots and the window need to know of one model.
+
+    A subclass needs a `layer_builder` and the `painters` of its own layers. The rest has defaults.
+    Methods import pygame and matplotlib themselves, as not every command needs those.
+    """
+
+    layer_builder: type[LayerBuilder]
+    colour_labels: ClassVar[dict[str, str]] = {}  # The Colour menu, if it is not the usual one.
+
+    def painters(self) -> dict[type, Callable[[Any, Any], None]]:
+        """Return, for each of the model's classes of layer, a `function(layer, DrawContext)`."""
+        return {}
+
+    def equation(self, frame: Frame) -> list[Term]:
+        """Return the update rule in force in `frame`, term by term."""
+        return []
+
+    def main_parameters(self, frame: Frame) -> list[str]:
+        """Return the parameters that a movie's dashboard shows for `frame`, the main one first."""
+        return [frame.model.control]
+
+    def remark(self, params: Any) -> str:
+        """Return a line about `params` to go under the main slider."""
+        return ""
+
+    def dimension_switch(self, params: Any, dimensions: int) -> tuple[dict[str, Any], str]:
+        """Return the changes that take `params` to other `dimensions`, and a notice of them."""
+        return {"dimensions": dimensions}, ""
+
+    def places_near(self, frame: Frame, camera: Any, pixel: Array, count: int) -> tuple[Any, Any]:
+        """In 3D, find up to `count` individuals of `frame` that `camera` shows closest to `pixel`.
+
+        Returns:
+            Their positions (count, 3), relative to the frame's origin, and their depths (count,).
+        """
+        return np.zeros((0, 3)), np.zeros(0)
+
+    def plot_snapshot(self, report: Any, flock: Any) -> None:
+        """Add a figure called "snapshot" of `flock` to a run's `report`."""
+
+
+@cache
+def presentation_of(model: Model) -> Presentation:
+    """Return the presentation of `model`."""
+    return pkgutil.resolve_name(PRESENTATIONS[model.name])()

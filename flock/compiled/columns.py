@@ -1,4 +1,4 @@
-"""Arrays as kernels take them: one column for each coordinate."""
+"""The birds in the form that kernels take, with one array (a column) for each coordinate."""
 
 from typing import Any, NamedTuple
 
@@ -6,27 +6,33 @@ import numpy as np
 
 from flock.compiled.vector import Vector, vector_of
 
-# An array in Python, and a bare pointer to its data inside a kernel.
-Column = Any
-Record = Any
+Column = Any  # An array in Python, or a bare pointer to its data inside a kernel.
+Record = Any  # One element of a NumPy structured array, whose fields kernels read as attributes.
 
 
 class BirdColumns(NamedTuple):
-    """Columns of positions (float64), unit headings (float32) and bird numbers (uint32)."""
+    """The state of some birds, as one array for each coordinate."""
 
-    place: Vector
-    heading: Vector
-    id: Column
+    place: Vector  # Positions, as float64.
+    heading: Vector  # Unit headings, as float32.
+    id: Column  # Bird numbers, as uint32.
 
 
 def _read_only(values: Column) -> Column:
+    """Return a read-only, contiguous view of `values`, copying them only if they are strided."""
     column = np.ascontiguousarray(values).view()
     column.flags.writeable = False
     return column
 
 
 def columns_of(positions: Column, directions: Column, ids: Column) -> BirdColumns:
-    """Read-only columns from a snapshot's arrays, with no copy of those of a live flock."""
+    """Convert a snapshot's arrays to read-only columns. Those of a running flock are not copied.
+
+    Args:
+        positions: The birds' positions, shape (n, d).
+        directions: Their unit headings, shape (n, d).
+        ids: Their numbers, shape (n,).
+    """
     rows = positions.T, directions.astype(np.float32, copy=False).T
-    places, ways = (vector_of(map(_read_only, values)) for values in rows)
-    return BirdColumns(places, ways, _read_only(ids))
+    places, headings = (vector_of(map(_read_only, values)) for values in rows)
+    return BirdColumns(places, headings, _read_only(ids))

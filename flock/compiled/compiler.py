@@ -1,4 +1,7 @@
-"""How kernels are compiled."""
+"""The decorators that compile functions with Numba.
+
+Python calls a `kernel`. The other decorators are for functions that only compiled code calls.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -13,50 +16,52 @@ from flock.compiled.cache_folder import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Casts. Numba widens all arithmetic to 64 bits, which halves the width of a vector.
+# Kernels cast often, as Numba widens arithmetic to 64 bits, which halves the lanes of a vector.
 f32: Any = np.float32
 i32: Any = np.int32
 i64: Any = np.int64
 u32: Any = np.uint32
 u64: Any = np.uint64
 
-# Kernels allocate nothing, so they go without reference counts. No fastmath: a loop must give
-# the same bits whether a bird falls in its vector part or in its remainder.
+# Kernels allocate nothing, so they need no reference counts. Fastmath is off, because a loop must
+# give the same bits whether a bird falls in its vector part or in its remainder.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def _cached(function: F, **more: Any) -> F:
+def _cached(function: F, **options: Any) -> F:
+    """Wrap `function` for Numba, keeping its machine code in its package's cache folder."""
     package = function.__module__.rpartition(".")[0]
-    compiled = numba.njit(**_OPTIONS, **more)(function)
+    compiled = numba.njit(**_OPTIONS, **options)(function)
     if folder := cache_folder(Path(function.__code__.co_filename).parent, package):
         keep_in(folder, compiled)
     return cast(F, compiled)
 
 
 def kernel(function: F) -> F:
-    """Compile a function that Python calls. It releases the GIL."""
+    """Make `function` a compiled, cached function for Python to call. It releases the GIL."""
     return _cached(function)
 
 
 def large_part(function: F) -> F:
-    """A `part` that is cached by itself, so that another process can compile it meanwhile.
+    """Compile `function` for kernels to call by address, with an entry of its own in the cache.
 
-    Kernels call it by its `address_of`, and it returns nothing.
+    Another process can then compile it while this one compiles the kernel. It must return nothing.
+    Get its address from `address_of`, and run it with `intrinsics.call`.
     """
     return _cached(function, no_cpython_wrapper=True)
 
 
 def address_of(function: Any, arguments: tuple[Any, ...]) -> int:
-    """Where the machine code of a `large_part` is, for arguments of those Numba types."""
+    """Compile a `large_part` `function` for the Numba types `arguments`, and return its address."""
     function.compile(arguments)
     compiled = function.overloads[arguments]
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
-class _Unfinished(Compiler):
-    """Leaves a function unoptimised and with no machine code, for its kernel to finish.
+class _DeferredCompiler(Compiler):
+    """A Numba pipeline that leaves optimising and generating machine code to the calling kernel.
 
-    Numba would do both for each function, and again for each level of calls above it.
+    Numba would otherwise do both for each function, and again for each level of calls above it.
     """
 
     def compile_extra(self, function: Any) -> Any:
@@ -75,24 +80,25 @@ class _Unfinished(Compiler):
 
 
 _PART: dict[str, Any] = {"no_cpython_wrapper": True, **_OPTIONS}
-# That reaches into Numba, so a release later than those tried takes the usual, slower way.
+# The pipeline uses Numba's internals, so a release newer than those tested compiles the slower way.
 if numba.version_info.short <= (0, 68):
-    _PART["pipeline_class"] = _Unfinished
+    _PART["pipeline_class"] = _DeferredCompiler
 
 
 def part(function: F) -> F:
-    """Compile a function that only kernels call."""
+    """Compile `function` for use by other compiled code only. It is cached with its callers."""
     return cast(F, numba.njit(**_PART)(function))
 
 
 def inline(function: F) -> F:
-    """Like `part`, for a function that must melt into its caller's loop."""
+    """Compile `function` like `part`, but always inline it into its caller's loop."""
     return cast(F, numba.njit(forceinline=True, **_PART)(function))
 
 
 def fused(function: F) -> F:
-    """Like `inline`, but a product and a sum may be one instruction, rounded once.
+    """Compile `function` like `inline`, but allow fused multiply-adds, which round only once.
 
-    Only for loops whose every element keeps its place, whatever the number of threads.
+    Use it only for loops in which each element keeps its place whatever the number of threads,
+    because the vector part of a loop and its remainder may round differently.
     """
     return cast(F, numba.njit(forceinline=True, fastmath={"contract"}, **_PART)(function))

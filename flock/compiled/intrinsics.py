@@ -1,7 +1,12 @@
-"""All that Numba lacks: a vector of floats as one value, bare pointers, and atomic counters.
+"""The low-level operations that Numba lacks: SIMD vectors, bare pointers and atomic counters.
 
-`Lanes` take + - * / abs < <= == >= > with each other and with numbers; comparisons give masks,
-which take &, | and ^. They are LLVM's portable vectors, so they run on any processor.
+A `Lanes` value is a SIMD vector of LANES float32 numbers, each in its own lane. Such values support
++ - * / abs < <= == >= > with each other and with plain numbers. A comparison gives a mask, with a
+truth value in each lane, and masks support &, | and ^. All are LLVM's portable vectors, so they run
+on any processor.
+
+The operations work only in compiled code. Callers leave out the first argument of each, which is
+LLVM's instruction builder (`b`) or Numba's typing context (`_`).
 """
 
 import operator
@@ -18,7 +23,8 @@ _FEATURES = config.CPU_FEATURES
 if _FEATURES is None:
     _FEATURES = "" if config.CPU_NAME == "generic" else get_host_cpu_features()
 HAS_MASKS = "+avx512f" in _FEATURES
-# One register of AVX-512 or of AVX2. Narrower ones work in pairs, as a block has a cost of its own.
+# The lanes fill one register of AVX-512 or AVX2. Narrower registers work in pairs, because each
+# block of birds has a fixed cost that fewer lanes would pay more often.
 LANES = 16 if HAS_MASKS else 8
 _HALVES = [half for half in (8, 4, 2, 1) if half < LANES]
 Lanes = Any
@@ -27,11 +33,12 @@ _I16, _I32, _I64, _F32, _F64 = (*map(ir.IntType, (16, 32, 64)), ir.FloatType(), 
 
 
 def _vector(element: Any, size: int = LANES) -> Any:
+    """Return the LLVM type of a vector of `size` elements."""
     return ir.VectorType(element, size)
 
 
 class LanesType(types.Type):
-    """What Numba calls `Lanes`, and their masks."""
+    """The Numba type of `Lanes` or of a mask, with a `name` and the LLVM type of an `element`."""
 
     def __init__(self, name: str, element: Any) -> None:
         super().__init__(name)
@@ -40,6 +47,8 @@ class LanesType(types.Type):
 
 @register_model(LanesType)
 class _VectorModel(models.PrimitiveModel):
+    """The data model that tells Numba to hold a `LanesType` as one LLVM vector."""
+
     def __init__(self, manager: Any, numba_type: LanesType) -> None:
         super().__init__(manager, numba_type, _vector(numba_type.element))
 
@@ -49,24 +58,32 @@ _LANE_NUMBERS = ir.Constant(_vector(_I32), list(range(LANES)))
 
 
 def _shuffle(b: Any, vector: Any, order: list[int]) -> Any:
+    """Emit a vector of the lanes of `vector` that `order` lists."""
     return b.shuffle_vector(vector, vector, ir.Constant(_vector(_I32, len(order)), order))
 
 
 def _spread(b: Any, value: Any) -> Any:
+    """Emit a vector with `value` in every lane."""
     return _shuffle(b, b.insert_element(_vector(value.type)(None), value, _I32(0)), [0] * LANES)
 
 
 def _call(b: Any, name: str, result: Any, *args: Any) -> Any:
+    """Emit a call of the LLVM intrinsic `name`, which returns the type `result`."""
     signature = ir.FunctionType(result, [arg.type for arg in args])
     return b.call(cgutils.get_or_insert_function(b.module, signature, f"llvm.{name}"), args)
 
 
 def _address(b: Any, pointer: Any, index: Any, element: Any) -> Any:
+    """Emit the address of pointer[index], typed as a pointer to a vector of `element`."""
     return b.bitcast(b.gep(pointer, [index]), _vector(element).as_pointer())
 
 
 def _lowering(emit: Callable[..., Any], wanted: tuple[Any, ...]) -> Callable[..., Any]:
-    """Numba's code generator for `emit(builder, *args)`; numbers are cast or spread as wanted."""
+    """Return a Numba code generator that calls `emit(builder, *args)`.
+
+    Each argument is first cast to its type in `wanted`. A number is copied to every lane where
+    `Lanes` are wanted.
+    """
 
     def generate(context: Any, b: Any, signature: Any, args: Any) -> Any:
         values = []
@@ -83,7 +100,10 @@ def _lowering(emit: Callable[..., Any], wanted: tuple[Any, ...]) -> Callable[...
 
 
 def _operation(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Make `emit(builder, *args)` callable from kernels as `emit(*args)`. None takes any type."""
+    """Return a decorator that lets kernels call `emit(builder, *args)` as `emit(*args)`.
+
+    `result` and `wanted` are the Numba types of the result and the arguments. None takes any type.
+    """
 
     def register(emit: Callable[..., Any]) -> Any:
         typers: dict[int, Any] = {
@@ -100,6 +120,8 @@ def _operation(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]
 
 
 def _operator(op: Any, result: Any, operand: Any, emit: Callable[..., Any]) -> None:
+    """Define the binary operator `op` for `operand`, which is the type of lanes or of masks."""
+
     def typer(a: Any, b: Any) -> Any:
         plain = all(isinstance(given, LanesType | types.Number) for given in (a, b))
         return result if plain and operand in (a, b) else None
@@ -113,9 +135,8 @@ for _name, _method in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("true
     for _op in (getattr(operator, _name), getattr(operator, "i" + _name)):
         _operator(_op, _lanes, _lanes, getattr(ir.IRBuilder, _method))
 for _name, _sign in (("lt", "<"), ("le", "<="), ("eq", "=="), ("ge", ">="), ("gt", ">")):
-    _operator(
-        getattr(operator, _name), _mask, _lanes, lambda b, x, y, s=_sign: b.fcmp_ordered(s, x, y)
-    )
+    _op = getattr(operator, _name)
+    _operator(_op, _mask, _lanes, lambda b, x, y, s=_sign: b.fcmp_ordered(s, x, y))
 for _op in (operator.and_, operator.iand):
     _operator(_op, _mask, _mask, ir.IRBuilder.and_)
 _operator(operator.or_, _mask, _mask, ir.IRBuilder.or_)
@@ -128,24 +149,32 @@ lower_builtin(abs, LanesType)(
 
 @_operation(_lanes, _lanes)
 def spread(b: Any, value: Any) -> Any:
-    """One number in every lane."""
+    """Return `value` in every lane."""
     return value
 
 
 @_operation(_lanes, types.int32)
 def counting_from(b: Any, first: Any) -> Any:
-    """first, first + 1, and so on."""
+    """Return `first`, `first` + 1, and so on, in consecutive lanes."""
     return b.sitofp(b.add(_spread(b, first), _LANE_NUMBERS), _vector(_F32))
 
 
 @_operation(_lanes, _mask, _lanes, _lanes)
 def where(b: Any, mask: Any, yes: Any, no: Any) -> Any:
-    """`yes` in the lanes of `mask`, `no` in the others."""
+    """Choose between two values, lane by lane.
+
+    Args:
+        mask: The lanes that take `yes`.
+        yes, no: The values for those lanes, and for the others.
+    """
     return b.select(mask, yes, no)
 
 
 def _extreme(sign: str) -> Any:
-    """x if x `sign` y, else y: for lanes or numbers. Numba's min and max are slow to compile."""
+    """Return an intrinsic for `x if x <sign> y else y`, which takes lanes or numbers.
+
+    It stands in for Numba's min and max, which are slow to compile.
+    """
 
     @intrinsic
     def extreme(typing: Any, x: Any, y: Any) -> Any:
@@ -164,20 +193,29 @@ lesser, greater = _extreme("<"), _extreme(">")
 
 
 def _on_bits(b: Any, name: str, x: Any, y: Any) -> Any:
-    """Floats from 0 up are in the order of their bits, and integers are the faster to compare."""
+    """Emit the integer operation `name`, "smin" or "smax", on the bits of two vectors of floats.
+
+    Floats from 0 up are in the same order as their bits, and integers are faster to compare.
+    """
     x, y = (b.bitcast(value, _vector(_I32)) for value in (x, y))
     return b.bitcast(_call(b, f"{name}.v{LANES}i32", x.type, x, y), _vector(_F32))
 
 
 @_operation(types.UniTuple(_lanes, 2), _lanes, _lanes)
 def in_order(b: Any, x: Any, y: Any) -> Any:
-    """The lesser and the greater, lane by lane, of values that are not negative."""
+    """Return the lesser and the greater of `x` and `y` in each lane. Neither may be negative."""
     return cgutils.pack_array(b, [_on_bits(b, name, x, y) for name in ("smin", "smax")])
 
 
 @_operation(_lanes, _lanes, _mask, _lanes)
 def add_where(b: Any, total: Any, mask: Any, more: Any) -> Any:
-    """total + more in the lanes of `mask`, and total in the others."""
+    """Return a running sum with something added in some of its lanes.
+
+    Args:
+        total: The sum so far.
+        mask: The lanes in which to add.
+        more: The values to add.
+    """
     if HAS_MASKS:
         return b.select(mask, b.fadd(total, more), total)
     bits = b.and_(b.sext(mask, _vector(_I32)), b.bitcast(more, _vector(_I32)))
@@ -186,36 +224,36 @@ def add_where(b: Any, total: Any, mask: Any, more: Any) -> Any:
 
 @_operation(_lanes, _lanes, _lanes, _lanes)
 def multiply_add(b: Any, x: Any, y: Any, z: Any) -> Any:
-    """x · y + z, in one instruction where the processor has one."""
+    """Return `x` · `y` + `z` in each lane, in one instruction if the processor has one."""
     return _call(b, f"fmuladd.v{LANES}f32", x.type, x, y, z)
 
 
 @_operation(_lanes, _lanes)
 def rounded(b: Any, x: Any) -> Any:
-    """The closest whole numbers."""
+    """Return `x` rounded to the nearest whole number in each lane."""
     return _call(b, f"rint.v{LANES}f32", x.type, x)
 
 
 @_operation(_lanes, _lanes)
 def square_root(b: Any, x: Any) -> Any:
-    """The square root, lane by lane."""
+    """Return the square root of `x` in each lane."""
     return _call(b, f"sqrt.v{LANES}f32", x.type, x)
 
 
 @_operation(types.boolean, _mask)
 def any_of(b: Any, mask: Any) -> Any:
-    """Whether any lane is in the mask."""
+    """Return whether any lane of `mask` is true."""
     bits = b.bitcast(mask, ir.IntType(LANES))
     return b.icmp_unsigned("!=", bits, bits.type(0))
 
 
 @_operation(types.int64, _mask)
 def bits_of(b: Any, mask: Any) -> Any:
-    """A bit for each lane in the mask."""
+    """Return an integer whose bit i is set if lane i of `mask` is true."""
     return b.zext(b.bitcast(mask, ir.IntType(LANES)), _I64)
 
 
-# For each mask of eight lanes, the numbers of those lanes.
+# For each of the 256 masks of eight lanes, eight bytes that list the numbers of its true lanes.
 _LISTS = b"".join(
     bytes(lane for lane in range(8) if bits >> lane & 1).ljust(8, b"\0") for bits in range(256)
 )
@@ -223,9 +261,13 @@ _LISTS = b"".join(
 
 @_operation(types.int64, None, types.int64, _mask, types.int32)
 def list_lanes(b: Any, column: Any, at: Any, mask: Any, first: Any) -> Any:
-    """Write `first` + each lane in the mask to a column of int32, and count them, with no branch.
+    """Write the numbers of a mask's true lanes to an array, without branching, and count them.
 
-    It may overwrite all of column[at : at + LANES].
+    Args:
+        column: A pointer to int32. All of column[at : at + LANES] may be overwritten.
+        at: The index at which to write the first number.
+        mask: The lanes to list.
+        first: A number to add to each lane's number.
     """
     bits = b.zext(b.bitcast(mask, ir.IntType(LANES)), _I64)
     if HAS_MASKS:
@@ -241,7 +283,7 @@ def list_lanes(b: Any, column: Any, at: Any, mask: Any, first: Any) -> Any:
 
 @_operation(types.float32, _lanes)
 def sum_of(b: Any, x: Any) -> Any:
-    """The sum over the lanes."""
+    """Return the sum of the lanes of `x`."""
     for half in _HALVES:
         x = b.fadd(x, _shuffle(b, x, [lane ^ half for lane in range(LANES)]))
     return b.extract_element(x, _I32(0))
@@ -249,7 +291,7 @@ def sum_of(b: Any, x: Any) -> Any:
 
 @_operation(types.float32, _lanes)
 def largest(b: Any, x: Any) -> Any:
-    """The maximum over the lanes."""
+    """Return the largest value among the lanes of `x`."""
     for half in _HALVES:
         other = _shuffle(b, x, [lane ^ half for lane in range(LANES)])
         x = b.select(b.fcmp_ordered(">", x, other), x, other)
@@ -258,15 +300,24 @@ def largest(b: Any, x: Any) -> Any:
 
 @_operation(_lanes, None, types.int64)
 def load(b: Any, column: Any, at: Any) -> Any:
-    """column[at : at + LANES] of float32. Columns are padded, so this never runs off the end."""
+    """Return the LANES float32 values of `column` from index `at` on.
+
+    Nothing checks the bounds, so the array must be padded at its end.
+    """
     return b.load(_address(b, column, at, _F32), align=4)
 
 
 @_operation(_lanes, None, types.int64, types.float64, types.float64)
 def load_offsets(b: Any, column: Any, at: Any, origin: Any, period: Any) -> Any:
-    """column[at : at + LANES] - origin of float64, to the closest image unless `period` is 0.
+    """Load LANES float64 coordinates, and return their offsets from an origin as float32.
 
-    Subtracting before narrowing keeps close birds apart however far out they are.
+    Subtracting before converting keeps close birds apart, however large their coordinates are.
+
+    Args:
+        column: A pointer to the coordinates.
+        at: The index of the first element.
+        origin: The coordinate to subtract.
+        period: The box's period, to get offsets to the closest image, or 0 for plain offsets.
     """
     offsets = b.fsub(b.load(_address(b, column, at, _F64), align=8), _spread(b, origin))
     plain = b.block
@@ -283,7 +334,13 @@ def load_offsets(b: Any, column: Any, at: Any, origin: Any, period: Any) -> Any:
 
 @_operation(types.int64, None, types.int64, types.float64)
 def outside(b: Any, column: Any, at: Any, length: Any) -> Any:
-    """A bit for each of column[at : at + LANES], of float64, that is not in [0, length)."""
+    """Test LANES float64 coordinates, and return an integer with a bit for each outside the box.
+
+    Args:
+        column: A pointer to the coordinates.
+        at: The index of the first element.
+        length: The side of the box, which covers [0, length).
+    """
     values = b.load(_address(b, column, at, _I64), align=8)
     # Read as unsigned integers, floats from 0 up keep their order, and negative ones lie above.
     beyond = b.icmp_unsigned(">=", values, _spread(b, b.bitcast(length, _I64)))
@@ -292,26 +349,46 @@ def outside(b: Any, column: Any, at: Any, length: Any) -> Any:
 
 @_operation(types.int64, types.int64)
 def lowest_bit(b: Any, bits: Any) -> Any:
-    """The place of the lowest bit that is set."""
+    """Return the position of the lowest set bit in `bits`, which must not be 0."""
     return b.cttz(bits, ir.IntType(1)(1))
 
 
 @_operation(types.void, None, types.int64, _lanes)
 def store(b: Any, column: Any, at: Any, values: Any) -> Any:
-    """column[at : at + LANES] = values."""
+    """Write all lanes to consecutive elements of an array.
+
+    Args:
+        column: A pointer to float32.
+        at: The index of the first element.
+        values: The lanes to write, or one number for all of them.
+    """
     b.store(values, _address(b, column, at, _F32), align=4)
 
 
 @_operation(types.void, None, types.int64, _lanes, _mask)
 def store_where(b: Any, column: Any, at: Any, values: Any, mask: Any) -> Any:
-    """Like `store`, touching only the lanes of `mask`: the rest may be another thread's."""
+    """Write some lanes to an array, leaving the other elements, which may be another thread's.
+
+    Args:
+        column: A pointer to float32.
+        at: The index of the element for lane 0.
+        values: The values of all the lanes.
+        mask: The lanes to write.
+    """
     address = _address(b, column, at, _F32)
     _call(b, f"masked.store.v{LANES}f32.p0", ir.VoidType(), values, address, _I32(4), mask)
 
 
 @_operation(types.void, None, types.int64, types.uint32, _lanes)
 def paint(b: Any, pixels: Any, at: Any, colour: Any, cover: Any) -> Any:
-    """Blend `colour` over LANES 32-bit pixels, each by its `cover` from 0 to 256."""
+    """Blend a colour over LANES consecutive pixels.
+
+    Args:
+        pixels: A pointer to the picture's 32-bit pixels.
+        at: The index of the first pixel.
+        colour: The colour, as a 32-bit pixel.
+        cover: The opacity at each pixel, from 0 to 256.
+    """
     address = _address(b, pixels, at, _I32)
     narrow, wide = _vector(ir.IntType(8), 4 * LANES), _vector(_I16, 4 * LANES)
     old = b.zext(b.bitcast(b.load(address, align=4), narrow), wide)
@@ -326,24 +403,33 @@ def paint(b: Any, pixels: Any, at: Any, colour: Any, cover: Any) -> Any:
 
 @_operation(types.int64, None, types.int64, types.int64)
 def atomic_add(b: Any, counters: Any, at: Any, amount: Any) -> Any:
-    """Add to counters[at] as one indivisible act, and return what it held."""
+    """Add to a counter that threads share, as one indivisible act, and return its old value.
+
+    Args:
+        counters: A pointer to int64.
+        at: The counter's index.
+        amount: The number to add.
+    """
     return b.atomic_rmw("add", b.gep(counters, [at]), amount, "acq_rel")
 
 
 @_operation(types.int64, None, types.int64)
 def atomic_read(b: Any, counters: Any, at: Any) -> Any:
-    """counters[at], along with all that was written before it was last raised."""
+    """Return the shared counter at index `at` of `counters`.
+
+    The caller then also sees all that other threads wrote before they added to that counter.
+    """
     return b.load_atomic(b.gep(counters, [at]), "acquire", 8, typ=_I64)
 
 
 @intrinsic
 def shifted(_: Any, column: Any, by: Any) -> Any:
-    """column[by:]."""
+    """Return the pointer `column` advanced by `by` elements, like column[by:]."""
     return column(column, types.int64), lambda context, b, _, args: b.gep(args[0], [args[1]])
 
 
 def pointer_type(given: Any) -> Any:
-    """The Numba type that `pointers` makes of the `given` one."""
+    """Return the Numba type that `pointers` gives for an argument of the Numba type `given`."""
     if isinstance(given, types.Array):
         return types.CPointer(given.dtype)
     return types.BaseTuple.from_types([pointer_type(t) for t in given], given.instance_class)
@@ -351,10 +437,10 @@ def pointer_type(given: Any) -> Any:
 
 @intrinsic
 def pointers(_: Any, arrays: Any) -> Any:
-    """An array, or named tuples of them, with each array as a bare pointer to its data.
+    """Return `arrays`, an array or nested named tuples of them, with each as a bare pointer.
 
-    A pointer is one register, and indexing it has no test for a negative index in the way of
-    vector instructions. Nothing checks its bounds.
+    A pointer takes one register, and indexing it has no test for a negative index that would
+    prevent vector instructions. Nothing checks its bounds.
     """
 
     def convert(context: Any, b: Any, given: Any, value: Any) -> Any:
@@ -363,14 +449,16 @@ def pointers(_: Any, arrays: Any) -> Any:
         items = [convert(context, b, t, b.extract_value(value, i)) for i, t in enumerate(given)]
         return context.make_tuple(b, pointer_type(given), items)
 
-    return pointer_type(arrays)(arrays), lambda context, b, _, args: convert(
-        context, b, arrays, args[0]
-    )
+    signature = pointer_type(arrays)(arrays)
+    return signature, lambda context, b, _, args: convert(context, b, arrays, args[0])
 
 
 @intrinsic
 def call(_: Any, address: Any, *arguments: Any) -> Any:
-    """Call the `large_part` at an address. Nothing checks that it was compiled for these types."""
+    """Call the `large_part` at `address` with `arguments`.
+
+    Nothing checks that it was compiled for arguments of these types.
+    """
     given = types.StarArgTuple.from_types(arguments)
 
     def generate(context: Any, b: Any, _: Any, args: Any) -> Any:

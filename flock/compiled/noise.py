@@ -1,4 +1,8 @@
-"""Random numbers as a function of (seed, step, bird), and other arithmetic that vectorises."""
+"""Random numbers as a hash of (seed, step, bird), and elementary functions that vectorise.
+
+There is no generator with a state, so the numbers do not depend on the order in which birds are
+handled, or on the number of threads.
+"""
 
 import math
 
@@ -10,7 +14,10 @@ from flock.compiled.vector import Vector, Vector2, Vector3
 
 @part
 def step_key(seed: int, step: int) -> int:
-    """64 well-mixed bits for one step (SplitMix64's finaliser, twice)."""
+    """Return the random key of one step: 64 well-mixed bits made from `seed` and `step`.
+
+    It applies SplitMix64's finaliser twice.
+    """
     bits = u64(seed)
     for addend in (u64(1), u64(step)):
         bits += addend * u64(0x9E3779B97F4A7C15)
@@ -22,7 +29,7 @@ def step_key(seed: int, step: int) -> int:
 
 @inline
 def _mix(bits: int) -> int:
-    """Chris Wellons's lowbias32 hash."""
+    """Return Chris Wellons's lowbias32 hash of 32 bits."""
     bits = u32(u32(bits ^ (bits >> u32(16))) * u32(0x7FEB352D))
     bits = u32(u32(bits ^ (bits >> u32(15))) * u32(0x846CA68B))
     return u32(bits ^ (bits >> u32(16)))
@@ -30,7 +37,13 @@ def _mix(bits: int) -> int:
 
 @inline
 def uniform(key: int, bird: int, draw: int) -> float:
-    """A bird's random number in (0, 1); its draws are independent."""
+    """Return a float32 random number that is uniform in (0, 1).
+
+    Args:
+        key: The step's random key, from `step_key`.
+        bird: The bird's number.
+        draw: Which of the bird's numbers to take. Different draws are independent.
+    """
     bits = _mix(u32(bird ^ u32(key)))
     bits = _mix(u32(bits + u32(key >> u64(32)) + u32(draw) * u32(0x9E3779B9)))
     return (f32(i32(bits >> u32(9))) + f32(0.5)) * f32(2.0**-23)
@@ -38,7 +51,10 @@ def uniform(key: int, bird: int, draw: int) -> float:
 
 @inline
 def direction(turns: float) -> tuple[float, float]:
-    """The cosine and sine of an angle in whole turns, from Taylor series of half the angle."""
+    """Return the cosine and the sine of the angle `turns`, where 1 is a full circle.
+
+    They come from Taylor series of half the angle, in float32.
+    """
     half = (turns - np.rint(turns)) * f32(math.pi)
     square = half * half
     sine = f32(1 / 362880) - square * f32(1 / 39916800)
@@ -52,7 +68,10 @@ def direction(turns: float) -> tuple[float, float]:
 
 @inline
 def _log(value: float) -> float:
-    """The natural logarithm: the exponent's share, and a series for the rest, in [√½, √2)."""
+    """Return the natural logarithm of a positive float32.
+
+    The value is split into a power of two and a factor in [√½, √2), for which a series is used.
+    """
     bits = f32(value).view(np.int32)
     exponent = i32(i32(bits - 0x3F3504F3) >> 23)
     rest = i32(bits - (exponent << 23)).view(np.float32)
@@ -64,21 +83,36 @@ def _log(value: float) -> float:
 
 @inline
 def rayleigh(key: int, bird: int, draw: int) -> float:
-    """The length of a vector of two standard normal numbers."""
+    """Return the random length of a vector of two independent standard normal numbers.
+
+    Args:
+        key: The step's random key, from `step_key`.
+        bird: The bird's number.
+        draw: Which of the bird's numbers to take. Different draws are independent.
+    """
     return np.sqrt(f32(-2) * _log(uniform(key, bird, draw)))
 
 
 @inline
 def normal(key: int, bird: int) -> float:
-    """A bird's standard normal number (Box and Muller)."""
+    """Return a standard normal number for the step's `key` and the number of a `bird`.
+
+    It uses the Box–Muller method, on the bird's draws 0 and 1.
+    """
     return rayleigh(key, bird, 1) * direction(uniform(key, bird, 0))[0]
 
 
 @inline
-def any_direction(model: Vector, key: int, bird: int) -> Vector:
-    """A bird's random unit vector, uniform on the circle or, if `model` has a z, the sphere."""
+def any_direction(template: Vector, key: int, bird: int) -> Vector:
+    """Return a random unit vector, uniform on the circle or the sphere. It uses draws 0 and 1.
+
+    Args:
+        template: Any vector with the wanted number of components.
+        key: The step's random key, from `step_key`.
+        bird: The bird's number.
+    """
     x, y = direction(uniform(key, bird, 0))
-    if len(model) == 2:
+    if len(template) == 2:
         return Vector2(x, y)
     z = f32(1) - f32(2) * uniform(key, bird, 1)
     level = np.sqrt((f32(1) - z) * (f32(1) + z))
@@ -87,7 +121,10 @@ def any_direction(model: Vector, key: int, bird: int) -> Vector:
 
 @inline
 def power_of_share(share: float, exponent: float) -> float:
-    """share ** exponent, for a share from 0 to 1: a power of two, and a series for the rest."""
+    """Return `share` ** `exponent` in float32, for a share from 0 to 1.
+
+    The result is built from a whole power of two, and a series for the remaining factor.
+    """
     share = share if share > f32(1e-37) else f32(1e-37)
     twos = _log(share if share < f32(1) else f32(1)) * exponent * f32(1 / math.log(2))
     twos = twos if twos > f32(-120) else f32(-120)

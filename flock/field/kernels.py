@@ -1,6 +1,7 @@
-"""The compiled solver.
+"""The compiled finite-difference solver for the Toner–Tu equations.
 
-A state has the shape (rows, 3, columns + 2). Each row holds ρ, mx and my in turn, with a cell at
+A state holds the density ρ and the momentum (mx, my) on a periodic grid, in an array of shape
+(rows, 3, columns + 2). Each row holds ρ, mx and my in turn. Each of those has a ghost cell at
 either end that repeats the far side of the box, so that one plain loop serves the whole row.
 """
 
@@ -12,63 +13,66 @@ from flock.compiled.compiler import fused, inline, kernel, part, u32
 from flock.compiled.intrinsics import pointers, shifted
 from flock.compiled.noise import direction, rayleigh, step_key, uniform
 
-Span = tuple[int, int]  # the first, and the one after the last
-RING = 3  # rows that a stage keeps for the next
-_TINY = 1e-150  # adding and taking away this flushes denormal numbers, which are very slow
+Span = tuple[int, int]  # The first row, and the one after the last.
+RING = 3  # The number of rows that one Runge–Kutta stage keeps for the next.
+_TINY = 1e-150  # Adding and subtracting this flushes denormal numbers, which are very slow.
 
 
 class Coefficients(NamedTuple):
-    """As `FieldParams` names them."""
+    """The coefficients in `FieldParams`, each with the term that it multiplies."""
 
-    speed: float
-    advection: float
-    pressure: float
-    critical_density: float
-    saturation: float
-    diffusion: float
-    bulk_diffusion: float
-    streamwise_diffusion: float
-    dilation: float
-    flow_pressure: float
+    speed: float  # -∇·m, in ∂ρ/∂t. The other terms are in ∂m/∂t.
+    advection: float  # -(m·∇)m
+    pressure: float  # -∇ρ
+    critical_density: float  # -m
+    saturation: float  # -|m|² m
+    diffusion: float  # ∇²m
+    bulk_diffusion: float  # ∇(∇·m)
+    streamwise_diffusion: float  # (m·∇)²m
+    dilation: float  # -(∇·m) m
+    flow_pressure: float  # -∇|m|²
 
 
 class Stencil(NamedTuple):
-    """The length of a row of one quantity, and how many cells make a unit of length."""
+    """The sizes that finite differences on the grid need."""
 
-    stride: int
-    per_x: float
-    per_y: float
+    stride: int  # The length of one quantity's row, which is columns + 2.
+    per_x: float  # Cells per unit of length along x.
+    per_y: float  # Cells per unit of length along y.
 
 
 class Forcing(NamedTuple):
-    """force = ρ × pull + kick × N(0, 1), with numbers that depend on the last three alone."""
+    """The external force on the momentum during one substep: ρ × pull + kick × N(0, 1)."""
 
-    pull: Column  # (rows, 2, columns + 2), or empty
-    kick: float
+    pull: Column  # The force per unit of density, shape (rows, 2, columns + 2), or empty.
+    kick: float  # The standard deviation of the noise in each component.
+    # A cell's random numbers depend only on these three.
     seed: int
     step: int
     substep: int
 
 
-Rows = tuple[Column, Column, Column]  # a row, between those below and above it
+Rows = tuple[Column, Column, Column]  # Pointers to three consecutive rows: below, here and above.
 
 
 @fused
-def _slopes(rows: Rows, i: int, s: Stencil) -> tuple[float, float]:
+def _first_diffs(rows: Rows, i: int, s: Stencil) -> tuple[float, float]:
+    """Return ∂/∂x and ∂/∂y at element `i` of the middle row, by central differences."""
     below, here, above = rows
     return (here[i + 1] - here[i - 1]) * (0.5 * s.per_x), (above[i] - below[i]) * (0.5 * s.per_y)
 
 
 @fused
-def _bends(rows: Rows, i: int, s: Stencil) -> tuple[float, float]:
+def _second_diffs(rows: Rows, i: int, s: Stencil) -> tuple[float, float]:
+    """Return ∂²/∂x² and ∂²/∂y² at element `i` of the middle row."""
     below, here, above = rows
     along_x, along_y = here[i + 1] + here[i - 1] - 2 * here[i], above[i] + below[i] - 2 * here[i]
     return along_x * (s.per_x * s.per_x), along_y * (s.per_y * s.per_y)
 
 
 @inline
-def _twist(rows: Rows, i: int, s: Stencil) -> float:
-    """∂²/∂x∂y."""
+def _mixed_diff(rows: Rows, i: int, s: Stencil) -> float:
+    """Return ∂²/∂x∂y at element `i` of the middle row."""
     below, _, above = rows
     return (above[i + 1] - above[i - 1] - below[i + 1] + below[i - 1]) * (0.25 * s.per_x * s.per_y)
 
@@ -77,9 +81,12 @@ def _twist(rows: Rows, i: int, s: Stencil) -> float:
 def _main_terms(
     start: Column, at: Rows, force: Column, out: Column, c: Coefficients, s: Stencil, dt: float
 ) -> None:
-    """A loop for each quantity, as the compiler will not vectorise one that writes all three."""
+    """Set one row of `out` to start + dt × (the usual terms, evaluated on the rows `at`).
+
+    Each quantity has its own loop, as the compiler will not vectorise one that writes all three.
+    """
     mx, my, (below, here, above) = s.stride, 2 * s.stride, at
-    # The stencil's weights go into the coefficients, which spares a third of the arithmetic.
+    # The stencil's weights go into the coefficients, which saves a third of the arithmetic.
     flow_x, flow_y = 0.5 * dt * c.speed * s.per_x, 0.5 * dt * c.speed * s.per_y
     carry_x, carry_y = 0.5 * c.advection * s.per_x, 0.5 * c.advection * s.per_y
     spread_x, spread_y = c.diffusion * s.per_x**2, c.diffusion * s.per_y**2
@@ -107,12 +114,12 @@ def _main_terms(
 
 @fused
 def _further_terms(at: Rows, out: Column, c: Coefficients, s: Stencil, dt: float) -> None:
-    """Those in λ₂, λ₃, D_B and D₂, which are usually 0."""
+    """Add to one row of `out` dt × the terms in λ₂, λ₃, D_B and D₂, which are usually 0."""
     for i in range(s.stride + 1, 2 * s.stride - 1):
         j = i + s.stride
-        x, y, x_xy, y_xy = at[1][i], at[1][j], _twist(at, i, s), _twist(at, j, s)
-        (x_x, x_y), (y_x, y_y) = _slopes(at, i, s), _slopes(at, j, s)
-        (x_xx, x_yy), (y_xx, y_yy) = _bends(at, i, s), _bends(at, j, s)
+        x, y, x_xy, y_xy = at[1][i], at[1][j], _mixed_diff(at, i, s), _mixed_diff(at, j, s)
+        (x_x, x_y), (y_x, y_y) = _first_diffs(at, i, s), _first_diffs(at, j, s)
+        (x_xx, x_yy), (y_xx, y_yy) = _second_diffs(at, i, s), _second_diffs(at, j, s)
         carried_x, carried_y = x * x_x + y * x_y, x * y_x + y * y_y
         twice_x = x * x * x_xx + 2 * x * y * x_xy + y * y * x_yy + carried_x * x_x + carried_y * x_y
         twice_y = x * x * y_xx + 2 * x * y * y_xy + y * y * y_yy + carried_x * y_x + carried_y * y_y
@@ -127,7 +134,10 @@ def _further_terms(at: Rows, out: Column, c: Coefficients, s: Stencil, dt: float
 def _stage(
     start: Column, at: Rows, force: Column, out: Column, c: Coefficients, s: Stencil, dt: float
 ) -> None:
-    """For one row, out = start + dt × the rates `at` another state."""
+    """Do one Runge–Kutta stage for one row, and fill in its ghost cells.
+
+    It sets `out` to start + dt × (the rates of change, evaluated on the rows `at`).
+    """
     _main_terms(start, at, force, out, c, s, dt)
     if c.bulk_diffusion or c.streamwise_diffusion or c.dilation or c.flow_pressure:
         _further_terms(at, out, c, s, dt)
@@ -138,17 +148,19 @@ def _stage(
 
 @inline
 def _row(rows: Column, index: int) -> Column:
-    """Counted round and round."""
+    """Return a pointer to one row of an array. The index wraps round at either end."""
     return shifted(pointers(rows), index % len(rows) * rows.shape[1] * rows.shape[2])
 
 
 @inline
 def _around(rows: Column, index: int) -> Rows:
+    """Return pointers to the rows index - 1, index and index + 1."""
     return _row(rows, index - 1), _row(rows, index), _row(rows, index + 1)
 
 
 @part
 def _set_force(force: Column, state: Column, row: int, forcing: Forcing) -> None:
+    """Write the noise and the pull on one row of the grid to the mx and my parts of `force`."""
     stride, kick = state.shape[2], forcing.kick
     key = step_key(step_key(forcing.seed, forcing.step), forcing.substep)
     first = row % len(state) * (stride - 2) - 1
@@ -174,9 +186,20 @@ def substep(
     rows: Span,
     rings: Column,
 ) -> None:
-    """Advance those rows by dt. `rings` is scratch of the shape (3, RING, 3, columns + 2).
+    """Advance some rows of the field by one substep of a three-stage Runge–Kutta method.
 
-    Each stage follows a row behind the one before it, so that the rows between stay in the cache.
+    Each stage runs one row behind the stage before it, so that the rows that it needs are still in
+    the processor's cache.
+
+    Args:
+        state: The field at the start, shape (rows, 3, columns + 2).
+        out: The array to write the new rows to, of the same shape.
+        c: The coefficients of the equations.
+        s: The grid's sizes.
+        dt: The length of the substep, in units of time.
+        forcing: The external pull and the noise.
+        rows: The rows to advance, as (first, end).
+        rings: Scratch memory for three ring buffers, shape (3, RING, 3, columns + 2).
     """
     forces, chain = rings[0], (state, rings[1], rings[2], out)
     for i in range(forces.size):
@@ -191,7 +214,11 @@ def substep(
 
 @kernel
 def survey(state: Column) -> tuple[float, float, float, float, float, float]:
-    """The sums of ρ, mx and my; the lowest and highest ρ; and the highest |m|."""
+    """Return the totals and the extremes of the field `state`, over all its cells.
+
+    Returns:
+        The sums of ρ, mx and my, the lowest and the highest ρ, and the highest |m|.
+    """
     stride, low, high = state.shape[2], math.inf, -math.inf
     mass = sum_x = sum_y = fastest = 0.0
     for row in range(len(state)):
@@ -205,8 +232,8 @@ def survey(state: Column) -> tuple[float, float, float, float, float, float]:
 
 
 @part
-def _flow_at(state: Column, x: float, y: float, thinnest: float) -> tuple[float, float]:
-    """m/ρ at a point given in cells, between the four nearest cells' middles."""
+def _flow_at(state: Column, x: float, y: float, min_density: float) -> tuple[float, float]:
+    """Return m/ρ at a point measured in cells, interpolating between the four nearest cells."""
     stride = state.shape[2]
     x, y = x % (stride - 2) + 0.5, y % len(state) + 0.5
     right, up = x - int(x), y - int(y)
@@ -216,18 +243,27 @@ def _flow_at(state: Column, x: float, y: float, thinnest: float) -> tuple[float,
         for i, share in ((int(x), row_share * (1 - right)), (int(x) + 1, row_share * right)):
             mass += share * here[i]
             sum_x, sum_y = sum_x + share * here[stride + i], sum_y + share * here[2 * stride + i]
-    return sum_x / max(mass, thinnest), sum_y / max(mass, thinnest)
+    return sum_x / max(mass, min_density), sum_y / max(mass, min_density)
 
 
 @kernel
 def tracer_moves(
-    state: Column, tracers: Column, s: Stencil, speed: float, thinnest: float, moves: Column
+    state: Column, tracers: Column, s: Stencil, speed: float, min_density: float, moves: Column
 ) -> None:
-    """How far the flow, v₀ m/ρ, carries each tracer in one step, by the midpoint rule."""
+    """Work out how far the flow v₀ m/ρ carries each tracer in one step, by the midpoint rule.
+
+    Args:
+        state: The field, shape (rows, 3, columns + 2).
+        tracers: The tracers' positions, shape (count, 2).
+        s: The grid's sizes.
+        speed: The speed v₀.
+        min_density: The smallest ρ to divide by, which limits the flow in nearly empty cells.
+        moves: The array to fill with the displacements, shape (count, 2).
+    """
     for t in range(len(tracers)):
         x, y, move_x, move_y = tracers[t, 0], tracers[t, 1], 0.0, 0.0
         for _ in range(2):
             middle = (x + move_x / 2) * s.per_x, (y + move_y / 2) * s.per_y
-            flow_x, flow_y = _flow_at(state, middle[0], middle[1], thinnest)
+            flow_x, flow_y = _flow_at(state, middle[0], middle[1], min_density)
             move_x, move_y = speed * flow_x, speed * flow_y
         moves[t, 0], moves[t, 1] = move_x, move_y

@@ -1,6 +1,10 @@
-"""Which birds may be neighbours of a block: up to LANES consecutive birds of one row.
+"""The tools with which the searches find the candidates for a block of birds.
 
-The block sits in the vector lanes, and each candidate is tested against all of it at once.
+A block is a few consecutive sorted birds of one grid row, and its candidates are the birds in the
+cells around it, which may be its neighbours. They lie in a few spans, or ranges of indices. To
+stage them is to copy them to the staging buffer, `Scratch.stage`, as float32 offsets from the
+block. The block's birds sit in the lanes of a SIMD vector, so that each candidate is tested against
+all of them at once.
 """
 
 import math
@@ -30,27 +34,34 @@ from flock.compiled.intrinsics import (
 )
 from flock.compiled.vector import Vector, at, choose, dot, each, filled, like, z_of
 
-# Where each quantity begins in `Scratch.stage`.
+# Where the candidates' offsets, headings and indices (ROW) begin in `Scratch.stage`.
 X, Y, Z, UX, UY, UZ, ROW = (row * (STAGE + LANES) for row in range(7))
-# What `find_spans` sums. As NumPy numbers, they do not make Numba compile it once for each.
-NOTHING, PLACES = i64(0), i64(1)
-NUMBERED, UNNUMBERED = i64(1), i64(0)  # whether `stage_next` notes each candidate's ROW
-# Offsets within a block are float32, so a block may be only so many neighbour distances across.
+# These are options of `find_spans` and `stage_next`. They are NumPy numbers, because Numba would
+# compile a function again for each plain constant.
+NO_SUM, SUM_PLACES = i64(0), i64(1)
+NUMBERED, UNNUMBERED = i64(1), i64(0)
+# Offsets within a block are float32, so it may reach only this many radii from its middle.
 WIDEST = 128.0
 
 
 class Block(NamedTuple):
-    """Some consecutive birds, and the box around them."""
+    """Some consecutive sorted birds, and their bounding box."""
 
-    first: int
-    birds: int
-    middle: Vector
-    half: Vector  # of each side
+    first: int  # The index of the first bird.
+    birds: int  # The number of birds.
+    middle: Vector  # The centre of the box.
+    half: Vector  # Half of each side of the box.
 
 
 @inline
 def block_at(birds: BirdColumns, first: int, count: int) -> Block:
-    """Birds [first, first + count)."""
+    """Return a block of consecutive birds, with its bounding box worked out.
+
+    Args:
+        birds: The sorted birds.
+        first: The index of the block's first bird.
+        count: The number of birds in the block.
+    """
     origin = at(birds.place, first)
     highest = lowest = filled(origin, spread(0))
     for i in range(0, count, LANES):
@@ -63,8 +74,16 @@ def block_at(birds: BirdColumns, first: int, count: int) -> Block:
 
 @inline
 def next_block(birds: BirdColumns, first: int, end: int, most: int, radius: float) -> Block:
-    """Up to `most` birds from `first` on, but fewer if they lie many radii apart."""
-    # The last two blocks share alike, as a wide block has more candidates.
+    """Return the next block of a grid row, with fewer birds if they lie too far apart for float32.
+
+    Args:
+        birds: The sorted birds.
+        first, end: The birds that are left, as indices [first, end).
+        most: The most birds that the block may have.
+        radius: The smallest radius that will be tested. Half of the block's longest side is at most
+            WIDEST times this.
+    """
+    # The last two blocks get equally many birds, as a wide block has more candidates.
     count = min(most, end - first if end - first <= LANES else (end - first + 1) // 2)
     while True:
         b = block_at(birds, first, count)
@@ -75,24 +94,36 @@ def next_block(birds: BirdColumns, first: int, end: int, most: int, radius: floa
 
 @inline
 def lanes_of(birds: BirdColumns, b: Block) -> Vector:
-    """The positions of a block's birds, as offsets from its middle. Spare lanes are far away."""
+    """Return the offsets from its middle of the `birds` in block `b`, one bird in each lane.
+
+    Unused lanes hold infinity, so they have no neighbours.
+    """
     offsets = each(load_offsets, birds.place, b.first, b.middle, 0.0)
     return choose(counting_from(0) < b.birds, offsets, filled(offsets, spread(math.inf)))
 
 
 @inline
 def _cell_at(axis: Record, cell_map: Column, graded: int, value: float) -> int:
-    """The row or column of `value`, counted on past either end of a periodic box."""
+    """Return the cell of `value` along an axis, counting on past the ends of a periodic box."""
     laps = int(value >= axis.period) - int(value < 0.0) if axis.period > 0.0 else 0
     index = bin_of(value - laps * axis.period, axis.origin, axis.scale, axis.bins)
     return (cell_map[index] if graded else index) + laps * axis.cells
 
 
 @inline
-def cover(
+def cell_range(
     axis: Record, cell_map: Column, graded: int, middle: float, half: float
 ) -> tuple[int, int]:
-    """The rows or columns [first, end) that cover middle ± half, none of them twice."""
+    """Return the range (first, end) of the cells along one axis that cover middle ± half.
+
+    On a periodic axis the range may run past either end of the box, but has no cell twice.
+
+    Args:
+        axis: One axis of the grid.
+        cell_map: The cell of each fine bin along that axis, which only a graded grid uses.
+        graded: Whether the grid is graded.
+        middle, half: The centre of the interval to cover, and half its length.
+    """
     half += 1e-15 * (abs(middle) + axis.period)
     if axis.period > 0.0:
         half = min(half, 0.500001 * axis.period)
@@ -101,18 +132,29 @@ def cover(
 
 
 @inline
-def pieces(columns: int, first: int, end: int) -> tuple[int, int, int]:
-    """Columns [first, end) brought into the box: from, to, and how many more from column 0."""
+def split_at_edge(columns: int, first: int, end: int) -> tuple[int, int, int]:
+    """Split a range of grid columns, which may cross a periodic edge, into two inside the box.
+
+    Args:
+        columns: The number of columns in the grid.
+        first, end: The range, from `cell_range`.
+
+    Returns:
+        (first, end, more), for the ranges [first, end) and [0, more). The second may be empty.
+    """
     shift = columns * (int(first < 0) - int(first >= columns))
     return first + shift, min(end + shift, columns), max(end + shift - columns, 0)
 
 
 @inline
-def _note(
+def _add_spans(
     start: Column, spans: Column, listed: int, row: int, columns: int, first: int, end: int
 ) -> int:
-    """Add to `spans` the birds in columns [first, end) of the row whose first cell is `row`."""
-    first, end, more = pieces(columns, first, end)
+    """Append to `spans` the birds in columns [first, end) of the row whose first cell is `row`.
+
+    `listed` is the number of entries in `spans` so far. Return the new number.
+    """
+    first, end, more = split_at_edge(columns, first, end)
     spans[listed], spans[listed + 1] = start[row + first], start[row + end]
     listed += 2 * (spans[listed] < spans[listed + 1])
     if more:
@@ -122,50 +164,42 @@ def _note(
 
 
 class Gap(NamedTuple):
-    """Along y or z, between a bird of a block and a bird of a row."""
+    """The distances, along y or z, between the birds of a block and those of a grid row."""
 
     least: float
     most: float
-    image: float  # the shift to the row's closest image
-    either_way: bool  # whether the block may see the row through both edges
+    image: float  # The shift that takes the row to its closest periodic image.
+    either_way: bool  # Whether the block may see the row through both edges of the box.
 
 
 @inline
 def _gap(ranges: Column, index: int, middle: float, half: float, period: float) -> Gap:
+    """Return the gap from the interval middle ± half to the one at ranges[index : index + 2]."""
     low, high = ranges[index], ranges[index + 1]
     apart, slack = abs(0.5 * (low + high) - middle), 0.5 * (high - low) + half
     if period > 0.0:
-        apart, image = (
-            min(apart, period - apart),
-            closest_image(low - middle, period) - (low - middle),
-        )
+        apart = min(apart, period - apart)
+        image = closest_image(low - middle, period) - (low - middle)
         most = min(apart + slack, 0.5 * period)
         return Gap(max(apart - slack, 0.0), most, image, most >= 0.5 * period)
     return Gap(max(apart - slack, 0.0), apart + slack, 0.0, False)
 
 
 class Inside(NamedTuple):
-    """The sum of the positions in the cells that lie within reach of a whole block."""
+    """The birds in the cells that are within reach of every bird of a block, as one sum."""
 
-    total: Vector
-    birds: int
+    total: Vector  # The sum of their offsets from the flock's first bird.
+    birds: int  # Their number.
 
 
 @inline
 def _add_inside(
-    so_far: Inside,
-    cells: Cells,
-    grid: Record,
-    base: int,
-    first: int,
-    end: int,
-    y: Gap,
-    z: Gap,
+    so_far: Inside, cells: Cells, grid: Record, base: int, first: int, end: int, y: Gap, z: Gap
 ) -> Inside:
-    """Add columns [first, end) of the row whose first cell is `base`."""
+    """Return `so_far` plus the birds in columns [first, end) of the row that starts at `base`."""
     total, birds = so_far
     sums, columns = cells.place_sums, grid.x.cells
-    left, right, more = pieces(columns, first, end)
+    left, right, more = split_at_edge(columns, first, end)
     laps = int(first > left) - int(first < left)
     for low, high, lap in ((base + left, base + right, laps), (base, base + more, laps + 1)):
         count = cells.start[high] - cells.start[low]
@@ -176,34 +210,41 @@ def _add_inside(
 
 
 @inline
-def within(index: int, count: int) -> int:
-    """A row or layer that `cover` gave, brought into the box."""
+def wrap_index(index: int, count: int) -> int:
+    """Return a row or layer `index` from `cell_range`, wrapped into [0, `count`)."""
     return index + count * (int(index < 0) - int(index >= count))
 
 
 @part
 def find_spans(
-    cells: Cells, grid: Record, spans: Column, b: Block, reach: float, what: int
+    cells: Cells, grid: Record, spans: Column, b: Block, reach: float, sum_kind: int
 ) -> tuple[int, Inside]:
-    """List in `spans` the slices that hold every bird within `reach` of one in the block.
+    """List the ranges of sorted birds that include all within reach of any bird of a block.
 
-    On a graded grid, `what` may ask for the PLACES of the cells within reach of the
-    whole block to be summed instead. Returns the length of the list, and that sum.
+    Args:
+        cells: The index of the birds by cell.
+        grid: The layout of the cells, a `GRID` record.
+        spans: The array to fill with pairs of indices (first, end).
+        b: The block of birds.
+        reach: The distance to search.
+        sum_kind: NO_SUM or SUM_PLACES. With the latter, on a graded grid, the cells that are within
+            reach of the whole block are not listed, and their birds' positions are summed instead.
+
+    Returns:
+        The number of entries in `spans`, which is two for each range, and that sum.
     """
     columns, graded, start = grid.x.cells, grid.graded, cells.start
     middle, half, outer = b.middle, b.half, reach * 1.000001
-    first_layer, end_layer, in_space = 0, 1, len(middle) == 3
+    first_z, end_z, in_space = 0, 1, len(middle) == 3
     if in_space:
-        first_layer, end_layer = cover(
-            grid.z, cells.z_map, graded, z_of(middle), z_of(half) + outer
-        )
-    first_row, end_row = cover(grid.y, cells.y_map, graded, middle.y, half.y + outer)
-    left, right = cover(grid.x, cells.x_map, graded, middle.x, half.x + outer)
+        first_z, end_z = cell_range(grid.z, cells.z_map, graded, z_of(middle), z_of(half) + outer)
+    first_row, end_row = cell_range(grid.y, cells.y_map, graded, middle.y, half.y + outer)
+    left, right = cell_range(grid.x, cells.x_map, graded, middle.x, half.x + outer)
     listed, inside = 0, Inside(filled(middle, 0.0), 0)
-    for layer in range(first_layer, end_layer):
-        below = within(layer, grid.z.cells) * grid.y.cells if in_space else 0
+    for layer in range(first_z, end_z):
+        below = wrap_index(layer, grid.z.cells) * grid.y.cells if in_space else 0
         for unwrapped in range(first_row, end_row):
-            row = below + within(unwrapped, grid.y.cells)
+            row = below + wrap_index(unwrapped, grid.y.cells)
             base = row * columns
             if graded:
                 y = _gap(cells.row_range, 4 * row, middle.y, half.y, grid.y.period)
@@ -213,42 +254,49 @@ def find_spans(
                 room = outer * outer - y.least * y.least - z.least * z.least
                 if start[base] == start[base + columns] or room < 0.0:
                     continue
-                left, right = cover(grid.x, cells.x_map, graded, middle.x, half.x + math.sqrt(room))
+                half_x = half.x + math.sqrt(room)
+                left, right = cell_range(grid.x, cells.x_map, graded, middle.x, half_x)
                 chord = math.sqrt(max(reach * reach - y.most * y.most - z.most * z.most, 0.0))
-                if what == PLACES and grid.x.period > 0.0:
+                if sum_kind == SUM_PLACES and grid.x.period > 0.0:
                     # Only cells that the whole block sees through the same edge can be summed.
-                    chord = min(chord, 0.499999 * grid.x.period) * (
-                        not (y.either_way or z.either_way)
-                    )
-                if what != NOTHING and chord > half.x:
+                    one_way = not (y.either_way or z.either_way)
+                    chord = min(chord, 0.499999 * grid.x.period) * one_way
+                if sum_kind != NO_SUM and chord > half.x:
                     first, end = left, right
                     if not 0.0 < grid.x.period <= 2.0 * chord:
                         first = _cell_at(grid.x, cells.x_map, graded, middle.x + half.x - chord) + 1
                         end = _cell_at(grid.x, cells.x_map, graded, middle.x - half.x + chord)
                     if first < end:
-                        listed = _note(start, spans, listed, base, columns, left, first)
+                        listed = _add_spans(start, spans, listed, base, columns, left, first)
                         inside = _add_inside(inside, cells, grid, base, first, end, y, z)
                         left = end
-            listed = _note(start, spans, listed, base, columns, left, right)
+            listed = _add_spans(start, spans, listed, base, columns, left, right)
     return listed, inside
 
 
 class Edges(NamedTuple):
-    """What the edges of a periodic box mean to a block."""
+    """The edges of a periodic box that a block's search must allow for."""
 
-    near: Vector  # the periods that matter to it: 0 along an axis where it is far from both edges
-    fold: bool  # whether a candidate's closest image may differ from lane to lane
-    periods: Vector
+    near: Vector  # The box's period along each axis, or 0 where the block is far from both edges.
+    fold: bool  # Whether a candidate's closest image may differ among the birds of the block.
+    periods: Vector  # The box's period along each axis, or 0 if it does not wrap.
 
 
 @inline
 def _period_near(period: float, middle: float, half: float) -> float:
+    """Return `period` if the interval middle ± half reaches an edge of the box, or else 0."""
     return 0.0 if half < middle < period - half else period
 
 
 @inline
 def edges_near(grid: Record, b: Block, reach: float) -> Edges:
-    """The edges within `reach` of the block."""
+    """Return the edges of a periodic box that are within reach of a block.
+
+    Args:
+        grid: The layout of the cells, a `GRID` record.
+        b: The block of birds.
+        reach: The distance to search.
+    """
     periods = like(b.middle, grid.x.period, grid.y.period, grid.z.period)
     half = (b.half + reach) * 1.00001
     near = each(_period_near, periods, b.middle, half)
@@ -256,24 +304,35 @@ def edges_near(grid: Record, b: Block, reach: float) -> Edges:
 
 
 @inline
-def staged_offsets(s: Scratch, model: Vector) -> Vector:
-    """The columns of the candidates' offsets."""
-    return each(shifted, s.stage, like(model, X, Y, Z))
+def staged_offsets(s: Scratch, template: Vector) -> Vector:
+    """Return the arrays of staged offsets in `s`, one for each component of `template`."""
+    return each(shifted, s.stage, like(template, X, Y, Z))
 
 
 @inline
-def staged_headings(s: Scratch, model: Vector) -> Vector:
-    """The columns of the headings that `stage_next` copies out."""
-    return each(shifted, s.stage, like(model, UX, UY, UZ))
+def staged_headings(s: Scratch, template: Vector) -> Vector:
+    """Return the arrays of staged headings in `s`, one for each component of `template`."""
+    return each(shifted, s.stage, like(template, UX, UY, UZ))
 
 
 @part
 def stage_next(
     birds: BirdColumns, s: Scratch, b: Block, edges: Edges, span: int, end: int, numbered: int
 ) -> tuple[int, int]:
-    """Copy out candidates from spans [span, end), as offsets from the block, to fill the stage.
+    """Copy a block's next candidates to the staging buffer, until it is full or none is left.
 
-    Uses up the spans. Returns how many were staged, and the span to go on from.
+    The copied birds are removed from `s.spans`, so that another call continues with the rest.
+
+    Args:
+        birds: The sorted birds.
+        s: This thread's scratch memory.
+        b: The block of birds.
+        edges: The periodic edges near the block.
+        span, end: The entries of `s.spans` that are left, as [span, end).
+        numbered: NUMBERED to stage each candidate's index too, or else UNNUMBERED.
+
+    Returns:
+        The number of candidates staged, and the `span` for the next call.
     """
     count = 0
     while span < end and count < STAGE:
@@ -294,7 +353,7 @@ def stage_next(
 
 @inline
 def folded(offset: Vector, edges: Edges) -> Vector:
-    """The offsets, to the closest image lane by lane where that is needed."""
+    """Return `offset` to the closest periodic image in each lane, if `edges` calls for that."""
     if edges.fold:
         offset -= each(rounded, offset * each(truediv, 1.0, edges.periods)) * edges.periods
     return offset
@@ -302,9 +361,15 @@ def folded(offset: Vector, edges: Edges) -> Vector:
 
 @inline
 def offsets_from(stage: Column, j: int, here: Vector, edges: Edges) -> tuple[Vector, Lanes]:
-    """From staged candidate `j` to each lane: the offset, and its square.
+    """Return the offset from one staged candidate to each bird of a block, and its squared length.
 
-    This way round, AVX-512 spreads the candidate over the lanes at no cost.
+    With the subtraction this way round, AVX-512 copies the candidate to all lanes at no cost.
+
+    Args:
+        stage: The array `Scratch.stage`.
+        j: The candidate's index in the staging buffer.
+        here: The offsets of the block's birds from its middle, one bird in each lane.
+        edges: The periodic edges near the block.
     """
     offset = folded(here - like(here, stage[X + j], stage[Y + j], stage[Z + j]), edges)
     return offset, dot(offset, offset)
@@ -312,16 +377,31 @@ def offsets_from(stage: Column, j: int, here: Vector, edges: Edges) -> tuple[Vec
 
 @inline
 def squared_from(stage: Column, j: int, here: Vector) -> Lanes:
-    """The square alone, where nothing is to be folded."""
+    """Return the squared distance from one staged candidate to each bird of a block.
+
+    This is quicker than `offsets_from`, but right only if `Edges.fold` is false.
+
+    Args:
+        stage: The array `Scratch.stage`.
+        j: The candidate's index in the staging buffer.
+        here: The offsets of the block's birds from its middle, one bird in each lane.
+    """
     offset = here - like(here, stage[X + j], stage[Y + j], stage[Z + j])
     return dot(offset, offset)
 
 
 @inline
-def sift(s: Scratch, slices: int, here: Vector, edges: Edges, reach: float) -> int:
-    """List in `s.close` the candidates in `s.slices` within `reach` of any lane, and count them.
+def cull(s: Scratch, slices: int, here: Vector, edges: Edges, reach: float) -> int:
+    """List in `s.close` the staged candidates within reach of any bird of a block, and count them.
 
-    That takes no branch, so it is quick, and costly work can be kept for those few.
+    The loop has no branch, so it is quick, and costlier work can be kept for the few that pass.
+
+    Args:
+        s: This thread's scratch memory.
+        slices: The number of ranges of candidates in `s.slices`.
+        here: The offsets of the block's birds from its middle, one bird in each lane.
+        edges: The periodic edges near the block.
+        reach: The distance to search.
     """
     count, limit = 0, spread(reach * reach)
     for index in range(slices):
@@ -339,6 +419,16 @@ def sift(s: Scratch, slices: int, here: Vector, edges: Edges, reach: float) -> i
 
 @inline
 def in_cone(offset: Vector, squared: Lanes, heading: Vector, cone: float) -> Lanes:
-    """Whether lanes see what they are offset from: ahead ≥ cos · distance, squared with signs."""
+    """Return a mask of the birds of a block that have a candidate inside their vision cone.
+
+    The test is (distance ahead) ≥ cos · distance. Both sides are squared, keeping their signs, to
+    save a square root.
+
+    Args:
+        offset: The offset from the candidate to each bird.
+        squared: The squared length of that offset.
+        heading: Each bird's unit heading.
+        cone: The threshold `Rules.cone`, which is cos · |cos| of half the cone's opening.
+    """
     behind = dot(offset, heading)
     return behind * abs(behind) <= squared * -cone

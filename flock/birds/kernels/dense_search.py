@@ -1,7 +1,9 @@
-"""Step 1 in a pile-up, where a bird has thousands of neighbours.
+"""Step 1 for a dense flock, in which a bird has thousands of neighbours within its radius.
 
-A tile that is wholly in a bird's sight is added at once, and one wholly out of it is passed over.
-Only those on the rim of its sight are tested bird by bird, so no neighbour is approximated.
+The birds are grouped in tiles (see `tiles.py`). A tile that is wholly in a bird's sight is added at
+once, and one that is wholly out of it is skipped. Only the tiles on the rim of its sight are tested
+bird by bird, so the result is exact. `b` is always the `Block` of birds whose neighbours are being
+found.
 """
 
 import math
@@ -20,9 +22,9 @@ from flock.birds.kernels.candidates import (
     staged_offsets,
 )
 from flock.birds.kernels.grid import birds_of
-from flock.birds.kernels.layout import CROWD_BLOCK, STAGE, TILE, Scratch, Work
+from flock.birds.kernels.layout import DENSE_BLOCK, STAGE, TILE, Scratch, Work
 from flock.birds.kernels.rules import Rules
-from flock.birds.kernels.tiles import SURE, boxes_in_reach, find_tiles, stage_part
+from flock.birds.kernels.tiles import MARGIN, boxes_in_reach, find_tiles, stage_tile
 from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import i64, inline, large_part, u32
 from flock.compiled.intrinsics import (
@@ -47,41 +49,45 @@ from flock.compiled.intrinsics import (
 )
 from flock.compiled.vector import Vector, at, dot, each, filled, like, put
 
-_ROOM = ROW  # no candidate is numbered here, so that row of the stage holds (R² - q²)/2
+# This search stages no indices, so their row holds (R² - q²)/2 for the candidate at offset q.
+_BIAS = ROW
 
 
 @inline
-def _rows(memory: Column, model: Vector, first: int, length: int) -> Vector:
-    """Two or three rows of that length, from the `first` on."""
-    return each(shifted, memory, (like(model, 0, 1, 2) + first) * length)
+def _rows(memory: Column, template: Vector, first: int, length: int) -> Vector:
+    """Return a row of `memory` for each component of `template`, starting at row `first`."""
+    return each(shifted, memory, (like(template, 0, 1, 2) + first) * length)
 
 
 @inline
 def _dot_plus(u: Vector, v: Vector, more: float) -> Lanes:
+    """Return u · v + more, using fused multiply-adds."""
     total = multiply_add(u.x, v.x, multiply_add(u.y, v.y, more))
     return multiply_add(u.z, v.z, total) if len(u) == 3 else total
 
 
 @inline
 def _test_close(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, i: int, close: int) -> None:
-    """Add the close candidates to the sums of two vectors of birds, from the block's i-th on.
+    """Test the candidates in `s.close` against 2 × LANES birds of the block, from its i-th on.
 
-    One vector alone would keep the processor waiting for each addition.
+    Neighbours are added to `s.sums`. Two vectors of birds go together, because one alone would keep
+    the processor waiting for each addition.
     """
-    sums, seen = _rows(s.sums, b.middle, 0, CROWD_BLOCK), shifted(s.sums, 3 * CROWD_BLOCK)
+    sums, seen = _rows(s.sums, b.middle, 0, DENSE_BLOCK), shifted(s.sums, 3 * DENSE_BLOCK)
     here = each(load_offsets, w.old.place, b.first + i, b.middle, 0.0)
     here_too = each(load_offsets, w.old.place, b.first + i + LANES, b.middle, 0.0)
     total, total_too = each(load, sums, i), each(load, sums, i + LANES)
     count, count_too, limit = load(seen, i), load(seen, i + LANES), spread(r.radius**2)
     theirs = staged_headings(s, here)
     if max(b.half) < r.radius and not (edges.fold or r.counts_neighbours):
-        # |p - q|² ≤ R² as p·q + (R² - q²)/2 ≥ p²/2: less work, and as precise in a small block.
+        # Test |p - q|² ≤ R² in the form p·q + (R² - q²)/2 ≥ p²/2. That is less work, and in a
+        # small block it is as precise.
         least, least_too = 0.5 * dot(here, here), 0.5 * dot(here_too, here_too)
         for index in range(close):
             j = s.close[index]
-            there, room = at(staged_offsets(s, here), j), s.stage[_ROOM + j]
-            total = each(add_where, total, _dot_plus(here, there, room) >= least, at(theirs, j))
-            near = _dot_plus(here_too, there, room) >= least_too
+            there, bias = at(staged_offsets(s, here), j), s.stage[_BIAS + j]
+            total = each(add_where, total, _dot_plus(here, there, bias) >= least, at(theirs, j))
+            near = _dot_plus(here_too, there, bias) >= least_too
             total_too = each(add_where, total_too, near, at(theirs, j))
     else:
         for index in range(close):
@@ -98,8 +104,12 @@ def _test_close(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, i: int, c
 
 
 @inline
-def _look_all_round(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans: int) -> None:
-    """Narrow the rim down for the block as a whole, first by tiles and then by birds."""
+def _search_all_round(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans: int) -> None:
+    """Sum the neighbours' headings for a block of birds that have no vision cone.
+
+    Tiles, and then single birds, that are within the radius of the whole block go into one shared
+    sum. Only the remaining candidates are tested against each bird.
+    """
     tiles, half, rim = w.tiles, each(spread, b.half), i64(0)
     shared, shared_birds = filled(half, spread(0)), spread(0)
     for span in range(0, spans, 2):
@@ -111,15 +121,15 @@ def _look_all_round(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans
             shared = each(add_where, shared, whole & listed, each(load, tiles.heading, group))
             shared_birds = add_where(shared_birds, whole & listed, load(tiles.birds, group))
             rim += list_lanes(s.rim, rim, (some ^ whole) & listed, group)
-    for i in range(0, 4 * CROWD_BLOCK, LANES):
+    for i in range(0, 4 * DENSE_BLOCK, LANES):
         store(s.sums, i, 0)
     for first in range(0, rim, STAGE // TILE):
         close = i64(0)
         for index in range(lesser(rim - first, STAGE // TILE)):
             for part in range(0, TILE, LANES):
                 to = TILE * index + part
-                there, theirs = stage_part(w, s, b, edges, s.rim[first + index], part, to)
-                store(s.stage, _ROOM + to, 0.5 * (r.radius**2 - dot(there, there)))
+                there, theirs = stage_tile(w, s, b, edges, s.rim[first + index], part, to)
+                store(s.stage, _BIAS + to, 0.5 * (r.radius**2 - dot(there, there)))
                 whole, some = boxes_in_reach(there, half, r.radius)
                 shared = each(add_where, shared, whole, theirs)
                 if r.counts_neighbours:
@@ -129,13 +139,16 @@ def _look_all_round(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans
             _test_close(w, r, s, b, edges, i, close)
     in_all, birds = each(sum_of, shared), sum_of(shared_birds)
     for i in range(b.birds):
-        put(w.now.heading, b.first + i, at(_rows(s.sums, half, 0, CROWD_BLOCK), i) + in_all)
-        w.seen[b.first + i] = s.sums[3 * CROWD_BLOCK + i] + birds if r.counts_neighbours else 1.0
+        put(w.now.heading, b.first + i, at(_rows(s.sums, half, 0, DENSE_BLOCK), i) + in_all)
+        w.seen[b.first + i] = s.sums[3 * DENSE_BLOCK + i] + birds if r.counts_neighbours else 1.0
 
 
 @inline
 def _depth_in_cone(offset: Vector, heading: Vector, sine: float, cosine: float) -> Lanes:
-    """How far inside the cone's edge a point lies, or less. The angle is half its opening."""
+    """Return a lower bound on how far inside the vision cone a point lies, negative if outside.
+
+    `sine` and `cosine` are those of half the cone's opening.
+    """
     ahead = dot(offset, heading)
     if len(offset) == 2:
         return ahead * sine - abs(offset.x * heading.y - offset.y * heading.x) * cosine
@@ -147,9 +160,10 @@ def _depth_in_cone(offset: Vector, heading: Vector, sine: float, cosine: float) 
 def _add_to_bird(
     s: Scratch, i: int, near: Lanes, theirs: Vector, birds: Lanes, counted: bool
 ) -> None:
-    """Each bird of the block has four rows of sums, whose lanes are added up at the end.
+    """Add the headings `theirs`, in the lanes of `near`, to the sums of the block's i-th bird.
 
-    `add_where` would become a masked store here, which is slow to read back.
+    If `counted`, add `birds` to its count too. Each bird has four rows of sums, whose lanes are
+    added up at the end. `add_where` would become a masked store here, which is slow to read back.
     """
     sums = _rows(s.sums, theirs, 4 * i, LANES)
     each(store, sums, 0, each(load, sums, 0) + each(where, near, theirs, 0))
@@ -158,21 +172,27 @@ def _add_to_bird(
 
 
 @inline
-def _balls(w: Work, b: Block, edges: Edges, group: int, middles: Vector) -> Lanes:
-    """The tiles' radii; endless for one half a box away, as it may be seen through either edge."""
-    balls = load(w.tiles.radius, group)
+def _tile_radii(w: Work, b: Block, edges: Edges, group: int, middles: Vector) -> Lanes:
+    """Return the radii of LANES tiles, from tile `group` on.
+
+    A tile about half a box away gets an infinite radius, as it may be seen through either edge.
+    """
+    radii = load(w.tiles.radius, group)
     for axis in range(len(middles)):
         if edges.near[axis]:
-            room = (0.4999 * edges.near[axis] - b.half[axis]) - abs(middles[axis])
-            balls = where(balls < room, balls, math.inf)
-    return balls
+            slack = (0.4999 * edges.near[axis] - b.half[axis]) - abs(middles[axis])
+            radii = where(radii < slack, radii, math.inf)
+    return radii
 
 
 @inline
 def _test_pairs(
     r: Rules, s: Scratch, edges: Edges, places: Vector, headings: Vector, pairs: int
 ) -> None:
-    """Each pair in `s.close` is a bird of the block, times LANES, plus a staged tile."""
+    """Test each listed bird of the block against every bird of a staged tile, and add neighbours.
+
+    Each entry of `s.close` is (the bird's place in the block) × LANES + (the tile's slot).
+    """
     for pair in range(pairs):
         i, tile = divmod(u32(s.close[pair]), u32(LANES))
         for part in range(0, TILE, LANES):
@@ -185,11 +205,14 @@ def _test_pairs(
 
 
 @inline
-def _look_ahead(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans: int) -> None:
-    """With a cone each bird has a rim of its own, so it judges the tiles itself, LANES at once."""
+def _search_cone(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans: int) -> None:
+    """Sum the neighbours' headings for a block of birds that have a vision cone.
+
+    Each bird's sight has a different rim, so each tests the tiles for itself, LANES at a time.
+    """
     tiles, half, counted, cone = w.tiles, each(spread, b.half), r.counts_neighbours, r.cone
     cosine, sine = math.copysign(math.sqrt(abs(cone)), cone), math.sqrt(1.0 - abs(cone))
-    places = _rows(s.sums, half, 4 * LANES, CROWD_BLOCK)
+    places = _rows(s.sums, half, 4 * LANES, DENSE_BLOCK)
     headings = each(shifted, w.old.heading, b.first)
     for i in range(0, b.birds, LANES):
         each(store, places, i, each(load_offsets, w.old.place, b.first + i, b.middle, 0.0))
@@ -203,8 +226,8 @@ def _look_ahead(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans: in
             listed &= counting_from(0) < end - group
             if not any_of(listed):
                 continue
-            balls = _balls(w, b, edges, group, middles) + (SURE - 1.0) * r.radius
-            inner, outer = r.radius - balls, r.radius + balls
+            radii = _tile_radii(w, b, edges, group, middles) + (MARGIN - 1.0) * r.radius
+            inner, outer = r.radius - radii, r.radius + radii
             inner, outer = where(listed, inner * abs(inner), -1), where(listed, outer * outer, -1)
             theirs, birds = each(load, tiles.heading, group), load(tiles.birds, group)
             pairs = needed = i64(0)
@@ -212,15 +235,15 @@ def _look_ahead(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans: in
                 offset = middles - at(places, i)
                 squared = dot(offset, offset)
                 depth = _depth_in_cone(offset, at(headings, i), sine, cosine)
-                whole = (squared < inner) & (depth > balls)
-                unsure = ((squared <= outer) & (depth >= 0 - balls)) ^ whole
+                whole = (squared < inner) & (depth > radii)
+                unsure = ((squared <= outer) & (depth >= 0 - radii)) ^ whole
                 _add_to_bird(s, i, whole, theirs, birds, counted)
                 pairs += list_lanes(s.close, pairs, unsure, i * LANES)
                 needed |= bits_of(unsure)
             while needed:
                 index, needed = lowest_bit(needed), needed & (needed - 1)
                 for part in range(0, TILE, LANES):
-                    stage_part(w, s, b, edges, group + index, part, TILE * index + part)
+                    stage_tile(w, s, b, edges, group + index, part, TILE * index + part)
             _test_pairs(r, s, edges, places, headings, pairs)
     for i in range(b.birds):
         sums = _rows(s.sums, half, 4 * i, LANES)
@@ -229,9 +252,19 @@ def _look_ahead(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans: in
 
 
 @large_part
-def look_in_crowd(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
-    """Neighbours within the radius, for the birds of one row of a graded grid."""
-    (first, end), count = birds_of(w.cells, grid, row, row + 1), i64(CROWD_BLOCK)
+def search_dense(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
+    """Find the neighbours within the radius, for the birds of one row of a graded grid.
+
+    The sums of their headings go to `w.now.heading`, and their numbers to `w.seen`.
+
+    Args:
+        w: The arrays that all threads share.
+        r: The model's parameters.
+        grid: The layout of the cells, a `GRID` record.
+        s: This thread's scratch memory.
+        row: The number of the grid row.
+    """
+    (first, end), count = birds_of(w.cells, grid, row, row + 1), i64(DENSE_BLOCK)
     while first < end:
         b = block_at(w.old, first, lesser(count, end - first))
         if b.birds > 1 and max(b.half) > WIDEST * r.radius:
@@ -239,7 +272,7 @@ def look_in_crowd(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None
             continue
         edges, spans = edges_near(grid, b, r.radius), find_tiles(w, grid, s.spans, b, r.radius)
         if r.cone <= -1.0:
-            _look_all_round(w, r, s, b, edges, spans)
+            _search_all_round(w, r, s, b, edges, spans)
         else:
-            _look_ahead(w, r, s, b, edges, spans)
-        first, count = first + b.birds, lesser(2 * b.birds, CROWD_BLOCK)
+            _search_cone(w, r, s, b, edges, spans)
+        first, count = first + b.birds, lesser(2 * b.birds, DENSE_BLOCK)

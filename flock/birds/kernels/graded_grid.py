@@ -1,4 +1,7 @@
-"""The grid for a pile-up, whose rows and columns each hold an equal share of the flock."""
+"""The graded grid, for a flock that has piled up in a small part of its box.
+
+Its rows and columns are spaced so that each holds an equal share of the birds.
+"""
 
 import math
 
@@ -6,7 +9,7 @@ from numba.extending import register_jitable
 
 from flock.birds.kernels import layout
 from flock.birds.kernels.grid import TINY, all_rows, bin_of, birds_of, fit_rows, max_rows
-from flock.birds.kernels.layout import CROWD_BLOCK, TILE, Cells
+from flock.birds.kernels.layout import DENSE_BLOCK, TILE, Cells
 from flock.birds.kernels.rules import Rules
 from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import i64, part
@@ -14,13 +17,15 @@ from flock.compiled.intrinsics import greater, lesser
 from flock.compiled.vector import Vector, at, each, filled, put, z_of
 
 fine_bins = register_jitable(layout.fine_bins)
-# Birds in a square or cube as thick as a row: between a tile and a block, to keep both compact.
-_COMPACT = (TILE + CROWD_BLOCK) / 2
-_STRIDE = 4  # the shares are judged from every fourth bird
+# The wanted number of birds in a square or cube as thick as a row. It lies between the sizes of a
+# tile and of a block, to keep both compact.
+_COMPACT = (TILE + DENSE_BLOCK) / 2
+_STRIDE = 4  # The histograms sample every fourth bird.
 
 
 @part
 def _bin_with_rank(below: Column, rank: int) -> int:
+    """Return the bin that holds the value of that rank, given cumulative counts in `below`."""
     index = 0
     while below[index] <= rank:
         index += 1
@@ -29,9 +34,13 @@ def _bin_with_rank(below: Column, rank: int) -> int:
 
 @part
 def _histogram(values: Column, r: Rules, axis: Record, below: Column) -> tuple[float, float]:
-    """Count the values up to each fine bin, leaving far stragglers to the two outermost.
+    """Fit the fine bins of `axis` to a sample of `values`, and put cumulative counts in `below`.
 
-    Returns the length that the bins cover, and twice the length that holds the middle half.
+    Far outliers are left to the two end bins.
+
+    Returns:
+        The length that the bins cover, and twice the length that holds the middle half of the
+        values.
     """
     bins, low, high, samples = fine_bins(r.n), values[0], values[0], r.n // _STRIDE
     for i in range(samples):
@@ -56,8 +65,11 @@ def _histogram(values: Column, r: Rules, axis: Record, below: Column) -> tuple[f
 
 
 @part
-def _share_out(axis: Record, below: Column, n: int, cells: int) -> None:
-    """Turn the counts into a map from bins to cells of equal share, and one more at either end."""
+def _map_bins_to_cells(axis: Record, below: Column, n: int, cells: int) -> None:
+    """Overwrite the cumulative counts in `below` with the cell of each bin.
+
+    The two end bins get a cell each. The other cells hold equal shares of the birds.
+    """
     axis.cells = cells
     share = (cells - 2) / (n // _STRIDE + 1.0)
     for index in range(axis.bins - 2, 0, -1):
@@ -67,7 +79,15 @@ def _share_out(axis: Record, below: Column, n: int, cells: int) -> None:
 
 @part
 def plan_graded(place: Vector, cells: Cells, grid: Record, r: Rules, squares: int) -> None:
-    """Replace the even grid by one that is fine where the birds are."""
+    """Replace the even grid by a graded one, whose cells are small where the birds are dense.
+
+    Args:
+        place: The birds' positions.
+        cells: The index whose maps from bins to cells are filled in.
+        grid: The `GRID` record of the even grid, which is changed in place.
+        r: The model's parameters.
+        squares: The sum over the even grid's cells of (birds in the cell)².
+    """
     n = r.n
     density = (squares / n - 1.0) * grid.x.scale * grid.y.scale * grid.z.scale
     width, core_x = _histogram(place.x, r, grid.x, cells.x_map)
@@ -81,15 +101,22 @@ def plan_graded(place: Vector, cells: Cells, grid: Record, r: Rules, squares: in
         per_length = (n / (_COMPACT * core_x * core_y * core_z)) ** (1 / 3)
         most = min(max_rows(n, 3), n // 3)
         rows, layers = fit_rows(core_y * per_length + 2, core_z * per_length + 2, most, i64(3))
-        _share_out(grid.z, cells.z_map, n, layers)
-    _share_out(grid.y, cells.y_map, n, rows)
-    _share_out(grid.x, cells.x_map, n, max(3, n // all_rows(grid)))
+        _map_bins_to_cells(grid.z, cells.z_map, n, layers)
+    _map_bins_to_cells(grid.y, cells.y_map, n, rows)
+    _map_bins_to_cells(grid.x, cells.x_map, n, max(3, n // all_rows(grid)))
     grid.graded = 1
 
 
 @part
 def measure_row(place: Vector, cells: Cells, grid: Record, row: int) -> None:
-    """Note a row's ranges of y and z."""
+    """Write the lowest and highest y and z of a grid row's birds to `cells.row_range`.
+
+    Args:
+        place: The positions of the sorted birds.
+        cells: The index of the birds by cell.
+        grid: The layout of the cells, a `GRID` record.
+        row: The number of the grid row.
+    """
     low, high = filled(place, math.inf), filled(place, -math.inf)
     first, end = birds_of(cells, grid, row, row + 1)
     for i in range(first, end):
@@ -100,7 +127,13 @@ def measure_row(place: Vector, cells: Cells, grid: Record, row: int) -> None:
 
 @part
 def sum_places(place: Vector, cells: Cells, grid: Record) -> None:
-    """Fill in the running sums of positions."""
+    """Fill `cells.place_sums` with the running sum of the birds' offsets from the first bird.
+
+    Args:
+        place: The positions of the sorted birds.
+        cells: The index of the birds by cell.
+        grid: The layout of the cells, a `GRID` record.
+    """
     total = filled(place, 0.0)
     for cell in range(grid.x.cells * all_rows(grid)):
         for i in range(cells.start[cell], cells.start[cell + 1]):

@@ -1,8 +1,8 @@
-"""Sorting birds into cells, so that neighbours lie in a few slices of the columns.
+"""The sort of the birds into grid cells, after which neighbours lie in a few ranges of indices.
 
-The usual grid is even, with rows one radius thick. Where birds pile up it gives way to a graded
-grid. Either maps coordinates to cells in rising order, which is all that exactness needs; the rest
-is speed.
+The usual grid is even: its cells are all alike, and its rows are about one radius thick. If the
+birds pile up, a graded grid replaces it (see `graded_grid.py`). Both map rising coordinates to
+rising cells. That is all that the searches need to be exact, and the rest only affects speed.
 """
 
 import math
@@ -20,16 +20,23 @@ from flock.compiled.intrinsics import greater
 from flock.compiled.vector import Vector, at, dot, each, filled, put, z_of
 
 max_rows = register_jitable(layout.max_rows)
-most_cells = register_jitable(layout.most_cells)
+max_cells = register_jitable(layout.max_cells)
 
-# Candidates a bird, beyond which the graded grid is the faster: in the plane, and in space.
-_CROWDED, _CROWDED_SPACE = 500, 1500
-TINY = 1e-12  # the thinnest that a grid may be, as a share of `Rules.length_scale`
+# With more candidate neighbours a bird than this, the graded grid is the faster.
+_CROWDED_2D, _CROWDED_3D = 500, 1500
+TINY = 1e-12  # The thinnest that a grid may be, as a fraction of `Rules.length_scale`.
 
 
 @inline
 def bin_of(value: float, origin: float, scale: float, bins: int) -> int:
-    """The bin that holds `value`; the first and last take all beyond them."""
+    """Return the bin that holds a coordinate. The two end bins also take all beyond them.
+
+    Args:
+        value: The coordinate.
+        origin: The coordinate at which bin 0 begins.
+        scale: The number of bins per unit of length.
+        bins: The number of bins.
+    """
     place = (value - origin) * scale
     place = place if place > 0.0 else 0.0
     return i32(place if place < bins - 1.0 else bins - 1.0)
@@ -37,19 +44,31 @@ def bin_of(value: float, origin: float, scale: float, bins: int) -> int:
 
 @inline
 def all_rows(grid: Record) -> int:
-    """The rows of all layers together."""
+    """Return the number of rows in `grid`, over all its layers."""
     return grid.y.cells * grid.z.cells
 
 
 @inline
 def birds_of(cells: Cells, grid: Record, first_row: int, end_row: int) -> tuple[int, int]:
-    """The sorted birds [first, end) that are in those rows."""
+    """Return the indices (first, end) of the sorted birds in some consecutive grid rows.
+
+    Args:
+        cells: The index of the birds by cell.
+        grid: The layout of the cells, a `GRID` record.
+        first_row, end_row: The rows, as [first_row, end_row).
+    """
     return i64(cells.start[first_row * grid.x.cells]), i64(cells.start[end_row * grid.x.cells])
 
 
 @part
 def first_row_from(cells: Cells, grid: Record, bird: int) -> int:
-    """The first row that begins at that sorted bird or later."""
+    """Return the first grid row that begins at a given bird or after it.
+
+    Args:
+        cells: The index of the birds by cell.
+        grid: The layout of the cells, a `GRID` record.
+        bird: An index into the sorted birds.
+    """
     low, high = 0, all_rows(grid)
     while low < high:
         middle = (low + high) // 2
@@ -61,24 +80,32 @@ def first_row_from(cells: Cells, grid: Record, bird: int) -> int:
 
 
 @part
-def _divide(axis: Record, low: float, length: float, bins: int, period: float) -> None:
+def _set_axis(axis: Record, low: float, length: float, bins: int, period: float) -> None:
+    """Divide one axis of a grid into equal cells that cover `length` from `low` on."""
     axis.origin, axis.scale, axis.period = low, bins / length, period
     axis.bins = axis.cells = bins
 
 
 @inline
 def _all_cohere(r: Rules, size: Vector) -> bool:
-    """Whether every bird of a flock of that size is drawn to all the others.
+    """Return whether cohesion pulls each bird to all others, in a flock with sides `size`.
 
-    A periodic flock must lie within half a box, for all to see the same images.
+    In a periodic box the flock must span less than half the box, so that all birds see the same
+    images.
     """
-    torn = r.periods.x > 0.0 and min(r.periods - 2.0 * size) <= 0.0
-    return may_all_cohere(r) and not torn and dot(size, size) <= r.cohesion_radius**2
+    too_wide = r.periods.x > 0.0 and min(r.periods - 2.0 * size) <= 0.0
+    return may_all_cohere(r) and not too_wide and dot(size, size) <= r.cohesion_radius**2
 
 
 @part
 def fit_rows(rows: float, layers: float, most: int, least: int) -> tuple[int, int]:
-    """Whole numbers of rows and layers in about that proportion, and no more than `most` in all."""
+    """Return whole numbers (rows, layers) for a grid, scaled down if there would be too many.
+
+    Args:
+        rows, layers: The wanted number of rows in a layer, and of layers.
+        most: The limit on rows × layers.
+        least: The smallest that either number may be.
+    """
     shrink = min(math.sqrt(most / max(rows * layers, 1.0)), 1.0)
     whole_layers = int(min(max(layers * shrink, least), most // least))
     return int(max(min(rows, most // whole_layers), least)), whole_layers
@@ -86,7 +113,14 @@ def fit_rows(rows: float, layers: float, most: int, least: int) -> tuple[int, in
 
 @part
 def plan_even(w: Work, place: Vector, r: Rules, grid: Record) -> None:
-    """Lay an even grid, of about a cell a bird, over the box or the flock."""
+    """Plan an even grid, of about one cell a bird, over the box or over an open flock.
+
+    Args:
+        w: The arrays that all threads share, after `scan` has run.
+        place: The birds' positions. Only their number of dimensions is used.
+        r: The model's parameters.
+        grid: The `GRID` record to fill in: its axes, how far to search, and the flock's centre.
+    """
     low, high, centre = outline(w, r.n)
     grid.all_cohere = _all_cohere(r, high - low)
     grid.centre_x, grid.centre_y, grid.centre_z = centre.x, centre.y, z_of(centre)
@@ -105,17 +139,24 @@ def plan_even(w: Work, place: Vector, r: Rules, grid: Record) -> None:
     most = min(max_rows(r.n, len(place)), r.n)
     rows, layers = fit_rows(size.y / thickness, z_of(size) / thickness, most, i64(1))
     columns, per_reach = r.n // (rows * layers), size.x / thickness
-    if 1.0 <= per_reach <= columns:  # a whole number of columns within reach leaves none half used
+    if 1.0 <= per_reach <= columns:  # A whole number of columns within reach leaves none half used.
         columns = int(int(columns / per_reach + 0.3) * per_reach)
-    _divide(grid.x, low.x, size.x, min(columns, most_cells(r.n) // (rows * layers)), r.periods.x)
-    _divide(grid.y, low.y, size.y, rows, r.periods.y)
-    _divide(grid.z, z_of(low), z_of(size) or 1.0, layers, z_of(r.periods))
+    _set_axis(grid.x, low.x, size.x, min(columns, max_cells(r.n) // (rows * layers)), r.periods.x)
+    _set_axis(grid.y, low.y, size.y, rows, r.periods.y)
+    _set_axis(grid.z, z_of(low), z_of(size) or 1.0, layers, z_of(r.periods))
     grid.graded = 0
 
 
 @part
 def assign_cells(w: Work, grid: Record, n: int, first_chunk: int, end_chunk: int) -> None:
-    """Note the cell of each bird in these chunks."""
+    """Write the cell of some birds to `w.key`, and each chunk's range of cells to `w.key_range`.
+
+    Args:
+        w: The arrays that all threads share.
+        grid: The layout of the cells, a `GRID` record.
+        n: The number of birds.
+        first_chunk, end_chunk: The birds to work on, as a range of chunks of CHUNK birds.
+    """
     x0, x_scale, x_bins = grid.x.origin, grid.x.scale, grid.x.bins
     y0, y_scale, y_bins = grid.y.origin, grid.y.scale, grid.y.bins
     z0, z_scale, z_bins = grid.z.origin, grid.z.scale, grid.z.bins
@@ -138,9 +179,19 @@ def assign_cells(w: Work, grid: Record, n: int, first_chunk: int, end_chunk: int
 
 @part
 def first_cell_of(w: Work, grid: Record, n: int, share: int, shares: int) -> int:
-    """Where a share of the sort begins. Birds are still nearly in order, so a few tell the way.
+    """Return the cell at which one share of the sort begins.
 
-    Shares then hold about as many birds, and are those that the same thread has just flown.
+    The birds are still nearly in order from the last step, so the cells of a few evenly spaced
+    birds make good boundaries. The shares then hold about equally many birds, and each holds those
+    that the same thread has just moved.
+
+    Args:
+        w: The arrays that all threads share.
+        grid: The layout of the cells, a `GRID` record.
+        n: The number of birds.
+        share: The number of the share, from 0. If it equals `shares`, the result is the end of the
+            last share.
+        shares: How many shares there are.
     """
     cell = 0 if share < shares else all_rows(grid) * grid.x.cells
     for earlier in range(1, share + 1):
@@ -150,9 +201,18 @@ def first_cell_of(w: Work, grid: Record, n: int, share: int, shares: int) -> int
 
 @part
 def sort_cells(w: Work, n: int, first: int, end: int) -> int:
-    """Copy the birds of cells [first, end) to their sorted places. Returns Σ (birds in a cell)².
+    """Copy the birds of some cells from `w.now` to their sorted places in `w.old`.
 
-    A stable counting sort has one result, so threads may share the cells out in any way.
+    This also fills in `w.cells.start` for those cells. A stable counting sort has only one possible
+    result, so threads may share out the cells in any way.
+
+    Args:
+        w: The arrays that all threads share, after `assign_cells` has run for all birds.
+        n: The number of birds.
+        first, end: The cells, as [first, end).
+
+    Returns:
+        The sum over those cells of (birds in the cell)², which measures crowding.
     """
     start, chunks = w.cells.start, (n + CHUNK - 1) // CHUNK
     for cell in range(first, end):
@@ -193,13 +253,18 @@ def sort_cells(w: Work, n: int, first: int, end: int) -> int:
 
 @part
 def is_crowded(grid: Record, r: Rules, squares: int) -> bool:
-    """Whether the even grid would leave a typical bird too many candidates.
+    """Return whether the even grid leaves a typical bird too many others to test.
 
-    A small flock never is, and has no room for a graded grid.
+    This is never true of a small flock, whose arrays have no room for a graded grid.
+
+    Args:
+        grid: The layout of the cells, a `GRID` record.
+        r: The model's parameters.
+        squares: The sum over all cells of (birds in the cell)².
     """
-    company = squares / r.n - 1.0
+    cellmates = squares / r.n - 1.0
     columns = min(2.0 * max(grid.reach, grid.pair_reach) * grid.x.scale + 1.0, grid.x.cells)
     rows = min(max(3.0, 2.0 * grid.pair_reach * grid.y.scale), grid.y.cells)
     layers = min(max(3.0, 2.0 * grid.pair_reach * grid.z.scale), grid.z.cells)
-    most = _CROWDED if r.dimensions == 2 else _CROWDED_SPACE
-    return min(company * columns * rows * layers, r.n) > most
+    most = _CROWDED_2D if r.dimensions == 2 else _CROWDED_3D
+    return min(cellmates * columns * rows * layers, r.n) > most

@@ -1,4 +1,4 @@
-"""The convex hull of a flock, and the force on the birds at its corners."""
+"""The convex hull of a flock in two dimensions, and the force on the birds at its corners."""
 
 import math
 
@@ -12,14 +12,17 @@ CURVATURE, MEAN, FAR = (code("hull_force", kind) for kind in ("curvature", "mean
 
 @inline
 def _turn(x: Column, y: Column, a: int, b: int, c: int) -> float:
-    """Above 0 if c lies to the left of the line from a to b, by more than rounding."""
+    """Return a number above 0 if bird c is left of the line from a to b, by more than rounding."""
     left, right = (x[b] - x[a]) * (y[c] - y[a]), (y[b] - y[a]) * (x[c] - x[a])
     return left - right - 1e-14 * (abs(left) + abs(right))
 
 
 @part
 def _outer_birds(x: Column, y: Column, n: int, outer: Column) -> int:
-    """List the birds not inside the polygon of the extremes in eight directions."""
+    """List in `outer` the birds that may be corners of the hull, and return their number.
+
+    This leaves out those inside the polygon of the farthest birds in eight directions.
+    """
     for side in range(4):
         along_x, along_y = (1.0, 1.0, 0.0, -1.0)[side], (0.0, 1.0, 1.0, 1.0)[side]
         low, high = math.inf, -math.inf
@@ -43,7 +46,7 @@ def _outer_birds(x: Column, y: Column, n: int, outer: Column) -> int:
 
 @part
 def _sort_by_position(x: Column, y: Column, order: Column, count: int) -> None:
-    """Shell's sort by x, then y."""
+    """Sort the first `count` indices in `order` by x and then by y, using Shell's sort."""
     gap = count
     while gap > 1:
         gap = max(1, gap * 5 // 11 | 1) if gap > 3 else 1
@@ -60,9 +63,14 @@ def _sort_by_position(x: Column, y: Column, order: Column, count: int) -> None:
 
 @part
 def convex_hull(x: Column, y: Column, n: int, spare: Column, hull: Column) -> int:
-    """Put the corners, counter-clockwise, in `hull` (room for 2n + 1) and return their number.
+    """Find the corners of the convex hull, by Andrew's monotone chain, and return their number.
 
-    Andrew's monotone chain. `spare` needs room for n, and at least 8.
+    Args:
+        x, y: The birds' coordinates.
+        n: The number of birds.
+        spare: Scratch memory for n integers, and at least 8.
+        hull: The array to fill with the corners' indices, counter-clockwise. It needs room for 2n +
+            1.
     """
     count = _outer_birds(x, y, n, spare)
     _sort_by_position(x, y, spare, count)
@@ -82,17 +90,21 @@ def convex_hull(x: Column, y: Column, n: int, spare: Column, hull: Column) -> in
 def corner_force(
     place: Vector, hull: Column, grid: Record, kind: int, corner: int
 ) -> tuple[float, float]:
-    """The force on one corner. `grid` holds the number of corners and the flock's mean."""
+    """Return the force (x, y) on one corner of the hull, before `hull_strength` scales it.
+
+    Args:
+        place: The birds' positions.
+        hull: The indices of the corners, counter-clockwise.
+        grid: The `GRID` record that `measure_hull` has filled in.
+        kind: The `code` of the `hull_force` setting.
+        corner: The corner's place in `hull`.
+    """
     x, y, here = place.x, place.y, hull[corner]
     if kind == MEAN:
         return grid.mean_x - x[here], grid.mean_y - y[here]
     before, after = hull[(corner - 1) % grid.corners], hull[(corner + 1) % grid.corners]
-    ax, ay, bx, by = (
-        x[here] - x[before],
-        y[here] - y[before],
-        x[after] - x[here],
-        y[after] - y[here],
-    )
+    ax, ay = x[here] - x[before], y[here] - y[before]
+    bx, by = x[after] - x[here], y[after] - y[here]
     a, b = math.sqrt(ax * ax + ay * ay), math.sqrt(bx * bx + by * by)
     if a * b == 0.0:
         return 0.0, 0.0
@@ -107,9 +119,18 @@ def corner_force(
 
 
 @part
-def survey_hull(place: Vector, n: int, spare: Column, hull: Column, grid: Record) -> None:
-    """Find the hull and the mean position, for `corner_force`."""
-    if len(place) == 3:  # no hull is compiled for space
+def measure_hull(place: Vector, n: int, spare: Column, hull: Column, grid: Record) -> None:
+    """Find the convex hull and the mean position, which `corner_force` needs.
+
+    In three dimensions this does nothing.
+
+    Args:
+        place: The birds' positions.
+        n: The number of birds.
+        spare, hull: Scratch memory and the array for the corners, as for `convex_hull`.
+        grid: The `GRID` record that receives the number of corners and the mean position.
+    """
+    if len(place) == 3:  # This keeps the hull's code out of the three-dimensional step.
         return
     grid.corners = convex_hull(place.x, place.y, n, spare, hull)
     sum_x = sum_y = 0.0

@@ -1,4 +1,4 @@
-"""The memory that kernels work on."""
+"""The arrays that the kernels work on, and the functions that allocate them."""
 
 import math
 from typing import Any, NamedTuple
@@ -10,120 +10,149 @@ from flock.compiled.columns import BirdColumns, Column
 from flock.compiled.intrinsics import LANES
 from flock.compiled.vector import Vector, vector_of
 
-CHUNK = 1024  # birds whose range of cells is noted together, so that a sort can skip them
-STAGE = 1024  # candidates copied out at a time; they stay in the first-level cache
-MOST_ROWS = 25  # rows whose candidates are staged side by side
-TILE = 16  # birds that a pile-up judges as one
-CROWD_BLOCK = 2 * TILE  # and those that search it together
-PIECES = 64  # the most that a flock is scanned in
+CHUNK = 1024  # Birds whose range of cells is recorded together, so that the sort can skip them.
+STAGE = 1024  # Candidates in the staging buffer, which then fits in the first-level cache.
+MAX_STAGED_ROWS = 25  # The most grid rows whose candidates share the staging buffer.
+TILE = 16  # Birds that the dense search accepts or rejects together.
+DENSE_BLOCK = 2 * TILE  # Birds whose neighbours the dense search finds together.
+PIECES = 64  # The most pieces that `scan` divides a flock into.
 MAX_THREADS = 8
-MAX_BATCH = 4096  # steps in one call of the kernel
-SUM_UNIT = 2.0**30  # headings are summed as integers, which add up alike in any order
-PREDATOR_IDS = 1 << 31  # predators draw their noise as birds with numbers from here on
+MAX_BATCH = 4096  # The most steps in one call of `step.run`.
+SUM_UNIT = 2.0**30  # Headings are scaled by this to integers, whose sum is the same in any order.
+PREDATOR_IDS = 1 << 31  # Predators draw their noise like birds, with ids from this one up.
 
 
 def _rows(count: int, length: int, dtype: Any) -> Column:
+    """Return zeros of shape (count, length)."""
     return np.zeros(count * length, dtype).reshape(count, length)
 
 
 def new_bird_memory(n: int, dimensions: int) -> tuple[Column, Column, Column]:
-    """Zeroed rows for the positions, the headings and the ids of `n` birds, padded for vectors."""
-    length = n + CROWD_BLOCK
+    """Allocate zeroed arrays for `n` birds in 2 or 3 `dimensions`.
+
+    Returns:
+        Positions (float64) and headings (float32), each of shape (dimensions, length), and ids of
+        shape (length,). The length is more than `n`, so that a vector load cannot run off the end.
+    """
+    length = n + DENSE_BLOCK
     positions, directions = (_rows(dimensions, length, kind) for kind in (np.float64, np.float32))
     return positions, directions, np.zeros(length, np.uint32)
 
 
 class MarkerColumns(NamedTuple):
-    """Predators and attractors."""
+    """The predators and attractors, in the form that kernels take."""
 
     predators: BirdColumns
-    old_predators: BirdColumns
-    seen: Column  # zeros: like a panicking bird, a predator listens to no one
-    held: Column
-    attractors: Vector
-    aims: Vector  # what each predator has sighted in each of the PIECES
+    old_predators: BirdColumns  # The predators before the step.
+    seen: Column  # Neighbour counts, all 0: like a panicking bird, a predator aligns with no one.
+    held: Column  # Nonzero for a predator that the user holds still.
+    attractors: Vector  # Positions.
+    # For each predator and each of the PIECES: the offset to the closest bird and its squared
+    # length, or the sum of the offsets to the birds in sight and their number.
+    aims: Vector
     aim_weights: Column
 
 
 class Cells(NamedTuple):
-    """Birds sorted into the cells of a grid: rows along x, side by side in y, in layers of z."""
+    """An index of the sorted birds by grid cell.
 
-    start: Column  # where each cell's birds begin
-    # The rest is for a graded grid.
-    x_map: Column  # from fine bins to columns, rows and layers
-    y_map: Column
-    z_map: Column
-    place_sums: Vector  # of all positions before each cell, as offsets from the first bird
-    row_range: Column  # each row's lowest and highest y, and then z
+    A grid row is a line of cells along x. Rows lie side by side in y, and form layers in z. Cells
+    are numbered with x changing fastest, and rows are numbered through all the layers.
+    """
+
+    start: Column  # The index of each cell's first bird, and at the end the number of birds.
+    # Only a graded grid uses the remaining fields.
+    x_map: Column  # The grid column of each fine bin along x.
+    y_map: Column  # The row, within its layer, of each fine bin along y.
+    z_map: Column  # The layer of each fine bin along z.
+    place_sums: Vector  # For each cell, the sum of all earlier birds' offsets from the first bird.
+    row_range: Column  # Four numbers a row: its birds' lowest and highest y, and then z.
 
 
 class Tiles(NamedTuple):
-    """Runs of up to TILE birds in the rows of a graded grid."""
+    """A summary of each tile, which is a run of up to TILE birds in one row of a graded grid."""
 
-    first: Column
-    birds: Column
-    middle: Vector
-    half: Vector  # of each side of the box around it
-    radius: Column
-    heading: Vector  # the sum
+    first: Column  # The index of its first bird.
+    birds: Column  # The number of its birds.
+    middle: Vector  # The centre of its bounding box.
+    half: Vector  # Half of each side of that box.
+    radius: Column  # The distance from that centre to its farthest bird, with a small margin.
+    heading: Vector  # The sum of its birds' headings.
 
 
 class Outline(NamedTuple):
-    """Offsets from the first bird, for each of the PIECES."""
+    """The extent and the sum of the positions in each of the PIECES of the flock.
 
-    low: Vector
-    high: Vector
-    total: Vector
+    All are measured as offsets from the flock's first bird.
+    """
+
+    low: Vector  # The lowest offset along each axis, at most 0.
+    high: Vector  # The highest, at least 0.
+    total: Vector  # The sum of the offsets.
 
 
 class Work(NamedTuple):
-    """All that the threads share. A step sorts `now` into `old`, then moves `old` into `now`."""
+    """The arrays that all threads share.
+
+    A step sorts the birds from `now` into `old`, and then moves them from `old` back into `now`. In
+    between, `now.heading` holds the new directions as they are worked out.
+    """
 
     now: BirdColumns
     old: BirdColumns
     cells: Cells
     tiles: Tiles
     outline: Outline
-    key: Column  # each bird's cell
-    came_from: Column  # while sorting, each sorted bird's earlier row; in the memory of `seen`
-    key_range: Column  # the lowest and highest key of each chunk
-    seen: Column  # each bird's neighbours, or anything above 0 if no rule counts them; 0 in panic
-    pull: Vector  # separation and cohesion together
-    pace: Column  # each bird's speed in this step, as a share of v₀
-    crossings: Column  # for each bird number and axis: how often it has gone round the box
-    hull: Column
-    heading_sums: Column  # for each step of a batch, the row of a MeanHeading in SUM_UNITs
-    counters: Column
+    key: Column  # Each bird's cell, by which it is sorted.
+    came_from: Column  # While sorting, each sorted bird's index in `now`. Shares `seen`'s memory.
+    key_range: Column  # The lowest and highest key in each CHUNK of birds.
+    # Each bird's number of neighbours, itself included, or just some number above 0 if no rule
+    # needs the count. It is 0 for a bird that panics.
+    seen: Column
+    pull: Vector  # The sum of separation and cohesion on each bird.
+    pace: Column  # Each bird's speed in this step, as a fraction of v₀.
+    crossings: Column  # For each bird number and axis, its net laps of a periodic box.
+    hull: Column  # The indices of the birds at the corners of the convex hull.
+    heading_sums: Column  # For each step of a batch, the sums for a `MeanHeading`, times SUM_UNIT.
+    counters: Column  # The atomic counters by which threads share out tasks; see `step.py`.
 
 
 class Scratch(NamedTuple):
-    """One thread's own memory."""
+    """The temporary arrays that one thread uses while it searches for neighbours.
 
-    spans: Column  # from, to, from, to, ...: the slices that hold a block's candidates
-    slices: Column  # from, to and shift, in turn: the same for the stage
-    close: Column  # the places on the stage of those that are close to some bird of the block
-    stage: Column  # seven rows of STAGE + LANES: the candidates' offsets, headings and rows
-    rim: Column  # in a pile-up, the tiles that a block sees in part
-    sums: Column  # and what each of its birds has found so far
-    best: Column  # the k smallest squared distances, lane by lane
+    `candidates.py` explains blocks, spans and the staging buffer.
+    """
+
+    spans: (
+        Column  # Pairs (first, end) of indices of the sorted birds that are a block's candidates.
+    )
+    slices: Column  # Triples (first, end, shift): ranges in `stage`, and their shift from `old`.
+    close: Column  # The indices in `stage` of the candidates that are near some bird of the block.
+    stage: Column  # The staging buffer. Its 7 rows hold candidates' offsets, headings and indices.
+    rim: Column  # In the dense search, the tiles that are only partly within a block's reach.
+    sums: Column  # In the dense search, the running sums of each bird of the block.
+    best: Column  # In the nearest search, the k + 1 smallest squared distances of each lane.
 
 
+# One axis of a grid. A coordinate falls in bin (value - origin) × scale. On an even grid each bin
+# is a cell, while a graded grid maps many bins to one cell. The period is 0 unless the box wraps.
 _AXIS = np.dtype(
     [("origin", "f8"), ("scale", "f8"), ("bins", "i8"), ("cells", "i8"), ("period", "f8")]
 )
+# The layout of the cells, and the other facts that a step works out once for the whole flock.
 GRID = np.dtype(
     [
         ("x", _AXIS),
         ("y", _AXIS),
-        ("z", _AXIS),  # in the plane, one layer
-        ("reach", "f8"),  # the radius, or a typical distance to the k-th neighbour
-        ("graded", "i8"),
-        ("corners", "i8"),  # of the hull
-        ("mean_x", "f8"),
+        ("z", _AXIS),  # In two dimensions there is one layer.
+        ("reach", "f8"),  # The alignment radius, or a typical distance to the k-th neighbour.
+        ("graded", "i8"),  # 1 for a graded grid, and 0 for an even one.
+        ("corners", "i8"),  # The number of corners of the convex hull.
+        ("mean_x", "f8"),  # The mean position, for the hull force.
         ("mean_y", "f8"),
-        ("pair_reach", "f8"),  # how far separation and cohesion search
-        ("all_cohere", "i8"),  # whether each bird is drawn to all others, and so to their centre
-        ("centre_x", "f8"),
+        ("pair_reach", "f8"),  # How far separation and cohesion must search.
+        ("all_cohere", "i8"),  # Whether cohesion pulls each bird to all the others.
+        ("centre_x", "f8"),  # The flock's centre, toward which cohesion then pulls.
         ("centre_y", "f8"),
         ("centre_z", "f8"),
     ]
@@ -131,28 +160,37 @@ GRID = np.dtype(
 
 
 def max_rows(n: int, dimensions: int) -> int:
-    """The most rows that a grid for `n` birds has, in all its layers."""
+    """Return the most rows, over all layers, of a grid for `n` birds in so many `dimensions`."""
     return int(8 * math.sqrt(n) if dimensions == 2 else 4 * n ** (2 / 3)) + 3
 
 
-def most_cells(n: int) -> int:
-    """The most cells that a grid for `n` birds has."""
+def max_cells(n: int) -> int:
+    """Return the most cells that a grid for `n` birds can have."""
     return n + n // 4 + 16
 
 
-def _most_tiles(n: int, dimensions: int) -> int:
+def _max_tiles(n: int, dimensions: int) -> int:
+    """Return the length of the arrays in `Tiles`, with padding for vector loads."""
     return n // TILE + max_rows(n, dimensions) + LANES
 
 
 def fine_bins(n: int) -> int:
-    """How finely a graded grid resolves each axis."""
+    """Return the number of histogram bins along each axis of a graded grid for `n` birds."""
     return min(max(n // 4, 256), 1 << 15)
 
 
 def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
-    """Working memory around these birds. Pages that a model never touches cost nothing."""
-    cells, dimensions = most_cells(n), len(now.place)
-    tiles = _most_tiles(n, dimensions)
+    """Allocate the arrays that all threads share.
+
+    Arrays that the chosen rules never touch cost nothing, as the system maps pages on first use.
+
+    Args:
+        now: The birds' present state, in arrays from `new_bird_memory`.
+        old: A second such set of arrays, for the state before the last step.
+        n: The number of birds.
+    """
+    cells, dimensions = max_cells(n), len(now.place)
+    tiles = _max_tiles(n, dimensions)
     seen = np.zeros(n + LANES, np.float32)
     return Work(
         now=now,
@@ -188,19 +226,22 @@ def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
 
 
 def _aligned(size: int) -> Column:
-    """Floats that begin on a cache line: a vector across two is slow to write and reread."""
+    """Return at least `size` float32 zeros that begin on a cache line.
+
+    A vector that straddles two cache lines is slow to write and read back.
+    """
     memory = np.zeros(size + 16, np.float32)
     return memory[-memory.ctypes.data % 64 // 4 :]
 
 
 def new_scratch(rules: Rules) -> Scratch:
-    """Memory for one thread."""
+    """Allocate one thread's temporary arrays, sized for the flock that `rules` describes."""
     return Scratch(
-        spans=np.zeros(8 * max_rows(rules.n, rules.dimensions) + 3 * MOST_ROWS, np.int32),
-        slices=np.zeros(9 * MOST_ROWS, np.int64),
+        spans=np.zeros(8 * max_rows(rules.n, rules.dimensions) + 3 * MAX_STAGED_ROWS, np.int32),
+        slices=np.zeros(9 * MAX_STAGED_ROWS, np.int64),
         close=np.zeros(STAGE + LANES, np.int32),
         stage=_aligned(7 * (STAGE + LANES)),
-        rim=np.zeros(_most_tiles(rules.n, rules.dimensions), np.int32),
-        sums=_aligned((4 * LANES + 3) * CROWD_BLOCK),
+        rim=np.zeros(_max_tiles(rules.n, rules.dimensions), np.int32),
+        sums=_aligned((4 * LANES + 3) * DENSE_BLOCK),
         best=_aligned(LANES * (rules.k + 8)),
     )

@@ -1,11 +1,11 @@
-"""Kernels that measure a flock rather than move it."""
+"""The kernels that measure a flock without moving it."""
 
 import math
 
 import numpy as np
 
 from flock.birds.kernels.geometry import closest_image, cross
-from flock.birds.kernels.hull import corner_force, survey_hull
+from flock.birds.kernels.hull import corner_force, measure_hull
 from flock.birds.kernels.layout import SUM_UNIT
 from flock.compiled.columns import BirdColumns, Column, Record
 from flock.compiled.compiler import f32, i32, i64, inline, kernel, part
@@ -16,7 +16,12 @@ from flock.compiled.vector import Vector, at, choose, dot, each, filled, put
 
 @part
 def sum_headings(heading: Vector, first: int, end: int) -> Vector:
-    """The sum of the headings of birds [first, end), in SUM_UNITs."""
+    """Return the sum of some birds' headings as integers, scaled by SUM_UNIT.
+
+    Args:
+        heading: The birds' unit headings.
+        first, end: The birds to work on, as indices [first, end).
+    """
     total = filled(heading, 0)
     for i in range(first, end):
         total += each(i32, at(heading, i) * f32(SUM_UNIT))
@@ -25,7 +30,7 @@ def sum_headings(heading: Vector, first: int, end: int) -> Vector:
 
 @kernel
 def heading_sums(heading: Vector) -> Vector:
-    """`sum_headings` over the flock, so rounded just as the step rounds it."""
+    """Return the sum of all unit vectors in `heading` times SUM_UNIT, rounded as in the step."""
     return sum_headings(pointers(heading), i64(0), len(heading.x))
 
 
@@ -33,9 +38,19 @@ def heading_sums(heading: Vector) -> Vector:
 def hull_and_forces(
     place: Vector, spare: Column, hull: Column, grids: Record, kind: int, forces: Column
 ) -> int:
-    """Find the hull's corners, and with a `kind` of force fill in `forces` for them."""
+    """Find the convex hull and the force on each of its corners. Return the number of corners.
+
+    Args:
+        place: The positions of n birds in two dimensions.
+        spare: Scratch memory for n integers, and at least 8.
+        hull: The array to fill with the corners' indices, counter-clockwise, shape (2n + 1,).
+        grids: An array of one `GRID` record, used as scratch memory.
+        kind: The `code` of the `hull_force` setting, which is 0 for no force.
+        forces: The array to fill, a row (x, y) for each corner. It is left as it is if there is no
+            force, or if there are fewer than three corners.
+    """
     grid, columns = grids[0], pointers(place)
-    survey_hull(columns, len(place.x), pointers(spare), pointers(hull), grid)
+    measure_hull(columns, len(place.x), pointers(spare), pointers(hull), grid)
     for corner in range(grid.corners if kind and grid.corners >= 3 else 0):
         x, y = corner_force(columns, pointers(hull), grid, kind, corner)
         forces[corner, 0], forces[corner, 1] = x, y
@@ -44,8 +59,8 @@ def hull_and_forces(
 
 @kernel
 def circular_mean(values: Column, period: float) -> float:
-    """The mean of coordinates that wrap round after `period`."""
-    sum_cos = sum_sin = 0  # as integers, so that the loop vectorises
+    """Return the circular mean of the coordinates `values`, which wrap round after `period`."""
+    sum_cos = sum_sin = 0  # Integer sums let the compiler vectorise the loop.
     column, per_period = pointers(values), 1.0 / period
     for i in range(len(values)):
         cosine, sine = direction(f32(column[i] * per_period))
@@ -63,19 +78,26 @@ def about_centre(
     distances: Column,
     spins: Vector,
 ) -> None:
-    """For each bird closer to the centre c than its distance so far: |r - c|, and unit(r - c) × u.
+    """Record each bird's distance from a centre c, and its rotation about it.
 
-    In the plane, only `spins.x` is filled in, with the z of that product. It is 0 within
-    `least` of the centre.
+    Only birds that are closer to c than their entry in `distances` are updated. So after a call for
+    each of several centres, each bird has the values for its nearest one.
+
+    Args:
+        birds: The flock, with positions r and unit headings u.
+        centre: The point c.
+        periods: The box's period along each axis, or 0 if it does not wrap.
+        least: The distance from c below which a bird's spin is 0.
+        distances: The values of |r - c| to update, shape (n,). Start them at infinity.
+        spins: The values of unit(r - c) × u to update. In two dimensions only `spins.x` is written,
+            with the z of that product.
     """
     b, closest, spin = pointers(birds), pointers(distances), pointers(spins)
     for i in range(len(distances)):
         offset = each(f32, each(closest_image, at(b.place, i) - centre, periods))
         distance, u = np.sqrt(dot(offset, offset)), at(b.heading, i)
-        per_distance, closer = (
-            f32(1) / distance if distance >= least else f32(0),
-            distance < closest[i],
-        )
+        per_distance = f32(1) / distance if distance >= least else f32(0)
+        closer = distance < closest[i]
         if len(centre) == 2:
             spin.x[i] = (offset.x * u.y - offset.y * u.x) * per_distance if closer else spin.x[i]
         else:
@@ -85,6 +107,7 @@ def about_centre(
 
 @inline
 def _root(parent: Column, i: int) -> int:
+    """Return the root of bird `i` in a union-find forest, shortening the path on the way."""
     while parent[i] != i:
         parent[i] = parent[parent[i]]
         i = parent[i]
@@ -102,9 +125,16 @@ def join_cells(
     tight: bool,
     parent: Column,
 ) -> None:
-    """Unite the birds within `radius` of each other, between each of `cells` and its other.
+    """Merge the clusters of birds that are within a radius of each other, in given pairs of cells.
 
-    In `tight` cells all birds are united already, so one link joins two cells.
+    Args:
+        place: The birds' positions, sorted by cell.
+        start: The index of each cell's first bird, and at the end the number of birds.
+        cells, others: The first and the second cell of each pair.
+        radius: The greatest distance at which two birds are linked.
+        periods: The box's period along each axis, or 0 if it does not wrap.
+        tight: Whether each cell's birds are one cluster already, so that one link joins two cells.
+        parent: The union-find forest to update, shape (n,).
     """
     for pair in range(len(cells)):
         first, other = cells[pair], others[pair]

@@ -1,4 +1,4 @@
-"""Steps 5 and 6: move, and meet the boundary."""
+"""Steps 5 and 6: move the birds, and apply the boundary."""
 
 import numpy as np
 
@@ -15,6 +15,7 @@ BACKWARD = code("update", "backward")
 
 @inline
 def _wrapped(value: float, period: float) -> float:
+    """Return `value` wrapped into [0, period)."""
     value -= period * np.floor(value * (1.0 / period))
     value = value + period if value < 0.0 else value
     # Rounding can leave exactly the period, which is outside.
@@ -22,7 +23,7 @@ def _wrapped(value: float, period: float) -> float:
 
 
 @part
-def _bring_back(
+def _confine_axis(
     place: Column,
     heading: Column,
     ids: Column,
@@ -35,9 +36,9 @@ def _bring_back(
     """Wrap or mirror one coordinate of the few birds that have left the box."""
     length = r.size[axis]
     for block in range(first, end, LANES):
-        strays = outside(place, block, length) & ((1 << min(end - block, LANES)) - 1)
-        while strays:
-            i, strays = block + lowest_bit(strays), strays & (strays - 1)
+        escaped = outside(place, block, length) & ((1 << min(end - block, LANES)) - 1)
+        while escaped:
+            i, escaped = block + lowest_bit(escaped), escaped & (escaped - 1)
             if r.boundary == PERIODIC:
                 inside = _wrapped(place[i], length)
                 if ids[i] < PREDATOR_IDS:
@@ -51,30 +52,41 @@ def _bring_back(
 
 
 @part
-def _fly(
+def _move_axis(
     now: Column,
     old: Column,
     flown: Column,
     speed: float,
-    pace: Column,
+    factors: Column,
     varies: bool,
     first: int,
     end: int,
 ) -> None:
+    """Advance one coordinate along `flown`, times each bird's factor if the speed `varies`."""
     for i in range(first, end):
-        now[i] = old[i] + (speed * pace[i] if varies else speed) * flown[i]
+        now[i] = old[i] + (speed * factors[i] if varies else speed) * flown[i]
 
 
 @part
 def move(
     w: Work, now: BirdColumns, old: BirdColumns, r: Rules, speed: float, first: int, end: int
 ) -> None:
-    """Fly one step and meet the boundary. Birds fly at their own pace, and predators do not."""
+    """Move some birds or predators by one step, and wrap or reflect those that leave the box.
+
+    Args:
+        w: The arrays that all threads share, for the speed factors and the laps of the box. Neither
+            applies to predators.
+        now: The state to write. Its headings must already be the new ones.
+        old: The state before the step.
+        r: The model's parameters.
+        speed: The length of a step at full speed.
+        first, end: The birds to work on, as indices [first, end).
+    """
     flown = old if r.update == BACKWARD else now
     varies = r.speed_exponent > 0.0 and first < end and old.id[first] < PREDATOR_IDS
-    each(_fly, now.place, old.place, flown.heading, speed, w.pace, varies, first, end)
+    each(_move_axis, now.place, old.place, flown.heading, speed, w.pace, varies, first, end)
     for i in range(first, end):
         now.id[i] = old.id[i]
     if r.boundary != OPEN:
         axes = like(now.place, 0, 1, 2)
-        each(_bring_back, now.place, now.heading, now.id, w.crossings, r, axes, first, end)
+        each(_confine_axis, now.place, now.heading, now.id, w.crossings, r, axes, first, end)

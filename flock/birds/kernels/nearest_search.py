@@ -1,27 +1,31 @@
-"""Step 1 under the k nearest neighbours: find the k-th distance, then add up all within it."""
+"""Step 1 when each bird aligns with its k nearest neighbours.
+
+The search finds each bird's distance to its k-th neighbour, and then sums the headings of all birds
+within that distance. `b` is always the `Block` of birds whose neighbours are being found.
+"""
 
 import math
 
 from flock.birds.kernels.candidates import (
-    NOTHING,
+    NO_SUM,
     NUMBERED,
     ROW,
     UNNUMBERED,
     WIDEST,
     Block,
     block_at,
+    cull,
     edges_near,
     find_spans,
     in_cone,
     lanes_of,
     offsets_from,
-    sift,
     stage_next,
     staged_headings,
 )
 from flock.birds.kernels.grid import birds_of
 from flock.birds.kernels.layout import Scratch, Work
-from flock.birds.kernels.radius_search import keep_sums
+from flock.birds.kernels.radius_search import store_sums
 from flock.birds.kernels.rules import Rules
 from flock.compiled.columns import Record
 from flock.compiled.compiler import i64, inline, large_part
@@ -42,13 +46,14 @@ from flock.compiled.vector import at, each, filled
 
 @inline
 def _rank_distances(w: Work, grid: Record, s: Scratch, k: int, b: Block, reach: float) -> int:
-    """Put each lane's k + 1 smallest squared distances in `s.best`; the first is to itself.
+    """Put each lane's k + 1 smallest squared distances in `s.best`. The first is to itself.
 
-    Returns the number of close candidates if they are all still on the stage, and otherwise 0.
+    Returns:
+        The number of candidates in `s.close` if all are still in the staging buffer, or else 0.
     """
-    spans = find_spans(w.cells, grid, s.spans, b, reach, NOTHING)[0]
+    spans = find_spans(w.cells, grid, s.spans, b, reach, NO_SUM)[0]
     edges, here = edges_near(grid, b, reach), lanes_of(w.old, b)
-    # Eight ranks, enough for a starling, are named so that they stay in registers.
+    # The first eight ranks, enough for the default k = 7, are variables so as to stay in registers.
     d0 = d1 = d2 = d3 = d4 = d5 = d6 = d7 = spread(math.inf)
     for rank in range(8, k + 1):
         store(s.best, rank * LANES, math.inf)
@@ -56,7 +61,7 @@ def _rank_distances(w: Work, grid: Record, s: Scratch, k: int, b: Block, reach: 
     while span < spans:
         s.slices[0] = 0
         s.slices[1], span = stage_next(w.old, s, b, edges, span, spans, UNNUMBERED)
-        close, fills = sift(s, i64(1), here, edges, reach), fills + 1
+        close, fills = cull(s, i64(1), here, edges, reach), fills + 1
         for index in range(close):
             d0, distance = in_order(d0, offsets_from(s.stage, s.close[index], here, edges)[1])
             d1, distance = in_order(d1, distance)
@@ -78,7 +83,10 @@ def _rank_distances(w: Work, grid: Record, s: Scratch, k: int, b: Block, reach: 
 def _sum_close(
     w: Work, grid: Record, s: Scratch, k: int, cone: float, b: Block, reach: float, close: int
 ) -> bool:
-    """Add up the close candidates within the k-th distance. False if a tie makes them too many."""
+    """Store the sums over the candidates in `s.close` that are within the k-th distance.
+
+    Return False if a tie at that distance gives some bird too many neighbours.
+    """
     edges, here = edges_near(grid, b, reach), lanes_of(w.old, b)
     heading, limit = each(load, w.old.heading, b.first), load(s.best, k * LANES)
     theirs = staged_headings(s, here)
@@ -91,7 +99,7 @@ def _sum_close(
             near &= in_cone(offset, squared, heading, cone)
             seen = add_where(seen, near, 1)
         total = each(add_where, total, near, at(theirs, s.close[index]))
-    keep_sums(w, b, total, seen if cone > -1.0 else within)
+    store_sums(w, b, total, seen if cone > -1.0 else within)
     return not any_of((within > k + 1) & (counting_from(0) < b.birds))
 
 
@@ -99,8 +107,8 @@ def _sum_close(
 def _sum_with_ties(
     w: Work, grid: Record, s: Scratch, k: int, cone: float, b: Block, reach: float
 ) -> None:
-    """Add up the birds inside the k-th distance, and as many at exactly that distance as make k."""
-    spans = find_spans(w.cells, grid, s.spans, b, reach, NOTHING)[0]
+    """Store the sums over the birds inside the k-th distance, and enough tied ones to make k."""
+    spans = find_spans(w.cells, grid, s.spans, b, reach, NO_SUM)[0]
     edges, here = edges_near(grid, b, reach), lanes_of(w.old, b)
     heading, own_row = each(load, w.old.heading, b.first), counting_from(b.first)
     limit, ties = load(s.best, k * LANES), spread(0)
@@ -119,12 +127,22 @@ def _sum_with_ties(
             if cone > -1.0:
                 near &= in_cone(offset, squared, heading, cone)
             total, seen = each(add_where, total, near, at(theirs, j)), add_where(seen, near, 1)
-    keep_sums(w, b, total, seen + 1)
+    store_sums(w, b, total, seen + 1)
 
 
 @large_part
 def look_nearest(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
-    """The k nearest neighbours, for the birds of one row."""
+    """Find the k nearest neighbours of the birds of one grid row.
+
+    The sums of their headings go to `w.now.heading`, and their numbers to `w.seen`.
+
+    Args:
+        w: The arrays that all threads share.
+        r: The model's parameters.
+        grid: The layout of the cells, a `GRID` record.
+        s: This thread's scratch memory.
+        row: The number of the grid row.
+    """
     k, cone = r.k, r.cone
     first, end = birds_of(w.cells, grid, row, row + 1)
     count, reach = i64(LANES), 1.0 / grid.y.scale if grid.graded else grid.reach
@@ -135,7 +153,7 @@ def look_nearest(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
         limit = load(s.best, k * LANES)
         farthest = math.sqrt(largest(where(used, limit, 0)))
         closest = math.sqrt(-largest(where(used, 0 - limit, -math.inf)))
-        if farthest > reach:  # a nearer bird may lie outside what was searched
+        if farthest > reach:  # A nearer bird may lie outside the region searched.
             reach = min(farthest * 1.001, 2.0 * reach)
         elif count > 1 and max(b.half) > WIDEST * closest:
             count //= 2

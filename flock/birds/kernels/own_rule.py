@@ -1,10 +1,10 @@
-"""The rest of a step that has stopped for a user's own rule."""
+"""The kernels that finish a step which has paused so that a user's own rule can steer."""
 
-from flock.birds.kernels.geometry import VANISHES, unit_or
+from flock.birds.kernels.geometry import MIN_SQUARED, unit_or
 from flock.birds.kernels.layout import MarkerColumns, Work
 from flock.birds.kernels.rules import Rules
 from flock.birds.kernels.steering import VECTORIAL, normalise
-from flock.birds.kernels.step import make_wishes, sum_up, turn_and_move
+from flock.birds.kernels.step import add_heading_sums, make_wishes, turn_and_move
 from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import f32, i64, inline, kernel, part
 from flock.compiled.intrinsics import pointers
@@ -16,21 +16,32 @@ from flock.compiled.vector import Vector, at, dot, each, like, put
 def wishes_from_sums(
     work: Work, markers: MarkerColumns, r: Rules, grids: Record, seed: int, step: int
 ) -> None:
-    """Go on from `stops_at_sums` as far as `stops_at_wish`."""
+    """Turn the sums of headings in `work.now.heading` into the directions that birds wish to fly.
+
+    This takes a step that paused at `Rules.stops_at_sums` as far as `Rules.stops_at_wish`.
+
+    Args:
+        work: The arrays that all threads share.
+        markers: The predators and attractors.
+        r: The model's parameters.
+        grids: An array of one `GRID` record, which holds the layout of the cells.
+        seed, step: The flock's seed and the step's number, which decide the noise.
+    """
     make_wishes(pointers(work), pointers(markers), r, grids[0], step_key(seed, step), i64(0), r.n)
 
 
 @inline
-def _direction_in(rows: Column, row: int, model: Vector, r: Rules) -> Vector:
-    """One row in float32, at a length that neither overflows nor vanishes; or zero for rounding.
+def _direction_in(rows: Column, row: int, template: Vector, r: Rules) -> Vector:
+    """Return one row of `rows` as a float32 vector, scaled so as not to overflow or vanish.
 
-    The row may be a pure number, a length or one over a length, so it must be negligible as each.
+    A row that is only rounding error gives zero. It may be a pure number, a length or one over a
+    length, so it counts as rounding error only if it is negligible as each of these.
     """
-    x, y, z = rows[row, 0], rows[row, 1], rows[row, len(model) - 1]
-    v, largest = like(model, x, y, z) * 1.0, max(abs(x), abs(y), abs(z))
-    if largest * largest >= 4.0 * VANISHES:
+    x, y, z = rows[row, 0], rows[row, 1], rows[row, len(template) - 1]
+    v, largest = like(template, x, y, z) * 1.0, max(abs(x), abs(y), abs(z))
+    if largest * largest >= 4.0 * MIN_SQUARED:
         return each(f32, v * (1.0 / max(1.0, largest)))
-    least = VANISHES * min(r.length_scale, 1.0 / r.length_scale) ** 2
+    least = MIN_SQUARED * min(r.length_scale, 1.0 / r.length_scale) ** 2
     return each(f32, v * (1.0 / largest if dot(v, v) >= least else 0.0))
 
 
@@ -38,15 +49,15 @@ def _direction_in(rows: Column, row: int, model: Vector, r: Rules) -> Vector:
 def _with_vectorial_noise(
     w: Work, r: Rules, key: int, wanted: Column, noisy_wishes: Column, weights: Column
 ) -> None:
-    """Replace the wishes by weight·u + η·ξ, which for Vicsek's rule is (S + η·m·ξ) / m.
+    """Set each bird's direction to that of weight·u + η·ξ, where u is the rule's unit direction.
 
-    The built-in model adds its noise before its pulls, so a bird that keeps its wish takes the
-    direction that the built-in step has found.
+    For Vicsek's rule this is (S + η·m·ξ) / m. The built-in model adds its noise before its pulls,
+    so a bird whose wish the rule left unchanged takes its row of `noisy_wishes` instead.
     """
     for i in range(r.n):
         bird, wish = w.old.id[i], at(w.now.heading, i)
         u = unit_or(_direction_in(wanted, bird, wish, r), at(w.old.heading, i))
-        if dot(u - wish, u - wish) < VANISHES:
+        if dot(u - wish, u - wish) < MIN_SQUARED:
             put(w.now.heading, i, _direction_in(noisy_wishes, i, wish, r))
         else:
             noise = f32(r.noise) * any_direction(u, key, bird)
@@ -64,9 +75,20 @@ def finish_step(
     seed: int,
     step: int,
 ) -> None:
-    """Fly toward `wanted`, of shape (n, d) by bird number.
+    """Finish a paused step: turn the birds toward the rule's directions, add noise, and move them.
 
-    The next two arrays go row by row, and are needed only for vectorial noise.
+    The new headings are added to the first row of `work.heading_sums`.
+
+    Args:
+        work: The arrays that all threads share.
+        r: The model's parameters.
+        grids: An array of one `GRID` record, which holds the layout of the cells.
+        wanted: The directions from the user's rule, of any length, by bird number. Shape (n, d).
+        noisy_wishes: The built-in step's directions with vectorial noise, in the order of
+            `work.old`. Shape (n, d), or empty under other kinds of noise.
+        weights: The weight, from 0 to 1, of each wanted direction against vectorial noise, in the
+            same order. Shape (n,), or empty under other kinds of noise.
+        seed, step: The flock's seed and the step's number, which decide the noise.
     """
     w, key, first = pointers(work), step_key(seed, step), i64(0)
     if r.noise_kind == VECTORIAL:
@@ -76,4 +98,4 @@ def finish_step(
             put(w.now.heading, i, _direction_in(wanted, w.old.id[i], w.now.heading, r))
     normalise(w.now.heading, w.old.heading, first, r.n)
     turn_and_move(w, r, key, first, r.n)
-    sum_up(w, grids[0].corners if r.hull_force else i64(0), i64(0), first, r.n)
+    add_heading_sums(w, grids[0].corners if r.hull_force else i64(0), i64(0), first, r.n)

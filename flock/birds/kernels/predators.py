@@ -1,4 +1,4 @@
-"""Predators aim from the old state, then take the birds' noise, move and boundary."""
+"""The predators' step: they aim at the birds, and then turn and move as birds do."""
 
 import math
 
@@ -14,25 +14,38 @@ from flock.compiled.vector import Vector, at, dot, put
 
 @part
 def _copy(source: BirdColumns, target: BirdColumns, i: int) -> None:
+    """Copy the position and the heading of predator `i`."""
     put(target.place, i, at(source.place, i))
     put(target.heading, i, at(source.heading, i))
 
 
 @part
-def _without_unit(aim: Vector, r: Rules) -> Vector:
-    """An offset at a length near 1, or zero if it is negligible. Powers of 2 round nothing."""
+def _rescaled(aim: Vector, r: Rules) -> Vector:
+    """Return the offset `aim` scaled to a length near 1, or zero if it is negligible.
+
+    The factor is a power of 2, so the scaling adds no rounding error.
+    """
     squared = dot(aim, aim)
     exponent = math.frexp(math.sqrt(squared))[1]
-    return aim * (math.ldexp(1.0, -exponent) if squared >= r.least_to_marker else 0.0)
+    return aim * (math.ldexp(1.0, -exponent) if squared >= r.min_marker_sq else 0.0)
 
 
 @part
-def hunt(w: Work, m: MarkerColumns, r: Rules, key: int) -> None:
-    """Move the predators that no one holds. The birds then flee from `old_predators`."""
+def move_predators(w: Work, m: MarkerColumns, r: Rules, key: int) -> None:
+    """Move the predators by one step, except those that the user holds still.
+
+    Their earlier state is kept in `m.old_predators`, from which the birds flee in this step.
+
+    Args:
+        w: The arrays that all threads share.
+        m: The predators and attractors, after `scan` has found what each predator sees.
+        r: The model's parameters.
+        key: The step's random key, from `step_key`.
+    """
     now, old, first = m.predators, m.old_predators, i64(0)
     for i in range(r.predators):
         _copy(now, old, i)
-        put(now.heading, i, _without_unit(aim_of(m, r, i), r))
+        put(now.heading, i, _rescaled(aim_of(m, r, i), r))
     align(now, old, m.seen, r, key, first, r.predators)
     if r.max_turn_degrees < 180.0:
         limit_turn(now.heading, old.heading, r, first, r.predators)

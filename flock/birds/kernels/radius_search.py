@@ -1,7 +1,7 @@
-"""Step 1, look: the sum of the neighbours' headings goes to `now`, and their number to `seen`."""
+"""Step 1 in the usual case: sum the headings of the birds within a radius, on an even grid."""
 
 from flock.birds.kernels.candidates import (
-    NOTHING,
+    NO_SUM,
     Block,
     in_cone,
     lanes_of,
@@ -33,8 +33,15 @@ from flock.compiled.vector import Vector, at, each, filled
 
 
 @inline
-def keep_sums(w: Work, b: Block, total: Vector, seen: Lanes) -> None:
-    """Store what a block's birds have seen."""
+def store_sums(w: Work, b: Block, total: Vector, seen: Lanes) -> None:
+    """Store the result of a block's search in `w.now.heading` and `w.seen`.
+
+    Args:
+        w: The arrays that all threads share.
+        b: The block of birds.
+        total: The sum of the neighbours' headings, one bird in each lane.
+        seen: The number of neighbours, one bird in each lane.
+    """
     used = counting_from(0) < b.birds
     each(store_where, w.now.heading, b.first, total, used)
     store_where(w.seen, b.first, seen, used)
@@ -42,7 +49,17 @@ def keep_sums(w: Work, b: Block, total: Vector, seen: Lanes) -> None:
 
 @large_part
 def look_within(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
-    """Neighbours within the radius, for the birds of one row of an even grid."""
+    """Find the neighbours within the radius, for the birds of one row of an even grid.
+
+    The sums of their headings go to `w.now.heading`, and their numbers to `w.seen`.
+
+    Args:
+        w: The arrays that all threads share.
+        r: The model's parameters.
+        grid: The layout of the cells, a `GRID` record.
+        s: This thread's scratch memory.
+        row: The number of the grid row.
+    """
     radius, cone, counted = r.radius, r.cone, r.counts_neighbours
     old, limit, all_round = w.old, spread(radius * radius), cone <= -1.0
     first, end = birds_of(w.cells, grid, row, row + 1)
@@ -50,7 +67,7 @@ def look_within(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
     while first < end:
         if first == stretch.end:
             stretch = stage_stretch(w, grid, s, row, first, radius, radius)
-        search = next_search(w, grid, s, stretch, first, count, radius, radius, NOTHING)
+        search = next_search(w, grid, s, stretch, first, count, radius, radius, NO_SUM)
         b, edges, spans, _ = search
         here, heading = lanes_of(old, b), each(load, old.heading, first)
         total, seen, span = filled(here, spread(0)), spread(not counted), i64(0)
@@ -60,7 +77,8 @@ def look_within(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
             for index in range(slices):
                 theirs = headings_of(w, s, stretch, index)
                 candidates = range(s.slices[3 * index], s.slices[3 * index + 1])
-                if plain and not counted:  # a test inside these loops would slow them by a sixth
+                # There are three loops, because a test inside one would slow it by a sixth.
+                if plain and not counted:
                     for j in candidates:
                         near = squared_from(s.stage, j, here) <= limit
                         total = each(add_where, total, near, at(theirs, j))
@@ -77,5 +95,5 @@ def look_within(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
                             near &= in_cone(offset, squared, heading, cone)
                         total = each(add_where, total, near, at(theirs, j))
                         seen = add_where(seen, near, 1)
-        keep_sums(w, b, total, seen)
+        store_sums(w, b, total, seen)
         first, count = first + b.birds, min(2 * b.birds, LANES)

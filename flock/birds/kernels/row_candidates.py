@@ -1,7 +1,8 @@
-"""Candidates for a stretch of one row, staged once for all its blocks.
+"""A quicker way to stage candidates: once for a whole stretch of a grid row.
 
-On an even grid, the blocks of a row draw on the same few rows around it. Where that cannot be
-used, each block finds and stages its own candidates. `next_search` and `next_slices` hide which.
+On an even grid, all blocks of a row take their candidates from the same few rows around it. Where
+that shortcut cannot be used, each block finds and stages its own, as in `candidates.py`.
+`next_search` and `next_slices` hide the difference from the searches.
 """
 
 from typing import NamedTuple
@@ -22,7 +23,7 @@ from flock.birds.kernels.candidates import (
     staged_headings,
 )
 from flock.birds.kernels.grid import bin_of
-from flock.birds.kernels.layout import MOST_ROWS, STAGE, Scratch, Work
+from flock.birds.kernels.layout import MAX_STAGED_ROWS, STAGE, Scratch, Work
 from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import i64, inline, part
 from flock.compiled.intrinsics import LANES, greater, lesser, load_offsets, shifted, store
@@ -30,49 +31,55 @@ from flock.compiled.vector import Vector, at, choose, each, filled, like
 
 
 class Stretch(NamedTuple):
-    """Birds up to `end`. For each staged row, `Scratch.spans` holds three numbers.
+    """Consecutive birds of one grid row whose candidates are staged together.
 
-    They are its first cell, its number of birds, and the shift from a bird's row to its place on
-    the stage.
+    For each staged row, `Scratch.spans` holds three numbers: its first cell, its number of birds,
+    and the shift from a bird's index to its index in the staging buffer.
     """
 
-    end: int
-    rows: int  # 0 if nothing is staged
-    margin: int  # the columns on either side that are within reach
-    origin: Vector
+    end: int  # The index after its last bird.
+    rows: int  # The number of staged grid rows, or 0 if nothing is staged.
+    margin: int  # The number of grid columns on either side of a bird that are within reach.
+    origin: Vector  # The point from which the staged offsets are measured.
 
 
 @inline
 def no_stretch(w: Work, end: int) -> Stretch:
-    """Birds up to `end` are to search block by block."""
+    """Return a stretch with nothing staged, so the birds of `w` before `end` go block by block."""
     return Stretch(end, 0, 0, filled(w.old.place, 0.0))
 
 
 @inline
 def _margin(axis: Record, reach: float) -> int:
+    """Return how many cells on either side of a bird's own can be within `reach` along an axis."""
     return int(lesser(reach * 1.000001 * axis.scale, axis.cells - 0.5)) + 1
 
 
 @inline
 def _column(axis: Record, x: float) -> int:
+    """Return the column of an even grid that holds the coordinate `x`."""
     return i64(bin_of(x, axis.origin, axis.scale, axis.bins))
 
 
 @inline
 def _wrapped(axis: Record, index: int) -> tuple[int, int]:
-    """An edge between cells, brought into the box, and how many laps beyond it lay."""
+    """Return a cell boundary wrapped or clamped into the box, and the laps that this took off."""
     laps = int(index >= axis.cells) - int(index < 0) if axis.period > 0.0 else 0
     return lesser(greater(index - laps * axis.cells, 0), axis.cells), laps
 
 
 @inline
 def _birds_before(start: Column, spans: Column, row: int, edge: tuple[int, int]) -> int:
-    """The first bird after an edge, counted on past either end of a periodic row."""
+    """Return the index of the first bird after a cell boundary, in one of the staged rows.
+
+    `edge` comes from `_wrapped`. The index counts on past either end of a periodic row.
+    """
     return start[spans[3 * row] + edge[0]] + edge[1] * spans[3 * row + 1]
 
 
 @inline
-def _lines_near(axis: Record, own: int, margin: int) -> tuple[int, int]:
+def _range_near(axis: Record, own: int, margin: int) -> tuple[int, int]:
+    """Return the range of rows or layers within `margin` of `own`, not yet wrapped."""
     if axis.period > 0.0:
         return own - margin, own + margin + 1
     return greater(own - margin, 0), lesser(own + margin + 1, axis.cells)
@@ -82,24 +89,36 @@ def _lines_near(axis: Record, own: int, margin: int) -> tuple[int, int]:
 def stage_stretch(
     w: Work, grid: Record, s: Scratch, row: int, first: int, reach: float, finest: float
 ) -> Stretch:
-    """Stage the birds within `reach` of as many of a row's birds, from `first` on, as will fit."""
+    """Stage the candidates for as many consecutive birds of a grid row as the buffer has room for.
+
+    Args:
+        w: The arrays that all threads share.
+        grid: The layout of the cells, a `GRID` record.
+        s: This thread's scratch memory.
+        row: The number of the grid row.
+        first: The index of the stretch's first bird.
+        reach: The distance to search.
+        finest: The smallest radius that will be tested, which limits how wide a stretch may be in
+            float32.
+
+    Returns:
+        The stretch. Its `rows` is 0 if its blocks must each stage their own candidates.
+    """
     start, x, columns = w.cells.start, w.old.place.x, grid.x.cells
     end, (own_layer, own_row) = i64(start[(row + 1) * columns]), divmod(row, grid.y.cells)
     periods = like(w.old.place, grid.x.period, grid.y.period, grid.z.period)
-    first_row, end_row = _lines_near(grid.y, own_row, _margin(grid.y, reach))
-    first_layer, end_layer = _lines_near(grid.z, own_layer, _margin(grid.z, reach))
+    first_row, end_row = _range_near(grid.y, own_row, _margin(grid.y, reach))
+    first_layer, end_layer = _range_near(grid.z, own_layer, _margin(grid.z, reach))
     rows, widest = (end_row - first_row) * (end_layer - first_layer), WIDEST * finest
     thickest = 1.0 / min(like(periods, grid.x.scale, grid.y.scale, grid.z.scale))
     # Each image of a bird is staged by itself, so no two of them may be within reach.
     twice = periods.x > 0.0 and min(periods) <= 2.00001 * reach
-    if grid.graded or twice or rows > MOST_ROWS or thickest > widest:
+    if grid.graded or twice or rows > MAX_STAGED_ROWS or thickest > widest:
         return no_stretch(w, end)
     for index in range(rows):
         layer, line = divmod(index, end_row - first_row)
-        layer, line = (
-            _wrapped(grid.z, first_layer + layer)[0],
-            _wrapped(grid.y, first_row + line)[0],
-        )
+        layer = _wrapped(grid.z, first_layer + layer)[0]
+        line = _wrapped(grid.y, first_row + line)[0]
         base = (layer * grid.y.cells + line) * columns
         s.spans[3 * index], s.spans[3 * index + 1] = base, start[base + columns] - start[base]
 
@@ -120,10 +139,8 @@ def stage_stretch(
     origin, staged = at(w.old.place, first + count // 2), 0
     for index in range(rows):
         layer, line = divmod(index, end_row - first_row)
-        z_laps, y_laps = (
-            _wrapped(grid.z, first_layer + layer)[1],
-            _wrapped(grid.y, first_row + line)[1],
-        )
+        z_laps = _wrapped(grid.z, first_layer + layer)[1]
+        y_laps = _wrapped(grid.y, first_row + line)[1]
         base = s.spans[3 * index]
         s.spans[3 * index + 2] = staged - _birds_before(start, s.spans, index, left)
         for laps in range(left[1], right[1] + 1):
@@ -138,12 +155,12 @@ def stage_stretch(
 
 
 class Search(NamedTuple):
-    """One block, and where its candidates are."""
+    """One block of birds, and where to find its candidates."""
 
     block: Block
     edges: Edges
-    spans: int  # `next_slices` is called until it has used up this many
-    inside: Inside
+    spans: int  # Call `next_slices` until the `span` that it returns reaches this.
+    inside: Inside  # The birds that were summed instead of being listed as candidates.
 
 
 @inline
@@ -156,17 +173,30 @@ def next_search(
     most: int,
     reach: float,
     finest: float,
-    what: int,
+    sum_kind: int,
 ) -> Search:
-    """The block of up to `most` birds from `first` on. `what` is as for `find_spans`."""
+    """Return the next block of a stretch, and where to find its candidates.
+
+    Args:
+        w: The arrays that all threads share.
+        grid: The layout of the cells, a `GRID` record.
+        s: This thread's scratch memory.
+        stretch: The stretch that the block is in. If it is staged, the block has up to LANES birds,
+            and the arguments after `first` are not used.
+        first: The index of the block's first bird.
+        most: The most birds that the block may have.
+        reach: The distance to search.
+        finest: The smallest radius that will be tested.
+        sum_kind: NO_SUM or SUM_PLACES, as for `find_spans`.
+    """
     if stretch.rows:
         zero, left = filled(stretch.origin, 0.0), stretch.end - first
-        # The last two blocks share alike, as a wide block has more candidates.
+        # The last two blocks get equally many birds, as a wide block has more candidates.
         count = lesser(LANES, left if left <= LANES else (left + 1) // 2)
         block = Block(first, count, stretch.origin, zero)
         return Search(block, Edges(zero, False, zero), 1, Inside(zero, 0))
     block = next_block(w.old, first, stretch.end, most, finest)
-    spans, inside = find_spans(w.cells, grid, s.spans, block, reach, what)
+    spans, inside = find_spans(w.cells, grid, s.spans, block, reach, sum_kind)
     return Search(block, edges_near(grid, block, reach), spans, inside)
 
 
@@ -174,9 +204,19 @@ def next_search(
 def next_slices(
     w: Work, grid: Record, s: Scratch, stretch: Stretch, search: Search, span: int
 ) -> tuple[int, int]:
-    """List more of the stage's candidates in `s.slices`.
+    """List in `s.slices` the next ranges of a block's candidates, staging them if need be.
 
-    Returns the number of slices, and the span to go on from.
+    Args:
+        w: The arrays that all threads share.
+        grid: The layout of the cells, a `GRID` record.
+        s: This thread's scratch memory.
+        stretch: The stretch that the block is in.
+        search: The block, from `next_search`.
+        span: 0 on the first call, and then the value that the last call returned.
+
+    Returns:
+        The number of ranges, and the `span` for the next call. No candidate is left once that
+        reaches `search.spans`.
     """
     b, x = search.block, w.old.place.x
     if not stretch.rows:
@@ -187,10 +227,8 @@ def next_slices(
     right = _wrapped(grid.x, _column(grid.x, x[b.first + b.birds - 1]) + stretch.margin + 1)
     slices = 0
     for laps in range(left[1], right[1] + 1):
-        low, high = (
-            left[0] if laps == left[1] else 0,
-            right[0] if laps == right[1] else grid.x.cells,
-        )
+        low = left[0] if laps == left[1] else 0
+        high = right[0] if laps == right[1] else grid.x.cells
         for index in range(stretch.rows):
             base, shift = s.spans[3 * index], s.spans[3 * index + 2] + laps * s.spans[3 * index + 1]
             s.slices[3 * slices] = w.cells.start[base + low] + shift
@@ -202,6 +240,13 @@ def next_slices(
 
 @inline
 def headings_of(w: Work, s: Scratch, stretch: Stretch, index: int) -> Vector:
-    """The columns with the headings of one slice's candidates, at their places on the stage."""
+    """Return the arrays of headings for one range of candidates, indexed like the staging buffer.
+
+    Args:
+        w: The arrays that all threads share.
+        s: This thread's scratch memory.
+        stretch: The stretch that the block is in.
+        index: Which of the ranges in `s.slices` is meant.
+    """
     unstaged = each(shifted, w.old.heading, -s.slices[3 * index + 2])
     return choose(stretch.rows > 0, unstaged, staged_headings(s, unstaged))

@@ -1,7 +1,8 @@
-"""`Params` as plain numbers, so that one compiled step serves every model.
+"""The model's parameters as plain numbers, so that one compiled step serves all settings.
 
-Each parameter reaches the kernels by itself, under its own name: `r.noise`, `r.flee_radius`. A
-choice arrives as its `code`.
+`Rules` is a named tuple, which kernels take as `r`. It has each setting of `Params` but `box` under
+its own name, such as `r.noise` or `r.flee_radius`, and some values derived from them. A setting
+with named choices is held as the `code` of its choice.
 """
 
 import math
@@ -14,7 +15,7 @@ from flock.core.settings import settings_of
 from flock.core.space import MAX_LENGTH
 
 _SETTINGS = {name: spec for name, spec in settings_of(Params).items() if name != "box"}
-_WORKED_OUT: tuple[str, ...] = (
+_DERIVED: tuple[str, ...] = (
     "size",
     "periods",
     "cone",
@@ -22,24 +23,31 @@ _WORKED_OUT: tuple[str, ...] = (
     "attractors",
     "predators",
     "length_scale",
-    "least_to_marker",
-    "least_to_push",
-    "least_to_draw",
+    "min_marker_sq",
+    "min_separation_sq",
+    "min_cohesion_sq",
+    "stops_at_wish",
+    "stops_at_sums",
 )
-_WORKED_OUT += ("stops_at_wish", "stops_at_sums")
 if TYPE_CHECKING:
     Rules = Any
 else:
-    Rules = namedtuple("Rules", [*_SETTINGS, *_WORKED_OUT])
+    Rules = namedtuple("Rules", [*_SETTINGS, *_DERIVED])
 
 
 def code(name: str, choice: str) -> int:
-    """The number that stands for one choice of a parameter."""
+    """Return the integer that stands in kernels for the value `choice` of the setting `name`."""
     return list(_SETTINGS[name].choices).index(choice)
 
 
 def rules_for(p: Params, attractors: int, predators: int) -> Rules:
-    """The rules of `p`, with that many attractors and predators."""
+    """Convert the model's parameters to the `Rules` that kernels take.
+
+    Args:
+        p: The parameters.
+        attractors: The number of attractors.
+        predators: The number of predators, whether or not they are switched on.
+    """
     p = effective_params(p)
     values = {
         name: code(name, getattr(p, name)) if spec.kind == "choice" else getattr(p, name)
@@ -64,12 +72,15 @@ def rules_for(p: Params, attractors: int, predators: int) -> Rules:
         "attractors": attractors,
         "predators": predators if p.predators_on else 0,
         "length_scale": length_scale(p),
-        # The squares of the shortest offsets that have a direction: to a predator or attractor,
-        # for separation, and for cohesion.
-        "least_to_marker": negligible(p, p.speed) ** 2,
-        "least_to_push": negligible(p, p.separation_radius) ** 2,
-        "least_to_draw": negligible(p, p.cohesion_radius) ** 2,
-        "stops_at_wish": False,  # for a user's own rule, after which `finish_step` does the rest
-        "stops_at_sums": False,  # earlier still, as vectorial noise needs two kinds of wish
+        # These are the squared lengths below which an offset has no direction: to a predator or
+        # attractor, for separation, and for cohesion.
+        "min_marker_sq": negligible(p, p.speed) ** 2,
+        "min_separation_sq": negligible(p, p.separation_radius) ** 2,
+        "min_cohesion_sq": negligible(p, p.cohesion_radius) ** 2,
+        # For a user's own rule, the step pauses once it knows where each bird wishes to fly. With
+        # vectorial noise it pauses earlier, at the sums of headings, because the wishes are then
+        # needed both with and without noise. `own_rule.py` does the rest.
+        "stops_at_wish": False,
+        "stops_at_sums": False,
     }
     return Rules(**values)

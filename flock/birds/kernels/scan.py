@@ -1,7 +1,7 @@
-"""What a step must know of the whole flock before it sorts it, gathered in pieces by all threads.
+"""The first phase of a step, which finds the flock's extent and what each predator sees.
 
-The pieces depend only on the number of birds, and are added in order, so the sums are the same
-whoever scans them.
+The threads scan the flock in pieces. The pieces depend only on the number of birds, and their
+results are added in order, so the sums are the same on any number of threads.
 """
 
 import math
@@ -29,19 +29,22 @@ NEAREST = code("predator_hunt", "nearest")
 
 @inline
 def pieces_of(n: int) -> int:
-    """How many pieces a flock is scanned in."""
+    """Return the number of pieces in which a flock of `n` birds is scanned."""
     return lesser(n // CHUNK + 1, PIECES)
 
 
 @inline
 def may_all_cohere(r: Rules) -> bool:
-    """Whether the flock's outline must be known to tell if each bird is drawn to all others."""
+    """Return whether, under the rules `r`, cohesion could pull each bird to all the others.
+
+    That needs cohesion with no vision cone. Whether it does so depends on the flock's extent.
+    """
     return r.cohesion_radius > 0.0 and r.cone <= -1.0
 
 
 @part
 def _outline_piece(w: Work, r: Rules, piece: int, first: int, end: int) -> None:
-    """The lowest and highest offsets from the first bird of the flock, and their sum."""
+    """Store in `w.outline` the range and the sum of one piece's offsets from the first bird."""
     origin, zero = at(w.now.place, 0), filled(w.now.place, spread(0))
     above, below, total = zero, zero, filled(origin, 0.0)
     for chunk in range(first, end, CHUNK):
@@ -58,10 +61,14 @@ def _outline_piece(w: Work, r: Rules, piece: int, first: int, end: int) -> None:
 
 
 @part
-def _sight_piece(
+def _aim_at_piece(
     w: Work, m: MarkerColumns, r: Rules, predator: int, piece: int, first: int, end: int
 ) -> None:
-    """The offset to the closest bird and its square, or the sum and number of offsets in sight."""
+    """Store in `m.aims` and `m.aim_weights` what one predator sees of one piece of the flock.
+
+    That is the offset to the closest bird and its squared length, or the sum of the offsets to the
+    birds in sight and their number.
+    """
     here = at(m.predators.place, predator)
     aim, weight = filled(here, 0.0), math.inf if r.predator_hunt == NEAREST else 0.0
     for i in range(first, end):
@@ -78,36 +85,48 @@ def _sight_piece(
 
 @part
 def scan(w: Work, m: MarkerColumns, r: Rules, share: int, shares: int) -> None:
-    """Scan one share of the pieces."""
+    """Scan one share of the flock's pieces, storing the results for `outline` and `aim_of`.
+
+    Args:
+        w: The arrays that all threads share.
+        m: The predators and attractors.
+        r: The model's parameters.
+        share, shares: Which share to do, from 0, and how many shares there are.
+    """
     pieces = pieces_of(r.n)
     for piece in range(pieces * share // shares, pieces * (share + 1) // shares):
         first, end = r.n * piece // pieces, r.n * (piece + 1) // pieces
         if r.boundary == OPEN or may_all_cohere(r):
             _outline_piece(w, r, piece, first, end)
         for predator in range(r.predators):
-            _sight_piece(w, m, r, predator, piece, first, end)
+            _aim_at_piece(w, m, r, predator, piece, first, end)
 
 
 @inline
 def outline(w: Work, n: int) -> tuple[Vector, Vector, Vector]:
-    """The flock's lowest and highest coordinates, and its centre.
+    """Return the lowest and highest coordinates, and the centre, of the `n` birds in `w`.
 
-    In a periodic box, each bird counts at its image closest to the first.
+    `scan` must have measured them. In a periodic box, each bird counts at its image closest to the
+    first bird.
     """
     origin = at(w.now.place, 0)
     low = high = total = filled(origin, 0.0)
     for piece in range(pieces_of(n)):
-        low, high = (
-            each(lesser, low, at(w.outline.low, piece)),
-            each(greater, high, at(w.outline.high, piece)),
-        )
+        low = each(lesser, low, at(w.outline.low, piece))
+        high = each(greater, high, at(w.outline.high, piece))
         total += at(w.outline.total, piece)
     return origin + low * 1.000001, origin + high * 1.000001, origin + total * (1.0 / n)
 
 
 @inline
 def aim_of(m: MarkerColumns, r: Rules, predator: int) -> Vector:
-    """The offset to the closest bird, or the mean offset of the birds in sight."""
+    """Return the offset from a predator to the closest bird, or to the mean of the birds in sight.
+
+    Args:
+        m: The predators and attractors, after `scan` has run.
+        r: The model's parameters, whose `predator_hunt` chooses between the two.
+        predator: The predator's index.
+    """
     aim, closest, in_sight = filled(m.aims, 0.0), math.inf, 0.0
     for piece in range(PIECES * predator, PIECES * predator + pieces_of(r.n)):
         if r.predator_hunt != NEAREST:

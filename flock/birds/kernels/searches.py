@@ -1,11 +1,11 @@
-"""The neighbour searches, which are compiled apart from the step that calls them."""
+"""The table of neighbour searches. Each is compiled on first use, and called by its address."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numba
 
-from flock.birds.kernels.dense_search import look_in_crowd
+from flock.birds.kernels.dense_search import search_dense
 from flock.birds.kernels.layout import GRID, Scratch, Work
 from flock.birds.kernels.nearest_search import look_nearest
 from flock.birds.kernels.radius_search import look_within
@@ -16,25 +16,31 @@ from flock.compiled.intrinsics import pointer_type
 
 
 class Searches(NamedTuple):
-    """Addresses, to `call` with (work, rules, grid, scratch, row); 0 for one not yet compiled."""
+    """The address of each search's machine code, or 0 for one that is not yet compiled.
 
-    within: int = 0
-    crowd: int = 0
-    nearest: int = 0
-    pulls: int = 0
+    A kernel runs one with `call(address, work, rules, grid, scratch, row)`.
+    """
+
+    within: int = 0  # Alignment within a radius, on an even grid.
+    crowd: int = 0  # Alignment within a radius, on the graded grid of a dense flock.
+    nearest: int = 0  # Alignment with the k nearest birds.
+    pulls: int = 0  # Separation and cohesion.
 
 
 _FUNCTIONS = {
     "within": look_within,
-    "crowd": look_in_crowd,
+    "crowd": search_dense,
     "nearest": look_nearest,
     "pulls": look_for_pulls,
 }
-_addresses: dict[int, dict[str, int]] = {2: {}, 3: {}}  # by dimensions, and then by name
+_addresses: dict[int, dict[str, int]] = {2: {}, 3: {}}  # By dimensions, and then by name.
 
 
 def searches_needed(rules: Rules, crowded: bool) -> list[str]:
-    """The names of those that a step by these rules may call."""
+    """Return the names of the fields of `Searches` that a step under `rules` may call.
+
+    `crowded` says whether the flock is dense enough to be on a graded grid.
+    """
     aligning = "nearest" if rules.k else "crowd" if crowded else "within"
     return [aligning, "pulls"] if rules.separation_radius or rules.cohesion_radius else [aligning]
 
@@ -42,7 +48,16 @@ def searches_needed(rules: Rules, crowded: bool) -> list[str]:
 def compiled_searches(
     work: Work, rules: Rules, scratch: Scratch, names: Iterable[str] = Searches._fields
 ) -> Searches:
-    """At least those searches, for flocks of as many dimensions as this one."""
+    """Compile some searches, or load them from the cache, and return their addresses.
+
+    Args:
+        work, rules, scratch: Examples of the searches' arguments, which give their types and the
+            number of dimensions.
+        names: The fields of `Searches` that are needed. By default, all are.
+
+    Returns:
+        The addresses of those searches, and of any compiled earlier for as many dimensions.
+    """
     known = _addresses[rules.dimensions]
     for name in names:
         if name not in known:

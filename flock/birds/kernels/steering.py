@@ -1,6 +1,7 @@
-"""Steps 2 to 4: align, steer and add noise. Each is one plain loop over birds [first, end).
+"""Steps 2 to 4: align, steer and add noise.
 
-The direction being worked out lives in `now.heading`; `old` is the state before the step.
+Each rule is one plain loop over the birds [first, end). The direction being worked out is kept in
+`now.heading`, and `old` is the state before the step.
 """
 
 import math
@@ -22,7 +23,10 @@ PANIC, BLEND = code("predator_flee", "panic"), code("predator_flee", "blend")
 
 @inline
 def _toward(here: Vector, point: Vector, periods: Vector, least: float) -> tuple[Vector, float]:
-    """The unit vector to a point, and the squared distance. Below `least` of that, it is zero."""
+    """Return the unit vector from `here` to `point`, and the squared distance.
+
+    The vector is zero if the squared distance is below `least`.
+    """
     offset = each(closest_image, point - here, periods)
     squared = dot(offset, offset)
     scale = f32(1) / np.sqrt(f32(squared)) if squared >= least else f32(0)
@@ -30,8 +34,15 @@ def _toward(here: Vector, point: Vector, periods: Vector, least: float) -> tuple
 
 
 @part
-def set_pace(w: Work, r: Rules, first: int, end: int) -> None:
-    """Birds slow down where their neighbours disagree. Call this while `now` holds the sums."""
+def set_speeds(w: Work, r: Rules, first: int, end: int) -> None:
+    """Set each bird's speed factor to (|S| / m) ** speed_exponent, so disagreement slows it.
+
+    Args:
+        w: The arrays that all threads share. `w.now.heading` must still hold S, the sum of the
+            headings of each bird's m neighbours.
+        r: The model's parameters.
+        first, end: The birds to work on, as indices [first, end).
+    """
     exponent = f32(0.5 * r.speed_exponent)
     for i in range(first, end):
         total, count = at(w.now.heading, i), w.seen[i]
@@ -40,11 +51,21 @@ def set_pace(w: Work, r: Rules, first: int, end: int) -> None:
 
 @part
 def panic(w: Work, m: MarkerColumns, r: Rules, first: int, end: int) -> None:
-    """Birds near a predator forget their neighbours, and sum the ways away from predators."""
+    """Make the birds near a predator ignore their neighbours, if `predator_flee` is "panic".
+
+    Such a bird's sum of headings is replaced by the sum of the unit vectors away from those
+    predators, and its entry in `w.seen` becomes 0.
+
+    Args:
+        w: The arrays that all threads share.
+        m: The predators and attractors.
+        r: The model's parameters.
+        first, end: The birds to work on, as indices [first, end).
+    """
     for predator in range(r.predators if r.predator_flee == PANIC else 0):
-        danger = at(m.old_predators.place, predator)
+        threat = at(m.old_predators.place, predator)
         for i in range(first, end):
-            toward, squared = _toward(at(w.old.place, i), danger, r.periods, r.least_to_marker)
+            toward, squared = _toward(at(w.old.place, i), threat, r.periods, r.min_marker_sq)
             scared, total = squared <= r.flee_radius * r.flee_radius, at(w.now.heading, i)
             fleeing = choose(w.seen[i] > 0, filled(total, f32(0)), total) - toward
             put(w.now.heading, i, choose(scared, fleeing, total))
@@ -53,7 +74,13 @@ def panic(w: Work, m: MarkerColumns, r: Rules, first: int, end: int) -> None:
 
 @part
 def normalise(now: Vector, old: Vector, first: int, end: int) -> None:
-    """Make each direction a unit vector; where it vanishes, the bird keeps its heading."""
+    """Scale each direction to length 1. A bird whose direction vanishes keeps its old heading.
+
+    Args:
+        now: The directions, which are changed in place.
+        old: The headings before the step.
+        first, end: The birds to work on, as indices [first, end).
+    """
     for i in range(first, end):
         put(now, i, unit_or(at(now, i), at(old, i)))
 
@@ -62,7 +89,17 @@ def normalise(now: Vector, old: Vector, first: int, end: int) -> None:
 def align(
     now: BirdColumns, old: BirdColumns, seen: Column, r: Rules, key: int, first: int, end: int
 ) -> None:
-    """From sums to unit vectors, with vectorial noise. Who saw no one counts as one bird."""
+    """Turn each sum of neighbours' headings into a unit vector, adding any vectorial noise first.
+
+    Args:
+        now: The birds or predators whose `heading` holds the sums, and receives the result.
+        old: Their state before the step.
+        seen: Each one's number of neighbours, m. Where it is 0, as in a panic, the sum is scaled to
+            length 1 and gets the noise of m = 1.
+        r: The model's parameters.
+        key: The step's random key, from `step_key`.
+        first, end: The birds to work on, as indices [first, end).
+    """
     if r.noise_kind == VECTORIAL:
         noise = f32(r.noise)
         for i in range(first, end):
@@ -84,6 +121,7 @@ def _pull(
     first: int,
     end: int,
 ) -> None:
+    """Add a pull of `strength` toward `point`, for birds within `reach` that do not panic."""
     for i in range(first, end):
         toward, squared = _toward(at(w.old.place, i), point, r.periods, least)
         weight = f32(strength) if (squared <= reach * reach) & (w.seen[i] > 0) else f32(0)
@@ -94,7 +132,10 @@ def _pull(
 def _pull_level_or_inward(
     heading: Vector, w: Work, r: Rules, grid: Record, first: int, end: int
 ) -> bool:
-    """The pull that only this dimension has: the hull's force, or level flight. False if off."""
+    """Add the hull force in two dimensions, or the pull toward level flight in three.
+
+    Return whether that pull is switched on.
+    """
     if len(heading) == 3:
         for i in range(first, end if r.level_strength else first):
             weight = f32(r.level_strength) if w.seen[i] > 0 else f32(0)
@@ -113,17 +154,28 @@ def _pull_level_or_inward(
 
 @part
 def steer(w: Work, m: MarkerColumns, r: Rules, grid: Record, first: int, end: int) -> None:
-    """Add every pull, for birds that do not panic."""
+    """Add all the pulls to the unit directions in `w.now.heading`, and normalise them again.
+
+    The pulls are attractors, predators, separation, cohesion, the hull force and level flight.
+    Birds that panic feel none of them.
+
+    Args:
+        w: The arrays that all threads share.
+        m: The predators and attractors.
+        r: The model's parameters.
+        grid: The layout of the cells, a `GRID` record.
+        first, end: The birds to work on, as indices [first, end).
+    """
     feared = r.predators if r.predator_flee == BLEND else 0
     for index in range(r.attractors):
-        lure = at(m.attractors, index)
-        _pull(w, r, lure, r.attractor_strength, r.attractor_range, r.least_to_marker, first, end)
+        point = at(m.attractors, index)
+        _pull(w, r, point, r.attractor_strength, r.attractor_range, r.min_marker_sq, first, end)
     for index in range(feared):
-        danger = at(m.old_predators.place, index)
-        _pull(w, r, danger, -r.flee_strength, r.flee_radius, r.least_to_marker, first, end)
+        threat = at(m.old_predators.place, index)
+        _pull(w, r, threat, -r.flee_strength, r.flee_radius, r.min_marker_sq, first, end)
     if grid.all_cohere:
         centre = like(r.size, grid.centre_x, grid.centre_y, grid.centre_z)
-        _pull(w, r, centre, r.cohesion_strength, math.inf, r.least_to_draw, first, end)
+        _pull(w, r, centre, r.cohesion_strength, math.inf, r.min_cohesion_sq, first, end)
     if grid.pair_reach:
         for i in range(first, end):
             calm = f32(1) if w.seen[i] > 0 else f32(0)
@@ -135,13 +187,20 @@ def steer(w: Work, m: MarkerColumns, r: Rules, grid: Record, first: int, end: in
 
 @part
 def limit_turn(now: Vector, old: Vector, r: Rules, first: int, end: int) -> None:
-    """Where the new direction is too far from the old heading, turn that by just the limit."""
+    """Limit the angle between each new direction and the old heading to `r.max_turn_degrees`.
+
+    Args:
+        now: The new unit directions, which are changed in place.
+        old: The headings before the step.
+        r: The model's parameters.
+        first, end: The birds to work on, as indices [first, end).
+    """
     limit = math.radians(r.max_turn_degrees)
     cosine, sine = f32(math.cos(limit)), f32(math.sin(limit))
     for i in range(first, end):
         heading, wish = at(old, i), at(now, i)
         ahead, (side, aside) = dot(heading, wish), across(heading, wish)
-        # The sine of (angle - limit). Comparing cosines would lose a small limit in float32.
+        # Test the sine of (angle - limit), as cosines would lose a small limit in float32.
         too_far = (aside * cosine - ahead * sine > 0) | (ahead < cosine - f32(1e-3))
         put(now, i, choose(too_far, cosine * heading + sine * side, wish))
     normalise(now, old, first, end)
@@ -149,20 +208,32 @@ def limit_turn(now: Vector, old: Vector, r: Rules, first: int, end: int) -> None
 
 @inline
 def _turn_about_vertical(now: Vector, i: int, turns: float) -> None:
+    """Rotate the direction of bird `i` counter-clockwise about z, by an angle in whole turns."""
     (cosine, sine), u = direction(turns), at(now, i)
     put(now, i, like(u, cosine * u.x - sine * u.y, sine * u.x + cosine * u.y, z_of(u)))
 
 
 @inline
 def _turn_aside(now: Vector, i: int, key: int, bird: int, cosine: float, sine: float) -> None:
-    """Turn by that angle to a random side. No axis is favoured, as none is used."""
+    """Turn the direction of bird `i` to a random side, by the angle with that cosine and sine.
+
+    The side is chosen without reference to any axis, so no axis is favoured.
+    """
     u = at(now, i)
     put(now, i, cosine * u + sine * across(u, any_direction(u, key, bird))[0])
 
 
 @part
 def turn_by_noise(now: Vector, ids: Column, r: Rules, key: int, first: int, end: int) -> None:
-    """Turn by the angular noise, and leaders by their turn."""
+    """Rotate each direction by Gaussian or uniform noise, and the leaders by `r.leader_turn`.
+
+    Args:
+        now: The unit directions, which are changed in place.
+        ids: The birds' numbers, which decide their noise and who leads.
+        r: The model's parameters.
+        key: The step's random key, from `step_key`.
+        first, end: The birds to work on, as indices [first, end).
+    """
     if r.noise_kind == GAUSSIAN:
         turns = f32(r.noise / math.tau)
         for i in range(first, end):
@@ -176,7 +247,8 @@ def turn_by_noise(now: Vector, ids: Column, r: Rules, key: int, first: int, end:
             if len(now) == 2:
                 _turn_about_vertical(now, i, (uniform(key, ids[i], 0) - f32(0.5)) * f32(r.noise))
             else:
-                cap = uniform(key, ids[i], 2) * f32(r.noise)  # the share of the sphere inside it
+                # The turn ends on the rim of a cap that covers this fraction of the sphere.
+                cap = uniform(key, ids[i], 2) * f32(r.noise)
                 sine = f32(2) * np.sqrt(cap * (f32(1) - cap))
                 _turn_aside(now, i, key, ids[i], f32(1) - f32(2) * cap, sine)
     if r.leaders:

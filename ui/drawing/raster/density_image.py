@@ -1,4 +1,7 @@
-"""The field of a crowd: birds counted into cells, which are blurred, tinted and enlarged."""
+"""The density image, which shows a flock whose birds are too many to draw one by one.
+
+The birds are counted into small cells, which are then blurred, coloured and enlarged.
+"""
 
 import numpy as np
 
@@ -6,41 +9,48 @@ from flock.compiled.columns import Column
 from flock.compiled.compiler import f32, i32, kernel, u32, u64
 from flock.compiled.intrinsics import greater, lesser, pointers, shifted
 
-from .draw import Clip, Lens, between, colour_index, glide, in_sight
+from .draw import Clip, Lens, colour_index, glide, group_visible, mix_pixels
 from .packing import GROUP, PackedBirds
 
-_FULL_CELL = 63  # birds; with six-bit colours and a blur of weight 16, sums just fit sixteen bits
+# A cell counts at most this many birds. With six-bit colours and a blur whose weights add up to 16,
+# the sums then just fit in sixteen bits.
+_FULL_CELL = 63
 
 
 @kernel
 def gather_field(
-    sums: Column, clip: Clip, packed: PackedBirds, lens: Lens, weights: Column, spare: Column
+    sums: Column, clip: Clip, packed: PackedBirds, view: Lens, weights: Column, spare: Column
 ) -> None:
-    """Add each bird's `weights` entry (count, red, green, blue; 16 bits each) to its cell.
+    """Add each visible bird's count and colour to the cell that it is in.
 
-    The cells have a border, where birds outside the clip's rows go. `spare` has two rows of GROUP.
+    Args:
+        sums: The cells, as uint64, with a border of one cell all round. Each holds four sums of 16
+            bits: count, red, green and blue, from the highest bits down. Birds outside the clip are
+            added to a cell of the border.
+        clip: The rows of cells to fill. Its `right` is the width without the border, and its
+            `stride` is the width with it.
+        packed: The birds.
+        view: The mapping from the birds' positions to cells.
+        weights: For each colour of the palette, the value that one bird adds to its cell.
+        spare: Scratch memory of int32, shape (2, GROUP).
     """
     c, total = pointers(packed), pointers(sums)
     cells, colours, outside = pointers(spare[0]), pointers(spare[1]), (clip.top + 1) * clip.stride
     weight, shaded = pointers(weights), len(packed.shades) > 0
-    scale, back, stride = f32(lens.scale), f32(lens.back * lens.speed / 127), i32(clip.stride)
-    width, top, bottom, paced = (
-        f32(clip.right),
-        f32(clip.top),
-        f32(clip.bottom),
-        len(packed.speed_factors) > 0,
-    )
+    scale, back, stride = f32(view.scale), f32(view.back * view.speed / 127), i32(clip.stride)
+    width, top, bottom = f32(clip.right), f32(clip.top), f32(clip.bottom)
+    varies = len(packed.speed_factors) > 0
     for group in range(len(packed.bounds)):
-        if not in_sight(packed.bounds, group, lens, clip, 1.0):
+        if not group_visible(packed.bounds, group, view, clip, 1.0):
             continue
         first = group * GROUP
         count = min(len(packed.x) - first, GROUP)
         for j in range(count):
-            bits = u32(c.headings[first + j] >> (lens.flown & 31))
-            behind = back * f32(c.speed_factors[first + j]) * f32(1 / 255) if paced else back
-            x = glide(c.x[first + j], bits, behind, f32(lens.period_x), f32(lens.wall_x))
-            y = glide(c.y[first + j], bits >> 8, behind, f32(lens.period_y), f32(lens.wall_y))
-            x, y = f32(lens.x_shift) + scale * x, f32(lens.y_shift) - scale * y
+            bits = u32(c.headings[first + j] >> (view.flown & 31))
+            behind = back * f32(c.speed_factors[first + j]) * f32(1 / 255) if varies else back
+            x = glide(c.x[first + j], bits, behind, f32(view.period_x), f32(view.wall_x))
+            y = glide(c.y[first + j], bits >> 8, behind, f32(view.period_y), f32(view.wall_y))
+            x, y = f32(view.x_shift) + scale * x, f32(view.y_shift) - scale * y
             inside = (x >= 0) & (x < width) & (y >= top) & (y < bottom)
             cells[j] = (i32(y) + 1) * stride + i32(x) + 1 if inside else outside
         for j in range(count):
@@ -55,7 +65,17 @@ def gather_field(
 def shade_field(
     sums: Column, image: Column, usual: float, skies: Column, rows: tuple[int, int]
 ) -> None:
-    """Blur the cells, and tint each row's sky with the birds' mean colour, by their number."""
+    """Blur the cells and turn them into pixels, which hide more sky where there are more birds.
+
+    Each pixel is the sky's colour, blended with the mean colour of the birds there.
+
+    Args:
+        sums: The cells that `gather_field` describes, shape (height + 2, width + 2).
+        image: The 32-bit pixels to write, shape (height, width).
+        usual: A typical number of birds in a cell. That many hide a little over half of the sky.
+        skies: The sky's colour in each row, as 32-bit pixels.
+        rows: The rows of the image to write, as (first, end).
+    """
     width = image.shape[1]
     total, pixels, stride = pointers(sums), pointers(image), width + 2
     per_bird = f32(1.0 / (16.0 * usual))
@@ -81,7 +101,11 @@ def shade_field(
 def _enlarge(
     image: Column, buffer: Column, clip: Clip, grid: Column, rows: tuple[int, int], spare: Column
 ) -> None:
-    """`grid` has rows for x and y: the first pixel's place and the pace, in 65,536ths of a cell."""
+    """Do the work of `enlarge`, in fixed-point arithmetic.
+
+    `grid` has a row for x and one for y. Each holds the first pixel's place in the image, and the
+    step from one pixel to the next, in 65,536ths of the image's pixels.
+    """
     (height, width), count = image.shape, clip.right - clip.left
     lefts, rights, shares = pointers(spare[0]), pointers(spare[1]), pointers(spare[2])
     firsts, seconds, lines = pointers(spare[3]), pointers(spare[4]), pointers(spare[5])
@@ -95,15 +119,15 @@ def _enlarge(
         widened = greater(widened, row)
         while widened <= row + 1:
             source = shifted(pointers(image), lesser(widened, height - 1) * width)
-            for x in range(count):  # apart from the mixing, which can then be in vectors
+            for x in range(count):  # A separate loop for these loads lets the next one vectorise.
                 firsts[x], seconds[x] = source[lefts[x]], source[rights[x]]
             for x in range(count):
-                lines[(widened & 1) * count + x] = between(firsts[x], seconds[x], shares[x])
+                lines[(widened & 1) * count + x] = mix_pixels(firsts[x], seconds[x], shares[x])
             widened += 1
         above, below = (row & 1) * count, (row + 1 & 1) * count
         to = shifted(pointers(buffer), (clip.top + y) * clip.stride + clip.left)
         for x in range(count):
-            to[x] = between(lines[above + x], lines[below + x], share)
+            to[x] = mix_pixels(lines[above + x], lines[below + x], share)
 
 
 def enlarge(
@@ -114,11 +138,17 @@ def enlarge(
     corner: tuple[float, float],
     rows: tuple[int, int],
 ) -> None:
-    """Fill those rows of the clip, from its top, with `image` enlarged by `factors` in x and y.
+    """Fill some rows of the clip with an enlarged image, using bilinear interpolation.
 
-    The clip's corner shows the point `corner` of the image.
+    Args:
+        image: The small image's 32-bit pixels, shape (height, width).
+        buffer: The picture's 32-bit pixels, row after row, followed by `PADDING` spare ones.
+        clip: The rectangle that may be drawn on.
+        factors: The enlargement along x and y.
+        corner: The point (x, y) of the image, in its own pixels, to show at the clip's top left.
+        rows: The rows to fill, as (first, end), counted from the top of the clip.
     """
     spare = np.empty((7, clip.right - clip.left), np.uint32)
-    speed_factors = (65536 / np.array(factors)).astype(np.int64)
-    firsts = (65536 * np.array(corner)).astype(np.int64) + speed_factors // 2 - 32768
-    _enlarge(image, buffer, clip, np.column_stack([firsts, speed_factors]), rows, spare)
+    steps = (65536 / np.array(factors)).astype(np.int64)
+    firsts = (65536 * np.array(corner)).astype(np.int64) + steps // 2 - 32768
+    _enlarge(image, buffer, clip, np.column_stack([firsts, steps]), rows, spare)

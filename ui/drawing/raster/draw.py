@@ -1,4 +1,7 @@
-"""Anti-aliased shapes, a vector of pixels at a time."""
+"""The kernels that draw anti-aliased shapes and flat birds, LANES pixels at a time.
+
+A dart is the triangle or arrow that stands for a bird. Coordinates are in pixels, with y down.
+"""
 
 import math
 from typing import NamedTuple
@@ -19,55 +22,79 @@ from flock.compiled.intrinsics import (
 
 from .packing import GROUP, PackedBirds
 
-PADDING = LANES  # pixels are rewritten LANES at a time, so the last row needs room behind it
-_RIM_COVER = 0.6  # any more, and a dense crowd would look darker than a thin one
+PADDING = LANES  # Pixels are written LANES at a time, so a buffer needs this many after its end.
+_RIM_COVER = (
+    0.6  # The outline's opacity. With more, a dense flock would look darker than a thin one.
+)
 
 
 class Clip(NamedTuple):
-    """The pixels that may be drawn on, and the length of a row of the buffer."""
+    """The rectangle of pixels [left, right) × [top, bottom) that may be drawn on."""
 
     left: int
     top: int
     right: int
     bottom: int
-    stride: int
+    stride: int  # The number of pixels from one row of the buffer to the next.
 
 
 class Ink(NamedTuple):
-    """How a dart is painted. A rim in the sky's colour keeps it apart from those under it."""
+    """The colours of a triangle or arrow, and of its outline.
 
-    colour: int
-    alpha: float
-    rim: float  # its width in pixels
+    An outline in the sky's colour sets a bird apart from those under it.
+    """
+
+    colour: int  # A 32-bit pixel.
+    alpha: float  # The opacity, from 0 to 1.
+    rim: float  # The outline's width in pixels, or 0 for none.
     rim_colour: int
 
 
 class Lens(NamedTuple):
-    """From a bird's place to pixels: x_shift + scale · x, y_shift - scale · y."""
+    """The mapping from a packed bird to a pixel, in two dimensions.
 
-    scale: float
+    The bird is first moved back along its last step, for a frame between two steps. A position (x,
+    y) then appears at (x_shift + scale · x, y_shift - scale · y).
+    """
+
+    scale: float  # Pixels per unit of length.
     x_shift: float
     y_shift: float
-    back: float  # the share of the last step that is still to be flown
-    period_x: float
+    back: float  # The fraction of the last step to undo, from 0 to 1.
+    period_x: float  # The sides of a periodic box, or 0.
     period_y: float
-    wall_x: float  # where the far walls are; 0 if there are none
+    wall_x: float  # The sides of a box with walls, or 0.
     wall_y: float
-    speed: float
-    flown: int  # where in a bird's headings, in bits, the one it flew along begins
+    speed: float  # The length of a step at full speed.
+    flown: int  # The bit of `PackedBirds.headings` at which the heading flown begins: 0 or 16.
 
 
 @inline
 def blend(
     pixels: Column, clip: Clip, x: int, y: int, colour: int, cover: Lanes, alpha: float
 ) -> None:
+    """Blend a colour over LANES pixels of one row, leaving out any to the right of the clip.
+
+    Args:
+        pixels: A pointer to the picture's 32-bit pixels.
+        clip: The rectangle that may be drawn on.
+        x, y: The leftmost pixel, which must be inside the clip.
+        colour: The colour, as a 32-bit pixel.
+        cover: The fraction of each pixel that the shape covers. It is clamped to [0, 1].
+        alpha: The opacity, from 0 to 1.
+    """
     cover = lesser(greater(cover, 0), 1) * (256.0 * alpha)
     paint(pixels, y * clip.stride + x, colour, where(counting_from(x) < clip.right, cover, 0))
 
 
 @inline
-def span(low: float, high: float, first: int, end: int) -> tuple[int, int]:
-    """The pixels between two coordinates, within [first, end). None for NaN."""
+def pixel_range(low: float, high: float, first: int, end: int) -> tuple[int, int]:
+    """Return the range (first, end) of the pixels between two coordinates, along one axis.
+
+    Args:
+        low, high: The coordinates. If they are NaN, the range is empty.
+        first, end: The limits to which the range is clamped.
+    """
     return int(lesser(greater(low, first), end)), int(lesser(greater(high + 1.0, first), end))
 
 
@@ -82,14 +109,22 @@ def dart(
     length: float,
     breadth: float,
     arrow: bool,
-    ink: Ink,
+    brush: Ink,
 ) -> None:
-    """A triangle or an arrow, centred on (x, y) and pointing along (ux, uy), in pixels.
+    """Draw one triangle or arrow.
 
-    A triangle is `breadth` times as wide as is usual for its length.
+    Args:
+        pixels: A pointer to the picture's 32-bit pixels.
+        clip: The rectangle that may be drawn on.
+        x, y: The shape's centre, in pixels.
+        ux, uy: The unit vector along which it points, with y down.
+        length: Its length, in pixels.
+        breadth: A factor for a triangle's width, where 1 gives the usual shape.
+        arrow: Whether to draw an arrow, rather than a triangle.
+        brush: Its colour, opacity and outline.
     """
     nose, tail = 0.6 * length, -0.4 * length
-    # The sine and cosine of half the angle at the nose, and where the head ends.
+    # These are the sine and cosine of half the angle at the nose, and where the head ends.
     sine, cosine, base = (0.42, 0.907, 0.15 * length) if arrow else (0.3, 0.954, tail)
     wing = 0.32 * length * breadth
     if breadth != 1.0:
@@ -97,11 +132,11 @@ def dart(
         sine, cosine = sine * breadth * per_side, cosine * per_side
     low_x, high_x = tail * ux - wing * abs(uy), tail * ux + wing * abs(uy)
     low_y, high_y = tail * uy - wing * abs(ux), tail * uy + wing * abs(ux)
-    pad = 0.5 + 0.2 * length * arrow + ink.rim
-    left, right = span(
+    pad = 0.5 + 0.2 * length * arrow + brush.rim
+    left, right = pixel_range(
         x + min(low_x, nose * ux) - pad, x + max(high_x, nose * ux) + pad, clip.left, clip.right
     )
-    top, bottom = span(
+    top, bottom = pixel_range(
         y + min(low_y, nose * uy) - pad, y + max(high_y, nose * uy) + pad, clip.top, clip.bottom
     )
     for column in range(left, right, LANES):
@@ -114,48 +149,51 @@ def dart(
             if arrow:
                 shaft = lesser(lesser(max(0.045 * length, 0.4) - aside, along - tail), nose - along)
                 inside = greater(inside, shaft)
-            if ink.rim:
-                blend(
-                    pixels,
-                    clip,
-                    column,
-                    row,
-                    ink.rim_colour,
-                    inside + (0.5 + ink.rim),
-                    _RIM_COVER * ink.alpha,
-                )
-            blend(pixels, clip, column, row, ink.colour, inside + 0.5, ink.alpha)
+            if brush.rim:
+                cover = inside + (0.5 + brush.rim)
+                blend(pixels, clip, column, row, brush.rim_colour, cover, _RIM_COVER * brush.alpha)
+            blend(pixels, clip, column, row, brush.colour, inside + 0.5, brush.alpha)
 
 
 @kernel
 def darts(
     buffer: Column, clip: Clip, shapes: Column, colour: int, alpha: float, arrow: bool
 ) -> None:
-    """Triangles or arrows from rows of (x, y, ux, uy, length)."""
+    """Draw triangles or arrows of one colour, with no outline.
+
+    Args:
+        buffer: The picture's 32-bit pixels, row after row, followed by `PADDING` spare ones.
+        clip: The rectangle that may be drawn on.
+        shapes: A row (x, y, ux, uy, length) for each: its centre, unit direction and length, in
+            pixels.
+        colour: The colour, as a 32-bit pixel.
+        alpha: The opacity, from 0 to 1.
+        arrow: Whether to draw arrows, rather than triangles.
+    """
     for x, y, ux, uy, length in shapes:
-        dart(
-            pointers(buffer),
-            clip,
-            x,
-            y,
-            ux,
-            uy,
-            length,
-            1.0,
-            arrow,
-            Ink(i64(colour), alpha, 0.0, i64(0)),
-        )
+        brush = Ink(i64(colour), alpha, 0.0, i64(0))
+        dart(pointers(buffer), clip, x, y, ux, uy, length, 1.0, arrow, brush)
 
 
 @inline
-def in_sight(bounds: Column, group: int, lens: Lens, clip: Clip, margin: float) -> bool:
-    """Whether a group of birds may show, allowing for their glide and for wrapping."""
-    pad, seen = lens.speed + margin / lens.scale, True
-    x_range = (clip.left - lens.x_shift, clip.right - lens.x_shift, lens.period_x, 0)
-    y_range = (lens.y_shift - clip.bottom, lens.y_shift - clip.top, lens.period_y, 2)
+def group_visible(bounds: Column, group: int, view: Lens, clip: Clip, margin: float) -> bool:
+    """Return whether any bird of a group may show in the clip.
+
+    This allows for birds being moved back by up to a step, and so wrapping round the box.
+
+    Args:
+        bounds: The groups' bounding boxes, `PackedBirds.bounds`.
+        group: The group's number.
+        view: The mapping from the birds' positions to pixels.
+        clip: The rectangle that may be drawn on.
+        margin: How far from its centre a bird can paint, in pixels.
+    """
+    pad, seen = view.speed + margin / view.scale, True
+    x_range = (clip.left - view.x_shift, clip.right - view.x_shift, view.period_x, 0)
+    y_range = (view.y_shift - clip.bottom, view.y_shift - clip.top, view.period_y, 2)
     for first, last, period, side in (x_range, y_range):
         low, high = bounds[group, side] - pad, bounds[group, side + 1] + pad
-        first, last = first / lens.scale, last / lens.scale
+        first, last = first / view.scale, last / view.scale
         wraps = period > 0.0 and (low + period < last or high - period > first)
         seen &= wraps or (low < last and high > first)
     return seen
@@ -163,7 +201,15 @@ def in_sight(bounds: Column, group: int, lens: Lens, clip: Clip, margin: float) 
 
 @inline
 def glide(place: float, heading: int, back: float, period: float, wall: float) -> float:
-    """One coordinate, set `back` along a byte of heading, and wrapped or mirrored."""
+    """Return one coordinate of a bird, moved back along its heading and kept inside the box.
+
+    Args:
+        place: The coordinate after the last step.
+        heading: An integer whose lowest byte is 128 + 127 u, for the heading's component u.
+        back: The distance to move back, divided by 127.
+        period: The side of a periodic box, or 0.
+        wall: The side of a box with walls, or 0.
+    """
     place -= back * f32(i32(heading & 255) - i32(128))
     if wall > 0:
         return wall - abs(wall - abs(place))
@@ -173,6 +219,14 @@ def glide(place: float, heading: int, back: float, period: float, wall: float) -
 
 @inline
 def colour_index(c: PackedBirds, i: int, shaded: bool) -> int:
+    """Return the index in the palette of a bird's colour.
+
+    Args:
+        c: The packed birds, as pointers.
+        i: The bird's index.
+        shaded: Whether to use the bird's shade. If not, the index is made of the top seven bits of
+            the bytes for uy and ux.
+    """
     return c.shades[i] if shaded else (c.headings[i] >> 2 & 0x3F80) | (c.headings[i] >> 1 & 0x7F)
 
 
@@ -181,34 +235,45 @@ def birds(
     buffer: Column,
     clip: Clip,
     packed: PackedBirds,
-    lens: Lens,
+    view: Lens,
     palette: Column,
     length: float,
     arrow: bool,
-    ink: Ink,
+    brush: Ink,
 ) -> None:
-    """Every bird in sight, in its own colour. One on a periodic edge shows on both sides."""
+    """Draw every visible bird in its own colour. One on a periodic edge shows on both sides.
+
+    Args:
+        buffer: The picture's 32-bit pixels, row after row, followed by `PADDING` spare ones.
+        clip: The rectangle that may be drawn on.
+        packed: The birds.
+        view: The mapping from the birds' positions to pixels.
+        palette: The colours as 32-bit pixels, indexed by `colour_index`.
+        length: A bird's length, in pixels.
+        arrow: Whether to draw arrows, rather than triangles.
+        brush: The opacity and the outline. Its main colour is not used.
+    """
     c, pixels, shaded = pointers(packed), pointers(buffer), len(packed.shades) > 0
-    lap_x, lap_y = lens.period_x * lens.scale, lens.period_y * lens.scale
+    lap_x, lap_y = view.period_x * view.scale, view.period_y * view.scale
     for group in range(len(packed.bounds)):
-        if not in_sight(packed.bounds, group, lens, clip, length + 2.0):
+        if not group_visible(packed.bounds, group, view, clip, length + 2.0):
             continue
         for i in range(group * GROUP, min(len(packed.x), (group + 1) * GROUP)):
-            bits, back = i64(c.headings[i]), lens.back * lens.speed / 127
+            bits, back = i64(c.headings[i]), view.back * view.speed / 127
             back *= c.speed_factors[i] / 255 if len(packed.speed_factors) else 1.0
-            x = lens.scale * glide(c.x[i], bits >> lens.flown, back, lens.period_x, lens.wall_x)
-            y = lens.scale * glide(c.y[i], bits >> lens.flown + 8, back, lens.period_y, lens.wall_y)
-            ux = (bits & 255) - 128.0 + lens.back * ((bits >> 16 & 255) - (bits & 255))
-            uy = (bits >> 8 & 255) - 128.0 + lens.back * ((bits >> 24) - (bits >> 8 & 255)) + 1e-9
+            x = view.scale * glide(c.x[i], bits >> view.flown, back, view.period_x, view.wall_x)
+            y = view.scale * glide(c.y[i], bits >> view.flown + 8, back, view.period_y, view.wall_y)
+            ux = (bits & 255) - 128.0 + view.back * ((bits >> 16 & 255) - (bits & 255))
+            uy = (bits >> 8 & 255) - 128.0 + view.back * ((bits >> 24) - (bits >> 8 & 255)) + 1e-9
             norm, colour = 1.0 / math.sqrt(ux * ux + uy * uy), palette[colour_index(c, i, shaded)]
-            own = Ink(i64(colour), ink.alpha, ink.rim, ink.rim_colour)
+            own = Ink(i64(colour), brush.alpha, brush.rim, brush.rim_colour)
             twin_x = lap_x * (int(x < length) - int(x > lap_x - length))
             twin_y = lap_y * (int(y < length) - int(y > lap_y - length))
             for image in range(4 if twin_x or twin_y else 1):
                 if (image & 1 and not twin_x) or (image & 2 and not twin_y):
                     continue
-                at_x = lens.x_shift + x + twin_x * (image & 1)
-                at_y = lens.y_shift - y - twin_y * (image >> 1)
+                at_x = view.x_shift + x + twin_x * (image & 1)
+                at_y = view.y_shift - y - twin_y * (image >> 1)
                 if clip.left - length < at_x < clip.right + length:
                     dart(pixels, clip, at_x, at_y, ux * norm, -uy * norm, length, 1.0, arrow, own)
 
@@ -217,7 +282,17 @@ def birds(
 def strokes(
     buffer: Column, clip: Clip, segments: Column, colours: Column, width: float, alpha: float
 ) -> None:
-    """Lines with round ends from rows of (x0, y0, x1, y1), in one colour or one each."""
+    """Draw straight lines with round ends.
+
+    Args:
+        buffer: The picture's 32-bit pixels, row after row, followed by `PADDING` spare ones.
+        clip: The rectangle that may be drawn on.
+        segments: A row (x0, y0, x1, y1) for each line, in pixels. A line that has a NaN, or is
+            absurdly long, is skipped.
+        colours: One 32-bit pixel for all the lines, or one for each.
+        width: The lines' width, in pixels. Below 1, they get fainter instead of thinner.
+        alpha: The opacity, from 0 to 1.
+    """
     pixels, reach = pointers(buffer), 0.5 * max(width, 1.0) + 0.5
     alpha *= min(width, 1.0)
     for index in range(len(segments)):
@@ -226,14 +301,14 @@ def strokes(
         if not abs(dx) + abs(dy) < 1e7:
             continue
         inverse = 1.0 / max(dx * dx + dy * dy, 1e-12)
-        top, bottom = span(min(y0, y1) - reach, max(y0, y1) + reach, clip.top, clip.bottom)
+        top, bottom = pixel_range(min(y0, y1) - reach, max(y0, y1) + reach, clip.top, clip.bottom)
         for row in range(top, bottom):
             down, enter, leave = row + 0.5 - y0, 0.0, 1.0
             if abs(dy) > 1e-9:
                 enter = min(max((down - reach) / dy, 0.0), 1.0)
                 leave = min(max((down + reach) / dy, 0.0), 1.0)
             low, high = x0 + min(enter * dx, leave * dx), x0 + max(enter * dx, leave * dx)
-            left, right = span(low - reach, high + reach, clip.left, clip.right)
+            left, right = pixel_range(low - reach, high + reach, clip.left, clip.right)
             for column in range(left, right, LANES):
                 across = counting_from(column) + (0.5 - x0)
                 share = lesser(greater(across * (dx * inverse) + down * dy * inverse, 0), 1)
@@ -252,10 +327,20 @@ def rounded_box(
     colour: int,
     alpha: float,
 ) -> None:
-    """A box (middle x, y, half width, half height) with round corners, filled `thickness` deep."""
+    """Draw a rectangle with round corners, as an outline or filled.
+
+    Args:
+        buffer: The picture's 32-bit pixels, row after row, followed by `PADDING` spare ones.
+        clip: The rectangle that may be drawn on.
+        box: The x and y of its centre, half its width and half its height, in pixels.
+        radius: The radius of the corners, in pixels.
+        thickness: How far inward from the edge to paint, in pixels. A large value fills the box.
+        colour: The colour, as a 32-bit pixel.
+        alpha: The opacity, from 0 to 1.
+    """
     x, y, half_width, half_height = box
-    left, right = span(x - half_width - 1, x + half_width + 1, clip.left, clip.right)
-    top, bottom = span(y - half_height - 1, y + half_height + 1, clip.top, clip.bottom)
+    left, right = pixel_range(x - half_width - 1, x + half_width + 1, clip.left, clip.right)
+    top, bottom = pixel_range(y - half_height - 1, y + half_height + 1, clip.top, clip.bottom)
     for row in range(top, bottom):
         down = abs(row + 0.5 - y) - half_height + radius
         for column in range(left, right, LANES):
@@ -268,8 +353,15 @@ def rounded_box(
 
 
 @inline
-def between(first: int, second: int, share: int) -> int:
-    """Two pixels mixed, `share` of 256 from the second; red and blue go in one multiplication."""
+def mix_pixels(first: int, second: int, share: int) -> int:
+    """Return an opaque mixture of two 32-bit pixels.
+
+    Red and blue are mixed together, in one multiplication.
+
+    Args:
+        first, second: The pixels.
+        share: The weight of the second, from 0 to 256.
+    """
     rest = u32(256 - share)
     outer = u32(u32(first & 0xFF00FF) * rest + u32(second & 0xFF00FF) * u32(share))
     green = u32(u32(first & 0xFF00) * rest + u32(second & 0xFF00) * u32(share))

@@ -1,4 +1,4 @@
-"""A compact copy of the birds for drawing, which the next step cannot disturb."""
+"""A compact copy of the birds for drawing, which stays valid while the next step runs."""
 
 import math
 from functools import partial
@@ -22,26 +22,27 @@ from flock.compiled.intrinsics import (
 from flock.compiled.vector import Vector, at, like, vector_of, z_of
 from flock.core.threads import cut, run_on_threads, threads_to_draw
 
-GROUP = 256  # birds that share a bounding box, by which those off screen are skipped
+GROUP = 256  # This many birds share a bounding box, by which they are skipped when off screen.
 
 
 class PackedBirds(NamedTuple):
-    """Birds in the engine's order, so neighbours in space lie close in memory.
+    """The birds in a compact form for drawing, in the simulation's order.
 
-    Between steps a bird is drawn set back along the heading that it flew.
+    In that order, birds that are close in space are close in memory. Between two steps, a bird is
+    drawn moved back along the heading that it flew.
     """
 
-    x: Column  # float32, relative to the frame's origin
+    x: Column  # Positions relative to the frame's origin, as float32.
     y: Column
-    headings: Column  # ux, uy, and both before the last step, as bytes: 128 + 127 u
-    bounds: Column  # each group's lowest and highest x, then y, then any z
-    shades: Column  # a byte a bird for colouring by density or cluster, or empty
-    speed_factors: Column  # a byte a bird, with 255 for v₀; empty if all fly at v₀
-    z: Column  # empty in the plane, as is the next
-    climbs: Column  # uz, and uz before the last step, as two bytes
+    headings: Column  # Four bytes a bird, each 128 + 127 u: ux, uy, and both before the last step.
+    bounds: Column  # A row for each GROUP: its lowest and highest x, then y, then any z.
+    shades: Column  # A byte a bird that indexes the palette, or empty to colour by heading.
+    speed_factors: Column  # A byte a bird, with 255 for the full speed v₀. Empty if all fly at v₀.
+    z: Column  # Empty in two dimensions.
+    climbs: Column  # Two bytes a bird: uz, and uz before the last step. Empty in two dimensions.
 
     def places(self, rows: Any = slice(None)) -> Column:
-        """The positions of some birds, shape (count, d)."""
+        """Return the positions of the birds that `rows` indexes, or of all, shape (count, d)."""
         return np.column_stack([axis[rows] for axis in (self.x, self.y, self.z) if len(axis)])
 
 
@@ -49,7 +50,7 @@ class PackedBirds(NamedTuple):
 def _copy_axis(
     column: Column, origin: float, places: Column, first: int, end: int
 ) -> tuple[float, float]:
-    """Returns the lowest and the highest."""
+    """Copy one coordinate of some birds, less `origin`, to `places`. Return (lowest, highest)."""
     low, high = spread(math.inf), spread(-math.inf)
     for i in range(first, end):
         places[i] = f32(column[i] - origin)
@@ -61,6 +62,7 @@ def _copy_axis(
 
 @inline
 def _byte(component: float) -> int:
+    """Encode a component of a unit vector as the byte 128 + 127 × component."""
     return i32(component * f32(127) + f32(128.5))
 
 
@@ -68,12 +70,9 @@ def _byte(component: float) -> int:
 def _pack_groups(
     now: BirdColumns, before: Vector, origin: Vector, packed: PackedBirds, groups: tuple[int, int]
 ) -> None:
-    c, place, u, old = (
-        pointers(packed),
-        pointers(now.place),
-        pointers(now.heading),
-        pointers(before),
-    )
+    """Fill in the positions, headings and bounds of `packed`, for the groups (first, end)."""
+    c, place = pointers(packed), pointers(now.place)
+    u, old = pointers(now.heading), pointers(before)
     for group in range(*groups):
         first, end = group * GROUP, min(len(packed.x), (group + 1) * GROUP)
         for axis, places in enumerate(like(place, c.x, c.y, c.z)):

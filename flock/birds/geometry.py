@@ -118,7 +118,7 @@ def orbit(flock: BirdSnapshot) -> Orbit:
     spins, periods = np.zeros(flock.positions.T.shape, np.float32), vector_of(flock.space.periods)
     least = negligible(flock.params)
     for point in centres.tolist():
-        measurements.about_centre(
+        measurements.measure_about_centre(
             birds, vector_of(point), periods, least, distances, vector_of(spins)
         )
     return Orbit(float(distances.mean()), float(length(spins.mean(axis=1))))

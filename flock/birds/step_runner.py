@@ -79,9 +79,9 @@ class StepRunner:
             "previous_positions": previous_positions,
             "previous_directions": previous_directions,
         }
-        self._speed_factors = _read_only(self.work.pace[:n])
+        self._speed_factors = _read_only(self.work.speed_factors[:n])
         if flock.speed_factors is not None:
-            self.work.pace[:n], self.views["speed_factors"] = (
+            self.work.speed_factors[:n], self.views["speed_factors"] = (
                 flock.speed_factors,
                 self._speed_factors,
             )

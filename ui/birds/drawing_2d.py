@@ -54,13 +54,13 @@ def bird_length(frame: Frame, camera: AnyCamera) -> float:
 
 def _lens(
     frame: Frame, camera: Camera, corner: tuple[int, int] = (0, 0), cell: float = 1
-) -> raster.Lens:
+) -> raster.ScreenTransform:
     p, back = frame.params, 1.0 - frame.glide
     x, y = (camera.to_pixels(back * frame.drift) - corner) / cell
     (width, height), flown = p.size, 16 * (p.update == "backward")
     periods: tuple[float, float] = (width, height) if p.space.wraps else (0.0, 0.0)
     walls: tuple[float, float] = (width, height) if p.space.has_walls else (0.0, 0.0)
-    return raster.Lens(camera.scale / cell, x, y, back, *periods, *walls, p.speed, flown)
+    return raster.ScreenTransform(camera.scale / cell, x, y, back, *periods, *walls, p.speed, flown)
 
 
 def _heading_bytes(frame: Frame, rows: Rows) -> NDArray[np.uint8]:
@@ -111,13 +111,13 @@ def draw_birds(birds: BirdLayer, context: DrawContext) -> None:
     if solid:
         colours, packed = palette(theme, frame.colouring), birds.packed
         draw_trails(canvas, frame, camera, colours, length, solid)
-        lens, arrow = _lens(frame, camera), view.shape == "arrows"
-        ink = raster.Ink(0, solid, 0.0 if theme.evening else RIM * length, pack(theme.sky))
+        transform, arrow = _lens(frame, camera), view.shape == "arrows"
+        ink = raster.Brush(0, solid, 0.0 if theme.evening else RIM * length, pack(theme.sky))
         in_bands(
             canvas.clip,
             threads_to_draw(frame.params.n),
             lambda band: raster.birds(
-                canvas.buffer, band, packed, lens, colours, length, arrow, ink
+                canvas.buffer, band, packed, transform, colours, length, arrow, ink
             ),
         )
 
@@ -140,7 +140,7 @@ def _draw_field(
     cell = max(min(1.1 * gap, 4.0), 1.8 if gap > 0.5 else 1.0)
     width, height = math.ceil(rect.width / cell), math.ceil(rect.height / cell)
     sums = np.zeros((height + 2, width + 2), np.uint64)
-    lens, weights = (
+    transform, weights = (
         _lens(frame, camera, rect.topleft, cell),
         _field_weights(theme, frame.colouring),
     )
@@ -148,13 +148,13 @@ def _draw_field(
 
     def gather(rows: tuple[int, int]) -> None:
         band, spare = raster.Clip(0, rows[0], width, rows[1], width + 2), np.empty((2, GROUP), "i4")
-        density_image.gather_field(sums, band, packed, lens, weights, spare)
+        density_image.count_into_cells(sums, band, packed, transform, weights, spare)
 
     run_on_threads(gather, cut(0, height, min(threads, height)))
     sums[0], sums[-1] = sums[1], sums[-2]
     sums[:, 0], sums[:, -1] = sums[:, 1], sums[:, -2]
     small, usual = np.empty((height, width), np.uint32), min((cell / gap) ** 2, 20) / strength
-    shade = partial(density_image.shade_field, sums, small, usual, _skies(theme, height))
+    shade = partial(density_image.shade_cells, sums, small, usual, _skies(theme, height))
     run_on_threads(shade, cut(0, height, threads))
     enlarge = partial(
         density_image.enlarge, small, canvas.buffer, canvas.clip, (cell, cell), (0, 0)

@@ -26,7 +26,7 @@ _STEEPEST_BANK = 1.2  # the tangent of the roll of a bird that turns as hard as 
 def _eye(frame: Frame, camera: Perspective) -> raster.Eye:
     place = camera.eye - (1.0 - frame.glide) * frame.drift
     depths = camera.distance - camera.extent, camera.distance + camera.extent
-    eye, right, down, forward = map(raster.narrow_vector, (place, *camera.axes))
+    eye, right, down, forward = map(raster.float32_vector, (place, *camera.axes))
     x, y = camera.middle.tolist()
     return raster.Eye(eye, right, down, forward, camera.focal, x, y, camera.closest, *depths)
 
@@ -35,7 +35,7 @@ def projected(frame: Frame, camera: Perspective) -> raster.Projected:
     """Where each bird shows."""
     p, packed = frame.params, frame.layer(BirdLayer).packed
     walls = p.size if p.space.has_walls else (0, 0, 0)
-    edges = raster.narrow_vector(p.periods), raster.narrow_vector(walls)
+    edges = raster.float32_vector(p.periods), raster.float32_vector(walls)
     motion = raster.Motion(1.0 - frame.glide, p.speed, p.update == "backward", *edges)
     clip, groups = Clip(*camera.rect.topleft, *camera.rect.bottomright, 0), len(packed.bounds)
     out = raster.Projected(*np.empty((3, p.n), np.float32), *np.empty((2, groups), np.int32))
@@ -64,7 +64,7 @@ def draw_birds_in_space(birds: BirdLayer, context: DrawContext) -> None:
     eye, places = _eye(frame, camera), projected(frame, camera)
     # Without a turn limit headings jump about, and rolling with them would only flicker.
     limit = effective_params(frame.params).max_turn_degrees
-    plumage = raster.Plumage(
+    style = raster.BirdStyle(
         length=length / camera.scale,
         longest=max(6 * largest_length(camera.rect), 3 * length / frame.view.zoom),
         arrow=frame.view.shape == "arrows",
@@ -79,8 +79,8 @@ def draw_birds_in_space(birds: BirdLayer, context: DrawContext) -> None:
             np.empty(frame.params.n, np.int32),
             np.zeros(raster.SLABS + 1, np.int32),
         )
-        count = raster.far_to_near(places, eye, band, plumage.length, starts, order)
+        count = raster.sort_far_to_near(places, eye, band, style.length, starts, order)
         seen = birds.packed, places, order[:count]
-        raster.birds(canvas.buffer, band, *seen, eye, 1.0 - frame.glide, colours, plumage)
+        raster.birds(canvas.buffer, band, *seen, eye, 1.0 - frame.glide, colours, style)
 
     in_bands(canvas.clip, threads_to_draw(frame.params.n), paint)

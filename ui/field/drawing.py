@@ -12,17 +12,17 @@ from ..drawing.draw_context import DrawContext
 from ..drawing.raster.density_image import enlarge
 from ..drawing.theme import Theme, fluid_matrices, srgb_bytes
 from .layers import FluidLayer
-from .shading import LEVELS, Dye, shade_fluid
+from .shading import LEVELS, ColourMap, shade_fluid
 
 _BRISK = 0.3  # |m|/ρ at which a tracer has its full size
 
 
 @cache
-def _dye(theme: Theme, hued: bool) -> Dye:
+def _colour_map(theme: Theme, hued: bool) -> ColourMap:
     to_cones, to_rgb = (
         tuple(map(tuple, m.astype(np.float32))) for m in fluid_matrices(theme, hued)
     )
-    return Dye(to_cones, to_rgb, srgb_bytes(np.linspace(0, 1, LEVELS)))
+    return ColourMap(to_cones, to_rgb, srgb_bytes(np.linspace(0, 1, LEVELS)))
 
 
 def draw_fluid(fluid: FluidLayer, context: DrawContext) -> None:
@@ -34,7 +34,9 @@ def draw_fluid(fluid: FluidLayer, context: DrawContext) -> None:
         return
     image = np.empty((p.grid[0] + 2, p.grid[1] + 2), np.uint32)
     spare = np.empty((3, image.shape[1]), np.int32)
-    shade_fluid(fluid.cells, image, p.density, _dye(theme, frame.colouring == "heading"), spare)
+    shade_fluid(
+        fluid.cells, image, p.density, _colour_map(theme, frame.colouring == "heading"), spare
+    )
     (left, top), (wide, high) = camera.to_plane(rect.topleft), p.spacing
     factors = wide * camera.scale, high * camera.scale
     corner = 1 + left / wide, 1 + (p.grid[0] * high - top) / high

@@ -18,7 +18,7 @@ _LIFT = 0.4
 Matrix = tuple[tuple[float, ...], ...]
 
 
-class Dye(NamedTuple):
+class ColourMap(NamedTuple):
     """The float32 matrices and the table that turn the field's values into a pixel.
 
     As in the Oklab colour space, one matrix gives the cube roots of the responses of the eye's
@@ -38,7 +38,9 @@ def _cone_response(row: tuple[float, ...], density: float, x: float, y: float) -
 
 
 @kernel
-def shade_fluid(cells: Column, image: Column, mean: float, colours: Dye, spare: Column) -> None:
+def shade_fluid(
+    cells: Column, image: Column, mean: float, colours: ColourMap, spare: Column
+) -> None:
     """Colour the field, with one pixel for each cell but the outermost.
 
     Args:

@@ -110,7 +110,7 @@ class Work(NamedTuple):
     # needs the count. It is 0 for a bird that panics.
     seen: Column
     pull: Vector  # The sum of separation and cohesion on each bird.
-    pace: Column  # Each bird's speed in this step, as a fraction of v₀.
+    speed_factors: Column  # Each bird's speed in this step, as a fraction of v₀.
     crossings: Column  # For each bird number and axis, its net laps of a periodic box.
     hull: Column  # The indices of the birds at the corners of the convex hull.
     heading_sums: Column  # For each step of a batch, the sums for a `MeanHeading`, times SUM_UNIT.
@@ -217,7 +217,7 @@ def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
         seen=seen,
         came_from=seen.view(np.int32),
         pull=vector_of(_rows(dimensions, n + LANES, np.float32)),
-        pace=np.zeros(n + LANES, np.float32),
+        speed_factors=np.zeros(n + LANES, np.float32),
         crossings=np.zeros(dimensions * n, np.int32),
         hull=np.zeros(2 * n + 1, np.int32),
         heading_sums=np.zeros((2 * dimensions + 1) * MAX_BATCH, np.int64),

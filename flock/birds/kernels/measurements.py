@@ -70,7 +70,7 @@ def circular_mean(values: Column, period: float) -> float:
 
 
 @kernel
-def about_centre(
+def measure_about_centre(
     birds: BirdColumns,
     centre: Vector,
     periods: Vector,

@@ -84,7 +84,9 @@ def move(
     """
     flown = old if r.update == BACKWARD else now
     varies = r.speed_exponent > 0.0 and first < end and old.id[first] < PREDATOR_IDS
-    each(_move_axis, now.place, old.place, flown.heading, speed, w.pace, varies, first, end)
+    each(
+        _move_axis, now.place, old.place, flown.heading, speed, w.speed_factors, varies, first, end
+    )
     for i in range(first, end):
         now.id[i] = old.id[i]
     if r.boundary != OPEN:

@@ -131,7 +131,7 @@ def _sum_with_ties(
 
 
 @large_part
-def look_nearest(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
+def search_nearest(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
     """Find the k nearest neighbours of the birds of one grid row.
 
     The sums of their headings go to `w.now.heading`, and their numbers to `w.seen`.

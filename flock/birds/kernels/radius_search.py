@@ -48,7 +48,7 @@ def store_sums(w: Work, b: Block, total: Vector, seen: Lanes) -> None:
 
 
 @large_part
-def look_within(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
+def search_radius(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
     """Find the neighbours within the radius, for the birds of one row of an even grid.
 
     The sums of their headings go to `w.now.heading`, and their numbers to `w.seen`.

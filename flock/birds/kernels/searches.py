@@ -7,10 +7,10 @@ import numba
 
 from flock.birds.kernels.dense_search import search_dense
 from flock.birds.kernels.layout import GRID, Scratch, Work
-from flock.birds.kernels.nearest_search import look_nearest
-from flock.birds.kernels.radius_search import look_within
+from flock.birds.kernels.nearest_search import search_nearest
+from flock.birds.kernels.radius_search import search_radius
 from flock.birds.kernels.rules import Rules
-from flock.birds.kernels.separation_cohesion import look_for_pulls
+from flock.birds.kernels.separation_cohesion import search_pulls
 from flock.compiled.compiler import address_of
 from flock.compiled.intrinsics import pointer_type
 
@@ -28,10 +28,10 @@ class Searches(NamedTuple):
 
 
 _FUNCTIONS = {
-    "within": look_within,
+    "within": search_radius,
     "crowd": search_dense,
-    "nearest": look_nearest,
-    "pulls": look_for_pulls,
+    "nearest": search_nearest,
+    "pulls": search_pulls,
 }
 _addresses: dict[int, dict[str, int]] = {2: {}, 3: {}}  # By dimensions, and then by name.
 

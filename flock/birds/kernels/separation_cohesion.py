@@ -111,7 +111,7 @@ def aligns_too(r: Rules, grid: Record) -> bool:
 
 
 @large_part
-def look_for_pulls(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
+def search_pulls(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
     """Write the sum of separation and cohesion to `w.pull`, for the birds of one grid row.
 
     If `aligns_too` is true, this also stores the sums of headings that alignment needs.

@@ -46,7 +46,7 @@ def set_speeds(w: Work, r: Rules, first: int, end: int) -> None:
     exponent = f32(0.5 * r.speed_exponent)
     for i in range(first, end):
         total, count = at(w.now.heading, i), w.seen[i]
-        w.pace[i] = power_of_share(dot(total, total) / (count * count), exponent)
+        w.speed_factors[i] = power_of_share(dot(total, total) / (count * count), exponent)
 
 
 @part

@@ -9,7 +9,7 @@ from flock.compiled.columns import Column
 from flock.compiled.compiler import f32, i32, kernel, u32, u64
 from flock.compiled.intrinsics import greater, lesser, pointers, shifted
 
-from .draw import Clip, Lens, colour_index, glide, group_visible, mix_pixels
+from .draw import Clip, ScreenTransform, colour_index, glide, group_visible, mix_pixels
 from .packing import GROUP, PackedBirds
 
 # A cell counts at most this many birds. With six-bit colours and a blur whose weights add up to 16,
@@ -18,8 +18,13 @@ _FULL_CELL = 63
 
 
 @kernel
-def gather_field(
-    sums: Column, clip: Clip, packed: PackedBirds, view: Lens, weights: Column, spare: Column
+def count_into_cells(
+    sums: Column,
+    clip: Clip,
+    packed: PackedBirds,
+    view: ScreenTransform,
+    weights: Column,
+    spare: Column,
 ) -> None:
     """Add each visible bird's count and colour to the cell that it is in.
 
@@ -62,7 +67,7 @@ def gather_field(
 
 
 @kernel
-def shade_field(
+def shade_cells(
     sums: Column, image: Column, usual: float, skies: Column, rows: tuple[int, int]
 ) -> None:
     """Blur the cells and turn them into pixels, which hide more sky where there are more birds.
@@ -70,7 +75,7 @@ def shade_field(
     Each pixel is the sky's colour, blended with the mean colour of the birds there.
 
     Args:
-        sums: The cells that `gather_field` describes, shape (height + 2, width + 2).
+        sums: The cells that `count_into_cells` describes, shape (height + 2, width + 2).
         image: The 32-bit pixels to write, shape (height, width).
         usual: A typical number of birds in a cell. That many hide a little over half of the sky.
         skies: The sky's colour in each row, as 32-bit pixels.

@@ -11,7 +11,7 @@ from flock.compiled.compiler import f32, i32, i64, inline, kernel, u32
 from flock.compiled.intrinsics import LANES, greater, largest, lesser, load, pointers
 from flock.compiled.vector import Vector, Vector3, dot, each
 
-from .draw import Clip, Ink, blend, dart, glide, mix_pixels, pixel_range
+from .draw import Brush, Clip, blend, dart, glide, mix_pixels, pixel_range
 from .packing import GROUP, PackedBirds
 
 SLABS = 4096  # Birds are sorted into this many slices of depth, and not within a slice.
@@ -44,7 +44,7 @@ class Motion(NamedTuple):
     walls: Vector  # The sides of a box with walls, or zeros.
 
 
-class Plumage(NamedTuple):
+class BirdStyle(NamedTuple):
     """The size, shape and shading of birds that are drawn in perspective."""
 
     length: float  # In the model's units.
@@ -56,7 +56,7 @@ class Plumage(NamedTuple):
     bank: float  # The tangent of a bird's roll, for each radian that it turns in a step.
 
 
-def narrow_vector(components: Iterable[float]) -> Vector:
+def float32_vector(components: Iterable[float]) -> Vector:
     """Return three `components` as a float32 vector, as the camera and `Motion` hold them."""
     return Vector3(*map(np.float32, components))
 
@@ -127,7 +127,7 @@ def project(
 
 
 @kernel
-def far_to_near(
+def sort_far_to_near(
     projected: Projected, eye: Eye, band: Clip, length: float, starts: Column, order: Column
 ) -> int:
     """List the birds that may show in a band of pixel rows, farthest first, and count them.
@@ -198,7 +198,7 @@ def birds(
     eye: Eye,
     back: float,
     palette: Column,
-    style: Plumage,
+    style: BirdStyle,
 ) -> None:
     """Draw birds in perspective: foreshortened, and smaller and hazier with distance.
 
@@ -235,7 +235,7 @@ def birds(
         wings = _wing_breadth(u, turn * style.bank, eye.forward) if style.bank else 1.0
         alpha = lesser(2.0 - 2.0 * length / style.longest, 1.0)
         if alpha > 0.0:
-            brush = Ink(i64(colour), alpha, style.rim * length, style.sky)
+            brush = Brush(i64(colour), alpha, style.rim * length, style.sky)
             breadth = 1.0 if style.arrow else wings / shown
             way_x, way_y = ux / across, uy / across
             dart(pixels, clip, x, y, way_x, way_y, length * shown, breadth, style.arrow, brush)

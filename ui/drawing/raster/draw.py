@@ -38,7 +38,7 @@ class Clip(NamedTuple):
     stride: int  # The number of pixels from one row of the buffer to the next.
 
 
-class Ink(NamedTuple):
+class Brush(NamedTuple):
     """The colours of a triangle or arrow, and of its outline.
 
     An outline in the sky's colour sets a bird apart from those under it.
@@ -50,7 +50,7 @@ class Ink(NamedTuple):
     rim_colour: int
 
 
-class Lens(NamedTuple):
+class ScreenTransform(NamedTuple):
     """The mapping from a packed bird to a pixel, in two dimensions.
 
     The bird is first moved back along its last step, for a frame between two steps. A position (x,
@@ -109,7 +109,7 @@ def dart(
     length: float,
     breadth: float,
     arrow: bool,
-    brush: Ink,
+    brush: Brush,
 ) -> None:
     """Draw one triangle or arrow.
 
@@ -171,12 +171,14 @@ def darts(
         arrow: Whether to draw arrows, rather than triangles.
     """
     for x, y, ux, uy, length in shapes:
-        brush = Ink(i64(colour), alpha, 0.0, i64(0))
+        brush = Brush(i64(colour), alpha, 0.0, i64(0))
         dart(pointers(buffer), clip, x, y, ux, uy, length, 1.0, arrow, brush)
 
 
 @inline
-def group_visible(bounds: Column, group: int, view: Lens, clip: Clip, margin: float) -> bool:
+def group_visible(
+    bounds: Column, group: int, view: ScreenTransform, clip: Clip, margin: float
+) -> bool:
     """Return whether any bird of a group may show in the clip.
 
     This allows for birds being moved back by up to a step, and so wrapping round the box.
@@ -235,11 +237,11 @@ def birds(
     buffer: Column,
     clip: Clip,
     packed: PackedBirds,
-    view: Lens,
+    view: ScreenTransform,
     palette: Column,
     length: float,
     arrow: bool,
-    brush: Ink,
+    brush: Brush,
 ) -> None:
     """Draw every visible bird in its own colour. One on a periodic edge shows on both sides.
 
@@ -266,7 +268,7 @@ def birds(
             ux = (bits & 255) - 128.0 + view.back * ((bits >> 16 & 255) - (bits & 255))
             uy = (bits >> 8 & 255) - 128.0 + view.back * ((bits >> 24) - (bits >> 8 & 255)) + 1e-9
             norm, colour = 1.0 / math.sqrt(ux * ux + uy * uy), palette[colour_index(c, i, shaded)]
-            own = Ink(i64(colour), brush.alpha, brush.rim, brush.rim_colour)
+            own = Brush(i64(colour), brush.alpha, brush.rim, brush.rim_colour)
             twin_x = lap_x * (int(x < length) - int(x > lap_x - length))
             twin_y = lap_y * (int(y < length) - int(y > lap_y - length))
             for image in range(4 if twin_x or twin_y else 1):

@@ -22,7 +22,7 @@ def _timed_tasks(sim: Any, threads: int) -> list[tuple[int, float]]:
     """Take a step. Returns each task's phase and its seconds, less those of an empty call."""
     from flock.birds.kernels import layout, searches, step
 
-    step_runner, rules = vars(sim)["_stepper"], vars(sim)["_rules"]
+    step_runner, rules = vars(sim)["_step_runner"], vars(sim)["_rules"]
     work, scratch = step_runner.work, layout.new_scratch(rules)
     shared = work, vars(step_runner)["_markers"], rules, vars(step_runner)["_grid"], scratch
     found = searches.compiled_searches(work, rules, scratch)

@@ -209,6 +209,7 @@ def sweep(
     Each column has the shape (points,); `steps`, `discard` and `every` count steps. With a
     `rule`, as `Simulation` takes it, `vary` may hold its arguments as "rule.NAME".
 
+    >>> from flock import Params
     >>> table = sweep(Params(), {"noise": [0.1, 2]}, 300, discard=300, progress=False)
     >>> table["order"].round()
     array([1., 0.])

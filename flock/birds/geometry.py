@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from flock.birds.params import effective_params, in_cone, negligible
 from flock.birds.snapshot import BirdSnapshot, MeanHeading, once_per_snapshot
-from flock.compiled.columns import columns_of
 from flock.core.vectors import Array, length, unit
 from flock.errors import InputError
 
@@ -35,6 +34,7 @@ def _in_one_piece(values: Array, period: float) -> Array:
 def hull(flock: BirdSnapshot) -> Hull:
     """The hull, and the force on it. A flock across a periodic edge is put together first."""
     from flock.birds.kernels import layout, measurements, rules
+    from flock.compiled.columns import columns_of
 
     if flock.params.dimensions == 3:
         raise InputError("the hull is for two dimensions only")
@@ -76,6 +76,7 @@ def full_copy(flock: BirdSnapshot) -> BirdSnapshot:
 def centre(flock: BirdSnapshot) -> Array:
     """The mean position, shape (d,); a circular mean on a periodic box."""
     from flock.birds.kernels import measurements
+    from flock.compiled.columns import columns_of
 
     birds = columns_of(flock.positions, flock.directions, flock.ids)
     axes = zip(birds.place, flock.space.periods, strict=True)
@@ -110,6 +111,7 @@ class Orbit(NamedTuple):
 def orbit(flock: BirdSnapshot) -> Orbit:
     """How the flock goes round its centre."""
     from flock.birds.kernels import measurements
+    from flock.compiled.columns import columns_of
     from flock.compiled.vector import vector_of
 
     birds = columns_of(flock.positions, flock.directions, flock.ids)

@@ -1,4 +1,4 @@
-"""Where compiled kernels are kept between launches. Importing this does not import Numba."""
+"""Where compiled kernels are kept between launches."""
 
 import contextlib
 import hashlib

@@ -12,9 +12,9 @@ import pygame
 import pytest
 from helpers import ROOT, Driver, decode, slow
 
+from flock import FieldParams
 from flock.birds.own_rule import pairs
-from flock.birds.step_cost import rough_step_seconds
-from flock.core.model import changed, model_of
+from flock.core.model import changed
 from flock.core.rules.code import from_file
 from flock.errors import Halted
 from ui.playback.player import Player
@@ -27,7 +27,6 @@ from ui.scene.scene_file import open_scene
 from ui.window import rule_watch, session
 from ui.window.controls import Entry, Menu, Slider
 from ui.window.preferences import SIZES
-from ui.window.style import FIELD
 
 SEEDS, ACTS = map(int, os.environ.get("RANDOM_USE", "2,350").split(","))
 KEYS = [
@@ -76,25 +75,26 @@ VERSIONS += [
 @pytest.fixture
 def small_scale(monkeypatch):
     """The same code paths with fewer birds and pixels, so that thousands of events stay quick."""
-    real = session.Session._set_parameter
+    real = session.Session._set_parameters
 
-    def fewer_birds(self, name, value):
-        if self.model is FIELD and (
-            changed(self.params, {name: value}).cells > 6000
-            or rough_step_seconds(changed(self.params, {name: value})) > 0.02
-        ):
-            return
-        real(self, name, min(value, {"n": 6000, "k": 60}[name]) if name in ("n", "k") else value)
+    def fewer_birds(self, name, changes):
+        if self.model.name == "field":
+            params = changed(self.params, changes)
+            if params.cells > 6000 or self.model.step_seconds(params) > 0.02:
+                return
+        limits = {"n": 6000, "k": 60}
+        lowered = {key: min(changes[key], limits[key]) for key in limits.keys() & changes.keys()}
+        real(self, name, changes | lowered)
 
     def smaller(name):
         scene = open_preset(name)
         usual = scene.initial.params
-        less = {"box": (64, 36)} if model_of(usual) is FIELD else {"n": min(usual.n, 6000)}
+        less = {"box": (64, 36)} if isinstance(usual, FieldParams) else {"n": min(usual.n, 6000)}
         params = changed(usual, less)
         return replace(scene, initial=replace(scene.initial, params=params))
 
     open_preset = presets.preset
-    monkeypatch.setattr(session.Session, "_set_parameter", fewer_birds)
+    monkeypatch.setattr(session.Session, "_set_parameters", fewer_birds)
     monkeypatch.setattr(presets, "preset", smaller)
     for name, (width, height) in SIZES.items():
         monkeypatch.setitem(SIZES, name, (width // 8, height // 8))
@@ -161,7 +161,7 @@ def make_in_this_process(_, take):
 
 def places(source):
     """Of the birds, or of the field's tracers, which hang on all that it has done."""
-    return source.snapshot().tracers if model_of(source.params) is FIELD else source.positions
+    return source.snapshot().tracers if isinstance(source.params, FieldParams) else source.positions
 
 
 def passes_through(scene, positions, view):
@@ -207,7 +207,7 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
     ends, usual = {}, Recorder.end
 
     def note_the_end(recorder):
-        ends[recorder.take.name] = places(ui.sim), ui.player.view
+        ends[recorder.recording.name] = places(ui.sim), ui.player.view
         usual(recorder)
 
     monkeypatch.setattr(Recorder, "end", note_the_end)
@@ -227,7 +227,9 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
         assert ui.player.title in (ui.session.scene.title, "Later")  # a timeline sets that
         positions, p = places(ui.sim), ui.sim.params
         assert np.isfinite(positions).all()
-        assert np.isfinite(ui.sim.momentum if model_of(p) is FIELD else ui.sim.directions).all()
+        assert np.isfinite(
+            ui.sim.momentum if isinstance(p, FieldParams) else ui.sim.directions
+        ).all()
         assert np.isfinite(ui.sim.predators).all()
         assert p.space.is_open or ((positions >= 0) & (positions <= p.size)).all()
     ui.close()

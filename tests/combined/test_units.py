@@ -140,7 +140,7 @@ def test_the_windows_estimates_scale(scale, neighbours):
     start = start_of(2, "periodic", neighbours=neighbours, speed=0.1)
     usual, other = start.params, start.scaled(scale).params
     assert crossing_steps(other) == pytest.approx(crossing_steps(usual))
-    boxes = [np.array(changed(p, changes_for(p, 3)).size) for p in (usual, other)]
+    boxes = [np.array(changed(p, changes_for(p, 3)[0]).size) for p in (usual, other)]
     assert boxes[1] / scale == pytest.approx(boxes[0])
 
 

@@ -75,8 +75,8 @@ def test_a_movie_that_starves_is_started_again_with_a_fair_share(priorities):
 
 
 def test_so_is_compiling_in_the_background(priorities, monkeypatch):
-    monkeypatch.setattr(warm_up, "is_compiled", lambda _: False)
+    monkeypatch.setattr(warm_up, "needs_compiling", lambda _: True)
     monkeypatch.setattr(warm_up, "_command", lambda *_: [sys.executable, "-c", "open('a', 'w')"])
-    warm_up.Kernels(ready=(2, 3)).compile_the_rest()
+    warm_up.Kernels(ready=warm_up.all_groups() - {("field", 2)}).compile_the_rest()
     wait_until(Path("a").exists)
     assert priorities == [True, False]

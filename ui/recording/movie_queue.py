@@ -52,7 +52,7 @@ class MovieQueue:
         with self._lock:
             self._queue.append(recording)
             if len(self._queue) == 1:
-                self._thread = threading.Thread(target=self._serve, name="darkroom", daemon=True)
+                self._thread = threading.Thread(target=self._serve, name="movie queue", daemon=True)
                 self._thread.start()
 
     def take_unfinished_movies(self) -> tuple[RecordingFiles, ...]:

@@ -10,12 +10,3 @@ one thread's `Scratch`, `m` is the `MarkerColumns` with the predators and attrac
 Every step sorts the birds by cell. So a bird's index, which is its place in the arrays, changes
 from step to step, while its number, or id, does not.
 """
-
-from flock.errors import MISSING_RUNTIME, lacks_runtime
-
-try:
-    import numba  # noqa: F401
-except (ImportError, OSError) as error:
-    if lacks_runtime(error):
-        raise ImportError(MISSING_RUNTIME) from error
-    raise

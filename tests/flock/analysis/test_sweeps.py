@@ -22,6 +22,7 @@ from flock.core.initial_conditions import InitialConditions
 from ui.plots.sweeps import curves
 
 LONG = "sweep --n 400 --vary noise=0.1:1:8 --repeats 2 --steps 4000 --hysteresis --out"
+BIRDS = InitialConditions(Params())
 
 
 def done_runs(folder):
@@ -29,12 +30,12 @@ def done_runs(folder):
 
 
 def test_ways_to_write_the_values():
-    assert read_vary("noise=0:1:5") == ("noise", [0, 0.25, 0.5, 0.75, 1])
-    assert read_vary("N=10:1,000:3:log") == ("n", [10, 100, 1000])
-    assert read_vary("noise=0,1;0,5") == ("noise", ["0,1", "0,5"])
+    assert read_vary("noise=0:1:5", BIRDS) == ("noise", [0, 0.25, 0.5, 0.75, 1])
+    assert read_vary("N=10:1,000:3:log", BIRDS) == ("n", [10, 100, 1000])
+    assert read_vary("noise=0,1;0,5", BIRDS) == ("noise", ["0,1", "0,5"])
     for written in ("n=100,5,000", "noise=0,1,0,5"):
         with pytest.raises(ValueError, match="ambiguous"):
-            read_vary(written)
+            read_vary(written, BIRDS)
 
 
 def test_a_sweep_from_python_takes_arrays_and_names_a_bad_place():
@@ -129,7 +130,7 @@ def uninterrupted(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sweep")
     sweep(
         Params(n=400),
-        {"noise": read_vary("noise=0.1:1:8")[1]},
+        {"noise": read_vary("noise=0.1:1:8", BIRDS)[1]},
         4000,
         repeats=2,
         hysteresis=True,

@@ -1,5 +1,6 @@
 """A cache never stops anything, and the marker that says "compiled" does not outlive it."""
 
+import ast
 import errno
 import os
 import shutil
@@ -8,10 +9,13 @@ from pathlib import Path
 import llvmlite
 import numba
 import pytest
+from helpers import ROOT
 from numba.core import caching, codegen
 
-from flock.compiled import compiler
-from ui.drawing import raster
+from flock.compiled import cache_folder, compiler
+from flock.compiled.cache import write_marker
+from flock.core.model import KernelGroup
+from ui.window.flock_thread import warm_up
 
 
 def doubled(x):
@@ -23,7 +27,7 @@ def folder(tmp_path, monkeypatch):
     """An empty cache, which is the only one that the marker knows of."""
     (folder := tmp_path / "cache").mkdir()
     monkeypatch.setattr(compiler, "cache_folder", lambda *_: folder)
-    monkeypatch.setattr(raster, "cache_folder", lambda: folder)
+    monkeypatch.setattr(warm_up, "cache_folder", lambda: folder)
     monkeypatch.setattr("flock.compiled.cache._caches", [])
     return folder
 
@@ -33,6 +37,14 @@ def launch(x=21):
     kernel = compiler.kernel(doubled)
     assert kernel(x) == 2 * x
     return bool(kernel.stats.cache_hits)
+
+
+def mark_compiled(dimensions):
+    write_marker(warm_up._marker_file(KernelGroup("birds", dimensions)))
+
+
+def is_compiled(dimensions):
+    return not warm_up.needs_compiling(KernelGroup("birds", dimensions))
 
 
 def damage(folder, ending, change):
@@ -67,8 +79,8 @@ def test_a_full_disk_stops_nothing_and_leaves_no_marker(monkeypatch):
     launch(1.5)
     fill_the_disk(monkeypatch)
     assert (launch(), launch(), launch(1.5)) == (False, False, True)
-    raster.mark_compiled(2)
-    assert not raster.is_compiled(2)
+    mark_compiled(2)
+    assert not is_compiled(2)
 
 
 def test_a_failed_write_never_gives_the_code_for_other_arguments(folder, monkeypatch):
@@ -99,10 +111,44 @@ def test_a_folder_that_cannot_be_made_stops_nothing(folder):
 )
 def test_the_marker_holds_only_while_the_cache_does(change, folder, monkeypatch):
     launch()
-    raster.mark_compiled(2)
-    assert (raster.is_compiled(2), raster.is_compiled(3)) == (True, False)
+    mark_compiled(2)
+    assert (is_compiled(2), is_compiled(3)) == (True, False)
     change(folder, monkeypatch)
-    assert (raster.is_compiled(2), launch()) == (False, False)
-    raster.mark_compiled(2)
+    assert (is_compiled(2), launch()) == (False, False)
+    mark_compiled(2)
     launch(1.5)  # as when the other number of dimensions is compiled
-    assert raster.is_compiled(2)
+    assert is_compiled(2)
+
+
+def test_a_change_to_any_compiled_file_gives_the_kernels_a_new_cache(monkeypatch):
+    birds, tools = (Path(shutil.copytree(ROOT / "flock" / n, n)) for n in ("birds", "compiled"))
+    monkeypatch.setattr(cache_folder, "__file__", tools / "cache_folder.py")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "cache")
+    folders = [cache_folder.cache_folder.__wrapped__(birds / "kernels", "name")]
+    for file in (*birds.glob("kernels/*.py"), *tools.glob("*.py"), birds / "params.py"):
+        file.write_bytes(file.read_bytes() + b"\nGROUP = 1")
+        folders.append(cache_folder.cache_folder.__wrapped__(birds / "kernels", "name"))
+    assert len(set(folders)) == len(folders) > 20
+
+
+def test_kernels_take_nothing_from_files_that_their_cache_ignores():
+    read_only_by_python, checked = ("flock.core.threads",), 0
+    for file in (*ROOT.glob("flock/**/*.py"), *ROOT.glob("ui/**/*.py")):
+        tree = ast.parse(file.read_text("utf-8"))
+        sources = {
+            "." * node.level + (node.module or "")
+            for node in ast.walk(tree)
+            if isinstance(node, ast.ImportFrom)
+        }
+        if "flock.compiled.compiler" in sources:
+            own_folder = ".".join(file.parent.relative_to(ROOT).parts)
+            allowed = ("flock.compiled", own_folder, *read_only_by_python)
+            ours = {name for name in sources if name.startswith(("flock", ".."))}
+            assert all(name.startswith(allowed) for name in ours), file
+            checked += 1
+    assert checked > 20
+
+
+def test_kernels_work_with_no_writable_cache(monkeypatch):
+    monkeypatch.setattr(compiler, "cache_folder", lambda *_: None)
+    assert compiler.kernel(lambda x: x + 1)(1) == 2

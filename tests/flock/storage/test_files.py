@@ -1,17 +1,14 @@
 """Unwritable folders, locked files, pasted paths, and the cache of compiled kernels."""
 
-import ast
 import os
-import shutil
 import tempfile
-import tomllib
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, cli
+from helpers import cli
 
 from flock import Simulation
-from flock.compiled import cache_folder, compiler
+from flock.compiled import cache_folder
 from flock.storage import files
 from flock.storage.files import require_writable, typed_path
 
@@ -85,48 +82,3 @@ def test_paths_as_people_paste_them():
     assert {typed_path(text) for text in pasted} == {path}
     Path("'quoted'").touch()
     assert typed_path("'quoted'") == Path("'quoted'")
-
-
-def test_a_change_to_any_compiled_file_gives_the_rasteriser_a_new_cache(monkeypatch):
-    raster = Path(shutil.copytree(ROOT / "ui" / "raster", "raster"))
-    kernels = Path(shutil.copytree(ROOT / "flock" / "kernels", "kernels"))
-    monkeypatch.setattr(cache_folder, "_KERNELS", kernels)
-    monkeypatch.setenv("NUMBA_CACHE_DIR", "cache")
-    folders = [cache_folder.cache_folder.__wrapped__(raster, "name")]
-    for file in (*raster.glob("*.py"), *kernels.glob("*.py")):
-        file.write_bytes(file.read_bytes() + b"\nGROUP = 1")
-        folders.append(cache_folder.cache_folder.__wrapped__(raster, "name"))
-    assert len(set(folders)) == len(folders) > 10
-
-
-def test_kernels_take_nothing_from_files_that_their_cache_ignores():
-    modules = "params", "errors", "kernel_cache", "snapshot", "threads"
-    read_only_by_python = [f"flock.{name}" for name in modules]
-    for file in (*ROOT.glob("flock/**/*.py"), *ROOT.glob("ui/**/*.py")):
-        tree = ast.parse(file.read_text("utf-8"))
-        sources = {
-            "." * node.level + (node.module or "")
-            for node in ast.walk(tree)
-            if isinstance(node, ast.ImportFrom)
-        }
-        if "flock.compiled.compiler" in sources and "@kernel" in ast.unparse(tree):
-            ours = {name for name in sources if name.startswith(("flock", ".."))}
-            allowed = ("flock.birds.kernels", *read_only_by_python)
-            assert all(name.startswith(allowed) for name in ours), file
-            assert file.parent.name in ("kernels", "field", "raster")
-
-
-def test_kernels_work_with_no_writable_cache(monkeypatch):
-    monkeypatch.setattr(compiler, "cache_folder", lambda *_: None)
-    assert compiler.kernel(lambda x: x + 1)(1) == 2
-
-
-def test_the_wheel_is_told_of_every_folder():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
-    found = {
-        ".".join([name, *file.parent.relative_to(ROOT / folder).parts])
-        for name, folder in listed["package-dir"].items()
-        for file in (ROOT / folder).rglob("*.*")
-        if "__pycache__" not in file.parts
-    }
-    assert found == set(listed["packages"])

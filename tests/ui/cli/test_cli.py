@@ -155,6 +155,16 @@ def test_windows_without_its_runtime_is_told_what_to_install(failure):
     assert "Visual C++" in done.stderr
 
 
+def test_help_waits_for_no_slow_import():
+    done = python(
+        "import contextlib, sys, ui.cli\n"
+        "for command in ('', 'run', 'render', 'sweep'):\n"
+        "    with contextlib.suppress(SystemExit): ui.cli.main(f'{command} --help'.split())\n"
+        "print({'numba', 'pygame', 'matplotlib', 'scipy'} & set(sys.modules))"
+    )
+    assert done.stdout.endswith("set()\n"), done.stderr
+
+
 @pytest.mark.parametrize(
     ("name", "data", "cause"),
     [

@@ -13,6 +13,7 @@ from flock import Params, Simulation
 from flock.birds.clusters import cluster_labels
 from flock.birds.params import birds_within
 from flock.core.initial_conditions import InitialConditions, continuing_from
+from flock.core.model import KernelGroup
 from ui.birds.drawing_2d import places_of
 from ui.birds.drawing_3d import projected
 from ui.birds.layers import BirdLayer
@@ -237,8 +238,8 @@ def test_the_rules_tab_switches_and_birds_keep_their_neighbours(window):
 def test_the_flock_flies_on_while_space_is_compiled(window, monkeypatch, way):
     compiled = threading.Event()
     monkeypatch.setattr(warm_up, "warm_up", lambda *_, **__: compiled.wait(60))
-    monkeypatch.setattr(warm_up, "is_compiled", lambda _: True)
-    monkeypatch.setattr(warm_up.Kernels.__init__, "__defaults__", ([2],))
+    monkeypatch.setattr(warm_up, "needs_compiling", lambda _: False)
+    monkeypatch.setattr(warm_up.Kernels.__init__, "__defaults__", ([KernelGroup("birds", 2)],))
     ui = window(presets.preset("classroom"))
     save_scene(presets.preset("cube"), Path("cube.toml"))
     {

@@ -214,7 +214,8 @@ def test_shapes_stay_inside_their_clip():
 
 def test_nothing_compiles_after_the_warm_up():
     done = python(
-        "from ui.window.flock_thread.warm_up import *; warm_up(2); warm_up(3); warm_up('field')\n"
+        "from ui.window.flock_thread.warm_up import *\n"
+        "for group in all_groups(): warm_up(group)\n"
         "import numba, sys\n"
         "from dataclasses import replace\n"
         "from ui.scene import presets\n"
@@ -237,12 +238,15 @@ def test_nothing_compiles_after_the_warm_up():
 @pytest.mark.slow
 def test_the_step_uses_the_searches_that_another_process_compiled():
     cache = {"NUMBA_CACHE_DIR": os.path.abspath("cache")}
-    python("from flock.birds.precompile import *; compile_searches(2)", **cache)
+    python("from flock.birds.precompile import *; compile_part(2, 'rare')", **cache)
     done = python(
-        "from flock import Simulation; from flock.birds.kernels import look, nearest, spacing\n"
+        "from flock import Simulation\n"
+        "from flock.birds.kernels.nearest_search import search_nearest\n"
+        "from flock.birds.kernels.radius_search import search_radius\n"
+        "from flock.birds.kernels.separation_cohesion import search_pulls\n"
         "(sim := Simulation()).step(); sim.set(neighbours='nearest', cohesion_strength=1)\n"
         "sim.step()\n"
-        "searches = nearest.look_nearest, look.look_within, spacing.look_for_pulls\n"
+        "searches = search_nearest, search_radius, search_pulls\n"
         "print([(len(f.stats.cache_hits), len(f.stats.cache_misses)) for f in searches])",
         **cache,
     )

@@ -18,6 +18,7 @@ from ui.drawing.compose import picture
 from ui.field.layers import FluidLayer
 from ui.playback.layers import MarkerLayer
 from ui.playback.player import Player
+from ui.playback.presentation import presentation_of
 from ui.scene import presets
 from ui.scene.scene_file import Scene, open_scene
 from ui.scene.view import View
@@ -63,7 +64,7 @@ def test_the_equation_has_no_sign_that_the_font_lacks():
     further = dict.fromkeys(("dilation", "flow_pressure", "bulk_diffusion", "noise"), 0.1)
     frame = Player(Scene(SCENE.initial.with_changes(further))).frame()
     lacking = pygame.image.tobytes(text.render("\U0010fffd", 20, (9, 9, 9)), "RGBA")
-    for term in equation.terms_of(frame):
+    for term in presentation_of(frame.model).equation(frame):
         for run, _, _ in equation._pieces(term.maths, 20):
             assert run == "∇" or "∇" not in run
             assert all(

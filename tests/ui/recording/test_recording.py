@@ -267,7 +267,7 @@ def test_the_movie_is_whole_though_a_helper_is_killed(victim, start):
 
 ENDING = """
 import os, signal, time, psutil, pygame, helpers
-from ui.stage.scene import Scene
+from ui.scene.scene_file import Scene
 from ui.window.launch import launch
 from ui.window.actions import ACTIONS
 def drive(app):
@@ -275,14 +275,14 @@ def drive(app):
     ACTIONS["record"].run(app)
     while (app.session.report.recorded or 0) < 2:
         app.frame(1 / 30)
-    app.session.runner._director._scribe.submit(int).result()
+    app.session.runner._handler._disk_thread.submit(int).result()
     {}
     app.run()
 raise SystemExit(launch(Scene(), size=(700, 500), drive=drive))
 """
 KILL_WINDOW = "psutil.Process().kill()"
-KILL_ALL = f"""helpers.wait_until(lambda: app.session.runner.darkroom._process)
-    app.session.runner.darkroom._giving_up = True  # or it might start another before it dies
+KILL_ALL = f"""helpers.wait_until(lambda: app.session.runner.movie_queue._process)
+    app.session.runner.movie_queue._giving_up = True  # or it might start another before it dies
     [p.kill() for p in psutil.Process().children(recursive=True)]; {KILL_WINDOW}"""
 LEAVE = "pygame.time.set_timer(pygame.Event(pygame.KEYDOWN, key=pygame.K_ESCAPE), 9); app.quit()"
 
@@ -293,7 +293,7 @@ LEAVE = "pygame.time.set_timer(pygame.Event(pygame.KEYDOWN, key=pygame.K_ESCAPE)
     ids=range(3),
 )
 def test_the_movie_is_finished_however_the_window_ends(ending):
-    waiting = "helpers.wait_until(lambda: app.session.runner.darkroom._process); "
+    waiting = "helpers.wait_until(lambda: app.session.runner.movie_queue._process); "
     done = python(ENDING.format(waiting + ending))
     if ending != KILL_WINDOW:
         assert (done.returncode, files()) == (0, ["mp4", "npz", "toml"]), done.stderr

@@ -80,8 +80,8 @@ def test_a_change_ends_the_sweep_just_started(ui):
 QUITTING = """
 import threading, time, pygame, helpers
 from flock import Simulation
-from ui.stage.scene import Scene
-from ui.live import runner
+from ui.scene.scene_file import Scene
+from ui.window.flock_thread import runner
 from ui.window.actions import ACTIONS
 from ui.window.launch import launch
 runner._PATIENCE, stepping, usual = 0.1, threading.Event(), Simulation.series

@@ -72,7 +72,7 @@ class RequestHandler:
         self._codes, self._halted = tuple(scene.codes), False  # the first code is the one to follow
         self._background_saves, self._movie_queue, self._say = background_saves, movie_queue, say
         # One thread writes checkpoints and journals in turn, so that the flock waits for no disk.
-        self._disk_thread = ThreadPoolExecutor(1, "scribe")
+        self._disk_thread = ThreadPoolExecutor(1, "disk")
         self._replay_buffer = ReplayBuffer(self.player, self._disk_thread, now, self._record)
 
     def report(self, frame: Frame, requests_done: int) -> Report:

@@ -97,11 +97,11 @@ def recent(preset: str) -> None:
     player.advance(1)
     before, marks, waits = own.memory_info().rss, [], []
     with ThreadPoolExecutor(1) as disk_thread:
-        tape = ReplayBuffer(player, disk_thread, lambda: frames / 60, lambda _: None)
+        replay_buffer = ReplayBuffer(player, disk_thread, lambda: frames / 60, lambda _: None)
         for frames in range(1, 7201):
             player.advance(1 / 60)
             began = time.perf_counter()
-            tape.update()
+            replay_buffer.update()
             waits.append(time.perf_counter() - began)
             if frames % 1200 == 300:
                 marks.append(f"{(own.memory_info().rss - before) / 1e6:.0f}")

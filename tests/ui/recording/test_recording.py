@@ -251,7 +251,7 @@ def encoder_of(ui):
     return psutil.Process(ui.runner.movie_queue._process.pid).children(recursive=True)[-1]
 
 
-@pytest.mark.parametrize("victim", ["ffmpeg", slow("follower")])
+@pytest.mark.parametrize("victim", ["ffmpeg", slow("movie process")])
 def test_the_movie_is_whole_though_a_helper_is_killed(victim, start):
     ui = start()
     ui.key("r")

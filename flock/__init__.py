@@ -1,4 +1,15 @@
-"""The Vicsek model of flocking: `Simulation(Params(n=200, box=15, noise=0.2), seed=0)`."""
+"""The Vicsek model of flocking, and its continuum version. This package draws nothing.
+
+`Simulation` runs birds under `Params`, and `Field` runs the Toner–Tu equations under `FieldParams`.
+A steering rule of your own is a function of `Birds`. Sweeps and statistics are in `flock.analysis`,
+and `flock.reference` states the model in plain NumPy.
+
+>>> from flock import Params, Simulation
+>>> sim = Simulation(Params(n=200, box=15, noise=0.2), seed=0)
+>>> sim.step(1000)
+>>> sim.measure("order") > 0.8
+True
+"""
 
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +33,7 @@ register(FieldModel())
 
 
 def __getattr__(name: str) -> Any:
+    """Import and return the class `name`, such as `Simulation`, when it is first asked for."""
     # Numba is slow to import, and neither --help nor the window's first frame needs it.
     for model in MODELS.values():
         if model.source_name.endswith(f":{name}"):

@@ -1,4 +1,7 @@
-"""How a user is told of a mistake. Any other exception is our fault, and keeps its traceback."""
+"""The errors and warnings that tell a user of a mistake.
+
+Apart from these and OSError, any exception is our fault, and keeps its traceback.
+"""
 
 import inspect
 import warnings
@@ -31,7 +34,7 @@ class InputWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Give an InputWarning that points at the user's own line."""
+    """Give an InputWarning with that `message`, pointing at the user's line that called `flock`."""
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
@@ -39,18 +42,21 @@ def warn(message: str) -> None:
 
 
 def describe(error: BaseException) -> str:
-    """One line on what went wrong, with the file's name where there is one."""
+    """Return a short message for `error`, with the file's name where there is one."""
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return str(error) or type(error).__name__
 
 
 def lacks_runtime(error: BaseException) -> bool:
-    """Whether an import failed as it does on a Windows without the Visual C++ runtime."""
+    """Return whether `error` is how an import fails on Windows without the Visual C++ runtime."""
     signs = ("dll load failed", "llvmlite.dll", "visual c++ runtime")
     return any(sign in str(error).lower() for sign in signs)
 
 
 def followed_by(error: BaseException | str, words: str) -> str:
-    """An error's message with more to say, which must not run on from a line of quoted code."""
+    """Return the message of `error` with more `words` after a semicolon.
+
+    If the message has several lines, they go on a new one, so as not to run on from quoted code.
+    """
     return f"{error}\n{words}" if "\n" in str(error) else f"{error}; {words}".removeprefix("; ")

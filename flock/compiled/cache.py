@@ -21,16 +21,18 @@ _caches: list["_Cache"] = []
 
 
 class _CheckedFiles:
-    """One kernel's index and data files. Each entry holds a checksum and its own key.
+    """A wrapper for Numba's index and data `files` of one kernel, which checks what it loads.
 
-    Damaged machine code would crash the process. And Numba writes the index first, so after a
-    failed write the index may point at the code for other arguments.
+    Each entry holds a checksum, because damaged machine code would crash the process. It also holds
+    its own key, because Numba writes the index first, so that after a failed write the index may
+    point at the code for other arguments.
     """
 
     def __init__(self, files: Any) -> None:
         self._files, self.flush = files, files.flush
 
     def load(self, key: object) -> Any:
+        """Return the code stored under `key`, or None if it is missing, damaged or out of date."""
         checksum, data = self._files.load(key) or (None, b"")
         if checksum != zlib.crc32(data):
             return None
@@ -38,6 +40,7 @@ class _CheckedFiles:
         return code if (stored_key, version) == (key, llvmlite.__version__) else None
 
     def save(self, key: object, code: object) -> None:
+        """Store the compiled `code` under `key`, with its checksum and the version of llvmlite."""
         data = dumps((key, llvmlite.__version__, code))
         try:
             self._files.save(key, (zlib.crc32(data), data))
@@ -49,7 +52,10 @@ class _CheckedFiles:
 
 
 class _Cache(FunctionCache):
-    """Any exception is caught, since unpickling a damaged file can raise any."""
+    """The cache of one kernel, for which a failure to load or save is not an error.
+
+    Every exception is caught, since unpickling a damaged file can raise any.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -57,11 +63,13 @@ class _Cache(FunctionCache):
         self.failed_to_save = False
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the cached code for the types in `signature`, or None to have it compiled."""
         with suppress(Exception):
             return super().load_overload(signature, context)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Store the code `compiled` for `signature`, or set `failed_to_save` if that fails."""
         try:
             super().save_overload(signature, compiled)
         except Exception:
@@ -69,8 +77,8 @@ class _Cache(FunctionCache):
 
 
 def keep_in(folder: Path, kernel: Any) -> None:
-    """Have a kernel's machine code cached in that folder, as far as that is possible."""
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    """Have the machine code of the Numba function `kernel` cached in `folder`, if possible."""
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         with suppress(RuntimeError, OSError):
             cache = _Cache(kernel.py_func)
@@ -79,16 +87,20 @@ def keep_in(folder: Path, kernel: Any) -> None:
                 kernel._cache = cache  # noqa: SLF001
                 _caches.append(cache)
     finally:
-        numba.config.CACHE_DIR = usual
+        numba.config.CACHE_DIR = previous
 
 
 def _compiler_and_processor() -> str:
+    """Return text that identifies the versions of Numba and llvmlite, and the kind of processor."""
     processor = cpu_target.target_context.codegen().magic_tuple()
     return f"{numba.__version__} {llvmlite.__version__} {processor}"
 
 
 def write_marker(marker: Path) -> None:
-    """List the cache's files in `marker`, unless this process has failed to save a kernel."""
+    """List the cache's files in the file `marker`, so that a later launch can check for them.
+
+    Nothing is written if the list is still valid, or if this process has failed to save a kernel.
+    """
     if any(cache.failed_to_save for cache in _caches) or marker_holds(marker):
         return
     with suppress(OSError), atomic(marker) as temporary:
@@ -99,7 +111,7 @@ def write_marker(marker: Path) -> None:
 
 
 def marker_holds(marker: Path) -> bool:
-    """Whether the files that `marker` lists are still there, for this Numba and this processor."""
+    """Return whether the files listed in `marker` are intact, and suit this Numba and processor."""
     with suppress(OSError, ValueError, TypeError, AttributeError):
         made_for, files = json.loads(marker.read_bytes())
         kept = (_is_intact(name, *stamp) for name, stamp in files.items())
@@ -107,8 +119,9 @@ def marker_holds(marker: Path) -> bool:
     return False
 
 
-def _is_intact(name: str, size: int, written: int) -> bool:
+def _is_intact(name: str, size: int, mtime_ns: int) -> bool:
+    """Return whether the cache file `name` still fits its recorded `size` and time of writing."""
     now = os.stat(name)
     if name.endswith(".nbi"):  # An index grows when its kernel is compiled for other arguments.
         return now.st_size >= size
-    return (now.st_size, now.st_mtime_ns) == (size, written)
+    return (now.st_size, now.st_mtime_ns) == (size, mtime_ns)

@@ -1,4 +1,4 @@
-"""The changes that a flock takes between two steps, as values."""
+"""Edits: small immutable objects that each describe one change to a flock between two steps."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -23,14 +23,17 @@ from flock.storage.arrays import checked
 
 @dataclass(frozen=True)
 class SetParams:
-    """New values for some parameters, or for the arguments `rule.NAME` of a rule."""
+    """An edit that gives new `values`, by name, to parameters or a rule's arguments `rule.NAME`."""
 
     values: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class AddMarker:
-    """One more predator or attractor. Without an `id` it gets a new one."""
+    """An edit that adds a marker of a `kind`, such as "predator", at a `position`.
+
+    Without an `id`, the marker gets a new one.
+    """
 
     kind: str
     position: MarkerPosition
@@ -39,19 +42,22 @@ class AddMarker:
 
 @dataclass(frozen=True)
 class MoveMarker:
-    """The marker in row `index` goes elsewhere. A `held` predator scares, but stays there."""
+    """An edit that moves the marker of a `kind` in row `index` to (x, y, z), in the box's units.
+
+    A `held` predator stays there, but still scares the flock.
+    """
 
     kind: str
     index: int
     x: float
     y: float
     held: bool = False
-    z: float | None = None  # in three dimensions; without it, the marker keeps its height
+    z: float | None = None  # This is for three dimensions. Without it, the height is kept.
 
 
 @dataclass(frozen=True)
 class RemoveMarker:
-    """The marker in row `index` goes, and the later ones move up."""
+    """An edit that removes the marker of a `kind` in row `index`. The later ones move up a row."""
 
     kind: str
     index: int
@@ -59,7 +65,7 @@ class RemoveMarker:
 
 @dataclass(frozen=True)
 class Stir:
-    """A stroke through the field, which turns the flow along it."""
+    """An edit that turns a field's flow along a stroke between the points `start` and `end`."""
 
     start: tuple[float, ...]
     end: tuple[float, ...]
@@ -67,7 +73,7 @@ class Stir:
 
 @dataclass(frozen=True)
 class SetRule:
-    """The birds follow another rule of the user's, or another version of it."""
+    """An edit that makes the birds follow another `rule` of the user's, or a new version of it."""
 
     rule: Rule
 
@@ -80,24 +86,25 @@ OPTIONAL_EDITS: dict[type, str] = {SetRule: "a rule of your own", Stir: "stir"}
 
 def edited_markers(markers: MarkersByKind, edit: MarkerEdit, space: Space) -> MarkersByKind:
     """Return the `markers` after an `edit`, with any new position brought into `space`."""
-    own = markers[edit.kind]
+    of_kind = markers[edit.kind]
     if isinstance(edit, AddMarker):
-        check_room(edit.kind, len(own))
-        point = _point(space, edit.position.within(space))
+        check_room(edit.kind, len(of_kind))
+        point = _checked_point(space, edit.position.within(space))
         direction = level(np.array(edit.position.heading), len(point))
-        own = own.added(point, direction, new_id() if edit.id is None else edit.id)
+        of_kind = of_kind.added(point, direction, new_id() if edit.id is None else edit.id)
     elif isinstance(edit, MoveMarker):
-        check_row(edit.kind, edit.index, len(own))
+        check_row(edit.kind, edit.index, len(of_kind))
         xyz = parsing.number("x", edit.x), parsing.number("y", edit.y), edit.z
-        point = _point(space, coordinates(xyz, own.positions[edit.index].tolist()))
-        own = own.moved(edit.index, point, edit.held)
+        point = _checked_point(space, coordinates(xyz, of_kind.positions[edit.index].tolist()))
+        of_kind = of_kind.moved(edit.index, point, edit.held)
     else:
-        check_row(edit.kind, edit.index, len(own))
-        own = own.removed(edit.index)
-    return {**markers, edit.kind: own}
+        check_row(edit.kind, edit.index, len(of_kind))
+        of_kind = of_kind.removed(edit.index)
+    return {**markers, edit.kind: of_kind}
 
 
-def _point(space: Space, xyz: Sequence[float]) -> Array:
+def _checked_point(space: Space, xyz: Sequence[float]) -> Array:
+    """Check a marker's two or three coordinates `xyz`, and return them as a point in `space`."""
     numbers = [parsing.number(axis, value) for axis, value in zip("xyz", xyz, strict=False)]
     point = checked("x and y" if len(xyz) == 2 else "x, y and z", numbers, (len(xyz),))
     return folded("a predator or attractor", point, space)

@@ -1,4 +1,4 @@
-"""How a simulation starts: small plain data that scenes, sweeps and checks all build from."""
+"""The start of a simulation, as small plain data that scenes, sweeps and checks all build from."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -17,42 +17,54 @@ from flock.core.source import Source
 
 @dataclass(frozen=True)
 class InitialConditions:
-    """Rules, a seed, predators and attractors, and perhaps a saved flock to go on from."""
+    """Everything that is needed to build a flock at its start.
+
+    Attributes:
+        params: The parameters, whose class decides the model.
+        seed: The seed for the starting state and the noise.
+        markers: The edits that add predators and attractors, besides any in `saved`.
+        saved: A copied snapshot to continue from, or None for a new flock.
+        pinned: Those of n, box and density that the user asked for, with their values. They hold
+            while another of the three changes.
+        rule: The user's own rule, if any. It takes the place of the one in `saved`.
+    """
 
     params: ModelParams = field(default_factory=lambda: read_model().defaults)
     seed: int = 0
     markers: tuple[AddMarker, ...] = ()
     saved: Snapshot | None = None
-    # Which of n, box and density were asked for, and so hold while another of them changes.
     pinned: Mapping[str, float] = field(default_factory=dict, compare=False)
-    rule: Rule | None = None  # the user's own; it takes the place of that of `saved`
+    rule: Rule | None = None
 
     def with_changes(self, changes: Mapping[str, object]) -> "InitialConditions":
-        """The same start under other parameters.
+        """Return a copy with a user's `changes` to parameters or `rule.NAME`s, or raise InputError.
 
         A density once given holds while n, the box or the dimensions change. A new density changes
         the box if only n was given, and otherwise n.
         """
         changes, arguments = split_changes(changes)
-        if arguments:
-            return replace(self, rule=with_argument_changes(self.rule, arguments)).with_changes(
-                changes
-            )
+        rule = with_argument_changes(self.rule, arguments)
         model = model_of(self.params)
         values, pinned = model.with_pinned(read_parameters(changes, self.params), self.pinned)
         params, markers = changed(self.params, values), self.markers
         if params.dimensions < self.params.dimensions:
             markers = tuple(replace(m, position=replace(m.position, z=None)) for m in markers)
-        return replace(self, params=params, markers=markers, pinned=pinned)
+        return replace(self, params=params, markers=markers, pinned=pinned, rule=rule)
 
     def with_code(self, codes: Iterable[Code]) -> "InitialConditions":
-        """The same start, with birds following the rule that the user has given, if any."""
+        """Return a copy whose rule has its code from the user's `codes`, as `bind_code` chooses.
+
+        Nothing changes if there are no `codes`, or if the model takes no rule.
+        """
         takes_rule = SetRule in model_of(self.params).edits
         return replace(self, rule=bind_code(self.rule, codes)) if takes_rule else self
 
     @property
     def settings(self) -> dict[str, Setting]:
-        """All that `with_changes` takes, with the names of the other model, which it explains."""
+        """The settings, by name, of all that `with_changes` takes, including a rule's arguments.
+
+        Those of other models are included too, since `with_changes` explains why it refuses them.
+        """
         own = model_of(self.params).settings
         return {**ANY_PARAMETERS, **own, **(self.rule.settings if self.rule else {})}
 
@@ -79,15 +91,18 @@ class InitialConditions:
 
 
 def continuing_from(saved: Snapshot) -> InitialConditions:
-    """The start that goes on from a copy of a flock, bit for bit."""
+    """Return initial conditions that continue bit for bit from the copied snapshot `saved`."""
     return InitialConditions(saved.params, saved.seed, saved=saved, rule=saved.rule)
 
 
 def restarted(flock: Snapshot) -> InitialConditions:
-    """New birds under the rules, predators and attractors of `flock`."""
+    """Return initial conditions for a new flock that is set up like the snapshot `flock`.
+
+    It has the same parameters, seed and rule, and the predators and attractors where they are now.
+    """
     markers = tuple(
-        AddMarker(kind, MarkerPosition.at(place, math.atan2(way[1], way[0])))
+        AddMarker(kind, MarkerPosition.at(point, math.atan2(heading[1], heading[0])))
         for kind, each in flock.markers.items()
-        for place, way in zip(each.positions.tolist(), each.directions.tolist(), strict=True)
+        for point, heading in zip(each.positions.tolist(), each.directions.tolist(), strict=True)
     )
     return InitialConditions(flock.params, flock.seed, markers, rule=flock.rule)

@@ -30,36 +30,39 @@ MARKER_KINDS = {
     "predator": MarkerKind("a", "P", flies=True, switch="predators_on"),
     "attractor": MarkerKind("an", "A"),
 }
-MAX_MARKERS = 1000  # of each kind
+MAX_MARKERS = 1000  # This limit is for each kind.
 _IDS = itertools.count()
 
 
 def new_id() -> int:
-    """A number that no other marker in this process has had."""
+    """Return an id that no other marker in this process has had."""
     return next(_IDS)
 
 
 @dataclass(frozen=True)
 class MarkerPosition:
-    """Where a marker goes. A missing coordinate means the middle of the box."""
+    """The place for a new marker, in the box's units. A missing coordinate means the middle."""
 
     x: float | None = None
     y: float | None = None
-    heading: float = 0.0  # about the vertical
+    heading: float = 0.0  # radians from +x, about the vertical
     z: float | None = None
 
     @classmethod
     def at(cls, point: Sequence[float], heading: float = 0.0) -> "MarkerPosition":
-        """At a point of two or three coordinates."""
+        """Build one from a `point` of two or three coordinates, and a `heading` in radians."""
         return cls(point[0], point[1], heading, *point[2:])
 
     def within(self, space: Space) -> list[float]:
-        """Its coordinates in that box."""
+        """Return its coordinates in `space`, or raise InputError for a z in two dimensions."""
         return coordinates((self.x, self.y, self.z), space.middle)
 
 
 def coordinates(xyz: Sequence[float | None], otherwise: Sequence[float]) -> list[float]:
-    """A marker's x, y and z, with those of another point where it has none."""
+    """Return a marker's coordinates `xyz`, with each None filled in from the point `otherwise`.
+
+    The result has as many coordinates as `otherwise`. If that is two, a z raises InputError.
+    """
     if len(otherwise) == 2 and xyz[2] is not None:
         raise InputError(
             "a predator or attractor has three coordinates, but dimensions is 2: set that to 3, "
@@ -70,24 +73,30 @@ def coordinates(xyz: Sequence[float | None], otherwise: Sequence[float]) -> list
 
 @dataclass(frozen=True)
 class Markers:
-    """The m markers of one kind. A row changes when an earlier marker goes; an id never does."""
+    """The m markers of one kind in d dimensions, with a row for each.
+
+    A marker's row changes when an earlier one is removed, but its id never does.
+    """
 
     positions: Array  # (m, d)
     directions: Array  # (m, d), unit vectors
-    held: NDArray[np.bool_]  # kept from flying
+    held: NDArray[np.bool_]  # (m,), true for those that are kept from flying
     ids: tuple[int, ...]
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def copy(self) -> "Markers":
-        """The same markers, in arrays of their own."""
+        """Return the same markers, in arrays of their own."""
         return Markers(
             self.positions.copy(), self.directions.astype(float), self.held.copy(), self.ids
         )
 
     def added(self, position: Array, direction: Array, marker_id: int) -> "Markers":
-        """With one more at the end."""
+        """Return a copy with one more marker, which has the id `marker_id`, at the end.
+
+        Its `position` and its unit `direction` have the shape (d,).
+        """
         return Markers(
             np.vstack([self.positions, position]),
             np.vstack([self.directions, direction]),
@@ -96,15 +105,18 @@ class Markers:
         )
 
     def moved(self, row: int, position: Array, held: bool) -> "Markers":
-        """With one put elsewhere. One that is `held` faces the way that it is carried."""
-        result, way = self.copy(), position - self.positions[row]
-        if held and way.any():
-            result.directions[row] = way / length(way)
+        """Return a copy with the marker in `row` at a new `position`, of shape (d,).
+
+        If it is `held`, it stays there, and faces the way in which it was moved.
+        """
+        result, offset = self.copy(), position - self.positions[row]
+        if held and offset.any():
+            result.directions[row] = offset / length(offset)
         result.positions[row], result.held[row] = position, held
         return result
 
     def removed(self, row: int) -> "Markers":
-        """With one fewer."""
+        """Return a copy without the marker in `row`."""
         kept, ids = np.arange(len(self)) != row, self.ids[:row] + self.ids[row + 1 :]
         return Markers(self.positions[kept], self.directions[kept], self.held[kept], ids)
 
@@ -124,12 +136,12 @@ def all_moved(markers: MarkersByKind, move: Callable[[Array], Array]) -> dict[st
 
 
 def check_room(kind: str, count: int) -> None:
-    """Refuse one more marker of a kind, if `count` of them are the most that there can be."""
+    """Raise InputError if `count` markers of a `kind` leave no room for another."""
     if count >= MAX_MARKERS:
         raise InputError(f"there can be at most {MAX_MARKERS:,} {kind}s")
 
 
 def check_row(kind: str, row: int, count: int) -> None:
-    """Refuse a row that none of `count` markers has."""
+    """Raise InputError unless `row` is the index of one of the `count` markers of a `kind`."""
     if not 0 <= row < count:
         raise InputError(f"there is no {kind} with index {row} (there are {count}, counted from 0)")

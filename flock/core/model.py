@@ -1,4 +1,7 @@
-"""What shared code knows of a model, and the table of models. `flock/__init__.py` fills that."""
+"""The base class that describes a model to shared code, and the table of all models.
+
+`flock/__init__.py` fills the table.
+"""
 
 import pkgutil
 from abc import ABC, abstractmethod
@@ -55,21 +58,25 @@ class Model(ABC):
 
     @abstractmethod
     def element_count(self, params: Any) -> int:
-        """Return the number of birds or cells, with which the size of a state grows."""
+        """Return the number of birds or cells under `params`, which sets the size of a state."""
 
     @abstractmethod
     def state_arrays(self, flock: Any, marker_arrays: dict[str, Any]) -> dict[str, Any]:
-        """Return the arrays, by name, that a state file holds of `flock`, with the `marker_arrays`.
+        """Return the arrays, by name, that a state file holds of the snapshot `flock`.
 
-        Stored sweeps know their starting state by these bytes, so their order must never change.
+        The result includes the `marker_arrays`, which hold the predators and attractors. Stored
+        sweeps recognise their starting state by these bytes, so their order must never change.
         """
 
     @abstractmethod
     def read_state(self, archive: Archive, shared: Snapshot) -> Snapshot:
-        """Return the snapshot in a state file's `archive`, given its `shared` part."""
+        """Return this model's snapshot from a state file's `archive`, or raise InputError.
+
+        `shared` holds what has been read already: the parameters, seed, step, markers and rule.
+        """
 
     def more_state_arrays(self, flock: Any) -> dict[str, Any]:
-        """Return further arrays for the state file of `flock`, by which no sweep knows it."""
+        """Return further arrays for the state file of `flock`, which its `fingerprint` omits."""
         return {}
 
     def population(self, params: Any) -> float:
@@ -83,7 +90,11 @@ class Model(ABC):
     def with_pinned(
         self, values: dict[str, Any], pinned: Mapping[str, float]
     ) -> tuple[dict[str, Any], Mapping[str, float]]:
-        """Return new `values` with those added that keep the `pinned` ones, and the new pinned."""
+        """Add to new parameter `values` whatever keeps the user's earlier choices in force.
+
+        `pinned` holds those of n, box and density that the user has asked for so far. The result is
+        the completed values, and what is pinned from then on.
+        """
         return values, pinned
 
     def within_range(self, params: Any, changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -99,7 +110,10 @@ class Model(ABC):
         return 0.0
 
     def ordered_copy(self, source: Any, control_value: float) -> "Source | None":
-        """Return `source` in an ordered state at that `control_value`, or None if it will do."""
+        """Return an ordered version of `source`, or None if `source` can be used as it is.
+
+        `control_value` is the value of the parameter `control` at which it should be ordered.
+        """
         return None
 
     def precompile(self, dimensions: int, part: str) -> None:  # noqa: B027
@@ -118,18 +132,25 @@ class Model(ABC):
         return []
 
     def band_sample(self, source: Any, bins: int, length: float) -> tuple[Array, float]:
-        """Return the density along the flow in `source` about its densest place, and its `length`.
+        """Return the density profile along the flow in `source`, and the length that it spans.
 
-        The density has the shape (bins,). Given a `length` of 0, the model chooses one.
+        The profile is centred on the densest place, and has the shape (bins,). `length` is in the
+        units of the box. If it is 0, the model chooses one.
         """
         raise NotImplementedError
 
     def trajectory_writer(self, path: Path) -> AbstractContextManager[Callable[[Any], None]]:
-        """Open a new trajectory at `path`, and give a function that adds a source's frame to it."""
+        """Open a new trajectory file at `path`, as a context manager.
+
+        It yields a function that takes a source, and adds its present frame to the file.
+        """
         raise NotImplementedError
 
     def refusal(self, what: str, suits: "Callable[[Model], bool]") -> str:
-        """Return a sentence saying that `what` is only for the models that it `suits`."""
+        """Return a message saying that the feature `what` is for other models than this one.
+
+        `suits` tells whether a model has the feature, and the message names those that do.
+        """
         nouns = " or ".join(model.noun for model in MODELS.values() if suits(model))
         return f"{what} is for {nouns}, and {self.this_is}"
 
@@ -144,13 +165,13 @@ class Model(ABC):
 
 
 MODELS: dict[str, Model] = {}
-# These serve where the model is not yet known. Of a name that several have, the first one's counts.
+# These serve where the model is not yet known. If models share a name, the first model's is used.
 ANY_PARAMETERS: dict[str, Setting] = {}
 ANY_OBSERVABLES: dict[str, Observable] = {}
 
 
 def register(model: Model) -> None:
-    """Add a `model` to the table. The first is the default, which files that name none hold."""
+    """Add a `model` to `MODELS`. The first one added is the default, for files that name none."""
     MODELS[model.name] = model
     ANY_PARAMETERS.update({**model.settings, **ANY_PARAMETERS})
     ANY_OBSERVABLES.update({**model.observables, **ANY_OBSERVABLES})
@@ -170,34 +191,44 @@ def read_model(name: object = None) -> Model:
     return MODELS[next(iter(MODELS)) if name is None else parsing.choice("model", name, MODELS)]
 
 
-def _refuse_the_others(name: object, model: Model, table: str) -> None:
-    """Raise InputError if only another model has `name` among its "settings" or "observables"."""
-    for other in MODELS.values() if name not in getattr(model, table) else ():
-        if name in getattr(other, table):
-            whose = f"{other.noun} (model {other.name})"
-            raise InputError(f"{name} is for {whose}, not for {model.noun}")
+def _refuse_other_models_name(name: object, model: Model, table: str) -> None:
+    """Raise InputError if `model` lacks `name` in its `table`, but another model has it there.
+
+    `table` is "settings" or "observables".
+    """
+    for other in MODELS.values():
+        if name in getattr(other, table) and name not in getattr(model, table):
+            owner = f"{other.noun} (model {other.name})"
+            raise InputError(f"{name} is for {owner}, not for {model.noun}")
 
 
 def read_parameters(changes: object, params: ModelParams | None = None) -> dict[str, Any]:
-    """A user's table of parameters, each checked by itself. Without `params`, of either model."""
+    """Return a user's `changes` to parameters as checked values under their proper names.
+
+    Each value is checked by itself, and InputError is raised for a bad one. The names must be those
+    of the model of `params`, or of any model if `params` is None.
+    """
     settings = model_of(params).settings if params else ANY_PARAMETERS
     if params and isinstance(changes, Mapping):
         for name in changes:
-            _refuse_the_others(name, model_of(params), "settings")
+            _refuse_other_models_name(name, model_of(params), "settings")
     given = parsing.table("parameter", changes, settings)
     return {name: settings[name].read(name, value) for name, value in given.items()}
 
 
 def changed(params: P, changes: object) -> P:
-    """`params` with a user's table of `changes`."""
+    """Return a copy of `params` with a user's `changes` by name, or raise InputError."""
     return model_of(params).changed(params, read_parameters(changes, params))
 
 
 def read_observable(name: object, params: ModelParams) -> str:
-    """The observable that `name` spells, which must have a meaning for `params`."""
+    """Return the proper name of the observable that a user wrote as `name`.
+
+    InputError is raised if it is unknown, or has no meaning under `params`.
+    """
     model = model_of(params)
     if not (isinstance(name, str) and name in model.observables):
-        _refuse_the_others(str(name), model, "observables")
+        _refuse_other_models_name(str(name), model, "observables")
         stem = str(name).removesuffix("_squared")
         if stem in model.observables and model.observables[stem].signed:
             raise InputError(f"ask for {stem}: the summary of a run or sweep then has {name} too")
@@ -213,26 +244,26 @@ def symbol(name: str, params: ModelParams) -> str:
 
 
 def full_name(name: str, params: ModelParams) -> str:
-    """A parameter's label with its letter, such as "Noise σ"."""
+    """Return the label of the parameter `name` with its letter under `params`, as in "Noise σ"."""
     if is_argument(name):
         return name.removeprefix(PREFIX).replace("_", " ")
     return f"{model_of(params).settings[name].label} {symbol(name, params)}".strip()
 
 
 def value_of(name: str, flock: Snapshot) -> Any:
-    """Of a parameter, or of an argument of the user's own rule."""
-    return (
-        flock.rule.value(name) if flock.rule and is_argument(name) else getattr(flock.params, name)
-    )
+    """Return the value in `flock` of the parameter `name`, or of a rule's argument `rule.NAME`."""
+    if flock.rule and is_argument(name):
+        return flock.rule.value(name)
+    return getattr(flock.params, name)
 
 
 def population(params: ModelParams) -> float:
-    """How many birds there are, or the field stands for."""
+    """Return how many birds there are under `params`, or how many a field stands for."""
     return model_of(params).population(params)
 
 
 def element_count(params: ModelParams) -> int:
-    """The number of birds or cells, with which the size of a state grows."""
+    """Return the number of birds or cells under `params`, which sets the size of a state."""
     return model_of(params).element_count(params)
 
 

@@ -1,4 +1,4 @@
-"""How a measured quantity is declared. Each model has a table of them."""
+"""The declaration of an observable, or measured quantity. Each model has a table of them."""
 
 import math
 from collections.abc import Callable
@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 from flock.core.vectors import Array
 
 F = TypeVar("F", bound=Callable[..., Any])
-SHARE, SIGNED_SHARE = (0.0, 1.0), (-1.0, 1.0)
-SLICES = 32
+SHARE, SIGNED_SHARE = (0.0, 1.0), (-1.0, 1.0)  # These are common `limits`.
+SLICES = 32  # Banding compares the density in this many slices of the box.
 BANDING_HELP = (
     f"The standard deviation of density over {SLICES} slices of the box, as a share of its mean, "
     "along the axis on which that is largest."
@@ -18,21 +18,32 @@ BANDING_HELP = (
 
 @dataclass(frozen=True)
 class Observable:
-    """One measured number. The graph, the plots and the manual all go by what is said here."""
+    """The description of one measured number, which the graph, the plots and the manual all follow.
+
+    Attributes:
+        label: Its name for people.
+        help: Its definition in words.
+        measure: A function that returns its value for a snapshot.
+        limits: The lowest and highest values that it can take.
+        from_mean_headings: A function that gives it from the mean heading P before and after a
+            step, if there is one. The step yields P anyway, so this costs nothing.
+        suits: A function that tells whether it says more about a given flock than order does. If
+            so, the window offers its graph.
+        needs_hull: Whether it needs the convex hull, and so two dimensions.
+        length_power: The power of length in its unit, such as 1 for a length and 2 for an area.
+    """
 
     label: str
     help: str
-    measure: Callable[[Any], float]  # of a snapshot
+    measure: Callable[[Any], float]
     limits: tuple[float, float] = (0.0, math.inf)
-    # The step yields P anyway, so a function of P before and after a step costs nothing.
     from_mean_headings: Callable[[Array, Array], Any] | None = None
-    # Whether it says more about this flock than order does; the window then offers its graph.
     suits: Callable[[Any], bool] = lambda _: False
-    needs_hull: bool = False  # and so two dimensions
-    length_power: int = 0  # 1 for a length, and 2 for an area
+    needs_hull: bool = False
+    length_power: int = 0
 
     def applies(self, params: Any) -> bool:
-        """Whether it has a meaning for such a flock."""
+        """Return whether it has a meaning for a flock with these `params`."""
         return params.dimensions == 2 or not self.needs_hull
 
     @property

@@ -1,4 +1,8 @@
-"""Values as people write them. Every function raises InputError that names the setting."""
+"""Readers for values as people write them, in flags, in files or in Python.
+
+A reader takes the `value` as it was given, and returns it in its proper type. For a bad value it
+raises InputError, with a message that calls the value `name`.
+"""
 
 import difflib
 import math
@@ -13,23 +17,26 @@ import numpy as np
 from flock.core.parameter_aliases import hint_for
 from flock.errors import InputError
 
-ROUNDING = 1e-12  # the relative error that arithmetic such as np.arange may leave
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '_])\d{3}(\1\d{3})*")
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+ROUNDING = 1e-12  # Arithmetic such as np.arange may leave this relative error.
+_WITH_THOUSANDS_MARKS = re.compile(r"[+-]?[1-9]\d{0,2}([,. '_])\d{3}(\1\d{3})*")
+_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 YES_NO = {"true": True, "yes": True, "on": True, "1": True}
 YES_NO |= {"false": False, "no": False, "off": False, "0": False}
 
 
 def quoted(value: object) -> str:
-    """`value` for an error message: on one line, and short."""
-    if isinstance(value, int) and abs(value) >= 10**60:  # too long for repr, perhaps
+    """Return the repr of `value` for an error message, on one line of at most 60 characters."""
+    if isinstance(value, int) and abs(value) >= 10**60:  # It may be too long for repr.
         return "a number of over 60 digits"
     text = repr(value).replace("\n", " ")
     return text if len(text) <= 60 else text[:57] + "..."
 
 
 def number(name: str, value: object) -> float:
-    """A finite number. Text may have a decimal comma, unless that could be a thousands mark."""
+    """Return `value` as a finite float, or raise an InputError that calls it `name`.
+
+    Text may have a decimal comma, unless that could be a thousands mark.
+    """
     if isinstance(value, str):
         value = _number_from_text(name, value, whole=False)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -44,7 +51,10 @@ def number(name: str, value: object) -> float:
 
 
 def count(name: str, value: object) -> int:
-    """A whole number, also when written `1e5` or `5,000`."""
+    """Return `value` as a whole number, or raise an InputError that calls it `name`.
+
+    It may also be written as `1e5` or `5,000`.
+    """
     parsed = _number_from_text(name, value, whole=True) if isinstance(value, str) else value
     if isinstance(parsed, numbers.Integral) and not isinstance(parsed, bool):
         return int(parsed)
@@ -55,8 +65,13 @@ def count(name: str, value: object) -> int:
 
 
 def _number_from_text(name: str, written: str, whole: bool) -> float | int:
+    """Parse the text `written`, which may have thousands marks or a decimal comma.
+
+    `whole` says that a whole number is expected, so that "5,000" means 5000 and "5.000" is refused
+    as ambiguous. Otherwise "5.000" means 5, and "5,000" is refused. Errors call it `name`.
+    """
     text = " ".join(written.split()).replace("−", "-").replace("’", "'")
-    if grouped := _GROUPED.fullmatch(text):
+    if grouped := _WITH_THOUSANDS_MARKS.fullmatch(text):
         mark = grouped[1]
         joined, decimal = text.replace(mark, ""), text.replace(mark, ".")
         if text.count(mark) > 1 or mark not in ",." or (whole and mark == ","):
@@ -66,13 +81,16 @@ def _number_from_text(name: str, written: str, whole: bool) -> float | int:
                 f"{name}: {quoted(written)} is ambiguous; write {joined} or {float(decimal):g}"
             )
     text = text.replace(",", ".")
-    if not _PLAIN.fullmatch(text):
+    if not _PLAIN_NUMBER.fullmatch(text):
         raise InputError(f"{name} must be a finite number, not {quoted(written)}")
     return int(text) if text.lstrip("+-").isdigit() and len(text) < 30 else float(text)
 
 
 def switch(name: str, value: object) -> bool:
-    """True or false, also as yes/no, on/off or 1/0."""
+    """Return `value` as a bool, or raise an InputError that calls it `name`.
+
+    It may be written as true/false, yes/no, on/off or 1/0.
+    """
     try:
         return YES_NO[str(value).strip().lower()]
     except KeyError:
@@ -80,7 +98,10 @@ def switch(name: str, value: object) -> bool:
 
 
 def text(name: str, value: object, longest: int = 2000) -> str:
-    """Free text, kept as typed."""
+    """Return `value` unchanged if it is valid text of at most `longest` characters.
+
+    Otherwise raise an InputError that calls it `name`.
+    """
     if not isinstance(value, str):
         raise InputError(f"{name} must be text in quotes, not {quoted(value)}")
     if len(value) > longest:
@@ -90,19 +111,26 @@ def text(name: str, value: object, longest: int = 2000) -> str:
     return value
 
 
-def _folded(word: object) -> str:
+def _normalised(word: object) -> str:
+    """Return `word` in lower case with underscores for hyphens and spaces, for loose matching."""
     return re.sub(r"[-\s]+", "_", unicodedata.normalize("NFKC", str(word)).strip().lower())
 
 
 def spellings(value: object, options: Iterable[str]) -> list[str]:
-    """The options that `value` may mean: itself, or any that differ in case, hyphens or spaces."""
+    """Return the `options` that `value` may mean.
+
+    An exact match is returned alone. Otherwise differences of case, hyphens and spaces are ignored.
+    """
     known, typed = list(options), unicodedata.normalize("NFKC", str(value)).strip()
-    word = _folded(value)
-    return [typed] if typed in known else [each for each in known if _folded(each) == word]
+    word = _normalised(value)
+    return [typed] if typed in known else [each for each in known if _normalised(each) == word]
 
 
 def choice(name: str, value: object, options: Iterable[str]) -> str:
-    """The one of `options` that `value` spells."""
+    """Return the one of the `options` that `value` spells, ignoring case, hyphens and spaces.
+
+    If there is none, or more than one, raise an InputError that calls it `name`.
+    """
     known = list(options)
     match spellings(value, known):
         case [option]:
@@ -114,8 +142,8 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
 
 
 def advice(value: object, options: Iterable[str]) -> str:
-    """What someone who wrote `value`, which is none of `options`, may have meant."""
-    known, word = {_folded(option).strip("_"): option for option in options}, _folded(value)
+    """Return a hint, such as "did you mean 'noise'?", for a `value` that is none of `options`."""
+    known, word = {_normalised(option).strip("_"): option for option in options}, _normalised(value)
     word = word.strip("_")[:100]
     if hint := hint_for(word, known):
         return hint
@@ -124,7 +152,11 @@ def advice(value: object, options: Iterable[str]) -> str:
 
 
 def table(name: str, value: object, keys: Iterable[str]) -> dict[str, Any]:
-    """A mapping with its keys spelt as in `keys`; an unknown or repeated key is refused."""
+    """Return the mapping `value` as a dict, with its keys spelt as in `keys`.
+
+    An unknown or repeated key raises an InputError that calls the table `name`. The items are not
+    checked.
+    """
     if not isinstance(value, Mapping):
         raise InputError(f"{name} must be a table of key = value, not {quoted(value)}")
     allowed = list(keys)
@@ -138,7 +170,10 @@ def table(name: str, value: object, keys: Iterable[str]) -> dict[str, Any]:
 
 
 def sides(name: str, value: object, most: int = 2) -> list[Any]:
-    """The parts of `96`, `96x48`, `96×48` or `[96, 48]`, not yet read as numbers."""
+    """Split a size `value` such as `96`, `96x48`, `96×48` or `[96, 48]` into a list of sides.
+
+    They are not yet read as numbers. More than `most` raise an InputError that calls it `name`.
+    """
     parts: list[Any] = [value]
     if isinstance(value, str):
         parts = re.split(r"[x×*]", value.lower())
@@ -151,7 +186,10 @@ def sides(name: str, value: object, most: int = 2) -> list[Any]:
 
 
 def point(name: str, value: object) -> tuple[float, ...]:
-    """`X,Y` or `[x, y]`, perhaps with a z; with decimal commas, `X;Y`."""
+    """Return the two or three coordinates in `value`, or raise an InputError that calls it `name`.
+
+    It may be `X,Y` or `[x, y]`, perhaps with a z. With decimal commas it is `X;Y`.
+    """
     parts = value.split(";" if ";" in value else ",") if isinstance(value, str) else value
     if not isinstance(parts, list | tuple) or len(parts) not in (2, 3):
         raise InputError(
@@ -162,7 +200,7 @@ def point(name: str, value: object) -> tuple[float, ...]:
 
 
 def format_version(value: object, newest: int) -> int:
-    """The version of a stored file, which must be one that this release knows."""
+    """Return a file's format version `value`, or raise InputError unless it is 1 to `newest`."""
     version = count("format", value)
     if version > newest:
         raise InputError(
@@ -175,7 +213,19 @@ def format_version(value: object, newest: int) -> int:
 
 
 def named_list(flag: str, written: str, names: Iterable[str]) -> tuple[str, list[str]]:
-    """`NAME=A,B,C`, or `NAME=A;B;C` where the values have commas of their own."""
+    """Parse `NAME=A,B,C`, or `NAME=A;B;C` where the values have commas of their own.
+
+    Args:
+        flag: The flag that it was given to, for error messages.
+        written: The text to parse. Values with a colon and no semicolon, as in a range, stay whole.
+        names: The parameters that NAME may spell.
+
+    Returns:
+        The parameter's proper name, and its values, which are still text.
+
+    Raises:
+        InputError: If the form or the name is wrong, or the commas may be part of the values.
+    """
     name, equals, listed = written.partition("=")
     if not equals or not listed.strip():
         raise InputError(
@@ -197,7 +247,7 @@ Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 
 def read_seed(value: object) -> int:
-    """A seed, which must fit a TOML integer."""
+    """Return `value` as a seed from 0 to 2^63 - 1, which fits in TOML, or raise InputError."""
     seed = count("seed", value)
     if not 0 <= seed < 2**63:
         raise InputError(f"seed must be from 0 to 2^63 - 1, not {quoted(value)}")
@@ -205,7 +255,10 @@ def read_seed(value: object) -> int:
 
 
 def any_seed(value: object) -> int:
-    """A seed from Python: also None for a fresh one, or a NumPy source of random numbers."""
+    """Return an integer seed for the `value` of a `seed` argument in Python.
+
+    Besides an integer, that may be None for a fresh seed, or a NumPy source of random numbers.
+    """
     sources = np.random.SeedSequence | np.random.Generator | np.random.BitGenerator
     if value is None or isinstance(value, sources):
         return int(np.random.default_rng(value).integers(2**63))
@@ -213,7 +266,7 @@ def any_seed(value: object) -> int:
 
 
 def read_steps(value: object) -> int:
-    """A number of steps to take."""
+    """Return `value` as a number of steps, 0 or more, or raise InputError."""
     steps = count("steps", value)
     if steps < 0:
         raise InputError(f"steps must be at least 0, not {steps}")
@@ -221,7 +274,10 @@ def read_steps(value: object) -> int:
 
 
 def read_threads(value: object) -> int | None:
-    """A number of threads, or None to let the source choose."""
+    """Return `value` as a number of threads from 1 to 64, or raise InputError.
+
+    None, which lets the source choose, stays None.
+    """
     if value is None:
         return None
     if not 1 <= (threads := count("threads", value)) <= 64:

@@ -7,7 +7,7 @@ from flock.core.vectors import Array
 
 
 def step_key(seed: int, time: int) -> int:
-    """64 well-mixed bits."""
+    """Return a 64-bit hash of `seed` and the step number `time`, which keys that step's noise."""
     key = seed
     for addend in (1, time):
         key = (key + addend * 0x9E3779B97F4A7C15) % 2**64
@@ -18,10 +18,14 @@ def step_key(seed: int, time: int) -> int:
 
 
 def random_numbers(seed: int, time: int, birds: NDArray[np.int64]) -> Array:
-    """Three numbers in (0, 1) for each bird, shape (3, n): a hash of (seed, time, bird)."""
+    """Return three uniform random numbers in (0, 1) for each of n birds, with the shape (3, n).
+
+    They are a hash of the `seed`, the step number `time`, and the ids in `birds`, of shape (n,).
+    """
     key = step_key(seed, time)
 
     def mix(bits: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Scramble each 32-bit integer in `bits` into another."""
         bits = (bits ^ bits >> 16) * 0x7FEB352D % 2**32
         bits = (bits ^ bits >> 15) * 0x846CA68B % 2**32
         return bits ^ bits >> 16

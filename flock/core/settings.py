@@ -1,4 +1,4 @@
-"""How a setting is declared. Its checks, flag, control and line in the manual follow from that."""
+"""The declaration of a setting, from which its checks, flag, control and manual entry follow."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
@@ -14,34 +14,54 @@ Range = tuple[float, float]
 
 @dataclass(frozen=True)
 class Setting:
-    """What one value means, and which values it may take."""
+    """The description of one value that a user can set: what it means, and what it may be.
+
+    Attributes:
+        kind: The type of the value. A "size" has up to two sides, and a "box" up to three.
+        label: Its name for people.
+        help: Its explanation for people.
+        symbol: The letter that stands for it, if any.
+        limits: The lowest and highest values allowed, for a number, a side or a coordinate.
+        slider: The ends of its slider, or a function of the parameters that returns them.
+        log: Whether its slider is logarithmic.
+        whole: Whether its slider stops at whole values, though its kind is "number".
+        choices: The words that a "choice" may be. A "count" that has some gets a menu, not a
+            slider.
+        optional: Whether it may be None.
+        top_name: A word that stands for the upper limit, if any.
+        applies: A function of the parameters that tells whether the value has any effect. If not,
+            its control is hidden.
+        tabs: The tabs of the window that show it, each with a row number. Settings with equal
+            numbers share a row.
+        added: Whether it is an addition to the Vicsek model, so that `plain_vicsek` puts it back to
+            its default.
+        term: For the strength of a pull, its term in the equation and the words to write under
+            that. In the term, a_j has a subscript. In the words, {name} stands for a parameter's
+            value.
+    """
 
     kind: Kind
     label: str
     help: str
     symbol: str = ""
     limits: Range = (0, 1e12)
-    slider: Range | Callable[[Any], Range] = (0, 1)  # perhaps a function of the Params
+    slider: Range | Callable[[Any], Range] = (0, 1)
     log: bool = False
-    whole: bool = False  # a number whose slider stops at whole values
-    choices: Collection[str] = ()  # a count that has some gets a menu, not a slider
+    whole: bool = False
+    choices: Collection[str] = ()
     optional: bool = False
-    top_name: str = ""  # a word that stands for the upper limit
-    # Given the Params: whether the value has any effect. If not, its control is hidden.
+    top_name: str = ""
     applies: Callable[[Any], bool] = lambda _: True
-    # The tabs of the window that show it, each with a row number; equal numbers share a row.
     tabs: Mapping[str, float] = field(default_factory=dict)
-    added: bool = False  # to the Vicsek model, so that `plain_vicsek` puts it back to its default
-    # For the strength of a pull: its term in the equation, where a_j has a subscript, and what to
-    # write under that, where {name} stands for a parameter's value.
+    added: bool = False
     term: tuple[str, str] | None = None
 
     def slider_range(self, params: object) -> Range:
-        """The ends of its slider."""
+        """Return the lowest and highest values of its slider under `params`."""
         return self.slider(params) if callable(self.slider) else self.slider
 
     def read(self, name: str, value: object) -> Any:
-        """`value` in its proper type, or InputError."""
+        """Return `value` in its proper type, or raise an InputError that calls it `name`."""
         word = value.strip().lower() if isinstance(value, str) else None
         if self.optional and (value is None or word == "none"):
             return None
@@ -67,7 +87,7 @@ class Setting:
                 return sides[0] if len(sides) < 3 and sides[0] == sides[-1] else sides
 
     def written(self, value: object) -> str:
-        """A value as a person would write it."""
+        """Return `value` as a person would write it, using `top_name` for the upper limit."""
         return self.top_name if self.top_name and value == self.limits[1] else show(value)
 
     def _within_limits(self, name: str, value: float) -> float:
@@ -75,7 +95,10 @@ class Setting:
 
 
 def within(name: str, value: float, low: float, high: float) -> float:
-    """`value`, or the limit that it has passed by rounding alone. Beyond that it is refused."""
+    """Return `value` if it is from `low` to `high`, or raise an InputError that calls it `name`.
+
+    If it has passed a limit by a rounding error alone, that limit is returned.
+    """
     if low <= value <= high:
         return value
     limit = low if value < low else high
@@ -86,47 +109,59 @@ def within(name: str, value: float, low: float, high: float) -> float:
 
 
 def setting(default: Any, kind: Kind, label: str, help: str, **details: Any) -> Any:
-    """A dataclass field that carries its Setting."""
+    """Return a dataclass field with a `default`, which carries a `Setting` in its metadata.
+
+    `kind`, `label`, `help` and the `details` are the fields of that `Setting`.
+    """
     return field(default=default, metadata={"setting": Setting(kind, label, help, **details)})
 
 
 @cache
 def settings_of(owner: Any) -> dict[str, Setting]:
-    """The table of a dataclass made of `setting` fields."""
+    """Return the settings, by name, of the dataclass `owner`, whose fields come from `setting`."""
     return {item.name: item.metadata["setting"] for item in fields(owner)}
 
 
 def read_fields(instance: Any) -> None:
-    """Check and normalise every field of a frozen dataclass, from its `__post_init__`."""
+    """Check and normalise, in place, every field of `instance`, a frozen dataclass of settings.
+
+    This is for its `__post_init__`. A bad value raises InputError.
+    """
     for name, spec in settings_of(instance.__class__).items():
         object.__setattr__(instance, name, spec.read(name, getattr(instance, name)))
 
 
 def short_repr(instance: Any, always: Collection[str]) -> str:
-    """The call that makes such a dataclass, with only the values that are not the defaults."""
+    """Return a repr of the dataclass `instance` that omits fields at their defaults.
+
+    The fields named in `always` are shown in any case.
+    """
     values = ((item, getattr(instance, item.name)) for item in fields(instance))
     shown = (f"{f.name}={v!r}" for f, v in values if f.name in always or v != f.default)
     return f"{type(instance).__name__}({', '.join(shown)})"
 
 
 def read_changes(what: str, owner: type, changes: object) -> dict[str, Any]:
-    """Some of `owner`'s fields from a user's table, each checked by itself."""
+    """Return a user's table of `changes` to the fields of the dataclass `owner`, as checked values.
+
+    Each is checked by itself, and a bad one raises InputError. Messages call the table `what`.
+    """
     specs = settings_of(owner)
     return {k: specs[k].read(k, v) for k, v in parsing.table(what, changes, specs).items()}
 
 
 def all_sides(size: Any, count: int) -> tuple[Any, ...]:
-    """The sides of a size, which is one number when they are equal."""
+    """Return `size` as a tuple of sides. A single number stands for `count` equal sides."""
     return size if isinstance(size, tuple) else (size,) * count
 
 
 def rounded(value: Any, digits: int) -> Any:
-    """A float to that many significant digits; anything else as it is."""
+    """Return a float `value` rounded to that many significant `digits`, or any other as it is."""
     return float(f"{value:.{digits}g}") if isinstance(value, float) else value
 
 
 def show(value: object) -> str:
-    """A value as a person would write it, and as `Setting.read` reads it back."""
+    """Return `value` as a person would write it, and as `Setting.read` reads it back."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int):
@@ -139,5 +174,5 @@ def show(value: object) -> str:
 
 
 def count_within(name: str, value: object, low: int, high: int) -> int:
-    """A whole number from `low` to `high`."""
-    return int(Setting("count", "", "", limits=(low, high)).read(name, value))
+    """Return `value` as a whole number from `low` to `high`, or raise InputError about `name`."""
+    return int(within(name, parsing.count(name, value), low, high))

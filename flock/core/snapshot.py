@@ -66,9 +66,9 @@ class Snapshot:
 
     @property
     def before(self) -> Self:
-        """The flock one step ago, as far as that is known."""
+        """The snapshot of one step ago, or this one if the model does not keep that."""
         return self
 
     def quick_copy(self) -> Self:
-        """Return a copy that outlasts the next step. It may know less of the step before."""
+        """Return a copy that outlasts the next step, though its `before` may be less complete."""
         return self

@@ -31,10 +31,13 @@ from flock.errors import InputError, warn
 
 
 class Source(ABC):
-    """A flock that takes steps and edits, and hands out snapshots of itself.
+    """A running flock, which takes steps and edits, and hands out snapshots of itself.
 
-    A subclass names its model, and implements the abstract methods. `snapshot`, `apply`,
+    A subclass sets `model_name`, and implements the abstract methods. `snapshot`, `apply`,
     `may_halt`, `go_on_from` and `from_snapshot` are no part of the promised interface.
+
+    Coordinates are in the units of the box, which has a corner at the origin. A predator or
+    attractor that is put outside a periodic or reflecting box is wrapped or mirrored into it.
     """
 
     model_name: ClassVar[str]
@@ -44,29 +47,45 @@ class Source(ABC):
 
     @abstractmethod
     def _begin(self, flock: Any, threads: int | None) -> None:
-        """Take on the state of a copied snapshot, and keep `threads` in `_threads`."""
+        """Take on the state of the copied snapshot `flock`, and keep `threads` in `_threads`."""
 
     @abstractmethod
     def _advance(self, steps: int) -> None:
-        """Take that many steps."""
+        """Take that many `steps`. The number has been checked already."""
 
     @abstractmethod
     def _replace_markers(self, markers: MarkersByKind) -> None:
-        """Put these markers in the place of the present ones."""
+        """Replace all predators and attractors with `markers`."""
 
     @abstractmethod
     def set(self, **changes: Any) -> None:
-        """Give parameters new values, by name, without restarting."""
+        """Give parameters new values, without restarting.
+
+        Args:
+            **changes: The new values, by the names of the parameters.
+
+        Raises:
+            ValueError: If a name is unknown, or a value is not allowed.
+        """
 
     @abstractmethod
     def snapshot(self, copy: bool = False) -> Snapshot:
-        """Return the present moment as read-only views. Only a `copy` outlasts the next step."""
+        """Return the present state. This is no part of the promised interface.
+
+        Args:
+            copy: Whether to copy the arrays, so that they outlast the next step or edit. Otherwise
+                they are views.
+
+        Returns:
+            The parameters, seed, step, markers and the model's arrays, which must not be changed.
+        """
 
     def _apply_optional(self, edit: Any) -> None:
         """Make one of the edits that the model lists in its `edits`."""
         raise NotImplementedError
 
     def __setattr__(self, name: str, value: object) -> None:
+        """Set an attribute, with a warning if it looks like a parameter, which needs `set`."""
         if not (name.startswith("_") or hasattr(type(self), name)):
             if name == "rule":
                 self.model.require_edit(SetRule)
@@ -76,7 +95,7 @@ class Source(ABC):
 
     @property
     def model(self) -> Model:
-        """The model that this runs, with its settings and observables."""
+        """The description of the model that this runs, with its settings and observables."""
         return MODELS[self.model_name]
 
     @property
@@ -86,7 +105,7 @@ class Source(ABC):
 
     @property
     def params(self) -> Any:
-        """The parameters in force."""
+        """The parameters in force. They are read-only, so use `set` to change them."""
         return self.snapshot().params
 
     @property
@@ -96,20 +115,51 @@ class Source(ABC):
 
     @property
     def steps(self) -> int:
-        """How many steps have been taken."""
+        """The number of steps taken since the start, including any before a `save` and `load`."""
         return self.snapshot().step
 
     def step(self, steps: int = 1) -> None:
-        """Advance by `steps` steps, each of one unit of time."""
+        """Advance the flock in time.
+
+        Args:
+            steps: How many steps to take, 0 or more. Each is one unit of time.
+
+        Raises:
+            ValueError: If `steps` is not such a number, your own rule fails, or a field blows up.
+                The state after the last good step is kept.
+        """
         self._advance(parsing.read_steps(steps))
 
     def measure(self, name: str) -> float:
-        """Return the present value of the observable `name`, such as "order"."""
+        """Measure one observable now.
+
+        Args:
+            name: The observable's name, such as "order". `model.observables` holds them all.
+
+        Returns:
+            Its present value.
+
+        Raises:
+            ValueError: If this model has no such observable, or it has no meaning in this number of
+                dimensions.
+
+        >>> from flock import Params, Simulation
+        >>> round(Simulation(Params(start="aligned")).measure("order"), 3)
+        1.0
+        """
         name = read_observable(name, self.params)
         return float(self.model.observables[name].measure(self.snapshot()))
 
     def series(self, steps: int, names: Sequence[str] = ("order",)) -> dict[str, Array]:
-        """Take `steps` steps, and return the observables `names` after each, shape (steps,)."""
+        """Advance the flock, and measure observables after each step.
+
+        Args:
+            steps: How many steps to take.
+            names: The names of the observables, as for `measure`, or a single name.
+
+        Returns:
+            For each name, an array of shape (steps,) with its value after each step.
+        """
         steps, wanted = parsing.read_steps(steps), [names] if isinstance(names, str) else names
         found = {read_observable(name, self.params): np.empty(steps) for name in wanted}
         for index in range(steps):
@@ -119,7 +169,14 @@ class Source(ABC):
         return found
 
     def apply(self, edit: FlockEdit) -> None:
-        """Make an `edit` between two steps, or raise InputError and change nothing."""
+        """Make a change between two steps. This is no part of the promised interface.
+
+        Args:
+            edit: The change, as one of the classes in `flock.core.edits`.
+
+        Raises:
+            InputError: If the edit is not valid for this flock, which then stays as it was.
+        """
         if isinstance(edit, SetParams):
             self.set(**edit.values)
         elif isinstance(edit, MarkerEdit):
@@ -131,18 +188,31 @@ class Source(ABC):
 
     @property
     def predators(self) -> Array:
-        """A copy of their positions, shape (m, d)."""
+        """A copy of the predators' positions, with the shape (m, d) for m in d dimensions."""
         return self.snapshot().predators.positions.copy()
 
     @property
     def attractors(self) -> Array:
-        """A copy of their positions, shape (m, d)."""
+        """A copy of the attractors' positions, with the shape (m, d) for m in d dimensions."""
         return self.snapshot().attractors.positions.copy()
 
     def add_attractor(self, x: float, y: float, z: float | None = None) -> int:
-        """Place an attractor, and return its row in `attractors`.
+        """Place an attractor, which is a fixed point that draws the flock towards it.
 
-        In three dimensions, a marker with no `z` goes to the box's middle height.
+        Args:
+            x: Its x coordinate, in the units of the box.
+            y: Its y coordinate.
+            z: Its height, in three dimensions only. The default is half the box's height.
+
+        Returns:
+            Its row in `attractors`, which is the `index` for moving or removing it.
+
+        >>> from flock import Params, Simulation
+        >>> sim = Simulation(Params(box=10))
+        >>> sim.add_attractor(2, 3)
+        0
+        >>> sim.attractors
+        array([[2., 3.]])
         """
         x, y = parsing.number("x", x), parsing.number("y", y)
         self.apply(AddMarker("attractor", MarkerPosition(x, y, z=z)))
@@ -157,10 +227,26 @@ class Source(ABC):
         *,
         z: float | None = None,
     ) -> int:
-        """Place a predator, and return its row in `predators`.
+        """Place a predator, which chases the flock and from which the flock flees.
 
         By position, give `(x, y, heading)` in two dimensions and `(x, y, z, heading)` in three.
-        The heading is in radians from +x, and is 0 by default.
+
+        Args:
+            x: Its x coordinate, in the units of the box.
+            y: Its y coordinate.
+            z_or_heading: The third argument by position, which is `heading` in two dimensions and
+                `z` in three.
+            heading: The direction in which it sets off, in radians counter-clockwise from +x. The
+                default is 0.
+            z: Its height, in three dimensions only. The default is half the box's height.
+
+        Returns:
+            Its row in `predators`, which is the `index` for moving or removing it.
+
+        >>> from flock import Params, Simulation
+        >>> sim = Simulation(Params(box=10))
+        >>> sim.add_predator(2, 3, heading=1.57)
+        0
         """
         z, heading = self._z_and_last("heading", z_or_heading, z, heading)
         x, y = parsing.number("x", x), parsing.number("y", y)
@@ -169,7 +255,17 @@ class Source(ABC):
         return len(self.predators) - 1
 
     def move_attractor(self, index: int, x: float, y: float, z: float | None = None) -> None:
-        """Put an attractor somewhere else. With no `z`, a marker keeps its height."""
+        """Put an attractor somewhere else.
+
+        Args:
+            index: Its row in `attractors`, counted from 0.
+            x: Its new x coordinate, in the units of the box.
+            y: Its new y coordinate.
+            z: Its new height, in three dimensions only. By default it keeps its height.
+
+        Raises:
+            ValueError: If there is no such attractor.
+        """
         self.apply(MoveMarker("attractor", parsing.count("index", index), x, y, z=z))
 
     def move_predator(
@@ -182,31 +278,72 @@ class Source(ABC):
         *,
         z: float | None = None,
     ) -> None:
-        """Put a predator somewhere else. While `held`, it scares birds but stays where it is put.
+        """Put a predator somewhere else, and hold it there or let it fly on.
 
         By position, give `(index, x, y, held)` in two dimensions and `(index, x, y, z, held)` in
-        three. With no `z`, the predator keeps its height.
+        three.
+
+        Args:
+            index: Its row in `predators`, counted from 0.
+            x: Its new x coordinate, in the units of the box.
+            y: Its new y coordinate.
+            z_or_held: The fourth argument by position, which is `held` in two dimensions and `z` in
+                three.
+            held: Whether it stays where it is put, until it is moved again without `held`. It still
+                scares the flock. The default is False.
+            z: Its new height, in three dimensions only. By default it keeps its height.
+
+        Raises:
+            ValueError: If there is no such predator.
         """
         z, held = self._z_and_last("held", z_or_held, z, held)
         self.apply(MoveMarker("predator", parsing.count("index", index), x, y, bool(held), z))
 
     def _z_and_last(self, last_name: str, after_y: Any, z: Any, last: Any) -> tuple[Any, Any]:
-        """Return z and the last argument. The value after y is z only in three dimensions."""
-        in_space = self.params.dimensions == 3
-        if after_y is not None and (z if in_space else last) is not None:
-            raise TypeError(f"after x and y, give only {'z and ' * in_space}{last_name}, each once")
-        return (z, last) if after_y is None else (after_y, last) if in_space else (z, after_y)
+        """Sort out the arguments after x and y of a predator's method, and return `(z, last)`.
+
+        `after_y` was given by position. It stands for `z` in three dimensions, and in two for the
+        `last` argument, which is called `last_name`. Giving either twice raises TypeError.
+        """
+        is_3d = self.params.dimensions == 3
+        if after_y is not None and (z if is_3d else last) is not None:
+            raise TypeError(f"after x and y, give only {'z and ' * is_3d}{last_name}, each once")
+        if after_y is None:
+            return z, last
+        return (after_y, last) if is_3d else (z, after_y)
 
     def remove_attractor(self, index: int) -> None:
-        """Take an attractor away; the later ones move up a row."""
+        """Take an attractor away. The later ones move up a row in `attractors`.
+
+        Args:
+            index: Its row in `attractors`, counted from 0.
+
+        Raises:
+            ValueError: If there is no such attractor.
+        """
         self.apply(RemoveMarker("attractor", parsing.count("index", index)))
 
     def remove_predator(self, index: int) -> None:
-        """Take a predator away; the later ones move up a row."""
+        """Take a predator away. The later ones move up a row in `predators`.
+
+        Args:
+            index: Its row in `predators`, counted from 0.
+
+        Raises:
+            ValueError: If there is no such predator.
+        """
         self.apply(RemoveMarker("predator", parsing.count("index", index)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole state to `path`, replacing what is there. It continues bit for bit."""
+        """Write the whole state to a file, from which `load` continues bit for bit.
+
+        Args:
+            path: The file to write, in NumPy's .npz format. No ending is added to the name, and a
+                file that is there already is replaced.
+
+        Raises:
+            OSError: If the file cannot be written.
+        """
         write_state(self.snapshot(copy=True), path)
 
     @classmethod
@@ -218,25 +355,42 @@ class Source(ABC):
         threads: int | None = None,
         rule: Function | None = None,
     ) -> Self:
-        """What `save` wrote. Another `seed` gives it another future.
+        """Continue from a state that `save` wrote.
 
-        A file holds no code, so birds that followed a rule of your own need that `rule` again.
+        Args:
+            path: The state file.
+            seed: A new seed for the noise from here on, as an integer or a NumPy `SeedSequence` or
+                `Generator`. By default the saved seed is kept, and the run continues bit for bit.
+            threads: How many threads to step on, from 1 to 64. By default that is chosen for you.
+            rule: A rule of your own for the birds to follow. A file holds no code, so birds that
+                followed one need it again.
+
+        Returns:
+            A new instance of this class, in the saved state.
+
+        Raises:
+            ValueError: If the file is damaged, holds another model, or needs a `rule`.
+            OSError: If the file cannot be opened.
         """
         flock = read_state(path)
         if (model := model_of(flock.params)).name != cls.model_name:
-            right = model.source_name.partition(":")[2]
-            raise InputError(f"{os.fspath(path)} holds {model.noun}: use {right}.load")
+            class_name = model.source_name.partition(":")[2]
+            raise InputError(f"{os.fspath(path)} holds {model.noun}: use {class_name}.load")
         if rule is not None:
             model.require_edit(SetRule)
-            was, code = flock.rule, from_function(rule)
-            # A file's digest is of its text, and so says nothing about a function.
-            if was and not code.matches(was.digest) and not was.name.endswith(".py"):
-                warn(f"{code.name} differs from the rule {was.name!r} that these birds followed")
-            flock = replace(flock, rule=bind_code(was, [code]))
+            saved, code = flock.rule, from_function(rule)
+            # The digest of a rule's file is of its text, so a function cannot be compared with it.
+            if saved and not code.matches(saved.digest) and not saved.name.endswith(".py"):
+                warn(f"{code.name} differs from the rule {saved.name!r} that these birds followed")
+            flock = replace(flock, rule=bind_code(saved, [code]))
         return cls.from_snapshot(flock, None if seed is None else parsing.any_seed(seed), threads)
 
     def go_on_from(self, flock: Snapshot) -> None:
-        """Become a copy of another flock. This is no part of the promised interface."""
+        """Replace the whole state in place. This is no part of the promised interface.
+
+        Args:
+            flock: A copied snapshot of the same model, from which to continue.
+        """
         self._begin(flock, self._threads)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -246,7 +400,16 @@ class Source(ABC):
     def from_snapshot(
         cls, flock: Snapshot, seed: int | None = None, threads: int | None = None
     ) -> Self:
-        """What goes on from a copy of a snapshot. This is no part of the promised interface."""
+        """Build a source that continues from a snapshot. This is no part of the promised interface.
+
+        Args:
+            flock: A copied snapshot of this class's model.
+            seed: A new seed, or None to keep the snapshot's.
+            threads: How many threads to step on, or None to let the source choose.
+
+        Returns:
+            A new instance of this class, in that state.
+        """
         source = cls.__new__(cls)
         flock = flock if seed is None else replace(flock, seed=parsing.read_seed(seed))
         source._begin(flock, threads)  # noqa: SLF001

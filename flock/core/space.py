@@ -1,4 +1,4 @@
-"""Where birds fly: the size of the box, and what happens at its edge."""
+"""The space in which birds fly: the size of the box, and what happens at its edge."""
 
 import math
 from dataclasses import dataclass
@@ -9,19 +9,24 @@ from numpy.typing import NDArray
 from flock.core.vectors import Array
 from flock.errors import warn
 
-_JUST_OUTSIDE = 0.1  # of the box's side
+_JUST_OUTSIDE = 0.1  # A point up to this many box lengths outside is moved in without a warning.
 MAX_LENGTH = 1e12
 COORDINATE_LIMITS = (-MAX_LENGTH, MAX_LENGTH)
 
 
 def _wrap(points: Array, size: Array) -> Array:
+    """Return `points` modulo `size`, with each coordinate from 0 to strictly below its side."""
     wrapped = np.mod(points, size)
-    return np.where(wrapped < size, wrapped, 0.0)  # np.mod(-1e-17, 10.0) is 10.0
+    return np.where(wrapped < size, wrapped, 0.0)  # Rounding makes np.mod(-1e-17, 10.0) give 10.0.
 
 
 @dataclass(frozen=True)
 class Space:
     """A box with a corner at the origin. Points have the shape (..., d), for its d sides.
+
+    Attributes:
+        size: The length of the box along each axis.
+        boundary: What happens at the edge: "periodic", "reflecting" or "open".
 
     >>> space = Space((10.0, 10.0), "periodic")
     >>> space.displacement(np.array([9.0, 5.0]), np.array([1.0, 5.0]))
@@ -33,7 +38,7 @@ class Space:
 
     @property
     def dimensions(self) -> int:
-        """2 or 3."""
+        """The number of dimensions, which is 2 or 3."""
         return len(self.size)
 
     @property
@@ -53,26 +58,42 @@ class Space:
 
     @property
     def periods(self) -> tuple[float, ...]:
-        """The length after which each coordinate repeats; 0 if it does not."""
+        """The length after which each coordinate repeats, or zeros if the box is not periodic."""
         return self.size if self.wraps else (0.0,) * len(self.size)
 
     @property
     def middle(self) -> tuple[float, ...]:
-        """The middle of the box."""
+        """The coordinates of the middle of the box."""
         return tuple(side / 2 for side in self.size)
 
     @property
     def volume(self) -> float:
-        """In two dimensions, the area."""
+        """The volume of the box, or its area in two dimensions."""
         return math.prod(self.size)
 
     def displacement(self, start: Array, end: Array) -> Array:
-        """The vectors from `start` to `end`, the short way round a periodic box."""
+        """Find the vectors between points, going the short way round a periodic box.
+
+        Args:
+            start: The points where the vectors begin, shape (..., d).
+            end: The points where they end, in a shape that broadcasts with that of `start`.
+
+        Returns:
+            The vectors from `start` to `end`, shape (..., d), in the units of the box.
+        """
         offsets, size = end - start, np.array(self.size)
         return offsets - size * np.rint(offsets / size) if self.wraps else offsets
 
     def confine(self, points: Array) -> Array:
-        """The points, wrapped or mirrored into the box."""
+        """Bring points into the box.
+
+        Args:
+            points: Positions anywhere, shape (..., d).
+
+        Returns:
+            The points wrapped into a periodic box, or mirrored into a reflecting one, in the same
+            shape. In open space, `points` itself is returned.
+        """
         size = np.array(self.size)
         if self.has_walls:
             unfolded = _wrap(points, 2 * size)
@@ -80,18 +101,37 @@ class Space:
         return _wrap(points, size) if self.wraps else points
 
     def bounces(self, points: Array) -> NDArray[np.bool_]:
-        """Which coordinates `confine` mirrors, so that the heading's must change sign too."""
+        """Find the coordinates that `confine` mirrors, along which a heading must be reversed too.
+
+        Args:
+            points: Positions before `confine`, shape (..., d).
+
+        Returns:
+            Booleans of the same shape, true where a coordinate is mirrored an odd number of times.
+            They are all false unless the box has walls.
+        """
         size = np.array(self.size)
         return (_wrap(points, 2 * size) > size) & self.has_walls
 
     def laps(self, points: Array) -> NDArray[np.int32]:
-        """By how many periods `confine` moves each coordinate back."""
+        """Count the box lengths by which `confine` moves each coordinate back into a periodic box.
+
+        Args:
+            points: Positions before `confine`, shape (..., d).
+
+        Returns:
+            Integers of the same shape, negative for a coordinate below 0. They are all 0 unless the
+            box is periodic.
+        """
         periods = (points - self.confine(points)) / self.size * self.wraps
         return np.rint(np.clip(periods, -2e9, 2e9)).astype(np.int32)
 
 
 def folded(name: str, points: Array, space: Space) -> Array:
-    """A user's points, brought into the box; with a warning if they were not just over its edge."""
+    """Return a user's `points`, of shape (..., d), wrapped or mirrored into `space`.
+
+    If any lies well outside the box, a warning is given that calls them `name`.
+    """
     if not space.is_open and (np.abs(points / space.size - 0.5) > 0.5 + _JUST_OUTSIDE).any():
         low, high = (", ".join(f"{side * end:g}" for side in space.size) for end in (0, 1))
         how = "wrapped" if space.wraps else "mirrored"

@@ -1,4 +1,7 @@
-"""Saved states: an .npz archive of plain arrays and a JSON header. Nothing is pickled."""
+"""State files, which hold a saved flock as an .npz archive of plain arrays and a JSON header.
+
+Nothing in them is pickled.
+"""
 
 import hashlib
 import json
@@ -26,6 +29,7 @@ _KIND = "vicsek-lab state"
 
 
 def _stored_arrays(flock: Snapshot) -> dict[str, Any]:
+    """Return the main arrays of the state file of `flock` by name, including its markers."""
     marker_arrays = {
         f"{kind}s": np.column_stack([each.positions, each.directions, each.held])
         if MARKER_KINDS[kind].flies
@@ -36,13 +40,16 @@ def _stored_arrays(flock: Snapshot) -> dict[str, Any]:
 
 
 def fingerprint(flock: Snapshot) -> str:
-    """What a stored sweep knows its starting state by, so it must never change."""
+    """Return a hash, in 16 hex digits, of the main arrays in the snapshot `flock`.
+
+    A stored sweep recognises its starting state by this, so the method must never change.
+    """
     data = b"".join(array.tobytes() for array in _stored_arrays(flock).values())
     return hashlib.sha256(data).hexdigest()[:16]
 
 
 def write_state(flock: Snapshot, path: str | os.PathLike[str]) -> None:
-    """Write a copy of a flock to exactly `path`, whole or not at all."""
+    """Write the copied snapshot `flock` to exactly `path`, either whole or not at all."""
     with atomic(path) as temporary, temporary.open("wb") as file:
         dump_state(flock, file)
 
@@ -50,7 +57,7 @@ def write_state(flock: Snapshot, path: str | os.PathLike[str]) -> None:
 def dump_state(
     flock: Snapshot, file: IO[bytes], extra_arrays: Mapping[str, Any] | None = None
 ) -> None:
-    """Write a copy of a flock, and any `extra_arrays`, to an open file."""
+    """Write the copied snapshot `flock`, and any `extra_arrays` by name, to the open `file`."""
     model = model_of(flock.params)
     header = {"kind": _KIND, "format": FORMAT, "seed": flock.seed, "step": flock.step}
     header |= {"model": model.name, "params": dict(vars(flock.params))}
@@ -61,12 +68,13 @@ def dump_state(
 
 
 def read_state(path: str | os.PathLike[str]) -> Snapshot:
-    """The state in a file; InputError says what is wrong with any other file."""
+    """Return the snapshot in the state file at `path`, or raise InputError if it is not valid."""
     with opened_state(path) as archive:
         return _read(archive)
 
 
 def _read(archive: Archive) -> Snapshot:
+    """Check the header and arrays in a state file's `archive`, and return them as a snapshot."""
     text = str(archive.array("header", "U", 1 << 16))
     with unless_damaged("header"):
         header = json.loads(text)
@@ -101,10 +109,11 @@ def require_in_box(points: Array, space: Space) -> Array:
 
 
 def _read_markers(archive: Archive, kind: str, space: Space) -> Markers:
+    """Return the markers of one `kind` from `archive`, checked against `space` and with new ids."""
     d, flies = space.dimensions, MARKER_KINDS[kind].flies
     rows = archive.rows(f"{kind}s", MAX_MARKERS, 2 * d + 1 if flies else d)
     if not flies:  # It faces along +x, and no one holds it.
         rows = np.hstack([rows, np.tile(np.eye(d + 1)[0], (len(rows), 1))])
-    places, ways, held = np.split(rows, [d, 2 * d], axis=1)
-    ids = tuple(new_id() for _ in places)
-    return Markers(require_in_box(places, space), require_unit(ways), held.ravel() != 0, ids)
+    positions, headings, held = np.split(rows, [d, 2 * d], axis=1)
+    ids = tuple(new_id() for _ in positions)
+    return Markers(require_in_box(positions, space), require_unit(headings), held.ravel() != 0, ids)

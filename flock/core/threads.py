@@ -1,4 +1,4 @@
-"""Helper threads, and the choice of whether to use them."""
+"""The pool of helper threads, and the choice of whether to use them."""
 
 import os
 from collections import deque
@@ -15,7 +15,7 @@ _BIRDS_PER_DRAWING_THREAD = 20_000
 
 
 def usable_cores() -> int:
-    """How many cores this process may run on."""
+    """Return how many cores this process may run on."""
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     # A cluster may grant a job some of a node's cores, without confining it to them.
@@ -25,29 +25,40 @@ def usable_cores() -> int:
 
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
+    """Return the one thread pool for the `process` with that id, making it on first use."""
     return ThreadPoolExecutor(16, thread_name_prefix="flock")
 
 
 def helpers() -> ThreadPoolExecutor:
-    """This process's pool; a forked child has none of its parent's threads."""
+    """Return this process's pool of helper threads.
+
+    A forked child gets a pool of its own, as it has none of its parent's threads.
+    """
     return _pool(os.getpid())
 
 
 def threads_to_draw(n: int) -> int:
-    """How many threads are worth waking to pack or draw `n` birds once."""
+    """Return how many threads are worth waking to pack or draw `n` birds once."""
     return max(1, min(usable_cores(), _MOST_DRAWING_THREADS, n // _BIRDS_PER_DRAWING_THREAD))
 
 
 def cut(first: int, end: int, count: int) -> list[tuple[int, int]]:
-    """[first, end) as that many ranges of about one length."""
+    """Split the integers from `first` up to `end` into `count` ranges of about equal length.
+
+    Each range is returned as (start, stop). As with `end`, the stop is not part of it.
+    """
     return list(pairwise(first + (end - first) * index // count for index in range(count + 1)))
 
 
 def run_on_threads(job: Callable[[T], object], parts: Iterable[T]) -> None:
-    """Do the job for each part, on a thread each. Where cores are busy, the caller does more."""
+    """Call `job` on each of the `parts` in parallel, and return when all are done.
+
+    The calling thread works too, and takes over any parts for which no helper was free in time.
+    """
     waiting = deque(parts)
 
-    def join_in() -> None:
+    def work_through_queue() -> None:
+        """Take parts from the shared queue and do them, until none remain."""
         while waiting:
             try:
                 part = waiting.popleft()
@@ -55,42 +66,46 @@ def run_on_threads(job: Callable[[T], object], parts: Iterable[T]) -> None:
                 return
             job(part)
 
-    helping = []
-    with suppress(RuntimeError):  # Python is closing, and starts no more threads
+    futures = []
+    with suppress(RuntimeError):  # Python is closing, and starts no more threads.
         for _ in range(len(waiting) - 1):
-            helping.append(helpers().submit(join_in))
-    join_in()
-    for helper in helping:
-        if not helper.cancel():
-            helper.result()
+            futures.append(helpers().submit(work_through_queue))
+    work_through_queue()
+    for future in futures:
+        if not future.cancel():
+            future.result()
 
 
 class ThreadTuner:
-    """Times steps alone and as a team, and says which to use.
+    """Times steps on one thread and on several, and chooses the faster way.
 
-    A team loses when something else holds a core. The flock is the same either way.
+    Several threads are slower when another program holds a core, so the slower way is tried again
+    from time to time. The flock is the same either way.
+
+    Attributes:
+        team: Whether the next steps should use several threads.
     """
 
-    _WINDOW = 0.03  # seconds of stepping that make one timing
-    _LONGEST_WAIT = 24  # timings between trials of the slower way
+    _TIMING_SECONDS = 0.03  # The seconds of stepping that make one timing.
+    _LONGEST_WAIT = 24  # The most timings between two trials of the slower way.
 
     def __init__(self) -> None:
         self.team = False
-        self._cost = {False: 0.0, True: 0.0}
+        self._step_seconds = {False: 0.0, True: 0.0}
         self._seconds, self._steps = 0.0, 0
-        self._faster, self._wait, self._waited = False, 1, 0
+        self._team_is_faster, self._wait, self._waited = False, 1, 0
 
     def note(self, seconds: float, steps: int) -> None:
-        """Take in the time that some steps took, in the way that `team` says."""
+        """Record that `steps` steps took `seconds` with the present `team`, and update `team`."""
         self._seconds += seconds
         self._steps += steps
-        if self._seconds < self._WINDOW:
+        if self._seconds < self._TIMING_SECONDS:
             return
-        self._cost[self.team] = self._seconds / self._steps
+        self._step_seconds[self.team] = self._seconds / self._steps
         self._seconds, self._steps = 0.0, 0
-        faster = self._cost[True] < self._cost[False]
-        if faster != self._faster:  # one hiccup may have decided it, so check again soon
-            self._faster, self._wait, self._waited = faster, 1, 0
+        faster = self._step_seconds[True] < self._step_seconds[False]
+        if faster != self._team_is_faster:  # A stray delay may be the cause, so check again soon.
+            self._team_is_faster, self._wait, self._waited = faster, 1, 0
         self._waited += 1
         self.team = faster
         if self._waited > self._wait:

@@ -1,1 +1,1 @@
-"""Writing files safely, locking folders, and reading archives of arrays."""
+"""Tools for writing files safely, locking folders, and reading archives of arrays."""

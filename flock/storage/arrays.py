@@ -15,11 +15,14 @@ from numpy.typing import ArrayLike, NDArray
 from flock.errors import InputError
 from flock.storage.files import checked_path
 
-MAX_COORDINATE = 1e30  # far beyond any box, as an open flock may fly on for ever
+MAX_COORDINATE = 1e30  # This is far beyond any box, as an open flock may fly on for ever.
 
 
 def checked(name: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
-    """`values` as float64 of that shape, all finite and within the limits."""
+    """Return `values` as a float64 array, or raise an InputError that calls them `name`.
+
+    They must have that `shape`, and be finite and at most `MAX_COORDINATE` in size.
+    """
     try:
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
@@ -33,6 +36,7 @@ def checked(name: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.
 
 @contextmanager
 def unless_damaged(name: str) -> Iterator[None]:
+    """Turn a parsing error in the block into an InputError saying that entry `name` is damaged."""
     try:
         yield
     except (ValueError, SyntaxError, tokenize.TokenError):
@@ -40,7 +44,10 @@ def unless_damaged(name: str) -> Iterator[None]:
 
 
 class Archive:
-    """The arrays of an open .npz file. Reading one never runs code or takes undue memory."""
+    """The arrays in `file`, an open .npz file. Reading one never runs code or takes undue memory.
+
+    Every method raises InputError for an array that is missing, damaged or not as expected.
+    """
 
     def __init__(self, file: zipfile.ZipFile) -> None:
         self._file = file
@@ -66,8 +73,8 @@ class Archive:
                 raise InputError(f"its {name!r} is not an array that Vicsek Lab wrote")
             if dtype.kind not in kinds:
                 raise InputError(f"its {name!r} holds the wrong type of data ({dtype})")
-            held = self._file.getinfo(f"{name}.npy").file_size
-            if math.prod(shape) * dtype.itemsize > min(most_bytes, held):
+            stored_bytes = self._file.getinfo(f"{name}.npy").file_size
+            if math.prod(shape) * dtype.itemsize > min(most_bytes, stored_bytes):
                 raise InputError(f"its {name!r} claims the shape {shape}, which is too large")
             member.seek(0)
             with unless_damaged(name):
@@ -85,7 +92,10 @@ class Archive:
 
 @contextmanager
 def opened_state(path: str | os.PathLike[str]) -> Iterator[Archive]:
-    """A state's archive. A fault met in the block becomes an InputError that names the file."""
+    """Open the state file at `path`, and yield its `Archive` for the length of the block.
+
+    A fault in the file that is met in the block becomes an InputError that names the file.
+    """
     with open(checked_path(path), "rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all, and text in whatever encoding an editor saved it."""
+"""Writes files whole or not at all, and reads text in whatever encoding an editor saved it."""
 
 import codecs
 import itertools
@@ -20,28 +20,33 @@ _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)  # seconds between tries
 
 
 def _temporary_in(folder: Path) -> Path:
+    """Return a new random name for a hidden temporary file in `folder`, without making the file."""
     return folder / f".{uuid.uuid4().hex[:12]}.partial"
 
 
 def checked_path(path: str | os.PathLike[str]) -> Path:
-    """`path`, unless it holds a character that no file's name can."""
+    """Return `path` as a Path, or raise InputError if it has a character that no file name can."""
     with suppress(UnicodeError):
         if b"\0" not in os.fsencode(path):
             return Path(path)
     raise InputError(f"{os.fspath(path)!r} cannot be the name of a file or folder")
 
 
-def _retried(act: Callable[[], object]) -> None:
-    """On Windows, a virus scanner or a sync client holds a new file for a moment."""
+def _retry(action: Callable[[], object]) -> None:
+    """Call `action`, and try again for about three seconds while it raises PermissionError.
+
+    On Windows, a virus scanner or a sync client holds a new file for a moment.
+    """
     for pause in _PAUSES:
         with suppress(PermissionError):
-            act()
+            action()
             return
         time.sleep(pause)
-    act()
+    action()
 
 
 def _not_renamed(error: OSError, kept: Path, target: Path) -> NotRenamed:
+    """Return a `NotRenamed` saying that `error` left the file meant for `target` at `kept`."""
     cause = os.strerror(error.errno) if error.errno else str(error)
     failure = NotRenamed(error.errno, f"{cause}; the finished file is {kept}", str(target))
     failure.kept = kept
@@ -49,12 +54,12 @@ def _not_renamed(error: OSError, kept: Path, target: Path) -> NotRenamed:
 
 
 def rename(source: Path, target: Path) -> None:
-    """Move a finished file or folder over `target`, trying for three seconds if that is refused.
+    """Move the finished file or folder `source` over `target`, retrying for three seconds.
 
-    After NotRenamed, `source` is still there, and the message says so.
+    If that fails, `NotRenamed` is raised. `source` is then still there, and the message says so.
     """
     try:
-        _retried(lambda: os.replace(source, target))
+        _retry(lambda: os.replace(source, target))
     except OSError as error:
         if not os.path.lexists(source):
             raise
@@ -62,29 +67,31 @@ def rename(source: Path, target: Path) -> None:
 
 
 def discard(path: Path) -> bool:
-    """Remove a file that is no longer needed, trying as `rename` does. False if it stays."""
+    """Remove the file at `path`, retrying as `rename` does, and return whether it is gone."""
     with suppress(OSError):
-        _retried(lambda: path.unlink(missing_ok=True))
+        _retry(lambda: path.unlink(missing_ok=True))
     return not os.path.lexists(path)
 
 
 def _sync(path: Path) -> None:
+    """Make the system write the file at `path` from its buffers to the disk."""
     with path.open("rb+") as written:
         os.fsync(written.fileno())
 
 
 @contextmanager
 def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A temporary path beside `path`, moved to `path` if the block ends well.
+    """Yield a temporary path beside `path`, and move that file to `path` if the block ends well.
 
-    If it cannot be moved there, the file is kept, as NAME.new.* if possible.
+    If the block fails, the file is removed. If it cannot be moved, `NotRenamed` is raised and the
+    file is kept, as NAME.new.* if possible.
     """
     final = checked_path(path)
     temporary = _temporary_in(final.parent)
     try:
         yield temporary
-        with suppress(PermissionError):  # the file is whole, though another program holds it
-            _retried(lambda: _sync(temporary))
+        with suppress(PermissionError):  # The file is whole, though another program holds it.
+            _retry(lambda: _sync(temporary))
     except BaseException as error:
         discard(temporary)
         ours = (None, str(temporary), temporary)
@@ -101,7 +108,7 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def hide(folder: Path) -> None:
-    """Hide a folder on Windows, where a leading dot does not."""
+    """Hide `folder` on Windows, where a leading dot does not."""
     if sys.platform == "win32":
         import ctypes
 
@@ -109,7 +116,11 @@ def hide(folder: Path) -> None:
 
 
 def decode(data: bytes) -> str:
-    """Text from UTF-8, UTF-16 or UTF-32, marked or not, or from a Windows code page."""
+    """Return the bytes `data` as text with Unix line ends, or raise InputError.
+
+    The encoding may be UTF-8, UTF-16 with or without a byte order mark, UTF-32 with one, or a
+    Windows code page.
+    """
     encoding = "utf-8"
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
@@ -125,10 +136,11 @@ def decode(data: bytes) -> str:
 
 
 def _from_code_page(data: bytes, first_fault: int) -> str:
-    """This system's own code page if it has one; otherwise Windows-1252, if the text looks Western.
+    """Decode `data` that is not Unicode, or raise InputError for the line of byte `first_fault`.
 
-    Western text has no run of four bytes above ASCII, as Cyrillic and Chinese do, and none of
-    UTF-8's accented letters.
+    This system's own code page is used if it has one, and otherwise Windows-1252 if the text looks
+    Western. Western text has no run of four bytes above ASCII, as Cyrillic and Chinese do, and none
+    of UTF-8's accented letters.
     """
     own = codecs.lookup(locale.getencoding()).name
     foreign = re.search(rb"[\x80-\xff]{4}|\xc3[\x80-\xbf]|\x00", data)
@@ -141,15 +153,16 @@ def _from_code_page(data: bytes, first_fault: int) -> str:
 
 
 def unused(path: Path) -> Path:
-    """`path`, or failing that the first of NAME-2, NAME-3, ... that does not exist."""
+    """Return `path` if nothing is there, or else the first free one of NAME-2, NAME-3 and so on."""
     names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
     return next(name for name in itertools.chain([path], names) if not os.path.lexists(name))
 
 
 def try_writing(folder: Path) -> None:
-    """Make the folder, and a file in it that is removed again; OSError if either fails.
+    """Make `folder`, and a test file in it that is removed again. Raise OSError if either fails.
 
-    On Windows, `tempfile` takes a refusal for a name clash, and tries 2³¹ more names.
+    `tempfile` is avoided, as on Windows it takes a refusal for a name clash, and tries 2³¹ more
+    names.
     """
     checked_path(folder).mkdir(parents=True, exist_ok=True)
     (probe := _temporary_in(folder)).touch(exist_ok=False)
@@ -157,7 +170,7 @@ def try_writing(folder: Path) -> None:
 
 
 def require_writable(folder: Path) -> None:
-    """Make the folder, and refuse now if nothing could be written there."""
+    """Make `folder`, and raise a clear OSError if it is not writable or its disk is almost full."""
     try:
         try_writing(folder)
     except OSError as error:
@@ -170,25 +183,31 @@ def require_writable(folder: Path) -> None:
 
 
 def is_locked(path: Path) -> bool:
-    """Whether a file cannot be replaced, as on Windows while a spreadsheet or player shows it."""
+    """Return whether the file at `path` cannot be replaced.
+
+    That happens on Windows while a spreadsheet or a player shows it, or if it is read-only.
+    """
     try:
-        _retried(lambda: os.replace(path, path))  # changes nothing, but needs the same rights
+        _retry(lambda: os.replace(path, path))  # This needs the rights, but changes nothing.
     except OSError as error:
         return isinstance(error, PermissionError)
     return os.name == "nt" and not os.access(path, os.W_OK)
 
 
 def require_replaceable(paths: Iterable[Path]) -> None:
-    """Refuse now, and not after the work, if one of these files is locked."""
+    """Raise OSError if a file at one of the `paths` is locked, so that no work is wasted on it."""
     for path in filter(is_locked, paths):
         raise OSError(f"{path} is open in another program, or read-only: close it and try again")
 
 
 def typed_path(text: str) -> Path:
-    """A path as people paste it: in quotes, as a file: address, from ~, or with escaped spaces."""
+    """Return the path that a user means by the typed or pasted `text`.
+
+    It may be in quotes, be a file: address, begin with ~, or have escaped spaces.
+    """
     if os.path.lexists(text):
         return Path(text)
-    text = text.strip().removeprefix("\u202a")  # Windows' file properties add this unseen mark
+    text = text.strip().removeprefix("\u202a")  # Windows' file properties add this unseen mark.
     if len(text) > 1 and text[0] + text[-1] in ('""', "''", "“”", "‘’"):
         text = text[1:-1]
     elif os.name == "posix":
@@ -201,10 +220,13 @@ def typed_path(text: str) -> Path:
 
 
 def dated_name(folder: Path, word: str) -> Path:
-    """A dated name, without an ending, that no file in the folder starts with."""
+    """Return a path in `folder` named `word`-DATE-TIME, to which the caller adds an ending.
+
+    A number is appended if a file there has that name with any ending. The folder is made if need
+    be, and OSError is raised if it is not writable.
+    """
     require_writable(folder)
-    stem = name = f"{word}-{time.strftime('%Y%m%d-%H%M%S')}"
-    taken, number = {entry.lstrip(".").partition(".")[0] for entry in os.listdir(folder)}, 1
-    while name in taken:
-        name = f"{stem}-{(number := number + 1)}"
-    return folder / name
+    stem = f"{word}-{time.strftime('%Y%m%d-%H%M%S')}"
+    taken = {entry.lstrip(".").partition(".")[0] for entry in os.listdir(folder)}
+    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    return folder / next(name for name in names if name not in taken)

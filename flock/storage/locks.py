@@ -12,7 +12,10 @@ from flock.storage.files import discard, require_writable
 
 @contextmanager
 def _locked(lock_file: Path, target: Path) -> Iterator[None]:
-    """Hold the lock, or raise OSError. The system frees it however the process ends."""
+    """Hold `lock_file` during the block, or raise OSError if another process is writing `target`.
+
+    The system frees the lock however the process ends.
+    """
     from filelock import FileLock, Timeout
 
     require_writable(lock_file.parent)
@@ -40,11 +43,17 @@ def _locked(lock_file: Path, target: Path) -> Iterator[None]:
 
 
 def folder_lock(folder: Path) -> AbstractContextManager[None]:
-    """Make the folder, and be the only one to write there until the block ends."""
+    """Return a context manager that makes `folder`, and locks it against our other processes.
+
+    Entering it raises OSError if another process holds the lock.
+    """
     return _locked(folder / ".vicsek-lab.lock", folder)
 
 
 def file_lock(path: Path) -> AbstractContextManager[None]:
-    """Be the only one to write a file of that name until the block ends."""
+    """Return a context manager that locks the file name `path` against our other processes.
+
+    Entering it raises OSError if another process holds the lock.
+    """
     key = hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]
     return _locked(path.with_name(f".{key}.lock"), path)

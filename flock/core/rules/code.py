@@ -1,4 +1,7 @@
-"""A rule's function, from a file or from Python. It is never taken from a scene or a state."""
+"""Loads the function of a user's own rule, from a file or from Python.
+
+Code is never taken from a scene or a state file.
+"""
 
 import inspect
 import linecache
@@ -24,9 +27,9 @@ from flock.errors import InputError, warn
 from flock.storage.files import checked_path, decode
 
 Function = Callable[..., Any]
-MISTAKES = (Exception, SystemExit, Abandoned)
-_MOST_BYTES = 10_000_000
-_LOADING = threading.RLock()  # Pickling and importing both change tables that threads share.
+MISTAKES = (Exception, SystemExit, Abandoned)  # These count as failures of a user's code.
+_MAX_BYTES = 10_000_000
+_LOAD_LOCK = threading.RLock()  # Pickling and importing both change tables that threads share.
 _being_pickled: list["Code"] = []
 _imported_for_rules: set[str] = set()
 
@@ -36,9 +39,22 @@ class NotCopyable(InputError):
 
 
 class Code:
-    """A rule's function, with its name and digest. `path` and `source` are those of its file.
+    """The function of a user's own rule, with what is needed to recognise, copy and report on it.
 
-    `defaults` holds the keyword arguments that have numbers, or True or False.
+    Args:
+        function: The rule. It takes the birds, and any other argument must have a default.
+        path: The file that defines it, or None if it was given in Python.
+        source: The text of that file.
+
+    Attributes:
+        name: The name of the file, or else of the function.
+        file_name: The file name that its lines have in a traceback.
+        defaults: The keyword arguments whose defaults are finite numbers, True or False.
+        modules: The text of the user's modules that it uses, by name.
+        digest: A hash of its content, which changes when the rule is edited.
+
+    Raises:
+        InputError: If `function` cannot be called with the birds alone.
     """
 
     def __init__(self, function: Function, path: Path | None = None, source: str = "") -> None:
@@ -60,13 +76,13 @@ class Code:
             else digests.digest_of_function(function, self.modules)
         )
         self._has_own_randomness = has_own_randomness(used)
-        # The digest then covers the flock's private parts, which differ between releases.
+        # If it uses a flock, the digest covers private attributes that differ between releases.
         self._uses_a_flock = not path and any(hasattr(type(each), "go_on_from") for each in used)
         homes = {each.__module__ for each in used if isinstance(each, FunctionType | type)}
         self._homes = [name for name in homes if is_user_module(name)] + [*self.modules]
 
     def matches(self, digest: str) -> bool:
-        """Whether a stored digest, which may be only the first half, is that of this code."""
+        """Return whether a stored `digest`, which may be only the first half, is this code's."""
         if len(digest) == digests.HALF and self._uses_a_flock:
             warn(f"cannot tell if {self.name}, which uses a flock, has changed since release 0.4")
             return True
@@ -74,21 +90,25 @@ class Code:
 
     @property
     def caution(self) -> str:
-        """What the user should be told of this rule, if anything."""
-        return self._has_own_randomness * (
+        """A warning for the user if the rule draws random numbers of its own, or else ""."""
+        message = (
             f"{self.name} draws random numbers that the seed does not set, so repeats may all be "
             "alike, or a run may not repeat: take them from birds.rng"
         )
+        return message if self._has_own_randomness else ""
 
     def copy(self) -> "Code":
-        """The same rule with variables of its own, or NotCopyable. A rule's file is run again."""
+        """Return the same rule with variables of its own, or raise `NotCopyable`.
+
+        A rule's file is run again to make the copy.
+        """
         return pickle.loads(pickle.dumps(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process has neither the user's file nor their notebook, so it gets a copy."""
+        """Pickle the code itself, as another process lacks the user's file or notebook."""
         if self.path:
             return _from_source_again, (self.source, self.path, self.digest, self.modules)
-        with _LOADING:
+        with _LOAD_LOCK:
             if self in _being_pickled:  # The function refers to a flock that follows it.
                 return object.__new__, (Code,), vars(self)
             _being_pickled.append(self)
@@ -98,6 +118,7 @@ class Code:
                 _being_pickled.pop()
 
     def _pickled_function(self) -> bytes:
+        """Pickle the function with what it uses of the user's modules, or raise `NotCopyable`."""
         from flock.core.rules.pickling import pickled_by_value
 
         # A whole module may hold things that cannot be pickled, though the rule never uses them.
@@ -110,24 +131,32 @@ class Code:
         raise NotCopyable(f"{self.name} cannot go to another process: {cause}")
 
     def blame(self, line: int | None, fault: str) -> str:
-        """Words for a fault at one of its lines."""
-        return _blame(
-            self.name, self.source or "".join(linecache.getlines(self.file_name)), line, fault
-        )
+        """Return an error message that names the rule, states a `fault`, and quotes its `line`.
+
+        `line` is a line number in the rule's file, counted from 1, or None if it is not known.
+        """
+        source = self.source or "".join(linecache.getlines(self.file_name))
+        return _fault_message(self.name, source, line, fault)
 
     def explain(self, error: BaseException) -> str:
-        """Words for an exception that came out of it."""
+        """Return a message for an `error` that the rule raised, quoting the line that caused it."""
         return self.blame(_last_line_in(self.file_name, error), _summary(error))
 
 
+# Pickles refer to the next two functions by name.
 def _from_pickle(data: bytes, digest: str) -> Code:
+    """Rebuild a `Code` from its function's pickle `data`, keeping the original's `digest`."""
     code = Code(pickle.loads(data))
     code.digest = digest
     return code
 
 
 def _from_source_again(source: str, path: Path, digest: str, modules: dict[str, bytes]) -> Code:
-    """Run a rule's file again. The modules that it imports are read anew, and must be the same."""
+    """Rebuild a pickled `Code` by running its `source` again, keeping the original's `digest`.
+
+    The user's modules that it imports are read anew. InputError is raised if their text differs
+    from that in `modules`.
+    """
     code = from_source(source, path)
     for name in modules.keys() & code.modules.keys():
         if modules[name] != code.modules[name]:
@@ -137,13 +166,17 @@ def _from_source_again(source: str, path: Path, digest: str, modules: dict[str, 
 
 
 def from_function(function: Function) -> Code:
-    """Take a function that the user gives in Python, and warn of any fault that shows in it."""
+    """Return the `Code` of a `function` given in Python, and warn if it has its own randomness."""
     if (code := Code(function)).caution:
         warn(code.caution)
     return code
 
 
 def _defaults_of(function: Function, name: str) -> dict[str, Any]:
+    """Return the keyword arguments of a rule whose defaults are finite numbers or booleans.
+
+    If `function` cannot be called with the birds alone, raise an InputError that calls it `name`.
+    """
     try:
         signature = inspect.signature(function)
         signature.bind("birds")
@@ -162,6 +195,7 @@ def _defaults_of(function: Function, name: str) -> dict[str, Any]:
 
 
 def _summary(error: BaseException) -> str:
+    """Return the type and message of an `error` from a user's code, cut short if it is long."""
     if isinstance(error, Abandoned):
         return "it did not return, and was stopped here"
     words = error.msg if isinstance(error, SyntaxError) else str(error)
@@ -169,13 +203,15 @@ def _summary(error: BaseException) -> str:
 
 
 def _last_line_in(file_name: str, error: BaseException) -> int | None:
+    """Return the number of the innermost line of that file in the traceback of `error`, or None."""
     if isinstance(error, SyntaxError) and error.filename == file_name:
         return error.lineno
     frames = traceback.walk_tb(error.__traceback__)
     return [None, *(line for frame, line in frames if frame.f_code.co_filename == file_name)][-1]
 
 
-def _blame(name: str, source: str, line: int | None, fault: str) -> str:
+def _fault_message(name: str, source: str, line: int | None, fault: str) -> str:
+    """Return "NAME, line N: FAULT", followed by that `line` of `source` if it is known."""
     if not line:
         return f"{name}: {fault}"
     written = "".join(source.split("\n")[line - 1 : line]).strip()[:200]
@@ -183,13 +219,14 @@ def _blame(name: str, source: str, line: int | None, fault: str) -> str:
 
 
 def from_source(source: str, path: Path) -> Code:
-    """Run the text of a rule's file, and take its function `rule`.
+    """Run `source`, the text of the rule's file at `path`, and return its function `rule` as Code.
 
     The user's modules that it imports are loaded afresh, so that no two runs share a variable.
+    InputError is raised if the text fails to run, or has no suitable function.
     """
     module = ModuleType(f"_vicsek_lab_rule_{digests.digest_of_text(source)}")
     module.__file__ = str(path)
-    with _LOADING:
+    with _LOAD_LOCK:
         for name in [name for name in [*sys.modules] if name.split(".")[0] in _imported_for_rules]:
             del sys.modules[name]
         _imported_for_rules.clear()
@@ -200,7 +237,7 @@ def from_source(source: str, path: Path) -> Code:
             call_users_code(partial(exec, compiled, vars(module)))
         except MISTAKES as error:
             line = _last_line_in(str(path), error)
-            raise InputError(_blame(path.name, source, line, _summary(error))) from None
+            raise InputError(_fault_message(path.name, source, line, _summary(error))) from None
         if not callable(getattr(module, "rule", None)):
             raise InputError(f"{path.name} has no function called rule: write def rule(birds):")
         code = Code(module.rule, path, source)
@@ -209,19 +246,19 @@ def from_source(source: str, path: Path) -> Code:
 
 
 def read_source(path: Path) -> str:
-    """The text of a rule's file."""
+    """Return the text of the rule's file at `path`, or raise InputError if it cannot be one."""
     if os.path.isdir(path) or path.suffix.lower() in (".ipynb", ".toml", ".npz"):
         raise InputError(f"{path} is not a rule: give a .py file with a function called rule")
     with checked_path(path).open("rb") as file:
-        data = file.read(_MOST_BYTES + 1)
+        data = file.read(_MAX_BYTES + 1)
     try:
-        if len(data) > _MOST_BYTES:
-            raise InputError(f"a rule's file may hold at most {_MOST_BYTES // 10**6} MB")
+        if len(data) > _MAX_BYTES:
+            raise InputError(f"a rule's file may hold at most {_MAX_BYTES // 10**6} MB")
         return decode(data)
     except InputError as error:
         raise InputError(f"cannot open {path}: {error}") from None
 
 
 def from_file(path: Path) -> Code:
-    """Run a rule's file."""
+    """Read and run the rule's file at `path`, and return its function `rule` as a `Code`."""
     return from_source(read_source(path), path.absolute())

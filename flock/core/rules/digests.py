@@ -1,4 +1,4 @@
-"""Short names for the content of a rule, by which a changed one is told from the same one."""
+"""Digests of a user's rule: short hashes of its content, which show whether it has changed."""
 
 import dis
 import hashlib
@@ -17,20 +17,23 @@ _PLAIN = int | float | complex | str | None
 
 
 def digest_of_text(source: str) -> str:
-    """Half a digest, of any text."""
+    """Return a hash of the text `source` in `HALF` hex digits, which is half a rule's digest."""
     return hashlib.sha256(source.encode(errors="replace")).hexdigest()[:HALF]
 
 
 def digest_of_file(source: str, modules: dict[str, bytes]) -> str:
-    """The digest of a rule's file, given the text of the user's `modules` that it imports."""
+    """Return the digest of a rule's file from its `source` and the `modules` that it imports.
+
+    `modules` holds the text of the user's own modules, by name.
+    """
     return digest_of_text(source) + digest_of_text(repr(modules))
 
 
 def digest_of_function(function: Any, modules: dict[str, bytes]) -> str:
-    """The digest of a function's instructions, and of the helpers and variables that they use.
+    """Return the digest of a `function`, from its bytecode and the helpers and variables it uses.
 
-    Running a notebook's cell again, or in another kernel, leaves this the same. Installed
-    libraries count by name alone, and the user's `modules` by their text.
+    Running a notebook's cell again, or in another kernel, leaves this the same. Installed libraries
+    count by name alone, and the user's `modules` by their text, which is given by name.
     """
     first, second = (
         "\n".join(words for _, words in _walk(function, parts_of))
@@ -40,31 +43,34 @@ def digest_of_function(function: Any, modules: dict[str, bytes]) -> str:
 
 
 def everything_used(function: Any) -> list[Any]:
-    """The code, helpers, classes, modules and values that a function may use."""
+    """Return the code objects, helpers, classes, modules and values that `function` may use."""
     return [value for value, _ in _walk(function, _all_parts_of)]
 
 
 def modules_among(used: list[Any]) -> list[str]:
-    """The names of the modules among those objects, and of those that their code imports."""
+    """Return the names of the modules that are among the objects `used`, or that they import."""
     named = [value.__name__ for value in used if isinstance(value, ModuleType)]
     codes = (value for value in used if isinstance(value, CodeType))
     return named + [name for code in codes for name in imported_names(code)]
 
 
 def _names_in(code: CodeType) -> Iterator[tuple[str, bool]]:
-    """Each name, and whether it is that of a global variable rather than of an attribute."""
-    for step in instructions(code):
-        if step.opcode in dis.hasname:
-            yield step.argval, step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+    """Yield each name in `code`, with whether it is read as a global variable."""
+    for instruction in instructions(code):
+        if instruction.opcode in dis.hasname:
+            yield instruction.argval, instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME")
 
 
 def _parts_of_function(function: FunctionType) -> list[Any]:
-    """Of a library's function, such as a decorator's, only what it has been given counts."""
+    """Return the objects that define a `function`: its code, defaults, closure and used globals.
+
+    Of a library's function, such as a decorator's wrapper, only the name and the closure count.
+    """
     if not is_user_module(function.__globals__.get("__name__")):
         return [function.__qualname__, function.__closure__]
     names = sorted(set(_names_in(function.__code__)))
     used = [function.__globals__.get(name) for name, is_global in names if is_global]
-    for value in used:  # which grows, with what is taken from the user's own modules
+    for value in used:  # The list grows by what is taken from the user's own modules.
         if isinstance(value, ModuleType) and is_user_module(value.__name__):
             found = (vars(value).get(name) for name, _ in names)
             used += [each for each in found if all(each is not seen for seen in used)]
@@ -73,7 +79,10 @@ def _parts_of_function(function: FunctionType) -> list[Any]:
 
 
 def _parts_of(value: Any) -> list[Any]:
-    """What the first half of a digest covers. Stored sweeps need this to stay as it is."""
+    """Return the objects that `value` is directly made of, for the first half of a digest.
+
+    Stored sweeps need the result to stay as it is.
+    """
     match value:
         case CodeType():
             return [value.co_code, value.co_names, value.co_consts]
@@ -101,15 +110,19 @@ def _parts_of(value: Any) -> list[Any]:
             return [value.__qualname__]
     if inspect.ismethod(value):
         return [value.__func__, value.__self__]
-    for name in ("__wrapped__", "pyfunc"):  # cached, compiled or vectorised
+    for name in ("__wrapped__", "pyfunc"):  # A function may be cached, compiled or vectorised.
         if hasattr(value, name):
             return [getattr(value, name)]
-    reduced = value.__reduce_ex__(4)  # what pickle would keep of it
+    reduced = value.__reduce_ex__(4)  # This is what pickle would keep of it.
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 
 def _all_parts_of(value: Any) -> list[Any]:
-    """`_parts_of`, with methods such as `__init__`, setters, and the attributes of functions."""
+    """Return the objects that `value` is directly made of, for the second half of a digest.
+
+    To `_parts_of` this adds methods such as `__init__`, setters, and the attributes of the user's
+    functions and objects.
+    """
     more: list[Any] = []
     if isinstance(value, type) and is_user_module(value.__module__):
         methods = FunctionType | staticmethod | classmethod
@@ -124,16 +137,19 @@ def _all_parts_of(value: Any) -> list[Any]:
 
 
 def _walk(root: Any, parts_of: Callable[[Any], list[Any]]) -> Iterator[tuple[Any, str]]:
-    """Each object that `root` is made of, with the words that stand for it in a digest."""
-    waiting, met = [root], dict[int, Any]()
+    """Yield `root` and every object within it, each with the text that stands for it in a digest.
+
+    `parts_of` returns the objects that one object is directly made of.
+    """
+    waiting, visited = [root], dict[int, Any]()
     while waiting:
         value = waiting.pop()
         if isinstance(value, bytes):
             yield value, hashlib.sha256(value).hexdigest()
         elif isinstance(value, _PLAIN):
             yield value, repr(value)
-        elif isinstance(value, tuple) or id(value) not in met:  # A function may call itself.
-            met[id(value)] = value
+        elif isinstance(value, tuple) or id(value) not in visited:  # A function may call itself.
+            visited[id(value)] = value
             try:
                 parts = parts_of(value)
             except Exception:  # It may be an open file, a lock, or a variable that is not yet set.

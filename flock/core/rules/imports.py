@@ -15,11 +15,15 @@ _LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(flock.__file__).parent), "b
 
 
 def _is_library(origin: str) -> bool:
+    """Return whether a module's `origin` is in Python itself, an installed package or `flock`."""
     return origin.startswith(_LIBRARIES) or "-packages" in origin
 
 
 def is_user_module(module_name: str | None) -> bool:
-    """Whether a loaded module is the user's own script, notebook or helper, and not a library."""
+    """Return whether the loaded module `module_name` is the user's own, and not a library.
+
+    The user's own modules are their script, their notebook, and any helpers that are not installed.
+    """
     spec = getattr(sys.modules.get(module_name or ""), "__spec__", None)
     if module_name == "__main__" or spec is None:
         return module_name is not None
@@ -27,7 +31,7 @@ def is_user_module(module_name: str | None) -> bool:
 
 
 def instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    """The instructions of some code, with those of the functions defined inside it."""
+    """Yield the bytecode instructions of `code`, with those of the functions defined inside it."""
     for instruction in dis.get_instructions(code):
         if isinstance(instruction.argval, CodeType):
             yield from instructions(instruction.argval)
@@ -36,12 +40,12 @@ def instructions(code: CodeType) -> Iterator[dis.Instruction]:
 
 
 def imported_names(code: CodeType) -> list[str]:
-    """The modules that the code names in import statements, whether or not it reaches them."""
+    """Return the modules that `code` names in import statements, whether or not those ever run."""
     return [each.argval for each in instructions(code) if each.opname == "IMPORT_NAME"]
 
 
 def _users_files(name: str) -> list[Path]:
-    """The file of a top-level module, or all files of a package. A library has none."""
+    """Return the files of the user's top-level module or package `name`. A library gives none."""
     try:
         spec = importlib.util.find_spec(name) if name and name != "__main__" else None
     except (ImportError, ValueError):
@@ -52,7 +56,7 @@ def _users_files(name: str) -> list[Path]:
 
 
 def users_sources(names: Iterable[str]) -> dict[str, bytes]:
-    """The text of the user's modules among `names`, and of all of the user's that those import.
+    """Return the text of the user's modules among `names`, and of all theirs that those import.
 
     The result is keyed by top-level name. A package counts with all of its files.
     """

@@ -9,6 +9,8 @@ import cloudpickle
 
 
 class _Pickler(cloudpickle.Pickler):
+    """A pickler whose classes load as new ones, even in the process that pickled them."""
+
     def reducer_override(self, value: Any) -> Any:
         reduced = super().reducer_override(value)
         if isinstance(value, type) and isinstance(reduced, tuple) and len(reduced[1]) > 2:
@@ -19,7 +21,10 @@ class _Pickler(cloudpickle.Pickler):
 
 
 def pickled_by_value(function: Any, modules: Iterable[str]) -> bytes:
-    """The pickle of a function, holding what it uses of those modules and not just their names."""
+    """Return the pickle of `function`, with a copy of what it uses of the `modules` named.
+
+    An ordinary pickle would hold only references to those things, by name.
+    """
     names = set(modules) - set(cloudpickle.list_registry_pickle_by_value())
     loaded = [sys.modules[name] for name in names if name in sys.modules]
     for module in loaded:

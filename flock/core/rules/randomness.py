@@ -15,7 +15,7 @@ _MODULES_AND_FUNCTIONS = (random, np.random, np.random.default_rng, np.random.se
 
 
 def _uses_random_module(code: CodeType) -> bool:
-    """Whether it holds `random.NAME` or `np.random.NAME`, or imports from either module."""
+    """Return whether `code` uses `random.NAME` or `np.random.NAME`, or imports from either."""
     named = ("LOAD_GLOBAL", "LOAD_ATTR", "IMPORT_NAME")
     return any(
         first.opname in named
@@ -26,7 +26,7 @@ def _uses_random_module(code: CodeType) -> bool:
 
 
 def has_own_randomness(used: Iterable[object]) -> bool:
-    """Whether any of the objects that a rule uses is a source of random numbers, or calls one."""
+    """Return whether any object `used` by a rule is a source of randomness, or calls one."""
     return any(
         isinstance(value.__self__ if inspect.isbuiltin(value) else value, _GENERATORS)
         or any(value is source for source in _MODULES_AND_FUNCTIONS)

@@ -1,4 +1,4 @@
-"""A rule as a flock holds it: which code, and the values of its arguments."""
+"""A user's own rule as a flock holds it: which code it is, and the values of its arguments."""
 
 import numbers
 from collections.abc import Iterable, Mapping
@@ -11,18 +11,19 @@ from flock.core.rules.code import Code
 from flock.core.settings import Setting, rounded
 from flock.errors import InputError
 
-PREFIX = "rule."  # of its arguments' names, wherever they stand among the parameters
-COLOUR_KINDS = 8  # shades below this are kinds of bird, and the rest are a scale
+PREFIX = "rule."  # This begins an argument's name wherever that stands among the parameters.
+COLOUR_KINDS = 8  # Shades below this are kinds of bird, and the rest are a scale.
 _LIMITS = (-1e300, 1e300)
-_FIRST_ROW = 10  # on the window's first tab, under all that is there without a rule
+_FIRST_ROW = 10  # Its controls go on the window's first tab, below all the others.
 
 
 def _setting(name: str, default: Any, row: int) -> Setting:
-    """The slider reaches four times the default; for a whole number, at least ten."""
-    whole, size = (
-        isinstance(default, numbers.Integral),
-        rounded(4 * abs(_within_limits(default)), 2),
-    )
+    """Return the setting for a rule's argument `name`, whose control goes in that `row` of its tab.
+
+    The slider reaches four times the `default`, and at least ten for a whole number.
+    """
+    whole = isinstance(default, numbers.Integral)
+    size = rounded(4 * abs(_clipped(default)), 2)
     top = max(size, 10.0) if whole else min(max(size, 1e-290), 1e290) if size else 1.0
     return Setting(
         "switch" if isinstance(default, bool) else "number",
@@ -35,14 +36,22 @@ def _setting(name: str, default: Any, row: int) -> Setting:
     )
 
 
-def _within_limits(value: Any) -> float:
-    number = value if isinstance(value, int) else float(value)  # an int may be beyond any float
+def _clipped(value: Any) -> float:
+    """Return the number `value` as a float, clipped to the range that an argument may have."""
+    number = value if isinstance(value, int) else float(value)  # An int may exceed any float.
     return float(min(max(number, _LIMITS[0]), _LIMITS[1]))
 
 
 @dataclass(frozen=True)
 class Rule:
-    """One that was read from a scene or a state has no `code` until the user gives it."""
+    """A user's own rule, with the values of its arguments.
+
+    Attributes:
+        name: The name of its file or function.
+        digest: The hash of its code, by which that is recognised.
+        values: The values of its arguments, by their names without `PREFIX`.
+        code: Its code. A rule read from a scene or a state has none until the user gives it.
+    """
 
     name: str
     digest: str = ""
@@ -50,52 +59,61 @@ class Rule:
     code: Code | None = field(default=None, compare=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Rule, (self.name, self.digest, self.values, self.code)  # less what is cached
+        return Rule, (self.name, self.digest, self.values, self.code)  # This omits cached values.
 
     @cached_property
     def settings(self) -> dict[str, Setting]:
-        """Its arguments, under their prefixed names."""
+        """The settings of its arguments, under names of the form `rule.NAME`."""
         defaults = (self.code.defaults if self.code else self.values).items()
         rows = enumerate(defaults, _FIRST_ROW)
         return {PREFIX + name: _setting(name, default, row) for row, (name, default) in rows}
 
     def value(self, key: str) -> Any:
-        """Of the argument with that prefixed name."""
+        """Return the value of the argument `key`, which has the form `rule.NAME`."""
         return self.values[key.removeprefix(PREFIX)]
 
     def arguments(self) -> dict[str, Any]:
-        """The values as the function gets them: whole numbers stay so where its defaults are."""
+        """Return the keyword arguments with which to call the function.
+
+        A whole value is passed as an int if the argument's default is one.
+        """
         return {
             name: int(value) if type(value) is float and spec.whole and value % 1 == 0 else value
             for (name, value), spec in zip(self.values.items(), self.settings.values(), strict=True)
         }
 
     def with_code(self, code: Code) -> "Rule":
-        """The rule of that code, with those values of this one for which it has an argument."""
+        """Return the rule for `code`, keeping this rule's values for any shared arguments."""
         values = {}
         for name, default in code.defaults.items():
             value, switch = self.values.get(name, default), isinstance(default, bool)
-            values[name] = bool(value) if switch else _within_limits(value)
+            values[name] = bool(value) if switch else _clipped(value)
         return Rule(code.name, code.digest, values, code)
 
     def rewritten(self, code: Code) -> "Rule":
-        """After an edit of its file. A value that was set stays, unless its default was edited."""
-        was = self.code.defaults if self.code else code.defaults
-        kept = {k: v for k, v in self.values.items() if was.get(k) == code.defaults.get(k)}
+        """Return the rule for `code`, which is this rule's file after the user has edited it.
+
+        An argument keeps its present value, unless its default was edited.
+        """
+        old = self.code.defaults if self.code else code.defaults
+        kept = {k: v for k, v in self.values.items() if old.get(k) == code.defaults.get(k)}
         return replace(self, values=kept).with_code(code)
 
     def table(self) -> dict[str, Any]:
-        """What files hold of it."""
+        """Return its name, digest and values as a dict, which is how files store it."""
         return {"name": self.name, "digest": self.digest, "values": dict(self.values)}
 
 
 def rule_of(code: Code) -> Rule:
-    """The rule of that code, at its defaults."""
+    """Return the rule for `code`, with every argument at its default."""
     return Rule("").with_code(code)
 
 
 def read_rule(value: object) -> Rule:
-    """From a file: a name, or what `Rule.table` gave."""
+    """Return the rule, without code, that a file stores as `value`, or raise InputError.
+
+    `value` is a name, or a dict such as `Rule.table` returns.
+    """
     value = {"name": value} if isinstance(value, str) else value
     given = parsing.table("rule", value, ("name", "digest", "values"))
     if not isinstance(values := given.get("values", {}), Mapping):
@@ -108,49 +126,61 @@ def read_rule(value: object) -> Rule:
 
 
 def read_value(name: str, value: object) -> Any:
-    """The value of an argument whose rule is not at hand."""
+    """Check the `value` of the argument `name` of an unknown rule, and return a bool or a float."""
     return value if isinstance(value, bool) else _setting(name, 1.0, 0).read(name, value)
 
 
 def is_argument(name: object) -> bool:
-    """Whether a parameter's name is that of a rule's argument."""
+    """Return whether `name` has the form `rule.NAME`, and so names an argument of a rule."""
     return isinstance(name, str) and name.lower().startswith(PREFIX)
 
 
 def split_changes(changes: Any) -> tuple[Any, dict[str, Any]]:
-    """A user's table as parameters, and as `rule.NAME` keys, which may come nested under `rule`."""
+    """Split a user's `changes` into those to parameters and those to a rule's arguments.
+
+    The arguments may be given as `rule.NAME` or nested under `rule`, and are returned as
+    `rule.NAME`. If `changes` is not a mapping, it is returned as the first part, to be refused
+    later.
+    """
     if not isinstance(changes, Mapping):
         return changes, {}
     nested = changes.get("rule", {})
     if not isinstance(nested, Mapping):
-        mend = "write sim.rule = ..." if callable(nested) else "give rule.NAME a value"
-        raise InputError(f"here, rule takes values for the rule's arguments: {mend}")
+        remedy = "write sim.rule = ..." if callable(nested) else "give rule.NAME a value"
+        raise InputError(f"here, rule takes values for the rule's arguments: {remedy}")
     own = {PREFIX + name[len(PREFIX) :]: v for name, v in changes.items() if is_argument(name)}
     rest = {name: v for name, v in changes.items() if name != "rule" and not is_argument(name)}
     return rest, own | {PREFIX + str(name): value for name, value in nested.items()}
 
 
 def with_exact_names(rule: Rule | None, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """The changes, with each `rule.NAME` spelt as the rule's function spells it."""
+    """Return the `changes`, with each `rule.NAME` spelt as the function of `rule` spells it."""
     others, arguments = split_changes(changes)
     known = rule.settings if rule and arguments else {}
     return others | (parsing.table("parameter", arguments, known) if known else arguments)
 
 
 def with_argument_changes(rule: Rule | None, changes: Mapping[str, object]) -> Rule | None:
-    """The rule with other values for some `rule.NAME`s."""
+    """Return `rule` with the new values in `changes`, whose keys have the form `rule.NAME`.
+
+    InputError is raised for a bad value or an unknown argument, or if there is no rule to change.
+    """
     if not changes:
         return rule
     if not (rule and rule.values):
-        lack = f"{rule.name} has no argument with a number" if rule else "there is no rule"
-        raise InputError(f"cannot set {next(iter(changes))}: {lack}")
+        reason = f"{rule.name} has no argument with a number" if rule else "there is no rule"
+        raise InputError(f"cannot set {next(iter(changes))}: {reason}")
     given = parsing.table("parameter", changes, rule.settings)
     values = {key[len(PREFIX) :]: rule.settings[key].read(key, v) for key, v in given.items()}
     return replace(rule, values={**rule.values, **values})
 
 
 def bind_code(rule: Rule | None, codes: Iterable[Code]) -> Rule | None:
-    """`rule` with the very code that it names, if the user gave that; or else with their first."""
+    """Return `rule` with its code, chosen from the `codes` that the user has given.
+
+    The one whose digest matches is taken, or failing that the first, even if `rule` is None. With
+    no `codes`, `rule` is returned as it is.
+    """
     if not (given := list(codes)):
         return rule
     rule = rule or Rule("")

@@ -1,7 +1,12 @@
-"""The model in short NumPy and SciPy, to be read. The tests hold the compiled kernels to it.
+"""The Vicsek model in short NumPy and SciPy, to be read. The compiled kernels must agree with it.
 
-Positions are (n, d) in d dimensions, and so are the headings, as unit vectors.
-All birds update at once.
+Start at `step`. All birds update at once. These names mean the same in every function:
+
+    p: The model's `Params`, with n birds in d dimensions.
+    x: Positions, shape (n, d), in the units of the box.
+    headings, old, new: Unit vectors, shape (n, d).
+    i, j: Bird numbers, shape (pairs,), such that bird i[k] is paired with bird j[k].
+    draws: Three random numbers between 0 and 1 for each bird, shape (3, n).
 """
 
 from typing import NamedTuple
@@ -17,21 +22,39 @@ from flock.core.vectors import Array, from_angles, on_sphere, unit
 __all__ = ["Flock", "step"]
 
 Indices = NDArray[np.int64]
-_NOBODY = np.zeros((0, 2))
+_NO_POINTS = np.zeros((0, 2))
 
 
 class Flock(NamedTuple):
-    """Everything that has a place. Each array has the shape (count, d)."""
+    """The birds, predators and attractors at one moment, in d dimensions.
+
+    Attributes:
+        positions: The birds' positions, shape (n, d), in the units of the box.
+        headings: The birds' headings as unit vectors, shape (n, d).
+        predators: The predators' positions, shape (predators, d). By default there are none.
+        predator_headings: Their headings as unit vectors, of the same shape.
+        attractors: The attractors' positions, shape (attractors, d). By default there are none.
+    """
 
     positions: Array
     headings: Array
-    predators: Array = _NOBODY
-    predator_headings: Array = _NOBODY
-    attractors: Array = _NOBODY
+    predators: Array = _NO_POINTS
+    predator_headings: Array = _NO_POINTS
+    attractors: Array = _NO_POINTS
 
 
 def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
-    """The flock one step later. `time` is the number of steps taken so far.
+    """Advance a flock by one step.
+
+    Args:
+        flock: The present state, which is not changed.
+        p: The model's parameters. `p.n` and `p.dimensions` must match the flock's arrays.
+        seed: The seed of the noise.
+        time: The number of steps taken so far. With `seed` it decides the noise, so count it up
+            from one call to the next.
+
+    Returns:
+        The flock one step later.
 
     >>> pair = Flock(np.array([[1.0, 1.0], [1.5, 1.0]]), np.array([[1.0, 0.0], [0.0, 1.0]]))
     >>> step(pair, Params(n=2, noise=0)).headings.round(3)
@@ -46,7 +69,7 @@ def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
     close = pairs_within(x, pair_reach(p), p) if pair_reach(p) else (np.zeros(0, int),) * 2
     u = unit(u + sum(pulls(flock, p, *close).values()) + p.hull_strength * hull_forces(x, p), old)
     if p.predator_flee == "panic":
-        away, scared = flight(flock, p)
+        away, scared = away_from_predators(flock, p)
         u[scared] = unit(unit(away, old) + vector_noise(p, draws), old)[scared]
 
     new = with_angle_noise(limited_turn(old, u, p), p, draws)
@@ -58,7 +81,7 @@ def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
 
 
 def pair_reach(p: Params) -> float:
-    """The farthest that one bird pulls or pushes another."""
+    """Return the longer range of separation and cohesion under `p`, or 0 if both are off."""
     return max(
         p.separation_radius * bool(p.separation_strength),
         p.cohesion_radius * bool(p.cohesion_strength),
@@ -66,36 +89,45 @@ def pair_reach(p: Params) -> float:
 
 
 def pulls(flock: Flock, p: Params, i: Indices, j: Indices) -> dict[str, Array]:
-    """Each pull on each bird. The pairs (i, j) are the birds within `pair_reach`."""
+    """Return each kind of pull on the birds of `flock` under `p`, by name, shape (n, d) each.
+
+    `i` and `j` list the pairs of birds within `pair_reach`. Alignment and the hull force are not
+    included.
+    """
     x = flock.positions
     offsets = p.space.displacement(x[i], x[j])
     distances = np.linalg.norm(offsets, axis=1, keepdims=True)
     closeness = np.maximum(1 - distances / max(p.separation_radius, 1e-300), 0)
-    drawn = (distances <= p.cohesion_radius) & in_cone(offsets, flock.headings[i], p)[:, None]
+    attracts = (distances <= p.cohesion_radius) & in_cone(offsets, flock.headings[i], p)[:, None]
     to_attractors = p.space.displacement(x[:, None], flock.attractors.reshape(-1, p.dimensions))
     in_range = np.linalg.norm(to_attractors, axis=2, keepdims=True) <= p.attractor_range
     away = -unit(offsets, least=negligible(p, p.separation_radius))
-    inward = unit(sum_by_bird(i, drawn * offsets, len(x)), least=negligible(p, p.cohesion_radius))
-    lures = unit(to_attractors, least=negligible(p, p.speed))
+    to_group = sum_by_bird(i, attracts * offsets, len(x))
+    inward = unit(to_group, least=negligible(p, p.cohesion_radius))
+    attraction = unit(to_attractors, least=negligible(p, p.speed))
     return {
         "separation": p.separation_strength * sum_by_bird(i, closeness * away, len(x)),
         "cohesion": p.cohesion_strength * inward,
-        "attractor": p.attractor_strength * (in_range * lures).sum(axis=1),
-        "flight": p.flee_strength * (p.predator_flee == "blend") * flight(flock, p)[0],
+        "attractor": p.attractor_strength * (in_range * attraction).sum(axis=1),
+        "flight": p.flee_strength * (p.predator_flee == "blend") * away_from_predators(flock, p)[0],
         "level": -p.level_strength * flock.headings * (0, 0, 1)[: p.dimensions],
     }
 
 
 def turned(headings: Array, angles: Array | float) -> Array:
-    """The headings, turned to the left about the vertical."""
+    """Return `headings` turned to the left about the vertical by `angles`, in radians."""
     x, y, *z = headings.T
     cosine, sine = np.cos(angles), np.sin(angles)
     return np.column_stack([cosine * x - sine * y, sine * x + cosine * y, *z])
 
 
 def turned_toward(headings: Array, aims: Array, angles: Array) -> Array:
-    """The headings, turned by those angles toward the aims; to the left, if those are in line."""
-    upright = np.abs(headings[:, 2:]).sum(axis=1, keepdims=True) > 0.999  # and so has no left
+    """Return `headings` turned toward `aims` (n, d) by `angles` (n,), in radians.
+
+    A heading that is in line with its aim turns to the left.
+    """
+    # A vertical heading has no left, so it turns along x.
+    upright = np.abs(headings[:, 2:]).sum(axis=1, keepdims=True) > 0.999
     aside = np.where(
         upright, np.eye(headings.shape[1])[0] * headings[:, -1:], turned(headings, np.pi / 2)
     )
@@ -105,26 +137,29 @@ def turned_toward(headings: Array, aims: Array, angles: Array) -> Array:
 
 
 def limited_turn(old: Array, wish: Array, p: Params) -> Array:
-    """The `old` heading, turned toward `wish` by no more than the limit."""
+    """Return the `old` headings turned toward `wish` (n, d), by at most the turn limit of `p`."""
     most = np.radians(p.max_turn_degrees)
     wanted = 2 * np.arctan2(np.linalg.norm(wish - old, axis=1), np.linalg.norm(wish + old, axis=1))
     return np.where(wanted[:, None] > most, turned_toward(old, wish, np.full(len(old), most)), wish)
 
 
 def pairs_within(x: Array, radius: float, p: Params) -> tuple[Indices, Indices]:
-    """(i, j) for every other bird j within `radius` of bird i."""
+    """Return (i, j) for every other bird j within `radius` of bird i, at `x` in the box of `p`."""
     tree = cKDTree(x, boxsize=p.size if p.space.wraps else None)
     a, b = tree.query_pairs(radius, output_type="ndarray").T
     return np.concatenate([a, b]), np.concatenate([b, a])
 
 
 def sum_by_bird(i: Indices, vectors: Array, n: int) -> Array:
-    """For each of n birds, the sum of the vectors of the pairs in which it is `i`."""
+    """Return for each of `n` birds the sum of the `vectors` (pairs, d) of pairs where it is `i`."""
     return np.column_stack([np.bincount(i, component, n) for component in vectors.T])
 
 
 def neighbour_pairs(x: Array, headings: Array, p: Params) -> tuple[Indices, Indices]:
-    """(i, j) for every other bird j that bird i listens to."""
+    """Return (i, j) for every other bird j that bird i aligns with under `p`.
+
+    The birds are at `x`, and their vision cones point along `headings`.
+    """
     if p.neighbours == "radius":
         i, j = pairs_within(x, p.radius, p)
     else:
@@ -141,14 +176,21 @@ def neighbour_pairs(x: Array, headings: Array, p: Params) -> tuple[Indices, Indi
 
 
 def look(x: Array, headings: Array, p: Params) -> tuple[Array, Indices]:
-    """The sum of the headings that each bird sees, its own included, and their number."""
+    """Return the sum (n, d) of the `headings` that each bird at `x` sees, and their number (n,).
+
+    A bird sees itself and its neighbours under `p`.
+    """
     i, j = neighbour_pairs(x, headings, p)
     return headings + sum_by_bird(i, headings[j], p.n), 1 + np.bincount(i, minlength=p.n)
 
 
-def flight(flock: Flock, p: Params) -> tuple[Array, NDArray[np.bool_]]:
-    """The sum of the directions away from nearby predators, and which birds have any."""
-    predators = (flock.predators if p.predators_on else _NOBODY).reshape(-1, p.dimensions)
+def away_from_predators(flock: Flock, p: Params) -> tuple[Array, NDArray[np.bool_]]:
+    """Return each bird's sum of unit vectors away from the predators within `p.flee_radius`.
+
+    The sums have the shape (n, d). The second result is a mask (n,) of the birds of `flock` that
+    have any predator so near.
+    """
+    predators = (flock.predators if p.predators_on else _NO_POINTS).reshape(-1, p.dimensions)
     offsets = p.space.displacement(predators, flock.positions[:, None])
     near = np.linalg.norm(offsets, axis=2) <= p.flee_radius
     away = unit(offsets, least=negligible(p, p.speed))
@@ -156,13 +198,13 @@ def flight(flock: Flock, p: Params) -> tuple[Array, NDArray[np.bool_]]:
 
 
 def hull_forces(x: Array, p: Params) -> Array:
-    """The force f on each bird; zero off the convex hull."""
+    """Return the hull force f of `p` on birds at `x`, shape (n, d). It is 0 off the convex hull."""
     forces = np.zeros_like(x)
     if not p.space.is_open or p.hull_force == "none":
         return forces
     try:
         corners = ConvexHull(x - x.mean(axis=0)).vertices
-    except QhullError:  # fewer than three corners
+    except QhullError:  # The hull has fewer than three corners.
         return forces
     r = x[corners]
     a, b = r - np.roll(r, 1, axis=0), np.roll(r, -1, axis=0) - r
@@ -177,7 +219,7 @@ def hull_forces(x: Array, p: Params) -> Array:
 
 
 def hunt(flock: Flock, p: Params, seed: int, time: int) -> tuple[Array, Array]:
-    """The predators' next positions and headings."""
+    """Return the predators' next positions and headings. The arguments are those of `step`."""
     x, old = flock.predators, flock.predator_headings
     if not p.predators_on or not len(x):
         return x, old
@@ -195,31 +237,42 @@ def hunt(flock: Flock, p: Params, seed: int, time: int) -> tuple[Array, Array]:
 
 
 def move(x: Array, old: Array, new: Array, speed: Array | float, p: Params) -> tuple[Array, Array]:
-    """Positions and headings after flying one step and meeting the boundary."""
+    """Return the positions and headings after flying one step and meeting the boundary.
+
+    Args:
+        x: The positions before the step.
+        old: The headings before the step, along which a backward update moves.
+        new: The headings after steering and noise, along which a forward update moves.
+        speed: The distance to fly, as one number or with the shape (n, 1).
+        p: The model's parameters.
+    """
     moved = x + speed * (new if p.update == "forward" else old)
     return p.space.confine(moved), np.where(p.space.bounces(moved), -new, new)
 
 
 def any_direction(p: Params, draws: Array) -> Array:
-    """ξ: unit vectors, uniform on the circle or the sphere."""
+    """Turn `draws` into unit vectors ξ (n, d), uniform on the circle or the sphere as `p` needs."""
     return from_angles(2 * np.pi * draws[0]) if p.dimensions == 2 else on_sphere(*draws[:2])
 
 
 def vector_noise(p: Params, draws: Array) -> Array:
-    """noise · ξ for vectorial noise, and otherwise zero."""
+    """Return noise · ξ from `draws`, shape (n, d), if `p` has vectorial noise, and otherwise 0."""
     return p.noise * (p.noise_kind == "vectorial") * any_direction(p, draws)
 
 
 def with_angle_noise(headings: Array, p: Params, draws: Array) -> Array:
-    """The headings after Gaussian or uniform noise. In space they turn to a random side."""
+    """Return `headings` turned by the Gaussian or uniform noise of `p`, using `draws`.
+
+    In 3D they turn to a random side. Under vectorial noise they are returned as they are.
+    """
     if p.noise_kind == "vectorial":
         return headings
     gaussian = p.noise_kind == "gaussian"
     if p.dimensions == 2:
         normal = np.sqrt(-2 * np.log(draws[1])) * np.cos(2 * np.pi * draws[0])
         return turned(headings, p.noise * (normal if gaussian else 2 * np.pi * (draws[0] - 0.5)))
-    if gaussian:  # the length of a vector across the heading, with N(0, σ²) on each of two axes
+    if gaussian:  # This is the length of a vector with N(0, σ²) on both axes across the heading.
         angles = p.noise * np.sqrt(-2 * np.log(draws[2]))
-    else:  # uniform on the cap that covers the share η of the sphere
+    else:  # The heading is uniform on the cap that covers the fraction η of the sphere.
         angles = np.arccos(1 - 2 * p.noise * draws[2])
     return turned_toward(headings, any_direction(p, draws), angles)

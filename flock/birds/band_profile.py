@@ -13,7 +13,16 @@ from flock.core.vectors import Array, bin_centres
 
 
 def band_sample(sim: Simulation, bins: int, strip_length: float) -> tuple[Array, float]:
-    """Return the density in a strip about the densest place, as `Model.band_sample` describes."""
+    """Measure the density in a strip that runs along the mean heading, about its densest place.
+
+    Args:
+        sim: The flock to sample.
+        bins: The number of bins along the strip.
+        strip_length: The strip's length in the units of the box, or 0 to suit it to the flock.
+
+    Returns:
+        The birds per unit area or volume in each bin, shape (bins,), and the strip's length.
+    """
     axes = flight_axes(sim.snapshot().mean_heading.whole)
     points, size = sim.positions, np.array(sim.params.size)
     if sim.params.space.wraps:
@@ -32,7 +41,11 @@ def band_sample(sim: Simulation, bins: int, strip_length: float) -> tuple[Array,
 
 
 def _density(params: Params, axes: Array, strip: Array, bins: int, points: Array) -> Array:
-    """Return the density in a strip about the origin, through every periodic copy that it meets."""
+    """Return the density in `bins` along a strip about the origin, counting periodic images too.
+
+    The columns of `axes` (d, d) are the strip's directions, `strip` (d,) holds its sides, and
+    `points` (n, d) are the birds.
+    """
     reach = np.abs(axes) @ strip / 2
     shifts = [
         np.arange(math.ceil((-far - values.max()) / period), (far - values.min()) / period) * period

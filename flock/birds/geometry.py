@@ -18,13 +18,16 @@ from flock.errors import InputError
 class Hull(NamedTuple):
     """The c corners of the convex hull, counter-clockwise."""
 
-    rows: NDArray[np.int32]  # (c,), in the snapshot
-    points: Array  # (c, 2)
-    forces: Array  # (c, 2): f, before it is weighted by hull_strength
+    rows: NDArray[np.int32]  # The corner birds' rows in the snapshot, shape (c,).
+    points: Array  # Their positions, shape (c, 2).
+    forces: Array  # The hull force f before it is multiplied by `hull_strength`, shape (c, 2).
 
 
-def _in_one_piece(values: Array, period: float) -> Array:
-    """One coordinate of a periodic box, cut open at the widest gap between birds."""
+def _unwrap_at_widest_gap(values: Array, period: float) -> Array:
+    """Return periodic coordinates with `period` added to those below the widest gap between them.
+
+    This puts a flock that lies across the edge of the box in one piece.
+    """
     ordered = np.sort(values)
     after_gap = ordered[np.diff(ordered, prepend=ordered[-1] - period).argmax()]
     return np.where(values < after_gap, values + period, values)
@@ -32,7 +35,11 @@ def _in_one_piece(values: Array, period: float) -> Array:
 
 @once_per_snapshot
 def hull(flock: BirdSnapshot) -> Hull:
-    """The hull, and the force on it. A flock across a periodic edge is put together first."""
+    """Return the convex hull of `flock`, with the force on each corner. In 3D, raise InputError.
+
+    A flock that lies across a periodic edge is put together first, so corners may be outside the
+    box.
+    """
     from flock.birds.kernels import layout, measurements, rules
     from flock.compiled.columns import columns_of
 
@@ -40,7 +47,7 @@ def hull(flock: BirdSnapshot) -> Hull:
         raise InputError("the hull is for two dimensions only")
     n, points = flock.params.n, flock.positions
     if flock.space.wraps:
-        points = np.array([*map(_in_one_piece, points.T, flock.space.size)]).T
+        points = np.array([*map(_unwrap_at_widest_gap, points.T, flock.space.size)]).T
     place = columns_of(points, flock.directions, flock.ids).place
     spare, corners = np.empty(n + 8, np.int32), np.empty(2 * n + 1, np.int32)
     forces, kind = np.zeros((len(corners), 2)), rules.rules_for(flock.params, 0, 0).hull_force
@@ -52,9 +59,9 @@ def hull(flock: BirdSnapshot) -> Hull:
 
 
 def heading_with_hull(flock: BirdSnapshot) -> MeanHeading:
-    """The mean heading, with the hull birds' part filled in.
+    """Return the mean heading of `flock`, with the hull birds' part filled in.
 
-    Under a hull force the step has counted the birds that the force acted on: most have just been
+    Under a hull force, the step has counted the birds that the force acted on. Most have just been
     pushed off the hull, yet their headings are not the bulk's. Otherwise the present corners count.
     """
     if flock.mean_heading.hull_share:
@@ -65,7 +72,11 @@ def heading_with_hull(flock: BirdSnapshot) -> MeanHeading:
 
 
 def full_copy(flock: BirdSnapshot) -> BirdSnapshot:
-    """A copy to save or to go on from. Of the step before, it keeps only the mean heading."""
+    """Return a copy of `flock` to save or to continue from.
+
+    Of the step before, it keeps only the mean heading. In 2D, both mean headings have the hull
+    birds' part filled in.
+    """
     if flock.params.dimensions == 3:
         return flock.quick_copy()
     now, before = heading_with_hull(flock), heading_with_hull(flock.before)
@@ -74,7 +85,7 @@ def full_copy(flock: BirdSnapshot) -> BirdSnapshot:
 
 @once_per_snapshot
 def centre(flock: BirdSnapshot) -> Array:
-    """The mean position, shape (d,); a circular mean on a periodic box."""
+    """Return the mean position of `flock`, shape (d,). In a periodic box it is a circular mean."""
     from flock.birds.kernels import measurements
     from flock.compiled.columns import columns_of
 
@@ -86,30 +97,33 @@ def centre(flock: BirdSnapshot) -> Array:
 
 
 def flight_axes(heading: Array) -> Array:
-    """Columns: the direction of P, and then those across it. In the plane, that is its left."""
+    """Return a matrix (d, d) whose columns are unit axes along `heading` (d,), and then across it.
+
+    In 2D the second axis points to the left. A heading of zero counts as +x.
+    """
     along = unit(heading, np.eye(len(heading))[0])
     if len(along) == 2:
         return np.array([along, (-along[1], along[0])]).T
-    # The box's two other axes, turned as little as will put them across P.
+    # Take the box's two other axes, and turn them just enough to be perpendicular to the heading.
     others = np.delete(np.eye(3), np.abs(along).argmax(), axis=0)
     return np.array([along, *np.linalg.qr(np.array([along, *others]).T)[0].T[1:]]).T
 
 
 def hull_extents(flock: BirdSnapshot) -> Array:
-    """How far the hull stretches along P, and across it."""
+    """Return how far the hull of `flock` stretches along its mean heading and across it."""
     return np.ptp(hull(flock).points @ flight_axes(flock.mean_heading.whole), axis=0)
 
 
 class Orbit(NamedTuple):
-    """Means over the birds, each about its closest attractor or else the flock's centre, c."""
+    """How birds circle a centre c, which is each one's closest attractor or the flock's centre."""
 
-    distance: float  # |r - c|
-    spin: float  # the length of the mean of unit(r - c) × heading
+    distance: float  # The mean of |r − c|.
+    spin: float  # The length of the mean of unit(r − c) × heading.
 
 
 @once_per_snapshot
 def orbit(flock: BirdSnapshot) -> Orbit:
-    """How the flock goes round its centre."""
+    """Return the mean distance and spin of `flock` about its attractors, or else its own centre."""
     from flock.birds.kernels import measurements
     from flock.compiled.columns import columns_of
     from flock.compiled.vector import vector_of
@@ -127,7 +141,10 @@ def orbit(flock: BirdSnapshot) -> Orbit:
 
 
 def neighbours_of(flock: BirdSnapshot, row: int) -> tuple[NDArray[np.int64], float]:
-    """The rows of the other birds that one bird listens to, and how far it looks."""
+    """Return the rows of the other birds that the one in `row` of `flock` sees, and its range.
+
+    The range is the radius, or the distance to the farthest of the k nearest birds.
+    """
     params = effective_params(flock.params)
     offsets = flock.space.displacement(flock.positions[row], flock.positions)
     distances = length(offsets)

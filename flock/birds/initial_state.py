@@ -17,13 +17,16 @@ from flock.storage.arrays import checked
 
 
 def require_plane(params: Params) -> None:
-    """Refuse angles in three dimensions."""
+    """Raise InputError if `params` are for three dimensions, where a heading is not one angle."""
     if params.dimensions == 3:
         raise InputError("headings are angles, so for two dimensions only: use directions")
 
 
-def scattered(params: Params, seed: int) -> BirdSnapshot:
-    """Birds spread evenly over the box or, if it is open, over a disc or ball of its size."""
+def initial_snapshot(params: Params, seed: int) -> BirdSnapshot:
+    """Return a new flock under `params` at step 0, placed at random from `seed`.
+
+    The birds are spread evenly over the box or, if it is open, over a disc or ball of its size.
+    """
     n, space, dimensions = params.n, params.space, params.dimensions
     random = np.random.default_rng(seed)
     points = random.random((n, dimensions))
@@ -42,19 +45,19 @@ def scattered(params: Params, seed: int) -> BirdSnapshot:
     else:
         directions = on_sphere(*random.random((2, n)))
     birds = np.arange(n, dtype=np.uint32), points, directions, np.zeros(points.shape, np.int32)
-    unknown = not_measured(dimensions)
-    return BirdSnapshot(params, seed, 0, no_markers(dimensions), *birds, unknown, unknown)
+    unmeasured = not_measured(dimensions)
+    return BirdSnapshot(params, seed, 0, no_markers(dimensions), *birds, unmeasured, unmeasured)
 
 
-def _disturbed(flock: BirdSnapshot, **changes: Any) -> BirdSnapshot:
-    """The flock with changes after which its mean heading must be measured again."""
+def _replace_birds(flock: BirdSnapshot, **changes: Any) -> BirdSnapshot:
+    """Return `flock` with `changes` to its fields, and its mean heading marked as not measured."""
     return replace(flock, mean_heading=not_measured(flock.params.dimensions), **changes)
 
 
 def with_positions(flock: BirdSnapshot, positions: ArrayLike) -> BirdSnapshot:
-    """The flock with bird i at row i of `positions`."""
+    """Return `flock` with bird i at row i of `positions` (n, d), brought into a closed box."""
     points = checked("positions", positions, flock.positions.shape)
-    return _disturbed(
+    return _replace_birds(
         flock,
         positions=folded("positions", points, flock.space)[flock.ids],
         crossings=flock.crossings + flock.space.laps(points),
@@ -62,37 +65,41 @@ def with_positions(flock: BirdSnapshot, positions: ArrayLike) -> BirdSnapshot:
 
 
 def with_headings(flock: BirdSnapshot, headings: ArrayLike) -> BirdSnapshot:
-    """The flock with bird i at angle i of `headings`, or all at one angle."""
+    """Return a 2D `flock` with new `headings` in radians: one for each bird, or one for all."""
     require_plane(flock.params)
     angles = np.full(flock.params.n, headings) if np.isscalar(headings) else headings
     directions = from_angles(checked("headings", angles, flock.ids.shape))[flock.ids]
-    return _disturbed(flock, directions=directions)
+    return _replace_birds(flock, directions=directions)
 
 
 def with_directions(flock: BirdSnapshot, directions: ArrayLike) -> BirdSnapshot:
-    """The flock with bird i flying along row i of `directions`, whatever its length."""
+    """Return `flock` with bird i flying along row i of `directions` (n, d), of any length but 0."""
     vectors = checked("directions", directions, flock.directions.shape)
     lengths = length(vectors)[:, None]
     if not lengths.all():
         raise InputError(f"directions has a vector of length 0, in row {lengths.argmin()}")
-    return _disturbed(flock, directions=(vectors / lengths)[flock.ids])
+    return _replace_birds(flock, directions=(vectors / lengths)[flock.ids])
 
 
 def adapted(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
-    """The same flock under another n, box, boundary or dimension."""
+    """Return `flock` fitted to new `params`, which may change n, box, boundary or dimensions.
+
+    Birds and markers stretch with a closed box. A flock that was open is centred in its new box.
+    """
     if params.dimensions != flock.params.dimensions:
         flock = _in_other_dimensions(flock, params)
-    was, space = flock.space, params.space
+    old_space, space = flock.space, params.space
     scale, shift = np.ones(params.dimensions), np.zeros(params.dimensions)
-    if was.is_open and not space.is_open:
+    if old_space.is_open and not space.is_open:
         shift = space.middle - flock.positions.mean(axis=0)
     elif not space.is_open:
-        scale = np.divide(space.size, was.size)
+        scale = np.divide(space.size, old_space.size)
 
     def moved(points: Array) -> Array:
+        """Return `points` stretched or shifted into the new box."""
         return space.confine(points * scale + shift)
 
-    flock = _disturbed(
+    flock = _replace_birds(
         flock,
         params=params,
         positions=moved(flock.positions),
@@ -103,22 +110,25 @@ def adapted(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
 
 
 def _in_other_dimensions(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
-    """Seen from above, the flock stays as it is, but for stretching with the box.
+    """Return `flock` taken from 2D to 3D or back, as `params` say, but with its old boundary.
 
-    In space, birds get random heights and fly level; markers go to the middle height.
+    Seen from above, it stays as it is, apart from stretching with the box. In 3D, birds get random
+    heights and fly level, and markers go to the middle height.
     """
     params = replace(params, boundary=flock.params.boundary)
     scale, dimensions = np.divide(params.size[:2], flock.params.size[:2]), params.dimensions
     middle, height = params.space.middle[-1], params.size[-1]
-    if params.space.is_open:  # as thick as it is wide
+    if params.space.is_open:  # Make the flock as thick as it is wide.
         height = math.sqrt(12) * (flock.positions[:, :2] * scale).std(axis=0).mean()
     shares = np.random.default_rng([flock.seed, flock.step]).random(len(flock.ids)) - 0.5
 
     def placed(points: Array, z: Array | float) -> Array:
+        """Return `points` stretched into the new box, and at the height `z` if it has one."""
         points = np.column_stack([points[:, :2] * scale, np.full(len(points), z)])
         return params.space.confine(points[:, :dimensions])
 
     def levelled(directions: Array) -> Array:
+        """Return horizontal unit vectors along `directions`, or along +x for vertical ones."""
         flat = unit(directions[:, :2], np.array([1.0, 0.0]))
         return np.pad(flat, ((0, 0), (0, dimensions - 2)))
 
@@ -138,6 +148,7 @@ def _in_other_dimensions(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
 
 
 def _with_fewer_birds(flock: BirdSnapshot) -> BirdSnapshot:
+    """Return `flock` without the birds whose numbers are `flock.params.n` or more."""
     kept = flock.ids < flock.params.n
     return replace(
         flock,
@@ -150,25 +161,28 @@ def _with_fewer_birds(flock: BirdSnapshot) -> BirdSnapshot:
 
 
 def _with_more_birds(flock: BirdSnapshot) -> BirdSnapshot:
-    """Newcomers copy the heading of a bird already there, so the order does not jump."""
-    params, had = flock.params, len(flock.ids)
-    random = np.random.default_rng([flock.seed, flock.step, had])
-    models = random.integers(had, size=params.n - had)
-    points = random.random((len(models), params.dimensions))
+    """Return `flock` with birds added until there are `flock.params.n`.
+
+    Each new bird copies the heading of a random old one, so that the order does not jump. It starts
+    anywhere in a closed box, and next to that bird in an open one.
+    """
+    params, old_count = flock.params, len(flock.ids)
+    random = np.random.default_rng([flock.seed, flock.step, old_count])
+    copied = random.integers(old_count, size=params.n - old_count)
+    points = random.random((len(copied), params.dimensions))
     if params.space.is_open:
         radius = params.radius if params.neighbours == "radius" else 0.0
-        in_a_line = math.sqrt(had) if params.dimensions == 2 else math.cbrt(had)
-        spacing = np.ptp(flock.positions, axis=0).max() / in_a_line or radius or params.speed
-        points = flock.positions[models] + (points - 0.5) * min(spacing, radius or spacing)
+        per_side = math.sqrt(old_count) if params.dimensions == 2 else math.cbrt(old_count)
+        spacing = np.ptp(flock.positions, axis=0).max() / per_side or radius or params.speed
+        points = flock.positions[copied] + (points - 0.5) * min(spacing, radius or spacing)
     else:
         points *= params.size
+    factors = flock.speed_factors
     return replace(
         flock,
-        ids=np.concatenate([flock.ids, np.arange(had, params.n, dtype=np.uint32)]),
+        ids=np.concatenate([flock.ids, np.arange(old_count, params.n, dtype=np.uint32)]),
         positions=np.concatenate([flock.positions, points]),
-        directions=np.concatenate([flock.directions, flock.directions[models]]),
+        directions=np.concatenate([flock.directions, flock.directions[copied]]),
         crossings=np.concatenate([flock.crossings, np.zeros(points.shape, np.int32)]),
-        speed_factors=None
-        if flock.speed_factors is None
-        else np.append(flock.speed_factors, flock.speed_factors[models]),
+        speed_factors=None if factors is None else np.append(factors, factors[copied]),
     )

@@ -11,11 +11,14 @@ from flock.analysis.validation import Case
 
 
 def _exact_cases() -> list[Case]:
-    """Tolerances are about four standard errors, plus any finite-size correction."""
+    """Return the cases whose answers follow from theory.
+
+    Their tolerances are about four standard errors, plus any finite-size correction.
+    """
     gas, ordered = "n=400 box=20 noise_kind=uniform noise=1", "n=400 box=8 noise=0.1"
     uniform = "n=4000 box=4 radius=10 noise_kind=uniform noise=0.5"
     gaussian = "n=4000 box=4 radius=10 noise=1"
-    led = "n=500 box=2 radius=10 noise=0.05 leaders=100 leader_turn=0.04"
+    with_leaders = "n=500 box=2 radius=10 noise=0.05 leaders=100 leader_turn=0.04"
     # When all see all under vectorial noise, order solves φ³ − φ² + η²/3 = 0 up to η = 2/3.
     vectorial = "n=4000 box=2 radius=10 dimensions=3 noise_kind=vectorial start=aligned"
     below_jump = float(np.roots([1, -1, 0, 0.6**2 / 3]).real.max())
@@ -28,7 +31,7 @@ def _exact_cases() -> list[Case]:
              "radius=0; noise_kind=gaussian"),
         Case("all-see-all-gaussian", gaussian, 5, 500, 1, "order", math.exp(-0.5), 0.0015,
              "radius=0; noise_kind=uniform"),
-        Case("well-mixed-leaders", led, 5, 4000, 1, "turning", 0.04 * 100 / 500, 0.00015,
+        Case("well-mixed-leaders", with_leaders, 5, 4000, 1, "turning", 0.04 * 100 / 500, 0.00015,
              "leader_turn=-0.04; leaders=0"),
         Case("all-see-all-speed", f"{uniform} speed_exponent=2", 5, 500, 1, "mean_speed",
              0.5 * (2 / math.pi) ** 2, 0.0008, "speed_exponent=0; radius=0"),
@@ -47,7 +50,7 @@ def _exact_cases() -> list[Case]:
 
 
 def bird_cases() -> list[Case]:
-    """Every known result."""
+    """Return every known result for birds: those in known_results.csv, and then the exact ones."""
     with Path(__file__).with_name("known_results.csv").open(encoding="utf-8", newline="") as file:
         rows = list(csv.reader(file))[1:]
     types: Any = (str, str, int, int, int, str, float, float, str, str, str, int)

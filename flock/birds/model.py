@@ -1,4 +1,4 @@
-"""The birds, as shared code knows them. `Model` documents each member.
+"""The Vicsek model as the shared code sees it. `Model` documents each member.
 
 Modules that need Numba are imported on first use, as `--help` must not wait for it.
 """
@@ -77,21 +77,23 @@ class BirdsModel(Model):
     def with_pinned(
         self, values: dict[str, Any], pinned: Mapping[str, float]
     ) -> tuple[dict[str, Any], Mapping[str, float]]:
-        """Hold a density, once it is given, while n, the box or the dimensions change.
+        """Add to `values` what keeps a `pinned` density while n, the box or the dimensions change.
 
-        A new density changes the box if only n was given, and otherwise it changes n.
+        A new density changes the box if only n was given before, and otherwise it changes n.
+        Returns the completed values, and those of n, box and density that are pinned from then on.
         """
-        sizing = values.keys() & {"n", "box", "density"}
+        size_names = ["n", "box", "density"]
+        sizing = values.keys() & size_names
         if "dimensions" in values and not sizing and "density" in pinned:
             values |= {name: pinned[name] for name in ("n", "density") if name in pinned}
         if sizing == {"density"} and "n" in pinned and "box" not in pinned:
             values["n"] = pinned["n"]
         elif len(sizing) == 1 and "density" in pinned:
             values.setdefault("density", pinned["density"])
-        asked: dict[str, float] = {k: values[k] for k in ("n", "box", "density") if k in values}
-        if "density" not in asked and "density" not in pinned:
-            asked = {**pinned, **asked}
-        return values, asked or pinned
+        new_pinned = {name: values[name] for name in size_names if name in values}
+        if "density" not in new_pinned and "density" not in pinned:
+            new_pinned = {**pinned, **new_pinned}
+        return values, new_pinned or pinned
 
     def within_range(self, params: Params, changes: Mapping[str, Any]) -> dict[str, Any]:
         result = vars(params) | dict(changes)

@@ -1,5 +1,6 @@
-"""The parameter table of the model."""
+"""The parameters of the Vicsek model, and quantities that follow from them."""
 
+import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -25,16 +26,18 @@ from flock.core.space import MAX_LENGTH
 from flock.core.vectors import Array
 from flock.errors import InputError
 
-_LEAST_SCALE = 1e-12  # below it, the square of a negligible length would underflow float32
+_MIN_LENGTH_SCALE = 1e-12  # Below it, a negligible length squared would underflow float32.
 _STRENGTH = (-1e6, 1e6)
 
 
 @dataclass(frozen=True)
 class Params(ModelParams):
-    """The rules of a flock. Frozen; a bad value raises ValueError and names the parameter.
+    """The parameters of a flock of birds, which cannot be changed once they are made.
 
-    Lengths share one arbitrary unit, time is in steps, and angles are in radians unless the name
-    says degrees.
+    Distances, radii and ranges are in the same arbitrary unit as `box`. Time is in steps, and
+    angles are in radians unless the name says degrees. A strength is the weight of a pull, where
+    alignment has the weight 1. The unit of `noise` depends on `noise_kind`. A bad value raises a
+    ValueError that names the parameter. To change a running flock, use `Simulation.set`.
 
     >>> Params(n=400, box=(20, 10), noise_kind="uniform", noise=0.3).density
     2.0
@@ -187,6 +190,7 @@ class Params(ModelParams):
     # fmt: on
 
     def __post_init__(self) -> None:
+        """Check each value and how they fit together, and store equal sides as one number."""
         read_fields(self)
         if self.noise_kind == "uniform" and self.noise > 1:
             if self.noise > 1 + parsing.ROUNDING:
@@ -195,10 +199,10 @@ class Params(ModelParams):
                 )
             object.__setattr__(self, "noise", 1.0)
         if len(self.size) != self.dimensions:
-            mend = "set dimensions to 3" if self.dimensions == 2 else "give width×depth×height"
+            advice = "set dimensions to 3" if self.dimensions == 2 else "give width×depth×height"
             raise InputError(
                 f"box {show(self.box)} has {len(self.size)} sides, but dimensions is "
-                f"{self.dimensions}: {mend}"
+                f"{self.dimensions}: {advice}"
             )
         if len(set(self.size)) == 1:
             object.__setattr__(self, "box", self.size[0])
@@ -213,18 +217,20 @@ class Params(ModelParams):
 
     @property
     def density(self) -> float:
-        """Birds per unit area of the box; in 3D, per unit volume."""
+        """The number of birds per unit area of the box, or per unit volume in 3D."""
         return self.n / math.prod(self.size)
 
     @property
     def periods(self) -> tuple[float, ...]:
-        """The length after which each coordinate repeats; 0 where it does not."""
+        """The length after which each coordinate repeats, or 0 if the box is not periodic."""
         return self.space.periods
 
 
 def _explaining_unknown_names(init: Callable[..., None]) -> Callable[..., None]:
+    """Wrap the `init` of `Params`, so that the error for an unknown keyword suggests a remedy."""
+
     @wraps(init)
-    def checked(self: Params, *values: object, **given: object) -> None:
+    def checked_init(self: Params, *values: object, **given: object) -> None:
         for name in given.keys() - self.__dataclass_fields__.keys():
             advice = parsing.advice(name, PARAMETERS)
             if "density" in (name, our_name(name)):
@@ -232,10 +238,16 @@ def _explaining_unknown_names(init: Callable[..., None]) -> Callable[..., None]:
             raise TypeError(f"Params has no parameter {name!r}: {advice}")
         init(self, *values, **given)
 
-    return checked
+    return checked_init
 
 
 Params.__init__ = _explaining_unknown_names(Params.__init__)  # type: ignore[method-assign]
+
+# This lists the arguments in `help(Params)`, from their declarations.
+Params.__doc__ = f"{inspect.getdoc(Params)}\n\nArgs:"
+for _name, _spec in settings_of(Params).items():
+    _choices = f" One of: {', '.join(_spec.choices)}." if _spec.choices else ""
+    Params.__doc__ += f"\n    {_name}: {_spec.help}{_choices}"
 
 DENSITY = Setting(
     "number",
@@ -244,30 +256,36 @@ DENSITY = Setting(
     symbol="ρ",
     limits=(1e-24, 1e24),
 )
-# Every key that flags, scenes and sweeps accept.
+# Flags, scenes and sweeps accept exactly these keys.
 PARAMETERS: dict[str, Setting] = settings_of(Params) | {"density": DENSITY}
 
 
 def effective_params(params: Params) -> Params:
-    """The rules that the birds follow: under `plain_vicsek`, none of the added ones."""
-    return _without_added(params) if params.plain_vicsek else params
+    """Return the parameters that the birds actually follow.
+
+    These are `params` themselves, unless `plain_vicsek` is on. Then every rule that was added to
+    Vicsek's model is at its default, which is off.
+    """
+    return _without_added_rules(params) if params.plain_vicsek else params
 
 
 def _goes_beyond_vicsek(params: Params) -> bool:
-    return params.plain_vicsek or params != _without_added(params)
+    """Return whether the `plain_vicsek` switch is on, or would change anything if it were."""
+    return params.plain_vicsek or params != _without_added_rules(params)
 
 
-@lru_cache(16)  # the window asks many times a frame
-def _without_added(params: Params) -> Params:
+@lru_cache(16)  # The window asks for this many times in each frame.
+def _without_added_rules(params: Params) -> Params:
+    """Return `params` with every rule that was added to Vicsek's model reset to its default."""
     added = (name for name, spec in settings_of(Params).items() if spec.added)
     return replace(params, **{name: getattr(Params, name) for name in added})
 
 
 def _disordering_noise(params: Params) -> float:
-    """A round noise at which any flock is disordered; about twice that at which order collapses.
+    """Return a round value of the noise at which any flock is disordered, to end the slider at.
 
-    A bird that steers by at most δ a step loses its way once the variance of its noise exceeds
-    about δ.
+    It is about twice the noise at which order collapses. A bird that steers by at most δ a step
+    loses its way once the variance of its noise exceeds about δ.
     """
     limit = math.radians(effective_params(params).max_turn_degrees)
     sigma = 2.0 if params.noise_kind == "vectorial" else min(2.0, 2.3 * math.sqrt(limit))
@@ -275,9 +293,13 @@ def _disordering_noise(params: Params) -> float:
 
 
 def with_values(params: Params, values: dict[str, Any]) -> Params:
-    """`params` with a table of `changes`. A density sets n, or scales the box if n comes too.
+    """Return a copy of `params` with new `values`, which are given by parameter name.
 
-    For other `dimensions`, the box loses its height, or gains one as long as its shorter side.
+    A "density" sets n, or scales the box if n is given too. When "dimensions" changes and no box is
+    given, the box loses its height, or gains one as long as its shorter side.
+
+    Raises:
+        InputError: If the values do not fit together, as when n, box and density are all given.
     """
     density = values.get("density")
     values = {name: value for name, value in values.items() if name != "density"}
@@ -298,34 +320,37 @@ def with_values(params: Params, values: dict[str, Any]) -> Params:
 
 
 def birds_within(params: Params, radius: float) -> float:
-    """How many birds a disc or ball of that radius holds at the mean density."""
+    """Return how many birds a disc or ball of that `radius` holds at the density of `params`."""
     ball = math.pi * radius**2 * (1 if params.dimensions == 2 else 4 / 3 * radius)
     return params.density * ball
 
 
 def mean_spacing(params: Params) -> float:
-    """The side of the square or cube that each bird has to itself at the mean density."""
+    """Return the side of the square or cube that each bird has at the density of `params`."""
     return params.density ** (-1 / params.dimensions)
 
 
 def length_scale(params: Params, length: float | None = None) -> float:
-    """What a threshold on lengths is a share of, so that it holds in any unit.
+    """Return a typical length under `params`. Thresholds are fractions of it, to suit any unit.
 
-    That is `length`, but at most the box's longest side. By default it is the distance between
-    neighbours: the radius if one is in use, and otherwise the mean spacing.
+    It is `length`, but at most the box's longest side and never quite 0. By default it is the
+    distance between neighbours: the radius if one is in use, and otherwise the mean spacing.
     """
     if length is None:
         length = params.radius * (params.neighbours == "radius") or mean_spacing(params)
-    return max(min(length, max(params.size)), _LEAST_SCALE)
+    return max(min(length, max(params.size)), _MIN_LENGTH_SCALE)
 
 
 def negligible(params: Params, length: float | None = None) -> float:
-    """The distance that is only float32's rounding beside `length`, and so has no direction."""
+    """Return the distance below which an offset is only float32 rounding, and so has no direction.
+
+    It is a millionth of what `length_scale` gives for `params` and `length`.
+    """
     return 1e-6 * length_scale(params, length)
 
 
 def noise_in_other_units(params: Params) -> str:
-    """The noise as other papers write it."""
+    """Return a line of text that gives the noise of `params` as other papers write it."""
     noise = params.noise
     if params.noise_kind == "gaussian":
         return f"σ = {math.degrees(noise):.3g}°, rotational diffusion D = {noise**2 / 2:.3g}"
@@ -337,7 +362,7 @@ def noise_in_other_units(params: Params) -> str:
 
 
 def cone_threshold(params: Params) -> float:
-    """Return the least value of cos·|cos| of the angle to a bird that lies in the vision cone.
+    """Return the least cos·|cos| of the angle to a bird that lies in the vision cone of `params`.
 
     That form needs no square root, and is −1 or less for a bird that sees all round. The margin
     keeps a bird exactly on the cone's edge inside it, despite float32.
@@ -347,6 +372,9 @@ def cone_threshold(params: Params) -> float:
 
 
 def in_cone(offsets: Array, headings: Array, params: Params) -> NDArray[np.bool_]:
-    """Return which `offsets` (k, d) lie in the vision cone of `params` about the `headings`."""
+    """Return a mask, shape (k,), of the `offsets` (k, d) that lie in the vision cone of `params`.
+
+    The cone points along the unit `headings`, which have the shape (k, d), or (d,) for one bird.
+    """
     ahead, squared = (np.einsum("...d,...d->...", offsets, other) for other in (headings, offsets))
     return ahead * np.abs(ahead) >= cone_threshold(params) * squared

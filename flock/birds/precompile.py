@@ -1,8 +1,8 @@
-"""The parts of compiling the step, which two processes can do at once."""
+"""The compilation of the birds' kernels ahead of use, in parts that two processes can share."""
 
 from dataclasses import replace
 
-from flock.birds.initial_state import scattered
+from flock.birds.initial_state import initial_snapshot
 from flock.birds.kernels.layout import new_scratch
 from flock.birds.kernels.rules import rules_for
 from flock.birds.kernels.searches import Searches, compiled_searches
@@ -18,7 +18,7 @@ def compile_part(dimensions: int, part: str) -> None:
         params = replace(params, noise_kind="vectorial")  # This noise needs every kernel.
         Simulation(params, rule=lambda birds: birds.sum_over_pairs(birds.pairs.offset)).step()
         return
-    runner, rules = StepRunner(scattered(params, 0), 1), rules_for(params, 0, 0)
+    runner, rules = StepRunner(initial_snapshot(params, 0), 1), rules_for(params, 0, 0)
     if part == "step":
         runner.compile(rules)
     else:

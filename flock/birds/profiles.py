@@ -16,32 +16,47 @@ if TYPE_CHECKING:
     from flock.birds.simulation import Simulation
 
 
-def _flight_axes(sim: "Simulation") -> Array:
-    return flight_axes(sim.snapshot().mean_heading.whole)
-
-
 def _mean(total: Array, count: Array | int) -> Array:
+    """Return `total` divided by `count`, with NaN where the count is 0."""
     return np.divide(total, count, out=np.full(total.shape, math.nan), where=np.asarray(count) > 0)
 
 
 class NumberFluctuations:
-    """The standard deviation of the count in square or cubic sub-boxes, against its mean."""
+    """The standard deviation of the number of birds in sub-boxes, against its mean.
+
+    Call `add` as the flock flies, and then `table` or `fit`. The sub-boxes are nearly square or
+    cubic, in up to 16 sizes that the first sample decides.
+
+    >>> from flock import Simulation
+    >>> sim, fluctuations = Simulation(), NumberFluctuations()
+    >>> for _ in range(10):
+    ...     sim.step(5)
+    ...     fluctuations.add(sim)
+    >>> list(fluctuations.table())
+    ['mean', 'deviation']
+    """
 
     def __init__(self) -> None:
         self._grids: list[tuple[int, ...]] = []
         self._sums, self._samples = np.zeros((0, 2)), 0
 
     def add(self, sim: "Simulation") -> None:
-        """Take a sample."""
+        """Count the birds in every sub-box, as one more sample.
+
+        Args:
+            sim: The flock to sample.
+
+        Raises:
+            ValueError: If its boundary is open, or its dimensions have changed since the first
+                sample.
+        """
         p = sim.params
         if p.space.is_open:
             raise InputError("number fluctuations need a box: the boundary must not be open")
         if not self._grids:
             volumes = np.geomspace(1, max(p.n / 3**p.dimensions, 2), 16) / p.density
             sides = volumes ** (1 / p.dimensions)
-            shapes = (
-                np.clip(np.rint(np.array(p.size) / sides[:, None]), 1, p.n).astype(int).tolist()
-            )
+            shapes = np.rint(p.size / sides[:, None]).clip(1, p.n).astype(int).tolist()
             self._grids = sorted({tuple(s) for s in shapes if math.prod(s) > 1}, reverse=True)
             self._sums = np.zeros((len(self._grids), 2))
         if any(len(shape) != p.dimensions for shape in self._grids):
@@ -55,12 +70,21 @@ class NumberFluctuations:
         self._samples += 1
 
     def table(self) -> dict[str, Array]:
-        """The `mean` count and its standard `deviation`, for each size of sub-box."""
+        """Return the averages over the samples so far.
+
+        Returns:
+            A dict of columns, with a row for each size of sub-box from the smallest up: the "mean"
+            number of birds in one, and the standard "deviation" of that number.
+        """
         mean, variance = _mean(self._sums, self._samples).T
         return {"mean": mean, "deviation": np.sqrt(variance)}
 
     def fit(self) -> "Fit":
-        """The slope on log axes, over sub-boxes that hold four birds or more."""
+        """Fit a power law to the deviation against the mean, where the mean is four birds or more.
+
+        Returns:
+            The `Fit`. Its `exponent` is ½ for a gas, and about 0.8 for an ordered flock.
+        """
         from flock.analysis.fits import fit_power_law  # That package imports this module.
 
         table = self.table()
@@ -68,42 +92,76 @@ class NumberFluctuations:
 
 
 class HullProfile:
-    """The convex hull in bins of the angle ϕ from P, about its geometric centre.
+    """The mean shape of a 2D flock's convex hull, and the force and motion along it.
 
-    Transport needs samples at two steps in a row.
+    Call `add` as the flock flies, and then `table`. The hull's corners are binned by their angle ϕ
+    from the flock's mean heading, as seen from the centroid of the hull's outline.
+
+    Args:
+        bins: The number of equal bins of ϕ from −π to π.
+
+    >>> from flock import Params, Simulation
+    >>> sim, profile = Simulation(Params(boundary="open")), HullProfile(bins=36)
+    >>> for _ in range(10):
+    ...     sim.step()
+    ...     profile.add(sim)
+    >>> profile.table()["distance"].shape
+    (36,)
     """
 
     def __init__(self, bins: int = 1000) -> None:
         self._bins, self._samples = bins, 0
-        self._sums = np.zeros((6, bins))  # birds, distance, force (2), birds that stayed, their Δϕ
+        # The rows sum birds, distance, force (two rows), birds that stayed on the hull, and Δϕ.
+        self._sums = np.zeros((6, bins))
+        # This holds the last sample's step, and the ids and angles of its hull birds.
         self._last = (-2, np.zeros(0, np.uint32), np.zeros(0))
 
     def add(self, sim: "Simulation") -> None:
-        """Take a sample."""
+        """Add the present hull as one more sample, unless it has fewer than three corners.
+
+        Args:
+            sim: The flock to sample. Transport is measured only between consecutive steps.
+
+        Raises:
+            ValueError: If the flock is in three dimensions.
+        """
         flock = sim.snapshot()
-        found, axes = hull(flock), _flight_axes(sim)
-        on_hull = flock.ids[found.rows]
+        corners, axes = hull(flock), flight_axes(flock.mean_heading.whole)
+        on_hull = flock.ids[corners.rows]
         if len(on_hull) < 3:
             return
-        following = np.roll(found.points, -1, axis=0)
-        lengths = np.linalg.norm(following - found.points, axis=1)
-        offsets = (found.points - lengths @ (found.points + following) / (2 * lengths.sum())) @ axes
+        next_points = np.roll(corners.points, -1, axis=0)
+        lengths = np.linalg.norm(next_points - corners.points, axis=1)
+        middle = lengths @ (corners.points + next_points) / (2 * lengths.sum())
+        offsets = (corners.points - middle) @ axes
         angles = np.arctan2(offsets[:, 1], offsets[:, 0])
-        values = [np.ones(len(angles)), np.hypot(*offsets.T), *(found.forces @ axes).T]
+        values = [np.ones(len(angles)), np.hypot(*offsets.T), *(corners.forces @ axes).T]
         np.add.at(self._sums[:4].T, self._bin(angles), np.transpose(values))
         step, ids, before = self._last
         if step == sim.steps - 1:
-            _, was, now = np.intersect1d(ids, on_hull, assume_unique=True, return_indices=True)
-            moved = (angles[now] - before[was] + math.pi) % math.tau - math.pi
-            np.add.at(self._sums[4], self._bin(before[was]), 1)
-            np.add.at(self._sums[5], self._bin(before[was]), moved)
+            _, old, new = np.intersect1d(ids, on_hull, assume_unique=True, return_indices=True)
+            moved = (angles[new] - before[old] + math.pi) % math.tau - math.pi
+            np.add.at(self._sums[4], self._bin(before[old]), 1)
+            np.add.at(self._sums[5], self._bin(before[old]), moved)
         self._last, self._samples = (sim.steps, on_hull, angles), self._samples + 1
 
     def _bin(self, angles: Array) -> Any:
+        """Return the index of the bin that holds each of the `angles`, which are in radians."""
         return ((angles / math.tau + 0.5) * self._bins).astype(int) % self._bins
 
     def table(self) -> dict[str, Array]:
-        """By `angle`: the mean `distance`, `birds`, force (along and left of P) and `transport`."""
+        """Return the averages over the samples so far.
+
+        Returns:
+            A dict of columns of the shape (bins,), with NaN where there was nothing to average.
+
+            angle: The middle of the bin, in radians counter-clockwise from the mean heading.
+            distance: The distance of the corners from the centroid, in the units of the box.
+            birds: The number of corners in the bin, per sample.
+            force_along, force_left: The hull force along the mean heading and to its left, before
+                it is multiplied by `hull_strength`.
+            transport: The change in ϕ of birds that stay on the hull, in radians per step.
+        """
         birds, distance, along, left, stayed, moved = self._sums
         return {
             "angle": bin_centres(self._bins, math.tau),
@@ -116,23 +174,42 @@ class HullProfile:
 
 
 def _in_own_frame(flock: BirdSnapshot) -> Array:
-    """Each bird's place ahead of the flock's centre, and to its left."""
+    """Return how far each bird is ahead of the flock's centre and to its left, shape (n, 2)."""
     offsets = flock.space.displacement(centre(flock), flock.positions)
     return offsets @ flight_axes(flock.mean_heading.whole)
 
 
 class FlockMap:
-    """Density and velocity in the frame that moves with the flock's centre and turns with P.
+    """The mean density and velocity of a 2D flock, in a frame that moves and turns with it.
 
-    The map is a square of `bins` × `bins` cells, half as wide again as the flock's first sample.
+    Call `add` as the flock flies, and then `table`. The map is a square about the flock's centre,
+    with one axis along its mean heading. It is half as wide again as the flock's first sample.
+
+    Args:
+        bins: The number of cells along each side of the map.
+
+    >>> from flock import Simulation
+    >>> sim, flock_map = Simulation(), FlockMap(bins=8)
+    >>> for _ in range(10):
+    ...     sim.step()
+    ...     flock_map.add(sim)
+    >>> flock_map.table()["density"].reshape(8, 8).shape
+    (8, 8)
     """
 
     def __init__(self, bins: int = 48) -> None:
         self._bins, self._samples, self._cell = bins, 0, 0.0
-        self._sums = np.zeros((3, bins * bins))  # birds, and their velocities (2)
+        self._sums = np.zeros((3, bins * bins))  # The rows sum birds, and their velocity (two).
 
     def add(self, sim: "Simulation") -> None:
-        """Take a sample, just after a step."""
+        """Add the birds' positions and their last moves as one more sample.
+
+        Args:
+            sim: The flock to sample, just after a step.
+
+        Raises:
+            ValueError: If the flock is in three dimensions.
+        """
         flock = sim.snapshot()
         if flock.params.dimensions == 3:
             raise InputError("the flock map is for two dimensions only")
@@ -140,11 +217,11 @@ class FlockMap:
         if not self._cell:
             reach = float(np.quantile(np.abs(now), 0.995)) or length_scale(flock.params)
             self._cell = 3 * reach / self._bins
-        # Counted at either end of its step, mere jitter would pass for a flow along ∇ρ.
+        # A bird counts at the middle of its step. At an end, jitter would look like flow along ∇ρ.
         cells = np.floor((now + before) / (2 * self._cell) + self._bins / 2)
         moves = now - before
         kept = ((cells >= 0) & (cells < self._bins)).all(axis=1)
-        if flock.space.wraps:  # a bird that wraps round the far side has not crossed the map
+        if flock.space.wraps:  # A bird that wraps round the far side has not crossed the map.
             kept &= np.hypot(*moves.T) < min(flock.space.size) / 2
         places = (cells[kept] @ (1, self._bins)).astype(int)
         for sums, weights in zip(self._sums, (None, *moves[kept].T), strict=True):
@@ -152,7 +229,17 @@ class FlockMap:
         self._samples += 1
 
     def table(self) -> dict[str, Array]:
-        """A row a cell: its place `along` P and `left` of it, its `density`, and its velocity."""
+        """Return the averages over the samples so far.
+
+        Returns:
+            A dict of columns with a row for each cell, shape (bins²,), in the units of the box.
+
+            along, left: How far the cell's middle is ahead of the flock's centre, and to its left.
+                "along" varies fastest.
+            density: The number of birds per unit area.
+            velocity_along, velocity_left: The birds' mean move in one step, in the flock's frame,
+                or NaN in a cell that no bird has visited.
+        """
         middles = (np.arange(self._bins) + 0.5 - self._bins / 2) * self._cell
         birds, along, left = self._sums
         return {

@@ -1,4 +1,4 @@
-"""A flock in flight."""
+"""`Simulation`, which runs the Vicsek model."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -12,7 +12,7 @@ from flock.birds.kernels.layout import MAX_THREADS
 from flock.birds.kernels.rules import rules_for
 from flock.birds.observables import OBSERVABLES
 from flock.birds.own_rule.birds import Birds
-from flock.birds.own_rule.calling import decide
+from flock.birds.own_rule.calling import call_rule
 from flock.birds.params import Params
 from flock.birds.snapshot import BirdSnapshot, MeanHeading, not_measured
 from flock.birds.step_runner import StepRunner
@@ -29,7 +29,8 @@ from flock.core.vectors import Array, to_angles, unit
 from flock.errors import InputError
 
 
-def _with_its_code(rule: Rule | None) -> Rule | None:
+def _require_code(rule: Rule | None) -> Rule | None:
+    """Return `rule`, or raise InputError if it was read from a file and so has no code to run."""
     if rule and not rule.code:
         raise InputError(
             f"these birds follow the rule {parsing.quoted(rule.name)}, whose code is never opened "
@@ -39,15 +40,26 @@ def _with_its_code(rule: Rule | None) -> Rule | None:
 
 
 class Simulation(Source):
-    """Birds, predators and attractors under the rules of `params`.
+    """A running flock of birds, with any predators and attractors, in d = 2 or 3 dimensions.
 
-    In d dimensions, `positions` has the shape (n, d), in the units of the box, and `directions`
-    gives vectors of that shape. In two, `headings` may give angles of the shape (n,) instead.
+    A step is one unit of time. The same seed gives the same bits on one machine, for any `threads`.
 
-    A step is one unit of time. The same seed gives the same bits on one machine, for any
-    `threads`; by default their number follows the size of the flock and the load on the machine.
+    Args:
+        params: The model's parameters. The default is `Params()`.
+        seed: A whole number that decides the start and the noise. None picks a fresh one, and a
+            NumPy generator or seed sequence is drawn from.
+        positions: Where the birds start, shape (n, d), in the units of the box. By default they are
+            spread at random. Points outside a closed box are wrapped or mirrored into it.
+        headings: In 2D only, the starting angles in radians counter-clockwise from +x, shape (n,),
+            or one angle for all. By default `params.start` decides.
+        directions: Instead of `headings`, vectors of any length but 0, shape (n, d).
+        threads: How many threads to use. By default, their number follows the size of the flock and
+            the load on the machine.
+        rule: Your own function of `Birds`, which returns the direction in which each bird wishes to
+            fly, shape (n, d).
 
-    A `rule` is a function of `Birds` that returns the direction in which each wishes to fly.
+    Raises:
+        ValueError: If an argument has a bad value or shape.
 
     >>> sim = Simulation(Params(n=200, box=15, noise=0.2), seed=0)
     >>> sim.step(1000)
@@ -72,7 +84,7 @@ class Simulation(Source):
             raise InputError(f"params must be a Params, not {parsing.quoted(params)}")
         if headings is not None and directions is not None:
             raise InputError("give headings or directions, not both")
-        flock = initial_state.scattered(params or Params(), any_seed(seed))
+        flock = initial_state.initial_snapshot(params or Params(), any_seed(seed))
         flock = flock if positions is None else initial_state.with_positions(flock, positions)
         flock = flock if headings is None else initial_state.with_headings(flock, headings)
         flock = flock if directions is None else initial_state.with_directions(flock, directions)
@@ -82,29 +94,27 @@ class Simulation(Source):
     def __repr__(self) -> str:
         rule = ""
         if self._rule:
-            values = ", ".join(
-                f"{name}={value!r}" for name, value in self._rule.arguments().items()
-            )
-            rule = f", rule={self._rule.name}({values})"
+            values = (f"{name}={value!r}" for name, value in self._rule.arguments().items())
+            rule = f", rule={self._rule.name}({', '.join(values)})"
         now = f"at step {self._step:,}, order {self.measure('order'):.3f}"
         return f"<Simulation {now}: {self._params}, seed={self._seed}{rule}>"
 
     def _begin(self, flock: BirdSnapshot, threads: int | None) -> None:
-        self._rule = _with_its_code(flock.rule)
-        fitting = flock.shades is not None and len(flock.shades) == flock.params.n
-        self._shades = flock.shades if fitting else None
+        self._rule = _require_code(flock.rule)
+        shades_fit = flock.shades is not None and len(flock.shades) == flock.params.n
+        self._shades = flock.shades if shades_fit else None
         threads = read_threads(threads)
         self._threads = threads and min(threads, MAX_THREADS)
         self._step_runner = StepRunner(flock, self._threads)
         self._seed, self._step = flock.seed, flock.step
-        # On a periodic box, release 0.1 stored the hull of a flock cut in two.
+        # In a periodic box, files from release 0.1 hold the hull of a flock cut in two by the edge.
         now = not_measured(flock.params.dimensions) if flock.space.wraps else flock.mean_heading
         self._mean_heading = now._replace(whole=self._step_runner.mean_heading())
         self._previous_mean_heading = flock.previous_mean_heading
-        self._follow(flock.params)
+        self._use_params(flock.params)
 
-    def _follow(self, params: Params) -> None:
-        """Take up new rules, or new markers."""
+    def _use_params(self, params: Params) -> None:
+        """Adopt `params`, and rebuild the kernels' rules, which also count the markers."""
         markers = self._step_runner.views["markers"]
         self._params = params
         self._rules = rules_for(params, len(markers["attractor"]), len(markers["predator"]))
@@ -112,12 +122,12 @@ class Simulation(Source):
 
     @property
     def params(self) -> Params:
-        """The rules in force."""
+        """The parameters in force. Use `set` to change them."""
         return self._params
 
     @property
     def rule(self) -> Function | None:
-        """Your own rule, if there is one. Assign to it to change it in flight."""
+        """Your own function of `Birds`, or None. Assign to it to change the rule between steps."""
         return self._rule.code.function if self._rule and self._rule.code else None
 
     @rule.setter
@@ -127,12 +137,15 @@ class Simulation(Source):
 
     @property
     def steps(self) -> int:
-        """How many steps have been taken."""
+        """The number of steps taken so far."""
         return self._step
 
     @property
     def positions(self) -> Array:
-        """A copy, shape (n, d). Row i is always bird i. Assign to it to move the birds."""
+        """A copy of the birds' positions, shape (n, d), in the units of the box.
+
+        Row i is always bird i. Assign to it to move the birds.
+        """
         flock = self.snapshot()
         return flock.by_id(flock.positions)
 
@@ -142,12 +155,15 @@ class Simulation(Source):
 
     @property
     def unwrapped_positions(self) -> Array:
-        """`positions` as if a periodic box never wrapped, for displacements. Shape (n, d)."""
+        """The positions as if a periodic box never wrapped, shape (n, d), for displacements."""
         return self.positions + self.snapshot().crossings * self._params.size
 
     @property
     def headings(self) -> Array:
-        """A copy, shape (n,), in radians counter-clockwise from +x. Assign to it to turn them."""
+        """A copy of the birds' angles, shape (n,), in radians counter-clockwise from +x.
+
+        Assign to it to turn the birds. In 3D it raises ValueError, so use `directions` there.
+        """
         initial_state.require_plane(self._params)
         flock = self.snapshot()
         return to_angles(flock.by_id(flock.directions))
@@ -168,15 +184,22 @@ class Simulation(Source):
 
     @property
     def velocities(self) -> Array:
-        """`directions` times how far each bird flew in the last step. Shape (n, d)."""
+        """The birds' `directions` times how far each flew in the last step, shape (n, d)."""
         flock = self.snapshot()
         return self.directions * flock.by_id(flock.speeds)[:, None]
 
     def set(self, **changes: Any) -> None:
-        """Change any parameters, or `density`, without restarting the flock.
+        """Change parameters without restarting the flock.
 
         A new box stretches the flock with it. A smaller n drops the highest-numbered birds.
-        `rule={"strength": 2}` sets arguments of your own rule.
+
+        Args:
+            **changes: New values for any arguments of `Params`. Besides those, `density` sets n, or
+                the box if n is given too, and `rule={"strength": 2}` sets arguments of your own
+                rule.
+
+        Raises:
+            ValueError: If a name is unknown or a value is bad. Nothing is changed then.
 
         >>> sim = Simulation(Params(box=10))
         >>> sim.set(noise=0.5, density=4)
@@ -184,17 +207,23 @@ class Simulation(Source):
         400
         """
         changes, arguments = split_changes(changes)
-        was, params = self._params, changed(self._params, changes)
+        old, params = self._params, changed(self._params, changes)
         self._rule, self._snapshot = with_argument_changes(self._rule, arguments), None
-        if (params.n, params.space) != (was.n, was.space):
+        if (params.n, params.space) != (old.n, old.space):
             self._begin(initial_state.adapted(self.snapshot(copy=True), params), self._threads)
         else:
-            self._follow(params)
+            self._use_params(params)
 
     def series(self, steps: int, names: Sequence[str] = ("order",)) -> dict[str, Array]:
-        """Advance, and return each observable's value after each step, with the shape (steps,).
+        """Advance the flock, and measure it after every step.
 
-        `order` and `turning` come from the compiled loop at no extra cost.
+        Args:
+            steps: How many steps to take.
+            names: The observables to measure. "order" and "turning" come from the compiled loop at
+                no extra cost.
+
+        Returns:
+            A dict from each name to its values, shape (steps,).
 
         >>> Simulation(Params(noise=0, start="aligned")).series(3)
         {'order': array([1., 1., 1.])}
@@ -202,21 +231,22 @@ class Simulation(Source):
         steps = read_steps(steps)
         wanted = [names] if isinstance(names, str) else names
         wanted = [read_observable(name, self._params) for name in wanted]
-        free = {name: f for name in wanted if (f := OBSERVABLES[name].from_mean_headings)}
-        costly = {name: np.empty(steps) for name in wanted if name not in free}
+        from_means = {name: f for name in wanted if (f := OBSERVABLES[name].from_mean_headings)}
+        measured = {name: np.empty(steps) for name in wanted if name not in from_means}
         history = [self._mean_heading.whole[None]]
-        for index in range(steps if costly else 1):
-            self._advance(1 if costly else steps, history)
-            for name, values in costly.items():
+        for index in range(steps if measured else 1):
+            self._advance(1 if measured else steps, history)
+            for name, values in measured.items():
                 values[index] = self.measure(name)
         means = np.concatenate(history)
-        found = costly | {name: function(means[:-1], means[1:]) for name, function in free.items()}
+        found = measured | {name: f(means[:-1], means[1:]) for name, f in from_means.items()}
         return {name: found[name] for name in wanted}
 
     def _advance(self, steps: int, history: list[Array] | None = None) -> None:
-        """Take the steps, and add P after each of them to `history`."""
+        """Take `steps` steps. Append each batch's mean headings, shape (batch, d), to `history`."""
 
-        def note(rows: Array) -> None:
+        def record(rows: Array) -> None:
+            """Count finished steps and keep their mean headings, given a `MeanHeading` row each."""
             means = [self._mean_heading, *map(MeanHeading.from_row, rows[-2:])]
             self._previous_mean_heading, self._mean_heading = means[-2:]
             self._step, self._snapshot = self._step + len(rows), None
@@ -224,22 +254,26 @@ class Simulation(Source):
                 history.append(rows[:, : len(self._mean_heading.whole)])
 
         end = self._step + steps
-        while (left := end - self._step) > 0:
+        while (remaining := end - self._step) > 0:
             self._between_batches()
             if self._rule:
-                self._step_by_rule(self._rule, note)
+                self._step_by_rule(self._rule, record)
             else:
-                self._step_runner.advance(self._rules, self._seed, self._step, left, note)
+                self._step_runner.advance(self._rules, self._seed, self._step, remaining, record)
 
-    def _step_by_rule(self, rule: Rule, done: Callable[[Array], None]) -> None:
-        """If the rule fails, or Ctrl-C stops it, the flock is as it was."""
+    def _step_by_rule(self, rule: Rule, record: Callable[[Array], None]) -> None:
+        """Take one step under the user's `rule`, and pass its `MeanHeading` row to `record`.
+
+        If the rule fails, or Ctrl-C stops it, the flock is put back as it was.
+        """
         before, moment = self.snapshot().quick_copy(), (self._seed, self._step)
         try:
             rows, noise = self._step_runner.find_wishes(self._rules, *moment)
-            wanted = decide(rule, partial(Birds, self._params, *moment, *rows))
+            wanted = call_rule(rule, partial(Birds, self._params, *moment, *rows))
             with interrupts_held():
                 self._shades = wanted.shades
-                done(self._step_runner.finish_step(self._rules, *moment, wanted.directions, noise))
+                row = self._step_runner.finish_step(self._rules, *moment, wanted.directions, noise)
+                record(row)
         except BaseException:
             if self._step == before.step:
                 self._step_runner, self._snapshot = StepRunner(before, self._threads), None
@@ -247,11 +281,10 @@ class Simulation(Source):
 
     @property
     def may_halt(self) -> bool:
-        """Whether a step may raise `Halted`."""
+        """Whether a step may raise `Halted`, which only a user's own rule can cause."""
         return self._rule is not None
 
     def snapshot(self, copy: bool = False) -> BirdSnapshot:
-        """The present moment, as read-only views. Only a `copy` outlasts the next step or edit."""
         flock = self._snapshot = self._snapshot or BirdSnapshot(
             self._params,
             self._seed,
@@ -265,8 +298,8 @@ class Simulation(Source):
         return geometry.full_copy(flock) if copy else flock
 
     def _apply_optional(self, edit: SetRule) -> None:
-        self._rule, self._snapshot = _with_its_code(edit.rule), None
+        self._rule, self._snapshot = _require_code(edit.rule), None
 
     def _replace_markers(self, markers: MarkersByKind) -> None:
         self._step_runner.place_markers(markers)
-        self._follow(self._params)
+        self._use_params(self._params)

@@ -19,64 +19,68 @@ T = TypeVar("T")
 class MeanHeading(NamedTuple):
     """P, the mean of the birds' unit headings, and how much of it comes from birds on the hull."""
 
-    whole: Array
-    from_hull: Array  # the sum of the hull birds' headings, divided by n
-    hull_share: float  # their number, divided by n; 0 if they have not been looked for
+    whole: Array  # P itself, shape (d,).
+    from_hull: Array  # The sum of the hull birds' headings divided by n, shape (d,).
+    hull_share: float  # The number of hull birds divided by n, or 0 if they were not looked for.
 
     @classmethod
     def from_row(cls, row: Array) -> "MeanHeading":
-        """From numbers in the order of the fields, as the step and state files have them."""
+        """Build one from a `row` of 2d + 1 numbers in field order, as in the step and in files."""
         dimensions = len(row) // 2
         return cls(row[:dimensions], row[dimensions:-1], row[-1])
 
 
 def not_measured(dimensions: int) -> MeanHeading:
-    """What stands for a mean heading that is not known."""
+    """Return the zeros that stand for an unknown mean heading in that many `dimensions`."""
     return MeanHeading.from_row(np.zeros(2 * dimensions + 1))
 
 
 @dataclass(frozen=True)
 class BirdSnapshot(Snapshot):
-    """Rows are in the step's own order, on which the rounding of sums depends; `ids` names them.
+    """A flock of birds at one moment.
 
-    The arrays are not to be written to. Unless it is a copy, they change with the next step.
+    Rows are in the step's own order, on which the rounding of sums depends, and `ids` says which
+    bird each holds. The arrays must not be written to. Unless this is a copy, they change with the
+    next step.
     """
 
     params: Params
-    ids: NDArray[np.uint32]  # (n,)
+    ids: NDArray[np.uint32]  # The number of the bird in each row, shape (n,).
     positions: Array  # (n, d)
     directions: Array  # (n, d), unit vectors
-    crossings: NDArray[np.int32]  # (n, d), by id: how often each bird has gone round the box
+    crossings: NDArray[np.int32]  # How often each bird has gone round the box, by id, shape (n, d).
     mean_heading: MeanHeading
-    # The same rows one step ago. A copy keeps only the mean heading.
+    # These describe the same rows one step ago. A copy keeps only the mean heading.
     previous_mean_heading: MeanHeading
     previous_positions: Array | None = None
     previous_directions: Array | None = None
     previous_markers: MarkersByKind | None = None
 
-    # (n,): the speeds in the last step as shares of v₀; None if all flew at v₀.
+    # The speeds in the last step as fractions of v₀, shape (n,), or None if all flew at v₀.
     speed_factors: Array | None = None
-    shades: NDArray[np.uint8] | None = None  # (n,), by id: the colours that it last gave
+    # The colour codes that the user's own rule last gave the birds, by id, shape (n,).
+    shades: NDArray[np.uint8] | None = None
 
     @cached_property
     def before(self) -> "BirdSnapshot":
         """The flock one step ago, as far as that is known."""
         names = ("mean_heading", "positions", "directions", "markers")
         earlier = {name: getattr(self, f"previous_{name}") for name in names}
-        return replace(self, **{name: was for name, was in earlier.items() if was is not None})
+        return replace(self, **{name: old for name, old in earlier.items() if old is not None})
 
     @property
     def speeds(self) -> Array:
-        """How far each bird flew in the last step, shape (n,)."""
-        speed_factors = (
-            np.ones(self.params.n)
-            if self.speed_factors is None
-            else self.speed_factors.astype(float)
-        )
-        return self.params.speed * speed_factors
+        """The distance that the bird in each row flew in the last step, shape (n,)."""
+        if self.speed_factors is None:
+            return np.full(self.params.n, self.params.speed)
+        return self.params.speed * self.speed_factors.astype(float)
 
     def quick_copy(self) -> "BirdSnapshot":
-        """A copy that does not look for the hull, and so knows less of the step before."""
+        """Return a copy that outlasts the next step, without the cost of finding the hull.
+
+        Of the step before, it keeps only the mean heading. `geometry.full_copy` also fills in the
+        hull birds' part of the mean headings.
+        """
         return replace(
             self,
             markers={kind: each.copy() for kind, each in self.markers.items()},
@@ -91,19 +95,19 @@ class BirdSnapshot(Snapshot):
         )
 
     def by_id(self, values: Array) -> Array:
-        """A float64 copy of one value a row, with bird i in row i."""
+        """Return a float64 copy of `values`, one for each row, sorted so that row i is bird i."""
         ordered = np.empty(values.shape)
         ordered[self.ids] = values
         return ordered
 
 
 def once_per_snapshot(function: Callable[[BirdSnapshot], T]) -> Callable[[BirdSnapshot], T]:
-    """Keep a costly result with the snapshot, for the next observable that needs it."""
+    """Return a version of a costly `function` that caches its result on each snapshot."""
 
     @wraps(function)
-    def remembering(flock: BirdSnapshot) -> T:
+    def cached(flock: BirdSnapshot) -> T:
         if function.__name__ not in vars(flock):
             vars(flock)[function.__name__] = function(flock)
         return vars(flock)[function.__name__]
 
-    return remembering
+    return cached

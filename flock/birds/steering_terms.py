@@ -1,4 +1,4 @@
-"""What steers one bird, by the reference's own rules."""
+"""The separate pulls that steer one bird, worked out with `flock.reference`."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,23 +11,33 @@ from flock.core.vectors import VANISHES, Array, length, unit
 
 
 def pulls_on(flock: BirdSnapshot, row: int, neighbours: NDArray[np.int64]) -> dict[str, Array]:
-    """The terms, less noise, whose sum is the bird's wish; shape (d,) each, and none that is 0."""
-    p, place = effective_params(flock.params), flock.positions[row]
+    """Return the terms whose sum is the direction in which one bird wishes to fly, before noise.
+
+    Args:
+        flock: The snapshot.
+        row: The bird's row in it.
+        neighbours: The rows of the other birds with which it aligns.
+
+    Returns:
+        Vectors of the shape (d,) by name, such as "alignment" or "cohesion". Terms that vanish are
+        left out, and a bird that panics has only "panic".
+    """
+    p, position = effective_params(flock.params), flock.positions[row]
     close = np.zeros(0, np.int64)
     if reach := reference.pair_reach(p):
-        distances = length(flock.space.displacement(place, flock.positions))
+        distances = length(flock.space.displacement(position, flock.positions))
         close = np.flatnonzero(distances <= reach)
-    # Other birds and markers are taken in turn, or every marker would pull on every bird in reach.
-    rows, nobody = np.append(row, close), np.zeros(0, np.int64)
+    # Birds and markers are treated apart, so as not to work out each marker's pull on every bird.
+    rows, no_pairs = np.append(row, close), np.zeros(0, np.int64)
     among_birds = reference.Flock(flock.positions[rows], flock.directions[rows])
     markers = flock.predators.positions, flock.predators.directions, flock.attractors.positions
     alone = reference.Flock(flock.positions[[row]], flock.directions[[row]], *markers)
-    away, scared = reference.flight(alone, p)
+    away, scared = reference.away_from_predators(alone, p)
     if p.predator_flee == "panic" and scared[0]:
         return {"panic": unit(away[0])}
     seen = flock.directions[np.append(row, neighbours)].sum(axis=0, dtype=float)
     by_birds = reference.pulls(among_birds, p, np.zeros_like(close), np.arange(1, len(rows)))
-    by_markers = reference.pulls(alone, p, nobody, nobody)
+    by_markers = reference.pulls(alone, p, no_pairs, no_pairs)
     pulls = {"alignment": unit(seen)}
     pulls |= {name: by_birds[name][0] for name in ("separation", "cohesion")}
     pulls |= {name: pull[0] for name, pull in by_markers.items() if name not in pulls}

@@ -1,4 +1,4 @@
-"""About how long a step would take, so that the window can refuse one that would seem to hang."""
+"""An estimate of a step's duration, so that the window can refuse one that would seem to hang."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ from flock.birds.params import Params, birds_within, effective_params
 
 
 def rough_step_seconds(params: Params) -> float:
-    """Right to within a factor of a few, on one thread."""
+    """Estimate the seconds of one step under `params` on one thread, within a factor of a few."""
     p = effective_params(params)
     seconds = _rough_search_seconds(p)
     if p.separation_strength:
@@ -19,12 +19,15 @@ def rough_step_seconds(params: Params) -> float:
 
 
 def _seconds_for_every_pair(p: Params, radius: float) -> float:
+    """Estimate the seconds that it takes to visit every pair of birds within `radius`."""
     return 2 * p.n * min(p.n, birds_within(p, radius)) * 5e-11
 
 
 def _rough_search_seconds(p: Params) -> float:
+    """Estimate the seconds that it takes to sum the headings of every bird's neighbours."""
     if p.neighbours == "nearest" and p.k < p.n - 1:
         return p.n * min(4 * p.k, p.n) * p.k * 5e-11
-    crowd = p.n if p.neighbours == "nearest" else min(p.n, birds_within(p, p.radius))
-    rim = 60 * crowd ** (1 - 1 / p.dimensions)
-    return p.n * rim * (3 if p.vision_degrees < 360 else 1) * 5e-11
+    neighbours = p.n if p.neighbours == "nearest" else min(p.n, birds_within(p, p.radius))
+    # Only the birds near the edge of a neighbourhood are tested one by one.
+    near_edge = 60 * neighbours ** (1 - 1 / p.dimensions)
+    return p.n * near_edge * (3 if p.vision_degrees < 360 else 1) * 5e-11

@@ -1,4 +1,4 @@
-"""Runs the compiled step over a flock's columns, in batches, on one thread or several."""
+"""The driver of the compiled step, which runs it in batches on one thread or several."""
 
 import time
 from collections.abc import Callable
@@ -19,23 +19,27 @@ from flock.core.markers import MarkersByKind
 from flock.core.threads import ThreadTuner, helpers, usable_cores
 from flock.core.vectors import Array, length
 
-_BATCH_SECONDS = 0.015  # short enough for Ctrl-C and for the governor
+_BATCH_SECONDS = 0.015  # This is short enough for Ctrl-C and the thread tuner to act promptly.
 _BIRDS_PER_THREAD = 1000
-_compiled: set[int] = set()  # the dimensions in which this process has the step
+_compiled_dimensions: set[int] = set()  # This process has compiled the step for these.
 
 
 class VectorialNoise(NamedTuple):
-    """What it takes to add vectorial noise to the directions from a user's rule, row by row."""
+    """What is needed to add vectorial noise to the directions from a user's rule.
 
-    noisy_wishes: Column  # (n, d): those of the built-in step
-    local_orders: Column  # (n,): |S| / m
-    counts: Column  # (n,): m
+    The arrays are in the step's own order of rows, and are empty under other kinds of noise.
+    """
+
+    noisy_wishes: Column  # The built-in step's directions with this noise, shape (n, d).
+    local_orders: Column  # |S| / m, where S is the sum of the headings seen, shape (n,).
+    counts: Column  # m, the number of birds seen, including the bird itself, shape (n,).
 
     def weights(self, wanted: Array, ids: Column) -> Column:
-        """What each bird's direction counts for against the noise, from 0 to 1.
+        """Return the weight of each row's direction against the noise, from 0 to 1, shape (n,).
 
+        `wanted` is the rule's result by bird number, shape (n, d), and `ids` gives each row's bird.
         A rule that sums over neighbours says by its length how well they agree. One that returns
-        unit vectors does not, so the order among the neighbours is the least that it gets.
+        unit vectors does not, so the weight is at least the order among the neighbours.
         """
         if not len(self.counts):
             return self.local_orders
@@ -47,27 +51,39 @@ _NO_VECTORIAL_NOISE = VectorialNoise(np.zeros((0, 0), np.float32), *np.zeros((2,
 
 
 def _read_only(array: Any) -> Any:
+    """Return a view of `array` that cannot be written to."""
     view = array.view()
     view.flags.writeable = False
     return view
 
 
-def _filled(positions: Array, directions: Array, ids: Any) -> tuple[BirdColumns, Array, Array]:
-    """New columns with these values, and views of their positions and directions, shape (n, d)."""
+def _new_columns(positions: Array, directions: Array, ids: Any) -> tuple[BirdColumns, Array, Array]:
+    """Copy birds into new columns for the kernels.
+
+    Returns the columns, and read-only views of their positions and directions, shape (n, d).
+    """
     n, dimensions = positions.shape
-    places, ways, numbers = layout.new_bird_memory(n, dimensions)
-    places[:, :n], ways[:, :n], numbers[:n] = positions.T, directions.T, ids
-    columns = BirdColumns(vector_of(places), vector_of(ways), numbers)
-    return columns, _read_only(places[:, :n].T), _read_only(ways[:, :n].T)
+    position_rows, direction_rows, id_column = layout.new_bird_memory(n, dimensions)
+    position_rows[:, :n], direction_rows[:, :n], id_column[:n] = positions.T, directions.T, ids
+    columns = BirdColumns(vector_of(position_rows), vector_of(direction_rows), id_column)
+    return columns, _read_only(position_rows[:, :n].T), _read_only(direction_rows[:, :n].T)
 
 
 class StepRunner:
-    """The kernels' memory for one flock. `views` holds its arrays as a Snapshot names them."""
+    """The owner of the kernels' memory for one flock, which calls the kernels to take steps.
+
+    It starts from a copy of the snapshot `flock`, and uses that many `threads`. For None, their
+    number follows the size of the flock, and drops to one while that proves faster.
+
+    Attributes:
+        work: The arrays that all threads share.
+        views: Read-only views of the live arrays, by their field names in `BirdSnapshot`.
+    """
 
     def __init__(self, flock: BirdSnapshot, threads: int | None) -> None:
         n, birds = flock.params.n, (flock.positions, flock.directions, flock.ids)
-        now, positions, directions = _filled(*birds)
-        old, previous_positions, previous_directions = _filled(*birds)
+        now, positions, directions = _new_columns(*birds)
+        old, previous_positions, previous_directions = _new_columns(*birds)
         self.work = layout.new_work(now, old, n)
         if flock.crossings.any():
             self.work.crossings[:] = flock.crossings.ravel()
@@ -81,111 +97,129 @@ class StepRunner:
         }
         self._speed_factors = _read_only(self.work.speed_factors[:n])
         if flock.speed_factors is not None:
-            self.work.speed_factors[:n], self.views["speed_factors"] = (
-                flock.speed_factors,
-                self._speed_factors,
-            )
+            self.work.speed_factors[:n] = flock.speed_factors
+            self.views["speed_factors"] = self._speed_factors
         self.place_markers(flock.markers)
         self._thread_tuner = ThreadTuner()
-        self._team = threads or min(usable_cores(), layout.MAX_THREADS, n // _BIRDS_PER_THREAD) or 1
-        self._always_team = threads is not None
+        useful_threads = min(usable_cores(), layout.MAX_THREADS, n // _BIRDS_PER_THREAD)
+        self._max_threads = threads or useful_threads or 1
+        self._threads_given = threads is not None
         self._grid = np.zeros(1, layout.GRID)
         self._scratch: dict[int, list[layout.Scratch]] = {}
-        self._batch = 1
+        self._batch_steps = 1
 
     def place_markers(self, markers: MarkersByKind) -> None:
-        """Put these `markers` in the place of the present ones."""
+        """Replace the predators and attractors with `markers`."""
         predators, attractors = markers["predator"], markers["attractor"]
         ids, columns = layout.PREDATOR_IDS + np.arange(len(predators)), []
         for name in ("markers", "previous_markers"):
-            filled, positions, directions = _filled(predators.positions, predators.directions, ids)
-            live = replace(predators, positions=positions, directions=directions)
+            filled, places, headings = _new_columns(predators.positions, predators.directions, ids)
+            live = replace(predators, positions=places, directions=headings)
             self.views[name] = {**markers, "predator": live}
             columns.append(filled)
+        aim_count = layout.PIECES * len(predators)
         self._markers = MarkerColumns(
             predators=columns[0],
             old_predators=columns[1],
             seen=np.zeros(len(predators), np.float32),
             held=predators.held.astype(np.uint8),
             attractors=vector_of(attractors.positions.T.copy()),
-            aims=vector_of(
-                np.zeros((predators.positions.shape[1], layout.PIECES * len(predators)))
-            ),
-            aim_weights=np.zeros(layout.PIECES * len(predators)),
+            aims=vector_of(np.zeros((predators.positions.shape[1], aim_count))),
+            aim_weights=np.zeros(aim_count),
         )
 
     def mean_heading(self) -> Array:
-        """P, rounded just as the step rounds it."""
+        """Return the mean of the unit headings, shape (d,), rounded just as the step rounds it."""
         birds = columns_of(*(self.views[name] for name in ("positions", "directions", "ids")))
-        return np.array(measurements.heading_sums(birds.heading)) / (
-            layout.SUM_UNIT * len(birds.id)
-        )
+        sums = np.array(measurements.heading_sums(birds.heading))
+        return sums / (layout.SUM_UNIT * len(birds.id))
 
     def compile(self, rules: Rules) -> None:
-        """Call the step with no step to take."""
+        """Compile the step for `rules`, or load it from the cache, by running it for no steps."""
         memory = self.work, self._markers, rules, self._grid, layout.new_scratch(rules)
         step.run(*memory, Searches(), step.Batch(0, 0, 0, 1, 0), step.FINISHED)
 
     def advance(
-        self, rules: Rules, seed: int, first_step: int, most: int, done: Callable[[Array], None]
+        self, rules: Rules, seed: int, first_step: int, limit: int, record: Callable[[Array], None]
     ) -> None:
-        """Take from 1 to `most` steps, and give `done` the row of a MeanHeading for each.
+        """Take one batch of steps, sized to last about `_BATCH_SECONDS`.
 
-        Ctrl-C waits for that, so it never leaves half a step or an uncounted one.
+        Args:
+            rules: The parameters, in the form that the kernels take.
+            seed: The flock's seed.
+            first_step: The number of steps taken before this batch.
+            limit: The most steps to take. At least one is taken.
+            record: A function that is given one `MeanHeading` row for each step taken, shape
+                (steps, 2d + 1). Ctrl-C waits for it, and so never leaves half a step or an
+                uncounted one.
         """
-        steps = min(most, self._batch)
-        threads = self._team if self._always_team or self._thread_tuner.team else 1
+        steps = min(limit, self._batch_steps)
+        threads = self._max_threads if self._threads_given or self._thread_tuner.team else 1
         if rules.k not in self._scratch:
-            self._scratch = {rules.k: [layout.new_scratch(rules) for _ in range(self._team)]}
+            self._scratch = {rules.k: [layout.new_scratch(rules) for _ in range(self._max_threads)]}
         run: Any = step.run
         shared, scratch = (self.work, self._markers, rules, self._grid), self._scratch[rules.k]
-        if rules.dimensions not in _compiled:  # while Ctrl-C still works and no clock runs
+        # Compile here, where Ctrl-C still works and the batch is not yet being timed.
+        if rules.dimensions not in _compiled_dimensions:
             self.compile(rules)
-            _compiled.add(rules.dimensions)
+            _compiled_dimensions.add(rules.dimensions)
         usual = compiled_searches(self.work, rules, scratch[0], searches_needed(rules, False))
         sums = self.work.heading_sums[: (2 * rules.dimensions + 1) * steps]
         self.work.counters[:] = sums[:] = 0
 
-        def join_in(thread: int) -> None:
+        def run_thread(thread: int) -> None:
+            """Do the share of the batch that falls to the thread with the number `thread`."""
             batch, ticket = step.Batch(seed, first_step, steps, threads, thread), step.FINISHED
-            own, searches = scratch[thread], usual
-            while (ticket := run(*shared, own, searches, batch, ticket)) != step.FINISHED:
+            own_scratch, searches = scratch[thread], usual
+            while (ticket := run(*shared, own_scratch, searches, batch, ticket)) != step.FINISHED:
+                # The kernel is waiting for another thread, or needs a search to be compiled.
                 time.sleep(5e-5)
                 needed = searches_needed(rules, self._grid["graded"][0])
-                searches = compiled_searches(self.work, rules, own, needed)
+                searches = compiled_searches(self.work, rules, own_scratch, needed)
 
         with interrupts_held():
             began = time.perf_counter()
-            helping = [helpers().submit(join_in, thread) for thread in range(1, threads)]
-            join_in(0)
-            for helper in helping:
-                if not helper.cancel():
-                    helper.result()
+            futures = [helpers().submit(run_thread, thread) for thread in range(1, threads)]
+            run_thread(0)
+            for future in futures:
+                if not future.cancel():
+                    future.result()
             seconds = time.perf_counter() - began
             self.views["speed_factors"] = self._speed_factors if rules.speed_exponent else None
-            done(sums.reshape(steps, -1) / (layout.SUM_UNIT * rules.n))
+            record(sums.reshape(steps, -1) / (layout.SUM_UNIT * rules.n))
         self._thread_tuner.note(seconds, steps)
-        fitting = int(_BATCH_SECONDS * steps / max(seconds, 1e-9))
-        self._batch = max(1, min(fitting, 8 * self._batch, layout.MAX_BATCH))
+        steps_in_time = int(_BATCH_SECONDS * steps / max(seconds, 1e-9))
+        self._batch_steps = max(1, min(steps_in_time, 8 * self._batch_steps, layout.MAX_BATCH))
 
     def find_wishes(
         self, rules: Rules, seed: int, this_step: int
     ) -> tuple[tuple[Any, ...], VectorialNoise]:
-        """Take half a step. Returns copies of ids, positions, directions and wishes, row by row.
+        """Take the first half of a step, as far as the direction in which each bird wishes to fly.
 
-        The wishes are free of noise, and `finish_step` needs the second result to add it. Until
-        then, the views are not those of any flock.
+        Until `finish_step` has been called, the `views` are not those of any flock.
+
+        Args:
+            rules: The parameters, in the form that the kernels take.
+            seed: The flock's seed.
+            this_step: The number of steps taken so far.
+
+        Returns:
+            A pair. The first holds copies of the ids, positions, directions and noise-free wishes,
+            in the step's order of rows. The second is what `finish_step` needs to add the noise.
         """
         vectorial = rules.noise_kind == code("noise_kind", "vectorial")
         stopping = rules._replace(stops_at_wish=True, stops_at_sums=vectorial)
         self.advance(stopping, seed, this_step, 1, lambda _: None)
-        noise = self._wish_twice(rules, seed, this_step) if vectorial else _NO_VECTORIAL_NOISE
+        noise = self._wishes_from_sums(rules, seed, this_step) if vectorial else _NO_VECTORIAL_NOISE
         names = "previous_positions", "previous_directions", "directions"
         copies = (self.views[name].copy("F") for name in names)
         return (self.work.old.id[: rules.n].copy(), *copies), noise
 
-    def _wish_twice(self, rules: Rules, seed: int, this_step: int) -> VectorialNoise:
-        """From the sums of headings, find the wishes with vectorial noise and then without."""
+    def _wishes_from_sums(self, rules: Rules, seed: int, this_step: int) -> VectorialNoise:
+        """Turn a paused step's sums of headings into wishes, with vectorial noise and without.
+
+        The noisy wishes are returned, and the noise-free ones are left in the birds' directions.
+        """
         memory, seen = (self.work, self._markers), self.work.seen[: rules.n]
         sums, counts = self.views["directions"].copy("F"), seen.copy()
         own_rule.wishes_from_sums(*memory, rules, self._grid, seed, this_step)
@@ -193,14 +227,24 @@ class StepRunner:
         seen[:] = counts
         for column, values in zip(self.work.now.heading, sums.T, strict=True):
             column[: rules.n] = values
-        quiet = rules._replace(noise_kind=code("noise_kind", "gaussian"))  # which acts later
-        own_rule.wishes_from_sums(*memory, quiet, self._grid, seed, this_step)
+        # Gaussian noise is added later in the step, so these wishes have none.
+        noiseless = rules._replace(noise_kind=code("noise_kind", "gaussian"))
+        own_rule.wishes_from_sums(*memory, noiseless, self._grid, seed, this_step)
         return VectorialNoise(noisy_wishes, np.sqrt(sum(sums.T**2)) / counts, counts)
 
     def finish_step(
         self, rules: Rules, seed: int, this_step: int, wanted: Array, noise: VectorialNoise
     ) -> Array:
-        """Take the other half, and return the row of a MeanHeading, as a batch of one."""
+        """Finish the step that `find_wishes` began: turn the birds, add noise, and move them.
+
+        Args:
+            rules, seed, this_step: The same as were given to `find_wishes`.
+            wanted: The directions from the user's rule, by bird number, shape (n, d).
+            noise: The second result of `find_wishes`.
+
+        Returns:
+            The step's `MeanHeading` row, as a batch of one, shape (1, 2d + 1).
+        """
         given = wanted, noise.noisy_wishes, noise.weights(wanted, self.work.old.id)
         own_rule.finish_step(self.work, rules, self._grid, *given, seed, this_step)
         sums = self.work.heading_sums[None, : 2 * rules.dimensions + 1]

@@ -13,20 +13,25 @@ from flock.core.vectors import Array, to_angles
 from flock.errors import InputError
 
 
-def _in_space(vectors: Array) -> Array:
-    """With a z of 0 if they have none."""
+def _padded_to_3d(vectors: Array) -> Array:
+    """Return `vectors` (n, d) with the shape (n, 3), adding a z of 0 if they have none."""
     return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
 
 
 def _orientations(directions: Array) -> Array:
-    """The quaternions that raise +x to each direction's climb, and turn it about the vertical."""
-    turn, climb = to_angles(directions) / 2, np.arcsin(_in_space(directions)[:, 2].clip(-1, 1)) / 2
-    (cos_t, cos_c), (sin_t, sin_c) = np.cos([turn, climb]), np.sin([turn, climb])
+    """Return the quaternions (n, 4) that tilt +x up and then turn it about z onto `directions`."""
+    half_turn = to_angles(directions) / 2
+    half_climb = np.arcsin(_padded_to_3d(directions)[:, 2].clip(-1, 1)) / 2
+    cos_t, cos_c = np.cos([half_turn, half_climb])
+    sin_t, sin_c = np.sin([half_turn, half_climb])
     return np.column_stack([cos_t * cos_c, sin_t * sin_c, -cos_t * sin_c, sin_t * cos_c]) + 0.0
 
 
 def _frame(sim: Simulation, origin: Array) -> Any:
-    """Birds relative to `origin`. On the open plane the box grows to hold them."""
+    """Return a GSD frame of the birds, with positions relative to the middle of the box.
+
+    With an open boundary they are relative to `origin` instead, and the box is sized to hold them.
+    """
     import gsd.hoomd
 
     positions, dimensions = sim.positions, sim.params.dimensions
@@ -42,9 +47,9 @@ def _frame(sim: Simulation, origin: Array) -> Any:
     frame.configuration.step, frame.configuration.dimensions = sim.steps, dimensions
     frame.configuration.box = np.pad(size, (0, 6 - dimensions))
     frame.particles.N, frame.particles.types = sim.params.n, ["bird"]
-    frame.particles.position = _in_space(positions - origin)
-    frame.particles.image = _in_space(images)
-    frame.particles.velocity = _in_space(sim.velocities)
+    frame.particles.position = _padded_to_3d(positions - origin)
+    frame.particles.image = _padded_to_3d(images)
+    frame.particles.velocity = _padded_to_3d(sim.velocities)
     frame.particles.orientation = _orientations(sim.directions)
     frame.log["origin"] = origin
     return frame
@@ -52,14 +57,17 @@ def _frame(sim: Simulation, origin: Array) -> Any:
 
 @contextmanager
 def trajectory_writer(path: Path) -> Iterator[Callable[[Simulation], None]]:
-    """A function that appends a frame to a new file, which holds whole frames at any time."""
+    """Create a GSD file at `path`, and yield a function that appends a simulation's frame to it.
+
+    The file must not exist yet. It is flushed after each frame, so it always holds whole frames.
+    """
     import gsd.hoomd
 
     origin = None
 
     def append(sim: Simulation) -> None:
         nonlocal origin
-        if origin is None:  # one that followed the flock would hide how far it flies
+        if origin is None:  # An origin that followed the flock would hide how far it flies.
             origin = sim.positions.mean(axis=0)
         file.append(_frame(sim, origin))
         file.flush()

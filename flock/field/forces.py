@@ -1,4 +1,4 @@
-"""What acts on the field from outside: attractors, predators, and a stirring hand."""
+"""The outside influences on the field: attractors, predators and stirring."""
 
 import math
 from dataclasses import replace
@@ -12,63 +12,82 @@ from flock.core.vectors import VANISHES, Array, length, unit
 from flock.field.params import FieldParams
 from flock.field.snapshot import FieldSnapshot
 
-_SIGHT = 2.0  # flee radii
-_SPOON = 1 / 25  # of the box's mean side
+_SIGHT = 2.0  # A predator sees this many flee radii far.
+_STIR_WIDTH = 1 / 25  # The width of a stroke, as a fraction of the box's mean side.
 
 
-def _patch(p: FieldParams, point: Array, reach: float) -> tuple[Any, Array]:
-    """The cells in a square about a point, each once, and their offsets (2, rows, columns)."""
+def _cells_near(p: FieldParams, point: Array, reach: float) -> tuple[Any, Array]:
+    """Find the cells within `reach` of `point` along both axes, each once, in the periodic box.
+
+    Returns an index that picks them from an array (..., rows, columns), and their offsets from the
+    point, shape (2, picked rows, picked columns).
+    """
     picked, offsets = [], []
-    for place, side, cell in zip(point, p.size, p.spacing, strict=True):
-        away = ((np.arange(round(side / cell)) + 0.5) * cell - place + side / 2) % side - side / 2
+    for position, side, cell in zip(point, p.size, p.spacing, strict=True):
+        centres = (np.arange(round(side / cell)) + 0.5) * cell
+        away = (centres - position + side / 2) % side - side / 2
         picked.append(near := np.flatnonzero(np.abs(away) < reach))
         offsets.append(away[near])
     return (..., *np.ix_(picked[1], picked[0])), np.array(np.meshgrid(*offsets))
 
 
-def _fading(p: FieldParams, point: Array, reach: float) -> tuple[Any, Array]:
-    """Cells, and vectors away from the point whose length falls from 1 there to 0 at `reach`."""
-    cells, offsets = _patch(p, point, reach)
+def _fading_vectors(p: FieldParams, point: Array, reach: float) -> tuple[Any, Array]:
+    """Return an index of the cells near `point`, and for each a vector that points away from it.
+
+    The vectors' length falls from about 1 near the point to 0 at the distance `reach`.
+    """
+    cells, offsets = _cells_near(p, point, reach)
     squares = (offsets**2).sum(axis=0)
-    softened = np.sqrt(squares + p.cell**2)  # or the force would jump within one cell
+    softened = np.sqrt(squares + p.cell**2)  # Otherwise the force would jump within one cell.
     return cells, offsets * (np.maximum(1 - squares / max(reach, 1e-9 * p.cell) ** 2, 0) / softened)
 
 
 def add_pull(pull: Array, p: FieldParams, markers: Markers, strength: float, reach: float) -> None:
-    """Add to `pull`, of shape (2, rows, columns), a force toward each marker."""
-    for place in markers.positions:
-        cells, away = _fading(p, place, reach)
+    """Add a force toward each marker to a grid of forces.
+
+    Args:
+        pull: The force on a unit of density, shape (2, rows, columns). It is changed in place.
+        p: The parameters, which give the grid.
+        markers: The attractors or predators.
+        strength: The force close to a marker. A negative one repels.
+        reach: The distance at which the force has faded to 0, in the units of the box.
+    """
+    for position in markers.positions:
+        cells, away = _fading_vectors(p, position, reach)
         pull[cells] -= strength * away
 
 
 def moved_predators(field: FieldSnapshot) -> Markers:
-    """The predators a step later. Each veers toward the denser side, on a circle no tighter than
-    its sight."""
+    """Return the predators of `field` one step later. Those that are held do not move.
+
+    Each veers toward the denser side, on a circle no tighter than the range of its sight.
+    """
     p, predators = field.params, field.predators.copy()
     flown, sight = p.predator_speed * p.speed, _SIGHT * p.flee_radius
     for row in np.flatnonzero(~predators.held):
-        cells, away = _fading(p, predators.positions[row], sight)
-        lure = unit((away * (field.density[cells] - p.density)).sum(axis=(1, 2)))
-        way = predators.directions[row]
-        veer = min(flown / max(sight, 1e-9 * p.cell), 1)
-        predators.directions[row] = way = unit(way + veer * lure, way)
-        predators.positions[row] += flown * way
+        cells, away = _fading_vectors(p, predators.positions[row], sight)
+        toward_dense = unit((away * (field.density[cells] - p.density)).sum(axis=(1, 2)))
+        direction = predators.directions[row]
+        steering = min(flown / max(sight, 1e-9 * p.cell), 1)
+        predators.directions[row] = direction = unit(direction + steering * toward_dense, direction)
+        predators.positions[row] += flown * direction
     return replace(predators, positions=p.space.confine(predators.positions))
 
 
 def stirred(field: FieldSnapshot, stir: Stir) -> Array:
-    """The field's values once the flow near a stroke has been turned along it.
+    """Return the values of `field`, (3, rows, columns), with the flow turned along a `stir`.
 
-    The flow is brought toward a set size and never past it, so stirring cannot blow it up.
+    Near the stroke, the momentum is brought toward a set size and never past it, so that stirring
+    cannot make the field blow up.
     """
     p, values = field.params, np.array(field.values)
     start, stroke = np.array(stir.start), np.subtract(stir.end, stir.start)
-    width = max(_SPOON * math.sqrt(p.space.volume), 2 * p.cell)
-    way, half = unit(stroke, least=VANISHES * p.cell), float(length(stroke)) / 2
-    cells, offsets = _patch(p, start + stroke / 2, half + 3 * width)
-    along = np.clip(np.tensordot(way, offsets, 1), -half, half)
-    squares = ((offsets - along * way[:, None, None]) ** 2).sum(axis=0)
+    width = max(_STIR_WIDTH * math.sqrt(p.space.volume), 2 * p.cell)
+    direction, half = unit(stroke, least=VANISHES * p.cell), float(length(stroke)) / 2
+    cells, offsets = _cells_near(p, start + stroke / 2, half + 3 * width)
+    along = np.clip(np.tensordot(direction, offsets, 1), -half, half)
+    squares = ((offsets - along * direction[:, None, None]) ** 2).sum(axis=0)
     share = np.exp(-squares / width**2) * min(1.0, 4 * half / width)
-    wanted = min(max(p.uniform_momentum, p.density / 2), p.density) * way[:, None, None]
+    wanted = min(max(p.uniform_momentum, p.density / 2), p.density) * direction[:, None, None]
     values[1:][cells] += share * (wanted - values[1:][cells])
     return values

@@ -13,11 +13,14 @@ from flock.field.snapshot import FieldSnapshot
 from flock.storage.arrays import checked
 
 TRACERS = 1500
-_RIPPLE = 0.1  # the standard deviation of m in a cell at the start
+_RIPPLE = 0.1  # The standard deviation of each component of m in a cell at the start.
 
 
-def started(params: FieldParams, seed: int) -> FieldSnapshot:
-    """Even density, and ripples in the momentum for order or bands to grow from."""
+def initial_snapshot(params: FieldParams, seed: int) -> FieldSnapshot:
+    """Return a new field under `params` at step 0, with its random parts drawn from `seed`.
+
+    The density is uniform, and the momentum has ripples for order or bands to grow from.
+    """
     random = np.random.default_rng(seed)
     values = np.full((3, *params.grid), params.density)
     values[1:] = random.normal(0, _RIPPLE, (2, *params.grid))
@@ -28,22 +31,22 @@ def started(params: FieldParams, seed: int) -> FieldSnapshot:
 
 
 def with_density(field: FieldSnapshot, density: ArrayLike) -> FieldSnapshot:
-    """The field with that ρ, whose mean becomes the parameter."""
+    """Return `field` with a new `density` (rows, columns), whose mean becomes the parameter."""
     rho = checked("density", density, field.params.grid)
-    if rho.min() < -rho.mean():  # a saved field may dip a little below 0
+    if rho.min() < -rho.mean():  # A saved field may dip a little below 0.
         raise InputError(f"density must not be negative, and its lowest value is {rho.min():g}")
     params = replace(field.params, density=float(f"{rho.mean():.12g}"))
     return replace(field, params=params, values=np.array([rho, *field.momentum]))
 
 
 def with_momentum(field: FieldSnapshot, momentum: ArrayLike) -> FieldSnapshot:
-    """The field with that m, of shape (rows, columns, 2)."""
+    """Return `field` with a new `momentum`, which has the shape (rows, columns, 2)."""
     m = checked("momentum", momentum, (*field.params.grid, 2))
     return replace(field, values=np.array([field.density, m[..., 0], m[..., 1]]))
 
 
 def _resampled(values: Array, count: int, axis: int) -> Array:
-    """Linear interpolation round a periodic axis, onto that many cells."""
+    """Interpolate `values` (3, rows, columns) linearly to `count` cells on a periodic `axis`."""
     old = values.shape[axis]
     below, share = np.divmod((np.arange(count) + 0.5) * old / count - 0.5, 1)
     low, high = (values.take(below.astype(int) + k, axis, mode="wrap") for k in (0, 1))
@@ -51,14 +54,15 @@ def _resampled(values: Array, count: int, axis: int) -> Array:
 
 
 def adapted(field: FieldSnapshot, params: FieldParams) -> FieldSnapshot:
-    """The field stretched over another box or grid, and scaled to another mean density."""
+    """Return `field` stretched over the box and grid of `params`, and scaled to their density."""
     values = _resampled(_resampled(field.values, params.grid[0], 1), params.grid[1], 2)
     mean = values[0].mean()
-    if mean < field.params.density / 2:  # a coarse grid has missed where the mass was
+    if mean < field.params.density / 2:  # A coarse grid has missed where the mass was.
         values[0], mean = 1.0, 1.0
     values[0] *= params.density / mean
 
     def stretched(points: Array) -> Array:
+        """Return `points` moved to the same relative places in the new box."""
         return params.space.confine(points * np.divide(params.size, field.params.size))
 
     markers, tracers = all_moved(field.markers, stretched), stretched(field.tracers)

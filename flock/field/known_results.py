@@ -6,8 +6,11 @@ from flock.analysis.validation import Case
 
 
 def field_cases() -> list[Case]:
-    """With no noise, the tolerances cover the grid's error, which falls as the cell squared."""
-    # A strip too narrow to buckle, with coefficients that differ, so that none can be mixed up.
+    """Return the cases whose answers follow from the field's equations.
+
+    With no noise, the tolerances cover the grid's error, which falls as the cell's size squared.
+    """
+    # The strip is too narrow for a band to buckle. The coefficients differ, so that a mix-up shows.
     v0, advection, pressure, saturation, critical = 1.2, 0.9, 1.1, 0.8, 1.3
     terms = f"field start=aligned speed={v0} advection={advection} pressure={pressure}"
     terms += f" saturation={saturation} critical_density={critical}"

@@ -1,4 +1,4 @@
-"""The field, as shared code knows it. `Model` documents each member."""
+"""The Toner–Tu field as the shared code sees it. `Model` documents each member."""
 
 import math
 from dataclasses import replace
@@ -18,12 +18,12 @@ from flock.field.initial_state import TRACERS
 from flock.field.observables import FIELD_OBSERVABLES
 from flock.field.params import FIELD_PARAMETERS, FieldParams
 from flock.field.snapshot import FieldSnapshot
-from flock.field.stability import Survey, substeps
+from flock.field.stability import FieldStats, substeps
 from flock.storage.arrays import Archive
 
 
 class FieldModel(Model):
-    """Toner and Tu's equations."""
+    """The flock as a fluid that follows Toner and Tu's equations."""
 
     name, noun, full_noun, this_is = "field", "the field", "the Toner–Tu field", "this is the field"
     source_name = "flock.field.simulation:Field"
@@ -52,7 +52,7 @@ class FieldModel(Model):
         return FieldSnapshot(**vars(shared), values=values, tracers=tracers.copy())
 
     def step_seconds(self, params: FieldParams) -> float:
-        return substeps(params, Survey.expected(params)) * (params.cells * 1e-8 + 2e-5)
+        return substeps(params, FieldStats.expected(params)) * (params.cells * 1e-8 + 2e-5)
 
     def ordered_copy(self, source: Any, control_value: float) -> Source:
         params = replace(source.params, start="aligned", density=control_value)

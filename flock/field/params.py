@@ -1,5 +1,6 @@
-"""The parameter table of the field."""
+"""The parameters of the Toner–Tu field."""
 
+import inspect
 import math
 from dataclasses import dataclass
 
@@ -7,13 +8,23 @@ from flock.core.settings import Setting, read_fields, setting, settings_of, shor
 from flock.core.snapshot import ModelParams
 from flock.errors import InputError
 
-MAX_CELLS, FEWEST_CELLS_A_SIDE = 2**24, 4
+MAX_CELLS, MIN_CELLS_PER_SIDE = 2**24, 4
 _SIGNED, _POSITIVE = (-1e3, 1e3), (0, 1e3)
 
 
 @dataclass(frozen=True)
 class FieldParams(ModelParams):
-    """The coefficients of the Toner–Tu equations. Frozen; a bad value raises ValueError.
+    """The grid and the coefficients of the Toner–Tu equations, which cannot be changed once made.
+
+    For the density ρ and the momentum m, the equations are:
+
+        ∂ρ/∂t = −v₀ ∇·m
+        ∂m/∂t + λ₁ (m·∇)m + λ₂ (∇·m)m + λ₃ ∇|m|²
+              = (ρ − ρc) m − β |m|² m − σ₁ ∇ρ + D_T ∇²m + D_B ∇(∇·m) + D₂ (m·∇)²m + f
+
+    Distances, radii and ranges are in the same unit as `box`, and one step is one unit of time. The
+    coefficients are in the units that these equations then imply. A bad value raises ValueError. To
+    change a running field, use `Field.set`.
 
     >>> FieldParams(box=(256, 64), cell=0.5).grid
     (128, 512)
@@ -90,11 +101,12 @@ class FieldParams(ModelParams):
     # fmt: on
 
     def __post_init__(self) -> None:
+        """Check each value, and that the grid has neither too few cells nor too many."""
         read_fields(self)
         (rows, columns), given = self.grid, f"box {show(self.box)} with cell {show(self.cell)}"
-        if min(rows, columns) < FEWEST_CELLS_A_SIDE:
+        if min(rows, columns) < MIN_CELLS_PER_SIDE:
             raise InputError(
-                f"{given} has {columns:,}×{rows:,} cells, and needs {FEWEST_CELLS_A_SIDE} a side"
+                f"{given} has {columns:,}×{rows:,} cells, and needs {MIN_CELLS_PER_SIDE} a side"
             )
         if self.cells > MAX_CELLS:
             raise InputError(f"{given} has {self.cells:,} cells; the limit is {MAX_CELLS:,}")
@@ -104,24 +116,30 @@ class FieldParams(ModelParams):
 
     @property
     def grid(self) -> tuple[int, int]:
-        """How many rows and columns of cells there are."""
+        """The number of cells as (rows, columns), that is, along y and along x."""
         return round(self.size[1] / self.cell), round(self.size[0] / self.cell)
 
     @property
     def cells(self) -> int:
-        """How many there are."""
+        """The total number of cells in the grid."""
         return math.prod(self.grid)
 
     @property
     def spacing(self) -> tuple[float, float]:
-        """The width and the height of a cell."""
+        """The width and the height of a cell, in the units of the box."""
         return self.size[0] / self.grid[1], self.size[1] / self.grid[0]
 
     @property
     def uniform_momentum(self) -> float:
-        """|m| if the field were uniform; infinite if nothing stops its growth."""
+        """The steady |m| of a uniform field: 0 up to ρc, and above it infinite if β is 0."""
         excess = max(self.density - self.critical_density, 0.0)
         return math.sqrt(excess / self.saturation) if self.saturation else excess and math.inf
 
 
 FIELD_PARAMETERS: dict[str, Setting] = settings_of(FieldParams)
+
+# This lists the arguments in `help(FieldParams)`, from their declarations.
+FieldParams.__doc__ = f"{inspect.getdoc(FieldParams)}\n\nArgs:"
+for _name, _spec in FIELD_PARAMETERS.items():
+    _choices = f" One of: {', '.join(_spec.choices)}." if _spec.choices else ""
+    FieldParams.__doc__ += f"\n    {_name}: {_spec.help}{_choices}"

@@ -13,16 +13,25 @@ from flock.core.random_numbers import random_numbers, step_key
 from flock.core.vectors import Array
 from flock.field.params import FieldParams
 
-STAGES = (1 / 3, 1 / 2, 1.0)  # Wicker and Skamarock's Runge–Kutta rule
+STAGES = (1 / 3, 1 / 2, 1.0)  # The fractions of dt in Wicker and Skamarock's Runge–Kutta rule.
 
 
 def rates(rho: Array, m: Array, force: Array, p: FieldParams) -> tuple[Array, Array]:
-    """∂ρ/∂t and ∂m/∂t, by central differences."""
+    """Return ∂ρ/∂t and ∂m/∂t, by central differences.
+
+    Args:
+        rho: The density, shape (rows, columns).
+        m: The momentum, shape (2, rows, columns).
+        force: The external force f, shape (2, rows, columns).
+        p: The grid and the coefficients.
+    """
 
     def d(values: Array, i: int) -> Array:
+        """Return the derivative of `values` along axis `i`, where 0 is x and 1 is y."""
         return (np.roll(values, -1, -1 - i) - np.roll(values, 1, -1 - i)) / (2 * p.spacing[i])
 
     def dd(values: Array, i: int, j: int) -> Array:
+        """Return the second derivative of `values` along the axes `i` and `j`."""
         if i != j:
             return d(d(values, i), j)
         beside = np.roll(values, -1, -1 - i) + np.roll(values, 1, -1 - i)
@@ -50,7 +59,16 @@ def rates(rho: Array, m: Array, force: Array, p: FieldParams) -> tuple[Array, Ar
 def advance(
     rho: Array, m: Array, pull: Array, normals: Array, p: FieldParams, dt: float
 ) -> tuple[Array, Array]:
-    """ρ and m a time dt later. `pull` acts on each unit of density; `normals` are N(0, 1)."""
+    """Return ρ and m after one Runge–Kutta substep.
+
+    Args:
+        rho: The density, shape (rows, columns).
+        m: The momentum, shape (2, rows, columns).
+        pull: The external force on each unit of density, shape (2, rows, columns).
+        normals: Random numbers from N(0, 1) for the noise, shape (2, rows, columns).
+        p: The grid and the coefficients.
+        dt: The substep's length, where a step is 1.
+    """
     force = rho * pull + p.noise * normals / np.sqrt(dt * p.spacing[0] * p.spacing[1])
     new_rho, new_m = rho, m
     for share in STAGES:
@@ -60,7 +78,16 @@ def advance(
 
 
 def normals_for(p: FieldParams, seed: int, step: int, substep: int) -> Array:
-    """Two N(0, 1) numbers a cell, by Box and Muller's rule from the hash that birds use."""
+    """Return the N(0, 1) numbers for one substep's noise, shape (2, rows, columns).
+
+    They come by Box and Muller's rule from the hash that the birds use.
+
+    Args:
+        p: The parameters, which give the grid.
+        seed: The field's seed.
+        step: The number of steps taken so far.
+        substep: The number of substeps taken within this step.
+    """
     draws = random_numbers(step_key(seed, step), substep, np.arange(p.cells)).reshape(3, *p.grid)
     angles = 2 * np.pi * draws[0]
     return np.sqrt(-2 * np.log(draws[1])) * np.array([np.cos(angles), np.sin(angles)])

@@ -11,31 +11,31 @@ from flock.field.params import FieldParams
 
 @dataclass(frozen=True)
 class FieldSnapshot(Snapshot):
-    """Row 0 of the grid is at the foot of the box.
+    """The field at one moment. Row 0 of the grid is at y = 0.
 
-    The arrays are not to be written to. Unless it is a copy, they change with the next step.
+    The arrays must not be written to. Unless this is a copy, they change with the next step.
     """
 
     params: FieldParams
     values: Array  # (3, rows, columns): ρ, mx and my
-    tracers: Array  # (t, 2): points that the flow carries, and that do not act on it
-    earlier: "FieldSnapshot | None" = None
+    tracers: Array  # Points that the flow carries, and that do not act on it, shape (count, 2).
+    earlier: "FieldSnapshot | None" = None  # The field one step ago, if it is known.
 
     @property
     def before(self) -> "FieldSnapshot":
-        """The field one step ago, if that is known."""
+        """The field one step ago if that is known, and otherwise this one."""
         return self.earlier or self
 
     @property
     def density(self) -> Array:
-        """ρ, shape (rows, columns)."""
+        """The density ρ, shape (rows, columns)."""
         return self.values[0]
 
     @property
     def momentum(self) -> Array:
-        """m, shape (2, rows, columns)."""
+        """The momentum m, shape (2, rows, columns), with x first."""
         return self.values[1:]
 
     def quick_copy(self) -> "FieldSnapshot":
-        """A copy that outlasts the next step."""
+        """Return a copy that outlasts the next step, and knows nothing of the step before."""
         return replace(self, values=np.array(self.values), earlier=None)

@@ -1,4 +1,4 @@
-"""What a rule is given."""
+"""`Birds`, the view of the flock that a user's own rule is given."""
 
 from functools import cached_property
 from typing import Any
@@ -12,10 +12,18 @@ from flock.core.vectors import Array
 
 
 class Birds:
-    """The flock before a step. Row i of each array is bird i, and changing one changes no bird.
+    """The flock just before a step, as your own rule is given it. `Simulation` builds it for you.
 
-    Assign one value a bird to `colours` to colour them: whole numbers or True and False for
-    kinds, or numbers from 0 to 1 for a scale.
+    A rule is a function of this that returns the direction in which each bird wishes to fly, shape
+    (n, d). Row i of each array here is bird i, and changing an array changes no bird.
+
+    Attributes:
+        params: The flock's `Params`.
+        space: The box and its boundary. `space.displacement(start, end)` gives the vectors between
+            points, the short way round a periodic box.
+        step: The number of steps taken so far.
+        colours: Assign one value for each bird to colour them: whole numbers or True and False for
+            kinds, or numbers from 0 to 1 for a scale.
 
     >>> from flock import Params, Simulation
     >>> def flee_the_crowd(birds, strength=2.0):
@@ -36,18 +44,30 @@ class Birds:
         directions: Any,
         wish: Any,
     ) -> None:
+        """Wrap the arrays of a step that has paused for the rule.
+
+        Args:
+            params: The flock's parameters.
+            seed: The flock's seed, for `rng`.
+            step: The number of steps taken so far.
+            ids: The number of the bird in each row of the next three arrays, shape (n,).
+            positions: The birds' positions, shape (n, d).
+            directions: Their unit headings, shape (n, d).
+            wish: The unit vectors along which the built-in rules steer them, shape (n, d).
+        """
         self.params, self.space, self.step = params, params.space, step
         self.colours: ArrayLike | None = None
         self._seed, self._ids = seed, ids
         self._rows = {"positions": positions, "directions": directions, "wish": wish}
 
     def __setattr__(self, name: str, value: object) -> None:
+        """Refuse other spellings of `colours`, which would silently do nothing."""
         if name in ("color", "colors", "colour"):
             raise AttributeError(f"birds have no {name}: did you mean colours?")
         super().__setattr__(name, value)
 
     def _by_bird(self, name: str) -> Array:
-        """The engine keeps birds in the order of its grid."""
+        """Return a copy of the array `name`, sorted from the engine's order into bird order."""
         ordered = np.empty(self._rows[name].shape)
         for target, source in zip(ordered.T, self._rows[name].T, strict=True):
             target[:] = source.take(self._row_of_bird)
@@ -55,13 +75,14 @@ class Birds:
 
     @cached_property
     def _row_of_bird(self) -> NDArray[np.int64]:
+        """The row in which the engine keeps each bird, shape (n,)."""
         rows = np.empty(len(self._ids), np.int64)
         rows[self._ids] = np.arange(len(rows))
         return rows
 
     @cached_property
     def positions(self) -> Array:
-        """Shape (n, d)."""
+        """The birds' positions, shape (n, d), in the units of the box."""
         return self._by_bird("positions")
 
     @cached_property
@@ -71,28 +92,49 @@ class Birds:
 
     @cached_property
     def wish(self) -> Array:
-        """Where the built-in rules steer, before turn limit and noise: unit vectors (n, d)."""
+        """The unit vectors (n, d) where the built-in rules steer, before turn limit and noise."""
         return self._by_bird("wish")
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """Random numbers that depend on the seed and the step alone, so that a run repeats."""
+        """A random generator that depends on the seed and the step alone, so that runs repeat."""
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(self.step,)))
 
     @cached_property
     def pairs(self) -> Pairs:
-        """`i, j, offset` for each neighbour j of each bird i, and the vector from i to j."""
+        """Every bird with each of its neighbours, as a named tuple of arrays `i, j, offset`.
+
+        Bird `i[k]` has the neighbour `j[k]`, and `offset[k]` is the vector from the first to the
+        second. The shapes are (pairs,), (pairs,) and (pairs, d), sorted by `i`. Neighbours are
+        those within the radius or the k nearest, and in the vision cone. No bird is its own
+        neighbour.
+        """
         positions, directions = self._by_bird("positions"), self._by_bird("directions")
         return find_pairs(positions, directions, effective_params(self.params))
 
     def sum_over_neighbours(self, values: ArrayLike) -> NDArray[Any]:
-        """For each bird, the sum of its neighbours' values, given one a bird. 1 counts them."""
-        given = _one_for_each("bird", self.params.n, values, "sum_over_pairs")
+        """Sum a quantity over each bird's neighbours, which do not include the bird itself.
+
+        Args:
+            values: A real or complex value for each bird, shape (n, ...), or one number for all. So
+                1 counts the neighbours.
+
+        Returns:
+            The sum for each bird, shape (n, ...). It is 0 for a bird with no neighbours.
+        """
+        given = _checked_values("bird", self.params.n, values, "sum_over_pairs")
         return self.sum_over_pairs(given.take(self.pairs.j, 0))
 
     def sum_over_pairs(self, values: ArrayLike) -> NDArray[Any]:
-        """For each bird, the sum over the pairs in which it is i, given a value for each pair."""
-        given = _one_for_each("pair", len(self.pairs.i), values, "sum_over_neighbours")
+        """Sum a quantity over the `pairs` in which each bird is `i`.
+
+        Args:
+            values: A real or complex value for each pair, shape (pairs, ...), or a number for all.
+
+        Returns:
+            The sum for each bird, shape (n, ...). It is 0 for a bird with no neighbours.
+        """
+        given = _checked_values("pair", len(self.pairs.i), values, "sum_over_neighbours")
         sums = np.zeros((self.params.n, *given.shape[1:]), np.result_type(given, float))
         for part in (np.real, np.imag)[: 1 + np.iscomplexobj(given)]:
             for index in np.ndindex(given.shape[1:]):
@@ -101,11 +143,15 @@ class Birds:
         return sums
 
 
-def _one_for_each(what: str, count: int, values: ArrayLike, other: str) -> NDArray[Any]:
+def _checked_values(what: str, count: int, values: ArrayLike, other_method: str) -> NDArray[Any]:
+    """Return `values` as an array of `count` rows, one for each `what`, repeating a lone number.
+
+    Any other length raises a ValueError that suggests `other_method`.
+    """
     given = np.asarray(values)
     if given.ndim and len(given) != count:
         raise ValueError(
             f"this sum takes a value for each {what}, so {count:,} and not {len(given):,}; "
-            f"did you mean {other}?"
+            f"did you mean {other_method}?"
         )
     return given if given.ndim else np.full(count, given)

@@ -1,4 +1,4 @@
-"""Calls a rule, checks what it gives, and finds the user's own line when that is wrong."""
+"""The call to a user's rule, the checks on its result, and the search for the line at fault."""
 
 import contextlib
 import sys
@@ -18,19 +18,23 @@ from flock.core.vectors import Array
 from flock.errors import Halted, InputError
 
 
-class Decision(NamedTuple):
-    """What a rule wants, by bird number."""
+class RuleResult(NamedTuple):
+    """What a user's rule asks for, with bird i in row i."""
 
-    directions: Array
-    shades: NDArray[np.uint8] | None
+    directions: Array  # Where each bird wishes to fly, at any length, shape (n, d).
+    shades: NDArray[np.uint8] | None  # Colour codes, shape (n,), if the rule set any colours.
 
 
 class _NotFinite(InputError):
-    """The line to blame is the one that made the number, not the one that returned it."""
+    """A rule returned NaN or infinity. The line to blame is the one that made the number."""
 
 
-def decide(rule: Rule, new_birds: Callable[[], Birds]) -> Decision:
-    """Call the rule. Any mistake in it raises `Halted`."""
+def call_rule(rule: Rule, new_birds: Callable[[], Birds]) -> RuleResult:
+    """Call the user's `rule`, and return its checked directions and colours.
+
+    `new_birds` builds the rule's argument, and is called again if the rule must be rerun to find a
+    faulty line. Any mistake in the rule raises `Halted`.
+    """
     code, birds = rule.code, new_birds()
     assert code
     try:
@@ -40,22 +44,23 @@ def decide(rule: Rule, new_birds: Callable[[], Birds]) -> Decision:
     except MISTAKES as error:
         raise Halted(code.explain(error)) from error
     try:
-        directions = _directions(returned, birds.params.n, birds.params.dimensions)
+        directions = _checked_directions(returned, birds.params.n, birds.params.dimensions)
     except InputError as error:
-        last_return, first_nan = _lines_of(code, new_birds(), rule.arguments())
+        last_return, first_nan = _trace_lines(code, new_birds(), rule.arguments())
         line = first_nan if first_nan and isinstance(error, _NotFinite) else last_return
         raise Halted(code.blame(line, str(error))) from None
     try:
-        shades = None if birds.colours is None else _shades(birds.colours, birds.params.n)
+        shades = None if birds.colours is None else _colour_codes(birds.colours, birds.params.n)
     except InputError as error:
         raise Halted(code.blame(None, str(error))) from None
-    return Decision(directions, shades)
+    return RuleResult(directions, shades)
 
 
-def _real(values: object, what: str, shape: tuple[int, ...]) -> NDArray[Any]:
+def _real_array(values: object, what: str, shape: tuple[int, ...]) -> NDArray[Any]:
+    """Return `values` as a real array of that `shape`, or raise InputError starting with `what`."""
     try:
         array = np.asarray(values)
-    except ValueError:  # ragged
+    except ValueError:  # The rows have unequal lengths.
         array = np.array(None)
     if array.dtype.kind not in "biuf":
         kind = f"{array.dtype} values" if array.ndim else type(values).__name__
@@ -66,8 +71,10 @@ def _real(values: object, what: str, shape: tuple[int, ...]) -> NDArray[Any]:
     return array
 
 
-def _directions(returned: object, n: int, d: int) -> Array:
-    directions = np.require(_real(returned, "the rule must return", (n, d)), float, ["C", "W", "E"])
+def _checked_directions(returned: object, n: int, d: int) -> Array:
+    """Return what a rule `returned` as finite floats of the shape (n, d), or raise InputError."""
+    values = _real_array(returned, "the rule must return", (n, d))
+    directions = np.require(values, float, ["C", "W", "E"])
     if not (finite := np.isfinite(directions)).all():
         bad = np.flatnonzero(~finite.all(axis=1))
         others = f" and {len(bad) - 1:,} more" * (len(bad) > 1)
@@ -75,37 +82,46 @@ def _directions(returned: object, n: int, d: int) -> Array:
     return directions
 
 
-def _shades(colours: object, n: int) -> NDArray[np.uint8]:
-    values = _real(colours, "birds.colours must have", (n,))
+def _colour_codes(colours: object, n: int) -> NDArray[np.uint8]:
+    """Convert a rule's `colours` for `n` birds to one byte each.
+
+    Whole numbers become kinds below `COLOUR_KINDS`. Floats from 0 to 1 span the codes from there
+    up.
+    """
+    values = _real_array(colours, "birds.colours must have", (n,))
     if values.dtype.kind != "f":
         return (values % COLOUR_KINDS).astype(np.uint8)
-    return (COLOUR_KINDS + np.nan_to_num(values).clip(0, 1) * (255 - COLOUR_KINDS) + 0.5).astype(
-        np.uint8
-    )
+    fractions = np.nan_to_num(values).clip(0, 1)
+    return (COLOUR_KINDS + fractions * (255 - COLOUR_KINDS) + 0.5).astype(np.uint8)
 
 
-def _lines_of(code: Code, birds: Birds, arguments: dict[str, Any]) -> tuple[int, int]:
-    """Run it again, to see where it returns and where it first makes a NaN or an infinity."""
+def _trace_lines(code: Code, birds: Birds, arguments: dict[str, Any]) -> tuple[int, int]:
+    """Rerun a rule, and return the line numbers where it returns and first makes NaN or infinity.
+
+    A line that was not found is 0.
+    """
     last_return = first_nan = 0
 
-    def follow(frame: FrameType, event: str, _: object) -> Any:
+    def trace(frame: FrameType, event: str, _: object) -> Any:
+        """Note the line of each return in the user's file, as a callback for `sys.settrace`."""
         nonlocal last_return
         if event == "return":
             last_return = frame.f_lineno
-        return follow if frame.f_code.co_filename == code.file_name else None
+        return trace if frame.f_code.co_filename == code.file_name else None
 
     def note_nan(*_: object) -> None:
+        """Note the user's line at which NumPy first reports a floating-point error."""
         nonlocal first_nan
         frame: FrameType | None = sys._getframe()  # noqa: SLF001
         while frame and frame.f_code.co_filename != code.file_name:
             frame = frame.f_back
         first_nan = first_nan or (frame.f_lineno if frame else 0)
 
-    usual = sys.gettrace()
+    previous_trace = sys.gettrace()
     with contextlib.suppress(*MISTAKES), np.errstate(all="call", under="ignore", call=note_nan):
-        sys.settrace(follow)
+        sys.settrace(trace)
         try:
             call_users_code(partial(code.function, birds, **arguments))
         finally:
-            sys.settrace(usual)
+            sys.settrace(previous_trace)
     return last_return, first_nan

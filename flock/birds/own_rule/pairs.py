@@ -1,4 +1,4 @@
-"""Every bird with each of its neighbours."""
+"""The search that lists every bird with each of its neighbours, for a user's own rule."""
 
 from typing import NamedTuple
 
@@ -9,18 +9,25 @@ from flock.birds.params import Params, in_cone
 from flock.core.vectors import Array
 from flock.errors import InputError
 
-MOST_PAIRS = 30_000_000  # about a gigabyte
+MOST_PAIRS = 30_000_000  # These take about a gigabyte.
 
 
 class Pairs(NamedTuple):
-    """Bird `i[k]` listens to bird `j[k]`, which lies at `offset[k]` from it. Sorted by i."""
+    """Every bird with each of its neighbours, sorted by `i`.
+
+    Attributes:
+        i: The number of the bird that looks, shape (pairs,).
+        j: The number of its neighbour, shape (pairs,).
+        offset: The vector from i to j, the short way round a periodic box, shape (pairs, d).
+    """
 
     i: NDArray[np.int64]
     j: NDArray[np.int64]
-    offset: Array  # (pairs, d), the short way round a periodic box
+    offset: Array
 
 
-def _require_room(count: int) -> None:
+def _check_pair_count(count: int) -> None:
+    """Raise InputError if `count` pairs would take too much memory."""
     if count > MOST_PAIRS:
         raise InputError(
             f"the birds make {count:,} pairs, and the limit is {MOST_PAIRS:,}: lower n, the "
@@ -29,7 +36,11 @@ def _require_room(count: int) -> None:
 
 
 def find_pairs(positions: Array, directions: Array, p: Params) -> Pairs:
-    """By the neighbour rule and the vision cone of `p`. No bird is paired with itself."""
+    """Return each bird paired with the others that the neighbour rule and cone of `p` let it see.
+
+    `positions` and the unit `directions` have the shape (n, d). More than `MOST_PAIRS` pairs before
+    the cone is applied raise InputError.
+    """
     if p.neighbours == "nearest":
         i, j, offset = _nearest(positions, p)
     else:
@@ -41,23 +52,28 @@ def find_pairs(positions: Array, directions: Array, p: Params) -> Pairs:
 
 
 def _nearest(positions: Array, p: Params) -> Pairs:
+    """Pair each bird with the `p.k` nearest others, in any direction."""
     from scipy.spatial import cKDTree
 
     k, birds = min(p.k, p.n - 1), np.arange(p.n)
-    _require_room(p.n * k)
+    _check_pair_count(p.n * k)
     periods = p.size if p.space.wraps else None
     tree = cKDTree(positions, balanced_tree=False, compact_nodes=False, boxsize=periods)
     found = np.empty((p.n, k + 1), np.int64)
-    # In the tree's own order, one search leaves in the cache what the next one needs.
+    # Searching in the tree's own order keeps what the next search needs in the processor's cache.
     found[tree.indices] = tree.query(positions[tree.indices], k + 1)[1].reshape(p.n, -1)
     others = found != birds[:, None]
-    others[others.all(axis=1), -1] = False  # among birds on one point, it may not find itself
+    # Among many birds on one point, a bird may not find itself, and then has one too many.
+    others[others.all(axis=1), -1] = False
     i, j = birds.repeat(k), found[others]
     return Pairs(i, j, p.space.displacement(positions.take(i, 0), positions.take(j, 0)))
 
 
 def _within_radius(positions: Array, p: Params) -> Pairs:
-    """The grid wraps round whatever the boundary, so a far-flung flock needs no more cells."""
+    """Pair each bird with the others within `p.radius`, in any direction, using a grid of cells.
+
+    The grid wraps round whatever the boundary, so that a widely spread flock needs no more cells.
+    """
     from flock.birds.kernels import pairs
 
     n, d = positions.shape
@@ -66,11 +82,12 @@ def _within_radius(positions: Array, p: Params) -> Pairs:
     low = points.min(axis=1)
     periods = np.array([*p.periods, 0.0][:3])
     extents = np.where(periods, periods, points.max(axis=1) - low)
-    sides = np.maximum(p.radius, 1e-9 * extents + 1e-300) * (1 + 1e-6)  # clear of rounding
+    # Cells are a little wider than the radius, so that rounding cannot hide a neighbour.
+    sides = np.maximum(p.radius, 1e-9 * extents + 1e-300) * (1 + 1e-6)
     counts = np.floor(extents / sides) + (periods == 0)
     while counts.clip(1).prod() > 2 * n + 27:
         counts[counts.argmax()] //= 2
-    counts[counts < 3] = 1  # or the cells on either side would be the same one
+    counts[counts < 3] = 1  # Otherwise the cells on either side would be the same one.
     sides = np.where(periods, periods / counts, sides)
     places = (points - low[:, None]) / sides[:, None]
     shape = counts.astype(np.int64)
@@ -80,8 +97,9 @@ def _within_radius(positions: Array, p: Params) -> Pairs:
     pairs.sort_into_cells(keys, starts.copy(), order)
     grid = pairs.Grid(points.take(order, 1), order, starts, tuple(shape), tuple(periods), p.radius)
     found, spare = np.zeros(n, np.int64), np.empty(n + pairs.SPARE, np.int64)
+    # The first pass only counts each bird's pairs, and the second writes them.
     pairs.list_pairs(grid, found, np.empty(0, np.int64), np.empty((0, d)), spare)
-    _require_room(total := int(found.sum()))
+    _check_pair_count(total := int(found.sum()))
     j, offset = np.empty(total, np.int64), np.empty((total, d))
     pairs.list_pairs(grid, found.cumsum() - found, j, offset, spare)
     return Pairs(np.arange(n).repeat(found), j, offset)

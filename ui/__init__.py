@@ -1,4 +1,6 @@
-"""All that a person sees: the window, pictures, movies, plots and the command line.
+"""The window, pictures, movies, plots and command line of Vicsek Lab.
+
+From Python, `show` opens the window on a simulation, `picture` draws it, and `movie` films it.
 
 This folder is installed as `vicsek_lab`, so its files import each other by relative names.
 """
@@ -15,7 +17,10 @@ __all__ = ["movie", "picture", "show"]
 
 
 def __getattr__(name: str) -> Any:
-    # They bring Numba and pygame with them, which --help can do without.
+    """Import `movie`, `picture` or `show` when it is first used.
+
+    They bring Numba and pygame with them, which --help can do without.
+    """
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from . import from_python

@@ -30,10 +30,14 @@ from .scene.view import View
 from .video import formats
 
 Size = tuple[int, int]
-_MOST_EMBEDDED = 30_000_000  # bytes; a notebook that holds more becomes slow to open
+_MOST_EMBEDDED_BYTES = 30_000_000  # A notebook that holds more becomes slow to open.
 
 
 def _scene_of(sim: Source, title: str, view: dict[str, Any]) -> Scene:
+    """Return a scene that continues from a copy of `sim`, with a `title` and the `view` settings.
+
+    Raises InputError if one of these is not valid.
+    """
     if not isinstance(sim, Source):
         raise InputError(f"give a Simulation or a Field, not {parsing.quoted(sim)}")
     options.require_pygame_ce()
@@ -48,32 +52,58 @@ def _scene_of(sim: Source, title: str, view: dict[str, Any]) -> Scene:
     return replace(scene, view=replace(scene.view, **chosen))
 
 
-def _free_path(path: str | os.PathLike[str], force: bool) -> Path:
+def _output_path(path: str | os.PathLike[str], force: bool) -> Path:
+    """Return `path` with ~ expanded, once it is checked as a place to write a file.
+
+    Raises InputError if a file is there already, unless `force` allows it to be replaced.
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file's name, not {parsing.quoted(path)}")
-    free = checked_path(Path(path).expanduser())
-    if free.is_file() and not force:
-        raise InputError(f"{free} exists already; add force=True to replace it")
-    options.refuse_to_replace([free], force)
-    return free
+    file = checked_path(Path(path).expanduser())
+    if file.is_file() and not force:
+        raise InputError(f"{file} exists already; add force=True to replace it")
+    options.refuse_to_replace([file], force)
+    return file
 
 
 def show(sim: Source, *, size: Size | None = None, title: str = "", **view: Any) -> None:
-    """Open the window on `sim`, and return when that is closed, with `sim` as it was left there.
+    """Open the window on a simulation, and return when the window is closed.
 
-    Further keywords are view settings, such as `theme="light"` or `steps_per_second=60`.
+    `sim` is then as it was left in the window, so you can measure it or call `show` again. This
+    needs a screen on the machine that runs Python.
+
+    Args:
+        sim: A `Simulation` or a `Field`.
+        size: The window's (width, height) in pixels. By default, it suits the screen.
+        title: A title to show over the flock.
+        **view: View settings, such as `steps_per_second=60`, `theme="light"` or `trails=True`.
+            `help(vicsek_lab.picture)` lists them all. Change parameters with `sim.set` instead.
+
+    Returns:
+        None. It is `sim` that changes.
+
+    Raises:
+        ValueError: If an argument is not valid, or if this is not Python's main thread.
+
+    Example:
+        >>> import flock, vicsek_lab
+        >>> sim = flock.Simulation()
+        >>> vicsek_lab.show(sim, steps_per_second=60)  # doctest: +SKIP
     """
     scene, latest = _scene_of(sim, title, view), list[Source]()
     if threading.current_thread() is not threading.main_thread():
         raise InputError("show needs Python's main thread, as windows do")
     from .window.launch import run_window
 
-    def keep(source: Source) -> None:
-        # A preset may turn birds into the field, and then the last birds are what is left of `sim`.
-        latest[:] = [source] if source.model is sim.model else latest
+    def remember(source: Source) -> None:
+        """Note `source` as the flock that the window is running."""
+        # A preset may change the model, and `sim` then takes the last flock of its own model.
+        if source.model is sim.model:
+            latest[:] = [source]
 
     def drive(app: Any) -> None:
-        app.session.runner.tell_of_flocks(keep)
+        """Run the window's loop, with `remember` called for each new flock."""
+        app.session.runner.tell_of_flocks(remember)
         app.run()
 
     if not run_window(scene, size=size and MovieSettings(size=size).pixels, drive=drive).stopped:
@@ -83,7 +113,14 @@ def show(sim: Source, *, size: Size | None = None, title: str = "", **view: Any)
 
 
 class Picture:
-    """A notebook shows it, and `np.asarray` gives its pixels, of the shape (height, width, 3)."""
+    """A still image of a flock, as `picture` returns it.
+
+    A notebook shows it, and `save` writes it as a PNG. `np.asarray` gives its red, green and blue
+    values from 0 to 255, in the shape (height, width, 3).
+
+    Args:
+        pixels: The drawn pixels, of the shape (height, width), each packed into one number.
+    """
 
     def __init__(self, pixels: Any) -> None:
         self._pixels = pixels
@@ -97,21 +134,69 @@ class Picture:
         return np.array(as_rgb(self._pixels), dtype, order="C")
 
     def _repr_png_(self) -> bytes:
+        """Return the picture as a PNG, for a notebook to show."""
         from .video.writer import png_bytes
 
         return png_bytes(self._pixels)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
-        """Write a PNG. A file that is there is replaced only with `force`."""
+        """Write the picture as a PNG file.
+
+        Args:
+            path: The file's name, which must end in .png.
+            force: Whether to replace a file that is there already.
+
+        Raises:
+            ValueError: If the name has another ending, or the file exists and `force` is not set.
+        """
         from .video.writer import save_png
 
         if Path(path).suffix.lower() != ".png":
             raise InputError(f"a picture's name must end in .png, not {parsing.quoted(str(path))}")
-        save_png(self._pixels, _free_path(path, force))
+        save_png(self._pixels, _output_path(path, force))
 
 
 def picture(sim: Source, *, size: Size = (960, 540), title: str = "", **view: Any) -> Picture:
-    """`sim` as the window would show it now. Further keywords are view settings."""
+    """Draw a simulation as the window would show it now. No screen is needed.
+
+    As this is a single moment, there are no trails and the graph is empty.
+
+    Args:
+        sim: A `Simulation` or a `Field`. It is not changed.
+        size: The picture's (width, height) in pixels, each from 16 to 8192.
+        title: A title to show over the flock.
+        **view: Any of these view settings, which `show` and `movie` also take:
+
+            - `theme`: "dark", "light" or "dusk".
+            - `colour`: by "heading", "density", "cluster", "speed" or "rule", or "plain".
+            - `shape`: "triangles" or "arrows".
+            - `bird_size`: a multiple of the usual size.
+            - `fit`: "whole" shows the whole box, and "fill" crops it to fill the view.
+            - `zoom`: the magnification over that view.
+            - `center`: the point in the middle of the view; with no box, relative to the flock.
+            - `picked`: the index of a bird whose neighbours and track are shown.
+            - `trails`, `hull`, `wheel`, `equation`, `show_title`: whether to draw where birds have
+              just been, the convex hull on the open plane, the key to the headings' colours, the
+              update rule, and the title.
+            - `dashboard`: whether to put the graph and the parameters under the flock.
+            - `graph`: the name of the observable in that graph.
+            - `spectrum`: whether to show the graph's Fourier transform in its place.
+            - `azimuth`, `elevation`: the camera's angles in three dimensions, in degrees.
+            - `orbit`: whether that camera circles the flock.
+            - `steps_per_second`: the pace of the window or of a movie, which is 30 by default.
+
+    Returns:
+        A `Picture`. A notebook shows it, its `save(path)` writes a PNG, and `np.asarray` turns it
+        into pixels of the shape (height, width, 3).
+
+    Raises:
+        ValueError: If an argument is not valid.
+
+    Example:
+        >>> import flock, vicsek_lab
+        >>> vicsek_lab.picture(flock.Simulation(), size=(640, 360), theme="light")
+        <Picture of 640×360 pixels>
+    """
     frame = Player(_scene_of(sim, title, view)).frame()
     from .drawing import compose
 
@@ -119,26 +204,38 @@ def picture(sim: Source, *, size: Size = (960, 540), title: str = "", **view: An
 
 
 class Movie:
-    """A notebook plays it. `path` is its file, if it was given one."""
+    """A finished movie, as `movie` returns it.
+
+    A notebook plays it, unless it is a kept file of over 30 MB.
+
+    Args:
+        file: The movie's file.
+        kept: Whether that file will stay. If not, it is read into memory, whatever its size.
+
+    Attributes:
+        path: The movie's file, or None if it was made only for a notebook.
+    """
 
     def __init__(self, file: Path, kept: bool) -> None:
         self.path, self._kind = file if kept else None, formats.kind_of(file)
-        self._bytes = file.stat().st_size
-        self._data = file.read_bytes() if self._bytes <= _MOST_EMBEDDED or not kept else None
+        self._byte_count = file.stat().st_size
+        embedded = self._byte_count <= _MOST_EMBEDDED_BYTES or not kept
+        self._data = file.read_bytes() if embedded else None
 
     def __repr__(self) -> str:
         place = f" in {self.path}" if self.path else ""
-        return f"<Movie of {formats.size_in_words(self._bytes)}{place}>"
+        return f"<Movie of {formats.size_in_words(self._byte_count)}{place}>"
 
     def _repr_html_(self) -> str:
+        """Return HTML that holds and plays the movie in a notebook, or says that it is too large."""
         if self._data is None:
             return f"<p>{html.escape(str(self.path))} is too large to hold in a notebook.</p>"
-        source = (
-            f'{self._kind};base64,{base64.b64encode(self._data).decode()}" style="max-width:100%"'
-        )
+        data = base64.b64encode(self._data).decode()
+        style = 'style="max-width:100%"'
         if self._kind == "gif":
-            return f'<img src="data:image/{source}>'
-        return f'<video controls autoplay loop muted src="data:video/{source}></video>'
+            return f'<img src="data:image/gif;base64,{data}" {style}>'
+        source = f"data:video/{self._kind};base64,{data}"
+        return f'<video controls autoplay loop muted src="{source}" {style}></video>'
 
 
 def movie(
@@ -150,11 +247,37 @@ def movie(
     force: bool = False,
     **settings: Any,
 ) -> Movie:
-    """Film what `sim` will do next. A copy does the flying, so `sim` stays where it is.
+    """Film what a simulation will do next. No screen is needed.
 
-    `path` ends in .mp4, .webm or .gif; with none, the movie is only for a notebook to play. A file
-    that is there is replaced only with `force`. Further keywords are view settings, or `size`,
-    `fps`, `skip`, `settle`, `quality` and `max_size`.
+    Args:
+        sim: A `Simulation` or a `Field`. A copy is run, so `sim` itself is not changed.
+        path: The file to write, which ends in .mp4, .webm or .gif. With None, no file is kept, and
+            the movie is only for a notebook to play.
+        seconds: The movie's length. The view setting `steps_per_second`, which is 30 by default,
+            says how many steps each second shows.
+        title: A title to show over the flock.
+        force: Whether to replace a file that is there already.
+        **settings: Any view setting that `help(vicsek_lab.picture)` lists, and any of these:
+
+            - `size`: the (width, height) in pixels. By default it is (1920, 1080), or (640, 360)
+              for a GIF, or (960, 540) with no `path`.
+            - `fps`: frames a second. By default it is 30, or 25 for a GIF.
+            - `skip`: the seconds, at the movie's pace, that pass before the first frame.
+            - `settle`: whether to let the flock's order settle first.
+            - `quality`: "small", "standard" or "best". By default it is standard, or under a
+              `max_size` as good as fits.
+            - `max_size`: the most that the file may take, such as "25MB".
+
+    Returns:
+        A `Movie`, which a notebook plays. Its `path` is the file, or None.
+
+    Raises:
+        ValueError: If an argument is not valid, or the file exists and `force` is not set.
+        OSError: If the file cannot be written.
+
+    Example:
+        >>> import flock, vicsek_lab
+        >>> vicsek_lab.movie(flock.Simulation(), "talk.mp4", 5, trails=True)  # doctest: +SKIP
     """
     given = parsing.table("movie", settings, [*settings_of(MovieSettings), *settings_of(View)])
     flags = {name: given.pop(name) for name in given.keys() & settings_of(MovieSettings).keys()}
@@ -163,7 +286,7 @@ def movie(
     from .video.render import render
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        file = _free_path(path or Path(folder, "movie.mp4"), force)
+        file = _output_path(path or Path(folder, "movie.mp4"), force)
         if file.suffix.lower() not in (".mp4", ".webm", ".gif"):
             raise InputError(f"a movie's name must end in .mp4, .webm or .gif, unlike {file.name}")
         chosen = movie_settings(flags | {"seconds": seconds}, scene, formats.kind_of(file))
@@ -172,7 +295,7 @@ def movie(
             try:
                 render(scenes, [], chosen, file, partial(show_progress, bar))
             except Halted as error:
-                if not path:  # what was kept goes with the folder
+                if not path:  # The notes name a partial movie, which goes with the folder.
                     error.__notes__ = []
                 raise
         return Movie(file, kept=bool(path))

@@ -1,4 +1,4 @@
-"""Where our own files are, in a checkout and once installed."""
+"""The folders of the program's assets and of the user's configuration."""
 
 import os
 from pathlib import Path
@@ -6,10 +6,14 @@ from pathlib import Path
 import platformdirs
 
 _PACKAGE = Path(__file__).parent
+# The assets are inside the package once it is installed, and beside it in a checkout.
 ASSETS = next(p for p in (_PACKAGE / "assets", _PACKAGE.parent / "assets") if p.is_dir())
 
 
 def config_folder() -> Path:
-    """Where what outlasts a launch is kept."""
+    """Return the folder for what is kept between launches, such as preferences. It may not exist.
+
+    It is the system's usual place, unless the environment variable VICSEK_LAB_CONFIG names another.
+    """
     chosen = os.environ.get("VICSEK_LAB_CONFIG")
     return Path(chosen or platformdirs.user_config_dir("vicsek-lab", False))

@@ -1,4 +1,4 @@
-"""Our own helper processes: how they start, give way to the window, and are stopped."""
+"""Starting and stopping the program's background processes, which must not slow the window."""
 
 import contextlib
 import os
@@ -14,27 +14,32 @@ import psutil
 from flock.core.threads import usable_cores
 
 Process = subprocess.Popen[bytes]
-# Options for a process that Ctrl-C must not reach. It stays in our session, since Linux shares the
-# processor evenly between sessions, whatever their priorities.
+# These options of Popen keep Ctrl-C from reaching a process. It stays in our session, since Linux
+# shares the processor evenly between sessions, whatever their priorities.
 OWN_GROUP: dict[str, Any] = {"process_group": 0}
 if sys.platform == "win32":
     OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
 _FAIR_NICENESS = 2  # Each thread then gets two thirds of what one of the window's gets.
-_WATCHED_SECONDS = 1.5
+_WATCHED_SECONDS = 1.5  # A process's use of the processor is averaged over this time.
 _started: list[Process] = []
 
 
 def command_for(module: str) -> list[str]:
-    """The command that runs one of our modules in a new process, from any working folder."""
-    start = "import runpy, sys; sys.path.insert(0, sys.argv.pop(1)); "
-    start += "runpy.run_module(sys.argv.pop(1), run_name='__main__')"
-    return [sys.executable, "-P", "-c", start, str(Path(__file__).parents[1]), module]
+    """Return the command that runs our `module`, given by its dotted name, from any folder."""
+    script = "import runpy, sys; sys.path.insert(0, sys.argv.pop(1)); "
+    script += "runpy.run_module(sys.argv.pop(1), run_name='__main__')"
+    return [sys.executable, "-P", "-c", script, str(Path(__file__).parents[1]), module]
 
 
 def start(command: list[str], low_priority: bool, **streams: Any) -> Process:
-    """Start a process. At low priority, it and its children get only time that nothing else wants.
+    """Start a process that Ctrl-C does not reach, and return it.
 
-    Linux never gives a priority back, so one that gets too little time must be started again.
+    Args:
+        command: The program and its arguments.
+        low_priority: Whether it and its children get only time that nothing else wants. Linux never
+            gives a priority back, so one that then gets too little time must be started again.
+            Otherwise, except on Windows, its priority is only a little below ours.
+        **streams: Further options for `subprocess.Popen`, such as `stdout`. It gets no stdin.
     """
     options = OWN_GROUP | streams
     if sys.platform == "win32" and low_priority:
@@ -51,7 +56,10 @@ def start(command: list[str], low_priority: bool, **streams: Any) -> Process:
 
 
 def _with_children(process: Process) -> list[psutil.Process]:
-    """On Windows, a virtual environment's python.exe only starts the real one, as its child."""
+    """Return `process` and all its descendants, or an empty list if it has ended.
+
+    On Windows, a virtual environment's python.exe only starts the real one, as its child.
+    """
     with contextlib.suppress(psutil.Error):
         if process.poll() is None:
             root = psutil.Process(process.pid)
@@ -60,14 +68,14 @@ def _with_children(process: Process) -> list[psutil.Process]:
 
 
 def kill(process: Process) -> None:
-    """Kill a process and its children, unless it has ended."""
+    """Kill `process` and all its descendants, unless it has ended."""
     for each in reversed(_with_children(process)):
         with contextlib.suppress(psutil.Error):
             each.kill()
 
 
 def _seconds_used(processes: Iterable[Process]) -> dict[int, float]:
-    """The processor time used so far by each of those processes and their children."""
+    """Return the processor seconds used so far by the `processes` and their descendants, by pid."""
     used = {}
     for each in (member for process in processes for member in _with_children(process)):
         with contextlib.suppress(psutil.Error):
@@ -80,24 +88,33 @@ def starves(
     is_urgent: Callable[[], bool] = lambda: False,
     had_rest: Callable[[], bool] = lambda: False,
 ) -> bool:
-    """Wait until the process ends (False), or until other programs are taking its time (True).
+    """Block until a process ends, or until it is found to get too little processor time.
 
-    We may take its time ourselves, unless it `is_urgent`. `had_rest` says whether it has run out
-    of work since that was last asked.
+    That means under 0.4 of a core over 1.5 seconds, in which it had work to do.
+
+    Args:
+        process: The process to watch.
+        is_urgent: Says whether its result is needed now. If not, it does not count as starved while
+            our own processes use three quarters of the cores, as we are then taking its time.
+        had_rest: Says whether it has run out of work since this was last asked.
+
+    Returns:
+        True if it is starved and still running, and False if it has ended.
     """
 
-    def its_and_ours() -> tuple[dict[int, float], ...]:
+    def seconds_used_so_far() -> tuple[dict[int, float], ...]:
+        """Return the processor seconds by pid, of `process` and then of all that are ours."""
         return _seconds_used([process]), _seconds_used([*_started]) | {0: time.process_time()}
 
     while True:
-        began, before = time.monotonic(), its_and_ours()
+        began, before = time.monotonic(), seconds_used_so_far()
         while (seconds := time.monotonic() - began) < _WATCHED_SECONDS:
             if process.poll() is not None:
                 return False
             time.sleep(0.05)
         its_cores, our_cores = (
-            sum(used - was.get(pid, 0) for pid, used in now.items()) / seconds
-            for now, was in zip(its_and_ours(), before, strict=True)
+            sum(used - earlier.get(pid, 0) for pid, used in now.items()) / seconds
+            for now, earlier in zip(seconds_used_so_far(), before, strict=True)
         )
         others_are_busy = our_cores < 0.75 * usable_cores()
         if not had_rest() and its_cores < 0.4 and (others_are_busy or is_urgent()):

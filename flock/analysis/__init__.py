@@ -1,4 +1,8 @@
-"""Sweeps, statistics, profiles and fits. A table is a dict of equally long NumPy columns."""
+"""Parameter sweeps, statistics of time series, profiles of a flock, and fits.
+
+Results come as tables. A table is a dict of equally long NumPy arrays, one for each column, which
+`pandas.DataFrame` takes as it is.
+"""
 
 from flock.analysis.band_profile import BandProfile
 from flock.analysis.fits import Fit, fit_critical, fit_power_law

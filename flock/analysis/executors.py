@@ -1,4 +1,4 @@
-"""Where the runs of a sweep go: this machine's cores, or a Dask cluster."""
+"""Executors for the runs of a sweep, on this machine's cores or on a Dask cluster."""
 
 import atexit
 import importlib.util
@@ -34,31 +34,35 @@ from typing import Any
 from flock.core.interrupts import interrupts_held
 from flock.errors import InputError
 
-_LOOK_SECONDS, _LOOKS_BEFORE_TELLING = 1.0, 4  # at whether a cluster has workers
+_POLL_SECONDS = 1.0  # How often a cluster is asked whether it has workers.
+_POLLS_BEFORE_WARNING = 4
 
 
 @contextmanager
-def _deaf_children() -> Iterator[None]:
-    """Processes started in the block leave Ctrl-C to this one, even while they start up."""
-    usual = signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _children_ignoring_ctrl_c() -> Iterator[None]:
+    """Ignore Ctrl-C in the block, so that processes started in it do too, even as they start up."""
+    previous_handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, usual)
+        signal.signal(signal.SIGINT, previous_handler)
 
 
-def _serve(pipe: Connection) -> None:
-    """A worker's life. It ends with the parent, even if that is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows does not hand this down
+def _worker_main(pipe: Connection) -> None:
+    """Run the pickled tasks that arrive on `pipe`, and send back each one's result or exception.
 
-    def watch() -> None:
+    This is all that a worker process does. It ends with its parent, even if that is killed.
+    """
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Windows, this is not inherited.
+
+    def exit_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()
     with suppress(EOFError, ConnectionError):
-        pipe.send(None)  # ready
+        pipe.send(None)  # This tells the parent that the worker is ready.
         while True:
             task = pipe.recv_bytes()
             try:
@@ -69,8 +73,8 @@ def _serve(pipe: Connection) -> None:
             pipe.send(outcome)
 
 
-class _Workers(ThreadPoolExecutor):
-    """Threads that each hand their task to a process, down a pipe of its own.
+class _WorkerPool(ThreadPoolExecutor):
+    """A pool of `jobs` threads, each of which sends its task to a process down that one's own pipe.
 
     ProcessPoolExecutor has one pipe for all results, and waits for ever if a worker is ended
     while it writes there. Here that worker's pipe just closes.
@@ -79,22 +83,28 @@ class _Workers(ThreadPoolExecutor):
     def __init__(self, jobs: int) -> None:
         super().__init__(jobs)
         self.processes: list[BaseProcess] = []
+        # Each entry is a free worker's pipe, with its process until it has said that it is ready.
         self._idle: queue.SimpleQueue[tuple[Any, BaseProcess | None]] = queue.SimpleQueue()
 
     def add_process(self) -> None:
-        # Spawned, as a fork would copy locks held by Numba's threads.
+        """Start one more worker process, and list it as free."""
+        # Workers are spawned, because a fork would copy locks held by Numba's threads.
         context = multiprocessing.get_context("spawn")
         ours, theirs = context.Pipe()
-        process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        process = context.Process(target=_worker_main, args=(theirs,), daemon=True)
         with theirs:
             process.start()
         self.processes.append(process)
         self._idle.put((ours, process))
 
-    def submit(self, function: Callable[..., Any], /, *args: Any, **more: Any) -> Future[Any]:
-        return super().submit(self._hand_over, partial(function, *args, **more))
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        return super().submit(self._run_in_worker, partial(function, *args, **kwargs))
 
-    def _hand_over(self, task: Callable[[], Any]) -> Any:
+    def _run_in_worker(self, task: Callable[[], Any]) -> Any:
+        """Run `task` in a free worker process, and return its result or raise its exception.
+
+        Raises OSError if the worker dies.
+        """
         pipe, starting = self._idle.get()
         try:
             if starting:
@@ -117,10 +127,10 @@ class _Workers(ThreadPoolExecutor):
 
 @contextmanager
 def processes(jobs: int) -> Iterator[Executor]:
-    """A pool of processes, which are ended at once when the block ends."""
-    pool = _Workers(jobs)
+    """Yield an executor with `jobs` worker processes, which are killed when the block ends."""
+    pool = _WorkerPool(jobs)
     try:
-        with _deaf_children():
+        with _children_ignoring_ctrl_c():
             for _ in range(jobs):
                 pool.add_process()
         yield pool
@@ -135,28 +145,31 @@ def processes(jobs: int) -> Iterator[Executor]:
 
 
 class StopFlag:
-    """Tells runs to give up. It is a file, which any thread or process on this machine can see."""
+    """A flag that tells runs to stop. It is a file, so every process on this machine can see it."""
 
     def __init__(self) -> None:
         self._path = os.path.join(tempfile.gettempdir(), f"vicsek-lab-stop-{uuid.uuid4().hex}")
-        self._next_look = 0.0
+        self._next_check = 0.0
 
     def set(self) -> None:
-        """Raise the flag, for as long as this process lives."""
+        """Set the flag. Its file is removed when this process exits."""
         with suppress(OSError):
             Path(self._path).touch()
             atexit.register(Path(self._path).unlink, missing_ok=True)
 
     def check(self) -> None:
-        """Raise CancelledError if the flag is up."""
-        if (now := time.monotonic()) >= self._next_look:
+        """Raise CancelledError if the flag is set. The file is looked for at most every 0.05 s."""
+        if (now := time.monotonic()) >= self._next_check:
             if os.path.exists(self._path):
                 raise CancelledError
-            self._next_look = now + 0.05
+            self._next_check = now + 0.05
 
 
 def check_cluster(address: str) -> None:
-    """Refuse an address of the wrong form, or a missing Dask, before any work starts."""
+    """Raise InputError if `address` is not "local" or a scheduler's, or if Dask is missing.
+
+    Only the form of the address is checked, so that this can be done before any work starts.
+    """
     if address != "local" and not re.fullmatch(r"(tcp|tls)://\S+:\d{1,5}", address):
         raise InputError(f"--cluster takes local or tcp://HOST:PORT, not {address!r}")
     if not importlib.util.find_spec("distributed"):
@@ -166,7 +179,10 @@ def check_cluster(address: str) -> None:
 
 
 class _WatchedCluster(Executor):
-    """Dask's executor, which by itself waits in silence for workers or for a closed scheduler."""
+    """An executor for a Dask `client` that warns if it has no workers, and fails with no scheduler.
+
+    Dask's own executor would wait in silence in both cases.
+    """
 
     def __init__(self, client: Any) -> None:
         self._client, self._executor = client, client.get_executor(pure=False)
@@ -174,27 +190,31 @@ class _WatchedCluster(Executor):
         self._lock, self._ended = threading.Lock(), threading.Event()
         threading.Thread(target=self._watch, name="cluster", daemon=True).start()
 
-    def submit(self, function: Callable[..., Any], /, *args: Any, **more: Any) -> Future[Any]:
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         with self._lock:
             if self._ended.is_set():
                 raise CancelledError
-            self._futures.add(future := self._executor.submit(function, *args, **more))
+            self._futures.add(future := self._executor.submit(function, *args, **kwargs))
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self._ended.set()
 
     def _watch(self) -> None:
+        """Poll the cluster until shutdown, and print a warning whenever it stays without workers.
+
+        If the scheduler has gone, fail every unfinished future with CancelledError.
+        """
         from tqdm import tqdm
 
-        looks = 0
+        empty_polls = 0
         with suppress(Exception):  # Dask raises many kinds once its scheduler has gone.
             address = self._client.scheduler.address
-            while not self._ended.wait(_LOOK_SECONDS):
-                looks = 0 if self._client.nthreads() else looks + 1
-                if looks == _LOOKS_BEFORE_TELLING:
-                    words = f"The cluster at {address} has no workers. Waiting; Ctrl-C stops."
-                    tqdm.write(words, sys.stderr)
+            while not self._ended.wait(_POLL_SECONDS):
+                empty_polls = 0 if self._client.nthreads() else empty_polls + 1
+                if empty_polls == _POLLS_BEFORE_WARNING:
+                    message = f"The cluster at {address} has no workers. Waiting; Ctrl-C stops."
+                    tqdm.write(message, sys.stderr)
             return
         with self._lock:
             self._ended.set()
@@ -204,27 +224,27 @@ class _WatchedCluster(Executor):
 
 
 @contextmanager
-def _silenced(logger: logging.Logger) -> Iterator[None]:
-    usual = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        logger.setLevel(usual)
-
-
-@contextmanager
 def cluster(address: str, jobs: int) -> Iterator[Executor]:
-    """Dask: a cluster of `jobs` workers on this machine for "local", or a running scheduler."""
+    """Yield an executor that runs tasks on a Dask cluster.
+
+    Args:
+        address: The address of a running scheduler, or "local" to start a cluster on this machine.
+        jobs: How many workers a local cluster gets.
+
+    Raises:
+        OSError: If no scheduler answers, or if the scheduler or its workers are lost in the block.
+    """
     from distributed import Client, KilledWorker, LocalCluster
 
     with ExitStack() as stack:
-        # These log tracebacks when a scheduler dies, of which the error below says enough.
+        # These log tracebacks when a scheduler dies, though the error below says enough.
         for name in ("distributed.client", "distributed.batched", "tornado.application"):
-            stack.enter_context(_silenced(logging.getLogger(name)))
+            logger = logging.getLogger(name)
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
         if address == "local":
             # Dask listens for its dashboard even when told not to, so keep that on loopback.
-            with _deaf_children():
+            with _children_ignoring_ctrl_c():
                 local = LocalCluster(
                     n_workers=jobs,
                     threads_per_worker=1,

@@ -1,4 +1,7 @@
-"""What a sweep is to do: its points, its runs, and the seed of each."""
+"""The plan of a sweep: its points, its runs, and the seed of each run.
+
+A point is one combination of the varied parameters' values. It gets one run for each repeat.
+"""
 
 import itertools
 import math
@@ -18,31 +21,40 @@ from flock.core.snapshot import ModelParams
 from flock.core.state_file import fingerprint
 from flock.errors import InputError
 
-MAX_RUNS, MAX_ROWS, MAX_ROWS_IN_ALL, MAX_STEPS = 100_000, 10**7, 2 * 10**9, 10**12
+MAX_RUNS, MAX_STEPS = 100_000, 10**12
+MAX_ROWS, MAX_ROWS_IN_ALL = 10**7, 2 * 10**9  # in one run's series, and in the whole sweep
 
 
 class Run(NamedTuple):
-    """One run. With hysteresis it goes on from the run of the point before, if `follows`."""
+    """One run of a sweep, known by its point and by its repeat there. Both count from 0."""
 
-    point: int
+    point: int  # Its index in `Plan.points()`.
     repeat: int
-    follows: bool = False
 
     @property
     def name(self) -> str:
-        """The stem of its files."""
+        """The name of the run's files, without their endings."""
         return f"point{self.point:05}_repeat{self.repeat:03}"
 
 
 def named_values(flag: str, written: str, initial: InitialConditions) -> tuple[str, list[str]]:
-    """`NAME=A,B,C` for a parameter, or for an argument of the user's own rule."""
+    """Split the text `written`, of the form NAME=A,B,C, into the name and the texts of its values.
+
+    NAME is a parameter of `initial`, or an argument of its user-written rule. Errors name the
+    command-line `flag` that was given the text.
+    """
     if is_argument(name := written.partition("=")[0].strip()) and not initial.rule:
         raise InputError(f"{flag} {name} needs --rule FILE.py")
     return parsing.named_list(flag, written, initial.settings)
 
 
 def read_vary(written: str, initial: InitialConditions) -> tuple[str, list[Any]]:
-    """`NAME=A,B,C`, `NAME=FIRST:LAST:COUNT`, or the latter with `:log`."""
+    """Return the name and the values that `written`, the text of a --vary flag, gives.
+
+    It is NAME=A,B,C, whose values stay as text, or NAME=FIRST:LAST:COUNT for evenly spaced numbers,
+    with :log after it for even ratios. Counts are rounded, and repeated numbers in a range are
+    dropped. `initial` says which names there are.
+    """
     name, values = named_values("--vary", written, initial)
     if ":" not in written:
         return name, values
@@ -62,7 +74,21 @@ def read_vary(written: str, initial: InitialConditions) -> tuple[str, list[Any]]
 
 @dataclass(frozen=True)
 class Plan:
-    """Each run takes `discard` + `steps` steps, and is measured after every `every` of them."""
+    """All that a sweep is to do. `make_plan` builds one and checks it.
+
+    The names of the fields after `initial` are also keys of a sweep folder's manifest.
+
+    Attributes:
+        initial: The initial conditions, before the varied values are applied.
+        vary: The values of each of one or two varied parameters, by name.
+        steps: The steps that each run takes after the discarded ones.
+        discard: The steps that each run takes first, and leaves out of averages. With None, the
+            transient is found in each series and left out of the `steps`.
+        repeats: How many independent runs each point gets.
+        every: The steps from one measurement to the next.
+        others: The observables to measure besides order.
+        hysteresis: Whether one flock goes through the first parameter's values and back.
+    """
 
     initial: InitialConditions
     vary: dict[str, list[Any]]
@@ -70,46 +96,59 @@ class Plan:
     discard: int | None
     repeats: int
     every: int
-    others: tuple[str, ...]  # observables besides order
+    others: tuple[str, ...]
     hysteresis: bool
 
     def points(self) -> list[dict[str, Any]]:
-        """The varied values at each point. The first parameter changes fastest."""
+        """Return the varied values, by name, at each point. The first parameter changes fastest."""
         first, *rest = self.vary.values()
         path = first + first[::-1] if self.hysteresis else first
-        combinations = itertools.product(*rest, path)
         return [
-            dict(zip(self.vary, (values[-1], *values[:-1]), strict=True)) for values in combinations
+            dict(zip(self.vary, (value, *fixed), strict=True))
+            for *fixed, value in itertools.product(*rest, path)
         ]
 
     @property
     def first_params(self) -> ModelParams:
-        """The parameters at the first point, which say better than the start's what is swept."""
+        """The parameters at the first point. Unlike `initial.params`, they are really run."""
         first = {name: values[0] for name, values in self.vary.items()}
         return self.initial.with_changes(first).params
 
     @property
-    def chain(self) -> int:
-        """How many points in a row share one flock."""
-        return 2 * len(next(iter(self.vary.values()))) if self.hysteresis else 1
+    def total_steps(self) -> int:
+        """The steps that each run takes, with the discarded ones."""
+        return self.steps + (self.discard or 0)
+
+    def starts(self) -> list[InitialConditions]:
+        """Return the initial conditions at each point, before runs get their own seeds."""
+        return [self.initial.with_changes(point) for point in self.points()]
+
+    def loop_of(self, point: int) -> range:
+        """Return the indices of the points in the same hysteresis loop as the index `point`.
+
+        One flock goes through them all. Without hysteresis, each point is a loop by itself.
+        """
+        length = 2 * len(next(iter(self.vary.values()))) if self.hysteresis else 1
+        first = point - point % length
+        return range(first, first + length)
+
+    def run_before(self, run: Run) -> Run | None:
+        """Return the run whose final flock `run` continues, or None if it starts a new flock."""
+        return Run(run.point - 1, run.repeat) if run.point > self.loop_of(run.point).start else None
 
     def runs(self) -> list[Run]:
-        """Every run, by point and then by repeat."""
-        return [
-            Run(point, repeat, point % self.chain > 0)
-            for point in range(len(self.points()))
-            for repeat in range(self.repeats)
-        ]
+        """Return every run, ordered by point and then by repeat."""
+        points, repeats = range(len(self.points())), range(self.repeats)
+        return [Run(point, repeat) for point in points for repeat in repeats]
 
     def start_of(self, run: Run, point: Mapping[str, Any]) -> InitialConditions:
-        """The start of a run at that point, with a seed of its own."""
+        """Return the initial conditions of `run`: its `point`'s values, and a seed of its own."""
         entropy = np.random.SeedSequence([self.initial.seed, run.point, run.repeat])
-        return replace(
-            self.initial.with_changes(point), seed=int(entropy.generate_state(1, np.uint64)[0]) >> 1
-        )
+        seed = int(entropy.generate_state(1, np.uint64)[0]) >> 1  # Seeds have 63 bits.
+        return replace(self.initial.with_changes(point), seed=seed)
 
     def description(self) -> dict[str, Any]:
-        """All that decides the numbers, as JSON can hold it."""
+        """Return all that decides the sweep's results, in a form that can be written as JSON."""
         initial = self.initial
         described = {
             "model": model_of(initial.params).name,
@@ -134,19 +173,33 @@ def make_plan(
     observables: Iterable[str] = (),
     hysteresis: bool = False,
 ) -> Plan:
-    """A checked plan: every point's parameters are valid, and the whole is within the limits."""
+    """Check a user's description of a sweep, and return it as a `Plan`.
+
+    The numbers may also be given as text, as they come from the command line.
+
+    Args:
+        initial: The initial conditions, before the varied values are applied.
+        vary: The values of each of one or two parameters, by name.
+        steps: The steps that each run takes after the discarded ones.
+        discard: The steps to take first and leave out of averages, or None to find the transient.
+        repeats: How many independent runs each point gets.
+        every: The steps from one measurement to the next.
+        observables: The names of what to measure. Order is always measured.
+        hysteresis: Whether one flock goes through the first parameter's values and back.
+
+    Raises:
+        InputError: If a value is not valid at some point, or there are too many runs or rows.
+    """
     settings, arguments = initial.settings, split_changes(vary)[1]
     if arguments and not initial.rule:
         raise InputError(f"cannot vary {next(iter(arguments))}: there is no rule")
     given = parsing.table("vary", vary, settings)
     if not 1 <= len(given) <= 2:
         raise InputError(f"vary one or two parameters, not {len(given)}")
-    if any(
-        isinstance(listed, str) or not isinstance(listed, Iterable) for listed in given.values()
-    ):
+    if any(isinstance(each, str) or not isinstance(each, Iterable) for each in given.values()):
         raise InputError("vary takes a list of values for each parameter")
     values = {name: [settings[name].read(name, v) for v in each] for name, each in given.items()}
-    # Read at one of the points, as the start may have other dimensions than all of them.
+    # Observables are checked at the first point, since no point need have `initial`'s dimensions.
     first = initial.with_changes({name: each[0] for name, each in values.items() if each}).params
     asked = dict.fromkeys(read_observable(name, first) for name in observables)
     others = tuple(name for name in asked if name != "order")
@@ -161,7 +214,7 @@ def make_plan(
         bool(hysteresis),
     )
     runs = math.prod(map(len, values.values())) * plan.repeats * (1 + plan.hysteresis)
-    rows = (plan.steps + (plan.discard or 0)) // plan.every
+    rows = plan.total_steps // plan.every
     if not 1 <= runs <= MAX_RUNS:
         raise InputError(f"the sweep has {runs:,} runs; it must have from 1 to {MAX_RUNS:,}")
     if plan.every > plan.steps:
@@ -171,8 +224,7 @@ def make_plan(
             f"the sweep has {runs:,} × {rows:,} rows; the limits are {MAX_ROWS:,} a run and "
             f"{MAX_ROWS_IN_ALL:,} in all: take fewer steps, or raise every"
         )
-    for point in plan.points():
-        start = initial.with_changes(point)
+    for start in plan.starts():
         start.check_marker_positions()
         for name in others:
             read_observable(name, start.params)

@@ -1,4 +1,7 @@
-"""A sweep on disk. Every file appears whole, so a sweep killed at any moment can go on."""
+"""A sweep's folder: its manifest (sweep.json), each run's files, and the summary made from them.
+
+Every file appears whole or not at all, so a sweep that is killed at any moment can be resumed.
+"""
 
 import json
 from collections.abc import Iterator
@@ -33,46 +36,55 @@ from flock.storage.locks import folder_lock
 
 FORMAT = 4
 _MANIFEST = "sweep.json"
-_FIRST_OBSERVABLES = 13  # in release 0.1; later ones are declared after them
+_OBSERVABLES_IN_0_1 = 13  # Later observables are declared after these.
 
 
 def series_path(folder: Path, run: Run) -> Path:
-    """Where a run's series is. The run is done once this exists."""
+    """Return the path in `folder` of the series of `run`. The run is done once this file exists."""
     return folder / "runs" / f"{run.name}.csv"
 
 
 def state_path(folder: Path, run: Run) -> Path:
-    """Where a run's final state waits for the next run of a hysteresis loop."""
+    """Return the path in `folder` that keeps the final state of `run` for the next in its loop."""
     return folder / "runs" / f"{run.name}.npz"
 
 
 def failure_path(folder: Path, run: Run) -> Path:
-    """Where the cause is written, if the run could not be finished."""
+    """Return the path in `folder` of the text that says why `run` failed, if it did."""
     return folder / "runs" / f"{run.name}.failed.txt"
 
 
-def _stored(folder: Path) -> dict[str, Any]:
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    """Return what sweep.json holds, or raise InputError if it is missing, damaged or too new."""
     path = folder / _MANIFEST
     if not path.is_file():
         raise InputError(f"{folder} is not a sweep folder: it has no {_MANIFEST}")
     try:
-        stored = json.loads(decode(path.read_bytes()))
-        stored["format"] = format_version(stored["format"], FORMAT)
+        manifest = json.loads(decode(path.read_bytes()))
+        manifest["format"] = format_version(manifest["format"], FORMAT)
     except InputError as error:
         raise InputError(f"cannot open {path}: {error}") from None
     except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
         raise InputError(f"cannot open {path}: it is damaged") from None
-    return stored
+    return manifest
 
 
 def all_observables_for(folder: Path, names: list[str]) -> list[str]:
-    """Every observable; or if the folder's sweep asked for all when there were fewer, those."""
+    """Return the observables that "all" stands for in `folder`, given the `names` of all there are.
+
+    That is `names`, unless the folder's sweep asked for all in a release that had fewer. It then
+    keeps its own list, so that the same command still resumes it.
+    """
     stored = ["order", *read_plan(folder).others] if (folder / _MANIFEST).exists() else names
-    was_all = len(stored) >= _FIRST_OBSERVABLES and stored == names[: len(stored)]
+    was_all = len(stored) >= _OBSERVABLES_IN_0_1 and stored == names[: len(stored)]
     return stored if was_all else names
 
 
-def _flat(description: dict[str, Any]) -> dict[str, Any]:
+def _flatten(description: dict[str, Any]) -> dict[str, Any]:
+    """Return a plan's `description` with its parameters, varied values and rule's values unnested.
+
+    Two plans can then be compared key by key. The rule's name and digest are left out.
+    """
     rule, tables = description.get("rule", {}), {"params": "", "vary": "vary ", "rule": PREFIX}
     description = description | {"rule": rule.get("values", {})}
     flat = {name: value for name, value in description.items() if name not in tables}
@@ -81,13 +93,21 @@ def _flat(description: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def _as_stored(plan: Plan) -> dict[str, Any]:
+def _description_as_json(plan: Plan) -> dict[str, Any]:
+    """Return the plan's description as it reads back from JSON, which turns tuples into lists."""
     return json.loads(json.dumps(plan.description()))
 
 
 @contextmanager
 def claimed(folder: Path, plan: Plan) -> Iterator[None]:
-    """Lock a folder for a sweep. It must be empty, or else hold this very sweep."""
+    """Lock `folder` for the block, and make it ready for the runs of `plan`.
+
+    A new or empty folder gets a manifest. Any other must hold this very sweep.
+
+    Raises:
+        InputError: If the folder holds other files, or a different sweep.
+        OSError: If it cannot be written to, or its summary.csv cannot be replaced.
+    """
     with folder_lock(folder):
         if (folder / _MANIFEST).exists():
             _require_same_sweep(folder, plan)
@@ -98,7 +118,7 @@ def claimed(folder: Path, plan: Plan) -> Iterator[None]:
                 f"{folder} holds other files and no sweep: choose a new or empty folder"
             )
         else:
-            _write_manifest(folder, {"format": FORMAT} | _as_stored(plan))
+            _write_manifest(folder, {"format": FORMAT} | _description_as_json(plan))
         require_replaceable([folder / "summary.csv"])
         (folder / "runs").mkdir(exist_ok=True)
         yield
@@ -110,62 +130,75 @@ def _write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
 
 
 def _require_same_sweep(folder: Path, plan: Plan) -> None:
+    """Raise InputError, saying what differs, unless the sweep in `folder` is that of `plan`.
+
+    If it is, a shortened digest of the rule in its manifest is replaced by the whole one.
+    """
     # Read as a plan, a folder gains the defaults of parameters that are newer than it is.
-    stored, manifest = read_plan(folder), _stored(folder)
-    was, now = stored.initial.rule, plan.initial.rule
-    if (was or now) and not (was and now and now.code and now.code.matches(was.digest)):
-        fault = f"was made with the rule {quoted(was.name)}" if was else "was made with no rule"
-        fault += ", which has changed since" if was and now else ""
+    stored, manifest = read_plan(folder), _read_manifest(folder)
+    old_rule, new_rule = stored.initial.rule, plan.initial.rule
+    same_rule = old_rule and new_rule and new_rule.code and new_rule.code.matches(old_rule.digest)
+    if (old_rule or new_rule) and not same_rule:
+        rule = f"the rule {quoted(old_rule.name)}" if old_rule else "no rule"
+        rule += ", which has changed since" if old_rule and new_rule else ""
         raise InputError(
-            f"the sweep in {folder} {fault}: go back to that, or choose another folder"
+            f"the sweep in {folder} was made with {rule}: go back to that, or choose another folder"
         )
-    old, new = _flat(_as_stored(stored) | {"state": manifest.get("state")}), _flat(_as_stored(plan))
+    old = _flatten(_description_as_json(stored) | {"state": manifest.get("state")})
+    new = _flatten(_description_as_json(plan))
     differences = [
         f"{name} is {quoted(old.get(name))} there and {quoted(new.get(name))} here"
         for name in old | new
         if old.get(name) != new.get(name) and name != "pinned"
     ]
-    if not differences and _sizes(stored) != _sizes(plan):
+    if not differences and _params_at_points(stored) != _params_at_points(plan):
         differences = ["another of n, box and density is held fixed"]
     if differences:
         raise InputError(
             f"{folder} holds a different sweep ({'; '.join(differences[:3])}): choose another"
         )
-    if was and now and was.digest != now.digest:
+    if old_rule and new_rule and old_rule.digest != new_rule.digest:
         # Release 0.4 wrote half a digest. With the whole one, later edits are all noticed.
-        _write_manifest(folder, manifest | {"rule": now.table(), "begun_by": "0.4"})
+        _write_manifest(folder, manifest | {"rule": new_rule.table(), "begun_by": "0.4"})
 
 
-def _sizes(plan: Plan) -> list[ModelParams]:
-    return [plan.initial.with_changes(point).params for point in plan.points()]
+def _params_at_points(plan: Plan) -> list[ModelParams]:
+    """Return the full parameters at each of the plan's points."""
+    return [start.params for start in plan.starts()]
 
 
 def read_plan(folder: Path) -> Plan:
-    """The plan of a sweep folder, less any saved state that it started from."""
-    stored = _stored(folder)
+    """Return the plan of the sweep in `folder`, without any saved state that it started from.
+
+    Raises InputError if the folder's manifest is missing, damaged or from a newer release.
+    """
+    manifest = _read_manifest(folder)
     try:
         markers = tuple(
             AddMarker(kind, MarkerPosition(**position))
             for kind in MARKER_KINDS
-            for position in stored.get(f"{kind}s", ())
+            for position in manifest.get(f"{kind}s", ())
         )
-        params = changed(read_model(stored.get("model")).defaults, stored["params"])
-        rule = read_rule(stored["rule"]) if "rule" in stored else None
-        initial = InitialConditions(params, stored["seed"], markers, None, stored["pinned"], rule)
-        vary = {name: stored["vary"][name] for name in stored["order_of_vary"]}
+        params = changed(read_model(manifest.get("model")).defaults, manifest["params"])
+        rule = read_rule(manifest["rule"]) if "rule" in manifest else None
+        initial = InitialConditions(
+            params, manifest["seed"], markers, None, manifest["pinned"], rule
+        )
+        vary = {name: manifest["vary"][name] for name in manifest["order_of_vary"]}
         rest = ("steps", "discard", "repeats", "every", "others", "hysteresis")
-        return make_plan(initial, vary, *(stored[name] for name in rest))
+        return make_plan(initial, vary, *(manifest[name] for name in rest))
     except (KeyError, TypeError):
         raise InputError(f"cannot open {folder / _MANIFEST}: it is damaged") from None
 
 
 def _read_series(folder: Path, run: Run, plan: Plan) -> dict[str, Any]:
+    """Return the columns of the run's series, or raise InputError if it is missing or damaged."""
     path = series_path(folder, run)
     if not path.exists():
         raise InputError(f"the sweep in {folder} is unfinished: run its command again")
     try:
         series = read_numbers(path)
-        rows = (plan.steps + (plan.discard or 0)) // plan.every
+        rows = plan.total_steps // plan.every
         if all(len(series[name]) == rows for name in ("order", *plan.others)):
             return series
     except (ValueError, KeyError):
@@ -173,13 +206,13 @@ def _read_series(folder: Path, run: Run, plan: Plan) -> dict[str, Any]:
     raise InputError(f"{path} is damaged: delete it, and run the sweep's command again")
 
 
-def _warn_of_old_definitions(folder: Path, plan: Plan) -> None:
-    """Warn if the release that began the sweep is known to have got its numbers wrong."""
-    manifest = _stored(folder)
+def _warn_of_old_faults(folder: Path, plan: Plan) -> None:
+    """Warn if the release that began the sweep is known to have got some of its numbers wrong."""
+    manifest = _read_manifest(folder)
     by_0_4 = "rule" in manifest and (
         "begun_by" in manifest or len(read_rule(manifest["rule"]).digest) == HALF
     )
-    if by_0_4 and any(vars(params).get("noise_kind") == "vectorial" for params in _sizes(plan)):
+    if by_0_4 and any(vars(p).get("noise_kind") == "vectorial" for p in _params_at_points(plan)):
         warn(
             f"release 0.4 began the sweep in {folder}, and may have given its rule too little "
             "vectorial noise; sweep into a new folder to measure it again"
@@ -188,7 +221,7 @@ def _warn_of_old_definitions(folder: Path, plan: Plan) -> None:
         return
     wrong = {
         name
-        for params in _sizes(plan)
+        for params in _params_at_points(plan)
         for name in plan.others
         if (params.space.wraps and name.startswith(("hull_", "bulk_")))
         or (vars(params).get("neighbours") == "nearest" and "cluster" in name)
@@ -201,23 +234,32 @@ def _warn_of_old_definitions(folder: Path, plan: Plan) -> None:
 
 
 def _failure_at(folder: Path, plan: Plan, point: int) -> str:
-    """Why one of the point's runs could not be finished; empty if none failed."""
-    for run in (Run(point, repeat) for repeat in range(plan.repeats)):
-        if failure_path(folder, run).exists():
-            return decode(failure_path(folder, run).read_bytes())
+    """Return why the first failed run at the index `point` failed, or "" if none did."""
+    for repeat in range(plan.repeats):
+        if (path := failure_path(folder, Run(point, repeat))).exists():
+            return decode(path.read_bytes())
     return ""
 
 
+def _direction(plan: Plan, point: int) -> str:
+    """Return "up" or "down" for a point on the way out of a hysteresis loop, or else "back"."""
+    values = next(iter(plan.vary.values()))
+    if plan.loop_of(point).index(point) >= len(values):
+        return "back"
+    comparable = isinstance(values[0], int | float) and type(values[0]) is type(values[-1])
+    return "down" if comparable and values[-1] < values[0] else "up"
+
+
 def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
-    """The summary, one row a point, from the series on disk.
+    """Return the summary of `plan`, a table with a row for each point, from the series in `folder`.
 
     A point with a failed run has no numbers, as its other runs would be a biased sample. A last
-    column, `failure`, then gives the cause.
+    column, "failure", then gives the cause. Raises InputError if a series is missing or damaged.
     """
     rows, discard = [], None if plan.discard is None else plan.discard // plan.every
     added, points = sign_columns(plan.others), plan.points()
     failures = [_failure_at(folder, plan, index) for index in range(len(points))]
-    _warn_of_old_definitions(folder, plan)
+    _warn_of_old_faults(folder, plan)
     for index, point in enumerate(points):
         row = {
             name: show(v).replace("×", "x") if isinstance(v, tuple) else v
@@ -231,22 +273,17 @@ def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
             n = population(plan.initial.with_changes(point).params)
             row |= summary_row(runs, [*plan.others, *added], n, plan.every)
         if plan.hysteresis:
-            values = next(iter(plan.vary.values()))
-            falling = (
-                isinstance(values[0], int | float)
-                and type(values[0]) is type(values[-1])
-                and values[-1] < values[0]
-            )
-            row["direction"] = (
-                ("down" if falling else "up") if index % plan.chain < plan.chain // 2 else "back"
-            )
+            row["direction"] = _direction(plan, index)
         rows.append(with_last(row, added))
     table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     return table | {"failure": np.array(failures)} if any(failures) else table
 
 
 def failure_report(plan: Plan, summary: dict[str, Any]) -> str:
-    """How many points of a summary failed, and why the first did; empty if none did."""
+    """Return a line on how many points of `plan` failed in its `summary`, and why the first did.
+
+    The line is empty if none failed.
+    """
     if not (failed := np.flatnonzero(summary.get("failure", np.array([])) != "").tolist()):
         return ""
     where = ", ".join(f"{name} = {show(v)}" for name, v in plan.points()[failed[0]].items())

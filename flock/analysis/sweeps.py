@@ -1,4 +1,7 @@
-"""Running a sweep, on any `concurrent.futures.Executor`. Only this process touches the folder."""
+"""Running a sweep on any `concurrent.futures.Executor`.
+
+Workers only return their results. This process alone reads and writes the sweep's folder.
+"""
 
 import contextlib
 import copy
@@ -42,140 +45,164 @@ from flock.errors import Halted, InputError, describe, warn
 from flock.storage import files
 
 _MOST_SUBMITTED = 1000
-_USING_THE_ONLY_COPY = threading.Lock()
+_SHARED_RULE_LOCK = threading.Lock()  # Runs take turns if their rule's code cannot be copied.
 
 
 def sample(sim: Source, steps: int, names: Sequence[str], every: int) -> dict[str, Any]:
-    """Advance by `steps`, measuring after every `every`: a `step` column and one for each name."""
-    taken = sim.steps + every * np.arange(1, steps // every + 1)
+    """Advance a simulation, and measure it at regular intervals.
+
+    Args:
+        sim: The simulation, which is changed.
+        steps: How many steps to take.
+        names: The observables to measure.
+        every: The steps from one measurement to the next. The first is after that many steps.
+
+    Returns:
+        A table with a "step" column and one for each name, each of the shape (steps // every,).
+    """
+    measured_at = sim.steps + every * np.arange(1, steps // every + 1)
     if every == 1:
-        return {"step": taken} | sim.series(steps, names)
-    rows = np.empty((len(taken), len(names)))
+        return {"step": measured_at} | sim.series(steps, names)
+    rows = np.empty((len(measured_at), len(names)))
     for row in rows:
         sim.step(every)
         row[:] = [sim.measure(name) for name in names]
     sim.step(steps % every)
-    return {"step": taken} | dict(zip(names, rows.T, strict=True))
+    return {"step": measured_at} | dict(zip(names, rows.T, strict=True))
 
 
-def perform(
+def _do_run(
     initial: InitialConditions,
     steps: int,
     names: Sequence[str],
     every: int,
-    keep: bool,
+    keep_state: bool,
     threads: int | None,
     stop: StopFlag,
 ) -> tuple[dict[str, Any], Snapshot | None]:
-    """One run, wherever it is sent: its series, and with `keep` its final state."""
+    """Build a flock from `initial` and run it, in whichever thread or process this is sent to.
+
+    Returns the table that `sample` gives, and a copy of the final state if `keep_state`, or else
+    None. Raises CancelledError soon after `stop` is set.
+    """
     with contextlib.ExitStack() as stack:
-        try:  # Runs on threads would otherwise share the rule's variables.
+        try:  # Without a copy each, runs on threads would share the rule's variables.
             codes = [initial.rule.code.copy()] if initial.rule and initial.rule.code else []
             initial = initial.with_code(codes)
         except NotCopyable:
-            stack.enter_context(_USING_THE_ONLY_COPY)
+            stack.enter_context(_SHARED_RULE_LOCK)
         sim = initial.build(threads)
-        # A copy, as each run keeps its own time between looks at the flag.
+        # The flag is copied, because each run times its own checks of it.
         sim._between_batches = copy.copy(stop).check  # noqa: SLF001
-        return sample(sim, steps, names, every), sim.snapshot(copy=True) if keep else None
-
-
-def _before(run: Run) -> Run:
-    return run._replace(point=run.point - 1)
+        return sample(sim, steps, names, every), sim.snapshot(copy=True) if keep_state else None
 
 
 def unfinished_runs(plan: Plan, folder: Path) -> list[Run]:
-    """The runs still to do. A loop whose carried state is gone starts again."""
-    left = {run[:2]: run for run in plan.runs() if not series_path(folder, run).exists()}
-    for run in list(left.values()):
-        if (
-            run.follows
-            and _before(run)[:2] not in left
-            and not state_path(folder, _before(run)).exists()
-        ):
-            first = run.point - run.point % plan.chain
-            for point in range(first, first + plan.chain):
-                left[point, run.repeat] = Run(point, run.repeat, point > first)
-    return sorted(left.values())
+    """Return, in order, the runs of `plan` that are still to be done in `folder`.
+
+    A hysteresis loop is done again from its start if the state that it needs next is gone.
+    """
+    unfinished = {run for run in plan.runs() if not series_path(folder, run).exists()}
+    for run in list(unfinished):
+        before = plan.run_before(run)
+        if before and before not in unfinished and not state_path(folder, before).exists():
+            unfinished.update(Run(point, run.repeat) for point in plan.loop_of(run.point))
+    return sorted(unfinished)
 
 
 def execute(
-    plan: Plan, folder: Path, runs: Sequence[Run], executor: Executor, done: Callable[[], object]
+    plan: Plan, folder: Path, runs: Sequence[Run], executor: Executor, on_done: Callable[[], object]
 ) -> None:
-    """Do the runs, store each one's series or cause of failure, and call `done` after each."""
-    points, left = plan.points(), {run[:2]: run for run in runs}
-    ready = deque(run for run in runs if not run.follows or _before(run)[:2] not in left)
+    """Do some runs of a sweep, and store each one's series or the cause of its failure.
+
+    A run that halts or runs out of memory counts as failed, and the others go on. Any other
+    exception, or Ctrl-C, stops the runs on this machine and is raised.
+
+    Args:
+        plan: The sweep's plan.
+        folder: Its folder, which the caller has locked.
+        runs: The runs to do. In a hysteresis loop, each waits for the one before it.
+        executor: Where the runs are done.
+        on_done: Called once for each run that has finished or failed.
+    """
+    points, wanted = plan.points(), set(runs)
+    ready = deque(run for run in runs if plan.run_before(run) not in wanted)
     threads = 1 if len(ready) >= usable_cores() else None
-    flying: dict[Future[Any], Run] = {}
+    running: dict[Future[Any], Run] = {}
     stop = StopFlag()
 
-    def submit(run: Run) -> None:
+    def submit(run: Run) -> Future[Any]:
+        """Hand `run` to the executor, with the flock that it continues if it is in a loop."""
         initial = plan.start_of(run, points[run.point])
-        if run.follows:
-            state = read_state(state_path(folder, _before(run)))
-            initial = replace(initial, saved=state, markers=())
-        steps, names = plan.steps + (plan.discard or 0), ("order", *plan.others)
-        keep = (run.point + 1) % plan.chain > 0
-        flying[executor.submit(perform, initial, steps, names, plan.every, keep, threads, stop)] = (
-            run
-        )
+        if before := plan.run_before(run):
+            initial = replace(initial, saved=read_state(state_path(folder, before)), markers=())
+        steps, names = plan.total_steps, ("order", *plan.others)
+        has_next = run.point + 1 in plan.loop_of(run.point)
+        return executor.submit(_do_run, initial, steps, names, plan.every, has_next, threads, stop)
 
     def store(run: Run, series: dict[str, Any], state: Snapshot | None) -> None:
+        """Write the files of a finished run, and queue the next run of its loop."""
         if state:
             write_state(state, state_path(folder, run))
         files.discard(failure_path(folder, run))
         write_table(series_path(folder, run), series)
-        if run.follows:
-            files.discard(state_path(folder, _before(run)))
-        if state and (run.point + 1, run.repeat) in left:
-            ready.append(left[run.point + 1, run.repeat])
-
-        done()
+        if before := plan.run_before(run):
+            files.discard(state_path(folder, before))
+        if state and (next_run := Run(run.point + 1, run.repeat)) in wanted:
+            ready.append(next_run)
+        on_done()
 
     def store_failure(run: Run, cause: str) -> None:
-        """In a hysteresis loop, the later points have no flock to go on from."""
-        for point in range(run.point, run.point - run.point % plan.chain + plan.chain):
-            with files.atomic(failure_path(folder, run._replace(point=point))) as temporary:
+        """Mark `run` as failed, and the later runs of its loop, which have no flock to continue."""
+        for point in range(run.point, plan.loop_of(run.point).stop):
+            with files.atomic(failure_path(folder, Run(point, run.repeat))) as temporary:
                 temporary.write_bytes(cause.encode(errors="replace"))
             cause = "the flock was lost at an earlier point of the loop"
-            done()
+            on_done()
 
     try:
-        while ready or flying:
-            # Raised anywhere, Ctrl-C may land in one of Dask's callbacks and be lost.
+        while ready or running:
+            # Ctrl-C is held back here, or it may be raised in one of Dask's callbacks and be lost.
             with interrupts_held():
-                while ready and len(flying) < _MOST_SUBMITTED:
-                    submit(ready.popleft())
-                for future in wait(flying, 0.1, FIRST_COMPLETED).done:
-                    run = flying.pop(future)
+                while ready and len(running) < _MOST_SUBMITTED:
+                    run = ready.popleft()
+                    running[submit(run)] = run
+                for future in wait(running, 0.1, FIRST_COMPLETED).done:
+                    run = running.pop(future)
                     if isinstance(error := future.exception(), Halted | MemoryError):
                         store_failure(run, describe(error))
                     else:
                         store(run, *future.result())
     finally:
-        if flying:
+        if running:
             with interrupts_held():
-                for future in flying:
+                for future in running:
                     future.cancel()
                 stop.set()
 
 
 def write_summary_table(plan: Plan, folder: Path) -> dict[str, Any]:
-    """Write summary.csv, and return it."""
+    """Summarise the runs of `plan` in `folder`, write summary.csv there, and return its columns."""
     table = summarise(folder, plan)
     write_table(folder / "summary.csv", table)
     return table
 
 
-def _markers(kind: str, points: Iterable[Sequence[float]], in_space: bool) -> Iterator[AddMarker]:
-    """Read points as `add_predator` does: in the plane, a predator's third number is a heading."""
+def _read_markers(
+    kind: str, points: Iterable[Sequence[float]], in_space: bool
+) -> Iterator[AddMarker]:
+    """Yield an edit that adds a predator or attractor, as `kind` says, at each of the `points`.
+
+    As for `add_predator`, a predator's third number is its z if `in_space`, and else its heading.
+    """
     for point in points:
         numbers = parsing.point(f"each of the {kind}s", np.asarray(point).tolist())
         place = numbers[:2] if MARKER_KINDS[kind].flies and not in_space else numbers
         yield AddMarker(kind, MarkerPosition.at(place, *numbers[len(place) :]))
 
 
-def _checked_code(rule: Function) -> Code:
+def _code_of_rule(rule: Function) -> Code:
+    """Return the `Code` of a user's function, with a warning if runs cannot each have a copy."""
     try:
         (code := from_function(rule)).copy()
     except NotCopyable as error:
@@ -202,17 +229,65 @@ def sweep(
     progress: bool = True,
     rule: Function | None = None,
 ) -> dict[str, Any]:
-    """Run `vicsek-lab sweep` from Python, and return the columns of its summary.
+    """Run a flock at many values of one or two parameters, and return time averages with errors.
 
-    `density` holds while n or the box is varied. With `out`, the sweep is kept there and resumes.
-    The default executor is a thread a core, which leaves a script no `__main__` guard to write.
-    Each column has the shape (points,); `steps`, `discard` and `every` count steps. With a
-    `rule`, as `Simulation` takes it, `vary` may hold its arguments as "rule.NAME".
+    This is `vicsek-lab sweep` without its plots. Each combination of values is a point, and gets
+    `repeats` runs. Ctrl-C stops the runs on this machine.
 
-    >>> from flock import Params
-    >>> table = sweep(Params(), {"noise": [0.1, 2]}, 300, discard=300, progress=False)
-    >>> table["order"].round()
-    array([1., 0.])
+    Args:
+        params: A `Params` or a `FieldParams`, which gives all that is not varied.
+        vary: The values of one or two parameters by name, such as `{"noise": [0.1, 0.5]}`. Two are
+            run in every combination, and the first changes fastest. A name may also be "density",
+            or "rule.NAME" for an argument of the `rule`.
+        steps: How many steps of each run to measure over.
+        discard: How many steps to take before those, and leave out of the averages. With None, each
+            run's transient is found and left out of the `steps`.
+        repeats: How many independent runs each point gets. With several, errors come from the
+            scatter between them. With one, they come from that between stretches of the run.
+        every: The steps from one measurement to the next. It may be at most `steps`.
+        observables: The names of what to measure besides order, such as `["milling"]`. They are
+            those that `Simulation.measure` or `Field.measure` takes.
+        hysteresis: Whether to carry one flock through the first parameter's values and back, which
+            doubles the points. Otherwise, each run starts from new birds.
+        seed: The seed from which each run's own is made: a whole number, None for a fresh one, or
+            a NumPy `SeedSequence` or `Generator`.
+        density: A density to hold fixed. If n is varied, the box changes to keep it. Otherwise, n
+            is chosen to suit the box. For a field, it sets the mean density.
+        predators: Where predators start. Each is (x, y) or (x, y, heading), with the heading in
+            radians from +x. In three dimensions, each is (x, y) or (x, y, z).
+        attractors: Where attractors are. Each is (x, y), or in three dimensions also (x, y, z).
+        out: A folder in which to keep each run's series and summary.csv. It must be new or empty,
+            or hold this same sweep, which is then resumed. With None, nothing is kept.
+        executor: A `concurrent.futures.Executor` to do the runs, which is left open. The default is
+            a thread for each core, so a script needs no `__main__` guard.
+        progress: Whether to show a progress bar.
+        rule: Your own steering rule, a function as `Simulation` takes it.
+
+    Returns:
+        A dict of columns, each a NumPy array of the shape (points,):
+
+        - Each varied parameter, under its name.
+        - "order", "susceptibility", "binder" (the Binder cumulant) and each of the `observables`,
+          each with its standard error as "NAME_error".
+        - "discarded": the most steps that a run at the point left out.
+        - "settled": whether all its runs reached a steady state. If not, take more steps.
+        - "short": whether a single run was too short for its errors to be trusted.
+        - "direction", with hysteresis: "up" or "down" on the way out, and then "back".
+        - "NAME_signed" and "NAME_squared", with errors, for an observable that takes either sign,
+          such as turning: its mean and mean square. "NAME" then averages each run's |mean|.
+        - "failure", only if a run failed, as when a field blows up: the cause, or "". A failed
+          point's means are NaN, and a warning is given.
+
+    Raises:
+        ValueError: If an argument is not valid, if `out` holds anything but this sweep, or if every
+            point fails.
+        OSError: If `out` cannot be written to.
+
+    Example:
+        >>> from flock import Params
+        >>> table = sweep(Params(), {"noise": [0.1, 2]}, 300, discard=300, progress=False)
+        >>> table["order"].round()
+        array([1., 0.])
     """
     from tqdm import tqdm
 
@@ -220,10 +295,10 @@ def sweep(
         model_of(params).require_edit(SetRule)
     in_space = params.dimensions == 3 or "dimensions" in vary
     given = {"predator": predators, "attractor": attractors}
-    markers = tuple(each for kind in given for each in _markers(kind, given[kind], in_space))
+    markers = tuple(each for kind in given for each in _read_markers(kind, given[kind], in_space))
     observables = [observables] if isinstance(observables, str) else observables
     initial = InitialConditions(params, any_seed(seed), markers)
-    initial = initial.with_code([] if rule is None else [_checked_code(rule)])
+    initial = initial.with_code([] if rule is None else [_code_of_rule(rule)])
     initial = initial if density is None else initial.with_changes({"density": density})
     plan = make_plan(initial, vary, steps, discard, repeats, every, observables, hysteresis)
     with contextlib.ExitStack() as stack:
@@ -248,5 +323,18 @@ def sweep(
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> dict[str, Any]:
-    """The columns of a finished sweep's summary, worked out again from its series."""
+    """Return the summary of a finished sweep, worked out again from the series in its folder.
+
+    Nothing is simulated, and nothing is written.
+
+    Args:
+        folder: The folder that was given to `sweep` as `out`, or to `vicsek-lab sweep` as --out.
+
+    Returns:
+        The dict of columns that `sweep` returns, each of the shape (points,).
+
+    Raises:
+        ValueError: If the folder holds no sweep, or one that is unfinished, damaged or from a newer
+            release.
+    """
     return summarise(Path(folder), read_plan(Path(folder)))

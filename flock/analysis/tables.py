@@ -18,60 +18,76 @@ Table = Mapping[str, Any]
 
 
 def _cells(column: Iterable[Any]) -> list[Any]:
+    """Return a column's values as a list, with "" in place of NaN."""
     values = column.tolist() if isinstance(column, np.ndarray) else column
     return ["" if isinstance(value, float) and math.isnan(value) else value for value in values]
 
 
-def _lines(rows: Iterable[Iterable[Any]]) -> bytes:
+def _csv_bytes(rows: Iterable[Iterable[Any]]) -> bytes:
+    """Return the `rows` as lines of CSV, encoded in UTF-8."""
     csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
     return text.getvalue().encode()
 
 
 def _rows(table: Table, names: Iterable[str]) -> Iterator[tuple[Any, ...]]:
+    """Return an iterator over the rows of those columns of `table` that are in `names`."""
     return zip(*(_cells(table[name]) for name in names), strict=True)
 
 
 @contextmanager
 def growing_table(path: Path, names: Sequence[str]) -> Iterator[Callable[[Table], None]]:
-    """A function that adds rows to a new file. If the disk fills, the rows that fit are kept."""
+    """Create a CSV file at `path` with the columns `names`, and yield a function that appends rows.
+
+    The function takes a table that has those columns. If the disk fills, it keeps the whole rows
+    that fit, and raises OSError. The file must not exist already.
+    """
     with path.open("xb", buffering=0) as file:
 
         def write(data: bytes) -> None:
-            start, done = file.tell(), 0
+            """Append `data`. If that fails, cut the file back to its last whole line, and raise."""
+            start, written = file.tell(), 0
             try:
-                while done < len(data):
-                    done += file.write(data[done:])
+                while written < len(data):
+                    written += file.write(data[written:])
             except OSError as error:
-                file.truncate(start + data.rfind(b"\n", 0, done) + 1)
+                file.truncate(start + data.rfind(b"\n", 0, written) + 1)
                 raise OSError(error.errno, error.strerror, str(path)) from None
 
-        write(_lines([names]))
-        yield lambda table: write(_lines(_rows(table, names)))
+        write(_csv_bytes([names]))
+        yield lambda table: write(_csv_bytes(_rows(table, names)))
         os.fsync(file.fileno())
 
 
 def write_table(path: Path, table: Table) -> None:
-    """Write the columns, whole or not at all."""
+    """Write the columns of `table` as a CSV file at `path`, which appears whole or not at all."""
     with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(
-            itertools.chain([table], _rows(table, table))
-        )
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(table.keys())
+        writer.writerows(_rows(table, table.keys()))
+
+
+def _columns(names: Sequence[str], lines: Iterable[str]) -> dict[str, Any]:
+    """Parse CSV `lines` of numbers, and return their columns under the `names`."""
+    return dict(zip(names, np.loadtxt(lines, delimiter=",", ndmin=2).T, strict=True))
 
 
 def read_numbers(path: Path) -> dict[str, Any]:
-    """The columns of a file of numbers with no empty cell."""
+    """Return the columns, by name, of the CSV file at `path`, each as floats of the shape (rows,).
+
+    Raises ValueError if a cell is empty or is not a number.
+    """
     header, _, body = decode(path.read_bytes()).partition("\n")
     names = header.split(",")
-    rows = (
-        np.loadtxt(io.StringIO(body), delimiter=",", ndmin=2) if body else np.zeros((0, len(names)))
-    )
-    return dict(zip(names, rows.T, strict=True))
+    return _columns(names, io.StringIO(body)) if body else {name: np.zeros(0) for name in names}
 
 
 def read_in_pieces(path: Path, skipped: int) -> Iterator[dict[str, Any]]:
-    """`read_numbers` for a file of ours of any length, after its first `skipped` rows."""
+    """Yield the columns of the CSV file of numbers at `path`, by name, up to 10,000 rows at a time.
+
+    The first `skipped` rows are left out. The file must be in UTF-8, as this module writes it.
+    """
     with path.open(encoding="utf-8") as file:
         names = next(file).strip().split(",")
         rows = itertools.islice(file, skipped, None)
         while lines := list(itertools.islice(rows, 10_000)):
-            yield dict(zip(names, np.loadtxt(lines, delimiter=",", ndmin=2).T, strict=True))
+            yield _columns(names, lines)

@@ -22,19 +22,22 @@ from flock.storage.files import atomic
 
 from . import STYLE_FILE
 
-# Okabe and Ito's colours, which stay apart under colour blindness.
+# These are Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_ALWAYS_STATED = ("n", "box", "radius", "speed", "noise", "noise_kind", "boundary", "density")
+_ALWAYS_SHOWN = ("n", "box", "radius", "speed", "noise", "noise_kind", "boundary", "density")
 
 
 def _style() -> Any:
-    """Every setting, in case the user's code has changed some since matplotlib was imported."""
+    """Return the value of every matplotlib setting but the backend, as our style file has them.
+
+    All are given, in case the user's code has changed some since matplotlib was imported.
+    """
     settings = matplotlib.rc_params_from_file(STYLE_FILE)
     return {name: settings[name] for name in settings if name != "backend"}
 
 
-def label(name: str, params: ModelParams) -> str:
-    """The axis label of a parameter or a measured quantity."""
+def quantity_label(name: str, params: ModelParams) -> str:
+    """Return the axis label for `name`, a parameter or a measured quantity, under `params`."""
     if name in model_of(params).settings or is_argument(name):
         return full_name(name, params) + " (degrees)" * (name == "vision_degrees")
     special = {"susceptibility": "Susceptibility χ", "binder": "Binder cumulant"}
@@ -44,37 +47,47 @@ def label(name: str, params: ModelParams) -> str:
     return special.get(name) or ANY_OBSERVABLES[name].label
 
 
-def stated(name: str, value: object, params: ModelParams) -> str:
-    """Such as "σ = 0.2"."""
+def format_setting(name: str, value: object, params: ModelParams) -> str:
+    """Return text such as "σ = 0.2" for the parameter `name` and its `value`, to four digits.
+
+    The parameter goes by its letter under `params`, if it has one.
+    """
     shown = show(rounded(value, 4))
     return f"{symbol(name, params) or name.removeprefix(PREFIX).replace('_', ' ')} = {shown}"
 
 
 def parameters_line(initial: InitialConditions, left_out: Collection[str] = ()) -> str:
-    """The main parameters, and any other that applies and is not at its default."""
+    """Return a line such as "N = 200, σ = 0.2" that states the parameters of `initial`.
+
+    It has the main parameters and any that are not at their defaults, if they apply and are not
+    named in `left_out`. Then come the user's rule, and the numbers of predators and attractors.
+    """
     p, model = initial.params, model_of(initial.params)
-    usual = model.defaults
-    names = [n for n in vars(p) if n in _ALWAYS_STATED or getattr(p, n) != getattr(usual, n)]
+    defaults = model.defaults
+    names = [n for n in vars(p) if n in _ALWAYS_SHOWN or getattr(p, n) != getattr(defaults, n)]
     names += ["density"] * ("density" in initial.pinned)
     parts = [
-        stated(n, getattr(p, n), p)
+        format_setting(n, getattr(p, n), p)
         for n in names
         if n not in left_out and model.settings[n].applies(p)
     ]
     if rule := initial.rule:
         parts += [f"rule = {rule.name}"]
-        parts += [stated(n, rule.value(n), p) for n in rule.settings if n not in left_out]
+        parts += [format_setting(n, rule.value(n), p) for n in rule.settings if n not in left_out]
     counts = {kind: len(initial.positions_of(kind)) for kind in MARKER_KINDS}
     parts += [f"{kind}s = {count}" for kind, count in counts.items() if count]
     return ", ".join(parts)
 
 
 def with_error(value: float, error: float) -> str:
-    """Such as "0.452 ± 0.013": the error to two digits, and the value to match."""
+    """Return text such as "0.452 ± 0.013", with `error` to two digits and `value` to match.
+
+    If the error is negligible or not finite, the value is given alone, to five digits.
+    """
     if not (math.isfinite(error) and error > 1e-12 * abs(value)):
         return f"{value:.5g}"
     digits = max(0, 1 - math.floor(math.log10(error)))
-    if (size := max(abs(value), error)) < 1e-6:  # such as an area in square metres
+    if (size := max(abs(value), error)) < 1e-6:  # An area in square metres may be this small.
         power = math.floor(math.log10(size))
         places, unit = digits + power, 10.0**power
         return f"{value / unit:.{places}f}e{power} ± {error / unit:.{places}f}e{power}"
@@ -83,7 +96,16 @@ def with_error(value: float, error: float) -> str:
 
 @dataclass(frozen=True)
 class Report:
-    """Where figures go, and the words on each. The words are never read as mathematics."""
+    """Where a set of figures is saved, and the text that each of them carries.
+
+    The text is never read as mathematics, so it may hold dollar signs.
+
+    Attributes:
+        folder: The folder for the files.
+        formats: The endings to save each figure with, such as "png" and "pdf".
+        title: The title of every figure. If it is empty, each shows its own heading.
+        parameters: The line of small print under every figure.
+    """
 
     folder: Path
     formats: Sequence[str]
@@ -98,15 +120,25 @@ class Report:
         size: tuple[float, float],
         rows: int = 1,
         columns: int = 1,
-        **shared: Any,
+        sharex: bool = False,
     ) -> Iterator[list[Any]]:
-        """The axes of a new figure, which is saved when the block ends."""
+        """Yield the axes of a new figure, row by row, and save the figure when the block ends.
+
+        Args:
+            name: The name of its files, without an ending.
+            heading: Its title, unless the report has one.
+            size: Its width and height, in inches.
+            rows: How many rows of axes it has.
+            columns: How many columns of axes it has.
+            sharex: Whether they all share one x axis.
+        """
         with matplotlib.rc_context(_style()), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             figure = Figure(size, layout="constrained")
-            yield list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
+            yield list(figure.subplots(rows, columns, squeeze=False, sharex=sharex).ravel())
             title = textwrap.fill(self.title or heading, int(9 * size[0]), max_lines=3)
             figure.suptitle(title, parse_math=False, fontsize=12, fontweight="bold")
+            # Lines may break only after commas, so other spaces are hidden while wrapping.
             unbroken = self.parameters.replace(" ", "\0").replace(",\0", ", ")
             note = textwrap.fill(unbroken, int(15 * size[0])).replace("\0", " ")
             figure.supxlabel(note, parse_math=False, fontsize=8, color="0.35")

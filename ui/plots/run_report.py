@@ -1,4 +1,4 @@
-"""What `run` makes of a finished flight: printed means, tables and their figures."""
+"""The output of `vicsek-lab run` once the run is over: printed means, tables and figures."""
 
 import contextlib
 from collections.abc import Callable, Sequence
@@ -20,27 +20,45 @@ from .figure import Report, parameters_line, with_error
 
 
 def write_summary(
-    folder: Path, formats: Sequence[str], scene: Scene, flight: MeasuredRun, row: dict[str, Any]
+    folder: Path, formats: Sequence[str], scene: Scene, run: MeasuredRun, row: dict[str, Any]
 ) -> Report:
-    """Print and save the means, and plot the series and the last moment."""
+    """Print a run's means and write them to summary.csv, and plot its series and its final state.
+
+    Args:
+        folder: The folder for the files.
+        formats: The endings to save each figure with, such as "png".
+        scene: The scene that was run, whose title and parameters go on the figures.
+        run: The finished run.
+        row: Its means and their errors, from `MeasuredRun.summary`.
+
+    Returns:
+        The report with which to save further figures of this run.
+    """
     write_table(folder / "summary.csv", {name: [value] for name, value in row.items()})
-    for name in (*flight.names, "susceptibility", "binder", *flight.squares):
+    for name in (*run.names, "susceptibility", "binder", *run.squares):
         print(f"{name:<16} {with_error(row[name], row[f'{name}_error'])}")
     if not row["settled"]:
         print("The run had not settled, so these means depend on its length.")
     parameters = f"{parameters_line(scene.initial)}, seed = {scene.initial.seed}"
     parameters += ", with a timeline" * bool(scene.timeline)
     report = Report(folder, formats, scene.title, parameters)
-    steps, *columns = np.transpose(flight.outline.means)
-    series = dict(zip(flight.names, columns, strict=True))
-    first_kept = flight.first_step + row["discarded"]
-    runs.plot_series(report, steps, series, first_kept, flight.outline.bin_length)
-    presentation_of(flight.source.model).plot_snapshot(report, flight.source.snapshot())
+    steps, *columns = np.transpose(run.outline.means)
+    series = dict(zip(run.names, columns, strict=True))
+    first_kept = run.first_step + row["discarded"]
+    runs.plot_series(report, steps, series, first_kept, run.outline.bin_length)
+    presentation_of(run.source.model).plot_snapshot(report, run.source.snapshot())
     return report
 
 
 def write_spectrum(report: Report, names: Sequence[str], every: int, discarded: int) -> None:
-    """The spectrum of the saved series, less its `discarded` steps."""
+    """Compute the spectra of the series in a run's series.csv, and save them as a table and a plot.
+
+    Args:
+        report: The run's report, whose folder holds the series.
+        names: The observables, which must include "order".
+        every: The steps from one row of the series to the next.
+        discarded: How many steps at the start to leave out.
+    """
     spectra = {name: RunningSpectrum(every) for name in names}
     for rows in read_in_pieces(report.folder / "series.csv", discarded // every):
         for name, spectrum in spectra.items():
@@ -52,10 +70,14 @@ def write_spectrum(report: Report, names: Sequence[str], every: int, discarded: 
 
 
 def write_profiles(report: Report, profiles: dict[str, Any]) -> None:
-    """A table and a figure for each profile."""
+    """Save a CSV file and a figure of each of the `profiles`, in the folder of `report`.
+
+    Their keys, which name the files, are among "band_profile", "fluctuations", "hull_profile" and
+    "flock_map". The slope of the fluctuations is also printed, if one can be fitted.
+    """
     tables, fit = {name: profile.table() for name, profile in profiles.items()}, None
     if "fluctuations" in profiles:
-        with contextlib.suppress(InputError):  # too few birds for a slope
+        with contextlib.suppress(InputError):  # There may be too few birds for a slope.
             fit, counts = profiles["fluctuations"].fit(), tables["fluctuations"]
             counts["slope"] = np.full(len(counts["mean"]), fit.exponent)
             print(f"{'ΔN slope':<16} {with_error(fit.exponent, fit.exponent_error)}")

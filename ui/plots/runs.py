@@ -1,4 +1,4 @@
-"""The figures of one run."""
+"""The figures of one run. In their labels, P is the flock's mean heading."""
 
 import math
 from typing import Any
@@ -14,30 +14,40 @@ from flock.core.vectors import Array, from_angles
 from .figure import COLOURS, Report, with_error
 
 
-def _stacked(report: Report, name: str, heading: str, count: int) -> Any:
+def _stacked_figure(report: Report, name: str, heading: str, count: int) -> Any:
+    """Return `report.figure` for `count` axes, one above the other, that share their x axis."""
     return report.figure(name, heading, (7, 1.9 + 1.4 * count), rows=count, sharex=True)
 
 
 def plot_series(
-    report: Report, steps: Array, series: dict[str, Array], discarded: float, bin_length: int
+    report: Report, steps: Array, series: dict[str, Array], first_kept: float, bin_length: int
 ) -> None:
-    """Each observable against time, with the discarded steps shaded."""
-    with _stacked(report, "series", "Observables against time", len(series)) as axes:
+    """Plot each observable against time, with the discarded steps shaded.
+
+    Args:
+        report: Where the figure is saved.
+        steps: The step of each point, of the shape (points,).
+        series: The values of each observable by name, of the same shape.
+        first_kept: The step at which averaging begins.
+        bin_length: How many samples each point averages, for the axis label.
+    """
+    with _stacked_figure(report, "series", "Observables against time", len(series)) as axes:
         for ax, (name, values) in zip(axes, series.items(), strict=True):
             ax.plot(steps, values, color=COLOURS[0], linewidth=0.8)
             ax.set_ylabel(ANY_OBSERVABLES[name].label)
             ax.margins(x=0)
             if ANY_OBSERVABLES[name].share:
-                ax.set_ylim(0, 1.02 * np.nanmax(values, initial=1))  # the field's order can pass 1
-            if discarded > steps[0]:
-                ax.axvspan(steps[0], discarded, color="0.9", zorder=0)
-        notes = ["grey: left out of averages"] * bool(discarded > steps[0])
+                # The field's order can exceed 1.
+                ax.set_ylim(0, 1.02 * np.nanmax(values, initial=1))
+            if first_kept > steps[0]:
+                ax.axvspan(steps[0], first_kept, color="0.9", zorder=0)
+        notes = ["grey: left out of averages"] * bool(first_kept > steps[0])
         notes += [f"means of {bin_length} samples"] * (bin_length > 1)
         axes[-1].set_xlabel(f"Step ({'; '.join(notes)})" if notes else "Step")
 
 
 def frame_flock(ax: Any, flock: Snapshot) -> None:
-    """Its predators and attractors, and its box."""
+    """Mark the predators and attractors of `flock` on the axes `ax`, and fit those to its box."""
     p = flock.params
     for places, marker, colour, name in (
         (flock.predators.positions, "X", "crimson", "predator"),
@@ -54,9 +64,9 @@ def frame_flock(ax: Any, flock: Snapshot) -> None:
 
 
 def plot_spectrum(report: Report, table: dict[str, Array]) -> None:
-    """Each observable's amplitude against frequency."""
+    """Plot the amplitudes in `table` against its "frequency", and save the figure in `report`."""
     names = [name for name in table if name != "frequency"]
-    with _stacked(report, "spectrum", "Spectrum", len(names)) as axes:
+    with _stacked_figure(report, "spectrum", "Spectrum", len(names)) as axes:
         for ax, name in zip(axes, names, strict=True):
             ax.plot(table["frequency"], table[name], color=COLOURS[0], linewidth=0.8)
             ax.set_ylabel(f"{ANY_OBSERVABLES[name].label}\namplitude")
@@ -66,17 +76,19 @@ def plot_spectrum(report: Report, table: dict[str, Array]) -> None:
 
 
 def plot_band_profile(report: Report, table: dict[str, Array]) -> None:
-    """Density along the direction of flight."""
+    """Plot the density along the flight from a `BandProfile`'s `table`, and save it in `report`."""
     with report.figure("band_profile", "Band profile", (7, 4)) as (ax,):
         ax.fill_between(table["distance"], table["density"], color=COLOURS[0], alpha=0.15)
         ax.plot(table["distance"], table["density"], color=COLOURS[0])
-        ax.set(
-            xlabel="Distance ahead of the densest place, along P", ylabel="Density", ylim=(0, None)
-        )
+        ax.set(xlabel="Distance ahead of the densest place, along P", ylabel="Density")
+        ax.set_ylim(bottom=0)
 
 
 def plot_fluctuations(report: Report, table: dict[str, Array], fit: Fit | None) -> None:
-    """ΔN against the mean count, beside a gas."""
+    """Plot ΔN against the mean count on log axes, and save the figure in `report`.
+
+    `table` is that of a `NumberFluctuations`. Lines show a gas, and the `fit` if there is one.
+    """
     with report.figure("fluctuations", "Number fluctuations", (6, 4.8)) as (ax,):
         ax.loglog(table["mean"], table["deviation"], "o", color=COLOURS[0], label="measured")
         ax.loglog(table["mean"], np.sqrt(table["mean"]), "--", color="0.5", label="a gas: slope ½")
@@ -88,53 +100,60 @@ def plot_fluctuations(report: Report, table: dict[str, Array], fit: Fit | None) 
 
 
 def plot_hull_profile(report: Report, table: dict[str, Array]) -> None:
-    """The mean hull, flying to the right, coloured by density and by transport, with its forces."""
-    shape = table["distance"][:, None] * from_angles(table["angle"])
+    """Plot the mean hull from a `HullProfile`'s `table`, and save the figure in `report`.
+
+    The flock flies to the right. One panel is coloured by the birds in each bin, and the other by
+    how fast they slide along the hull. Arrows show the mean forces.
+    """
+    outline = table["distance"][:, None] * from_angles(table["angle"])
     # An arrow is the mean over a sector, as a single bin holds few samples.
     weights = table["birds"].reshape(40, -1, 1)
-    values = np.nan_to_num(np.column_stack([shape, table["force_along"], table["force_left"]]))
+    values = np.nan_to_num(np.column_stack([outline, table["force_along"], table["force_left"]]))
     used = weights.sum(axis=(1, 2)) > 0
     sectors = (values.reshape(40, -1, 4) * weights).sum(axis=1)[used] / weights.sum(axis=1)[used]
-    spread = np.quantile(np.abs(np.nan_to_num(table["transport"])), 0.95) or 1.0
-    panels: Any = (
-        ("birds", "Birds a bin, n(ϕ)", {"cmap": "viridis"}),
-        (
-            "transport",
-            "Transport Δϕ (rad a step)",
-            {"cmap": "coolwarm", "norm": CenteredNorm(halfrange=spread)},
-        ),
+    transport_limit = np.quantile(np.abs(np.nan_to_num(table["transport"])), 0.95) or 1.0
+    about_zero = CenteredNorm(halfrange=transport_limit)
+    panels = (
+        ("birds", "Birds a bin, n(ϕ)", "viridis", None),
+        ("transport", "Transport Δϕ (rad a step)", "coolwarm", about_zero),
     )
-    with report.figure(
-        "hull_profile", "Hull profile, with mean forces", (10, 4.8), columns=2
-    ) as axes:
-        for ax, (name, meaning, colouring) in zip(axes, panels, strict=True):
-            dots = ax.scatter(*shape.T, 22, table[name], **colouring)
+    heading = "Hull profile, with mean forces"
+    with report.figure("hull_profile", heading, (10, 4.8), columns=2) as axes:
+        for ax, (name, label, colour_map, norm) in zip(axes, panels, strict=True):
+            dots = ax.scatter(*outline.T, 22, table[name], cmap=colour_map, norm=norm)
             if sectors[:, 2:].any():
                 longest = np.hypot(*sectors[:, 2:].T).max()
                 ax.quiver(*sectors.T, color="0.2", width=0.005, scale=7 * longest)
             ax.set(xlabel="Along P (flight →)", ylabel="To the left of P")
             ax.set_aspect("equal", "datalim")
             ax.margins(0.15)
-            ax.figure.colorbar(dots, label=meaning)
+            ax.figure.colorbar(dots, label=label)
 
 
 def plot_flock_map(report: Report, table: dict[str, Array]) -> None:
-    """Density, and the flow within the flock where enough birds have been to measure it."""
+    """Plot maps of density and flow from a `FlockMap`'s `table`, and save the figure in `report`.
+
+    The flow is shown only where enough birds have been to measure it.
+    """
     bins = math.isqrt(len(table["along"]))
     along, left, density, *flow = (np.nan_to_num(c).reshape(bins, bins) for c in table.values())
     crowded = density > 0.05 * np.quantile(density[density > 0], 0.9) if density.any() else False
     flow = [np.where(crowded, component, math.nan) for component in flow]
-    speed, sparse = np.hypot(*flow), (slice(None, None, 1 + bins // 32),) * 2
-    usual = float(np.nanquantile(speed, 0.9)) if np.any(crowded) else 0.0
+    speed, thinned = np.hypot(*flow), (slice(None, None, 1 + bins // 32),) * 2
+    high_speed = float(np.nanquantile(speed, 0.9)) if np.any(crowded) else 0.0
     with report.figure("flock_map", "In the flock's own frame", (10, 4.7), columns=2) as axes:
         meshes = (
             axes[0].pcolormesh(along, left, np.where(density > 0, density, math.nan), vmin=0),
-            axes[1].pcolormesh(along, left, speed, cmap="YlOrBr", vmin=0, vmax=1.6 * usual or 1),
+            axes[1].pcolormesh(
+                along, left, speed, cmap="YlOrBr", vmin=0, vmax=1.6 * high_speed or 1
+            ),
         )
-        if usual:  # arrows of the fast rim are cut short, or they would hide the rest
-            arrows = (component[sparse] / np.maximum(speed, usual)[sparse] for component in flow)
-            axes[1].quiver(along[sparse], left[sparse], *arrows, pivot="middle", scale=26)
-        for ax, mesh, meaning in zip(axes, meshes, ("Density", "Flow, a step"), strict=True):
+        if high_speed:  # Arrows on the fast rim are cut short, or they would hide the rest.
+            arrows = (
+                component[thinned] / np.maximum(speed, high_speed)[thinned] for component in flow
+            )
+            axes[1].quiver(along[thinned], left[thinned], *arrows, pivot="middle", scale=26)
+        for ax, mesh, label in zip(axes, meshes, ("Density", "Flow, a step"), strict=True):
             ax.set(aspect="equal", xlabel="Along P (flight →)", ylabel="To the left of P")
             ax.grid(False)
-            ax.figure.colorbar(mesh, label=meaning, shrink=0.85)
+            ax.figure.colorbar(mesh, label=label, shrink=0.85)

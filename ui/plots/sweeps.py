@@ -12,7 +12,7 @@ from flock.analysis.summary import quantities
 from flock.core.model import ANY_OBSERVABLES, model_of, symbol
 from flock.core.settings import rounded, show
 
-from .figure import COLOURS, Report, label, parameters_line, stated, with_error
+from .figure import COLOURS, Report, format_setting, parameters_line, quantity_label, with_error
 
 Summary = dict[str, Any]
 _MOST_CURVES = 8
@@ -22,30 +22,41 @@ _MARKERS = "osD^vP<X"
 class Curve(NamedTuple):
     """The rows of a summary that differ in one parameter only."""
 
-    key: dict[str, Any]  # the other parameter and the direction, where there are any
-    name: str
-    style: dict[str, Any]
-    rows: Summary
+    key: dict[str, Any]  # The value of the other parameter, and the direction, if there are any.
+    name: str  # The same as text for a legend. It is empty if `key` is.
+    style: dict[str, Any]  # Its colour and marker, as keywords for matplotlib.
+    rows: Summary  # They are sorted along the x axis, if that is numeric.
 
 
 def report_for(plan: Plan, folder: Path, formats: Sequence[str], title: str) -> Report:
-    """A report that states what was held fixed."""
-    starts = [plan.initial.with_changes(point) for point in plan.points()]
-    moving = [n for n in ("n", "box") if len({getattr(s.params, n, None) for s in starts}) > 1]
-    effort = f"{plan.steps:,} steps" + f" after {plan.discard or 0:,}" * bool(plan.discard)
-    effort += f", errors from {plan.repeats} runs" if plan.repeats > 1 else ", errors by blocking"
-    return Report(
-        folder, formats, title, f"{parameters_line(starts[0], [*moving, *plan.vary])}, {effort}"
-    )
+    """Return a `Report` whose small print states what a sweep held fixed, and how it was measured.
+
+    Args:
+        plan: The sweep's plan.
+        folder: The folder for the figures.
+        formats: The endings to save each figure with, such as "png".
+        title: The title of every figure, or "" to give each its own heading.
+    """
+    starts = plan.starts()
+    changing = [n for n in ("n", "box") if len({getattr(s.params, n, None) for s in starts}) > 1]
+    method = f"{plan.steps:,} steps" + f" after {plan.discard or 0:,}" * bool(plan.discard)
+    method += f", errors from {plan.repeats} runs" if plan.repeats > 1 else ", errors by blocking"
+    fixed = parameters_line(starts[0], left_out=[*changing, *plan.vary])
+    return Report(folder, formats, title, f"{fixed}, {method}")
 
 
 def is_numeric(summary: Summary, name: str) -> bool:
-    """Whether a column can be an axis."""
+    """Return whether the column `name` of `summary` holds numbers, and not words or switches."""
     return bool(summary[name].dtype.kind in "if")
 
 
 def main_axis(plan: Plan, summary: Summary) -> str:
-    """The x axis: the parameter carried, else the model's control, else the most finely varied."""
+    """Return the name of the varied parameter of `plan` that goes on the x axis.
+
+    With hysteresis, it is the one that the loops go through. Otherwise, one whose column in
+    `summary` is numeric is preferred, then the model's control parameter (such as noise) if it has
+    over four values, and then the one with the most values.
+    """
     if plan.hysteresis:
         return next(iter(plan.vary))
     return max(
@@ -59,47 +70,49 @@ def main_axis(plan: Plan, summary: Summary) -> str:
 
 
 def curves(plan: Plan, summary: Summary, along: str) -> list[Curve]:
-    """The summary split by the other parameter and by direction."""
+    """Split the `summary` of `plan` into curves, on which only the parameter `along` varies.
+
+    There is a curve for each value of the other parameter, and for each direction of a loop.
+    """
     others = [name for name in (*plan.vary, "direction") if name != along and name in summary]
-    keys = [
-        tuple(summary[name][row].item() for name in others) for row in range(len(summary[along]))
-    ]
+    keys = [tuple(summary[n][row].item() for n in others) for row in range(len(summary[along]))]
+    params = plan.first_params
     found = []
     for index, values in enumerate(dict.fromkeys(keys)):
         key = dict(zip(others, values, strict=True))
         rows = np.flatnonzero([each == values for each in keys])
         rows = rows[np.argsort(summary[along][rows])] if is_numeric(summary, along) else rows
-        words = [v if n == "direction" else stated(n, v, plan.first_params) for n, v in key.items()]
+        parts = [v if n == "direction" else format_setting(n, v, params) for n, v in key.items()]
         style = {"color": COLOURS[index % len(COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
-        found.append(
-            Curve(key, ", ".join(words), style, {n: column[rows] for n, column in summary.items()})
-        )
+        columns = {name: column[rows] for name, column in summary.items()}
+        found.append(Curve(key, ", ".join(parts), style, columns))
     return found
 
 
 def _unsettled(rows: Summary) -> Any:
-    """Which points have a result that had not settled. A failed point has no result."""
+    """Return a mask of the rows whose result had not settled. A failed point has no result."""
     return ~rows["settled"] & np.isfinite(rows["order"])
 
 
 def _is_geometric(values: Any) -> bool:
-    ordered = np.unique(values)
-    return bool(
-        len(ordered) > 2 and ordered[0] > 0 and np.diff(ordered)[-1] > 4 * np.diff(ordered)[0]
-    )
+    """Return whether `values` suit a log axis, being above 0 with gaps that grow over fourfold."""
+    gaps = np.diff(np.unique(values))
+    return bool(len(gaps) > 1 and values.min() > 0 and gaps[-1] > 4 * gaps[0])
 
 
 def _axis_label(name: str, plan: Plan) -> str:
-    words = label(name, plan.first_params)
-    return (
-        f"|mean {words.lower()}|"
-        if name in ANY_OBSERVABLES and ANY_OBSERVABLES[name].signed
-        else words
-    )
+    """Return the axis label of a summary's column, with |mean …| for a signed observable."""
+    label = quantity_label(name, plan.first_params)
+    is_signed = name in ANY_OBSERVABLES and ANY_OBSERVABLES[name].signed
+    return f"|mean {label.lower()}|" if is_signed else label
 
 
 def plot_summary(report: Report, plan: Plan, summary: Summary) -> None:
-    """For each quantity: curves if few enough to tell apart, and a map if there are two axes."""
+    """Plot each measured quantity in the `summary` of `plan`, and save the figures in `report`.
+
+    Two varied parameters give a phase map, if there are over two curves and no hysteresis. The
+    curves are plotted too, unless there is a map and they are too many to tell apart.
+    """
     along = main_axis(plan, summary)
     family = curves(plan, summary, along)
     mappable = len(plan.vary) == 2 and not plan.hysteresis and len(family) > 2
@@ -111,7 +124,14 @@ def plot_summary(report: Report, plan: Plan, summary: Summary) -> None:
 
 
 def plot_against(report: Report, plan: Plan, summary: Summary, against: str) -> None:
-    """Each other measured quantity against that one."""
+    """Plot each of a sweep's measured quantities against one of them.
+
+    Args:
+        report: Where the figures are saved.
+        plan: The sweep's plan.
+        summary: Its summary.
+        against: The name of the measured quantity for the x axis.
+    """
     family = curves(plan, summary, main_axis(plan, summary))
     for name in quantities(plan.others):
         if name != against:
@@ -119,15 +139,18 @@ def plot_against(report: Report, plan: Plan, summary: Summary, against: str) -> 
 
 
 def _plot_curves(report: Report, plan: Plan, family: list[Curve], along: str, name: str) -> None:
+    """Save a figure of the column `name` against the column `along`, for each curve of `family`.
+
+    Points have error bars, and are hollow if they had not settled.
+    """
     x_label, y_label = _axis_label(along, plan), _axis_label(name, plan)
     varied = along in plan.vary
     file = name if varied else f"{name}_against_{along}"
-    heading = (
-        f"{y_label} against {(plan.initial.settings[along].label if varied else x_label).lower()}"
-    )
-    with report.figure(file, heading, (6.4, 4.6)) as (ax,):
-        flagged = False
-        for _, words, style, rows in family:
+    x_name = plan.initial.settings[along].label if varied else x_label
+    hollow = {"linestyle": "", "markerfacecolor": "white"}
+    with report.figure(file, f"{y_label} against {x_name.lower()}", (6.4, 4.6)) as (ax,):
+        any_unsettled = False
+        for _, legend, style, rows in family:
             numeric, unsettled = is_numeric(rows, along), _unsettled(rows)
             x = rows[along] if numeric else rows[along].astype(str)
             ax.errorbar(
@@ -135,77 +158,77 @@ def _plot_curves(report: Report, plan: Plan, family: list[Curve], along: str, na
                 rows[name],
                 rows[f"{name}_error"],
                 rows.get(f"{along}_error"),
-                label=words or None,
+                label=legend or None,
                 linestyle="-" if numeric else "",
                 **style,
             )
-            ax.plot(
-                x[unsettled],
-                rows[name][unsettled],
-                linestyle="",
-                markerfacecolor="white",
-                zorder=3,
-                **style,
-            )
-            flagged |= unsettled.any()
-        if flagged:
-            ax.plot([], [], "o", color="0.3", markerfacecolor="white", label="not settled")
+            ax.plot(x[unsettled], rows[name][unsettled], zorder=3, **hollow, **style)
+            any_unsettled |= unsettled.any()
+        if any_unsettled:
+            ax.plot([], [], marker="o", color="0.3", label="not settled", **hollow)
         ax.set(xlabel=x_label, ylabel=y_label)
         if numeric and varied and _is_geometric(x):
             ax.set_xscale("log")
         if name in ANY_OBSERVABLES and ANY_OBSERVABLES[name].share:
             ax.set_ylim(0, 1.03 * max(np.nanmax(c.rows[name], initial=1) for c in family))
-        if flagged or len(family) > 1:
+        if any_unsettled or len(family) > 1:
             ax.legend()
 
 
 def _plot_map(report: Report, plan: Plan, family: list[Curve], along: str, name: str) -> None:
+    """Save a colour map of the column `name`, with `along` as x and a row for each of the curves.
+
+    Points that had not settled are marked with a cross.
+    """
     (other,) = family[0].key
     family = sorted(family, key=lambda curve: curve.key[other])
     values = np.array([curve.rows[name] for curve in family])
     share = name in ANY_OBSERVABLES and ANY_OBSERVABLES[name].share
-    with report.figure(f"{name}_map", f"Phase map: {_axis_label(name, plan)}", (6.6, 5)) as (ax,):
+    label = _axis_label(name, plan)
+    with report.figure(f"{name}_map", f"Phase map: {label}", (6.6, 5)) as (ax,):
         places = []
         for axis, parameter, ticks in (
             (ax.xaxis, along, family[0].rows[along]),
             (ax.yaxis, other, np.array([curve.key[other] for curve in family])),
         ):
             axis.set_label_text(_axis_label(parameter, plan))
-            even = ticks.dtype.kind in "if" and all(
-                abs(np.diff(ticks, 2)) <= 1e-9 * abs(ticks).max()
-            )
+            numeric = ticks.dtype.kind in "if"
+            even = numeric and all(abs(np.diff(ticks, 2)) <= 1e-9 * abs(ticks).max())
             places.append(ticks if even else np.arange(len(ticks)))
-            if not even:  # one cell a value, however the values are spaced
+            if not even:  # Each value gets a cell of one size, however the values are spaced.
                 shown = slice(None, None, 1 + len(ticks) // 10)
-                axis.set_ticks(
-                    places[-1][shown],
-                    [show(rounded(t, 3)) if isinstance(t, float) else str(t) for t in ticks[shown]],
-                )
-        top = np.nanmax(values, initial=1)  # the field's order can pass 1
-        mesh = ax.pcolormesh(
-            *places, values, shading="nearest", **({"vmin": 0, "vmax": top} if share else {})
-        )
+                labels = [show(rounded(t, 3)) if isinstance(t, float) else str(t) for t in ticks]
+                axis.set_ticks(places[-1][shown], labels[shown])
+        # The field's order can exceed 1.
+        limits = {"vmin": 0, "vmax": np.nanmax(values, initial=1)} if share else {}
+        mesh = ax.pcolormesh(*places, values, shading="nearest", **limits)
         rows, columns = np.nonzero([_unsettled(curve.rows) for curve in family])
         ax.plot(places[0][columns], places[1][rows], "x", color="white", markersize=3)
         ax.grid(False)
-        ax.figure.colorbar(
-            mesh, label=_axis_label(name, plan) + " (×: not settled)" * bool(len(rows))
-        )
+        ax.figure.colorbar(mesh, label=label + " (×: not settled)" * bool(len(rows)))
 
 
 def _letter(name: str, plan: Plan) -> str:
+    """Return the letter of a varied parameter, or else its name. A measured quantity gets "x"."""
     return (symbol(name, plan.first_params) or name) if name in plan.vary else "x"
 
 
 def fit_words(fit: Fit, along: str, plan: Plan, critical: bool) -> str:
-    """A fit's result and window on one line."""
+    """Return a line that gives a fit's result and window, and says so if the fit is poor.
+
+    Args:
+        fit: The fit.
+        along: The name of the parameter or measured quantity that was its x.
+        plan: The sweep's plan, which gives that parameter its letter.
+        critical: Whether it is a fit of a critical point, and not a plain power law.
+    """
     letter = _letter(along, plan)
     exponent = ("β′" if along == "density" else "β") if critical else "exponent"
-    words = f"{exponent} = {with_error(fit.exponent, fit.exponent_error)}"
-    words += f", {letter}c = {with_error(fit.critical, fit.critical_error)}" * critical
-    words += f", fitted for {letter} from {fit.window[0]:.4g} to {fit.window[1]:.4g}"
+    text = f"{exponent} = {with_error(fit.exponent, fit.exponent_error)}"
+    text += f", {letter}c = {with_error(fit.critical, fit.critical_error)}" * critical
+    text += f", fitted for {letter} from {fit.window[0]:.4g} to {fit.window[1]:.4g}"
     poor = fit.reduced_chi_squared > 10
-    return words + f" (a poor fit: reduced χ² = {fit.reduced_chi_squared:.0f})" * poor
+    return text + f" (a poor fit: reduced χ² = {fit.reduced_chi_squared:.0f})" * poor
 
 
 def plot_fits(
@@ -217,11 +240,22 @@ def plot_fits(
     name: str,
     critical: bool,
 ) -> None:
-    """The fits on log axes, and for critical fits the collapse too."""
+    """Plot fitted curves with their points on log axes. Points that were not fitted are hollow.
+
+    Args:
+        report: Where the figure is saved.
+        file: The name of its files, without an ending.
+        plan: The sweep's plan.
+        fits: Each curve with its fit.
+        along: The name of the column that was fitted as x.
+        name: The name of the column that was fitted as y.
+        critical: Whether these are fits of a critical point x_c. If so, the x axis is
+            |x − x_c| / x_c, and a second figure, fit_collapse, shows the curves against x / x_c.
+    """
     letter, y_label = _letter(along, plan), _axis_label(name, plan)
     heading = "Critical exponent" if critical else "Power law"
     with report.figure(file, heading, (7, 4.8 + 0.2 * len(fits))) as (ax,):
-        for (_, words, style, rows), fit in fits:
+        for (_, curve_name, style, rows), fit in fits:
             x, y, scale = rows[along], rows[name], abs(fit.critical) or 1.0
             distance = (x - fit.critical) * np.sign(fit.window[1] - fit.critical) / scale
             inside = (x >= fit.window[0]) & (x <= fit.window[1])
@@ -237,21 +271,17 @@ def plot_fits(
                     **style,
                 )
             ends = np.abs(np.array(fit.window) - fit.critical) / scale
-            legend = f"{words}: " * bool(words) + fit_words(fit, along, plan, critical)
+            legend = f"{curve_name}: " * bool(curve_name) + fit_words(fit, along, plan, critical)
             ax.plot(ends, fit(fit.window), color=style["color"], label=legend)
         x_label = f"|{letter} − {letter}c| / {letter}c" if critical else _axis_label(along, plan)
         ax.set(xscale="log", yscale="log", xlabel=f"{x_label} (hollow: not fitted)", ylabel=y_label)
         ax.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.16))
     if critical:
         with report.figure("fit_collapse", "Collapse", (6.4, 4.6)) as (ax,):
-            for (_, words, style, rows), fit in fits:
-                ax.errorbar(
-                    rows[along] / fit.critical,
-                    rows[name],
-                    rows[f"{name}_error"],
-                    label=words or y_label,
-                    **style,
-                )
+            for (_, curve_name, style, rows), fit in fits:
+                x = rows[along] / fit.critical
+                legend = curve_name or y_label
+                ax.errorbar(x, rows[name], rows[f"{name}_error"], label=legend, **style)
             ax.axvline(1, color="0.5", linestyle="--", linewidth=1)
             ax.set(xlabel=f"{letter} / {letter}c", ylabel=y_label)
             ax.legend()

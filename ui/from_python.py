@@ -227,7 +227,7 @@ class Movie:
         return f"<Movie of {formats.size_in_words(self._byte_count)}{place}>"
 
     def _repr_html_(self) -> str:
-        """Return HTML that holds and plays the movie in a notebook, or says that it is too large."""
+        """Return HTML that holds and plays the movie, or says that it is too large for that."""
         if self._data is None:
             return f"<p>{html.escape(str(self.path))} is too large to hold in a notebook.</p>"
         data = base64.b64encode(self._data).decode()

@@ -32,7 +32,7 @@ class RunAverages(NamedTuple):
 
 
 def moments(series: dict[str, Array], others: Sequence[str]) -> Array:
-    """Stack order, order², order⁴ and the `others` from the named `series`, as `digest` takes them.
+    """Stack order, order², order⁴ and the `others` from the named `series` as columns.
 
     The result has the shape (rows, 3 + len(others)).
     """
@@ -103,7 +103,7 @@ def quantities(others: Sequence[str]) -> list[str]:
 def averages_for_sweep(
     series: dict[str, Array], others: Sequence[str], discard: int | None
 ) -> RunAverages:
-    """Return the averages of one run of a sweep: those of `digest`, and then the `sign_columns`.
+    """Return the averages of a sweep's run: those of `digest`, then the `sign_columns`.
 
     A flock circles left or right by chance, so the means of several runs would cancel. A signed
     observable is therefore negated if its mean over the run is below 0.

@@ -1,4 +1,4 @@
-"""Starts Vicsek Lab from a checkout. It takes the same arguments as `vicsek-lab`."""
+"""Start Vicsek Lab from a checkout. This script takes the same arguments as `vicsek-lab`."""
 
 import sys
 

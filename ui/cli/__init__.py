@@ -1,4 +1,8 @@
-"""The `vicsek-lab` command: picks a subcommand, and turns a user's mistake into one line."""
+"""The `vicsek-lab` command, which runs a subcommand and reports a user's mistake in one line.
+
+Each subcommand is a module of this package with the functions `add_arguments(parser)` and
+`run(args)`. The module `window` is used when no subcommand is named.
+"""
 
 import argparse
 import importlib
@@ -25,8 +29,8 @@ COMMANDS = {
 }
 
 
-def _is_value(word: str) -> bool:
-    """Whether a word after a switch is meant for it, and not a flag or a scene."""
+def _is_switch_value(word: str) -> bool:
+    """Return whether the word after an on/off flag is its value, and not a flag or a path."""
     from flock.core import parsing
 
     is_scene = os.path.exists(word) and word.lower() not in parsing.YES_NO
@@ -34,13 +38,18 @@ def _is_value(word: str) -> bool:
 
 
 class Parser(argparse.ArgumentParser):
-    """Raises InputError, suggests the nearest flag, and lets a value begin with a dash."""
+    """An argument parser that suggests the nearest flag, and lets a value begin with a dash."""
 
     def error(self, message: str) -> NoReturn:
+        """Raise `message` as an InputError, where argparse would print the usage and exit."""
         raise InputError(f"{message} (see {self.prog} --help)")
 
     def read(self, words: Sequence[str]) -> argparse.Namespace:
-        """Parse the words after the subcommand."""
+        """Parse `words`, the command line after the subcommand, and return the arguments.
+
+        Each flag is first joined to its value as `--name=value`, so that argparse cannot mistake a
+        value such as `-1,2` for a flag. An unknown flag or a missing value raises InputError.
+        """
         from flock.core import parsing
 
         flags, joined, rest = self._option_string_actions, [], list(words)
@@ -53,8 +62,9 @@ class Parser(argparse.ArgumentParser):
                 takes_value = flags[name].nargs is None and not equals
                 if takes_value and rest and not rest[0].startswith("--"):
                     equals, value = "=", rest.pop(0)
-                elif flags[name].nargs == "?" and not equals:  # a switch, perhaps before a file
-                    equals, value = "=", rest.pop(0) if rest and _is_value(rest[0]) else "on"
+                elif flags[name].nargs == "?" and not equals:
+                    # This flag is a switch, so the next word may be a scene and not its value.
+                    equals, value = "=", rest.pop(0) if rest and _is_switch_value(rest[0]) else "on"
                 word = name + equals + value
             elif word.startswith("-") and os.path.exists(word):
                 word = os.path.join(os.curdir, word)
@@ -66,6 +76,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def _dispatch(words: list[str]) -> int:
+    """Run the subcommand that `words` begin with, or else the window. Return the exit status."""
     from flock import __version__
     from flock.core import parsing
 
@@ -88,15 +99,16 @@ def _dispatch(words: list[str]) -> int:
 
 
 @contextmanager
-def _plain_warnings() -> Iterator[None]:
-    """A warning about the user's input is one line, said once, with no place in our code."""
-    usual, said = warnings.showwarning, set()
+def _one_line_warnings() -> Iterator[None]:
+    """Within the block, print each distinct InputWarning once, without a file or line number."""
+    show_usually, shown = warnings.showwarning, set()
 
-    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+    def show(message: Warning | str, category: type[Warning], *args: Any, **kwargs: Any) -> None:
+        """Print a new InputWarning as one line, and pass other kinds to the usual handler."""
         if not issubclass(category, InputWarning):
-            usual(message, category, *place, **more)
-        elif str(message) not in said:
-            said.add(str(message))
+            show_usually(message, category, *args, **kwargs)
+        elif str(message) not in shown:
+            shown.add(str(message))
             print(f"vicsek-lab: warning: {message}", file=sys.stderr)
 
     with warnings.catch_warnings(action="always", category=InputWarning):
@@ -105,17 +117,26 @@ def _plain_warnings() -> Iterator[None]:
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    """Run a command line, and return the exit status: 2 for a mistake, 130 for Ctrl-C."""
+    """Run a command line, and print any mistake of the user's as one line on standard error.
+
+    Args:
+        words: The arguments after the program's name. None means those in `sys.argv`.
+
+    Returns:
+        The exit status. It is 0 for success, 1 for a failure such as a missed validation or a
+        closed pipe, 2 for a mistake, 130 for Ctrl-C, and 128 plus the number of any other signal
+        that stopped the command.
+    """
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a Windows code page may lack σ
+        if isinstance(stream, io.TextIOWrapper):  # A Windows code page may lack σ.
             stream.reconfigure(errors="backslashreplace")
     try:
-        with _plain_warnings(), ending_like_ctrl_c():
+        with _one_line_warnings(), ending_like_ctrl_c():
             return _dispatch(list(sys.argv[1:] if words is None else words))
     except KeyboardInterrupt as stop:
         print(f"vicsek-lab: stopped{f'; {stop}' if stop.args else ''}", file=sys.stderr)
         return 128 + stop.signal_number if isinstance(stop, Terminated) else 130
-    except BrokenPipeError:  # as from `| head`
+    except BrokenPipeError:  # The reader has closed the pipe, as `| head` does.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except ModuleNotFoundError as error:

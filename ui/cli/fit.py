@@ -1,4 +1,4 @@
-"""`vicsek-lab fit`: exponents from a finished sweep, with no new simulation."""
+"""`vicsek-lab fit`, which fits exponents to a finished sweep, with no new simulation."""
 
 import argparse
 from typing import Any, NamedTuple
@@ -16,18 +16,26 @@ from flock.storage.locks import folder_lock
 from . import options
 
 
-class Request(NamedTuple):
-    """One fit to make."""
+class FitRequest(NamedTuple):
+    """One fit that the user has asked for.
+
+    Attributes:
+        critical: True to fit a critical point and its exponent β, and False to fit a power law.
+        quantity: The measured quantity to fit, such as "order".
+        window: The lowest and highest x to fit, or None to leave the range to the fit.
+        along: The varied parameter that changes along each curve, or None for the plots' x axis.
+        against: A measured quantity to use as x in place of that parameter, or None.
+    """
 
     critical: bool
     quantity: str
     window: tuple[float, float] | None
     along: str | None
-    against: str | None  # a measured quantity, to take the place of the varied parameter
+    against: str | None
 
 
 def add_fit_arguments(parser: argparse.ArgumentParser) -> None:
-    """The flags that choose fits."""
+    """Add to `parser` the flags that choose fits, which `fit` and `sweep` share."""
     parser.add_argument(
         "--fit", dest="fits", action="append", default=[], metavar="KIND",
         help="critical, for the critical point and β; or power:QUANTITY, such as power:hull_area",
@@ -43,7 +51,7 @@ def add_fit_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The folder, and the fits; by default the critical one."""
+    """Add to `parser` the sweep's folder, and the flags for the fits and their plots."""
     parser.add_argument("folder", metavar="DIR", help="the folder of a finished sweep")
     parser.add_argument("--title", default="", metavar="TEXT", help="a title for the plots")
     add_fit_arguments(parser)
@@ -51,25 +59,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def against_from(args: argparse.Namespace, plan: Plan) -> str | None:
-    """The measured quantity asked for as the x axis, if any."""
+    """Return the quantity that --against in `args` names as the x axis, or None without the flag.
+
+    Raises InputError if the sweep's `plan` does not measure it.
+    """
     return args.against and parsing.choice(
         "measured quantity", args.against, quantities(plan.others)
     )
 
 
-def requests_from(args: argparse.Namespace, plan: Plan, kinds: list[str]) -> list[Request]:
-    """The fits asked for, checked against the plan."""
+def _is_number(value: object) -> bool:
+    """Return whether a parameter's value is one number, and not a choice, a switch or a size."""
+    return not isinstance(value, str | bool | tuple)
+
+
+def requests_from(args: argparse.Namespace, plan: Plan, kinds: list[str]) -> list[FitRequest]:
+    """Return a request for each fit that was asked for.
+
+    Args:
+        args: The arguments, which give --window, --along and --against.
+        plan: The plan of the sweep to be fitted.
+        kinds: The values of --fit, such as "critical" or "power:hull_area".
+
+    Raises:
+        InputError: If a flag is malformed, or names something that the plan lacks.
+    """
     window = None
     if args.window is not None:
         if args.window.count(":") != 1:
             raise InputError(f"--window takes LOW:HIGH, not {parsing.quoted(args.window)}")
         low, high = sorted(parsing.number("--window", end) for end in args.window.split(":"))
         window = low, high
-    numeric = [
-        n
-        for n, values in plan.vary.items()
-        if not any(isinstance(v, str | bool | tuple) for v in values)
-    ]
+    numeric = [name for name, values in plan.vary.items() if all(map(_is_number, values))]
     if kinds and not numeric:
         raise InputError("a fit needs a varied parameter whose values are numbers")
     along = args.along and parsing.choice("--along parameter", args.along, numeric)
@@ -77,24 +98,41 @@ def requests_from(args: argparse.Namespace, plan: Plan, kinds: list[str]) -> lis
     for written in kinds:
         kind, _, quantity = written.partition(":")
         critical = parsing.choice("fit", kind, ("critical", "power")) == "critical"
-        measured = quantities(plan.others)
         usual = "order" if critical or not plan.others else plan.others[0]
-        quantity = parsing.choice("measured quantity", quantity or usual, measured)
+        quantity = parsing.choice("measured quantity", quantity or usual, quantities(plan.others))
         if against and (critical or quantity == against):
             raise InputError(f"--against {against} goes with --fit power:QUANTITY, for another one")
-        requests.append(Request(critical, quantity, window, along, against))
+        requests.append(FitRequest(critical, quantity, window, along, against))
     return requests
 
 
-def _fitted(request: Request, rows: dict[str, Any], x_name: str) -> Fit:
+def _fit_curve(request: FitRequest, rows: dict[str, Any], x_name: str) -> Fit:
+    """Fit the requested quantity against the column `x_name`, in the summary rows of one curve."""
     points = rows[x_name], rows[request.quantity], rows[f"{request.quantity}_error"]
     if request.critical:
         return fit_critical(*points, request.window)
     return fit_power_law(*points, request.window, x_error=rows.get(f"{x_name}_error"))
 
 
-def make_fit(request: Request, plan: Plan, summary: dict[str, Any], report: Any) -> None:
-    """Fit each curve, print the results, and save them as a table and as plots."""
+def _table_row(fit: Fit, critical: bool) -> dict[str, Any]:
+    """Return a fit's values by column. Only a `critical` fit has those of the critical point."""
+    row = {key: value for key, value in vars(fit).items() if critical or "critical" not in key}
+    row["window_low"], row["window_high"] = row.pop("window")
+    return row
+
+
+def make_fit(request: FitRequest, plan: Plan, summary: dict[str, Any], report: Any) -> None:
+    """Fit each curve of a sweep, print the results, and save them as a table and as plots.
+
+    Args:
+        request: The fit to make.
+        plan: The sweep's plan.
+        summary: The sweep's summary table, as columns by name.
+        report: The `Report` that says in which folder and formats to save.
+
+    Raises:
+        InputError: If no curve can be fitted. If only some cannot, their reasons are printed.
+    """
     from ..plots import sweeps
 
     along, name = request.along or sweeps.main_axis(plan, summary), request.quantity
@@ -104,7 +142,7 @@ def make_fit(request: Request, plan: Plan, summary: dict[str, Any], report: Any)
     for curve in sweeps.curves(plan, summary, along):
         prefix = f"{curve.name}: " * bool(curve.name)
         try:
-            fits.append((curve, _fitted(request, curve.rows, x_name)))
+            fits.append((curve, _fit_curve(request, curve.rows, x_name)))
         except InputError as error:
             failures.append(f"{prefix}{error}")
         else:
@@ -113,16 +151,7 @@ def make_fit(request: Request, plan: Plan, summary: dict[str, Any], report: Any)
         raise InputError(failures[0])
     for failure in failures:
         print(f"Not fitted: {failure}")
-    records = [
-        curve.key
-        | {
-            key: value
-            for key, value in vars(fit).items()
-            if key != "window" and (request.critical or "critical" not in key)
-        }
-        | {"window_low": fit.window[0], "window_high": fit.window[1]}
-        for curve, fit in fits
-    ]
+    records = [curve.key | _table_row(fit, request.critical) for curve, fit in fits]
     file = "fit_critical" if request.critical else f"fit_power_{name}"
     file += f"_against_{request.against}" * bool(request.against)
     table = {key: [record[key] for record in records] for key in records[0]}
@@ -131,7 +160,7 @@ def make_fit(request: Request, plan: Plan, summary: dict[str, Any], report: Any)
 
 
 def run(args: argparse.Namespace) -> None:
-    """Fit."""
+    """Make the fits that `args` ask for. Without --fit or --against, fit the critical point."""
     folder, formats = typed_path(args.folder), options.plot_formats(args)
     plan, title = read_plan(folder), parsing.text("title", args.title)
     requests = requests_from(args, plan, args.fits or ["critical"] * (not args.against))

@@ -1,4 +1,4 @@
-"""What the subcommands share: the flags that make a scene, and progress bars."""
+"""What the subcommands share: the flags that describe a scene, checks, and progress bars."""
 
 import argparse
 from collections.abc import Iterable, Mapping, Sequence
@@ -28,33 +28,45 @@ from ..scene.view import View
 _PLACEHOLDERS = {"size": "WxH", "box": "WxH", "point": "X,Y", "switch": "on|off", "count": "N"}
 
 
+def _placeholder(spec: Setting) -> str:
+    """Return what stands for a setting's value in --help, such as `WxH` or its few choices."""
+    if spec.choices:
+        return "|".join(spec.choices) if len(spec.choices) < 6 else "NAME"
+    return _PLACEHOLDERS.get(spec.kind, "X")
+
+
 def add_settings(group: Any, specs: Mapping[str, Setting], defaults: object) -> None:
-    """A flag for each setting."""
+    """Add a flag for each setting, such as `--bird-size` for `bird_size`.
+
+    Args:
+        group: The parser, or the group of arguments, to add the flags to.
+        specs: The settings, by name.
+        defaults: An object whose attributes are the defaults to quote in the help. The flags
+            themselves default to None, which means that they were not given.
+    """
     for name, spec in specs.items():
-        words = spec.help.replace("%", "%%")
-        if name in vars(defaults):  # Density follows from other values.
-            words += f" Default {spec.written(getattr(defaults, name))}."
-        value = _PLACEHOLDERS.get(spec.kind, "X")
-        more = {"nargs": "?", "const": "on"} if spec.kind == "switch" else {}
-        shown = (
-            "|".join(spec.choices)
-            if 0 < len(spec.choices) < 6
-            else "NAME"
-            if spec.choices
-            else value
-        )
-        group.add_argument(f"--{name.replace('_', '-')}", metavar=shown, help=words, **more)
+        flag, text = f"--{name.replace('_', '-')}", spec.help.replace("%", "%%")
+        if name in vars(defaults):  # Density has no default, as it follows from other values.
+            text += f" Default {spec.written(getattr(defaults, name))}."
+        optional_value = {"nargs": "?", "const": "on"} if spec.kind == "switch" else {}
+        group.add_argument(flag, metavar=_placeholder(spec), help=text, **optional_value)
 
 
-def given(args: argparse.Namespace, specs: Mapping[str, Setting]) -> dict[str, Any]:
-    """The settings that were given as flags."""
+def given_settings(args: argparse.Namespace, specs: Mapping[str, Setting]) -> dict[str, Any]:
+    """Return, by name, the unparsed value of each setting in `specs` that `args` has a flag for."""
     return {name: value for name in specs if (value := getattr(args, name, None)) is not None}
 
 
 def add_scene_arguments(
     parser: argparse.ArgumentParser, view: bool = False, several: bool = False
 ) -> None:
-    """SCENE, --preset and every parameter; with `view`, every view setting too."""
+    """Add the arguments that `scene_from` reads: SCENE, --preset, every parameter, and so on.
+
+    Args:
+        parser: The parser to add them to.
+        view: Whether to add a flag for every view setting too.
+        several: Whether SCENE takes a list of scenes, and not at most one.
+    """
     parser.usage = f"%(prog)s [SCENE{' ...' * several}] [options]"
     words = "a scene file or a saved state" + "; several, or a folder, make a talk" * several
     parser.add_argument("scene", nargs="*" if several else "?", metavar="SCENE", help=words)
@@ -84,51 +96,61 @@ def add_scene_arguments(
 
 
 def preset_of(args: argparse.Namespace, opening: bool = False) -> str:
-    """The preset to start from. With `opening`, no scene, rule or parameter means the first."""
+    """Return the name of the preset that `args` ask for, or "" if there is none.
+
+    With `opening`, arguments that give no scene, model, rule or parameter mean the opening preset.
+    """
     if args.preset is not None:
         return parsing.choice("preset", args.preset, presets.NAMES)
-    plain = args.scene is None and not (args.model or args.rule or given(args, ANY_PARAMETERS))
-    return presets.OPENING if opening and plain else ""
+    customised = args.model or args.rule or given_settings(args, ANY_PARAMETERS)
+    return presets.OPENING if opening and args.scene is None and not customised else ""
 
 
 def with_rule_flags(scene: Scene, args: argparse.Namespace, name: str) -> Scene:
-    """The scene of that name, with the code that --rule gives."""
+    """Return `scene` with the code of the --rule files in `args`, and warn of any mismatch.
+
+    Raises InputError if the scene needs a rule that was not given, or its timeline does not suit
+    the rule. The message refers to the scene as `name`.
+    """
     codes = [from_file(typed_path(word)) for word in args.rule]
     try:
         joined = with_rules(scene, codes)
     except InputError as error:
         raise InputError(f"cannot open {name}: {error}") from None
-    for caution in rule_warnings(scene, codes):
-        warn(caution)
-    # A scene that this release wrote with its rule has its colours chosen already.
+    for warning in rule_warnings(scene, codes):
+        warn(warning)
+    # A scene that the program itself saved with its rule has its colours chosen already.
     return joined if scene.initial.rule and scene.release else with_rule_colours(joined)
 
 
 def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
-    """The scene that the flags describe."""
+    """Build the scene that `args` describe: a file, a preset or the defaults, with flags applied.
+
+    With `opening`, arguments that give no scene, model, rule or parameter mean the opening preset.
+    Raises InputError if the flags contradict each other, the scene or its timeline.
+    """
     if args.scene is not None and args.preset is not None:
         raise InputError("give a scene file or --preset, not both")
     name, model = preset_of(args, opening), read_model(args.model or None)
-    scene = (
-        presets.preset(name)
-        if name
-        else Scene(InitialConditions(model.defaults))
-        if args.scene is None
-        else open_scene(typed_path(args.scene))
-    )
+    if name:
+        scene = presets.preset(name)
+    elif args.scene is None:
+        scene = Scene(InitialConditions(model.defaults))
+    else:
+        scene = open_scene(typed_path(args.scene))
     if args.model is not None and (own := model_of(scene.initial.params)) is not model:
         raise InputError(f"the scene is of {own.noun}, so leave out --model {model.name}")
     if args.rule and not any(SetRule in model_of(p).edits for p in scene.all_params):
         warn(model_of(scene.initial.params).edit_refusal(SetRule))
     scene = with_rule_flags(scene, args, args.scene)
-    initial = scene.initial.with_changes(given(args, ANY_PARAMETERS))
+    initial = scene.initial.with_changes(given_settings(args, ANY_PARAMETERS))
     flagged = ((kind, point) for kind in MARKER_KINDS for point in getattr(args, kind))
     markers = (AddMarker(kind, read_marker_position(kind, point)) for kind, point in flagged)
     seed = initial.seed if args.seed is None else read_seed(args.seed)
     initial = replace(initial, seed=seed, markers=(*initial.markers, *markers))
-    view = given(args, settings_of(View))
+    view = given_settings(args, settings_of(View))
     if args.title is not None:
-        untitled = tuple(cue for cue in scene.timeline if not isinstance(cue.edit, SetTitle))
+        untitled = tuple(timed for timed in scene.timeline if not isinstance(timed.edit, SetTitle))
         scene = replace(scene, title=parsing.text("title", args.title), timeline=untitled)
         view = {"show_title": True} | view
     scene = with_view(replace(scene, initial=initial), view)
@@ -137,18 +159,21 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
 
 
 def with_view(scene: Scene, view: dict[str, Any]) -> Scene:
-    """The scene with those view settings, which hold throughout its timeline."""
+    """Return `scene` with the settings in `view`, which its timeline then no longer changes."""
     timeline = tuple(
-        replace(cue, edit=SetView({k: v for k, v in cue.edit.values.items() if k not in view}))
-        if isinstance(cue.edit, SetView)
-        else cue
-        for cue in scene.timeline
+        replace(timed, edit=SetView({k: v for k, v in timed.edit.values.items() if k not in view}))
+        if isinstance(timed.edit, SetView)
+        else timed
+        for timed in scene.timeline
     )
     return replace(scene, view=replace(scene.view, **view), timeline=timeline)
 
 
 def add_measuring_arguments(parser: argparse.ArgumentParser, steps: int, usual: str) -> None:
-    """The flags that `run` and `sweep` share. `usual` says what is measured by default."""
+    """Add the flags that `run` and `sweep` share to `parser`.
+
+    `steps` is the default of --steps, and `usual` tells the help what is measured by default.
+    """
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
     parser.add_argument(
         "--steps", default=steps, metavar="T", help=f"steps to measure over. Default {steps:,}."
@@ -170,47 +195,51 @@ def add_measuring_arguments(parser: argparse.ArgumentParser, steps: int, usual: 
 
 
 def add_plot_arguments(parser: argparse.ArgumentParser) -> None:
-    """The formats of plots."""
+    """Add the --plot-format flag to `parser`."""
     parser.add_argument(
-        "--plot-format",
-        action="append",
-        default=[],
-        metavar="pdf|svg",
+        "--plot-format", action="append", default=[], metavar="pdf|svg",
         help="save plots so too, besides PNG",
-    )
+    )  # fmt: skip
 
 
-def _listed(flags: list[str]) -> list[str]:
+def _split_lists(flags: list[str]) -> list[str]:
+    """Split the values of a repeated flag at commas and spaces, and return one flat list."""
     return [word for flag in flags for word in flag.replace(",", " ").split()]
 
 
 def observables_from(args: argparse.Namespace, all_params: Sequence[ModelParams]) -> list[str]:
-    """The observables asked for, each once. They must have a meaning for all of `casts`."""
-    words = _listed(args.observables)
+    """Return the names that --observables gives in `args`, each once, or [] without the flag.
+
+    Each must apply to every set of parameters in `all_params`, or InputError is raised. The word
+    "all" stands for all the observables that do.
+    """
+    words = _split_lists(args.observables)
     if words == ["all"]:
-        return meaningful(model_of(all_params[0]).observables, all_params)
+        return applicable_observables(model_of(all_params[0]).observables, all_params)
     return list(
         dict.fromkeys(read_observable(word, params) for word in words for params in all_params)
     )
 
 
-def meaningful(names: Iterable[str], all_params: Sequence[ModelParams]) -> list[str]:
-    """Those observables that have a meaning for all of `casts`."""
+def applicable_observables(names: Iterable[str], all_params: Sequence[ModelParams]) -> list[str]:
+    """Return those observables in `names` that apply to every set of parameters in `all_params`."""
     offers = [{n for n, o in model_of(p).observables.items() if o.applies(p)} for p in all_params]
     return [name for name in names if all(name in offer for offer in offers)]
 
 
 def plot_formats(args: argparse.Namespace) -> list[str]:
-    """PNG, and the formats asked for."""
-    asked = (
-        parsing.choice("plot format", word, ("png", "pdf", "svg"))
-        for word in _listed(args.plot_format)
-    )
-    return list(dict.fromkeys(["png", *asked]))
+    """Return "png" and the other formats that --plot-format gives in `args`, each once."""
+    words = ["png", *_split_lists(args.plot_format)]
+    formats = (parsing.choice("plot format", word, ("png", "pdf", "svg")) for word in words)
+    return list(dict.fromkeys(formats))
 
 
 def refuse_to_replace(paths: Iterable[Path], force: bool) -> None:
-    """Stop before any work if a file is in the way."""
+    """Raise an error if one of the output `paths` is in the way. Call this before any work.
+
+    A folder is always refused. An existing file is refused unless `force` is set and it can be
+    replaced.
+    """
     for path in paths:
         if path.is_dir():
             raise InputError(f"{path} is a folder, where a file is to go")
@@ -220,7 +249,7 @@ def refuse_to_replace(paths: Iterable[Path], force: bool) -> None:
 
 
 def require_pygame_ce() -> None:
-    """Say how to mend an install in which plain pygame has replaced pygame-ce."""
+    """Raise OSError, with the remedy, if pygame-ce is missing or plain pygame has replaced it."""
     try:
         import pygame
     except ImportError:
@@ -235,7 +264,10 @@ def require_pygame_ce() -> None:
 
 
 def progress(total: int, unit: str) -> Any:
-    """A progress bar with the time left, on standard error, once work has taken a while."""
+    """Return a tqdm progress bar that counts up to `total` of the named `unit`.
+
+    It appears on standard error, with the time left, once the work has taken half a second.
+    """
     from tqdm import tqdm
 
     return tqdm(total=total, unit=unit, delay=0.5, dynamic_ncols=True, mininterval=0.25)

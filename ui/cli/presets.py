@@ -1,4 +1,4 @@
-"""`vicsek-lab presets`."""
+"""`vicsek-lab presets`, which lists the bundled scenes or prints one."""
 
 import argparse
 import shutil
@@ -9,12 +9,12 @@ from ..scene.scene_file import scene_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """An optional name."""
+    """Add the optional name of a preset to `parser`."""
     parser.add_argument("name", nargs="?", help="print this preset as a scene file to start from")
 
 
 def run(args: argparse.Namespace) -> None:
-    """List the presets, or print one."""
+    """Print the preset named in `args` as a scene file, or list them all if none is named."""
     if args.name:
         print(scene_text(presets.preset(args.name)), end="")
         return

@@ -1,4 +1,4 @@
-"""`vicsek-lab render`: a movie or a picture, with no display."""
+"""`vicsek-lab render`, which makes a movie or a picture with no display."""
 
 import argparse
 import itertools
@@ -25,12 +25,12 @@ from ..scene.view import View
 from ..video import formats
 from . import options
 
-_MOST_COMPARED = 9
-_GRADING = {"quality", "max_size"}
+_MAX_SIDE_BY_SIDE = 9
+_QUALITY_SETTINGS = {"quality", "max_size"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The file, the movie's settings, and the scene."""
+    """Add to `parser` the flags for the output file, the movie's settings and the scene."""
     parser.add_argument(
         "--out", required=True, metavar="FILE",
         help="ends in .mp4, .gif, .webm or .png; frame_%%04d.png makes numbered frames",
@@ -46,10 +46,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scene_arguments(parser, view=True)
 
 
-def _compared(scene: Scene, written: str) -> tuple[list[Scene], list[str]]:
-    name, values = named_values("--compare", written, scene.initial)
-    if not 2 <= len(values) <= _MOST_COMPARED:
-        raise InputError(f"--compare takes from 2 to {_MOST_COMPARED} values, not {len(values)}")
+def _compared_scenes(scene: Scene, compare: str) -> tuple[list[Scene], list[str]]:
+    """Return a scene for each value in `compare` ("NAME=A,B,C"), and a label for each."""
+    name, values = named_values("--compare", compare, scene.initial)
+    if not 2 <= len(values) <= _MAX_SIDE_BY_SIDE:
+        raise InputError(f"--compare takes from 2 to {_MAX_SIDE_BY_SIDE} values, not {len(values)}")
     scenes, labels = [], []
     for value in values:
         initial = scene.initial.with_changes({name: value})
@@ -60,11 +61,12 @@ def _compared(scene: Scene, written: str) -> tuple[list[Scene], list[str]]:
     return scenes, labels
 
 
-def _with_companions(scene: Scene, args: argparse.Namespace) -> tuple[list[Scene], list[str]]:
+def _beside_scenes(scene: Scene, args: argparse.Namespace) -> tuple[list[Scene], list[str]]:
+    """Return `scene` followed by the scenes that --beside names, and a label for each."""
     if args.compare:
         raise InputError("give --compare or --beside, not both")
-    if len(args.beside) >= _MOST_COMPARED:
-        raise InputError(f"--beside may be given at most {_MOST_COMPARED - 1} times")
+    if len(args.beside) >= _MAX_SIDE_BY_SIDE:
+        raise InputError(f"--beside may be given at most {_MAX_SIDE_BY_SIDE - 1} times")
     scenes, names = [scene], [Path(args.scene or "Your scene").stem]
     for word in args.beside:
         is_file = word not in presets.NAMES and (os.path.exists(word) or Path(word).suffix)
@@ -72,7 +74,7 @@ def _with_companions(scene: Scene, args: argparse.Namespace) -> tuple[list[Scene
         # --rule is for the first scene. It only supplies the code of a rule that another names.
         if needs_rule(other):
             other = options.with_rule_flags(other, args, word)
-        scenes.append(options.with_view(other, options.given(args, settings_of(View))))
+        scenes.append(options.with_view(other, options.given_settings(args, settings_of(View))))
         names.append(Path(word).stem)
     # With --title, the first scene's title is that of the whole picture.
     titles = [options.scene_from(argparse.Namespace(**vars(args) | {"title": None}), True).title]
@@ -80,50 +82,69 @@ def _with_companions(scene: Scene, args: argparse.Namespace) -> tuple[list[Scene
     return scenes, [title or name for title, name in zip(titles, names, strict=True)]
 
 
-def _overridden(own: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
-    """A scene's `[movie]` table under the flags."""
-    if flags.keys() & _GRADING:  # either flag takes the place of both
-        own = {name: value for name, value in own.items() if name not in _GRADING}
-    chosen, skipped = own | flags, MovieSettings(skip=flags.get("skip", 0)).skip
-    chosen["skip"] = own.get("skip", 0) + skipped
-    if skipped and "seconds" in own and "seconds" not in flags:  # it still ends where it did
-        if skipped >= own["seconds"]:
-            raise InputError(f"the scene's movie is only {own['seconds']:g} s long; add --seconds")
-        chosen["seconds"] = own["seconds"] - skipped
+def _merge_movie_settings(table: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    """Return the values of a scene's `[movie]` table, overridden by the user's flags.
+
+    The exception is `skip`, where the flag's seconds are added to the table's.
+    """
+    if flags.keys() & _QUALITY_SETTINGS:  # Either flag replaces both of the scene's settings.
+        table = {name: value for name, value in table.items() if name not in _QUALITY_SETTINGS}
+    chosen, skipped = table | flags, MovieSettings(skip=flags.get("skip", 0)).skip
+    chosen["skip"] = table.get("skip", 0) + skipped
+    if skipped and "seconds" in table and "seconds" not in flags:
+        # Shorten the movie, so that it ends at the same moment of the scene.
+        if skipped >= table["seconds"]:
+            raise InputError(
+                f"the scene's movie is only {table['seconds']:g} s long; add --seconds"
+            )
+        chosen["seconds"] = table["seconds"] - skipped
     return chosen
 
 
 def movie_settings(flags: dict[str, Any], scene: Scene, kind: str) -> MovieSettings:
-    """What the scene and then the user ask for, checked for that kind of file."""
-    chosen = _overridden(scene.movie, flags)
+    """Combine a scene's movie settings with the user's, and check them for the kind of file.
+
+    Args:
+        flags: The user's values for fields of `MovieSettings`, which override the scene's.
+        scene: The scene, whose `[movie]` table gives the defaults.
+        kind: The kind of output, from `formats.kind_of`. A GIF has its own default size and rate.
+
+    Returns:
+        The settings to render with.
+
+    Raises:
+        InputError: If the settings are invalid, or do not suit that kind of file.
+    """
+    chosen = _merge_movie_settings(scene.movie, flags)
     if kind == "gif":
         chosen = {"size": (640, 360)} | chosen
         if "fps" not in flags and chosen.get("fps") not in formats.GIF_RATES:
             chosen["fps"] = 25
-    if kind in ("frames", "still") and flags.keys() & _GRADING:
+    if kind in ("frames", "still") and flags.keys() & _QUALITY_SETTINGS:
         raise InputError("a PNG loses nothing; --quality and --max-size are for MP4, WebM and GIF")
     movie = MovieSettings(**chosen)
     formats.check(kind, movie.pixels, movie.fps)
     if not (movie.frames or kind == "still"):
         raise InputError(f"{movie.seconds:g} seconds at {movie.fps} fps is less than one frame")
-    if caution := formats.windows_limit_warning(kind, movie.pixels, movie.fps):
-        warn(caution)
+    if warning := formats.windows_limit_warning(kind, movie.pixels, movie.fps):
+        warn(warning)
     return movie
 
 
 def run(args: argparse.Namespace) -> None:
-    """Render, and print where the result is."""
+    """Render the movie or picture that `args` describe, and print where it was saved."""
     scene, path = options.scene_from(args, opening=True), Path(args.out)
     if args.caption:
         caption = TimedEdit(SetCaption(parsing.text("caption", args.caption)))
         scene = replace(scene, timeline=(caption, *scene.timeline))
     kind = formats.kind_of(path)
-    movie = movie_settings(options.given(args, settings_of(MovieSettings)), scene, kind)
-    scenes, labels = _compared(scene, args.compare) if args.compare else ([scene], [])
+    movie = movie_settings(options.given_settings(args, settings_of(MovieSettings)), scene, kind)
+    scenes, labels = _compared_scenes(scene, args.compare) if args.compare else ([scene], [])
     if args.beside:
-        scenes, labels = _with_companions(scene, args)
+        scenes, labels = _beside_scenes(scene, args)
 
     def refuse_to_replace() -> None:
+        """Raise an error if the output file, or any of the numbered frames, is in the way."""
         numbered = (formats.numbered(path, index) for index in range(movie.frames))
         options.refuse_to_replace(numbered if kind == "frames" else [path], args.force)
 
@@ -132,8 +153,8 @@ def run(args: argparse.Namespace) -> None:
     from ..playback.settling import settled
     from ..video.render import render
 
-    if caution := other_release_warning(scene):
-        warn(caution)
+    if warning := other_release_warning(scene):
+        warn(warning)
     if movie.settle:
         require_writable(path.parent)
         scenes = [settled(each) for each in scenes]
@@ -142,9 +163,10 @@ def run(args: argparse.Namespace) -> None:
         try:
             width, height = render(scenes, labels, movie, path, partial(show_progress, bar))
         except Halted as error:
-            (fate,) = getattr(error, "__notes__", ["no movie was saved"])
-            raise InputError(followed_by(error, fate)) from None
-    if kind == "frames" and args.force:  # or the tail of a longer sequence would play on after it
+            (outcome,) = getattr(error, "__notes__", ["no movie was saved"])
+            raise InputError(followed_by(error, outcome)) from None
+    if kind == "frames" and args.force:
+        # Remove the later frames of an earlier, longer sequence, or they would play after these.
         later = (formats.numbered(path, index) for index in itertools.count(movie.frames))
         for stale in itertools.takewhile(Path.is_file, later):
             if not discard(stale):
@@ -158,7 +180,10 @@ def run(args: argparse.Namespace) -> None:
 
 
 def show_progress(bar: Any, name: str, done: int) -> None:
-    """Move a bar on, or start it again for another pass."""
+    """Set the progress `bar` to `done` frames of the pass called `name`.
+
+    A count lower than the last one means that another pass has begun, and restarts the bar.
+    """
     if done < bar.n:
         bar.reset()
     bar.set_description_str(name, refresh=False)

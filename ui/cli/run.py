@@ -1,4 +1,4 @@
-"""`vicsek-lab run`: one flock, measured."""
+"""`vicsek-lab run`, which runs one flock and saves its series, plots and final state."""
 
 import argparse
 import contextlib
@@ -30,6 +30,7 @@ from . import options
 if TYPE_CHECKING:
     from ..playback.measured_run import MeasuredRun
 
+# Each of these optional outputs has a flag, whose help is given here.
 _EXTRAS = {
     "spectrum": "the Fourier transform of each observable",
     "band_profile": "density along the direction of flight",
@@ -37,6 +38,7 @@ _EXTRAS = {
     "hull_profile": "the hull's shape, density, transport and forces",
     "flock_map": "maps of density and velocity in the flock's own frame",
 }
+# These are all the files that a run may write.
 _FILES = (
     *("scene.toml", "state.npz", "summary.csv", "trajectory.gsd"),
     *(
@@ -51,21 +53,29 @@ _PROFILES: dict[str, Any] = {
     "hull_profile": HullProfile,
     "flock_map": FlockMap,
 }
-_PROFILE_SAMPLES = 400
-_AT_EVERY_STEP = ("hull_profile", "flock_map")  # a flow is a small part of one step's jitter
+_PROFILE_SAMPLES = 400  # A profile samples a long run about this many times.
+# These profiles sample every step, since the flow they measure is small beside one step's jitter.
+_AT_EVERY_STEP = ("hull_profile", "flock_map")
 
 
-class _Length(NamedTuple):
-    """How long a run is, and how often it is looked at, all in steps."""
+class _Schedule(NamedTuple):
+    """How long a run is and how often it is sampled, all in steps.
+
+    Attributes:
+        steps: The steps to measure over, after the discarded ones.
+        discard: The steps taken first, which averages leave out.
+        every: The interval between measurements.
+        frame_steps: The interval between the frames of a trajectory.
+    """
 
     steps: int
     discard: int
     every: int
-    frame_steps: int  # between the frames of a trajectory
+    frame_steps: int
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """How long to run, and what to measure."""
+    """Add to `parser` the flags for the run's length, its outputs and its scene."""
     options.add_measuring_arguments(parser, 1000, "order, turning, milling and swarm_radius")
     for name, meaning in _EXTRAS.items():
         parser.add_argument(
@@ -79,7 +89,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scene_arguments(parser)
 
 
-def _check(args: argparse.Namespace, scene: Scene) -> None:
+def _check_extras(args: argparse.Namespace, scene: Scene) -> None:
+    """Raise InputError if a profile or trajectory that was asked for cannot be made."""
     is_open = scene.initial.params.space.is_open
     for name, params in itertools.product((*_PROFILES, "trajectory"), scene.all_params):
         if getattr(args, name) and name not in (model := model_of(params)).run_extras:
@@ -101,101 +112,119 @@ def _check(args: argparse.Namespace, scene: Scene) -> None:
         )
 
 
-def _watch_profiles(flight: "MeasuredRun", args: argparse.Namespace, steps: int) -> dict[str, Any]:
-    """The profiles asked for, set to sample the `steps` steps after the discarded ones."""
+def _watch_profiles(
+    measured: "MeasuredRun", args: argparse.Namespace, steps: int
+) -> dict[str, Any]:
+    """Attach the profiles that `args` ask for to a run, and return them by name.
+
+    They will sample the `steps` steps that follow the discarded ones.
+    """
     profiles = {name: kind() for name, kind in _PROFILES.items() if getattr(args, name)}
     for name, profile in profiles.items():
         interval = 1 if name in _AT_EVERY_STEP else max(1, steps // _PROFILE_SAMPLES)
-        flight.watch(profile.add, interval)
+        measured.watch(profile.add, interval)
     return profiles
 
 
-def _perform(flight: "MeasuredRun", steps: int) -> None:
+def _step_with_progress(measured: "MeasuredRun", steps: int) -> None:
+    """Advance a run until it has taken `steps` steps, and show a progress bar meanwhile."""
     with options.progress(steps, "step") as bar:
-        flight.perform(steps, bar.update)
+        measured.perform(steps, bar.update)
 
 
 def _with_state_loaded(scene: Scene, path: Path) -> Scene:
-    """The scene, holding the flock from a state file of its timeline that is about to go."""
-    timeline = tuple(
-        replace(
-            cue,
-            edit=ReplaceSource(continuing_from(read_state(path)).with_code(scene.codes).build()),
-        )
-        if isinstance(cue.edit, LoadState) and cue.edit.path.resolve() == path.resolve()
-        else cue
-        for cue in scene.timeline
-    )
-    return replace(scene, timeline=timeline)
+    """Return the scene with any timeline entry that loads `path` holding that flock in memory.
+
+    The scene can then be played again after the file has been overwritten.
+    """
+    timeline = list(scene.timeline)
+    for index, timed in enumerate(timeline):
+        if isinstance(timed.edit, LoadState) and timed.edit.path.resolve() == path.resolve():
+            source = continuing_from(read_state(path)).with_code(scene.codes).build()
+            timeline[index] = replace(timed, edit=ReplaceSource(source))
+    return replace(scene, timeline=tuple(timeline))
 
 
-def _clear(folder: Path, force: bool) -> Path:
-    """Remove an earlier run's files, and return the folder to write to.
+def _clear_earlier_run(folder: Path, force: bool) -> Path:
+    """Remove an earlier run's files from `folder`, and return the folder to write to.
 
-    If one may not be replaced after all, they all stay, and this run gets a folder beside them.
+    If one of them is locked, or exists although `force` is not set, they all stay, and a new
+    subfolder is returned.
     """
     if any(map(is_locked if force else os.path.lexists, (folder / name for name in _FILES))):
         (folder := unused(folder / "new-run")).mkdir()
     for name in _FILES:
-        if name not in ("scene.toml", "state.npz"):  # these are replaced whole
+        if name not in ("scene.toml", "state.npz"):  # These are replaced in one move later.
             discard(folder / name)
     return folder
 
 
-def _fly(
-    args: argparse.Namespace, scene: Scene, length: _Length, names: list[str], files: list[Path]
+def _run_into_unfinished(
+    args: argparse.Namespace, scene: Scene, schedule: _Schedule, names: list[str], files: list[Path]
 ) -> tuple["MeasuredRun", dict[str, Any]]:
-    """Fly into the unfinished series, state and trajectory, and return the run and its profiles.
+    """Run the scene, writing its series, final state and trajectory under temporary names.
 
-    Whatever stops the run, those files keep what there is, and the error says so.
+    If the run is stopped or fails, those files keep what there is, and the error says so.
+
+    Args:
+        args: The command's arguments, which say which profiles and trajectory are wanted.
+        scene: The scene to run.
+        schedule: How long to run, and how often to sample.
+        names: The observables to measure.
+        files: The temporary paths of the series, the state and the trajectory, in that order.
+
+    Returns:
+        The finished run, and its profiles by name. There are none unless --discard was given.
     """
     from ..playback.measured_run import MeasuredRun
 
-    (series, state, frames), failure = files, None
-    flight = MeasuredRun(scene, names, length.every, length.discard)
-    profiles = {} if args.discard is None else _watch_profiles(flight, args, length.steps)
+    (series, state, trajectory), failure = files, None
+    measured = MeasuredRun(scene, names, schedule.every, schedule.discard)
+    profiles = {} if args.discard is None else _watch_profiles(measured, args, schedule.steps)
     try:
         with contextlib.ExitStack() as stack:
-            flight.append = stack.enter_context(growing_table(series, ["step", *names]))
+            measured.append = stack.enter_context(growing_table(series, ["step", *names]))
             if args.trajectory:
-                writer = flight.source.model.trajectory_writer(frames)
-                flight.watch(stack.enter_context(writer), length.frame_steps)
-            _perform(flight, length.discard + length.steps)
+                writer = measured.source.model.trajectory_writer(trajectory)
+                measured.watch(stack.enter_context(writer), schedule.frame_steps)
+            _step_with_progress(measured, schedule.discard + schedule.steps)
     except (KeyboardInterrupt, InputError, OSError, MemoryError) as error:
         failure = error
     try:
         with interrupts_held():
-            flight.source.save(state)
+            measured.source.save(state)
     except (KeyboardInterrupt, OSError, MemoryError) as error:
         failure = failure or error
     if not failure:
-        return flight, profiles
+        return measured, profiles
     kept = " and ".join(str(path) for path in files if path.exists())
-    fate = f"the run so far is in {kept}" if kept else "nothing was saved"
+    outcome = f"the run so far is in {kept}" if kept else "nothing was saved"
     if isinstance(failure, KeyboardInterrupt):
-        failure.args = (fate,)
+        failure.args = (outcome,)
         raise failure
-    raise InputError(followed_by(describe(failure), fate)) from None
+    raise InputError(followed_by(describe(failure), outcome)) from None
 
 
 def run(args: argparse.Namespace) -> None:
-    """Run, and write the folder."""
+    """Check `args`, run the scene that they describe, and write the results to the --out folder."""
     scene, out = options.scene_from(args), Path(args.out)
     steps = count_within("steps", args.steps, 1, MAX_STEPS)
-    length = _Length(
+    schedule = _Schedule(
         steps,
         count_within("discard", args.discard or 0, 0, MAX_STEPS),
         count_within("every", args.every, 1, steps),
         count_within("trajectory-every", args.trajectory_every, 1, MAX_STEPS),
     )
-    usual = options.meaningful(model_of(scene.initial.params).usual_observables, scene.all_params)
+    usual = options.applicable_observables(
+        model_of(scene.initial.params).usual_observables, scene.all_params
+    )
     asked = options.observables_from(args, scene.all_params) or usual
     names = list(dict.fromkeys(["order", *asked]))
     formats = options.plot_formats(args)
-    _check(args, scene)
+    _check_extras(args, scene)
     with folder_lock(out):
         options.refuse_to_replace([out / name for name in _FILES], args.force)
-        folder = _run_into(out, args, scene, length, names, formats)
+        folder = _run_into(out, args, scene, schedule, names, formats)
     if folder != out:
         raise OSError(f"a file in {out} is in use by another program, so this run is in {folder}")
     print(f"Saved the run in {folder}")
@@ -205,40 +234,55 @@ def _run_into(
     out: Path,
     args: argparse.Namespace,
     scene: Scene,
-    length: _Length,
+    schedule: _Schedule,
     names: list[str],
     formats: list[str],
 ) -> Path:
-    """Run, write every file, and return the folder that they are in."""
+    """Run the scene, and write all its tables and plots.
+
+    Args:
+        out: The folder that was asked for, which the caller has locked.
+        args: The command's arguments.
+        scene: The scene to run.
+        schedule: How long to run, and how often to sample.
+        names: The observables to measure.
+        formats: The file formats of the plots.
+
+    Returns:
+        The folder that holds the files: `out`, or a new subfolder if a file in `out` could not be
+        replaced.
+    """
     from ..playback.measured_run import MeasuredRun
     from ..plots import run_report
 
-    twice = args.discard is None and any(getattr(args, name) for name in _PROFILES)
+    # Profiles must leave out the transient. Without --discard, its length is known only after
+    # the run, so they are taken from a second, identical run.
+    needs_replay = args.discard is None and any(getattr(args, name) for name in _PROFILES)
     finals = [out / name for name in ("series.csv", "state.npz", "trajectory.gsd")]
     files = [unused(path.with_stem(f"{path.stem}.unfinished")) for path in finals]
-    first = with_copied_rules(scene) if twice else scene
-    flight, profiles = _fly(args, first, length, names, files)
-    replay = _with_state_loaded(scene, out / "state.npz") if twice else scene
+    first = with_copied_rules(scene) if needs_replay else scene
+    measured, profiles = _run_into_unfinished(args, first, schedule, names, files)
+    replay = _with_state_loaded(scene, out / "state.npz") if needs_replay else scene
 
     with interrupts_held():
-        folder = _clear(out, args.force)
+        folder = _clear_earlier_run(out, args.force)
         for unfinished, final in zip(files, finals, strict=True):
             if unfinished.exists():
                 rename(unfinished, folder / final.name)
         save_scene(scene, folder / "scene.toml")
-    summary = flight.summary(find_transient=args.discard is None)
-    report = run_report.write_summary(folder, formats, scene, flight, summary)
+    summary = measured.summary(find_transient=args.discard is None)
+    report = run_report.write_summary(folder, formats, scene, measured, summary)
     discarded = summary["discarded"]
     if args.spectrum:
-        run_report.write_spectrum(report, names, length.every, discarded)
-    if twice:
+        run_report.write_spectrum(report, names, schedule.every, discarded)
+    if needs_replay:
         print(
             f"The transient took {discarded:,} steps. Flying the run again, so that the profiles "
             "leave it out; --discard spares this.",
             file=sys.stderr,
         )
         again = MeasuredRun(replay, ["order"], 1, discarded)
-        profiles = _watch_profiles(again, args, length.steps - discarded)
-        _perform(again, length.steps)
+        profiles = _watch_profiles(again, args, schedule.steps - discarded)
+        _step_with_progress(again, schedule.steps)
     run_report.write_profiles(report, profiles)
     return folder

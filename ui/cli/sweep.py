@@ -1,4 +1,4 @@
-"""`vicsek-lab sweep`: curves and phase maps."""
+"""`vicsek-lab sweep`, which varies parameters and plots curves or a phase map."""
 
 import argparse
 import sys
@@ -20,7 +20,7 @@ from . import fit, options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """What to vary, how long to measure, and where to run."""
+    """Add to `parser` the flags for what to vary, measure and fit, and where to run."""
     parser.add_argument(
         "--vary", action="append", required=True, metavar="NAME=VALUES",
         help="noise=0:1:21 (first, last, count), n=10:1000:5:log or n=40,100,400; once or twice",
@@ -28,10 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_measuring_arguments(parser, 5000, "order alone")
     parser.add_argument("--repeats", default=1, metavar="K", help="independent runs at each point")
     parser.add_argument(
-        "--hysteresis",
-        action="store_true",
+        "--hysteresis", action="store_true",
         help="carry one flock through the first --vary's values, up and back",
-    )
+    )  # fmt: skip
     parser.add_argument(
         "--jobs", default=usable_cores(), metavar="J", help="processes. Default: one a core."
     )
@@ -41,7 +40,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Run what is not yet done, then summarise, plot and fit."""
+    """Do the unfinished runs of the sweep that `args` describe, and then summarise, plot and fit.
+
+    If any run failed, InputError is raised after the results of the others have been saved.
+    """
     scene, folder, formats = options.scene_from(args), Path(args.out), options.plot_formats(args)
     vary = dict(read_vary(written, scene.initial) for written in args.vary)
     if len(vary) < len(args.vary):
@@ -62,10 +64,8 @@ def run(args: argparse.Namespace) -> None:
         observables,
         args.hysteresis,
     )
-    requests, jobs = (
-        fit.requests_from(args, plan, args.fits),
-        count_within("jobs", args.jobs, 1, 1024),
-    )
+    requests = fit.requests_from(args, plan, args.fits)
+    jobs = count_within("jobs", args.jobs, 1, 1024)
     if args.cluster is not None:
         executors.check_cluster(args.cluster)
     if scene.timeline:
@@ -84,6 +84,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _do_unfinished_runs(plan: Plan, folder: Path, cluster: str | None, jobs: int) -> None:
+    """Do the runs that have no result in `folder` yet, on a Dask `cluster` or `jobs` processes."""
     if not (runs := unfinished_runs(plan, folder)):
         return
     if done := len(plan.runs()) - len(runs):
@@ -103,9 +104,10 @@ def _plot_and_fit(
     folder: Path,
     summary: dict[str, Any],
     formats: list[str],
-    requests: list[fit.Request],
+    requests: list[fit.FitRequest],
     args: argparse.Namespace,
 ) -> None:
+    """Save the summary's plots, print notes on unreliable points, and make the requested fits."""
     from ..plots import sweeps
 
     report = sweeps.report_for(plan, folder, formats, args.title or "")

@@ -1,4 +1,4 @@
-"""`vicsek-lab validate`: the engine against known results."""
+"""`vicsek-lab validate`, which checks the engine against known results."""
 
 import argparse
 import textwrap
@@ -11,7 +11,7 @@ from flock.core.threads import usable_cores
 
 from . import options
 
-_KINDS = {
+_SOURCE_HEADINGS = {
     "exact": "Exact values",
     "published": "Published values",
     "another implementation": "Values from another implementation",
@@ -19,7 +19,7 @@ _KINDS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Which cases, and the seed."""
+    """Add to `parser` the choice of cases, --seed and --controls."""
     parser.add_argument("cases", nargs="*", metavar="CASE", help="run only these")
     parser.add_argument("--seed", default=0, metavar="S", help="Default 0.")
     parser.add_argument(
@@ -29,7 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Print expected, measured and verdict for each case. The status is 1 on any miss."""
+    """Run the cases that `args` choose, and print each one's expected and measured values.
+
+    Returns the exit status, which is 1 if any case misses its expected value and otherwise 0. With
+    --controls, each case's feature is off or reversed, so the status is 1 if any does not miss.
+    """
     known, seed = {case.case: case for case in validation.cases()}, read_seed(args.seed)
     chosen = [known[parsing.choice("case", name, known)] for name in args.cases or known]
     if args.controls:
@@ -58,8 +62,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print_sources(cases: list[validation.Case]) -> None:
+    """Print the names of the cases, grouped by where their expected values come from."""
     print()
-    for kind, heading in _KINDS.items():
+    for kind, heading in _SOURCE_HEADINGS.items():
         if names := ", ".join(case.case for case in cases if case.kind == kind):
             line = f"{heading}: {names}"
             print(textwrap.fill(line, 81, subsequent_indent="  ", break_on_hyphens=False))

@@ -1,4 +1,4 @@
-"""`vicsek-lab`: the live window."""
+"""`vicsek-lab` with no subcommand, which opens the live window."""
 
 import argparse
 from dataclasses import replace
@@ -15,23 +15,27 @@ from . import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The scene, and the size of the window and its controls."""
+    """Add to `parser` the flags for the scenes, the window's size and the scale of its controls."""
     parser.add_argument("--window", metavar="WxH", help="the window's size in pixels")
     options.add_settings(parser, {"ui_scale": settings_of(Preferences)["ui_scale"]}, Preferences())
     options.add_scene_arguments(parser, view=True, several=True)
 
 
-def _scene_in(path: Path, args: argparse.Namespace) -> Scene:
+def _open_with_flags(path: Path, args: argparse.Namespace) -> Scene:
+    """Open the scene at `path` with the flags applied. Its title defaults to the file's name."""
     try:
         scene = options.scene_from(argparse.Namespace(**vars(args) | {"scene": str(path)}))
-    except InputError as error:  # a flag may suit some scenes and not others
+    except InputError as error:  # Name the file, as a flag may suit some scenes and not others.
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
     return replace(scene, title=scene.title or path.stem)
 
 
 def run(args: argparse.Namespace) -> int:
-    """Open the window. Every scene is read first, so that no mistake shows up in mid-talk."""
-    scenes = [_scene_in(path, args) for path in scene_files(args.scene)]
+    """Open the window on the scenes that `args` give, and return the exit status when it closes.
+
+    Every scene is read first, so that no mistake shows up in the middle of a talk.
+    """
+    scenes = [_open_with_flags(path, args) for path in scene_files(args.scene)]
     args.scene = None
     preset = "" if scenes else options.preset_of(args, opening=True)
     scenes = scenes or [options.scene_from(args, opening=True)]

@@ -1,4 +1,7 @@
-"""What a picture shows of earlier steps. In a state file, it lets a movie begin in mid-flight."""
+"""What a picture shows of earlier steps, such as trails and graphs.
+
+A state file may hold this history, so that a movie can start part of the way through a run.
+"""
 
 import json
 from dataclasses import dataclass
@@ -15,32 +18,43 @@ from flock.storage.arrays import opened_state
 
 from .graph_history import CAPACITY, Mark
 
-TRAILED_BIRDS = 10_000
-Samples = tuple[tuple[int, Array], ...]  # steps, and where birds were then
+TRAILED_BIRDS = 10_000  # At most this many birds have trails.
+TimedPositions = tuple[tuple[int, Array], ...]  # Each pair is a step and the positions then.
 
 
 @dataclass(frozen=True)
 class DisplayHistory:
-    """It leads up to the present step of one flock. None of its arrays changes."""
+    """The graphs, trails and camera that lead up to a flock's present step.
+
+    None of its arrays is ever modified.
+
+    Attributes:
+        params: The parameters of the flock that it belongs to.
+        graphs: Each observable's value at every recent step, by name.
+        marks: The edits that are marked on the graph.
+        trails: Recent positions of the birds with trails, each of shape (birds, dimensions).
+        track: Recent positions of the picked bird, each of shape (dimensions,).
+        path: Recent positions of the flock's centre on the open plane, each of shape (2,).
+        span: With an open boundary, the distance from the flock's centre that is kept in view.
+        aim: The point at which the camera that follows a 3D flock looks, or () if there is none.
+    """
 
     params: ModelParams
-    graphs: dict[str, Array]  # by observable, a value for each step
+    graphs: dict[str, Array]
     marks: tuple[Mark, ...]
-    trails: Samples
-    track: Samples  # of the picked bird
-    path: tuple[Array, ...]  # of the flock's centre, on the open plane
-    span: float  # of the camera, with an open boundary
-    aim: tuple[float, ...]  # where that looks, in three dimensions
+    trails: TimedPositions
+    track: TimedPositions
+    path: tuple[Array, ...]
+    span: float
+    aim: tuple[float, ...]
 
     def suits(self, params: ModelParams) -> bool:
-        """Whether these are still the same birds in the same box."""
-        return (element_count(params), params.space) == (
-            element_count(self.params),
-            self.params.space,
-        )
+        """Return whether `params` have the same number of birds, and the same space, as its own."""
+        same_count = element_count(params) == element_count(self.params)
+        return same_count and params.space == self.params.space
 
     def arrays(self) -> dict[str, Any]:
-        """What a state file holds of it."""
+        """Return the arrays that stand for this history in a state file, by their keys there."""
         header = {
             "graphs": list(self.graphs),
             "marks": self.marks,
@@ -59,31 +73,37 @@ class DisplayHistory:
 
 
 def read_display_history(path: Path, flock: Snapshot) -> DisplayHistory | None:
-    """The past that a state file holds beside its `flock`, if any."""
+    """Return the display history in the state file at `path`, or None if it has none.
+
+    `flock` is the snapshot that was read from the same file. Raises InputError if the history is
+    damaged.
+    """
     with opened_state(path) as archive:
         if "past" not in archive:
             return None
         header = str(archive.array("past", "U", 1 << 20))
-        graphs, trails, track, route = (
+        graphs, trails, track, centre_path = (
             archive.array(f"past_{name}", "f", 8 * CAPACITY * len(ANY_OBSERVABLES))
             for name in ("graphs", "trails", "track", "path")
         )
         try:
-            return _checked(flock, json.loads(header), graphs, trails, track, route)
+            return _validated_history(flock, json.loads(header), graphs, trails, track, centre_path)
         except (ValueError, TypeError, KeyError, OverflowError):
             raise InputError("its 'past' is damaged") from None
 
 
-def _checked(
+def _validated_history(
     flock: Snapshot, header: Any, graphs: Array, trails: Array, track: Array, path: Array
 ) -> DisplayHistory:
+    """Build a history from a state file's JSON header and arrays, checking them against `flock`.
+
+    Damaged data raises ValueError, TypeError, KeyError or OverflowError.
+    """
     span, trailed = float(header["span"]), min(element_count(flock.params), TRAILED_BIRDS)
     aim, d = tuple(map(float, header.get("aim", ()))), flock.params.dimensions
     finite = all(np.isfinite(values).all() for values in (trails, track, path, span, aim))
-    finite &= len(aim) in (0, 3)
-    if not (
-        finite and span >= 0 and graphs.ndim == 2 and 0 < graphs.size <= len(graphs) * CAPACITY
-    ):
+    graphs_fit = graphs.ndim == 2 and 0 < graphs.size <= len(graphs) * CAPACITY
+    if not (finite and graphs_fit and span >= 0 and len(aim) in (0, 3)):
         raise ValueError
     marks = (Mark(int(a), int(b), str(c), str(d)) for a, b, c, d in header["marks"])
     return DisplayHistory(

@@ -1,4 +1,7 @@
-"""Every change to a show is a value. A timeline is a list of them, each with its time."""
+"""The edits that a scene's timeline can hold, besides those of the flock in `flock.core.edits`.
+
+Every change is an immutable value. A timeline is a sequence of them, each with its time.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,49 +16,56 @@ from .display_history import DisplayHistory
 
 @dataclass(frozen=True)
 class SetView:
-    """New values for some view settings."""
+    """An edit that changes some view settings. `values` maps fields of `View` to new values."""
 
     values: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class SetTitle:
-    """Another title."""
+    """An edit that changes the title to `text`."""
 
     text: str
 
 
 @dataclass(frozen=True)
 class SetCaption:
-    """Another caption; an empty one clears it."""
+    """An edit that shows `text` as the caption. An empty text clears the caption."""
 
     text: str
 
 
 @dataclass(frozen=True)
 class Hold:
-    """The flock stands still."""
+    """An edit that keeps the flock still for that many `seconds` of playback."""
 
     seconds: float
 
 
 @dataclass(frozen=True)
 class SetPace:
-    """What "as fast as possible" came to in a performance. It holds until the rate is set anew."""
+    """An edit that records the `steps_per_second` really reached at "as fast as possible".
+
+    A replay uses this rate, until the next such edit or until the view's step rate is set again.
+    """
 
     steps_per_second: float
 
 
 @dataclass(frozen=True)
 class LoadState:
-    """The flock in a state file takes the place of the present one."""
+    """An edit that replaces the flock with the one in the state file at `path`."""
 
     path: Path
 
 
 @dataclass(frozen=True)
 class ReplaceSource:
-    """This flock takes the place of the present one."""
+    """An edit that replaces the flock with `source`, which is already in memory.
+
+    `display_history` holds the new flock's graphs and trails, if they are known. A scene file
+    cannot hold this edit.
+    """
 
     source: Source
     display_history: DisplayHistory | None = None
@@ -66,17 +76,25 @@ Edit = FlockEdit | SetView | SetTitle | SetCaption | Hold | SetPace | LoadState 
 
 @dataclass(frozen=True)
 class TimedEdit:
-    """An edit and its time. A `step` of 100.5 is half way through the glide to step 101."""
+    """An edit, and the time at which it happens.
+
+    Attributes:
+        edit: The change to make.
+        step: The time in steps from the scene's start. At 100.5, the picture is half way from step
+            100 to step 101.
+        over: The steps that a gradual change takes, or that a caption stays. With 0, the change is
+            immediate, and a caption stays until it is replaced.
+    """
 
     edit: Edit
     step: float = 0.0
     over: float = 0.0  # steps that a ramp takes, or that a caption stays
 
 
-def append_timed_edit(cues: list[Any], cue: TimedEdit) -> None:
-    """Add a cue. A hold that goes on from the last one makes that one longer."""
-    match cue.edit, cues[-1:]:
-        case Hold(more), [TimedEdit(Hold(seconds), cue.step)]:
-            cues[-1] = TimedEdit(Hold(seconds + more), cue.step)
+def append_timed_edit(timeline: list[Any], timed: TimedEdit) -> None:
+    """Append `timed` to `timeline`. Two holds in a row at the same step are merged into one."""
+    match timed.edit, timeline[-1:]:
+        case Hold(more), [TimedEdit(Hold(seconds), timed.step)]:
+            timeline[-1] = TimedEdit(Hold(seconds + more), timed.step)
         case _:
-            cues.append(cue)
+            timeline.append(timed)

@@ -1,4 +1,4 @@
-"""What the scrolling graph remembers."""
+"""The values and marks of the window's scrolling graph."""
 
 import math
 from typing import Any, NamedTuple
@@ -7,11 +7,18 @@ import numpy as np
 
 from flock.core.vectors import Array
 
-CAPACITY = 200_000  # steps; when full, the older half goes
+CAPACITY = 200_000  # This many steps are kept. When they are full, the older half is dropped.
 
 
 class Mark(NamedTuple):
-    """An edit, as the graph shows it. A drag is one mark from `step` to `last`."""
+    """A mark on the graph that shows when an edit was made. A whole drag makes one mark.
+
+    Attributes:
+        step: The step at which the edit began.
+        last: The step at which it ended, which is later than `step` for a drag.
+        topic: What was edited, such as a parameter's name.
+        label: The text to show.
+    """
 
     step: int
     last: int
@@ -20,18 +27,27 @@ class Mark(NamedTuple):
 
 
 class GraphHistory:
-    """Observables at every step; NaN where one was not being measured.
+    """The value of each observable at every recent step, or NaN where it was not measured.
 
     Rows are only ever appended, so a slice handed to another thread stays as it was.
+
+    Attributes:
+        first_step: The step of the oldest row that is kept.
+        length: The number of rows, one for each step.
+        marks: The latest edits, oldest first.
     """
 
     def __init__(self, first_step: int) -> None:
+        """Start an empty history, whose first row will be that of `first_step`."""
         self.first_step, self.length = first_step, 0
         self.marks: tuple[Mark, ...] = ()
         self._columns: dict[str, Array] = {}
 
     def extend(self, series: dict[str, Array]) -> None:
-        """Add equally long series, of at most half the capacity, for the next steps."""
+        """Append the values for the next steps. `series` maps observables' names to arrays.
+
+        The arrays must be equally long, and no longer than half of `CAPACITY`.
+        """
         count = len(next(iter(series.values())))
         if self.length + count > CAPACITY:
             dropped = self.length - CAPACITY // 2
@@ -48,11 +64,15 @@ class GraphHistory:
         self.length += count
 
     def mark(self, step: int, topic: str, label: str) -> None:
-        """Note an edit."""
+        """Add a mark with the text `label` for an edit of `topic` at `step`."""
         self.marks = (*self.marks[-200:], Mark(step, step, topic, label))
 
     def prolong(self, step: int, topic: str, within: float, label: str = "") -> bool:
-        """Continue the last mark on that topic, if it ended `within` so many steps; else False."""
+        """Extend a recent mark on `topic` to `step`, and return whether there was one to extend.
+
+        The mark must be among the last four, and have ended at most `within` steps earlier. A
+        `label` that is not empty replaces its text.
+        """
         for old in reversed(self.marks[-4:]):
             if old.topic == topic and step - old.last <= within:
                 new = old._replace(last=step, label=label or old.label)
@@ -61,16 +81,16 @@ class GraphHistory:
         return False
 
     def column(self, name: str) -> Array:
-        """The values of one observable, from `first_step` on."""
+        """Return the values of the observable `name` from `first_step` on, with shape (length,)."""
         if name not in self._columns:
             return np.full(self.length, math.nan)
         return self._columns[name][: self.length]
 
     def recent(self) -> dict[str, Array]:
-        """As much of each observable as a graph can show."""
+        """Return each observable's latest values by name, as many as a graph can show."""
         return {name: self.column(name)[-CAPACITY // 2 :] for name in self._columns}
 
     def table(self) -> dict[str, Any]:
-        """A `step` column, and one for each observable that was measured."""
+        """Return the history as columns by name: `step`, and each observable that was measured."""
         steps = np.arange(self.first_step, self.first_step + self.length)
         return {"step": steps} | {name: self.column(name) for name in self._columns}

@@ -14,7 +14,10 @@ _UNITS = {"k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2*
 
 @dataclass(frozen=True)
 class MovieSettings:
-    """The `[movie]` table of a scene, and the flags of `render`."""
+    """The settings of a movie, which a scene's `[movie]` table and the flags of `render` give.
+
+    Each field is described by its help text below. An invalid value raises InputError.
+    """
 
     # fmt: off
     size: float | tuple[float, float] = setting(
@@ -34,6 +37,7 @@ class MovieSettings:
     # fmt: on
 
     def __post_init__(self) -> None:
+        """Parse and check every field. The size must be whole, and `max_size` at least 10 kB."""
         read_fields(self)
         if self.pixels != all_sides(self.size, 2):
             raise InputError(f"size must be in whole pixels, not {show(self.size)}")
@@ -42,18 +46,18 @@ class MovieSettings:
 
     @property
     def pixels(self) -> tuple[int, int]:
-        """The width and height."""
+        """The width and height in pixels."""
         width, height = all_sides(self.size, 2)
         return int(width), int(height)
 
     @property
     def frames(self) -> int:
-        """How many there are."""
+        """The number of frames in the movie."""
         return round(self.seconds * self.fps)
 
     @property
     def most_bytes(self) -> int | None:
-        """`max_size` as a number."""
+        """The limit `max_size` in bytes, or None if there is no limit."""
         if self.max_size is None:
             return None
         if not (found := re.fullmatch(r"([^a-z]+)([kmg]i?)b?\s*", self.max_size.lower())):
@@ -64,7 +68,7 @@ class MovieSettings:
 
 
 def read_movie(table: object) -> dict[str, Any]:
-    """The settings that a `[movie]` table gives, checked."""
+    """Check a scene's `[movie]` table, and return the settings that this `table` gives, by name."""
     chosen = read_changes("movie", MovieSettings, table)
     MovieSettings(**chosen)
     return chosen

@@ -1,4 +1,7 @@
-"""Joins a scene to the user's own rules. A file only ever names a rule; the user gives the code."""
+"""Functions that join a scene to the code of the user's own rules.
+
+A scene file only ever names a rule. The code comes from the user, so opening a file never runs any.
+"""
 
 import contextlib
 import re
@@ -16,15 +19,15 @@ from .edits import LoadState
 from .scene_file import Scene, check_timeline
 
 
-def _named_in(scene: Scene) -> list[Rule]:
-    """Each version of each rule, once."""
+def _rules_named_in(scene: Scene) -> list[Rule]:
+    """Return each version of each rule that the scene or its state files name, once."""
     found = [scene.initial.rule]
-    for cue in scene.timeline:
-        if isinstance(cue.edit, SetRule):
-            found.append(cue.edit.rule)
-        elif isinstance(cue.edit, LoadState):
-            with contextlib.suppress(InputError, OSError):  # that is told when its turn comes
-                found.append(read_state(cue.edit.path).rule)
+    for timed in scene.timeline:
+        if isinstance(timed.edit, SetRule):
+            found.append(timed.edit.rule)
+        elif isinstance(timed.edit, LoadState):
+            with contextlib.suppress(InputError, OSError):  # Loading it will report the error.
+                found.append(read_state(timed.edit.path).rule)
     versions: dict[str, Rule] = {}
     for rule in filter(None, found):
         versions.setdefault(rule.digest or rule.name, rule)
@@ -32,34 +35,42 @@ def _named_in(scene: Scene) -> list[Rule]:
 
 
 def needs_rule(scene: Scene) -> bool:
-    """Whether the scene names a rule, or sets the argument of one."""
-    return bool(_named_in(scene) or _argument_set_in(scene))
+    """Return whether `scene` names a user's rule, or sets an argument of one."""
+    return bool(_rules_named_in(scene) or _first_argument_set_in(scene))
 
 
-def _argument_set_in(scene: Scene) -> str:
-    sets = (cue.edit.values for cue in scene.timeline if isinstance(cue.edit, SetParams))
+def _first_argument_set_in(scene: Scene) -> str:
+    """Return the name of the first argument of a rule that the timeline sets, or "" if none."""
+    sets = (timed.edit.values for timed in scene.timeline if isinstance(timed.edit, SetParams))
     return next((name for values in sets for name in values if is_argument(name)), "")
 
 
 def with_rules(scene: Scene, codes: Sequence[Code]) -> Scene:
-    """The scene, with its birds following what the user gave. If it needs a rule, it asks."""
+    """Return `scene` with its birds following the rules whose code the user gave as `codes`.
+
+    If the scene needs a rule and `codes` is empty, the InputError says which --rule flags to add.
+    InputError is also raised if the timeline does not suit the code.
+    """
     if codes:
         scene = replace(scene, initial=scene.initial.with_code(codes), codes=codes)
         check_timeline(scene)
-    elif named := _named_in(scene):
+    elif named := _rules_named_in(scene):
         # A name comes from the file, so only a harmless one goes into a command to be copied.
         files = (r.name if re.fullmatch(r"\w[\w.-]*\.py", r.name) else "FILE.py" for r in named)
         raise InputError(
             f"it was made with the rule {parsing.quoted(named[0].name)}, and opening a file never "
             f"runs code. If you trust that rule, add --rule {' --rule '.join(files)}"
         )
-    elif name := _argument_set_in(scene):
+    elif name := _first_argument_set_in(scene):
         raise InputError(f"its timeline sets {parsing.quoted(name)}: add --rule FILE.py")
     return scene
 
 
 def with_copied_rules(scene: Scene) -> Scene:
-    """The scene with copies of its rules, so that playing it changes no variable of theirs."""
+    """Return `scene` with copies of its rules, so that playing it leaves their variables alone.
+
+    If a rule cannot be copied, this warns and returns the scene as it is.
+    """
     try:
         codes = [code.copy() for code in scene.codes]
     except NotCopyable as error:
@@ -69,19 +80,19 @@ def with_copied_rules(scene: Scene) -> Scene:
 
 
 def rule_warnings(scene: Scene, codes: Sequence[Code]) -> list[str]:
-    """Faults that show in the code given, and where it is not what the scene was made with."""
+    """Return warnings of faults in `codes`, and of how they differ from the rules `scene` names."""
     found = [code.caution for code in codes if code.caution]
-    for rule in _named_in(scene):
+    for rule in _rules_named_in(scene):
         if not any(code.matches(rule.digest) for code in codes):
-            lost = ", ".join(map(parsing.quoted, rule.values.keys() - codes[0].defaults.keys()))
+            missing = ", ".join(map(parsing.quoted, rule.values.keys() - codes[0].defaults.keys()))
             made_with = f"the rule {parsing.quoted(rule.name)} that the scene was made with"
             found += [f"{codes[0].name} differs from {made_with}"] * bool(rule.digest)
-            found += [f"{codes[0].name} has no argument {lost}"] * bool(lost)
+            found += [f"{codes[0].name} has no argument {missing}"] * bool(missing)
     return found
 
 
 def with_rule_colours(scene: Scene) -> Scene:
-    """The scene, showing the colours that its rule may give in the place of the usual ones."""
+    """Return `scene` coloured by its rule, if it has a rule and was coloured by heading."""
     if scene.initial.rule and scene.view.colour == "heading":
         return replace(scene, view=replace(scene.view, colour="rule"))
     return scene

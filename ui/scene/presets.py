@@ -11,8 +11,8 @@ from .scene_file import Scene, open_scene
 # A file is named "NN-name.toml"; the number sets its place in the list.
 _FILES = {p.stem.partition("-")[2]: p for p in sorted((ASSETS / "presets").glob("*.toml"))}
 NAMES = tuple(_FILES)
-OPENING = "schools"
-# The rows of the window's picker.
+OPENING = "schools"  # This preset is shown when no scene is asked for.
+# Each group is a row of the window's preset picker.
 GROUPS = {
     "Lifelike flocks": (
         "schools",
@@ -37,15 +37,16 @@ GROUPS = {
     "Hunted, lured and led": ("hawk", "chase", "attack", "mill", "midges", "leaders", "chiral"),
     "Walls and the open plane": ("room", "droplet", "ellipse", "circling", "balloon"),
 }
-OPENS_ON_TAB = {"boids": "Steer", "jams": "Steer"}  # where there is most to try
+# These presets open on the tab of controls where there is most to try.
+OPENS_ON_TAB = {"boids": "Steer", "jams": "Steer"}
 
 
 def thumbnail_path(name: str) -> Path:
-    """A preset's small picture. `python docs/pictures.py` makes them."""
+    """Return the path of the preset `name`'s thumbnail, which `python docs/pictures.py` makes."""
     return ASSETS / "thumbnails" / f"{name}.jpg"
 
 
 @cache
 def preset(name: str) -> Scene:
-    """The preset of that name, or InputError with the nearest name."""
+    """Return the preset called `name`, or raise an InputError that suggests the nearest name."""
     return open_scene(_FILES[parsing.choice("preset", name, NAMES)])

@@ -33,50 +33,64 @@ from .movie_settings import read_movie
 from .timeline_entries import (
     entry_text,
     marker_position_table,
-    plain,
     read_entry,
     read_marker_position,
+    toml_values,
 )
 from .view import View
 
-FORMAT = 4
+FORMAT = 4  # This is the version of the file format that is written.
 MAX_BYTES = 32_000_000
-_WANTED = "a scene (.toml) or a saved state (.npz)"
-_OWN_BIRDS = {".npy": "a NumPy array", ".gsd": "a trajectory"}
-_OWN_BIRDS |= dict.fromkeys((".csv", ".tsv", ".dat", ".xyz"), "a table")
-_TEXTS = ("title", "description", "try")
-_KEYS: tuple[str, ...] = ("format", "release", *_TEXTS, "model", "seed", "state", "params")
+_EXPECTED = "a scene (.toml) or a saved state (.npz)"
+_DATA_FILES = {".npy": "a NumPy array", ".gsd": "a trajectory"}
+_DATA_FILES |= dict.fromkeys((".csv", ".tsv", ".dat", ".xyz"), "a table")
+_TEXT_KEYS = ("title", "description", "try")
+_KEYS: tuple[str, ...] = ("format", "release", *_TEXT_KEYS, "model", "seed", "state", "params")
 _KEYS += ("rule", *(f"{kind}s" for kind in MARKER_KINDS), "view", "timeline", "movie")
 
 
 @dataclass(frozen=True)
 class Scene:
-    """A scene file, read and checked."""
+    """How a flock starts, how it is shown, and what happens to it. A scene file holds one.
+
+    Attributes:
+        initial: The parameters, seed and markers, and any saved flock to continue from.
+        view: The view settings at the start.
+        timeline: The edits to make, in order of their steps.
+        title: The title for the window, pictures and plots.
+        description: A text that says what to notice.
+        suggestion: A text that says what to try. Its key in the file is `try`.
+        movie: Values for fields of `MovieSettings`, which are the defaults for `render`.
+        display_history: The graphs and trails of the saved state that it starts from, if any.
+        release: The version of Vicsek Lab that wrote the file, or "" if that is not known.
+        codes: The code of the user's own rules, which only the user can give. See `with_rules`.
+    """
 
     initial: InitialConditions = field(default_factory=InitialConditions)
     view: View = field(default_factory=View)
     timeline: tuple[TimedEdit, ...] = ()
     title: str = ""
-    description: str = ""  # what to notice
-    suggestion: str = ""  # what to try
-    movie: dict[str, Any] = field(default_factory=dict)  # defaults for `render`
-    display_history: DisplayHistory | None = field(
-        default=None, compare=False
-    )  # of the state that it starts from
-    release: str = field(default="", compare=False)  # that wrote the file
-    # The code of the user's own rules, which only they can give: see `with_rules`.
+    description: str = ""
+    suggestion: str = ""
+    movie: dict[str, Any] = field(default_factory=dict)
+    display_history: DisplayHistory | None = field(default=None, compare=False)
+    release: str = field(default="", compare=False)
     codes: Iterable[Code] = field(default=(), compare=False)
 
     @cached_property
     def all_params(self) -> list[ModelParams]:
-        """Parameters that stand for each model and number of dimensions that it ever shows."""
+        """A list of parameters that covers each model and number of dimensions that it shows.
+
+        The initial parameters come first. In the others, only the model and the dimensions are sure
+        to be those that the timeline reaches.
+        """
         found = [self.initial.params]
-        for cue in self.timeline:
-            if isinstance(cue.edit, LoadState):
-                with contextlib.suppress(InputError, OSError):  # that is told when its turn comes
-                    found.append(read_state(cue.edit.path).params)
-            elif isinstance(cue.edit, SetParams) and "dimensions" in cue.edit.values:
-                dimensions = {"dimensions": cue.edit.values["dimensions"]}
+        for timed in self.timeline:
+            if isinstance(timed.edit, LoadState):
+                with contextlib.suppress(InputError, OSError):  # Loading it will report the error.
+                    found.append(read_state(timed.edit.path).params)
+            elif isinstance(timed.edit, SetParams) and "dimensions" in timed.edit.values:
+                dimensions = {"dimensions": timed.edit.values["dimensions"]}
                 found.append(changed(model_of(found[-1]).defaults, dimensions))
         return found
 
@@ -87,59 +101,66 @@ class Scene:
 
     @property
     def kernel_groups(self) -> set[KernelGroup]:
-        """The kernels that it needs."""
+        """The groups of compiled kernels that are needed to play the whole scene."""
         return {KernelGroup(model_of(p).name, p.dimensions) for p in self.all_params}
 
 
 def open_scene(path: Path) -> Scene:
-    """The scene in a scene file or a saved state. InputError names the file and the cause."""
+    """Read the scene file or saved state at `path`, and return it as a scene.
+
+    Raises InputError, which names the file and the cause, if it is invalid, and OSError if it
+    cannot be read.
+    """
     if os.path.isdir(path):
-        raise InputError(f"cannot open {path}: it is a folder; give {_WANTED}")
+        raise InputError(f"cannot open {path}: it is a folder; give {_EXPECTED}")
     with checked_path(path).open("rb") as file:
         data = file.read(4)
+        # A saved state is a zip archive, whatever its name.
         if data == b"PK\x03\x04" or path.suffix.lower() == ".npz":
             flock = read_state(path)
-            return Scene(
-                continuing_from(flock),
-                title=path.stem,
-                display_history=read_display_history(path, flock),
-            )
+            history = read_display_history(path, flock)
+            return Scene(continuing_from(flock), title=path.stem, display_history=history)
         data += file.read(MAX_BYTES)
     try:
-        return read_scene(_document(data, path.suffix.lower()), path.parent)
+        return read_scene(_parse_file(data, path.suffix.lower()), path.parent)
     except InputError as error:
         raise InputError(f"cannot open {path}: {error}") from None
 
 
-def _document(data: bytes, ending: str) -> dict[str, Any]:
-    """A scene may have any name, but a file of another kind is not blamed on TOML or UTF-8."""
+def _parse_file(data: bytes, suffix: str) -> dict[str, Any]:
+    """Parse the bytes of a scene file whose name ends in `suffix`, and return the TOML document.
+
+    A scene may have any name. But if parsing fails and the file seems to be of another kind, the
+    InputError says that, and does not blame its TOML or UTF-8.
+    """
     try:
         if len(data) > MAX_BYTES:
             raise InputError(f"a scene file may hold at most {MAX_BYTES // 10**6} MB")
-        return _parse(decode(data))
+        return _parse_toml(decode(data))
     except InputError:
-        ending = ".npy" if data.startswith(b"\x93NUMPY") else ending
+        suffix = ".npy" if data.startswith(b"\x93NUMPY") else suffix
         binary = b"\0\0\0\0" in data[:4096] or data.startswith(b"\x89PNG")
-        if ending in _OWN_BIRDS:
+        if suffix in _DATA_FILES:
             raise InputError(
-                f"it is {_OWN_BIRDS[ending]}, not {_WANTED}. To start from birds of your own, "
+                f"it is {_DATA_FILES[suffix]}, not {_EXPECTED}. To start from birds of your own, "
                 "save a state in Python: Simulation(params, 0, positions, headings).save(path)"
             ) from None
-        meant_as_scene = ending in (".toml", ".txt", "") or b"[params]" in data
+        meant_as_scene = suffix in (".toml", ".txt", "") or b"[params]" in data
         if binary or not meant_as_scene:
-            raise InputError(f"it is not {_WANTED}") from None
+            raise InputError(f"it is not {_EXPECTED}") from None
         raise
 
 
-def _parse(text: str) -> dict[str, Any]:
+def _parse_toml(text: str) -> dict[str, Any]:
+    """Parse a scene's text as TOML. Raise a helpful InputError if it is invalid or empty."""
     if "\0" in text:
-        raise InputError(f"it is not {_WANTED}")
+        raise InputError(f"it is not {_EXPECTED}")
     try:
         # The added line end makes a fault on the last line report its number.
         document = tomllib.loads(text + "\n")
     except tomllib.TOMLDecodeError as error:
-        if "\xa0" in text:  # no-break spaces, from a web page
-            return _parse(text.replace("\xa0", " "))
+        if "\xa0" in text:  # Text copied from a web page may have no-break spaces.
+            return _parse_toml(text.replace("\xa0", " "))
         last = f"line {len(text.splitlines())}, the end"
         raise InputError(f"bad TOML: {error}".replace("end of document", last)) from None
     except ValueError:
@@ -151,17 +172,21 @@ def _parse(text: str) -> dict[str, Any]:
     return document
 
 
-def _entries(name: str, given: dict[str, Any], most: int) -> list[Any]:
+def _table_array(name: str, given: dict[str, Any], limit: int) -> list[Any]:
+    """Return the list of `[[name]]` tables in `given`, of which there may be at most `limit`."""
     entries = given.get(name, [])
     if not isinstance(entries, list):
         raise InputError(f"write each of the {name} under [[{name}]], with double brackets")
-    if len(entries) > most:
-        raise InputError(f"it has {len(entries):,} {name}; the limit is {most:,}")
+    if len(entries) > limit:
+        raise InputError(f"it has {len(entries):,} {name}; the limit is {limit:,}")
     return entries
 
 
 def read_scene(document: dict[str, Any], folder: Path) -> Scene:
-    """The scene in parsed TOML. State files are named relative to `folder`."""
+    """Check the parsed TOML `document`, and return the scene that it describes.
+
+    The state files that it names are relative to `folder`. Raises InputError for any mistake.
+    """
     # The version comes first, since a newer format may have keys that this release does not know.
     versions = [value for key, value in document.items() if key.strip().lower() == "format"]
     version = parsing.format_version(versions[0] if versions else FORMAT, FORMAT)
@@ -181,19 +206,19 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
     if "rule" in given:
         model_of(initial.params).require_edit(SetRule)
         initial = replace(initial, rule=read_rule(given["rule"]))
-    # Release 0.1 did not sign its files, but its recordings are told by these marks.
-    signed = given.get("release", "0.1" if version == 1 and "state" in given else "")
+    # Release 0.1 wrote no `release` key, but its recordings have format 1 and a state.
+    release = given.get("release", "0.1" if version == 1 and "state" in given else "")
     initial = replace(
         initial.with_changes(given.get("params", {})),
         seed=read_seed(given.get("seed", initial.seed)),
         markers=tuple(
             AddMarker(kind, read_marker_position(kind, entry))
             for kind in MARKER_KINDS
-            for entry in _entries(f"{kind}s", given, MAX_MARKERS)
+            for entry in _table_array(f"{kind}s", given, MAX_MARKERS)
         ),
     )
     timeline = []
-    for number, entry in enumerate(_entries("timeline", given, 1_000_000), 1):
+    for number, entry in enumerate(_table_array("timeline", given, 1_000_000), 1):
         try:
             timeline += read_entry(entry, folder)
         except InputError as error:
@@ -201,35 +226,40 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
     scene = Scene(
         initial,
         View(**read_changes("view", View, given.get("view", {}))),
-        tuple(sorted(timeline, key=lambda cue: cue.step)),
+        tuple(sorted(timeline, key=lambda timed: timed.step)),
         title=parsing.text("title", given.get("title", "")),
         description=parsing.text("description", given.get("description", "")),
         suggestion=parsing.text("try", given.get("try", "")),
         movie=read_movie(given.get("movie", {})),
         display_history=display_history,
-        release=parsing.text("release", signed, longest=40),
+        release=parsing.text("release", release, longest=40),
     )
     check_timeline(scene)
     return scene
 
 
 def check_timeline(scene: Scene) -> None:
-    """Walk through the timeline without birds, so that a mistake shows before a long render."""
+    """Raise InputError if an edit in the timeline of `scene` could not be made when its time came.
 
-    def counts(initial: InitialConditions) -> dict[str, int]:
+    This follows the parameters, the rule and the number of markers without simulating any birds, so
+    that a mistake shows before a long render.
+    """
+
+    def marker_counts(initial: InitialConditions) -> dict[str, int]:
+        """Return how many markers of each kind a flock starts with, including saved ones."""
         saved = initial.saved.markers if initial.saved else {}
         return {k: len(initial.positions_of(k)) + len(saved.get(k, ())) for k in MARKER_KINDS}
 
     scene.initial.check_marker_positions()
-    params, placed, rule = scene.initial.params, counts(scene.initial), scene.initial.rule
-    for cue in scene.timeline:
+    params, placed, rule = scene.initial.params, marker_counts(scene.initial), scene.initial.rule
+    for timed in scene.timeline:
         try:
-            model_of(params).require_edit(type(cue.edit))
-            match cue.edit:
+            model_of(params).require_edit(type(timed.edit))
+            match timed.edit:
                 case LoadState(path):
                     read_display_history(path, flock := read_state(path))
                     initial = continuing_from(flock).with_code(scene.codes)
-                    params, placed, rule = initial.params, counts(initial), initial.rule
+                    params, placed, rule = initial.params, marker_counts(initial), initial.rule
                 case SetRule(named):
                     rule = bind_code(named, scene.codes)
                 case SetParams(values):
@@ -237,8 +267,8 @@ def check_timeline(scene: Scene) -> None:
                     params = changed(params, values)
                     if scene.codes:  # Without the code, a rule's arguments are not known.
                         with_argument_changes(rule, arguments)
-                case AddMarker(kind, spot):
-                    spot.within(params.space)
+                case AddMarker(kind, position):
+                    position.within(params.space)
                     check_room(kind, placed[kind])
                     placed[kind] += 1
                 case MoveMarker(kind, index, z=z):
@@ -248,11 +278,11 @@ def check_timeline(scene: Scene) -> None:
                     check_row(kind, index, placed[kind])
                     placed[kind] -= 1
         except InputError as error:
-            raise InputError(f"timeline at step {cue.step:g}: {error}") from None
+            raise InputError(f"timeline at step {timed.step:g}: {error}") from None
 
 
 def other_release_warning(scene: Scene) -> str:
-    """What to tell whoever replays a scene that another release wrote; otherwise nothing."""
+    """Return a warning if another release wrote `scene`, as it may replay differently, or ""."""
     if scene.release in ("", __version__):
         return ""
     return (
@@ -262,9 +292,13 @@ def other_release_warning(scene: Scene) -> str:
 
 
 def scene_text(scene: Scene, state_name: str = "", release: str = __version__) -> str:
-    """The scene as TOML. A scene that starts from a saved state needs that file's name."""
+    """Return `scene` as the text of a TOML scene file.
+
+    `state_name` names the state file, which a scene that starts from a saved state needs. `release`
+    is the version of Vicsek Lab to record as the writer.
+    """
     initial = scene.initial
-    texts = zip(_TEXTS, (scene.title, scene.description, scene.suggestion), strict=True)
+    texts = zip(_TEXT_KEYS, (scene.title, scene.description, scene.suggestion), strict=True)
     head: dict[str, Any] = {"format": FORMAT, "release": release}
     head |= {key: text for key, text in texts if text}
     head |= {"model": model_of(initial.params).name, "seed": initial.seed}
@@ -274,24 +308,28 @@ def scene_text(scene: Scene, state_name: str = "", release: str = __version__) -
     for marker in sorted(initial.markers, key=lambda each: [*MARKER_KINDS].index(each.kind)):
         table = marker_position_table(marker.position)
         blocks.append(f"[[{marker.kind}s]]\n" + tomli_w.dumps(table))
-    blocks.append(tomli_w.dumps({"view": plain(asdict(scene.view))}))
-    blocks += [entry_text(cue) for cue in scene.timeline]
-    return "\n".join(
-        [*blocks, tomli_w.dumps({"movie": plain(scene.movie)})] if scene.movie else blocks
-    )
+    blocks.append(tomli_w.dumps({"view": toml_values(asdict(scene.view))}))
+    blocks += [entry_text(timed) for timed in scene.timeline]
+    if scene.movie:
+        blocks.append(tomli_w.dumps({"movie": toml_values(scene.movie)}))
+    return "\n".join(blocks)
 
 
 def save_scene(scene: Scene, path: Path) -> None:
-    """Write the scene, whole or not at all. A state that it starts from goes beside it."""
+    """Write `scene` to `path`, whole or not at all.
+
+    If it starts from a saved state, that is written beside it, under an unused name. State files in
+    its timeline are referred to by their absolute paths.
+    """
     state_name = ""
     if scene.initial.saved:
         write_state(scene.initial.saved, beside := unused(path.with_suffix(".npz")))
         state_name = beside.name
     timeline = tuple(
-        replace(cue, edit=LoadState(cue.edit.path.resolve()))
-        if isinstance(cue.edit, LoadState)
-        else cue
-        for cue in scene.timeline
+        replace(timed, edit=LoadState(timed.edit.path.resolve()))
+        if isinstance(timed.edit, LoadState)
+        else timed
+        for timed in scene.timeline
     )
     with atomic(path) as temporary:
         temporary.write_text(scene_text(replace(scene, timeline=timeline), state_name), "utf-8")

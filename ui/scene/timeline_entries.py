@@ -1,4 +1,4 @@
-"""Cues as a scene file writes them, under `[[timeline]]`."""
+"""Reading and writing the `[[timeline]]` entries of a scene file."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
@@ -27,7 +27,12 @@ _INDEX = Setting("count", "", "", limits=(0, 1_000_000))
 
 
 def read_marker_position(kind: str, value: object) -> MarkerPosition:
-    """`{x = 1, y = 2}` or `[1, 2]`, perhaps with a z; a predator may have a heading too."""
+    """Parse `value` as the position of a marker whose `kind` is "predator" or "attractor".
+
+    The value is a table such as `{x = 1, y = 2}`, a list such as `[1, 2]` or a text such as "1,2",
+    each perhaps with a z. A predator's table may also have a heading, in radians. Returns the
+    position, or raises InputError.
+    """
     if isinstance(value, list | str):
         value = dict(zip("xyz", parsing.point(kind, value), strict=False))
     given = parsing.table(kind, value, ["x", "y", "z"] + ["heading"] * MARKER_KINDS[kind].flies)
@@ -36,16 +41,18 @@ def read_marker_position(kind: str, value: object) -> MarkerPosition:
     )
 
 
-def marker_position_table(spot: MarkerPosition) -> dict[str, float]:
-    """What `read_spot` reads."""
-    return {k: v for k, v in asdict(spot).items() if v is not None and (v or k != "heading")}
+def marker_position_table(position: MarkerPosition) -> dict[str, float]:
+    """Return `position` as a table for `read_marker_position`, leaving out defaults."""
+    return {k: v for k, v in asdict(position).items() if v is not None and (v or k != "heading")}
 
 
 def _read_add(kind: str, _: str, value: object) -> AddMarker:
+    """Parse the position given to `add_predator` or `add_attractor` as an edit."""
     return AddMarker(kind, read_marker_position(kind, value))
 
 
 def _read_move(kind: str, name: str, value: object) -> MoveMarker:
+    """Parse the table given to `move_predator` or `move_attractor`, which is the key `name`."""
     given = parsing.table(
         name, value, ["index", "x", "y", "z"] + ["held"] * MARKER_KINDS[kind].flies
     )
@@ -60,16 +67,19 @@ def _read_move(kind: str, name: str, value: object) -> MoveMarker:
 
 
 def _read_remove(kind: str, name: str, value: object) -> RemoveMarker:
+    """Parse the index given to `remove_predator` or `remove_attractor`, which is the key `name`."""
     return RemoveMarker(kind, _INDEX.read(name, value))
 
 
 def _read_set(_: str, value: object) -> SetParams:
+    """Parse the table given to `set`, which holds parameters and arguments of the user's rule."""
     changes, arguments = split_changes(value)
-    own = {name: read_value(name, each) for name, each in arguments.items()}
-    return SetParams(read_parameters(changes) | own)
+    rule_values = {name: read_value(name, each) for name, each in arguments.items()}
+    return SetParams(read_parameters(changes) | rule_values)
 
 
 def _read_stir(name: str, value: object) -> Stir:
+    """Parse the table given to `stir`, which holds the two ends of a stroke through the field."""
     given = parsing.table(name, value, ["from", "to"])
     ends = [parsing.point(f"{name} {key}", given.get(key)) for key in ("from", "to")]
     if max(map(len, ends)) > 2:
@@ -77,7 +87,7 @@ def _read_stir(name: str, value: object) -> Stir:
     return Stir(*(tuple(_COORDINATE.read(name, v) for v in end) for end in ends))
 
 
-# In the order in which the keys of one entry take effect.
+# Each reader takes a key and its value. The keys of one entry take effect in this order.
 _READERS: dict[str, Callable[[str, object], Edit]] = {
     "state": lambda name, value: LoadState(Path(parsing.text(name, value))),
     "rule": lambda _, value: SetRule(read_rule(value)),
@@ -95,7 +105,11 @@ _READERS: dict[str, Callable[[str, object], Edit]] = {
 
 
 def read_entry(entry: object, folder: Path) -> list[TimedEdit]:
-    """The cues of one entry. State files are named relative to `folder`."""
+    """Return the timed edits in one parsed `[[timeline]]` table, in the order that they act.
+
+    `entry` is the table, and the state file that it may name is relative to `folder`. Raises
+    InputError if the entry is invalid.
+    """
     given = parsing.table("timeline", entry, ["step", "over", *_READERS])
     if "step" not in given:
         raise InputError("it needs a step, such as step = 100")
@@ -106,25 +120,29 @@ def read_entry(entry: object, folder: Path) -> list[TimedEdit]:
         raise InputError(f"it changes nothing; give it one of {', '.join(_READERS)}")
     if isinstance(edits[0], LoadState):
         edits[0] = LoadState(folder / edits[0].path)
-    lasting = SetParams | SetView | MoveMarker | SetCaption
-    return [TimedEdit(edit, step, over * isinstance(edit, lasting)) for edit in edits]
+    takes_time = SetParams | SetView | MoveMarker | SetCaption
+    return [TimedEdit(edit, step, over * isinstance(edit, takes_time)) for edit in edits]
 
 
-def plain(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings as TOML can hold them: it has no None."""
+def toml_values(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings in `values` with None written as "none", since TOML has no None."""
     return {name: "none" if value is None else value for name, value in values.items()}
 
 
 def _key_and_value(edit: Edit) -> tuple[str, object]:
+    """Return the key and value that stand for an edit in a timeline entry.
+
+    Raises TypeError for an edit that a scene file cannot hold.
+    """
     match edit:
         case LoadState(path):
             return "state", str(path)
         case SetParams(values):
-            return "set", plain(values)
+            return "set", toml_values(values)
         case RemoveMarker(kind, index):
             return f"remove_{kind}", index
-        case AddMarker(kind, spot):
-            return f"add_{kind}", marker_position_table(spot)
+        case AddMarker(kind, position):
+            return f"add_{kind}", marker_position_table(position)
         case MoveMarker(kind, index, x, y, held, z):
             place = {"index": index, "x": x, "y": y} | ({} if z is None else {"z": z})
             return f"move_{kind}", place | {"held": True} if held else place
@@ -133,7 +151,7 @@ def _key_and_value(edit: Edit) -> tuple[str, object]:
         case Stir(start, end):
             return "stir", {"from": start, "to": end}
         case SetView(values):
-            return "view", plain(values)
+            return "view", toml_values(values)
         case SetTitle(text):
             return "title", text
         case SetCaption(text):
@@ -145,11 +163,11 @@ def _key_and_value(edit: Edit) -> tuple[str, object]:
     raise TypeError(f"a scene file cannot hold {edit}")
 
 
-def entry_text(cue: TimedEdit) -> str:
-    """One entry, which can be appended to a scene file as it stands."""
-    key, value = _key_and_value(cue.edit)
-    entry: dict[str, Any] = {"step": int(cue.step) if cue.step % 1 == 0 else cue.step}
-    entry |= {"over": cue.over} if cue.over else {}
+def entry_text(timed: TimedEdit) -> str:
+    """Return the edit `timed` as a `[[timeline]]` entry, ready to append to a scene file."""
+    key, value = _key_and_value(timed.edit)
+    entry: dict[str, Any] = {"step": int(timed.step) if timed.step % 1 == 0 else timed.step}
+    entry |= {"over": timed.over} if timed.over else {}
     # Given a list of entries, tomli_w may write one array, to which nothing can be appended.
     if isinstance(value, dict):
         return "[[timeline]]\n" + tomli_w.dumps(entry) + tomli_w.dumps({"timeline": {key: value}})

@@ -7,20 +7,27 @@ from flock.core.settings import read_fields, setting
 from flock.core.snapshot import MAX_BIRDS
 from flock.core.space import COORDINATE_LIMITS, Space
 
-MAX_STEP_RATE = 100_000.0  # this many steps a second stands for "as fast as possible"
-MAX_ZOOM, MAX_ELEVATION = 2000.0, 89.0
-ORBIT_SECONDS = 90
+MAX_STEP_RATE = 100_000.0  # This many steps a second stands for "as fast as possible".
+MAX_ZOOM, MAX_ELEVATION = 2000.0, 89.0  # a factor, and degrees
+ORBIT_SECONDS = 90  # The orbiting camera takes this long to circle the flock.
 
 
 def centre_in(space: Space, center: tuple[float, ...] | None) -> tuple[float, ...]:
-    """A view's `center` with a coordinate for each axis: where it has none, the middle's."""
+    """Return a view's `center` with one coordinate for each axis of `space`.
+
+    Missing coordinates are those of the middle of the box, or 0 in open space, where the centre is
+    relative to the flock. Extra ones are dropped.
+    """
     middle = (0.0,) * space.dimensions if space.is_open else space.middle
     return (*(center or ()), *middle[len(center or ()) :])[: space.dimensions]
 
 
 @dataclass(frozen=True)
 class View:
-    """The `[view]` table of a scene."""
+    """The settings for how a flock is shown, which make up a scene's `[view]` table.
+
+    Each field is described by its help text below. An invalid value raises InputError.
+    """
 
     # fmt: off
     steps_per_second: float = setting(

@@ -1,4 +1,4 @@
-"""`vicsek-lab bench`: the step and the window on this machine."""
+"""`vicsek-lab bench`, which times the step and the window on this machine."""
 
 import argparse
 import contextlib
@@ -17,7 +17,15 @@ from . import steps
 from .probes import probe
 
 _WINDOW_BIRDS = (50_000, 250_000, 1_000_000)
-_LINES = {
+
+
+def _rates_template(name: str) -> str:
+    """Return the template of a line that gives the frame and step rates of the probe `name`."""
+    return f"{{{name}_fps:.0f}} fps, {{{name}_steps_per_second:.0f}} steps/s"
+
+
+# Each line of the report has a label, and a template that the measured figures fill in.
+_REPORT_LINES = {
     "Step, 100,000 birds": "{step_100k_ms:.2f} ms ({step_100k_one_thread_ms:.2f} ms on one thread)",
     "The same in 3D": "{step_3d_ms:.2f} ms ({step_3d_one_thread_ms:.2f} ms on one thread)",
     "Step, 200 birds": "{step_200_us:.1f} µs",
@@ -30,25 +38,15 @@ _LINES = {
     "2,000 gathered on the open plane": "{gathered_steps_per_second:,.0f} steps/s",
     "Schools' rules, 100,000 birds": "{schools_steps_per_second:.0f} steps/s, "
     "{schools_ratio:.1f} × aligning alone at their widest radius",
-    "Window, schools with 3 markers": "{schools_window_fps:.0f} fps, "
-    "{schools_window_steps_per_second:.0f} steps/s",
+    "Window, schools with 3 markers": _rates_template("schools_window"),
     "Beside a busy process": "{contention_ratio:.2f} × the time of one thread",
-    **{
-        f"Window, {n:,} birds": f"{{window_{n}_fps:.0f}} fps, "
-        f"{{window_{n}_steps_per_second:.0f}} steps/s"
-        for n in _WINDOW_BIRDS
-    },
-    "Window, the million preset": "{million_window_fps:.0f} fps, "
-    "{million_window_steps_per_second:.0f} steps/s",
-    "Window, dusk": "{dusk_window_fps:.0f} fps, {dusk_window_steps_per_second:.0f} steps/s",
-    "Window, 100,000 birds in a cube": "{cube_window_fps:.0f} fps, "
-    "{cube_window_steps_per_second:.0f} steps/s",
-    "Window, a field of 512×256 cells": "{field_window_fps:.0f} fps, "
-    "{field_window_steps_per_second:.0f} steps/s",
-    "Own rule on pairs, 10,000 birds": "{pairs_window_fps:.0f} fps, "
-    "{pairs_window_steps_per_second:.0f} steps/s",
-    "Own rule with none, 100,000": "{rule_window_fps:.0f} fps, "
-    "{rule_window_steps_per_second:.0f} steps/s",
+    **{f"Window, {n:,} birds": _rates_template(f"window_{n}") for n in _WINDOW_BIRDS},
+    "Window, the million preset": _rates_template("million_window"),
+    "Window, dusk": _rates_template("dusk_window"),
+    "Window, 100,000 birds in a cube": _rates_template("cube_window"),
+    "Window, a field of 512×256 cells": _rates_template("field_window"),
+    "Own rule on pairs, 10,000 birds": _rates_template("pairs_window"),
+    "Own rule with none, 100,000": _rates_template("rule_window"),
     "Window during slow steps": "{slow_step_redraws_per_second:.0f} redraws/s of the controls, "
     "{slow_step_steps_per_second:.1f} steps/s",
     "Launch to the first moving frame": "{launch_seconds:.1f} s "
@@ -63,6 +61,7 @@ _LINES = {
 
 
 def _first_launch() -> dict[str, float]:
+    """Time a launch with an empty kernel cache, so that compiling is included."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache:
         return {"first_launch_seconds": probe("launch", NUMBA_CACHE_DIR=cache)["launch_seconds"]}
 
@@ -80,7 +79,7 @@ _PARTS: dict[str, list[Callable[[], dict[str, Any]]]] = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Which parts, and in what form."""
+    """Add to `parser` the choice of parts to measure, and --json."""
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"only these of: {', '.join(_PARTS)}"
     )
@@ -88,7 +87,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Measure, and print the figures."""
+    """Measure the parts that `args` name, or all of them, and print the figures."""
     jobs = [
         job for name in args.parts or _PARTS for job in _PARTS[parsing.choice("part", name, _PARTS)]
     ]
@@ -101,10 +100,8 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         print(json.dumps(figures, indent=1))
         return
-    print(
-        f"{figures['system']}, {figures['cores']} cores\n"
-        "Density 2, R = 1, v₀ = 0.5, uniform noise 0.2."
-    )
-    for name, template in _LINES.items():
-        with contextlib.suppress(KeyError):  # a part that was not asked for
+    print(f"{figures['system']}, {figures['cores']} cores")
+    print("Density 2, R = 1, v₀ = 0.5, uniform noise 0.2.")
+    for name, template in _REPORT_LINES.items():
+        with contextlib.suppress(KeyError):  # This line's part was not asked for.
             print(f"{name:<34}{template.format(**figures)}")

@@ -1,6 +1,6 @@
 """Measurements that need a fresh process: the real window, launching, and memory.
 
-`probe(name)` runs one in this module as a script, which prints its figures as JSON.
+`probe(name)` runs this module as a script, which makes one measurement and prints it as JSON.
 """
 
 import json
@@ -18,20 +18,25 @@ from typing import Any
 import numpy as np
 import psutil
 
-from flock import Birds
+from flock import Birds, Simulation
 from flock.core.initial_conditions import InitialConditions, continuing_from
 
 from ...processes import command_for
 from ...scene import presets
 from ...scene.scene_file import Scene
 from ...scene.view import View
+from .steps import clumped, usual_params
 
 Figures = dict[str, Any]
-_WINDOW, _SECONDS, _STEPS_AN_HOUR = (1600, 900), 4.0, 60 * 3600
+_WINDOW_SIZE, _MEASURED_SECONDS, _STEPS_AN_HOUR = (1600, 900), 4.0, 60 * 3600
 
 
 def probe(name: str, **environment: str) -> Figures:
-    """The figures of one probe."""
+    """Make one measurement in a new process with default preferences, and return its figures.
+
+    `name` is a key of `_PROBES` below, or a number of birds to show in the window. `environment`
+    gives extra environment variables. Raises OSError if the process fails.
+    """
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as preferences:
         done = subprocess.run(
             [*command_for(__name__), name, repr(time.time())],
@@ -45,6 +50,11 @@ def probe(name: str, **environment: str) -> Figures:
 
 
 def _in_window(scene: Scene, measure: Callable[[Any], Figures], preset: str = "") -> Figures:
+    """Open the window on a scene, call `measure(app)`, and return its figures and the driver.
+
+    Without a display, SDL's dummy video driver is used. `preset` is the scene's name, if it has
+    one.
+    """
     import pygame
 
     from ...window.launch import launch, start_display
@@ -59,16 +69,20 @@ def _in_window(scene: Scene, measure: Callable[[Any], Figures], preset: str = ""
     def drive(app: Any) -> None:
         figures.update(measure(app), video_driver=pygame.display.get_driver())
 
-    if launch(scene, preset, size=_WINDOW, drive=drive):
+    if launch(scene, preset, size=_WINDOW_SIZE, drive=drive):
         sys.exit(1)
     return figures
 
 
 def _rates(app: Any, name: str) -> Figures:
+    """Run the window for a few seconds, and return its frames, redraws and steps a second.
+
+    The keys begin with `name`. The first second is not counted.
+    """
     app.run(1)
     frames, redraws, clock = app.pace.frames, app.pace.redraws, app.session.report.clock
     began = time.perf_counter()
-    app.run(_SECONDS)
+    app.run(_MEASURED_SECONDS)
     seconds = time.perf_counter() - began
     return {
         f"{name}_fps": (app.pace.frames - frames) / seconds,
@@ -77,23 +91,30 @@ def _rates(app: Any, name: str) -> Figures:
     }
 
 
-def _window(n: int) -> Figures:
+def _window_rates(scene: Scene, name: str) -> Figures:
+    """Play a scene in the window, and return its rates under keys that begin with `name`."""
+    return _in_window(scene, partial(_rates, name=name))
 
-    from .steps import clumped
 
+def _scene_of(sim: Simulation) -> Scene:
+    """Return a scene that continues from a copy of `sim`, at 60 steps a second."""
+    return Scene(continuing_from(sim.snapshot(copy=True)), View(steps_per_second=60))
+
+
+def _resident_bytes() -> int:
+    """Return the physical memory that this process uses, in bytes."""
+    return psutil.Process().memory_info().rss
+
+
+def _usual_flock(n: int) -> Figures:
+    """Measure the window's rates with `n` birds under the benchmarks' standard parameters."""
     # The box has the shape of the view, so that the birds cover all of it.
-    sim = clumped(n, box=(math.sqrt(n), math.sqrt(n) / 2))
-    scene = Scene(continuing_from(sim.snapshot(copy=True)), View(steps_per_second=60))
-    del sim
-    return _in_window(scene, partial(_rates, name=f"window_{n}"))
-
-
-def _million() -> Figures:
-    return _in_window(presets.preset("million"), partial(_rates, name="million_window"))
+    scene = _scene_of(clumped(n, box=(math.sqrt(n), math.sqrt(n) / 2)))
+    return _window_rates(scene, f"window_{n}")
 
 
 def _schools() -> Figures:
-    """The opening scene, once two attractors have gathered it and a predator hunts."""
+    """Measure the window's rates on "schools", gathered by two attractors and hunted."""
     scene = presets.preset("schools")
     sim = scene.initial.build()
     sim.add_predator(*sim.params.space.middle)
@@ -101,24 +122,23 @@ def _schools() -> Figures:
         sim.add_attractor(x, 24)
     sim.step(600)
     scene = replace(scene, initial=continuing_from(sim.snapshot(copy=True)))
-    return _in_window(scene, partial(_rates, name="schools_window"))
+    return _window_rates(scene, "schools_window")
 
 
 def _dusk() -> Figures:
-    """Once the falcon is among the birds."""
+    """Measure the window's rates on the "dusk" preset, once its falcon is among the birds."""
     scene = presets.preset("dusk")
     (sim := scene.initial.build()).step(600)
     scene = replace(scene, initial=continuing_from(sim.snapshot(copy=True)))
-    return _in_window(scene, partial(_rates, name="dusk_window"))
-
-
-def _field() -> Figures:
-    return _in_window(presets.preset("field-bands"), partial(_rates, name="field_window"))
+    return _window_rates(scene, "dusk_window")
 
 
 def _own_rule(pairs: bool) -> Figures:
-    """Vicsek's rule written over the pairs; or a wind, which needs none."""
-    from .steps import clumped
+    """Measure the window's rates under a user's rule written in Python.
+
+    With `pairs`, it is Vicsek's rule as a sum over pairs of neighbours, for 10,000 birds.
+    Otherwise it is a wind, which needs no neighbours, for 100,000.
+    """
 
     def align(birds: Birds) -> Any:
         return birds.directions + birds.sum_over_neighbours(birds.directions)
@@ -128,36 +148,23 @@ def _own_rule(pairs: bool) -> Figures:
 
     sim = clumped(10_000 if pairs else 100_000)
     sim.rule = align if pairs else blow
-    scene = Scene(continuing_from(sim.snapshot(copy=True)), View(steps_per_second=60))
-    return _in_window(scene, partial(_rates, name="pairs_window" if pairs else "rule_window"))
-
-
-def _cube() -> Figures:
-    from .steps import clumped
-
-    flock = clumped(100_000, dimensions=3).snapshot(copy=True)
-    scene = Scene(continuing_from(flock), View(steps_per_second=60))
-    return _in_window(scene, partial(_rates, name="cube_window"))
+    return _window_rates(_scene_of(sim), "pairs_window" if pairs else "rule_window")
 
 
 def _memory_in_space() -> Figures:
-    """The birds fly far, so that the memory that counts their crossings is all in use."""
-    from .steps import clumped
+    """Measure the engine's bytes per bird in three dimensions.
 
-    resident, n = (lambda: psutil.Process().memory_info().rss), 2_000_000
-    clumped(2000, dimensions=3)
-    before = resident()
-    sim = clumped(n, 20, dimensions=3, speed=10)
-    return {"engine_bytes_per_bird_3d": (resident() - before) / sim.params.n}
+    The birds fly far, so that the memory that counts their crossings of the box is all in use.
+    """
+    clumped(2000, dimensions=3)  # This loads the kernels, whose memory must not count.
+    before = _resident_bytes()
+    sim = clumped(2_000_000, 20, dimensions=3, speed=10)
+    return {"engine_bytes_per_bird_3d": (_resident_bytes() - before) / sim.params.n}
 
 
 def _slow_step() -> Figures:
-    from .steps import usual_params
-
-    scene = Scene(
-        InitialConditions(usual_params(300_000, box=4, vision_degrees=300)),
-        View(steps_per_second=60),
-    )
+    """Measure how often the controls are redrawn while steps are very slow and the mouse moves."""
+    initial = InitialConditions(usual_params(300_000, box=4, vision_degrees=300))
 
     def measure(app: Any) -> Figures:
         import pygame
@@ -166,10 +173,15 @@ def _slow_step() -> Figures:
         pygame.time.set_timer(moving, 50)
         return _rates(app, "slow_step")
 
-    return _in_window(scene, measure)
+    return _in_window(Scene(initial, View(steps_per_second=60)), measure)
 
 
 def _launch(began: float) -> Figures:
+    """Measure the seconds to the first moving frame, and the processor's use while paused.
+
+    `began` is the `time.time()` at which this process was started.
+    """
+
     def measure(app: Any) -> Figures:
         while app.session.frame.step == 0:
             app.run(0.001)
@@ -187,48 +199,46 @@ def _launch(began: float) -> Figures:
 
 
 def _memory() -> Figures:
-    from flock import Simulation
-
+    """Measure the bytes per bird, with and without frames to draw, and the growth in an hour."""
     from ...playback.player import Player
-    from .steps import clumped, usual_params
 
-    resident, n = (lambda: psutil.Process().memory_info().rss), 2_000_000
+    n = 2_000_000
     player = Player(Scene(InitialConditions(usual_params(2000)), View(steps_per_second=6000)))
-    marks = []
-    for _ in range(2):  # the graph's history fills in the first hour, and stays that size
+    after_hour = []
+    for _ in range(2):  # The graph's history fills in the first hour, and then stays that size.
         for _ in range(_STEPS_AN_HOUR // 100):
             player.advance(1 / 60)
             player.frame()
-        marks.append(resident())
-    sim: Simulation = clumped(n, 20)
-    engine = resident()
+        after_hour.append(_resident_bytes())
+    sim = clumped(n, 20)
+    engine = _resident_bytes()
     del sim
     player = Player(Scene(InitialConditions(usual_params(n))))
-    frames: list[object] = []  # as in the window: one being drawn, one waiting and one being made
+    # Keep three frames, as the window does: one being drawn, one waiting and one being made.
+    frames: list[object] = []
     for _ in range(10):
         player.advance(1 / 30)
         frames = [*frames[-2:], player.frame()]
     return {
-        "engine_bytes_per_bird": (engine - marks[1]) / n,
-        "window_bytes_per_bird": (resident() - marks[1]) / n,
-        "growth_mb_per_hour": (marks[1] - marks[0]) / 1e6,
+        "engine_bytes_per_bird": (engine - after_hour[1]) / n,
+        "window_bytes_per_bird": (_resident_bytes() - after_hour[1]) / n,
+        "growth_mb_per_hour": (after_hour[1] - after_hour[0]) / 1e6,
     }
 
 
 if __name__ == "__main__":
     _PROBES: dict[str, Callable[[], Figures]] = {
         "schools": _schools,
-        "million": _million,
+        "million": lambda: _window_rates(presets.preset("million"), "million_window"),
         "dusk": _dusk,
-        "cube": _cube,
+        "cube": lambda: _window_rates(_scene_of(clumped(100_000, dimensions=3)), "cube_window"),
         "pairs": partial(_own_rule, True),
         "rule": partial(_own_rule, False),
-        "field": _field,
+        "field": lambda: _window_rates(presets.preset("field-bands"), "field_window"),
         "memory_in_space": _memory_in_space,
         "slow_step": _slow_step,
         "memory": _memory,
         "launch": partial(_launch, float(sys.argv[2])),
     }
-    print(
-        json.dumps(_PROBES[sys.argv[1]]() if sys.argv[1] in _PROBES else _window(int(sys.argv[1])))
-    )
+    chosen = sys.argv[1]
+    print(json.dumps(_PROBES[chosen]() if chosen in _PROBES else _usual_flock(int(chosen))))

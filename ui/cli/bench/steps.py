@@ -1,4 +1,4 @@
-"""The cost of the real step, for the usual flock and for the hard ones."""
+"""Timings of the engine's step, for a typical flock and for the cases that are slow."""
 
 import statistics
 import subprocess
@@ -11,69 +11,77 @@ from flock.core.model import element_count
 
 from ...scene import presets
 
-CLUMPING_STEPS = 500
+_CLUMPING_STEPS = 500
 _ROUNDS = 7
 
 
 def usual_params(n: int, **changes: Any) -> Params:
-    """Density 2, R = 1, v₀ = 0.5 and uniform noise 0.2."""
+    """Return the benchmarks' standard parameters for `n` birds, with any `changes` applied.
+
+    They are density 2, R = 1, v₀ = 0.5 and uniform noise 0.2.
+    """
     side = (n / 2) ** (1 / changes.get("dimensions", 2))
     usual: dict[str, Any] = {"n": n, "box": side, "noise_kind": "uniform", "noise": 0.2}
     return Params(**usual | changes)
 
 
-def clumped(n: int, steps: int = CLUMPING_STEPS, **changes: Any) -> Simulation:
-    """The usual flock, after it has had time to clump."""
+def clumped(n: int, steps: int = _CLUMPING_STEPS, **changes: Any) -> Simulation:
+    """Return a flock with `usual_params(n, **changes)` that has had `steps` steps to clump."""
     sim = Simulation(usual_params(n, **changes))
     sim.step(steps)
     return sim
 
 
 def on_threads(sim: Simulation, threads: int) -> Simulation:
-    """A copy that always uses that many threads."""
+    """Return a copy of `sim` that always steps on that many `threads`."""
     return Simulation.from_snapshot(sim.snapshot(copy=True), threads=threads)
 
 
 def large_schools(n: int) -> Simulation:
-    """The opening scene's rules and density, with `n` birds that have had time to school."""
+    """Return `n` birds that have had time to school, under the "schools" rules and density."""
     initial = presets.preset("schools").initial
     density = element_count(initial.params) / initial.params.space.volume
     sim = initial.with_changes({"n": n, "density": density}).build()
     assert isinstance(sim, Simulation)
-    sim.step(CLUMPING_STEPS)
+    sim.step(_CLUMPING_STEPS)
     return sim
 
 
-def frozen(sim: Simulation, **changes: Any) -> Simulation:
-    """A copy on one thread whose birds stay put, so that other rules meet the same crowds."""
+def motionless_copy(sim: Simulation, **changes: Any) -> Simulation:
+    """Return a copy of `sim` with zero speed and the parameter `changes`, on one thread.
+
+    Its birds stay where they are, so different rules can be timed on the same crowds.
+    """
     copy = on_threads(sim, 1)
     copy.set(speed=0, **changes)
     return copy
 
 
 def seconds_a_step(jobs: dict[str, tuple[Any, int]]) -> dict[str, float]:
-    """Medians for things with `step(count)`. They take turns, so a busy spell hits them alike.
+    """Return the median seconds that one step takes, for each of the `jobs` by name.
 
-    One that has `rewind()` starts each round from the same birds.
+    A job is an object with a method `step(count)`, and the count to time in each round. The jobs
+    take turns, so that a busy spell on the machine slows them alike. An object that has a method
+    `rewind()` is rewound before each round, so that it starts from the same birds.
     """
     times: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in range(_ROUNDS):
-        for name, (step_runner, steps) in jobs.items():
-            getattr(step_runner, "rewind", lambda: None)()
+        for name, (stepper, steps) in jobs.items():
+            getattr(stepper, "rewind", lambda: None)()
             began = time.perf_counter()
-            step_runner.step(steps)
+            stepper.step(steps)
             times[name].append((time.perf_counter() - began) / steps)
     return {name: statistics.median(values) for name, values in times.items()}
 
 
 def measure_steps() -> dict[str, float]:
-    """Step times, and the hard cases as multiples of the usual step."""
+    """Return step times and rates by name, and the slow cases as multiples of the usual step."""
     usual, attracted = clumped(100_000), Simulation(usual_params(100_000))
     attracted.add_attractor(100, 100)
     attracted.step(400)
     hull = {"box": 20, "speed": 0.03, "noise_kind": "vectorial", "noise": 0.3, "boundary": "open"}
     schools, cube = large_schools(100_000), clumped(100_000, dimensions=3)
-    added_off = {"separation_strength": 0, "cohesion_strength": 0, "max_turn_degrees": 180}
+    align_only = {"separation_strength": 0, "cohesion_strength": 0, "max_turn_degrees": 180}
     widest = schools.params.cohesion_radius
     cost = seconds_a_step(
         {
@@ -89,8 +97,8 @@ def measure_steps() -> dict[str, float]:
             "vision": (clumped(100_000, vision_degrees=120), 60),
             "nearest": (clumped(100_000, 200, neighbours="nearest"), 12),
             "schools": (schools, 20),
-            "schools_plain": (frozen(schools, radius=widest, **added_off), 20),
-            "schools_still": (frozen(schools), 20),
+            "schools_plain": (motionless_copy(schools, radius=widest, **align_only), 20),
+            "schools_still": (motionless_copy(schools), 20),
             "gathered": (clumped(2000, 10_000, hull_force="mean", **hull), 1000),
         }
     )
@@ -108,12 +116,12 @@ def measure_steps() -> dict[str, float]:
 
 
 def measure_contention() -> dict[str, float]:
-    """The default threads against one thread, while another process spins."""
+    """Return the step time on the default threads over that on one, beside a busy process."""
     sim = clumped(100_000)
     spin = "import time\nend = time.time() + 30\nwhile time.time() < end: pass"
-    with subprocess.Popen([sys.executable, "-c", spin]) as rival:
+    with subprocess.Popen([sys.executable, "-c", spin]) as busy_process:
         try:
             cost = seconds_a_step({"team": (sim, 250), "alone": (on_threads(sim, 1), 250)})
         finally:
-            rival.kill()
+            busy_process.kill()
     return {"contention_ratio": cost["team"] / cost["alone"]}

@@ -1,4 +1,4 @@
-"""The birds of a flock in three dimensions."""
+"""Draws birds in three dimensions, in perspective."""
 
 import math
 from functools import partial
@@ -20,10 +20,11 @@ from ..playback.frame import Frame
 from .drawing_2d import RIM, bird_length, draw_trails, largest_length
 from .layers import BirdLayer
 
-_STEEPEST_BANK = 1.2  # the tangent of the roll of a bird that turns as hard as it can
+_STEEPEST_BANK = 1.2  # The tangent of the roll angle of a bird that turns as hard as it can.
 
 
 def _eye(frame: Frame, camera: Perspective) -> raster.Eye:
+    """Return `camera` as the rasteriser takes it, relative to the packed birds' origin."""
     place = camera.eye - (1.0 - frame.glide) * frame.drift
     depths = camera.distance - camera.extent, camera.distance + camera.extent
     eye, right, down, forward = map(raster.float32_vector, (place, *camera.axes))
@@ -32,7 +33,10 @@ def _eye(frame: Frame, camera: Perspective) -> raster.Eye:
 
 
 def projected(frame: Frame, camera: Perspective) -> raster.Projected:
-    """Where each bird shows."""
+    """Return the pixel and the depth at which `camera` shows each bird of `frame`.
+
+    The birds are in their packed order. One that is out of sight has a depth of 0.
+    """
     p, packed = frame.params, frame.layer(BirdLayer).packed
     walls = p.size if p.space.has_walls else (0, 0, 0)
     edges = raster.float32_vector(p.periods), raster.float32_vector(walls)
@@ -46,21 +50,31 @@ def projected(frame: Frame, camera: Perspective) -> raster.Projected:
 
 
 def birds_under(frame: Frame, camera: Perspective, pixel: Array, count: int) -> tuple[Any, Array]:
-    """The positions of up to `count` birds that show closest to a pixel, and their depths."""
+    """Find the visible birds that show closest to a pixel.
+
+    Args:
+        frame: The frame that is shown.
+        camera: The camera that shows it.
+        pixel: The pixel (x, y).
+        count: The most birds to return.
+
+    Returns:
+        Their positions (k, 3), relative to the frame's origin, and their depths (k,), unsorted.
+    """
     x, y, depths, *_ = projected(frame, camera)
     rows = np.flatnonzero(depths > 0)
     if len(rows) > count:
-        apart = (x[rows] - pixel[0]) ** 2 + (y[rows] - pixel[1]) ** 2
-        rows = rows[np.argpartition(apart, count)[:count]]
+        squared_distances = (x[rows] - pixel[0]) ** 2 + (y[rows] - pixel[1]) ** 2
+        rows = rows[np.argpartition(squared_distances, count)[:count]]
     return frame.layer(BirdLayer).packed.places(rows), depths[rows].astype(float)
 
 
 def draw_birds_in_space(birds: BirdLayer, context: DrawContext) -> None:
-    """Draw the birds over the sky that is there."""
+    """Draw `birds` from far to near, with their trails, over what the canvas in `context` holds."""
     frame, canvas, _, camera, theme, _ = context
     assert isinstance(camera, Perspective)
     length, colours = bird_length(frame, camera), palette(theme, frame.colouring, 3)
-    draw_trails(canvas, frame, camera, colours, max(length, 4.0), 1.0)
+    draw_trails(context, colours, max(length, 4.0), 1.0)
     eye, places = _eye(frame, camera), projected(frame, camera)
     # Without a turn limit headings jump about, and rolling with them would only flicker.
     limit = effective_params(frame.params).max_turn_degrees
@@ -75,12 +89,10 @@ def draw_birds_in_space(birds: BirdLayer, context: DrawContext) -> None:
     )
 
     def paint(band: Clip) -> None:
-        order, starts = (
-            np.empty(frame.params.n, np.int32),
-            np.zeros(raster.SLABS + 1, np.int32),
-        )
+        order = np.empty(frame.params.n, np.int32)
+        starts = np.zeros(raster.SLABS + 1, np.int32)
         count = raster.sort_far_to_near(places, eye, band, style.length, starts, order)
-        seen = birds.packed, places, order[:count]
-        raster.birds(canvas.buffer, band, *seen, eye, 1.0 - frame.glide, colours, style)
+        visible = birds.packed, places, order[:count]
+        raster.birds(canvas.buffer, band, *visible, eye, 1.0 - frame.glide, colours, style)
 
     in_bands(canvas.clip, threads_to_draw(frame.params.n), paint)

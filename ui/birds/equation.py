@@ -9,39 +9,37 @@ from ..playback.presentation import Term, signed_weight
 
 
 def bird_terms(frame: Frame) -> list[Term]:
-    """A bird's new heading, θ′ or in space u′, and then its new place r′."""
+    """Return the terms of the update rule in force in `frame`, in the order they are written.
+
+    They give a bird's new heading, θ′ in two dimensions or u′ in three, and then its new position
+    r′.
+    """
     p, markers = effective_params(frame.params), frame.layer(MarkerLayer).markers
     value = {name: show(rounded(getattr(p, name), 3)) for name in frame.model.settings}
     limited, hunted = p.max_turn_degrees < 180, bool(markers["predator"]) and p.predators_on
-    heard = f"within {value['radius']}" if p.neighbours == "radius" else f"with {p.k} nearest"
-    heard += f", {value['vision_degrees']}° view" * (p.vision_degrees < 360)
+    whom = f"within {value['radius']}" if p.neighbours == "radius" else f"with {p.k} nearest"
+    whom += f", {value['vision_degrees']}° view" * (p.vision_degrees < 360)
     flat = p.dimensions == 2
+    noise = value["noise"]
     terms, outer = [Term("θ′ =" if flat else "u′ =", "heading")], "arg" if flat else "unit"
     terms += [Term("turn", f"at most {value['max_turn_degrees']}°", True)] * limited
     terms += [Term("rule of", frame.rule.name[:30], True)] if frame.rule else []
     if p.noise_kind == "vectorial":
-        terms += [Term(f"{outer}( unit Σ (u_j + {value['noise']} ξ)", f"align {heard}, with noise")]
+        terms += [Term(f"{outer}( unit Σ (u_j + {noise} ξ)", f"align {whom}, with noise")]
     else:
-        terms += [Term(f"{outer}( unit Σ u_j", f"align {heard}")]
+        terms += [Term(f"{outer}( unit Σ u_j", f"align {whom}")]
     absent = {"attractor_strength": not markers["attractor"], "flee_strength": not hunted}
     for name, spec in frame.model.settings.items():
-        if (
-            spec.term
-            and spec.applies(p)
-            and (strength := getattr(p, name))
-            and not absent.get(name)
-        ):
+        strength = getattr(p, name)
+        if spec.term and spec.applies(p) and strength and not absent.get(name):
             maths = f"{signed_weight(strength)} {spec.term[0]}"
             terms += [Term(maths, spec.term[1].format(**value), spec.added)]
     terms[-1] = terms[-1]._replace(maths=f"{terms[-1].maths} )")
-    if p.noise_kind != "vectorial":
-        draw = "N(0, 1)" if p.noise_kind == "gaussian" else "U(−π, π)"
-        aside = (
-            f"by {value['noise']} N(0, 1)"
-            if p.noise_kind == "gaussian"
-            else f"within a cap of {value['noise']}"
-        )
-        terms += [Term(f"+ {value['noise']} {draw}" if flat else f"turned {aside}", "noise")]
+    if p.noise_kind == "gaussian":
+        terms += [Term(f"{'+' if flat else 'turned by'} {noise} N(0, 1)", "noise")]
+    elif p.noise_kind != "vectorial":
+        maths = f"+ {noise} U(−π, π)" if flat else f"turned within a cap of {noise}"
+        terms += [Term(maths, "noise")]
     if p.leaders and p.leader_turn:
         terms += [Term(signed_weight(p.leader_turn), "leaders" if p.leaders < p.n else "all turn")]
     if hunted and p.predator_flee == "panic":

@@ -1,4 +1,4 @@
-"""From snapshots of birds to the layers that show them, with a memory of where they have been."""
+"""Turns snapshots of birds into the layers that show them, and remembers where they have been."""
 
 import numpy as np
 
@@ -29,17 +29,18 @@ from .layers import (
     SpaceBirdLayer,
 )
 
-_MARKED_LEADERS, _CLOSE_UP_BIRDS = 2000, 600
+_MAX_LEADERS = 2000  # No more leaders than this are highlighted.
+_CLOSE_UP_BIRDS = 600  # The close-up shows at most this many birds.
 _NO_ROWS = np.zeros(0, np.int64)
 
 
-def origin_of(flock: BirdSnapshot) -> Array:
-    """The point that pictures are drawn about: on the open plane, the flock's centre."""
+def _origin_of(flock: BirdSnapshot) -> Array:
+    """Return the origin of a frame's positions: zero in a box, or else the flock's centre."""
     return geometry.centre(flock) if flock.space.is_open else np.zeros(flock.params.dimensions)
 
 
 def _rows_of_first(flock: BirdSnapshot, count: int) -> Rows:
-    """The rows of birds 0, 1, ... count - 1."""
+    """Return the rows in the flock's arrays of the birds with ids below `count`, in order of id."""
     rows = np.flatnonzero(flock.ids < count)
     ordered = np.empty_like(rows)
     ordered[flock.ids[rows]] = rows
@@ -47,13 +48,16 @@ def _rows_of_first(flock: BirdSnapshot, count: int) -> Rows:
 
 
 def _picked_row(flock: BirdSnapshot, view: View) -> int | None:
+    """Return the row of the bird that the view has picked, or None if there is no such bird."""
     if view.picked is None or view.picked >= flock.params.n:
         return None
     return int(np.argmax(flock.ids == view.picked))
 
 
-def _explained(flock: BirdSnapshot, row: int, track: Array) -> PickedLayer:
-    from flock.birds.steering_terms import pulls_on  # it loads SciPy, which a launch can do without
+def _picked_layer(flock: BirdSnapshot, row: int, track: Array) -> PickedLayer:
+    """Return the layer that explains the bird in `row`, whose earlier positions are `track`."""
+    # This loads SciPy, which a launch can do without.
+    from flock.birds.steering_terms import pulls_on
 
     neighbours, reach = geometry.neighbours_of(flock, row)
     distances = length(flock.space.displacement(flock.positions[row], flock.positions))
@@ -62,11 +66,11 @@ def _explained(flock: BirdSnapshot, row: int, track: Array) -> PickedLayer:
 
 
 class BirdLayerBuilder(LayerBuilder):
-    """The layers of one step are made once, and shared by the frames that glide through it."""
+    """The builder of a flock's layers. Most are built once a step, and shared by its frames."""
 
     def remember_places(self, flock: BirdSnapshot, view: View) -> None:
-        """Add a point to the path, the trails and the picked bird's track."""
-        origin = origin_of(flock)
+        """Add the positions in `flock` to its path, and to the trails and track if `view` asks."""
+        origin = _origin_of(flock)
         if flock.space.is_open and flock.params.dimensions == 2:
             self.path.append(origin)
         if view.trails:
@@ -76,13 +80,13 @@ class BirdLayerBuilder(LayerBuilder):
             self.track.append((flock.step, flock.positions[row] - origin))
 
     def build(self, flock: BirdSnapshot, view: View, back: float, clock: float) -> FrameContents:
-        drift = origin_of(flock) - origin_of(flock.before)
-        origin, params = origin_of(flock) - back * drift, effective_params(flock.params)
-        self.cached = self.cached or self._look(flock, view)
+        drift = _origin_of(flock) - _origin_of(flock.before)
+        origin, params = _origin_of(flock) - back * drift, effective_params(flock.params)
+        self.cached = self.cached or self._step_layers(flock, view)
         birds = self.cached[0]
         assert isinstance(birds, BirdLayer)
         lag = np.zeros(params.dimensions)
-        if flock.space.is_open:  # The camera holds the flock, but not its far stragglers.
+        if flock.space.is_open:  # The camera keeps the flock in view, but not its far stragglers.
             span = 1.2 * min(birds.reach, 3.5 * birds.radius) or length_scale(params)
             lag = self.camera.catch_up(span, origin, clock, view.steps_per_second)
         layers = [*self.cached, marker_layer(flock, back, origin, params)]
@@ -94,8 +98,9 @@ class BirdLayerBuilder(LayerBuilder):
         layers += [LegendLayer(), EquationLayer()]
         return FrameContents(tuple(layers), origin, drift, lag, len(birds.packed.shades) > 0)
 
-    def _look(self, flock: BirdSnapshot, view: View) -> list[Layer]:
-        params, packed = flock.params, shades.pack(flock, origin_of(flock), view.colour)
+    def _step_layers(self, flock: BirdSnapshot, view: View) -> list[Layer]:
+        """Build the layers that hold for a whole step: the birds, then hull, leaders and pick."""
+        params, packed = flock.params, shades.pack(flock, _origin_of(flock), view.colour)
         radius, reach, flat = 0.0, 0.0, params.dimensions == 2
         if flock.space.is_open:
             sample = length(packed.places(slice(None, None, max(1, params.n // 4000))))
@@ -109,9 +114,9 @@ class BirdLayerBuilder(LayerBuilder):
         if flock.space.is_open and view.hull and flat:
             hull = geometry.hull(flock)
             layers.append(HullLayer(hull.rows, hull.forces * params.hull_strength))
-        if 0 < params.leaders < params.n:  # if all lead, none stands out
-            layers.append(LeaderLayer(_rows_of_first(flock, min(params.leaders, _MARKED_LEADERS))))
+        if 0 < params.leaders < params.n:  # If all birds lead, none stands out.
+            layers.append(LeaderLayer(_rows_of_first(flock, min(params.leaders, _MAX_LEADERS))))
         if (row := _picked_row(flock, view)) is not None:
             track = np.array([place for step, place in self.track if step < flock.step])
-            layers.append(_explained(flock, row, track.reshape(-1, params.dimensions)))
+            layers.append(_picked_layer(flock, row, track.reshape(-1, params.dimensions)))
         return layers

@@ -10,18 +10,18 @@ from flock.core.vectors import Array
 from ..drawing.raster.packing import PackedBirds
 from ..playback.layers import Layer
 
-Rows = NDArray[Any]  # of the packed birds
+Rows = NDArray[Any]  # Indices into the packed birds.
 
 
 @dataclass(frozen=True)
 class BirdLayer(Layer):
-    """The sky, and the birds with their trails."""
+    """The birds with their trails, and in two dimensions the sky behind them."""
 
     packed: PackedBirds
-    radius: float  # of the bulk of the flock, with an open boundary
-    reach: float  # the distance to its farthest bird; in space, leaving out a few strays
-    trail_rows: Rows
-    trails: NDArray[Any]  # (samples, birds, d), oldest first
+    radius: float  # With no box, the distance from the origin that holds 80% of birds. Otherwise 0.
+    reach: float  # The same for all birds, or in three dimensions for 98% of them.
+    trail_rows: Rows  # The birds that have trails.
+    trails: NDArray[Any]  # Their earlier positions, shape (samples, birds, d), oldest first.
 
 
 @dataclass(frozen=True)
@@ -33,27 +33,27 @@ class SpaceBirdLayer(BirdLayer):
 class HullLayer(Layer):
     """The convex hull, and the force on each corner."""
 
-    rows: Rows
-    forces: Array
+    rows: Rows  # The birds at the corners, in order around the hull.
+    forces: Array  # (corners, 2)
 
 
 @dataclass(frozen=True)
 class LeaderLayer(Layer):
-    """The birds that turn on purpose."""
+    """The leaders, which are the birds that turn on purpose."""
 
     rows: Rows
 
 
 @dataclass(frozen=True)
 class PickedLayer(Layer):
-    """The bird being explained."""
+    """The bird that the user has picked, with what explains its next turn."""
 
-    row: int
-    neighbours: Rows
-    reach: float
-    track: Array
-    pulls: dict[str, Array]  # by name: each steering term that acts on it, alignment first
-    nearby: Rows  # the birds in and about its zones
+    row: int  # Its index among the packed birds.
+    neighbours: Rows  # The birds that it aligns with.
+    reach: float  # How far it looks for them.
+    track: Array  # Its earlier positions, shape (samples, d), oldest first.
+    pulls: dict[str, Array]  # Each steering term that acts on it, by name, with alignment first.
+    nearby: Rows  # The birds closest to it, for the close-up.
 
 
 @dataclass(frozen=True)

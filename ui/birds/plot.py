@@ -12,23 +12,26 @@ from ..drawing.theme import LIGHT, heading_pixels
 from ..plots.figure import Report
 from ..plots.runs import frame_flock
 
-_MOST_ARROWS = 20_000
+_MAX_ARROWS = 20_000
 
 
 def plot_birds(report: Report, flock: BirdSnapshot) -> None:
-    """An arrow a bird, coloured by heading. A flock in space is seen from above."""
-    p, points = flock.params, flock.by_id(flock.positions)[:_MOST_ARROWS]
-    directions = flock.by_id(flock.directions)[:_MOST_ARROWS]
-    if p.dimensions == 3:  # the higher birds are drawn over the lower
+    """Add a figure of `flock` to `report`, with an arrow for each bird, coloured by heading.
+
+    A three-dimensional flock is seen from above. Only the first 20,000 birds are drawn.
+    """
+    p, points = flock.params, flock.by_id(flock.positions)[:_MAX_ARROWS]
+    directions = flock.by_id(flock.directions)[:_MAX_ARROWS]
+    if p.dimensions == 3:  # Higher birds are drawn over lower ones.
         upward = np.argsort(points[:, 2])
         points, directions = points[upward, :2], directions[upward, :2]
     headings = to_angles(directions)
     pixels = heading_pixels(LIGHT, np.linspace(-math.pi, math.pi, 256))
     wheel = ListedColormap(pixels.view(np.uint8).reshape(-1, 4)[:, 2::-1] / 255)
     aspect = 1 if p.space.is_open else min(max(p.size[1] / p.size[0], 0.3), 1.2)
-    heading = f"The flock at step {flock.step:,}" + ", from above" * (p.dimensions == 3)
-    heading += f" ({_MOST_ARROWS:,} of its birds)" * (p.n > _MOST_ARROWS)
-    with report.figure("snapshot", heading, (7, 1.3 + 5.4 * aspect)) as (ax,):
+    title = f"The flock at step {flock.step:,}" + ", from above" * (p.dimensions == 3)
+    title += f" ({_MAX_ARROWS:,} of its birds)" * (p.n > _MAX_ARROWS)
+    with report.figure("snapshot", title, (7, 1.3 + 5.4 * aspect)) as (ax,):
         per_inch = max(5, math.sqrt(len(points) / aspect) / 5)
         arrows = ax.quiver(
             *points.T, *directions.T, headings, cmap=wheel, clim=(-math.pi, math.pi),

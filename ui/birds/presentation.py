@@ -15,7 +15,7 @@ from .layer_builder import BirdLayerBuilder
 
 
 class BirdsPresentation(Presentation):
-    """Triangles or arrows, in the plane or in perspective."""
+    """The presentation of birds, as triangles or arrows, in the plane or in perspective."""
 
     layer_builder = BirdLayerBuilder
     equation = staticmethod(bird_terms)

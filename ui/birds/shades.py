@@ -1,4 +1,4 @@
-"""The birds packed for drawing, with a shade each unless they are coloured by heading."""
+"""Packs birds for drawing, and gives each a shade: a byte that picks its colour from a palette."""
 
 import math
 from typing import Any
@@ -13,40 +13,51 @@ from flock.core.vectors import Array
 
 from ..drawing.raster import packing
 
-Column = NDArray[Any]  # one value a bird
+Column = NDArray[Any]  # It holds one value a bird.
 
 
 def pack(flock: BirdSnapshot, origin: Array, colour: str) -> packing.PackedBirds:
-    """The birds, relative to `origin`."""
+    """Return the birds of `flock` packed for drawing, with positions relative to `origin` (d,).
+
+    They get the shades for the view's colouring `colour`. They get none for "heading" and "plain",
+    or for "rule" if the user's rule gives no colours.
+    """
     packed = packing.pack(flock, origin)
+    shades = packed.shades
     if colour == "speed":
-        full_speed = np.full(len(packed.x), 255, np.uint8)
-        return packed._replace(
-            shades=packed.speed_factors if len(packed.speed_factors) else full_speed
-        )
-    if colour == "rule" and flock.shades is not None:
-        return packed._replace(shades=flock.shades[flock.ids])
-    if colour == "density":
+        factors = packed.speed_factors
+        shades = factors if len(factors) else np.full(len(packed.x), 255, np.uint8)
+    elif colour == "rule" and flock.shades is not None:
+        shades = flock.shades[flock.ids]
+    elif colour == "density":
         axes = (packed.x, packed.y, packed.z)[: flock.params.dimensions]
-        return packed._replace(shades=_density_shades(axes, flock.params))
-    return packed._replace(shades=_cluster_shades(flock)) if colour == "cluster" else packed
+        shades = _density_shades(axes, flock.params)
+    elif colour == "cluster":
+        shades = _cluster_shades(flock)
+    return packed._replace(shades=shades)
 
 
 def _density_shades(axes: tuple[Column, ...], params: Params) -> Column:
-    """Smoothed density on a log scale: 0 at a quarter of the mean, 255 at eight times it."""
+    """Return a byte for each bird that gives the smoothed density around it, on a log scale.
+
+    It is 0 at a quarter of the mean density, and 255 at eight times the mean. `axes` holds the
+    birds' coordinates, an array for each axis. They are counted on a grid of about two birds a
+    cell.
+    """
     n = len(axes[0])
     ends = [np.quantile(values[:: max(1, n // 2000)], (0.002, 0.998)) for values in axes]
     thinnest = 1e-9 * length_scale(params)
     sides, cells = [max(high - low, thinnest) for low, high in ends], max(1, n // 2)
     cell, shape = np.zeros(n, np.int32), list[int]()
     for axis, (values, side) in enumerate(zip(axes, sides, strict=True)):
-        left = cells // math.prod(shape)  # for this axis and the later ones
-        per_length = (left / math.prod(sides[axis:])) ** (1 / (len(axes) - axis))
-        count = int(np.clip(side * per_length + 1e-6, 1, left))
+        remaining = cells // math.prod(shape)  # This axis and the later ones share these cells.
+        per_length = (remaining / math.prod(sides[axis:])) ** (1 / (len(axes) - axis))
+        count = int(np.clip(side * per_length + 1e-6, 1, remaining))
         index = np.clip((values - ends[axis][0]) * np.float32(count / side), 0, count - 1)
         cell += index.astype(np.int32) * math.prod(shape)
         shape.insert(0, count)
     counts: Column = np.bincount(cell, minlength=math.prod(shape)).reshape(shape).astype(np.float32)
+    # Smooth twice along each axis, with weights of 1, 2, 1.
     for _ in range(2):
         counts = np.pad(counts, 1, "wrap" if params.space.wraps else "edge")
         for _ in shape:
@@ -56,7 +67,10 @@ def _density_shades(axes: tuple[Column, ...], params: Params) -> Column:
 
 
 def _cluster_shades(flock: BirdSnapshot) -> Column:
-    """A group is coloured by its lowest-numbered bird, which seldom changes; loners get 0."""
+    """Return a byte for each bird that is the same throughout its cluster, or 0 for a lone bird.
+
+    The byte comes from the cluster's lowest id, which seldom changes, so colours hold steady.
+    """
     labels = cluster_labels(flock)
     sizes = np.bincount(labels)
     lowest = np.full(len(sizes), flock.params.n, np.uint32)

@@ -1,1 +1,1 @@
-"""Pictures of a frame at any size, for the window, movies and stills alike."""
+"""Draws a frame at any size, for the window, movies and stills alike."""

@@ -1,4 +1,4 @@
-"""The whole picture: flock, legend, title, caption and dashboard, scaled to any size."""
+"""Draws the whole picture at any size: flock, legend, title, caption and dashboard."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -26,7 +26,8 @@ from .plane import draw_plane
 from .scenery import draw_near_edges, draw_scenery
 from .theme import THEMES, Theme
 
-_DASHBOARD_SHARE = 0.25
+_DASHBOARD_SHARE = 0.25  # The share of the picture's height that the dashboard takes.
+# These layers are common to all models. A model's presentation adds the painters of its own.
 _PAINTERS: dict[type, Callable[[Any, DrawContext], None]] = {
     layers.SceneryLayer: draw_scenery,
     layers.NearEdgesLayer: draw_near_edges,
@@ -38,18 +39,30 @@ _PAINTERS: dict[type, Callable[[Any, DrawContext], None]] = {
 
 
 def unit_of(rect: pygame.Rect) -> float:
-    """The size of type and lines in a picture: 1 at 1280×720."""
+    """Return `u`, the scale of text and lines, for a picture that fills `rect`.
+
+    It is 1 at 1280×720 pixels, grows as the square root of the area, and is at least 0.4.
+    """
     return max(math.sqrt(rect.width * rect.height / (1280 * 720)), 0.4)
 
 
 def flock_rect(frame: Frame, rect: pygame.Rect) -> pygame.Rect:
-    """The part of a picture that shows the flock."""
-    below = round(rect.height * _DASHBOARD_SHARE) if frame.view.dashboard else 0
-    return pygame.Rect(rect.topleft, (rect.width, rect.height - below))
+    """Return the part of `rect` that shows the flock of `frame`: all but any dashboard."""
+    dashboard_height = round(rect.height * _DASHBOARD_SHARE) if frame.view.dashboard else 0
+    return pygame.Rect(rect.topleft, (rect.width, rect.height - dashboard_height))
 
 
 def picture(frames: Sequence[Frame], size: tuple[int, int], labels: Sequence[str] = ()) -> Canvas:
-    """A new picture of one frame, or of several side by side under their labels."""
+    """Draw a new picture of one frame, or of several side by side.
+
+    Args:
+        frames: The frames. Without `labels`, only the first is drawn.
+        size: The picture's (width, height), in pixels.
+        labels: A label to write above each frame, for a comparison.
+
+    Returns:
+        The canvas that holds the picture.
+    """
     canvas = Canvas(size)
     if labels:
         _draw_comparison(canvas, frames, labels)
@@ -59,22 +72,28 @@ def picture(frames: Sequence[Frame], size: tuple[int, int], labels: Sequence[str
 
 
 def draw(canvas: Canvas, frame: Frame, u: float, dashboard: bool = True) -> None:
-    """Fill the canvas's rectangle with the frame, as its view asks.
+    """Draw a frame as its view asks, with its title, caption and dashboard.
 
-    The window has graphs of its own, so it turns the `dashboard` down.
+    Args:
+        canvas: The canvas, whose whole rectangle is filled.
+        frame: The frame to draw.
+        u: The scale of text and lines, which is 1 in a picture of 1280×720 pixels.
+        dashboard: Whether to draw the dashboard if the view asks for it. The window passes False
+            while it shows graphs of its own.
     """
     theme, rect = THEMES[frame.view.theme], canvas.rect
     stage = canvas.within(flock_rect(frame, rect) if dashboard else rect)
     _draw_flock(stage, frame, theme, u)
     if frame.view.show_title:
-        _draw_words(stage, frame.title, 26 * u, theme, at_top=True)
-    _draw_words(stage, frame.caption, 24 * u, theme, at_top=False)
+        _draw_caption(stage, frame.title, 26 * u, theme, at_top=True)
+    _draw_caption(stage, frame.caption, 24 * u, theme, at_top=False)
     if stage.rect != rect:
         below = canvas.within(pygame.Rect(rect.left, stage.rect.bottom, *rect.size))
         _draw_dashboard(below, frame, theme, 1.2 * u)
 
 
 def _draw_flock(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
+    """Draw the frame's layers in order, after the border and surroundings of any 2D box."""
     p, camera, inside = frame.params, camera_for(frame, canvas.rect), canvas
     if p.dimensions == 2 and not p.space.is_open:
         corners = camera.to_pixels([(0, p.size[1]), (p.size[0], 0)])
@@ -85,42 +104,44 @@ def _draw_flock(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
             canvas.fill(theme.outside)
             walls = p.space.has_walls
             thickness = max(1, round((3 if walls else 1) * u))
-            canvas.fill(
-                theme.dim if walls else theme.line, box.inflate(2 * thickness, 2 * thickness)
-            )
+            border = box.inflate(2 * thickness, 2 * thickness)
+            canvas.fill(theme.dim if walls else theme.line, border)
     context = DrawContext(frame, inside, canvas, camera, theme, u)
     painters = _PAINTERS | presentation_of(frame.model).painters()
     for layer in frame.layers:
         painters[type(layer)](layer, context)
 
 
-def _draw_words(canvas: Canvas, words: str, size: float, theme: Theme, at_top: bool) -> None:
-    """A title at the top left, or a caption at the foot, on a plate that keeps it legible."""
+def _draw_caption(canvas: Canvas, words: str, size: float, theme: Theme, at_top: bool) -> None:
+    """Draw a caption at the bottom centre, or with `at_top` a bold title at the top left.
+
+    The text is wrapped, has a font `size` in pixels, and lies on a plate that keeps it legible.
+    """
     if not words.strip():
         return
-    rect, pad, leading = canvas.rect, 0.55 * size, 1.3 * size
+    rect, pad, line_height = canvas.rect, 0.55 * size, 1.3 * size
     lines = text.wrapped(words, size, 0.74 * rect.width, at_top)
-    width, height = max(text.width(line, size, at_top) for line in lines), leading * len(lines)
+    width, height = max(text.width(line, size, at_top) for line in lines), line_height * len(lines)
     left = rect.left + 1.3 * size if at_top else rect.centerx - width / 2
     top = rect.top + size if at_top else rect.bottom - height - 1.2 * size
     plate = left - pad, top - pad / 2, width + 2 * pad, height + pad
     canvas.box(plate, theme.panel, pad * 0.7, 0.94)
     canvas.box(plate, theme.line, pad * 0.7, line=size / 20)
     for index, line in enumerate(lines):
-        level = top + (index + 0.5) * leading
-        anchor = {"midleft": (left, level)} if at_top else {"center": (rect.centerx, level)}
+        y = top + (index + 0.5) * line_height
+        anchor = {"midleft": (left, y)} if at_top else {"center": (rect.centerx, y)}
         canvas.text(line, size, theme.text, at_top, **anchor)
 
 
 def _draw_dashboard(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
+    """Fill the canvas with a graph on the left, and the main parameters and step on the right."""
     rect, p = canvas.rect, frame.params
     u = min(u, rect.height / 130, rect.width / 640)
     canvas.fill(theme.panel)
     canvas.fill(theme.line, pygame.Rect(rect.topleft, (rect.width, max(1, round(u)))))
     left = rect.right - 350 * u
-    draw_graph(
-        canvas.within(pygame.Rect(rect.topleft, (left - rect.left, rect.height))), frame, theme, u
-    )
+    graph = canvas.within(pygame.Rect(rect.topleft, (left - rect.left, rect.height)))
+    draw_graph(graph, frame, theme, u)
     names = presentation_of(frame.model).main_parameters(frame)
     entries = [(full_name(name, p), show(rounded(getattr(p, name), 3))) for name in names[:7]]
     entries.append(("Step", f"{frame.step:,}"))
@@ -133,6 +154,10 @@ def _draw_dashboard(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> Non
 
 
 def _draw_comparison(canvas: Canvas, frames: Sequence[Frame], labels: Sequence[str]) -> None:
+    """Draw the frames in a grid, each under its label and above its graph, if graphs are on.
+
+    The first frame gives the theme, the title and the caption. Only the last has a legend.
+    """
     first, u = frames[0], unit_of(canvas.rect)
     theme, area = THEMES[first.view.theme], canvas.rect.inflate(-16 * u, -16 * u)
     canvas.fill(theme.panel if theme.evening else theme.outside)
@@ -143,17 +168,18 @@ def _draw_comparison(canvas: Canvas, frames: Sequence[Frame], labels: Sequence[s
     columns = len(frames) if len(frames) < 4 else math.ceil(math.sqrt(len(frames)))
     rows = math.ceil(len(frames) / columns)
     width, height = area.width / columns, area.height / rows
-    below = min(150 * u, 0.3 * height) * first.view.dashboard
-    tall = min(height - 40 * u - below, 1.05 * width)
+    graph_height = min(150 * u, 0.3 * height) * first.view.dashboard
+    tile_height = min(height - 40 * u - graph_height, 1.05 * width)
+    margin = (height - tile_height - graph_height + 40 * u) / 2  # Above a tile, for its label.
     for index, (frame, label) in enumerate(zip(frames, labels, strict=True)):
         left = area.left + index % columns * width + 6 * u
-        top = area.top + index // columns * height + (height - tall - below + 40 * u) / 2
-        tile = pygame.Rect(left, top, max(width - 12 * u, 1), max(tall, 1))
+        top = area.top + index // columns * height + margin
+        tile = pygame.Rect(left, top, max(width - 12 * u, 1), max(tile_height, 1))
         label = text.shortened(label, 22 * u, width, True)
         canvas.text(label, 22 * u, theme.text, True, center=(tile.centerx, top - 20 * u))
         view = replace(frame.view, wheel=frame.view.wheel and index == len(frames) - 1)
         _draw_flock(canvas.within(tile), replace(frame, view=view), theme, 0.8 * u)
-        if below:
-            graph = canvas.within(pygame.Rect(tile.bottomleft, (tile.width, below)))
-            draw_graph(graph, frame, theme, min(1.1 * u, below / 110))
-    _draw_words(canvas, first.caption, 24 * u, theme, at_top=False)
+        if graph_height:
+            graph = canvas.within(pygame.Rect(tile.bottomleft, (tile.width, graph_height)))
+            draw_graph(graph, frame, theme, min(1.1 * u, graph_height / 110))
+    _draw_caption(canvas, first.caption, 24 * u, theme, at_top=False)

@@ -1,4 +1,4 @@
-"""What the painter of a layer works with."""
+"""The context that is passed to each painter, which is a function that draws one kind of layer."""
 
 from typing import NamedTuple
 
@@ -9,11 +9,11 @@ from .theme import Theme
 
 
 class DrawContext(NamedTuple):
-    """One frame, and where and how it is being drawn."""
+    """The frame that is being drawn, with the canvases, camera and colours to draw it with."""
 
     frame: Frame
-    canvas: Canvas  # limited to the box
-    stage: Canvas  # the flock's whole part of the picture
+    canvas: Canvas  # In two dimensions it is limited to the box, if any. Otherwise it is `stage`.
+    stage: Canvas  # The whole part of the picture that is given to the flock.
     camera: AnyCamera
     theme: Theme
-    u: float  # the size of type and lines: 1 at 1280×720
+    u: float  # The scale of text and lines, which is 1 in a picture of 1280×720 pixels.

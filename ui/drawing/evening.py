@@ -1,11 +1,10 @@
-"""The dusk theme's sunset over still water, with a far shore. All of it is at infinity."""
+"""Draws the dusk theme's sunset over still water, with a far shore. All of it is at infinity."""
 
 import math
 from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
-import pygame
 from numpy.typing import NDArray
 
 from flock.core.vectors import Array
@@ -14,57 +13,49 @@ from .canvas import Canvas
 from .perspective import Perspective
 from .raster.density_image import enlarge
 
-# Degrees above the horizon, and the sky's colour there: toward the sun, and away from it.
-_HEIGHTS = (0, 2.5, 7, 14, 24, 40, 90)
-_SUNWARD = np.array(
-    [
-        (250, 146, 84),
-        (253, 178, 112),
-        (249, 203, 156),
-        (226, 196, 180),
-        (178, 172, 190),
-        (128, 140, 180),
-        (96, 112, 160),
-    ]
-)
-_AWAY = np.array(
-    [
-        (150, 138, 168),
-        (186, 152, 170),
-        (220, 172, 172),
-        (196, 174, 188),
-        (156, 158, 188),
-        (120, 132, 174),
-        (96, 112, 160),
-    ]
-)
-_SUN = math.radians(-12)  # to the right of +y
+# By height above the horizon in degrees, the sky's colour toward the sun and away from it.
+_SKY = {
+    0: [(250, 146, 84), (150, 138, 168)],
+    2.5: [(253, 178, 112), (186, 152, 170)],
+    7: [(249, 203, 156), (220, 172, 172)],
+    14: [(226, 196, 180), (196, 174, 188)],
+    24: [(178, 172, 190), (156, 158, 188)],
+    40: [(128, 140, 180), (120, 132, 174)],
+    90: [(96, 112, 160), (96, 112, 160)],
+}
+_SUNWARD, _AWAY = np.stack(list(_SKY.values()), axis=1)
+_SUN = math.radians(-12)  # The sun's bearing. Bearings are measured to the right of +y.
 _GLOW, _CLOUD, _WATER = np.array([(255, 232, 170), (214, 140, 134), (72, 72, 112)], np.float32)
-# Each ridge's colour, its height in degrees, and the size of its bumps at each of some scales.
+# Each ridge has a colour, a mean height in degrees, and {bumps around the horizon: their height}.
 _RIDGES = (
     ((168, 112, 112), 1.0, {24: 0.55, 90: 0.16, 400: 0.03}),
     ((52, 38, 56), 0.42, {40: 0.2, 260: 0.1, 1100: 0.07, 3600: 0.035}),
 )
-_CELLS = 72  # down the picture; the sky is worked out this coarsely, and enlarged
+_CELLS = 72  # The sky is computed about this many cells high, and then enlarged.
 
 
-def _pixels(colours: NDArray[Any]) -> NDArray[np.uint32]:
+def _packed(colours: NDArray[Any]) -> NDArray[np.uint32]:
+    """Round RGB colours from 0 to 255, shape (..., 3), and pack them into opaque 32-bit pixels."""
     red, green, blue = np.moveaxis((colours + 0.5).astype(np.uint32), -1, 0)
     return np.uint32(0xFF000000) | red << 16 | green << 8 | blue
 
 
 def _gradient(table: Array, degrees: NDArray[Any]) -> Array:
-    return np.stack([np.interp(degrees, _HEIGHTS, channel) for channel in table.T], axis=-1)
+    """Interpolate a `table` with a colour for each height in `_SKY`, at heights in `degrees`."""
+    return np.stack([np.interp(degrees, list(_SKY), channel) for channel in table.T], axis=-1)
 
 
 def flat_sky(rows: int) -> NDArray[np.uint32]:
-    """A pixel for each row of a picture with no horizon, from the top down."""
-    return _pixels(_gradient(_SUNWARD, np.linspace(30, 3, rows)))
+    """Return the sky of a 2D picture: a 32-bit pixel for each of its `rows`, from the top down."""
+    return _packed(_gradient(_SUNWARD, np.linspace(30, 3, rows)))
 
 
 @cache
 def _panorama() -> NDArray[np.uint32]:
-    """The sky and the water, by the sine of the height (rows) and the bearing (columns)."""
+    """Return the pixels of the sky and the water all round, with the sun's glow and clouds.
+
+    Rows go by the sine of the height, from −1 to 1, and columns by the bearing, from −π to π.
+    """
     up, bearing = np.linspace(-1, 1, 1025)[:, None], np.linspace(-math.pi, math.pi, 721)
     height, from_sun = np.degrees(np.arcsin(np.abs(up))), bearing - _SUN
     sunward = ((1 + np.cos(from_sun)) / 2)[:, None] ** 2
@@ -76,11 +67,15 @@ def _panorama() -> NDArray[np.uint32]:
     cloud = np.clip(streaks - 0.5, 0, None) ** 1.5 * np.exp(-(((height - 6) / 7) ** 2))
     colours += 0.16 * cloud[..., None] * (_CLOUD - colours)
     colours += (up < 0)[..., None] * 0.36 * (_WATER - colours)
-    return _pixels(colours)
+    return _packed(colours)
 
 
 @lru_cache(4)
 def _small_sky(size: tuple[int, int], focal: float, axes: tuple[float, ...]) -> NDArray[np.uint32]:
+    """Return a coarse image, `size` = (width, height) cells, of the panorama as a camera sees it.
+
+    `focal` is the focal length in cells. `axes` is `Perspective.axes`, flattened for the cache.
+    """
     right, down, forward = np.reshape(axes, (3, 3, 1, 1)).astype(np.float32)
     x, y = ((np.arange(side, dtype=np.float32) + 0.5 - side / 2) / focal for side in size)
     east, north, up = forward + x * right + y[:, None] * down
@@ -92,7 +87,7 @@ def _small_sky(size: tuple[int, int], focal: float, axes: tuple[float, ...]) -> 
 
 @cache
 def _ridge_line(ridge: int) -> tuple[Array, Array]:
-    """Bearings all round, and the tangent of the ridge's height at each."""
+    """Return bearings from −π to π, and the tangent of the height of `_RIDGES[ridge]` at each."""
     _, height, bumps = _RIDGES[ridge]
     bearings, random = np.linspace(-math.pi, math.pi, 14_401), np.random.default_rng(ridge)
     heights = np.full(len(bearings), height)
@@ -104,20 +99,22 @@ def _ridge_line(ridge: int) -> tuple[Array, Array]:
 
 
 def _draw_shore(canvas: Canvas, camera: Perspective) -> None:
+    """Draw the ridges on the horizon, and their reflections in the water."""
     rect, (east, north, up) = canvas.rect, camera.axes[2]
-    level = math.hypot(east, north)
-    horizon = camera.middle[1] + camera.focal * up / level
+    horizontal = math.hypot(east, north)
+    horizon = camera.middle[1] + camera.focal * up / horizontal
     across = (np.arange(rect.left, rect.right) + 0.5 - camera.middle[0]) / camera.focal
-    bearings = (math.atan2(east, north) + np.arctan(across * level) + math.pi) % math.tau - math.pi
+    bearings = math.atan2(east, north) + np.arctan(across * horizontal)
+    bearings = (bearings + math.pi) % math.tau - math.pi
     for ridge, (colour, *_) in enumerate(_RIDGES):
-        heights = camera.focal / level**2 * np.interp(bearings, *_ridge_line(ridge))
+        heights = camera.focal / horizontal**2 * np.interp(bearings, *_ridge_line(ridge))
         canvas.skyline(horizon - heights, np.full(rect.width, horizon + 0.5), colour)
         canvas.skyline(np.full(rect.width, horizon - 0.5), horizon + 0.9 * heights, colour, 0.6)
 
 
 def draw_evening(canvas: Canvas, camera: Perspective) -> None:
-    """Fill the canvas with what the camera sees of the evening."""
-    rect: pygame.Rect = canvas.rect
+    """Fill `canvas` with the sky, the water and the shore, as `camera` sees them."""
+    rect = canvas.rect
     if not (rect.width and rect.height):
         return
     cell = max(math.sqrt(rect.width * rect.height) / (1.33 * _CELLS), 1.0)

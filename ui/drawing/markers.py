@@ -16,26 +16,30 @@ from .canvas import Canvas, Point
 from .draw_context import DrawContext
 from .theme import Colour, mix
 
-# A hawk from above, flying along +x: its left half, from the beak round the wing to the tail.
+# This is the outline of the left half of a hawk that flies along +x, seen from above.
 _HALF = [
-    (0.72, 0),
-    (0.52, 0.12),
-    (0.34, 0.15),
-    (0.42, 0.55),
-    (0.2, 0.9),
-    (-0.34, 1.22),
-    (-0.08, 0.66),
-]
-_HALF += [(-0.14, 0.16), (-0.4, 0.12), (-0.86, 0.28), (-0.94, 0)]
+    (0.72, 0), (0.52, 0.12), (0.34, 0.15),  # head
+    (0.42, 0.55), (0.2, 0.9), (-0.34, 1.22), (-0.08, 0.66), (-0.14, 0.16),  # wing
+    (-0.4, 0.12), (-0.86, 0.28), (-0.94, 0),  # tail
+]  # fmt: skip
 _HAWK = np.array(_HALF + [(x, -y) for x, y in _HALF[-2:0:-1]])
-_MOST_RANGES = 12  # predators whose ranges are drawn; more would hide the birds
+_MAX_RANGES = 12  # Ranges or lines for more markers than this would hide the birds.
 
 
 def draw_hawk(
-    canvas: Canvas, at: Point, way: Array, size: float, colour: Colour, edge: Colour | None
+    canvas: Canvas, at: Point, direction: Array, size: float, colour: Colour, edge: Colour | None
 ) -> None:
-    """The predator's shape, `size` from its middle to a wing tip. In `way`, y points down."""
-    ux, uy = way
+    """Draw the symbol of a predator.
+
+    Args:
+        canvas: The canvas to draw on.
+        at: The symbol's centre, in pixels.
+        direction: The unit vector along which it flies, with y pointing down.
+        size: Roughly the distance from its centre to a wing tip, in pixels.
+        colour: The colour of its body.
+        edge: The colour of its outline, or None for no outline.
+    """
+    ux, uy = direction
     outline = _HAWK @ np.array([[ux, uy], [-uy, ux]]) * size + at
     if edge:
         canvas.line([*outline, outline[0]], edge, 2 + size / 5)
@@ -45,7 +49,16 @@ def draw_hawk(
 def draw_beacon(
     canvas: Canvas, at: Point, size: float, colour: Colour, edge: Colour, repels: bool = False
 ) -> None:
-    """The attractor's shape: a target, with a bar in place of the dot when it repels."""
+    """Draw the symbol of an attractor, which is a ring around a dot.
+
+    Args:
+        canvas: The canvas to draw on.
+        at: The symbol's centre, in pixels.
+        size: Roughly its radius, in pixels.
+        colour: The colour of the ring and the dot.
+        edge: The colour of the disc behind them.
+        repels: Whether to draw a minus sign in place of the dot.
+    """
     canvas.disc(at, size * 0.86, edge, 0.9)
     canvas.disc(at, size * 0.72, colour, line=size * 0.16)
     if repels:
@@ -54,9 +67,13 @@ def draw_beacon(
         canvas.disc(at, size * 0.34, colour)
 
 
-def images(frame: Frame, point: Array, reach: float) -> list[Array]:
-    """The point, and its periodic copies whose circles of `reach` enter the box."""
-    if len(point) == 3:  # there is no edge of the picture to cut a copy off at
+def periodic_images(frame: Frame, point: Array, reach: float) -> list[Array]:
+    """Return `point` and those of its periodic copies that are within `reach` of the box.
+
+    The box is that of `frame`, and `reach` is tested along each axis. In three dimensions, the list
+    holds only the point itself.
+    """
+    if len(point) == 3:  # In perspective, no edge of the picture would cut a copy off.
         return [point]
     options = [
         [v] + ([v + period] * (v < reach) + [v - period] * (v > period - reach)) * (period > 0)
@@ -65,67 +82,74 @@ def images(frame: Frame, point: Array, reach: float) -> list[Array]:
     return [np.array(image) for image in itertools.product(*options)]
 
 
-def draw_range(
-    context: DrawContext,
-    at: Array,
-    reach: float,
-    colour: Colour,
-    wash: float,
-    strength: float = 0.5,
+def _draw_range(
+    context: DrawContext, at: Array, reach: float, colour: Colour, fill_alpha: float, alpha: float
 ) -> None:
-    """A circle about a point, filled with a `wash` of its colour."""
+    """Draw a circle of radius `reach` about the point `at`, and about its periodic copies.
+
+    Both are in the flock's units. `fill_alpha` is the opacity of the inside, and `alpha` of the
+    rim.
+    """
     camera, space = context.camera, context.frame.params.space
     if not (radius := reach * float(camera.scale_at(at))) <= 1e5:
         return
-    for x, y in camera.to_pixels(images(context.frame, at, reach)):
+    for x, y in camera.to_pixels(periodic_images(context.frame, at, reach)):
         # Beyond half a periodic box another copy is the closer one, so the circle stops there.
-        cut = space.wraps and space.dimensions == 2
-        size = np.minimum(np.multiply(space.size, camera.scale), 1e6) if cut else (1e6, 1e6)
-        canvas = context.canvas.within(
-            pygame.Rect(0, 0, *size).move_to(center=np.clip((x, y), -1e6, 1e6))
-        )
-        if wash:
-            canvas.disc((x, y), radius, colour, wash)
-        canvas.disc((x, y), radius, colour, strength, line=1.3 * context.u)
+        clipped = space.wraps and space.dimensions == 2
+        size = np.minimum(np.multiply(space.size, camera.scale), 1e6) if clipped else (1e6, 1e6)
+        nearest = pygame.Rect(0, 0, *size).move_to(center=np.clip((x, y), -1e6, 1e6))
+        canvas = context.canvas.within(nearest)
+        if fill_alpha:
+            canvas.disc((x, y), radius, colour, fill_alpha)
+        canvas.disc((x, y), radius, colour, alpha, line=1.3 * context.u)
 
 
-def nearness_of(context: DrawContext, places: Array) -> Array:
-    """How much larger things at those places look than at the focus; NaN behind the camera."""
+def size_factors(context: DrawContext, places: Array) -> Array:
+    """Return how much larger things at `places` (n, d) look than at the focus, shape (n,).
+
+    The factors are for the camera in `context`, and are limited to between 0.6 and 1.8. They are
+    NaN behind the camera, and 1 in two dimensions.
+    """
     return np.clip(context.camera.scale_at(places) / context.camera.scale, 0.6, 1.8)
 
 
-def _in_sight(context: DrawContext, markers: Markers) -> Iterator[tuple[Point, Array, float]]:
-    """The pixel, the way and the unit of size of each marker that is ahead of the camera."""
+def _visible(context: DrawContext, markers: Markers) -> Iterator[tuple[Point, Array, float]]:
+    """Yield the pixel, direction on screen and scale `u` of each marker ahead of the camera."""
     camera, places = context.camera, markers.positions
-    ways, units = camera.ways(places, markers.directions), context.u * nearness_of(context, places)
-    for (x, y), way, u in zip(camera.to_pixels(places), ways, units, strict=True):
+    directions = camera.screen_directions(places, markers.directions)
+    scales = context.u * size_factors(context, places)
+    for (x, y), direction, u in zip(camera.to_pixels(places), directions, scales, strict=True):
         if np.isfinite(u):
-            yield (x, y), way, u
+            yield (x, y), direction, u
 
 
 def _draw_ranges(layer: MarkerLayer, context: DrawContext, predator_colour: Colour) -> None:
+    """Draw circles for how far attractors pull, birds flee from predators, and predators see."""
     rules, theme, flat = layer.rules, context.theme, context.frame.params.dimensions == 2
     if (reach := rules.get("attractor_range", MAX_LENGTH)) < MAX_LENGTH:
-        for place in layer.markers["attractor"].positions[:_MOST_RANGES]:
-            draw_range(context, place, reach, theme.attractor, 0, strength=0.4)
-    hunting = _MOST_RANGES if rules.get("predators_on") else 0
-    for place in layer.markers["predator"].positions[:hunting]:
+        for place in layer.markers["attractor"].positions[:_MAX_RANGES]:
+            _draw_range(context, place, reach, theme.attractor, 0, 0.4)
+    count = _MAX_RANGES if rules.get("predators_on") else 0
+    for place in layer.markers["predator"].positions[:count]:
         if rules.get("predator_flee") != "none":
-            draw_range(context, place, rules["flee_radius"], predator_colour, 0.08)
+            _draw_range(context, place, rules["flee_radius"], predator_colour, 0.08, 0.5)
         if rules.get("predator_hunt") == "centroid" and flat:
-            draw_range(context, place, rules["predator_sight"], theme.dim, 0, strength=0.25)
+            _draw_range(context, place, rules["predator_sight"], theme.dim, 0, 0.25)
 
 
-def _draw_plumb_lines(layer: MarkerLayer, context: DrawContext) -> None:
-    """Down to the floor of the box, as nothing else shows how deep in it a marker is."""
-    places = np.vstack([each.positions for each in layer.markers.values()][::-1])[:_MOST_RANGES]
+def _draw_lines_to_floor(layer: MarkerLayer, context: DrawContext) -> None:
+    """Draw a line from each marker to the floor of a 3D box, as nothing else shows its depth."""
+    places = np.vstack([each.positions for each in layer.markers.values()][::-1])[:_MAX_RANGES]
     ends = context.camera.to_pixels(np.stack([places, places * (1, 1, 0)], axis=1))
     context.canvas.segments(ends, context.theme.text, context.u, 0.4)
     context.canvas.segments(ends[:, [1, 1]], context.theme.text, 5 * context.u, 0.6)
 
 
 def draw_markers(layer: MarkerLayer, context: DrawContext) -> None:
-    """Draw the markers, with their ranges. A kind that has no shape of its own is a ring."""
+    """Draw the markers of `layer`, with their ranges, on the canvas in `context`.
+
+    A kind of marker that has no symbol of its own is drawn as a ring.
+    """
     canvas, theme, space = context.canvas, context.theme, context.frame.params.space
     rules, markers = layer.rules, dict(layer.markers)
     active = rules.get("predators_on", True)
@@ -133,20 +157,21 @@ def draw_markers(layer: MarkerLayer, context: DrawContext) -> None:
     if not theme.evening:
         _draw_ranges(layer, context, colour)
     if space.dimensions == 3 and not space.is_open:
-        _draw_plumb_lines(layer, context)
-    endless = rules.get("attractor_range") == MAX_LENGTH
+        _draw_lines_to_floor(layer, context)
+    unlimited = rules.get("attractor_range") == MAX_LENGTH
     repels = rules.get("attractor_strength", 0) < 0
-    for index, (at, _, u) in enumerate(_in_sight(context, markers.pop("attractor"))):
+    for index, (at, _, u) in enumerate(_visible(context, markers.pop("attractor"))):
         if theme.evening:  # At dusk an attractor is a star.
             for radius, alpha in ((13, 0.1), (9, 0.16), (6, 0.3), (3.6, 1)):
                 canvas.disc(at, radius * u, theme.attractor, alpha)
             continue
-        # If its pull has no range, rings only fade away.
-        for ring in range(1, 4 if index < _MOST_RANGES and endless else 0):
+        # A pull of unlimited range has no circle, so it is shown by rings that fade away.
+        for ring in range(1, 4 if index < _MAX_RANGES and unlimited else 0):
             canvas.disc(at, (12 + 13 * ring) * u, theme.attractor, 0.5 / ring, line=1.3 * u)
         draw_beacon(canvas, at, 16 * u, theme.attractor, theme.sky, repels)
     size, edge = (10, None) if theme.evening else (19, theme.sky)
-    for at, way, u in _in_sight(context, markers.pop("predator")):
-        draw_hawk(canvas, at, way, size * u, colour, edge)
-    for at, _, u in (seen for each in markers.values() for seen in _in_sight(context, each)):
-        canvas.disc(at, 10 * u, theme.text, line=3 * u)
+    for at, direction, u in _visible(context, markers.pop("predator")):
+        draw_hawk(canvas, at, direction, size * u, colour, edge)
+    for others in markers.values():
+        for at, _, u in _visible(context, others):
+            canvas.disc(at, 10 * u, theme.text, line=3 * u)

@@ -1,4 +1,4 @@
-"""A large flock is drawn by all threads, each in a band of rows. The pixels are as with one."""
+"""Shares the drawing of a large flock among threads, by bands of rows. The pixels stay the same."""
 
 from collections.abc import Callable
 
@@ -8,12 +8,13 @@ from .raster.draw import PADDING, Clip
 
 
 def in_bands(clip: Clip, threads: int, paint: Callable[[Clip], object]) -> None:
-    """Call `paint` with bands that make up the clip.
+    """Cut `clip` into bands of rows, and call `paint` with each, on up to `threads` threads.
 
-    The rasteriser rewrites a few pixels past the end of a row, so every other band waits its turn.
+    The rasteriser rewrites a few pixels past the end of a row, so neighbouring bands must not be
+    painted at once. The even bands go first, and then the odd ones.
     """
     count = min(2 * threads, (clip.bottom - clip.top) // PADDING) if threads > 1 else 1
     rows = cut(clip.top, clip.bottom, max(count, 1))
     bands = [clip._replace(top=top, bottom=bottom) for top, bottom in rows]
-    for turn in (bands[::2], bands[1::2]):
-        run_on_threads(paint, turn)
+    for alternate_bands in (bands[::2], bands[1::2]):
+        run_on_threads(paint, alternate_bands)

@@ -1,4 +1,4 @@
-"""What places a flock in space: the box's edges and floor, or the ground and its horizon."""
+"""Draws the surroundings of a 3D flock: the box's edges and floor, or the ground and horizon."""
 
 import itertools
 import math
@@ -14,11 +14,11 @@ from .evening import draw_evening
 from .perspective import Perspective
 from .theme import mix, pack
 
-_GROUND_LINES = 9  # on either side of the flock
+_GROUND_LINES = 9  # The ground's grid has this many lines on either side of the flock.
 
 
 def _draw_edges(context: DrawContext, camera: Perspective, near: bool) -> None:
-    """The box's edges that lie between two faces turned to the camera, or all the others."""
+    """Draw the box's edges between two faces that face the camera if `near`, or else the rest."""
     space, starts, ends = context.frame.params.space, [], []
     size = np.array(space.size)
     for axis, corner in itertools.product(range(3), itertools.product((0, 1), repeat=3)):
@@ -33,6 +33,7 @@ def _draw_edges(context: DrawContext, camera: Perspective, near: bool) -> None:
 
 
 def _draw_floor(context: DrawContext, camera: Perspective) -> None:
+    """Draw a faint grid on the floor of the box."""
     width, depth, _ = context.frame.params.size
     step = round_step(max(width, depth) / 8)
     lines = [(x, 0, 0, x, depth, 0) for x in np.arange(step, 0.999 * width, step)]
@@ -42,29 +43,30 @@ def _draw_floor(context: DrawContext, camera: Perspective) -> None:
 
 
 def _draw_ground(context: DrawContext, camera: Perspective) -> None:
-    """The horizon, and a grid that slides by a little below the flock and fades with distance."""
+    """Draw the horizon, and a grid a little below the flock that slides by and fades far off."""
     frame, canvas, _, _, theme, u = context
     rect, (east, north, up) = canvas.rect, camera.axes[2]
     horizon = np.clip(camera.middle[1] + camera.focal * up / math.hypot(east, north), -1e5, 1e5)
     ground = mix(theme.sky, theme.line, 0.22)
     canvas.fill(ground, rect.move_to(top=max(round(horizon), rect.top)))
     canvas.segments([rect.left, horizon, rect.right, horizon], theme.dim, 1.2 * u, 0.4)
-    step, below = 2.0 ** round(math.log2(0.5 * frame.span)), frame.lag[2] - 1.1 * frame.span
-    if camera.eye[2] <= below:
+    step, ground_z = 2.0 ** round(math.log2(0.5 * frame.span)), frame.lag[2] - 1.1 * frame.span
+    if camera.eye[2] <= ground_z:
         return
-    marks = np.arange(-_GROUND_LINES, _GROUND_LINES + 1)
-    knots: Array = step * np.stack(np.meshgrid(marks, marks), axis=-1) - frame.origin[:2] % step
-    knots = np.dstack([knots, np.full(knots.shape[:2], below)])
+    indices = np.arange(-_GROUND_LINES, _GROUND_LINES + 1)
+    knots: Array = step * np.stack(np.meshgrid(indices, indices), axis=-1) - frame.origin[:2] % step
+    knots = np.dstack([knots, np.full(knots.shape[:2], ground_z)])
     starts = np.vstack([*knots[:-1], *knots[:, :-1]])
     ends = np.vstack([*knots[1:], *knots[:, 1:]])
-    far = np.hypot(*(starts + ends).T[:2]) / (2 * (_GROUND_LINES - 1) * step)
+    distances = np.hypot(*(starts + ends).T[:2]) / (2 * (_GROUND_LINES - 1) * step)
     shades = np.array([pack(mix(ground, theme.dim, k / 64)) for k in range(17)], np.uint32)
-    fades = (16 * (1 - far[far < 1]) ** 0.7).astype(int)
-    canvas.segments(camera.segments(starts[far < 1], ends[far < 1]), shades[fades], u)
+    shown = distances < 1
+    fades = (16 * (1 - distances[shown]) ** 0.7).astype(int)
+    canvas.segments(camera.segments(starts[shown], ends[shown]), shades[fades], u)
 
 
 def draw_scenery(layer: SceneryLayer, context: DrawContext) -> None:
-    """Fill the canvas with all that lies behind the birds."""
+    """Fill the canvas in `context` with all that lies behind the birds. `layer` holds no data."""
     frame, canvas, _, camera, theme, _ = context
     assert isinstance(camera, Perspective)
     if theme.evening:
@@ -79,6 +81,6 @@ def draw_scenery(layer: SceneryLayer, context: DrawContext) -> None:
 
 
 def draw_near_edges(layer: NearEdgesLayer, context: DrawContext) -> None:
-    """The edges of the box that are in front of the birds."""
+    """Draw the box's edges in front of the birds, using `context`. `layer` holds no data."""
     assert isinstance(context.camera, Perspective)
     _draw_edges(context, context.camera, near=True)

@@ -1,4 +1,4 @@
-"""Colours."""
+"""The themes' colours, and the palettes that colour the birds and the field."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -9,28 +9,28 @@ from numpy.typing import ArrayLike, NDArray
 from flock.core.rules.rule import COLOUR_KINDS
 
 Colour = tuple[int, int, int]
-Table = NDArray[np.uint32]
+Table = NDArray[np.uint32]  # Usually 32-bit pixels, as `pack` makes them.
 
 
 @dataclass(frozen=True)
 class Theme:
     """The colours of a picture."""
 
-    sky: Colour  # behind the birds
-    outside: Colour  # beyond the box
-    panel: Colour
-    line: Colour
+    sky: Colour  # The background of the birds.
+    outside: Colour  # The background beyond the box.
+    panel: Colour  # The background of graphs, cards and captions.
+    line: Colour  # Borders and grid lines.
     text: Colour
-    dim: Colour
-    accent: Colour
+    dim: Colour  # Less important text and lines.
+    accent: Colour  # Curves, and whatever else should stand out.
     predator: Colour
     attractor: Colour
-    separation: Colour
-    cohesion: Colour
-    lightness: float  # of birds, in OKLab
-    fluid: tuple[float, ...]  # OKLab: the field's lightness where thinnest and densest; its tint
-    haze: float = 0.55  # in three dimensions, the sky's share in the colour of the farthest bird
-    evening: bool = False  # a painted sky, and as little else as can be
+    separation: Colour  # The picked bird's zone and arrow for this rule.
+    cohesion: Colour  # The same for cohesion.
+    lightness: float  # The birds' lightness in the OKLab colour space, from 0 to 1.
+    fluid: tuple[float, ...]  # The field in OKLab: L where thinnest and densest, then a and b.
+    haze: float = 0.55  # In three dimensions, the sky's share in the colour of the farthest bird.
+    evening: bool = False  # Whether to paint a sunset, and leave out as much else as possible.
 
 
 DARK = Theme(
@@ -81,10 +81,10 @@ DUSK = Theme(
     evening=True,
 )
 THEMES = {"dark": DARK, "light": LIGHT, "dusk": DUSK}
-_CHROMA = 0.128  # the most that nearly all hues reach in sRGB at these lightnesses
+_CHROMA = 0.128  # This is the most that nearly all hues reach in sRGB at these lightnesses.
 _HUE_OF_EAST = np.radians(215)
 
-# Björn Ottosson's OKLab: from Lab to cone responses, and from their cubes to linear sRGB.
+# In Björn Ottosson's OKLab, these take Lab to cone responses, and their cubes to linear sRGB.
 _TO_CONES = np.array(
     [[1, 0.396338, 0.215804], [1, -0.105561, -0.063854], [1, -0.089484, -1.291486]]
 )
@@ -98,24 +98,28 @@ _TO_RGB = np.array(
 
 
 def pack(colour: Colour) -> int:
-    """A colour as an opaque pixel."""
+    """Return `colour`, which is (red, green, blue), as an opaque 32-bit pixel, 0xAARRGGBB."""
     return 0xFF000000 | colour[0] << 16 | colour[1] << 8 | colour[2]
 
 
 def mix(first: Colour, second: Colour, share: float) -> Colour:
-    """`first`, moved by `share` toward `second`."""
+    """Return the colour that lies a `share`, from 0 to 1, of the way from `first` to `second`."""
     red, green, blue = (round(a + (b - a) * share) for a, b in zip(first, second, strict=True))
     return red, green, blue
 
 
 def srgb_bytes(linear: NDArray[np.float64]) -> Table:
-    """From linear light, 0 to 1."""
+    """Convert `linear` light intensities, from 0 to 1, to sRGB values from 0 to 255."""
     srgb = np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
     return np.rint(255 * srgb).astype(np.uint32)
 
 
 def fluid_matrices(theme: Theme, hued: bool) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """From (1, density from −1 to 1, direction) to cone responses; from their cubes to RGB."""
+    """Return the two matrices that colour the field in `theme`, with a hue by heading if `hued`.
+
+    The first, shape (3, 4), takes (1, density from −1 to 1, x and y of the direction) to OKLab's
+    cone responses. The second, shape (3, 3), takes their cubes to linear RGB.
+    """
     thin, dense, a, b = theme.fluid
     cosine, sine = 1.15 * _CHROMA * hued * np.array([np.cos(_HUE_OF_EAST), np.sin(_HUE_OF_EAST)])
     lab = [
@@ -127,6 +131,7 @@ def fluid_matrices(theme: Theme, hued: bool) -> tuple[NDArray[np.float64], NDArr
 
 
 def _pixels(lightness: ArrayLike, chroma: ArrayLike, hue: ArrayLike) -> Table:
+    """Convert OKLab colours, with `hue` in radians, to 32-bit pixels. The arguments broadcast."""
     lab = np.stack(np.broadcast_arrays(lightness, chroma * np.cos(hue), chroma * np.sin(hue)), -1)
     linear = np.clip((lab @ _TO_CONES.T) ** 3 @ _TO_RGB.T, 0, 1)
     red, green, blue = np.moveaxis(srgb_bytes(linear), -1, 0)
@@ -134,22 +139,30 @@ def _pixels(lightness: ArrayLike, chroma: ArrayLike, hue: ArrayLike) -> Table:
 
 
 def heading_pixels(theme: Theme, angles: ArrayLike) -> Table:
-    """The cyclic palette: every heading is equally light."""
+    """Return the 32-bit pixels in `theme` for headings at `angles` (radians), all equally light."""
     return _pixels(theme.lightness, _CHROMA, _HUE_OF_EAST + np.asarray(angles))
 
 
 @cache
 def palette(theme: Theme, colour: str, dimensions: int = 2) -> Table:
-    """Pixels by shade (256), or by heading (128 × 128, from the top seven bits of uy and ux).
+    """Return the table of 32-bit pixels in which the rasteriser looks up a bird's colour.
 
-    In space a heading gives four bits of uz, and five of uy and ux. Climbing birds are lighter.
+    Args:
+        theme: The theme that the colours must suit.
+        colour: The view's colouring: "heading", "plain", "density", "speed", "rule" or "cluster".
+        dimensions: 2 or 3. In three dimensions, birds coloured by heading are lighter as they
+            climb.
+
+    Returns:
+        For "heading" and "plain", 128 × 128 pixels in one row. The index is the top seven bits of
+        the packed uy and ux, or in three dimensions four bits of uz and five each of uy and ux. For
+        the others, 256 pixels, indexed by the bird's shade.
     """
     if colour == "heading" and dimensions == 3:
         uz, uy, ux = np.meshgrid(*(np.linspace(-1, 1, k) for k in (16, 32, 32)), indexing="ij")
         chroma = _CHROMA * np.minimum(1.5 * np.hypot(ux, uy), 1)
-        return _pixels(
-            theme.lightness + 0.15 * uz, chroma, _HUE_OF_EAST + np.arctan2(uy, ux)
-        ).ravel()
+        hue = _HUE_OF_EAST + np.arctan2(uy, ux)
+        return _pixels(theme.lightness + 0.15 * uz, chroma, hue).ravel()
     if colour == "heading":
         uy, ux = np.mgrid[:128, :128] - 63.75
         return heading_pixels(theme, np.arctan2(uy, ux)).ravel()
@@ -159,15 +172,17 @@ def palette(theme: Theme, colour: str, dimensions: int = 2) -> Table:
     if colour == "density":
         low, high = (0.45, 0.95) if theme is DARK else (0.8, 0.35)
         return _pixels(low + (high - low) * share, 0.15, np.radians(250 + 200 * share))
-    if colour == "speed":  # red where birds are held up, through violet, to blue at full speed
+    if colour == "speed":  # It runs from red for birds at rest, through violet, to blue.
         lightness = theme.lightness - 0.06 + 0.1 * share
         return _pixels(lightness, 0.2 - 0.09 * share, np.radians(30 - 175 * share**1.5))
-    if colour == "rule":  # first the kinds, of which 0 and 1 differ in lightness too; then a scale
+    if colour == "rule":
+        # Colours for kinds of bird come first, and alternate in lightness. A scale follows.
         hues = np.radians([245, 65, 150, 350, 195, 25, 110, 305])
         lighter = (0.1 if theme is DARK else 0.05) * (-1) ** np.arange(1, COLOUR_KINDS + 1)
         kinds = _pixels(theme.lightness - 0.03 + lighter, 0.15, hues)
         scale = palette(theme, "density")[np.linspace(0, 255, 256 - COLOUR_KINDS).astype(int)]
         return np.append(kinds, scale)
+    # Clusters take hues from all round the wheel. Shade 0, for lone birds, is grey.
     table = heading_pixels(theme, 2 * np.pi * share)
     table[0] = pack(mix(theme.dim, theme.sky, 0.4))
     return table

@@ -6,7 +6,10 @@ from ..playback.presentation import Term, signed_weight
 
 
 def field_terms(frame: Frame) -> list[Term]:
-    """How momentum changes, and then density. Terms beyond the usual ones count as added."""
+    """Return the terms of the equations in force in `frame`: for momentum, and then for density.
+
+    Terms with a weight of 0 are left out, and those beyond the usual ones are marked as added.
+    """
     p, markers = frame.params, frame.layer(MarkerLayer).markers
     hunted = bool(markers["predator"]) and p.predators_on
     terms = [

@@ -13,7 +13,7 @@ from .layers import FieldLayerBuilder, FluidLayer
 
 
 class FieldPresentation(Presentation):
-    """A picture of density and heading, under tracers that the flow carries."""
+    """The presentation of the field, as an image of density and heading under moving tracers."""
 
     layer_builder = FieldLayerBuilder
     colour_labels: ClassVar[dict[str, str]] = {"heading": "Heading", "plain": "Density alone"}

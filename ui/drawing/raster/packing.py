@@ -86,17 +86,20 @@ def _pack_groups(
 
 
 def pack(flock: Any, origin: Column) -> PackedBirds:
-    """The birds, relative to `origin`, with no shades."""
+    """Copy the birds of the snapshot `flock` into a `PackedBirds` that has no shades.
+
+    Positions are stored relative to `origin`, a point of shape (d,).
+    """
     now, old = (columns_of(f.positions, f.directions, f.ids) for f in (flock, flock.before))
     n, dimensions = flock.positions.shape
     x, y, z = (np.empty(size + LANES, np.float32)[:size] for size in (n, n, n * (dimensions - 2)))
     bounds = np.empty((-(-n // GROUP), 2 * dimensions), np.float32)
     headings, climbs = np.empty(n, np.uint32), np.empty(len(z), np.uint16)
-    none = np.zeros(0, np.uint8)
+    empty = np.zeros(0, np.uint8)
     speed_factors = (
-        none if flock.speed_factors is None else (flock.speed_factors * 255 + 0.5).astype(np.uint8)
+        empty if flock.speed_factors is None else (flock.speed_factors * 255 + 0.5).astype(np.uint8)
     )
-    packed = PackedBirds(x, y, headings, bounds, none, speed_factors, z, climbs)
+    packed = PackedBirds(x, y, headings, bounds, empty, speed_factors, z, climbs)
     job = partial(_pack_groups, now, old.heading, vector_of(map(float, origin)), packed)
     run_on_threads(job, cut(0, len(bounds), threads_to_draw(n)))
     return packed

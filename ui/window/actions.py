@@ -1,4 +1,4 @@
-"""The action table, which gives the hotkeys, the buttons, their tooltips and the help overlay."""
+"""The table of actions, from which come the hotkeys, buttons, tooltips and help overlay."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from .talk import Talk
 
 
 class Window(Protocol):
-    """What an action may ask of the app."""
+    """The part of `App` that an action may use. `App` documents each member."""
 
     session: Session
     talk: Talk
@@ -33,30 +33,45 @@ class Window(Protocol):
 
 @dataclass(frozen=True)
 class Action:
-    """`key` is the name of a key as the help shows it, such as "Space" or "Ctrl+Q"."""
+    """Something that the user can do with a hotkey or a button.
+
+    Attributes:
+        label: The text on its button, if any.
+        key: Its hotkey as the help shows it, such as "Space" or "Ctrl+Q", or "" for none.
+        help: What it does, for the tooltip and the help overlay.
+        run: The function that carries it out.
+        repeats: Whether it runs again and again while its key is held down.
+        tabs: The tabs of the side panel that show it, each with a row number, as for a `Setting`.
+        is_on: A function that gives its state. An action that has one is shown as a switch, not a
+            button.
+        suits: A function that says whether the action has a meaning for a model.
+    """
 
     label: str
     key: str
     help: str
     run: Callable[[Window], object]
-    repeats: bool = False  # while the key is held down
-    tabs: Mapping[str, float] = field(default_factory=dict)  # as for a Setting
-    is_on: Callable[[Session], bool] | None = None  # given this, it is a switch and not a button
-    suits: Callable[[Model], bool] = lambda _: True  # Whether it has a meaning for a model.
+    repeats: bool = False
+    tabs: Mapping[str, float] = field(default_factory=dict)
+    is_on: Callable[[Session], bool] | None = None
+    suits: Callable[[Model], bool] = lambda _: True
 
     @property
     def tooltip(self) -> str:
-        """The help, with the hotkey."""
+        """The help text, followed by the hotkey if there is one."""
         return f"{self.help}  ({self.key})" if self.key else self.help
 
 
 def _tool(name: str, key: str, help: str) -> Action:
+    """Build the action that selects the mouse tool `name`."""
+
     def choose(app: Window) -> None:
         app.session.tool = name
 
-    return Action(
-        name.title(), key, help, choose, suits=lambda m: m.has_individuals or name != "pick"
-    )
+    def suits(model: Model) -> bool:
+        return model.has_individuals or name != "pick"
+
+    return Action(name.title(), key, help, choose, suits=suits)
 
 
 TOOLS = ("move", *MARKER_KINDS, "erase", "pick")
@@ -77,7 +92,7 @@ ACTIONS = {
        for name, kind in MARKER_KINDS.items()},
     "erase": _tool("erase", "E", "Erase tool: click to remove one"),
     "pick": _tool("pick", "B", "Pick a bird to see what steers it"),
-    "fit_view": Action("Fit the view", "0", "Fit the view", lambda app: app.session.fit(),
+    "fit_view": Action("Fit the view", "0", "Fit the view", lambda app: app.session.fit_view(),
                        tabs={"View": 10}),
     "birds_flee": Action("Birds flee", "", "Whether birds take any notice of predators.",
                          lambda app: app.session.toggle_fleeing(), tabs={"Flock": 8, "Predator": 1},
@@ -96,7 +111,8 @@ ACTIONS = {
     "still": Action("Still", "S", "Save a still",
                     lambda app: app.session.save_still(app.stage.size)),
     "presets": Action("", "L", "Choose from the presets", lambda app: app.toggle_picker()),
-    # Always in sight on its tab, or it would push a slider from under the pointer as it appeared.
+    # This switch always shows on its tab. If it came and went, it would push a slider from under
+    # the pointer.
     "plain": Action("Plain Vicsek", "V", "Plain Vicsek, or all the rules",
                     lambda app: app.session.toggle_plain(), tabs={"Steer": 1},
                     is_on=lambda session: session.is_plain,
@@ -117,13 +133,15 @@ ACTIONS = {
                           lambda app: app.toggle_full_screen()),
     "start_talk": Action("", "F5", "Start presenting on the full screen",
                          lambda app: app.start_presenting()),
-    "next_scene": Action("", "Page Down", "The next scene or preset", lambda app: app.talk.turn(1)),
-    "previous_scene": Action("", "Page Up", "The one before", lambda app: app.talk.turn(-1)),
+    "next_scene": Action("", "Page Down", "The next scene or preset",
+                         lambda app: app.talk.advance(1)),
+    "previous_scene": Action("", "Page Up", "The one before", lambda app: app.talk.advance(-1)),
     "back": Action("", "Esc", "Close help, unpick, stop presenting", lambda app: app.go_back()),
     "help": Action("?", "?", "Show the keys", lambda app: app.toggle_help()),
     "quit": Action("", "Ctrl+Q", "Quit (⌘Q on a Mac)", lambda app: app.quit()),
 }
 # fmt: on
+# The help lists these uses of the mouse before the keys.
 GESTURES = {
     "Click": "Drop a predator or an attractor",
     "Drag": "Move it; orbit in 3D; stir the field",
@@ -133,12 +151,17 @@ GESTURES = {
     "Drop a file": "Open a scene or a state",
 }
 _BY_KEY = {action.key.lower(): action for action in ACTIONS.values() if action.key}
+# These keys count under another name than pygame's.
 _KEY_NAMES = {pygame.K_ESCAPE: "esc", pygame.K_F1: "?", pygame.K_SLASH: "?", pygame.K_KP0: "0"}
 _KEY_NAMES |= {pygame.K_F11: "f"}
 
 
 def action_for(event: pygame.Event) -> Action | None:
-    """The action of a key press. What was typed comes first, for layouts that shift ? . and 0."""
+    """Return the action whose hotkey was pressed in the KEYDOWN `event`, or None.
+
+    The character typed counts before the key's name, as some keyboards need Shift for "?", "." and
+    "0".
+    """
     name = _KEY_NAMES.get(event.key) or pygame.key.name(event.key)
     if getattr(event, "mod", 0) & (pygame.KMOD_CTRL | pygame.KMOD_META):
         return _BY_KEY.get(f"ctrl+{name}")

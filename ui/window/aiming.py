@@ -1,4 +1,4 @@
-"""From a pixel to a place among the birds."""
+"""Converts a pixel of the window to a position in the flock's box."""
 
 import numpy as np
 from pygame import Rect
@@ -13,10 +13,11 @@ from ..playback.frame import Frame
 from ..playback.presentation import presentation_of
 from .flock_thread.messages import Place
 
-_DEPTH_BIRDS = 25  # whose median depth a click takes
+_DEPTH_BIRDS = 25  # A click takes the median depth of this many birds.
 
 
-def _kept_inside(frame: Frame, place: Array) -> Place:
+def _confined(frame: Frame, place: Array) -> Place:
+    """Convert a position relative to the frame's origin to an absolute one inside the box."""
     place = place + frame.origin
     if not frame.params.space.is_open:
         place = np.clip(place, 0, np.nextafter(frame.params.size, 0))
@@ -24,7 +25,18 @@ def _kept_inside(frame: Frame, place: Array) -> Place:
 
 
 def depth_under(frame: Frame, rect: Rect, point: Point, marker: Array | None = None) -> float:
-    """The depth of a marker, or else of the birds under a pixel, as a share of the focus's."""
+    """Return the depth in 3D at which a click or a drag should act.
+
+    Args:
+        frame: The frame that is shown.
+        rect: Where the flock is drawn, in pixels.
+        point: The pixel under the pointer.
+        marker: The position (3,) of a predator or attractor, relative to the frame's origin.
+
+    Returns:
+        The depth of `marker`, or else the median depth of the birds near `point`, divided by the
+        camera's distance from its focus. It is 1 in 2D, and if there are no birds.
+    """
     camera = camera_for(frame, rect)
     if isinstance(camera, Camera):
         return 1.0
@@ -32,24 +44,35 @@ def depth_under(frame: Frame, rect: Rect, point: Point, marker: Array | None = N
         return float(camera.depth_of(marker)) / camera.distance
     places_near = presentation_of(frame.model).places_near
     _, depths = places_near(frame, camera, np.array(point), _DEPTH_BIRDS)
-    # One bird's own depth: between two flocks, a mean would find empty air.
+    # The median is one bird's own depth. Between two flocks, a mean would find empty air.
     return float(np.sort(depths)[len(depths) // 2]) / camera.distance if len(depths) else 1.0
 
 
-def place_at(frame: Frame, rect: Rect, point: Point, depth: float) -> Place:
-    """The place that shows at a pixel, kept inside the box. `depth` is from `depth_under`."""
+def position_at(frame: Frame, rect: Rect, point: Point, depth: float) -> Place:
+    """Return the position that shows at a pixel, kept inside the box.
+
+    Args:
+        frame: The frame that is shown.
+        rect: Where the flock is drawn, in pixels.
+        point: The pixel.
+        depth: The relative depth, from `depth_under`. It is ignored in 2D.
+    """
     camera = camera_for(frame, rect)
     if isinstance(camera, Camera):
-        return _kept_inside(frame, camera.to_plane(point))
-    return _kept_inside(frame, camera.at_depth(np.array(point), depth * camera.distance))
+        return _confined(frame, camera.to_plane(point))
+    return _confined(frame, camera.at_depth(np.array(point), depth * camera.distance))
 
 
-def place_of_bird(frame: Frame, rect: Rect, point: Point) -> Place:
-    """Where to look for the bird that was clicked: in space, the foremost under the pointer."""
+def position_of_bird(frame: Frame, rect: Rect, point: Point) -> Place:
+    """Return the position at which to look for the bird that was clicked.
+
+    `frame` is drawn in `rect`, and `point` is the pixel clicked. In 3D the result is the position
+    of the foremost bird near that pixel.
+    """
     camera = camera_for(frame, rect)
     if not isinstance(camera, Camera):
         places_near, count = presentation_of(frame.model).places_near, element_count(frame.params)
         places, depths = places_near(frame, camera, np.array(point), 1 + count // 5000)
         if len(places):
-            return _kept_inside(frame, places[depths.argmin()] + (1 - frame.glide) * frame.drift)
-    return place_at(frame, rect, point, 1.0)
+            return _confined(frame, places[depths.argmin()] + (1 - frame.glide) * frame.drift)
+    return position_at(frame, rect, point, 1.0)

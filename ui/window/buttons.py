@@ -9,7 +9,11 @@ from .actions import ACTIONS
 
 
 class Buttons(dict[str, UIButton]):
-    """Buttons by name, and in `tips` the tooltip of each rectangle that has one."""
+    """The window's buttons by name, all made with the pygame_gui `manager`.
+
+    Attributes:
+        tips: Each rectangle that has a tooltip, with its text. It need not be a button's.
+    """
 
     def __init__(self, manager: Any) -> None:
         super().__init__()
@@ -17,20 +21,27 @@ class Buttons(dict[str, UIButton]):
         self.tips: list[tuple[Rect, str]] = []
 
     def add(self, name: str, rect: Rect, label: str, style: str | None = None) -> None:
-        """Add a button. `style` names a part of the theme."""
+        """Add a button.
+
+        Args:
+            name: The key under which it is kept.
+            rect: Its rectangle, in pixels.
+            label: The text on it.
+            style: The name of an entry in the theme, such as "@small".
+        """
         self[name] = UIButton(rect, label, self.manager, object_id=style)
 
     def add_action(self, name: str, rect: Rect, style: str | None = None) -> None:
-        """Add the button of an action."""
+        """Add the button and tooltip of the action `name`. `rect` and `style` are as for `add`."""
         self.add(name, rect, ACTIONS[name].label, style)
         self.tip(rect, ACTIONS[name].tooltip)
 
     def remove(self, name: str) -> None:
-        """Take a button away, with its tooltip."""
+        """Remove the button `name`, with its tooltip."""
         button = self.pop(name)
         self.tips = [tip for tip in self.tips if tip[0] != button.rect]
         button.kill()
 
     def tip(self, rect: Rect, words: str) -> None:
-        """Give a rectangle a tooltip."""
+        """Show `words` as a tooltip whenever the pointer rests in `rect`."""
         self.tips.append((rect, words))

@@ -1,8 +1,12 @@
-"""The controls of one setting. pygame_gui supplies buttons, boxes and menus; its slider has no
-logarithmic scale and snaps when grabbed, and its check box takes Space, so those two are ours."""
+"""The controls that each show and change one setting: slider, switch, text box and menu.
+
+pygame_gui supplies the text boxes and menus. Its slider has no logarithmic scale and jumps when
+grabbed, and its check box takes the Space key, so those two are written here.
+"""
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import pygame
@@ -18,24 +22,33 @@ from .session import Session
 from .style import TEXT_SIZE, THEME
 
 
+@dataclass(eq=False)
 class Control:
-    """Something in the panel that shows a value and may change it."""
+    """Something in the side panel that shows a value and may change it.
 
-    def __init__(self, rect: Rect, u: float) -> None:
-        self.rect, self.u = rect, u
+    Attributes:
+        rect: Its rectangle, in pixels.
+        u: The number of pixels in a layout unit.
+    """
+
+    rect: Rect
+    u: float
 
     def handle(self, event: pygame.Event) -> None:
-        """React to an event that pygame_gui has seen already."""
+        """React to `event`, which pygame_gui has already seen."""
 
     def sync(self) -> None:
-        """Show the present value."""
+        """Update the control to show the current value."""
 
     def draw(self, canvas: Canvas) -> None:
-        """Draw what goes under pygame_gui's elements."""
+        """Draw on `canvas` whatever part of the control pygame_gui does not draw."""
 
 
 class Slider(Control):
-    """The true value stays in the model: the handle only shows it."""
+    """A slider for the numeric setting `name` of `session`. `rect` and `u` are as in `Control`.
+
+    It holds no value of its own, so the setting may lie beyond its ends or between its steps.
+    """
 
     def __init__(self, rect: Rect, u: float, session: Session, name: str) -> None:
         super().__init__(rect, u)
@@ -47,32 +60,33 @@ class Slider(Control):
         return self.spec.slider_range(self.session.params)
 
     def x_of(self, value: Any) -> float:
-        """Where the handle is for a value."""
+        """Return the x, in pixels, of the handle for `value`. For a box, its first side counts."""
         value, (low, high) = value[0] if isinstance(value, tuple) else value, self._range
         value = min(max(value, low), high)
         share = math.log(value / low, high / low) if self.spec.log else (value - low) / (high - low)
         return self.left + share * self.length
 
-    def grip(self, x: float) -> float:
-        """For a press at x: how far off the handle's middle it is held, or 0 on the track."""
+    def grab_offset(self, x: float) -> float:
+        """Return how many pixels a press at `x` is right of the handle's centre, or 0 if off it."""
         offset = x - self.x_of(self.session.value(self.name))
         return offset if abs(offset) <= 9 * self.u else 0.0
 
     def drag_to(self, x: float) -> None:
-        """Set the round value at x."""
+        """Change the setting to a round value near the one at the pixel column `x`."""
         old = self.session.value(self.name)
         if abs(x - self.x_of(old)) < 0.5:
             return
         share, (low, high) = min(max((x - self.left) / self.length, 0), 1), self._range
-        value: Any = float(f"{low * (high / low) ** share:.2g}") if self.spec.log else None
-        if value is None:
+        if self.spec.log:
+            value: Any = rounded(low * (high / low) ** share, 2)
+        else:
             value = round(low + share * (high - low), 2 - math.floor(math.log10(high - low)))
         if self.spec.kind == "count" or self.spec.whole:
             value = round(value)
         if self.spec.top_name and share == 1:
             value = self.spec.limits[1]
-        if isinstance(old, tuple):
-            value = (value, *(float(f"{value * side / old[0]:.6g}") for side in old[1:]))
+        if isinstance(old, tuple):  # A box keeps its proportions.
+            value = (value, *(rounded(value * side / old[0], 6) for side in old[1:]))
         if value != old:
             self.session.change(self.name, value)
 
@@ -83,19 +97,18 @@ class Slider(Control):
         canvas.disc((x, y), 7 * u, THEME.text)
 
 
+@dataclass(eq=False)
 class Switch(Control):
-    """On or off, with its label to the right."""
+    """An on-off switch, with its label to the right.
 
-    def __init__(
-        self,
-        rect: Rect,
-        u: float,
-        label: str,
-        is_on: Callable[[], bool],
-        flip: Callable[[], object],
-    ) -> None:
-        super().__init__(rect, u)
-        self.label, self.is_on, self.flip = label, is_on, flip
+    Attributes:
+        is_on: The function that gives its state.
+        flip: The function to call when it is clicked.
+    """
+
+    label: str
+    is_on: Callable[[], bool]
+    flip: Callable[[], object]
 
     def draw(self, canvas: Canvas) -> None:
         (x, y), u, on = self.rect.midleft, self.u, self.is_on()
@@ -105,14 +118,18 @@ class Switch(Control):
 
 
 class Entry(Control):
-    """A box for an exact value, taken on Enter or on clicking away. Esc gives up."""
+    """A text box for typing the exact value of the setting `name` of `session`.
+
+    The value is taken on Enter, on Tab or on clicking away, and Esc cancels. `manager` is
+    pygame_gui's, and `rect` and `u` are as in `Control`.
+    """
 
     def __init__(self, rect: Rect, u: float, session: Session, name: str, manager: Any) -> None:
         super().__init__(rect, u)
         self.session, self.name, self.spec = session, name, session.settings[name]
         self.element = UITextEntryLine(rect, manager)
         self.element.set_text_length_limit(500)
-        self._shown, self._was_focused, self._select = "", False, False
+        self._shown, self._was_focused, self._select_on_release = "", False, False
         self.sync()
 
     def handle(self, event: pygame.Event) -> None:
@@ -123,9 +140,10 @@ class Entry(Control):
             if event.key in (pygame.K_ESCAPE, pygame.K_RETURN, pygame.K_KP_ENTER, pygame.K_TAB):
                 element.ui_manager.set_focus_set(None)
                 element.unfocus()
-        self._select |= element.is_focused and not self._was_focused
-        if self._select and event.type == pygame.MOUSEBUTTONUP:
-            self._select = False
+        # The click that gives the focus selects all the text, so that typing replaces it.
+        self._select_on_release |= element.is_focused and not self._was_focused
+        if self._select_on_release and event.type == pygame.MOUSEBUTTONUP:
+            self._select_on_release = False
             element.select_range = [0, len(element.get_text())]
         if self._was_focused and not element.is_focused:
             typed, shown, self._shown = element.get_text(), self._shown, ""
@@ -141,23 +159,29 @@ class Entry(Control):
 
 
 class Menu(Control):
-    """One of several options, given as labels by value."""
+    """A drop-down menu for the setting `name` of `session`.
 
-    def __init__(
-        self,
-        rect: Rect,
-        u: float,
-        options: dict[str, str],
-        current: Callable[[], str],
-        choose: Callable[[str], None],
-        manager: Any,
-    ) -> None:
+    `manager` is pygame_gui's, and `rect` and `u` are as in `Control`.
+
+    Attributes:
+        options: The label of each choice, by its value.
+    """
+
+    def __init__(self, rect: Rect, u: float, session: Session, name: str, manager: Any) -> None:
         super().__init__(rect, u)
-        self.options, self.current, self.choose, self.manager = options, current, choose, manager
+        self.session, self.name, self.manager = session, name, manager
+        self.options = option_labels(name, session)
         self._build()
 
+    def _current(self) -> str:
+        """Return the value of the option that should show as chosen."""
+        value = str(self.session.value(self.name))
+        # A graph that has no meaning for this flock gives way to the first, which is order.
+        return value if value in self.options else next(iter(self.options))
+
     def _build(self) -> None:
-        self._shown = self.current()
+        """Create the pygame_gui menu, closed and showing the current choice."""
+        self._shown = self._current()
         room = self.manager.window_resolution[1] - self.rect.bottom - 8
         self.element = UIDropDownMenu(
             list(self.options.values()),
@@ -174,49 +198,49 @@ class Menu(Control):
 
     @property
     def _list(self) -> Any:
+        """The pygame_gui list of options, which exists only while the menu is open."""
         state: Any = self.element.current_state
         return state.options_selection_list
 
     @property
     def list_rect(self) -> Rect:
-        """Where the open list is."""
+        """The rectangle of the open list, in pixels."""
         return Rect(self._list.rect)
 
     def close(self) -> None:
-        """Put the list away."""
+        """Close the list, by building the menu afresh."""
         self.element.kill()
         self._build()
 
     def handle(self, event: pygame.Event) -> None:
         # pygame_gui takes a click on the present choice as unchoosing it, and stays open.
         dropped = event.type == pygame_gui.UI_SELECTION_LIST_DROPPED_SELECTION
+        changed = event.type == pygame_gui.UI_DROP_DOWN_MENU_CHANGED
         escaped = event.type == pygame.KEYDOWN and event.key == pygame.K_ESCAPE
         if self.is_open and escaped:
             self.close()
         elif self.is_open and dropped and self._list.get_single_selection() is None:
             self.close()
-            self.choose(self._shown)
-        elif (
-            event.type == pygame_gui.UI_DROP_DOWN_MENU_CHANGED and event.ui_element is self.element
-        ):
+            self.session.change(self.name, self._shown)
+        elif changed and event.ui_element is self.element:
             self._shown = next(key for key, label in self.options.items() if label == event.text)
-            self.choose(self._shown)
+            self.session.change(self.name, self._shown)
 
     def sync(self) -> None:
-        if self.current() != self._shown and self.current() in self.options:
+        if self._current() != self._shown:
             self.close()
 
 
 def option_labels(name: str, session: Session) -> dict[str, str]:
-    """How the choices of a setting are written in its menu."""
+    """Return the menu's label for each value that the setting `name` can take in `session`."""
     if name == "graph":
         return {key: observable.label for key, observable in session.frame.observables.items()}
     if name == "colour" and (labels := presentation_of(session.model).colour_labels):
         return labels
+    choices = session.settings[name].choices
     if name == "movie_quality":
-        choices = session.settings[name].choices
         return {key: f"Under {key}" if "MB" in key else key.capitalize() for key in choices}
     special = {"mp4": "MP4", "gif": "GIF", "webm": "WebM", "frames": "PNG frames", "4K": "4K"}
     special["rule"] = "By your rule"
-    choices = tuple(key for key in session.settings[name].choices if key != "rule" or session.rule)
+    choices = tuple(key for key in choices if key != "rule" or session.rule)
     return {key: special.get(key, key.capitalize()) for key in choices}

@@ -8,7 +8,10 @@ from pathlib import Path
 
 
 def show_folder(folder: Path) -> None:
-    """Returns at once. OSError if the folder has gone, or there is nothing to show it with."""
+    """Open `folder` in the system's file manager, without waiting for that.
+
+    Raises OSError if the folder has gone, or there is no program to show it with.
+    """
     os.stat(folder := folder.absolute())
     if sys.platform == "win32":
         os.startfile(folder)

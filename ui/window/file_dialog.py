@@ -1,5 +1,7 @@
-"""A dialog for choosing a scene or a state. pygame_gui's own neither scales nor is safe: it can
-delete files."""
+"""A dialog for choosing a scene or a saved state.
+
+pygame_gui's own dialog does not scale, and is unsafe in that it can delete files.
+"""
 
 import os
 from collections.abc import Callable
@@ -20,7 +22,7 @@ _MOST_LISTED = 300
 
 
 def _listing(folder: Path) -> dict[str, Path]:
-    """Labels and paths: scenes and states, newest first, and then folders."""
+    """Return paths by label: the parent, then scenes and states (newest first), then folders."""
     try:
         entries = [entry for entry in os.scandir(folder) if not entry.name.startswith(".")]
         files = [e for e in entries if e.is_file() and e.name.lower().endswith((".toml", ".npz"))]
@@ -28,15 +30,23 @@ def _listing(folder: Path) -> dict[str, Path]:
         names = [e.name for e in files] + sorted(f"{e.name}/" for e in entries if e.is_dir())
     except OSError:
         names = []
-    return {_UP: folder.parent} | {_shown(name): folder / name for name in names[:_MOST_LISTED]}
+    return {_UP: folder.parent} | {_printable(name): folder / name for name in names[:_MOST_LISTED]}
 
 
-def _shown(name: object) -> str:
+def _printable(name: object) -> str:
+    """Return a name or path as text, with "?" for whatever cannot be encoded as UTF-8."""
     return str(name).encode(errors="replace").decode()
 
 
 class FileDialog:
-    """Click a file, or type a path. `choose` gets it."""
+    """A dialog in which the user clicks a file or types a path.
+
+    Args:
+        manager: The pygame_gui manager that draws it.
+        layout: The layout of the window, in whose centre it opens.
+        folder: The folder to list first. If it does not exist, the working folder is listed.
+        choose: The function that is called with the chosen path.
+    """
 
     def __init__(
         self, manager: Any, layout: Layout, folder: Path, choose: Callable[[Path], None]
@@ -50,23 +60,24 @@ class FileDialog:
         self._cancel = UIButton(place(418, 12, 84, 30), "Cancel", manager, panel)
         self._path = UITextEntryLine(place(16, 52, 486, 30), manager, panel)
         self._list = UISelectionList(place(16, 92, 486, 310), [], manager, container=panel)
-        self._go(folder if os.path.isdir(folder) else Path())
+        self._open_path(folder if os.path.isdir(folder) else Path())
 
     @property
     def is_open(self) -> bool:
-        """False once a file is chosen or the dialog closed."""
+        """Whether the dialog is showing. It closes when a file is chosen or the user cancels."""
         return self._panel.alive()
 
     @property
     def typing(self) -> bool:
-        """Whether keys are going into its box."""
+        """Whether keys are going into the text box for the path."""
         return self.is_open and self._path.is_focused
 
-    def _go(self, path: Path) -> None:
+    def _open_path(self, path: Path) -> None:
+        """List `path` if it is a folder, or else close the dialog and choose it."""
         if os.path.isdir(path):
             self._folder = path.resolve()
             self._entries = _listing(self._folder)
-            self._path.set_text(_shown(self._folder))
+            self._path.set_text(_printable(self._folder))
             self._list.set_item_list(list(self._entries))
             self._select_path()
         else:
@@ -74,12 +85,12 @@ class FileDialog:
             self._choose(path)
 
     def _select_path(self) -> None:
-        """So that a pasted path replaces the folder's, and is not added to it."""
+        """Focus the text box and select its text, so that a pasted path replaces the folder's."""
         self._path.ui_manager.set_focus_set(self._path)
         self._path.select_range = [0, len(self._path.get_text())]
 
     def handle(self, event: pygame.Event) -> None:
-        """Take an event. None reaches the controls behind the dialog."""
+        """React to `event`. A click outside the dialog closes it, and reaches no other control."""
         pressed = event.type == pygame.MOUSEBUTTONDOWN
         if pressed and not self._panel.hover_point(
             *self._panel.ui_manager.calculate_scaled_mouse_position(event.pos)
@@ -87,19 +98,19 @@ class FileDialog:
             self.close()
             return
         self._panel.ui_manager.process_events(event)
-        untouched = self._path.get_text() == _shown(self._folder)
+        untouched = self._path.get_text() == _printable(self._folder)
         if event.type == pygame.MOUSEBUTTONUP and self._path.is_focused and untouched:
             self._select_path()
         source = getattr(event, "ui_element", None)
         if event.type == pygame_gui.UI_BUTTON_PRESSED and source is self._cancel:
             self.close()
         elif event.type == pygame_gui.UI_SELECTION_LIST_NEW_SELECTION and source is self._list:
-            self._go(self._entries.get(event.text, self._folder))
+            self._open_path(self._entries.get(event.text, self._folder))
         elif event.type == pygame_gui.UI_TEXT_ENTRY_FINISHED and source is self._path:
-            self._go(self._folder / typed_path(event.text.replace("\0", "")))
+            self._open_path(self._folder / typed_path(event.text.replace("\0", "")))
 
     def close(self) -> None:
-        """Take the dialog away."""
+        """Close the dialog, if it is open."""
         if self.is_open:
             self._panel.ui_manager.set_focus_set(None)
             self._panel.kill()

@@ -1,4 +1,4 @@
-"""Keys that work alike on every keyboard layout."""
+"""Makes the hotkeys work alike on every keyboard layout."""
 
 import string
 
@@ -6,8 +6,10 @@ import pygame
 
 _REPEAT = (350, 50)  # milliseconds before a held key repeats, and between repeats
 # A scancode names a key by its place on a US keyboard.
-_BY_PLACE = {getattr(pygame, f"KSCAN_{c.upper()}"): ord(c) for c in string.ascii_lowercase + "0"}
-_BY_PLACE |= {pygame.KSCAN_PERIOD: pygame.K_PERIOD}
+_LATIN_BY_SCANCODE = {
+    getattr(pygame, f"KSCAN_{c.upper()}"): ord(c) for c in string.ascii_lowercase + "0"
+}
+_LATIN_BY_SCANCODE |= {pygame.KSCAN_PERIOD: pygame.K_PERIOD}
 # With text input off, SDL does not say what Shift makes of a key, and pygame assumes a US keyboard.
 # These are the hotkeys that other layouts type with Shift, by the key's place and plain character.
 _SHIFTED = {
@@ -23,41 +25,50 @@ _SHIFTED = {
 
 
 def _layout_has(key: int) -> bool:
+    """Return whether the current keyboard layout has a key with the key code `key`."""
     # This type of tuple looks a key up by its scancode on the present layout, which is 0 if none.
     return bool(pygame.key.ScancodeWrapper(range(512))[key])  # type: ignore[arg-type]
 
 
 def as_latin(event: pygame.Event) -> pygame.Event:
-    """On a layout such as Russian or Greek, a key counts as the Latin one in its place.
+    """Return `event`, changed if need be so that its key matches the hotkeys.
 
-    Text still comes as typed. Dvorak and AZERTY have every Latin letter, and keep their own.
+    On a layout such as Russian or Greek, a key counts as the Latin one in its place, though text
+    still comes as typed. Dvorak and AZERTY have every Latin letter, and keep their own. A "?" or
+    "." that is typed with Shift is recognised too.
     """
     if event.type not in (pygame.KEYDOWN, pygame.KEYUP):
         return event
-    place = getattr(event, "scancode", 0)
-    if (typed := _SHIFTED.get((place, event.key))) and event.mod & pygame.KMOD_SHIFT:
+    scancode = getattr(event, "scancode", 0)
+    if (typed := _SHIFTED.get((scancode, event.key))) and event.mod & pygame.KMOD_SHIFT:
         return pygame.Event(event.type, event.dict | {"unicode": typed})
-    latin = _BY_PLACE.get(place)
+    latin = _LATIN_BY_SCANCODE.get(scancode)
     if latin and (event.key > 127 or not (event.key == latin or _layout_has(latin))):
         return pygame.Event(event.type, event.dict | {"key": latin, "unicode": ""})
     return event
 
 
 def events() -> list[pygame.Event]:
-    """The waiting events, with keys `as_latin`."""
+    """Take and return the waiting events, each passed through `as_latin`.
+
+    Text that was typed by a Ctrl shortcut is dropped.
+    """
     kept: list[pygame.Event] = []
     for event in pygame.event.get():
         # With Ctrl held, a Cyrillic key still types its letter. Ctrl with Alt is AltGr.
-        after = getattr(kept[-1], "mod", 0) if kept and kept[-1].type == pygame.KEYDOWN else 0
-        shortcut = after & pygame.KMOD_CTRL and not after & (pygame.KMOD_ALT | pygame.KMOD_MODE)
+        mods = getattr(kept[-1], "mod", 0) if kept and kept[-1].type == pygame.KEYDOWN else 0
+        shortcut = mods & pygame.KMOD_CTRL and not mods & (pygame.KMOD_ALT | pygame.KMOD_MODE)
         if not (event.type == pygame.TEXTINPUT and shortcut):
             kept.append(as_latin(event))
     return kept
 
 
-def take_text(wanted: bool) -> None:
-    """Switch text input on or off. While it is on, an East Asian input method takes the keys."""
-    if wanted:
+def set_text_input(enabled: bool) -> None:
+    """Switch the system's text input on if `enabled`, or else off.
+
+    While it is on, an East Asian input method takes the keys, so that hotkeys do not work.
+    """
+    if enabled:
         pygame.key.start_text_input()
     else:
         pygame.key.stop_text_input()

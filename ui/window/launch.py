@@ -1,4 +1,8 @@
-"""Opens the window at once, compiles behind a notice, and closes down losing nothing."""
+"""Opening and closing the window.
+
+The window opens at once, and shows a splash screen while the kernels compile. On closing, it waits
+for the files that are still being written.
+"""
 
 import contextlib
 import os
@@ -22,7 +26,7 @@ from ..locations import ASSETS
 from ..scene.scene_file import Scene
 from . import keyboard
 from .display import windows_scale
-from .layout import SMALLEST, first_size
+from .layout import MIN_SIZE, first_size
 from .preferences import load_preferences, save_preferences
 
 if TYPE_CHECKING:
@@ -33,68 +37,91 @@ _NO_DISPLAY = (
     "there is no display to open a window on. These need none: vicsek-lab render, run, sweep, "
     "presets, validate and bench; and in Python, picture and movie"
 )
+_FIRST_LAUNCH = "This happens only on the first launch."
+_NO_CACHE = "Set NUMBA_CACHE_DIR to a writable folder to do this only once."
+_QUIT_EVENTS = (pygame.QUIT, pygame.WINDOWCLOSE)
 _STOP_SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
 
 
-class Ending(NamedTuple):
-    """The exit status, and whether the flock's thread has ended. Every file is finished."""
+class WindowResult(NamedTuple):
+    """How a run of the window ended.
+
+    Attributes:
+        status: The exit status: 0 if all went well, 1 after a crash, and 2 if a file or movie
+            failed during closing.
+        stopped: Whether the flock's thread has ended. If not, it is still in a long step, but no
+            file is left half written.
+    """
 
     status: int
     stopped: bool = True
 
 
 def start_display() -> None:
-    """Start SDL's video alone; starting sound complains on a machine that has none."""
+    """Start SDL's video system, or raise OSError if there is no display.
+
+    The rest of SDL is left off, because starting sound complains on a machine that has none.
+    """
     os.environ.setdefault("SDL_WINDOWS_DPI_AWARENESS", "permonitorv2")
     os.environ.setdefault("SDL_MOUSE_FOCUS_CLICKTHROUGH", "1")
     try:
         pygame.display.init()
     except pygame.error:
         raise OSError(_NO_DISPLAY) from None
-    if pygame.display.get_driver() in ("offscreen", "dummy") and not os.environ.get(
-        "SDL_VIDEODRIVER"
-    ):
+    driver = pygame.display.get_driver()
+    if driver in ("offscreen", "dummy") and not os.environ.get("SDL_VIDEODRIVER"):
         raise OSError(_NO_DISPLAY)
-    if pygame.display.get_driver() == "x11":
-        # Shared memory, not OpenGL, which takes 10 ms a frame where it is done in software.
+    if driver == "x11":
+        # Use shared memory, not OpenGL, which takes 10 ms a frame where it is done in software.
         os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
 
 
 def open_window(size: tuple[int, int] | None = None) -> pygame.Window:
-    """A window of that size, or one that suits the screen."""
+    """Open and return a window of `size` (width, height), or by default one that suits the screen.
+
+    Raises OSError if there is no display.
+    """
     start_display()
     pygame.font.init()
     if size is None:
         size = first_size(pygame.display.get_desktop_sizes()[0], windows_scale())
     window = pygame.Window("Vicsek Lab", size, resizable=True, allow_high_dpi=True)
-    window.minimum_size = SMALLEST
+    window.minimum_size = MIN_SIZE
     window.set_icon(pygame.image.load(ASSETS / "icon.png"))
     window.get_surface()
-    keyboard.take_text(False)
+    keyboard.set_text_input(False)
     return window
 
 
-def _show_card(window: pygame.Window, *lines: str, share: float | None = None) -> None:
-    """Plain pygame drawing, as the rasteriser may not be compiled yet. `share` fills the bar."""
+def _show_splash(window: pygame.Window, *lines: str, share: float | None = None) -> None:
+    """Show the program's name, up to two `lines` of text and a progress bar.
+
+    The bar is filled to `share`, from 0 to 1, or slides along if that is None. Only plain pygame
+    drawing is used, as the rasteriser may not be compiled yet.
+    """
     surface = window.get_surface()
     (x, y), u = surface.get_rect().center, max(1.0, surface.get_height() / 820)
     surface.fill(DARK.sky)
     rows = [text.render("Vicsek Lab", 40 * u, DARK.text, True)]
     rows += [text.render(line, 16 * u, DARK.dim) for line in lines]
-    for row, level in zip(rows, (-50, 50, 76), strict=False):
-        surface.blit(row, row.get_rect(center=(x, y + level * u)))
+    for row, offset in zip(rows, (-50, 50, 76), strict=False):
+        surface.blit(row, row.get_rect(center=(x, y + offset * u)))
     track = pygame.Rect(0, 0, 220 * u, 4 * u).move_to(center=(x, y + 8 * u))
-    bead = track.move_to(width=60 * u).move((time.monotonic() % 1.4 / 1.4 * 280 - 60) * u, 0)
-    bead = bead if share is None else track.move_to(width=share * track.width)
+    bar = track.move_to(width=60 * u).move((time.monotonic() % 1.4 / 1.4 * 280 - 60) * u, 0)
+    bar = bar if share is None else track.move_to(width=share * track.width)
     surface.fill(DARK.line, track)
-    surface.fill(DARK.accent, bead.clip(track))
+    surface.fill(DARK.accent, bar.clip(track))
     window.flip()
 
 
-def _prepare(
+def _load_session(
     window: pygame.Window, scene: Scene, preset: str, ui_scale: float | None
 ) -> "Session | None":
-    """Compile or load the kernels on a thread. None if the user quits first."""
+    """Compile or load the scene's kernels on a thread, while showing the splash screen.
+
+    Returns a session on the scene, or None if the user quits first. An error on the thread is
+    raised again here.
+    """
     outcome: list[Any] = []
 
     def work() -> None:
@@ -116,17 +143,13 @@ def _prepare(
     thread, began = threading.Thread(target=work, daemon=True), time.monotonic()
     thread.start()
     while thread.is_alive():
-        if pygame.event.get((pygame.QUIT, pygame.WINDOWCLOSE)):
+        if pygame.event.get(_QUIT_EVENTS):
             return None
         if time.monotonic() - began < 1:
-            _show_card(window)
-        elif cache_folder():
-            _show_card(
-                window, "Compiling for this computer.", "This happens only on the first launch."
-            )
+            _show_splash(window)
         else:
-            mend = "Set NUMBA_CACHE_DIR to a writable folder to do this only once."
-            _show_card(window, "Compiling for this computer.", mend)
+            advice = _FIRST_LAUNCH if cache_folder() else _NO_CACHE
+            _show_splash(window, "Compiling for this computer.", advice)
         thread.join(0.08)
     if isinstance(outcome[0], BaseException):
         raise outcome[0]
@@ -134,9 +157,10 @@ def _prepare(
     return outcome[0]
 
 
-def _on_stop_signals(react: Callable[[], None]) -> None:
+def _on_stop_signals(callback: Callable[[], None]) -> None:
+    """Have `callback` called on Ctrl+C, and on any other signal that asks the process to stop."""
     for number in _STOP_SIGNALS:
-        signal.signal(number, lambda *_: react())
+        signal.signal(number, lambda *_: callback())
 
 
 def launch(
@@ -147,9 +171,13 @@ def launch(
     drive: Callable[["App"], object] = lambda app: app.run(),
     later_scenes: Sequence[Scene] = (),
 ) -> int:
-    """Call `run_window` as the last thing that a process does, and return its exit status."""
+    """Call `run_window`, with the same arguments, as the last thing that a process does.
+
+    Returns the exit status. If the flock is still in a long step, the process exits at once with
+    that status instead.
+    """
     status, stopped = run_window(scene, preset, size, ui_scale, drive, later_scenes)
-    if not stopped:  # Python would wait for the step.
+    if not stopped:  # A normal exit would wait for the step under way.
         os._exit(status)
     return status
 
@@ -161,28 +189,49 @@ def run_window(
     ui_scale: float | None = None,
     drive: Callable[["App"], object] = lambda app: app.run(),
     later_scenes: Sequence[Scene] = (),
-) -> Ending:
-    """Run the window until it is closed. A benchmark may `drive` it."""
-    with _borrowed_process():
+) -> WindowResult:
+    """Open the window, and run it until it is closed.
+
+    Args:
+        scene: The scene to start with.
+        preset: The name of the preset that the scene comes from, if any.
+        size: The window's width and height. By default it suits the screen.
+        ui_scale: A factor on the size of the controls, in place of the stored preference.
+        drive: The function that runs the app's loop. A benchmark may give its own.
+        later_scenes: The further scenes of a talk, which Page Down goes through.
+
+    Returns:
+        The exit status, and whether the flock's thread has ended.
+
+    Raises:
+        OSError: If there is no display.
+    """
+    with _restoring_process_state():
         window = open_window(size)
         try:
-            session = _prepare(window, scene, preset, ui_scale)
-            return _run(window, session, [scene, *later_scenes], drive) if session else Ending(0)
+            session = _load_session(window, scene, preset, ui_scale)
+            return (
+                _run(window, session, [scene, *later_scenes], drive) if session else WindowResult(0)
+            )
         finally:
             window.destroy()
 
 
 @contextlib.contextmanager
-def _borrowed_process() -> Iterator[None]:
-    """A script or a notebook may go on after the window, so all is left as it was found."""
+def _restoring_process_state() -> Iterator[None]:
+    """Make threads take turns quickly within the block, and tidy up after it.
+
+    A script or a notebook may go on after the window, so the display is shut down, and the switch
+    interval and signal handlers are put back as they were found.
+    """
     handlers = {number: signal.getsignal(number) for number in _STOP_SIGNALS}
     interval = sys.getswitchinterval()
-    sys.setswitchinterval(0.001)  # the flock's thread must not keep the window waiting
+    sys.setswitchinterval(0.001)  # The flock's thread must not keep the window waiting.
     try:
         yield
     finally:
         if pygame.display.get_init():
-            pygame.event.pump()  # on a Mac, a window only goes once its events are handled
+            pygame.event.pump()  # On a Mac, a window only closes once its events are handled.
         pygame.display.quit()
         sys.setswitchinterval(interval)
         for number, handler in handlers.items():
@@ -194,7 +243,8 @@ def _run(
     session: "Session",
     scenes: Sequence[Scene],
     drive: Callable[["App"], object],
-) -> Ending:
+) -> WindowResult:
+    """Build the app and `drive` it, then close the session and store any changed preferences."""
     from .app import App
 
     stored, crashed = session.preferences, False
@@ -207,21 +257,25 @@ def _run(
         traceback.print_exc()
         crashed = True
 
-    ending = _close(window, session, crashed)
+    result = _close(window, session, crashed)
     if session.preferences != stored:
         save_preferences(session.preferences)
-    return ending
+    return result
 
 
-def _close(window: pygame.Window, session: "Session", crashed: bool) -> Ending:
-    """Finish every file and say where it is."""
+def _close(window: pygame.Window, session: "Session", crashed: bool) -> WindowResult:
+    """Stop the flock's thread, finish every file, and print where each one is.
+
+    After a crash, on either thread, the flock is saved so that the user can go on from it.
+    """
     from .actions import ACTIONS, action_for
     from .status import progress_text
 
-    runner, insisted, began = session.runner, threading.Event(), time.monotonic()
-    _on_stop_signals(insisted.set)
+    runner, stop_waiting, began = session.runner, threading.Event(), time.monotonic()
+    _on_stop_signals(stop_waiting.set)
 
     def wait() -> bool:
+        """Show the progress of closing, and return whether the user wants to stop waiting."""
         lines, share = ["Finishing…"], None
         if runner.saves_waiting:
             lines = ["Waiting for the step to end, to save.", "Press Esc to quit without saving."]
@@ -231,15 +285,16 @@ def _close(window: pygame.Window, session: "Session", crashed: bool) -> Ending:
         with contextlib.suppress(pygame.error):
             for event in keyboard.events():
                 action = action_for(event) if event.type == pygame.KEYDOWN else None
-                again = event.type in (pygame.QUIT, pygame.WINDOWCLOSE) or action is ACTIONS["quit"]
-                meant = time.monotonic() - began > 0.6 and not runner.saves_waiting
-                if action is ACTIONS["back"] or (again and meant):
-                    insisted.set()
-            _show_card(window, *lines, share=share)
-        return insisted.is_set()
+                quit_again = event.type in _QUIT_EVENTS or action is ACTIONS["quit"]
+                # A second quit counts only after a pause, and never abandons a save.
+                deliberate = time.monotonic() - began > 0.6 and not runner.saves_waiting
+                if action is ACTIONS["back"] or (quit_again and deliberate):
+                    stop_waiting.set()
+            _show_splash(window, *lines, share=share)
+        return stop_waiting.is_set()
 
     with contextlib.suppress(pygame.error):
-        pygame.key.set_repeat(0)  # a Ctrl+Q that is still held is not a second one
+        pygame.key.set_repeat(0)  # A Ctrl+Q that is still held must not count as a second one.
     stopped = runner.close(wait)
     notices = [runner.notices.get() for _ in range(runner.notices.qsize())]
     for notice in notices:
@@ -251,7 +306,9 @@ def _close(window: pygame.Window, session: "Session", crashed: bool) -> Ending:
             print(notice.text, file=stream, flush=True)
     if crashed:
         path = runner.rescue(session.preferences.folder_path)
-        fate = f"is saved in {path}; open that file to go on" if path else "could not be saved"
-        print(f"Vicsek Lab hit a fault of its own. The flock {fate}.", file=sys.stderr, flush=True)
-        return Ending(1, stopped)
-    return Ending(2 * any(notice.is_error and notice.stays for notice in notices), stopped)
+        outcome = f"is saved in {path}; open that file to go on" if path else "could not be saved"
+        print(
+            f"Vicsek Lab hit a fault of its own. The flock {outcome}.", file=sys.stderr, flush=True
+        )
+        return WindowResult(1, stopped)
+    return WindowResult(2 * any(notice.is_error and notice.stays for notice in notices), stopped)

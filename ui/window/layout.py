@@ -1,15 +1,27 @@
-"""Where the parts of the window go."""
+"""The positions and sizes of the parts of the window."""
 
 from dataclasses import dataclass
 
 from pygame import Rect
 
-SMALLEST = (640, 400)
+MIN_SIZE = (640, 400)  # pixels
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Rectangles in pixels. `u` is the unit that all sizes are given in."""
+    """The rectangles of the window's parts, in pixels, and the scale of its controls.
+
+    Attributes:
+        u: The number of pixels in one layout unit. The sizes of all controls are given in such
+            units.
+        window: The whole window.
+        toolbar: The row of buttons above the flock.
+        stage: The part in which the flock is shown.
+        graph: The graph at the lower left, usually of an observable against time.
+        curve: The transition curve beside it.
+        panel: The side panel of settings.
+        status: The status line along the bottom.
+    """
 
     u: float
     window: Rect
@@ -22,27 +34,35 @@ class Layout:
 
 
 def first_size(screen: tuple[int, int], display_scale: float) -> tuple[int, int]:
-    """Most of the screen; more of a small one, but with room for a title bar and a task bar."""
+    """Return the width and height at which the window opens on a screen of size `screen`.
+
+    It takes most of the screen, and more of a small one, but leaves room for a title bar and a task
+    bar. `display_scale` is the system's scaling, such as 1.5.
+    """
     width = min(screen[0], max(1280 * display_scale, 0.85 * screen[0]))
     height = min(screen[1] - 80 * display_scale, max(660 * display_scale, 0.85 * screen[1]))
-    return max(int(width), SMALLEST[0]), max(int(height), SMALLEST[1])
+    return max(int(width), MIN_SIZE[0]), max(int(height), MIN_SIZE[1])
 
 
-def lay_out(size: tuple[int, int], ui_scale: float, display_scale: float = 1.0) -> Layout:
-    """The controls follow the display, grow with a large window, and shrink to fit a small one."""
-    width, height = max(size[0], SMALLEST[0]), max(size[1], SMALLEST[1])
-    suited = max(display_scale, min(width / 1440, height / 820))
-    u = int(16 * min(suited * ui_scale, width / 1016, height / 620)) / 16
-    left, top, foot = width - round(344 * u), round(52 * u), height - round(30 * u)
-    graphs = foot - round(min(max(0.19 * height, 136 * u), 180 * u))
+def lay_out(size: tuple[int, int], ui_scale: float, display_scale: float) -> Layout:
+    """Return the layout for a window of `size` pixels.
+
+    The controls follow the system's `display_scale`, grow with a large window, and are multiplied
+    by the user's `ui_scale`. They shrink if they would not fit.
+    """
+    width, height = max(size[0], MIN_SIZE[0]), max(size[1], MIN_SIZE[1])
+    natural_scale = max(display_scale, min(width / 1440, height / 820))
+    u = int(16 * min(natural_scale * ui_scale, width / 1016, height / 620)) / 16
+    left, top, bottom = width - round(344 * u), round(52 * u), height - round(30 * u)
+    graphs = bottom - round(min(max(0.19 * height, 136 * u), 180 * u))
     split = left - round(min(max(0.3 * left, 268 * u), 360 * u))
     return Layout(
         u,
         window=Rect(0, 0, width, height),
         toolbar=Rect(0, 0, left, top),
         stage=Rect(0, top, left, graphs - top),
-        graph=Rect(0, graphs, split, foot - graphs),
-        curve=Rect(split, graphs, left - split, foot - graphs),
-        panel=Rect(left, 0, width - left, foot),
-        status=Rect(0, foot, width, height - foot),
+        graph=Rect(0, graphs, split, bottom - graphs),
+        curve=Rect(split, graphs, left - split, bottom - graphs),
+        panel=Rect(left, 0, width - left, bottom),
+        status=Rect(0, bottom, width, height - bottom),
     )

@@ -1,4 +1,4 @@
-"""Words over the window: tooltips, passing notices and the help."""
+"""Text that is drawn over the window: tooltips, brief notices and the help overlay."""
 
 import time
 
@@ -13,54 +13,65 @@ from ..drawing.canvas import Canvas, Point
 from ..drawing.theme import Colour
 from .actions import ACTIONS, GESTURES
 from .session import Session
-from .style import FIELD, THEME
+from .style import FILL, THEME
 
+# A message over the flock: its text, the colour of its border, and its font size in layout units.
+Banner = tuple[str, Colour, float]
+
+# These say how long a notice, a changed value and a headline show.
 NOTICE_SECONDS, _CHANGE_SECONDS, _HEADLINE_SECONDS = 6, 1.5, 3
 _HINTS = {n: f"Click anywhere to drop {kind.article} {n}" for n, kind in MARKER_KINDS.items()}
 _HINTS["pick"] = "Click a bird to see what steers it"
 
 
-def _plate(
-    canvas: Canvas,
-    words: str,
-    size: float,
-    room: float,
-    edge: Colour,
-    **anchor: tuple[float, float],
+def _draw_text_box(
+    canvas: Canvas, words: str, size: float, max_width: float, border: Colour, **anchor: Point
 ) -> None:
-    lines = text.wrapped(words, size, room)[:8] or ("",)
-    rect = Rect(
-        0,
-        0,
-        max(text.width(line, size) for line in lines) + 1.8 * size,
-        (1.35 * len(lines) + 1) * size,
-    )
+    """Draw up to eight wrapped lines of `words` in a rounded box, kept within the canvas.
+
+    The font `size` and `max_width` are in pixels. `anchor` places the box by an attribute of a
+    Rect, as in `midtop=(x, y)`.
+    """
+    lines = text.wrapped(words, size, max_width)[:8] or ("",)
+    width = max(text.width(line, size) for line in lines) + 1.8 * size
+    rect = Rect(0, 0, width, (1.35 * len(lines) + 1) * size)
     rect = rect.move_to(**anchor).clamp(canvas.rect.inflate(-8, -8))
-    canvas.box(rect, FIELD, 0.55 * size, 0.96)
-    canvas.box(rect, edge, 0.55 * size, line=size / 13)
+    canvas.box(rect, FILL, 0.55 * size, 0.96)
+    canvas.box(rect, border, 0.55 * size, line=size / 13)
     for index, line in enumerate(lines):
-        canvas.text(
-            line,
-            size,
-            THEME.text,
-            midleft=(rect.left + 0.9 * size, rect.top + (1.175 + 1.35 * index) * size),
-        )
+        y = rect.top + (1.175 + 1.35 * index) * size
+        canvas.text(line, size, THEME.text, midleft=(rect.left + 0.9 * size, y))
 
 
 def draw_tooltip(canvas: Canvas, target: Rect, words: str, panel: Rect, u: float) -> None:
-    """A tooltip beside the panel, where it hides no control, or else by its target."""
+    """Draw a tooltip next to its control, or beside the side panel so that it hides no control.
+
+    Args:
+        canvas: The whole window's canvas.
+        target: The control's rectangle, in pixels.
+        words: The tooltip's text.
+        panel: The side panel's rectangle, in pixels.
+        u: The number of pixels in a layout unit.
+    """
     anchor: dict[str, Point] = {"midtop": (target.centerx, target.bottom + 6 * u)}
-    if target.top >= panel.bottom:  # in the status line
+    if target.top >= panel.bottom:  # The target is in the status line.
         anchor = {"midbottom": (target.centerx, target.top - 8 * u)}
     elif panel.colliderect(target):
         anchor = {"midright": (panel.left - 6 * u, target.centery)}
-    _plate(canvas, words, 13 * u, 290 * u, THEME.line, **anchor)
+    _draw_text_box(canvas, words, 13 * u, 290 * u, THEME.line, **anchor)
 
 
-def passing_notice(
-    session: Session, presenting: bool, hint_until: float
-) -> tuple[str, Colour, float]:
-    """What to show at the top of the flock just now: words, the colour of their edge, and size."""
+def passing_notice(session: Session, presenting: bool, hint_until: float) -> Banner:
+    """Return the message to show over the flock at this moment. Its text is "" if there is none.
+
+    It is the first that applies of: a warning that the user's rule is stuck, a value just changed
+    while presenting, a headline, a notice, a wait for kernels, and a hint about clicking.
+
+    Args:
+        session: The session whose messages are shown.
+        presenting: Whether the controls are hidden.
+        hint_until: The `time.monotonic` until which the hint about dropping a marker is shown.
+    """
     now, notice, name = time.monotonic(), session.notice, session.last_change
     if seconds := session.runner.stuck_seconds:
         words = f"Your rule has not returned for {seconds:.0f} s. If it is in an endless loop, "
@@ -68,60 +79,51 @@ def passing_notice(
         return words + ("mend its file and save it." if has_file else "quit."), THEME.predator, 14
     just_changed = max(now - _CHANGE_SECONDS, session.headline_time) < session.change_time
     if presenting and just_changed and name in session.settings:
-        label = (
-            full_name(name, session.params)
-            if name in session.model.settings
-            else session.settings[name].label
-        )
-        return f"{label}  {session.settings[name].written(session.value(name))}", THEME.accent, 24
-    if (
-        now - session.headline_time < _HEADLINE_SECONDS
-        and session.headline_time > session.notice_time
-    ):
+        spec = session.settings[name]
+        label = full_name(name, session.params) if name in session.model.settings else spec.label
+        return f"{label}  {spec.written(session.value(name))}", THEME.accent, 24
+    if session.headline_time > max(now - _HEADLINE_SECONDS, session.notice_time):
         return session.last_headline, THEME.accent, 28
     lasts = NOTICE_SECONDS if notice.is_error else NOTICE_SECONDS / 2
     if now - session.notice_time < lasts or (notice.halted and session.paused):
         return notice.text, THEME.predator if notice.is_error else THEME.accent, 14
-    if session.deferred:
-        name, dimensions = max(session.deferred[0])
+    if session.pending:
+        name, dimensions = max(session.pending[0])
         what = f"{dimensions}D" if len(MODELS[name].dimensions) > 1 else MODELS[name].noun
         return f"Getting {what} ready…", THEME.accent, 14
-    new = session.view.picked is None if session.tool == "pick" else now < hint_until
-    hint = _HINTS.get(session.tool, "")
-    hint += ", or drag to look round" * (bool(hint) and session.params.dimensions == 3)
-    hint += ", or drag to stir" * (bool(hint) and Stir in session.model.edits)
-    return hint * (new and not presenting), THEME.accent, 14
+    needs_hint = session.view.picked is None if session.tool == "pick" else now < hint_until
+    hint = _HINTS.get(session.tool, "") if needs_hint and not presenting else ""
+    hint += ", or drag to look round" if hint and session.params.dimensions == 3 else ""
+    hint += ", or drag to stir" if hint and Stir in session.model.edits else ""
+    return hint, THEME.accent, 14
 
 
-def draw_notice(canvas: Canvas, notice: tuple[str, Colour, float], u: float) -> None:
-    """Draw what `passing_notice` gave."""
-    words, edge, size = notice
+def draw_notice(canvas: Canvas, notice: Banner, u: float) -> None:
+    """Draw `notice`, from `passing_notice`, at the top of `canvas`, at `u` pixels a layout unit."""
+    words, border, size = notice
     if words:
         top = canvas.rect.centerx, canvas.rect.top + 14 * u
-        _plate(canvas, words, size * u, 0.8 * canvas.rect.width, edge, midtop=top)
+        _draw_text_box(canvas, words, size * u, 0.8 * canvas.rect.width, border, midtop=top)
 
 
-def draw_help(canvas: Canvas, u: float) -> None:
-    """Every key and gesture, over a dimmed window."""
-    entries = [*GESTURES.items(), *((a.key, a.help) for a in ACTIONS.values() if a.key)]
-    rows = (len(entries) + 1) // 2
-    card = Rect(0, 0, 800 * u, (92 + 27 * rows) * u).move_to(center=canvas.rect.center)
+def draw_card(canvas: Canvas, card: Rect, u: float) -> None:
+    """Dim `canvas`, and draw an empty panel in the rectangle `card`, at `u` pixels a unit."""
     canvas.box(canvas.rect.inflate(4, 4), THEME.sky, 0, 0.7)
     canvas.box(card, THEME.panel, 12 * u)
     canvas.box(card, THEME.line, 12 * u, line=u)
-    canvas.text(
-        "Keys and mouse", 20 * u, THEME.text, True, midleft=(card.left + 32 * u, card.top + 38 * u)
-    )
-    canvas.text(
-        "Click or press Esc to close",
-        13 * u,
-        THEME.dim,
-        midright=(card.right - 32 * u, card.top + 38 * u),
-    )
+
+
+def draw_help(canvas: Canvas, u: float) -> None:
+    """Draw the list of every key and gesture over a dimmed `canvas`, at `u` pixels a unit."""
+    entries = [*GESTURES.items(), *((a.key, a.help) for a in ACTIONS.values() if a.key)]
+    rows = (len(entries) + 1) // 2
+    card = Rect(0, 0, 800 * u, (92 + 27 * rows) * u).move_to(center=canvas.rect.center)
+    draw_card(canvas, card, u)
+    left, right, y = card.left + 32 * u, card.right - 32 * u, card.top + 38 * u
+    canvas.text("Keys and mouse", 20 * u, THEME.text, True, midleft=(left, y))
+    canvas.text("Click or press Esc to close", 13 * u, THEME.dim, midright=(right, y))
     for index, (key, meaning) in enumerate(entries):
-        x, y = (
-            card.left + (32 + 378 * (index // rows)) * u,
-            card.top + (80 + 27 * (index % rows)) * u,
-        )
+        x = card.left + (32 + 378 * (index // rows)) * u
+        y = card.top + (80 + 27 * (index % rows)) * u
         canvas.text(key, 14 * u, THEME.accent, True, midleft=(x, y))
         canvas.text(meaning, 14 * u, THEME.text, midleft=(x + 102 * u, y))

@@ -1,4 +1,4 @@
-"""The side panel: the preset, what to notice, and tabs of the controls that apply."""
+"""The side panel: the preset's name and description, and tabs of the controls that apply."""
 
 from collections.abc import Callable
 from functools import partial
@@ -14,18 +14,22 @@ from ..playback.presentation import presentation_of
 from ..scene import presets
 from .actions import ACTIONS
 from .buttons import Buttons
-from .controls import Control, Entry, Menu, Slider, Switch, option_labels
+from .controls import Control, Entry, Menu, Slider, Switch
 from .layout import Layout
 from .session import Session
 from .style import SMALL_SIZE, TEXT_SIZE, THEME
 
 TABS = ("Flock", "Steer", "Rules", "Predator", "View", "Record")
+# These sizes are in layout units: the heights of rows and lines, and the widths of the rest.
 _ROW, _PAD, _LABEL, _ENTRY = 34, 16, 94, 82
 _MAIN_ROW, _LINE, _WIDE_ENTRY = 84, 18, 132
 
 
 def rows_of(tab: str, session: Session) -> list[list[str]]:
-    """The settings and actions that say they are on the tab, less those that do not apply."""
+    """Return the names of the settings and actions on `tab`, row by row from the top.
+
+    Those that do not apply to the flock in `session` are left out.
+    """
     places = {n: s.tabs for n, s in session.settings.items() if s.applies(session.params)}
     places |= {name: action.tabs for name, action in ACTIONS.items() if action.suits(session.model)}
     rows: dict[float, list[str]] = {}
@@ -36,12 +40,26 @@ def rows_of(tab: str, session: Session) -> list[list[str]]:
 
 
 def tabs_of(session: Session) -> list[str]:
-    """Those that have something on them."""
+    """Return the names of the tabs that have something to show for the flock in `session`."""
     return [tab for tab in TABS if rows_of(tab, session)]
 
 
 class Panel:
-    """Built for one size, tab, scroll position and set of rows. `perform` runs an action."""
+    """The side panel, built for one size, tab, scroll position and set of rows.
+
+    Args:
+        session: The session whose settings it shows and changes.
+        layout: The window's layout.
+        buttons: The collection to which it adds its buttons and tooltips.
+        perform: The function that runs an action, given its name.
+        tab: The name of the tab to show.
+        scroll: The index of the first row to show. It is lowered if that would leave space unused.
+
+    Attributes:
+        controls: The controls by the name of their setting or action. The text box of a setting is
+            under "NAME entry".
+        body: The rectangle that holds the rows, in pixels.
+    """
 
     def __init__(
         self,
@@ -57,36 +75,35 @@ class Panel:
         self._labels: list[tuple[str, str, Rect]] = []
         u, rect = layout.u, layout.panel
         self.u, self.inner = u, rect.inflate(-2 * round(_PAD * u), 0)
-        self._main = session.model.control
+        self._main_setting = session.model.control
         self._add_presets()
-        self._blurb = self._wrap_blurb(most=6 if rect.height < 660 * u else 8)
-        top = (56 + _LINE * max(4, len(self._blurb)) + 6) * u
+        self._description = self._wrap_description(max_lines=6 if rect.height < 660 * u else 8)
+        top = (56 + _LINE * max(4, len(self._description)) + 6) * u
         self._tabs = self._place_tabs(top)
         for name, place in self._tabs.items():
             buttons.add(f"tab {name}", place, name, "@tab")
-        self._foot = rect.bottom - 56 * u
-        for name, place in zip(
-            ("record", "still", "reset"), self._columns(self._foot + 11 * u, 34, 3), strict=True
-        ):
+        self._footer_top = rect.bottom - 56 * u
+        places = self._columns(self._footer_top + 11 * u, 34, 3)
+        for name, place in zip(("record", "still", "reset"), places, strict=True):
             buttons.add_action(name, place, "@record" if name == "record" else None)
-        self.body = Rect(rect.left, top + 42 * u, rect.width, self._foot - top - 44 * u)
+        self.body = Rect(rect.left, top + 42 * u, rect.width, self._footer_top - top - 44 * u)
         self._add_rows(rows_of(tab, session), scroll)
 
     def _add_rows(self, rows: list[list[str]], scroll: int) -> None:
-        """As many rows as fit, from row `scroll` on."""
-        heights = [(_MAIN_ROW if row == [self._main] else _ROW) * self.u for row in rows]
+        """Add the controls of as many rows as fit, from the row at index `scroll` on."""
+        heights = [(_MAIN_ROW if row == [self._main_setting] else _ROW) * self.u for row in rows]
         fitting = (i for i in range(len(rows)) if sum(heights[i:]) <= self.body.height + 6 * self.u)
         self.scroll = min(scroll, next(fitting, len(rows) - 1))
-        self._rows, self._room, top = len(rows), 0, float(self.body.top)
+        self._row_count, self._rows_shown, top = len(rows), 0, float(self.body.top)
         for row, height in zip(rows[self.scroll :], heights[self.scroll :], strict=True):
             if top + height > self.body.bottom + 6 * self.u:
                 break
             for name, place in zip(row, self._columns(top, 28, len(row)), strict=True):
-                self._add(name, place)
-            self._room, top = self._room + 1, top + height
+                self._add_control(name, place)
+            self._rows_shown, top = self._rows_shown + 1, top + height
 
     def _place_tabs(self, top: float) -> dict[str, Rect]:
-        """Each is as wide as its name, with equal gaps between the names."""
+        """Return each tab's rectangle, sized so that the gaps between their names are equal."""
         tabs = tabs_of(self.session)
         widths = [text.width(name, TEXT_SIZE * self.u) for name in tabs]
         span = self.inner.inflate(12 * self.u, 0)
@@ -98,6 +115,10 @@ class Panel:
         }
 
     def _columns(self, top: float, height: float, count: int) -> list[Rect]:
+        """Return `count` equal rectangles that span the panel side by side.
+
+        `top` is in pixels, and `height` in layout units.
+        """
         gap = 8
         pitch = (self.inner.width + gap * self.u) / count
         return [
@@ -106,30 +127,32 @@ class Panel:
         ]
 
     def _add_presets(self) -> None:
+        """Add the button that shows the preset's title and opens the preset picker."""
         (place,), name = self._columns(10 * self.u, 32, 1), self.session.preset
         title = presets.preset(name).title if name else "Your scene"
         self.buttons.add("presets", place, title, "@presets")
         self.buttons.tip(place, ACTIONS["presets"].tooltip)
 
-    def _wrap_blurb(self, most: int) -> list[tuple[str, tuple[int, int, int]]]:
+    def _wrap_description(self, max_lines: int) -> list[tuple[str, tuple[int, int, int]]]:
+        """Return the text about the scene as (line, colour) pairs, cut short at `max_lines`."""
         scene, size = self.session.scene, 13 * self.u
         parts = [] if self.session.preset else [(scene.title, THEME.text)]
         parts += [(f"Following {rule.name}", THEME.accent)] if (rule := self.session.rule) else []
         parts += [(scene.description, THEME.dim)]
-        parts += [(f"Try: {scene.suggestion}", THEME.accent)] * bool(scene.suggestion)
+        parts += [(f"Try: {scene.suggestion}", THEME.accent)] if scene.suggestion else []
         lines = [
             (line, colour)
             for words, colour in parts
             for line in text.wrapped(words, size, self.inner.width)
         ]
-        if len(lines) > most:
-            lines[most - 1 :] = [(lines[most - 1][0][:-1] + "…", lines[most - 1][1])]
+        if len(lines) > max_lines:
+            lines[max_lines - 1 :] = [(lines[max_lines - 1][0][:-1] + "…", lines[max_lines - 1][1])]
         return lines
 
-    def _add(self, name: str, rect: Rect) -> None:
+    def _add_control(self, name: str, rect: Rect) -> None:
+        """Fill `rect` with the button, switch, menu, slider or text box that suits `name`."""
         session, u, manager = self.session, self.u, self.buttons.manager
-        if name in ACTIONS:
-            action = ACTIONS[name]
+        if action := ACTIONS.get(name):
             if action.is_on:
                 is_on, flip = partial(action.is_on, session), partial(self.perform, name)
                 self.controls[name] = Switch(rect, u, action.label, is_on, flip)
@@ -138,33 +161,24 @@ class Panel:
                 self.buttons.add_action(name, rect)
             return
         spec, current = self.session.settings[name], partial(session.value, name)
+        change = partial(session.change, name)
+        label = spec.label
         self.buttons.tip(rect, spec.help)
         if spec.kind == "switch":
-            self.controls[name] = Switch(
-                rect, u, spec.label, current, lambda: session.change(name, not current())
-            )
+            self.controls[name] = Switch(rect, u, label, current, lambda: change(not current()))
             return
-        label = spec.label
         if is_argument(name):
             label = text.shortened(label, TEXT_SIZE * u, (_LABEL - 2) * u)
         self._labels.append((name, label, rect))
         field = Rect(rect.left + _LABEL * u, rect.top, 0, rect.height)
         field.width = rect.right - field.left
         if spec.choices:
-            self.controls[name] = Menu(
-                field,
-                u,
-                labels := option_labels(name, session),
-                # A graph that has no meaning for this flock gives way to the first, which is order.
-                lambda: str(current()) if str(current()) in labels else next(iter(labels)),
-                partial(session.change, name),
-                manager,
-            )
+            self.controls[name] = Menu(field, u, session, name, manager)
             return
         if spec.kind != "text":
             entry = _WIDE_ENTRY if name == "box" and session.params.dimensions == 3 else _ENTRY
             track = Rect(field.topleft, (field.width - (entry + 6) * u, field.height))
-            if name == self._main:  # the main control gets a slider of full width, on its own line
+            if name == self._main_setting:  # It gets a slider of full width, on a line of its own.
                 track = rect.move(0, rect.height)
                 self.buttons.tip(track, spec.help)
             self.controls[name] = Slider(track, u, session, name)
@@ -172,35 +186,29 @@ class Panel:
         self.controls[f"{name} entry"] = Entry(field, u, session, name, manager)
 
     def draw(self, canvas: Canvas) -> None:
-        """Draw what goes under pygame_gui's elements."""
+        """Draw on `canvas` the parts that pygame_gui does not: text, lines, sliders, switches."""
         u, inner, params = self.u, self.inner, self.session.params
-        for index, (line, colour) in enumerate(self._blurb):
+        for index, (line, colour) in enumerate(self._description):
             canvas.text(line, 13 * u, colour, topleft=(inner.left, (54 + _LINE * index) * u))
         tab, thin = self._tabs[self.tab], max(1, round(u))
         canvas.fill(THEME.line, Rect(self.body.left, tab.bottom + thin, self.body.width, thin))
         canvas.fill(THEME.accent, Rect(tab.left, tab.bottom, tab.width, 2 * thin))
-        canvas.fill(THEME.line, Rect(self.body.left, self._foot, self.body.width, thin))
+        canvas.fill(THEME.line, Rect(self.body.left, self._footer_top, self.body.width, thin))
         for name, written, rect in self._labels:
-            if name == self._main:
+            if name == self._main_setting:
                 remark = presentation_of(self.session.model).remark(params)
                 words = text.shortened(remark, SMALL_SIZE * u, rect.width)
-                canvas.text(
-                    words, SMALL_SIZE * u, THEME.dim, midleft=(rect.left, rect.top + 65 * u)
-                )
-            ink = THEME.accent if is_argument(name) else THEME.text
-            label = canvas.text(written, TEXT_SIZE * u, ink, midleft=rect.midleft)
+                below = rect.left, rect.top + 65 * u
+                canvas.text(words, SMALL_SIZE * u, THEME.dim, midleft=below)
+            colour = THEME.accent if is_argument(name) else THEME.text
+            label = canvas.text(written, TEXT_SIZE * u, colour, midleft=rect.midleft)
             if name in self.session.model.settings:
-                canvas.text(
-                    symbol(name, params),
-                    TEXT_SIZE * u,
-                    THEME.dim,
-                    midleft=(label.right + 5 * u, rect.centery),
-                )
+                beside = label.right + 5 * u, rect.centery
+                canvas.text(symbol(name, params), TEXT_SIZE * u, THEME.dim, midleft=beside)
         for control in self.controls.values():
             control.draw(canvas)
-        if self._rows > self._room:
-            x, pitch = self.body.right - 7 * u, self.body.height / self._rows
+        if self._row_count > self._rows_shown:
+            x, pitch = self.body.right - 7 * u, self.body.height / self._row_count
             top = self.body.top + self.scroll * pitch
-            canvas.segments(
-                [x, top + 3 * u, x, top + self._room * pitch - 3 * u], THEME.dim, 4 * u, 0.6
-            )
+            scroll_bar = [x, top + 3 * u, x, top + self._rows_shown * pitch - 3 * u]
+            canvas.segments(scroll_bar, THEME.dim, 4 * u, 0.6)

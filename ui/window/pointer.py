@@ -1,4 +1,4 @@
-"""The mouse over the flock: drop, drag, remove, pick, zoom, pan, orbit and stir."""
+"""What the mouse does over the flock: drop, drag, remove, pick, zoom, pan, orbit and stir."""
 
 import math
 import time
@@ -15,42 +15,51 @@ from ..drawing.camera import camera_for, panned, zoomed
 from ..drawing.canvas import Point
 from ..drawing.perspective import orbited
 from ..playback.layers import MarkerLayer
-from .aiming import depth_under, place_at, place_of_bird
+from .aiming import depth_under, position_at, position_of_bird
 from .flock_thread.messages import Drag, Drop, Erase, Pick, Place
 from .session import Session
 
-_HINT_SECONDS = 40  # long enough to be read, and gone before it spoils a lecture
-_CLICK_SLACK = 5  # how far the pointer may slip in a click, in units of the layout
+_HINT_SECONDS = 40  # This is long enough to read the hint, and too short to spoil a lecture.
+_CLICK_SLACK = 5  # The pointer may slip this many layout units during a click.
 
 
 @dataclass
-class _Held:
+class _HeldMarker:
+    """The predator or attractor that is being dragged."""
+
     kind: str
     id: int
-    depth: float  # at which it is dragged
-    place: Place | None = None
+    depth: float  # It is dragged at this depth, as `depth_under` gives it.
+    place: Place | None = None  # This is where it was last put.
 
 
 class Pointer:
-    """`rect` is where the flock is drawn, and `u` the unit that markers are sized in."""
+    """Turns mouse events over the flock into changes to `session`.
+
+    Attributes:
+        rect: Where the flock is drawn, in pixels.
+        u: The number of pixels in the unit in which markers (predators and attractors) are sized.
+        hint_until: The `time.monotonic` until which the hint about clicking is shown.
+    """
 
     def __init__(self, session: Session) -> None:
         self.session = session
         self.rect, self.u = pygame.Rect(0, 0, 1, 1), 1.0
-        self.needs_hint_until = time.monotonic() + _HINT_SECONDS
-        self._held: _Held | None = None
+        self.hint_until = time.monotonic() + _HINT_SECONDS
+        self._held: _HeldMarker | None = None
         self._pan_from: Point | None = None
         self._orbit_from: Point | None = None
         self._stir_from: Point | None = None
-        self._may_click = False  # a press that may orbit or stir is a click only if it stays put
+        # A press that may orbit or stir counts as a click only if the pointer stays put.
+        self._may_click = False
 
     @property
-    def busy(self) -> bool:
-        """Whether something is being dragged."""
+    def dragging(self) -> bool:
+        """Whether a marker is held, or the user is panning, orbiting or stirring."""
         return bool(self._held or self._pan_from or self._orbit_from or self._stir_from)
 
     def marker_at(self, point: Point) -> tuple[str, int] | None:
-        """The kind and id of the predator or attractor under a pixel."""
+        """Return the kind and id of the predator or attractor at the pixel `point`, or None."""
         frame = self.session.frame
         camera, layer = camera_for(frame, self.rect), frame.layer(MarkerLayer)
         best, found = 24 * self.u, None
@@ -62,16 +71,16 @@ class Pointer:
         return found
 
     def handle(self, event: pygame.Event, point: Point) -> None:
-        """React to a mouse event at a pixel."""
+        """React to the mouse `event`, with the pointer at the pixel `point`."""
         session, inside = self.session, self.rect.collidepoint(point)
         frame = replace(session.frame, view=session.view)
-        if event.type == pygame.MOUSEBUTTONDOWN and inside and not self.busy:
+        if event.type == pygame.MOUSEBUTTONDOWN and inside and not self.dragging:
             self._press(event.button, point)
         elif event.type == pygame.MOUSEBUTTONUP and event.button in (1, 2):
-            self.follow(point)
+            self.drag_to(point)
             if (pressed := self._orbit_from or self._stir_from) and self._may_click:
                 self._use_tool(self.session.tool, pressed, None)
-            self.let_go()
+            self.release()
         elif event.type == pygame.MOUSEWHEEL and inside:
             notches = min(max(getattr(event, "precise_y", event.y), -10), 10)
             session.look(**zoomed(frame, self.rect, point, 1.2**notches))
@@ -86,10 +95,14 @@ class Pointer:
                 session.look(**orbited(frame, self.rect, by))
 
     def _press(self, button: int, point: Point) -> None:
+        """Start to orbit, pan or stir, or use the tool, when a mouse button goes down.
+
+        `button` is 1 for the left, 2 for the middle and 3 for the right.
+        """
         hit, in_space = self.marker_at(point), self.session.frame.params.dimensions == 3
         # A trackpad has no middle button, and on a Mac a Ctrl-click is a right-click.
-        if button == 1 and (held := pygame.key.get_mods()) & (pygame.KMOD_CTRL | pygame.KMOD_SHIFT):
-            button = 3 if held & pygame.KMOD_CTRL else 2
+        if button == 1 and (mods := pygame.key.get_mods()) & (pygame.KMOD_CTRL | pygame.KMOD_SHIFT):
+            button = 3 if mods & pygame.KMOD_CTRL else 2
         tool = "erase" if button == 3 else self.session.tool
         if button == 1 and in_space and (not hit or tool == "pick"):
             self._orbit_from, self._may_click = point, tool != "move"
@@ -99,54 +112,66 @@ class Pointer:
             self._stir_from, self._may_click = point, True
         elif button in (1, 3):
             self._use_tool(tool, point, hit)
-            self.follow(point)
+            self.drag_to(point)
 
     def _use_tool(self, tool: str, point: Point, hit: tuple[str, int] | None) -> None:
-        session, view = self.session, (self.session.frame, self.rect, point)
+        """Act on a click with `tool`: erase, pick a bird, grab a marker or drop a new one.
+
+        `hit` is the kind and id of the marker under the pointer, if there is one.
+        """
+        session, aim = self.session, (self.session.frame, self.rect, point)
         if tool == "erase":
             if hit:
                 session.send(Erase(*hit))
             elif session.view.picked is not None:
                 session.look(picked=None)
         elif tool == "pick":
-            session.send(Pick(place_of_bird(*view)))
+            session.send(Pick(position_of_bird(*aim)))
         elif hit:
-            self._held = _Held(*hit, depth_under(*view, self._place_of(*hit)))
+            self._held = _HeldMarker(*hit, depth_under(*aim, self._marker_position(*hit)))
         elif tool != "move":
-            depth = depth_under(*view)
-            self._drop(tool, place_at(*view, depth), depth)
+            depth = depth_under(*aim)
+            self._drop(tool, position_at(*aim, depth), depth)
 
-    def _place_of(self, kind: str, marker: int) -> Array:
+    def _marker_position(self, kind: str, marker: int) -> Array:
+        """Return a marker's position by its kind and id, relative to the frame's origin."""
         markers = self.session.frame.layer(MarkerLayer).markers[kind]
         return markers.positions[markers.ids.index(marker)]
 
     def _drop(self, kind: str, place: Place, depth: float) -> None:
+        """Add a marker and hold it, and switch on the parameter that it needs in order to act."""
         session = self.session
-        self._held = _Held(kind, new_id(), depth, None if MARKER_KINDS[kind].flies else place)
+        self._held = _HeldMarker(kind, new_id(), depth, None if MARKER_KINDS[kind].flies else place)
         session.send(Drop(kind, self._held.id, place))
-        self.needs_hint_until = 0.0
+        self.hint_until = 0.0
         if not getattr(session.params, switch := MARKER_KINDS[kind].switch, True):
             session.change(switch, True)
 
-    def follow(self, point: Point) -> None:
-        """Keep what is held under the pointer, even while the camera moves."""
+    def drag_to(self, point: Point) -> None:
+        """Move the held marker to the pixel `point`, or stir the field up to there.
+
+        Call this on every frame, so that a marker stays under the pointer while the camera moves.
+        """
         if self._stir_from:
             self._stir(self._stir_from, point)
         if not (held := self._held):
             return
-        if (place := place_at(self.session.frame, self.rect, point, held.depth)) != held.place:
+        if (place := position_at(self.session.frame, self.rect, point, held.depth)) != held.place:
             held.place = place
             self.session.send(Drag(held.kind, held.id, place, holding=True))
 
     def _stir(self, start: Point, end: Point) -> None:
-        """Once a frame and not at each motion, of which a mouse may report a thousand a second."""
+        """Stir the field along the line between two pixels, unless this may still be a click.
+
+        It is called once a frame and not at each motion, as a mouse may report a thousand a second.
+        """
         if math.dist(start, end) > _CLICK_SLACK * self.u * self._may_click:
-            self._stir_from, self._may_click, self.needs_hint_until = end, False, 0.0
-            ends = (place_at(self.session.frame, self.rect, at, 1.0)[:2] for at in (start, end))
+            self._stir_from, self._may_click, self.hint_until = end, False, 0.0
+            ends = (position_at(self.session.frame, self.rect, at, 1.0)[:2] for at in (start, end))
             self.session.send(Stir(*ends))
 
-    def let_go(self) -> None:
-        """End any drag."""
+    def release(self) -> None:
+        """End any drag, and let a held predator fly on."""
         if (held := self._held) and held.place and MARKER_KINDS[held.kind].flies:
             self.session.send(Drag(held.kind, held.id, held.place, holding=False))
         self._held = self._pan_from = self._orbit_from = self._stir_from = None

@@ -1,4 +1,4 @@
-"""The user's own settings, which outlast a launch and belong to no scene."""
+"""The user's own settings, which are kept between launches and belong to no scene."""
 
 import contextlib
 import tomllib
@@ -20,7 +20,7 @@ SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160), "square
 
 @dataclass(frozen=True)
 class Preferences:
-    """The Record tab, and the size of the controls."""
+    """The settings on the Record tab, and the size of the controls."""
 
     # fmt: off
     movie_format: str = setting(
@@ -49,31 +49,36 @@ class Preferences:
         read_fields(self)
         checked_path(self.folder)
 
-    def pixels(self, stage: tuple[int, int]) -> tuple[int, int]:
-        """The size of movies and stills, when the flock's part of the window is `stage`."""
-        width, height = SIZES.get(self.movie_size, stage)
+    def pixels(self, area_size: tuple[int, int]) -> tuple[int, int]:
+        """Return the width and height of movies and stills, as even numbers of pixels.
+
+        `area_size` is the size of the flock's part of the window, which is used if `movie_size` is
+        "window".
+        """
+        width, height = SIZES.get(self.movie_size, area_size)
         return max(16, width - width % 2), max(16, height - height % 2)
 
-    def movie(self, stage: tuple[int, int]) -> dict[str, Any]:
-        """The `[movie]` table of a recording."""
+    def movie(self, area_size: tuple[int, int]) -> dict[str, Any]:
+        """Return the `[movie]` table for a recording's scene. `area_size` is as for `pixels`."""
         fps = int(self.movie_fps)
         if self.movie_format == "gif":
             fps = min(GIF_RATES, key=lambda rate: abs(rate - fps))
         key = "quality" if self.movie_quality in QUALITIES else "max_size"
-        return {"size": self.pixels(stage), "fps": fps, key: self.movie_quality}
+        return {"size": self.pixels(area_size), "fps": fps, key: self.movie_quality}
 
     @property
     def folder_path(self) -> Path:
-        """The folder as typed, or as pasted in quotes, with ~ standing for the home folder."""
+        """The folder as a path, without any quotes around it and with ~ expanded."""
         return typed_path(self.folder)
 
 
 def _file() -> Path:
+    """Return the path of the file in which the preferences are stored."""
     return config_folder() / "preferences.toml"
 
 
 def load_preferences() -> Preferences:
-    """The stored preferences; the defaults if there are none that can be read."""
+    """Return the stored preferences, or the defaults if there are none that can be read."""
     try:
         stored = tomllib.loads(decode(_file().read_bytes())).get("preferences", {})
         return Preferences(**read_changes("preferences", Preferences, stored))
@@ -82,7 +87,7 @@ def load_preferences() -> Preferences:
 
 
 def save_preferences(preferences: Preferences) -> None:
-    """Store them if there is anywhere to."""
+    """Store `preferences` for the next launch, or do nothing if they cannot be written."""
     with contextlib.suppress(OSError, UnicodeError):
         _file().parent.mkdir(parents=True, exist_ok=True)
         with atomic(_file()) as temporary:

@@ -1,4 +1,4 @@
-"""What the user can do to the flock, whichever key, button or gesture asks for it."""
+"""The commands that the user can give the flock, whether by key, button or gesture."""
 
 import math
 import time
@@ -29,12 +29,33 @@ from .flock_thread.warm_up import Kernels
 from .preferences import Preferences
 from .rule_watch import RuleWatch
 
-# Seconds. An edit waits for the step under way, so a longer one feels like a hang.
-_LONGEST_STEP = 15
+# An edit waits for the step under way, so a longer step would feel like a hang.
+_MAX_STEP_SECONDS = 15  # seconds
 
 
 class Session:
-    """On the window's thread. `params`, `rule` and `view` show an edit before the flock has it."""
+    """The window's view of a running flock, with a method for each thing that the user can do.
+
+    It belongs to the window's thread. It starts the flock's thread, and sends that requests.
+
+    Args:
+        scene: The scene to start with.
+        preferences: The user's settings for movies, files and the size of the controls.
+        preset: The name of the preset that the scene comes from, if any.
+        kernels: The record of which kernels are ready. By default all are taken to be.
+
+    Attributes:
+        params: The flock's parameters. Like `view` and `rule`, they show an edit at once, before
+            the flock has taken it.
+        frame: The frame to draw.
+        report: The newest report from the flock's thread.
+        send: The function that queues a request for the flock's thread.
+        tool: The name of the tool that a click on the flock uses.
+        notice: The latest message for the user.
+        last_change: The name of the setting last changed.
+        notice_time: When `notice` came, by `time.monotonic`. `change_time` and `headline_time` do
+            the same for `last_change` and `last_headline`.
+    """
 
     def __init__(
         self,
@@ -45,8 +66,8 @@ class Session:
     ) -> None:
         self.scene, self.preset, self.preferences = scene, preset, preferences
         self.kernels = kernels or Kernels()
-        # The latest wish whose kernels are not ready. The flock flies on meanwhile.
-        self.deferred: tuple[set[KernelGroup], Callable[[], None]] | None = None
+        # The latest change that is waiting for kernels, with those. The flock flies on meanwhile.
+        self.pending: tuple[set[KernelGroup], Callable[[], None]] | None = None
         self.runner = Runner(scene, preset, self.kernels)
         self.send, self.report = self.runner.send, self.runner.report
         self.frame = self._reported_frame = self.report.frame
@@ -57,67 +78,76 @@ class Session:
         self.last_change, self.change_time = "", -math.inf
         self.last_headline, self.headline_time = "", -math.inf
         self._flee_rule, self._chosen_theme = "panic", View.theme
-        self.saved: Notice | None = None  # of the newest file
-        self.runner.movie_queue.unfinished_movies = unfinished.find_unfinished(
-            preferences.folder_path
-        )
+        self.saved: Notice | None = None  # This is the notice of the file last saved.
+        folder = preferences.folder_path
+        self.runner.movie_queue.unfinished_movies = unfinished.find_unfinished(folder)
 
     @property
     def model(self) -> Model:
-        """Birds, or the field."""
+        """The model that is running, such as the birds or the field."""
         return model_of(self.params)
 
     @property
     def settings(self) -> Mapping[str, Setting]:
-        """All that can be changed: the flock's parameters, the view and the preferences."""
-        own = self.rule.settings if self.rule else {}
-        return {**self.model.settings, **own, **settings_of(View), **settings_of(Preferences)}
+        """Every setting by name: the model's, the user's rule's, the view's and preferences."""
+        rule_settings = self.rule.settings if self.rule else {}
+        return {
+            **self.model.settings,
+            **rule_settings,
+            **settings_of(View),
+            **settings_of(Preferences),
+        }
 
     def refresh(self) -> bool:
-        """Take the newest report and notices. True if there is something new to show."""
+        """Take in the flock's newest report and notices, and return whether anything is new.
+
+        It also reloads a rule whose file has changed, and makes a pending change once its kernels
+        are ready. If the flock's thread has crashed, its exception is raised here.
+        """
         for reload in self._rule_watch.changes():
             self.send(reload)
         self.runner.abandon_outdated_rule()
         earlier, report = self.runner.last_two
-        # After a long step, two moments of its glide come at once. Each is worth a picture.
+        # After a slow step, two frames of the motion within it arrive together. Show each in turn.
         unseen = earlier is not self.report and report is not self.report
         frame = earlier.frame if unseen and report.glides_on_from(earlier) else report.frame
-        news, self.report = frame is not self._reported_frame, report
+        has_news, self.report = frame is not self._reported_frame, report
         if report.requests_done == self.runner.requests_sent:
             self.params, self.view, self.rule = frame.params, frame.view, frame.rule
             self.scene, self.preset = report.scene, report.preset
-        # The camera answers at once, unless the view is that of a scene still to come.
+        # A change of view shows at once, unless it belongs to a scene that has yet to start.
         view = self.view if report.scene is self.scene else frame.view
-        if view.colour != frame.view.colour:  # the birds' shades come from the flock's thread
+        if view.colour != frame.view.colour:  # The birds' colours come from the flock's thread.
             view = replace(view, colour=frame.view.colour)
-        if news or view != self.frame.view:
+        if has_news or view != self.frame.view:
             self.frame, self._reported_frame = replace(frame, view=view), frame
         while not self.runner.notices.empty():
-            notice, news = self.runner.notices.get(), True
+            notice, has_news = self.runner.notices.get(), True
             if notice.crash:
                 raise notice.crash
-            self._show(notice)
+            self._set_notice(notice)
             self.paused = notice.halted or (self.paused and not notice.mended)
             self.saved = notice if notice.file else self.saved
             if notice.deferred:
                 self.open_scene(notice.deferred)
         if self.tool == "pick" and not self.model.has_individuals:
             self.tool = "predator"
-        if self.deferred:
-            self._when_ready(*self.deferred)
-        return news
+        if self.pending:
+            self._when_ready(*self.pending)
+        return has_news
 
-    def _when_ready(self, kernel_groups: set[KernelGroup], wish: Callable[[], None]) -> None:
-        self.deferred = None if self.kernels.ready(kernel_groups) else (kernel_groups, wish)
-        if not self.deferred:
-            wish()
+    def _when_ready(self, kernel_groups: set[KernelGroup], action: Callable[[], None]) -> None:
+        """Call `action` if the kernels are ready, or else make it the one pending change."""
+        self.pending = None if self.kernels.ready(kernel_groups) else (kernel_groups, action)
+        if not self.pending:
+            action()
 
-    def say(self, text: str, is_error: bool = False) -> None:
-        """Show a passing notice."""
-        self._show(Notice(text, is_error))
+    def show_notice(self, text: str, is_error: bool = False) -> None:
+        """Show `text` for a few seconds, as an error if `is_error`."""
+        self._set_notice(Notice(text, is_error))
 
-    def _show(self, notice: Notice) -> None:
-        """An error is not pushed aside by the good news that follows it."""
+    def _set_notice(self, notice: Notice) -> None:
+        """Make `notice` the current one, unless it would hide an error that has only just come."""
         now = time.monotonic()
         if (
             notice.is_error
@@ -126,20 +156,24 @@ class Session:
         ):
             self.notice, self.notice_time = notice, now
 
-    def headline(self, text: str) -> None:
-        """Show a few words large enough for the back row."""
+    def show_headline(self, text: str) -> None:
+        """Show `text` over the flock for a few seconds, large enough for an audience to read."""
         self.last_headline, self.headline_time = text, time.monotonic()
 
     def value(self, name: str) -> Any:
-        """The value of a parameter, view setting or preference."""
-        if is_argument(name):  # its control may outlast it by a frame
+        """Return the value of the parameter, rule argument, view setting or preference `name`."""
+        if is_argument(name):  # A rule's argument may be gone a frame before its control is.
             return self.rule.value(name) if self.rule and name in self.rule.settings else 0.0
         owners = (self.params, self.view, self.preferences)
         return next(getattr(owner, name) for owner in owners if hasattr(owner, name))
 
     def change(self, name: str, value: object) -> None:
-        """Set a parameter, view setting or preference, or say why not."""
-        if name not in self.settings:  # of a rule or a model that has just gone
+        """Set the parameter, rule argument, view setting or preference `name` to `value`.
+
+        The value may be text as the user typed it. If it is refused, a notice says why. An unknown
+        name is ignored.
+        """
+        if name not in self.settings:  # It belongs to a rule or a model that has just gone.
             return
         try:
             value = self.settings[name].read(name, value)
@@ -159,40 +193,45 @@ class Session:
             else:
                 self.preferences = replace(self.preferences, **{name: value})
         except InputError as error:
-            self.say(str(error), is_error=True)
+            self.show_notice(str(error), is_error=True)
         else:
             self.last_change, self.change_time = name, time.monotonic()
 
     def _switch_dimensions(self, dimensions: int) -> None:
+        """Move the flock to 2 or 3 `dimensions`, and show a notice of the outcome."""
         if dimensions not in self.model.dimensions or dimensions == self.params.dimensions:
             return
         try:
             changes, notice = presentation_of(self.model).dimension_switch(self.params, dimensions)
             self._set_parameters("dimensions", changes)
         except InputError as error:
-            self.say(str(error), is_error=True)
+            self.show_notice(str(error), is_error=True)
         else:
-            self.say(notice)
+            self.show_notice(notice)
 
     def _set_parameters(self, name: str, changes: dict[str, Any]) -> None:
+        """Send `changes` to the flock, after the user has changed the setting `name`.
+
+        Raises InputError if they are invalid, or would make a step take too long.
+        """
         params = changed(self.params, changes)
         cost, cost_now = map(self.model.step_seconds, (params, self.params))
-        if cost > max(_LONGEST_STEP, cost_now):
+        if cost > max(_MAX_STEP_SECONDS, cost_now):
             raise InputError(
                 f"With that {name} one step would take about {cost:,.0f} s. "
                 f"{self.model.cheaper_step} first, or use vicsek-lab run."
             )
         if name in ("boundary", "dimensions"):
-            self.fit()
+            self.fit_view()
         self.params = params
         self.send(SetParams(changes))
 
     def look(self, **changes: Any) -> None:
-        """Change the view."""
+        """Change the view. `changes` gives new values for fields of `View`."""
         self.view = replace(self.view, **changes)
         self.send(SetView(changes))
 
-    def fit(self) -> None:
+    def fit_view(self) -> None:
         """Undo zooming, panning and orbiting."""
         start = self.scene.view
         home: dict[str, Any] = {"zoom": 1.0, "center": None}
@@ -203,37 +242,40 @@ class Session:
         self.look(**home)
 
     def swap_graph(self) -> None:
-        """Show the fitting observable, or order again."""
+        """Switch the graph between the order and the observable that best suits the flock."""
         self.change("graph", self.frame.suggested_graph if self.view.graph == "order" else "order")
 
     def nudge_noise(self, notches: int) -> None:
-        """Raise or lower the noise, or the field's density, by fortieths of its range."""
+        """Raise the noise, or the field's density, by `notches` fortieths of its slider's range.
+
+        A negative number lowers it. The value is never pushed beyond the slider's ends.
+        """
         name = self.model.control
         (low, high), now = self.settings[name].slider_range(self.params), self.value(name)
         nudged = round(now + notches * (high - low) / 40, 6)
         self.change(name, min(max(nudged, min(low, now)), max(high, now)))
 
     def toggle_fleeing(self) -> None:
-        """Switch fleeing off, or back to the rule it had."""
+        """Stop the birds fleeing from predators, or restore the way in which they last fled."""
         rule = self.params.predator_flee
         self.change("predator_flee", self._flee_rule if rule == "none" else "none")
         self._flee_rule = self._flee_rule if rule == "none" else rule
 
     @property
     def is_plain(self) -> bool:
-        """Whether no added rule is at work."""
+        """Whether the flock follows the plain Vicsek model, with no added rule in effect."""
         params = self.params
         return params.plain_vicsek or not self.settings["plain_vicsek"].applies(params)
 
     def toggle_plain(self) -> None:
-        """Switch the added rules off, or on again."""
+        """Switch the rules that are added to the Vicsek model off, or on again."""
         if self.is_plain and not self.params.plain_vicsek:
-            self.say("This flock is plain already: add a rule with the Steer tab's sliders")
+            self.show_notice("This flock is plain already: add a rule with the Steer tab's sliders")
         else:
             self.change("plain_vicsek", not self.params.plain_vicsek)
 
     def toggle_pause(self) -> None:
-        """Pause or go on."""
+        """Pause the flock, or resume it."""
         self.paused = not self.paused
         self.send(messages.Pause(self.paused))
 
@@ -243,30 +285,36 @@ class Session:
         self.send(messages.SingleStep())
 
     def toggle_sweep(self) -> None:
-        """Sweep the noise so that the transition curve draws itself, or stop."""
+        """Start or stop a sweep of the noise, which traces out the transition curve."""
         if self.paused and not self.report.sweeping:
             self.toggle_pause()
         self.send(messages.ToggleSweep())
 
-    def _expect(self, scene: Scene, preset: str) -> None:
-        """Show a scene's values at once, so that what is done next builds on them."""
+    def _adopt_scene(self, scene: Scene, preset: str) -> None:
+        """Show a scene's values before the flock has them, so that the next edit builds on them."""
         self.scene, self.preset = scene, preset
         self.params, self.view = scene.initial.params, scene.view
 
     def restart(self, reset: bool = False) -> None:
-        """Scatter the birds again; with `reset` or a timeline, as the scene was opened."""
+        """Start the flock afresh under the current settings.
+
+        With `reset`, or if the scene has a timeline, the settings go back to the scene's own.
+        """
         if reset or self.scene.timeline:
-            self._expect(self.scene, self.preset)
+            self._adopt_scene(self.scene, self.preset)
         self.send(messages.Restart(reset))
 
     def open_preset(self, name: str) -> None:
-        """Start a preset, keeping what was chosen for the composition."""
+        """Start the preset `name`, keeping the user's choices about how the picture looks.
+
+        Those are the theme, the colour wheel, the title, the dashboard and colouring by a rule.
+        """
         scene = presets.preset(name)
         chosen = {key: getattr(self.view, key) for key in ("wheel", "show_title")}
-        # The evening sky belongs to its preset, and neither replaces nor follows a chosen theme.
-        if not (
-            self.preset and self.view.theme == presets.preset(self.preset).view.theme == "dusk"
-        ):
+        # The dusk theme belongs to its preset. It is not carried on as the user's choice,
+        # and the user's choice does not override it.
+        preset_theme = presets.preset(self.preset).view.theme if self.preset else None
+        if not self.view.theme == preset_theme == "dusk":
             self._chosen_theme = self.view.theme
         chosen |= {} if scene.view.theme == "dusk" else {"theme": self._chosen_theme}
         if self.view.dashboard != self.scene.view.dashboard:
@@ -275,59 +323,68 @@ class Session:
         self.open_scene(replace(scene, view=replace(scene.view, **chosen)), name)
 
     def open_scene(self, scene: Scene, preset: str = "") -> None:
-        """Start a scene as it is written."""
+        """Start `scene` unaltered, once its kernels are ready. `preset` is its name, if any."""
         self._when_ready(scene.kernel_groups, partial(self._start, scene, preset))
 
     def _start(self, scene: Scene, preset: str) -> None:
-        self._expect(scene, preset)
+        """Have the flock's thread open the scene, and resume if paused."""
+        self._adopt_scene(scene, preset)
         self.send(messages.OpenScene(scene, preset))
         if self.paused:
             self.toggle_pause()
 
     def open_file(self, path: Path) -> None:
-        """Start a scene file or a saved state."""
-        self.deferred = None
+        """Start the scene or saved state in the file at `path`, dropping any pending change."""
+        self.pending = None
         self.send(messages.OpenScene(path))
 
     def save(self, what: Literal["scene", "state", "series"]) -> None:
-        """Save the rules and view, every bird, or the graph's history."""
+        """Save a file in the user's folder.
+
+        `what` is "scene" for the rules and the view, "state" for every bird, or "series" for the
+        graph's history.
+        """
         self.send(messages.Save(what, self.preferences.folder_path))
 
-    def save_still(self, stage: tuple[int, int]) -> None:
-        """Save the picture as a movie would show it. `stage` is its size in the window."""
+    def save_still(self, area_size: tuple[int, int]) -> None:
+        """Save the current frame as a PNG file, as a movie would show it.
+
+        `area_size` is the size in pixels of the flock's part of the window. It is used if the
+        user's choice of size is "window".
+        """
         chosen = self.preferences
-        self.runner.save_still(self.frame, chosen.pixels(stage), chosen.folder_path)
+        self.runner.save_still(self.frame, chosen.pixels(area_size), chosen.folder_path)
 
-    def _movie_options(self, stage: tuple[int, int]) -> MovieOptions:
+    def _movie_options(self, area_size: tuple[int, int]) -> MovieOptions:
+        """Return the folder, format and settings for a new movie, from the preferences."""
         chosen = self.preferences
-        return MovieOptions(chosen.folder_path, chosen.movie_format, chosen.movie(stage))
+        return MovieOptions(chosen.folder_path, chosen.movie_format, chosen.movie(area_size))
 
-    def toggle_recording(self, stage: tuple[int, int]) -> None:
-        """Start or stop recording."""
-        self.send(messages.ToggleRecording(self._movie_options(stage)))
+    def toggle_recording(self, area_size: tuple[int, int]) -> None:
+        """Start or stop recording a movie. `area_size` is as for `save_still`."""
+        self.send(messages.ToggleRecording(self._movie_options(area_size)))
 
-    def save_recent(self, stage: tuple[int, int]) -> None:
-        """Make a movie of what has just happened."""
-        self.send(messages.SaveRecent(self._movie_options(stage)))
-        self.say("Saving the last 30 seconds")
+    def save_recent(self, area_size: tuple[int, int]) -> None:
+        """Make a movie of the last 30 seconds. `area_size` is as for `save_still`."""
+        self.send(messages.SaveRecent(self._movie_options(area_size)))
+        self.show_notice("Saving the last 30 seconds")
 
     def finish_unfinished_movies(self) -> None:
-        """Make the movies that were left unfinished."""
+        """Queue the recordings that were left unfinished, to be made into movies."""
         self.notice = Notice("")
         for recording in self.runner.movie_queue.take_unfinished_movies():
             self.runner.movie_queue.add(recording)
 
     def drop_unfinished_movies(self) -> None:
-        """Do without those movies. Their scenes are kept."""
+        """Give up making movies of the unfinished recordings, and keep only their scenes."""
         for recording in self.runner.movie_queue.take_unfinished_movies():
-            self.runner.background_saves.start(
-                partial(unfinished.keep_scene_only, recording), "Not saved: "
-            )
+            job = partial(unfinished.keep_scene_only, recording)
+            self.runner.background_saves.start(job, "Not saved: ")
 
     def open_folder(self) -> None:
-        """Show the folder of the file last saved."""
+        """Show the folder of the file last saved in the system's file manager."""
         try:
             if self.saved and self.saved.file:
                 show_folder(self.saved.file.parent)
         except OSError as error:
-            self.say(f"Cannot open the folder: {describe(error)}", is_error=True)
+            self.show_notice(f"Cannot open the folder: {describe(error)}", is_error=True)

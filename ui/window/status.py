@@ -1,4 +1,4 @@
-"""The status line: the pace on the left, and on the right the news of files, with its buttons."""
+"""The status line, with the flock's speed on the left and messages about files on the right."""
 
 import time
 
@@ -18,32 +18,41 @@ from .style import SMALL_SIZE, THEME
 
 
 class Pace:
-    """New pictures and steps a second, as achieved over the last half second."""
+    """The rates of drawing and stepping actually achieved, measured about every half second.
+
+    Attributes:
+        fps: New pictures of the flock a second.
+        steps_per_second: Steps of the flock a second.
+        behind: Whether the flock is failing to keep up with the rate asked for.
+        frames: The total number of redraws in which the flock had moved.
+        redraws: The total number of redraws.
+    """
 
     def __init__(self) -> None:
         self.fps = self.steps_per_second = 0.0
         self.behind, self.frames, self.redraws = False, 0, 0
-        self._moment = 0, 1.0
-        self._counted, self._since = 0, (time.perf_counter(), 0.0, 0.0)
+        self._last_moment = 0, 1.0
+        self._frames_at_start, self._start = 0, (time.perf_counter(), 0.0, 0.0)
 
     def count_frame(self, session: Session) -> None:
-        """Note that the window was drawn. That is a frame only if the birds have moved."""
+        """Count one redraw of the window on `session`, and update the rates if they are due."""
         moment = session.frame.step, session.frame.glide
-        self.frames, self._moment = self.frames + (moment != self._moment), moment
+        self.frames, self._last_moment = self.frames + (moment != self._last_moment), moment
         self.redraws += 1
         now = time.perf_counter(), session.report.clock, session.runner.seconds_lost
-        seconds, steps, lost = (new - old for new, old in zip(now, self._since, strict=True))
+        seconds, steps, lost = (new - old for new, old in zip(now, self._start, strict=True))
         if seconds >= 0.5 and (steps or seconds >= 3 or session.paused):
-            self.fps, self.steps_per_second = (
-                (self.frames - self._counted) / seconds,
-                steps / seconds,
-            )
+            self.fps = (self.frames - self._frames_at_start) / seconds
+            self.steps_per_second = steps / seconds
             self.behind = lost > 0.05 * seconds and session.view.steps_per_second < MAX_STEP_RATE
-            self._counted, self._since = self.frames, now
+            self._frames_at_start, self._start = self.frames, now
 
 
 def status_text(session: Session, pace: Pace) -> tuple[str, str]:
-    """The figures on the left of the status line, and a warning to follow them."""
+    """Return the figures for the left of the status line, and a warning or "" to follow them.
+
+    The step and the order come from `session`, and the rates from `pace`.
+    """
     frame, rate = session.frame, pace.steps_per_second
     figures = f"step {frame.step:,}  ·  order {frame.order:.2f}  ·  "
     if session.paused:
@@ -55,21 +64,25 @@ def status_text(session: Session, pace: Pace) -> tuple[str, str]:
 
 
 def progress_text(making: MovieProgress) -> str:
-    """The progress of the movies, in words."""
+    """Return a line that says how far the movie in `making` has got, and how many are queued."""
     doing = "Making the movie" if making.doing in ("", RENDERING) else making.doing
-    return f"{doing}  {making.share:.0%}" + f"  ·  {making.waiting} more to come" * bool(
-        making.waiting
-    )
+    queued = f"  ·  {making.waiting} more to come" if making.waiting else ""
+    return f"{doing}  {making.share:.0%}{queued}"
 
 
-def _notice_shows(session: Session) -> bool:
+def _notice_is_current(session: Session) -> bool:
+    """Return whether the latest notice is recent, or is one that stays in the status line."""
     return session.notice.stays or time.monotonic() - session.notice_time <= NOTICE_SECONDS
 
 
 def news(session: Session) -> tuple[str, Colour, tuple[str, ...]]:
-    """The words on the right, their colour, and the actions to offer beside them."""
+    """Return the message about recordings and files in `session`, for the right of the status line.
+
+    Returns:
+        Its text, its colour, and the names of the actions to offer as buttons beside it.
+    """
     movie_queue, notice = session.runner.movie_queue, session.notice
-    error = notice.is_error and _notice_shows(session)
+    error = notice.is_error and _notice_is_current(session)
     if session.report.recorded is not None:
         minutes, seconds = divmod(int(session.report.recorded), 60)
         return f"Recording  {minutes}:{seconds:02}", THEME.predator, ()
@@ -80,17 +93,17 @@ def news(session: Session) -> tuple[str, Colour, tuple[str, ...]]:
         words = f"The movie {movie_queue.unfinished_movies[0].name.name} is unfinished"
         words = notice.text if error else words if count == 1 else f"{count} movies are unfinished"
         return words, THEME.predator if error else THEME.attractor, ("finish_movies", "drop_movies")
-    if not _notice_shows(session) or not notice.text:
+    if not _notice_is_current(session) or not notice.text:
         notice = session.saved or Notice("")
-    return (
-        notice.text,
-        THEME.predator if error else THEME.text,
-        ("open_folder",) * bool(notice.file),
-    )
+    actions = ("open_folder",) if notice.file else ()
+    return notice.text, THEME.predator if error else THEME.text, actions
 
 
-def button_places(actions: tuple[str, ...], rect: Rect, u: float) -> dict[str, Rect]:
-    """Where those buttons go, at the right end of the status line."""
+def button_rects(actions: tuple[str, ...], rect: Rect, u: float) -> dict[str, Rect]:
+    """Return the rectangle of each of the `actions`' buttons, by name.
+
+    They go at the right end of the status line `rect`, at `u` pixels a layout unit.
+    """
     places, right = {}, rect.right - 14 * u
     for name in reversed(actions):
         width = text.width(ACTIONS[name].label, SMALL_SIZE * u) + 24 * u
@@ -100,15 +113,22 @@ def button_places(actions: tuple[str, ...], rect: Rect, u: float) -> dict[str, R
 
 
 def draw_status(canvas: Canvas, session: Session, pace: Pace, u: float) -> None:
-    """The status line, over the canvas's rectangle. Its buttons are among the widgets."""
+    """Draw the status line's text and progress bar. `Widgets` draws its buttons.
+
+    Args:
+        canvas: A canvas limited to the status line.
+        session: The session to report on.
+        pace: The measured rates.
+        u: The number of pixels in a layout unit.
+    """
     rect, size, (figures, warning) = canvas.rect, SMALL_SIZE * u, status_text(session, pace)
     used = canvas.text(figures, size, THEME.dim, midleft=(rect.left + 14 * u, rect.centery))
     used = canvas.text(warning, size, THEME.attractor, midleft=(used.right + 14 * u, rect.centery))
     words, colour, actions = news(session)
-    places = button_places(actions, rect, u).values()
+    places = button_rects(actions, rect, u).values()
     right = min((place.left for place in places), default=rect.right) - 14 * u
     if not session.report.recording and (making := session.runner.movie_queue.making):
-        words += "  ·  pause to speed it up" * (pace.behind and not session.paused)
+        words += "  ·  pause to speed it up" if pace.behind and not session.paused else ""
         left = right - 110 * u
         canvas.box((left, rect.centery - 2 * u, 110 * u, 4 * u), THEME.line, 2 * u)
         done = max(4, 110 * making.share) * u

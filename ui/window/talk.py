@@ -1,4 +1,4 @@
-"""Page Down and Page Up: through the scenes of a talk, or else through the presets."""
+"""Paging through the scenes of a talk, or else the presets, with Page Down and Page Up."""
 
 import itertools
 from collections.abc import Sequence
@@ -7,36 +7,44 @@ from ..scene import presets
 from ..scene.scene_file import Scene
 from .session import Session
 
-_PRESETS = tuple(itertools.chain(*presets.GROUPS.values()))  # as the picker shows them
+_PRESETS = tuple(itertools.chain(*presets.GROUPS.values()))  # They are in the picker's order.
 
 
 class Talk:
-    """A scene opened by other means is an aside: the running order keeps its place."""
+    """An ordered list of scenes to open in `session`, and the current position in it.
 
-    def __init__(self, session: Session, scenes: Sequence[Scene] = ()) -> None:
-        self._session, self._place = session, 0
+    With fewer than two `scenes`, the list is the presets, after the user's own scene if one is
+    open. Opening a scene that is not in the list leaves the position as it was.
+    """
+
+    def __init__(self, session: Session, scenes: Sequence[Scene]) -> None:
+        self._session, self._index = session, 0
         self._slides: list[Scene | str] = list(scenes)
         if len(scenes) < 2:
-            self._slides = [session.scene] * (not session.preset) + [*_PRESETS]
+            self._slides = [*_PRESETS] if session.preset else [session.scene, *_PRESETS]
 
-    def _follow_picker(self) -> None:
+    def _sync_with_preset(self) -> None:
+        """Move the position to the open preset, if that is in the list."""
         if self._session.preset in self._slides:
-            self._place = self._slides.index(self._session.preset)
+            self._index = self._slides.index(self._session.preset)
 
-    def turn(self, by: int) -> None:
-        """Open the next scene, or the one before, and show its title."""
+    def advance(self, offset: int) -> None:
+        """Open the next scene (`offset` 1) or the previous one (-1), and show its title.
+
+        At either end of the list, show a notice instead.
+        """
         session, slides = self._session, self._slides
-        self._follow_picker()
-        if not 0 <= self._place + by < len(slides):
-            session.say(f"This is the {'last' if by > 0 else 'first'} scene")
+        self._sync_with_preset()
+        if not 0 <= self._index + offset < len(slides):
+            session.show_notice(f"This is the {'last' if offset > 0 else 'first'} scene")
             return
-        self._place += by
-        slide = slides[self._place]
+        self._index += offset
+        slide = slides[self._index]
         session.open_preset(slide) if isinstance(slide, str) else session.open_scene(slide)
         self.announce()
 
     def announce(self) -> None:
-        """Show the title and the place of the present scene."""
-        self._follow_picker()
+        """Show the current scene's title and its position in the list, as a headline."""
+        self._sync_with_preset()
         title = self._session.scene.title or "Your scene"
-        self._session.headline(f"{title}  ·  {self._place + 1} of {len(self._slides)}")
+        self._session.show_headline(f"{title}  ·  {self._index + 1} of {len(self._slides)}")

@@ -1,7 +1,7 @@
-"""All the controls of the window: builds them, routes events to them, and keeps them current."""
+"""Builds all the controls of the window, routes events to them, and keeps them up to date."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import pygame
 import pygame_gui
@@ -13,126 +13,136 @@ from ..scene import presets
 from . import status
 from .actions import ACTIONS, TOOLS
 from .buttons import Buttons
-from .controls import Entry, Menu, Slider, Switch
+from .controls import Control, Entry, Menu, Slider, Switch
 from .icons import draw_icon
 from .layout import Layout
 from .panel import TABS, Panel, rows_of, tabs_of
 from .session import Session
 from .style import SMALL_SIZE, TEXT_SIZE, new_manager
 
+_C = TypeVar("_C", bound=Control)
 _TAB_BUTTONS = {f"tab {tab}": tab for tab in TABS}
 
 
 class Widgets:
-    """Rebuilt whenever the layout, the tab, the scene or the rows that apply change."""
+    """The toolbar, the side panel, and the buttons on the graphs and the status line.
+
+    They are rebuilt whenever the layout, the tab, the scene or the rows that apply change.
+
+    Args:
+        session: The session that they show and control.
+        layout: The window's layout.
+        perform: The function that runs an action, given its name.
+
+    Attributes:
+        tab: The name of the side panel's open tab.
+        dragging: While a slider is held, its name and the pointer's offset from its handle in
+            pixels.
+    """
 
     def __init__(self, session: Session, layout: Layout, perform: Callable[[str], object]) -> None:
         self.session, self.layout, self.perform = session, layout, perform
         self.manager = new_manager(layout.window.size, layout.u)
         self.tab, self._scroll, self._preset = "Flock", 0, ""
-        self.dragging: tuple[str, float] | None = None  # a slider's name, and the grip on it
+        self.dragging: tuple[str, float] | None = None
         self.buttons = Buttons(self.manager)
         self._status_actions: tuple[str, ...] = ()
         self._build()
 
-    def _plan(self) -> object:
-        scene = self.session.scene
-        texts = self.session.preset, scene.title, scene.description, self._graph_offer()
-        graphs = (
-            tuple(self.session.frame.observables),
-            self.session.params.dimensions,
-            self.session.model,
-            self.session.rule and self.session.rule.digest,
-        )
-        return graphs, self.layout, self.tab, self._scroll, rows_of(self.tab, self.session), texts
+    def _build_key(self) -> object:
+        """Return a value that changes whenever the controls need rebuilding."""
+        session, scene = self.session, self.session.scene
+        texts = session.preset, scene.title, scene.description, self._other_graph()
+        digest = session.rule and session.rule.digest
+        flock = tuple(session.frame.observables), session.params.dimensions, session.model, digest
+        return flock, self.layout, self.tab, self._scroll, rows_of(self.tab, session), texts
 
-    def _graph_offer(self) -> str:
+    def _other_graph(self) -> str:
+        """Return the name of the observable that the graph's button switches to, or "" for none."""
         shown = self.session.frame.graph.name
         other = self.session.frame.suggested_graph if shown == "order" else "order"
         return "" if other == shown or self.session.view.spectrum else other
 
     def resize(self, layout: Layout) -> None:
-        """Fit another layout."""
+        """Rebuild the controls to fit `layout`."""
         if layout.u != self.layout.u:
             self.manager = new_manager(layout.window.size, layout.u)
         self.manager.set_window_resolution(layout.window.size)
         self.layout = layout
         self._build()
 
-    def _elements(self) -> list[Any]:
-        controls = self.panel.controls.values() if self.buttons else ()
-        return [
-            *self.buttons.values(),
-            *(c.element for c in controls if isinstance(c, Entry | Menu)),
-        ]
+    def _controls(self, kind: type[_C]) -> list[_C]:
+        """Return the side panel's controls of one class."""
+        return [control for control in self.panel.controls.values() if isinstance(control, kind)]
 
     def _build(self) -> None:
+        """Destroy the existing controls, and build them again for the current state."""
         self.manager.set_focus_set(None)
-        for element in self._elements():
-            element.kill()
+        for button in self.buttons.values():
+            button.kill()
+        for control in self.panel.controls.values() if self.buttons else ():
+            if isinstance(control, Entry | Menu):
+                control.element.kill()
         self.buttons = Buttons(self.manager)
         self._model = self.session.model
         self.tab = self.tab if self.tab in tabs_of(self.session) else "Flock"
         self._add_toolbar()
         curve, u = self.layout.curve, self.layout.u
-        self.buttons.add_action(
-            "sweep", Rect(curve.right - 80 * u, curve.top + 6 * u, 64 * u, 23 * u), "@small"
-        )
-        if offer := self._graph_offer():
-            label = f"Show {self.session.frame.observables[offer].label.lower()}"
+        rect = Rect(curve.right - 80 * u, curve.top + 6 * u, 64 * u, 23 * u)
+        self.buttons.add_action("sweep", rect, "@small")
+        if other_graph := self._other_graph():
+            label = f"Show {self.session.frame.observables[other_graph].label.lower()}"
             width = text.width(label, SMALL_SIZE * u) + 24 * u
             rect = Rect(curve.left - 16 * u - width, curve.top + 6 * u, width, 23 * u)
             self.buttons.add("swap_graph", rect, label, "@small")
-            self.buttons.tip(rect, self.session.frame.observables[offer].help)
+            self.buttons.tip(rect, self.session.frame.observables[other_graph].help)
         self._status_actions = ()
-        self.panel = Panel(
+        self.panel: Panel = Panel(
             self.session, self.layout, self.buttons, self.perform, self.tab, self._scroll
         )
         self._scroll = self.panel.scroll
-        self._built_for = self._plan()
+        self._built_for = self._build_key()
 
     @property
     def _toolbar(self) -> list[str]:
+        """The names of the actions on the left of the toolbar, in order."""
         tools = (name for name in TOOLS if ACTIONS[name].suits(self.session.model))
         return ["pause", "step", "restart", *tools]
 
     def _add_toolbar(self) -> None:
+        """Add the toolbar's buttons, with the help button at its right end."""
         u = self.layout.u
         x, top, height = 12 * u, 10 * u, 32 * u
         for name in self._toolbar:
             tool = name in TOOLS
             width = text.width(ACTIONS[name].label, TEXT_SIZE * u) + (46 if tool else 36) * u
-            self.buttons.add_action(
-                name,
-                Rect(x, top, width, height),
-                "@tool" if tool else None,
-            )
+            self.buttons.add_action(name, Rect(x, top, width, height), "@tool" if tool else None)
             x += width + (14 if name == "restart" else 5) * u
-        self.buttons.add_action(
-            "help", Rect(self.layout.toolbar.right - 46 * u, top, 34 * u, height)
-        )
+        help_left = self.layout.toolbar.right - 46 * u
+        self.buttons.add_action("help", Rect(help_left, top, 34 * u, height))
 
     def tip_at(self, point: Point) -> tuple[Rect, str] | None:
-        """The tooltip there, unless a control is in use."""
+        """Return the rectangle and tooltip of the control at the pixel `point`.
+
+        The result is None if there is none there, or while any control is in use.
+        """
         if self.dragging or self.menu_open or self.typing:
             return None
         return next((tip for tip in self.buttons.tips if tip[0].collidepoint(point)), None)
 
     @property
     def typing(self) -> bool:
-        """Whether keys are going into a box, and so are not hotkeys."""
-        return any(
-            isinstance(c, Entry) and c.element.is_focused for c in self.panel.controls.values()
-        )
+        """Whether keys are going into a text box, and so are not hotkeys."""
+        return any(entry.element.is_focused for entry in self._controls(Entry))
 
     @property
     def menu_open(self) -> bool:
-        """Whether a menu's list covers other controls."""
-        return any(isinstance(c, Menu) and c.is_open for c in self.panel.controls.values())
+        """Whether a menu's list is open, and so covers other controls."""
+        return any(menu.is_open for menu in self._controls(Menu))
 
     def handle(self, event: pygame.Event, point: Point) -> None:
-        """Pass on an event. `point` is where the pointer is."""
-        if self._model is not self.session.model:  # a key has just opened another scene
+        """Pass `event` to the controls and act on it. `point` is the pixel under the pointer."""
+        if self._model is not self.session.model:  # A key has just opened another scene.
             self.dragging = None
             self._build()
         covered = self.menu_open
@@ -154,7 +164,7 @@ class Widgets:
                 if isinstance(control, Switch) and control.rect.collidepoint(point):
                     control.flip()
                 elif isinstance(control, Slider) and control.rect.collidepoint(point):
-                    self.dragging = name, control.grip(point[0])
+                    self.dragging = name, control.grab_offset(point[0])
         elif event.type == pygame.MOUSEBUTTONUP and event.button == 1:
             self.dragging = None
         if self.dragging and event.type in (pygame.MOUSEBUTTONDOWN, pygame.MOUSEMOTION):
@@ -163,44 +173,50 @@ class Widgets:
                 slider.drag_to(point[0] - self.dragging[1])
 
     def update(self, seconds: float) -> None:
-        """Bring every control up to date."""
+        """Bring every control up to date with the session, `seconds` after the last frame."""
         if self.session.preset != self._preset:
             self._preset = self.session.preset
             self.tab = presets.OPENS_ON_TAB.get(self._preset, self.tab)
-        if self._plan() != self._built_for:
+        if self._build_key() != self._built_for:
             self._build()
         self._update_status_buttons()
         session = self.session
-        busy = {"record": session.report.recording, "sweep": session.report.sweeping}
-        chosen = {session.tool, f"tab {self.tab}", *(name for name in busy if busy[name])}
+        running = {"record": session.report.recording, "sweep": session.report.sweeping}
+        chosen = {session.tool, f"tab {self.tab}", *(name for name in running if running[name])}
         for name, button in self.buttons.items():
             if button.is_selected != (name in chosen) and not button.held:
                 button.select() if name in chosen else button.unselect()
-            if name in busy:
-                button.set_text("Stop" if busy[name] else ACTIONS[name].label)
+            if name in running:
+                button.set_text("Stop" if running[name] else ACTIONS[name].label)
         for control in self.panel.controls.values():
             control.sync()
         self.manager.update(seconds)
 
     def _update_status_buttons(self) -> None:
-        """They come and go by themselves, so the rest must stay: a box may be being typed in."""
-        actions = status.news(self.session)[2]
+        """Add and remove the status line's buttons, to match its message.
+
+        They come and go unprompted, so nothing else is rebuilt: the user may be typing in a box.
+        """
+        _, _, actions = status.news(self.session)
         if actions != self._status_actions:
             for name in self._status_actions:
                 self.buttons.remove(name)
-            for name, rect in status.button_places(
-                actions, self.layout.status, self.layout.u
-            ).items():
+            places = status.button_rects(actions, self.layout.status, self.layout.u)
+            for name, rect in places.items():
                 self.buttons.add_action(name, rect, "@small")
             self._status_actions = actions
 
     def draw(self, canvas: Canvas, dialog: Rect | None) -> None:
-        """Draw the controls. Icons go on top, except where a list or the `dialog` covers them."""
+        """Draw the controls and their icons on `canvas`.
+
+        `dialog` is the file dialog's rectangle, if it is open. Icons are drawn last, so those under
+        it or under an open menu are left out.
+        """
         u = self.layout.u
         self.panel.draw(canvas)
         canvas.surface.set_clip(None)
         self.manager.draw_ui(canvas.surface)
-        menus = [c for c in self.panel.controls.values() if isinstance(c, Menu)]
+        menus = self._controls(Menu)
         covers = [menu.list_rect for menu in menus if menu.is_open] + [dialog or Rect(0, 0, 0, 0)]
         icons = [("menu", (menu.rect.right - 15 * u, menu.rect.centery)) for menu in menus]
         chooser = self.buttons["presets"].rect

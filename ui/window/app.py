@@ -79,7 +79,7 @@ class App:
     @property
     def stage(self) -> pygame.Rect:
         """The rectangle of the window in which the flock is shown, in pixels."""
-        return self.layout.window if self.presenting else self.layout.stage
+        return self.layout.window if self.presenting else self.layout.flock
 
     @property
     def dialog_open(self) -> bool:
@@ -269,7 +269,7 @@ class App:
         thin = max(1, round(u))
         for rect in (layout.curve, layout.panel):
             canvas.fill(THEME.line, pygame.Rect(rect.topleft, (thin, rect.height)))
-        for rect in (layout.stage.move(0, -thin), layout.graph, layout.curve, layout.status):
+        for rect in (layout.flock.move(0, -thin), layout.graph, layout.curve, layout.status):
             canvas.fill(THEME.line, pygame.Rect(rect.topleft, (rect.width, thin)))
         graphs.draw_graph(canvas.within(layout.graph), self.session.frame, THEME, u)
         graphs.draw_curve(canvas.within(layout.curve), self.session.frame, THEME, u)

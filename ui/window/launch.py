@@ -210,9 +210,8 @@ def run_window(
         window = open_window(size)
         try:
             session = _load_session(window, scene, preset, ui_scale)
-            return (
-                _run(window, session, [scene, *later_scenes], drive) if session else WindowResult(0)
-            )
+            scenes = [scene, *later_scenes]
+            return _run(window, session, scenes, drive) if session else WindowResult(0)
         finally:
             window.destroy()
 
@@ -307,8 +306,7 @@ def _close(window: pygame.Window, session: "Session", crashed: bool) -> WindowRe
     if crashed:
         path = runner.rescue(session.preferences.folder_path)
         outcome = f"is saved in {path}; open that file to go on" if path else "could not be saved"
-        print(
-            f"Vicsek Lab hit a fault of its own. The flock {outcome}.", file=sys.stderr, flush=True
-        )
+        message = f"Vicsek Lab hit a fault of its own. The flock {outcome}."
+        print(message, file=sys.stderr, flush=True)
         return WindowResult(1, stopped)
     return WindowResult(2 * any(notice.is_error and notice.stays for notice in notices), stopped)

@@ -16,7 +16,7 @@ class Layout:
             units.
         window: The whole window.
         toolbar: The row of buttons above the flock.
-        stage: The part in which the flock is shown.
+        flock: The part in which the flock is shown.
         graph: The graph at the lower left, usually of an observable against time.
         curve: The transition curve beside it.
         panel: The side panel of settings.
@@ -26,7 +26,7 @@ class Layout:
     u: float
     window: Rect
     toolbar: Rect
-    stage: Rect
+    flock: Rect
     graph: Rect
     curve: Rect
     panel: Rect
@@ -60,7 +60,7 @@ def lay_out(size: tuple[int, int], ui_scale: float, display_scale: float) -> Lay
         u,
         window=Rect(0, 0, width, height),
         toolbar=Rect(0, 0, left, top),
-        stage=Rect(0, top, left, graphs - top),
+        flock=Rect(0, top, left, graphs - top),
         graph=Rect(0, graphs, split, bottom - graphs),
         curve=Rect(split, graphs, left - split, bottom - graphs),
         panel=Rect(left, 0, width - left, bottom),

@@ -100,9 +100,8 @@ class Picker:
             canvas.blit(_thumbnail(name, picture.size), picture)
             edge, width = (THEME.accent, 2.5 * u) if highlighted else (THEME.line, u)
             canvas.box(picture.inflate(2 * width, 2 * width), edge, 3 * u, line=width + 0.5)
-            colour = (
-                THEME.accent if name == self._current else THEME.text if highlighted else THEME.dim
-            )
+            colour = THEME.text if highlighted else THEME.dim
+            colour = THEME.accent if name == self._current else colour
             label = text.shortened(presets.preset(name).title, 11.5 * u, tile.width + 6 * u)
             canvas.text(label, 11.5 * u, colour, midleft=(tile.left, picture.bottom + 12 * u))
         scene = presets.preset(self.highlighted)

@@ -1,4 +1,4 @@
-"""One moment of a show: all that a picture needs, and nothing that can change."""
+"""A frame: all that is needed to draw one moment. It never changes, so threads can share it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,7 +17,10 @@ L = TypeVar("L", bound=Layer)
 
 
 class Graph(NamedTuple):
-    """The recent values of one observable."""
+    """The recent `values` of the observable `name`, one for each step from `first_step` on.
+
+    The `marks` label the edits that were made during those steps.
+    """
 
     name: str
     first_step: int
@@ -27,11 +30,30 @@ class Graph(NamedTuple):
 
 @dataclass(frozen=True)
 class Frame:
-    """Points are relative to `origin`, which follows the flock on the open plane."""
+    """One moment of playback, ready to be drawn.
+
+    Attributes:
+        observables: The observables that have a meaning for this flock, by name.
+        params: The parameters in force, of the class that the frame's model uses.
+        rule: The user's own rule, if there is one.
+        step: The number of steps that the flock has taken.
+        glide: How far the picture is from the state before the last step (0) to the present (1).
+        order: The order parameter.
+        origin: The point, of shape (d,), to which the layers' positions are relative. With an open
+            boundary it follows the flock.
+        drift: How far the origin moved in the last step, of shape (d,).
+        span: With an open boundary, the distance from the origin that is kept in view.
+        lag: In 3D, the vector from the origin to the point at which the trailing camera looks.
+        layers: The things to draw, from the bottom up.
+        has_rule_colours: Whether the user's rule has given colours, if the view asks for them.
+        suggested_graph: The name of the observable that says most about this flock.
+        curve: The mean order and its error, for each value of the control parameter at which the
+            flock has settled.
+    """
 
     observables: Mapping[str, Observable]
-    params: Any  # Those of the frame's own model.
-    rule: Rule | None  # the user's own
+    params: Any
+    rule: Rule | None
     view: View
     title: str
     caption: str
@@ -39,13 +61,13 @@ class Frame:
     glide: float
     order: float
     origin: Array
-    drift: Array  # of the origin, in the last step
-    span: float  # the distance from the origin that is kept in view, on the open plane
-    lag: Array  # in space, from the origin to the point that the camera has caught up with
+    drift: Array
+    span: float
+    lag: Array
     layers: tuple[Layer, ...]
-    has_rule_colours: bool  # Whether the user's rule has given colours, if the view asks for them.
+    has_rule_colours: bool
     graph: Graph
-    suggested_graph: str  # the observable that says most about this flock
+    suggested_graph: str
     curve: dict[float, tuple[float, float]]
 
     @property
@@ -55,10 +77,10 @@ class Frame:
 
     @property
     def colouring(self) -> str:
-        """What the view asks for; but by heading, while no rule gives the colours asked for."""
-        given = self.view.colour != "rule" or self.has_rule_colours
-        return self.view.colour if given else "heading"
+        """The view's colouring, or "heading" if it asks for a rule's colours and there are none."""
+        available = self.view.colour != "rule" or self.has_rule_colours
+        return self.view.colour if available else "heading"
 
     def layer(self, kind: type[L]) -> L:
-        """The layer of that kind."""
+        """Return the first layer of the class `kind`, which must be there."""
         return next(layer for layer in self.layers if isinstance(layer, kind))

@@ -1,4 +1,4 @@
-"""Turns a flock's snapshots into the layers of frames. Each model has a subclass."""
+"""The base class that turns a flock's snapshots into layers. Each model has a subclass."""
 
 from abc import ABC, abstractmethod
 from collections import deque
@@ -41,15 +41,23 @@ def marker_layer(flock: Snapshot, back: float, origin: Array | float, params: An
         if kind.flies:
             now = markers[name].copy()
             old = flock.before.markers[name] if getattr(params, kind.switch, True) else now
-            flown = flock.space.displacement(old.positions, now.positions)
-            ways = unit(now.directions + back * (old.directions - now.directions), now.directions)
-            places = flock.space.confine(now.positions - back * flown)
-            markers[name] = replace(now, positions=places, directions=ways)
+            moved = flock.space.displacement(old.positions, now.positions)
+            directions = unit(
+                now.directions + back * (old.directions - now.directions), now.directions
+            )
+            places = flock.space.confine(now.positions - back * moved)
+            markers[name] = replace(now, positions=places, directions=directions)
     return MarkerLayer(all_moved(markers, lambda places: places - origin), vars(params))
 
 
 class LayerBuilder(ABC):
-    """Builds the layers for one flock, and remembers where that flock has been."""
+    """Builds the layers for one flock, and remembers where that flock has been.
+
+    Attributes:
+        trails: Recent positions of the birds that have trails, as pairs of step and positions.
+        track: Recent positions of the picked bird, as pairs of step and position.
+        path: Recent positions of the flock's centre, with an open boundary.
+    """
 
     def __init__(self, clock: float, history: DisplayHistory | None = None) -> None:
         """Begin at that step of the player's `clock`, perhaps from a saved `history`."""
@@ -61,8 +69,15 @@ class LayerBuilder(ABC):
         self.cached: list[Layer] = []
 
     def remember_places(self, flock: Any, view: View) -> None:  # noqa: B027
-        """Add the places in `flock` to the trails, the track and the path, as `view` needs them."""
+        """Add the positions in `flock` to the trails, track and path, if `view` needs them."""
 
     @abstractmethod
     def build(self, flock: Any, view: View, back: float, clock: float) -> FrameContents:
-        """Return what shows `flock` under `view`, a share `back` of a step ago, at that `clock`."""
+        """Return the layers that show a flock, with the origin of their positions.
+
+        Args:
+            flock: The snapshot of the flock after its last step.
+            view: The settings that say what is shown.
+            back: The share of that step, from 0 to 1, by which the picture lags behind `flock`.
+            clock: The player's clock, in steps.
+        """

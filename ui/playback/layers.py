@@ -30,14 +30,14 @@ class MarkerLayer(Layer):
 
 @dataclass(frozen=True)
 class PlaneLayer(Layer):
-    """The open plane's grid, and where the flock has been on it."""
+    """The open plane's grid, and the `path` (points, d) that the flock's centre has taken on it."""
 
     path: Array
 
 
 class LegendLayer(Layer):
-    """What the birds' colours mean."""
+    """The legend that explains the colours."""
 
 
 class EquationLayer(Layer):
-    """The update rule."""
+    """The equation of the update rule."""

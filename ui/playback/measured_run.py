@@ -1,4 +1,4 @@
-"""A run that streams its observables out, in memory that does not grow with its length."""
+"""A run that passes on its measurements as it goes, so that its memory use does not grow."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -21,49 +21,60 @@ from flock.core.model import population
 from ..scene.scene_file import Scene
 from .sequencer import Sequencer
 
-_MOST_ROWS = 5000  # held before they are passed on
+_MAX_ROWS = 5000  # No more rows than this are held before they are passed on.
 
 
 class MeasuredRun(Sequencer):
-    """Measures `names` (order first) at every `every`-th step, and gives `append` the rows."""
+    """Plays a scene without pictures, and measures observables at regular steps.
 
-    def __init__(
-        self,
-        scene: Scene,
-        names: Sequence[str],
-        every: int,
-        discard: int,
-    ) -> None:
+    Args:
+        scene: The scene to play.
+        names: The observables to measure, with "order" first.
+        every: The number of steps from one measurement to the next.
+        discard: The number of steps at the start that averages and watchers leave out.
+
+    Attributes:
+        append: A function, which the caller may set, that is given each batch of new rows as a dict
+            of columns.
+        outline: Binned means of the step and of each observable, for the plot.
+        squares: The summary's names for the squares of the signed observables.
+        kept: Binned means, after the discarded steps, of the `moments` and of those squares.
+    """
+
+    def __init__(self, scene: Scene, names: Sequence[str], every: int, discard: int) -> None:
         super().__init__(scene)
         self.names, self.every, self.discard = names, every, discard
         self.first_step, self._taken = self.source.steps, 0
         self.append: Callable[[dict[str, Any]], object] = lambda rows: None
-        self.outline = Binned(1 + len(names))  # the step and each observable, for the plot
+        self.outline = Binned(1 + len(names))
         self.squares = [f"{name}_squared" for name in signed(names)]
-        # Moments and those squares, after the discarded steps.
         self.kept = Binned(2 + len(names) + len(self.squares))
         self._watchers: list[tuple[Callable[[Any], None], int]] = []
         self._waiting_rows: list[dict[str, Any]] = []
 
     def watch(self, watcher: Callable[[Any], None], interval: int) -> None:
-        """Show `watcher` the flock every `interval` steps after the discarded ones."""
+        """Call `watcher` with the source every `interval` steps, after the discarded ones."""
         self._watchers.append((watcher, interval))
 
-    def perform(self, steps: int, advanced: Callable[[int], object]) -> None:
-        """Take the steps in stretches of about a fifth of a second. Ctrl-C acts between them."""
+    def perform(self, steps: int, progress: Callable[[int], object]) -> None:
+        """Run until the clock reaches `steps`, in batches of about a fifth of a second.
+
+        After each batch, `progress` is called with its number of steps. Ctrl-C acts only between
+        batches.
+        """
         while self.clock < steps:
-            stretch = int(
-                min(max(1, 0.2 / self.step_seconds), _MOST_ROWS * self.every, steps - self.clock)
+            batch = int(
+                min(max(1, 0.2 / self.step_seconds), _MAX_ROWS * self.every, steps - self.clock)
             )
             with interrupts_held():
                 try:
-                    self.run_to(self.clock + stretch)
+                    self.run_to(self.clock + batch)
                 finally:
-                    self._pass_on()
-            advanced(stretch)
+                    self._flush_rows()
+            progress(batch)
 
-    def fly(self, steps: int) -> None:
-        """Step from one measurement or watcher to the next."""
+    def take_steps(self, steps: int) -> None:
+        """Take that many `steps`, stopping wherever a measurement or a watcher is due."""
         end = self._taken + steps
         while self._taken < end:
             since = self._taken - self.discard
@@ -71,7 +82,7 @@ class MeasuredRun(Sequencer):
                 max(interval - since, interval - since % interval) for _, interval in self._watchers
             ]
             waits += [self.every - self._taken % self.every] * (self.every > 1)
-            waits += [1] * self.source.may_halt  # or a halt would lose the rows before it
+            waits += [1] * self.source.may_halt  # A halt must not lose the rows before it.
             count = min([end - self._taken, *waits])
             self._taken += count
             if self._taken % self.every:
@@ -85,7 +96,8 @@ class MeasuredRun(Sequencer):
                 if since + count > 0 and (since + count) % interval == 0:
                     watcher(self.source)
 
-    def _pass_on(self) -> None:
+    def _flush_rows(self) -> None:
+        """Give the waiting rows to `append`, and add them to the binned means."""
         pieces, self._waiting_rows = self._waiting_rows, []
         if not pieces:
             return
@@ -96,12 +108,15 @@ class MeasuredRun(Sequencer):
         self.kept.add(np.column_stack([moments(rows, self.names[1:]), *squares])[rows["kept"]])
 
     def summary(self, find_transient: bool) -> dict[str, Any]:
-        """The row of summary.csv. Signed observables keep their sign."""
+        """Return the row of summary.csv, in which signed observables keep their sign.
+
+        If `find_transient` is true, the steps before the steady state are left out as well.
+        """
         columns, squares = np.split(self.kept.means, [2 + len(self.names)], axis=1)
-        found = digest(columns, None if find_transient else 0, self.names[1:])
-        found = with_more_averages(found, list(squares.T))
+        averages = digest(columns, None if find_transient else 0, self.names[1:])
+        averages = with_more_averages(averages, list(squares.T))
         interval = self.every * self.kept.bin_length
         row = summary_row(
-            [found], [*self.names[1:], *self.squares], population(self.source.params), interval
+            [averages], [*self.names[1:], *self.squares], population(self.source.params), interval
         )
         return with_last(row | {"discarded": row["discarded"] + self.discard}, self.squares)

@@ -1,4 +1,4 @@
-"""A sequencer that watches its own flock, and gives frames to draw."""
+"""The player, which runs a scene, keeps its graphs and trails, and gives frames to draw."""
 
 import math
 from dataclasses import replace
@@ -21,38 +21,52 @@ from .transition import TransitionCurve
 
 
 class Player(Sequencer):
-    """Measures only what is free, and what the view shows."""
+    """A sequencer for `scene` that also gives frames to draw.
+
+    It measures only the observables that come free with a step, and the one that the view graphs.
+
+    Attributes:
+        history: The recent values of those observables, with marks for the edits.
+        curve: The order at each value of the control parameter at which the flock has settled.
+    """
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(replace(scene, timeline=()))
-        self._begin(scene.display_history)
-        self.listeners.append(self._notice)
+        self._reset_display(scene.display_history)
+        self.listeners.append(self._on_edit)
         self._schedule(scene)
 
-    def _begin(self, past: DisplayHistory | None) -> None:
-        """Forget the last flock, and take up what is known of this one."""
+    def _reset_display(self, past: DisplayHistory | None) -> None:
+        """Start the graphs, trails and camera afresh, or from `past` if that suits the flock."""
         source, past = self.source, past if past and past.suits(self.source.params) else None
         observables = source.model.observables.items()
-        self._free = [name for name, o in observables if o.from_mean_headings or name == "order"]
+        self._free_observables = [
+            name for name, o in observables if o.from_mean_headings or name == "order"
+        ]
         self.curve = TransitionCurve()
         self._builder = presentation_of(source.model).layer_builder(self.clock, past)
-        graphs = past.graphs if past else {n: np.array([source.measure(n)]) for n in self._free}
+        graphs = (
+            past.graphs
+            if past
+            else {n: np.array([source.measure(n)]) for n in self._free_observables}
+        )
         self.history = GraphHistory(source.steps + 1 - len(next(iter(graphs.values()))))
         self.history.extend(graphs)
         self.history.marks = past.marks if past else ()
 
     def display_history(self) -> DisplayHistory:
-        """What another player needs, beside the flock and the view, to show the same pictures."""
+        """Return the graphs, trails and camera, with which another player can draw the same."""
         history, builder = self.history, self._builder
         places = tuple(builder.trails), tuple(builder.track), tuple(builder.path)
         camera = builder.camera.span, builder.camera.aim
         return DisplayHistory(self.source.params, history.recent(), history.marks, *places, *camera)
 
-    def _notice(self, cue: TimedEdit) -> None:
-        step, gesture = self.source.steps, max(1, self.view.steps_per_second / 2)
-        match cue.edit:
+    def _on_edit(self, timed: TimedEdit) -> None:
+        """Bring the graph's marks, the transition curve and the cached layers up to an edit."""
+        step, gesture_steps = self.source.steps, max(1, self.view.steps_per_second / 2)
+        match timed.edit:
             case ReplaceSource(display_history=display_history):
-                self._begin(display_history)
+                self._reset_display(display_history)
             case SetView(values) if values.keys() & {"colour", "trails", "hull", "picked"}:
                 self._builder.cached = []
                 if "picked" in values:
@@ -63,56 +77,65 @@ class Player(Sequencer):
                 self._builder.cached = []
                 if values.keys() & {"n", "box", "boundary", "density", "dimensions"}:
                     self._builder = type(self._builder)(self.clock)
-                self._mark_setting(next(iter(values)), gesture)
-                self._disturb(clear_curve=values.keys() != {self.source.model.control})
+                self._mark_setting(next(iter(values)), gesture_steps)
+                self._interrupt_curve(clear_curve=values.keys() != {self.source.model.control})
             case SetRule():
                 self.history.mark(step, "rule", "new rule")
-                self._disturb(clear_curve=True)
+                self._interrupt_curve(clear_curve=True)
             case MoveMarker() | Stir():
-                topic = cue.edit.kind if isinstance(cue.edit, MoveMarker) else "stir"
-                if not self.history.prolong(step, topic, gesture):
+                topic = timed.edit.kind if isinstance(timed.edit, MoveMarker) else "stir"
+                if not self.history.prolong(step, topic, gesture_steps):
                     self.history.mark(step, topic, topic)
-                self._disturb(clear_curve=False)
+                self._interrupt_curve(clear_curve=False)
             case AddMarker(kind) | RemoveMarker(kind):
-                sign = "+" if isinstance(cue.edit, AddMarker) else "−"
+                sign = "+" if isinstance(timed.edit, AddMarker) else "−"
                 self.history.mark(step, kind, f"{sign} {kind}")
-                self._disturb(clear_curve=True)
+                self._interrupt_curve(clear_curve=True)
 
-    def _mark_setting(self, name: str, gesture: float) -> None:
+    def _mark_setting(self, name: str, gesture_steps: float) -> None:
+        """Mark the new value of the parameter `name` on the graph.
+
+        A change within `gesture_steps` of the last, as in a drag, extends that mark.
+        """
         source, value = self.source, value_of(name, self.source.snapshot())
         shown = {True: "on", False: "off"}[value] if isinstance(value, bool) else show(value)
         shown = f"{value:.3g}" if isinstance(value, float) else shown
         letter = symbol(name, source.params) or full_name(name, source.params)
-        if not self.history.prolong(source.steps, name, gesture, f"{letter} → {shown}"):
+        if not self.history.prolong(source.steps, name, gesture_steps, f"{letter} → {shown}"):
             self.history.mark(source.steps, name, f"{letter} {shown}")
 
-    def _disturb(self, clear_curve: bool) -> None:
+    def _interrupt_curve(self, clear_curve: bool) -> None:
+        """Restart the wait for a steady state, and drop the curve's points if `clear_curve`."""
         self.curve.interrupt()
         if clear_curve:
             self.curve.points = {}
 
     @property
     def _observables(self) -> dict[str, Observable]:
+        """The observables that have a meaning under the present parameters, by name."""
         return {
             n: o for n, o in self.source.model.observables.items() if o.applies(self.source.params)
         }
 
     @property
     def _graphed(self) -> str:
-        """What the view asks for, unless that has no meaning for this flock."""
+        """The observable that the view graphs, or "order" if it has no meaning for this flock."""
         return self.view.graph if self.view.graph in self._observables else "order"
 
-    def fly(self, steps: int) -> None:
-        """Take steps, stopping about thirty times a second to look at what is costly."""
+    def take_steps(self, steps: int) -> None:
+        """Take that many `steps`, and add them to the graphs and the transition curve.
+
+        Trails and costly observables are sampled only about thirty times a second of playback.
+        """
         view, source, graphed = self.view, self.source, self._graphed
         stride = int(np.clip(view.steps_per_second // 30, 1, 100))
-        costly = graphed not in self._free
-        watching = costly or view.trails or view.picked is not None or source.params.space.is_open
+        costly = graphed not in self._free_observables
+        sampling = costly or view.trails or view.picked is not None or source.params.space.is_open
         while steps:
-            count = min(steps, stride - source.steps % stride if watching else 10_000)
-            count = 1 if source.may_halt else count  # or a halt would lose the steps before it
-            series = source.series(count, self._free)
-            if watching and source.steps % stride == 0:
+            count = min(steps, stride - source.steps % stride if sampling else 10_000)
+            count = 1 if source.may_halt else count  # A halt must not lose the steps before it.
+            series = source.series(count, self._free_observables)
+            if sampling and source.steps % stride == 0:
                 self._builder.remember_places(source.snapshot(), view)
                 if costly:
                     series[graphed] = np.full(count, math.nan)
@@ -123,7 +146,7 @@ class Player(Sequencer):
             steps -= count
 
     def frame(self) -> Frame:
-        """The present moment."""
+        """Return the frame of the present moment. This also lets the camera follow the flock."""
         source, flock, back = self.source, self.source.snapshot(), 1.0 - self.glide
         history, name, observables = self.history, self._graphed, self._observables
         fitting = (name for name, o in observables.items() if o.suits(flock))

@@ -17,14 +17,21 @@ from .layer_builder import LayerBuilder
 
 
 class Term(NamedTuple):
-    """In `maths`, a_ij has a subscript."""
+    """One term of the equation on screen.
+
+    Attributes:
+        maths: The formula, in which an underscore begins a subscript, as in a_ij.
+        note: A few words that explain the term.
+        added: Whether the term is an addition to the plain Vicsek model.
+    """
 
     maths: str
     note: str = ""
-    added: bool = False  # to the Vicsek model
+    added: bool = False
 
 
 def signed_weight(strength: float) -> str:
+    """Return `strength` as a term's sign and coefficient, such as "+ 0.5", to three figures."""
     return f"{'−' if strength < 0 else '+'} {show(rounded(abs(strength), 3))}"
 
 

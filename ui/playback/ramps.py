@@ -1,4 +1,4 @@
-"""Edits that take their time: numbers glide from their present values to the new ones."""
+"""Gradual edits, in which numbers move from their present values to new ones over many steps."""
 
 from dataclasses import replace
 from typing import Any
@@ -16,10 +16,14 @@ from ..scene.view import View, centre_in
 Gradual = SetParams | SetView | MoveMarker
 
 
-def _between(name: str, start: Any, end: Any, share: float) -> Any:
+def _interpolate(name: str, start: Any, end: Any, share: float) -> Any:
+    """Interpolate the setting `name` a `share`, from 0 to 1, of the way from `start` to `end`.
+
+    Zoom and step rate change geometrically, and the rest linearly. Whole numbers stay whole.
+    """
     if count := max(len(value) if isinstance(value, tuple) else 0 for value in (start, end)):
         pairs = all_sides(start, count), all_sides(end, count)
-        return tuple(_between("", a, b, share) for a, b in zip(*pairs, strict=True))
+        return tuple(_interpolate("", a, b, share) for a, b in zip(*pairs, strict=True))
     if name in ("zoom", "steps_per_second"):
         return start * (end / start) ** share
     value = start + (end - start) * share
@@ -27,13 +31,24 @@ def _between(name: str, start: Any, end: Any, share: float) -> Any:
 
 
 def _finite_ends(source: Source) -> dict[str, dict[float, float]]:
-    """For a setting that may have no limit: its slider's end, which stands for that in a glide."""
-    endless = {name: spec for name, spec in source.model.settings.items() if spec.top_name}
-    return {name: {s.limits[1]: s.slider_range(source.params)[1]} for name, s in endless.items()}
+    """Map each setting that may be unlimited to {its unlimited value: the top of its slider}.
+
+    A ramp interpolates with the top of the slider in place of the unlimited value.
+    """
+    unlimited = {name: spec for name, spec in source.model.settings.items() if spec.top_name}
+    return {name: {s.limits[1]: s.slider_range(source.params)[1]} for name, s in unlimited.items()}
 
 
 class Ramp:
-    """One edit, spread over `over` steps from the step `began`."""
+    """One edit, spread over many steps.
+
+    Args:
+        edit: The edit, which holds the final values.
+        began: The clock at the start, in steps.
+        over: The duration, in steps.
+        source: The flock, from which the starting values of parameters and markers are read.
+        view: The view, from which the starting values of view settings are read.
+    """
 
     def __init__(
         self, edit: Gradual, began: float, over: float, source: Source, view: View
@@ -62,18 +77,18 @@ class Ramp:
                 now |= {"box": None, "density": None}
                 now |= {"n": None} if "density" in edit.values else {}
             elif isinstance(box := edit.values.get("box"), tuple):
-                replace(source.params, box=box)  # names a wrong number of sides
+                replace(source.params, box=box)  # This raises for a wrong number of sides.
             now["dimensions"] = None
-        self._far = _finite_ends(source) if isinstance(edit, SetParams) else {}
+        self._stand_ins = _finite_ends(source) if isinstance(edit, SetParams) else {}
         self._start = {k: now[k] for k in self._end if not isinstance(now[k], str | bool | None)}
 
-    def at_once(self) -> Edit | None:
-        """The edit's choices and switches, which cannot glide."""
+    def immediate_edit(self) -> Edit | None:
+        """Return an edit of the values that cannot change gradually, such as switches, or None."""
         values = {name: value for name, value in self._end.items() if name not in self._start}
-        return self._with(values, arrived=True) if values else None
+        return self._edit_with(values, arrived=True) if values else None
 
-    def give_way(self, edit: Edit) -> None:
-        """Let go of the values that a later edit sets, or takes the meaning from."""
+    def drop_overridden(self, edit: Edit) -> None:
+        """Stop changing the values that a later `edit` sets or makes meaningless."""
         match edit, self._edit:
             case (LoadState() | ReplaceSource(), _):
                 self._start = {}
@@ -86,8 +101,11 @@ class Ramp:
             case (SetParams(values), SetParams()) | (SetView(values), SetView()):
                 self._start = {k: v for k, v in self._start.items() if k not in values}
 
-    def leave_places(self, source: Source) -> Edit | None:
-        """Stop gliding the box or a marker. Returns the edit that lets go of a carried predator."""
+    def drop_positions(self, source: Source) -> Edit | None:
+        """Stop changing the box or a marker's position, as the number of dimensions is to change.
+
+        If a marker was being moved, return the edit that releases it where it is in `source`.
+        """
         edit, was_over = self._edit, self.is_over
         self._start = {k: v for k, v in self._start.items() if k not in ("box", "x", "y", "z")}
         if was_over or not isinstance(edit, MoveMarker):
@@ -96,11 +114,11 @@ class Ramp:
         return replace(edit, **dict(zip("xyz", here, strict=False)))
 
     def finish_parameters(self) -> dict[str, Any]:
-        """Stop gliding parameters, and return the values that they were gliding to."""
+        """Stop changing parameters, and return the final values that they were heading for."""
         if not isinstance(self._edit, SetParams):
             return {}
-        gliding, self._start = self._start, {}
-        return {name: self._end[name] for name in gliding}
+        changing, self._start = self._start, {}
+        return {name: self._end[name] for name in changing}
 
     @property
     def is_over(self) -> bool:
@@ -108,25 +126,29 @@ class Ramp:
         return not self._start
 
     def at(self, clock: float) -> Edit | None:
-        """The edit due at that time. Only the view changes between two steps."""
-        share, is_view = (
-            min(1.0, (clock - self._began) / self._over),
-            isinstance(self._edit, SetView),
-        )
+        """Return the edit that is due at `clock` (in steps), or None.
+
+        Only the view changes between two whole steps. Once the final values are returned, the ramp
+        is over.
+        """
+        share = min(1.0, (clock - self._began) / self._over)
+        is_view = isinstance(self._edit, SetView)
         if self.is_over or share == 0 or not (is_view or clock.is_integer()):
             return None
         if share == 1:
             values, self._start = {name: self._end[name] for name in self._start}, {}
         else:
             eased = share * share * (3 - 2 * share) if is_view else share
-            values = {name: _between(name, *self._ends_of(name), eased) for name in self._start}
-        return self._with(values, arrived=share == 1)
+            values = {name: _interpolate(name, *self._ends_of(name), eased) for name in self._start}
+        return self._edit_with(values, arrived=share == 1)
 
     def _ends_of(self, name: str) -> tuple[Any, Any]:
-        start, end, finite = self._start[name], self._end[name], self._far.get(name, {})
+        """Return the first and last values of `name`, with finite stand-ins for unlimited ones."""
+        start, end, finite = self._start[name], self._end[name], self._stand_ins.get(name, {})
         return finite.get(start, start), finite.get(end, end)
 
-    def _with(self, values: dict[str, Any], arrived: bool) -> Edit:
+    def _edit_with(self, values: dict[str, Any], arrived: bool) -> Edit:
+        """Return the ramp's edit with these `values`. A predator is held until it has `arrived`."""
         edit = self._edit
         if isinstance(edit, MoveMarker):
             carried = not arrived and MARKER_KINDS[edit.kind].flies

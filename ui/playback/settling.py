@@ -10,18 +10,22 @@ from ..scene.scene_file import Scene
 from .player import Player
 from .transition import crossing_steps
 
-_LONGEST, _STRIDE = 20_000, 50  # steps
+_MAX_STEPS, _STRIDE = 20_000, 50  # steps
 
 
 def settled(scene: Scene) -> Scene:
-    """The scene, with its timeline put off until the order is steady under the opening rules."""
+    """Return `scene` changed to start from a flock whose order is steady.
+
+    The flock is run under the opening parameters, without the timeline. If it has not settled after
+    20,000 steps, a warning is given and the scene starts from there.
+    """
     player = Player(with_copied_rules(replace(scene, timeline=())))
     # The order can pause before bands or schools have formed, which takes trips across the box.
     shortest = crossing_steps(scene.initial.params)
-    while player.clock < (shortest if player.curve.settled else _LONGEST):
+    while player.clock < (shortest if player.curve.settled else _MAX_STEPS):
         player.run_to(player.clock + _STRIDE)
     if not player.curve.settled:
-        warn(f"the order had not settled after {_LONGEST:,} steps; the movie starts there")
+        warn(f"the order had not settled after {_MAX_STEPS:,} steps; the movie starts there")
     return replace(
         scene,
         initial=continuing_from(player.source.snapshot(copy=True)),

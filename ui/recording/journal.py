@@ -1,7 +1,8 @@
-"""A recording on disk: a scene that grows as it is performed, and from which the movie is made.
+"""A recording on disk: its files, and the journal from which its movie is made.
 
-Comments in NAME.unfinished.toml say how far it has got. Whatever precedes the last whole one can
-be trusted, whenever the writing stopped.
+The journal, NAME.unfinished.toml, is a scene file that grows as the user records. Comments in it
+say how many seconds it covers. Whatever precedes the last whole such comment can be trusted,
+whenever the writing stopped.
 """
 
 import hashlib
@@ -38,12 +39,12 @@ class RecordingFiles:
 
     @property
     def journal(self) -> Path:
-        """Its scene, until the movie is whole."""
+        """The file that holds the recording's scene until the movie is whole."""
         return self.name.with_name(self.name.name + ENDING)
 
     @property
     def scene(self) -> Path:
-        """Its scene from then on."""
+        """The scene file that takes the journal's place once the movie is whole."""
         return self.name.with_name(f"{self.name.name}.toml")
 
     @property
@@ -52,24 +53,27 @@ class RecordingFiles:
         return self.name.with_name(f".{self.name.name}.work")
 
     def state(self, number: int) -> Path:
-        """The file of its first flock, its second, and so on."""
+        """Return the path of the state file of the recording's flock `number`, counted from 1."""
         return self.name.with_name(f"{self.name.name}{f'.{number}' * (number > 1)}.npz")
 
     def rule(self, number: int) -> Path:
-        """The copy of the first version of the user's own rule, the second, and so on."""
+        """Return the path for a copy of version `number`, from 1, of the user's own rule."""
         return self.state(number).with_suffix(".py")
 
     @property
     def key(self) -> str:
-        """A name for what is kept of it outside its own folder."""
+        """A hash of the path, which names the recording's files in the configuration folder."""
         return hashlib.sha256(os.fsencode(self.name)).hexdigest()[:16]
 
     def lock(self, work: str) -> FileLock:
-        """Held while "recording" or "making". The system frees it however its process ends."""
+        """Return the file lock, not yet acquired, for the `work` of "recording" or "making".
+
+        The system frees it however the process that holds it ends.
+        """
         return FileLock(self.work_folder / f"{work}.lock", thread_local=False)
 
     def is_busy(self, work: str) -> bool:
-        """Whether some process holds that lock."""
+        """Return whether some process holds the lock for `work`, "recording" or "making"."""
         if not self.work_folder.is_dir():
             return False
         try:
@@ -79,11 +83,14 @@ class RecordingFiles:
             return True
 
     def note_finished(self, movie: Path, ending: str) -> None:
-        """Note that this file in the workshop is the whole movie, so that nothing removes it."""
+        """Note on disk that `movie`, in the work folder, is whole, so that nothing removes it.
+
+        The note also holds the `ending` that its final name is to have.
+        """
         (self.work_folder / f"{movie.name}{_FINISHED}{ending}").touch()
 
     def finished_movie(self) -> tuple[Path, str] | None:
-        """What `note_finished` was given, while that file is still in the workshop."""
+        """Return the movie and ending that `note_finished` noted, or None if it is not there."""
         for note in self.work_folder.glob(f"*{_FINISHED}*"):
             name, _, ending = note.name.partition(_FINISHED)
             if (movie := self.work_folder / name).exists():
@@ -91,12 +98,12 @@ class RecordingFiles:
         return None
 
     def name_movie(self, movie: Path, ending: str) -> Path:
-        """Move the whole movie out of the workshop, and return where it is then."""
+        """Move `movie` out of the work folder to an unused name with `ending`, and return that."""
         rename(movie, final := unused(self.name.with_name(self.name.name + ending)))
         return final
 
     def clear_work_folder(self) -> None:
-        """Remove an unfinished movie, but not the locks."""
+        """Empty the work folder but for the locks, unless it holds a whole movie."""
         for path in () if self.finished_movie() else self.work_folder.glob("*"):
             if path.is_dir():
                 shutil.rmtree(path, ignore_errors=True)
@@ -104,7 +111,10 @@ class RecordingFiles:
                 discard(path)
 
     def opening(self) -> tuple[str, bytes] | None:
-        """The kind of movie, and the journal up to its first cue; None for any other file."""
+        """Return the kind of movie and the journal's bytes before its first edit.
+
+        If the file is not a journal, return None. If it cannot be read, raise OSError.
+        """
         with self.journal.open("rb") as file:
             start = file.read(1 << 16)
         if (head := _HEAD.match(start)) and (progress := _PROGRESS.search(start)):
@@ -112,7 +122,7 @@ class RecordingFiles:
         return None
 
     def is_unfinished(self) -> bool:
-        """Whether there is a journal to make a movie from."""
+        """Return whether there is a journal from which a movie has yet to be made."""
         try:
             return self.opening() is not None
         except OSError:
@@ -120,69 +130,85 @@ class RecordingFiles:
 
 
 def files_of(journal: Path) -> RecordingFiles:
-    """The recording with that journal."""
+    """Return the files of the recording whose journal is at the path `journal`."""
     return RecordingFiles(journal.absolute().with_name(journal.name.removesuffix(ENDING)))
 
 
 def opening_text(recording: RecordingFiles, scene: Scene, kind: str) -> bytes:
-    """The start of a journal."""
+    """Return the first bytes of the journal of `recording`, which hold its starting `scene`.
+
+    They also name the `kind` of movie to be made: "mp4", "gif", "webm" or "frames".
+    """
     head = f"# A recording that is yet to be made into {kind}.\n"
     text = head + scene_text(scene, recording.state(1).name)
     return text.encode(errors="replace") + later_text([], 0.0)
 
 
-def later_text(cues: Iterable[TimedEdit], seconds: float) -> bytes:
-    """More of a journal: all that was done up to that time."""
-    text = "".join("\n" + entry_text(cue) for cue in cues) + f"# So far {seconds!r} seconds.\n"
-    return text.encode(errors="replace")  # a title may come from a file name that is not text
+def later_text(edits: Iterable[TimedEdit], seconds: float) -> bytes:
+    """Return bytes to append to a journal: the `edits`, and a note that it covers `seconds`."""
+    text = "".join("\n" + entry_text(timed) for timed in edits) + f"# So far {seconds!r} seconds.\n"
+    return text.encode(errors="replace")  # A title may come from a file name that is not text.
 
 
 class JournalReader:
-    """Reads a journal, perhaps while it is still being written."""
+    """Reads the journal of `recording`, perhaps while it is still being written.
+
+    It raises InputError if the file is damaged or is not a journal.
+
+    Attributes:
+        kind: The kind of movie to be made.
+        scene: The starting scene, without a timeline.
+        edits: The timed edits read so far.
+        seconds: The playback time up to which those edits are complete.
+        ended: Whether the recording has stopped, and all of it has been read.
+    """
 
     def __init__(self, recording: RecordingFiles) -> None:
         self.recording, self.seconds, self.ended = recording, 0.0, False
-        self.cues: list[TimedEdit] = []
+        self.edits: list[TimedEdit] = []
         if not (opening := recording.opening()):
             raise InputError(f"{recording.journal} is not the journal of a recording")
         self.kind, start = opening
-        self.scene, self._position = (
-            read_scene(self._parse(start), recording.name.parent),
-            len(start),
-        )
-        self.read_on()
+        self.scene = read_scene(self._parse(start), recording.name.parent)
+        self._position = len(start)
+        self.read_more()
 
     def _parse(self, data: bytes) -> dict[str, object]:
+        """Parse a piece of the journal as TOML, and raise InputError if it is damaged."""
         try:
             return tomllib.loads(decode(data))
         except tomllib.TOMLDecodeError:
             raise InputError(f"{self.recording.journal} is damaged") from None
 
-    def read_on(self) -> None:
-        """Take in what has been added."""
-        ended = not self.recording.is_busy(
-            "recording"
-        )  # asked first, or the last lines could be missed
+    def read_more(self) -> None:
+        """Read what has been appended since, up to its last whole note of the seconds covered."""
+        # This is asked before reading, or the last lines could be missed.
+        ended = not self.recording.is_busy("recording")
         with self.recording.journal.open("rb") as file:
             file.seek(self._position)
             data = file.read()
         for progress in list(_PROGRESS.finditer(data))[-1:]:
             entries: Any = self._parse(data[: progress.end()]).get("timeline", [])
-            self.cues += [cue for e in entries for cue in read_entry(e, self.recording.name.parent)]
+            self.edits += [
+                timed for e in entries for timed in read_entry(e, self.recording.name.parent)
+            ]
             self.seconds, self._position = float(progress[1]), self._position + progress.end()
         self.ended = ended
 
     @property
     def movie(self) -> MovieSettings:
-        """The movie of what has been read so far."""
+        """The movie's settings, with the length of what has been read so far."""
         asked = MovieSettings(**self.scene.movie)
         frames = max(1, round((self.seconds - asked.skip) * asked.fps))
         return replace(asked, seconds=frames / asked.fps)
 
     def write_scene(self) -> Path:
-        """Write the scene under its final name. The journal is then no longer needed."""
+        """Write the whole recording as a scene file, and return its path.
+
+        The journal is then no longer needed. A different file of the same name is not replaced.
+        """
         movie = self.scene.movie | {"seconds": self.movie.seconds}
-        scene = replace(self.scene, timeline=tuple(_tidied(self.cues)), movie=movie)
+        scene = replace(self.scene, timeline=tuple(_tidied(self.edits)), movie=movie)
         text = scene_text(scene, self.recording.state(1).name, scene.release)
         final = self.recording.scene
         if not (final.is_file() and final.read_bytes() == text.encode()):
@@ -191,11 +217,11 @@ class JournalReader:
         return final
 
 
-def _tidied(cues: list[TimedEdit]) -> list[TimedEdit]:
-    """With each pause as one entry, and states named as neighbours of the scene."""
+def _tidied(edits: list[TimedEdit]) -> list[TimedEdit]:
+    """Return `edits` with each pause as one entry, and state files named without their folder."""
     tidy: list[TimedEdit] = []
-    for cue in cues:
-        if isinstance(cue.edit, LoadState):
-            cue = replace(cue, edit=LoadState(Path(cue.edit.path.name)))
-        append_timed_edit(tidy, cue)
+    for timed in edits:
+        if isinstance(timed.edit, LoadState):
+            timed = replace(timed, edit=LoadState(Path(timed.edit.path.name)))
+        append_timed_edit(tidy, timed)
     return tidy

@@ -1,7 +1,7 @@
-"""The process that makes a recording's movie, on whatever time the window leaves over.
+"""The process that makes a recording's movie, on whatever processor time the window leaves over.
 
-It follows the journal as that grows, and prints a line of JSON for each piece of news. It needs
-nothing else of the window, so it finishes the movie even if the window is killed.
+It reads the journal as that grows, and prints its status as lines of JSON. It needs nothing else of
+the window, so it finishes the movie even if the window is killed.
 """
 
 import contextlib
@@ -26,53 +26,65 @@ from ..video.render import FrameSequence, frames_of, make_movie
 from .journal import JournalReader, RecordingFiles
 from .trusted_code import TrustedCode
 
-_POLL = 0.1  # seconds
+_POLL_SECONDS = 0.1  # seconds
 
 
 def _wait_for_more(journal: JournalReader) -> None:
-    _tell(resting=True)
-    time.sleep(_POLL)
-    journal.read_on()
+    """Report that this process is idle, sleep briefly, and read what `journal` has gained."""
+    _print_status(resting=True)
+    time.sleep(_POLL_SECONDS)
+    journal.read_more()
 
 
 def _play(journal: JournalReader) -> Iterator[list[Frame]]:
-    """The frames that `render.play` would give of the whole scene, each as soon as it is sure."""
+    """Yield the frames that `render.play` would give of the whole recording.
+
+    Each comes as soon as the `journal` is known to hold all the edits up to its time.
+    """
     codes, scene = TrustedCode(journal.recording), journal.scene
     scene = replace(scene, initial=scene.initial.with_code(codes), codes=codes)
-    player, fps, skip, given = Player(scene), journal.movie.fps, journal.movie.skip, 0
+    player, fps, skip, edits_given = Player(scene), journal.movie.fps, journal.movie.skip, 0
 
     def has_frame(index: int) -> bool:
-        nonlocal given
+        """Wait until the journal covers frame `index` or ends, and return whether it exists."""
+        nonlocal edits_given
         while not journal.ended and index + round(skip * fps) + 1 > journal.seconds * fps:
             _wait_for_more(journal)
-        player.extend_timeline(journal.cues[given:])
-        given = len(journal.cues)
+        player.extend_timeline(journal.edits[edits_given:])
+        edits_given = len(journal.edits)
         return not journal.ended or index < journal.movie.frames
 
     return frames_of([player], fps, skip, has_frame)
 
 
-def _count(journal: JournalReader) -> int:
+def _frame_count(journal: JournalReader) -> int:
+    """Wait for the recording to end, and return the number of frames in its movie."""
     while not journal.ended:
         _wait_for_more(journal)
     return journal.movie.frames
 
 
-def _tell(**news: object) -> None:
-    with contextlib.suppress(OSError):  # the window may have gone
-        os.write(1, json.dumps(news).encode() + b"\n")
+def _print_status(**status: object) -> None:
+    """Print `status` as a line of JSON for the window's `MovieQueue`."""
+    with contextlib.suppress(OSError):  # The window may have gone.
+        os.write(1, json.dumps(status).encode() + b"\n")
 
 
 def _make(recording: RecordingFiles) -> None:
+    """Make the movie and scene of `recording`, remove its journal, and report the saved file.
+
+    A whole movie that an earlier process left in the work folder is not made again.
+    """
     journal, read_at = JournalReader(recording), 0.0
 
     def progress(name: str, done: int) -> None:
+        """Read on in the journal and report the share done, at most ten times a second."""
         nonlocal read_at
-        if time.monotonic() - read_at > _POLL:
+        if time.monotonic() - read_at > _POLL_SECONDS:
             read_at = time.monotonic()
             if not journal.ended:
-                journal.read_on()
-            _tell(doing=name, share=min(1.0, done / journal.movie.frames))
+                journal.read_more()
+            _print_status(doing=name, share=min(1.0, done / journal.movie.frames))
 
     is_folder, size = journal.kind == "frames", journal.movie.pixels
     ending = "" if is_folder else formats.ENDINGS[journal.kind]
@@ -80,11 +92,11 @@ def _make(recording: RecordingFiles) -> None:
     if not made:
         recording.clear_work_folder()
         made = recording.work_folder / f"movie{ending}"
-        sequence = FrameSequence(lambda: _play(journal), lambda: _count(journal))
+        sequence = FrameSequence(lambda: _play(journal), lambda: _frame_count(journal))
         target = made / "frame_%05d.png" if is_folder else made
         try:
             size = make_movie(sequence, journal.movie, target, progress)
-        except NotRenamed as error:  # it is about to get another name anyway
+        except NotRenamed as error:  # It is about to get another name anyway.
             made = error.kept
         with contextlib.suppress(OSError):
             recording.note_finished(made, ending)
@@ -96,18 +108,20 @@ def _make(recording: RecordingFiles) -> None:
     notes += [formats.shrinking_note(journal.movie, size), f"Note that {caution}." * bool(caution)]
     if too_much := formats.windows_limit_warning(journal.kind, size, journal.movie.fps):
         notes.append(f"{too_much}.")
-    _tell(saved=str(final), notes="  ".join(filter(None, notes)))
+    _print_status(saved=str(final), notes="  ".join(filter(None, notes)))
 
 
 def finish(recording: RecordingFiles) -> None:
-    """Make the movie and its scene. If ffmpeg is killed it says nothing, and is started again."""
+    """Make the movie and scene of `recording`, and print the result or the error as JSON.
+
+    If ffmpeg is killed, no result is printed, so that the movie queue starts this process again.
+    """
     try:
         with recording.lock("making"):
-            hide(recording.work_folder)  # the lock makes the folder again if it has gone
+            hide(recording.work_folder)  # The lock makes the folder again if it has gone.
             if not recording.journal.exists():
-                raise InputError(
-                    f"{recording.journal.name} has gone; another window may have made it"
-                )
+                name = recording.journal.name
+                raise InputError(f"{name} has gone; another window may have made it")
             try:
                 _make(recording)
             finally:
@@ -115,15 +129,15 @@ def finish(recording: RecordingFiles) -> None:
     except Killed:
         return
     except MovieError as error:
-        _tell(error=error.cause)  # what it kept went with the workshop
+        _print_status(error=error.cause)  # The unfinished file was cleared from the work folder.
     except (InputError, OSError, MemoryError) as error:
-        _tell(error=describe(error))
+        _print_status(error=describe(error))
     if not (recording.journal.exists() or recording.finished_movie()):
         shutil.rmtree(recording.work_folder, ignore_errors=True)
         TrustedCode(recording).clear()
 
 
 if __name__ == "__main__":
-    # What a user's own rule prints must not pass for news.
+    # What a user's own rule prints must not be taken for a status line.
     with open(os.devnull, "w", encoding="utf-8") as nowhere, contextlib.redirect_stdout(nowhere):
         finish(RecordingFiles(Path(sys.argv[1])))

@@ -1,4 +1,4 @@
-"""Has recordings made into movies, one at a time, by a process that yields to the window."""
+"""The queue of recordings that a process of low priority makes into movies, one at a time."""
 
 import contextlib
 import json
@@ -17,24 +17,28 @@ from . import movie_process, unfinished
 from .journal import RecordingFiles
 from .notices import Notice, saved
 
-_TRIES = 4  # If the process is killed or starves, it starts again from the journal.
+_MAX_TRIES = 4  # A process that is killed or gets no time starts again from the journal.
 
 
 class MovieProgress(NamedTuple):
     """How far the movie being made has got."""
 
-    doing: str
-    share: float
-    waiting: int  # movies that come after it
+    doing: str  # This names the pass, such as "Rendering", and is "" before the first.
+    share: float  # This share of the pass is done, from 0 to 1.
+    waiting: int  # This many movies come after it.
 
 
 class MovieQueue:
-    """Any thread may call it. A movie that cannot be made waits in `left_over`."""
+    """Has movies made in turn, and calls `notify` with the outcome of each. Any thread may use it.
 
-    def __init__(self, say: Callable[[Notice], None]) -> None:
+    Attributes:
+        unfinished_movies: The recordings whose movies could not be made, and can be tried again.
+    """
+
+    def __init__(self, notify: Callable[[Notice], None]) -> None:
         self.unfinished_movies: tuple[RecordingFiles, ...] = ()
-        self._say, self._lock = say, threading.Lock()
-        self._queue: list[RecordingFiles] = []  # the first is being made
+        self._notify, self._lock = notify, threading.Lock()
+        self._queue: list[RecordingFiles] = []  # The first is being made.
         self._progress, self._giving_up = ("", 0.0), False
         self._process: subprocess.Popen[bytes] | None = None
         self._starved = self._rested = False
@@ -42,12 +46,12 @@ class MovieQueue:
 
     @property
     def making(self) -> MovieProgress | None:
-        """How things stand, unless there is nothing to do."""
+        """The progress of the movie being made, or None if the queue is empty."""
         count = len(self._queue)
         return MovieProgress(*self._progress, count - 1) if count else None
 
     def add(self, recording: RecordingFiles) -> None:
-        """Make its movie, after those before it."""
+        """Queue the movie of `recording`, which may still be growing."""
         unfinished.remember(recording)
         with self._lock:
             self._queue.append(recording)
@@ -56,13 +60,16 @@ class MovieQueue:
                 self._thread.start()
 
     def take_unfinished_movies(self) -> tuple[RecordingFiles, ...]:
-        """Empty `left_over`, and return what was in it."""
+        """Empty `unfinished_movies`, and return the recordings that were in it."""
         with self._lock:
             recordings, self.unfinished_movies = self.unfinished_movies, ()
         return recordings
 
     def close(self, meanwhile: Callable[[], bool | None]) -> None:
-        """Wait for the movies; or once `meanwhile` returns True, leave them to the next launch."""
+        """Wait for the queued movies, and call `meanwhile` about twenty times a second.
+
+        Once it returns True, the process is killed and the movies are left to the next launch.
+        """
         while self._thread and self._thread.is_alive():
             if meanwhile():
                 self._giving_up = True
@@ -71,6 +78,7 @@ class MovieQueue:
             self._thread.join(0.05)
 
     def _serve(self) -> None:
+        """On the queue's own thread, make each movie in turn until none is left."""
         while True:
             recording = self._queue[0]
             notice = self._make(recording)
@@ -79,7 +87,7 @@ class MovieQueue:
                     self.unfinished_movies += (recording,)
                 else:
                     unfinished.forget(recording)
-                self._say(notice)
+                self._notify(notice)
                 del self._queue[0]
                 self._progress = "", 0.0
                 if not self._queue:
@@ -87,28 +95,33 @@ class MovieQueue:
                     return
 
     def _make(self, recording: RecordingFiles) -> Notice:
-        news: dict[str, Any] = {}
-        for _ in range(_TRIES):
-            if self._giving_up or news.keys() & {"saved", "error"}:
+        """Run the movie's process, again if it is killed, and return a notice of the outcome."""
+        status: dict[str, Any] = {}
+        for _ in range(_MAX_TRIES):
+            if self._giving_up or status.keys() & {"saved", "error"}:
                 break
             try:
-                news = self._run(recording)
+                status = self._run(recording)
             except OSError as error:
-                news = {"error": describe(error)}
-        if "saved" in news:
-            return saved(Path(news["saved"]), news["notes"])
+                status = {"error": describe(error)}
+        if "saved" in status:
+            return saved(Path(status["saved"]), status["notes"])
         with contextlib.suppress(OSError), recording.lock("making").acquire(timeout=1):
             recording.clear_work_folder()
-        if self._giving_up and "error" not in news:
+        if self._giving_up and "error" not in status:
             return Notice(f"Left for the next launch to finish: {recording.journal}", stays=True)
-        cause = news.get("error", "its process keeps being killed")
+        cause = status.get("error", "its process keeps being killed")
         kept = ". The performance is kept." * recording.is_unfinished()
         return Notice(f"No movie yet: {cause}{kept}", is_error=True, stays=True)
 
-    def _end_if_starved(self, process: processes.Process) -> None:
-        """Have the movie started again at the usual priority, if other programs leave no time."""
+    def _kill_if_starved(self, process: processes.Process) -> None:
+        """Watch `process`, and kill it if other programs leave it no time.
+
+        The movie is then started again at the usual priority.
+        """
 
         def had_rest() -> bool:
+            """Return whether the process has waited for the journal since this was last asked."""
             rested, self._rested = self._rested, False
             return rested
 
@@ -117,8 +130,11 @@ class MovieQueue:
             processes.kill(process)
 
     def _run(self, recording: RecordingFiles) -> dict[str, Any]:
-        """The last news of one process."""
-        news: dict[str, Any] = {}
+        """Run one process for the movie of `recording`, and return the last status it printed.
+
+        That has the key "saved" or "error", unless the process or its ffmpeg was killed.
+        """
+        status: dict[str, Any] = {}
         with tempfile.TemporaryFile() as errors:
             command = [*processes.command_for(movie_process.__name__), str(recording.name)]
             streams = {"stdout": subprocess.PIPE, "stderr": errors}
@@ -126,17 +142,18 @@ class MovieQueue:
                 self._process = process
                 if not self._starved:
                     threading.Thread(
-                        target=self._end_if_starved, args=[process], daemon=True
+                        target=self._kill_if_starved, args=[process], daemon=True
                     ).start()
                 for line in process.stdout or ():
-                    with contextlib.suppress(ValueError):  # pygame greets, and a kill cuts short
-                        news = json.loads(line)
-                    self._rested |= "resting" in news
-                    if "doing" in news:
-                        self._progress = news["doing"], news["share"]
+                    # Not every line is JSON: pygame prints a greeting, and a kill cuts one short.
+                    with contextlib.suppress(ValueError):
+                        status = json.loads(line)
+                    self._rested |= "resting" in status
+                    if "doing" in status:
+                        self._progress = status["doing"], status["share"]
             errors.seek(0)
-            said = errors.read(100_000).decode(errors="replace")
-        if "Traceback" in said and "saved" not in news:
-            print(said, file=sys.stderr)
-            return {"error": said.strip().splitlines()[-1]}
-        return news
+            error_text = errors.read(100_000).decode(errors="replace")
+        if "Traceback" in error_text and "saved" not in status:
+            print(error_text, file=sys.stderr)
+            return {"error": error_text.strip().splitlines()[-1]}
+        return status

@@ -8,20 +8,32 @@ from ..scene.scene_file import Scene
 
 
 class Notice(NamedTuple):
-    """Something to tell the user."""
+    """A message for the user, with anything that the window must do about it.
+
+    Attributes:
+        stays: Whether it stays in the status line until the next, as it is about a file.
+        file: The file that was saved.
+        crash: An unexpected exception, after which the window must close.
+        halted: Whether the flock could not go on, and has been paused.
+        mended: Whether a halted flock is running again.
+        deferred: A scene from a file, which is to be opened once its kernels are ready.
+    """
 
     text: str
     is_error: bool = False
-    stays: bool = False  # in the status line, as it is about a file
-    file: Path | None = None  # that was saved
-    crash: Exception | None = None  # a fault of our own, after which the window must close
-    halted: bool = False  # the flock could not go on, and is paused
-    mended: bool = False  # and now it goes on
-    deferred: Scene | None = None  # a file's scene, to be opened once its kernels are ready
+    stays: bool = False
+    file: Path | None = None
+    crash: Exception | None = None
+    halted: bool = False
+    mended: bool = False
+    deferred: Scene | None = None
 
 
 def saved(path: Path, more: str = "") -> Notice:
-    """The notice of a new file, which is named from the working folder if it is in there."""
+    """Return the notice that `path` was saved, with the text `more` after it.
+
+    A file within the working folder is named relative to that.
+    """
     shown = path
     with contextlib.suppress(ValueError, OSError):
         shown = path.relative_to(Path.cwd())

@@ -1,4 +1,4 @@
-"""Writes a performance into a journal, which is all that the window does for a recording."""
+"""Writes what the user does into a journal, which is all that the window does for a recording."""
 
 import contextlib
 import errno
@@ -30,54 +30,72 @@ class MovieOptions(NamedTuple):
     """Where a movie is to go, and what it is to be like."""
 
     folder: Path
-    kind: str
-    settings: Mapping[str, Any]  # as in a scene's [movie]
+    kind: str  # This is "mp4", "gif", "webm" or "frames".
+    settings: Mapping[str, Any]  # These are as in a scene's [movie] table.
 
 
 def _new_recording_files(folder: Path) -> RecordingFiles:
+    """Reserve a dated name in `folder` by making its work folder, and return its files."""
     while True:
         recording = RecordingFiles(dated_name(folder, "flock").resolve())
-        with contextlib.suppress(FileExistsError):  # another window may be as quick
+        with contextlib.suppress(FileExistsError):  # Another window may take the name first.
             recording.work_folder.mkdir()
             hide(recording.work_folder)
             return recording
 
 
 class Recorder:
-    """Starts from a chapter's checkpoint. The writing is left to the `scribe`."""
+    """Writes one recording's files, and has its movie made.
+
+    Args:
+        start: The segment of the replay buffer from whose checkpoint the recording starts.
+        options: The movie's folder, kind and settings.
+        disk_thread: The single thread that does all the writing, in order.
+        movie_queue: The queue to which the recording is added once its journal exists.
+        notify: A function that is given warnings and errors for the user.
+
+    Attributes:
+        recording: The recording's files.
+        seconds: Its length so far.
+        failed: Whether writing has stopped on an error.
+    """
 
     def __init__(
         self,
         start: Segment,
-        order: MovieOptions,
+        options: MovieOptions,
         disk_thread: Executor,
         movie_queue: MovieQueue,
-        say: Callable[[Notice], None],
+        notify: Callable[[Notice], None],
     ) -> None:
-        self.recording, self.seconds, self.failed = _new_recording_files(order.folder), 0.0, False
-        self._first_step, self._began, self._states = start.checkpoint.step, start.began, 1
-        self._disk_thread, self._movie_queue, self._say = disk_thread, movie_queue, say
-        self._copies: dict[str, str] = {}  # the file of each version of a rule, by its digest
+        self.recording, self.seconds, self.failed = _new_recording_files(options.folder), 0.0, False
+        self._first_step, self._began, self._state_count = start.checkpoint.step, start.began, 1
+        self._disk_thread, self._movie_queue, self._say = disk_thread, movie_queue, notify
+        self._copies: dict[str, str] = {}  # This maps each version of a rule, by digest, to a name.
         self._lock = self.recording.lock("recording")
-        self._later(lambda: self._open(start, order))
+        self._submit(lambda: self._open(start, options))
         if start.checkpoint.caption:
             self.add([TimedEdit(SetCaption(start.checkpoint.caption))], start.began)
-        movie = MovieSettings(**order.settings)
-        if caution := formats.windows_limit_warning(order.kind, movie.pixels, movie.fps):
-            say(Notice(caution))
+        movie = MovieSettings(**options.settings)
+        if caution := formats.windows_limit_warning(options.kind, movie.pixels, movie.fps):
+            notify(Notice(caution))
 
     def add(self, events: list[Event], seconds: float) -> None:
-        """Add what has happened up to that time of the show."""
+        """Append `events`, which are all that happened up to `seconds` of the buffer's time."""
         self.seconds = length = max(0.0, seconds - self._began)
-        self._later(lambda: self._append(journal.later_text(map(self._cue, events), length)))
+        self._submit(
+            lambda: self._append(journal.later_text(map(self._journal_edit, events), length))
+        )
 
     def end(self) -> None:
-        """Let the follower know that there will be no more."""
+        """End the recording once its writes are done, so that the movie's process can finish."""
         self._disk_thread.submit(self._release)
 
-    # The rest runs on the scribe's thread.
+    # What `_submit` is given, and the methods after it, run on the disk thread.
 
-    def _later(self, write: Callable[[], None]) -> None:
+    def _submit(self, write: Callable[[], None]) -> None:
+        """Have the disk thread call `write`, unless an earlier write failed, and report errors."""
+
         def guarded() -> None:
             try:
                 if not self.failed:
@@ -86,38 +104,41 @@ class Recorder:
                 full = getattr(error, "errno", 0) == errno.ENOSPC
                 cause = "the disk is full" if full else describe(error)
                 self._say(Notice(f"Recording stopped: {cause}", is_error=True, stays=True))
-                self.failed = True  # only now, or the recording could end before its cause is told
+                # This comes last, or the recording could end before the user is told why.
+                self.failed = True
             except Exception as error:
                 self._say(Notice("", crash=error))
                 self.failed = True
 
         self._disk_thread.submit(guarded)
 
-    def _open(self, start: Segment, order: MovieOptions) -> None:
+    def _open(self, start: Segment, options: MovieOptions) -> None:
+        """Take the recording's lock, write its first state and journal, and queue its movie."""
         self._lock.acquire()
-        scene = replace(start.checkpoint.scene, movie=dict(order.settings))
+        scene = replace(start.checkpoint.scene, movie=dict(options.settings))
         if rule := scene.initial.rule:
-            scene = replace(scene, initial=replace(scene.initial, rule=self._kept(rule)))
+            scene = replace(scene, initial=replace(scene.initial, rule=self._saved_rule(rule)))
         start.checkpoint.save(self.recording.state(1))
         with atomic(self.recording.journal) as temporary:
-            temporary.write_bytes(journal.opening_text(self.recording, scene, order.kind))
+            temporary.write_bytes(journal.opening_text(self.recording, scene, options.kind))
         self._movie_queue.add(self.recording)
 
-    def _cue(self, event: Event) -> TimedEdit:
-        # What was done during the glide to the checkpoint's step acts on the flock after that step.
+    def _journal_edit(self, event: Event) -> TimedEdit:
+        """Return `event` as an edit for the journal, and save any flock or rule that it needs."""
+        # An edit made while the clock was short of the checkpoint's step acts after that step.
         step = max(0.0, event.step - self._first_step)
         if not isinstance(event, NewFlock):
             edit = event.edit
-            edit = SetRule(self._kept(edit.rule)) if isinstance(edit, SetRule) else edit
+            edit = SetRule(self._saved_rule(edit.rule)) if isinstance(edit, SetRule) else edit
             return replace(event, edit=edit, step=step)
         if rule := event.checkpoint.scene.initial.rule:
-            self._kept(rule)
-        self._states += 1
-        event.checkpoint.save(path := self.recording.state(self._states))
+            self._saved_rule(rule)
+        self._state_count += 1
+        event.checkpoint.save(path := self.recording.state(self._state_count))
         return TimedEdit(LoadState(Path(path.name)), step)
 
-    def _kept(self, rule: Rule) -> Rule:
-        """Copy this version of the user's rule, and name it after the copy."""
+    def _saved_rule(self, rule: Rule) -> Rule:
+        """Save this version of the user's `rule` once, and return the rule named after its copy."""
         if rule.code and rule.digest not in self._copies:
             TrustedCode(self.recording).add(rule.code)
             self._copies[rule.digest] = rule.name
@@ -133,6 +154,7 @@ class Recorder:
             file.write(text)
 
     def _release(self) -> None:
+        """Release the recording's lock, and remove the work folder if no journal was written."""
         self._lock.release()
         if not self.recording.journal.exists():
             shutil.rmtree(self.recording.work_folder, ignore_errors=True)

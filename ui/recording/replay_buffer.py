@@ -1,4 +1,4 @@
-"""Keeps the last half minute of a show, as a saved flock and the edits made since."""
+"""Keeps the last half minute of playback, as saved flocks and the edits made since."""
 
 import contextlib
 import shutil
@@ -25,21 +25,28 @@ from ..scene.scene_file import Scene
 from ..scene.view import MAX_STEP_RATE
 
 KEPT_SECONDS = 30.0
-_CHAPTER_SECONDS, _STRETCH_SECONDS = 10.0, 0.2
-_LARGE_FLOCK, _BIRDS_A_SECOND = 20_000, 100_000  # a huge flock is saved less often
-_MOST_IN_MEMORY = 2_000_000  # bytes of one checkpoint; a larger one goes to a temporary file
-_MOST_CHAPTERS, _MOST_BIRDS_KEPT = 64, 60_000_000  # the birds of all checkpoints: 2.4 GB
+_SEGMENT_SECONDS, _BATCH_SECONDS = 10.0, 0.2
+_LARGE_FLOCK, _BIRDS_A_SECOND = 20_000, 100_000  # A huge flock is saved less often.
+_MAX_IN_MEMORY = 2_000_000  # A checkpoint of more bytes goes to a temporary file.
+_MAX_SEGMENTS, _MOST_BIRDS_KEPT = 64, 60_000_000  # So many birds in all take 2.4 GB.
 
 
 class Checkpoint:
-    """A flock and its past as the bytes of a state file, which only the `scribe` touches."""
+    """A copy of the flock of `player`, with its display history, as the bytes of a state file.
+
+    Only `disk_thread` writes and reads those bytes.
+
+    Attributes:
+        scene: The parameters, rule, view and title at that moment.
+        step: The flock's step, on the player's clock.
+    """
 
     def __init__(self, player: Player, disk_thread: Executor) -> None:
         flock = player.source.snapshot()
         start = InitialConditions(flock.params, flock.seed, rule=flock.rule)
         self.scene, self.caption = Scene(start, player.view, title=player.title), player.caption
-        self.step = round(player.clock + 1 - player.glide)  # on the player's clock
-        self._file: IO[bytes] = tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY)  # noqa: SIM115
+        self.step = round(player.clock + 1 - player.glide)
+        self._file: IO[bytes] = tempfile.SpooledTemporaryFile(_MAX_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, _discard, self._file)
         # The hull only matters to bulk_turning before the next step, and takes ten steps' time.
         large = element_count(flock.params) > _LARGE_FLOCK
@@ -47,7 +54,7 @@ class Checkpoint:
         self._written = disk_thread.submit(_dump, self._file, flock, player.display_history())
 
     def save(self, path: Path) -> None:
-        """Write the state file."""
+        """Write the state file to `path`, on the disk thread. Raise OSError if that fails."""
         if isinstance(error := self._written.result(), str):
             raise OSError(error)
         self._file.seek(0)
@@ -56,7 +63,10 @@ class Checkpoint:
 
 
 def _dump(file: IO[bytes], flock: Snapshot, display_history: DisplayHistory) -> str | None:
-    """Returns what went wrong, if anything. An exception would keep the flock in memory."""
+    """Write a state into `file`, and return a message if that fails.
+
+    The error is not raised, as its traceback would keep the flock in memory.
+    """
     try:
         dump_state(flock, file, display_history.arrays())
         file.flush()
@@ -66,12 +76,13 @@ def _dump(file: IO[bytes], flock: Snapshot, display_history: DisplayHistory) -> 
 
 
 def _discard(file: IO[bytes]) -> None:
+    """Close a temporary `file`, ignoring any error."""
     with contextlib.suppress(OSError):
         file.close()
 
 
 class NewFlock(NamedTuple):
-    """Another flock took the place of the old one, at that step of the player's clock."""
+    """The event that the flock in `checkpoint` took over, at that `step` of the player's clock."""
 
     checkpoint: Checkpoint
     step: float
@@ -82,18 +93,25 @@ Event = TimedEdit | NewFlock
 
 @dataclass
 class Segment:
-    """A checkpoint, and what has happened from there to the next."""
+    """A `checkpoint`, and the `events` from there to the next checkpoint."""
 
     checkpoint: Checkpoint
-    began: float  # in seconds of the show
+    began: float  # This is in seconds of the buffer's time.
     events: list[Event] = field(default_factory=list)
 
 
 class ReplayBuffer:
-    """Listens to a player, and hands on what it hears a short stretch at a time.
+    """Keeps a player's recent edits, and passes them on in batches of about a fifth of a second.
 
-    `seconds` is the time that a replay takes: steps at their set rate, and pauses. At "as fast as
-    possible" the rate is what each stretch came to by the window's clock, `now`.
+    Args:
+        player: The player whose edits are kept.
+        disk_thread: The single thread that writes checkpoints.
+        now: A function that returns the window's time, in seconds.
+        on_events: A function that is given each batch of events, even an empty one.
+
+    Attributes:
+        seconds: The time that a replay from the start would take, which counts steps at their set
+            rate, and pauses. At "as fast as possible", each batch's rate is measured by `now`.
     """
 
     def __init__(
@@ -101,93 +119,96 @@ class ReplayBuffer:
         player: Player,
         disk_thread: Executor,
         now: Callable[[], float],
-        hand_on: Callable[[list[Event]], None],
+        on_events: Callable[[list[Event]], None],
     ) -> None:
         self.seconds = 0.0
-        self._player, self._disk_thread, self._now, self._hand_on = (
-            player,
-            disk_thread,
-            now,
-            hand_on,
-        )
+        self._player, self._disk_thread = player, disk_thread
+        self._now, self._on_events = now, on_events
         self._chapters: list[Segment] = []
-        self._begin_stretch()
+        self._begin_batch()
         self.begin_segment()
-        player.listeners.append(self._hear)
+        player.listeners.append(self._on_edit)
 
-    def _begin_stretch(self) -> None:
-        self._heard: list[Event] = []
+    def _begin_batch(self) -> None:
+        """Start an empty batch of events at the present time, clock and step rate."""
+        self._batch: list[Event] = []
         self._began, self._first_step = self._now(), self._player.clock
-        self._rate, self._held = self._player.view.steps_per_second, 0.0
+        self._rate, self._held_seconds = self._player.view.steps_per_second, 0.0
 
-    def _hear(self, cue: TimedEdit) -> None:
-        match cue.edit:
+    def _on_edit(self, timed: TimedEdit) -> None:
+        """Add an edit to the batch. A new flock or step rate ends the batch."""
+        match timed.edit:
             case ReplaceSource():
                 checkpoint = Checkpoint(self._player, self._disk_thread)
-                self._heard.append(NewFlock(checkpoint, cue.step))
-                self._end_stretch(cue.step)
-                self._add_chapter(checkpoint)
+                self._batch.append(NewFlock(checkpoint, timed.step))
+                self._end_batch(timed.step)
+                self._add_segment(checkpoint)
             case Hold(seconds):
-                self._held += seconds
-                append_timed_edit(self._heard, cue)
-            case SetPace():  # of the performance being replayed; this one has its own
+                self._held_seconds += seconds
+                append_timed_edit(self._batch, timed)
+            case SetPace():  # This comes from a replayed recording. The buffer measures its own.
                 pass
             case SetView(values) if "steps_per_second" in values:
-                self._heard.append(cue)
-                self._end_stretch(cue.step)
+                self._batch.append(timed)
+                self._end_batch(timed.step)
             case _:
-                self._heard.append(cue)
+                self._batch.append(timed)
 
-    def _end_stretch(self, clock: float) -> None:
-        events, steps, rate = self._heard, clock - self._first_step, self._rate
+    def _end_batch(self, clock: float) -> None:
+        """End the batch at `clock` (in steps), add its time to `seconds`, and pass it on."""
+        events, steps, rate = self._batch, clock - self._first_step, self._rate
         if steps and rate == MAX_STEP_RATE:
-            flying = max(self._now() - self._began - self._held, steps / MAX_STEP_RATE)
-            rate = max(rounded(steps / flying, 4), 1e-6)
+            running = max(self._now() - self._began - self._held_seconds, steps / MAX_STEP_RATE)
+            rate = max(rounded(steps / running, 4), 1e-6)
             events = [TimedEdit(SetPace(rate), self._first_step), *events]
-        self.seconds += self._held + steps / rate
+        self.seconds += self._held_seconds + steps / rate
         self._chapters[-1].events += events
-        for chapter in self._chapters:
-            # Its flock was saved as it is at the end of a glide, which a replay leaves out.
-            chapter.began += max(0.0, min(clock, chapter.checkpoint.step) - self._first_step) / rate
-        self._begin_stretch()
-        self._hand_on(events)
+        for segment in self._chapters:
+            # A checkpoint is of a whole step, so a replay leaves out the time up to that step.
+            segment.began += max(0.0, min(clock, segment.checkpoint.step) - self._first_step) / rate
+        self._begin_batch()
+        self._on_events(events)
 
     def catch_up(self) -> None:
-        """Bring `seconds` up to the present, and hand on what was heard."""
-        self._end_stretch(self._player.clock)
+        """Bring `seconds` up to the present, and pass on the events so far."""
+        self._end_batch(self._player.clock)
 
     def update(self) -> None:
-        """Call this often, between steps."""
-        if self._now() - self._began >= _STRETCH_SECONDS:
+        """End the batch and take a checkpoint, if they are due. Call this often, between steps."""
+        if self._now() - self._began >= _BATCH_SECONDS:
             self.catch_up()
-            due = max(_CHAPTER_SECONDS, element_count(self._player.source.params) / _BIRDS_A_SECOND)
+            due = max(_SEGMENT_SECONDS, element_count(self._player.source.params) / _BIRDS_A_SECOND)
             if self.seconds - self._chapters[-1].began >= due:
                 self.begin_segment()
 
     def begin_segment(self) -> Segment:
-        """Take a checkpoint. The tape must have caught up."""
-        return self._add_chapter(Checkpoint(self._player, self._disk_thread))
+        """Take a checkpoint, and return the segment that it begins. Call `catch_up` first."""
+        return self._add_segment(Checkpoint(self._player, self._disk_thread))
 
-    def _add_chapter(self, checkpoint: Checkpoint) -> Segment:
-        chapters = [*self._chapters, Segment(checkpoint, self.seconds)]
-        while len(chapters) > 1 and (
-            chapters[1].began <= self.seconds - KEPT_SECONDS or _too_many(chapters)
+    def _add_segment(self, checkpoint: Checkpoint) -> Segment:
+        """Begin and return a segment at `checkpoint`, and drop any too old or too many to keep."""
+        segments = [*self._chapters, Segment(checkpoint, self.seconds)]
+        while len(segments) > 1 and (
+            segments[1].began <= self.seconds - KEPT_SECONDS or _too_many(segments)
         ):
-            del chapters[0]
-        self._chapters = chapters
-        return chapters[-1]
+            del segments[0]
+        self._chapters = segments
+        return segments[-1]
 
     def recent(self) -> tuple[Segment, float]:
-        """One chapter that covers the last half minute, and the seconds of it that come before."""
+        """Return one segment that covers the last half minute, and the seconds to skip in it."""
         self.catch_up()
         start = self.seconds - KEPT_SECONDS
-        first = max((i for i, c in enumerate(self._chapters) if c.began <= start), default=0)
-        events = [event for chapter in self._chapters[first:] for event in chapter.events]
+        first = max((i for i, s in enumerate(self._chapters) if s.began <= start), default=0)
+        events = [event for segment in self._chapters[first:] for event in segment.events]
         whole = replace(self._chapters[first], events=events)
         return whole, max(0.0, start - whole.began)
 
 
-def _too_many(chapters: list[Segment]) -> bool:
-    """Only restarting over and over comes to this, and then less than half a minute is kept."""
-    birds = sum(element_count(chapter.checkpoint.scene.initial.params) for chapter in chapters)
-    return birds > _MOST_BIRDS_KEPT or len(chapters) > _MOST_CHAPTERS
+def _too_many(segments: list[Segment]) -> bool:
+    """Return whether the checkpoints exceed the buffer's limits, as after many restarts.
+
+    Less than half a minute is then kept.
+    """
+    birds = sum(element_count(segment.checkpoint.scene.initial.params) for segment in segments)
+    return birds > _MOST_BIRDS_KEPT or len(segments) > _MAX_SEGMENTS

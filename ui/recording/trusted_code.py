@@ -26,19 +26,24 @@ _MOVED = {
 
 
 class _Unpickler(pickle.Unpickler):
+    """An unpickler that also finds classes whose modules have moved."""
+
     def find_class(self, module: str, name: str) -> Any:
         return super().find_class(_MOVED.get(module, module), name)
 
 
 class TrustedCode:
-    """Each version that the window ran for one recording. More may come while it is replayed."""
+    """The versions of the user's rule that the window ran during one `recording`.
+
+    Iterating gives their code, including any that was added since, while the movie is being made.
+    """
 
     def __init__(self, recording: RecordingFiles) -> None:
         self._folder = config_folder() / "rules" / recording.key
         self._loaded: dict[Path, Code] = {}
 
     def add(self, code: Code) -> None:
-        """Keep one."""
+        """Store one version's `code` in the configuration folder."""
         data = pickle.dumps(code)
         self._folder.mkdir(0o700, parents=True, exist_ok=True)
         with atomic(self._folder / f"{code.digest}.pickle") as temporary:
@@ -50,5 +55,5 @@ class TrustedCode:
         return iter(self._loaded.values())
 
     def clear(self) -> None:
-        """Remove them all."""
+        """Remove all the stored versions."""
         shutil.rmtree(self._folder, ignore_errors=True)

@@ -13,36 +13,41 @@ from .journal import ENDING, JournalReader, RecordingFiles, files_of
 from .trusted_code import TrustedCode
 
 
-def _reminders() -> Path:
+def _reminder_folder() -> Path:
+    """Return the folder that holds a file with the journal's path for each unfinished movie."""
     return config_folder() / "unfinished"
 
 
-def _reminder(recording: RecordingFiles) -> Path:
-    return _reminders() / recording.key
+def _reminder_file(recording: RecordingFiles) -> Path:
+    """Return the file that holds the path of the journal of `recording`."""
+    return _reminder_folder() / recording.key
 
 
 def remember(recording: RecordingFiles) -> None:
-    """Note where it is, as the next launch may be from another working folder."""
+    """Note where `recording` is, as the next launch may be from another working folder."""
     with contextlib.suppress(OSError):
-        _reminders().mkdir(parents=True, exist_ok=True)
-        _reminder(recording).write_bytes(os.fsencode(recording.journal))
+        _reminder_folder().mkdir(parents=True, exist_ok=True)
+        _reminder_file(recording).write_bytes(os.fsencode(recording.journal))
 
 
 def forget(recording: RecordingFiles) -> None:
-    """Undo `remember`, once its movie is made or given up."""
+    """Remove the note and stored code of `recording`, once its movie is made or given up."""
     TrustedCode(recording).clear()
-    discard(_reminder(recording))
+    discard(_reminder_file(recording))
 
 
 def find_unfinished(folder: Path) -> tuple[RecordingFiles, ...]:
-    """Those in the folder and those remembered, unless some process is at work on them."""
+    """Return the recordings, in `folder` or remembered, whose movies have yet to be made.
+
+    Those on which some process is at work are left out. Notes of deleted journals are removed.
+    """
     journals: list[Path] = []
     with contextlib.suppress(OSError):
         journals += folder.glob(f"*{ENDING}")
-    for reminder in _reminders().glob("*"):
+    for reminder in _reminder_folder().glob("*"):
         with contextlib.suppress(OSError, ValueError):
             journals.append(journal := Path(os.fsdecode(reminder.read_bytes())))
-            # A folder that is missing may be on a stick that will come back.
+            # A folder that is missing may be on a removable drive that will come back.
             if journal.parent.is_dir() and not journal.exists():
                 reminder.unlink()
     found = []
@@ -56,15 +61,17 @@ def find_unfinished(folder: Path) -> tuple[RecordingFiles, ...]:
 
 
 def keep_scene_only(recording: RecordingFiles) -> Path:
-    """Give up the movie, and return the scene, which `render` can still make one of."""
+    """Give up making the movie of `recording`, and return the path of its scene file.
+
+    `render` can still make a movie of that. TimeoutError is raised if the movie is being made.
+    """
     with recording.lock("making").acquire(timeout=1):
-        if (
-            finished := recording.finished_movie()
-        ):  # it lacks only its name, so it is not thrown away
+        # A whole movie lacks only its name, so it is not thrown away.
+        if finished := recording.finished_movie():
             recording.name_movie(*finished)
         try:
             journal = JournalReader(recording)
-        except (InputError, FileNotFoundError):  # damaged, but perhaps the user can mend it
+        except (InputError, FileNotFoundError):  # It is damaged, but the user may mend it.
             rename(recording.journal, scene := unused(recording.scene))
         else:
             scene = journal.write_scene()

@@ -1,1 +1,1 @@
-"""Movies and stills: formats, the encoder, offline rendering and live recording."""
+"""Writing movies and stills: the formats, their qualities, the encoder and the rendering loop."""

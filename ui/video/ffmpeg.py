@@ -28,13 +28,13 @@ _X264 = "-c:v libx264 -preset veryfast -bf 0 -threads 4 -x264-params trellis=1:m
 
 
 class MovieError(OSError):
-    """ffmpeg could not do its job."""
+    """A movie could not be written."""
 
-    kept: Path | None = None  # the unfinished file, if there is one
+    kept: Path | None = None  # This is the unfinished file, if there is one.
 
     @property
     def cause(self) -> str:
-        """What went wrong, without a word on what was kept."""
+        """The message, without the part that names the unfinished file."""
         return super().__str__()
 
     def __str__(self) -> str:
@@ -46,40 +46,57 @@ class Killed(MovieError):
 
 
 def _file(path: Path) -> str:
+    """Return `path` as an argument for ffmpeg."""
     # The prefix keeps a leading dash or a colon from meaning anything to ffmpeg.
     return f"file:{path.absolute()}"
 
 
 def _raw_frames(size: tuple[int, int], fps: int) -> list[str]:
+    """Return the arguments that read raw frames of that `size` in pixels from standard input."""
     return f"-f rawvideo -pix_fmt bgr0 -s {size[0]}x{size[1]} -framerate {fps} -i pipe:0".split()
 
 
 def encoding(
-    kind: str, grade: EncoderSettings, fps: int, palettes: Path | None, target: Path
+    kind: str, settings: EncoderSettings, fps: int, palettes: Path | None, target: Path
 ) -> list[str]:
-    """Arguments that turn raw frames on standard input into a file that plays when cut short."""
-    keyframes, scale = f"-g {8 * fps}", "scale={}:{}".format(*grade.size)
+    """Return ffmpeg's arguments for encoding raw frames from standard input.
+
+    The file that they make can be played even if it is cut short.
+
+    Args:
+        kind: "mp4", "webm" or "gif".
+        settings: The sizes of the picture, and the quality.
+        fps: The frames a second.
+        palettes: For a GIF, the folder that holds its palettes, and otherwise None.
+        target: The file to write.
+    """
+    keyframes, scale = f"-g {8 * fps}", "scale={}:{}".format(*settings.size)
     codec = {
-        "mp4": f"-vf {scale}:{_COLOURS} {_X264} -crf {grade.level} {keyframes} "
+        "mp4": f"-vf {scale}:{_COLOURS} {_X264} -crf {settings.level} {keyframes} "
         "-f mp4 -frag_duration 1000000 -movflags +empty_moov+default_base_moof",
         "webm": f"-vf {scale}:{_COLOURS} -c:v libvpx-vp9 -deadline realtime -cpu-used 7 "
-        f"-row-mt 1 -lag-in-frames 0 -crf {grade.level} -b:v 0 {keyframes} "
+        f"-row-mt 1 -lag-in-frames 0 -crf {settings.level} -b:v 0 {keyframes} "
         "-f webm -cluster_time_limit 500",
         "gif": f"-lavfi [0]{scale}:flags=area[small];[small][1]paletteuse=dither=none "
         "-fps_mode passthrough -loop 0 -f gif",
     }[kind]
-    sources = _raw_frames(grade.drawn, fps) + (
-        ["-i", _palette(palettes, grade.level)] if palettes else []
-    )
+    sources = _raw_frames(settings.drawn, fps)
+    if palettes:
+        sources += ["-i", _palette(palettes, settings.level)]
     return [*sources, *f"{codec} -flush_packets 1".split(), _file(target)]
 
 
 def _palette(folder: Path, colours: float) -> str:
+    """Return the argument that names the palette in `folder` with that many `colours`."""
     return _file(folder / f"{colours:.0f}.nut")
 
 
-def choosing_colours(size: tuple[int, int], counts: Sequence[float], folder: Path) -> list[str]:
-    """Arguments that turn sample frames on standard input into a GIF palette of each size."""
+def palette_arguments(size: tuple[int, int], counts: Sequence[float], folder: Path) -> list[str]:
+    """Return ffmpeg's arguments for making GIF palettes from sample frames on standard input.
+
+    The frames have that `size` in pixels. One palette is written into `folder` for each number of
+    colours in `counts`.
+    """
     arguments = _raw_frames(size, 1)
     for colours in counts:
         choose = f"-vf palettegen=max_colors={colours:.0f} -c:v rawvideo -f nut"
@@ -88,10 +105,14 @@ def choosing_colours(size: tuple[int, int], counts: Sequence[float], folder: Pat
 
 
 class Ffmpeg:
-    """One run of ffmpeg, in a process group of its own so that Ctrl-C reaches only Vicsek Lab."""
+    """One run of ffmpeg with these `arguments`, which starts at once or raises MovieError.
+
+    It has a process group of its own, so that Ctrl-C reaches only Vicsek Lab. Leaving a `with`
+    block calls `finish`.
+    """
 
     def __init__(self, arguments: list[str]) -> None:
-        self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - closed in finish()
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115 - It is closed in finish().
         try:
             command = [imageio_ffmpeg.get_ffmpeg_exe(), "-v", "error", "-nostdin", "-y", *arguments]
             self._process = subprocess.Popen(
@@ -107,7 +128,8 @@ class Ffmpeg:
         if sys.platform == "linux" and self._process.stdin:
             import fcntl
 
-            with contextlib.suppress(OSError):  # the usual 64 kB doubles the cost of piping a frame
+            # The usual buffer of 64 kB doubles the cost of piping a frame.
+            with contextlib.suppress(OSError):
                 fcntl.fcntl(self._process.stdin, fcntl.F_SETPIPE_SZ, 1 << 20)
 
     def __enter__(self) -> Self:
@@ -122,32 +144,35 @@ class Ffmpeg:
                 raise
 
     def feed(self, data: memoryview) -> None:
-        """Send it a frame. After an OSError, `finish` says why."""
+        """Send ffmpeg the `data` of one raw frame. After an OSError, `finish` raises the cause."""
         assert self._process.stdin
         self._process.stdin.write(data)
         self._process.stdin.flush()
 
     def finish(self) -> None:
-        """Wait for it to end, and raise MovieError with its own words if it failed."""
+        """Close ffmpeg's input and wait for it to end. Raise MovieError or Killed if it failed."""
         assert self._process.stdin
         with contextlib.suppress(OSError):
             self._process.stdin.close()
         status = self._process.wait()
         with self._errors:
             self._errors.seek(0)
-            said = self._errors.read(20_000).decode(errors="replace")
-        if "No space left" in said:
+            output = self._errors.read(20_000).decode(errors="replace")
+        if "No space left" in output:
             raise MovieError("the disk is full")
         if status < 0:
             raise Killed(f"ffmpeg was killed (signal {-status})")
-        if status and not said.strip():  # as when Windows ends a task
+        if status and not output.strip():  # This happens when Windows ends a task.
             raise Killed(f"ffmpeg ended with exit status {status}")
         if status:
-            first = said.strip().partition("\n")[0].rpartition("] ")[2]
+            first = output.strip().partition("\n")[0].rpartition("] ")[2]
             raise MovieError(f"ffmpeg failed: {first}")
 
 
 def add_index(kind: str, stream: Path, target: Path) -> None:
-    """Copy an MP4 or a WebM with its length and index, so that it starts and seeks at once."""
+    """Copy the movie `stream` to `target`, adding its length and an index.
+
+    The copy starts and seeks at once in a player. Its `kind` is "mp4" or "webm".
+    """
     index = ["-movflags", "+faststart"] if kind == "mp4" else []
     Ffmpeg(["-i", _file(stream), "-c", "copy", *index, "-f", kind, _file(target)]).finish()

@@ -9,13 +9,16 @@ from flock.errors import InputError
 from ..scene.movie_settings import MovieSettings
 
 GIF_RATES = (10, 20, 25, 50)
-# The place for a frame's number in the name of a PNG sequence: %04d or ####.
+# This matches the place for a frame's number in the name of a PNG sequence: %04d or ####.
 NUMBERING = re.compile(r"%0?(\d?)d(?![a-zA-Z])|#{2,}")
 ENDINGS = {"mp4": ".mp4", "gif": ".gif", "webm": ".webm", "frames": ".png", "still": ".png"}
 
 
 def kind_of(path: Path) -> str:
-    """The kind of output that a file name asks for."""
+    """Return the kind of output that `path` names: "mp4", "gif", "webm", "frames" or "still".
+
+    A PNG is "frames" if its name has a place for a number. An unknown ending raises InputError.
+    """
     ending = path.suffix.lower()
     if ending == ".png":
         return "frames" if NUMBERING.search(path.name) else "still"
@@ -28,7 +31,7 @@ def kind_of(path: Path) -> str:
 
 
 def check(kind: str, size: tuple[int, int], fps: int) -> None:
-    """Refuse what the format cannot hold exactly."""
+    """Raise InputError if that `kind` of movie cannot have this `size` in pixels and `fps`."""
     width, height = size
     if kind == "mp4" and (width % 2 or height % 2):
         raise InputError(
@@ -43,14 +46,17 @@ def check(kind: str, size: tuple[int, int], fps: int) -> None:
 
 
 def windows_limit_warning(kind: str, size: tuple[int, int], fps: int) -> str:
-    """What to say of an MP4 that is past the limits of Windows' own decoder; otherwise nothing."""
+    """Return a warning if Windows' own decoder may not play a movie, and otherwise "".
+
+    The movie has that `kind`, `size` in pixels and `fps`. Only an MP4 gets a warning.
+    """
     width, height = size
     # H.264's level 5.1 allows 983,040 blocks of 16×16 pixels a second.
-    most_fps = 983_040 // (math.ceil(width / 16) * math.ceil(height / 16))
+    max_fps = 983_040 // (math.ceil(width / 16) * math.ceil(height / 16))
     if width > 4096 or height > 2304 or min(size) < 48:
         limit = "from 48x48 to 4096x2304"
     else:
-        limit = f"up to {most_fps} fps at that size" * (fps > most_fps)
+        limit = f"up to {max_fps} fps at that size" * (fps > max_fps)
     if kind != "mp4" or not limit:
         return ""
     return (
@@ -60,21 +66,21 @@ def windows_limit_warning(kind: str, size: tuple[int, int], fps: int) -> str:
 
 
 def numbered(pattern: Path, index: int) -> Path:
-    """The file of one frame of a PNG sequence."""
+    """Return the path of frame number `index` in the PNG sequence that `pattern` names."""
 
-    def digits(found: re.Match[str]) -> str:
-        return str(index).zfill(len(found[0]) if found[1] is None else int(found[1] or 0))
+    def digits(match: re.Match[str]) -> str:
+        return str(index).zfill(len(match[0]) if match[1] is None else int(match[1] or 0))
 
     return pattern.with_name(NUMBERING.sub(digits, pattern.name, count=1))
 
 
 def size_in_words(size: float) -> str:
-    """A file's size, as people say it."""
+    """Return a file's `size` in bytes as text, such as "1.5 MB" or "320 kB"."""
     return f"{size / 1e6:,.1f} MB" if size >= 1e6 else f"{size / 1e3:.0f} kB"
 
 
 def shrinking_note(movie: MovieSettings, size: tuple[int, int]) -> str:
-    """What to say if a movie has come out smaller than asked; otherwise nothing."""
+    """Return a note if the final `size` in pixels is not what `movie` asked for, or else ""."""
     if size == movie.pixels:
         return ""
     sizes = "from {}x{} to {}x{}".format(*movie.pixels, *size)

@@ -24,26 +24,39 @@ from .quality import PALETTES, EncoderSettings, encoder_settings
 from .size_fitting import fit
 from .writer import MovieWriter, save_png
 
-Progress = Callable[[str, int], object]  # given the name of a pass, and the frames done in it
+Progress = Callable[[str, int], object]  # It is given the name of a pass, and its frames so far.
 RENDERING = "Rendering"
 
 
 @dataclass(frozen=True)
 class FrameSequence:
-    """A movie's frames, which come out the same each time they are played."""
+    """A movie's frames, which come out the same each time they are played.
+
+    Attributes:
+        play: A function that yields, for each moment from the start, one frame for each flock.
+        count: A function that returns the number of moments. It may wait for a recording to end.
+        labels: The labels of flocks that are shown side by side.
+    """
 
     play: Callable[[], Iterator[list[Frame]]]
-    count: Callable[[], int]  # this may have to wait for a recording to end
-    labels: Sequence[str] = ()  # of flocks side by side
+    count: Callable[[], int]
+    labels: Sequence[str] = ()
 
 
 def frames_of(
     players: Sequence[Player], fps: int, skip: float, has_frame: Callable[[int], bool]
 ) -> Iterator[list[Frame]]:
-    """Yield each player's frame at 0, 1/fps, 2/fps, ... seconds after `skip` seconds.
+    """Advance players in equal intervals of time, and yield a list of their frames for each.
 
-    Every movie is made by this loop. It ends once `has_frame(index)` is false, which is asked
-    before the players advance to that frame. Skipped frames have an index below 0.
+    Every movie is made by this loop.
+
+    Args:
+        players: One player for each flock.
+        fps: The frames a second.
+        skip: The seconds that are played before the first frame is yielded.
+        has_frame: A function that says whether the frame with some index exists. It is asked before
+            the players advance to that frame, and the loop ends once it is false. Skipped frames
+            have an index below 0.
     """
     skipped = round(skip * fps)
     for index in itertools.takewhile(has_frame, itertools.count(-skipped)):
@@ -55,7 +68,10 @@ def frames_of(
 
 
 def play(scenes: Sequence[Scene], fps: int, count: int, skip: float = 0) -> Iterator[list[Frame]]:
-    """Play `scenes` side by side, and yield `count` lists of frames as `frames_of` does."""
+    """Play `scenes` side by side, and yield `count` lists that hold a frame of each.
+
+    The frames are 1/`fps` seconds apart, and begin after `skip` seconds.
+    """
     players = [Player(with_copied_rules(scene)) for scene in scenes]
     return frames_of(players, fps, skip, lambda index: index < count)
 
@@ -67,15 +83,24 @@ def render(
     path: Path,
     progress: Progress = lambda *_: None,
 ) -> tuple[int, int]:
-    """Write seconds × fps frames; one PNG shows the moment at which that movie would end.
+    """Write a movie, a PNG sequence or a still of scenes side by side.
 
-    Returns the size of the picture.
+    A still shows the moment at which the movie would end.
+
+    Args:
+        scenes: The scenes to play.
+        labels: Their labels in the picture.
+        movie: The length, frame rate, size and quality.
+        path: The file to write, whose name gives the format.
+        progress: A function that is called with the name of a pass and the frames done in it.
+
+    Returns:
+        The width and height of the picture, in pixels.
     """
     if formats.kind_of(path) != "still":
         frames = partial(play, scenes, movie.fps, movie.frames, movie.skip)
-        return make_movie(
-            FrameSequence(frames, lambda: movie.frames, labels), movie, path, progress
-        )
+        sequence = FrameSequence(frames, lambda: movie.frames, labels)
+        return make_movie(sequence, movie, path, progress)
     require_writable(path.parent)
     for index, shown in enumerate(play(scenes, movie.fps, movie.frames + 1, movie.skip)):
         progress(RENDERING, index)
@@ -87,28 +112,48 @@ def render(
 def make_movie(
     sequence: FrameSequence, movie: MovieSettings, path: Path, progress: Progress
 ) -> tuple[int, int]:
-    """Write the reel, and return the picture's size, which `max_size` may have lowered."""
-    kind, most = formats.kind_of(path), movie.most_bytes if path.suffix.lower() != ".png" else None
-    grade_at = partial(
-        encoder_settings, kind, movie.pixels, movie.quality or ("best" if most else "standard")
-    )
+    """Draw and encode frames, as a movie or a PNG sequence.
+
+    Args:
+        sequence: The frames. They are played more than once for a GIF, or to fit a file size.
+        movie: The frame rate, size and quality.
+        path: The file to write, whose name gives the format.
+        progress: A function that is called with the name of a pass and the frames done in it.
+
+    Returns:
+        The width and height of the picture in pixels, which `max_size` may have lowered.
+
+    Raises:
+        InputError: The format cannot have these settings, or the movie cannot fit `max_size`.
+        MovieError: The movie could not be written.
+        NotRenamed: The movie is whole, but could not be given its name.
+    """
+    kind = formats.kind_of(path)
+    max_bytes = movie.most_bytes if path.suffix.lower() != ".png" else None
+    quality = movie.quality or ("best" if max_bytes else "standard")
+    settings_at = partial(encoder_settings, kind, movie.pixels, quality)
     require_writable(path.parent)
     with ExitStack() as scratch:
         palettes = None
         if kind == "gif":
             folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
             palettes = Path(scratch.enter_context(folder))
-            counts = PALETTES if most else [grade_at(0).level]
-            with ffmpeg.Ffmpeg(ffmpeg.choosing_colours(movie.pixels, counts, palettes)) as encoder:
+            counts = PALETTES if max_bytes else [settings_at(0).level]
+            with ffmpeg.Ffmpeg(ffmpeg.palette_arguments(movie.pixels, counts, palettes)) as encoder:
                 _feed_samples(sequence, movie, encoder, progress)
-        maker = _Maker(sequence, path, movie.fps, palettes, progress)
-        return maker.under(most, grade_at) if most else maker.at(grade_at(0))
+        maker = _MovieMaker(sequence, path, movie.fps, palettes, progress)
+        return (
+            maker.write_within(max_bytes, settings_at) if max_bytes else maker.write(settings_at(0))
+        )
 
 
 def _feed_samples(
     sequence: FrameSequence, movie: MovieSettings, encoder: ffmpeg.Ffmpeg, progress: Progress
 ) -> None:
-    """A GIF needs its palette first. Playing the reel twice spares keeping every frame on disk."""
+    """Send `encoder` about three frames a second, and the last, from which to choose GIF colours.
+
+    A GIF needs its palette first. Playing the frames twice spares keeping them all on disk.
+    """
     for index, frames in enumerate(sequence.play()):
         if index % max(1, movie.fps // 3) == 0:
             encoder.feed(picture(frames, movie.pixels, sequence.labels).pixels.data)
@@ -117,46 +162,56 @@ def _feed_samples(
 
 
 @dataclass
-class _Maker:
-    """Encodes one reel, once or as often as it takes."""
+class _MovieMaker:
+    """Encodes one sequence of frames into `path`. For a GIF, `palettes` is their folder."""
 
     sequence: FrameSequence
     path: Path
     fps: int
-    palettes: Path | None  # their folder, for a GIF
+    palettes: Path | None
     progress: Progress
 
-    def at(self, grade: EncoderSettings) -> tuple[int, int]:
-        writer = self._encode(grade, RENDERING)
+    def write(self, settings: EncoderSettings) -> tuple[int, int]:
+        """Write the movie with these `settings`, and return the picture's size in pixels."""
+        writer = self._encode(settings, RENDERING)
         with interrupts_held():
             writer.publish(self.path)
-        return grade.size
+        return settings.size
 
-    def under(self, most: int, grade_at: Callable[[float], EncoderSettings]) -> tuple[int, int]:
+    def write_within(
+        self, max_bytes: int, settings_at: Callable[[float], EncoderSettings]
+    ) -> tuple[int, int]:
+        """Write the best movie of at most `max_bytes`, and return the picture's size in pixels.
+
+        `settings_at(h)` gives the settings that halve the file about h times.
+        """
         passes = itertools.chain([RENDERING], (f"Fitting, try {n}" for n in itertools.count(2)))
-        fitting: dict[
-            int, tuple[Path, EncoderSettings]
-        ] = {}  # by the file's size; only the largest is kept
+        # This holds at most one file, the largest that fits, under its size in bytes.
+        fitting: dict[int, tuple[Path, EncoderSettings]] = {}
 
-        def make(grade: EncoderSettings) -> float:
+        def encode_trial(settings: EncoderSettings) -> float:
+            """Encode a trial, keep it if it is the best so far, and return its bytes.
+
+            If the trial was cut short for being too large, its whole size is estimated.
+            """
             # Until its index is added, an MP4 is a little larger than it will be.
-            writer = self._encode(grade, next(passes), give_up_at=1.05 * most)
+            writer = self._encode(settings, next(passes), give_up_at=1.05 * max_bytes)
             try:
                 writer.publish(trial := unused(self.path.with_stem(f"{self.path.stem}.try")))
-            except NotRenamed as error:  # any name will do for now
+            except NotRenamed as error:  # Any name will do for a trial.
                 trial = error.kept
             size = trial.stat().st_size * self.sequence.count() // writer.frames
             is_whole = writer.frames == self.sequence.count()
-            if is_whole and max(fitting, default=0) < size <= most:
+            if is_whole and max(fitting, default=0) < size <= max_bytes:
                 while fitting:
                     discard(fitting.popitem()[1][0])
-                fitting[size] = trial, grade
+                fitting[size] = trial, settings
             else:
                 discard(trial)
-            return size if is_whole else max(size, 1.05 * most)
+            return size if is_whole else max(size, 1.05 * max_bytes)
 
         try:
-            fit(most, grade_at, make)
+            fit(max_bytes, settings_at, encode_trial)
         except BaseException as error:
             for best, _ in fitting.values():
                 if isinstance(error, KeyboardInterrupt):
@@ -164,22 +219,25 @@ class _Maker:
                 if isinstance(error, ffmpeg.MovieError):
                     error.kept = best
             raise
-        ((best, grade),) = fitting.values()
+        ((best, settings),) = fitting.values()
         rename(best, self.path)
-        return grade.size
+        return settings.size
 
     def _encode(
-        self, grade: EncoderSettings, name: str, give_up_at: float = math.inf
+        self, settings: EncoderSettings, name: str, give_up_at: float = math.inf
     ) -> MovieWriter:
-        """The closed writer. Past `give_up_at` bytes, it stops once it has a fair sample."""
-        writer = MovieWriter(self.path, grade, self.fps, self.palettes)
+        """Draw the frames into an unfinished file, and return its closed writer.
+
+        Progress is reported under `name`. Once the file has over a second of frames and over
+        `give_up_at` bytes, the rest is left out.
+        """
+        writer = MovieWriter(self.path, settings, self.fps, self.palettes)
         try:
             for frames in self.sequence.play():
-                writer.add(picture(frames, grade.drawn, self.sequence.labels).pixels)
+                writer.add(picture(frames, settings.drawn, self.sequence.labels).pixels)
                 self.progress(name, writer.frames)
-                if writer.failed or (
-                    writer.frames > self.fps and writer.bytes_written > give_up_at
-                ):
+                has_sample = writer.frames > self.fps
+                if writer.failed or (has_sample and writer.bytes_written > give_up_at):
                     break
         except BaseException as error:
             with interrupts_held():

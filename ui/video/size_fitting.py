@@ -1,4 +1,4 @@
-"""Finds the best grade whose file is under a size. A scene replays exactly, so it can just try."""
+"""Finds by trial the best encoder settings whose file fits a size, as scenes replay exactly."""
 
 import math
 from collections.abc import Callable
@@ -10,51 +10,64 @@ from . import formats
 from .quality import EncoderSettings
 
 _AIM, _NEAR = 0.96, 0.9  # shares of the limit
-_PATIENCE = 6  # tries, after which any that fits will do
-_GUESSES = 40
+_ENOUGH_ENCODINGS = 6  # After this many encodings, any file that fits will do.
+_MAX_GUESSES = 40
 
 
-class _Try(NamedTuple):
+class _Trial(NamedTuple):
+    """A guess at the number of `halvings`, and the `size` in bytes that it gave."""
+
     halvings: float
     size: float
 
 
 def fit(
-    most: int,
-    grade_at: Callable[[float], EncoderSettings],
-    make: Callable[[EncoderSettings], float],
+    max_bytes: int,
+    settings_at: Callable[[float], EncoderSettings],
+    encode: Callable[[EncoderSettings], float],
 ) -> None:
-    """Call `make`, which returns a file's bytes, until one is under `most` and near it.
+    """Encode trials until one fits within a size and comes near it.
 
-    `grade_at(h)` should halve the file about h times. If `grade_at(0)` fits, that is all.
+    If the best settings fit, no others are tried. After six encodings, any that fits will do. The
+    caller keeps the files.
+
+    Args:
+        max_bytes: The size that the file must not exceed.
+        settings_at: A function that gives the settings that halve the file about so many times.
+        encode: A function that encodes the movie with some settings, and returns its bytes.
+
+    Raises:
+        InputError: No trial was small enough.
     """
-    tries: list[_Try] = []
-    sizes: dict[
-        EncoderSettings, float
-    ] = {}  # nearby guesses can come to one grade, which is made once
+    tries: list[_Trial] = []
+    # Nearby guesses can give the same settings, which are encoded only once.
+    sizes: dict[EncoderSettings, float] = {}
     halvings = 0.0
-    for _ in range(_GUESSES):
-        if (grade := grade_at(halvings)) not in sizes:
-            sizes[grade] = make(grade)
-        tries.append(_Try(halvings, size := sizes[grade]))
-        if size <= most and (not halvings or size >= _NEAR * most):
+    for _ in range(_MAX_GUESSES):
+        if (settings := settings_at(halvings)) not in sizes:
+            sizes[settings] = encode(settings)
+        tries.append(_Trial(halvings, size := sizes[settings]))
+        if size <= max_bytes and (not halvings or size >= _NEAR * max_bytes):
             return
-        if len(sizes) >= _PATIENCE and min(sizes.values()) <= most:
+        if len(sizes) >= _ENOUGH_ENCODINGS and min(sizes.values()) <= max_bytes:
             return
-        halvings = _next_guess(tries, most)
-    if min(sizes.values()) > most:
-        width, height = grade.size
+        halvings = _next_guess(tries, max_bytes)
+    if min(sizes.values()) > max_bytes:
+        width, height = settings.size
         raise InputError(
             f"even at {width}x{height} the movie takes about {formats.size_in_words(size)}; "
             "allow more, or make it shorter"
         )
 
 
-def _next_guess(tries: list[_Try], most: int) -> float:
-    """The logarithm of the size is taken to fall in a straight line."""
-    large = max(done for done in tries if done.size > most)
-    excess = math.log2(large.size / (_AIM * most))
-    if fitting := [done for done in tries if done.size <= most]:
+def _next_guess(tries: list[_Trial], max_bytes: int) -> float:
+    """Return the halvings to try next, to get a file just under `max_bytes`.
+
+    The logarithm of the size is taken to fall in a straight line through the earlier `tries`.
+    """
+    large = max(trial for trial in tries if trial.size > max_bytes)
+    excess = math.log2(large.size / (_AIM * max_bytes))
+    if fitting := [trial for trial in tries if trial.size <= max_bytes]:
         small = min(fitting)
         share = excess / math.log2(large.size / small.size)
         return large.halvings + min(share, 0.95) * (small.halvings - large.halvings)

@@ -20,63 +20,75 @@ _QUEUED_FRAMES = 3
 
 
 def as_rgb(pixels: Pixels) -> NDArray[np.uint8]:
-    """A view of the shape (height, width, 3)."""
+    """Return a view of `pixels` (height, width) as red, green and blue bytes (height, width, 3)."""
     return pixels.view(np.uint8).reshape(*pixels.shape, 4)[..., 2::-1]
 
 
 def png_bytes(pixels: Pixels) -> bytes:
-    """One picture as a file holds it."""
+    """Return the contents of a PNG file of `pixels` (height, width)."""
     import imageio.v3
 
     return imageio.v3.imwrite("<bytes>", as_rgb(pixels), extension=".png", compress_level=3)
 
 
 def save_png(pixels: Pixels, path: Path) -> None:
-    """Write one picture, whole or not at all."""
+    """Write `pixels` (height, width) to `path` as a PNG, whole or not at all."""
     with atomic(path) as temporary:
         temporary.write_bytes(png_bytes(pixels))
 
 
 class MovieWriter:
-    """No frame is dropped: `add` waits while the queue is full.
+    """Writes a movie or a PNG sequence on a thread: call `add`, then `close`, then `publish`.
 
-    Frames go to NAME.unfinished.*, which plays even if this process or ffmpeg is killed. Only
-    a whole movie gets the name that was asked for.
+    A movie's frames go to NAME.unfinished.*, which plays even if this process or ffmpeg is killed.
+    Only a whole movie gets the name that was asked for.
+
+    Args:
+        path: The name that was asked for, which gives the format.
+        settings: The sizes of the picture, and the quality.
+        fps: The frames a second.
+        palettes: For a GIF, the folder that holds its palettes.
     """
 
     def __init__(
-        self, path: Path, grade: EncoderSettings, fps: int, palettes: Path | None = None
+        self, path: Path, settings: EncoderSettings, fps: int, palettes: Path | None = None
     ) -> None:
         self.path, self.kind, self.frames = path, formats.kind_of(path), 0
-        formats.check(self.kind, grade.size, fps)
+        formats.check(self.kind, settings.size, fps)
         require_writable(path.parent)
         self._queue: queue.Queue[Pixels | None] = queue.Queue(_QUEUED_FRAMES)
         self._error: OSError | None = None
-        self._stream, self._encoder = path, None
+        self._unfinished, self._encoder = path, None
         if self.kind != "frames":
-            self._stream = unused(path.with_stem(f"{path.stem}.unfinished"))
-            self._encoder = Ffmpeg(ffmpeg.encoding(self.kind, grade, fps, palettes, self._stream))
-        self._thread = threading.Thread(target=self._drain, name="movie", daemon=True)
+            self._unfinished = unused(path.with_stem(f"{path.stem}.unfinished"))
+            self._encoder = Ffmpeg(
+                ffmpeg.encoding(self.kind, settings, fps, palettes, self._unfinished)
+            )
+        self._thread = threading.Thread(target=self._write_queued, name="movie", daemon=True)
         self._thread.start()
 
     @property
     def failed(self) -> bool:
-        """Whether writing has stopped. `close` says why."""
+        """Whether writing has stopped on an error, which `close` will raise."""
         return self._error is not None
 
     @property
     def bytes_written(self) -> int:
         """The size of the unfinished movie."""
         with contextlib.suppress(OSError):
-            return self._stream.stat().st_size
+            return self._unfinished.stat().st_size
         return 0
 
     def add(self, pixels: Pixels) -> None:
-        """Queue a frame, which the caller must not draw on again."""
+        """Queue a frame's `pixels` (height, width), on which the caller must not draw again.
+
+        No frame is dropped: this waits while the queue is full.
+        """
         self._queue.put(pixels)
         self.frames += 1
 
-    def _drain(self) -> None:
+    def _write_queued(self) -> None:
+        """Write queued frames until None comes. After an error, drop them so `add` goes on."""
         written = 0
         while (pixels := self._queue.get()) is not None:
             try:
@@ -91,7 +103,10 @@ class MovieWriter:
                 self._error = error
 
     def close(self) -> Path | None:
-        """Stop, and return the unfinished file, if there is anything in it."""
+        """Write the queued frames, and return the unfinished file, or None if nothing was written.
+
+        For a PNG sequence, its pattern is returned. If writing failed, this raises MovieError.
+        """
         self._queue.put(None)
         self._thread.join()
         if not self._encoder:
@@ -103,11 +118,12 @@ class MovieWriter:
         except MovieError as error:
             self._error = error
         if self.frames and self.bytes_written:
-            return self._unless_failed(self._stream)
-        discard(self._stream)
+            return self._unless_failed(self._unfinished)
+        discard(self._unfinished)
         return self._unless_failed(None)
 
     def _unless_failed(self, kept: Path | None) -> Path | None:
+        """Return the file `kept`, or if writing failed, raise a MovieError that names it."""
         if error := self._error:
             failure = error if isinstance(error, MovieError) else MovieError(describe(error))
             failure.kept = kept
@@ -115,19 +131,22 @@ class MovieWriter:
         return kept
 
     def publish(self, target: Path) -> None:
-        """After `close`: make the final file. NotRenamed says where it is if it has no name."""
+        """Turn the unfinished file into the final movie at `target`, after `close`.
+
+        If it cannot be given that name, NotRenamed says where it is. A PNG sequence needs nothing.
+        """
         if not self._encoder:
             return
         if self.kind == "gif":
-            rename(self._stream, target)
+            rename(self._unfinished, target)
             return
         try:
             with atomic(target) as temporary:
-                ffmpeg.add_index(self.kind, self._stream, temporary)
+                ffmpeg.add_index(self.kind, self._unfinished, temporary)
         except NotRenamed:
-            discard(self._stream)  # the copy with the index is kept
+            discard(self._unfinished)  # the copy with the index is kept
             raise
         except OSError as error:
             self._error = error
-        self._unless_failed(self._stream)
-        discard(self._stream)
+        self._unless_failed(self._unfinished)
+        discard(self._unfinished)

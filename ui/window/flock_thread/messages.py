@@ -1,4 +1,4 @@
-"""All that passes between the window and the flock's thread. None of it can change.
+"""The requests and reports that pass between the window and the flock's thread. All are frozen.
 
 A request says what the user meant, as it may be carried out long after the frame that they saw.
 """
@@ -14,12 +14,12 @@ from ...recording.recorder import MovieOptions
 from ...scene.edits import SetView
 from ...scene.scene_file import Scene
 
-Place = tuple[float, ...]
+Place = tuple[float, ...]  # This is a point (x, y) or (x, y, z) in the flock's own coordinates.
 
 
 @dataclass(frozen=True)
 class Drop:
-    """Place a marker, which later requests know by this id."""
+    """Add a marker of that `kind` at `place`. Later requests know it by this `id`."""
 
     kind: str
     id: int
@@ -28,7 +28,10 @@ class Drop:
 
 @dataclass(frozen=True)
 class Drag:
-    """Move a marker, if it is still there."""
+    """Move the marker of that `kind` and `id` to `place`, if it still exists.
+
+    While the user is `holding` a predator, it does not fly.
+    """
 
     kind: str
     id: int
@@ -38,7 +41,7 @@ class Drag:
 
 @dataclass(frozen=True)
 class Erase:
-    """Remove a marker, if it is still there."""
+    """Remove the marker of that `kind` and `id`, if it still exists."""
 
     kind: str
     id: int
@@ -46,21 +49,21 @@ class Erase:
 
 @dataclass(frozen=True)
 class Pick:
-    """Explain the bird closest to a place."""
+    """Pick the bird closest to `place`, so that the picture explains its steering."""
 
     place: Place
 
 
 @dataclass(frozen=True)
 class Pause:
-    """Stop the clock, or let it go on."""
+    """Stop the clock if `paused`, and otherwise let it go on."""
 
     paused: bool
 
 
 @dataclass(frozen=True)
 class SingleStep:
-    """Take one step, and stay there."""
+    """Take one step, and pause there."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class ToggleSweep:
 
 @dataclass(frozen=True)
 class OpenScene:
-    """Start a scene, or the one in a file."""
+    """Start a `scene`, or the one in that file. If it is a preset, `preset` is its name."""
 
     scene: Scene | Path
     preset: str = ""
@@ -78,28 +81,31 @@ class OpenScene:
 
 @dataclass(frozen=True)
 class Restart:
-    """Scatter the birds under the present rules; or with `reset`, under the scene's own."""
+    """Start with new birds under the present parameters.
+
+    With `reset`, or if the scene has a timeline, the scene starts again as it was opened.
+    """
 
     reset: bool
 
 
 @dataclass(frozen=True)
 class ToggleRecording:
-    """Start a movie, or stop the one being recorded."""
+    """Start recording a movie with these `options`, or stop the one being recorded."""
 
-    order: MovieOptions
+    options: MovieOptions
 
 
 @dataclass(frozen=True)
 class SaveRecent:
-    """Make a movie of the last half minute."""
+    """Make a movie of the last half minute, with these `options`."""
 
-    order: MovieOptions
+    options: MovieOptions
 
 
 @dataclass(frozen=True)
 class Save:
-    """Write a file that needs the flock, which has to wait for the end of a step."""
+    """Save `what` is named into `folder`. It needs the flock, so it waits for the step to end."""
 
     what: Literal["scene", "state", "series"]
     folder: Path
@@ -107,7 +113,7 @@ class Save:
 
 @dataclass(frozen=True)
 class ReloadRule:
-    """The file of the user's own rule has been saved, with this text."""
+    """Reload the user's own rule, whose file at `path` has been saved with the text `source`."""
 
     path: Path
     source: str
@@ -121,14 +127,23 @@ Request = SetParams | SetView | Stir | Pick | MarkerRequest | ClockRequest | Fil
 
 @dataclass(frozen=True)
 class Report:
-    """The newest frame, and what else the window shows of the flock's thread."""
+    """The newest frame, and what else the window shows of the flock's thread.
+
+    Attributes:
+        scene: The scene as it was opened.
+        preset: The name of its preset, or "".
+        clock: The player's clock, in steps.
+        sweeping: Whether a noise sweep is running.
+        recorded: The seconds recorded so far, or None when not recording.
+        requests_done: How many of the requests sent so far have been dealt with.
+    """
 
     frame: Frame
-    scene: Scene  # as it was opened
+    scene: Scene
     preset: str
     clock: float
     sweeping: bool
-    recorded: float | None  # seconds, while recording
+    recorded: float | None
     requests_done: int
 
     @property
@@ -137,7 +152,7 @@ class Report:
         return self.recorded is not None
 
     def glides_on_from(self, earlier: "Report") -> bool:
-        """Whether all that has changed since is that the birds are further along the same step."""
+        """Return whether this differs from `earlier` only in being further along the same step."""
         now, then = self.frame, earlier.frame
         untouched = self.requests_done == earlier.requests_done and self.scene is earlier.scene
         same = (now.step, now.params, now.view) == (then.step, then.params, then.view)

@@ -38,21 +38,35 @@ from .messages import Report, Request
 from .warm_up import Kernels
 
 
-def _fitted(place: messages.Place, space: Space) -> messages.Place:
-    """The box may have shrunk since the click, or lost or gained a dimension."""
+def _confined(place: messages.Place, space: Space) -> messages.Place:
+    """Return a clicked `place` as a point within `space`.
+
+    The box may have shrunk since the click, or lost or gained a dimension.
+    """
     return tuple(space.confine(np.array((*place, space.middle[-1])[: space.dimensions])).tolist())
 
 
-def _for_rule(cue: TimedEdit, rule: Rule) -> TimedEdit:
-    if not isinstance(cue.edit, SetParams):
-        return cue
-    given = cue.edit.values.items()
+def _without_unknown_arguments(timed: TimedEdit, rule: Rule) -> TimedEdit:
+    """Return a timed edit without its values for arguments that `rule` does not have."""
+    if not isinstance(timed.edit, SetParams):
+        return timed
+    given = timed.edit.values.items()
     values = {k: v for k, v in given if not is_argument(k) or spellings(k, rule.settings)}
-    return replace(cue, edit=SetParams(values))
+    return replace(timed, edit=SetParams(values))
 
 
 class RequestHandler:
-    """A player, with the pause, the noise sweep and the recording that a window adds to it."""
+    """A player, with the pause, the noise sweep and the recording that a window adds to it.
+
+    Args:
+        scene: The first scene.
+        preset: The name of its preset, or "".
+        background_saves: The writer of scenes, states and series.
+        movie_queue: The queue that makes recordings into movies.
+        notify: A function that is given notices for the user.
+        now: A function that returns the window's time, in seconds.
+        kernels: The record of which kernel groups are ready.
+    """
 
     def __init__(
         self,
@@ -60,29 +74,37 @@ class RequestHandler:
         preset: str,
         background_saves: BackgroundSaves,
         movie_queue: MovieQueue,
-        say: Callable[[Notice], None],
+        notify: Callable[[Notice], None],
         now: Callable[[], float],
         kernels: Kernels,
     ) -> None:
         self._kernels = kernels
         self.player, self._scene, self._preset = Player(scene), scene, preset
         self.recorder: Recorder | None = None
-        self.stop_at = math.inf  # the clock goes no further, which is how the flock pauses
+        self.stop_at = math.inf  # The clock goes no further, which is how the flock pauses.
         self._sweep: NoiseSweep | None = None
-        self._codes, self._halted = tuple(scene.codes), False  # the first code is the one to follow
-        self._background_saves, self._movie_queue, self._say = background_saves, movie_queue, say
+        self._codes = tuple(scene.codes)  # The first is the one that the flock is to follow.
+        self._halted = False
+        self._background_saves, self._movie_queue, self._notify = (
+            background_saves,
+            movie_queue,
+            notify,
+        )
         # One thread writes checkpoints and journals in turn, so that the flock waits for no disk.
         self._disk_thread = ThreadPoolExecutor(1, "disk")
         self._replay_buffer = ReplayBuffer(self.player, self._disk_thread, now, self._record)
 
     def report(self, frame: Frame, requests_done: int) -> Report:
-        """How things stand."""
+        """Return the report for the window, with the newest `frame` and `requests_done`."""
         recorded, clock = self.recorder.seconds if self.recorder else None, self.player.clock
         sweeping = self._sweep is not None
         return Report(frame, self._scene, self._preset, clock, sweeping, recorded, requests_done)
 
     def carry_out(self, request: Request) -> None:
-        """Do what is asked, between two steps."""
+        """Carry out a `request`, between two steps. One that no longer applies is ignored.
+
+        It raises InputError or OSError if the request fails, and Halted if the flock must pause.
+        """
         player = self.player
         match request:
             # The rule may have been reloaded, or the scene changed, since a slider was moved.
@@ -92,8 +114,8 @@ class RequestHandler:
                 self._end_sweep()
                 switches = player.changes_dimensions(request)
                 player.apply(request)
-                if switches and player.end_timeline():  # its places are those of the old box
-                    self._say(Notice("The timeline was for other dimensions, so it ends here"))
+                if switches and player.end_timeline():  # Its positions are those of the old box.
+                    self._notify(Notice("The timeline was for other dimensions, so it ends here"))
             case SetView():
                 player.apply(request)
             # Either may have been meant for a scene that has since given way to the other model.
@@ -101,7 +123,7 @@ class RequestHandler:
                 player.apply(request)
             case messages.Pick(place) if player.source.model.has_individuals:
                 flock: Any = player.source.snapshot()
-                place = _fitted(place, flock.space)
+                place = _confined(place, flock.space)
                 closest = np.argmin(((flock.positions - place) ** 2).sum(axis=1))
                 player.apply(SetView({"picked": int(flock.ids[closest])}))
             case messages.Drop() | messages.Drag() | messages.Erase():
@@ -123,95 +145,106 @@ class RequestHandler:
             case messages.Restart(reset):
                 self._end_sweep()
                 again = reset or self._scene.timeline
-                player.open(self._following(self._scene) if again else self._present_scene())
+                player.open(self._with_newest_code(self._scene) if again else self._present_scene())
             case messages.ToggleRecording() if self.recorder:
                 self.stop_recording()
-            case messages.ToggleRecording(order):
-                self._start_recording(order)
-            case messages.SaveRecent(order):
-                self._save_recent(order)
+            case messages.ToggleRecording(options):
+                self._start_recording(options)
+            case messages.SaveRecent(options):
+                self._save_recent(options)
             case messages.Save(what, folder):
                 self._background_saves.save(folder, what, *self._copy_for_saving(what))
 
     def _has_arguments(self, values: Mapping[str, object]) -> bool:
+        """Return whether the user's present rule has every argument that `values` sets."""
         rule = self.player.source.snapshot().rule
         return all(rule and name in rule.settings for name in values if is_argument(name))
 
     def _reload(self, path: Path, source: str) -> None:
-        """Go on with the same birds. A file that cannot be run pauses them until it is mended."""
+        """Switch the same birds to the new `source` of the rule in the file at `path`.
+
+        If it cannot be run, Halted is raised. If it can, a flock that had halted goes on.
+        """
         try:
             code = from_source(source, path)
         except InputError as error:
-            raise Halted(
-                followed_by(error, "Save it again, or press Space for the old one")
-            ) from None
+            advice = "Save it again, or press Space for the old one"
+            raise Halted(followed_by(error, advice)) from None
         self._codes = self.player.codes = (code, *(c for c in self._codes if c.path != path))
         if rule := self.player.source.snapshot().rule:
             self.player.apply(SetRule(rule.rewritten(code)))
-        self._say(Notice(code.caution or f"Reloaded {path.name}", mended=self._halted))
+        self._notify(Notice(code.caution or f"Reloaded {path.name}", mended=self._halted))
         if self._halted:
             self.stop_at, self._halted = math.inf, False
 
-    def _following(self, scene: Scene) -> Scene:
-        """The scene with the newest code of the user's rule, which stays from scene to scene."""
+    def _with_newest_code(self, scene: Scene) -> Scene:
+        """Return `scene` with the newest code of the user's rule, which outlasts scenes."""
         if rule := scene.initial.rule:
             newest = (c for c in self._codes if rule.code and c.path == rule.code.path)
             rule = next(map(rule.rewritten, newest), rule)
-        if rule and rule.code:  # it may have lost an argument since the timeline was checked
-            scene = replace(scene, timeline=tuple(_for_rule(cue, rule) for cue in scene.timeline))
+        if rule and rule.code:  # It may have lost an argument since the timeline was checked.
+            scene = replace(
+                scene,
+                timeline=tuple(_without_unknown_arguments(timed, rule) for timed in scene.timeline),
+            )
         return with_rules(replace(scene, initial=replace(scene.initial, rule=rule)), self._codes)
 
     def _edit_marker(self, request: messages.MarkerRequest) -> None:
+        """Add, move or remove a marker, turning the request's id into the marker's present row."""
         flock, kind = self.player.source.snapshot(), request.kind
         ids = flock.markers[kind].ids
         if isinstance(request, messages.Erase):
             if request.id in ids:
                 self.player.apply(RemoveMarker(kind, ids.index(request.id)))
             return
-        spot = MarkerPosition.at(place := _fitted(request.place, flock.space))
+        position = MarkerPosition.at(place := _confined(request.place, flock.space))
         if isinstance(request, messages.Drop):
-            self.player.apply(AddMarker(kind, spot, request.id))
+            self.player.apply(AddMarker(kind, position, request.id))
         elif request.id in ids:
             held = request.holding and MARKER_KINDS[kind].flies
-            self.player.apply(
-                MoveMarker(kind, ids.index(request.id), place[0], place[1], held, spot.z)
-            )
+            row = ids.index(request.id)
+            self.player.apply(MoveMarker(kind, row, place[0], place[1], held, position.z))
 
     def _single_step(self) -> None:
+        """Move the pause one whole step on, and unless recording, take that step at once."""
         queued = self.stop_at if self.stop_at < math.inf else 0
         self.stop_at = math.ceil(max(self.player.clock, queued)) + 1.0
-        if not self.recorder:  # in a movie the step takes its usual time
+        if not self.recorder:  # In a movie, the step takes its usual time.
             self.player.run_to(self.stop_at)
 
     def _open_file(self, path: Path) -> None:
+        """Open the scene in a file, or hand it to the window to wait for its kernels."""
         scene = open_scene(path)
         notes = rule_warnings(scene, self._codes) if self._codes else []
+        scene = replace(scene, title=scene.title or path.stem)
         try:
-            scene = with_rule_colours(
-                self._following(replace(scene, title=scene.title or path.stem))
-            )
+            scene = with_rule_colours(self._with_newest_code(scene))
         except InputError as error:
             raise InputError(f"cannot open {path}: {error}") from None
         ready = self._kernels.ready(scene.kernel_groups)
-        self._say(Notice("; ".join([f"Opened {path}", *notes]), deferred=None if ready else scene))
+        self._notify(
+            Notice("; ".join([f"Opened {path}", *notes]), deferred=None if ready else scene)
+        )
         if ready:
             self._open(scene, "")
 
     def _open(self, scene: Scene, preset: str) -> None:
+        """End any noise sweep, and switch to `scene`, which a reset then goes back to."""
         self._end_sweep()
-        self.player.open(self._following(scene))
+        self.player.open(self._with_newest_code(scene))
         self._scene, self._preset = scene, preset
 
     def _present_scene(self) -> Scene:
-        """New birds under the present rules, markers and view, with no timeline."""
+        """Return a scene of new birds with the present rules, markers and view, and no timeline."""
         initial = restarted(self.player.source.snapshot())
-        scene = replace(
-            self._scene, initial=initial, timeline=(), display_history=None, codes=self._codes
-        )
-        return replace(scene, view=self.player.view)
+        scene = replace(self._scene, initial=initial, timeline=(), display_history=None)
+        return replace(scene, codes=self._codes, view=self.player.view)
 
     def _copy_for_saving(self, what: str) -> tuple[str, Callable[[Path], None]]:
-        """A file's ending, and what writes it while the flock flies on."""
+        """Copy the "scene", "state" or "series", so that the flock need not wait for the disk.
+
+        Return the file's ending, and a function that writes the copy to a path.
+        """
         if what == "scene":
             return ".toml", partial(save_scene, self._present_scene())
         if what == "state":
@@ -219,15 +252,16 @@ class RequestHandler:
         return ".csv", partial(write_table, table=self.player.history.table())
 
     def halt(self, error: Halted) -> None:
-        """Pause where the flock could go no further."""
-        self._halted |= self.stop_at > self.player.clock  # and not paused by the user already
+        """Pause where the flock could go no further, and show the user the `error`."""
+        # A flock that the user had paused must stay paused when its rule is reloaded.
+        self._halted |= self.stop_at > self.player.clock
         self.stop_at = self.player.clock
         self._end_sweep()
-        words = re.sub("^the ", "The ", str(error))
-        self._say(Notice(words, is_error=True, halted=True))
+        message = re.sub("^the ", "The ", str(error))
+        self._notify(Notice(message, is_error=True, halted=True))
 
-    def follow_sweep(self) -> None:
-        """After some steps, move the noise on if it is being swept."""
+    def update_sweep(self) -> None:
+        """Let any noise sweep move to its next value, or end. Call this after taking steps."""
         if self._sweep and not self._sweep.go_on():
             self._end_sweep()
 
@@ -237,20 +271,22 @@ class RequestHandler:
             self._sweep = None
 
     def update_replay_buffer(self) -> None:
-        """After some steps, let the tape and any recording know."""
+        """Update the replay buffer after some steps, and stop a recording that has failed."""
         self._replay_buffer.update()
         if self.recorder and self.recorder.failed:
             self.stop_recording()
 
-    def _start_recording(self, order: MovieOptions) -> None:
+    def _start_recording(self, options: MovieOptions) -> None:
+        """Advance to a whole step, and start recording from a checkpoint of it."""
         self.player.finish_glide()
         self._replay_buffer.catch_up()
-        self.recorder = self._new_recorder(self._replay_buffer.begin_segment(), order)
+        self.recorder = self._new_recorder(self._replay_buffer.begin_segment(), options)
 
-    def _new_recorder(self, chapter: Segment, order: MovieOptions) -> Recorder:
-        return Recorder(chapter, order, self._disk_thread, self._movie_queue, self._say)
+    def _new_recorder(self, segment: Segment, options: MovieOptions) -> Recorder:
+        return Recorder(segment, options, self._disk_thread, self._movie_queue, self._notify)
 
     def _record(self, events: list[Event]) -> None:
+        """Pass a batch of the replay buffer's `events` to the recorder, if there is one."""
         if self.recorder:
             self.recorder.add(events, self._replay_buffer.seconds)
 
@@ -261,14 +297,15 @@ class RequestHandler:
             self.recorder.end()
             self.recorder = None
 
-    def _save_recent(self, order: MovieOptions) -> None:
-        chapter, skip = self._replay_buffer.recent()
-        order = order._replace(settings={**order.settings, "skip": round(skip, 3)})
-        recorder = self._new_recorder(chapter, order)
-        recorder.add(chapter.events, self._replay_buffer.seconds)
+    def _save_recent(self, options: MovieOptions) -> None:
+        """Write the last half minute as a finished recording, whose movie is then made."""
+        segment, skip = self._replay_buffer.recent()
+        options = options._replace(settings={**options.settings, "skip": round(skip, 3)})
+        recorder = self._new_recorder(segment, options)
+        recorder.add(segment.events, self._replay_buffer.seconds)
         recorder.end()
 
     def close(self) -> None:
-        """End any recording, and wait until all that was performed is on disk."""
+        """End any recording, and wait until all of it is on disk."""
         self.stop_recording()
         self._disk_thread.submit(lambda: None).result()

@@ -28,15 +28,15 @@ from .messages import Drag, ReloadRule, Report, Request, Save, SaveRecent, Singl
 from .request_handler import RequestHandler
 from .warm_up import Kernels
 
-_MOST_OWED = 0.25  # seconds; time beyond this is let go, so simulated time slows
-_BUDGET = 0.012  # seconds of stepping between looks at the requests
-_FRAME, _NEARLY_ON_TIME = 1 / 60, 0.1  # seconds
-_STUCK_SECONDS = 3.0  # in one call of the user's rule
-_PATIENCE = 5.0  # seconds that quitting waits for a step on which no file depends
+_MAX_BACKLOG = 0.25  # A backlog of more seconds is dropped, so that simulated time slows.
+_BUDGET = 0.012  # The requests are looked at after this many seconds of stepping.
+_FRAME_SECONDS, _NEARLY_ON_TIME = 1 / 60, 0.1  # seconds
+_STUCK_SECONDS = 3.0  # One call of the user's rule that takes this long may never end.
+_PATIENCE = 5.0  # Quitting waits this many seconds for a step on which no file depends.
 
 
-def _outdates(new: Request, old: Request) -> bool:
-    """Whether `old` need not be carried out if `new` comes right after it, as in a drag."""
+def _supersedes(new: Request, old: Request) -> bool:
+    """Return whether `old` need not be carried out if `new` comes right after it, as in a drag."""
     match new, old:
         case (SetParams(now), SetParams(was)) | (SetView(now), SetView(was)):
             return now.keys() == was.keys()
@@ -46,27 +46,38 @@ def _outdates(new: Request, old: Request) -> bool:
 
 
 class Runner:
-    """Requests are carried out between steps, in the order sent."""
+    """Plays a scene on a new thread, and carries out requests between steps, in the order sent.
+
+    Args:
+        scene: The first scene.
+        preset: The name of its preset, or "".
+        kernels: The record of which kernel groups are ready.
+
+    Attributes:
+        notices: The queue of messages for the window to show.
+        last_two: The previous report and the newest.
+        seconds_lost: The total time that was dropped because the flock could not keep up.
+    """
 
     def __init__(self, scene: Scene, preset: str, kernels: Kernels) -> None:
         self.notices: queue.SimpleQueue[Notice] = queue.SimpleQueue()
         self.background_saves = BackgroundSaves(self.notices)
-        self.movie_queue, self._ticked = MovieQueue(self.notices.put), 0.0
+        self.movie_queue, self._window_seconds = MovieQueue(self.notices.put), 0.0
         self._handler = RequestHandler(
             scene,
             preset,
             self.background_saves,
             self.movie_queue,
             self.notices.put,
-            lambda: self._ticked,
+            lambda: self._window_seconds,
             kernels,
         )
         report = self._handler.report(self._handler.player.frame(), 0)
         self.last_two = report, report
         self.requests_sent, self.seconds_lost = 0, 0.0
         self._requests: list[Request] = []
-        self._taken: deque[Request] = deque()  # the first is being carried out
-        self._requests_done, self._owed = 0, 0.0
+        self._in_progress: deque[Request] = deque()  # The first is being carried out.
+        self._requests_done, self._backlog = 0, 0.0
         self._busy = self._closing = self._crashed = False
         self._wake = threading.Condition()
         self._thread = threading.Thread(target=self._serve, name="runner", daemon=True)
@@ -74,53 +85,62 @@ class Runner:
 
     @property
     def report(self) -> Report:
-        """The newest of `last_two`."""
+        """The newest report from the flock's thread."""
         return self.last_two[1]
 
     def send(self, request: Request) -> None:
-        """Queue a request."""
+        """Queue a `request`. It replaces the last one waiting, if it makes that needless."""
         with self._wake:
-            if self._requests and _outdates(request, self._requests[-1]):
+            if self._requests and _supersedes(request, self._requests[-1]):
                 self._requests.pop()
             self._requests.append(request)
             self.requests_sent += 1
             self._wake.notify_all()
 
     def tick(self, seconds: float) -> None:
-        """Let that much time pass for the flock."""
+        """Give the flock's thread that many more `seconds` to play, without waiting for it."""
         with self._wake:
-            self._ticked += seconds
-            self.seconds_lost += max(0.0, self._owed + seconds - _MOST_OWED)
-            self._owed = min(self._owed + seconds, _MOST_OWED)
+            self._window_seconds += seconds
+            self.seconds_lost += max(0.0, self._backlog + seconds - _MAX_BACKLOG)
+            self._backlog = min(self._backlog + seconds, _MAX_BACKLOG)
             self._wake.notify_all()
 
     @property
     def stuck_seconds(self) -> float:
-        """How long one call of the user's rule has taken, if it may never end; otherwise 0."""
+        """The seconds spent in the present call of the user's rule if it seems stuck, or else 0."""
         seconds = seconds_in_users_code(self._thread)
         return seconds if seconds >= _STUCK_SECONDS else 0.0
 
     def abandon_outdated_rule(self) -> None:
-        """Get out of a rule that is stuck, if a newer version of its file is waiting."""
+        """Interrupt a rule that is stuck, if a newer version of its file is waiting."""
         with self._wake:
-            waiting = [*self._requests, *list(self._taken)[1:]]
+            waiting = [*self._requests, *list(self._in_progress)[1:]]
         if self.stuck_seconds and any(isinstance(each, ReloadRule) for each in waiting):
             abandon_users_code(self._thread)
 
-    def tell_of_flocks(self, hear: Callable[[Source], None]) -> None:
-        """Before any request: have `hear` given the flock, and each that takes its place."""
+    def tell_of_flocks(self, listener: Callable[[Source], None]) -> None:
+        """Call `listener` with the flock's source now, and again after every edit.
+
+        It so learns of each flock that replaces this one. Call this before sending any request.
+        """
         player = self._handler.player
-        hear(player.source)
-        player.listeners.append(lambda _: hear(player.source))
+        listener(player.source)
+        player.listeners.append(lambda _: listener(player.source))
 
     def save_still(self, frame: Frame, size: tuple[int, int], folder: Path) -> None:
-        """Save a picture. It needs nothing of the flock, so it waits for no step."""
+        """Save `frame` as a PNG of that `size` in pixels into `folder`, in the background.
+
+        It needs nothing of the flock, so it waits for no step.
+        """
         self.background_saves.save(
             folder, "still", ".png", lambda path: save_png(picture([frame], size).pixels, path)
         )
 
     def settle(self, timeout: float | None = None) -> bool:
-        """Wait until all time and requests sent so far are dealt with."""
+        """Wait until all time and requests sent so far are dealt with, or the thread crashes.
+
+        Return False if `timeout` seconds pass first.
+        """
         with self._wake:
             return self._wake.wait_for(
                 lambda: self._crashed or not (self._busy or self._has_work()), timeout
@@ -130,19 +150,27 @@ class Runner:
     def saves_waiting(self) -> bool:
         """Whether a file was asked for whose contents have yet to be copied."""
         with self._wake:
-            return any(isinstance(r, Save | SaveRecent) for r in (*self._taken, *self._requests))
+            return any(
+                isinstance(r, Save | SaveRecent) for r in (*self._in_progress, *self._requests)
+            )
 
     def close(self, meanwhile: Callable[[], bool | None] = lambda: None) -> bool:
-        """Stop, and finish every file. False if a very long step is still under way.
+        """Stop the flock's thread, and finish every file.
 
-        A save waits for the step, and a movie is made to its end, however long that takes,
-        unless `meanwhile` returns True.
+        A save waits for the step, and a movie is made to its end, however long that takes.
+
+        Args:
+            meanwhile: A function that is called often while waiting. If it returns True, the step
+                and the movies are waited for no longer.
+
+        Returns:
+            Whether the thread has stopped. If not, a very long step is still under way.
         """
         with self._wake:
             self._closing = True
             self._wake.notify_all()
-        patience = time.monotonic() + _PATIENCE
-        while self._thread.is_alive() and (self.saves_waiting or time.monotonic() < patience):
+        deadline = time.monotonic() + _PATIENCE
+        while self._thread.is_alive() and (self.saves_waiting or time.monotonic() < deadline):
             self._thread.join(0.05)
             if seconds_in_users_code(self._thread) > _STUCK_SECONDS / 6:
                 abandon_users_code(self._thread)
@@ -151,7 +179,7 @@ class Runner:
         stopped = not self._thread.is_alive()
         # These two would run the user's rule on this thread, where nothing could stop it.
         self._requests = [r for r in self._requests if not isinstance(r, ReloadRule | SingleStep)]
-        while stopped and (self._requests or self._taken):
+        while stopped and (self._requests or self._in_progress):
             self._guarded(self._carry_out_requests)
         if self.saves_waiting:
             self.notices.put(Notice("Not saved: the step had not ended", is_error=True, stays=True))
@@ -161,7 +189,10 @@ class Runner:
         return stopped
 
     def rescue(self, folder: Path) -> Path | None:
-        """After a crash and `close`: save the flock wherever that is possible."""
+        """After a crash and `close`, save the flock in `folder`, or else the temporary folder.
+
+        Return the state file's path, or None if neither worked.
+        """
         for place in (folder, Path(tempfile.gettempdir())):
             with contextlib.suppress(Exception):
                 path = dated_name(place, "crash").with_suffix(".npz")
@@ -172,9 +203,10 @@ class Runner:
     # The rest runs on the flock's thread.
 
     def _has_work(self) -> bool:
-        return self._owed > 1e-9 or bool(self._requests)
+        return self._backlog > 1e-9 or bool(self._requests)
 
     def _serve(self) -> None:
+        """Wait for time or requests and deal with them, until the runner closes or crashes."""
         while True:
             with self._wake:
                 self._busy = False
@@ -186,6 +218,7 @@ class Runner:
             self._guarded(self._work)
 
     def _guarded(self, work: Callable[[], None]) -> None:
+        """Call `work`, and turn any exception into a notice of a crash."""
         try:
             work()
         except Exception as error:
@@ -193,37 +226,43 @@ class Runner:
             self._crashed = True
 
     def _work(self) -> None:
-        handler, seconds = self._handler, self._owed
+        """Carry out the requests, play some of the backlog of time, and publish a new report."""
+        handler, seconds = self._handler, self._backlog
         self._carry_out_requests()
-        if seconds < _NEARLY_ON_TIME and handler.player.step_seconds > _FRAME / 2:
-            seconds = min(seconds, _FRAME)  # catch up by frames, so that each gives a picture
+        if seconds < _NEARLY_ON_TIME and handler.player.step_seconds > _FRAME_SECONDS / 2:
+            seconds = min(
+                seconds, _FRAME_SECONDS
+            )  # Catching up by frames gives a picture for each.
         try:
             seconds -= handler.player.advance(seconds, handler.stop_at, _BUDGET)
         except Halted as error:
             handler.halt(error)
-        except (InputError, OSError) as error:  # a timeline that the user's own edits have upset
+        except (InputError, OSError) as error:  # The user's own edits may have upset the timeline.
             self.notices.put(Notice(describe(error), is_error=True))
         with self._wake:
-            flat_out = handler.player.view.steps_per_second == MAX_STEP_RATE
-            self._owed = min(self._owed - seconds, 0.03) if flat_out else self._owed - seconds
-        handler.follow_sweep()
+            at_max_rate = handler.player.view.steps_per_second == MAX_STEP_RATE
+            self._backlog = (
+                min(self._backlog - seconds, 0.03) if at_max_rate else self._backlog - seconds
+            )
+        handler.update_sweep()
         self._carry_out_requests()
         report = handler.report(handler.player.frame(), self._requests_done)
         self.last_two = self.report, report
         handler.update_replay_buffer()
 
     def _carry_out_requests(self) -> None:
+        """Carry out all the waiting requests in order, and turn their errors into notices."""
         with self._wake:
-            self._taken += self._requests
+            self._in_progress += self._requests
             self._requests, sent = [], self.requests_sent
-        while self._taken:  # after a crash in one, the rest are still here for `close`
+        while self._in_progress:  # After a crash in one, the rest are still here for `close`.
             try:
-                self._handler.carry_out(self._taken[0])
-            except Halted as error:  # in a single step, or a rule's new file
+                self._handler.carry_out(self._in_progress[0])
+            except Halted as error:  # A single step or a reloaded rule may raise this.
                 self._handler.halt(error)
             except (InputError, OSError, MemoryError) as error:
                 self.notices.put(Notice(describe(error), is_error=True))
             finally:
                 with self._wake:
-                    self._taken.popleft()
+                    self._in_progress.popleft()
         self._requests_done = sent

@@ -40,14 +40,17 @@ def all_groups() -> set[KernelGroup]:
 
 
 def _command(job: str, group: KernelGroup) -> list[str]:
+    """Return the command that runs this module for `group`, with the `job` "help" or "all"."""
     return [*processes.command_for(__name__), job, *map(str, group)]
 
 
 def _marker_file(group: KernelGroup) -> Path | None:
     """Return the file that says the group is cached, for this very version of its code."""
     model, folder = MODELS[group.model], cache_folder()
-    homes = (Path(inspect.getfile(type(part))).parent for part in (model, presentation_of(model)))
-    version = source_digest(path for home in homes for path in home.rglob("*.py"))
+    folders = (Path(inspect.getfile(type(part))).parent for part in (model, presentation_of(model)))
+    version = source_digest(
+        path for source_folder in folders for path in source_folder.rglob("*.py")
+    )
     return folder and folder / f"complete-{group.model}-{group.dimensions}-{version}"
 
 
@@ -57,6 +60,7 @@ def needs_compiling(group: KernelGroup) -> bool:
 
 
 def _warm_drawing(group: KernelGroup) -> None:
+    """Draw and measure small sample flocks, to compile the kernels of `group` that this uses."""
     view = View(dashboard=True, theme="dusk")
     for params in MODELS[group.model].samples(group.dimensions):
         frame = (player := Player(Scene(InitialConditions(params), view))).frame()
@@ -67,7 +71,10 @@ def _warm_drawing(group: KernelGroup) -> None:
 
 @contextlib.contextmanager
 def _seldom_collecting() -> Iterator[None]:
-    """Numba makes millions of small objects, and looking for garbage among them costs a tenth."""
+    """Collect garbage less often within the block.
+
+    Numba makes millions of small objects, and searching them costs a tenth of the time to compile.
+    """
     usual = gc.get_threshold()
     gc.set_threshold(200_000, 50, 100)
     try:
@@ -76,8 +83,11 @@ def _seldom_collecting() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
-def _help(group: KernelGroup) -> None:
-    """In a second process: all but the step. A line of output says that a window may open."""
+def _compile_as_helper(group: KernelGroup) -> None:
+    """In a second process, compile all of `group` but the step.
+
+    A line is printed once the window may open, before the rarely used kernels are compiled.
+    """
     MODELS[group.model].precompile(group.dimensions, "usual")
     _warm_drawing(group)
     with contextlib.suppress(OSError):
@@ -85,13 +95,14 @@ def _help(group: KernelGroup) -> None:
     MODELS[group.model].precompile(group.dimensions, "rare")
 
 
-def warm_up(group: KernelGroup, helped: bool = True, hurry: bool = False) -> None:
-    """Compile that group, or load it from the cache.
+def warm_up(group: KernelGroup, use_helper: bool = True, hurry: bool = False) -> None:
+    """Compile the kernels of `group`, or load them from the cache.
 
-    In a `hurry`, a first launch goes ahead while the rarer searches are still being compiled.
+    If `use_helper` is true and there is a spare core, a second process shares the compiling. With
+    `hurry`, this then returns while the rarely used kernels are still being compiled.
     """
     model, dimensions, helper = MODELS[group.model], group.dimensions, None
-    if helped and needs_compiling(group) and usable_cores() > 1:
+    if use_helper and needs_compiling(group) and usable_cores() > 1:
         streams: dict[str, Any] = _SILENT | {"stdout": subprocess.PIPE}
         helper = subprocess.Popen(_command("help", group), **streams)
     with _seldom_collecting():
@@ -104,6 +115,7 @@ def warm_up(group: KernelGroup, helped: bool = True, hurry: bool = False) -> Non
         _warm_drawing(group)
 
     def finish() -> None:
+        """Wait for the second process, load the rare kernels, and mark the group as cached."""
         if helper:
             helper.communicate()
         model.precompile(dimensions, "rare")
@@ -117,14 +129,18 @@ def warm_up(group: KernelGroup, helped: bool = True, hurry: bool = False) -> Non
 
 
 class Kernels:
-    """Which kits a window can show at once. Any thread may ask."""
+    """Tracks which kernel groups a window can use without waiting. Any thread may ask.
+
+    The groups in `ready` are loaded already. If none is given, all count as loaded.
+    """
 
     def __init__(self, ready: Collection[KernelGroup] = ()) -> None:
-        self._ready, self._asked = set(ready or all_groups()), set(ready or all_groups())
+        self._ready = set(ready or all_groups())
+        self._asked = set(self._ready)
         self._compiling: dict[KernelGroup, threading.Thread] = {}
 
     def compile_the_rest(self) -> None:
-        """Have the missing kernels put in the cache, without slowing the window."""
+        """Compile the missing groups into the cache, in the background and at low priority."""
         for group in all_groups() - self._asked:
             self._compiling[group] = threading.Thread(
                 target=self._compile, args=(group,), daemon=True
@@ -132,8 +148,12 @@ class Kernels:
             self._compiling[group].start()
 
     def _compile(self, group: KernelGroup) -> None:
-        """Compile in another process, which starts again at the usual priority if it starves."""
-        for low_priority in (True, False)[group in self._asked :]:
+        """Compile `group` into the cache in another process, and wait for that.
+
+        Unless the window needs the group, the process has low priority. If it then gets too little
+        time, it is started again at the usual priority.
+        """
+        for low_priority in (False,) if group in self._asked else (True, False):
             if not needs_compiling(group):
                 return
             helper = processes.start(_command("all", group), low_priority, **_SILENT)
@@ -145,21 +165,25 @@ class Kernels:
                 return
 
     def ready(self, wanted: Collection[KernelGroup]) -> bool:
-        """Whether those kits are. If not, they are being got ready now."""
+        """Return whether the `wanted` groups are loaded, and start loading any that are not."""
         for group in set(wanted) - self._asked:
             self._asked.add(group)
             threading.Thread(target=self._load, args=(group,), daemon=True).start()
         return self._ready.issuperset(wanted)
 
     def _load(self, group: KernelGroup) -> None:
+        """Wait for `group` to be compiled, load it into this process, and mark it as ready."""
         try:
-            self._compiling[group].join() if group in self._compiling else self._compile(group)
-            warm_up(group, helped=False)
-        finally:  # a fault then shows in the flock's own thread
+            if group in self._compiling:
+                self._compiling[group].join()
+            else:
+                self._compile(group)
+            warm_up(group, use_helper=False)
+        finally:  # A fault then shows in the flock's own thread.
             self._ready.add(group)
 
 
 if __name__ == "__main__":
     with _seldom_collecting():
         job, asked = sys.argv[1], KernelGroup(sys.argv[2], int(sys.argv[3]))
-        _help(asked) if job == "help" else warm_up(asked, helped=False)
+        _compile_as_helper(asked) if job == "help" else warm_up(asked, use_helper=False)

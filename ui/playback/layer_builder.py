@@ -42,11 +42,9 @@ def marker_layer(flock: Snapshot, back: float, origin: Array | float, params: An
             now = markers[name].copy()
             old = flock.before.markers[name] if getattr(params, kind.switch, True) else now
             moved = flock.space.displacement(old.positions, now.positions)
-            directions = unit(
-                now.directions + back * (old.directions - now.directions), now.directions
-            )
+            blend = now.directions + back * (old.directions - now.directions)
             places = flock.space.confine(now.positions - back * moved)
-            markers[name] = replace(now, positions=places, directions=directions)
+            markers[name] = replace(now, positions=places, directions=unit(blend, now.directions))
     return MarkerLayer(all_moved(markers, lambda places: places - origin), vars(params))
 
 

@@ -63,9 +63,8 @@ class MeasuredRun(Sequencer):
         batches.
         """
         while self.clock < steps:
-            batch = int(
-                min(max(1, 0.2 / self.step_seconds), _MAX_ROWS * self.every, steps - self.clock)
-            )
+            affordable = max(1, 0.2 / self.step_seconds)
+            batch = int(min(affordable, _MAX_ROWS * self.every, steps - self.clock))
             with interrupts_held():
                 try:
                     self.run_to(self.clock + batch)

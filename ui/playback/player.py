@@ -40,16 +40,11 @@ class Player(Sequencer):
         """Start the graphs, trails and camera afresh, or from `past` if that suits the flock."""
         source, past = self.source, past if past and past.suits(self.source.params) else None
         observables = source.model.observables.items()
-        self._free_observables = [
-            name for name, o in observables if o.from_mean_headings or name == "order"
-        ]
+        # These observables cost nothing, as a step finds them anyway.
+        self._free = [name for name, o in observables if o.from_mean_headings or name == "order"]
         self.curve = TransitionCurve()
         self._builder = presentation_of(source.model).layer_builder(self.clock, past)
-        graphs = (
-            past.graphs
-            if past
-            else {n: np.array([source.measure(n)]) for n in self._free_observables}
-        )
+        graphs = past.graphs if past else {n: np.array([source.measure(n)]) for n in self._free}
         self.history = GraphHistory(source.steps + 1 - len(next(iter(graphs.values()))))
         self.history.extend(graphs)
         self.history.marks = past.marks if past else ()
@@ -129,12 +124,12 @@ class Player(Sequencer):
         """
         view, source, graphed = self.view, self.source, self._graphed
         stride = int(np.clip(view.steps_per_second // 30, 1, 100))
-        costly = graphed not in self._free_observables
+        costly = graphed not in self._free
         sampling = costly or view.trails or view.picked is not None or source.params.space.is_open
         while steps:
             count = min(steps, stride - source.steps % stride if sampling else 10_000)
             count = 1 if source.may_halt else count  # A halt must not lose the steps before it.
-            series = source.series(count, self._free_observables)
+            series = source.series(count, self._free)
             if sampling and source.steps % stride == 0:
                 self._builder.remember_places(source.snapshot(), view)
                 if costly:

@@ -65,12 +65,11 @@ class Sequencer:
 
     def _schedule(self, scene: Scene) -> None:
         """Replace the timeline and any ramps with the timeline of `scene`, starting now."""
-        self._waiting = deque(
-            replace(timed, step=timed.step + self.clock) for timed in scene.timeline
-        )
+        self._waiting = deque(replace(each, step=each.step + self.clock) for each in scene.timeline)
         self._ramps: list[Ramp] = []
         self.codes = scene.codes
-        self._caption_ends, self._hold_seconds, self._pace = math.inf, 0.0, MAX_STEP_RATE
+        self._caption_ends, self._pace = math.inf, MAX_STEP_RATE
+        self._hold = 0.0  # The flock is to stand still for this many more seconds.
         self._apply_due()
 
     def open(self, scene: Scene) -> None:
@@ -92,11 +91,8 @@ class Sequencer:
     @property
     def rate(self) -> float:
         """The steps a second of playback. At "as fast as possible", `SetPace` gives it."""
-        return (
-            self._pace
-            if self.view.steps_per_second == MAX_STEP_RATE
-            else self.view.steps_per_second
-        )
+        asked = self.view.steps_per_second
+        return self._pace if asked == MAX_STEP_RATE else asked
 
     def extend_timeline(self, edits: Iterable[TimedEdit]) -> None:
         """Add `edits` to the timeline. Their steps, on this clock, must follow those waiting."""
@@ -190,7 +186,7 @@ class Sequencer:
                 edit = SetRule(bind_code(rule, self.codes) or rule)
                 self.source.apply(edit)
             case Hold(seconds):  # Listeners are told of it as the seconds pass.
-                self._hold_seconds += seconds
+                self._hold += seconds
                 return
             case ReplaceSource(source):
                 self.source, self.clock = source, float(self._steps_taken)
@@ -224,11 +220,7 @@ class Sequencer:
         """Clear an expired caption, and make the timeline's due edits until one begins a hold."""
         if self.clock >= self._caption_ends:
             self.apply(SetCaption(""))
-        while (
-            self._waiting
-            and self._waiting[0].step <= self.clock
-            and self._hold_seconds < _TOLERANCE
-        ):
+        while self._waiting and self._waiting[0].step <= self.clock and self._hold < _TOLERANCE:
             timed = self._waiting.popleft()
             self.apply(timed.edit, timed.over)
 
@@ -265,10 +257,10 @@ class Sequencer:
 
     def run_to(self, clock: float) -> None:
         """Advance at once to `clock` (in steps), skipping any holds."""
-        while self.clock < clock or self._hold_seconds:
-            self._hold_seconds = 0.0
+        while self.clock < clock or self._hold:
+            self._hold = 0.0
             self._apply_due()
-            if not self._hold_seconds and self.clock < clock:
+            if not self._hold and self.clock < clock:
                 self._move_toward(clock)
 
     def advance(self, seconds: float, stop_at: float = math.inf, budget: float = math.inf) -> float:
@@ -285,9 +277,9 @@ class Sequencer:
         deadline = time.perf_counter() + budget
         while seconds > 1e-12:
             paused = self.clock >= stop_at
-            if paused or self._hold_seconds >= _TOLERANCE:
-                held = seconds if paused else min(seconds, self._hold_seconds)
-                self._hold_seconds -= 0.0 if paused else held
+            if paused or self._hold >= _TOLERANCE:
+                held = seconds if paused else min(seconds, self._hold)
+                self._hold -= 0.0 if paused else held
                 self._notify_listeners(TimedEdit(Hold(held), self.clock))
                 seconds -= held
                 self._apply_due()

@@ -189,9 +189,8 @@ class JournalReader:
             data = file.read()
         for progress in list(_PROGRESS.finditer(data))[-1:]:
             entries: Any = self._parse(data[: progress.end()]).get("timeline", [])
-            self.edits += [
-                timed for e in entries for timed in read_entry(e, self.recording.name.parent)
-            ]
+            folder = self.recording.name.parent
+            self.edits += [timed for entry in entries for timed in read_entry(entry, folder)]
             self.seconds, self._position = float(progress[1]), self._position + progress.end()
         self.ended = ended
 

@@ -26,7 +26,7 @@ from ..video.render import FrameSequence, frames_of, make_movie
 from .journal import JournalReader, RecordingFiles
 from .trusted_code import TrustedCode
 
-_POLL_SECONDS = 0.1  # seconds
+_POLL_SECONDS = 0.1
 
 
 def _wait_for_more(journal: JournalReader) -> None:
@@ -78,7 +78,7 @@ def _make(recording: RecordingFiles) -> None:
     journal, read_at = JournalReader(recording), 0.0
 
     def progress(name: str, done: int) -> None:
-        """Read on in the journal and report the share done, at most ten times a second."""
+        """Read more of the journal, and report the frames `done` in the pass `name`, if due."""
         nonlocal read_at
         if time.monotonic() - read_at > _POLL_SECONDS:
             read_at = time.monotonic()

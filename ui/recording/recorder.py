@@ -83,9 +83,8 @@ class Recorder:
     def add(self, events: list[Event], seconds: float) -> None:
         """Append `events`, which are all that happened up to `seconds` of the buffer's time."""
         self.seconds = length = max(0.0, seconds - self._began)
-        self._submit(
-            lambda: self._append(journal.later_text(map(self._journal_edit, events), length))
-        )
+        edits = map(self._journal_edit, events)  # This is lazy, so the disk thread does the saving.
+        self._submit(lambda: self._append(journal.later_text(edits, length)))
 
     def end(self) -> None:
         """End the recording once its writes are done, so that the movie's process can finish."""
@@ -149,6 +148,7 @@ class Recorder:
         return replace(rule, name=self._copies[rule.digest])
 
     def _append(self, text: bytes) -> None:
+        """Append `text` to the journal, and raise OSError if that has been removed."""
         with self.recording.journal.open("r+b") as file:
             file.seek(0, os.SEEK_END)
             file.write(text)

@@ -69,6 +69,7 @@ def numbered(pattern: Path, index: int) -> Path:
     """Return the path of frame number `index` in the PNG sequence that `pattern` names."""
 
     def digits(match: re.Match[str]) -> str:
+        """Return the index, padded with zeros to the width that `match` asks for."""
         return str(index).zfill(len(match[0]) if match[1] is None else int(match[1] or 0))
 
     return pattern.with_name(NUMBERING.sub(digits, pattern.name, count=1))

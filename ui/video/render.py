@@ -142,9 +142,9 @@ def make_movie(
             with ffmpeg.Ffmpeg(ffmpeg.palette_arguments(movie.pixels, counts, palettes)) as encoder:
                 _feed_samples(sequence, movie, encoder, progress)
         maker = _MovieMaker(sequence, path, movie.fps, palettes, progress)
-        return (
-            maker.write_within(max_bytes, settings_at) if max_bytes else maker.write(settings_at(0))
-        )
+        if max_bytes:
+            return maker.write_within(max_bytes, settings_at)
+        return maker.write(settings_at(0))
 
 
 def _feed_samples(
@@ -190,7 +190,7 @@ class _MovieMaker:
         fitting: dict[int, tuple[Path, EncoderSettings]] = {}
 
         def encode_trial(settings: EncoderSettings) -> float:
-            """Encode a trial, keep it if it is the best so far, and return its bytes.
+            """Encode a trial with `settings`, keep it if it is the best, and return its bytes.
 
             If the trial was cut short for being too large, its whole size is estimated.
             """

@@ -61,9 +61,8 @@ class MovieWriter:
         self._unfinished, self._encoder = path, None
         if self.kind != "frames":
             self._unfinished = unused(path.with_stem(f"{path.stem}.unfinished"))
-            self._encoder = Ffmpeg(
-                ffmpeg.encoding(self.kind, settings, fps, palettes, self._unfinished)
-            )
+            arguments = ffmpeg.encoding(self.kind, settings, fps, palettes, self._unfinished)
+            self._encoder = Ffmpeg(arguments)
         self._thread = threading.Thread(target=self._write_queued, name="movie", daemon=True)
         self._thread.start()
 
@@ -144,7 +143,7 @@ class MovieWriter:
             with atomic(target) as temporary:
                 ffmpeg.add_index(self.kind, self._unfinished, temporary)
         except NotRenamed:
-            discard(self._unfinished)  # the copy with the index is kept
+            discard(self._unfinished)  # The copy with the index is kept.
             raise
         except OSError as error:
             self._error = error

@@ -85,11 +85,8 @@ class RequestHandler:
         self._sweep: NoiseSweep | None = None
         self._codes = tuple(scene.codes)  # The first is the one that the flock is to follow.
         self._halted = False
-        self._background_saves, self._movie_queue, self._notify = (
-            background_saves,
-            movie_queue,
-            notify,
-        )
+        self._background_saves, self._movie_queue = background_saves, movie_queue
+        self._notify = notify
         # One thread writes checkpoints and journals in turn, so that the flock waits for no disk.
         self._disk_thread = ThreadPoolExecutor(1, "disk")
         self._replay_buffer = ReplayBuffer(self.player, self._disk_thread, now, self._record)
@@ -183,10 +180,8 @@ class RequestHandler:
             newest = (c for c in self._codes if rule.code and c.path == rule.code.path)
             rule = next(map(rule.rewritten, newest), rule)
         if rule and rule.code:  # It may have lost an argument since the timeline was checked.
-            scene = replace(
-                scene,
-                timeline=tuple(_without_unknown_arguments(timed, rule) for timed in scene.timeline),
-            )
+            timeline = tuple(_without_unknown_arguments(timed, rule) for timed in scene.timeline)
+            scene = replace(scene, timeline=timeline)
         return with_rules(replace(scene, initial=replace(scene.initial, rule=rule)), self._codes)
 
     def _edit_marker(self, request: messages.MarkerRequest) -> None:
@@ -222,9 +217,8 @@ class RequestHandler:
         except InputError as error:
             raise InputError(f"cannot open {path}: {error}") from None
         ready = self._kernels.ready(scene.kernel_groups)
-        self._notify(
-            Notice("; ".join([f"Opened {path}", *notes]), deferred=None if ready else scene)
-        )
+        text = "; ".join([f"Opened {path}", *notes])
+        self._notify(Notice(text, deferred=None if ready else scene))
         if ready:
             self._open(scene, "")
 
@@ -266,6 +260,7 @@ class RequestHandler:
             self._end_sweep()
 
     def _end_sweep(self) -> None:
+        """End any noise sweep, which restores the noise and the step rate."""
         if self._sweep:
             self._sweep.end()
             self._sweep = None
@@ -283,6 +278,7 @@ class RequestHandler:
         self.recorder = self._new_recorder(self._replay_buffer.begin_segment(), options)
 
     def _new_recorder(self, segment: Segment, options: MovieOptions) -> Recorder:
+        """Start a recording from the checkpoint of `segment`, and return its recorder."""
         return Recorder(segment, options, self._disk_thread, self._movie_queue, self._notify)
 
     def _record(self, events: list[Event]) -> None:
@@ -291,7 +287,7 @@ class RequestHandler:
             self.recorder.add(events, self._replay_buffer.seconds)
 
     def stop_recording(self) -> None:
-        """End the recording, if there is one. Its movie is finished while the flock flies on."""
+        """End the recording, if there is one. Its movie is finished in the background."""
         if self.recorder:
             self._replay_buffer.catch_up()
             self.recorder.end()

@@ -150,9 +150,8 @@ class Runner:
     def saves_waiting(self) -> bool:
         """Whether a file was asked for whose contents have yet to be copied."""
         with self._wake:
-            return any(
-                isinstance(r, Save | SaveRecent) for r in (*self._in_progress, *self._requests)
-            )
+            waiting = (*self._in_progress, *self._requests)
+            return any(isinstance(request, Save | SaveRecent) for request in waiting)
 
     def close(self, meanwhile: Callable[[], bool | None] = lambda: None) -> bool:
         """Stop the flock's thread, and finish every file.
@@ -230,9 +229,8 @@ class Runner:
         handler, seconds = self._handler, self._backlog
         self._carry_out_requests()
         if seconds < _NEARLY_ON_TIME and handler.player.step_seconds > _FRAME_SECONDS / 2:
-            seconds = min(
-                seconds, _FRAME_SECONDS
-            )  # Catching up by frames gives a picture for each.
+            # Catching up one frame at a time gives a picture for each.
+            seconds = min(seconds, _FRAME_SECONDS)
         try:
             seconds -= handler.player.advance(seconds, handler.stop_at, _BUDGET)
         except Halted as error:
@@ -240,10 +238,9 @@ class Runner:
         except (InputError, OSError) as error:  # The user's own edits may have upset the timeline.
             self.notices.put(Notice(describe(error), is_error=True))
         with self._wake:
-            at_max_rate = handler.player.view.steps_per_second == MAX_STEP_RATE
-            self._backlog = (
-                min(self._backlog - seconds, 0.03) if at_max_rate else self._backlog - seconds
-            )
+            self._backlog -= seconds
+            if handler.player.view.steps_per_second == MAX_STEP_RATE:
+                self._backlog = min(self._backlog, 0.03)
         handler.update_sweep()
         self._carry_out_requests()
         report = handler.report(handler.player.frame(), self._requests_done)

@@ -48,9 +48,7 @@ def _marker_file(group: KernelGroup) -> Path | None:
     """Return the file that says the group is cached, for this very version of its code."""
     model, folder = MODELS[group.model], cache_folder()
     folders = (Path(inspect.getfile(type(part))).parent for part in (model, presentation_of(model)))
-    version = source_digest(
-        path for source_folder in folders for path in source_folder.rglob("*.py")
-    )
+    version = source_digest(path for each in folders for path in each.rglob("*.py"))
     return folder and folder / f"complete-{group.model}-{group.dimensions}-{version}"
 
 

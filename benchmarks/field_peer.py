@@ -17,7 +17,7 @@ import pde
 
 from flock import Field, FieldParams
 from flock.field import reference
-from ui.cli.bench.steps import seconds_a_step
+from ui.cli.bench.steps import seconds_per_step
 
 _PARAMS = FieldParams(box=(512, 256), density=1.05, start="aligned")
 _GROWTH = "(rho - 1 - u**2 - v**2)"
@@ -47,7 +47,7 @@ def main() -> None:
         for _ in range(steps * evaluations):
             reference.rates(values[0], values[1:], np.zeros(()), _PARAMS)
 
-    cost = seconds_a_step(
+    cost = seconds_per_step(
         {
             "Vicsek Lab": (field, 50),
             f"py-pde {pde.__version__}, rates alone": (SimpleNamespace(step=theirs), 5),

@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is
 
 from flock import Simulation, reference
 from flock.core.threads import usable_cores
-from ui.cli.bench.steps import clumped, on_threads, seconds_a_step
+from ui.cli.bench.steps import clumped, on_threads, seconds_per_step
 
 N = 100_000
 
@@ -76,7 +76,7 @@ def main() -> None:
     for threads in sorted({1, usable_cores()}):
         jobs[f"Vicsek Lab, threads: {threads}"] = (Ours(sim, threads), 40)
         jobs[f"pyvicsek, threads: {threads}"] = (Peer(sim, threads), 3)
-    cost = seconds_a_step(jobs | {"flock.reference, threads: 1": (Reference(sim), 1)})
+    cost = seconds_per_step(jobs | {"flock.reference, threads: 1": (Reference(sim), 1)})
     for name, seconds in cost.items():
         ratio = seconds / cost[f"Vicsek Lab, {name.partition(', ')[2]}"]
         print(f"{name:<34}{seconds * 1e3:8.2f} ms{seconds / N * 1e9:8.1f} ns a bird{ratio:8.1f} ×")

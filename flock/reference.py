@@ -63,7 +63,7 @@ def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
     """
     p, x, old = effective_params(p), flock.positions, flock.headings
     draws = random_numbers(seed, time, np.arange(p.n))
-    total, seen = look(x, old, p)
+    total, seen = sum_seen_headings(x, old, p)
     u = unit(total + vector_noise(p, draws) * seen[:, None], old)
 
     close = pairs_within(x, pair_reach(p), p) if pair_reach(p) else (np.zeros(0, int),) * 2
@@ -175,7 +175,7 @@ def neighbour_pairs(x: Array, headings: Array, p: Params) -> tuple[Indices, Indi
     return i[visible], j[visible]
 
 
-def look(x: Array, headings: Array, p: Params) -> tuple[Array, Indices]:
+def sum_seen_headings(x: Array, headings: Array, p: Params) -> tuple[Array, Indices]:
     """Return the sum (n, d) of the `headings` that each bird at `x` sees, and their number (n,).
 
     A bird sees itself and its neighbours under `p`.

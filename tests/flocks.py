@@ -131,7 +131,7 @@ def check_one_step(sim):
         sim.attractors,
     )
     listens, doubtful = all_pairs(before.positions, before.headings, p)
-    total, seen = reference.look(before.positions, before.headings, p)
+    total, seen = reference.sum_seen_headings(before.positions, before.headings, p)
     assert total[~doubtful] == pytest.approx((listens @ before.headings)[~doubtful], abs=1e-9)
     expected = reference.step(before, sim.params, sim.seed, sim.steps)
     unsure = doubtful | doubtful_pulls(before, p)

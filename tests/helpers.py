@@ -115,7 +115,7 @@ class Driver:
     def frames(self, count=1, seconds=1 / 30):
         for passing in [seconds] * count + [0]:
             self.app.frame(passing)
-            assert self._stalled or self.runner.settle(60), "the flock's thread hangs"
+            assert self._stalled or self.runner.wait_until_idle(60), "the flock's thread hangs"
 
     @contextlib.contextmanager
     def slow_step(self):

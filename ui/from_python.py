@@ -30,7 +30,7 @@ from .scene.view import View
 from .video import formats
 
 Size = tuple[int, int]
-_MOST_EMBEDDED_BYTES = 30_000_000  # A notebook that holds more becomes slow to open.
+_MAX_EMBEDDED_BYTES = 30_000_000  # A notebook that holds more becomes slow to open.
 
 
 def _scene_of(sim: Source, title: str, view: dict[str, Any]) -> Scene:
@@ -103,7 +103,7 @@ def show(sim: Source, *, size: Size | None = None, title: str = "", **view: Any)
 
     def drive(app: Any) -> None:
         """Run the window's loop, with `remember` called for each new flock."""
-        app.session.runner.tell_of_flocks(remember)
+        app.session.runner.watch_sources(remember)
         app.run()
 
     if not run_window(scene, size=size and MovieSettings(size=size).pixels, drive=drive).stopped:
@@ -219,7 +219,7 @@ class Movie:
     def __init__(self, file: Path, kept: bool) -> None:
         self.path, self._kind = file if kept else None, formats.kind_of(file)
         self._byte_count = file.stat().st_size
-        embedded = self._byte_count <= _MOST_EMBEDDED_BYTES or not kept
+        embedded = self._byte_count <= _MAX_EMBEDDED_BYTES or not kept
         self._data = file.read_bytes() if embedded else None
 
     def __repr__(self) -> str:

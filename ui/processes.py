@@ -83,10 +83,10 @@ def _seconds_used(processes: Iterable[Process]) -> dict[int, float]:
     return used
 
 
-def starves(
+def wait_until_starved(
     process: Process,
     is_urgent: Callable[[], bool] = lambda: False,
-    had_rest: Callable[[], bool] = lambda: False,
+    was_idle: Callable[[], bool] = lambda: False,
 ) -> bool:
     """Block until a process ends, or until it is found to get too little processor time.
 
@@ -117,5 +117,5 @@ def starves(
             for now, earlier in zip(seconds_used_so_far(), before, strict=True)
         )
         others_are_busy = our_cores < 0.75 * usable_cores()
-        if not had_rest() and its_cores < 0.4 and (others_are_busy or is_urgent()):
+        if not was_idle() and its_cores < 0.4 and (others_are_busy or is_urgent()):
             return process.poll() is None

@@ -5,11 +5,11 @@ import numpy as np
 from flock.analysis.statistics import spectrum
 from flock.core.vectors import Array
 
-_MOST_BINS = 1 << 14
+_MAX_BINS = 1 << 14
 _SEGMENT_LENGTH = 1 << 14
 
 
-class Binned:
+class BinnedSeries:
     """A growing series of rows of `columns` numbers, kept as the means of bins of equal length.
 
     Whenever there are more than 16,384 bins, neighbouring ones are merged in pairs.
@@ -37,7 +37,7 @@ class Binned:
         filled = rest[:whole].reshape(-1, self.bin_length, width).mean(axis=1)
         self.means = np.vstack([self.means, self._open_sum / self.bin_length, filled])
         self._open_sum, self._open_count = rest[whole:].sum(axis=0), len(rest) - whole
-        while len(self.means) > _MOST_BINS:
+        while len(self.means) > _MAX_BINS:
             if len(self.means) % 2:
                 self._open_sum += self.means[-1] * self.bin_length
                 self._open_count += self.bin_length

@@ -40,7 +40,7 @@ def moments(series: dict[str, Array], others: Sequence[str]) -> Array:
     return np.column_stack([order, order**2, order**4, *(series[name] for name in others)])
 
 
-def digest(columns: Array, discard: int | None, others: Sequence[str] = ()) -> RunAverages:
+def average_run(columns: Array, discard: int | None, others: Sequence[str] = ()) -> RunAverages:
     """Drop the transient from a run's series, and return the averages of the rest.
 
     Args:
@@ -82,7 +82,7 @@ def with_more_averages(run: RunAverages, series: Sequence[Array]) -> RunAverages
     )
 
 
-def signed(others: Sequence[str]) -> list[str]:
+def signed_observables(others: Sequence[str]) -> list[str]:
     """Return those of the observables named in `others` that can be negative, such as turning."""
     return [name for name in others if ANY_OBSERVABLES[name].signed]
 
@@ -92,7 +92,9 @@ def sign_columns(others: Sequence[str]) -> list[str]:
 
     NAME_signed is its plain mean, and NAME_squared is its mean square.
     """
-    return [f"{name}_{kind}" for name in signed(others) for kind in ("signed", "squared")]
+    return [
+        f"{name}_{kind}" for name in signed_observables(others) for kind in ("signed", "squared")
+    ]
 
 
 def quantities(others: Sequence[str]) -> list[str]:
@@ -103,7 +105,7 @@ def quantities(others: Sequence[str]) -> list[str]:
 def averages_for_sweep(
     series: dict[str, Array], others: Sequence[str], discard: int | None
 ) -> RunAverages:
-    """Return the averages of a sweep's run: those of `digest`, then the `sign_columns`.
+    """Return the averages of a sweep's run: those of `average_run`, then the `sign_columns`.
 
     A flock circles left or right by chance, so the means of several runs would cancel. A signed
     observable is therefore negated if its mean over the run is below 0.
@@ -113,11 +115,15 @@ def averages_for_sweep(
         others: The observables to average besides order.
         discard: How many rows to drop, or None to find the transient.
     """
-    run = digest(moments(series, others), discard, others)
-    flipped = [i for i, n in enumerate(others, 3) if n in signed(others) and run.means[i] < 0]
+    run = average_run(moments(series, others), discard, others)
+    flipped = [
+        i for i, n in enumerate(others, 3) if n in signed_observables(others) and run.means[i] < 0
+    ]
     run.means[flipped] *= -1
     run.blocks[:, flipped] *= -1
-    return with_more_averages(run, [series[n] ** power for n in signed(others) for power in (1, 2)])
+    return with_more_averages(
+        run, [series[n] ** power for n in signed_observables(others) for power in (1, 2)]
+    )
 
 
 def summary_row(
@@ -167,7 +173,7 @@ def empty_row(others: Sequence[str]) -> dict[str, Any]:
     return summary_row([nothing], others, np.nan, interval=1)
 
 
-def with_last(row: dict[str, Any], added: Sequence[str]) -> dict[str, Any]:
+def with_columns_last(row: dict[str, Any], added: Sequence[str]) -> dict[str, Any]:
     """Return `row` with the columns named in `added`, and their errors, moved to the end.
 
     Users' programs may count on the places of the other columns.

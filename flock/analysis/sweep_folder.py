@@ -17,7 +17,7 @@ from flock.analysis.summary import (
     empty_row,
     sign_columns,
     summary_row,
-    with_last,
+    with_columns_last,
 )
 from flock.analysis.tables import read_numbers
 from flock.core.edits import AddMarker
@@ -99,7 +99,7 @@ def _description_as_json(plan: Plan) -> dict[str, Any]:
 
 
 @contextmanager
-def claimed(folder: Path, plan: Plan) -> Iterator[None]:
+def locked_for_sweep(folder: Path, plan: Plan) -> Iterator[None]:
     """Lock `folder` for the block, and make it ready for the runs of `plan`.
 
     A new or empty folder gets a manifest. Any other must hold this very sweep.
@@ -274,7 +274,7 @@ def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
             row |= summary_row(runs, [*plan.others, *added], n, plan.every)
         if plan.hysteresis:
             row["direction"] = _direction(plan, index)
-        rows.append(with_last(row, added))
+        rows.append(with_columns_last(row, added))
     table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     return table | {"failure": np.array(failures)} if any(failures) else table
 

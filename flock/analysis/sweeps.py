@@ -20,9 +20,9 @@ import numpy as np
 from flock.analysis.executors import StopFlag
 from flock.analysis.plan import Plan, Run, make_plan
 from flock.analysis.sweep_folder import (
-    claimed,
     failure_path,
     failure_report,
+    locked_for_sweep,
     read_plan,
     series_path,
     state_path,
@@ -44,7 +44,7 @@ from flock.core.threads import usable_cores
 from flock.errors import Halted, InputError, describe, warn
 from flock.storage import files
 
-_MOST_SUBMITTED = 1000
+_MAX_SUBMITTED = 1000
 _SHARED_RULE_LOCK = threading.Lock()  # Runs take turns if their rule's code cannot be copied.
 
 
@@ -164,7 +164,7 @@ def execute(
         while ready or running:
             # Ctrl-C is held back here, or it may be raised in one of Dask's callbacks and be lost.
             with interrupts_held():
-                while ready and len(running) < _MOST_SUBMITTED:
+                while ready and len(running) < _MAX_SUBMITTED:
                     run = ready.popleft()
                     running[submit(run)] = run
                 for future in wait(running, 0.1, FIRST_COMPLETED).done:
@@ -305,7 +305,7 @@ def sweep(
         if out is None:
             out = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         folder = Path(out)
-        stack.enter_context(claimed(folder, plan))
+        stack.enter_context(locked_for_sweep(folder, plan))
         if executor is None:
             executor = ThreadPoolExecutor(usable_cores())
             stack.callback(executor.shutdown, wait=False, cancel_futures=True)

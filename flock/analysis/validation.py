@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flock.analysis.summary import digest, moments, summary_row
+from flock.analysis.summary import average_run, moments, summary_row
 from flock.analysis.sweeps import sample
 from flock.core.edits import AddMarker
 from flock.core.initial_conditions import InitialConditions
@@ -88,7 +88,7 @@ def _average(case: Case, seed: int) -> float:
     sim.step(case.discard)
     name = case.observable.removesuffix("_size")
     others = [name] * (name in sim.model.observables and name != "order")
-    run = digest(moments(sample(sim, case.steps, ["order", *others], case.every), others), 0)
+    run = average_run(moments(sample(sim, case.steps, ["order", *others], case.every), others), 0)
     row = summary_row([run], others, population(sim.params), 1) | {"order_squared": run.means[1]}
     return float(row[name] if name == case.observable else abs(row[name]))
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from flock.birds.snapshot import BirdSnapshot, once_per_snapshot
 
 _CELL_BITS = 60  # A cell's number has this many bits, which the axes share.
-_MOST_LINKS = 1 << 22  # No more than about this many links are held in memory at a time.
+_MAX_LINKS = 1 << 22  # No more than about this many links are held in memory at a time.
 
 
 @once_per_snapshot
@@ -31,7 +31,7 @@ def _labels_by_nearest(flock: BirdSnapshot) -> NDArray[np.int64]:
     points = flock.positions
     periods = flock.space.size if flock.space.wraps else None
     tree = cKDTree(points, balanced_tree=False, boxsize=periods)
-    labels, batch_size = np.arange(n), max(1, _MOST_LINKS // k)
+    labels, batch_size = np.arange(n), max(1, _MAX_LINKS // k)
     for first in range(0, n, batch_size):
         part = slice(first, first + batch_size)
         ends = np.repeat(labels[part], k + 1), labels[tree.query(points[part], k + 1)[1].ravel()]

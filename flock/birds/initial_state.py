@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from flock.birds.params import Params
 from flock.birds.snapshot import BirdSnapshot, not_measured
 from flock.core.markers import all_moved, no_markers
-from flock.core.space import folded
-from flock.core.vectors import Array, from_angles, length, level, on_sphere, unit
+from flock.core.space import confine_with_warning
+from flock.core.vectors import Array, from_angles, horizontal_directions, length, on_sphere, unit
 from flock.errors import InputError
-from flock.storage.arrays import checked
+from flock.storage.arrays import checked_array
 
 
 def require_plane(params: Params) -> None:
@@ -39,7 +39,7 @@ def initial_snapshot(params: Params, seed: int) -> BirdSnapshot:
         distance = np.cbrt(points[:, :1] * space.volume * 3 / (4 * math.pi))
         points = space.middle + distance * on_sphere(*points.T[1:])
     if params.start == "aligned":
-        directions = level(np.zeros(n), dimensions)
+        directions = horizontal_directions(np.zeros(n), dimensions)
     elif dimensions == 2:
         directions = from_angles(random.uniform(-math.pi, math.pi, n))
     else:
@@ -56,10 +56,10 @@ def _replace_birds(flock: BirdSnapshot, **changes: Any) -> BirdSnapshot:
 
 def with_positions(flock: BirdSnapshot, positions: ArrayLike) -> BirdSnapshot:
     """Return `flock` with bird i at row i of `positions` (n, d), brought into a closed box."""
-    points = checked("positions", positions, flock.positions.shape)
+    points = checked_array("positions", positions, flock.positions.shape)
     return _replace_birds(
         flock,
-        positions=folded("positions", points, flock.space)[flock.ids],
+        positions=confine_with_warning("positions", points, flock.space)[flock.ids],
         crossings=flock.crossings + flock.space.laps(points),
     )
 
@@ -68,13 +68,13 @@ def with_headings(flock: BirdSnapshot, headings: ArrayLike) -> BirdSnapshot:
     """Return a 2D `flock` with new `headings` in radians: one for each bird, or one for all."""
     require_plane(flock.params)
     angles = np.full(flock.params.n, headings) if np.isscalar(headings) else headings
-    directions = from_angles(checked("headings", angles, flock.ids.shape))[flock.ids]
+    directions = from_angles(checked_array("headings", angles, flock.ids.shape))[flock.ids]
     return _replace_birds(flock, directions=directions)
 
 
 def with_directions(flock: BirdSnapshot, directions: ArrayLike) -> BirdSnapshot:
     """Return `flock` with bird i flying along row i of `directions` (n, d), of any length but 0."""
-    vectors = checked("directions", directions, flock.directions.shape)
+    vectors = checked_array("directions", directions, flock.directions.shape)
     lengths = length(vectors)[:, None]
     if not lengths.all():
         raise InputError(f"directions has a vector of length 0, in row {lengths.argmin()}")

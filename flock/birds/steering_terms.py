@@ -7,7 +7,7 @@ from flock import reference
 from flock.birds.geometry import hull
 from flock.birds.params import effective_params
 from flock.birds.snapshot import BirdSnapshot
-from flock.core.vectors import VANISHES, Array, length, unit
+from flock.core.vectors import MIN_DIRECTION_LENGTH, Array, length, unit
 
 
 def pulls_on(flock: BirdSnapshot, row: int, neighbours: NDArray[np.int64]) -> dict[str, Array]:
@@ -44,4 +44,4 @@ def pulls_on(flock: BirdSnapshot, row: int, neighbours: NDArray[np.int64]) -> di
     if flock.space.is_open and p.hull_force != "none":
         corners = hull(flock)
         pulls["hull"] = p.hull_strength * corners.forces[corners.rows == row].sum(axis=0)
-    return {name: pull for name, pull in pulls.items() if length(pull) >= VANISHES}
+    return {name: pull for name, pull in pulls.items() if length(pull) >= MIN_DIRECTION_LENGTH}

@@ -16,7 +16,7 @@ from flock.compiled.columns import BirdColumns, Column, columns_of
 from flock.compiled.vector import vector_of
 from flock.core.interrupts import interrupts_held
 from flock.core.markers import MarkersByKind
-from flock.core.threads import ThreadTuner, helpers, usable_cores
+from flock.core.threads import ThreadTuner, thread_pool, usable_cores
 from flock.core.vectors import Array, length
 
 _BATCH_SECONDS = 0.015  # This is short enough for Ctrl-C and the thread tuner to act promptly.
@@ -179,7 +179,7 @@ class StepRunner:
 
         with interrupts_held():
             began = time.perf_counter()
-            futures = [helpers().submit(run_thread, thread) for thread in range(1, threads)]
+            futures = [thread_pool().submit(run_thread, thread) for thread in range(1, threads)]
             run_thread(0)
             for future in futures:
                 if not future.cancel():
@@ -187,7 +187,7 @@ class StepRunner:
             seconds = time.perf_counter() - began
             self.views["speed_factors"] = self._speed_factors if rules.speed_exponent else None
             record(sums.reshape(steps, -1) / (layout.SUM_UNIT * rules.n))
-        self._thread_tuner.note(seconds, steps)
+        self._thread_tuner.record_timing(seconds, steps)
         steps_in_time = int(_BATCH_SECONDS * steps / max(seconds, 1e-9))
         self._batch_steps = max(1, min(steps_in_time, 8 * self._batch_steps, layout.MAX_BATCH))
 

@@ -76,7 +76,7 @@ class _Cache(FunctionCache):
             self.failed_to_save = True
 
 
-def keep_in(folder: Path, kernel: Any) -> None:
+def enable_cache(folder: Path, kernel: Any) -> None:
     """Have the machine code of the Numba function `kernel` cached in `folder`, if possible."""
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
@@ -101,7 +101,7 @@ def write_marker(marker: Path) -> None:
 
     Nothing is written if the list is still valid, or if this process has failed to save a kernel.
     """
-    if any(cache.failed_to_save for cache in _caches) or marker_holds(marker):
+    if any(cache.failed_to_save for cache in _caches) or marker_is_valid(marker):
         return
     with suppress(OSError), atomic(marker) as temporary:
         folders = {Path(cache.cache_path) for cache in _caches}
@@ -110,7 +110,7 @@ def write_marker(marker: Path) -> None:
         temporary.write_text(json.dumps([_compiler_and_processor(), files]), "ascii")
 
 
-def marker_holds(marker: Path) -> bool:
+def marker_is_valid(marker: Path) -> bool:
     """Return whether the files listed in `marker` are intact, and suit this Numba and processor."""
     with suppress(OSError, ValueError, TypeError, AttributeError):
         made_for, files = json.loads(marker.read_bytes())

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba.core.compiler import Compiler
 
-from flock.compiled.cache import keep_in
+from flock.compiled.cache import enable_cache
 from flock.compiled.cache_folder import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -33,7 +33,7 @@ def _cached(function: F, **options: Any) -> F:
     package = function.__module__.rpartition(".")[0]
     compiled = numba.njit(**_OPTIONS, **options)(function)
     if folder := cache_folder(Path(function.__code__.co_filename).parent, package):
-        keep_in(folder, compiled)
+        enable_cache(folder, compiled)
     return cast(F, compiled)
 
 

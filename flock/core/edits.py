@@ -16,9 +16,9 @@ from flock.core.markers import (
     new_id,
 )
 from flock.core.rules.rule import Rule
-from flock.core.space import Space, folded
-from flock.core.vectors import Array, level
-from flock.storage.arrays import checked
+from flock.core.space import Space, confine_with_warning
+from flock.core.vectors import Array, horizontal_directions
+from flock.storage.arrays import checked_array
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def edited_markers(markers: MarkersByKind, edit: MarkerEdit, space: Space) -> Ma
     if isinstance(edit, AddMarker):
         check_room(edit.kind, len(of_kind))
         point = _checked_point(space, edit.position.within(space))
-        direction = level(np.array(edit.position.heading), len(point))
+        direction = horizontal_directions(np.array(edit.position.heading), len(point))
         of_kind = of_kind.added(point, direction, new_id() if edit.id is None else edit.id)
     elif isinstance(edit, MoveMarker):
         check_row(edit.kind, edit.index, len(of_kind))
@@ -106,5 +106,5 @@ def edited_markers(markers: MarkersByKind, edit: MarkerEdit, space: Space) -> Ma
 def _checked_point(space: Space, xyz: Sequence[float]) -> Array:
     """Check a marker's two or three coordinates `xyz`, and return them as a point in `space`."""
     numbers = [parsing.number(axis, value) for axis, value in zip("xyz", xyz, strict=False)]
-    point = checked("x and y" if len(xyz) == 2 else "x, y and z", numbers, (len(xyz),))
-    return folded("a predator or attractor", point, space)
+    point = checked_array("x and y" if len(xyz) == 2 else "x, y and z", numbers, (len(xyz),))
+    return confine_with_warning("a predator or attractor", point, space)

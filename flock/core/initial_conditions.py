@@ -95,7 +95,7 @@ def continuing_from(saved: Snapshot) -> InitialConditions:
     return InitialConditions(saved.params, saved.seed, saved=saved, rule=saved.rule)
 
 
-def restarted(flock: Snapshot) -> InitialConditions:
+def restarting_from(flock: Snapshot) -> InitialConditions:
     """Return initial conditions for a new flock that is set up like the snapshot `flock`.
 
     It has the same parameters, seed and rule, and the predators and attractors where they are now.

@@ -15,7 +15,9 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 _END_SIGNALS = [s for s in signal.Signals if s.name in ("SIGTERM", "SIGHUP", "SIGBREAK")]
-_caught_signals: list[signal.Signals] = []  # The signals that `ending_like_ctrl_c` handles now.
+_caught_signals: list[
+    signal.Signals
+] = []  # The signals that `termination_as_interrupt` handles now.
 _in_users_code: dict[int, float] = {}  # When each thread that is in a user's code entered it.
 _LEAVE_LOCK = threading.RLock()  # This keeps a thread from leaving while it is being stopped.
 
@@ -37,7 +39,7 @@ def _terminate(number: int, _: object) -> None:
 
 
 @contextmanager
-def ending_like_ctrl_c() -> Iterator[None]:
+def termination_as_interrupt() -> Iterator[None]:
     """Turn a signal to end, such as SIGTERM, into the exception `Terminated` within the block.
 
     Work so far can then be kept, as after Ctrl-C. Outside the main thread this does nothing.

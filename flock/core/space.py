@@ -127,7 +127,7 @@ class Space:
         return np.rint(np.clip(periods, -2e9, 2e9)).astype(np.int32)
 
 
-def folded(name: str, points: Array, space: Space) -> Array:
+def confine_with_warning(name: str, points: Array, space: Space) -> Array:
     """Return a user's `points`, of shape (..., d), wrapped or mirrored into `space`.
 
     If any lies well outside the box, a warning is given that calls them `name`.

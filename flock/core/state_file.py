@@ -21,7 +21,7 @@ from flock.core.snapshot import Snapshot
 from flock.core.space import Space
 from flock.core.vectors import Array, length
 from flock.errors import InputError
-from flock.storage.arrays import Archive, opened_state, unless_damaged
+from flock.storage.arrays import Archive, opened_state, reporting_damage
 from flock.storage.files import atomic
 
 FORMAT = 4
@@ -76,7 +76,7 @@ def read_state(path: str | os.PathLike[str]) -> Snapshot:
 def _read(archive: Archive) -> Snapshot:
     """Check the header and arrays in a state file's `archive`, and return them as a snapshot."""
     text = str(archive.array("header", "U", 1 << 16))
-    with unless_damaged("header"):
+    with reporting_damage("header"):
         header = json.loads(text)
     if not isinstance(header, dict) or header.get("kind") != _KIND:
         raise InputError("it is not a Vicsek Lab state")

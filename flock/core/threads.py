@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import TypeVar
 
 T = TypeVar("T")
-_MOST_DRAWING_THREADS = 8
+_MAX_DRAWING_THREADS = 8
 _BIRDS_PER_DRAWING_THREAD = 20_000
 
 
@@ -29,7 +29,7 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(16, thread_name_prefix="flock")
 
 
-def helpers() -> ThreadPoolExecutor:
+def thread_pool() -> ThreadPoolExecutor:
     """Return this process's pool of helper threads.
 
     A forked child gets a pool of its own, as it has none of its parent's threads.
@@ -39,10 +39,10 @@ def helpers() -> ThreadPoolExecutor:
 
 def threads_to_draw(n: int) -> int:
     """Return how many threads are worth waking to pack or draw `n` birds once."""
-    return max(1, min(usable_cores(), _MOST_DRAWING_THREADS, n // _BIRDS_PER_DRAWING_THREAD))
+    return max(1, min(usable_cores(), _MAX_DRAWING_THREADS, n // _BIRDS_PER_DRAWING_THREAD))
 
 
-def cut(first: int, end: int, count: int) -> list[tuple[int, int]]:
+def split_range(first: int, end: int, count: int) -> list[tuple[int, int]]:
     """Split the integers from `first` up to `end` into `count` ranges of about equal length.
 
     Each range is returned as (start, stop). As with `end`, the stop is not part of it.
@@ -69,7 +69,7 @@ def run_on_threads(job: Callable[[T], object], parts: Iterable[T]) -> None:
     futures = []
     with suppress(RuntimeError):  # Python is closing, and starts no more threads.
         for _ in range(len(waiting) - 1):
-            futures.append(helpers().submit(work_through_queue))
+            futures.append(thread_pool().submit(work_through_queue))
     work_through_queue()
     for future in futures:
         if not future.cancel():
@@ -95,7 +95,7 @@ class ThreadTuner:
         self._seconds, self._steps = 0.0, 0
         self._team_is_faster, self._wait, self._waited = False, 1, 0
 
-    def note(self, seconds: float, steps: int) -> None:
+    def record_timing(self, seconds: float, steps: int) -> None:
         """Record that `steps` steps took `seconds` with the present `team`, and update `team`."""
         self._seconds += seconds
         self._steps += steps

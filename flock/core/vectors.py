@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-VANISHES = 1e-6  # A sum of unit vectors that is shorter than this has no direction.
+MIN_DIRECTION_LENGTH = 1e-6  # A sum of unit vectors that is shorter than this has no direction.
 
 
-def unit(vectors: Array, otherwise: Array | float = 0.0, *, least: float = VANISHES) -> Array:
+def unit(
+    vectors: Array, otherwise: Array | float = 0.0, *, least: float = MIN_DIRECTION_LENGTH
+) -> Array:
     """Return `vectors` scaled to length 1, with `otherwise` for any that are shorter than `least`.
 
     The default `least` suits pure numbers. For vectors with a unit of length, give one in that
@@ -29,7 +31,7 @@ def length(vectors: Array) -> Array:
     return reduce(np.hypot, np.moveaxis(vectors, -1, 0))
 
 
-def level(angles: Array, dimensions: int) -> Array:
+def horizontal_directions(angles: Array, dimensions: int) -> Array:
     """Return horizontal unit vectors in that many `dimensions`, at `angles` in radians from +x."""
     return np.stack([np.cos(angles), np.sin(angles), 0 * angles][:dimensions], axis=-1)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from flock.core.edits import Stir
 from flock.core.markers import Markers
-from flock.core.vectors import VANISHES, Array, length, unit
+from flock.core.vectors import MIN_DIRECTION_LENGTH, Array, length, unit
 from flock.field.params import FieldParams
 from flock.field.snapshot import FieldSnapshot
 
@@ -83,7 +83,7 @@ def stirred(field: FieldSnapshot, stir: Stir) -> Array:
     p, values = field.params, np.array(field.values)
     start, stroke = np.array(stir.start), np.subtract(stir.end, stir.start)
     width = max(_STIR_WIDTH * math.sqrt(p.space.volume), 2 * p.cell)
-    direction, half = unit(stroke, least=VANISHES * p.cell), float(length(stroke)) / 2
+    direction, half = unit(stroke, least=MIN_DIRECTION_LENGTH * p.cell), float(length(stroke)) / 2
     cells, offsets = _cells_near(p, start + stroke / 2, half + 3 * width)
     along = np.clip(np.tensordot(direction, offsets, 1), -half, half)
     squares = ((offsets - along * direction[:, None, None]) ** 2).sum(axis=0)

@@ -10,7 +10,7 @@ from flock.core.vectors import Array
 from flock.errors import InputError
 from flock.field.params import FieldParams
 from flock.field.snapshot import FieldSnapshot
-from flock.storage.arrays import checked
+from flock.storage.arrays import checked_array
 
 TRACERS = 1500
 _RIPPLE = 0.1  # The standard deviation of each component of m in a cell at the start.
@@ -32,7 +32,7 @@ def initial_snapshot(params: FieldParams, seed: int) -> FieldSnapshot:
 
 def with_density(field: FieldSnapshot, density: ArrayLike) -> FieldSnapshot:
     """Return `field` with a new `density` (rows, columns), whose mean becomes the parameter."""
-    rho = checked("density", density, field.params.grid)
+    rho = checked_array("density", density, field.params.grid)
     if rho.min() < -rho.mean():  # A saved field may dip a little below 0.
         raise InputError(f"density must not be negative, and its lowest value is {rho.min():g}")
     params = replace(field.params, density=float(f"{rho.mean():.12g}"))
@@ -41,7 +41,7 @@ def with_density(field: FieldSnapshot, density: ArrayLike) -> FieldSnapshot:
 
 def with_momentum(field: FieldSnapshot, momentum: ArrayLike) -> FieldSnapshot:
     """Return `field` with a new `momentum`, which has the shape (rows, columns, 2)."""
-    m = checked("momentum", momentum, (*field.params.grid, 2))
+    m = checked_array("momentum", momentum, (*field.params.grid, 2))
     return replace(field, values=np.array([field.density, m[..., 0], m[..., 1]]))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from flock.core.edits import Stir
-from flock.core.initial_conditions import restarted
+from flock.core.initial_conditions import restarting_from
 from flock.core.model import Model
 from flock.core.snapshot import ModelParams
 from flock.core.source import Source
@@ -56,7 +56,7 @@ class FieldModel(Model):
 
     def ordered_copy(self, source: Any, control_value: float) -> Source:
         params = replace(source.params, start="aligned", density=control_value)
-        field = replace(restarted(source.snapshot()), params=params).build()
+        field = replace(restarting_from(source.snapshot()), params=params).build()
         field.set(start=source.params.start)
         return field
 

@@ -22,7 +22,7 @@ from flock.field.params import FieldParams
 from flock.field.snapshot import FieldSnapshot
 from flock.field.solver import Solver
 from flock.field.stability import likely_cause, substeps
-from flock.storage.arrays import checked
+from flock.storage.arrays import checked_array
 
 
 class Field(Source):
@@ -138,7 +138,7 @@ class Field(Source):
             start: The point (x, y) where the stroke begins, in the units of the box.
             end: The point (x, y) where it ends.
         """
-        first, last = checked("start", start, (2,)), checked("end", end, (2,))
+        first, last = checked_array("start", start, (2,)), checked_array("end", end, (2,))
         self.apply(Stir(tuple(first.tolist()), tuple(last.tolist())))
 
     def _advance(self, steps: int) -> None:

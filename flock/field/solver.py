@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flock.core.threads import cut, run_on_threads, usable_cores
+from flock.core.threads import run_on_threads, split_range, usable_cores
 from flock.core.vectors import Array
 from flock.field import kernels
 from flock.field.params import FieldParams
@@ -43,7 +43,9 @@ class Solver:
         band_count = threads or min(usable_cores(), rows * columns // _CELLS_PER_THREAD) or 1
         rings = (3, kernels.RING, *self.state.shape[1:])
         # Each thread gets a band of rows, and ring buffers for the Runge–Kutta stages.
-        self._bands = [(band, np.zeros(rings)) for band in cut(0, rows, min(band_count, rows))]
+        self._bands = [
+            (band, np.zeros(rings)) for band in split_range(0, rows, min(band_count, rows))
+        ]
 
     @property
     def values(self) -> Array:

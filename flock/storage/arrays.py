@@ -18,7 +18,7 @@ from flock.storage.files import checked_path
 MAX_COORDINATE = 1e30  # This is far beyond any box, as an open flock may fly on for ever.
 
 
-def checked(name: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
+def checked_array(name: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.float64]:
     """Return `values` as a float64 array, or raise an InputError that calls them `name`.
 
     They must have that `shape`, and be finite and at most `MAX_COORDINATE` in size.
@@ -35,7 +35,7 @@ def checked(name: str, values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.
 
 
 @contextmanager
-def unless_damaged(name: str) -> Iterator[None]:
+def reporting_damage(name: str) -> Iterator[None]:
     """Turn a parsing error in the block into an InputError saying that entry `name` is damaged."""
     try:
         yield
@@ -66,7 +66,7 @@ class Archive:
         if name not in self:
             raise InputError(f"it is not a Vicsek Lab state (it has no {name!r})")
         with self._file.open(f"{name}.npy") as member:
-            with unless_damaged(name):
+            with reporting_damage(name):
                 version = np.lib.format.read_magic(member)
                 shape, _, dtype = np.lib.format.read_array_header_1_0(member)
             if version != (1, 0):
@@ -77,17 +77,17 @@ class Archive:
             if math.prod(shape) * dtype.itemsize > min(most_bytes, stored_bytes):
                 raise InputError(f"its {name!r} claims the shape {shape}, which is too large")
             member.seek(0)
-            with unless_damaged(name):
+            with reporting_damage(name):
                 return np.lib.format.read_array(member, allow_pickle=False)
 
     def numbers(self, name: str, *shape: int, kind: str = "f") -> NDArray[np.float64]:
         """Return the array `name` as finite floats. It must have that `shape` and NumPy `kind`."""
-        return checked(name, self.array(name, kind, 8 * math.prod(shape)), shape)
+        return checked_array(name, self.array(name, kind, 8 * math.prod(shape)), shape)
 
     def rows(self, name: str, most: int, columns: int) -> NDArray[np.float64]:
         """Return the array `name`, which holds at `most` that many rows of `columns` floats."""
         values = self.array(name, "f", 8 * most * columns)
-        return checked(name, values, (values.size // columns, columns))
+        return checked_array(name, values, (values.size // columns, columns))
 
 
 @contextmanager

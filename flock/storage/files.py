@@ -102,7 +102,7 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
         rename(temporary, final)
     except NotRenamed as error:
         with suppress(OSError, ValueError):
-            os.replace(temporary, kept := unused(final.with_stem(f"{final.stem}.new")))
+            os.replace(temporary, kept := unused_path(final.with_stem(f"{final.stem}.new")))
             error = _not_renamed(error, kept, final)
         raise error from None
 
@@ -152,7 +152,7 @@ def _from_code_page(data: bytes, first_fault: int) -> str:
     raise InputError(f"line {line} is not text in an encoding that can be told; save it as UTF-8")
 
 
-def unused(path: Path) -> Path:
+def unused_path(path: Path) -> Path:
     """Return `path` if nothing is there, or else the first free one of NAME-2, NAME-3 and so on."""
     names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
     return next(name for name in itertools.chain([path], names) if not os.path.lexists(name))

@@ -47,7 +47,7 @@ def use_the_toy_model():
 
     ui = Driver(open_scene(Path("a/scene.toml")))
     ui.type("shake", "2")
-    ui.click(ui.app.stage.center)
+    ui.click(ui.app.flock_area.center)
     ui.frames(5)
     assert (ui.sim.params.shake, len(ui.sim.predators), ui.sim.steps > 5) == (2, 2, True)
     assert green_share(rgb(ui.app.canvas)) > 0.002
@@ -76,7 +76,7 @@ def use_a_new_kind_of_marker():
     assert nests(Field.load(ROOT / "tests" / "format4" / "state.npz")) == []
 
     ui = Driver(open_scene(Path("a/state.npz")), size=(1100, 500))
-    (x, y), _ = ui.app.stage.center, ui.key("space")
+    (x, y), _ = ui.app.flock_area.center, ui.key("space")
     before = rgb(ui.app.canvas)[y - 15 : y + 15, x - 15 : x + 15]
     for key in ("r", "u"):
         ui.key(key)

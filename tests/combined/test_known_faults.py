@@ -135,7 +135,7 @@ def test_a_parameter_whose_control_is_hidden_changes_nothing(boundary):
 
 
 def test_nearest_neighbours_link_groups_at_any_distance(monkeypatch):
-    monkeypatch.setattr(clusters, "_MOST_LINKS", 4)  # so that groups are joined across pieces
+    monkeypatch.setattr(clusters, "_MAX_LINKS", 4)  # so that groups are joined across pieces
     line = np.column_stack([[0, 3, 7, 12, 50, 53, 57, 98], np.zeros(8)])
     sim = flock(line, np.zeros(8), neighbours="nearest", k=1)
     assert (sim.measure("clusters"), sim.measure("largest_cluster")) == (2, 5 / 8)

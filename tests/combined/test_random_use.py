@@ -193,8 +193,8 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
     if opening == "own rule":
         RULE.write_text(VERSIONS[0])
         scene = with_rule_colours(with_rules(scene, [from_file(RULE)]))
-        monkeypatch.setattr(rule_watch, "_LOOK_SECONDS", 0)
-        monkeypatch.setattr(pairs, "MOST_PAIRS", 200_000)
+        monkeypatch.setattr(rule_watch, "_POLL_SECONDS", 0)
+        monkeypatch.setattr(pairs, "MAX_PAIRS", 200_000)
     ui = Driver(scene, (1024, 800 if RULE.exists() else 640), movie_size="720p")
     frames = ui.frames
     monkeypatch.setattr(

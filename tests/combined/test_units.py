@@ -16,7 +16,7 @@ from flock.birds.trajectory import trajectory_writer
 from flock.core.edits import Stir
 from flock.core.model import changed
 from ui.birds import shades
-from ui.birds.dimension_switch import changes_for
+from ui.birds.dimension_switch import dimension_changes
 from ui.drawing import graphs
 from ui.drawing.compose import picture
 from ui.playback.transition import crossing_steps
@@ -140,7 +140,7 @@ def test_the_windows_estimates_scale(scale, neighbours):
     start = start_of(2, "periodic", neighbours=neighbours, speed=0.1)
     usual, other = start.params, start.scaled(scale).params
     assert crossing_steps(other) == pytest.approx(crossing_steps(usual))
-    boxes = [np.array(changed(p, changes_for(p, 3)[0]).size) for p in (usual, other)]
+    boxes = [np.array(changed(p, dimension_changes(p, 3)[0]).size) for p in (usual, other)]
     assert boxes[1] / scale == pytest.approx(boxes[0])
 
 

@@ -87,7 +87,7 @@ def as_a_user(app):
         app.session.restart()
         app.session.toggle_recording((160, 90))
     app.session.send(messages.Drop("attractor", app.session.frame.step + 10**6, (3, 4)))
-    app.session.runner.settle()
+    app.session.runner.wait_until_idle()
     usual(app, 0.1)
     while app.session.frame.step < 5:
         usual(app, 0.2)

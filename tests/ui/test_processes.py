@@ -44,7 +44,7 @@ def test_a_process_starves_if_it_has_work_and_others_take_its_time(
     """With no cores at all, whatever we use counts as all of them."""
     monkeypatch.setattr(processes, "usable_cores", lambda: cores)
     idle = processes.start([sys.executable, "-c", "import time; time.sleep(0.6)"], False)
-    assert processes.starves(idle, lambda: urgent, lambda: rests) == starves
+    assert processes.wait_until_starved(idle, lambda: urgent, lambda: rests) == starves
     idle.wait()
 
 

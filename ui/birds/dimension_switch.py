@@ -7,7 +7,7 @@ from flock.core.model import changed
 from flock.core.settings import rounded, show
 
 
-def changes_for(params: Params, dimensions: int) -> tuple[dict[str, Any], str]:
+def dimension_changes(params: Params, dimensions: int) -> tuple[dict[str, Any], str]:
     """Work out the changes that take `params` to another number of `dimensions`, 2 or 3.
 
     The box is resized so that a bird has as many neighbours as before, and still flocks. If birds

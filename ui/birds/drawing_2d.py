@@ -11,7 +11,7 @@ import numpy as np
 import pygame
 from numpy.typing import NDArray
 
-from flock.core.threads import cut, run_on_threads, threads_to_draw
+from flock.core.threads import run_on_threads, split_range, threads_to_draw
 from flock.core.vectors import Array, unit
 
 from ..drawing.camera import AnyCamera, Camera
@@ -91,7 +91,7 @@ def _headings(frame: Frame, rows: Rows) -> tuple[Array, Array]:
     return both[:, 0], both[:, 1]
 
 
-def places_of(frame: Frame, rows: Rows) -> Array:
+def drawn_positions(frame: Frame, rows: Rows) -> Array:
     """Return where the birds in `rows` of `frame` are drawn, part way through their last step.
 
     The positions have shape (count, d), and are relative to the frame's origin.
@@ -174,14 +174,14 @@ def _draw_density_image(context: DrawContext, camera: Camera, strength: float) -
         band, spare = raster.Clip(0, rows[0], width, rows[1], width + 2), np.empty((2, GROUP), "i4")
         density_image.count_into_cells(sums, band, packed, transform, increments, spare)
 
-    run_on_threads(count_birds, cut(0, height, min(threads, height)))
+    run_on_threads(count_birds, split_range(0, height, min(threads, height)))
     sums[0], sums[-1] = sums[1], sums[-2]
     sums[:, 0], sums[:, -1] = sums[:, 1], sums[:, -2]
     small, usual = np.empty((height, width), np.uint32), min((cell / gap) ** 2, 20) / strength
     shade = partial(density_image.shade_cells, sums, small, usual, _sky_rows(theme, height))
-    run_on_threads(shade, cut(0, height, threads))
+    run_on_threads(shade, split_range(0, height, threads))
     enlarge = partial(density_image.enlarge, small, canvas.buffer, canvas.clip, (cell,) * 2, (0, 0))
-    run_on_threads(enlarge, cut(0, rect.height, threads))
+    run_on_threads(enlarge, split_range(0, rect.height, threads))
 
 
 def not_wrapped(frame: Frame, starts: Array, ends: Array) -> NDArray[Any]:
@@ -213,7 +213,7 @@ def draw_trails(context: DrawContext, colours: NDArray[Any], length: float, alph
     # This is the index into the palette, as `palette` describes it.
     by_heading = ux >> 3 | uy >> 3 << 5 | uz[0] >> 4 << 10 if uz else ux >> 1 | uy >> 1 << 7
     trail_colours = colours[packed.shades[rows] if len(packed.shades) else by_heading]
-    places = [*birds.trails, places_of(frame, rows)]
+    places = [*birds.trails, drawn_positions(frame, rows)]
     pixels = [camera.to_pixels(sample) for sample in places]
     for index in range(len(birds.trails)):
         kept = not_wrapped(frame, places[index], places[index + 1])

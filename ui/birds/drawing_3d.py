@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from flock.birds.params import effective_params
-from flock.core.threads import cut, run_on_threads, threads_to_draw
+from flock.core.threads import run_on_threads, split_range, threads_to_draw
 from flock.core.vectors import Array
 
 from ..drawing.draw_context import DrawContext
@@ -45,7 +45,7 @@ def projected(frame: Frame, camera: Perspective) -> raster.Projected:
     out = raster.Projected(*np.empty((3, p.n), np.float32), *np.empty((2, groups), np.int32))
     length = bird_length(frame, camera) / camera.scale
     job = partial(raster.project, packed, motion, _eye(frame, camera), clip, length, out)
-    run_on_threads(job, cut(0, groups, threads_to_draw(p.n)))
+    run_on_threads(job, split_range(0, groups, threads_to_draw(p.n)))
     return out
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from ..drawing.draw_context import DrawContext
 from ..drawing.markers import size_factors
 from ..drawing.theme import Colour
-from .drawing_2d import bird_length, drawn_directions, places_of
+from .drawing_2d import bird_length, drawn_directions, drawn_positions
 from .layers import HullLayer, LeaderLayer, Rows
 
 
@@ -18,7 +18,7 @@ def highlight(context: DrawContext, rows: Rows, length: float, colour: Colour) -
         length: Their length in pixels. In three dimensions, it is that at the camera's focus.
         colour: The colour, as (red, green, blue).
     """
-    camera, places = context.camera, places_of(context.frame, rows)
+    camera, places = context.camera, drawn_positions(context.frame, rows)
     directions = camera.screen_directions(places, drawn_directions(context.frame, rows))
     shapes = np.column_stack([camera.to_pixels(places), directions])
     factors = size_factors(context, places)
@@ -39,7 +39,7 @@ def draw_hull(hull: HullLayer, context: DrawContext) -> None:
     An arrow's length grows as the square root of its force over the mean force, within limits.
     """
     frame, canvas, _, camera, theme, u = context
-    corners, forces = camera.to_pixels(places_of(frame, hull.rows)), hull.forces
+    corners, forces = camera.to_pixels(drawn_positions(frame, hull.rows)), hull.forces
     canvas.line([*corners, *corners[:1]], theme.text, 1.2 * u, 0.55)
     sizes = np.hypot(*forces.T)
     if sizes.any():

@@ -13,7 +13,7 @@ from ..drawing.canvas import Canvas
 from ..drawing.draw_context import DrawContext
 from ..drawing.markers import periodic_images
 from ..drawing.theme import LIGHT, Colour, Theme, mix
-from .drawing_2d import bird_length, drawn_directions, not_wrapped, places_of
+from .drawing_2d import bird_length, drawn_directions, drawn_positions, not_wrapped
 from .highlights import highlight
 from .layers import CloseUpLayer, PickedLayer
 
@@ -72,7 +72,7 @@ def draw_picked(picked: PickedLayer, context: DrawContext) -> None:
     """Dim the flock in `context`, and draw the `picked` bird, its zones, neighbours and track."""
     frame, canvas, _, camera, theme, u = context
     size, row, others = bird_length(frame, camera), np.array([picked.row]), picked.neighbours[:400]
-    place, heading = places_of(frame, row)[0], drawn_directions(frame, row)[0]
+    place, heading = drawn_positions(frame, row)[0], drawn_directions(frame, row)[0]
     canvas.box(canvas.rect.inflate(4, 4), theme.sky, 0, 0.25)
     track = np.vstack([picked.track, place])
     kept = not_wrapped(frame, track[:-1], track[1:])
@@ -82,7 +82,7 @@ def draw_picked(picked: PickedLayer, context: DrawContext) -> None:
     for zone in _zones(picked, context):
         for image in periodic_images(frame, place, zone.radius):
             _draw_zone(canvas, context, zone, camera.to_pixels(image), heading, scale)
-    offsets = frame.params.space.displacement(place, places_of(frame, others))
+    offsets = frame.params.space.displacement(place, drawn_positions(frame, others))
     for image in periodic_images(frame, place, picked.reach):
         ends = camera.to_pixels(np.stack([image + 0 * offsets, image + offsets], axis=1))
         canvas.segments(ends, theme.text, u, 0.45 if len(others) < 40 else 0.15)
@@ -123,10 +123,10 @@ def draw_close_up(layer: CloseUpLayer, context: DrawContext) -> None:
     usual = length_scale(frame.params)
     radii = [zone.radius for zone in zones if zone.radius > 1e-12 * usual] or [usual]
     scale = 0.44 * side / min(max(radii), 20 * min(radii))
-    heading, place = drawn_directions(frame, row)[0], places_of(frame, row)[0]
+    heading, place = drawn_directions(frame, row)[0], drawn_positions(frame, row)[0]
     for zone in zones:
         _draw_zone(inset, context, zone, middle, heading, scale)
-    offsets = frame.params.space.displacement(place, places_of(frame, picked.nearby))
+    offsets = frame.params.space.displacement(place, drawn_positions(frame, picked.nearby))
     headings = unit(camera.on_screen(drawn_directions(frame, picked.nearby)), _RIGHT)
     pixels = scale * camera.on_screen(offsets)
     shapes = np.column_stack([middle + pixels, headings, np.full(len(headings), 9 * u)])

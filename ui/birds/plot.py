@@ -10,7 +10,7 @@ from flock.core.vectors import to_angles
 
 from ..drawing.theme import LIGHT, heading_pixels
 from ..plots.figure import Report
-from ..plots.runs import frame_flock
+from ..plots.runs import draw_box_and_markers
 
 _MAX_ARROWS = 20_000
 
@@ -37,6 +37,6 @@ def plot_birds(report: Report, flock: BirdSnapshot) -> None:
             *points.T, *directions.T, headings, cmap=wheel, clim=(-math.pi, math.pi),
             pivot="middle", units="inches", scale=per_inch, width=0.13 / per_inch,
         )  # fmt: skip
-        frame_flock(ax, flock)
+        draw_box_and_markers(ax, flock)
         bar = ax.figure.colorbar(arrows, label="Heading", shrink=0.7)
         bar.set_ticks(np.linspace(-math.pi, math.pi, 5), labels=["−π", "−π/2", "0", "π/2", "π"])

@@ -9,7 +9,7 @@ from flock.core.vectors import Array
 from ..playback.frame import Frame
 from ..playback.layers import MarkerLayer
 from ..playback.presentation import Presentation
-from .dimension_switch import changes_for
+from .dimension_switch import dimension_changes
 from .equation import bird_terms
 from .layer_builder import BirdLayerBuilder
 
@@ -20,7 +20,7 @@ class BirdsPresentation(Presentation):
     layer_builder = BirdLayerBuilder
     equation = staticmethod(bird_terms)
     remark = staticmethod(noise_in_other_units)
-    dimension_switch = staticmethod(changes_for)
+    dimension_switch = staticmethod(dimension_changes)
 
     def painters(self) -> dict[type, Callable[[Any, Any], None]]:
         from . import drawing_2d, drawing_3d, highlights, layers, picked

@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from flock.core.interrupts import Terminated, ending_like_ctrl_c
+from flock.core.interrupts import Terminated, termination_as_interrupt
 from flock.errors import MISSING_RUNTIME, InputError, InputWarning, describe, lacks_runtime
 
 COMMANDS = {
@@ -131,7 +131,7 @@ def main(words: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # A Windows code page may lack σ.
             stream.reconfigure(errors="backslashreplace")
     try:
-        with _one_line_warnings(), ending_like_ctrl_c():
+        with _one_line_warnings(), termination_as_interrupt():
             return _dispatch(list(sys.argv[1:] if words is None else words))
     except KeyboardInterrupt as stop:
         print(f"vicsek-lab: stopped{f'; {stop}' if stop.args else ''}", file=sys.stderr)

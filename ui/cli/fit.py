@@ -146,7 +146,7 @@ def make_fit(request: FitRequest, plan: Plan, summary: dict[str, Any], report: A
         except InputError as error:
             failures.append(f"{prefix}{error}")
         else:
-            print(prefix + sweeps.fit_words(fits[-1][1], x_name, plan, request.critical))
+            print(prefix + sweeps.describe_fit(fits[-1][1], x_name, plan, request.critical))
     if not fits:
         raise InputError(failures[0])
     for failure in failures:

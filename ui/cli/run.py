@@ -19,7 +19,7 @@ from flock.core.model import MODELS, model_of
 from flock.core.settings import count_within
 from flock.core.state_file import read_state
 from flock.errors import InputError, describe, followed_by
-from flock.storage.files import discard, is_locked, rename, unused
+from flock.storage.files import discard, is_locked, rename, unused_path
 from flock.storage.locks import folder_lock
 
 from ..scene.edits import LoadState, ReplaceSource
@@ -129,7 +129,7 @@ def _watch_profiles(
 def _step_with_progress(measured: "MeasuredRun", steps: int) -> None:
     """Advance a run until it has taken `steps` steps, and show a progress bar meanwhile."""
     with options.progress(steps, "step") as bar:
-        measured.perform(steps, bar.update)
+        measured.run(steps, bar.update)
 
 
 def _with_state_loaded(scene: Scene, path: Path) -> Scene:
@@ -152,7 +152,7 @@ def _clear_earlier_run(folder: Path, force: bool) -> Path:
     subfolder is returned.
     """
     if any(map(is_locked if force else os.path.lexists, (folder / name for name in _FILES))):
-        (folder := unused(folder / "new-run")).mkdir()
+        (folder := unused_path(folder / "new-run")).mkdir()
     for name in _FILES:
         if name not in ("scene.toml", "state.npz"):  # These are replaced in one move later.
             discard(folder / name)
@@ -259,7 +259,7 @@ def _run_into(
     # the run, so they are taken from a second, identical run.
     needs_replay = args.discard is None and any(getattr(args, name) for name in _PROFILES)
     finals = [out / name for name in ("series.csv", "state.npz", "trajectory.gsd")]
-    files = [unused(path.with_stem(f"{path.stem}.unfinished")) for path in finals]
+    files = [unused_path(path.with_stem(f"{path.stem}.unfinished")) for path in finals]
     first = with_copied_rules(scene) if needs_replay else scene
     measured, profiles = _run_into_unfinished(args, first, schedule, names, files)
     replay = _with_state_loaded(scene, out / "state.npz") if needs_replay else scene

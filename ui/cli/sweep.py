@@ -9,7 +9,7 @@ import numpy as np
 
 from flock.analysis import executors
 from flock.analysis.plan import Plan, make_plan, read_vary
-from flock.analysis.sweep_folder import all_observables_for, claimed, failure_report
+from flock.analysis.sweep_folder import all_observables_for, failure_report, locked_for_sweep
 from flock.analysis.sweeps import execute, unfinished_runs, write_summary_table
 from flock.core.model import model_of
 from flock.core.settings import count_within
@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> None:
         executors.check_cluster(args.cluster)
     if scene.timeline:
         print("A sweep leaves out the scene's timeline.", file=sys.stderr)
-    with claimed(folder, plan):
+    with locked_for_sweep(folder, plan):
         _do_unfinished_runs(plan, folder, args.cluster, jobs)
         summary = write_summary_table(plan, folder)
         failures = failure_report(plan, summary)

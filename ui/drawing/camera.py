@@ -94,7 +94,9 @@ def _clamped_centre(point: Array) -> tuple[float, ...]:
     return tuple(np.clip(point, -MAX_LENGTH, MAX_LENGTH).tolist())
 
 
-def zoomed(frame: Frame, rect: pygame.Rect, pointer: ArrayLike, factor: float) -> dict[str, Any]:
+def zoom_changes(
+    frame: Frame, rect: pygame.Rect, pointer: ArrayLike, factor: float
+) -> dict[str, Any]:
     """Work out how the view changes when the user zooms.
 
     Args:
@@ -116,7 +118,7 @@ def zoomed(frame: Frame, rect: pygame.Rect, pointer: ArrayLike, factor: float) -
     return {"zoom": zoom, "center": _clamped_centre(anchor + (camera.centre - anchor) * old / zoom)}
 
 
-def panned(frame: Frame, rect: pygame.Rect, drag: tuple[float, float]) -> dict[str, Any]:
+def pan_changes(frame: Frame, rect: pygame.Rect, drag: tuple[float, float]) -> dict[str, Any]:
     """Return the changes to the view of `frame` that move the picture along with `drag`.
 
     `drag` is (right, down) in pixels, and `rect` is the part of the picture that shows the flock.

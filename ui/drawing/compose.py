@@ -38,7 +38,7 @@ _PAINTERS: dict[type, Callable[[Any, DrawContext], None]] = {
 }
 
 
-def unit_of(rect: pygame.Rect) -> float:
+def text_scale_for(rect: pygame.Rect) -> float:
     """Return `u`, the scale of text and lines, for a picture that fills `rect`.
 
     It is 1 at 1280×720 pixels, grows as the square root of the area, and is at least 0.4.
@@ -67,7 +67,7 @@ def picture(frames: Sequence[Frame], size: tuple[int, int], labels: Sequence[str
     if labels:
         _draw_comparison(canvas, frames, labels)
     else:
-        draw(canvas, frames[0], unit_of(canvas.rect))
+        draw(canvas, frames[0], text_scale_for(canvas.rect))
     return canvas
 
 
@@ -158,7 +158,7 @@ def _draw_comparison(canvas: Canvas, frames: Sequence[Frame], labels: Sequence[s
 
     The first frame gives the theme, the title and the caption. Only the last has a legend.
     """
-    first, u = frames[0], unit_of(canvas.rect)
+    first, u = frames[0], text_scale_for(canvas.rect)
     theme, area = THEMES[first.view.theme], canvas.rect.inflate(-16 * u, -16 * u)
     canvas.fill(theme.panel if theme.evening else theme.outside)
     if first.view.show_title and first.title:

@@ -18,7 +18,7 @@ _SUBSCRIPT = 0.72  # The size of subscripts and superscripts, relative to the re
 
 
 @lru_cache(200)
-def _pieces(maths: str, size: float) -> list[tuple[str, float, float]]:
+def _text_runs(maths: str, size: float) -> list[tuple[str, float, float]]:
     """Split a formula into runs of text, as (text, font size, pixels by which it is lowered).
 
     `_` begins a subscript and `^` a superscript. ∇ is a run of its own, because the font lacks it.
@@ -33,7 +33,7 @@ def _pieces(maths: str, size: float) -> list[tuple[str, float, float]]:
 @lru_cache(200)
 def _maths_width(term: Term, u: float) -> float:
     """Return the width in pixels of a term's formula, at the text scale `u`."""
-    return sum(text.width(run, size) for run, size, _ in _pieces(term.maths, _SIZE * u))
+    return sum(text.width(run, size) for run, size, _ in _text_runs(term.maths, _SIZE * u))
 
 
 @lru_cache(200)
@@ -49,7 +49,7 @@ def _draw_term(
     middle = x + (_term_width(term, u) - _GAP * u) / 2
     canvas.text(term.note, _NOTE_SIZE * u, note_colour, center=(middle, y + 28 * u))
     x = middle - _maths_width(term, u) / 2
-    for run, size, drop in _pieces(term.maths, _SIZE * u):
+    for run, size, drop in _text_runs(term.maths, _SIZE * u):
         x = canvas.text(run, size, colour, midleft=(x, y + 10 * u + drop)).right
 
 

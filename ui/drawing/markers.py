@@ -26,7 +26,7 @@ _HAWK = np.array(_HALF + [(x, -y) for x, y in _HALF[-2:0:-1]])
 _MAX_RANGES = 12  # Ranges or lines for more markers than this would hide the birds.
 
 
-def draw_hawk(
+def draw_predator(
     canvas: Canvas, at: Point, direction: Array, size: float, colour: Colour, edge: Colour | None
 ) -> None:
     """Draw the symbol of a predator.
@@ -46,7 +46,7 @@ def draw_hawk(
     canvas.polygon(outline, colour)
 
 
-def draw_beacon(
+def draw_attractor(
     canvas: Canvas, at: Point, size: float, colour: Colour, edge: Colour, repels: bool = False
 ) -> None:
     """Draw the symbol of an attractor, which is a ring around a dot.
@@ -125,16 +125,16 @@ def _visible(context: DrawContext, markers: Markers) -> Iterator[tuple[Point, Ar
 
 def _draw_ranges(layer: MarkerLayer, context: DrawContext, predator_colour: Colour) -> None:
     """Draw circles for how far attractors pull, birds flee from predators, and predators see."""
-    rules, theme, flat = layer.rules, context.theme, context.frame.params.dimensions == 2
-    if (reach := rules.get("attractor_range", MAX_LENGTH)) < MAX_LENGTH:
+    params, theme, flat = layer.params, context.theme, context.frame.params.dimensions == 2
+    if (reach := params.get("attractor_range", MAX_LENGTH)) < MAX_LENGTH:
         for place in layer.markers["attractor"].positions[:_MAX_RANGES]:
             _draw_range(context, place, reach, theme.attractor, 0, 0.4)
-    count = _MAX_RANGES if rules.get("predators_on") else 0
+    count = _MAX_RANGES if params.get("predators_on") else 0
     for place in layer.markers["predator"].positions[:count]:
-        if rules.get("predator_flee") != "none":
-            _draw_range(context, place, rules["flee_radius"], predator_colour, 0.08, 0.5)
-        if rules.get("predator_hunt") == "centroid" and flat:
-            _draw_range(context, place, rules["predator_sight"], theme.dim, 0, 0.25)
+        if params.get("predator_flee") != "none":
+            _draw_range(context, place, params["flee_radius"], predator_colour, 0.08, 0.5)
+        if params.get("predator_hunt") == "centroid" and flat:
+            _draw_range(context, place, params["predator_sight"], theme.dim, 0, 0.25)
 
 
 def _draw_lines_to_floor(layer: MarkerLayer, context: DrawContext) -> None:
@@ -151,15 +151,15 @@ def draw_markers(layer: MarkerLayer, context: DrawContext) -> None:
     A kind of marker that has no symbol of its own is drawn as a ring.
     """
     canvas, theme, space = context.canvas, context.theme, context.frame.params.space
-    rules, markers = layer.rules, dict(layer.markers)
-    active = rules.get("predators_on", True)
+    params, markers = layer.params, dict(layer.markers)
+    active = params.get("predators_on", True)
     colour = theme.predator if active else mix(theme.predator, theme.dim, 0.7)
     if not theme.evening:
         _draw_ranges(layer, context, colour)
     if space.dimensions == 3 and not space.is_open:
         _draw_lines_to_floor(layer, context)
-    unlimited = rules.get("attractor_range") == MAX_LENGTH
-    repels = rules.get("attractor_strength", 0) < 0
+    unlimited = params.get("attractor_range") == MAX_LENGTH
+    repels = params.get("attractor_strength", 0) < 0
     for index, (at, _, u) in enumerate(_visible(context, markers.pop("attractor"))):
         if theme.evening:  # At dusk an attractor is a star.
             for radius, alpha in ((13, 0.1), (9, 0.16), (6, 0.3), (3.6, 1)):
@@ -168,10 +168,10 @@ def draw_markers(layer: MarkerLayer, context: DrawContext) -> None:
         # A pull of unlimited range has no circle, so it is shown by rings that fade away.
         for ring in range(1, 4 if index < _MAX_RANGES and unlimited else 0):
             canvas.disc(at, (12 + 13 * ring) * u, theme.attractor, 0.5 / ring, line=1.3 * u)
-        draw_beacon(canvas, at, 16 * u, theme.attractor, theme.sky, repels)
+        draw_attractor(canvas, at, 16 * u, theme.attractor, theme.sky, repels)
     size, edge = (10, None) if theme.evening else (19, theme.sky)
     for at, direction, u in _visible(context, markers.pop("predator")):
-        draw_hawk(canvas, at, direction, size * u, colour, edge)
+        draw_predator(canvas, at, direction, size * u, colour, edge)
     for others in markers.values():
         for at, _, u in _visible(context, others):
             canvas.disc(at, 10 * u, theme.text, line=3 * u)

@@ -127,7 +127,7 @@ def perspective_for(frame: Frame, rect: pygame.Rect) -> Perspective:
     return Perspective(rect, focus, axes, float(distance) / view.zoom, float(focal), extent)
 
 
-def orbited(frame: Frame, rect: pygame.Rect, drag: tuple[float, float]) -> dict[str, Any]:
+def orbit_changes(frame: Frame, rect: pygame.Rect, drag: tuple[float, float]) -> dict[str, Any]:
     """Return the changes to the view of `frame` that turn the camera about its focus.
 
     The near side of the flock follows `drag`, which is (right, down) in pixels. `rect` is the part

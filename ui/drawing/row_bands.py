@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from flock.core.threads import cut, run_on_threads
+from flock.core.threads import run_on_threads, split_range
 
 from .raster.draw import PADDING, Clip
 
@@ -14,7 +14,7 @@ def in_bands(clip: Clip, threads: int, paint: Callable[[Clip], object]) -> None:
     painted at once. The even bands go first, and then the odd ones.
     """
     count = min(2 * threads, (clip.bottom - clip.top) // PADDING) if threads > 1 else 1
-    rows = cut(clip.top, clip.bottom, max(count, 1))
+    rows = split_range(clip.top, clip.bottom, max(count, 1))
     bands = [clip._replace(top=top, bottom=bottom) for top, bottom in rows]
     for alternate_bands in (bands[::2], bands[1::2]):
         run_on_threads(paint, alternate_bands)

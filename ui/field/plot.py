@@ -5,7 +5,7 @@ import numpy as np
 from flock.field.snapshot import FieldSnapshot
 
 from ..plots.figure import Report
-from ..plots.runs import frame_flock
+from ..plots.runs import draw_box_and_markers
 
 
 def plot_field(report: Report, field: FieldSnapshot) -> None:
@@ -24,5 +24,5 @@ def plot_field(report: Report, field: FieldSnapshot) -> None:
         longest = max(np.hypot(*field.momentum).max(), 0.1 * field.params.density)
         momentum = field.momentum[:, *sparse]
         ax.quiver(x, y, *momentum, color="white", pivot="middle", scale=45 * longest)
-        frame_flock(ax, field)
+        draw_box_and_markers(ax, field)
         ax.figure.colorbar(image, label="Density (arrows: m)", shrink=0.7)

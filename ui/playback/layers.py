@@ -25,7 +25,7 @@ class MarkerLayer(Layer):
     """Predators and attractors."""
 
     markers: MarkersByKind
-    rules: Mapping[str, Any]  # The parameters in force, which give the markers' ranges.
+    params: Mapping[str, Any]  # The parameters in force, which give the markers' ranges.
 
 
 @dataclass(frozen=True)

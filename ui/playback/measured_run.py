@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from flock.analysis.streams import Binned
+from flock.analysis.streams import BinnedSeries
 from flock.analysis.summary import (
-    digest,
+    average_run,
     moments,
-    signed,
+    signed_observables,
     summary_row,
-    with_last,
+    with_columns_last,
     with_more_averages,
 )
 from flock.analysis.sweeps import sample
@@ -46,9 +46,9 @@ class MeasuredRun(Sequencer):
         self.names, self.every, self.discard = names, every, discard
         self.first_step, self._taken = self.source.steps, 0
         self.append: Callable[[dict[str, Any]], object] = lambda rows: None
-        self.outline = Binned(1 + len(names))
-        self.squares = [f"{name}_squared" for name in signed(names)]
-        self.kept = Binned(2 + len(names) + len(self.squares))
+        self.outline = BinnedSeries(1 + len(names))
+        self.squares = [f"{name}_squared" for name in signed_observables(names)]
+        self.kept = BinnedSeries(2 + len(names) + len(self.squares))
         self._watchers: list[tuple[Callable[[Any], None], int]] = []
         self._waiting_rows: list[dict[str, Any]] = []
 
@@ -56,7 +56,7 @@ class MeasuredRun(Sequencer):
         """Call `watcher` with the source every `interval` steps, after the discarded ones."""
         self._watchers.append((watcher, interval))
 
-    def perform(self, steps: int, progress: Callable[[int], object]) -> None:
+    def run(self, steps: int, progress: Callable[[int], object]) -> None:
         """Run until the clock reaches `steps`, in batches of about a fifth of a second.
 
         After each batch, `progress` is called with its number of steps. Ctrl-C acts only between
@@ -103,7 +103,7 @@ class MeasuredRun(Sequencer):
         rows = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
         self.append(rows)
         self.outline.add(np.column_stack([rows[name] for name in ("step", *self.names)]))
-        squares = (rows[name] ** 2 for name in signed(self.names))
+        squares = (rows[name] ** 2 for name in signed_observables(self.names))
         self.kept.add(np.column_stack([moments(rows, self.names[1:]), *squares])[rows["kept"]])
 
     def summary(self, find_transient: bool) -> dict[str, Any]:
@@ -112,10 +112,10 @@ class MeasuredRun(Sequencer):
         If `find_transient` is true, the steps before the steady state are left out as well.
         """
         columns, squares = np.split(self.kept.means, [2 + len(self.names)], axis=1)
-        averages = digest(columns, None if find_transient else 0, self.names[1:])
+        averages = average_run(columns, None if find_transient else 0, self.names[1:])
         averages = with_more_averages(averages, list(squares.T))
         interval = self.every * self.kept.bin_length
         row = summary_row(
             [averages], [*self.names[1:], *self.squares], population(self.source.params), interval
         )
-        return with_last(row | {"discarded": row["discarded"] + self.discard}, self.squares)
+        return with_columns_last(row | {"discarded": row["discarded"] + self.discard}, self.squares)

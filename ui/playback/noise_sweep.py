@@ -32,7 +32,7 @@ class NoiseSweep:
         player.apply(SetView({"steps_per_second": max(self._RATE, self._original[1])}))
         self._set(self._remaining.pop())
 
-    def go_on(self) -> bool:
+    def update(self) -> bool:
         """Move to the next value if it is time, and return False once the sweep is over."""
         curve = self._player.curve
         if curve.steps < (self._MIN_STEPS if curve.settled else self._MAX_STEPS):

@@ -79,7 +79,7 @@ class Player(Sequencer):
                 self._interrupt_curve(clear_curve=True)
             case MoveMarker() | Stir():
                 topic = timed.edit.kind if isinstance(timed.edit, MoveMarker) else "stir"
-                if not self.history.prolong(step, topic, gesture_steps):
+                if not self.history.extend_mark(step, topic, gesture_steps):
                     self.history.mark(step, topic, topic)
                 self._interrupt_curve(clear_curve=False)
             case AddMarker(kind) | RemoveMarker(kind):
@@ -96,7 +96,7 @@ class Player(Sequencer):
         shown = {True: "on", False: "off"}[value] if isinstance(value, bool) else show(value)
         shown = f"{value:.3g}" if isinstance(value, float) else shown
         letter = symbol(name, source.params) or full_name(name, source.params)
-        if not self.history.prolong(source.steps, name, gesture_steps, f"{letter} → {shown}"):
+        if not self.history.extend_mark(source.steps, name, gesture_steps, f"{letter} → {shown}"):
             self.history.mark(source.steps, name, f"{letter} {shown}")
 
     def _interrupt_curve(self, clear_curve: bool) -> None:

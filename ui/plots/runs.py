@@ -46,7 +46,7 @@ def plot_series(
         axes[-1].set_xlabel(f"Step ({'; '.join(notes)})" if notes else "Step")
 
 
-def frame_flock(ax: Any, flock: Snapshot) -> None:
+def draw_box_and_markers(ax: Any, flock: Snapshot) -> None:
     """Mark the predators and attractors of `flock` on the axes `ax`, and fit those to its box."""
     p = flock.params
     for places, marker, colour, name in (

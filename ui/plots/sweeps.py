@@ -15,7 +15,7 @@ from flock.core.settings import rounded, show
 from .figure import COLOURS, Report, format_setting, parameters_line, quantity_label, with_error
 
 Summary = dict[str, Any]
-_MOST_CURVES = 8
+_MAX_CURVES = 8
 _MARKERS = "osD^vP<X"
 
 
@@ -117,7 +117,7 @@ def plot_summary(report: Report, plan: Plan, summary: Summary) -> None:
     family = curves(plan, summary, along)
     mappable = len(plan.vary) == 2 and not plan.hysteresis and len(family) > 2
     for name in quantities(plan.others):
-        if len(family) <= _MOST_CURVES or not mappable:
+        if len(family) <= _MAX_CURVES or not mappable:
             _plot_curves(report, plan, family, along, name)
         if mappable:
             _plot_map(report, plan, family, along, name)
@@ -213,7 +213,7 @@ def _letter(name: str, plan: Plan) -> str:
     return (symbol(name, plan.first_params) or name) if name in plan.vary else "x"
 
 
-def fit_words(fit: Fit, along: str, plan: Plan, critical: bool) -> str:
+def describe_fit(fit: Fit, along: str, plan: Plan, critical: bool) -> str:
     """Return a line that gives a fit's result and window, and says so if the fit is poor.
 
     Args:
@@ -271,7 +271,7 @@ def plot_fits(
                     **style,
                 )
             ends = np.abs(np.array(fit.window) - fit.critical) / scale
-            legend = f"{curve_name}: " * bool(curve_name) + fit_words(fit, along, plan, critical)
+            legend = f"{curve_name}: " * bool(curve_name) + describe_fit(fit, along, plan, critical)
             ax.plot(ends, fit(fit.window), color=style["color"], label=legend)
         x_label = f"|{letter} − {letter}c| / {letter}c" if critical else _axis_label(along, plan)
         ax.set(xscale="log", yscale="log", xlabel=f"{x_label} (hollow: not fitted)", ylabel=y_label)

@@ -18,7 +18,7 @@ from typing import Any
 from filelock import FileLock
 
 from flock.errors import InputError
-from flock.storage.files import atomic, decode, discard, rename, unused
+from flock.storage.files import atomic, decode, discard, rename, unused_path
 
 from ..scene.edits import LoadState, TimedEdit, append_timed_edit
 from ..scene.movie_settings import MovieSettings
@@ -99,7 +99,7 @@ class RecordingFiles:
 
     def name_movie(self, movie: Path, ending: str) -> Path:
         """Move `movie` out of the work folder to an unused name with `ending`, and return that."""
-        rename(movie, final := unused(self.name.with_name(self.name.name + ending)))
+        rename(movie, final := unused_path(self.name.with_name(self.name.name + ending)))
         return final
 
     def clear_work_folder(self) -> None:
@@ -141,10 +141,10 @@ def opening_text(recording: RecordingFiles, scene: Scene, kind: str) -> bytes:
     """
     head = f"# A recording that is yet to be made into {kind}.\n"
     text = head + scene_text(scene, recording.state(1).name)
-    return text.encode(errors="replace") + later_text([], 0.0)
+    return text.encode(errors="replace") + appended_text([], 0.0)
 
 
-def later_text(edits: Iterable[TimedEdit], seconds: float) -> bytes:
+def appended_text(edits: Iterable[TimedEdit], seconds: float) -> bytes:
     """Return bytes to append to a journal: the `edits`, and a note that it covers `seconds`."""
     text = "".join("\n" + entry_text(timed) for timed in edits) + f"# So far {seconds!r} seconds.\n"
     return text.encode(errors="replace")  # A title may come from a file name that is not text.
@@ -211,7 +211,7 @@ class JournalReader:
         text = scene_text(scene, self.recording.state(1).name, scene.release)
         final = self.recording.scene
         if not (final.is_file() and final.read_bytes() == text.encode()):
-            with atomic(final := unused(final)) as temporary:
+            with atomic(final := unused_path(final)) as temporary:
                 temporary.write_bytes(text.encode())
         return final
 

@@ -120,12 +120,12 @@ class MovieQueue:
         The movie is then started again at the usual priority.
         """
 
-        def had_rest() -> bool:
+        def was_idle() -> bool:
             """Return whether the process has waited for the journal since this was last asked."""
             rested, self._rested = self._rested, False
             return rested
 
-        if processes.starves(process, had_rest=had_rest):
+        if processes.wait_until_starved(process, was_idle=was_idle):
             self._starved = True
             processes.kill(process)
 

@@ -25,7 +25,7 @@ class Notice(NamedTuple):
     file: Path | None = None
     crash: Exception | None = None
     halted: bool = False
-    mended: bool = False
+    resumed: bool = False
     deferred: Scene | None = None
 
 

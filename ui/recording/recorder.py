@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from flock.core.edits import SetRule
 from flock.core.rules.rule import Rule
 from flock.errors import InputError, describe
-from flock.storage.files import atomic, dated_name, hide, unused
+from flock.storage.files import atomic, dated_name, hide, unused_path
 
 from ..scene.edits import LoadState, SetCaption, TimedEdit
 from ..scene.movie_settings import MovieSettings
@@ -70,7 +70,7 @@ class Recorder:
     ) -> None:
         self.recording, self.seconds, self.failed = _new_recording_files(options.folder), 0.0, False
         self._first_step, self._began, self._state_count = start.checkpoint.step, start.began, 1
-        self._disk_thread, self._movie_queue, self._say = disk_thread, movie_queue, notify
+        self._disk_thread, self._movie_queue, self._notify = disk_thread, movie_queue, notify
         self._copies: dict[str, str] = {}  # This maps each version of a rule, by digest, to a name.
         self._lock = self.recording.lock("recording")
         self._submit(lambda: self._open(start, options))
@@ -84,7 +84,7 @@ class Recorder:
         """Append `events`, which are all that happened up to `seconds` of the buffer's time."""
         self.seconds = length = max(0.0, seconds - self._began)
         edits = map(self._journal_edit, events)  # This is lazy, so the disk thread does the saving.
-        self._submit(lambda: self._append(journal.later_text(edits, length)))
+        self._submit(lambda: self._append(journal.appended_text(edits, length)))
 
     def end(self) -> None:
         """End the recording once its writes are done, so that the movie's process can finish."""
@@ -102,11 +102,11 @@ class Recorder:
             except (OSError, InputError) as error:
                 full = getattr(error, "errno", 0) == errno.ENOSPC
                 cause = "the disk is full" if full else describe(error)
-                self._say(Notice(f"Recording stopped: {cause}", is_error=True, stays=True))
+                self._notify(Notice(f"Recording stopped: {cause}", is_error=True, stays=True))
                 # This comes last, or the recording could end before the user is told why.
                 self.failed = True
             except Exception as error:
-                self._say(Notice("", crash=error))
+                self._notify(Notice("", crash=error))
                 self.failed = True
 
         self._disk_thread.submit(guarded)
@@ -142,7 +142,9 @@ class Recorder:
             TrustedCode(self.recording).add(rule.code)
             self._copies[rule.digest] = rule.name
             if rule.code.path:
-                with atomic(copy := unused(self.recording.rule(len(self._copies)))) as temporary:
+                with atomic(
+                    copy := unused_path(self.recording.rule(len(self._copies)))
+                ) as temporary:
                     temporary.write_bytes(rule.code.source.encode())
                 self._copies[rule.digest] = copy.name
         return replace(rule, name=self._copies[rule.digest])

@@ -28,7 +28,7 @@ KEPT_SECONDS = 30.0
 _SEGMENT_SECONDS, _BATCH_SECONDS = 10.0, 0.2
 _LARGE_FLOCK, _BIRDS_A_SECOND = 20_000, 100_000  # A huge flock is saved less often.
 _MAX_IN_MEMORY = 2_000_000  # A checkpoint of more bytes goes to a temporary file.
-_MAX_SEGMENTS, _MOST_BIRDS_KEPT = 64, 60_000_000  # So many birds in all take 2.4 GB.
+_MAX_SEGMENTS, _MAX_BIRDS_KEPT = 64, 60_000_000  # So many birds in all take 2.4 GB.
 
 
 class Checkpoint:
@@ -124,7 +124,7 @@ class ReplayBuffer:
         self.seconds = 0.0
         self._player, self._disk_thread = player, disk_thread
         self._now, self._on_events = now, on_events
-        self._chapters: list[Segment] = []
+        self._segments: list[Segment] = []
         self._begin_batch()
         self.begin_segment()
         player.listeners.append(self._on_edit)
@@ -162,8 +162,8 @@ class ReplayBuffer:
             rate = max(rounded(steps / running, 4), 1e-6)
             events = [TimedEdit(SetPace(rate), self._first_step), *events]
         self.seconds += self._held_seconds + steps / rate
-        self._chapters[-1].events += events
-        for segment in self._chapters:
+        self._segments[-1].events += events
+        for segment in self._segments:
             # A checkpoint is of a whole step, so a replay leaves out the time up to that step.
             segment.began += max(0.0, min(clock, segment.checkpoint.step) - self._first_step) / rate
         self._begin_batch()
@@ -178,7 +178,7 @@ class ReplayBuffer:
         if self._now() - self._began >= _BATCH_SECONDS:
             self.catch_up()
             due = max(_SEGMENT_SECONDS, element_count(self._player.source.params) / _BIRDS_A_SECOND)
-            if self.seconds - self._chapters[-1].began >= due:
+            if self.seconds - self._segments[-1].began >= due:
                 self.begin_segment()
 
     def begin_segment(self) -> Segment:
@@ -187,21 +187,21 @@ class ReplayBuffer:
 
     def _add_segment(self, checkpoint: Checkpoint) -> Segment:
         """Begin and return a segment at `checkpoint`, and drop any too old or too many to keep."""
-        segments = [*self._chapters, Segment(checkpoint, self.seconds)]
+        segments = [*self._segments, Segment(checkpoint, self.seconds)]
         while len(segments) > 1 and (
             segments[1].began <= self.seconds - KEPT_SECONDS or _too_many(segments)
         ):
             del segments[0]
-        self._chapters = segments
+        self._segments = segments
         return segments[-1]
 
     def recent(self) -> tuple[Segment, float]:
         """Return one segment that covers the last half minute, and the seconds to skip in it."""
         self.catch_up()
         start = self.seconds - KEPT_SECONDS
-        first = max((i for i, s in enumerate(self._chapters) if s.began <= start), default=0)
-        events = [event for segment in self._chapters[first:] for event in segment.events]
-        whole = replace(self._chapters[first], events=events)
+        first = max((i for i, s in enumerate(self._segments) if s.began <= start), default=0)
+        events = [event for segment in self._segments[first:] for event in segment.events]
+        whole = replace(self._segments[first], events=events)
         return whole, max(0.0, start - whole.began)
 
 
@@ -211,4 +211,4 @@ def _too_many(segments: list[Segment]) -> bool:
     Less than half a minute is then kept.
     """
     birds = sum(element_count(segment.checkpoint.scene.initial.params) for segment in segments)
-    return birds > _MOST_BIRDS_KEPT or len(segments) > _MAX_SEGMENTS
+    return birds > _MAX_BIRDS_KEPT or len(segments) > _MAX_SEGMENTS

@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 from flock.errors import InputError
-from flock.storage.files import discard, rename, unused
+from flock.storage.files import discard, rename, unused_path
 
 from ..locations import config_folder
 from .journal import ENDING, JournalReader, RecordingFiles, files_of
@@ -72,7 +72,7 @@ def keep_scene_only(recording: RecordingFiles) -> Path:
         try:
             journal = JournalReader(recording)
         except (InputError, FileNotFoundError):  # It is damaged, but the user may mend it.
-            rename(recording.journal, scene := unused(recording.scene))
+            rename(recording.journal, scene := unused_path(recording.scene))
         else:
             scene = journal.write_scene()
             discard(recording.journal)

@@ -67,7 +67,7 @@ class GraphHistory:
         """Add a mark with the text `label` for an edit of `topic` at `step`."""
         self.marks = (*self.marks[-200:], Mark(step, step, topic, label))
 
-    def prolong(self, step: int, topic: str, within: float, label: str = "") -> bool:
+    def extend_mark(self, step: int, topic: str, within: float, label: str = "") -> bool:
         """Extend a recent mark on `topic` to `step`, and return whether there was one to extend.
 
         The mark must be among the last four, and have ended at most `within` steps earlier. A

@@ -41,7 +41,7 @@ class MovieSettings:
         read_fields(self)
         if self.pixels != all_sides(self.size, 2):
             raise InputError(f"size must be in whole pixels, not {show(self.size)}")
-        if self.most_bytes is not None and self.most_bytes < 10_000:
+        if self.max_bytes is not None and self.max_bytes < 10_000:
             raise InputError(f"max_size must be at least 10kB, not {parsing.quoted(self.max_size)}")
 
     @property
@@ -56,7 +56,7 @@ class MovieSettings:
         return round(self.seconds * self.fps)
 
     @property
-    def most_bytes(self) -> int | None:
+    def max_bytes(self) -> int | None:
         """The limit `max_size` in bytes, or None if there is no limit."""
         if self.max_size is None:
             return None

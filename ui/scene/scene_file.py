@@ -25,7 +25,7 @@ from flock.core.settings import read_changes
 from flock.core.snapshot import ModelParams
 from flock.core.state_file import read_state, write_state
 from flock.errors import InputError
-from flock.storage.files import atomic, checked_path, decode, unused
+from flock.storage.files import atomic, checked_path, decode, unused_path
 
 from .display_history import DisplayHistory, read_display_history
 from .edits import LoadState, TimedEdit
@@ -323,7 +323,7 @@ def save_scene(scene: Scene, path: Path) -> None:
     """
     state_name = ""
     if scene.initial.saved:
-        write_state(scene.initial.saved, beside := unused(path.with_suffix(".npz")))
+        write_state(scene.initial.saved, beside := unused_path(path.with_suffix(".npz")))
         state_name = beside.name
     timeline = tuple(
         replace(timed, edit=LoadState(timed.edit.path.resolve()))

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from flock.core.interrupts import interrupts_held
 from flock.errors import Halted, NotRenamed
-from flock.storage.files import discard, rename, require_writable, unused
+from flock.storage.files import discard, rename, require_writable, unused_path
 
 from ..drawing.compose import picture
 from ..playback.frame import Frame
@@ -129,7 +129,7 @@ def make_movie(
         NotRenamed: The movie is whole, but could not be given its name.
     """
     kind = formats.kind_of(path)
-    max_bytes = movie.most_bytes if path.suffix.lower() != ".png" else None
+    max_bytes = movie.max_bytes if path.suffix.lower() != ".png" else None
     quality = movie.quality or ("best" if max_bytes else "standard")
     settings_at = partial(encoder_settings, kind, movie.pixels, quality)
     require_writable(path.parent)
@@ -197,7 +197,7 @@ class _MovieMaker:
             # Until its index is added, an MP4 is a little larger than it will be.
             writer = self._encode(settings, next(passes), give_up_at=1.05 * max_bytes)
             try:
-                writer.publish(trial := unused(self.path.with_stem(f"{self.path.stem}.try")))
+                writer.publish(trial := unused_path(self.path.with_stem(f"{self.path.stem}.try")))
             except NotRenamed as error:  # Any name will do for a trial.
                 trial = error.kept
             size = trial.stat().st_size * self.sequence.count() // writer.frames

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flock.errors import NotRenamed, describe
-from flock.storage.files import atomic, discard, rename, require_writable, unused
+from flock.storage.files import atomic, discard, rename, require_writable, unused_path
 
 from . import ffmpeg, formats
 from .ffmpeg import Ffmpeg, MovieError
@@ -60,7 +60,7 @@ class MovieWriter:
         self._error: OSError | None = None
         self._unfinished, self._encoder = path, None
         if self.kind != "frames":
-            self._unfinished = unused(path.with_stem(f"{path.stem}.unfinished"))
+            self._unfinished = unused_path(path.with_stem(f"{path.stem}.unfinished"))
             arguments = ffmpeg.encoding(self.kind, settings, fps, palettes, self._unfinished)
             self._encoder = Ffmpeg(arguments)
         self._thread = threading.Thread(target=self._write_queued, name="movie", daemon=True)

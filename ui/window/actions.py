@@ -20,7 +20,7 @@ class Window(Protocol):
     talk: Talk
 
     @property
-    def stage(self) -> pygame.Rect: ...
+    def flock_area(self) -> pygame.Rect: ...
     def ask_for_file(self) -> None: ...
     def toggle_presenting(self) -> None: ...
     def toggle_full_screen(self) -> None: ...
@@ -99,9 +99,9 @@ ACTIONS = {
                          is_on=lambda session: session.params.predator_flee != "none",
                          suits=lambda model: "predator_flee" in model.settings),
     "record": Action("Record", "R", "Start or stop recording",
-                     lambda app: app.session.toggle_recording(app.stage.size)),
+                     lambda app: app.session.toggle_recording(app.flock_area.size)),
     "recent": Action("Save the last 30 s", "C", "Save the last 30 seconds as a movie",
-                     lambda app: app.session.save_recent(app.stage.size), tabs={"Record": 9}),
+                     lambda app: app.session.save_recent(app.flock_area.size), tabs={"Record": 9}),
     "open_folder": Action("Open folder", "", "Show the file in its folder",
                           lambda app: app.session.open_folder()),
     "finish_movies": Action("Finish", "", "Make the movie now, while the flock flies on",
@@ -109,7 +109,7 @@ ACTIONS = {
     "drop_movies": Action("No movie", "", "Keep only its scene, which render can make a movie of",
                           lambda app: app.session.drop_unfinished_movies()),
     "still": Action("Still", "S", "Save a still",
-                    lambda app: app.session.save_still(app.stage.size)),
+                    lambda app: app.session.save_still(app.flock_area.size)),
     "presets": Action("", "L", "Choose from the presets", lambda app: app.toggle_picker()),
     # This switch always shows on its tab. If it came and went, it would push a slider from under
     # the pointer.

@@ -72,12 +72,12 @@ class App:
         self._keys_down: set[int] = set()
         self._text_input_on: bool | None = None  # It is None if the system has yet to be told.
         self._pointer_hidden = False
-        self._words: object = None  # These are the messages that were last drawn.
+        self._drawn_messages: object = None  # These are the messages that were last drawn.
         self._picture_cache = PictureCache()
         self._fit_window()
 
     @property
-    def stage(self) -> pygame.Rect:
+    def flock_area(self) -> pygame.Rect:
         """The rectangle of the window in which the flock is shown, in pixels."""
         return self.layout.window if self.presenting else self.layout.flock
 
@@ -128,11 +128,11 @@ class App:
         if not session.paused or session.report.recording:
             session.runner.tick(seconds)
             changed |= time.monotonic() - self._last_draw > _MAX_REDRAW_GAP
-        notice = notices.passing_notice(session, self.presenting, self.pointer.hint_until)
-        messages = notice, status.news(session)
-        if not (changed or self._in_use or messages != self._words):
+        notice = notices.current_banner(session, self.presenting, self.pointer.hint_until)
+        messages = notice, status.file_status(session)
+        if not (changed or self._in_use or messages != self._drawn_messages):
             return False
-        self._words, self._last_draw = messages, time.monotonic()
+        self._drawn_messages, self._last_draw = messages, time.monotonic()
         if not self.presenting:
             self.widgets.update(seconds)
         self._draw(notice)
@@ -172,9 +172,9 @@ class App:
             self._last_event = time.monotonic()
         self._mouse_scale = mouse_scale(self.window)
         self.widgets.manager.mouse_pos_scale_factor = [self._mouse_scale, self._mouse_scale]
-        area, frame = self.stage, self.session.frame
+        area, frame = self.flock_area, self.session.frame
         self.pointer.rect = compose.flock_rect(frame, area) if self.presenting else area
-        self.pointer.u = compose.unit_of(area) if self.presenting else self.layout.u
+        self.pointer.u = compose.text_scale_for(area) if self.presenting else self.layout.u
 
     def _handle(self, event: pygame.Event) -> None:
         """React to one event, and pass it to the dialog, the picker, or the flock and controls."""
@@ -241,7 +241,7 @@ class App:
     def _draw(self, notice: notices.Banner) -> None:
         """Draw the whole window on the canvas, with `notice` over the flock."""
         canvas, layout, frame = self.canvas, self.layout, self.session.frame
-        picture, u = canvas.within(self.stage), layout.u
+        picture, u = canvas.within(self.flock_area), layout.u
         draw_picture = self._picture_cache.draw if self._in_use else compose.draw
         draw_picture(picture, frame, self.pointer.u if self.presenting else u, self.presenting)
         if not self.presenting:
@@ -336,7 +336,7 @@ class App:
         elif self.presenting:
             self.toggle_presenting()
         elif self.session.view.picked is not None:
-            self.session.look(picked=None)
+            self.session.change_view(picked=None)
 
     def ask_for_file(self) -> None:
         """Open the dialog for choosing a scene or a saved state, with the controls showing."""

@@ -18,7 +18,7 @@ from flock.storage.files import typed_path
 from .layout import Layout
 
 _UP = "↑ Up a folder"
-_MOST_LISTED = 300
+_MAX_LISTED = 300
 
 
 def _listing(folder: Path) -> dict[str, Path]:
@@ -30,7 +30,7 @@ def _listing(folder: Path) -> dict[str, Path]:
         names = [e.name for e in files] + sorted(f"{e.name}/" for e in entries if e.is_dir())
     except OSError:
         names = []
-    return {_UP: folder.parent} | {_printable(name): folder / name for name in names[:_MOST_LISTED]}
+    return {_UP: folder.parent} | {_printable(name): folder / name for name in names[:_MAX_LISTED]}
 
 
 def _printable(name: object) -> str:

@@ -5,7 +5,7 @@ import numpy as np
 from flock.core.vectors import from_angles
 
 from ..drawing.canvas import Canvas, Point
-from ..drawing.markers import draw_beacon, draw_hawk
+from ..drawing.markers import draw_attractor, draw_predator
 from .style import FILL, THEME
 
 # Each icon has a line width and segments (x0, y0, x1, y1), in layout units from its centre.
@@ -44,9 +44,9 @@ def draw_icon(canvas: Canvas, name: str, at: Point, u: float) -> None:
         canvas.line(arc, colour, 1.9 * u)
         canvas.line(arc[0] + np.array([(-1, -3), (-1.4, 1.2), (3, 1.4)]) * u, colour, 1.9 * u)
     elif name == "predator":
-        draw_hawk(canvas, at, np.array([0.0, -1.0]), 6.5 * u, THEME.predator, FILL)
+        draw_predator(canvas, at, np.array([0.0, -1.0]), 6.5 * u, THEME.predator, FILL)
     elif name == "attractor":
-        draw_beacon(canvas, at, 9.5 * u, THEME.attractor, FILL)
+        draw_attractor(canvas, at, 9.5 * u, THEME.attractor, FILL)
     elif name == "pick":
         canvas.disc(at, 8 * u, colour, line=1.3 * u)
         canvas.darts([*at, 0.7, -0.7, 9 * u], colour)

@@ -61,7 +61,7 @@ def draw_tooltip(canvas: Canvas, target: Rect, words: str, panel: Rect, u: float
     _draw_text_box(canvas, words, 13 * u, 290 * u, THEME.line, **anchor)
 
 
-def passing_notice(session: Session, presenting: bool, hint_until: float) -> Banner:
+def current_banner(session: Session, presenting: bool, hint_until: float) -> Banner:
     """Return the message to show over the flock at this moment. Its text is "" if there is none.
 
     It is the first that applies of: a warning that the user's rule is stuck, a value just changed
@@ -99,7 +99,7 @@ def passing_notice(session: Session, presenting: bool, hint_until: float) -> Ban
 
 
 def draw_notice(canvas: Canvas, notice: Banner, u: float) -> None:
-    """Draw `notice`, from `passing_notice`, at the top of `canvas`, at `u` pixels a layout unit."""
+    """Draw `notice`, from `current_banner`, at the top of `canvas`, at `u` pixels a layout unit."""
     words, border, size = notice
     if words:
         top = canvas.rect.centerx, canvas.rect.top + 14 * u

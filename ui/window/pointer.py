@@ -11,9 +11,9 @@ from flock.core.edits import Stir
 from flock.core.markers import MARKER_KINDS, new_id
 from flock.core.vectors import Array
 
-from ..drawing.camera import camera_for, panned, zoomed
+from ..drawing.camera import camera_for, pan_changes, zoom_changes
 from ..drawing.canvas import Point
-from ..drawing.perspective import orbited
+from ..drawing.perspective import orbit_changes
 from ..playback.layers import MarkerLayer
 from .aiming import depth_under, position_at, position_of_bird
 from .flock_thread.messages import Drag, Drop, Erase, Pick, Place
@@ -83,16 +83,16 @@ class Pointer:
             self.release()
         elif event.type == pygame.MOUSEWHEEL and inside:
             notches = min(max(getattr(event, "precise_y", event.y), -10), 10)
-            session.look(**zoomed(frame, self.rect, point, 1.2**notches))
+            session.change_view(**zoom_changes(frame, self.rect, point, 1.2**notches))
         elif event.type == pygame.MOUSEMOTION and self._pan_from:
             by = point[0] - self._pan_from[0], point[1] - self._pan_from[1]
             self._pan_from = point
-            session.look(**panned(frame, self.rect, by))
+            session.change_view(**pan_changes(frame, self.rect, by))
         elif event.type == pygame.MOUSEMOTION and self._orbit_from:
             by = point[0] - self._orbit_from[0], point[1] - self._orbit_from[1]
             if not self._may_click or math.hypot(*by) > _CLICK_SLACK * self.u:
                 self._orbit_from, self._may_click = point, False
-                session.look(**orbited(frame, self.rect, by))
+                session.change_view(**orbit_changes(frame, self.rect, by))
 
     def _press(self, button: int, point: Point) -> None:
         """Start to orbit, pan or stir, or use the tool, when a mouse button goes down.
@@ -124,7 +124,7 @@ class Pointer:
             if hit:
                 session.send(Erase(*hit))
             elif session.view.picked is not None:
-                session.look(picked=None)
+                session.change_view(picked=None)
         elif tool == "pick":
             session.send(Pick(position_of_bird(*aim)))
         elif hit:

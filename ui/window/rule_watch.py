@@ -8,7 +8,7 @@ from flock.errors import InputError
 
 from .flock_thread.messages import ReloadRule
 
-_LOOK_SECONDS = 0.15  # between readings of the files
+_POLL_SECONDS = 0.15  # between readings of the files
 
 
 class RuleWatch:
@@ -29,7 +29,7 @@ class RuleWatch:
         """
         if time.monotonic() < self._next_check:
             return []
-        self._next_check, found = time.monotonic() + _LOOK_SECONDS, []
+        self._next_check, found = time.monotonic() + _POLL_SECONDS, []
         for path, loaded in self._loaded.items():
             try:
                 source = read_source(path)

@@ -110,7 +110,7 @@ class Session:
         earlier, report = self.runner.last_two
         # After a slow step, two frames of the motion within it arrive together. Show each in turn.
         unseen = earlier is not self.report and report is not self.report
-        frame = earlier.frame if unseen and report.glides_on_from(earlier) else report.frame
+        frame = earlier.frame if unseen and report.is_later_in_same_step(earlier) else report.frame
         has_news, self.report = frame is not self._reported_frame, report
         if report.requests_done == self.runner.requests_sent:
             self.params, self.view, self.rule = frame.params, frame.view, frame.rule
@@ -126,7 +126,7 @@ class Session:
             if notice.crash:
                 raise notice.crash
             self._set_notice(notice)
-            self.paused = notice.halted or (self.paused and not notice.mended)
+            self.paused = notice.halted or (self.paused and not notice.resumed)
             self.saved = notice if notice.file else self.saved
             if notice.deferred:
                 self.open_scene(notice.deferred)
@@ -151,7 +151,7 @@ class Session:
         now = time.monotonic()
         if (
             notice.is_error
-            or notice.mended
+            or notice.resumed
             or not (self.notice.is_error and now - self.notice_time < 0.2)
         ):
             self.notice, self.notice_time = notice, now
@@ -189,7 +189,7 @@ class Session:
                 self.rule = with_argument_changes(self.rule, {name: value})
                 self.send(SetParams({name: value}))
             elif hasattr(self.view, name):
-                self.look(**{name: value})
+                self.change_view(**{name: value})
             else:
                 self.preferences = replace(self.preferences, **{name: value})
         except InputError as error:
@@ -226,7 +226,7 @@ class Session:
         self.params = params
         self.send(SetParams(changes))
 
-    def look(self, **changes: Any) -> None:
+    def change_view(self, **changes: Any) -> None:
         """Change the view. `changes` gives new values for fields of `View`."""
         self.view = replace(self.view, **changes)
         self.send(SetView(changes))
@@ -239,7 +239,7 @@ class Session:
             home |= {"azimuth": start.azimuth, "elevation": start.elevation}
             if self.scene.initial.params.dimensions == 3:
                 home |= {"zoom": start.zoom, "center": start.center}
-        self.look(**home)
+        self.change_view(**home)
 
     def swap_graph(self) -> None:
         """Switch the graph between the order and the observable that best suits the flock."""

@@ -75,7 +75,7 @@ def _notice_is_current(session: Session) -> bool:
     return session.notice.stays or time.monotonic() - session.notice_time <= NOTICE_SECONDS
 
 
-def news(session: Session) -> tuple[str, Colour, tuple[str, ...]]:
+def file_status(session: Session) -> tuple[str, Colour, tuple[str, ...]]:
     """Return the message about recordings and files in `session`, for the right of the status line.
 
     Returns:
@@ -124,7 +124,7 @@ def draw_status(canvas: Canvas, session: Session, pace: Pace, u: float) -> None:
     rect, size, (figures, warning) = canvas.rect, SMALL_SIZE * u, status_text(session, pace)
     used = canvas.text(figures, size, THEME.dim, midleft=(rect.left + 14 * u, rect.centery))
     used = canvas.text(warning, size, THEME.attractor, midleft=(used.right + 14 * u, rect.centery))
-    words, colour, actions = news(session)
+    words, colour, actions = file_status(session)
     places = button_rects(actions, rect, u).values()
     right = min((place.left for place in places), default=rect.right) - 14 * u
     if not session.report.recording and (making := session.runner.movie_queue.making):

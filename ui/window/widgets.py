@@ -197,7 +197,7 @@ class Widgets:
 
         They come and go unprompted, so nothing else is rebuilt: the user may be typing in a box.
         """
-        _, _, actions = status.news(self.session)
+        _, _, actions = status.file_status(self.session)
         if actions != self._status_actions:
             for name in self._status_actions:
                 self.buttons.remove(name)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from flock.birds.own_rule.birds import Birds
 from flock.core.interrupts import call_users_code
-from flock.core.rules.code import MISTAKES, Code
+from flock.core.rules.code import USER_CODE_ERRORS, Code
 from flock.core.rules.rule import COLOUR_KINDS, Rule
 from flock.core.vectors import Array
 from flock.errors import Halted, InputError
@@ -41,18 +41,18 @@ def call_rule(rule: Rule, new_birds: Callable[[], Birds]) -> RuleResult:
         # A rule may well divide by 0, and then discard the result.
         with np.errstate(all="ignore"):
             returned = call_users_code(partial(code.function, birds, **rule.arguments()))
-    except MISTAKES as error:
+    except USER_CODE_ERRORS as error:
         raise Halted(code.explain(error)) from error
     try:
         directions = _checked_directions(returned, birds.params.n, birds.params.dimensions)
     except InputError as error:
         last_return, first_nan = _trace_lines(code, new_birds(), rule.arguments())
         line = first_nan if first_nan and isinstance(error, _NotFinite) else last_return
-        raise Halted(code.blame(line, str(error))) from None
+        raise Halted(code.fault_message(line, str(error))) from None
     try:
         shades = None if birds.colours is None else _colour_codes(birds.colours, birds.params.n)
     except InputError as error:
-        raise Halted(code.blame(None, str(error))) from None
+        raise Halted(code.fault_message(None, str(error))) from None
     return RuleResult(directions, shades)
 
 
@@ -118,7 +118,10 @@ def _trace_lines(code: Code, birds: Birds, arguments: dict[str, Any]) -> tuple[i
         first_nan = first_nan or (frame.f_lineno if frame else 0)
 
     previous_trace = sys.gettrace()
-    with contextlib.suppress(*MISTAKES), np.errstate(all="call", under="ignore", call=note_nan):
+    with (
+        contextlib.suppress(*USER_CODE_ERRORS),
+        np.errstate(all="call", under="ignore", call=note_nan),
+    ):
         sys.settrace(trace)
         try:
             call_users_code(partial(code.function, birds, **arguments))

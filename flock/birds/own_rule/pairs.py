@@ -9,7 +9,7 @@ from flock.birds.params import Params, in_cone
 from flock.core.vectors import Array
 from flock.errors import InputError
 
-MOST_PAIRS = 30_000_000  # These take about a gigabyte.
+MAX_PAIRS = 30_000_000  # These take about a gigabyte.
 
 
 class Pairs(NamedTuple):
@@ -28,9 +28,9 @@ class Pairs(NamedTuple):
 
 def _check_pair_count(count: int) -> None:
     """Raise InputError if `count` pairs would take too much memory."""
-    if count > MOST_PAIRS:
+    if count > MAX_PAIRS:
         raise InputError(
-            f"the birds make {count:,} pairs, and the limit is {MOST_PAIRS:,}: lower n, the "
+            f"the birds make {count:,} pairs, and the limit is {MAX_PAIRS:,}: lower n, the "
             "radius or k, or spread them out"
         )
 
@@ -38,7 +38,7 @@ def _check_pair_count(count: int) -> None:
 def find_pairs(positions: Array, directions: Array, p: Params) -> Pairs:
     """Return each bird paired with the others that the neighbour rule and cone of `p` let it see.
 
-    `positions` and the unit `directions` have the shape (n, d). More than `MOST_PAIRS` pairs before
+    `positions` and the unit `directions` have the shape (n, d). More than `MAX_PAIRS` pairs before
     the cone is applied raise InputError.
     """
     if p.neighbours == "nearest":

@@ -27,7 +27,7 @@ from flock.errors import InputError, warn
 from flock.storage.files import checked_path, decode
 
 Function = Callable[..., Any]
-MISTAKES = (Exception, SystemExit, Abandoned)  # These count as failures of a user's code.
+USER_CODE_ERRORS = (Exception, SystemExit, Abandoned)  # These count as failures of a user's code.
 _MAX_BYTES = 10_000_000
 _LOAD_LOCK = threading.RLock()  # Pickling and importing both change tables that threads share.
 _being_pickled: list["Code"] = []
@@ -130,7 +130,7 @@ class Code:
                 cause = error
         raise NotCopyable(f"{self.name} cannot go to another process: {cause}")
 
-    def blame(self, line: int | None, fault: str) -> str:
+    def fault_message(self, line: int | None, fault: str) -> str:
         """Return an error message that names the rule, states a `fault`, and quotes its `line`.
 
         `line` is a line number in the rule's file, counted from 1, or None if it is not known.
@@ -140,7 +140,7 @@ class Code:
 
     def explain(self, error: BaseException) -> str:
         """Return a message for an `error` that the rule raised, quoting the line that caused it."""
-        return self.blame(_last_line_in(self.file_name, error), _summary(error))
+        return self.fault_message(_last_line_in(self.file_name, error), _summary(error))
 
 
 # Pickles refer to the next two functions by name.
@@ -235,7 +235,7 @@ def from_source(source: str, path: Path) -> Code:
         try:
             compiled = compile(source, str(path), "exec", dont_inherit=True)
             call_users_code(partial(exec, compiled, vars(module)))
-        except MISTAKES as error:
+        except USER_CODE_ERRORS as error:
             line = _last_line_in(str(path), error)
             raise InputError(_fault_message(path.name, source, line, _summary(error))) from None
         if not callable(getattr(module, "rule", None)):

@@ -90,7 +90,7 @@ class Rule:
             values[name] = bool(value) if switch else _clipped(value)
         return Rule(code.name, code.digest, values, code)
 
-    def rewritten(self, code: Code) -> "Rule":
+    def after_reload(self, code: Code) -> "Rule":
         """Return the rule for `code`, which is this rule's file after the user has edited it.
 
         An argument keeps its present value, unless its default was edited.

@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 
 from flock import Params, Simulation, analysis
 from flock.analysis import fit_power_law, statistics
-from flock.analysis.streams import Binned, RunningSpectrum
-from flock.analysis.summary import digest, moments, summary_row
+from flock.analysis.streams import BinnedSeries, RunningSpectrum
+from flock.analysis.summary import average_run, moments, summary_row
 from flock.core.vectors import from_angles
 
 
@@ -29,7 +29,7 @@ def test_error_bars_cover_the_true_mean_two_times_in_three(repeats):
     scores = []
     for trial in range(300):
         series = [0.5 + 0.05 * correlated((trial, k), 12_000 // repeats) for k in range(repeats)]
-        row = summary_row([digest(moments({"order": s}, []), 0) for s in series], [], 100, 1)
+        row = summary_row([average_run(moments({"order": s}, []), 0) for s in series], [], 100, 1)
         chi = (row["susceptibility"] - 0.25) / row["susceptibility_error"]
         scores.append([(row["order"] - 0.5) / row["order_error"], chi])
     assert (np.abs(scores) < 1).mean(axis=0) == pytest.approx([0.67, 0.67], abs=0.08)
@@ -109,7 +109,7 @@ def test_a_series_may_be_a_list_but_not_empty(function):
 
 
 def test_binned_rows_are_means_of_equal_stretches():
-    binned, values = Binned(1), np.arange(100_003.0)[:, None]
+    binned, values = BinnedSeries(1), np.arange(100_003.0)[:, None]
     for piece in np.array_split(values, [1, 1, 4, 16_385, 16_386, 40_001, 77_777]):
         binned.add(piece)
     assert binned.bin_length == 8

@@ -39,7 +39,7 @@ def test_the_number_of_threads_changes_no_pixel(rules, view, monkeypatch):
         monkeypatch.setattr(threads, "usable_cores", lambda cores=cores: cores)
         (player := Player(scene)).advance(1.5 / scene.view.steps_per_second)
         frame = player.frame()
-        with mock.patch.object(threads, "helpers", wraps=threads.helpers) as helpers:
+        with mock.patch.object(threads, "thread_pool", wraps=threads.thread_pool) as helpers:
             pictures.append(compose.picture([frame], (500, 333)).pixels)
         shared.append(helpers.called)
     assert shared == [False, True]
@@ -83,7 +83,7 @@ def test_a_redraw_of_the_panel_is_no_frame(ui):
 
 def tick(ui, seconds):
     ui.runner.tick(seconds)
-    assert ui.runner.settle(60)
+    assert ui.runner.wait_until_idle(60)
 
 
 def test_two_moments_of_one_glide_are_both_shown(ui):
@@ -98,7 +98,7 @@ def test_an_edit_is_never_held_back_for_a_glide(ui):
     with ui.runner._wake:  # so that both come in one report
         ui.runner.send(Drop("attractor", 1, (1.0, 1.0)))
         ui.runner.tick(0.03)
-    assert ui.runner.settle(60)
+    assert ui.runner.wait_until_idle(60)
     ui.session.refresh()
     assert len(ui.session.frame.layer(MarkerLayer).markers["attractor"]) == 1
 
@@ -113,17 +113,17 @@ def test_a_costly_picture_is_drawn_once_while_the_pointer_moves(ui):
     def stage_after(point):
         ui.move(point)
         ui.app.frame(0)
-        return ui.app.canvas.pixels[ui.app.stage.top : ui.app.stage.bottom, :300].copy()
+        return ui.app.canvas.pixels[ui.app.flock_area.top : ui.app.flock_area.bottom, :300].copy()
 
     ui.key("space")
     with mock.patch.object(compose, "draw", side_effect=slowly) as draw:
-        ui.session.look(zoom=2)
+        ui.session.change_view(zoom=2)
         ui.frames(2)
         first, draw.call_count = stage_after((600, 200)), 0
         assert not np.array_equal(stage_after((100, 200)), first)  # the tool rides over it
         assert np.array_equal(stage_after((600, 200)), first)
         assert draw.call_count == 0
-        ui.session.look(zoom=3)
+        ui.session.change_view(zoom=3)
         assert not np.array_equal(stage_after((600, 200)), first)
 
 

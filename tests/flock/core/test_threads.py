@@ -7,7 +7,7 @@ def share_as_a_team(governor, team_cost, windows):
     chosen = []
     for _ in range(windows):
         chosen.append(governor.team)
-        governor.note(team_cost if governor.team else 1.0, 1)
+        governor.record_timing(team_cost if governor.team else 1.0, 1)
     return sum(chosen) / windows
 
 

@@ -13,7 +13,7 @@ from helpers import ROOT, cli, decode
 from flock import Params, Simulation
 from flock.storage import files
 from ui.recording import movie_process, unfinished
-from ui.recording.journal import JournalReader, RecordingFiles, later_text, opening_text
+from ui.recording.journal import JournalReader, RecordingFiles, appended_text, opening_text
 from ui.scene.scene_file import Scene
 from ui.video import render
 
@@ -47,7 +47,7 @@ def recording(kind="mp4"):
     take.work_folder.mkdir(parents=True)
     Simulation(Params(n=50)).save(take.state(1))
     scene = Scene(movie={"size": (160, 90), "fps": 10})
-    take.journal.write_bytes(opening_text(take, scene, kind) + later_text([], 1.0))
+    take.journal.write_bytes(opening_text(take, scene, kind) + appended_text([], 1.0))
     return take
 
 

@@ -14,7 +14,7 @@ from flock.birds.clusters import cluster_labels
 from flock.birds.params import birds_within
 from flock.core.initial_conditions import InitialConditions, continuing_from
 from flock.core.model import KernelGroup
-from ui.birds.drawing_2d import places_of
+from ui.birds.drawing_2d import drawn_positions
 from ui.birds.drawing_3d import projected
 from ui.birds.layers import BirdLayer
 from ui.drawing.camera import camera_for
@@ -208,7 +208,9 @@ def test_camera_moves_and_the_slow_orbit_replay(window):
         again = replay.frame()
     assert seen.view.azimuth != torus.view.azimuth
     everyone = np.arange(seen.params.n)
-    here, there = (camera_for(f, RECT).to_pixels(places_of(f, everyone)) for f in (seen, again))
+    here, there = (
+        camera_for(f, RECT).to_pixels(drawn_positions(f, everyone)) for f in (seen, again)
+    )
     assert np.abs(here - there).max() < 3
 
 
@@ -293,7 +295,7 @@ def test_a_switch_of_dimensions_ends_the_timeline_and_frees_its_hawk():
 
 def test_fitting_goes_back_to_the_scene_s_own_zoom():
     ui = Driver(still([[5, 5, 5]], zoom=1.3))
-    ui.session.look(zoom=4)
+    ui.session.change_view(zoom=4)
     ui.key("0")
     assert ui.session.view.zoom == 1.3
     ui.close()

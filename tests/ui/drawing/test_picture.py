@@ -17,7 +17,7 @@ from flock.core.edits import AddMarker, SetParams
 from flock.core.initial_conditions import InitialConditions
 from flock.core.markers import MarkerPosition
 from flock.core.vectors import from_angles
-from ui.birds.drawing_2d import places_of
+from ui.birds.drawing_2d import drawn_positions
 from ui.birds.equation import bird_terms
 from ui.drawing import text
 from ui.drawing.camera import camera_for
@@ -57,7 +57,7 @@ def test_a_bird_glides_between_steps_without_a_streak_at_the_edge(boundary, expe
     for x in expected:
         player.advance(0.25)
         assert middle_of(ink(player.frame())) == pytest.approx((40 * x, 200), abs=2)
-        assert places_of(player.frame(), np.array([0]))[0] == pytest.approx([x, 5])
+        assert drawn_positions(player.frame(), np.array([0]))[0] == pytest.approx([x, 5])
 
 
 @pytest.mark.parametrize("count", [2, 200_000], ids=["triangles", "field"])
@@ -70,7 +70,7 @@ def test_a_slowed_bird_glides_at_its_own_speed(count):
     for x in (3, 4, 5):
         player.advance(0.25)
         assert middle_of(ink(player.frame()))[0] == pytest.approx(40 * x, abs=3)
-        assert places_of(player.frame(), np.array([0]))[0, 0] == pytest.approx(x, abs=0.03)
+        assert drawn_positions(player.frame(), np.array([0]))[0, 0] == pytest.approx(x, abs=0.03)
 
 
 def test_colour_by_speed_tells_slow_birds_from_fast():
@@ -154,7 +154,7 @@ def test_zooming_in_loses_no_bird_in_sight():
     player.advance(2.3)
     frame = player.frame()
     pixels = camera_for(frame, pygame.Rect(0, 0, 400, 400)).to_pixels(
-        places_of(frame, np.arange(20_000))
+        drawn_positions(frame, np.arange(20_000))
     )
     x, y = pixels[((pixels >= 0) & (pixels < 400)).all(axis=1)].astype(int).T
     assert len(x) > 100
@@ -189,7 +189,7 @@ def test_the_camera_keeps_an_open_flock_in_frame():
     for _ in range(30):
         player.advance(1)
         frame, rect = player.frame(), pygame.Rect(0, 0, 640, 360)
-        pixels = camera_for(frame, rect).to_pixels(places_of(frame, np.arange(200)))
+        pixels = camera_for(frame, rect).to_pixels(drawn_positions(frame, np.arange(200)))
         assert np.mean([rect.collidepoint(*pixel) for pixel in pixels]) > 0.95
     assert np.hypot(*frame.origin) > 30
     assert np.ptp(pixels[:, 1]) > 100

@@ -65,7 +65,7 @@ def test_the_equation_has_no_sign_that_the_font_lacks():
     frame = Player(Scene(SCENE.initial.with_changes(further))).frame()
     lacking = pygame.image.tobytes(text.render("\U0010fffd", 20, (9, 9, 9)), "RGBA")
     for term in presentation_of(frame.model).equation(frame):
-        for run, _, _ in equation._pieces(term.maths, 20):
+        for run, _, _ in equation._text_runs(term.maths, 20):
             assert run == "∇" or "∇" not in run
             assert all(
                 pygame.image.tobytes(text.render(c, 20, (9, 9, 9)), "RGBA") != lacking for c in run
@@ -82,7 +82,7 @@ def test_a_drag_stirs_a_click_drops_and_the_recording_replays_both_bit_for_bit(u
     ui.frames(60)
     ui.key("r")
     ui.key("space")
-    (x, y), before = ui.app.stage.center, ui.sim.momentum
+    (x, y), before = ui.app.flock_area.center, ui.sim.momentum
     ui.drag((x, y + 90), (x, y), (x, y - 90))
     assert ui.sim.momentum[18, 32] == pytest.approx((0, 0.7), abs=0.05)
     assert np.allclose(ui.sim.momentum[:, :16], before[:, :16])

@@ -51,7 +51,7 @@ def made(ui):
     ui.runner._handler._disk_thread.submit(int).result()
     wait_until(lambda: not ui.runner.movie_queue.making)
     ui.frames(1, 0)
-    return status.news(ui.session)[0]
+    return status.file_status(ui.session)[0]
 
 
 def files():
@@ -62,7 +62,7 @@ def test_a_live_recording_replays_bit_for_bit_at_any_frame_rate(start):
     ui = start(movie_format="frames")
     ui.frames(7, 1 / 61)
     ui.key("r")
-    x, y = ui.app.stage.center
+    x, y = ui.app.flock_area.center
     ui.drag((x, y), (x + 30, y + 10), (x + 90, y - 40))
     ui.key("up")
     ui.type("n", "350")
@@ -142,7 +142,7 @@ def test_the_window_draws_no_movie_and_its_helper_yields(start, monkeypatch):
     ui.frames(59)
     encoder = encoder_of(ui)
     assert os.name == "nt" or encoder.nice() == 19  # Wine does not hand priorities down
-    assert status.news(ui.session)[0].startswith("Recording  0:0")
+    assert status.file_status(ui.session)[0].startswith("Recording  0:0")
     ui.key("r")
     assert made(ui).startswith(f"Saved {recorded('.mp4')}")
     assert len(decode(recorded(".mp4"))[0]) == 60
@@ -156,14 +156,16 @@ def test_render_gives_the_very_file_and_the_button_shows_its_folder(start, monke
     )
     monkeypatch.setattr(session, "show_folder", shown.append)
     ui.key("r")
-    ui.click(ui.app.stage.center)
+    ui.click(ui.app.flock_area.center)
     ui.key("r")
     ui.session.change("movie_quality", "5 MB")
     ui.key("r")
     ui.frames(5)
-    assert "Recording" in status.news(ui.session)[0]
+    assert "Recording" in status.file_status(ui.session)[0]
     ui.key("r")
-    assert "1 more to come" in wait_until(lambda: "more" in (s := status.news(ui.session)[0]) and s)
+    assert "1 more to come" in wait_until(
+        lambda: "more" in (s := status.file_status(ui.session)[0]) and s
+    )
     both_recorded.set()
     made(ui)
     scenes = list(Path("recordings").glob("*.toml"))
@@ -199,12 +201,12 @@ def test_one_key_saves_the_last_half_minute(seconds, start):
             ui.session.nudge_noise(3)
         if tenth == 450:
             ui.session.restart()
-        ui.runner.settle()
+        ui.runner.wait_until_idle()
         shown.append(ui.runner.report.frame)
         ui.runner.tick(0.1)
-        ui.runner.settle()
+        ui.runner.wait_until_idle()
     assert not Path("recordings").exists()
-    assert len(ui.runner._handler._replay_buffer._chapters) <= 5
+    assert len(ui.runner._handler._replay_buffer._segments) <= 5
     ui.session.toggle_pause()
     ui.key("c")
     made(ui)
@@ -222,9 +224,9 @@ def test_slow_motion_and_then_speed_loses_none_of_the_newest_seconds(change, sta
         if quarter == change:
             ui.session.change("steps_per_second", 30)
         ui.runner.tick(0.25)
-        ui.runner.settle()
+        ui.runner.wait_until_idle()
     ui.session.save_recent(SIZE)
-    ui.runner.settle()
+    ui.runner.wait_until_idle()
     made(ui)
     scene = open_scene(recorded(".toml"))
     (player := Player(scene)).advance(scene.movie["skip"] + scene.movie["seconds"])
@@ -232,12 +234,12 @@ def test_slow_motion_and_then_speed_loses_none_of_the_newest_seconds(change, sta
 
 
 def test_a_large_flock_is_kept_on_disk_and_restarts_cannot_pile_up(start, monkeypatch):
-    monkeypatch.setattr(replay_buffer, "_MOST_BIRDS_KEPT", 300_000)
+    monkeypatch.setattr(replay_buffer, "_MAX_BIRDS_KEPT", 300_000)
     ui = start(Scene(InitialConditions(Params(n=100_000, box=300))))
     for _ in range(5):
         ui.key("backspace")
     made(ui)
-    chapters = ui.runner._handler._replay_buffer._chapters
+    chapters = ui.runner._handler._replay_buffer._segments
     assert [chapter.checkpoint._file._rolled for chapter in chapters] == [True] * 3
     ui.frames(3)
     chapters[-1].checkpoint.save(Path("a.npz"))
@@ -313,7 +315,10 @@ def test_the_next_launch_offers_to_finish_it_from_any_folder(ending, start):
     # On a busy machine, a killed process of low priority holds its lock for seconds more.
     wait_until(lambda: not files_of(journal).is_busy("making"))
     ui = start(folder="elsewhere")
-    assert status.news(ui.session)[0] == f"The movie {files_of(journal).name.name} is unfinished"
+    assert (
+        status.file_status(ui.session)[0]
+        == f"The movie {files_of(journal).name.name} is unfinished"
+    )
     ui.press("finish_movies")
     assert made(ui).startswith("Saved")
     assert len(decode(recorded(".mp4"))[0]) >= 54
@@ -341,7 +346,7 @@ def test_a_damaged_recording_can_be_declined_and_hides_no_other_news(start):
     shutil.copytree(ROOT / "tests/format2/recording", "recordings")
     next(Path("recordings").glob("*.npz")).unlink()
     (ui := start()).key("s")
-    wait_until(lambda: ui.frames() or status.news(ui.session)[2] == ("open_folder",))
+    wait_until(lambda: ui.frames() or status.file_status(ui.session)[2] == ("open_folder",))
     ui.session.notice_time -= 60
     ui.frames()
     ui.press("drop_movies")
@@ -358,8 +363,8 @@ def test_a_full_disk_stops_a_recording_says_so_and_keeps_what_came_before(start,
     ui.frames(35)
     ui.runner._handler._disk_thread.submit(int).result()
     monkeypatch.setattr(recorder.Recorder, "_append", full)
-    under_way, told_late, say = ui.recorder, [], ui.recorder._say
-    under_way._say = lambda notice: told_late.append(under_way.failed) or say(notice)
+    under_way, told_late, say = ui.recorder, [], ui.recorder._notify
+    under_way._notify = lambda notice: told_late.append(under_way.failed) or say(notice)
     wait_until(lambda: ui.frames() or not ui.recorder)
     assert told_late == [False]
     assert ui.session.notice.text == "Recording stopped: the disk is full"

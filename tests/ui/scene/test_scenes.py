@@ -224,7 +224,7 @@ def test_a_range_glides_down_from_no_limit():
 def test_a_noise_sweep_outlasts_a_timeline_that_makes_the_noise_uniform():
     player = Player(scene_of("[[timeline]]\nstep = 5\nset.noise_kind = 'uniform'"))
     sweep, highest = NoiseSweep(player), 0
-    while sweep.go_on():
+    while sweep.update():
         player.run_to(player.clock + 100)
         highest = max(highest, player.source.params.noise)
     assert highest == 1

@@ -111,7 +111,7 @@ def test_the_search_copes_with_a_movie_that_shrinks_at_another_rate(kind, slope,
 )
 def test_sizes_as_people_write_them(written, meant):
     if meant:
-        assert MovieSettings(max_size=written).most_bytes == meant
+        assert MovieSettings(max_size=written).max_bytes == meant
     else:
         with pytest.raises(InputError, match="max_size"):
             MovieSettings(max_size=written)

@@ -32,7 +32,7 @@ FILE = Path("mine.py")
 
 @pytest.fixture
 def ui(monkeypatch):
-    monkeypatch.setattr(rule_watch, "_LOOK_SECONDS", 0)
+    monkeypatch.setattr(rule_watch, "_POLL_SECONDS", 0)
     monkeypatch.setitem(preferences.SIZES, "720p", (160, 90))
     FILE.write_text(RULE)
     scene = with_rules(Scene(InitialConditions(Params(noise=0.1))), [from_file(FILE)])
@@ -72,7 +72,7 @@ def test_arguments_are_sliders_and_saving_the_file_reloads_it_in_flight(ui):
 def test_a_rule_colours_its_birds(ui):
     def blue_less_red():
         ui.frames(2)
-        (x, y), pixels = ui.app.stage.center, rgb(ui.app.canvas)
+        (x, y), pixels = ui.app.flock_area.center, rgb(ui.app.canvas)
         halves = (
             pixels[y - 150 : y + 150, x - 200 : x - 40],
             pixels[y - 150 : y + 150, x + 40 : x + 200],
@@ -173,7 +173,7 @@ def get_stuck(ui, source, monkeypatch):
     """Save a file that never returns, and turn the window's loop until it says so."""
     monkeypatch.setattr(runner, "_STUCK_SECONDS", 0.2)
     FILE.write_text(source)
-    wait_until(lambda: (ui.app.frame(1 / 30), "endless loop" in ui.app._words[0][0])[1])
+    wait_until(lambda: (ui.app.frame(1 / 30), "endless loop" in ui.app._drawn_messages[0][0])[1])
 
 
 @pytest.mark.parametrize("source", ENDLESS.values(), ids=ENDLESS)

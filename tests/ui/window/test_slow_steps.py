@@ -34,7 +34,7 @@ def ui():
 
 
 def pixel(ui, *place):
-    return tuple(camera_for(ui.session.frame, ui.app.stage).to_pixels(place))
+    return tuple(camera_for(ui.session.frame, ui.app.flock_area).to_pixels(place))
 
 
 def test_reset_goes_back_to_the_preset_just_chosen(ui):

@@ -36,7 +36,7 @@ def launched(monkeypatch):
 
 def turn(ui, key):
     ui.key(key)
-    return ui.sim.params.n, notices.passing_notice(ui.session, ui.app.presenting, 0)[0]
+    return ui.sim.params.n, notices.current_banner(ui.session, ui.app.presenting, 0)[0]
 
 
 @pytest.mark.parametrize("line", ["talk --trails a.toml", "--trails talk/[0-9]*.toml a.toml"])

@@ -46,7 +46,7 @@ def test_drag_the_noise_drop_a_predator_record_and_decode(ui):
     y = slider.rect.centery
     ui.drag((slider.x_of(0.2), y), (slider.x_of(1), y), (slider.x_of(1.8), y))
     assert ui.sim.params.noise == pytest.approx(1.8)
-    ui.click(ui.app.stage.center)
+    ui.click(ui.app.flock_area.center)
     assert len(ui.sim.predators) == 1
     ui.frames(30)
     assert ui.sim.measure("order") < 0.3
@@ -73,7 +73,7 @@ def test_the_flock_is_the_same_at_15_and_144_frames_a_second():
 
 
 def test_markers_are_dropped_held_and_removed_where_the_mouse_is(ui):
-    camera = camera_for(ui.session.frame, ui.app.stage)
+    camera = camera_for(ui.session.frame, ui.app.flock_area)
     here, there = (tuple(camera.to_pixels(point)) for point in ((4, 11), (20, 3)))
     ui.post(pygame.MOUSEBUTTONDOWN, pos=here, button=1)
     ui.move(there)
@@ -92,15 +92,15 @@ def test_markers_are_dropped_held_and_removed_where_the_mouse_is(ui):
 
 
 def test_zoom_keeps_the_point_under_the_pointer(ui):
-    ui.session.look(zoom=2.0)
-    point = ui.app.stage.centerx + 100, ui.app.stage.centery - 50
+    ui.session.change_view(zoom=2.0)
+    point = ui.app.flock_area.centerx + 100, ui.app.flock_area.centery - 50
     ui.move(point)
     ui.frames()
-    before = camera_for(ui.session.frame, ui.app.stage).to_plane(point)
+    before = camera_for(ui.session.frame, ui.app.flock_area).to_plane(point)
     ui.post(pygame.MOUSEWHEEL, x=0, y=3)
     ui.frames()
     assert ui.session.view.zoom > 3
-    assert camera_for(ui.session.frame, ui.app.stage).to_plane(point) == pytest.approx(before)
+    assert camera_for(ui.session.frame, ui.app.flock_area).to_plane(point) == pytest.approx(before)
 
 
 def test_typing_sets_exact_values_and_fires_no_hotkey(ui):
@@ -321,12 +321,12 @@ def test_held_keys_repeat_after_typing(ui):
 
 
 def test_a_trackpad_can_remove_and_pan(ui, monkeypatch):
-    x, y = ui.app.stage.center
+    x, y = ui.app.flock_area.center
     ui.key("a")
     ui.click((x, y))
     monkeypatch.setattr(pygame.key, "get_mods", lambda: pygame.KMOD_LCTRL)
     ui.click((x, y))
-    ui.session.look(zoom=3.0)
+    ui.session.change_view(zoom=3.0)
     monkeypatch.setattr(pygame.key, "get_mods", lambda: pygame.KMOD_LSHIFT)
     ui.drag((x, y), (x + 80, y))
     assert len(ui.sim.attractors) == 0
@@ -370,7 +370,7 @@ def test_the_picker_takes_the_keys_and_the_mouse_while_it_is_open(ui):
         ui.key(key)
     assert (ui.session.preset, ui.app.picker) == ("torus", None)
     ui.press("presets")
-    ui.click((3, ui.app.stage.centery))
+    ui.click((3, ui.app.flock_area.centery))
     assert (ui.app.picker, len(ui.sim.predators)) == (None, 0)
     ui.choose_preset("boids")
     assert {"separation_strength", "radius", "cohesion_strength"} <= set(

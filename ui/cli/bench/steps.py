@@ -57,7 +57,7 @@ def motionless_copy(sim: Simulation, **changes: Any) -> Simulation:
     return copy
 
 
-def seconds_a_step(jobs: dict[str, tuple[Any, int]]) -> dict[str, float]:
+def seconds_per_step(jobs: dict[str, tuple[Any, int]]) -> dict[str, float]:
     """Return the median seconds that one step takes, for each of the `jobs` by name.
 
     A job is an object with a method `step(count)`, and the count to time in each round. The jobs
@@ -83,7 +83,7 @@ def measure_steps() -> dict[str, float]:
     schools, cube = large_schools(100_000), clumped(100_000, dimensions=3)
     align_only = {"separation_strength": 0, "cohesion_strength": 0, "max_turn_degrees": 180}
     widest = schools.params.cohesion_radius
-    cost = seconds_a_step(
+    cost = seconds_per_step(
         {
             "usual": (usual, 100),
             "one_thread": (on_threads(usual, 1), 50),
@@ -121,7 +121,7 @@ def measure_contention() -> dict[str, float]:
     spin = "import time\nend = time.time() + 30\nwhile time.time() < end: pass"
     with subprocess.Popen([sys.executable, "-c", spin]) as busy_process:
         try:
-            cost = seconds_a_step({"team": (sim, 250), "alone": (on_threads(sim, 1), 250)})
+            cost = seconds_per_step({"team": (sim, 250), "alone": (on_threads(sim, 1), 250)})
         finally:
             busy_process.kill()
     return {"contention_ratio": cost["team"] / cost["alone"]}

@@ -20,7 +20,7 @@ from flock.compiled.intrinsics import (
     where,
 )
 from flock.compiled.vector import Vector, at, like, vector_of, z_of
-from flock.core.threads import cut, run_on_threads, threads_to_draw
+from flock.core.threads import run_on_threads, split_range, threads_to_draw
 
 GROUP = 256  # This many birds share a bounding box, by which they are skipped when off screen.
 
@@ -101,5 +101,5 @@ def pack(flock: Any, origin: Column) -> PackedBirds:
     )
     packed = PackedBirds(x, y, headings, bounds, empty, speed_factors, z, climbs)
     job = partial(_pack_groups, now, old.heading, vector_of(map(float, origin)), packed)
-    run_on_threads(job, cut(0, len(bounds), threads_to_draw(n)))
+    run_on_threads(job, split_range(0, len(bounds), threads_to_draw(n)))
     return packed

@@ -151,7 +151,7 @@ class Report:
         """Whether a recording is running."""
         return self.recorded is not None
 
-    def glides_on_from(self, earlier: "Report") -> bool:
+    def is_later_in_same_step(self, earlier: "Report") -> bool:
         """Return whether this differs from `earlier` only in being further along the same step."""
         now, then = self.frame, earlier.frame
         untouched = self.requests_done == earlier.requests_done and self.scene is earlier.scene

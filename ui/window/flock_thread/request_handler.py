@@ -13,7 +13,7 @@ import numpy as np
 
 from flock.analysis.tables import write_table
 from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
-from flock.core.initial_conditions import restarted
+from flock.core.initial_conditions import restarting_from
 from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.parsing import spellings
 from flock.core.rules.code import from_source
@@ -169,8 +169,8 @@ class RequestHandler:
             raise Halted(followed_by(error, advice)) from None
         self._codes = self.player.codes = (code, *(c for c in self._codes if c.path != path))
         if rule := self.player.source.snapshot().rule:
-            self.player.apply(SetRule(rule.rewritten(code)))
-        self._notify(Notice(code.caution or f"Reloaded {path.name}", mended=self._halted))
+            self.player.apply(SetRule(rule.after_reload(code)))
+        self._notify(Notice(code.caution or f"Reloaded {path.name}", resumed=self._halted))
         if self._halted:
             self.stop_at, self._halted = math.inf, False
 
@@ -178,7 +178,7 @@ class RequestHandler:
         """Return `scene` with the newest code of the user's rule, which outlasts scenes."""
         if rule := scene.initial.rule:
             newest = (c for c in self._codes if rule.code and c.path == rule.code.path)
-            rule = next(map(rule.rewritten, newest), rule)
+            rule = next(map(rule.after_reload, newest), rule)
         if rule and rule.code:  # It may have lost an argument since the timeline was checked.
             timeline = tuple(_without_unknown_arguments(timed, rule) for timed in scene.timeline)
             scene = replace(scene, timeline=timeline)
@@ -230,7 +230,7 @@ class RequestHandler:
 
     def _present_scene(self) -> Scene:
         """Return a scene of new birds with the present rules, markers and view, and no timeline."""
-        initial = restarted(self.player.source.snapshot())
+        initial = restarting_from(self.player.source.snapshot())
         scene = replace(self._scene, initial=initial, timeline=(), display_history=None)
         return replace(scene, codes=self._codes, view=self.player.view)
 
@@ -256,7 +256,7 @@ class RequestHandler:
 
     def update_sweep(self) -> None:
         """Let any noise sweep move to its next value, or end. Call this after taking steps."""
-        if self._sweep and not self._sweep.go_on():
+        if self._sweep and not self._sweep.update():
             self._end_sweep()
 
     def _end_sweep(self) -> None:

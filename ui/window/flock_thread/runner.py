@@ -118,7 +118,7 @@ class Runner:
         if self.stuck_seconds and any(isinstance(each, ReloadRule) for each in waiting):
             abandon_users_code(self._thread)
 
-    def tell_of_flocks(self, listener: Callable[[Source], None]) -> None:
+    def watch_sources(self, listener: Callable[[Source], None]) -> None:
         """Call `listener` with the flock's source now, and again after every edit.
 
         It so learns of each flock that replaces this one. Call this before sending any request.
@@ -136,7 +136,7 @@ class Runner:
             folder, "still", ".png", lambda path: save_png(picture([frame], size).pixels, path)
         )
 
-    def settle(self, timeout: float | None = None) -> bool:
+    def wait_until_idle(self, timeout: float | None = None) -> bool:
         """Wait until all time and requests sent so far are dealt with, or the thread crashes.
 
         Return False if `timeout` seconds pass first.

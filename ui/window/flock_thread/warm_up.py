@@ -16,7 +16,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from flock.compiled.cache import marker_holds, write_marker
+from flock.compiled.cache import marker_is_valid, write_marker
 from flock.compiled.cache_folder import source_digest
 from flock.core.initial_conditions import InitialConditions
 from flock.core.model import MODELS, KernelGroup
@@ -54,7 +54,7 @@ def _marker_file(group: KernelGroup) -> Path | None:
 
 def needs_compiling(group: KernelGroup) -> bool:
     """Return whether there is a cache, and it lacks something that the window needs of `group`."""
-    return (marker := _marker_file(group)) is not None and not marker_holds(marker)
+    return (marker := _marker_file(group)) is not None and not marker_is_valid(marker)
 
 
 def _warm_drawing(group: KernelGroup) -> None:
@@ -156,7 +156,7 @@ class Kernels:
                 return
             helper = processes.start(_command("all", group), low_priority, **_SILENT)
             atexit.register(processes.kill, helper)
-            if low_priority and processes.starves(helper, lambda: group in self._asked):
+            if low_priority and processes.wait_until_starved(helper, lambda: group in self._asked):
                 processes.kill(helper)
             else:
                 helper.wait()

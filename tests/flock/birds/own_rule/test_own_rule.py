@@ -74,7 +74,7 @@ def test_the_pairs_are_those_of_the_reference(seed, dimensions):
     expected = reference.neighbour_pairs(x, birds.directions, p)
     assert np.array_equal(np.sort(i * p.n + j), np.sort(expected[0] * p.n + expected[1]))
     assert np.allclose(offset, p.space.displacement(x[i], x[j]))
-    total, count = reference.look(x, birds.directions, p)
+    total, count = reference.sum_seen_headings(x, birds.directions, p)
     assert np.allclose(birds.sum_over_neighbours(birds.directions) + birds.directions, total)
     assert np.array_equal(birds.sum_over_neighbours(1) + 1, count)
     assert np.allclose(birds.sum_over_neighbours(1j * x[:, 0]), 1j * birds.sum_over_pairs(x[j, 0]))

@@ -80,7 +80,7 @@ def test_each_bird_keeps_the_built_in_flight_or_takes_the_stated_noise(flee, dim
     sim = flock(dimensions, pulled=True, predator_flee=flee)
     p, east = sim.params, np.eye(dimensions)[0]
     keeps = np.arange(p.n)[:, None] % 2 == 0
-    total, seen = reference.look(sim.positions, sim.directions, p)
+    total, seen = reference.sum_seen_headings(sim.positions, sim.directions, p)
     noise = reference.vector_noise(p, reference.random_numbers(sim.seed, 0, np.arange(p.n)))
     weights = np.maximum(np.linalg.norm(total, axis=1), np.minimum(3, seen)) / seen
     stated = unit(weights[:, None] * east + noise)

@@ -40,7 +40,7 @@ from ui.video import ffmpeg
 from ui.video.quality import encoder_settings
 from ui.video.render import play, render
 from ui.window.actions import ACTIONS
-from ui.window.launch import launch
+from ui.window.launch import run_window
 
 
 def _rates(app: Any, seconds: float) -> tuple[float, float]:
@@ -75,7 +75,7 @@ def window(folder: Path, rounds: int, seconds: float = 20) -> None:
             )
 
     os.environ["VICSEK_LAB_CONFIG"] = str(folder)
-    launch(presets.preset("schools"), "schools", (1600, 900), drive=drive)
+    run_window(presets.preset("schools"), "schools", (1600, 900), drive=drive).exit_status()
 
 
 def busy(folder: Path, rounds: int) -> None:

@@ -24,7 +24,7 @@ _SECONDS = 6.0
 
 def _watch(checkout: str, rate: str, skip: str) -> None:
     sys.path.insert(0, checkout)
-    from ui.window.launch import launch
+    from ui.window.launch import run_window
 
     folder = "scene" if Path(checkout, "ui", "scene").is_dir() else "stage"  # Its earlier name.
     preset = importlib.import_module(f"ui.{folder}.presets").preset
@@ -43,7 +43,7 @@ def _watch(checkout: str, rate: str, skip: str) -> None:
 
     scene = preset("million")
     scene = replace(scene, view=replace(scene.view, steps_per_second=float(rate)))
-    sys.exit(launch(scene, size=(1600, 900), drive=drive))
+    sys.exit(run_window(scene, size=(1600, 900), drive=drive).exit_status())
 
 
 def main() -> None:

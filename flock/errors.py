@@ -3,6 +3,7 @@
 Apart from these and OSError, any exception is our fault, and keeps its traceback.
 """
 
+import contextlib
 import inspect
 import warnings
 from pathlib import Path
@@ -36,7 +37,7 @@ class InputWarning(UserWarning):
 def warn(message: str) -> None:
     """Give an InputWarning with that `message`, pointing at the user's line that called `flock`."""
     level, frame = 1, inspect.currentframe()
-    while frame and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, InputWarning, stacklevel=level)
 

@@ -1,19 +1,23 @@
 """Files of each format, which every later release must open whole. Never regenerate them."""
 
 import json
+import pickle
 import shutil
+import sys
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import pytest
 from helpers import ROOT, cli, decode
 
-from flock import Field, FieldParams, Params, Simulation
+from flock import Birds, Field, FieldParams, Params, Simulation, reference
 from flock.analysis import load_sweep, sweep
 from flock.analysis.plan import make_plan
 from flock.birds.observables import OBSERVABLES
 from flock.core.initial_conditions import continuing_from
-from flock.core.rules.code import from_file
+from flock.core.rules.code import from_file, from_function
+from flock.core.rules.pickling import unpickled
 from flock.core.state_file import read_state
 from flock.errors import InputError
 from ui.birds.layers import BirdLayer
@@ -231,3 +235,35 @@ def test_the_files_of_format_4_that_name_a_rule_open_and_resume_with_it():
     line = "sweep --rule wind.py --n 12 --box 4 --vary rule.strength=0,1 --steps 20 --discard 4"
     assert cli(f"{line} --out copy") == 0
     assert load_sweep("copy")["order"] == pytest.approx([0.977436, 0.979161], abs=1e-4)
+
+
+PARAMS = Params(n=20)
+SPACE = PARAMS.space
+
+
+def uses_ours(birds: Birds):
+    return (
+        birds.wish * PARAMS.speed * SPACE.size[0] * FieldParams().density,
+        Simulation,
+        reference.step,
+    )
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a digest covers Python's bytecode")
+def test_a_rule_that_uses_our_classes_has_the_digest_that_release_0_4_gave_it():
+    assert from_function(uses_ours).matches("438ee1a630ba57cc")
+    assert not from_function(uses_ours).matches("438ee1a630ba57cd")
+
+
+def test_the_rule_of_a_recording_that_release_0_4_left_unfinished_loads():
+    """Its pickles name our modules by the paths that they had then."""
+    inner = cloudpickle.dumps(lambda birds: [PARAMS.n, Birds], 0)
+    for now, then in {b"birds.params": b"params", b"birds.own_rule": b"own_rule"}.items():
+        assert b"cflock." + now in inner
+        inner = inner.replace(b"cflock." + now, b"cflock." + then)
+    arguments = pickle.dumps((inner, "0" * 16), 0).removesuffix(b".")
+    code = unpickled(b"cflock.own_rule.code\n_from_pickle\n" + arguments + b"R.")
+    assert code.function(None) == [20, Birds]
+    arguments = pickle.dumps(("def rule(birds): return [1, 0]", Path("r.py")), 0).removesuffix(b".")
+    code = unpickled(b"cflock.own_rule.code\nfrom_source\n" + arguments + b"R.")
+    assert code.function(None) == [1, 0]

@@ -15,7 +15,8 @@ from flock.core.settings import setting, settings_of
 from flock.core.snapshot import ModelParams, Snapshot
 from flock.core.source import Source
 from ui.models import PRESENTATIONS
-from ui.playback.layer_builder import FrameContents, LayerBuilder, marker_layer
+from ui.playback.frame import FrameContents
+from ui.playback.layer_builder import LayerBuilder, marker_layer
 from ui.playback.layers import EquationLayer, Layer
 from ui.playback.presentation import Presentation
 

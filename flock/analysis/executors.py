@@ -17,13 +17,7 @@ import traceback
 import uuid
 import weakref
 from collections.abc import Callable, Iterator
-from concurrent.futures import (
-    CancelledError,
-    Executor,
-    Future,
-    InvalidStateError,
-    ThreadPoolExecutor,
-)
+from concurrent import futures
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection, wait
@@ -73,7 +67,7 @@ def _worker_main(pipe: Connection) -> None:
             pipe.send(outcome)
 
 
-class _WorkerPool(ThreadPoolExecutor):
+class _WorkerPool(futures.ThreadPoolExecutor):
     """A pool of `jobs` threads, each of which sends its task to a process down that one's own pipe.
 
     ProcessPoolExecutor has one pipe for all results, and waits for ever if a worker is ended
@@ -97,7 +91,9 @@ class _WorkerPool(ThreadPoolExecutor):
         self.processes.append(process)
         self._idle.put((ours, process))
 
-    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+    def submit(
+        self, function: Callable[..., Any], /, *args: Any, **kwargs: Any
+    ) -> futures.Future[Any]:
         return super().submit(self._run_in_worker, partial(function, *args, **kwargs))
 
     def _run_in_worker(self, task: Callable[[], Any]) -> Any:
@@ -126,7 +122,7 @@ class _WorkerPool(ThreadPoolExecutor):
 
 
 @contextmanager
-def processes(jobs: int) -> Iterator[Executor]:
+def processes(jobs: int) -> Iterator[futures.Executor]:
     """Yield an executor with `jobs` worker processes, which are killed when the block ends."""
     pool = _WorkerPool(jobs)
     try:
@@ -161,7 +157,7 @@ class StopFlag:
         """Raise CancelledError if the flag is set. The file is looked for at most every 0.05 s."""
         if (now := time.monotonic()) >= self._next_check:
             if os.path.exists(self._path):
-                raise CancelledError
+                raise futures.CancelledError
             self._next_check = now + 0.05
 
 
@@ -178,7 +174,7 @@ def check_cluster(address: str) -> None:
         )
 
 
-class _WatchedCluster(Executor):
+class _WatchedCluster(futures.Executor):
     """An executor for a Dask `client` that warns if it has no workers, and fails with no scheduler.
 
     Dask's own executor would wait in silence in both cases.
@@ -186,14 +182,16 @@ class _WatchedCluster(Executor):
 
     def __init__(self, client: Any) -> None:
         self._client, self._executor = client, client.get_executor(pure=False)
-        self._futures: weakref.WeakSet[Future[Any]] = weakref.WeakSet()
+        self._futures: weakref.WeakSet[futures.Future[Any]] = weakref.WeakSet()
         self._lock, self._ended = threading.Lock(), threading.Event()
         threading.Thread(target=self._watch, name="cluster", daemon=True).start()
 
-    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+    def submit(
+        self, function: Callable[..., Any], /, *args: Any, **kwargs: Any
+    ) -> futures.Future[Any]:
         with self._lock:
             if self._ended.is_set():
-                raise CancelledError
+                raise futures.CancelledError
             self._futures.add(future := self._executor.submit(function, *args, **kwargs))
         return future
 
@@ -219,12 +217,12 @@ class _WatchedCluster(Executor):
         with self._lock:
             self._ended.set()
             for future in self._futures:
-                with suppress(InvalidStateError):
-                    future.set_exception(CancelledError())
+                with suppress(futures.InvalidStateError):
+                    future.set_exception(futures.CancelledError())
 
 
 @contextmanager
-def cluster(address: str, jobs: int) -> Iterator[Executor]:
+def cluster(address: str, jobs: int) -> Iterator[futures.Executor]:
     """Yield an executor that runs tasks on a Dask cluster.
 
     Args:
@@ -260,7 +258,9 @@ def cluster(address: str, jobs: int) -> Iterator[Executor]:
         try:
             yield stack.enter_context(_WatchedCluster(client))
         except Exception as error:
-            if client.status == "running" and not isinstance(error, KilledWorker | CancelledError):
+            if client.status == "running" and not isinstance(
+                error, KilledWorker | futures.CancelledError
+            ):
                 raise
             raise OSError(
                 "the cluster lost its scheduler or its workers; the same command resumes"

@@ -11,14 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from flock.analysis import summary
 from flock.analysis.plan import Plan, Run, make_plan
-from flock.analysis.summary import (
-    averages_for_sweep,
-    empty_row,
-    sign_columns,
-    summary_row,
-    with_columns_last,
-)
 from flock.analysis.tables import read_numbers
 from flock.core.edits import AddMarker
 from flock.core.initial_conditions import InitialConditions
@@ -31,7 +25,7 @@ from flock.core.settings import show
 from flock.core.snapshot import ModelParams
 from flock.errors import InputError, warn
 from flock.storage import files
-from flock.storage.files import atomic, decode, require_replaceable
+from flock.storage.files import decode
 from flock.storage.locks import folder_lock
 
 FORMAT = 4
@@ -119,14 +113,13 @@ def locked_for_sweep(folder: Path, plan: Plan) -> Iterator[None]:
             )
         else:
             _write_manifest(folder, {"format": FORMAT} | _description_as_json(plan))
-        require_replaceable([folder / "summary.csv"])
+        files.require_replaceable([folder / "summary.csv"])
         (folder / "runs").mkdir(exist_ok=True)
         yield
 
 
 def _write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
-    with atomic(folder / _MANIFEST) as temporary:
-        temporary.write_text(json.dumps(manifest, indent=1) + "\n", "utf-8")
+    files.write_file(folder / _MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
 
 
 def _require_same_sweep(folder: Path, plan: Plan) -> None:
@@ -257,7 +250,7 @@ def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
     column, "failure", then gives the cause. Raises InputError if a series is missing or damaged.
     """
     rows, discard = [], None if plan.discard is None else plan.discard // plan.every
-    added, points = sign_columns(plan.others), plan.points()
+    added, points = summary.sign_columns(plan.others), plan.points()
     failures = [_failure_at(folder, plan, index) for index in range(len(points))]
     _warn_of_old_faults(folder, plan)
     for index, point in enumerate(points):
@@ -266,26 +259,26 @@ def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
             for name, v in point.items()
         }
         if failures[index]:
-            row |= empty_row([*plan.others, *added])
+            row |= summary.empty_row([*plan.others, *added])
         else:
             series = (_read_series(folder, Run(index, k), plan) for k in range(plan.repeats))
-            runs = [averages_for_sweep(one, plan.others, discard) for one in series]
+            runs = [summary.averages_for_sweep(one, plan.others, discard) for one in series]
             n = population(plan.initial.with_changes(point).params)
-            row |= summary_row(runs, [*plan.others, *added], n, plan.every)
+            row |= summary.summary_row(runs, [*plan.others, *added], n, plan.every)
         if plan.hysteresis:
             row["direction"] = _direction(plan, index)
-        rows.append(with_columns_last(row, added))
+        rows.append(summary.with_columns_last(row, added))
     table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     return table | {"failure": np.array(failures)} if any(failures) else table
 
 
-def failure_report(plan: Plan, summary: dict[str, Any]) -> str:
-    """Return a line on how many points of `plan` failed in its `summary`, and why the first did.
+def failure_report(plan: Plan, table: dict[str, Any]) -> str:
+    """Return a line on how many points of `plan` failed in its summary `table`, and why.
 
     The line is empty if none failed.
     """
-    if not (failed := np.flatnonzero(summary.get("failure", np.array([])) != "").tolist()):
+    if not (failed := np.flatnonzero(table.get("failure", np.array([])) != "").tolist()):
         return ""
     where = ", ".join(f"{name} = {show(v)}" for name, v in plan.points()[failed[0]].items())
-    count = f"{len(failed):,} of {len(summary['order']):,} points failed"
-    return f"{count}: at {where}, {summary['failure'][failed[0]]}"
+    count = f"{len(failed):,} of {len(table['order']):,} points failed"
+    return f"{count}: at {where}, {table['failure'][failed[0]]}"

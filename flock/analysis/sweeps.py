@@ -17,17 +17,9 @@ from typing import Any
 
 import numpy as np
 
+from flock.analysis import sweep_folder
 from flock.analysis.executors import StopFlag
 from flock.analysis.plan import Plan, Run, make_plan
-from flock.analysis.sweep_folder import (
-    failure_path,
-    failure_report,
-    locked_for_sweep,
-    read_plan,
-    series_path,
-    state_path,
-    summarise,
-)
 from flock.analysis.tables import write_table
 from flock.core import parsing
 from flock.core.edits import AddMarker, SetRule
@@ -102,10 +94,14 @@ def unfinished_runs(plan: Plan, folder: Path) -> list[Run]:
 
     A hysteresis loop is done again from its start if the state that it needs next is gone.
     """
-    unfinished = {run for run in plan.runs() if not series_path(folder, run).exists()}
+    unfinished = {run for run in plan.runs() if not sweep_folder.series_path(folder, run).exists()}
     for run in list(unfinished):
         before = plan.run_before(run)
-        if before and before not in unfinished and not state_path(folder, before).exists():
+        if (
+            before
+            and before not in unfinished
+            and not sweep_folder.state_path(folder, before).exists()
+        ):
             unfinished.update(Run(point, run.repeat) for point in plan.loop_of(run.point))
     return sorted(unfinished)
 
@@ -135,7 +131,9 @@ def execute(
         """Hand `run` to the executor, with the flock that it continues if it is in a loop."""
         initial = plan.start_of(run, points[run.point])
         if before := plan.run_before(run):
-            initial = replace(initial, saved=read_state(state_path(folder, before)), markers=())
+            initial = replace(
+                initial, saved=read_state(sweep_folder.state_path(folder, before)), markers=()
+            )
         steps, names = plan.total_steps, ("order", *plan.others)
         has_next = run.point + 1 in plan.loop_of(run.point)
         return executor.submit(_do_run, initial, steps, names, plan.every, has_next, threads, stop)
@@ -143,11 +141,11 @@ def execute(
     def store(run: Run, series: dict[str, Any], state: Snapshot | None) -> None:
         """Write the files of a finished run, and queue the next run of its loop."""
         if state:
-            write_state(state, state_path(folder, run))
-        files.discard(failure_path(folder, run))
-        write_table(series_path(folder, run), series)
+            write_state(state, sweep_folder.state_path(folder, run))
+        files.discard(sweep_folder.failure_path(folder, run))
+        write_table(sweep_folder.series_path(folder, run), series)
         if before := plan.run_before(run):
-            files.discard(state_path(folder, before))
+            files.discard(sweep_folder.state_path(folder, before))
         if state and (next_run := Run(run.point + 1, run.repeat)) in wanted:
             ready.append(next_run)
         on_done()
@@ -155,8 +153,8 @@ def execute(
     def store_failure(run: Run, cause: str) -> None:
         """Mark `run` as failed, and the later runs of its loop, which have no flock to continue."""
         for point in range(run.point, plan.loop_of(run.point).stop):
-            with files.atomic(failure_path(folder, Run(point, run.repeat))) as temporary:
-                temporary.write_bytes(cause.encode(errors="replace"))
+            path = sweep_folder.failure_path(folder, Run(point, run.repeat))
+            files.write_file(path, cause.encode(errors="replace"))
             cause = "the flock was lost at an earlier point of the loop"
             on_done()
 
@@ -183,7 +181,7 @@ def execute(
 
 def write_summary_table(plan: Plan, folder: Path) -> dict[str, Any]:
     """Summarise the runs of `plan` in `folder`, write summary.csv there, and return its columns."""
-    table = summarise(folder, plan)
+    table = sweep_folder.summarise(folder, plan)
     write_table(folder / "summary.csv", table)
     return table
 
@@ -305,7 +303,7 @@ def sweep(
         if out is None:
             out = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         folder = Path(out)
-        stack.enter_context(locked_for_sweep(folder, plan))
+        stack.enter_context(sweep_folder.locked_for_sweep(folder, plan))
         if executor is None:
             executor = ThreadPoolExecutor(usable_cores())
             stack.callback(executor.shutdown, wait=False, cancel_futures=True)
@@ -315,7 +313,7 @@ def sweep(
         )
         execute(plan, folder, runs, executor, bar.update)
         summary = write_summary_table(plan, folder)
-    if report := failure_report(plan, summary):
+    if report := sweep_folder.failure_report(plan, summary):
         if all(summary["failure"]):
             raise InputError(report)
         warn(report)
@@ -337,4 +335,4 @@ def load_sweep(folder: str | os.PathLike[str]) -> dict[str, Any]:
         ValueError: If the folder holds no sweep, or one that is unfinished, damaged or from a newer
             release.
     """
-    return summarise(Path(folder), read_plan(Path(folder)))
+    return sweep_folder.summarise(Path(folder), sweep_folder.read_plan(Path(folder)))

@@ -1,6 +1,5 @@
 """The parameters of the Vicsek model, and quantities that follow from them."""
 
-import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,15 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flock.core import parsing
+from flock.core import parsing, settings
 from flock.core.parameter_aliases import our_name
 from flock.core.settings import (
     Setting,
-    read_fields,
     rounded,
     setting,
-    settings_of,
-    short_repr,
     show,
 )
 from flock.core.snapshot import MAX_BIRDS, ModelParams
@@ -191,7 +187,7 @@ class Params(ModelParams):
 
     def __post_init__(self) -> None:
         """Check each value and how they fit together, and store equal sides as one number."""
-        read_fields(self)
+        settings.read_fields(self)
         if self.noise_kind == "uniform" and self.noise > 1:
             if self.noise > 1 + parsing.ROUNDING:
                 raise InputError(
@@ -213,7 +209,7 @@ class Params(ModelParams):
             )
 
     def __repr__(self) -> str:
-        return short_repr(self, ("n", "box", "noise"))
+        return settings.short_repr(self, ("n", "box", "noise"))
 
     @property
     def density(self) -> float:
@@ -243,11 +239,7 @@ def _explaining_unknown_names(init: Callable[..., None]) -> Callable[..., None]:
 
 Params.__init__ = _explaining_unknown_names(Params.__init__)  # type: ignore[method-assign]
 
-# This lists the arguments in `help(Params)`, from their declarations.
-Params.__doc__ = f"{inspect.getdoc(Params)}\n\nArgs:"
-for _name, _spec in settings_of(Params).items():
-    _choices = f" One of: {', '.join(_spec.choices)}." if _spec.choices else ""
-    Params.__doc__ += f"\n    {_name}: {_spec.help}{_choices}"
+settings.list_settings_in_docstring(Params)
 
 DENSITY = Setting(
     "number",
@@ -257,7 +249,7 @@ DENSITY = Setting(
     limits=(1e-24, 1e24),
 )
 # Flags, scenes and sweeps accept exactly these keys.
-PARAMETERS: dict[str, Setting] = settings_of(Params) | {"density": DENSITY}
+PARAMETERS: dict[str, Setting] = settings.settings_of(Params) | {"density": DENSITY}
 
 
 def effective_params(params: Params) -> Params:
@@ -277,7 +269,7 @@ def _goes_beyond_vicsek(params: Params) -> bool:
 @lru_cache(16)  # The window asks for this many times in each frame.
 def _without_added_rules(params: Params) -> Params:
     """Return `params` with every rule that was added to Vicsek's model reset to its default."""
-    added = (name for name, spec in settings_of(Params).items() if spec.added)
+    added = (name for name, spec in settings.settings_of(Params).items() if spec.added)
     return replace(params, **{name: getattr(Params, name) for name in added})
 
 

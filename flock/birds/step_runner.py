@@ -17,7 +17,7 @@ from flock.compiled.vector import vector_of
 from flock.core.interrupts import interrupts_held
 from flock.core.markers import MarkersByKind
 from flock.core.threads import ThreadTuner, thread_pool, usable_cores
-from flock.core.vectors import Array, length
+from flock.core.vectors import Array, length, read_only
 
 _BATCH_SECONDS = 0.015  # This is short enough for Ctrl-C and the thread tuner to act promptly.
 _BIRDS_PER_THREAD = 1000
@@ -50,13 +50,6 @@ class VectorialNoise(NamedTuple):
 _NO_VECTORIAL_NOISE = VectorialNoise(np.zeros((0, 0), np.float32), *np.zeros((2, 0), np.float32))
 
 
-def _read_only(array: Any) -> Any:
-    """Return a view of `array` that cannot be written to."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
-
-
 def _new_columns(positions: Array, directions: Array, ids: Any) -> tuple[BirdColumns, Array, Array]:
     """Copy birds into new columns for the kernels.
 
@@ -66,7 +59,7 @@ def _new_columns(positions: Array, directions: Array, ids: Any) -> tuple[BirdCol
     position_rows, direction_rows, id_column = layout.new_bird_memory(n, dimensions)
     position_rows[:, :n], direction_rows[:, :n], id_column[:n] = positions.T, directions.T, ids
     columns = BirdColumns(vector_of(position_rows), vector_of(direction_rows), id_column)
-    return columns, _read_only(position_rows[:, :n].T), _read_only(direction_rows[:, :n].T)
+    return columns, read_only(position_rows[:, :n].T), read_only(direction_rows[:, :n].T)
 
 
 class StepRunner:
@@ -88,14 +81,14 @@ class StepRunner:
         if flock.crossings.any():
             self.work.crossings[:] = flock.crossings.ravel()
         self.views: dict[str, Any] = {
-            "ids": _read_only(now.id[:n]),
+            "ids": read_only(now.id[:n]),
             "positions": positions,
             "directions": directions,
-            "crossings": _read_only(self.work.crossings.reshape(n, -1)),
+            "crossings": read_only(self.work.crossings.reshape(n, -1)),
             "previous_positions": previous_positions,
             "previous_directions": previous_directions,
         }
-        self._speed_factors = _read_only(self.work.speed_factors[:n])
+        self._speed_factors = read_only(self.work.speed_factors[:n])
         if flock.speed_factors is not None:
             self.work.speed_factors[:n] = flock.speed_factors
             self.views["speed_factors"] = self._speed_factors

@@ -146,6 +146,10 @@ class Model(ABC):
         """
         raise NotImplementedError
 
+    def observables_for(self, params: Any) -> dict[str, Observable]:
+        """Return the observables that have a meaning under `params`, by name."""
+        return {name: each for name, each in self.observables.items() if each.applies(params)}
+
     def refusal(self, what: str, suits: "Callable[[Model], bool]") -> str:
         """Return a message saying that the feature `what` is for other models than this one.
 

@@ -1,5 +1,7 @@
 """The declaration of a setting, from which its checks, flag, control and manual entry follow."""
 
+import inspect
+import textwrap
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
@@ -129,6 +131,15 @@ def read_fields(instance: Any) -> None:
     """
     for name, spec in settings_of(instance.__class__).items():
         object.__setattr__(instance, name, spec.read(name, getattr(instance, name)))
+
+
+def list_settings_in_docstring(owner: type) -> None:
+    """Add an Args section to the docstring of the class `owner`, from its settings' help texts."""
+    owner.__doc__ = f"{inspect.getdoc(owner)}\n\nArgs:"
+    for name, spec in settings_of(owner).items():
+        choices = f" One of: {', '.join(spec.choices)}." if spec.choices else ""
+        lines = textwrap.wrap(f"{name}: {spec.help}{choices}", 88)
+        owner.__doc__ += "\n    " + "\n        ".join(lines)
 
 
 def short_repr(instance: Any, always: Collection[str]) -> str:

@@ -8,17 +8,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from flock.core import parsing
-from flock.core.edits import (
-    AddMarker,
-    FlockEdit,
-    MarkerEdit,
-    MoveMarker,
-    RemoveMarker,
-    SetParams,
-    SetRule,
-    edited_markers,
-)
+from flock.core import edits, parsing
 from flock.core.markers import MarkerPosition, MarkersByKind
 from flock.core.model import MODELS, Model, model_of, read_observable
 from flock.core.parameter_aliases import our_name
@@ -88,7 +78,7 @@ class Source(ABC):
         """Set an attribute, with a warning if it looks like a parameter, which needs `set`."""
         if not (name.startswith("_") or hasattr(type(self), name)):
             if name == "rule":
-                self.model.require_edit(SetRule)
+                self.model.require_edit(edits.SetRule)
             if meant := name if name in self.model.settings else our_name(name):
                 warn(f"setting sim.{name} changes nothing; use sim.set({meant}=...)")
         super().__setattr__(name, value)
@@ -168,7 +158,7 @@ class Source(ABC):
                 values[index] = self.measure(name)
         return found
 
-    def apply(self, edit: FlockEdit) -> None:
+    def apply(self, edit: edits.FlockEdit) -> None:
         """Make a change between two steps. This is no part of the promised interface.
 
         Args:
@@ -177,11 +167,11 @@ class Source(ABC):
         Raises:
             InputError: If the edit is not valid for this flock, which then stays as it was.
         """
-        if isinstance(edit, SetParams):
+        if isinstance(edit, edits.SetParams):
             self.set(**edit.values)
-        elif isinstance(edit, MarkerEdit):
+        elif isinstance(edit, edits.MarkerEdit):
             flock = self.snapshot()
-            self._replace_markers(edited_markers(flock.markers, edit, flock.space))
+            self._replace_markers(edits.edited_markers(flock.markers, edit, flock.space))
         else:
             self.model.require_edit(type(edit))
             self._apply_optional(edit)
@@ -215,7 +205,7 @@ class Source(ABC):
         array([[2., 3.]])
         """
         x, y = parsing.number("x", x), parsing.number("y", y)
-        self.apply(AddMarker("attractor", MarkerPosition(x, y, z=z)))
+        self.apply(edits.AddMarker("attractor", MarkerPosition(x, y, z=z)))
         return len(self.attractors) - 1
 
     def add_predator(
@@ -251,7 +241,7 @@ class Source(ABC):
         z, heading = self._z_and_last("heading", z_or_heading, z, heading)
         x, y = parsing.number("x", x), parsing.number("y", y)
         heading = 0.0 if heading is None else parsing.number("heading", heading)
-        self.apply(AddMarker("predator", MarkerPosition(x, y, heading, z)))
+        self.apply(edits.AddMarker("predator", MarkerPosition(x, y, heading, z)))
         return len(self.predators) - 1
 
     def move_attractor(self, index: int, x: float, y: float, z: float | None = None) -> None:
@@ -266,7 +256,7 @@ class Source(ABC):
         Raises:
             ValueError: If there is no such attractor.
         """
-        self.apply(MoveMarker("attractor", parsing.count("index", index), x, y, z=z))
+        self.apply(edits.MoveMarker("attractor", parsing.count("index", index), x, y, z=z))
 
     def move_predator(
         self,
@@ -297,7 +287,7 @@ class Source(ABC):
             ValueError: If there is no such predator.
         """
         z, held = self._z_and_last("held", z_or_held, z, held)
-        self.apply(MoveMarker("predator", parsing.count("index", index), x, y, bool(held), z))
+        self.apply(edits.MoveMarker("predator", parsing.count("index", index), x, y, bool(held), z))
 
     def _z_and_last(self, last_name: str, after_y: Any, z: Any, last: Any) -> tuple[Any, Any]:
         """Sort out the arguments after x and y of a predator's method, and return `(z, last)`.
@@ -321,7 +311,7 @@ class Source(ABC):
         Raises:
             ValueError: If there is no such attractor.
         """
-        self.apply(RemoveMarker("attractor", parsing.count("index", index)))
+        self.apply(edits.RemoveMarker("attractor", parsing.count("index", index)))
 
     def remove_predator(self, index: int) -> None:
         """Take a predator away. The later ones move up a row in `predators`.
@@ -332,7 +322,7 @@ class Source(ABC):
         Raises:
             ValueError: If there is no such predator.
         """
-        self.apply(RemoveMarker("predator", parsing.count("index", index)))
+        self.apply(edits.RemoveMarker("predator", parsing.count("index", index)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole state to a file, from which `load` continues bit for bit.
@@ -377,7 +367,7 @@ class Source(ABC):
             class_name = model.source_name.partition(":")[2]
             raise InputError(f"{os.fspath(path)} holds {model.noun}: use {class_name}.load")
         if rule is not None:
-            model.require_edit(SetRule)
+            model.require_edit(edits.SetRule)
             saved, code = flock.rule, from_function(rule)
             # The digest of a rule's file is of its text, so a function cannot be compared with it.
             if saved and not code.matches(saved.digest) and not saved.name.endswith(".py"):

@@ -1,6 +1,7 @@
 """Arithmetic on vectors in NumPy arrays, with the components along the last axis."""
 
 from functools import reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,13 @@ def unit(
 def cross(a: Array, b: Array) -> Array:
     """Return the z component of the cross product of the vectors `a` and `b`."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """Return a view of `array` that cannot be written to."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 def length(vectors: Array) -> Array:

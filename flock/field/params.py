@@ -1,10 +1,10 @@
 """The parameters of the Toner–Tu field."""
 
-import inspect
 import math
 from dataclasses import dataclass
 
-from flock.core.settings import Setting, read_fields, setting, settings_of, short_repr, show
+from flock.core import settings
+from flock.core.settings import Setting, setting, show
 from flock.core.snapshot import ModelParams
 from flock.errors import InputError
 
@@ -102,7 +102,7 @@ class FieldParams(ModelParams):
 
     def __post_init__(self) -> None:
         """Check each value, and that the grid has neither too few cells nor too many."""
-        read_fields(self)
+        settings.read_fields(self)
         (rows, columns), given = self.grid, f"box {show(self.box)} with cell {show(self.cell)}"
         if min(rows, columns) < MIN_CELLS_PER_SIDE:
             raise InputError(
@@ -112,7 +112,7 @@ class FieldParams(ModelParams):
             raise InputError(f"{given} has {self.cells:,} cells; the limit is {MAX_CELLS:,}")
 
     def __repr__(self) -> str:
-        return short_repr(self, ("box", "density"))
+        return settings.short_repr(self, ("box", "density"))
 
     @property
     def grid(self) -> tuple[int, int]:
@@ -136,10 +136,6 @@ class FieldParams(ModelParams):
         return math.sqrt(excess / self.saturation) if self.saturation else excess and math.inf
 
 
-FIELD_PARAMETERS: dict[str, Setting] = settings_of(FieldParams)
+FIELD_PARAMETERS: dict[str, Setting] = settings.settings_of(FieldParams)
 
-# This lists the arguments in `help(FieldParams)`, from their declarations.
-FieldParams.__doc__ = f"{inspect.getdoc(FieldParams)}\n\nArgs:"
-for _name, _spec in FIELD_PARAMETERS.items():
-    _choices = f" One of: {', '.join(_spec.choices)}." if _spec.choices else ""
-    FieldParams.__doc__ += f"\n    {_name}: {_spec.help}{_choices}"
+settings.list_settings_in_docstring(FieldParams)

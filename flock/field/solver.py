@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from flock.core.threads import run_on_threads, split_range, usable_cores
-from flock.core.vectors import Array
+from flock.core.vectors import Array, read_only
 from flock.field import kernels
 from flock.field.params import FieldParams
 from flock.field.stability import MAX_SUBSTEPS, FieldStats, has_blown_up, substeps
@@ -50,9 +50,7 @@ class Solver:
     @property
     def values(self) -> Array:
         """A read-only view of `state` as ρ, mx and my, shape (3, rows, columns)."""
-        view = self.state.transpose(1, 0, 2)[..., 1:-1]
-        view.flags.writeable = False
-        return view
+        return read_only(self.state.transpose(1, 0, 2)[..., 1:-1])
 
     def replace(self, values: Array) -> None:
         """Continue from other `values` on the same grid, shape (3, rows, columns)."""

@@ -107,6 +107,12 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise error from None
 
 
+def write_file(path: Path, content: bytes) -> None:
+    """Write `content` to `path`, which never holds only a part of it. See `atomic`."""
+    with atomic(path) as temporary:
+        temporary.write_bytes(content)
+
+
 def hide(folder: Path) -> None:
     """Hide `folder` on Windows, where a leading dot does not."""
     if sys.platform == "win32":

@@ -7,7 +7,8 @@ from flock.birds.params import effective_params, length_scale
 from flock.birds.snapshot import BirdSnapshot
 from flock.core.vectors import Array, length
 
-from ..playback.layer_builder import FrameContents, LayerBuilder, marker_layer
+from ..playback.frame import FrameContents
+from ..playback.layer_builder import LayerBuilder, marker_layer
 from ..playback.layers import (
     EquationLayer,
     Layer,

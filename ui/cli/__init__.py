@@ -15,6 +15,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
+from flock import __version__
+from flock.core import parsing
 from flock.core.interrupts import Terminated, termination_as_interrupt
 from flock.errors import MISSING_RUNTIME, InputError, InputWarning, describe, lacks_runtime
 
@@ -31,8 +33,6 @@ COMMANDS = {
 
 def _is_switch_value(word: str) -> bool:
     """Return whether the word after an on/off flag is its value, and not a flag or a path."""
-    from flock.core import parsing
-
     is_scene = os.path.exists(word) and word.lower() not in parsing.YES_NO
     return not (is_scene or re.search(r"^-|[./\\]", word))
 
@@ -50,8 +50,6 @@ class Parser(argparse.ArgumentParser):
         Each flag is first joined to its value as `--name=value`, so that argparse cannot mistake a
         value such as `-1,2` for a flag. An unknown flag or a missing value raises InputError.
         """
-        from flock.core import parsing
-
         flags, joined, rest = self._option_string_actions, [], list(words)
         long_flags = [flag for flag in flags if flag.startswith("--")]
         while rest and rest[0] != "--":
@@ -77,9 +75,6 @@ class Parser(argparse.ArgumentParser):
 
 def _dispatch(words: list[str]) -> int:
     """Run the subcommand that `words` begin with, or else the window. Return the exit status."""
-    from flock import __version__
-    from flock.core import parsing
-
     first = words[0] if words else "-"
     if (re.fullmatch(r"\w+", first) and not os.path.exists(first)) or first in COMMANDS:
         name, words = parsing.choice("command", first, COMMANDS), words[1:]

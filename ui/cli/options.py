@@ -223,7 +223,7 @@ def observables_from(args: argparse.Namespace, all_params: Sequence[ModelParams]
 
 def applicable_observables(names: Iterable[str], all_params: Sequence[ModelParams]) -> list[str]:
     """Return those observables in `names` that apply to every set of parameters in `all_params`."""
-    offers = [{n for n, o in model_of(p).observables.items() if o.applies(p)} for p in all_params]
+    offers = [model_of(params).observables_for(params) for params in all_params]
     return [name for name in names if all(name in offer for offer in offers)]
 
 

@@ -59,19 +59,21 @@ _AT_EVERY_STEP = ("hull_profile", "flock_map")
 
 
 class _Schedule(NamedTuple):
-    """How long a run is and how often it is sampled, all in steps.
+    """What a run is asked to measure, for how long and how often. Intervals are in steps.
 
     Attributes:
         steps: The steps to measure over, after the discarded ones.
         discard: The steps taken first, which averages leave out.
         every: The interval between measurements.
         frame_steps: The interval between the frames of a trajectory.
+        names: The observables to measure, with order first.
     """
 
     steps: int
     discard: int
     every: int
     frame_steps: int
+    names: list[str]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -96,10 +98,9 @@ def _check_extras(args: argparse.Namespace, scene: Scene) -> None:
         if getattr(args, name) and name not in (model := model_of(params)).run_extras:
             nouns = " or ".join(m.noun for m in MODELS.values() if name in m.run_extras)
             raise InputError(f"--{name.replace('_', '-')} is for {nouns}, not for {model.noun}")
-    if args.hull_profile and 3 in scene.dimensions:
-        raise InputError("--hull-profile is for two dimensions only")
-    if args.flock_map and 3 in scene.dimensions:
-        raise InputError("--flock-map is for two dimensions only")
+    if (args.hull_profile or args.flock_map) and 3 in scene.dimensions:
+        flag = "--hull-profile" if args.hull_profile else "--flock-map"
+        raise InputError(f"{flag} is for two dimensions only")
     if args.hull_profile and not is_open:
         raise InputError("--hull-profile is for the open plane: add --boundary open")
     if args.fluctuations and is_open:
@@ -160,7 +161,7 @@ def _clear_earlier_run(folder: Path, force: bool) -> Path:
 
 
 def _run_into_unfinished(
-    args: argparse.Namespace, scene: Scene, schedule: _Schedule, names: list[str], files: list[Path]
+    args: argparse.Namespace, scene: Scene, schedule: _Schedule, files: list[Path]
 ) -> tuple["MeasuredRun", dict[str, Any]]:
     """Run the scene, writing its series, final state and trajectory under temporary names.
 
@@ -169,8 +170,7 @@ def _run_into_unfinished(
     Args:
         args: The command's arguments, which say which profiles and trajectory are wanted.
         scene: The scene to run.
-        schedule: How long to run, and how often to sample.
-        names: The observables to measure.
+        schedule: What to measure, for how long and how often.
         files: The temporary paths of the series, the state and the trajectory, in that order.
 
     Returns:
@@ -179,11 +179,11 @@ def _run_into_unfinished(
     from ..playback.measured_run import MeasuredRun
 
     (series, state, trajectory), failure = files, None
-    measured = MeasuredRun(scene, names, schedule.every, schedule.discard)
+    measured = MeasuredRun(scene, schedule.names, schedule.every, schedule.discard)
     profiles = {} if args.discard is None else _watch_profiles(measured, args, schedule.steps)
     try:
         with contextlib.ExitStack() as stack:
-            measured.append = stack.enter_context(growing_table(series, ["step", *names]))
+            measured.append = stack.enter_context(growing_table(series, ["step", *schedule.names]))
             if args.trajectory:
                 writer = measured.source.model.trajectory_writer(trajectory)
                 measured.watch(stack.enter_context(writer), schedule.frame_steps)
@@ -208,35 +208,28 @@ def _run_into_unfinished(
 def run(args: argparse.Namespace) -> None:
     """Check `args`, run the scene that they describe, and write the results to the --out folder."""
     scene, out = options.scene_from(args), Path(args.out)
-    steps = count_within("steps", args.steps, 1, MAX_STEPS)
+    usual = model_of(scene.initial.params).usual_observables
+    asked = options.observables_from(args, scene.all_params)
+    asked = asked or options.applicable_observables(usual, scene.all_params)
     schedule = _Schedule(
-        steps,
+        steps := count_within("steps", args.steps, 1, MAX_STEPS),
         count_within("discard", args.discard or 0, 0, MAX_STEPS),
         count_within("every", args.every, 1, steps),
         count_within("trajectory-every", args.trajectory_every, 1, MAX_STEPS),
+        list(dict.fromkeys(["order", *asked])),
     )
-    usual = options.applicable_observables(
-        model_of(scene.initial.params).usual_observables, scene.all_params
-    )
-    asked = options.observables_from(args, scene.all_params) or usual
-    names = list(dict.fromkeys(["order", *asked]))
     formats = options.plot_formats(args)
     _check_extras(args, scene)
     with folder_lock(out):
         options.refuse_to_replace([out / name for name in _FILES], args.force)
-        folder = _run_into(out, args, scene, schedule, names, formats)
+        folder = _run_into(out, args, scene, schedule, formats)
     if folder != out:
         raise OSError(f"a file in {out} is in use by another program, so this run is in {folder}")
     print(f"Saved the run in {folder}")
 
 
 def _run_into(
-    out: Path,
-    args: argparse.Namespace,
-    scene: Scene,
-    schedule: _Schedule,
-    names: list[str],
-    formats: list[str],
+    out: Path, args: argparse.Namespace, scene: Scene, schedule: _Schedule, formats: list[str]
 ) -> Path:
     """Run the scene, and write all its tables and plots.
 
@@ -244,8 +237,7 @@ def _run_into(
         out: The folder that was asked for, which the caller has locked.
         args: The command's arguments.
         scene: The scene to run.
-        schedule: How long to run, and how often to sample.
-        names: The observables to measure.
+        schedule: What to measure, for how long and how often.
         formats: The file formats of the plots.
 
     Returns:
@@ -261,7 +253,7 @@ def _run_into(
     finals = [out / name for name in ("series.csv", "state.npz", "trajectory.gsd")]
     files = [unused_path(path.with_stem(f"{path.stem}.unfinished")) for path in finals]
     first = with_copied_rules(scene) if needs_replay else scene
-    measured, profiles = _run_into_unfinished(args, first, schedule, names, files)
+    measured, profiles = _run_into_unfinished(args, first, schedule, files)
     replay = _with_state_loaded(scene, out / "state.npz") if needs_replay else scene
 
     with interrupts_held():
@@ -274,7 +266,7 @@ def _run_into(
     report = run_report.write_summary(folder, formats, scene, measured, summary)
     discarded = summary["discarded"]
     if args.spectrum:
-        run_report.write_spectrum(report, names, schedule.every, discarded)
+        run_report.write_spectrum(report, schedule.names, schedule.every, discarded)
     if needs_replay:
         print(
             f"The transient took {discarded:,} steps. Flying the run again, so that the profiles "

@@ -5,8 +5,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from flock.analysis import executors
 from flock.analysis.plan import Plan, make_plan, read_vary
 from flock.analysis.sweep_folder import all_observables_for, failure_report, locked_for_sweep
@@ -54,16 +52,8 @@ def run(args: argparse.Namespace) -> None:
     observables = options.observables_from(args, all_params or [scene.initial.params])
     if observables == list(model_of(scene.initial.params).observables):
         observables = all_observables_for(folder, observables)
-    plan = make_plan(
-        scene.initial,
-        vary,
-        args.steps,
-        args.discard,
-        args.repeats,
-        args.every,
-        observables,
-        args.hysteresis,
-    )
+    counts = args.steps, args.discard, args.repeats, args.every
+    plan = make_plan(scene.initial, vary, *counts, observables, args.hysteresis)
     requests = fit.requests_from(args, plan, args.fits)
     jobs = count_within("jobs", args.jobs, 1, 1024)
     if args.cluster is not None:
@@ -116,7 +106,7 @@ def _plot_and_fit(
         sweeps.plot_against(report, plan, summary, against)
     points = len(summary["order"])
     print(f"Saved {folder / 'summary.csv'} ({points:,} points), with plots beside it")
-    if unsettled := (~summary["settled"] & np.isfinite(summary["order"])).sum():
+    if unsettled := sweeps.unsettled_rows(summary).sum():
         print(f"{unsettled} of {points} points had not settled (see the column): take more steps.")
     if short := summary["short"].sum():
         print(

@@ -42,6 +42,6 @@ def run(args: argparse.Namespace) -> int:
     size = MovieSettings(size=args.window).pixels if args.window else None
     ui_scale = Preferences(ui_scale=args.ui_scale).ui_scale if args.ui_scale else None
     options.require_pygame_ce()
-    from ..window.launch import launch
+    from ..window.launch import run_window
 
-    return launch(scenes[0], preset, size, ui_scale, later_scenes=scenes[1:])
+    return run_window(scenes[0], preset, size, ui_scale, later_scenes=scenes[1:]).exit_status()

@@ -12,6 +12,7 @@ from flock.core.vectors import Array
 from .canvas import Canvas
 from .perspective import Perspective
 from .raster.density_image import enlarge
+from .theme import pack_all
 
 # By height above the horizon in degrees, the sky's colour toward the sun and away from it.
 _SKY = {
@@ -34,12 +35,6 @@ _RIDGES = (
 _CELLS = 72  # The sky is computed about this many cells high, and then enlarged.
 
 
-def _packed(colours: NDArray[Any]) -> NDArray[np.uint32]:
-    """Round RGB colours from 0 to 255, shape (..., 3), and pack them into opaque 32-bit pixels."""
-    red, green, blue = np.moveaxis((colours + 0.5).astype(np.uint32), -1, 0)
-    return np.uint32(0xFF000000) | red << 16 | green << 8 | blue
-
-
 def _gradient(table: Array, degrees: NDArray[Any]) -> Array:
     """Interpolate a `table` with a colour for each height in `_SKY`, at heights in `degrees`."""
     return np.stack([np.interp(degrees, list(_SKY), channel) for channel in table.T], axis=-1)
@@ -47,7 +42,7 @@ def _gradient(table: Array, degrees: NDArray[Any]) -> Array:
 
 def flat_sky(rows: int) -> NDArray[np.uint32]:
     """Return the sky of a 2D picture: a 32-bit pixel for each of its `rows`, from the top down."""
-    return _packed(_gradient(_SUNWARD, np.linspace(30, 3, rows)))
+    return pack_all(_gradient(_SUNWARD, np.linspace(30, 3, rows)))
 
 
 @cache
@@ -67,7 +62,7 @@ def _panorama() -> NDArray[np.uint32]:
     cloud = np.clip(streaks - 0.5, 0, None) ** 1.5 * np.exp(-(((height - 6) / 7) ** 2))
     colours += 0.16 * cloud[..., None] * (_CLOUD - colours)
     colours += (up < 0)[..., None] * 0.36 * (_WATER - colours)
-    return _packed(colours)
+    return pack_all(colours)
 
 
 @lru_cache(4)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -130,12 +131,17 @@ def fluid_matrices(theme: Theme, hued: bool) -> tuple[NDArray[np.float64], NDArr
     return _TO_CONES @ lab, _TO_RGB
 
 
+def pack_all(colours: NDArray[Any]) -> Table:
+    """Round RGB `colours` from 0 to 255, shape (..., 3), and pack them into opaque pixels."""
+    red, green, blue = np.moveaxis((colours + 0.5).astype(np.uint32), -1, 0)
+    return np.uint32(0xFF000000) | red << 16 | green << 8 | blue
+
+
 def _pixels(lightness: ArrayLike, chroma: ArrayLike, hue: ArrayLike) -> Table:
     """Convert OKLab colours, with `hue` in radians, to 32-bit pixels. The arguments broadcast."""
     lab = np.stack(np.broadcast_arrays(lightness, chroma * np.cos(hue), chroma * np.sin(hue)), -1)
     linear = np.clip((lab @ _TO_CONES.T) ** 3 @ _TO_RGB.T, 0, 1)
-    red, green, blue = np.moveaxis(srgb_bytes(linear), -1, 0)
-    return np.uint32(0xFF000000) | red << 16 | green << 8 | blue
+    return pack_all(srgb_bytes(linear))
 
 
 def heading_pixels(theme: Theme, angles: ArrayLike) -> Table:

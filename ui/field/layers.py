@@ -11,7 +11,8 @@ from flock.field.observables import is_liquid, windings
 from flock.field.params import FieldParams
 from flock.field.snapshot import FieldSnapshot
 
-from ..playback.layer_builder import FrameContents, LayerBuilder, marker_layer
+from ..playback.frame import FrameContents
+from ..playback.layer_builder import LayerBuilder, marker_layer
 from ..playback.layers import EquationLayer, Layer, LegendLayer
 from ..scene.view import View
 

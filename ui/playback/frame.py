@@ -29,7 +29,27 @@ class Graph(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Frame:
+class FrameContents:
+    """The part of a `Frame` that the model's `LayerBuilder` makes.
+
+    Attributes:
+        layers: The things to draw, from the bottom up.
+        origin: The point, of shape (d,), to which the layers' positions are relative. With an open
+            boundary it follows the flock.
+        drift: How far the origin moved in the last step, of shape (d,).
+        lag: In 3D, the vector from the origin to the point at which the trailing camera looks.
+        has_rule_colours: Whether the user's rule has given colours, if the view asks for them.
+    """
+
+    layers: tuple[Layer, ...]
+    origin: Array
+    drift: Array
+    lag: Array
+    has_rule_colours: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frame(FrameContents):
     """One moment of playback, ready to be drawn.
 
     Attributes:
@@ -39,13 +59,7 @@ class Frame:
         step: The number of steps that the flock has taken.
         glide: How far the picture is from the state before the last step (0) to the present (1).
         order: The order parameter.
-        origin: The point, of shape (d,), to which the layers' positions are relative. With an open
-            boundary it follows the flock.
-        drift: How far the origin moved in the last step, of shape (d,).
         span: With an open boundary, the distance from the origin that is kept in view.
-        lag: In 3D, the vector from the origin to the point at which the trailing camera looks.
-        layers: The things to draw, from the bottom up.
-        has_rule_colours: Whether the user's rule has given colours, if the view asks for them.
         suggested_graph: The name of the observable that says most about this flock.
         curve: The mean order and its error, for each value of the control parameter at which the
             flock has settled.
@@ -60,12 +74,7 @@ class Frame:
     step: int
     glide: float
     order: float
-    origin: Array
-    drift: Array
     span: float
-    lag: Array
-    layers: tuple[Layer, ...]
-    has_rule_colours: bool
     graph: Graph
     suggested_graph: str
     curve: dict[float, tuple[float, float]]

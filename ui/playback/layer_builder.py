@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import deque
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from flock.core.markers import MARKER_KINDS, all_moved
 from flock.core.snapshot import Snapshot
@@ -12,19 +12,10 @@ from flock.core.vectors import Array, unit
 from ..scene.display_history import DisplayHistory
 from ..scene.view import View
 from .camera_tracking import CameraTracking
+from .frame import FrameContents
 from .layers import Layer, MarkerLayer
 
 _TRAIL_SAMPLES, _TRACK_SAMPLES, _PATH_SAMPLES = 7, 120, 1500
-
-
-class FrameContents(NamedTuple):
-    """The part of a `Frame` that depends on the model. `Frame` explains the fields."""
-
-    layers: tuple[Layer, ...]
-    origin: Array
-    drift: Array
-    lag: Array
-    has_rule_colours: bool = False
 
 
 def marker_layer(flock: Snapshot, back: float, origin: Array | float, params: Any) -> MarkerLayer:

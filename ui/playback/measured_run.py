@@ -5,15 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from flock.analysis import summary
 from flock.analysis.streams import BinnedSeries
-from flock.analysis.summary import (
-    average_run,
-    moments,
-    signed_observables,
-    summary_row,
-    with_columns_last,
-    with_more_averages,
-)
 from flock.analysis.sweeps import sample
 from flock.core.interrupts import interrupts_held
 from flock.core.model import population
@@ -47,7 +40,7 @@ class MeasuredRun(Sequencer):
         self.first_step, self._taken = self.source.steps, 0
         self.append: Callable[[dict[str, Any]], object] = lambda rows: None
         self.outline = BinnedSeries(1 + len(names))
-        self.squares = [f"{name}_squared" for name in signed_observables(names)]
+        self.squares = [f"{name}_squared" for name in summary.signed_observables(names)]
         self.kept = BinnedSeries(2 + len(names) + len(self.squares))
         self._watchers: list[tuple[Callable[[Any], None], int]] = []
         self._waiting_rows: list[dict[str, Any]] = []
@@ -103,8 +96,10 @@ class MeasuredRun(Sequencer):
         rows = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
         self.append(rows)
         self.outline.add(np.column_stack([rows[name] for name in ("step", *self.names)]))
-        squares = (rows[name] ** 2 for name in signed_observables(self.names))
-        self.kept.add(np.column_stack([moments(rows, self.names[1:]), *squares])[rows["kept"]])
+        squares = (rows[name] ** 2 for name in summary.signed_observables(self.names))
+        self.kept.add(
+            np.column_stack([summary.moments(rows, self.names[1:]), *squares])[rows["kept"]]
+        )
 
     def summary(self, find_transient: bool) -> dict[str, Any]:
         """Return the row of summary.csv, in which signed observables keep their sign.
@@ -112,10 +107,12 @@ class MeasuredRun(Sequencer):
         If `find_transient` is true, the steps before the steady state are left out as well.
         """
         columns, squares = np.split(self.kept.means, [2 + len(self.names)], axis=1)
-        averages = average_run(columns, None if find_transient else 0, self.names[1:])
-        averages = with_more_averages(averages, list(squares.T))
+        averages = summary.average_run(columns, None if find_transient else 0, self.names[1:])
+        averages = summary.with_more_averages(averages, list(squares.T))
         interval = self.every * self.kept.bin_length
-        row = summary_row(
+        row = summary.summary_row(
             [averages], [*self.names[1:], *self.squares], population(self.source.params), interval
         )
-        return with_columns_last(row | {"discarded": row["discarded"] + self.discard}, self.squares)
+        return summary.with_columns_last(
+            row | {"discarded": row["discarded"] + self.discard}, self.squares
+        )

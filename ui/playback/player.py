@@ -7,7 +7,6 @@ import numpy as np
 
 from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
 from flock.core.model import full_name, symbol, value_of
-from flock.core.observable import Observable
 from flock.core.settings import show
 
 from ..scene.display_history import DisplayHistory
@@ -106,16 +105,10 @@ class Player(Sequencer):
             self.curve.points = {}
 
     @property
-    def _observables(self) -> dict[str, Observable]:
-        """The observables that have a meaning under the present parameters, by name."""
-        return {
-            n: o for n, o in self.source.model.observables.items() if o.applies(self.source.params)
-        }
-
-    @property
     def _graphed(self) -> str:
         """The observable that the view graphs, or "order" if it has no meaning for this flock."""
-        return self.view.graph if self.view.graph in self._observables else "order"
+        name = self.view.graph
+        return name if name in self.source.model.observables_for(self.source.params) else "order"
 
     def take_steps(self, steps: int) -> None:
         """Take that many `steps`, and add them to the graphs and the transition curve.
@@ -143,10 +136,14 @@ class Player(Sequencer):
     def frame(self) -> Frame:
         """Return the frame of the present moment. This also lets the camera follow the flock."""
         source, flock, back = self.source, self.source.snapshot(), 1.0 - self.glide
-        history, name, observables = self.history, self._graphed, self._observables
+        history, name, observables = (
+            self.history,
+            self._graphed,
+            source.model.observables_for(source.params),
+        )
         fitting = (name for name, o in observables.items() if o.suits(flock))
         return Frame(
-            **self._builder.build(flock, self.view, back, self.clock)._asdict(),
+            **vars(self._builder.build(flock, self.view, back, self.clock)),
             observables=observables,
             params=source.params,
             rule=flock.rule,

@@ -20,18 +20,8 @@ from flock.core.source import Source
 from flock.core.state_file import read_state
 from flock.errors import Halted, InputError
 
+from ..scene import edits
 from ..scene.display_history import read_display_history
-from ..scene.edits import (
-    Edit,
-    Hold,
-    LoadState,
-    ReplaceSource,
-    SetCaption,
-    SetPace,
-    SetTitle,
-    SetView,
-    TimedEdit,
-)
 from ..scene.scene_file import Scene
 from ..scene.view import MAX_STEP_RATE, ORBIT_SECONDS, View
 from .ramps import Gradual, Ramp
@@ -53,7 +43,7 @@ class Sequencer:
     """
 
     def __init__(self, scene: Scene) -> None:
-        self.listeners: list[Callable[[TimedEdit], None]] = []
+        self.listeners: list[Callable[[edits.TimedEdit], None]] = []
         self.source: Source = scene.initial.build()
         self._final_params = self.source.params
         self.view: View = scene.view
@@ -74,13 +64,13 @@ class Sequencer:
 
     def open(self, scene: Scene) -> None:
         """Switch to another `scene` by means of edits, so that a recording carries on."""
-        self.apply(ReplaceSource(scene.initial.build(), scene.display_history))
+        self.apply(edits.ReplaceSource(scene.initial.build(), scene.display_history))
         if view := {k: v for k, v in vars(scene.view).items() if v != getattr(self.view, k)}:
-            self.apply(SetView(view))
+            self.apply(edits.SetView(view))
         if scene.title != self.title:
-            self.apply(SetTitle(scene.title))
+            self.apply(edits.SetTitle(scene.title))
         if self.caption:
-            self.apply(SetCaption(""))
+            self.apply(edits.SetCaption(""))
         self._schedule(scene)
 
     @property
@@ -94,12 +84,12 @@ class Sequencer:
         asked = self.view.steps_per_second
         return self._pace if asked == MAX_STEP_RATE else asked
 
-    def extend_timeline(self, edits: Iterable[TimedEdit]) -> None:
-        """Add `edits` to the timeline. Their steps, on this clock, must follow those waiting."""
-        self._waiting += edits
+    def extend_timeline(self, timeline: Iterable[edits.TimedEdit]) -> None:
+        """Add the edits in `timeline`. Their steps, on this clock, must follow those waiting."""
+        self._waiting += timeline
         self._apply_due()
 
-    def changes_dimensions(self, edit: Edit) -> bool:
+    def changes_dimensions(self, edit: edits.Edit) -> bool:
         """Return whether `edit` takes the flock from 2D to 3D, or back."""
         now = self.source.params.dimensions
         return isinstance(edit, SetParams) and edit.values.get("dimensions", now) != now
@@ -111,7 +101,7 @@ class Sequencer:
         """
         had_edits, self._waiting = bool(self._waiting), deque()
         if had_edits and self.caption:
-            self.apply(SetCaption(""))
+            self.apply(edits.SetCaption(""))
         return had_edits
 
     def finish_glide(self) -> None:
@@ -122,7 +112,7 @@ class Sequencer:
         """Take that many `steps`, during which no edit is due. A subclass may measure here."""
         self.source.step(steps)
 
-    def apply(self, edit: Edit, over: float = 0.0) -> None:
+    def apply(self, edit: edits.Edit, over: float = 0.0) -> None:
         """Make an `edit` now, or gradually `over` that many steps.
 
         It overrides any ramp of the same values. For a caption, `over` is how long it stays, and 0
@@ -135,7 +125,7 @@ class Sequencer:
             if self.changes_dimensions(edit):
                 self._apply_now(ramp.drop_positions(self.source))
             ramp.drop_overridden(edit)
-        if isinstance(edit, SetCaption):
+        if isinstance(edit, edits.SetCaption):
             self._caption_ends = self.clock + (over or math.inf)
         if over and isinstance(edit, Gradual):
             self._ramps.append(ramp := Ramp(edit, self.clock, over, self.source, self.view))
@@ -171,42 +161,42 @@ class Sequencer:
             self.source.apply(edit)
         return edit
 
-    def _apply_now(self, edit: Edit | None) -> None:
+    def _apply_now(self, edit: edits.Edit | None) -> None:
         """Make an `edit`, if there is one, at once, and tell the listeners."""
         stamp = self.clock
         match edit:
             case None:
                 return
-            case LoadState(path):
+            case edits.LoadState(path):
                 flock = read_state(path)
                 source: Source = continuing_from(flock).with_code(self.codes).build()
-                self._apply_now(ReplaceSource(source, read_display_history(path, flock)))
+                self._apply_now(edits.ReplaceSource(source, read_display_history(path, flock)))
                 return
             case SetRule(rule) if not rule.code:
                 edit = SetRule(bind_code(rule, self.codes) or rule)
                 self.source.apply(edit)
-            case Hold(seconds):  # Listeners are told of it as the seconds pass.
+            case edits.Hold(seconds):  # Listeners are told of it as the seconds pass.
                 self._hold += seconds
                 return
-            case ReplaceSource(source):
+            case edits.ReplaceSource(source):
                 self.source, self.clock = source, float(self._steps_taken)
                 self._final_params = source.params
             case SetParams():
                 edit = self._set_parameters(edit)
-            case SetView(values):
+            case edits.SetView(values):
                 self.view = replace(self.view, **values)
                 self._pace = MAX_STEP_RATE if "steps_per_second" in values else self._pace
-            case SetPace(rate):
+            case edits.SetPace(rate):
                 self._pace = rate
-            case SetTitle(text):
+            case edits.SetTitle(text):
                 self.title = text
-            case SetCaption(text):
+            case edits.SetCaption(text):
                 self.caption = text
             case _:
                 self.source.apply(edit)
-        self._notify_listeners(TimedEdit(edit, stamp))
+        self._notify_listeners(edits.TimedEdit(edit, stamp))
 
-    def _notify_listeners(self, timed: TimedEdit) -> None:
+    def _notify_listeners(self, timed: edits.TimedEdit) -> None:
         for listener in self.listeners:
             listener(timed)
 
@@ -219,7 +209,7 @@ class Sequencer:
     def _apply_due(self) -> None:
         """Clear an expired caption, and make the timeline's due edits until one begins a hold."""
         if self.clock >= self._caption_ends:
-            self.apply(SetCaption(""))
+            self.apply(edits.SetCaption(""))
         while self._waiting and self._waiting[0].step <= self.clock and self._hold < _TOLERANCE:
             timed = self._waiting.popleft()
             self.apply(timed.edit, timed.over)
@@ -280,7 +270,7 @@ class Sequencer:
             if paused or self._hold >= _TOLERANCE:
                 held = seconds if paused else min(seconds, self._hold)
                 self._hold -= 0.0 if paused else held
-                self._notify_listeners(TimedEdit(Hold(held), self.clock))
+                self._notify_listeners(edits.TimedEdit(edits.Hold(held), self.clock))
                 seconds -= held
                 self._apply_due()
                 continue

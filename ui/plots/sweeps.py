@@ -89,7 +89,7 @@ def curves(plan: Plan, summary: Summary, along: str) -> list[Curve]:
     return found
 
 
-def _unsettled(rows: Summary) -> Any:
+def unsettled_rows(rows: Summary) -> Any:
     """Return a mask of the rows whose result had not settled. A failed point has no result."""
     return ~rows["settled"] & np.isfinite(rows["order"])
 
@@ -151,7 +151,7 @@ def _plot_curves(report: Report, plan: Plan, family: list[Curve], along: str, na
     with report.figure(file, f"{y_label} against {x_name.lower()}", (6.4, 4.6)) as (ax,):
         any_unsettled = False
         for _, legend, style, rows in family:
-            numeric, unsettled = is_numeric(rows, along), _unsettled(rows)
+            numeric, unsettled = is_numeric(rows, along), unsettled_rows(rows)
             x = rows[along] if numeric else rows[along].astype(str)
             ax.errorbar(
                 x,
@@ -202,7 +202,7 @@ def _plot_map(report: Report, plan: Plan, family: list[Curve], along: str, name:
         # The field's order can exceed 1.
         limits = {"vmin": 0, "vmax": np.nanmax(values, initial=1)} if share else {}
         mesh = ax.pcolormesh(*places, values, shading="nearest", **limits)
-        rows, columns = np.nonzero([_unsettled(curve.rows) for curve in family])
+        rows, columns = np.nonzero([unsettled_rows(curve.rows) for curve in family])
         ax.plot(places[0][columns], places[1][rows], "x", color="white", markersize=3)
         ax.grid(False)
         ax.figure.colorbar(mesh, label=label + " (×: not settled)" * bool(len(rows)))

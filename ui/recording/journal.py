@@ -18,7 +18,7 @@ from typing import Any
 from filelock import FileLock
 
 from flock.errors import InputError
-from flock.storage.files import atomic, decode, discard, rename, unused_path
+from flock.storage.files import decode, discard, rename, unused_path, write_file
 
 from ..scene.edits import LoadState, TimedEdit, append_timed_edit
 from ..scene.movie_settings import MovieSettings
@@ -211,8 +211,7 @@ class JournalReader:
         text = scene_text(scene, self.recording.state(1).name, scene.release)
         final = self.recording.scene
         if not (final.is_file() and final.read_bytes() == text.encode()):
-            with atomic(final := unused_path(final)) as temporary:
-                temporary.write_bytes(text.encode())
+            write_file(final := unused_path(final), text.encode())
         return final
 
 

@@ -37,7 +37,7 @@ class MovieQueue:
 
     def __init__(self, notify: Callable[[Notice], None]) -> None:
         self.unfinished_movies: tuple[RecordingFiles, ...] = ()
-        self._notify, self._lock = notify, threading.Lock()
+        self.notify, self._lock = notify, threading.Lock()
         self._queue: list[RecordingFiles] = []  # The first is being made.
         self._progress, self._giving_up = ("", 0.0), False
         self._process: subprocess.Popen[bytes] | None = None
@@ -87,7 +87,7 @@ class MovieQueue:
                     self.unfinished_movies += (recording,)
                 else:
                     unfinished.forget(recording)
-                self._notify(notice)
+                self.notify(notice)
                 del self._queue[0]
                 self._progress = "", 0.0
                 if not self._queue:

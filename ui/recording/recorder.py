@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from flock.core.edits import SetRule
 from flock.core.rules.rule import Rule
 from flock.errors import InputError, describe
-from flock.storage.files import atomic, dated_name, hide, unused_path
+from flock.storage.files import dated_name, hide, unused_path, write_file
 
 from ..scene.edits import LoadState, SetCaption, TimedEdit
 from ..scene.movie_settings import MovieSettings
@@ -51,8 +51,8 @@ class Recorder:
         start: The segment of the replay buffer from whose checkpoint the recording starts.
         options: The movie's folder, kind and settings.
         disk_thread: The single thread that does all the writing, in order.
-        movie_queue: The queue to which the recording is added once its journal exists.
-        notify: A function that is given warnings and errors for the user.
+        movie_queue: The queue to which the recording is added once its journal exists. Warnings
+            and errors go to its `notify`.
 
     Attributes:
         recording: The recording's files.
@@ -61,16 +61,12 @@ class Recorder:
     """
 
     def __init__(
-        self,
-        start: Segment,
-        options: MovieOptions,
-        disk_thread: Executor,
-        movie_queue: MovieQueue,
-        notify: Callable[[Notice], None],
+        self, start: Segment, options: MovieOptions, disk_thread: Executor, movie_queue: MovieQueue
     ) -> None:
         self.recording, self.seconds, self.failed = _new_recording_files(options.folder), 0.0, False
         self._first_step, self._began, self._state_count = start.checkpoint.step, start.began, 1
-        self._disk_thread, self._movie_queue, self._notify = disk_thread, movie_queue, notify
+        self._disk_thread, self._movie_queue = disk_thread, movie_queue
+        self._notify = movie_queue.notify
         self._copies: dict[str, str] = {}  # This maps each version of a rule, by digest, to a name.
         self._lock = self.recording.lock("recording")
         self._submit(lambda: self._open(start, options))
@@ -78,7 +74,7 @@ class Recorder:
             self.add([TimedEdit(SetCaption(start.checkpoint.caption))], start.began)
         movie = MovieSettings(**options.settings)
         if caution := formats.windows_limit_warning(options.kind, movie.pixels, movie.fps):
-            notify(Notice(caution))
+            movie_queue.notify(Notice(caution))
 
     def add(self, events: list[Event], seconds: float) -> None:
         """Append `events`, which are all that happened up to `seconds` of the buffer's time."""
@@ -118,8 +114,9 @@ class Recorder:
         if rule := scene.initial.rule:
             scene = replace(scene, initial=replace(scene.initial, rule=self._saved_rule(rule)))
         start.checkpoint.save(self.recording.state(1))
-        with atomic(self.recording.journal) as temporary:
-            temporary.write_bytes(journal.opening_text(self.recording, scene, options.kind))
+        write_file(
+            self.recording.journal, journal.opening_text(self.recording, scene, options.kind)
+        )
         self._movie_queue.add(self.recording)
 
     def _journal_edit(self, event: Event) -> TimedEdit:
@@ -142,10 +139,10 @@ class Recorder:
             TrustedCode(self.recording).add(rule.code)
             self._copies[rule.digest] = rule.name
             if rule.code.path:
-                with atomic(
-                    copy := unused_path(self.recording.rule(len(self._copies)))
-                ) as temporary:
-                    temporary.write_bytes(rule.code.source.encode())
+                write_file(
+                    copy := unused_path(self.recording.rule(len(self._copies))),
+                    rule.code.source.encode(),
+                )
                 self._copies[rule.digest] = copy.name
         return replace(rule, name=self._copies[rule.digest])
 

@@ -18,22 +18,17 @@ def _reminder_folder() -> Path:
     return config_folder() / "unfinished"
 
 
-def _reminder_file(recording: RecordingFiles) -> Path:
-    """Return the file that holds the path of the journal of `recording`."""
-    return _reminder_folder() / recording.key
-
-
 def remember(recording: RecordingFiles) -> None:
     """Note where `recording` is, as the next launch may be from another working folder."""
     with contextlib.suppress(OSError):
         _reminder_folder().mkdir(parents=True, exist_ok=True)
-        _reminder_file(recording).write_bytes(os.fsencode(recording.journal))
+        (_reminder_folder() / recording.key).write_bytes(os.fsencode(recording.journal))
 
 
 def forget(recording: RecordingFiles) -> None:
     """Remove the note and stored code of `recording`, once its movie is made or given up."""
     TrustedCode(recording).clear()
-    discard(_reminder_file(recording))
+    discard(_reminder_folder() / recording.key)
 
 
 def find_unfinished(folder: Path) -> tuple[RecordingFiles, ...]:

@@ -25,18 +25,12 @@ from flock.core.settings import read_changes
 from flock.core.snapshot import ModelParams
 from flock.core.state_file import read_state, write_state
 from flock.errors import InputError
-from flock.storage.files import atomic, checked_path, decode, unused_path
+from flock.storage.files import checked_path, decode, unused_path, write_file
 
+from . import timeline_entries
 from .display_history import DisplayHistory, read_display_history
 from .edits import LoadState, TimedEdit
 from .movie_settings import read_movie
-from .timeline_entries import (
-    entry_text,
-    marker_position_table,
-    read_entry,
-    read_marker_position,
-    toml_values,
-)
 from .view import View
 
 FORMAT = 4  # This is the version of the file format that is written.
@@ -212,7 +206,7 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
         initial.with_changes(given.get("params", {})),
         seed=read_seed(given.get("seed", initial.seed)),
         markers=tuple(
-            AddMarker(kind, read_marker_position(kind, entry))
+            AddMarker(kind, timeline_entries.read_marker_position(kind, entry))
             for kind in MARKER_KINDS
             for entry in _table_array(f"{kind}s", given, MAX_MARKERS)
         ),
@@ -220,7 +214,7 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
     timeline = []
     for number, entry in enumerate(_table_array("timeline", given, 1_000_000), 1):
         try:
-            timeline += read_entry(entry, folder)
+            timeline += timeline_entries.read_entry(entry, folder)
         except InputError as error:
             raise InputError(f"timeline entry {number}: {error}") from None
     scene = Scene(
@@ -306,12 +300,12 @@ def scene_text(scene: Scene, state_name: str = "", release: str = __version__) -
     blocks = [tomli_w.dumps(head | {"params": vars(initial.params)})]
     blocks += [tomli_w.dumps({"rule": initial.rule.table()})] if initial.rule else []
     for marker in sorted(initial.markers, key=lambda each: [*MARKER_KINDS].index(each.kind)):
-        table = marker_position_table(marker.position)
+        table = timeline_entries.marker_position_table(marker.position)
         blocks.append(f"[[{marker.kind}s]]\n" + tomli_w.dumps(table))
-    blocks.append(tomli_w.dumps({"view": toml_values(asdict(scene.view))}))
-    blocks += [entry_text(timed) for timed in scene.timeline]
+    blocks.append(tomli_w.dumps({"view": timeline_entries.toml_values(asdict(scene.view))}))
+    blocks += [timeline_entries.entry_text(timed) for timed in scene.timeline]
     if scene.movie:
-        blocks.append(tomli_w.dumps({"movie": toml_values(scene.movie)}))
+        blocks.append(tomli_w.dumps({"movie": timeline_entries.toml_values(scene.movie)}))
     return "\n".join(blocks)
 
 
@@ -331,5 +325,4 @@ def save_scene(scene: Scene, path: Path) -> None:
         else timed
         for timed in scene.timeline
     )
-    with atomic(path) as temporary:
-        temporary.write_text(scene_text(replace(scene, timeline=timeline), state_name), "utf-8")
+    write_file(path, scene_text(replace(scene, timeline=timeline), state_name).encode())

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flock.errors import NotRenamed, describe
-from flock.storage.files import atomic, discard, rename, require_writable, unused_path
+from flock.storage.files import atomic, discard, rename, require_writable, unused_path, write_file
 
 from . import ffmpeg, formats
 from .ffmpeg import Ffmpeg, MovieError
@@ -33,8 +33,7 @@ def png_bytes(pixels: Pixels) -> bytes:
 
 def save_png(pixels: Pixels, path: Path) -> None:
     """Write `pixels` (height, width) to `path` as a PNG, whole or not at all."""
-    with atomic(path) as temporary:
-        temporary.write_bytes(png_bytes(pixels))
+    write_file(path, png_bytes(pixels))
 
 
 class MovieWriter:

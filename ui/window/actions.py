@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import pygame
 
@@ -10,25 +10,9 @@ from flock.core.markers import MARKER_KINDS
 from flock.core.model import Model
 
 from .session import Session
-from .talk import Talk
 
-
-class Window(Protocol):
-    """The part of `App` that an action may use. `App` documents each member."""
-
-    session: Session
-    talk: Talk
-
-    @property
-    def flock_area(self) -> pygame.Rect: ...
-    def ask_for_file(self) -> None: ...
-    def toggle_presenting(self) -> None: ...
-    def toggle_full_screen(self) -> None: ...
-    def start_presenting(self) -> None: ...
-    def toggle_help(self) -> None: ...
-    def toggle_picker(self) -> None: ...
-    def go_back(self) -> None: ...
-    def quit(self) -> None: ...
+if TYPE_CHECKING:
+    from .app import App
 
 
 @dataclass(frozen=True)
@@ -50,7 +34,7 @@ class Action:
     label: str
     key: str
     help: str
-    run: Callable[[Window], object]
+    run: Callable[["App"], object]
     repeats: bool = False
     tabs: Mapping[str, float] = field(default_factory=dict)
     is_on: Callable[[Session], bool] | None = None
@@ -65,7 +49,7 @@ class Action:
 def _tool(name: str, key: str, help: str) -> Action:
     """Build the action that selects the mouse tool `name`."""
 
-    def choose(app: Window) -> None:
+    def choose(app: "App") -> None:
         app.session.tool = name
 
     def suits(model: Model) -> bool:

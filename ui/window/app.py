@@ -58,8 +58,9 @@ class App:
     def __init__(
         self, window: pygame.Window, session: Session, scenes: Sequence[Scene] = ()
     ) -> None:
-        self.window, self.talk = window, Talk(session, scenes)
+        self.window = window
         self.session: Session = session
+        self.talk: Talk = Talk(session, scenes)
         self.running, self.presenting, self.help_open, self._full_screen = True, False, False, False
         self.layout = self._wanted_layout()
         self.canvas = Canvas(self.layout.window.size)

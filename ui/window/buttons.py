@@ -1,5 +1,6 @@
 """The window's buttons and tooltips, which the toolbar and the panel both add to."""
 
+from collections.abc import Callable
 from typing import Any
 
 from pygame import Rect
@@ -12,12 +13,13 @@ class Buttons(dict[str, UIButton]):
     """The window's buttons by name, all made with the pygame_gui `manager`.
 
     Attributes:
+        perform: The function that runs an action, given its name.
         tips: Each rectangle that has a tooltip, with its text. It need not be a button's.
     """
 
-    def __init__(self, manager: Any) -> None:
+    def __init__(self, manager: Any, perform: Callable[[str], object]) -> None:
         super().__init__()
-        self.manager = manager
+        self.manager, self.perform = manager, perform
         self.tips: list[tuple[Rect, str]] = []
 
     def add(self, name: str, rect: Rect, label: str, style: str | None = None) -> None:

@@ -56,6 +56,12 @@ class WindowResult(NamedTuple):
     status: int
     stopped: bool = True
 
+    def exit_status(self) -> int:
+        """Return `status`, or exit with it at once if a normal exit would wait for a long step."""
+        if not self.stopped:
+            os._exit(self.status)
+        return self.status
+
 
 def start_display() -> None:
     """Start SDL's video system, or raise OSError if there is no display.
@@ -161,25 +167,6 @@ def _on_stop_signals(callback: Callable[[], None]) -> None:
     """Have `callback` called on Ctrl+C, and on any other signal that asks the process to stop."""
     for number in _STOP_SIGNALS:
         signal.signal(number, lambda *_: callback())
-
-
-def launch(
-    scene: Scene,
-    preset: str = "",
-    size: tuple[int, int] | None = None,
-    ui_scale: float | None = None,
-    drive: Callable[["App"], object] = lambda app: app.run(),
-    later_scenes: Sequence[Scene] = (),
-) -> int:
-    """Call `run_window`, with the same arguments, as the last thing that a process does.
-
-    Returns the exit status. If the flock is still in a long step, the process exits at once with
-    that status instead.
-    """
-    status, stopped = run_window(scene, preset, size, ui_scale, drive, later_scenes)
-    if not stopped:  # A normal exit would wait for the step under way.
-        os._exit(status)
-    return status
 
 
 def run_window(

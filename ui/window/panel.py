@@ -1,6 +1,5 @@
 """The side panel: the preset's name and description, and tabs of the controls that apply."""
 
-from collections.abc import Callable
 from functools import partial
 
 from pygame import Rect
@@ -51,7 +50,6 @@ class Panel:
         session: The session whose settings it shows and changes.
         layout: The window's layout.
         buttons: The collection to which it adds its buttons and tooltips.
-        perform: The function that runs an action, given its name.
         tab: The name of the tab to show.
         scroll: The index of the first row to show. It is lowered if that would leave space unused.
 
@@ -62,15 +60,9 @@ class Panel:
     """
 
     def __init__(
-        self,
-        session: Session,
-        layout: Layout,
-        buttons: Buttons,
-        perform: Callable[[str], object],
-        tab: str,
-        scroll: int,
+        self, session: Session, layout: Layout, buttons: Buttons, tab: str, scroll: int
     ) -> None:
-        self.session, self.buttons, self.perform, self.tab = session, buttons, perform, tab
+        self.session, self.buttons, self.tab = session, buttons, tab
         self.controls: dict[str, Control] = {}
         self._labels: list[tuple[str, str, Rect]] = []
         u, rect = layout.u, layout.panel
@@ -154,7 +146,7 @@ class Panel:
         session, u, manager = self.session, self.u, self.buttons.manager
         if action := ACTIONS.get(name):
             if action.is_on:
-                is_on, flip = partial(action.is_on, session), partial(self.perform, name)
+                is_on, flip = partial(action.is_on, session), partial(self.buttons.perform, name)
                 self.controls[name] = Switch(rect, u, action.label, is_on, flip)
                 self.buttons.tip(rect, action.tooltip)
             else:

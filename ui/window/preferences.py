@@ -4,14 +4,14 @@ import contextlib
 import tomllib
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 
 from flock.core.settings import read_changes, read_fields, setting
-from flock.storage.files import atomic, checked_path, decode, typed_path
+from flock.storage.files import checked_path, decode, typed_path, write_file
 
 from ..locations import config_folder
+from ..recording.recorder import MovieOptions
 from ..scene.movie_settings import QUALITIES
 from ..video.formats import GIF_RATES
 
@@ -58,13 +58,14 @@ class Preferences:
         width, height = SIZES.get(self.movie_size, area_size)
         return max(16, width - width % 2), max(16, height - height % 2)
 
-    def movie(self, area_size: tuple[int, int]) -> dict[str, Any]:
-        """Return the `[movie]` table for a recording's scene. `area_size` is as for `pixels`."""
+    def movie_options(self, area_size: tuple[int, int]) -> MovieOptions:
+        """Return where and how to make a recording's movie. `area_size` is as for `pixels`."""
         fps = int(self.movie_fps)
         if self.movie_format == "gif":
             fps = min(GIF_RATES, key=lambda rate: abs(rate - fps))
         key = "quality" if self.movie_quality in QUALITIES else "max_size"
-        return {"size": self.pixels(area_size), "fps": fps, key: self.movie_quality}
+        settings = {"size": self.pixels(area_size), "fps": fps, key: self.movie_quality}
+        return MovieOptions(self.folder_path, self.movie_format, settings)
 
     @property
     def folder_path(self) -> Path:
@@ -90,6 +91,5 @@ def save_preferences(preferences: Preferences) -> None:
     """Store `preferences` for the next launch, or do nothing if they cannot be written."""
     with contextlib.suppress(OSError, UnicodeError):
         _file().parent.mkdir(parents=True, exist_ok=True)
-        with atomic(_file()) as temporary:
-            text = tomli_w.dumps({"format": 1, "preferences": asdict(preferences)})
-            temporary.write_text(text, "utf-8")
+        text = tomli_w.dumps({"format": 1, "preferences": asdict(preferences)})
+        write_file(_file(), text.encode())

@@ -17,7 +17,6 @@ from flock.errors import InputError, describe
 from ..playback.presentation import presentation_of
 from ..recording import unfinished
 from ..recording.notices import Notice
-from ..recording.recorder import MovieOptions
 from ..scene import presets
 from ..scene.edits import SetView
 from ..scene.scene_file import Scene
@@ -30,7 +29,8 @@ from .preferences import Preferences
 from .rule_watch import RuleWatch
 
 # An edit waits for the step under way, so a longer step would feel like a hang.
-_MAX_STEP_SECONDS = 15  # seconds
+_MAX_STEP_SECONDS = 15
+_WINDOW_SETTINGS = settings_of(View) | settings_of(Preferences)
 
 
 class Session:
@@ -91,12 +91,7 @@ class Session:
     def settings(self) -> Mapping[str, Setting]:
         """Every setting by name: the model's, the user's rule's, the view's and preferences."""
         rule_settings = self.rule.settings if self.rule else {}
-        return {
-            **self.model.settings,
-            **rule_settings,
-            **settings_of(View),
-            **settings_of(Preferences),
-        }
+        return {**self.model.settings, **rule_settings, **_WINDOW_SETTINGS}
 
     def refresh(self) -> bool:
         """Take in the flock's newest report and notices, and return whether anything is new.
@@ -149,11 +144,8 @@ class Session:
     def _set_notice(self, notice: Notice) -> None:
         """Make `notice` the current one, unless it would hide an error that has only just come."""
         now = time.monotonic()
-        if (
-            notice.is_error
-            or notice.resumed
-            or not (self.notice.is_error and now - self.notice_time < 0.2)
-        ):
+        shows_new_error = self.notice.is_error and now - self.notice_time < 0.2
+        if notice.is_error or notice.resumed or not shows_new_error:
             self.notice, self.notice_time = notice, now
 
     def show_headline(self, text: str) -> None:
@@ -355,18 +347,13 @@ class Session:
         chosen = self.preferences
         self.runner.save_still(self.frame, chosen.pixels(area_size), chosen.folder_path)
 
-    def _movie_options(self, area_size: tuple[int, int]) -> MovieOptions:
-        """Return the folder, format and settings for a new movie, from the preferences."""
-        chosen = self.preferences
-        return MovieOptions(chosen.folder_path, chosen.movie_format, chosen.movie(area_size))
-
     def toggle_recording(self, area_size: tuple[int, int]) -> None:
         """Start or stop recording a movie. `area_size` is as for `save_still`."""
-        self.send(messages.ToggleRecording(self._movie_options(area_size)))
+        self.send(messages.ToggleRecording(self.preferences.movie_options(area_size)))
 
     def save_recent(self, area_size: tuple[int, int]) -> None:
         """Make a movie of the last 30 seconds. `area_size` is as for `save_still`."""
-        self.send(messages.SaveRecent(self._movie_options(area_size)))
+        self.send(messages.SaveRecent(self.preferences.movie_options(area_size)))
         self.show_notice("Saving the last 30 seconds")
 
     def finish_unfinished_movies(self) -> None:
@@ -378,8 +365,7 @@ class Session:
     def drop_unfinished_movies(self) -> None:
         """Give up making movies of the unfinished recordings, and keep only their scenes."""
         for recording in self.runner.movie_queue.take_unfinished_movies():
-            job = partial(unfinished.keep_scene_only, recording)
-            self.runner.background_saves.start(job, "Not saved: ")
+            self.runner.background_saves.start(partial(unfinished.keep_scene_only, recording))
 
     def open_folder(self) -> None:
         """Show the folder of the file last saved in the system's file manager."""

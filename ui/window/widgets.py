@@ -45,7 +45,7 @@ class Widgets:
         self.manager = new_manager(layout.window.size, layout.u)
         self.tab, self._scroll, self._preset = "Flock", 0, ""
         self.dragging: tuple[str, float] | None = None
-        self.buttons = Buttons(self.manager)
+        self.buttons = Buttons(self.manager, self.perform)
         self._status_actions: tuple[str, ...] = ()
         self._build()
 
@@ -83,7 +83,7 @@ class Widgets:
         for control in self.panel.controls.values() if self.buttons else ():
             if isinstance(control, Entry | Menu):
                 control.element.kill()
-        self.buttons = Buttons(self.manager)
+        self.buttons = Buttons(self.manager, self.perform)
         self._model = self.session.model
         self.tab = self.tab if self.tab in tabs_of(self.session) else "Flock"
         self._add_toolbar()
@@ -97,9 +97,7 @@ class Widgets:
             self.buttons.add("swap_graph", rect, label, "@small")
             self.buttons.tip(rect, self.session.frame.observables[other_graph].help)
         self._status_actions = ()
-        self.panel: Panel = Panel(
-            self.session, self.layout, self.buttons, self.perform, self.tab, self._scroll
-        )
+        self.panel: Panel = Panel(self.session, self.layout, self.buttons, self.tab, self._scroll)
         self._scroll = self.panel.scroll
         self._built_for = self._build_key()
 

@@ -20,7 +20,7 @@ from typing import Any, cast
 
 from flock.core import parsing
 from flock.core.interrupts import Abandoned, call_users_code
-from flock.core.rules import digests
+from flock.core.rules import digests, pickling
 from flock.core.rules.imports import is_user_module, users_sources
 from flock.core.rules.randomness import has_own_randomness
 from flock.errors import InputError, warn
@@ -119,13 +119,11 @@ class Code:
 
     def _pickled_function(self) -> bytes:
         """Pickle the function with what it uses of the user's modules, or raise `NotCopyable`."""
-        from flock.core.rules.pickling import pickled_by_value
-
         # A whole module may hold things that cannot be pickled, though the rule never uses them.
         home = getattr(self.function, "__module__", None)
         for modules in (self._homes, [name for name in self._homes if name == home]):
             try:
-                return pickled_by_value(self.function, modules)
+                return pickling.pickled_by_value(self.function, modules)
             except Exception as error:
                 cause = error
         raise NotCopyable(f"{self.name} cannot go to another process: {cause}")
@@ -146,7 +144,7 @@ class Code:
 # Pickles refer to the next two functions by name.
 def _from_pickle(data: bytes, digest: str) -> Code:
     """Rebuild a `Code` from its function's pickle `data`, keeping the original's `digest`."""
-    code = Code(pickle.loads(data))
+    code = Code(pickling.unpickled(data))
     code.digest = digest
     return code
 

@@ -137,6 +137,8 @@ def test_the_window_warns_of_an_mp4_that_windows_may_not_play(start, monkeypatch
 
 def test_the_window_draws_no_movie_and_its_helper_yields(start, monkeypatch):
     monkeypatch.setattr(render, "picture", None)
+    # On a busy machine the process would be started again, at a higher priority.
+    monkeypatch.setattr("ui.processes.wait_until_starved", lambda *_, **__: False)
     ui = start()
     ui.key("r")
     ui.frames(59)
@@ -270,7 +272,7 @@ def test_the_movie_is_whole_though_a_helper_is_killed(victim, start):
 ENDING = """
 import os, signal, time, psutil, pygame, helpers
 from ui.scene.scene_file import Scene
-from ui.window.launch import launch
+from ui.window.launch import run_window
 from ui.window.actions import ACTIONS
 def drive(app):
     app.session.change("movie_size", "window")
@@ -280,7 +282,7 @@ def drive(app):
     app.session.runner._handler._disk_thread.submit(int).result()
     {}
     app.run()
-raise SystemExit(launch(Scene(), size=(700, 500), drive=drive))
+raise SystemExit(run_window(Scene(), size=(700, 500), drive=drive).exit_status())
 """
 KILL_WINDOW = "psutil.Process().kill()"
 KILL_ALL = f"""helpers.wait_until(lambda: app.session.runner.movie_queue._process)

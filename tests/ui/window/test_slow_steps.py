@@ -83,7 +83,7 @@ from flock import Simulation
 from ui.scene.scene_file import Scene
 from ui.window.flock_thread import runner
 from ui.window.actions import ACTIONS
-from ui.window.launch import launch
+from ui.window.launch import run_window
 runner._PATIENCE, stepping, usual = 0.1, threading.Event(), Simulation.series
 def slowly(*arguments):
     stepping.set()
@@ -96,7 +96,7 @@ def drive(app):
     for name in ("save_state", "export", "save_scene", "still"):
         ACTIONS[name].run(app)
     {then}
-raise SystemExit(launch(Scene(), size=(700, 500), drive=drive))
+raise SystemExit(run_window(Scene(), size=(700, 500), drive=drive).exit_status())
 """
 
 

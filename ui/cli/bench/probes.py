@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -57,7 +57,7 @@ def _in_window(scene: Scene, measure: Callable[[Any], Figures], preset: str = ""
     """
     import pygame
 
-    from ...window.launch import launch, start_display
+    from ...window.launch import run_window, start_display
 
     try:
         start_display()
@@ -69,7 +69,7 @@ def _in_window(scene: Scene, measure: Callable[[Any], Figures], preset: str = ""
     def drive(app: Any) -> None:
         figures.update(measure(app), video_driver=pygame.display.get_driver())
 
-    if launch(scene, preset, size=_WINDOW_SIZE, drive=drive):
+    if run_window(scene, preset, size=_WINDOW_SIZE, drive=drive).exit_status():
         sys.exit(1)
     return figures
 
@@ -113,24 +113,20 @@ def _usual_flock(n: int) -> Figures:
     return _window_rates(scene, f"window_{n}")
 
 
-def _schools() -> Figures:
-    """Measure the window's rates on "schools", gathered by two attractors and hunted."""
-    scene = presets.preset("schools")
+def _preset_under_way(name: str, attractors: Sequence[tuple[float, float]] = ()) -> Figures:
+    """Measure the window's rates on the preset `name`, after 600 steps.
+
+    If `attractors` are given, as points (x, y), a predator is added with them.
+    """
+    scene = presets.preset(name)
     sim = scene.initial.build()
-    sim.add_predator(*sim.params.space.middle)
-    for x in (22, 66):
-        sim.add_attractor(x, 24)
+    if attractors:
+        sim.add_predator(*sim.params.space.middle)
+    for point in attractors:
+        sim.add_attractor(*point)
     sim.step(600)
     scene = replace(scene, initial=continuing_from(sim.snapshot(copy=True)))
-    return _window_rates(scene, "schools_window")
-
-
-def _dusk() -> Figures:
-    """Measure the window's rates on the "dusk" preset, once its falcon is among the birds."""
-    scene = presets.preset("dusk")
-    (sim := scene.initial.build()).step(600)
-    scene = replace(scene, initial=continuing_from(sim.snapshot(copy=True)))
-    return _window_rates(scene, "dusk_window")
+    return _window_rates(scene, f"{name}_window")
 
 
 def _own_rule(pairs: bool) -> Figures:
@@ -228,9 +224,9 @@ def _memory() -> Figures:
 
 if __name__ == "__main__":
     _PROBES: dict[str, Callable[[], Figures]] = {
-        "schools": _schools,
+        "schools": partial(_preset_under_way, "schools", [(22, 24), (66, 24)]),
         "million": lambda: _window_rates(presets.preset("million"), "million_window"),
-        "dusk": _dusk,
+        "dusk": partial(_preset_under_way, "dusk"),
         "cube": lambda: _window_rates(_scene_of(clumped(100_000, dimensions=3)), "cube_window"),
         "pairs": partial(_own_rule, True),
         "rule": partial(_own_rule, False),

@@ -1,8 +1,7 @@
-"""Files are written on threads of their own, so that neither the flock nor the window waits."""
+"""Writes files on a thread of their own, so that neither the flock nor the window waits."""
 
-import queue
-import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 from flock.errors import InputError, describe
@@ -12,35 +11,26 @@ from ...recording.notices import Notice, saved
 
 
 class BackgroundSaves:
-    """Runs each save on a new thread, and puts its file or its error into `notices`."""
+    """Runs saves one after another, and gives `notify` a notice of each one's file or error."""
 
-    def __init__(self, notices: queue.SimpleQueue[Notice]) -> None:
-        self._notices = notices
-        self._threads: list[threading.Thread] = []
-        self._threads_lock = threading.Lock()
-        self._naming_lock = threading.Lock()  # It is held until the chosen name's file exists.
+    def __init__(self, notify: Callable[[Notice], None]) -> None:
+        self._notify, self._thread = notify, ThreadPoolExecutor(1, "saving")
 
-    def start(self, write: Callable[[], Path], failure: str) -> None:
-        """Call `write`, which returns the path that it wrote, on a new thread.
-
-        If it fails, the notice begins with the text `failure`.
-        """
+    def start(self, write: Callable[[], Path]) -> None:
+        """Have `write`, which returns the path that it wrote, called in the background."""
 
         def write_and_notify() -> None:
             try:
-                self._notices.put(saved(write()))
+                self._notify(saved(write()))
             except (InputError, OSError, MemoryError) as error:
-                self._notices.put(Notice(failure + describe(error), is_error=True, stays=True))
+                self._notify(Notice(f"Not saved: {describe(error)}", is_error=True, stays=True))
             except Exception as error:
-                self._notices.put(Notice("", crash=error))
+                self._notify(Notice("", crash=error))
 
-        thread = threading.Thread(target=write_and_notify, name="saving")
-        with self._threads_lock:
-            self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
-            thread.start()
+        self._thread.submit(write_and_notify)
 
     def save(self, folder: Path, word: str, ending: str, write: Callable[[Path], None]) -> None:
-        """Write a file under a new dated name, on a new thread.
+        """Write a file under a new dated name, in the background.
 
         Args:
             folder: The folder for the file.
@@ -50,15 +40,13 @@ class BackgroundSaves:
         """
 
         def write_dated() -> Path:
-            with self._naming_lock:
-                write(path := dated_name(folder, word).with_suffix(ending))
+            write(path := dated_name(folder, word).with_suffix(ending))
             return path
 
-        self.start(write_dated, "Not saved: ")
+        self.start(write_dated)
 
     def finish(self, meanwhile: Callable[[], object]) -> None:
         """Wait for all the saves, and call `meanwhile` about twenty times a second."""
-        for thread in self._threads:
-            while thread.is_alive():
-                thread.join(0.05)
-                meanwhile()
+        last = self._thread.submit(lambda: None)
+        while wait([last], 0.05).not_done:
+            meanwhile()

@@ -28,7 +28,7 @@ from ...playback.player import Player
 from ...recording.movie_queue import MovieQueue
 from ...recording.notices import Notice
 from ...recording.recorder import MovieOptions, Recorder
-from ...recording.replay_buffer import Event, ReplayBuffer, Segment
+from ...recording.replay_buffer import Event, ReplayBuffer
 from ...scene.edits import SetView, TimedEdit
 from ...scene.own_rules import rule_warnings, with_rule_colours, with_rules
 from ...scene.scene_file import Scene, open_scene, save_scene
@@ -61,8 +61,6 @@ class RequestHandler:
     Args:
         scene: The first scene.
         preset: The name of its preset, or "".
-        background_saves: The writer of scenes, states and series.
-        movie_queue: The queue that makes recordings into movies.
         notify: A function that is given notices for the user.
         now: A function that returns the window's time, in seconds.
         kernels: The record of which kernel groups are ready.
@@ -72,21 +70,18 @@ class RequestHandler:
         self,
         scene: Scene,
         preset: str,
-        background_saves: BackgroundSaves,
-        movie_queue: MovieQueue,
         notify: Callable[[Notice], None],
         now: Callable[[], float],
         kernels: Kernels,
     ) -> None:
-        self._kernels = kernels
         self.player, self._scene, self._preset = Player(scene), scene, preset
         self.recorder: Recorder | None = None
         self.stop_at = math.inf  # The clock goes no further, which is how the flock pauses.
         self._sweep: NoiseSweep | None = None
         self._codes = tuple(scene.codes)  # The first is the one that the flock is to follow.
         self._halted = False
-        self._background_saves, self._movie_queue = background_saves, movie_queue
-        self._notify = notify
+        self.background_saves, self.movie_queue = BackgroundSaves(notify), MovieQueue(notify)
+        self._notify, self._kernels = notify, kernels
         # One thread writes checkpoints and journals in turn, so that the flock waits for no disk.
         self._disk_thread = ThreadPoolExecutor(1, "disk")
         self._replay_buffer = ReplayBuffer(self.player, self._disk_thread, now, self._record)
@@ -150,7 +145,7 @@ class RequestHandler:
             case messages.SaveRecent(options):
                 self._save_recent(options)
             case messages.Save(what, folder):
-                self._background_saves.save(folder, what, *self._copy_for_saving(what))
+                self.background_saves.save(folder, what, *self._copy_for_saving(what))
 
     def _has_arguments(self, values: Mapping[str, object]) -> bool:
         """Return whether the user's present rule has every argument that `values` sets."""
@@ -275,11 +270,8 @@ class RequestHandler:
         """Advance to a whole step, and start recording from a checkpoint of it."""
         self.player.finish_glide()
         self._replay_buffer.catch_up()
-        self.recorder = self._new_recorder(self._replay_buffer.begin_segment(), options)
-
-    def _new_recorder(self, segment: Segment, options: MovieOptions) -> Recorder:
-        """Start a recording from the checkpoint of `segment`, and return its recorder."""
-        return Recorder(segment, options, self._disk_thread, self._movie_queue, self._notify)
+        segment = self._replay_buffer.begin_segment()
+        self.recorder = Recorder(segment, options, self._disk_thread, self.movie_queue)
 
     def _record(self, events: list[Event]) -> None:
         """Pass a batch of the replay buffer's `events` to the recorder, if there is one."""
@@ -297,7 +289,7 @@ class RequestHandler:
         """Write the last half minute as a finished recording, whose movie is then made."""
         segment, skip = self._replay_buffer.recent()
         options = options._replace(settings={**options.settings, "skip": round(skip, 3)})
-        recorder = self._new_recorder(segment, options)
+        recorder = Recorder(segment, options, self._disk_thread, self.movie_queue)
         recorder.add(segment.events, self._replay_buffer.seconds)
         recorder.end()
 

@@ -17,13 +17,11 @@ from flock.storage.files import dated_name
 
 from ...drawing.compose import picture
 from ...playback.frame import Frame
-from ...recording.movie_queue import MovieQueue
 from ...recording.notices import Notice
 from ...scene.edits import SetView
 from ...scene.scene_file import Scene
 from ...scene.view import MAX_STEP_RATE
 from ...video.writer import save_png
-from .background_saves import BackgroundSaves
 from .messages import Drag, ReloadRule, Report, Request, Save, SaveRecent, SingleStep
 from .request_handler import RequestHandler
 from .warm_up import Kernels
@@ -61,17 +59,10 @@ class Runner:
 
     def __init__(self, scene: Scene, preset: str, kernels: Kernels) -> None:
         self.notices: queue.SimpleQueue[Notice] = queue.SimpleQueue()
-        self.background_saves = BackgroundSaves(self.notices)
-        self.movie_queue, self._window_seconds = MovieQueue(self.notices.put), 0.0
-        self._handler = RequestHandler(
-            scene,
-            preset,
-            self.background_saves,
-            self.movie_queue,
-            self.notices.put,
-            lambda: self._window_seconds,
-            kernels,
-        )
+        self._window_seconds, notify = 0.0, self.notices.put
+        self._handler = RequestHandler(scene, preset, notify, lambda: self._window_seconds, kernels)
+        self.background_saves = self._handler.background_saves
+        self.movie_queue = self._handler.movie_queue
         report = self._handler.report(self._handler.player.frame(), 0)
         self.last_two = report, report
         self.requests_sent, self.seconds_lost = 0, 0.0

@@ -96,7 +96,7 @@ def wait_until_starved(
         process: The process to watch.
         is_urgent: Says whether its result is needed now. If not, it does not count as starved while
             our own processes use three quarters of the cores, as we are then taking its time.
-        had_rest: Says whether it has run out of work since this was last asked.
+        was_idle: Says whether it has run out of work since this was last asked.
 
     Returns:
         True if it is starved and still running, and False if it has ended.

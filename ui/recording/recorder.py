@@ -4,11 +4,10 @@ import contextlib
 import errno
 import os
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from flock.core.edits import SetRule
 from flock.core.rules.rule import Rule
@@ -16,7 +15,7 @@ from flock.errors import InputError, describe
 from flock.storage.files import dated_name, hide, unused_path, write_file
 
 from ..scene.edits import LoadState, SetCaption, TimedEdit
-from ..scene.movie_settings import MovieSettings
+from ..scene.movie_settings import MovieOptions, MovieSettings
 from ..video import formats
 from . import journal
 from .journal import RecordingFiles
@@ -24,14 +23,6 @@ from .movie_queue import MovieQueue
 from .notices import Notice
 from .replay_buffer import Event, NewFlock, Segment
 from .trusted_code import TrustedCode
-
-
-class MovieOptions(NamedTuple):
-    """Where a movie is to go, and what it is to be like."""
-
-    folder: Path
-    kind: str  # This is "mp4", "gif", "webm" or "frames".
-    settings: Mapping[str, Any]  # These are as in a scene's [movie] table.
 
 
 def _new_recording_files(folder: Path) -> RecordingFiles:

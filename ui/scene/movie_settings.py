@@ -1,8 +1,10 @@
 """The size, length and quality that a scene asks for when it is rendered."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from flock.core import parsing
 from flock.core.settings import all_sides, read_changes, read_fields, setting, show
@@ -72,3 +74,11 @@ def read_movie(table: object) -> dict[str, Any]:
     chosen = read_changes("movie", MovieSettings, table)
     MovieSettings(**chosen)
     return chosen
+
+
+class MovieOptions(NamedTuple):
+    """Where a movie is to go, and what it is to be like."""
+
+    folder: Path
+    kind: str  # This is "mp4", "gif", "webm" or "frames".
+    settings: Mapping[str, Any]  # These are as in a scene's [movie] table.

@@ -11,8 +11,7 @@ from flock.core.settings import read_changes, read_fields, setting
 from flock.storage.files import checked_path, decode, typed_path, write_file
 
 from ..locations import config_folder
-from ..recording.recorder import MovieOptions
-from ..scene.movie_settings import QUALITIES
+from ..scene.movie_settings import QUALITIES, MovieOptions
 from ..video.formats import GIF_RATES
 
 SIZES = {"720p": (1280, 720), "1080p": (1920, 1080), "4K": (3840, 2160), "square": (1080, 1080)}

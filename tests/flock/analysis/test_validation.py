@@ -10,14 +10,14 @@ from flock.analysis import validation
 CASES = validation.cases()
 
 
-def each(cases, quick_below):
+def each(cases, quick_seconds):
     return [
-        pytest.param(case, id=case.case, marks=[pytest.mark.slow] * (case.cost >= quick_below))
+        pytest.param(case, id=case.case, marks=[pytest.mark.slow] * (case.cost >= quick_seconds))
         for case in cases
     ]
 
 
-@pytest.mark.parametrize("case", each(CASES, 2e7))
+@pytest.mark.parametrize("case", each(CASES, 0.5))
 def test_known_results(case):
     assert validation.measure(case) == pytest.approx(case.value, abs=case.tolerance)
 

@@ -118,16 +118,16 @@ def test_nothing_else_writes_where_a_run_is_writing_until_it_has_gone(capsys):
 
 def test_of_two_sweeps_that_start_together_in_one_folder_only_one_runs(monkeypatch):
     """The second starts just as the first has found the folder empty."""
-    second, write_text = [], Path.write_text
+    second, write_bytes = [], Path.write_bytes
 
-    def start_the_second(path, *text):
-        monkeypatch.setattr(Path, "write_text", write_text)
+    def start_the_second(path, *data):
+        monkeypatch.setattr(Path, "write_bytes", write_bytes)
         with pytest.raises(OSError, match="another process is writing") as refusal:
             sweep(Params(noise=3), {"n": [9]}, 5, out="s", progress=False)
         second.append(refusal)
-        return write_text(path, *text)
+        return write_bytes(path, *data)
 
-    monkeypatch.setattr(Path, "write_text", start_the_second)
+    monkeypatch.setattr(Path, "write_bytes", start_the_second)
     sweep(Params(noise=0), {"n": [9]}, 5, out="s", progress=False)
     assert second
     assert sorted(os.listdir("s")) == ["runs", "summary.csv", "sweep.json"]

@@ -17,12 +17,13 @@ def launched(monkeypatch):
 
     def open_window(scene, preset, *_, later_scenes):
         windows.append(Driver(scene, preset=preset, later_scenes=later_scenes))
+        return launch.WindowResult(0)
 
     def run(line):
         assert cli(line) == 0
         return windows[-1]
 
-    monkeypatch.setattr(launch, "launch", open_window)
+    monkeypatch.setattr(launch, "run_window", open_window)
     Path("talk").mkdir()
     for name, n in (("10 end", 30), ("2 Middle", 20), ("1 start", 10)):
         Path(f"talk/{name}.toml").write_text(f"[params]\nn = {n}")

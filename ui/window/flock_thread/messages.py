@@ -10,8 +10,8 @@ from typing import Literal
 from flock.core.edits import SetParams, Stir
 
 from ...playback.frame import Frame
-from ...recording.recorder import MovieOptions
 from ...scene.edits import SetView
+from ...scene.movie_settings import MovieOptions
 from ...scene.scene_file import Scene
 
 Place = tuple[float, ...]  # This is a point (x, y) or (x, y, z) in the flock's own coordinates.

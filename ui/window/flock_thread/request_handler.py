@@ -27,9 +27,10 @@ from ...playback.noise_sweep import NoiseSweep
 from ...playback.player import Player
 from ...recording.movie_queue import MovieQueue
 from ...recording.notices import Notice
-from ...recording.recorder import MovieOptions, Recorder
+from ...recording.recorder import Recorder
 from ...recording.replay_buffer import Event, ReplayBuffer
 from ...scene.edits import SetView, TimedEdit
+from ...scene.movie_settings import MovieOptions
 from ...scene.own_rules import rule_warnings, with_rule_colours, with_rules
 from ...scene.scene_file import Scene, open_scene, save_scene
 from . import messages

@@ -37,6 +37,8 @@ SIZE = (320, 180)
 def start(monkeypatch):
     """Opens windows that make small movies."""
     monkeypatch.setitem(preferences.SIZES, "720p", SIZE)
+    # After a step that a busy machine has slowed, the window would show half frames as well.
+    monkeypatch.setattr("ui.window.flock_thread.runner._NEARLY_ON_TIME", 0)
     with contextlib.ExitStack() as opened:
 
         def window(scene=SCENE, **chosen):

@@ -115,7 +115,11 @@ def pulls(flock: Flock, p: Params, i: Indices, j: Indices) -> dict[str, Array]:
 
 
 def turned(headings: Array, angles: Array | float) -> Array:
-    """Return `headings` turned to the left about the vertical by `angles`, in radians."""
+    """Return the unit vectors `headings` (n, d) turned to the left by `angles`, in radians.
+
+    `angles` is one number or has the shape (n,). A left turn is counter-clockwise in the x-y plane,
+    from x toward y. In 3D the z component stays as it is.
+    """
     x, y, *z = headings.T
     cosine, sine = np.cos(angles), np.sin(angles)
     return np.column_stack([cosine * x - sine * y, sine * x + cosine * y, *z])
@@ -219,7 +223,17 @@ def hull_forces(x: Array, p: Params) -> Array:
 
 
 def hunt(flock: Flock, p: Params, seed: int, time: int) -> tuple[Array, Array]:
-    """Return the predators' next positions and headings. The arguments are those of `step`."""
+    """Return the predators' next positions and unit headings, each of shape (predators, d).
+
+    Each predator aims at the nearest bird or at the mean position of the birds in its sight, as
+    `p.predator_hunt` says. It has the birds' turn limit and noise, and flies `p.predator_speed`
+    times their full speed. If predators are off, they are returned as they are.
+
+    Args:
+        flock: The birds and predators before the step.
+        p: The model's parameters.
+        seed, time: The seed and the number of steps taken so far, which decide the noise.
+    """
     x, old = flock.predators, flock.predator_headings
     if not p.predators_on or not len(x):
         return x, old

@@ -132,7 +132,13 @@ def fit_power_law(
 def _fit_line_on_log_axes(
     x: ArrayLike, y: ArrayLike, error: ArrayLike | None, window: Window | None
 ) -> Fit:
-    """Fit a straight line to log y against log x, as `fit_power_law` does with no errors in x."""
+    """Fit a power law to `y` against `x`, as a straight line through their logarithms.
+
+    `x`, `y` and `error` have the shape (points,). Only points with both values above 0 count, and
+    only those with x in `window`, which is (lowest, highest) or None for all. `error` holds the
+    errors of `y`, which weight the points if all are above 0. InputError is raised if fewer than
+    three different values of x are left.
+    """
     x, y, error = _usable_points(x, np.where(np.asarray(x) > 0, y, 0), error, window, fewest=3)
     weights = np.ones(len(x)) if error is None else y / error
     design = np.column_stack([weights, np.log(x) * weights])

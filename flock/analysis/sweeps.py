@@ -74,8 +74,18 @@ def _do_run(
 ) -> tuple[dict[str, Any], Snapshot | None]:
     """Build a flock from `initial` and run it, in whichever thread or process this is sent to.
 
-    Returns the table that `sample` gives, and a copy of the final state if `keep_state`, or else
-    None. Raises CancelledError soon after `stop` is set.
+    Args:
+        initial: The start of the run.
+        steps: How many steps to take.
+        names: The observables to measure.
+        every: The steps from one measurement to the next.
+        keep_state: Whether to return a copy of the final state.
+        threads: How many threads step the flock, or None to leave the choice to it.
+        stop: A flag that cancels the run. CancelledError is raised soon after it is set.
+
+    Returns:
+        A table with a "step" column and one for each name, each of the shape (steps // every,), and
+        the final state or None.
     """
     with contextlib.ExitStack() as stack:
         try:  # Without a copy each, runs on threads would share the rule's variables.
@@ -200,7 +210,7 @@ def _read_markers(
 
 
 def _code_of_rule(rule: Function) -> Code:
-    """Return the `Code` of a user's function, with a warning if runs cannot each have a copy."""
+    """Return the `Code` of the user's function `rule`, warning if runs cannot each have a copy."""
     try:
         (code := from_function(rule)).copy()
     except NotCopyable as error:

@@ -20,7 +20,10 @@ def cluster_labels(flock: BirdSnapshot) -> NDArray[np.int64]:
 
 
 def _labels_by_nearest(flock: BirdSnapshot) -> NDArray[np.int64]:
-    """Return each row's cluster, linking two birds if either is among the other's k nearest."""
+    """Return the number of each bird's cluster, shape (n,), in the order of `flock.positions`.
+
+    Two birds are linked if either is among the other's k nearest.
+    """
     from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import cKDTree
@@ -41,11 +44,12 @@ def _labels_by_nearest(flock: BirdSnapshot) -> NDArray[np.int64]:
 
 
 def _labels_by_radius(flock: BirdSnapshot) -> NDArray[np.int64]:
-    """Return each row's cluster, where two birds are linked if they are within the radius.
+    """Return the number of each bird's cluster, shape (n,), in the order of `flock.positions`.
 
-    The birds are sorted into cells whose diagonal is the radius, so that those in one cell are all
-    linked. Only occupied cells are stored. If there would be too many cells to number, they are
-    made larger, and the birds within each are compared too.
+    Two birds are linked if they are within the radius. The birds are sorted into cells whose
+    diagonal is the radius, so that those in one cell are all linked. Only occupied cells are
+    stored. If there would be too many cells to number, they are made larger, and the birds within
+    each are compared too.
     """
     from flock.birds.kernels.measurements import join_cells
     from flock.compiled.vector import vector_of

@@ -26,7 +26,8 @@ class Hull(NamedTuple):
 def _unwrap_at_widest_gap(values: Array, period: float) -> Array:
     """Return periodic coordinates with `period` added to those below the widest gap between them.
 
-    This puts a flock that lies across the edge of the box in one piece.
+    `values` (n,) are the birds' coordinates along one axis. This puts a flock that lies across the
+    edge of the box in one piece.
     """
     ordered = np.sort(values)
     after_gap = ordered[np.diff(ordered, prepend=ordered[-1] - period).argmax()]

@@ -19,7 +19,10 @@ _declare = partial(observable, OBSERVABLES)
 
 
 def _order_of(mean_heading: Array) -> Any:
-    """Return the length of a mean heading, capped at 1, which float32 rounding could pass."""
+    """Return the length of `mean_heading`, capped at 1, which float32 rounding could pass.
+
+    `mean_heading` has the shape (..., d), and the result has one number for each vector.
+    """
     return np.minimum(length(mean_heading), 1.0)
 
 

@@ -53,6 +53,7 @@ _NO_VECTORIAL_NOISE = VectorialNoise(np.zeros((0, 0), np.float32), *np.zeros((2,
 def _new_columns(positions: Array, directions: Array, ids: Any) -> tuple[BirdColumns, Array, Array]:
     """Copy birds into new columns for the kernels.
 
+    `positions` and `directions` have the shape (n, d), and `ids` (n,) holds the birds' numbers.
     Returns the columns, and read-only views of their positions and directions, shape (n, d).
     """
     n, dimensions = positions.shape
@@ -211,7 +212,9 @@ class StepRunner:
     def _wishes_from_sums(self, rules: Rules, seed: int, this_step: int) -> VectorialNoise:
         """Turn a paused step's sums of headings into wishes, with vectorial noise and without.
 
-        The noisy wishes are returned, and the noise-free ones are left in the birds' directions.
+        A wish is the unit direction that alignment and the pulls give a bird. `seed` and the step's
+        number, `this_step`, decide the noise. The noisy wishes are returned, and the noise-free
+        ones are left in the birds' directions.
         """
         memory, seen = (self.work, self._markers), self.work.seen[: rules.n]
         sums, counts = self.views["directions"].copy("F"), seen.copy()

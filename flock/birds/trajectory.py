@@ -28,9 +28,10 @@ def _orientations(directions: Array) -> Array:
 
 
 def _frame(sim: Simulation, origin: Array) -> Any:
-    """Return a GSD frame of the birds, with positions relative to the middle of the box.
+    """Return a GSD frame of the birds of `sim`, with positions relative to the middle of the box.
 
-    With an open boundary they are relative to `origin` instead, and the box is sized to hold them.
+    With an open boundary they are relative to the point `origin` (d,) instead, and the box is sized
+    to hold them.
     """
     import gsd.hoomd
 

@@ -55,6 +55,7 @@ def _vector_type(template: Any, component: Any) -> Any:
 def _signature(typing: Any, function: Any, given: Any) -> Any:
     """Resolve a call of `function` on the types `given`, with one component for each vector.
 
+    `typing` is Numba's typing context, and `function` is a Python function or its Numba type.
     Return the function's Numba type, the types of those arguments, and the call's signature.
     """
     parts = tuple(t.dtype if _is_vector(t) else types.unliteral(t) for t in given)
@@ -63,20 +64,37 @@ def _signature(typing: Any, function: Any, given: Any) -> Any:
 
 
 def _result_type(typing: Any, function: Any, given: Any) -> Any:
-    """Return the Numba type that results from applying `function` to each component."""
+    """Return the Numba type that results from applying `function` to each component.
+
+    That is a vector of the function's results, or `types.none` if it returns nothing.
+
+    Args:
+        typing: Numba's typing context, which resolves the call.
+        function: A Python function, or its Numba type.
+        given: The Numba types of the arguments, of which at least one is a vector.
+    """
     result = _signature(typing, function, given)[2].return_type
     return result if result == types.none else _vector_type(next(filter(_is_vector, given)), result)
 
 
 def _call(context: Any, b: Any, function: Any, given: Any, values: Any) -> Any:
-    """Emit one call of `function` on `values`, which hold one component of each vector."""
+    """Emit one call of `function` on `values`, which hold one component of each vector.
+
+    `context` is Numba's target context, and `b` is the LLVM builder to emit with. `given` holds the
+    Numba types of the whole arguments, vectors included. Return the LLVM value of the result.
+    """
     function, parts, signature = _signature(context.typing_context, function, given)
     cast = [context.cast(b, *each) for each in zip(values, parts, signature.args, strict=True)]
     return context.get_function(function, signature)(b, cast)
 
 
 def _components(context: Any, b: Any, function: Any, given: Any, values: Any) -> list[Any]:
-    """Emit a call of `function` for each axis, and return the list of results."""
+    """Emit a call of `function` for each axis, and return the list of results.
+
+    `context` is Numba's target context, and `b` is the LLVM builder to emit with. `values` are the
+    arguments as LLVM values, and `given` holds their Numba types. Each call gets one component of
+    every vector, and the other arguments whole.
+    """
 
     def parts(axis: int) -> list[Any]:
         pairs = zip(given, values, strict=True)

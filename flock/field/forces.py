@@ -19,8 +19,9 @@ _STIR_WIDTH = 1 / 25  # The width of a stroke, as a fraction of the box's mean s
 def _cells_near(p: FieldParams, point: Array, reach: float) -> tuple[Any, Array]:
     """Find the cells within `reach` of `point` along both axes, each once, in the periodic box.
 
-    Returns an index that picks them from an array (..., rows, columns), and their offsets from the
-    point, shape (2, picked rows, picked columns).
+    `point` is (x, y), and both it and `reach` are in the units of the box. Returns an index that
+    picks the cells from an array (..., rows, columns), and their offsets from the point, shape (2,
+    picked rows, picked columns).
     """
     picked, offsets = [], []
     for position, side, cell in zip(point, p.size, p.spacing, strict=True):
@@ -34,7 +35,9 @@ def _cells_near(p: FieldParams, point: Array, reach: float) -> tuple[Any, Array]
 def _fading_vectors(p: FieldParams, point: Array, reach: float) -> tuple[Any, Array]:
     """Return an index of the cells near `point`, and for each a vector that points away from it.
 
-    The vectors' length falls from about 1 near the point to 0 at the distance `reach`.
+    `point` is (x, y), and both it and `reach` are in the units of the box. The index picks from an
+    array (..., rows, columns), and the vectors have the shape (2, picked rows, picked columns).
+    Their length falls from about 1 near the point to 0 at the distance `reach`.
     """
     cells, offsets = _cells_near(p, point, reach)
     squares = (offsets**2).sum(axis=0)

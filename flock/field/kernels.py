@@ -57,14 +57,14 @@ Rows = tuple[Column, Column, Column]  # Pointers to three consecutive rows: belo
 
 @fused
 def _first_diffs(rows: Rows, i: int, s: Stencil) -> tuple[float, float]:
-    """Return ∂/∂x and ∂/∂y at element `i` of the middle row, by central differences."""
+    """Return ∂/∂x and ∂/∂y at element `i` of the middle of three `rows`, by central differences."""
     below, here, above = rows
     return (here[i + 1] - here[i - 1]) * (0.5 * s.per_x), (above[i] - below[i]) * (0.5 * s.per_y)
 
 
 @fused
 def _second_diffs(rows: Rows, i: int, s: Stencil) -> tuple[float, float]:
-    """Return ∂²/∂x² and ∂²/∂y² at element `i` of the middle row."""
+    """Return ∂²/∂x² and ∂²/∂y² at element `i` of the middle of three `rows`."""
     below, here, above = rows
     along_x, along_y = here[i + 1] + here[i - 1] - 2 * here[i], above[i] + below[i] - 2 * here[i]
     return along_x * (s.per_x * s.per_x), along_y * (s.per_y * s.per_y)
@@ -72,7 +72,7 @@ def _second_diffs(rows: Rows, i: int, s: Stencil) -> tuple[float, float]:
 
 @inline
 def _mixed_diff(rows: Rows, i: int, s: Stencil) -> float:
-    """Return ∂²/∂x∂y at element `i` of the middle row."""
+    """Return ∂²/∂x∂y at element `i` of the middle of three `rows`."""
     below, _, above = rows
     return (above[i + 1] - above[i - 1] - below[i + 1] + below[i - 1]) * (0.25 * s.per_x * s.per_y)
 
@@ -83,7 +83,9 @@ def _main_terms(
 ) -> None:
     """Set one row of `out` to start + dt × (the usual terms, evaluated on the rows `at`).
 
-    Each quantity has its own loop, as the compiler will not vectorise one that writes all three.
+    `start`, `force` and `out` each point to one row, which holds ρ, mx and my in turn. `force` is
+    the external force on the momentum, and its ρ part is not read. Each quantity has its own loop,
+    as the compiler will not vectorise one that writes all three.
     """
     mx, my, (below, here, above) = s.stride, 2 * s.stride, at
     # The stencil's weights go into the coefficients, which saves a third of the arithmetic.
@@ -114,7 +116,11 @@ def _main_terms(
 
 @fused
 def _further_terms(at: Rows, out: Column, c: Coefficients, s: Stencil, dt: float) -> None:
-    """Add to one row of `out` dt × the terms in λ₂, λ₃, D_B and D₂, which are usually 0."""
+    """Add to one row of `out` dt × the terms in λ₂, λ₃, D_B and D₂, which are usually 0.
+
+    They are evaluated on the middle of the three rows `at`. Their coefficients in `c` are
+    `dilation`, `flow_pressure`, `bulk_diffusion` and `streamwise_diffusion`.
+    """
     for i in range(s.stride + 1, 2 * s.stride - 1):
         j = i + s.stride
         x, y, x_xy, y_xy = at[1][i], at[1][j], _mixed_diff(at, i, s), _mixed_diff(at, j, s)
@@ -136,7 +142,9 @@ def _stage(
 ) -> None:
     """Do one Runge–Kutta stage for one row, and fill in its ghost cells.
 
-    It sets `out` to start + dt × (the rates of change, evaluated on the rows `at`).
+    It sets `out` to start + dt × (the rates of change, evaluated on the rows `at`). `start`,
+    `force` and `out` each point to one row, which holds ρ, mx and my in turn. `force` is the
+    external force on the momentum, and its ρ part is not read.
     """
     _main_terms(start, at, force, out, c, s, dt)
     if c.bulk_diffusion or c.streamwise_diffusion or c.dilation or c.flow_pressure:
@@ -148,7 +156,10 @@ def _stage(
 
 @inline
 def _row(rows: Column, index: int) -> Column:
-    """Return a pointer to one row of an array. The index wraps round at either end."""
+    """Return a pointer to `rows[index]`, in an array of shape (rows, quantities, columns + 2).
+
+    The index wraps round at either end.
+    """
     return shifted(pointers(rows), index % len(rows) * rows.shape[1] * rows.shape[2])
 
 
@@ -160,7 +171,11 @@ def _around(rows: Column, index: int) -> Rows:
 
 @part
 def _set_force(force: Column, state: Column, row: int, forcing: Forcing) -> None:
-    """Write the noise and the pull on one row of the grid to the mx and my parts of `force`."""
+    """Write the noise and the pull on one row of the grid to the mx and my parts of `force`.
+
+    `force` points to one row of scratch memory. `forcing` gives the noise and the pull, and the
+    pull is multiplied by the density in row `row` of `state`, shape (rows, 3, columns + 2).
+    """
     stride, kick = state.shape[2], forcing.kick
     key = step_key(step_key(forcing.seed, forcing.step), forcing.substep)
     first = row % len(state) * (stride - 2) - 1
@@ -233,7 +248,11 @@ def survey(state: Column) -> tuple[float, float, float, float, float, float]:
 
 @part
 def _flow_at(state: Column, x: float, y: float, min_density: float) -> tuple[float, float]:
-    """Return m/ρ at a point measured in cells, interpolating between the four nearest cells."""
+    """Return m/ρ at the point (`x`, `y`), interpolating between the four nearest cells.
+
+    The point is measured in cells from the corner of the box. `state` is the field, shape
+    (rows, 3, columns + 2), and `min_density` is the smallest ρ to divide by.
+    """
     stride = state.shape[2]
     x, y = x % (stride - 2) + 0.5, y % len(state) + 0.5
     right, up = x - int(x), y - int(y)

@@ -69,7 +69,12 @@ class FieldModel(Model):
         return field_cases()
 
     def band_sample(self, source: Any, bins: int, length: float) -> tuple[Array, float]:
-        """Sample along the side of the box that is closest to the direction of flow."""
+        """Return the density profile along the flow in `source`, and the length that it spans.
+
+        The profile runs along the side of the box that is closest to the direction of flow. It is
+        centred on the densest place, and has the shape (bins,). `length` is in the units of the
+        box, and 0 stands for that whole side.
+        """
         field = source.snapshot()
         flow = field.momentum.sum(axis=(1, 2))
         lengthwise = int(np.abs(flow).argmax())

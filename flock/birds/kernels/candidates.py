@@ -104,7 +104,11 @@ def lanes_of(birds: BirdColumns, b: Block) -> Vector:
 
 @inline
 def _cell_at(axis: Record, cell_map: Column, graded: int, value: float) -> int:
-    """Return the cell of `value` along an axis, counting on past the ends of a periodic box."""
+    """Return the cell of `value` along an axis, counting on past the ends of a periodic box.
+
+    `value` is a coordinate along `axis`. If the grid is `graded`, `cell_map` gives the cell of each
+    fine bin. Otherwise each bin is a cell.
+    """
     laps = int(value >= axis.period) - int(value < 0.0) if axis.period > 0.0 else 0
     index = bin_of(value - laps * axis.period, axis.origin, axis.scale, axis.bins)
     return (cell_map[index] if graded else index) + laps * axis.cells
@@ -152,7 +156,9 @@ def _add_spans(
 ) -> int:
     """Append to `spans` the birds in columns [first, end) of the row whose first cell is `row`.
 
-    `listed` is the number of entries in `spans` so far. Return the new number.
+    `start` holds the index of each cell's first bird, and `columns` is the number of cells in a
+    row. The range may cross a periodic edge. `listed` is the number of entries in `spans` so far,
+    two for each range of birds. Return the new number.
     """
     first, end, more = split_at_edge(columns, first, end)
     spans[listed], spans[listed + 1] = start[row + first], start[row + end]
@@ -174,7 +180,11 @@ class Gap(NamedTuple):
 
 @inline
 def _gap(ranges: Column, index: int, middle: float, half: float, period: float) -> Gap:
-    """Return the gap from the interval middle ± half to the one at ranges[index : index + 2]."""
+    """Return the gap from the interval middle ± half to the one at ranges[index : index + 2].
+
+    Both lie along one axis, which wraps after the length `period`, or not at all if that is 0.
+    `ranges` holds the lowest and highest coordinates of each grid row's birds.
+    """
     low, high = ranges[index], ranges[index + 1]
     apart, slack = abs(0.5 * (low + high) - middle), 0.5 * (high - low) + half
     if period > 0.0:
@@ -196,7 +206,11 @@ class Inside(NamedTuple):
 def _add_inside(
     so_far: Inside, cells: Cells, grid: Record, base: int, first: int, end: int, y: Gap, z: Gap
 ) -> Inside:
-    """Return `so_far` plus the birds in columns [first, end) of the row that starts at `base`."""
+    """Return `so_far` plus the birds in columns [first, end) of the row that starts at `base`.
+
+    `base` is the number of the row's first cell. `y` and `z` are the gaps from the block to the
+    row, whose shifts take these birds to their closest periodic images.
+    """
     total, birds = so_far
     sums, columns = cells.place_sums, grid.x.cells
     left, right, more = split_at_edge(columns, first, end)

@@ -55,7 +55,10 @@ _BIAS = ROW
 
 @inline
 def _rows(memory: Column, template: Vector, first: int, length: int) -> Vector:
-    """Return a row of `memory` for each component of `template`, starting at row `first`."""
+    """Return a row of `memory` for each component of `template`, starting at row `first`.
+
+    `memory` is a flat array, read as rows of `length` numbers each.
+    """
     return each(shifted, memory, (like(template, 0, 1, 2) + first) * length)
 
 
@@ -70,8 +73,8 @@ def _dot_plus(u: Vector, v: Vector, more: float) -> Lanes:
 def _test_close(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, i: int, close: int) -> None:
     """Test the candidates in `s.close` against 2 × LANES birds of the block, from its i-th on.
 
-    Neighbours are added to `s.sums`. Two vectors of birds go together, because one alone would keep
-    the processor waiting for each addition.
+    `close` is the number of those candidates. Neighbours are added to `s.sums`. Two vectors of
+    birds go together, because one alone would keep the processor waiting for each addition.
     """
     sums, seen = _rows(s.sums, b.middle, 0, DENSE_BLOCK), shifted(s.sums, 3 * DENSE_BLOCK)
     here = each(load_offsets, w.old.place, b.first + i, b.middle, 0.0)
@@ -106,6 +109,9 @@ def _test_close(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, i: int, c
 @inline
 def _search_all_round(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans: int) -> None:
     """Sum the neighbours' headings for a block of birds that have no vision cone.
+
+    `spans` is the number of entries in `s.spans`, which holds pairs (first, end) of tile numbers.
+    The sums go to `w.now.heading`, and the counts to `w.seen` if a rule needs them.
 
     Tiles, and then single birds, that are within the radius of the whole block go into one shared
     sum. Only the remaining candidates are tested against each bird.
@@ -147,7 +153,8 @@ def _search_all_round(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spa
 def _depth_in_cone(offset: Vector, heading: Vector, sine: float, cosine: float) -> Lanes:
     """Return a lower bound on how far inside the vision cone a point lies, negative if outside.
 
-    `sine` and `cosine` are those of half the cone's opening.
+    `offset` leads from the bird to the point, with one point in each lane, and `heading` is the
+    bird's unit heading. `sine` and `cosine` are those of half the cone's opening.
     """
     ahead = dot(offset, heading)
     if len(offset) == 2:
@@ -175,7 +182,8 @@ def _add_to_bird(
 def _tile_radii(w: Work, b: Block, edges: Edges, group: int, middles: Vector) -> Lanes:
     """Return the radii of LANES tiles, from tile `group` on.
 
-    A tile about half a box away gets an infinite radius, as it may be seen through either edge.
+    `middles` holds the offsets of the tiles' centres from the middle of block `b`. A tile about
+    half a box away gets an infinite radius, as it may be seen through either edge.
     """
     radii = load(w.tiles.radius, group)
     for axis in range(len(middles)):
@@ -191,7 +199,9 @@ def _test_pairs(
 ) -> None:
     """Test each listed bird of the block against every bird of a staged tile, and add neighbours.
 
-    Each entry of `s.close` is (the bird's place in the block) × LANES + (the tile's slot).
+    Each of the first `pairs` entries of `s.close` is (the bird's place in the block) × LANES + (the
+    tile's slot in the staging buffer). `places` and `headings` hold the birds' offsets from the
+    block's middle and their unit headings, by place in the block. The sums go to `s.sums`.
     """
     for pair in range(pairs):
         i, tile = divmod(u32(s.close[pair]), u32(LANES))
@@ -207,6 +217,9 @@ def _test_pairs(
 @inline
 def _search_cone(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans: int) -> None:
     """Sum the neighbours' headings for a block of birds that have a vision cone.
+
+    `spans` is the number of entries in `s.spans`, which holds pairs (first, end) of tile numbers.
+    The sums go to `w.now.heading`, and the counts to `w.seen` if a rule needs them.
 
     Each bird's sight has a different rim, so each tests the tiles for itself, LANES at a time.
     """

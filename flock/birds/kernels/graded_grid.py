@@ -68,7 +68,9 @@ def _histogram(values: Column, r: Rules, axis: Record, below: Column) -> tuple[f
 def _map_bins_to_cells(axis: Record, below: Column, n: int, cells: int) -> None:
     """Overwrite the cumulative counts in `below` with the cell of each bin.
 
-    The two end bins get a cell each. The other cells hold equal shares of the birds.
+    `axis` is one axis of the grid, and gets that many `cells`. The counts are those of a sample of
+    every `_STRIDE`-th of the `n` birds. The two end bins get a cell each. The other cells hold
+    equal shares of the birds.
     """
     axis.cells = cells
     share = (cells - 2) / (n // _STRIDE + 1.0)

@@ -81,7 +81,11 @@ def first_row_from(cells: Cells, grid: Record, bird: int) -> int:
 
 @part
 def _set_axis(axis: Record, low: float, length: float, bins: int, period: float) -> None:
-    """Divide one axis of a grid into equal cells that cover `length` from `low` on."""
+    """Divide `axis` of a grid into `bins` equal cells that cover `length` from `low` on.
+
+    `period` is the length after which the box wraps along that axis, or 0 if it does not wrap. All
+    lengths are in the units of the box.
+    """
     axis.origin, axis.scale, axis.period = low, bins / length, period
     axis.bins = axis.cells = bins
 

@@ -12,7 +12,10 @@ CURVATURE, MEAN, FAR = (code("hull_force", kind) for kind in ("curvature", "mean
 
 @inline
 def _turn(x: Column, y: Column, a: int, b: int, c: int) -> float:
-    """Return a number above 0 if bird c is left of the line from a to b, by more than rounding."""
+    """Return a number above 0 if bird c is left of the line from a to b, by more than rounding.
+
+    `a`, `b` and `c` are indices into `x` and `y`, which hold the birds' coordinates.
+    """
     left, right = (x[b] - x[a]) * (y[c] - y[a]), (y[b] - y[a]) * (x[c] - x[a])
     return left - right - 1e-14 * (abs(left) + abs(right))
 
@@ -21,7 +24,8 @@ def _turn(x: Column, y: Column, a: int, b: int, c: int) -> float:
 def _outer_birds(x: Column, y: Column, n: int, outer: Column) -> int:
     """List in `outer` the birds that may be corners of the hull, and return their number.
 
-    This leaves out those inside the polygon of the farthest birds in eight directions.
+    `x` and `y` hold the coordinates of the `n` birds, and `outer` gets indices into them. This
+    leaves out the birds inside the polygon of the farthest ones in eight directions.
     """
     for side in range(4):
         along_x, along_y = (1.0, 1.0, 0.0, -1.0)[side], (0.0, 1.0, 1.0, 1.0)[side]

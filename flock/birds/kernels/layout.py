@@ -170,7 +170,10 @@ def max_cells(n: int) -> int:
 
 
 def _max_tiles(n: int, dimensions: int) -> int:
-    """Return the length of the arrays in `Tiles`, with padding for vector loads."""
+    """Return the length of the arrays in `Tiles`, for `n` birds in 2 or 3 `dimensions`.
+
+    It includes padding for vector loads.
+    """
     return n // TILE + max_rows(n, dimensions) + LANES
 
 

@@ -107,7 +107,11 @@ def measure_about_centre(
 
 @inline
 def _root(parent: Column, i: int) -> int:
-    """Return the root of bird `i` in a union-find forest, shortening the path on the way."""
+    """Return the root of bird `i` in a union-find forest, shortening the path on the way.
+
+    `parent` (n,) holds the index of each bird's parent, and is changed in place. A root is its own
+    parent.
+    """
     while parent[i] != i:
         parent[i] = parent[parent[i]]
         i = parent[i]

@@ -33,7 +33,17 @@ def _confine_axis(
     first: int,
     end: int,
 ) -> None:
-    """Wrap or mirror one coordinate of the few birds that have left the box."""
+    """Wrap or mirror one coordinate of the few birds that have left the box.
+
+    Args:
+        place, heading: The birds' positions and headings along the axis, changed in place.
+        ids: The birds' numbers.
+        crossings: The net laps of a periodic box, at [dimensions × bird number + axis]. Each bird's
+            new laps are added, but not a predator's.
+        r: The model's parameters.
+        axis: 0, 1 or 2, for x, y or z.
+        first, end: The birds to work on, as indices [first, end).
+    """
     length = r.size[axis]
     for block in range(first, end, LANES):
         escaped = outside(place, block, length) & ((1 << min(end - block, LANES)) - 1)
@@ -62,7 +72,17 @@ def _move_axis(
     first: int,
     end: int,
 ) -> None:
-    """Advance one coordinate along `flown`, times each bird's factor if the speed `varies`."""
+    """Advance one coordinate of some birds by one step.
+
+    Args:
+        now: The array to write the new coordinates to.
+        old: The coordinates before the step.
+        flown: That component of the unit headings along which the birds fly.
+        speed: The length of a step at full speed.
+        factors: Each bird's speed as a fraction of `speed`.
+        varies: Whether to apply `factors`. If not, all birds fly at full speed.
+        first, end: The birds to work on, as indices [first, end).
+    """
     for i in range(first, end):
         now[i] = old[i] + (speed * factors[i] if varies else speed) * flown[i]
 

@@ -48,6 +48,9 @@ from flock.compiled.vector import at, each, filled
 def _rank_distances(w: Work, grid: Record, s: Scratch, k: int, b: Block, reach: float) -> int:
     """Put each lane's k + 1 smallest squared distances in `s.best`. The first is to itself.
 
+    Each lane holds one bird of block `b`. `reach` is the distance to search, so only the distances
+    up to it are sure to be the smallest.
+
     Returns:
         The number of candidates in `s.close` if all are still in the staging buffer, or else 0.
     """
@@ -85,7 +88,11 @@ def _sum_close(
 ) -> bool:
     """Store the sums over the candidates in `s.close` that are within the k-th distance.
 
-    Return False if a tie at that distance gives some bird too many neighbours.
+    The sums of headings go to `w.now.heading`, and the counts to `w.seen`. `close` is the number of
+    candidates, and `reach` is the distance that was searched for them. `cone` is cos · |cos| of
+    half the vision cone's opening, or at most -1 for no cone.
+
+    Return False if a tie at the k-th distance gives some bird too many neighbours.
     """
     edges, here = edges_near(grid, b, reach), lanes_of(w.old, b)
     heading, limit = each(load, w.old.heading, b.first), load(s.best, k * LANES)
@@ -107,7 +114,12 @@ def _sum_close(
 def _sum_with_ties(
     w: Work, grid: Record, s: Scratch, k: int, cone: float, b: Block, reach: float
 ) -> None:
-    """Store the sums over the birds inside the k-th distance, and enough tied ones to make k."""
+    """Store the sums over the birds inside the k-th distance, and enough tied ones to make k.
+
+    The distances must be ranked in `s.best` already. The sums of headings go to `w.now.heading`,
+    and the counts to `w.seen`. `reach` is the distance to search. `cone` is cos · |cos| of half the
+    vision cone's opening, or at most -1 for no cone.
+    """
     spans = find_spans(w.cells, grid, s.spans, b, reach, NO_SUM)[0]
     edges, here = edges_near(grid, b, reach), lanes_of(w.old, b)
     heading, own_row = each(load, w.old.heading, b.first), counting_from(b.first)

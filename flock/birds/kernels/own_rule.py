@@ -34,6 +34,8 @@ def wishes_from_sums(
 def _direction_in(rows: Column, row: int, template: Vector, r: Rules) -> Vector:
     """Return one row of `rows` as a float32 vector, scaled so as not to overflow or vanish.
 
+    `rows` has the shape (n, d), and `template` is any vector with d components.
+
     A row that is only rounding error gives zero. It may be a pure number, a length or one over a
     length, so it counts as rounding error only if it is negligible as each of these.
     """
@@ -51,8 +53,17 @@ def _with_vectorial_noise(
 ) -> None:
     """Set each bird's direction to that of weight·u + η·ξ, where u is the rule's unit direction.
 
-    For Vicsek's rule this is (S + η·m·ξ) / m. The built-in model adds its noise before its pulls,
-    so a bird whose wish the rule left unchanged takes its row of `noisy_wishes` instead.
+    Here η is `r.noise`, and ξ is a random unit vector. For Vicsek's rule this is (S + η·m·ξ) / m,
+    with S the sum of m neighbours' headings. The built-in model adds its noise before its pulls, so
+    a bird whose wish the rule left unchanged takes its row of `noisy_wishes` instead.
+
+    Args:
+        w: The arrays that all threads share. The result replaces the wishes in `w.now.heading`.
+        r: The model's parameters.
+        key: The step's random key, from `step_key`.
+        wanted: The directions from the user's rule, of any length, by bird number. Shape (n, d).
+        noisy_wishes: The built-in directions with noise, in the order of `w.old`. Shape (n, d).
+        weights: Each bird's weight, from 0 to 1, in the order of `w.old`. Shape (n,).
     """
     for i in range(r.n):
         bird, wish = w.old.id[i], at(w.now.heading, i)

@@ -54,7 +54,9 @@ def _offset(g: Grid, own: int, other: int) -> tuple[float, float, float]:
 def _count_near(g: Grid, own: int, span: tuple[int, int], close: Column, listing: bool) -> int:
     """Count the other birds in `span` that are near `own`. If `listing`, write them to `close`.
 
-    The loop does not branch on the distance, as the processor could not predict that branch.
+    Near means within `g.radius`. `own` and the range `span`, which is (first, end), are indices of
+    the sorted birds in `g`. The loop does not branch on the distance, as the processor could not
+    predict that branch.
     """
     count = 0
     for other in range(*span):

@@ -57,13 +57,17 @@ def _margin(axis: Record, reach: float) -> int:
 
 @inline
 def _column(axis: Record, x: float) -> int:
-    """Return the column of an even grid that holds the coordinate `x`."""
+    """Return the column that holds the coordinate `x`, where `axis` is an even grid's x axis."""
     return i64(bin_of(x, axis.origin, axis.scale, axis.bins))
 
 
 @inline
 def _wrapped(axis: Record, index: int) -> tuple[int, int]:
-    """Return a cell boundary wrapped or clamped into the box, and the laps that this took off."""
+    """Return a cell boundary wrapped or clamped into the box, and the laps that this took off.
+
+    Boundary `index` is the lower edge of the cell with that number along `axis`. It may lie up to
+    one box outside. The laps are -1, 0 or 1, and always 0 on an axis that does not wrap.
+    """
     laps = int(index >= axis.cells) - int(index < 0) if axis.period > 0.0 else 0
     return lesser(greater(index - laps * axis.cells, 0), axis.cells), laps
 
@@ -72,14 +76,24 @@ def _wrapped(axis: Record, index: int) -> tuple[int, int]:
 def _birds_before(start: Column, spans: Column, row: int, edge: tuple[int, int]) -> int:
     """Return the index of the first bird after a cell boundary, in one of the staged rows.
 
-    `edge` comes from `_wrapped`. The index counts on past either end of a periodic row.
+    The index counts on past either end of a periodic row.
+
+    Args:
+        start: The index of each cell's first bird.
+        spans: Three numbers for each staged row, beginning with its first cell and its bird count.
+        row: The row's place among the staged rows, from 0.
+        edge: The boundary, as its column inside the box and its laps of the box.
     """
     return start[spans[3 * row] + edge[0]] + edge[1] * spans[3 * row + 1]
 
 
 @inline
 def _range_near(axis: Record, own: int, margin: int) -> tuple[int, int]:
-    """Return the range of rows or layers within `margin` of `own`, not yet wrapped."""
+    """Return the range of rows or layers within `margin` of `own`, not yet wrapped.
+
+    `axis` is the grid's y or z axis, and `own` and `margin` count cells along it. The range is
+    (first, end), and stops at the edges of the grid unless the axis is periodic.
+    """
     if axis.period > 0.0:
         return own - margin, own + margin + 1
     return greater(own - margin, 0), lesser(own + margin + 1, axis.cells)

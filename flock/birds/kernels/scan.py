@@ -44,7 +44,11 @@ def may_all_cohere(r: Rules) -> bool:
 
 @part
 def _outline_piece(w: Work, r: Rules, piece: int, first: int, end: int) -> None:
-    """Store in `w.outline` the range and the sum of one piece's offsets from the first bird."""
+    """Store in `w.outline` the range and the sum of one piece's offsets from the first bird.
+
+    Piece number `piece` holds the birds with the indices [`first`, `end`). The offsets are from
+    bird 0 of the whole flock.
+    """
     origin, zero = at(w.now.place, 0), filled(w.now.place, spread(0))
     above, below, total = zero, zero, filled(origin, 0.0)
     for chunk in range(first, end, CHUNK):
@@ -67,7 +71,8 @@ def _aim_at_piece(
     """Store in `m.aims` and `m.aim_weights` what one predator sees of one piece of the flock.
 
     That is the offset to the closest bird and its squared length, or the sum of the offsets to the
-    birds in sight and their number.
+    birds in sight and their number, as `r.predator_hunt` says. Piece number `piece` holds the birds
+    with the indices [`first`, `end`).
     """
     here = at(m.predators.place, predator)
     aim, weight = filled(here, 0.0), math.inf if r.predator_hunt == NEAREST else 0.0

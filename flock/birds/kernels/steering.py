@@ -25,7 +25,8 @@ PANIC, BLEND = code("predator_flee", "panic"), code("predator_flee", "blend")
 def _toward(here: Vector, point: Vector, periods: Vector, least: float) -> tuple[Vector, float]:
     """Return the unit vector from `here` to `point`, and the squared distance.
 
-    The vector is zero if the squared distance is below `least`.
+    The vector is zero if the squared distance is below `least`. It takes the shortest way through
+    the box, whose `periods` are its sides if it wraps, and otherwise 0.
     """
     offset = each(closest_image, point - here, periods)
     squared = dot(offset, offset)
@@ -121,7 +122,12 @@ def _pull(
     first: int,
     end: int,
 ) -> None:
-    """Add a pull of `strength` toward `point`, for birds within `reach` that do not panic."""
+    """Add a pull of `strength` toward `point`, for birds within `reach` that do not panic.
+
+    The pull is added to `w.now.heading` for the birds with the indices [`first`, `end`). A negative
+    `strength` pushes them away. A bird whose squared distance from the point is below `least` feels
+    nothing.
+    """
     for i in range(first, end):
         toward, squared = _toward(at(w.old.place, i), point, r.periods, least)
         weight = f32(strength) if (squared <= reach * reach) & (w.seen[i] > 0) else f32(0)
@@ -134,7 +140,8 @@ def _pull_level_or_inward(
 ) -> bool:
     """Add the hull force in two dimensions, or the pull toward level flight in three.
 
-    Return whether that pull is switched on.
+    It is added to `heading`, the directions being worked out, for the birds with the indices
+    [`first`, `end`) that do not panic. Return whether that pull is switched on.
     """
     if len(heading) == 3:
         for i in range(first, end if r.level_strength else first):
@@ -208,7 +215,11 @@ def limit_turn(now: Vector, old: Vector, r: Rules, first: int, end: int) -> None
 
 @inline
 def _turn_about_vertical(now: Vector, i: int, turns: float) -> None:
-    """Rotate the direction of bird `i` counter-clockwise about z, by an angle in whole turns."""
+    """Rotate the direction of bird `i` counter-clockwise about z, by an angle in whole turns.
+
+    `now` holds the birds' unit directions, and is changed in place. `turns` is 1 for 360°. In two
+    dimensions this is the rotation from x toward y.
+    """
     (cosine, sine), u = direction(turns), at(now, i)
     put(now, i, like(u, cosine * u.x - sine * u.y, sine * u.x + cosine * u.y, z_of(u)))
 
@@ -217,7 +228,9 @@ def _turn_about_vertical(now: Vector, i: int, turns: float) -> None:
 def _turn_aside(now: Vector, i: int, key: int, bird: int, cosine: float, sine: float) -> None:
     """Turn the direction of bird `i` to a random side, by the angle with that cosine and sine.
 
-    The side is chosen without reference to any axis, so no axis is favoured.
+    `now` holds the birds' unit directions, and is changed in place at the index `i`. The step's
+    random `key` and the bird's number, `bird`, decide the side. It is chosen without reference to
+    any axis, so no axis is favoured.
     """
     u = at(now, i)
     put(now, i, cosine * u + sine * across(u, any_direction(u, key, bird))[0])

@@ -142,7 +142,11 @@ def run(
 
 @part
 def _phase_of(task: int, counts: tuple[int, ...]) -> tuple[int, int]:
-    """Return a task's phase, and how many tasks of its step come before that phase."""
+    """Return a task's phase, and how many tasks of its step come before that phase.
+
+    `task` is the task's index within its step, and `counts` holds the number of tasks in each
+    phase.
+    """
     phase = before = 0
     for tasks in counts:
         if task < before + tasks:
@@ -153,7 +157,10 @@ def _phase_of(task: int, counts: tuple[int, ...]) -> tuple[int, int]:
 
 @part
 def _wait_until_done(counters: Column, tasks: int) -> bool:
-    """Spin until that many tasks are done. Return False if that takes too long."""
+    """Spin until that many `tasks` of the batch are done. Return False if that takes too long.
+
+    `counters` is the shared array `Work.counters`, in which the threads count finished tasks.
+    """
     spins = 0
     while atomic_read(counters, _DONE) < tasks and spins <= _MAX_SPINS:
         spins += 1
@@ -164,8 +171,9 @@ def _wait_until_done(counters: Column, tasks: int) -> bool:
 def _claim(counters: Column, phase: int, tasks: int, batch: Batch) -> int:
     """Claim a task of the phase that no thread has yet, and return its index in the phase.
 
-    A thread takes tasks in its own part of the box while any is left there, because birds that stay
-    with one thread stay in one core's cache.
+    `counters` is the shared array `Work.counters`, and `tasks` is the number of tasks in `phase`.
+    `batch` tells which thread is calling. A thread takes tasks in its own part of the box while any
+    is left there, because birds that stay with one thread stay in one core's cache.
     """
     per_thread, owner = tasks // batch.threads, batch.thread
     while True:
@@ -177,7 +185,10 @@ def _claim(counters: Column, phase: int, tasks: int, batch: Batch) -> int:
 
 @part
 def _plan(w: Work, r: Rules, grid: Record, threads: int) -> None:
-    """Plan this step's even grid, and reset the counters that last for one step."""
+    """Plan this step's even grid, and reset the counters that last for one step.
+
+    The plan is written to `grid`. `threads` is the number of threads that share the step.
+    """
     plan_even(w, w.now.place, r, grid)
     for index in range(_SQUARES, _CLAIMS + _CLAIMS_PER_THREAD * threads):
         w.counters[index] = 0
@@ -185,7 +196,10 @@ def _plan(w: Work, r: Rules, grid: Record, threads: int) -> None:
 
 @part
 def _sort(w: Work, r: Rules, grid: Record, assigned: bool, share: int, shares: int) -> None:
-    """Find the cells of one share of the birds or, once all are `assigned`, sort one share."""
+    """Find the cells of one share of the birds or, once all are `assigned`, sort one share.
+
+    The work is divided into `shares` parts, and `share` is the one to do, from 0.
+    """
     if assigned:
         first = first_cell_of(w, grid, r.n, share, shares)
         end = first_cell_of(w, grid, r.n, share + 1, shares)
@@ -201,8 +215,9 @@ def _prepare_search(
 ) -> None:
     """Summarise one share of the rows of a graded grid, once the birds are sorted.
 
-    The first share also does the work that is not divided: the running sums for cohesion, the
-    convex hull, and moving the predators.
+    The rows are divided into `shares` parts, and `share` is the one to do, from 0. The first share
+    also does the work that is not divided: the running sums for cohesion, the convex hull, and
+    moving the predators, whose noise comes from the step's random `key`.
     """
     rows = all_rows(grid) * grid.graded
     for row in range(rows * share // shares, rows * (share + 1) // shares):
@@ -224,7 +239,11 @@ def _prepare_search(
 def _search_strip(
     w: Work, r: Rules, grid: Record, s: Scratch, searches: Searches, strip: int, strips: int
 ) -> tuple[int, int]:
-    """Run the neighbour searches on one strip of grid rows. Return its birds as (first, end)."""
+    """Run the neighbour searches on one strip of grid rows. Return its birds as (first, end).
+
+    The rows are divided into that many `strips` of about equally many birds, and `strip` is the one
+    to search, from 0.
+    """
     first_row = first_row_from(w.cells, grid, r.n * strip // strips)
     end_row = first_row_from(w.cells, grid, r.n * (strip + 1) // strips)
     for row in range(first_row, end_row):

@@ -45,7 +45,8 @@ MARGIN = 1.0001  # Tiles within this factor of the radius are tested bird by bir
 def _tile_of(first_of_row: int, row: int, bird: int) -> int:
     """Return the tile that holds a sorted bird, given its grid row and that row's first bird.
 
-    Every row starts a new tile, so some tile numbers go unused.
+    `bird` and the row's first bird, `first_of_row`, are indices of the sorted birds. Every row
+    starts a new tile, so some tile numbers go unused.
     """
     return first_of_row // TILE + row + (bird - first_of_row) // TILE
 

@@ -98,7 +98,8 @@ def _colour_codes(colours: object, n: int) -> NDArray[np.uint8]:
 def _trace_lines(code: Code, birds: Birds, arguments: dict[str, Any]) -> tuple[int, int]:
     """Rerun a rule, and return the line numbers where it returns and first makes NaN or infinity.
 
-    A line that was not found is 0.
+    The function in `code` is called with `birds`, and with `arguments` as its keyword arguments. A
+    line that was not found is 0.
     """
     last_return = first_nan = 0
 

@@ -52,7 +52,7 @@ def find_pairs(positions: Array, directions: Array, p: Params) -> Pairs:
 
 
 def _nearest(positions: Array, p: Params) -> Pairs:
-    """Pair each bird with the `p.k` nearest others, in any direction."""
+    """Pair each bird at `positions` (n, d) with the `p.k` nearest others, in any direction."""
     from scipy.spatial import cKDTree
 
     k, birds = min(p.k, p.n - 1), np.arange(p.n)
@@ -70,9 +70,10 @@ def _nearest(positions: Array, p: Params) -> Pairs:
 
 
 def _within_radius(positions: Array, p: Params) -> Pairs:
-    """Pair each bird with the others within `p.radius`, in any direction, using a grid of cells.
+    """Pair each bird at `positions` (n, d) with the others within `p.radius`, in any direction.
 
-    The grid wraps round whatever the boundary, so that a widely spread flock needs no more cells.
+    The search uses a grid of cells. It wraps round whatever the boundary, so that a widely spread
+    flock needs no more cells.
     """
     from flock.birds.kernels import pairs
 

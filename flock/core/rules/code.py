@@ -152,8 +152,8 @@ def _from_pickle(data: bytes, digest: str) -> Code:
 def _from_source_again(source: str, path: Path, digest: str, modules: dict[str, bytes]) -> Code:
     """Rebuild a pickled `Code` by running its `source` again, keeping the original's `digest`.
 
-    The user's modules that it imports are read anew. InputError is raised if their text differs
-    from that in `modules`.
+    `source` is the text of the rule's file at `path`. The user's modules that it imports are read
+    anew. InputError is raised if their text differs from that in `modules`.
     """
     code = from_source(source, path)
     for name in modules.keys() & code.modules.keys():
@@ -201,7 +201,7 @@ def _summary(error: BaseException) -> str:
 
 
 def _last_line_in(file_name: str, error: BaseException) -> int | None:
-    """Return the number of the innermost line of that file in the traceback of `error`, or None."""
+    """Return the innermost line number of `file_name` in the traceback of `error`, or None."""
     if isinstance(error, SyntaxError) and error.filename == file_name:
         return error.lineno
     frames = traceback.walk_tb(error.__traceback__)
@@ -209,7 +209,11 @@ def _last_line_in(file_name: str, error: BaseException) -> int | None:
 
 
 def _fault_message(name: str, source: str, line: int | None, fault: str) -> str:
-    """Return "NAME, line N: FAULT", followed by that `line` of `source` if it is known."""
+    """Return "NAME, line N: FAULT", followed by that `line` of `source` if it is known.
+
+    `name` is what the message calls the rule or its file, and `fault` says what went wrong. Lines
+    count from 1.
+    """
     if not line:
         return f"{name}: {fault}"
     written = "".join(source.split("\n")[line - 1 : line]).strip()[:200]

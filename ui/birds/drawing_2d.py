@@ -63,7 +63,8 @@ def _screen_transform(
 ) -> raster.ScreenTransform:
     """Return the rasteriser's mapping from packed birds to pixels, part way through a step.
 
-    For a coarser image, the mapping counts squares of `cell` pixels from the pixel `corner`.
+    `frame.glide` says how far through the step the birds are shown. For a coarser image, the
+    mapping counts squares of `cell` pixels from the pixel `corner`.
     """
     p, back = frame.params, 1.0 - frame.glide
     x, y = (camera.to_pixels(back * frame.drift) - corner) / cell
@@ -86,7 +87,11 @@ def _heading_bytes(frame: Frame, rows: Rows) -> NDArray[np.uint8]:
 
 
 def _headings(frame: Frame, rows: Rows) -> tuple[Array, Array]:
-    """Return the heading vectors of the birds in `rows` after and before the last step."""
+    """Return the heading vectors of the birds in `rows` after and before the last step.
+
+    `rows` indexes the frame's packed birds. Each result has shape (count, d), and holds unit
+    vectors that have been rounded to a byte for each component.
+    """
     both = (_heading_bytes(frame, rows) - 128.0) / 127
     return both[:, 0], both[:, 1]
 
@@ -148,7 +153,8 @@ def _sky_rows(theme: Theme, rows: int) -> NDArray[np.uint32]:
 def _cell_increments(theme: Theme, colour: str) -> Any:
     """Return, for each colour of the palette, the uint64 that a bird adds to its cell's sum.
 
-    Its four 16-bit parts hold the top six bits of blue, green and red, and a count of 1.
+    Its four 16-bit parts hold the top six bits of blue, green and red, and a count of 1. `colour`
+    names the colouring, such as "heading" or "density", which with `theme` picks the palette.
     """
     pixels = palette(theme, colour).astype(np.uint64)
     return sum(((pixels >> (8 * i + 2)) & 63) << (16 * i) for i in range(3)) + np.uint64(1 << 48)

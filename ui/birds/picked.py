@@ -30,7 +30,11 @@ class Zone(NamedTuple):
 
 
 def _zones(picked: PickedLayer, context: DrawContext) -> list[Zone]:
-    """Return the zones of the rules in force: any cohesion, alignment, and any separation."""
+    """Return the zones of the rules in force: any cohesion, alignment, and any separation.
+
+    The alignment zone's radius is `picked.reach`. The other radii, and the angle of vision, come
+    from the parameters of the frame in `context`.
+    """
     p = effective_params(context.frame.params)
     zones = [Zone("cohesion", p.cohesion_radius, p.vision_degrees)] * bool(p.cohesion_strength)
     zones += [Zone("alignment", picked.reach, p.vision_degrees)]
@@ -93,7 +97,11 @@ def draw_picked(picked: PickedLayer, context: DrawContext) -> None:
 def _draw_arrow(
     canvas: Canvas, at: Array, vector: Array, colour: Colour, context: DrawContext
 ) -> None:
-    """Draw an outlined arrow from the pixel `at` along `vector`, which is in pixels too."""
+    """Draw an outlined arrow from the pixel `at` along `vector`, which is in pixels too.
+
+    `at` and `vector` have shape (2,), with y down. `colour` fills the arrow, and `context` gives
+    the outline's colour and the scale of the lines.
+    """
     along, u = unit(vector), context.u
     for fill, outline in ((context.theme.panel, 2 * u), (colour, 0)):
         canvas.segments([*at, *(at + vector - 5 * u * along)], fill, 2.4 * u + outline)

@@ -42,7 +42,7 @@ def _density_shades(axes: tuple[Column, ...], params: Params) -> Column:
 
     It is 0 at a quarter of the mean density, and 255 at eight times the mean. `axes` holds the
     birds' coordinates, an array for each axis. They are counted on a grid of about two birds a
-    cell.
+    cell. `params` says whether the grid wraps, and sets the least length of its sides.
     """
     n = len(axes[0])
     ends = [np.quantile(values[:: max(1, n // 2000)], (0.002, 0.998)) for values in axes]

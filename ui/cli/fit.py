@@ -107,7 +107,11 @@ def requests_from(args: argparse.Namespace, plan: Plan, kinds: list[str]) -> lis
 
 
 def _fit_curve(request: FitRequest, rows: dict[str, Any], x_name: str) -> Fit:
-    """Fit the requested quantity against the column `x_name`, in the summary rows of one curve."""
+    """Fit the requested quantity against the column `x_name`, in the summary rows of one curve.
+
+    `request` names the quantity and the range of x, and chooses a critical point or a power law.
+    `rows` maps each column's name to its values, one for each point of the curve.
+    """
     points = rows[x_name], rows[request.quantity], rows[f"{request.quantity}_error"]
     if request.critical:
         return fit_critical(*points, request.window)

@@ -203,7 +203,10 @@ def add_plot_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _split_lists(flags: list[str]) -> list[str]:
-    """Split the values of a repeated flag at commas and spaces, and return one flat list."""
+    """Split the values of a repeated flag at commas and spaces, and return one flat list.
+
+    `flags` holds the text given at each use of the flag, so ["a,b", "c"] gives ["a", "b", "c"].
+    """
     return [word for flag in flags for word in flag.replace(",", " ").split()]
 
 

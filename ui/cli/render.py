@@ -62,7 +62,11 @@ def _compared_scenes(scene: Scene, compare: str) -> tuple[list[Scene], list[str]
 
 
 def _beside_scenes(scene: Scene, args: argparse.Namespace) -> tuple[list[Scene], list[str]]:
-    """Return `scene` followed by the scenes that --beside names, and a label for each."""
+    """Return `scene` followed by the scenes that --beside names, and a label for each.
+
+    `args` is the parsed command line, whose view flags apply to the added scenes too. A label is
+    the scene's title, or else the name of its file or preset.
+    """
     if args.compare:
         raise InputError("give --compare or --beside, not both")
     if len(args.beside) >= _MAX_SIDE_BY_SIDE:

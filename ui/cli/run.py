@@ -92,7 +92,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _check_extras(args: argparse.Namespace, scene: Scene) -> None:
-    """Raise InputError if a profile or trajectory that was asked for cannot be made."""
+    """Raise InputError if `scene` cannot give a profile or trajectory that `args` ask for."""
     is_open = scene.initial.params.space.is_open
     for name, params in itertools.product((*_PROFILES, "trajectory"), scene.all_params):
         if getattr(args, name) and name not in (model := model_of(params)).run_extras:
@@ -116,7 +116,7 @@ def _check_extras(args: argparse.Namespace, scene: Scene) -> None:
 def _watch_profiles(
     measured: "MeasuredRun", args: argparse.Namespace, steps: int
 ) -> dict[str, Any]:
-    """Attach the profiles that `args` ask for to a run, and return them by name.
+    """Attach the profiles that `args` ask for to the run `measured`, and return them by name.
 
     They will sample the `steps` steps that follow the discarded ones.
     """
@@ -128,7 +128,7 @@ def _watch_profiles(
 
 
 def _step_with_progress(measured: "MeasuredRun", steps: int) -> None:
-    """Advance a run until it has taken `steps` steps, and show a progress bar meanwhile."""
+    """Advance the run `measured` until it has taken `steps` steps, and show a progress bar."""
     with options.progress(steps, "step") as bar:
         measured.run(steps, bar.update)
 

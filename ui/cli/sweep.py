@@ -97,7 +97,12 @@ def _plot_and_fit(
     requests: list[fit.FitRequest],
     args: argparse.Namespace,
 ) -> None:
-    """Save the summary's plots, print notes on unreliable points, and make the requested fits."""
+    """Save the summary's plots, print notes on unreliable points, and make the requested fits.
+
+    `summary` maps each column's name to its values, one for each point of the sweep `plan`. Each
+    figure goes into `folder`, once for each ending in `formats`, such as "png". `requests` are the
+    fits to make. Of the command line `args`, only --title and --against are read.
+    """
     from ..plots import sweeps
 
     report = sweeps.report_for(plan, folder, formats, args.title or "")

@@ -22,7 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _open_with_flags(path: Path, args: argparse.Namespace) -> Scene:
-    """Open the scene at `path` with the flags applied. Its title defaults to the file's name."""
+    """Open the scene at `path`, and apply the command line's flags in `args` to it.
+
+    Its title defaults to the file's name without its ending.
+    """
     try:
         scene = options.scene_from(argparse.Namespace(**vars(args) | {"scene": str(path)}))
     except InputError as error:  # Name the file, as a flag may suit some scenes and not others.

@@ -76,7 +76,10 @@ def camera_for(frame: Frame, rect: pygame.Rect) -> AnyCamera:
 
 
 def _flat_camera(frame: Frame, rect: pygame.Rect) -> Camera:
-    """Return the camera of a two-dimensional frame, placed so that any box stays in sight."""
+    """Return the camera of a two-dimensional frame, placed so that any box stays in sight.
+
+    `rect` is the part of the picture that shows the flock, in pixels.
+    """
     view, pixels = frame.view, np.maximum(rect.size, 1)
     x, y = centre_in(frame.params.space, view.center)
     if frame.params.space.is_open:

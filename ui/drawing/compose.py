@@ -93,7 +93,10 @@ def draw(canvas: Canvas, frame: Frame, u: float, dashboard: bool = True) -> None
 
 
 def _draw_flock(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
-    """Draw the frame's layers in order, after the border and surroundings of any 2D box."""
+    """Draw the frame's layers in order, after the border and surroundings of any 2D box.
+
+    `u` is the scale of text and lines, which is 1 in a picture of 1280×720 pixels.
+    """
     p, camera, inside = frame.params, camera_for(frame, canvas.rect), canvas
     if p.dimensions == 2 and not p.space.is_open:
         corners = camera.to_pixels([(0, p.size[1]), (p.size[0], 0)])
@@ -113,7 +116,7 @@ def _draw_flock(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
 
 
 def _draw_caption(canvas: Canvas, words: str, size: float, theme: Theme, at_top: bool) -> None:
-    """Draw a caption at the bottom centre, or with `at_top` a bold title at the top left.
+    """Draw `words` as a caption at the bottom centre, or if `at_top` a bold title at top left.
 
     The text is wrapped, has a font `size` in pixels, and lies on a plate that keeps it legible.
     """
@@ -134,7 +137,12 @@ def _draw_caption(canvas: Canvas, words: str, size: float, theme: Theme, at_top:
 
 
 def _draw_dashboard(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
-    """Fill the canvas with a graph on the left, and the main parameters and step on the right."""
+    """Fill the canvas with a graph on the left, and the main parameters and step on the right.
+
+    The graph shows the view's chosen observable against the step, or its spectrum if the view asks
+    for that. `u` is the scale of text and lines, which is 1 in a picture of 1280×720 pixels. It is
+    reduced if the canvas is too small for it.
+    """
     rect, p = canvas.rect, frame.params
     u = min(u, rect.height / 130, rect.width / 640)
     canvas.fill(theme.panel)
@@ -156,7 +164,8 @@ def _draw_dashboard(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> Non
 def _draw_comparison(canvas: Canvas, frames: Sequence[Frame], labels: Sequence[str]) -> None:
     """Draw the frames in a grid, each under its label and above its graph, if graphs are on.
 
-    The first frame gives the theme, the title and the caption. Only the last has a legend.
+    The first frame gives the theme, the title and the caption. Only the last has a legend. `labels`
+    holds one text for each of `frames`, in the same order.
     """
     first, u = frames[0], text_scale_for(canvas.rect)
     theme, area = THEMES[first.view.theme], canvas.rect.inflate(-16 * u, -16 * u)

@@ -19,9 +19,10 @@ _SUBSCRIPT = 0.72  # The size of subscripts and superscripts, relative to the re
 
 @lru_cache(200)
 def _text_runs(maths: str, size: float) -> list[tuple[str, float, float]]:
-    """Split a formula into runs of text, as (text, font size, pixels by which it is lowered).
+    """Split the formula `maths` into runs, as (text, font size, pixels by which it is lowered).
 
     `_` begins a subscript and `^` a superscript. ∇ is a run of its own, because the font lacks it.
+    `size` is the font size of ordinary text, in pixels.
     """
     drops = {"_": 0.3 * size, "^": -0.35 * size}
     return [
@@ -38,14 +39,21 @@ def _maths_width(term: Term, u: float) -> float:
 
 @lru_cache(200)
 def _term_width(term: Term, u: float) -> float:
-    """Return the width in pixels of a term's formula or its note, if wider, plus a gap."""
+    """Return the width in pixels of a term's formula or its note, if wider, plus a gap.
+
+    `u` is the scale of text and lines, which is 1 in a picture of 1280×720 pixels.
+    """
     return max(_maths_width(term, u), text.width(term.note, _NOTE_SIZE * u)) + _GAP * u
 
 
 def _draw_term(
     canvas: Canvas, term: Term, x: float, y: float, u: float, colour: Colour, note_colour: Colour
 ) -> None:
-    """Draw a term's formula with its note centred below, from the top left pixel (`x`, `y`)."""
+    """Draw a term's formula with its note centred below, from the top left pixel (`x`, `y`).
+
+    The formula is in `colour`, and the note in `note_colour`. `u` is the scale of text and lines,
+    which is 1 in a picture of 1280×720 pixels.
+    """
     middle = x + (_term_width(term, u) - _GAP * u) / 2
     canvas.text(term.note, _NOTE_SIZE * u, note_colour, center=(middle, y + 28 * u))
     x = middle - _maths_width(term, u) / 2

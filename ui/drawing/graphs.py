@@ -21,7 +21,10 @@ _SECONDS_SHOWN = 20
 
 
 def _draw_heading(canvas: Canvas, theme: Theme, u: float, name: str, value: str = "") -> None:
-    """Write a plot's `name` at the top left of the canvas, and then `value` in colour."""
+    """Write a plot's `name` at the top left of the canvas, and then `value` in colour.
+
+    `u` is the scale of text and lines, which is 1 in a picture of 1280×720 pixels.
+    """
     y = canvas.rect.top + 17 * u
     label = canvas.text(name, 14 * u, theme.text, True, midleft=(canvas.rect.left + 14 * u, y))
     canvas.text(value, 14 * u, theme.accent, True, midleft=(label.right + 10 * u, y))
@@ -120,7 +123,9 @@ def _draw_spectrum(
 ) -> None:
     """Plot the amplitude spectrum of `values`, measured at `steps`, and name its peak's period.
 
-    With fewer than 16 values, the axes stay empty.
+    With fewer than 16 values, the axes stay empty. `steps` and `values` both have shape (samples,).
+    `observable` is what was measured, and names the plot. Frequencies are in cycles a step. `u` is
+    the scale of text and lines, which is 1 in a picture of 1280×720 pixels.
     """
     frequencies = amplitudes = np.zeros(0)
     peak, max_frequency = "", 0.5

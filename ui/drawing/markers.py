@@ -114,7 +114,11 @@ def size_factors(context: DrawContext, places: Array) -> Array:
 
 
 def _visible(context: DrawContext, markers: Markers) -> Iterator[tuple[Point, Array, float]]:
-    """Yield the pixel, direction on screen and scale `u` of each marker ahead of the camera."""
+    """Yield the pixel, direction on screen and scale `u` of each marker ahead of the camera.
+
+    The pixel is (x, y), and the direction has shape (2,). `u` is the scale of text and lines in
+    `context`, times a factor for the marker's depth in 3D.
+    """
     camera, places = context.camera, markers.positions
     directions = camera.screen_directions(places, markers.directions)
     scales = context.u * size_factors(context, places)

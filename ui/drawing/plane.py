@@ -16,6 +16,9 @@ from .theme import Theme
 def _draw_grid(canvas: Canvas, camera: Camera, context: DrawContext, gap: float) -> float:
     """Draw a square grid that is fixed to the plane, with lines at least `gap` pixels apart.
 
+    The grid fills the rectangle of `camera`. `context` gives only the frame's origin, the colour
+    and the width of the lines, so `canvas` and `camera` may be those of an inset.
+
     Returns:
         The distance between the lines, which is a round number in the flock's units.
     """
@@ -31,7 +34,10 @@ def _draw_grid(canvas: Canvas, camera: Camera, context: DrawContext, gap: float)
 
 
 def _draw_scale_bar(canvas: Canvas, camera: Camera, theme: Theme, u: float, length: float) -> None:
-    """Draw a labelled bar, `length` long in the flock's units, at the camera's bottom left."""
+    """Draw a labelled bar, `length` long in the flock's units, at the camera's bottom left.
+
+    `u` is the scale of text and lines, which is 1 in a picture of 1280×720 pixels.
+    """
     x, y = camera.rect.left + 14 * u, camera.rect.bottom - 12 * u
     end = x + length * camera.scale
     canvas.line([(x, y - 4 * u), (x, y), (end, y), (end, y - 4 * u)], theme.dim, 1.4 * u)

@@ -32,14 +32,14 @@ def _font(size: int, bold: bool) -> pygame.font.Font:
 
 
 def _printable(words: str) -> str:
-    """Return the first 2000 characters, with accents composed and unprintable ones as spaces."""
+    """Return `words` cut to 2000 characters, with accents composed and unprintables as spaces."""
     composed = unicodedata.normalize("NFC", words[:2000])
     return "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in composed)
 
 
 @lru_cache(400)
 def _render(words: str, size: int, colour: Colour, bold: bool) -> pygame.Surface:
-    """Render one line of text at a whole font size, and cache the surface."""
+    """Render `words` as one line at the font `size` in whole pixels, and cache the surface."""
     with _LOCK:
         if not width(words, size, bold):
             return pygame.Surface((0, 0))
@@ -71,7 +71,10 @@ def width(words: str, size: float, bold: bool = False) -> int:
 
 
 def _count_fitting(words: str, size: float, max_width: float, bold: bool) -> int:
-    """Return how many leading characters of `words` fit into `max_width` pixels."""
+    """Return how many leading characters of `words` fit into `max_width` pixels.
+
+    They are measured at the font `size`, in pixels, and in the bold face if `bold`.
+    """
     counts = range(1, len(words) + 1)
     return bisect.bisect(counts, max_width, key=lambda n: width(words[:n], size, bold))
 

@@ -138,7 +138,11 @@ def pack_all(colours: NDArray[Any]) -> Table:
 
 
 def _pixels(lightness: ArrayLike, chroma: ArrayLike, hue: ArrayLike) -> Table:
-    """Convert OKLab colours, with `hue` in radians, to 32-bit pixels. The arguments broadcast."""
+    """Convert OKLab colours, with `hue` in radians, to 32-bit pixels. The arguments broadcast.
+
+    `lightness` runs from 0 for black to 1 for white. `chroma` is 0 for grey, and about 0.2 for a
+    vivid colour.
+    """
     lab = np.stack(np.broadcast_arrays(lightness, chroma * np.cos(hue), chroma * np.sin(hue)), -1)
     linear = np.clip((lab @ _TO_CONES.T) ** 3 @ _TO_RGB.T, 0, 1)
     return pack_all(srgb_bytes(linear))

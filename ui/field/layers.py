@@ -33,6 +33,8 @@ def _vortices(momentum: NDArray[Any], params: FieldParams) -> Array:
     """Return a row (x, y, winding number) for each vortex of `momentum` (2, rows, columns).
 
     There are no rows unless the field is a liquid, or if there are too many vortices to mark.
+    `params` decides whether it is a liquid, and gives the grid's spacing. Each (x, y) is a corner
+    between cells, in units of length.
     """
     turns = windings(momentum) if is_liquid(params) else np.zeros((0, 0))
     rows, columns = np.unravel_index(np.flatnonzero(turns != 0), params.grid)

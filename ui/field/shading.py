@@ -32,7 +32,12 @@ class ColourMap(NamedTuple):
 
 @inline
 def _cone_response(row: tuple[float, ...], density: float, x: float, y: float) -> float:
-    """Return the response of one kind of cone, given its row of the matrix `to_cones`."""
+    """Return the response of one kind of cone, given its row of the matrix `to_cones`.
+
+    `row` has four weights, for 1, `density`, `x` and `y`, and the response is the cube of the
+    weighted sum. `density` is the cell's excess over the mean density, squeezed into −1 to 1. (`x`,
+    `y`) is its momentum, scaled to a length below 1.
+    """
     root = row[0] + row[1] * density + row[2] * x + row[3] * y
     return root * root * root
 

@@ -49,14 +49,22 @@ class Player(Sequencer):
         self.history.marks = past.marks if past else ()
 
     def display_history(self) -> DisplayHistory:
-        """Return the graphs, trails and camera, with which another player can draw the same."""
+        """Return what the picture shows of the steps that led up to the present one.
+
+        It holds the recent graphs and their marks, the trails, the picked bird's track, the path of
+        the flock's centre, and the camera's span and aim. A player that starts from this step with
+        it carries these on, and does not begin them afresh.
+        """
         history, builder = self.history, self._builder
         places = tuple(builder.trails), tuple(builder.track), tuple(builder.path)
         camera = builder.camera.span, builder.camera.aim
         return DisplayHistory(self.source.params, history.recent(), history.marks, *places, *camera)
 
     def _on_edit(self, timed: TimedEdit) -> None:
-        """Bring the graph's marks, the transition curve and the cached layers up to an edit."""
+        """Bring the graph's marks, the transition curve and the cached layers up to an edit.
+
+        `timed` holds the edit that has just been applied to the flock or the view.
+        """
         step, gesture_steps = self.source.steps, max(1, self.view.steps_per_second / 2)
         match timed.edit:
             case ReplaceSource(display_history=display_history):

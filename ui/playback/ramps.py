@@ -33,7 +33,8 @@ def _interpolate(name: str, start: Any, end: Any, share: float) -> Any:
 def _finite_ends(source: Source) -> dict[str, dict[float, float]]:
     """Map each setting that may be unlimited to {its unlimited value: the top of its slider}.
 
-    A ramp interpolates with the top of the slider in place of the unlimited value.
+    A ramp interpolates with the top of the slider in place of the unlimited value. The settings are
+    those of the model of `source`, whose present parameters fix the sliders' ranges.
     """
     unlimited = {name: spec for name, spec in source.model.settings.items() if spec.top_name}
     return {name: {s.limits[1]: s.slider_range(source.params)[1]} for name, s in unlimited.items()}

@@ -15,7 +15,11 @@ from .figure import COLOURS, Report, with_error
 
 
 def _stacked_figure(report: Report, name: str, heading: str, count: int) -> Any:
-    """Return `report.figure` for `count` axes, one above the other, that share their x axis."""
+    """Return a context manager for a figure of `count` stacked axes that share their x axis.
+
+    Use it in a `with` block, which gives the axes and saves the figure at its end. `name` is the
+    name of its files, without an ending. `heading` is its title, unless `report` has one.
+    """
     return report.figure(name, heading, (7, 1.9 + 1.4 * count), rows=count, sharex=True)
 
 

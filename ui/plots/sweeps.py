@@ -101,7 +101,10 @@ def _is_geometric(values: Any) -> bool:
 
 
 def _axis_label(name: str, plan: Plan) -> str:
-    """Return the axis label of a summary's column, with |mean …| for a signed observable."""
+    """Return the axis label of a summary's column, with |mean …| for a signed observable.
+
+    `name` is the column's name. The first parameters of the sweep `plan` decide how it is worded.
+    """
     label = quantity_label(name, plan.first_params)
     is_signed = name in ANY_OBSERVABLES and ANY_OBSERVABLES[name].signed
     return f"|mean {label.lower()}|" if is_signed else label
@@ -141,7 +144,8 @@ def plot_against(report: Report, plan: Plan, summary: Summary, against: str) -> 
 def _plot_curves(report: Report, plan: Plan, family: list[Curve], along: str, name: str) -> None:
     """Save a figure of the column `name` against the column `along`, for each curve of `family`.
 
-    Points have error bars, and are hollow if they had not settled.
+    Points have error bars, and are hollow if they had not settled. `report` saves the figure, and
+    the sweep's `plan` gives the axes' labels.
     """
     x_label, y_label = _axis_label(along, plan), _axis_label(name, plan)
     varied = along in plan.vary
@@ -178,7 +182,9 @@ def _plot_curves(report: Report, plan: Plan, family: list[Curve], along: str, na
 def _plot_map(report: Report, plan: Plan, family: list[Curve], along: str, name: str) -> None:
     """Save a colour map of the column `name`, with `along` as x and a row for each of the curves.
 
-    Points that had not settled are marked with a cross.
+    Points that had not settled are marked with a cross. The curves are those of `family`, which
+    differ in the second parameter that the sweep's `plan` varies. That parameter is y. `report`
+    saves the figure.
     """
     (other,) = family[0].key
     family = sorted(family, key=lambda curve: curve.key[other])
@@ -209,7 +215,10 @@ def _plot_map(report: Report, plan: Plan, family: list[Curve], along: str, name:
 
 
 def _letter(name: str, plan: Plan) -> str:
-    """Return the letter of a varied parameter, or else its name. A measured quantity gets "x"."""
+    """Return the letter of the varied parameter `name`, or `name` itself if it has no letter.
+
+    If the sweep `plan` does not vary `name`, it is a measured quantity, and gets "x".
+    """
     return (symbol(name, plan.first_params) or name) if name in plan.vary else "x"
 
 

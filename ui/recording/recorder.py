@@ -99,7 +99,11 @@ class Recorder:
         self._disk_thread.submit(guarded)
 
     def _open(self, start: Segment, options: MovieOptions) -> None:
-        """Take the recording's lock, write its first state and journal, and queue its movie."""
+        """Take the recording's lock, write its first state and journal, and queue its movie.
+
+        The checkpoint of `start` is the first state. `options` gives the movie's format and
+        settings, which are written into the journal.
+        """
         self._lock.acquire()
         scene = replace(start.checkpoint.scene, movie=dict(options.settings))
         if rule := scene.initial.rule:

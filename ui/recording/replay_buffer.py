@@ -63,7 +63,7 @@ class Checkpoint:
 
 
 def _dump(file: IO[bytes], flock: Snapshot, display_history: DisplayHistory) -> str | None:
-    """Write a state into `file`, and return a message if that fails.
+    """Write `flock` and its `display_history` into `file`. Return a message if that fails.
 
     The error is not raised, as its traceback would keep the flock in memory.
     """
@@ -136,7 +136,10 @@ class ReplayBuffer:
         self._rate, self._held_seconds = self._player.view.steps_per_second, 0.0
 
     def _on_edit(self, timed: TimedEdit) -> None:
-        """Add an edit to the batch. A new flock or step rate ends the batch."""
+        """Add an edit to the batch. A new flock or step rate ends the batch.
+
+        `timed` holds the edit that the player has just applied, and its step.
+        """
         match timed.edit:
             case ReplaceSource():
                 checkpoint = Checkpoint(self._player, self._disk_thread)
@@ -208,7 +211,8 @@ class ReplayBuffer:
 def _too_many(segments: list[Segment]) -> bool:
     """Return whether the checkpoints exceed the buffer's limits, as after many restarts.
 
-    Less than half a minute is then kept.
+    Each of `segments` has one checkpoint. The limits are on their number and on their total of
+    birds. Less than half a minute is kept if either is passed.
     """
     birds = sum(element_count(segment.checkpoint.scene.initial.params) for segment in segments)
     return birds > _MAX_BIRDS_KEPT or len(segments) > _MAX_SEGMENTS

@@ -97,7 +97,11 @@ def _validated_history(
 ) -> DisplayHistory:
     """Build a history from a state file's JSON header and arrays, checking them against `flock`.
 
-    Damaged data raises ValueError, TypeError, KeyError or OverflowError.
+    `header` holds the graphs' names, the marks, the steps of the samples, and the camera's span and
+    aim. `graphs` has shape (observables, steps). `trails` (samples, birds, d) holds the positions
+    of the birds with trails, `track` (samples, d) those of the picked bird, and `path` (samples, 2)
+    those of the flock's centre. Damaged data raises ValueError, TypeError, KeyError or
+    OverflowError.
     """
     span, trailed = float(header["span"]), min(element_count(flock.params), TRAILED_BIRDS)
     aim, d = tuple(map(float, header.get("aim", ()))), flock.params.dimensions

@@ -47,12 +47,19 @@ def marker_position_table(position: MarkerPosition) -> dict[str, float]:
 
 
 def _read_add(kind: str, _: str, value: object) -> AddMarker:
-    """Parse the position given to `add_predator` or `add_attractor` as an edit."""
+    """Parse the position `value`, given to `add_predator` or `add_attractor`, as an edit.
+
+    `kind` is "predator" or "attractor". The second argument is the entry's key, which is not used.
+    """
     return AddMarker(kind, read_marker_position(kind, value))
 
 
 def _read_move(kind: str, name: str, value: object) -> MoveMarker:
-    """Parse the table given to `move_predator` or `move_attractor`, which is the key `name`."""
+    """Parse the table given to `move_predator` or `move_attractor`, which is the key `name`.
+
+    `kind` is "predator" or "attractor". The table `value` must have `x` and `y`. It may have `z`,
+    `index` (0 by default) and, for a marker that flies, `held`.
+    """
     given = parsing.table(
         name, value, ["index", "x", "y", "z"] + ["held"] * MARKER_KINDS[kind].flies
     )
@@ -67,19 +74,30 @@ def _read_move(kind: str, name: str, value: object) -> MoveMarker:
 
 
 def _read_remove(kind: str, name: str, value: object) -> RemoveMarker:
-    """Parse the index given to `remove_predator` or `remove_attractor`, which is the key `name`."""
+    """Parse the index given to `remove_predator` or `remove_attractor`, which is the key `name`.
+
+    `kind` is "predator" or "attractor". `value` is the index as it was read from the TOML file.
+    """
     return RemoveMarker(kind, _INDEX.read(name, value))
 
 
 def _read_set(_: str, value: object) -> SetParams:
-    """Parse the table given to `set`, which holds parameters and arguments of the user's rule."""
+    """Parse the table given to `set`, which holds parameters and arguments of the user's rule.
+
+    `value` is that table, of new values by name. The first argument is the entry's key, which is
+    not used.
+    """
     changes, arguments = split_changes(value)
     rule_values = {name: read_value(name, each) for name, each in arguments.items()}
     return SetParams(read_parameters(changes) | rule_values)
 
 
 def _read_stir(name: str, value: object) -> Stir:
-    """Parse the table given to `stir`, which holds the two ends of a stroke through the field."""
+    """Parse the table given to `stir`, which holds the two ends of a stroke through the field.
+
+    The table `value` has the keys `from` and `to`, each a point (x, y) in the field's units. `name`
+    is the entry's key, for error messages.
+    """
     given = parsing.table(name, value, ["from", "to"])
     ends = [parsing.point(f"{name} {key}", given.get(key)) for key in ("from", "to")]
     if max(map(len, ends)) > 2:

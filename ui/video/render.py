@@ -152,7 +152,9 @@ def _feed_samples(
 ) -> None:
     """Send `encoder` about three frames a second, and the last, from which to choose GIF colours.
 
-    A GIF needs its palette first. Playing the frames twice spares keeping them all on disk.
+    A GIF needs its palette first. Playing the frames twice spares keeping them all on disk. The
+    frames come from playing `sequence`, at the size and frame rate of `movie`. After each one,
+    `progress` is called with the name of this pass and the number of frames so far.
     """
     for index, frames in enumerate(sequence.play()):
         if index % max(1, movie.fps // 3) == 0:
@@ -229,7 +231,8 @@ class _MovieMaker:
         """Draw the frames into an unfinished file, and return its closed writer.
 
         Progress is reported under `name`. Once the file has over a second of frames and over
-        `give_up_at` bytes, the rest is left out.
+        `give_up_at` bytes, the rest is left out. `settings` gives the size at which the frames are
+        drawn, and how they are encoded.
         """
         writer = MovieWriter(self.path, settings, self.fps, self.palettes)
         try:

@@ -17,7 +17,13 @@ _DEPTH_BIRDS = 25  # A click takes the median depth of this many birds.
 
 
 def _confined(frame: Frame, place: Array) -> Place:
-    """Convert a position relative to the frame's origin to an absolute one inside the box."""
+    """Return the absolute position `frame.origin + place`, clamped to the box.
+
+    `place` has shape (d,), in the flock's units. `frame.origin` is the point from which drawn
+    positions are measured, and with an open boundary it follows the flock. A position outside a box
+    is clamped to just inside it, and is never wrapped, even if the box is periodic. With no box,
+    each coordinate is only clamped to ±`MAX_LENGTH`.
+    """
     place = place + frame.origin
     if not frame.params.space.is_open:
         place = np.clip(place, 0, np.nextafter(frame.params.size, 0))

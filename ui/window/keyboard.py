@@ -49,9 +49,12 @@ def as_latin(event: pygame.Event) -> pygame.Event:
 
 
 def events() -> list[pygame.Event]:
-    """Take and return the waiting events, each passed through `as_latin`.
+    """Take and return the waiting events, changed so that hotkeys work on any keyboard layout.
 
-    Text that was typed by a Ctrl shortcut is dropped.
+    On a layout such as Russian or Greek, a key event gets the `key` of the Latin letter in that
+    place on a US keyboard, and an empty `unicode`. A "?" or "." that the layout types with Shift
+    gets that character as its `unicode`. Text events stay as typed, but those that a Ctrl shortcut
+    typed are dropped.
     """
     kept: list[pygame.Event] = []
     for event in pygame.event.get():

@@ -126,7 +126,8 @@ def _load_session(
     """Compile or load the scene's kernels on a thread, while showing the splash screen.
 
     Returns a session on the scene, or None if the user quits first. An error on the thread is
-    raised again here.
+    raised again here. `preset` is the name of the preset that the scene comes from, or "" if none.
+    `ui_scale` is a factor on the size of the controls, or None to use the stored preference.
     """
     outcome: list[Any] = []
 
@@ -230,7 +231,11 @@ def _run(
     scenes: Sequence[Scene],
     drive: Callable[["App"], object],
 ) -> WindowResult:
-    """Build the app and `drive` it, then close the session and store any changed preferences."""
+    """Build the app and `drive` it, then close the session and store any changed preferences.
+
+    `scenes` is the running order that the user can step through. `drive` is called with the app,
+    and runs its loop. If it raises an exception, that is printed and counts as a crash.
+    """
     from .app import App
 
     stored, crashed = session.preferences, False
@@ -253,6 +258,8 @@ def _close(window: pygame.Window, session: "Session", crashed: bool) -> WindowRe
     """Stop the flock's thread, finish every file, and print where each one is.
 
     After a crash, on either thread, the flock is saved so that the user can go on from it.
+    `crashed` says whether the window's own thread has crashed. Meanwhile `window` shows the
+    progress of closing.
     """
     from .actions import ACTIONS, action_for
     from .status import progress_text

@@ -30,7 +30,7 @@ def _draw_text_box(
     """Draw up to eight wrapped lines of `words` in a rounded box, kept within the canvas.
 
     The font `size` and `max_width` are in pixels. `anchor` places the box by an attribute of a
-    Rect, as in `midtop=(x, y)`.
+    Rect, as in `midtop=(x, y)`. `border` is the colour of the box's outline.
     """
     lines = text.wrapped(words, size, max_width)[:8] or ("",)
     width = max(text.width(line, size) for line in lines) + 1.8 * size

@@ -95,7 +95,10 @@ class Panel:
             self._rows_shown, top = self._rows_shown + 1, top + height
 
     def _place_tabs(self, top: float) -> dict[str, Rect]:
-        """Return each tab's rectangle, sized so that the gaps between their names are equal."""
+        """Return each tab's rectangle, sized so that the gaps between their names are equal.
+
+        The tabs lie in one row, and `top` is the y of its upper edge, in the window's pixels.
+        """
         tabs = tabs_of(self.session)
         widths = [text.width(name, TEXT_SIZE * self.u) for name in tabs]
         span = self.inner.inflate(12 * self.u, 0)

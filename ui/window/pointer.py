@@ -97,7 +97,8 @@ class Pointer:
     def _press(self, button: int, point: Point) -> None:
         """Start to orbit, pan or stir, or use the tool, when a mouse button goes down.
 
-        `button` is 1 for the left, 2 for the middle and 3 for the right.
+        `button` is 1 for the left, 2 for the middle and 3 for the right. `point` is the pixel (x,
+        y) under the pointer.
         """
         hit, in_space = self.marker_at(point), self.session.frame.params.dimensions == 3
         # A trackpad has no middle button, and on a Mac a Ctrl-click is a right-click.
@@ -117,7 +118,8 @@ class Pointer:
     def _use_tool(self, tool: str, point: Point, hit: tuple[str, int] | None) -> None:
         """Act on a click with `tool`: erase, pick a bird, grab a marker or drop a new one.
 
-        `hit` is the kind and id of the marker under the pointer, if there is one.
+        `hit` is the kind and id of the marker under the pointer, if there is one. `point` is the
+        pixel (x, y) that was clicked.
         """
         session, aim = self.session, (self.session.frame, self.rect, point)
         if tool == "erase":
@@ -139,7 +141,12 @@ class Pointer:
         return markers.positions[markers.ids.index(marker)]
 
     def _drop(self, kind: str, place: Place, depth: float) -> None:
-        """Add a marker and hold it, and switch on the parameter that it needs in order to act."""
+        """Add a marker and hold it, and switch on the parameter that it needs in order to act.
+
+        `kind` is "predator" or "attractor". `place` is its absolute position, in the flock's units.
+        `depth` is the depth at which a drag keeps it in 3D, divided by the camera's distance from
+        its focus.
+        """
         session = self.session
         self._held = _HeldMarker(kind, new_id(), depth, None if MARKER_KINDS[kind].flies else place)
         session.send(Drop(kind, self._held.id, place))
@@ -163,7 +170,8 @@ class Pointer:
     def _stir(self, start: Point, end: Point) -> None:
         """Stir the field along the line between two pixels, unless this may still be a click.
 
-        It is called once a frame and not at each motion, as a mouse may report a thousand a second.
+        The line runs from `start` to `end`, each a pixel (x, y) of the window. This is called once
+        a frame and not at each motion, as a mouse may report a thousand a second.
         """
         if math.dist(start, end) > _CLICK_SLACK * self.u * self._may_click:
             self._stir_from, self._may_click, self.hint_until = end, False, 0.0

@@ -132,7 +132,10 @@ class Session:
         return has_news
 
     def _when_ready(self, kernel_groups: set[KernelGroup], action: Callable[[], None]) -> None:
-        """Call `action` if the kernels are ready, or else make it the one pending change."""
+        """Call `action` if the kernels are ready, or else make it the one pending change.
+
+        `kernel_groups` names the groups of compiled functions that `action` needs.
+        """
         self.pending = None if self.kernels.ready(kernel_groups) else (kernel_groups, action)
         if not self.pending:
             action()
@@ -283,7 +286,10 @@ class Session:
         self.send(messages.ToggleSweep())
 
     def _adopt_scene(self, scene: Scene, preset: str) -> None:
-        """Show a scene's values before the flock has them, so that the next edit builds on them."""
+        """Show a scene's values before the flock has them, so that the next edit builds on them.
+
+        `preset` is the name of the preset that the scene comes from, or "" if none.
+        """
         self.scene, self.preset = scene, preset
         self.params, self.view = scene.initial.params, scene.view
 
@@ -319,7 +325,10 @@ class Session:
         self._when_ready(scene.kernel_groups, partial(self._start, scene, preset))
 
     def _start(self, scene: Scene, preset: str) -> None:
-        """Have the flock's thread open the scene, and resume if paused."""
+        """Have the flock's thread open the scene, and resume if paused.
+
+        `preset` is the name of the preset that the scene comes from, or "" if none.
+        """
         self._adopt_scene(scene, preset)
         self.send(messages.OpenScene(scene, preset))
         if self.paused:

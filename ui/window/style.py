@@ -20,7 +20,11 @@ def _colours(**named: Colour) -> dict[str, str]:
 def _button_theme(
     fill: Colour, ink: Colour, selected: Colour, selected_ink: Colour
 ) -> dict[str, str]:
-    """Return a button's theme colours, from its fill and text colours, normal and selected."""
+    """Return a button's theme colours, from its fill and text colours, normal and selected.
+
+    `fill` and `ink` are the normal background and text. `selected` and `selected_ink` are those of
+    a selected button. The keys are pygame_gui's names for the colours.
+    """
     return _colours(
         normal_bg=fill, hovered_bg=mix(fill, THEME.dim, 0.2), active_bg=mix(fill, THEME.dim, 0.3),
         disabled_bg=fill, selected_bg=selected, normal_text=ink, hovered_text=THEME.text,

@@ -72,7 +72,7 @@ class Widgets:
         self._build()
 
     def _controls(self, kind: type[_C]) -> list[_C]:
-        """Return the side panel's controls of one class."""
+        """Return the side panel's controls that are instances of the class `kind`."""
         return [control for control in self.panel.controls.values() if isinstance(control, kind)]
 
     def _build(self) -> None:

@@ -77,7 +77,8 @@ def _in_window(scene: Scene, measure: Callable[[Any], Figures], preset: str = ""
 def _rates(app: Any, name: str) -> Figures:
     """Run the window for a few seconds, and return its frames, redraws and steps a second.
 
-    The keys begin with `name`. The first second is not counted.
+    `app` is the window's `App`. The keys are `name` followed by `_fps`, `_redraws_per_second` and
+    `_steps_per_second`. The first second is not counted.
     """
     app.run(1)
     frames, redraws, clock = app.pace.frames, app.pace.redraws, app.session.report.clock

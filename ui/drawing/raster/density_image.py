@@ -106,10 +106,13 @@ def shade_cells(
 def _enlarge(
     image: Column, buffer: Column, clip: Clip, grid: Column, rows: tuple[int, int], spare: Column
 ) -> None:
-    """Do the work of `enlarge`, in fixed-point arithmetic.
+    """Stretch `image` into `buffer` by bilinear interpolation, in fixed-point arithmetic.
 
-    `grid` has a row for x and one for y. Each holds the first pixel's place in the image, and the
-    step from one pixel to the next, in 65,536ths of the image's pixels.
+    `image` has shape (height, width). `buffer` holds the picture's pixels, row after row, and both
+    are 32-bit. Only the `rows` (first, end) of the rectangle `clip` are written, counted from its
+    top. `grid` has a row for x and one for y. Each holds the first pixel's place in the image, and
+    the step from one pixel to the next, in 65,536ths of the image's pixels. `spare` is scratch
+    memory of uint32, shape (7, width of `clip`).
     """
     (height, width), count = image.shape, clip.right - clip.left
     lefts, rights, shares = pointers(spare[0]), pointers(spare[1]), pointers(spare[2])

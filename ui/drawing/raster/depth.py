@@ -63,7 +63,10 @@ def float32_vector(components: Iterable[float]) -> Vector:
 
 @inline
 def _heading_bytes(c: PackedBirds, i: int, old: bool) -> Vector:
-    """Return bird i's heading, or the one before it if `old`, as the integers 128 + 127 u."""
+    """Return the heading of bird `i` in `c`, or if `old` its heading before the last step.
+
+    Each component u of the unit heading becomes the integer 128 + 127 u.
+    """
     level, climb = u32(c.headings[i] >> (16 if old else 0)), u32(c.climbs[i] >> (8 if old else 0))
     return Vector3(i32(level & 255), i32(level >> 8 & 255), i32(climb & 255))
 
@@ -80,7 +83,11 @@ class Projected(NamedTuple):
 
 @inline
 def _pixel_radius(eye: Eye, length: float, depth: float) -> float:
-    """Return a bound on how many pixels from its middle a bird at that depth can paint."""
+    """Return a bound on how many pixels from its middle a bird at that depth can paint.
+
+    `length` is the bird's length, and `depth` its distance ahead of the camera `eye`. Both are in
+    the flock's units.
+    """
     return f32(1.2 * eye.focal * length) / depth + f32(2)
 
 
@@ -164,6 +171,8 @@ def _draw_dot(pixels: Column, clip: Clip, x: float, y: float, area: float, colou
     """Draw a tiny bird by spreading its `area`, in pixels, over the four nearest pixels.
 
     Each bird hides a share of what is behind it, so a thick flock dims the sky as in a photograph.
+    Its centre is (`x`, `y`), in pixels, and `colour` is a 32-bit pixel. `pixels` holds the picture
+    row after row, and nothing outside the rectangle `clip` is painted.
     """
     x, y = x - f32(0.5), y - f32(0.5)
     left, top = np.floor(x), np.floor(y)
@@ -181,7 +190,9 @@ def _draw_dot(pixels: Column, clip: Clip, x: float, y: float, area: float, colou
 def _wing_breadth(u: Vector, turn: Vector, sight: Vector) -> float:
     """Return a factor for a bird's width, from 0.6 with its wings edge on to 1.3 face on.
 
-    A bird rolls into a turn, so a flock shows darker where it turns.
+    A bird rolls into a turn, so a flock shows darker where it turns. `u` is its unit heading, and
+    `sight` is the unit vector along which the camera looks. `turn` is the change of its heading in
+    the last step, times the strength of banking.
     """
     lift = Vector3(turn.x, turn.y, 1.0)
     lift -= u * dot(lift, u)

@@ -50,7 +50,11 @@ class PackedBirds(NamedTuple):
 def _copy_axis(
     column: Column, origin: float, places: Column, first: int, end: int
 ) -> tuple[float, float]:
-    """Copy one coordinate of some birds, less `origin`, to `places`. Return (lowest, highest)."""
+    """Copy one coordinate of some birds, less `origin`, to `places`. Return (lowest, highest).
+
+    `column` holds that coordinate for every bird. The rows from `first` up to but not including
+    `end` go to the same rows of `places`, as float32. The bounds are those of the copied values.
+    """
     low, high = spread(math.inf), spread(-math.inf)
     for i in range(first, end):
         places[i] = f32(column[i] - origin)
@@ -70,7 +74,12 @@ def _byte(component: float) -> int:
 def _pack_groups(
     now: BirdColumns, before: Vector, origin: Vector, packed: PackedBirds, groups: tuple[int, int]
 ) -> None:
-    """Fill in the positions, headings and bounds of `packed`, for the groups (first, end)."""
+    """Fill in the positions, headings and bounds of `packed`, for the groups (first, end).
+
+    `now` holds the birds after the last step, and `before` their headings before it, as an array
+    for each axis. Positions are stored relative to the point `origin`. A group is `GROUP` birds in
+    consecutive rows.
+    """
     c, place = pointers(packed), pointers(now.place)
     u, old = pointers(now.heading), pointers(before)
     for group in range(*groups):

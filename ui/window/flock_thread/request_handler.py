@@ -219,7 +219,10 @@ class RequestHandler:
             self._open(scene, "")
 
     def _open(self, scene: Scene, preset: str) -> None:
-        """End any noise sweep, and switch to `scene`, which a reset then goes back to."""
+        """End any noise sweep, and switch to `scene`, which a reset then goes back to.
+
+        `preset` is the name of the preset that the scene comes from, or "" if none.
+        """
         self._end_sweep()
         self.player.open(self._with_newest_code(scene))
         self._scene, self._preset = scene, preset
@@ -231,9 +234,10 @@ class RequestHandler:
         return replace(scene, codes=self._codes, view=self.player.view)
 
     def _copy_for_saving(self, what: str) -> tuple[str, Callable[[Path], None]]:
-        """Copy the "scene", "state" or "series", so that the flock need not wait for the disk.
+        """Copy what is to be saved, so that the flock need not wait for the disk.
 
-        Return the file's ending, and a function that writes the copy to a path.
+        `what` is "scene", "state" or "series", which is the table of the graphs' values. Return the
+        file's ending, and a function that writes the copy to a path.
         """
         if what == "scene":
             return ".toml", partial(save_scene, self._present_scene())
@@ -268,7 +272,10 @@ class RequestHandler:
             self.stop_recording()
 
     def _start_recording(self, options: MovieOptions) -> None:
-        """Advance to a whole step, and start recording from a checkpoint of it."""
+        """Advance to a whole step, and start recording from a checkpoint of it.
+
+        `options` gives the movie's folder, format and settings.
+        """
         self.player.finish_glide()
         self._replay_buffer.catch_up()
         segment = self._replay_buffer.begin_segment()
@@ -287,7 +294,10 @@ class RequestHandler:
             self.recorder = None
 
     def _save_recent(self, options: MovieOptions) -> None:
-        """Write the last half minute as a finished recording, whose movie is then made."""
+        """Write the last half minute as a finished recording, whose movie is then made.
+
+        `options` gives the movie's folder, format and settings.
+        """
         segment, skip = self._replay_buffer.recent()
         options = options._replace(settings={**options.settings, "skip": round(skip, 3)})
         recorder = Recorder(segment, options, self._disk_thread, self.movie_queue)

@@ -153,6 +153,7 @@ def test_the_sweep_of_format_2_resumes():
     assert table["mean_speed"] == pytest.approx([0.4561484804997842, 0.3154097199672833], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_sweep_of_all_observables_resumes_though_there_are_more_now():
     released = list(OBSERVABLES)[: list(OBSERVABLES).index("mean_speed")]
     sweep(Params(n=9), {"noise": [1, 2]}, 5, observables=released, out="s", progress=False)

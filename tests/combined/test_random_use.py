@@ -183,11 +183,10 @@ def passes_through(scene, positions, view):
     return on_time and np.array_equal(places(player.source), positions) and same_view
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, *map(slow, range(1, SEEDS))])
-@pytest.mark.parametrize("runner", [slow("quick"), "slow"])
-@pytest.mark.parametrize(
-    "opening", ["classroom", slow("torus"), slow("field-vortices"), slow("own rule")]
-)
+@pytest.mark.parametrize("runner", ["quick", "slow"])
+@pytest.mark.parametrize("opening", ["classroom", "torus", "field-vortices", "own rule"])
 def test_random_use(seed, runner, opening, small_scale, monkeypatch):
     scene, chance = presets.preset(opening.replace("own rule", "classroom")), random.Random(seed)
     if opening == "own rule":

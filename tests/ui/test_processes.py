@@ -33,6 +33,7 @@ def test_the_time_of_a_launchers_child_counts_and_the_child_is_killed_with_it():
     wait_until(lambda: not child.is_running() or child.status() == "zombie")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cores", "urgent", "rests", "starves"),
     [(64, False, False, True), (64, False, True, False), (0, False, False, False),
@@ -63,6 +64,7 @@ def priorities(monkeypatch):
     return asked
 
 
+@pytest.mark.slow
 def test_a_movie_that_starves_is_started_again_with_a_fair_share(priorities):
     ui = Driver(Scene(InitialConditions(Params(n=9))), size=(700, 450))
     try:

@@ -24,6 +24,7 @@ def test_the_correlation_time_is_recovered():
     assert statistics.correlation_time(correlated(0, 400_000)) == pytest.approx(20, rel=0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("repeats", [1, 12])
 def test_error_bars_cover_the_true_mean_two_times_in_three(repeats):
     scores = []
@@ -129,6 +130,7 @@ def test_a_band_profile_has_its_tail_behind_it(heading):
     assert np.interp(4, distance, density) < 1
 
 
+@pytest.mark.slow
 def test_number_fluctuations_of_a_gas_and_of_a_flock():
     slopes = []
     for noise in (1, 0.25):

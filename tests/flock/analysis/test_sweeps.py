@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import ROOT, cli, rows, slow, started, wait_until
+from helpers import ROOT, cli, rows, started, wait_until
 
 from flock import Params
 from flock.analysis import executors, load_sweep, sweep, sweeps
@@ -49,8 +49,9 @@ def test_a_sweep_from_python_takes_arrays_and_names_a_bad_place():
         sweep(Params(), {"noise": [1]}, 5, predators=(1, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
-@pytest.mark.parametrize("where", ["--jobs=2", slow("--cluster=local")])
+@pytest.mark.parametrize("where", ["--jobs=2", "--cluster=local"])
 def test_ctrl_c_stops_a_sweep_with_no_traceback(where):
     if "cluster" in where:
         pytest.importorskip("distributed")
@@ -105,6 +106,7 @@ def test_a_sweep_writes_its_summary_series_plots_and_fits(capsys):
     assert "speed is 0.5 there and 0.4 here" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_two_parameters_give_a_map():
     assert cli("sweep --n 30 --vary noise=0:1:9 --vary radius=0.1:3:9:log --steps 50 --out m") == 0
     assert Path("m/order_map.png").exists()
@@ -273,6 +275,7 @@ def test_a_sweep_gives_the_size_the_signed_mean_and_the_mean_square_of_turning()
     assert list(table)[-5:-3] == ["short", "turning_signed"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", ["default", "processes"])
 def test_after_ctrl_c_in_python_no_run_goes_on(where):
     def interrupt():
@@ -295,6 +298,7 @@ def test_after_ctrl_c_in_python_no_run_goes_on(where):
                 process.kill()
 
 
+@pytest.mark.slow
 def test_workers_ended_while_they_send_results_leave_nothing_hanging():
     for victim in ("all", "one") * 2:
         with executors.processes(2) as pool:
@@ -312,6 +316,7 @@ def test_a_fault_in_a_worker_keeps_its_traceback():
     assert "in ones" in error.__notes__[0]
 
 
+@pytest.mark.slow
 def test_one_observable_is_plotted_and_fitted_against_another(capsys):
     """Birds that stand still on a disc: its area goes as the square of its radius."""
     line = "sweep --boundary open --speed 0 --n 2000 --vary box=1:16:5:log --steps 4 --repeats 3"

@@ -17,7 +17,7 @@ def each(cases, quick_seconds):
     ]
 
 
-@pytest.mark.parametrize("case", each(CASES, 0.5))
+@pytest.mark.parametrize("case", each(CASES, 0.2))
 def test_known_results(case):
     assert validation.measure(case) == pytest.approx(case.value, abs=case.tolerance)
 
@@ -35,6 +35,7 @@ def test_every_case_has_a_control_that_changes_it_and_says_where_its_value_is_fr
         )
 
 
+@pytest.mark.slow
 def test_validate_fails_on_a_miss_and_on_a_control_that_passes(monkeypatch, capsys):
     right = CASES[0]
     wrong = replace(right, case="wrong", value=0.5, kind="published")

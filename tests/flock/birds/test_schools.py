@@ -29,6 +29,7 @@ def offsets_from(sim, point):
     return sim.params.space.displacement(np.asarray(point), sim.positions)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(3, 30))
 def test_an_attractor_anywhere_makes_a_wide_ring_in_ten_seconds(seed):
     random = np.random.default_rng(seed)
@@ -39,6 +40,7 @@ def test_an_attractor_anywhere_makes_a_wide_ring_in_ten_seconds(seed):
     assert sim.measure("swarm_radius") >= 0.15 * HEIGHT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(1, 6))
 def test_two_attractors_give_two_mills(seed):
     sim, places = flown(seed, 5), [(0.25 * WIDTH, 0.4 * HEIGHT), (0.75 * WIDTH, 0.6 * HEIGHT)]
@@ -52,6 +54,7 @@ def test_two_attractors_give_two_mills(seed):
         assert abs(cross(unit(offsets), sim.directions)[own].mean()) >= 0.6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(1, 4))
 def test_a_predator_stays_with_the_flock_which_parts_and_closes(seed):
     sim, distances, largest = flown(seed, 8), [], []
@@ -71,6 +74,7 @@ def test_a_predator_stays_with_the_flock_which_parts_and_closes(seed):
     assert hunted < 0.7 * (np.array(ignored) < 3).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["gaussian", "uniform"])
 def test_order_collapses_near_the_middle_of_the_slider_and_returns(kind):
     sim, order = flown(0, 5), {}

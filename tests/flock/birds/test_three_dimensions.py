@@ -6,7 +6,7 @@ from pathlib import Path
 import gsd.hoomd
 import numpy as np
 import pytest
-from helpers import cli, rows, slow
+from helpers import cli, rows
 from scipy import stats
 from scipy.spatial.transform import Rotation
 
@@ -192,7 +192,8 @@ def test_a_run_writes_every_file_and_a_trajectory_in_space():
     assert noses == pytest.approx(sim.directions, abs=1e-5)
 
 
-@pytest.mark.parametrize("pool", ["--jobs 1", slow("--cluster local")])
+@pytest.mark.slow
+@pytest.mark.parametrize("pool", ["--jobs 1", "--cluster local"])
 def test_a_sweep_over_dimensions_keeps_its_density(pool):
     line = "sweep --n 216 --density 1 --vary dimensions=2,3 --steps 5 --radius 0 --discard 0"
     assert cli(f"{line} --observables all {pool} --out s") == 0

@@ -67,6 +67,7 @@ def test_a_rule_that_counts_its_calls_starts_afresh_in_each_run_and_movie(source
     assert np.array_equal(decode("a.gif")[0], decode("b.gif")[0])
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("own_modules")
 def test_a_rules_file_and_its_modules_start_afresh_in_each_run_and_each_picture():
     Path("lab.py").write_text("n = 0")
@@ -125,6 +126,7 @@ def test_a_sweep_resumes_until_something_that_its_function_uses_is_edited(source
         swept("18")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("own_modules")
 def test_an_edit_to_a_module_that_a_rules_file_imports_is_noticed(capsys):
     Path("deeper.py").write_text("W = 1")

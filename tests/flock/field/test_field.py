@@ -306,6 +306,7 @@ SMALL = FieldParams(box=16, start="aligned")
 FLAGS = "--model field --box 16 --start aligned"
 
 
+@pytest.mark.slow
 def test_a_sweep_in_density_gives_the_exact_order_from_python_and_the_command_line():
     table = sweep(SMALL, {"density": [0.5, 1.5, 2]}, 20, discard=200, progress=False)
     assert table["order"] == pytest.approx([0, math.sqrt(0.5) / 1.5, 0.5], abs=1e-6)

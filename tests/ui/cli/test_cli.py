@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pygame
 import pytest
-from helpers import cli, python, slow
+from helpers import cli, python
 
 from flock import Simulation
 from ui.cli import COMMANDS
@@ -135,6 +135,7 @@ def test_a_console_that_lacks_sigma():
     assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "failure",
     [
@@ -184,9 +185,8 @@ def test_another_kind_of_file_is_not_blamed_on_toml(name, data, cause, capsys):
     assert "UTF" not in said
 
 
-@pytest.mark.parametrize(
-    "rc", [b"text.usetex: True\nsavefig.bbox: tight", slow(b"font.size: \xe9")]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("rc", [b"text.usetex: True\nsavefig.bbox: tight", b"font.size: \xe9"])
 def test_no_matplotlib_setting_changes_the_plots(rc):
     line = "run --n 9 --observables order --steps 5 --plot-format pdf --out"
     assert cli(line, "plain") == 0

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import cli, rows, slow, started, wait_until
+from helpers import cli, rows, started, wait_until
 
 from flock import FieldParams, Params, Simulation
 from flock.analysis import fit_critical, load_sweep, sweep
@@ -29,8 +29,9 @@ def assert_the_start_of_the_true_series(path):
     return len(kept)
 
 
+@pytest.mark.slow
 @posix
-@pytest.mark.parametrize("name", ["SIGTERM", slow("SIGHUP")])
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
 def test_a_run_that_is_told_to_end_keeps_its_series_and_state(name):
     with started(LONG_RUN) as process:
         wait_until(has_rows)
@@ -42,6 +43,7 @@ def test_a_run_that_is_told_to_end_keeps_its_series_and_state(name):
     assert len(os.listdir("a")) == 2
 
 
+@pytest.mark.slow
 @posix
 def test_ctrl_c_gets_a_run_out_of_a_rule_that_never_returns():
     loop = "  while birds.step == 30:\n    open('stuck', 'w').close()\n"
@@ -53,8 +55,9 @@ def test_ctrl_c_gets_a_run_out_of_a_rule_that_never_returns():
     assert len(rows("a/series.unfinished.csv")) == 30
 
 
+@pytest.mark.slow
 @posix
-@pytest.mark.parametrize(("room", "has_state"), [(20_000, True), slow(1500, False)])
+@pytest.mark.parametrize(("room", "has_state"), [(20_000, True), (1500, False)])
 def test_a_run_that_fills_the_disk_keeps_its_whole_rows(room, has_state):
     import resource
 
@@ -107,6 +110,7 @@ def test_a_critical_fit_leaves_out_a_failed_point():
     assert fit_critical(noise, order).critical == pytest.approx(0.72)
 
 
+@pytest.mark.slow
 def test_nothing_else_writes_where_a_run_is_writing_until_it_has_gone(capsys):
     with started(LONG_RUN):
         wait_until(has_rows)

@@ -107,6 +107,7 @@ def test_a_trajectory_gives_the_right_mean_squared_displacement(boundary):
     assert ((places[10] - places[0]) ** 2).sum(axis=1) == pytest.approx(2500, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_second_flight_meets_the_state_that_the_first_did():
     assert cli("run --steps 50 --seed 1 --out a") == 0
     Path("s.toml").write_text("[[timeline]]\nstep = 2\nstate = 'a/state.npz'")

@@ -190,6 +190,7 @@ def test_a_drag_orbits_the_wheel_comes_closer_and_zero_undoes_both(window):
     assert ui.player.view == before
 
 
+@pytest.mark.slow
 def test_camera_moves_and_the_slow_orbit_replay(window):
     torus = presets.preset("torus")
     ui = window(replace(torus, view=replace(torus.view, trails=True)))

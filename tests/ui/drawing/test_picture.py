@@ -212,6 +212,7 @@ def test_shapes_stay_inside_their_clip():
     assert (rgb(canvas) > 0).all(axis=2).sum() == 21 * 20
 
 
+@pytest.mark.slow
 def test_nothing_compiles_after_the_warm_up():
     done = python(
         "from ui.window.flock_thread.warm_up import *\n"

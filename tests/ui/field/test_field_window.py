@@ -103,6 +103,7 @@ def test_a_drag_stirs_a_click_drops_and_the_recording_replays_both_bit_for_bit(u
     assert np.array_equal(player.source.momentum, ui.sim.momentum)
 
 
+@pytest.mark.slow
 def test_a_blow_up_pauses_and_a_mended_setting_goes_on_in_the_same_recording(ui):
     ui.key("r")
     ui.press("tab Rules")
@@ -126,6 +127,7 @@ def test_a_blow_up_pauses_and_a_mended_setting_goes_on_in_the_same_recording(ui)
     assert np.array_equal(player.source.density, ui.sim.density)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", ["r-r", "-c"])
 @pytest.mark.parametrize("frames_after", [0, 5])
 def test_a_movie_may_end_at_a_blow_up(keys, frames_after, ui):
@@ -140,6 +142,7 @@ def test_a_movie_may_end_at_a_blow_up(keys, frames_after, ui):
     assert cli("render --size 64x64 --out again.mp4", recorded(".toml")) == 0
 
 
+@pytest.mark.slow
 def test_the_panel_follows_the_model_and_one_recording_holds_both(ui):
     assert "Steer" not in tabs_of(ui.session)
     assert "pick" not in ui.app.widgets.buttons

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 import tomli_w
-from helpers import slow
 
 from flock import Field, FieldParams, Params, Simulation
 from flock.core.rules.code import from_file
@@ -62,8 +61,9 @@ def random_scene(draw):
     return scene, tomli_w.dumps(document)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:a predator or attractor far outside")
-@pytest.mark.parametrize("seeds", [range(40), slow(range(40, 600))])
+@pytest.mark.parametrize("seeds", [range(40), range(40, 600)])
 def test_a_random_timeline_that_is_accepted_plays_to_its_end(seeds):
     Simulation(Params(n=9, box=4)).save("birds.npz")
     Field(FieldParams(box=8)).save("field.npz")

@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 import pygame
 import pytest
-from helpers import ROOT, Driver, cli, decode, python, recorded, rgb, slow, wait_until
+from helpers import ROOT, Driver, cli, decode, python, recorded, rgb, wait_until
 
 from flock import Params, Simulation, __version__
 from flock.core.initial_conditions import InitialConditions
@@ -97,6 +97,7 @@ def test_a_live_recording_replays_bit_for_bit_at_any_frame_rate(start):
     assert [p.name for p in live if p.read_bytes() != Path("again", p.name).read_bytes()] == []
 
 
+@pytest.mark.slow
 def test_the_movie_shows_the_graph_trails_path_and_camera_that_the_window_did(start):
     view = View(steps_per_second=30, trails=True, dashboard=True, picked=3, graph="hull_area")
     ui = start(
@@ -137,6 +138,7 @@ def test_the_window_warns_of_an_mp4_that_windows_may_not_play(start, monkeypatch
     assert re.match("Saved .* may not play", made(ui))
 
 
+@pytest.mark.slow
 def test_the_window_draws_no_movie_and_its_helper_yields(start, monkeypatch):
     monkeypatch.setattr(render, "picture", None)
     # On a busy machine the process would be started again, at a higher priority.
@@ -153,6 +155,7 @@ def test_the_window_draws_no_movie_and_its_helper_yields(start, monkeypatch):
     assert files() == ["mp4", "npz", "toml"]
 
 
+@pytest.mark.slow
 def test_render_gives_the_very_file_and_the_button_shows_its_folder(start, monkeypatch):
     ui, shown, both_recorded, make = start(), [], threading.Event(), movie_queue.MovieQueue._make
     monkeypatch.setattr(
@@ -181,6 +184,7 @@ def test_render_gives_the_very_file_and_the_button_shows_its_folder(start, monke
     assert shown == [Path("recordings").resolve()]
 
 
+@pytest.mark.slow
 def test_as_fast_as_possible_stays_so_and_the_movie_takes_as_long_as_the_window_did(start):
     ui = start(replace(SCENE, view=View(steps_per_second=MAX_STEP_RATE)))
     ui.key("r")
@@ -196,6 +200,7 @@ def test_as_fast_as_possible_stays_so_and_the_movie_takes_as_long_as_the_window_
     assert np.array_equal(player.source.positions, ui.sim.positions)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [2, 57])
 def test_one_key_saves_the_last_half_minute(seconds, start):
     ui = start(replace(SCENE, view=View(steps_per_second=10, dashboard=True)), movie_fps="10")
@@ -221,6 +226,7 @@ def test_one_key_saves_the_last_half_minute(seconds, start):
         assert np.array_equal(picture([frame], SIZE).pixels, picture([replay], SIZE).pixels)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [42, 52])  # during the glide to a checkpoint, and after it
 def test_slow_motion_and_then_speed_loses_none_of_the_newest_seconds(change, start):
     ui = start(replace(SCENE, view=View(steps_per_second=0.53)), movie_fps="10")
@@ -257,7 +263,8 @@ def encoder_of(ui):
     return psutil.Process(ui.runner.movie_queue._process.pid).children(recursive=True)[-1]
 
 
-@pytest.mark.parametrize("victim", ["ffmpeg", slow("movie process")])
+@pytest.mark.slow
+@pytest.mark.parametrize("victim", ["ffmpeg", "movie process"])
 def test_the_movie_is_whole_though_a_helper_is_killed(victim, start):
     ui = start()
     ui.key("r")
@@ -293,9 +300,10 @@ KILL_ALL = f"""helpers.wait_until(lambda: app.session.runner.movie_queue._proces
 LEAVE = "pygame.time.set_timer(pygame.Event(pygame.KEYDOWN, key=pygame.K_ESCAPE), 9); app.quit()"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "ending",
-    [slow("signal.raise_signal(signal.SIGINT)"), "app.quit()", slow(KILL_WINDOW)],
+    ["signal.raise_signal(signal.SIGINT)", "app.quit()", KILL_WINDOW],
     ids=range(3),
 )
 def test_the_movie_is_finished_however_the_window_ends(ending):
@@ -307,7 +315,8 @@ def test_the_movie_is_finished_however_the_window_ends(ending):
     wait_until(lambda: files() == ["mp4", "npz", "toml"])
 
 
-@pytest.mark.parametrize("ending", [KILL_ALL, slow(LEAVE)], ids=["killed", "left"])
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", [KILL_ALL, LEAVE], ids=["killed", "left"])
 def test_the_next_launch_offers_to_finish_it_from_any_folder(ending, start):
     done = python(ENDING.format(ending))
     assert not list(Path("recordings").glob("*.mp4"))
@@ -358,6 +367,7 @@ def test_a_damaged_recording_can_be_declined_and_hides_no_other_news(start):
     assert find_unfinished(Path("recordings")) == ()
 
 
+@pytest.mark.slow
 def test_a_full_disk_stops_a_recording_says_so_and_keeps_what_came_before(start, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")

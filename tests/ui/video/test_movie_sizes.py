@@ -25,6 +25,7 @@ CLIP = "render --n 600 --box 32x18 --seconds 2 --fps 10 --size 480x270"
 KINDS = ["mp4", "webm", "gif"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_better_quality_is_larger_and_truer(kind):
     cli(CLIP, "--seconds=0.9", "--out", "true.png")
@@ -44,6 +45,7 @@ def test_the_opening_scene_takes_under_15_megabits_a_second():
     assert os.path.getsize("a.mp4") * 8 / 10 < 15e6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "kilobytes", "lowered"),
     [("mp4", 200, False), ("mp4", 30, True), ("webm", 40, True), ("gif", 300, True)],

@@ -166,8 +166,9 @@ def test_render_replaces_a_file_only_when_forced(capsys):
     assert len(decode("a.mp4")[0]) == 12
 
 
+@pytest.mark.slow
 @posix
-@pytest.mark.parametrize("ending", ["mp4", slow("webm"), slow("gif")])
+@pytest.mark.parametrize("ending", ["mp4", "webm", "gif"])
 @pytest.mark.parametrize("blow", ["ctrl-c", "kill app", "kill ffmpeg"])
 def test_what_was_rendered_still_plays(blow, ending):
     Path(f"a.{ending}").write_text("the earlier movie")

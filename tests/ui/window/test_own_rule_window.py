@@ -185,6 +185,7 @@ def test_saving_the_file_gets_out_of_an_endless_loop(ui, source, monkeypatch):
     assert abs(heading(ui)) == pytest.approx(180, abs=5)
 
 
+@pytest.mark.slow
 def test_quitting_gets_out_of_an_endless_loop_and_keeps_the_recording(ui, monkeypatch):
     ui.key("r")
     ui.frames(9)

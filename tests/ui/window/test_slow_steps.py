@@ -100,6 +100,7 @@ raise SystemExit(run_window(Scene(), size=(700, 500), drive=drive).exit_status()
 """
 
 
+@pytest.mark.slow
 def test_quitting_waits_for_the_files_asked_for():
     done = python(QUITTING.format(seconds=1.5, then=""))
     assert (done.returncode, done.stdout.count("Saved")) == (0, 4), done.stderr

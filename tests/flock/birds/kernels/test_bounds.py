@@ -8,7 +8,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from helpers import python, slow
+from helpers import python
 
 from flock import Params, Simulation
 from flock.birds.kernels import layout
@@ -68,10 +68,9 @@ def fly_an_awkward_flock(seed, dimensions):
     assert dimensions == 3 or sim.measure("hull_birds") <= params.n, seed
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="uses mprotect")
-@pytest.mark.parametrize(
-    ("dimensions", "flocks"), [(2, 500), (3, 120), slow(2, 2000), slow(3, 2000)]
-)
+@pytest.mark.parametrize(("dimensions", "flocks"), [(2, 500), (3, 120), (2, 2000), (3, 2000)])
 def test_no_kernel_reads_or_writes_outside_its_columns(dimensions, flocks):
     flights = f"for seed in range({flocks}): t.fly_an_awkward_flock(seed, {dimensions})"
     done = python(f"import test_bounds as t\n{flights}", folder=Path(__file__).parent)

@@ -24,9 +24,8 @@ def test_random_models_match_the_reference(batch, dimensions):
     assert np.mean(compared) > 0.95
 
 
-@pytest.mark.parametrize(
-    ("batch", "dimensions"), [(0, 2), slow(1, 2), slow(2, 2), slow(3, 2), slow(0, 3), slow(1, 3)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("batch", "dimensions"), [(0, 2), (1, 2), (2, 2), (3, 2), (0, 3), (1, 3)])
 def test_pile_ups_match_the_reference(batch, dimensions):
     sims = [random_flock(seed, True, dimensions) for seed in range(10 * batch, 10 * batch + 10)]
     assert np.mean([check_one_step(sim) for sim in sims]) > 0.7

@@ -14,7 +14,7 @@ from types import ModuleType
 import numpy as np
 import pytest
 from flocks import random_flock
-from helpers import ROOT, cli, decode, python, rows, slow
+from helpers import ROOT, cli, decode, python, rows
 
 from flock import Params, Simulation, reference
 from flock.analysis import executors, load_sweep, sweep
@@ -258,7 +258,8 @@ def test_a_scene_sets_and_glides_a_rules_arguments():
 SWEEP = "sweep --rule mine.py --noise 2 --vary rule.strength=0,9 --steps 50 --discard 5 --out s"
 
 
-@pytest.mark.parametrize("where", ["--jobs 2", slow("--cluster local --jobs 1")])
+@pytest.mark.slow
+@pytest.mark.parametrize("where", ["--jobs 2", "--cluster local --jobs 1"])
 def test_a_sweep_varies_an_argument_and_will_not_resume_under_a_changed_rule(where, capsys):
     written(WIND)
     assert cli(f"{SWEEP} {where}") == 0
@@ -338,6 +339,7 @@ def test_the_informed_example_leads_the_flock_its_way(degrees, dimensions):
     assert way[:2] @ (np.cos(np.radians(degrees)), np.sin(np.radians(degrees))) > 0.85
 
 
+@pytest.mark.slow
 def test_in_the_chase_example_hunters_close_in_and_prey_keep_away():
     def prey_near_hunters(**arguments):
         sim, met = example("chase", Params(n=400, box=30, radius=2), **arguments), []

@@ -74,7 +74,8 @@ def test_bad_input_is_named(attempt, cause):
 SHOWS = """
 import signal, sys, numpy as np, pygame, ui as vicsek_lab
 from flock import Simulation
-from ui.window.flock_thread import messages, warm_up
+from ui.compiling import warm_up
+from ui.window.flock_thread import messages
 from ui.window.app import App
 
 warm_up.Kernels.compile_the_rest = lambda _: None

@@ -10,8 +10,8 @@ from helpers import Driver, decode, recorded, wait_until
 from flock import Params
 from flock.core.initial_conditions import InitialConditions
 from ui import processes
+from ui.compiling import warm_up
 from ui.scene.scene_file import Scene
-from ui.window.flock_thread import warm_up
 
 # It does its work in a child, as a virtual environment's python.exe does on Windows.
 LAUNCHER = "import subprocess, sys; subprocess.run([sys.executable, '-c', sys.argv[1]])"

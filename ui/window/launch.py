@@ -133,8 +133,8 @@ def _load_session(
 
     def work() -> None:
         try:
+            from ..compiling.warm_up import Kernels, warm_up
             from ..scene.presets import OPENING
-            from .flock_thread.warm_up import Kernels, warm_up
             from .session import Session
 
             for group in scene.kernel_groups:

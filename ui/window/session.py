@@ -14,6 +14,7 @@ from flock.core.rules.rule import is_argument, with_argument_changes
 from flock.core.settings import Setting, settings_of
 from flock.errors import InputError, describe
 
+from ..compiling.warm_up import Kernels
 from ..playback.presentation import presentation_of
 from ..recording import unfinished
 from ..recording.notices import Notice
@@ -24,7 +25,6 @@ from ..scene.view import View
 from .desktop import show_folder
 from .flock_thread import messages
 from .flock_thread.runner import Runner
-from .flock_thread.warm_up import Kernels
 from .preferences import Preferences
 from .rule_watch import RuleWatch
 

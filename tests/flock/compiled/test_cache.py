@@ -15,7 +15,7 @@ from numba.core import caching, codegen
 from flock.compiled import cache_folder, compiler
 from flock.compiled.cache import write_marker
 from flock.core.model import KernelGroup
-from ui.window.flock_thread import warm_up
+from ui.compiling import warm_up
 
 
 def doubled(x):

@@ -17,6 +17,7 @@ from flock.core.model import KernelGroup
 from ui.birds.drawing_2d import drawn_positions
 from ui.birds.drawing_3d import projected
 from ui.birds.layers import BirdLayer
+from ui.compiling import warm_up
 from ui.drawing.camera import camera_for
 from ui.drawing.compose import picture
 from ui.drawing.theme import DARK
@@ -25,7 +26,6 @@ from ui.playback.player import Player
 from ui.scene import presets
 from ui.scene.scene_file import Scene, open_scene, save_scene
 from ui.scene.view import View
-from ui.window.flock_thread import warm_up
 
 SIZE = (600, 600)
 RECT = pygame.Rect(0, 0, *SIZE)

@@ -215,7 +215,7 @@ def test_shapes_stay_inside_their_clip():
 @pytest.mark.slow
 def test_nothing_compiles_after_the_warm_up():
     done = python(
-        "from ui.window.flock_thread.warm_up import *\n"
+        "from ui.compiling.warm_up import *\n"
         "for group in all_groups(): warm_up(group)\n"
         "import numba, sys\n"
         "from dataclasses import replace\n"

@@ -22,6 +22,7 @@ from flock.core.space import Space
 from flock.core.state_file import write_state
 from flock.errors import Halted, InputError, followed_by
 
+from ...compiling.warm_up import Kernels
 from ...playback.frame import Frame
 from ...playback.noise_sweep import NoiseSweep
 from ...playback.player import Player
@@ -36,7 +37,6 @@ from ...scene.scene_file import Scene, open_scene, save_scene
 from . import messages
 from .background_saves import BackgroundSaves
 from .messages import Report, Request
-from .warm_up import Kernels
 
 
 def _confined(place: messages.Place, space: Space) -> messages.Place:

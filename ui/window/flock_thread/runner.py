@@ -15,6 +15,7 @@ from flock.core.source import Source
 from flock.errors import Halted, InputError, describe
 from flock.storage.files import dated_name
 
+from ...compiling.warm_up import Kernels
 from ...drawing.compose import picture
 from ...playback.frame import Frame
 from ...recording.notices import Notice
@@ -24,7 +25,6 @@ from ...scene.view import MAX_STEP_RATE
 from ...video.writer import save_png
 from .messages import Drag, ReloadRule, Report, Request, Save, SaveRecent, SingleStep
 from .request_handler import RequestHandler
-from .warm_up import Kernels
 
 _MAX_BACKLOG = 0.25  # A backlog of more seconds is dropped, so that simulated time slows.
 _BUDGET = 0.012  # The requests are looked at after this many seconds of stepping.

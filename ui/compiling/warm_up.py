@@ -22,13 +22,13 @@ from flock.core.initial_conditions import InitialConditions
 from flock.core.model import MODELS, KernelGroup
 from flock.core.threads import usable_cores
 
-from ... import processes
-from ...drawing.compose import picture
-from ...drawing.raster import cache_folder
-from ...playback.player import Player
-from ...playback.presentation import presentation_of
-from ...scene.scene_file import Scene
-from ...scene.view import View
+from .. import processes
+from ..drawing.compose import picture
+from ..drawing.raster import cache_folder
+from ..playback.player import Player
+from ..playback.presentation import presentation_of
+from ..scene.scene_file import Scene
+from ..scene.view import View
 
 _READY = "ready"
 _SILENT: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

@@ -5,3 +5,5 @@ PRESENTATIONS = {
     "birds": f"{__package__}.birds.presentation:BirdsPresentation",
     "field": f"{__package__}.field.presentation:FieldPresentation",
 }
+# This is "module:Class" of the flock that flies while any model's kernels are being compiled.
+PREVIEW = f"{__package__}.birds.preview:Preview"

@@ -4,6 +4,7 @@ import contextlib
 import os
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -72,6 +73,19 @@ def kill(process: Process) -> None:
     for each in reversed(_with_children(process)):
         with contextlib.suppress(psutil.Error):
             each.kill()
+
+
+def exit_with(parent: int) -> None:
+    """Have this process end as soon as the process with the id `parent` has, even by a kill."""
+
+    def watch() -> None:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            watched = psutil.Process(parent)
+            while watched.is_running() and watched.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _seconds_used(processes: Iterable[Process]) -> dict[int, float]:

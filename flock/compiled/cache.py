@@ -5,18 +5,21 @@ import os
 import pickle
 import zlib
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
 
 from flock.storage.files import atomic
 
+_MAX_WAIT_SECONDS = 60  # The process that holds a lock may have been suspended.
 _caches: list["_Cache"] = []
 
 
@@ -61,12 +64,29 @@ class _Cache(FunctionCache):
         super().__init__(function)
         self._cache_file: Any = _CheckedFiles(self._cache_file)
         self.failed_to_save = False
+        self.held_locks = ExitStack()
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Return the cached code for the types in `signature`, or None to have it compiled."""
+    def _load(self, signature: Any, context: Any) -> Any:
+        """Return the code that is cached for the types in `signature`, or None."""
         with suppress(Exception):
             return super().load_overload(signature, context)
         return None
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the cached code for the types in `signature`, or None to have it compiled.
+
+        If another process is compiling that very code, this waits for it. If none is, this takes
+        the lock for which others will wait, and keeps it in `held_locks`.
+        """
+        if (code := self._load(signature, context)) is not None:
+            return code
+        with suppress(Exception):
+            from filelock import FileLock
+
+            key = zlib.crc32(repr(self._index_key(signature, context.codegen())).encode())
+            lock_file = Path(self.cache_path, f"{key:08x}.lock")
+            self.held_locks.enter_context(FileLock(lock_file, timeout=_MAX_WAIT_SECONDS))
+        return self._load(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """Store the code `compiled` for `signature`, or set `failed_to_save` if that fails."""
@@ -74,6 +94,14 @@ class _Cache(FunctionCache):
             super().save_overload(signature, compiled)
         except Exception:
             self.failed_to_save = True
+
+
+def _compile_and_unlock(
+    compile_usually: Callable[[Any], Any], cache: _Cache, signature: Any
+) -> Any:
+    """Return `compile_usually(signature)`, and then free the locks of `cache`, even on an error."""
+    with global_compiler_lock, cache.held_locks:
+        return compile_usually(signature)
 
 
 def enable_cache(folder: Path, kernel: Any) -> None:
@@ -85,6 +113,7 @@ def enable_cache(folder: Path, kernel: Any) -> None:
             # Numba falls back on other folders, where a change to another file would go unnoticed.
             if Path(cache.cache_path).is_relative_to(folder):
                 kernel._cache = cache  # noqa: SLF001
+                kernel.compile = partial(_compile_and_unlock, kernel.compile, cache)
                 _caches.append(cache)
     finally:
         numba.config.CACHE_DIR = previous

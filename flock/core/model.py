@@ -49,6 +49,9 @@ class Model(ABC):
     edits: tuple[type, ...] = ()  # Those of `OPTIONAL_EDITS` that it takes.
     usual_observables: tuple[str, ...] = ()  # What `run` measures besides order, unless told.
     run_extras: tuple[str, ...] = ()  # The profiles and trajectory that `run` can save of it.
+    # About how many functions Numba compiles for the "step", for "drawing" with the usual searches,
+    # and for the "rare" searches. A progress bar goes by these.
+    functions_in_part: Mapping[str, int] = {}
     cheaper_step = "Make it smaller"  # The advice to give when a step would take too long.
 
     @property

@@ -1,6 +1,7 @@
 """The Toner–Tu field as the shared code sees it. `Model` documents each member."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -30,6 +31,7 @@ class FieldModel(Model):
     defaults, settings, observables = FieldParams(), FIELD_PARAMETERS, FIELD_OBSERVABLES
     control, orders_at_top, edits = "density", True, (Stir,)
     usual_observables, run_extras = ("lowest_density", "highest_density"), ("band_profile",)
+    functions_in_part: Mapping[str, int] = {"step": 10, "drawing": 20}
     cheaper_step = "Take fewer, larger cells"
 
     def element_count(self, params: FieldParams) -> int:

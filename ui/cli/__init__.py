@@ -26,6 +26,7 @@ COMMANDS = {
     "sweep": "vary parameters, and plot curves or a phase map with error bars",
     "fit": "fit exponents to a finished sweep",
     "presets": "list the presets",
+    "compile": "compile for this computer now, and not at the first launch",
     "validate": "check the engine against known results",
     "bench": "time the step and the window on this machine",
 }

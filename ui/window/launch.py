@@ -6,28 +6,31 @@ for the files that are still being written.
 
 import contextlib
 import os
+import pkgutil
 import signal
 import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import pygame
 
 from flock.core.model import model_of
 
-from ..drawing import text
-from ..drawing.raster import cache_folder
-from ..drawing.theme import DARK
+from ..compiling.kernels import Kernels
 from ..locations import ASSETS
+from ..models import PREVIEW
 from ..scene.scene_file import Scene
 from . import keyboard
 from .display import windows_scale
 from .layout import MIN_SIZE, first_size
 from .preferences import load_preferences, save_preferences
+from .splash import show_splash
 
 if TYPE_CHECKING:
     from .app import App
@@ -39,6 +42,7 @@ _NO_DISPLAY = (
 )
 _FIRST_LAUNCH = "This happens only on the first launch."
 _NO_CACHE = "Set NUMBA_CACHE_DIR to a writable folder to do this only once."
+_PREVIEW_RATE = 30  # frames a second
 _QUIT_EVENTS = (pygame.QUIT, pygame.WINDOWCLOSE)
 _STOP_SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
 
@@ -99,69 +103,54 @@ def open_window(size: tuple[int, int] | None = None) -> pygame.Window:
     return window
 
 
-def _show_splash(window: pygame.Window, *lines: str, share: float | None = None) -> None:
-    """Show the program's name, up to two `lines` of text and a progress bar.
+def _new_session(scene: Scene, preset: str, ui_scale: float | None, kernels: Kernels) -> "Session":
+    """Wait for the `kernels` that `scene` needs, and start a session as `run_window` describes."""
+    from ..scene.presets import OPENING
 
-    The bar is filled to `share`, from 0 to 1, or slides along if that is None. Only plain pygame
-    drawing is used, as the rasteriser may not be compiled yet.
-    """
-    surface = window.get_surface()
-    (x, y), u = surface.get_rect().center, max(1.0, surface.get_height() / 820)
-    surface.fill(DARK.sky)
-    rows = [text.render("Vicsek Lab", 40 * u, DARK.text, True)]
-    rows += [text.render(line, 16 * u, DARK.dim) for line in lines]
-    for row, offset in zip(rows, (-50, 50, 76), strict=False):
-        surface.blit(row, row.get_rect(center=(x, y + offset * u)))
-    track = pygame.Rect(0, 0, 220 * u, 4 * u).move_to(center=(x, y + 8 * u))
-    bar = track.move_to(width=60 * u).move((time.monotonic() % 1.4 / 1.4 * 280 - 60) * u, 0)
-    bar = bar if share is None else track.move_to(width=share * track.width)
-    surface.fill(DARK.line, track)
-    surface.fill(DARK.accent, bar.clip(track))
-    window.flip()
+    kernels.prepare(scene.kernel_groups, hurry=preset == OPENING)
+    if scene.initial.rule:
+        with kernels.noting_compiling():
+            model_of(scene.initial.params).precompile(scene.initial.params.dimensions, "rule")
+    from .session import Session
+
+    preferences = load_preferences()
+    preferences = replace(preferences, ui_scale=ui_scale or preferences.ui_scale)
+    return Session(scene, preferences, preset, kernels)
 
 
-def _load_session(
-    window: pygame.Window, scene: Scene, preset: str, ui_scale: float | None
+def _wait_for_session(
+    window: pygame.Window, kernels: Kernels, start: Callable[[], "Session"]
 ) -> "Session | None":
-    """Compile or load the scene's kernels on a thread, while showing the splash screen.
+    """Call `start` on a thread, and show the splash screen in `window` meanwhile.
 
-    Returns a session on the scene, or None if the user quits first. An error on the thread is
-    raised again here. `preset` is the name of the preset that the scene comes from, or "" if none.
-    `ui_scale` is a factor on the size of the controls, or None to use the stored preference.
+    While the `kernels` are being compiled, a small flock flies behind a progress bar. This returns
+    the session that `start` gives, or raises its error, or returns None if the user quits first.
     """
-    outcome: list[Any] = []
+    session: Future[Session] = Future()
 
     def work() -> None:
         try:
-            from ..compiling.warm_up import Kernels, warm_up
-            from ..scene.presets import OPENING
-            from .session import Session
-
-            for group in scene.kernel_groups:
-                warm_up(group, hurry=preset == OPENING)
-            if scene.initial.rule:
-                model_of(scene.initial.params).precompile(scene.initial.params.dimensions, "rule")
-            preferences = load_preferences()
-            preferences = replace(preferences, ui_scale=ui_scale or preferences.ui_scale)
-            outcome.append(Session(scene, preferences, preset, Kernels(scene.kernel_groups)))
+            session.set_result(start())
         except BaseException as error:
-            outcome.append(error)
+            session.set_exception(error)
 
-    thread, began = threading.Thread(target=work, daemon=True), time.monotonic()
-    thread.start()
-    while thread.is_alive():
-        if pygame.event.get(_QUIT_EVENTS):
+    # An executor's thread would keep the process alive until the compiling was over.
+    threading.Thread(target=work, daemon=True).start()
+    preview, next_frame = None, time.monotonic()
+    while wait([session], max(0.0, next_frame - time.monotonic())).not_done:
+        next_frame = time.monotonic() + 1 / _PREVIEW_RATE
+        if any(event.type in _QUIT_EVENTS for event in pygame.event.get(exclude=pygame.DROPFILE)):
             return None
-        if time.monotonic() - began < 1:
-            _show_splash(window)
+        if kernels.is_compiling:
+            from ..drawing.raster import cache_folder
+
+            preview = preview or pkgutil.resolve_name(PREVIEW)()
+            lines = "Compiling for this computer.", _FIRST_LAUNCH if cache_folder() else _NO_CACHE
+            share = kernels.share_compiled
+            show_splash(window, *lines, share=share, background=preview.step_and_draw)
         else:
-            advice = _FIRST_LAUNCH if cache_folder() else _NO_CACHE
-            _show_splash(window, "Compiling for this computer.", advice)
-        thread.join(0.08)
-    if isinstance(outcome[0], BaseException):
-        raise outcome[0]
-    pygame.event.clear((pygame.MOUSEBUTTONDOWN, pygame.KEYDOWN, pygame.TEXTINPUT))
-    return outcome[0]
+            show_splash(window)
+    return session.result()
 
 
 def _on_stop_signals(callback: Callable[[], None]) -> None:
@@ -194,10 +183,11 @@ def run_window(
     Raises:
         OSError: If there is no display.
     """
-    with _restoring_process_state():
+    with _restoring_process_state(), contextlib.closing(Kernels(ready=())) as kernels:
         window = open_window(size)
         try:
-            session = _load_session(window, scene, preset, ui_scale)
+            start = partial(_new_session, scene, preset, ui_scale, kernels)
+            session = _wait_for_session(window, kernels, start)
             scenes = [scene, *later_scenes]
             return _run(window, session, scenes, drive) if session else WindowResult(0)
         finally:
@@ -248,6 +238,7 @@ def _run(
         traceback.print_exc()
         crashed = True
 
+    session.kernels.close()  # The last movie can use the time better.
     result = _close(window, session, crashed)
     if session.preferences != stored:
         save_preferences(session.preferences)
@@ -267,7 +258,7 @@ def _close(window: pygame.Window, session: "Session", crashed: bool) -> WindowRe
     runner, stop_waiting, began = session.runner, threading.Event(), time.monotonic()
     _on_stop_signals(stop_waiting.set)
 
-    def wait() -> bool:
+    def show_progress() -> bool:
         """Show the progress of closing, and return whether the user wants to stop waiting."""
         lines, share = ["Finishing…"], None
         if runner.saves_waiting:
@@ -283,12 +274,12 @@ def _close(window: pygame.Window, session: "Session", crashed: bool) -> WindowRe
                 deliberate = time.monotonic() - began > 0.6 and not runner.saves_waiting
                 if action is ACTIONS["back"] or (quit_again and deliberate):
                     stop_waiting.set()
-            _show_splash(window, *lines, share=share)
+            show_splash(window, *lines, share=share)
         return stop_waiting.is_set()
 
     with contextlib.suppress(pygame.error):
         pygame.key.set_repeat(0)  # A Ctrl+Q that is still held must not count as a second one.
-    stopped = runner.close(wait)
+    stopped = runner.close(show_progress)
     notices = [runner.notices.get() for _ in range(runner.notices.qsize())]
     for notice in notices:
         if notice.crash:

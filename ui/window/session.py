@@ -14,7 +14,7 @@ from flock.core.rules.rule import is_argument, with_argument_changes
 from flock.core.settings import Setting, settings_of
 from flock.errors import InputError, describe
 
-from ..compiling.warm_up import Kernels
+from ..compiling.kernels import Kernels
 from ..playback.presentation import presentation_of
 from ..recording import unfinished
 from ..recording.notices import Notice

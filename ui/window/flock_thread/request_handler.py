@@ -22,7 +22,7 @@ from flock.core.space import Space
 from flock.core.state_file import write_state
 from flock.errors import Halted, InputError, followed_by
 
-from ...compiling.warm_up import Kernels
+from ...compiling.kernels import Kernels
 from ...playback.frame import Frame
 from ...playback.noise_sweep import NoiseSweep
 from ...playback.player import Player

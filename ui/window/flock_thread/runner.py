@@ -15,7 +15,7 @@ from flock.core.source import Source
 from flock.errors import Halted, InputError, describe
 from flock.storage.files import dated_name
 
-from ...compiling.warm_up import Kernels
+from ...compiling.kernels import Kernels
 from ...drawing.compose import picture
 from ...playback.frame import Frame
 from ...recording.notices import Notice

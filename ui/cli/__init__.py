@@ -1,7 +1,8 @@
 """The `vicsek-lab` command, which runs a subcommand and reports a user's mistake in one line.
 
 Each subcommand is a module of this package with the functions `add_arguments(parser)` and
-`run(args)`. The module `window` is used when no subcommand is named.
+`run(args)`, and with the tables `COMMON_FLAGS` and `EXAMPLES` for its `--help`. The module
+`window` is used when no subcommand is named.
 """
 
 import argparse
@@ -20,13 +21,15 @@ from flock.core import parsing
 from flock.core.interrupts import Terminated, termination_as_interrupt
 from flock.errors import MISSING_RUNTIME, InputError, InputWarning, describe, lacks_runtime
 
+from .short_help import short_help
+
 COMMANDS = {
     "render": "make a movie or a picture, with no display",
-    "run": "run one flock, and save its series, plots and final state",
-    "sweep": "vary parameters, and plot curves or a phase map with error bars",
+    "run": "run one flock, and save its series, plots and state",
+    "sweep": "vary parameters, and plot curves or a phase map",
     "fit": "fit exponents to a finished sweep",
     "presets": "list the presets",
-    "compile": "compile for this computer now, and not at the first launch",
+    "compile": "compile now, and not at the first launch",
     "validate": "check the engine against known results",
     "bench": "time the step and the window on this machine",
 }
@@ -79,17 +82,25 @@ def _dispatch(words: list[str]) -> int:
     first = words[0] if words else "-"
     if (re.fullmatch(r"\w+", first) and not os.path.exists(first)) or first in COMMANDS:
         name, words = parsing.choice("command", first, COMMANDS), words[1:]
-        parser = Parser(f"vicsek-lab {name}", description=COMMANDS[name].capitalize() + ".")
+        prog, summary, others = f"vicsek-lab {name}", f"{COMMANDS[name].capitalize()}.", {}
     else:
-        name = "window"
-        parser = Parser(
-            "vicsek-lab",
-            description="Open the window. Other commands, each with its own --help:\n\n"
-            + "\n".join(f"  {command:<9} {purpose}" for command, purpose in COMMANDS.items()),
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-        )
-    parser.add_argument("--version", action="version", version=f"Vicsek Lab {__version__}")
+        name, prog, summary, others = "window", "vicsek-lab", "Open the window.", COMMANDS
+    listed = "".join(f"\n  {command:<9} {purpose}" for command, purpose in others.items())
+    description = summary + (listed and f" Other commands, each with its own --help:\n{listed}")
+    formatter = argparse.RawDescriptionHelpFormatter if others else argparse.HelpFormatter
+    parser = Parser(prog, description=description, formatter_class=formatter, add_help=False)
     command = importlib.import_module(f".{name}", __package__)
+
+    class ShowShortHelp(argparse.Action):
+        def __call__(self, *_: object) -> NoReturn:
+            print(short_help(parser, summary, others, command.COMMON_FLAGS, command.EXAMPLES))
+            parser.exit()
+
+    parser.add_argument(
+        "-h", "--help", action=ShowShortHelp, nargs=0, help="list the common options"
+    )
+    parser.add_argument("--help-all", action="help", help="list every option")
+    parser.add_argument("--version", action="version", version=f"Vicsek Lab {__version__}")
     command.add_arguments(parser)
     return command.run(parser.read(words)) or 0
 

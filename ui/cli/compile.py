@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from . import options
 
 COMMON_FLAGS: dict[str, str] = {}
-EXAMPLES = {"": "do it now, and not in front of an audience"}
+EXAMPLES = {"": "Do it now, and not in front of an audience"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

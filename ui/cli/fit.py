@@ -15,6 +15,20 @@ from flock.storage.locks import folder_lock
 
 from . import options
 
+COMMON_FLAGS = {
+    "--fit": "",
+    "--window": "",
+    "--along": "",
+    "--against": "",
+    "--title": "",
+    "--plot-format": "",
+}
+EXAMPLES = {
+    "transition": "The critical point of the sweep in the folder transition",
+    "transition --window 0.3:0.8": "The same, from some of its points",
+    "transition --fit power:order": "A power law",
+}
+
 
 class FitRequest(NamedTuple):
     """One fit that the user has asked for.

@@ -7,6 +7,13 @@ import textwrap
 from ..scene import presets
 from ..scene.scene_file import scene_text
 
+COMMON_FLAGS: dict[str, str] = {}
+EXAMPLES = {
+    "": "List them all",
+    "hawk": "Print one as a scene file",
+    "hawk > mine.toml": "Save that, to edit it",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the optional name of a preset to `parser`."""

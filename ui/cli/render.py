@@ -25,6 +25,23 @@ from ..scene.view import View
 from ..video import formats
 from . import options
 
+COMMON_FLAGS = {
+    "--out": "",
+    "--preset": "",
+    "--seconds": "",
+    "--size": "",
+    "--fps": "",
+    "--max-size": "the most that the file may take, such as 25MB",
+    "--skip": "seconds to leave out at the start",
+    "--dashboard": "add a graph and the main parameters",
+    "--compare": "",
+    "--force": "",
+}
+EXAMPLES = {
+    "--preset dusk --out dusk.mp4": "Ten seconds of a preset",
+    "--preset hawk --max-size 5MB --out hawk.gif": "A GIF that is small enough to mail",
+    "--preset classroom --compare noise=0.2,1.2 --out two.mp4": "Two noises side by side",
+}
 _MAX_SIDE_BY_SIDE = 9
 _QUALITY_SETTINGS = {"quality", "max_size"}
 

@@ -30,6 +30,23 @@ from . import options
 if TYPE_CHECKING:
     from ..playback.measured_run import MeasuredRun
 
+COMMON_FLAGS = {
+    "--out": "",
+    "--preset": "",
+    "--steps": "",
+    "--discard": "",
+    "--observables": "what to measure, or all; --help-all lists them",
+    "--n": "how many birds there are",
+    "--noise": "the error in each bird's heading at every step",
+    "--seed": "",
+    "--trajectory": "also save every bird's path, as trajectory.gsd",
+    "--force": "",
+}
+EXAMPLES = {
+    "--noise 0.5 --out noisy": "Measure the usual flock at one noise",
+    "--preset mill --observables milling --spectrum --out mill": "Measure how a mill turns",
+    "noisy/state.npz --steps 5000 --out longer": "Go on from where a run ended",
+}
 # Each of these optional outputs has a flag, whose help is given here.
 _EXTRAS = {
     "spectrum": "the Fourier transform of each observable",

@@ -16,6 +16,24 @@ from flock.errors import InputError, followed_by
 
 from . import fit, options
 
+COMMON_FLAGS = {
+    "--vary": "",
+    "--out": "",
+    "--preset": "",
+    "--steps": "",
+    "--repeats": "",
+    "--observables": "what to measure, or all; --help-all lists them",
+    "--n": "how many birds there are",
+    "--hysteresis": "",
+    "--fit": "",
+    "--jobs": "",
+}
+EXAMPLES = {
+    "--vary noise=0:2:21 --out transition": "Order against noise, with error bars",
+    "--vary noise=0:2:11 --vary density=0.5,1,2,4 --out map": "A phase diagram",
+    "--vary noise=0.1:1.2:23 --fit critical --out critical": "The critical noise and its exponent",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add to `parser` the flags for what to vary, measure and fit, and where to run."""

@@ -11,6 +11,12 @@ from flock.core.threads import usable_cores
 
 from . import options
 
+COMMON_FLAGS = {"--seed": "the seed of the runs. Default 0.", "--controls": ""}
+EXAMPLES = {
+    "": "Check every result, which takes minutes",
+    "mill": "Check one",
+    "mill --controls": "Show that this check can fail",
+}
 _SOURCE_HEADINGS = {
     "exact": "Exact values",
     "published": "Published values",

@@ -13,6 +13,24 @@ from ..scene.scene_file import Scene
 from ..window.preferences import Preferences
 from . import options
 
+COMMON_FLAGS = {
+    "--preset": "",
+    "--n": "how many birds there are",
+    "--noise": "the error in each bird's heading at every step",
+    "--radius": "a bird aligns with those within this distance",
+    "--speed": "how far a bird flies in one step",
+    "--dimensions": "fly in a plane, or in space",
+    "--rule": "run this file, and fly by its function rule(birds)",
+    "--theme": "the colours; light suits a pale projector",
+    "--window": "",
+    "--ui-scale": "make the controls larger, such as by 1.5",
+}
+EXAMPLES = {
+    "--preset dusk": "A murmuration in three dimensions",
+    "--n 5000 --box 50 --noise 0.3": "A flock of your own",
+    "render --preset hawk --out hawk.mp4": "A movie, with no window",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add to `parser` the flags for the scenes, the window's size and the scale of its controls."""

@@ -16,6 +16,12 @@ from .. import options
 from . import steps
 from .probes import probe
 
+COMMON_FLAGS = {"--json": ""}
+EXAMPLES = {
+    "": "Time everything, which takes minutes",
+    "step": "Time the step alone",
+    "step --json": "The same, for a script to read",
+}
 _WINDOW_BIRDS = (50_000, 250_000, 1_000_000)
 
 

@@ -13,12 +13,15 @@ True
 
 from typing import TYPE_CHECKING, Any
 
-from flock.birds.model import BirdsModel
-from flock.birds.own_rule.birds import Birds
-from flock.birds.params import Params
-from flock.core.model import MODELS, register
-from flock.field.model import FieldModel
-from flock.field.params import FieldParams
+from flock.dlls import loading_dlls
+
+with loading_dlls():
+    from flock.birds.model import BirdsModel
+    from flock.birds.own_rule.birds import Birds
+    from flock.birds.params import Params
+    from flock.core.model import MODELS, register
+    from flock.field.model import FieldModel
+    from flock.field.params import FieldParams
 
 if TYPE_CHECKING:
     from flock.birds.simulation import Simulation

@@ -5,15 +5,11 @@ Apart from these and OSError, any exception is our fault, and keeps its tracebac
 
 import contextlib
 import inspect
+import sys
 import warnings
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent)
-MISSING_RUNTIME = (
-    "a DLL is missing, most likely Microsoft's Visual C++ runtime (MSVCP140.dll). Install it with "
-    "`winget install Microsoft.VCRedist.2015+.x64` (.arm64 on ARM), or search microsoft.com for "
-    "Visual C++ Redistributable"
-)
 
 
 class InputError(ValueError):
@@ -49,10 +45,12 @@ def describe(error: BaseException) -> str:
     return str(error) or type(error).__name__
 
 
-def lacks_runtime(error: BaseException) -> bool:
-    """Return whether `error` is how an import fails on Windows without the Visual C++ runtime."""
-    signs = ("dll load failed", "llvmlite.dll", "visual c++ runtime")
-    return any(sign in str(error).lower() for sign in signs)
+def how_to_install(extra: str) -> str:
+    """Return how to install an optional `extra` such as "gsd", or with "" all that we need."""
+    # An environment that uv has made has no pip, and is not the one that a pip on the PATH serves.
+    is_uv_tool = Path(sys.prefix, "uv-receipt.toml").exists()
+    pip = f'uv pip install --python "{sys.prefix}"' if is_uv_tool else "pip install"
+    return f"in the project's folder, run: {pip} " + (f'".[{extra}]"' if extra else ".")
 
 
 def followed_by(error: BaseException | str, words: str) -> str:

@@ -17,3 +17,8 @@ def config_folder() -> Path:
     """
     chosen = os.environ.get("VICSEK_LAB_CONFIG")
     return Path(chosen or platformdirs.user_config_dir("vicsek-lab", False))
+
+
+def icon_working_folder() -> Path:
+    """Return the working folder of a window that the icon opens: ours, in Videos or Movies."""
+    return platformdirs.user_videos_path() / "Vicsek Lab"

@@ -23,6 +23,7 @@ if sys.platform == "win32":
 _FAIR_NICENESS = 2  # Each thread then gets two thirds of what one of the window's gets.
 _WATCHED_SECONDS = 1.5  # A process's use of the processor is averaged over this time.
 _started: list[Process] = []
+before_sudden_exit: list[Callable[[int], None]] = []  # Each is called with the exit status.
 
 
 def command_for(module: str) -> list[str]:
@@ -73,6 +74,13 @@ def kill(process: Process) -> None:
     for each in reversed(_with_children(process)):
         with contextlib.suppress(psutil.Error):
             each.kill()
+
+
+def exit_suddenly(status: int) -> None:
+    """End this process with that exit `status`, without waiting for its other threads."""
+    for callback in before_sudden_exit:
+        callback(status)
+    os._exit(status)
 
 
 def exit_with(parent: int) -> None:

@@ -26,7 +26,7 @@ from pathlib import Path
 from typing import Any
 
 from flock.core.interrupts import interrupts_held
-from flock.errors import InputError
+from flock.errors import InputError, how_to_install
 
 _POLL_SECONDS = 1.0  # How often a cluster is asked whether it has workers.
 _POLLS_BEFORE_WARNING = 4
@@ -169,9 +169,7 @@ def check_cluster(address: str) -> None:
     if address != "local" and not re.fullmatch(r"(tcp|tls)://\S+:\d{1,5}", address):
         raise InputError(f"--cluster takes local or tcp://HOST:PORT, not {address!r}")
     if not importlib.util.find_spec("distributed"):
-        raise InputError(
-            '--cluster needs Dask: in the project\'s folder, run pip install ".[cluster]"'
-        )
+        raise InputError(f"--cluster needs Dask; {how_to_install('cluster')}")
 
 
 class _WatchedCluster(futures.Executor):

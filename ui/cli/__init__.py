@@ -19,7 +19,8 @@ from typing import Any, NoReturn
 from flock import __version__
 from flock.core import parsing
 from flock.core.interrupts import Terminated, termination_as_interrupt
-from flock.errors import MISSING_RUNTIME, InputError, InputWarning, describe, lacks_runtime
+from flock.dlls import DLL_ADVICE, is_dll_failure
+from flock.errors import InputError, InputWarning, describe, how_to_install
 
 from .short_help import short_help
 
@@ -29,6 +30,7 @@ COMMANDS = {
     "sweep": "vary parameters, and plot curves or a phase map",
     "fit": "fit exponents to a finished sweep",
     "presets": "list the presets",
+    "shortcut": "add an icon to the Start menu or the applications",
     "compile": "compile now, and not at the first launch",
     "validate": "check the engine against known results",
     "bench": "time the step and the window on this machine",
@@ -147,11 +149,11 @@ def main(words: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except ModuleNotFoundError as error:
-        message = f"{error.name} is not installed; in the project's folder, run: pip install ."
+        message = f"{error.name} is not installed; {how_to_install('')}"
     except ImportError as error:
-        if not lacks_runtime(error):
+        if not is_dll_failure(error):
             raise
-        message = MISSING_RUNTIME
+        message = DLL_ADVICE
     except MemoryError:
         message = "there is not enough memory; use fewer birds or a smaller size"
     except (InputError, OSError) as error:

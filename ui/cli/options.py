@@ -15,6 +15,7 @@ from flock.core.parsing import read_seed
 from flock.core.rules.code import from_file
 from flock.core.settings import Setting, settings_of
 from flock.core.snapshot import ModelParams
+from flock.dlls import is_dll_failure
 from flock.errors import InputError, warn
 from flock.storage.files import require_replaceable, typed_path
 
@@ -255,7 +256,9 @@ def require_pygame_ce() -> None:
     """Raise OSError, with the remedy, if pygame-ce is missing or plain pygame has replaced it."""
     try:
         import pygame
-    except ImportError:
+    except ImportError as error:
+        if is_dll_failure(error):
+            raise
         found = False
     else:
         found = getattr(pygame, "IS_CE", False)

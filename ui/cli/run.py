@@ -18,7 +18,7 @@ from flock.core.interrupts import interrupts_held
 from flock.core.model import MODELS, model_of
 from flock.core.settings import count_within
 from flock.core.state_file import read_state
-from flock.errors import InputError, describe, followed_by
+from flock.errors import InputError, describe, followed_by, how_to_install
 from flock.storage.files import discard, is_locked, rename, unused_path
 from flock.storage.locks import folder_lock
 
@@ -125,9 +125,7 @@ def _check_extras(args: argparse.Namespace, scene: Scene) -> None:
     if args.trajectory and len(scene.dimensions) > 1:
         raise InputError("--trajectory cannot hold a timeline that changes the dimensions")
     if args.trajectory and not importlib.util.find_spec("gsd"):
-        raise InputError(
-            '--trajectory needs gsd: in the project\'s folder, run pip install ".[gsd]"'
-        )
+        raise InputError(f"--trajectory needs gsd; {how_to_install('gsd')}")
 
 
 def _watch_profiles(

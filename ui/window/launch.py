@@ -22,6 +22,7 @@ import pygame
 
 from flock.core.model import model_of
 
+from .. import processes
 from ..compiling.kernels import Kernels
 from ..locations import ASSETS
 from ..models import PREVIEW
@@ -63,7 +64,7 @@ class WindowResult(NamedTuple):
     def exit_status(self) -> int:
         """Return `status`, or exit with it at once if a normal exit would wait for a long step."""
         if not self.stopped:
-            os._exit(self.status)
+            processes.exit_suddenly(self.status)
         return self.status
 
 
@@ -74,6 +75,8 @@ def start_display() -> None:
     """
     os.environ.setdefault("SDL_WINDOWS_DPI_AWARENESS", "permonitorv2")
     os.environ.setdefault("SDL_MOUSE_FOCUS_CLICKTHROUGH", "1")
+    for name in ("SDL_VIDEO_X11_WMCLASS", "SDL_VIDEO_WAYLAND_WMCLASS"):
+        os.environ.setdefault(name, "vicsek-lab")  # A dock finds the window's menu entry by this.
     try:
         pygame.display.init()
     except pygame.error:

@@ -17,7 +17,7 @@ from flock.core.source import Source
 from ui.models import PRESENTATIONS
 from ui.playback.frame import FrameContents
 from ui.playback.layer_builder import LayerBuilder, marker_layer
-from ui.playback.layers import EquationLayer, Layer
+from ui.playback.layers import Layer
 from ui.playback.presentation import Presentation
 
 GREEN = (0, 255, 0)
@@ -104,7 +104,7 @@ class WalkerLayer(Layer):
 class WalkerLayerBuilder(LayerBuilder):
     def build(self, flock, view, back, clock):
         markers, still = marker_layer(flock, back, 0.0, flock.params), np.zeros(2)
-        layers = WalkerLayer(flock.places), markers, EquationLayer()
+        layers = WalkerLayer(flock.places), markers
         return FrameContents(layers, still, still, still)
 
 

@@ -9,14 +9,7 @@ from flock.core.vectors import Array, length
 
 from ..playback.frame import FrameContents
 from ..playback.layer_builder import LayerBuilder, marker_layer
-from ..playback.layers import (
-    EquationLayer,
-    Layer,
-    LegendLayer,
-    NearEdgesLayer,
-    PlaneLayer,
-    SceneryLayer,
-)
+from ..playback.layers import Layer, LegendLayer, NearEdgesLayer, PlaneLayer, SceneryLayer
 from ..scene.display_history import TRAILED_BIRDS
 from ..scene.view import View
 from . import shades
@@ -96,7 +89,7 @@ class BirdLayerBuilder(LayerBuilder):
         elif flock.space.is_open:
             layers.append(PlaneLayer(np.array([*list(self.path)[:-1], origin]) - origin))
         layers += [CloseUpLayer(layer) for layer in layers if isinstance(layer, PickedLayer)]
-        layers += [LegendLayer(), EquationLayer()]
+        layers.append(LegendLayer())
         return FrameContents(tuple(layers), origin, drift, lag, len(birds.packed.shades) > 0)
 
     def _step_layers(self, flock: BirdSnapshot, view: View) -> list[Layer]:

@@ -18,7 +18,7 @@ from . import text
 from .camera import camera_for
 from .canvas import Canvas
 from .draw_context import DrawContext
-from .equation import draw_equation
+from .equation import draw_equation, equation_height
 from .graphs import draw_graph
 from .legend import draw_legend
 from .markers import draw_markers
@@ -31,7 +31,6 @@ _DASHBOARD_SHARE = 0.25  # The share of the picture's height that the dashboard 
 _PAINTERS: dict[type, Callable[[Any, DrawContext], None]] = {
     layers.SceneryLayer: draw_scenery,
     layers.NearEdgesLayer: draw_near_edges,
-    layers.EquationLayer: draw_equation,
     layers.MarkerLayer: draw_markers,
     layers.PlaneLayer: draw_plane,
     layers.LegendLayer: draw_legend,
@@ -46,10 +45,19 @@ def text_scale_for(rect: pygame.Rect) -> float:
     return max(math.sqrt(rect.width * rect.height / (1280 * 720)), 0.4)
 
 
-def flock_rect(frame: Frame, rect: pygame.Rect) -> pygame.Rect:
-    """Return the part of `rect` that shows the flock of `frame`: all but any dashboard."""
-    dashboard_height = round(rect.height * _DASHBOARD_SHARE) if frame.view.dashboard else 0
-    return pygame.Rect(rect.topleft, (rect.width, rect.height - dashboard_height))
+def _above_dashboard(frame: Frame, rect: pygame.Rect, dashboard: bool) -> pygame.Rect:
+    """Return `rect` less the dashboard, if both `dashboard` and the view of `frame` ask for one."""
+    below = round(rect.height * _DASHBOARD_SHARE) if dashboard and frame.view.dashboard else 0
+    return rect.move_to(height=rect.height - below)
+
+
+def flock_rect(frame: Frame, rect: pygame.Rect, u: float, dashboard: bool) -> pygame.Rect:
+    """Return the part of `rect` that shows the sky: all but any equation and dashboard.
+
+    `frame`, `u` and `dashboard` are as for `draw`.
+    """
+    rect = _above_dashboard(frame, rect, dashboard)
+    return rect.move_to(height=max(rect.height - equation_height(frame, rect.width, u), 1))
 
 
 def picture(frames: Sequence[Frame], size: tuple[int, int], labels: Sequence[str] = ()) -> Canvas:
@@ -82,14 +90,22 @@ def draw(canvas: Canvas, frame: Frame, u: float, dashboard: bool = True) -> None
             while it shows graphs of its own.
     """
     theme, rect = THEMES[frame.view.theme], canvas.rect
-    stage = canvas.within(flock_rect(frame, rect) if dashboard else rect)
-    _draw_flock(stage, frame, theme, u)
+    above = _above_dashboard(frame, rect, dashboard)
+    sky = _draw_flock_and_equation(canvas.within(above), frame, theme, u)
     if frame.view.show_title:
-        _draw_caption(stage, frame.title, 26 * u, theme, at_top=True)
-    _draw_caption(stage, frame.caption, 24 * u, theme, at_top=False)
-    if stage.rect != rect:
-        below = canvas.within(pygame.Rect(rect.left, stage.rect.bottom, *rect.size))
-        _draw_dashboard(below, frame, theme, 1.2 * u)
+        _draw_caption(sky, frame.title, 26 * u, theme, at_top=True)
+    _draw_caption(sky, frame.caption, 24 * u, theme, at_top=False)
+    if above != rect:
+        _draw_dashboard(canvas.within(rect.move_to(top=above.bottom)), frame, theme, 1.2 * u)
+
+
+def _draw_flock_and_equation(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> Canvas:
+    """Draw the flock over any equation at the text scale `u`, and return the flock's canvas."""
+    sky = canvas.within(flock_rect(frame, canvas.rect, u, dashboard=False))
+    _draw_flock(sky, frame, theme, u)
+    if sky.rect != canvas.rect:
+        draw_equation(canvas.within(canvas.rect.move_to(top=sky.rect.bottom)), frame, theme, u)
+    return sky
 
 
 def _draw_flock(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
@@ -187,7 +203,7 @@ def _draw_comparison(canvas: Canvas, frames: Sequence[Frame], labels: Sequence[s
         label = text.shortened(label, 22 * u, width, True)
         canvas.text(label, 22 * u, theme.text, True, center=(tile.centerx, top - 20 * u))
         view = replace(frame.view, wheel=frame.view.wheel and index == len(frames) - 1)
-        _draw_flock(canvas.within(tile), replace(frame, view=view), theme, 0.8 * u)
+        _draw_flock_and_equation(canvas.within(tile), replace(frame, view=view), theme, 0.8 * u)
         if graph_height:
             graph = canvas.within(pygame.Rect(tile.bottomleft, (tile.width, graph_height)))
             draw_graph(graph, frame, theme, min(1.1 * u, graph_height / 110))

@@ -1,19 +1,24 @@
-"""Draws the update rule that is in force, term by term, with a note under each term."""
+"""Draws the update rule that is in force, with a note under each term, in a strip of its own."""
 
 import re
 from functools import lru_cache
 
 import pygame
 
-from ..playback.layers import EquationLayer
+from ..playback.frame import Frame
 from ..playback.presentation import Term, presentation_of
 from . import text
 from .canvas import Canvas
-from .draw_context import DrawContext
-from .theme import Colour
+from .theme import Colour, Theme
 
 # These are in pixels at u = 1: two font sizes, the height of a line, and the gap between terms.
-_SIZE, _NOTE_SIZE, _LINE_HEIGHT, _GAP = 15, 11.5, 38, 9
+_SIZE, _NOTE_SIZE, _LINE_HEIGHT, _GAP = 15, 11.5, 38, 11
+_MARGIN = 3  # pixels at u = 1, above and below the lines
+# The type is scaled by the first of these at which it fits. The largest can be read in a hall.
+_SCALES = (1.35, 1.25, 1.15, 1.05, 0.95, 0.87, 0.8)
+# A strip that is narrower than this at u = 1 keeps room for two lines. Otherwise the term that a
+# dropped predator adds might need the second, and the sky would change size under the pointer.
+_NARROW = 800
 _SUBSCRIPT = 0.72  # The size of subscripts and superscripts, relative to the rest.
 
 
@@ -61,33 +66,49 @@ def _draw_term(
         x = canvas.text(run, size, colour, midleft=(x, y + 10 * u + drop)).right
 
 
-def draw_equation(layer: EquationLayer, context: DrawContext) -> None:
-    """Draw the update rule of the frame in `context`, if its view asks for that.
+def _terms_shown(frame: Frame) -> list[Term]:
+    """Return the terms of the update rule in `frame`, or none if its view does not ask for them."""
+    return presentation_of(frame.model).equation(frame) if frame.view.equation else []
 
-    It goes at the bottom left, clear of the legend and any caption. Terms that are added to the
-    basic model are in colour. `layer` holds no data.
-    """
-    frame, _, stage, _, theme, u = context
-    if not (frame.view.equation and (terms := presentation_of(frame.model).equation(frame))):
-        return
-    room = stage.rect.width - (210 if frame.view.colour in ("density", "speed") else 130) * u
-    # Somewhat smaller type is better than a second line.
-    scales = (u * k for k in (1, 0.93, 0.87, 0.8))
-    fitting = (s for s in scales if sum(_term_width(t, s) for t in terms) <= room)
-    u = next(fitting, 0.87 * u)
+
+def _wrapped(terms: list[Term], width: float, u: float) -> list[list[Term]]:
+    """Split `terms` into lines for a strip of `width` pixels, at the text scale `u`."""
     lines: list[list[Term]] = [[]]
     for term in terms:
-        if lines[-1] and sum(_term_width(each, u) for each in (*lines[-1], term)) > room:
+        if lines[-1] and sum(_term_width(t, u) for t in (*lines[-1], term)) > width - _GAP * u:
             lines.append([])
         lines[-1].append(term)
-    width = max(sum(_term_width(term, u) for term in line) for line in lines)
-    plate = pygame.Rect(0, 0, width + (20 - _GAP) * u, (_LINE_HEIGHT * len(lines) + 10) * u)
-    lift = 110 if frame.caption.strip() else 40 if frame.params.space.is_open else 12
-    plate.bottomleft = round(stage.rect.left + 12 * u), round(stage.rect.bottom - lift * context.u)
-    stage.box(plate, theme.panel, 8 * u, 0.97)
+    return lines
+
+
+def equation_height(frame: Frame, width: int, u: float) -> int:
+    """Return the height in pixels of the strip for the equation of `frame`, or 0 if none is shown.
+
+    The strip is `width` pixels wide. `u` is the scale of text, which is 1 at 1280×720 pixels.
+    """
+    if not (terms := _terms_shown(frame)):
+        return 0
+    lines = max(len(_wrapped(terms, width, _SCALES[-1] * u)), 2 if width < _NARROW * u else 1)
+    return round((2 * _MARGIN + _LINE_HEIGHT * max(_SCALES[0], _SCALES[-1] * lines)) * u)
+
+
+def draw_equation(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
+    """Fill `canvas` with the update rule of `frame`, in the colours of `theme`.
+
+    Terms that are added to the basic model are in the accent colour. The canvas should have the
+    `equation_height` for the text scale `u`.
+    """
+    rect, terms = canvas.rect, _terms_shown(frame)
+    canvas.fill(theme.panel)
+    canvas.fill(theme.line, pygame.Rect(rect.topleft, (rect.width, max(1, round(u)))))
+    for scale in (u * each for each in _SCALES):
+        lines = _wrapped(terms, rect.width, scale)
+        if _LINE_HEIGHT * scale * len(lines) <= rect.height - _MARGIN * u:
+            break
     for row, line in enumerate(lines):
-        x, y = plate.left + 10 * u, plate.top + (5 + _LINE_HEIGHT * row) * u
+        x = rect.centerx - (sum(_term_width(term, scale) for term in line) - _GAP * scale) / 2
+        y = rect.centery + _LINE_HEIGHT * scale * (row - len(lines) / 2)
         for term in line:
             colours = (theme.accent, theme.accent) if term.added else (theme.text, theme.dim)
-            _draw_term(stage, term, x, y, u, *colours)
-            x += _term_width(term, u)
+            _draw_term(canvas, term, x, y, scale, *colours)
+            x += _term_width(term, scale)

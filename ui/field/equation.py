@@ -1,4 +1,4 @@
-"""The field's equations, as terms to write over its picture."""
+"""The field's equations, as terms to write under its picture."""
 
 from ..playback.frame import Frame
 from ..playback.layers import MarkerLayer

@@ -13,7 +13,7 @@ from flock.field.snapshot import FieldSnapshot
 
 from ..playback.frame import FrameContents
 from ..playback.layer_builder import LayerBuilder, marker_layer
-from ..playback.layers import EquationLayer, Layer, LegendLayer
+from ..playback.layers import Layer, LegendLayer
 from ..scene.view import View
 
 _MAX_VORTICES = 400  # More than this are only the grain of a random start or of noise.
@@ -70,5 +70,5 @@ class FieldLayerBuilder(LayerBuilder):
     def build(self, flock: FieldSnapshot, view: View, back: float, clock: float) -> FrameContents:
         legend = [LegendLayer()] if view.colour in ("heading", "rule") else []
         markers = marker_layer(flock, back, 0.0, flock.params)
-        layers, zero = (_fluid_layer(flock, back), markers, *legend, EquationLayer()), np.zeros(2)
+        layers, zero = (_fluid_layer(flock, back), markers, *legend), np.zeros(2)
         return FrameContents(layers, zero, zero, zero)

@@ -37,7 +37,3 @@ class PlaneLayer(Layer):
 
 class LegendLayer(Layer):
     """The legend that explains the colours."""
-
-
-class EquationLayer(Layer):
-    """The equation of the update rule."""

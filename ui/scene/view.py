@@ -82,7 +82,7 @@ class View:
     show_title: bool = setting(False, "switch", "Title", "Show the scene's title over the flock.",
         tabs={"Record": 6})
     equation: bool = setting(
-        False, "switch", "Equation", "Write out the update rule now in force, over the flock.",
+        False, "switch", "Equation", "Write out the update rule now in force, under the flock.",
         tabs={"View": 6})
     azimuth: float = setting(
         25.0, "number", "Azimuth",

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pygame
 
+from flock.core.markers import MARKER_KINDS
+
 from ..drawing import compose, graphs
 from ..drawing.canvas import Canvas, Point
 from ..scene.scene_file import Scene
@@ -174,8 +176,8 @@ class App:
         self._mouse_scale = mouse_scale(self.window)
         self.widgets.manager.mouse_pos_scale_factor = [self._mouse_scale, self._mouse_scale]
         area, frame = self.flock_area, self.session.frame
-        self.pointer.rect = compose.flock_rect(frame, area) if self.presenting else area
         self.pointer.u = compose.text_scale_for(area) if self.presenting else self.layout.u
+        self.pointer.rect = compose.flock_rect(frame, area, self.pointer.u, self.presenting)
 
     def _handle(self, event: pygame.Event) -> None:
         """React to one event, and pass it to the dialog, the picker, or the flock and controls."""
@@ -244,7 +246,7 @@ class App:
         canvas, layout, frame = self.canvas, self.layout, self.session.frame
         picture, u = canvas.within(self.flock_area), layout.u
         draw_picture = self._picture_cache.draw if self._in_use else compose.draw
-        draw_picture(picture, frame, self.pointer.u if self.presenting else u, self.presenting)
+        draw_picture(picture, frame, self.pointer.u, self.presenting)
         if not self.presenting:
             self._draw_panes()
         elif self.session.report.recording:
@@ -277,7 +279,10 @@ class App:
         status.draw_status(canvas.within(layout.status), self.session, self.pace, u)
 
     def _draw_tool(self, canvas: Canvas) -> None:
-        """Draw the current tool's icon beside the pointer, to show what a click will do."""
+        """Draw a sign beside the pointer, to show what a click will do.
+
+        A marker's tool gets a plus in its colour, as its own shape would pass for one more marker.
+        """
         (x, y), u = self._mouse, self.layout.u
         idle = self.presenting and self._rest_seconds > _TOOLTIP_DELAY
         if self.pointer.rect.collidepoint(x, y) and not (
@@ -286,7 +291,9 @@ class App:
             tool = self.session.tool
             grabs = tool not in ("erase", "pick") and self.pointer.marker_at(self._mouse)
             canvas.disc((x + 26 * u, y + 26 * u), 14 * u, THEME.panel, 0.9)
-            draw_icon(canvas, "move" if grabs else tool, (x + 26 * u, y + 26 * u), 1.15 * u)
+            icon = "move" if grabs else "add" if tool in MARKER_KINDS else tool
+            colour = getattr(THEME, tool, None) if icon == "add" else None
+            draw_icon(canvas, icon, (x + 26 * u, y + 26 * u), 1.15 * u, colour)
 
     def toggle_help(self) -> None:
         """Show or hide the list of keys and mouse gestures."""

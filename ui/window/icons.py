@@ -6,6 +6,7 @@ from flock.core.vectors import from_angles
 
 from ..drawing.canvas import Canvas, Point
 from ..drawing.markers import draw_attractor, draw_predator
+from ..drawing.theme import Colour
 from .style import FILL, THEME
 
 # Each icon has a line width and segments (x0, y0, x1, y1), in layout units from its centre.
@@ -13,13 +14,14 @@ _STROKES = {
     "pause": (3.4, [(-3.5, -5, -3.5, 5), (3.5, -5, 3.5, 5)]),
     "step": (2.4, [(5.5, -5.5, 5.5, 5.5)]),
     "move": (1.5, [(-5, 0, 5, 0), (0, -5, 0, 5)]),
+    "add": (2, [(-5, 0, 5, 0), (0, -5, 0, 5)]),
     "erase": (2, [(-4.5, -4.5, 4.5, 4.5), (-4.5, 4.5, 4.5, -4.5)]),
     "menu": (1.6, [(-4, -2, 0, 2), (0, 2, 4, -2)]),
 }
 _POLYGONS = {"play": [(-3.5, -5.5), (5.5, 0), (-3.5, 5.5)], "step": [(-5, -5), (2, 0), (-5, 5)]}
 
 
-def draw_icon(canvas: Canvas, name: str, at: Point, u: float) -> None:
+def draw_icon(canvas: Canvas, name: str, at: Point, u: float, colour: Colour | None = None) -> None:
     """Draw an icon about 16 layout units across.
 
     Args:
@@ -27,8 +29,9 @@ def draw_icon(canvas: Canvas, name: str, at: Point, u: float) -> None:
         name: Which icon, such as "pause" or the name of a tool. An unknown name draws nothing.
         at: Its centre, in pixels.
         u: The number of pixels in a layout unit.
+        colour: The colour of its lines, or None for that of text.
     """
-    colour = THEME.dim if name == "menu" else THEME.text
+    colour = colour or (THEME.dim if name == "menu" else THEME.text)
     if name in _STROKES:
         width, lines = _STROKES[name]
         canvas.segments(np.array(lines) * u + [*at, *at], colour, width * u)

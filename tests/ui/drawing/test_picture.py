@@ -22,7 +22,7 @@ from ui.birds.equation import bird_terms
 from ui.drawing import text
 from ui.drawing.camera import camera_for
 from ui.drawing.canvas import Canvas
-from ui.drawing.compose import picture
+from ui.drawing.compose import draw, flock_rect, picture, text_scale_for
 from ui.drawing.theme import DARK, heading_pixels
 from ui.playback.player import Player
 from ui.scene import presets
@@ -125,9 +125,20 @@ def test_the_equation_has_just_the_terms_in_force():
     player.apply(AddMarker("attractor", MarkerPosition()))
     player.apply(SetParams({"plain_vicsek": True}))
     assert written() == "θ′ = arg( unit Σ u_j + 1.2 Σ e_a ) + 0.05 N(0, 1) r′ = r + 0.4 u′"
-    frame = player.frame()
-    without = replace(frame, view=replace(frame.view, equation=False))
-    assert (ink(frame, (1280, 720)) != ink(without, (1280, 720)))[660:].mean() > 0.2
+
+
+@pytest.mark.parametrize("name", ["schools", "cube", "field-bands"])
+@pytest.mark.parametrize("size", [(1280, 720), (400, 700)])
+def test_the_equation_is_whole_and_covers_none_of_the_sky(name, size):
+    frame, rect = Player(presets.preset(name)).frame(), pygame.Rect((0, 0), size)
+    written, plain = (replace(frame, view=replace(frame.view, equation=on)) for on in (True, False))
+    sky = flock_rect(written, rect, u := text_scale_for(rect), dashboard=False)
+    draw(canvas := Canvas(sky.size), plain, u, dashboard=False)
+    above, strip = np.split(rgb(picture([written], size)), [sky.bottom])
+    assert np.array_equal(above, rgb(canvas))
+    letters = (strip[2:] != DARK.panel).any(axis=2)
+    assert letters.mean() > 0.02
+    assert not (letters[:, [0, -1]].any() or letters[-1].any())
 
 
 def test_a_crowd_is_drawn_as_a_field_of_its_heading_and_density():

@@ -16,6 +16,7 @@ from flock import Params
 from flock.core.initial_conditions import InitialConditions
 from flock.core.settings import settings_of
 from ui.drawing.camera import camera_for
+from ui.drawing.theme import DARK
 from ui.scene import presets
 from ui.scene.scene_file import Scene, open_scene
 from ui.scene.view import View
@@ -398,3 +399,31 @@ def test_the_range_sliders_right_end_is_no_limit(ui):
     assert ui.control("attractor_range").rect == slider.rect
     ui.drag(slider.rect.center, (9999, 0))
     assert ui.control("attractor_range entry").element.get_text() == "no limit"
+
+
+def test_the_predator_tool_shows_a_plus_and_no_second_predator(ui):
+    ui.key("space")
+    x, y = ui.app.flock_area.center
+    ui.move((x, y))
+    ui.frames()
+    x, y = (round(each + 26 * ui.app.layout.u) for each in (x, y))
+    badge = rgb(ui.app.canvas)[y - 8 : y + 8, x - 8 : x + 8]
+    red = np.abs(badge - DARK.predator).max(axis=2) < 60
+    assert red[7:9, 4:12].all()
+    assert red[4:12, 7:9].all()
+    red[6:10] = red[:, 6:10] = False
+    assert not red.any()
+
+
+@pytest.mark.parametrize("size", [(1024, 640), (1100, 700), (1280, 720), (1600, 900)])
+def test_a_click_under_the_equation_neither_drops_anything_nor_moves_the_sky(size):
+    ui = Driver(presets.preset("schools"), size)
+    try:
+        sky = ui.app.pointer.rect
+        ui.click((sky.centerx, sky.bottom + 10))
+        assert ui.app.flock_area.collidepoint(sky.centerx, sky.bottom + 10)
+        assert len(ui.sim.predators) == 0
+        ui.click(sky.center)
+        assert (len(ui.sim.predators), ui.app.pointer.rect) == (1, sky)
+    finally:
+        ui.close()

@@ -35,7 +35,7 @@ class BirdsModel(Model):
     control, dimensions, has_individuals, edits = "noise", (2, 3), True, (SetRule,)
     usual_observables = ("turning", "milling", "swarm_radius")
     run_extras = ("band_profile", "fluctuations", "hull_profile", "flock_map", "trajectory")
-    functions_in_part: Mapping[str, int] = {"step": 105, "drawing": 115, "rare": 30}
+    functions_in_part: Mapping[str, int] = {"step": 135, "drawing": 65, "rare": 20}
     cheaper_step = "Lower N, the radius or k"
     changed = staticmethod(with_values)
     step_seconds = staticmethod(rough_step_seconds)

@@ -31,7 +31,7 @@ class FieldModel(Model):
     defaults, settings, observables = FieldParams(), FIELD_PARAMETERS, FIELD_OBSERVABLES
     control, orders_at_top, edits = "density", True, (Stir,)
     usual_observables, run_extras = ("lowest_density", "highest_density"), ("band_profile",)
-    functions_in_part: Mapping[str, int] = {"step": 10, "drawing": 20}
+    functions_in_part: Mapping[str, int] = {"step": 26, "drawing": 2}
     cheaper_step = "Take fewer, larger cells"
 
     def element_count(self, params: FieldParams) -> int:

@@ -74,11 +74,11 @@ def test_bad_input_is_named(attempt, cause):
 SHOWS = """
 import signal, sys, numpy as np, pygame, ui as vicsek_lab
 from flock import Simulation
-from ui.compiling import warm_up
+from ui.compiling.kernels import Kernels
 from ui.window.flock_thread import messages
 from ui.window.app import App
 
-warm_up.Kernels.compile_the_rest = lambda _: None
+Kernels.compile_the_rest = lambda _: None
 usual, before = App.run, (signal.getsignal(signal.SIGINT), sys.getswitchinterval())
 
 def as_a_user(app):

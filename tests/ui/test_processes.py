@@ -11,6 +11,7 @@ from flock import Params
 from flock.core.initial_conditions import InitialConditions
 from ui import processes
 from ui.compiling import warm_up
+from ui.compiling.kernels import Kernels
 from ui.scene.scene_file import Scene
 
 # It does its work in a child, as a virtual environment's python.exe does on Windows.
@@ -77,8 +78,8 @@ def test_a_movie_that_starves_is_started_again_with_a_fair_share(priorities):
 
 
 def test_so_is_compiling_in_the_background(priorities, monkeypatch):
-    monkeypatch.setattr(warm_up, "needs_compiling", lambda _: True)
-    monkeypatch.setattr(warm_up, "_command", lambda *_: [sys.executable, "-c", "open('a', 'w')"])
-    warm_up.Kernels(ready=warm_up.all_groups() - {("field", 2)}).compile_the_rest()
+    monkeypatch.setattr(warm_up, "needs_compiling", lambda group: group.model == "field")
+    monkeypatch.setattr(warm_up, "command", lambda *_: [sys.executable, "-c", "open('a', 'w')"])
+    Kernels(ready=warm_up.all_groups() - {("field", 2)}).compile_the_rest()
     wait_until(Path("a").exists)
     assert priorities == [True, False]

@@ -9,10 +9,11 @@ from flock.core.vectors import from_angles, to_angles
 
 from ..drawing.theme import DARK, heading_pixels
 
-# These are the rules of the opening scene, for fewer birds and half as many steps a second.
+# These are the rules of the opening scene, for half as many steps a second. The flock is small, as
+# its steps take time from the compiling.
 _PARAMS = Params(
-    n=350,
-    box=(64, 36),
+    n=160,
+    box=(56, 31.5),
     radius=2,
     speed=0.4,
     noise=0.07,

@@ -27,7 +27,7 @@ def folder(tmp_path, monkeypatch):
     """An empty cache, which is the only one that the marker knows of."""
     (folder := tmp_path / "cache").mkdir()
     monkeypatch.setattr(compiler, "cache_folder", lambda *_: folder)
-    monkeypatch.setattr(warm_up, "cache_folder", lambda: folder)
+    monkeypatch.setattr("ui.drawing.raster.cache_folder", lambda: folder)
     monkeypatch.setattr("flock.compiled.cache._caches", [])
     return folder
 
@@ -40,7 +40,7 @@ def launch(x=21):
 
 
 def mark_compiled(dimensions):
-    write_marker(warm_up._marker_file(KernelGroup("birds", dimensions)))
+    write_marker(warm_up._file_for(KernelGroup("birds", dimensions), "complete"))
 
 
 def is_compiled(dimensions):

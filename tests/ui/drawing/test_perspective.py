@@ -18,6 +18,7 @@ from ui.birds.drawing_2d import drawn_positions
 from ui.birds.drawing_3d import projected
 from ui.birds.layers import BirdLayer
 from ui.compiling import warm_up
+from ui.compiling.kernels import Kernels
 from ui.drawing.camera import camera_for
 from ui.drawing.compose import picture
 from ui.drawing.theme import DARK
@@ -242,7 +243,7 @@ def test_the_flock_flies_on_while_space_is_compiled(window, monkeypatch, way):
     compiled = threading.Event()
     monkeypatch.setattr(warm_up, "warm_up", lambda *_, **__: compiled.wait(60))
     monkeypatch.setattr(warm_up, "needs_compiling", lambda _: False)
-    monkeypatch.setattr(warm_up.Kernels.__init__, "__defaults__", ([KernelGroup("birds", 2)],))
+    monkeypatch.setattr(Kernels.__init__, "__defaults__", ([KernelGroup("birds", 2)],))
     ui = window(presets.preset("classroom"))
     save_scene(presets.preset("cube"), Path("cube.toml"))
     {

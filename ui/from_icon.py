@@ -55,7 +55,8 @@ def _report(status: int, errors: str) -> None:
             lines += ["", f"The whole report is in {log}"]
     # With no display there is no box either.
     with contextlib.suppress(ImportError, RuntimeError):
-        text = "\n".join(textwrap.fill(line, 80, break_long_words=False) for line in lines)
+        wrapper = textwrap.TextWrapper(80, break_long_words=False, break_on_hyphens=False)
+        text = "\n".join(map(wrapper.fill, lines))
         _show_box(text.encode(errors="replace").decode())
 
 

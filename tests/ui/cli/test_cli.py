@@ -2,6 +2,8 @@
 
 import importlib.util
 import os
+import re
+import shlex
 import sys
 from pathlib import Path
 
@@ -10,7 +12,7 @@ import pytest
 from helpers import cli, python
 
 from flock import Simulation
-from ui.cli import COMMANDS
+from ui.cli import COMMANDS, Parser
 from ui.scene import presets
 
 
@@ -68,11 +70,39 @@ def test_a_mistake_is_one_line_and_writes_nothing(line, cause, capsys):
     assert os.listdir() == []
 
 
-@pytest.mark.parametrize("command", ["", *COMMANDS])
-def test_every_command_has_help(command, capsys):
+def printed_by(line, capsys):
     with pytest.raises(SystemExit, match="0"):
-        cli(f"{command} --help")
-    assert f"vicsek-lab {command}" in capsys.readouterr().out
+        cli(line)
+    return capsys.readouterr().out
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_fits_a_terminal_and_help_all_has_the_rest(command, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    short, whole = (printed_by(f"{command} {flag}", capsys) for flag in ("--help", "--help-all"))
+    assert f"vicsek-lab {command}" in short
+    assert len(short.splitlines()) <= 45
+    assert max(map(len, short.splitlines())) <= 80
+    assert all(name in short for name in COMMANDS if not command)
+    importlib.import_module(f"ui.cli.{command or 'window'}").add_arguments(parser := Parser())
+    assert all(flag in whole for flag in parser._option_string_actions)
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_the_examples_in_help_are_understood(command, capsys):
+    examples = printed_by(f"{command} --help", capsys).partition("examples:")[2]
+    lines = [shlex.split(line) for line in re.findall(r"vicsek-lab([^>\n]*)", examples)]
+    assert lines
+    for words in lines:
+        name = words.pop(0) if words and words[0] in COMMANDS else "window"
+        importlib.import_module(f"ui.cli.{name}").add_arguments(parser := Parser())
+        parser.read(words)
+
+
+def test_the_package_runs_as_a_module():
+    code = "import runpy, sys; sys.argv[1:] = ['presets']; runpy.run_module('ui', None, '__main__')"
+    done = python(code)
+    assert (done.returncode, "schools" in done.stdout) == (0, True)
 
 
 def test_flags_override_the_scene_and_paths_may_be_odd():
@@ -137,23 +167,28 @@ def test_a_console_that_lacks_sigma():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "failure",
+    ("module", "failure", "command"),
     [
-        "ImportError('DLL load failed while importing _typeconv')",
-        "OSError('Could not find/load shared object file llvmlite.dll')",
+        ("numba", "ImportError('DLL load failed while importing _typeconv')", "run --out a"),
+        ("numba", "OSError('Could not find/load shared object file llvmlite.dll')", "run --out a"),
+        ("numba", "OSError('Could not find/load shared object file llvmlite.dll')", "compile"),
+        ("numba", "OSError('Could not find/load shared object file llvmlite.dll')", ""),
+        ("pygame", "ImportError('DLL load failed while importing base')", ""),
     ],
 )
-def test_windows_without_its_runtime_is_told_what_to_install(failure):
+def test_a_dll_that_fails_to_load_gets_both_likely_causes(module, failure, command):
     done = python(
         "import sys, ui.cli\n"
         "class Lacking:\n"
         "    def find_spec(name, *_):\n"
-        f"        if name == 'numba': raise {failure}\n"
+        f"        if name == {module!r}: raise {failure}\n"
         "sys.meta_path.insert(0, Lacking)\n"
-        "raise SystemExit(ui.cli.main(['run', '--out', 'a']))"
+        f"raise SystemExit(ui.cli.main({command.split()}))",
+        SDL_VIDEODRIVER="dummy",
     )
-    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1), done.stderr
     assert "Visual C++" in done.stderr
+    assert "Smart App Control" in done.stderr
 
 
 def test_help_waits_for_no_slow_import():

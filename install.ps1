@@ -36,8 +36,7 @@ This will, for you alone:
   1. get uv, a Python installer, from astral.sh if you lack it;
   2. install Vicsek Lab from $source,
      with a Python of its own, and put the command vicsek-lab on your PATH;
-     if Windows lacks Microsoft's C++ runtime, add a private copy (the package msvc-runtime);
-  3. compile it for this computer;
+  3. compile it for this computer, with a private copy of the C++ runtime if Windows lacks that;
   4. add it to the Start menu.
 
 "@
@@ -61,13 +60,11 @@ if (Get-Process python* | Where-Object { $_.Path -and $_.Path.StartsWith($script
 
 # Numba has wheels for Python 3.13 on every system.
 if (-not $env:UV_PYTHON) { $env:UV_PYTHON = '3.13'; $env:UV_MANAGED_PYTHON = '1' }
-$options = '--compile-bytecode', '--reinstall-package', 'vicsek-lab'
-# Microsoft's own installer of the runtime would need an administrator.
-if (-not (Test-Path "$env:SystemRoot/System32/msvcp140.dll")) { $options += '--with', 'msvc-runtime' }
-& $uv tool install @options $source
+& $uv tool install --compile-bytecode --reinstall-package vicsek-lab $source
 if ($LASTEXITCODE) { Stop-Install 'uv could not install Vicsek Lab; its message is above' }
 & $uv tool update-shell --quiet # It fails if there is nothing left to do.
 
+# The first command also sees to the C++ runtime: see supply_cpp_runtime in flock/dlls.py.
 foreach ($command in 'compile', 'shortcut') {
     & "$scripts/python.exe" -P -m vicsek_lab $command
     if ($LASTEXITCODE) { exit $LASTEXITCODE }

@@ -13,8 +13,9 @@ True
 
 from typing import TYPE_CHECKING, Any
 
-from flock.dlls import loading_dlls
+from flock.dlls import loading_dlls, supply_cpp_runtime
 
+supply_cpp_runtime()
 with loading_dlls():
     from flock.birds.model import BirdsModel
     from flock.birds.own_rule.birds import Birds

@@ -59,7 +59,7 @@ def _linux_files() -> tuple[Path, dict[Path, bytes]]:
         "Exec": " ".join(f'"{word}"' for word in words),
         "Icon": str(ASSETS / "icon.png"),
         "Terminal": "false",
-        "Categories": "Education;Science;Physics;",
+        "Categories": "Education;Physics;",
     }
     text = "[Desktop Entry]\n" + "".join(f"{k}={escaped(v)}\n" for k, v in entries.items())
     entry = platformdirs.user_data_path() / "applications" / "vicsek-lab.desktop"

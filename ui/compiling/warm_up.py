@@ -17,6 +17,7 @@ from typing import Any
 
 from flock.core.initial_conditions import InitialConditions
 from flock.core.model import MODELS, KernelGroup
+from flock.dlls import loading_dlls
 
 from .. import processes
 from ..playback.presentation import presentation_of
@@ -93,9 +94,8 @@ def _seldom_collecting() -> Iterator[None]:
 
 def on_each_compiled(callback: Callable[[], object]) -> contextlib.AbstractContextManager[Any]:
     """Within the block, call `callback` whenever this process has compiled a function."""
-    from numba.core import event
-
-    import flock.compiled  # noqa: F401 - It explains a DLL that fails to load.
+    with loading_dlls():
+        from numba.core import event
 
     class Listener(event.Listener):
         def on_start(self, _: object) -> None:

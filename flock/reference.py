@@ -56,10 +56,11 @@ def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
     Returns:
         The flock one step later.
 
-    >>> pair = Flock(np.array([[1.0, 1.0], [1.5, 1.0]]), np.array([[1.0, 0.0], [0.0, 1.0]]))
-    >>> step(pair, Params(n=2, noise=0)).headings.round(3)
-    array([[0.707, 0.707],
-           [0.707, 0.707]])
+    Examples:
+        >>> pair = Flock(np.array([[1.0, 1.0], [1.5, 1.0]]), np.array([[1.0, 0.0], [0.0, 1.0]]))
+        >>> step(pair, Params(n=2, noise=0)).headings.round(3)
+        array([[0.707, 0.707],
+               [0.707, 0.707]])
     """
     p, x, old = effective_params(p), flock.positions, flock.headings
     draws = random_numbers(seed, time, np.arange(p.n))

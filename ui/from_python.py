@@ -85,7 +85,7 @@ def show(sim: Source, *, size: Size | None = None, title: str = "", **view: Any)
     Raises:
         ValueError: If an argument is not valid, or if this is not Python's main thread.
 
-    Example:
+    Examples:
         >>> import flock, vicsek_lab
         >>> sim = flock.Simulation()
         >>> vicsek_lab.show(sim, steps_per_second=60)  # doctest: +SKIP
@@ -192,7 +192,7 @@ def picture(sim: Source, *, size: Size = (960, 540), title: str = "", **view: An
     Raises:
         ValueError: If an argument is not valid.
 
-    Example:
+    Examples:
         >>> import flock, vicsek_lab
         >>> vicsek_lab.picture(flock.Simulation(), size=(640, 360), theme="light")
         <Picture of 640×360 pixels>
@@ -275,7 +275,7 @@ def movie(
         ValueError: If an argument is not valid, or the file exists and `force` is not set.
         OSError: If the file cannot be written.
 
-    Example:
+    Examples:
         >>> import flock, vicsek_lab
         >>> vicsek_lab.movie(flock.Simulation(), "talk.mp4", 5, trails=True)  # doctest: +SKIP
     """

@@ -17,7 +17,7 @@ class BandProfile:
     Args:
         bins: How many equal bins the profile has. The first sample sets the length they span.
 
-    Example:
+    Examples:
         >>> from flock import Simulation
         >>> sim, profile = Simulation(), BandProfile(bins=50)
         >>> for _ in range(3):

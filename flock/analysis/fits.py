@@ -114,7 +114,7 @@ def fit_power_law(
     Raises:
         ValueError: If fewer than three different values of x are left to fit.
 
-    Example:
+    Examples:
         >>> round(fit_power_law([1, 2, 4, 8], [3, 12, 48, 192]).exponent, 6)
         2.0
     """
@@ -183,7 +183,7 @@ def fit_critical(
     Raises:
         ValueError: If fewer than four different values of x are left, or no critical point fits.
 
-    Example:
+    Examples:
         >>> noise = np.linspace(0, 1, 21)
         >>> fit = fit_critical(noise, np.maximum(0.72 - noise, 0) ** 0.5)
         >>> round(fit.critical, 3), round(fit.exponent, 3)

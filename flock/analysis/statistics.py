@@ -85,7 +85,7 @@ def mean_and_error(series: ArrayLike) -> tuple[float, float]:
     Raises:
         ValueError: If the series is empty, is not one-dimensional, or holds NaN or infinity.
 
-    Example:
+    Examples:
         >>> mean_and_error([1, 3] * 32)
         (2.0, 0.0)
     """
@@ -112,7 +112,7 @@ def find_steady_state(series: ArrayLike, scale: float | None = None) -> tuple[in
     Raises:
         ValueError: If the series is empty, is not one-dimensional, or holds NaN or infinity.
 
-    Example:
+    Examples:
         >>> find_steady_state([0.0] * 10 + [1.0] * 90)
         (10, True)
     """
@@ -168,7 +168,7 @@ def spectrum(series: ArrayLike, interval: float = 1.0) -> tuple[Array, Array]:
     Raises:
         ValueError: If the series is empty, is not one-dimensional, or holds NaN or infinity.
 
-    Example:
+    Examples:
         >>> frequencies, amplitudes = spectrum(np.sin(np.arange(64) * math.tau / 8))
         >>> float(frequencies[amplitudes.argmax()])
         0.125

@@ -291,7 +291,7 @@ def sweep(
             point fails.
         OSError: If `out` cannot be written to.
 
-    Example:
+    Examples:
         >>> from flock import Params
         >>> table = sweep(Params(), {"noise": [0.1, 2]}, 300, discard=300, progress=False)
         >>> table["order"].round()

@@ -35,8 +35,9 @@ class Params(ModelParams):
     alignment has the weight 1. The unit of `noise` depends on `noise_kind`. A bad value raises a
     ValueError that names the parameter. To change a running flock, use `Simulation.set`.
 
-    >>> Params(n=400, box=(20, 10), noise_kind="uniform", noise=0.3).density
-    2.0
+    Examples:
+        >>> Params(n=400, box=(20, 10), noise_kind="uniform", noise=0.3).density
+        2.0
     """
 
     # fmt: off

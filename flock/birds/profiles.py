@@ -27,13 +27,14 @@ class NumberFluctuations:
     Call `add` as the flock flies, and then `table` or `fit`. The sub-boxes are nearly square or
     cubic, in up to 16 sizes that the first sample decides.
 
-    >>> from flock import Simulation
-    >>> sim, fluctuations = Simulation(), NumberFluctuations()
-    >>> for _ in range(10):
-    ...     sim.step(5)
-    ...     fluctuations.add(sim)
-    >>> list(fluctuations.table())
-    ['mean', 'deviation']
+    Examples:
+        >>> from flock import Simulation
+        >>> sim, fluctuations = Simulation(), NumberFluctuations()
+        >>> for _ in range(10):
+        ...     sim.step(5)
+        ...     fluctuations.add(sim)
+        >>> list(fluctuations.table())
+        ['mean', 'deviation']
     """
 
     def __init__(self) -> None:
@@ -100,13 +101,14 @@ class HullProfile:
     Args:
         bins: The number of equal bins of ϕ from −π to π.
 
-    >>> from flock import Params, Simulation
-    >>> sim, profile = Simulation(Params(boundary="open")), HullProfile(bins=36)
-    >>> for _ in range(10):
-    ...     sim.step()
-    ...     profile.add(sim)
-    >>> profile.table()["distance"].shape
-    (36,)
+    Examples:
+        >>> from flock import Params, Simulation
+        >>> sim, profile = Simulation(Params(boundary="open")), HullProfile(bins=36)
+        >>> for _ in range(10):
+        ...     sim.step()
+        ...     profile.add(sim)
+        >>> profile.table()["distance"].shape
+        (36,)
     """
 
     def __init__(self, bins: int = 1000) -> None:
@@ -188,13 +190,14 @@ class FlockMap:
     Args:
         bins: The number of cells along each side of the map.
 
-    >>> from flock import Simulation
-    >>> sim, flock_map = Simulation(), FlockMap(bins=8)
-    >>> for _ in range(10):
-    ...     sim.step()
-    ...     flock_map.add(sim)
-    >>> flock_map.table()["density"].reshape(8, 8).shape
-    (8, 8)
+    Examples:
+        >>> from flock import Simulation
+        >>> sim, flock_map = Simulation(), FlockMap(bins=8)
+        >>> for _ in range(10):
+        ...     sim.step()
+        ...     flock_map.add(sim)
+        >>> flock_map.table()["density"].reshape(8, 8).shape
+        (8, 8)
     """
 
     def __init__(self, bins: int = 48) -> None:

@@ -49,7 +49,8 @@ class Simulation(Source):
         seed: A whole number that decides the start and the noise. None picks a fresh one, and a
             NumPy generator or seed sequence is drawn from.
         positions: Where the birds start, shape (n, d), in the units of the box. By default they are
-            spread at random. Points outside a closed box are wrapped or mirrored into it.
+            spread at random. Points outside a closed box are wrapped or mirrored into it, with a
+            warning if they are over a tenth of its side away.
         headings: In 2D only, the starting angles in radians counter-clockwise from +x, shape (n,),
             or one angle for all. By default `params.start` decides.
         directions: Instead of `headings`, vectors of any length but 0, shape (n, d).
@@ -61,10 +62,11 @@ class Simulation(Source):
     Raises:
         ValueError: If an argument has a bad value or shape.
 
-    >>> sim = Simulation(Params(n=200, box=15, noise=0.2), seed=0)
-    >>> sim.step(1000)
-    >>> sim.measure("order") > 0.8, sim.positions.shape
-    (True, (200, 2))
+    Examples:
+        >>> sim = Simulation(Params(n=200, box=15, noise=0.2), seed=0)
+        >>> sim.step(1000)
+        >>> sim.measure("order") > 0.8, sim.positions.shape
+        (True, (200, 2))
     """
 
     model_name = "birds"
@@ -155,7 +157,10 @@ class Simulation(Source):
 
     @property
     def unwrapped_positions(self) -> Array:
-        """The positions as if a periodic box never wrapped, shape (n, d), for displacements."""
+        """The positions as if a periodic box never wrapped, shape (n, d), for displacements.
+
+        Crossings of the box count from the start or the last change of boundary. States keep them.
+        """
         return self.positions + self.snapshot().crossings * self._params.size
 
     @property
@@ -184,7 +189,10 @@ class Simulation(Source):
 
     @property
     def velocities(self) -> Array:
-        """The birds' `directions` times how far each flew in the last step, shape (n, d)."""
+        """The birds' `directions` times how far each flew in the last step, shape (n, d).
+
+        A new `speed` scales them at once.
+        """
         flock = self.snapshot()
         return self.directions * flock.by_id(flock.speeds)[:, None]
 
@@ -201,10 +209,11 @@ class Simulation(Source):
         Raises:
             ValueError: If a name is unknown or a value is bad. Nothing is changed then.
 
-        >>> sim = Simulation(Params(box=10))
-        >>> sim.set(noise=0.5, density=4)
-        >>> sim.params.n
-        400
+        Examples:
+            >>> sim = Simulation(Params(box=10))
+            >>> sim.set(noise=0.5, density=4)
+            >>> sim.params.n
+            400
         """
         changes, arguments = split_changes(changes)
         old, params = self._params, changed(self._params, changes)
@@ -225,8 +234,9 @@ class Simulation(Source):
         Returns:
             A dict from each name to its values, shape (steps,).
 
-        >>> Simulation(Params(noise=0, start="aligned")).series(3)
-        {'order': array([1., 1., 1.])}
+        Examples:
+            >>> Simulation(Params(noise=0, start="aligned")).series(3)
+            {'order': array([1., 1., 1.])}
         """
         steps = read_steps(steps)
         wanted = [names] if isinstance(names, str) else names

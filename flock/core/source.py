@@ -133,9 +133,10 @@ class Source(ABC):
             ValueError: If this model has no such observable, or it has no meaning in this number of
                 dimensions.
 
-        >>> from flock import Params, Simulation
-        >>> round(Simulation(Params(start="aligned")).measure("order"), 3)
-        1.0
+        Examples:
+            >>> from flock import Params, Simulation
+            >>> round(Simulation(Params(start="aligned")).measure("order"), 3)
+            1.0
         """
         name = read_observable(name, self.params)
         return float(self.model.observables[name].measure(self.snapshot()))
@@ -197,12 +198,13 @@ class Source(ABC):
         Returns:
             Its row in `attractors`, which is the `index` for moving or removing it.
 
-        >>> from flock import Params, Simulation
-        >>> sim = Simulation(Params(box=10))
-        >>> sim.add_attractor(2, 3)
-        0
-        >>> sim.attractors
-        array([[2., 3.]])
+        Examples:
+            >>> from flock import Params, Simulation
+            >>> sim = Simulation(Params(box=10))
+            >>> sim.add_attractor(2, 3)
+            0
+            >>> sim.attractors
+            array([[2., 3.]])
         """
         x, y = parsing.number("x", x), parsing.number("y", y)
         self.apply(edits.AddMarker("attractor", MarkerPosition(x, y, z=z)))
@@ -233,10 +235,11 @@ class Source(ABC):
         Returns:
             Its row in `predators`, which is the `index` for moving or removing it.
 
-        >>> from flock import Params, Simulation
-        >>> sim = Simulation(Params(box=10))
-        >>> sim.add_predator(2, 3, heading=1.57)
-        0
+        Examples:
+            >>> from flock import Params, Simulation
+            >>> sim = Simulation(Params(box=10))
+            >>> sim.add_predator(2, 3, heading=1.57)
+            0
         """
         z, heading = self._z_and_last("heading", z_or_heading, z, heading)
         x, y = parsing.number("x", x), parsing.number("y", y)

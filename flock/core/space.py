@@ -28,9 +28,10 @@ class Space:
         size: The length of the box along each axis.
         boundary: What happens at the edge: "periodic", "reflecting" or "open".
 
-    >>> space = Space((10.0, 10.0), "periodic")
-    >>> space.displacement(np.array([9.0, 5.0]), np.array([1.0, 5.0]))
-    array([2., 0.])
+    Examples:
+        >>> space = Space((10.0, 10.0), "periodic")
+        >>> space.displacement(np.array([9.0, 5.0]), np.array([1.0, 5.0]))
+        array([2., 0.])
     """
 
     size: tuple[float, ...]

@@ -26,8 +26,9 @@ class FieldParams(ModelParams):
     coefficients are in the units that these equations then imply. A bad value raises ValueError. To
     change a running field, use `Field.set`.
 
-    >>> FieldParams(box=(256, 64), cell=0.5).grid
-    (128, 512)
+    Examples:
+        >>> FieldParams(box=(256, 64), cell=0.5).grid
+        (128, 512)
     """
 
     # fmt: off

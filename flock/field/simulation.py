@@ -45,10 +45,11 @@ class Field(Source):
     Raises:
         ValueError: If an argument has a bad value or shape.
 
-    >>> field = Field(FieldParams(box=32, density=1.5, start="aligned"))
-    >>> field.step(100)
-    >>> field.time, round(field.measure("mean_momentum") ** 2, 2)
-    (100.0, 0.5)
+    Examples:
+        >>> field = Field(FieldParams(box=32, density=1.5, start="aligned"))
+        >>> field.step(100)
+        >>> field.time, round(field.measure("mean_momentum") ** 2, 2)
+        (100.0, 0.5)
     """
 
     model_name = "field"

@@ -1,5 +1,6 @@
 """The manual against the product."""
 
+import importlib
 import re
 import runpy
 
@@ -40,3 +41,9 @@ def test_the_rules_that_the_manual_shows_do_as_it_says():
     assert rewritten.directions == pytest.approx(usual.directions, abs=1e-5)
     blown.step(200)
     assert blown.directions[:, 0].mean() > 0.9
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r"(?m)^::: (\S+)", (ROOT / "docs" / "reference.md").read_text("utf-8"))
+    modules = map(importlib.import_module, ("flock", "flock.analysis", "flock.reference", "ui"))
+    assert set(listed) == {f"{each.__name__}.{name}" for each in modules for name in each.__all__}

@@ -25,13 +25,14 @@ class Birds:
         colours: Assign one value for each bird to colour them: whole numbers or True and False for
             kinds, or numbers from 0 to 1 for a scale.
 
-    >>> from flock import Params, Simulation
-    >>> def flee_the_crowd(birds, strength=2.0):
-    ...     return birds.wish - strength * birds.sum_over_pairs(birds.pairs.offset)
-    >>> pair = Params(n=2, noise=0), 0, [[1, 1], [1, 1.5]], [0, 0]
-    >>> (sim := Simulation(*pair, rule=flee_the_crowd)).step()
-    >>> np.degrees(sim.headings).round()
-    array([-45.,  45.])
+    Examples:
+        >>> from flock import Params, Simulation
+        >>> def flee_the_crowd(birds, strength=2.0):
+        ...     return birds.wish - strength * birds.sum_over_pairs(birds.pairs.offset)
+        >>> pair = Params(n=2, noise=0), 0, [[1, 1], [1, 1.5]], [0, 0]
+        >>> (sim := Simulation(*pair, rule=flee_the_crowd)).step()
+        >>> np.degrees(sim.headings).round()
+        array([-45.,  45.])
     """
 
     def __init__(

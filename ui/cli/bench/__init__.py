@@ -55,8 +55,9 @@ _REPORT_LINES = {
     "Own rule with none, 100,000": _rates_template("rule_window"),
     "Window during slow steps": "{slow_step_redraws_per_second:.0f} redraws/s of the controls, "
     "{slow_step_steps_per_second:.1f} steps/s",
-    "Launch to the first moving frame": "{launch_seconds:.1f} s "
-    "({first_launch_seconds:.1f} s the first time)",
+    "Launch to the first moving frame": "{launch_seconds:.1f} s",
+    "The same with nothing compiled": "{first_preview_seconds:.1f} s, "
+    "and {first_launch_seconds:.1f} s to the whole window",
     "Paused and untouched": "{paused_core_percent:.1f}% of a core",
     "Memory a bird": "{engine_bytes_per_bird:.0f} bytes "
     "({window_bytes_per_bird:.0f} with frames to draw)",
@@ -69,7 +70,8 @@ _REPORT_LINES = {
 def _first_launch() -> dict[str, float]:
     """Time a launch with an empty kernel cache, so that compiling is included."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache:
-        return {"first_launch_seconds": probe("launch", NUMBA_CACHE_DIR=cache)["launch_seconds"]}
+        figures = probe("launch", NUMBA_CACHE_DIR=cache)
+    return {f"first_{name}": figures[name] for name in ("preview_seconds", "launch_seconds")}
 
 
 _PARTS: dict[str, list[Callable[[], dict[str, Any]]]] = {

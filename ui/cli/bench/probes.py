@@ -176,8 +176,20 @@ def _slow_step() -> Figures:
 def _launch(began: float) -> Figures:
     """Measure the seconds to the first moving frame, and the processor's use while paused.
 
-    `began` is the `time.time()` at which this process was started.
+    `began` is the `time.time()` at which this process was started. If there is compiling to do, the
+    seconds to the small flock that flies meanwhile are measured too.
     """
+    from ...window import launch
+
+    figures: Figures = {}
+    show_usually = launch.show_splash
+
+    def show_and_note(*arguments: Any, **options: Any) -> None:
+        show_usually(*arguments, **options)
+        if options.get("background"):
+            figures.setdefault("preview_seconds", time.time() - began)
+
+    launch.show_splash = show_and_note
 
     def measure(app: Any) -> Figures:
         while app.session.frame.step == 0:
@@ -187,7 +199,7 @@ def _launch(began: float) -> Figures:
         app.run(1.5)
         used = time.process_time()
         app.run(3)
-        return {
+        return figures | {
             "launch_seconds": launched,
             "paused_core_percent": (time.process_time() - used) / 0.03,
         }

@@ -43,7 +43,8 @@ _NO_DISPLAY = (
 )
 _FIRST_LAUNCH = "This happens only on the first launch."
 _NO_CACHE = "Set NUMBA_CACHE_DIR to a writable folder to do this only once."
-_PREVIEW_RATE = 30  # frames a second
+# These are frames a second. Drawing the plain splash screen more often would slow a usual launch.
+_PREVIEW_RATE, _SPLASH_RATE = 30, 12
 _QUIT_EVENTS = (pygame.QUIT, pygame.WINDOWCLOSE)
 _STOP_SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
 
@@ -141,7 +142,7 @@ def _wait_for_session(
     threading.Thread(target=work, daemon=True).start()
     preview, next_frame = None, time.monotonic()
     while wait([session], max(0.0, next_frame - time.monotonic())).not_done:
-        next_frame = time.monotonic() + 1 / _PREVIEW_RATE
+        next_frame = time.monotonic() + 1 / (_PREVIEW_RATE if preview else _SPLASH_RATE)
         if any(event.type in _QUIT_EVENTS for event in pygame.event.get(exclude=pygame.DROPFILE)):
             return None
         if kernels.is_compiling:

@@ -98,8 +98,8 @@ def test_a_second_process_waits_for_the_first_one_s_result():
 def test_compile_leaves_nothing_to_do_and_its_bar_goes_by_true_counts(cache):
     with started("compile") as command:
         assert "100%" in command.communicate()[1]
-    for name, model in MODELS.items():
-        for dimensions in model.dimensions:
+    for name in ("birds", "field"):  # Other tests add a toy model to this process's table.
+        for dimensions in (model := MODELS[name]).dimensions:
             (progress,) = cache.rglob(f"progress-{name}-{dimensions}-*")
             expected = sum(model.functions_in_part.values())
             assert progress.stat().st_size == pytest.approx(expected, rel=0.25)

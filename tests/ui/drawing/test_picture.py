@@ -230,6 +230,8 @@ def test_nothing_compiles_after_the_warm_up():
         "for group in all_groups(): warm_up(group)\n"
         "import numba, sys\n"
         "from dataclasses import replace\n"
+        "from ui.drawing.compose import picture\n"
+        "from ui.playback.player import Player\n"
         "from ui.scene import presets\n"
         "def compiled(): return {(f, s) for name, m in list(sys.modules.items())\n"
         "    if name.startswith(('flock.', 'ui.')) for f in vars(m).values()\n"

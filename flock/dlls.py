@@ -1,7 +1,6 @@
 """Helps compiled libraries to load on Windows, and explains why one did not."""
 
 import ctypes
-import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import platformdirs
 
-from flock.storage.files import atomic
+from flock.storage.files import write_file
 
 DLL_ADVICE = (
     "Windows could not load a DLL. Either Microsoft's Visual C++ runtime (MSVCP140.dll) is "
@@ -56,7 +55,6 @@ def supply_cpp_runtime() -> None:
             copy = platformdirs.user_cache_path("vicsek-lab", False) / shipped.stem / _RUNTIME
             if not copy.exists():
                 copy.parent.mkdir(parents=True, exist_ok=True)
-                with atomic(copy) as temporary:
-                    shutil.copyfile(shipped, temporary)
+                write_file(copy, shipped.read_bytes())
             ctypes.WinDLL(str(copy))
             return

@@ -12,6 +12,7 @@ from unittest import mock
 
 import imageio_ffmpeg
 import numpy as np
+import psutil
 import pygame
 import pytest
 
@@ -61,6 +62,13 @@ def wait_until(condition, seconds=90):
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.01)
     return result
+
+
+def is_alive(process):
+    """Whether a psutil process still runs. One that has ended may stay listed as a zombie."""
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 def recorded(ending):

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import ROOT, cli, rows, started, wait_until
+from helpers import ROOT, cli, is_alive, rows, started, wait_until
 
 from flock import Params
 from flock.analysis import executors, load_sweep, sweep, sweeps
@@ -149,12 +149,7 @@ def test_a_killed_sweep_resumes_to_the_same_numbers(uninterrupted):
         workers = psutil.Process(process.pid).children()
         process.kill()
     assert done_runs("s") < 32
-
-    def alive(worker):
-        with contextlib.suppress(psutil.NoSuchProcess):
-            return worker.status() != psutil.STATUS_ZOMBIE
-
-    wait_until(lambda: not any(map(alive, workers)))
+    wait_until(lambda: not any(map(is_alive, workers)))
     assert cli(LONG, "s") == 0
     assert Path("s/summary.csv").read_bytes() == uninterrupted
 

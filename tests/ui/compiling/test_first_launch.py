@@ -1,6 +1,5 @@
 """A launch with nothing compiled."""
 
-import contextlib
 import os
 import subprocess
 import sys
@@ -8,7 +7,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import ROOT, python, started, wait_until
+from helpers import ROOT, is_alive, python, started, wait_until
 
 from flock.core.model import MODELS
 
@@ -75,10 +74,6 @@ def test_birds_fly_before_anything_is_compiled_and_quitting_ends_the_compiling()
 
 
 def test_compiling_ends_when_the_window_is_killed():
-    def is_alive(process):
-        with contextlib.suppress(psutil.NoSuchProcess):
-            return process.status() != psutil.STATUS_ZOMBIE
-
     with started("") as window:
         helpers = wait_until(lambda: psutil.Process(window.pid).children(recursive=True))
         wait_until(lambda: list(Path("cache").rglob("progress-*")))

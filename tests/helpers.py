@@ -118,7 +118,7 @@ class Driver:
 
     @property
     def recorder(self):
-        return self.runner._handler.recorder
+        return self.runner._handler.recordings.recorder
 
     def frames(self, count=1, seconds=1 / 30):
         for passing in [seconds] * count + [0]:

@@ -70,10 +70,10 @@ def dump_state(
 def read_state(path: str | os.PathLike[str]) -> Snapshot:
     """Return the snapshot in the state file at `path`, or raise InputError if it is not valid."""
     with opened_state(path) as archive:
-        return _read(archive)
+        return state_in(archive)
 
 
-def _read(archive: Archive) -> Snapshot:
+def state_in(archive: Archive) -> Snapshot:
     """Check the header and arrays in a state file's `archive`, and return them as a snapshot."""
     text = str(archive.array("header", "U", 1 << 16))
     with reporting_damage("header"):

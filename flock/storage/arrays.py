@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -91,18 +91,24 @@ class Archive:
 
 
 @contextmanager
-def opened_state(path: str | os.PathLike[str]) -> Iterator[Archive]:
-    """Open the state file at `path`, and yield its `Archive` for the length of the block.
+def opened_archive(file: IO[bytes], name: str) -> Iterator[Archive]:
+    """Yield the `Archive` of the state in the open `file`, for the length of the block.
 
-    A fault in the file that is met in the block becomes an InputError that names the file.
+    A fault in the file that is met in the block becomes an InputError that calls it `name`.
     """
-    with open(checked_path(path), "rb") as file:
-        try:
-            with zipfile.ZipFile(file) as archive:
-                yield Archive(archive)
-                return
-        except (zipfile.BadZipFile, EOFError, zlib.error, OSError, RuntimeError, UnicodeError):
-            cause = "it is cut short, damaged, or not a saved state"
-        except InputError as error:
-            cause = str(error)
-    raise InputError(f"cannot open {os.fspath(path)}: {cause}")
+    try:
+        with zipfile.ZipFile(file) as archive:
+            yield Archive(archive)
+            return
+    except (zipfile.BadZipFile, EOFError, zlib.error, OSError, RuntimeError, UnicodeError):
+        cause = "it is cut short, damaged, or not a saved state"
+    except InputError as error:
+        cause = str(error)
+    raise InputError(f"cannot open {name}: {cause}")
+
+
+@contextmanager
+def opened_state(path: str | os.PathLike[str]) -> Iterator[Archive]:
+    """Open the state file at `path`, and yield its `Archive` as `opened_archive` does."""
+    with open(checked_path(path), "rb") as file, opened_archive(file, os.fspath(path)) as archive:
+        yield archive

@@ -156,7 +156,7 @@ def act(ui, chance):
 
 def make_in_this_process(_, take):
     movie_process.finish(take)
-    return {"saved": take.name, "notes": ""}
+    return {"saved": take.name, "scene": take.scene, "notes": ""}
 
 
 def places(source):

@@ -20,7 +20,7 @@ from flock.errors import InputError, warn
 from flock.storage.files import require_replaceable, typed_path
 
 from ..scene import presets
-from ..scene.edits import SetTitle, SetView
+from ..scene.edits import SetTitle, without_view_settings
 from ..scene.own_rules import rule_warnings, with_rule_colours, with_rules
 from ..scene.scene_file import Scene, check_timeline, open_scene
 from ..scene.timeline_entries import read_marker_position
@@ -161,12 +161,7 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
 
 def with_view(scene: Scene, view: dict[str, Any]) -> Scene:
     """Return `scene` with the settings in `view`, which its timeline then no longer changes."""
-    timeline = tuple(
-        replace(timed, edit=SetView({k: v for k, v in timed.edit.values.items() if k not in view}))
-        if isinstance(timed.edit, SetView)
-        else timed
-        for timed in scene.timeline
-    )
+    timeline = tuple(without_view_settings(scene.timeline, view))
     return replace(scene, view=replace(scene.view, **view), timeline=timeline)
 
 

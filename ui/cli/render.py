@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import math
 import os
 from dataclasses import replace
 from functools import partial
@@ -32,7 +33,8 @@ COMMON_FLAGS = {
     "--size": "",
     "--fps": "",
     "--max-size": "the most that the file may take, such as 25MB",
-    "--skip": "seconds to leave out at the start",
+    "--from": "",
+    "--to": "",
     "--dashboard": "add a graph and the main parameters",
     "--compare": "",
     "--force": "",
@@ -59,6 +61,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="play this next to the scene; may repeat. Of the flags, only the view's act on it.",
     )  # fmt: skip
     parser.add_argument("--caption", metavar="TEXT", help="a caption from the start")
+    parser.add_argument("--from", dest="first", metavar="S", help="start at this second")
+    parser.add_argument("--to", dest="last", metavar="S", help="end at this second")
     options.add_settings(parser, settings_of(MovieSettings), MovieSettings())
     options.add_scene_arguments(parser, view=True)
 
@@ -101,6 +105,25 @@ def _beside_scenes(scene: Scene, args: argparse.Namespace) -> tuple[list[Scene],
     titles = [options.scene_from(argparse.Namespace(**vars(args) | {"title": None}), True).title]
     titles += [other.title for other in scenes[1:]]
     return scenes, [title or name for title, name in zip(titles, names, strict=True)]
+
+
+def _trimming_flags(args: argparse.Namespace, flags: dict[str, Any]) -> dict[str, Any]:
+    """Return the movie's `flags` with the `skip` and `seconds` that --from and --to stand for.
+
+    `args` is the parsed command line.
+    """
+    for flag, given, other in (("from", args.first, "skip"), ("to", args.last, "seconds")):
+        if given is not None and other in flags:
+            raise InputError(f"give --{flag} or --{other}, not both")
+    read = settings_of(MovieSettings)["skip"].read
+    if args.first is not None:
+        flags = flags | {"skip": read("--from", args.first)}
+    if args.last is not None:
+        first, last = read("skip", flags.get("skip", 0)), read("--to", args.last)
+        if last <= first:
+            raise InputError(f"--to must be after the start at {first:g} s, and {last:g} is not")
+        flags = flags | {"seconds": last - first}
+    return flags
 
 
 def _merge_movie_settings(table: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
@@ -159,7 +182,12 @@ def run(args: argparse.Namespace) -> None:
         caption = TimedEdit(SetCaption(parsing.text("caption", args.caption)))
         scene = replace(scene, timeline=(caption, *scene.timeline))
     kind = formats.kind_of(path)
-    movie = movie_settings(options.given_settings(args, settings_of(MovieSettings)), scene, kind)
+    flags = _trimming_flags(args, options.given_settings(args, settings_of(MovieSettings)))
+    movie = movie_settings(flags, scene, kind)
+    length = scene.movie.get("seconds", math.inf)
+    end = movie.skip - scene.movie.get("skip", 0) + movie.seconds
+    if scene.keyframes and args.last is not None and end > length + 1 / movie.fps:
+        warn(f"the recording ends at {length:.1f} s, and the flock flies on by itself from there")
     scenes, labels = _compared_scenes(scene, args.compare) if args.compare else ([scene], [])
     if args.beside:
         scenes, labels = _beside_scenes(scene, args)
@@ -182,7 +210,8 @@ def run(args: argparse.Namespace) -> None:
     with file_lock(path), options.progress(movie.frames, "frame") as bar:
         refuse_to_replace()  # Another render may have made the file meanwhile.
         try:
-            width, height = render(scenes, labels, movie, path, partial(show_progress, bar))
+            progress, jump = partial(show_progress, bar), args.first is not None
+            width, height = render(scenes, labels, movie, path, progress, jump)
         except Halted as error:
             (outcome,) = getattr(error, "__notes__", ["no movie was saved"])
             raise InputError(followed_by(error, outcome)) from None

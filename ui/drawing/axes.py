@@ -72,6 +72,10 @@ class Axes:
                 canvas.text(label, size, theme.dim, midtop=(column, label_top))
         self.inside = canvas.within(rect.inflate(10 * u, 10 * u))
 
+    def x_at(self, column: float) -> float:
+        """Return the x, in the plot's units, at that `column` of pixels, which may lie outside."""
+        return self._x[0] + (column - self.rect.left) / self.rect.width * (self._x[1] - self._x[0])
+
     def to_pixels(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Return the pixels, shape (..., 2), of the points (`x`, `y`) in the plot's units."""
         across = (np.asarray(x) - self._x[0]) / (self._x[1] - self._x[0])

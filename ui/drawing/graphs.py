@@ -1,6 +1,7 @@
 """Draws the scrolling graph of an observable, its spectrum, and order against noise."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from flock.core.model import symbol
 from flock.core.observable import Observable
 from flock.core.vectors import Array
 
-from ..playback.frame import Frame
-from ..scene.graph_history import CAPACITY
+from ..playback.frame import Frame, Graph
+from ..scene.graph_history import CAPACITY, Mark
 from ..scene.view import MAX_STEP_RATE
 from . import text
 from .axes import Axes, Range, round_step
@@ -63,6 +64,20 @@ def _envelope(steps: Array, values: Array, per_pixel: int) -> tuple[Array, Array
     return np.repeat(steps[starts], 2), np.column_stack(extremes).ravel()
 
 
+def steps_shown(graph: Graph, rate: float, seconds: float) -> float:
+    """Return the steps across a `graph` of that many `seconds`, at `rate` steps a second."""
+    span = round_step(max(len(graph.values), 500)) if rate >= MAX_STEP_RATE else seconds * rate
+    return min(max(span, 40), CAPACITY // 2)
+
+
+def measured_between(graph: Graph, first: float, last: float) -> tuple[Array, Array]:
+    """Return the steps from `first` to `last` at which `graph` has a value, and those values."""
+    start = max(0, math.floor(first) - graph.first_step)
+    part = graph.values[start : max(start, math.ceil(last) - graph.first_step + 1)]
+    finite = np.flatnonzero(np.isfinite(part))
+    return (graph.first_step + start + finite).astype(float), part[finite]
+
+
 def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     """Plot the frame's chosen observable against the step, with a mark at each edit.
 
@@ -74,33 +89,60 @@ def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
         theme: The colours to draw in.
         u: The scale of text and lines, which is 1 in a picture of 1280×720 pixels.
     """
-    graph, rate = frame.graph, frame.view.steps_per_second
+    graph = frame.graph
+    span = steps_shown(graph, frame.view.steps_per_second, _SECONDS_SHOWN)
     observable = frame.observables[graph.name]
-    span = _SECONDS_SHOWN * rate
-    if rate >= MAX_STEP_RATE:
-        span = round_step(max(len(graph.values), 500))
-    span = min(max(span, 40), CAPACITY // 2)
-    skipped = max(0, len(graph.values) - int(span) - 2)
-    finite = np.flatnonzero(np.isfinite(graph.values[skipped:])) + skipped
-    steps, values = (graph.first_step + finite).astype(float), graph.values[finite]
+    steps, values = measured_between(graph, frame.step - int(span) - 1, frame.step)
     if frame.view.spectrum:
         _draw_spectrum(canvas, theme, u, observable, steps, values)
         return
-    latest = ""
-    if len(values) and observable.signed:  # A single step's turn is mostly noise.
-        latest = f"mean {values[len(values) // 2 :].mean():.2g}"
-    elif len(values):
-        latest = f"{values[-1]:.3f}" if observable.share else f"{values[-1]:.4g}"
-    _draw_heading(canvas, theme, u, observable.label, latest)
     left = max(graph.first_step, frame.step + frame.glide - 1 - span)
-    scale = _scale_of(observable, values)
+    series = Series(observable, steps, values, graph.marks, (left, left + span))
+    draw_series(canvas, series, theme, u)
+
+
+class Series(NamedTuple):
+    """An observable against time, ready to be plotted.
+
+    Attributes:
+        steps: The times of the values, in ascending order, shape (samples,).
+        values: The observable's values, shape (samples,).
+        marks: The edits to mark.
+        limits: The steps at the left and right ends of the plot.
+        now: The step that the sky shows. What comes later is drawn faintly.
+        unit: The name of the unit in which the axis is labelled.
+        step_length: The length of a step in that unit.
+    """
+
+    observable: Observable
+    steps: Array
+    values: Array
+    marks: tuple[Mark, ...]
+    limits: Range
+    now: float = math.inf
+    unit: str = "step"
+    step_length: float = 1.0
+
+
+def draw_series(canvas: Canvas, series: Series, theme: Theme, u: float) -> Axes:
+    """Plot `series` over the whole `canvas` in the colours of `theme`, and return its axes.
+
+    `u` is the scale of text and lines, which is 1 in a picture of 1280×720 pixels.
+    """
+    observable, steps, values, marks, (left, right), now, unit, step_length = series
+    so_far = values[: np.searchsorted(steps, now, side="right")]
+    latest = ""
+    if len(so_far) and observable.signed:  # A single step's turn is mostly noise.
+        latest = f"mean {so_far[len(so_far) // 2 :].mean():.2g}"
+    elif len(so_far):
+        latest = f"{so_far[-1]:.3f}" if observable.share else f"{so_far[-1]:.4g}"
+    _draw_heading(canvas, theme, u, observable.label, latest)
+    scale, span = _scale_of(observable, values), right - left
     limits = _share_range(values) if observable.share else _value_range(values, scale)
-    axes = Axes(canvas, theme, u, (left, left + span), limits, "step")
+    axes = Axes(canvas, theme, u, (left * step_length, right * step_length), limits, unit)
     inside, last_label_left = axes.inside, math.inf
-    for mark in sorted(graph.marks, reverse=True):
-        if mark.step < left:
-            break
-        x = axes.to_pixels(mark.step, 0)[0]
+    for mark in sorted((mark for mark in marks if left <= mark.step <= right + 1), reverse=True):
+        x = axes.to_pixels(mark.step * step_length, 0)[0]
         inside.segments([x, axes.rect.top, x, axes.rect.bottom], theme.dim, u, 0.6)
         width = text.width(mark.label, 12 * u) + 8 * u
         start = min(x, axes.rect.right - width)
@@ -112,10 +154,19 @@ def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
             y = axes.rect.bottom - 10 * u if curve_is_high else axes.rect.top + 10 * u
             inside.text(mark.label, 12 * u, theme.text, midleft=(start + 4 * u, y))
             last_label_left = start
-    points = axes.to_pixels(*_envelope(steps, values, int(span / axes.rect.width)))
+
+    def pixels(part: slice) -> Array:
+        """Return the pixels of the curve through that `part` of the values."""
+        xs, ys = _envelope(steps[part], values[part], int(span / axes.rect.width))
+        return axes.to_pixels(xs * step_length, ys)
+
+    if len(so_far) < len(values):
+        inside.line(pixels(slice(max(len(so_far) - 1, 0), None)), theme.dim, 1.3 * u, 0.8)
+    points = pixels(slice(len(so_far)))
     inside.line(points, theme.accent, 1.7 * u)
     for x, y in points[-1:]:
         inside.disc((x, y), 3.2 * u, theme.accent)
+    return axes
 
 
 def _draw_spectrum(

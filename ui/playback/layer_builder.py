@@ -18,6 +18,16 @@ from .layers import Layer, MarkerLayer
 _TRAIL_SAMPLES, _TRACK_SAMPLES, _PATH_SAMPLES = 7, 120, 1500
 
 
+def sampling_stride(view: View) -> int:
+    """Return the steps between samples for trails under `view`, which come about 30 a second."""
+    return int(min(max(view.steps_per_second // 30, 1), 100))
+
+
+def lead_in_steps(view: View) -> int:
+    """Return how many steps a flock must take before its picture under `view` is complete."""
+    return (_TRAIL_SAMPLES + 1) * sampling_stride(view) if view.trails else 1
+
+
 def marker_layer(flock: Snapshot, back: float, origin: Array | float, params: Any) -> MarkerLayer:
     """Return the layer of a flock's markers.
 

@@ -8,15 +8,29 @@ import numpy as np
 from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
 from flock.core.model import full_name, symbol, value_of
 from flock.core.settings import show
+from flock.core.source import Source
 
 from ..scene.display_history import DisplayHistory
-from ..scene.edits import ReplaceSource, SetView, TimedEdit
+from ..scene.edits import SetView, TimedEdit
 from ..scene.graph_history import GraphHistory
 from ..scene.scene_file import Scene
 from .frame import Frame, Graph
+from .layer_builder import sampling_stride
 from .presentation import presentation_of
 from .sequencer import Sequencer
 from .transition import TransitionCurve
+
+
+def _same_curve(first: Source, second: Source) -> bool:
+    """Return whether the flocks `first` and `second` have the same order at the same noise."""
+
+    def conditions(source: Source) -> object:
+        """Return all that sets the order of `source`, except the control parameter."""
+        flock = source.snapshot()
+        counts = [len(markers) for markers in flock.markers.values()]
+        return vars(flock.params) | {source.model.control: None}, flock.rule, counts
+
+    return conditions(first) == conditions(second)
 
 
 class Player(Sequencer):
@@ -33,7 +47,14 @@ class Player(Sequencer):
         super().__init__(replace(scene, timeline=()))
         self._reset_display(scene.display_history)
         self.listeners.append(self._on_edit)
-        self._schedule(scene)
+        self._start_timeline(scene)
+
+    def _replace_source(self, source: Source, past: DisplayHistory | None, is_jump: bool) -> None:
+        """Go on with `source` and its `past`. If this `is_jump`, the transition curve may stay."""
+        points = self.curve.points if is_jump and _same_curve(self.source, source) else {}
+        super()._replace_source(source, past, is_jump)
+        self._reset_display(past)
+        self.curve.points = points
 
     def _reset_display(self, past: DisplayHistory | None) -> None:
         """Start the graphs, trails and camera afresh, or from `past` if that suits the flock."""
@@ -67,8 +88,6 @@ class Player(Sequencer):
         """
         step, gesture_steps = self.source.steps, max(1, self.view.steps_per_second / 2)
         match timed.edit:
-            case ReplaceSource(display_history=display_history):
-                self._reset_display(display_history)
             case SetView(values) if values.keys() & {"colour", "trails", "hull", "picked"}:
                 self._builder.cached = []
                 if "picked" in values:
@@ -113,7 +132,7 @@ class Player(Sequencer):
             self.curve.points = {}
 
     @property
-    def _graphed(self) -> str:
+    def graphed(self) -> str:
         """The observable that the view graphs, or "order" if it has no meaning for this flock."""
         name = self.view.graph
         return name if name in self.source.model.observables_for(self.source.params) else "order"
@@ -123,8 +142,8 @@ class Player(Sequencer):
 
         Trails and costly observables are sampled only about thirty times a second of playback.
         """
-        view, source, graphed = self.view, self.source, self._graphed
-        stride = int(np.clip(view.steps_per_second // 30, 1, 100))
+        view, source, graphed = self.view, self.source, self.graphed
+        stride = sampling_stride(view)
         costly = graphed not in self._free
         sampling = costly or view.trails or view.picked is not None or source.params.space.is_open
         while steps:
@@ -146,7 +165,7 @@ class Player(Sequencer):
         source, flock, back = self.source, self.source.snapshot(), 1.0 - self.glide
         history, name, observables = (
             self.history,
-            self._graphed,
+            self.graphed,
             source.model.observables_for(source.params),
         )
         fitting = (name for name, o in observables.items() if o.suits(flock))

@@ -10,7 +10,7 @@ from flock.core.rules.rule import PREFIX, is_argument, split_changes, with_argum
 from flock.core.settings import all_sides
 from flock.core.source import Source
 
-from ..scene.edits import Edit, LoadState, ReplaceSource, SetView
+from ..scene.edits import Edit, Jump, LoadState, ReplaceSource, SetView
 from ..scene.view import View, centre_in
 
 Gradual = SetParams | SetView | MoveMarker
@@ -91,7 +91,7 @@ class Ramp:
     def drop_overridden(self, edit: Edit) -> None:
         """Stop changing the values that a later `edit` sets or makes meaningless."""
         match edit, self._edit:
-            case (LoadState() | ReplaceSource(), _):
+            case (LoadState() | ReplaceSource() | Jump(), _):
                 self._start = {}
             case (SetRule(), SetParams()):
                 self._start = {k: v for k, v in self._start.items() if not is_argument(k)}

@@ -7,27 +7,33 @@ their steps, never on how the clock was advanced.
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from flock.core.edits import SetParams, SetRule
+from flock.core.edits import FlockEdit, SetParams, SetRule
 from flock.core.initial_conditions import continuing_from
 from flock.core.model import changed
 from flock.core.rules.rule import bind_code, split_changes, with_exact_names
 from flock.core.source import Source
-from flock.core.state_file import read_state
-from flock.errors import Halted, InputError
+from flock.errors import Halted, InputError, describe, warn
 
 from ..scene import edits
-from ..scene.display_history import read_display_history
+from ..scene.display_history import DisplayHistory
+from ..scene.keyframe import Keyframe, StateFile
+from ..scene.keyframe_checks import with_valid_keyframes
 from ..scene.scene_file import Scene
-from ..scene.view import MAX_STEP_RATE, ORBIT_SECONDS, View
+from ..scene.view import MAX_STEP_RATE, View, orbited
 from .ramps import Gradual, Ramp
+from .schedule import Schedule
 
 # Rounding in a sum of frame times must not add a step.
-_TOLERANCE = 1e-6  # steps or seconds
+TOLERANCE = 1e-6  # steps or seconds
+
+
+def snapped(step: float) -> float:
+    """Return `step`, made a whole number if it differs from one only by rounding."""
+    return float(round(step)) if abs(step - round(step)) < TOLERANCE else step
 
 
 class Sequencer:
@@ -40,38 +46,46 @@ class Sequencer:
         clock: The time, in steps since the start. It may lie between two steps.
         step_seconds: The real time that a recent step took to compute.
         codes: The code of the user's own rules that the timeline may name.
+        schedule: The rest of the timeline.
+        timeless_until: Up to this step of the clock, steps take no playback time. See `Jump`.
+        alarm: A whole step of the clock, and a function to call as the flock steps on from there.
     """
 
     def __init__(self, scene: Scene) -> None:
         self.listeners: list[Callable[[edits.TimedEdit], None]] = []
         self.source: Source = scene.initial.build()
-        self._final_params = self.source.params
         self.view: View = scene.view
         self.title, self.caption = scene.title, ""
-        self.clock = 0.0
+        self.clock = self.timeless_until = 0.0
         self._steps_taken = 0  # These are counted on this clock, across changes of flock.
         self.step_seconds = 1.0
-        self._schedule(scene)
+        self.alarm: tuple[float, Callable[[], None]] = math.inf, lambda: None
+        self._keyframe: Keyframe | None = None  # The next step starts from this one.
+        self._start_timeline(scene)
 
-    def _schedule(self, scene: Scene) -> None:
+    def _start_timeline(self, scene: Scene) -> None:
         """Replace the timeline and any ramps with the timeline of `scene`, starting now."""
-        self._waiting = deque(replace(each, step=each.step + self.clock) for each in scene.timeline)
-        self._ramps: list[Ramp] = []
+        scene, warning = with_valid_keyframes(scene)
+        if warning:
+            warn(warning)
+        self.schedule = Schedule(list(scene.timeline), self.clock, self.source.params)
         self.codes = scene.codes
-        self._caption_ends, self._pace = math.inf, MAX_STEP_RATE
-        self._hold = 0.0  # The flock is to stand still for this many more seconds.
         self._apply_due()
 
     def open(self, scene: Scene) -> None:
         """Switch to another `scene` by means of edits, so that a recording carries on."""
         self.apply(edits.ReplaceSource(scene.initial.build(), scene.display_history))
-        if view := {k: v for k, v in vars(scene.view).items() if v != getattr(self.view, k)}:
-            self.apply(edits.SetView(view))
-        if scene.title != self.title:
-            self.apply(edits.SetTitle(scene.title))
-        if self.caption:
-            self.apply(edits.SetCaption(""))
-        self._schedule(scene)
+        self.show(scene.view, scene.title, "")
+        self._start_timeline(scene)
+
+    def show(self, view: View, title: str, caption: str) -> None:
+        """Change to that `view`, `title` and `caption`, with an edit for each that differs."""
+        if changes := {k: v for k, v in vars(view).items() if v != getattr(self.view, k)}:
+            self.apply(edits.SetView(changes))
+        if title != self.title:
+            self.apply(edits.SetTitle(title))
+        if caption != self.caption:
+            self.apply(edits.SetCaption(caption))
 
     @property
     def glide(self) -> float:
@@ -79,14 +93,24 @@ class Sequencer:
         return 1.0 - (self._steps_taken - self.clock)
 
     @property
+    def timeline_step(self) -> float:
+        """The time in steps, as the timeline counts it."""
+        return self.clock - self.schedule.origin
+
+    @property
+    def flock_step(self) -> float:
+        """The time in steps, as the flock counts it. It may lie between two steps."""
+        return self.clock + (self.source.steps - self._steps_taken)
+
+    @property
     def rate(self) -> float:
         """The steps a second of playback. At "as fast as possible", `SetPace` gives it."""
         asked = self.view.steps_per_second
-        return self._pace if asked == MAX_STEP_RATE else asked
+        return self.schedule.pace if asked == MAX_STEP_RATE else asked
 
     def extend_timeline(self, timeline: Iterable[edits.TimedEdit]) -> None:
         """Add the edits in `timeline`. Their steps, on this clock, must follow those waiting."""
-        self._waiting += timeline
+        self.schedule.timeline += timeline
         self._apply_due()
 
     def changes_dimensions(self, edit: edits.Edit) -> bool:
@@ -99,7 +123,9 @@ class Sequencer:
 
         If there were, the caption is cleared too.
         """
-        had_edits, self._waiting = bool(self._waiting), deque()
+        old = self.schedule
+        had_edits = old.has_edits or bool(old.present and old.present.has_edits)
+        self.schedule = replace(old, timeline=[], index=0, present=None, present_step=math.inf)
         if had_edits and self.caption:
             self.apply(edits.SetCaption(""))
         return had_edits
@@ -121,14 +147,15 @@ class Sequencer:
         if isinstance(edit, SetParams):
             edit = SetParams(with_exact_names(self.source.snapshot().rule, edit.values))
             self._note_final_params(edit)
-        for ramp in self._ramps:
+        for ramp in self.schedule.ramps:
             if self.changes_dimensions(edit):
                 self._apply_now(ramp.drop_positions(self.source))
             ramp.drop_overridden(edit)
         if isinstance(edit, edits.SetCaption):
-            self._caption_ends = self.clock + (over or math.inf)
+            self.schedule.caption_ends = self.timeline_step + (over or math.inf)
         if over and isinstance(edit, Gradual):
-            self._ramps.append(ramp := Ramp(edit, self.clock, over, self.source, self.view))
+            ramp = Ramp(edit, self.timeline_step, over, self.source, self.view)
+            self.schedule.ramps.append(ramp)
             self._apply_now(ramp.immediate_edit())
         else:
             self._apply_now(edit)
@@ -137,9 +164,9 @@ class Sequencer:
         """Note the parameters that will hold once `edit` is made and every ramp has ended."""
         changes = split_changes(edit.values)[0]
         try:
-            self._final_params = changed(self._final_params, changes)
+            self.schedule.final_params = changed(self.schedule.final_params, changes)
         except InputError:  # An edit by hand may suit the present values alone.
-            self._final_params = changed(self.source.params, changes)
+            self.schedule.final_params = changed(self.source.params, changes)
 
     def _set_parameters(self, edit: SetParams) -> SetParams:
         """Set parameters, and return the edit that was in fact made.
@@ -147,16 +174,16 @@ class Sequencer:
         A timeline is checked only for the values at which its ramps end. If the values on the way
         do not go together, the ramps jump to their ends.
         """
-        if self._ramps:
+        if self.schedule.ramps:
             edit = SetParams(self.source.model.within_range(self.source.params, edit.values))
         try:
             self.source.apply(edit)
         except InputError:
             values: dict[str, Any] = {}
-            for ramp in self._ramps:
+            for ramp in self.schedule.ramps:
                 values |= ramp.finish_parameters()
-            now = vars(self.source.params)
-            final = {k: v for k, v in vars(self._final_params).items() if v != now[k] or k == "box"}
+            now, ends = vars(self.source.params), vars(self.schedule.final_params)
+            final = {k: v for k, v in ends.items() if v != now[k] or k == "box"}
             edit = SetParams(final | split_changes(values | dict(edit.values))[1])
             self.source.apply(edit)
         return edit
@@ -168,51 +195,96 @@ class Sequencer:
             case None:
                 return
             case edits.LoadState(path):
-                flock = read_state(path)
-                source: Source = continuing_from(flock).with_code(self.codes).build()
-                self._apply_now(edits.ReplaceSource(source, read_display_history(path, flock)))
+                self._apply_now(edits.ReplaceSource(*self._source_from(StateFile(path))))
                 return
             case SetRule(rule) if not rule.code:
                 edit = SetRule(bind_code(rule, self.codes) or rule)
                 self.source.apply(edit)
             case edits.Hold(seconds):  # Listeners are told of it as the seconds pass.
-                self._hold += seconds
+                self.schedule.hold += seconds
                 return
-            case edits.ReplaceSource(source):
-                self.source, self.clock = source, float(self._steps_taken)
-                self._final_params = source.params
+            case edits.ReplaceSource(source, display_history):
+                self._replace_source(source, display_history, is_jump=False)
+            case edits.Jump(keyframe, steps):
+                self._replace_source(*self._source_from(keyframe), is_jump=True)
+                self.timeless_until = snapped(self.clock + steps)
+            case edits.AtKeyframe(keyframe):
+                self._keyframe = keyframe
             case SetParams():
                 edit = self._set_parameters(edit)
             case edits.SetView(values):
                 self.view = replace(self.view, **values)
-                self._pace = MAX_STEP_RATE if "steps_per_second" in values else self._pace
+                if "steps_per_second" in values:
+                    self.schedule.pace = MAX_STEP_RATE
             case edits.SetPace(rate):
-                self._pace = rate
+                self.schedule.pace = rate
             case edits.SetTitle(text):
                 self.title = text
             case edits.SetCaption(text):
                 self.caption = text
             case _:
                 self.source.apply(edit)
-        self._notify_listeners(edits.TimedEdit(edit, stamp))
+        if isinstance(edit, FlockEdit):
+            self._keyframe = None  # It would undo the edit.
+        self.notify_listeners(edits.TimedEdit(edit, stamp))
 
-    def _notify_listeners(self, timed: edits.TimedEdit) -> None:
+    def _source_from(self, keyframe: Keyframe) -> tuple[Source, DisplayHistory | None]:
+        """Return a source that goes on from `keyframe`, and its display history if known."""
+        flock, display_history = keyframe.load()
+        initial = continuing_from(flock)
+        if not (flock.rule and flock.rule.code):
+            initial = initial.with_code(self.codes)
+        return initial.build(), display_history
+
+    def _replace_source(self, source: Source, past: DisplayHistory | None, is_jump: bool) -> None:
+        """Go on with `source` from the next whole step.
+
+        A subclass may use its display history `past`, and whether the change `is_jump` in time.
+        """
+        self.source, self._keyframe = source, None
+        self.clock = self.timeless_until = float(self._steps_taken)
+        self.schedule.final_params = source.params
+
+    def _return_to_keyframe(self, keyframe: Keyframe) -> None:
+        """Put the flock back as in `keyframe`, which on the recording's machine changes nothing."""
+        try:
+            flock, now = keyframe.load()[0], self.source.snapshot()
+        except (InputError, OSError) as error:
+            warn(f"{describe(error)}; the flock flies on without it")
+            return
+        if (flock.step, flock.params) == (now.step, now.params):
+            markers = {  # The window knows a marker by its id, which files do not hold.
+                kind: replace(each, ids=now.markers[kind].ids)
+                if len(each) == len(now.markers[kind])
+                else each
+                for kind, each in flock.markers.items()
+            }
+            self.source.go_on_from(replace(flock, markers=markers, rule=now.rule))
+
+    def notify_listeners(self, timed: edits.TimedEdit) -> None:
+        """Tell the listeners of the edit `timed`."""
         for listener in self.listeners:
             listener(timed)
 
     def _follow_ramps(self) -> None:
         """Make the edits that the ramps have due, and drop the ramps that are over."""
-        for ramp in self._ramps:
-            self._apply_now(ramp.at(self.clock))
-        self._ramps = [ramp for ramp in self._ramps if not ramp.is_over]
+        for ramp in self.schedule.ramps:
+            self._apply_now(ramp.at(self.timeline_step))
+        self.schedule.ramps = [ramp for ramp in self.schedule.ramps if not ramp.is_over]
 
     def _apply_due(self) -> None:
         """Clear an expired caption, and make the timeline's due edits until one begins a hold."""
-        if self.clock >= self._caption_ends:
+        if self.clock >= self.schedule.origin + self.schedule.caption_ends:
             self.apply(edits.SetCaption(""))
-        while self._waiting and self._waiting[0].step <= self.clock and self._hold < _TOLERANCE:
-            timed = self._waiting.popleft()
-            self.apply(timed.edit, timed.over)
+        while (schedule := self.schedule).next_due <= self.clock and schedule.hold < TOLERANCE:
+            if schedule.has_edits:
+                (timed,) = edits.without_view_settings(
+                    [schedule.timeline[schedule.index]], schedule.pinned
+                )
+                schedule.index += 1
+                self.apply(timed.edit, timed.over)
+            elif present := schedule.present:
+                self.schedule = replace(present, origin=present.origin + schedule.origin)
 
     def _move_toward(self, target: float) -> float:
         """Advance the clock to `target`, or only as far as the next edit, and make what is due.
@@ -220,26 +292,30 @@ class Sequencer:
         Return the time reached, in steps. The clock may then be later, as an edit that replaces the
         flock moves it to a whole step in no time.
         """
-        target = float(round(target)) if abs(target - round(target)) < _TOLERANCE else target
-        if self._waiting and self._waiting[0].step < target + _TOLERANCE:
-            target = max(self._waiting[0].step, self.clock)
-        if self._ramps:
+        schedule, target = self.schedule, snapped(target)
+        if schedule.next_due < target + TOLERANCE:
+            target = max(schedule.next_due, self.clock)
+        if schedule.ramps:
             target = min(target, math.floor(self.clock) + 1.0)
-        target = min(target, max(self._caption_ends, self.clock))
+        target = min(target, max(schedule.origin + schedule.caption_ends, self.clock))
+        if target > self.clock >= self.alarm[0]:
+            (_, ring), self.alarm = self.alarm, (math.inf, self.alarm[1])
+            ring()
+        target = min(target, max(self.alarm[0], self.clock))
         if (steps := math.ceil(target) - self._steps_taken) > 0:
+            if keyframe := self._keyframe:
+                self._keyframe = None
+                self._return_to_keyframe(keyframe)
             began, first = time.perf_counter(), self.source.steps
             try:
                 self.take_steps(steps)
             except Halted:
                 self._steps_taken += self.source.steps - first
-                self.clock = float(self._steps_taken)
+                self.clock = self.timeless_until = float(self._steps_taken)
                 raise
             self._steps_taken += steps
             self.step_seconds = (time.perf_counter() - began) / steps
-        if self.view.orbit and self.source.params.dimensions == 3:
-            seconds = (target - self.clock) / self.view.steps_per_second
-            azimuth = self.view.azimuth + 360 * seconds / ORBIT_SECONDS
-            self.view = replace(self.view, azimuth=math.remainder(azimuth, 360))
+        self.view = orbited(self.view, target - self.clock, self.source.params.dimensions)
         self.clock = target
         self._follow_ramps()
         self._apply_due()
@@ -247,10 +323,10 @@ class Sequencer:
 
     def run_to(self, clock: float) -> None:
         """Advance at once to `clock` (in steps), skipping any holds."""
-        while self.clock < clock or self._hold:
-            self._hold = 0.0
+        while self.clock < clock or self.schedule.hold:
+            self.schedule.hold = 0.0
             self._apply_due()
-            if not self._hold and self.clock < clock:
+            if not self.schedule.hold and self.clock < clock:
                 self._move_toward(clock)
 
     def advance(self, seconds: float, stop_at: float = math.inf, budget: float = math.inf) -> float:
@@ -265,21 +341,29 @@ class Sequencer:
             The seconds of playback that were left when the budget ran out, or 0.
         """
         deadline = time.perf_counter() + budget
-        while seconds > 1e-12:
-            paused = self.clock >= stop_at
-            if paused or self._hold >= _TOLERANCE:
-                held = seconds if paused else min(seconds, self._hold)
-                self._hold -= 0.0 if paused else held
-                self._notify_listeners(edits.TimedEdit(edits.Hold(held), self.clock))
+        while seconds > 1e-12 or self._is_timeless(stop_at):
+            paused, hold = self.clock >= stop_at, self.schedule.hold
+            if paused or hold >= TOLERANCE:
+                held = seconds if paused else min(seconds, hold)
+                self.schedule.hold -= 0.0 if paused else held
+                self.notify_listeners(edits.TimedEdit(edits.Hold(held), self.clock))
                 seconds -= held
                 self._apply_due()
                 continue
             rate, before = self.rate, self.clock
             affordable = (deadline - time.perf_counter()) / max(self.step_seconds, 1e-9)
             limit = min(stop_at, self._steps_taken + max(1.0, math.floor(min(affordable, 1e9))))
-            wanted = before + seconds * rate
-            reached = self._move_toward(min(wanted, limit))
-            seconds = 0.0 if reached > wanted - _TOLERANCE else seconds - (reached - before) / rate
+            if self._is_timeless(stop_at):
+                self._move_toward(min(self.timeless_until, limit))
+            else:
+                wanted = before + seconds * rate
+                reached = self._move_toward(min(wanted, limit))
+                arrived = reached > wanted - TOLERANCE
+                seconds = 0.0 if arrived else seconds - (reached - before) / rate
             if time.perf_counter() >= deadline:
                 break
         return max(seconds, 0.0)
+
+    def _is_timeless(self, stop_at: float) -> bool:
+        """Return whether steps that take no time are due, if the clock may go up to `stop_at`."""
+        return self.clock < min(self.timeless_until, stop_at) and self.schedule.hold < TOLERANCE

@@ -52,6 +52,21 @@ class RecordingFiles:
         """A hidden folder for the locks, and for the movie while it is made."""
         return self.name.with_name(f".{self.name.name}.work")
 
+    @property
+    def keyframes(self) -> Path:
+        """The file of its keyframes, once the recording has ended."""
+        return self.name.with_name(f"{self.name.name}.keyframes")
+
+    @property
+    def growing_keyframes(self) -> Path:
+        """The same file until then."""
+        return self.name.with_name(f"{self.name.name}.unfinished.keyframes")
+
+    def name_keyframes(self) -> None:
+        """Give the file of keyframes its final name, if it has none yet and that name is free."""
+        if self.growing_keyframes.exists() and not os.path.lexists(self.keyframes):
+            rename(self.growing_keyframes, self.keyframes)
+
     def state(self, number: int) -> Path:
         """Return the path of the state file of the recording's flock `number`, counted from 1."""
         return self.name.with_name(f"{self.name.name}{f'.{number}' * (number > 1)}.npz")
@@ -140,7 +155,8 @@ def opening_text(recording: RecordingFiles, scene: Scene, kind: str) -> bytes:
     They also name the `kind` of movie to be made: "mp4", "gif", "webm" or "frames".
     """
     head = f"# A recording that is yet to be made into {kind}.\n"
-    text = head + scene_text(scene, recording.state(1).name)
+    keyframes = recording.growing_keyframes.name
+    text = head + scene_text(scene, recording.state(1).name, keyframes_name=keyframes)
     return text.encode(errors="replace") + appended_text([], 0.0)
 
 
@@ -171,7 +187,13 @@ class JournalReader:
         self.kind, start = opening
         self.scene = read_scene(self._parse(start), recording.name.parent)
         self._position = len(start)
+        self._find_keyframes()
         self.read_more()
+
+    def _find_keyframes(self) -> None:
+        """Follow the file of keyframes to its final name, if it has been given that."""
+        if self.scene.keyframes and not self.recording.growing_keyframes.exists():
+            self.scene.keyframes.path = self.recording.keyframes
 
     def _parse(self, data: bytes) -> dict[str, object]:
         """Parse a piece of the journal as TOML, and raise InputError if it is damaged."""
@@ -189,8 +211,8 @@ class JournalReader:
             data = file.read()
         for progress in list(_PROGRESS.finditer(data))[-1:]:
             entries: Any = self._parse(data[: progress.end()]).get("timeline", [])
-            folder = self.recording.name.parent
-            self.edits += [timed for entry in entries for timed in read_entry(entry, folder)]
+            for entry in entries:
+                self.edits += read_entry(entry, self.recording.name.parent, self.scene.keyframes)
             self.seconds, self._position = float(progress[1]), self._position + progress.end()
         self.ended = ended
 
@@ -208,7 +230,10 @@ class JournalReader:
         """
         movie = self.scene.movie | {"seconds": self.movie.seconds}
         scene = replace(self.scene, timeline=tuple(_tidied(self.edits)), movie=movie)
-        text = scene_text(scene, self.recording.state(1).name, scene.release)
+        self.recording.name_keyframes()
+        self._find_keyframes()
+        keyframes = scene.keyframes.path.name if scene.keyframes else ""
+        text = scene_text(scene, self.recording.state(1).name, scene.release, keyframes)
         final = self.recording.scene
         if not (final.is_file() and final.read_bytes() == text.encode()):
             write_file(final := unused_path(final), text.encode())

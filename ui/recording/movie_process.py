@@ -100,7 +100,7 @@ def _make(recording: RecordingFiles) -> None:
             made = error.kept
         with contextlib.suppress(OSError):
             recording.note_finished(made, ending)
-    journal.write_scene()
+    scene_file = journal.write_scene()
     final = recording.name_movie(made, ending)
     discard(recording.journal)
     caution = other_release_warning(journal.scene)
@@ -108,7 +108,7 @@ def _make(recording: RecordingFiles) -> None:
     notes += [formats.shrinking_note(journal.movie, size), f"Note that {caution}." * bool(caution)]
     if too_much := formats.windows_limit_warning(journal.kind, size, journal.movie.fps):
         notes.append(f"{too_much}.")
-    _print_status(saved=str(final), notes="  ".join(filter(None, notes)))
+    _print_status(saved=str(final), scene=str(scene_file), notes="  ".join(filter(None, notes)))
 
 
 def finish(recording: RecordingFiles) -> None:

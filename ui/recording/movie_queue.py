@@ -105,7 +105,8 @@ class MovieQueue:
             except OSError as error:
                 status = {"error": describe(error)}
         if "saved" in status:
-            return saved(Path(status["saved"]), status["notes"])
+            notice = saved(Path(status["saved"]), status["notes"])
+            return notice._replace(recording=Path(status["scene"]))
         with contextlib.suppress(OSError), recording.lock("making").acquire(timeout=1):
             recording.clear_work_folder()
         if self._giving_up and "error" not in status:

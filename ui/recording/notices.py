@@ -13,9 +13,11 @@ class Notice(NamedTuple):
     Attributes:
         stays: Whether it stays in the status line until the next, as it is about a file.
         file: The file that was saved.
+        recording: The scene file of a saved movie, which can be looked at again.
         crash: An unexpected exception, after which the window must close.
         halted: Whether the flock could not go on, and has been paused.
-        mended: Whether a halted flock is running again.
+        paused: Whether it has been paused for another reason.
+        resumed: Whether a halted flock is running again.
         deferred: A scene from a file, which is to be opened once its kernels are ready.
     """
 
@@ -23,8 +25,10 @@ class Notice(NamedTuple):
     is_error: bool = False
     stays: bool = False
     file: Path | None = None
+    recording: Path | None = None
     crash: Exception | None = None
     halted: bool = False
+    paused: bool = False
     resumed: bool = False
     deferred: Scene | None = None
 

@@ -14,7 +14,7 @@ from flock.core.model import ANY_OBSERVABLES, element_count
 from flock.core.snapshot import ModelParams, Snapshot
 from flock.core.vectors import Array
 from flock.errors import InputError
-from flock.storage.arrays import opened_state
+from flock.storage.arrays import Archive, opened_state
 
 from .graph_history import CAPACITY, Mark
 
@@ -79,17 +79,22 @@ def read_display_history(path: Path, flock: Snapshot) -> DisplayHistory | None:
     damaged.
     """
     with opened_state(path) as archive:
-        if "past" not in archive:
-            return None
-        header = str(archive.array("past", "U", 1 << 20))
-        graphs, trails, track, centre_path = (
-            archive.array(f"past_{name}", "f", 8 * CAPACITY * len(ANY_OBSERVABLES))
-            for name in ("graphs", "trails", "track", "path")
-        )
-        try:
-            return _validated_history(flock, json.loads(header), graphs, trails, track, centre_path)
-        except (ValueError, TypeError, KeyError, OverflowError):
-            raise InputError("its 'past' is damaged") from None
+        return display_history_in(archive, flock)
+
+
+def display_history_in(archive: Archive, flock: Snapshot) -> DisplayHistory | None:
+    """Do as `read_display_history` does for `flock`, given the state file's open `archive`."""
+    if "past" not in archive:
+        return None
+    header = str(archive.array("past", "U", 1 << 20))
+    graphs, trails, track, centre_path = (
+        archive.array(f"past_{name}", "f", 8 * CAPACITY * len(ANY_OBSERVABLES))
+        for name in ("graphs", "trails", "track", "path")
+    )
+    try:
+        return _validated_history(flock, json.loads(header), graphs, trails, track, centre_path)
+    except (ValueError, TypeError, KeyError, OverflowError):
+        raise InputError("its 'past' is damaged") from None
 
 
 def _validated_history(

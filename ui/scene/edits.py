@@ -3,8 +3,8 @@
 Every change is an immutable value. A timeline is a sequence of them, each with its time.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from flock.core.edits import FlockEdit
 from flock.core.source import Source
 
 from .display_history import DisplayHistory
+from .keyframe import Keyframe
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,31 @@ class ReplaceSource:
     display_history: DisplayHistory | None = None
 
 
-Edit = FlockEdit | SetView | SetTitle | SetCaption | Hold | SetPace | LoadState | ReplaceSource
+@dataclass(frozen=True)
+class AtKeyframe:
+    """An edit that says that the recorded flock was now as in `keyframe`.
+
+    A replay takes its next step from there, so that differences in rounding cannot grow. `check`
+    is a digest of the edits that led up to it.
+    """
+
+    keyframe: Keyframe
+    check: str = ""
+
+
+@dataclass(frozen=True)
+class Jump:
+    """An edit that goes to the flock in `keyframe`, as in a rewind.
+
+    The next `steps`, with the edits among them, then pass in no playback time.
+    """
+
+    keyframe: Keyframe
+    steps: float = 0.0
+
+
+NewFlockEdit = LoadState | ReplaceSource | Jump
+Edit = FlockEdit | NewFlockEdit | AtKeyframe | SetView | SetTitle | SetCaption | Hold | SetPace
 
 
 @dataclass(frozen=True)
@@ -89,6 +114,16 @@ class TimedEdit:
     edit: Edit
     step: float = 0.0
     over: float = 0.0  # steps that a ramp takes, or that a caption stays
+
+
+def without_view_settings(timeline: Iterable[TimedEdit], names: Collection[str]) -> list[TimedEdit]:
+    """Return `timeline`, with as many edits as before, but leaving the view's `names` alone."""
+    return [
+        replace(timed, edit=SetView({k: v for k, v in timed.edit.values.items() if k not in names}))
+        if isinstance(timed.edit, SetView)
+        else timed
+        for timed in timeline
+    ]
 
 
 def append_timed_edit(timeline: list[Any], timed: TimedEdit) -> None:

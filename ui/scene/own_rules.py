@@ -3,7 +3,6 @@
 A scene file only ever names a rule. The code comes from the user, so opening a file never runs any.
 """
 
-import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,22 +11,19 @@ from flock.core import parsing
 from flock.core.edits import SetParams, SetRule
 from flock.core.rules.code import Code, NotCopyable
 from flock.core.rules.rule import Rule, is_argument
-from flock.core.state_file import read_state
 from flock.errors import InputError, warn
 
-from .edits import LoadState
-from .scene_file import Scene, check_timeline
+from .scene_file import Scene, check_timeline, flock_brought_in
 
 
-def _rules_named_in(scene: Scene) -> list[Rule]:
-    """Return each version of each rule that the scene or its state files name, once."""
+def rules_named_in(scene: Scene) -> list[Rule]:
+    """Return each version of each rule that the scene or its stored flocks name, once."""
     found = [scene.initial.rule]
     for timed in scene.timeline:
         if isinstance(timed.edit, SetRule):
             found.append(timed.edit.rule)
-        elif isinstance(timed.edit, LoadState):
-            with contextlib.suppress(InputError, OSError):  # Loading it will report the error.
-                found.append(read_state(timed.edit.path).rule)
+        elif flock := flock_brought_in(timed):
+            found.append(flock.rule)
     versions: dict[str, Rule] = {}
     for rule in filter(None, found):
         versions.setdefault(rule.digest or rule.name, rule)
@@ -36,7 +32,7 @@ def _rules_named_in(scene: Scene) -> list[Rule]:
 
 def needs_rule(scene: Scene) -> bool:
     """Return whether `scene` names a user's rule, or sets an argument of one."""
-    return bool(_rules_named_in(scene) or _first_argument_set_in(scene))
+    return bool(rules_named_in(scene) or _first_argument_set_in(scene))
 
 
 def _first_argument_set_in(scene: Scene) -> str:
@@ -54,7 +50,7 @@ def with_rules(scene: Scene, codes: Sequence[Code]) -> Scene:
     if codes:
         scene = replace(scene, initial=scene.initial.with_code(codes), codes=codes)
         check_timeline(scene)
-    elif named := _rules_named_in(scene):
+    elif named := rules_named_in(scene):
         # A name comes from the file, so only a harmless one goes into a command to be copied.
         files = (r.name if re.fullmatch(r"\w[\w.-]*\.py", r.name) else "FILE.py" for r in named)
         raise InputError(
@@ -82,7 +78,7 @@ def with_copied_rules(scene: Scene) -> Scene:
 def rule_warnings(scene: Scene, codes: Sequence[Code]) -> list[str]:
     """Return warnings of faults in `codes`, and of how they differ from the rules `scene` names."""
     found = [code.caution for code in codes if code.caution]
-    for rule in _rules_named_in(scene):
+    for rule in rules_named_in(scene):
         if not any(code.matches(rule.digest) for code in codes):
             missing = ", ".join(map(parsing.quoted, rule.values.keys() - codes[0].defaults.keys()))
             made_with = f"the rule {parsing.quoted(rule.name)} that the scene was made with"

@@ -22,18 +22,19 @@ from flock.core.parsing import read_seed
 from flock.core.rules.code import Code
 from flock.core.rules.rule import bind_code, read_rule, split_changes, with_argument_changes
 from flock.core.settings import read_changes
-from flock.core.snapshot import ModelParams
+from flock.core.snapshot import ModelParams, Snapshot
 from flock.core.state_file import read_state, write_state
 from flock.errors import InputError
 from flock.storage.files import checked_path, decode, unused_path, write_file
 
 from . import timeline_entries
 from .display_history import DisplayHistory, read_display_history
-from .edits import LoadState, TimedEdit
+from .edits import Jump, LoadState, TimedEdit
+from .keyframe_file import KeyframeFile
 from .movie_settings import read_movie
 from .view import View
 
-FORMAT = 4  # This is the version of the file format that is written.
+FORMAT = 5  # This is the version of the file format that is written.
 MAX_BYTES = 32_000_000
 _EXPECTED = "a scene (.toml) or a saved state (.npz)"
 _DATA_FILES = {".npy": "a NumPy array", ".gsd": "a trajectory"}
@@ -41,6 +42,7 @@ _DATA_FILES |= dict.fromkeys((".csv", ".tsv", ".dat", ".xyz"), "a table")
 _TEXT_KEYS = ("title", "description", "try")
 _KEYS: tuple[str, ...] = ("format", "release", *_TEXT_KEYS, "model", "seed", "state", "params")
 _KEYS += ("rule", *(f"{kind}s" for kind in MARKER_KINDS), "view", "timeline", "movie")
+_KEYS += ("keyframes",)
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Scene:
         display_history: The graphs and trails of the saved state that it starts from, if any.
         release: The version of Vicsek Lab that wrote the file, or "" if that is not known.
         codes: The code of the user's own rules, which only the user can give. See `with_rules`.
+        keyframes: For a recording, the file of the keyframes that its timeline names.
     """
 
     initial: InitialConditions = field(default_factory=InitialConditions)
@@ -70,6 +73,7 @@ class Scene:
     display_history: DisplayHistory | None = field(default=None, compare=False)
     release: str = field(default="", compare=False)
     codes: Iterable[Code] = field(default=(), compare=False)
+    keyframes: KeyframeFile | None = field(default=None, compare=False)
 
     @cached_property
     def all_params(self) -> list[ModelParams]:
@@ -80,9 +84,8 @@ class Scene:
         """
         found = [self.initial.params]
         for timed in self.timeline:
-            if isinstance(timed.edit, LoadState):
-                with contextlib.suppress(InputError, OSError):  # Loading it will report the error.
-                    found.append(read_state(timed.edit.path).params)
+            if flock := flock_brought_in(timed):
+                found.append(flock.params)
             elif isinstance(timed.edit, SetParams) and "dimensions" in timed.edit.values:
                 dimensions = {"dimensions": timed.edit.values["dimensions"]}
                 found.append(changed(model_of(found[-1]).defaults, dimensions))
@@ -97,6 +100,20 @@ class Scene:
     def kernel_groups(self) -> set[KernelGroup]:
         """The groups of compiled kernels that are needed to play the whole scene."""
         return {KernelGroup(model_of(p).name, p.dimensions) for p in self.all_params}
+
+
+def flock_brought_in(timed: TimedEdit) -> Snapshot | None:
+    """Return the stored flock that the edit `timed` switches to, perhaps without its arrays.
+
+    The result is None for other edits, and if the flock cannot be read. Playing reports that.
+    """
+    with contextlib.suppress(InputError, OSError):
+        match timed.edit:
+            case LoadState(path):
+                return read_state(path)
+            case Jump(keyframe):
+                return keyframe.summary
+    return None
 
 
 def open_scene(path: Path) -> Scene:
@@ -134,6 +151,8 @@ def _parse_file(data: bytes, suffix: str) -> dict[str, Any]:
     except InputError:
         suffix = ".npy" if data.startswith(b"\x93NUMPY") else suffix
         binary = b"\0\0\0\0" in data[:4096] or data.startswith(b"\x89PNG")
+        if data.startswith(b"Vicsek Lab keyframes"):
+            raise InputError("it holds a recording's keyframes; open the .toml beside it") from None
         if suffix in _DATA_FILES:
             raise InputError(
                 f"it is {_DATA_FILES[suffix]}, not {_EXPECTED}. To start from birds of your own, "
@@ -211,10 +230,12 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
             for entry in _table_array(f"{kind}s", given, MAX_MARKERS)
         ),
     )
-    timeline = []
+    timeline, keyframes = [], None
+    if "keyframes" in given:
+        keyframes = KeyframeFile(folder / parsing.text("keyframes", given["keyframes"]))
     for number, entry in enumerate(_table_array("timeline", given, 1_000_000), 1):
         try:
-            timeline += timeline_entries.read_entry(entry, folder)
+            timeline += timeline_entries.read_entry(entry, folder, keyframes)
         except InputError as error:
             raise InputError(f"timeline entry {number}: {error}") from None
     scene = Scene(
@@ -227,6 +248,7 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
         movie=read_movie(given.get("movie", {})),
         display_history=display_history,
         release=parsing.text("release", release, longest=40),
+        keyframes=keyframes,
     )
     check_timeline(scene)
     return scene
@@ -254,6 +276,9 @@ def check_timeline(scene: Scene) -> None:
                     read_display_history(path, flock := read_state(path))
                     initial = continuing_from(flock).with_code(scene.codes)
                     params, placed, rule = initial.params, marker_counts(initial), initial.rule
+                case Jump(keyframe):
+                    initial = continuing_from(keyframe.summary).with_code(scene.codes)
+                    params, placed, rule = initial.params, marker_counts(initial), initial.rule
                 case SetRule(named):
                     rule = bind_code(named, scene.codes)
                 case SetParams(values):
@@ -276,8 +301,8 @@ def check_timeline(scene: Scene) -> None:
 
 
 def other_release_warning(scene: Scene) -> str:
-    """Return a warning if another release wrote `scene`, as it may replay differently, or ""."""
-    if scene.release in ("", __version__):
+    """Return a warning if another release wrote `scene` without keyframes, and otherwise ""."""
+    if scene.release in ("", __version__) or scene.keyframes:
         return ""
     return (
         f"release {parsing.quoted(scene.release)} wrote this scene, and this is {__version__}, "
@@ -285,11 +310,14 @@ def other_release_warning(scene: Scene) -> str:
     )
 
 
-def scene_text(scene: Scene, state_name: str = "", release: str = __version__) -> str:
+def scene_text(
+    scene: Scene, state_name: str = "", release: str = __version__, keyframes_name: str = ""
+) -> str:
     """Return `scene` as the text of a TOML scene file.
 
     `state_name` names the state file, which a scene that starts from a saved state needs. `release`
-    is the version of Vicsek Lab to record as the writer.
+    is the version of Vicsek Lab to record as the writer. `keyframes_name` names a recording's file
+    of keyframes.
     """
     initial = scene.initial
     texts = zip(_TEXT_KEYS, (scene.title, scene.description, scene.suggestion), strict=True)
@@ -297,6 +325,7 @@ def scene_text(scene: Scene, state_name: str = "", release: str = __version__) -
     head |= {key: text for key, text in texts if text}
     head |= {"model": model_of(initial.params).name, "seed": initial.seed}
     head |= {"state": state_name} if state_name else {}
+    head |= {"keyframes": keyframes_name} if keyframes_name else {}
     blocks = [tomli_w.dumps(head | {"params": vars(initial.params)})]
     blocks += [tomli_w.dumps({"rule": initial.rule.table()})] if initial.rule else []
     for marker in sorted(initial.markers, key=lambda each: [*MARKER_KINDS].index(each.kind)):
@@ -312,8 +341,8 @@ def scene_text(scene: Scene, state_name: str = "", release: str = __version__) -
 def save_scene(scene: Scene, path: Path) -> None:
     """Write `scene` to `path`, whole or not at all.
 
-    If it starts from a saved state, that is written beside it, under an unused name. State files in
-    its timeline are referred to by their absolute paths.
+    If it starts from a saved state, that is written beside it, under an unused name. The files that
+    its timeline needs are referred to by their absolute paths.
     """
     state_name = ""
     if scene.initial.saved:
@@ -325,4 +354,6 @@ def save_scene(scene: Scene, path: Path) -> None:
         else timed
         for timed in scene.timeline
     )
-    write_file(path, scene_text(replace(scene, timeline=timeline), state_name).encode())
+    keyframes = str(scene.keyframes.path.resolve()) if scene.keyframes else ""
+    text = scene_text(replace(scene, timeline=timeline), state_name, keyframes_name=keyframes)
+    write_file(path, text.encode())

@@ -17,13 +17,26 @@ from flock.core.settings import Setting, read_changes
 from flock.core.space import COORDINATE_LIMITS
 from flock.errors import InputError
 
-from .edits import Edit, Hold, LoadState, SetCaption, SetPace, SetTitle, SetView, TimedEdit
+from .edits import (
+    AtKeyframe,
+    Edit,
+    Hold,
+    Jump,
+    LoadState,
+    SetCaption,
+    SetPace,
+    SetTitle,
+    SetView,
+    TimedEdit,
+)
+from .keyframe_file import KeyframeFile, StoredKeyframe
 from .view import MAX_STEP_RATE, View
 
 _COORDINATE = Setting("number", "", "", limits=COORDINATE_LIMITS)
 _NOT_NEGATIVE = Setting("number", "", "")
 _PACE = Setting("number", "", "", limits=(1e-6, MAX_STEP_RATE))
 _INDEX = Setting("count", "", "", limits=(0, 1_000_000))
+_KEYFRAME_NUMBER = Setting("count", "", "", limits=(1, 100_000_000))
 
 
 def read_marker_position(kind: str, value: object) -> MarkerPosition:
@@ -105,6 +118,20 @@ def _read_stir(name: str, value: object) -> Stir:
     return Stir(*(tuple(_COORDINATE.read(name, v) for v in end) for end in ends))
 
 
+def _read_keyframe_edit(name: str, value: object, keyframes: KeyframeFile | None) -> Edit:
+    """Parse the table `value` of the key `name`, which is "keyframe" or "jump".
+
+    Its `number` is that of a keyframe in the scene's file of `keyframes`.
+    """
+    given = parsing.table(name, value, ["number", "steps" if name == "jump" else "check"])
+    if not keyframes:
+        raise InputError(f'{name} needs a line such as keyframes = "flock.keyframes" at the top')
+    keyframe = keyframes.keyframe(_KEYFRAME_NUMBER.read(f"{name} number", given.get("number")))
+    if name == "jump":
+        return Jump(keyframe, _NOT_NEGATIVE.read("jump steps", given.get("steps", 0)))
+    return AtKeyframe(keyframe, parsing.text("keyframe check", given.get("check", "")))
+
+
 # Each reader takes a key and its value. The keys of one entry take effect in this order.
 _READERS: dict[str, Callable[[str, object], Edit]] = {
     "state": lambda name, value: LoadState(Path(parsing.text(name, value))),
@@ -122,18 +149,22 @@ _READERS: dict[str, Callable[[str, object], Edit]] = {
 }
 
 
-def read_entry(entry: object, folder: Path) -> list[TimedEdit]:
+def read_entry(
+    entry: object, folder: Path, keyframes: KeyframeFile | None = None
+) -> list[TimedEdit]:
     """Return the timed edits in one parsed `[[timeline]]` table, in the order that they act.
 
-    `entry` is the table, and the state file that it may name is relative to `folder`. Raises
-    InputError if the entry is invalid.
+    `entry` is the table, and the state file that it may name is relative to `folder`.
+    `keyframes` is the scene's file of those, if any. Raises InputError if the entry is invalid.
     """
-    given = parsing.table("timeline", entry, ["step", "over", *_READERS])
+    given = parsing.table("timeline", entry, ["step", "over", *_READERS, "jump", "keyframe"])
     if "step" not in given:
         raise InputError("it needs a step, such as step = 100")
     step = _NOT_NEGATIVE.read("step", given["step"])
     over = _NOT_NEGATIVE.read("over", given.get("over", 0))
     edits = [read(key, given[key]) for key, read in _READERS.items() if key in given]
+    for key in filter(given.__contains__, ("jump", "keyframe")):
+        edits.append(_read_keyframe_edit(key, given[key], keyframes))
     if not edits:
         raise InputError(f"it changes nothing; give it one of {', '.join(_READERS)}")
     if isinstance(edits[0], LoadState):
@@ -147,7 +178,7 @@ def toml_values(values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: "none" if value is None else value for name, value in values.items()}
 
 
-def _key_and_value(edit: Edit) -> tuple[str, object]:
+def key_and_value(edit: Edit) -> tuple[str, object]:
     """Return the key and value that stand for an edit in a timeline entry.
 
     Raises TypeError for an edit that a scene file cannot hold.
@@ -178,14 +209,22 @@ def _key_and_value(edit: Edit) -> tuple[str, object]:
             return "pace", rate
         case Hold(seconds):
             return "hold", seconds
+        case AtKeyframe(StoredKeyframe(number=number), check):
+            return "keyframe", {"number": number, "check": check}
+        case Jump(StoredKeyframe(number=number), steps):
+            return "jump", {"number": number, "steps": steps}
     raise TypeError(f"a scene file cannot hold {edit}")
 
 
 def entry_text(timed: TimedEdit) -> str:
     """Return the edit `timed` as a `[[timeline]]` entry, ready to append to a scene file."""
-    key, value = _key_and_value(timed.edit)
+    key, value = key_and_value(timed.edit)
     entry: dict[str, Any] = {"step": int(timed.step) if timed.step % 1 == 0 else timed.step}
     entry |= {"over": timed.over} if timed.over else {}
+    if isinstance(value, dict) and isinstance(timed.edit, AtKeyframe | Jump):
+        # There are many of these, so each gets a single line.
+        pairs = ", ".join(tomli_w.dumps(value).splitlines())
+        return f"[[timeline]]\n{tomli_w.dumps(entry)}{key} = {{ {pairs} }}\n"
     # Given a list of entries, tomli_w may write one array, to which nothing can be appended.
     if isinstance(value, dict):
         return "[[timeline]]\n" + tomli_w.dumps(entry) + tomli_w.dumps({"timeline": {key: value}})

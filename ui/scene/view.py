@@ -1,6 +1,7 @@
 """How a flock is shown. Nothing here changes the physics."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 from flock.core.model import ANY_OBSERVABLES, model_of
 from flock.core.settings import read_fields, setting
@@ -99,3 +100,11 @@ class View:
 
     def __post_init__(self) -> None:
         read_fields(self)
+
+
+def orbited(view: View, steps: float, dimensions: int) -> View:
+    """Return `view` after that many `steps` of any slow orbit, which needs three `dimensions`."""
+    if not (view.orbit and dimensions == 3):
+        return view
+    azimuth = view.azimuth + 360 * (steps / view.steps_per_second) / ORBIT_SECONDS
+    return replace(view, azimuth=math.remainder(azimuth, 360))

@@ -5,17 +5,19 @@ import math
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from flock.core.interrupts import interrupts_held
-from flock.errors import Halted, NotRenamed
+from flock.errors import Halted, InputError, NotRenamed
 from flock.storage.files import discard, rename, require_writable, unused_path
 
 from ..drawing.compose import picture
 from ..playback.frame import Frame
 from ..playback.player import Player
+from ..playback.seeking import seek
+from ..playback.timing import timing_of_recording
 from ..scene.movie_settings import MovieSettings
 from ..scene.own_rules import with_copied_rules
 from ..scene.scene_file import Scene
@@ -60,20 +62,42 @@ def frames_of(
     """
     skipped = round(skip * fps)
     for index in itertools.takewhile(has_frame, itertools.count(-skipped)):
-        for player in players if index > -skipped else ():
-            player.advance(1 / fps)
+        for player in players:
+            player.advance(1 / fps if index > -skipped else 0.0)
         frames = [player.frame() for player in players]  # The camera follows skipped frames too.
         if index >= 0:
             yield frames
 
 
-def play(scenes: Sequence[Scene], fps: int, count: int, skip: float = 0) -> Iterator[list[Frame]]:
+def _jumped_players(scenes: Sequence[Scene], seconds: float) -> list[Player] | None:
+    """Return a player for each of `scenes` that has gone to those `seconds` by its keyframes.
+
+    The result is None unless they are all recordings whose keyframes can be used.
+    """
+    players = []
+    for scene in scenes:
+        if not (timing := timing_of_recording(scene)):
+            return None
+        players.append(player := Player(replace(scene, timeline=())))
+        try:
+            seek(player, timing.timeline, timing.points, timing.moment_at(seconds), {})
+        except InputError:  # Flying from the start may do without a damaged keyframe.
+            return None
+    return players
+
+
+def play(
+    scenes: Sequence[Scene], fps: int, count: int, skip: float = 0, jump: bool = False
+) -> Iterator[list[Frame]]:
     """Play `scenes` side by side, and yield `count` lists that hold a frame of each.
 
-    The frames are 1/`fps` seconds apart, and begin after `skip` seconds.
+    The frames are 1/`fps` seconds apart, and begin after `skip` seconds. With `jump`, recordings go
+    there from a keyframe, and do not fly all the way.
     """
-    players = [Player(with_copied_rules(scene)) for scene in scenes]
-    return frames_of(players, fps, skip, lambda index: index < count)
+    scenes = [with_copied_rules(scene) for scene in scenes]
+    if jump and (players := _jumped_players(scenes, round(skip * fps) / fps)):
+        return frames_of(players, fps, 0, lambda index: index < count)
+    return frames_of([Player(scene) for scene in scenes], fps, skip, lambda index: index < count)
 
 
 def render(
@@ -82,6 +106,7 @@ def render(
     movie: MovieSettings,
     path: Path,
     progress: Progress = lambda *_: None,
+    jump: bool = False,
 ) -> tuple[int, int]:
     """Write a movie, a PNG sequence or a still of scenes side by side.
 
@@ -93,16 +118,17 @@ def render(
         movie: The length, frame rate, size and quality.
         path: The file to write, whose name gives the format.
         progress: A function that is called with the name of a pass and the frames done in it.
+        jump: Whether recordings go to the first frame from a keyframe, as in `play`.
 
     Returns:
         The width and height of the picture, in pixels.
     """
     if formats.kind_of(path) != "still":
-        frames = partial(play, scenes, movie.fps, movie.frames, movie.skip)
+        frames = partial(play, scenes, movie.fps, movie.frames, movie.skip, jump)
         sequence = FrameSequence(frames, lambda: movie.frames, labels)
         return make_movie(sequence, movie, path, progress)
     require_writable(path.parent)
-    for index, shown in enumerate(play(scenes, movie.fps, movie.frames + 1, movie.skip)):
+    for index, shown in enumerate(play(scenes, movie.fps, movie.frames + 1, movie.skip, jump)):
         progress(RENDERING, index)
         if index == movie.frames:
             save_png(picture(shown, movie.pixels, labels).pixels, path)

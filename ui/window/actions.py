@@ -9,6 +9,8 @@ import pygame
 from flock.core.markers import MARKER_KINDS
 from flock.core.model import Model
 
+from . import time_commands
+from .flock_thread.messages import SeekBy, StepBack
 from .session import Session
 
 if TYPE_CHECKING:
@@ -66,6 +68,12 @@ TOOLS = ("move", *MARKER_KINDS, "erase", "pick")
 ACTIONS = {
     "pause": Action("", "Space", "Pause or go on", lambda app: app.session.toggle_pause()),
     "step": Action("", ".", "Take one step", lambda app: app.session.single_step(), True),
+    "step_back": Action("", ",", "Go back one step",
+                        lambda app: time_commands.seek(app.session, StepBack()), True),
+    "second_back": Action("", "Left", "Go back a second",
+                          lambda app: time_commands.seek(app.session, SeekBy(-1)), True),
+    "second_on": Action("", "Right", "Go on a second",
+                        lambda app: time_commands.seek(app.session, SeekBy(1)), True),
     "restart": Action("", "Backspace", "Restart the flock", lambda app: app.session.restart()),
     "more_noise": Action("", "Up", "More noise (the field: density)",
                          lambda app: app.session.nudge_noise(1), True),
@@ -89,6 +97,10 @@ ACTIONS = {
                      lambda app: app.session.toggle_recording(app.flock_area.size)),
     "recent": Action("Save the last 30 s", "C", "Save the last 30 seconds as a movie",
                      lambda app: app.session.save_recent(app.flock_area.size), tabs={"Record": 9}),
+    "save_stretch": Action("Save", "Enter", "Save the marked stretch as a movie",
+                           lambda app: time_commands.save(app.session, app.flock_area.size)),
+    "look_again": Action("Look again", "", "Open the recording, to scrub, trim and save it again",
+                         lambda app: time_commands.look_again(app.session)),
     "open_folder": Action("Open folder", "", "Show the file in its folder",
                           lambda app: app.session.open_folder()),
     "finish_movies": Action("Finish", "", "Make the movie now, while the flock flies on",
@@ -123,7 +135,7 @@ ACTIONS = {
     "next_scene": Action("", "Page Down", "The next scene or preset",
                          lambda app: app.talk.advance(1)),
     "previous_scene": Action("", "Page Up", "The one before", lambda app: app.talk.advance(-1)),
-    "back": Action("", "Esc", "Close help, unpick, stop presenting", lambda app: app.go_back()),
+    "back": Action("", "Esc", "Close help, stop presenting, unmark", lambda app: app.go_back()),
     "help": Action("?", "?", "Show the keys", lambda app: app.toggle_help()),
     "quit": Action("", "Ctrl+Q", "Quit (⌘Q on a Mac)", lambda app: app.quit()),
 }
@@ -135,12 +147,13 @@ GESTURES = {
     "Right-click": "Remove it (also Ctrl-click)",
     "Wheel": "Zoom; in 3D, come closer",
     "Shift-drag": "Pan (also with the middle button)",
-    "Drop a file": "Open a scene or a state",
+    "Drag graph": "Rewind; with Shift, mark a stretch",
+    "Drop a file": "Open a scene, state or recording",
 }
 _BY_KEY = {action.key.lower(): action for action in ACTIONS.values() if action.key}
 # These keys count under another name than pygame's.
 _KEY_NAMES = {pygame.K_ESCAPE: "esc", pygame.K_F1: "?", pygame.K_SLASH: "?", pygame.K_KP0: "0"}
-_KEY_NAMES |= {pygame.K_F11: "f"}
+_KEY_NAMES |= {pygame.K_F11: "f", pygame.K_RETURN: "enter"}
 
 
 def action_for(event: pygame.Event) -> Action | None:

@@ -12,7 +12,7 @@ from flock.core.markers import MARKER_KINDS
 from ..drawing import compose, graphs
 from ..drawing.canvas import Canvas, Point
 from ..scene.scene_file import Scene
-from . import keyboard, notices, status
+from . import keyboard, notices, status, time_commands
 from .actions import ACTIONS, Action, action_for
 from .display import display_scale, mouse_scale
 from .file_dialog import FileDialog
@@ -24,6 +24,7 @@ from .pointer import Pointer
 from .session import Session
 from .style import THEME
 from .talk import Talk
+from .time_graph import TimeGraph
 from .widgets import Widgets
 
 FRAME_RATE = 60
@@ -68,6 +69,7 @@ class App:
         self.canvas = Canvas(self.layout.window.size)
         self.widgets = Widgets(session, self.layout, lambda name: self._perform(ACTIONS[name]))
         self.pointer, self.pace = Pointer(session), status.Pace()
+        self.time_graph = TimeGraph(session)
         self._dialog: FileDialog | None = None
         self.picker: Picker | None = None
         self._mouse: Point = _NOWHERE
@@ -99,6 +101,19 @@ class App:
         """The time since the mouse was last used."""
         return time.monotonic() - self._last_move
 
+    @property
+    def _graph_pointer(self) -> Point:
+        """The pointer's pixel, if the graph is free to take notice of it."""
+        covered = self.presenting or self.help_open or self.picker or self.dialog_open
+        busy = self.pointer.dragging or self.widgets.dragging or self.widgets.menu_open
+        return _NOWHERE if covered or busy else self._mouse
+
+    def _release_drags(self) -> None:
+        """End any drag over the flock, along the graph or of a slider."""
+        self.pointer.release()
+        self.time_graph.release()
+        self.widgets.dragging = None
+
     def run(self, seconds: float = math.inf) -> None:
         """Run the loop at the frame rate until the user quits or `seconds` have passed."""
         began = last = next_frame = time.perf_counter()
@@ -127,18 +142,20 @@ class App:
         self._fit_window()
         self._update_text_input()
         self.pointer.drag_to(self._mouse)
+        self.time_graph.drag_to(self._mouse)
         self._hide_resting_pointer()
         if not session.paused or session.report.recording:
             session.runner.tick(seconds)
             changed |= time.monotonic() - self._last_draw > _MAX_REDRAW_GAP
         notice = notices.current_banner(session, self.presenting, self.pointer.hint_until)
-        messages = notice, status.file_status(session)
+        hint = self.time_graph.hint(self._graph_pointer)
+        messages = notice, status.file_status(session), hint
         if not (changed or self._in_use or messages != self._drawn_messages):
             return False
         self._drawn_messages, self._last_draw = messages, time.monotonic()
         if not self.presenting:
             self.widgets.update(seconds)
-        self._draw(notice)
+        self._draw(notice, hint)
         self.canvas.copy_to(self.window.get_surface())
         self.window.flip()
         self.pace.count_frame(session)
@@ -190,14 +207,15 @@ class App:
             self.quit()
         elif event.type == pygame.DROPFILE:
             self.session.open_file(Path(event.file))
-        elif event.type == pygame.WINDOWLEAVE and not self.pointer.dragging:
-            self._mouse = _NOWHERE
+        elif event.type == pygame.WINDOWLEAVE:
+            if not (self.pointer.dragging or self.time_graph.dragging):
+                self._mouse = _NOWHERE
         elif event.type == pygame.WINDOWFOCUSGAINED:
             # SDL passes this setting to the input method only while the window has the focus.
             self._text_input_on = None
         elif event.type == pygame.WINDOWFOCUSLOST:
             self._keys_down.clear()
-            self.pointer.release()
+            self._release_drags()
         elif event.type == pygame.KEYUP:
             self._keys_down.discard(event.key)
         elif event.type == pygame.KEYDOWN:
@@ -212,6 +230,8 @@ class App:
         elif self.help_open and event.type == pygame.MOUSEBUTTONDOWN:
             self.help_open = False
         else:
+            if self.time_graph.dragging or self._graph_pointer != _NOWHERE:
+                self.time_graph.handle(event, self._mouse)
             if event.type in _MOUSE_EVENTS and (
                 self.pointer.dragging or not self.widgets.menu_open
             ):
@@ -241,8 +261,8 @@ class App:
         else:
             self.session.show_notice(self.session.model.refusal(action.label, action.suits))
 
-    def _draw(self, notice: notices.Banner) -> None:
-        """Draw the whole window on the canvas, with `notice` over the flock."""
+    def _draw(self, notice: notices.Banner, hint: str) -> None:
+        """Draw the whole window, with `notice` over the flock and any `hint` above the graph."""
         canvas, layout, frame = self.canvas, self.layout, self.session.frame
         picture, u = canvas.within(self.flock_area), layout.u
         draw_picture = self._picture_cache.draw if self._in_use else compose.draw
@@ -253,6 +273,8 @@ class App:
             draw_icon(picture, "record", (picture.rect.right - 20 * u, 20 * u), u)
         self._draw_tool(picture)
         notices.draw_notice(picture, notice, u)
+        if hint:
+            notices.draw_hint(picture, hint, layout.graph, u)
         if not self.presenting:
             dialog_rect = self._dialog.rect if self._dialog and self.dialog_open else None
             self.widgets.draw(canvas, dialog_rect)
@@ -274,7 +296,7 @@ class App:
             canvas.fill(THEME.line, pygame.Rect(rect.topleft, (thin, rect.height)))
         for rect in (layout.flock.move(0, -thin), layout.graph, layout.curve, layout.status):
             canvas.fill(THEME.line, pygame.Rect(rect.topleft, (rect.width, thin)))
-        graphs.draw_graph(canvas.within(layout.graph), self.session.frame, THEME, u)
+        self.time_graph.draw(canvas.within(layout.graph), u, self._graph_pointer)
         graphs.draw_curve(canvas.within(layout.curve), self.session.frame, THEME, u)
         status.draw_status(canvas.within(layout.status), self.session, self.pace, u)
 
@@ -301,14 +323,15 @@ class App:
 
     def toggle_picker(self) -> None:
         """Show or hide the grid of presets."""
-        self.pointer.release()
-        self.help_open, self.widgets.dragging = False, None
+        self._release_drags()
+        self.help_open = False
         self.picker = None if self.picker else Picker(self.layout.window, self.session.preset)
 
     def toggle_presenting(self) -> None:
         """Hide the controls so that the flock fills the window, or bring them back."""
         self.presenting = not self.presenting
         self.widgets.dragging = None
+        self.time_graph.release()
         self.widgets.resize(self.layout)
         if self.presenting:
             self.session.show_notice("Press H to bring the controls back")
@@ -336,13 +359,15 @@ class App:
         self.talk.announce()
 
     def go_back(self) -> None:
-        """Handle Esc: end the first that applies of help, full screen, presenting and a pick."""
+        """Handle Esc: end the first there is of help, full screen, presenting, mark and pick."""
         if self.help_open:
             self.help_open = False
         elif self._full_screen:
             self.toggle_full_screen()
         elif self.presenting:
             self.toggle_presenting()
+        elif time_commands.marked_stretch(self.session):
+            self.session.marked = None
         elif self.session.view.picked is not None:
             self.session.change_view(picked=None)
 
@@ -350,8 +375,8 @@ class App:
         """Open the dialog for choosing a scene or a saved state, with the controls showing."""
         if self.presenting:
             self.toggle_presenting()
-        self.pointer.release()
-        self.help_open, self.widgets.dragging = False, None
+        self._release_drags()
+        self.help_open = False
         folder = self.session.preferences.folder_path
         self._dialog = FileDialog(self.widgets.manager, self.layout, folder, self.session.open_file)
 

@@ -9,7 +9,7 @@ _REPEAT = (350, 50)  # milliseconds before a held key repeats, and between repea
 _LATIN_BY_SCANCODE = {
     getattr(pygame, f"KSCAN_{c.upper()}"): ord(c) for c in string.ascii_lowercase + "0"
 }
-_LATIN_BY_SCANCODE |= {pygame.KSCAN_PERIOD: pygame.K_PERIOD}
+_LATIN_BY_SCANCODE |= {pygame.KSCAN_PERIOD: pygame.K_PERIOD, pygame.KSCAN_COMMA: pygame.K_COMMA}
 # With text input off, SDL does not say what Shift makes of a key, and pygame assumes a US keyboard.
 # These are the hotkeys that other layouts type with Shift, by the key's place and plain character.
 _SHIFTED = {

@@ -61,6 +61,12 @@ def draw_tooltip(canvas: Canvas, target: Rect, words: str, panel: Rect, u: float
     _draw_text_box(canvas, words, 13 * u, 290 * u, THEME.line, **anchor)
 
 
+def draw_hint(canvas: Canvas, words: str, graph: Rect, u: float) -> None:
+    """Draw `words` on `canvas` just above the rectangle `graph`, at `u` pixels a layout unit."""
+    above = graph.centerx, graph.top - 8 * u
+    _draw_text_box(canvas, words, 13 * u, graph.width - 40 * u, THEME.accent, midbottom=above)
+
+
 def current_banner(session: Session, presenting: bool, hint_until: float) -> Banner:
     """Return the message to show over the flock at this moment. Its text is "" if there is none.
 
@@ -117,13 +123,13 @@ def draw_help(canvas: Canvas, u: float) -> None:
     """Draw the list of every key and gesture over a dimmed `canvas`, at `u` pixels a unit."""
     entries = [*GESTURES.items(), *((a.key, a.help) for a in ACTIONS.values() if a.key)]
     rows = (len(entries) + 1) // 2
-    card = Rect(0, 0, 800 * u, (92 + 27 * rows) * u).move_to(center=canvas.rect.center)
+    card = Rect(0, 0, 800 * u, (88 + 26 * rows) * u).move_to(center=canvas.rect.center)
     draw_card(canvas, card, u)
     left, right, y = card.left + 32 * u, card.right - 32 * u, card.top + 38 * u
     canvas.text("Keys and mouse", 20 * u, THEME.text, True, midleft=(left, y))
     canvas.text("Click or press Esc to close", 13 * u, THEME.dim, midright=(right, y))
     for index, (key, meaning) in enumerate(entries):
         x = card.left + (32 + 378 * (index // rows)) * u
-        y = card.top + (80 + 27 * (index % rows)) * u
+        y = card.top + (78 + 26 * (index % rows)) * u
         canvas.text(key, 14 * u, THEME.accent, True, midleft=(x, y))
         canvas.text(meaning, 14 * u, THEME.text, midleft=(x + 102 * u, y))

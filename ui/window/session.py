@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from flock.core.edits import SetParams
 from flock.core.model import KernelGroup, Model, changed, model_of
@@ -33,6 +33,14 @@ _MAX_STEP_SECONDS = 15
 _WINDOW_SETTINGS = settings_of(View) | settings_of(Preferences)
 
 
+class Stretch(NamedTuple):
+    """The times from `first` to `last` on the time bar of that `flight`."""
+
+    first: float
+    last: float
+    flight: object
+
+
 class Session:
     """The window's view of a running flock, with a method for each thing that the user can do.
 
@@ -51,6 +59,7 @@ class Session:
         report: The newest report from the flock's thread.
         send: The function that queues a request for the flock's thread.
         tool: The name of the tool that a click on the flock uses.
+        marked: The stretch that the user has marked on the graph, if any.
         notice: The latest message for the user.
         last_change: The name of the setting last changed.
         notice_time: When `notice` came, by `time.monotonic`. `change_time` and `headline_time` do
@@ -74,6 +83,7 @@ class Session:
         self.params, self.view, self.rule = self.frame.params, self.frame.view, self.frame.rule
         self._rule_watch = RuleWatch(scene.codes)
         self.paused, self.tool = False, "predator"
+        self.marked: Stretch | None = None
         self.notice, self.notice_time = Notice(""), -math.inf
         self.last_change, self.change_time = "", -math.inf
         self.last_headline, self.headline_time = "", -math.inf
@@ -121,7 +131,7 @@ class Session:
             if notice.crash:
                 raise notice.crash
             self._set_notice(notice)
-            self.paused = notice.halted or (self.paused and not notice.resumed)
+            self.paused = notice.halted or notice.paused or (self.paused and not notice.resumed)
             self.saved = notice if notice.file else self.saved
             if notice.deferred:
                 self.open_scene(notice.deferred)

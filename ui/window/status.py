@@ -40,8 +40,10 @@ class Pace:
         self.frames, self._last_moment = self.frames + (moment != self._last_moment), moment
         self.redraws += 1
         now = time.perf_counter(), session.report.clock, session.runner.seconds_lost
+        if session.paused:  # The steps that seeking takes are no part of the rate.
+            self.behind, self._frames_at_start, self._start = False, self.frames, now
         seconds, steps, lost = (new - old for new, old in zip(now, self._start, strict=True))
-        if seconds >= 0.5 and (steps or seconds >= 3 or session.paused):
+        if seconds >= 0.5 and (steps or seconds >= 3):
             self.fps = (self.frames - self._frames_at_start) / seconds
             self.steps_per_second = steps / seconds
             self.behind = lost > 0.05 * seconds and session.view.steps_per_second < MAX_STEP_RATE
@@ -56,7 +58,9 @@ def status_text(session: Session, pace: Pace) -> tuple[str, str]:
     frame, rate = session.frame, pace.steps_per_second
     figures = f"step {frame.step:,}  ·  order {frame.order:.2f}  ·  "
     if session.paused:
-        return figures + "paused", ""
+        bar = session.report.time_bar
+        is_rewound = bar.now < bar.last and not bar.is_recording
+        return figures + ("rewound: Space plays on from here" if is_rewound else "paused"), ""
     figures += f"{rate:,.{int(rate < 10)}f} steps/s  ·  {pace.fps:.{int(pace.fps < 10)}f} fps"
     asked = f"{session.view.steps_per_second:,.4g}"
     cause = "the movie will still play at" if session.report.recording else "cannot keep up with"
@@ -95,7 +99,7 @@ def file_status(session: Session) -> tuple[str, Colour, tuple[str, ...]]:
         return words, THEME.predator if error else THEME.attractor, ("finish_movies", "drop_movies")
     if not _notice_is_current(session) or not notice.text:
         notice = session.saved or Notice("")
-    actions = ("open_folder",) if notice.file else ()
+    actions = ("look_again",) * bool(notice.recording) + ("open_folder",) * bool(notice.file)
     return notice.text, THEME.predator if error else THEME.text, actions
 
 

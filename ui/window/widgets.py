@@ -10,7 +10,7 @@ from pygame import Rect
 from ..drawing import text
 from ..drawing.canvas import Canvas, Point
 from ..scene import presets
-from . import status
+from . import status, time_commands
 from .actions import ACTIONS, TOOLS
 from .buttons import Buttons
 from .controls import Control, Entry, Menu, Slider, Switch
@@ -22,6 +22,7 @@ from .style import SMALL_SIZE, TEXT_SIZE, new_manager
 
 _C = TypeVar("_C", bound=Control)
 _TAB_BUTTONS = {f"tab {tab}": tab for tab in TABS}
+_SAVE_TIP = "Save this much as a movie, in the size and format chosen on the Record tab  (Enter)"
 
 
 class Widgets:
@@ -52,7 +53,8 @@ class Widgets:
     def _build_key(self) -> object:
         """Return a value that changes whenever the controls need rebuilding."""
         session, scene = self.session, self.session.scene
-        texts = session.preset, scene.title, scene.description, self._other_graph()
+        can_save = bool(time_commands.save_label(session))
+        texts = session.preset, scene.title, scene.description, self._other_graph(), can_save
         digest = session.rule and session.rule.digest
         flock = tuple(session.frame.observables), session.params.dimensions, session.model, digest
         return flock, self.layout, self.tab, self._scroll, rows_of(self.tab, session), texts
@@ -90,12 +92,18 @@ class Widgets:
         curve, u = self.layout.curve, self.layout.u
         rect = Rect(curve.right - 80 * u, curve.top + 6 * u, 64 * u, 23 * u)
         self.buttons.add_action("sweep", rect, "@small")
+        right = curve.left - 16 * u
         if other_graph := self._other_graph():
             label = f"Show {self.session.frame.observables[other_graph].label.lower()}"
             width = text.width(label, SMALL_SIZE * u) + 24 * u
-            rect = Rect(curve.left - 16 * u - width, curve.top + 6 * u, width, 23 * u)
+            rect = Rect(right - width, curve.top + 6 * u, width, 23 * u)
             self.buttons.add("swap_graph", rect, label, "@small")
             self.buttons.tip(rect, self.session.frame.observables[other_graph].help)
+            right -= width + 6 * u
+        if time_commands.save_label(self.session):
+            rect = Rect(right - 100 * u, curve.top + 6 * u, 100 * u, 23 * u)
+            self.buttons.add("save_stretch", rect, "", "@small")
+            self.buttons.tip(rect, _SAVE_TIP)
         self._status_actions = ()
         self.panel: Panel = Panel(self.session, self.layout, self.buttons, self.tab, self._scroll)
         self._scroll = self.panel.scroll
@@ -181,6 +189,9 @@ class Widgets:
         session = self.session
         running = {"record": session.report.recording, "sweep": session.report.sweeping}
         chosen = {session.tool, f"tab {self.tab}", *(name for name in running if running[name])}
+        if "save_stretch" in self.buttons:
+            self.buttons["save_stretch"].set_text(time_commands.save_label(session))
+            chosen |= {"save_stretch"} if time_commands.marked_stretch(session) else set()
         for name, button in self.buttons.items():
             if button.is_selected != (name in chosen) and not button.held:
                 button.select() if name in chosen else button.unselect()

@@ -50,7 +50,7 @@ def start(monkeypatch):
 
 def made(ui):
     """Wait for the movies, and return what the status line then says."""
-    ui.runner._handler._disk_thread.submit(int).result()
+    ui.runner._handler.recordings.disk_thread.submit(int).result()
     wait_until(lambda: not ui.runner.movie_queue.making)
     ui.frames(1, 0)
     return status.file_status(ui.session)[0]
@@ -152,7 +152,7 @@ def test_the_window_draws_no_movie_and_its_helper_yields(start, monkeypatch):
     ui.key("r")
     assert made(ui).startswith(f"Saved {recorded('.mp4')}")
     assert len(decode(recorded(".mp4"))[0]) == 60
-    assert files() == ["mp4", "npz", "toml"]
+    assert files() == ["keyframes", "mp4", "npz", "toml"]
 
 
 @pytest.mark.slow
@@ -215,7 +215,7 @@ def test_one_key_saves_the_last_half_minute(seconds, start):
         ui.runner.tick(0.1)
         ui.runner.wait_until_idle()
     assert not Path("recordings").exists()
-    assert len(ui.runner._handler._replay_buffer._segments) <= 5
+    assert len(ui.runner._handler.recordings.replay_buffer._segments) <= 5
     ui.session.toggle_pause()
     ui.key("c")
     made(ui)
@@ -244,15 +244,17 @@ def test_slow_motion_and_then_speed_loses_none_of_the_newest_seconds(change, sta
 
 
 def test_a_large_flock_is_kept_on_disk_and_restarts_cannot_pile_up(start, monkeypatch):
-    monkeypatch.setattr(replay_buffer, "_MAX_BIRDS_KEPT", 300_000)
+    monkeypatch.setattr(replay_buffer, "MAX_BIRDS_KEPT", 300_000)
     ui = start(Scene(InitialConditions(Params(n=100_000, box=300))))
     for _ in range(5):
         ui.key("backspace")
     made(ui)
-    chapters = ui.runner._handler._replay_buffer._segments
-    assert [chapter.checkpoint._file._rolled for chapter in chapters] == [True] * 3
+    kept = [
+        segment.start.keyframe for segment in ui.runner._handler.recordings.replay_buffer._segments
+    ]
+    assert [checkpoint._file._rolled for checkpoint in kept] == [True] * 3
     ui.frames(3)
-    chapters[-1].checkpoint.save(Path("a.npz"))
+    recorder._save_state(kept[-1], Path("a.npz"))
     (twin := Simulation.load("a.npz")).step(ui.sim.steps)
     assert np.array_equal(twin.positions, ui.sim.positions)
 
@@ -275,7 +277,7 @@ def test_the_movie_is_whole_though_a_helper_is_killed(victim, start):
     ui.key("r")
     assert made(ui).startswith("Saved")
     assert len(decode(recorded(".mp4"))[0]) == 60
-    assert files() == ["mp4", "npz", "toml"]
+    assert files() == ["keyframes", "mp4", "npz", "toml"]
 
 
 ENDING = """
@@ -288,7 +290,7 @@ def drive(app):
     ACTIONS["record"].run(app)
     while (app.session.report.recorded or 0) < 2:
         app.frame(1 / 30)
-    app.session.runner._handler._disk_thread.submit(int).result()
+    app.session.runner._handler.recordings.disk_thread.submit(int).result()
     {}
     app.run()
 raise SystemExit(run_window(Scene(), size=(700, 500), drive=drive).exit_status())
@@ -310,9 +312,9 @@ def test_the_movie_is_finished_however_the_window_ends(ending):
     waiting = "helpers.wait_until(lambda: app.session.runner.movie_queue._process); "
     done = python(ENDING.format(waiting + ending))
     if ending != KILL_WINDOW:
-        assert (done.returncode, files()) == (0, ["mp4", "npz", "toml"]), done.stderr
+        assert (done.returncode, files()) == (0, ["keyframes", "mp4", "npz", "toml"]), done.stderr
     assert len(decode(recorded(".mp4"))[0]) >= 54
-    wait_until(lambda: files() == ["mp4", "npz", "toml"])
+    wait_until(lambda: files() == ["keyframes", "mp4", "npz", "toml"])
 
 
 @pytest.mark.slow
@@ -335,7 +337,7 @@ def test_the_next_launch_offers_to_finish_it_from_any_folder(ending, start):
     ui.press("finish_movies")
     assert made(ui).startswith("Saved")
     assert len(decode(recorded(".mp4"))[0]) >= 54
-    assert (files(), find_unfinished(Path())) == (["mp4", "npz", "toml"], ())
+    assert (files(), find_unfinished(Path())) == (["keyframes", "mp4", "npz", "toml"], ())
 
 
 def test_a_recording_under_way_is_not_offered_and_one_declined_keeps_its_scene(start, monkeypatch):
@@ -351,7 +353,7 @@ def test_a_recording_under_way_is_not_offered_and_one_declined_keeps_its_scene(s
     assert len(find_unfinished(Path("recordings"))) == 1
     ui.press("drop_movies")
     assert open_scene(recorded(".toml")).movie["seconds"] == 1
-    wait_until(lambda: files() == ["npz", "toml", "unfinished.toml"])
+    wait_until(lambda: files() == ["keyframes", "npz", "toml", "unfinished.toml"])
     assert Path("recordings/mine.unfinished.toml").read_text() == "title = 'Mine'"
 
 
@@ -375,7 +377,7 @@ def test_a_full_disk_stops_a_recording_says_so_and_keeps_what_came_before(start,
     ui = start()
     ui.key("r")
     ui.frames(35)
-    ui.runner._handler._disk_thread.submit(int).result()
+    ui.runner._handler.recordings.disk_thread.submit(int).result()
     monkeypatch.setattr(recorder.Recorder, "_append", full)
     under_way, told_late, say = ui.recorder, [], ui.recorder._notify
     under_way._notify = lambda notice: told_late.append(under_way.failed) or say(notice)

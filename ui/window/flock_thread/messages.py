@@ -10,6 +10,7 @@ from typing import Literal
 from flock.core.edits import SetParams, Stir
 
 from ...playback.frame import Frame
+from ...recording.time_bar import TimeBar
 from ...scene.edits import SetView
 from ...scene.movie_settings import MovieOptions
 from ...scene.scene_file import Scene
@@ -67,6 +68,28 @@ class SingleStep:
 
 
 @dataclass(frozen=True)
+class Seek:
+    """Pause, and go to that `time` of the time bar. If `rough`, a keyframe near it may do."""
+
+    time: float
+    rough: bool = False
+
+
+@dataclass(frozen=True)
+class SeekBy:
+    """Pause, and go on by that many `seconds`, or back if they are negative."""
+
+    seconds: int
+
+
+@dataclass(frozen=True)
+class StepBack:
+    """Pause, and go back by that many `steps`."""
+
+    steps: int = 1
+
+
+@dataclass(frozen=True)
 class ToggleSweep:
     """Start or stop sweeping the noise."""
 
@@ -104,6 +127,19 @@ class SaveRecent:
 
 
 @dataclass(frozen=True)
+class SaveStretch:
+    """Make a movie from the time `first` to `last` of the time bar, with these `options`.
+
+    `flight` is that of the time bar on which they were marked.
+    """
+
+    options: MovieOptions
+    first: float
+    last: float
+    flight: object
+
+
+@dataclass(frozen=True)
 class Save:
     """Save `what` is named into `folder`. It needs the flock, so it waits for the step to end."""
 
@@ -120,8 +156,10 @@ class ReloadRule:
 
 
 MarkerRequest = Drop | Drag | Erase
-ClockRequest = Pause | SingleStep | ToggleSweep
-FileRequest = ReloadRule | OpenScene | Restart | ToggleRecording | SaveRecent | Save
+SeekRequest = Seek | SeekBy | StepBack
+ClockRequest = Pause | SingleStep | ToggleSweep | SeekRequest
+SaveRequest = SaveRecent | SaveStretch | Save
+FileRequest = ReloadRule | OpenScene | Restart | ToggleRecording | SaveRequest
 Request = SetParams | SetView | Stir | Pick | MarkerRequest | ClockRequest | FileRequest
 
 
@@ -136,6 +174,7 @@ class Report:
         sweeping: Whether a noise sweep is running.
         recorded: The seconds recorded so far, or None when not recording.
         requests_done: How many of the requests sent so far have been dealt with.
+        time_bar: The times to which the flock can be taken.
     """
 
     frame: Frame
@@ -145,6 +184,7 @@ class Report:
     sweeping: bool
     recorded: float | None
     requests_done: int
+    time_bar: TimeBar
 
     @property
     def recording(self) -> bool:

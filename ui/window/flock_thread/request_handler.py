@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,11 +11,19 @@ from typing import Any
 import numpy as np
 
 from flock.analysis.tables import write_table
-from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
+from flock.core.edits import (
+    AddMarker,
+    FlockEdit,
+    MoveMarker,
+    RemoveMarker,
+    SetParams,
+    SetRule,
+    Stir,
+)
 from flock.core.initial_conditions import restarting_from
 from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.parsing import spellings
-from flock.core.rules.code import from_source
+from flock.core.rules.code import Code, from_source
 from flock.core.rules.rule import Rule, is_argument
 from flock.core.space import Space
 from flock.core.state_file import write_state
@@ -26,17 +33,15 @@ from ...compiling.kernels import Kernels
 from ...playback.frame import Frame
 from ...playback.noise_sweep import NoiseSweep
 from ...playback.player import Player
-from ...recording.movie_queue import MovieQueue
 from ...recording.notices import Notice
-from ...recording.recorder import Recorder
-from ...recording.replay_buffer import Event, ReplayBuffer
 from ...scene.edits import SetView, TimedEdit
-from ...scene.movie_settings import MovieOptions
 from ...scene.own_rules import rule_warnings, with_rule_colours, with_rules
 from ...scene.scene_file import Scene, open_scene, save_scene
 from . import messages
 from .background_saves import BackgroundSaves
 from .messages import Report, Request
+from .recordings import Recordings
+from .rewinder import Rewinder
 
 
 def _confined(place: messages.Place, space: Space) -> messages.Place:
@@ -75,23 +80,29 @@ class RequestHandler:
         now: Callable[[], float],
         kernels: Kernels,
     ) -> None:
-        self.player, self._scene, self._preset = Player(scene), scene, preset
-        self.recorder: Recorder | None = None
+        # A recording's timeline is left to the rewinder.
+        self.player = Player(replace(scene, timeline=()) if scene.keyframes else scene)
+        self._scene, self._preset = scene, preset
         self.stop_at = math.inf  # The clock goes no further, which is how the flock pauses.
         self._sweep: NoiseSweep | None = None
         self._codes = tuple(scene.codes)  # The first is the one that the flock is to follow.
+        self._earlier_codes: tuple[Code, ...] = ()  # A recording may have been made with these.
         self._halted = False
-        self.background_saves, self.movie_queue = BackgroundSaves(notify), MovieQueue(notify)
         self._notify, self._kernels = notify, kernels
-        # One thread writes checkpoints and journals in turn, so that the flock waits for no disk.
-        self._disk_thread = ThreadPoolExecutor(1, "disk")
-        self._replay_buffer = ReplayBuffer(self.player, self._disk_thread, now, self._record)
+        self.background_saves = BackgroundSaves(notify)
+        self.recordings = recordings = Recordings(self.player, notify, now)
+        self._rewinder = Rewinder(
+            self.player, recordings.disk_thread, lambda: recordings.replay_buffer.rate
+        )
+        if scene.keyframes:
+            self._play(scene)
 
     def report(self, frame: Frame, requests_done: int) -> Report:
         """Return the report for the window, with the newest `frame` and `requests_done`."""
-        recorded, clock = self.recorder.seconds if self.recorder else None, self.player.clock
-        sweeping = self._sweep is not None
-        return Report(frame, self._scene, self._preset, clock, sweeping, recorded, requests_done)
+        recorder, clock = self.recordings.recorder, self.player.clock
+        recorded = recorder.seconds if recorder else None
+        state = self._scene, self._preset, clock, self._sweep is not None, recorded
+        return Report(frame, *state, requests_done, self._rewinder.past.time_bar())
 
     def carry_out(self, request: Request) -> None:
         """Carry out a `request`, between two steps. One that no longer applies is ignored.
@@ -106,30 +117,35 @@ class RequestHandler:
             case SetParams():
                 self._end_sweep()
                 switches = player.changes_dimensions(request)
-                player.apply(request)
+                self._edit(request)
                 if switches and player.end_timeline():  # Its positions are those of the old box.
                     self._notify(Notice("The timeline was for other dimensions, so it ends here"))
             case SetView():
-                player.apply(request)
+                self._edit(request)
             # Either may have been meant for a scene that has since given way to the other model.
             case Stir() if Stir in player.source.model.edits:
-                player.apply(request)
+                self._edit(request)
             case messages.Pick(place) if player.source.model.has_individuals:
                 flock: Any = player.source.snapshot()
                 place = _confined(place, flock.space)
                 closest = np.argmin(((flock.positions - place) ** 2).sum(axis=1))
-                player.apply(SetView({"picked": int(flock.ids[closest])}))
+                self._edit(SetView({"picked": int(flock.ids[closest])}))
             case messages.Drop() | messages.Drag() | messages.Erase():
                 self._edit_marker(request)
             case messages.Pause(paused):
+                if self._rewinder.at_end_of_recording and not paused:
+                    self._rewinder.past.seek(0.0)
                 self.stop_at, self._halted = player.clock if paused else math.inf, False
             case messages.ReloadRule(path, source):
                 self._reload(path, source)
             case messages.SingleStep():
-                self._single_step()
+                self._step_on(1)
+            case messages.Seek() | messages.SeekBy() | messages.StepBack():
+                self._seek(request)
             case messages.ToggleSweep() if self._sweep:
                 self._end_sweep()
             case messages.ToggleSweep():
+                self._rewinder.start_new_future()
                 self._sweep = NoiseSweep(player)
             case messages.OpenScene(Path() as path):
                 self._open_file(path)
@@ -138,15 +154,48 @@ class RequestHandler:
             case messages.Restart(reset):
                 self._end_sweep()
                 again = reset or self._scene.timeline
-                player.open(self._with_newest_code(self._scene) if again else self._present_scene())
-            case messages.ToggleRecording() if self.recorder:
-                self.stop_recording()
+                self._play(self._with_newest_code(self._scene) if again else self._present_scene())
+            case messages.ToggleRecording() if self.recordings.recorder:
+                self.recordings.stop()
             case messages.ToggleRecording(options):
-                self._start_recording(options)
+                self.recordings.start(options)
             case messages.SaveRecent(options):
-                self._save_recent(options)
+                self.recordings.save_recent(options)
+            case messages.SaveStretch(options, first, last, flight):
+                if flight is not self._rewinder.past.time_bar().flight:
+                    raise InputError("Not saved: the marked stretch is no longer there")
+                self.recordings.save_clip(self._rewinder.past.clip(first, last), options)
             case messages.Save(what, folder):
                 self.background_saves.save(folder, what, *self._copy_for_saving(what))
+
+    def _edit(self, edit: FlockEdit | SetView) -> None:
+        """Make the user's `edit`. In the past, one of the flock starts a new future."""
+        if self._rewinder.edit(edit):
+            self._notify(Notice("A new future starts here"))
+            rule = self.player.source.snapshot().rule
+            if rule and (newest := self._with_newest_version(rule)).digest != rule.digest:
+                self.player.apply(SetRule(newest))
+
+    def _seek(self, request: messages.SeekRequest) -> None:
+        """Pause, and go to the time that `request` asks for."""
+        self._end_sweep()
+        past = self._rewinder.past
+        bar = past.time_bar()
+        if isinstance(request, messages.SeekBy) and request.seconds > 0 and not bar.is_recording:
+            self._step_on(max(1, round(request.seconds * bar.second)))
+            return
+        try:
+            match request:
+                case messages.Seek(time, rough):
+                    past.seek(time, rough)
+                case messages.SeekBy(seconds) if bar.is_recording:
+                    past.seek(bar.now + seconds)
+                case messages.SeekBy(seconds):
+                    past.step_back(max(1, round(-seconds * bar.second)))
+                case messages.StepBack(steps):
+                    past.step_back(steps)
+        finally:
+            self.stop_at, self._halted = self.player.clock, False
 
     def _has_arguments(self, values: Mapping[str, object]) -> bool:
         """Return whether the user's present rule has every argument that `values` sets."""
@@ -163,18 +212,27 @@ class RequestHandler:
         except InputError as error:
             advice = "Save it again, or press Space for the old one"
             raise Halted(followed_by(error, advice)) from None
+        self._earlier_codes += tuple(c for c in self._codes if c.path == path)
         self._codes = self.player.codes = (code, *(c for c in self._codes if c.path != path))
         if rule := self.player.source.snapshot().rule:
-            self.player.apply(SetRule(rule.after_reload(code)))
+            self._rewinder.edit(SetRule(rule.after_reload(code)))
         self._notify(Notice(code.caution or f"Reloaded {path.name}", resumed=self._halted))
         if self._halted:
             self.stop_at, self._halted = math.inf, False
 
+    def _with_newest_version(self, rule: Rule) -> Rule:
+        """Return `rule` with the code that its file had when it was last saved."""
+        newest = (c for c in self._codes if rule.code and c.path == rule.code.path)
+        return next(map(rule.after_reload, newest), rule)
+
     def _with_newest_code(self, scene: Scene) -> Scene:
-        """Return `scene` with the newest code of the user's rule, which outlasts scenes."""
-        if rule := scene.initial.rule:
-            newest = (c for c in self._codes if rule.code and c.path == rule.code.path)
-            rule = next(map(rule.after_reload, newest), rule)
+        """Return `scene` with the newest code of the user's rule, which outlasts scenes.
+
+        A recording gets the versions that it was made with, if this window has run them.
+        """
+        if scene.keyframes:
+            return with_rules(scene, self._codes + self._earlier_codes)
+        rule = scene.initial.rule and self._with_newest_version(scene.initial.rule)
         if rule and rule.code:  # It may have lost an argument since the timeline was checked.
             timeline = tuple(_without_unknown_arguments(timed, rule) for timed in scene.timeline)
             scene = replace(scene, timeline=timeline)
@@ -186,30 +244,32 @@ class RequestHandler:
         ids = flock.markers[kind].ids
         if isinstance(request, messages.Erase):
             if request.id in ids:
-                self.player.apply(RemoveMarker(kind, ids.index(request.id)))
+                self._edit(RemoveMarker(kind, ids.index(request.id)))
             return
         position = MarkerPosition.at(place := _confined(request.place, flock.space))
         if isinstance(request, messages.Drop):
-            self.player.apply(AddMarker(kind, position, request.id))
+            self._edit(AddMarker(kind, position, request.id))
         elif request.id in ids:
             held = request.holding and MARKER_KINDS[kind].flies
             row = ids.index(request.id)
-            self.player.apply(MoveMarker(kind, row, place[0], place[1], held, position.z))
+            self._edit(MoveMarker(kind, row, place[0], place[1], held, position.z))
 
-    def _single_step(self) -> None:
-        """Move the pause one whole step on, and unless recording, take that step at once."""
+    def _step_on(self, steps: int) -> None:
+        """Move the pause on by whole `steps`, and unless recording, take those at once."""
         queued = self.stop_at if self.stop_at < math.inf else 0
-        self.stop_at = math.ceil(max(self.player.clock, queued)) + 1.0
-        if not self.recorder:  # In a movie, the step takes its usual time.
+        self.stop_at = float(math.ceil(max(self.player.clock, queued)) + steps)
+        if not self.recordings.recorder:  # In a movie, the steps take their usual time.
             self.player.run_to(self.stop_at)
 
     def _open_file(self, path: Path) -> None:
         """Open the scene in a file, or hand it to the window to wait for its kernels."""
         scene = open_scene(path)
-        notes = rule_warnings(scene, self._codes) if self._codes else []
+        codes = self._codes + (self._earlier_codes if scene.keyframes else ())
+        notes = rule_warnings(scene, codes) if codes else []
         scene = replace(scene, title=scene.title or path.stem)
         try:
-            scene = with_rule_colours(self._with_newest_code(scene))
+            scene = self._with_newest_code(scene)
+            scene = scene if scene.keyframes else with_rule_colours(scene)
         except InputError as error:
             raise InputError(f"cannot open {path}: {error}") from None
         ready = self._kernels.ready(scene.kernel_groups)
@@ -224,14 +284,22 @@ class RequestHandler:
         `preset` is the name of the preset that the scene comes from, or "" if none.
         """
         self._end_sweep()
-        self.player.open(self._with_newest_code(scene))
+        self._play(self._with_newest_code(scene))
         self._scene, self._preset = scene, preset
+
+    def _play(self, scene: Scene) -> None:
+        """Have the player start `scene`, and tell the user if its keyframes cannot be used."""
+        steps_to_pause = max(0.0, self.stop_at - self.player.clock)
+        if warning := self._rewinder.open(scene):
+            self._notify(Notice(f"Its {warning}", is_error=True))
+        if scene.keyframes:  # Going to its first frame has moved the clock.
+            self.stop_at = self.player.clock + steps_to_pause
 
     def _present_scene(self) -> Scene:
         """Return a scene of new birds with the present rules, markers and view, and no timeline."""
         initial = restarting_from(self.player.source.snapshot())
         scene = replace(self._scene, initial=initial, timeline=(), display_history=None)
-        return replace(scene, codes=self._codes, view=self.player.view)
+        return replace(scene, codes=self._codes, view=self.player.view, keyframes=None)
 
     def _copy_for_saving(self, what: str) -> tuple[str, Callable[[Path], None]]:
         """Copy what is to be saved, so that the flock need not wait for the disk.
@@ -254,57 +322,17 @@ class RequestHandler:
         message = re.sub("^the ", "The ", str(error))
         self._notify(Notice(message, is_error=True, halted=True))
 
-    def update_sweep(self) -> None:
-        """Let any noise sweep move to its next value, or end. Call this after taking steps."""
+    def after_steps(self) -> None:
+        """Let any noise sweep move to its next value or end, and pause at a recording's end."""
         if self._sweep and not self._sweep.update():
             self._end_sweep()
+        if self._rewinder.at_end_of_recording and self.stop_at == math.inf:
+            self.stop_at = self.player.clock
+            self._notify(Notice("The recording ends here. Space plays it again", paused=True))
 
     def _end_sweep(self) -> None:
         """End any noise sweep, which restores the noise and the step rate."""
         if self._sweep:
             self._sweep.end()
             self._sweep = None
-
-    def update_replay_buffer(self) -> None:
-        """Update the replay buffer after some steps, and stop a recording that has failed."""
-        self._replay_buffer.update()
-        if self.recorder and self.recorder.failed:
-            self.stop_recording()
-
-    def _start_recording(self, options: MovieOptions) -> None:
-        """Advance to a whole step, and start recording from a checkpoint of it.
-
-        `options` gives the movie's folder, format and settings.
-        """
-        self.player.finish_glide()
-        self._replay_buffer.catch_up()
-        segment = self._replay_buffer.begin_segment()
-        self.recorder = Recorder(segment, options, self._disk_thread, self.movie_queue)
-
-    def _record(self, events: list[Event]) -> None:
-        """Pass a batch of the replay buffer's `events` to the recorder, if there is one."""
-        if self.recorder:
-            self.recorder.add(events, self._replay_buffer.seconds)
-
-    def stop_recording(self) -> None:
-        """End the recording, if there is one. Its movie is finished in the background."""
-        if self.recorder:
-            self._replay_buffer.catch_up()
-            self.recorder.end()
-            self.recorder = None
-
-    def _save_recent(self, options: MovieOptions) -> None:
-        """Write the last half minute as a finished recording, whose movie is then made.
-
-        `options` gives the movie's folder, format and settings.
-        """
-        segment, skip = self._replay_buffer.recent()
-        options = options._replace(settings={**options.settings, "skip": round(skip, 3)})
-        recorder = Recorder(segment, options, self._disk_thread, self.movie_queue)
-        recorder.add(segment.events, self._replay_buffer.seconds)
-        recorder.end()
-
-    def close(self) -> None:
-        """End any recording, and wait until all of it is on disk."""
-        self.stop_recording()
-        self._disk_thread.submit(lambda: None).result()
+            self._rewinder.past.pinned.add("steps_per_second")

@@ -23,7 +23,18 @@ from ...scene.edits import SetView
 from ...scene.scene_file import Scene
 from ...scene.view import MAX_STEP_RATE
 from ...video.writer import save_png
-from .messages import Drag, ReloadRule, Report, Request, Save, SaveRecent, SingleStep
+from .messages import (
+    Drag,
+    ReloadRule,
+    Report,
+    Request,
+    SaveRequest,
+    Seek,
+    SeekBy,
+    SeekRequest,
+    SingleStep,
+    StepBack,
+)
 from .request_handler import RequestHandler
 
 _MAX_BACKLOG = 0.25  # A backlog of more seconds is dropped, so that simulated time slows.
@@ -33,14 +44,20 @@ _STUCK_SECONDS = 3.0  # One call of the user's rule that takes this long may nev
 _PATIENCE = 5.0  # Quitting waits this many seconds for a step on which no file depends.
 
 
-def _supersedes(new: Request, old: Request) -> bool:
-    """Return whether `old` need not be carried out if `new` comes right after it, as in a drag."""
+def _merged(old: Request, new: Request) -> Request | None:
+    """Return one request that does for `old` and then `new`, as in a drag, or None."""
     match new, old:
         case (SetParams(now), SetParams(was)) | (SetView(now), SetView(was)):
-            return now.keys() == was.keys()
+            return new if now.keys() == was.keys() else None
         case (Drag(holding=True) as drag, Drag(holding=True) as earlier):
-            return drag.id == earlier.id
-    return False
+            return new if drag.id == earlier.id else None
+        case (Seek(), Seek()):
+            return new
+        case (SeekBy(more), SeekBy(seconds)) if more * seconds > 0:
+            return SeekBy(seconds + more)
+        case (StepBack(more), StepBack(steps)):
+            return StepBack(steps + more)
+    return None
 
 
 class Runner:
@@ -62,7 +79,7 @@ class Runner:
         self._window_seconds, notify = 0.0, self.notices.put
         self._handler = RequestHandler(scene, preset, notify, lambda: self._window_seconds, kernels)
         self.background_saves = self._handler.background_saves
-        self.movie_queue = self._handler.movie_queue
+        self.movie_queue = self._handler.recordings.movie_queue
         report = self._handler.report(self._handler.player.frame(), 0)
         self.last_two = report, report
         self.requests_sent, self.seconds_lost = 0, 0.0
@@ -80,11 +97,12 @@ class Runner:
         return self.last_two[1]
 
     def send(self, request: Request) -> None:
-        """Queue a `request`. It replaces the last one waiting, if it makes that needless."""
+        """Queue a `request`. It is merged with the last one waiting, if one can do for both."""
         with self._wake:
-            if self._requests and _supersedes(request, self._requests[-1]):
-                self._requests.pop()
-            self._requests.append(request)
+            if self._requests and (merged := _merged(self._requests[-1], request)):
+                self._requests[-1] = merged
+            else:
+                self._requests.append(request)
             self.requests_sent += 1
             self._wake.notify_all()
 
@@ -142,7 +160,7 @@ class Runner:
         """Whether a file was asked for whose contents have yet to be copied."""
         with self._wake:
             waiting = (*self._in_progress, *self._requests)
-            return any(isinstance(request, Save | SaveRecent) for request in waiting)
+            return any(isinstance(request, SaveRequest) for request in waiting)
 
     def close(self, meanwhile: Callable[[], bool | None] = lambda: None) -> bool:
         """Stop the flock's thread, and finish every file.
@@ -167,13 +185,14 @@ class Runner:
             if meanwhile():
                 break
         stopped = not self._thread.is_alive()
-        # These two would run the user's rule on this thread, where nothing could stop it.
-        self._requests = [r for r in self._requests if not isinstance(r, ReloadRule | SingleStep)]
+        # These would run the user's rule on this thread, where nothing could stop it.
+        stepping = ReloadRule | SingleStep | SeekRequest
+        self._requests = [r for r in self._requests if not isinstance(r, stepping)]
         while stopped and (self._requests or self._in_progress):
             self._guarded(self._carry_out_requests)
         if self.saves_waiting:
             self.notices.put(Notice("Not saved: the step had not ended", is_error=True, stays=True))
-        self._handler.close()
+        self._handler.recordings.close(in_mid_step=self._crashed or not stopped)
         self.background_saves.finish(meanwhile)
         self.movie_queue.close(meanwhile)
         return stopped
@@ -232,11 +251,11 @@ class Runner:
             self._backlog -= seconds
             if handler.player.view.steps_per_second == MAX_STEP_RATE:
                 self._backlog = min(self._backlog, 0.03)
-        handler.update_sweep()
+        handler.after_steps()
         self._carry_out_requests()
         report = handler.report(handler.player.frame(), self._requests_done)
         self.last_two = self.report, report
-        handler.update_replay_buffer()
+        handler.recordings.update()
 
     def _carry_out_requests(self) -> None:
         """Carry out all the waiting requests in order, and turn their errors into notices."""

@@ -1,0 +1,77 @@
+"""Checkpoints: keyframes of the live flock, which are kept in memory or in temporary files."""
+
+import contextlib
+import pickle
+import tempfile
+import threading
+import weakref
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import IO
+
+from flock.core.model import element_count
+from flock.core.snapshot import Snapshot
+from flock.errors import describe
+
+from ..playback.player import Player
+from ..scene.display_history import DisplayHistory
+from ..scene.keyframe import Keyframe, without_arrays
+
+MAX_BIRDS_KEPT = 60_000_000  # So many birds in all take 2.4 GB.
+_MAX_BIRDS_IN_MEMORY = 50_000  # A larger flock goes to a temporary file.
+_MAX_BIRDS_WITH_HULL = 20_000  # Finding the hull takes as long as ten steps.
+_GRAPH_SECONDS = 30
+
+
+class Checkpoint(Keyframe):
+    """A copy of the flock of `player`, with its display history. Any thread may load it.
+
+    Args:
+        player: The player, between two steps.
+        disk_thread: The thread that writes a large flock to its temporary file.
+        with_hull: Whether to look for a small flock's hull, which a state file should hold. It
+            only matters to `bulk_turning`, and only until the next step.
+    """
+
+    def __init__(self, player: Player, disk_thread: Executor, with_hull: bool = False) -> None:
+        count = element_count(player.source.params)
+        with_hull &= count <= _MAX_BIRDS_WITH_HULL
+        flock = player.source.snapshot(copy=with_hull).quick_copy()
+        self.summary = without_arrays(flock)
+        self.graph_steps = int(_GRAPH_SECONDS * player.view.steps_per_second) + 50
+        self._display_history = player.display_history()
+        self._flock = flock if count <= _MAX_BIRDS_IN_MEMORY else None
+        if not self._flock:
+            self._lock = threading.Lock()
+            self._file: IO[bytes] = tempfile.SpooledTemporaryFile(1)  # noqa: SIM115
+            weakref.finalize(self, _discard, self._file)
+            self._written = disk_thread.submit(_dump, self._file, replace(flock, rule=None))
+
+    def load(self) -> tuple[Snapshot, DisplayHistory]:
+        if self._flock:
+            return self._flock, self._display_history
+        if error := self._written.result():
+            raise OSError(error)
+        with self._lock:
+            self._file.seek(0)
+            flock = pickle.load(self._file)  # The file has no name, and only `_dump` wrote it.
+        return replace(flock, rule=self.summary.rule), self._display_history
+
+
+def _dump(file: IO[bytes], flock: Snapshot) -> str:
+    """Write `flock` into `file`. Return a message if that fails, and otherwise "".
+
+    The error is not raised, as its traceback would keep the flock in memory.
+    """
+    try:
+        pickle.dump(flock, file, pickle.HIGHEST_PROTOCOL)
+        file.flush()
+    except (OSError, MemoryError) as error:
+        return f"cannot keep the flock in {tempfile.gettempdir()}: {describe(error)}"
+    return ""
+
+
+def _discard(file: IO[bytes]) -> None:
+    """Close a temporary `file`, ignoring any error."""
+    with contextlib.suppress(OSError):
+        file.close()

@@ -1,0 +1,77 @@
+"""Keyframes: copies of a flock at one step, from which playback can go on exactly."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from flock.core.snapshot import Snapshot
+from flock.core.state_file import read_state
+from flock.core.vectors import Array
+
+from .display_history import DisplayHistory, read_display_history
+from .graph_history import CAPACITY, Mark
+
+
+def without_arrays(flock: Snapshot) -> Snapshot:
+    """Return the parameters, seed, step, markers and rule of `flock`, which take little memory."""
+    return Snapshot(flock.params, flock.seed, flock.step, flock.markers, rule=flock.rule)
+
+
+def last_values(graphs: Mapping[str, Array], name: str, count: int) -> Array:
+    """Return the last `count` values of the observable `name` in `graphs`, with NaN if unknown."""
+    known = graphs.get(name, np.zeros(0))
+    known = known[max(0, len(known) - count) :]
+    return np.concatenate([np.full(count - len(known), math.nan), known])
+
+
+class Keyframe(ABC):
+    """A flock at one step, which may be kept in memory or in a file.
+
+    Attributes:
+        graph_steps: How many of the steps before it are worth keeping for the graph.
+    """
+
+    graph_steps = CAPACITY // 2
+
+    @abstractmethod
+    def load(self) -> tuple[Snapshot, DisplayHistory | None]:
+        """Return the flock, and its graphs and trails if known. Raise InputError or OSError."""
+
+    @cached_property
+    def summary(self) -> Snapshot:
+        """The flock without its birds or cells."""
+        return without_arrays(self.load()[0])
+
+    def graph(self, name: str, count: int) -> Array:
+        """Return the observable `name` at the last `count` steps, with NaN where it is unknown."""
+        history = self.load()[1]
+        return last_values(history.graphs if history else {}, name, count)
+
+    def marks(self) -> list[Mark]:
+        """Return the graph's latest marks, with their steps counted from this keyframe's."""
+        return []
+
+
+class KeyframeInMemory(Keyframe):
+    """A keyframe of the copied snapshot `flock`, with its `display_history` if that is known."""
+
+    def __init__(self, flock: Snapshot, display_history: DisplayHistory | None) -> None:
+        self._contents = flock, display_history
+
+    def load(self) -> tuple[Snapshot, DisplayHistory | None]:
+        return self._contents
+
+
+class StateFile(Keyframe):
+    """The state file at `path`, as a keyframe."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def load(self) -> tuple[Snapshot, DisplayHistory | None]:
+        flock = read_state(self._path)
+        return flock, read_display_history(self._path, flock)

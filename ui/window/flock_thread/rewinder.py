@@ -1,0 +1,87 @@
+"""Takes the window's player back and forth in time: in its own past, or through a recording."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import replace
+
+from flock.core.edits import FlockEdit, MoveMarker
+
+from ...playback.player import Player
+from ...playback.timing import timing_of_recording
+from ...recording.live_past import LivePast
+from ...recording.review import Review
+from ...recording.time_bar import Seekable
+from ...scene.edits import AtKeyframe, SetView
+from ...scene.keyframe_checks import with_valid_keyframes
+from ...scene.movie_settings import MovieSettings
+from ...scene.scene_file import Scene
+
+
+class Rewinder:
+    """Opens scenes in `player` and makes the user's edits, so that its past can be gone back to.
+
+    `disk_thread` and `rate` are as for `LivePast`.
+
+    Attributes:
+        past: What can be moved through: the live flock's past, or the recording that is open.
+    """
+
+    def __init__(self, player: Player, disk_thread: Executor, rate: Callable[[], float]) -> None:
+        self._player = player
+        self._new_live_past = lambda: LivePast(player, disk_thread, rate)
+        self.past: Seekable = self._new_live_past()
+
+    @property
+    def at_end_of_recording(self) -> bool:
+        """Whether a recording is open, and has been played to its end."""
+        return isinstance(self.past, Review) and self.past.has_ended
+
+    def open(self, scene: Scene) -> str:
+        """Switch to `scene`, and return a warning if it has keyframes that cannot be used."""
+        timing = timing_of_recording(scene)
+        warning = "" if timing else with_valid_keyframes(scene)[1]
+        # A live flock takes keyframes of its own.
+        kept = (timed for timed in scene.timeline if not isinstance(timed.edit, AtKeyframe))
+        self._go_live()
+        self._player.open(replace(scene, timeline=() if timing else tuple(kept)))
+        self.past.pinned.clear()
+        if timing:
+            self.past.close()
+            self.past = Review(self._player, timing, MovieSettings(**scene.movie))
+            self.past.seek(0.0)
+        return warning
+
+    def _go_live(self) -> None:
+        """Leave any recording that is open, and let the flock fly on by itself."""
+        if isinstance(self.past, Review):
+            self._player.end_timeline()
+            pinned, self.past = self.past.pinned, self._new_live_past()
+            self.past.pinned |= pinned
+
+    def edit(self, edit: FlockEdit | SetView) -> bool:
+        """Make the user's `edit`, and return whether it has started a new future."""
+        self._player.apply(edit)
+        if isinstance(edit, SetView):
+            self.past.pinned |= edit.values.keys()
+            return False
+        return self.start_new_future(edit)
+
+    def start_new_future(self, edit: FlockEdit | None = None) -> bool:
+        """If a past is being played, drop all that came after it, and return whether one was.
+
+        `edit` is the user's edit that has just been made there, if any.
+        """
+        schedule = self._player.schedule
+        if isinstance(self.past, Review):
+            self._go_live()
+        elif not (isinstance(self.past, LivePast) and self.past.start_new_future(edit)):
+            return False
+        # A predator that was being dragged would otherwise wait for ever to be let go.
+        moves = (timed.edit for timed in schedule.timeline[schedule.index :])
+        let_go = {(m.kind, m.index) for m in moves if isinstance(m, MoveMarker) and not m.held}
+        let_go -= {(edit.kind, edit.index)} if isinstance(edit, MoveMarker) else set()
+        for kind, row in sorted(let_go):
+            markers = self._player.source.snapshot().markers[kind]
+            if row < len(markers) and markers.held[row]:
+                self._player.apply(MoveMarker(kind, row, *markers.positions[row, :2].tolist()))
+        return True

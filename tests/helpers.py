@@ -16,14 +16,21 @@ import psutil
 import pygame
 import pytest
 
+from flock import Params
+from flock.core.initial_conditions import InitialConditions
 from ui.cli import main
 from ui.playback.player import Player
+from ui.scene.scene_file import Scene
+from ui.scene.view import View
+from ui.window import status
 from ui.window.app import App
 from ui.window.launch import open_window
 from ui.window.preferences import Preferences
 from ui.window.session import Session
 
 ROOT = Path(__file__).parent.parent
+SMALL_SCENE = Scene(InitialConditions(Params(n=300, box=(24, 14))), View(steps_per_second=45))
+SMALL_MOVIE = (320, 180)
 
 
 def slow(*values):
@@ -79,6 +86,14 @@ def recorded(ending):
     return path
 
 
+def made(ui):
+    """Wait for the movies of a `Driver`, and return what the status line then says."""
+    ui.runner._handler.recordings.disk_thread.submit(int).result()
+    wait_until(lambda: not ui.runner.movie_queue.making)
+    ui.frames(1, 0)
+    return status.file_status(ui.session)[0]
+
+
 def decode(path):
     """A movie's frames, (count, height, width, 3), and what ffmpeg says of it."""
     reader = imageio_ffmpeg.read_frames(
@@ -124,6 +139,19 @@ class Driver:
         for passing in [seconds] * count + [0]:
             self.app.frame(passing)
             assert self._stalled or self.runner.wait_until_idle(60), "the flock's thread hangs"
+
+    def play(self, seconds, interval=0.2):
+        """Let time pass for the flock without drawing the window, which is quicker."""
+        for _ in range(round(seconds / interval)):
+            self.runner.tick(interval)
+            assert self.runner.wait_until_idle(60), "the flock's thread hangs"
+        self.frames(0)
+
+    def on_graph(self, time):
+        """The pixel of the graph at that time of the time bar."""
+        self.frames(0)
+        axes = self.app.time_graph._axes
+        return float(axes.to_pixels(time, 0)[0]), axes.rect.centery
 
     @contextlib.contextmanager
     def slow_step(self):

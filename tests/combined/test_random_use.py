@@ -22,15 +22,21 @@ from ui.recording import movie_process
 from ui.recording.movie_queue import MovieQueue
 from ui.recording.recorder import Recorder
 from ui.scene import presets
+from ui.scene.edits import AtKeyframe
+from ui.scene.keyframe_checks import is_as_recorded
 from ui.scene.own_rules import with_rule_colours, with_rules
 from ui.scene.scene_file import open_scene
 from ui.window import rule_watch, session
 from ui.window.controls import Entry, Menu, Slider
+from ui.window.flock_thread.messages import SaveStretch
 from ui.window.preferences import SIZES
 
 SEEDS, ACTS = map(int, os.environ.get("RANDOM_USE", "2,350").split(","))
 KEYS = [
-    *"mpaebrrcshwgvl0./",
+    *"mpaebrrcshwgvl0./,",
+    "left",
+    "left",
+    "right",
     "space",
     "backspace",
     "up",
@@ -116,6 +122,10 @@ def act(ui, chance):
         ui.key(chance.choice(KEYS))
     elif roll < 0.18:
         ui.key(chance.choice("osav"), pygame.KMOD_CTRL)
+    elif roll < 0.24:
+        graph = app.layout.graph
+        xs = [chance.randint(-9, chance.choice([90, graph.right])) for _ in range(3)]
+        ui.drag(*((x, graph.centery) for x in xs), button=chance.choice([1, 3]))
     elif roll < 0.32:
         elsewhere = chance.randint(-99, width + 99), chance.randint(-99, height + 99)
         ui.drag(anywhere, elsewhere, button=chance.choice([1, 1, 1, 2, 3]))
@@ -128,6 +138,8 @@ def act(ui, chance):
     elif roll < 0.47:
         app.window.minimum_size = (1, 1)
         app.window.size = chance.choice([(1, 1), (90, 700), (640, 400), (1024, 640), (1025, 641)])
+    elif roll < 0.48 and ui.session.saved and ui.session.saved.recording:
+        ui.post(pygame.DROPFILE, file=str(ui.session.saved.recording))
     elif roll < 0.50:
         files = [*Path().glob("*/*.*"), *ROOT.glob("tests/format[14]/*"), Path("missing")]
         ui.post(
@@ -206,7 +218,8 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
     ends, usual = {}, Recorder.end
 
     def note_the_end(recorder):
-        ends[recorder.recording.name] = places(ui.sim), ui.player.view
+        is_stretch = isinstance(next(iter(ui.runner._in_progress), None), SaveStretch)
+        ends[recorder.recording.name] = None if is_stretch else (places(ui.sim), ui.player.view)
         usual(recorder)
 
     monkeypatch.setattr(Recorder, "end", note_the_end)
@@ -223,7 +236,8 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
         ui.frames()
         assert ui.session.params == ui.sim.params
         assert ui.session.rule == ui.sim.snapshot().rule
-        assert ui.player.title in (ui.session.scene.title, "Later")  # a timeline sets that
+        if not ui.session.scene.keyframes:  # A recording has the titles of all that it shows.
+            assert ui.player.title in (ui.session.scene.title, "Later")  # a timeline sets that
         positions, p = places(ui.sim), ui.sim.params
         assert np.isfinite(positions).all()
         assert np.isfinite(
@@ -232,10 +246,13 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
         assert np.isfinite(ui.sim.predators).all()
         assert p.space.is_open or ((positions >= 0) & (positions <= p.size)).all()
     ui.close()
-    for name, (positions, view) in ends.items():
+    for name, end in ends.items():
         copies = [from_file(path) for path in name.parent.glob(f"{name.name}.*py")]
         replay = with_rules(open_scene(name.with_suffix(".toml")), copies)
-        assert passes_through(replay, positions, view), name
+        assert is_as_recorded(replay), name
+        # Keyframes would hide an edit that the journal had missed.
+        timeline = tuple(each for each in replay.timeline if not isinstance(each.edit, AtKeyframe))
+        assert end is None or passes_through(replace(replay, timeline=timeline), *end), name
     assert not list(Path().glob("**/*.unfinished*"))
     movies = [path for path in Path().glob("*/*") if path.suffix in (".mp4", ".webm", ".gif")]
     assert movies

@@ -36,6 +36,7 @@ class Axes:
     Attributes:
         rect: The area of the plot itself, in pixels.
         inside: A canvas for drawing the data, which is limited to a little more than `rect`.
+        x_labels: The rectangles of the texts under the plot, in pixels.
     """
 
     def __init__(
@@ -65,11 +66,14 @@ class Axes:
             canvas.text(label, size, theme.dim, midright=(rect.left - 7 * u, row))
         label_top = rect.bottom + 5 * u
         x_label_rect = canvas.text(x_label, size, theme.dim, topright=(rect.right, label_top))
+        self.x_labels = [x_label_rect]
         for value, label in _ticks(x, rect.width / (text.width(f"{x[1]:,.0f}", size) + 46 * u)):
             column = self.to_pixels(value, y[0])[0]
             canvas.segments([column, rect.bottom, column, rect.bottom + 3 * u], theme.dim, u, 0.6)
             if column + text.width(label, size) / 2 + 8 * u < x_label_rect.left:
-                canvas.text(label, size, theme.dim, midtop=(column, label_top))
+                self.x_labels.append(
+                    canvas.text(label, size, theme.dim, midtop=(column, label_top))
+                )
         self.inside = canvas.within(rect.inflate(10 * u, 10 * u))
 
     def x_at(self, column: float) -> float:

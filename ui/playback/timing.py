@@ -6,10 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from flock.core.edits import SetParams
-from flock.core.vectors import Array
 
 from ..scene import edits
 from ..scene.edits import TimedEdit
@@ -62,7 +59,8 @@ class Timing:
             self._flights.append((seconds, max(step, timeless_until), _rate_of(now)))
             ramps_end = max(ramps_end, step + timed.over) if timed.over else ramps_end
             if isinstance(timed.edit, edits.AtKeyframe | edits.Jump) and step > ramps_end:
-                self.points.append(now._replace(moment=now.moment._replace(step=math.ceil(step))))
+                whole = now.moment._replace(step=float(math.ceil(step)))
+                self.points.append(now._replace(moment=whole))
 
     def moment_at(self, seconds: float) -> Moment:
         """Return the moment that playback has reached after that many `seconds`."""
@@ -76,11 +74,10 @@ class Timing:
         since, step, rate = self._flights[moment.edits_made]
         return since - moment.hold + max(0.0, moment.step - step) / rate
 
-    def seconds_at_steps(self, steps: Array) -> Array:
-        """Return the seconds at which playback first reaches each of `steps`, shape (count,)."""
-        edits_made = np.searchsorted([timed.step for timed in self.timeline], steps)
-        since, first_steps, rates = np.array(self._flights)[edits_made].T
-        return since + np.maximum(steps - first_steps, 0) / rates
+    def seconds_at_step(self, step: float) -> float:
+        """Return the seconds after which playback first reaches that `step`."""
+        edits_made = bisect.bisect_left(self.timeline, step, key=lambda timed: timed.step)
+        return self.seconds_at(Moment(edits_made, step))
 
 
 def _rate_of(point: SeekPoint) -> float:

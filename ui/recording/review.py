@@ -5,9 +5,11 @@ from functools import cache
 
 import numpy as np
 
+from flock.core.vectors import Array
+
 from ..playback.frame import Graph
 from ..playback.player import Player
-from ..playback.seeking import Moment, seek
+from ..playback.seeking import Moment, SeekPoint, seek
 from ..playback.timing import Clip, Timing, clip_of
 from ..scene.graph_history import Mark
 from ..scene.movie_settings import MovieSettings
@@ -59,8 +61,8 @@ class Review(Seekable):
         self._player.schedule.pinned = self.pinned  # Later choices count too.
 
     def step_back(self, steps: int) -> None:
-        step = np.array([math.ceil(self._player.timeline_step) - steps])
-        time = self._timing.seconds_at_steps(step)[0] - self._skip
+        step = math.ceil(self._player.timeline_step) - steps
+        time = self._timing.seconds_at_step(step) - self._skip
         # Steps that a jump flew through all have one time, so they are left by the usual step's.
         self.seek(time if time < self._now - 1e-6 else self._now - steps / self._player.rate)
 
@@ -69,35 +71,49 @@ class Review(Seekable):
         return clip_of(self._timing.timeline, self._timing.points, ends, self._pinned_values)
 
     def _whole_graph(self, name: str) -> Graph:
-        """Return the observable `name` over the whole movie, from what the keyframes hold of it."""
-        steps, values, labels = [], [], {}
-        before = flying_since = 0.0
-        for point in self._timing.points:
-            step = point.moment.step
-            count = max(1, int(step - before)) if point.flown_to else 1
-            before, flying_since = step, flying_since if point.flown_to else step
-            # A flock that was jumped to is shown only after any pause at the same step.
-            steps.append(step + 1e-3 * (not point.flown_to) + np.arange(1 - count, 1))
-            values.append(point.keyframe.graph(name, count))
-            for mark in point.keyframe.marks() if point.flown_to else ():
-                if step + mark.step >= flying_since:
-                    labels[step + mark.step, mark.topic] = mark.label
-        all_values, interval = np.concatenate(values), self._length / (_GRAPH_SAMPLES - 1)
-        known = np.isfinite(all_values)
-        times = (
-            self._timing.seconds_at_steps(np.concatenate(steps, dtype=float)[known]) - self._skip
-        )
-        samples = np.full(_GRAPH_SAMPLES, math.nan)
-        if known.any():
-            wanted = np.arange(_GRAPH_SAMPLES) * interval
-            samples = np.interp(wanted, times, all_values[known])
-            last_step = self._timing.points[-1].moment.step
-            if self._moment_at(self._length).step > last_step + 1:
-                samples[wanted > times[-1]] = math.nan
-        mark_times = self._timing.seconds_at_steps(np.array([step for step, _ in labels]))
-        rows = np.rint((mark_times - self._skip) / interval).astype(int).tolist()
+        """Return the observable `name` at equal intervals over the whole movie, with its marks."""
+        times = np.linspace(0, self._length, _GRAPH_SAMPLES)
+        shown = np.array([self._moment_at(time).step for time in times])
+        steps, values = _stored_values(self._timing.points, name)
+        samples = np.interp(shown, steps, values) if len(steps) else np.full(len(times), math.nan)
+        samples[shown > self._timing.points[-1].moment.step + 1] = math.nan
+        labels = _stored_labels(self._timing.points)
+        rows = np.searchsorted(shown, [step - 1 for step, _ in labels], side="right").tolist()
         marks = (
             Mark(row, row, topic, label)
-            for row, ((_, topic), label) in zip(rows, labels.items(), strict=True)
+            for row, ((step, topic), label) in zip(rows, labels.items(), strict=True)
+            if shown[0] <= step <= math.ceil(shown[-1])
         )
         return Graph(name, 0, samples, tuple(marks))
+
+
+def _stored_values(points: list[SeekPoint], name: str) -> tuple[Array, Array]:
+    """Return the timeline's steps at which the keyframes of `points` know the observable `name`.
+
+    Its values there come second. Both have the shape (samples,).
+    """
+    samples: list[tuple[float, float]] = []
+    before = 0.0
+    for point in points:
+        step = point.moment.step
+        count = int(step - before) if point.flown_to else 1
+        values = point.keyframe.graph(name, count)
+        steps = np.arange(step - count, step) + 1
+        if not point.flown_to:  # The old value stands up to a jump, and the new one just after it.
+            samples += [(step, value) for _, value in samples[-1:]]
+            steps += 1e-3
+        samples += zip(steps[np.isfinite(values)], values[np.isfinite(values)], strict=True)
+        before = step
+    table = np.array(samples, float).reshape(-1, 2)
+    return table[:, 0], table[:, 1]
+
+
+def _stored_labels(points: list[SeekPoint]) -> dict[tuple[float, str], str]:
+    """Return the label of each mark in the keyframes of `points`, by timeline step and topic."""
+    labels, flying_since = {}, 0.0
+    for point in points:
+        flying_since = flying_since if point.flown_to else point.moment.step
+        for mark in point.keyframe.marks() if point.flown_to else ():
+            if (step := point.moment.step + mark.step) >= flying_since:
+                labels[step, mark.topic] = mark.label
+    return labels

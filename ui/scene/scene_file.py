@@ -39,6 +39,7 @@ MAX_BYTES = 32_000_000
 _EXPECTED = "a scene (.toml) or a saved state (.npz)"
 _DATA_FILES = {".npy": "a NumPy array", ".gsd": "a trajectory"}
 _DATA_FILES |= dict.fromkeys((".csv", ".tsv", ".dat", ".xyz"), "a table")
+_BESIDE_A_SCENE = (".mp4", ".webm", ".gif", ".keyframes")  # These are a recording's other files.
 _TEXT_KEYS = ("title", "description", "try")
 _KEYS: tuple[str, ...] = ("format", "release", *_TEXT_KEYS, "model", "seed", "state", "params")
 _KEYS += ("rule", *(f"{kind}s" for kind in MARKER_KINDS), "view", "timeline", "movie")
@@ -119,9 +120,11 @@ def flock_brought_in(timed: TimedEdit) -> Snapshot | None:
 def open_scene(path: Path) -> Scene:
     """Read the scene file or saved state at `path`, and return it as a scene.
 
-    Raises InputError, which names the file and the cause, if it is invalid, and OSError if it
-    cannot be read.
+    A recording's movie stands for the scene file beside it. Raises InputError, which names the file
+    and the cause, if it is invalid, and OSError if it cannot be read.
     """
+    if path.suffix.lower() in _BESIDE_A_SCENE and os.path.isfile(path.with_suffix(".toml")):
+        path = path.with_suffix(".toml")
     if os.path.isdir(path):
         raise InputError(f"cannot open {path}: it is a folder; give {_EXPECTED}")
     with checked_path(path).open("rb") as file:
@@ -151,8 +154,8 @@ def _parse_file(data: bytes, suffix: str) -> dict[str, Any]:
     except InputError:
         suffix = ".npy" if data.startswith(b"\x93NUMPY") else suffix
         binary = b"\0\0\0\0" in data[:4096] or data.startswith(b"\x89PNG")
-        if data.startswith(b"Vicsek Lab keyframes"):
-            raise InputError("it holds a recording's keyframes; open the .toml beside it") from None
+        if suffix in _BESIDE_A_SCENE:
+            raise InputError(f"it is not {_EXPECTED}, and has no .toml file beside it") from None
         if suffix in _DATA_FILES:
             raise InputError(
                 f"it is {_DATA_FILES[suffix]}, not {_EXPECTED}. To start from birds of your own, "

@@ -262,7 +262,7 @@ class App:
             self.session.show_notice(self.session.model.refusal(action.label, action.suits))
 
     def _draw(self, notice: notices.Banner, hint: str) -> None:
-        """Draw the whole window, with `notice` over the flock and any `hint` above the graph."""
+        """Draw the whole window, with `notice` over the flock and any `hint` on the graph."""
         canvas, layout, frame = self.canvas, self.layout, self.session.frame
         picture, u = canvas.within(self.flock_area), layout.u
         draw_picture = self._picture_cache.draw if self._in_use else compose.draw
@@ -273,11 +273,11 @@ class App:
             draw_icon(picture, "record", (picture.rect.right - 20 * u, 20 * u), u)
         self._draw_tool(picture)
         notices.draw_notice(picture, notice, u)
-        if hint:
-            notices.draw_hint(picture, hint, layout.graph, u)
         if not self.presenting:
             dialog_rect = self._dialog.rect if self._dialog and self.dialog_open else None
             self.widgets.draw(canvas, dialog_rect)
+        if hint:
+            notices.draw_hint(canvas.within(layout.graph), hint, u)
         show_tip = self._rest_seconds > _TOOLTIP_DELAY and not (self.presenting or self.dialog_open)
         if self.picker:
             self.picker.draw(canvas)

@@ -61,10 +61,11 @@ def draw_tooltip(canvas: Canvas, target: Rect, words: str, panel: Rect, u: float
     _draw_text_box(canvas, words, 13 * u, 290 * u, THEME.line, **anchor)
 
 
-def draw_hint(canvas: Canvas, words: str, graph: Rect, u: float) -> None:
-    """Draw `words` on `canvas` just above the rectangle `graph`, at `u` pixels a layout unit."""
-    above = graph.centerx, graph.top - 8 * u
-    _draw_text_box(canvas, words, 13 * u, graph.width - 40 * u, THEME.accent, midbottom=above)
+def draw_hint(canvas: Canvas, words: str, u: float) -> None:
+    """Draw `words` on one line at the top of `canvas`, at `u` pixels a layout unit."""
+    _draw_text_box(
+        canvas, words, 12 * u, canvas.rect.width, THEME.accent, midtop=canvas.rect.midtop
+    )
 
 
 def current_banner(session: Session, presenting: bool, hint_until: float) -> Banner:

@@ -51,9 +51,9 @@ class TimeGraph:
         if self.dragging or not self.is_under(point):
             return ""
         self._hint_ends = self._hint_ends or time.monotonic() + _HINT_SECONDS
-        if time.monotonic() > self._hint_ends:
+        if time.monotonic() > self._hint_ends or self._session.marked:
             return ""
-        return "Drag to rewind. Shift-drag to mark a stretch, and save it as a movie."
+        return "Drag to rewind  ·  Shift-drag to mark a stretch"
 
     def handle(self, event: pygame.Event, point: Point) -> None:
         """React to the mouse `event`, with the pointer at the pixel `point`."""
@@ -177,5 +177,8 @@ class TimeGraph:
         canvas.segments([x, rect.top - 2 * u, x, rect.bottom + 4 * u], colour, 1.3 * u)
         plate = pygame.Rect(0, 0, text.width(label, 12 * u) + 14 * u, 18 * u)
         plate = plate.move_to(midtop=(x, rect.bottom + 4 * u)).clamp(canvas.rect.inflate(-4, 0))
+        for covered in plate.inflate(6 * u, 0).collideobjectsall(self._axes.x_labels):
+            canvas.fill(THEME.panel, covered)
+            self._axes.x_labels.remove(covered)
         canvas.box(plate, FILL, 5 * u)
         canvas.text(label, 12 * u, colour, center=plate.center)

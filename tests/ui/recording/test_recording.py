@@ -1,6 +1,5 @@
 """Recording in the window: the movie is what was shown, and no mishap loses a performance."""
 
-import contextlib
 import errno
 import os
 import re
@@ -14,7 +13,18 @@ import numpy as np
 import psutil
 import pygame
 import pytest
-from helpers import ROOT, Driver, cli, decode, python, recorded, rgb, wait_until
+from helpers import (
+    ROOT,
+    SMALL_MOVIE,
+    SMALL_SCENE,
+    cli,
+    decode,
+    made,
+    python,
+    recorded,
+    rgb,
+    wait_until,
+)
 
 from flock import Params, Simulation, __version__
 from flock.core.initial_conditions import InitialConditions
@@ -28,32 +38,6 @@ from ui.scene.scene_file import Scene, open_scene
 from ui.scene.view import MAX_STEP_RATE, View
 from ui.video import render
 from ui.window import preferences, session, status
-
-SCENE = Scene(InitialConditions(Params(n=300, box=(24, 14))), View(steps_per_second=45))
-SIZE = (320, 180)
-
-
-@pytest.fixture
-def start(monkeypatch):
-    """Opens windows that make small movies."""
-    monkeypatch.setitem(preferences.SIZES, "720p", SIZE)
-    # After a step that a busy machine has slowed, the window would show half frames as well.
-    monkeypatch.setattr("ui.window.flock_thread.runner._NEARLY_ON_TIME", 0)
-    with contextlib.ExitStack() as opened:
-
-        def window(scene=SCENE, **chosen):
-            opened.callback((driver := Driver(scene, movie_size="720p", **chosen)).close)
-            return driver
-
-        yield window
-
-
-def made(ui):
-    """Wait for the movies, and return what the status line then says."""
-    ui.runner._handler.recordings.disk_thread.submit(int).result()
-    wait_until(lambda: not ui.runner.movie_queue.making)
-    ui.frames(1, 0)
-    return status.file_status(ui.session)[0]
 
 
 def files():
@@ -116,11 +100,11 @@ def test_the_movie_shows_the_graph_trails_path_and_camera_that_the_window_did(st
     movie = sorted(Path("recordings").glob("flock*/frame_*.png"))
     assert len(movie) == len(shown)
     for frame, path in zip(shown, movie, strict=True):
-        assert np.array_equal(rgb(picture([frame], SIZE)), imageio.v3.imread(path))
+        assert np.array_equal(rgb(picture([frame], SMALL_MOVIE)), imageio.v3.imread(path))
 
 
 def test_a_recording_opens_with_the_caption_that_was_showing(start):
-    ui = start(replace(SCENE, timeline=(TimedEdit(SetCaption("Watch the hawk")),)))
+    ui = start(replace(SMALL_SCENE, timeline=(TimedEdit(SetCaption("Watch the hawk")),)))
     ui.frames(3)
     ui.key("r")
     ui.key("r")
@@ -186,7 +170,7 @@ def test_render_gives_the_very_file_and_the_button_shows_its_folder(start, monke
 
 @pytest.mark.slow
 def test_as_fast_as_possible_stays_so_and_the_movie_takes_as_long_as_the_window_did(start):
-    ui = start(replace(SCENE, view=View(steps_per_second=MAX_STEP_RATE)))
+    ui = start(replace(SMALL_SCENE, view=View(steps_per_second=MAX_STEP_RATE)))
     ui.key("r")
     for _ in range(8):
         ui.frames(1, 0.25)  # far more time than the flock can use
@@ -203,7 +187,7 @@ def test_as_fast_as_possible_stays_so_and_the_movie_takes_as_long_as_the_window_
 @pytest.mark.slow
 @pytest.mark.parametrize("seconds", [2, 57])
 def test_one_key_saves_the_last_half_minute(seconds, start):
-    ui = start(replace(SCENE, view=View(steps_per_second=10, dashboard=True)), movie_fps="10")
+    ui = start(replace(SMALL_SCENE, view=View(steps_per_second=10, dashboard=True)), movie_fps="10")
     shown = []
     for tenth in range(10 * seconds):
         if tenth in (7, 255, 400):
@@ -223,19 +207,21 @@ def test_one_key_saves_the_last_half_minute(seconds, start):
     assert len(decode(recorded(".mp4"))[0]) == count
     again = render.play([scene], 10, count, scene.movie["skip"])
     for frame, (replay,) in list(zip(shown[-count:], again, strict=True))[::7]:
-        assert np.array_equal(picture([frame], SIZE).pixels, picture([replay], SIZE).pixels)
+        assert np.array_equal(
+            picture([frame], SMALL_MOVIE).pixels, picture([replay], SMALL_MOVIE).pixels
+        )
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("change", [42, 52])  # during the glide to a checkpoint, and after it
 def test_slow_motion_and_then_speed_loses_none_of_the_newest_seconds(change, start):
-    ui = start(replace(SCENE, view=View(steps_per_second=0.53)), movie_fps="10")
+    ui = start(replace(SMALL_SCENE, view=View(steps_per_second=0.53)), movie_fps="10")
     for quarter in range(180):
         if quarter == change:
             ui.session.change("steps_per_second", 30)
         ui.runner.tick(0.25)
         ui.runner.wait_until_idle()
-    ui.session.save_recent(SIZE)
+    ui.session.save_recent(SMALL_MOVIE)
     ui.runner.wait_until_idle()
     made(ui)
     scene = open_scene(recorded(".toml"))

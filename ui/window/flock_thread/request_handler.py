@@ -171,7 +171,8 @@ class RequestHandler:
     def _edit(self, edit: FlockEdit | SetView) -> None:
         """Make the user's `edit`. In the past, one of the flock starts a new future."""
         if self._rewinder.edit(edit):
-            self._notify(Notice("A new future starts here"))
+            again = ". Backspace plays the scene again" * bool(self._scene.timeline)
+            self._notify(Notice(f"A new future starts here{again}"))
             rule = self.player.source.snapshot().rule
             if rule and (newest := self._with_newest_version(rule)).digest != rule.digest:
                 self.player.apply(SetRule(newest))

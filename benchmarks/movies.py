@@ -17,6 +17,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ from flock.core.initial_conditions import InitialConditions
 from flock.core.threads import usable_cores
 from ui.drawing.compose import picture
 from ui.playback.player import Player
+from ui.recording.live_past import LivePast
 from ui.recording.replay_buffer import ReplayBuffer
 from ui.scene import presets
 from ui.scene.movie_settings import QUALITIES, MovieSettings
@@ -92,17 +94,26 @@ def busy(folder: Path, rounds: int) -> None:
 
 
 def recent(preset: str) -> None:
-    """The work of keeping the last half minute, on both its threads, over two minutes of show."""
+    """The work of keeping the last minute, on both its threads, over two minutes of show."""
     player, frames, own = Player(presets.preset(preset)), 0, psutil.Process()
     player.advance(1)
     before, marks, waits = own.memory_info().rss, [], []
+
+    def timed(work: Callable[[], None]) -> None:
+        began = time.perf_counter()
+        work()
+        waits.append(time.perf_counter() - began)
+
+    class TimedPast(LivePast):
+        def _take_keyframe(self) -> None:
+            timed(super()._take_keyframe)
+
     with ThreadPoolExecutor(1) as disk_thread:
         replay_buffer = ReplayBuffer(player, disk_thread, lambda: frames / 60, lambda _: None)
+        TimedPast(player, disk_thread, lambda: replay_buffer.rate)
         for frames in range(1, 7201):
             player.advance(1 / 60)
-            began = time.perf_counter()
-            replay_buffer.update()
-            waits.append(time.perf_counter() - began)
+            timed(replay_buffer.update)
             if frames % 1200 == 300:
                 marks.append(f"{(own.memory_info().rss - before) / 1e6:.0f}")
         work = sum(waits) + disk_thread.submit(time.thread_time).result()

@@ -24,6 +24,7 @@ from ui.birds.layers import BirdLayer
 from ui.playback.player import Player
 from ui.recording import movie_process
 from ui.recording.unfinished import find_unfinished
+from ui.scene.keyframe_checks import is_as_recorded
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import open_scene
 
@@ -236,6 +237,20 @@ def test_the_files_of_format_4_that_name_a_rule_open_and_resume_with_it():
     line = "sweep --rule wind.py --n 12 --box 4 --vary rule.strength=0,1 --steps 20 --discard 4"
     assert cli(f"{line} --out copy") == 0
     assert load_sweep("copy")["order"] == pytest.approx([0.977436, 0.979161], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "steps", "order"), [("birds", 75, 0.4865423176705695), ("field", 35, 0.41757739237660)]
+)
+def test_the_recordings_of_format_5_open_with_their_keyframes(name, steps, order):
+    scene = open_scene(ROOT / "tests" / "format5" / f"{name}.toml")
+    assert is_as_recorded(scene)
+    last, history = scene.timeline[-1].edit.keyframe.load()
+    assert (last.step, len(history.graphs["order"])) == (steps, steps + 1)
+    assert history.graphs["order"][-1] == pytest.approx(order, abs=1e-12)
+    (player := Player(scene)).run_to(scene.timeline[-1].step)
+    assert player.source.steps == steps
+    assert player.source.measure("order") == pytest.approx(order, abs=1e-4)
 
 
 PARAMS = Params(n=20)

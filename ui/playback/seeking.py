@@ -86,7 +86,8 @@ def seek(
         rough: Whether to stop at a keyframe if the moment itself would take long to reach.
     """
     point = point_before(points, moment, pinned)
-    if rough and (moment.step - point.moment.step) * player.step_seconds > _MAX_ROUGH_SECONDS:
+    seconds_needed = (moment.step - point.moment.step) * player.usual_step_seconds
+    if rough and seconds_needed > _MAX_ROUGH_SECONDS:
         point = min(points, key=lambda each: abs(each.moment.step - moment.step))
         moment = point.moment
     player.show(replace(point.view, **pinned), point.title, point.caption)

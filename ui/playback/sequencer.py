@@ -29,6 +29,7 @@ from .schedule import Schedule
 
 # Rounding in a sum of frame times must not add a step.
 TOLERANCE = 1e-6  # steps or seconds
+NO_ALARM: tuple[float, Callable[[], None]] = math.inf, lambda: None
 
 
 def snapped(step: float) -> float:
@@ -45,6 +46,7 @@ class Sequencer:
         source: The flock.
         clock: The time, in steps since the start. It may lie between two steps.
         step_seconds: The real time that a recent step took to compute.
+        usual_step_seconds: The same, but hardly moved by one step that was held up.
         codes: The code of the user's own rules that the timeline may name.
         schedule: The rest of the timeline.
         timeless_until: Up to this step of the clock, steps take no playback time. See `Jump`.
@@ -58,8 +60,8 @@ class Sequencer:
         self.title, self.caption = scene.title, ""
         self.clock = self.timeless_until = 0.0
         self._steps_taken = 0  # These are counted on this clock, across changes of flock.
-        self.step_seconds = 1.0
-        self.alarm: tuple[float, Callable[[], None]] = math.inf, lambda: None
+        self.step_seconds = self.usual_step_seconds = 1.0
+        self.alarm = NO_ALARM
         self._keyframe: Keyframe | None = None  # The next step starts from this one.
         self._start_timeline(scene)
 
@@ -299,8 +301,8 @@ class Sequencer:
             target = min(target, math.floor(self.clock) + 1.0)
         target = min(target, max(schedule.origin + schedule.caption_ends, self.clock))
         if target > self.clock >= self.alarm[0]:
-            (_, ring), self.alarm = self.alarm, (math.inf, self.alarm[1])
-            ring()
+            (_, call), self.alarm = self.alarm, NO_ALARM
+            call()
         target = min(target, max(self.alarm[0], self.clock))
         if (steps := math.ceil(target) - self._steps_taken) > 0:
             if keyframe := self._keyframe:
@@ -315,6 +317,7 @@ class Sequencer:
                 raise
             self._steps_taken += steps
             self.step_seconds = (time.perf_counter() - began) / steps
+            self.usual_step_seconds = min(self.step_seconds, 1.5 * self.usual_step_seconds)
         self.view = orbited(self.view, target - self.clock, self.source.params.dimensions)
         self.clock = target
         self._follow_ramps()

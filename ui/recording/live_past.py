@@ -16,6 +16,7 @@ from ..playback.frame import Graph
 from ..playback.player import Player
 from ..playback.schedule import Schedule
 from ..playback.seeking import Moment, SeekPoint, point_at, seek
+from ..playback.sequencer import NO_ALARM
 from ..playback.timing import Clip, clip_of
 from ..scene.edits import AtKeyframe, Hold, Jump, ReplaceSource, SetPace, TimedEdit
 from ..scene.graph_history import GraphHistory
@@ -65,7 +66,7 @@ class LivePast(Seekable):
 
     def close(self) -> None:
         self._player.listeners.remove(self._on_edit)
-        self._player.alarm = math.inf, lambda: None
+        self._player.alarm = NO_ALARM
 
     def _forget(self) -> None:
         """Drop the whole past, and have a keyframe taken before the next step."""
@@ -168,7 +169,7 @@ class LivePast(Seekable):
         if not self._points or (moment := self._moment_at(time)).step == player.flock_step:
             return
         present = self._left_present or self._present_to_leave()
-        source, self._seeking = player.source, True
+        source, self._seeking, player.alarm = player.source, True, NO_ALARM
         try:
             seek(player, self._timeline, self._points, moment, self._pinned_values, rough)
         finally:
@@ -179,7 +180,7 @@ class LivePast(Seekable):
                 player.schedule.present = present.schedule
                 player.schedule.present_step = present.step
                 player.extend_timeline([])  # If this is the present, its schedule takes over.
-                self._set_alarm()
+            self._set_alarm()
 
     def _present_to_leave(self) -> _Present:
         """Return the present, with a copy of its schedule whose origin is in the flock's steps."""

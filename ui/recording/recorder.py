@@ -9,7 +9,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 
-from flock.core.edits import SetRule
+from flock.core.edits import FlockEdit, SetRule
 from flock.core.initial_conditions import InitialConditions
 from flock.core.rules.code import Code
 from flock.core.rules.rule import Rule, bind_code
@@ -23,6 +23,7 @@ from ..scene.keyframe import Keyframe
 from ..scene.keyframe_checks import EditDigest
 from ..scene.movie_settings import MovieOptions, MovieSettings
 from ..scene.scene_file import Scene
+from ..scene.timeline_entries import as_read_back
 from ..scene.view import MAX_STEP_RATE
 from ..video import formats
 from . import journal
@@ -153,7 +154,7 @@ class Recorder:
                 timed = replace(event, edit=edit, step=step)
             else:
                 continue
-            self._digest.add(timed)
+            self._digest.add(as_read_back(timed) if isinstance(timed.edit, FlockEdit) else timed)
             yield timed
 
     def _saved_flock(self, keyframe: Keyframe) -> LoadState:

@@ -34,7 +34,7 @@ class EditDigest:
             self._hash = hashlib.sha256()
         elif isinstance(timed.edit, FlockEdit):
             key, value = key_and_value(timed.edit)
-            # Reading a file turns some whole numbers into floats, and that must not count.
+            # Whether a whole number is held as a float must not count.
             entry = json.loads(json.dumps([timed.step, timed.over, key, value]), parse_int=float)
             self._hash.update(json.dumps(entry, sort_keys=True).encode())
 

@@ -1,5 +1,6 @@
 """Reading and writing the `[[timeline]]` entries of a scene file."""
 
+import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from functools import partial
@@ -229,3 +230,9 @@ def entry_text(timed: TimedEdit) -> str:
     if isinstance(value, dict):
         return "[[timeline]]\n" + tomli_w.dumps(entry) + tomli_w.dumps({"timeline": {key: value}})
     return "[[timeline]]\n" + tomli_w.dumps(entry | {key: value})
+
+
+def as_read_back(timed: TimedEdit) -> TimedEdit:
+    """Return the flock's edit `timed` as a scene file gives it back, with its values tidied."""
+    (entry,) = tomllib.loads(entry_text(timed))["timeline"]
+    return read_entry(entry, Path())[0]

@@ -12,6 +12,7 @@ import pytest
 from helpers import ROOT, cli, decode, made, python, recorded, rows, slow
 
 from flock import Field, FieldParams, Params
+from flock.core.edits import SetParams
 from flock.core.initial_conditions import InitialConditions
 from flock.core.rules.code import from_file
 from flock.errors import InputError
@@ -152,6 +153,15 @@ def test_from_and_to_give_those_frames_without_flying_to_them(kind, start, monke
     assert len(cut) == 11
     for part, frame in zip(cut, whole[41:], strict=False):
         assert np.array_equal(imageio.v3.imread(part), imageio.v3.imread(frame))
+
+
+def test_an_edit_that_is_tidied_on_reading_keeps_the_keyframes_valid(start):
+    ui = start()
+    ui.key("r")
+    ui.session.send(SetParams({"box": (9, 9)}))
+    ui.key("r")
+    made(ui)
+    assert is_as_recorded(open_scene(recorded(".toml")))
 
 
 def test_from_and_to_suit_a_scene_without_keyframes_and_refuse_nonsense(capsys):

@@ -90,6 +90,8 @@ def test_any_step_comes_back_bit_for_bit_and_plays_on_through_the_same_edits(kin
     assert ui.sim.steps == ui.session.report.time_bar.last == 129
     go_to(ui, 70)
     assert birds(ui.sim) == seen[70]
+    points = ui.runner._handler._rewinder.past._points
+    assert [point.moment.step for point in points] == [0, 30, 60, 90, 120]
 
 
 def test_a_flock_in_a_temporary_file_rewinds_too(start, monkeypatch):
@@ -216,7 +218,7 @@ def test_a_new_future_follows_the_rule_as_last_saved(start, monkeypatch):
 def test_a_rough_seek_in_a_slow_flock_stops_at_a_keyframe(start):
     ui = start(scene_of("2D"))
     ui.play(3)
-    ui.player.step_seconds = 0.05
+    ui.player.usual_step_seconds = 0.05
     time_commands.seek(ui.session, Seek(52, rough=True))
     ui.frames(1, 0)
     assert ui.sim.steps == 60

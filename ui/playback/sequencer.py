@@ -121,14 +121,15 @@ class Sequencer:
         return isinstance(edit, SetParams) and edit.values.get("dimensions", now) != now
 
     def end_timeline(self) -> bool:
-        """Drop the edits still to come, and return whether there were any.
+        """Drop the edits still to come and any hold, and return whether there were such edits.
 
-        If there were, the caption is cleared too.
+        If there were, or a rewound past was being played, the caption is cleared too.
         """
         old = self.schedule
         had_edits = old.has_edits or bool(old.present and old.present.has_edits)
         self.schedule = replace(old, timeline=[], index=0, present=None, present_step=math.inf)
-        if had_edits and self.caption:
+        self.schedule.hold = 0.0
+        if (had_edits or old.present) and self.caption:
             self.apply(edits.SetCaption(""))
         return had_edits
 

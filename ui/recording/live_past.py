@@ -195,7 +195,7 @@ class LivePast(Seekable):
 
     def clip(self, first: float, last: float) -> Clip:
         if not self._points or self._moment_at(first).step >= self._moment_at(last).step:
-            raise InputError("That stretch is no longer kept")
+            raise InputError("That stretch is shorter than a step, or is no longer kept")
         ends = self._moment_at(first), self._moment_at(last)
         points = [point._replace(pace=self._rate()) for point in self._points]
         return clip_of(self._timeline, points, ends, self._pinned_values)

@@ -46,6 +46,11 @@ class Review(Seekable):
         """Whether the player has reached the recording's end."""
         return self._now > self._length - 1e-6
 
+    def stop_at_end(self) -> None:
+        """If the player has gone past the recording's end, take it back there."""
+        if self._now > self._length + 1e-6:
+            self.seek(self._length)
+
     def time_bar(self) -> TimeBar:
         graph, now = self._graph(self._player.graphed), min(max(self._now, 0.0), self._length)
         graph = graph if np.isfinite(graph.values).any() else self._graph("order")
@@ -68,7 +73,9 @@ class Review(Seekable):
 
     def clip(self, first: float, last: float) -> Clip:
         ends = self._moment_at(first), self._moment_at(last)
-        return clip_of(self._timing.timeline, self._timing.points, ends, self._pinned_values)
+        # The movie keeps the recorded pace, so that it is as long as the stretch on the time bar.
+        pinned = {k: v for k, v in self._pinned_values.items() if k != "steps_per_second"}
+        return clip_of(self._timing.timeline, self._timing.points, ends, pinned)
 
     def _whole_graph(self, name: str) -> Graph:
         """Return the observable `name` at equal intervals over the whole movie, with its marks."""

@@ -99,7 +99,8 @@ def current_banner(session: Session, presenting: bool, hint_until: float) -> Ban
         what = f"{dimensions}D" if len(MODELS[name].dimensions) > 1 else MODELS[name].noun
         return f"Getting {what} ready…", THEME.accent, 14
     needs_hint = session.view.picked is None if session.tool == "pick" else now < hint_until
-    hint = _HINTS.get(session.tool, "") if needs_hint and not presenting else ""
+    needs_hint &= not (presenting or session.report.time_bar.is_recording)
+    hint = _HINTS.get(session.tool, "") if needs_hint else ""
     hint += ", or drag to look round" if hint and session.params.dimensions == 3 else ""
     hint += ", or drag to stir" if hint and Stir in session.model.edits else ""
     return hint, THEME.accent, 14

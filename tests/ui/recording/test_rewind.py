@@ -191,6 +191,25 @@ def test_a_scenes_timeline_and_ramps_go_on_after_a_rewind(start):
     assert (ui.player.caption, ui.player.view) == ("", replace(straight.view, theme="light"))
 
 
+def test_a_view_chosen_in_the_past_outlasts_the_scenes_ramp(start):
+    ui = start(replace(scene_of("2D"), timeline=SCRIPT))
+    ui.play(2)
+    go_to(ui, 35)
+    ui.session.change_view(zoom=0.7)
+    ui.session.toggle_pause()
+    for _ in range(3):
+        ui.play(0.6)
+        assert ui.player.view.zoom == 0.7
+
+
+def test_a_timed_caption_does_not_outlast_a_new_future(start):
+    ui = start(replace(scene_of("2D"), timeline=(TimedEdit(SetCaption("Soon gone"), 10, 90),)))
+    ui.play(1.8)
+    go_to(ui, 40)
+    ui.key("up")
+    assert ui.player.caption == ""
+
+
 def test_the_users_camera_stays_where_it_is_in_a_slow_orbit(start):
     ui = start(scene_of("3D", orbit=True))
     ui.play(2)
@@ -380,6 +399,28 @@ def test_a_dropped_movie_opens_stops_at_its_end_and_gives_way_to_an_edit(start):
     assert (ui.sim.steps > 120, len(ui.sim.predators)) == (True, 0)
     ui.key("backspace")
     assert ui.session.report.time_bar.is_recording
+
+
+def test_looking_again_keeps_the_users_view_and_the_recorded_pace_and_end(start):
+    first = record(ui := start(scene_of("2D"), movie_fps="10"))
+    length = open_scene(first).movie["seconds"]
+    ui.press("look_again")
+    ui.session.change_view(zoom=0.7, steps_per_second=100)
+    ui.play(3)
+    end = birds(ui.sim)
+    ui.key(".")
+    assert (ui.player.view.zoom, birds(ui.sim)) == (0.7, end)
+    go_to(ui, length)
+    assert birds(ui.sim) == end
+    ui.key("return")
+    made(ui)
+    (second,) = set(Path("recordings").glob("*.toml")) - {first}
+    assert (open_scene(second).movie["seconds"], open_scene(second).view.zoom) == (length, 0.7)
+    go_to(ui, 1.5)  # This is in the pause.
+    assert ui.player.schedule.hold > 0.1
+    ui.key("up")
+    ui.key("space")
+    assert ui.sim.steps > ui.session.report.time_bar.first
 
 
 def test_a_recording_named_at_launch_has_its_time_bar_from_its_movies_start(start):

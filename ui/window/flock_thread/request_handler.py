@@ -43,6 +43,8 @@ from .messages import Report, Request
 from .recordings import Recordings
 from .rewinder import Rewinder
 
+_NEW_FUTURE = "A new future starts here"
+
 
 def _confined(place: messages.Place, space: Space) -> messages.Place:
     """Return a clicked `place` as a point within `space`.
@@ -133,7 +135,7 @@ class RequestHandler:
             case messages.Drop() | messages.Drag() | messages.Erase():
                 self._edit_marker(request)
             case messages.Pause(paused):
-                if self._rewinder.at_end_of_recording and not paused:
+                if not paused and self._rewinder.stop_at_end_of_recording():
                     self._rewinder.past.seek(0.0)
                 self.stop_at, self._halted = player.clock if paused else math.inf, False
             case messages.ReloadRule(path, source):
@@ -145,7 +147,8 @@ class RequestHandler:
             case messages.ToggleSweep() if self._sweep:
                 self._end_sweep()
             case messages.ToggleSweep():
-                self._rewinder.start_new_future()
+                if self._rewinder.start_new_future():
+                    self._notify(Notice(_NEW_FUTURE))
                 self._sweep = NoiseSweep(player)
             case messages.OpenScene(Path() as path):
                 self._open_file(path)
@@ -172,7 +175,7 @@ class RequestHandler:
         """Make the user's `edit`. In the past, one of the flock starts a new future."""
         if self._rewinder.edit(edit):
             again = ". Backspace plays the scene again" * bool(self._scene.timeline)
-            self._notify(Notice(f"A new future starts here{again}"))
+            self._notify(Notice(_NEW_FUTURE + again))
             rule = self.player.source.snapshot().rule
             if rule and (newest := self._with_newest_version(rule)).digest != rule.digest:
                 self.player.apply(SetRule(newest))
@@ -183,6 +186,8 @@ class RequestHandler:
         past = self._rewinder.past
         bar = past.time_bar()
         if isinstance(request, messages.SeekBy) and request.seconds > 0 and not bar.is_recording:
+            # While recording, the seconds take their time, and a held key must not pile them up.
+            self.stop_at = self.player.clock
             self._step_on(max(1, round(request.seconds * bar.second)))
             return
         try:
@@ -215,9 +220,10 @@ class RequestHandler:
             raise Halted(followed_by(error, advice)) from None
         self._earlier_codes += tuple(c for c in self._codes if c.path == path)
         self._codes = self.player.codes = (code, *(c for c in self._codes if c.path != path))
-        if rule := self.player.source.snapshot().rule:
-            self._rewinder.edit(SetRule(rule.after_reload(code)))
-        self._notify(Notice(code.caution or f"Reloaded {path.name}", resumed=self._halted))
+        words, rule = code.caution or f"Reloaded {path.name}", self.player.source.snapshot().rule
+        if rule and self._rewinder.edit(SetRule(rule.after_reload(code))):
+            words += f". {_NEW_FUTURE}"
+        self._notify(Notice(words, resumed=self._halted))
         if self._halted:
             self.stop_at, self._halted = math.inf, False
 
@@ -327,9 +333,10 @@ class RequestHandler:
         """Let any noise sweep move to its next value or end, and pause at a recording's end."""
         if self._sweep and not self._sweep.update():
             self._end_sweep()
-        if self._rewinder.at_end_of_recording and self.stop_at == math.inf:
+        if self._rewinder.stop_at_end_of_recording():
+            if self.stop_at == math.inf:
+                self._notify(Notice("The recording ends here. Space plays it again", paused=True))
             self.stop_at = self.player.clock
-            self._notify(Notice("The recording ends here. Space plays it again", paused=True))
 
     def _end_sweep(self) -> None:
         """End any noise sweep, which restores the noise and the step rate."""

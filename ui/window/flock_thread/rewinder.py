@@ -31,10 +31,12 @@ class Rewinder:
         self._new_live_past = lambda: LivePast(player, disk_thread, rate)
         self.past: Seekable = self._new_live_past()
 
-    @property
-    def at_end_of_recording(self) -> bool:
-        """Whether a recording is open, and has been played to its end."""
-        return isinstance(self.past, Review) and self.past.has_ended
+    def stop_at_end_of_recording(self) -> bool:
+        """Return whether an open recording has reached its end, and go back there if past it."""
+        if not isinstance(self.past, Review):
+            return False
+        self.past.stop_at_end()
+        return self.past.has_ended
 
     def open(self, scene: Scene) -> str:
         """Switch to `scene`, and return a warning if it has keyframes that cannot be used."""
@@ -62,7 +64,10 @@ class Rewinder:
         """Make the user's `edit`, and return whether it has started a new future."""
         self._player.apply(edit)
         if isinstance(edit, SetView):
-            self.past.pinned |= edit.values.keys()
+            self.past.pinned.update(edit.values)  # The player's schedule holds this very set.
+            present = self._player.schedule.present
+            for ramp in present.ramps if present else ():
+                ramp.drop_overridden(edit)
             return False
         return self.start_new_future(edit)
 

@@ -15,12 +15,13 @@ from flock.core.edits import FlockEdit, SetParams, SetRule
 from flock.core.initial_conditions import continuing_from
 from flock.core.model import changed
 from flock.core.rules.rule import bind_code, split_changes, with_exact_names
+from flock.core.snapshot import Snapshot
 from flock.core.source import Source
 from flock.errors import Halted, InputError, describe, warn
 
 from ..scene import edits
 from ..scene.display_history import DisplayHistory
-from ..scene.keyframe import Keyframe, StateFile
+from ..scene.keyframe import Keyframe, KeyframeInMemory, StateFile
 from ..scene.keyframe_checks import with_valid_keyframes
 from ..scene.scene_file import Scene
 from ..scene.view import MAX_STEP_RATE, View, orbited
@@ -35,6 +36,11 @@ NO_ALARM: tuple[float, Callable[[], None]] = math.inf, lambda: None
 def snapped(step: float) -> float:
     """Return `step`, made a whole number if it differs from one only by rounding."""
     return float(round(step)) if abs(step - round(step)) < TOLERANCE else step
+
+
+def _digest_of_rule(flock: Snapshot) -> str:
+    """Return the digest of the user's rule that `flock` follows, or "" if it follows none."""
+    return flock.rule.digest if flock.rule else ""
 
 
 class Sequencer:
@@ -209,8 +215,12 @@ class Sequencer:
             case edits.ReplaceSource(source, display_history):
                 self._replace_source(source, display_history, is_jump=False)
             case edits.Jump(keyframe, steps):
-                self._replace_source(*self._source_from(keyframe), is_jump=True)
+                source, past = self._source_from(keyframe)
+                self._replace_source(source, past, is_jump=True)
                 self.timeless_until = snapped(self.clock + steps)
+                if _digest_of_rule(flock := source.snapshot()) != _digest_of_rule(keyframe.summary):
+                    # A recording must hold the rule that is really followed, which is the user's.
+                    edit = edits.Jump(KeyframeInMemory(flock.quick_copy(), past), steps)
             case edits.AtKeyframe(keyframe):
                 self._keyframe = keyframe
             case SetParams():

@@ -18,7 +18,7 @@ from ui.drawing.compose import picture
 from ui.playback.player import Player
 from ui.recording import checkpoint, live_past
 from ui.recording.live_past import keyframe_interval
-from ui.scene.edits import SetCaption, SetView, TimedEdit
+from ui.scene.edits import Jump, SetCaption, SetView, TimedEdit
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import Scene, open_scene
 from ui.scene.view import View
@@ -232,6 +232,17 @@ def test_a_new_future_follows_the_rule_as_last_saved(start, monkeypatch):
     assert (birds(ui.sim), ui.session.rule.digest) == old
     ui.key("up")
     assert ui.session.rule.digest == from_file(rule).digest
+
+
+def test_a_rewind_in_a_recording_played_under_another_rule_is_recorded_with_that_rule(start):
+    ui = start(scene_of("own rule"))
+    ui.key("r")
+    ui.session.open_file(ROOT / "tests" / "format5" / "birds.toml")
+    ui.play(3.4)
+    ui.key("r")
+    made(ui)
+    jumps = [t.edit for t in open_scene(recorded(".toml")).timeline if isinstance(t.edit, Jump)]
+    assert [jump.keyframe.summary.rule.digest for jump in jumps] == [from_file(CHASE).digest]
 
 
 def test_a_rough_seek_in_a_slow_flock_stops_at_a_keyframe(start):

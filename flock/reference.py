@@ -7,15 +7,19 @@ Start at `step`. All birds update at once. These names mean the same in every fu
     headings, old, new: Unit vectors, shape (n, d).
     i, j: Bird numbers, shape (pairs,), such that bird i[k] is paired with bird j[k].
     draws: Three random numbers between 0 and 1 for each bird, shape (3, n).
+    walls: The obstacles' segments, as in `flock/birds/reference_obstacles.py`.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError, cKDTree
 
 from flock.birds.params import Params, effective_params, in_cone, negligible
+from flock.birds.reference_obstacles import fly_among, obstacle_push
+from flock.core.obstacles import all_segments, read_obstacle, segments_near_box
 from flock.core.random_numbers import random_numbers
 from flock.core.vectors import Array, from_angles, on_sphere, unit
 
@@ -23,6 +27,7 @@ __all__ = ["Flock", "step"]
 
 Indices = NDArray[np.int64]
 _NO_POINTS = np.zeros((0, 2))
+_NO_WALLS = np.zeros((0, 5))
 
 
 class Flock(NamedTuple):
@@ -43,7 +48,9 @@ class Flock(NamedTuple):
     attractors: Array = _NO_POINTS
 
 
-def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
+def step(
+    flock: Flock, p: Params, seed: int = 0, time: int = 0, obstacles: Iterable[Any] = ()
+) -> Flock:
     """Advance a flock by one step.
 
     Args:
@@ -52,6 +59,8 @@ def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
         seed: The seed of the noise.
         time: The number of steps taken so far. With `seed` it decides the noise, so count it up
             from one call to the next.
+        obstacles: A dict of `points` and `radius` for each obstacle, as in `Simulation.obstacles`.
+            No bird or predator may be inside one.
 
     Returns:
         The flock one step later.
@@ -63,12 +72,15 @@ def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
                [0.707, 0.707]])
     """
     p, x, old = effective_params(p), flock.positions, flock.headings
+    reach = min(p.obstacle_range, max(p.size)) + p.speed * max(1, p.predator_speed)
+    walls = segments_near_box(all_segments(map(read_obstacle, obstacles)), p.space, reach)
     draws = random_numbers(seed, time, np.arange(p.n))
     total, seen = sum_seen_headings(x, old, p)
     u = unit(total + vector_noise(p, draws) * seen[:, None], old)
 
     close = pairs_within(x, pair_reach(p), p) if pair_reach(p) else (np.zeros(0, int),) * 2
-    u = unit(u + sum(pulls(flock, p, *close).values()) + p.hull_strength * hull_forces(x, p), old)
+    u += sum(pulls(flock, p, *close).values()) + obstacle_push(x, walls, p)
+    u = unit(u + p.hull_strength * hull_forces(x, p), old)
     if p.predator_flee == "panic":
         away, scared = away_from_predators(flock, p)
         u[scared] = unit(unit(away, old) + vector_noise(p, draws), old)[scared]
@@ -76,9 +88,8 @@ def step(flock: Flock, p: Params, seed: int = 0, time: int = 0) -> Flock:
     new = with_angle_noise(limited_turn(old, u, p), p, draws)
     new = turned(new, np.where(np.arange(p.n) < p.leaders, p.leader_turn, 0.0))
     speeds = p.speed * (np.linalg.norm(total, axis=1) / seen) ** p.speed_exponent
-    return Flock(
-        *move(x, old, new, speeds[:, None], p), *hunt(flock, p, seed, time), flock.attractors
-    )
+    birds = move(x, old, new, speeds[:, None], p, walls)
+    return Flock(*birds, *hunt(flock, p, seed, time, walls), flock.attractors)
 
 
 def pair_reach(p: Params) -> float:
@@ -92,8 +103,8 @@ def pair_reach(p: Params) -> float:
 def pulls(flock: Flock, p: Params, i: Indices, j: Indices) -> dict[str, Array]:
     """Return each kind of pull on the birds of `flock` under `p`, by name, shape (n, d) each.
 
-    `i` and `j` list the pairs of birds within `pair_reach`. Alignment and the hull force are not
-    included.
+    `i` and `j` list the pairs of birds within `pair_reach`. Alignment, obstacles and the hull
+    force are not included.
     """
     x = flock.positions
     offsets = p.space.displacement(x[i], x[j])
@@ -223,7 +234,9 @@ def hull_forces(x: Array, p: Params) -> Array:
     return forces
 
 
-def hunt(flock: Flock, p: Params, seed: int, time: int) -> tuple[Array, Array]:
+def hunt(
+    flock: Flock, p: Params, seed: int, time: int, walls: Array = _NO_WALLS
+) -> tuple[Array, Array]:
     """Return the predators' next positions and unit headings, each of shape (predators, d).
 
     Each predator aims at the nearest bird or at the mean position of the birds in its sight, as
@@ -234,6 +247,7 @@ def hunt(flock: Flock, p: Params, seed: int, time: int) -> tuple[Array, Array]:
         flock: The birds and predators before the step.
         p: The model's parameters.
         seed, time: The seed and the number of steps taken so far, which decide the noise.
+        walls: The obstacles, which predators avoid as birds do.
     """
     x, old = flock.predators, flock.predator_headings
     if not p.predators_on or not len(x):
@@ -247,11 +261,14 @@ def hunt(flock: Flock, p: Params, seed: int, time: int) -> tuple[Array, Array]:
         aim = (offsets * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
     draws = random_numbers(seed, time, 2**31 + np.arange(len(x)))
     u = unit(unit(aim, old, least=negligible(p, p.speed)) + vector_noise(p, draws), old)
+    u = unit(u + obstacle_push(x, walls, p), old)
     new = with_angle_noise(limited_turn(old, u, p), p, draws)
-    return move(x, old, new, p.predator_speed * p.speed, p)
+    return move(x, old, new, p.predator_speed * p.speed, p, walls)
 
 
-def move(x: Array, old: Array, new: Array, speed: Array | float, p: Params) -> tuple[Array, Array]:
+def move(
+    x: Array, old: Array, new: Array, speed: Array | float, p: Params, walls: Array = _NO_WALLS
+) -> tuple[Array, Array]:
     """Return the positions and headings after flying one step and meeting the boundary.
 
     Args:
@@ -260,9 +277,14 @@ def move(x: Array, old: Array, new: Array, speed: Array | float, p: Params) -> t
         new: The headings after steering and noise, along which a forward update moves.
         speed: The distance to fly, as one number or with the shape (n, 1).
         p: The model's parameters.
+        walls: The obstacles, which no move may enter.
     """
-    moved = x + speed * (new if p.update == "forward" else old)
-    return p.space.confine(moved), np.where(p.space.bounces(moved), -new, new)
+    moves = speed * (new if p.update == "forward" else old)
+    moved = x + moves
+    if len(walls):
+        flown = [fly_among(*bird, walls, p) for bird in zip(x, moves, new, strict=True)]
+        moved, new = np.array(flown).transpose(1, 0, 2)
+    return p.space.confine(moved), p.space.mirrored_headings(moved, new)
 
 
 def any_direction(p: Params, draws: Array) -> Array:

@@ -156,6 +156,7 @@ class Plan:
             "pinned": dict(initial.pinned),
             "seed": initial.seed,
             **{f"{kind}s": [*map(asdict, initial.positions_of(kind))] for kind in MARKER_KINDS},
+            "obstacles": [obstacle.table() for obstacle in initial.obstacles],
             "state": fingerprint(initial.saved) if initial.saved else None,
         }
         described |= {"rule": initial.rule.table()} if initial.rule else {}
@@ -225,7 +226,7 @@ def make_plan(
             f"{MAX_ROWS_IN_ALL:,} in all: take fewer steps, or raise every"
         )
     for start in plan.starts():
-        start.check_marker_positions()
+        start.check_placed()
         for name in others:
             read_observable(name, start.params)
     return plan

@@ -18,6 +18,7 @@ from flock.core.edits import AddMarker
 from flock.core.initial_conditions import InitialConditions
 from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.model import changed, population, read_model
+from flock.core.obstacles import read_obstacle
 from flock.core.parsing import format_version, quoted
 from flock.core.rules.digests import HALF
 from flock.core.rules.rule import PREFIX, read_rule
@@ -28,7 +29,7 @@ from flock.storage import files
 from flock.storage.files import decode
 from flock.storage.locks import folder_lock
 
-FORMAT = 4
+FORMAT = 5
 _MANIFEST = "sweep.json"
 _OBSERVABLES_IN_0_1 = 13  # Later observables are declared after these.
 
@@ -174,8 +175,9 @@ def read_plan(folder: Path) -> Plan:
         )
         params = changed(read_model(manifest.get("model")).defaults, manifest["params"])
         rule = read_rule(manifest["rule"]) if "rule" in manifest else None
+        obstacles = tuple(map(read_obstacle, manifest.get("obstacles", ())))
         initial = InitialConditions(
-            params, manifest["seed"], markers, None, manifest["pinned"], rule
+            params, manifest["seed"], markers, None, manifest["pinned"], rule, obstacles
         )
         vary = {name: manifest["vary"][name] for name in manifest["order_of_vary"]}
         rest = ("steps", "discard", "repeats", "every", "others", "hysteresis")

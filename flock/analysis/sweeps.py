@@ -27,6 +27,7 @@ from flock.core.initial_conditions import InitialConditions
 from flock.core.interrupts import interrupts_held
 from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.model import model_of
+from flock.core.obstacles import read_obstacle
 from flock.core.parsing import Seed, any_seed
 from flock.core.rules.code import Code, Function, NotCopyable, from_function
 from flock.core.snapshot import ModelParams, Snapshot
@@ -236,6 +237,7 @@ def sweep(
     executor: Executor | None = None,
     progress: bool = True,
     rule: Function | None = None,
+    obstacles: Iterable[Any] = (),
 ) -> dict[str, Any]:
     """Run a flock at many values of one or two parameters, and return time averages with errors.
 
@@ -270,6 +272,8 @@ def sweep(
             a thread for each core, so a script needs no `__main__` guard.
         progress: Whether to show a progress bar.
         rule: Your own steering rule, a function as `Simulation` takes it.
+        obstacles: For each obstacle, its points as `Simulation.add_obstacle` takes them, or a dict
+            of its `points` and `radius` as in `Simulation.obstacles`.
 
     Returns:
         A dict of columns, each a NumPy array of the shape (points,):
@@ -305,7 +309,9 @@ def sweep(
     given = {"predator": predators, "attractor": attractors}
     markers = tuple(each for kind in given for each in _read_markers(kind, given[kind], in_space))
     observables = [observables] if isinstance(observables, str) else observables
-    initial = InitialConditions(params, any_seed(seed), markers)
+    initial = InitialConditions(
+        params, any_seed(seed), markers, obstacles=tuple(map(read_obstacle, obstacles))
+    )
     initial = initial.with_code([] if rule is None else [_code_of_rule(rule)])
     initial = initial if density is None else initial.with_changes({"density": density})
     plan = make_plan(initial, vary, steps, discard, repeats, every, observables, hysteresis)

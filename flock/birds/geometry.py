@@ -124,13 +124,15 @@ class Orbit(NamedTuple):
 
 @once_per_snapshot
 def orbit(flock: BirdSnapshot) -> Orbit:
-    """Return the mean distance and spin of `flock` about its attractors, or else its own centre."""
+    """Return the mean distance and spin of `flock` about its attractors, its tank, or itself."""
     from flock.birds.kernels import measurements
     from flock.compiled.columns import columns_of
     from flock.compiled.vector import vector_of
 
     birds = columns_of(flock.positions, flock.directions, flock.ids)
-    centres = np.array(flock.attractors.positions if flock.attractors else [centre(flock)])
+    centres = np.array(flock.attractors.positions)
+    if not len(centres):
+        centres = np.array([flock.space.middle if flock.space.is_round else centre(flock)])
     distances = np.full(flock.params.n, np.inf, np.float32)
     spins, periods = np.zeros(flock.positions.T.shape, np.float32), vector_of(flock.space.periods)
     least = negligible(flock.params)

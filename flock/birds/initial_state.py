@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from flock.birds.params import Params
 from flock.birds.snapshot import BirdSnapshot, not_measured
 from flock.core.markers import all_moved, no_markers
-from flock.core.space import confine_with_warning
+from flock.core.space import Space, confine_with_warning
 from flock.core.vectors import Array, from_angles, horizontal_directions, length, on_sphere, unit
 from flock.errors import InputError
 from flock.storage.arrays import checked_array
@@ -22,22 +22,25 @@ def require_plane(params: Params) -> None:
         raise InputError("headings are angles, so for two dimensions only: use directions")
 
 
-def initial_snapshot(params: Params, seed: int) -> BirdSnapshot:
-    """Return a new flock under `params` at step 0, placed at random from `seed`.
+def _spread_evenly(shares: Array, space: Space) -> Array:
+    """Turn random `shares` (n, d) from 0 to 1 into points that are spread evenly over `space`.
 
-    The birds are spread evenly over the box or, if it is open, over a disc or ball of its size.
+    That is over the box or the tank, or if it is open, over a disc or ball of its size.
     """
-    n, space, dimensions = params.n, params.space, params.dimensions
+    if not (space.is_open or space.is_round):
+        return shares * space.size
+    if space.dimensions == 2:
+        distance = np.sqrt(shares[:, :1] * space.volume / math.pi)
+        return space.middle + distance * from_angles(math.tau * shares[:, 1])
+    distance = np.cbrt(shares[:, :1] * space.volume * 3 / (4 * math.pi))
+    return space.middle + distance * on_sphere(*shares.T[1:])
+
+
+def initial_snapshot(params: Params, seed: int) -> BirdSnapshot:
+    """Return a new flock under `params` at step 0, spread evenly at random from `seed`."""
+    n, dimensions = params.n, params.dimensions
     random = np.random.default_rng(seed)
-    points = random.random((n, dimensions))
-    if not space.is_open:
-        points *= space.size
-    elif dimensions == 2:
-        distance = np.sqrt(points[:, :1] * space.volume / math.pi)
-        points = space.middle + distance * from_angles(math.tau * points[:, 1])
-    else:
-        distance = np.cbrt(points[:, :1] * space.volume * 3 / (4 * math.pi))
-        points = space.middle + distance * on_sphere(*points.T[1:])
+    points = _spread_evenly(random.random((n, dimensions)), params.space)
     if params.start == "aligned":
         directions = horizontal_directions(np.zeros(n), dimensions)
     elif dimensions == 2:
@@ -84,7 +87,8 @@ def with_directions(flock: BirdSnapshot, directions: ArrayLike) -> BirdSnapshot:
 def adapted(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
     """Return `flock` fitted to new `params`, which may change n, box, boundary or dimensions.
 
-    Birds and markers stretch with a closed box. A flock that was open is centred in its new box.
+    Birds, markers and obstacles stretch with a closed box. A flock that was open is centred in its
+    new box.
     """
     if params.dimensions != flock.params.dimensions:
         flock = _in_other_dimensions(flock, params)
@@ -92,6 +96,9 @@ def adapted(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
     scale, shift = np.ones(params.dimensions), np.zeros(params.dimensions)
     if old_space.is_open and not space.is_open:
         shift = space.middle - flock.positions.mean(axis=0)
+    elif space.is_round and old_space.is_round:
+        scale *= space.tank_radius / old_space.tank_radius
+        shift = space.middle - scale * old_space.middle
     elif not space.is_open:
         scale = np.divide(space.size, old_space.size)
 
@@ -105,6 +112,7 @@ def adapted(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
         positions=moved(flock.positions),
         crossings=flock.crossings * space.wraps,
         markers=all_moved(flock.markers, moved),
+        obstacles=tuple(o.moved(lambda xy: xy * scale[:2] + shift[:2]) for o in flock.obstacles),
     )
     return _with_more_birds(flock) if params.n > len(flock.ids) else _with_fewer_birds(flock)
 
@@ -143,6 +151,7 @@ def _in_other_dimensions(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
         directions=levelled(flock.directions),
         crossings=np.pad(flock.crossings[:, :2], ((0, 0), (0, dimensions - 2))),
         markers=markers,
+        obstacles=tuple(each.moved(lambda points: points * scale) for each in flock.obstacles),
         previous_mean_heading=not_measured(dimensions),
     )
 
@@ -176,7 +185,7 @@ def _with_more_birds(flock: BirdSnapshot) -> BirdSnapshot:
         spacing = np.ptp(flock.positions, axis=0).max() / per_side or radius or params.speed
         points = flock.positions[copied] + (points - 0.5) * min(spacing, radius or spacing)
     else:
-        points *= params.size
+        points = _spread_evenly(points, params.space)
     factors = flock.speed_factors
     return replace(
         flock,

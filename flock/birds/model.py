@@ -6,7 +6,7 @@ Modules that need Numba are imported on first use, as `--help` must not wait for
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from flock.birds.observables import OBSERVABLES
 from flock.birds.params import PARAMETERS, Params, with_values
 from flock.birds.snapshot import BirdSnapshot, MeanHeading
 from flock.birds.step_cost import rough_step_seconds
-from flock.core.edits import SetRule
+from flock.core.edits import ObstacleEdit, SetRule
 from flock.core.initial_conditions import continuing_from
 from flock.core.model import Model
 from flock.core.snapshot import ModelParams
@@ -32,7 +32,8 @@ class BirdsModel(Model):
     name, noun, full_noun, this_is = "birds", "birds", "birds", "these are birds"
     source_name = "flock.birds.simulation:Simulation"
     defaults, settings, observables = Params(), PARAMETERS, OBSERVABLES
-    control, dimensions, has_individuals, edits = "noise", (2, 3), True, (SetRule,)
+    control, dimensions, has_individuals = "noise", (2, 3), True
+    edits = SetRule, *get_args(ObstacleEdit)
     usual_observables = ("turning", "milling", "swarm_radius")
     run_extras = ("band_profile", "fluctuations", "hull_profile", "flock_map", "trajectory")
     functions_in_part: Mapping[str, int] = {"step": 135, "drawing": 65, "rare": 20}

@@ -53,7 +53,7 @@ def turning(flock: BirdSnapshot) -> float:
 
 
 @_declare("Milling", "The size of the mean of unit(r − c) × heading, about the centre c.",
-            limits=SHARE, suits=lambda flock: len(flock.attractors) > 0)
+            limits=SHARE, suits=lambda flock: len(flock.attractors) > 0 or flock.space.is_round)
 def milling(flock: BirdSnapshot) -> float:
     """Return how well `flock` circles its centre or its attractors in one sense, from 0 to 1."""
     return min(geometry.orbit(flock).spin, 1.0)

@@ -67,8 +67,9 @@ class Params(ModelParams):
         choices=("gaussian", "uniform", "vectorial"), tabs={"Flock": 7})
     boundary: str = setting(
         "periodic", "choice", "Boundary",
-        "Birds wrap round the edges, bounce off walls, or fly on an endless plane.",
-        choices=("periodic", "reflecting", "open"), tabs={"Rules": 1})
+        "Birds wrap round the edges, bounce off walls, fly on an endless plane, or bounce inside "
+        "a round tank.",
+        choices=("periodic", "reflecting", "open", "round"), tabs={"Rules": 1})
     update: str = setting(
         "forward", "choice", "Update",
         "Move along the new heading (forward), or along the old one as in the 1995 paper.",
@@ -184,6 +185,21 @@ class Params(ModelParams):
         limits=_STRENGTH, slider=(0, 1), added=True, tabs={"Steer": 7.5},
         applies=lambda p: p.dimensions == 3 and not p.plain_vicsek,
         term=("(−u_z) e_z", "fly level"))
+    obstacle_strength: float = setting(
+        2.0, "number", "Wall push",
+        "The push from the nearest obstacle at its surface, against an alignment of 1.",
+        limits=_STRENGTH, slider=(0, 5), needs_obstacle=True, tabs={"Flock": 9.1},
+        term=("(1 − d/r) e_w", "avoid walls within {obstacle_range}"))
+    obstacle_range: float = setting(
+        2.0, "number", "Wall range", "An obstacle's push fades to 0 at this distance from it.",
+        slider=(0.1, 30), log=True, needs_obstacle=True, tabs={"Flock": 9.2})
+    obstacle_contact: str = setting(
+        "slide", "choice", "At a wall", "A bird that hits an obstacle slides along it, or bounces.",
+        choices=("slide", "bounce"), needs_obstacle=True, tabs={"Flock": 9.3})
+    pillar_factor: float = setting(
+        1.0, "number", "Pillar push",
+        "A pillar's push as a multiple of a wall's. With little, a flock closes again behind it.",
+        limits=_STRENGTH, slider=(0, 1), needs_obstacle=True, tabs={"Flock": 9.15})
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -214,8 +230,8 @@ class Params(ModelParams):
 
     @property
     def density(self) -> float:
-        """The number of birds per unit area of the box, or per unit volume in 3D."""
-        return self.n / math.prod(self.size)
+        """The number of birds per unit area of the box or tank, or per unit volume in 3D."""
+        return self.n / self.space.volume
 
     @property
     def periods(self) -> tuple[float, ...]:
@@ -307,7 +323,7 @@ def with_values(params: Params, values: dict[str, Any]) -> Params:
         if "n" in values:
             scale = (math.sqrt if result.dimensions == 2 else math.cbrt)(result.density / density)
             return replace(result, box=tuple(side * scale for side in result.size))
-        return replace(result, n=round(density * math.prod(result.size)))
+        return replace(result, n=round(density * result.space.volume))
     except InputError as error:
         raise InputError(f"with density {show(density)}, {error}") from None
 

@@ -24,3 +24,7 @@ def compile_part(dimensions: int, part: str) -> None:
     else:
         names = ("within", "pulls") if part == "usual" else Searches._fields
         compiled_searches(runner.work, rules, new_scratch(rules), names)
+    if part == "rare":
+        sim = Simulation(replace(params, boundary="round"))
+        sim.move_obstacle(sim.add_obstacle((7, 7)), 8, 8)
+        runner.rules_among(sim.snapshot().obstacles, sim.params)

@@ -48,12 +48,14 @@ class NumberFluctuations:
             sim: The flock to sample.
 
         Raises:
-            ValueError: If its boundary is open, or its dimensions have changed since the first
-                sample.
+            ValueError: If its boundary is open or round, or its dimensions have changed since the
+                first sample.
         """
         p = sim.params
-        if p.space.is_open:
-            raise InputError("number fluctuations need a box: the boundary must not be open")
+        if p.space.is_open or p.space.is_round:
+            raise InputError(
+                f"number fluctuations need a box: the boundary must not be {p.boundary}"
+            )
         if not self._grids:
             volumes = np.geomspace(1, max(p.n / 3**p.dimensions, 2), 16) / p.density
             sides = volumes ** (1 / p.dimensions)

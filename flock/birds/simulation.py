@@ -1,6 +1,7 @@
 """`Simulation`, which runs the Vicsek model."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from flock.birds import geometry, initial_state
 from flock.birds.kernels.layout import MAX_THREADS
-from flock.birds.kernels.rules import rules_for
+from flock.birds.kernels.rules import Rules
+from flock.birds.making_room import making_room, uncovered
 from flock.birds.observables import OBSERVABLES
 from flock.birds.own_rule.birds import Birds
 from flock.birds.own_rule.calling import call_rule
@@ -17,10 +19,11 @@ from flock.birds.params import Params
 from flock.birds.snapshot import BirdSnapshot, MeanHeading, not_measured
 from flock.birds.step_runner import StepRunner
 from flock.core import parsing
-from flock.core.edits import SetRule
+from flock.core.edits import ObstacleEdit, SetRule, edited_obstacles
 from flock.core.interrupts import interrupts_held
 from flock.core.markers import MarkersByKind
 from flock.core.model import changed, read_observable
+from flock.core.obstacles import Obstacles, check_obstacles
 from flock.core.parsing import Seed, any_seed, read_steps, read_threads
 from flock.core.rules.code import Function, from_function
 from flock.core.rules.rule import Rule, rule_of, split_changes, with_argument_changes
@@ -39,8 +42,28 @@ def _require_code(rule: Rule | None) -> Rule | None:
     return rule
 
 
+def _uncovered_markers(
+    markers: MarkersByKind, obstacles: Obstacles, params: Params
+) -> MarkersByKind:
+    """Return `markers`, with any predator inside `obstacles` at a free place under `params`."""
+    if not (obstacles and (predators := markers["predator"])):
+        return markers
+    places = params.space.confine(uncovered(predators.positions, obstacles, (), params))
+    return {**markers, "predator": replace(predators, positions=places)}
+
+
+def _clear_of_obstacles(flock: BirdSnapshot) -> BirdSnapshot:
+    """Return `flock` with no bird or predator inside an obstacle, or raise InputError."""
+    if not flock.obstacles:
+        return flock
+    check_obstacles(flock.obstacles, flock.space)
+    places = flock.space.confine(uncovered(flock.positions, flock.obstacles, (), flock.params))
+    markers = _uncovered_markers(flock.markers, flock.obstacles, flock.params)
+    return replace(flock, positions=places, markers=markers)
+
+
 class Simulation(Source):
-    """A running flock of birds, with any predators and attractors, in d = 2 or 3 dimensions.
+    """A running flock of birds, with any markers and obstacles, in d = 2 or 3 dimensions.
 
     A step is one unit of time. The same seed gives the same bits on one machine, for any `threads`.
 
@@ -102,7 +125,8 @@ class Simulation(Source):
         return f"<Simulation {now}: {self._params}, seed={self._seed}{rule}>"
 
     def _begin(self, flock: BirdSnapshot, threads: int | None) -> None:
-        self._rule = _require_code(flock.rule)
+        rule, flock = _require_code(flock.rule), _clear_of_obstacles(flock)
+        self._rule, self._obstacles = rule, flock.obstacles
         shades_fit = flock.shades is not None and len(flock.shades) == flock.params.n
         self._shades = flock.shades if shades_fit else None
         threads = read_threads(threads)
@@ -116,11 +140,17 @@ class Simulation(Source):
         self._use_params(flock.params)
 
     def _use_params(self, params: Params) -> None:
-        """Adopt `params`, and rebuild the kernels' rules, which also count the markers."""
-        markers = self._step_runner.views["markers"]
+        """Adopt `params`. The kernels' rules are made again when the next step needs them."""
         self._params = params
-        self._rules = rules_for(params, len(markers["attractor"]), len(markers["predator"]))
+        self._known_rules: Rules | None = None
         self._snapshot: BirdSnapshot | None = None
+
+    @property
+    def _rules(self) -> Rules:
+        """The parameters as the kernels take them, which also count the markers."""
+        if self._known_rules is None:
+            self._known_rules = self._step_runner.rules_among(self._obstacles, self._params)
+        return self._known_rules
 
     @property
     def params(self) -> Params:
@@ -286,7 +316,8 @@ class Simulation(Source):
                 record(row)
         except BaseException:
             if self._step == before.step:
-                self._step_runner, self._snapshot = StepRunner(before, self._threads), None
+                self._step_runner = StepRunner(before, self._threads)
+                self._use_params(self._params)
             raise
 
     @property
@@ -302,14 +333,29 @@ class Simulation(Source):
             mean_heading=self._mean_heading,
             previous_mean_heading=self._previous_mean_heading,
             rule=self._rule,
+            obstacles=self._obstacles,
             shades=self._shades,
             **self._step_runner.views,
         )
         return geometry.full_copy(flock) if copy else flock
 
-    def _apply_optional(self, edit: SetRule) -> None:
-        self._rule, self._snapshot = _require_code(edit.rule), None
+    def _apply_optional(self, edit: SetRule | ObstacleEdit) -> None:
+        if isinstance(edit, SetRule):
+            self._rule, self._snapshot = _require_code(edit.rule), None
+            return
+        flock, params = self.snapshot(), self._params
+        obstacles = edited_obstacles(self._obstacles, edit, params.space)
+        points = np.vstack([flock.positions, flock.predators.positions])
+        birds, hunters = np.split(
+            making_room(points, edit, self._obstacles, obstacles, params), [params.n]
+        )
+        self._obstacles = obstacles
+        self._step_runner.place_birds(birds, params.space)
+        if not np.array_equal(hunters, flock.predators.positions):
+            predators = replace(flock.predators, positions=params.space.confine(hunters))
+            self._step_runner.place_markers({**flock.markers, "predator": predators})
+        self._use_params(params)
 
     def _replace_markers(self, markers: MarkersByKind) -> None:
-        self._step_runner.place_markers(markers)
+        self._step_runner.place_markers(_uncovered_markers(markers, self._obstacles, self._params))
         self._use_params(self._params)

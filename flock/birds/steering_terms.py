@@ -6,7 +6,9 @@ from numpy.typing import NDArray
 from flock import reference
 from flock.birds.geometry import hull
 from flock.birds.params import effective_params
+from flock.birds.reference_obstacles import obstacle_push
 from flock.birds.snapshot import BirdSnapshot
+from flock.core.obstacles import all_segments, segments_near_box
 from flock.core.vectors import MIN_DIRECTION_LENGTH, Array, length, unit
 
 
@@ -41,6 +43,11 @@ def pulls_on(flock: BirdSnapshot, row: int, neighbours: NDArray[np.int64]) -> di
     pulls = {"alignment": unit(seen)}
     pulls |= {name: by_birds[name][0] for name in ("separation", "cohesion")}
     pulls |= {name: pull[0] for name, pull in by_markers.items() if name not in pulls}
+    if flock.obstacles:
+        walls = segments_near_box(
+            all_segments(flock.obstacles), flock.space, min(p.obstacle_range, max(p.size))
+        )
+        pulls["obstacle"] = obstacle_push(alone.positions, walls, p)[0]
     if flock.space.is_open and p.hull_force != "none":
         corners = hull(flock)
         pulls["hull"] = p.hull_strength * corners.forces[corners.rows == row].sum(axis=0)

@@ -9,13 +9,22 @@ import numpy as np
 
 from flock.birds.kernels import layout, measurements, own_rule, step
 from flock.birds.kernels.layout import MarkerColumns
-from flock.birds.kernels.rules import Rules, code
-from flock.birds.kernels.searches import Searches, compiled_searches, searches_needed
+from flock.birds.kernels.obstacle_index import obstacle_index
+from flock.birds.kernels.rules import Rules, code, rules_for
+from flock.birds.kernels.searches import (
+    Searches,
+    compiled_searches,
+    searches_needed,
+    with_wall_addresses,
+)
+from flock.birds.params import Params
 from flock.birds.snapshot import BirdSnapshot
 from flock.compiled.columns import BirdColumns, Column, columns_of
 from flock.compiled.vector import vector_of
 from flock.core.interrupts import interrupts_held
 from flock.core.markers import MarkersByKind
+from flock.core.obstacles import Obstacles
+from flock.core.space import Space
 from flock.core.threads import ThreadTuner, thread_pool, usable_cores
 from flock.core.vectors import Array, length, read_only
 
@@ -120,7 +129,29 @@ class StepRunner:
             attractors=vector_of(attractors.positions.T.copy()),
             aims=vector_of(np.zeros((predators.positions.shape[1], aim_count))),
             aim_weights=np.zeros(aim_count),
+            near=layout.new_surfaces(len(predators)),
+            calm=np.ones(len(predators), np.float32),
         )
+
+    def place_birds(self, points: Array, space: Space) -> None:
+        """Put the birds at `points` (n, d), by row. Any laps of a periodic `space` are counted."""
+        rows = np.flatnonzero((points != self.views["positions"]).any(axis=1))
+        for column, values in zip(self.work.now.place, space.confine(points[rows]).T, strict=True):
+            column[rows] = values
+        self.work.crossings.reshape(len(points), -1)[self.views["ids"][rows]] += space.laps(
+            points[rows]
+        )
+
+    def rules_among(self, obstacles: Obstacles, params: Params) -> Rules:
+        """Make ready for steps among `obstacles`, and return `params` as the kernels take them."""
+        markers, index = self.views["markers"], layout.ObstacleIndex()
+        if obstacles:
+            push = params.obstacle_range if params.obstacle_strength else 0.0
+            reach = max(push, 1.01 * params.speed, 1e-3 * obstacles[0].radius)
+            index = obstacle_index(obstacles, params.space, reach, params.n)
+        self.work = self.work._replace(obstacles=index)
+        rules = rules_for(params, len(markers["attractor"]), len(markers["predator"]))
+        return with_wall_addresses(self.work, rules, bool(obstacles))
 
     def mean_heading(self) -> Array:
         """Return the mean of the unit headings, shape (d,), rounded just as the step rounds it."""

@@ -1,8 +1,8 @@
 """Edits: small immutable objects that each describe one change to a flock between two steps."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, get_args
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from flock.core.markers import (
     coordinates,
     new_id,
 )
+from flock.core.obstacles import Obstacles, Points, check_obstacles
 from flock.core.rules.rule import Rule
 from flock.core.space import Space, confine_with_warning
 from flock.core.vectors import Array, horizontal_directions
@@ -78,10 +79,63 @@ class SetRule:
     rule: Rule
 
 
+@dataclass(frozen=True)
+class AddObstacles:
+    """An edit that adds `obstacles`. Birds that they cover go to the nearest free place."""
+
+    obstacles: Obstacles
+
+
+@dataclass(frozen=True)
+class MoveObstacle:
+    """An edit that slides the obstacle `index`, pushing birds, till its first point is (x, y)."""
+
+    index: int
+    x: float
+    y: float
+
+
+@dataclass(frozen=True)
+class RedrawObstacle:
+    """An edit that gives the obstacle `index` new `points` after the first `keep` of its own."""
+
+    index: int
+    keep: int
+    points: Points
+
+
+@dataclass(frozen=True)
+class RemoveObstacle:
+    """An edit that removes the obstacle `index`. The later ones move up."""
+
+    index: int
+
+
+ObstacleEdit = AddObstacles | MoveObstacle | RedrawObstacle | RemoveObstacle
 MarkerEdit = AddMarker | MoveMarker | RemoveMarker
-FlockEdit = SetParams | MarkerEdit | Stir | SetRule
+FlockEdit = SetParams | MarkerEdit | ObstacleEdit | Stir | SetRule
 # The edits that only some models take, with the words for each in a refusal.
 OPTIONAL_EDITS: dict[type, str] = {SetRule: "a rule of your own", Stir: "stir"}
+OPTIONAL_EDITS |= dict.fromkeys(get_args(ObstacleEdit), "an obstacle")
+
+
+def edited_obstacles(obstacles: Obstacles, edit: ObstacleEdit, space: Space) -> Obstacles:
+    """Return the `obstacles` in `space` after an `edit`, or raise InputError."""
+    result = list(obstacles)
+    if isinstance(edit, AddObstacles):
+        result += edit.obstacles
+    else:
+        check_row("obstacle", edit.index, len(result))
+        old = result[edit.index]
+        if isinstance(edit, RemoveObstacle):
+            del result[edit.index]
+        elif isinstance(edit, MoveObstacle):
+            place = edit.x, edit.y
+            result[edit.index] = old.moved(lambda points: points - points[0] + place)
+        else:
+            result[edit.index] = replace(old, points=old.points[: edit.keep] + edit.points)
+    check_obstacles(tuple(result), space)
+    return tuple(result)
 
 
 def edited_markers(markers: MarkersByKind, edit: MarkerEdit, space: Space) -> MarkersByKind:

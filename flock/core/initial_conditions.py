@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from flock.core.edits import AddMarker, SetRule
+from flock.core.edits import AddMarker, AddObstacles, SetRule
 from flock.core.markers import MarkerPosition
 from flock.core.model import ANY_PARAMETERS, changed, model_of, read_model, read_parameters
+from flock.core.obstacles import Obstacles, check_obstacles
 from flock.core.rules.code import Code
 from flock.core.rules.rule import Rule, bind_code, split_changes, with_argument_changes
 from flock.core.settings import Setting
@@ -27,6 +28,7 @@ class InitialConditions:
         pinned: Those of n, box and density that the user asked for, with their values. They hold
             while another of the three changes.
         rule: The user's own rule, if any. It takes the place of the one in `saved`.
+        obstacles: The obstacles, besides any in `saved`.
     """
 
     params: ModelParams = field(default_factory=lambda: read_model().defaults)
@@ -35,6 +37,7 @@ class InitialConditions:
     saved: Snapshot | None = None
     pinned: Mapping[str, float] = field(default_factory=dict, compare=False)
     rule: Rule | None = None
+    obstacles: Obstacles = ()
 
     def with_changes(self, changes: Mapping[str, object]) -> "InitialConditions":
         """Return a copy with a user's `changes` to parameters or `rule.NAME`s, or raise InputError.
@@ -72,8 +75,16 @@ class InitialConditions:
         """Return where the markers of one `kind` go, besides those that are in `saved`."""
         return [marker.position for marker in self.markers if marker.kind == kind]
 
-    def check_marker_positions(self) -> None:
-        """Raise InputError for a marker with a z in two dimensions, before anything is built."""
+    @property
+    def all_obstacles(self) -> Obstacles:
+        """The obstacles that the flock starts with, including saved ones."""
+        return (self.saved.obstacles if self.saved else ()) + self.obstacles
+
+    def check_placed(self) -> None:
+        """Raise InputError for a marker or obstacle that cannot be placed, before any is."""
+        if self.obstacles:
+            model_of(self.params).require_edit(AddObstacles)
+            check_obstacles(self.all_obstacles, self.params.space)
         for marker in self.markers:
             marker.position.within(self.params.space)
 
@@ -85,6 +96,8 @@ class InitialConditions:
         else:
             source = source_class.from_snapshot(replace(self.saved, rule=None), self.seed, threads)
             source.set(**vars(self.params))
+        if self.obstacles:
+            source.apply(AddObstacles(self.obstacles))
         for edit in (SetRule(self.rule), *self.markers) if self.rule else self.markers:
             source.apply(edit)
         return source
@@ -98,11 +111,16 @@ def continuing_from(saved: Snapshot) -> InitialConditions:
 def restarting_from(flock: Snapshot) -> InitialConditions:
     """Return initial conditions for a new flock that is set up like the snapshot `flock`.
 
-    It has the same parameters, seed and rule, and the predators and attractors where they are now.
+    It has the same parameters, seed, rule and obstacles, and the predators and attractors where
+    they are now.
     """
     markers = tuple(
-        AddMarker(kind, MarkerPosition.at(point, math.atan2(heading[1], heading[0])))
+        AddMarker(kind, MarkerPosition.at(point, math.atan2(heading[1], heading[0])), marker_id)
         for kind, each in flock.markers.items()
-        for point, heading in zip(each.positions.tolist(), each.directions.tolist(), strict=True)
+        for point, heading, marker_id in zip(
+            each.positions.tolist(), each.directions.tolist(), each.ids, strict=True
+        )
     )
-    return InitialConditions(flock.params, flock.seed, markers, rule=flock.rule)
+    return InitialConditions(
+        flock.params, flock.seed, markers, rule=flock.rule, obstacles=flock.obstacles
+    )

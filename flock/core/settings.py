@@ -35,6 +35,7 @@ class Setting:
             its control is hidden.
         tabs: The tabs of the window that show it, each with a row number. Settings with equal
             numbers share a row.
+        needs_obstacle: Whether its control is shown only while there is an obstacle.
         added: Whether it is an addition to the Vicsek model, so that `plain_vicsek` puts it back to
             its default.
         term: For the strength of a pull, its term in the equation and the words to write under
@@ -56,6 +57,7 @@ class Setting:
     applies: Callable[[Any], bool] = lambda _: True
     tabs: Mapping[str, float] = field(default_factory=dict)
     added: bool = False
+    needs_obstacle: bool = False
     term: tuple[str, str] | None = None
 
     def slider_range(self, params: object) -> Range:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from flock.core.markers import Markers, MarkersByKind
+from flock.core.obstacles import Obstacles
 from flock.core.rules.rule import Rule
 from flock.core.settings import all_sides, read_fields
 from flock.core.space import Space
@@ -48,6 +49,7 @@ class Snapshot:
     step: int  # How many steps have been taken.
     markers: MarkersByKind
     rule: Rule | None = field(default=None, kw_only=True)  # The user's own, if there is one.
+    obstacles: Obstacles = field(default=(), kw_only=True)
 
     @property
     def space(self) -> Space:

@@ -7,10 +7,12 @@ from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from flock.core import edits, parsing
 from flock.core.markers import MarkerPosition, MarkersByKind
 from flock.core.model import MODELS, Model, model_of, read_observable
+from flock.core.obstacles import DEFAULT_RADIUS, read_obstacle, read_points
 from flock.core.parameter_aliases import our_name
 from flock.core.rules.code import Function, from_function
 from flock.core.rules.rule import bind_code
@@ -326,6 +328,61 @@ class Source(ABC):
             ValueError: If there is no such predator.
         """
         self.apply(edits.RemoveMarker("predator", parsing.count("index", index)))
+
+    @property
+    def obstacles(self) -> list[dict[str, Any]]:
+        """A dict for each obstacle, with its `points`, shape (count, 2), and its `radius`."""
+        found = self.snapshot().obstacles
+        return [{"points": np.array(each.points), "radius": each.radius} for each in found]
+
+    def add_obstacle(self, points: ArrayLike, radius: float = DEFAULT_RADIUS) -> int:
+        """Place a wall or a pillar, which birds and predators steer round and never pass through.
+
+        Any that it covers go to the nearest free place. The field takes no obstacles.
+
+        Args:
+            points: The points (x, y) of a line, shape (count, 2), in the units of the box. One
+                point makes a pillar. In three dimensions it stands upright, from floor to ceiling.
+            radius: The obstacle is all that lies within this distance of the line.
+
+        Returns:
+            Its place in `obstacles`, which is the `index` for moving or removing it.
+
+        Raises:
+            ValueError: If all obstacles would have over 10,000 segments, or leave no room.
+
+        Examples:
+            >>> from flock import Params, Simulation
+            >>> sim = Simulation(Params(box=12))
+            >>> sim.add_obstacle([(3, 3), (9, 4), (9, 9)], radius=0.5)
+            0
+        """
+        self.apply(edits.AddObstacles((read_obstacle({"points": points, "radius": radius}),)))
+        return len(self.snapshot().obstacles) - 1
+
+    def move_obstacle(self, index: int, x: float, y: float) -> None:
+        """Slide an obstacle in a straight line to another place. It pushes birds out of its way.
+
+        Args:
+            index: Its place in `obstacles`, counted from 0.
+            x: The new x of its first point, in the units of the box.
+            y: The new y of that point.
+
+        Raises:
+            ValueError: If there is no such obstacle.
+        """
+        self.apply(edits.MoveObstacle(parsing.count("index", index), *read_points((x, y))[0]))
+
+    def remove_obstacle(self, index: int) -> None:
+        """Take an obstacle away. The later ones move up a place in `obstacles`.
+
+        Args:
+            index: Its place in `obstacles`, counted from 0.
+
+        Raises:
+            ValueError: If there is no such obstacle.
+        """
+        self.apply(edits.RemoveObstacle(parsing.count("index", index)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole state to a file, from which `load` continues bit for bit.

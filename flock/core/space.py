@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from flock.core.vectors import Array
+from flock.core.vectors import Array, length, unit
 from flock.errors import warn
 
 _JUST_OUTSIDE = 0.1  # A point up to this many box lengths outside is moved in without a warning.
@@ -26,7 +26,7 @@ class Space:
 
     Attributes:
         size: The length of the box along each axis.
-        boundary: What happens at the edge: "periodic", "reflecting" or "open".
+        boundary: What happens at the edge: "periodic", "reflecting", "open" or "round".
 
     Examples:
         >>> space = Space((10.0, 10.0), "periodic")
@@ -49,8 +49,18 @@ class Space:
 
     @property
     def has_walls(self) -> bool:
-        """Whether birds bounce off the edge."""
+        """Whether birds bounce off the sides of the box."""
         return self.boundary == "reflecting"
+
+    @property
+    def is_round(self) -> bool:
+        """Whether birds bounce off a round tank: the largest circle or sphere about the middle."""
+        return self.boundary == "round"
+
+    @property
+    def tank_radius(self) -> float:
+        """The radius of a round tank, which is half the shortest side of the box."""
+        return min(self.size) / 2
 
     @property
     def is_open(self) -> bool:
@@ -69,7 +79,9 @@ class Space:
 
     @property
     def volume(self) -> float:
-        """The volume of the box, or its area in two dimensions."""
+        """The volume of the box or the round tank, or its area in two dimensions."""
+        if self.is_round:
+            return math.pi * self.tank_radius**self.dimensions * (1, 4 / 3)[self.dimensions - 2]
         return math.prod(self.size)
 
     def displacement(self, start: Array, end: Array) -> Array:
@@ -92,14 +104,63 @@ class Space:
             points: Positions anywhere, shape (..., d).
 
         Returns:
-            The points wrapped into a periodic box, or mirrored into a reflecting one, in the same
-            shape. In open space, `points` itself is returned.
+            The points wrapped into a periodic box, or mirrored into a reflecting or round one, in
+            the same shape. In open space, `points` itself is returned.
         """
         size = np.array(self.size)
+        if self.is_round:
+            outward, distance, _ = self._mirrored_in_tank(points)
+            return np.where(self._outside_tank(points), self.middle + distance * outward, points)
         if self.has_walls:
             unfolded = _wrap(points, 2 * size)
             return np.where(unfolded > size, 2 * size - unfolded, unfolded)
         return _wrap(points, size) if self.wraps else points
+
+    def _outside_tank(self, points: Array) -> NDArray[np.bool_]:
+        """Return a mask (..., 1) of the `points` that are outside a round tank, beyond rounding."""
+        return length(points - self.middle)[..., None] > self.tank_radius + 1e-14 * max(self.size)
+
+    def _mirrored_in_tank(self, points: Array) -> tuple[Array, Array, NDArray[np.bool_]]:
+        """Mirror `points` (..., d) along their diameters of a round tank, until they are inside.
+
+        Returns:
+            The unit vectors from the middle to the points, the distances (..., 1) along those at
+            which they end, and a mask (..., 1) of those that were mirrored an odd number of times.
+        """
+        offsets, radius = points - self.middle, self.tank_radius
+        unfolded = np.mod(length(offsets)[..., None] + radius, 4 * radius)
+        is_odd = (unfolded > 2 * radius) & self._outside_tank(points)
+        distance = np.minimum(unfolded, 4 * radius - unfolded) - radius
+        return unit(offsets, least=1e-9 * radius), distance, is_odd
+
+    def clamp(self, points: Array) -> Array:
+        """Bring points to the nearest place inside any walls, without mirroring them.
+
+        Args:
+            points: Positions anywhere, shape (..., d).
+
+        Returns:
+            The points in the same shape. In a periodic box or in open space they stay as they are.
+        """
+        if self.is_round:
+            on_rim = self.middle + self.tank_radius * self._mirrored_in_tank(points)[0]
+            return np.where(self._outside_tank(points), on_rim, points)
+        return np.clip(points, 0, self.size) if self.has_walls else points
+
+    def mirrored_headings(self, points: Array, headings: Array) -> Array:
+        """Turn the headings of birds that `confine` mirrors.
+
+        Args:
+            points: Their positions before `confine`, shape (..., d).
+            headings: Their headings, of the same shape.
+
+        Returns:
+            The headings, mirrored in each wall that was crossed.
+        """
+        if self.is_round:
+            outward, _, is_odd = self._mirrored_in_tank(points)
+            return headings - 2 * is_odd * outward * (headings * outward).sum(-1, keepdims=True)
+        return np.where(self.bounces(points), -headings, headings)
 
     def bounces(self, points: Array) -> NDArray[np.bool_]:
         """Find the coordinates that `confine` mirrors, along which a heading must be reversed too.

@@ -12,9 +12,10 @@ from typing import IO, Any
 import numpy as np
 
 from flock.core import parsing
-from flock.core.edits import SetRule
+from flock.core.edits import AddObstacles, SetRule
 from flock.core.markers import MARKER_KINDS, MAX_MARKERS, Markers, new_id, no_markers
 from flock.core.model import changed, model_of, read_model
+from flock.core.obstacles import MAX_SEGMENTS, RADIUS, Obstacle, Obstacles, check_obstacles
 from flock.core.parsing import read_seed
 from flock.core.rules.rule import read_rule
 from flock.core.snapshot import Snapshot
@@ -24,19 +25,25 @@ from flock.errors import InputError
 from flock.storage.arrays import Archive, opened_state, reporting_damage
 from flock.storage.files import atomic
 
-FORMAT = 4
+FORMAT = 5
 _KIND = "vicsek-lab state"
 
 
 def _stored_arrays(flock: Snapshot) -> dict[str, Any]:
-    """Return the main arrays of the state file of `flock` by name, including its markers."""
+    """Return the main arrays of the state file of `flock` by name, with markers and obstacles."""
     marker_arrays = {
         f"{kind}s": np.column_stack([each.positions, each.directions, each.held])
         if MARKER_KINDS[kind].flies
         else each.positions
         for kind, each in flock.markers.items()
     }
-    return model_of(flock.params).state_arrays(flock, marker_arrays)
+    arrays = model_of(flock.params).state_arrays(flock, marker_arrays)
+    rows = [
+        (index, x, y, obstacle.radius)
+        for index, obstacle in enumerate(flock.obstacles)
+        for x, y in obstacle.points
+    ]
+    return arrays | {"obstacles": np.array(rows)} if rows else arrays
 
 
 def fingerprint(flock: Snapshot) -> str:
@@ -91,7 +98,23 @@ def state_in(archive: Archive) -> Snapshot:
     for kind in markers:
         if f"{kind}s" in archive:  # A file may be older than the kind.
             markers[kind] = _read_markers(archive, kind, params.space)
-    return model.read_state(archive, Snapshot(params, seed, step, markers, rule=rule))
+    obstacles = _read_obstacles(archive, params.space) if "obstacles" in archive else ()
+    if obstacles:
+        model.require_edit(AddObstacles)
+    shared = Snapshot(params, seed, step, markers, rule=rule, obstacles=obstacles)
+    return model.read_state(archive, shared)
+
+
+def _read_obstacles(archive: Archive, space: Space) -> Obstacles:
+    """Return the obstacles in `archive`, checked against `space` and with new ids."""
+    rows = archive.rows("obstacles", 2 * MAX_SEGMENTS, 4)
+    lines = np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1) if len(rows) else []
+    obstacles = tuple(
+        Obstacle(tuple(map(tuple, line[:, 1:3].tolist())), RADIUS.read("a radius", line[0, 3]))
+        for line in lines
+    )
+    check_obstacles(obstacles, space)
+    return obstacles
 
 
 def require_unit(headings: Array) -> Array:

@@ -39,6 +39,21 @@ def new_bird_memory(n: int, dimensions: int) -> tuple[Column, Column, Column]:
     return positions, directions, np.zeros(length, np.uint32)
 
 
+class Surfaces(NamedTuple):
+    """The nearest surface of an obstacle, for each of some birds or predators."""
+
+    cell: Column  # Its cell of the `ObstacleIndex`.
+    x: Column  # The vector to it from that obstacle's middle line, as float32.
+    y: Column
+    gap: Column  # A little less than its distance from the surface, if that is within reach.
+    strength: Column  # Its push at that surface.
+
+
+def new_surfaces(count: int) -> Surfaces:
+    """Allocate the arrays for that `count` of birds or predators."""
+    return Surfaces(np.zeros(count, np.int32), *_rows(4, count, np.float32))
+
+
 class MarkerColumns(NamedTuple):
     """The predators and attractors, in the form that kernels take."""
 
@@ -51,6 +66,8 @@ class MarkerColumns(NamedTuple):
     # length, or the sum of the offsets to the birds in sight and their number.
     aims: Vector
     aim_weights: Column
+    near: Surfaces  # For the predators.
+    calm: Column  # All 1, as a predator never panics.
 
 
 class Cells(NamedTuple):
@@ -91,6 +108,17 @@ class Outline(NamedTuple):
     total: Vector  # The sum of the offsets.
 
 
+class ObstacleIndex(NamedTuple):
+    """The obstacles' segments by grid cell, as `obstacle_index.py` builds and explains them."""
+
+    grid: Column = np.zeros(0)  # The numbers of an `ObstacleGrid`.
+    segments: Column = np.zeros(0)
+    starts: Column = np.zeros(
+        0, np.int32
+    )  # Where each cell's list begins, and where the last ends.
+    lists: Column = np.zeros(0, np.int32)
+
+
 class Work(NamedTuple):
     """The arrays that all threads share.
 
@@ -115,6 +143,8 @@ class Work(NamedTuple):
     hull: Column  # The indices of the birds at the corners of the convex hull.
     heading_sums: Column  # For each step of a batch, the sums for a `MeanHeading`, times SUM_UNIT.
     counters: Column  # The atomic counters by which threads share out tasks; see `step.py`.
+    near: Surfaces
+    obstacles: ObstacleIndex = ObstacleIndex()
 
 
 class Scratch(NamedTuple):
@@ -225,6 +255,7 @@ def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
         hull=np.zeros(2 * n + 1, np.int32),
         heading_sums=np.zeros((2 * dimensions + 1) * MAX_BATCH, np.int64),
         counters=np.zeros(24 + 16 * MAX_THREADS, np.int64),
+        near=new_surfaces(n),
     )
 
 

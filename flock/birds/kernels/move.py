@@ -1,16 +1,18 @@
 """Steps 5 and 6: move the birds, and apply the boundary."""
 
+import math
+
 import numpy as np
 
 from flock.birds.kernels.layout import PREDATOR_IDS, Work
 from flock.birds.kernels.rules import Rules, code
 from flock.compiled.columns import BirdColumns, Column
-from flock.compiled.compiler import inline, part
-from flock.compiled.intrinsics import LANES, lowest_bit, outside
-from flock.compiled.vector import each, like
+from flock.compiled.compiler import f32, inline, large_part, part
+from flock.compiled.intrinsics import LANES, call, lowest_bit, outside
+from flock.compiled.vector import Vector, at, dot, each, like, put
 
 PERIODIC, OPEN = code("boundary", "periodic"), code("boundary", "open")
-BACKWARD = code("update", "backward")
+ROUND, BACKWARD = code("boundary", "round"), code("update", "backward")
 
 
 @inline
@@ -20,6 +22,51 @@ def _wrapped(value: float, period: float) -> float:
     value = value + period if value < 0.0 else value
     # Rounding can leave exactly the period, which is outside.
     return value if (value >= 0.0) & (value < period) else 0.0
+
+
+@inline
+def _folded(value: float, length: float) -> float:
+    """Return `value` mirrored into [0, length]."""
+    if 0.0 <= value <= length:
+        return value
+    unfolded = _wrapped(value, 2.0 * length)
+    return min(unfolded, 2.0 * length - unfolded)
+
+
+@inline
+def _flip(value: float, length: float) -> float:
+    """Return −1 if `_folded` mirrors `value` an odd number of times in `length`, or else 1."""
+    return -1.0 if _wrapped(value, 2.0 * length) > length else 1.0
+
+
+@part
+def _mirrored_into_tank(place: Vector, heading: Vector, r: Rules) -> tuple[Vector, Vector]:
+    """Return the float64 `place` and `heading` mirrored into the round tank of `r`, if outside."""
+    offset, radius = place - r.size * 0.5, 0.5 * min(r.size)
+    if dot(offset, offset) <= radius * radius:
+        return place, heading
+    distance = math.sqrt(dot(offset, offset))
+    outward, along = offset * (1.0 / distance), distance + radius
+    heading += outward * ((_flip(along, 2.0 * radius) - 1.0) * dot(heading, outward))
+    inside = r.size * 0.5 + outward * (_folded(along, 2.0 * radius) - radius)
+    return each(_folded, inside, r.size), heading  # Rounding must not leave the box.
+
+
+@part
+def mirrored_into_walls(place: Vector, heading: Vector, r: Rules) -> tuple[Vector, Vector]:
+    """Return the float64 `place` and `heading` mirrored into the reflecting or round box of `r`."""
+    if r.boundary == ROUND:
+        return _mirrored_into_tank(place, heading, r)
+    return each(_folded, place, r.size), heading * each(_flip, place, r.size)
+
+
+@large_part
+def keep_in_tank(now: BirdColumns, r: Rules, first: int, end: int) -> None:
+    """Mirror those of `now`, with the indices [`first`, `end`), that have left the tank of `r`."""
+    for i in range(first, end):
+        place, heading = _mirrored_into_tank(at(now.place, i), at(now.heading, i) * 1.0, r)
+        put(now.place, i, place)
+        put(now.heading, i, each(f32, heading))
 
 
 @part
@@ -91,7 +138,7 @@ def _move_axis(
 def move(
     w: Work, now: BirdColumns, old: BirdColumns, r: Rules, speed: float, first: int, end: int
 ) -> None:
-    """Move some birds or predators by one step, and wrap or reflect those that leave the box.
+    """Move some birds or predators by one step, as far as obstacles and the boundary allow.
 
     Args:
         w: The arrays that all threads share, for the speed factors and the laps of the box. Neither
@@ -109,6 +156,10 @@ def move(
     )
     for i in range(first, end):
         now.id[i] = old.id[i]
-    if r.boundary != OPEN:
+    if r.stop_moves:
+        call(r.stop_moves, w, r, now, old, speed, first, end)
+    if r.boundary == ROUND:
+        call(r.keep_in_tank, now, r, first, end)
+    elif r.boundary != OPEN:
         axes = like(now.place, 0, 1, 2)
         each(_confine_axis, now.place, now.heading, now.id, w.crossings, r, axes, first, end)

@@ -6,9 +6,10 @@ from flock.birds.kernels.layout import MarkerColumns, Work
 from flock.birds.kernels.move import move
 from flock.birds.kernels.rules import Rules
 from flock.birds.kernels.scan import aim_of
-from flock.birds.kernels.steering import align, limit_turn, turn_by_noise
+from flock.birds.kernels.steering import align, limit_turn, normalise, turn_by_noise
 from flock.compiled.columns import BirdColumns
 from flock.compiled.compiler import i64, part
+from flock.compiled.intrinsics import call
 from flock.compiled.vector import Vector, at, dot, put
 
 
@@ -47,6 +48,9 @@ def move_predators(w: Work, m: MarkerColumns, r: Rules, key: int) -> None:
         _copy(now, old, i)
         put(now.heading, i, _rescaled(aim_of(m, r, i), r))
     align(now, old, m.seen, r, key, first, r.predators)
+    if r.push_away:
+        call(r.push_away, w.obstacles, m.near, r, now, old, m.calm, first, r.predators)
+        normalise(now.heading, old.heading, first, r.predators)
     if r.max_turn_degrees < 180.0:
         limit_turn(now.heading, old.heading, r, first, r.predators)
     turn_by_noise(now.heading, old.id, r, key, first, r.predators)

@@ -28,6 +28,9 @@ _DERIVED: tuple[str, ...] = (
     "min_cohesion_sq",
     "stops_at_wish",
     "stops_at_sums",
+    "push_away",
+    "stop_moves",
+    "keep_in_tank",
 )
 if TYPE_CHECKING:
     Rules = Any
@@ -82,5 +85,9 @@ def rules_for(p: Params, attractors: int, predators: int) -> Rules:
         # needed both with and without noise. `own_rule.py` does the rest.
         "stops_at_wish": False,
         "stops_at_sums": False,
+        # These become the addresses of the functions with these names, if they are needed.
+        "keep_in_tank": 0,
+        "push_away": 0,
+        "stop_moves": 0,
     }
     return Rules(**values)

@@ -1,4 +1,7 @@
-"""The table of neighbour searches. Each is compiled on first use, and called by its address."""
+"""The parts of the step that are compiled on first use, and called by their addresses.
+
+They are the neighbour searches, and what obstacles and a round tank need.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -7,7 +10,9 @@ import numba
 
 from flock.birds.kernels.dense_search import search_dense
 from flock.birds.kernels.layout import GRID, Scratch, Work
+from flock.birds.kernels.move import ROUND, keep_in_tank
 from flock.birds.kernels.nearest_search import search_nearest
+from flock.birds.kernels.obstacles import push_away, stop_moves
 from flock.birds.kernels.radius_search import search_radius
 from flock.birds.kernels.rules import Rules
 from flock.birds.kernels.separation_cohesion import search_pulls
@@ -34,6 +39,7 @@ _FUNCTIONS = {
     "pulls": search_pulls,
 }
 _addresses: dict[int, dict[str, int]] = {2: {}, 3: {}}  # By dimensions, and then by name.
+_wall_addresses: dict[int, dict[str, int]] = {2: {}, 3: {}}
 
 
 def searches_needed(rules: Rules, crowded: bool) -> list[str]:
@@ -65,3 +71,26 @@ def compiled_searches(
             arguments = memory, numba.typeof(rules), numba.from_dtype(GRID), own, numba.int64
             known[name] = address_of(_FUNCTIONS[name], arguments)
     return Searches(**known)
+
+
+def with_wall_addresses(work: Work, rules: Rules, has_obstacles: bool) -> Rules:
+    """Return `rules` with the addresses that a round tank needs, and a flock that `has_obstacles`.
+
+    The functions are compiled or loaded if need be, for the types of `work` and `rules`.
+    """
+    names = ["keep_in_tank"] * (rules.boundary == ROUND) + [
+        "push_away",
+        "stop_moves",
+    ] * has_obstacles
+    known = _wall_addresses[rules.dimensions]
+    for name in filter(lambda name: name not in known, names):
+        examples = work, work.obstacles, work.near, work.now, work.seen
+        w, o, near, birds, seen = (pointer_type(numba.typeof(arrays)) for arrays in examples)
+        r, rows = numba.typeof(rules), (numba.int64, numba.int64)
+        function, arguments = {
+            "keep_in_tank": (keep_in_tank, (birds, r)),
+            "push_away": (push_away, (o, near, r, birds, birds, seen)),
+            "stop_moves": (stop_moves, (w, r, birds, birds, numba.float64)),
+        }[name]
+        known[name] = address_of(function, (*arguments, *rows))
+    return rules._replace(**{name: known[name] for name in names}) if names else rules

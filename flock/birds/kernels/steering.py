@@ -14,6 +14,7 @@ from flock.birds.kernels.layout import MarkerColumns, Work
 from flock.birds.kernels.rules import Rules, code
 from flock.compiled.columns import BirdColumns, Column, Record
 from flock.compiled.compiler import f32, inline, part
+from flock.compiled.intrinsics import call
 from flock.compiled.noise import any_direction, direction, normal, power_of_share, rayleigh, uniform
 from flock.compiled.vector import Vector, Vector2, at, choose, dot, each, filled, like, put, z_of
 
@@ -163,8 +164,8 @@ def _pull_level_or_inward(
 def steer(w: Work, m: MarkerColumns, r: Rules, grid: Record, first: int, end: int) -> None:
     """Add all the pulls to the unit directions in `w.now.heading`, and normalise them again.
 
-    The pulls are attractors, predators, separation, cohesion, the hull force and level flight.
-    Birds that panic feel none of them.
+    The pulls are attractors, predators, separation, cohesion, the hull force, level flight and
+    obstacles. Birds that panic feel none of them.
 
     Args:
         w: The arrays that all threads share.
@@ -188,7 +189,9 @@ def steer(w: Work, m: MarkerColumns, r: Rules, grid: Record, first: int, end: in
             calm = f32(1) if w.seen[i] > 0 else f32(0)
             put(w.now.heading, i, at(w.now.heading, i) + calm * at(w.pull, i))
     pulled = _pull_level_or_inward(w.now.heading, w, r, grid, first, end)
-    if pulled or r.attractors or feared or grid.all_cohere or grid.pair_reach:
+    if r.push_away:
+        call(r.push_away, w.obstacles, w.near, r, w.now, w.old, w.seen, first, end)
+    if pulled or r.push_away or r.attractors or feared or grid.all_cohere or grid.pair_reach:
         normalise(w.now.heading, w.old.heading, first, end)
 
 

@@ -12,6 +12,8 @@ from helpers import Driver, cli, recorded, rows, slow, wait_until
 
 from flock import Field, FieldParams, Params, Simulation
 from flock.analysis import executors, sweep
+from flock.core.edits import AddObstacles
+from flock.core.obstacles import read_obstacle
 from flock.core.rules.code import from_file
 from ui.playback.player import Player
 from ui.recording.journal import JournalReader
@@ -45,7 +47,7 @@ class Flock:
                 "box": 5,
                 "noise": 0.3,
                 "dimensions": dimensions,
-                "boundary": draw.choice(["periodic", "reflecting", "open"]),
+                "boundary": draw.choice(["periodic", "reflecting", "open", "round"]),
                 "noise_kind": draw.choice(["gaussian", "uniform", "vectorial"]),
                 "neighbours": draw.choice(["radius", "nearest"]),
                 "separation_strength": draw.choice([0, 1]),
@@ -57,6 +59,10 @@ class Flock:
             [[round(draw.uniform(0, 5), 1) for _ in range(dimensions)] for _ in range(count)]
             for count in (draw.randint(0, 2), draw.randint(1, 2))
         )
+        self.obstacles = []
+        if not self.is_field and number % 3 != 1:
+            self.obstacles = [{"points": [[1, 1], [3, 2]], "radius": 0.2}, [[4, 4]]]
+            Path("walls.csv").write_text("1,1,0.2\n3,2\n\n4,4")
         self.rule_flag = "--rule mine.py" * bool(self.rule)
         # A sweep gives each run a seed of its own, so the other ways take that of its first run.
         self.seed = int(np.random.SeedSequence([0, 0, 0]).generate_state(1, np.uint64)[0]) >> 1
@@ -68,6 +74,8 @@ class Flock:
         sim = (Field if self.is_field else Simulation)(
             self.params, self.seed, **self.rule_argument()
         )
+        if self.obstacles:  # The other ways add all at once, which frees covered birds alike.
+            sim.apply(AddObstacles(tuple(map(read_obstacle, self.obstacles))))
         for point in self.predators:
             sim.add_predator(*point)
         for point in self.attractors:
@@ -78,6 +86,7 @@ class Flock:
         words = [f"--{name.replace('_', '-')} {value}" for name, value in self.values.items()]
         for kind, points in (("predator", self.predators), ("attractor", self.attractors)):
             words += [f"--{kind} {','.join(map(str, point))}" for point in points]
+        words += ["--obstacles walls.csv"] * bool(self.obstacles)
         return " ".join([*words, "--model field" * self.is_field, self.rule_flag])
 
     def opened(self, path):
@@ -116,7 +125,7 @@ def test_every_way_in_gives_the_same_flight(number, monkeypatch, one_worker):
     found["a state as a scene"] = order_on_stage(flock.opened("start.npz"))
 
     # The second point is there for the first to share a rule with, if it wrongly does.
-    vary, markers = [flock.params.noise, 0.01], ("predators", "attractors")
+    vary, markers = [flock.params.noise, 0.01], ("predators", "attractors", "obstacles")
     given = {name: getattr(flock, name) for name in markers} | flock.rule_argument()
     for out in ("python", "python-again"):
         sweep(flock.params, {"noise": vary}, STEPS, out=out, progress=False, **given)
@@ -147,6 +156,15 @@ def test_every_way_in_gives_the_same_flight(number, monkeypatch, one_worker):
 def test_what_a_flock_cannot_have_is_refused_by_name_each_way(capsys):
     with pytest.raises(ValueError, match="a rule of your own is for birds"):
         sweep(FieldParams(), {"noise": [0]}, 1, rule=lambda birds: birds.wish)
+    with pytest.raises(ValueError, match="an obstacle is for birds, and this is the field"):
+        sweep(FieldParams(), {"noise": [0]}, 1, obstacles=[(1, 1)])
+    with pytest.raises(ValueError, match="an obstacle is for birds"):
+        Field(FieldParams(box=8)).add_obstacle((1, 1))
+    Path("walls.csv").write_text("1,1")
+    Path("a.toml").write_text('model = "field"\n[[timeline]]\nstep = 1\nadd_obstacle = [1, 1]')
+    for words in ("--model field --obstacles walls.csv", "a.toml"):
+        assert cli(f"run {words} --out a") == 2
+        assert "an obstacle is for birds" in capsys.readouterr().err
     with pytest.raises(ValueError, match="three coordinates, but dimensions is 2"):
         sweep(Params(), {"noise": [0]}, 1, attractors=[(1, 2, 3)])
     with pytest.raises(ValueError, match="three coordinates, but dimensions is 2"):

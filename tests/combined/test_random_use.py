@@ -13,6 +13,7 @@ import pytest
 from helpers import ROOT, Driver, decode, slow
 
 from flock import FieldParams
+from flock.birds.making_room import surfaces_at
 from flock.birds.own_rule import pairs
 from flock.core.model import changed
 from flock.core.rules.code import from_file
@@ -33,7 +34,7 @@ from ui.window.preferences import SIZES
 
 SEEDS, ACTS = map(int, os.environ.get("RANDOM_USE", "2,350").split(","))
 KEYS = [
-    *"mpaebrrcshwgvl0./,",
+    *"mpaooebrrcshwgvl0./,",
     "left",
     "left",
     "right",
@@ -121,7 +122,7 @@ def act(ui, chance):
     elif roll < 0.16:
         ui.key(chance.choice(KEYS))
     elif roll < 0.18:
-        ui.key(chance.choice("osav"), pygame.KMOD_CTRL)
+        ui.key(chance.choice("osavzzz"), pygame.KMOD_CTRL)
     elif roll < 0.24:
         graph = app.layout.graph
         xs = [chance.randint(-9, chance.choice([90, graph.right])) for _ in range(3)]
@@ -244,6 +245,8 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
             ui.sim.momentum if isinstance(p, FieldParams) else ui.sim.directions
         ).all()
         assert np.isfinite(ui.sim.predators).all()
+        if obstacles := ui.sim.snapshot().obstacles:
+            assert surfaces_at(positions, obstacles, p)[:, 0].min() >= 0
         assert p.space.is_open or ((positions >= 0) & (positions <= p.size)).all()
     ui.close()
     for name, end in ends.items():

@@ -19,6 +19,7 @@ from ..drawing.theme import pack, palette
 from ..playback.frame import Frame
 from .drawing_2d import RIM, bird_length, draw_trails, largest_length
 from .layers import BirdLayer
+from .obstacles import behind_obstacles, draw_upright
 
 _STEEPEST_BANK = 1.2  # The tangent of the roll angle of a bird that turns as hard as it can.
 
@@ -70,7 +71,7 @@ def birds_under(frame: Frame, camera: Perspective, pixel: Array, count: int) -> 
 
 
 def draw_birds_in_space(birds: BirdLayer, context: DrawContext) -> None:
-    """Draw `birds` from far to near, with their trails, over what the canvas in `context` holds."""
+    """Draw `birds` from far to near, with trails and obstacles, on the canvas in `context`."""
     frame, canvas, _, camera, theme, _ = context
     assert isinstance(camera, Perspective)
     length, colours = bird_length(frame, camera), palette(theme, frame.colouring, 3)
@@ -88,11 +89,19 @@ def draw_birds_in_space(birds: BirdLayer, context: DrawContext) -> None:
         bank=_STEEPEST_BANK / math.radians(limit) if 1 <= limit <= 30 else 0.0,
     )
 
-    def paint(band: Clip) -> None:
+    def paint(some: raster.Projected, band: Clip) -> None:
+        """Draw the birds that have a depth in `some`, within `band`."""
         order = np.empty(frame.params.n, np.int32)
         starts = np.zeros(raster.SLABS + 1, np.int32)
-        count = raster.sort_far_to_near(places, eye, band, style.length, starts, order)
-        visible = birds.packed, places, order[:count]
+        count = raster.sort_far_to_near(some, eye, band, style.length, starts, order)
+        visible = birds.packed, some, order[:count]
         raster.birds(canvas.buffer, band, *visible, eye, 1.0 - frame.glide, colours, style)
 
-    in_bands(canvas.clip, threads_to_draw(frame.params.n), paint)
+    threads = threads_to_draw(frame.params.n)
+    if frame.obstacles:  # A bird that is behind one may still peep out at its edge.
+        points = birds.packed.places() + (1.0 - frame.glide) * frame.drift
+        hidden = behind_obstacles(frame, camera, points)
+        in_bands(canvas.clip, threads, partial(paint, places._replace(depth=places.depth * hidden)))
+        draw_upright(context, camera)
+        places = places._replace(depth=places.depth * ~hidden)
+    in_bands(canvas.clip, threads, partial(paint, places))

@@ -29,6 +29,7 @@ def bird_terms(frame: Frame) -> list[Term]:
     else:
         terms += [Term(f"{outer}( unit Σ u_j", f"align {whom}")]
     absent = {"attractor_strength": not markers["attractor"], "flee_strength": not hunted}
+    absent["obstacle_strength"] = not frame.obstacles
     for name, spec in frame.model.settings.items():
         strength = getattr(p, name)
         if spec.term and spec.applies(p) and strength and not absent.get(name):

@@ -9,7 +9,14 @@ from flock.core.vectors import Array, length
 
 from ..playback.frame import FrameContents
 from ..playback.layer_builder import LayerBuilder, marker_layer
-from ..playback.layers import Layer, LegendLayer, NearEdgesLayer, PlaneLayer, SceneryLayer
+from ..playback.layers import (
+    Layer,
+    LegendLayer,
+    NearEdgesLayer,
+    PlaneLayer,
+    SceneryLayer,
+    TankLayer,
+)
 from ..scene.display_history import TRAILED_BIRDS
 from ..scene.view import View
 from . import shades
@@ -18,6 +25,7 @@ from .layers import (
     CloseUpLayer,
     HullLayer,
     LeaderLayer,
+    ObstacleLayer,
     PickedLayer,
     Rows,
     SpaceBirdLayer,
@@ -93,7 +101,7 @@ class BirdLayerBuilder(LayerBuilder):
         return FrameContents(tuple(layers), origin, drift, lag, len(birds.packed.shades) > 0)
 
     def _step_layers(self, flock: BirdSnapshot, view: View) -> list[Layer]:
-        """Build the layers that hold for a whole step: the birds, then hull, leaders and pick."""
+        """Build the layers that hold for a whole step: birds, walls, hull, leaders and pick."""
         params, packed = flock.params, shades.pack(flock, _origin_of(flock), view.colour)
         radius, reach, flat = 0.0, 0.0, params.dimensions == 2
         if flock.space.is_open:
@@ -105,6 +113,8 @@ class BirdLayerBuilder(LayerBuilder):
         trailed = _rows_of_first(flock, TRAILED_BIRDS) if trails else _NO_ROWS
         kind = BirdLayer if flat else SpaceBirdLayer
         layers: list[Layer] = [kind(packed, radius, reach, trailed, np.array(trails, np.float32))]
+        layers += [ObstacleLayer()] * bool(flat and flock.obstacles)
+        layers += [TankLayer()] * (flat and flock.space.is_round)
         if flock.space.is_open and view.hull and flat:
             hull = geometry.hull(flock)
             layers.append(HullLayer(hull.rows, hull.forces * params.hull_strength))

@@ -29,6 +29,10 @@ class SpaceBirdLayer(BirdLayer):
     """The birds with their trails, in perspective."""
 
 
+class ObstacleLayer(Layer):
+    """The frame's walls and pillars, in two dimensions. In three, they come among the birds."""
+
+
 @dataclass(frozen=True)
 class HullLayer(Layer):
     """The convex hull, and the force on each corner."""

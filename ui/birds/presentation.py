@@ -23,11 +23,13 @@ class BirdsPresentation(Presentation):
     dimension_switch = staticmethod(dimension_changes)
 
     def painters(self) -> dict[type, Callable[[Any, Any], None]]:
-        from . import drawing_2d, drawing_3d, highlights, layers, picked
+        from . import drawing_2d, drawing_3d, highlights, layers, obstacles, picked
 
         return {
             layers.BirdLayer: drawing_2d.draw_birds,
             layers.SpaceBirdLayer: drawing_3d.draw_birds_in_space,
+            layers.ObstacleLayer: obstacles.draw_flat,
+            MarkerLayer: obstacles.draw_visible_markers,
             layers.HullLayer: highlights.draw_hull,
             layers.LeaderLayer: highlights.draw_leaders,
             layers.PickedLayer: picked.draw_picked,

@@ -21,6 +21,7 @@ from flock.storage.files import require_replaceable, typed_path
 
 from ..scene import presets
 from ..scene.edits import SetTitle, without_view_settings
+from ..scene.obstacle_table import read_obstacle_table
 from ..scene.own_rules import rule_warnings, with_rule_colours, with_rules
 from ..scene.scene_file import Scene, check_timeline, open_scene
 from ..scene.timeline_entries import read_marker_position
@@ -84,6 +85,10 @@ def add_scene_arguments(
         parser.add_argument(
             f"--{kind}", action="append", default=[], metavar="X,Y[,Z]", help="add one; may repeat"
         )
+    parser.add_argument(
+        "--obstacles", action="append", default=[], metavar="FILE.csv",
+        help="add walls and pillars: rows of x,y[,radius], with an empty row between obstacles",
+    )  # fmt: skip
     group = parser.add_argument_group("parameters, which override the scene")
     first, *others = MODELS.values()
     add_settings(group, first.settings, first.defaults)
@@ -148,7 +153,10 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
     flagged = ((kind, point) for kind in MARKER_KINDS for point in getattr(args, kind))
     markers = (AddMarker(kind, read_marker_position(kind, point)) for kind, point in flagged)
     seed = initial.seed if args.seed is None else read_seed(args.seed)
-    initial = replace(initial, seed=seed, markers=(*initial.markers, *markers))
+    obstacles = sum(
+        (read_obstacle_table(typed_path(word)) for word in args.obstacles), initial.obstacles
+    )
+    initial = replace(initial, seed=seed, markers=(*initial.markers, *markers), obstacles=obstacles)
     view = given_settings(args, settings_of(View))
     if args.title is not None:
         untitled = tuple(timed for timed in scene.timeline if not isinstance(timed.edit, SetTitle))

@@ -120,8 +120,8 @@ def _check_extras(args: argparse.Namespace, scene: Scene) -> None:
         raise InputError(f"{flag} is for two dimensions only")
     if args.hull_profile and not is_open:
         raise InputError("--hull-profile is for the open plane: add --boundary open")
-    if args.fluctuations and is_open:
-        raise InputError("--fluctuations needs a box: the boundary must not be open")
+    if args.fluctuations and (boundary := scene.initial.params.boundary) in ("open", "round"):
+        raise InputError(f"--fluctuations needs a box: the boundary must not be {boundary}")
     if args.trajectory and len(scene.dimensions) > 1:
         raise InputError("--trajectory cannot hold a timeline that changes the dimensions")
     if args.trajectory and not importlib.util.find_spec("gsd"):

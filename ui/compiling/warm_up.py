@@ -15,8 +15,10 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from flock.core.edits import AddObstacles
 from flock.core.initial_conditions import InitialConditions
 from flock.core.model import MODELS, KernelGroup
+from flock.core.obstacles import Obstacle
 from flock.dlls import loading_dlls
 
 from .. import processes
@@ -78,6 +80,17 @@ def _warm_drawing(group: KernelGroup) -> None:
             player.source.measure(name)
 
 
+def _warm_obstacles(group: KernelGroup) -> None:
+    """Draw a flock with a pillar, if the model of `group` takes one, to compile what that uses."""
+    from ..drawing.compose import picture
+    from ..playback.player import Player
+
+    if AddObstacles in (model := MODELS[group.model]).edits and group.dimensions == 3:
+        pillar = Obstacle(((1.0, 1.0),), 1.0)
+        initial = InitialConditions(model.samples(group.dimensions)[-1], obstacles=(pillar,))
+        picture([Player(Scene(initial)).frame()], (64, 64))
+
+
 @contextlib.contextmanager
 def _seldom_collecting() -> Iterator[None]:
     """Collect garbage less often within the block.
@@ -121,6 +134,7 @@ def warm_up(group: KernelGroup, parts: Sequence[str] = PARTS) -> None:
             _warm_drawing(group)
         if "rare" in parts:
             model.precompile(dimensions, "rare")
+            _warm_obstacles(group)
     if set(parts) == set(PARTS) and (marker := _file_for(group, "complete")):
         write_marker(marker)
 

@@ -85,10 +85,12 @@ def _flat_camera(frame: Frame, rect: pygame.Rect) -> Camera:
     if frame.params.space.is_open:
         return Camera(rect, view.zoom * pixels.min() / (2 * frame.span), (x, y))
     size = np.array(frame.params.size)
-    fits = pixels / size
-    scale = view.zoom * (fits.max() if view.fit == "fill" else _BOX_SHARE * fits.min())
-    half = np.minimum(pixels / (2 * scale), size / 2)
-    x, y = np.clip((x, y), half, size - half).tolist()
+    is_round = frame.params.space.is_round
+    shown = np.full(2, size.min()) if is_round else size
+    fits, fills = pixels / shown, view.fit == "fill" and not is_round
+    scale = view.zoom * (fits.max() if fills else _BOX_SHARE * fits.min())
+    margin = (size - shown) / 2 + np.minimum(pixels / (2 * scale), shown / 2)
+    x, y = np.clip((x, y), margin, size - margin).tolist()
     return Camera(rect, float(scale), (x, y))
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from . import text
 from .raster import depth
 from .raster import draw as raster
+from .raster.quads import quads
 from .theme import Colour, pack
 
 Point = tuple[float, float]
@@ -143,6 +144,13 @@ class Canvas:
             inner = corners + (corners.mean(axis=0) - corners) * 0.04
             pygame.draw.polygon(self.surface, colour, np.floor(inner).tolist())
             self.line([*corners, corners[0]], colour, 2)
+
+    def quads(self, corners: ArrayLike, colours: Any) -> None:
+        """Fill convex shapes whose four `corners` (count, 4, 2) are in pixels, in `colours`.
+
+        Those are 32-bit pixels, shape (count,). Shapes that touch leave no seam.
+        """
+        quads(self.buffer, self.clip, np.ascontiguousarray(corners, dtype=float), colours)
 
     def skyline(
         self, tops: ArrayLike, bottoms: ArrayLike, colour: Colour, alpha: float = 1

@@ -23,7 +23,7 @@ from .graphs import draw_graph
 from .legend import draw_legend
 from .markers import draw_markers
 from .plane import draw_plane
-from .scenery import draw_near_edges, draw_scenery
+from .scenery import draw_near_edges, draw_scenery, draw_tank
 from .theme import THEMES, Theme
 
 _DASHBOARD_SHARE = 0.25  # The share of the picture's height that the dashboard takes.
@@ -32,6 +32,7 @@ _PAINTERS: dict[type, Callable[[Any, DrawContext], None]] = {
     layers.SceneryLayer: draw_scenery,
     layers.NearEdgesLayer: draw_near_edges,
     layers.MarkerLayer: draw_markers,
+    layers.TankLayer: draw_tank,
     layers.PlaneLayer: draw_plane,
     layers.LegendLayer: draw_legend,
 }
@@ -115,12 +116,14 @@ def _draw_flock(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     """
     p, camera, inside = frame.params, camera_for(frame, canvas.rect), canvas
     if p.dimensions == 2 and not p.space.is_open:
-        corners = camera.to_pixels([(0, p.size[1]), (p.size[0], 0)])
+        x, y = np.subtract(p.space.middle, p.space.tank_radius) if p.space.is_round else (0, 0)
+        corners = camera.to_pixels([(x, p.size[1] - y), (p.size[0] - x, y)])
         (left, top), (right, bottom) = np.rint(np.clip(corners, -1e6, 1e6))
         box = pygame.Rect(left, top, max(right - left, 1), max(bottom - top, 1))
         inside = canvas.within(box)
         if inside.rect != canvas.rect:
             canvas.fill(theme.outside)
+        if inside.rect != canvas.rect and not p.space.is_round:
             walls = p.space.has_walls
             thickness = max(1, round((3 if walls else 1) * u))
             border = box.inflate(2 * thickness, 2 * thickness)

@@ -120,11 +120,37 @@ def perspective_for(frame: Frame, rect: pygame.Rect) -> Perspective:
         distance = extent * focal / half.min()
     else:
         focus, extent = np.clip(focus, 0, space.size), math.hypot(*space.middle)
+        if space.is_round:
+            distance = space.tank_radius * math.hypot(1, focal / (_BOX_SHARE * half.min()))
+            return Perspective(rect, focus, axes, distance / view.zoom, focal, space.tank_radius)
         # Fit the cylinder around the box, so that the distance holds still as the camera orbits.
         rim = math.hypot(*space.middle[:2]) * from_angles(azimuth + np.linspace(0, math.tau, 25))
         rims = np.vstack([np.c_[rim, np.full(25, z * space.middle[2])] for z in (-1, 1)]) @ axes.T
         distance = (np.abs(rims[:, :2]) * focal / (_BOX_SHARE * half) - rims[:, 2:]).max()
     return Perspective(rect, focus, axes, float(distance) / view.zoom, float(focal), extent)
+
+
+def obstacle_heights(frame: Frame) -> tuple[float, float]:
+    """Return the z of the foot and the top of the obstacles in `frame`, relative to its origin.
+
+    With no box they are endless, and are drawn as high as the flock that is kept in view.
+    """
+    if not frame.params.space.is_open:
+        return 0.0, frame.params.size[2]
+    return frame.lag[2] - 1.1 * frame.span, frame.lag[2] + 1.1 * frame.span
+
+
+def within_heights(starts: Array, end: Array, low: float, high: float) -> tuple[Array, Array]:
+    """Cut the lines from `starts` (n, 3) to the point `end` down to z from `low` to `high`.
+
+    Returns:
+        Their new starts and ends, each (n, 3), which are NaN for a line that is wholly outside.
+    """
+    along = end - starts
+    shares = (np.array([low, high]) - starts[:, 2:]) / np.where(along[:, 2:], along[:, 2:], 1e-30)
+    first, last = np.maximum(shares.min(axis=1), 0), np.minimum(shares.max(axis=1), 1)
+    first = np.where(first <= last, first, np.nan)
+    return starts + first[:, None] * along, starts + np.maximum(first, last)[:, None] * along
 
 
 def orbit_changes(frame: Frame, rect: pygame.Rect, drag: tuple[float, float]) -> dict[str, Any]:

@@ -1,13 +1,13 @@
-"""Draws the surroundings of a 3D flock: the box's edges and floor, or the ground and horizon."""
+"""Draws a flock's surroundings: a round tank, a 3D box, or the ground and the horizon."""
 
 import itertools
 import math
 
 import numpy as np
 
-from flock.core.vectors import Array
+from flock.core.vectors import Array, from_angles, length
 
-from ..playback.layers import NearEdgesLayer, SceneryLayer
+from ..playback.layers import NearEdgesLayer, SceneryLayer, TankLayer
 from .axes import round_step
 from .draw_context import DrawContext
 from .evening import draw_evening
@@ -17,9 +17,39 @@ from .theme import mix, pack
 _GROUND_LINES = 9  # The ground's grid has this many lines on either side of the flock.
 
 
+def draw_tank(layer: TankLayer, context: DrawContext) -> None:
+    """Cover all outside a 2D round tank in `context`, and draw its wall. `layer` holds no data."""
+    frame, canvas, stage, camera, theme, u = context
+    space = frame.params.space
+    (x, y), radius = camera.to_pixels(space.middle), space.tank_radius * camera.scale
+    canvas.disc((x, y), 1.5 * radius, theme.outside, line=0.5 * radius)
+    stage.disc((x, y), radius + 2.5 * u, theme.dim, line=3 * u)
+
+
+def _draw_sphere(context: DrawContext, camera: Perspective, near: bool) -> None:
+    """Draw the parallels of a round tank that face `camera` if `near`, or else its far side."""
+    space, (theme, u) = context.frame.params.space, context[-2:]
+    circle, sight = from_angles(np.linspace(0, math.tau, 97)), camera.eye - space.middle
+    for latitude in np.radians([-60, -30, 0, 30, 60]):
+        outward = np.column_stack([math.cos(latitude) * circle, np.full(97, math.sin(latitude))])
+        points = space.middle + space.tank_radius * outward
+        shown = (outward[1:] @ sight > space.tank_radius) == near
+        lines = camera.segments(points[:-1], points[1:])[shown]
+        context.canvas.segments(lines, theme.dim, u, 0.22 if near else 0.16)
+    if not near and (share := space.tank_radius / length(sight)) < 1:
+        first = camera.perpendicular(sight / length(sight))
+        across = circle @ np.array([first, np.cross(sight / length(sight), first)])
+        rim = space.middle + sight * share**2 + space.tank_radius * math.sqrt(1 - share**2) * across
+        colour = mix(theme.sky, theme.dim, 0.55)
+        context.canvas.segments(camera.segments(rim[:-1], rim[1:]), colour, 2.2 * u)
+
+
 def _draw_edges(context: DrawContext, camera: Perspective, near: bool) -> None:
     """Draw the box's edges between two faces that face the camera if `near`, or else the rest."""
     space, starts, ends = context.frame.params.space, [], []
+    if space.is_round:
+        _draw_sphere(context, camera, near)
+        return
     size = np.array(space.size)
     for axis, corner in itertools.product(range(3), itertools.product((0, 1), repeat=3)):
         facing = np.where(corner, camera.eye > size, camera.eye < 0)
@@ -74,7 +104,8 @@ def draw_scenery(layer: SceneryLayer, context: DrawContext) -> None:
     else:
         canvas.fill(theme.sky)
     if not frame.params.space.is_open:
-        _draw_floor(context, camera)
+        if not frame.params.space.is_round:
+            _draw_floor(context, camera)
         _draw_edges(context, camera, near=False)
     elif not theme.evening:
         _draw_ground(context, camera)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from flock.core.model import Model, model_of
 from flock.core.observable import Observable
+from flock.core.obstacles import Obstacles
 from flock.core.rules.rule import Rule
 from flock.core.vectors import Array
 
@@ -56,6 +57,7 @@ class Frame(FrameContents):
         observables: The observables that have a meaning for this flock, by name.
         params: The parameters in force, of the class that the frame's model uses.
         rule: The user's own rule, if there is one.
+        obstacles: The walls and pillars, whose points are not relative to the origin.
         step: The number of steps that the flock has taken.
         glide: How far the picture is from the state before the last step (0) to the present (1).
         order: The order parameter.
@@ -68,6 +70,7 @@ class Frame(FrameContents):
     observables: Mapping[str, Observable]
     params: Any
     rule: Rule | None
+    obstacles: Obstacles
     view: View
     title: str
     caption: str

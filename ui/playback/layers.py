@@ -16,6 +16,10 @@ class SceneryLayer(Layer):
     """In three dimensions, the sky, with the far edges of the box or a horizon."""
 
 
+class TankLayer(Layer):
+    """In two dimensions, the wall of a round tank and what is outside it."""
+
+
 class NearEdgesLayer(Layer):
     """The edges of the box that are in front of the birds."""
 

@@ -5,7 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
+from flock.core.edits import (
+    AddMarker,
+    AddObstacles,
+    MoveMarker,
+    ObstacleEdit,
+    RemoveMarker,
+    RemoveObstacle,
+    SetParams,
+    SetRule,
+    Stir,
+)
 from flock.core.model import full_name, symbol, value_of
 from flock.core.settings import show
 from flock.core.source import Source
@@ -28,7 +38,12 @@ def _same_curve(first: Source, second: Source) -> bool:
         """Return all that sets the order of `source`, except the control parameter."""
         flock = source.snapshot()
         counts = [len(markers) for markers in flock.markers.values()]
-        return vars(flock.params) | {source.model.control: None}, flock.rule, counts
+        return (
+            vars(flock.params) | {source.model.control: None},
+            flock.rule,
+            counts,
+            flock.obstacles,
+        )
 
     return conditions(first) == conditions(second)
 
@@ -112,6 +127,12 @@ class Player(Sequencer):
                 sign = "+" if isinstance(timed.edit, AddMarker) else "−"
                 self.history.mark(step, kind, f"{sign} {kind}")
                 self._interrupt_curve(clear_curve=True)
+            case edit if isinstance(edit, ObstacleEdit):
+                self._builder.cached = []  # Birds may have been pushed aside.
+                label = {AddObstacles: "+ wall", RemoveObstacle: "− wall"}.get(type(edit))
+                if label or not self.history.extend_mark(step, "wall", gesture_steps):
+                    self.history.mark(step, "wall", label or "wall")
+                self._interrupt_curve(clear_curve=True)
 
     def _mark_setting(self, name: str, gesture_steps: float) -> None:
         """Mark the new value of the parameter `name` on the graph.
@@ -174,6 +195,7 @@ class Player(Sequencer):
             observables=observables,
             params=source.params,
             rule=flock.rule,
+            obstacles=flock.obstacles,
             view=self.view,
             title=self.title,
             caption=self.caption,

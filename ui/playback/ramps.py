@@ -3,7 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-from flock.core.edits import MoveMarker, RemoveMarker, SetParams, SetRule
+from flock.core.edits import (
+    MoveMarker,
+    MoveObstacle,
+    RemoveMarker,
+    RemoveObstacle,
+    SetParams,
+    SetRule,
+)
 from flock.core.markers import MARKER_KINDS, check_row
 from flock.core.model import value_of
 from flock.core.rules.rule import PREFIX, is_argument, split_changes, with_argument_changes
@@ -13,7 +20,7 @@ from flock.core.source import Source
 from ..scene.edits import Edit, Jump, LoadState, ReplaceSource, SetView
 from ..scene.view import View, centre_in
 
-Gradual = SetParams | SetView | MoveMarker
+Gradual = SetParams | SetView | MoveMarker | MoveObstacle
 
 
 def _interpolate(name: str, start: Any, end: Any, share: float) -> Any:
@@ -62,6 +69,10 @@ class Ramp:
             now = dict(zip("xyz", markers.positions[edit.index].tolist(), strict=False))
             if edit.z is not None:
                 now["z"], self._end["z"] = now.get("z"), edit.z
+        elif isinstance(edit, MoveObstacle):
+            obstacles, self._end = source.snapshot().obstacles, {"x": edit.x, "y": edit.y}
+            check_row("obstacle", edit.index, len(obstacles))
+            now = dict(zip("xy", obstacles[edit.index].points[0], strict=True))
         elif isinstance(edit, SetView):
             space, self._end = source.params.space, dict(edit.values)
             now = vars(view) | {"center": centre_in(space, view.center), "picked": None}
@@ -96,6 +107,10 @@ class Ramp:
             case (SetRule(), SetParams()):
                 self._start = {k: v for k, v in self._start.items() if not is_argument(k)}
             case (RemoveMarker(kind), MoveMarker() as own) if own.kind == kind:
+                self._start = {}
+            case (RemoveObstacle(), MoveObstacle()):
+                self._start = {}
+            case (MoveObstacle(index), MoveObstacle() as own) if index == own.index:
                 self._start = {}
             case (MoveMarker(kind, index), MoveMarker() as own):
                 self._start = {} if (kind, index) == (own.kind, own.index) else self._start
@@ -154,4 +169,8 @@ class Ramp:
         if isinstance(edit, MoveMarker):
             carried = not arrived and MARKER_KINDS[edit.kind].flies
             return replace(edit, held=edit.held or carried, **values)
-        return replace(edit, values=values)
+        return (
+            replace(edit, **values)
+            if isinstance(edit, MoveObstacle)
+            else replace(edit, values=values)
+        )

@@ -272,7 +272,9 @@ class Sequencer:
                 else each
                 for kind, each in flock.markers.items()
             }
-            self.source.go_on_from(replace(flock, markers=markers, rule=now.rule))
+            obstacles = now.obstacles if now.obstacles == flock.obstacles else flock.obstacles
+            flock = replace(flock, markers=markers, obstacles=obstacles, rule=now.rule)
+            self.source.go_on_from(flock)
 
     def notify_listeners(self, timed: edits.TimedEdit) -> None:
         """Tell the listeners of the edit `timed`."""

@@ -60,11 +60,12 @@ def parameters_line(initial: InitialConditions, left_out: Collection[str] = ()) 
     """Return a line such as "N = 200, σ = 0.2" that states the parameters of `initial`.
 
     It has the main parameters and any that are not at their defaults, if they apply and are not
-    named in `left_out`. Then come the user's rule, and the numbers of predators and attractors.
+    named in `left_out`. Then come the user's rule, and the numbers of markers and obstacles.
     """
     p, model = initial.params, model_of(initial.params)
     defaults = model.defaults
     names = [n for n in vars(p) if n in _ALWAYS_SHOWN or getattr(p, n) != getattr(defaults, n)]
+    names = [n for n in names if initial.all_obstacles or not model.settings[n].needs_obstacle]
     names += ["density"] * ("density" in initial.pinned)
     parts = [
         format_setting(n, getattr(p, n), p)
@@ -75,6 +76,7 @@ def parameters_line(initial: InitialConditions, left_out: Collection[str] = ()) 
         parts += [f"rule = {rule.name}"]
         parts += [format_setting(n, rule.value(n), p) for n in rule.settings if n not in left_out]
     counts = {kind: len(initial.positions_of(kind)) for kind in MARKER_KINDS}
+    counts["obstacle"] = len(initial.all_obstacles)
     parts += [f"{kind}s = {count}" for kind, count in counts.items() if count]
     return ", ".join(parts)
 

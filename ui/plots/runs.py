@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import CenteredNorm
+from matplotlib.patches import Circle, Polygon
 
 from flock.analysis import Fit
 from flock.core.model import ANY_OBSERVABLES
+from flock.core.obstacles import all_segments, segments_near_box
 from flock.core.snapshot import Snapshot
 from flock.core.vectors import Array, from_angles
 
@@ -50,9 +52,26 @@ def plot_series(
         axes[-1].set_xlabel(f"Step ({'; '.join(notes)})" if notes else "Step")
 
 
+def _rounded_segment(
+    start: tuple[float, float], end: tuple[float, float], radius: float
+) -> Polygon:
+    """Return a grey patch of all that is within `radius` of the line from `start` to `end`."""
+    half_turn = (
+        np.arctan2(end[1] - start[1], end[0] - start[0]) + np.linspace(-0.5, 0.5, 17) * np.pi
+    )
+    arc = radius * from_angles(half_turn)
+    return Polygon(np.vstack([end + arc, start - arc]), color="0.55", linewidth=0.3)
+
+
 def draw_box_and_markers(ax: Any, flock: Snapshot) -> None:
-    """Mark the predators and attractors of `flock` on the axes `ax`, and fit those to its box."""
+    """Draw the markers and obstacles of `flock` on the axes `ax`, and fit those to its box."""
     p = flock.params
+    for x0, y0, x1, y1, radius in segments_near_box(all_segments(flock.obstacles), p.space, 0):
+        ax.add_patch(_rounded_segment((x0, y0), (x1, y1), radius))
+    if p.space.is_round:
+        ax.add_patch(
+            Circle((p.size[0] / 2, p.size[1] / 2), p.space.tank_radius, fill=False, color="0.3")
+        )
     for places, marker, colour, name in (
         (flock.predators.positions, "X", "crimson", "predator"),
         (flock.attractors.positions, "*", "gold", "attractor"),

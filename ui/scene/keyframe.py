@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import fields
 from functools import cached_property
 from pathlib import Path
 
@@ -17,8 +18,8 @@ from .graph_history import CAPACITY, Mark
 
 
 def without_arrays(flock: Snapshot) -> Snapshot:
-    """Return the parameters, seed, step, markers and rule of `flock`, which take little memory."""
-    return Snapshot(flock.params, flock.seed, flock.step, flock.markers, rule=flock.rule)
+    """Return what all models' snapshots have of `flock`, which takes little memory."""
+    return Snapshot(**{each.name: getattr(flock, each.name) for each in fields(Snapshot)})
 
 
 def last_values(graphs: Mapping[str, Array], name: str, count: int) -> Array:

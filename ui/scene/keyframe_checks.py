@@ -48,7 +48,7 @@ def _starts_as_recorded(scene: Scene, saved: Snapshot) -> bool:
     initial = scene.initial
     values = [rule and dict(rule.values) for rule in (initial.rule, saved.rule)]
     same = (initial.params, initial.seed, values[0]) == (saved.params, saved.seed, values[1])
-    return same and not initial.markers
+    return same and not (initial.markers or initial.obstacles)
 
 
 def _has_recorded_rules(scene: Scene, saved: Snapshot) -> bool:

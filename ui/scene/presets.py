@@ -35,7 +35,8 @@ GROUPS = {
         "1995-ordered",
     ),
     "Hunted, lured and led": ("hawk", "chase", "attack", "mill", "midges", "leaders", "chiral"),
-    "Walls and the open plane": ("room", "droplet", "ellipse", "circling", "balloon"),
+    "Walls": ("room", "tank", "funnel", "forest"),
+    "The open plane": ("droplet", "ellipse", "circling", "balloon"),
 }
 # These presets open on the tab of controls where there is most to try.
 OPENS_ON_TAB = {"boids": "Steer", "jams": "Steer"}

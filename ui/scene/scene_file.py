@@ -13,10 +13,19 @@ import tomli_w
 
 from flock import __version__
 from flock.core import parsing
-from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule
+from flock.core.edits import (
+    AddMarker,
+    MoveMarker,
+    ObstacleEdit,
+    RemoveMarker,
+    SetParams,
+    SetRule,
+    edited_obstacles,
+)
 from flock.core.initial_conditions import InitialConditions, continuing_from
 from flock.core.markers import MARKER_KINDS, MAX_MARKERS, MarkerPosition, check_room, check_row
 from flock.core.model import ANY_PARAMETERS, KernelGroup, changed, model_of, read_model
+from flock.core.obstacles import MAX_SEGMENTS, read_obstacle
 from flock.core.parameter_aliases import our_name
 from flock.core.parsing import read_seed
 from flock.core.rules.code import Code
@@ -43,7 +52,7 @@ _BESIDE_A_SCENE = (".mp4", ".webm", ".gif", ".keyframes")  # These are a recordi
 _TEXT_KEYS = ("title", "description", "try")
 _KEYS: tuple[str, ...] = ("format", "release", *_TEXT_KEYS, "model", "seed", "state", "params")
 _KEYS += ("rule", *(f"{kind}s" for kind in MARKER_KINDS), "view", "timeline", "movie")
-_KEYS += ("keyframes",)
+_KEYS += ("keyframes", "obstacles")
 
 
 @dataclass(frozen=True)
@@ -232,6 +241,7 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
             for kind in MARKER_KINDS
             for entry in _table_array(f"{kind}s", given, MAX_MARKERS)
         ),
+        obstacles=tuple(map(read_obstacle, _table_array("obstacles", given, MAX_SEGMENTS))),
     )
     timeline, keyframes = [], None
     if "keyframes" in given:
@@ -260,8 +270,8 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
 def check_timeline(scene: Scene) -> None:
     """Raise InputError if an edit in the timeline of `scene` could not be made when its time came.
 
-    This follows the parameters, the rule and the number of markers without simulating any birds, so
-    that a mistake shows before a long render.
+    This follows the parameters, the rule, the obstacles and the number of markers without
+    simulating any birds, so that a mistake shows before a long render.
     """
 
     def marker_counts(initial: InitialConditions) -> dict[str, int]:
@@ -269,8 +279,9 @@ def check_timeline(scene: Scene) -> None:
         saved = initial.saved.markers if initial.saved else {}
         return {k: len(initial.positions_of(k)) + len(saved.get(k, ())) for k in MARKER_KINDS}
 
-    scene.initial.check_marker_positions()
+    scene.initial.check_placed()
     params, placed, rule = scene.initial.params, marker_counts(scene.initial), scene.initial.rule
+    obstacles = scene.initial.all_obstacles
     for timed in scene.timeline:
         try:
             model_of(params).require_edit(type(timed.edit))
@@ -279,9 +290,11 @@ def check_timeline(scene: Scene) -> None:
                     read_display_history(path, flock := read_state(path))
                     initial = continuing_from(flock).with_code(scene.codes)
                     params, placed, rule = initial.params, marker_counts(initial), initial.rule
+                    obstacles = initial.all_obstacles
                 case Jump(keyframe):
                     initial = continuing_from(keyframe.summary).with_code(scene.codes)
                     params, placed, rule = initial.params, marker_counts(initial), initial.rule
+                    obstacles = initial.all_obstacles
                 case SetRule(named):
                     rule = bind_code(named, scene.codes)
                 case SetParams(values):
@@ -299,6 +312,8 @@ def check_timeline(scene: Scene) -> None:
                 case RemoveMarker(kind, index):
                     check_row(kind, index, placed[kind])
                     placed[kind] -= 1
+                case edit if isinstance(edit, ObstacleEdit):
+                    obstacles = edited_obstacles(obstacles, edit, params.space)
         except InputError as error:
             raise InputError(f"timeline at step {timed.step:g}: {error}") from None
 
@@ -334,6 +349,9 @@ def scene_text(
     for marker in sorted(initial.markers, key=lambda each: [*MARKER_KINDS].index(each.kind)):
         table = timeline_entries.marker_position_table(marker.position)
         blocks.append(f"[[{marker.kind}s]]\n" + tomli_w.dumps(table))
+    for obstacle in initial.obstacles:
+        lines = timeline_entries.lines_of_numbers(obstacle.table())
+        blocks.append("\n".join(["[[obstacles]]", *lines, ""]))
     blocks.append(tomli_w.dumps({"view": timeline_entries.toml_values(asdict(scene.view))}))
     blocks += [timeline_entries.entry_text(timed) for timed in scene.timeline]
     if scene.movie:

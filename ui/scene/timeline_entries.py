@@ -1,5 +1,6 @@
 """Reading and writing the `[[timeline]]` entries of a scene file."""
 
+import json
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
@@ -10,9 +11,22 @@ from typing import Any
 import tomli_w
 
 from flock.core import parsing
-from flock.core.edits import AddMarker, MoveMarker, RemoveMarker, SetParams, SetRule, Stir
+from flock.core.edits import (
+    AddMarker,
+    AddObstacles,
+    MoveMarker,
+    MoveObstacle,
+    ObstacleEdit,
+    RedrawObstacle,
+    RemoveMarker,
+    RemoveObstacle,
+    SetParams,
+    SetRule,
+    Stir,
+)
 from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.model import read_parameters
+from flock.core.obstacles import read_obstacle, read_points
 from flock.core.rules.rule import read_rule, read_value, split_changes
 from flock.core.settings import Setting, read_changes
 from flock.core.space import COORDINATE_LIMITS
@@ -95,6 +109,22 @@ def _read_remove(kind: str, name: str, value: object) -> RemoveMarker:
     return RemoveMarker(kind, _INDEX.read(name, value))
 
 
+def _read_move_obstacle(name: str, value: object) -> MoveObstacle:
+    """Parse the table `value` of the key `name`: an `index`, and a first point's `x` and `y`."""
+    given = parsing.table(name, value, ["index", "x", "y"])
+    if not {"x", "y"} <= given.keys():
+        raise InputError(f"{name} needs both x and y")
+    index = _INDEX.read(f"{name} index", given.get("index", 0))
+    return MoveObstacle(index, *read_points((given["x"], given["y"]))[0])
+
+
+def _read_redraw_obstacle(name: str, value: object) -> RedrawObstacle:
+    """Parse the table `value` of the key `name`: an `index`, a count to `keep`, and `points`."""
+    given = parsing.table(name, value, ["index", "keep", "points"])
+    index, keep = (_INDEX.read(f"{name} {key}", given.get(key, 0)) for key in ("index", "keep"))
+    return RedrawObstacle(index, keep, read_points(given.get("points", ())))
+
+
 def _read_set(_: str, value: object) -> SetParams:
     """Parse the table given to `set`, which holds parameters and arguments of the user's rule.
 
@@ -141,6 +171,10 @@ _READERS: dict[str, Callable[[str, object], Edit]] = {
     **{f"remove_{kind}": partial(_read_remove, kind) for kind in MARKER_KINDS},
     **{f"add_{kind}": partial(_read_add, kind) for kind in MARKER_KINDS},
     **{f"move_{kind}": partial(_read_move, kind) for kind in MARKER_KINDS},
+    "remove_obstacle": lambda name, value: RemoveObstacle(_INDEX.read(name, value)),
+    "add_obstacle": lambda _, value: AddObstacles((read_obstacle(value),)),
+    "redraw_obstacle": _read_redraw_obstacle,
+    "move_obstacle": _read_move_obstacle,
     "stir": _read_stir,
     "view": lambda name, value: SetView(read_changes(name, View, value)),
     "title": lambda name, value: SetTitle(parsing.text(name, value)),
@@ -170,7 +204,7 @@ def read_entry(
         raise InputError(f"it changes nothing; give it one of {', '.join(_READERS)}")
     if isinstance(edits[0], LoadState):
         edits[0] = LoadState(folder / edits[0].path)
-    takes_time = SetParams | SetView | MoveMarker | SetCaption
+    takes_time = SetParams | SetView | MoveMarker | MoveObstacle | SetCaption
     return [TimedEdit(edit, step, over * isinstance(edit, takes_time)) for edit in edits]
 
 
@@ -196,6 +230,14 @@ def key_and_value(edit: Edit) -> tuple[str, object]:
         case MoveMarker(kind, index, x, y, held, z):
             place = {"index": index, "x": x, "y": y} | ({} if z is None else {"z": z})
             return f"move_{kind}", place | {"held": True} if held else place
+        case AddObstacles([obstacle]):
+            return "add_obstacle", obstacle.table()
+        case MoveObstacle():
+            return "move_obstacle", asdict(edit)
+        case RedrawObstacle():
+            return "redraw_obstacle", asdict(edit)
+        case RemoveObstacle(index):
+            return "remove_obstacle", index
         case SetRule(rule):
             return "rule", rule.table()
         case Stir(start, end):
@@ -217,14 +259,22 @@ def key_and_value(edit: Edit) -> tuple[str, object]:
     raise TypeError(f"a scene file cannot hold {edit}")
 
 
+def lines_of_numbers(table: Mapping[str, Any]) -> list[str]:
+    """Return a line of TOML for each item of `table`, even if that is a long list of numbers.
+
+    The values must be finite numbers, lists of those or plain words, as JSON is then TOML too.
+    """
+    return [f"{key} = {json.dumps(value)}" for key, value in table.items()]
+
+
 def entry_text(timed: TimedEdit) -> str:
     """Return the edit `timed` as a `[[timeline]]` entry, ready to append to a scene file."""
     key, value = key_and_value(timed.edit)
     entry: dict[str, Any] = {"step": int(timed.step) if timed.step % 1 == 0 else timed.step}
     entry |= {"over": timed.over} if timed.over else {}
-    if isinstance(value, dict) and isinstance(timed.edit, AtKeyframe | Jump):
-        # There are many of these, so each gets a single line.
-        pairs = ", ".join(tomli_w.dumps(value).splitlines())
+    if isinstance(value, dict) and isinstance(timed.edit, AtKeyframe | Jump | ObstacleEdit):
+        # These are many or long, so each gets a single line.
+        pairs = ", ".join(lines_of_numbers(value))
         return f"[[timeline]]\n{tomli_w.dumps(entry)}{key} = {{ {pairs} }}\n"
     # Given a list of entries, tomli_w may write one array, to which nothing can be appended.
     if isinstance(value, dict):

@@ -65,7 +65,8 @@ class View:
         choices=("dark", "light", "dusk"), tabs={"View": 7})
     fit: str = setting(
         "whole", "choice", "Fit", "Show the whole box, or crop it to fill the view.",
-        choices=("whole", "fill"), applies=lambda p: not p.space.is_open and p.dimensions == 2,
+        choices=("whole", "fill"),
+        applies=lambda p: not (p.space.is_open or p.space.is_round) and p.dimensions == 2,
         tabs={"View": 8})
     zoom: float = setting(
         1.0, "number", "Zoom", "Magnification over the fitted view; in 3D, how many times closer.",

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pygame
 
+from flock.core.edits import AddObstacles
 from flock.core.markers import MARKER_KINDS
 from flock.core.model import Model
 
@@ -58,12 +59,12 @@ def _tool(name: str, key: str, help: str) -> Action:
         app.session.tool = name
 
     def suits(model: Model) -> bool:
-        return model.has_individuals or name != "pick"
+        return {"pick": model.has_individuals, "wall": AddObstacles in model.edits}.get(name, True)
 
     return Action(name.title(), key, help, choose, suits=suits)
 
 
-TOOLS = ("move", *MARKER_KINDS, "erase", "pick")
+TOOLS = ("move", *MARKER_KINDS, "wall", "erase", "pick")
 # fmt: off
 ACTIONS = {
     "pause": Action("", "Space", "Pause or go on", lambda app: app.session.toggle_pause()),
@@ -85,7 +86,9 @@ ACTIONS = {
     "move": _tool("move", "M", "Move tool: drag things or the view"),
     **{name: _tool(name, kind.hotkey, f"{name.title()} tool: click to drop one")
        for name, kind in MARKER_KINDS.items()},
+    "wall": _tool("wall", "O", "Wall tool: click a pillar, or drag a wall"),
     "erase": _tool("erase", "E", "Erase tool: click to remove one"),
+    "undo": Action("", "Ctrl+Z", "Undo placing, moving or erasing", lambda app: app.undo()),
     "pick": _tool("pick", "B", "Pick a bird to see what steers it"),
     "fit_view": Action("Fit the view", "0", "Fit the view", lambda app: app.session.fit_view(),
                        tabs={"View": 10}),

@@ -27,6 +27,7 @@ def _confined(frame: Frame, place: Array) -> Place:
     place = place + frame.origin
     if not frame.params.space.is_open:
         place = np.clip(place, 0, np.nextafter(frame.params.size, 0))
+        place = frame.params.space.clamp(place)
     return tuple(np.clip(place, -MAX_LENGTH, MAX_LENGTH).tolist())
 
 

@@ -311,11 +311,16 @@ class App:
             idle or self.pointer.dragging or self.picker
         ):
             tool = self.session.tool
-            grabs = tool not in ("erase", "pick") and self.pointer.marker_at(self._mouse)
+            grabs = tool not in ("erase", "pick", "wall") and self.pointer.thing_at(self._mouse)
             canvas.disc((x + 26 * u, y + 26 * u), 14 * u, THEME.panel, 0.9)
             icon = "move" if grabs else "add" if tool in MARKER_KINDS else tool
             colour = getattr(THEME, tool, None) if icon == "add" else None
             draw_icon(canvas, icon, (x + 26 * u, y + 26 * u), 1.15 * u, colour)
+
+    def undo(self) -> None:
+        """End any drag, and take back the last thing that was placed, moved or erased."""
+        self.pointer.release()
+        self.pointer.undo.take_back()
 
     def toggle_help(self) -> None:
         """Show or hide the list of keys and mouse gestures."""

@@ -22,6 +22,7 @@ Banner = tuple[str, Colour, float]
 NOTICE_SECONDS, _CHANGE_SECONDS, _HEADLINE_SECONDS = 6, 1.5, 3
 _HINTS = {n: f"Click anywhere to drop {kind.article} {n}" for n, kind in MARKER_KINDS.items()}
 _HINTS["pick"] = "Click a bird to see what steers it"
+_HINTS["wall"] = "Click for a pillar, or drag a wall. Press Shift on the way to keep it straight"
 
 
 def _draw_text_box(
@@ -99,9 +100,11 @@ def current_banner(session: Session, presenting: bool, hint_until: float) -> Ban
         what = f"{dimensions}D" if len(MODELS[name].dimensions) > 1 else MODELS[name].noun
         return f"Getting {what} ready…", THEME.accent, 14
     needs_hint = session.view.picked is None if session.tool == "pick" else now < hint_until
+    needs_hint = not session.frame.obstacles if session.tool == "wall" else needs_hint
     needs_hint &= not (presenting or session.report.time_bar.is_recording)
     hint = _HINTS.get(session.tool, "") if needs_hint else ""
-    hint += ", or drag to look round" if hint and session.params.dimensions == 3 else ""
+    can_orbit = session.params.dimensions == 3 and session.tool != "wall"
+    hint += ", or drag to look round" if hint and can_orbit else ""
     hint += ", or drag to stir" if hint and Stir in session.model.edits else ""
     return hint, THEME.accent, 14
 
@@ -125,13 +128,13 @@ def draw_help(canvas: Canvas, u: float) -> None:
     """Draw the list of every key and gesture over a dimmed `canvas`, at `u` pixels a unit."""
     entries = [*GESTURES.items(), *((a.key, a.help) for a in ACTIONS.values() if a.key)]
     rows = (len(entries) + 1) // 2
-    card = Rect(0, 0, 800 * u, (88 + 26 * rows) * u).move_to(center=canvas.rect.center)
+    card = Rect(0, 0, 800 * u, (84 + 25 * rows) * u).move_to(center=canvas.rect.center)
     draw_card(canvas, card, u)
     left, right, y = card.left + 32 * u, card.right - 32 * u, card.top + 38 * u
     canvas.text("Keys and mouse", 20 * u, THEME.text, True, midleft=(left, y))
     canvas.text("Click or press Esc to close", 13 * u, THEME.dim, midright=(right, y))
     for index, (key, meaning) in enumerate(entries):
         x = card.left + (32 + 378 * (index // rows)) * u
-        y = card.top + (78 + 26 * (index % rows)) * u
+        y = card.top + (76 + 25 * (index % rows)) * u
         canvas.text(key, 14 * u, THEME.accent, True, midleft=(x, y))
         canvas.text(meaning, 14 * u, THEME.text, midleft=(x + 102 * u, y))

@@ -29,7 +29,11 @@ def rows_of(tab: str, session: Session) -> list[list[str]]:
 
     Those that do not apply to the flock in `session` are left out.
     """
-    places = {n: s.tabs for n, s in session.settings.items() if s.applies(session.params)}
+    places = {
+        name: spec.tabs
+        for name, spec in session.settings.items()
+        if spec.applies(session.params) and (session.frame.obstacles or not spec.needs_obstacle)
+    }
     places |= {name: action.tabs for name, action in ACTIONS.items() if action.suits(session.model)}
     rows: dict[float, list[str]] = {}
     for name, tabs in places.items():

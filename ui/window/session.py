@@ -135,7 +135,7 @@ class Session:
             self.saved = notice if notice.file else self.saved
             if notice.deferred:
                 self.open_scene(notice.deferred)
-        if self.tool == "pick" and not self.model.has_individuals:
+        if self.tool in ("pick", "wall") and not self.model.has_individuals:
             self.tool = "predator"
         if self.pending:
             self._when_ready(*self.pending)

@@ -119,12 +119,24 @@ class Widgets:
         """Add the toolbar's buttons, with the help button at its right end."""
         u = self.layout.u
         x, top, height = 12 * u, 10 * u, 32 * u
-        for name in self._toolbar:
-            tool = name in TOOLS
-            width = text.width(ACTIONS[name].label, TEXT_SIZE * u) + (46 if tool else 36) * u
-            self.buttons.add_action(name, Rect(x, top, width, height), "@tool" if tool else None)
-            x += width + (14 if name == "restart" else 5) * u
         help_left = self.layout.toolbar.right - 46 * u
+        labels = {name: ACTIONS[name].label for name in self._toolbar}
+
+        def width_of(name: str) -> float:
+            """Return the width in pixels of the button `name`, with its present label."""
+            return text.width(labels[name], TEXT_SIZE * u) + (46 if labels[name] else 36) * u
+
+        for name in ("pick", "erase", "move"):  # In a narrow window, these keep only their icons.
+            if (
+                name in labels
+                and sum(width_of(each) + 5 * u for each in labels) > help_left - 30 * u
+            ):
+                labels[name] = ""
+        for name, label in labels.items():
+            rect = Rect(x, top, width_of(name), height)
+            self.buttons.add(name, rect, label, "@tool" if name in TOOLS else None)
+            self.buttons.tip(rect, ACTIONS[name].tooltip)
+            x += width_of(name) + (14 if name == "restart" else 5) * u
         self.buttons.add_action("help", Rect(help_left, top, 34 * u, height))
 
     def tip_at(self, point: Point) -> tuple[Rect, str] | None:
@@ -234,7 +246,9 @@ class Widgets:
         swaps |= {"record": "stop"} if self.session.report.recording else {}
         for name in (*self._toolbar, "record"):
             rect = Rect(self.buttons[name].rect)
-            inset = (24 if name == "record" else 18) * u if ACTIONS[name].label else rect.width / 2
+            inset = (
+                (24 if name == "record" else 18) * u if self.buttons[name].text else rect.width / 2
+            )
             icons.append((swaps.get(name, name), (rect.left + inset, rect.centery)))
         for icon, at in icons:
             if not any(cover.inflate(12 * u, 12 * u).collidepoint(at) for cover in covers):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from flock.core.edits import SetParams, Stir
+from flock.core.obstacles import Obstacle
 
 from ...playback.frame import Frame
 from ...recording.time_bar import TimeBar
@@ -25,13 +26,15 @@ class Drop:
     kind: str
     id: int
     place: Place
+    heading: float = 0.0  # radians from +x
 
 
 @dataclass(frozen=True)
 class Drag:
-    """Move the marker of that `kind` and `id` to `place`, if it still exists.
+    """Move the marker or obstacle of that `kind` and `id` to `place`, if it still exists.
 
-    While the user is `holding` a predator, it does not fly.
+    An obstacle's place is that of its first point. While the user is `holding` a predator, it does
+    not fly.
     """
 
     kind: str
@@ -42,10 +45,17 @@ class Drag:
 
 @dataclass(frozen=True)
 class Erase:
-    """Remove the marker of that `kind` and `id`, if it still exists."""
+    """Remove the marker or obstacle of that `kind` and `id`, if it still exists."""
 
     kind: str
     id: int
+
+
+@dataclass(frozen=True)
+class Draw:
+    """Add `obstacle`, or give its points to the one that has its id."""
+
+    obstacle: Obstacle
 
 
 @dataclass(frozen=True)
@@ -155,12 +165,12 @@ class ReloadRule:
     source: str
 
 
-MarkerRequest = Drop | Drag | Erase
+PlacingRequest = Drop | Draw | Drag | Erase
 SeekRequest = Seek | SeekBy | StepBack
 ClockRequest = Pause | SingleStep | ToggleSweep | SeekRequest
 SaveRequest = SaveRecent | SaveStretch | Save
 FileRequest = ReloadRule | OpenScene | Restart | ToggleRecording | SaveRequest
-Request = SetParams | SetView | Stir | Pick | MarkerRequest | ClockRequest | FileRequest
+Request = SetParams | SetView | Stir | Pick | PlacingRequest | ClockRequest | FileRequest
 
 
 @dataclass(frozen=True)

@@ -12,20 +12,15 @@ import numpy as np
 
 from flock.analysis.tables import write_table
 from flock.core.edits import (
-    AddMarker,
     FlockEdit,
-    MoveMarker,
-    RemoveMarker,
     SetParams,
     SetRule,
     Stir,
 )
 from flock.core.initial_conditions import restarting_from
-from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.parsing import spellings
 from flock.core.rules.code import Code, from_source
 from flock.core.rules.rule import Rule, is_argument
-from flock.core.space import Space
 from flock.core.state_file import write_state
 from flock.errors import Halted, InputError, followed_by
 
@@ -40,18 +35,11 @@ from ...scene.scene_file import Scene, open_scene, save_scene
 from . import messages
 from .background_saves import BackgroundSaves
 from .messages import Report, Request
+from .placing import confined, edit_for
 from .recordings import Recordings
 from .rewinder import Rewinder
 
 _NEW_FUTURE = "A new future starts here"
-
-
-def _confined(place: messages.Place, space: Space) -> messages.Place:
-    """Return a clicked `place` as a point within `space`.
-
-    The box may have shrunk since the click, or lost or gained a dimension.
-    """
-    return tuple(space.confine(np.array((*place, space.middle[-1])[: space.dimensions])).tolist())
 
 
 def _without_unknown_arguments(timed: TimedEdit, rule: Rule) -> TimedEdit:
@@ -129,11 +117,12 @@ class RequestHandler:
                 self._edit(request)
             case messages.Pick(place) if player.source.model.has_individuals:
                 flock: Any = player.source.snapshot()
-                place = _confined(place, flock.space)
+                place = confined(place, flock.space)
                 closest = np.argmin(((flock.positions - place) ** 2).sum(axis=1))
                 self._edit(SetView({"picked": int(flock.ids[closest])}))
-            case messages.Drop() | messages.Drag() | messages.Erase():
-                self._edit_marker(request)
+            case messages.Drop() | messages.Draw() | messages.Drag() | messages.Erase():
+                if edit := edit_for(request, player.source.snapshot()):
+                    self._edit(edit)
             case messages.Pause(paused):
                 if not paused and self._rewinder.stop_at_end_of_recording():
                     self._rewinder.past.seek(0.0)
@@ -244,22 +233,6 @@ class RequestHandler:
             timeline = tuple(_without_unknown_arguments(timed, rule) for timed in scene.timeline)
             scene = replace(scene, timeline=timeline)
         return with_rules(replace(scene, initial=replace(scene.initial, rule=rule)), self._codes)
-
-    def _edit_marker(self, request: messages.MarkerRequest) -> None:
-        """Add, move or remove a marker, turning the request's id into the marker's present row."""
-        flock, kind = self.player.source.snapshot(), request.kind
-        ids = flock.markers[kind].ids
-        if isinstance(request, messages.Erase):
-            if request.id in ids:
-                self._edit(RemoveMarker(kind, ids.index(request.id)))
-            return
-        position = MarkerPosition.at(place := _confined(request.place, flock.space))
-        if isinstance(request, messages.Drop):
-            self._edit(AddMarker(kind, position, request.id))
-        elif request.id in ids:
-            held = request.holding and MARKER_KINDS[kind].flies
-            row = ids.index(request.id)
-            self._edit(MoveMarker(kind, row, place[0], place[1], held, position.z))
 
     def _step_on(self, steps: int) -> None:
         """Move the pause on by whole `steps`, and unless recording, take those at once."""

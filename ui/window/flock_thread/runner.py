@@ -25,6 +25,7 @@ from ...scene.view import MAX_STEP_RATE
 from ...video.writer import save_png
 from .messages import (
     Drag,
+    Draw,
     ReloadRule,
     Report,
     Request,
@@ -51,6 +52,8 @@ def _merged(old: Request, new: Request) -> Request | None:
             return new if now.keys() == was.keys() else None
         case (Drag(holding=True) as drag, Drag(holding=True) as earlier):
             return new if drag.id == earlier.id else None
+        case (Draw(longer), Draw(shorter)):
+            return new if longer.id == shorter.id else None
         case (Seek(), Seek()):
             return new
         case (SeekBy(more), SeekBy(seconds)) if more * seconds > 0:

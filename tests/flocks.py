@@ -135,7 +135,7 @@ def check_one_step(sim):
     assert total[~doubtful] == pytest.approx((listens @ before.headings)[~doubtful], abs=1e-9)
     expected = reference.step(before, sim.params, sim.seed, sim.steps)
     unsure = doubtful | doubtful_pulls(before, p)
-    sim._rules = sim._rules._replace(
+    sim._known_rules = sim._rules._replace(
         counts_neighbours=sim.seed % 2 == 0 or sim._rules.counts_neighbours
     )
     sim.step()

@@ -253,6 +253,27 @@ def test_the_recordings_of_format_5_open_with_their_keyframes(name, steps, order
     assert player.source.measure("order") == pytest.approx(order, abs=1e-4)
 
 
+def test_the_obstacles_of_format_5_open_in_a_state_a_scene_and_a_half_finished_sweep():
+    stored = ROOT / "tests" / "format5"
+    sim = Simulation.load(stored / "obstacles.npz")
+    assert [(each["points"].tolist(), each["radius"]) for each in sim.obstacles] == [
+        ([[2, 2], [5, 3], [5, 6]], 0.25),
+        ([[2.5, 5]], 0.75),
+    ]
+    sim.step()
+    assert sim.measure("order") == pytest.approx(0.48347778291927535, abs=1e-5)
+    (player := Player(open_scene(stored / "obstacles.toml"))).run_to(5)
+    lines = [each["points"].tolist() for each in player.source.obstacles]
+    assert lines == [[[3, 5]], [[6, 4], [6, 5]]]
+    shutil.copytree(stored / "sweep", "copy")
+    Path("copy/runs/point00001_repeat000.csv").unlink()
+    options = {"discard": 4, "repeats": 1, "seed": 1, "out": "copy"}
+    table = sweep(sim.params, {"noise": [0.1, 0.9]}, 20, obstacles=sim.obstacles, **options)
+    assert table["order"] == pytest.approx([0.567768, 0.275796], abs=1e-4)
+    with pytest.raises(InputError, match="obstacles"):
+        sweep(sim.params, {"noise": [0.1, 0.9]}, 20, **options)
+
+
 PARAMS = Params(n=20)
 SPACE = PARAMS.space
 
@@ -269,6 +290,13 @@ def uses_ours(birds: Birds):
 def test_a_rule_that_uses_our_classes_has_the_digest_that_release_0_4_gave_it():
     assert from_function(uses_ours).matches("438ee1a630ba57cc")
     assert not from_function(uses_ours).matches("438ee1a630ba57cd")
+
+
+def test_a_newer_parameter_counts_in_a_digest_once_it_is_changed():
+    def holding(params):
+        return from_function(lambda birds: birds.wish * params.obstacle_range).digest
+
+    assert holding(Params(obstacle_range=3)) != holding(Params()) == holding(Params())
 
 
 def test_the_rule_of_a_recording_that_release_0_4_left_unfinished_loads():

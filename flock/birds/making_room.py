@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from flock.birds.index_building import obstacle_index
 from flock.birds.kernels.layout import ObstacleIndex
-from flock.birds.kernels.obstacle_index import obstacle_index
 from flock.birds.kernels.obstacles import measure_points, slide_points
 from flock.birds.kernels.rules import rules_for
 from flock.birds.params import Params

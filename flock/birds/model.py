@@ -36,7 +36,7 @@ class BirdsModel(Model):
     edits = SetRule, *get_args(ObstacleEdit)
     usual_observables = ("turning", "milling", "swarm_radius")
     run_extras = ("band_profile", "fluctuations", "hull_profile", "flock_map", "trajectory")
-    functions_in_part: Mapping[str, int] = {"step": 135, "drawing": 65, "rare": 20}
+    functions_in_part: Mapping[str, int] = {"step": 135, "drawing": 65, "rare": 35}
     cheaper_step = "Lower N, the radius or k"
     changed = staticmethod(with_values)
     step_seconds = staticmethod(rough_step_seconds)

@@ -189,17 +189,20 @@ class Params(ModelParams):
         2.0, "number", "Wall push",
         "The push from the nearest obstacle at its surface, against an alignment of 1.",
         limits=_STRENGTH, slider=(0, 5), needs_obstacle=True, tabs={"Flock": 9.1},
-        term=("(1 − d/r) e_w", "avoid walls within {obstacle_range}"))
+        after_format_4=True, term=("(1 − d/r) e_w", "avoid walls within {obstacle_range}"))
     obstacle_range: float = setting(
         2.0, "number", "Wall range", "An obstacle's push fades to 0 at this distance from it.",
-        slider=(0.1, 30), log=True, needs_obstacle=True, tabs={"Flock": 9.2})
+        slider=(0.1, 30), log=True, needs_obstacle=True, tabs={"Flock": 9.2},
+        after_format_4=True)
     obstacle_contact: str = setting(
         "slide", "choice", "At a wall", "A bird that hits an obstacle slides along it, or bounces.",
-        choices=("slide", "bounce"), needs_obstacle=True, tabs={"Flock": 9.3})
+        choices=("slide", "bounce"), needs_obstacle=True, tabs={"Flock": 9.3},
+        after_format_4=True)
     pillar_factor: float = setting(
         1.0, "number", "Pillar push",
         "A pillar's push as a multiple of a wall's. With little, a flock closes again behind it.",
-        limits=_STRENGTH, slider=(0, 1), needs_obstacle=True, tabs={"Flock": 9.15})
+        limits=_STRENGTH, slider=(0, 1), needs_obstacle=True, tabs={"Flock": 9.15},
+        after_format_4=True)
     # fmt: on
 
     def __post_init__(self) -> None:

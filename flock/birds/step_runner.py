@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flock.birds.index_building import obstacle_index
 from flock.birds.kernels import layout, measurements, own_rule, step
 from flock.birds.kernels.layout import MarkerColumns
-from flock.birds.kernels.obstacle_index import obstacle_index
 from flock.birds.kernels.rules import Rules, code, rules_for
 from flock.birds.kernels.searches import (
     Searches,
@@ -138,9 +138,8 @@ class StepRunner:
         rows = np.flatnonzero((points != self.views["positions"]).any(axis=1))
         for column, values in zip(self.work.now.place, space.confine(points[rows]).T, strict=True):
             column[rows] = values
-        self.work.crossings.reshape(len(points), -1)[self.views["ids"][rows]] += space.laps(
-            points[rows]
-        )
+        crossings = self.work.crossings.reshape(len(points), -1)
+        crossings[self.views["ids"][rows]] += space.laps(points[rows])
 
     def rules_among(self, obstacles: Obstacles, params: Params) -> Rules:
         """Make ready for steps among `obstacles`, and return `params` as the kernels take them."""

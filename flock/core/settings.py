@@ -36,6 +36,8 @@ class Setting:
         tabs: The tabs of the window that show it, each with a row number. Settings with equal
             numbers share a row.
         needs_obstacle: Whether its control is shown only while there is an obstacle.
+        after_format_4: Whether it is newer than format 4. At its default, it is then left out of
+            the digest of a rule that holds parameters, so that stored sweeps still resume.
         added: Whether it is an addition to the Vicsek model, so that `plain_vicsek` puts it back to
             its default.
         term: For the strength of a pull, its term in the equation and the words to write under
@@ -58,6 +60,7 @@ class Setting:
     tabs: Mapping[str, float] = field(default_factory=dict)
     added: bool = False
     needs_obstacle: bool = False
+    after_format_4: bool = False
     term: tuple[str, str] | None = None
 
     def slider_range(self, params: object) -> Range:
@@ -189,3 +192,17 @@ def show(value: object) -> str:
 def count_within(name: str, value: object, low: int, high: int) -> int:
     """Return `value` as a whole number from `low` to `high`, or raise InputError about `name`."""
     return int(within(name, parsing.count(name, value), low, high))
+
+
+def without_new_defaults(table: Any, values: dict[str, Any]) -> dict[str, Any]:
+    """Return `values` of the dataclass `table`, less any `after_format_4` setting's default."""
+    defaults = {
+        each.name: each.default
+        for each in fields(table)
+        if "setting" in each.metadata and each.metadata["setting"].after_format_4
+    }
+    return {
+        name: value
+        for name, value in values.items()
+        if name not in defaults or value != defaults[name]
+    }

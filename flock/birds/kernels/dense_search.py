@@ -264,8 +264,8 @@ def _search_cone(w: Work, r: Rules, s: Scratch, b: Block, edges: Edges, spans: i
         w.seen[b.first + i] = sum_of(load(sums.x, 3 * LANES)) if counted else 1.0
 
 
-@large_part
-def search_dense(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
+@inline
+def _search_row(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
     """Find the neighbours within the radius, for the birds of one row of a graded grid.
 
     The sums of their headings go to `w.now.heading`, and their numbers to `w.seen`.
@@ -289,3 +289,10 @@ def search_dense(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
         else:
             _search_cone(w, r, s, b, edges, spans)
         first, count = first + b.birds, lesser(2 * b.birds, DENSE_BLOCK)
+
+
+@large_part
+def search_dense(w: Work, r: Rules, grid: Record, s: Scratch, first_row: int, end_row: int) -> None:
+    """Do `_search_row`, with the same arguments, for the grid rows [`first_row`, `end_row`)."""
+    for row in range(first_row, end_row):
+        _search_row(w, r, grid, s, row)

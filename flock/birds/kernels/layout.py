@@ -113,9 +113,8 @@ class ObstacleIndex(NamedTuple):
 
     grid: Column = np.zeros(0)  # The numbers of an `ObstacleGrid`.
     segments: Column = np.zeros(0)
-    starts: Column = np.zeros(
-        0, np.int32
-    )  # Where each cell's list begins, and where the last ends.
+    # These say where each cell's list begins, and where the last one ends.
+    starts: Column = np.zeros(0, np.int32)
     lists: Column = np.zeros(0, np.int32)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from flock.birds.kernels.layout import PREDATOR_IDS, Work
 from flock.birds.kernels.rules import Rules, code
+from flock.birds.kernels.wall_rules import WallRules, wall_rules
 from flock.compiled.columns import BirdColumns, Column
 from flock.compiled.compiler import f32, inline, large_part, part
 from flock.compiled.intrinsics import LANES, call, lowest_bit, outside
@@ -40,7 +41,7 @@ def _flip(value: float, length: float) -> float:
 
 
 @part
-def _mirrored_into_tank(place: Vector, heading: Vector, r: Rules) -> tuple[Vector, Vector]:
+def _mirrored_into_tank(place: Vector, heading: Vector, r: WallRules) -> tuple[Vector, Vector]:
     """Return the float64 `place` and `heading` mirrored into the round tank of `r`, if outside."""
     offset, radius = place - r.size * 0.5, 0.5 * min(r.size)
     if dot(offset, offset) <= radius * radius:
@@ -53,7 +54,7 @@ def _mirrored_into_tank(place: Vector, heading: Vector, r: Rules) -> tuple[Vecto
 
 
 @part
-def mirrored_into_walls(place: Vector, heading: Vector, r: Rules) -> tuple[Vector, Vector]:
+def mirrored_into_walls(place: Vector, heading: Vector, r: WallRules) -> tuple[Vector, Vector]:
     """Return the float64 `place` and `heading` mirrored into the reflecting or round box of `r`."""
     if r.boundary == ROUND:
         return _mirrored_into_tank(place, heading, r)
@@ -61,7 +62,7 @@ def mirrored_into_walls(place: Vector, heading: Vector, r: Rules) -> tuple[Vecto
 
 
 @large_part
-def keep_in_tank(now: BirdColumns, r: Rules, first: int, end: int) -> None:
+def keep_in_tank(now: BirdColumns, r: WallRules, first: int, end: int) -> None:
     """Mirror those of `now`, with the indices [`first`, `end`), that have left the tank of `r`."""
     for i in range(first, end):
         place, heading = _mirrored_into_tank(at(now.place, i), at(now.heading, i) * 1.0, r)
@@ -157,9 +158,10 @@ def move(
     for i in range(first, end):
         now.id[i] = old.id[i]
     if r.stop_moves:
-        call(r.stop_moves, w, r, now, old, speed, first, end)
+        o, gaps, factors = w.obstacles, w.near.gap, w.speed_factors
+        call(r.stop_moves, o, wall_rules(r), gaps, factors, now, old, speed, first, end)
     if r.boundary == ROUND:
-        call(r.keep_in_tank, now, r, first, end)
+        call(r.keep_in_tank, now, wall_rules(r), first, end)
     elif r.boundary != OPEN:
         axes = like(now.place, 0, 1, 2)
         each(_confine_axis, now.place, now.heading, now.id, w.crossings, r, axes, first, end)

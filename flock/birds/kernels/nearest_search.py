@@ -142,8 +142,8 @@ def _sum_with_ties(
     store_sums(w, b, total, seen + 1)
 
 
-@large_part
-def search_nearest(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
+@inline
+def _search_row(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
     """Find the k nearest neighbours of the birds of one grid row.
 
     The sums of their headings go to `w.now.heading`, and their numbers to `w.seen`.
@@ -174,3 +174,12 @@ def search_nearest(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> Non
                 _sum_with_ties(w, grid, s, k, cone, b, reach)
             first += count
             count, reach = min(2 * count, LANES), max(1.12 * farthest, 1e-15 * r.length_scale)
+
+
+@large_part
+def search_nearest(
+    w: Work, r: Rules, grid: Record, s: Scratch, first_row: int, end_row: int
+) -> None:
+    """Do `_search_row`, with the same arguments, for the grid rows [`first_row`, `end_row`)."""
+    for row in range(first_row, end_row):
+        _search_row(w, r, grid, s, row)

@@ -5,24 +5,17 @@ cell's length from there may touch it. So a wall costs about the same however fi
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
-
-import numpy as np
 
 from flock.birds.kernels.layout import ObstacleIndex
 from flock.compiled.columns import Column
 from flock.compiled.compiler import i32, inline, kernel, part
 from flock.compiled.intrinsics import greater, lesser, pointers
-from flock.core.obstacles import Obstacles, all_segments, segments_near_box
-from flock.core.space import Space
 
 # A segment is a row of this many numbers: its start, the vector to its end, one over the square of
 # its length (0 for a pillar), and its radius.
 ROW = 6
-_MIN_CELLS, _MAX_CELLS = 1024, 100_000
-_MAX_PAIRS = 3_000_000  # The grid is coarser if it would pair more segments with cells.
-_FIND_NEAREST, _COUNT, _FILL = range(3)
+FIND_NEAREST, COUNT, FILL = range(3)
 
 
 class ObstacleGrid(NamedTuple):
@@ -104,13 +97,13 @@ def _is_never_nearer(
 
 
 @kernel
-def _visit_cells(index: ObstacleIndex, gaps: Column, nearest: Column, stage: int) -> None:
+def visit_cells(index: ObstacleIndex, gaps: Column, nearest: Column, stage: int) -> None:
     """Pair each segment with each cell in its reach, for one `stage` of building `index`.
 
     Args:
-        index: The index. `_COUNT` counts into its `starts`, and `_FILL` counts them back down.
+        index: The index. `COUNT` counts into its `starts`, and `FILL` counts them back down.
         gaps, nearest: For each cell's middle, the distance of the nearest surface and its segment.
-        stage: `_FIND_NEAREST`, `_COUNT` or `_FILL`, which must come in that order.
+        stage: `FIND_NEAREST`, `COUNT` or `FILL`, which must come in that order.
     """
     o, grid = pointers(index), grid_of(index)
     side = 1.0 / grid.scale
@@ -128,7 +121,7 @@ def _visit_cells(index: ObstacleIndex, gaps: Column, nearest: Column, stage: int
             ):
                 x, y = grid.x + (column + 0.5) * side, grid.y + (row + 0.5) * side
                 cell, gap = row * grid.columns + column, _gap(o.segments, segment, x, y)
-                if stage == _FIND_NEAREST:
+                if stage == FIND_NEAREST:
                     if gap <= gaps[cell]:
                         gaps[cell], nearest[cell] = gap, segment
                     continue
@@ -137,62 +130,6 @@ def _visit_cells(index: ObstacleIndex, gaps: Column, nearest: Column, stage: int
                     or _is_never_nearer(o.segments, segment, nearest[cell], x, y, 0.501 * side)
                 ):
                     continue
-                o.starts[cell] += 1 if stage == _COUNT else -1
-                if stage == _FILL:
+                o.starts[cell] += 1 if stage == COUNT else -1
+                if stage == FILL:
                     o.lists[o.starts[cell]] = segment
-
-
-def _cell_side(spans: Column, extent: Column, cells: int) -> float:
-    """Return the side for about that many `cells` in a rectangle whose sides are `extent` (2,).
-
-    `spans` (segments, 2) holds the sides of the rectangle within each segment's reach.
-    """
-    paired_area = np.minimum(spans, extent).prod(axis=1).sum()
-    return max(
-        math.sqrt(max(extent.prod() / cells, paired_area / _MAX_PAIRS)), extent.max() / cells
-    )
-
-
-@lru_cache(4)
-def obstacle_index(obstacles: Obstacles, space: Space, reach: float, points: int) -> ObstacleIndex:
-    """Build the index of some obstacles. It must not be changed.
-
-    Args:
-        obstacles: At least one obstacle.
-        space: The space, in which they repeat if it is periodic.
-        reach: The greatest distance from a surface that is to be found.
-        points: About how many points will be looked up, which sets the number of cells.
-    """
-    cells, box = min(max(points, _MIN_CELLS), _MAX_CELLS), np.array(space.size[:2])
-    rows = segments_near_box(all_segments(obstacles), space, min(reach, box.max()) + box.max() / 8)
-    starts, along, radii = rows[:, :2], rows[:, 2:4] - rows[:, :2], rows[:, 4:]
-    low, high = (
-        np.minimum(starts, starts + along) - radii,
-        np.maximum(starts, starts + along) + radii,
-    )
-    skin = 1e-9 * radii.min() + 1e-13 * max(np.abs(low).max(), np.abs(high).max())
-    corner, extent = np.zeros(2), box
-    if not space.wraps:
-        corner, extent = low.min(axis=0) - reach, high.max(axis=0) - low.min(axis=0) + 2 * reach
-        if not space.is_open:  # No bird is outside the box.
-            corner, extent = np.maximum(corner, 0), np.minimum(extent, box)
-    side = _cell_side(high - low + 2 * reach, extent, cells)
-    side = min(side, box.max() / 16) if space.wraps else side
-    # A border of cells holds every point from which a move of one cell can touch an obstacle.
-    columns, row_count = (extent / side + 5).astype(int)
-    layout = *(corner - 2 * side), 1 / side, columns, row_count, reach, skin, *space.periods[:2]
-    squared = (along * along).sum(axis=1, keepdims=True)
-    inverse = np.divide(1, squared, np.zeros_like(squared), where=squared > 1e-300)
-    index = ObstacleIndex(
-        np.array(layout, float),
-        np.hstack([starts, along, inverse, radii]).ravel(),
-        np.zeros(columns * row_count + 1, np.int32),
-        np.zeros(0, np.int32),
-    )
-    scratch = np.full(len(index.starts), math.inf), np.zeros(len(index.starts), np.int32)
-    for stage in (_FIND_NEAREST, _COUNT):
-        _visit_cells(index, *scratch, stage)
-    np.cumsum(index.starts, out=index.starts)
-    index = index._replace(lists=np.zeros(index.starts[-1] + 1, np.int32))
-    _visit_cells(index, *scratch, _FILL)
-    return index

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from flock.birds.kernels.layout import PREDATOR_IDS, ObstacleIndex, Surfaces, Work
+from flock.birds.kernels.layout import PREDATOR_IDS, ObstacleIndex, Surfaces
 from flock.birds.kernels.move import BACKWARD, OPEN, PERIODIC, mirrored_into_walls
 from flock.birds.kernels.obstacle_index import (
     ROW,
@@ -18,6 +18,7 @@ from flock.birds.kernels.obstacle_index import (
     offset_from,
 )
 from flock.birds.kernels.rules import Rules, code
+from flock.birds.kernels.wall_rules import WallRules, wall_rules
 from flock.compiled.columns import BirdColumns, Column
 from flock.compiled.compiler import f32, inline, kernel, large_part, part
 from flock.compiled.intrinsics import greater, pointers
@@ -33,7 +34,7 @@ _GRAZING = 1e-12  # A move at a smaller angle to a surface, in radians, runs alo
 def push_away(
     o: ObstacleIndex,
     near: Surfaces,
-    r: Rules,
+    r: WallRules,
     now: BirdColumns,
     old: BirdColumns,
     seen: Column,
@@ -51,8 +52,6 @@ def push_away(
         first, end: Those to work on, as indices [first, end).
     """
     grid, fade = grid_of(o), f32(1.0 / r.obstacle_range if r.obstacle_range else 0.0)
-    of_wall = r.obstacle_strength if r.obstacle_range else 0.0
-    of_pillar = of_wall * r.pillar_factor
     # The loops are kept apart, so that the first and last work on whole vectors of birds.
     for i in range(first, end):
         near.cell[i] = cell_at(grid, old.place.x[i], old.place.y[i])
@@ -64,7 +63,8 @@ def push_away(
             segment = nearest_listed(o, start, stop, x, y)
         off_x, off_y = offset_from(o.segments, segment, x, y)
         near.x[i], near.y[i], near.gap[i] = off_x, off_y, o.segments[ROW * segment + 5]
-        near.strength[i] = of_wall if o.segments[ROW * segment + 4] > 0.0 else of_pillar
+        is_pillar = o.segments[ROW * segment + 4] == 0.0
+        near.strength[i] = r.pillar_strength if is_pillar else r.wall_strength
     for i in range(first, end):
         off_x, off_y, radius = near.x[i], near.y[i], near.gap[i]
         distance = np.sqrt(off_x * off_x + off_y * off_y)
@@ -164,7 +164,7 @@ def _first_contact(
 
 
 @part
-def _deflected(heading: Vector, normal: Vector, r: Rules) -> Vector:
+def _deflected(heading: Vector, normal: Vector, r: WallRules) -> Vector:
     """Return the unit `heading` after it has met a surface with that outward unit `normal`."""
     into = min(dot(heading, normal), 0.0)
     turned = heading - normal * (2.0 * into if r.obstacle_contact == BOUNCE else into)
@@ -177,7 +177,7 @@ def _deflected(heading: Vector, normal: Vector, r: Rules) -> Vector:
 
 @part
 def _fly(
-    o: ObstacleIndex, r: Rules, place: Vector, move: Vector, heading: Vector
+    o: ObstacleIndex, r: WallRules, place: Vector, move: Vector, heading: Vector
 ) -> tuple[Vector, Vector]:
     """Return the position and the unit `heading` after a `move` from `place`, among obstacles `o`.
 
@@ -202,13 +202,23 @@ def _fly(
 
 @large_part
 def stop_moves(
-    w: Work, r: Rules, now: BirdColumns, old: BirdColumns, speed: float, first: int, end: int
+    o: ObstacleIndex,
+    r: WallRules,
+    gaps: Column,
+    speed_factors: Column,
+    now: BirdColumns,
+    old: BirdColumns,
+    speed: float,
+    first: int,
+    end: int,
 ) -> None:
     """Redo the moves that come near an obstacle, so that none enters one.
 
     Args:
-        w: The arrays that all threads share, after `push_away`.
+        o: The obstacles.
         r: The model's parameters.
+        gaps: The birds' distances from surfaces, from `push_away`. Predators do not use these.
+        speed_factors: Each bird's share of `speed`, if birds slow down.
         now: The birds or predators after their free moves, before the boundary is applied.
         old: The same before the step.
         speed: The length of a step at full speed.
@@ -217,11 +227,11 @@ def stop_moves(
     are_birds = first < end and old.id[first] < PREDATOR_IDS
     flown = old if r.update == BACKWARD else now
     for i in range(first, end):
-        if are_birds and w.near.gap[i] > 1.0001 * speed:
+        if are_birds and gaps[i] > 1.0001 * speed:
             continue
-        factor = w.speed_factors[i] if are_birds and r.speed_exponent > 0.0 else f32(1)
+        factor = speed_factors[i] if are_birds and r.speed_exponent > 0.0 else f32(1)
         move, heading = at(flown.heading, i) * (speed * factor), at(now.heading, i) * 1.0
-        place, heading = _fly(w.obstacles, r, at(old.place, i), move, heading)
+        place, heading = _fly(o, r, at(old.place, i), move, heading)
         put(now.place, i, place)
         put(now.heading, i, each(f32, heading))
 
@@ -235,7 +245,7 @@ def slide_points(index: ObstacleIndex, r: Rules, places: Vector, moves: Vector) 
     for i in range(len(places.x)):
         place = at(places, i)
         ahead = like(place, 1.0, 0.0, 0.0)
-        put(places, i, _fly(pointers(index), r, place, at(moves, i), ahead)[0])
+        put(places, i, _fly(pointers(index), wall_rules(r), place, at(moves, i), ahead)[0])
 
 
 @kernel

@@ -7,6 +7,7 @@ from flock.birds.kernels.move import move
 from flock.birds.kernels.rules import Rules
 from flock.birds.kernels.scan import aim_of
 from flock.birds.kernels.steering import align, limit_turn, normalise, turn_by_noise
+from flock.birds.kernels.wall_rules import wall_rules
 from flock.compiled.columns import BirdColumns
 from flock.compiled.compiler import i64, part
 from flock.compiled.intrinsics import call
@@ -49,7 +50,7 @@ def move_predators(w: Work, m: MarkerColumns, r: Rules, key: int) -> None:
         put(now.heading, i, _rescaled(aim_of(m, r, i), r))
     align(now, old, m.seen, r, key, first, r.predators)
     if r.push_away:
-        call(r.push_away, w.obstacles, m.near, r, now, old, m.calm, first, r.predators)
+        call(r.push_away, w.obstacles, m.near, wall_rules(r), now, old, m.calm, first, r.predators)
         normalise(now.heading, old.heading, first, r.predators)
     if r.max_turn_degrees < 180.0:
         limit_turn(now.heading, old.heading, r, first, r.predators)

@@ -47,8 +47,8 @@ def store_sums(w: Work, b: Block, total: Vector, seen: Lanes) -> None:
     store_where(w.seen, b.first, seen, used)
 
 
-@large_part
-def search_radius(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
+@inline
+def _search_row(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
     """Find the neighbours within the radius, for the birds of one row of an even grid.
 
     The sums of their headings go to `w.now.heading`, and their numbers to `w.seen`.
@@ -97,3 +97,12 @@ def search_radius(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None
                         seen = add_where(seen, near, 1)
         store_sums(w, b, total, seen)
         first, count = first + b.birds, min(2 * b.birds, LANES)
+
+
+@large_part
+def search_radius(
+    w: Work, r: Rules, grid: Record, s: Scratch, first_row: int, end_row: int
+) -> None:
+    """Do `_search_row`, with the same arguments, for the grid rows [`first_row`, `end_row`)."""
+    for row in range(first_row, end_row):
+        _search_row(w, r, grid, s, row)

@@ -16,6 +16,7 @@ from flock.birds.kernels.obstacles import push_away, stop_moves
 from flock.birds.kernels.radius_search import search_radius
 from flock.birds.kernels.rules import Rules
 from flock.birds.kernels.separation_cohesion import search_pulls
+from flock.birds.kernels.wall_rules import wall_rules
 from flock.compiled.compiler import address_of
 from flock.compiled.intrinsics import pointer_type
 
@@ -23,7 +24,8 @@ from flock.compiled.intrinsics import pointer_type
 class Searches(NamedTuple):
     """The address of each search's machine code, or 0 for one that is not yet compiled.
 
-    A kernel runs one with `call(address, work, rules, grid, scratch, row)`.
+    A kernel runs one with `call(address, work, rules, grid, scratch, first_row, end_row)`. Such a
+    call copies every field of its arguments, so it is made once for many rows.
     """
 
     within: int = 0  # Alignment within a radius, on an even grid.
@@ -68,8 +70,8 @@ def compiled_searches(
     for name in names:
         if name not in known:
             memory, own = (pointer_type(numba.typeof(arrays)) for arrays in (work, scratch))
-            arguments = memory, numba.typeof(rules), numba.from_dtype(GRID), own, numba.int64
-            known[name] = address_of(_FUNCTIONS[name], arguments)
+            arguments = memory, numba.typeof(rules), numba.from_dtype(GRID), own
+            known[name] = address_of(_FUNCTIONS[name], (*arguments, numba.int64, numba.int64))
     return Searches(**known)
 
 
@@ -78,19 +80,18 @@ def with_wall_addresses(work: Work, rules: Rules, has_obstacles: bool) -> Rules:
 
     The functions are compiled or loaded if need be, for the types of `work` and `rules`.
     """
-    names = ["keep_in_tank"] * (rules.boundary == ROUND) + [
-        "push_away",
-        "stop_moves",
-    ] * has_obstacles
+    names = ["push_away", "stop_moves"] if has_obstacles else []
+    names += ["keep_in_tank"] if rules.boundary == ROUND else []
     known = _wall_addresses[rules.dimensions]
     for name in filter(lambda name: name not in known, names):
-        examples = work, work.obstacles, work.near, work.now, work.seen
-        w, o, near, birds, seen = (pointer_type(numba.typeof(arrays)) for arrays in examples)
-        r, rows = numba.typeof(rules), (numba.int64, numba.int64)
+        examples = work.obstacles, work.near, work.now, work.seen
+        o, near, birds, floats = (pointer_type(numba.typeof(arrays)) for arrays in examples)
+        r = numba.typeof(wall_rules.py_func(rules))  # type: ignore[attr-defined]
+        rows = (numba.int64, numba.int64)
         function, arguments = {
             "keep_in_tank": (keep_in_tank, (birds, r)),
-            "push_away": (push_away, (o, near, r, birds, birds, seen)),
-            "stop_moves": (stop_moves, (w, r, birds, birds, numba.float64)),
+            "push_away": (push_away, (o, near, r, birds, birds, floats)),
+            "stop_moves": (stop_moves, (o, r, floats, floats, birds, birds, numba.float64)),
         }[name]
         known[name] = address_of(function, (*arguments, *rows))
     return rules._replace(**{name: known[name] for name in names}) if names else rules

@@ -110,8 +110,8 @@ def aligns_too(r: Rules, grid: Record) -> bool:
     return not r.k and not _sums_cells(r, grid) and r.radius < 1.5 * grid.pair_reach
 
 
-@large_part
-def search_pulls(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
+@inline
+def _search_row(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
     """Write the sum of separation and cohesion to `w.pull`, for the birds of one grid row.
 
     If `aligns_too` is true, this also stores the sums of headings that alignment needs.
@@ -133,3 +133,10 @@ def search_pulls(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
     for search in range(2 if apart else 1):
         push, pull = push_radius * (search == 0), pull_radius * (search == 1 or not apart)
         _search_zones(w, r, grid, s, Zones(push, pull, aligns_too(r, grid)), row)
+
+
+@large_part
+def search_pulls(w: Work, r: Rules, grid: Record, s: Scratch, first_row: int, end_row: int) -> None:
+    """Do `_search_row`, with the same arguments, for the grid rows [`first_row`, `end_row`)."""
+    for row in range(first_row, end_row):
+        _search_row(w, r, grid, s, row)

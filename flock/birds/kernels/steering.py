@@ -12,6 +12,7 @@ from flock.birds.kernels.geometry import across, closest_image, unit_or
 from flock.birds.kernels.hull import corner_force
 from flock.birds.kernels.layout import MarkerColumns, Work
 from flock.birds.kernels.rules import Rules, code
+from flock.birds.kernels.wall_rules import wall_rules
 from flock.compiled.columns import BirdColumns, Column, Record
 from flock.compiled.compiler import f32, inline, part
 from flock.compiled.intrinsics import call
@@ -190,7 +191,7 @@ def steer(w: Work, m: MarkerColumns, r: Rules, grid: Record, first: int, end: in
             put(w.now.heading, i, at(w.now.heading, i) + calm * at(w.pull, i))
     pulled = _pull_level_or_inward(w.now.heading, w, r, grid, first, end)
     if r.push_away:
-        call(r.push_away, w.obstacles, w.near, r, w.now, w.old, w.seen, first, end)
+        call(r.push_away, w.obstacles, w.near, wall_rules(r), w.now, w.old, w.seen, first, end)
     if pulled or r.push_away or r.attractors or feared or grid.all_cohere or grid.pair_reach:
         normalise(w.now.heading, w.old.heading, first, end)
 

@@ -246,13 +246,12 @@ def _search_strip(
     """
     first_row = first_row_from(w.cells, grid, r.n * strip // strips)
     end_row = first_row_from(w.cells, grid, r.n * (strip + 1) // strips)
-    for row in range(first_row, end_row):
-        if r.k:
-            call(searches.nearest, w, r, grid, s, row)
-        elif not aligns_too(r, grid):
-            call(searches.crowd if grid.graded else searches.within, w, r, grid, s, row)
-        if grid.pair_reach:
-            call(searches.pulls, w, r, grid, s, row)
+    if r.k:
+        call(searches.nearest, w, r, grid, s, first_row, end_row)
+    elif not aligns_too(r, grid):
+        call(searches.crowd if grid.graded else searches.within, w, r, grid, s, first_row, end_row)
+    if grid.pair_reach:
+        call(searches.pulls, w, r, grid, s, first_row, end_row)
     return birds_of(w.cells, grid, first_row, end_row)
 
 

@@ -4,12 +4,14 @@ import dis
 import hashlib
 import inspect
 from collections.abc import Callable, Iterator
+from dataclasses import is_dataclass
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from flock.core.rules.imports import imported_names, instructions, is_user_module
+from flock.core.settings import without_new_defaults
 
 # A digest has two halves of this length. Release 0.4 wrote only the first, which misses some edits.
 HALF = 16
@@ -114,6 +116,8 @@ def _parts_of(value: Any) -> list[Any]:
         if hasattr(value, name):
             return [getattr(value, name)]
     reduced = value.__reduce_ex__(4)  # This is what pickle would keep of it.
+    if is_dataclass(value) and len(reduced) > 2 and isinstance(reduced[2], dict):
+        reduced = (*reduced[:2], without_new_defaults(value, reduced[2]), *reduced[3:])
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 

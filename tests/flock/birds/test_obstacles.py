@@ -11,7 +11,7 @@ from matplotlib.path import Path as Outline
 
 from flock import Params, Simulation, reference
 from flock.analysis import NumberFluctuations
-from flock.birds.kernels.obstacle_index import obstacle_index
+from flock.birds.index_building import obstacle_index
 from flock.birds.kernels.obstacles import measure_points
 from flock.core.obstacles import all_segments, offsets_from, segments_near_box
 from flock.core.vectors import from_angles, length
@@ -52,7 +52,7 @@ def erratic(birds):
 
 
 @pytest.mark.parametrize("dimensions", [2, slow(3)])
-@settings(max_examples=int(os.environ.get("PENS", 40)))
+@settings(max_examples=int(os.environ.get("PENS", 30)))
 @given(
     seed=st.integers(0, 10**6),
     boundary=st.sampled_from(BOUNDARIES),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flock.birds.kernels.obstacle_index import obstacle_index
+from flock.birds.index_building import obstacle_index
 from flock.birds.kernels.obstacles import find_blocked, measure_points
 from flock.core.obstacles import Obstacles, all_segments, segments_near_box
 from flock.core.space import Space

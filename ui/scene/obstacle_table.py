@@ -13,13 +13,14 @@ _MAX_BYTES = 5_000_000
 _COLUMNS = {"x": "x", "y": "y", "radius": "radius", "r": "radius"}
 _COLUMNS |= dict.fromkeys(("line", "obstacle", "wall", "id", "name"), "line")
 _LAYOUT = "give the columns x and y, and perhaps radius, with an empty row between obstacles"
+_Rows = list[tuple[int, list[str]]]  # Each has its line number and its cells.
 
 
 def read_obstacle_table(path: Path) -> Obstacles:
     """Return the obstacles in the table at `path`, or raise InputError or OSError.
 
-    Each row is a point. A new obstacle begins after an empty row, and wherever the column `line`
-    changes. Without a header, the columns are x, y and perhaps radius.
+    Each row is a point. Rows with one name in the column `line` make one obstacle. Among rows with
+    no name, an empty row begins a new one. Without a header, the columns are x, y and radius.
     """
     with checked_path(path).open("rb") as file:
         data = file.read(_MAX_BYTES + 1)
@@ -31,56 +32,59 @@ def read_obstacle_table(path: Path) -> Obstacles:
         raise InputError(f"cannot open {path}: {error}") from None
 
 
-def _rows_of(text: str) -> list[tuple[int, list[str]]]:
+def _rows_of(text: str) -> _Rows:
     """Split `text` into rows of cells, each with its line number, and leave out comments."""
     lines = [
         (k, line)
         for k, line in enumerate(text.split("\n"), 1)
         if not re.match(r"\s*(#|sep=)", line)
     ]
-    first = next((line for _, line in lines if line.strip()), "")
-    # A semicolon or a tab comes first, as the commas beside one are decimal commas.
-    separator = next((mark for mark in ";\t|," if mark in first), " ")
+    # A title or a note may hold any mark, so the separator is one that most lines have. A semicolon
+    # or a tab comes first, as the commas beside one are decimal commas.
+    filled = [line for _, line in lines if line.strip()]
+    common = (mark for mark in ";\t|," if 2 * sum(mark in line for line in filled) > len(filled))
+    separator = next(common, " ")
     rows = []
     for number, line in lines:
         cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
-        cells = [cell.strip() for cell in cells]
+        cells = [" ".join(cell.split()) for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         rows.append((number, cells))
     return rows
 
 
-def _columns_in(cells: list[str]) -> list[str] | None:
-    """Return the meaning of each column if `cells` are a header, with "" for an unknown one."""
-    names = [_COLUMNS.get(re.split(r"[\s(\[]", cell.lower())[0], "") for cell in cells]
-    if not any(names):
-        return None
-    for name in filter(None, names):
-        if names.count(name) > 1:
-            raise InputError(f"it has two columns that could be {name}")
-    if not {"x", "y"} <= set(names):
-        raise InputError(_LAYOUT)
-    return names
+def _columns_and_body(rows: _Rows) -> tuple[list[str], _Rows]:
+    """Return the meaning of each column of `rows`, or "" if unknown, and the rows of points."""
+    for place, (_, cells) in enumerate(rows):
+        names = [_COLUMNS.get(re.split(r"[\s(\[]", cell.lower())[0], "") for cell in cells]
+        if {"x", "y"} <= set(names):
+            for name in filter(None, names):
+                if names.count(name) > 1:
+                    raise InputError(f"it has two columns that could be {name}")
+            return names, rows[place + 1 :]
+        if {"x", "y"} & set(names):
+            raise InputError(_LAYOUT)
+        if sum(bool(re.fullmatch(r"[-+.,\d]+(e[-+]?\d+)?", cell.lower())) for cell in cells) > 1:
+            break  # The points have begun, so there is no header.
+    return ["x", "y", "radius"], rows
 
 
-def _obstacles_in(rows: list[tuple[int, list[str]]]) -> Obstacles:
+def _obstacles_in(rows: _Rows) -> Obstacles:
     """Group `rows`, as `_rows_of` gives them, into obstacles."""
-    rows = rows[next((k for k, (_, cells) in enumerate(rows) if cells), len(rows)) :]
-    header = _columns_in(rows[0][1]) if rows else None
-    columns, line = header or ["x", "y", "radius"], None
-    found: list[tuple[list[tuple[float, float]], set[float]]] = []
-    for number, cells in rows[bool(header) :]:
+    (columns, body), last_empty_row = _columns_and_body(rows), 0
+    found: dict[str | int, tuple[list[tuple[float, float]], set[float]]] = {}
+    for number, cells in body:
         if not cells:
-            line = None
+            last_empty_row = number
             continue
         try:
             if not 2 <= len(cells) <= len(columns):
                 raise InputError(f"it has {len(cells)} of the {len(columns)} columns: {_LAYOUT}")
             row = dict(zip(columns, cells, strict=False))
-            if line != (line := row.get("line", "")):
-                found.append(([], set()))
-            points, radii = found[-1]
+            if (name := row.get("line", "")).lower() in ("total", "sum"):
+                raise InputError(f"'{name}' looks like a spreadsheet's sum: remove or rename it")
+            points, radii = found.setdefault(name or last_empty_row, ([], set()))
             points.append((parsing.number("x", row.get("x")), parsing.number("y", row.get("y"))))
             radii |= {parsing.number("radius", row["radius"])} if row.get("radius") else set()
             if len(radii) > 1:
@@ -90,6 +94,7 @@ def _obstacles_in(rows: list[tuple[int, list[str]]]) -> Obstacles:
     if not found:
         raise InputError(f"it has no points: {_LAYOUT}")
     tables = (
-        {"points": points, "radius": min(radii, default=DEFAULT_RADIUS)} for points, radii in found
+        {"points": points, "radius": min(radii, default=DEFAULT_RADIUS)}
+        for points, radii in found.values()
     )
     return tuple(map(read_obstacle, tables))

@@ -234,3 +234,13 @@ def test_a_bad_table_of_obstacles_is_refused_by_its_line(text, words, capsys):
     Path("a.csv").write_text(text)
     assert cli("run --obstacles a.csv --out a") == 2
     assert words in capsys.readouterr().err
+
+
+def test_named_rows_are_one_obstacle_whatever_lies_between_them():
+    text = "Tank 3; from above\n\nwall,x,y\na b,1,2\n\nc,7,7\na\u00a0b,3,4\n"
+    Path("o.csv").write_text(text, encoding="utf-8")
+    found = read_obstacle_table(Path("o.csv"))
+    assert [each.points for each in found] == [((1, 2), (3, 4)), ((7, 7),)]
+    Path("o.csv").write_text(text + "Total,11,13\n", encoding="utf-8")
+    with pytest.raises(InputError, match="line 8: 'Total' looks like"):
+        read_obstacle_table(Path("o.csv"))

@@ -38,8 +38,15 @@ CASES: dict[str, tuple[dict[str, Any], int, bool]] = {
     "cone": (_MURMURATION | {"vision_degrees": 270}, 1000, True),
     "million": (_MILLION, 100, False),
     "cube": (_USUAL | {"dimensions": 3, "box": 50_000 ** (1 / 3)}, 500, False),
+    "rule": (_USUAL | {"n": 20_000, "box": 100}, 500, False),
+    "rule-gas": (_USUAL | {"n": 20_000, "box": 100, "noise": 1}, 0, False),
 }
 _ROUND_SECONDS = 0.08
+
+
+def _summing_rule(birds: Any) -> Any:
+    """The user's rule of the cases that are named for one."""
+    return birds.directions + birds.sum_over_neighbours(birds.directions)
 
 
 def start(case: str, threads: int | None, **birds: Any) -> Any:
@@ -48,6 +55,8 @@ def start(case: str, threads: int | None, **birds: Any) -> Any:
 
     params, _, gathered = CASES[case]
     sim = Simulation(Params(**params), 1, threads=threads, **birds)
+    if case.startswith("rule"):
+        sim.rule = _summing_rule
     if gathered:
         sim.add_attractor(*np.divide(sim.params.size, 2))
     return sim

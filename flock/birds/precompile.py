@@ -6,9 +6,16 @@ from flock.birds.initial_state import initial_snapshot
 from flock.birds.kernels.layout import new_scratch
 from flock.birds.kernels.rules import rules_for
 from flock.birds.kernels.searches import Searches, compiled_searches
+from flock.birds.own_rule.birds import Birds
 from flock.birds.params import Params
 from flock.birds.simulation import Simulation
 from flock.birds.step_runner import StepRunner
+from flock.core.vectors import Array
+
+
+def _rule_with_every_search(birds: Birds) -> Array:
+    """Return some directions for `birds`, by way of each kernel that a user's rule may call."""
+    return birds.sum_over_pairs(birds.pairs.offset) + birds.sum_over_neighbours(birds.directions)
 
 
 def compile_part(dimensions: int, part: str) -> None:
@@ -16,7 +23,7 @@ def compile_part(dimensions: int, part: str) -> None:
     params = Params(dimensions=dimensions)
     if part == "rule":
         params = replace(params, noise_kind="vectorial")  # This noise needs every kernel.
-        Simulation(params, rule=lambda birds: birds.sum_over_pairs(birds.pairs.offset)).step()
+        Simulation(params, rule=_rule_with_every_search).step()
         return
     runner, rules = StepRunner(initial_snapshot(params, 0), 1), rules_for(params, 0, 0)
     if part == "step":

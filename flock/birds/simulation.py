@@ -306,7 +306,7 @@ class Simulation(Source):
 
         If the rule fails, or Ctrl-C stops it, the flock is put back as it was.
         """
-        before, moment = self.snapshot().quick_copy(), (self._seed, self._step)
+        before, moment = self.snapshot().quick_copy("F"), (self._seed, self._step)
         try:
             rows, noise = self._step_runner.find_wishes(self._rules, *moment)
             wanted = call_rule(rule, partial(Birds, self._params, *moment, *rows))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, wraps
-from typing import NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,18 +75,19 @@ class BirdSnapshot(Snapshot):
             return np.full(self.params.n, self.params.speed)
         return self.params.speed * self.speed_factors.astype(float)
 
-    def quick_copy(self) -> "BirdSnapshot":
+    def quick_copy(self, order: Literal["C", "F"] = "C") -> "BirdSnapshot":
         """Return a copy that outlasts the next step, without the cost of finding the hull.
 
         Of the step before, it keeps only the mean heading. `geometry.full_copy` also fills in the
-        hull birds' part of the mean headings.
+        hull birds' part of the mean headings. `order` is NumPy's layout of the copied vectors, of
+        which "F" is the step's own, and so the faster to copy.
         """
         return replace(
             self,
             markers={kind: each.copy() for kind, each in self.markers.items()},
             ids=self.ids.copy(),
-            positions=self.positions.copy(),
-            directions=self.directions.copy(),
+            positions=self.positions.copy(order),
+            directions=self.directions.copy(order),
             crossings=self.crossings.copy(),
             previous_positions=None,
             previous_directions=None,

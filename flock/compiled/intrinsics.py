@@ -1,9 +1,10 @@
 """The low-level operations that Numba lacks: SIMD vectors, bare pointers and atomic counters.
 
 A `Lanes` value is a SIMD vector of LANES float32 numbers, each in its own lane. Such values support
-+ - * / abs < <= == >= > with each other and with plain numbers. A comparison gives a mask, with a
-truth value in each lane, and masks support &, | and ^. All are LLVM's portable vectors, so they run
-on any processor.
++ - * / abs < <= == != >= > with each other and with plain numbers. A comparison gives a mask, with
+a truth value in each lane, and masks support &, | and ^. All are LLVM's portable vectors, so they
+run on any processor. Wide lanes, from `load_wide`, hold float64. They support the same operators
+but `abs`, with `where` and `store`, and cannot be mixed with the others.
 
 The operations work only in compiled code. Callers leave out the first argument of each, which is
 LLVM's instruction builder (`b`) or Numba's typing context (`_`).
@@ -54,6 +55,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 _lanes, _mask = LanesType("lanes", _F32), LanesType("mask", ir.IntType(1))
+_wide = LanesType("wide lanes", _F64)
 _LANE_NUMBERS = ir.Constant(_vector(_I32), list(range(LANES)))
 
 
@@ -86,17 +88,22 @@ def _lowering(emit: Callable[..., Any], wanted: tuple[Any, ...]) -> Callable[...
     """
 
     def generate(context: Any, b: Any, signature: Any, args: Any) -> Any:
-        values = []
+        values, number = [], types.float64 if _wide in signature.args else types.float32
         for value, given, target in zip(args, signature.args, wanted, strict=True):
-            if target == _lanes and given != _lanes:
-                value = _spread(b, context.cast(b, value, given, types.float32))
-            elif target is not None:
+            if target == _lanes and given not in (_lanes, _wide):
+                value = _spread(b, context.cast(b, value, given, number))
+            elif target not in (None, _lanes):
                 value = context.cast(b, value, given, target)
             values.append(value)
         result = emit(b, *values)
         return context.get_dummy_value() if signature.return_type == types.void else result
 
     return generate
+
+
+def _widened(kind: Any, *arguments: Any) -> Any:
+    """Return the Numba type `kind`, but wide lanes for `Lanes` if any of `arguments` is wide."""
+    return _wide if kind == _lanes and _wide in arguments else kind
 
 
 def _operation(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -109,7 +116,7 @@ def _operation(result: Any, *wanted: Any) -> Callable[[Callable[..., Any]], Any]
         typers: dict[int, Any] = {
             1: lambda a: result,
             2: lambda a, b: result,
-            3: lambda a, b, c: result,
+            3: lambda a, b, c: _widened(result, a, b, c),
             4: lambda a, b, c, d: result,
         }
         type_callable(emit)(lambda _: typers[len(wanted)])
@@ -124,7 +131,7 @@ def _operator(op: Any, result: Any, operand: Any, emit: Callable[..., Any]) -> N
 
     def typer(a: Any, b: Any) -> Any:
         plain = all(isinstance(given, LanesType | types.Number) for given in (a, b))
-        return result if plain and operand in (a, b) else None
+        return _widened(result, a, b) if plain and _widened(operand, a, b) in (a, b) else None
 
     type_callable(op)(lambda _: typer)
     for pair in ((LanesType,) * 2, (LanesType, types.Number), (types.Number, LanesType)):
@@ -134,7 +141,7 @@ def _operator(op: Any, result: Any, operand: Any, emit: Callable[..., Any]) -> N
 for _name, _method in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
     for _op in (getattr(operator, _name), getattr(operator, "i" + _name)):
         _operator(_op, _lanes, _lanes, getattr(ir.IRBuilder, _method))
-for _name, _sign in (("lt", "<"), ("le", "<="), ("eq", "=="), ("ge", ">="), ("gt", ">")):
+for _name, _sign in {"lt": "<", "le": "<=", "eq": "==", "ne": "!=", "ge": ">=", "gt": ">"}.items():
     _op = getattr(operator, _name)
     _operator(_op, _mask, _lanes, lambda b, x, y, s=_sign: b.fcmp_ordered(s, x, y))
 for _op in (operator.and_, operator.iand):
@@ -307,6 +314,12 @@ def load(b: Any, column: Any, at: Any) -> Any:
     return b.load(_address(b, column, at, _F32), align=4)
 
 
+@_operation(_wide, None, types.int64)
+def load_wide(b: Any, column: Any, at: Any) -> Any:
+    """Do as `load` does from index `at` on, for a `column` of float64, and return wide lanes."""
+    return b.load(_address(b, column, at, _F64), align=8)
+
+
 @_operation(_lanes, None, types.int64, types.float64, types.float64)
 def load_offsets(b: Any, column: Any, at: Any, origin: Any, period: Any) -> Any:
     """Load LANES float64 coordinates, and return their offsets from an origin as float32.
@@ -358,11 +371,11 @@ def store(b: Any, column: Any, at: Any, values: Any) -> Any:
     """Write all lanes to consecutive elements of an array.
 
     Args:
-        column: A pointer to float32.
+        column: A pointer to float32, or to float64 for wide lanes.
         at: The index of the first element.
         values: The lanes to write, or one number for all of them.
     """
-    b.store(values, _address(b, column, at, _F32), align=4)
+    b.store(values, _address(b, column, at, values.type.element), align=4)
 
 
 @_operation(types.void, None, types.int64, _lanes, _mask)

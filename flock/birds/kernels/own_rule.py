@@ -30,6 +30,14 @@ def wishes_from_sums(
     make_wishes(pointers(work), pointers(markers), r, grids[0], step_key(seed, step), i64(0), r.n)
 
 
+@kernel
+def sort_by_number(ids: Column, axes: Column, vectors: Column) -> None:
+    """Copy the `axes` (d, n) of the birds `ids` (n,) to `vectors` (n, d), with bird i in row i."""
+    for axis in range(len(axes)):
+        for i in range(len(ids)):
+            vectors[ids[i], axis] = axes[axis, i]
+
+
 @inline
 def _direction_in(rows: Column, row: int, template: Vector, r: Rules) -> Vector:
     """Return one row of `rows` as a float32 vector, scaled so as not to overflow or vanish.

@@ -1,13 +1,14 @@
-"""The kernels that list all pairs of birds within a radius, for a user's own rule."""
+"""The kernels that sort birds into cells and list all pairs within a radius, for a user's rule."""
 
 from typing import NamedTuple
 
 from flock.birds.kernels.geometry import closest_image
 from flock.compiled.columns import Column
-from flock.compiled.compiler import inline, kernel
-from flock.compiled.intrinsics import pointers, shifted
+from flock.compiled.compiler import i64, inline, kernel
+from flock.compiled.intrinsics import LANES, pointers, shifted
 
-SPARE = 9 * 4  # Room for (first, end) of two runs of birds in each of nine grid rows.
+SPANS = 9 * 4  # Room for (first, end) of two runs of birds in each of nine grid rows.
+PADDING = LANES  # A vector may be loaded or stored this far past the last bird.
 
 
 class Grid(NamedTuple):
@@ -17,36 +18,59 @@ class Grid(NamedTuple):
     side of a cell are never the same one.
     """
 
-    points: Column  # The sorted positions, shape (3, n). In two dimensions z is 0.
-    birds: Column  # The number of the bird at each of those positions.
+    x: Column  # The sorted positions, each of the shape (n + PADDING,). In a plane, z is empty.
+    y: Column
+    z: Column
+    birds: Column  # The number of the bird at each of those positions, shape (n,).
+    cells: Column  # The number of its cell, shape (n,).
     starts: Column  # The index of each cell's first bird, and at the end the number of birds.
     shape: tuple[int, ...]  # The number of cells along x, y and z.
     periods: tuple[float, ...]  # The box's period along each axis, or 0 if it does not wrap.
     radius: float  # The greatest distance between the birds of a pair.
+    dimensions: int
 
 
 @kernel
-def sort_into_cells(keys: Column, starts: Column, order: Column) -> None:
-    """Sort the birds by cell, with a counting sort.
+def sort_into_cells(
+    g: Grid, axes: Column, ids: Column, low: Column, sides: Column, keys: Column
+) -> None:
+    """Fill the arrays of a grid, with a counting sort that keeps the order within a cell.
 
     Args:
-        keys: Each bird's cell, shape (n,).
-        starts: The place in `order` at which each cell begins. It is overwritten.
-        order: The array to fill with the birds' numbers, cell by cell, shape (n,).
+        g: The grid, whose `starts` hold zeros.
+        axes: The birds' coordinates, shape (d, n).
+        ids: Their numbers, shape (n,).
+        low: The lowest coordinate along each axis.
+        sides: The side of a cell along each axis.
+        keys: Scratch memory for n integers, which holds zeros.
     """
-    for bird in range(len(keys)):
-        order[starts[keys[bird]]] = bird
-        starts[keys[bird]] += 1
+    d, n = axes.shape
+    for axis in range(d - 1, -1, -1):
+        count, origin, scale = g.shape[axis], low[axis], 1 / sides[axis]
+        for i in range(n):
+            cell = i64((axes[axis, i] - origin) * scale)
+            keys[i] = keys[i] * count + (cell if cell < count else cell % count)
+    for i in range(n):
+        g.starts[keys[i]] += 1
+    for cell in range(1, len(g.starts)):
+        g.starts[cell] += g.starts[cell - 1]
+    # Each entry is now the end of its cell. Filling the cell backwards moves it to the start.
+    for i in range(n - 1, -1, -1):
+        place = g.starts[keys[i]] = g.starts[keys[i]] - 1
+        g.birds[place], g.cells[place] = ids[i], keys[i]
+        g.x[place], g.y[place] = axes[0, i], axes[1, i]
+        if d == 3:
+            g.z[place] = axes[2, i]
 
 
 @inline
 def _offset(g: Grid, own: int, other: int) -> tuple[float, float, float]:
     """Return the shortest offset (x, y, z) from the sorted bird `own` to `other`."""
-    points, n = pointers(g.points), len(g.birds)
+    x, y, z = pointers(g.x), pointers(g.y), pointers(g.z)
     return (
-        closest_image(points[other] - points[own], g.periods[0]),
-        closest_image(points[n + other] - points[n + own], g.periods[1]),
-        closest_image(points[2 * n + other] - points[2 * n + own], g.periods[2]),
+        closest_image(x[other] - x[own], g.periods[0]),
+        closest_image(y[other] - y[own], g.periods[1]),
+        closest_image(z[other] - z[own], g.periods[2]) if g.dimensions == 3 else 0.0,
     )
 
 
@@ -68,20 +92,29 @@ def _count_near(g: Grid, own: int, span: tuple[int, int], close: Column, listing
 
 
 @inline
-def _list_spans(g: Grid, cell: int, spans: Column) -> int:
-    """Fill `spans` with (first, end) for each run of birds in or next to a cell.
+def _wrapped(index: int, count: int) -> int:
+    """Return the cell `index`, which may be one off either end, wrapped among `count` cells."""
+    return index + count * (i64(index < 0) - i64(index >= count))
 
+
+@inline
+def list_spans(g: Grid, row: int, low: int, high: int, spans: Column) -> int:
+    """Fill `spans` with (first, end) for each run of birds in or next to some cells of `g`.
+
+    The cells are those from column `low` to `high` of a `row`, which is counted through all layers.
     Return the number of entries, which is two for each run.
     """
     (columns, rows, layers), count = g.shape, 0
-    x, y, z = cell % columns, cell // columns % rows, cell // (columns * rows)
+    (z, y), first, end = divmod(row, rows), max(low - 1, 0), min(high + 2, columns)
+    far = columns - 1 if low == 0 else 0 if high == columns - 1 else first
     for layer in range(z - (layers > 1), z + (layers > 1) + 1):
-        for row in range(y - (rows > 1), y + (rows > 1) + 1):
-            starts = shifted(pointers(g.starts), (layer % layers * rows + row % rows) * columns)
-            spans[count], spans[count + 1] = starts[max(x - 1, 0)], starts[min(x + 2, columns)]
+        for line in range(y - (rows > 1), y + (rows > 1) + 1):
+            base = (_wrapped(layer, layers) * rows + _wrapped(line, rows)) * columns
+            starts = shifted(pointers(g.starts), base)
+            spans[count], spans[count + 1] = starts[first], starts[end]
             count += 2
-            if columns > 1 and (x == 0 or x == columns - 1):
-                spans[count], spans[count + 1] = starts[columns - 1 - x], starts[columns - x]
+            if not first <= far < end:  # This is the column across the grid's edge.
+                spans[count], spans[count + 1] = starts[far], starts[far + 1]
                 count += 2
     return count
 
@@ -96,12 +129,13 @@ def list_pairs(g: Grid, places: Column, j: Column, offset: Column, spare: Column
             Each is advanced past those pairs, so zeros end up as counts.
         j: The array to fill with the neighbour's number for each pair, shape (pairs,).
         offset: The array to fill with the offset from bird to neighbour, shape (pairs, d).
-        spare: Scratch memory for n + SPARE integers.
+        spare: Scratch memory for n + SPANS integers.
     """
-    spans, close, d = pointers(spare), shifted(pointers(spare), SPARE), offset.shape[1]
+    spans, close, d = pointers(spare), shifted(pointers(spare), SPANS), offset.shape[1]
     for cell in range(len(g.starts) - 1):
         first, end = g.starts[cell], g.starts[cell + 1]
-        ends = _list_spans(g, cell, spans) if first < end else 0
+        row, column = divmod(cell, g.shape[0])
+        ends = list_spans(g, row, column, column, spans) if first < end else 0
         for own in range(first, end):
             count, at = 0, places[g.birds[own]]
             for k in range(0, ends, 2):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from flock.birds.own_rule.pairs import Pairs, find_pairs
+from flock.birds.own_rule.pairs import Pairs, find_pairs, grid_of, sum_within_radius
 from flock.birds.params import Params, effective_params
 from flock.core.vectors import Array
 
@@ -69,17 +69,11 @@ class Birds:
 
     def _by_bird(self, name: str) -> Array:
         """Return a copy of the array `name`, sorted from the engine's order into bird order."""
-        ordered = np.empty(self._rows[name].shape)
-        for target, source in zip(ordered.T, self._rows[name].T, strict=True):
-            target[:] = source.take(self._row_of_bird)
-        return ordered
+        from flock.birds.kernels.own_rule import sort_by_number
 
-    @cached_property
-    def _row_of_bird(self) -> NDArray[np.int64]:
-        """The row in which the engine keeps each bird, shape (n,)."""
-        rows = np.empty(len(self._ids), np.int64)
-        rows[self._ids] = np.arange(len(rows))
-        return rows
+        rows = self._rows[name]
+        sort_by_number(self._ids, np.ascontiguousarray(rows.T), ordered := np.empty(rows.shape))
+        return ordered
 
     @cached_property
     def positions(self) -> Array:
@@ -113,6 +107,11 @@ class Birds:
         positions, directions = self._by_bird("positions"), self._by_bird("directions")
         return find_pairs(positions, directions, effective_params(self.params))
 
+    @cached_property
+    def _grid(self) -> Any:
+        """The birds sorted into cells, which all the sums of one step share."""
+        return grid_of(self._rows["positions"], self._ids, effective_params(self.params))
+
     def sum_over_neighbours(self, values: ArrayLike) -> NDArray[Any]:
         """Sum a quantity over each bird's neighbours, which do not include the bird itself.
 
@@ -124,7 +123,15 @@ class Birds:
             The sum for each bird, shape (n, ...). It is 0 for a bird with no neighbours.
         """
         given = _checked_values("bird", self.params.n, values, "sum_over_pairs")
-        return self.sum_over_pairs(given.take(self.pairs.j, 0))
+        params = effective_params(self.params)
+        if params.neighbours == "nearest":  # The search for these gives their list anyway.
+            return self.sum_over_pairs(given.take(self.pairs.j, 0))
+        # A complex number is summed as its two parts.
+        given = np.require(given, complex if np.iscomplexobj(given) else float, ["C", "W", "E"])
+        columns = given.reshape(params.n, -1).view(float)
+        directions = None if params.vision_degrees == 360 else self._by_bird("directions")
+        sums = sum_within_radius(self._grid, directions, columns, params)
+        return sums.view(given.dtype).reshape(given.shape)
 
     def sum_over_pairs(self, values: ArrayLike) -> NDArray[Any]:
         """Sum a quantity over the `pairs` in which each bird is `i`.

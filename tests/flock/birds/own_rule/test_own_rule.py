@@ -92,6 +92,23 @@ def test_pairs_at_the_limits(box, radius, boundary):
     i, j, _ = pairs.find_pairs(x, x, p)
     expected = np.flatnonzero((distances <= radius) & ~np.eye(60, dtype=bool))
     assert np.array_equal(np.sort(60 * i + j), expected)
+    grid = pairs.grid_of(x, np.arange(60, dtype=np.uint32), p)
+    assert np.array_equal(
+        np.flatnonzero(pairs.sum_within_radius(grid, None, np.eye(60), p)), expected
+    )
+
+
+@pytest.mark.parametrize("boundary", ["periodic", "open"])
+@pytest.mark.parametrize(("box", "vision"), [((31, 17), 360), ((4, 40), 200), ((9, 7, 5), 90)])
+def test_a_sum_over_neighbours_is_the_sum_over_their_pairs(box, vision, boundary):
+    p = Params(n=1501, box=box, dimensions=len(box), vision_degrees=vision, boundary=boundary)
+    (sim := Simulation(p)).step(30)
+    birds, values = seen_by_a_rule(sim), np.random.default_rng(0).normal(size=(1501, 3, 1))
+    values[7] = np.nan  # It must reach that bird's neighbours alone.
+    sums = birds.sum_over_neighbours(values)
+    assert "pairs" not in vars(birds)
+    expected = birds.sum_over_pairs(values[birds.pairs.j])
+    assert np.allclose(sums, expected, rtol=0, atol=1e-12, equal_nan=True)
 
 
 def test_the_engine_limits_the_turn_and_a_zero_keeps_the_heading():
@@ -204,6 +221,10 @@ def test_too_many_pairs_are_refused_before_they_are_listed():
     sim = Simulation(Params(n=6000, box=1), rule=lambda birds: birds.pairs)
     with pytest.raises(ValueError, match="35,994,000 pairs, and the limit is"):
         sim.step()
+    counts = seen_by_a_rule(sim).sum_over_neighbours(1)
+    assert (counts == 5999).all()
+    with pytest.raises(ValueError, match="over 5,000,000,000 pairs"):
+        pairs.grid_of(np.zeros((80_000, 2)), np.arange(80_000, dtype=np.uint32), Params())
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,8 @@ _THUMBNAIL, _COLUMNS = (256, 144), 4
 # Seconds into each preset at which it shows its point; for the others, ten.
 _MOMENTS = {"schools": 4, "boids": 4, "zones": 16, "murmuration": 3, "classroom": 2.5, "chiral": 6}
 _MOMENTS |= {"1995-ordered": 1, "attack": 8, "bands": 20, "million": 25, "transition": 12}
-_MOMENTS |= {"tank": 25, "funnel": 20, "forest": 20}
+_MOMENTS |= {"tank": 25, "funnel": 20, "forest": 20, "bearings": 25, "two-species": 6}
+_MOMENTS |= {"inertial-spin": 1, "nematic": 6, "informed": 6, "pursuit": 15}
 _MOMENTS |= {"dusk": 18, "torus": 30, "sheets": 16, "field-bands": 14, "field-vortices": 3}
 
 

@@ -24,7 +24,7 @@ from .cli import options
 from .cli.render import movie_settings, show_progress
 from .playback.player import Player
 from .scene.movie_settings import MovieSettings
-from .scene.own_rules import with_rule_colours
+from .scene.own_rules import check_graphs, with_rule_view
 from .scene.scene_file import Scene
 from .scene.view import View
 from .video import formats
@@ -47,9 +47,10 @@ def _scene_of(sim: Source, title: str, view: dict[str, Any]) -> Scene:
         )
     initial = continuing_from(sim.snapshot(copy=True))
     codes = [initial.rule.code] if initial.rule and initial.rule.code else []
-    scene = with_rule_colours(Scene(initial, title=parsing.text("title", title), codes=codes))
+    scene = with_rule_view(Scene(initial, title=parsing.text("title", title), codes=codes))
     chosen: dict[str, Any] = {"show_title": bool(title)} | read_changes("view", View, view)
-    return replace(scene, view=replace(scene.view, **chosen))
+    check_graphs(scene := replace(scene, view=replace(scene.view, **chosen)))
+    return scene
 
 
 def _output_path(path: str | os.PathLike[str], force: bool) -> Path:
@@ -179,7 +180,7 @@ def picture(sim: Source, *, size: Size = (960, 540), title: str = "", **view: An
               just been, the convex hull on the open plane, the key to the headings' colours, the
               update rule, and the title.
             - `dashboard`: whether to put the graph and the parameters under the flock.
-            - `graph`: the name of the observable in that graph.
+            - `graph`: the name of the observable in that graph, or "rule" for a rule's first.
             - `spectrum`: whether to show the graph's Fourier transform in its place.
             - `azimuth`, `elevation`: the camera's angles in three dimensions, in degrees.
             - `orbit`: whether that camera circles the flock.

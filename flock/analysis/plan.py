@@ -14,7 +14,7 @@ import numpy as np
 from flock.core import parsing
 from flock.core.initial_conditions import InitialConditions
 from flock.core.markers import MARKER_KINDS
-from flock.core.model import model_of, read_observable
+from flock.core.model import ANY_OBSERVABLES, model_of, read_observable
 from flock.core.rules.rule import is_argument, split_changes
 from flock.core.settings import count_within
 from flock.core.snapshot import ModelParams
@@ -185,7 +185,8 @@ def make_plan(
         discard: The steps to take first and leave out of averages, or None to find the transient.
         repeats: How many independent runs each point gets.
         every: The steps from one measurement to the next.
-        observables: The names of what to measure. Order is always measured.
+        observables: The names of what to measure. Order is always measured. With none, so is all
+            that the user's rule measures.
         hysteresis: Whether one flock goes through the first parameter's values and back.
 
     Raises:
@@ -201,8 +202,11 @@ def make_plan(
         raise InputError("vary takes a list of values for each parameter")
     values = {name: [settings[name].read(name, v) for v in each] for name, each in given.items()}
     # Observables are checked at the first point, since no point need have `initial`'s dimensions.
-    first = initial.with_changes({name: each[0] for name, each in values.items() if each}).params
-    asked = dict.fromkeys(read_observable(name, first) for name in observables)
+    first = initial.with_changes({name: each[0] for name, each in values.items() if each})
+    names = list(observables)
+    is_built_in = names and all(isinstance(n, str) and n in ANY_OBSERVABLES for n in names)
+    own = [] if is_built_in else first.own_observables(names)
+    asked = dict.fromkeys(read_observable(name, first.params, own) for name in names or own)
     others = tuple(name for name in asked if name != "order")
     plan = Plan(
         initial,
@@ -228,5 +232,5 @@ def make_plan(
     for start in plan.starts():
         start.check_placed()
         for name in others:
-            read_observable(name, start.params)
+            read_observable(name, start.params, own)
     return plan

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flock.analysis import statistics
-from flock.core.model import ANY_OBSERVABLES
+from flock.core.own_observables import observable_named
 from flock.core.vectors import Array
 
 
@@ -50,8 +50,11 @@ def average_run(columns: Array, discard: int | None, others: Sequence[str] = ())
             since those have no natural size of 1 by which to judge that they have settled.
     """
     # Columns 1 and 2 are powers of the order, so they need no check of their own.
-    observed = [0, *range(3, columns.shape[1])]
-    with_unit = {i for i, name in enumerate(others, 3) if ANY_OBSERVABLES[name].length_power}
+    # A rule's own observable may have gaps, and then has no say.
+    observed = [
+        i for i in (0, *range(3, columns.shape[1])) if np.isfinite(columns[discard:, i]).all()
+    ]
+    with_unit = {i for i, name in enumerate(others, 3) if observable_named(name).length_power}
     transients = [
         statistics.find_steady_state(columns[discard:, index], None if index in with_unit else 1.0)
         for index in observed
@@ -84,7 +87,7 @@ def with_more_averages(run: RunAverages, series: Sequence[Array]) -> RunAverages
 
 def signed_observables(others: Sequence[str]) -> list[str]:
     """Return those of the observables named in `others` that can be negative, such as turning."""
-    return [name for name in others if ANY_OBSERVABLES[name].signed]
+    return [name for name in others if observable_named(name).signed]
 
 
 def sign_columns(others: Sequence[str]) -> list[str]:

@@ -6,6 +6,7 @@ Every file appears whole or not at all, so a sweep that is killed at any moment 
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from flock.analysis.tables import read_numbers
 from flock.core.edits import AddMarker
 from flock.core.initial_conditions import InitialConditions
 from flock.core.markers import MARKER_KINDS, MarkerPosition
-from flock.core.model import changed, population, read_model
+from flock.core.model import ANY_OBSERVABLES, changed, population, read_model
 from flock.core.obstacles import read_obstacle
 from flock.core.parsing import format_version, quoted
 from flock.core.rules.digests import HALF
@@ -180,8 +181,10 @@ def read_plan(folder: Path) -> Plan:
             params, manifest["seed"], markers, None, manifest["pinned"], rule, obstacles
         )
         vary = {name: manifest["vary"][name] for name in manifest["order_of_vary"]}
-        rest = ("steps", "discard", "repeats", "every", "others", "hysteresis")
-        return make_plan(initial, vary, *(manifest[name] for name in rest))
+        given = {k: manifest[k] for k in ("steps", "discard", "repeats", "every", "hysteresis")}
+        # Without its code, a rule is not run just to learn what it measures.
+        initial = replace(initial, rule=rule and replace(rule, code=None))
+        return make_plan(initial, vary, **given, observables=["order", *manifest["others"]])
     except (KeyError, TypeError):
         raise InputError(f"cannot open {folder / _MANIFEST}: it is damaged") from None
 
@@ -194,7 +197,10 @@ def _read_series(folder: Path, run: Run, plan: Plan) -> dict[str, Any]:
     try:
         series = read_numbers(path)
         rows = plan.total_steps // plan.every
-        if all(len(series[name]) == rows for name in ("order", *plan.others)):
+        names = ("order", *plan.others)
+        # Only a rule's own observable may have gaps.
+        whole = all(np.isfinite(series[name]).all() for name in names if name in ANY_OBSERVABLES)
+        if whole and all(len(series[name]) == rows for name in names):
             return series
     except (ValueError, KeyError):
         pass

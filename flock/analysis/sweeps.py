@@ -29,7 +29,8 @@ from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.model import model_of
 from flock.core.obstacles import read_obstacle
 from flock.core.parsing import Seed, any_seed
-from flock.core.rules.code import Code, Function, NotCopyable, from_function
+from flock.core.rules.bundled import read_code
+from flock.core.rules.code import Code, Function, NotCopyable
 from flock.core.snapshot import ModelParams, Snapshot
 from flock.core.source import Source
 from flock.core.state_file import read_state, write_state
@@ -210,10 +211,10 @@ def _read_markers(
         yield AddMarker(kind, MarkerPosition.at(place, *numbers[len(place) :]))
 
 
-def _code_of_rule(rule: Function) -> Code:
-    """Return the `Code` of the user's function `rule`, warning if runs cannot each have a copy."""
+def _code_of_rule(rule: Function | str) -> Code:
+    """Return the `Code` of the user's `rule`, warning if runs cannot each have a copy."""
     try:
-        (code := from_function(rule)).copy()
+        (code := read_code(rule)).copy()
     except NotCopyable as error:
         warn(f"{error}. So its runs take turns, and share any variable that it keeps")
     return code
@@ -236,7 +237,7 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,
     progress: bool = True,
-    rule: Function | None = None,
+    rule: Function | str | None = None,
     obstacles: Iterable[Any] = (),
 ) -> dict[str, Any]:
     """Run a flock at many values of one or two parameters, and return time averages with errors.
@@ -256,7 +257,8 @@ def sweep(
             scatter between them. With one, they come from that between stretches of the run.
         every: The steps from one measurement to the next. It may be at most `steps`.
         observables: The names of what to measure besides order, such as `["milling"]`. They are
-            those that `Simulation.measure` or `Field.measure` takes.
+            those that `Simulation.measure` or `Field.measure` takes. By default they are
+            those that the `rule` measures.
         hysteresis: Whether to carry one flock through the first parameter's values and back, which
             doubles the points. Otherwise, each run starts from new birds.
         seed: The seed from which each run's own is made: a whole number, None for a fresh one, or
@@ -271,7 +273,7 @@ def sweep(
         executor: A `concurrent.futures.Executor` to do the runs, which is left open. The default is
             a thread for each core, so a script needs no `__main__` guard.
         progress: Whether to show a progress bar.
-        rule: Your own steering rule, a function as `Simulation` takes it.
+        rule: Your own steering rule, or a bundled one's name, as `Simulation` takes it.
         obstacles: For each obstacle, its points as `Simulation.add_obstacle` takes them, or a dict
             of its `points` and `radius` as in `Simulation.obstacles`.
 
@@ -312,7 +314,7 @@ def sweep(
     initial = InitialConditions(
         params, any_seed(seed), markers, obstacles=tuple(map(read_obstacle, obstacles))
     )
-    initial = initial.with_code([] if rule is None else [_code_of_rule(rule)])
+    initial = initial if rule is None else initial.following(_code_of_rule(rule))
     initial = initial if density is None else initial.with_changes({"density": density})
     plan = make_plan(initial, vary, steps, discard, repeats, every, observables, hysteresis)
     with contextlib.ExitStack() as stack:

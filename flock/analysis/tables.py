@@ -5,6 +5,7 @@ import io
 import itertools
 import math
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -68,13 +69,14 @@ def write_table(path: Path, table: Table) -> None:
 
 def _columns(names: Sequence[str], lines: Iterable[str]) -> dict[str, Any]:
     """Parse CSV `lines` of numbers, and return their columns under the `names`."""
-    return dict(zip(names, np.loadtxt(lines, delimiter=",", ndmin=2).T, strict=True))
+    filled = (re.sub(r",(?=,|$)", ",nan", line) for line in lines)
+    return dict(zip(names, np.loadtxt(filled, delimiter=",", ndmin=2).T, strict=True))
 
 
 def read_numbers(path: Path) -> dict[str, Any]:
     """Return the columns, by name, of the CSV file at `path`, each as floats of the shape (rows,).
 
-    Raises ValueError if a cell is empty or is not a number.
+    An empty cell after the first column is NaN. Raises ValueError if another is not a number.
     """
     header, _, body = decode(path.read_bytes()).partition("\n")
     names = header.split(",")

@@ -13,6 +13,7 @@ from flock.core.edits import AddMarker
 from flock.core.initial_conditions import InitialConditions
 from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.model import MODELS, element_count, model_of, population, read_model
+from flock.core.rules.rule import is_argument, read_rule
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,9 @@ class Case:
 
     Attributes:
         case: The name of the check.
-        params: Words parted by spaces. NAME=VALUE sets a parameter, a bare "attractor" or
-            "predator" puts one in the middle of the box, and "field" chooses that model.
+        params: Words parted by spaces. NAME=VALUE sets a parameter, a bundled `rule` or its
+            argument. A bare "attractor" or "predator" puts one in the middle of the box, and
+            "field" chooses that model.
         discard: The steps that each run takes before it is measured.
         steps: The steps that it is measured over.
         seeds: How many runs there are.
@@ -55,8 +57,25 @@ class Case:
         words = self.params.split()
         model = read_model(next((word for word in words if word in MODELS), None))
         markers = tuple(AddMarker(kind, MarkerPosition()) for kind in MARKER_KINDS if kind in words)
-        changes = dict(word.split("=") for word in words if "=" in word)
-        return InitialConditions(model.defaults, markers=markers).with_changes(changes)
+        changes: dict[str, str] = {}
+        for name, value in (word.split("=") for word in words if "=" in word):
+            if name == "rule":  # A control's rule does not take the arguments of the one before.
+                changes = {key: old for key, old in changes.items() if not is_argument(key)}
+            changes[name] = value
+        rule = read_rule(changes.pop("rule")) if "rule" in changes else None
+        return InitialConditions(model.defaults, markers=markers, rule=rule).with_changes(changes)
+
+    def run(self, seed: int) -> float:
+        """Run the flock once with that `seed`, and return the time average that is checked."""
+        sim = replace(self.initial(), seed=seed).build(threads=1)
+        sim.step(self.discard)
+        name = self.observable.removesuffix("_size")
+        others = [name] * (name not in ("order", "order_squared", "susceptibility", "binder"))
+        series = sample(sim, self.steps, ["order", *others], self.every)
+        run = average_run(moments(series, others), 0)
+        row = summary_row([run], others, population(sim.params), 1)
+        value = run.means[1] if name == "order_squared" else row[name]
+        return float(value if name == self.observable else abs(value))
 
     def control_cases(self) -> list["Case"]:
         """Return this check once for each of its controls, on a flock that must fail it."""
@@ -72,8 +91,10 @@ class Case:
     @property
     def cost(self) -> float:
         """A rough estimate of the seconds that all its runs take."""
-        params = self.initial().params
+        initial = self.initial()
+        params = initial.params
         step_seconds = model_of(params).step_seconds(params) + 3e-8 * element_count(params)
+        step_seconds += 5e-4 + 1e-6 * element_count(params) if initial.rule else 0
         return step_seconds * (self.discard + self.steps) * self.seeds
 
 
@@ -82,21 +103,10 @@ def cases() -> list[Case]:
     return [case for model in MODELS.values() for case in model.known_results()]
 
 
-def _average(case: Case, seed: int) -> float:
-    """Run the flock of `case` once with that `seed`, and return the time average that it checks."""
-    sim = replace(case.initial(), seed=seed).build(threads=1)
-    sim.step(case.discard)
-    name = case.observable.removesuffix("_size")
-    others = [name] * (name in sim.model.observables and name != "order")
-    run = average_run(moments(sample(sim, case.steps, ["order", *others], case.every), others), 0)
-    row = summary_row([run], others, population(sim.params), 1) | {"order_squared": run.means[1]}
-    return float(row[name] if name == case.observable else abs(row[name]))
-
-
 def measure(case: Case, seed: int = 0) -> float:
     """Run `case`, and return the median of its runs' time averages.
 
     No run is left out. Each value of `seed` gives a set of runs that no other value shares.
     """
     first = seed * case.seeds
-    return float(np.median([_average(case, (first + run) % 2**63) for run in range(case.seeds)]))
+    return float(np.median([case.run((first + run) % 2**63) for run in range(case.seeds)]))

@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from flock.birds.own_rule.memory import memory_of_birds
 from flock.birds.params import Params
 from flock.birds.snapshot import BirdSnapshot, not_measured
 from flock.core.markers import all_moved, no_markers
@@ -121,7 +122,8 @@ def _in_other_dimensions(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
     """Return `flock` taken from 2D to 3D or back, as `params` say, but with its old boundary.
 
     Seen from above, it stays as it is, apart from stretching with the box. In 3D, birds get random
-    heights and fly level, and markers go to the middle height.
+    heights and fly level, and markers go to the middle height. A rule's memory is dropped, as it
+    may hold vectors.
     """
     params = replace(params, boundary=flock.params.boundary)
     scale, dimensions = np.divide(params.size[:2], flock.params.size[:2]), params.dimensions
@@ -153,14 +155,21 @@ def _in_other_dimensions(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
         markers=markers,
         obstacles=tuple(each.moved(lambda points: points * scale) for each in flock.obstacles),
         previous_mean_heading=not_measured(dimensions),
+        memory={},
     )
+
+
+def _with_rule_arrays_of(birds: NDArray[np.integer], flock: BirdSnapshot) -> BirdSnapshot:
+    """Return `flock` with bird i having the rule's memory and colour of its bird `birds[i]`."""
+    shades = None if flock.shades is None else flock.shades[birds]
+    return replace(flock, memory=memory_of_birds(flock.memory, birds), shades=shades)
 
 
 def _with_fewer_birds(flock: BirdSnapshot) -> BirdSnapshot:
     """Return `flock` without the birds whose numbers are `flock.params.n` or more."""
     kept = flock.ids < flock.params.n
     return replace(
-        flock,
+        _with_rule_arrays_of(np.arange(flock.params.n), flock),
         ids=flock.ids[kept],
         positions=flock.positions[kept],
         directions=flock.directions[kept],
@@ -172,8 +181,8 @@ def _with_fewer_birds(flock: BirdSnapshot) -> BirdSnapshot:
 def _with_more_birds(flock: BirdSnapshot) -> BirdSnapshot:
     """Return `flock` with birds added until there are `flock.params.n`.
 
-    Each new bird copies the heading of a random old one, so that the order does not jump. It starts
-    anywhere in a closed box, and next to that bird in an open one.
+    Each new bird copies the heading of a random old one, so that the order does not jump, and its
+    memory too. It starts anywhere in a closed box, and next to that bird in an open one.
     """
     params, old_count = flock.params, len(flock.ids)
     random = np.random.default_rng([flock.seed, flock.step, old_count])
@@ -188,7 +197,7 @@ def _with_more_birds(flock: BirdSnapshot) -> BirdSnapshot:
         points = _spread_evenly(points, params.space)
     factors = flock.speed_factors
     return replace(
-        flock,
+        _with_rule_arrays_of(np.append(np.arange(old_count), flock.ids[copied]), flock),
         ids=np.concatenate([flock.ids, np.arange(old_count, params.n, dtype=np.uint32)]),
         positions=np.concatenate([flock.positions, points]),
         directions=np.concatenate([flock.directions, flock.directions[copied]]),

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from flock.analysis.validation import Case
+from flock.birds.turning_wave import TurningWave
 
 
 def _exact_cases() -> list[Case]:
@@ -49,10 +50,34 @@ def _exact_cases() -> list[Case]:
     ]
 
 
+def _exact_cases_of_rules() -> list[Case]:
+    """Return the cases of the bundled rules whose answers follow from theory."""
+    all_see_all = "n=200 box=2 radius=10"
+    one_sided = f"{all_see_all} noise=0 rule=two-species rule.A_from_B=0.2 rule.B_from_A=-0.2"
+    reciprocal = "rule.B_from_A=0.2"
+    ranks = "n=180 box=60x3 boundary=reflecting speed=0 noise=0 radius=1.1"
+    # fmt: off
+    return [
+        # Both kinds turn by arctan j a step. They fly 90° apart, so the order is √½.
+        Case("non-reciprocal-turn", one_sided, 300, 200, 1, "turning_size",
+             math.sin(math.atan(0.2)), 1e-4, reciprocal),
+        Case("non-reciprocal-angle", one_sided, 300, 200, 1, "order", math.sqrt(0.5), 1e-4,
+             reciprocal),
+        # Under Vicsek's rule the power is 2.
+        TurningWave("turning-wave", f"{ranks} rule=inertial-spin rule.friction=0.001", 0, 2000, 1,
+                    "power_of_distance", 1.0, 0.1, "rule=vicsek"),
+        Case("all-see-all-nematic", f"{all_see_all} noise=0.3 rule=nematic", 50, 500, 1,
+             "nematic_order", math.exp(-2 * 0.3**2), 0.004, "radius=0"),
+        Case("all-see-all-informed", f"{all_see_all} noise=0.1 rule=informed", 1000, 500, 3,
+             "toward_goal", math.exp(-(0.1**2) / 2), 0.003, "rule.will=0"),
+    ]
+    # fmt: on
+
+
 def bird_cases() -> list[Case]:
     """Return every known result for birds: those in known_results.csv, and then the exact ones."""
     with Path(__file__).with_name("known_results.csv").open(encoding="utf-8", newline="") as file:
         rows = list(csv.reader(file))[1:]
     types: Any = (str, str, int, int, int, str, float, float, str, str, str, int)
     listed = [Case(*(read(cell) for read, cell in zip(types, row, strict=True))) for row in rows]
-    return listed + _exact_cases()
+    return listed + _exact_cases() + _exact_cases_of_rules()

@@ -12,6 +12,7 @@ import numpy as np
 
 from flock.birds.initial_state import with_headings
 from flock.birds.observables import OBSERVABLES
+from flock.birds.own_rule.memory import memory_arrays, read_memory
 from flock.birds.params import PARAMETERS, Params, with_values
 from flock.birds.snapshot import BirdSnapshot, MeanHeading
 from flock.birds.step_cost import rough_step_seconds
@@ -36,7 +37,7 @@ class BirdsModel(Model):
     edits = SetRule, *get_args(ObstacleEdit)
     usual_observables = ("turning", "milling", "swarm_radius")
     run_extras = ("band_profile", "fluctuations", "hull_profile", "flock_map", "trajectory")
-    functions_in_part: Mapping[str, int] = {"step": 135, "drawing": 65, "rare": 35}
+    functions_in_part: Mapping[str, int] = {"step": 135, "drawing": 65, "rare": 35, "rule": 25}
     cheaper_step = "Lower N, the radius or k"
     changed = staticmethod(with_values)
     step_seconds = staticmethod(rough_step_seconds)
@@ -47,7 +48,8 @@ class BirdsModel(Model):
     def state_arrays(self, flock: BirdSnapshot, marker_arrays: dict[str, Any]) -> dict[str, Any]:
         means = flock.previous_mean_heading, flock.mean_heading
         birds = {"ids": flock.ids, "positions": flock.positions, "directions": flock.directions}
-        return birds | marker_arrays | {"tallies": np.array([np.hstack(mean) for mean in means])}
+        tallies = {"tallies": np.array([np.hstack(mean) for mean in means])}
+        return birds | marker_arrays | tallies | memory_arrays(flock.memory)
 
     def more_state_arrays(self, flock: BirdSnapshot) -> dict[str, Any]:
         arrays: dict[str, Any] = {"directions": flock.directions.astype(np.float32)}
@@ -66,6 +68,7 @@ class BirdsModel(Model):
             "positions": require_in_box(archive.numbers("positions", n, d), shared.space),
             "directions": require_unit(archive.numbers("directions", n, d)),
             "crossings": np.zeros((n, d), np.int32),
+            "memory": read_memory(archive, n),
         }
         if "crossings" in archive:  # Format 1 has none.
             arrays["crossings"][:] = archive.numbers("crossings", n, d, kind="i")

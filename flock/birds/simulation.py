@@ -12,7 +12,6 @@ from flock.birds import geometry, initial_state
 from flock.birds.kernels.layout import MAX_THREADS
 from flock.birds.kernels.rules import Rules
 from flock.birds.making_room import making_room, uncovered
-from flock.birds.observables import OBSERVABLES
 from flock.birds.own_rule.birds import Birds
 from flock.birds.own_rule.calling import call_rule
 from flock.birds.params import Params
@@ -22,10 +21,12 @@ from flock.core import parsing
 from flock.core.edits import ObstacleEdit, SetRule, edited_obstacles
 from flock.core.interrupts import interrupts_held
 from flock.core.markers import MarkersByKind
-from flock.core.model import changed, read_observable
+from flock.core.model import changed
 from flock.core.obstacles import Obstacles, check_obstacles
+from flock.core.own_observables import observable_named
 from flock.core.parsing import Seed, any_seed, read_steps, read_threads
-from flock.core.rules.code import Function, from_function
+from flock.core.rules.bundled import read_code
+from flock.core.rules.code import Function
 from flock.core.rules.rule import Rule, rule_of, split_changes, with_argument_changes
 from flock.core.source import Source
 from flock.core.vectors import Array, to_angles, unit
@@ -80,7 +81,8 @@ class Simulation(Source):
         threads: How many threads to use. By default, their number follows the size of the flock and
             the load on the machine.
         rule: Your own function of `Birds`, which returns the direction in which each bird wishes to
-            fly, shape (n, d).
+            fly, shape (n, d). Or the name of a bundled rule: "bearings", "two-species",
+            "inertial-spin", "nematic", "informed", "chase" or "vicsek".
 
     Raises:
         ValueError: If an argument has a bad value or shape.
@@ -103,7 +105,7 @@ class Simulation(Source):
         *,
         directions: ArrayLike | None = None,
         threads: int | None = None,
-        rule: Function | None = None,
+        rule: Function | str | None = None,
     ) -> None:
         if not isinstance(params, Params | None):
             raise InputError(f"params must be a Params, not {parsing.quoted(params)}")
@@ -127,8 +129,7 @@ class Simulation(Source):
     def _begin(self, flock: BirdSnapshot, threads: int | None) -> None:
         rule, flock = _require_code(flock.rule), _clear_of_obstacles(flock)
         self._rule, self._obstacles = rule, flock.obstacles
-        shades_fit = flock.shades is not None and len(flock.shades) == flock.params.n
-        self._shades = flock.shades if shades_fit else None
+        self._shades, self._memory, self._measured = flock.shades, flock.memory, flock.measured
         threads = read_threads(threads)
         self._threads = threads and min(threads, MAX_THREADS)
         self._step_runner = StepRunner(flock, self._threads)
@@ -159,12 +160,17 @@ class Simulation(Source):
 
     @property
     def rule(self) -> Function | None:
-        """Your own function of `Birds`, or None. Assign to it to change the rule between steps."""
+        """Your own function of `Birds`, or None.
+
+        Assign a function or a bundled rule's name to change the rule between steps. The birds keep
+        their `memory`, unless you assign None.
+        """
         return self._rule.code.function if self._rule and self._rule.code else None
 
     @rule.setter
-    def rule(self, function: Function | None) -> None:
-        self._rule = None if function is None else rule_of(from_function(function))
+    def rule(self, function: Function | str | None) -> None:
+        self._rule = None if function is None else rule_of(read_code(function))
+        self._memory, self._measured = self._memory if self._rule else {}, {}
         self._shades = self._snapshot = None
 
     @property
@@ -270,8 +276,8 @@ class Simulation(Source):
         """
         steps = read_steps(steps)
         wanted = [names] if isinstance(names, str) else names
-        wanted = [read_observable(name, self._params) for name in wanted]
-        from_means = {name: f for name in wanted if (f := OBSERVABLES[name].from_mean_headings)}
+        wanted = [self._read_observable(name) for name in wanted]
+        from_means = {n: f for n in wanted if (f := observable_named(n).from_mean_headings)}
         measured = {name: np.empty(steps) for name in wanted if name not in from_means}
         history = [self._mean_heading.whole[None]]
         for index in range(steps if measured else 1):
@@ -307,12 +313,21 @@ class Simulation(Source):
         If the rule fails, or Ctrl-C stops it, the flock is put back as it was.
         """
         before, moment = self.snapshot().quick_copy("F"), (self._seed, self._step)
+
+        def add_pulls(directions: Array) -> Array:
+            """Add the built-in pulls to `directions` (n, d), which only a paused step can do."""
+            if self._step != before.step:
+                raise InputError("birds.with_pulls works only while the rule is being called")
+            return self._step_runner.add_pulls(self._rules, *moment, directions)
+
         try:
             rows, noise = self._step_runner.find_wishes(self._rules, *moment)
-            wanted = call_rule(rule, partial(Birds, self._params, *moment, *rows))
+            kept: dict[str, Any] = {"memory": self._memory, "measured": self._measured}
+            new_birds = partial(Birds, self._params, *moment, *rows, **kept, add_pulls=add_pulls)
+            wanted = call_rule(rule, new_birds)
             with interrupts_held():
-                self._shades = wanted.shades
                 row = self._step_runner.finish_step(self._rules, *moment, wanted.directions, noise)
+                _, self._shades, self._memory, self._measured = wanted
                 record(row)
         except BaseException:
             if self._step == before.step:
@@ -335,13 +350,17 @@ class Simulation(Source):
             rule=self._rule,
             obstacles=self._obstacles,
             shades=self._shades,
+            memory=self._memory,
+            measured=self._measured,
             **self._step_runner.views,
         )
         return geometry.full_copy(flock) if copy else flock
 
     def _apply_optional(self, edit: SetRule | ObstacleEdit) -> None:
         if isinstance(edit, SetRule):
-            self._rule, self._snapshot = _require_code(edit.rule), None
+            old, self._rule, self._snapshot = self._rule, _require_code(edit.rule), None
+            if old and old.digest != edit.rule.digest:  # It may no longer measure the same things.
+                self._measured = {}
             return
         flock, params = self.snapshot(), self._params
         obstacles = edited_obstacles(self._obstacles, edit, params.space)

@@ -1,13 +1,14 @@
 """A flock at one moment, as plain arrays. It is what gets measured, drawn and saved."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from flock.birds.own_rule.memory import Memory
 from flock.birds.params import Params
 from flock.core.markers import MarkersByKind
 from flock.core.snapshot import Snapshot
@@ -60,6 +61,11 @@ class BirdSnapshot(Snapshot):
     speed_factors: Array | None = None
     # The colour codes that the user's own rule last gave the birds, by id, shape (n,).
     shades: NDArray[np.uint8] | None = None
+    memory: Memory = field(default_factory=dict)  # What that rule keeps, by id. It never changes.
+
+    @property
+    def memory_bytes(self) -> int:
+        return sum(array.nbytes for array in self.memory.values())
 
     @cached_property
     def before(self) -> "BirdSnapshot":

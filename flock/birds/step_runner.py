@@ -251,12 +251,32 @@ class StepRunner:
         own_rule.wishes_from_sums(*memory, rules, self._grid, seed, this_step)
         noisy_wishes = self.views["directions"].copy("C")
         seen[:] = counts
-        for column, values in zip(self.work.now.heading, sums.T, strict=True):
-            column[: rules.n] = values
+        self._set_headings(sums)
         # Gaussian noise is added later in the step, so these wishes have none.
         noiseless = rules._replace(noise_kind=code("noise_kind", "gaussian"))
         own_rule.wishes_from_sums(*memory, noiseless, self._grid, seed, this_step)
         return VectorialNoise(noisy_wishes, np.sqrt(sum(sums.T**2)) / counts, counts)
+
+    def _set_headings(self, vectors: Array) -> None:
+        """Overwrite the birds' directions with `vectors` (n, d), in the step's order of rows."""
+        for column, values in zip(self.work.now.heading, vectors.T, strict=True):
+            column[: len(values)] = values
+
+    def add_pulls(self, rules: Rules, seed: int, this_step: int, directions: Array) -> Array:
+        """Return the wishes that a paused step would give if alignment had given `directions`.
+
+        Both have the shape (n, d), by bird number. `rules`, `seed` and `this_step` are those that
+        `find_wishes` was given, and the step stays as that left it.
+        """
+        ids, wishes = self.work.old.id[: rules.n], self.views["directions"].copy("F")
+        self._set_headings(directions.take(ids, 0))
+        self.work.seen[: rules.n] = 1  # The kernel puts 0 back for the birds that panic.
+        plain = rules._replace(noise_kind=code("noise_kind", "gaussian"), speed_exponent=0.0)
+        own_rule.wishes_from_sums(self.work, self._markers, plain, self._grid, seed, this_step)
+        pulled = np.empty(wishes.shape)
+        own_rule.sort_by_number(ids, self.views["directions"].T.copy(), pulled)
+        self._set_headings(wishes)
+        return pulled
 
     def finish_step(
         self, rules: Rules, seed: int, this_step: int, wanted: Array, noise: VectorialNoise

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flock.birds.params import negligible
 from flock.birds.simulation import Simulation
+from flock.core.rules.rule import COLOUR_KINDS
 from flock.core.vectors import Array, to_angles
 from flock.errors import InputError
 
@@ -25,6 +27,18 @@ def _orientations(directions: Array) -> Array:
     cos_t, cos_c = np.cos([half_turn, half_climb])
     sin_t, sin_c = np.sin([half_turn, half_climb])
     return np.column_stack([cos_t * cos_c, sin_t * sin_c, -cos_t * sin_c, sin_t * cos_c]) + 0.0
+
+
+def _types(sim: Simulation) -> tuple[list[str], NDArray[np.uint32]]:
+    """Return the names of the GSD types of `sim`, and each bird's index among them, shape (n,).
+
+    The kinds that a rule has put in `birds.colours` are kind0, kind1 and so on. Otherwise there is
+    only the type "bird".
+    """
+    shades = sim.snapshot().shades
+    if shades is None or shades.max() >= COLOUR_KINDS:
+        return ["bird"], np.zeros(sim.params.n, np.uint32)
+    return [f"kind{number}" for number in range(shades.max() + 1)], shades.astype(np.uint32)
 
 
 def _frame(sim: Simulation, origin: Array) -> Any:
@@ -47,7 +61,8 @@ def _frame(sim: Simulation, origin: Array) -> Any:
     frame = gsd.hoomd.Frame()
     frame.configuration.step, frame.configuration.dimensions = sim.steps, dimensions
     frame.configuration.box = np.pad(size, (0, 6 - dimensions))
-    frame.particles.N, frame.particles.types = sim.params.n, ["bird"]
+    frame.particles.N = sim.params.n
+    frame.particles.types, frame.particles.typeid = _types(sim)
     frame.particles.position = _padded_to_3d(positions - origin)
     frame.particles.image = _padded_to_3d(images)
     frame.particles.velocity = _padded_to_3d(sim.velocities)

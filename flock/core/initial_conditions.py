@@ -7,8 +7,15 @@ from typing import Any
 
 from flock.core.edits import AddMarker, AddObstacles, SetRule
 from flock.core.markers import MarkerPosition
-from flock.core.model import ANY_PARAMETERS, changed, model_of, read_model, read_parameters
+from flock.core.model import (
+    ANY_PARAMETERS,
+    changed,
+    model_of,
+    read_model,
+    read_parameters,
+)
 from flock.core.obstacles import Obstacles, check_obstacles
+from flock.core.own_observables import may_measure_later
 from flock.core.rules.code import Code
 from flock.core.rules.rule import Rule, bind_code, split_changes, with_argument_changes
 from flock.core.settings import Setting
@@ -55,12 +62,25 @@ class InitialConditions:
         return replace(self, params=params, markers=markers, pinned=pinned, rule=rule)
 
     def with_code(self, codes: Iterable[Code]) -> "InitialConditions":
-        """Return a copy whose rule has its code from the user's `codes`, as `bind_code` chooses.
+        """Return a copy whose rule, if any, has its code from `codes`, as `bind_code` chooses."""
+        return replace(self, rule=bind_code(self.rule, codes))
 
-        Nothing changes if there are no `codes`, or if the model takes no rule.
+    def following(self, code: Code) -> "InitialConditions":
+        """Return a copy whose birds follow `code`. Nothing changes if the model takes no rule.
+
+        The arguments that it shares with the present rule keep their values.
         """
         takes_rule = SetRule in model_of(self.params).edits
-        return replace(self, rule=bind_code(self.rule, codes)) if takes_rule else self
+        return replace(self, rule=(self.rule or Rule("")).with_code(code)) if takes_rule else self
+
+    def own_observables(self, asked: Iterable[str] = ()) -> list[str]:
+        """Return the names of what its rule measures in a first step, which may be taken to see.
+
+        Those of the `asked` names that it may measure later are added.
+        """
+        measures = self.rule and self.rule.code and self.rule.code.measures
+        found = self.build().own_observables() if measures else []
+        return found + [n for n in asked if n not in found and may_measure_later(self.rule, n)]
 
     @property
     def settings(self) -> dict[str, Setting]:
@@ -94,7 +114,11 @@ class InitialConditions:
         if self.saved is None:
             source = source_class(self.params, self.seed, threads=threads)
         else:
-            source = source_class.from_snapshot(replace(self.saved, rule=None), self.seed, threads)
+            same_rule = self.rule and self.saved.rule and self.rule.digest == self.saved.rule.digest
+            saved = replace(
+                self.saved, rule=None, measured=self.saved.measured if same_rule else {}
+            )
+            source = source_class.from_snapshot(saved, self.seed, threads)
             source.set(**vars(self.params))
         if self.obstacles:
             source.apply(AddObstacles(self.obstacles))

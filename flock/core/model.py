@@ -5,7 +5,7 @@
 
 import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
@@ -50,7 +50,7 @@ class Model(ABC):
     usual_observables: tuple[str, ...] = ()  # What `run` measures besides order, unless told.
     run_extras: tuple[str, ...] = ()  # The profiles and trajectory that `run` can save of it.
     # About how many functions Numba compiles for the "step", for "drawing" with the usual searches,
-    # and for the "rare" searches. A progress bar goes by these.
+    # for the "rare" searches, and for a user's "rule". A progress bar goes by these.
     functions_in_part: Mapping[str, int] = {}
     cheaper_step = "Make it smaller"  # The advice to give when a step would take too long.
 
@@ -228,10 +228,11 @@ def changed(params: P, changes: object) -> P:
     return model_of(params).changed(params, read_parameters(changes, params))
 
 
-def read_observable(name: object, params: ModelParams) -> str:
+def read_observable(name: object, params: ModelParams, own: Collection[str] = ()) -> str:
     """Return the proper name of the observable that a user wrote as `name`.
 
-    InputError is raised if it is unknown, or has no meaning under `params`.
+    `own` holds the names of those that the user's rule measures. InputError is raised if it is
+    unknown, or has no meaning under `params`.
     """
     model = model_of(params)
     if not (isinstance(name, str) and name in model.observables):
@@ -239,8 +240,8 @@ def read_observable(name: object, params: ModelParams) -> str:
         stem = str(name).removesuffix("_squared")
         if stem in model.observables and model.observables[stem].signed:
             raise InputError(f"ask for {stem}: the summary of a run or sweep then has {name} too")
-        name = parsing.choice("observable", name, model.observables)
-    if not model.observables[name].applies(params):
+        name = parsing.choice("observable", name, [*model.observables, *own])
+    if name not in own and not model.observables[name].applies(params):
         raise InputError(f"{name} needs the convex hull, which is for two dimensions only")
     return name
 
@@ -275,7 +276,11 @@ def element_count(params: ModelParams) -> int:
 
 
 class KernelGroup(NamedTuple):
-    """The kernels that are compiled together: those of one model in one number of dimensions."""
+    """The kernels that are compiled together: those of one model in one number of dimensions.
+
+    What a user's rule adds is a group of its own, `for_rule`, so that no other launch waits for it.
+    """
 
     model: str
     dimensions: int
+    for_rule: bool = False

@@ -29,6 +29,7 @@ class Setting:
         whole: Whether its slider stops at whole values, though its kind is "number".
         choices: The words that a "choice" may be. A "count" that has some gets a menu, not a
             slider.
+        also_allows: A function that tells whether a word that is none of those is allowed too.
         optional: Whether it may be None.
         top_name: A word that stands for the upper limit, if any.
         applies: A function of the parameters that tells whether the value has any effect. If not,
@@ -54,6 +55,7 @@ class Setting:
     log: bool = False
     whole: bool = False
     choices: Collection[str] = ()
+    also_allows: Callable[[object], bool] = lambda _: False
     optional: bool = False
     top_name: str = ""
     applies: Callable[[Any], bool] = lambda _: True
@@ -80,7 +82,9 @@ class Setting:
             case "count":
                 return self._within_limits(name, parsing.count(name, value))
             case "choice":
-                return parsing.choice(name, value, self.choices)
+                return (
+                    value if self.also_allows(value) else parsing.choice(name, value, self.choices)
+                )
             case "switch":
                 return parsing.switch(name, value)
             case "text":

@@ -1,5 +1,6 @@
 """The base classes of a model's parameters, and of its state at one moment."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -10,6 +11,7 @@ from flock.core.settings import all_sides, read_fields
 from flock.core.space import Space
 
 MAX_BIRDS = 10_000_000  # In any model that has individuals.
+MAX_MEMORY_BYTES = 500_000_000  # A user's rule may keep this much from step to step.
 
 
 class ModelParams:
@@ -50,6 +52,8 @@ class Snapshot:
     markers: MarkersByKind
     rule: Rule | None = field(default=None, kw_only=True)  # The user's own, if there is one.
     obstacles: Obstacles = field(default=(), kw_only=True)
+    # The latest value of each observable that the user's rule has measured.
+    measured: Mapping[str, float] = field(default_factory=dict, kw_only=True)
 
     @property
     def space(self) -> Space:
@@ -65,6 +69,11 @@ class Snapshot:
     def attractors(self) -> Markers:
         """The markers of the kind "attractor"."""
         return self.markers["attractor"]
+
+    @property
+    def memory_bytes(self) -> int:
+        """The size of what the user's rule keeps from step to step."""
+        return 0
 
     @property
     def before(self) -> Self:

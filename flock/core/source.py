@@ -1,5 +1,6 @@
 """The base class of a running model, which the window, movies, runs and sweeps all work with."""
 
+import contextlib
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -13,20 +14,23 @@ from flock.core import edits, parsing
 from flock.core.markers import MarkerPosition, MarkersByKind
 from flock.core.model import MODELS, Model, model_of, read_observable
 from flock.core.obstacles import DEFAULT_RADIUS, read_obstacle, read_points
+from flock.core.own_observables import may_measure_later, observable_named
 from flock.core.parameter_aliases import our_name
-from flock.core.rules.code import Function, from_function
-from flock.core.rules.rule import bind_code
+from flock.core.rules.bundled import read_code
+from flock.core.rules.code import Function, NotCopyable
+from flock.core.rules.rule import Rule
 from flock.core.snapshot import Snapshot
 from flock.core.state_file import read_state, write_state
 from flock.core.vectors import Array
-from flock.errors import InputError, warn
+from flock.errors import Halted, InputError, warn
 
 
 class Source(ABC):
     """A running flock, which takes steps and edits, and hands out snapshots of itself.
 
     A subclass sets `model_name`, and implements the abstract methods. `snapshot`, `apply`,
-    `may_halt`, `go_on_from` and `from_snapshot` are no part of the promised interface.
+    `may_halt`, `own_observables`, `go_on_from` and `from_snapshot` are no part of the promised
+    interface.
 
     Coordinates are in the units of the box, which has a corner at the origin. A predator or
     attractor that is put outside a periodic or reflecting box is wrapped or mirrored into it.
@@ -126,10 +130,11 @@ class Source(ABC):
         """Measure one observable now.
 
         Args:
-            name: The observable's name, such as "order". `model.observables` holds them all.
+            name: The observable's name, such as "order". `model.observables` holds them all,
+                but for those that your own rule makes with `birds.measure`.
 
         Returns:
-            Its present value.
+            Its present value. For one of your rule's, that is the last given, or NaN before any.
 
         Raises:
             ValueError: If this model has no such observable, or it has no meaning in this number of
@@ -140,8 +145,36 @@ class Source(ABC):
             >>> round(Simulation(Params(start="aligned")).measure("order"), 3)
             1.0
         """
-        name = read_observable(name, self.params)
-        return float(self.model.observables[name].measure(self.snapshot()))
+        name = self._read_observable(name)
+        observable = self.model.observables.get(name) or observable_named(name)
+        return float(observable.measure(self.snapshot()))
+
+    def own_observables(self) -> list[str]:
+        """Return the names of what the user's rule measures. This is no part of the interface.
+
+        If it has measured nothing yet, a copy of the flock takes a step to find out.
+        """
+        flock = self.snapshot()
+        if flock.measured or not (flock.rule and flock.rule.code and flock.rule.code.measures):
+            return list(flock.measured)
+        rule = flock.rule
+        with contextlib.suppress(NotCopyable):
+            rule = rule.with_code(flock.rule.code.copy())
+        trial = self.from_snapshot(replace(flock.quick_copy(), rule=rule), None, self._threads)
+        with contextlib.suppress(Halted):  # The real step will report it.
+            trial.step()
+        return list(trial.snapshot().measured)
+
+    def _read_observable(self, name: Any) -> str:
+        """Return the proper name of the observable `name`, or raise InputError."""
+        if isinstance(name, str) and name in self.model.observables:
+            return read_observable(name, self.params)
+        flock = self.snapshot()
+        if isinstance(name, str) and (
+            name in flock.measured or may_measure_later(flock.rule, name)
+        ):
+            return name
+        return read_observable(name, self.params, self.own_observables())
 
     def series(self, steps: int, names: Sequence[str] = ("order",)) -> dict[str, Array]:
         """Advance the flock, and measure observables after each step.
@@ -154,7 +187,7 @@ class Source(ABC):
             For each name, an array of shape (steps,) with its value after each step.
         """
         steps, wanted = parsing.read_steps(steps), [names] if isinstance(names, str) else names
-        found = {read_observable(name, self.params): np.empty(steps) for name in wanted}
+        found = {self._read_observable(name): np.empty(steps) for name in wanted}
         for index in range(steps):
             self._advance(1)
             for name, values in found.items():
@@ -403,7 +436,7 @@ class Source(ABC):
         *,
         seed: parsing.Seed = None,
         threads: int | None = None,
-        rule: Function | None = None,
+        rule: Function | str | None = None,
     ) -> Self:
         """Continue from a state that `save` wrote.
 
@@ -413,7 +446,7 @@ class Source(ABC):
                 `Generator`. By default the saved seed is kept, and the run continues bit for bit.
             threads: How many threads to step on, from 1 to 64. By default that is chosen for you.
             rule: A rule of your own for the birds to follow. A file holds no code, so birds that
-                followed one need it again.
+                followed one need it again, unless it is a bundled one.
 
         Returns:
             A new instance of this class, in the saved state.
@@ -428,11 +461,11 @@ class Source(ABC):
             raise InputError(f"{os.fspath(path)} holds {model.noun}: use {class_name}.load")
         if rule is not None:
             model.require_edit(edits.SetRule)
-            saved, code = flock.rule, from_function(rule)
+            saved, code = flock.rule, read_code(rule)
             # The digest of a rule's file is of its text, so a function cannot be compared with it.
             if saved and not code.matches(saved.digest) and not saved.name.endswith(".py"):
                 warn(f"{code.name} differs from the rule {saved.name!r} that these birds followed")
-            flock = replace(flock, rule=bind_code(saved, [code]))
+            flock = replace(flock, rule=(saved or Rule("")).with_code(code))
         return cls.from_snapshot(flock, None if seed is None else parsing.any_seed(seed), threads)
 
     def go_on_from(self, flock: Snapshot) -> None:

@@ -5,6 +5,7 @@ Nothing in them is pickled.
 
 import hashlib
 import json
+import math
 import os
 from collections.abc import Mapping
 from typing import IO, Any
@@ -16,6 +17,7 @@ from flock.core.edits import AddObstacles, SetRule
 from flock.core.markers import MARKER_KINDS, MAX_MARKERS, Markers, new_id, no_markers
 from flock.core.model import changed, model_of, read_model
 from flock.core.obstacles import MAX_SEGMENTS, RADIUS, Obstacle, Obstacles, check_obstacles
+from flock.core.own_observables import read_measured
 from flock.core.parsing import read_seed
 from flock.core.rules.rule import read_rule
 from flock.core.snapshot import Snapshot
@@ -66,9 +68,16 @@ def dump_state(
 ) -> None:
     """Write the copied snapshot `flock`, and any `extra_arrays` by name, to the open `file`."""
     model = model_of(flock.params)
-    header = {"kind": _KIND, "format": FORMAT, "seed": flock.seed, "step": flock.step}
+    header: dict[str, Any] = {
+        "kind": _KIND,
+        "format": FORMAT,
+        "seed": flock.seed,
+        "step": flock.step,
+    }
     header |= {"model": model.name, "params": dict(vars(flock.params))}
     header |= {"rule": flock.rule.table()} if flock.rule else {}
+    if flock.measured:  # JSON has no NaN.
+        header["measured"] = {k: None if math.isnan(v) else v for k, v in flock.measured.items()}
     arrays: dict[str, Any] = _stored_arrays(flock) | {"header": np.array(json.dumps(header))}
     arrays |= {**model.more_state_arrays(flock), **(extra_arrays or {})}
     np.savez(file, **arrays)
@@ -101,7 +110,10 @@ def state_in(archive: Archive) -> Snapshot:
     obstacles = _read_obstacles(archive, params.space) if "obstacles" in archive else ()
     if obstacles:
         model.require_edit(AddObstacles)
-    shared = Snapshot(params, seed, step, markers, rule=rule, obstacles=obstacles)
+    measured = read_measured(header.get("measured", {})) if rule else {}
+    shared = Snapshot(
+        params, seed, step, markers, rule=rule, obstacles=obstacles, measured=measured
+    )
     return model.read_state(archive, shared)
 
 

@@ -30,6 +30,11 @@ RULES = {
     "  return seen + size * birds.rng.normal(size=seen.shape)",
     "counts its calls": "calls = [0]\ndef rule(birds):\n  calls[0] += 1\n"
     "  return birds.wish + 0.1 * (calls[0] % 3)",
+    "remembers": "from lab import RATE\ndef rule(birds):\n"
+    "  trace = birds.memory.setdefault('trace', birds.directions)\n"
+    "  trace += RATE * (birds.wish - trace)\n"
+    "  birds.measure('mean_trace', trace.mean())\n"
+    "  return birds.with_pulls(trace)",
 }
 
 
@@ -52,8 +57,9 @@ class Flock:
                 "neighbours": draw.choice(["radius", "nearest"]),
                 "separation_strength": draw.choice([0, 1]),
             }
-            self.rule = [None, *RULES][number // 2 % 4]
+            self.rule = [None, *RULES][number // 2 % 5 - 1]
             Path("mine.py").write_text(RULES.get(self.rule, ""))
+            Path("lab.py").write_text("RATE = 0.3")
         self.params = (FieldParams if self.is_field else Params)(**self.values)
         self.predators, self.attractors = (
             [[round(draw.uniform(0, 5), 1) for _ in range(dimensions)] for _ in range(count)]

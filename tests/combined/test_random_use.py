@@ -25,7 +25,7 @@ from ui.recording.recorder import Recorder
 from ui.scene import presets
 from ui.scene.edits import AtKeyframe
 from ui.scene.keyframe_checks import is_as_recorded
-from ui.scene.own_rules import with_rule_colours, with_rules
+from ui.scene.own_rules import with_rule_view, with_rules
 from ui.scene.scene_file import open_scene
 from ui.window import rule_watch, session
 from ui.window.controls import Entry, Menu, Slider
@@ -204,7 +204,7 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
     scene, chance = presets.preset(opening.replace("own rule", "classroom")), random.Random(seed)
     if opening == "own rule":
         RULE.write_text(VERSIONS[0])
-        scene = with_rule_colours(with_rules(scene, [from_file(RULE)]))
+        scene = with_rule_view(with_rules(scene, [from_file(RULE)]))
         monkeypatch.setattr(rule_watch, "_POLL_SECONDS", 0)
         monkeypatch.setattr(pairs, "MAX_PAIRS", 200_000)
     ui = Driver(scene, (1024, 800 if RULE.exists() else 640), movie_size="720p")

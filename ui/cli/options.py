@@ -1,6 +1,7 @@
 """What the subcommands share: the flags that describe a scene, checks, and progress bars."""
 
 import argparse
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,8 @@ from flock.core.initial_conditions import InitialConditions
 from flock.core.markers import MARKER_KINDS
 from flock.core.model import ANY_PARAMETERS, MODELS, model_of, read_model, read_observable
 from flock.core.parsing import read_seed
-from flock.core.rules.code import from_file
+from flock.core.rules import bundled
+from flock.core.rules.code import Code, from_file
 from flock.core.settings import Setting, settings_of
 from flock.core.snapshot import ModelParams
 from flock.dlls import is_dll_failure
@@ -22,7 +24,7 @@ from flock.storage.files import require_replaceable, typed_path
 from ..scene import presets
 from ..scene.edits import SetTitle, without_view_settings
 from ..scene.obstacle_table import read_obstacle_table
-from ..scene.own_rules import rule_warnings, with_rule_colours, with_rules
+from ..scene.own_rules import check_graphs, rule_warnings, with_rule_view, with_rules
 from ..scene.scene_file import Scene, check_timeline, open_scene
 from ..scene.timeline_entries import read_marker_position
 from ..scene.view import View
@@ -76,8 +78,9 @@ def add_scene_arguments(
     nouns = ", or ".join(model.full_noun for model in MODELS.values())
     parser.add_argument("--model", metavar="|".join(MODELS), help=f"without a scene: {nouns}")
     parser.add_argument(
-        "--rule", action="append", default=[], metavar="FILE.py",
-        help="birds follow the function rule(birds) in this file, whose code is run",
+        "--rule", action="append", default=[], metavar="NAME|FILE.py",
+        help="birds follow the function rule(birds) in this file, whose code is run, or one of the "
+        f"bundled rules: {', '.join(bundled.NAMES)}",
     )  # fmt: skip
     parser.add_argument("--seed", metavar="S", help="the seed of the start and of the noise")
     parser.add_argument("--title", metavar="TEXT", help="a title for pictures and plots")
@@ -112,21 +115,33 @@ def preset_of(args: argparse.Namespace, opening: bool = False) -> str:
     return presets.OPENING if opening and args.scene is None and not customised else ""
 
 
+def _code_of(word: str) -> Code:
+    """Return the code of the bundled rule, or else of the file, that --rule names as `word`."""
+    path = typed_path(word)
+    if names := parsing.spellings(word, bundled.NAMES):
+        if os.path.isfile(path):
+            warn(f"{word} is a bundled rule. For your file of that name, write ./{word}")
+        return bundled.bundled_code(names[0])
+    if path.name == word and not (path.suffix or os.path.exists(path)):
+        parsing.choice("rule", word, bundled.NAMES)
+    return from_file(path)
+
+
 def with_rule_flags(scene: Scene, args: argparse.Namespace, name: str) -> Scene:
     """Return `scene` with the code of the --rule files in `args`, and warn of any mismatch.
 
     Raises InputError if the scene needs a rule that was not given, or its timeline does not suit
     the rule. The message refers to the scene as `name`.
     """
-    codes = [from_file(typed_path(word)) for word in args.rule]
+    codes = [_code_of(word) for word in args.rule]
     try:
         joined = with_rules(scene, codes)
     except InputError as error:
         raise InputError(f"cannot open {name}: {error}") from None
     for warning in rule_warnings(scene, codes):
         warn(warning)
-    # A scene that the program itself saved with its rule has its colours chosen already.
-    return joined if scene.initial.rule and scene.release else with_rule_colours(joined)
+    # A scene that the program itself saved with its rule has its view chosen already.
+    return joined if scene.initial.rule and scene.release else with_rule_view(joined)
 
 
 def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
@@ -163,7 +178,8 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
         scene = replace(scene, title=parsing.text("title", args.title), timeline=untitled)
         view = {"show_title": True} | view
     scene = with_view(replace(scene, initial=initial), view)
-    check_timeline(scene)
+    check_timeline(scene, has_code=True)
+    check_graphs(scene)
     return scene
 
 
@@ -193,7 +209,7 @@ def add_measuring_arguments(parser: argparse.ArgumentParser, steps: int, usual: 
     )
     parser.add_argument(
         "--observables", action="append", default=[], metavar="A,B",
-        help=f"what to measure, or all. Default {usual}. {offers}",
+        help=f"what to measure, or all. Default {usual}, and what a rule measures. {offers}",
     )  # fmt: skip
     add_plot_arguments(parser)
 
@@ -214,18 +230,20 @@ def _split_lists(flags: list[str]) -> list[str]:
     return [word for flag in flags for word in flag.replace(",", " ").split()]
 
 
-def observables_from(args: argparse.Namespace, all_params: Sequence[ModelParams]) -> list[str]:
+def observables_from(
+    args: argparse.Namespace, initial: InitialConditions, all_params: Sequence[ModelParams]
+) -> list[str]:
     """Return the names that --observables gives in `args`, each once, or [] without the flag.
 
-    Each must apply to every set of parameters in `all_params`, or InputError is raised. The word
-    "all" stands for all the observables that do.
+    Each must be measured by the rule of `initial`, or apply to every set of parameters in
+    `all_params`. Otherwise InputError is raised. The word "all" stands for all that do.
     """
-    words = _split_lists(args.observables)
+    words, built_in = _split_lists(args.observables), model_of(all_params[0]).observables
+    own = initial.own_observables(words) if set(words) - built_in.keys() else []
     if words == ["all"]:
-        return applicable_observables(model_of(all_params[0]).observables, all_params)
-    return list(
-        dict.fromkeys(read_observable(word, params) for word in words for params in all_params)
-    )
+        return applicable_observables(built_in, all_params) + own
+    names = (read_observable(word, params, own) for word in words for params in all_params)
+    return list(dict.fromkeys(names))
 
 
 def applicable_observables(names: Iterable[str], all_params: Sequence[ModelParams]) -> list[str]:

@@ -95,7 +95,7 @@ class _Schedule(NamedTuple):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add to `parser` the flags for the run's length, its outputs and its scene."""
-    options.add_measuring_arguments(parser, 1000, "order, turning, milling and swarm_radius")
+    options.add_measuring_arguments(parser, 1000, "order, turning, milling, swarm_radius")
     for name, meaning in _EXTRAS.items():
         parser.add_argument(
             f"--{name.replace('_', '-')}", action="store_true", help=f"also save {meaning}"
@@ -224,8 +224,10 @@ def run(args: argparse.Namespace) -> None:
     """Check `args`, run the scene that they describe, and write the results to the --out folder."""
     scene, out = options.scene_from(args), Path(args.out)
     usual = model_of(scene.initial.params).usual_observables
-    asked = options.observables_from(args, scene.all_params)
-    asked = asked or options.applicable_observables(usual, scene.all_params)
+    asked = options.observables_from(args, scene.initial, scene.all_params)
+    if not asked:
+        asked = options.applicable_observables(usual, scene.all_params)
+        asked += scene.initial.own_observables()
     schedule = _Schedule(
         steps := count_within("steps", args.steps, 1, MAX_STEPS),
         count_within("discard", args.discard or 0, 0, MAX_STEPS),

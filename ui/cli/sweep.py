@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--vary", action="append", required=True, metavar="NAME=VALUES",
         help="noise=0:1:21 (first, last, count), n=10:1000:5:log or n=40,100,400; once or twice",
     )  # fmt: skip
-    options.add_measuring_arguments(parser, 5000, "order alone")
+    options.add_measuring_arguments(parser, 5000, "order")
     parser.add_argument("--repeats", default=1, metavar="K", help="independent runs at each point")
     parser.add_argument(
         "--hysteresis", action="store_true",
@@ -67,7 +67,9 @@ def run(args: argparse.Namespace) -> None:
     all_params = [
         scene.initial.with_changes({"dimensions": d}).params for d in vary.get("dimensions", ())
     ]
-    observables = options.observables_from(args, all_params or [scene.initial.params])
+    observables = options.observables_from(
+        args, scene.initial, all_params or [scene.initial.params]
+    )
     if observables == list(model_of(scene.initial.params).observables):
         observables = all_observables_for(folder, observables)
     counts = args.steps, args.discard, args.repeats, args.every

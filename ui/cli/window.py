@@ -20,7 +20,7 @@ COMMON_FLAGS = {
     "--radius": "a bird aligns with those within this distance",
     "--speed": "how far a bird flies in one step",
     "--dimensions": "fly in a plane, or in space",
-    "--rule": "run this file, and fly by its function rule(birds)",
+    "--rule": "fly by a bundled rule, such as nematic, or by your own file",
     "--theme": "the colours; light suits a pale projector",
     "--window": "",
     "--ui-scale": "make the controls larger, such as by 1.5",

@@ -57,20 +57,23 @@ class Kernels:
         This raises CancelledError if `close` is called meanwhile.
         """
         missing = [group for group in sorted(groups) if warm_up.needs_compiling(group)]
-        parts = warm_up.PARTS[:-1] if hurry and missing else warm_up.PARTS
+        later = "rare" if hurry and missing else ""
+        parts = {g: [part for part in warm_up.parts_of(g) if part != later] for g in groups}
         self._progress_at_start = {f: _size(f) for f in map(warm_up.progress_file, missing)}
-        counts = (MODELS[group.model].functions_in_part for group in missing)
-        self._functions_expected = sum(each.get(part, 0) for each in counts for part in parts)
+        self._functions_expected = sum(
+            MODELS[g.model].functions_in_part.get(part, 0) for g in missing for part in parts[g]
+        )
         for group in missing:
             self.is_compiling = True
             # The step takes about as long as all the rest.
-            for process in [self._start(group, share) for share in (parts[:1], parts[1:])]:
+            shares = filter(None, (parts[group][:1], parts[group][1:]))
+            for process in [self._start(group, share) for share in shares]:
                 process.wait()
         for group in groups:
             if self._closed:
                 raise CancelledError
             with self.noting_compiling():  # With no cache, the work is done here after all.
-                warm_up.warm_up(group, parts)
+                warm_up.warm_up(group, parts[group])
         self._ready.update(groups)
         self._asked.update(groups)
 
@@ -100,7 +103,7 @@ class Kernels:
 
     def compile_the_rest(self) -> None:
         """Compile whatever is missing into the cache, in the background."""
-        for group in warm_up.all_groups():
+        for group in sorted(warm_up.all_groups()):
             thread = threading.Thread(target=self._compile, args=(group,), daemon=True)
             self._background[group] = thread
             thread.start()
@@ -111,11 +114,13 @@ class Kernels:
         Unless the window needs the group, the process has low priority. If it then gets too little
         time, it is started again at the usual priority.
         """
+        if group.for_rule and (usual := self._background.get(group._replace(for_rule=False))):
+            usual.join()  # A rule needs the step, which that is compiling.
         for low_priority in (False,) if group in self._asked else (True, False):
             with contextlib.suppress(CancelledError):
                 if not warm_up.needs_compiling(group):
                     return
-                process = self._start(group, warm_up.PARTS, low_priority)
+                process = self._start(group, warm_up.parts_of(group), low_priority)
                 if not (
                     low_priority
                     and processes.wait_until_starved(process, lambda: group in self._asked)

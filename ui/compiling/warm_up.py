@@ -1,7 +1,8 @@
 """Compiles or loads, in this process, every kernel that the window may call.
 
 Kernels come in groups, one for each model and number of dimensions. A group has three parts, which
-separate processes can compile at once. Run as a program, this module is such a process.
+separate processes can compile at once. What a user's rule adds is another group, of one part.
+Run as a program, this module is such a process.
 
 Numba is imported inside the functions, so that the window opens without waiting for it.
 """
@@ -15,7 +16,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from flock.core.edits import AddObstacles
+from flock.core.edits import AddObstacles, SetRule
 from flock.core.initial_conditions import InitialConditions
 from flock.core.model import MODELS, KernelGroup
 from flock.core.obstacles import Obstacle
@@ -32,12 +33,22 @@ PARTS = ("step", "drawing", "rare")
 
 def all_groups() -> set[KernelGroup]:
     """Return the kernel groups of every model."""
-    return {KernelGroup(name, d) for name, model in MODELS.items() for d in model.dimensions}
+    return {
+        KernelGroup(name, dimensions, for_rule)
+        for name, model in MODELS.items()
+        for dimensions in model.dimensions
+        for for_rule in (False, SetRule in model.edits)
+    }
+
+
+def parts_of(group: KernelGroup) -> tuple[str, ...]:
+    """Return the names of all the parts of `group`."""
+    return ("rule",) if group.for_rule else PARTS
 
 
 def command(group: KernelGroup, parts: Sequence[str]) -> list[str]:
     """Return the command that compiles those `parts` of `group`, and ends if this process does."""
-    return [*processes.command_for(__name__), str(os.getpid()), *map(str, group), *parts]
+    return [*processes.command_for(__name__), str(os.getpid()), *map(str, group[:2]), *parts]
 
 
 def _file_for(group: KernelGroup, purpose: str) -> Path | None:
@@ -52,6 +63,7 @@ def _file_for(group: KernelGroup, purpose: str) -> Path | None:
     model, folder = MODELS[group.model], cache_folder()
     folders = (Path(inspect.getfile(type(part))).parent for part in (model, presentation_of(model)))
     version = source_digest(path for each in folders for path in each.rglob("*.py"))
+    purpose += "_for_rule" * group.for_rule
     return folder and folder / f"{purpose}-{group.model}-{group.dimensions}-{version}"
 
 
@@ -120,11 +132,11 @@ def on_each_compiled(callback: Callable[[], object]) -> contextlib.AbstractConte
     return event.install_listener("numba:compile", Listener())
 
 
-def warm_up(group: KernelGroup, parts: Sequence[str] = PARTS) -> None:
-    """Compile those `parts` of `group`, or load them. After all of them, mark it as cached."""
+def warm_up(group: KernelGroup, parts: Sequence[str] = ()) -> None:
+    """Compile or load those `parts` of `group`, or else all. After all, mark it as cached."""
     from flock.compiled.cache import write_marker
 
-    model, dimensions = MODELS[group.model], group.dimensions
+    model, dimensions, parts = MODELS[group.model], group.dimensions, parts or parts_of(group)
     with _seldom_collecting():
         if "step" in parts:
             model.precompile(dimensions, "step")
@@ -135,14 +147,16 @@ def warm_up(group: KernelGroup, parts: Sequence[str] = PARTS) -> None:
         if "rare" in parts:
             model.precompile(dimensions, "rare")
             _warm_obstacles(group)
-    if set(parts) == set(PARTS) and (marker := _file_for(group, "complete")):
+        if "rule" in parts:
+            model.precompile(dimensions, "rule")
+    if set(parts) == set(parts_of(group)) and (marker := _file_for(group, "complete")):
         write_marker(marker)
 
 
 def _main(parent: str, model: str, dimensions: str, *parts: str) -> None:
     """Compile `parts` of a group, reporting progress, for as long as the process `parent` lives."""
     processes.exit_with(int(parent))
-    group = KernelGroup(model, int(dimensions))
+    group = KernelGroup(model, int(dimensions), "rule" in parts)
     progress = progress_file(group) or Path(os.devnull)
 
     def count_one() -> None:

@@ -17,6 +17,8 @@ from flock.core.edits import (
     Stir,
 )
 from flock.core.model import full_name, symbol, value_of
+from flock.core.observable import Observable
+from flock.core.own_observables import observable_named
 from flock.core.settings import show
 from flock.core.source import Source
 
@@ -24,6 +26,7 @@ from ..scene.display_history import DisplayHistory
 from ..scene.edits import SetView, TimedEdit
 from ..scene.graph_history import GraphHistory
 from ..scene.scene_file import Scene
+from ..scene.view import RULE_GRAPH
 from .frame import Frame, Graph
 from .layer_builder import sampling_stride
 from .presentation import presentation_of
@@ -51,7 +54,8 @@ def _same_curve(first: Source, second: Source) -> bool:
 class Player(Sequencer):
     """A sequencer for `scene` that also gives frames to draw.
 
-    It measures only the observables that come free with a step, and the one that the view graphs.
+    It measures only the observables that come free with a step or from the user's rule, and the one
+    that the view graphs.
 
     Attributes:
         history: The recent values of those observables, with marks for the edits.
@@ -153,10 +157,22 @@ class Player(Sequencer):
             self.curve.points = {}
 
     @property
+    def observables(self) -> dict[str, Observable]:
+        """The observables that have a meaning for this flock, with those of its rule first."""
+        own = {name: observable_named(name) for name in self.source.snapshot().measured}
+        return own | self.source.model.observables_for(self.source.params)
+
+    @property
     def graphed(self) -> str:
         """The observable that the view graphs, or "order" if it has no meaning for this flock."""
-        name = self.view.graph
-        return name if name in self.source.model.observables_for(self.source.params) else "order"
+        name, observables = self.view.graph, self.observables
+        return (
+            next(iter(observables))
+            if name == RULE_GRAPH
+            else name
+            if name in observables
+            else "order"
+        )
 
     def take_steps(self, steps: int) -> None:
         """Take that many `steps`, and add them to the graphs and the transition curve.
@@ -165,12 +181,14 @@ class Player(Sequencer):
         """
         view, source, graphed = self.view, self.source, self.graphed
         stride = sampling_stride(view)
-        costly = graphed not in self._free
+        costly = graphed in source.model.observables and graphed not in self._free
         sampling = costly or view.trails or view.picked is not None or source.params.space.is_open
         while steps:
             count = min(steps, stride - source.steps % stride if sampling else 10_000)
             count = 1 if source.may_halt else count  # A halt must not lose the steps before it.
             series = source.series(count, self._free)
+            if source.may_halt:
+                series |= {name: np.array([v]) for name, v in source.snapshot().measured.items()}
             if sampling and source.steps % stride == 0:
                 self._builder.remember_places(source.snapshot(), view)
                 if costly:
@@ -184,11 +202,7 @@ class Player(Sequencer):
     def frame(self) -> Frame:
         """Return the frame of the present moment. This also lets the camera follow the flock."""
         source, flock, back = self.source, self.source.snapshot(), 1.0 - self.glide
-        history, name, observables = (
-            self.history,
-            self.graphed,
-            source.model.observables_for(source.params),
-        )
+        history, name, observables = self.history, self.graphed, self.observables
         fitting = (name for name, o in observables.items() if o.suits(flock))
         return Frame(
             **vars(self._builder.build(flock, self.view, back, self.clock)),

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from flock.core.initial_conditions import InitialConditions
 from flock.core.markers import MARKER_KINDS
 from flock.core.model import ANY_OBSERVABLES, full_name, model_of, symbol
+from flock.core.own_observables import observable_named
 from flock.core.rules.rule import PREFIX, is_argument
 from flock.core.settings import rounded, show
 from flock.core.snapshot import ModelParams
@@ -44,7 +45,7 @@ def quantity_label(name: str, params: ModelParams) -> str:
     for stem, observable in ANY_OBSERVABLES.items():
         special[f"{stem}_signed"] = f"Mean {observable.label.lower()}"
         special[f"{stem}_squared"] = f"Mean square of {observable.label.lower()}"
-    return special.get(name) or ANY_OBSERVABLES[name].label
+    return special.get(name) or observable_named(name).label
 
 
 def format_setting(name: str, value: object, params: ModelParams) -> str:

@@ -8,8 +8,8 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.patches import Circle, Polygon
 
 from flock.analysis import Fit
-from flock.core.model import ANY_OBSERVABLES
 from flock.core.obstacles import all_segments, segments_near_box
+from flock.core.own_observables import observable_named
 from flock.core.snapshot import Snapshot
 from flock.core.vectors import Array, from_angles
 
@@ -40,9 +40,9 @@ def plot_series(
     with _stacked_figure(report, "series", "Observables against time", len(series)) as axes:
         for ax, (name, values) in zip(axes, series.items(), strict=True):
             ax.plot(steps, values, color=COLOURS[0], linewidth=0.8)
-            ax.set_ylabel(ANY_OBSERVABLES[name].label)
+            ax.set_ylabel(observable_named(name).label)
             ax.margins(x=0)
-            if ANY_OBSERVABLES[name].share:
+            if observable_named(name).share:
                 # The field's order can exceed 1.
                 ax.set_ylim(0, 1.02 * np.nanmax(values, initial=1))
             if first_kept > steps[0]:
@@ -92,7 +92,7 @@ def plot_spectrum(report: Report, table: dict[str, Array]) -> None:
     with _stacked_figure(report, "spectrum", "Spectrum", len(names)) as axes:
         for ax, name in zip(axes, names, strict=True):
             ax.plot(table["frequency"], table[name], color=COLOURS[0], linewidth=0.8)
-            ax.set_ylabel(f"{ANY_OBSERVABLES[name].label}\namplitude")
+            ax.set_ylabel(f"{observable_named(name).label}\namplitude")
             if table[name].any():
                 ax.set(xscale="log", yscale="log")
         axes[-1].set_xlabel("Frequency (cycles a step)")

@@ -9,7 +9,8 @@ import numpy as np
 from flock.analysis import Fit
 from flock.analysis.plan import Plan
 from flock.analysis.summary import quantities
-from flock.core.model import ANY_OBSERVABLES, model_of, symbol
+from flock.core.model import model_of, symbol
+from flock.core.own_observables import observable_named
 from flock.core.settings import rounded, show
 
 from .figure import COLOURS, Report, format_setting, parameters_line, quantity_label, with_error
@@ -106,7 +107,7 @@ def _axis_label(name: str, plan: Plan) -> str:
     `name` is the column's name. The first parameters of the sweep `plan` decide how it is worded.
     """
     label = quantity_label(name, plan.first_params)
-    is_signed = name in ANY_OBSERVABLES and ANY_OBSERVABLES[name].signed
+    is_signed = observable_named(name).signed
     return f"|mean {label.lower()}|" if is_signed else label
 
 
@@ -173,7 +174,7 @@ def _plot_curves(report: Report, plan: Plan, family: list[Curve], along: str, na
         ax.set(xlabel=x_label, ylabel=y_label)
         if numeric and varied and _is_geometric(x):
             ax.set_xscale("log")
-        if name in ANY_OBSERVABLES and ANY_OBSERVABLES[name].share:
+        if observable_named(name).share:
             ax.set_ylim(0, 1.03 * max(np.nanmax(c.rows[name], initial=1) for c in family))
         if any_unsettled or len(family) > 1:
             ax.legend()
@@ -189,7 +190,7 @@ def _plot_map(report: Report, plan: Plan, family: list[Curve], along: str, name:
     (other,) = family[0].key
     family = sorted(family, key=lambda curve: curve.key[other])
     values = np.array([curve.rows[name] for curve in family])
-    share = name in ANY_OBSERVABLES and ANY_OBSERVABLES[name].share
+    share = observable_named(name).share
     label = _axis_label(name, plan)
     with report.figure(f"{name}_map", f"Phase map: {label}", (6.6, 5)) as (ax,):
         places = []

@@ -9,13 +9,12 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import IO
 
-from flock.core.model import element_count
 from flock.core.snapshot import Snapshot
 from flock.errors import describe
 
 from ..playback.player import Player
 from ..scene.display_history import DisplayHistory
-from ..scene.keyframe import Keyframe, without_arrays
+from ..scene.keyframe import Keyframe, size_in_birds, without_arrays
 
 MAX_BIRDS_KEPT = 60_000_000  # So many birds in all take 2.4 GB.
 _MAX_BIRDS_IN_MEMORY = 50_000  # A larger flock goes to a temporary file.
@@ -34,7 +33,7 @@ class Checkpoint(Keyframe):
     """
 
     def __init__(self, player: Player, disk_thread: Executor, with_hull: bool = False) -> None:
-        count = element_count(player.source.params)
+        count = self.size = size_in_birds(player.source.snapshot())
         with_hull &= count <= _MAX_BIRDS_WITH_HULL
         flock = player.source.snapshot(copy=with_hull).quick_copy()
         self.summary = without_arrays(flock)

@@ -105,7 +105,7 @@ class LivePast(Seekable):
         """Return how many of the oldest points are beyond the limits on time and on birds."""
         seconds, birds, later = 0.0, 0, self._points[-1]
         for row, point in reversed(list(enumerate(self._points))):
-            birds += element_count(point.keyframe.summary.params)
+            birds += point.keyframe.size
             if seconds >= _KEPT_SECONDS or birds > MAX_BIRDS_KEPT:
                 return row + 1
             seconds += (later.moment.step - point.moment.step) / later.pace

@@ -52,6 +52,21 @@ def _save_state(keyframe: Keyframe, path: Path) -> None:
         dump_state(flock, file, history.arrays() if history else None)
 
 
+def _copy_rule(code: Code, path: Path) -> str:
+    """Write the file of `code` to `path` or a name like it, and return the name for --rule.
+
+    If it imports files beside it, they all go in a new folder, where they keep their names.
+    """
+    if not code.files:
+        write_file(path := unused_path(path), code.source.encode())
+        return path.name
+    folder = unused_path(path.with_suffix(".rule"))
+    for name, text in {**code.files, path.name: code.source}.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        write_file(folder / name, text.encode())
+    return f"{folder.name}/{path.name}"
+
+
 class Recorder:
     """Writes one recording's files, and has its movie made.
 
@@ -192,15 +207,12 @@ class Recorder:
     def _saved_rule(self, rule: Rule) -> Rule:
         """Save this version of the user's `rule` once, and return the rule named after its copy."""
         rule = rule if rule.code else bind_code(rule, self._codes) or rule
+        if rule.is_bundled:
+            return rule
         if rule.code and rule.digest not in self._copies:
             TrustedCode(self.recording).add(rule.code)
-            self._copies[rule.digest] = rule.name
-            if rule.code.path:
-                write_file(
-                    copy := unused_path(self.recording.rule(len(self._copies))),
-                    rule.code.source.encode(),
-                )
-                self._copies[rule.digest] = copy.name
+            path = self.recording.rule(len(self._copies) + 1)
+            self._copies[rule.digest] = _copy_rule(rule.code, path) if rule.code.path else rule.name
         return replace(rule, name=self._copies[rule.digest])
 
     def _append(self, text: bytes) -> None:

@@ -6,7 +6,6 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from flock.core.model import element_count
 from flock.core.settings import rounded
 
 from ..playback.player import Player
@@ -182,5 +181,5 @@ def _too_many(segments: list[Segment]) -> bool:
     Each of `segments` has one checkpoint. The limits are on their number and on their total of
     birds. Less than half a minute is kept if either is passed.
     """
-    birds = sum(element_count(segment.start.keyframe.summary.params) for segment in segments)
+    birds = sum(segment.start.keyframe.size for segment in segments)
     return birds > MAX_BIRDS_KEPT or len(segments) > _MAX_SEGMENTS

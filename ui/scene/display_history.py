@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from flock.core.model import ANY_OBSERVABLES, element_count
+from flock.core.model import element_count
 from flock.core.snapshot import ModelParams, Snapshot
 from flock.core.vectors import Array
 from flock.errors import InputError
 from flock.storage.arrays import Archive, opened_state
 
-from .graph_history import CAPACITY, Mark
+from .graph_history import CAPACITY, MAX_GRAPH_BYTES, Mark
 
 TRAILED_BIRDS = 10_000  # At most this many birds have trails.
 TimedPositions = tuple[tuple[int, Array], ...]  # Each pair is a step and the positions then.
@@ -88,7 +88,7 @@ def display_history_in(archive: Archive, flock: Snapshot) -> DisplayHistory | No
         return None
     header = str(archive.array("past", "U", 1 << 20))
     graphs, trails, track, centre_path = (
-        archive.array(f"past_{name}", "f", 8 * CAPACITY * len(ANY_OBSERVABLES))
+        archive.array(f"past_{name}", "f", MAX_GRAPH_BYTES)
         for name in ("graphs", "trails", "track", "path")
     )
     try:

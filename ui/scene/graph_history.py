@@ -8,6 +8,7 @@ import numpy as np
 from flock.core.vectors import Array
 
 CAPACITY = 200_000  # This many steps are kept. When they are full, the older half is dropped.
+MAX_GRAPH_BYTES = 8 * CAPACITY * 64  # A file may claim no more than this for all its graphs.
 
 
 class Mark(NamedTuple):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from flock.core.model import element_count
 from flock.core.snapshot import Snapshot
 from flock.core.state_file import read_state
 from flock.core.vectors import Array
@@ -20,6 +21,11 @@ from .graph_history import CAPACITY, Mark
 def without_arrays(flock: Snapshot) -> Snapshot:
     """Return what all models' snapshots have of `flock`, which takes little memory."""
     return Snapshot(**{each.name: getattr(flock, each.name) for each in fields(Snapshot)})
+
+
+def size_in_birds(flock: Snapshot) -> int:
+    """Return the birds or cells of `flock`, counting every 40 bytes of a rule's memory as one."""
+    return element_count(flock.params) + flock.memory_bytes // 40
 
 
 def last_values(graphs: Mapping[str, Array], name: str, count: int) -> Array:
@@ -46,6 +52,11 @@ class Keyframe(ABC):
     def summary(self) -> Snapshot:
         """The flock without its birds or cells."""
         return without_arrays(self.load()[0])
+
+    @cached_property
+    def size(self) -> int:
+        """The room that it takes, as `size_in_birds` counts it. A file's counts only its birds."""
+        return size_in_birds(self.summary)
 
     def graph(self, name: str, count: int) -> Array:
         """Return the observable `name` at the last `count` steps, with NaN where it is unknown."""

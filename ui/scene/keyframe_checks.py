@@ -8,13 +8,12 @@ import hashlib
 import json
 from dataclasses import replace
 
-from flock.core.edits import FlockEdit, SetRule
-from flock.core.model import model_of
+from flock.core.edits import FlockEdit
 from flock.core.snapshot import Snapshot
 
 from .edits import AtKeyframe, Jump, LoadState, TimedEdit
 from .keyframe_file import StoredKeyframe
-from .own_rules import rules_named_in
+from .own_rules import own_rules_named_in
 from .scene_file import Scene
 from .timeline_entries import key_and_value
 
@@ -53,11 +52,14 @@ def _starts_as_recorded(scene: Scene, saved: Snapshot) -> bool:
 
 def _has_recorded_rules(scene: Scene, saved: Snapshot) -> bool:
     """Return whether the user's code in `scene`, if any, is what its state `saved` was run by."""
+    recorded = replace(scene, initial=replace(scene.initial, rule=saved.rule))
+    first = scene.initial.rule and scene.initial.rule.code
+    if not (
+        first.matches(saved.rule.digest) if first and saved.rule else not (first or saved.rule)
+    ):
+        return False
     codes = list(scene.codes)
-    named = rules_named_in(replace(scene, initial=replace(scene.initial, rule=saved.rule)))
-    if not named:
-        return not any(codes and SetRule in model_of(p).edits for p in scene.all_params)
-    return all(any(code.matches(rule.digest) for code in codes) for rule in named)
+    return all(any(c.matches(rule.digest) for c in codes) for rule in own_rules_named_in(recorded))
 
 
 def with_valid_keyframes(scene: Scene) -> tuple[Scene, str]:

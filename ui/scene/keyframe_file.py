@@ -24,8 +24,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from flock.core import parsing
-from flock.core.model import ANY_OBSERVABLES
-from flock.core.snapshot import MAX_BIRDS, Snapshot
+from flock.core.snapshot import MAX_BIRDS, MAX_MEMORY_BYTES, Snapshot
 from flock.core.state_file import dump_state, state_in
 from flock.core.vectors import Array
 from flock.errors import InputError, describe
@@ -33,13 +32,13 @@ from flock.storage.arrays import opened_archive
 from flock.storage.files import checked_path
 
 from .display_history import DisplayHistory, display_history_in
-from .graph_history import CAPACITY, Mark
+from .graph_history import CAPACITY, MAX_GRAPH_BYTES, Mark
 from .keyframe import Keyframe, last_values
 
 FORMAT = 5
 HEAD = f"Vicsek Lab keyframes, format {FORMAT}\n".encode()
 _LENGTHS = struct.Struct("<QQ")
-_MAX_GRAPH_BYTES, _MAX_STATE_BYTES = 8 * CAPACITY * len(ANY_OBSERVABLES), 64 * MAX_BIRDS
+_MAX_STATE_BYTES = 64 * MAX_BIRDS + MAX_MEMORY_BYTES
 _MAX_COMPRESSED = 8_000_000  # Compressing more bytes would hold up the recording's journal.
 
 
@@ -145,7 +144,7 @@ class KeyframeFile:
             if (position := position + _LENGTHS.size + graph_length + length) > size:
                 return
             try:
-                graph = self._parse_graph(_decompressed(file.read(graph_length), _MAX_GRAPH_BYTES))
+                graph = self._parse_graph(_decompressed(file.read(graph_length), MAX_GRAPH_BYTES))
             except (zlib.error, ValueError, TypeError, KeyError, OverflowError, RecursionError):
                 raise InputError(f"its keyframe {len(self._records) + 1} is damaged") from None
             self._records.append(_Record(*graph, position - length, length))

@@ -1,19 +1,26 @@
 """Functions that join a scene to the code of the user's own rules.
 
-A scene file only ever names a rule. The code comes from the user, so opening a file never runs any.
+A scene file only ever names a rule. Unless that is a bundled one, the code comes from the user, so
+opening a file never runs any.
 """
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from flock.core import parsing
 from flock.core.edits import SetParams, SetRule
+from flock.core.model import ANY_OBSERVABLES, model_of
+from flock.core.own_observables import may_measure_later
+from flock.core.rules import bundled
 from flock.core.rules.code import Code, NotCopyable
-from flock.core.rules.rule import Rule, is_argument
+from flock.core.rules.rule import Rule, bind_code, is_argument
 from flock.errors import InputError, warn
 
+from .edits import SetView, TimedEdit
 from .scene_file import Scene, check_timeline, flock_brought_in
+from .view import RULE_GRAPH, View
 
 
 def rules_named_in(scene: Scene) -> list[Rule]:
@@ -30,15 +37,63 @@ def rules_named_in(scene: Scene) -> list[Rule]:
     return list(versions.values())
 
 
+def own_rules_named_in(scene: Scene) -> list[Rule]:
+    """Return those of the `rules_named_in` the `scene` whose code only the user can give."""
+    return [rule for rule in rules_named_in(scene) if not rule.is_bundled]
+
+
 def needs_rule(scene: Scene) -> bool:
-    """Return whether `scene` names a user's rule, or sets an argument of one."""
-    return bool(rules_named_in(scene) or _first_argument_set_in(scene))
+    """Return whether `scene` names a user's rule, or sets an argument though it names no rule."""
+    sets_argument = _first_argument_set_in(scene) and not rules_named_in(scene)
+    return bool(own_rules_named_in(scene) or sets_argument)
 
 
 def _first_argument_set_in(scene: Scene) -> str:
     """Return the name of the first argument of a rule that the timeline sets, or "" if none."""
     sets = (timed.edit.values for timed in scene.timeline if isinstance(timed.edit, SetParams))
     return next((name for values in sets for name in values if is_argument(name)), "")
+
+
+def _following(scene: Scene, code: Code) -> Scene:
+    """Return `scene` with the user's `code` given to the flocks that have no rule of theirs.
+
+    If the scene names none of the user's rules, the code is meant to replace a bundled one.
+    Otherwise it is meant for those that it names, and a recording needs no other change.
+    """
+    names_own = bool(own_rules_named_in(scene))
+    if names_own and scene.keyframes:
+        return scene
+
+    def is_open_to_code(rule: Rule | None) -> bool:
+        """Return whether a flock with this `rule` is to follow the code."""
+        return rule is None or (rule.is_bundled and not names_own)
+
+    timeline = []
+    for timed in scene.timeline:
+        timeline.append(timed)
+        flock = flock_brought_in(timed)
+        if flock and is_open_to_code(flock.rule) and SetRule in model_of(flock.params).edits:
+            timeline.append(TimedEdit(SetRule(Rule(code.name, code.digest)), timed.step))
+    initial = (
+        scene.initial.following(code) if is_open_to_code(scene.initial.rule) else scene.initial
+    )
+    return replace(scene, initial=initial, timeline=tuple(timeline))
+
+
+def _how_to_give(rules: Sequence[Rule]) -> str:
+    """Return the message for a scene that names those `rules` of the user's, who gave no code."""
+    if (first := rules[0]).name in bundled.NAMES and not first.digest:
+        known = bundled.bundled_code(first.name).defaults
+        unknown = next(name for name in first.values if name not in known)
+        advice = parsing.advice(unknown, known)
+        return f"the rule {first.name} has no argument {parsing.quoted(unknown)}: {advice}"
+    # A name comes from the file, so only a harmless one goes into a command to be copied.
+    harmless = r"(\w[\w.-]*/)?\w[\w.-]*\.py"
+    files = (rule.name if re.fullmatch(harmless, rule.name) else "FILE.py" for rule in rules)
+    return (
+        f"it was made with the rule {parsing.quoted(first.name)}, and opening a file never "
+        f"runs code. If you trust that rule, add --rule {' --rule '.join(files)}"
+    )
 
 
 def with_rules(scene: Scene, codes: Sequence[Code]) -> Scene:
@@ -48,18 +103,29 @@ def with_rules(scene: Scene, codes: Sequence[Code]) -> Scene:
     InputError is also raised if the timeline does not suit the code.
     """
     if codes:
+        scene = _following(scene, codes[0])
         scene = replace(scene, initial=scene.initial.with_code(codes), codes=codes)
-        check_timeline(scene)
-    elif named := rules_named_in(scene):
-        # A name comes from the file, so only a harmless one goes into a command to be copied.
-        files = (r.name if re.fullmatch(r"\w[\w.-]*\.py", r.name) else "FILE.py" for r in named)
-        raise InputError(
-            f"it was made with the rule {parsing.quoted(named[0].name)}, and opening a file never "
-            f"runs code. If you trust that rule, add --rule {' --rule '.join(files)}"
-        )
-    elif name := _first_argument_set_in(scene):
-        raise InputError(f"its timeline sets {parsing.quoted(name)}: add --rule FILE.py")
+    elif named := own_rules_named_in(scene):
+        raise InputError(_how_to_give(named))
+    elif needs_rule(scene):
+        name = parsing.quoted(_first_argument_set_in(scene))
+        raise InputError(f"its timeline sets {name}: add --rule FILE.py")
+    if codes or _first_argument_set_in(scene):
+        check_timeline(scene, has_code=True)
     return scene
+
+
+def check_graphs(scene: Scene) -> None:
+    """Raise InputError if `scene` graphs a name that no model has, and no rule of its measures.
+
+    A recording is not checked, as its rules may have come and gone.
+    """
+    changes = (timed.edit.values for timed in scene.timeline if isinstance(timed.edit, SetView))
+    names = {scene.view.graph, *(values["graph"] for values in changes if "graph" in values)}
+    for name in () if scene.keyframes else sorted(names - {*ANY_OBSERVABLES, RULE_GRAPH}):
+        rules = [bind_code(rule, scene.codes) for rule in rules_named_in(scene)]
+        if not any(may_measure_later(rule, name) for rule in rules):
+            parsing.choice("graph", name, [*ANY_OBSERVABLES, *scene.initial.own_observables()])
 
 
 def with_copied_rules(scene: Scene) -> Scene:
@@ -78,7 +144,7 @@ def with_copied_rules(scene: Scene) -> Scene:
 def rule_warnings(scene: Scene, codes: Sequence[Code]) -> list[str]:
     """Return warnings of faults in `codes`, and of how they differ from the rules `scene` names."""
     found = [code.caution for code in codes if code.caution]
-    for rule in rules_named_in(scene):
+    for rule in own_rules_named_in(scene):
         if not any(code.matches(rule.digest) for code in codes):
             missing = ", ".join(map(parsing.quoted, rule.values.keys() - codes[0].defaults.keys()))
             made_with = f"the rule {parsing.quoted(rule.name)} that the scene was made with"
@@ -87,8 +153,16 @@ def rule_warnings(scene: Scene, codes: Sequence[Code]) -> list[str]:
     return found
 
 
-def with_rule_colours(scene: Scene) -> Scene:
-    """Return `scene` coloured by its rule, if it has a rule and was coloured by heading."""
-    if scene.initial.rule and scene.view.colour == "heading":
-        return replace(scene, view=replace(scene.view, colour="rule"))
-    return scene
+def with_rule_view(scene: Scene) -> Scene:
+    """Return `scene` coloured and graphed by its rule, if it has a rule and the usual view."""
+    return (
+        replace(scene, view=replace(scene.view, **rule_view(scene.view)))
+        if scene.initial.rule
+        else scene
+    )
+
+
+def rule_view(view: View) -> dict[str, Any]:
+    """Return the changes that make the usual settings of `view` show a rule's colours and graph."""
+    changes = {"colour": "rule"} if view.colour == "heading" else {}
+    return changes | ({"graph": RULE_GRAPH} if view.graph == "order" else {})

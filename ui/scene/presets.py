@@ -37,6 +37,15 @@ GROUPS = {
     "Hunted, lured and led": ("hawk", "chase", "attack", "mill", "midges", "leaders", "chiral"),
     "Walls": ("room", "tank", "funnel", "forest"),
     "The open plane": ("droplet", "ellipse", "circling", "balloon"),
+    "Rules to open and change": (
+        "bearings",
+        "two-species",
+        "non-reciprocal",
+        "inertial-spin",
+        "nematic",
+        "informed",
+        "pursuit",
+    ),
 }
 # These presets open on the tab of controls where there is most to try.
 OPENS_ON_TAB = {"boids": "Steer", "jams": "Steer"}

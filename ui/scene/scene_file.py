@@ -109,7 +109,11 @@ class Scene:
     @property
     def kernel_groups(self) -> set[KernelGroup]:
         """The groups of compiled kernels that are needed to play the whole scene."""
-        return {KernelGroup(model_of(p).name, p.dimensions) for p in self.all_params}
+        groups = {KernelGroup(model_of(p).name, p.dimensions) for p in self.all_params}
+        if self.initial.rule:
+            params = self.initial.params
+            groups.add(KernelGroup(model_of(params).name, params.dimensions, for_rule=True))
+        return groups
 
 
 def flock_brought_in(timed: TimedEdit) -> Snapshot | None:
@@ -267,11 +271,12 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
     return scene
 
 
-def check_timeline(scene: Scene) -> None:
+def check_timeline(scene: Scene, has_code: bool = False) -> None:
     """Raise InputError if an edit in the timeline of `scene` could not be made when its time came.
 
     This follows the parameters, the rule, the obstacles and the number of markers without
-    simulating any birds, so that a mistake shows before a long render.
+    simulating any birds, so that a mistake shows before a long render. A rule's arguments are
+    checked only if the scene `has_code`, which means that its rules have been settled.
     """
 
     def marker_counts(initial: InitialConditions) -> dict[str, int]:
@@ -300,7 +305,7 @@ def check_timeline(scene: Scene) -> None:
                 case SetParams(values):
                     values, arguments = split_changes(values)
                     params = changed(params, values)
-                    if scene.codes:  # Without the code, a rule's arguments are not known.
+                    if has_code:
                         with_argument_changes(rule, arguments)
                 case AddMarker(kind, position):
                     position.within(params.space)

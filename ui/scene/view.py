@@ -4,12 +4,14 @@ import math
 from dataclasses import dataclass, replace
 
 from flock.core.model import ANY_OBSERVABLES, model_of
+from flock.core.own_observables import is_own_name
 from flock.core.settings import read_fields, setting
 from flock.core.snapshot import MAX_BIRDS
 from flock.core.space import COORDINATE_LIMITS, Space
 
 MAX_STEP_RATE = 100_000.0  # This many steps a second stands for "as fast as possible".
 MAX_ZOOM, MAX_ELEVATION = 2000.0, 89.0  # a factor, and degrees
+RULE_GRAPH = "rule"  # This graph is of the first thing that a rule measures, or else of the order.
 ORBIT_SECONDS = 90  # The orbiting camera takes this long to circle the flock.
 
 
@@ -55,8 +57,10 @@ class View:
         None, "count", "Picked bird", "The bird whose neighbours and track are shown.",
         limits=(0, MAX_BIRDS), optional=True)
     graph: str = setting(
-        "order", "choice", "Graph", "What the scrolling graph shows.",
-        choices=ANY_OBSERVABLES.keys(), tabs={"View": 5})
+        "order", "choice", "Graph",
+        "What the scrolling graph shows. It may be what a rule measures; rule means the first.",
+        choices=ANY_OBSERVABLES.keys(), also_allows=lambda v: v == RULE_GRAPH or is_own_name(v),
+        tabs={"View": 5})
     spectrum: bool = setting(
         False, "switch", "Spectrum", "Show the graph's Fourier transform in its place.",
         tabs={"View": 6})

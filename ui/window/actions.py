@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pygame
 
-from flock.core.edits import AddObstacles
+from flock.core.edits import AddObstacles, SetRule
 from flock.core.markers import MARKER_KINDS
 from flock.core.model import Model
 
@@ -119,6 +119,10 @@ ACTIONS = {
                     lambda app: app.session.toggle_plain(), tabs={"Steer": 1},
                     is_on=lambda session: session.is_plain,
                     suits=lambda model: "plain_vicsek" in model.settings),
+    "edit_rule": Action("Edit this rule", "",
+                        "Open the birds' rule in your text editor. Save it, and they follow.",
+                        lambda app: app.session.edit_rule(), tabs={"Rules": -2},
+                        suits=lambda model: SetRule in model.edits),
     "open": Action("Open…", "Ctrl+O", "Open a scene or a state", lambda app: app.ask_for_file(),
                    tabs={"Record": 8}),
     "save_scene": Action("Save scene", "Ctrl+S", "Save the rules and the view",

@@ -176,7 +176,8 @@ class Menu(Control):
     def _current(self) -> str:
         """Return the value of the option that should show as chosen."""
         value = str(self.session.value(self.name))
-        # A graph that has no meaning for this flock gives way to the first, which is order.
+        if self.name == "graph" and value not in self.options:
+            value = self.session.frame.graph.name
         return value if value in self.options else next(iter(self.options))
 
     def _build(self) -> None:
@@ -241,6 +242,6 @@ def option_labels(name: str, session: Session) -> dict[str, str]:
     if name == "movie_quality":
         return {key: f"Under {key}" if "MB" in key else key.capitalize() for key in choices}
     special = {"mp4": "MP4", "gif": "GIF", "webm": "WebM", "frames": "PNG frames", "4K": "4K"}
-    special["rule"] = "By your rule"
+    special["rule"] = "By the rule"
     choices = tuple(key for key in choices if key != "rule" or session.rule)
     return {key: special.get(key, key.capitalize()) for key in choices}

@@ -20,8 +20,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pygame
 
-from flock.core.model import model_of
-
 from .. import processes
 from ..compiling.kernels import Kernels
 from ..locations import ASSETS
@@ -112,9 +110,6 @@ def _new_session(scene: Scene, preset: str, ui_scale: float | None, kernels: Ker
     from ..scene.presets import OPENING
 
     kernels.prepare(scene.kernel_groups, hurry=preset == OPENING)
-    if scene.initial.rule:
-        with kernels.noting_compiling():
-            model_of(scene.initial.params).precompile(scene.initial.params.dimensions, "rule")
     from .session import Session
 
     preferences = load_preferences()

@@ -96,8 +96,9 @@ def current_banner(session: Session, presenting: bool, hint_until: float) -> Ban
     if now - session.notice_time < lasts or (notice.halted and session.paused):
         return notice.text, THEME.predator if notice.is_error else THEME.accent, 14
     if session.pending:
-        name, dimensions = max(session.pending[0])
+        name, dimensions, for_rule = max(session.pending[0])
         what = f"{dimensions}D" if len(MODELS[name].dimensions) > 1 else MODELS[name].noun
+        what = "the rule" if for_rule and dimensions == session.params.dimensions else what
         return f"Getting {what} ready…", THEME.accent, 14
     needs_hint = session.view.picked is None if session.tool == "pick" else now < hint_until
     needs_hint = not session.frame.obstacles if session.tool == "wall" else needs_hint

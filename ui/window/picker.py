@@ -14,20 +14,21 @@ from .style import THEME
 
 # These are in layout units: a thumbnail, the spacing of columns and rows, and the card's margins.
 _THUMBNAIL, _PITCH, _SIDE, _FOOT = (128, 72), (137, 126), 22, 62
-_COLUMNS = max(map(len, presets.GROUPS.values()))
+_GAP = 0.2  # Two groups in one row are this many columns apart.
+_COLUMNS = 8 + _GAP
 # Each arrow key moves by so many rows and columns.
 _ARROWS = {pygame.K_LEFT: (0, -1), pygame.K_RIGHT: (0, 1)}
 _ARROWS |= {pygame.K_UP: (-1, 0), pygame.K_DOWN: (1, 0)}
 
 
-def _grid_cells() -> dict[str, tuple[int, int]]:
+def _grid_cells() -> dict[str, tuple[int, float]]:
     """Return each preset's row and column. Short groups share a row, with a gap between them."""
-    cells: dict[str, tuple[int, int]] = {}
-    row = column = 0
+    cells: dict[str, tuple[int, float]] = {}
+    row, column = 0, 0.0
     for names in presets.GROUPS.values():
-        row, column = (row + 1, 0) if column + len(names) > _COLUMNS else (row, column)
+        row, column = (row + 1, 0) if column + len(names) > _COLUMNS + 0.01 else (row, column)
         cells |= {name: (row, column + index) for index, name in enumerate(names)}
-        column += len(names) + 1
+        column += len(names) + _GAP
     return cells
 
 

@@ -21,11 +21,12 @@ from ..recording.notices import Notice
 from ..scene import presets
 from ..scene.edits import SetView
 from ..scene.scene_file import Scene
-from ..scene.view import View
+from ..scene.view import RULE_GRAPH, View
 from .desktop import show_folder
 from .flock_thread import messages
 from .flock_thread.runner import Runner
 from .preferences import Preferences
+from .rule_editing import file_to_edit, start_editing
 from .rule_watch import RuleWatch
 
 # An edit waits for the step under way, so a longer step would feel like a hang.
@@ -81,7 +82,7 @@ class Session:
         self.send, self.report = self.runner.send, self.runner.report
         self.frame = self._reported_frame = self.report.frame
         self.params, self.view, self.rule = self.frame.params, self.frame.view, self.frame.rule
-        self._rule_watch = RuleWatch(scene.codes)
+        self._rule_watch, self._has_own_rule = RuleWatch(scene.codes), bool(scene.codes)
         self.paused, self.tool = False, "predator"
         self.marked: Stretch | None = None
         self.notice, self.notice_time = Notice(""), -math.inf
@@ -183,8 +184,8 @@ class Session:
         try:
             value = self.settings[name].read(name, value)
             if name == "dimensions":
-                group = KernelGroup(self.model.name, value)
-                self._when_ready({group}, partial(self._switch_dimensions, value))
+                groups = {KernelGroup(self.model.name, value, r) for r in (False, bool(self.rule))}
+                self._when_ready(groups, partial(self._switch_dimensions, value))
             elif name in self.model.settings:
                 changes = {name: value}
                 if self.settings[name].kind == "choice":  # It may narrow another value's range.
@@ -248,7 +249,12 @@ class Session:
 
     def swap_graph(self) -> None:
         """Switch the graph between the order and the observable that best suits the flock."""
-        self.change("graph", self.frame.suggested_graph if self.view.graph == "order" else "order")
+        # A name that is not a model's may stand for the order, if the rule measures nothing.
+        name = (
+            self.view.graph if self.view.graph in self.frame.observables else self.frame.graph.name
+        )
+        shows_order = name == "order"
+        self.change("graph", self.frame.suggested_graph if shows_order else "order")
 
     def nudge_noise(self, notches: int) -> None:
         """Raise the noise, or the field's density, by `notches` fortieths of its slider's range.
@@ -278,6 +284,21 @@ class Session:
             self.show_notice("This flock is plain already: add a rule with the Steer tab's sliders")
         else:
             self.change("plain_vicsek", not self.params.plain_vicsek)
+
+    def edit_rule(self) -> None:
+        """Open the rule in force in a text editor, as a copy if it is bundled, and follow that."""
+        group = KernelGroup(self.model.name, self.params.dimensions, for_rule=True)
+        self._when_ready({group}, self._edit_rule)
+
+    def _edit_rule(self) -> None:
+        try:
+            path = file_to_edit(self.rule, self.preferences.folder_path)
+            if self.rule and not self.rule.is_bundled:
+                self._set_notice(start_editing(path))
+            else:
+                self.send(replace(self._rule_watch.add(path), notice=start_editing(path)))
+        except (InputError, OSError) as error:
+            self.show_notice(describe(error), is_error=True)
 
     def toggle_pause(self) -> None:
         """Pause the flock, or resume it."""
@@ -315,7 +336,7 @@ class Session:
     def open_preset(self, name: str) -> None:
         """Start the preset `name`, keeping the user's choices about how the picture looks.
 
-        Those are the theme, the colour wheel, the title, the dashboard and colouring by a rule.
+        Those are the theme, the colour wheel, the title, the dashboard and what a rule sets.
         """
         scene = presets.preset(name)
         chosen = {key: getattr(self.view, key) for key in ("wheel", "show_title")}
@@ -327,7 +348,10 @@ class Session:
         chosen |= {} if scene.view.theme == "dusk" else {"theme": self._chosen_theme}
         if self.view.dashboard != self.scene.view.dashboard:
             chosen["dashboard"] = self.view.dashboard
-        chosen |= {"colour": "rule"} if self.view.colour == "rule" else {}
+        if self._has_own_rule and not scene.initial.rule:
+            chosen |= {"colour": "rule"} if self.view.colour == "rule" else {}
+            if (self.view.graph, scene.view.graph) == (RULE_GRAPH, "order"):
+                chosen["graph"] = RULE_GRAPH
         self.open_scene(replace(scene, view=replace(scene.view, **chosen)), name)
 
     def open_scene(self, scene: Scene, preset: str = "") -> None:

@@ -79,7 +79,7 @@ def _sum_for_block(
 
 @kernel
 def sum_over_neighbours(g: Grid, s: Summing) -> None:
-    """Fill `s.sums` with the sums of `s.values` over the neighbours of each bird in the grid `g`."""
+    """Fill `s.sums` with the sums of `s.values` over the neighbours of each bird in `g`."""
     (width, rows, layers), count = g.shape, s.values.shape[1]
     for row in range(rows * layers):
         base = row * width

@@ -1,14 +1,17 @@
 """`Birds`, the view of the flock that a user's own rule is given."""
 
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from flock.birds.own_rule.memory import Memory
 from flock.birds.own_rule.pairs import Pairs, find_pairs, grid_of, sum_within_radius
 from flock.birds.params import Params, effective_params
-from flock.core.vectors import Array
+from flock.core.own_observables import with_measurement
+from flock.core.vectors import Array, length
 
 
 class Birds:
@@ -24,6 +27,9 @@ class Birds:
         step: The number of steps taken so far.
         colours: Assign one value for each bird to colour them: whole numbers or True and False for
             kinds, or numbers from 0 to 1 for a scale.
+        memory: A dict of arrays that lasts from step to step, and that states and recordings hold.
+            Each array has a row for each bird, or is one number. It starts empty.
+        measured: The latest value that `measure` was given under each name. Do not change it.
 
     Examples:
         >>> from flock import Params, Simulation
@@ -44,6 +50,10 @@ class Birds:
         positions: Any,
         directions: Any,
         wish: Any,
+        *,
+        memory: Memory | None = None,
+        measured: Mapping[str, float] | None = None,
+        add_pulls: Callable[[Array], Array] = lambda directions: directions,
     ) -> None:
         """Wrap the arrays of a step that has paused for the rule.
 
@@ -55,10 +65,15 @@ class Birds:
             positions: The birds' positions, shape (n, d).
             directions: Their unit headings, shape (n, d).
             wish: The unit vectors along which the built-in rules steer them, shape (n, d).
+            memory: What the rule kept at the last step. It is copied.
+            measured: What the rule has measured so far.
+            add_pulls: A function that adds the built-in pulls to directions (n, d), by bird number.
         """
         self.params, self.space, self.step = params, params.space, step
         self.colours: ArrayLike | None = None
-        self._seed, self._ids = seed, ids
+        self.memory = {name: array.copy() for name, array in (memory or {}).items()}
+        self.measured = measured or {}
+        self._seed, self._ids, self._add_pulls = seed, ids, add_pulls
         self._rows = {"positions": positions, "directions": directions, "wish": wish}
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -106,6 +121,36 @@ class Birds:
         """
         positions, directions = self._by_bird("positions"), self._by_bird("directions")
         return find_pairs(positions, directions, effective_params(self.params))
+
+    def with_pulls(self, directions: ArrayLike) -> Array:
+        """Add what the built-in rules add after alignment, so that birds heed what is around them.
+
+        That is the pulls of attractors, predators, obstacles, separation, cohesion and the hull,
+        and any panic. Given Vicsek's sum of headings, the result points along `wish`.
+
+        Args:
+            directions: Where your rule sends each bird, shape (n, d). Each counts as a unit vector.
+
+        Returns:
+            The new directions, shape (n, d). They keep their lengths, for vectorial noise.
+        """
+        given, shape = np.asarray(directions, float), self._rows["wish"].shape
+        if given.shape != shape:
+            raise ValueError(f"with_pulls takes the shape {shape}, not {given.shape}")
+        # A row as short as a rounding error has no direction, and its bird flies straight on.
+        lengths = np.where((sizes := length(given)) < 1e-6, 1.0, sizes)[:, None]
+        return self._add_pulls(given / lengths) * lengths
+
+    def measure(self, name: str, value: SupportsFloat) -> None:
+        """Report a number, which becomes an observable for the graph, `run` and `sweep`.
+
+        It keeps its value until it is measured again.
+
+        Args:
+            name: Its name, of letters, digits and underscores, such as "mean_age".
+            value: One real number, or NaN if there is none at this step.
+        """
+        self.measured = with_measurement(self.measured, name, value)
 
     @cached_property
     def _grid(self) -> Any:

@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from types import FrameType
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flock.birds.own_rule.birds import Birds
+from flock.birds.own_rule.memory import Memory, checked_memory
 from flock.core.interrupts import call_users_code
 from flock.core.rules.code import USER_CODE_ERRORS, Code
 from flock.core.rules.rule import COLOUR_KINDS, Rule
@@ -23,6 +24,8 @@ class RuleResult(NamedTuple):
 
     directions: Array  # Where each bird wishes to fly, at any length, shape (n, d).
     shades: NDArray[np.uint8] | None  # Colour codes, shape (n,), if the rule set any colours.
+    memory: Memory
+    measured: Mapping[str, float]
 
 
 class _NotFinite(InputError):
@@ -30,7 +33,7 @@ class _NotFinite(InputError):
 
 
 def call_rule(rule: Rule, new_birds: Callable[[], Birds]) -> RuleResult:
-    """Call the user's `rule`, and return its checked directions and colours.
+    """Call the user's `rule`, and return its checked directions, and all else that it set.
 
     `new_birds` builds the rule's argument, and is called again if the rule must be rerun to find a
     faulty line. Any mistake in the rule raises `Halted`.
@@ -51,9 +54,10 @@ def call_rule(rule: Rule, new_birds: Callable[[], Birds]) -> RuleResult:
         raise Halted(code.fault_message(line, str(error))) from None
     try:
         shades = None if birds.colours is None else _colour_codes(birds.colours, birds.params.n)
+        memory = checked_memory(birds.memory, birds.params.n)
     except InputError as error:
         raise Halted(code.fault_message(None, str(error))) from None
-    return RuleResult(directions, shades)
+    return RuleResult(directions, shades, memory, birds.measured)
 
 
 def _real_array(values: object, what: str, shape: tuple[int, ...]) -> NDArray[Any]:

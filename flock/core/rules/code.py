@@ -7,28 +7,25 @@ import inspect
 import linecache
 import math
 import numbers
-import os
 import pickle
 import sys
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, cast
 
 from flock.core import parsing
 from flock.core.interrupts import Abandoned, call_users_code
-from flock.core.rules import digests, pickling
+from flock.core.rules import beside, digests, pickling
 from flock.core.rules.imports import is_user_module, users_sources
 from flock.core.rules.randomness import has_own_randomness
 from flock.errors import InputError, warn
-from flock.storage.files import checked_path, decode
 
 Function = Callable[..., Any]
 USER_CODE_ERRORS = (Exception, SystemExit, Abandoned)  # These count as failures of a user's code.
-_MAX_BYTES = 10_000_000
 _LOAD_LOCK = threading.RLock()  # Pickling and importing both change tables that threads share.
 _being_pickled: list["Code"] = []
 _imported_for_rules: set[str] = set()
@@ -45,6 +42,7 @@ class Code:
         function: The rule. It takes the birds, and any other argument must have a default.
         path: The file that defines it, or None if it was given in Python.
         source: The text of that file.
+        files: The texts of the files beside it that it imports.
 
     Attributes:
         name: The name of the file, or else of the function.
@@ -52,15 +50,26 @@ class Code:
         defaults: The keyword arguments whose defaults are finite numbers, True or False.
         modules: The text of the user's modules that it uses, by name.
         digest: A hash of its content, which changes when the rule is edited.
+        measures: Whether it may call `birds.measure`.
+        strings: The texts that are written in its code, such as the names of what it measures.
+        is_bundled: Whether it ships with Vicsek Lab.
 
     Raises:
         InputError: If `function` cannot be called with the birds alone.
     """
 
-    def __init__(self, function: Function, path: Path | None = None, source: str = "") -> None:
+    is_bundled = False
+
+    def __init__(
+        self,
+        function: Function,
+        path: Path | None = None,
+        source: str = "",
+        files: beside.Texts | None = None,
+    ) -> None:
         if not callable(function):
             raise InputError(f"rule must be a function, not {parsing.quoted(function)}")
-        self.function, self.path, self.source = function, path, source
+        self.function, self.path, self.source, self.files = function, path, source, files or {}
         inner = inspect.unwrap(function.func if isinstance(function, partial) else function)
         self.name: str = path.name if path else getattr(inner, "__name__", type(inner).__name__)
         body = getattr(inner, "__code__", None) or getattr(type(inner).__call__, "__code__", None)
@@ -68,14 +77,22 @@ class Code:
         self.defaults = _defaults_of(function, self.name)
 
         used = digests.everything_used(function)
-        whole_file = [compile(source, self.file_name, "exec", dont_inherit=True)] if path else []
-        self.modules = users_sources(digests.modules_among(used + whole_file))
+        texts = [source, *self.files.values()] if path else []
+        imported = [name for text in texts for name in beside.modules_imported_by(text)]
+        known = beside.by_top_module(self.files)
+        self.modules = users_sources(digests.modules_among(used) + imported, known)
         self.digest = (
             digests.digest_of_file(source, self.modules)
             if path
             else digests.digest_of_function(function, self.modules)
         )
+        # The code of an installed function is not among what it uses, nor is that of a late import.
+        parts = used + digests.everything_used(body)
+        self.measures = any(isinstance(p, CodeType) and "measure" in p.co_names for p in parts)
+        self.measures |= any(".measure(" in text for text in self.files.values())
+        self.strings = {each for each in parts if isinstance(each, str)}
         self._has_own_randomness = has_own_randomness(used)
+        self._hidden_files = beside.hidden_by_libraries(texts, path.parent) if path else []
         # If it uses a flock, the digest covers private attributes that differ between releases.
         self._uses_a_flock = not path and any(hasattr(type(each), "go_on_from") for each in used)
         homes = {each.__module__ for each in used if isinstance(each, FunctionType | type)}
@@ -90,7 +107,9 @@ class Code:
 
     @property
     def caution(self) -> str:
-        """A warning for the user if the rule draws random numbers of its own, or else ""."""
+        """A warning for the user of a likely mistake in the rule, or else ""."""
+        if self._hidden_files:
+            return f"{self._hidden_files[0]} is not imported, as a library has its name: rename it"
         message = (
             f"{self.name} draws random numbers that the seed does not set, so repeats may all be "
             "alike, or a run may not repeat: take them from birds.rng"
@@ -107,7 +126,8 @@ class Code:
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the code itself, as another process lacks the user's file or notebook."""
         if self.path:
-            return _from_source_again, (self.source, self.path, self.digest, self.modules)
+            given = self.source, self.path, self.digest, self.modules, self.files
+            return _from_source_again, given
         with _LOAD_LOCK:
             if self in _being_pickled:  # The function refers to a flock that follows it.
                 return object.__new__, (Code,), vars(self)
@@ -133,12 +153,17 @@ class Code:
 
         `line` is a line number in the rule's file, counted from 1, or None if it is not known.
         """
-        source = self.source or "".join(linecache.getlines(self.file_name))
-        return _fault_message(self.name, source, line, fault)
+        return _fault_message(*self._texts()[self.file_name], line, fault)
 
     def explain(self, error: BaseException) -> str:
         """Return a message for an `error` that the rule raised, quoting the line that caused it."""
-        return self.fault_message(_last_line_in(self.file_name, error), _summary(error))
+        return _explanation(error, self._texts())
+
+    def _texts(self) -> dict[str, tuple[str, str]]:
+        """Return the name and text of each of its files, by the file's name in a traceback."""
+        if self.path:
+            return _texts_of(self.path, self.source, self.files)
+        return {self.file_name: (self.name, "".join(linecache.getlines(self.file_name)))}
 
 
 # Pickles refer to the next two functions by name.
@@ -149,13 +174,19 @@ def _from_pickle(data: bytes, digest: str) -> Code:
     return code
 
 
-def _from_source_again(source: str, path: Path, digest: str, modules: dict[str, bytes]) -> Code:
+def _from_source_again(
+    source: str,
+    path: Path,
+    digest: str,
+    modules: dict[str, bytes],
+    files: beside.Texts | None = None,
+) -> Code:
     """Rebuild a pickled `Code` by running its `source` again, keeping the original's `digest`.
 
-    `source` is the text of the rule's file at `path`. The user's modules that it imports are read
-    anew. InputError is raised if their text differs from that in `modules`.
+    `source` and `files` are the texts of the rule's file at `path` and of those beside it. The
+    user's other modules are read anew, and InputError is raised if they differ from `modules`.
     """
-    code = from_source(source, path)
+    code = from_source(source, path, files)
     for name in modules.keys() & code.modules.keys():
         if modules[name] != code.modules[name]:
             raise InputError(f"{name}, which {path.name} imports, has changed meanwhile")
@@ -196,16 +227,29 @@ def _summary(error: BaseException) -> str:
     """Return the type and message of an `error` from a user's code, cut short if it is long."""
     if isinstance(error, Abandoned):
         return "it did not return, and was stopped here"
+    if isinstance(error, InputError):  # It is our own message, about a call that the rule made.
+        return str(error)
     words = error.msg if isinstance(error, SyntaxError) else str(error)
     return f"{type(error).__name__}: {words[:400]}".removesuffix(": ")
 
 
-def _last_line_in(file_name: str, error: BaseException) -> int | None:
-    """Return the innermost line number of `file_name` in the traceback of `error`, or None."""
-    if isinstance(error, SyntaxError) and error.filename == file_name:
-        return error.lineno
+def _texts_of(path: Path, source: str, files: beside.Texts) -> dict[str, tuple[str, str]]:
+    """Return (name, text) by whole path, for the `source` at `path` and the `files` beside it."""
+    others = {str(path.parent / name): (name, text) for name, text in files.items()}
+    return {str(path): (path.name, source)} | others
+
+
+def _explanation(error: BaseException, texts: Mapping[str, tuple[str, str]]) -> str:
+    """Return a message for `error`, which quotes the innermost of the user's lines that it is in.
+
+    `texts` holds the name and text of each of the user's files by its path, with the rule's first.
+    """
     frames = traceback.walk_tb(error.__traceback__)
-    return [None, *(line for frame, line in frames if frame.f_code.co_filename == file_name)][-1]
+    places: list[tuple[Any, int | None]] = [(next(iter(texts)), None)]
+    places += [(frame.f_code.co_filename, line) for frame, line in frames]
+    places += [(error.filename, error.lineno)] if isinstance(error, SyntaxError) else []
+    file, line = next(place for place in reversed(places) if place[0] in texts)
+    return _fault_message(*texts[file], line, _summary(error))
 
 
 def _fault_message(name: str, source: str, line: int | None, fault: str) -> str:
@@ -220,14 +264,17 @@ def _fault_message(name: str, source: str, line: int | None, fault: str) -> str:
     return f"{name}, line {line}: {fault}" + f"\n    {written}" * bool(written)
 
 
-def from_source(source: str, path: Path) -> Code:
+def from_source(source: str, path: Path, files: beside.Texts | None = None) -> Code:
     """Run `source`, the text of the rule's file at `path`, and return its function `rule` as Code.
 
-    The user's modules that it imports are loaded afresh, so that no two runs share a variable.
-    InputError is raised if the text fails to run, or has no suitable function.
+    `files` holds the texts of the files beside it that it imports. These and the user's other
+    modules are loaded afresh, so that no two runs share a variable. InputError is raised if the
+    text fails to run, or has no suitable function.
     """
     module = ModuleType(f"_vicsek_lab_rule_{digests.digest_of_text(source)}")
-    module.__file__ = str(path)
+    module.__file__, files = str(path), files or {}
+    if files:
+        vars(module)["__builtins__"] = beside.Importer(files, path.parent, module.__name__).builtins
     with _LOAD_LOCK:
         for name in [name for name in [*sys.modules] if name.split(".")[0] in _imported_for_rules]:
             del sys.modules[name]
@@ -238,29 +285,15 @@ def from_source(source: str, path: Path) -> Code:
             compiled = compile(source, str(path), "exec", dont_inherit=True)
             call_users_code(partial(exec, compiled, vars(module)))
         except USER_CODE_ERRORS as error:
-            line = _last_line_in(str(path), error)
-            raise InputError(_fault_message(path.name, source, line, _summary(error))) from None
+            raise InputError(_explanation(error, _texts_of(path, source, files))) from None
         if not callable(getattr(module, "rule", None)):
             raise InputError(f"{path.name} has no function called rule: write def rule(birds):")
-        code = Code(module.rule, path, source)
+        code = Code(module.rule, path, source, files)
         _imported_for_rules.update(code.modules.keys() - loaded_before)
     return code
 
 
-def read_source(path: Path) -> str:
-    """Return the text of the rule's file at `path`, or raise InputError if it cannot be one."""
-    if os.path.isdir(path) or path.suffix.lower() in (".ipynb", ".toml", ".npz"):
-        raise InputError(f"{path} is not a rule: give a .py file with a function called rule")
-    with checked_path(path).open("rb") as file:
-        data = file.read(_MAX_BYTES + 1)
-    try:
-        if len(data) > _MAX_BYTES:
-            raise InputError(f"a rule's file may hold at most {_MAX_BYTES // 10**6} MB")
-        return decode(data)
-    except InputError as error:
-        raise InputError(f"cannot open {path}: {error}") from None
-
-
 def from_file(path: Path) -> Code:
     """Read and run the rule's file at `path`, and return its function `rule` as a `Code`."""
-    return from_source(read_source(path), path.absolute())
+    source, path = beside.read_source(path), path.absolute()
+    return from_source(source, path, beside.files_imported_by(source, path.parent))

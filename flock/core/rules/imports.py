@@ -5,7 +5,7 @@ import dis
 import importlib.util
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from types import CodeType
 
@@ -28,6 +28,15 @@ def is_user_module(module_name: str | None) -> bool:
     if module_name == "__main__" or spec is None:
         return module_name is not None
     return not _is_library(spec.origin or "built-in")
+
+
+def is_library_module(name: str) -> bool:
+    """Return whether Python would import the top-level module `name` from a library."""
+    try:
+        spec = importlib.util.find_spec(name)
+    except (ImportError, ValueError):
+        return False
+    return bool(spec and spec.origin and _is_library(spec.origin))
 
 
 def instructions(code: CodeType) -> Iterator[dis.Instruction]:
@@ -55,12 +64,13 @@ def _users_files(name: str) -> list[Path]:
     return [file for path in own for file in (sorted(path.rglob("*.py")) or [path])]
 
 
-def users_sources(names: Iterable[str]) -> dict[str, bytes]:
+def users_sources(names: Iterable[str], known: Mapping[str, bytes]) -> dict[str, bytes]:
     """Return the text of the user's modules among `names`, and of all theirs that those import.
 
-    The result is keyed by top-level name. A package counts with all of its files.
+    The result is keyed by top-level name. A package counts with all of its files. It includes the
+    modules whose text is `known` already, which are not looked for.
     """
-    found: dict[str, bytes] = {}
+    found = dict(known)
     waiting = list(names)
     while waiting:
         if (name := waiting.pop().partition(".")[0]) in found:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from flock.core import parsing
+from flock.core.rules import bundled
 from flock.core.rules.code import Code
 from flock.core.settings import Setting, rounded
 from flock.errors import InputError
@@ -28,7 +29,7 @@ def _setting(name: str, default: Any, row: int) -> Setting:
     return Setting(
         "switch" if isinstance(default, bool) else "number",
         name.replace("_", " "),
-        f"The argument {name} of your rule.",
+        f"The argument {name} of the rule.",
         limits=_LIMITS,
         slider=(-top if default < 0 or not (default or whole) else 0, top),
         whole=whole,
@@ -50,7 +51,7 @@ class Rule:
         name: The name of its file or function.
         digest: The hash of its code, by which that is recognised.
         values: The values of its arguments, by their names without `PREFIX`.
-        code: Its code. A rule read from a scene or a state has none until the user gives it.
+        code: Its code. A rule read from a file has none until the user gives it, unless bundled.
     """
 
     name: str
@@ -67,6 +68,11 @@ class Rule:
         defaults = (self.code.defaults if self.code else self.values).items()
         rows = enumerate(defaults, _FIRST_ROW)
         return {PREFIX + name: _setting(name, default, row) for row, (name, default) in rows}
+
+    @property
+    def is_bundled(self) -> bool:
+        """Whether it ships with Vicsek Lab, so that its name is enough to run it."""
+        return bool(self.code and self.code.is_bundled)
 
     def value(self, key: str) -> Any:
         """Return the value of the argument `key`, which has the form `rule.NAME`."""
@@ -110,19 +116,24 @@ def rule_of(code: Code) -> Rule:
 
 
 def read_rule(value: object) -> Rule:
-    """Return the rule, without code, that a file stores as `value`, or raise InputError.
+    """Return the rule that a file stores as `value`, or raise InputError.
 
-    `value` is a name, or a dict such as `Rule.table` returns.
+    `value` is a name, or a dict such as `Rule.table` returns. Only a bundled rule gets its code. A
+    user's function may have the name of one, but its digest or its arguments tell it apart.
     """
     value = {"name": value} if isinstance(value, str) else value
     given = parsing.table("rule", value, ("name", "digest", "values"))
     if not isinstance(values := given.get("values", {}), Mapping):
         raise InputError("the rule's values must be a table, such as { strength = 2 }")
-    return Rule(
+    rule = Rule(
         parsing.text("the rule's name", given.get("name", "FILE.py")),
         parsing.text("the rule's digest", given.get("digest", ""), longest=64),
         {name: read_value(PREFIX + name, each) for name, each in values.items()},
     )
+    if rule.name in bundled.NAMES and rule.digest in ("", bundled.digest_of(rule.name)):
+        code = bundled.bundled_code(rule.name)
+        return rule.with_code(code) if rule.values.keys() <= code.defaults.keys() else rule
+    return rule
 
 
 def read_value(name: str, value: object) -> Any:
@@ -178,10 +189,9 @@ def with_argument_changes(rule: Rule | None, changes: Mapping[str, object]) -> R
 def bind_code(rule: Rule | None, codes: Iterable[Code]) -> Rule | None:
     """Return `rule` with its code, chosen from the `codes` that the user has given.
 
-    The one whose digest matches is taken, or failing that the first, even if `rule` is None. With
-    no `codes`, `rule` is returned as it is.
+    The one whose digest matches is taken. Failing that, a rule that has no code gets the first.
     """
-    if not (given := list(codes)):
+    if rule is None or not (given := list(codes)):
         return rule
-    rule = rule or Rule("")
-    return rule.with_code(next((code for code in given if code.matches(rule.digest)), given[0]))
+    matching = (code for code in given if code.matches(rule.digest))
+    return rule.with_code(next(matching, rule.code or given[0]))

@@ -15,7 +15,7 @@ from ui.playback.player import Player
 from ui.recording import movie_process
 from ui.recording.movie_queue import MovieQueue
 from ui.recording.unfinished import find_unfinished
-from ui.scene.own_rules import with_rule_colours, with_rules
+from ui.scene.own_rules import with_rule_view, with_rules
 from ui.scene.scene_file import Scene, open_scene
 from ui.window import preferences, rule_watch
 from ui.window.flock_thread import runner
@@ -36,7 +36,7 @@ def ui(monkeypatch):
     monkeypatch.setitem(preferences.SIZES, "720p", (160, 90))
     FILE.write_text(RULE)
     scene = with_rules(Scene(InitialConditions(Params(noise=0.1))), [from_file(FILE)])
-    driver = Driver(with_rule_colours(scene), (1100, 800), movie_size="720p")
+    driver = Driver(with_rule_view(scene), (1100, 800), movie_size="720p")
     yield driver
     driver.close()
 

@@ -9,8 +9,10 @@ from typing import Literal
 
 from flock.core.edits import SetParams, Stir
 from flock.core.obstacles import Obstacle
+from flock.core.rules.beside import Texts
 
 from ...playback.frame import Frame
+from ...recording.notices import Notice
 from ...recording.time_bar import TimeBar
 from ...scene.edits import SetView
 from ...scene.movie_settings import MovieOptions
@@ -159,10 +161,16 @@ class Save:
 
 @dataclass(frozen=True)
 class ReloadRule:
-    """Reload the user's own rule, whose file at `path` has been saved with the text `source`."""
+    """Follow the user's own rule, whose file at `path` has been saved with the text `source`.
+
+    `files` holds the texts of the files beside it that it imports. `notice` is what to tell the
+    user, if not that it was reloaded.
+    """
 
     path: Path
     source: str
+    files: Texts
+    notice: Notice | None = None
 
 
 PlacingRequest = Drop | Draw | Drag | Erase

@@ -18,9 +18,9 @@ from flock.core.edits import (
     Stir,
 )
 from flock.core.initial_conditions import restarting_from
-from flock.core.parsing import spellings
+from flock.core.model import ANY_OBSERVABLES
 from flock.core.rules.code import Code, from_source
-from flock.core.rules.rule import Rule, is_argument
+from flock.core.rules.rule import is_argument, rule_of
 from flock.core.state_file import write_state
 from flock.errors import Halted, InputError, followed_by
 
@@ -29,26 +29,19 @@ from ...playback.frame import Frame
 from ...playback.noise_sweep import NoiseSweep
 from ...playback.player import Player
 from ...recording.notices import Notice
-from ...scene.edits import SetView, TimedEdit
-from ...scene.own_rules import rule_warnings, with_rule_colours, with_rules
+from ...scene.edits import SetView
+from ...scene.own_rules import check_graphs, rule_view, rule_warnings, with_rule_view
 from ...scene.scene_file import Scene, open_scene, save_scene
+from ...scene.view import RULE_GRAPH
 from . import messages
 from .background_saves import BackgroundSaves
 from .messages import Report, Request
 from .placing import confined, edit_for
 from .recordings import Recordings
 from .rewinder import Rewinder
+from .rule_versions import RuleVersions
 
 _NEW_FUTURE = "A new future starts here"
-
-
-def _without_unknown_arguments(timed: TimedEdit, rule: Rule) -> TimedEdit:
-    """Return a timed edit without its values for arguments that `rule` does not have."""
-    if not isinstance(timed.edit, SetParams):
-        return timed
-    given = timed.edit.values.items()
-    values = {k: v for k, v in given if not is_argument(k) or spellings(k, rule.settings)}
-    return replace(timed, edit=SetParams(values))
 
 
 class RequestHandler:
@@ -75,8 +68,7 @@ class RequestHandler:
         self._scene, self._preset = scene, preset
         self.stop_at = math.inf  # The clock goes no further, which is how the flock pauses.
         self._sweep: NoiseSweep | None = None
-        self._codes = tuple(scene.codes)  # The first is the one that the flock is to follow.
-        self._earlier_codes: tuple[Code, ...] = ()  # A recording may have been made with these.
+        self._rules = RuleVersions(scene.codes)
         self._halted = False
         self._notify, self._kernels = notify, kernels
         self.background_saves = BackgroundSaves(notify)
@@ -127,8 +119,8 @@ class RequestHandler:
                 if not paused and self._rewinder.stop_at_end_of_recording():
                     self._rewinder.past.seek(0.0)
                 self.stop_at, self._halted = player.clock if paused else math.inf, False
-            case messages.ReloadRule(path, source):
-                self._reload(path, source)
+            case messages.ReloadRule():
+                self._reload(request)
             case messages.SingleStep():
                 self._step_on(1)
             case messages.Seek() | messages.SeekBy() | messages.StepBack():
@@ -146,7 +138,7 @@ class RequestHandler:
             case messages.Restart(reset):
                 self._end_sweep()
                 again = reset or self._scene.timeline
-                self._play(self._with_newest_code(self._scene) if again else self._present_scene())
+                self._play(self._rules.joined(self._scene) if again else self._present_scene())
             case messages.ToggleRecording() if self.recordings.recorder:
                 self.recordings.stop()
             case messages.ToggleRecording(options):
@@ -166,7 +158,7 @@ class RequestHandler:
             again = ". Backspace plays the scene again" * bool(self._scene.timeline)
             self._notify(Notice(_NEW_FUTURE + again))
             rule = self.player.source.snapshot().rule
-            if rule and (newest := self._with_newest_version(rule)).digest != rule.digest:
+            if rule and (newest := self._rules.newest_of(rule)).digest != rule.digest:
                 self.player.apply(SetRule(newest))
 
     def _seek(self, request: messages.SeekRequest) -> None:
@@ -197,42 +189,38 @@ class RequestHandler:
         rule = self.player.source.snapshot().rule
         return all(rule and name in rule.settings for name in values if is_argument(name))
 
-    def _reload(self, path: Path, source: str) -> None:
-        """Switch the same birds to the new `source` of the rule in the file at `path`.
+    def _reload(self, saved: messages.ReloadRule) -> None:
+        """Switch the same birds to the rule whose file has been `saved`.
 
         If it cannot be run, Halted is raised. If it can, a flock that had halted goes on.
         """
         try:
-            code = from_source(source, path)
+            code = from_source(saved.source, saved.path, saved.files)
         except InputError as error:
             advice = "Save it again, or press Space for the old one"
             raise Halted(followed_by(error, advice)) from None
-        self._earlier_codes += tuple(c for c in self._codes if c.path == path)
-        self._codes = self.player.codes = (code, *(c for c in self._codes if c.path != path))
-        words, rule = code.caution or f"Reloaded {path.name}", self.player.source.snapshot().rule
-        if rule and self._rewinder.edit(SetRule(rule.after_reload(code))):
-            words += f". {_NEW_FUTURE}"
-        self._notify(Notice(words, resumed=self._halted))
+        self._rules.add(code)
+        self.player.codes, source = self._rules.newest, self.player.source
+        notice = saved.notice or Notice(code.caution or f"Reloaded {code.name}")
+        words, old = notice.text, source.snapshot().rule
+        if SetRule in source.model.edits:
+            if not (old and old.code and old.code.path == code.path):
+                self._adopt(code)
+            if self._rewinder.edit(SetRule(old.after_reload(code) if old else rule_of(code))):
+                words += f". {_NEW_FUTURE}"
+        self._notify(Notice(words, notice.is_error, resumed=self._halted))
         if self._halted:
             self.stop_at, self._halted = math.inf, False
 
-    def _with_newest_version(self, rule: Rule) -> Rule:
-        """Return `rule` with the code that its file had when it was last saved."""
-        newest = (c for c in self._codes if rule.code and c.path == rule.code.path)
-        return next(map(rule.after_reload, newest), rule)
-
-    def _with_newest_code(self, scene: Scene) -> Scene:
-        """Return `scene` with the newest code of the user's rule, which outlasts scenes.
-
-        A recording gets the versions that it was made with, if this window has run them.
-        """
-        if scene.keyframes:
-            return with_rules(scene, self._codes + self._earlier_codes)
-        rule = scene.initial.rule and self._with_newest_version(scene.initial.rule)
-        if rule and rule.code:  # It may have lost an argument since the timeline was checked.
-            timeline = tuple(_without_unknown_arguments(timed, rule) for timed in scene.timeline)
-            scene = replace(scene, timeline=timeline)
-        return with_rules(replace(scene, initial=replace(scene.initial, rule=rule)), self._codes)
+    def _adopt(self, code: Code) -> None:
+        """Make `code` the rule of the scene, so that it outlasts a reset, and show what it sets."""
+        scene, changes = self._scene, rule_view(self.player.view)
+        if not scene.keyframes:
+            rule = scene.initial.rule and scene.initial.rule.after_reload(code)
+            initial = replace(scene.initial, rule=rule).following(code)
+            self._scene = with_rule_view(replace(scene, initial=initial))
+        if changes:
+            self._rewinder.edit(SetView(changes))
 
     def _step_on(self, steps: int) -> None:
         """Move the pause on by whole `steps`, and unless recording, take those at once."""
@@ -244,12 +232,13 @@ class RequestHandler:
     def _open_file(self, path: Path) -> None:
         """Open the scene in a file, or hand it to the window to wait for its kernels."""
         scene = open_scene(path)
-        codes = self._codes + (self._earlier_codes if scene.keyframes else ())
+        codes = self._rules.codes_for(scene)
         notes = rule_warnings(scene, codes) if codes else []
         scene = replace(scene, title=scene.title or path.stem)
         try:
-            scene = self._with_newest_code(scene)
-            scene = scene if scene.keyframes else with_rule_colours(scene)
+            scene = self._rules.joined(scene)
+            scene = scene if scene.keyframes else with_rule_view(scene)
+            check_graphs(scene)
         except InputError as error:
             raise InputError(f"cannot open {path}: {error}") from None
         ready = self._kernels.ready(scene.kernel_groups)
@@ -264,7 +253,7 @@ class RequestHandler:
         `preset` is the name of the preset that the scene comes from, or "" if none.
         """
         self._end_sweep()
-        self._play(self._with_newest_code(scene))
+        self._play(self._rules.joined(scene))
         self._scene, self._preset = scene, preset
 
     def _play(self, scene: Scene) -> None:
@@ -279,7 +268,10 @@ class RequestHandler:
         """Return a scene of new birds with the present rules, markers and view, and no timeline."""
         initial = restarting_from(self.player.source.snapshot())
         scene = replace(self._scene, initial=initial, timeline=(), display_history=None)
-        return replace(scene, codes=self._codes, view=self.player.view, keyframes=None)
+        view = self.player.view
+        if view.graph not in (RULE_GRAPH, *ANY_OBSERVABLES):  # The rule may no longer measure it.
+            view = replace(view, graph=self.player.graphed)
+        return replace(scene, codes=self._rules.newest, view=view, keyframes=None)
 
     def _copy_for_saving(self, what: str) -> tuple[str, Callable[[Path], None]]:
         """Copy what is to be saved, so that the flock need not wait for the disk.

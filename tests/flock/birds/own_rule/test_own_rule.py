@@ -4,7 +4,6 @@ import copy
 import os
 import pickle
 import re
-import runpy
 import sys
 import threading
 from functools import partial
@@ -14,7 +13,7 @@ from types import ModuleType
 import numpy as np
 import pytest
 from flocks import random_flock
-from helpers import ROOT, cli, decode, python, rows
+from helpers import cli, decode, python, rows
 
 from flock import Params, Simulation, reference
 from flock.analysis import executors, load_sweep, sweep
@@ -335,43 +334,6 @@ def test_a_notebooks_rule_is_swept_on_processes():
         assert np.array_equal(task(executor=pool, out="s")["order"], task()["order"])
     with pytest.raises(ValueError, match="has changed since"):
         task(out="s", rule=in_a_cell(CELL.replace("0.5", "0.6")))
-
-
-def example(name, params, **arguments):
-    sim = Simulation(params, 1, rule=runpy.run_path(str(ROOT / "examples" / f"{name}.py"))["rule"])
-    sim.set(rule=arguments)
-    sim.step(300)
-    return sim
-
-
-def test_the_nematic_example_orders_with_no_net_flow():
-    rods, birds = (
-        example("nematic", Params(n=400, box=10, noise=0.1), oncoming=v) for v in (-1, 1)
-    )
-    assert abs(np.exp(2j * rods.headings).mean()) > 0.9 < birds.measure("order")
-    assert rods.measure("order") < 0.4
-
-
-@pytest.mark.parametrize("dimensions", [2, 3])
-@pytest.mark.parametrize("degrees", [90, 200])
-def test_the_informed_example_leads_the_flock_its_way(degrees, dimensions):
-    params = Params(box=6, noise=0.1, dimensions=dimensions)
-    way = example("informed", params, degrees=degrees).directions.mean(axis=0)
-    assert way[:2] @ (np.cos(np.radians(degrees)), np.sin(np.radians(degrees))) > 0.85
-
-
-@pytest.mark.slow
-def test_in_the_chase_example_hunters_close_in_and_prey_keep_away():
-    def prey_near_hunters(**arguments):
-        sim, met = example("chase", Params(n=400, box=30, radius=2), **arguments), []
-        for _ in range(40):
-            sim.step(10)
-            i, j = reference.pairs_within(sim.positions, 1, sim.params)
-            met.append(((i % 10 == 0) & (j % 10 != 0)).sum())
-        return np.mean(met)
-
-    neither = prey_near_hunters(chase=0, flee=0)
-    assert prey_near_hunters(chase=0) < neither / 1.5 < neither * 1.5 < prey_near_hunters(flee=0)
 
 
 USES = {

@@ -1,0 +1,69 @@
+"""The user's own rules that one window has run, and which of them a scene gets."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from flock.core.edits import SetParams
+from flock.core.parsing import spellings
+from flock.core.rules.code import Code
+from flock.core.rules.rule import Rule, is_argument
+
+from ...scene.edits import TimedEdit
+from ...scene.own_rules import own_rules_named_in, rules_named_in, with_rules
+from ...scene.scene_file import Scene
+
+
+def _without_unknown_arguments(timed: TimedEdit, rule: Rule) -> TimedEdit:
+    """Return a timed edit without its values for arguments that `rule` does not have."""
+    if not isinstance(timed.edit, SetParams):
+        return timed
+    given = timed.edit.values.items()
+    values = {k: v for k, v in given if not is_argument(k) or spellings(k, rule.settings)}
+    return replace(timed, edit=SetParams(values))
+
+
+class RuleVersions:
+    """Every version of the user's rules that a window has loaded.
+
+    The rules in `given` came with the launch. They outlast scenes, unless a scene has a bundled
+    rule of its own. A copy from Edit this rule is only for the scenes that name it.
+
+    Attributes:
+        newest: The latest version of each rule, with the one last saved first.
+    """
+
+    def __init__(self, given: Iterable[Code]) -> None:
+        self.newest = tuple(given)
+        self._given_paths = {code.path for code in self.newest}
+        self._earlier: tuple[Code, ...] = ()  # A recording may have been made with these.
+
+    def add(self, code: Code) -> None:
+        """Note `code` as the latest version of its file."""
+        self._earlier += tuple(each for each in self.newest if each.path == code.path)
+        self.newest = (code, *(each for each in self.newest if each.path != code.path))
+
+    def newest_of(self, rule: Rule) -> Rule:
+        """Return `rule` with the code that its file had when it was last saved."""
+        path = rule.code and rule.code.path
+        return next((rule.after_reload(c) for c in self.newest if path and c.path == path), rule)
+
+    def codes_for(self, scene: Scene) -> list[Code]:
+        """Return the code that `scene` may use. A recording may use earlier versions too."""
+        named, versions = own_rules_named_in(scene), self.newest
+        versions += self._earlier if scene.keyframes else ()
+        wanted = [
+            c for c in versions if any(c.matches(r.digest) or c.name == r.name for r in named)
+        ]
+        if rules_named_in(scene) and not named:
+            return []
+        return wanted + [c for c in versions if c.path in self._given_paths and c not in wanted]
+
+    def joined(self, scene: Scene) -> Scene:
+        """Return `scene` with the newest code of its rule, or raise InputError if it has none."""
+        if not scene.keyframes and (rule := scene.initial.rule) and not rule.is_bundled:
+            rule = self.newest_of(rule)
+            if rule.code:  # It may have lost an argument since the timeline was checked.
+                timeline = (_without_unknown_arguments(timed, rule) for timed in scene.timeline)
+                initial = replace(scene.initial, rule=rule)
+                scene = replace(scene, initial=initial, timeline=tuple(timeline))
+        return with_rules(scene, self.codes_for(scene))

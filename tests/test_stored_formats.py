@@ -274,6 +274,13 @@ def test_the_obstacles_of_format_5_open_in_a_state_a_scene_and_a_half_finished_s
         sweep(sim.params, {"noise": [0.1, 0.9]}, 20, **options)
 
 
+def test_a_state_of_format_5_keeps_a_bundled_rule_with_its_memory_and_measurements():
+    stored = ROOT / "tests" / "format5"
+    sim = Simulation.load(stored / "inertial-spin.npz")
+    assert sim.series(5)["order"][-1] == pytest.approx(0.682172, abs=1e-5)
+    assert Simulation.load(stored / "nematic.npz").measure("nematic_order") == 0.8921120585810864
+
+
 PARAMS = Params(n=20)
 SPACE = PARAMS.space
 

@@ -97,6 +97,7 @@ def use_a_new_kind_of_marker():
     assert nests(player.source) == expected
 
 
+@pytest.mark.slow
 def test_a_new_kind_of_marker_reaches_flags_scenes_states_the_pointer_and_recordings():
     declare = "from flock.core.markers import *\nMARKER_KINDS['nest'] = MarkerKind('a', 'U')"
     in_own_process(use_a_new_kind_of_marker, first=declare)

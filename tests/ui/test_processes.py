@@ -80,6 +80,6 @@ def test_a_movie_that_starves_is_started_again_with_a_fair_share(priorities):
 def test_so_is_compiling_in_the_background(priorities, monkeypatch):
     monkeypatch.setattr(warm_up, "needs_compiling", lambda group: group.model == "field")
     monkeypatch.setattr(warm_up, "command", lambda *_: [sys.executable, "-c", "open('a', 'w')"])
-    Kernels(ready=warm_up.all_groups() - {("field", 2)}).compile_the_rest()
+    Kernels(ready=warm_up.all_groups() - {("field", 2, False)}).compile_the_rest()
     wait_until(Path("a").exists)
     assert priorities == [True, False]

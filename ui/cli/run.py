@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import importlib.util
 import itertools
+import math
 import os
 import sys
 from dataclasses import replace
@@ -283,7 +284,8 @@ def _run_into(
     report = run_report.write_summary(folder, formats, scene, measured, summary)
     discarded = summary["discarded"]
     if args.spectrum:
-        run_report.write_spectrum(report, schedule.names, schedule.every, discarded)
+        whole = [name for name in schedule.names if math.isfinite(summary[name])]  # It has no gaps.
+        run_report.write_spectrum(report, whole, schedule.every, discarded)
     if needs_replay:
         print(
             f"The transient took {discarded:,} steps. Flying the run again, so that the profiles "

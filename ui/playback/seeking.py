@@ -99,7 +99,7 @@ def seek(
     schedule.index, schedule.stop_index = point.moment.edits_made, moment.edits_made
     player.schedule = schedule
     try:
-        player.extend_timeline([])
+        player.apply_due()
         player.run_to(snapped(origin + moment.step))
         schedule.hold = moment.hold
     finally:

@@ -12,12 +12,11 @@ from dataclasses import replace
 from typing import Any
 
 from flock.core.edits import FlockEdit, SetParams, SetRule
-from flock.core.initial_conditions import continuing_from
 from flock.core.model import changed
 from flock.core.rules.rule import bind_code, split_changes, with_exact_names
 from flock.core.snapshot import Snapshot
 from flock.core.source import Source
-from flock.errors import Halted, InputError, describe, warn
+from flock.errors import Halted, InputError, warn
 
 from ..scene import edits
 from ..scene.display_history import DisplayHistory
@@ -25,6 +24,7 @@ from ..scene.keyframe import Keyframe, KeyframeInMemory, StateFile
 from ..scene.keyframe_checks import with_valid_keyframes
 from ..scene.scene_file import Scene
 from ..scene.view import MAX_STEP_RATE, View, orbited
+from .keyframe_loading import return_to, source_from
 from .ramps import Gradual, Ramp
 from .schedule import Schedule
 
@@ -78,7 +78,7 @@ class Sequencer:
             warn(warning)
         self.schedule = Schedule(list(scene.timeline), self.clock, self.source.params)
         self.codes = scene.codes
-        self._apply_due()
+        self.apply_due()
 
     def open(self, scene: Scene) -> None:
         """Switch to another `scene` by means of edits, so that a recording carries on."""
@@ -119,7 +119,7 @@ class Sequencer:
     def extend_timeline(self, timeline: Iterable[edits.TimedEdit]) -> None:
         """Add the edits in `timeline`. Their steps, on this clock, must follow those waiting."""
         self.schedule.timeline += timeline
-        self._apply_due()
+        self.apply_due()
 
     def changes_dimensions(self, edit: edits.Edit) -> bool:
         """Return whether `edit` takes the flock from 2D to 3D, or back."""
@@ -204,7 +204,7 @@ class Sequencer:
             case None:
                 return
             case edits.LoadState(path):
-                self._apply_now(edits.ReplaceSource(*self._source_from(StateFile(path))))
+                self._apply_now(edits.ReplaceSource(*source_from(StateFile(path), self.codes)))
                 return
             case SetRule(rule) if not rule.code:
                 edit = SetRule(bind_code(rule, self.codes) or rule)
@@ -215,7 +215,7 @@ class Sequencer:
             case edits.ReplaceSource(source, display_history):
                 self._replace_source(source, display_history, is_jump=False)
             case edits.Jump(keyframe, steps):
-                source, past = self._source_from(keyframe)
+                source, past = source_from(keyframe, self.codes)
                 self._replace_source(source, past, is_jump=True)
                 self.timeless_until = snapped(self.clock + steps)
                 if _digest_of_rule(flock := source.snapshot()) != _digest_of_rule(keyframe.summary):
@@ -241,14 +241,6 @@ class Sequencer:
             self._keyframe = None  # It would undo the edit.
         self.notify_listeners(edits.TimedEdit(edit, stamp))
 
-    def _source_from(self, keyframe: Keyframe) -> tuple[Source, DisplayHistory | None]:
-        """Return a source that goes on from `keyframe`, and its display history if known."""
-        flock, display_history = keyframe.load()
-        initial = continuing_from(flock)
-        if not (flock.rule and flock.rule.code):
-            initial = initial.with_code(self.codes)
-        return initial.build(), display_history
-
     def _replace_source(self, source: Source, past: DisplayHistory | None, is_jump: bool) -> None:
         """Go on with `source` from the next whole step.
 
@@ -257,24 +249,6 @@ class Sequencer:
         self.source, self._keyframe = source, None
         self.clock = self.timeless_until = float(self._steps_taken)
         self.schedule.final_params = source.params
-
-    def _return_to_keyframe(self, keyframe: Keyframe) -> None:
-        """Put the flock back as in `keyframe`, which on the recording's machine changes nothing."""
-        try:
-            flock, now = keyframe.load()[0], self.source.snapshot()
-        except (InputError, OSError) as error:
-            warn(f"{describe(error)}; the flock flies on without it")
-            return
-        if (flock.step, flock.params) == (now.step, now.params):
-            markers = {  # The window knows a marker by its id, which files do not hold.
-                kind: replace(each, ids=now.markers[kind].ids)
-                if len(each) == len(now.markers[kind])
-                else each
-                for kind, each in flock.markers.items()
-            }
-            obstacles = now.obstacles if now.obstacles == flock.obstacles else flock.obstacles
-            flock = replace(flock, markers=markers, obstacles=obstacles, rule=now.rule)
-            self.source.go_on_from(flock)
 
     def notify_listeners(self, timed: edits.TimedEdit) -> None:
         """Tell the listeners of the edit `timed`."""
@@ -287,7 +261,7 @@ class Sequencer:
             self._apply_now(ramp.at(self.timeline_step))
         self.schedule.ramps = [ramp for ramp in self.schedule.ramps if not ramp.is_over]
 
-    def _apply_due(self) -> None:
+    def apply_due(self) -> None:
         """Clear an expired caption, and make the timeline's due edits until one begins a hold."""
         if self.clock >= self.schedule.origin + self.schedule.caption_ends:
             self.apply(edits.SetCaption(""))
@@ -320,7 +294,7 @@ class Sequencer:
         if (steps := math.ceil(target) - self._steps_taken) > 0:
             if keyframe := self._keyframe:
                 self._keyframe = None
-                self._return_to_keyframe(keyframe)
+                return_to(keyframe, self.source)
             began, first = time.perf_counter(), self.source.steps
             try:
                 self.take_steps(steps)
@@ -334,14 +308,14 @@ class Sequencer:
         self.view = orbited(self.view, target - self.clock, self.source.params.dimensions)
         self.clock = target
         self._follow_ramps()
-        self._apply_due()
+        self.apply_due()
         return target
 
     def run_to(self, clock: float) -> None:
         """Advance at once to `clock` (in steps), skipping any holds."""
         while self.clock < clock or self.schedule.hold:
             self.schedule.hold = 0.0
-            self._apply_due()
+            self.apply_due()
             if not self.schedule.hold and self.clock < clock:
                 self._move_toward(clock)
 
@@ -364,7 +338,7 @@ class Sequencer:
                 self.schedule.hold -= 0.0 if paused else held
                 self.notify_listeners(edits.TimedEdit(edits.Hold(held), self.clock))
                 seconds -= held
-                self._apply_due()
+                self.apply_due()
                 continue
             rate, before = self.rate, self.clock
             affordable = (deadline - time.perf_counter()) / max(self.step_seconds, 1e-9)

@@ -12,6 +12,10 @@ from .scene_file import Scene, open_scene
 _FILES = {p.stem.partition("-")[2]: p for p in sorted((ASSETS / "presets").glob("*.toml"))}
 NAMES = tuple(_FILES)
 OPENING = "schools"  # This preset is shown when no scene is asked for.
+RULE_GALLERY = (
+    *("bearings", "two-species", "non-reciprocal", "inertial-spin"),
+    *("nematic", "informed", "pursuit"),
+)
 # Each group is a row of the window's preset picker.
 GROUPS = {
     "Lifelike flocks": (
@@ -37,15 +41,7 @@ GROUPS = {
     "Hunted, lured and led": ("hawk", "chase", "attack", "mill", "midges", "leaders", "chiral"),
     "Walls": ("room", "tank", "funnel", "forest"),
     "The open plane": ("droplet", "ellipse", "circling", "balloon"),
-    "Rules to open and change": (
-        "bearings",
-        "two-species",
-        "non-reciprocal",
-        "inertial-spin",
-        "nematic",
-        "informed",
-        "pursuit",
-    ),
+    "Rules to open and change": RULE_GALLERY,
 }
 # These presets open on the tab of controls where there is most to try.
 OPENS_ON_TAB = {"boids": "Steer", "jams": "Steer"}

@@ -62,6 +62,7 @@ def test_ctrl_c_stops_a_sweep_with_no_traceback(where):
     assert (process.returncode, "Traceback" in said, "resumes" in said) == (130, False, True), said
 
 
+@pytest.mark.slow
 def test_a_sweep_writes_its_summary_series_plots_and_fits(capsys):
     line = "sweep --density 1 --vary noise=0.1:1.5:15 --vary n=50,200 --discard 300 --steps 1500"
     assert (

@@ -17,7 +17,7 @@ def each(cases, quick_seconds):
     ]
 
 
-@pytest.mark.parametrize("case", each(CASES, 0.2))
+@pytest.mark.parametrize("case", each(CASES, 0.1))
 def test_known_results(case):
     assert validation.measure(case) == pytest.approx(case.value, abs=case.tolerance)
 

@@ -73,6 +73,7 @@ def test_birds_fly_before_anything_is_compiled_and_quitting_ends_the_compiling()
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 def test_compiling_ends_when_the_window_is_killed():
     with started("") as window:
         helpers = wait_until(lambda: psutil.Process(window.pid).children(recursive=True))
@@ -80,6 +81,7 @@ def test_compiling_ends_when_the_window_is_killed():
     wait_until(lambda: not any(map(is_alive, helpers)), seconds=5)
 
 
+@pytest.mark.slow
 def test_a_second_process_waits_for_the_first_one_s_result():
     Path("compiles.py").write_text(COMPILES)
     options = {"env": os.environ | {"PYTHONPATH": str(ROOT)}}
@@ -96,12 +98,15 @@ def test_compile_leaves_nothing_to_do_and_its_bar_goes_by_true_counts(cache):
     for name in ("birds", "field"):  # Other tests add a toy model to this process's table.
         for dimensions in (model := MODELS[name]).dimensions:
             (progress,) = cache.rglob(f"progress-{name}-{dimensions}-*")
-            expected = sum(model.functions_in_part.values())
-            assert progress.stat().st_size == pytest.approx(expected, rel=0.25)
+            counts = dict(model.functions_in_part)
+            for_rule = cache.rglob(f"progress_for_rule-{name}-{dimensions}-*")
+            found = [path.stat().st_size for path in (*for_rule, progress)]
+            expected = [*([counts.pop("rule")] if "rule" in counts else []), sum(counts.values())]
+            assert found == pytest.approx(expected, rel=0.25)
     done = python(
         "from ui.compiling.warm_up import *\n"
         "with on_each_compiled(lambda: print('compiled')):\n"
         "    for group in all_groups(): print(needs_compiling(group)); warm_up(group)"
     )
-    assert done.stdout.split()[-3:] == ["False"] * 3, done.stderr
+    assert done.stdout.split()[-5:] == ["False"] * 5, done.stderr
     assert "compiled" not in done.stdout

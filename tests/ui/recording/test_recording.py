@@ -103,6 +103,7 @@ def test_the_movie_shows_the_graph_trails_path_and_camera_that_the_window_did(st
         assert np.array_equal(rgb(picture([frame], SMALL_MOVIE)), imageio.v3.imread(path))
 
 
+@pytest.mark.slow
 def test_a_recording_opens_with_the_caption_that_was_showing(start):
     ui = start(replace(SMALL_SCENE, timeline=(TimedEdit(SetCaption("Watch the hawk")),)))
     ui.frames(3)
@@ -113,6 +114,7 @@ def test_a_recording_opens_with_the_caption_that_was_showing(start):
     assert first.caption == ui.session.frame.caption == "Watch the hawk"
 
 
+@pytest.mark.slow
 def test_the_window_warns_of_an_mp4_that_windows_may_not_play(start, monkeypatch):
     ui = start(movie_fps="60")
     monkeypatch.setitem(preferences.SIZES, "720p", (4098, 64))
@@ -373,6 +375,7 @@ def test_a_full_disk_stops_a_recording_says_so_and_keeps_what_came_before(start,
     assert len(decode(recorded(".mp4"))[0]) >= 30
 
 
+@pytest.mark.slow
 def test_a_disk_too_full_for_the_movie_is_named_and_the_journal_stays(monkeypatch, capfd):
     python(ENDING.format(KILL_ALL))
     (recording,) = wait_until(lambda: find_unfinished(Path("recordings")))

@@ -241,8 +241,12 @@ def test_a_rewind_in_a_recording_played_under_another_rule_is_recorded_with_that
     ui.play(3.4)
     ui.key("r")
     made(ui)
-    jumps = [t.edit for t in open_scene(recorded(".toml")).timeline if isinstance(t.edit, Jump)]
-    assert [jump.keyframe.summary.rule.digest for jump in jumps] == [from_file(CHASE).digest]
+    scene = with_rules(open_scene(recorded(".toml")), [from_file(CHASE)])
+    (player := Player(scene)).run_to(scene.timeline[-1].step)
+    assert any(isinstance(timed.edit, Jump) for timed in scene.timeline)
+    assert player.frame().rule.digest == ui.session.rule.digest == from_file(CHASE).digest
+    player.run_to(player.clock + ui.sim.steps - player.source.steps)
+    assert birds(player.source) == birds(ui.sim)
 
 
 def test_a_rough_seek_in_a_slow_flock_stops_at_a_keyframe(start):

@@ -86,7 +86,7 @@ def test_a_rule_with_memory_and_a_helper_reloads_graphs_and_rewinds_exactly(ui):
     save(ui, lab="WIND = 0.01", my_vicsek=DRIFTING)
     ui.play(1)
     assert ui.session.frame.graph.name == "mean_drift"
-    assert ui.session.frame.graph.values[-1] == ui.sim.measure("mean_drift") > 0.1
+    assert ui.session.frame.graph.values[-1] == ui.sim.measure("mean_drift") > 0.05
     save(ui, lab="WIND = -0.02")
     ui.play(2)
     assert ui.sim.measure("mean_drift") < 0

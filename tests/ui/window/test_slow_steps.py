@@ -108,6 +108,7 @@ def test_quitting_waits_for_the_files_asked_for():
     assert Simulation.load(state).steps > 0
 
 
+@pytest.mark.slow
 def test_who_will_not_wait_is_told_what_was_not_saved():
     escape = "pygame.event.post(pygame.Event(pygame.KEYDOWN, key=pygame.K_ESCAPE))"
     done = python(QUITTING.format(seconds=600, then=escape))

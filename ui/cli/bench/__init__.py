@@ -12,6 +12,7 @@ from typing import Any
 from flock.core import parsing
 from flock.core.threads import usable_cores
 
+from ...scene.presets import RULE_GALLERY
 from .. import options
 from . import steps
 from .probes import probe
@@ -51,8 +52,9 @@ _REPORT_LINES = {
     "Window, dusk": _rates_template("dusk_window"),
     "Window, 100,000 birds in a cube": _rates_template("cube_window"),
     "Window, a field of 512×256 cells": _rates_template("field_window"),
-    "Own rule on pairs, 10,000 birds": _rates_template("pairs_window"),
+    "Own rule that sums, 10,000 birds": _rates_template("pairs_window"),
     "Own rule with none, 100,000": _rates_template("rule_window"),
+    **{f"Preset {name}": _rates_template(f"{name}_window") for name in RULE_GALLERY},
     "Window during slow steps": "{slow_step_redraws_per_second:.0f} redraws/s of the controls, "
     "{slow_step_steps_per_second:.1f} steps/s",
     "Launch to the first moving frame": "{launch_seconds:.1f} s",
@@ -81,6 +83,7 @@ _PARTS: dict[str, list[Callable[[], dict[str, Any]]]] = {
         for name in (*_WINDOW_BIRDS, "million", "schools", "dusk", "cube", "field", "slow_step")
     ],
     "rule": [partial(probe, "pairs"), partial(probe, "rule")],
+    "gallery": [partial(probe, name) for name in RULE_GALLERY],
     "launch": [partial(probe, "launch"), _first_launch],
     "memory": [partial(probe, "memory"), partial(probe, "memory_in_space")],
 }

@@ -133,7 +133,7 @@ def _preset_under_way(name: str, attractors: Sequence[tuple[float, float]] = ())
 def _own_rule(pairs: bool) -> Figures:
     """Measure the window's rates under a user's rule written in Python.
 
-    With `pairs`, it is Vicsek's rule as a sum over pairs of neighbours, for 10,000 birds.
+    With `pairs`, it is Vicsek's rule as a sum over neighbours, for 10,000 birds.
     Otherwise it is a wind, which needs no neighbours, for 100,000.
     """
 
@@ -243,6 +243,7 @@ if __name__ == "__main__":
         "cube": lambda: _window_rates(_scene_of(clumped(100_000, dimensions=3)), "cube_window"),
         "pairs": partial(_own_rule, True),
         "rule": partial(_own_rule, False),
+        **{name: partial(_preset_under_way, name) for name in presets.RULE_GALLERY},
         "field": lambda: _window_rates(presets.preset("field-bands"), "field_window"),
         "memory_in_space": _memory_in_space,
         "slow_step": _slow_step,

@@ -156,3 +156,15 @@ def test_the_presets_show_a_turn_that_sweeps_outward_and_kinds_that_never_stop_c
     assert np.diff(turned) == pytest.approx([7, 7], abs=2.5)
     (sim := presets.preset("non-reciprocal").initial.build()).step(5000)
     assert abs(sim.series(200, "turning")["turning"].mean()) == pytest.approx(0.05, abs=0.002)
+
+
+@pytest.mark.slow
+def test_the_manuals_worked_example_gives_its_plot():
+    page = (ROOT / "docs" / "own-rule.md").read_text("utf-8")
+    head = bundled.bundled_code("vicsek").source.partition("def rule")[0]
+    Path("recordings").mkdir()
+    Path("recordings/my_vicsek.py").write_text(head + page.split("```python\n")[1].split("```")[0])
+    assert cli(page.split("```text\nvicsek-lab ")[1].split("\n")[0]) == 0
+    constancy = [float(row["constancy"]) for row in rows("stubborn/summary.csv")]
+    assert constancy[-1] > constancy[0] + 0.1
+    assert Path("stubborn/constancy.png").exists()

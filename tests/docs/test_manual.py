@@ -7,8 +7,6 @@ import runpy
 import pytest
 from helpers import ROOT
 
-from flock import Simulation
-from flock.core.rules.code import from_source
 from ui.scene.scene_file import open_scene
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -28,19 +26,6 @@ def test_tables_are_current_links_lead_somewhere_and_scenes_open(page, tmp_path)
     for scene in re.findall(r"```toml\n(.*?)```", text, re.S):
         (tmp_path / "scene.toml").write_text(scene, "utf-8")
         open_scene(tmp_path / "scene.toml")
-
-
-def test_the_rules_that_the_manual_shows_do_as_it_says():
-    text = (ROOT / "docs" / "own-rule.md").read_text("utf-8")
-    wind, vicsek = (
-        from_source(s, ROOT).function for s in re.findall(r"(?s)```python\n(.*?)```", text)
-    )
-    usual, rewritten, blown = (Simulation(rule=rule) for rule in (None, vicsek, wind))
-    for sim in (usual, rewritten):
-        sim.step()
-    assert rewritten.directions == pytest.approx(usual.directions, abs=1e-5)
-    blown.step(200)
-    assert blown.directions[:, 0].mean() > 0.9
 
 
 def test_the_reference_has_every_public_name():

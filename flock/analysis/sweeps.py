@@ -48,19 +48,22 @@ def sample(sim: Source, steps: int, names: Sequence[str], every: int) -> dict[st
     Args:
         sim: The simulation, which is changed.
         steps: How many steps to take.
-        names: The observables to measure.
+        names: The observables to measure. One that is not the model's is taken to be a rule's, and
+            is NaN while no rule measures it.
         every: The steps from one measurement to the next. The first is after that many steps.
 
     Returns:
         A table with a "step" column and one for each name, each of the shape (steps // every,).
     """
     measured_at = sim.steps + every * np.arange(1, steps // every + 1)
-    if every == 1:
+    own = set(names) - sim.model.observables.keys()
+    if every == 1 and not own:
         return {"step": measured_at} | sim.series(steps, names)
     rows = np.empty((len(measured_at), len(names)))
     for row in rows:
         sim.step(every)
-        row[:] = [sim.measure(name) for name in names]
+        measured = sim.snapshot().measured
+        row[:] = [measured.get(n, np.nan) if n in own else sim.measure(n) for n in names]
     sim.step(steps % every)
     return {"step": measured_at} | dict(zip(names, rows.T, strict=True))
 

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Mapping
 from functools import cache
 from typing import Any, cast
@@ -72,11 +73,15 @@ def read_measured(table: object) -> dict[str, float]:
 def may_measure_later(rule: Rule | None, name: object) -> bool:
     """Return whether `rule` might measure `name`, which it has not done yet.
 
-    That is so if the name is written in its code, or if its code is not at hand.
+    That is so if its code holds the name, or a stem of it such as "kind_", or is not at hand.
     """
     if not (rule and is_own_name(name)):
         return False
-    return rule.code is None or (rule.code.measures and name in rule.code.strings)
+    if not (code := rule.code):
+        return True
+    stems = tuple(text for text in code.strings if text.endswith("_"))
+    in_helper = any(re.search(f"[\"']{name}[\"']", text) for text in code.files.values())
+    return code.measures and (name in code.strings or str(name).startswith(stems) or in_helper)
 
 
 @cache

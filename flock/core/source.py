@@ -465,7 +465,8 @@ class Source(ABC):
             # The digest of a rule's file is of its text, so a function cannot be compared with it.
             if saved and not code.matches(saved.digest) and not saved.name.endswith(".py"):
                 warn(f"{code.name} differs from the rule {saved.name!r} that these birds followed")
-            flock = replace(flock, rule=(saved or Rule("")).with_code(code))
+            measured = flock.measured if saved and code.matches(saved.digest) else {}
+            flock = replace(flock, rule=(saved or Rule("")).with_code(code), measured=measured)
         return cls.from_snapshot(flock, None if seed is None else parsing.any_seed(seed), threads)
 
     def go_on_from(self, flock: Snapshot) -> None:

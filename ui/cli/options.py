@@ -24,7 +24,14 @@ from flock.storage.files import require_replaceable, typed_path
 from ..scene import presets
 from ..scene.edits import SetTitle, without_view_settings
 from ..scene.obstacle_table import read_obstacle_table
-from ..scene.own_rules import check_graphs, rule_warnings, with_rule_view, with_rules
+from ..scene.own_rules import (
+    check_graphs,
+    has_chosen_view,
+    own_observables_of,
+    rule_warnings,
+    with_rule_view,
+    with_rules,
+)
 from ..scene.scene_file import Scene, check_timeline, open_scene
 from ..scene.timeline_entries import read_marker_position
 from ..scene.view import View
@@ -140,8 +147,7 @@ def with_rule_flags(scene: Scene, args: argparse.Namespace, name: str) -> Scene:
         raise InputError(f"cannot open {name}: {error}") from None
     for warning in rule_warnings(scene, codes):
         warn(warning)
-    # A scene that the program itself saved with its rule has its view chosen already.
-    return joined if scene.initial.rule and scene.release else with_rule_view(joined)
+    return joined if has_chosen_view(scene) else with_rule_view(joined)
 
 
 def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
@@ -179,7 +185,8 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
         view = {"show_title": True} | view
     scene = with_view(replace(scene, initial=initial), view)
     check_timeline(scene, has_code=True)
-    check_graphs(scene)
+    if "graph" in view or not scene.release:
+        check_graphs(scene)
     return scene
 
 
@@ -231,15 +238,15 @@ def _split_lists(flags: list[str]) -> list[str]:
 
 
 def observables_from(
-    args: argparse.Namespace, initial: InitialConditions, all_params: Sequence[ModelParams]
+    args: argparse.Namespace, scene: Scene, all_params: Sequence[ModelParams]
 ) -> list[str]:
     """Return the names that --observables gives in `args`, each once, or [] without the flag.
 
-    Each must be measured by the rule of `initial`, or apply to every set of parameters in
+    Each must be measured by a rule of `scene`, or apply to every set of parameters in
     `all_params`. Otherwise InputError is raised. The word "all" stands for all that do.
     """
     words, built_in = _split_lists(args.observables), model_of(all_params[0]).observables
-    own = initial.own_observables(words) if set(words) - built_in.keys() else []
+    own = own_observables_of(scene, words) if set(words) - built_in.keys() else []
     if words == ["all"]:
         return applicable_observables(built_in, all_params) + own
     names = (read_observable(word, params, own) for word in words for params in all_params)

@@ -225,7 +225,7 @@ def run(args: argparse.Namespace) -> None:
     """Check `args`, run the scene that they describe, and write the results to the --out folder."""
     scene, out = options.scene_from(args), Path(args.out)
     usual = model_of(scene.initial.params).usual_observables
-    asked = options.observables_from(args, scene.initial, scene.all_params)
+    asked = options.observables_from(args, scene, scene.all_params)
     if not asked:
         asked = options.applicable_observables(usual, scene.all_params)
         asked += scene.initial.own_observables()

@@ -67,9 +67,7 @@ def run(args: argparse.Namespace) -> None:
     all_params = [
         scene.initial.with_changes({"dimensions": d}).params for d in vary.get("dimensions", ())
     ]
-    observables = options.observables_from(
-        args, scene.initial, all_params or [scene.initial.params]
-    )
+    observables = options.observables_from(args, scene, all_params or [scene.initial.params])
     if observables == list(model_of(scene.initial.params).observables):
         observables = all_observables_for(folder, observables)
     counts = args.steps, args.discard, args.repeats, args.every

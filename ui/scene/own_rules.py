@@ -115,6 +115,21 @@ def with_rules(scene: Scene, codes: Sequence[Code]) -> Scene:
     return scene
 
 
+def own_observables_of(scene: Scene, asked: Sequence[str]) -> list[str]:
+    """Return those `asked` names that a rule of `scene` may measure.
+
+    If that is not all of them, those that its first rule measures in a trial step are added.
+    """
+    rules = [bind_code(rule, scene.codes) for rule in rules_named_in(scene)]
+    found = [name for name in asked if any(may_measure_later(rule, name) for rule in rules)]
+    return found if found == list(asked) else scene.initial.own_observables() + found
+
+
+def has_chosen_view(scene: Scene) -> bool:
+    """Return whether the program saved `scene` with its rule, and so with a view that suits it."""
+    return bool(scene.initial.rule and scene.release)
+
+
 def check_graphs(scene: Scene) -> None:
     """Raise InputError if `scene` graphs a name that no model has, and no rule of its measures.
 
@@ -123,9 +138,7 @@ def check_graphs(scene: Scene) -> None:
     changes = (timed.edit.values for timed in scene.timeline if isinstance(timed.edit, SetView))
     names = {scene.view.graph, *(values["graph"] for values in changes if "graph" in values)}
     for name in () if scene.keyframes else sorted(names - {*ANY_OBSERVABLES, RULE_GRAPH}):
-        rules = [bind_code(rule, scene.codes) for rule in rules_named_in(scene)]
-        if not any(may_measure_later(rule, name) for rule in rules):
-            parsing.choice("graph", name, [*ANY_OBSERVABLES, *scene.initial.own_observables()])
+        parsing.choice("graph", name, [*ANY_OBSERVABLES, *own_observables_of(scene, [name])])
 
 
 def with_copied_rules(scene: Scene) -> Scene:

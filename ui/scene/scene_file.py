@@ -110,9 +110,9 @@ class Scene:
     def kernel_groups(self) -> set[KernelGroup]:
         """The groups of compiled kernels that are needed to play the whole scene."""
         groups = {KernelGroup(model_of(p).name, p.dimensions) for p in self.all_params}
-        if self.initial.rule:
-            params = self.initial.params
-            groups.add(KernelGroup(model_of(params).name, params.dimensions, for_rule=True))
+        if self.initial.rule or any(isinstance(timed.edit, SetRule) for timed in self.timeline):
+            ruled = (p for p in self.all_params if SetRule in model_of(p).edits)
+            groups |= {KernelGroup(model_of(p).name, p.dimensions, for_rule=True) for p in ruled}
         return groups
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from flock.birds.own_rule.memory import Memory
 from flock.birds.own_rule.pairs import Pairs, find_pairs, grid_of, sum_within_radius
-from flock.birds.params import Params, effective_params
+from flock.birds.params import Params, effective_params, length_scale
 from flock.core.own_observables import with_measurement
 from flock.core.vectors import Array, length
 
@@ -138,7 +138,8 @@ class Birds:
         if given.shape != shape:
             raise ValueError(f"with_pulls takes the shape {shape}, not {given.shape}")
         # A row as short as a rounding error has no direction, and its bird flies straight on.
-        lengths = np.where((sizes := length(given)) < 1e-6, 1.0, sizes)[:, None]
+        least = 1e-6 * min(scale := length_scale(self.params), 1 / scale)
+        lengths = np.where((sizes := length(given)) < least, 1.0, sizes)[:, None]
         return self._add_pulls(given / lengths) * lengths
 
     def measure(self, name: str, value: SupportsFloat) -> None:

@@ -100,14 +100,13 @@ class Importer:
     Args:
         files: The texts of the files beside the rule, which it imports in preference to others.
         folder: The folder that they came from, which need not exist on this machine.
-        prefix: The name of the rule's own module, under which theirs are filed.
 
     Attributes:
         builtins: The `__builtins__` that make a module import through this.
     """
 
-    def __init__(self, files: Texts, folder: Path, prefix: str) -> None:
-        self._files, self._folder, self._prefix = files, folder, prefix
+    def __init__(self, files: Texts, folder: Path) -> None:
+        self._files, self._folder = files, folder
         self._top_modules = set(by_top_module(files))
         self._modules: dict[str, ModuleType] = {}
         self.builtins = vars(builtins) | {"__import__": self._import}
@@ -117,8 +116,7 @@ class Importer:
     ) -> Any:
         """Do as Python's `__import__` does, but look among the files first."""
         if level:
-            package = (globals.get("__package__") or "").partition(".")[2]
-            name = importlib.util.resolve_name("." * level + name, package)
+            name = importlib.util.resolve_name("." * level + name, globals.get("__package__"))
         if (top := name.partition(".")[0]) not in self._top_modules:
             return builtins.__import__(name, globals, locals, fromlist)
         module = self._load(name)
@@ -143,15 +141,19 @@ class Importer:
             return self._modules[name]
         if not (file := self._file_of(name)):
             raise ModuleNotFoundError(f"No module named {name!r}", name=name)
-        module = self._modules[name] = ModuleType(f"{self._prefix}.{name}")
-        sys.modules[module.__name__] = module  # Dataclasses look for it there.
-        package = name if file.endswith("/__init__.py") else parent_name
-        path = module.__file__ = str(self._folder / file)
-        vars(module).update(__builtins__=self.builtins, __package__=f"{self._prefix}.{package}")
+        path = self._folder / file
+        inside = [str(path.parent)] if path.name == "__init__.py" else None
+        spec = importlib.util.spec_from_file_location(name, path, submodule_search_locations=inside)
+        assert spec
+        module = self._modules[name] = importlib.util.module_from_spec(spec)
+        vars(module)["__builtins__"] = self.builtins
+        # Pickle, dataclasses and Numba's cache look for a module there, by its name.
+        sys.modules.setdefault(name, module)
         try:
             exec(compile(self._files.get(file, ""), path, "exec", dont_inherit=True), vars(module))
         except BaseException:
-            del self._modules[name]
+            if sys.modules.get(name) is self._modules.pop(name):
+                del sys.modules[name]
             raise
         if parent:
             setattr(parent, last, module)

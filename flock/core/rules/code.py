@@ -274,13 +274,14 @@ def from_source(source: str, path: Path, files: beside.Texts | None = None) -> C
     module = ModuleType(f"_vicsek_lab_rule_{digests.digest_of_text(source)}")
     module.__file__, files = str(path), files or {}
     if files:
-        vars(module)["__builtins__"] = beside.Importer(files, path.parent, module.__name__).builtins
+        vars(module)["__builtins__"] = beside.Importer(files, path.parent).builtins
     with _LOAD_LOCK:
         for name in [name for name in [*sys.modules] if name.split(".")[0] in _imported_for_rules]:
             del sys.modules[name]
         _imported_for_rules.clear()
         sys.modules[module.__name__] = module  # Dataclasses look for it there.
         loaded_before = set(sys.modules)
+        _imported_for_rules.update(beside.by_top_module(files).keys() - loaded_before)
         try:
             compiled = compile(source, str(path), "exec", dont_inherit=True)
             call_users_code(partial(exec, compiled, vars(module)))

@@ -61,7 +61,15 @@ def test_they_are_imported_counted_and_copied_without_the_disk(files):
     shutil.rmtree("work")
     copy = pickle.loads(pickle.dumps(code))
     assert flown(code.function) == flown(copy.function) == flown(by_the_step)
+    written({"mine.py": "rule = lambda birds: 0"})
     assert "lab" not in sys.modules
+
+
+def test_they_are_ordinary_modules_to_pickle_and_to_importlib():
+    lab = "import importlib.resources, pickle\nclass A: pass\ndef wind():\n"
+    lab += "  assert isinstance(pickle.loads(pickle.dumps(A())), A) and __name__ == 'lab'\n"
+    lab += "  return int(importlib.resources.files(__package__).joinpath('n').read_text()), 0"
+    assert flown(written({"mine.py": RULE, "lab/__init__.py": lab, "lab/n": "0"}).function)
 
 
 @pytest.mark.parametrize(

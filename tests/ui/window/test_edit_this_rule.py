@@ -150,3 +150,34 @@ def test_without_an_editor_it_says_where_the_file_is(ui, monkeypatch):
     ui.press("edit_rule")
     assert "my_vicsek.py yourself, as no text editor was found" in ui.session.notice.text
     assert ui.session.rule.name == "my_vicsek.py"
+
+
+def test_saving_a_shared_helper_keeps_the_rule_in_force_and_a_saved_scene_keeps_its_view(ui):
+    ui.press("edit_rule")
+    ui.choose_preset("nematic")
+    ui.press("edit_rule")
+    save(ui, lab="WIND = 0", my_nematic=DRIFTING)
+    save(ui, my_vicsek=DRIFTING + "\n")
+    save(ui, lab="WIND = 1")
+    assert (ui.session.rule.name, ui.sim.measure("mean_drift") > 0) == ("my_vicsek.py", True)
+    ui.session.change_view(graph="mean_drift", colour="heading")
+    ui.session.save("scene")
+    scene = recorded(".toml")
+    save(ui, my_vicsek="def rule(birds): return birds.wish")
+    ui.session.open_file(scene)
+    ui.frames(2)
+    assert ui.session.notice.text.startswith("Opened")
+    assert (ui.session.view.colour, ui.session.frame.graph.name) == ("heading", "order")
+
+
+def test_a_timeline_still_sets_the_arguments_of_a_later_rule(ui):
+    Path("a.toml").write_text(
+        "rule = 'nematic'\n[[timeline]]\nstep = 9\nrule = 'informed'\n"
+        "[[timeline]]\nstep = 10\nset = { rule.will = 1 }"
+    )
+    ui.session.open_file(Path("a.toml"))
+    ui.frames(1)
+    ui.press("edit_rule")
+    ui.key("backspace")
+    ui.play(1)
+    assert ui.session.value("rule.will") == 1

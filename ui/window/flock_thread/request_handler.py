@@ -18,7 +18,6 @@ from flock.core.edits import (
     Stir,
 )
 from flock.core.initial_conditions import restarting_from
-from flock.core.model import ANY_OBSERVABLES
 from flock.core.rules.code import Code, from_source
 from flock.core.rules.rule import is_argument, rule_of
 from flock.core.state_file import write_state
@@ -30,9 +29,14 @@ from ...playback.noise_sweep import NoiseSweep
 from ...playback.player import Player
 from ...recording.notices import Notice
 from ...scene.edits import SetView
-from ...scene.own_rules import check_graphs, rule_view, rule_warnings, with_rule_view
+from ...scene.own_rules import (
+    check_graphs,
+    has_chosen_view,
+    rule_view,
+    rule_warnings,
+    with_rule_view,
+)
 from ...scene.scene_file import Scene, open_scene, save_scene
-from ...scene.view import RULE_GRAPH
 from . import messages
 from .background_saves import BackgroundSaves
 from .messages import Report, Request
@@ -199,12 +203,15 @@ class RequestHandler:
         except InputError as error:
             advice = "Save it again, or press Space for the old one"
             raise Halted(followed_by(error, advice)) from None
-        self._rules.add(code)
+        is_edited = self._rules.add(code)
         self.player.codes, source = self._rules.newest, self.player.source
         notice = saved.notice or Notice(code.caution or f"Reloaded {code.name}")
         words, old = notice.text, source.snapshot().rule
+        is_in_force = old and old.code and old.code.path == code.path
+        if not (is_in_force or is_edited):  # Only a file that it imports was saved.
+            return
         if SetRule in source.model.edits:
-            if not (old and old.code and old.code.path == code.path):
+            if not is_in_force:
                 self._adopt(code)
             if self._rewinder.edit(SetRule(old.after_reload(code) if old else rule_of(code))):
                 words += f". {_NEW_FUTURE}"
@@ -236,9 +243,10 @@ class RequestHandler:
         notes = rule_warnings(scene, codes) if codes else []
         scene = replace(scene, title=scene.title or path.stem)
         try:
-            scene = self._rules.joined(scene)
-            scene = scene if scene.keyframes else with_rule_view(scene)
-            check_graphs(scene)
+            is_chosen, scene = scene.keyframes or has_chosen_view(scene), self._rules.joined(scene)
+            scene = scene if is_chosen else with_rule_view(scene)
+            if not scene.release:
+                check_graphs(scene)
         except InputError as error:
             raise InputError(f"cannot open {path}: {error}") from None
         ready = self._kernels.ready(scene.kernel_groups)
@@ -268,10 +276,7 @@ class RequestHandler:
         """Return a scene of new birds with the present rules, markers and view, and no timeline."""
         initial = restarting_from(self.player.source.snapshot())
         scene = replace(self._scene, initial=initial, timeline=(), display_history=None)
-        view = self.player.view
-        if view.graph not in (RULE_GRAPH, *ANY_OBSERVABLES):  # The rule may no longer measure it.
-            view = replace(view, graph=self.player.graphed)
-        return replace(scene, codes=self._rules.newest, view=view, keyframes=None)
+        return replace(scene, codes=self._rules.newest, view=self.player.view, keyframes=None)
 
     def _copy_for_saving(self, what: str) -> tuple[str, Callable[[Path], None]]:
         """Copy what is to be saved, so that the flock need not wait for the disk.

@@ -1,9 +1,9 @@
 """The user's own rules that one window has run, and which of them a scene gets."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from flock.core.edits import SetParams
+from flock.core.edits import SetParams, SetRule
 from flock.core.parsing import spellings
 from flock.core.rules.code import Code
 from flock.core.rules.rule import Rule, is_argument
@@ -13,13 +13,17 @@ from ...scene.own_rules import own_rules_named_in, rules_named_in, with_rules
 from ...scene.scene_file import Scene
 
 
-def _without_unknown_arguments(timed: TimedEdit, rule: Rule) -> TimedEdit:
-    """Return a timed edit without its values for arguments that `rule` does not have."""
-    if not isinstance(timed.edit, SetParams):
-        return timed
-    given = timed.edit.values.items()
-    values = {k: v for k, v in given if not is_argument(k) or spellings(k, rule.settings)}
-    return replace(timed, edit=SetParams(values))
+def _without_unknown_arguments(timeline: Iterable[TimedEdit], rule: Rule) -> Iterator[TimedEdit]:
+    """Yield `timeline` without values for arguments that `rule` lacks, until another takes over."""
+    is_in_force = True
+    for timed in timeline:
+        if isinstance(timed.edit, SetRule):
+            is_in_force = not timed.edit.rule.is_bundled
+        elif is_in_force and isinstance(timed.edit, SetParams):
+            given = timed.edit.values.items()
+            values = {k: v for k, v in given if not is_argument(k) or spellings(k, rule.settings)}
+            timed = replace(timed, edit=SetParams(values))
+        yield timed
 
 
 class RuleVersions:
@@ -37,10 +41,15 @@ class RuleVersions:
         self._given_paths = {code.path for code in self.newest}
         self._earlier: tuple[Code, ...] = ()  # A recording may have been made with these.
 
-    def add(self, code: Code) -> None:
-        """Note `code` as the latest version of its file."""
-        self._earlier += tuple(each for each in self.newest if each.path == code.path)
-        self.newest = (code, *(each for each in self.newest if each.path != code.path))
+    def add(self, code: Code) -> bool:
+        """Note `code` as the latest version of its file, and return whether its own text is new."""
+        old = tuple(each for each in self.newest if each.path == code.path)
+        self._earlier += old
+        if is_new := not old or old[0].source != code.source:
+            self.newest = (code, *(each for each in self.newest if each not in old))
+        else:
+            self.newest = tuple(code if each in old else each for each in self.newest)
+        return is_new
 
     def newest_of(self, rule: Rule) -> Rule:
         """Return `rule` with the code that its file had when it was last saved."""
@@ -63,7 +72,7 @@ class RuleVersions:
         if not scene.keyframes and (rule := scene.initial.rule) and not rule.is_bundled:
             rule = self.newest_of(rule)
             if rule.code:  # It may have lost an argument since the timeline was checked.
-                timeline = (_without_unknown_arguments(timed, rule) for timed in scene.timeline)
+                timeline = _without_unknown_arguments(scene.timeline, rule)
                 initial = replace(scene.initial, rule=rule)
                 scene = replace(scene, initial=initial, timeline=tuple(timeline))
         return with_rules(scene, self.codes_for(scene))

@@ -175,3 +175,24 @@ def test_vicseks_rule_with_the_pulls_is_the_built_in_model(seed, dimensions):
     for sim in (usual, ruled):
         sim.step()
     assert np.abs(ruled.velocities - usual.velocities).max() <= 1e-3 * usual.params.speed
+
+
+def test_the_pulls_may_be_added_to_lengths_of_any_unit():
+    def gather(birds):
+        return birds.with_pulls(birds.sum_over_pairs(birds.pairs.offset))
+
+    large, small = (
+        Simulation(Params(box=9 * s, radius=s, speed=0), rule=gather) for s in (1, 1e-7)
+    )
+    for sim in (large, small):
+        sim.step()
+    assert np.allclose(large.directions, small.directions, atol=1e-4)
+
+
+@pytest.mark.slow
+def test_a_measurement_ends_with_its_rule_and_may_begin_with_a_later_one():
+    Path("a.toml").write_text("rule = 'nematic'\n[[timeline]]\nstep = 2\nrule = 'informed'")
+    assert cli("run a.toml --steps 4 --observables nematic_order,toward_goal --out a") == 0
+    known = [(bool(r["nematic_order"]), bool(r["toward_goal"])) for r in rows("a/series.csv")]
+    assert known == [(True, False)] * 2 + [(False, True)] * 2
+    assert Simulation.load("a/state.npz", rule="chase").snapshot().measured == {}

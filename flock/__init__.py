@@ -1,8 +1,8 @@
 """The Vicsek model of flocking, and its continuum version. This package draws nothing.
 
 `Simulation` runs birds under `Params`, and `Field` runs the Toner–Tu equations under `FieldParams`.
-A steering rule of your own is a function of `Birds`. Sweeps and statistics are in `flock.analysis`,
-and `flock.reference` states the model in plain NumPy.
+`Tracks` plays those of real animals. A steering rule of your own is a function of `Birds`. Sweeps
+and statistics are in `flock.analysis`, and `flock.reference` states the model in plain NumPy.
 
 >>> from flock import Params, Simulation
 >>> sim = Simulation(Params(n=200, box=15, noise=0.2), seed=0)
@@ -23,17 +23,20 @@ with loading_dlls():
     from flock.core.model import MODELS, register
     from flock.field.model import FieldModel
     from flock.field.params import FieldParams
+    from flock.tracks.model import TracksModel
 
 if TYPE_CHECKING:
     from flock.birds.simulation import Simulation
     from flock.field.simulation import Field
+    from flock.tracks.simulation import Tracks
 
 __version__ = "0.5.0"
-__all__ = ["Birds", "Field", "FieldParams", "Params", "Simulation"]
+__all__ = ["Birds", "Field", "FieldParams", "Params", "Simulation", "Tracks"]
 
 # This is the table of models. No other file in `flock` names one, outside the model's own folder.
 register(BirdsModel())
 register(FieldModel())
+register(TracksModel())
 
 
 def __getattr__(name: str) -> Any:

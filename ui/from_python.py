@@ -25,6 +25,7 @@ from .cli.render import movie_settings, show_progress
 from .playback.player import Player
 from .scene.movie_settings import MovieSettings
 from .scene.own_rules import check_graphs, with_rule_view
+from .scene.recorded import at_true_speed
 from .scene.scene_file import Scene
 from .scene.view import View
 from .video import formats
@@ -39,7 +40,7 @@ def _scene_of(sim: Source, title: str, view: dict[str, Any]) -> Scene:
     Raises InputError if one of these is not valid.
     """
     if not isinstance(sim, Source):
-        raise InputError(f"give a Simulation or a Field, not {parsing.quoted(sim)}")
+        raise InputError(f"give a Simulation, a Field or Tracks, not {parsing.quoted(sim)}")
     options.require_pygame_ce()
     if misplaced := view.keys() & sim.model.settings.keys():
         raise InputError(
@@ -48,6 +49,7 @@ def _scene_of(sim: Source, title: str, view: dict[str, Any]) -> Scene:
     initial = continuing_from(sim.snapshot(copy=True))
     codes = [initial.rule.code] if initial.rule and initial.rule.code else []
     scene = with_rule_view(Scene(initial, title=parsing.text("title", title), codes=codes))
+    scene = at_true_speed(scene, initial.saved)
     chosen: dict[str, Any] = {"show_title": bool(title)} | read_changes("view", View, view)
     check_graphs(scene := replace(scene, view=replace(scene.view, **chosen)))
     return scene
@@ -74,7 +76,7 @@ def show(sim: Source, *, size: Size | None = None, title: str = "", **view: Any)
     needs a screen on the machine that runs Python.
 
     Args:
-        sim: A `Simulation` or a `Field`.
+        sim: A `Simulation`, a `Field` or `Tracks`.
         size: The window's (width, height) in pixels. By default, it suits the screen.
         title: A title to show over the flock.
         **view: View settings, such as `steps_per_second=60`, `theme="light"` or `trails=True`.
@@ -163,7 +165,7 @@ def picture(sim: Source, *, size: Size = (960, 540), title: str = "", **view: An
     As this is a single moment, there are no trails and the graph is empty.
 
     Args:
-        sim: A `Simulation` or a `Field`. It is not changed.
+        sim: A `Simulation`, a `Field` or `Tracks`. It is not changed.
         size: The picture's (width, height) in pixels, each from 16 to 8192.
         title: A title to show over the flock.
         **view: Any of these view settings, which `show` and `movie` also take:
@@ -251,7 +253,7 @@ def movie(
     """Film what a simulation will do next. No screen is needed.
 
     Args:
-        sim: A `Simulation` or a `Field`. A copy is run, so `sim` itself is not changed.
+        sim: A `Simulation`, a `Field` or `Tracks`. A copy is run, so `sim` itself is not changed.
         path: The file to write, which ends in .mp4, .webm or .gif. With None, no file is kept, and
             the movie is only for a notebook to play.
         seconds: The movie's length. The view setting `steps_per_second`, which is 30 by default,

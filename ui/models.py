@@ -4,6 +4,7 @@
 PRESENTATIONS = {
     "birds": f"{__package__}.birds.presentation:BirdsPresentation",
     "field": f"{__package__}.field.presentation:FieldPresentation",
+    "tracks": f"{__package__}.tracks.presentation:TracksPresentation",
 }
 # This is "module:Class" of the flock that flies while any model's kernels are being compiled.
 PREVIEW = f"{__package__}.birds.preview:Preview"

@@ -36,7 +36,14 @@ class BirdsModel(Model):
     control, dimensions, has_individuals = "noise", (2, 3), True
     edits = SetRule, *get_args(ObstacleEdit)
     usual_observables = ("turning", "milling", "swarm_radius")
-    run_extras = ("band_profile", "fluctuations", "hull_profile", "flock_map", "trajectory")
+    run_extras: tuple[str, ...] = (
+        "band_profile",
+        "fluctuations",
+        "hull_profile",
+        "flock_map",
+        "trajectory",
+    )
+    run_extras += ("correlation", "nearest_distances", "neighbour_map", "state_map")
     functions_in_part: Mapping[str, int] = {"step": 135, "drawing": 65, "rare": 35, "rule": 25}
     cheaper_step = "Lower N, the radius or k"
     changed = staticmethod(with_values)

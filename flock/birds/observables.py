@@ -153,4 +153,11 @@ def banding(flock: BirdSnapshot) -> float:
     slices = (np.histogram(places, SLICES, span)[0]
               for places, span in zip(points.T, spans, strict=True))
     return max(counts.std() / counts.mean() for counts in slices)
+
+
+@_declare("Nearest neighbour", "The mean distance to the nearest neighbour.",
+            length_power=1, is_compiled=False)
+def nearest_distance(flock: BirdSnapshot) -> float:
+    """Return the mean distance from a bird of `flock` to its nearest, or 0 if it is alone."""
+    return flock.individuals.nearest_distances().sum() / flock.params.n
 # fmt: on

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from flock.birds.own_rule.memory import Memory
 from flock.birds.params import Params
+from flock.core.individuals import Individuals
 from flock.core.markers import MarkersByKind
 from flock.core.snapshot import Snapshot
 from flock.core.vectors import Array
@@ -80,6 +81,10 @@ class BirdSnapshot(Snapshot):
         if self.speed_factors is None:
             return np.full(self.params.n, self.params.speed)
         return self.params.speed * self.speed_factors.astype(float)
+
+    @property
+    def individuals(self) -> Individuals:
+        return Individuals(self.positions, self.directions * self.speeds[:, None], self.space)
 
     def quick_copy(self, order: Literal["C", "F"] = "C") -> "BirdSnapshot":
         """Return a copy that outlasts the next step, without the cost of finding the hull.

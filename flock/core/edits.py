@@ -111,11 +111,19 @@ class RemoveObstacle:
     index: int
 
 
+@dataclass(frozen=True)
+class GoToFrame:
+    """An edit that takes recorded tracks to that `frame`, counted from 0."""
+
+    frame: int
+
+
 ObstacleEdit = AddObstacles | MoveObstacle | RedrawObstacle | RemoveObstacle
 MarkerEdit = AddMarker | MoveMarker | RemoveMarker
-FlockEdit = SetParams | MarkerEdit | ObstacleEdit | Stir | SetRule
+FlockEdit = SetParams | MarkerEdit | ObstacleEdit | Stir | SetRule | GoToFrame
 # The edits that only some models take, with the words for each in a refusal.
 OPTIONAL_EDITS: dict[type, str] = {SetRule: "a rule of your own", Stir: "stir"}
+OPTIONAL_EDITS[GoToFrame] = "go_to_frame"
 OPTIONAL_EDITS |= dict.fromkeys(get_args(ObstacleEdit), "an obstacle")
 
 

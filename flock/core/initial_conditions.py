@@ -21,6 +21,7 @@ from flock.core.rules.rule import Rule, bind_code, split_changes, with_argument_
 from flock.core.settings import Setting
 from flock.core.snapshot import ModelParams, Snapshot
 from flock.core.source import Source
+from flock.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,12 @@ class InitialConditions:
 
     def check_placed(self) -> None:
         """Raise InputError for a marker or obstacle that cannot be placed, before any is."""
+        if (model := model_of(self.params)).is_recorded and self.saved is None:
+            raise InputError(f"{model.noun} come from a file: give that in place of a scene")
+        if self.markers:
+            model.require_markers()
         if self.obstacles:
-            model_of(self.params).require_edit(AddObstacles)
+            model.require_edit(AddObstacles)
             check_obstacles(self.all_obstacles, self.params.space)
         for marker in self.markers:
             marker.position.within(self.params.space)
@@ -136,8 +141,10 @@ def restarting_from(flock: Snapshot) -> InitialConditions:
     """Return initial conditions for a new flock that is set up like the snapshot `flock`.
 
     It has the same parameters, seed, rule and obstacles, and the predators and attractors where
-    they are now.
+    they are now. One that is played from a record goes back to its first frame.
     """
+    if flock.recorded:
+        return continuing_from(flock.at_frame(0))
     markers = tuple(
         AddMarker(kind, MarkerPosition.at(point, math.atan2(heading[1], heading[0])), marker_id)
         for kind, each in flock.markers.items()

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from flock.core import parsing
-from flock.core.edits import OPTIONAL_EDITS
+from flock.core.edits import OPTIONAL_EDITS, MarkerEdit
 from flock.core.observable import Observable
 from flock.core.rules.rule import PREFIX, is_argument
 from flock.core.settings import Setting
@@ -52,6 +52,10 @@ class Model(ABC):
     # About how many functions Numba compiles for the "step", for "drawing" with the usual searches,
     # for the "rare" searches, and for a user's "rule". A progress bar goes by these.
     functions_in_part: Mapping[str, int] = {}
+    kernels_from = ""  # The name of the model whose kernels it uses, if it has none of its own.
+    # Whether it plays a record from a file. Nothing can then be placed in it, and it has an end.
+    is_recorded = False
+    file_settings: Mapping[str, Setting] = {}  # The user's choices of how to read such a file.
     cheaper_step = "Make it smaller"  # The advice to give when a step would take too long.
 
     @property
@@ -149,6 +153,31 @@ class Model(ABC):
         """
         raise NotImplementedError
 
+    def opens(self, path: Path) -> bool:
+        """Return whether the file or folder at `path` is one for `read_file`."""
+        return False
+
+    def read_file(
+        self, path: Path, options: Mapping[str, Any], progress: Callable[[float], object]
+    ) -> Snapshot:
+        """Return the start of the record at `path`, or raise InputError.
+
+        `options` holds values of `file_settings`, and `progress` is given the share that is done.
+        """
+        raise NotImplementedError
+
+    def match_order(self, flock: Any) -> tuple[dict[str, Any], str]:
+        """Find the changes that put a model with the mean order of a recorded `flock` beside it.
+
+        They are returned with a sentence that tells the user how well that went.
+        """
+        raise NotImplementedError
+
+    def require_markers(self) -> None:
+        """Raise InputError if this model takes no predators or attractors."""
+        if self.is_recorded:
+            raise InputError(self.refusal("a predator or attractor", lambda m: not m.is_recorded))
+
     def observables_for(self, params: Any) -> dict[str, Observable]:
         """Return the observables that have a meaning under `params`, by name."""
         return {name: each for name, each in self.observables.items() if each.applies(params)}
@@ -167,6 +196,8 @@ class Model(ABC):
 
     def require_edit(self, edit: type) -> None:
         """Raise InputError if this model does not take that class of `edit`."""
+        if issubclass(edit, MarkerEdit):
+            self.require_markers()
         if edit in OPTIONAL_EDITS and edit not in self.edits:
             raise InputError(self.edit_refusal(edit))
 
@@ -284,3 +315,9 @@ class KernelGroup(NamedTuple):
     model: str
     dimensions: int
     for_rule: bool = False
+
+
+def kernel_group(params: ModelParams) -> KernelGroup:
+    """Return the kernels that a flock with these `params` needs, if it follows no rule."""
+    model = model_of(params)
+    return KernelGroup(model.kernels_from or model.name, params.dimensions)

@@ -31,6 +31,7 @@ class Observable:
             so, the window offers its graph.
         needs_hull: Whether it needs the convex hull, and so two dimensions.
         length_power: The power of length in its unit, such as 1 for a length and 2 for an area.
+        is_compiled: Whether it may use kernels, which a launch then loads by measuring it.
     """
 
     label: str
@@ -41,6 +42,7 @@ class Observable:
     suits: Callable[[Any], bool] = lambda _: False
     needs_hull: bool = False
     length_power: int = 0
+    is_compiled: bool = True
 
     def applies(self, params: Any) -> bool:
         """Return whether it has a meaning for a flock with these `params`."""

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
+from flock.core.individuals import Individuals
 from flock.core.markers import Markers, MarkersByKind
 from flock.core.obstacles import Obstacles
 from flock.core.rules.rule import Rule
 from flock.core.settings import all_sides, read_fields
 from flock.core.space import Space
+from flock.errors import InputError
 
 MAX_BIRDS = 10_000_000  # In any model that has individuals.
 MAX_MEMORY_BYTES = 500_000_000  # A user's rule may keep this much from step to step.
@@ -37,6 +39,14 @@ class ModelParams:
     def space(self) -> Space:
         """The box and its boundary."""
         return Space(self.size, self.boundary)
+
+
+class Recorded(NamedTuple):
+    """Facts of a recorded flock: its `frames`, their `fps`, and a `summary` of its file."""
+
+    frames: int
+    fps: float
+    summary: str
 
 
 @dataclass(frozen=True)
@@ -69,6 +79,20 @@ class Snapshot:
     def attractors(self) -> Markers:
         """The markers of the kind "attractor"."""
         return self.markers["attractor"]
+
+    @property
+    def individuals(self) -> Individuals:
+        """The positions and velocities of its birds or animals, for shared measurements."""
+        raise InputError("this measurement needs individuals: birds or tracks")
+
+    @property
+    def recorded(self) -> Recorded | None:
+        """If it is played from a record, the facts of that. Its steps are then the frames."""
+        return None
+
+    def at_frame(self, frame: int) -> Self:
+        """Return a flock that is `recorded` as it is at another `frame`."""
+        raise NotImplementedError
 
     @property
     def memory_bytes(self) -> int:

@@ -43,7 +43,9 @@ def projected(frame: Frame, camera: Perspective) -> raster.Projected:
     edges = raster.float32_vector(p.periods), raster.float32_vector(walls)
     motion = raster.Motion(1.0 - frame.glide, p.speed, p.update == "backward", *edges)
     clip, groups = Clip(*camera.rect.topleft, *camera.rect.bottomright, 0), len(packed.bounds)
-    out = raster.Projected(*np.empty((3, p.n), np.float32), *np.empty((2, groups), np.int32))
+    out = raster.Projected(
+        *np.empty((3, len(packed.x)), np.float32), *np.empty((2, groups), np.int32)
+    )
     length = bird_length(frame, camera) / camera.scale
     job = partial(raster.project, packed, motion, _eye(frame, camera), clip, length, out)
     run_on_threads(job, split_range(0, groups, threads_to_draw(p.n)))
@@ -91,7 +93,7 @@ def draw_birds_in_space(birds: BirdLayer, context: DrawContext) -> None:
 
     def paint(some: raster.Projected, band: Clip) -> None:
         """Draw the birds that have a depth in `some`, within `band`."""
-        order = np.empty(frame.params.n, np.int32)
+        order = np.empty(len(some.depth), np.int32)
         starts = np.zeros(raster.SLABS + 1, np.int32)
         count = raster.sort_far_to_near(some, eye, band, style.length, starts, order)
         visible = birds.packed, some, order[:count]

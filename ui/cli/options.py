@@ -2,7 +2,8 @@
 
 import argparse
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -32,7 +33,8 @@ from ..scene.own_rules import (
     with_rule_view,
     with_rules,
 )
-from ..scene.scene_file import Scene, check_timeline, open_scene
+from ..scene.recorded import open_any, with_matched_order
+from ..scene.scene_file import Scene, check_timeline
 from ..scene.timeline_entries import read_marker_position
 from ..scene.view import View
 
@@ -79,11 +81,15 @@ def add_scene_arguments(
         several: Whether SCENE takes a list of scenes, and not at most one.
     """
     parser.usage = f"%(prog)s [SCENE{' ...' * several}] [options]"
-    words = "a scene file or a saved state" + "; several, or a folder, make a talk" * several
+    words = (
+        "a scene file, a saved state, or a file or folder of tracks"
+        + "; several, or a folder, make a talk" * several
+    )
     parser.add_argument("scene", nargs="*" if several else "?", metavar="SCENE", help=words)
     parser.add_argument("--preset", metavar="NAME", help="a scene from vicsek-lab presets")
-    nouns = ", or ".join(model.full_noun for model in MODELS.values())
-    parser.add_argument("--model", metavar="|".join(MODELS), help=f"without a scene: {nouns}")
+    simulated = {name: model for name, model in MODELS.items() if not model.is_recorded}
+    nouns = ", or ".join(model.full_noun for model in simulated.values())
+    parser.add_argument("--model", metavar="|".join(simulated), help=f"without a scene: {nouns}")
     parser.add_argument(
         "--rule", action="append", default=[], metavar="NAME|FILE.py",
         help="birds follow the function rule(birds) in this file, whose code is run, or one of the "
@@ -105,10 +111,49 @@ def add_scene_arguments(
     for model in others:
         own = {n: spec for n, spec in model.settings.items() if spec is ANY_PARAMETERS[n]}
         shared = f"It also has its own {', '.join(n for n in model.settings if n not in own)}."
-        group = parser.add_argument_group(f"{model.noun}'s parameters", shared)
+        group = parser.add_argument_group(f"the parameters of {model.noun}", shared)
         add_settings(group, own, model.defaults)
+        add_settings(group, model.file_settings, argparse.Namespace())
     if view:
         add_settings(parser.add_argument_group("view"), settings_of(View), View())
+
+
+def add_beside_argument(parser: argparse.ArgumentParser) -> None:
+    """Add to `parser` the flag that puts a model beside tracks."""
+    parser.add_argument(
+        "--beside", action="append", default=[], metavar="model",
+        help="fly a Vicsek flock next to tracks",
+    )  # fmt: skip
+
+
+def _opened(args: argparse.Namespace) -> Scene:
+    """Return the scene in the file that `args` name. Of tracks, print what was understood."""
+    with share_progress() as progress:
+        scene = open_any(typed_path(args.scene), _file_options(args), progress)
+    if (flock := scene.initial.saved) and flock.recorded:
+        print(flock.recorded.summary, flush=True)
+    return scene
+
+
+def _file_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the values in `args` of the flags that say how to read a file of tracks."""
+    return {k: v for m in MODELS.values() for k, v in given_settings(args, m.file_settings).items()}
+
+
+def with_model_beside(scene: Scene, args: argparse.Namespace, match: bool) -> Scene:
+    """Return `scene` with a model beside its tracks, if `args` ask for that.
+
+    If `match` is true and they give no noise, the model's order is matched to the animals'.
+    """
+    if not args.beside:
+        return scene
+    parsing.choice("--beside", args.beside[-1], ["model"])
+    if not (model := model_of(scene.initial.params)).is_recorded:
+        raise InputError(model.refusal("--beside model", lambda other: other.is_recorded))
+    if match and args.noise is None:
+        scene, words = with_matched_order(scene)
+        print(words, flush=True)
+    return replace(scene, initial=scene.initial.with_changes({"model_beside": True}))
 
 
 def preset_of(args: argparse.Namespace, opening: bool = False) -> str:
@@ -164,7 +209,9 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
     elif args.scene is None:
         scene = Scene(InitialConditions(model.defaults))
     else:
-        scene = open_scene(typed_path(args.scene))
+        scene = _opened(args)
+    if args.scene is None and (flags := _file_options(args)):
+        raise InputError(f"--{next(iter(flags)).replace('_', '-')} is for a file of tracks")
     if args.model is not None and (own := model_of(scene.initial.params)) is not model:
         raise InputError(f"the scene is of {own.noun}, so leave out --model {model.name}")
     if args.rule and not any(SetRule in model_of(p).edits for p in scene.all_params):
@@ -196,15 +243,13 @@ def with_view(scene: Scene, view: dict[str, Any]) -> Scene:
     return replace(scene, view=replace(scene.view, **view), timeline=timeline)
 
 
-def add_measuring_arguments(parser: argparse.ArgumentParser, steps: int, usual: str) -> None:
+def add_measuring_arguments(parser: argparse.ArgumentParser, steps: str, usual: str) -> None:
     """Add the flags that `run` and `sweep` share to `parser`.
 
-    `steps` is the default of --steps, and `usual` tells the help what is measured by default.
+    For the help, `steps` says how many steps are taken by default, and `usual` what is measured.
     """
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
-    parser.add_argument(
-        "--steps", default=steps, metavar="T", help=f"steps to measure over. Default {steps:,}."
-    )
+    parser.add_argument("--steps", metavar="T", help=f"steps to measure over. Default {steps}.")
     parser.add_argument(
         "--discard", metavar="D",
         help="take D steps first, left out of averages. By default the transient is detected.",
@@ -305,3 +350,18 @@ def progress(total: int, unit: str) -> Any:
     from tqdm import tqdm
 
     return tqdm(total=total, unit=unit, delay=0.5, dynamic_ncols=True, mininterval=0.25)
+
+
+@contextmanager
+def share_progress() -> Iterator[Callable[[float], object]]:
+    """Yield a function that sets a progress bar to the share that is done, from 0 to 1."""
+    with ExitStack() as stack:
+        bars: list[Any] = []
+
+        def update(share: float) -> None:
+            if not bars:  # Most files are scenes, which need no bar, nor the time to import one.
+                bars.append(stack.enter_context(progress(100, "%")))
+                bars[0].bar_format = "{percentage:3.0f}%|{bar}| {elapsed}"
+            bars[0].update(int(100 * share) - bars[0].n)
+
+        yield update

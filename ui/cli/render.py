@@ -21,7 +21,8 @@ from ..scene import presets
 from ..scene.edits import SetCaption, TimedEdit
 from ..scene.movie_settings import MovieSettings
 from ..scene.own_rules import needs_rule
-from ..scene.scene_file import Scene, check_timeline, open_scene, other_release_warning
+from ..scene.recorded import open_any
+from ..scene.scene_file import Scene, check_timeline, other_release_warning
 from ..scene.view import View
 from ..video import formats
 from . import options
@@ -45,6 +46,7 @@ EXAMPLES = {
     "--preset classroom --compare noise=0.2,1.2 --out two.mp4": "Two noises side by side",
 }
 _MAX_SIDE_BY_SIDE = 9
+_MAX_SECONDS = settings_of(MovieSettings)["seconds"].limits[1]
 _QUALITY_SETTINGS = {"quality", "max_size"}
 
 
@@ -57,8 +59,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace what is there")
     parser.add_argument("--compare", metavar="NAME=A,B,C", help="flocks side by side, one a value")
     parser.add_argument(
-        "--beside", action="append", default=[], metavar="PRESET|SCENE",
-        help="play this next to the scene; may repeat. Of the flags, only the view's act on it.",
+        "--beside", action="append", default=[], metavar="PRESET|SCENE|model",
+        help="play this next to the scene; may repeat. Of the flags, only the view's act on it. "
+        "With tracks, model is a Vicsek flock, whose order is matched unless --noise is given.",
     )  # fmt: skip
     parser.add_argument("--caption", metavar="TEXT", help="a caption from the start")
     parser.add_argument("--from", dest="first", metavar="S", help="start at this second")
@@ -95,14 +98,15 @@ def _beside_scenes(scene: Scene, args: argparse.Namespace) -> tuple[list[Scene],
     scenes, names = [scene], [Path(args.scene or "Your scene").stem]
     for word in args.beside:
         is_file = word not in presets.NAMES and (os.path.exists(word) or Path(word).suffix)
-        other = open_scene(typed_path(word)) if is_file else presets.preset(word)
+        other = open_any(typed_path(word)) if is_file else presets.preset(word)
         # --rule is for the first scene. It only supplies the code of a rule that another names.
         if needs_rule(other):
             other = options.with_rule_flags(other, args, word)
         scenes.append(options.with_view(other, options.given_settings(args, settings_of(View))))
         names.append(Path(word).stem)
     # With --title, the first scene's title is that of the whole picture.
-    titles = [options.scene_from(argparse.Namespace(**vars(args) | {"title": None}), True).title]
+    untitled = argparse.Namespace(**vars(args) | {"title": None})
+    titles = [(scene if args.title is None else options.scene_from(untitled, True)).title]
     titles += [other.title for other in scenes[1:]]
     return scenes, [title or name for title, name in zip(titles, names, strict=True)]
 
@@ -159,7 +163,11 @@ def movie_settings(flags: dict[str, Any], scene: Scene, kind: str) -> MovieSetti
     Raises:
         InputError: If the settings are invalid, or do not suit that kind of file.
     """
-    chosen = _merge_movie_settings(scene.movie, flags)
+    table, saved = scene.movie, scene.initial.saved
+    if saved and saved.recorded:  # The movie is as long as what is left of the record.
+        seconds = max(saved.recorded.frames - 1 - saved.step, 0) / scene.view.steps_per_second
+        table = {"seconds": min(max(seconds, 0.1), _MAX_SECONDS)} | table
+    chosen = _merge_movie_settings(table, flags)
     if kind == "gif":
         chosen = {"size": (640, 360)} | chosen
         if "fps" not in flags and chosen.get("fps") not in formats.GIF_RATES:
@@ -178,6 +186,10 @@ def movie_settings(flags: dict[str, Any], scene: Scene, kind: str) -> MovieSetti
 def run(args: argparse.Namespace) -> None:
     """Render the movie or picture that `args` describe, and print where it was saved."""
     scene, path = options.scene_from(args, opening=True), Path(args.out)
+    if "model" in args.beside and not os.path.isfile("model"):
+        asked = argparse.Namespace(beside=["model"], noise=args.noise)
+        scene = options.with_model_beside(scene, asked, match=True)
+        args.beside.remove("model")
     if args.caption:
         caption = TimedEdit(SetCaption(parsing.text("caption", args.caption)))
         scene = replace(scene, timeline=(caption, *scene.timeline))

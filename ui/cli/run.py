@@ -11,7 +11,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from flock.analysis import BandProfile, FlockMap, HullProfile, NumberFluctuations
+from flock.analysis import (
+    BandProfile,
+    Correlation,
+    FlockMap,
+    HullProfile,
+    NearestDistances,
+    NeighbourMap,
+    NumberFluctuations,
+    StateMap,
+)
 from flock.analysis.plan import MAX_STEPS
 from flock.analysis.tables import growing_table
 from flock.core.initial_conditions import continuing_from
@@ -26,7 +35,7 @@ from flock.storage.locks import folder_lock
 from ..scene.edits import LoadState, ReplaceSource
 from ..scene.own_rules import with_copied_rules
 from ..scene.scene_file import Scene, save_scene
-from . import options
+from . import options, run_recorded
 
 if TYPE_CHECKING:
     from ..playback.measured_run import MeasuredRun
@@ -55,10 +64,14 @@ _EXTRAS = {
     "fluctuations": "number fluctuations and their slope",
     "hull_profile": "the hull's shape, density, transport and forces",
     "flock_map": "maps of density and velocity in the flock's own frame",
+    "correlation": "C(r), the correlation of velocity fluctuations, and its length",
+    "nearest_distances": "the distribution of the distance to the nearest neighbour",
+    "neighbour_map": "where the others are, as seen from a bird",
+    "state_map": "the time spent at each order and milling",
 }
 # These are all the files that a run may write.
 _FILES = (
-    *("scene.toml", "state.npz", "summary.csv", "trajectory.gsd"),
+    *("scene.toml", "state.npz", "summary.csv", "comparison.csv", "trajectory.gsd"),
     *(
         f"{name}.{end}"
         for name in ("series", "snapshot", *_EXTRAS)
@@ -70,6 +83,10 @@ _PROFILES: dict[str, Any] = {
     "fluctuations": NumberFluctuations,
     "hull_profile": HullProfile,
     "flock_map": FlockMap,
+    "correlation": Correlation,
+    "nearest_distances": NearestDistances,
+    "neighbour_map": NeighbourMap,
+    "state_map": StateMap,
 }
 _PROFILE_SAMPLES = 400  # A profile samples a long run about this many times.
 # These profiles sample every step, since the flow they measure is small beside one step's jitter.
@@ -96,7 +113,9 @@ class _Schedule(NamedTuple):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add to `parser` the flags for the run's length, its outputs and its scene."""
-    options.add_measuring_arguments(parser, 1000, "order, turning, milling, swarm_radius")
+    options.add_measuring_arguments(
+        parser, "1,000, or all of tracks", "order, turning, milling, swarm_radius"
+    )
     for name, meaning in _EXTRAS.items():
         parser.add_argument(
             f"--{name.replace('_', '-')}", action="store_true", help=f"also save {meaning}"
@@ -106,6 +125,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--trajectory-every", default=10, metavar="K", help="steps between its frames. Default 10."
     )
     parser.add_argument("--force", action="store_true", help="replace an earlier run's files")
+    options.add_beside_argument(parser)
     options.add_scene_arguments(parser)
 
 
@@ -116,6 +136,8 @@ def _check_extras(args: argparse.Namespace, scene: Scene) -> None:
         if getattr(args, name) and name not in (model := model_of(params)).run_extras:
             nouns = " or ".join(m.noun for m in MODELS.values() if name in m.run_extras)
             raise InputError(f"--{name.replace('_', '-')} is for {nouns}, not for {model.noun}")
+    if len(scene.dimensions) > 1 and (args.correlation or args.neighbour_map):
+        raise InputError("--correlation and --neighbour-map cannot follow a change of dimensions")
     if (args.hull_profile or args.flock_map) and 3 in scene.dimensions:
         flag = "--hull-profile" if args.hull_profile else "--flock-map"
         raise InputError(f"{flag} is for two dimensions only")
@@ -230,7 +252,7 @@ def run(args: argparse.Namespace) -> None:
         asked = options.applicable_observables(usual, scene.all_params)
         asked += scene.initial.own_observables()
     schedule = _Schedule(
-        steps := count_within("steps", args.steps, 1, MAX_STEPS),
+        steps := count_within("steps", 1000 if args.steps is None else args.steps, 1, MAX_STEPS),
         count_within("discard", args.discard or 0, 0, MAX_STEPS),
         count_within("every", args.every, 1, steps),
         count_within("trajectory-every", args.trajectory_every, 1, MAX_STEPS),
@@ -238,9 +260,16 @@ def run(args: argparse.Namespace) -> None:
     )
     formats = options.plot_formats(args)
     _check_extras(args, scene)
+    is_recorded = model_of(scene.initial.params).is_recorded
+    frames = run_recorded.frames_to_measure(args, scene) if is_recorded else None
+    scene = options.with_model_beside(scene, args, match=True)
     with folder_lock(out):
         options.refuse_to_replace([out / name for name in _FILES], args.force)
-        folder = _run_into(out, args, scene, schedule, formats)
+        if frames:
+            folder = _clear_earlier_run(out, args.force)
+            run_recorded.run_into(folder, scene, frames, schedule.names, formats)
+        else:
+            folder = _run_into(out, args, scene, schedule, formats)
     if folder != out:
         raise OSError(f"a file in {out} is in use by another program, so this run is in {folder}")
     print(f"Saved the run in {folder}")

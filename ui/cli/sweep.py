@@ -33,6 +33,7 @@ EXAMPLES = {
     "--vary noise=0:2:11 --vary density=0.5,1,2,4 --out map": "A phase diagram",
     "--vary noise=0.1:1.2:23 --fit critical --out critical": "The critical noise and its exponent",
 }
+_STEPS = 5000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--vary", action="append", required=True, metavar="NAME=VALUES",
         help="noise=0:1:21 (first, last, count), n=10:1000:5:log or n=40,100,400; once or twice",
     )  # fmt: skip
-    options.add_measuring_arguments(parser, 5000, "order")
+    options.add_measuring_arguments(parser, f"{_STEPS:,}", "order")
     parser.add_argument("--repeats", default=1, metavar="K", help="independent runs at each point")
     parser.add_argument(
         "--hysteresis", action="store_true",
@@ -70,7 +71,7 @@ def run(args: argparse.Namespace) -> None:
     observables = options.observables_from(args, scene, all_params or [scene.initial.params])
     if observables == list(model_of(scene.initial.params).observables):
         observables = all_observables_for(folder, observables)
-    counts = args.steps, args.discard, args.repeats, args.every
+    counts = _STEPS if args.steps is None else args.steps, args.discard, args.repeats, args.every
     plan = make_plan(scene.initial, vary, *counts, observables, args.hysteresis)
     requests = fit.requests_from(args, plan, args.fits)
     jobs = count_within("jobs", args.jobs, 1, 1024)

@@ -28,6 +28,7 @@ COMMON_FLAGS = {
 EXAMPLES = {
     "--preset dusk": "A murmuration in three dimensions",
     "--n 5000 --box 50 --noise 0.3": "A flock of your own",
+    "fish.h5 --beside model": "Real animals' tracks, with a Vicsek flock next to them",
     "render --preset hawk --out hawk.mp4": "A movie, with no window",
 }
 
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add to `parser` the flags for the scenes, the window's size and the scale of its controls."""
     parser.add_argument("--window", metavar="WxH", help="the window's size in pixels")
     options.add_settings(parser, {"ui_scale": settings_of(Preferences)["ui_scale"]}, Preferences())
+    options.add_beside_argument(parser)
     options.add_scene_arguments(parser, view=True, several=True)
 
 
@@ -60,6 +62,7 @@ def run(args: argparse.Namespace) -> int:
     args.scene = None
     preset = "" if scenes else options.preset_of(args, opening=True)
     scenes = scenes or [options.scene_from(args, opening=True)]
+    scenes = [options.with_model_beside(scene, args, match=False) for scene in scenes]
     size = MovieSettings(size=args.window).pixels if args.window else None
     ui_scale = Preferences(ui_scale=args.ui_scale).ui_scale if args.ui_scale else None
     options.require_pygame_ce()

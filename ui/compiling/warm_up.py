@@ -36,6 +36,7 @@ def all_groups() -> set[KernelGroup]:
     return {
         KernelGroup(name, dimensions, for_rule)
         for name, model in MODELS.items()
+        if not model.kernels_from
         for dimensions in model.dimensions
         for for_rule in (False, SetRule in model.edits)
     }
@@ -88,7 +89,7 @@ def _warm_drawing(group: KernelGroup) -> None:
     for params in MODELS[group.model].samples(group.dimensions):
         frame = (player := Player(Scene(InitialConditions(params), view))).frame()
         picture([frame], (64, 64))
-        for name in frame.observables:
+        for name in (name for name, each in frame.observables.items() if each.is_compiled):
             player.source.measure(name)
 
 

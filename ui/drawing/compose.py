@@ -109,13 +109,52 @@ def _draw_flock_and_equation(canvas: Canvas, frame: Frame, theme: Theme, u: floa
     return sky
 
 
+def panel_rects(frame: Frame, rect: pygame.Rect) -> list[pygame.Rect]:
+    """Return the parts of the sky `rect` that show the panels of `frame`, or else the whole of it.
+
+    Two are side by side, unless the box is so wide that it shows larger with one above the other.
+    """
+    if len(frame.panels) < 2:
+        return [rect]
+    (width, height, *depth), label = frame.params.size, round(30 * text_scale_for(rect))
+    beside, above = (
+        min(rect.w / 2 / width, rect.h / height),
+        min(rect.w / width, rect.h / 2 / height),
+    )
+    first = (
+        rect.move_to(height=rect.h // 2)
+        if above > beside and not depth
+        else rect.move_to(width=rect.w // 2)
+    )
+    halves = first, first.move_to(bottomright=rect.bottomright)
+    return [pygame.Rect(r.left, r.top + label, r.width, max(r.height - label, 1)) for r in halves]
+
+
+def _draw_panels(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
+    """Draw the panels of `frame`, each under its label if there are two, at the text scale `u`."""
+    canvas.fill(theme.outside if frame.params.dimensions == 2 else theme.sky)
+    rects = panel_rects(frame, canvas.rect)
+    for panel, rect, colour in zip(
+        frame.panels, rects, (theme.accent, theme.attractor), strict=False
+    ):
+        own = replace(frame, params=panel.params, layers=panel.layers, panels=())
+        _draw_flock(canvas.within(rect), own, theme, u)
+        if len(rects) > 1:
+            size = 17 * text_scale_for(canvas.rect)
+            canvas.text(
+                panel.label, size, colour, True, midbottom=(rect.centerx, rect.top - 0.1 * size)
+            )
+
+
 def _draw_flock(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     """Draw the frame's layers in order, after the border and surroundings of any 2D box.
 
     `u` is the scale of text and lines, which is 1 in a picture of 1280×720 pixels.
     """
     p, camera, inside = frame.params, camera_for(frame, canvas.rect), canvas
-    if p.dimensions == 2 and not p.space.is_open:
+    if frame.panels:
+        _draw_panels(canvas, frame, theme, u)
+    elif p.dimensions == 2 and not p.space.is_open:
         x, y = np.subtract(p.space.middle, p.space.tank_radius) if p.space.is_round else (0, 0)
         corners = camera.to_pixels([(x, p.size[1] - y), (p.size[0] - x, y)])
         (left, top), (right, bottom) = np.rint(np.clip(corners, -1e6, 1e6))

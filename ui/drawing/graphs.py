@@ -90,6 +90,9 @@ def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
         u: The scale of text and lines, which is 1 in a picture of 1280×720 pixels.
     """
     graph = frame.graph
+    if graph.seconds:
+        draw_series(canvas, whole_series(frame), theme, u)
+        return
     span = steps_shown(graph, frame.view.steps_per_second, _SECONDS_SHOWN)
     observable = frame.observables[graph.name]
     steps, values = measured_between(graph, frame.step - int(span) - 1, frame.step)
@@ -112,6 +115,7 @@ class Series(NamedTuple):
         now: The step that the sky shows. What comes later is drawn faintly.
         unit: The name of the unit in which the axis is labelled.
         step_length: The length of a step in that unit.
+        chance, beside: As for a `Graph`.
     """
 
     observable: Observable
@@ -122,6 +126,28 @@ class Series(NamedTuple):
     now: float = math.inf
     unit: str = "step"
     step_length: float = 1.0
+    chance: float = math.nan
+    beside: Array | None = None
+
+
+def whole_series(frame: Frame) -> Series:
+    """Return the graph of `frame` for a whole record, in which gaps stay as NaN."""
+    graph, now = frame.graph, (frame.step + frame.glide - 1) / frame.graph.stride
+    steps, limits = np.arange(float(len(graph.values))), (0, max(len(graph.values) - 1, 1))
+    given = steps, graph.values, (), limits, now, "seconds", graph.seconds
+    return Series(frame.observables[graph.name], *given, graph.chance, graph.beside)
+
+
+def _draw_comparisons(axes: Axes, series: Series, theme: Theme, u: float) -> None:
+    """Draw on `axes` any level of chance and any model's curve in `series`, at the scale `u`."""
+    if math.isfinite(series.chance):
+        y = axes.to_pixels(0, series.chance)[1]
+        dashes = [(x, y, x + 5 * u, y) for x in np.arange(axes.rect.left, axes.rect.right, 10 * u)]
+        axes.inside.segments(dashes, theme.text, u, 0.6)
+        axes.inside.text("chance", 12 * u, theme.text, bottomright=(axes.rect.right, y - u))
+    if series.beside is not None:
+        points = axes.to_pixels(series.steps * series.step_length, series.beside)
+        axes.inside.line(points, theme.attractor, 1.5 * u)
 
 
 def draw_series(canvas: Canvas, series: Series, theme: Theme, u: float) -> Axes:
@@ -129,16 +155,16 @@ def draw_series(canvas: Canvas, series: Series, theme: Theme, u: float) -> Axes:
 
     `u` is the scale of text and lines, which is 1 in a picture of 1280×720 pixels.
     """
-    observable, steps, values, marks, (left, right), now, unit, step_length = series
+    observable, steps, values, marks, (left, right), now, unit, step_length, *_ = series
     so_far = values[: np.searchsorted(steps, now, side="right")]
-    latest = ""
-    if len(so_far) and observable.signed:  # A single step's turn is mostly noise.
-        latest = f"mean {so_far[len(so_far) // 2 :].mean():.2g}"
-    elif len(so_far):
+    latest, known, so_far_known = "", values[np.isfinite(values)], so_far[np.isfinite(so_far)]
+    if len(so_far_known) and observable.signed:  # A single step's turn is mostly noise.
+        latest = f"mean {so_far_known[len(so_far_known) // 2 :].mean():.2g}"
+    elif len(so_far) and math.isfinite(so_far[-1]):
         latest = f"{so_far[-1]:.3f}" if observable.share else f"{so_far[-1]:.4g}"
     _draw_heading(canvas, theme, u, observable.label, latest)
-    scale, span = _scale_of(observable, values), right - left
-    limits = _share_range(values) if observable.share else _value_range(values, scale)
+    scale, span = _scale_of(observable, known), right - left
+    limits = _share_range(known) if observable.share else _value_range(known, scale)
     axes = Axes(canvas, theme, u, (left * step_length, right * step_length), limits, unit)
     inside, last_label_left = axes.inside, math.inf
     for mark in sorted((mark for mark in marks if left <= mark.step <= right + 1), reverse=True):
@@ -164,7 +190,8 @@ def draw_series(canvas: Canvas, series: Series, theme: Theme, u: float) -> Axes:
         inside.line(pixels(slice(max(len(so_far) - 1, 0), None)), theme.dim, 1.3 * u, 0.8)
     points = pixels(slice(len(so_far)))
     inside.line(points, theme.accent, 1.7 * u)
-    for x, y in points[-1:]:
+    _draw_comparisons(axes, series, theme, u)
+    for x, y in points[-1:][np.isfinite(points[-1:, 1])]:
         inside.disc((x, y), 3.2 * u, theme.accent)
     return axes
 

@@ -1,5 +1,6 @@
 """A frame: all that is needed to draw one moment. It never changes, so threads can share it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
@@ -21,12 +22,31 @@ class Graph(NamedTuple):
     """The recent `values` of the observable `name`, one for each step from `first_step` on.
 
     The `marks` label the edits that were made during those steps.
+
+    Attributes:
+        stride: The steps from one value to the next, which only a whole record's graph may raise.
+        seconds: For a whole record, the seconds from one value to the next. Otherwise it is 0.
+        chance: The value that chance alone would give, or NaN.
+        beside: The values of a model that flies beside, if there is one.
     """
 
     name: str
     first_step: int
     values: Array
     marks: tuple[Mark, ...]
+    stride: int = 1
+    seconds: float = 0.0
+    chance: float = math.nan
+    beside: Array | None = None
+
+
+@dataclass(frozen=True)
+class Panel(Layer):
+    """A part of the sky with the `layers` of a flock that has those `params`, and a `label`."""
+
+    label: str
+    params: Any
+    layers: tuple[Layer, ...]
 
 
 @dataclass(frozen=True)
@@ -40,6 +60,8 @@ class FrameContents:
         drift: How far the origin moved in the last step, of shape (d,).
         lag: In 3D, the vector from the origin to the point at which the trailing camera looks.
         has_rule_colours: Whether the user's rule has given colours, if the view asks for them.
+        panels: The flocks to draw side by side under the `layers`, if there is more than its own.
+        colour: The colouring that the layers have, if it may not be the view's.
     """
 
     layers: tuple[Layer, ...]
@@ -47,6 +69,8 @@ class FrameContents:
     drift: Array
     lag: Array
     has_rule_colours: bool = False
+    panels: tuple[Panel, ...] = ()
+    colour: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,7 +115,7 @@ class Frame(FrameContents):
     def colouring(self) -> str:
         """The view's colouring, or "heading" if it asks for a rule's colours and there are none."""
         available = self.view.colour != "rule" or self.has_rule_colours
-        return self.view.colour if available else "heading"
+        return self.colour or (self.view.colour if available else "heading")
 
     def layer(self, kind: type[L]) -> L:
         """Return the first layer of the class `kind`, which must be there."""

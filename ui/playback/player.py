@@ -8,6 +8,7 @@ import numpy as np
 from flock.core.edits import (
     AddMarker,
     AddObstacles,
+    GoToFrame,
     MoveMarker,
     ObstacleEdit,
     RemoveMarker,
@@ -115,10 +116,19 @@ class Player(Sequencer):
                     self._builder.trails.clear()
             case SetParams(values) if values:
                 self._builder.cached = []
-                if values.keys() & {"n", "box", "boundary", "density", "dimensions"}:
+                if values.keys() & {
+                    "n",
+                    "box",
+                    "boundary",
+                    "density",
+                    "dimensions",
+                    "model_beside",
+                }:
                     self._builder = type(self._builder)(self.clock)
                 self._mark_setting(next(iter(values)), gesture_steps)
                 self._interrupt_curve(clear_curve=values.keys() != {self.source.model.control})
+            case GoToFrame():
+                self._builder = type(self._builder)(self.clock)
             case SetRule():
                 self.history.mark(step, "rule", "new rule")
                 self._interrupt_curve(clear_curve=True)
@@ -195,7 +205,8 @@ class Player(Sequencer):
                     series[graphed] = np.full(count, math.nan)
                     series[graphed][-1] = source.measure(graphed)
             self.history.extend(series)
-            self.curve.extend(source.params, series["order"])
+            if not source.model.is_recorded:
+                self.curve.extend(source.params, series["order"])
             self._builder.cached = []
             steps -= count
 
@@ -203,6 +214,7 @@ class Player(Sequencer):
         """Return the frame of the present moment. This also lets the camera follow the flock."""
         source, flock, back = self.source, self.source.snapshot(), 1.0 - self.glide
         history, name, observables = self.history, self.graphed, self.observables
+        whole = presentation_of(source.model).whole_graph(flock, name)
         fitting = (name for name, o in observables.items() if o.suits(flock))
         return Frame(
             **vars(self._builder.build(flock, self.view, back, self.clock)),
@@ -217,7 +229,7 @@ class Player(Sequencer):
             glide=self.glide,
             order=source.measure("order"),
             span=self._builder.camera.span,
-            graph=Graph(name, history.first_step, history.column(name), history.marks),
+            graph=whole or Graph(name, history.first_step, history.column(name), history.marks),
             suggested_graph=next(fitting, "order"),
             curve=self.curve.points,
         )

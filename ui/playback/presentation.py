@@ -1,8 +1,9 @@
 """How a model is shown: the base class, and the look-up in the table of `ui/models.py`."""
 
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from flock.core.settings import rounded, show
 from flock.core.vectors import Array
 
 from ..models import PRESENTATIONS
-from .frame import Frame
+from .frame import Frame, Graph
 from .layer_builder import LayerBuilder
 
 
@@ -72,6 +73,31 @@ class Presentation:
             Their positions (count, 3), relative to the frame's origin, and their depths (count,).
         """
         return np.zeros((0, 3)), np.zeros(0)
+
+    def whole_graph(self, flock: Any, name: str) -> Graph | None:
+        """If `flock` is recorded, return its observable `name` from the first frame to the last."""
+        return None
+
+    def write_report(
+        self,
+        flock: Any,
+        folder: Path,
+        frames: range,
+        names: Sequence[str],
+        formats: Sequence[str],
+        progress: Callable[[float], object],
+    ) -> str:
+        """Measure a recorded flock and any model beside it, and return the means as lines of text.
+
+        Args:
+            flock: Its snapshot.
+            folder: The folder for the tables and figures, which exists.
+            frames: The frames to measure.
+            names: The observables, with "order" first.
+            formats: The endings of the figures, such as "png".
+            progress: A function that is given the share that is done.
+        """
+        raise NotImplementedError
 
     def plot_snapshot(self, report: Any, flock: Any) -> None:
         """Add a figure called "snapshot" of `flock` to a run's `report`."""

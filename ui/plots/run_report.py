@@ -17,6 +17,7 @@ from ..playback.presentation import presentation_of
 from ..scene.scene_file import Scene
 from . import runs
 from .figure import Report, parameters_line, with_error
+from .structure import write_structure
 
 
 def write_summary(
@@ -72,8 +73,8 @@ def write_spectrum(report: Report, names: Sequence[str], every: int, discarded: 
 def write_profiles(report: Report, profiles: dict[str, Any]) -> None:
     """Save a CSV file and a figure of each of the `profiles`, in the folder of `report`.
 
-    Their keys, which name the files, are among "band_profile", "fluctuations", "hull_profile" and
-    "flock_map". The slope of the fluctuations is also printed, if one can be fitted.
+    Their keys, which name the files, are those of `run`'s flags, such as "band_profile". The slope
+    of the fluctuations and the correlation's length are also printed.
     """
     tables, fit = {name: profile.table() for name, profile in profiles.items()}, None
     if "fluctuations" in profiles:
@@ -87,6 +88,11 @@ def write_profiles(report: Report, profiles: dict[str, Any]) -> None:
         "hull_profile": runs.plot_hull_profile,
         "flock_map": runs.plot_flock_map,
     }
+    if "correlation" in profiles:
+        print(f"{'ξ':<16} {profiles['correlation'].length():.4g}")
     for name, table in tables.items():
+        if name not in plots:
+            write_structure(report, name, {"": profiles[name]})
+            continue
         write_table(report.folder / f"{name}.csv", table)
         plots[name](report, table)

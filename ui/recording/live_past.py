@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import NamedTuple
 
-from flock.core.edits import FlockEdit
+from flock.core.edits import FlockEdit, GoToFrame
 from flock.core.model import element_count
 from flock.errors import InputError
 
@@ -89,7 +89,9 @@ class LivePast(Seekable):
             due = max(due, int(self._points[-1].moment.step) + interval)
         if present := self._left_present:
             due = max(due, math.ceil(present.step))
-        player.alarm = round(due + player.clock - player.flock_step), self._take_keyframe
+        alarm = round(due + player.clock - player.flock_step), self._take_keyframe
+        # Every keyframe of a record would hold the whole of it.
+        player.alarm = NO_ALARM if player.source.model.is_recorded else alarm
 
     def _take_keyframe(self) -> None:
         """Copy the flock, tell the listeners, and drop what is too old or too much to keep."""
@@ -126,7 +128,7 @@ class LivePast(Seekable):
         """Note the edit `timed`, which the player has just made, unless it is made again."""
         if self._seeking or isinstance(timed.edit, Hold | SetPace):
             return
-        if isinstance(timed.edit, ReplaceSource | Jump):
+        if isinstance(timed.edit, ReplaceSource | Jump | GoToFrame):
             self._forget()
         elif not self._left_present:
             self._timeline.append(TimedEdit(timed.edit, self._player.flock_step))

@@ -149,6 +149,9 @@ class ReplayBuffer:
         """End the batch if that is due. Call this often, between steps."""
         if self._now() - self._began >= _BATCH_SECONDS:
             self.catch_up()
+            is_due = self.seconds - self._segments[-1].began >= _SEGMENT_SECONDS
+            if is_due and self._player.source.model.is_recorded:  # It has no keyframes to begin at.
+                self.begin_segment()
 
     def begin_segment(self) -> Segment:
         """Take a checkpoint, and return the segment that it begins. Call `catch_up` first."""

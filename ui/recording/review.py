@@ -41,15 +41,10 @@ class Review(Seekable):
         moment = Moment(schedule.index, self._player.timeline_step, schedule.hold)
         return self._timing.seconds_at(moment) - self._skip
 
-    @property
-    def has_ended(self) -> bool:
-        """Whether the player has reached the recording's end."""
-        return self._now > self._length - 1e-6
-
-    def stop_at_end(self) -> None:
-        """If the player has gone past the recording's end, take it back there."""
+    def stop_at_end(self) -> bool:
         if self._now > self._length + 1e-6:
             self.seek(self._length)
+        return self._now > self._length - 1e-6
 
     def time_bar(self) -> TimeBar:
         graph, now = self._graph(self._player.graphed), min(max(self._now, 0.0), self._length)

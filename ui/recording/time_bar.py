@@ -20,7 +20,7 @@ class TimeBar:
         last: The latest time, which for a live flock is the present.
         second: How many of the units make a second.
         graph: The graph up to `last`, if the frame's own does not reach so far.
-        is_recording: Whether the times are the seconds of a recording, and not a flock's steps.
+        is_recording: Whether the times are the seconds of a recording or of tracks, and not steps.
     """
 
     flight: object
@@ -50,6 +50,10 @@ class Seekable(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Stop following the player."""
+
+    def stop_at_end(self) -> bool:
+        """Return whether the player is at an end, and take it back there if it has gone past."""
+        return False
 
     @abstractmethod
     def time_bar(self) -> TimeBar:

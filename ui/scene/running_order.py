@@ -9,6 +9,8 @@ from pathlib import Path
 from flock.errors import InputError
 from flock.storage.files import typed_path
 
+from .recorded import model_that_opens
+
 
 def _natural_sort_key(path: Path) -> list[str | int]:
     """Return a key that sorts file names as a file manager does: 2 before 10, ignoring case."""
@@ -19,11 +21,12 @@ def _natural_sort_key(path: Path) -> list[str | int]:
 def scene_files(words: Sequence[str]) -> list[Path]:
     """Return the paths that `words` name, with folders and wildcards expanded in natural order.
 
-    A folder stands for the scene files in it, and raises InputError if it has none.
+    A folder stands for the scene files in it, unless it holds tracks. It raises InputError if it
+    has neither.
     """
     files = []
     for path in map(typed_path, words):
-        if os.path.isdir(path):
+        if os.path.isdir(path) and not model_that_opens(path):
             files += _scenes_in(path)
         elif not os.path.lexists(path) and (matches := glob.glob(str(path))):
             # Shells on Windows do not expand patterns such as *.toml.
@@ -42,5 +45,5 @@ def _scenes_in(folder: Path) -> list[Path]:
         if path.suffix.lower() == ".toml" and not re.search(r"^\.|\.unfinished$", path.stem)
     ]
     if not found:
-        raise InputError(f"the folder {folder} holds no scene (.toml)")
+        raise InputError(f"the folder {folder} holds no scene (.toml), and no tracks")
     return sorted(found, key=_natural_sort_key)

@@ -24,7 +24,14 @@ from flock.core.edits import (
 )
 from flock.core.initial_conditions import InitialConditions, continuing_from
 from flock.core.markers import MARKER_KINDS, MAX_MARKERS, MarkerPosition, check_room, check_row
-from flock.core.model import ANY_PARAMETERS, KernelGroup, changed, model_of, read_model
+from flock.core.model import (
+    ANY_PARAMETERS,
+    KernelGroup,
+    changed,
+    kernel_group,
+    model_of,
+    read_model,
+)
 from flock.core.obstacles import MAX_SEGMENTS, read_obstacle
 from flock.core.parameter_aliases import our_name
 from flock.core.parsing import read_seed
@@ -45,9 +52,7 @@ from .view import View
 
 FORMAT = 5  # This is the version of the file format that is written.
 MAX_BYTES = 32_000_000
-_EXPECTED = "a scene (.toml) or a saved state (.npz)"
-_DATA_FILES = {".npy": "a NumPy array", ".gsd": "a trajectory"}
-_DATA_FILES |= dict.fromkeys((".csv", ".tsv", ".dat", ".xyz"), "a table")
+_EXPECTED = "a scene (.toml), a saved state (.npz) or tracks"
 _BESIDE_A_SCENE = (".mp4", ".webm", ".gif", ".keyframes")  # These are a recording's other files.
 _TEXT_KEYS = ("title", "description", "try")
 _KEYS: tuple[str, ...] = ("format", "release", *_TEXT_KEYS, "model", "seed", "state", "params")
@@ -109,7 +114,7 @@ class Scene:
     @property
     def kernel_groups(self) -> set[KernelGroup]:
         """The groups of compiled kernels that are needed to play the whole scene."""
-        groups = {KernelGroup(model_of(p).name, p.dimensions) for p in self.all_params}
+        groups = set(map(kernel_group, self.all_params))
         if self.initial.rule or any(isinstance(timed.edit, SetRule) for timed in self.timeline):
             ruled = (p for p in self.all_params if SetRule in model_of(p).edits)
             groups |= {KernelGroup(model_of(p).name, p.dimensions, for_rule=True) for p in ruled}
@@ -165,15 +170,9 @@ def _parse_file(data: bytes, suffix: str) -> dict[str, Any]:
             raise InputError(f"a scene file may hold at most {MAX_BYTES // 10**6} MB")
         return _parse_toml(decode(data))
     except InputError:
-        suffix = ".npy" if data.startswith(b"\x93NUMPY") else suffix
         binary = b"\0\0\0\0" in data[:4096] or data.startswith(b"\x89PNG")
         if suffix in _BESIDE_A_SCENE:
             raise InputError(f"it is not {_EXPECTED}, and has no .toml file beside it") from None
-        if suffix in _DATA_FILES:
-            raise InputError(
-                f"it is {_DATA_FILES[suffix]}, not {_EXPECTED}. To start from birds of your own, "
-                "save a state in Python: Simulation(params, 0, positions, headings).save(path)"
-            ) from None
         meant_as_scene = suffix in (".toml", ".txt", "") or b"[params]" in data
         if binary or not meant_as_scene:
             raise InputError(f"it is not {_EXPECTED}") from None

@@ -14,6 +14,7 @@ from flock.core import parsing
 from flock.core.edits import (
     AddMarker,
     AddObstacles,
+    GoToFrame,
     MoveMarker,
     MoveObstacle,
     ObstacleEdit,
@@ -28,7 +29,7 @@ from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.model import read_parameters
 from flock.core.obstacles import read_obstacle, read_points
 from flock.core.rules.rule import read_rule, read_value, split_changes
-from flock.core.settings import Setting, read_changes
+from flock.core.settings import Setting, count_within, read_changes
 from flock.core.space import COORDINATE_LIMITS
 from flock.errors import InputError
 
@@ -176,6 +177,7 @@ _READERS: dict[str, Callable[[str, object], Edit]] = {
     "redraw_obstacle": _read_redraw_obstacle,
     "move_obstacle": _read_move_obstacle,
     "stir": _read_stir,
+    "go_to_frame": lambda name, value: GoToFrame(count_within(name, value, 0, 10**12)),
     "view": lambda name, value: SetView(read_changes(name, View, value)),
     "title": lambda name, value: SetTitle(parsing.text(name, value)),
     "caption": lambda name, value: SetCaption(parsing.text(name, value)),
@@ -240,6 +242,8 @@ def key_and_value(edit: Edit) -> tuple[str, object]:
             return "remove_obstacle", index
         case SetRule(rule):
             return "rule", rule.table()
+        case GoToFrame(frame):
+            return "go_to_frame", frame
         case Stir(start, end):
             return "stir", {"from": start, "to": end}
         case SetView(values):

@@ -49,7 +49,8 @@ class View:
         1.0, "number", "Bird size", "A multiple of the size that suits the zoom and the crowd.",
         limits=(0.1, 10), slider=(0.4, 3), log=True, tabs={"View": 3})
     trails: bool = setting(False, "switch", "Trails", "Draw where birds have just been.",
-        applies=lambda p: model_of(p).has_individuals, tabs={"View": 4})
+        applies=lambda p: model_of(p).has_individuals or model_of(p).is_recorded,
+        tabs={"View": 4})
     hull: bool = setting(
         True, "switch", "Hull", "On the open plane, draw the convex hull and its forces.",
         applies=lambda p: p.space.is_open and p.dimensions == 2, tabs={"View": 4})
@@ -63,7 +64,7 @@ class View:
         tabs={"View": 5})
     spectrum: bool = setting(
         False, "switch", "Spectrum", "Show the graph's Fourier transform in its place.",
-        tabs={"View": 6})
+        applies=lambda p: not model_of(p).is_recorded, tabs={"View": 6})
     theme: str = setting(
         "dark", "choice", "Theme", "Light suits white slides; dusk is dark birds on a sunset.",
         choices=("dark", "light", "dusk"), tabs={"View": 7})
@@ -89,7 +90,7 @@ class View:
         tabs={"Record": 6})
     equation: bool = setting(
         False, "switch", "Equation", "Write out the update rule now in force, under the flock.",
-        tabs={"View": 6})
+        applies=lambda p: not model_of(p).is_recorded, tabs={"View": 6})
     azimuth: float = setting(
         25.0, "number", "Azimuth",
         "In 3D, the degrees that the camera has gone round to the right. At 0 it looks along +y.",

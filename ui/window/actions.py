@@ -59,7 +59,8 @@ def _tool(name: str, key: str, help: str) -> Action:
         app.session.tool = name
 
     def suits(model: Model) -> bool:
-        return {"pick": model.has_individuals, "wall": AddObstacles in model.edits}.get(name, True)
+        special = {"pick": model.has_individuals, "wall": AddObstacles in model.edits, "move": True}
+        return special.get(name, not model.is_recorded)
 
     return Action(name.title(), key, help, choose, suits=suits)
 
@@ -80,7 +81,16 @@ ACTIONS = {
                          lambda app: app.session.nudge_noise(1), True),
     "less_noise": Action("", "Down", "Less of it", lambda app: app.session.nudge_noise(-1), True),
     "sweep": Action("Sweep", "W", "Sweep from order to disorder",
-                    lambda app: app.session.toggle_sweep()),
+                    lambda app: app.session.toggle_sweep(),
+                    suits=lambda model: not model.is_recorded),
+    "match_order": Action("Match the order", "",
+                          "Find the noise at which the model has the animals' mean order.",
+                          lambda app: app.session.match_order(), tabs={"Flock": 3},
+                          suits=lambda model: model.is_recorded),
+    "save_report": Action("Save a report", "",
+                          "Save C(r), spacing and the maps, for the animals and any model beside.",
+                          lambda app: app.session.save("report"), tabs={"Flock": 3},
+                          suits=lambda model: model.is_recorded),
     "swap_graph": Action("", "G", "Graph order, or what suits the flock",
                          lambda app: app.session.swap_graph()),
     "move": _tool("move", "M", "Move tool: drag things or the view"),
@@ -123,14 +133,15 @@ ACTIONS = {
                         "Open the birds' rule in your text editor. Save it, and they follow.",
                         lambda app: app.session.edit_rule(), tabs={"Rules": -2},
                         suits=lambda model: SetRule in model.edits),
-    "open": Action("Open…", "Ctrl+O", "Open a scene or a state", lambda app: app.ask_for_file(),
-                   tabs={"Record": 8}),
+    "open": Action("Open…", "Ctrl+O", "Open a scene, a state or tracks",
+                   lambda app: app.ask_for_file(), tabs={"Record": 8}),
     "save_scene": Action("Save scene", "Ctrl+S", "Save the rules and the view",
                          lambda app: app.session.save("scene"), tabs={"Record": 7}),
     "save_state": Action("Save state", "", "Save every bird, to go on from exactly",
                          lambda app: app.session.save("state"), tabs={"Record": 7}),
     "export": Action("Export graph", "", "Save the graph's history as CSV",
-                     lambda app: app.session.save("series"), tabs={"Record": 8}),
+                     lambda app: app.session.save("series"), tabs={"Record": 8},
+                     suits=lambda model: not model.is_recorded),
     "reset": Action("Reset", "", "Reset everything to the scene's defaults",
                     lambda app: app.session.restart(reset=True)),
     "present": Action("Present", "H", "Hide or show the controls",
@@ -155,7 +166,7 @@ GESTURES = {
     "Wheel": "Zoom; in 3D, come closer",
     "Shift-drag": "Pan (also with the middle button)",
     "Drag graph": "Rewind; with Shift, mark a stretch",
-    "Drop a file": "Open a scene, state or recording",
+    "Drop a file": "Open a scene, recording or tracks",
 }
 _BY_KEY = {action.key.lower(): action for action in ACTIONS.values() if action.key}
 # These keys count under another name than pygame's.

@@ -17,7 +17,7 @@ from .actions import ACTIONS, Action, action_for
 from .display import display_scale, mouse_scale
 from .file_dialog import FileDialog
 from .icons import draw_icon
-from .layout import Layout, lay_out
+from .layout import Layout, lay_out, without_curve
 from .picker import Picker
 from .picture_cache import PictureCache
 from .pointer import Pointer
@@ -179,7 +179,8 @@ class App:
     def _wanted_layout(self) -> Layout:
         """Return the layout for the window's current size and the user's choice of scale."""
         size = self.window.get_surface().get_size()
-        return lay_out(size, self.session.preferences.ui_scale, display_scale(self.window))
+        layout = lay_out(size, self.session.preferences.ui_scale, display_scale(self.window))
+        return without_curve(layout) if self.session.frame.model.is_recorded else layout
 
     def _fit_window(self) -> None:
         """Lay the controls out again if the size or scale has changed, and rescale the mouse."""
@@ -194,7 +195,10 @@ class App:
         self.widgets.manager.mouse_pos_scale_factor = [self._mouse_scale, self._mouse_scale]
         area, frame = self.flock_area, self.session.frame
         self.pointer.u = compose.text_scale_for(area) if self.presenting else self.layout.u
-        self.pointer.rect = compose.flock_rect(frame, area, self.pointer.u, self.presenting)
+        rects = compose.panel_rects(
+            frame, compose.flock_rect(frame, area, self.pointer.u, self.presenting)
+        )
+        self.pointer.rect = next((r for r in rects if r.collidepoint(self._mouse)), rects[0])
 
     def _handle(self, event: pygame.Event) -> None:
         """React to one event, and pass it to the dialog, the picker, or the flock and controls."""
@@ -297,7 +301,8 @@ class App:
         for rect in (layout.flock.move(0, -thin), layout.graph, layout.curve, layout.status):
             canvas.fill(THEME.line, pygame.Rect(rect.topleft, (rect.width, thin)))
         self.time_graph.draw(canvas.within(layout.graph), u, self._graph_pointer)
-        graphs.draw_curve(canvas.within(layout.curve), self.session.frame, THEME, u)
+        if layout.curve.width:
+            graphs.draw_curve(canvas.within(layout.curve), self.session.frame, THEME, u)
         status.draw_status(canvas.within(layout.status), self.session, self.pace, u)
 
     def _draw_tool(self, canvas: Canvas) -> None:

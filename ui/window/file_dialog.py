@@ -19,13 +19,14 @@ from .layout import Layout
 
 _UP = "↑ Up a folder"
 _MAX_LISTED = 300
+_ENDINGS = (".toml", ".npz", ".csv", ".tsv", ".txt", ".npy", ".h5", ".gsd")
 
 
 def _listing(folder: Path) -> dict[str, Path]:
-    """Return paths by label: the parent, then scenes and states (newest first), then folders."""
+    """Return paths by label: the parent, then files to open (newest first), then folders."""
     try:
         entries = [entry for entry in os.scandir(folder) if not entry.name.startswith(".")]
-        files = [e for e in entries if e.is_file() and e.name.lower().endswith((".toml", ".npz"))]
+        files = [e for e in entries if e.is_file() and e.name.lower().endswith(_ENDINGS)]
         files.sort(key=lambda entry: -entry.stat().st_mtime)
         names = [e.name for e in files] + sorted(f"{e.name}/" for e in entries if e.is_dir())
     except OSError:
@@ -56,7 +57,7 @@ class FileDialog:
 
         self.rect, self._choose = place(0, 0, 520, 420).move_to(center=layout.window.center), choose
         self._panel = panel = UIPanel(self.rect, 20, manager)
-        UILabel(place(16, 12, 400, 30), "Open a scene or a state", manager, panel)
+        UILabel(place(16, 12, 400, 30), "Open a scene, a state or tracks", manager, panel)
         self._cancel = UIButton(place(418, 12, 84, 30), "Cancel", manager, panel)
         self._path = UITextEntryLine(place(16, 52, 486, 30), manager, panel)
         self._list = UISelectionList(place(16, 92, 486, 310), [], manager, container=panel)

@@ -1,6 +1,6 @@
 """The positions and sizes of the parts of the window."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pygame import Rect
 
@@ -66,3 +66,9 @@ def lay_out(size: tuple[int, int], ui_scale: float, display_scale: float) -> Lay
         panel=Rect(left, 0, width - left, bottom),
         status=Rect(0, bottom, width, height - bottom),
     )
+
+
+def without_curve(layout: Layout) -> Layout:
+    """Return `layout` with the graph taking the place of the transition curve too."""
+    graph = layout.graph.union(layout.curve)
+    return replace(layout, graph=graph, curve=Rect(graph.topright, (0, graph.height)))

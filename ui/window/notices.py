@@ -92,7 +92,11 @@ def current_banner(session: Session, presenting: bool, hint_until: float) -> Ban
         return f"{label}  {spec.written(session.value(name))}", THEME.accent, 24
     if session.headline_time > max(now - _HEADLINE_SECONDS, session.notice_time):
         return session.last_headline, THEME.accent, 28
-    lasts = NOTICE_SECONDS if notice.is_error else NOTICE_SECONDS / 2
+    lasts = (
+        NOTICE_SECONDS
+        if notice.is_error or (notice.stays and not notice.file)
+        else NOTICE_SECONDS / 2
+    )
     if now - session.notice_time < lasts or (notice.halted and session.paused):
         return notice.text, THEME.predator if notice.is_error else THEME.accent, 14
     if session.pending:

@@ -73,7 +73,8 @@ class Panel:
         self.u, self.inner = u, rect.inflate(-2 * round(_PAD * u), 0)
         self._main_setting = session.model.control
         self._add_presets()
-        self._description = self._wrap_description(max_lines=6 if rect.height < 660 * u else 8)
+        lines = 9 if session.model.is_recorded else 6 if rect.height < 660 * u else 8
+        self._description = self._wrap_description(max_lines=lines)
         top = (56 + _LINE * max(4, len(self._description)) + 6) * u
         self._tabs = self._place_tabs(top)
         for name, place in self._tabs.items():

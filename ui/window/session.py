@@ -84,6 +84,7 @@ class Session:
         self.params, self.view, self.rule = self.frame.params, self.frame.view, self.frame.rule
         self._rule_watch, self._has_own_rule = RuleWatch(scene.codes), bool(scene.codes)
         self.paused, self.tool = False, "predator"
+        self._tool_for_flocks = ""  # While tracks are shown, this is the tool to come back to.
         self.marked: Stretch | None = None
         self.notice, self.notice_time = Notice(""), -math.inf
         self.last_change, self.change_time = "", -math.inf
@@ -136,6 +137,10 @@ class Session:
             self.saved = notice if notice.file else self.saved
             if notice.deferred:
                 self.open_scene(notice.deferred)
+        if self.model.is_recorded:
+            self._tool_for_flocks, self.tool = self._tool_for_flocks or self.tool, "move"
+        elif self._tool_for_flocks:
+            self.tool, self._tool_for_flocks = self._tool_for_flocks, ""
         if self.tool in ("pick", "wall") and not self.model.has_individuals:
             self.tool = "predator"
         if self.pending:
@@ -285,6 +290,11 @@ class Session:
         else:
             self.change("plain_vicsek", not self.params.plain_vicsek)
 
+    def match_order(self) -> None:
+        """Put a model beside the tracks, at the noise that gives it their mean order."""
+        self.show_notice("Searching for the noise…")
+        self.send(messages.MatchOrder())
+
     def edit_rule(self) -> None:
         """Open the rule in force in a text editor, as a copy if it is bundled, and follow that."""
         group = KernelGroup(self.model.name, self.params.dimensions, for_rule=True)
@@ -373,11 +383,11 @@ class Session:
         self.pending = None
         self.send(messages.OpenScene(path))
 
-    def save(self, what: Literal["scene", "state", "series"]) -> None:
+    def save(self, what: Literal["scene", "state", "series", "report"]) -> None:
         """Save a file in the user's folder.
 
-        `what` is "scene" for the rules and the view, "state" for every bird, or "series" for the
-        graph's history.
+        `what` is "scene" for the rules and the view, "state" for every bird, "series" for the
+        graph's history, or "report" for a folder of the measurements of tracks.
         """
         self.send(messages.Save(what, self.preferences.folder_path))
 

@@ -1,5 +1,6 @@
 """The status line, with the flock's speed on the left and messages about files on the right."""
 
+import math
 import time
 
 from pygame import Rect
@@ -56,7 +57,8 @@ def status_text(session: Session, pace: Pace) -> tuple[str, str]:
     The step and the order come from `session`, and the rates from `pace`.
     """
     frame, rate = session.frame, pace.steps_per_second
-    figures = f"step {frame.step:,}  ·  order {frame.order:.2f}  ·  "
+    order = f"order {frame.order:.2f}" if math.isfinite(frame.order) else "no order"
+    figures = f"{'frame' if frame.model.is_recorded else 'step'} {frame.step:,}  ·  {order}  ·  "
     if session.paused:
         bar = session.report.time_bar
         is_rewound = bar.now < bar.last and not bar.is_recording

@@ -99,7 +99,7 @@ class TimeGraph:
         """Return the time that can be reached nearest to the pixel column `x`."""
         assert self._axes
         bar, axes = self._session.report.time_bar, self._axes
-        beyond = _SCROLL_SECONDS * bar.second
+        beyond = _SCROLL_SECONDS * bar.second if not bar.is_recording else bar.last
         earliest = max(bar.first, axes.x_at(axes.rect.left) - beyond)
         latest = min(bar.last, axes.x_at(axes.rect.right) + beyond)
         return min(max(axes.x_at(x), earliest), latest)
@@ -115,6 +115,8 @@ class TimeGraph:
         frame, bar = self._session.frame, self._session.report.time_bar
         graph = bar.graph or frame.graph
         observable = frame.observables.get(graph.name, frame.observables["order"])
+        if graph.seconds:
+            return graphs.whole_series(frame)
         if bar.is_recording:
             last = len(graph.values) - 1
             curve, length = graphs.measured_between(graph, 0, last), bar.last / last
@@ -158,7 +160,7 @@ class TimeGraph:
             )
         if hovering:
             self._draw_cursor(canvas, self._time_at(pointer[0]), THEME.dim)
-        if bar.graph or self.dragging:
+        if bar.graph or bar.is_recording or self.dragging:
             self._draw_cursor(canvas, bar.now, THEME.text)
 
     def _draw_cursor(self, canvas: Canvas, moment: float, colour: Colour) -> None:

@@ -90,8 +90,9 @@ class Widgets:
         self.tab = self.tab if self.tab in tabs_of(self.session) else "Flock"
         self._add_toolbar()
         curve, u = self.layout.curve, self.layout.u
-        rect = Rect(curve.right - 80 * u, curve.top + 6 * u, 64 * u, 23 * u)
-        self.buttons.add_action("sweep", rect, "@small")
+        if not self._model.is_recorded:
+            rect = Rect(curve.right - 80 * u, curve.top + 6 * u, 64 * u, 23 * u)
+            self.buttons.add_action("sweep", rect, "@small")
         right = curve.left - 16 * u
         if other_graph := self._other_graph():
             label = f"Show {self.session.frame.observables[other_graph].label.lower()}"

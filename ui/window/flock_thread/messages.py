@@ -107,6 +107,11 @@ class ToggleSweep:
 
 
 @dataclass(frozen=True)
+class MatchOrder:
+    """Put a model beside recorded tracks, at the noise that gives it their mean order."""
+
+
+@dataclass(frozen=True)
 class OpenScene:
     """Start a `scene`, or the one in that file. If it is a preset, `preset` is its name."""
 
@@ -155,7 +160,7 @@ class SaveStretch:
 class Save:
     """Save `what` is named into `folder`. It needs the flock, so it waits for the step to end."""
 
-    what: Literal["scene", "state", "series"]
+    what: Literal["scene", "state", "series", "report"]
     folder: Path
 
 
@@ -175,7 +180,7 @@ class ReloadRule:
 
 PlacingRequest = Drop | Draw | Drag | Erase
 SeekRequest = Seek | SeekBy | StepBack
-ClockRequest = Pause | SingleStep | ToggleSweep | SeekRequest
+ClockRequest = Pause | SingleStep | ToggleSweep | MatchOrder | SeekRequest
 SaveRequest = SaveRecent | SaveStretch | Save
 FileRequest = ReloadRule | OpenScene | Restart | ToggleRecording | SaveRequest
 Request = SetParams | SetView | Stir | Pick | PlacingRequest | ClockRequest | FileRequest

@@ -18,8 +18,10 @@ from flock.core.edits import (
     Stir,
 )
 from flock.core.initial_conditions import restarting_from
+from flock.core.model import model_of
 from flock.core.rules.code import Code, from_source
 from flock.core.rules.rule import is_argument, rule_of
+from flock.core.snapshot import Snapshot
 from flock.core.state_file import write_state
 from flock.errors import Halted, InputError, followed_by
 
@@ -27,6 +29,7 @@ from ...compiling.kernels import Kernels
 from ...playback.frame import Frame
 from ...playback.noise_sweep import NoiseSweep
 from ...playback.player import Player
+from ...playback.presentation import presentation_of
 from ...recording.notices import Notice
 from ...scene.edits import SetView
 from ...scene.own_rules import (
@@ -36,7 +39,8 @@ from ...scene.own_rules import (
     rule_warnings,
     with_rule_view,
 )
-from ...scene.scene_file import Scene, open_scene, save_scene
+from ...scene.recorded import open_any
+from ...scene.scene_file import Scene, save_scene
 from . import messages
 from .background_saves import BackgroundSaves
 from .messages import Report, Request
@@ -46,6 +50,16 @@ from .rewinder import Rewinder
 from .rule_versions import RuleVersions
 
 _NEW_FUTURE = "A new future starts here"
+
+
+def _write_report(flock: Snapshot, folder: Path) -> None:
+    """Write the report on all of the recorded `flock` into a new `folder`."""
+    if not flock.recorded:  # Another scene has been opened since it was asked for.
+        raise InputError("a report is for tracks")
+    model, frames = model_of(flock.params), range(flock.recorded.frames)
+    folder.mkdir()
+    names = ["order", *model.usual_observables]
+    presentation_of(model).write_report(flock, folder, frames, names, ["png"], lambda _: None)
 
 
 class RequestHandler:
@@ -87,6 +101,7 @@ class RequestHandler:
         """Return the report for the window, with the newest `frame` and `requests_done`."""
         recorder, clock = self.recordings.recorder, self.player.clock
         recorded = recorder.seconds if recorder else None
+        self._rewinder.follow_model()
         state = self._scene, self._preset, clock, self._sweep is not None, recorded
         return Report(frame, *state, requests_done, self._rewinder.past.time_bar())
 
@@ -96,6 +111,7 @@ class RequestHandler:
         It raises InputError or OSError if the request fails, and Halted if the flock must pause.
         """
         player = self.player
+        self._rewinder.follow_model()
         match request:
             # The rule may have been reloaded, or the scene changed, since a slider was moved.
             case SetParams(values) if not self._has_arguments(values):
@@ -120,7 +136,7 @@ class RequestHandler:
                 if edit := edit_for(request, player.source.snapshot()):
                     self._edit(edit)
             case messages.Pause(paused):
-                if not paused and self._rewinder.stop_at_end_of_recording():
+                if not paused and self._rewinder.past.stop_at_end():
                     self._rewinder.past.seek(0.0)
                 self.stop_at, self._halted = player.clock if paused else math.inf, False
             case messages.ReloadRule():
@@ -131,7 +147,11 @@ class RequestHandler:
                 self._seek(request)
             case messages.ToggleSweep() if self._sweep:
                 self._end_sweep()
-            case messages.ToggleSweep():
+            case messages.MatchOrder() if player.source.model.is_recorded:
+                changes, words = player.source.model.match_order(player.source.snapshot())
+                self._edit(SetParams(changes))
+                self._notify(Notice(words, stays=True))
+            case messages.ToggleSweep() if not player.source.model.is_recorded:
                 if self._rewinder.start_new_future():
                     self._notify(Notice(_NEW_FUTURE))
                 self._sweep = NoiseSweep(player)
@@ -180,7 +200,7 @@ class RequestHandler:
                 case messages.Seek(time, rough):
                     past.seek(time, rough)
                 case messages.SeekBy(seconds) if bar.is_recording:
-                    past.seek(bar.now + seconds)
+                    past.seek(bar.now + seconds * bar.second)
                 case messages.SeekBy(seconds):
                     past.step_back(max(1, round(-seconds * bar.second)))
                 case messages.StepBack(steps):
@@ -238,7 +258,9 @@ class RequestHandler:
 
     def _open_file(self, path: Path) -> None:
         """Open the scene in a file, or hand it to the window to wait for its kernels."""
-        scene = open_scene(path)
+        scene = open_any(
+            path, {}, lambda share: self._notify(Notice(f"Reading {path.name}: {share:.0%}"))
+        )
         codes = self._rules.codes_for(scene)
         notes = rule_warnings(scene, codes) if codes else []
         scene = replace(scene, title=scene.title or path.stem)
@@ -281,11 +303,13 @@ class RequestHandler:
     def _copy_for_saving(self, what: str) -> tuple[str, Callable[[Path], None]]:
         """Copy what is to be saved, so that the flock need not wait for the disk.
 
-        `what` is "scene", "state" or "series", which is the table of the graphs' values. Return the
-        file's ending, and a function that writes the copy to a path.
+        `what` is "scene", "state", "report", or "series" for the graphs' values. Return
+        the file's ending, and a function that writes the copy to a path.
         """
         if what == "scene":
             return ".toml", partial(save_scene, self._present_scene())
+        if what == "report":
+            return "", partial(_write_report, self.player.source.snapshot(copy=True))
         if what == "state":
             return ".npz", partial(write_state, self.player.source.snapshot(copy=True))
         return ".csv", partial(write_table, table=self.player.history.table())
@@ -303,7 +327,8 @@ class RequestHandler:
         """Let any noise sweep move to its next value or end, and pause at a recording's end."""
         if self._sweep and not self._sweep.update():
             self._end_sweep()
-        if self._rewinder.stop_at_end_of_recording():
+        self._rewinder.follow_model()
+        if self._rewinder.past.stop_at_end():
             if self.stop_at == math.inf:
                 self._notify(Notice("The recording ends here. Space plays it again", paused=True))
             self.stop_at = self.player.clock

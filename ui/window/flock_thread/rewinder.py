@@ -9,6 +9,7 @@ from flock.core.edits import FlockEdit, MoveMarker
 from ...playback.player import Player
 from ...playback.timing import timing_of_recording
 from ...recording.live_past import LivePast
+from ...recording.recorded_past import RecordedPast
 from ...recording.review import Review
 from ...recording.time_bar import Seekable
 from ...scene.edits import AtKeyframe, SetView
@@ -23,20 +24,26 @@ class Rewinder:
     `disk_thread` and `rate` are as for `LivePast`.
 
     Attributes:
-        past: What can be moved through: the live flock's past, or the recording that is open.
+        past: What can be moved through: the live flock's past, tracks, or an open recording.
     """
 
     def __init__(self, player: Player, disk_thread: Executor, rate: Callable[[], float]) -> None:
         self._player = player
-        self._new_live_past = lambda: LivePast(player, disk_thread, rate)
-        self.past: Seekable = self._new_live_past()
+        self._disk_thread, self._rate = disk_thread, rate
+        self.past: Seekable = self._new_past()
 
-    def stop_at_end_of_recording(self) -> bool:
-        """Return whether an open recording has reached its end, and go back there if past it."""
-        if not isinstance(self.past, Review):
-            return False
-        self.past.stop_at_end()
-        return self.past.has_ended
+    def _new_past(self) -> Seekable:
+        """Return a new past for the flock that the player now has."""
+        if self._player.source.model.is_recorded:
+            return RecordedPast(self._player)
+        return LivePast(self._player, self._disk_thread, self._rate)
+
+    def follow_model(self) -> None:
+        """Change the kind of past, if the player has gone from a live flock to a record or back."""
+        is_recorded = self._player.source.model.is_recorded
+        if isinstance(self.past, LivePast if is_recorded else RecordedPast):
+            self.past.close()
+            self.past = self._new_past()
 
     def open(self, scene: Scene) -> str:
         """Switch to `scene`, and return a warning if it has keyframes that cannot be used."""
@@ -46,7 +53,8 @@ class Rewinder:
         kept = (timed for timed in scene.timeline if not isinstance(timed.edit, AtKeyframe))
         self._go_live()
         self._player.open(replace(scene, timeline=() if timing else tuple(kept)))
-        self.past.pinned.clear()
+        self.past.close()
+        self.past = self._new_past()
         if timing:
             self.past.close()
             self.past = Review(self._player, timing, MovieSettings(**scene.movie))
@@ -57,7 +65,7 @@ class Rewinder:
         """Leave any recording that is open, and let the flock fly on by itself."""
         if isinstance(self.past, Review):
             self._player.end_timeline()
-            pinned, self.past = self.past.pinned, self._new_live_past()
+            pinned, self.past = self.past.pinned, self._new_past()
             self.past.pinned |= pinned
 
     def edit(self, edit: FlockEdit | SetView) -> bool:

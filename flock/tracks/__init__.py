@@ -1,0 +1,1 @@
+"""Recorded tracks of real animals, as a model that plays like the others."""

@@ -1,0 +1,118 @@
+"""Recorded tracks as the shared code sees them. `Model` documents each member."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flock.birds.initial_state import initial_snapshot
+from flock.birds.step_cost import rough_step_seconds
+from flock.core import parsing
+from flock.core.edits import GoToFrame
+from flock.core.model import Model
+from flock.core.settings import settings_of
+from flock.core.state_file import require_in_box, require_unit
+from flock.errors import InputError
+from flock.storage.arrays import Archive, checked_array, reporting_damage
+from flock.tracks import beside, readers
+from flock.tracks.data import MAX_ANIMALS, MAX_FRAMES, MAX_ROWS, TrackData
+from flock.tracks.observables import TRACK_OBSERVABLES
+from flock.tracks.params import TRACK_PARAMETERS, TrackParams
+from flock.tracks.readers.rows import ReadOptions
+from flock.tracks.snapshot import TrackSnapshot
+
+
+def _read_data(archive: Archive, params: TrackParams) -> TrackData:
+    """Return the tracks in a state file's `archive`, which has those `params`, or raise."""
+    with reporting_damage("about"):
+        about = json.loads(archive.array("about", "u", 100 * MAX_ANIMALS).tobytes())
+    if not (isinstance(about, dict) and isinstance(names := about.get("names"), list)):
+        raise InputError("its 'about' is damaged")
+    unit, summary = (parsing.text(key, about.get(key)) for key in ("unit", "summary"))
+    positions = archive.rows("positions", MAX_ROWS, params.dimensions)
+    frames, animals = (
+        archive.numbers(name, len(positions), kind="i").astype(np.int64)
+        for name in ("frames", "animals")
+    )
+    times = archive.array("times", "f", 8 * MAX_FRAMES)
+    times = checked_array("times", times, (times.size,))
+    is_sound = len(positions) and len(times) > 1 and times[0] == 0 and (np.diff(times) > 0).all()
+    is_sound = is_sound and 0 <= animals.min() <= animals.max() < len(names)
+    is_sound = is_sound and 0 <= frames.min() <= frames.max() < len(times)
+    if not (is_sound and (np.diff(frames * len(names) + animals) > 0).all()):
+        raise InputError("its tracks are damaged")
+    periods = params.size if params.space.wraps else ()
+    data = TrackData(frames, animals, positions, times, [*map(str, names)], unit, summary, periods)
+    if (data.space, np.diff(data.starts).max()) != (params.space, params.n):
+        raise InputError("its parameters are not those of its tracks")
+    return data
+
+
+class TracksModel(Model):
+    """Recorded tracks."""
+
+    name, noun, full_noun, this_is = "tracks", "tracks", "recorded tracks", "these are tracks"
+    source_name = "flock.tracks.simulation:Tracks"
+    defaults, settings, observables = TrackParams(), TRACK_PARAMETERS, TRACK_OBSERVABLES
+    control, dimensions, edits = "noise", (2, 3), (GoToFrame,)
+    is_recorded, kernels_from = True, "birds"
+    usual_observables = ("milling", "mean_speed", "nearest_distance", "animals")
+    run_extras = ("correlation", "nearest_distances", "neighbour_map", "state_map")
+    file_settings = settings_of(ReadOptions)
+    cheaper_step = "Lower the radius"
+
+    def element_count(self, params: TrackParams) -> int:
+        return 1  # All snapshots share the data, so a copy of one takes no room.
+
+    def population(self, params: TrackParams) -> float:
+        return params.n
+
+    def step_seconds(self, params: TrackParams) -> float:
+        return rough_step_seconds(beside.bird_params(params)) if params.model_beside else 0.0
+
+    def opens(self, path: Path) -> bool:
+        return readers.holds_tracks(path)
+
+    def read_file(
+        self, path: Path, options: Mapping[str, Any], progress: Callable[[float], object]
+    ) -> TrackSnapshot:
+        return readers.read_tracks(path, ReadOptions(**options), progress)
+
+    def match_order(self, flock: TrackSnapshot) -> tuple[dict[str, Any], str]:
+        match = beside.match_order(flock.data, flock.params, flock.seed)
+        return {"noise": match.noise, "model_beside": True}, str(match)
+
+    def state_arrays(self, flock: TrackSnapshot, marker_arrays: dict[str, Any]) -> dict[str, Any]:
+        data, birds = flock.data, flock.birds
+        about = json.dumps({"names": data.names, "unit": data.unit, "summary": data.summary})
+        arrays = {name: getattr(data, name) for name in ("frames", "animals", "positions", "times")}
+        arrays["about"] = np.frombuffer(about.encode(), np.uint8)
+        if birds:
+            arrays |= {f"bird_{k}": getattr(birds, k) for k in ("ids", "positions", "directions")}
+            arrays["bird_orders"] = flock.bird_orders
+        return arrays
+
+    def read_state(self, archive: Archive, shared: Any) -> TrackSnapshot:
+        flock = TrackSnapshot(**vars(shared), data=_read_data(archive, shared.params))
+        if any(flock.markers.values()):
+            self.require_markers()
+        if not (flock.params.model_beside and "bird_ids" in archive):
+            return flock
+        n, d, frames = flock.params.n, flock.params.dimensions, len(flock.data.times)
+        ids, orders = (
+            archive.array("bird_ids", "u", 4 * n),
+            archive.array("bird_orders", "f", 8 * frames),
+        )
+        if not np.array_equal(np.sort(ids), np.arange(n)) or orders.shape != (frames,):
+            raise InputError("its model is damaged")
+        birds = replace(
+            initial_snapshot(beside.bird_params(flock.params), flock.seed),
+            step=min(flock.step, frames - 1),
+            ids=ids,
+            positions=require_in_box(archive.numbers("bird_positions", n, d), flock.space),
+            directions=require_unit(archive.numbers("bird_directions", n, d)),
+        )
+        return replace(flock, birds=birds, bird_orders=orders.astype(float).clip(0, 1))

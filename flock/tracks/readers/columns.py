@@ -1,0 +1,160 @@
+"""Tells from the names of a table's columns what each holds."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from flock.core import parsing
+from flock.errors import InputError
+
+SECONDS_IN = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3}
+SECONDS_IN |= {"milliseconds": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0}
+SECONDS_IN |= {"minutes": 60.0, "h": 3600.0, "hours": 3600.0, "days": 86400.0}
+_LENGTHS = {"m", "cm", "mm", "km", "um", "μm", "px", "pixel", "pixels", "bl", "deg", "degrees"}
+_POSITION = {"pos", "position", "coord", "coordinate", "coords", "location", "loc", "gps"}
+_NOT_POSITION = {"v", "vel", "velocity", "speed", "a", "acc", "accel", "acceleration", "d", "delta"}
+_NOT_POSITION |= {
+    "dir",
+    "direction",
+    "heading",
+    "err",
+    "error",
+    "sd",
+    "std",
+    "var",
+    "force",
+    "size",
+}
+_AXES = {"x": "x", "y": "y", "z": "z", "easting": "x", "northing": "y"}
+_GPS = {"lon": "x", "long": "x", "lng": "x", "longitude": "x", "lat": "y", "latitude": "y"}
+_FRAME = {"frame", "frames", "fr", "step", "timestep", "slice", "framenumber", "frameid", "frameno"}
+_TIME = {"time", "t", "timestamp", "datetime", "seconds", "sec", "secs", "times"}
+_IDENTITY = {
+    "id",
+    "ids",
+    "identity",
+    "identifier",
+    "individual",
+    "ind",
+    "animal",
+    "object",
+    "track",
+}
+_IDENTITY |= {"trackid", "particle", "name", "tag", "subject", "agent", "label", "trajectory"}
+_IDENTITY |= {"fish", "bird", "ped", "pedestrian", "person", "cell", "ant", "collar"}
+
+
+class Name(NamedTuple):
+    """A column's name as it was `written`, as lower-case `words`, and the `unit` that it states."""
+
+    written: str
+    words: tuple[str, ...]
+    unit: str
+
+
+def parsed(written: str) -> Name:
+    """Return the name `written`, split into words at marks, capitals and digits."""
+    text, unit = unicodedata.normalize("NFKC", written).strip(), ""
+    if found := re.fullmatch(r"(.+?)\s*(?:[(\[](.*)[)\]]|/\s*(\S+))", text):
+        text, unit = found[1], (found[2] or found[3] or "").strip().lower()
+    words = [w.lower() for w in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+", text)]
+    words = [
+        w for word in words for w in re.sub(r"^(pos)?([xyz])(pos|coord)?$", r"\1 \2", word).split()
+    ]
+    if not unit and len(words) > 1 and words[-1] in _LENGTHS | SECONDS_IN.keys():
+        unit = words.pop()
+    return Name(written, tuple(words), "px" if unit.startswith("pix") else unit)
+
+
+class Position(NamedTuple):
+    """The `columns` of x, y and perhaps z that go together, and the `label` that they share."""
+
+    label: str
+    columns: tuple[int, ...]
+    is_gps: bool = False
+
+
+def positions_among(names: Sequence[Name]) -> list[Position]:
+    """Return each set of coordinates among the `names`. Longitudes count only if there is no x."""
+    for axes in (_AXES, _GPS):
+        groups: dict[tuple[str, int], dict[str, int]] = {}
+        for column, name in enumerate(names):
+            own = [word for word in name.words if word in axes]
+            rest = [word for word in name.words if word not in axes and word not in _POSITION]
+            # A bird may well be called A, but a_x beside a plain x is an acceleration.
+            is_letter = (
+                len(rest) == 1 and len(rest[0]) == 1 and not any(n.words == ("x",) for n in names)
+            )
+            if (
+                len(own) == 1
+                and "/" not in name.unit
+                and (is_letter or not _NOT_POSITION & set(rest))
+            ):
+                label, axis = " ".join(rest), axes[own[0]]
+                repeat = sum(axis in group for key, group in groups.items() if key[0] == label)
+                groups.setdefault((label, repeat), {})[axis] = column
+        found = [
+            Position(label, tuple(group[axis] for axis in "xyz" if axis in group), axes is _GPS)
+            for (label, _), group in groups.items()
+            if "x" in group and "y" in group
+        ]
+        if found:
+            return found
+    return []
+
+
+def is_longitude(name: Name) -> bool:
+    """Return whether the column of that `name` holds longitudes."""
+    return any(_GPS.get(word) == "x" for word in name.words)
+
+
+def may_be_identity(name: Name) -> bool:
+    """Return whether that `name` is a usual one for the column of identities."""
+    return bool(_IDENTITY & set(name.words))
+
+
+def column_given(flag: str, given: str, names: Sequence[Name]) -> int | None:
+    """Return the column, from 0, that the user has `given` to that `flag`, or None for "none"."""
+    written = [name.written for name in names]
+    bare = [
+        name.written.partition("(")[0].partition("[")[0].partition("/")[0].strip() for name in names
+    ]
+    for spellings in (written, bare):
+        if len(found := parsing.spellings(given, spellings)) == 1:
+            return spellings.index(found[0])
+    if given.isdecimal() and 1 <= int(given[:9]) <= len(names):
+        return int(given) - 1
+    if given.lower() == "none":
+        return None
+    raise InputError(f"{flag}: there is no column {parsing.quoted(given)} among {listed(names)}")
+
+
+def listed(names: Sequence[Name]) -> str:
+    """Return the first of the `names`, for a message."""
+    return ", ".join(parsing.quoted(name.written) for name in names[:12]) + ", …" * (
+        len(names) > 12
+    )
+
+
+def clock_column(kind: str, given: str, names: Sequence[Name]) -> int | None:
+    """Return the column of the `kind` "time", "date" or "frame" among `names`, or None.
+
+    `given` is the user's choice, if any. InputError is raised if there could be several.
+    """
+    if given:
+        return column_given(f"--{kind}-column", given, names)
+    words = {"time": _TIME, "frame": _FRAME, "date": {"date"}}[kind]
+    other = {
+        "time": _FRAME | {"delta", "zone"},
+        "frame": {"rate", "length", "size"},
+        "date": _TIME,
+    }[kind]
+    found = [
+        c for c, name in enumerate(names) if words & set(name.words) and not other & set(name.words)
+    ]
+    found = [c for c in found if len(names[c].words) == 1] or found
+    if len(found) > 1:
+        choices, flag = listed([names[column] for column in found]), kind.replace("date", "time")
+        raise InputError(f"each of {choices} could be the {kind}: choose with --{flag}-column")
+    return found[0] if found else None

@@ -1,0 +1,60 @@
+"""Opens a file that a model plays as a record, such as animals' tracks, as a scene."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from flock.core.initial_conditions import continuing_from
+from flock.core.model import MODELS, Model, model_of
+from flock.core.settings import settings_of
+from flock.core.snapshot import Snapshot
+from flock.errors import InputError
+
+from .scene_file import Scene, open_scene
+from .view import View
+
+
+def model_that_opens(path: Path) -> Model | None:
+    """Return the model whose own kind of file or folder is at `path`, if there is one."""
+    return next((model for model in MODELS.values() if model.opens(path)), None)
+
+
+def at_true_speed(scene: Scene, flock: Snapshot | None) -> Scene:
+    """Return `scene` with the frame rate and the summary of `flock`, if that is recorded."""
+    if not (flock and flock.recorded):
+        return scene
+    low, high = settings_of(View)["steps_per_second"].limits
+    view = replace(scene.view, steps_per_second=min(max(flock.recorded.fps, low), high / 2))
+    return replace(scene, view=view, description=flock.recorded.summary)
+
+
+def open_any(
+    path: Path,
+    options: Mapping[str, Any] | None = None,
+    progress: Callable[[float], object] = lambda _: None,
+) -> Scene:
+    """Return the scene, state, recording or tracks at `path` as a scene, or raise InputError.
+
+    `options` holds the user's choices of how to read tracks, and `progress` is given the share of
+    them that has been read.
+    """
+    if model := model_that_opens(path):
+        flock = model.read_file(path, options or {}, progress)
+        name = path.absolute().name if path.is_dir() else path.stem
+        return at_true_speed(Scene(continuing_from(flock), title=name), flock)
+    if options:
+        flag = next(iter(options)).replace("_", "-")
+        raise InputError(f"--{flag} is for a file of tracks, and {path} is not one")
+    scene = open_scene(path)
+    # A state holds no view of its own.
+    return scene if path.suffix.lower() != ".npz" else at_true_speed(scene, scene.initial.saved)
+
+
+def with_matched_order(scene: Scene) -> tuple[Scene, str]:
+    """Return a recorded `scene` with a model of the same order beside it, and a line on that."""
+    initial = scene.initial
+    assert initial.saved
+    flock = replace(initial.saved, params=initial.params, seed=initial.seed)
+    changes, words = model_of(initial.params).match_order(flock)
+    return replace(scene, initial=initial.with_changes(changes)), words

@@ -1,0 +1,1 @@
+"""How recorded tracks are shown, and reported on."""

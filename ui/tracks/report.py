@@ -1,0 +1,77 @@
+"""The report on recorded tracks: tables and figures of the animals, beside those of any model."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flock.analysis.tables import write_table
+from flock.tracks.comparison import Measured
+from flock.tracks.observables import TRACK_OBSERVABLES
+from flock.tracks.snapshot import TrackSnapshot
+
+from ..plots.figure import COLOURS, Report, with_error
+from ..plots.structure import write_structure
+
+_MAX_POINTS = 5000
+Groups = dict[str, Measured]
+
+
+def _plot_series(report: Report, groups: Groups, names: Sequence[str], unit: str) -> None:
+    """Plot the observables `names` of the `groups` against time, with lengths in that `unit`."""
+    size = 7, 2.1 + 1.4 * len(names)
+    with report.figure("series", "Observables against time", size, len(names), sharex=True) as axes:
+        for ax, name in zip(axes, names, strict=True):
+            observable = TRACK_OBSERVABLES[name]
+            for (label, (series, _, _)), colour in zip(groups.items(), COLOURS, strict=False):
+                some = slice(None, None, math.ceil(len(series[name]) / _MAX_POINTS))
+                curve = series["time"][some], series[name][some]
+                ax.plot(*curve, color=colour, linewidth=0.8, label=label)
+            own_unit = f"\n({unit}{'/s' * (name == 'mean_speed')})".replace("$", r"\$")
+            ax.set_ylabel(observable.label + own_unit * bool(unit and observable.length_power))
+            ax.margins(x=0)
+            ax.set_ylim(0 if not observable.signed else None, 1.02 if observable.share else None)
+        chance = groups["animals"].summary["chance_order"][0]
+        axes[0].axhline(chance, color="0.4", linestyle="--", linewidth=0.8, label="chance")
+        axes[0].legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 0.98))
+        axes[-1].set_xlabel("Time (s)")
+
+
+def _summary_text(groups: Groups) -> str:
+    """Return the means of the `groups` as lines of text, with a column for each group."""
+    rows = [["", *groups]] * (len(groups) > 1)
+    rows += [
+        [name, *(with_error(*each.summary[name]) for each in groups.values())]
+        for name in groups["animals"].summary
+    ]
+    return "\n".join("".join(f"{cell:<20}" for cell in row).rstrip() for row in rows)
+
+
+def write_report(flock: TrackSnapshot, groups: Groups, folder: Path, formats: Sequence[str]) -> str:
+    """Write what was measured of the `groups` of `flock` into `folder`, and return their means.
+
+    Each figure is saved in each of the `formats`, such as "png".
+    """
+    animals, model, params = groups["animals"], groups.get("model"), flock.params
+    names = [name for name in animals.series if name in TRACK_OBSERVABLES]
+    note = flock.data.summary.removesuffix(".")
+    if model:
+        note += f", model: σ = {params.noise:g}, R = {params.radius:g}, seed = {flock.seed}"
+        note += ", a match of the order is no fit of the rule"
+        table: dict[str, Any] = {"quantity": list(animals.summary)}
+        for label, each in groups.items():
+            table[label], table[f"{label}_error"] = np.transpose(list(each.summary.values()))
+        write_table(folder / "comparison.csv", table)
+    of_model = {f"model_{name}": model.series[name] for name in names} if model else {}
+    write_table(folder / "series.csv", animals.series | of_model)
+    means = {name: [mean] for name, (mean, _) in animals.summary.items()}
+    errors = {f"{name}_error": [animals.summary[name][1]] for name in names}
+    write_table(folder / "summary.csv", means | errors)
+    report = Report(folder, formats, "", note)
+    _plot_series(report, groups, names, flock.data.unit)
+    for name in animals.structure:
+        labelled = {label * bool(model): each.structure[name] for label, each in groups.items()}
+        write_structure(report, name, labelled, flock.data.unit)
+    return _summary_text(groups)

@@ -54,5 +54,5 @@ nav:
       - field.md
       - recipes.md
       - Recipes: [recipes/exercises.md, recipes/hull-exponents.md, recipes/hull-shapes.md, recipes/phases.md, recipes/transition.md]
-  - Work with it: [measuring.md, python.md, own-rule.md, reference.md]
+  - Work with it: [measuring.md, tracks.md, python.md, own-rule.md, reference.md]
   - Look inside: [performance.md, limits.md, architecture.md]

@@ -64,6 +64,12 @@ def _tables() -> dict[str, str]:
         "observables": _observables(birds),
         "field_parameters": _settings(dict(field.settings), field.defaults),
         "field_observables": _observables(field),
+        "track_observables": _observables(tracks := MODELS["tracks"]),
+        "track_flags": _table(
+            "Flag",
+            "Meaning",
+            rows=[(f"`--{n.replace('_', '-')}`", s.help) for n, s in tracks.file_settings.items()],
+        ),
         "published": _table("Result", "Published", "Ours", "Agree", rows=book.comparison()),
         "keys": _table("Key or gesture", "Action", rows=keys),
         "presets": _table(

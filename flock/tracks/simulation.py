@@ -52,8 +52,8 @@ class Tracks(Source):
         >>> two_walkers = [[(t, 0), (t, 1)] for t in range(5)]
         >>> tracks = Tracks(two_walkers, fps=10)
         >>> tracks.step(2)
-        >>> tracks.measure("order"), tracks.measure("mean_speed"), tracks.positions.tolist()
-        (1.0, 10.0, [[2.0, 0.0], [2.0, 1.0]])
+        >>> tracks.measure("order"), round(tracks.measure("mean_speed")), tracks.positions.tolist()
+        (1.0, 10, [[2.0, 0.0], [2.0, 1.0]])
     """
 
     model_name = "tracks"
@@ -157,8 +157,9 @@ class Tracks(Source):
     def positions(self) -> Array:
         """The animals' positions now, shape (animals, d), with NaN for one that is missing."""
         rows = self._data.rows(self.steps)
-        wrapped = self._data.space.wraps and self._data.places(rows) + self._data.corner
-        return self._by_animal(self._data.positions[rows] if wrapped is False else wrapped)
+        if self._data.space.wraps:
+            return self._by_animal(self._data.places(rows) + self._data.corner)
+        return self._by_animal(self._data.positions[rows])
 
     @property
     def velocities(self) -> Array:
@@ -207,8 +208,8 @@ class Tracks(Source):
     def match_order(self) -> float:
         """Switch the model beside on, at the noise that gives it the animals' mean order.
 
-        This matches one number, and is no fit of the rule. If no noise does so, the closest is
-        taken, with a warning.
+        This matches one number, and is no fit of the rule. If several noises do so, the highest is
+        taken. If none does, it is the closest, with a warning.
 
         Returns:
             That noise.

@@ -132,7 +132,7 @@ class Series(NamedTuple):
 
 def whole_series(frame: Frame) -> Series:
     """Return the graph of `frame` for a whole record, in which gaps stay as NaN."""
-    graph, now = frame.graph, (frame.step + frame.glide - 1) / frame.graph.stride
+    graph, now = frame.graph, frame.step / frame.graph.stride
     steps, limits = np.arange(float(len(graph.values))), (0, max(len(graph.values) - 1, 1))
     given = steps, graph.values, (), limits, now, "seconds", graph.seconds
     return Series(frame.observables[graph.name], *given, graph.chance, graph.beside)

@@ -129,7 +129,7 @@ def _read_folder(files: list[Path], options: ReadOptions, progress: Progress) ->
         for name in ("positions", "frames", "times")
         if getattr(parts[0], name) is not None
     }
-    animals = np.arange(len(parts)).repeat([len(part.animals) for part in parts])
+    animals = np.concatenate([np.where(p.animals < 0, -1, k) for k, p in enumerate(parts)])
     layout, names = f"{parts[0].layout}, a file an animal", [path.stem for path in files]
     return replace(parts[0], layout=layout, names=names, animals=animals, **joined)  # type: ignore[arg-type]
 

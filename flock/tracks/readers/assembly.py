@@ -76,9 +76,8 @@ def _count(number: int, thing: str) -> str:
 
 def assembled(rows: Rows, options: ReadOptions) -> TrackData:
     """Return the tracks in `rows`, as the user's `options` change them, or raise InputError."""
-    timed = np.flatnonzero(
-        np.isfinite(np.asarray(rows.times if rows.frames is None else rows.frames))
-    )
+    when = np.asarray(rows.times if rows.frames is None else rows.frames)
+    timed = np.flatnonzero(np.isfinite(when) & (rows.animals >= 0))
     positions = rows.positions[timed, : 2 if options.z_column.lower() == "none" else 3]
     seen = np.logical_and.reduce([np.isfinite(axis) for axis in positions.T])
     if not seen.any():
@@ -86,10 +85,12 @@ def assembled(rows: Rows, options: ReadOptions) -> TrackData:
     (clock, rate_words), notes = _timed(rows, timed, options), list(rows.notes)
     notes += ["times rounded to the nearest frame"] * clock.is_rounded
     if untimed := len(rows.animals) - len(timed):
-        notes += [f"{_count(untimed, 'row')} with no time left out"]
+        notes += [f"{_count(untimed, 'row')} with no time or identity left out"]
 
     frames, animals, positions = clock.frames[seen], rows.animals[timed][seen], positions[seen]
-    used = np.flatnonzero(np.bincount(animals))
+    used = np.flatnonzero(sightings := np.bincount(animals))
+    if once := np.count_nonzero(sightings == 1):  # A mistyped name would pass for an animal.
+        notes += [f"{_count(int(once), 'animal')} seen only once"]
     if len(used) > MAX_ANIMALS:
         raise InputError(f"it has {len(used):,} animals, and the limit is {MAX_ANIMALS:,}")
     used = used[_natural_order([rows.names[index] for index in used.tolist()])]

@@ -8,6 +8,8 @@ from flock.core.vectors import Array
 from flock.errors import InputError
 from flock.tracks.data import MAX_FRAMES, Numbers
 
+ONE_FRAME = "it has only one frame, and animals need two to move"
+
 
 class Clock(NamedTuple):
     """Each row's frame from 0, each frame's time from 0, and whether times had to be rounded."""
@@ -44,7 +46,7 @@ def clock_of(animals: Numbers, times: Array, are_frames: bool = False) -> Clock:
     """
     distinct, index = np.unique(times, return_inverse=True)
     if len(distinct) < 2:
-        raise InputError("it has only one frame, and animals need two to move")
+        raise InputError(ONE_FRAME)
     gaps = np.diff(distinct)
     if are_frames and gaps.max() < 2**53 and not (gaps % 1).any():
         interval = float(np.gcd.reduce(gaps.astype(np.int64)))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from unicodedata import normalize
 
 import numpy as np
 
@@ -13,12 +14,13 @@ from flock.tracks.readers.columns import Name, listed, may_be_identity
 from flock.tracks.readers.text import MISSING, Labels
 
 _MAX_FRAMES_TESTED, _MAX_ANIMALS_TESTED = 100, 200
+_TOTALS = {"total", "totals", "sum", "mean", "average"}  # A spreadsheet may end in such a row.
 
 
 def tidied(column: Labels) -> Labels:
     """Return `column` with one code for each identity, so that 7 and 7.0 are one. None gets −1."""
-    texts = [re.sub(r"^(-?\d+)[.,]0+$", r"\1", text) for text in column.texts]
-    distinct = {text: None for text in texts if text.lower() not in MISSING}
+    texts = [re.sub(r"^(-?\d+)[.,]0+$", r"\1", normalize("NFKC", text)) for text in column.texts]
+    distinct = {text: None for text in texts if text.lower() not in MISSING | _TOTALS}
     numbers = {text: index for index, text in enumerate(distinct)}
     codes = np.array([numbers.get(text, -1) for text in texts], np.int32)
     return Labels(codes[column.codes], list(distinct))

@@ -22,7 +22,8 @@ class ReadOptions:
 
     # fmt: off
     track_format: str | None = setting(
-        None, "choice", "Format", "The layout of the file.", choices=FORMATS, optional=True)
+        None, "choice", "Format", f"The layout: {', '.join(FORMATS)}.",
+        choices=FORMATS, optional=True)
     id_column: str = setting("", "text", "Identity", f"The column of identities, {_COLUMN}.")
     time_column: str = setting("", "text", "Time", "The column of times, or none.")
     frame_column: str = setting("", "text", "Frame", "The column of frame numbers, or none.")
@@ -37,7 +38,7 @@ class ReadOptions:
         1.0, "number", "Scale", "A factor on all lengths, such as the cm in a pixel.",
         limits=(1e-12, 1e12))
     y_axis: str | None = setting(
-        None, "choice", "y axis", "Which way y runs in the file. Videos count it down.",
+        None, "choice", "y axis", "Whether y runs up in the file, or down as in a video.",
         choices=("up", "down"), optional=True)
     smooth: int = setting(
         1, "count", "Smooth", "Average each position over this many frames, never across a gap.",
@@ -60,7 +61,7 @@ class Rows:
     Attributes:
         layout: The name of the file's format, for the summary.
         names: The animals' names.
-        animals: Each row's animal, as its index in `names`, shape (rows,).
+        animals: Each row's animal, as its index in `names`, or −1 for none. Shape (rows,).
         positions: Each row's position, shape (rows, d). One that is not finite is missing.
         frames: Each row's frame number, if the file has those.
         times: Each row's time in seconds, if the file has those. It has these, or frames, or both.

@@ -10,6 +10,7 @@ import numpy as np
 from flock.core.vectors import Array
 from flock.errors import InputError
 from flock.tracks.readers import columns, identity, text, times
+from flock.tracks.readers.clock import ONE_FRAME
 from flock.tracks.readers.columns import Name, Position
 from flock.tracks.readers.header import Header, header_of
 from flock.tracks.readers.rows import Progress, ReadOptions, Rows, stated_rate
@@ -96,10 +97,12 @@ def _clock_columns(header: Header, options: ReadOptions) -> _Clock:
     return _Clock(frame, time, [], columns.SECONDS_IN[unit])
 
 
-def _identity_candidates(header: Header, options: ReadOptions, used: Sequence[int]) -> list[int]:
+def _identity_candidates(
+    header: Header, options: ReadOptions, clock: _Clock, used: Sequence[int]
+) -> list[int]:
     """Return the column of identities in `options`, or else those of `header` that might be.
 
-    They hold names or whole numbers, and are not among those `used` already.
+    They hold names or whole numbers that recur as the `clock` goes on, and are not `used` already.
     """
     if options.id_column:
         given = columns.column_given("--id-column", options.id_column, header.names)
@@ -111,9 +114,17 @@ def _identity_candidates(header: Header, options: ReadOptions, used: Sequence[in
             text.is_number(c) and re.search(r"[.,]\d*[1-9]", c) for c in header.values(column)
         )
 
+    def never_recurs(column: int) -> bool:
+        """Return whether that `column` has a new value in every row, as an index has."""
+        values, spans_frames = (
+            header.values(column),
+            any(len(set(header.values(c))) > 2 for c in clock.columns),
+        )
+        return spans_frames and len(values) == len(set(values)) > 500
+
     others = (column for column in range(len(header.names)) if column not in used)
     likely = {column: columns.may_be_identity(header.names[column]) for column in others}
-    found = [column for column in likely if not has_fractions(column)]
+    found = [column for column in likely if not (has_fractions(column) or never_recurs(column))]
     return sorted(found, key=lambda column: not likely[column])[:_MAX_IDENTITY_COLUMNS]
 
 
@@ -153,7 +164,7 @@ def read(path: Path, options: ReadOptions, progress: Progress) -> Rows:
             "--time-column or --frame-column"
         )
     numeric = [*clock.frame, *clock.time, *(column for each in found for column in each.columns)]
-    candidates = _identity_candidates(header, options, numeric + clock.moments)
+    candidates = _identity_candidates(header, options, clock, numeric + clock.moments)
     given = header.layout, numeric, clock.moments + candidates, len(found)
     values, labels = text.read_columns(path, *given, progress)
 
@@ -166,7 +177,8 @@ def read(path: Path, options: ReadOptions, progress: Progress) -> Rows:
     when = np.asarray(seconds if frames is None else frames)
     if not (timed := np.isfinite(when)).any():
         raise InputError("it holds no positions")
-    ranks = np.unique(when[timed], return_inverse=True)[1]
+    if not (ranks := np.unique(when[timed], return_inverse=True)[1]).any():
+        raise InputError(ONE_FRAME)
 
     # A table is wide if it has a row for each time, and its sets of coordinates are of one kind.
     is_long = ranks.max() + 1 < 0.9 * len(ranks) or bool(options.id_column and candidates)
@@ -184,9 +196,7 @@ def read(path: Path, options: ReadOptions, progress: Progress) -> Rows:
             owner = identity.identity_column(with_time, names, ranks, rows.positions[timed])
         if owner is not None:
             codes, rows.names = owners[owner]
-            rows.animals, rows.positions[codes < 0] = codes.clip(0), np.nan
-            if nameless := np.count_nonzero((codes < 0) & timed):
-                rows.notes.append(f"{nameless:,} of the rows left out for having no identity")
+            rows.animals = codes
     used = [*([] if owner is None else [owner]), *clock.columns, *found[0].columns]
     rows.columns = ", ".join(names[column].written for column in used) + ", …" * (len(found) > 1)
     _add_stated_facts(rows, header, found[0])

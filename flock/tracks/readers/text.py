@@ -173,12 +173,18 @@ def _cells(text: str, layout: Layout, header: str) -> tuple[list[str], Sequence[
     Each row has `layout.width` cells and one more. Blank lines, comments and repeats of the
     `header` are left out, and a line with too many cells raises ValueError with its index.
     """
-    separator, width, rows = layout.separator, layout.width, text.count("\n")
-    if not ('"' in text or "#" in text or (header and header in text)):
-        marked = text.replace("\n", f"{separator}\0{separator}")
+    separator, width = layout.separator, layout.width
+    if not ('""' in text or "#" in text or (header and header in text)):
+        # Most tables can be split at one stroke. The count of cells shows whether this one could.
+        plain, rows = text.replace('"', ""), list(range(text.count("\n")))
+        if "\n\n" in text or text.startswith("\n"):
+            rows = [number for number, line in enumerate(text.split("\n")) if line]
+            plain = re.sub("\n+", "\n", plain).lstrip("\n")
+        marked = plain.replace("\n", f"{separator}\0{separator}")
         cells = marked.split() if separator == SPACES else marked.split(separator)[:-1]
-        if len(cells) == rows * (width + 1) and cells[width :: width + 1].count("\0") == rows:
-            return cells, range(rows)
+        ends = cells[width :: width + 1]
+        if len(cells) == len(rows) * (width + 1) and ends.count("\0") == len(rows):
+            return cells, rows
     lines = text.replace("\t", " ").split("\n") if separator == SPACES else text.split("\n")
     lines = [line.strip() for line in lines] if separator == SPACES else lines
     reader, cells, numbers = csv.reader(lines, delimiter=separator, skipinitialspace=True), [], []

@@ -150,6 +150,7 @@ class RequestHandler:
             case messages.MatchOrder() if player.source.model.is_recorded:
                 changes, words = player.source.model.match_order(player.source.snapshot())
                 self._edit(SetParams(changes))
+                self._rewinder.past.seek(0.0)  # The match is of a flight from the first frame.
                 self._notify(Notice(words, stays=True))
             case messages.ToggleSweep() if not player.source.model.is_recorded:
                 if self._rewinder.start_new_future():
@@ -273,7 +274,10 @@ class RequestHandler:
             raise InputError(f"cannot open {path}: {error}") from None
         ready = self._kernels.ready(scene.kernel_groups)
         text = "; ".join([f"Opened {path}", *notes])
-        self._notify(Notice(text, deferred=None if ready else scene))
+        # The last tracks may have paused at their end, and new ones are meant to be seen moving.
+        resumes = model_of(scene.initial.params).is_recorded and not scene.keyframes
+        self.stop_at = math.inf if resumes else self.stop_at
+        self._notify(Notice(text, resumed=resumes, deferred=None if ready else scene))
         if ready:
             self._open(scene, "")
 

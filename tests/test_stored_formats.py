@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from helpers import ROOT, cli, decode
 
-from flock import Birds, Field, FieldParams, Params, Simulation, reference
+from flock import Birds, Field, FieldParams, Params, Simulation, Tracks, reference
 from flock.analysis import load_sweep, sweep
 from flock.analysis.plan import make_plan
 from flock.birds.observables import OBSERVABLES
@@ -279,6 +279,13 @@ def test_a_state_of_format_5_keeps_a_bundled_rule_with_its_memory_and_measuremen
     sim = Simulation.load(stored / "inertial-spin.npz")
     assert sim.series(5)["order"][-1] == pytest.approx(0.682172, abs=1e-5)
     assert Simulation.load(stored / "nematic.npz").measure("nematic_order") == 0.8921120585810864
+
+
+def test_a_state_of_format_5_keeps_tracks_and_the_model_beside_them():
+    (tracks := Tracks.load(ROOT / "tests" / "format5" / "tracks.npz")).step(2)
+    assert (tracks.frames, tracks.fps, tracks.steps) == (12, pytest.approx(25), 5)
+    assert tracks.measure("order") == pytest.approx(0.862491, abs=1e-5)
+    assert tracks.snapshot().bird_orders[5] == pytest.approx(0.575117, abs=1e-5)
 
 
 PARAMS = Params(n=20)

@@ -11,7 +11,16 @@ from flock import Field, FieldParams, Params, reference
 SCALES = [1e-8, 1e-6, 1e6, 1e9]
 SEEDS = range(30)
 POWERS = {"hull_area": 2, "mass": 2} | dict.fromkeys(
-    ["swarm_radius", "mean_speed", "hull_perimeter", "hull_length", "hull_width", "band_speed"], 1
+    [
+        "swarm_radius",
+        "nearest_distance",
+        "mean_speed",
+        "hull_perimeter",
+        "hull_length",
+        "hull_width",
+        "band_speed",
+    ],
+    1,
 )
 
 

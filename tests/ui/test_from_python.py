@@ -57,7 +57,7 @@ def test_a_movie_plays_in_a_notebook_and_replaces_no_file_unasked():
 @pytest.mark.parametrize(
     ("attempt", "cause"),
     [
-        (lambda: vicsek_lab.picture(Params()), "give a Simulation or a Field"),
+        (lambda: vicsek_lab.picture(Params()), "give a Simulation, a Field or Tracks"),
         (lambda: vicsek_lab.picture(Simulation(), color="speed"), "did you mean 'colour'"),
         (lambda: vicsek_lab.picture(Simulation(), noise=1), r"sim\.set\(noise="),
         (lambda: vicsek_lab.picture(Simulation(), size=(0, 9)), "size must be"),

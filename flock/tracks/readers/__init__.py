@@ -74,6 +74,8 @@ def holds_tracks(path: Path) -> bool:
         return any(re.fullmatch(r"X(#\w+)?\.npy", name) for name in _members(path))
     if start.startswith(tuple(_SIGNATURES)) or ending in (*_TABLES, ".npy", ".h5", ".hdf5", ".gsd"):
         return not re.search(rb"(?m)^\s*(\[params\]|format\s*=)", start)
+    if re.search(rb"[\x01-\x08\x0e-\x1f]|\0\0\0", start):  # It is not text, but a movie, say.
+        return False
     # A scene may have any name, but it has no lines of bare numbers.
     lines = start.replace(b"\0", b"").splitlines()
     is_toml = re.search(rb"(?m)^\s*(\[+\w+\]|[\w.]+\s*=)", b"\n".join(lines))

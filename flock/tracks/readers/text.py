@@ -179,7 +179,7 @@ def _cells(text: str, layout: Layout, header: str) -> tuple[list[str], Sequence[
         plain, rows = text.replace('"', ""), list(range(text.count("\n")))
         if "\n\n" in text or text.startswith("\n"):
             rows = [number for number, line in enumerate(text.split("\n")) if line]
-            plain = re.sub("\n+", "\n", plain).lstrip("\n")
+            plain = "\n".join([*filter(None, plain.split("\n")), ""])
         marked = plain.replace("\n", f"{separator}\0{separator}")
         cells = marked.split() if separator == SPACES else marked.split(separator)[:-1]
         ends = cells[width :: width + 1]

@@ -204,9 +204,9 @@ def test_help_waits_for_no_slow_import():
 @pytest.mark.parametrize(
     ("name", "data", "cause"),
     [
-        ("a.csv", b"step,order\n1,0.5\n", "it is a table, not a scene"),
-        ("a.npy", b"\x93NUMPY\x01\0v\0{'descr'", "it is a NumPy array, not a scene"),
-        ("a.toml", b"\x93NUMPY\x01\0v\0{'descr'", "it is a NumPy array, not a scene"),
+        ("a.csv", b"step,order\n1,0.5\n", "it has no columns of positions"),
+        ("a.npy", b"\x93NUMPY\x01\0v\0{'descr'", "it is damaged or cut short"),
+        ("a.toml", b"\x93NUMPY\x01\0v\0{'descr'", "it is damaged or cut short"),
         ("a.png", b"\x89PNG\r\n", "it is not a scene"),
         ("sweep.json", b'{"format": 1}', "it is not a scene"),
     ],

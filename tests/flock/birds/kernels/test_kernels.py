@@ -104,6 +104,12 @@ def in_one_piece(sim):
     return np.column_stack([ways[ways.max(axis=1).argmin()] for ways in cuts])
 
 
+def mean_nearest(sim):
+    x, space = sim.positions, sim.params.space
+    distances = np.sort(np.linalg.norm(space.displacement(x[:, None], x), axis=2), axis=1)
+    return distances[:, 1].mean() if len(x) > 1 else 0
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_observables_follow_their_definitions(seed):
     sim = random_flock(seed)
@@ -133,6 +139,7 @@ def test_observables_follow_their_definitions(seed):
         "turning": cross(unit(before[0]), unit(after[0])),
         "milling": abs(cross(unit(offsets), from_angles(sim.headings)).mean()),
         "swarm_radius": np.linalg.norm(offsets, axis=1).mean(),
+        "nearest_distance": mean_nearest(sim),
         "clusters": len(sizes),
         "mean_cluster": sizes.mean(),
         "largest_cluster": sizes.max() / p.n,
@@ -168,6 +175,7 @@ def test_observables_follow_their_definitions_in_space(seed):
         "turning": np.cross(unit(before), unit(u.mean(axis=0)))[2],
         "milling": np.linalg.norm(np.cross(unit(offsets), u).mean(axis=0)),
         "swarm_radius": np.linalg.norm(offsets, axis=1).mean(),
+        "nearest_distance": mean_nearest(sim),
         "clusters": len(sizes),
         "mean_cluster": sizes.mean(),
         "largest_cluster": sizes.max() / p.n,

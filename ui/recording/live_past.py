@@ -181,7 +181,7 @@ class LivePast(Seekable):
                 player.schedule.pinned = self.pinned  # Later choices count too.
                 player.schedule.present = present.schedule
                 player.schedule.present_step = present.step
-                player.extend_timeline([])  # If this is the present, its schedule takes over.
+                player.apply_due()  # If this is the present, its schedule takes over.
             self._set_alarm()
 
     def _present_to_leave(self) -> _Present:

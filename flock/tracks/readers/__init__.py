@@ -32,8 +32,10 @@ _SIGNATURES[b"\xdf\x65\xdf\x65"] = "gsd"
 _TABLES = (".csv", ".tsv", ".dat", ".xyz", ".tab")
 ENDINGS = (*_TABLES, ".txt", ".npy", ".npz", ".h5", ".hdf5", ".gsd")
 # These are what the libraries raise for a file that is damaged, or is not what it seems.
-_DAMAGE = (ValueError, TypeError, LookupError, AttributeError, EOFError, RuntimeError, SyntaxError)
-_DAMAGE += (zipfile.BadZipFile, zlib.error, pickle.PickleError, csv.Error, tokenize.TokenError)  # type: ignore[assignment]
+_DAMAGE = (
+    *(ValueError, TypeError, LookupError, AttributeError, EOFError, RuntimeError, SyntaxError),
+    *(zipfile.BadZipFile, zlib.error, pickle.PickleError, csv.Error, tokenize.TokenError),
+)
 
 
 def _start_of(path: Path) -> bytes:

@@ -104,6 +104,13 @@ def positions_among(names: Sequence[Name]) -> list[Position]:
     return []
 
 
+def without_partner(names: Sequence[Name], found: Sequence[Position]) -> list[Name]:
+    """Return those `names` of coordinates that are in none of the sets `found`, as a lone x4 is."""
+    used = {column for each in found for column in each.columns}
+    others = (name for column, name in enumerate(names) if column not in used)
+    return [n for n in others if {"x", "y"} & set(n.words) and not _NOT_POSITION & set(n.words)]
+
+
 def is_longitude(name: Name) -> bool:
     """Return whether the column of that `name` holds longitudes."""
     return any(_GPS.get(word) == "x" for word in name.words)

@@ -62,28 +62,24 @@ def _read_sleap(file: Any, tracks: Any, progress: Progress) -> Rows:
     return replace(rows, columns=f"the mean of {nodes} nodes" * (nodes > 1))
 
 
+def _holds_coordinates(dataset: Any, axes: int, along: int) -> bool:
+    """Return whether `dataset` holds numbers on that many `axes`, with x and y `along` one."""
+    has_shape = dataset is not None and dataset.ndim == axes and dataset.shape[along] <= 3
+    return has_shape and dataset.dtype.kind in "iuf"
+
+
 def read(path: Path, options: ReadOptions, progress: Progress) -> Rows:
     """Return the rows in the file at `path`, reporting `progress`. It needs no `options`."""
     import h5py
 
     with h5py.File(path, "r", locking=False) as file:
         found = _dataset(file, "trajectories")
-        if (
-            found is not None
-            and found.ndim == 3
-            and found.shape[2] <= 3
-            and found.dtype.kind in "iuf"
-        ):
+        if _holds_coordinates(found, axes=3, along=2):
             check_size(found.shape[0] * found.shape[1])
             stated = (file.attrs.get(key) for key in ("frames_per_second", "identities_labels"))
             return idtracker_rows(found[()], *stated)
         found = _dataset(file, "tracks")
-        if (
-            found is not None
-            and found.ndim == 4
-            and found.shape[1] <= 3
-            and found.dtype.kind in "iuf"
-        ):
+        if _holds_coordinates(found, axes=4, along=1):
             return _read_sleap(file, found, progress)
     raise InputError(
         "it is neither idtracker.ai's trajectories nor SLEAP's analysis file. From SLEAP, export "

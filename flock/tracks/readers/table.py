@@ -197,6 +197,8 @@ def read(path: Path, options: ReadOptions, progress: Progress) -> Rows:
         if owner is not None:
             codes, rows.names = owners[owner]
             rows.animals = codes
+    elif lone := columns.without_partner(names, found):
+        rows.notes.append(f"{columns.listed(lone)} left out for lack of the other coordinate")
     used = [*([] if owner is None else [owner]), *clock.columns, *found[0].columns]
     rows.columns = ", ".join(names[column].written for column in used) + ", …" * (len(found) > 1)
     _add_stated_facts(rows, header, found[0])

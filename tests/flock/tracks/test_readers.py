@@ -96,6 +96,12 @@ def test_the_summary_says_what_was_understood_and_options_override_it():
     assert same(Tracks.load("a.csv", z_column="none"), deep[..., :2])
 
 
+def test_the_summary_names_a_coordinate_that_is_left_out():
+    header, rows = TABLES["wide"]
+    assert "left out" not in Tracks.load(table(header, rows)).summary
+    assert "'x4' left out" in Tracks.load(table(header.replace("y4", "w4"), rows)).summary
+
+
 def test_gaps_stay_gaps_and_smoothing_does_not_cross_them():
     positions = FISH.copy()
     positions[20:23] = np.nan  # These frames have no row at all.

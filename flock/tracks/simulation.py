@@ -115,7 +115,10 @@ class Tracks(Source):
 
     def _apply_optional(self, edit: GoToFrame) -> None:
         frame = count_within("frame", edit.frame, 0, self.frames - 1)
-        self._begin(replace(self.snapshot(), step=frame, birds=None), self._threads)
+        flock = self.snapshot()
+        # Past the end, the model waits at the last frame, so going there is no new start.
+        birds = flock.birds if flock.step >= frame == self.frames - 1 else None
+        self._begin(replace(flock, step=frame, birds=birds), self._threads)
 
     @property
     def may_halt(self) -> bool:

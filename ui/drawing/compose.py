@@ -109,6 +109,11 @@ def _draw_flock_and_equation(canvas: Canvas, frame: Frame, theme: Theme, u: floa
     return sky
 
 
+def _panel_label_size(rect: pygame.Rect) -> float:
+    """Return the size in pixels of the labels above the panels in the sky `rect`."""
+    return min(rect.h / 32, rect.w / 50)
+
+
 def panel_rects(frame: Frame, rect: pygame.Rect) -> list[pygame.Rect]:
     """Return the parts of the sky `rect` that show the panels of `frame`, or else the whole of it.
 
@@ -116,7 +121,7 @@ def panel_rects(frame: Frame, rect: pygame.Rect) -> list[pygame.Rect]:
     """
     if len(frame.panels) < 2:
         return [rect]
-    (width, height, *depth), label = frame.params.size, round(30 * text_scale_for(rect))
+    (width, height, *depth), label = frame.params.size, round(1.75 * _panel_label_size(rect))
     beside, above = (
         min(rect.w / 2 / width, rect.h / height),
         min(rect.w / width, rect.h / 2 / height),
@@ -140,7 +145,7 @@ def _draw_panels(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
         own = replace(frame, params=panel.params, layers=panel.layers, panels=())
         _draw_flock(canvas.within(rect), own, theme, u)
         if len(rects) > 1:
-            size = 17 * text_scale_for(canvas.rect)
+            size = _panel_label_size(canvas.rect)
             canvas.text(
                 panel.label, size, colour, True, midbottom=(rect.centerx, rect.top - 0.1 * size)
             )

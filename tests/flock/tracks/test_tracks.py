@@ -137,6 +137,15 @@ def test_an_order_that_no_noise_gives_is_said_to_be_so():
         Tracks(lanes).match_order()
 
 
+def test_the_model_stays_where_it_has_flown_when_the_tracks_end():
+    tracks = Tracks(school())
+    tracks.set(model_beside=True, noise=1)
+    tracks.step(tracks.frames + 2)  # The window overshoots so, and then goes back to the end.
+    flown = tracks.snapshot(copy=True).birds.positions
+    tracks.go_to(tracks.frames - 1)
+    assert np.array_equal(tracks.snapshot().birds.positions, flown)
+
+
 def test_what_tracks_cannot_have_is_refused_by_name():
     tracks = Tracks(school())
     refusals = {

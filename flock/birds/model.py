@@ -44,7 +44,7 @@ class BirdsModel(Model):
         "trajectory",
     )
     run_extras += ("correlation", "nearest_distances", "neighbour_map", "state_map")
-    functions_in_part: Mapping[str, int] = {"step": 135, "drawing": 65, "rare": 35, "rule": 25}
+    functions_in_part: Mapping[str, int] = {"step": 135, "drawing": 65, "rare": 35, "rule": 57}
     cheaper_step = "Lower N, the radius or k"
     changed = staticmethod(with_values)
     step_seconds = staticmethod(rough_step_seconds)

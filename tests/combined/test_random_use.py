@@ -12,7 +12,7 @@ import pygame
 import pytest
 from helpers import ROOT, Driver, decode, slow
 
-from flock import FieldParams
+from flock import FieldParams, Tracks
 from flock.birds.making_room import surfaces_at
 from flock.birds.own_rule import pairs
 from flock.core.model import changed
@@ -174,6 +174,9 @@ def make_in_this_process(_, take):
 
 def places(source):
     """Of the birds, or of the field's tracers, which hang on all that it has done."""
+    if isinstance(source, Tracks):  # An animal may be missing, and the model beside it is not.
+        birds = source.snapshot().birds
+        return np.nan_to_num([*source.positions, *(birds.positions if birds else [])], nan=-1)
     return source.snapshot().tracers if isinstance(source.params, FieldParams) else source.positions
 
 
@@ -239,6 +242,8 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
         assert ui.session.rule == ui.sim.snapshot().rule
         if not ui.session.scene.keyframes:  # A recording has the titles of all that it shows.
             assert ui.player.title in (ui.session.scene.title, "Later")  # a timeline sets that
+        if isinstance(ui.sim, Tracks):  # A stored sample of those is among the files to open.
+            continue
         positions, p = places(ui.sim), ui.sim.params
         assert np.isfinite(positions).all()
         assert np.isfinite(

@@ -7,12 +7,14 @@ from typing import Any
 
 from flock.core.initial_conditions import continuing_from
 from flock.core.model import MODELS, Model, model_of
-from flock.core.settings import settings_of
+from flock.core.settings import rounded, settings_of, show
 from flock.core.snapshot import Snapshot
 from flock.errors import InputError
 
 from .scene_file import Scene, open_scene
 from .view import View
+
+_RATE_FOR_SPARSE_FRAMES = 10.0  # Frames that are minutes apart would seem to stand still.
 
 
 def model_that_opens(path: Path) -> Model | None:
@@ -25,8 +27,11 @@ def at_true_speed(scene: Scene, flock: Snapshot | None) -> Scene:
     if not (flock and flock.recorded):
         return scene
     low, high = settings_of(View)["steps_per_second"].limits
-    view = replace(scene.view, steps_per_second=min(max(flock.recorded.fps, low), high / 2))
-    return replace(scene, view=view, description=flock.recorded.summary)
+    fps, words = flock.recorded.fps, flock.recorded.summary
+    rate = _RATE_FOR_SPARSE_FRAMES if fps < low else min(fps, high / 2)
+    if rate != fps:
+        words = f"Played at {show(rounded(rate / fps, 2))} times the true speed. {words}"
+    return replace(scene, view=replace(scene.view, steps_per_second=rate), description=words)
 
 
 def open_any(

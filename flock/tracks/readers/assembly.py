@@ -14,6 +14,10 @@ from flock.tracks.readers.rows import ReadOptions, Rows
 _EARTH_RADIUS = 6_371_000.0  # metres
 _USUAL_RATE = 30.0
 MAX_REPEATS = 0.05  # If more of the rows repeat an animal and a time, the identities are wrong.
+REPEATED = (
+    "repeat an animal and a time: check --id-column and --time-column, and that the file holds one "
+    "trial"
+)
 
 
 def _in_metres(places: Array) -> Array:
@@ -84,11 +88,15 @@ def assembled(rows: Rows, options: ReadOptions) -> TrackData:
         raise InputError("it holds no positions")
     (clock, rate_words), notes = _timed(rows, timed, options), list(rows.notes)
     notes += ["times rounded to the nearest frame"] * clock.is_rounded
+    intervals = np.diff(clock.times)
+    notes += ["frames unevenly spaced"] * bool(intervals.max() > 1.5 * intervals.min())
     if untimed := len(rows.animals) - len(timed):
         notes += [f"{_count(untimed, 'row')} with no time or identity left out"]
 
     frames, animals, positions = clock.frames[seen], rows.animals[timed][seen], positions[seen]
     used = np.flatnonzero(sightings := np.bincount(animals))
+    if unseen := np.count_nonzero(np.bincount(rows.animals[timed])) - len(used):
+        notes += [f"{_count(int(unseen), 'animal')} with no whole position left out"]
     if once := np.count_nonzero(sightings == 1):  # A mistyped name would pass for an animal.
         notes += [f"{_count(int(once), 'animal')} seen only once"]
     if len(used) > MAX_ANIMALS:
@@ -101,10 +109,7 @@ def assembled(rows: Rows, options: ReadOptions) -> TrackData:
     )
     if repeats := len(frames) - len(keys):
         if repeats > max(MAX_REPEATS * len(frames), 1) and not clock.is_rounded:
-            raise InputError(
-                f"{_count(repeats, 'row')} repeat an animal and a time: check --id-column and "
-                "--time-column, and that the file holds one trial"
-            )
+            raise InputError(f"{_count(repeats, 'row')} {REPEATED}")
         notes += [f"{_count(repeats, 'repeated row')} left out"]
     positions, unit = positions[first], rows.unit
     if unit == "degrees":

@@ -23,6 +23,10 @@ class Header(NamedTuple):
         cells = (row[column] for row in self.sample if column < len(row))
         return [cell for cell in cells if cell.lower() not in text.MISSING]
 
+    def has_fractions(self, column: int) -> bool:
+        """Return whether the sample has numbers that are not whole in that `column`."""
+        return any(text.is_number(c) and re.search(r"[.,]\d*[1-9]", c) for c in self.values(column))
+
 
 def _names_in(line: str, separator: str) -> list[Name]:
     """Return the names in a `line` with that `separator`, which may be a comment."""
@@ -46,13 +50,15 @@ def header_of(lines: list[str], x_column: str) -> Header:
     Failing that, it is the last that is as wide as the data, or else the columns are numbered.
     """
     separator = text.separator_of(lines)
-    rows = [[] if line.lstrip().startswith("#") else text.split(line, separator) for line in lines]
+    # A line that starts with # is a comment, unless that is part of an identity such as #7.
+    rows = [[] if re.match(r"\s*#(?!\d)", line) else text.split(line, separator) for line in lines]
     if not (widths := [len(row) for row in rows if _numbers_in(row)]):
         raise InputError("it holds no rows of numbers, so it is no table of tracks")
     width, names, skip = max(set(widths), key=widths.count), list[Name](), 0
     for index, line in enumerate(lines[:_MAX_LINES_ABOVE]):
         if names and _numbers_in(rows[index]):
-            skip = index  # This passes over any row of units.
+            names = columns.with_units(names, rows[skip]) if index > skip else names
+            skip = index
             break
         found = _names_in(line, separator)
         written = [name.written for name in found]

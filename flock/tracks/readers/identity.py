@@ -9,7 +9,7 @@ import numpy as np
 from flock.core.vectors import Array
 from flock.errors import InputError
 from flock.tracks.data import Numbers
-from flock.tracks.readers.assembly import MAX_REPEATS
+from flock.tracks.readers.assembly import MAX_REPEATS, REPEATED
 from flock.tracks.readers.columns import Name, listed, may_be_identity
 from flock.tracks.readers.text import MISSING, Labels
 
@@ -81,7 +81,7 @@ def identity_column(
         frames: Each row's time, as its rank among the distinct times, shape (rows,).
         places: Each row's position, shape (rows, d).
     """
-    rows, counters = len(frames), []
+    rows, counters, repeating = len(frames), [], []
     allowed_repeats = max(MAX_REPEATS * rows, 1 if rows > 10 else 0)
 
     def fits(number: int) -> bool:
@@ -91,6 +91,7 @@ def identity_column(
         if known.mean() < 0.5 or len(texts) > 0.9 * rows:
             return False
         if known.sum() - _count_distinct(codes[known], frames[known]) > allowed_repeats:
+            repeating.extend([names[number]] * may_be_identity(names[number]))
             return False
         if known.all() and _numbers_the_rows(columns[number], frames, places):
             counters.append(names[number])
@@ -101,6 +102,8 @@ def identity_column(
     if not found and rows - frames.max() - 1 <= allowed_repeats:
         return None
     found = found or [n for n in columns if not may_be_identity(names[n]) and fits(n)]
+    if not found and repeating and not counters:
+        raise InputError(f"by {listed(repeating)}, many rows {REPEATED}")
     if not found:
         why = f"{listed(counters)} only numbers the rows of a frame, and " * bool(counters)
         raise InputError(f"{why}no column says which animal a row is of: name one with --id-column")

@@ -86,6 +86,9 @@ def _clock_columns(header: Header, options: ReadOptions) -> _Clock:
     time_is_given = options.time_column.lower() not in ("", "none")
     frame = find("frame", options.frame_column or "none" * time_is_given)
     time = [column for column in find("time", options.time_column) if column not in frame]
+    if time and not options.frame_column:  # A column called step may hold the lengths of steps.
+        frame = [column for column in frame if header.values(column)]
+        frame = [column for column in frame if not header.has_fractions(column)]
     if in_words(time) or not (time or options.time_column):
         has_date = any(re.search(r"\d[-/.]\d+[-/.]", c) for t in time for c in header.values(t))
         return _Clock(frame, [], [*([] if has_date else in_words(find("date", ""))), *time])
@@ -108,11 +111,10 @@ def _identity_candidates(
         given = columns.column_given("--id-column", options.id_column, header.names)
         return [] if given is None else [given]
 
-    def has_fractions(column: int) -> bool:
-        """Return whether that `column` holds numbers that are not whole."""
-        return any(
-            text.is_number(c) and re.search(r"[.,]\d*[1-9]", c) for c in header.values(column)
-        )
+    def is_measured(column: int) -> bool:
+        """Return whether that `column` has fractions, and is not plainly called id, tag or such."""
+        is_plain = likely[column] and len(header.names[column].words) == 1
+        return not is_plain and header.has_fractions(column)
 
     def never_recurs(column: int) -> bool:
         """Return whether that `column` has a new value in every row, as an index has."""
@@ -124,7 +126,7 @@ def _identity_candidates(
 
     others = (column for column in range(len(header.names)) if column not in used)
     likely = {column: columns.may_be_identity(header.names[column]) for column in others}
-    found = [column for column in likely if not (has_fractions(column) or never_recurs(column))]
+    found = [column for column in likely if not (is_measured(column) or never_recurs(column))]
     return sorted(found, key=lambda column: not likely[column])[:_MAX_IDENTITY_COLUMNS]
 
 
@@ -138,14 +140,14 @@ def _rows_of_sets(found: Sequence[Position], values: dict[int, Array]) -> Rows:
     return Rows("Table", names, animals, places.transpose(2, 0, 1).reshape(-1, d))
 
 
-def _add_stated_facts(rows: Rows, header: Header, position: Position) -> None:
-    """Add to `rows` the rate, unit and program that `header` gives, for the columns `position`."""
-    stated = re.search(r"(?i)(?:frame ?rate|fps)\s*[:=]\s*(\d+\.?\d*)", header.above)
-    units = {header.names[column].unit for column in position.columns} - {""}
-    if len(units) > 1 and not position.is_gps:
+def _add_stated_facts(rows: Rows, header: Header, found: Sequence[Position]) -> None:
+    """Add to `rows` the rate, unit and program that `header` gives, for the sets `found`."""
+    stated = re.search(r"(?i)(?:frame ?rate|fps)\s*[:=]\s*(\d+[.,]?\d*)", header.above)
+    units = {header.names[column].unit for each in found for column in each.columns} - {""}
+    if len(units) > 1 and not found[0].is_gps:
         raise InputError(f"its coordinates are in different units: {' and '.join(sorted(units))}")
-    rows.fps = stated_rate(stated and stated[1])
-    rows.unit = "degrees" if position.is_gps else next(iter(units), "")
+    rows.fps = stated_rate(stated and stated[1].replace(",", "."))
+    rows.unit = "degrees" if found[0].is_gps else next(iter(units), "")
     if [name.written for name in header.names[:3]] == ["seconds", "x1", "y1"]:
         rows.layout, rows.unit = "idtracker.ai table", "px"
     elif "petrack" in header.above.lower():
@@ -168,22 +170,25 @@ def read(path: Path, options: ReadOptions, progress: Progress) -> Rows:
     given = header.layout, numeric, clock.moments + candidates, len(found)
     values, labels = text.read_columns(path, *given, progress)
 
+    if not any(np.isfinite(values[z]).any() for each in found for z in each.columns[2:]):
+        found = [each._replace(columns=each.columns[:2]) for each in found]
     frames = values[clock.frame[0]] if clock.frame else None
     parts = [values[column] * clock.seconds_in_unit for column in clock.time]
-    parts += [times.seconds_of(labels[column]) for column in clock.moments]
+    parts += [times.seconds_of(labels[column], len(clock.moments) > 1) for column in clock.moments]
     seconds = np.sum(parts, axis=0) if parts else None
     if not clock.columns:
         frames = np.arange(float(len(values[numeric[0]])))
     when = np.asarray(seconds if frames is None else frames)
     if not (timed := np.isfinite(when)).any():
-        raise InputError("it holds no positions")
+        raise InputError(f"{columns.listed([names[c] for c in clock.columns])} holds no times")
     if not (ranks := np.unique(when[timed], return_inverse=True)[1]).any():
         raise InputError(ONE_FRAME)
 
     # A table is wide if it has a row for each time, and its sets of coordinates are of one kind.
     is_long = ranks.max() + 1 < 0.9 * len(ranks) or bool(options.id_column and candidates)
-    has_plain = sum(not each.label for each in found) == 1
-    if is_long or (has_plain and not all(p.label.isdecimal() for p in found if p.label)):
+    named = (labels[c].texts for c in candidates if columns.may_be_identity(names[c]))
+    is_long |= any(1 < len(texts) < 0.5 * len(ranks) for texts in named)
+    if is_long or columns.are_of_one_animal(found):
         found = [_single_position(found, names)]
     rows, owner = _rows_of_sets(found, values), None
     rows.frames, rows.times = (c if c is None else c.repeat(len(found)) for c in (frames, seconds))
@@ -201,5 +206,5 @@ def read(path: Path, options: ReadOptions, progress: Progress) -> Rows:
         rows.notes.append(f"{columns.listed(lone)} left out for lack of the other coordinate")
     used = [*([] if owner is None else [owner]), *clock.columns, *found[0].columns]
     rows.columns = ", ".join(names[column].written for column in used) + ", …" * (len(found) > 1)
-    _add_stated_facts(rows, header, found[0])
+    _add_stated_facts(rows, header, found)
     return rows

@@ -11,6 +11,7 @@ from flock.core.vectors import Array
 from flock.errors import InputError
 from flock.tracks.readers.text import MISSING, Labels
 
+_DAY = 86_400  # seconds
 _MOMENT = re.compile(
     r"((?P<a>\d{1,4})(?P<mark>[-/.])(?P<b>\d{1,2})[-/.](?P<c>\d{1,4}))?[T ]*"
     r"(((?P<hours>\d+):)?(?P<minutes>\d{1,2}):(?P<seconds>\d{1,2}([.,]\d+)?))?"
@@ -50,10 +51,20 @@ def _days(dates: set[tuple[str, ...]]) -> dict[tuple[str, ...], int | None]:
     return readings[faults.index(min(faults))]
 
 
-def seconds_of(column: Labels) -> Array:
+def _across_midnight(seconds: Array) -> Array:
+    """Return times of day in `seconds`, with a day added after midnight if they run through it."""
+    known = np.unique(seconds[np.isfinite(seconds)])
+    if len(known) > 2 and (gaps := np.diff(known)).max() > _DAY / 2:
+        is_unbroken = 0 < known[0] + _DAY - known[-1] <= 3 * np.median(gaps)
+        return seconds + _DAY * (is_unbroken & (seconds <= known[gaps.argmax()]))
+    return seconds
+
+
+def seconds_of(column: Labels, has_date_column: bool = False) -> Array:
     """Return the times in `column` as seconds, with NaN where there is none, or raise InputError.
 
-    With a date, 7:30 is hours and minutes. Alone, it is minutes and seconds.
+    With a date, or if the table `has_date_column`, 7:30 is hours and minutes. Alone, it is minutes
+    and seconds.
     """
     found = {}
     for text in column.texts:
@@ -68,9 +79,8 @@ def seconds_of(column: Labels) -> Array:
             parts = [
                 float((m[key] or "0").replace(",", ".")) for key in ("hours", "minutes", "seconds")
             ]
-            hours, minutes, rest = (
-                (*parts[1:], 0) if (m["a"] or m["half"]) and not m["hours"] else parts
-            )
+            is_time_of_day = has_date_column or m["a"] or m["half"]
+            hours, minutes, rest = (*parts[1:], 0) if is_time_of_day and not m["hours"] else parts
             hours = hours % 12 + 12 * (m["half"].upper() == "PM") if m["half"] else hours
             if m["zone"]:
                 hours -= int(m["zone"]) + float(m["zone"][0] + (m["zone_minutes"] or "0")) / 60
@@ -78,4 +88,4 @@ def seconds_of(column: Labels) -> Array:
             seconds[index] = (
                 math.nan if day is None else ((24 * day + hours) * 60 + minutes) * 60 + rest
             )
-    return seconds[column.codes]
+    return (seconds if dates or has_date_column else _across_midnight(seconds))[column.codes]

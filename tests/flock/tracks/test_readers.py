@@ -67,6 +67,16 @@ TABLES = {
     ),
     "wide": ("time," + ",".join(f"x{k},y{k}" for k in range(5)), wide("{t}", "NA")),
     "wide names": ("t;" + ";".join(f"{n}_x;{n}_y" for n in "ABCDE"), wide("{t}", "", ";")),
+    "wide letters": ("t," + ",".join(f"fish{n}_x,fish{n}_y" for n in "ABCDV"), wide("{t}")),
+    "wide pets": (
+        "t," + ",".join(f"{n}_x,{n}_y" for n in ("A", "B", "C", "D", "Max")),
+        wide("{t}"),
+    ),
+    "a row of units": ("id,time,x,y\n,ms,cm,cm", lines("{a},{ms},{x},{y}")),
+    "lengths of steps": ("id,time,x,y,step", lines("{a},{t},{x},{y},0.{i}1")),
+    "empty columns": ("id,time,frame,x,y,z", lines("{a},{t},,{x},{y},NA")),
+    "radio tags": ("tag,t,x,y", lines("150.1{a},{t},{x},{y}")),
+    "identities with #": ("id,t,x,y", lines("#{a},{t},{x},{y}")),
     "wide in two rows": (",a,,b,,c,,d,,e,\nt" + ",x,y" * 5, wide("{t}", "inf")),
 }
 
@@ -100,6 +110,27 @@ def test_the_summary_names_a_coordinate_that_is_left_out():
     header, rows = TABLES["wide"]
     assert "left out" not in Tracks.load(table(header, rows)).summary
     assert "'x4' left out" in Tracks.load(table(header.replace("y4", "w4"), rows)).summary
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "said"),
+    [
+        ("t,lon,lat,mag_x,mag_y", ["0,8,47,1,1", "1,8.1,47,2,2"], "(t, lon, lat)"),
+        ("date,time,x,y", ["2020-03-01,10:00,1,1", "2020-03-01,10:05,2,2"], "at 0.003333 a second"),
+        ("time,x,y", ["23:59:58,1,1", "23:59:59,2,2", "00:00:00,3,3"], "3 frames at 1 a second"),
+        ("time,x,y", [f"{t}:00:00,1,1" for t in (5, 6, 19, 20)], "16 frames"),
+        ("time_mins,x,y", ["0,1,1", "1,2,2"], "at 0.01667 a second"),
+        ("fps: 29,97\nframe;x;y", ["0;1,5;1", "1;2,5;2"], "at 29.97 a second"),
+        ("t,x,y", [f"{t},1,1" for t in (0, 1, 3, 5, 6, 8)], "frames unevenly spaced"),
+        (
+            "id,t,x,y,z",
+            ["a,0,1,1,", "b,0,1,1,1", "a,1,1,1,", "b,1,2,2,2"],
+            "1 animal with no whole",
+        ),
+    ],
+)
+def test_the_summary_of_an_awkward_table(header, rows, said):
+    assert said in Tracks.load(table(header, rows)).summary
 
 
 def test_gaps_stay_gaps_and_smoothing_does_not_cross_them():
@@ -140,6 +171,13 @@ REFUSED = {
         "id,t,head_x,head_y,tail_x,tail_y",
         lines("{a},{t},{x},{y},1.5,1.5"),
     ),
+    "'x_min', 'x_max' could be x": ("t,x_min,y_min,x_max,y_max", ["0,1,1,2,2", "1,2,2,3,3"]),
+    "'p_x', 'q_x' could be x": (
+        "id,t,p_x,p_y,q_x,q_y",
+        [f"{t // 5},{t},1,1,2,2" for t in range(9)],
+    ),
+    "by 'id', many rows repeat an animal and a time": ("id,t,x,y", 2 * lines("{a},{t},{x},{y}")),
+    "units: cm and mm": ("t,x1_cm,y1_cm,x2_mm,y2_mm", ["0,1,1,2,2", "1,2,2,3,3"]),
     "no column of times.*--time-column": ("id,x,y", lines("{a},{x},{y}")),
     "line 4, column 3: 'oops' is not a number": ("id,t,x,y", ["1,0,1,1", "", "1,1,oops,1"]),
     "line 3 has more than 4 cells": ("id,t,x,y", ["1,0,1,1", "1,1,1,5,2,5", "1,2,1,1"]),

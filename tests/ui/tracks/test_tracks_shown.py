@@ -6,13 +6,14 @@ import numpy as np
 import pygame
 import pytest
 from helpers import Driver, cli, decode, made, recorded, rgb, rows, wait_until
-from track_files import long_table, orders, school
+from track_files import long_table, orders, school, table
 
 import ui as vicsek_lab
 from flock import Tracks
 from ui.drawing.camera import camera_for
 from ui.playback.player import Player
 from ui.scene import presets
+from ui.scene.recorded import open_any
 from ui.scene.scene_file import open_scene
 from ui.window import panel, preferences
 
@@ -165,3 +166,10 @@ def test_what_does_not_apply_is_refused_by_name(line, said, capsys):
     long_table(school())
     assert cli(line) == 2
     assert said in capsys.readouterr().err
+
+
+def test_frames_that_are_minutes_apart_play_faster_and_say_so():
+    scene = open_any(Path(table("t,x,y", ["0,1,1", "300,2,2", "600,3,3"])))
+    assert scene.view.steps_per_second == 10
+    assert "times the true speed" in scene.description
+    assert "true speed" not in open_any(Path(long_table(school()))).description

@@ -162,21 +162,17 @@ class NeighbourMap:
             return
         self._reach = self._reach or 4 * float(everyone.nearest_distances().mean())
         rows = moving[_some_rows(len(moving), self._viewers)]
-        ahead, offsets = (
-            unit(everyone.velocities[rows]),
-            _offsets(everyone, rows, everyone.positions),
-        )
+        ahead = unit(everyone.velocities[rows])
+        offsets = _offsets(everyone, rows, everyone.positions)
         left = np.zeros(ahead.shape)
         left[:, :2] = unit(ahead[:, 1::-1] * (-1, 1), np.array([0.0, 1.0]))
         axes = [ahead, left, *([np.cross(ahead, left)] if ahead.shape[1] == 3 else [])]
         places = np.einsum("ijk,aik->ija", offsets, np.array(axes))
-        seen = (rows[:, None] != np.arange(offsets.shape[1])) & (np.abs(places) < self._reach).all(
-            2
-        )
+        is_another = rows[:, None] != np.arange(offsets.shape[1])
+        seen = is_another & (np.abs(places) < self._reach).all(axis=2)
         cells = ((places[seen, :2] / (2 * self._reach or 1) + 0.5) * self._bins).astype(int)
-        self._counts += np.bincount(
-            cells.clip(0, self._bins - 1) @ (1, self._bins), None, self._bins**2
-        )
+        indices = cells.clip(0, self._bins - 1) @ (1, self._bins)
+        self._counts += np.bincount(indices, minlength=self._bins**2)
         self._viewers += len(rows)
 
     def table(self) -> dict[str, Array]:

@@ -16,6 +16,7 @@ from flock.tracks.readers.hdf5 import idtracker_rows
 from flock.tracks.readers.rows import Progress, ReadOptions, Rows, rows_of_array
 
 _MAX_INSTRUCTIONS = 1_000_000
+_NUMPY_NAMES = {"_reconstruct", "ndarray", "dtype", "scalar"}  # A pickled array names only these.
 
 
 class _Described:
@@ -38,12 +39,7 @@ class _Unpickler(pickle._Unpickler):  # noqa: SLF001
     """An unpickler that builds only plain data. Unlike the C one, it takes no memory on trust."""
 
     def find_class(self, module: str, name: str) -> Any:
-        if module.partition(".")[0] == "numpy" and name in (
-            "_reconstruct",
-            "ndarray",
-            "dtype",
-            "scalar",
-        ):
+        if module.partition(".")[0] == "numpy" and name in _NUMPY_NAMES:
             return lambda *arguments: _Described(*arguments)
         if (module, name) == ("_codecs", "encode"):  # Protocol 2 writes bytes so.
             return lambda text, _: str(text).encode("latin-1")

@@ -192,8 +192,7 @@ def make_plan(
     Raises:
         InputError: If a value is not valid at some point, or there are too many runs or rows.
     """
-    if (model := model_of(initial.params)).is_recorded:
-        raise InputError(model.refusal("a sweep", lambda other: not other.is_recorded))
+    model_of(initial.params).require_simulated("a sweep")
     settings, arguments = initial.settings, split_changes(vary)[1]
     if arguments and not initial.rule:
         raise InputError(f"cannot vary {next(iter(arguments))}: there is no rule")

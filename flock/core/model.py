@@ -173,10 +173,14 @@ class Model(ABC):
         """
         raise NotImplementedError
 
+    def require_simulated(self, what: str) -> None:
+        """Raise InputError, saying which models `what` is for, if this one plays a record."""
+        if self.is_recorded:
+            raise InputError(self.refusal(what, lambda other: not other.is_recorded))
+
     def require_markers(self) -> None:
         """Raise InputError if this model takes no predators or attractors."""
-        if self.is_recorded:
-            raise InputError(self.refusal("a predator or attractor", lambda m: not m.is_recorded))
+        self.require_simulated("a predator or attractor")
 
     def observables_for(self, params: Any) -> dict[str, Observable]:
         """Return the observables that have a meaning under `params`, by name."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from flock.core.initial_conditions import continuing_from
 from flock.core.model import model_of
-from flock.errors import InputError, warn
+from flock.errors import warn
 
 from ..scene.own_rules import with_copied_rules
 from ..scene.scene_file import Scene
@@ -20,8 +20,7 @@ def settled(scene: Scene) -> Scene:
     The flock is run under the opening parameters, without the timeline. If it has not settled after
     20,000 steps, a warning is given and the scene starts from there.
     """
-    if (model := model_of(scene.initial.params)).is_recorded:
-        raise InputError(model.refusal("settle", lambda other: not other.is_recorded))
+    model_of(scene.initial.params).require_simulated("settle")
     player = Player(with_copied_rules(replace(scene, timeline=())))
     # The order can pause before bands or schools have formed, which takes trips across the box.
     shortest = crossing_steps(scene.initial.params)

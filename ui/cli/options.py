@@ -33,7 +33,7 @@ from ..scene.own_rules import (
     with_rule_view,
     with_rules,
 )
-from ..scene.recorded import open_any, with_matched_order
+from ..scene.recorded import open_any
 from ..scene.scene_file import Scene, check_timeline
 from ..scene.timeline_entries import read_marker_position
 from ..scene.view import View
@@ -118,14 +118,6 @@ def add_scene_arguments(
         add_settings(parser.add_argument_group("view"), settings_of(View), View())
 
 
-def add_beside_argument(parser: argparse.ArgumentParser) -> None:
-    """Add to `parser` the flag that puts a model beside tracks."""
-    parser.add_argument(
-        "--beside", action="append", default=[], metavar="model",
-        help="fly a Vicsek flock next to tracks",
-    )  # fmt: skip
-
-
 def _opened(args: argparse.Namespace) -> Scene:
     """Return the scene in the file that `args` name. Of tracks, print what was understood."""
     with share_progress() as progress:
@@ -138,22 +130,6 @@ def _opened(args: argparse.Namespace) -> Scene:
 def _file_options(args: argparse.Namespace) -> dict[str, Any]:
     """Return the values in `args` of the flags that say how to read a file of tracks."""
     return {k: v for m in MODELS.values() for k, v in given_settings(args, m.file_settings).items()}
-
-
-def with_model_beside(scene: Scene, args: argparse.Namespace, match: bool) -> Scene:
-    """Return `scene` with a model beside its tracks, if `args` ask for that.
-
-    If `match` is true and they give no noise, the model's order is matched to the animals'.
-    """
-    if not args.beside:
-        return scene
-    parsing.choice("--beside", args.beside[-1], ["model"])
-    if not (model := model_of(scene.initial.params)).is_recorded:
-        raise InputError(model.refusal("--beside model", lambda other: other.is_recorded))
-    if match and args.noise is None:
-        scene, words = with_matched_order(scene)
-        print(words, flush=True)
-    return replace(scene, initial=scene.initial.with_changes({"model_beside": True}))
 
 
 def preset_of(args: argparse.Namespace, opening: bool = False) -> str:

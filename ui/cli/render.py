@@ -26,6 +26,7 @@ from ..scene.scene_file import Scene, check_timeline, other_release_warning
 from ..scene.view import View
 from ..video import formats
 from . import options
+from .model_beside import with_model_beside
 
 COMMON_FLAGS = {
     "--out": "",
@@ -187,8 +188,7 @@ def run(args: argparse.Namespace) -> None:
     """Render the movie or picture that `args` describe, and print where it was saved."""
     scene, path = options.scene_from(args, opening=True), Path(args.out)
     if "model" in args.beside and not os.path.isfile("model"):
-        asked = argparse.Namespace(beside=["model"], noise=args.noise)
-        scene = options.with_model_beside(scene, asked, match=True)
+        scene = with_model_beside(scene, ["model"], match=args.noise is None)
         args.beside.remove("model")
     if args.caption:
         caption = TimedEdit(SetCaption(parsing.text("caption", args.caption)))

@@ -36,6 +36,7 @@ from ..scene.edits import LoadState, ReplaceSource
 from ..scene.own_rules import with_copied_rules
 from ..scene.scene_file import Scene, save_scene
 from . import options, run_recorded
+from .model_beside import add_beside_argument, with_model_beside
 
 if TYPE_CHECKING:
     from ..playback.measured_run import MeasuredRun
@@ -125,7 +126,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--trajectory-every", default=10, metavar="K", help="steps between its frames. Default 10."
     )
     parser.add_argument("--force", action="store_true", help="replace an earlier run's files")
-    options.add_beside_argument(parser)
+    add_beside_argument(parser)
     options.add_scene_arguments(parser)
 
 
@@ -262,7 +263,7 @@ def run(args: argparse.Namespace) -> None:
     _check_extras(args, scene)
     is_recorded = model_of(scene.initial.params).is_recorded
     frames = run_recorded.frames_to_measure(args, scene) if is_recorded else None
-    scene = options.with_model_beside(scene, args, match=True)
+    scene = with_model_beside(scene, args.beside, match=args.noise is None)
     with folder_lock(out):
         options.refuse_to_replace([out / name for name in _FILES], args.force)
         if frames:

@@ -12,6 +12,7 @@ from ..scene.running_order import scene_files
 from ..scene.scene_file import Scene
 from ..window.preferences import Preferences
 from . import options
+from .model_beside import add_beside_argument, with_model_beside
 
 COMMON_FLAGS = {
     "--preset": "",
@@ -37,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add to `parser` the flags for the scenes, the window's size and the scale of its controls."""
     parser.add_argument("--window", metavar="WxH", help="the window's size in pixels")
     options.add_settings(parser, {"ui_scale": settings_of(Preferences)["ui_scale"]}, Preferences())
-    options.add_beside_argument(parser)
+    add_beside_argument(parser)
     options.add_scene_arguments(parser, view=True, several=True)
 
 
@@ -62,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     args.scene = None
     preset = "" if scenes else options.preset_of(args, opening=True)
     scenes = scenes or [options.scene_from(args, opening=True)]
-    scenes = [options.with_model_beside(scene, args, match=False) for scene in scenes]
+    scenes = [with_model_beside(scene, args.beside, match=False) for scene in scenes]
     size = MovieSettings(size=args.window).pixels if args.window else None
     ui_scale = Preferences(ui_scale=args.ui_scale).ui_scale if args.ui_scale else None
     options.require_pygame_ce()

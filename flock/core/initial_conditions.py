@@ -7,13 +7,7 @@ from typing import Any
 
 from flock.core.edits import AddMarker, AddObstacles, SetRule
 from flock.core.markers import MarkerPosition
-from flock.core.model import (
-    ANY_PARAMETERS,
-    changed,
-    model_of,
-    read_model,
-    read_parameters,
-)
+from flock.core.model import ANY_PARAMETERS, changed, model_of, read_model, read_parameters
 from flock.core.obstacles import Obstacles, check_obstacles
 from flock.core.own_observables import may_measure_later
 from flock.core.rules.code import Code

@@ -176,13 +176,9 @@ class Player(Sequencer):
     def graphed(self) -> str:
         """The observable that the view graphs, or "order" if it has no meaning for this flock."""
         name, observables = self.view.graph, self.observables
-        return (
-            next(iter(observables))
-            if name == RULE_GRAPH
-            else name
-            if name in observables
-            else "order"
-        )
+        if name == RULE_GRAPH:
+            return next(iter(observables))
+        return name if name in observables else "order"
 
     def take_steps(self, steps: int) -> None:
         """Take that many `steps`, and add them to the graphs and the transition curve.

@@ -54,9 +54,9 @@ def _has_recorded_rules(scene: Scene, saved: Snapshot) -> bool:
     """Return whether the user's code in `scene`, if any, is what its state `saved` was run by."""
     recorded = replace(scene, initial=replace(scene.initial, rule=saved.rule))
     first = scene.initial.rule and scene.initial.rule.code
-    if not (
-        first.matches(saved.rule.digest) if first and saved.rule else not (first or saved.rule)
-    ):
+    if bool(first) != bool(saved.rule):
+        return False
+    if first and saved.rule and not first.matches(saved.rule.digest):
         return False
     codes = list(scene.codes)
     return all(any(c.matches(rule.digest) for c in codes) for rule in own_rules_named_in(recorded))

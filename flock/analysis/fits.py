@@ -15,7 +15,7 @@ Window = tuple[float, float]
 
 @dataclass(frozen=True)
 class Fit:
-    """A fitted curve, y = amplitude · |x − critical| ^ exponent. Call it to evaluate the curve.
+    """A fitted curve, y = amplitude · |x − critical| ^ exponent + plateau. Call it to evaluate it.
 
     If the points had errors, the fit's errors are scaled up by √(reduced χ²) where that exceeds 1.
     If they had none, the fit's errors come from their scatter about the curve.
@@ -29,6 +29,8 @@ class Fit:
         window: The lowest and the highest x among the points that were fitted.
         points: How many points were fitted.
         reduced_chi_squared: χ² per degree of freedom, or NaN if the points had no errors.
+        plateau: The constant at which a power law levels off, or 0 if none was fitted.
+        plateau_error: Its standard error.
     """
 
     exponent: float
@@ -39,6 +41,8 @@ class Fit:
     window: Window
     points: int
     reduced_chi_squared: float
+    plateau: float = 0.0
+    plateau_error: float = 0.0
 
     def __call__(self, x: ArrayLike) -> Array:
         """Evaluate the fitted curve.
@@ -49,7 +53,8 @@ class Fit:
         Returns:
             The value of y at each x, in the same shape.
         """
-        return self.amplitude * np.abs(np.asarray(x, float) - self.critical) ** self.exponent
+        distance = np.abs(np.asarray(x, float) - self.critical)
+        return self.amplitude * distance**self.exponent + self.plateau
 
 
 def _usable_points(
@@ -149,6 +154,57 @@ def _fit_line_on_log_axes(
     return Fit(
         float(solution[1]), float(errors[1]), 0, 0, math.exp(solution[0]), span, len(x), chi_squared
     )
+
+
+def fit_plateau(
+    x: ArrayLike, y: ArrayLike, error: ArrayLike | None = None, window: Window | None = None
+) -> Fit:
+    """Fit y = amplitude · x ^ exponent + plateau, a power law that levels off, on log axes.
+
+    Points whose x or y is not above 0, or is NaN, are left out.
+
+    Args:
+        x: The points' x values, of the shape (points,).
+        y: Their y values, of the same shape.
+        error: The standard error of each y, by which the points are weighted. With None, or unless
+            every fitted point has an error above 0, all count equally on the log axes.
+        window: The range (low, high) of x to fit, ends included. By default, all points are fitted.
+
+    Returns:
+        A `Fit`, whose `critical` is 0 and whose `plateau` is not below 0.
+
+    Raises:
+        ValueError: If fewer than four different values of x are left, or no such curve fits.
+
+    Examples:
+        >>> fit = fit_plateau([1, 2, 4, 8], [69, 21, 9, 6])
+        >>> round(fit.exponent, 3), round(fit.plateau, 3)
+        (-2.0, 5.0)
+    """
+    from scipy.optimize import least_squares
+
+    x, y, error = _usable_points(x, np.where(np.asarray(x) > 0, y, 0), error, window, fewest=4)
+    weights = np.ones(len(x)) if error is None else y / error
+    # In units of the lowest point, the three unknowns are of order 1 whatever was measured.
+    x_unit, y_unit = x[y.argmin()], y.min()
+    log_x, log_y = np.log(x / x_unit), np.log(y / y_unit)
+
+    def residuals(guess: Array) -> Array:
+        log_amplitude, exponent, plateau = guess
+        return (np.logaddexp(log_amplitude + exponent * log_x, np.log(plateau)) - log_y) * weights
+
+    start = [-1.0, np.clip(np.polyfit(log_x, log_y, 1)[0], -19, 19), 0.5]
+    solution = least_squares(residuals, start, bounds=([-np.inf, -20, 0], [np.inf, 20, np.inf]))
+    log_amplitude, exponent, plateau = solution.x.tolist()
+    span = float(x.min()), float(x.max())
+    if not solution.success or abs(exponent) > 19 or np.linalg.matrix_rank(solution.jac, 1e-6) < 3:
+        raise InputError(f"no power law and plateau fit the points from {span[0]:g} to {span[1]:g}")
+    errors, chi_squared = _errors_and_chi_squared(solution.jac, solution.fun, error is not None)
+    amplitude = float(y_unit * math.exp(log_amplitude) / x_unit**exponent)
+    return Fit(
+        exponent, float(errors[1]), 0, 0, amplitude, span, len(x), chi_squared,
+        float(y_unit * plateau), float(y_unit * errors[2]),
+    )  # fmt: skip
 
 
 def _default_window(x: Array, order: Array) -> Window:

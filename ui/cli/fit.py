@@ -3,7 +3,7 @@
 import argparse
 from typing import Any, NamedTuple
 
-from flock.analysis import Fit, fit_critical, fit_power_law, load_sweep
+from flock.analysis import Fit, fit_critical, fit_plateau, fit_power_law, load_sweep
 from flock.analysis.plan import Plan
 from flock.analysis.summary import quantities
 from flock.analysis.sweep_folder import read_plan
@@ -34,14 +34,15 @@ class FitRequest(NamedTuple):
     """One fit that the user has asked for.
 
     Attributes:
-        critical: True to fit a critical point and its exponent β, and False to fit a power law.
+        kind: "critical" for a critical point and its exponent β, "power" for a power law, or
+            "plateau" for a power law plus a constant.
         quantity: The measured quantity to fit, such as "order".
         window: The lowest and highest x to fit, or None to leave the range to the fit.
         along: The varied parameter that changes along each curve, or None for the plots' x axis.
         against: A measured quantity to use as x in place of that parameter, or None.
     """
 
-    critical: bool
+    kind: str
     quantity: str
     window: tuple[float, float] | None
     along: str | None
@@ -52,7 +53,8 @@ def add_fit_arguments(parser: argparse.ArgumentParser) -> None:
     """Add to `parser` the flags that choose fits, which `fit` and `sweep` share."""
     parser.add_argument(
         "--fit", dest="fits", action="append", default=[], metavar="KIND",
-        help="critical, for the critical point and β; or power:QUANTITY, such as power:hull_area",
+        help="critical, for the critical point and β; power:QUANTITY, such as power:hull_area; "
+        "or plateau:QUANTITY, for a power law that levels off",
     )  # fmt: skip
     parser.add_argument("--window", metavar="LOW:HIGH", help="fit only these values")
     parser.add_argument(
@@ -111,30 +113,33 @@ def requests_from(args: argparse.Namespace, plan: Plan, kinds: list[str]) -> lis
     requests, against = [], against_from(args, plan)
     for written in kinds:
         kind, _, quantity = written.partition(":")
-        critical = parsing.choice("fit", kind, ("critical", "power")) == "critical"
-        usual = "order" if critical or not plan.others else plan.others[0]
+        kind = parsing.choice("fit", kind, ("critical", "power", "plateau"))
+        usual = "order" if kind == "critical" or not plan.others else plan.others[0]
         quantity = parsing.choice("measured quantity", quantity or usual, quantities(plan.others))
-        if against and (critical or quantity == against):
+        if against and (kind != "power" or quantity == against):
             raise InputError(f"--against {against} goes with --fit power:QUANTITY, for another one")
-        requests.append(FitRequest(critical, quantity, window, along, against))
+        requests.append(FitRequest(kind, quantity, window, along, against))
     return requests
 
 
 def _fit_curve(request: FitRequest, rows: dict[str, Any], x_name: str) -> Fit:
     """Fit the requested quantity against the column `x_name`, in the summary rows of one curve.
 
-    `request` names the quantity and the range of x, and chooses a critical point or a power law.
+    `request` names the quantity, the range of x and the kind of curve.
     `rows` maps each column's name to its values, one for each point of the curve.
     """
     points = rows[x_name], rows[request.quantity], rows[f"{request.quantity}_error"]
-    if request.critical:
+    if request.kind == "critical":
         return fit_critical(*points, request.window)
+    if request.kind == "plateau":
+        return fit_plateau(*points, request.window)
     return fit_power_law(*points, request.window, x_error=rows.get(f"{x_name}_error"))
 
 
-def _table_row(fit: Fit, critical: bool) -> dict[str, Any]:
-    """Return a fit's values by column. Only a `critical` fit has those of the critical point."""
-    row = {key: value for key, value in vars(fit).items() if critical or "critical" not in key}
+def _table_row(fit: Fit, kind: str) -> dict[str, Any]:
+    """Return a fit's values by column, without those that only another `kind` of fit has."""
+    of_other_kinds = tuple({"critical", "plateau"} - {kind})
+    row = {key: value for key, value in vars(fit).items() if not key.startswith(of_other_kinds)}
     row["window_low"], row["window_high"] = row.pop("window")
     return row
 
@@ -164,17 +169,17 @@ def make_fit(request: FitRequest, plan: Plan, summary: dict[str, Any], report: A
         except InputError as error:
             failures.append(f"{prefix}{error}")
         else:
-            print(prefix + sweeps.describe_fit(fits[-1][1], x_name, plan, request.critical))
+            print(prefix + sweeps.describe_fit(fits[-1][1], x_name, plan, request.kind))
     if not fits:
         raise InputError(failures[0])
     for failure in failures:
         print(f"Not fitted: {failure}")
-    records = [curve.key | _table_row(fit, request.critical) for curve, fit in fits]
-    file = "fit_critical" if request.critical else f"fit_power_{name}"
+    records = [curve.key | _table_row(fit, request.kind) for curve, fit in fits]
+    file = "fit_critical" if request.kind == "critical" else f"fit_{request.kind}_{name}"
     file += f"_against_{request.against}" * bool(request.against)
     table = {key: [record[key] for record in records] for key in records[0]}
     write_table(report.folder / f"{file}.csv", table)
-    sweeps.plot_fits(report, file, plan, fits, x_name, name, request.critical)
+    sweeps.plot_fits(report, file, plan, fits, x_name, name, request.kind)
 
 
 def run(args: argparse.Namespace) -> None:

@@ -223,19 +223,27 @@ def _letter(name: str, plan: Plan) -> str:
     return (symbol(name, plan.first_params) or name) if name in plan.vary else "x"
 
 
-def describe_fit(fit: Fit, along: str, plan: Plan, critical: bool) -> str:
+_FIT_HEADINGS = {
+    "critical": "Critical exponent",
+    "power": "Power law",
+    "plateau": "Power law and plateau",
+}
+
+
+def describe_fit(fit: Fit, along: str, plan: Plan, kind: str) -> str:
     """Return a line that gives a fit's result and window, and says so if the fit is poor.
 
     Args:
         fit: The fit.
         along: The name of the parameter or measured quantity that was its x.
         plan: The sweep's plan, which gives that parameter its letter.
-        critical: Whether it is a fit of a critical point, and not a plain power law.
+        kind: The kind of fit: "critical", "power" or "plateau".
     """
-    letter = _letter(along, plan)
+    letter, critical = _letter(along, plan), kind == "critical"
     exponent = ("β′" if along == "density" else "β") if critical else "exponent"
     text = f"{exponent} = {with_error(fit.exponent, fit.exponent_error)}"
     text += f", {letter}c = {with_error(fit.critical, fit.critical_error)}" * critical
+    text += f", plateau = {with_error(fit.plateau, fit.plateau_error)}" * (kind == "plateau")
     text += f", fitted for {letter} from {fit.window[0]:.4g} to {fit.window[1]:.4g}"
     poor = fit.reduced_chi_squared > 10
     return text + f" (a poor fit: reduced χ² = {fit.reduced_chi_squared:.0f})" * poor
@@ -248,7 +256,7 @@ def plot_fits(
     fits: list[tuple[Curve, Fit]],
     along: str,
     name: str,
-    critical: bool,
+    kind: str,
 ) -> None:
     """Plot fitted curves with their points on log axes. Points that were not fitted are hollow.
 
@@ -259,12 +267,12 @@ def plot_fits(
         fits: Each curve with its fit.
         along: The name of the column that was fitted as x.
         name: The name of the column that was fitted as y.
-        critical: Whether these are fits of a critical point x_c. If so, the x axis is
+        kind: "critical", "power" or "plateau". For a critical point x_c, the x axis is
             |x − x_c| / x_c, and a second figure, fit_collapse, shows the curves against x / x_c.
     """
     letter, y_label = _letter(along, plan), _axis_label(name, plan)
-    heading = "Critical exponent" if critical else "Power law"
-    with report.figure(file, heading, (7, 4.8 + 0.2 * len(fits))) as (ax,):
+    critical = kind == "critical"
+    with report.figure(file, _FIT_HEADINGS[kind], (7, 4.8 + 0.2 * len(fits))) as (ax,):
         for (_, curve_name, style, rows), fit in fits:
             x, y, scale = rows[along], rows[name], abs(fit.critical) or 1.0
             distance = (x - fit.critical) * np.sign(fit.window[1] - fit.critical) / scale
@@ -280,9 +288,11 @@ def plot_fits(
                     markerfacecolor=face,
                     **style,
                 )
-            ends = np.abs(np.array(fit.window) - fit.critical) / scale
-            legend = f"{curve_name}: " * bool(curve_name) + describe_fit(fit, along, plan, critical)
-            ax.plot(ends, fit(fit.window), color=style["color"], label=legend)
+            line = np.linspace(*fit.window, 2) if critical else np.geomspace(*fit.window, 100)
+            legend = f"{curve_name}: " * bool(curve_name) + describe_fit(fit, along, plan, kind)
+            ax.plot(
+                np.abs(line - fit.critical) / scale, fit(line), color=style["color"], label=legend
+            )
         x_label = f"|{letter} − {letter}c| / {letter}c" if critical else _axis_label(along, plan)
         ax.set(xscale="log", yscale="log", xlabel=f"{x_label} (hollow: not fitted)", ylabel=y_label)
         ax.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.16))

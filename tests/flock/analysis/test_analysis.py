@@ -76,6 +76,30 @@ def test_a_power_law_is_recovered_and_too_few_points_are_refused():
         analysis.fit_power_law(x, y, window=(1, 2))
 
 
+@pytest.mark.parametrize(("exponent", "unit"), [(-2, 1), (-2, 1e-9), (1.5, 1e6)])
+def test_a_power_law_that_levels_off_is_recovered_with_honest_errors(exponent, unit):
+    x = np.geomspace(0.03, 30, 9)
+    exact, scores = unit * (3 * x**exponent + 2), []
+    for seed in range(60):
+        y = exact * np.random.default_rng(seed).normal(1, 0.02, 9)
+        fit = analysis.fit_plateau(x, y, 0.02 * y)
+        misses = fit.exponent - exponent, fit.plateau - 2 * unit
+        scores.append(np.divide(misses, (fit.exponent_error, fit.plateau_error)))
+    assert np.sqrt(np.mean(np.square(scores), 0)) == pytest.approx(0.95, abs=0.3)
+    assert fit(x) == pytest.approx(exact, rel=0.05)
+    assert abs(analysis.fit_power_law(x, exact).exponent) < 0.6 * abs(exponent)
+
+
+def test_a_plateau_is_zero_under_a_pure_power_law_and_refused_for_a_flat_or_short_curve():
+    x = np.geomspace(1, 30, 6)
+    fit = analysis.fit_plateau(x, x**-2)
+    assert (fit.exponent, fit.plateau) == pytest.approx((-2, 0), abs=1e-3)
+    with pytest.raises(ValueError, match="no power law and plateau fit"):
+        analysis.fit_plateau(x, np.ones(6))
+    with pytest.raises(ValueError, match="needs 4 points"):
+        analysis.fit_plateau(x[:3], x[:3] ** -2)
+
+
 @pytest.mark.parametrize("length", [4096, 50_000])
 def test_the_spectrum_finds_a_sine(length):
     running = RunningSpectrum(interval=2)

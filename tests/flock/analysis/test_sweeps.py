@@ -327,6 +327,21 @@ def test_one_observable_is_plotted_and_fitted_against_another(capsys):
     assert "unknown measured quantity 'milling'" in capsys.readouterr().err
 
 
+@pytest.mark.slow
+def test_a_curve_that_levels_off_is_fitted_with_its_plateau(capsys):
+    """Birds that see no one: the mean square of their order is 1/n, with no plateau."""
+    line = "sweep --radius 0 --noise 9 --vary n=4:256:7:log --steps 4000 --jobs 1 --out s"
+    assert cli(f"{line} --fit plateau:order --fit power:order") == 0
+    (fit,), (plain,) = rows("s/fit_plateau_order.csv"), rows("s/fit_power_order.csv")
+    assert abs(float(fit["exponent"]) + 0.5) < 3 * float(fit["exponent_error"]) < 0.1
+    assert float(fit["plateau"]) < 3 * float(fit["plateau_error"]) < 0.02
+    assert set(fit) - set(plain) == {"plateau", "plateau_error"}
+    assert "plateau = " in capsys.readouterr().out
+    assert Path("s/fit_plateau_order.png").exists()
+    assert cli("fit s --against susceptibility --fit plateau:order") == 2
+    assert "goes with --fit power:QUANTITY" in capsys.readouterr().err
+
+
 def test_the_noise_axis_has_the_letter_of_the_kinds_that_are_swept():
     plan = make_plan(InitialConditions(), {"noise_kind": ["uniform"], "noise": [0.5]}, 5)
     summary = {"noise_kind": np.array(["uniform"]), "noise": np.array([0.5])}

@@ -235,6 +235,15 @@ def multiply_add(b: Any, x: Any, y: Any, z: Any) -> Any:
     return _call(b, f"fmuladd.v{LANES}f32", x.type, x, y, z)
 
 
+@_operation(types.float32, types.float32, types.float32, types.float32)
+def multiply_add_one(b: Any, x: Any, y: Any, z: Any) -> Any:
+    """Return `x` · `y` + `z` as `multiply_add` does, but for single float32 numbers.
+
+    It rounds alike in the vector part of a loop and in its remainder.
+    """
+    return _call(b, "fmuladd.f32", x.type, x, y, z)
+
+
 @_operation(_lanes, _lanes)
 def rounded(b: Any, x: Any) -> Any:
     """Return `x` rounded to the nearest whole number in each lane."""
@@ -390,6 +399,30 @@ def store_where(b: Any, column: Any, at: Any, values: Any, mask: Any) -> Any:
     """
     address = _address(b, column, at, _F32)
     _call(b, f"masked.store.v{LANES}f32.p0", ir.VoidType(), values, address, _I32(4), mask)
+
+
+@_operation(types.void, None, types.int64, None, None)
+def copy_four(b: Any, target: Any, at: Any, source: Any, indices: Any) -> Any:
+    """Set target[i] = source[indices[i]] for four values of i, with one store and not four.
+
+    Args:
+        target, source: Pointers to numbers of the same type.
+        at: The first value of i.
+        indices: A pointer to int32.
+    """
+    values = None
+    for lane in range(4):
+        index = b.sext(b.load(b.gep(indices, [b.add(at, _I64(lane))])), _I64)
+        value = b.load(b.gep(source, [index]))
+        values = b.insert_element(values or _vector(value.type, 4)(None), value, _I32(lane))
+    b.store(values, b.bitcast(b.gep(target, [at]), _vector(value.type, 4).as_pointer()), align=4)
+
+
+@_operation(types.void, None, types.int64)
+def prefetch(b: Any, column: Any, at: Any) -> Any:
+    """Ask the processor to fetch `column`[`at`] into its cache. The index may be out of bounds."""
+    address = b.bitcast(b.gep(column, [at]), ir.IntType(8).as_pointer())
+    _call(b, "prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
 
 
 @_operation(types.void, None, types.int64, types.uint32, _lanes)

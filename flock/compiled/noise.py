@@ -9,7 +9,12 @@ import math
 import numpy as np
 
 from flock.compiled.compiler import f32, i32, inline, part, u32, u64
+from flock.compiled.intrinsics import multiply_add_one
 from flock.compiled.vector import Vector, Vector2, Vector3
+
+# These are the Taylor series of sin(x) / x and of cos(x), as polynomials of x².
+_SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(5, -1, -1))
+_COSINE_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(6, -1, -1))
 
 
 @part
@@ -50,6 +55,15 @@ def uniform(key: int, bird: int, draw: int) -> float:
 
 
 @inline
+def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
+    """Return a polynomial of `x` in float32. Its `coefficients` begin with the highest power's."""
+    total = f32(coefficients[0])
+    for index in range(1, len(coefficients)):
+        total = multiply_add_one(total, x, coefficients[index])
+    return total
+
+
+@inline
 def direction(turns: float) -> tuple[float, float]:
     """Return the cosine and the sine of the angle `turns`, where 1 is a full circle.
 
@@ -57,12 +71,7 @@ def direction(turns: float) -> tuple[float, float]:
     """
     half = (turns - np.rint(turns)) * f32(math.pi)
     square = half * half
-    sine = f32(1 / 362880) - square * f32(1 / 39916800)
-    sine = f32(1 / 120) + square * (f32(-1 / 5040) + square * sine)
-    sine = half + half * square * (f32(-1 / 6) + square * sine)
-    cosine = f32(1 / 40320) + square * (f32(-1 / 3628800) + square * f32(1 / 479001600))
-    cosine = f32(1 / 24) + square * (f32(-1 / 720) + square * cosine)
-    cosine = f32(1) + square * (f32(-0.5) + square * cosine)
+    sine, cosine = half * _polynomial(square, _SINE_SERIES), _polynomial(square, _COSINE_SERIES)
     return cosine * cosine - sine * sine, f32(2) * sine * cosine
 
 

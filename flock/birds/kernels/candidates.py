@@ -329,6 +329,32 @@ def staged_headings(s: Scratch, template: Vector) -> Vector:
     return each(shifted, s.stage, like(template, UX, UY, UZ))
 
 
+@inline
+def stage_birds(
+    birds: BirdColumns, s: Scratch, first: int, end: int, origin: Vector, periods: Vector, to: int
+) -> None:
+    """Copy the offsets and headings of some consecutive birds to the staging buffer.
+
+    Args:
+        birds: The sorted birds.
+        s: This thread's scratch memory. Up to LANES - 1 more entries may be overwritten.
+        first, end: The birds to copy, as indices [first, end).
+        origin: The point from which their offsets are measured.
+        periods: The box's period along each axis on which to take the closest image, or else 0.
+        to: The first bird's index in the staging buffer.
+    """
+    for j in range(first, end, LANES):
+        offsets = each(load_offsets, birds.place, j, origin, periods)
+        each(store, staged_offsets(s, origin), to + j - first, offsets)
+        each(store, staged_headings(s, origin), to + j - first, each(load, birds.heading, j))
+
+
+@inline
+def stage_gap(s: Scratch, to: int) -> None:
+    """Stage in `s`, from the index `to` on, LANES candidates that are too far away to be seen."""
+    store(s.stage, X + to, math.inf)
+
+
 @part
 def stage_next(
     birds: BirdColumns, s: Scratch, b: Block, edges: Edges, span: int, end: int, numbered: int
@@ -352,13 +378,9 @@ def stage_next(
     while span < end and count < STAGE:
         first = s.spans[span]
         stop = min(s.spans[span + 1], first + STAGE - count)
-        for j in range(first, stop, LANES):
-            to = count + j - first
-            offsets = each(load_offsets, birds.place, j, b.middle, edges.near)
-            each(store, s.stage, like(offsets, X, Y, Z) + to, offsets)
-            each(store, staged_headings(s, offsets), to, each(load, birds.heading, j))
-            if numbered:
-                store(s.stage, ROW + to, counting_from(j))
+        stage_birds(birds, s, first, stop, b.middle, edges.near, count)
+        for j in range(first, stop if numbered else first, LANES):
+            store(s.stage, ROW + count + j - first, counting_from(j))
         count += stop - first
         s.spans[span] = stop
         span += 2 * (stop == s.spans[span + 1])
@@ -405,21 +427,22 @@ def squared_from(stage: Column, j: int, here: Vector) -> Lanes:
 
 
 @inline
-def cull(s: Scratch, slices: int, here: Vector, edges: Edges, reach: float) -> int:
+def cull(s: Scratch, slices: Column, ranges: int, here: Vector, edges: Edges, reach: float) -> int:
     """List in `s.close` the staged candidates within reach of any bird of a block, and count them.
 
     The loop has no branch, so it is quick, and costlier work can be kept for the few that pass.
 
     Args:
         s: This thread's scratch memory.
-        slices: The number of ranges of candidates in `s.slices`.
+        slices: Pairs (first, end) of indices in the staging buffer.
+        ranges: The number of those pairs.
         here: The offsets of the block's birds from its middle, one bird in each lane.
         edges: The periodic edges near the block.
         reach: The distance to search.
     """
     count, limit = 0, spread(reach * reach)
-    for index in range(slices):
-        candidates = range(s.slices[3 * index], s.slices[3 * index + 1])
+    for index in range(ranges):
+        candidates = range(slices[2 * index], slices[2 * index + 1])
         if edges.fold:
             for j in candidates:
                 s.close[count] = j

@@ -14,9 +14,9 @@ from flock.birds.kernels.layout import CHUNK, Cells, Work
 from flock.birds.kernels.move import OPEN
 from flock.birds.kernels.rules import Rules
 from flock.birds.kernels.scan import may_all_cohere, outline
-from flock.compiled.columns import Record
+from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import i32, i64, inline, part
-from flock.compiled.intrinsics import greater
+from flock.compiled.intrinsics import copy_four, greater, lesser, prefetch
 from flock.compiled.vector import Vector, at, dot, each, filled, put, z_of
 
 max_rows = register_jitable(layout.max_rows)
@@ -203,8 +203,62 @@ def first_cell_of(w: Work, grid: Record, n: int, share: int, shares: int) -> int
     return cell
 
 
+@inline
+def _count_birds(w: Work, begin: int, stop: int, first: int, end: int, are_inside: bool) -> int:
+    """Count in `w.cells.start` the birds [`begin`, `stop`) that are in the cells [`first`, `end`).
+
+    `are_inside` says that all of them are. Return how many belong to earlier cells.
+    """
+    before = 0
+    for i in range(begin, stop):
+        key = w.key[i]
+        if are_inside or first <= key < end:
+            w.cells.start[key + 1] += 1
+        elif key < first:
+            before += 1
+    return before
+
+
+@inline
+def _take_place(w: Work, i: int) -> int:
+    """Return the next free place in the cell of the bird at index `i`, and mark it as taken."""
+    place = w.cells.start[w.key[i] + 1]
+    w.cells.start[w.key[i] + 1] = place + 1
+    return place
+
+
+@inline
+def _copy_sorted(w: Work, first: int, end: int, ahead: int) -> None:
+    """Fill the places [`first`, `end`) of `w.old` with the birds that `w.came_from` lists.
+
+    `ahead` is as for `sort_cells`.
+    """
+    now, old, place = w.now, w.old, first
+    while place + 8 <= end:
+        each(prefetch, now.place, place + ahead)
+        each(prefetch, now.heading, place + ahead)
+        prefetch(now.id, place + ahead)
+        for _ in range(2):
+            each(copy_four, old.place, place, now.place, w.came_from)
+            each(copy_four, old.heading, place, now.heading, w.came_from)
+            copy_four(old.id, place, now.id, w.came_from)
+            place += 4
+    for last in range(place, end):
+        i = w.came_from[last]
+        put(old.place, last, at(now.place, i))
+        put(old.heading, last, at(now.heading, i))
+        old.id[last] = now.id[i]
+
+
+@inline
+def sorting_distance(grid: Record, r: Rules) -> int:
+    """Return about the most that a bird's index changes in a step, given `grid` and `r`."""
+    axis = grid.z if r.dimensions == 3 else grid.y
+    return int(r.n * lesser((r.speed * axis.scale / axis.bins + 2.0 / axis.cells), 1.0))
+
+
 @part
-def sort_cells(w: Work, n: int, first: int, end: int) -> int:
+def sort_cells(w: Work, n: int, first: int, end: int, ahead: int, spare: Column) -> int:
     """Copy the birds of some cells from `w.now` to their sorted places in `w.old`.
 
     This also fills in `w.cells.start` for those cells. A stable counting sort has only one possible
@@ -214,6 +268,9 @@ def sort_cells(w: Work, n: int, first: int, end: int) -> int:
         w: The arrays that all threads share, after `assign_cells` has run for all birds.
         n: The number of birds.
         first, end: The cells, as [first, end).
+        ahead: The `sorting_distance`. Memory is fetched that many birds before it is needed, since
+            the processor cannot foresee the scattered order. It affects only the speed.
+        spare: This thread's scratch memory for CHUNK int32 numbers.
 
     Returns:
         The sum over those cells of (birds in the cell)², which measures crowding.
@@ -224,15 +281,13 @@ def sort_cells(w: Work, n: int, first: int, end: int) -> int:
     before = 0
     for chunk in range(chunks):
         begin, stop = chunk * CHUNK, min(n, (chunk + 1) * CHUNK)
-        if w.key_range[2 * chunk + 1] < first:
+        low, high = w.key_range[2 * chunk], w.key_range[2 * chunk + 1]
+        if high < first:
             before += stop - begin
-        elif w.key_range[2 * chunk] < end:
-            for i in range(begin, stop):
-                key = w.key[i]
-                if key < first:
-                    before += 1
-                elif key < end:
-                    start[key + 1] += 1
+        elif first <= low and high < end:
+            _count_birds(w, begin, stop, first, end, True)
+        elif low < end:
+            before += _count_birds(w, begin, stop, first, end, False)
     squares, lowest = 0, before
     for cell in range(first, end):
         count = start[cell + 1]
@@ -240,18 +295,19 @@ def sort_cells(w: Work, n: int, first: int, end: int) -> int:
         before += count
         squares += count * count
     for chunk in range(chunks):
-        if w.key_range[2 * chunk + 1] >= first and w.key_range[2 * chunk] < end:
-            for i in range(chunk * CHUNK, min(n, (chunk + 1) * CHUNK)):
-                key = w.key[i]
-                if first <= key < end:
-                    place = start[key + 1]
-                    start[key + 1], w.came_from[place] = place + 1, i
-    for place in range(lowest, before):
-        i = w.came_from[place]
-        here, heading, bird = at(w.now.place, i), at(w.now.heading, i), w.now.id[i]
-        put(w.old.place, place, here)
-        put(w.old.heading, place, heading)
-        w.old.id[place] = bird
+        begin, stop = chunk * CHUNK, min(n, (chunk + 1) * CHUNK)
+        low, high = w.key_range[2 * chunk], w.key_range[2 * chunk + 1]
+        if first <= low and high < end:
+            # As one loop this takes twice as long, since each read would wait for the last write.
+            for i in range(begin, stop):
+                spare[i - begin] = _take_place(w, i)
+            for i in range(begin, stop):
+                w.came_from[spare[i - begin]] = i
+        elif high >= first and low < end:
+            for i in range(begin, stop):
+                if first <= w.key[i] < end:
+                    w.came_from[_take_place(w, i)] = i
+    _copy_sorted(w, lowest, before, ahead)
     return squares
 
 

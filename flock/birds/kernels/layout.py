@@ -12,6 +12,7 @@ from flock.compiled.vector import Vector, vector_of
 
 CHUNK = 1024  # Birds whose range of cells is recorded together, so that the sort can skip them.
 STAGE = 1024  # Candidates in the staging buffer, which then fits in the first-level cache.
+GROUP = 4  # Candidates that the usual search tests in one pass of its loop.
 MAX_STAGED_ROWS = 25  # The most grid rows whose candidates share the staging buffer.
 TILE = 16  # Birds that the dense search accepts or rejects together.
 DENSE_BLOCK = 2 * TILE  # Birds whose neighbours the dense search finds together.
@@ -155,7 +156,7 @@ class Scratch(NamedTuple):
     spans: (
         Column  # Pairs (first, end) of indices of the sorted birds that are a block's candidates.
     )
-    slices: Column  # Triples (first, end, shift): ranges in `stage`, and their shift from `old`.
+    slices: Column  # Pairs (first, end) of indices in `stage` that are to be tested.
     close: Column  # The indices in `stage` of the candidates that are near some bird of the block.
     stage: Column  # The staging buffer. Its 7 rows hold candidates' offsets, headings and indices.
     rim: Column  # In the dense search, the tiles that are only partly within a block's reach.
@@ -271,8 +272,8 @@ def new_scratch(rules: Rules) -> Scratch:
     """Allocate one thread's temporary arrays, sized for the flock that `rules` describes."""
     return Scratch(
         spans=np.zeros(8 * max_rows(rules.n, rules.dimensions) + 3 * MAX_STAGED_ROWS, np.int32),
-        slices=np.zeros(9 * MAX_STAGED_ROWS, np.int64),
-        close=np.zeros(STAGE + LANES, np.int32),
+        slices=np.zeros(2 * STAGE // LANES, np.int64),
+        close=np.zeros(max(STAGE, CHUNK) + LANES, np.int32),
         stage=_aligned(7 * (STAGE + LANES)),
         rim=np.zeros(_max_tiles(rules.n, rules.dimensions), np.int32),
         sums=_aligned((4 * LANES + 3) * DENSE_BLOCK),

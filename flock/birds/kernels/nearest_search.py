@@ -64,7 +64,7 @@ def _rank_distances(w: Work, grid: Record, s: Scratch, k: int, b: Block, reach: 
     while span < spans:
         s.slices[0] = 0
         s.slices[1], span = stage_next(w.old, s, b, edges, span, spans, UNNUMBERED)
-        close, fills = cull(s, i64(1), here, edges, reach), fills + 1
+        close, fills = cull(s, s.slices, i64(1), here, edges, reach), fills + 1
         for index in range(close):
             d0, distance = in_order(d0, offsets_from(s.stage, s.close[index], here, edges)[1])
             d1, distance = in_order(d1, distance)
@@ -106,7 +106,7 @@ def _sum_close(
             near &= in_cone(offset, squared, heading, cone)
             seen = add_where(seen, near, 1)
         total = each(add_where, total, near, at(theirs, s.close[index]))
-    store_sums(w, b, total, seen if cone > -1.0 else within)
+    store_sums(w, b.first, b.first + b.birds, total, seen if cone > -1.0 else within)
     return not any_of((within > k + 1) & (counting_from(0) < b.birds))
 
 
@@ -139,7 +139,7 @@ def _sum_with_ties(
             if cone > -1.0:
                 near &= in_cone(offset, squared, heading, cone)
             total, seen = each(add_where, total, near, at(theirs, j)), add_where(seen, near, 1)
-    store_sums(w, b, total, seen + 1)
+    store_sums(w, b.first, b.first + b.birds, total, seen + 1)
 
 
 @inline

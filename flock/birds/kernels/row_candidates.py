@@ -13,40 +13,39 @@ from flock.birds.kernels.candidates import (
     Block,
     Edges,
     Inside,
-    X,
-    Y,
-    Z,
     edges_near,
     find_spans,
     next_block,
+    stage_birds,
+    stage_gap,
     stage_next,
-    staged_headings,
 )
 from flock.birds.kernels.grid import bin_of
-from flock.birds.kernels.layout import MAX_STAGED_ROWS, STAGE, Scratch, Work
+from flock.birds.kernels.layout import GROUP, MAX_STAGED_ROWS, STAGE, Scratch, Work
 from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import i64, inline, part
-from flock.compiled.intrinsics import LANES, greater, lesser, load_offsets, shifted, store
-from flock.compiled.vector import Vector, at, choose, each, filled, like
+from flock.compiled.intrinsics import LANES, greater, lesser, shifted
+from flock.compiled.vector import Vector, at, filled, like
 
 
 class Stretch(NamedTuple):
     """Consecutive birds of one grid row whose candidates are staged together.
 
     For each staged row, `Scratch.spans` holds three numbers: its first cell, its number of birds,
-    and the shift from a bird's index to its index in the staging buffer.
+    and the shift from a bird's index to its index in the staging buffer. For each block of LANES
+    birds, `Scratch.slices` holds the range of its candidates in each of those rows.
     """
 
+    first: int  # The index of its first bird.
     end: int  # The index after its last bird.
     rows: int  # The number of staged grid rows, or 0 if nothing is staged.
-    margin: int  # The number of grid columns on either side of a bird that are within reach.
     origin: Vector  # The point from which the staged offsets are measured.
 
 
 @inline
-def no_stretch(w: Work, end: int) -> Stretch:
-    """Return a stretch with nothing staged, so the birds of `w` before `end` go block by block."""
-    return Stretch(end, 0, 0, filled(w.old.place, 0.0))
+def no_stretch(w: Work, first: int, end: int) -> Stretch:
+    """Return the birds [`first`, `end`) of `w` as a stretch with nothing staged."""
+    return Stretch(first, end, 0, filled(w.old.place, 0.0))
 
 
 @inline
@@ -99,6 +98,31 @@ def _range_near(axis: Record, own: int, margin: int) -> tuple[int, int]:
     return greater(own - margin, 0), lesser(own + margin + 1, axis.cells)
 
 
+@inline
+def slices_of(s: Scratch, stretch: Stretch, first: int) -> Column:
+    """Return the part of `s.slices` for the block of `stretch` that begins at the bird `first`."""
+    return shifted(s.slices, 2 * stretch.rows * ((first - stretch.first) // LANES))
+
+
+@inline
+def _list_slices(w: Work, grid: Record, s: Scratch, stretch: Stretch, margin: int) -> None:
+    """List in `s.slices` the candidates of every block of a `stretch` that has been staged.
+
+    They lie within `margin` columns of the block. The processor can overlap this work for many
+    blocks, whereas between two searches it would have to wait for it.
+    """
+    x, start, axis = w.old.place.x, w.cells.start, grid.x
+    for first in range(stretch.first, stretch.end, LANES):
+        last, slices = lesser(first + LANES, stretch.end) - 1, slices_of(s, stretch, first)
+        left = _wrapped(axis, _column(axis, x[first]) - margin)
+        right = _wrapped(axis, _column(axis, x[last]) + margin + 1)
+        for index in range(stretch.rows):
+            shift = s.spans[3 * index + 2]
+            low = _birds_before(start, s.spans, index, left) + shift
+            high = _birds_before(start, s.spans, index, right) + shift
+            slices[2 * index], slices[2 * index + 1] = low, high
+
+
 @part
 def stage_stretch(
     w: Work, grid: Record, s: Scratch, row: int, first: int, reach: float, finest: float
@@ -128,7 +152,7 @@ def stage_stretch(
     # Each image of a bird is staged by itself, so no two of them may be within reach.
     twice = periods.x > 0.0 and min(periods) <= 2.00001 * reach
     if grid.graded or twice or rows > MAX_STAGED_ROWS or thickest > widest:
-        return no_stretch(w, end)
+        return no_stretch(w, first, end)
     for index in range(rows):
         layer, line = divmod(index, end_row - first_row)
         layer = _wrapped(grid.z, first_layer + layer)[0]
@@ -140,14 +164,14 @@ def stage_stretch(
     while True:
         left = _wrapped(grid.x, _column(grid.x, x[first]) - margin)
         right = _wrapped(grid.x, _column(grid.x, x[first + count - 1]) + margin + 1)
-        staged = 0
+        staged = GROUP * rows
         for index in range(rows):
             staged += _birds_before(start, s.spans, index, right)
             staged -= _birds_before(start, s.spans, index, left)
         if staged <= STAGE and x[first + count - 1] - x[first] <= widest:
             break
         if count <= LANES:
-            return no_stretch(w, lesser(first + 4 * LANES, end))
+            return no_stretch(w, first, lesser(first + 4 * LANES, end))
         count = greater(count * 2 // (3 * LANES), 1) * LANES
 
     origin, staged = at(w.old.place, first + count // 2), 0
@@ -161,11 +185,13 @@ def stage_stretch(
             low = i64(start[base + (left[0] if laps == left[1] else 0)])
             high = i64(start[base + (right[0] if laps == right[1] else columns)])
             seen_from = origin - periods * like(periods, laps, y_laps, z_laps)
-            for j in range(low, high, LANES):
-                offsets = each(load_offsets, w.old.place, j, seen_from, 0.0)
-                each(store, s.stage, like(origin, X, Y, Z) + (staged + j - low), offsets)
+            stage_birds(w.old, s, low, high, seen_from, filled(origin, 0.0), staged)
             staged += high - low
-    return Stretch(first + count, rows, margin, origin)
+        stage_gap(s, staged)
+        staged += GROUP
+    stretch = Stretch(first, first + count, rows, origin)
+    _list_slices(w, grid, s, stretch, margin)
+    return stretch
 
 
 class Search(NamedTuple):
@@ -173,6 +199,7 @@ class Search(NamedTuple):
 
     block: Block
     edges: Edges
+    slices: Column  # The part of `Scratch.slices` that lists its candidates.
     spans: int  # Call `next_slices` until the `span` that it returns reaches this.
     inside: Inside  # The birds that were summed instead of being listed as candidates.
 
@@ -204,25 +231,25 @@ def next_search(
         sum_kind: NO_SUM or SUM_PLACES, as for `find_spans`.
     """
     if stretch.rows:
-        zero, left = filled(stretch.origin, 0.0), stretch.end - first
-        # The last two blocks get equally many birds, as a wide block has more candidates.
-        count = lesser(LANES, left if left <= LANES else (left + 1) // 2)
-        block = Block(first, count, stretch.origin, zero)
-        return Search(block, Edges(zero, False, zero), 1, Inside(zero, 0))
+        zero = filled(stretch.origin, 0.0)
+        block = Block(first, lesser(LANES, stretch.end - first), stretch.origin, zero)
+        slices = slices_of(s, stretch, first)
+        return Search(block, Edges(zero, False, zero), slices, 1, Inside(zero, 0))
     block = next_block(w.old, first, stretch.end, most, finest)
     spans, inside = find_spans(w.cells, grid, s.spans, block, reach, sum_kind)
-    return Search(block, edges_near(grid, block, reach), spans, inside)
+    return Search(block, edges_near(grid, block, reach), s.slices, spans, inside)
 
 
 @inline
 def next_slices(
-    w: Work, grid: Record, s: Scratch, stretch: Stretch, search: Search, span: int
+    w: Work, s: Scratch, stretch: Stretch, search: Search, span: int
 ) -> tuple[int, int]:
-    """List in `s.slices` the next ranges of a block's candidates, staging them if need be.
+    """Make `search.slices` list the next ranges of a block's candidates, staging them if need be.
+
+    A search may read up to GROUP - 1 entries past a range. Those are out of the block's reach.
 
     Args:
         w: The arrays that all threads share.
-        grid: The layout of the cells, a `GRID` record.
         s: This thread's scratch memory.
         stretch: The stretch that the block is in.
         search: The block, from `next_search`.
@@ -232,35 +259,9 @@ def next_slices(
         The number of ranges, and the `span` for the next call. No candidate is left once that
         reaches `search.spans`.
     """
-    b, x = search.block, w.old.place.x
-    if not stretch.rows:
-        s.slices[0] = 0
-        s.slices[1], span = stage_next(w.old, s, b, search.edges, span, search.spans, UNNUMBERED)
-        return 1, span
-    left = _wrapped(grid.x, _column(grid.x, x[b.first]) - stretch.margin)
-    right = _wrapped(grid.x, _column(grid.x, x[b.first + b.birds - 1]) + stretch.margin + 1)
-    slices = 0
-    for laps in range(left[1], right[1] + 1):
-        low = left[0] if laps == left[1] else 0
-        high = right[0] if laps == right[1] else grid.x.cells
-        for index in range(stretch.rows):
-            base, shift = s.spans[3 * index], s.spans[3 * index + 2] + laps * s.spans[3 * index + 1]
-            s.slices[3 * slices] = w.cells.start[base + low] + shift
-            s.slices[3 * slices + 1] = w.cells.start[base + high] + shift
-            s.slices[3 * slices + 2] = shift
-            slices += 1
-    return slices, 1
-
-
-@inline
-def headings_of(w: Work, s: Scratch, stretch: Stretch, index: int) -> Vector:
-    """Return the arrays of headings for one range of candidates, indexed like the staging buffer.
-
-    Args:
-        w: The arrays that all threads share.
-        s: This thread's scratch memory.
-        stretch: The stretch that the block is in.
-        index: Which of the ranges in `s.slices` is meant.
-    """
-    unstaged = each(shifted, w.old.heading, -s.slices[3 * index + 2])
-    return choose(stretch.rows > 0, unstaged, staged_headings(s, unstaged))
+    if stretch.rows:
+        return stretch.rows, 1
+    count, span = stage_next(w.old, s, search.block, search.edges, span, search.spans, UNNUMBERED)
+    search.slices[0], search.slices[1] = 0, count
+    stage_gap(s, count)
+    return 1, span

@@ -3,12 +3,19 @@
 import math
 from typing import NamedTuple
 
-from flock.birds.kernels.candidates import NO_SUM, SUM_PLACES, cull, in_cone, lanes_of, offsets_from
+from flock.birds.kernels.candidates import (
+    NO_SUM,
+    SUM_PLACES,
+    cull,
+    in_cone,
+    lanes_of,
+    offsets_from,
+    staged_headings,
+)
 from flock.birds.kernels.grid import birds_of
 from flock.birds.kernels.layout import Scratch, Work
 from flock.birds.kernels.radius_search import store_sums
 from flock.birds.kernels.row_candidates import (
-    headings_of,
     next_search,
     next_slices,
     no_stretch,
@@ -50,12 +57,12 @@ def _search_zones(w: Work, r: Rules, grid: Record, s: Scratch, zones: Zones, row
     per_radius, limit = spread(1.0 / push_radius), spread(pull_radius * pull_radius)
     least = spread(r.min_separation_sq)
     first, end = birds_of(w.cells, grid, row, row + 1)
-    stretch, count = no_stretch(w, first), i64(LANES)
+    stretch, count = no_stretch(w, first, first), i64(LANES)
     while first < end:
         if first == stretch.end:
             stretch = stage_stretch(w, grid, s, row, first, reach, finest)
         search = next_search(w, grid, s, stretch, first, count, reach, finest, summed)
-        b, edges, spans, inside = search
+        b, edges, slices, spans, inside = search
         here, heading = lanes_of(old, b), each(load, old.heading, first)
         # Cohesion acts against `outward`, the sum of the offsets from the other birds to this one.
         outward = here * inside.birds - (
@@ -64,15 +71,16 @@ def _search_zones(w: Work, r: Rules, grid: Record, s: Scratch, zones: Zones, row
         away = total = filled(here, spread(0))
         attracting, seen, span = spread(0), spread(0), i64(0)
         while span < spans:
-            slices, span = next_slices(w, grid, s, stretch, search, span)
-            for index in range(cull(s, slices, here, edges, push_radius) if push_radius else 0):
+            ranges, span = next_slices(w, s, stretch, search, span)
+            for index in range(
+                cull(s, slices, ranges, here, edges, push_radius) if push_radius else 0
+            ):
                 offset, squared = offsets_from(s.stage, s.close[index], here, edges)
                 # The push is (1 - d/r) · offset / d. A bird's offset to itself is exactly 0.
                 push = greater(1 / square_root(squared) - per_radius, 0)
                 away = each(multiply_add, offset, where(squared >= least, push, 0), away)
-            for index in range(slices if pull_radius or aligns else 0):
-                theirs = headings_of(w, s, stretch, index)
-                for j in range(s.slices[3 * index], s.slices[3 * index + 1]):
+            for index in range(ranges if pull_radius or aligns else 0):
+                for j in range(slices[2 * index], slices[2 * index + 1]):
                     offset, squared = offsets_from(s.stage, j, here, edges)
                     if not all_round:
                         visible = in_cone(offset, squared, heading, r.cone)
@@ -82,10 +90,10 @@ def _search_zones(w: Work, r: Rules, grid: Record, s: Scratch, zones: Zones, row
                     attracting = add_where(attracting, near, 1)
                     if aligns:
                         near = squared <= r.radius * r.radius
-                        total = each(add_where, total, near, at(theirs, j))
+                        total = each(add_where, total, near, at(staged_headings(s, here), j))
                         seen = add_where(seen, near, 1)
         if aligns:
-            store_sums(w, b, total, seen)
+            store_sums(w, first, first + b.birds, total, seen)
         squared = dot(outward, outward)
         # For a lone bird, the running sums leave a rounding error that is not a direction.
         pulled = (squared >= r.min_cohesion_sq) & (attracting + inside.birds > 1)

@@ -23,6 +23,7 @@ from flock.birds.kernels.grid import (
     is_crowded,
     plan_even,
     sort_cells,
+    sorting_distance,
 )
 from flock.birds.kernels.hull import measure_hull
 from flock.birds.kernels.layout import CHUNK, SUM_UNIT, MarkerColumns, Scratch, Work
@@ -127,7 +128,7 @@ def run(
             elif phase == _PREPARE:
                 _prepare_search(w, m, r, grid, key, share, threads)
             elif phase < _REGRID or grid.graded:
-                _sort(w, r, grid, phase in (_SORT, _RESORT), share, threads)
+                _sort(w, r, grid, s, phase in (_SORT, _RESORT), share, threads)
         else:
             strip = _claim(w.counters, phase, strips, batch)
             first, end = _search_strip(w, r, grid, s, searches, strip, strips)
@@ -195,7 +196,9 @@ def _plan(w: Work, r: Rules, grid: Record, threads: int) -> None:
 
 
 @part
-def _sort(w: Work, r: Rules, grid: Record, assigned: bool, share: int, shares: int) -> None:
+def _sort(
+    w: Work, r: Rules, grid: Record, s: Scratch, assigned: bool, share: int, shares: int
+) -> None:
     """Find the cells of one share of the birds or, once all are `assigned`, sort one share.
 
     The work is divided into `shares` parts, and `share` is the one to do, from 0.
@@ -203,7 +206,8 @@ def _sort(w: Work, r: Rules, grid: Record, assigned: bool, share: int, shares: i
     if assigned:
         first = first_cell_of(w, grid, r.n, share, shares)
         end = first_cell_of(w, grid, r.n, share + 1, shares)
-        atomic_add(w.counters, _SQUARES, sort_cells(w, r.n, first, end))
+        squares = sort_cells(w, r.n, first, end, sorting_distance(grid, r), s.close)
+        atomic_add(w.counters, _SQUARES, squares)
     else:
         chunks = (r.n + CHUNK - 1) // CHUNK
         assign_cells(w, grid, r.n, chunks * share // shares, chunks * (share + 1) // shares)

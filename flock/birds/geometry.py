@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flock.birds.params import effective_params, in_cone, negligible
-from flock.birds.snapshot import BirdSnapshot, MeanHeading, once_per_snapshot
-from flock.core.vectors import Array, length, unit
+from flock.birds.snapshot import BirdSnapshot
+from flock.birds.stack import MeanHeading, Stack, once_per_stack
+from flock.core.vectors import Array, cross, length, unit
 from flock.errors import InputError
 
 
@@ -23,53 +24,80 @@ class Hull(NamedTuple):
     forces: Array  # The hull force f before it is multiplied by `hull_strength`, shape (c, 2).
 
 
+class Hulls(NamedTuple):
+    """The convex hull at each step of a stack. A short list of corners repeats its first one."""
+
+    counts: NDArray[np.int64]  # The number of corners, shape (steps,).
+    rows: NDArray[np.int32]  # The corner birds' rows within their step, shape (steps, c).
+    points: Array  # Their positions, shape (steps, c, 2).
+    last_forces: Array  # The `Hull.forces` of the last step.
+
+
+def sum_over_corners(values: Array) -> Array:
+    """Return the sum of `values` along their last axis, with no rounding from zeros at its end."""
+    return values.cumsum(axis=-1, dtype=float)[..., -1]
+
+
 def _unwrap_at_widest_gap(values: Array, period: float) -> Array:
     """Return periodic coordinates with `period` added to those below the widest gap between them.
 
-    `values` (n,) are the birds' coordinates along one axis. This puts a flock that lies across the
-    edge of the box in one piece.
+    `values` (steps, n) are the birds' coordinates along one axis. This puts a flock that lies
+    across the edge of the box in one piece.
     """
     ordered = np.sort(values)
-    after_gap = ordered[np.diff(ordered, prepend=ordered[-1] - period).argmax()]
-    return np.where(values < after_gap, values + period, values)
+    gaps = ordered - np.concatenate([ordered[:, -1:] - period, ordered[:, :-1]], axis=1)
+    after_gap = ordered[np.arange(len(ordered)), gaps.argmax(axis=1)]
+    return values + period * (values < after_gap[:, None])
 
 
-@once_per_snapshot
-def hull(flock: BirdSnapshot) -> Hull:
-    """Return the convex hull of `flock`, with the force on each corner. In 3D, raise InputError.
+@once_per_stack
+def hulls(stack: Stack) -> Hulls:
+    """Return the convex hull at each step of `stack`. In 3D, raise InputError.
 
     A flock that lies across a periodic edge is put together first, so corners may be outside the
     box.
     """
     from flock.birds.kernels import layout, measurements, rules
-    from flock.compiled.columns import columns_of
+    from flock.compiled.columns import read_only_vector
 
-    if flock.params.dimensions == 3:
+    params, axes, space = stack.params, stack.coordinates, stack.params.space
+    if params.dimensions == 3:
         raise InputError("the hull is for two dimensions only")
-    n, points = flock.params.n, flock.positions
-    if flock.space.wraps:
-        points = np.array([*map(_unwrap_at_widest_gap, points.T, flock.space.size)]).T
-    place = columns_of(points, flock.directions, flock.ids).place
-    spare, corners = np.empty(n + 8, np.int32), np.empty(2 * n + 1, np.int32)
-    forces, kind = np.zeros((len(corners), 2)), rules.rules_for(flock.params, 0, 0).hull_force
-    count = measurements.hull_and_forces(
-        place, spare, corners, np.zeros(1, layout.GRID), kind, forces
-    )
-    rows = corners[:count].copy()
-    return Hull(rows, np.ascontiguousarray(points[rows]), forces[:count].copy())
+    if space.wraps:
+        axes = np.array([*map(_unwrap_at_widest_gap, axes, space.size)])
+    kind = rules.code("hull_force", params.hull_force if space.is_open else "none")
+    spare, counts = np.empty(params.n + 8, np.int32), np.empty(len(stack), np.int64)
+    rows, forces = np.empty((len(stack), 2 * params.n + 1), np.int32), np.empty((params.n + 1, 2))
+    place, grid = read_only_vector(axes.reshape(2, -1)), np.zeros(1, layout.GRID)
+    measurements.hulls_and_forces(place, spare, rows, counts, grid, kind, forces)
+    most = counts.max()
+    rows = np.where(np.arange(most) < counts[:, None], rows[:, :most], rows[:, :1])
+    points = axes.transpose(1, 2, 0)[np.arange(len(stack))[:, None], rows]
+    return Hulls(counts, rows, points, forces[: counts[-1]].copy())
 
 
-def heading_with_hull(flock: BirdSnapshot) -> MeanHeading:
-    """Return the mean heading of `flock`, with the hull birds' part filled in.
+def hull(flock: BirdSnapshot) -> Hull:
+    """Return the convex hull of `flock` as `hulls` finds it, with the force on each corner."""
+    found = hulls(flock.stack)
+    return Hull(found.rows[0], np.ascontiguousarray(found.points[0]), found.last_forces)
+
+
+@once_per_stack
+def heading_with_hull(stack: Stack) -> MeanHeading:
+    """Return the mean heading at each step of `stack`, with the hull birds' part filled in.
 
     Under a hull force, the step has counted the birds that the force acted on. Most have just been
     pushed off the hull, yet their headings are not the bulk's. Otherwise the present corners count.
     """
-    if flock.mean_heading.hull_share:
-        return flock.mean_heading
-    rows, n = hull(flock).rows, flock.params.n
-    sums = np.array([component[rows].sum(dtype=float) for component in flock.directions.T])
-    return MeanHeading(flock.mean_heading.whole, sums / n, len(rows) / n)
+    known, n = stack.mean_heading, stack.params.n
+    if known.hull_share.all():
+        return known
+    counts, rows = hulls(stack)[:2]
+    headings = stack.by_step(stack.birds.directions.T)[:, np.arange(len(stack))[:, None], rows]
+    sums = sum_over_corners(headings * (np.arange(rows.shape[1]) < counts[:, None])).T
+    is_known = known.hull_share > 0
+    from_hull = np.where(is_known[:, None], known.from_hull, sums / n)
+    return MeanHeading(known.whole, from_hull, np.where(is_known, known.hull_share, counts / n))
 
 
 def full_copy(flock: BirdSnapshot) -> BirdSnapshot:
@@ -80,21 +108,35 @@ def full_copy(flock: BirdSnapshot) -> BirdSnapshot:
     """
     if flock.params.dimensions == 3:
         return flock.quick_copy()
-    now, before = heading_with_hull(flock), heading_with_hull(flock.before)
+    now, before = (
+        MeanHeading(*(field[0] for field in heading_with_hull(each.stack)))
+        for each in (flock, flock.before)
+    )
     return replace(flock.quick_copy(), mean_heading=now, previous_mean_heading=before)
 
 
-@once_per_snapshot
-def centre(flock: BirdSnapshot) -> Array:
-    """Return the mean position of `flock`, shape (d,). In a periodic box it is a circular mean."""
-    from flock.birds.kernels import measurements
-    from flock.compiled.columns import columns_of
+@once_per_stack
+def centres(stack: Stack) -> Array:
+    """Return the mean position at each step of `stack`, shape (d, steps).
 
-    birds = columns_of(flock.positions, flock.directions, flock.ids)
-    axes = zip(birds.place, flock.space.periods, strict=True)
-    return np.array(
-        [measurements.circular_mean(v, period) if period else v.mean() for v, period in axes]
-    )
+    In a periodic box it is a circular mean.
+    """
+    from flock.birds.kernels import measurements
+    from flock.compiled.columns import read_only_vector
+
+    found = np.empty((stack.params.dimensions, len(stack)))
+    columns = read_only_vector(stack.birds.positions.T)
+    for values, period, means in zip(columns, stack.params.space.periods, found, strict=True):
+        if period:
+            measurements.circular_means(values, period, means)
+        else:
+            means[:] = stack.by_step(values).mean(axis=1)
+    return found
+
+
+def centre(flock: BirdSnapshot) -> Array:
+    """Return the mean position of `flock` as `centres` finds it, shape (d,)."""
+    return centres(flock.stack)[:, 0]
 
 
 def flight_axes(heading: Array) -> Array:
@@ -110,37 +152,40 @@ def flight_axes(heading: Array) -> Array:
     return np.array([along, *np.linalg.qr(np.array([along, *others]).T)[0].T[1:]]).T
 
 
-def hull_extents(flock: BirdSnapshot) -> Array:
-    """Return how far the hull of `flock` stretches along its mean heading and across it."""
-    return np.ptp(hull(flock).points @ flight_axes(flock.mean_heading.whole), axis=0)
+@once_per_stack
+def hull_extents(stack: Stack) -> Array:
+    """Return how far each hull of `stack` stretches along P and across it, shape (2, steps)."""
+    points, along = hulls(stack).points, unit(stack.mean_heading.whole, np.eye(2)[0])[:, None]
+    return np.ptp([(along * points).sum(axis=2), cross(along, points)], axis=2)
 
 
-class Orbit(NamedTuple):
+class Orbits(NamedTuple):
     """How birds circle a centre c, which is each one's closest attractor or the flock's centre."""
 
-    distance: float  # The mean of |r − c|.
-    spin: float  # The length of the mean of unit(r − c) × heading.
+    distance: Array  # The mean of |r − c|, shape (steps,).
+    spin: Array  # The length of the mean of unit(r − c) × heading, shape (steps,).
 
 
-@once_per_snapshot
-def orbit(flock: BirdSnapshot) -> Orbit:
-    """Return the mean distance and spin of `flock` about its attractors, its tank, or itself."""
+@once_per_stack
+def orbits(stack: Stack) -> Orbits:
+    """Return the mean distance and spin of `stack` about its attractors, its tank, or itself."""
     from flock.birds.kernels import measurements
-    from flock.compiled.columns import columns_of
+    from flock.compiled.columns import read_only_vector
     from flock.compiled.vector import vector_of
 
-    birds = columns_of(flock.positions, flock.directions, flock.ids)
-    centres = np.array(flock.attractors.positions)
-    if not len(centres):
-        centres = np.array([flock.space.middle if flock.space.is_round else centre(flock)])
-    distances = np.full(flock.params.n, np.inf, np.float32)
-    spins, periods = np.zeros(flock.positions.T.shape, np.float32), vector_of(flock.space.periods)
-    least = negligible(flock.params)
-    for point in centres.tolist():
+    (positions, directions, _), space = stack.birds, stack.params.space
+    fixed = stack.attractors if len(stack.attractors) else np.array([space.middle] * space.is_round)
+    points = fixed[..., None].repeat(len(stack), axis=2) if len(fixed) else [centres(stack)]
+    birds = read_only_vector(positions.T), read_only_vector(directions.T.astype("f4", copy=False))
+    distances = np.full(len(positions), np.inf, np.float32)
+    spins = np.zeros((1 if space.dimensions == 2 else 3, len(positions)), np.float32)
+    for point in points:
         measurements.measure_about_centre(
-            birds, vector_of(point), periods, least, distances, vector_of(spins)
-        )
-    return Orbit(float(distances.mean()), float(length(spins.mean(axis=1))))
+            *birds, vector_of(point), vector_of(space.periods), negligible(stack.params),
+            distances, spins,
+        )  # fmt: skip
+    distance, spin = (stack.by_step(each).mean(axis=-1) for each in (distances, spins))
+    return Orbits(distance.astype(float), np.abs(length(spin.T)).astype(float))
 
 
 def neighbours_of(flock: BirdSnapshot, row: int) -> tuple[NDArray[np.int64], float]:

@@ -14,7 +14,8 @@ from flock.birds.initial_state import with_headings
 from flock.birds.observables import OBSERVABLES
 from flock.birds.own_rule.memory import memory_arrays, read_memory
 from flock.birds.params import PARAMETERS, Params, with_values
-from flock.birds.snapshot import BirdSnapshot, MeanHeading
+from flock.birds.snapshot import BirdSnapshot
+from flock.birds.stack import MeanHeading
 from flock.birds.step_cost import rough_step_seconds
 from flock.core.edits import ObstacleEdit, SetRule
 from flock.core.initial_conditions import continuing_from

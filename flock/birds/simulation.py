@@ -12,10 +12,12 @@ from flock.birds import geometry, initial_state
 from flock.birds.kernels.layout import MAX_THREADS
 from flock.birds.kernels.rules import Rules
 from flock.birds.making_room import making_room, uncovered
+from flock.birds.observables import OF_STACK
 from flock.birds.own_rule.birds import Birds
 from flock.birds.own_rule.calling import call_rule
 from flock.birds.params import Params
-from flock.birds.snapshot import BirdSnapshot, MeanHeading, not_measured
+from flock.birds.snapshot import BirdSnapshot, not_measured
+from flock.birds.stack import MeanHeading
 from flock.birds.step_runner import StepRunner
 from flock.core import parsing
 from flock.core.edits import ObstacleEdit, SetRule, edited_obstacles
@@ -264,8 +266,7 @@ class Simulation(Source):
 
         Args:
             steps: How many steps to take.
-            names: The observables to measure. "order" and "turning" come from the compiled loop at
-                no extra cost.
+            names: The observables to measure. "order" and "turning" cost nothing extra.
 
         Returns:
             A dict from each name to its values, shape (steps,).
@@ -279,17 +280,46 @@ class Simulation(Source):
         wanted = [self._read_observable(name) for name in wanted]
         from_means = {n: f for n in wanted if (f := observable_named(n).from_mean_headings)}
         measured = {name: np.empty(steps) for name in wanted if name not in from_means}
-        history = [self._mean_heading.whole[None]]
-        for index in range(steps if measured else 1):
-            self._advance(1 if measured else steps, history)
-            for name, values in measured.items():
-                values[index] = self.measure(name)
-        means = np.concatenate(history)
+        history = [np.hstack(self._mean_heading)[None]]
+        if not measured:
+            self._advance(steps, history)
+        elif self._rule or not self._step_runner.can_keep_steps:
+            for index in range(steps):
+                self._take_batch(1, history)
+                for name, values in measured.items():
+                    values[index] = self.measure(name)
+        else:
+            self._measure_in_batches(steps, measured, history)
+        means = MeanHeading.from_row(np.concatenate(history)).whole
         found = measured | {name: f(means[:-1], means[1:]) for name, f in from_means.items()}
         return {name: found[name] for name in wanted}
 
+    def _measure_in_batches(
+        self, steps: int, measured: dict[str, Array], history: list[Array]
+    ) -> None:
+        """Take `steps` steps, and fill each array in `measured` with the observable of its name.
+
+        `history` must end with the present `MeanHeading` row, and gets those of the steps.
+        """
+        began = self._step
+        while (done := self._step - began) < steps:
+            self._take_batch(steps - done, history, keep=True)
+            rows = np.vstack([history[-2][-1:], history[-1]])
+            stack = self._step_runner.kept_steps(self._params, rows)
+            for name, values in measured.items():
+                values[done : done + len(stack)] = OF_STACK[name](stack)
+
     def _advance(self, steps: int, history: list[Array] | None = None) -> None:
-        """Take `steps` steps. Append each batch's mean headings, shape (batch, d), to `history`."""
+        """Take `steps` steps. Append each batch's `MeanHeading` rows to `history`."""
+        end = self._step + steps
+        while self._step < end:
+            self._take_batch(end - self._step, history)
+
+    def _take_batch(self, limit: int, history: list[Array] | None, keep: bool = False) -> None:
+        """Take from 1 to `limit` steps, and append their `MeanHeading` rows to `history`.
+
+        With `keep`, the step runner keeps copies of them. That is not possible under a user's rule.
+        """
 
         def record(rows: Array) -> None:
             """Count finished steps and keep their mean headings, given a `MeanHeading` row each."""
@@ -297,15 +327,13 @@ class Simulation(Source):
             self._previous_mean_heading, self._mean_heading = means[-2:]
             self._step, self._snapshot = self._step + len(rows), None
             if history is not None:
-                history.append(rows[:, : len(self._mean_heading.whole)])
+                history.append(rows)
 
-        end = self._step + steps
-        while (remaining := end - self._step) > 0:
-            self._between_batches()
-            if self._rule:
-                self._step_by_rule(self._rule, record)
-            else:
-                self._step_runner.advance(self._rules, self._seed, self._step, remaining, record)
+        self._between_batches()
+        if self._rule:
+            self._step_by_rule(self._rule, record)
+        else:
+            self._step_runner.advance(self._rules, self._seed, self._step, limit, record, keep)
 
     def _step_by_rule(self, rule: Rule, record: Callable[[Array], None]) -> None:
         """Take one step under the user's `rule`, and pass its `MeanHeading` row to `record`.

@@ -1,35 +1,19 @@
 """A flock at one moment, as plain arrays. It is what gets measured, drawn and saved."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, wraps
-from typing import Literal, NamedTuple, TypeVar
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from flock.birds.own_rule.memory import Memory
 from flock.birds.params import Params
+from flock.birds.stack import MeanHeading, Stack, StackedBirds
 from flock.core.individuals import Individuals
 from flock.core.markers import MarkersByKind
 from flock.core.snapshot import Snapshot
 from flock.core.vectors import Array
-
-T = TypeVar("T")
-
-
-class MeanHeading(NamedTuple):
-    """P, the mean of the birds' unit headings, and how much of it comes from birds on the hull."""
-
-    whole: Array  # P itself, shape (d,).
-    from_hull: Array  # The sum of the hull birds' headings divided by n, shape (d,).
-    hull_share: float  # The number of hull birds divided by n, or 0 if they were not looked for.
-
-    @classmethod
-    def from_row(cls, row: Array) -> "MeanHeading":
-        """Build one from a `row` of 2d + 1 numbers in field order, as in the step and in files."""
-        dimensions = len(row) // 2
-        return cls(row[:dimensions], row[dimensions:-1], row[-1])
 
 
 def not_measured(dimensions: int) -> MeanHeading:
@@ -75,6 +59,18 @@ class BirdSnapshot(Snapshot):
         earlier = {name: getattr(self, f"previous_{name}") for name in names}
         return replace(self, **{name: old for name, old in earlier.items() if old is not None})
 
+    @cached_property
+    def stack(self) -> Stack:
+        """This moment as a stack of one step, which is what observables are measured of."""
+        birds = StackedBirds(self.positions, self.directions, self.mean_heading.as_stacked())
+        previous = StackedBirds(
+            self.positions if self.previous_positions is None else self.previous_positions,
+            self.directions if self.previous_directions is None else self.previous_directions,
+            self.previous_mean_heading.as_stacked(),
+        )
+        earlier = previous if self.step else None
+        return Stack(self.params, self.attractors.positions, birds, earlier, self.speed_factors)
+
     @property
     def speeds(self) -> Array:
         """The distance that the bird in each row flew in the last step, shape (n,)."""
@@ -111,15 +107,3 @@ class BirdSnapshot(Snapshot):
         ordered = np.empty(values.shape)
         ordered[self.ids] = values
         return ordered
-
-
-def once_per_snapshot(function: Callable[[BirdSnapshot], T]) -> Callable[[BirdSnapshot], T]:
-    """Return a version of a costly `function` that caches its result on each snapshot."""
-
-    @wraps(function)
-    def cached(flock: BirdSnapshot) -> T:
-        if function.__name__ not in vars(flock):
-            vars(flock)[function.__name__] = function(flock)
-        return vars(flock)[function.__name__]
-
-    return cached

@@ -19,7 +19,8 @@ from flock.birds.kernels.searches import (
 )
 from flock.birds.params import Params
 from flock.birds.snapshot import BirdSnapshot
-from flock.compiled.columns import BirdColumns, Column, columns_of
+from flock.birds.stack import MeanHeading, Stack, StackedBirds
+from flock.compiled.columns import BirdColumns, Column, read_only_vector
 from flock.compiled.vector import vector_of
 from flock.core.interrupts import interrupts_held
 from flock.core.markers import MarkersByKind
@@ -110,6 +111,7 @@ class StepRunner:
         self._grid = np.zeros(1, layout.GRID)
         self._scratch: dict[int, list[layout.Scratch]] = {}
         self._batch_steps = 1
+        self._kept: tuple[Array, Array] | None = None  # The positions and headings of `work.kept`.
 
     def place_markers(self, markers: MarkersByKind) -> None:
         """Replace the predators and attractors with `markers`."""
@@ -154,9 +156,9 @@ class StepRunner:
 
     def mean_heading(self) -> Array:
         """Return the mean of the unit headings, shape (d,), rounded just as the step rounds it."""
-        birds = columns_of(*(self.views[name] for name in ("positions", "directions", "ids")))
-        sums = np.array(measurements.heading_sums(birds.heading))
-        return sums / (layout.SUM_UNIT * len(birds.id))
+        directions = self.views["directions"]
+        sums = np.array(measurements.heading_sums(read_only_vector(directions.T)))
+        return sums / (layout.SUM_UNIT * len(directions))
 
     def compile(self, rules: Rules) -> None:
         """Compile the step for `rules`, or load it from the cache, by running it for no steps."""
@@ -164,7 +166,13 @@ class StepRunner:
         step.run(*memory, Searches(), step.Batch(0, 0, 0, 1, 0), step.FINISHED)
 
     def advance(
-        self, rules: Rules, seed: int, first_step: int, limit: int, record: Callable[[Array], None]
+        self,
+        rules: Rules,
+        seed: int,
+        first_step: int,
+        limit: int,
+        record: Callable[[Array], None],
+        keep: bool = False,
     ) -> None:
         """Take one batch of steps, sized to last about `_BATCH_SECONDS`.
 
@@ -176,8 +184,12 @@ class StepRunner:
             record: A function that is given one `MeanHeading` row for each step taken, shape
                 (steps, 2d + 1). Ctrl-C waits for it, and so never leaves half a step or an
                 uncounted one.
+            keep: Whether to keep copies of the birds for `kept_steps`, if `can_keep_steps`.
         """
         steps = min(limit, self._batch_steps)
+        if keep:
+            steps = min(steps, layout.MAX_KEPT // rules.n - 1)
+            self._begin_keeping(rules)
         threads = self._max_threads if self._threads_given or self._thread_tuner.team else 1
         if rules.k not in self._scratch:
             self._scratch = {rules.k: [layout.new_scratch(rules) for _ in range(self._max_threads)]}
@@ -193,8 +205,8 @@ class StepRunner:
 
         def run_thread(thread: int) -> None:
             """Do the share of the batch that falls to the thread with the number `thread`."""
-            batch, ticket = step.Batch(seed, first_step, steps, threads, thread), step.FINISHED
-            own_scratch, searches = scratch[thread], usual
+            batch = step.Batch(seed, first_step, steps, threads, thread, keep)
+            own_scratch, searches, ticket = scratch[thread], usual, step.FINISHED
             while (ticket := run(*shared, own_scratch, searches, batch, ticket)) != step.FINISHED:
                 # The kernel is waiting for another thread, or needs a search to be compiled.
                 time.sleep(5e-5)
@@ -214,6 +226,33 @@ class StepRunner:
         self._thread_tuner.record_timing(seconds, steps)
         steps_in_time = int(_BATCH_SECONDS * steps / max(seconds, 1e-9))
         self._batch_steps = max(1, min(steps_in_time, 8 * self._batch_steps, layout.MAX_BATCH))
+
+    @property
+    def can_keep_steps(self) -> bool:
+        """Whether the flock is small enough for a batch to keep copies of several steps."""
+        return len(self.views["ids"]) <= layout.MAX_KEPT // 8
+
+    def _begin_keeping(self, rules: Rules) -> None:
+        """Make `work.kept` begin with the birds as they are now, of which `rules` gives the n."""
+        if self._kept is None:
+            kept, positions, directions = layout.new_kept_steps(rules.dimensions, layout.MAX_KEPT)
+            self.work, self._kept = self.work._replace(kept=kept), (positions, directions)
+        for rows, name in zip(self._kept, ("positions", "directions"), strict=True):
+            rows[: rules.n] = self.views[name]
+
+    def kept_steps(self, params: Params, mean_headings: Array) -> Stack:
+        """Return the steps that the last batch has kept. The next batch will overwrite them.
+
+        `params` are those of the batch. `mean_headings` has a `MeanHeading` row for the moment
+        before it, and for each of its steps.
+        """
+        assert self._kept is not None
+        (positions, directions), n, end = self._kept, params.n, params.n * len(mean_headings)
+        means, means_before = map(MeanHeading.from_row, (mean_headings[1:], mean_headings[:-1]))
+        birds = StackedBirds(positions[n:end], directions[n:end], means)
+        before = StackedBirds(positions[: end - n], directions[: end - n], means_before)
+        factors = self.work.kept.speed_factors[n:end] if params.speed_exponent else None
+        return Stack(params, self.views["markers"]["attractor"].positions, birds, before, factors)
 
     def find_wishes(
         self, rules: Rules, seed: int, this_step: int

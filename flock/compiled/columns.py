@@ -25,6 +25,11 @@ def _read_only(values: Column) -> Column:
     return column
 
 
+def read_only_vector(axes: Column) -> Vector:
+    """Return the rows of `axes`, shape (d, n), as read-only columns, copied only if strided."""
+    return vector_of(map(_read_only, axes))
+
+
 def columns_of(positions: Column, directions: Column, ids: Column) -> BirdColumns:
     """Convert a snapshot's arrays to read-only columns. Those of a running flock are not copied.
 
@@ -34,5 +39,5 @@ def columns_of(positions: Column, directions: Column, ids: Column) -> BirdColumn
         ids: Their numbers, shape (n,).
     """
     rows = positions.T, directions.astype(np.float32, copy=False).T
-    places, headings = (vector_of(map(_read_only, values)) for values in rows)
+    places, headings = map(read_only_vector, rows)
     return BirdColumns(places, headings, _read_only(ids))

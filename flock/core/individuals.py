@@ -8,7 +8,7 @@ import numpy as np
 from flock.core.space import Space
 from flock.core.vectors import Array
 
-_MAX_WITHOUT_TREE = 300  # For fewer, comparing all with all is faster, and needs no SciPy.
+_MAX_WITHOUT_TREE = 70  # For fewer, comparing all with all is faster, and needs no SciPy.
 
 
 class Individuals(NamedTuple):
@@ -31,18 +31,22 @@ class Individuals(NamedTuple):
 
     def nearest_distances(self) -> Array:
         """Return each one's distance to its nearest neighbour, shape (n,), or none if n is 1."""
-        points = self.positions
-        if len(points) < 2:
-            return np.zeros(0)
-        if len(points) <= _MAX_WITHOUT_TREE:
-            offsets = self.space.displacement(points[:, None], points)
-            squared = np.einsum("ijk,ijk->ij", offsets, offsets)
-            np.fill_diagonal(squared, math.inf)
-            return np.sqrt(squared.min(axis=1))
-        from scipy.spatial import cKDTree
+        return nearest_distances(self.positions, self.space)
 
-        periods = self.space.size if self.space.wraps else None
-        return cKDTree(points, balanced_tree=False, boxsize=periods).query(points, 2)[0][:, 1]
+
+def nearest_distances(points: Array, space: Space) -> Array:
+    """Return the distance from each of `points` (n, d) in `space` to the nearest other, if any."""
+    if len(points) < 2:
+        return np.zeros(0)
+    if len(points) <= _MAX_WITHOUT_TREE:
+        offsets = space.displacement(points[:, None], points)
+        squared = np.einsum("ijk,ijk->ij", offsets, offsets)
+        np.fill_diagonal(squared, math.inf)
+        return np.sqrt(squared.min(axis=1))
+    from scipy.spatial import cKDTree
+
+    periods = space.size if space.wraps else None
+    return cKDTree(points, balanced_tree=False, boxsize=periods).query(points, 2)[0][:, 1]
 
 
 def chance_order(count: Array | float, dimensions: int) -> Array:

@@ -19,6 +19,7 @@ DENSE_BLOCK = 2 * TILE  # Birds whose neighbours the dense search finds together
 PIECES = 64  # The most pieces that `scan` divides a flock into.
 MAX_THREADS = 8
 MAX_BATCH = 4096  # The most steps in one call of `step.run`.
+MAX_KEPT = 1 << 16  # The most birds × steps that one such call can keep copies of.
 SUM_UNIT = 2.0**30  # Headings are scaled by this to integers, whose sum is the same in any order.
 PREDATOR_IDS = 1 << 31  # Predators draw their noise like birds, with ids from this one up.
 
@@ -119,6 +120,25 @@ class ObstacleIndex(NamedTuple):
     lists: Column = np.zeros(0, np.int32)
 
 
+class KeptSteps(NamedTuple):
+    """Copies of the n birds before a batch and after each of its steps, one after the other."""
+
+    place: Vector
+    heading: Vector
+    speed_factors: Column
+
+
+def new_kept_steps(dimensions: int, length: int) -> tuple[KeptSteps, Column, Column]:
+    """Allocate room for that `length` of birds × steps in 2 or 3 `dimensions`.
+
+    Returns:
+        The columns, and their positions and headings as arrays of the shape (length, dimensions).
+    """
+    places, headings = (_rows(dimensions, length, kind) for kind in (np.float64, np.float32))
+    kept = KeptSteps(vector_of(places), vector_of(headings), np.zeros(length, np.float32))
+    return kept, places.T, headings.T
+
+
 class Work(NamedTuple):
     """The arrays that all threads share.
 
@@ -144,6 +164,7 @@ class Work(NamedTuple):
     heading_sums: Column  # For each step of a batch, the sums for a `MeanHeading`, times SUM_UNIT.
     counters: Column  # The atomic counters by which threads share out tasks; see `step.py`.
     near: Surfaces
+    kept: KeptSteps  # It is empty until a batch is asked to keep its steps.
     obstacles: ObstacleIndex = ObstacleIndex()
 
 
@@ -256,6 +277,7 @@ def new_work(now: BirdColumns, old: BirdColumns, n: int) -> Work:
         heading_sums=np.zeros((2 * dimensions + 1) * MAX_BATCH, np.int64),
         counters=np.zeros(24 + 16 * MAX_THREADS, np.int64),
         near=new_surfaces(n),
+        kept=new_kept_steps(dimensions, 0)[0],
     )
 
 

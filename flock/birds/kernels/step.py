@@ -60,6 +60,7 @@ class Batch(NamedTuple):
     steps: int  # How many steps to take.
     threads: int  # How many threads share the work.
     thread: int  # The number of the calling thread, from 0.
+    keeps_steps: bool = False  # Whether to copy the birds to `Work.kept` after each step.
 
 
 @register_jitable
@@ -137,6 +138,8 @@ def run(
             if not r.stops_at_wish:
                 turn_and_move(w, r, key, first, end)
                 add_heading_sums(w, grid.corners if r.hull_force else i64(0), step, first, end)
+            if batch.keeps_steps:
+                _keep_step(w, (step + 1) * r.n, first, end)
         atomic_add(w.counters, _DONE, 1)
         ticket = FINISHED
 
@@ -297,6 +300,21 @@ def turn_and_move(w: Work, r: Rules, key: int, first: int, end: int) -> None:
         limit_turn(w.now.heading, w.old.heading, r, first, end)
     turn_by_noise(w.now.heading, w.old.id, r, key, first, end)
     move(w, w.now, w.old, r, r.speed, first, end)
+
+
+@part
+def _keep_step(w: Work, shift: int, first: int, end: int) -> None:
+    """Copy the moved birds [`first`, `end`) to `w.kept`, with `shift` added to their indices."""
+    each(_copy, w.kept.place, w.now.place, shift, first, end)
+    each(_copy, w.kept.heading, w.now.heading, shift, first, end)
+    _copy(w.kept.speed_factors, w.speed_factors, shift, first, end)
+
+
+@part
+def _copy(target: Column, source: Column, shift: int, first: int, end: int) -> None:
+    """Copy `source` from `first` up to `end` to `target`, with `shift` added to the indices."""
+    for i in range(first, end):
+        target[shift + i] = source[i]
 
 
 @part

@@ -62,7 +62,8 @@ def fly_an_awkward_flock(seed, dimensions):
     with mock.patch.object(layout, "np", numpy):
         sim = Simulation(params, seed, positions, threads=pick(1, 3))
         sim.add_predator(0, 0)
-        sim.step(4)
+        sim.step(2)
+        sim.series(2, "milling")
     measured = [sim.measure(name) for name, o in OBSERVABLES.items() if o.applies(params)]
     assert np.isfinite([*sim.positions.flat, *measured]).all(), seed
     assert dimensions == 3 or sim.measure("hull_birds") <= params.n, seed

@@ -1,6 +1,7 @@
 """The compiled step against the NumPy reference, and both against a sum over all pairs."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull
 
 from flock import Params, Simulation, reference
+from flock.birds.kernels.layout import MAX_KEPT
 from flock.birds.observables import OBSERVABLES
 from flock.core.vectors import cross, from_angles, unit
 
@@ -82,6 +84,39 @@ def test_any_number_of_threads_and_any_batching_give_the_same_bits(seed, dimensi
     assert np.array_equal(alone.positions, team.positions)
     assert np.array_equal(alone.directions, team.directions)
     assert alone.measure("order") == team.measure("order")
+
+
+@BOTH
+@pytest.mark.parametrize("seed", range(16))
+def test_a_series_gives_the_bits_of_measuring_after_each_step(seed, dimensions):
+    """A series measures many steps at once, and how many depends on the machine's speed."""
+    start = random_flock(seed, dimensions=dimensions)
+    start.set(n=(1, 3, 40, 300, 510, 1100)[seed % 6], k=3)
+    start.step(seed % 2)
+    names = [name for name, each in OBSERVABLES.items() if each.applies(start.params)]
+    single, batched = (
+        Simulation.from_snapshot(start.snapshot(copy=True), threads=threads)
+        for threads in (1, 1 + seed % 3)
+    )
+    expected = []
+    for _ in range(12):
+        single.step()
+        expected.append([single.measure(name) for name in names])
+    with mock.patch.object(batched, "measure", side_effect=AssertionError):
+        parts = [batched.series(steps, names) for steps in (0, 1, 9, 2)]
+    for name, values in zip(names, np.transpose(expected), strict=True):
+        assert np.concatenate([part[name] for part in parts]).tolist() == values.tolist(), name
+    assert np.array_equal(single.positions, batched.positions)
+
+
+@pytest.mark.parametrize("n", [MAX_KEPT // 8, MAX_KEPT // 8 + 1])
+def test_a_series_may_outlast_the_room_for_its_steps(n):
+    sim, twin = (Simulation(Params(n=n, box=100), 1) for _ in range(2))
+    series = sim.series(30, ["swarm_radius", "order"])
+    for index in range(30):
+        twin.step()
+        assert series["swarm_radius"][index] == twin.measure("swarm_radius")
+        assert series["order"][index] == twin.measure("order")
 
 
 def banding(sim):

@@ -38,6 +38,7 @@ CASES: dict[str, tuple[dict[str, Any], int, bool]] = {
     "cone": (_MURMURATION | {"vision_degrees": 270}, 1000, True),
     "million": (_MILLION, 100, False),
     "cube": (_USUAL | {"dimensions": 3, "box": 50_000 ** (1 / 3)}, 500, False),
+    "pile-up": ({"n": 20_000, "box": 100, "separation_strength": 1e-4}, 300, True),
     "rule": (_USUAL | {"n": 20_000, "box": 100}, 500, False),
     "rule-gas": (_USUAL | {"n": 20_000, "box": 100, "noise": 1}, 0, False),
 }

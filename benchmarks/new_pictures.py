@@ -1,6 +1,6 @@
 """New pictures a second of the `million` preset in a 1600×900 window, beside an earlier commit.
 
-python benchmarks/new_pictures.py --commit 83c0b98 --processor avx2
+python benchmarks/new_pictures.py --commit 58a0956 --processor avx2
 
 A picture is new if the birds have moved since the last. The two take turns, a launch each.
 """
@@ -26,8 +26,8 @@ def _watch(checkout: str, rate: str, skip: str) -> None:
     sys.path.insert(0, checkout)
     from ui.window.launch import run_window
 
-    folder = "scene" if Path(checkout, "ui", "scene").is_dir() else "stage"  # Its earlier name.
-    preset = importlib.import_module(f"ui.{folder}.presets").preset
+    is_release_0_4 = not Path(checkout, "ui", "scene").is_dir()  # It has another name for the folder.
+    preset = importlib.import_module(f"ui.{'stage' if is_release_0_4 else 'scene'}.presets").preset
 
     def drive(app: Any) -> None:
         app.run(float(skip))
@@ -43,13 +43,13 @@ def _watch(checkout: str, rate: str, skip: str) -> None:
 
     scene = preset("million")
     scene = replace(scene, view=replace(scene.view, steps_per_second=float(rate)))
-    sys.exit(run_window(scene, size=(1600, 900), drive=drive).exit_status())
+    run_window(scene, size=(1600, 900), drive=drive)
 
 
 def main() -> None:
     """Print the medians of each, and of their ratio."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--commit", default="83c0b98")
+    parser.add_argument("--commit", default="58a0956")
     parser.add_argument("--processor", default="this", choices=PROCESSORS)
     parser.add_argument("--steps-per-second", default=30, type=float, help="the preset asks for 30")
     parser.add_argument("--skip", default=2, type=float, help="seconds; bands take about 20")

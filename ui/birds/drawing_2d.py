@@ -177,7 +177,7 @@ def _draw_density_image(context: DrawContext, camera: Camera, strength: float) -
     packed, threads = frame.layer(BirdLayer).packed, threads_to_draw(frame.params.n)
 
     def count_birds(rows: tuple[int, int]) -> None:
-        band, spare = raster.Clip(0, rows[0], width, rows[1], width + 2), np.empty((2, GROUP), "i4")
+        band, spare = raster.Clip(0, rows[0], width, rows[1], width + 2), np.empty((3, GROUP), "i4")
         density_image.count_into_cells(sums, band, packed, transform, increments, spare)
 
     run_on_threads(count_birds, split_range(0, height, min(threads, height)))

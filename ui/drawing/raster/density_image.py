@@ -37,27 +37,32 @@ def count_into_cells(
         packed: The birds.
         view: The mapping from the birds' positions to cells.
         weights: For each colour of the palette, the value that one bird adds to its cell.
-        spare: Scratch memory of int32, shape (2, GROUP).
+        spare: Scratch memory of int32, shape (3, GROUP).
     """
     c, total = pointers(packed), pointers(sums)
-    cells, colours, outside = pointers(spare[0]), pointers(spare[1]), (clip.top + 1) * clip.stride
+    cells, colours, backs = pointers(spare[0]), pointers(spare[1]), pointers(spare[2].view(f32))
+    outside = i32((clip.top + 1) * clip.stride)
     weight, shaded = pointers(weights), len(packed.shades) > 0
     scale, back, stride = f32(view.scale), f32(view.back * view.speed / 127), i32(clip.stride)
     width, top, bottom = f32(clip.right), f32(clip.top), f32(clip.bottom)
     varies = len(packed.speed_factors) > 0
+    for j in range(GROUP):
+        backs[j] = back
     for group in range(len(packed.bounds)):
         if not group_visible(packed.bounds, group, view, clip, 1.0):
             continue
         first = group * GROUP
         count = min(len(packed.x) - first, GROUP)
+        # With this choice inside the next loop, only AVX-512 could vectorise that.
+        for j in range(count if varies else 0):
+            backs[j] = back * f32(c.speed_factors[first + j]) * f32(1 / 255)
         for j in range(count):
             bits = u32(c.headings[first + j] >> (view.flown & 31))
-            behind = back * f32(c.speed_factors[first + j]) * f32(1 / 255) if varies else back
-            x = glide(c.x[first + j], bits, behind, f32(view.period_x), f32(view.wall_x))
-            y = glide(c.y[first + j], bits >> 8, behind, f32(view.period_y), f32(view.wall_y))
+            x = glide(c.x[first + j], bits, backs[j], f32(view.period_x), f32(view.wall_x))
+            y = glide(c.y[first + j], bits >> 8, backs[j], f32(view.period_y), f32(view.wall_y))
             x, y = f32(view.x_shift) + scale * x, f32(view.y_shift) - scale * y
-            inside = (x >= 0) & (x < width) & (y >= top) & (y < bottom)
-            cells[j] = (i32(y) + 1) * stride + i32(x) + 1 if inside else outside
+            inside = (x >= f32(0)) & (x < width) & (y >= top) & (y < bottom)
+            cells[j] = i32(i32(i32(y) + 1) * stride + i32(x) + 1) if inside else outside
         for j in range(count):
             colours[j] = colour_index(c, first + j, shaded)
         for j in range(count):

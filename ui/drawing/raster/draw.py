@@ -213,10 +213,10 @@ def glide(place: float, heading: int, back: float, period: float, wall: float) -
         wall: The side of a box with walls, or 0.
     """
     place -= back * f32(i32(heading & 255) - i32(128))
-    if wall > 0:
-        return wall - abs(wall - abs(place))
-    place = place + period if place < 0 else place
-    return place - period if place > period else place
+    mirrored = wall - abs(wall - abs(place))
+    place = place + period if place < f32(0) else place
+    place = place - period if place > period else place
+    return mirrored if wall > f32(0) else place
 
 
 @inline

@@ -30,6 +30,7 @@ PROCESSORS = {
 _USUAL = {"n": 100_000, "box": 50_000**0.5, "noise_kind": "uniform", "noise": 0.2}
 _MURMURATION = {"n": 14_000, "box": (100, 54), "radius": 2, "speed": 0.3, "noise": 0.45}
 _MILLION = {"n": 10**6, "box": (1200, 600), "speed": 3, "noise_kind": "vectorial", "noise": 0.61}
+_PILE_UP = {"n": 20_000, "box": 30, "attractor_strength": 2, "separation_strength": 1e-5}
 # The parameters, the steps in which the flock clumps, and whether an attractor gathers it.
 CASES: dict[str, tuple[dict[str, Any], int, bool]] = {
     "usual": (_USUAL, 500, False),
@@ -38,7 +39,7 @@ CASES: dict[str, tuple[dict[str, Any], int, bool]] = {
     "cone": (_MURMURATION | {"vision_degrees": 270}, 1000, True),
     "million": (_MILLION, 100, False),
     "cube": (_USUAL | {"dimensions": 3, "box": 50_000 ** (1 / 3)}, 500, False),
-    "pile-up": ({"n": 20_000, "box": 100, "separation_strength": 1e-4}, 300, True),
+    "pile-up": (_PILE_UP, 100, True),
     "rule": (_USUAL | {"n": 20_000, "box": 100}, 500, False),
     "rule-gas": (_USUAL | {"n": 20_000, "box": 100, "noise": 1}, 0, False),
 }

@@ -26,7 +26,9 @@ def _watch(checkout: str, rate: str, skip: str) -> None:
     sys.path.insert(0, checkout)
     from ui.window.launch import run_window
 
-    is_release_0_4 = not Path(checkout, "ui", "scene").is_dir()  # It has another name for the folder.
+    is_release_0_4 = not Path(
+        checkout, "ui", "scene"
+    ).is_dir()  # It has another name for the folder.
     preset = importlib.import_module(f"ui.{'stage' if is_release_0_4 else 'scene'}.presets").preset
 
     def drive(app: Any) -> None:

@@ -256,6 +256,20 @@ def square_root(b: Any, x: Any) -> Any:
     return _call(b, f"sqrt.v{LANES}f32", x.type, x)
 
 
+@_operation(_lanes, _lanes)
+def quick_inverse_root(b: Any, x: Any) -> Any:
+    """Return 1 / √`x` in each lane, to within a few roundings. For 0 or infinity it may be NaN.
+
+    With AVX2 this refines the processor's estimate by one step of Newton's method, which is faster
+    than a root and a division. Intel's and AMD's estimates differ, and so may the last bits.
+    """
+    if HAS_MASKS or "+avx2" not in _FEATURES:
+        return b.fdiv(_spread(b, _F32(1)), _call(b, f"sqrt.v{LANES}f32", x.type, x))
+    guess = _call(b, "x86.avx.rsqrt.ps.256", x.type, x)
+    error = _call(b, "fmuladd.v8f32", x.type, b.fmul(x, guess), guess, _spread(b, _F32(-3)))
+    return b.fmul(b.fmul(guess, _spread(b, _F32(-0.5))), error)
+
+
 @_operation(types.boolean, _mask)
 def any_of(b: Any, mask: Any) -> Any:
     """Return whether any lane of `mask` is true."""

@@ -6,11 +6,17 @@ from typing import NamedTuple
 from flock.birds.kernels.candidates import (
     NO_SUM,
     SUM_PLACES,
+    UNNUMBERED,
     cull,
+    edges_near,
+    find_spans,
     in_cone,
     lanes_of,
+    next_block,
     offsets_from,
+    stage_next,
     staged_headings,
+    staged_offsets,
 )
 from flock.birds.kernels.grid import birds_of
 from flock.birds.kernels.layout import Scratch, Work
@@ -26,17 +32,18 @@ from flock.compiled.columns import Record
 from flock.compiled.compiler import i64, inline, large_part
 from flock.compiled.intrinsics import (
     LANES,
+    Lanes,
     add_where,
     counting_from,
-    greater,
     load,
     multiply_add,
+    quick_inverse_root,
     spread,
     square_root,
     store_where,
     where,
 )
-from flock.compiled.vector import at, dot, each, filled, put
+from flock.compiled.vector import Vector, at, dot, each, filled, put
 
 
 class Zones(NamedTuple):
@@ -45,6 +52,46 @@ class Zones(NamedTuple):
     push_radius: float  # For separation.
     pull_radius: float  # For cohesion.
     aligns: bool  # Whether the pass also sums the headings for alignment.
+
+
+@inline
+def _add_push(away: Vector, offset: Vector, per_radius: Lanes, least: Lanes, quick: bool) -> Vector:
+    """Return `away` plus the push (1 - d/r) · offset / d from a candidate at the distance d < r.
+
+    `offset` leads from the candidate to each bird, and `per_radius` is 1/r. There is no push if d²
+    is below `least`, as from a bird to itself. Unless `quick`, all makes of processor round alike.
+    """
+    squared = dot(offset, offset)
+    push = (quick_inverse_root(squared) if quick else 1 / square_root(squared)) - per_radius
+    return each(multiply_add, offset, where((squared >= least) & (push > 0), push, 0), away)
+
+
+@inline
+def _separate_in_crowd(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
+    """Add separation alone to `w.pull`, for one `row` of a graded grid.
+
+    Such a grid lists few candidates that are out of reach, so it is quickest to cull none.
+    """
+    radius, (first, end) = r.separation_radius, birds_of(w.cells, grid, row, row + 1)
+    per_radius, least, count = spread(1.0 / radius), spread(r.min_separation_sq), i64(LANES)
+    while first < end:
+        b = next_block(w.old, first, end, count, radius)
+        spans = find_spans(w.cells, grid, s.spans, b, radius, NO_SUM)[0]
+        edges = edges_near(grid, b, radius)
+        here, away, span = lanes_of(w.old, b), filled(b.middle, spread(0)), i64(0)
+        while span < spans:
+            staged, span = stage_next(w.old, s, b, edges, span, spans, UNNUMBERED)
+            if edges.fold:
+                for j in range(staged):
+                    offset = offsets_from(s.stage, j, here, edges)[0]
+                    away = _add_push(away, offset, per_radius, least, True)
+            else:
+                for j in range(staged):
+                    offset = here - at(staged_offsets(s, here), j)
+                    away = _add_push(away, offset, per_radius, least, True)
+        pull = each(load, w.pull, first) + away * r.separation_strength
+        each(store_where, w.pull, first, pull, counting_from(0) < b.birds)
+        first, count = first + b.birds, min(2 * b.birds, LANES)
 
 
 @inline
@@ -72,13 +119,10 @@ def _search_zones(w: Work, r: Rules, grid: Record, s: Scratch, zones: Zones, row
         attracting, seen, span = spread(0), spread(0), i64(0)
         while span < spans:
             ranges, span = next_slices(w, s, stretch, search, span)
-            for index in range(
-                cull(s, slices, ranges, here, edges, push_radius) if push_radius else 0
-            ):
-                offset, squared = offsets_from(s.stage, s.close[index], here, edges)
-                # The push is (1 - d/r) · offset / d. A bird's offset to itself is exactly 0.
-                push = greater(1 / square_root(squared) - per_radius, 0)
-                away = each(multiply_add, offset, where(squared >= least, push, 0), away)
+            close = cull(s, slices, ranges, here, edges, push_radius) if push_radius else 0
+            for index in range(close):
+                offset = offsets_from(s.stage, s.close[index], here, edges)[0]
+                away = _add_push(away, offset, per_radius, least, False)
             for index in range(ranges if pull_radius or aligns else 0):
                 for j in range(slices[2 * index], slices[2 * index + 1]):
                     offset, squared = offsets_from(s.stage, j, here, edges)
@@ -136,11 +180,12 @@ def _search_row(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
         put(w.pull, i, filled(w.pull, 0.0))
     push_radius = r.separation_radius
     pull_radius = 0.0 if grid.all_cohere else r.cohesion_radius
-    # One pass serves both rules, unless cohesion alone could sum whole cells, which is quicker.
-    apart = _sums_cells(r, grid) and push_radius > 0.0 and pull_radius > 0.0
-    for search in range(2 if apart else 1):
-        push, pull = push_radius * (search == 0), pull_radius * (search == 1 or not apart)
-        _search_zones(w, r, grid, s, Zones(push, pull, aligns_too(r, grid)), row)
+    # One pass serves all rules, unless the others can then sum whole cells, which is quicker.
+    if push_radius > 0.0 and _sums_cells(r, grid):
+        _separate_in_crowd(w, r, grid, s, row)
+        push_radius = 0.0
+    if push_radius or pull_radius:
+        _search_zones(w, r, grid, s, Zones(push_radius, pull_radius, aligns_too(r, grid)), row)
 
 
 @large_part

@@ -31,6 +31,7 @@ from flock import Params
 from flock.core.initial_conditions import InitialConditions
 from flock.core.threads import usable_cores
 from ui.drawing.compose import picture
+from ui.drawing.raster.video_planes import video_planes
 from ui.playback.player import Player
 from ui.recording.live_past import LivePast
 from ui.recording.replay_buffer import ReplayBuffer
@@ -150,7 +151,8 @@ def rate(folder: Path) -> None:
     """Frames a second for 10,000 birds at 1080p, against piping the same frames from memory."""
     scene = Scene(InitialConditions(Params(n=10_000, box=(96, 54))), View(fit="fill"))
     movie, count = MovieSettings(seconds=8), 240
-    frames = [picture(shown, movie.pixels).pixels for shown in play([scene], movie.fps, count)]
+    pictures = (picture(shown, movie.pixels) for shown in play([scene], movie.fps, count))
+    frames = [video_planes(each.pixels) for each in pictures]
     grade, alone, ours = encoder_settings("mp4", movie.pixels, "standard"), [], []
     for _ in range(5):
         began = time.perf_counter()

@@ -129,9 +129,8 @@ def draw_birds(birds: BirdLayer, context: DrawContext) -> None:
     if opacity < 1 and canvas.rect.width and canvas.rect.height:
         _draw_density_image(context, camera, 1 - opacity)
     else:
-        rect = canvas.rect
-        skies = _sky_rows(theme, rect.height)[:, None] if theme.evening else pack(theme.sky)
-        canvas.pixels[rect.top : rect.bottom, rect.left : rect.right] = skies
+        height = canvas.rect.height
+        canvas.area[:] = _sky_rows(theme, height)[:, None] if theme.evening else pack(theme.sky)
     if opacity:
         colours, packed = palette(theme, frame.colouring), birds.packed
         draw_trails(context, colours, length, opacity)

@@ -1,11 +1,20 @@
 """The birds' update rule, as terms to write over the flock."""
 
-from flock.birds.params import effective_params
+from functools import lru_cache
+
+from flock.birds.params import Params, effective_params
+from flock.core.model import model_of
 from flock.core.settings import rounded, show
 
 from ..playback.frame import Frame
 from ..playback.layers import MarkerLayer
 from ..playback.presentation import Term, signed_weight
+
+
+@lru_cache(8)
+def _written_values(params: Params) -> dict[str, str]:
+    """Return each of `params` as text, by name. Every frame needs this, so it is cached."""
+    return {name: show(rounded(getattr(params, name), 3)) for name in model_of(params).settings}
 
 
 def bird_terms(frame: Frame) -> list[Term]:
@@ -15,7 +24,7 @@ def bird_terms(frame: Frame) -> list[Term]:
     r′.
     """
     p, markers = effective_params(frame.params), frame.layer(MarkerLayer).markers
-    value = {name: show(rounded(getattr(p, name), 3)) for name in frame.model.settings}
+    value = _written_values(p)
     limited, hunted = p.max_turn_degrees < 180, bool(markers["predator"]) and p.predators_on
     whom = f"within {value['radius']}" if p.neighbours == "radius" else f"with {p.k} nearest"
     whom += f", {value['vision_degrees']}° view" * (p.vision_degrees < 360)

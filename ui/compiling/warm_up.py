@@ -104,6 +104,14 @@ def _warm_obstacles(group: KernelGroup) -> None:
         picture([Player(Scene(initial)).frame()], (64, 64))
 
 
+def _warm_movies() -> None:
+    """Convert a tiny picture for a video encoder, to compile the kernel that does so."""
+    from ..drawing.canvas import Canvas
+    from ..drawing.raster.video_planes import video_planes
+
+    video_planes(Canvas((2, 2)).pixels)
+
+
 @contextlib.contextmanager
 def _seldom_collecting() -> Iterator[None]:
     """Collect garbage less often within the block.
@@ -148,6 +156,7 @@ def warm_up(group: KernelGroup, parts: Sequence[str] = ()) -> None:
         if "rare" in parts:
             model.precompile(dimensions, "rare")
             _warm_obstacles(group)
+            _warm_movies()
         if "rule" in parts:
             model.precompile(dimensions, "rule")
     if set(parts) == set(parts_of(group)) and (marker := _file_for(group, "complete")):

@@ -60,16 +60,18 @@ class Axes:
             outer.left + margin, outer.top + 36 * u,
             max(1, outer.width - margin - 16 * u), max(1, outer.height - 62 * u),
         )  # fmt: skip
-        for value, label in y_ticks:
-            row = math.floor(self.to_pixels(x[0], value)[1]) + 0.5
-            canvas.segments([rect.left, row, rect.right, row], theme.line, u)
+        rows = np.floor(self.to_pixels([x[0]] * len(y_ticks), [v for v, _ in y_ticks])[:, 1]) + 0.5
+        canvas.segments([(rect.left, row, rect.right, row) for row in rows], theme.line, u)
+        for row, (_, label) in zip(rows.tolist(), y_ticks, strict=True):
             canvas.text(label, size, theme.dim, midright=(rect.left - 7 * u, row))
         label_top = rect.bottom + 5 * u
         x_label_rect = canvas.text(x_label, size, theme.dim, topright=(rect.right, label_top))
         self.x_labels = [x_label_rect]
-        for value, label in _ticks(x, rect.width / (text.width(f"{x[1]:,.0f}", size) + 46 * u)):
-            column = self.to_pixels(value, y[0])[0]
-            canvas.segments([column, rect.bottom, column, rect.bottom + 3 * u], theme.dim, u, 0.6)
+        x_ticks = _ticks(x, rect.width / (text.width(f"{x[1]:,.0f}", size) + 46 * u))
+        columns = self.to_pixels([v for v, _ in x_ticks], [y[0]] * len(x_ticks))[:, 0].tolist()
+        marks = [(column, rect.bottom, column, rect.bottom + 3 * u) for column in columns]
+        canvas.segments(marks, theme.dim, u, 0.6)
+        for column, (_, label) in zip(columns, x_ticks, strict=True):
             if column + text.width(label, size) / 2 + 8 * u < x_label_rect.left:
                 self.x_labels.append(
                     canvas.text(label, size, theme.dim, midtop=(column, label_top))

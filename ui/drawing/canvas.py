@@ -47,6 +47,11 @@ class Canvas:
         """The rectangle to which drawing is limited, in the form that the rasteriser takes."""
         return raster.Clip(*self.rect.topleft, *self.rect.bottomright, self.pixels.shape[1])
 
+    @property
+    def area(self) -> Any:
+        """A view of the pixels within `rect`, shape (height, width)."""
+        return self.pixels[self.rect.top : self.rect.bottom, self.rect.left : self.rect.right]
+
     def copy_to(self, surface: pygame.Surface) -> None:
         """Copy the whole picture to a window's `surface`."""
         is_bgra = surface.get_masks() == (0xFF0000, 0xFF00, 0xFF, 0) and surface.get_bytesize() == 4

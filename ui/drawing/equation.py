@@ -1,6 +1,7 @@
 """Draws the update rule that is in force, with a note under each term, in a strip of its own."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 import pygame
@@ -71,7 +72,7 @@ def _terms_shown(frame: Frame) -> list[Term]:
     return presentation_of(frame.model).equation(frame) if frame.view.equation else []
 
 
-def _wrapped(terms: list[Term], width: float, u: float) -> list[list[Term]]:
+def _wrapped(terms: Sequence[Term], width: float, u: float) -> list[list[Term]]:
     """Split `terms` into lines for a strip of `width` pixels, at the text scale `u`."""
     lines: list[list[Term]] = [[]]
     for term in terms:
@@ -98,7 +99,15 @@ def draw_equation(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     Terms that are added to the basic model are in the accent colour. The canvas should have the
     `equation_height` for the text scale `u`.
     """
-    rect, terms = canvas.rect, _terms_shown(frame)
+    strip = _strip(tuple(_terms_shown(frame)), canvas.rect.size, theme, u)
+    canvas.area[:] = strip.pixels[: canvas.rect.height, : canvas.rect.width]
+
+
+@lru_cache(4)
+def _strip(terms: tuple[Term, ...], size: tuple[int, int], theme: Theme, u: float) -> Canvas:
+    """Return a picture of `size` pixels that shows `terms`. It seldom changes, so it is cached."""
+    canvas = Canvas(size)
+    rect = canvas.rect
     canvas.fill(theme.panel)
     canvas.fill(theme.line, pygame.Rect(rect.topleft, (rect.width, max(1, round(u)))))
     for scale in (u * each for each in _SCALES):
@@ -112,3 +121,4 @@ def draw_equation(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
             colours = (theme.accent, theme.accent) if term.added else (theme.text, theme.dim)
             _draw_term(canvas, term, x, y, scale, *colours)
             x += _term_width(term, scale)
+    return canvas

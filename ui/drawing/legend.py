@@ -1,6 +1,7 @@
 """Draws the legend, which says what the colours of the birds or the field mean."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -8,9 +9,17 @@ from flock.core.vectors import from_angles
 
 from ..playback.layers import LegendLayer
 from .draw_context import DrawContext
-from .theme import heading_pixels, palette
+from .theme import Colour, Theme, heading_pixels, palette
 
 _END_LABELS = {"density": ("sparse", "dense"), "speed": ("still", "full speed")}
+_WHEEL_ANGLES = np.linspace(0, math.tau, 12, endpoint=False)
+
+
+@cache
+def _wheel_colours(theme: Theme) -> list[Colour]:
+    """Return the colour in `theme` of each dart of the wheel."""
+    pixels = heading_pixels(theme, _WHEEL_ANGLES).tolist()
+    return [(pixel >> 16 & 255, pixel >> 8 & 255, pixel & 255) for pixel in pixels]
 
 
 def draw_legend(legend: LegendLayer, context: DrawContext) -> None:
@@ -24,14 +33,13 @@ def draw_legend(legend: LegendLayer, context: DrawContext) -> None:
         return
     x, y = canvas.rect.right - 50 * u, canvas.rect.bottom - 50 * u
     if frame.colouring == "heading":
-        angles = np.linspace(0, math.tau, 12, endpoint=False)
         canvas.disc((x, y), 38 * u, theme.sky, 0.88)
         # In three dimensions the wheel is a compass seen from above, with the camera at its foot.
         azimuth = math.radians(frame.view.azimuth) if frame.params.dimensions == 3 else 0.0
-        pixels = heading_pixels(theme, angles).tolist()
-        for direction, pixel in zip(from_angles(azimuth - angles), pixels, strict=True):
-            colour = (pixel >> 16 & 255, pixel >> 8 & 255, pixel & 255)
-            canvas.darts([*(direction * 23 * u + (x, y)), *direction, 15 * u], colour)
+        directions = from_angles(azimuth - _WHEEL_ANGLES)
+        shapes = np.column_stack([directions * 23 * u + (x, y), directions, np.full(12, 15 * u)])
+        for shape, colour in zip(shapes, _wheel_colours(theme), strict=True):
+            canvas.darts(shape, colour)
     elif frame.colouring in _END_LABELS:
         low, high = _END_LABELS[frame.colouring]
         canvas.box((x - 122 * u, y - 4 * u, 160 * u, 42 * u), theme.sky, 8 * u, 0.88)

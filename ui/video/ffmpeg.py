@@ -18,10 +18,8 @@ from ..processes import OWN_GROUP
 from .quality import EncoderSettings
 
 # The pixels are sRGB. Tagged with BT.709's transfer, they would look paler in Apple's players.
-_COLOURS = (
-    "out_color_matrix=bt709:out_range=tv,format=yuv420p,"
-    "setparams=colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1:range=tv"
-)
+_TAGS = "setparams=colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1:range=tv"
+_TO_PLANES = "out_color_matrix=bt709:out_range=tv,format=yuv420p"
 # On birds, B-frames save under a tenth. They cost time, and make the first frame start late, so
 # that some players show black for a poster. Fixed threads give one file on any number of cores.
 _X264 = "-c:v libx264 -preset veryfast -bf 0 -threads 4 -x264-params trellis=1:me=dia:weightp=0"
@@ -51,9 +49,16 @@ def _file(path: Path) -> str:
     return f"file:{path.absolute()}"
 
 
-def _raw_frames(size: tuple[int, int], fps: int) -> list[str]:
+def _raw_frames(size: tuple[int, int], fps: int, pixel_format: str = "bgr0") -> list[str]:
     """Return the arguments that read raw frames of that `size` in pixels from standard input."""
-    return f"-f rawvideo -pix_fmt bgr0 -s {size[0]}x{size[1]} -framerate {fps} -i pipe:0".split()
+    frames = f"-pix_fmt {pixel_format} -s {size[0]}x{size[1]} -framerate {fps}"
+    return f"-f rawvideo {frames} -i pipe:0".split()
+
+
+def takes_planes(kind: str, settings: EncoderSettings) -> bool:
+    """Return whether a movie of that `kind` and `settings` is fed `video_planes`, not pixels."""
+    is_even = not any(side % 2 for side in settings.size)
+    return kind in ("mp4", "webm") and settings.size == settings.drawn and is_even
 
 
 def encoding(
@@ -61,7 +66,8 @@ def encoding(
 ) -> list[str]:
     """Return ffmpeg's arguments for encoding raw frames from standard input.
 
-    The file that they make can be played even if it is cut short.
+    The file that they make can be played even if it is cut short. `takes_planes` says in which form
+    the frames must come.
 
     Args:
         kind: "mp4", "webm" or "gif".
@@ -71,16 +77,18 @@ def encoding(
         target: The file to write.
     """
     keyframes, scale = f"-g {8 * fps}", "scale={}:{}".format(*settings.size)
+    as_planes = takes_planes(kind, settings)
+    colours = _TAGS if as_planes else f"{scale}:{_TO_PLANES},{_TAGS}"
     codec = {
-        "mp4": f"-vf {scale}:{_COLOURS} {_X264} -crf {settings.level} {keyframes} "
+        "mp4": f"-vf {colours} {_X264} -crf {settings.level} {keyframes} "
         "-f mp4 -frag_duration 1000000 -movflags +empty_moov+default_base_moof",
-        "webm": f"-vf {scale}:{_COLOURS} -c:v libvpx-vp9 -deadline realtime -cpu-used 7 "
+        "webm": f"-vf {colours} -c:v libvpx-vp9 -deadline realtime -cpu-used 7 "
         f"-row-mt 1 -lag-in-frames 0 -crf {settings.level} -b:v 0 {keyframes} "
         "-f webm -cluster_time_limit 500",
         "gif": f"-lavfi [0]{scale}:flags=area[small];[small][1]paletteuse=dither=none "
         "-fps_mode passthrough -loop 0 -f gif",
     }[kind]
-    sources = _raw_frames(settings.drawn, fps)
+    sources = _raw_frames(settings.drawn, fps, "yuv420p" if as_planes else "bgr0")
     if palettes:
         sources += ["-i", _palette(palettes, settings.level)]
     return [*sources, *f"{codec} -flush_packets 1".split(), _file(target)]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from flock.errors import NotRenamed, describe
 from flock.storage.files import atomic, discard, rename, require_writable, unused_path, write_file
 
+from ..drawing.raster.video_planes import video_planes
 from . import ffmpeg, formats
 from .ffmpeg import Ffmpeg, MovieError
 from .quality import EncoderSettings
@@ -58,6 +59,7 @@ class MovieWriter:
         self._queue: queue.Queue[Pixels | None] = queue.Queue(_QUEUED_FRAMES)
         self._error: OSError | None = None
         self._unfinished, self._encoder = path, None
+        self._as_planes = ffmpeg.takes_planes(self.kind, settings)
         if self.kind != "frames":
             self._unfinished = unused_path(path.with_stem(f"{path.stem}.unfinished"))
             arguments = ffmpeg.encoding(self.kind, settings, fps, palettes, self._unfinished)
@@ -93,7 +95,7 @@ class MovieWriter:
                 if self._error:
                     continue
                 if self._encoder:
-                    self._encoder.feed(pixels.data)
+                    self._encoder.feed((video_planes(pixels) if self._as_planes else pixels).data)
                 else:
                     save_png(pixels, formats.numbered(self.path, written))
                 written += 1

@@ -19,7 +19,7 @@ from .file_dialog import FileDialog
 from .icons import draw_icon
 from .layout import Layout, lay_out, without_curve
 from .picker import Picker
-from .picture_cache import PictureCache
+from .picture_cache import ControlsCache, PictureCache
 from .pointer import Pointer
 from .session import Session
 from .style import THEME
@@ -78,7 +78,7 @@ class App:
         self._text_input_on: bool | None = None  # It is None if the system has yet to be told.
         self._pointer_hidden = False
         self._drawn_messages: object = None  # These are the messages that were last drawn.
-        self._picture_cache = PictureCache()
+        self._picture_cache, self._controls_cache = PictureCache(), ControlsCache()
         self._fit_window()
 
     @property
@@ -153,9 +153,7 @@ class App:
         if not (changed or self._in_use or messages != self._drawn_messages):
             return False
         self._drawn_messages, self._last_draw = messages, time.monotonic()
-        if not self.presenting:
-            self.widgets.update(seconds)
-        self._draw(notice, hint)
+        self._draw(notice, hint, seconds)
         self.canvas.copy_to(self.window.get_surface())
         self.window.flip()
         self.pace.count_frame(session)
@@ -265,8 +263,24 @@ class App:
         else:
             self.session.show_notice(self.session.model.refusal(action.label, action.suits))
 
-    def _draw(self, notice: notices.Banner, hint: str) -> None:
-        """Draw the whole window, with `notice` over the flock and any `hint` on the graph."""
+    def _resting_state(self) -> object:
+        """Return what the controls mainly show, or None if they must be drawn at every frame."""
+        session, report = self.session, self.session.report
+        if self._in_use or self.dialog_open or self.widgets.dragging or session.paused:
+            return None
+        progress = session.runner.requests_sent, report.requests_done, self._drawn_messages
+        shown = session.params, session.view, session.rule, report.recording, report.sweeping
+        return self.canvas, progress, shown
+
+    def _draw(self, notice: notices.Banner, hint: str, seconds: float) -> None:
+        """Draw the whole window, with `notice` over the flock and any `hint` on the graph.
+
+        `seconds` is the time since the last turn of the loop.
+        """
+        state = self._resting_state()
+        controls_rest = self._controls_cache.is_current(state)
+        if not (self.presenting or controls_rest):
+            self.widgets.update(seconds)
         canvas, layout, frame = self.canvas, self.layout, self.session.frame
         picture, u = canvas.within(self.flock_area), layout.u
         draw_picture = self._picture_cache.draw if self._in_use else compose.draw
@@ -277,9 +291,13 @@ class App:
             draw_icon(picture, "record", (picture.rect.right - 20 * u, 20 * u), u)
         self._draw_tool(picture)
         notices.draw_notice(picture, notice, u)
-        if not self.presenting:
+        if not self.presenting and controls_rest:
+            self.widgets.draw_boxes(canvas)  # Some lie on the graph and on the status line.
+            self._controls_cache.restore()
+        elif not self.presenting:
             dialog_rect = self._dialog.rect if self._dialog and self.dialog_open else None
             self.widgets.draw(canvas, dialog_rect)
+            self._controls_cache.keep([*map(canvas.within, (layout.toolbar, layout.panel))], state)
         if hint:
             notices.draw_hint(canvas.within(layout.graph), hint, u)
         show_tip = self._rest_seconds > _TOOLTIP_DELAY and not (self.presenting or self.dialog_open)

@@ -1,4 +1,4 @@
-"""Caches the picture of a large flock, so that redrawing the controls does not slow the flock."""
+"""Caches of parts of the window, which leave more of the processor to the flock and to movies."""
 
 import time
 from typing import Any
@@ -8,6 +8,7 @@ from ..drawing.canvas import Canvas
 from ..playback.frame import Frame
 
 _SLOW_DRAWING = 0.003  # seconds of drawing
+_CONTROLS_SECONDS = 0.2  # Untouched controls are drawn anew this often, whatever seems unchanged.
 
 
 class PictureCache:
@@ -27,8 +28,7 @@ class PictureCache:
             u: The scale of text and lines, in pixels a unit.
             dashboard: Whether to draw the dashboard if the frame's view asks for one.
         """
-        rect = canvas.rect
-        pixels = canvas.pixels[rect.top : rect.bottom, rect.left : rect.right]
+        rect, pixels = canvas.rect, canvas.area
         if frame is self._frame and (rect, u, dashboard) == self._options:
             pixels[:] = self._pixels
             return
@@ -38,3 +38,27 @@ class PictureCache:
         if time.perf_counter() - began > _SLOW_DRAWING:
             self._frame, self._pixels = frame, pixels.copy()
             self._options = rect.copy(), u, dashboard
+
+
+class ControlsCache:
+    """A copy of the toolbar and the panel, which stands in for them while nobody touches them."""
+
+    def __init__(self) -> None:
+        self._parts: list[tuple[Canvas, Any]] = []
+        self._state: object = None
+        self._time = 0.0
+
+    def is_current(self, state: object) -> bool:
+        """Return whether the copy is recent, and was made in that `state`, which is not None."""
+        is_recent = time.monotonic() - self._time < _CONTROLS_SECONDS
+        return is_recent and state is not None and state == self._state
+
+    def keep(self, parts: list[Canvas], state: object) -> None:
+        """Copy the `parts` of a canvas that show that `state`, unless it is None."""
+        self._parts = [] if state is None else [(part, part.area.copy()) for part in parts]
+        self._state, self._time = state, time.monotonic()
+
+    def restore(self) -> None:
+        """Put the copied pixels back."""
+        for part, pixels in self._parts:
+            part.area[:] = pixels

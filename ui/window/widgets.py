@@ -228,6 +228,11 @@ class Widgets:
                 self.buttons.add_action(name, rect, "@small")
             self._status_actions = actions
 
+    def draw_boxes(self, canvas: Canvas) -> None:
+        """Draw on `canvas` only what pygame_gui draws: buttons, text boxes, menus and dialogs."""
+        canvas.surface.set_clip(None)
+        self.manager.draw_ui(canvas.surface)
+
     def draw(self, canvas: Canvas, dialog: Rect | None) -> None:
         """Draw the controls and their icons on `canvas`.
 
@@ -236,8 +241,7 @@ class Widgets:
         """
         u = self.layout.u
         self.panel.draw(canvas)
-        canvas.surface.set_clip(None)
-        self.manager.draw_ui(canvas.surface)
+        self.draw_boxes(canvas)
         menus = self._controls(Menu)
         covers = [menu.list_rect for menu in menus if menu.is_open] + [dialog or Rect(0, 0, 0, 0)]
         icons = [("menu", (menu.rect.right - 15 * u, menu.rect.centery)) for menu in menus]

@@ -19,8 +19,10 @@ from flock import Simulation
 from flock.errors import InputWarning
 from ui import from_python
 from ui.drawing.canvas import Canvas
+from ui.drawing.raster.video_planes import video_planes
 from ui.scene import presets
 from ui.video import ffmpeg, formats, render
+from ui.video.writer import as_rgb
 
 SMALL = "render --n 100 --seconds 1.2 --fps 10 --size 322x182"
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -71,6 +73,18 @@ def test_colours_come_back_true(ending, monkeypatch):
     monkeypatch.setattr(render, "picture", green)
     assert cli(SMALL, "--out", f"a.{ending}") == 0
     assert decode(f"a.{ending}")[0].mean(axis=(0, 1, 2)) == pytest.approx([40, 200, 60], abs=3)
+
+
+@pytest.mark.parametrize("size", [(2, 2), (70, 6), (6, 34)])
+def test_video_planes_follow_bt_709(size):
+    pixels = np.random.default_rng(0).integers(0, 2**32, size[::-1], np.uint32)
+    pixels[:2, :2] = 0xFF0000FF
+    red, green, blue = np.moveaxis(as_rgb(pixels) / 255, 2, 0)
+    y = 0.2126 * red + 0.7152 * green + 0.0722 * blue
+    colours = np.array([(blue - y) / 1.8556, (red - y) / 1.5748])
+    squares = colours.reshape(2, size[1] // 2, 2, -1, 2).mean(axis=(2, 4))
+    expected = np.concatenate([16 + 219 * y.ravel(), 128 + 224 * squares.ravel()])
+    assert video_planes(pixels) == pytest.approx(expected, abs=0.51)
 
 
 @pytest.mark.parametrize("name", ["a.mp4", "a.webm"])

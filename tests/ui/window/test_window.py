@@ -39,6 +39,28 @@ def ui():
     driver.close()
 
 
+def test_untouched_controls_are_not_redrawn_yet_look_the_same_and_follow_changes(ui, monkeypatch):
+    def panel():
+        return ui.app.canvas.within(ui.app.layout.panel).area.copy()
+
+    monkeypatch.setattr("ui.window.app._IDLE_SECONDS", 0)
+    monkeypatch.setattr("ui.window.picture_cache._CONTROLS_SECONDS", 1e9)
+    ui.frames(3)
+    drawn, usual = [], ui.app.widgets.draw
+    monkeypatch.setattr(ui.app.widgets, "draw", lambda *given: drawn.append(usual(*given)))
+    ui.frames(5)
+    cached = panel()
+    assert not drawn
+    monkeypatch.setattr("ui.window.picture_cache._CONTROLS_SECONDS", 0)
+    ui.frames()
+    assert drawn
+    assert np.array_equal(panel(), cached)
+    monkeypatch.setattr("ui.window.picture_cache._CONTROLS_SECONDS", 1e9)
+    ui.sim.set(noise=1.5)  # A timeline does this with no request from the window.
+    ui.frames(2)
+    assert not np.array_equal(panel(), cached)
+
+
 def test_drag_the_noise_drop_a_predator_record_and_decode(ui):
     ui.frames(60)
     assert ui.sim.measure("order") > 0.8

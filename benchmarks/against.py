@@ -1,6 +1,6 @@
 """The step beside that of an earlier commit, compiled for a choice of processors.
 
-python benchmarks/against.py --commit 83c0b98 --processors this,avx2,128
+python benchmarks/against.py --commit 58a0956 --processors this,avx2,128
 
 Each engine has a process of its own. They take turns, and each round starts from the same birds.
 """
@@ -40,10 +40,24 @@ CASES: dict[str, tuple[dict[str, Any], int, bool]] = {
     "million": (_MILLION, 100, False),
     "cube": (_USUAL | {"dimensions": 3, "box": 50_000 ** (1 / 3)}, 500, False),
     "pile-up": (_PILE_UP, 100, True),
+    "measuring": ({"n": 300}, 500, False),
+    "measuring-all": ({"n": 300}, 500, False),
     "rule": (_USUAL | {"n": 20_000, "box": 100}, 500, False),
     "rule-gas": (_USUAL | {"n": 20_000, "box": 100, "noise": 1}, 0, False),
 }
 _ROUND_SECONDS = 0.08
+
+
+def _advance(sim: Any, case: str, steps: int) -> None:
+    """Take `steps` steps, and measure what `run` does by default, or all, if the `case` says so."""
+    if case == "measuring":
+        sim.series(steps, ["order", "turning", "milling", "swarm_radius"])
+    elif case == "measuring-all" and hasattr(sim, "model"):
+        sim.series(steps, list(sim.model.observables))
+    elif case == "measuring-all":  # Release 0.4 lists them elsewhere.
+        sim.series(steps, list(sys.modules["flock.observables"].OBSERVABLES))
+    else:
+        sim.step(steps)
 
 
 def _summing_rule(birds: Any) -> Any:
@@ -71,12 +85,12 @@ def _serve(engine: str, folder: str) -> None:
         case, threads = json.loads(line)
         with np.load(Path(folder, f"{case}.npz")) as birds:
             sim = start(case, threads, **birds)
-        sim.step(2)
+        for steps in (2, 20) if case.startswith("measuring") else (2, 2):
+            began = time.perf_counter()
+            _advance(sim, case, steps)
+        steps = max(2, round(steps * _ROUND_SECONDS / (time.perf_counter() - began)))
         began = time.perf_counter()
-        sim.step(2)
-        steps = max(2, round(2 * _ROUND_SECONDS / (time.perf_counter() - began)))
-        began = time.perf_counter()
-        sim.step(steps)
+        _advance(sim, case, steps)
         print((time.perf_counter() - began) / steps / sim.params.n * 1e9, flush=True)
 
 
@@ -114,7 +128,7 @@ def _compare(args: argparse.Namespace, folder: Path, stack: contextlib.ExitStack
         for engine, path in (("then", folder), ("now", ROOT))
     }
     print(f"ns a bird and step, and the speed-up: medians of {args.rounds} rounds")
-    print(f"{'case':<10}{'processor':<11}{'threads':<9}{args.commit:>9}{'now':>9}{'ratio':>8}")
+    print(f"{'case':<15}{'processor':<11}{'threads':<9}{args.commit:>9}{'now':>9}{'ratio':>8}")
     threads = [int(count) for count in args.threads.split(",")]
     for case in args.cases.split(","):
         if not (path := folder / f"{case}.npz").exists():
@@ -130,13 +144,13 @@ def _compare(args: argparse.Namespace, folder: Path, stack: contextlib.ExitStack
             turns[::2], times[::2], times[1::2], strict=True
         ):
             figures = f"{np.median(then):9.1f}{np.median(now):9.1f}{np.median(then / now):8.2f}"
-            print(f"{case:<10}{processor:<11}{count:<9}{figures}", flush=True)
+            print(f"{case:<15}{processor:<11}{count:<9}{figures}", flush=True)
 
 
 def main() -> None:
     """Print a row for each case, processor and number of threads."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--commit", default="83c0b98")
+    parser.add_argument("--commit", default="58a0956")
     parser.add_argument("--processors", default="this", help=", ".join(PROCESSORS))
     parser.add_argument("--cases", default="usual,nearest,gathered,cone", help=", ".join(CASES))
     parser.add_argument("--threads", default="1", help="such as 1,2")

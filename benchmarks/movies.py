@@ -154,7 +154,7 @@ def rate(folder: Path) -> None:
     pictures = (picture(shown, movie.pixels) for shown in play([scene], movie.fps, count))
     frames = [video_planes(each.pixels) for each in pictures]
     grade, alone, ours = encoder_settings("mp4", movie.pixels, "standard"), [], []
-    for _ in range(5):
+    for _ in range(3):
         began = time.perf_counter()
         with ffmpeg.Ffmpeg(
             ffmpeg.encoding("mp4", grade, 30, None, folder / "alone.mp4")

@@ -11,8 +11,6 @@ the angular noise.
 
 from typing import NamedTuple
 
-from numba.extending import register_jitable
-
 from flock.birds.kernels.graded_grid import measure_row, plan_graded, sum_places
 from flock.birds.kernels.grid import (
     all_rows,
@@ -37,14 +35,14 @@ from flock.birds.kernels.separation_cohesion import aligns_too
 from flock.birds.kernels.steering import align, limit_turn, panic, set_speeds, steer, turn_by_noise
 from flock.birds.kernels.tiles import build_tiles
 from flock.compiled.columns import Column, Record
-from flock.compiled.compiler import i64, kernel, part
+from flock.compiled.compiler import i64, inline, kernel, part
 from flock.compiled.intrinsics import atomic_add, atomic_read, call, pointers
 from flock.compiled.noise import step_key
 from flock.compiled.vector import each, filled, like
 
 # Indices in `Work.counters`, a cache line apart: the next ticket, the number of tasks done, the sum
 # over the cells of (birds in the cell)², and the tasks claimed in each thread's part of each phase.
-TICKETS, _DONE, _SQUARES, _CLAIMS = 0, 8, 16, 24
+_TICKETS, _DONE, _SQUARES, _CLAIMS = 0, 8, 16, 24
 _CLAIMS_PER_THREAD = 16
 # The phases of a step. The three from _REGRID on have work only if the flock is dense.
 _SCAN, _PLAN, _ASSIGN, _SORT, _REGRID, _REASSIGN, _RESORT, _PREPARE, _MOVE = range(9)
@@ -63,8 +61,8 @@ class Batch(NamedTuple):
     keeps_steps: bool = False  # Whether to copy the birds to `Work.kept` after each step.
 
 
-@register_jitable
-def tasks_in_phases(n: int, threads: int) -> tuple[int, ...]:
+@inline
+def _tasks_in_phases(n: int, threads: int) -> tuple[int, ...]:
     """Return the number of tasks in each phase of a step, for `n` birds on so many `threads`.
 
     The last phase has a task for each strip of grid rows. Strips are small enough to stay in the
@@ -103,11 +101,11 @@ def run(
         caller should then sleep or compile, and call again with that ticket.
     """
     w, m, s, grid = pointers(work), pointers(markers), pointers(scratch), grids[0]
-    threads, counts = batch.threads, tasks_in_phases(r.n, batch.threads)
+    threads, counts = batch.threads, _tasks_in_phases(r.n, batch.threads)
     strips = counts[_MOVE]
     while True:
         if ticket == FINISHED:
-            ticket = atomic_add(w.counters, TICKETS, 1)
+            ticket = atomic_add(w.counters, _TICKETS, 1)
         step, task = divmod(ticket, sum(counts))
         if step >= batch.steps:
             return FINISHED

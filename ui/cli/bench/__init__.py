@@ -36,6 +36,8 @@ _REPORT_LINES = {
     "Step, 100,000 birds": "{step_100k_ms:.2f} ms ({step_100k_one_thread_ms:.2f} ms on one thread)",
     "The same in 3D": "{step_3d_ms:.2f} ms ({step_3d_one_thread_ms:.2f} ms on one thread)",
     "Step, 200 birds": "{step_200_us:.1f} µs",
+    "The same, measured as by run": "{measured_200_us:.1f} µs, "
+    "or {all_measured_200_us:.0f} µs with all observables",
     "Step, 1,000,000 birds": "{million_ratio:.1f} × the usual step",
     "Pile-up in a box of 4": "{small_box_ratio:.1f} ×",
     "Pile-up at an attractor": "{attractor_ratio:.1f} ×",

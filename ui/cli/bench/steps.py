@@ -4,6 +4,9 @@ import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
+from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 from flock import Params, Simulation
@@ -57,6 +60,11 @@ def motionless_copy(sim: Simulation, **changes: Any) -> Simulation:
     return copy
 
 
+def measuring(sim: Simulation, names: Sequence[str]) -> SimpleNamespace:
+    """Return an object whose `step` advances `sim`, and measures `names` after every step."""
+    return SimpleNamespace(step=partial(sim.series, names=names))
+
+
 def seconds_per_step(jobs: dict[str, tuple[Any, int]]) -> dict[str, float]:
     """Return the median seconds that one step takes, for each of the `jobs` by name.
 
@@ -82,7 +90,7 @@ def measure_steps() -> dict[str, float]:
     hull = {"box": 20, "speed": 0.03, "noise_kind": "vectorial", "noise": 0.3, "boundary": "open"}
     schools, cube = large_schools(100_000), clumped(100_000, dimensions=3)
     align_only = {"separation_strength": 0, "cohesion_strength": 0, "max_turn_degrees": 180}
-    widest = schools.params.cohesion_radius
+    widest, small = schools.params.cohesion_radius, clumped(200)
     cost = seconds_per_step(
         {
             "usual": (usual, 100),
@@ -90,7 +98,9 @@ def measure_steps() -> dict[str, float]:
             "cube": (cube, 20),
             "cube_one_thread": (on_threads(cube, 1), 20),
             "million": (clumped(1_000_000), 10),
-            "small": (clumped(200), 10_000),
+            "small": (small, 10_000),
+            "measured": (measuring(small, ["order", *small.model.usual_observables]), 5000),
+            "all_measured": (measuring(small, list(small.model.observables)), 300),
             "small_box": (clumped(100_000, 10, box=4), 4),
             "attractor": (attracted, 5),
             "walls": (clumped(100_000, boundary="reflecting"), 60),
@@ -109,6 +119,8 @@ def measure_steps() -> dict[str, float]:
         "step_3d_ms": 1e3 * cost["cube"],
         "step_3d_one_thread_ms": 1e3 * cost["cube_one_thread"],
         "step_200_us": 1e6 * cost["small"],
+        "measured_200_us": 1e6 * cost["measured"],
+        "all_measured_200_us": 1e6 * cost["all_measured"],
         "schools_steps_per_second": 1 / cost["schools"],
         "schools_ratio": cost["schools_still"] / cost["schools_plain"],
         "gathered_steps_per_second": 1 / cost["gathered"],

@@ -45,7 +45,7 @@ class BirdsModel(Model):
         "trajectory",
     )
     run_extras += ("correlation", "nearest_distances", "neighbour_map", "state_map")
-    functions_in_part: Mapping[str, int] = {"step": 135, "drawing": 65, "rare": 35, "rule": 57}
+    functions_in_part: Mapping[str, int] = {"step": 160, "drawing": 80, "rare": 63, "rule": 66}
     cheaper_step = "Lower N, the radius or k"
     changed = staticmethod(with_values)
     step_seconds = staticmethod(rough_step_seconds)

@@ -24,6 +24,7 @@ _FEATURES = config.CPU_FEATURES
 if _FEATURES is None:
     _FEATURES = "" if config.CPU_NAME == "generic" else get_host_cpu_features()
 HAS_MASKS = "+avx512f" in _FEATURES
+HAS_ROOT_ESTIMATE = "+avx2" in _FEATURES and not HAS_MASKS
 # The lanes fill one register of AVX-512 or AVX2. Narrower registers work in pairs, because each
 # block of birds has a fixed cost that fewer lanes would pay more often.
 LANES = 16 if HAS_MASKS else 8
@@ -257,17 +258,12 @@ def square_root(b: Any, x: Any) -> Any:
 
 
 @_operation(_lanes, _lanes)
-def quick_inverse_root(b: Any, x: Any) -> Any:
-    """Return 1 / √`x` in each lane, to within a few roundings. For 0 or infinity it may be NaN.
+def estimated_inverse_root(b: Any, x: Any) -> Any:
+    """Return 1 / √`x` in each lane, to 11 bits. Intel's and AMD's estimates differ.
 
-    With AVX2 this refines the processor's estimate by one step of Newton's method, which is faster
-    than a root and a division. Intel's and AMD's estimates differ, and so may the last bits.
+    Use it only if HAS_ROOT_ESTIMATE.
     """
-    if HAS_MASKS or "+avx2" not in _FEATURES:
-        return b.fdiv(_spread(b, _F32(1)), _call(b, f"sqrt.v{LANES}f32", x.type, x))
-    guess = _call(b, "x86.avx.rsqrt.ps.256", x.type, x)
-    error = _call(b, "fmuladd.v8f32", x.type, b.fmul(x, guess), guess, _spread(b, _F32(-3)))
-    return b.fmul(b.fmul(guess, _spread(b, _F32(-0.5))), error)
+    return _call(b, "x86.avx.rsqrt.ps.256", x.type, x)
 
 
 @_operation(types.boolean, _mask)

@@ -8,16 +8,14 @@ from flock.compiled.compiler import inline, part
 from flock.compiled.vector import Vector
 
 CURVATURE, MEAN, FAR = (code("hull_force", kind) for kind in ("curvature", "mean", "far"))
+Point = tuple[float, float]
 
 
 @inline
-def _turn(x: Column, y: Column, a: int, b: int, c: int) -> float:
-    """Return a number above 0 if bird c is left of the line from a to b, by more than rounding.
-
-    `a`, `b` and `c` are indices into `x` and `y`, which hold the birds' coordinates.
-    """
-    left, right = (x[b] - x[a]) * (y[c] - y[a]), (y[b] - y[a]) * (x[c] - x[a])
-    return left - right - 1e-14 * (abs(left) + abs(right))
+def _is_left(a: Point, b: Point, c: Point) -> bool:
+    """Return whether `c` is left of the line from `a` to `b`, by more than rounding."""
+    left, right = (b[0] - a[0]) * (c[1] - a[1]), (b[1] - a[1]) * (c[0] - a[0])
+    return left - right - 1e-14 * (abs(left) + abs(right)) > 0.0
 
 
 @part
@@ -37,14 +35,19 @@ def _outer_birds(x: Column, y: Column, n: int, outer: Column) -> int:
             if reach < low:
                 low, outer[side + 4] = reach, i
     extremes = (outer[0], outer[1], outer[2], outer[3], outer[4], outer[5], outer[6], outer[7])
+    # At first `outer` flags the birds that are inside, since loops over flags can be vectorised.
+    for i in range(n):
+        outer[i] = extremes[0] != extremes[4] or extremes[2] != extremes[6]
+    for side in range(8):
+        a, b = extremes[side], extremes[(side + 1) & 7]
+        start, end = (x[a], y[a]), (x[b], y[b])
+        for i in range(n if a != b else 0):
+            outer[i] &= _is_left(start, end, (x[i], y[i]))
     count = 0
     for i in range(n):
-        inside = extremes[0] != extremes[4] or extremes[2] != extremes[6]
-        for side in range(8):
-            a, b = extremes[side], extremes[(side + 1) & 7]
-            inside &= (a == b) | (_turn(x, y, a, b, i) > 0.0)
-        outer[count] = i
-        count += not inside
+        if not outer[i]:
+            outer[count] = i
+            count += 1
     return count
 
 
@@ -83,7 +86,10 @@ def convex_hull(x: Column, y: Column, n: int, spare: Column, hull: Column) -> in
         bird = spare[visit if visit < count else 2 * count - 2 - visit]
         if visit == count:
             floor = corners + 1
-        while corners >= floor and _turn(x, y, hull[corners - 2], hull[corners - 1], bird) <= 0.0:
+        while corners >= floor:
+            a, b = hull[corners - 2], hull[corners - 1]
+            if _is_left((x[a], y[a]), (x[b], y[b]), (x[bird], y[bird])):
+                break
             corners -= 1
         hull[corners] = bird
         corners += 1

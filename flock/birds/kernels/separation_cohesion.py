@@ -31,13 +31,16 @@ from flock.birds.kernels.rules import Rules
 from flock.compiled.columns import Record
 from flock.compiled.compiler import i64, inline, large_part
 from flock.compiled.intrinsics import (
+    HAS_ROOT_ESTIMATE,
     LANES,
     Lanes,
     add_where,
     counting_from,
+    estimated_inverse_root,
+    greater,
+    lesser,
     load,
     multiply_add,
-    quick_inverse_root,
     spread,
     square_root,
     store_where,
@@ -55,15 +58,32 @@ class Zones(NamedTuple):
 
 
 @inline
-def _add_push(away: Vector, offset: Vector, per_radius: Lanes, least: Lanes, quick: bool) -> Vector:
+def _add_push(away: Vector, offset: Vector, per_radius: Lanes, least: Lanes) -> Vector:
     """Return `away` plus the push (1 - d/r) · offset / d from a candidate at the distance d < r.
 
     `offset` leads from the candidate to each bird, and `per_radius` is 1/r. There is no push if d²
-    is below `least`, as from a bird to itself. Unless `quick`, all makes of processor round alike.
+    is below `least`, as from a bird to itself.
     """
     squared = dot(offset, offset)
-    push = (quick_inverse_root(squared) if quick else 1 / square_root(squared)) - per_radius
-    return each(multiply_add, offset, where((squared >= least) & (push > 0), push, 0), away)
+    push = greater(1 / square_root(squared) - per_radius, 0)
+    return each(multiply_add, offset, where(squared >= least, push, 0), away)
+
+
+@inline
+def _add_estimated_push(away: Vector, offset: Vector, per_radius: Lanes, least: Lanes) -> Vector:
+    """Do as `_add_push` does with the same arguments, but faster, and add −2 times the push.
+
+    One step of Newton's method refines a guess g at 1/d to g · (3 − d²g²) / 2, which is right but
+    for rounding. The factor is left for the caller to apply once, to the whole sum.
+    """
+    squared = dot(offset, offset)
+    guess = where(squared >= least, estimated_inverse_root(squared), 0)
+    push = multiply_add(guess, multiply_add(squared * guess, guess, -3), 2 * per_radius)
+    return each(multiply_add, offset, lesser(push, 0), away)
+
+
+_add_crowd_push = _add_estimated_push if HAS_ROOT_ESTIMATE else _add_push
+_CROWD_FACTOR = -0.5 if HAS_ROOT_ESTIMATE else 1.0
 
 
 @inline
@@ -84,12 +104,12 @@ def _separate_in_crowd(w: Work, r: Rules, grid: Record, s: Scratch, row: int) ->
             if edges.fold:
                 for j in range(staged):
                     offset = offsets_from(s.stage, j, here, edges)[0]
-                    away = _add_push(away, offset, per_radius, least, True)
+                    away = _add_crowd_push(away, offset, per_radius, least)
             else:
                 for j in range(staged):
                     offset = here - at(staged_offsets(s, here), j)
-                    away = _add_push(away, offset, per_radius, least, True)
-        pull = each(load, w.pull, first) + away * r.separation_strength
+                    away = _add_crowd_push(away, offset, per_radius, least)
+        pull = each(load, w.pull, first) + away * (_CROWD_FACTOR * r.separation_strength)
         each(store_where, w.pull, first, pull, counting_from(0) < b.birds)
         first, count = first + b.birds, min(2 * b.birds, LANES)
 
@@ -122,7 +142,7 @@ def _search_zones(w: Work, r: Rules, grid: Record, s: Scratch, zones: Zones, row
             close = cull(s, slices, ranges, here, edges, push_radius) if push_radius else 0
             for index in range(close):
                 offset = offsets_from(s.stage, s.close[index], here, edges)[0]
-                away = _add_push(away, offset, per_radius, least, False)
+                away = _add_push(away, offset, per_radius, least)
             for index in range(ranges if pull_radius or aligns else 0):
                 for j in range(slices[2 * index], slices[2 * index + 1]):
                     offset, squared = offsets_from(s.stage, j, here, edges)

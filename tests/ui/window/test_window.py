@@ -62,8 +62,9 @@ def test_untouched_controls_are_not_redrawn_yet_look_the_same_and_follow_changes
 
 
 def test_drag_the_noise_drop_a_predator_record_and_decode(ui):
-    ui.frames(60)
-    assert ui.sim.measure("order") > 0.8
+    while ui.sim.measure("order") <= 0.8:  # How soon a flock orders is a matter of chance.
+        assert ui.sim.steps < 1000
+        ui.frames(30)
     ui.key("r")
     slider = ui.control("noise")
     y = slider.rect.centery

@@ -71,11 +71,24 @@ def step(
         array([[0.707, 0.707],
                [0.707, 0.707]])
     """
-    p, x, old = effective_params(p), flock.positions, flock.headings
+    p = effective_params(p)
     reach = min(p.obstacle_range, max(p.size)) + p.speed * max(1, p.predator_speed)
     walls = segments_near_box(all_segments(map(read_obstacle, obstacles)), p.space, reach)
-    draws = random_numbers(seed, time, np.arange(p.n))
-    total, seen = sum_seen_headings(x, old, p)
+    total, seen = sum_seen_headings(flock.positions, flock.headings, p)
+    return step_from_sums(flock, total, seen, p, seed, time, walls)
+
+
+def step_from_sums(
+    flock: Flock,
+    total: Array,
+    seen: Indices,
+    p: Params,
+    seed: int,
+    time: int,
+    walls: Array = _NO_WALLS,
+) -> Flock:
+    """Finish a `step`, given the `total` (n, d) of the headings of the birds `seen` (n,)."""
+    x, old, draws = flock.positions, flock.headings, random_numbers(seed, time, np.arange(p.n))
     u = unit(total + vector_noise(p, draws) * seen[:, None], old)
 
     close = pairs_within(x, pair_reach(p), p) if pair_reach(p) else (np.zeros(0, int),) * 2
@@ -154,6 +167,8 @@ def turned_toward(headings: Array, aims: Array, angles: Array) -> Array:
 
 def limited_turn(old: Array, wish: Array, p: Params) -> Array:
     """Return the `old` headings turned toward `wish` (n, d), by at most the turn limit of `p`."""
+    if p.max_turn_degrees == 180:
+        return wish
     most = np.radians(p.max_turn_degrees)
     wanted = 2 * np.arctan2(np.linalg.norm(wish - old, axis=1), np.linalg.norm(wish + old, axis=1))
     return np.where(wanted[:, None] > most, turned_toward(old, wish, np.full(len(old), most)), wish)

@@ -14,6 +14,7 @@ from flock.core.initial_conditions import InitialConditions
 from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.model import MODELS, element_count, model_of, population, read_model
 from flock.core.rules.rule import is_argument, read_rule
+from flock.core.source import Source
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,12 @@ class Case:
         tolerance: How far from it the measured value may be.
         controls: The controls, parted by "; ". Each is more words for `params`, which switch off or
             reverse the effect that the check is about.
-        kind: Where the value is from: "exact", "published" or "another implementation".
+        kind: Where the value is from: "exact", "published", "another implementation", or
+            "reference" for `flock.reference`.
         source: The paper or the program that gives it, unless it is exact.
         every: The steps from one measurement to the next.
+        on_reference: Whether to run `flock.reference` in place of the compiled step. Only a case
+            of the kind "reference" can.
     """
 
     case: str
@@ -51,6 +55,7 @@ class Case:
     kind: str = "exact"
     source: str = ""
     every: int = 1
+    on_reference: bool = False
 
     def initial(self) -> InitialConditions:
         """Return the initial conditions that `params` describes."""
@@ -68,7 +73,7 @@ class Case:
     def run(self, seed: int) -> float:
         """Run the flock once with that `seed`, and return the time average that is checked."""
         sim = replace(self.initial(), seed=seed).build(threads=1)
-        sim.step(self.discard)
+        self.settle(sim)
         name = self.observable.removesuffix("_size")
         others = [name] * (name not in ("order", "order_squared", "susceptibility", "binder"))
         series = sample(sim, self.steps, ["order", *others], self.every)
@@ -76,6 +81,10 @@ class Case:
         row = summary_row([run], others, population(sim.params), 1)
         value = run.means[1] if name == "order_squared" else row[name]
         return float(value if name == self.observable else abs(value))
+
+    def settle(self, sim: Source) -> None:
+        """Take the steps of a run of `sim` that come before it is measured."""
+        sim.step(self.discard)
 
     def control_cases(self) -> list["Case"]:
         """Return this check once for each of its controls, on a flock that must fail it."""

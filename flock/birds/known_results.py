@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from flock.analysis.validation import Case
+from flock.birds.reference_runs import ReferenceCase
 from flock.birds.turning_wave import TurningWave
 
 
@@ -77,7 +78,10 @@ def _exact_cases_of_rules() -> list[Case]:
 def bird_cases() -> list[Case]:
     """Return every known result for birds: those in known_results.csv, and then the exact ones."""
     with Path(__file__).with_name("known_results.csv").open(encoding="utf-8", newline="") as file:
-        rows = list(csv.reader(file))[1:]
+        header, *rows = csv.reader(file)
     types: Any = (str, str, int, int, int, str, float, float, str, str, str, int)
-    listed = [Case(*(read(cell) for read, cell in zip(types, row, strict=True))) for row in rows]
+    listed = []
+    for row in rows:
+        case_class = ReferenceCase if row[header.index("kind")] == "reference" else Case
+        listed.append(case_class(*(read(cell) for read, cell in zip(types, row, strict=True))))
     return listed + _exact_cases() + _exact_cases_of_rules()

@@ -1,8 +1,21 @@
 """Exact results that the field must reproduce."""
 
 import math
+from typing import Any
 
 from flock.analysis.validation import Case
+
+
+class MassCase(Case):
+    """A check that the field keeps its mass. With the word "leak", one cell loses fluid."""
+
+    def settle(self, sim: Any) -> None:
+        for _ in range(self.discard):
+            sim.step()
+            if "leak" in self.params.split():
+                density = sim.density
+                density[0, 0] /= 2
+                sim.density = density
 
 
 def field_cases() -> list[Case]:
@@ -30,5 +43,5 @@ def field_cases() -> list[Case]:
              "saturation=1; advection=1"),
         Case("field-uniform-order", uniform, 600, 10, 1, "order", order, 1e-6,
              "saturation=1; critical_density=2.5"),
-        Case("field-mass", stormy, 1000, 10, 1, "mass", 48 * 32 * 1.25, 1e-9, "density=1.25000001"),
+        MassCase("field-mass", stormy, 1000, 10, 1, "mass", 48 * 32 * 1.25, 1e-9, "leak"),
     ]

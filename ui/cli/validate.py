@@ -3,35 +3,58 @@
 import argparse
 import textwrap
 from concurrent.futures import as_completed
+from dataclasses import replace
 
 from flock.analysis import executors, validation
 from flock.core import parsing
 from flock.core.parsing import read_seed
 from flock.core.threads import usable_cores
+from flock.errors import InputError
 
 from . import options
 
-COMMON_FLAGS = {"--seed": "the seed of the runs. Default 0.", "--controls": ""}
+COMMON_FLAGS = {"--seed": "the seed of the runs. Default 0.", "--controls": "", "--reference": ""}
 EXAMPLES = {
     "": "Check every result, which takes minutes",
     "mill": "Check one",
     "mill --controls": "Show that this check can fail",
+    "mill --reference": "Remake its expected value with the plain NumPy model",
 }
 _SOURCE_HEADINGS = {
     "exact": "Exact values",
     "published": "Published values",
     "another implementation": "Values from another implementation",
+    "reference": "Values from flock.reference, which --reference remakes",
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add to `parser` the choice of cases, --seed and --controls."""
+    """Add to `parser` the choice of cases, --seed, --controls and --reference."""
     parser.add_argument("cases", nargs="*", metavar="CASE", help="run only these")
     parser.add_argument("--seed", default=0, metavar="S", help="Default 0.")
     parser.add_argument(
         "--controls", action="store_true",
         help="run each case with its feature off or reversed instead; all of these must miss",
     )  # fmt: skip
+    parser.add_argument(
+        "--reference", action="store_true",
+        help="run flock.reference instead, on the cases whose values it gave; this is slow",
+    )  # fmt: skip
+
+
+def _chosen_cases(args: argparse.Namespace) -> list[validation.Case]:
+    """Return the cases that `args` name, or all, as their controls or reference runs if asked."""
+    known = {case.case: case for case in validation.cases()}
+    chosen = [known[parsing.choice("case", name, known)] for name in args.cases or known]
+    if args.controls and args.reference:
+        raise InputError("give --controls or --reference, not both")
+    if args.controls:
+        return [control for case in chosen for control in case.control_cases()]
+    if not args.reference:
+        return chosen
+    if args.cases and (others := [case.case for case in chosen if case.kind != "reference"]):
+        raise InputError(f"the value of {others[0]} is not from flock.reference: omit --reference")
+    return [replace(case, on_reference=True) for case in chosen if case.kind == "reference"]
 
 
 def run(args: argparse.Namespace) -> int:
@@ -40,10 +63,7 @@ def run(args: argparse.Namespace) -> int:
     Returns the exit status, which is 1 if any case misses its expected value and otherwise 0. With
     --controls, each case's feature is off or reversed, so the status is 1 if any does not miss.
     """
-    known, seed = {case.case: case for case in validation.cases()}, read_seed(args.seed)
-    chosen = [known[parsing.choice("case", name, known)] for name in args.cases or known]
-    if args.controls:
-        chosen = [control for case in chosen for control in case.control_cases()]
+    chosen, seed = _chosen_cases(args), read_seed(args.seed)
     results = {}
     with executors.processes(usable_cores()) as pool, options.progress(len(chosen), "case") as bar:
         longest_first = sorted(chosen, key=lambda case: -case.cost)

@@ -1,8 +1,9 @@
-"""All the figures of docs/performance.md, in one sitting of about twenty minutes.
+"""All the figures of docs/performance.md, in one sitting of up to half an hour.
 
 pip install pyvicsek==0.3.0 py-pde && python benchmarks/everything.py
 
 It needs a display, and a machine with nothing else to do. A part that fails does not stop the rest.
+A processor that has AVX-512 is held to AVX2, which is what most laptops have.
 """
 
 import os
@@ -16,22 +17,25 @@ from pathlib import Path
 
 import numba
 from against import PROCESSORS, ROOT
+from numba.core.codegen import get_host_cpu_features
 
+_FEATURES = get_host_cpu_features()
+_LAPTOP = "avx2" if "+avx512f" in _FEATURES else "this"
+_NARROW = "128" if "+avx2" in _FEATURES else "this"
 # Each is a script in this folder with its arguments, and the processor to compile it for.
 _PARTS = [
-    ("../main.py compile", "this"),
-    ("peer.py 2", "this"),
-    ("peer.py 3", "this"),
-    ("field_peer.py", "this"),
-    ("../main.py bench", "this"),
-    ("obstacles.py 5", "this"),
-    ("tracks.py", "this"),
-    ("movies.py window 3", "this"),
-    ("movies.py rate", "this"),
-    ("movies.py recent schools", "this"),
-    ("movies.py quality mp4 schools classroom", "this"),
-    ("keyframes.py record {folder}", "this"),
-    ("keyframes.py replay {folder}", "128"),
+    ("../main.py compile", _LAPTOP),
+    *(("peer.py 2", processor) for processor in dict.fromkeys([_LAPTOP, "this", _NARROW])),
+    ("peer.py 3", _LAPTOP),
+    ("field_peer.py", _LAPTOP),
+    ("../main.py bench", _LAPTOP),
+    ("obstacles.py 5", _LAPTOP),
+    ("tracks.py", _LAPTOP),
+    ("movies.py window 1", _LAPTOP),
+    ("movies.py recent schools", _LAPTOP),
+    ("movies.py quality mp4 schools classroom", _LAPTOP),
+    ("keyframes.py record {folder}", _LAPTOP),
+    ("keyframes.py replay {folder}", _NARROW),
 ]
 
 
@@ -49,7 +53,7 @@ def main() -> int:
     failures = 0
     with tempfile.TemporaryDirectory() as folder:
         for line, processor in _PARTS:
-            print(f"\n## {line}", flush=True)
+            print(f"\n## {line} (processor: {processor})", flush=True)
             script, *words = (word.format(folder=folder) for word in line.split())
             command, began = [sys.executable, ROOT / "benchmarks" / script, *words], time.time()
             status = subprocess.run(command, env=os.environ | PROCESSORS[processor]).returncode

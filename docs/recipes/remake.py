@@ -1,6 +1,6 @@
 """Runs the recipes, and remakes their figures and tables: python docs/recipes/remake.py DIR [NAME]
 
-Sweeps stay in DIR, so a second call resumes them. All of them take about 2½ hours on one core.
+Sweeps stay in DIR, so a second call resumes them. All of them take about three hours on one core.
 """
 
 import argparse
@@ -22,6 +22,7 @@ sys.path.insert(0, str(ROOT))  # this checkout, whatever is installed
 from docs import tables  # noqa: E402
 from docs.recipes import book  # noqa: E402
 
+IMAGES = ROOT / "docs" / "images"
 _PLOT_HEIGHT, _COLOURS = 400, 48  # so that the pictures stay small
 
 
@@ -92,7 +93,7 @@ def main() -> None:
     for name in args.names or book.RECIPES:
         found, recipe = book.measured(), book.RECIPES[name]
         found[name] = found.get(name, {}) | _run(recipe, args.folder)
-        _join_plots(recipe, args.folder, ROOT / "docs" / "images" / f"{name}.png")
+        _join_plots(recipe, args.folder, IMAGES / f"{name}.png")
         book.MEASURED.write_text(json.dumps(found, indent=1, ensure_ascii=False) + "\n", "utf-8")
     tables.refresh_pages()
 

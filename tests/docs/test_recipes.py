@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from helpers import ROOT
+from PIL import Image
 
 from docs.recipes import book, remake
 from ui import cli
@@ -43,3 +44,32 @@ def test_a_ratio_carries_both_errors():
 def test_agreement_means_two_standard_errors(claim, last_yes, first_no):
     assert book.agrees(claim, last_yes, 0.03)
     assert not book.agrees(claim, first_no, 0.03)
+
+
+@pytest.mark.slow
+def test_a_small_recipe_is_remade_from_its_commands_to_its_figure_and_table(monkeypatch, tmp_path):
+    """Birds that see no one have an order of √(π/4n)."""
+    command = "sweep --radius 0 --noise 9 --vary n=16:256:4:log --steps 3000 --fit power:order"
+    claim = {"file": "gas/fit_power_order.csv"}
+    claims = [
+        claim | {"words": "Right", "published": -0.5},
+        claim | {"words": "Wrong", "published": -1},
+    ]
+    plots = ["gas/order.png", "gas/fit_power_order.png"]
+    recipe = {"commands": [f"{command} --out gas"], "plots": plots, "claims": claims}
+    (pages := tmp_path / "docs" / "recipes").mkdir(parents=True)
+    (images := tmp_path / "docs" / "images").mkdir()
+    (pages / "gas.md").write_text("## A gas\n\n<!-- recipe: gas -->\n")
+    monkeypatch.setattr(book, "RECIPES", {"gas": recipe})
+    monkeypatch.setattr(book, "HERE", pages)
+    monkeypatch.setattr(book, "MEASURED", pages / "measured.json")
+    monkeypatch.setattr(remake, "IMAGES", images)
+    monkeypatch.setattr(remake.tables, "refresh_pages", lambda: None)
+    monkeypatch.setattr("sys.argv", ["remake.py", "runs"])
+    remake.main()
+    right, wrong = book.comparison()
+    assert (right[0], right[3], wrong[3]) == ("[Right](recipes/gas.md#a-gas)", "yes", "**no**")
+    assert "4 of 4 points settled" in book.block("gas")
+    with Image.open(images / "gas.png") as figure:
+        assert figure.width > 2 * figure.height == 800
+        assert len(figure.getcolors()) > 5

@@ -1,4 +1,4 @@
-"""All the figures of docs/performance.md, in one sitting of up to half an hour.
+"""The main figures of docs/performance.md, in one sitting.
 
 pip install pyvicsek==0.3.0 py-pde && python benchmarks/everything.py
 

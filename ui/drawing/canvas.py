@@ -53,13 +53,13 @@ class Canvas:
         return self.pixels[self.rect.top : self.rect.bottom, self.rect.left : self.rect.right]
 
     def copy_to(self, surface: pygame.Surface) -> None:
-        """Copy the whole picture to a window's `surface`."""
+        """Copy the pixels within `rect` to the same place on a window's `surface`."""
         is_bgra = surface.get_masks() == (0xFF0000, 0xFF00, 0xFF, 0) and surface.get_bytesize() == 4
         if is_bgra and surface.get_size() == self.surface.get_size():
             # This is five times as fast as a blit.
-            pygame.surfarray.pixels2d(surface).T[:] = self.pixels
+            pygame.surfarray.pixels2d(surface.subsurface(self.rect)).T[:] = self.area
         else:
-            surface.blit(self.surface, (0, 0))
+            surface.blit(self.surface, self.rect, self.rect)
 
     def fill(self, colour: Colour, rect: pygame.Rect | None = None) -> None:
         """Fill the whole pixels of `rect` with `colour`. The default is the canvas's rectangle."""

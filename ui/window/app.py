@@ -19,8 +19,9 @@ from .file_dialog import FileDialog
 from .icons import draw_icon
 from .layout import Layout, lay_out, without_curve
 from .picker import Picker
-from .picture_cache import ControlsCache, PictureCache
+from .picture_cache import PictureCache
 from .pointer import Pointer
+from .redrawing import Extent, RedrawSchedule, rects_of
 from .session import Session
 from .style import THEME
 from .talk import Talk
@@ -78,7 +79,7 @@ class App:
         self._text_input_on: bool | None = None  # It is None if the system has yet to be told.
         self._pointer_hidden = False
         self._drawn_messages: object = None  # These are the messages that were last drawn.
-        self._picture_cache, self._controls_cache = PictureCache(), ControlsCache()
+        self._picture_cache, self._redraws = PictureCache(), RedrawSchedule()
         self._fit_window()
 
     @property
@@ -153,8 +154,10 @@ class App:
         if not (changed or self._in_use or messages != self._drawn_messages):
             return False
         self._drawn_messages, self._last_draw = messages, time.monotonic()
-        self._draw(notice, hint, seconds)
-        self.canvas.copy_to(self.window.get_surface())
+        extent = self._redraws.next_extent(self._resting_state())
+        self._draw(extent, notice, hint, seconds)
+        for rect in rects_of(extent, self.layout):
+            self.canvas.within(rect).copy_to(self.window.get_surface())
         self.window.flip()
         self.pace.count_frame(session)
         return True
@@ -266,39 +269,36 @@ class App:
     def _resting_state(self) -> object:
         """Return what the controls mainly show, or None if they must be drawn at every frame."""
         session, report = self.session, self.session.report
-        if self._in_use or self.dialog_open or self.widgets.dragging or session.paused:
+        covered = self.dialog_open or self.help_open or self.picker or self.widgets.menu_open
+        if self._in_use or self.widgets.dragging or session.paused or self.presenting or covered:
             return None
         progress = session.runner.requests_sent, report.requests_done, self._drawn_messages
         shown = session.params, session.view, session.rule, report.recording, report.sweeping
         return self.canvas, progress, shown
 
-    def _draw(self, notice: notices.Banner, hint: str, seconds: float) -> None:
-        """Draw the whole window, with `notice` over the flock and any `hint` on the graph.
+    def _draw(self, extent: Extent, notice: notices.Banner, hint: str, seconds: float) -> None:
+        """Draw that `extent` of the window, with `notice` over the flock and `hint` on the graph.
 
-        `seconds` is the time since the last turn of the loop.
+        `seconds` is the time since the last turn of the loop. A tooltip may be drawn over itself
+        beyond the extent, so only the extent is fit to show.
         """
-        state = self._resting_state()
-        controls_rest = self._controls_cache.is_current(state)
-        if not (self.presenting or controls_rest):
+        if extent == "all" and not self.presenting:
             self.widgets.update(seconds)
         canvas, layout, frame = self.canvas, self.layout, self.session.frame
         picture, u = canvas.within(self.flock_area), layout.u
         draw_picture = self._picture_cache.draw if self._in_use else compose.draw
         draw_picture(picture, frame, self.pointer.u, self.presenting)
-        if not self.presenting:
-            self._draw_panes()
-        elif self.session.report.recording:
+        if self.presenting and self.session.report.recording:
             draw_icon(picture, "record", (picture.rect.right - 20 * u, 20 * u), u)
         self._draw_tool(picture)
         notices.draw_notice(picture, notice, u)
-        if not self.presenting and controls_rest:
-            self.widgets.draw_boxes(canvas)  # Some lie on the graph and on the status line.
-            self._controls_cache.restore()
-        elif not self.presenting:
-            dialog_rect = self._dialog.rect if self._dialog and self.dialog_open else None
-            self.widgets.draw(canvas, dialog_rect)
-            self._controls_cache.keep([*map(canvas.within, (layout.toolbar, layout.panel))], state)
-        if hint:
+        if extent == "graphs":
+            self._draw_graphs()
+            self.widgets.draw_boxes(canvas.within(layout.graph.union(layout.status)))
+        elif extent == "all" and not self.presenting:
+            self._draw_graphs()
+            self._draw_controls()
+        if hint and extent != "flock":
             notices.draw_hint(canvas.within(layout.graph), hint, u)
         show_tip = self._rest_seconds > _TOOLTIP_DELAY and not (self.presenting or self.dialog_open)
         if self.picker:
@@ -308,16 +308,23 @@ class App:
         elif show_tip and (tip := self.widgets.tip_at(self._mouse)):
             notices.draw_tooltip(canvas, *tip, layout.panel, u)
 
-    def _draw_panes(self) -> None:
-        """Draw the backgrounds and borders around the flock, both graphs and the status line."""
-        canvas, layout, u = self.canvas, self.layout, self.layout.u
-        for rect in (layout.toolbar, layout.graph, layout.curve, layout.panel, layout.status):
+    def _draw_controls(self) -> None:
+        """Draw the toolbar, the panel and all other controls."""
+        canvas, layout, thin = self.canvas, self.layout, max(1, round(self.layout.u))
+        for rect in (layout.toolbar, layout.panel):
             canvas.fill(THEME.panel, rect)
+        canvas.fill(THEME.line, layout.panel.move_to(width=thin))
+        canvas.fill(THEME.line, layout.flock.move(0, -thin).move_to(height=thin))
+        self.widgets.draw(canvas, self._dialog.rect if self._dialog and self.dialog_open else None)
+
+    def _draw_graphs(self) -> None:
+        """Draw both graphs and the status line, but not the buttons on them."""
+        canvas, layout, u = self.canvas, self.layout, self.layout.u
         thin = max(1, round(u))
-        for rect in (layout.curve, layout.panel):
-            canvas.fill(THEME.line, pygame.Rect(rect.topleft, (thin, rect.height)))
-        for rect in (layout.flock.move(0, -thin), layout.graph, layout.curve, layout.status):
-            canvas.fill(THEME.line, pygame.Rect(rect.topleft, (rect.width, thin)))
+        for rect in (layout.graph, layout.curve, layout.status):
+            canvas.fill(THEME.panel, rect)
+            canvas.fill(THEME.line, rect.move_to(height=thin))
+        canvas.fill(THEME.line, layout.curve.move_to(width=thin))
         self.time_graph.draw(canvas.within(layout.graph), u, self._graph_pointer)
         if layout.curve.width:
             graphs.draw_curve(canvas.within(layout.curve), self.session.frame, THEME, u)

@@ -230,7 +230,7 @@ class Widgets:
 
     def draw_boxes(self, canvas: Canvas) -> None:
         """Draw on `canvas` only what pygame_gui draws: buttons, text boxes, menus and dialogs."""
-        canvas.surface.set_clip(None)
+        canvas.surface.set_clip(canvas.rect)
         self.manager.draw_ui(canvas.surface)
 
     def draw(self, canvas: Canvas, dialog: Rect | None) -> None:

@@ -39,26 +39,50 @@ def ui():
     driver.close()
 
 
-def test_untouched_controls_are_not_redrawn_yet_look_the_same_and_follow_changes(ui, monkeypatch):
+@pytest.mark.parametrize("pointer", ["nowhere", "on a button", "on the graph"])
+def test_an_untouched_window_is_drawn_in_part_yet_looks_the_same(ui, monkeypatch, pointer):
+    def shown():
+        ui.frames(0)
+        return pygame.surfarray.array3d(ui.app.window.get_surface())
+
+    ui.frames(20)
+    if pointer != "nowhere":
+        button = ui.app.widgets.buttons["record"].rect
+        ui.move(button.center if pointer == "on a button" else ui.app.layout.graph.center)
+    monkeypatch.setattr("ui.window.app._IDLE_SECONDS", 0)
+    monkeypatch.setattr("ui.window.app._TOOLTIP_DELAY", 0)
+    monkeypatch.setattr("ui.window.app._MAX_REDRAW_GAP", 0)
+    monkeypatch.setattr("ui.window.redrawing._CONTROLS_SECONDS", 1e9)
+    monkeypatch.setattr("ui.window.app.status.draw_status", lambda *_: None)  # It has a clock.
+    monkeypatch.setattr("ui.window.app.notices.current_banner", lambda *_: ("Hi", (9, 9, 9), 14))
+    monkeypatch.setattr("ui.window.time_graph._HINT_SECONDS", 1e9)
+    ui.frames(10)  # A button takes a moment to light up.
+    monkeypatch.setattr(ui.app.widgets, "update", lambda _: None)
+    extents, usual = [], ui.app._draw
+    monkeypatch.setattr(ui.app, "_draw", lambda *given: (extents.append(given[0]), usual(*given)))
+    before = shown()
+    ui.frames(6)
+    in_part = [shown(), shown(), shown()][1:]
+    assert extents.count("all") == 0
+    assert extents.count("graphs") >= 5 <= extents.count("flock")
+    monkeypatch.setattr("ui.window.redrawing._CONTROLS_SECONDS", 0)
+    whole = shown()
+    assert extents[-1] == "all"
+    assert not np.array_equal(whole, before)
+    assert all(np.array_equal(picture, whole) for picture in in_part)
+
+
+def test_untouched_controls_follow_a_change_by_the_timeline(ui, monkeypatch):
     def panel():
-        return ui.app.canvas.within(ui.app.layout.panel).area.copy()
+        return pygame.surfarray.array3d(ui.app.window.get_surface().subsurface(ui.app.layout.panel))
 
     monkeypatch.setattr("ui.window.app._IDLE_SECONDS", 0)
-    monkeypatch.setattr("ui.window.picture_cache._CONTROLS_SECONDS", 1e9)
+    monkeypatch.setattr("ui.window.redrawing._CONTROLS_SECONDS", 1e9)
     ui.frames(3)
-    drawn, usual = [], ui.app.widgets.draw
-    monkeypatch.setattr(ui.app.widgets, "draw", lambda *given: drawn.append(usual(*given)))
-    ui.frames(5)
-    cached = panel()
-    assert not drawn
-    monkeypatch.setattr("ui.window.picture_cache._CONTROLS_SECONDS", 0)
-    ui.frames()
-    assert drawn
-    assert np.array_equal(panel(), cached)
-    monkeypatch.setattr("ui.window.picture_cache._CONTROLS_SECONDS", 1e9)
+    before = panel()
     ui.sim.set(noise=1.5)  # A timeline does this with no request from the window.
     ui.frames(2)
-    assert not np.array_equal(panel(), cached)
+    assert not np.array_equal(panel(), before)
 
 
 def test_drag_the_noise_drop_a_predator_record_and_decode(ui):

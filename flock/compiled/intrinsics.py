@@ -411,19 +411,18 @@ def store_where(b: Any, column: Any, at: Any, values: Any, mask: Any) -> Any:
     _call(b, f"masked.store.v{LANES}f32.p0", ir.VoidType(), values, address, _I32(4), mask)
 
 
-@_operation(types.void, None, types.int64, None, None)
+@_operation(types.void, None, types.int64, None, types.UniTuple(types.int64, 4))
 def copy_four(b: Any, target: Any, at: Any, source: Any, indices: Any) -> Any:
-    """Set target[i] = source[indices[i]] for four values of i, with one store and not four.
+    """Copy four scattered elements of an array to consecutive ones of another, with one store.
 
     Args:
         target, source: Pointers to numbers of the same type.
-        at: The first value of i.
-        indices: A pointer to int32.
+        at: The index in `target` of the first copy.
+        indices: A tuple of the four indices in `source`.
     """
     values = None
     for lane in range(4):
-        index = b.sext(b.load(b.gep(indices, [b.add(at, _I64(lane))])), _I64)
-        value = b.load(b.gep(source, [index]))
+        value = b.load(b.gep(source, [b.extract_value(indices, lane)]))
         values = b.insert_element(values or _vector(value.type, 4)(None), value, _I32(lane))
     b.store(values, b.bitcast(b.gep(target, [at]), _vector(value.type, 4).as_pointer()), align=4)
 

@@ -16,7 +16,7 @@ from flock.birds.kernels.rules import Rules
 from flock.birds.kernels.scan import may_all_cohere, outline
 from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import i32, i64, inline, part
-from flock.compiled.intrinsics import copy_four, greater, lesser, prefetch
+from flock.compiled.intrinsics import copy_four, greater, lesser, prefetch, shifted
 from flock.compiled.vector import Vector, at, dot, each, filled, put, z_of
 
 max_rows = register_jitable(layout.max_rows)
@@ -239,9 +239,11 @@ def _copy_sorted(w: Work, first: int, end: int, ahead: int) -> None:
         each(prefetch, now.heading, place + ahead)
         prefetch(now.id, place + ahead)
         for _ in range(2):
-            each(copy_four, old.place, place, now.place, w.came_from)
-            each(copy_four, old.heading, place, now.heading, w.came_from)
-            copy_four(old.id, place, now.id, w.came_from)
+            listed = shifted(w.came_from, place)
+            four = listed[0], listed[1], listed[2], listed[3]
+            each(copy_four, old.place, place, now.place, four)
+            each(copy_four, old.heading, place, now.heading, four)
+            copy_four(old.id, place, now.id, four)
             place += 4
     for last in range(place, end):
         i = w.came_from[last]

@@ -88,6 +88,7 @@ class ThreadTuner:
 
     _TIMING_SECONDS = 0.03  # The seconds of stepping that make one timing.
     _LONGEST_WAIT = 24  # The most timings between two trials of the slower way.
+    _NEWEST_WEIGHT = 0.25  # The share of the newest timing in the running mean.
 
     def __init__(self) -> None:
         self.team = False
@@ -101,7 +102,10 @@ class ThreadTuner:
         self._steps += steps
         if self._seconds < self._TIMING_SECONDS:
             return
-        self._step_seconds[self.team] = self._seconds / self._steps
+        # The window's drawing slows some steps, so the way in use is judged by a running mean.
+        weight = self._NEWEST_WEIGHT if self.team == self._team_is_faster else 1.0
+        earlier, newest = self._step_seconds[self.team], self._seconds / self._steps
+        self._step_seconds[self.team] = weight * newest + (1 - weight) * (earlier or newest)
         self._seconds, self._steps = 0.0, 0
         faster = self._step_seconds[True] < self._step_seconds[False]
         if faster != self._team_is_faster:  # A stray delay may be the cause, so check again soon.

@@ -12,14 +12,25 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 from against import PROCESSORS, ROOT, unpack
 
 _SECONDS = 6.0
+
+
+def _wait_for_compiling() -> None:
+    """Wait for the processes that compile after a first launch, as they would slow the window."""
+    quiet_since = time.monotonic()
+    while time.monotonic() - quiet_since < 1:
+        time.sleep(0.1)
+        if psutil.Process().children():
+            quiet_since = time.monotonic()
 
 
 def _watch(checkout: str, rate: str, skip: str) -> None:
@@ -32,6 +43,7 @@ def _watch(checkout: str, rate: str, skip: str) -> None:
     preset = importlib.import_module(f"ui.{'stage' if is_release_0_4 else 'scene'}.presets").preset
 
     def drive(app: Any) -> None:
+        _wait_for_compiling()
         app.run(float(skip))
         shown, count = [], app.pace.count_frame
 

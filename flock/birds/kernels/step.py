@@ -66,10 +66,12 @@ def _tasks_in_phases(n: int, threads: int) -> tuple[int, ...]:
     """Return the number of tasks in each phase of a step, for `n` birds on so many `threads`.
 
     The last phase has a task for each strip of grid rows. Strips are small enough to stay in the
-    processor's cache.
+    processor's cache. A huge flock is sorted in several shares a thread, so that the others can
+    help out a thread whose core the window has taken.
     """
+    sorts = 1 if threads == 1 else threads * max(1, min(n // (125_000 * threads), 4))
     strips = threads * max(1 if threads == 1 else 4, n // (4096 * threads))
-    return threads, 1, threads, threads, 1, threads, threads, threads, strips
+    return threads, 1, sorts, sorts, 1, threads, threads, threads, strips
 
 
 @kernel
@@ -121,13 +123,13 @@ def run(
             if is_crowded(grid, r, w.counters[_SQUARES]):
                 plan_graded(w.now.place, w.cells, grid, r, w.counters[_SQUARES])
         elif phase != _MOVE:
-            share = _claim(w.counters, phase, threads, batch)
+            share = _claim(w.counters, phase, counts[phase], batch)
             if phase == _SCAN:
                 scan(w, m, r, share, threads)
             elif phase == _PREPARE:
                 _prepare_search(w, m, r, grid, key, share, threads)
             elif phase < _REGRID or grid.graded:
-                _sort(w, r, grid, s, phase in (_SORT, _RESORT), share, threads)
+                _sort(w, r, grid, s, phase in (_SORT, _RESORT), share, counts[phase])
         else:
             strip = _claim(w.counters, phase, strips, batch)
             first, end = _search_strip(w, r, grid, s, searches, strip, strips)

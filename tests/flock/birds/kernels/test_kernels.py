@@ -86,6 +86,16 @@ def test_any_number_of_threads_and_any_batching_give_the_same_bits(seed, dimensi
     assert alone.measure("order") == team.measure("order")
 
 
+@pytest.mark.parametrize(("box", "dimensions"), [(700, 2), slow(70, 3), slow(25, 2)])
+def test_a_huge_flock_sorted_in_several_shares_a_thread_gives_the_same_bits(box, dimensions):
+    params = Params(500_000, box, speed=3, dimensions=dimensions)
+    alone, team = (Simulation(params, 1, threads=threads) for threads in (1, 2))
+    for sim in (alone, team):
+        sim.step(3)
+    assert np.array_equal(alone.positions, team.positions)
+    assert bool(team._step_runner._grid["graded"][0]) == (box == 25)
+
+
 @BOTH
 @pytest.mark.parametrize("seed", range(16))
 def test_a_series_gives_the_bits_of_measuring_after_each_step(seed, dimensions):

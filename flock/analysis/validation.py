@@ -39,8 +39,6 @@ class Case:
             "reference" for `flock.reference`.
         source: The paper or the program that gives it, unless it is exact.
         every: The steps from one measurement to the next.
-        on_reference: Whether to run `flock.reference` in place of the compiled step. Only a case
-            of the kind "reference" can.
     """
 
     case: str
@@ -55,7 +53,6 @@ class Case:
     kind: str = "exact"
     source: str = ""
     every: int = 1
-    on_reference: bool = False
 
     def initial(self) -> InitialConditions:
         """Return the initial conditions that `params` describes."""
@@ -92,6 +89,10 @@ class Case:
             replace(self, case=f"{self.case} with {words}", params=f"{self.params} {words}")
             for words in self.controls.split("; ")
         ]
+
+    def reference_cases(self) -> list["Case"]:
+        """Return this check as a run of `flock.reference`, if that gave its value, or else none."""
+        return []
 
     def accepts(self, measured: float) -> bool:
         """Return whether the `measured` value is within the tolerance of the known one."""

@@ -3,7 +3,7 @@
 No kernel takes part. The observables and the two bundled rules are written out again here.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -81,8 +81,18 @@ def _measured(before: reference.Flock, flock: reference.Flock, p: Params, name: 
     return float(np.linalg.norm(spins.mean(axis=0)))
 
 
+@dataclass(frozen=True)
 class ReferenceCase(Case):
-    """A known result whose value is from `flock.reference`, on which it can be run again."""
+    """A known result whose value is from `flock.reference`, on which it can be run again.
+
+    Attributes:
+        on_reference: Whether to run `flock.reference` in place of the compiled step.
+    """
+
+    on_reference: bool = False
+
+    def reference_cases(self) -> list[Case]:
+        return [replace(self, on_reference=True)]
 
     def run(self, seed: int) -> float:
         return self._run_reference(seed) if self.on_reference else super().run(seed)

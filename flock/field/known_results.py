@@ -10,12 +10,14 @@ class MassCase(Case):
     """A check that the field keeps its mass. With the word "leak", one cell loses fluid."""
 
     def settle(self, sim: Any) -> None:
+        if "leak" not in self.params.split():
+            super().settle(sim)
+            return
         for _ in range(self.discard):
             sim.step()
-            if "leak" in self.params.split():
-                density = sim.density
-                density[0, 0] /= 2
-                sim.density = density
+            density = sim.density
+            density[0, 0] /= 2
+            sim.density = density
 
 
 def field_cases() -> list[Case]:

@@ -3,7 +3,6 @@
 import argparse
 import textwrap
 from concurrent.futures import as_completed
-from dataclasses import replace
 
 from flock.analysis import executors, validation
 from flock.core import parsing
@@ -52,9 +51,9 @@ def _chosen_cases(args: argparse.Namespace) -> list[validation.Case]:
         return [control for case in chosen for control in case.control_cases()]
     if not args.reference:
         return chosen
-    if args.cases and (others := [case.case for case in chosen if case.kind != "reference"]):
+    if args.cases and (others := [case.case for case in chosen if not case.reference_cases()]):
         raise InputError(f"the value of {others[0]} is not from flock.reference: omit --reference")
-    return [replace(case, on_reference=True) for case in chosen if case.kind == "reference"]
+    return [remade for case in chosen for remade in case.reference_cases()]
 
 
 def run(args: argparse.Namespace) -> int:

@@ -33,7 +33,7 @@ def test_the_reference_follows_the_engine_for_a_few_steps_without_using_it(case,
     short = replace(case, discard=2, steps=4, every=min(case.every, 2))
     compiled = short.run(1)
     monkeypatch.setattr(StepRunner, "advance", None)
-    assert replace(short, on_reference=True).run(1) == pytest.approx(compiled, rel=2e-3, abs=2e-4)
+    assert short.reference_cases()[0].run(1) == pytest.approx(compiled, rel=2e-3, abs=2e-4)
 
 
 @pytest.mark.slow

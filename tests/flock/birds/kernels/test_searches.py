@@ -12,6 +12,7 @@ from helpers import slow
 
 from flock import Params, Simulation
 from flock.birds.kernels import searches
+from flock.compiled.intrinsics import HAS_MASKS
 from flock.core.vectors import unit
 
 
@@ -101,12 +102,16 @@ def test_shares_of_a_lopsided_flock_leave_no_bird_out(noise_kind):
 
 @pytest.mark.slow
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names an x86 processor")
-def test_the_searches_are_right_with_narrow_vectors(monkeypatch):
-    monkeypatch.setenv("NUMBA_CPU_NAME", "nehalem")
-    monkeypatch.setenv("NUMBA_CPU_FEATURES", "+sse4.2")
+@pytest.mark.parametrize(
+    ("name", "features"),
+    [("nehalem", "+sse4.2"), *[("haswell", "+avx2,+fma,+bmi2")] * HAS_MASKS],
+)
+def test_the_searches_are_right_with_narrower_vectors(name, features, monkeypatch):
+    monkeypatch.setenv("NUMBA_CPU_NAME", name)
+    monkeypatch.setenv("NUMBA_CPU_FEATURES", features)
     tests = Path(__file__).parent
     files = [tests / name for name in ("test_searches.py", "test_kernels.py", "test_bounds.py")]
-    chosen = "-k", "tiles or rim or (0-2 and match) or 2-500"
+    chosen = "-k", "tiles or rim or (0-2 and match) or 2-500 or (crowd_across and periodic)"
     command = [sys.executable, "-m", "pytest", "-n0", "-q", "-p", "no:cacheprovider", *chosen]
     done = subprocess.run([*command, *files], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout

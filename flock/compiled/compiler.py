@@ -46,7 +46,7 @@ def large_part(function: F) -> F:
     """Compile `function` for kernels to call by address, with an entry of its own in the cache.
 
     Another process can then compile it while this one compiles the kernel. It must return nothing.
-    Get its address from `address_of`, and run it with `intrinsics.call`.
+    Get its address from `address_of`, and run it with `pointers.call`.
     """
     return _cached(function, no_cpython_wrapper=True)
 

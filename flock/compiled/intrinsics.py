@@ -1,4 +1,4 @@
-"""The low-level operations that Numba lacks: SIMD vectors, bare pointers and atomic counters.
+"""The operations on SIMD vectors that Numba lacks.
 
 A `Lanes` value is a SIMD vector of LANES float32 numbers, each in its own lane. Such values support
 + - * / abs < <= == != >= > with each other and with plain numbers. A comparison gives a mask, with
@@ -7,7 +7,7 @@ run on any processor. Wide lanes, from `load_wide`, hold float64. They support t
 but `abs`, with `where` and `store`, and cannot be mixed with the others.
 
 The operations work only in compiled code. Callers leave out the first argument of each, which is
-LLVM's instruction builder (`b`) or Numba's typing context (`_`).
+LLVM's instruction builder, `b`.
 """
 
 import operator
@@ -454,72 +454,3 @@ def paint(b: Any, pixels: Any, at: Any, colour: Any, cover: Any) -> Any:
     eight = ir.Constant(wide, [8] * (4 * LANES))
     mixed = b.lshr(b.add(b.shl(old, eight), b.mul(b.sub(new, old), share)), eight)
     b.store(b.bitcast(b.trunc(mixed, narrow), _vector(_I32)), address, align=4)
-
-
-@_operation(types.int64, None, types.int64, types.int64)
-def atomic_add(b: Any, counters: Any, at: Any, amount: Any) -> Any:
-    """Add to a counter that threads share, as one indivisible act, and return its old value.
-
-    Args:
-        counters: A pointer to int64.
-        at: The counter's index.
-        amount: The number to add.
-    """
-    return b.atomic_rmw("add", b.gep(counters, [at]), amount, "acq_rel")
-
-
-@_operation(types.int64, None, types.int64)
-def atomic_read(b: Any, counters: Any, at: Any) -> Any:
-    """Return the shared counter at index `at` of `counters`.
-
-    The caller then also sees all that other threads wrote before they added to that counter.
-    """
-    return b.load_atomic(b.gep(counters, [at]), "acquire", 8, typ=_I64)
-
-
-@intrinsic
-def shifted(_: Any, column: Any, by: Any) -> Any:
-    """Return the pointer `column` advanced by `by` elements, like column[by:]."""
-    return column(column, types.int64), lambda context, b, _, args: b.gep(args[0], [args[1]])
-
-
-def pointer_type(given: Any) -> Any:
-    """Return the Numba type that `pointers` gives for an argument of the Numba type `given`."""
-    if isinstance(given, types.Array):
-        return types.CPointer(given.dtype)
-    return types.BaseTuple.from_types([pointer_type(t) for t in given], given.instance_class)
-
-
-@intrinsic
-def pointers(_: Any, arrays: Any) -> Any:
-    """Return `arrays`, an array or nested named tuples of them, with each as a bare pointer.
-
-    A pointer takes one register, and indexing it has no test for a negative index that would
-    prevent vector instructions. Nothing checks its bounds.
-    """
-
-    def convert(context: Any, b: Any, given: Any, value: Any) -> Any:
-        if isinstance(given, types.Array):
-            return context.make_array(given)(context, b, value).data
-        items = [convert(context, b, t, b.extract_value(value, i)) for i, t in enumerate(given)]
-        return context.make_tuple(b, pointer_type(given), items)
-
-    signature = pointer_type(arrays)(arrays)
-    return signature, lambda context, b, _, args: convert(context, b, arrays, args[0])
-
-
-@intrinsic
-def call(_: Any, address: Any, *arguments: Any) -> Any:
-    """Call the `large_part` at `address` with `arguments`.
-
-    Nothing checks that it was compiled for arguments of these types.
-    """
-    given = types.StarArgTuple.from_types(arguments)
-
-    def generate(context: Any, b: Any, _: Any, args: Any) -> Any:
-        kind = context.call_conv.get_function_type(types.none, arguments)
-        function, values = b.inttoptr(args[0], kind.as_pointer()), cgutils.unpack_tuple(b, args[1])
-        context.call_conv.call_function(b, function, types.none, arguments, values)
-        return context.get_dummy_value()
-
-    return types.none(types.int64, given), generate

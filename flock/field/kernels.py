@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from flock.compiled.columns import Column
 from flock.compiled.compiler import fused, inline, kernel, part, u32
-from flock.compiled.intrinsics import pointers, shifted
 from flock.compiled.noise import direction, rayleigh, step_key, uniform
+from flock.compiled.pointers import pointers, shifted
 
 Span = tuple[int, int]  # The first row, and the one after the last.
 RING = 3  # The number of rows that one Runge–Kutta stage keeps for the next.

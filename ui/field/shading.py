@@ -6,7 +6,8 @@ import numpy as np
 
 from flock.compiled.columns import Column
 from flock.compiled.compiler import f32, i32, inline, kernel
-from flock.compiled.intrinsics import greater, lesser, pointers, shifted
+from flock.compiled.intrinsics import greater, lesser
+from flock.compiled.pointers import pointers, shifted
 
 LEVELS = 4096  # The number of levels of linear light in the table of sRGB bytes.
 # A density that is off the mean by this fraction lies 70% of the way to that end of the scale.

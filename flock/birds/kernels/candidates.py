@@ -27,11 +27,11 @@ from flock.compiled.intrinsics import (
     load,
     load_offsets,
     rounded,
-    shifted,
     spread,
     store,
     where,
 )
+from flock.compiled.pointers import shifted
 from flock.compiled.vector import Vector, at, choose, dot, each, filled, like, z_of
 
 # Where the candidates' offsets, headings and indices (ROW) begin in `Scratch.stage`.

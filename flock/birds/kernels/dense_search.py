@@ -40,13 +40,13 @@ from flock.compiled.intrinsics import (
     load_offsets,
     lowest_bit,
     multiply_add,
-    shifted,
     spread,
     square_root,
     store,
     sum_of,
     where,
 )
+from flock.compiled.pointers import shifted
 from flock.compiled.vector import Vector, at, dot, each, filled, like, put
 
 # This search stages no indices, so their row holds (R² - q²)/2 for the candidate at offset q.

@@ -16,7 +16,8 @@ from flock.birds.kernels.rules import Rules
 from flock.birds.kernels.scan import may_all_cohere, outline
 from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import i32, i64, inline, part
-from flock.compiled.intrinsics import copy_four, greater, lesser, prefetch, shifted
+from flock.compiled.intrinsics import copy_four, greater, lesser, prefetch
+from flock.compiled.pointers import shifted
 from flock.compiled.vector import Vector, at, dot, each, filled, put, z_of
 
 max_rows = register_jitable(layout.max_rows)

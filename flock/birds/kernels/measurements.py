@@ -12,8 +12,9 @@ from flock.birds.kernels.hull import corner_force, measure_hull
 from flock.birds.kernels.layout import SUM_UNIT
 from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import f32, i32, i64, inline, kernel, part
-from flock.compiled.intrinsics import lesser, pointers, shifted
+from flock.compiled.intrinsics import lesser
 from flock.compiled.noise import direction
+from flock.compiled.pointers import pointers, shifted
 from flock.compiled.vector import Vector, at, choose, dot, each, filled, like, put
 
 

@@ -9,7 +9,8 @@ from flock.birds.kernels.rules import Rules, code
 from flock.birds.kernels.wall_rules import WallRules, wall_rules
 from flock.compiled.columns import BirdColumns, Column
 from flock.compiled.compiler import f32, inline, large_part, part
-from flock.compiled.intrinsics import LANES, call, lowest_bit, outside
+from flock.compiled.intrinsics import LANES, lowest_bit, outside
+from flock.compiled.pointers import call
 from flock.compiled.vector import Vector, at, dot, each, like, put
 
 PERIODIC, OPEN = code("boundary", "periodic"), code("boundary", "open")

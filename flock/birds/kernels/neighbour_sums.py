@@ -11,7 +11,8 @@ import numpy as np
 from flock.birds.kernels.pairs import SPANS, Grid, list_spans
 from flock.compiled.columns import Column
 from flock.compiled.compiler import inline, kernel
-from flock.compiled.intrinsics import LANES, Lanes, load_wide, pointers, shifted, store, where
+from flock.compiled.intrinsics import LANES, Lanes, load_wide, store, where
+from flock.compiled.pointers import pointers, shifted
 
 
 class Summing(NamedTuple):

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from flock.birds.kernels.layout import ObstacleIndex
 from flock.compiled.columns import Column
 from flock.compiled.compiler import i32, inline, kernel, part
-from flock.compiled.intrinsics import greater, lesser, pointers
+from flock.compiled.intrinsics import greater, lesser
+from flock.compiled.pointers import pointers
 
 # A segment is a row of this many numbers: its start, the vector to its end, one over the square of
 # its length (0 for a pillar), and its radius.

@@ -21,7 +21,8 @@ from flock.birds.kernels.rules import Rules, code
 from flock.birds.kernels.wall_rules import WallRules, wall_rules
 from flock.compiled.columns import BirdColumns, Column
 from flock.compiled.compiler import f32, inline, kernel, large_part, part
-from flock.compiled.intrinsics import greater, pointers
+from flock.compiled.intrinsics import greater
+from flock.compiled.pointers import pointers
 from flock.compiled.vector import Vector, at, dot, each, like, put
 
 BOUNCE = code("obstacle_contact", "bounce")

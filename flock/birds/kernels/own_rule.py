@@ -7,8 +7,8 @@ from flock.birds.kernels.steering import VECTORIAL, normalise
 from flock.birds.kernels.step import add_heading_sums, make_wishes, turn_and_move
 from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import f32, i64, inline, kernel, part
-from flock.compiled.intrinsics import pointers
 from flock.compiled.noise import any_direction, step_key
+from flock.compiled.pointers import pointers
 from flock.compiled.vector import Vector, at, dot, each, like, put
 
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 from flock.birds.kernels.geometry import closest_image
 from flock.compiled.columns import Column
 from flock.compiled.compiler import i64, inline, kernel
-from flock.compiled.intrinsics import LANES, pointers, shifted
+from flock.compiled.intrinsics import LANES
+from flock.compiled.pointers import pointers, shifted
 
 SPANS = 9 * 4  # Room for (first, end) of two runs of birds in each of nine grid rows.
 PADDING = LANES  # A vector may be loaded or stored this far past the last bird.

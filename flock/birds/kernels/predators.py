@@ -10,7 +10,7 @@ from flock.birds.kernels.steering import align, limit_turn, normalise, turn_by_n
 from flock.birds.kernels.wall_rules import wall_rules
 from flock.compiled.columns import BirdColumns
 from flock.compiled.compiler import i64, part
-from flock.compiled.intrinsics import call
+from flock.compiled.pointers import call
 from flock.compiled.vector import Vector, at, dot, put
 
 

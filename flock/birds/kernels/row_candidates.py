@@ -24,7 +24,8 @@ from flock.birds.kernels.grid import bin_of
 from flock.birds.kernels.layout import GROUP, MAX_STAGED_ROWS, STAGE, Scratch, Work
 from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import i64, inline, part
-from flock.compiled.intrinsics import LANES, greater, lesser, shifted
+from flock.compiled.intrinsics import LANES, greater, lesser
+from flock.compiled.pointers import shifted
 from flock.compiled.vector import Vector, at, filled, like
 
 

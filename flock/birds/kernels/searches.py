@@ -18,7 +18,7 @@ from flock.birds.kernels.rules import Rules
 from flock.birds.kernels.separation_cohesion import search_pulls
 from flock.birds.kernels.wall_rules import wall_rules
 from flock.compiled.compiler import address_of
-from flock.compiled.intrinsics import pointer_type
+from flock.compiled.pointers import pointer_type
 
 
 class Searches(NamedTuple):

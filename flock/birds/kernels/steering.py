@@ -15,8 +15,8 @@ from flock.birds.kernels.rules import Rules, code
 from flock.birds.kernels.wall_rules import wall_rules
 from flock.compiled.columns import BirdColumns, Column, Record
 from flock.compiled.compiler import f32, inline, part
-from flock.compiled.intrinsics import call
 from flock.compiled.noise import any_direction, direction, normal, power_of_share, rayleigh, uniform
+from flock.compiled.pointers import call
 from flock.compiled.vector import Vector, Vector2, at, choose, dot, each, filled, like, put, z_of
 
 GAUSSIAN, UNIFORM, VECTORIAL = (code("noise_kind", k) for k in ("gaussian", "uniform", "vectorial"))

@@ -36,8 +36,8 @@ from flock.birds.kernels.steering import align, limit_turn, panic, set_speeds, s
 from flock.birds.kernels.tiles import build_tiles
 from flock.compiled.columns import Column, Record
 from flock.compiled.compiler import i64, inline, kernel, part
-from flock.compiled.intrinsics import atomic_add, atomic_read, call, pointers
 from flock.compiled.noise import step_key
+from flock.compiled.pointers import atomic_add, atomic_read, call, pointers
 from flock.compiled.vector import each, filled, like
 
 # Indices in `Work.counters`, a cache line apart: the next ticket, the number of tasks done, the sum

@@ -30,12 +30,12 @@ from flock.compiled.intrinsics import (
     lesser,
     load,
     load_offsets,
-    shifted,
     spread,
     store,
     sum_of,
     where,
 )
+from flock.compiled.pointers import shifted
 from flock.compiled.vector import Vector, dot, each, filled, like, put, z_of
 
 MARGIN = 1.0001  # Tiles within this factor of the radius are tested bird by bird.

@@ -7,7 +7,8 @@ import numpy as np
 
 from flock.compiled.columns import Column
 from flock.compiled.compiler import f32, i32, kernel, u32, u64
-from flock.compiled.intrinsics import greater, lesser, pointers, shifted
+from flock.compiled.intrinsics import greater, lesser
+from flock.compiled.pointers import pointers, shifted
 
 from .draw import Clip, ScreenTransform, colour_index, glide, group_visible, mix_pixels
 from .packing import GROUP, PackedBirds

@@ -8,7 +8,8 @@ import numpy as np
 
 from flock.compiled.columns import Column
 from flock.compiled.compiler import f32, i32, i64, inline, kernel, u32
-from flock.compiled.intrinsics import LANES, greater, largest, lesser, load, pointers
+from flock.compiled.intrinsics import LANES, greater, largest, lesser, load
+from flock.compiled.pointers import pointers
 from flock.compiled.vector import Vector, Vector3, dot, each
 
 from .draw import Brush, Clip, blend, dart, glide, mix_pixels, pixel_range

@@ -15,10 +15,10 @@ from flock.compiled.intrinsics import (
     greater,
     lesser,
     paint,
-    pointers,
     square_root,
     where,
 )
+from flock.compiled.pointers import pointers
 
 from .packing import GROUP, PackedBirds
 

@@ -15,10 +15,10 @@ from flock.compiled.intrinsics import (
     largest,
     lesser,
     load,
-    pointers,
     spread,
     where,
 )
+from flock.compiled.pointers import pointers
 from flock.compiled.vector import Vector, at, like, vector_of, z_of
 from flock.core.threads import run_on_threads, split_range, threads_to_draw
 

@@ -4,7 +4,8 @@ import math
 
 from flock.compiled.columns import Column
 from flock.compiled.compiler import f32, inline, kernel
-from flock.compiled.intrinsics import LANES, counting_from, lesser, pointers
+from flock.compiled.intrinsics import LANES, counting_from, lesser
+from flock.compiled.pointers import pointers
 
 from .draw import Clip, blend, pixel_range
 

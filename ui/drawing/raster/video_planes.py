@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from flock.compiled.columns import Column
 from flock.compiled.compiler import i32, inline, kernel, u32
-from flock.compiled.intrinsics import pointers, shifted
+from flock.compiled.pointers import pointers, shifted
 
 _RED, _BLUE = 0.2126, 0.0722  # BT.709's shares of these colours in the brightness.
 _BRIGHTNESS = np.array([_RED, 1 - _RED - _BLUE, _BLUE])

@@ -1,4 +1,4 @@
-"""The main figures of docs/performance.md, in one sitting.
+"""All the figures of docs/performance.md, in one sitting.
 
 pip install pyvicsek==0.3.0 py-pde && python benchmarks/everything.py
 
@@ -30,12 +30,20 @@ _PARTS = [
     ("field_peer.py", _LAPTOP),
     ("../main.py bench", _LAPTOP),
     ("obstacles.py 5", _LAPTOP),
-    ("tracks.py", _LAPTOP),
-    ("movies.py window 1", _LAPTOP),
+    ("tracks.py --rows 1000000,10000000", _LAPTOP),
+    ("movies.py window 3", _LAPTOP),
+    ("movies.py busy 1", _LAPTOP),
     ("movies.py recent schools", _LAPTOP),
-    ("movies.py quality mp4 schools classroom", _LAPTOP),
-    ("keyframes.py record {folder}", _LAPTOP),
-    ("keyframes.py replay {folder}", _NARROW),
+    ("movies.py recent million", _LAPTOP),
+    ("movies.py rate", _LAPTOP),
+    ("movies.py memory mp4 1", _LAPTOP),
+    ("movies.py quality mp4 schools classroom attack", _LAPTOP),
+    ("movies.py quality webm schools", _LAPTOP),
+    ("movies.py quality gif schools", _LAPTOP),
+    ("keyframes.py record {folder}/schools schools", _LAPTOP),
+    ("keyframes.py replay {folder}/schools", _NARROW),
+    ("keyframes.py record {folder}/dusk dusk", _LAPTOP),
+    ("keyframes.py replay {folder}/dusk", _NARROW),
 ]
 
 

@@ -22,6 +22,7 @@ if sys.platform == "win32":
     OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
 _FAIR_NICENESS = 2  # Each thread then gets two thirds of what one of the window's gets.
 _WATCHED_SECONDS = 1.5  # A process's use of the processor is averaged over this time.
+_PATIENCE = 0.2  # It may go short of time for this share of the processor seconds that it has had.
 _started: list[Process] = []
 before_sudden_exit: list[Callable[[int], None]] = []  # Each is called with the exit status.
 
@@ -112,7 +113,8 @@ def wait_until_starved(
 ) -> bool:
     """Block until a process ends, or until it is found to get too little processor time.
 
-    That means under 0.4 of a core over 1.5 seconds, in which it had work to do.
+    That means under 0.4 of a core over 1.5 seconds, in which it had work to do. A new start throws
+    its work away, so unless it is urgent, the shortage must last longer the more it has done.
 
     Args:
         process: The process to watch.
@@ -128,16 +130,24 @@ def wait_until_starved(
         """Return the processor seconds by pid, of `process` and then of all that are ours."""
         return _seconds_used([process]), _seconds_used([*_started]) | {0: time.process_time()}
 
+    short_seconds = 0.0
     while True:
         began, before = time.monotonic(), seconds_used_so_far()
         while (seconds := time.monotonic() - began) < _WATCHED_SECONDS:
             if process.poll() is not None:
                 return False
             time.sleep(0.05)
+        after = seconds_used_so_far()
         its_cores, our_cores = (
             sum(used - earlier.get(pid, 0) for pid, used in now.items()) / seconds
-            for now, earlier in zip(seconds_used_so_far(), before, strict=True)
+            for now, earlier in zip(after, before, strict=True)
         )
         others_are_busy = our_cores < 0.75 * usable_cores()
-        if not was_idle() and its_cores < 0.4 and (others_are_busy or is_urgent()):
+        # A child that has just ended, such as ffmpeg, takes the record of its time with it.
+        is_known = before[0].keys() <= after[0].keys()
+        if was_idle() or its_cores >= 0.4 or not is_known or not (others_are_busy or is_urgent()):
+            short_seconds = 0.0
+            continue
+        short_seconds += seconds
+        if is_urgent() or short_seconds >= _PATIENCE * sum(after[0].values()):
             return process.poll() is None

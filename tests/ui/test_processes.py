@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -48,6 +49,27 @@ def test_a_process_starves_if_it_has_work_and_others_take_its_time(
     idle = processes.start([sys.executable, "-c", "import time; time.sleep(0.6)"], False)
     assert processes.wait_until_starved(idle, lambda: urgent, lambda: rests) == starves
     idle.wait()
+
+
+@pytest.mark.parametrize(
+    ("used", "starves"),
+    [
+        ([{1: 0.0}] * 9, True),
+        ([{1: 100.0}] * 9, False),
+        ([{1: 0.0, **dict.fromkeys(range(2, 11 - look), 0.0)} for look in range(9)], False),
+    ],
+    ids=["nothing to lose", "a short stall after much work", "its encoder has just ended"],
+)
+def test_finished_work_is_not_thrown_away_for_a_moment_without_time(used, starves, monkeypatch):
+    """`used` holds the seconds used by each of the process's pids, at each look until it ends."""
+    looks = list(used)
+    process = SimpleNamespace(poll=lambda: None if looks else 0)
+    monkeypatch.setattr(processes, "_WATCHED_SECONDS", 0.01)
+    monkeypatch.setattr(processes, "usable_cores", lambda: 64)
+    monkeypatch.setattr(
+        processes, "_seconds_used", lambda asked: looks.pop(0) if asked == [process] else {}
+    )
+    assert processes.wait_until_starved(process) == starves
 
 
 @pytest.fixture

@@ -173,7 +173,7 @@ def _draw_density_image(context: DrawContext, camera: Camera, strength: float) -
     sums = np.zeros((height + 2, width + 2), np.uint64)
     transform = _screen_transform(frame, camera, rect.topleft, cell)
     increments = _cell_increments(theme, frame.colouring)
-    # This is quick beside the next step, which runs meanwhile and would wait for every busy core.
+    # The next step runs meanwhile, and is held up less if some cores are left to it alone.
     packed, threads = frame.layer(BirdLayer).packed, max(1, threads_to_draw(frame.params.n) // 2)
 
     def count_birds(rows: tuple[int, int]) -> None:

@@ -103,11 +103,15 @@ class App:
         return time.monotonic() - self._last_move
 
     @property
+    def _controls_covered(self) -> bool:
+        """Whether the controls are hidden, or lie under the help, the picker or the dialog."""
+        return bool(self.presenting or self.help_open or self.picker or self.dialog_open)
+
+    @property
     def _graph_pointer(self) -> Point:
         """The pointer's pixel, if the graph is free to take notice of it."""
-        covered = self.presenting or self.help_open or self.picker or self.dialog_open
         busy = self.pointer.dragging or self.widgets.dragging or self.widgets.menu_open
-        return _NOWHERE if covered or busy else self._mouse
+        return _NOWHERE if self._controls_covered or busy else self._mouse
 
     def _release_drags(self) -> None:
         """End any drag over the flock, along the graph or of a slider."""
@@ -269,8 +273,8 @@ class App:
     def _resting_state(self) -> object:
         """Return what the controls mainly show, or None if they must be drawn at every frame."""
         session, report = self.session, self.session.report
-        covered = self.dialog_open or self.help_open or self.picker or self.widgets.menu_open
-        if self._in_use or self.widgets.dragging or session.paused or self.presenting or covered:
+        busy = self._in_use or self.widgets.dragging or self.widgets.menu_open
+        if busy or session.paused or self._controls_covered:
             return None
         progress = session.runner.requests_sent, report.requests_done, self._drawn_messages
         shown = session.params, session.view, session.rule, report.recording, report.sweeping

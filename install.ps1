@@ -60,7 +60,17 @@ if (Get-Process python* | Where-Object { $_.Path -and $_.Path.StartsWith($script
 
 # Numba has wheels for Python 3.13 on every system.
 if (-not $env:UV_PYTHON) { $env:UV_PYTHON = '3.13'; $env:UV_MANAGED_PYTHON = '1' }
-& $uv tool install --compile-bytecode --reinstall-package vicsek-lab $source
+$options = @('--compile-bytecode', '--reinstall-package', 'vicsek-lab')
+# uv removes whatever it is not asked for, such as a Dask that was added since the last install.
+if (Test-Path -LiteralPath "$tool/Lib/site-packages/distributed") { $options += '--with', 'dask[distributed]' }
+if (-not $GitUrl) {
+    # An earlier build left its copies here, and those of deleted files would be installed.
+    if (Test-Path -LiteralPath "$source/build/lib") { Remove-Item -LiteralPath "$source/build/lib" -Recurse -Force }
+    # uv misreads a path with # or [ in it, but not its own working folder.
+    $options += '--directory', $source
+    $source = '.'
+}
+& $uv tool install @options $source
 if ($LASTEXITCODE) { Stop-Install 'uv could not install Vicsek Lab; its message is above' }
 & $uv tool update-shell --quiet # It fails if there is nothing left to do.
 

@@ -35,6 +35,14 @@ This will, for you alone:
 
 END
 
+if [ -d /System/Library/CoreServices ]; then
+    cat <<END
+Your Mac may offer to install "command line developer tools". That dialog is Apple's.
+Vicsek Lab does not need them: press Cancel, and this goes on.
+
+END
+fi
+
 # uv may be installed already, and yet be missing from the PATH until the next login.
 find_uv() { PATH=$PATH:${UV_INSTALL_DIR:-${XDG_BIN_HOME:-$HOME/.local/bin}} command -v uv; }
 if ! uv=$(find_uv); then
@@ -46,9 +54,25 @@ fi
 
 # Numba has wheels for Python 3.13 on every system, Intel Macs included.
 [ -n "${UV_PYTHON:-}" ] || export UV_PYTHON=3.13 UV_MANAGED_PYTHON=1
-"$uv" tool install --compile-bytecode --reinstall-package vicsek-lab "$source"
+tool=$("$uv" tool dir --color never)/vicsek-lab
+python=$tool/bin/python
+# uv removes whatever it is not asked for, such as a Dask that was added since the last install.
+set --
+for found in "$tool"/lib/*/site-packages/distributed; do
+    [ ! -d "$found" ] || set -- --with 'dask[distributed]'
+done
+case $source in
+    git+*) ;;
+    *)
+        # uv misreads a path with # or [ in it.
+        cd -- "$source"
+        source=.
+        # An earlier build left its copies here, and those of deleted files would be installed.
+        [ ! -d build/lib ] || rm -rf build/lib
+        ;;
+esac
+"$uv" tool install --compile-bytecode --reinstall-package vicsek-lab "$@" "$source"
 "$uv" tool update-shell 2>/dev/null || true # It fails if there is nothing left to do.
-python=$("$uv" tool dir --color never)/vicsek-lab/bin/python
 
 "$python" -P -m vicsek_lab compile
 "$python" -P -m vicsek_lab shortcut

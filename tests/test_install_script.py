@@ -11,6 +11,7 @@ from helpers import ROOT
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="runs a POSIX shell")
 UV = """
 [ "$2" != dir ] || echo "$HOME/tools"
+[ "$2" != install ] || pwd > "$HOME/installed from"
 [ "$2" != install ] || [ -z "${BROKEN:-}" ] || exit 1
 """
 
@@ -25,7 +26,7 @@ def stand_in(path, script=""):
 @pytest.fixture
 def install(tmp_path):
     """Runs the script on a machine that has neither uv nor Python."""
-    home, folder = tmp_path / "my home", tmp_path / "a $folder"
+    home, folder = tmp_path / "my home", tmp_path / "a $folder #3"
     (folder / "ui").mkdir(parents=True)
     (folder / "ui" / "from_icon.py").touch()
     shutil.copy(ROOT / "install.sh", folder)
@@ -34,7 +35,7 @@ def install(tmp_path):
     gets_uv = 'mkdir -p "$HOME/.local/bin"; cp "$HOME/download/uv" "$HOME/.local/bin"'
     stand_in(home / "bin" / "curl", f"echo '{gets_uv}'")
     stand_in(home / "bin" / "git")
-    for name in ("sh", "cat", "dirname", "mkdir", "cp"):
+    for name in ("sh", "cat", "dirname", "mkdir", "cp", "rm"):
         (home / "bin" / name).symlink_to(shutil.which(name))
 
     def run(*words, **environment):
@@ -51,8 +52,8 @@ def test_it_gets_uv_once_installs_compiles_adds_the_icon_and_launches(install):
     done, calls = install()
     assert done.returncode == 0, done.stderr
     assert "uv tool uninstall vicsek-lab" in done.stdout
-    assert (calls[0][0], calls[1][:3]) == ("curl", ["uv", "tool", "install"])
-    assert Path(calls[1][-1]) == Path("a $folder").absolute()
+    assert (calls[0][0], calls[2][:3], calls[2][-1]) == ("curl", ["uv", "tool", "install"], ".")
+    assert Path(Path("my home/installed from").read_text().strip()).samefile("a $folder #3")
     assert [call[-1] for call in calls[-3:]] == ["compile", "shortcut", "vicsek_lab.from_icon"]
     assert install("--no-launch")[1] == calls[1:-1]
 
@@ -74,3 +75,11 @@ def test_it_stops_at_a_mistake_or_a_failure(install):
     assert (done.returncode, calls, "usage" in done.stderr) == (2, [], True)
     done, calls = install(BROKEN="yes")
     assert (done.returncode, calls[-1][:3]) == (1, ["uv", "tool", "install"])
+
+
+def test_an_upgrade_keeps_dask_and_ships_nothing_of_an_earlier_build(install):
+    assert "--with" not in install()[1][2]
+    Path("my home/tools/vicsek-lab/lib/python3.13/site-packages/distributed").mkdir(parents=True)
+    (stale := Path("a $folder #3/build/lib/flock")).mkdir(parents=True)
+    assert install()[1][1][-3:] == ["--with", "dask[distributed]", "."]
+    assert not stale.exists()

@@ -79,10 +79,8 @@ class _DeferredCompiler(Compiler):
         return compiled._replace(entry_point=entry_point)
 
 
-_PART: dict[str, Any] = {"no_cpython_wrapper": True, **_OPTIONS}
-# The pipeline uses Numba's internals, so a release newer than those tested compiles the slower way.
-if numba.version_info.short <= (0, 68):
-    _PART["pipeline_class"] = _DeferredCompiler
+# The pipeline uses Numba's internals, which is why pyproject.toml bounds its version.
+_PART: dict[str, Any] = {"no_cpython_wrapper": True, "pipeline_class": _DeferredCompiler} | _OPTIONS
 
 
 def part(function: F) -> F:

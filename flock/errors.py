@@ -45,12 +45,12 @@ def describe(error: BaseException) -> str:
     return str(error) or type(error).__name__
 
 
-def how_to_install(extra: str) -> str:
-    """Return how to install an optional `extra` such as "gsd", or with "" all that we need."""
+def how_to_install(package: str) -> str:
+    """Return the command that adds a `package`, such as "gsd", to this installation."""
     # An environment that uv has made has no pip, and is not the one that a pip on the PATH serves.
     is_uv_tool = Path(sys.prefix, "uv-receipt.toml").exists()
     pip = f'uv pip install --python "{sys.prefix}"' if is_uv_tool else "pip install"
-    return f"in the project's folder, run: {pip} " + (f'".[{extra}]"' if extra else ".")
+    return f'run: {pip} "{package}"'
 
 
 def followed_by(error: BaseException | str, words: str) -> str:

@@ -98,6 +98,8 @@ def test_a_released_sweep_with_an_observable_since_corrected_says_so():
     Path("s/sweep.json").write_text(json.dumps(plan))
     with pytest.warns(UserWarning, match="wrong values of hull_area"):
         load_sweep("s")
+    with pytest.raises(InputError, match="wrong values of hull_area"):
+        sweep(Params(n=9), {"noise": [1]}, 5, observables=["hull_area"], out="s")
 
 
 FORMAT_2 = ROOT / "tests" / "format2"

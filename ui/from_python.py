@@ -14,10 +14,11 @@ import numpy as np
 
 from flock.core import parsing
 from flock.core.initial_conditions import continuing_from
+from flock.core.repeating import require_repeatable
 from flock.core.settings import read_changes, settings_of
 from flock.core.source import Source
 from flock.errors import Halted, InputError, warn
-from flock.storage.files import checked_path
+from flock.storage.files import checked_path, refuse_to_replace
 from flock.storage.locks import file_lock
 
 from .cli import options
@@ -65,7 +66,7 @@ def _output_path(path: str | os.PathLike[str], force: bool) -> Path:
     file = checked_path(Path(path).expanduser())
     if file.is_file() and not force:
         raise InputError(f"{file} exists already; add force=True to replace it")
-    options.refuse_to_replace([file], force)
+    refuse_to_replace([file], force)
     return file
 
 
@@ -293,6 +294,7 @@ def movie(
         if file.suffix.lower() not in (".mp4", ".webm", ".gif"):
             raise InputError(f"a movie's name must end in .mp4, .webm or .gif, unlike {file.name}")
         chosen = movie_settings(flags | {"seconds": seconds}, scene, formats.kind_of(file))
+        require_repeatable(scene.initial)
         with file_lock(file), options.progress(chosen.frames, "frame") as bar:
             scenes = [settled(scene) if chosen.settle else scene]
             try:

@@ -169,7 +169,7 @@ def check_cluster(address: str) -> None:
     if address != "local" and not re.fullmatch(r"(tcp|tls)://\S+:\d{1,5}", address):
         raise InputError(f"--cluster takes local or tcp://HOST:PORT, not {address!r}")
     if not importlib.util.find_spec("distributed"):
-        raise InputError(f"--cluster needs Dask; {how_to_install('cluster')}")
+        raise InputError(f"--cluster needs Dask; {how_to_install('dask[distributed]')}")
 
 
 class _WatchedCluster(futures.Executor):

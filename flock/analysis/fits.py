@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flock.analysis.statistics import student_factor
 from flock.core.parsing import ROUNDING
 from flock.core.vectors import Array
 from flock.errors import InputError
@@ -86,9 +87,10 @@ def _errors_and_chi_squared(
     `jacobian` has the shape (points, parameters), and `residuals` (points,). `weighted` says that
     both were divided by the points' errors. If they were not, χ² is NaN.
     """
-    chi_squared = float(residuals @ residuals) / (len(residuals) - jacobian.shape[1])
+    freedom = len(residuals) - jacobian.shape[1]
+    chi_squared = float(residuals @ residuals) / freedom
     variances = np.diag(np.linalg.pinv(jacobian.T @ jacobian))
-    scale = max(chi_squared, 1.0) if weighted else chi_squared
+    scale = max(chi_squared, 1.0) if weighted else chi_squared * student_factor(freedom) ** 2
     return np.sqrt(variances * scale), chi_squared if weighted else math.nan
 
 

@@ -160,6 +160,9 @@ class Plan:
             "state": fingerprint(initial.saved) if initial.saved else None,
         }
         described |= {"rule": initial.rule.table()} if initial.rule else {}
+        placed = initial.markers, initial.obstacles
+        if any(initial.laid_out) and any((s.markers, s.obstacles) != placed for s in self.starts()):
+            described["stretched"] = True
         described |= {name: value for name, value in vars(self).items() if name != "initial"}
         return described | {"order_of_vary": [*self.vary]}
 

@@ -1,8 +1,6 @@
 """Means, standard errors and spectra of time series whose neighbouring values are correlated."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +8,11 @@ from numpy.typing import ArrayLike
 from flock.core.vectors import Array
 from flock.errors import InputError
 
-_FEWEST_BLOCKS = 4
+_BLOCKS = 64
 _NEGLIGIBLE_CHANGE = 1e-6  # With no noise, a value may creep for ever by less than this share.
-_CORRELATION_TIMES_PER_BLOCK = 16  # Shorter blocks are correlated, and hide part of the error.
+_CORRELATION_TIMES_TO_SETTLE = 16
+# By degrees of freedom, a third of the value that Student's t exceeds in 4% of trials, either way.
+_STUDENT_FACTORS = {1: 5.30, 2: 1.62, 3: 1.16, 4: 1.0}
 
 
 def _as_series(values: ArrayLike) -> Array:
@@ -42,38 +42,77 @@ def correlation_time(series: Array) -> float:
     return max(0.5, float(times[: enough[0] + 1].max() if len(enough) else times.max()))
 
 
-def is_long_enough(series: Array) -> bool:
-    """Return whether `series` spans enough correlation times to trust an error from its blocks."""
-    return len(series) >= _FEWEST_BLOCKS * _CORRELATION_TIMES_PER_BLOCK * correlation_time(series)
+def block_means(series: Array) -> Array:
+    """Return the means of `series` (samples, ...) over 64 consecutive blocks, shape (blocks, ...).
 
-
-def split_into_blocks(series: Array) -> list[Array]:
-    """Split `series` (samples,) into consecutive blocks that are long enough to be independent.
-
-    There are at most 64. A short series still gets four, or one for each value if it has fewer.
+    A shorter series has a block for each sample.
     """
-    count = int(len(series) / (_CORRELATION_TIMES_PER_BLOCK * correlation_time(series)))
-    return np.array_split(series, min(max(count, _FEWEST_BLOCKS), 64, len(series)))
+    count = min(_BLOCKS, len(series))
+    edges = np.arange(count + 1) * len(series) // count
+    return (np.add.reduceat(series, edges[:-1]).T / np.diff(edges)).T
 
 
-def jackknife(samples: Array, estimate: Callable[[Array], Any]) -> float:
-    """Return the standard error of `estimate(mean of the samples)`, by leaving out each in turn.
+def student_factor(degrees_of_freedom: float) -> float:
+    """Return what widens an error from so few degrees of freedom, until three errors cover 96%."""
+    return float(np.interp(degrees_of_freedom, [*_STUDENT_FACTORS], [*_STUDENT_FACTORS.values()]))
 
-    `samples` has the shape (count,) or (count, columns), and its rows must be independent.
-    `estimate` turns a mean row into a number. With fewer than two rows, the result is NaN.
+
+def standard_error(blocks: Array) -> float:
+    """Return the error of the mean of `blocks`, the `block_means` of each run (runs, blocks).
+
+    Blocks need not be independent, and runs may settle in different states. The result is NaN for
+    a single value, or if one is not finite.
     """
-    count = len(samples)
-    if count < 2:
+    if blocks.size < 2 or not np.isfinite(blocks).all():
         return math.nan
-    means_without_one = (samples.sum(axis=0) - samples) / (count - 1)
-    return math.sqrt((count - 1) * np.var([estimate(row) for row in means_without_one]))
+    if not (spread := float(np.ptp(blocks))):
+        return 0.0
+    centred = (blocks - blocks.mean()) / spread
+    error, freedom = _error_from_covariance(centred)
+
+    # Where rare dips make up the scatter, a run that met too few also has too small an error.
+    skewness_of_mean = min(abs((centred**3).mean()) / centred.var() ** 2 * error, 1.0)
+    skew_factor = skewness_of_mean + math.hypot(1, skewness_of_mean)
+    error *= max(skew_factor, student_factor(freedom))
+    if len(blocks) > 1:
+        error = max(error, _error_between_runs(centred))
+    return spread * error
+
+
+def _error_from_covariance(centred: Array) -> tuple[float, float]:
+    """Return the error of the mean of `centred` (runs, blocks), and its degrees of freedom."""
+    runs, count = centred.shape
+    power = np.abs(np.fft.rfft(centred, 2 * count)) ** 2
+    covariance = np.fft.irfft(power, 2 * count)[:, :count].mean(axis=0) / count
+    # Over all its lags, the covariance of a single run about its own mean would sum to 0.
+    lags = _correlated_lags(covariance[: count if runs > 1 else count // 2])
+    total = max(2 * covariance[:lags].sum() - covariance[0], covariance[0] / 2)
+    # Subtracting the mean took as much from that sum as this many blocks would add.
+    lost = 2 * (1 - np.arange(lags) / count).sum() - 1
+    return math.sqrt(total / (centred.size - lost)), centred.size / lost - 1
+
+
+def _correlated_lags(covariance: Array) -> int:
+    """Return how many lags, from 0 on, come before two in a row sum to 0 or less (Geyer's rule)."""
+    pairs = covariance[:-1:2] + covariance[1::2]
+    ends = np.flatnonzero(pairs <= 0)
+    return max(1, 2 * int(ends[0])) if len(ends) else len(covariance)
+
+
+def _error_between_runs(blocks: Array) -> float:
+    """Return the error of the mean of `blocks` (runs, blocks) from the runs' scatter alone."""
+    runs, means = len(blocks), blocks.mean(axis=1, keepdims=True)
+    between = float(means.std(ddof=1)) / math.sqrt(runs)
+    within, _ = _error_from_covariance(blocks - means)
+    # Only what the blocks cannot explain rests on as few values as there are runs.
+    unexplained = math.sqrt(max(between**2 - (3 * within) ** 2, 0))
+    return max(between, unexplained * student_factor(runs - 1))
 
 
 def mean_and_error(series: ArrayLike) -> tuple[float, float]:
     """Return the mean of a time series, with an error that allows for correlations in time.
 
-    The error comes from the scatter between the means of 4 to 64 consecutive blocks. It may be too
-    small if the series spans fewer than 64 correlation times.
+    The error may be too small if the series spans fewer than 64 correlation times.
 
     Args:
         series: Finite values at equal intervals, of the shape (samples,). Drop any transient first,
@@ -86,12 +125,11 @@ def mean_and_error(series: ArrayLike) -> tuple[float, float]:
         ValueError: If the series is empty, is not one-dimensional, or holds NaN or infinity.
 
     Examples:
-        >>> mean_and_error([1, 3] * 32)
+        >>> mean_and_error([1, 3] * 64)
         (2.0, 0.0)
     """
     series = _as_series(series)
-    means = np.array([block.mean() for block in split_into_blocks(series)])
-    return float(series.mean()), jackknife(means, float)
+    return float(series.mean()), standard_error(block_means(series)[None])
 
 
 def find_steady_state(series: ArrayLike, scale: float | None = None) -> tuple[int, bool]:
@@ -138,7 +176,7 @@ def _wanders(series: Array) -> bool:
     A steady state cannot then be told from a slow random walk.
     """
     varies = series.std() > 0.01 * abs(series.mean())
-    return bool(varies and len(series) < _CORRELATION_TIMES_PER_BLOCK * correlation_time(series))
+    return bool(varies and len(series) < _CORRELATION_TIMES_TO_SETTLE * correlation_time(series))
 
 
 def _drifts(series: Array) -> bool:

@@ -5,22 +5,21 @@ import numpy as np
 from flock.analysis.statistics import spectrum
 from flock.core.vectors import Array
 
-_MAX_BINS = 1 << 14
 _SEGMENT_LENGTH = 1 << 14
 
 
 class BinnedSeries:
     """A growing series of rows of `columns` numbers, kept as the means of bins of equal length.
 
-    Whenever there are more than 16,384 bins, neighbouring ones are merged in pairs.
+    Whenever there are more than `max_bins` bins, neighbouring ones are merged in pairs.
 
     Attributes:
         bin_length: How many rows each bin averages.
         means: The mean of each full bin, of the shape (bins, columns).
     """
 
-    def __init__(self, columns: int) -> None:
-        self.bin_length = 1
+    def __init__(self, columns: int, max_bins: int = 1 << 14) -> None:
+        self.bin_length, self._max_bins = 1, max_bins
         self.means = np.zeros((0, columns))
         # These are the sum and the number of the rows in the bin that is not yet full.
         self._open_sum, self._open_count = np.zeros(columns), 0
@@ -37,7 +36,7 @@ class BinnedSeries:
         filled = rest[:whole].reshape(-1, self.bin_length, width).mean(axis=1)
         self.means = np.vstack([self.means, self._open_sum / self.bin_length, filled])
         self._open_sum, self._open_count = rest[whole:].sum(axis=0), len(rest) - whole
-        while len(self.means) > _MAX_BINS:
+        while len(self.means) > self._max_bins:
             if len(self.means) % 2:
                 self._open_sum += self.means[-1] * self.bin_length
                 self._open_count += self.bin_length

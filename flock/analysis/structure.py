@@ -4,21 +4,20 @@ Each builds up over a run of a `Simulation` or of `Tracks`: call `add` as it goe
 """
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from flock.core.individuals import Individuals
+from flock.analysis.statistics import block_means, standard_error
+from flock.analysis.streams import BinnedSeries
 from flock.core.source import Source
 from flock.core.vectors import Array, unit
 
-_MAX_PAIRS = 500_000  # In a larger group, only some individuals are paired with all the others.
+_MAX_PAIRS = 500_000  # In a larger group, the map of neighbours is as some of them see it.
 STATE_CUTS = (0.35, 0.65)  # Studies of fish cut the map of states here.
-
-
-def _offsets(group: Individuals, rows: Any, others: Array) -> Array:
-    """Return the vectors (rows, m, d) from some `rows` of `group` to the points `others` (m, d)."""
-    return group.space.displacement(group.positions[rows, None], others)
+_STATES = ("swarm", "mill", "school", "mixed")
+SHARE_NAMES = tuple(f"{state}_share" for state in _STATES)  # as a summary has them
 
 
 def _some_rows(count: int, sample: int) -> Any:
@@ -27,90 +26,13 @@ def _some_rows(count: int, sample: int) -> Any:
     return np.arange(count) if count <= most else np.random.default_rng(sample).choice(count, most)
 
 
-class _Histogram:
-    """Sums of some `columns` in bins of a distance. The bins widen to hold whatever comes."""
-
-    _BINS = 96
-
-    def __init__(self, columns: int) -> None:
-        self.width, self.sums = 0.0, np.zeros((columns, self._BINS))
-
-    def add(self, distances: Array, *columns: Array | None) -> None:
-        """Add the `columns` at those `distances`, all of one shape. A column of None counts."""
-        farthest = float(distances.max(initial=0))
-        self.width = self.width or farthest / (0.75 * self._BINS)
-        while self.width and farthest >= self._BINS * self.width:
-            halves = self.sums.reshape(len(self.sums), -1, 2).sum(axis=2)
-            self.width, self.sums = 2 * self.width, np.hstack([halves, np.zeros(halves.shape)])
-        bins = np.minimum((distances / (self.width or 1)).astype(int), self._BINS - 1)
-        for sums, values in zip(self.sums, columns, strict=True):
-            sums += np.bincount(bins, values, self._BINS)
-
-
-class Correlation:
-    """The correlation C(r) of the velocities' fluctuations at a distance r, and its length ξ.
-
-    With w a velocity less the group's mean, C(r) is the mean of wᵢ·wⱼ over the pairs at the
-    distance r, scaled so that C(0) = 1. Those that have no direction are left out.
-
-    Examples:
-        >>> from flock import Simulation
-        >>> sim, correlation = Simulation(), Correlation()
-        >>> sim.step(100)
-        >>> correlation.add(sim)
-        >>> list(correlation.table()), correlation.length() > 1
-        (['distance', 'correlation', 'pairs'], True)
-    """
-
-    def __init__(self) -> None:
-        self._pairs, self._own, self._samples = _Histogram(3), np.zeros(2), 0
-
-    def add(self, source: Source) -> None:
-        """Add the present moment as one more sample.
-
-        Args:
-            source: A `Simulation` or `Tracks`.
-        """
-        group = source.snapshot().individuals.moving()
-        if (n := len(group.positions)) < 2:
-            return
-        rows, w = _some_rows(n, self._samples), group.velocities - group.velocities.mean(axis=0)
-        others = rows[:, None] != np.arange(n)
-        distances = np.linalg.norm(_offsets(group, rows, group.positions), axis=2)[others]
-        self._pairs.add(distances, None, distances, (w[rows] @ w.T)[others])
-        self._own += len(rows), (w[rows] ** 2).sum()
-        self._samples += 1
-
-    def table(self) -> dict[str, Array]:
-        """Return C(r) over the samples so far.
-
-        Returns:
-            A dict of columns, with a row for each bin of r that holds pairs: their mean "distance",
-            the "correlation", and the number of "pairs". The first row pairs each with itself.
-        """
-        sums = np.column_stack([(self._own[0], 0, self._own[1]), self._pairs.sums])
-        pairs, distances, products = sums[:, sums[0] > 0]
-        scale = self._own[1] / self._own[0] if self._own[1] else math.nan
-        return {
-            "distance": distances / pairs,
-            "correlation": products / pairs / scale,
-            "pairs": pairs,
-        }
-
-    def length(self) -> float:
-        """Return ξ, the distance at which C(r) first falls to zero, or NaN if there is none."""
-        distance, correlation, _ = self.table().values()
-        if not len(below := np.flatnonzero(correlation <= 0)):
-            return math.nan
-        ends = [below[0], below[0] - 1]
-        return float(np.interp(0, correlation[ends], distance[ends]))
-
-
 class NearestDistances:
     """The distribution of the distance from an individual to its nearest neighbour."""
 
+    _BINS = 96
+
     def __init__(self) -> None:
-        self._counts = _Histogram(1)
+        self._width, self._counts = 0.0, np.zeros(self._BINS)
 
     def add(self, source: Source) -> None:
         """Add the present moment as one more sample.
@@ -118,7 +40,14 @@ class NearestDistances:
         Args:
             source: A `Simulation` or `Tracks`.
         """
-        self._counts.add(source.snapshot().individuals.nearest_distances(), None)
+        distances = source.snapshot().individuals.nearest_distances()
+        farthest = float(distances.max(initial=0))
+        self._width = self._width or farthest / (0.75 * self._BINS)
+        while self._width and farthest >= self._BINS * self._width:  # Widen the bins to hold it.
+            halves = self._counts.reshape(-1, 2).sum(axis=1)
+            self._width, self._counts = 2 * self._width, np.pad(halves, (0, len(halves)))
+        bins = np.minimum((distances / (self._width or 1)).astype(int), self._BINS - 1)
+        self._counts += np.bincount(bins, minlength=self._BINS)
 
     def table(self) -> dict[str, Array]:
         """Return the distribution over the samples so far.
@@ -127,9 +56,9 @@ class NearestDistances:
             A dict of columns, with a row for each bin: the "distance" at its middle, and the
             "probability_density" there, per unit of length.
         """
-        counts, width = np.trim_zeros(self._counts.sums[0], "b"), self._counts.width or 1.0
+        counts, width = np.trim_zeros(self._counts, "b"), self._width or 1.0
         return {
-            "distance": (np.arange(len(counts)) + 0.5) * self._counts.width,
+            "distance": (np.arange(len(counts)) + 0.5) * self._width,
             "probability_density": counts / (max(counts.sum(), 1) * width),
         }
 
@@ -163,7 +92,7 @@ class NeighbourMap:
         self._reach = self._reach or 4 * float(everyone.nearest_distances().mean())
         rows = moving[_some_rows(len(moving), self._viewers)]
         ahead = unit(everyone.velocities[rows])
-        offsets = _offsets(everyone, rows, everyone.positions)
+        offsets = everyone.space.displacement(everyone.positions[rows, None], everyone.positions)
         left = np.zeros(ahead.shape)
         left[:, :2] = unit(ahead[:, 1::-1] * (-1, 1), np.array([0.0, 1.0]))
         axes = [ahead, left, *([np.cross(ahead, left)] if ahead.shape[1] == 3 else [])]
@@ -199,6 +128,8 @@ class StateMap:
 
     def __init__(self) -> None:
         self._counts = np.zeros((self._BINS, self._BINS))
+        self._in_state = np.zeros(len(_STATES))
+        self._history = BinnedSeries(len(_STATES))
 
     def add(self, source: Source) -> None:
         """Add the present moment as one more sample, unless it has no order.
@@ -207,8 +138,12 @@ class StateMap:
             source: A `Simulation` or `Tracks`.
         """
         point = np.array([source.measure("milling"), source.measure("order")])
-        if np.isfinite(point).all():
-            self._counts[*np.minimum(point * self._BINS, self._BINS - 1).astype(int)] += 1
+        if not np.isfinite(point).all():
+            return
+        self._counts[*np.minimum(point * self._BINS, self._BINS - 1).astype(int)] += 1
+        is_state = np.array(_STATES) == _state_at(*point)
+        self._in_state += is_state
+        self._history.add(is_state[None])
 
     def table(self) -> dict[str, Array]:
         """Return the map over the samples so far.
@@ -225,14 +160,41 @@ class StateMap:
         }
 
     def shares(self) -> dict[str, float]:
-        """Return the shares of the time spent as a "swarm", a "mill" and a "school".
+        """Return the shares of the time as a "swarm", a "mill", a "school" and "mixed".
 
         A mill has milling above 0.65 and order below 0.35, and a school the reverse. In a swarm,
-        both are below 0.35.
+        both are below 0.35. All else is mixed, so the four add up to 1. With no sample they are 0.
         """
-        (order, milling, share), (low, high) = self.table().values(), STATE_CUTS
-        return {
-            "swarm": float(share[(order < low) & (milling < low)].sum()),
-            "mill": float(share[(order < low) & (milling > high)].sum()),
-            "school": float(share[(order > high) & (milling < low)].sum()),
-        }
+        shares = self._in_state / max(self._in_state.sum(), 1)
+        return dict(zip(_STATES, shares.tolist(), strict=True))
+
+    def share_errors(self) -> dict[str, float]:
+        """Return the standard error of each of the `shares`, or NaN if the state never changed."""
+        errors = dict.fromkeys(_STATES, math.nan)
+        for state, series in zip(_STATES, self._history.means.T, strict=True):
+            if len(series) and np.ptp(series):
+                errors[state] = min(standard_error(block_means(series)[None]), 0.5)
+        return errors
+
+
+def _state_at(milling: float, order: float) -> str:
+    low, high = STATE_CUTS
+    if order < low and milling < low:
+        return "swarm"
+    if order < low and milling >= high:
+        return "mill"
+    return "school" if order >= high and milling < low else "mixed"
+
+
+def structure_summary(measurements: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    """Return ξ and the shares of the states by their names in a summary, each with its error.
+
+    They come from the "correlation" and the "state_map", if those are among the `measurements`.
+    """
+    summary = {}
+    if correlation := measurements.get("correlation"):
+        summary["correlation_length"] = correlation.length(), correlation.length_error()
+    if states := measurements.get("state_map"):
+        pairs = zip(states.shares().values(), states.share_errors().values(), strict=True)
+        summary |= dict(zip(SHARE_NAMES, pairs, strict=True))
+    return summary

@@ -3,14 +3,17 @@
 Throughout, `others` names the observables that were measured besides order.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from flock.analysis import statistics
+from flock.core.model import ANY_OBSERVABLES
 from flock.core.own_observables import observable_named
 from flock.core.vectors import Array
+
+_FEWEST_CORRELATION_TIMES = 64  # With fewer in all its runs together, a point is "short".
 
 
 class RunAverages(NamedTuple):
@@ -18,17 +21,17 @@ class RunAverages(NamedTuple):
 
     Attributes:
         means: The means of order, order², order⁴ and the other observables, of shape (columns,).
-        blocks: The same means over each nearly independent stretch, of shape (blocks, columns).
+        blocks: Their `block_means`, of shape (blocks, columns).
         discarded: How many rows at the start were left out.
         settled: Whether every observable reached a steady state.
-        short: Whether the run spans too few correlation times to trust an error from its blocks.
+        correlation_times: How many of its slowest observable's correlation times it spans.
     """
 
     means: Array
     blocks: Array
     discarded: int
     settled: bool
-    short: bool
+    correlation_times: float
 
 
 def moments(series: dict[str, Array], others: Sequence[str]) -> Array:
@@ -40,36 +43,37 @@ def moments(series: dict[str, Array], others: Sequence[str]) -> Array:
     return np.column_stack([order, order**2, order**4, *(series[name] for name in others)])
 
 
+def _observed(columns: Array) -> list[int]:
+    """Return the indices of those `moments` that decide whether a run has settled."""
+    # Columns 1 and 2 are powers of the order, and a rule's own observable may have gaps.
+    return [i for i in (0, *range(3, columns.shape[1])) if np.isfinite(columns[:, i]).all()]
+
+
+def _steady_state(columns: Array, others: Sequence[str]) -> tuple[int, bool]:
+    """Return the rows in the longest transient among the `moments`, and whether all settle."""
+    # A length or an area has no natural size of 1 by which to judge that it has settled.
+    with_unit = {i for i, name in enumerate(others, 3) if observable_named(name).length_power}
+    transients = [
+        statistics.find_steady_state(columns[:, index], None if index in with_unit else 1.0)
+        for index in _observed(columns)
+    ]
+    return max(cut for cut, _ in transients), all(settled for _, settled in transients)
+
+
 def average_run(columns: Array, discard: int | None, others: Sequence[str] = ()) -> RunAverages:
     """Drop the transient from a run's series, and return the averages of the rest.
 
     Args:
         columns: The series as `moments` gives them, of the shape (rows, 3 + len(others)).
         discard: How many rows to drop, or None for the longest transient of any observable.
-        others: The names of the columns after the third. They tell which are lengths or areas,
-            since those have no natural size of 1 by which to judge that they have settled.
+        others: The names of the columns after the third.
     """
-    # Columns 1 and 2 are powers of the order, so they need no check of their own.
-    # A rule's own observable may have gaps, and then has no say.
-    observed = [
-        i for i in (0, *range(3, columns.shape[1])) if np.isfinite(columns[discard:, i]).all()
-    ]
-    with_unit = {i for i, name in enumerate(others, 3) if observable_named(name).length_power}
-    transients = [
-        statistics.find_steady_state(columns[discard:, index], None if index in with_unit else 1.0)
-        for index in observed
-    ]
-    discard = max(cut for cut, _ in transients) if discard is None else discard
+    transient, settled = _steady_state(columns[discard:], others)
+    discard = transient if discard is None else discard
     kept = columns[discard:]
-    slowest = max((kept[:, index] for index in observed), key=statistics.correlation_time)
-    blocks = np.array_split(kept, len(statistics.split_into_blocks(slowest)))
-    return RunAverages(
-        kept.mean(axis=0),
-        np.array([block.mean(axis=0) for block in blocks]),
-        discard,
-        all(settled for _, settled in transients),
-        not statistics.is_long_enough(slowest),
-    )
+    slowest = max(statistics.correlation_time(kept[:, index]) for index in _observed(kept))
+    blocks = statistics.block_means(kept)
+    return RunAverages(kept.mean(axis=0), blocks, discard, settled, len(kept) / slowest)
 
 
 def with_more_averages(run: RunAverages, series: Sequence[Array]) -> RunAverages:
@@ -78,10 +82,9 @@ def with_more_averages(run: RunAverages, series: Sequence[Array]) -> RunAverages
     They lose the same first rows as the run did, and have no say in what counts as transient.
     """
     kept = [values[run.discarded :] for values in series]
-    pieces = (np.array_split(values, len(run.blocks)) for values in kept)
     return run._replace(
         means=np.append(run.means, [values.mean() for values in kept]),
-        blocks=np.column_stack([run.blocks, *([p.mean() for p in each] for each in pieces)]),
+        blocks=np.column_stack([run.blocks, *map(statistics.block_means, kept)]),
     )
 
 
@@ -105,7 +108,7 @@ def quantities(others: Sequence[str]) -> list[str]:
     return ["order", "susceptibility", "binder", *others, *sign_columns(others)]
 
 
-def averages_for_sweep(
+def _averages_for_sweep(
     series: dict[str, Array], others: Sequence[str], discard: int | None
 ) -> RunAverages:
     """Return the averages of a sweep's run: those of `average_run`, then the `sign_columns`.
@@ -129,40 +132,75 @@ def averages_for_sweep(
     )
 
 
+def averages_at_point(
+    read_runs: Callable[[], Iterable[dict[str, Array]]], others: Sequence[str], discard: int | None
+) -> list[RunAverages]:
+    """Return the averages of each run at one point of a sweep, with the `sign_columns`.
+
+    Args:
+        read_runs: A function that yields each run's series by name, all of one shape (rows,). It
+            may be called twice, as the runs need not all fit in memory.
+        others: The observables to average besides order.
+        discard: How many rows to drop, or None to find the transient.
+    """
+    if discard is not None:
+        return [_averages_for_sweep(series, others, discard) for series in read_runs()]
+    runs: list[RunAverages] = []
+    total: Any = 0.0
+    for series in read_runs():
+        runs.append(_averages_for_sweep(series, others, None))
+        total = total + moments(series, others)
+    if len(runs) == 1:
+        return runs
+    # A run's own cut tends to take an early dip for a transient, and no number of repeats would
+    # average that bias away. So all lose the transient of their mean.
+    shared, _ = _steady_state(total / len(runs), others)
+    return [
+        _averages_for_sweep(series, others, shared)._replace(settled=alone.settled)
+        for series, alone in zip(read_runs(), runs, strict=True)
+    ]
+
+
 def summary_row(
     runs: Sequence[RunAverages], others: Sequence[str], n: float, interval: int
 ) -> dict[str, Any]:
     """Combine the runs at one point into a row of a summary.
 
-    Errors come from the scatter between the runs if there are several, and otherwise from that
-    between the one run's blocks.
-
     Args:
-        runs: The averages of each run.
+        runs: The averages of each run, all over the same number of rows.
         others: The names of their columns after order, order² and order⁴.
         n: The number of birds, by which the susceptibility is scaled.
         interval: The steps from one row of a run's series to the next.
 
     Returns:
         The values of order, susceptibility, binder and the `others` by name, each with NAME_error.
-        Then come "discarded", the most steps that any run dropped, "settled" and "short".
+        Then come "discarded", the steps that the runs dropped, "settled" and "short".
     """
     means = np.mean([run.means for run in runs], axis=0)
-    samples = np.array([run.means for run in runs]) if len(runs) > 1 else runs[0].blocks
-    estimates: dict[str, Any] = {
-        "order": lambda m: m[0],
-        "susceptibility": lambda m: n * max(m[1] - m[0] ** 2, 0.0),
-        "binder": lambda m: 1 - m[2] / max(3 * m[1] ** 2, 1e-300),
-    } | {name: (lambda m, index=index: m[index]) for index, name in enumerate(others, 3)}
+    blocks = np.stack([run.blocks.T for run in runs], axis=1)  # (columns, runs, blocks)
+    order, square, fourth = means[:3]
+    square = max(square, 1e-150)
+    # Each quantity has its value, and the change that each block makes in it, to first order.
+    estimates = {
+        "order": (order, blocks[0]),
+        "susceptibility": (n * max(square - order**2, 0), n * (blocks[1] - 2 * order * blocks[0])),
+        "binder": (
+            1 - fourth / (3 * square**2),
+            (2 * fourth / square * blocks[1] - blocks[2]) / (3 * square**2),
+        ),
+    }
+    estimates |= {name: (means[index], blocks[index]) for index, name in enumerate(others, 3)}
     # These keys come first, to set the order of the columns.
     row = dict.fromkeys(["order", "order_error", "susceptibility", "binder", *others], np.nan)
-    for name, estimate in estimates.items():
-        row[name] = float(estimate(means))
-        row[f"{name}_error"] = statistics.jackknife(samples, estimate)
+    for name, (value, changes) in estimates.items():
+        error = statistics.standard_error(changes)
+        # No quantity from 0 to 1 can scatter by more than ½, however little two runs agree.
+        is_share = name in ANY_OBSERVABLES and ANY_OBSERVABLES[name].share
+        row[name], row[f"{name}_error"] = float(value), min(error, 0.5) if is_share else error
     return row | {
         "discarded": max(run.discarded for run in runs) * interval,
         "settled": all(run.settled for run in runs),
-        "short": len(runs) == 1 and runs[0].short,
+        "short": sum(run.correlation_times for run in runs) < _FEWEST_CORRELATION_TIMES,
     }
 
 
@@ -172,7 +210,7 @@ def empty_row(others: Sequence[str]) -> dict[str, Any]:
     It stands for a point that has no result.
     """
     columns = np.full(3 + len(others), np.nan)
-    nothing = RunAverages(columns, columns[None], discarded=0, settled=False, short=False)
+    nothing = RunAverages(columns, columns[None], 0, settled=False, correlation_times=np.inf)
     return summary_row([nothing], others, np.nan, interval=1)
 
 

@@ -7,6 +7,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,7 @@ from flock.storage.locks import folder_lock
 
 FORMAT = 5
 _MANIFEST = "sweep.json"
+_NOT_READ = ("state", "stretched")  # These keys of a manifest have no part in `read_plan`.
 _OBSERVABLES_IN_0_1 = 13  # Later observables are declared after these.
 
 
@@ -125,10 +127,7 @@ def _write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
 
 
 def _require_same_sweep(folder: Path, plan: Plan) -> None:
-    """Raise InputError, saying what differs, unless the sweep in `folder` is that of `plan`.
-
-    If it is, a shortened digest of the rule in its manifest is replaced by the whole one.
-    """
+    """Raise InputError, saying what differs, unless the sweep in `folder` is that of `plan`."""
     # Read as a plan, a folder gains the defaults of parameters that are newer than it is.
     stored, manifest = read_plan(folder), _read_manifest(folder)
     old_rule, new_rule = stored.initial.rule, plan.initial.rule
@@ -139,7 +138,7 @@ def _require_same_sweep(folder: Path, plan: Plan) -> None:
         raise InputError(
             f"the sweep in {folder} was made with {rule}: go back to that, or choose another folder"
         )
-    old = _flatten(_description_as_json(stored) | {"state": manifest.get("state")})
+    old = _flatten(_description_as_json(stored) | {key: manifest.get(key) for key in _NOT_READ})
     new = _flatten(_description_as_json(plan))
     differences = [
         f"{name} is {quoted(old.get(name))} there and {quoted(new.get(name))} here"
@@ -152,9 +151,8 @@ def _require_same_sweep(folder: Path, plan: Plan) -> None:
         raise InputError(
             f"{folder} holds a different sweep ({'; '.join(differences[:3])}): choose another"
         )
-    if old_rule and new_rule and old_rule.digest != new_rule.digest:
-        # Release 0.4 wrote half a digest. With the whole one, later edits are all noticed.
-        _write_manifest(folder, manifest | {"rule": new_rule.table(), "begun_by": "0.4"})
+    if fault := _fault_of_release_0_1(folder, stored):
+        raise InputError(fault)
 
 
 def _params_at_points(plan: Plan) -> list[ModelParams]:
@@ -189,7 +187,7 @@ def read_plan(folder: Path) -> Plan:
         raise InputError(f"cannot open {folder / _MANIFEST}: it is damaged") from None
 
 
-def _read_series(folder: Path, run: Run, plan: Plan) -> dict[str, Any]:
+def read_series(folder: Path, run: Run, plan: Plan) -> dict[str, Any]:
     """Return the columns of the run's series, or raise InputError if it is missing or damaged."""
     path = series_path(folder, run)
     if not path.exists():
@@ -207,7 +205,11 @@ def _read_series(folder: Path, run: Run, plan: Plan) -> dict[str, Any]:
     raise InputError(f"{path} is damaged: delete it, and run the sweep's command again")
 
 
-def _warn_of_old_faults(folder: Path, plan: Plan) -> None:
+def _read_runs_at(folder: Path, plan: Plan, point: int) -> Iterator[dict[str, Any]]:
+    return (read_series(folder, Run(point, repeat), plan) for repeat in range(plan.repeats))
+
+
+def warn_of_old_faults(folder: Path, plan: Plan) -> None:
     """Warn if the release that began the sweep is known to have got some of its numbers wrong."""
     manifest = _read_manifest(folder)
     by_0_4 = "rule" in manifest and (
@@ -218,8 +220,14 @@ def _warn_of_old_faults(folder: Path, plan: Plan) -> None:
             f"release 0.4 began the sweep in {folder}, and may have given its rule too little "
             "vectorial noise; sweep into a new folder to measure it again"
         )
-    if manifest["format"] > 1:
-        return
+    if fault := _fault_of_release_0_1(folder, plan):
+        warn(fault)
+
+
+def _fault_of_release_0_1(folder: Path, plan: Plan) -> str:
+    """Return a message if that release began the sweep and measured it wrongly, or else ""."""
+    if _read_manifest(folder)["format"] > 1:
+        return ""
     wrong = {
         name
         for params in _params_at_points(plan)
@@ -227,11 +235,12 @@ def _warn_of_old_faults(folder: Path, plan: Plan) -> None:
         if (params.space.wraps and name.startswith(("hull_", "bulk_")))
         or (vars(params).get("neighbours") == "nearest" and "cluster" in name)
     }
-    if wrong:
-        warn(
-            f"release 0.1 began the sweep in {folder}, and its runs have wrong values of "
-            f"{', '.join(sorted(wrong))}; sweep into a new folder to measure them again"
-        )
+    if not wrong:
+        return ""
+    return (
+        f"release 0.1 began the sweep in {folder}, and its runs have wrong values of "
+        f"{', '.join(sorted(wrong))}; sweep into a new folder to measure them again"
+    )
 
 
 def _failure_at(folder: Path, plan: Plan, point: int) -> str:
@@ -260,7 +269,6 @@ def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
     rows, discard = [], None if plan.discard is None else plan.discard // plan.every
     added, points = summary.sign_columns(plan.others), plan.points()
     failures = [_failure_at(folder, plan, index) for index in range(len(points))]
-    _warn_of_old_faults(folder, plan)
     for index, point in enumerate(points):
         row = {
             name: show(v).replace("×", "x") if isinstance(v, tuple) else v
@@ -269,8 +277,8 @@ def summarise(folder: Path, plan: Plan) -> dict[str, Any]:
         if failures[index]:
             row |= summary.empty_row([*plan.others, *added])
         else:
-            series = (_read_series(folder, Run(index, k), plan) for k in range(plan.repeats))
-            runs = [summary.averages_for_sweep(one, plan.others, discard) for one in series]
+            read_runs = partial(_read_runs_at, folder, plan, index)
+            runs = summary.averages_at_point(read_runs, plan.others, discard)
             n = population(plan.initial.with_changes(point).params)
             row |= summary.summary_row(runs, [*plan.others, *added], n, plan.every)
         if plan.hysteresis:

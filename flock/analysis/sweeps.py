@@ -9,7 +9,7 @@ import os
 import tempfile
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from flock.analysis import sweep_folder
+from flock.analysis import resuming, sweep_folder
 from flock.analysis.executors import StopFlag
 from flock.analysis.plan import Plan, Run, make_plan
 from flock.analysis.tables import write_table
@@ -29,13 +29,14 @@ from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.model import model_of
 from flock.core.obstacles import read_obstacle
 from flock.core.parsing import Seed, any_seed
+from flock.core.repeating import require_repeatable
 from flock.core.rules.bundled import read_code
 from flock.core.rules.code import Code, Function, NotCopyable
 from flock.core.snapshot import ModelParams, Snapshot
 from flock.core.source import Source
 from flock.core.state_file import read_state, write_state
 from flock.core.threads import usable_cores
-from flock.errors import Halted, InputError, describe, warn
+from flock.errors import Halted, InputError, describe, followed_by, warn
 from flock.storage import files
 
 _MAX_SUBMITTED = 1000
@@ -121,6 +122,62 @@ def unfinished_runs(plan: Plan, folder: Path) -> list[Run]:
     return sorted(unfinished)
 
 
+def check_rule(plan: Plan) -> None:
+    """Raise InputError if the user's rule would spoil the runs of `plan` by its random numbers."""
+    if not (plan.initial.rule and (code := plan.initial.rule.code)):
+        return
+    points = plan.points()
+    for index in dict.fromkeys((0, len(points) // 2, len(points) - 1)):
+        require_repeatable(plan.start_of(Run(index, 0), points[index]))
+    if plan.repeats > 1 and code.randomness.seeds_itself:
+        raise InputError(
+            f"{code.name} seeds its own generator, so its repeats would not be independent: take "
+            "random numbers from birds.rng"
+        )
+
+
+def check_finished_runs(plan: Plan, folder: Path, executor: Executor) -> None:
+    """Fly the starts of finished runs in `folder` again, and raise InputError if they differ."""
+    points, steps, stop = plan.points(), resuming.steps_to_check(plan), StopFlag()
+    given = steps, ("order", *plan.others), plan.every, False, 1, stop
+    flights = {
+        run: executor.submit(_do_run, plan.start_of(run, points[run.point]), *given)
+        for run in resuming.runs_to_check(plan, folder)
+    }
+    try:
+        for flight in flights.values():
+            _wait_for(flight)
+        flown = {run: flight.result()[0] for run, flight in flights.items()}
+        difference = resuming.difference(plan, folder, flown)
+    except Halted as error:
+        difference = f"a finished run now fails, as {error}"
+    finally:
+        _cancel([flight for flight in flights.values() if not flight.done()], stop)
+    if difference:
+        advice = "if the rule or a file that it reads has changed, go back to that"
+        advice = f"{advice}, or" if plan.initial.rule else "so that two experiments do not mix,"
+        raise InputError(
+            followed_by(
+                f"the sweep in {folder} no longer flies as it did: {difference}",
+                f"{advice} choose another folder",
+            )
+        )
+
+
+def _wait_for(future: Future[Any]) -> None:
+    while not future.done():
+        with interrupts_held():  # Ctrl-C may be raised in one of Dask's callbacks, and be lost.
+            wait([future], 0.1)
+
+
+def _cancel(futures: Collection[Future[Any]], stop: StopFlag) -> None:
+    if futures:
+        with interrupts_held():
+            for future in futures:
+                future.cancel()
+            stop.set()
+
+
 def execute(
     plan: Plan, folder: Path, runs: Sequence[Run], executor: Executor, on_done: Callable[[], object]
 ) -> None:
@@ -187,11 +244,7 @@ def execute(
                     else:
                         store(run, *future.result())
     finally:
-        if running:
-            with interrupts_held():
-                for future in running:
-                    future.cancel()
-                stop.set()
+        _cancel(running, stop)
 
 
 def write_summary_table(plan: Plan, folder: Path) -> dict[str, Any]:
@@ -255,9 +308,9 @@ def sweep(
             or "rule.NAME" for an argument of the `rule`.
         steps: How many steps of each run to measure over.
         discard: How many steps to take before those, and leave out of the averages. With None, each
-            run's transient is found and left out of the `steps`.
-        repeats: How many independent runs each point gets. With several, errors come from the
-            scatter between them. With one, they come from that between stretches of the run.
+            point's transient is found and left out of the `steps`.
+        repeats: How many independent runs each point gets. Errors come from the scatter both within
+            the runs and between them.
         every: The steps from one measurement to the next. It may be at most `steps`.
         observables: The names of what to measure besides order, such as `["milling"]`. They are
             those that `Simulation.measure` or `Field.measure` takes. By default they are
@@ -272,7 +325,8 @@ def sweep(
             radians from +x. In three dimensions, each is (x, y) or (x, y, z).
         attractors: Where attractors are. Each is (x, y), or in three dimensions also (x, y, z).
         out: A folder in which to keep each run's series and summary.csv. It must be new or empty,
-            or hold this same sweep, which is then resumed. With None, nothing is kept.
+            or hold this same sweep, which is then resumed if the starts of its finished runs still
+            fly as they did. With None, nothing is kept.
         executor: A `concurrent.futures.Executor` to do the runs, which is left open. The default is
             a thread for each core, so a script needs no `__main__` guard.
         progress: Whether to show a progress bar.
@@ -286,9 +340,9 @@ def sweep(
         - Each varied parameter, under its name.
         - "order", "susceptibility", "binder" (the Binder cumulant) and each of the `observables`,
           each with its standard error as "NAME_error".
-        - "discarded": the most steps that a run at the point left out.
+        - "discarded": the steps that the runs at the point left out.
         - "settled": whether all its runs reached a steady state. If not, take more steps.
-        - "short": whether a single run was too short for its errors to be trusted.
+        - "short": whether its runs together were too short for the errors to be trusted.
         - "direction", with hysteresis: "up" or "down" on the way out, and then "back".
         - "NAME_signed" and "NAME_squared", with errors, for an observable that takes either sign,
           such as turning: its mean and mean square. "NAME" then averages each run's |mean|.
@@ -320,6 +374,9 @@ def sweep(
     initial = initial if rule is None else initial.following(_code_of_rule(rule))
     initial = initial if density is None else initial.with_changes({"density": density})
     plan = make_plan(initial, vary, steps, discard, repeats, every, observables, hysteresis)
+    check_rule(plan)
+    if initial.rule and (warning := initial.rule.ignoring(marker.kind for marker in markers)):
+        warn(warning)
     with contextlib.ExitStack() as stack:
         if out is None:
             out = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
@@ -328,6 +385,7 @@ def sweep(
         if executor is None:
             executor = ThreadPoolExecutor(usable_cores())
             stack.callback(executor.shutdown, wait=False, cancel_futures=True)
+        check_finished_runs(plan, folder, executor)
         runs = unfinished_runs(plan, folder)
         bar = stack.enter_context(
             tqdm(total=len(runs), unit="run", delay=0.5, disable=not progress)
@@ -356,4 +414,6 @@ def load_sweep(folder: str | os.PathLike[str]) -> dict[str, Any]:
         ValueError: If the folder holds no sweep, or one that is unfinished, damaged or from a newer
             release.
     """
-    return sweep_folder.summarise(Path(folder), sweep_folder.read_plan(Path(folder)))
+    plan = sweep_folder.read_plan(Path(folder))
+    sweep_folder.warn_of_old_faults(Path(folder), plan)
+    return sweep_folder.summarise(Path(folder), plan)

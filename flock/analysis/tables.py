@@ -67,9 +67,9 @@ def write_table(path: Path, table: Table) -> None:
         writer.writerows(_rows(table, table.keys()))
 
 
-def _columns(names: Sequence[str], lines: Iterable[str]) -> dict[str, Any]:
-    """Parse CSV `lines` of numbers, and return their columns under the `names`."""
-    filled = (re.sub(r",(?=,|$)", ",nan", line) for line in lines)
+def _columns(names: Sequence[str], text: str) -> dict[str, Any]:
+    """Parse the CSV `text` of numbers, and return its columns under the `names`."""
+    filled = re.sub(r"(?m),(?=,|$)", ",nan", text).splitlines()
     return dict(zip(names, np.loadtxt(filled, delimiter=",", ndmin=2).T, strict=True))
 
 
@@ -80,7 +80,7 @@ def read_numbers(path: Path) -> dict[str, Any]:
     """
     header, _, body = decode(path.read_bytes()).partition("\n")
     names = header.split(",")
-    return _columns(names, io.StringIO(body)) if body else {name: np.zeros(0) for name in names}
+    return _columns(names, body) if body else {name: np.zeros(0) for name in names}
 
 
 def read_in_pieces(path: Path, skipped: int) -> Iterator[dict[str, Any]]:
@@ -92,4 +92,4 @@ def read_in_pieces(path: Path, skipped: int) -> Iterator[dict[str, Any]]:
         names = next(file).strip().split(",")
         rows = itertools.islice(file, skipped, None)
         while lines := list(itertools.islice(rows, 10_000)):
-            yield _columns(names, lines)
+            yield _columns(names, "".join(lines))

@@ -12,6 +12,7 @@ from flock.birds.params import Params
 from flock.birds.snapshot import BirdSnapshot, not_measured
 from flock.core.markers import all_moved, no_markers
 from flock.core.space import Space, confine_with_warning
+from flock.core.stretching import Stretch
 from flock.core.vectors import Array, from_angles, horizontal_directions, length, on_sphere, unit
 from flock.errors import InputError
 from flock.storage.arrays import checked_array
@@ -94,18 +95,14 @@ def adapted(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
     if params.dimensions != flock.params.dimensions:
         flock = _in_other_dimensions(flock, params)
     old_space, space = flock.space, params.space
-    scale, shift = np.ones(params.dimensions), np.zeros(params.dimensions)
-    if old_space.is_open and not space.is_open:
+    stretch = Stretch.between(old_space, space)
+    if old_space.is_open or space.is_open:
         shift = space.middle - flock.positions.mean(axis=0)
-    elif space.is_round and old_space.is_round:
-        scale *= space.tank_radius / old_space.tank_radius
-        shift = space.middle - scale * old_space.middle
-    elif not space.is_open:
-        scale = np.divide(space.size, old_space.size)
+        stretch = Stretch(np.ones(len(shift)), np.zeros(len(shift)) if space.is_open else shift)
 
     def moved(points: Array) -> Array:
         """Return `points` stretched or shifted into the new box."""
-        return space.confine(points * scale + shift)
+        return space.confine(stretch.points(points))
 
     flock = _replace_birds(
         flock,
@@ -113,7 +110,7 @@ def adapted(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
         positions=moved(flock.positions),
         crossings=flock.crossings * space.wraps,
         markers=all_moved(flock.markers, moved),
-        obstacles=tuple(o.moved(lambda xy: xy * scale[:2] + shift[:2]) for o in flock.obstacles),
+        obstacles=tuple(map(stretch.obstacle, flock.obstacles)),
     )
     return _with_more_birds(flock) if params.n > len(flock.ids) else _with_fewer_birds(flock)
 
@@ -153,7 +150,7 @@ def _in_other_dimensions(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
         directions=levelled(flock.directions),
         crossings=np.pad(flock.crossings[:, :2], ((0, 0), (0, dimensions - 2))),
         markers=markers,
-        obstacles=tuple(each.moved(lambda points: points * scale) for each in flock.obstacles),
+        obstacles=tuple(map(Stretch(scale, np.zeros(2)).obstacle, flock.obstacles)),
         previous_mean_heading=not_measured(dimensions),
         memory={},
     )

@@ -1,6 +1,7 @@
 """Measurements that build up over a run: call `add(sim)` as it goes, and `table()` at the end."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -40,6 +41,7 @@ class NumberFluctuations:
     def __init__(self) -> None:
         self._grids: list[tuple[int, ...]] = []
         self._sums, self._samples = np.zeros((0, 2)), 0
+        self._variances: list[Array] = []  # Each sample's are kept, for the error of the slope.
 
     def add(self, sim: "Simulation") -> None:
         """Count the birds in every sub-box, as one more sample.
@@ -65,11 +67,14 @@ class NumberFluctuations:
         if any(len(shape) != p.dimensions for shape in self._grids):
             raise InputError("number fluctuations cannot go on through a change of dimensions")
         shares = sim.positions / p.size * (1 - 1e-12)
-        for sums, shape in zip(self._sums, self._grids, strict=True):
+        sample = np.zeros(self._sums.shape)
+        for row, shape in zip(sample, self._grids, strict=True):
             cells = np.ravel_multi_index(tuple((shares * shape).astype(int).T), shape, order="F")
             counts = np.bincount(cells, minlength=math.prod(shape))
             # ddof makes up for the fixed total, which would otherwise damp the largest sub-boxes.
-            sums += counts.mean(), counts.var(ddof=1)
+            row[:] = counts.mean(), counts.var(ddof=1)
+        self._sums += sample
+        self._variances.append(sample[:, 1])
         self._samples += 1
 
     def table(self) -> dict[str, Array]:
@@ -86,12 +91,18 @@ class NumberFluctuations:
         """Fit a power law to the deviation against the mean, where the mean is four birds or more.
 
         Returns:
-            The `Fit`. Its `exponent` is ½ for a gas, and about 0.8 for an ordered flock.
+            The `Fit`. Its `exponent` is ½ for a gas, and about 0.8 for an ordered flock. The error
+            of that comes from how it varies in time, and is NaN for a single sample.
         """
-        from flock.analysis.fits import fit_power_law  # That package imports this module.
+        from flock.analysis import fit_power_law, mean_and_error  # It imports this module.
 
-        table = self.table()
-        return fit_power_law(table["mean"], table["deviation"], window=(4, math.inf))
+        mean, deviation = self.table().values()
+        fit = fit_power_law(mean, deviation, window=(4, math.inf))
+        # All sizes count the same birds, so their scatter about the line is no measure of error.
+        fitted = (mean >= fit.window[0]) & (deviation > 0)
+        changes_in_log = np.array(self._variances)[:, fitted] / (2 * deviation[fitted] ** 2)
+        slopes = np.polyfit(np.log(mean[fitted]), changes_in_log.T, 1)[0]
+        return replace(fit, exponent_error=mean_and_error(slopes)[1])
 
 
 class HullProfile:

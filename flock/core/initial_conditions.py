@@ -15,6 +15,7 @@ from flock.core.rules.rule import Rule, bind_code, split_changes, with_argument_
 from flock.core.settings import Setting
 from flock.core.snapshot import ModelParams, Snapshot
 from flock.core.source import Source
+from flock.core.stretching import Stretch
 from flock.errors import InputError
 
 
@@ -31,6 +32,8 @@ class InitialConditions:
             while another of the three changes.
         rule: The user's own rule, if any. It takes the place of the one in `saved`.
         obstacles: The obstacles, besides any in `saved`.
+        laid_out: How many of the first markers and obstacles were laid out for this box, as a
+            scene's are, and so stretch with it. The rest stay at their coordinates.
     """
 
     params: ModelParams = field(default_factory=lambda: read_model().defaults)
@@ -40,6 +43,7 @@ class InitialConditions:
     pinned: Mapping[str, float] = field(default_factory=dict, compare=False)
     rule: Rule | None = None
     obstacles: Obstacles = ()
+    laid_out: tuple[int, int] = field(default=(0, 0), compare=False)
 
     def with_changes(self, changes: Mapping[str, object]) -> "InitialConditions":
         """Return a copy with a user's `changes` to parameters or `rule.NAME`s, or raise InputError.
@@ -51,10 +55,32 @@ class InitialConditions:
         rule = with_argument_changes(self.rule, arguments)
         model = model_of(self.params)
         values, pinned = model.with_pinned(read_parameters(changes, self.params), self.pinned)
-        params, markers = changed(self.params, values), self.markers
+        params, markers, obstacles = changed(self.params, values), self.markers, self.obstacles
+        if stretch := self.stretch_to(params):
+            marker_count, obstacle_count = self.laid_out
+            markers = (*map(stretch.edit, markers[:marker_count]), *markers[marker_count:])
+            stretched = map(stretch.obstacle, obstacles[:obstacle_count])
+            obstacles = (*stretched, *obstacles[obstacle_count:])
         if params.dimensions < self.params.dimensions:
             markers = tuple(replace(m, position=replace(m.position, z=None)) for m in markers)
-        return replace(self, params=params, markers=markers, pinned=pinned, rule=rule)
+        placed: dict[str, Any] = {"markers": markers, "obstacles": obstacles}
+        return replace(self, params=params, pinned=pinned, rule=rule, **placed)
+
+    def stretch_to(self, params: ModelParams) -> Stretch | None:
+        """Return how places move if `params` replace its own, or None if they stay."""
+        old, new = self.params.space, params.space
+        # A saved flock is not stretched to or from the open plane.
+        if old.size == new.size or (self.saved and (old.is_open or new.is_open)):
+            return None
+        return Stretch.between(old, new)
+
+    @property
+    def is_as_saved(self) -> bool:
+        """Whether it goes on from `saved` with the same values and seed, and nothing added."""
+        if not (saved := self.saved) or self.markers or self.obstacles:
+            return False
+        values = [rule and dict(rule.values) for rule in (self.rule, saved.rule)]
+        return (self.params, self.seed, values[0]) == (saved.params, saved.seed, values[1])
 
     def with_code(self, codes: Iterable[Code]) -> "InitialConditions":
         """Return a copy whose rule, if any, has its code from `codes`, as `bind_code` chooses."""

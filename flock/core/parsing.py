@@ -141,14 +141,23 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
             raise InputError(f"{name} {quoted(value)} is ambiguous: write {' or '.join(several)}")
 
 
-def advice(value: object, options: Iterable[str]) -> str:
-    """Return a hint, such as "did you mean 'noise'?", for a `value` that is none of `options`."""
+def advice(value: object, options: Iterable[str], listed_in: str = "") -> str:
+    """Return a hint, such as "did you mean 'noise'?", for a `value` that is none of `options`.
+
+    If none is like it, they are listed. For a long list, give where it is `listed_in` instead.
+    """
     known, word = {_normalised(option).strip("_"): option for option in options}, _normalised(value)
     word = word.strip("_")[:100]
     if hint := hint_for(word, known):
         return hint
-    nearest = difflib.get_close_matches(word, known, n=1, cutoff=0.55)
-    return f"did you mean {known[nearest[0]]!r}?" if nearest else f"use {', '.join(known.values())}"
+    # Among many names, some name is half like any word.
+    nearest = difflib.get_close_matches(word, known, n=1, cutoff=0.8 if listed_in else 0.55)
+    if listed_in and len(word) > 2:
+        nearest += [name for name in known if name.startswith(word)]
+        nearest += [name for name in known if len(name) > 2 and word.startswith(name)]
+    if nearest:
+        return f"did you mean {known[nearest[0]]!r}?"
+    return f"see {listed_in}" if listed_in else f"use {', '.join(known.values())}"
 
 
 def table(name: str, value: object, keys: Iterable[str]) -> dict[str, Any]:

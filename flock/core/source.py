@@ -3,7 +3,7 @@
 import contextlib
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -243,6 +243,7 @@ class Source(ABC):
         """
         x, y = parsing.number("x", x), parsing.number("y", y)
         self.apply(edits.AddMarker("attractor", MarkerPosition(x, y, z=z)))
+        self._warn_if_ignored(["attractor"])
         return len(self.attractors) - 1
 
     def add_predator(
@@ -280,7 +281,12 @@ class Source(ABC):
         x, y = parsing.number("x", x), parsing.number("y", y)
         heading = 0.0 if heading is None else parsing.number("heading", heading)
         self.apply(edits.AddMarker("predator", MarkerPosition(x, y, heading, z)))
+        self._warn_if_ignored(["predator"])
         return len(self.predators) - 1
+
+    def _warn_if_ignored(self, kinds: Iterable[str]) -> None:
+        if (rule := self.snapshot().rule) and (warning := rule.ignoring(kinds)):
+            warn(warning)
 
     def move_attractor(self, index: int, x: float, y: float, z: float | None = None) -> None:
         """Put an attractor somewhere else.

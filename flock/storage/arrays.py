@@ -110,5 +110,12 @@ def opened_archive(file: IO[bytes], name: str) -> Iterator[Archive]:
 @contextmanager
 def opened_state(path: str | os.PathLike[str]) -> Iterator[Archive]:
     """Open the state file at `path`, and yield its `Archive` as `opened_archive` does."""
-    with open(checked_path(path), "rb") as file, opened_archive(file, os.fspath(path)) as archive:
-        yield archive
+    name, ending = os.fspath(path), checked_path(path).suffix.lower()
+    with open(path, "rb") as file:
+        if ending != ".npz" and file.read(2) != b"PK":
+            advice = "For tracks, use Tracks.load"
+            if ending == ".toml":
+                advice = "It is a scene, of which vicsek-lab run makes a state"
+            raise InputError(f"cannot open {name}: it is not a saved state (.npz). {advice}")
+        with opened_archive(file, name) as archive:
+            yield archive

@@ -206,6 +206,30 @@ def require_replaceable(paths: Iterable[Path]) -> None:
         raise OSError(f"{path} is open in another program, or read-only: close it and try again")
 
 
+def refuse_to_replace(paths: Iterable[Path], force: bool) -> None:
+    """Raise an error if one of the output `paths` is in the way. Call this before any work.
+
+    A folder is always refused. An existing file is refused unless `force` is set and it can be
+    replaced.
+    """
+    for path in paths:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, where a file is to go")
+        if path.exists() and not force:
+            raise InputError(f"{path} exists already; add --force to replace it")
+        require_replaceable([path])
+
+
+def refuse_to_change_inputs(paths: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Raise InputError if one of the output `paths` is among a command's `inputs`, by any name."""
+    present = [each for each in inputs if os.path.exists(each)]
+    for path in filter(os.path.exists, paths):
+        if any(map(path.samefile, present)):
+            raise InputError(
+                f"this command reads {path}, so must not change it: give another --out"
+            )
+
+
 def typed_path(text: str) -> Path:
     """Return the path that a user means by the typed or pasted `text`.
 

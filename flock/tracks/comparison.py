@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flock.analysis import Correlation, NearestDistances, NeighbourMap, StateMap, mean_and_error
+from flock.analysis.structure import structure_summary
 from flock.core.vectors import Array
 from flock.tracks import beside
 from flock.tracks.data import TrackData, check_size
@@ -70,12 +71,12 @@ def _measured(
         else (math.nan,) * 2
         for name, values in every.items()
     }
-    correlation, states = Correlation(), StateMap()
     structure: dict[str, Any] = {
-        "correlation": correlation,
+        "correlation": Correlation(),
         "nearest_distances": NearestDistances(),
+        "neighbour_map": NeighbourMap(reach or None),
+        "state_map": StateMap(),
     }
-    structure |= {"neighbour_map": NeighbourMap(reach or None), "state_map": states}
     count = min(len(steps), _MAX_SAMPLES, _MAX_PAIRS // min(flock.params.n**2, 1_000_000))
     tracks = Tracks.from_snapshot(replace(flock, params=replace(flock.params, model_beside=False)))
     for index, step in enumerate(steps[np.linspace(0, len(steps) - 1, count).round().astype(int)]):
@@ -83,8 +84,7 @@ def _measured(
         for each in structure.values():
             each.add(tracks)
         progress(index / count)
-    summary["correlation_length"] = correlation.length(), math.nan
-    summary |= {f"{state}_share": (share, math.nan) for state, share in states.shares().items()}
+    summary |= structure_summary(structure)
     series = {"step": steps, "time": data.times[steps]} | {name: every[name] for name in names}
     return Measured(series, summary, structure)
 

@@ -28,6 +28,8 @@ RULES = {
     "  birds.colours = birds.wish[:, 0] > 0\n"
     "  seen = birds.directions + birds.sum_over_neighbours(birds.directions)\n"
     "  return seen + size * birds.rng.normal(size=seen.shape)",
+    "draws from NumPy": "import numpy as np\ndef rule(birds):\n"
+    "  return birds.wish + np.random.normal(size=birds.wish.shape)",
     "counts its calls": "calls = [0]\ndef rule(birds):\n  calls[0] += 1\n"
     "  return birds.wish + 0.1 * (calls[0] % 3)",
     "remembers": "from lab import RATE\ndef rule(birds):\n"
@@ -57,7 +59,7 @@ class Flock:
                 "neighbours": draw.choice(["radius", "nearest"]),
                 "separation_strength": draw.choice([0, 1]),
             }
-            self.rule = [None, *RULES][number // 2 % 5 - 1]
+            self.rule = [None, *RULES][number // 2 % 6 - 1]
             Path("mine.py").write_text(RULES.get(self.rule, ""))
             Path("lab.py").write_text("RATE = 0.3")
         self.params = (FieldParams if self.is_field else Params)(**self.values)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from flock import Field, FieldParams, Params, Simulation
 from flock.analysis import BandProfile, FlockMap, find_steady_state
-from flock.analysis.summary import averages_for_sweep
+from flock.analysis.summary import averages_at_point
 from flock.birds.trajectory import trajectory_writer
 from flock.core.edits import Stir
 from flock.core.model import changed
@@ -101,11 +101,12 @@ def test_a_growing_area_has_not_settled_and_one_at_rest_has(scale):
     for area, settled in ((growing, False), (resting, True)):
         assert find_steady_state(area)[1] == settled
         series = {"order": np.ones(200), "hull_area": area}
-        assert averages_for_sweep(series, ["hull_area"], None).settled == settled
+        assert averages_at_point([series].copy, ["hull_area"], None)[0].settled == settled
 
 
 def test_an_order_that_fades_to_nothing_has_settled():
-    assert averages_for_sweep({"order": np.geomspace(1e-3, 1e-10, 200)}, [], None).settled
+    (run,) = averages_at_point(lambda: [{"order": np.geomspace(1e-3, 1e-10, 200)}], [], None)
+    assert run.settled
 
 
 def test_run_tells_that_bacteria_in_metres_still_spread(capsys):

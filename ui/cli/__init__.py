@@ -20,7 +20,7 @@ from flock import __version__
 from flock.core import parsing
 from flock.core.interrupts import Terminated, termination_as_interrupt
 from flock.dlls import DLL_ADVICE, is_dll_failure
-from flock.errors import InputError, InputWarning, describe, how_to_install
+from flock.errors import InputError, InputWarning, describe
 
 from .short_help import short_help
 
@@ -58,10 +58,17 @@ class Parser(argparse.ArgumentParser):
         """
         flags, joined, rest = self._option_string_actions, [], list(words)
         long_flags = [flag for flag in flags if flag.startswith("--")]
+
+        def unknown(name: str) -> InputError:
+            advice = parsing.advice(name, long_flags, f"{self.prog} --help")
+            return InputError(f"unknown flag {parsing.quoted(name)}: {advice}")
+
         while rest and rest[0] != "--":
             word = rest.pop(0)
             name, equals, value = word.partition("=")
             if name.startswith("--"):
+                if not parsing.spellings(name, long_flags):
+                    raise unknown(name)
                 name = parsing.choice("flag", name, long_flags)
                 takes_value = flags[name].nargs is None and not equals
                 if takes_value and rest and not rest[0].startswith("--"):
@@ -73,7 +80,7 @@ class Parser(argparse.ArgumentParser):
             elif word.startswith("-") and os.path.exists(word):
                 word = os.path.join(os.curdir, word)
             elif re.fullmatch(r"-[^\W\d][\w-]*", name) and name not in flags:
-                raise InputError(f"unknown flag {name!r}: {parsing.advice(name, long_flags)}")
+                raise unknown(name)
             joined.append(word)
         # Flags go first, or argparse would take one as the end of a list of scenes.
         return self.parse_args(sorted(joined, key=lambda word: not word.startswith("-")) + rest)
@@ -149,7 +156,7 @@ def main(words: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except ModuleNotFoundError as error:
-        message = f"{error.name} is not installed; {how_to_install('')}"
+        message = f"{error.name} is not installed; install Vicsek Lab again (see docs/install.md)"
     except ImportError as error:
         if not is_dll_failure(error):
             raise

@@ -9,7 +9,7 @@ from flock.analysis.summary import quantities
 from flock.analysis.sweep_folder import read_plan
 from flock.analysis.tables import write_table
 from flock.core import parsing
-from flock.errors import InputError
+from flock.errors import InputError, warn
 from flock.storage.files import typed_path
 from flock.storage.locks import folder_lock
 
@@ -100,6 +100,8 @@ def requests_from(args: argparse.Namespace, plan: Plan, kinds: list[str]) -> lis
     Raises:
         InputError: If a flag is malformed, or names something that the plan lacks.
     """
+    if not kinds and (args.window or args.along):
+        warn("--window and --along do nothing without --fit")
     window = None
     if args.window is not None:
         if args.window.count(":") != 1:

@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from flock.core import parsing
@@ -20,14 +19,16 @@ from flock.core.settings import Setting, settings_of
 from flock.core.snapshot import ModelParams
 from flock.dlls import is_dll_failure
 from flock.errors import InputError, warn
-from flock.storage.files import require_replaceable, typed_path
+from flock.storage.files import typed_path
 
 from ..scene import presets
 from ..scene.edits import SetTitle, without_view_settings
 from ..scene.obstacle_table import read_obstacle_table
+from ..scene.overrides import with_parameters
 from ..scene.own_rules import (
     check_graphs,
     has_chosen_view,
+    ignored_markers_warning,
     own_observables_of,
     rule_warnings,
     with_rule_view,
@@ -193,13 +194,14 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
     if args.rule and not any(SetRule in model_of(p).edits for p in scene.all_params):
         warn(model_of(scene.initial.params).edit_refusal(SetRule))
     scene = with_rule_flags(scene, args, args.scene)
-    initial = scene.initial.with_changes(given_settings(args, ANY_PARAMETERS))
+    scene = with_parameters(scene, given_settings(args, ANY_PARAMETERS))
+    initial = scene.initial
     flagged = ((kind, point) for kind in MARKER_KINDS for point in getattr(args, kind))
     markers = (AddMarker(kind, read_marker_position(kind, point)) for kind, point in flagged)
     seed = initial.seed if args.seed is None else read_seed(args.seed)
-    obstacles = sum(
-        (read_obstacle_table(typed_path(word)) for word in args.obstacles), initial.obstacles
-    )
+    tables = [typed_path(word) for word in args.obstacles]
+    obstacles = sum(map(read_obstacle_table, tables), initial.obstacles)
+    scene = replace(scene, origin=(*scene.origin, *tables))
     initial = replace(initial, seed=seed, markers=(*initial.markers, *markers), obstacles=obstacles)
     view = given_settings(args, settings_of(View))
     if args.title is not None:
@@ -210,7 +212,24 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
     check_timeline(scene, has_code=True)
     if "graph" in view or not scene.release:
         check_graphs(scene)
+    if warning := ignored_markers_warning(scene):
+        warn(warning)
     return scene
+
+
+def warn_of_idle_parameters(names: Iterable[str], starts: Sequence[InitialConditions]) -> None:
+    """Warn of each parameter among `names` that acts on none of the flocks with those `starts`."""
+    if any(start.rule for start in starts):  # A rule may read any parameter.
+        return
+    settings = model_of(starts[0].params).settings
+    for name in names:
+        if name in settings and not any(settings[name].applies(each.params) for each in starts):
+            warn(f"{name} has no effect under the other parameters (see docs/model.md)")
+
+
+def warn_of_idle_flags(args: argparse.Namespace, starts: Sequence[InitialConditions]) -> None:
+    """Do as `warn_of_idle_parameters` does, for the parameters that have flags in `args`."""
+    warn_of_idle_parameters(given_settings(args, ANY_PARAMETERS), starts)
 
 
 def with_view(scene: Scene, view: dict[str, Any]) -> Scene:
@@ -285,20 +304,6 @@ def plot_formats(args: argparse.Namespace) -> list[str]:
     words = ["png", *_split_lists(args.plot_format)]
     formats = (parsing.choice("plot format", word, ("png", "pdf", "svg")) for word in words)
     return list(dict.fromkeys(formats))
-
-
-def refuse_to_replace(paths: Iterable[Path], force: bool) -> None:
-    """Raise an error if one of the output `paths` is in the way. Call this before any work.
-
-    A folder is always refused. An existing file is refused unless `force` is set and it can be
-    replaced.
-    """
-    for path in paths:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder, where a file is to go")
-        if path.exists() and not force:
-            raise InputError(f"{path} exists already; add --force to replace it")
-        require_replaceable([path])
 
 
 def require_pygame_ce() -> None:

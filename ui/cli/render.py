@@ -1,7 +1,6 @@
 """`vicsek-lab render`, which makes a movie or a picture with no display."""
 
 import argparse
-import itertools
 import math
 import os
 from dataclasses import replace
@@ -12,19 +11,23 @@ from typing import Any
 from flock.analysis.plan import named_values
 from flock.core import parsing
 from flock.core.model import full_name
+from flock.core.repeating import require_repeatable
 from flock.core.settings import settings_of, show
 from flock.errors import Halted, InputError, followed_by, warn
-from flock.storage.files import discard, require_writable, typed_path
+from flock.storage import files
+from flock.storage.files import require_writable, typed_path
 from flock.storage.locks import file_lock
 
 from ..scene import presets
 from ..scene.edits import SetCaption, TimedEdit
 from ..scene.movie_settings import MovieSettings
+from ..scene.overrides import holding
 from ..scene.own_rules import needs_rule
 from ..scene.recorded import open_any
 from ..scene.scene_file import Scene, check_timeline, other_release_warning
 from ..scene.view import View
 from ..video import formats
+from ..video.frame_files import frame_paths, replacing_frames
 from . import options
 from .model_beside import with_model_beside
 
@@ -78,11 +81,12 @@ def _compared_scenes(scene: Scene, compare: str) -> tuple[list[Scene], list[str]
         raise InputError(f"--compare takes from 2 to {_MAX_SIDE_BY_SIDE} values, not {len(values)}")
     scenes, labels = [], []
     for value in values:
-        initial = scene.initial.with_changes({name: value})
-        scenes.append(replace(scene, initial=initial))
-        check_timeline(scenes[-1])
+        scenes.append(holding(scene, name, value))
+        check_timeline(scenes[-1], has_code=True)
+        initial = scenes[-1].initial
         label = full_name(name, initial.params)
         labels.append(f"{label} = {show(initial.settings[name].read(name, value))}")
+    options.warn_of_idle_parameters([name], [each.initial for each in scenes])
     return scenes, labels
 
 
@@ -201,19 +205,24 @@ def run(args: argparse.Namespace) -> None:
     if scene.keyframes and args.last is not None and end > length + 1 / movie.fps:
         warn(f"the recording ends at {length:.1f} s, and the flock flies on by itself from there")
     scenes, labels = _compared_scenes(scene, args.compare) if args.compare else ([scene], [])
+    if not scene.timeline:
+        options.warn_of_idle_flags(args, [each.initial for each in scenes])
     if args.beside:
         scenes, labels = _beside_scenes(scene, args)
 
     def refuse_to_replace() -> None:
         """Raise an error if the output file, or any of the numbered frames, is in the way."""
-        numbered = (formats.numbered(path, index) for index in range(movie.frames))
-        options.refuse_to_replace(numbered if kind == "frames" else [path], args.force)
+        outputs = frame_paths(path, movie.frames) if kind == "frames" else [path]
+        files.refuse_to_change_inputs(outputs, [file for each in scenes for file in each.inputs])
+        files.refuse_to_replace(outputs, args.force)
 
     refuse_to_replace()
     options.require_pygame_ce()
     from ..playback.settling import settled
     from ..video.render import render
 
+    for each in scenes:
+        require_repeatable(each.initial)
     if warning := other_release_warning(scene):
         warn(warning)
     if movie.settle:
@@ -223,16 +232,11 @@ def run(args: argparse.Namespace) -> None:
         refuse_to_replace()  # Another render may have made the file meanwhile.
         try:
             progress, jump = partial(show_progress, bar), args.first is not None
-            width, height = render(scenes, labels, movie, path, progress, jump)
+            with replacing_frames(path, movie.frames, args.force) as target:
+                width, height = render(scenes, labels, movie, target, progress, jump)
         except Halted as error:
             (outcome,) = getattr(error, "__notes__", ["no movie was saved"])
             raise InputError(followed_by(error, outcome)) from None
-    if kind == "frames" and args.force:
-        # Remove the later frames of an earlier, longer sequence, or they would play after these.
-        later = (formats.numbered(path, index) for index in itertools.count(movie.frames))
-        for stale in itertools.takewhile(Path.is_file, later):
-            if not discard(stale):
-                warn(f"{stale} is left from an earlier sequence, and could not be removed")
     facts = [f"{width}x{height}"]
     facts += [f"{movie.frames:,} frames at {movie.fps} fps"] * (kind != "still")
     facts += [formats.size_in_words(path.stat().st_size)] if path.suffix.lower() != ".png" else []

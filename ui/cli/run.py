@@ -4,10 +4,8 @@ import argparse
 import contextlib
 import importlib.util
 import itertools
-import math
-import os
 import sys
-from dataclasses import replace
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -23,16 +21,14 @@ from flock.analysis import (
 )
 from flock.analysis.plan import MAX_STEPS
 from flock.analysis.tables import growing_table
-from flock.core.initial_conditions import continuing_from
 from flock.core.interrupts import interrupts_held
 from flock.core.model import MODELS, model_of
+from flock.core.repeating import require_repeatable
 from flock.core.settings import count_within
-from flock.core.state_file import read_state
-from flock.errors import InputError, describe, followed_by, how_to_install
-from flock.storage.files import discard, is_locked, rename, unused_path
-from flock.storage.locks import folder_lock
+from flock.errors import InputError, describe, followed_by, how_to_install, warn
+from flock.storage.files import unused_path
+from flock.storage.results import ResultFolder
 
-from ..scene.edits import LoadState, ReplaceSource
 from ..scene.own_rules import with_copied_rules
 from ..scene.scene_file import Scene, save_scene
 from . import options, run_recorded
@@ -70,15 +66,8 @@ _EXTRAS = {
     "neighbour_map": "where the others are, as seen from a bird",
     "state_map": "the time spent at each order and milling",
 }
-# These are all the files that a run may write.
-_FILES = (
-    *("scene.toml", "state.npz", "summary.csv", "comparison.csv", "trajectory.gsd"),
-    *(
-        f"{name}.{end}"
-        for name in ("series", "snapshot", *_EXTRAS)
-        for end in ("csv", "png", "pdf", "svg")
-    ),
-)
+# While the flock flies, these grow under names such as series.unfinished.csv.
+_GROWING = ("series.csv", "state.npz", "trajectory.gsd")
 _PROFILES: dict[str, Any] = {
     "band_profile": BandProfile,
     "fluctuations": NumberFluctuations,
@@ -123,7 +112,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
     parser.add_argument("--trajectory", action="store_true", help="also save trajectory.gsd")
     parser.add_argument(
-        "--trajectory-every", default=10, metavar="K", help="steps between its frames. Default 10."
+        "--trajectory-every", metavar="K", help="steps between its frames. Default 10."
     )
     parser.add_argument("--force", action="store_true", help="replace an earlier run's files")
     add_beside_argument(parser)
@@ -172,52 +161,40 @@ def _step_with_progress(measured: "MeasuredRun", steps: int) -> None:
         measured.run(steps, bar.update)
 
 
-def _with_state_loaded(scene: Scene, path: Path) -> Scene:
-    """Return the scene with any timeline entry that loads `path` holding that flock in memory.
-
-    The scene can then be played again after the file has been overwritten.
-    """
-    timeline = list(scene.timeline)
-    for index, timed in enumerate(timeline):
-        if isinstance(timed.edit, LoadState) and timed.edit.path.resolve() == path.resolve():
-            source = continuing_from(read_state(path)).with_code(scene.codes).build()
-            timeline[index] = replace(timed, edit=ReplaceSource(source))
-    return replace(scene, timeline=tuple(timeline))
+def _file_names(args: argparse.Namespace, formats: list[str]) -> list[str]:
+    """Return the files that a run of a simulated flock will write, but for its scene's states."""
+    extras = [name for name in _EXTRAS if getattr(args, name)]
+    tables = [f"{name}.csv" for name in ("series", "summary", *extras)]
+    plots = [f"{name}.{ending}" for name in ("series", "snapshot", *extras) for ending in formats]
+    names = [*tables, *plots, "scene.toml", "state.npz"]
+    return [*names, "trajectory.gsd"] if args.trajectory else names
 
 
-def _clear_earlier_run(folder: Path, force: bool) -> Path:
-    """Remove an earlier run's files from `folder`, and return the folder to write to.
+@contextlib.contextmanager
+def _saying_what_is_kept(unfinished: dict[str, Path]) -> Iterator[None]:
+    """If the block is stopped or fails, add to the message which `unfinished` files there are."""
+    try:
+        yield
+    except (KeyboardInterrupt, InputError, OSError, MemoryError) as failure:
+        kept = " and ".join(str(path) for path in unfinished.values() if path.exists())
+        outcome = f"the run so far is in {kept}" if kept else "nothing was saved"
+        if isinstance(failure, KeyboardInterrupt):
+            failure.args = (outcome,)
+            raise
+        raise InputError(followed_by(describe(failure), outcome)) from None
 
-    If one of them is locked, or exists although `force` is not set, they all stay, and a new
-    subfolder is returned.
-    """
-    if any(map(is_locked if force else os.path.lexists, (folder / name for name in _FILES))):
-        (folder := unused_path(folder / "new-run")).mkdir()
-    for name in _FILES:
-        if name not in ("scene.toml", "state.npz"):  # These are replaced in one move later.
-            discard(folder / name)
-    return folder
 
-
-def _run_into_unfinished(
-    args: argparse.Namespace, scene: Scene, schedule: _Schedule, files: list[Path]
+def _fly(
+    args: argparse.Namespace, scene: Scene, schedule: _Schedule, unfinished: dict[str, Path]
 ) -> tuple["MeasuredRun", dict[str, Any]]:
-    """Run the scene, writing its series, final state and trajectory under temporary names.
-
-    If the run is stopped or fails, those files keep what there is, and the error says so.
-
-    Args:
-        args: The command's arguments, which say which profiles and trajectory are wanted.
-        scene: The scene to run.
-        schedule: What to measure, for how long and how often.
-        files: The temporary paths of the series, the state and the trajectory, in that order.
+    """Run the scene into its `unfinished` files, which keep what there is if it is stopped.
 
     Returns:
         The finished run, and its profiles by name. There are none unless --discard was given.
     """
     from ..playback.measured_run import MeasuredRun
 
-    (series, state, trajectory), failure = files, None
+    (series, state, trajectory), failure = unfinished.values(), None
     measured = MeasuredRun(scene, schedule.names, schedule.every, schedule.discard)
     profiles = {} if args.discard is None else _watch_profiles(measured, args, schedule.steps)
     try:
@@ -234,96 +211,90 @@ def _run_into_unfinished(
             measured.source.save(state)
     except (KeyboardInterrupt, OSError, MemoryError) as error:
         failure = failure or error
-    if not failure:
-        return measured, profiles
-    kept = " and ".join(str(path) for path in files if path.exists())
-    outcome = f"the run so far is in {kept}" if kept else "nothing was saved"
-    if isinstance(failure, KeyboardInterrupt):
-        failure.args = (outcome,)
+    if failure:
         raise failure
-    raise InputError(followed_by(describe(failure), outcome)) from None
+    return measured, profiles
+
+
+def _schedule_from(args: argparse.Namespace, names: list[str]) -> _Schedule:
+    steps = count_within("steps", 1000 if args.steps is None else args.steps, 1, MAX_STEPS)
+    frame_steps = min(10, steps) if args.trajectory_every is None else args.trajectory_every
+    return _Schedule(
+        steps,
+        count_within("discard", args.discard or 0, 0, MAX_STEPS),
+        count_within("every", args.every, 1, steps),
+        count_within("trajectory-every", frame_steps, 1, steps),
+        names,
+    )
 
 
 def run(args: argparse.Namespace) -> None:
     """Check `args`, run the scene that they describe, and write the results to the --out folder."""
     scene, out = options.scene_from(args), Path(args.out)
-    usual = model_of(scene.initial.params).usual_observables
+    model = model_of(scene.initial.params)
     asked = options.observables_from(args, scene, scene.all_params)
     if not asked:
-        asked = options.applicable_observables(usual, scene.all_params)
+        asked = options.applicable_observables(model.usual_observables, scene.all_params)
         asked += scene.initial.own_observables()
-    schedule = _Schedule(
-        steps := count_within("steps", 1000 if args.steps is None else args.steps, 1, MAX_STEPS),
-        count_within("discard", args.discard or 0, 0, MAX_STEPS),
-        count_within("every", args.every, 1, steps),
-        count_within("trajectory-every", args.trajectory_every, 1, MAX_STEPS),
-        list(dict.fromkeys(["order", *asked])),
-    )
-    formats = options.plot_formats(args)
+    names, formats = list(dict.fromkeys(["order", *asked])), options.plot_formats(args)
+    args.trajectory |= args.trajectory_every is not None
     _check_extras(args, scene)
-    is_recorded = model_of(scene.initial.params).is_recorded
-    frames = run_recorded.frames_to_measure(args, scene) if is_recorded else None
-    scene = with_model_beside(scene, args.beside, match=args.noise is None)
-    with folder_lock(out):
-        options.refuse_to_replace([out / name for name in _FILES], args.force)
-        if frames:
-            folder = _clear_earlier_run(out, args.force)
-            run_recorded.run_into(folder, scene, frames, schedule.names, formats)
-        else:
-            folder = _run_into(out, args, scene, schedule, formats)
+    results = ResultFolder(out, scene.inputs, args.force)
+    if model.is_recorded:
+        folder = run_recorded.run_into(results, args, scene, names, formats)
+    else:
+        folder = _run_into(results, args, scene, _schedule_from(args, names), formats)
     if folder != out:
-        raise OSError(f"a file in {out} is in use by another program, so this run is in {folder}")
+        raise OSError(f"a file in {out} could not be replaced, so this run is in {folder}")
+    stale = [f"{name}.csv" for name in _EXTRAS if not (model.is_recorded or getattr(args, name))]
+    if stale := [name for name in stale if (out / name).exists()]:
+        warn(f"not from this run, but left in {out}: {', '.join(stale)}")
     print(f"Saved the run in {folder}")
 
 
 def _run_into(
-    out: Path, args: argparse.Namespace, scene: Scene, schedule: _Schedule, formats: list[str]
+    results: ResultFolder,
+    args: argparse.Namespace,
+    scene: Scene,
+    schedule: _Schedule,
+    formats: list[str],
 ) -> Path:
-    """Run the scene, and write all its tables and plots.
-
-    Args:
-        out: The folder that was asked for, which the caller has locked.
-        args: The command's arguments.
-        scene: The scene to run.
-        schedule: What to measure, for how long and how often.
-        formats: The file formats of the plots.
-
-    Returns:
-        The folder that holds the files: `out`, or a new subfolder if a file in `out` could not be
-        replaced.
-    """
+    """Run a simulated flock, publish its files in `results`, and return their folder."""
     from ..playback.measured_run import MeasuredRun
     from ..plots import run_report
 
+    scene = with_model_beside(scene, args.beside, match=False)
+    if not scene.timeline:
+        options.warn_of_idle_flags(args, [scene.initial])
+    require_repeatable(scene.initial)
     # Profiles must leave out the transient. Without --discard, its length is known only after
     # the run, so they are taken from a second, identical run.
     needs_replay = args.discard is None and any(getattr(args, name) for name in _PROFILES)
-    finals = [out / name for name in ("series.csv", "state.npz", "trajectory.gsd")]
-    files = [unused_path(path.with_stem(f"{path.stem}.unfinished")) for path in finals]
     first = with_copied_rules(scene) if needs_replay else scene
-    measured, profiles = _run_into_unfinished(args, first, schedule, files)
-    replay = _with_state_loaded(scene, out / "state.npz") if needs_replay else scene
-
-    with interrupts_held():
-        folder = _clear_earlier_run(out, args.force)
-        for unfinished, final in zip(files, finals, strict=True):
-            if unfinished.exists():
-                rename(unfinished, folder / final.name)
-        save_scene(scene, folder / "scene.toml")
-    summary = measured.summary(find_transient=args.discard is None)
-    report = run_report.write_summary(folder, formats, scene, measured, summary)
-    discarded = summary["discarded"]
-    if args.spectrum:
-        whole = [name for name in schedule.names if math.isfinite(summary[name])]  # It has no gaps.
-        run_report.write_spectrum(report, whole, schedule.every, discarded)
-    if needs_replay:
-        print(
-            f"The transient took {discarded:,} steps. Flying the run again, so that the profiles "
-            "leave it out; --discard spares this.",
-            file=sys.stderr,
-        )
-        again = MeasuredRun(replay, ["order"], 1, discarded)
-        profiles = _watch_profiles(again, args, schedule.steps - discarded)
-        _step_with_progress(again, schedule.steps)
-    run_report.write_profiles(report, profiles)
+    with results.reserved(_file_names(args, formats)):
+        unfinished = {
+            name: unused_path(results.folder / name.replace(".", ".unfinished."))
+            for name in _GROWING
+        }
+        with _saying_what_is_kept(unfinished):
+            measured, profiles = _fly(args, first, schedule, unfinished)
+            summary = measured.summary(find_transient=args.discard is None)
+            discarded = summary["discarded"]
+            if needs_replay:
+                print(
+                    f"The transient took {discarded:,} steps. Flying the run again, so that the "
+                    "profiles leave it out; --discard spares this.",
+                    file=sys.stderr,
+                )
+                again = MeasuredRun(scene, ["order"], 1, discarded)
+                profiles = _watch_profiles(again, args, schedule.steps - discarded)
+                _step_with_progress(again, schedule.steps)
+            save_scene(scene, results.draft / "scene.toml")
+            report = run_report.report_for(results.draft, formats, scene)
+            text = run_report.write_results(report, measured, summary, profiles)
+            if args.spectrum:
+                run_report.write_spectrum(report, unfinished["series.csv"], measured, summary)
+        with interrupts_held():
+            folder = results.publish({n: path for n, path in unfinished.items() if path.exists()})
+    print(text)
     return folder

@@ -4,16 +4,19 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
+from flock.core.interrupts import interrupts_held
 from flock.core.model import model_of
 from flock.core.settings import count_within
 from flock.errors import InputError
+from flock.storage.results import ResultFolder
 
 from ..playback.presentation import presentation_of
 from ..scene.scene_file import Scene
 from . import options
+from .model_beside import with_model_beside
 
 
-def frames_to_measure(args: argparse.Namespace, scene: Scene) -> range:
+def _frames_to_measure(args: argparse.Namespace, scene: Scene) -> range:
     """Return the frames of `scene` that --discard, --steps and --every in `args` ask for."""
     saved = scene.initial.saved
     assert saved
@@ -24,19 +27,36 @@ def frames_to_measure(args: argparse.Namespace, scene: Scene) -> range:
         raise InputError("--spectrum is not for tracks, whose series may have gaps")
     frames, first = saved.recorded.frames, min(saved.step, saved.recorded.frames - 1)
     first += count_within("discard", args.discard or 0, 0, frames - first - 1)
-    steps = count_within("steps", args.steps or frames - first, 1, frames - first)
+    steps = count_within(
+        "steps", frames - first if args.steps is None else args.steps, 1, frames - first
+    )
     return range(first, first + steps, count_within("every", args.every, 1, steps))
 
 
 def run_into(
-    folder: Path, scene: Scene, frames: range, names: Sequence[str], formats: Sequence[str]
-) -> None:
-    """Measure the observables `names` and the structure of `scene` in those `frames`.
+    results: ResultFolder,
+    args: argparse.Namespace,
+    scene: Scene,
+    names: Sequence[str],
+    formats: Sequence[str],
+) -> Path:
+    """Measure the observables `names` and the structure of `scene`, and print the means.
 
-    The tables go in `folder`, with the figures in each of the `formats`, and the means are printed.
+    The tables are published in `results`, with the figures in each of the `formats`. Returns the
+    folder that has them.
     """
-    flock = scene.initial.build().snapshot()
-    with options.share_progress() as progress:
-        presentation = presentation_of(model_of(flock.params))
-        means = presentation.write_report(flock, folder, frames, names, formats, progress)
+    frames, model = _frames_to_measure(args, scene), model_of(scene.initial.params)
+    subjects = ["series", *model.run_extras]
+    files = [f"{name}.{ending}" for name in subjects for ending in ("csv", *formats)]
+    files += ["summary.csv", "comparison.csv"] if args.beside else ["summary.csv"]
+    with results.reserved(files):
+        scene = with_model_beside(scene, args.beside, match=args.noise is None)
+        flock, presentation = scene.initial.build().snapshot(), presentation_of(model)
+        with options.share_progress() as progress:
+            means = presentation.write_report(
+                flock, results.draft, frames, names, formats, progress
+            )
+        with interrupts_held():
+            folder = results.publish({})
     print(means)
+    return folder

@@ -8,7 +8,13 @@ from typing import Any
 from flock.analysis import executors
 from flock.analysis.plan import Plan, make_plan, read_vary
 from flock.analysis.sweep_folder import all_observables_for, failure_report, locked_for_sweep
-from flock.analysis.sweeps import execute, unfinished_runs, write_summary_table
+from flock.analysis.sweeps import (
+    check_finished_runs,
+    check_rule,
+    execute,
+    unfinished_runs,
+    write_summary_table,
+)
 from flock.core.model import model_of
 from flock.core.settings import count_within
 from flock.core.threads import usable_cores
@@ -79,6 +85,9 @@ def run(args: argparse.Namespace) -> None:
         executors.check_cluster(args.cluster)
     if scene.timeline:
         print("A sweep leaves out the scene's timeline.", file=sys.stderr)
+    options.warn_of_idle_flags(args, starts := plan.starts())
+    options.warn_of_idle_parameters(vary, starts)
+    check_rule(plan)
     with locked_for_sweep(folder, plan):
         _do_unfinished_runs(plan, folder, args.cluster, jobs)
         summary = write_summary_table(plan, folder)
@@ -94,15 +103,18 @@ def run(args: argparse.Namespace) -> None:
 
 def _do_unfinished_runs(plan: Plan, folder: Path, cluster: str | None, jobs: int) -> None:
     """Do the runs that have no result in `folder` yet, on a Dask `cluster` or `jobs` processes."""
-    if not (runs := unfinished_runs(plan, folder)):
-        return
-    if done := len(plan.runs()) - len(runs):
-        print(f"Resuming: {done:,} of {len(plan.runs()):,} runs are done.", file=sys.stderr)
-    jobs = min(jobs, len(runs))
+    runs = unfinished_runs(plan, folder)
+    jobs = min(jobs, max(len(runs), 1))
+    if not (runs or plan.initial.rule):  # Only a rule may need files that the workers alone have.
+        cluster = None
     pool = executors.cluster(cluster, jobs) if cluster else executors.processes(jobs)
     try:
-        with pool as executor, options.progress(len(runs), "run") as bar:
-            execute(plan, folder, runs, executor, bar.update)
+        with pool as executor:
+            check_finished_runs(plan, folder, executor)
+            if runs and (done := len(plan.runs()) - len(runs)):
+                print(f"Resuming: {done:,} of {len(plan.runs()):,} runs are done.", file=sys.stderr)
+            with options.progress(len(runs), "run") as bar:
+                execute(plan, folder, runs, executor, bar.update)
     except KeyboardInterrupt as stop:
         stop.args = ("the same command resumes the sweep",)
         raise
@@ -134,8 +146,8 @@ def _plot_and_fit(
         print(f"{unsettled} of {points} points had not settled (see the column): take more steps.")
     if short := summary["short"].sum():
         print(
-            f"{short} of {points} points are short for blocking, so their errors may be "
-            "too small: add --repeats."
+            f"{short} of {points} points are short (see the column), so their errors may be "
+            "too small: add --steps or --repeats."
         )
     for request in requests:
         fit.make_fit(request, plan, summary, report)

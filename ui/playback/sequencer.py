@@ -22,6 +22,7 @@ from ..scene import edits
 from ..scene.display_history import DisplayHistory
 from ..scene.keyframe import Keyframe, KeyframeInMemory, StateFile
 from ..scene.keyframe_checks import with_valid_keyframes
+from ..scene.overrides import with_changes_after_rewinds
 from ..scene.scene_file import Scene
 from ..scene.view import MAX_STEP_RATE, View, orbited
 from .keyframe_loading import return_to, source_from
@@ -76,7 +77,8 @@ class Sequencer:
         scene, warning = with_valid_keyframes(scene)
         if warning:
             warn(warning)
-        self.schedule = Schedule(list(scene.timeline), self.clock, self.source.params)
+        timeline = with_changes_after_rewinds(scene).timeline
+        self.schedule = Schedule(list(timeline), self.clock, self.source.params)
         self.codes = scene.codes
         self.apply_due()
 

@@ -85,16 +85,21 @@ def parameters_line(initial: InitialConditions, left_out: Collection[str] = ()) 
 def with_error(value: float, error: float) -> str:
     """Return text such as "0.452 ± 0.013", with `error` to two digits and `value` to match.
 
-    If the error is negligible or not finite, the value is given alone, to five digits.
+    A value with a negligible error is given alone, to five digits. One whose error is not known
+    gets only two.
     """
-    if not (math.isfinite(error) and error > 1e-12 * abs(value)):
+    if not (math.isfinite(value) and math.isfinite(error)):
+        return f"{rounded(float(value), 2):g}" if math.isfinite(value) else "nan"
+    if error <= 1e-12 * abs(value):
         return f"{value:.5g}"
-    digits = max(0, 1 - math.floor(math.log10(error)))
+    error = rounded(float(error), 2)
+    digits = 1 - math.floor(math.log10(error))
+    value = round(value, digits) + 0.0  # The sum drops the sign of a zero.
     if (size := max(abs(value), error)) < 1e-6:  # An area in square metres may be this small.
         power = math.floor(math.log10(size))
         places, unit = digits + power, 10.0**power
         return f"{value / unit:.{places}f}e{power} ± {error / unit:.{places}f}e{power}"
-    return f"{value:.{digits}f} ± {error:.{digits}f}"
+    return f"{value:.{max(digits, 0)}f} ± {error:.{max(digits, 0)}f}"
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The output of `vicsek-lab run` once the run is over: printed means, tables and figures."""
 
 import contextlib
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -8,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from flock.analysis import Fit
 from flock.analysis.streams import RunningSpectrum
+from flock.analysis.structure import structure_summary
 from flock.analysis.tables import read_in_pieces, write_table
 from flock.errors import InputError
 
@@ -17,51 +20,57 @@ from ..playback.presentation import presentation_of
 from ..scene.scene_file import Scene
 from . import runs
 from .figure import Report, parameters_line, with_error
-from .structure import write_structure
+from .structure import structure_texts, write_structure
 
 
-def write_summary(
-    folder: Path, formats: Sequence[str], scene: Scene, run: MeasuredRun, row: dict[str, Any]
-) -> Report:
-    """Print a run's means and write them to summary.csv, and plot its series and its final state.
+def report_for(folder: Path, formats: Sequence[str], scene: Scene) -> Report:
+    """Return the report that saves the figures of a run of `scene` in `folder`, in `formats`."""
+    parameters = f"{parameters_line(scene.initial)}, seed = {scene.initial.seed}"
+    if scene.timeline:
+        parameters += ", with a timeline"
+    return Report(folder, formats, scene.title, parameters)
+
+
+def write_results(
+    report: Report, run: MeasuredRun, row: dict[str, Any], profiles: dict[str, Any]
+) -> str:
+    """Write a run's summary.csv and its profiles, and plot those, its series and its final state.
 
     Args:
-        folder: The folder for the files.
-        formats: The endings to save each figure with, such as "png".
-        scene: The scene that was run, whose title and parameters go on the figures.
+        report: Where they are saved.
         run: The finished run.
         row: Its means and their errors, from `MeasuredRun.summary`.
+        profiles: Its profiles, by the names of their flags and files, such as "band_profile".
 
     Returns:
-        The report with which to save further figures of this run.
+        The means, as lines of text.
     """
-    write_table(folder / "summary.csv", {name: [value] for name, value in row.items()})
-    for name in (*run.names, "susceptibility", "binder", *run.squares):
-        print(f"{name:<16} {with_error(row[name], row[f'{name}_error'])}")
-    if not row["settled"]:
-        print("The run had not settled, so these means depend on its length.")
-    parameters = f"{parameters_line(scene.initial)}, seed = {scene.initial.seed}"
-    parameters += ", with a timeline" * bool(scene.timeline)
-    report = Report(folder, formats, scene.title, parameters)
     steps, *columns = np.transpose(run.outline.means)
     series = dict(zip(run.names, columns, strict=True))
     first_kept = run.first_step + row["discarded"]
     runs.plot_series(report, steps, series, first_kept, run.outline.bin_length)
     presentation_of(run.source.model).plot_snapshot(report, run.source.snapshot())
-    return report
+
+    names = (*run.names, "susceptibility", "binder", *run.squares)
+    texts = {name: with_error(row[name], row[f"{name}_error"]) for name in names}
+    if fit := _write_profiles(report, profiles):
+        texts["ΔN slope"] = with_error(fit.exponent, fit.exponent_error)
+    structure = structure_summary(profiles)
+    texts |= structure_texts(structure)
+    for name, (value, error) in structure.items():
+        row = row | {name: value, f"{name}_error": error}
+    write_table(report.folder / "summary.csv", {name: [value] for name, value in row.items()})
+    lines = [f"{name:<16} {text}" for name, text in texts.items()]
+    if not row["settled"]:
+        lines.append("The run had not settled, so these means depend on its length.")
+    return "\n".join(lines)
 
 
-def write_spectrum(report: Report, names: Sequence[str], every: int, discarded: int) -> None:
-    """Compute the spectra of the series in a run's series.csv, and save them as a table and a plot.
-
-    Args:
-        report: The run's report, whose folder holds the series.
-        names: The observables, which must include "order".
-        every: The steps from one row of the series to the next.
-        discarded: How many steps at the start to leave out.
-    """
-    spectra = {name: RunningSpectrum(every) for name in names}
-    for rows in read_in_pieces(report.folder / "series.csv", discarded // every):
+def write_spectrum(report: Report, series: Path, run: MeasuredRun, row: dict[str, Any]) -> None:
+    """Save in `report` the spectra of the file `series` of a `run`, whose summary is `row`."""
+    without_gaps = (name for name in run.names if math.isfinite(row[name]))
+    spectra = {name: RunningSpectrum(run.every) for name in without_gaps}
+    for rows in read_in_pieces(series, row["discarded"] // run.every):
         for name, spectrum in spectra.items():
             spectrum.add(rows[name])
     table = {"frequency": spectra["order"].result()[0]}
@@ -70,29 +79,23 @@ def write_spectrum(report: Report, names: Sequence[str], every: int, discarded: 
     runs.plot_spectrum(report, table)
 
 
-def write_profiles(report: Report, profiles: dict[str, Any]) -> None:
-    """Save a CSV file and a figure of each of the `profiles`, in the folder of `report`.
-
-    Their keys, which name the files, are those of `run`'s flags, such as "band_profile". The slope
-    of the fluctuations and the correlation's length are also printed.
-    """
+def _write_profiles(report: Report, profiles: dict[str, Any]) -> Fit | None:
+    """Save a table and a figure of each profile, and return any fit of the fluctuations."""
     tables, fit = {name: profile.table() for name, profile in profiles.items()}, None
     if "fluctuations" in profiles:
         with contextlib.suppress(InputError):  # There may be too few birds for a slope.
             fit, counts = profiles["fluctuations"].fit(), tables["fluctuations"]
             counts["slope"] = np.full(len(counts["mean"]), fit.exponent)
-            print(f"{'ΔN slope':<16} {with_error(fit.exponent, fit.exponent_error)}")
     plots: dict[str, Callable[..., None]] = {
         "band_profile": runs.plot_band_profile,
         "fluctuations": partial(runs.plot_fluctuations, fit=fit),
         "hull_profile": runs.plot_hull_profile,
         "flock_map": runs.plot_flock_map,
     }
-    if "correlation" in profiles:
-        print(f"{'ξ':<16} {profiles['correlation'].length():.4g}")
     for name, table in tables.items():
         if name not in plots:
             write_structure(report, name, {"": profiles[name]})
             continue
         write_table(report.folder / f"{name}.csv", table)
         plots[name](report, table)
+    return fit

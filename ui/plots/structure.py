@@ -6,12 +6,37 @@ from typing import Any
 
 import numpy as np
 
-from flock.analysis.structure import STATE_CUTS
+from flock.analysis.structure import SHARE_NAMES, STATE_CUTS
 from flock.analysis.tables import write_table
 
-from .figure import COLOURS, Report
+from .figure import COLOURS, Report, with_error
 
 Groups = Mapping[str, Any]  # Each group's label, with one of its measurements.
+
+
+def _whole_percents(shares: Mapping[str, float]) -> dict[str, int]:
+    """Round `shares` of 1 to per cents that still add up, by the largest remainders."""
+    exact = 100 * np.array([*shares.values()])
+    percents = np.floor(exact).astype(int)
+    percents[np.argsort(percents - exact)[: round(exact.sum()) - percents.sum()]] += 1
+    return dict(zip(shares, percents.tolist(), strict=True))
+
+
+def _length_text(length: float, error: float) -> str:
+    return with_error(length, error) if math.isfinite(length) else "none beyond chance"
+
+
+def structure_texts(summary: Mapping[str, tuple[float, float]]) -> dict[str, str]:
+    """Return the text to print for each value of a `structure_summary` that is in `summary`."""
+    texts = {}
+    if "correlation_length" in summary:
+        texts["correlation_length"] = _length_text(*summary["correlation_length"])
+    shares = {name: share for name, (share, _) in summary.items() if name in SHARE_NAMES}
+    for name, percent in _whole_percents(shares).items():
+        texts[name] = f"{percent / 100:.2f}"
+        if math.isfinite(error := summary[name][1]):
+            texts[name] += f" ± {max(error, 0.01):.2f}"
+    return texts
 
 
 def _plot_correlation(report: Report, groups: Groups, unit: str) -> None:
@@ -22,14 +47,16 @@ def _plot_correlation(report: Report, groups: Groups, unit: str) -> None:
             table, length = correlation.table(), correlation.length()
             # The farthest bins hold so few pairs that their scatter would set the scale.
             shown = table["pairs"].cumsum() <= 0.995 * table["pairs"].sum()
-            words = ", ".join(filter(None, [label, f"ξ = {length:.3g}" * math.isfinite(length)]))
+            error = correlation.length_error()
+            sign = "ξ =" if math.isfinite(length) else "ξ:"
+            words = f"{label}, {sign} {_length_text(length, error)}".removeprefix(", ")
             ax.plot(
                 table["distance"][shown],
                 table["correlation"][shown],
                 color=colour,
-                label=words or " ",
+                label=words,
             )
-            ax.plot(length, 0, "o", color=colour)
+            ax.errorbar(length, 0, xerr=np.nan_to_num(error), fmt="o", color=colour, capsize=3)
         ax.set(xlabel=f"Distance r{unit}", ylabel="C(r)")
         ax.legend()
 
@@ -68,11 +95,12 @@ def _plot_maps(report: Report, groups: Groups, name: str, unit: str) -> None:
                 ax.set(xlabel="Order", ylabel="Milling")
                 ax.hlines(STATE_CUTS, 0, [1, STATE_CUTS[0]], "0.4", linewidth=0.7)
                 ax.vlines(STATE_CUTS, 0, [1, STATE_CUTS[0]], "0.4", linewidth=0.7)
-                places = (0.02, 0.31), (0.02, 0.96), (0.67, 0.31)
-                for (state, share), at in zip(groups[label].shares().items(), places, strict=True):
+                places = (0.02, 0.31), (0.02, 0.96), (0.67, 0.31), (0.67, 0.96)
+                percents = _whole_percents(groups[label].shares())
+                for (state, percent), at in zip(percents.items(), places, strict=True):
                     ax.text(
                         *at,
-                        f"{state} {share:.0%}",
+                        f"{state} {percent}%",
                         fontsize=9,
                         bbox={"color": "white", "alpha": 0.7, "pad": 1},
                     )

@@ -185,7 +185,7 @@ class JournalReader:
         if not (opening := recording.opening()):
             raise InputError(f"{recording.journal} is not the journal of a recording")
         self.kind, start = opening
-        self.scene = read_scene(self._parse(start), recording.name.parent)
+        self.scene = read_scene(self._parse(start), recording.name.parent.joinpath)
         self._position = len(start)
         self._find_keyframes()
         self.read_more()
@@ -212,7 +212,8 @@ class JournalReader:
         for progress in list(_PROGRESS.finditer(data))[-1:]:
             entries: Any = self._parse(data[: progress.end()]).get("timeline", [])
             for entry in entries:
-                self.edits += read_entry(entry, self.recording.name.parent, self.scene.keyframes)
+                locate = self.recording.name.parent.joinpath
+                self.edits += read_entry(entry, locate, self.scene.keyframes)
             self.seconds, self._position = float(progress[1]), self._position + progress.end()
         self.ended = ended
 

@@ -42,14 +42,6 @@ class EditDigest:
         return hashlib.sha256(self._hash.digest() + repr(float(step)).encode()).hexdigest()[:8]
 
 
-def _starts_as_recorded(scene: Scene, saved: Snapshot) -> bool:
-    """Return whether `scene` goes on from its state `saved` with nothing changed."""
-    initial = scene.initial
-    values = [rule and dict(rule.values) for rule in (initial.rule, saved.rule)]
-    same = (initial.params, initial.seed, values[0]) == (saved.params, saved.seed, values[1])
-    return same and not (initial.markers or initial.obstacles)
-
-
 def _has_recorded_rules(scene: Scene, saved: Snapshot) -> bool:
     """Return whether the user's code in `scene`, if any, is what its state `saved` was run by."""
     recorded = replace(scene, initial=replace(scene.initial, rule=saved.rule))
@@ -68,7 +60,7 @@ def with_valid_keyframes(scene: Scene) -> tuple[Scene, str]:
         return scene, ""
     saved, kept, warning = scene.initial.saved, [], ""
     same_rules = saved is not None and _has_recorded_rules(scene, saved)
-    on_course = saved is not None and _starts_as_recorded(scene, saved)
+    on_course = scene.initial.is_as_saved
     digest = EditDigest(saved) if saved else None
     for timed in scene.timeline:
         fault = ""
@@ -94,5 +86,5 @@ def is_as_recorded(scene: Scene) -> bool:
     """Return whether `scene` is a recording with keyframes, whose flight has not been changed."""
     if not (scene.keyframes and (saved := scene.initial.saved)):
         return False
-    unchanged = _starts_as_recorded(scene, saved) and _has_recorded_rules(scene, saved)
+    unchanged = scene.initial.is_as_saved and _has_recorded_rules(scene, saved)
     return unchanged and not with_valid_keyframes(scene)[1]

@@ -4,13 +4,17 @@ A scene file only ever names a rule. Unless that is a bundled one, the code come
 opening a file never runs any.
 """
 
+import os
 import re
+import shlex
+import subprocess
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from flock.core import parsing
-from flock.core.edits import SetParams, SetRule
+from flock.core.edits import AddMarker, SetParams, SetRule
 from flock.core.model import ANY_OBSERVABLES, model_of
 from flock.core.own_observables import may_measure_later
 from flock.core.rules import bundled
@@ -19,7 +23,7 @@ from flock.core.rules.rule import Rule, bind_code, is_argument
 from flock.errors import InputError, warn
 
 from .edits import SetView, TimedEdit
-from .scene_file import Scene, check_timeline, flock_brought_in
+from .scene_file import Scene, check_timeline, flock_brought_in, named_file
 from .view import RULE_GRAPH, View
 
 
@@ -80,16 +84,24 @@ def _following(scene: Scene, code: Code) -> Scene:
     return replace(scene, initial=initial, timeline=tuple(timeline))
 
 
-def _how_to_give(rules: Sequence[Rule]) -> str:
-    """Return the message for a scene that names those `rules` of the user's, who gave no code."""
+def _file_to_suggest(scene: Scene, rule: Rule) -> str:
+    """Return the file of a `rule` that `scene` names, as it must be typed in the working folder."""
+    # A name comes from the file, so only a harmless one goes into a command to be copied.
+    if not re.fullmatch(r"(\w[\w.-]*/)?\w[\w.-]*\.py", rule.name):
+        return "FILE.py"
+    beside = named_file(scene.origin[0], rule.name) if scene.origin else Path(rule.name)
+    path = str(beside) if os.path.exists(beside) else rule.name
+    return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(path)
+
+
+def _how_to_give(scene: Scene, rules: Sequence[Rule]) -> str:
+    """Return the message for a `scene` that names those `rules` of the user's, who gave no code."""
     if (first := rules[0]).name in bundled.NAMES and not first.digest:
         known = bundled.bundled_code(first.name).defaults
         unknown = next(name for name in first.values if name not in known)
         advice = parsing.advice(unknown, known)
         return f"the rule {first.name} has no argument {parsing.quoted(unknown)}: {advice}"
-    # A name comes from the file, so only a harmless one goes into a command to be copied.
-    harmless = r"(\w[\w.-]*/)?\w[\w.-]*\.py"
-    files = (rule.name if re.fullmatch(harmless, rule.name) else "FILE.py" for rule in rules)
+    files = (_file_to_suggest(scene, rule) for rule in rules)
     return (
         f"it was made with the rule {parsing.quoted(first.name)}, and opening a file never "
         f"runs code. If you trust that rule, add --rule {' --rule '.join(files)}"
@@ -106,7 +118,7 @@ def with_rules(scene: Scene, codes: Sequence[Code]) -> Scene:
         scene = _following(scene, codes[0])
         scene = replace(scene, initial=scene.initial.with_code(codes), codes=codes)
     elif named := own_rules_named_in(scene):
-        raise InputError(_how_to_give(named))
+        raise InputError(_how_to_give(scene, named))
     elif needs_rule(scene):
         name = parsing.quoted(_first_argument_set_in(scene))
         raise InputError(f"its timeline sets {name}: add --rule FILE.py")
@@ -164,6 +176,15 @@ def rule_warnings(scene: Scene, codes: Sequence[Code]) -> list[str]:
             found += [f"{codes[0].name} differs from {made_with}"] * bool(rule.digest)
             found += [f"{codes[0].name} has no argument {missing}"] * bool(missing)
     return found
+
+
+def ignored_markers_warning(scene: Scene) -> str:
+    """Return a warning if the first rule of `scene` ignores a marker that it places, or else ""."""
+    initial = scene.initial
+    edits = (*initial.markers, *(timed.edit for timed in scene.timeline))
+    kinds = [edit.kind for edit in edits if isinstance(edit, AddMarker)]
+    kinds += [kind for kind, each in initial.saved.markers.items() if each] if initial.saved else []
+    return initial.rule.ignoring(kinds) if initial.rule else ""
 
 
 def with_rule_view(scene: Scene) -> Scene:

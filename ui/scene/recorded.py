@@ -47,7 +47,7 @@ def open_any(
     if model := model_that_opens(path):
         flock = model.read_file(path, options or {}, progress)
         name = path.absolute().name if path.is_dir() else path.stem
-        return at_true_speed(Scene(continuing_from(flock), title=name), flock)
+        return at_true_speed(Scene(continuing_from(flock), title=name, origin=(path,)), flock)
     if options:
         flag = next(iter(options)).replace("_", "-")
         raise InputError(f"--{flag} is for a file of tracks, and {path} is not one")

@@ -2,10 +2,12 @@
 
 import contextlib
 import os
+import re
+import shutil
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +43,7 @@ from flock.core.settings import read_changes
 from flock.core.snapshot import ModelParams, Snapshot
 from flock.core.state_file import read_state, write_state
 from flock.errors import InputError
-from flock.storage.files import checked_path, decode, unused_path, write_file
+from flock.storage.files import atomic, checked_path, decode, unused_path, write_file
 
 from . import timeline_entries
 from .display_history import DisplayHistory, read_display_history
@@ -54,6 +56,7 @@ FORMAT = 5  # This is the version of the file format that is written.
 MAX_BYTES = 32_000_000
 _EXPECTED = "a scene (.toml), a saved state (.npz) or tracks"
 _BESIDE_A_SCENE = (".mp4", ".webm", ".gif", ".keyframes")  # These are a recording's other files.
+_OUR_STEM = re.compile(r"(flock|scene)(-\d{8}-\d{6}(-\d+)?)?(?=\.)")
 _TEXT_KEYS = ("title", "description", "try")
 _KEYS: tuple[str, ...] = ("format", "release", *_TEXT_KEYS, "model", "seed", "state", "params")
 _KEYS += ("rule", *(f"{kind}s" for kind in MARKER_KINDS), "view", "timeline", "movie")
@@ -76,6 +79,7 @@ class Scene:
         release: The version of Vicsek Lab that wrote the file, or "" if that is not known.
         codes: The code of the user's own rules, which only the user can give. See `with_rules`.
         keyframes: For a recording, the file of the keyframes that its timeline names.
+        origin: The files or the folder that its start was read from, with the one given first.
     """
 
     initial: InitialConditions = field(default_factory=InitialConditions)
@@ -89,6 +93,17 @@ class Scene:
     release: str = field(default="", compare=False)
     codes: Iterable[Code] = field(default=(), compare=False)
     keyframes: KeyframeFile | None = field(default=None, compare=False)
+    origin: tuple[Path, ...] = field(default=(), compare=False)
+
+    @property
+    def inputs(self) -> list[Path]:
+        """Every file that it is read from or needs in order to play, with those of its rules."""
+        paths = [*self.origin, *([self.keyframes.path] if self.keyframes else [])]
+        paths += [timed.edit.path for timed in self.timeline if isinstance(timed.edit, LoadState)]
+        for code in self.codes:
+            if code.path:
+                paths += [code.path, *(code.path.parent / name for name in code.files)]
+        return paths
 
     @cached_property
     def all_params(self) -> list[ModelParams]:
@@ -141,6 +156,7 @@ def open_scene(path: Path) -> Scene:
     A recording's movie stands for the scene file beside it. Raises InputError, which names the file
     and the cause, if it is invalid, and OSError if it cannot be read.
     """
+    origin = (path,)
     if path.suffix.lower() in _BESIDE_A_SCENE and os.path.isfile(path.with_suffix(".toml")):
         path = path.with_suffix(".toml")
     if os.path.isdir(path):
@@ -151,12 +167,27 @@ def open_scene(path: Path) -> Scene:
         if data == b"PK\x03\x04" or path.suffix.lower() == ".npz":
             flock = read_state(path)
             history = read_display_history(path, flock)
-            return Scene(continuing_from(flock), title=path.stem, display_history=history)
+            initial = continuing_from(flock)
+            return Scene(initial, title=path.stem, display_history=history, origin=origin)
         data += file.read(MAX_BYTES)
     try:
-        return read_scene(_parse_file(data, path.suffix.lower()), path.parent)
+        scene = read_scene(_parse_file(data, path.suffix.lower()), partial(named_file, path))
     except InputError as error:
         raise InputError(f"cannot open {path}: {error}") from None
+    return replace(scene, origin=(*origin, path, *scene.origin))
+
+
+def named_file(scene_path: Path, name: str) -> Path:
+    """Return the path of the file that the scene file at `scene_path` calls `name`.
+
+    The files that we save with a scene share its name, and may have been renamed along with it.
+    """
+    named = scene_path.parent / name
+    if not os.path.lexists(named) and (ours := _OUR_STEM.match(name)):
+        renamed = scene_path.parent / (scene_path.stem + name[ours.end() :])
+        if os.path.exists(renamed):
+            return renamed
+    return named
 
 
 def _parse_file(data: bytes, suffix: str) -> dict[str, Any]:
@@ -210,10 +241,10 @@ def _table_array(name: str, given: dict[str, Any], limit: int) -> list[Any]:
     return entries
 
 
-def read_scene(document: dict[str, Any], folder: Path) -> Scene:
+def read_scene(document: dict[str, Any], locate: Callable[[str], Path]) -> Scene:
     """Check the parsed TOML `document`, and return the scene that it describes.
 
-    The state files that it names are relative to `folder`. Raises InputError for any mistake.
+    `locate` gives the path of a file that it names. Raises InputError for any mistake.
     """
     # The version comes first, since a newer format may have keys that this release does not know.
     versions = [value for key, value in document.items() if key.strip().lower() == "format"]
@@ -226,8 +257,10 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
     given = parsing.table("scene", document, _KEYS)
     model = read_model(given.get("model"))
     initial, display_history = InitialConditions(model.defaults), None
+    origin: tuple[Path, ...] = ()
     if "state" in given:
-        flock = read_state(path := folder / parsing.text("state", given["state"]))
+        flock = read_state(path := locate(parsing.text("state", given["state"])))
+        origin = (path,)
         initial, display_history = continuing_from(flock), read_display_history(path, flock)
         if "model" in given and (held := model_of(flock.params)) is not model:
             raise InputError(f"its model is {model.name}, but its state holds {held.noun}")
@@ -246,12 +279,13 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
         ),
         obstacles=tuple(map(read_obstacle, _table_array("obstacles", given, MAX_SEGMENTS))),
     )
+    initial = replace(initial, laid_out=(len(initial.markers), len(initial.obstacles)))
     timeline, keyframes = [], None
     if "keyframes" in given:
-        keyframes = KeyframeFile(folder / parsing.text("keyframes", given["keyframes"]))
+        keyframes = KeyframeFile(locate(parsing.text("keyframes", given["keyframes"])))
     for number, entry in enumerate(_table_array("timeline", given, 1_000_000), 1):
         try:
-            timeline += timeline_entries.read_entry(entry, folder, keyframes)
+            timeline += timeline_entries.read_entry(entry, locate, keyframes)
         except InputError as error:
             raise InputError(f"timeline entry {number}: {error}") from None
     scene = Scene(
@@ -265,6 +299,7 @@ def read_scene(document: dict[str, Any], folder: Path) -> Scene:
         display_history=display_history,
         release=parsing.text("release", release, longest=40),
         keyframes=keyframes,
+        origin=origin,
     )
     check_timeline(scene)
     return scene
@@ -366,19 +401,30 @@ def scene_text(
 def save_scene(scene: Scene, path: Path) -> None:
     """Write `scene` to `path`, whole or not at all.
 
-    If it starts from a saved state, that is written beside it, under an unused name. The files that
-    its timeline needs are referred to by their absolute paths.
+    The states and keyframes that it needs are put beside it, under unused names. So it holds no
+    path of this computer, and plays on any other.
     """
-    state_name = ""
+    state_name = keyframes_name = ""
     if scene.initial.saved:
         write_state(scene.initial.saved, beside := unused_path(path.with_suffix(".npz")))
         state_name = beside.name
-    timeline = tuple(
-        replace(timed, edit=LoadState(timed.edit.path.resolve()))
-        if isinstance(timed.edit, LoadState)
-        else timed
-        for timed in scene.timeline
-    )
-    keyframes = str(scene.keyframes.path.resolve()) if scene.keyframes else ""
-    text = scene_text(replace(scene, timeline=timeline), state_name, keyframes_name=keyframes)
-    write_file(path, text.encode())
+    if scene.keyframes:
+        keyframes_name = _copy(scene.keyframes.path, path.with_suffix(".keyframes"))
+    timeline, names = [], dict[Path, str]()
+    for timed in scene.timeline:
+        if isinstance(timed.edit, LoadState):
+            if (state := timed.edit.path) not in names:
+                names[state] = _copy(state, path.with_suffix(f".{len(names) + 2}.npz"))
+            timed = replace(timed, edit=LoadState(Path(names[state])))
+        timeline.append(timed)
+    scene = replace(scene, timeline=tuple(timeline))
+    write_file(path, scene_text(scene, state_name, keyframes_name=keyframes_name).encode())
+
+
+def _copy(source: Path, target: Path) -> str:
+    """Copy `source`, if it is still there, to `target` or a name like it, and return that name."""
+    target = unused_path(target)
+    if source.exists():
+        with atomic(target) as temporary:
+            shutil.copyfile(source, temporary)
+    return target.name

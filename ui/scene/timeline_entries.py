@@ -187,11 +187,11 @@ _READERS: dict[str, Callable[[str, object], Edit]] = {
 
 
 def read_entry(
-    entry: object, folder: Path, keyframes: KeyframeFile | None = None
+    entry: object, locate: Callable[[str], Path], keyframes: KeyframeFile | None = None
 ) -> list[TimedEdit]:
     """Return the timed edits in one parsed `[[timeline]]` table, in the order that they act.
 
-    `entry` is the table, and the state file that it may name is relative to `folder`.
+    `entry` is the table, and `locate` gives the path of the state file that it may name.
     `keyframes` is the scene's file of those, if any. Raises InputError if the entry is invalid.
     """
     given = parsing.table("timeline", entry, ["step", "over", *_READERS, "jump", "keyframe"])
@@ -205,7 +205,7 @@ def read_entry(
     if not edits:
         raise InputError(f"it changes nothing; give it one of {', '.join(_READERS)}")
     if isinstance(edits[0], LoadState):
-        edits[0] = LoadState(folder / edits[0].path)
+        edits[0] = LoadState(locate(str(edits[0].path)))
     takes_time = SetParams | SetView | MoveMarker | MoveObstacle | SetCaption
     return [TimedEdit(edit, step, over * isinstance(edit, takes_time)) for edit in edits]
 
@@ -289,4 +289,4 @@ def entry_text(timed: TimedEdit) -> str:
 def as_read_back(timed: TimedEdit) -> TimedEdit:
     """Return the flock's edit `timed` as a scene file gives it back, with its values tidied."""
     (entry,) = tomllib.loads(entry_text(timed))["timeline"]
-    return read_entry(entry, Path())[0]
+    return read_entry(entry, Path)[0]

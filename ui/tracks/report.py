@@ -13,7 +13,7 @@ from flock.tracks.observables import TRACK_OBSERVABLES
 from flock.tracks.snapshot import TrackSnapshot
 
 from ..plots.figure import COLOURS, Report, with_error
-from ..plots.structure import write_structure
+from ..plots.structure import structure_texts, write_structure
 
 _MAX_POINTS = 5000
 Groups = dict[str, Measured]
@@ -41,12 +41,14 @@ def _plot_series(report: Report, groups: Groups, names: Sequence[str], unit: str
 
 def _summary_text(groups: Groups) -> str:
     """Return the means of the `groups` as lines of text, with a column for each group."""
-    rows = [["", *groups]] * (len(groups) > 1)
-    rows += [
-        [name, *(with_error(*each.summary[name]) for each in groups.values())]
-        for name in groups["animals"].summary
+    columns = [
+        {name: with_error(*pair) for name, pair in each.summary.items()}
+        | structure_texts(each.summary)
+        for each in groups.values()
     ]
-    return "\n".join("".join(f"{cell:<20}" for cell in row).rstrip() for row in rows)
+    rows = [["", *groups]] * (len(groups) > 1)
+    rows += [[name, *(column[name] for column in columns)] for name in columns[0]]
+    return "\n".join("".join(f"{cell:<19} " for cell in row).rstrip() for row in rows)
 
 
 def write_report(flock: TrackSnapshot, groups: Groups, folder: Path, formats: Sequence[str]) -> str:
@@ -67,7 +69,7 @@ def write_report(flock: TrackSnapshot, groups: Groups, folder: Path, formats: Se
     of_model = {f"model_{name}": model.series[name] for name in names} if model else {}
     write_table(folder / "series.csv", animals.series | of_model)
     means = {name: [mean] for name, (mean, _) in animals.summary.items()}
-    errors = {f"{name}_error": [animals.summary[name][1]] for name in names}
+    errors = {f"{name}_error": [error] for name, (_, error) in animals.summary.items()}
     write_table(folder / "summary.csv", means | errors)
     report = Report(folder, formats, "", note)
     _plot_series(report, groups, names, flock.data.unit)

@@ -8,6 +8,7 @@ from flock.errors import InputError
 
 from ..scene.movie_settings import MovieSettings
 
+SOFTWARE = "Vicsek Lab"  # Our PNG files name this, which tells them from a user's own.
 GIF_RATES = (10, 20, 25, 50)
 # This matches the place for a frame's number in the name of a PNG sequence: %04d or ####.
 NUMBERING = re.compile(r"%0?(\d?)d(?![a-zA-Z])|#{2,}")

@@ -4,6 +4,7 @@ import contextlib
 import queue
 import threading
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,8 +29,11 @@ def as_rgb(pixels: Pixels) -> NDArray[np.uint8]:
 def png_bytes(pixels: Pixels) -> bytes:
     """Return the contents of a PNG file of `pixels` (height, width)."""
     import imageio.v3
+    from PIL.PngImagePlugin import PngInfo
 
-    return imageio.v3.imwrite("<bytes>", as_rgb(pixels), extension=".png", compress_level=3)
+    (info := PngInfo()).add_text("Software", formats.SOFTWARE)
+    options: dict[str, Any] = {"extension": ".png", "compress_level": 3, "pnginfo": info}
+    return imageio.v3.imwrite("<bytes>", as_rgb(pixels), **options)
 
 
 def save_png(pixels: Pixels, path: Path) -> None:

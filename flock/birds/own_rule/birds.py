@@ -11,14 +11,15 @@ from flock.birds.own_rule.memory import Memory
 from flock.birds.own_rule.pairs import Pairs, find_pairs, grid_of, sum_within_radius
 from flock.birds.params import Params, effective_params, length_scale
 from flock.core.own_observables import with_measurement
-from flock.core.vectors import Array, length
+from flock.core.vectors import Array, length, read_only
 
 
 class Birds:
     """The flock just before a step, as your own rule is given it. `Simulation` builds it for you.
 
     A rule is a function of this that returns the direction in which each bird wishes to fly, shape
-    (n, d). Row i of each array here is bird i, and changing an array changes no bird.
+    (n, d). Row i of each array here is bird i. Only what it returns steers them: `positions` is
+    read-only, and `directions` and `wish` are copies to work in.
 
     Attributes:
         params: The flock's `Params`.
@@ -77,10 +78,25 @@ class Birds:
         self._rows = {"positions": positions, "directions": directions, "wish": wish}
 
     def __setattr__(self, name: str, value: object) -> None:
-        """Refuse other spellings of `colours`, which would silently do nothing."""
-        if name in ("color", "colors", "colour"):
-            raise AttributeError(f"birds have no {name}: did you mean colours?")
+        """Refuse an assignment that would silently do nothing."""
+        if "_rows" in vars(self) and name not in ("colours", "memory", "directions", "wish"):
+            advice = "a rule steers by what it returns, and keeps arrays in birds.memory"
+            if name in ("color", "colors", "colour"):
+                advice = "did you mean colours?"
+            raise AttributeError(f"birds.{name} cannot be set: {advice}")
         super().__setattr__(name, value)
+
+    def _change_lost_by(self, returned: object) -> str:
+        """Name the array that a rule changed in vain, as it `returned` the other one untouched."""
+
+        def is_changed(name: str) -> bool:
+            return not np.array_equal(vars(self)[name], self._by_bird(name))
+
+        for changed, other in (("directions", "wish"), ("wish", "directions")):
+            both_used = changed in vars(self) and other in vars(self)
+            if both_used and returned is vars(self)[other] and not is_changed(other):
+                return changed if is_changed(changed) else ""
+        return ""
 
     def _by_bird(self, name: str) -> Array:
         """Return a copy of the array `name`, sorted from the engine's order into bird order."""
@@ -92,8 +108,8 @@ class Birds:
 
     @cached_property
     def positions(self) -> Array:
-        """The birds' positions, shape (n, d), in the units of the box."""
-        return self._by_bird("positions")
+        """The birds' positions, shape (n, d), in the units of the box. They are read-only."""
+        return read_only(self._by_bird("positions"))
 
     @cached_property
     def directions(self) -> Array:
@@ -151,7 +167,7 @@ class Birds:
             name: Its name, of letters, digits and underscores, such as "mean_age".
             value: One real number, or NaN if there is none at this step.
         """
-        self.measured = with_measurement(self.measured, name, value)
+        vars(self)["measured"] = with_measurement(self.measured, name, value)
 
     @cached_property
     def _grid(self) -> Any:

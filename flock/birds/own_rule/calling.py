@@ -42,12 +42,14 @@ def call_rule(rule: Rule, new_birds: Callable[[], Birds]) -> RuleResult:
     assert code
     try:
         # A rule may well divide by 0, and then discard the result.
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), code.randomness.seeded(birds._seed, birds.step):  # noqa: SLF001
             returned = call_users_code(partial(code.function, birds, **rule.arguments()))
     except USER_CODE_ERRORS as error:
         raise Halted(code.explain(error)) from error
     try:
         directions = _checked_directions(returned, birds.params.n, birds.params.dimensions)
+        if name := birds._change_lost_by(returned):  # noqa: SLF001
+            raise InputError(f"changing birds.{name} does nothing, unless the rule returns it")
     except InputError as error:
         last_return, first_nan = _trace_lines(code, new_birds(), rule.arguments())
         line = first_nan if first_nan and isinstance(error, _NotFinite) else last_return

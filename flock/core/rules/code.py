@@ -8,6 +8,7 @@ import linecache
 import math
 import numbers
 import pickle
+import re
 import sys
 import threading
 import traceback
@@ -21,7 +22,7 @@ from flock.core import parsing
 from flock.core.interrupts import Abandoned, call_users_code
 from flock.core.rules import beside, digests, pickling
 from flock.core.rules.imports import is_user_module, users_sources
-from flock.core.rules.randomness import has_own_randomness
+from flock.core.rules.randomness import OwnRandomness, seeded
 from flock.errors import InputError, warn
 
 Function = Callable[..., Any]
@@ -51,6 +52,8 @@ class Code:
         modules: The text of the user's modules that it uses, by name.
         digest: A hash of its content, which changes when the rule is edited.
         measures: Whether it may call `birds.measure`.
+        heeds_markers: Whether it may use `birds.wish` or `birds.with_pulls`.
+        randomness: Its sources of random numbers, other than `birds.rng`.
         strings: The texts that are written in its code, such as the names of what it measures.
         is_bundled: Whether it ships with Vicsek Lab.
 
@@ -88,21 +91,20 @@ class Code:
         )
         # The code of an installed function is not among what it uses, nor is that of a late import.
         parts = used + digests.everything_used(body)
-        self.measures = any(isinstance(p, CodeType) and "measure" in p.co_names for p in parts)
-        self.measures |= any(".measure(" in text for text in self.files.values())
         self.strings = {each for each in parts if isinstance(each, str)}
-        self._has_own_randomness = has_own_randomness(used)
+        bodies = [each.__code__ for each in used if isinstance(each, FunctionType)]
+        names = self.strings.union(*(each.co_names for each in bodies))
+        beside_it = "".join(self.files.values())
+        self.measures = any(isinstance(p, CodeType) and "measure" in p.co_names for p in parts)
+        self.measures |= ".measure(" in beside_it
+        self.heeds_markers = any(w in names or w in beside_it for w in ("wish", "with_pulls"))
+        self.randomness = OwnRandomness(used)
         self._hidden_files = beside.hidden_by_libraries(texts, path.parent) if path else []
-        # If it uses a flock, the digest covers private attributes that differ between releases.
-        self._uses_a_flock = not path and any(hasattr(type(each), "go_on_from") for each in used)
         homes = {each.__module__ for each in used if isinstance(each, FunctionType | type)}
         self._homes = [name for name in homes if is_user_module(name)] + [*self.modules]
 
     def matches(self, digest: str) -> bool:
         """Return whether a stored `digest`, which may be only the first half, is this code's."""
-        if len(digest) == digests.HALF and self._uses_a_flock:
-            warn(f"cannot tell if {self.name}, which uses a flock, has changed since release 0.4")
-            return True
         return digest in (self.digest, self.digest[: digests.HALF])
 
     @property
@@ -110,11 +112,18 @@ class Code:
         """A warning for the user of a likely mistake in the rule, or else ""."""
         if self._hidden_files:
             return f"{self._hidden_files[0]} is not imported, as a library has its name: rename it"
-        message = (
-            f"{self.name} draws random numbers that the seed does not set, so repeats may all be "
-            "alike, or a run may not repeat: take them from birds.rng"
-        )
-        return message if self._has_own_randomness else ""
+        if self.randomness.seeds_itself:
+            return (
+                f"{self.name} makes or seeds its own generator, so its runs may all be alike, or "
+                "may not repeat: take random numbers from birds.rng"
+            )
+        return ""
+
+    @property
+    def mentions_random(self) -> bool:
+        """Whether it may draw random numbers other than those of `birds.rng`, even on loading."""
+        texts = (self.source, *self.files.values()) if self.path else ()
+        return self.randomness.is_used or any(re.search(r"\brandom\b", text) for text in texts)
 
     def copy(self) -> "Code":
         """Return the same rule with variables of its own, or raise `NotCopyable`.
@@ -195,7 +204,7 @@ def _from_source_again(
 
 
 def from_function(function: Function) -> Code:
-    """Return the `Code` of a `function` given in Python, and warn if it has its own randomness."""
+    """Return the `Code` of a `function` given in Python, and warn of any likely mistake."""
     if (code := Code(function)).caution:
         warn(code.caution)
     return code
@@ -229,6 +238,8 @@ def _summary(error: BaseException) -> str:
         return "it did not return, and was stopped here"
     if isinstance(error, InputError):  # It is our own message, about a call that the rule made.
         return str(error)
+    if isinstance(error, ValueError) and "read-only" in str(error):
+        return f"{error}. A rule cannot move the birds: work on birds.positions.copy()"
     words = error.msg if isinstance(error, SyntaxError) else str(error)
     return f"{type(error).__name__}: {words[:400]}".removesuffix(": ")
 
@@ -284,7 +295,8 @@ def from_source(source: str, path: Path, files: beside.Texts | None = None) -> C
         _imported_for_rules.update(beside.by_top_module(files).keys() - loaded_before)
         try:
             compiled = compile(source, str(path), "exec", dont_inherit=True)
-            call_users_code(partial(exec, compiled, vars(module)))
+            with seeded([], 0):  # All copies of the rule must draw the same constants.
+                call_users_code(partial(exec, compiled, vars(module)))
         except USER_CODE_ERRORS as error:
             raise InputError(_explanation(error, _texts_of(path, source, files))) from None
         if not callable(getattr(module, "rule", None)):

@@ -16,7 +16,9 @@ _LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(flock.__file__).parent), "b
 
 def _is_library(origin: str) -> bool:
     """Return whether a module's `origin` is in Python itself, an installed package or `flock`."""
-    return origin.startswith(_LIBRARIES) or "-packages" in origin
+    path = Path(origin)
+    is_installed = "site-packages" in path.parts or "dist-packages" in path.parts
+    return is_installed or any(map(path.is_relative_to, _LIBRARIES))
 
 
 def is_user_module(module_name: str | None) -> bool:

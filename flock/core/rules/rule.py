@@ -74,6 +74,13 @@ class Rule:
         """Whether it ships with Vicsek Lab, so that its name is enough to run it."""
         return bool(self.code and self.code.is_bundled)
 
+    def ignoring(self, kinds: Iterable[str]) -> str:
+        """Return a warning if it would ignore markers of those `kinds`, or else ""."""
+        plurals = " and ".join(f"{kind}s" for kind in dict.fromkeys(kinds))
+        if not (plurals and self.code) or self.code.heeds_markers:
+            return ""
+        return f"{self.name} ignores {plurals}: to heed them, return birds.with_pulls(directions)"
+
     def value(self, key: str) -> Any:
         """Return the value of the argument `key`, which has the form `rule.NAME`."""
         return self.values[key.removeprefix(PREFIX)]

@@ -102,6 +102,8 @@ def _read_file(path: Path, options: ReadOptions, progress: Progress) -> Rows:
         return reader.read(path, options, progress)
     except InputError:
         raise
+    except PermissionError:
+        raise InputError("another program has it open, or you may not read it") from None
     except (OSError, *_DAMAGE) as error:
         if isinstance(error, OSError) and error.filename:
             raise
@@ -154,6 +156,8 @@ def read_tracks(
     """
     files = _files_in(path) if os.path.isdir(path) else [checked_path(path)]
     try:
+        if path.suffix.lower() == ".toml" and not (options.track_format or holds_tracks(path)):
+            raise InputError("it is a scene, and not tracks: open it with the command vicsek-lab")
         if not 1 <= len(files) <= _MAX_FILES:
             raise InputError(f"it must hold from 1 to {_MAX_FILES:,} files of tracks")
         if (size := sum(file.stat().st_size for file in files)) > MAX_BYTES:

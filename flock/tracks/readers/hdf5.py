@@ -72,7 +72,8 @@ def read(path: Path, options: ReadOptions, progress: Progress) -> Rows:
     """Return the rows in the file at `path`, reporting `progress`. It needs no `options`."""
     import h5py
 
-    with h5py.File(path, "r", locking=False) as file:
+    # Given a path, HDF5 would refuse a file that the user's script has open with other locks.
+    with path.open("rb") as stream, h5py.File(stream, "r") as file:
         found = _dataset(file, "trajectories")
         if _holds_coordinates(found, axes=3, along=2):
             check_size(found.shape[0] * found.shape[1])

@@ -5,7 +5,6 @@ import os
 import shutil
 import sys
 import threading
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -150,16 +149,15 @@ def rule(birds, strength=0.5):
 """
 
 
-def test_a_released_sweep_gains_the_whole_digest_and_warns_of_its_vectorial_noise(capsys):
+def test_a_released_sweep_with_too_little_vectorial_noise_opens_but_does_not_resume(capsys):
     shutil.copytree(RELEASED, "s")
     Path("wind.py").write_text(WIND)
     manifest = json.loads(Path("s/sweep.json").read_text())
     manifest["params"]["noise_kind"] = "vectorial"
     Path("s/sweep.json").write_text(json.dumps(manifest))
     line = "sweep --rule wind.py --n 12 --box 4 --vary rule.strength=0,1 --steps 20 --discard 4"
-    assert cli(f"{line} --noise-kind vectorial --out s") == 0
-    assert "too little vectorial noise" in capsys.readouterr().err
-    assert len(json.loads(Path("s/sweep.json").read_text())["rule"]["digest"]) == 32
+    assert cli(f"{line} --noise-kind vectorial --out s") == 2
+    assert "no longer flies as it did" in capsys.readouterr().err
     with pytest.warns(UserWarning, match="too little vectorial noise"):
         load_sweep("s")
 
@@ -176,33 +174,3 @@ def test_a_sweep_that_release_0_4_began_with_a_function_resumes():
     Path("s/sweep.json").write_text(json.dumps(manifest))
     os.remove("s/runs/point00001_repeat000.csv")
     assert sweep(SMALL, {"noise": [1, 2]}, 5, **given)["order"].tolist() == whole["order"].tolist()
-
-
-OWN_RANDOMNESS = [
-    "def rule(b):\n  np.random.seed(0)\n  return np.random.normal(size=b.wish.shape)",
-    "def rule(b): return np.random.default_rng(b.step).normal(size=b.wish.shape)",
-    "rng = np.random.default_rng(1)\ndef rule(b): return rng.normal(size=b.wish.shape)",
-    "from numpy.random import normal\ndef rule(b): return normal(size=b.wish.shape)",
-    "import random\ndef rule(b): return b.wish * random.random()",
-    "def rule(b):\n  from numpy.random import seed\n  seed(0)\n  return b.wish",
-]
-
-
-@pytest.mark.parametrize("source", OWN_RANDOMNESS)
-def test_random_numbers_that_the_seed_does_not_set_get_a_warning(source, capsys):
-    with pytest.warns(UserWarning, match=r"take them from birds\.rng"):
-        sweep(SMALL, {"noise": [0]}, 3, repeats=2, rule=in_a_cell(source)["rule"], progress=False)
-    with pytest.warns(UserWarning, match=r"birds\.rng"):
-        Simulation(rule=in_a_cell(source)["rule"])
-    Path("mine.py").write_text(f"import numpy as np\n{source}")
-    assert cli("render --rule mine.py --seconds 0 --size 64x64 --out a.png") == 0
-    assert "birds.rng" in capsys.readouterr().err
-
-
-def test_the_birds_own_random_numbers_get_none():
-    def rule(birds):
-        random = birds.rng
-        return birds.rng.random(birds.wish.shape).round() + random.normal()
-
-    with warnings.catch_warnings(action="error"):
-        Simulation(rule=rule).step()

@@ -92,6 +92,7 @@ def test_the_map_of_states_tells_a_mill_from_a_school():
         "swarm": 0,
         "mill": 0.75,
         "school": 0.25,
+        "mixed": 0,
     }
 
 

@@ -154,8 +154,23 @@ def test_a_missing_extra_says_how_to_install_it(monkeypatch, capsys):
         cli("sweep --vary noise=1 --cluster local --out a") == cli("run --trajectory --out a") == 2
     )
     said = capsys.readouterr().err
-    assert '".[cluster]"' in said
-    assert '".[gsd]"' in said
+    assert 'install "dask[distributed]"' in said
+    assert 'install "gsd"' in said
+
+
+@pytest.mark.parametrize(
+    ("flag", "advice"),
+    [
+        ("--duration", "see vicsek-lab render --help"),
+        ("--zzz", "see vicsek-lab render --help"),
+        ("-q", "see vicsek-lab render --help"),
+        ("--nosie", "did you mean '--noise'?"),
+        ("--output", "did you mean '--out'?"),
+    ],
+)
+def test_an_unknown_flag_takes_a_short_line(flag, advice, capsys):
+    assert cli(f"render {flag} 3 --out a.mp4") == 2
+    assert capsys.readouterr().err == f"vicsek-lab: unknown flag {flag!r}: {advice}\n"
 
 
 def test_a_console_that_lacks_sigma():

@@ -107,15 +107,6 @@ def test_a_trajectory_gives_the_right_mean_squared_displacement(boundary):
     assert ((places[10] - places[0]) ** 2).sum(axis=1) == pytest.approx(2500, rel=1e-5)
 
 
-@pytest.mark.slow
-def test_the_second_flight_meets_the_state_that_the_first_did():
-    assert cli("run --steps 50 --seed 1 --out a") == 0
-    Path("s.toml").write_text("[[timeline]]\nstep = 2\nstate = 'a/state.npz'")
-    for out in ("b", "a"):
-        assert cli(f"run s.toml --steps 60 --band-profile --force --out {out}") == 0
-    assert rows("a/band_profile.csv") == rows("b/band_profile.csv")
-
-
 def test_a_run_gives_the_mean_square_of_turning_in_its_last_columns(capsys):
     assert cli("run --noise 0.5 --discard 50 --steps 400 --observables turning --out a") == 0
     (summary,) = rows("a/summary.csv")

@@ -41,7 +41,7 @@ OTHERS = {
 
 def scene_of(document):
     Path("mine.py").write_text(RULE)
-    return with_rules(read_scene(document, Path()), [from_file(Path("mine.py"))])
+    return with_rules(read_scene(document, Path), [from_file(Path("mine.py"))])
 
 
 def random_scene(draw):

@@ -19,6 +19,7 @@ from ui.scene.own_rules import with_rule_view, with_rules
 from ui.scene.scene_file import Scene, open_scene
 from ui.window import preferences, rule_watch
 from ui.window.flock_thread import runner
+from ui.window.flock_thread.messages import Drop
 
 RULE = """\
 open("ran", "w").close()
@@ -107,7 +108,7 @@ def test_mistakes_pause_and_a_mended_file_goes_on_with_the_recording_whole(ui, c
     FILE.unlink()
     scene = recorded(".toml")
     assert cli("render --out again.mp4", scene) == 2
-    flags = capsys.readouterr().err.partition("add ")[2].replace("--rule ", "--rule recordings/")
+    flags = capsys.readouterr().err.partition("add ")[2]
     assert cli(f"render --out again.mp4 {flags}", scene) == 0
     assert np.array_equal(decode("again.mp4")[0], frames)
     codes = [from_file(Path(word)) for word in flags.split()[1::2]]
@@ -193,3 +194,23 @@ def test_quitting_gets_out_of_an_endless_loop_and_keeps_the_recording(ui, monkey
     assert ui.runner.close()
     assert len(decode(recorded(".mp4"))[0]) >= 9
     monkeypatch.setattr(ui.runner, "close", lambda: True)
+
+
+def test_the_window_says_when_the_rule_ignores_what_is_dropped(ui):
+    ui.session.send(Drop("predator", -1, (3.0, 4.0)))
+    ui.frames(2)
+    assert "ignores" not in ui.session.notice.text
+    save(ui, "def rule(birds): return birds.directions")
+    assert ui.session.notice.text.startswith("mine.py ignores predators")
+    ui.session.send(Drop("attractor", -2, (3.0, 4.0)))
+    ui.frames(2)
+    assert ui.session.notice.text.startswith("mine.py ignores attractors")
+
+
+def test_a_rule_that_cannot_be_flown_again_is_not_recorded(ui):
+    save(
+        ui, "import numpy as np\ndef rule(b): return np.random.default_rng().normal(size=(200, 2))"
+    )
+    ui.key("r")
+    assert not ui.recorder
+    assert "flies differently each time" in ui.session.notice.text

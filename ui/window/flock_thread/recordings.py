@@ -3,6 +3,9 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
+from flock.core.initial_conditions import continuing_from
+from flock.core.repeating import require_repeatable
+
 from ...playback.player import Player
 from ...playback.seeking import SeekPoint
 from ...playback.timing import Clip
@@ -78,6 +81,10 @@ class Recordings:
 
     def _new_recorder(self, start: SeekPoint, options: MovieOptions) -> Recorder:
         """Return a recorder that begins at `start`, for a movie with these `options`."""
+        flock = self._player.source.snapshot()
+        # The movie is made by flying again. Trying that takes time, so it needs a reason.
+        if flock.rule and flock.rule.code and flock.rule.code.mentions_random:
+            require_repeatable(continuing_from(self._player.source.snapshot(copy=True)))
         return Recorder(start, options, self.disk_thread, self.movie_queue, self._player.codes)
 
     def _record(self, events: list[Event]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from flock.core.rules.code import Code, from_source
 from flock.core.rules.rule import is_argument, rule_of
 from flock.core.snapshot import Snapshot
 from flock.core.state_file import write_state
-from flock.errors import Halted, InputError, followed_by
+from flock.errors import Halted, InputError, describe, followed_by
 
 from ...compiling.kernels import Kernels
 from ...playback.frame import Frame
@@ -31,6 +31,7 @@ from ...playback.noise_sweep import NoiseSweep
 from ...playback.player import Player
 from ...playback.presentation import presentation_of
 from ...recording.notices import Notice
+from ...recording.time_bar import Seekable
 from ...scene.edits import SetView
 from ...scene.own_rules import (
     check_graphs,
@@ -49,6 +50,7 @@ from .recordings import Recordings
 from .rewinder import Rewinder
 from .rule_versions import RuleVersions
 
+T = TypeVar("T")
 _NEW_FUTURE = "A new future starts here"
 
 
@@ -103,7 +105,7 @@ class RequestHandler:
         recorded = recorder.seconds if recorder else None
         self._rewinder.follow_model()
         state = self._scene, self._preset, clock, self._sweep is not None, recorded
-        return Report(frame, *state, requests_done, self._rewinder.past.time_bar())
+        return Report(frame, *state, requests_done, self._ask_past(lambda past: past.time_bar()))
 
     def carry_out(self, request: Request) -> None:
         """Carry out a `request`, between two steps. One that no longer applies is ignored.
@@ -135,6 +137,8 @@ class RequestHandler:
             case messages.Drop() | messages.Draw() | messages.Drag() | messages.Erase():
                 if edit := edit_for(request, player.source.snapshot()):
                     self._edit(edit)
+                    if isinstance(request, messages.Drop):
+                        self._say_if_ignored([request.kind])
             case messages.Pause(paused):
                 if not paused and self._rewinder.past.stop_at_end():
                     self._rewinder.past.seek(0.0)
@@ -185,6 +189,13 @@ class RequestHandler:
             rule = self.player.source.snapshot().rule
             if rule and (newest := self._rules.newest_of(rule)).digest != rule.digest:
                 self.player.apply(SetRule(newest))
+
+    def _say_if_ignored(self, kinds: list[str] | None = None) -> None:
+        """Tell the user if the rule ignores markers of those `kinds`, or else any that it has."""
+        flock = self.player.source.snapshot()
+        kinds = kinds or [kind for kind, each in flock.markers.items() if each]
+        if flock.rule and (warning := flock.rule.ignoring(kinds)):
+            self._notify(Notice(warning, is_error=True))
 
     def _seek(self, request: messages.SeekRequest) -> None:
         """Pause, and go to the time that `request` asks for."""
@@ -237,6 +248,7 @@ class RequestHandler:
             if self._rewinder.edit(SetRule(old.after_reload(code) if old else rule_of(code))):
                 words += f". {_NEW_FUTURE}"
         self._notify(Notice(words, notice.is_error, resumed=self._halted))
+        self._say_if_ignored()
         if self._halted:
             self.stop_at, self._halted = math.inf, False
 
@@ -289,6 +301,7 @@ class RequestHandler:
         self._end_sweep()
         self._play(self._rules.joined(scene))
         self._scene, self._preset = scene, preset
+        self._say_if_ignored()
 
     def _play(self, scene: Scene) -> None:
         """Have the player start `scene`, and tell the user if its keyframes cannot be used."""
@@ -327,12 +340,27 @@ class RequestHandler:
         message = re.sub("^the ", "The ", str(error))
         self._notify(Notice(message, is_error=True, halted=True))
 
+    def go_on_despite(self, error: InputError | OSError) -> None:
+        """Show an `error` in playing, and leave any open recording, whose files may have gone."""
+        past, words = self._rewinder.past, describe(error)
+        self._rewinder.go_live()
+        if self._rewinder.past is not past:
+            words = followed_by(words, "the flock flies on without the recording")
+        self._notify(Notice(words, is_error=True))
+
+    def _ask_past(self, question: Callable[[Seekable], T]) -> T:
+        try:
+            return question(self._rewinder.past)
+        except (InputError, OSError) as error:
+            self.go_on_despite(error)
+            return question(self._rewinder.past)
+
     def after_steps(self) -> None:
         """Let any noise sweep move to its next value or end, and pause at a recording's end."""
         if self._sweep and not self._sweep.update():
             self._end_sweep()
         self._rewinder.follow_model()
-        if self._rewinder.past.stop_at_end():
+        if self._ask_past(lambda past: past.stop_at_end()):
             if self.stop_at == math.inf:
                 self._notify(Notice("The recording ends here. Space plays it again", paused=True))
             self.stop_at = self.player.clock

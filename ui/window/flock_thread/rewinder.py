@@ -51,7 +51,7 @@ class Rewinder:
         warning = "" if timing else with_valid_keyframes(scene)[1]
         # A live flock takes keyframes of its own.
         kept = (timed for timed in scene.timeline if not isinstance(timed.edit, AtKeyframe))
-        self._go_live()
+        self.go_live()
         self._player.open(replace(scene, timeline=() if timing else tuple(kept)))
         self.past.close()
         self.past = self._new_past()
@@ -61,7 +61,7 @@ class Rewinder:
             self.past.seek(0.0)
         return warning
 
-    def _go_live(self) -> None:
+    def go_live(self) -> None:
         """Leave any recording that is open, and let the flock fly on by itself."""
         if isinstance(self.past, Review):
             self._player.end_timeline()
@@ -86,7 +86,7 @@ class Rewinder:
         """
         schedule = self._player.schedule
         if isinstance(self.past, Review):
-            self._go_live()
+            self.go_live()
         elif not (isinstance(self.past, LivePast) and self.past.start_new_future(edit)):
             return False
         # A predator that was being dragged would otherwise wait for ever to be let go.

@@ -249,7 +249,7 @@ class Runner:
         except Halted as error:
             handler.halt(error)
         except (InputError, OSError) as error:  # The user's own edits may have upset the timeline.
-            self.notices.put(Notice(describe(error), is_error=True))
+            handler.go_on_despite(error)
         with self._wake:
             self._backlog -= seconds
             if handler.player.view.steps_per_second == MAX_STEP_RATE:

@@ -1,0 +1,107 @@
+"""Puts a run's files into a folder in place of an earlier run's, and destroys nothing else.
+
+A hidden list in the folder holds the digest of each file that the last run wrote. Only those are
+ever removed or overwritten.
+"""
+
+import contextlib
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
+
+from flock.errors import InputError, NotRenamed, warn
+from flock.storage import files
+from flock.storage.locks import folder_lock
+
+_LIST = ".vicsek-lab-run.json"
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+class ResultFolder:
+    """The `folder` for a run that reads the files `inputs`, and may replace others if `force`.
+
+    Attributes:
+        draft: The hidden folder in which the run's files wait for `publish`.
+    """
+
+    def __init__(self, folder: Path, inputs: Collection[Path], force: bool) -> None:
+        self.folder, self.draft = folder, folder / ".vicsek-lab-draft"
+        self._inputs, self._force = inputs, force
+
+    @contextlib.contextmanager
+    def reserved(self, names: Iterable[str]) -> Iterator[None]:
+        """Lock the folder and make `draft` for the block, if files of those `names` can go there.
+
+        Otherwise InputError or OSError is raised, before any work is done.
+        """
+        files.refuse_to_change_inputs([self.folder], self._inputs)
+        with folder_lock(self.folder):
+            self._require_room(names)
+            shutil.rmtree(self.draft, ignore_errors=True)  # A run that was killed leaves one.
+            self.draft.mkdir()
+            files.hide(self.draft)
+            try:
+                yield
+            except BaseException as error:
+                if not isinstance(error, NotRenamed):  # That tells the user of a file in the draft.
+                    shutil.rmtree(self.draft, ignore_errors=True)
+                raise
+            shutil.rmtree(self.draft, ignore_errors=True)
+
+    def _require_room(self, names: Iterable[str]) -> list[Path]:
+        """Return the last run's unchanged files, or raise if they or `names` cannot be replaced."""
+        earlier = self._earlier_files()
+        paths = [*(self.folder / name for name in names), *earlier]
+        files.refuse_to_change_inputs(paths, self._inputs)
+        files.refuse_to_replace(paths, self._force)
+        return earlier
+
+    def _earlier_files(self) -> list[Path]:
+        try:
+            listed = set(json.loads((self.folder / _LIST).read_bytes()).items())
+        except (OSError, ValueError, TypeError, AttributeError):
+            return []
+        names = {name for name, _ in listed}
+        present = (path for path in self.folder.iterdir() if path.name in names and path.is_file())
+        return sorted(path for path in present if (path.name, _digest(path)) in listed)
+
+    def publish(self, others: dict[str, Path]) -> Path:
+        """Move the files in `draft` into the folder, with any `others` by their final names.
+
+        A file that is in the way, and not the last run's, is moved to the subfolder "replaced".
+
+        Returns:
+            The folder. If a file there cannot be replaced after all, it is a new subfolder instead.
+        """
+        new = others | {path.name: path for path in self.draft.iterdir()}
+        digests = {name: _digest(path) for name, path in new.items()}
+        try:
+            folder, earlier = self.folder, self._require_room(new)
+        except (InputError, OSError):
+            folder, earlier = files.unused_path(self.folder / "new-run"), []
+            folder.mkdir()
+        _set_aside([folder / name for name in new if folder / name not in earlier])
+        for name, path in new.items():
+            files.rename(path, folder / name)
+        files.write_file(folder / _LIST, json.dumps(digests, indent=1).encode())
+        for path in earlier:
+            if path.name not in new:
+                files.discard(path)
+        return folder
+
+
+def _set_aside(paths: list[Path]) -> None:
+    if not (present := [path for path in paths if os.path.lexists(path)]):
+        return
+    (aside := files.unused_path(present[0].parent / "replaced")).mkdir()
+    for path in present:
+        files.rename(path, aside / path.name)
+    names = ", ".join(path.name for path in present)
+    warn(f"moved to {aside}, as no run is known to have written them so: {names}")

@@ -20,12 +20,14 @@ _ROUNDING, _PREDICTABLE_STEPS = 1e-4, 5
 
 
 def runs_to_check(plan: Plan, folder: Path) -> list[Run]:
-    """Return a finished run of `plan` at each of up to 24 points, which start with new birds."""
-    finished = {
-        run.point: run
-        for run in plan.runs()
-        if not plan.run_before(run) and sweep_folder.series_path(folder, run).exists()
-    }
+    """Return a finished run of `plan` at each of up to 24 points, whose start is still known."""
+
+    def can_be_flown_again(run: Run) -> bool:
+        before = plan.run_before(run)
+        has_start = not before or sweep_folder.state_path(folder, before).exists()
+        return has_start and sweep_folder.series_path(folder, run).exists()
+
+    finished = {run.point: run for run in filter(can_be_flown_again, plan.runs())}
     runs = list(finished.values())
     rows = np.linspace(0, len(runs) - 1, min(len(runs), _MAX_RUNS)).round().astype(int)
     return [runs[row] for row in rows]

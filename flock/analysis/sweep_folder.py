@@ -4,6 +4,7 @@ Every file appears whole or not at all, so a sweep that is killed at any moment 
 """
 
 import json
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -35,6 +36,11 @@ FORMAT = 5
 _MANIFEST = "sweep.json"
 _NOT_READ = ("state", "stretched")  # These keys of a manifest have no part in `read_plan`.
 _OBSERVABLES_IN_0_1 = 13  # Later observables are declared after these.
+
+
+def is_sweep_folder(folder: Path) -> bool:
+    """Return whether a sweep has been begun in `folder`."""
+    return os.path.exists(folder / _MANIFEST)
 
 
 def series_path(folder: Path, run: Run) -> Path:
@@ -73,7 +79,7 @@ def all_observables_for(folder: Path, names: list[str]) -> list[str]:
     That is `names`, unless the folder's sweep asked for all in a release that had fewer. It then
     keeps its own list, so that the same command still resumes it.
     """
-    stored = ["order", *read_plan(folder).others] if (folder / _MANIFEST).exists() else names
+    stored = ["order", *read_plan(folder).others] if is_sweep_folder(folder) else names
     was_all = len(stored) >= _OBSERVABLES_IN_0_1 and stored == names[: len(stored)]
     return stored if was_all else names
 
@@ -107,7 +113,7 @@ def locked_for_sweep(folder: Path, plan: Plan) -> Iterator[None]:
         OSError: If it cannot be written to, or its summary.csv cannot be replaced.
     """
     with folder_lock(folder):
-        if (folder / _MANIFEST).exists():
+        if is_sweep_folder(folder):
             _require_same_sweep(folder, plan)
             for leftover in folder.glob("runs/.*.partial"):
                 files.discard(leftover)

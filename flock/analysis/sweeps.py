@@ -122,6 +122,15 @@ def unfinished_runs(plan: Plan, folder: Path) -> list[Run]:
     return sorted(unfinished)
 
 
+def _start_in(folder: Path, plan: Plan, run: Run, point: Mapping[str, Any]) -> InitialConditions:
+    """Return the start of `run` at its `point`, with any flock in `folder` that it continues."""
+    initial = plan.start_of(run, point)
+    if before := plan.run_before(run):
+        saved = read_state(sweep_folder.state_path(folder, before))
+        return replace(initial, saved=saved, markers=())
+    return initial
+
+
 def check_rule(plan: Plan) -> None:
     """Raise InputError if the user's rule would spoil the runs of `plan` by its random numbers."""
     if not (plan.initial.rule and (code := plan.initial.rule.code)):
@@ -141,7 +150,7 @@ def check_finished_runs(plan: Plan, folder: Path, executor: Executor) -> None:
     points, steps, stop = plan.points(), resuming.steps_to_check(plan), StopFlag()
     given = steps, ("order", *plan.others), plan.every, False, 1, stop
     flights = {
-        run: executor.submit(_do_run, plan.start_of(run, points[run.point]), *given)
+        run: executor.submit(_do_run, _start_in(folder, plan, run, points[run.point]), *given)
         for run in resuming.runs_to_check(plan, folder)
     }
     try:
@@ -201,11 +210,7 @@ def execute(
 
     def submit(run: Run) -> Future[Any]:
         """Hand `run` to the executor, with the flock that it continues if it is in a loop."""
-        initial = plan.start_of(run, points[run.point])
-        if before := plan.run_before(run):
-            initial = replace(
-                initial, saved=read_state(sweep_folder.state_path(folder, before)), markers=()
-            )
+        initial = _start_in(folder, plan, run, points[run.point])
         steps, names = plan.total_steps, ("order", *plan.others)
         has_next = run.point + 1 in plan.loop_of(run.point)
         return executor.submit(_do_run, initial, steps, names, plan.every, has_next, threads, stop)
@@ -216,8 +221,11 @@ def execute(
             write_state(state, sweep_folder.state_path(folder, run))
         files.discard(sweep_folder.failure_path(folder, run))
         write_table(sweep_folder.series_path(folder, run), series)
-        if before := plan.run_before(run):
-            files.discard(sweep_folder.state_path(folder, before))
+        # Until the loop ends, the start of its latest run is kept, for `check_finished_runs`.
+        before = plan.run_before(run)
+        for old in (before and plan.run_before(before), None if state else before):
+            if old:
+                files.discard(sweep_folder.state_path(folder, old))
         if state and (next_run := Run(run.point + 1, run.repeat)) in wanted:
             ready.append(next_run)
         on_done()

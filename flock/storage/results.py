@@ -1,6 +1,6 @@
-"""Puts a run's files into a folder in place of an earlier run's, and destroys nothing else.
+"""Puts a command's results into a folder in place of earlier ones, and destroys nothing else.
 
-A hidden list in the folder holds the digest of each file that the last run wrote. Only those are
+A hidden list in the folder holds the digest of each file that we wrote there. Only those are
 ever removed or overwritten.
 """
 
@@ -16,7 +16,7 @@ from flock.errors import InputError, NotRenamed, warn
 from flock.storage import files
 from flock.storage.locks import folder_lock
 
-_LIST = ".vicsek-lab-run.json"
+_LIST = ".vicsek-lab-files.json"
 
 
 def _digest(path: Path) -> str:
@@ -25,35 +25,56 @@ def _digest(path: Path) -> str:
 
 
 class ResultFolder:
-    """The `folder` for a run that reads the files `inputs`, and may replace others if `force`.
+    """The `folder` for a run that reads the files `inputs`, and may replace others if `force`."""
 
-    Attributes:
-        draft: The hidden folder in which the run's files wait for `publish`.
-    """
-
-    def __init__(self, folder: Path, inputs: Collection[Path], force: bool) -> None:
-        self.folder, self.draft = folder, folder / ".vicsek-lab-draft"
+    def __init__(self, folder: Path, inputs: Collection[Path] = (), force: bool = False) -> None:
+        self.folder, self._draft = folder, folder / ".vicsek-lab-draft"
         self._inputs, self._force = inputs, force
+
+    @property
+    def draft(self) -> Path:
+        """The hidden folder in which new files wait for their places. It is made when needed."""
+        self._draft.mkdir(exist_ok=True)
+        files.hide(self._draft)
+        return self._draft
 
     @contextlib.contextmanager
     def reserved(self, names: Iterable[str]) -> Iterator[None]:
-        """Lock the folder and make `draft` for the block, if files of those `names` can go there.
+        """Lock the folder for the block, if files of those `names` can go there.
 
         Otherwise InputError or OSError is raised, before any work is done.
         """
         files.refuse_to_change_inputs([self.folder], self._inputs)
         with folder_lock(self.folder):
             self._require_room(names)
-            shutil.rmtree(self.draft, ignore_errors=True)  # A run that was killed leaves one.
-            self.draft.mkdir()
-            files.hide(self.draft)
-            try:
+            with self._drafting():
                 yield
-            except BaseException as error:
-                if not isinstance(error, NotRenamed):  # That tells the user of a file in the draft.
-                    shutil.rmtree(self.draft, ignore_errors=True)
+
+    @contextlib.contextmanager
+    def adding(self) -> Iterator[Path]:
+        """Yield `draft`, whose files then join those in the folder, which the caller has locked."""
+        with self._drafting():
+            try:
+                yield self.draft
+            except InputError:  # Such as a fit that fails, after the plots were made.
+                self._add_draft()
                 raise
-            shutil.rmtree(self.draft, ignore_errors=True)
+            self._add_draft()
+
+    @contextlib.contextmanager
+    def _drafting(self) -> Iterator[None]:
+        shutil.rmtree(self._draft, ignore_errors=True)  # A command that was killed leaves one.
+        try:
+            yield
+        except BaseException as error:
+            if not isinstance(error, NotRenamed):  # That tells the user of a file in the draft.
+                shutil.rmtree(self._draft, ignore_errors=True)
+            raise
+        shutil.rmtree(self._draft, ignore_errors=True)
+
+    def _add_draft(self) -> None:
+        earlier = self._earlier_files()
+        _move_in({path.name: path for path in self.draft.iterdir()}, self.folder, earlier, earlier)
 
     def _require_room(self, names: Iterable[str]) -> list[Path]:
         """Return the last run's unchanged files, or raise if they or `names` cannot be replaced."""
@@ -81,20 +102,26 @@ class ResultFolder:
             The folder. If a file there cannot be replaced after all, it is a new subfolder instead.
         """
         new = others | {path.name: path for path in self.draft.iterdir()}
-        digests = {name: _digest(path) for name, path in new.items()}
         try:
             folder, earlier = self.folder, self._require_room(new)
         except (InputError, OSError):
             folder, earlier = files.unused_path(self.folder / "new-run"), []
             folder.mkdir()
-        _set_aside([folder / name for name in new if folder / name not in earlier])
-        for name, path in new.items():
-            files.rename(path, folder / name)
-        files.write_file(folder / _LIST, json.dumps(digests, indent=1).encode())
+        _move_in(new, folder, earlier, kept=[])
         for path in earlier:
             if path.name not in new:
                 files.discard(path)
         return folder
+
+
+def _move_in(new: dict[str, Path], folder: Path, ours: list[Path], kept: list[Path]) -> None:
+    """Move the `new` files into `folder`, over any of `ours`, and list them with those `kept`."""
+    digests = {path.name: _digest(path) for path in kept}
+    digests |= {name: _digest(path) for name, path in new.items()}
+    _set_aside([folder / name for name in new if folder / name not in ours])
+    for name, path in new.items():
+        files.rename(path, folder / name)
+    files.write_file(folder / _LIST, json.dumps(digests, indent=1).encode())
 
 
 def _set_aside(paths: list[Path]) -> None:
@@ -104,4 +131,4 @@ def _set_aside(paths: list[Path]) -> None:
     for path in present:
         files.rename(path, aside / path.name)
     names = ", ".join(path.name for path in present)
-    warn(f"moved to {aside}, as no run is known to have written them so: {names}")
+    warn(f"moved to {aside}, as they may be yours or hold your edits: {names}")

@@ -94,7 +94,7 @@ def test_no_bird_changes_sides_when_the_box_shrinks(walls, box):
         ("birds.positions[:] += 1", "A rule cannot move the birds"),
         ("birds.positions[0] = 1", "A rule cannot move the birds"),
         ("birds.directions[:] *= -1", "changing birds.directions does nothing"),
-        ("birds.directions = -birds.directions", "changing birds.directions does nothing"),
+        ("birds.directions = -birds.directions", "birds.directions cannot be set"),
     ],
 )
 def test_a_rule_that_would_change_nothing_raises(line, words):
@@ -129,6 +129,9 @@ def test_a_marker_that_the_rule_ignores_is_named_where_it_is_placed(capsys):
     Path("deaf.py").write_text("def rule(birds): return birds.directions")
     assert cli("render --preset attack --rule deaf.py --seconds 0 --size 64x64 --out a.png") == 0
     assert "deaf.py ignores predators" in capsys.readouterr().err
+    line = "render --rule deaf.py --cohesion-strength 1 --seconds 0 --size 64x64 --out b.png"
+    assert cli(line) == 0
+    assert "deaf.py ignores cohesion_strength" in capsys.readouterr().err
 
 
 def test_a_rule_that_heeds_markers_gets_no_warning():

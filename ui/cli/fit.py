@@ -12,6 +12,7 @@ from flock.core import parsing
 from flock.errors import InputError, warn
 from flock.storage.files import typed_path
 from flock.storage.locks import folder_lock
+from flock.storage.results import ResultFolder
 
 from . import options
 
@@ -191,8 +192,8 @@ def run(args: argparse.Namespace) -> None:
     requests = requests_from(args, plan, args.fits or ["critical"] * (not args.against))
     from ..plots.sweeps import plot_against, report_for
 
-    with folder_lock(folder):
-        summary, report = load_sweep(folder), report_for(plan, folder, formats, title)
+    with folder_lock(folder), ResultFolder(folder).adding() as draft:
+        summary, report = load_sweep(folder), report_for(plan, draft, formats, title)
         if against := against_from(args, plan):
             plot_against(report, plan, summary, against)
         for request in requests:

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -172,10 +173,13 @@ def with_rule_flags(scene: Scene, args: argparse.Namespace, name: str) -> Scene:
     return joined if has_chosen_view(scene) else with_rule_view(joined)
 
 
-def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
+def scene_from(
+    args: argparse.Namespace, opening: bool = False, plays_timeline: bool = True
+) -> Scene:
     """Build the scene that `args` describe: a file, a preset or the defaults, with flags applied.
 
     With `opening`, arguments that give no scene, model, rule or parameter mean the opening preset.
+    A sweep sets `plays_timeline` to False, and gets none.
     Raises InputError if the flags contradict each other, the scene or its timeline.
     """
     if args.scene is not None and args.preset is not None:
@@ -194,6 +198,9 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
     if args.rule and not any(SetRule in model_of(p).edits for p in scene.all_params):
         warn(model_of(scene.initial.params).edit_refusal(SetRule))
     scene = with_rule_flags(scene, args, args.scene)
+    if scene.timeline and not plays_timeline:
+        print("A sweep leaves out the scene's timeline, and all that it adds.", file=sys.stderr)
+        scene = replace(scene, timeline=())
     scene = with_parameters(scene, given_settings(args, ANY_PARAMETERS))
     initial = scene.initial
     flagged = ((kind, point) for kind in MARKER_KINDS for point in getattr(args, kind))
@@ -219,12 +226,14 @@ def scene_from(args: argparse.Namespace, opening: bool = False) -> Scene:
 
 def warn_of_idle_parameters(names: Iterable[str], starts: Sequence[InitialConditions]) -> None:
     """Warn of each parameter among `names` that acts on none of the flocks with those `starts`."""
-    if any(start.rule for start in starts):  # A rule may read any parameter.
-        return
-    settings = model_of(starts[0].params).settings
-    for name in names:
-        if name in settings and not any(settings[name].applies(each.params) for each in starts):
+    settings, rule = model_of(starts[0].params).settings, starts[0].rule
+    for name in filter(settings.__contains__, names):
+        if rule and rule.code and name in rule.code.strings:  # The rule may read it itself.
+            continue
+        if not any(settings[name].applies(each.params) for each in starts):
             warn(f"{name} has no effect under the other parameters (see docs/model.md)")
+        elif rule and settings[name].term and (warning := rule.ignoring_pulls(name)):
+            warn(warning)
 
 
 def warn_of_idle_flags(args: argparse.Namespace, starts: Sequence[InitialConditions]) -> None:

@@ -20,6 +20,7 @@ from flock.analysis import (
     StateMap,
 )
 from flock.analysis.plan import MAX_STEPS
+from flock.analysis.sweep_folder import is_sweep_folder
 from flock.analysis.tables import growing_table
 from flock.core.interrupts import interrupts_held
 from flock.core.model import MODELS, model_of
@@ -239,6 +240,8 @@ def run(args: argparse.Namespace) -> None:
     names, formats = list(dict.fromkeys(["order", *asked])), options.plot_formats(args)
     args.trajectory |= args.trajectory_every is not None
     _check_extras(args, scene)
+    if is_sweep_folder(out):
+        raise InputError(f"{out} holds a sweep: give another --out")
     results = ResultFolder(out, scene.inputs, args.force)
     if model.is_recorded:
         folder = run_recorded.run_into(results, args, scene, names, formats)

@@ -51,6 +51,7 @@ def run_into(
     files += ["summary.csv", "comparison.csv"] if args.beside else ["summary.csv"]
     with results.reserved(files):
         scene = with_model_beside(scene, args.beside, match=args.noise is None)
+        options.warn_of_idle_flags(args, [scene.initial])
         flock, presentation = scene.initial.build().snapshot(), presentation_of(model)
         with options.share_progress() as progress:
             means = presentation.write_report(

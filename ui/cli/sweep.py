@@ -15,10 +15,11 @@ from flock.analysis.sweeps import (
     unfinished_runs,
     write_summary_table,
 )
-from flock.core.model import model_of
+from flock.core.model import ANY_PARAMETERS, model_of
 from flock.core.settings import count_within
 from flock.core.threads import usable_cores
-from flock.errors import InputError, followed_by
+from flock.errors import InputError, followed_by, warn
+from flock.storage.results import ResultFolder
 
 from . import fit, options
 
@@ -67,7 +68,8 @@ def run(args: argparse.Namespace) -> None:
 
     If any run failed, InputError is raised after the results of the others have been saved.
     """
-    scene, folder, formats = options.scene_from(args), Path(args.out), options.plot_formats(args)
+    scene = options.scene_from(args, plays_timeline=False)
+    folder, formats = Path(args.out), options.plot_formats(args)
     vary = dict(read_vary(written, scene.initial) for written in args.vary)
     if len(vary) < len(args.vary):
         raise InputError("--vary names the same parameter twice")
@@ -83,8 +85,8 @@ def run(args: argparse.Namespace) -> None:
     jobs = count_within("jobs", args.jobs, 1, 1024)
     if args.cluster is not None:
         executors.check_cluster(args.cluster)
-    if scene.timeline:
-        print("A sweep leaves out the scene's timeline.", file=sys.stderr)
+    for name in options.given_settings(args, ANY_PARAMETERS).keys() & vary.keys():
+        warn(f"--vary gives the values of {name}, so its own flag does not count")
     options.warn_of_idle_flags(args, starts := plan.starts())
     options.warn_of_idle_parameters(vary, starts)
     check_rule(plan)
@@ -94,7 +96,8 @@ def run(args: argparse.Namespace) -> None:
         failures = failure_report(plan, summary)
         try:
             if not (failures and all(summary["failure"])):
-                _plot_and_fit(plan, folder, summary, formats, requests, args)
+                with ResultFolder(folder).adding() as draft:
+                    _plot_and_fit(plan, draft, summary, formats, requests, args)
         except InputError as error:  # A fit may lack the very points that failed.
             raise InputError(followed_by(error, failures) if failures else error) from None
     if failures:
@@ -132,7 +135,7 @@ def _plot_and_fit(
 
     `summary` maps each column's name to its values, one for each point of the sweep `plan`. Each
     figure goes into `folder`, once for each ending in `formats`, such as "png". `requests` are the
-    fits to make. Of the command line `args`, only --title and --against are read.
+    fits to make. Of the command line `args`, only --out, --title and --against are read.
     """
     from ..plots import sweeps
 
@@ -141,7 +144,7 @@ def _plot_and_fit(
     if against := fit.against_from(args, plan):
         sweeps.plot_against(report, plan, summary, against)
     points = len(summary["order"])
-    print(f"Saved {folder / 'summary.csv'} ({points:,} points), with plots beside it")
+    print(f"Saved {Path(args.out, 'summary.csv')} ({points:,} points), with plots beside it")
     if unsettled := sweeps.unsettled_rows(summary).sum():
         print(f"{unsettled} of {points} points had not settled (see the column): take more steps.")
     if short := summary["short"].sum():

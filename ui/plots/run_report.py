@@ -55,8 +55,11 @@ def write_results(
     texts = {name: with_error(row[name], row[f"{name}_error"]) for name in names}
     if fit := _write_profiles(report, profiles):
         texts["ΔN slope"] = with_error(fit.exponent, fit.exponent_error)
+    elif "fluctuations" in profiles:
+        texts["ΔN slope"] = "none, as there are too few birds"
     structure = structure_summary(profiles)
-    texts |= structure_texts(structure)
+    for name, text in structure_texts(structure).items():
+        texts[name.replace("correlation_length", "ξ")] = text
     for name, (value, error) in structure.items():
         row = row | {name: value, f"{name}_error": error}
     write_table(report.folder / "summary.csv", {name: [value] for name, value in row.items()})

@@ -1,5 +1,6 @@
 """Carries the user's changes to a scene's start through its timeline, rewinds included."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -76,14 +77,17 @@ def holding(scene: Scene, name: str, value: Any) -> Scene:
         timeline.append(timed)
     scene = _changed_and_stretched(replace(scene, timeline=tuple(timeline)), {name: value})
 
-    again, timeline = SetParams({name: value}), []
-    for timed, following in zip(scene.timeline, (*scene.timeline[1:], None), strict=False):
+    timeline, is_lost = [], False
+    for timed, following in itertools.zip_longest(scene.timeline, scene.timeline[1:]):
         timeline.append(timed)
-        resets = isinstance(timed.edit, Jump | LoadState)
-        resets |= is_argument(name) and isinstance(timed.edit, SetRule)
-        awaits_rule = following and following.step == timed.step and type(following.edit) is SetRule
-        if resets and not (is_argument(name) and awaits_rule):
-            timeline.append(TimedEdit(again, timed.step))
+        if flock := flock_brought_in(timed):
+            is_lost = _values_of(flock).get(name) != value
+        is_lost |= is_argument(name) and isinstance(timed.edit, SetRule)
+        # A flock that is brought in may get its rule from the next edit.
+        is_together = following and following.step == timed.step
+        if is_lost and not (is_together and isinstance(following.edit, SetRule)):
+            timeline.append(TimedEdit(SetParams({name: value}), timed.step))
+            is_lost = False
     return replace(scene, timeline=tuple(timeline))
 
 

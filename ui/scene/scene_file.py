@@ -171,20 +171,24 @@ def open_scene(path: Path) -> Scene:
             return Scene(initial, title=path.stem, display_history=history, origin=origin)
         data += file.read(MAX_BYTES)
     try:
-        scene = read_scene(_parse_file(data, path.suffix.lower()), partial(named_file, path))
+        document = _parse_file(data, path.suffix.lower())
+        recording = Path(str(document.get("keyframes", ""))).stem
+        scene = read_scene(document, partial(named_file, path, recording=recording))
     except InputError as error:
         raise InputError(f"cannot open {path}: {error}") from None
     return replace(scene, origin=(*origin, path, *scene.origin))
 
 
-def named_file(scene_path: Path, name: str) -> Path:
+def named_file(scene_path: Path, name: str, recording: str = "") -> Path:
     """Return the path of the file that the scene file at `scene_path` calls `name`.
 
     The files that we save with a scene share its name, and may have been renamed along with it.
+    `recording` is the name that they shared, if the scene's keyframes tell that.
     """
-    named = scene_path.parent / name
-    if not os.path.lexists(named) and (ours := _OUR_STEM.match(name)):
-        renamed = scene_path.parent / (scene_path.stem + name[ours.end() :])
+    named, ours = scene_path.parent / name, _OUR_STEM.match(name)
+    old = ours[0] if ours else recording
+    if old and name.startswith(f"{old}.") and not os.path.lexists(named):
+        renamed = scene_path.parent / (scene_path.stem + name.removeprefix(old))
         if os.path.exists(renamed):
             return renamed
     return named

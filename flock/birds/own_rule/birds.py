@@ -79,7 +79,8 @@ class Birds:
 
     def __setattr__(self, name: str, value: object) -> None:
         """Refuse an assignment that would silently do nothing."""
-        if "_rows" in vars(self) and name not in ("colours", "memory", "directions", "wish"):
+        is_in_place = name in ("directions", "wish") and vars(self).get(name) is value  # As by +=.
+        if "_rows" in vars(self) and not (is_in_place or name in ("colours", "memory")):
             advice = "a rule steers by what it returns, and keeps arrays in birds.memory"
             if name in ("color", "colors", "colour"):
                 advice = "did you mean colours?"

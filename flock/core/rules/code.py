@@ -28,6 +28,7 @@ from flock.errors import InputError, warn
 Function = Callable[..., Any]
 USER_CODE_ERRORS = (Exception, SystemExit, Abandoned)  # These count as failures of a user's code.
 _LOAD_LOCK = threading.RLock()  # Pickling and importing both change tables that threads share.
+_CHANCE_OR_CLOCK = re.compile(r"\b(u?random|secrets|uuid|time|datetime)\b")
 _being_pickled: list["Code"] = []
 _imported_for_rules: set[str] = set()
 
@@ -52,7 +53,7 @@ class Code:
         modules: The text of the user's modules that it uses, by name.
         digest: A hash of its content, which changes when the rule is edited.
         measures: Whether it may call `birds.measure`.
-        heeds_markers: Whether it may use `birds.wish` or `birds.with_pulls`.
+        heeds_pulls: Whether it may use `birds.wish` or `birds.with_pulls`.
         randomness: Its sources of random numbers, other than `birds.rng`.
         strings: The texts that are written in its code, such as the names of what it measures.
         is_bundled: Whether it ships with Vicsek Lab.
@@ -97,7 +98,7 @@ class Code:
         beside_it = "".join(self.files.values())
         self.measures = any(isinstance(p, CodeType) and "measure" in p.co_names for p in parts)
         self.measures |= ".measure(" in beside_it
-        self.heeds_markers = any(w in names or w in beside_it for w in ("wish", "with_pulls"))
+        self.heeds_pulls = any(w in names or w in beside_it for w in ("wish", "with_pulls"))
         self.randomness = OwnRandomness(used)
         self._hidden_files = beside.hidden_by_libraries(texts, path.parent) if path else []
         homes = {each.__module__ for each in used if isinstance(each, FunctionType | type)}
@@ -120,10 +121,10 @@ class Code:
         return ""
 
     @property
-    def mentions_random(self) -> bool:
-        """Whether it may draw random numbers other than those of `birds.rng`, even on loading."""
-        texts = (self.source, *self.files.values()) if self.path else ()
-        return self.randomness.is_used or any(re.search(r"\brandom\b", text) for text in texts)
+    def may_not_repeat(self) -> bool:
+        """Whether it seems to use chance or the clock, even on loading."""
+        text = " ".join([self.source, *self.files.values(), *self.strings])
+        return self.randomness.is_used or bool(_CHANCE_OR_CLOCK.search(text))
 
     def copy(self) -> "Code":
         """Return the same rule with variables of its own, or raise `NotCopyable`.

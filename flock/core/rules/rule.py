@@ -77,9 +77,13 @@ class Rule:
     def ignoring(self, kinds: Iterable[str]) -> str:
         """Return a warning if it would ignore markers of those `kinds`, or else ""."""
         plurals = " and ".join(f"{kind}s" for kind in dict.fromkeys(kinds))
-        if not (plurals and self.code) or self.code.heeds_markers:
+        return self.ignoring_pulls(plurals) if plurals else ""
+
+    def ignoring_pulls(self, what: str) -> str:
+        """Return a warning that names `what` if it ignores the built-in pulls, or else ""."""
+        if not self.code or self.code.heeds_pulls:
             return ""
-        return f"{self.name} ignores {plurals}: to heed them, return birds.with_pulls(directions)"
+        return f"{self.name} ignores {what}, unless it returns birds.with_pulls(directions)"
 
     def value(self, key: str) -> Any:
         """Return the value of the argument `key`, which has the form `rule.NAME`."""

@@ -198,5 +198,5 @@ def test_printed_shares_add_up():
 @pytest.mark.parametrize(("radius", "said"), [(1, "±"), (0, "none beyond chance")])
 def test_a_run_prints_and_saves_the_length_with_its_error(radius, said, capsys):
     assert cli(f"run --radius {radius} --noise 0.5 --discard 200 --correlation --out a") == 0
-    assert said in capsys.readouterr().out.partition("correlation_length")[2].splitlines()[0]
+    assert said in capsys.readouterr().out.partition("ξ")[2].splitlines()[0]
     assert bool(rows("a/summary.csv")[0]["correlation_length_error"]) == bool(radius)

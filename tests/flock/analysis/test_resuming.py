@@ -44,6 +44,24 @@ def test_an_edit_to_a_data_file_stops_the_sweep_from_resuming(when, every):
     assert swept().tolist() == whole.tolist()
 
 
+def test_a_loop_that_began_without_the_data_is_checked_at_its_latest_point():
+    rule = function_in(
+        "import os\ndef rule(b, w=1.0):\n  assert w < 2 or os.path.exists('mended')\n"
+        "  return b.wish + w * np.loadtxt('wind.txt')"
+    )
+    Path("wind.txt").write_text("0.5 0")
+    given = {"hysteresis": True, "rule": rule, "out": "s"}
+    with pytest.warns(UserWarning, match="failed"):
+        sweep(SMALL, {"rule.w": [0, 1, 2]}, 9, **given)
+    Path("mended").touch()
+    Path("wind.txt").write_text("0 0.5")
+    with pytest.raises(ValueError, match="in point00001_repeat000"):
+        sweep(SMALL, {"rule.w": [0, 1, 2]}, 9, **given)
+    Path("wind.txt").write_text("0.5 0")
+    assert "failure" not in sweep(SMALL, {"rule.w": [0, 1, 2]}, 9, **given)
+    assert not list(Path("s/runs").glob("*.npz"))
+
+
 @pytest.mark.slow
 def test_so_it_does_for_the_command_and_the_folder_still_opens(capsys):
     Path("wind.txt").write_text("0.5 0")

@@ -137,3 +137,17 @@ def test_every_may_be_as_long_as_the_tracks():
     np.save("tracks.npy", np.tile(school(), (300, 1, 1))[:3000])
     assert cli("run tracks.npy --every 1500 --out a") == 0
     assert [row["step"] for row in rows("a/series.csv")] == ["0", "1500"]
+
+
+@pytest.mark.slow
+def test_a_sweep_and_a_fit_replace_only_their_own_plots_and_tables(capsys):
+    assert cli("sweep --n 9 --vary noise=0.1:1:4 --steps 30 --jobs 1 --out s") == 0
+    Path("s/fit_power_order.csv").write_text("mine")
+    for window in ("0:1", "0.2:1"):
+        assert cli(f"fit s --fit power:order --window {window}") == 0
+    assert cli("sweep --n 9 --vary noise=0.1:1:4 --steps 30 --out s") == 0
+    assert rows("s/fit_power_order.csv")[0]["points"] == "3"
+    assert [*contents("s/replaced").values()] == [b"mine"]
+    assert not Path("s/replaced-2").exists()
+    assert cli(f"{RUN} --force --out s") == 2
+    assert "holds a sweep" in capsys.readouterr().err

@@ -15,6 +15,7 @@ from flock.core.initial_conditions import InitialConditions
 from flock.core.rules.code import from_file
 from ui.cli import render
 from ui.playback.player import Player
+from ui.scene.keyframe_checks import is_as_recorded
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import Scene, open_scene
 from ui.window import time_commands
@@ -167,3 +168,10 @@ def test_the_window_outlives_the_files_of_an_open_recording(then, start):
     ui.session.send(OpenScene(Scene()))
     ui.frames(2)
     assert ui.sim.params == Params()
+
+
+def test_a_recording_of_any_name_may_be_renamed_and_compared_with_itself():
+    for ending in ("toml", "npz", "keyframes"):
+        shutil.copy(ROOT / "tests" / "format5" / f"birds.{ending}", f"talk.{ending}")
+    same, other = render._compared_scenes(open_scene(Path("talk.toml")), "speed=0.5,0.1")[0]
+    assert (is_as_recorded(same), is_as_recorded(other)) == (True, False)

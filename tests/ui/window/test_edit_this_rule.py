@@ -121,7 +121,7 @@ def test_a_recording_in_which_rules_come_and_go_replays_exactly(ui, capsys):
     for name in ("lab", "my_vicsek"):
         Path(f"recordings/{name}.py").unlink()
     assert cli("render --out again.mp4", scene) == 2
-    flags = capsys.readouterr().err.partition("add ")[2].replace("--rule ", "--rule recordings/")
+    flags = capsys.readouterr().err.partition("add ")[2]
     assert cli(f"render --out again.mp4 {flags}", scene) == 0
     assert "warning" not in capsys.readouterr().err
     assert np.array_equal(decode("again.mp4")[0], frames)

@@ -81,9 +81,7 @@ class Recordings:
 
     def _new_recorder(self, start: SeekPoint, options: MovieOptions) -> Recorder:
         """Return a recorder that begins at `start`, for a movie with these `options`."""
-        flock = self._player.source.snapshot()
-        # The movie is made by flying again. Trying that takes time, so it needs a reason.
-        if flock.rule and flock.rule.code and flock.rule.code.mentions_random:
+        if self._player.source.snapshot().rule:  # The movie is made by flying again.
             require_repeatable(continuing_from(self._player.source.snapshot(copy=True)))
         return Recorder(start, options, self.disk_thread, self.movie_queue, self._player.codes)
 

@@ -136,9 +136,9 @@ class RequestHandler:
                 self._edit(SetView({"picked": int(flock.ids[closest])}))
             case messages.Drop() | messages.Draw() | messages.Drag() | messages.Erase():
                 if edit := edit_for(request, player.source.snapshot()):
-                    self._edit(edit)
                     if isinstance(request, messages.Drop):
                         self._say_if_ignored([request.kind])
+                    self._edit(edit)
             case messages.Pause(paused):
                 if not paused and self._rewinder.past.stop_at_end():
                     self._rewinder.past.seek(0.0)
@@ -195,7 +195,7 @@ class RequestHandler:
         flock = self.player.source.snapshot()
         kinds = kinds or [kind for kind, each in flock.markers.items() if each]
         if flock.rule and (warning := flock.rule.ignoring(kinds)):
-            self._notify(Notice(warning, is_error=True))
+            self._notify(Notice(warning))
 
     def _seek(self, request: messages.SeekRequest) -> None:
         """Pause, and go to the time that `request` asks for."""

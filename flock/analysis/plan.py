@@ -15,6 +15,7 @@ from flock.core import parsing
 from flock.core.initial_conditions import InitialConditions
 from flock.core.markers import MARKER_KINDS
 from flock.core.model import ANY_OBSERVABLES, model_of, read_observable
+from flock.core.repeating import require_repeatable
 from flock.core.rules.rule import is_argument, split_changes
 from flock.core.settings import count_within
 from flock.core.snapshot import ModelParams
@@ -146,6 +147,19 @@ class Plan:
         entropy = np.random.SeedSequence([self.initial.seed, run.point, run.repeat])
         seed = int(entropy.generate_state(1, np.uint64)[0]) >> 1  # Seeds have 63 bits.
         return replace(self.initial.with_changes(point), seed=seed)
+
+    def check_rule(self) -> None:
+        """Raise InputError if the user's rule would spoil the runs by its random numbers."""
+        if not (self.initial.rule and (code := self.initial.rule.code)):
+            return
+        points = self.points()
+        for index in dict.fromkeys((0, len(points) // 2, len(points) - 1)):
+            require_repeatable(self.start_of(Run(index, 0), points[index]))
+        if self.repeats > 1 and code.randomness.seeds_itself:
+            raise InputError(
+                f"{code.name} seeds its own generator, so its repeats would not be independent: "
+                "take random numbers from birds.rng"
+            )
 
     def description(self) -> dict[str, Any]:
         """Return all that decides the sweep's results, in a form that can be written as JSON."""

@@ -29,7 +29,6 @@ from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.model import model_of
 from flock.core.obstacles import read_obstacle
 from flock.core.parsing import Seed, any_seed
-from flock.core.repeating import require_repeatable
 from flock.core.rules.bundled import read_code
 from flock.core.rules.code import Code, Function, NotCopyable
 from flock.core.snapshot import ModelParams, Snapshot
@@ -127,22 +126,8 @@ def _start_in(folder: Path, plan: Plan, run: Run, point: Mapping[str, Any]) -> I
     initial = plan.start_of(run, point)
     if before := plan.run_before(run):
         saved = read_state(sweep_folder.state_path(folder, before))
-        return replace(initial, saved=saved, markers=())
+        return replace(initial, saved=saved, markers=(), obstacles=())  # The flock has those.
     return initial
-
-
-def check_rule(plan: Plan) -> None:
-    """Raise InputError if the user's rule would spoil the runs of `plan` by its random numbers."""
-    if not (plan.initial.rule and (code := plan.initial.rule.code)):
-        return
-    points = plan.points()
-    for index in dict.fromkeys((0, len(points) // 2, len(points) - 1)):
-        require_repeatable(plan.start_of(Run(index, 0), points[index]))
-    if plan.repeats > 1 and code.randomness.seeds_itself:
-        raise InputError(
-            f"{code.name} seeds its own generator, so its repeats would not be independent: take "
-            "random numbers from birds.rng"
-        )
 
 
 def check_finished_runs(plan: Plan, folder: Path, executor: Executor) -> None:
@@ -382,7 +367,7 @@ def sweep(
     initial = initial if rule is None else initial.following(_code_of_rule(rule))
     initial = initial if density is None else initial.with_changes({"density": density})
     plan = make_plan(initial, vary, steps, discard, repeats, every, observables, hysteresis)
-    check_rule(plan)
+    plan.check_rule()
     if initial.rule and (warning := initial.rule.ignoring(marker.kind for marker in markers)):
         warn(warning)
     with contextlib.ExitStack() as stack:

@@ -8,13 +8,7 @@ from typing import Any
 from flock.analysis import executors
 from flock.analysis.plan import Plan, make_plan, read_vary
 from flock.analysis.sweep_folder import all_observables_for, failure_report, locked_for_sweep
-from flock.analysis.sweeps import (
-    check_finished_runs,
-    check_rule,
-    execute,
-    unfinished_runs,
-    write_summary_table,
-)
+from flock.analysis.sweeps import check_finished_runs, execute, unfinished_runs, write_summary_table
 from flock.core.model import ANY_PARAMETERS, model_of
 from flock.core.settings import count_within
 from flock.core.threads import usable_cores
@@ -89,7 +83,7 @@ def run(args: argparse.Namespace) -> None:
         warn(f"--vary gives the values of {name}, so its own flag does not count")
     options.warn_of_idle_flags(args, starts := plan.starts())
     options.warn_of_idle_parameters(vary, starts)
-    check_rule(plan)
+    plan.check_rule()
     with locked_for_sweep(folder, plan):
         _do_unfinished_runs(plan, folder, args.cluster, jobs)
         summary = write_summary_table(plan, folder)

@@ -74,6 +74,9 @@ def seeded(generators: Iterable[Any], *keys: int) -> Iterator[None]:
                 restoring.callback(each.setstate, each.getstate())
                 each.seed(words.tobytes())
             else:
-                restoring.callback(each.set_state, each.get_state(legacy=False))
+                state = each.get_state(legacy=False)
+                if "key" in state["state"]:  # NumPy reads a list several times as fast.
+                    state["state"]["key"] = state["state"]["key"].tolist()
+                restoring.callback(each.set_state, state)
                 each.seed(words)
         yield

@@ -186,3 +186,9 @@ def test_the_birds_own_random_numbers_get_no_warning():
 
     with warnings.catch_warnings(action="error"):
         assert sweep(SMALL, {"noise": [0]}, 3, repeats=2, rule=rule)["order"] > 0
+
+
+def test_a_loop_does_not_add_its_obstacles_again_at_each_point():
+    pillars = [[(x, y)] for x in np.linspace(1, 99, 60) for y in np.linspace(1, 99, 60)]
+    given = {"hysteresis": True, "obstacles": pillars}  # Three copies would pass the limit.
+    assert len(sweep(Params(n=5, box=100), {"noise": [0, 1]}, 2, **given)["order"]) == 4

@@ -32,17 +32,19 @@ def _with_site_links(path: str, linked: set[str]) -> str:
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
-    """Add the home page and the linked files to the site's `files`, and return those."""
+    """Return the site's `files` with the home page, the changelog and the linked files added."""
     linked = {"assets/icon.png"}
     for page in files.documentation_pages():
         page.content_string = _with_site_links(f"docs/{page.src_uri}", linked)
-    files.append(File.generated(config, "index.md", content=_with_site_links("README.md", linked)))
+    for path in ("README.md", "CHANGELOG.md"):
+        content = _with_site_links(path, linked)
+        files.append(File.generated(config, _place_in_site(path), content=content))
     for path in sorted(linked):
         place = _place_in_site(path)
         if place not in files.src_uris and (_ROOT / path).is_file():
-            content = (_ROOT / path).read_bytes()
+            data = (_ROOT / path).read_bytes()
             if path.endswith(".py"):
-                content = b"# %s\n\n````python\n%s````\n" % (path.encode(), content)
+                data = b"# %s\n\n````python\n%s````\n" % (path.encode(), data)
             inclusion = InclusionLevel.NOT_IN_NAV
-            files.append(File.generated(config, place, content=content, inclusion=inclusion))
+            files.append(File.generated(config, place, content=data, inclusion=inclusion))
     return files

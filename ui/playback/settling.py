@@ -6,6 +6,7 @@ from flock.core.initial_conditions import continuing_from
 from flock.core.model import model_of
 from flock.errors import warn
 
+from ..scene.overrides import with_changes_after_rewinds
 from ..scene.own_rules import with_copied_rules
 from ..scene.scene_file import Scene
 from .player import Player
@@ -29,7 +30,7 @@ def settled(scene: Scene) -> Scene:
     if not player.curve.settled:
         warn(f"the order had not settled after {_MAX_STEPS:,} steps; the movie starts there")
     return replace(
-        scene,
+        with_changes_after_rewinds(scene),  # The new start no longer shows what was changed.
         initial=continuing_from(player.source.snapshot(copy=True)),
         display_history=player.display_history(),
     )

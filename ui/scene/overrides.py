@@ -12,7 +12,7 @@ from flock.core.rules.rule import PREFIX, is_argument
 from flock.core.snapshot import Snapshot
 from flock.errors import warn
 
-from .edits import Jump, LoadState, SetView, TimedEdit
+from .edits import AtKeyframe, Jump, LoadState, SetView, TimedEdit
 from .keyframe import Keyframe, StateFile
 from .scene_file import Scene, flock_brought_in
 
@@ -126,6 +126,8 @@ def with_changes_after_rewinds(scene: Scene) -> Scene:
         return scene
     timeline = []
     for timed in scene.timeline:
+        if isinstance(timed.edit, AtKeyframe):  # It would put the recorded flock back.
+            continue
         edit = Jump(StateFile(timed.edit.path)) if isinstance(timed.edit, LoadState) else timed.edit
         if isinstance(edit, Jump):
             edit = Jump(_ChangedKeyframe(edit.keyframe, start), edit.steps)

@@ -3,6 +3,7 @@
 import os
 import shlex
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +11,13 @@ import pytest
 from helpers import ROOT, cli, made, recorded, rows, slow
 
 from flock import Field, FieldParams, Params, Simulation
-from flock.core.edits import SetParams
+from flock.core.edits import AddMarker, SetParams
 from flock.core.initial_conditions import InitialConditions
+from flock.core.markers import MarkerPosition
 from flock.core.rules.code import from_file
 from ui.cli import render
 from ui.playback.player import Player
+from ui.playback.settling import settled
 from ui.scene.keyframe_checks import is_as_recorded
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import Scene, open_scene
@@ -175,3 +178,15 @@ def test_a_recording_of_any_name_may_be_renamed_and_compared_with_itself():
         shutil.copy(ROOT / "tests" / "format5" / f"birds.{ending}", f"talk.{ending}")
     same, other = render._compared_scenes(open_scene(Path("talk.toml")), "speed=0.5,0.1")[0]
     assert (is_as_recorded(same), is_as_recorded(other)) == (True, False)
+
+
+@pytest.mark.filterwarnings("ignore:keyframes are not used", "ignore:the order had not settled")
+@pytest.mark.parametrize("settle", [False, slow(True)])
+def test_no_keyframe_after_a_rewind_undoes_a_seed_or_a_marker(settle):
+    scene = open_scene(ROOT / "tests" / "format5" / "birds.toml")
+    added = AddMarker("predator", MarkerPosition(1, 1))
+    (recorded_player := Player(scene)).run_to(110)
+    scene = replace(scene, initial=replace(scene.initial, seed=9, markers=(added,)))
+    (player := Player(settled(scene) if settle else scene)).run_to(110)
+    assert player.source.seed == 9
+    assert len(player.source.predators) == len(recorded_player.source.predators) + 1

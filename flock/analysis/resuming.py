@@ -21,6 +21,9 @@ _ROUNDING, _PREDICTABLE_STEPS = 1e-4, 5
 
 def runs_to_check(plan: Plan, folder: Path) -> list[Run]:
     """Return a finished run of `plan` at each of up to 24 points, whose start is still known."""
+    rule = plan.initial.rule
+    if plan.every > _PREDICTABLE_STEPS and (not rule or rule.is_bundled):
+        return []  # Nothing but rounding can have changed, and that may have grown.
 
     def can_be_flown_again(run: Run) -> bool:
         before = plan.run_before(run)
@@ -40,9 +43,6 @@ def steps_to_check(plan: Plan) -> int:
 
 def difference(plan: Plan, folder: Path, flown: dict[Run, dict[str, Any]]) -> str:
     """Say how the runs in `folder` differ from their starts as `flown` again, or return ""."""
-    rule = plan.initial.rule
-    if plan.every > _PREDICTABLE_STEPS and (not rule or rule.is_bundled):
-        return ""  # Nothing but rounding can have changed, and that may have grown.
     names, differing, faults = ("order", *plan.others), 0, []
     for run, series in flown.items():
         stored = sweep_folder.read_series(folder, run, plan)

@@ -26,6 +26,12 @@ def _as_series(values: ArrayLike) -> Array:
     return series
 
 
+def _lagged_products(centred: Array) -> Array:
+    """Return the sum of x[i] · x[i + lag] along the last axis of `centred`, for each lag from 0."""
+    n = centred.shape[-1]
+    return np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * n)) ** 2)[..., :n]
+
+
 def correlation_time(series: Array) -> float:
     """Return the integrated autocorrelation time of `series` (samples,), in samples.
 
@@ -36,7 +42,7 @@ def correlation_time(series: Array) -> float:
     centred = series - series.mean()
     if n < 4 or not centred.any():
         return 0.5
-    covariance = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * n)) ** 2)[:n]
+    covariance = _lagged_products(centred)
     times = np.cumsum(covariance / covariance[0]) - 0.5
     enough = np.flatnonzero(np.arange(n) >= 6 * times)
     return max(0.5, float(times[: enough[0] + 1].max() if len(enough) else times.max()))
@@ -82,8 +88,7 @@ def standard_error(blocks: Array) -> float:
 def _error_from_covariance(centred: Array) -> tuple[float, float]:
     """Return the error of the mean of `centred` (runs, blocks), and its degrees of freedom."""
     runs, count = centred.shape
-    power = np.abs(np.fft.rfft(centred, 2 * count)) ** 2
-    covariance = np.fft.irfft(power, 2 * count)[:, :count].mean(axis=0) / count
+    covariance = _lagged_products(centred).mean(axis=0) / count
     # Over all its lags, the covariance of a single run about its own mean would sum to 0.
     lags = _correlated_lags(covariance[: count if runs > 1 else count // 2])
     total = max(2 * covariance[:lags].sum() - covariance[0], covariance[0] / 2)

@@ -3,6 +3,7 @@
 Throughout, `others` names the observables that were measured besides order.
 """
 
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -143,21 +144,23 @@ def averages_at_point(
         others: The observables to average besides order.
         discard: How many rows to drop, or None to find the transient.
     """
-    if discard is not None:
-        return [_averages_for_sweep(series, others, discard) for series in read_runs()]
-    runs: list[RunAverages] = []
-    total: Any = 0.0
-    for series in read_runs():
-        runs.append(_averages_for_sweep(series, others, None))
-        total = total + moments(series, others)
-    if len(runs) == 1:
-        return runs
+    runs = iter(read_runs())
+    first_two = list(itertools.islice(runs, 2))
+    runs = itertools.chain(first_two, runs)
+    if discard is not None or len(first_two) == 1:
+        return [_averages_for_sweep(series, others, discard) for series in runs]
     # A run's own cut tends to take an early dip for a transient, and no number of repeats would
     # average that bias away. So all lose the transient of their mean.
-    shared, _ = _steady_state(total / len(runs), others)
+    total: Any = 0.0
+    settled = []
+    for series in runs:
+        columns = moments(series, others)
+        total = total + columns
+        settled.append(_steady_state(columns, others)[1])
+    shared, _ = _steady_state(total / len(settled), others)
     return [
-        _averages_for_sweep(series, others, shared)._replace(settled=alone.settled)
-        for series, alone in zip(read_runs(), runs, strict=True)
+        _averages_for_sweep(series, others, shared)._replace(settled=has_settled)
+        for series, has_settled in zip(read_runs(), settled, strict=True)
     ]
 
 

@@ -122,14 +122,11 @@ def locked_for_sweep(folder: Path, plan: Plan) -> Iterator[None]:
                 f"{folder} holds other files and no sweep: choose a new or empty folder"
             )
         else:
-            _write_manifest(folder, {"format": FORMAT} | _description_as_json(plan))
+            manifest = {"format": FORMAT} | _description_as_json(plan)
+            files.write_file(folder / _MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
         files.require_replaceable([folder / "summary.csv"])
         (folder / "runs").mkdir(exist_ok=True)
         yield
-
-
-def _write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
-    files.write_file(folder / _MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
 
 
 def _require_same_sweep(folder: Path, plan: Plan) -> None:

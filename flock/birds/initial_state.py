@@ -95,10 +95,13 @@ def adapted(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
     if params.dimensions != flock.params.dimensions:
         flock = _in_other_dimensions(flock, params)
     old_space, space = flock.space, params.space
-    stretch = Stretch.between(old_space, space)
-    if old_space.is_open or space.is_open:
-        shift = space.middle - flock.positions.mean(axis=0)
-        stretch = Stretch(np.ones(len(shift)), np.zeros(len(shift)) if space.is_open else shift)
+    ones = np.ones(params.dimensions)
+    if space.is_open:
+        stretch = Stretch(ones, np.zeros(params.dimensions))
+    elif old_space.is_open:
+        stretch = Stretch(ones, space.middle - flock.positions.mean(axis=0))
+    else:
+        stretch = Stretch.between(old_space, space)
 
     def moved(points: Array) -> Array:
         """Return `points` stretched or shifted into the new box."""

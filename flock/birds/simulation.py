@@ -174,7 +174,8 @@ class Simulation(Source):
         self._rule = None if function is None else rule_of(read_code(function))
         self._memory, self._measured = self._memory if self._rule else {}, {}
         self._shades = self._snapshot = None
-        self._warn_if_ignored(kind for kind, each in self.snapshot().markers.items() if each)
+        if self._rule:
+            self._warn_if_ignored(self.snapshot().placed_kinds)
 
     @property
     def steps(self) -> int:

@@ -63,8 +63,9 @@ class InitialConditions:
             obstacles = (*stretched, *obstacles[obstacle_count:])
         if params.dimensions < self.params.dimensions:
             markers = tuple(replace(m, position=replace(m.position, z=None)) for m in markers)
-        placed: dict[str, Any] = {"markers": markers, "obstacles": obstacles}
-        return replace(self, params=params, pinned=pinned, rule=rule, **placed)
+        return replace(
+            self, params=params, markers=markers, obstacles=obstacles, pinned=pinned, rule=rule
+        )
 
     def stretch_to(self, params: ModelParams) -> Stretch | None:
         """Return how places move if `params` replace its own, or None if they stay."""

@@ -15,7 +15,7 @@ def require_repeatable(initial: InitialConditions) -> None:
     """Raise InputError if two copies of the rule of `initial` fly its first steps differently."""
     code = initial.rule and initial.rule.code
     # Each copy runs the rule's file again, which may be slow, so the trial needs a reason.
-    if not (initial.rule and code) or code.is_bundled or not code.may_not_repeat:
+    if not (initial.rule and code and code.may_not_repeat):
         return
     flights = []
     with contextlib.suppress(NotCopyable, Halted):  # The real flight reports those.

@@ -71,6 +71,11 @@ class Snapshot:
         return self.params.space
 
     @property
+    def placed_kinds(self) -> list[str]:
+        """The kinds of marker of which it has at least one."""
+        return [kind for kind, each in self.markers.items() if each]
+
+    @property
     def predators(self) -> Markers:
         """The markers of the kind "predator"."""
         return self.markers["predator"]

@@ -266,7 +266,7 @@ def _run_into(
     from ..playback.measured_run import MeasuredRun
     from ..plots import run_report
 
-    scene = with_model_beside(scene, args.beside, match=False)
+    with_model_beside(scene, args.beside, match=False)  # It refuses --beside, which is for tracks.
     if not scene.timeline:
         options.warn_of_idle_flags(args, [scene.initial])
     require_repeatable(scene.initial)

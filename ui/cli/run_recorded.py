@@ -27,9 +27,8 @@ def _frames_to_measure(args: argparse.Namespace, scene: Scene) -> range:
         raise InputError("--spectrum is not for tracks, whose series may have gaps")
     frames, first = saved.recorded.frames, min(saved.step, saved.recorded.frames - 1)
     first += count_within("discard", args.discard or 0, 0, frames - first - 1)
-    steps = count_within(
-        "steps", frames - first if args.steps is None else args.steps, 1, frames - first
-    )
+    left = frames - first
+    steps = count_within("steps", left if args.steps is None else args.steps, 1, left)
     return range(first, first + steps, count_within("every", args.every, 1, steps))
 
 

@@ -10,7 +10,7 @@ from flock.core.edits import SetParams
 
 from ..scene import edits
 from ..scene.edits import TimedEdit
-from ..scene.keyframe import KeyframeInMemory, StateFile
+from ..scene.keyframe import KeyframeInMemory
 from ..scene.keyframe_checks import is_as_recorded
 from ..scene.movie_settings import MovieSettings
 from ..scene.scene_file import Scene
@@ -30,12 +30,7 @@ class Timing:
     """
 
     def __init__(self, start: SeekPoint, timeline: Iterable[TimedEdit]) -> None:
-        self.timeline = [
-            replace(timed, edit=edits.Jump(StateFile(timed.edit.path)))
-            if isinstance(timed.edit, edits.LoadState)
-            else timed
-            for timed in timeline
-        ]
+        self.timeline = [edits.state_as_jump(timed) for timed in timeline]
         self.points = [start := start._replace(moment=Moment(0, start.moment.step))]
         self._edit_seconds: list[float] = []
         # After each number of edits, the flock flies on from some second and step at some rate.

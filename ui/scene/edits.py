@@ -12,7 +12,7 @@ from flock.core.edits import FlockEdit
 from flock.core.source import Source
 
 from .display_history import DisplayHistory
-from .keyframe import Keyframe
+from .keyframe import Keyframe, StateFile
 
 
 @dataclass(frozen=True)
@@ -114,6 +114,13 @@ class TimedEdit:
     edit: Edit
     step: float = 0.0
     over: float = 0.0  # steps that a ramp takes, or that a caption stays
+
+
+def state_as_jump(timed: TimedEdit) -> TimedEdit:
+    """Return `timed`, but as a jump to the state file if it loads one."""
+    if isinstance(timed.edit, LoadState):
+        return replace(timed, edit=Jump(StateFile(timed.edit.path)))
+    return timed
 
 
 def without_view_settings(timeline: Iterable[TimedEdit], names: Collection[str]) -> list[TimedEdit]:

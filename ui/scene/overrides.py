@@ -12,8 +12,8 @@ from flock.core.rules.rule import PREFIX, is_argument
 from flock.core.snapshot import Snapshot
 from flock.errors import warn
 
-from .edits import AtKeyframe, Jump, LoadState, SetView, TimedEdit
-from .keyframe import Keyframe, StateFile
+from .edits import AtKeyframe, Jump, SetView, TimedEdit, state_as_jump
+from .keyframe import Keyframe
 from .scene_file import Scene, flock_brought_in
 
 
@@ -125,11 +125,10 @@ def with_changes_after_rewinds(scene: Scene) -> Scene:
     if not (scene.keyframes and start.saved) or start.is_as_saved:
         return scene
     timeline = []
-    for timed in scene.timeline:
-        if isinstance(timed.edit, AtKeyframe):  # It would put the recorded flock back.
-            continue
-        edit = Jump(StateFile(timed.edit.path)) if isinstance(timed.edit, LoadState) else timed.edit
-        if isinstance(edit, Jump):
-            edit = Jump(_ChangedKeyframe(edit.keyframe, start), edit.steps)
-        timeline.append(replace(timed, edit=edit))
+    for timed in map(state_as_jump, scene.timeline):
+        if isinstance(timed.edit, Jump):
+            keyframe = _ChangedKeyframe(timed.edit.keyframe, start)
+            timeline.append(replace(timed, edit=Jump(keyframe, timed.edit.steps)))
+        elif not isinstance(timed.edit, AtKeyframe):  # That would put the recorded flock back.
+            timeline.append(timed)
     return replace(scene, timeline=tuple(timeline))

@@ -183,7 +183,7 @@ def ignored_markers_warning(scene: Scene) -> str:
     initial = scene.initial
     edits = (*initial.markers, *(timed.edit for timed in scene.timeline))
     kinds = [edit.kind for edit in edits if isinstance(edit, AddMarker)]
-    kinds += [kind for kind, each in initial.saved.markers.items() if each] if initial.saved else []
+    kinds += initial.saved.placed_kinds if initial.saved else []
     return initial.rule.ignoring(kinds) if initial.rule else ""
 
 

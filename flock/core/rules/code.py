@@ -123,6 +123,8 @@ class Code:
     @property
     def may_not_repeat(self) -> bool:
         """Whether it seems to use chance or the clock, even on loading."""
+        if self.is_bundled:
+            return False
         text = " ".join([self.source, *self.files.values(), *self.strings])
         return self.randomness.is_used or bool(_CHANCE_OR_CLOCK.search(text))
 

@@ -81,7 +81,8 @@ class Recordings:
 
     def _new_recorder(self, start: SeekPoint, options: MovieOptions) -> Recorder:
         """Return a recorder that begins at `start`, for a movie with these `options`."""
-        if self._player.source.snapshot().rule:  # The movie is made by flying again.
+        rule = self._player.source.snapshot().rule
+        if rule and rule.code and rule.code.may_not_repeat:  # The movie is made by flying again.
             require_repeatable(continuing_from(self._player.source.snapshot(copy=True)))
         return Recorder(start, options, self.disk_thread, self.movie_queue, self._player.codes)
 

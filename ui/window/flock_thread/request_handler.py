@@ -193,8 +193,7 @@ class RequestHandler:
     def _say_if_ignored(self, kinds: list[str] | None = None) -> None:
         """Tell the user if the rule ignores markers of those `kinds`, or else any that it has."""
         flock = self.player.source.snapshot()
-        kinds = kinds or [kind for kind, each in flock.markers.items() if each]
-        if flock.rule and (warning := flock.rule.ignoring(kinds)):
+        if flock.rule and (warning := flock.rule.ignoring(kinds or flock.placed_kinds)):
             self._notify(Notice(warning))
 
     def _seek(self, request: messages.SeekRequest) -> None:

@@ -1,6 +1,5 @@
 """Writes files whole or not at all, and reads text in whatever encoding an editor saved it."""
 
-import codecs
 import itertools
 import locale
 import os
@@ -13,6 +12,8 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from flock.errors import InputError, NotRenamed
 
@@ -124,38 +125,17 @@ def hide(folder: Path) -> None:
 def decode(data: bytes) -> str:
     """Return the bytes `data` as text with Unix line ends, or raise InputError.
 
-    The encoding may be UTF-8, UTF-16 with or without a byte order mark, UTF-32 with one, or a
-    Windows code page.
+    The encoding may be UTF-8, UTF-16, UTF-32, this system's own code page or Windows-1252.
     """
-    encoding = "utf-8"
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        text = _from_code_page(data, error.start)
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _from_code_page(data: bytes, first_fault: int) -> str:
-    """Decode `data` that is not Unicode, or raise InputError for the line of byte `first_fault`.
-
-    This system's own code page is used if it has one, and otherwise Windows-1252 if the text looks
-    Western. Western text has no run of four bytes above ASCII, as Cyrillic and Chinese do, and none
-    of UTF-8's accented letters.
-    """
-    own = codecs.lookup(locale.getencoding()).name
-    foreign = re.search(rb"[\x80-\xff]{4}|\xc3[\x80-\xbf]|\x00", data)
-    code_page = own if own not in ("utf-8", "ascii", "cp1252") else None if foreign else "cp1252"
-    if code_page:
-        with suppress(UnicodeDecodeError):
-            return data.decode(code_page)
-    line = data.count(b"\n", 0, first_fault) + 1
-    raise InputError(f"line {line} is not text in an encoding that can be told; save it as UTF-8")
+    # Among all code pages, the library takes a lone µ for Chinese. Among a few, it still takes
+    # UTF-8 that is rich in symbols for one of them, so that is given no rival.
+    encodings = ["utf_8"]
+    if b"\0" in data or data.decode(errors="ignore").encode() != data:
+        encodings = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", locale.getencoding()]
+    match = from_bytes(data, cp_isolation=encodings).best()
+    if match is None:
+        raise InputError("it is not text in an encoding that can be told; save it as UTF-8")
+    return str(match).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def unused_path(path: Path) -> Path:

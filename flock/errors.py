@@ -7,13 +7,37 @@ import contextlib
 import inspect
 import sys
 import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Self
 
 _PACKAGE = str(Path(__file__).parent)
 
 
 class InputError(ValueError):
     """A bad value or file from the user. The message names the cause, and is shown as it is."""
+
+    def within(self, place: str) -> Self:
+        """Put the words `place`, such as a file's name, before the message, and return this."""
+        self.args = (f"{place}: {self}",)
+        return self
+
+
+class Question(InputError):
+    """A file could be read in several ways, and the user must choose.
+
+    Attributes:
+        words: What is not plain, without the `advice`, which names flags.
+        choices: The values to choose from, by the name of each option that is in question.
+        first_rows: The header and first rows of the table, if it is one.
+    """
+
+    def __init__(
+        self, words: str, advice: str = "", choices: Mapping[str, Sequence[str]] | None = None
+    ) -> None:
+        super().__init__(f"{words}: {advice}" if advice else words)
+        self.words, self.choices = words, choices or {}
+        self.first_rows: Sequence[Sequence[str]] = ()
 
 
 class Halted(InputError):

@@ -5,6 +5,7 @@ raises InputError, with a message that calls the value `name`.
 """
 
 import difflib
+import itertools
 import math
 import numbers
 import re
@@ -30,6 +31,18 @@ def quoted(value: object) -> str:
         return "a number of over 60 digits"
     text = repr(value).replace("\n", " ")
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listed(values: Iterable[object], most: int = 12) -> str:
+    """Return at `most` that many `values`, quoted, for a message."""
+    shown = [quoted(value) for value in itertools.islice(values, most + 1)]
+    return ", ".join(shown if len(shown) <= most else [*shown[:most], "…"])
+
+
+def natural_key(name: str) -> list[str | int]:
+    """Return a key that sorts names as a file manager does: 2 before 10, ignoring case."""
+    parts = re.split(r"(\d{1,30})", name.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
 def number(name: str, value: object) -> float:

@@ -31,6 +31,7 @@ class Setting:
             slider.
         also_allows: A function that tells whether a word that is none of those is allowed too.
         optional: Whether it may be None.
+        flag: Its flag, if that is not its name.
         top_name: A word that stands for the upper limit, if any.
         applies: A function of the parameters that tells whether the value has any effect. If not,
             its control is hidden.
@@ -57,6 +58,7 @@ class Setting:
     choices: Collection[str] = ()
     also_allows: Callable[[object], bool] = lambda _: False
     optional: bool = False
+    flag: str = ""
     top_name: str = ""
     applies: Callable[[Any], bool] = lambda _: True
     tabs: Mapping[str, float] = field(default_factory=dict)
@@ -64,6 +66,10 @@ class Setting:
     needs_obstacle: bool = False
     after_format_4: bool = False
     term: tuple[str, str] | None = None
+
+    def flag_for(self, name: str) -> str:
+        """Return its flag, such as `--bird-size`, given its `name`."""
+        return self.flag or f"--{name.replace('_', '-')}"
 
     def slider_range(self, params: object) -> Range:
         """Return the lowest and highest values of its slider under `params`."""

@@ -1,6 +1,6 @@
 """The base classes of a model's parameters, and of its state at one moment."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
@@ -42,11 +42,12 @@ class ModelParams:
 
 
 class Recorded(NamedTuple):
-    """Facts of a recorded flock: its `frames`, their `fps`, and a `summary` of its file."""
+    """A recorded flock's `frames`, their `fps`, and the `summary` and `first_rows` of its file."""
 
     frames: int
     fps: float
     summary: str
+    first_rows: Sequence[Sequence[str]] = ()
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ from flock.errors import InputError
 from flock.storage.arrays import Archive, opened_state, reporting_damage
 from flock.storage.files import atomic
 
-FORMAT = 5
+FORMAT = 6  # This is the newest that can be read.
 _KIND = "vicsek-lab state"
 
 
@@ -70,7 +70,7 @@ def dump_state(
     model = model_of(flock.params)
     header: dict[str, Any] = {
         "kind": _KIND,
-        "format": FORMAT,
+        "format": model.state_format,
         "seed": flock.seed,
         "step": flock.step,
     }

@@ -14,7 +14,7 @@ from flock.birds.params import Params
 from flock.birds.snapshot import BirdSnapshot
 from flock.core.settings import rounded
 from flock.errors import InputError
-from flock.tracks.data import TrackData
+from flock.tracks.data import TrackData, lengths_of
 from flock.tracks.observables import mean_of_known, mean_over_frames
 from flock.tracks.params import MAX_NOISE, TrackParams
 
@@ -30,7 +30,7 @@ def params_of(data: TrackData) -> TrackParams:
     frames = np.unique(np.linspace(0, len(data.frames) - 1, 20).astype(int))
     nearest = [data.individuals(frame).nearest_distances() for frame in data.frames[frames]]
     spacing = mean_of_known(np.concatenate(nearest))
-    step = mean_of_known(np.linalg.norm(data.moves(slice(None)), axis=1))
+    step = mean_of_known(lengths_of(data.moves))
     return TrackParams(
         n=int(np.diff(data.starts).max()),
         box=data.space.size,

@@ -44,9 +44,20 @@ def _flight_of_model(flock: TrackSnapshot, frames: range) -> TrackData:
     for places in positions:
         places[:] = birds.unwrapped_positions + data.corner
         birds.step()
+    moves = np.diff(positions, axis=0, append=np.full_like(positions[:1], np.nan))
     rows = flown.repeat(n), np.tile(np.arange(n), len(flown)), np.concatenate(positions)
-    periods = data.space.size if data.space.wraps else ()
-    return TrackData(*rows, data.times, [""] * n, data.unit, "", periods)
+    box = data.box and data.box._replace(sides=np.tile(data.space.size, (len(data.times), 1)))
+    return TrackData(
+        *rows, np.concatenate(moves), data.times, data.about._replace(names=("",) * n), box
+    )
+
+
+def _some_with_pairs(data: TrackData, frames: range, most: int) -> list[int]:
+    """Return at `most` so many of the `frames`, spread over those in which animals have company."""
+    steps = np.array(frames)
+    if (has_pairs := np.diff(data.starts)[steps] > 1).any():
+        steps = steps[has_pairs]
+    return steps[np.linspace(0, len(steps) - 1, min(most, len(steps))).round().astype(int)].tolist()
 
 
 def _measured(
@@ -77,13 +88,14 @@ def _measured(
         "neighbour_map": NeighbourMap(reach or None),
         "state_map": StateMap(),
     }
-    count = min(len(steps), _MAX_SAMPLES, _MAX_PAIRS // min(flock.params.n**2, 1_000_000))
+    count = min(_MAX_SAMPLES, _MAX_PAIRS // min(flock.params.n**2, 1_000_000))
+    sampled = _some_with_pairs(data, frames, count)
     tracks = Tracks.from_snapshot(replace(flock, params=replace(flock.params, model_beside=False)))
-    for index, step in enumerate(steps[np.linspace(0, len(steps) - 1, count).round().astype(int)]):
-        tracks.go_to(int(step))
+    for index, step in enumerate(sampled):
+        tracks.go_to(step)
         for each in structure.values():
             each.add(tracks)
-        progress(index / count)
+        progress(index / len(sampled))
     summary |= structure_summary(structure)
     series = {"step": steps, "time": data.times[steps]} | {name: every[name] for name in names}
     return Measured(series, summary, structure)
@@ -103,7 +115,7 @@ def measured_groups(
     groups = {"animals": flock}
     if flock.params.model_beside:
         groups["model"] = replace(flock, data=_flight_of_model(flock, frames))
-    some = frames[:: max(1, len(frames) // 50)]
+    some = _some_with_pairs(flock.data, frames, 50)
     spacing = [series_of(flock.data, "nearest_distance", k, k + 1)[0] for k in some]
     reach = float(np.nan_to_num(4 * mean_of_known(np.array(spacing))))
 

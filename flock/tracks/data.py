@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from flock.errors import InputError
 
 MAX_ROWS, MAX_FRAMES, MAX_ANIMALS = 20_000_000, 20_000_000, 1_000_000
 Numbers = NDArray[np.integer]
+Mask = NDArray[np.bool_]
 _MARGIN = 0.03  # The box is larger than the tracks by this share, on each side.
 
 
@@ -23,6 +24,48 @@ def check_size(rows: int) -> None:
         raise InputError(f"it holds {rows:,} positions or more, and the limit is {MAX_ROWS:,}")
 
 
+def stable_order(numbers: Numbers) -> Numbers:
+    """Return the indices that sort `numbers`, which are not negative. Ties keep their order."""
+    # NumPy sorts numbers of up to 16 bits in linear time.
+    return np.argsort(numbers.astype(np.min_scalar_type(numbers.max(initial=0))), kind="stable")
+
+
+def lengths_of(vectors: Array) -> Array:
+    """Return the lengths (rows,) of `vectors` (rows, d)."""
+    return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+
+
+def usual_gap(gaps: Array) -> float:
+    """Return the mean of those `gaps` between times that are near their median."""
+    middle = np.quantile(gaps, 0.5, method="lower")
+    return float(gaps[np.abs(gaps - middle) <= middle / 2].mean())
+
+
+class About(NamedTuple):
+    """What is known of tracks besides their numbers.
+
+    Attributes:
+        names: The animals' names.
+        unit: The unit of length, or "" if that is not known.
+        summary: What was understood of the file.
+        is_rate_assumed: Whether neither the file nor the user gave the frames a second.
+        first_rows: The header and first rows of the table that they came from. These are not saved.
+    """
+
+    names: tuple[str, ...]
+    unit: str = ""
+    summary: str = ""
+    is_rate_assumed: bool = False
+    first_rows: Sequence[Sequence[str]] = ()
+
+
+class PeriodicBox(NamedTuple):
+    """A box's `sides` (frames, d), and its lowest `corner` (d,) as a share of those."""
+
+    sides: Array
+    corner: Array
+
+
 class TrackData:
     """A row for each animal in each frame in which it was seen. Nothing in it ever changes.
 
@@ -30,20 +73,18 @@ class TrackData:
 
     Args:
         frames: Each row's frame, counted from 0, shape (rows,).
-        animals: Each row's animal, as its index in `names`. Rows are sorted by frame and then by
-            this, and no two have both alike.
+        animals: Each row's animal, as its index in `about.names`. Rows are sorted by frame and then
+            by this, and no two have both alike.
         positions: Each row's position, shape (rows, d). It must be finite.
-        times: Each frame's time in seconds, ascending from 0, shape (frames,).
-        names: The animals' names.
-        unit: The unit of length, or "" if that is not known.
-        summary: What was understood of the file.
-        periods: The sides of a periodic box about the origin, through which `positions` run on
-            without wrapping. It is empty for real animals.
+        moves: Each row's step to the next frame, shape (rows, d), or NaN at a gap or a jump. It
+            need not be the difference of the positions: those may wrap, or lie on a map.
+        times: Each frame's time in seconds, ascending, shape (frames,).
+        about: The names, unit and summary.
+        box: The periodic box of a simulation. Real animals have none.
 
     Attributes:
         starts: The first row of each frame, and then the number of rows, shape (frames + 1,).
-        previous, next: For each row, the same animal's row one frame before and after, or −1.
-        space: The box that holds all the tracks.
+        space: The box that holds all the tracks. If that changes, this is its largest.
         corner: The point, shape (d,), that is the origin of that box.
     """
 
@@ -52,34 +93,50 @@ class TrackData:
         frames: Numbers,
         animals: Numbers,
         positions: Array,
+        moves: Array,
         times: Array,
-        names: Sequence[str],
-        unit: str = "",
-        summary: str = "",
-        periods: Sequence[float] = (),
+        about: About,
+        box: PeriodicBox | None = None,
     ) -> None:
         self.frames, self.animals = frames.astype(np.int32), animals.astype(np.int32)
-        self.positions, self.times = read_only(positions), read_only(times)
-        self.names, self.unit, self.summary = tuple(names), unit, summary
-        self.starts = np.searchsorted(self.frames, np.arange(len(times) + 1))
-        self.by_animal = order = np.argsort(self.animals, kind="stable").astype(np.int32)
-        linked = (np.diff(self.animals[order]) == 0) & (np.diff(self.frames[order]) == 1)
-        self.previous, self.next = np.full((2, len(frames)), -1, np.int32)
-        earlier, later = order[:-1][linked], order[1:][linked]
-        self.previous[later], self.next[earlier] = earlier, later
+        self.positions, self.moves = read_only(positions), read_only(moves)
+        self.times, self.about, self.box = read_only(times), about, box
+        self.starts = np.searchsorted(self.frames, np.arange(len(times) + 1, dtype=np.int32))
         low, high = np.array([(axis.min(), axis.max()) for axis in positions.T]).T
         if max(-low.min(), high.max()) > MAX_LENGTH / 4:
             raise InputError(f"it has a coordinate beyond {MAX_LENGTH / 4:g}")
-        margin = _MARGIN * (high - low).max() or 1.0
-        self.corner = -np.divide(periods, 2) if len(periods) else low - margin
-        size = periods if len(periods) else np.maximum(high - low + 2 * margin, 1e-9)
-        self.space = Space(tuple(map(float, size)), "periodic" if len(periods) else "reflecting")
+        if box:
+            size = box.sides.max(axis=0)
+            self.corner = box.corner * size
+        else:
+            margin = _MARGIN * (high - low).max() or 1.0
+            size = np.maximum(high - low + 2 * margin, 1e-9)
+            self.corner = low - margin
+        self.space = Space(tuple(map(float, size)), "periodic" if box else "reflecting")
         self.cache: dict[Any, Any] = {}  # This keeps what is costly to work out from the data.
 
-    @property
+    @cached_property
     def fps(self) -> float:
-        """The mean number of frames a second."""
-        return (len(self.times) - 1) / float(self.times[-1])
+        """The usual number of frames a second."""
+        return 1 / usual_gap(np.diff(self.times))
+
+    @cached_property
+    def box_changes(self) -> bool:
+        """Whether it has a periodic box that grows or shrinks."""
+        return bool(self.box and np.ptp(self.box.sides, axis=0).any())
+
+    @cached_property
+    def by_animal(self) -> Numbers:
+        """The rows in the order of their animals, and then of their frames."""
+        return stable_order(self.animals).astype(np.int32)
+
+    @cached_property
+    def previous(self) -> Numbers:
+        """For each row, the row from which the animal moved there, or −1."""
+        order, found = self.by_animal, np.full(len(self.frames), -1, np.int32)
+        has_moved = np.isfinite(self.moves[order[:-1], 0])
+        found[order[1:][has_moved]] = order[:-1][has_moved]
+        return found
 
     def rows(self, first: int, end: int | None = None) -> slice:
         """Return the rows of the frame `first`, or of those up to `end`. There may be none."""
@@ -87,34 +144,53 @@ class TrackData:
         end = first + 1 if end is None else end
         return slice(int(self.starts[min(first, last)]), int(self.starts[min(end, last)]))
 
-    def places(self, rows: Any) -> Array:
-        """Return the positions of those `rows` within `space`, shape (count, d)."""
-        places = self.positions[rows] - self.corner
-        return self.space.confine(places) if self.space.wraps else places
+    def space_at(self, frame: int) -> Space:
+        """Return the box as it is in that `frame`."""
+        if not self.box:
+            return self.space
+        sides = self.box.sides[min(frame, len(self.times) - 1)]
+        return Space(tuple(sides.tolist()), "periodic")
 
-    def moves(self, rows: Any) -> Array:
-        """Return the steps (count, d) from those `rows` to the next frame, or NaN at a gap."""
-        moves = self.positions.take(self.next[rows], 0) - self.positions[rows]
-        moves[self.next[rows] < 0] = np.nan
-        return moves
+    def places(self, rows: Any) -> Array:
+        """Return the positions (count, d) of those `rows`, from the corner of their frame's box."""
+        if not self.box:
+            return self.positions[rows] - self.corner
+        sides = self.box.sides[self.frames[rows]]
+        places = (self.positions[rows] - self.box.corner * sides) % sides
+        return np.where(places < sides, places, 0.0)
+
+    def coordinates(self, rows: Any) -> Array:
+        """Return the positions (count, d) of those `rows`, wrapped into any periodic box."""
+        if not self.box:
+            return self.positions[rows]
+        return self.places(rows) + self.box.corner * self.box.sides[self.frames[rows]]
 
     def velocities(self, rows: Any) -> Array:
         """Return the `moves` of those `rows` over the seconds that they took."""
         frames = self.frames[rows]
         seconds = self.times.take(frames + 1, mode="clip") - self.times[frames]
-        return self.moves(rows) / np.where(seconds, seconds, 1.0)[:, None]
+        return self.moves[rows] / np.where(seconds, seconds, 1.0)[:, None]
 
     def individuals(self, frame: int) -> Individuals:
         """Return the animals that were seen in that `frame`."""
-        return Individuals(self.places(rows := self.rows(frame)), self.velocities(rows), self.space)
+        rows = self.rows(frame)
+        return Individuals(self.places(rows), self.velocities(rows), self.space_at(frame))
+
+    def table(self) -> dict[str, Any]:
+        """Return the columns frame, time, animal, x, y, vx, vy and speed, with z and vz in 3D."""
+        every = slice(None)
+        positions, velocities = self.coordinates(every), self.velocities(every)
+        names = np.array(self.about.names, object)[self.animals]
+        table = {"frame": self.frames, "time": self.times[self.frames], "animal": names}
+        table |= dict(zip(("x", "y", "z"), positions.T, strict=False))
+        table |= dict(zip(("vx", "vy", "vz"), velocities.T, strict=False))
+        return table | {"speed": lengths_of(velocities)}
 
     @cached_property
     def _facing_rows(self) -> Numbers:
         """For each row, the animal's latest row with a move, or else its first. It may be −1."""
         order, count = self.by_animal, len(self.by_animal)
-        moved = np.logical_or.reduce([np.abs(axis) > 0 for axis in self.moves(slice(None)).T])[
-            order
-        ]
+        moved = (lengths_of(self.moves) > 0)[order]
         latest = np.maximum.accumulate(np.where(moved, np.arange(count), 0))
         coming = np.minimum.accumulate(np.where(moved, np.arange(count), count - 1)[::-1])[::-1]
         found = np.full(count, -1, np.int32)
@@ -126,6 +202,6 @@ class TrackData:
     def facing(self, rows: Any) -> Array:
         """Return unit vectors (count, d) to draw `rows` by. One at rest faces as it last moved."""
         source = self._facing_rows[rows]
-        moves = self.moves(source)
+        moves = self.moves[source]
         moves[source < 0] = np.eye(self.positions.shape[1])[0]
         return moves / np.linalg.norm(moves, axis=1, keepdims=True)

@@ -15,14 +15,52 @@ from flock.core.edits import GoToFrame
 from flock.core.model import Model
 from flock.core.settings import settings_of
 from flock.core.state_file import require_in_box, require_unit
+from flock.core.vectors import Array
 from flock.errors import InputError
 from flock.storage.arrays import Archive, checked_array, reporting_damage
 from flock.tracks import beside, readers
-from flock.tracks.data import MAX_ANIMALS, MAX_FRAMES, MAX_ROWS, TrackData
+from flock.tracks.data import (
+    MAX_ANIMALS,
+    MAX_FRAMES,
+    MAX_ROWS,
+    About,
+    Numbers,
+    PeriodicBox,
+    TrackData,
+)
 from flock.tracks.observables import TRACK_OBSERVABLES
 from flock.tracks.params import TRACK_PARAMETERS, TrackParams
-from flock.tracks.readers.rows import ReadOptions
+from flock.tracks.readers.options import ReadOptions
 from flock.tracks.snapshot import TrackSnapshot
+
+
+def _read_moves(archive: Archive, frames: Numbers, animals: Numbers, positions: Array) -> Array:
+    """Return the stored moves. In format 5 they are the differences of the positions."""
+    order = np.argsort(animals, kind="stable")
+    is_linked = (np.diff(animals[order]) == 0) & (np.diff(frames[order]) == 1)
+    earlier, later = order[:-1][is_linked], order[1:][is_linked]
+    moves = np.full(positions.shape, np.nan)
+    if "moves" not in archive:
+        moves[earlier] = positions[later] - positions[earlier]
+        return moves
+    stored = archive.array("moves", "f", positions.nbytes)
+    checked_array("moves", np.nan_to_num(stored), positions.shape)
+    earlier = earlier[np.isfinite(stored[earlier]).all(axis=1)]
+    moves[earlier] = stored[earlier]
+    return moves
+
+
+def _read_box(archive: Archive, params: TrackParams, frames: int) -> PeriodicBox | None:
+    """Return any periodic box. In format 5 it lies about the origin, and never changes."""
+    d = params.dimensions
+    if not params.space.wraps:
+        return None
+    if "box_sides" not in archive:
+        return PeriodicBox(np.tile(params.size, (frames, 1)), np.full(d, -0.5))
+    box = PeriodicBox(archive.numbers("box_sides", frames, d), archive.numbers("box_corner", d))
+    if box.sides.min() <= 0:
+        raise InputError("its box is damaged")
+    return box
 
 
 def _read_data(archive: Archive, params: TrackParams) -> TrackData:
@@ -39,13 +77,20 @@ def _read_data(archive: Archive, params: TrackParams) -> TrackData:
     )
     times = archive.array("times", "f", 8 * MAX_FRAMES)
     times = checked_array("times", times, (times.size,))
-    is_sound = len(positions) and len(times) > 1 and times[0] == 0 and (np.diff(times) > 0).all()
+    is_sound = len(positions) and len(times) > 1 and times[0] >= 0 and (np.diff(times) > 0).all()
     is_sound = is_sound and 0 <= animals.min() <= animals.max() < len(names)
     is_sound = is_sound and 0 <= frames.min() <= frames.max() < len(times)
     if not (is_sound and (np.diff(frames * len(names) + animals) > 0).all()):
         raise InputError("its tracks are damaged")
-    periods = params.size if params.space.wraps else ()
-    data = TrackData(frames, animals, positions, times, [*map(str, names)], unit, summary, periods)
+    data = TrackData(
+        frames,
+        animals,
+        positions,
+        _read_moves(archive, frames, animals, positions),
+        times,
+        About(tuple(map(str, names)), unit, summary, "a second (assumed" in summary),
+        _read_box(archive, params, len(times)),
+    )
     if (data.space, np.diff(data.starts).max()) != (params.space, params.n):
         raise InputError("its parameters are not those of its tracks")
     return data
@@ -62,6 +107,7 @@ class TracksModel(Model):
     usual_observables = ("milling", "mean_speed", "nearest_distance", "animals")
     run_extras = ("correlation", "nearest_distances", "neighbour_map", "state_map")
     file_settings = settings_of(ReadOptions)
+    state_format = 6  # An earlier release would take the jumps for motion.
     cheaper_step = "Lower the radius"
 
     def element_count(self, params: TrackParams) -> int:
@@ -87,9 +133,12 @@ class TracksModel(Model):
 
     def state_arrays(self, flock: TrackSnapshot, marker_arrays: dict[str, Any]) -> dict[str, Any]:
         data, birds = flock.data, flock.birds
-        about = json.dumps({"names": data.names, "unit": data.unit, "summary": data.summary})
-        arrays = {name: getattr(data, name) for name in ("frames", "animals", "positions", "times")}
+        about = json.dumps({key: getattr(data.about, key) for key in ("names", "unit", "summary")})
+        names = "frames", "animals", "positions", "moves", "times"
+        arrays = {name: getattr(data, name) for name in names}
         arrays["about"] = np.frombuffer(about.encode(), np.uint8)
+        if data.box:
+            arrays |= {"box_sides": data.box.sides, "box_corner": data.box.corner}
         if birds:
             arrays |= {f"bird_{k}": getattr(birds, k) for k in ("ids", "positions", "directions")}
             arrays["bird_orders"] = flock.bird_orders

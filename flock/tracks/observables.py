@@ -42,17 +42,18 @@ class _Frames:
     @cached_property
     def _directions(self) -> Array:
         """Each row's unit direction, or NaN, shape (rows, d)."""
-        lengths = np.linalg.norm(moves := self._data.moves(self._rows), axis=1, keepdims=True)
+        lengths = np.linalg.norm(moves := self._data.moves[self._rows], axis=1, keepdims=True)
         return moves / np.where(lengths > 0, lengths, math.nan)
 
     def _spokes(self, places: Array) -> Array:
         """Return the vectors to `places` (rows, d) from each frame's centre of the finite ones."""
-        space = self._data.space
-        if not space.wraps:
+        if not (box := self._data.box):
             return places - self._mean(places)[self._frames]
-        angles = math.tau * places / space.size
-        centres = np.arctan2(self._mean(np.sin(angles)), self._mean(np.cos(angles))) / math.tau
-        return space.displacement((centres * space.size)[self._frames], places)
+        sides = box.sides[self._first + self._frames]
+        angles = math.tau * places / sides
+        centres = np.arctan2(self._mean(np.sin(angles)), self._mean(np.cos(angles)))
+        turns = (angles - centres[self._frames]) / math.tau
+        return (turns - np.rint(turns)) * sides
 
     def order(self) -> Array:
         return np.minimum(np.linalg.norm(self._mean(self._directions, 2), axis=1), 1)
@@ -80,9 +81,9 @@ class _Frames:
 
     def nearest_distance(self) -> Array:
         space, places = self._data.space, self._data.places(self._rows)
-        if self._count == 1 or len(places) < 2:
-            found = self._data.individuals(self._first).nearest_distances()
-            return np.full(self._count, found.mean() if len(found) else math.nan)
+        if self._count == 1 or len(places) < 2 or self._data.box_changes:
+            frames = map(self._data.individuals, range(self._first, self._first + self._count))
+            return np.array([mean_of_known(each.nearest_distances()) for each in frames])
         from scipy.spatial import cKDTree
 
         # One search serves all the frames, which a further coordinate sets far apart.

@@ -21,10 +21,15 @@ from flock.tracks import beside, readers
 from flock.tracks.observables import series_of
 from flock.tracks.params import FROM_THE_DATA
 from flock.tracks.readers.assembly import assembled
-from flock.tracks.readers.rows import ReadOptions, rows_of_array
+from flock.tracks.readers.formats import is_state
+from flock.tracks.readers.options import ReadOptions
+from flock.tracks.readers.rows import rows_of_array
+from flock.tracks.readers.trackers import ARRAY
 from flock.tracks.snapshot import TrackSnapshot
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from flock.birds.simulation import Simulation
 
 
@@ -43,7 +48,7 @@ class Tracks(Source):
     Args:
         positions: The positions, shape (frames, animals, d), with NaN where an animal is missing.
         fps: The frames a second. By default it is taken to be 30.
-        **options: `unit`, `scale`, `y_axis` or `smooth`, as for `load`.
+        **options: Those of `load` that are not about files, such as `box` or `keep_jumps`.
 
     Raises:
         ValueError: If an argument has a bad value or shape.
@@ -59,7 +64,7 @@ class Tracks(Source):
     model_name = "tracks"
 
     def __init__(self, positions: ArrayLike, fps: float | None = None, **options: Any) -> None:
-        rows = rows_of_array(positions, "An array")
+        rows = rows_of_array(positions, ARRAY._replace(name="An array"))
         self._begin(readers.at_start(assembled(rows, _read_options(options | {"fps": fps}))), None)
 
     @classmethod
@@ -67,12 +72,17 @@ class Tracks(Source):
         """Open a file or a folder of tracks, or a state that `save` wrote. No code in it is run.
 
         Args:
-            path: The file, or a folder with a file for each animal.
+            path: The file, a tracker's folder, or a folder with a file for each animal.
             **options: Any of these, which override what was understood of the file:
 
                 - `fps`: the frames a second.
                 - `unit`, `scale`: the name of the unit of length, and a factor on all lengths.
                 - `y_axis`: "up", or "down" as in a video. Down is turned into negative y.
+                - `keep_jumps`: whether to keep what looks like a fault of tracking.
+                - `min_likelihood`: how sure the tracker must be of a body part.
+                - `box`: the side or sides of a periodic box, in the file's lengths.
+                - `since`, `until`, `animals`: the first and last second, and the names, to take.
+                - `trial`, `arena`, `time_unit`, `date_order`: answers to what is ambiguous.
                 - `smooth`: how many frames to average each position over.
                 - `id_column`, `time_column`, `frame_column`, `x_column`, `y_column`, `z_column`:
                   the name or number of a table's column, or "none".
@@ -85,7 +95,7 @@ class Tracks(Source):
             ValueError: If the file is damaged, too large or ambiguous.
             OSError: If it cannot be opened.
         """
-        if readers.is_state(Path(path)):
+        if is_state(Path(path)):
             return super().load(path, **options)
         return cls.from_snapshot(readers.read_tracks(Path(path), _read_options(options)))
 
@@ -133,7 +143,7 @@ class Tracks(Source):
     @property
     def summary(self) -> str:
         """What was understood: format, columns, animals, frames, rate, units, gaps and y axis."""
-        return self._data.summary
+        return self._data.about.summary
 
     @property
     def frames(self) -> int:
@@ -142,13 +152,13 @@ class Tracks(Source):
 
     @property
     def fps(self) -> float:
-        """The mean number of frames a second."""
+        """The usual number of frames a second."""
         return self._data.fps
 
     @property
     def names(self) -> tuple[str, ...]:
         """The animals' names, in the order of the rows of `positions`."""
-        return self._data.names
+        return self._data.about.names
 
     def _by_animal(self, values: Array) -> Array:
         """Return `values` of the present frame's rows with a row for each animal, or else NaN."""
@@ -159,10 +169,7 @@ class Tracks(Source):
     @property
     def positions(self) -> Array:
         """The animals' positions now, shape (animals, d), with NaN for one that is missing."""
-        rows = self._data.rows(self.steps)
-        if self._data.space.wraps:
-            return self._by_animal(self._data.places(rows) + self._data.corner)
-        return self._by_animal(self._data.positions[rows])
+        return self._by_animal(self._data.coordinates(self._data.rows(self.steps)))
 
     @property
     def velocities(self) -> Array:
@@ -184,10 +191,34 @@ class Tracks(Source):
         self.apply(GoToFrame(frame))
 
     def series(self, steps: int, names: Sequence[str] = ("order",)) -> dict[str, Array]:
-        steps, first = parsing.read_steps(steps), self.steps + 1
+        """Measure observables in the present frame and those after it, and go on past them.
+
+        Args:
+            steps: How many frames to measure. From the start, `frames` gives the rows of the
+                command's series.csv.
+            names: The names of the observables, as for `measure`, or a single name.
+
+        Returns:
+            For each name, an array of shape (steps,) with its value in each frame.
+        """
+        steps, first = parsing.read_steps(steps), self.steps
         wanted = [self._read_observable(n) for n in ([names] if isinstance(names, str) else names)]
         self._advance(steps)
         return {name: series_of(self._data, name, first, first + steps) for name in wanted}
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return the cleaned tracks as a table, with a row for each animal in each frame.
+
+        Returns:
+            The columns `frame` (from 0), `time` (seconds), `animal`, `x`, `y`, `vx`, `vy` and
+            `speed` (lengths a second), with `z` and `vz` in 3D. y runs up. Velocities are NaN
+            before a gap or a jump. Its `attrs` hold the `summary`, and `frame_rate_assumed`.
+        """
+        import pandas as pd
+
+        table, about = pd.DataFrame(self._data.table()), self._data.about
+        table.attrs = {"summary": about.summary, "frame_rate_assumed": about.is_rate_assumed}
+        return table
 
     def set(self, **changes: Any) -> None:
         """Change the model beside the animals.

@@ -21,7 +21,8 @@ class TrackSnapshot(Snapshot):
 
     @property
     def recorded(self) -> Recorded:
-        return Recorded(len(self.data.times), self.data.fps, self.data.summary)
+        data = self.data
+        return Recorded(len(data.times), data.fps, data.about.summary, data.about.first_rows)
 
     @property
     def individuals(self) -> Individuals:

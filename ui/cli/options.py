@@ -35,12 +35,13 @@ from ..scene.own_rules import (
     with_rule_view,
     with_rules,
 )
-from ..scene.recorded import open_any
+from ..scene.recorded import model_that_opens, open_any
 from ..scene.scene_file import Scene, check_timeline
 from ..scene.timeline_entries import read_marker_position
 from ..scene.view import View
 
 _PLACEHOLDERS = {"size": "WxH", "box": "WxH", "point": "X,Y", "switch": "on|off", "count": "N"}
+_TRIMMING = ("--from", "--to")
 
 
 def _placeholder(spec: Setting) -> str:
@@ -60,11 +61,11 @@ def add_settings(group: Any, specs: Mapping[str, Setting], defaults: object) -> 
             themselves default to None, which means that they were not given.
     """
     for name, spec in specs.items():
-        flag, text = f"--{name.replace('_', '-')}", spec.help.replace("%", "%%")
+        flag, text = spec.flag_for(name), spec.help.replace("%", "%%")
         if name in vars(defaults):  # Density has no default, as it follows from other values.
             text += f" Default {spec.written(getattr(defaults, name))}."
         optional_value = {"nargs": "?", "const": "on"} if spec.kind == "switch" else {}
-        group.add_argument(flag, metavar=_placeholder(spec), help=text, **optional_value)
+        group.add_argument(flag, dest=name, metavar=_placeholder(spec), help=text, **optional_value)
 
 
 def given_settings(args: argparse.Namespace, specs: Mapping[str, Setting]) -> dict[str, Any]:
@@ -73,7 +74,7 @@ def given_settings(args: argparse.Namespace, specs: Mapping[str, Setting]) -> di
 
 
 def add_scene_arguments(
-    parser: argparse.ArgumentParser, view: bool = False, several: bool = False
+    parser: argparse.ArgumentParser, view: bool = False, several: bool = False, trims: bool = False
 ) -> None:
     """Add the arguments that `scene_from` reads: SCENE, --preset, every parameter, and so on.
 
@@ -81,6 +82,7 @@ def add_scene_arguments(
         parser: The parser to add them to.
         view: Whether to add a flag for every view setting too.
         several: Whether SCENE takes a list of scenes, and not at most one.
+        trims: Whether the command has a --from and a --to of its own.
     """
     parser.usage = f"%(prog)s [SCENE{' ...' * several}] [options]"
     words = (
@@ -115,23 +117,32 @@ def add_scene_arguments(
         shared = f"It also has its own {', '.join(n for n in model.settings if n not in own)}."
         group = parser.add_argument_group(f"the parameters of {model.noun}", shared)
         add_settings(group, own, model.defaults)
-        add_settings(group, model.file_settings, argparse.Namespace())
+        of_files = {n: spec for n, spec in model.file_settings.items() if n not in model.settings}
+        if trims:
+            of_files = {n: spec for n, spec in of_files.items() if spec.flag not in _TRIMMING}
+        add_settings(group, of_files, argparse.Namespace())
     if view:
         add_settings(parser.add_argument_group("view"), settings_of(View), View())
 
 
 def _opened(args: argparse.Namespace) -> Scene:
     """Return the scene in the file that `args` name. Of tracks, print what was understood."""
+    path = typed_path(args.scene)
+    if not (model := model_that_opens(path)):
+        _refuse_file_flags(args, f", and {path} is not one")
     with share_progress() as progress:
-        scene = open_any(typed_path(args.scene), _file_options(args), progress)
+        scene = open_any(path, given_settings(args, model.file_settings) if model else {}, progress)
     if (flock := scene.initial.saved) and flock.recorded:
         print(flock.recorded.summary, flush=True)
     return scene
 
 
-def _file_options(args: argparse.Namespace) -> dict[str, Any]:
-    """Return the values in `args` of the flags that say how to read a file of tracks."""
-    return {k: v for m in MODELS.values() for k, v in given_settings(args, m.file_settings).items()}
+def _refuse_file_flags(args: argparse.Namespace, reason: str = "") -> None:
+    for model in MODELS.values():
+        for name in given_settings(args, model.file_settings):
+            if name not in model.settings:
+                flag = model.file_settings[name].flag_for(name)
+                raise InputError(f"{flag} is for a file of tracks{reason}")
 
 
 def preset_of(args: argparse.Namespace, opening: bool = False) -> str:
@@ -191,8 +202,8 @@ def scene_from(
         scene = Scene(InitialConditions(model.defaults))
     else:
         scene = _opened(args)
-    if args.scene is None and (flags := _file_options(args)):
-        raise InputError(f"--{next(iter(flags)).replace('_', '-')} is for a file of tracks")
+    if args.scene is None:
+        _refuse_file_flags(args)
     if args.model is not None and (own := model_of(scene.initial.params)) is not model:
         raise InputError(f"the scene is of {own.noun}, so leave out --model {model.name}")
     if args.rule and not any(SetRule in model_of(p).edits for p in scene.all_params):
@@ -201,7 +212,8 @@ def scene_from(
     if scene.timeline and not plays_timeline:
         print("A sweep leaves out the scene's timeline, and all that it adds.", file=sys.stderr)
         scene = replace(scene, timeline=())
-    scene = with_parameters(scene, given_settings(args, ANY_PARAMETERS))
+    given, for_reading = given_settings(args, ANY_PARAMETERS), scene.read_options or {}
+    scene = with_parameters(scene, {k: v for k, v in given.items() if k not in for_reading})
     initial = scene.initial
     flagged = ((kind, point) for kind in MARKER_KINDS for point in getattr(args, kind))
     markers = (AddMarker(kind, read_marker_position(kind, point)) for kind, point in flagged)

@@ -71,7 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--from", dest="first", metavar="S", help="start at this second")
     parser.add_argument("--to", dest="last", metavar="S", help="end at this second")
     options.add_settings(parser, settings_of(MovieSettings), MovieSettings())
-    options.add_scene_arguments(parser, view=True)
+    options.add_scene_arguments(parser, view=True, trims=True)
 
 
 def _compared_scenes(scene: Scene, compare: str) -> tuple[list[Scene], list[str]]:

@@ -47,7 +47,9 @@ def run_into(
     frames, model = _frames_to_measure(args, scene), model_of(scene.initial.params)
     subjects = ["series", *model.run_extras]
     files = [f"{name}.{ending}" for name in subjects for ending in ("csv", *formats)]
-    files += ["summary.csv", "comparison.csv"] if args.beside else ["summary.csv"]
+    files += ["summary.csv", "tracks.csv"]
+    if args.beside:
+        files.append("comparison.csv")
     with results.reserved(files):
         scene = with_model_beside(scene, args.beside, match=args.noise is None)
         options.warn_of_idle_flags(args, [scene.initial])

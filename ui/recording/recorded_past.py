@@ -41,7 +41,7 @@ class RecordedPast(Seekable):
         return has_ended
 
     def time_bar(self) -> TimeBar:
-        player, (frames, fps, _) = self._player, self._facts
+        player, (frames, fps, *_) = self._player, self._facts
         now, second = min(player.flock_step, frames - 1) / fps, player.rate / fps
         return TimeBar(self, 0.0, now, (frames - 1) / fps, second, is_recording=True)
 

@@ -1,5 +1,6 @@
 """Opens a file that a model plays as a record, such as animals' tracks, as a scene."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,6 @@ from flock.core.initial_conditions import continuing_from
 from flock.core.model import MODELS, Model, model_of
 from flock.core.settings import rounded, settings_of, show
 from flock.core.snapshot import Snapshot
-from flock.errors import InputError
 
 from .scene_file import Scene, open_scene
 from .view import View
@@ -27,7 +27,7 @@ def at_true_speed(scene: Scene, flock: Snapshot | None) -> Scene:
     if not (flock and flock.recorded):
         return scene
     low, high = settings_of(View)["steps_per_second"].limits
-    fps, words = flock.recorded.fps, flock.recorded.summary
+    fps, words = flock.recorded.fps, re.sub(r"; see --[-\w]+", "", flock.recorded.summary)
     rate = _RATE_FOR_SPARSE_FRAMES if fps < low else min(fps, high / 2)
     if rate != fps:
         words = f"Played at {show(rounded(rate / fps, 2))} times the true speed. {words}"
@@ -47,10 +47,10 @@ def open_any(
     if model := model_that_opens(path):
         flock = model.read_file(path, options or {}, progress)
         name = path.absolute().name if path.is_dir() else path.stem
-        return at_true_speed(Scene(continuing_from(flock), title=name, origin=(path,)), flock)
-    if options:
-        flag = next(iter(options)).replace("_", "-")
-        raise InputError(f"--{flag} is for a file of tracks, and {path} is not one")
+        scene = Scene(
+            continuing_from(flock), title=name, origin=(path,), read_options=options or {}
+        )
+        return at_true_speed(scene, flock)
     scene = open_scene(path)
     # A state holds no view of its own.
     return scene if path.suffix.lower() != ".npz" else at_true_speed(scene, scene.initial.saved)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from flock.core.parsing import natural_key
 from flock.errors import InputError
 from flock.storage.files import typed_path
 
@@ -13,9 +14,7 @@ from .recorded import model_that_opens
 
 
 def _natural_sort_key(path: Path) -> list[str | int]:
-    """Return a key that sorts file names as a file manager does: 2 before 10, ignoring case."""
-    parts = re.split(r"(\d+)", path.stem.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+    return natural_key(path.stem)
 
 
 def scene_files(words: Sequence[str]) -> list[Path]:

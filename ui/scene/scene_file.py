@@ -5,7 +5,7 @@ import os
 import re
 import shutil
 import tomllib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -80,6 +80,7 @@ class Scene:
         codes: The code of the user's own rules, which only the user can give. See `with_rules`.
         keyframes: For a recording, the file of the keyframes that its timeline names.
         origin: The files or the folder that its start was read from, with the one given first.
+        read_options: If that was a file or folder of tracks, the user's word on how to read it.
     """
 
     initial: InitialConditions = field(default_factory=InitialConditions)
@@ -94,6 +95,7 @@ class Scene:
     codes: Iterable[Code] = field(default=(), compare=False)
     keyframes: KeyframeFile | None = field(default=None, compare=False)
     origin: tuple[Path, ...] = field(default=(), compare=False)
+    read_options: Mapping[str, Any] | None = field(default=None, compare=False)
 
     @property
     def inputs(self) -> list[Path]:

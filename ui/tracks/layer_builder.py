@@ -42,7 +42,7 @@ def _animals_panel(flock: TrackSnapshot, view: View) -> Panel:
     shown = data.rows(min(flock.step, len(data.times) - 1))
     rows = np.arange(shown.start, shown.stop)
     earlier = np.where(data.previous[rows] < 0, rows, data.previous[rows])
-    lengths = np.linalg.norm(data.positions[rows] - data.positions[earlier], axis=1)
+    lengths = np.where(earlier == rows, 0, np.linalg.norm(data.moves[earlier], axis=1))
     longest = float(lengths.max(initial=0)) if flock.step < len(data.times) else 0.0
     places, ids = data.places(rows), rows.astype(np.uint32)
     before = _Animals(places, data.facing(earlier), ids)

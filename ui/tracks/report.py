@@ -9,6 +9,7 @@ import numpy as np
 
 from flock.analysis.tables import write_table
 from flock.tracks.comparison import Measured
+from flock.tracks.data import TrackData
 from flock.tracks.observables import TRACK_OBSERVABLES
 from flock.tracks.snapshot import TrackSnapshot
 
@@ -19,9 +20,14 @@ _MAX_POINTS = 5000
 Groups = dict[str, Measured]
 
 
-def _plot_series(report: Report, groups: Groups, names: Sequence[str], unit: str) -> None:
-    """Plot the observables `names` of the `groups` against time, with lengths in that `unit`."""
-    size = 7, 2.1 + 1.4 * len(names)
+def _assumption(data: TrackData) -> str:
+    """Return the words to put after a time or a speed of `data`, if its rate is only assumed."""
+    return f", at an assumed {data.fps:.4g} frames a second" if data.about.is_rate_assumed else ""
+
+
+def _plot_series(report: Report, groups: Groups, names: Sequence[str], data: TrackData) -> None:
+    """Plot the observables `names` of the `groups` against time, in the units of `data`."""
+    unit, size = data.about.unit, (7, 2.1 + 1.4 * len(names))
     with report.figure("series", "Observables against time", size, len(names), sharex=True) as axes:
         for ax, name in zip(axes, names, strict=True):
             observable = TRACK_OBSERVABLES[name]
@@ -36,10 +42,10 @@ def _plot_series(report: Report, groups: Groups, names: Sequence[str], unit: str
         chance = groups["animals"].summary["chance_order"][0]
         axes[0].axhline(chance, color="0.4", linestyle="--", linewidth=0.8, label="chance")
         axes[0].legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 0.98))
-        axes[-1].set_xlabel("Time (s)")
+        axes[-1].set_xlabel(f"Time (s){_assumption(data)}")
 
 
-def _summary_text(groups: Groups) -> str:
+def _summary_text(groups: Groups, data: TrackData) -> str:
     """Return the means of the `groups` as lines of text, with a column for each group."""
     columns = [
         {name: with_error(*pair) for name, pair in each.summary.items()}
@@ -48,7 +54,8 @@ def _summary_text(groups: Groups) -> str:
     ]
     rows = [["", *groups]] * (len(groups) > 1)
     rows += [[name, *(column[name] for column in columns)] for name in columns[0]]
-    return "\n".join("".join(f"{cell:<19} " for cell in row).rstrip() for row in rows)
+    lines = ["".join(f"{cell:<19} " for cell in row).rstrip() for row in rows]
+    return "\n".join(x + _assumption(data) if x.startswith("mean_speed") else x for x in lines)
 
 
 def write_report(flock: TrackSnapshot, groups: Groups, folder: Path, formats: Sequence[str]) -> str:
@@ -58,7 +65,8 @@ def write_report(flock: TrackSnapshot, groups: Groups, folder: Path, formats: Se
     """
     animals, model, params = groups["animals"], groups.get("model"), flock.params
     names = [name for name in animals.series if name in TRACK_OBSERVABLES]
-    note = flock.data.summary.removesuffix(".")
+    data = flock.data
+    note = data.about.summary.removesuffix(".")
     if model:
         note += f", model: σ = {params.noise:g}, R = {params.radius:g}, seed = {flock.seed}"
         note += ", a match of the order is no fit of the rule"
@@ -70,10 +78,13 @@ def write_report(flock: TrackSnapshot, groups: Groups, folder: Path, formats: Se
     write_table(folder / "series.csv", animals.series | of_model)
     means = {name: [mean] for name, (mean, _) in animals.summary.items()}
     errors = {f"{name}_error": [error] for name, (_, error) in animals.summary.items()}
-    write_table(folder / "summary.csv", means | errors)
+    rate = {"frame_rate": [data.fps], "frame_rate_assumed": [int(data.about.is_rate_assumed)]}
+    write_table(folder / "summary.csv", means | errors | rate)
+    tracks, is_measured = data.table(), np.isin(data.frames, animals.series["step"])
+    write_table(folder / "tracks.csv", {name: each[is_measured] for name, each in tracks.items()})
     report = Report(folder, formats, "", note)
-    _plot_series(report, groups, names, flock.data.unit)
+    _plot_series(report, groups, names, data)
     for name in animals.structure:
         labelled = {label * bool(model): each.structure[name] for label, each in groups.items()}
-        write_structure(report, name, labelled, flock.data.unit)
-    return _summary_text(groups)
+        write_structure(report, name, labelled, data.about.unit)
+    return _summary_text(groups, data)

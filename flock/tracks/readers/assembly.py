@@ -1,145 +1,269 @@
-"""Turns the rows that a reader found into tracks, and says what was understood."""
+"""Turns the rows that a reader found into clean tracks, and says what was understood."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
-from flock.core.settings import rounded, show
+from flock.core import parsing
+from flock.core.settings import all_sides, rounded, show
 from flock.core.vectors import Array
 from flock.errors import InputError
-from flock.tracks.data import MAX_ANIMALS, Numbers, TrackData
-from flock.tracks.readers.clock import Clock, clock_of
-from flock.tracks.readers.rows import ReadOptions, Rows
-
-_EARTH_RADIUS = 6_371_000.0  # metres
-_USUAL_RATE = 30.0
-MAX_REPEATS = 0.05  # If more of the rows repeat an animal and a time, the identities are wrong.
-REPEATED = (
-    "repeat an animal and a time: check --id-column and --time-column, and that the file holds one "
-    "trial"
+from flock.tracks.data import (
+    MAX_ANIMALS,
+    About,
+    Mask,
+    Numbers,
+    PeriodicBox,
+    TrackData,
+    stable_order,
+    usual_gap,
 )
+from flock.tracks.readers import jumps, sightings, steps
+from flock.tracks.readers.clock import Clock, clock_of
+from flock.tracks.readers.options import ALL, ReadOptions
+from flock.tracks.readers.rows import Labels, Rows, counted
+from flock.tracks.readers.sightings import Sightings
+
+_STALL = 3  # Nothing is known of the motion in a frame that lasts for so many usual ones.
+_SPARSE = 2.0  # seconds between fixes in the field
 
 
-def _in_metres(places: Array) -> Array:
-    """Return `places` (rows, d), of longitude and latitude, as metres from their middle."""
-    if np.abs(places[:, 1]).max() > 90 or np.abs(places[:, 0]).max() > 360:
-        raise InputError("its longitudes and latitudes are not in degrees")
-    east = (places[:, 0] - places[0, 0] + 180) % 360 - 180  # They may straddle the date line.
-    north, latitude = places[:, 1] - np.median(places[:, 1]), np.radians(np.median(places[:, 1]))
-    metres = np.radians([(east - np.median(east)) * np.cos(latitude), north]).T * _EARTH_RADIUS
-    return np.column_stack([metres, places[:, 2:]])
+def _left_out(count: int | np.integer, thing: str, how: str = "") -> list[str]:
+    """Return the note, if any, that a `count` of a `thing` was left out."""
+    return [" ".join(filter(None, [counted(int(count), thing), how, "left out"]))] if count else []
 
 
-def _timed(rows: Rows, kept: Numbers, options: ReadOptions) -> tuple[Clock, str]:
-    """Return the clock, in seconds, of the `kept` of the `rows`, and any words on its rate."""
-    animals, rate = rows.animals[kept], options.frame_rate
-    if rows.frames is None:
-        assert rows.times is not None
-        clock = clock_of(animals, rows.times[kept])
-        return clock._replace(times=np.arange(len(clock.times)) / rate) if rate else clock, ""
-    clock = clock_of(animals, frames := rows.frames[kept], are_frames=True)
-    if rows.times is not None and not rate:  # A file's times are truer than its stated rate.
-        known = np.flatnonzero(np.isfinite(times := rows.times[kept]))
-        ends = known[[frames[known].argmin(), frames[known].argmax()]] if len(known) else [0, 0]
-        if (seconds := np.diff(times[ends])[0]) > 0:
-            rate = np.diff(frames[ends])[0] / seconds
-    words = "" if rate or rows.fps else " (assumed; see --frame-rate)"
-    return clock._replace(times=clock.times / (rate or rows.fps or _USUAL_RATE)), words
+def _timed(rows: Rows, options: ReadOptions, notes: list[str]) -> tuple[Numbers, Clock]:
+    """Return those `rows` that have a time and an animal, and their clock."""
+    seconds = None
+    if rows.times is not None:
+        from flock.tracks.readers.times import seconds_of
+
+        seconds = seconds_of(rows, options)
+    when = np.asarray(seconds if rows.frames is None else rows.frames)
+    timed = np.flatnonzero(np.isfinite(when) & (rows.animals >= 0))
+    if not len(timed):
+        raise InputError("it holds no positions")
+    frames, seconds = (None if each is None else each[timed] for each in (rows.frames, seconds))
+    clock = clock_of(rows.animals[timed], frames, seconds, options.frame_rate, rows.fps)
+    notes += clock.notes + _left_out(len(when) - len(timed), "row", "with no time or identity")
+    return timed, clock
 
 
-def _natural_order(names: list[str]) -> list[int]:
-    """Return the indices that sort `names` as people do, with 2 before 10."""
+def _seen_parts(rows: Rows, options: ReadOptions, notes: list[str]) -> tuple[Array, Mask]:
+    """Return the body parts of `rows`, with NaN for those not to be trusted, and who was seen."""
+    parts = rows.positions[..., : 2 if options.z_column.lower() == "none" else 3]
+    is_seen = np.logical_and.reduce([np.isfinite(parts[..., k]) for k in range(parts.shape[2])])
+    if rows.likelihoods is not None:
+        least = options.min_likelihood
+        least = rows.tracker.min_likelihood if least is None else least
+        is_unlikely = is_seen & (rows.likelihoods < least)
+        if rows.tracker.hand_placed is not None:
+            is_unlikely &= rows.likelihoods != rows.tracker.hand_placed
+        if is_seen.any() and np.array_equal(is_unlikely, is_seen):
+            raise InputError(f"no body part has a likelihood of {least:g}: lower --min-likelihood")
+        notes += _left_out(is_unlikely.sum(), "body part", f"less likely than {least:g}")
+        is_seen &= ~is_unlikely
+    if rows.rejected is not None and not options.keep_jumps:
+        notes += _left_out((rows.rejected & is_seen[:, 0]).sum(), "row", "marked as bad")
+        is_seen &= ~rows.rejected[:, None]
+    if rows.unit == "degrees":
+        is_off = is_seen & ((np.abs(parts[..., 0]) > 360) | (np.abs(parts[..., 1]) > 90))
+        if is_off.sum() > is_seen.sum() / 2:
+            raise InputError("its longitudes and latitudes are not in degrees")
+        notes += _left_out(is_off.sum(), "position", "off the globe")
+        is_seen &= ~is_off
+    if parts.shape[1] > 1:
+        is_seen &= parts.any(axis=2)  # Some trackers put a part that they missed at 0, 0.
+        parts = np.where(is_seen[..., None], parts, np.nan)
+    return parts, is_seen.any(axis=1)
 
-    def key(index: int) -> list[str | int]:
-        parts = re.split(r"(\d{1,30})", names[index])
-        return [int(part) if place % 2 else part for place, part in enumerate(parts)]
 
-    return sorted(range(len(names)), key=key)
-
-
-def _smoothed(data: TrackData, frames: int) -> Array:
-    """Return the positions of `data` averaged over that many `frames`, or fewer near a gap."""
-    order, index = data.by_animal, np.arange(len(data.frames))
-    first = np.maximum.accumulate(np.where(data.previous[order] < 0, index, 0))
-    last = np.minimum.accumulate(np.where(data.next[order] < 0, index, len(index))[::-1])[::-1]
-    reach = np.minimum(frames // 2, np.minimum(index - first, last - index))
-    # Sums of offsets from the start of each stretch keep an animal at rest exactly still.
-    start = data.positions[order[first]]
-    sums = np.vstack([0 * start[:1], (data.positions[order] - start).cumsum(axis=0)])
-    result = np.empty(data.positions.shape)
-    result[order] = start + (sums[index + reach + 1] - sums[index - reach]) / (
-        2 * reach[:, None] + 1
+def _sighted(
+    rows: Rows, options: ReadOptions, notes: list[str]
+) -> tuple[Sightings, Clock, Numbers]:
+    """Return the sightings in `rows`, their clock, and the row that each comes from."""
+    timed, clock = _timed(rows, options, notes)
+    parts, is_seen = _seen_parts(rows, options, notes)
+    if not len(kept := np.flatnonzero(is_seen[timed] & (clock.frames >= 0))):
+        raise InputError("it holds no positions")
+    animals, frames = rows.animals[timed[kept]], clock.frames[kept]
+    seconds = clock.times[frames] if clock.own_times is None else clock.own_times[kept]
+    order = sightings.in_order(
+        animals, frames, seconds - clock.times[frames] if clock.is_rounded else None
     )
-    return result
+    repeats = len(kept) - len(order)
+    if repeats > max(sightings.MAX_REPEATS * len(kept), 1) and not clock.is_rounded:
+        raise sightings.repeats_question(counted(repeats, "row"))
+    notes += _left_out(
+        repeats, "row", "in a frame that had one" if clock.is_rounded else "repeated"
+    )
+    source, animals, frames = timed[kept[order]], animals[order], frames[order]
+    is_last = np.append(np.diff(animals) != 0, True)
+    is_linked = ~is_last & (np.diff(frames, append=0) == 1)
+    positions, moves = steps.of_bodies(parts.take(source, axis=0), is_linked)
+    if positions.shape[1] == 3 and options.z_column == "":
+        is_level = not moves[~is_last, 2].any() and moves[~is_last, :2].any()
+        if is_level or not np.ptp(positions[:, 2]):
+            positions, moves = positions[:, :2], moves[:, :2]
+    return Sightings(animals, frames, seconds[order], positions, moves), clock, source
 
 
-def _count(number: int, thing: str) -> str:
-    """Return a `number` of a `thing` in words, such as "1 row" or "2 rows"."""
-    return f"{number:,} {thing}{'s' * (number != 1)}"
+def _periodic_box(
+    rows: Rows, options: ReadOptions, seen: Sightings, source: Numbers, frames: int
+) -> PeriodicBox | None:
+    """Return the box that the user or the file gives, in each of so many `frames`."""
+    d = seen.positions.shape[1]
+    if options.box is not None:
+        if rows.unit == "degrees":
+            raise InputError("--box is for a simulation, and these are longitudes and latitudes")
+        if isinstance(options.box, tuple) and len(options.box) != d:
+            raise InputError(f"--box has {len(options.box)} sides, and the tracks are in {d}D")
+        sides = np.array(all_sides(options.box, d))
+        low = np.quantile(seen.positions, 0.01, axis=0) / sides
+        return PeriodicBox(np.tile(sides, (frames, 1)), np.where(low < -0.01, -0.5, 0.0))
+    if rows.boxes is None:
+        return None
+    sides = np.tile(rows.boxes[:, :d].max(axis=0), (frames, 1))
+    sides[seen.frames] = rows.boxes[source, :d]
+    return PeriodicBox(sides, np.full(d, -0.5))
+
+
+def _without_faults(
+    seen: Sightings, written: Array, rows: Rows, clock: Clock, notes: list[str]
+) -> Sightings:
+    """Return `seen` without its jumps and false positions. `written` is as for `placeholders`."""
+    is_gps = rows.unit == "degrees"
+    is_in_field = is_gps or rows.unit in ("m", "km") or isinstance(rows.times, Labels)
+    is_sparse = is_in_field and usual_gap(np.diff(clock.times)) > _SPARSE
+    is_placeholder = jumps.placeholders(seen, written)
+    seen = seen.without(is_placeholder)
+    is_jump, is_stray, wraps = jumps.faults(seen, is_sparse, is_gps)
+    seen.steps[is_jump] = np.nan
+    if is_stray.all():
+        raise InputError("all its steps are jumps: check the identities, or give --keep-jumps")
+    notes += _left_out(is_jump.sum(), "jump")
+    if wraps:
+        notes[-1] += " (as if round a periodic box; see --box)"
+    notes += _left_out(is_placeholder.sum() + is_stray.sum(), "false position")
+    return seen.without(is_stray)
+
+
+def _chosen_animals(names: Sequence[str], used: Numbers, options: ReadOptions) -> list[int]:
+    """Return those of the `used` animals that the user wants, in the order of their `names`."""
+    wanted = sorted(used.tolist(), key=lambda index: parsing.natural_key(names[index]))
+    if options.animals:
+        by_name = {names[index]: index for index in wanted}
+        words = [options.animals] if options.animals in by_name else options.animals.split(",")
+        given = {parsing.choice("an animal", word, by_name) for word in words if word.strip()}
+        return [index for name, index in by_name.items() if name in given]
+    arenas = {index: re.match(r"Arena ([^/]+)/|()", names[index])[1] for index in wanted}  # type: ignore[index]
+    choices = [arena for arena in dict.fromkeys(arenas.values()) if arena]
+    if len(choices) > 1:  # Animals that never meet are not one group.
+        arena = options.chosen("arena", [*choices, ALL], "arenas")
+        return [index for index in wanted if arena in (arenas[index], ALL)]
+    return wanted
+
+
+def _chosen_frames(times: Array, options: ReadOptions) -> range:
+    slack = 1e-6 * usual_gap(np.diff(times))
+    until = np.inf if options.until is None else options.until
+    first, end = np.searchsorted(times, [(options.since or 0) - slack, until + slack])
+    if end - first < 2:
+        raise InputError(f"--from and --to leave under two frames of its {times[-1]:.4g} s")
+    return range(first, end)
+
+
+def _part_of(
+    seen: Sightings, names: Sequence[str], frames: range, options: ReadOptions, notes: list[str]
+) -> tuple[Sightings, list[str]]:
+    """Return those `frames` of the chosen animals, both numbered afresh, and the animals' names."""
+    counts = np.bincount(seen.animals, minlength=len(names))
+    notes += _left_out(np.count_nonzero(counts == 0), "animal", "with no whole position")
+    if once := np.count_nonzero(counts == 1):  # A mistyped name would pass for an animal.
+        notes += [f"{counted(int(once), 'animal')} seen only once"]
+    if (count := np.count_nonzero(counts)) > MAX_ANIMALS:
+        raise InputError(f"it has {count:,} animals, and the limit is {MAX_ANIMALS:,}")
+    wanted = _chosen_animals(names, np.flatnonzero(counts), options)
+    is_wanted = np.zeros(len(names), bool)
+    is_wanted[wanted] = True
+    is_kept = is_wanted[seen.animals] & (seen.frames >= frames.start) & (seen.frames < frames.stop)
+    if not is_kept.any():
+        raise InputError("no animal was seen in the part that was asked for")
+    seen = seen.without(~is_kept)
+    is_there = np.bincount(seen.animals, minlength=len(names)) > 0
+    wanted = [index for index in wanted if is_there[index]]
+    numbers = np.zeros(len(names), np.int32)
+    numbers[wanted] = np.arange(len(wanted))
+    seen = seen._replace(animals=numbers[seen.animals], frames=seen.frames - frames.start)
+    return seen, [names[index] for index in wanted]
+
+
+def _summary(rows: Rows, data: TrackData, y_down: bool, notes: list[str]) -> str:
+    about, frames = data.about, len(data.times)
+    missing = 1 - len(data.frames) / frames / len(about.names)
+    rate = f"{frames:,} frames at {show(rounded(data.fps, 4))} a second"
+    facts = [
+        f"{counted(len(about.names), 'animal')} in {data.space.dimensions}D",
+        f"{rate} (assumed; see --frame-rate)" if about.is_rate_assumed else rate,
+        f"lengths in {about.unit}" if about.unit else "no unit",
+        f"{100 * missing:.2g}% missing" if missing < 0.99 else "over 99% missing",
+        f"y runs {'down' if y_down else 'up'}",
+    ]
+    columns = rows.columns
+    if (parts := rows.positions.shape[1]) > 1:
+        columns = f"{parts} body parts"
+    source = f"{rows.tracker.name} ({columns})" if columns else rows.tracker.name
+    return f"{source}: {', '.join(facts + notes)}."[:2000]
 
 
 def assembled(rows: Rows, options: ReadOptions) -> TrackData:
     """Return the tracks in `rows`, as the user's `options` change them, or raise InputError."""
-    when = np.asarray(rows.times if rows.frames is None else rows.frames)
-    timed = np.flatnonzero(np.isfinite(when) & (rows.animals >= 0))
-    positions = rows.positions[timed, : 2 if options.z_column.lower() == "none" else 3]
-    seen = np.logical_and.reduce([np.isfinite(axis) for axis in positions.T])
-    if not seen.any():
-        raise InputError("it holds no positions")
-    (clock, rate_words), notes = _timed(rows, timed, options), list(rows.notes)
-    notes += ["times rounded to the nearest frame"] * clock.is_rounded
-    intervals = np.diff(clock.times)
-    notes += ["frames unevenly spaced"] * bool(intervals.max() > 1.5 * intervals.min())
-    if untimed := len(rows.animals) - len(timed):
-        notes += [f"{_count(untimed, 'row')} with no time or identity left out"]
-
-    frames, animals, positions = clock.frames[seen], rows.animals[timed][seen], positions[seen]
-    used = np.flatnonzero(sightings := np.bincount(animals))
-    if unseen := np.count_nonzero(np.bincount(rows.animals[timed])) - len(used):
-        notes += [f"{_count(int(unseen), 'animal')} with no whole position left out"]
-    if once := np.count_nonzero(sightings == 1):  # A mistyped name would pass for an animal.
-        notes += [f"{_count(int(once), 'animal')} seen only once"]
-    if len(used) > MAX_ANIMALS:
-        raise InputError(f"it has {len(used):,} animals, and the limit is {MAX_ANIMALS:,}")
-    used = used[_natural_order([rows.names[index] for index in used.tolist()])]
-    numbers = np.zeros(len(rows.names), np.int64)
-    numbers[used] = np.arange(len(used))
-    keys, first = np.unique(
-        frames.astype(np.int64) * len(used) + numbers[animals], return_index=True
-    )
-    if repeats := len(frames) - len(keys):
-        if repeats > max(MAX_REPEATS * len(frames), 1) and not clock.is_rounded:
-            raise InputError(f"{_count(repeats, 'row')} {REPEATED}")
-        notes += [f"{_count(repeats, 'repeated row')} left out"]
-    positions, unit = positions[first], rows.unit
-    if unit == "degrees":
-        positions, unit = _in_metres(positions), "m"
+    notes = list[str]()
+    seen, clock, source = _sighted(rows, options, notes)
+    written, unit, times = seen.positions, rows.unit or rows.tracker.unit, clock.times
+    y_down = unit != "degrees" and (rows.tracker.y_down or unit == "px")
+    y_down = options.y_axis == "down" if options.y_axis else y_down
+    if box := _periodic_box(rows, options, seen, source, len(times)):
+        laps = None if rows.laps is None else rows.laps[source, : written.shape[1]]
+        seen = seen._replace(steps=steps.in_box(written, box.sides[seen.frames], laps))
+        notes += ["in a periodic box"]
+    elif unit == "degrees":
+        positions, moves = steps.on_earth(written)
+        seen, unit = seen._replace(positions=positions, steps=moves), "m"
         notes += ["projected from GPS"]
-    y_down = options.y_axis == "down" if options.y_axis else rows.y_down
-    positions *= options.scale * np.array([1, -1 if y_down else 1, 1][: positions.shape[1]])
-    unit = options.unit or (unit if options.scale == 1 else "")
-    notes += [f"smoothed over {options.smooth} frames"] * (options.smooth > 1)
+    if not options.keep_jumps:
+        seen = _without_faults(seen, written, rows, clock, notes)
 
-    fps, missing = (
-        (len(clock.times) - 1) / clock.times[-1],
-        1 - len(keys) / len(clock.times) / len(used),
-    )
-    facts = [
-        f"{_count(len(used), 'animal')} in {positions.shape[1]}D",
-        f"{len(clock.times):,} frames at {show(rounded(float(fps), 4))} a second{rate_words}",
-        f"lengths in {unit}" if unit else "no unit",
-        f"{100 * missing:.2g}% missing" if missing < 0.99 else "over 99% missing",
-        f"y runs {'down' if y_down else 'up'}",
-    ]
-    summary = (
-        f"{rows.layout}{f' ({rows.columns})' * bool(rows.columns)}: {', '.join(facts + notes)}."
-    )
-    names, periods = (
-        [rows.names[index] for index in used.tolist()],
-        np.multiply(rows.periods, options.scale),
-    )
-    given = clock.times, names, unit, summary[:2000], periods[: positions.shape[1]].tolist()
-    data = TrackData(keys // len(used), keys % len(used), positions, *given)
+    count, lengths = len(seen.frames), np.diff(times, append=times[-1])
+    seen = sightings.frame_by_frame(seen, times, fills=clock.own_times is not None and not box)
+    if len(seen.frames) > count:
+        notes += [f"{counted(len(seen.frames) - count, 'position')} put between slower fixes"]
+    usual = usual_gap(lengths[:-1])
+    is_stalled = (lengths > _STALL * usual)[seen.frames] & np.isfinite(seen.steps[:, 0])
+    seen.steps[is_stalled] = np.nan
+    notes += _left_out(len(np.unique(seen.frames[is_stalled])), "stall", "of the clock")
+    if np.ptp(lengths[:-1][lengths[:-1] <= _STALL * usual]) > usual / 2:
+        notes += ["frames unevenly spaced"]
     if options.smooth > 1:
-        data = TrackData(data.frames, data.animals, _smoothed(data, options.smooth), *given)
+        seen = sightings.smoothed(seen, options.smooth)
+        notes += [f"smoothed over {options.smooth} frames"]
+
+    frames = _chosen_frames(times, options)
+    seen, names = _part_of(seen, rows.names, frames, options, notes)
+    if len(frames) < len(times):
+        notes += [f"from {times[frames[0]]:.6g} to {times[frames[-1]]:.6g} s"]
+    factors = options.scale * np.array([1, -1 if y_down else 1, 1][: written.shape[1]])
+    if box:
+        corner = np.where(factors > 0, box.corner, -1 - box.corner)
+        box = PeriodicBox(box.sides[frames] * options.scale, corner)
+    order = stable_order(seen.animals)
+    order = order[stable_order(seen.frames[order])]
+    positions, moves = (each.take(order, axis=0) * factors for each in (seen.positions, seen.steps))
+    unit = options.unit or (unit if options.scale == 1 else "")
+    about = About(tuple(names), unit, "", clock.is_assumed, rows.first_rows)
+    given = seen.frames[order], seen.animals[order], positions, moves, times[frames]
+    data = TrackData(*given, about, box)
+    data.about = about._replace(summary=_summary(rows, data, y_down, notes + rows.notes))
     return data

@@ -7,13 +7,15 @@ from itertools import count
 from typing import NamedTuple
 
 from flock.core import parsing
-from flock.errors import InputError
+from flock.errors import Question
 
 SECONDS_IN = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3}
 SECONDS_IN |= {"milliseconds": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0}
 SECONDS_IN |= {"minutes": 60.0, "h": 3600.0, "hours": 3600.0, "days": 86400.0}
 SECONDS_IN |= {"second": 1.0, "mins": 60.0, "minute": 60.0, "hr": 3600.0, "hrs": 3600.0}
+SECONDS_IN |= {"d": 86400.0, "day": 86400.0, "hour": 3600.0, "millis": 1e-3, "microseconds": 1e-6}
 _LENGTHS = {"m", "cm", "mm", "km", "um", "μm", "px", "pixel", "pixels", "bl", "deg", "degrees"}
+_LENGTHS |= {"micron", "microns", "nm", "inch"}
 _POSITION = {"pos", "position", "coord", "coordinate", "coords", "location", "loc", "gps"}
 _NOT_POSITION = {"vel", "velocity", "speed", "acc", "accel", "acceleration", "delta", "force"}
 _NOT_POSITION |= {"dir", "direction", "heading", "err", "error", "sd", "std", "var", "size"}
@@ -27,6 +29,7 @@ _IDENTITY = {"id", "ids", "identity", "identifier", "individual", "ind", "animal
 _IDENTITY |= {"trackid", "particle", "name", "tag", "subject", "agent", "label", "trajectory"}
 _IDENTITY |= {"fish", "bird", "ped", "pedestrian", "person", "cell", "ant", "collar", "track"}
 _IDENTITY |= {"mouse", "rat", "bee", "fly", "worm", "larva", "sheep", "goat", "cow", "participant"}
+_IDENTITY |= {"device", "logger", "serial", "boid"}
 
 
 class Name(NamedTuple):
@@ -35,6 +38,11 @@ class Name(NamedTuple):
     written: str
     words: tuple[str, ...]
     unit: str
+
+    @property
+    def key(self) -> str:
+        """Its words run together, as `Tracker` spells a column."""
+        return "".join(self.words)
 
 
 def parsed(written: str) -> Name:
@@ -57,7 +65,7 @@ def with_units(names: Sequence[Name], cells: Sequence[str]) -> list[Name]:
     units = [cell.strip("()[] ").lower() for cell in cells] + [""] * len(names)
     return [
         parsed(f"{name.written} ({unit})")._replace(written=name.written)
-        if not name.unit and unit in _LENGTHS | SECONDS_IN.keys()
+        if not name.unit and unit in _LENGTHS | SECONDS_IN.keys() | _FRAME
         else name
         for name, unit in zip(names, units, strict=False)
     ]
@@ -130,47 +138,38 @@ def may_be_identity(name: Name) -> bool:
     return bool(_IDENTITY & set(name.words))
 
 
-def column_given(flag: str, given: str, names: Sequence[Name]) -> int | None:
-    """Return the column, from 0, that the user has `given` to that `flag`, or None for "none"."""
+def listed(names: Sequence[Name]) -> str:
+    """Return the first of the `names`, for a message."""
+    return parsing.listed(name.written for name in names)
+
+
+def question(words: str, *options: str) -> Question:
+    """Return the Question with those `words`, which a column for each of the `options` settles."""
+    flags = " and ".join(f"--{option.replace('_', '-')}" for option in options)
+    return Question(words, f"choose with {flags}", dict.fromkeys(options, ()))
+
+
+def column_given(option: str, given: str, names: Sequence[Name]) -> int | None:
+    """Return the column, from 0, that the user has `given` as the `option`, or None for "none"."""
     written = [name.written for name in names]
-    bare = [
-        name.written.partition("(")[0].partition("[")[0].partition("/")[0].strip() for name in names
-    ]
+    bare = [re.split(r"[(\[/]", name)[0].strip() for name in written]
     for spellings in (written, bare):
-        if len(found := parsing.spellings(given, spellings)) == 1:
+        if found := parsing.spellings(given, dict.fromkeys(spellings)):
             return spellings.index(found[0])
     if given.isdecimal() and 1 <= int(given[:9]) <= len(names):
         return int(given) - 1
     if given.lower() == "none":
         return None
-    raise InputError(f"{flag}: there is no column {parsing.quoted(given)} among {listed(names)}")
+    raise question(f"there is no column {parsing.quoted(given)} among {listed(names)}", option)
 
 
-def listed(names: Sequence[Name]) -> str:
-    """Return the first of the `names`, for a message."""
-    return ", ".join(parsing.quoted(name.written) for name in names[:12]) + ", …" * (
-        len(names) > 12
-    )
-
-
-def clock_column(kind: str, given: str, names: Sequence[Name]) -> int | None:
-    """Return the column of the `kind` "time", "date" or "frame" among `names`, or None.
-
-    `given` is the user's choice, if any. InputError is raised if there could be several.
-    """
-    if given:
-        return column_given(f"--{kind}-column", given, names)
-    words = {"time": _TIME, "frame": _FRAME, "date": {"date"}}[kind]
-    other = {
-        "time": _FRAME | {"delta", "zone"},
-        "frame": {"rate", "length", "size"},
-        "date": _TIME,
+def clock_candidates(kind: str, names: Sequence[Name]) -> list[int]:
+    """Return the columns among `names` that may be of the `kind` "time", "date" or "frame"."""
+    words, other = {
+        "time": (_TIME, _FRAME | {"delta", "zone"}),
+        "frame": (_FRAME, {"rate", "length", "size"}),
+        "date": ({"date"}, _TIME),
     }[kind]
-    found = [
-        c for c, name in enumerate(names) if words & set(name.words) and not other & set(name.words)
-    ]
-    found = [c for c in found if len(names[c].words) == 1] or found
-    if len(found) > 1:
-        choices, flag = listed([names[column] for column in found]), kind.replace("date", "time")
-        raise InputError(f"each of {choices} could be the {kind}: choose with --{flag}-column")
-    return found[0] if found else None
+    found = [c for c, name in enumerate(names) if words & set(name.words)]
+    found = [c for c in found if not other & set(names[c].words)]
+    return [c for c in found if len(names[c].words) == 1] or found

@@ -1,17 +1,18 @@
 """Finds the column of a long table that says which animal a row is of."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from unicodedata import normalize
 
 import numpy as np
 
 from flock.core.vectors import Array
-from flock.errors import InputError
-from flock.tracks.data import Numbers
-from flock.tracks.readers.assembly import MAX_REPEATS, REPEATED
-from flock.tracks.readers.columns import Name, listed, may_be_identity
-from flock.tracks.readers.text import MISSING, Labels
+from flock.tracks.data import Numbers, lengths_of, stable_order
+from flock.tracks.observables import mean_of_known
+from flock.tracks.readers.cells import MISSING
+from flock.tracks.readers.columns import Name, listed, question
+from flock.tracks.readers.rows import Labels
+from flock.tracks.readers.sightings import MAX_REPEATS, repeats_question
 
 _MAX_FRAMES_TESTED, _MAX_ANIMALS_TESTED = 100, 200
 _TOTALS = {"total", "totals", "sum", "mean", "average"}  # A spreadsheet may end in such a row.
@@ -43,10 +44,8 @@ def _numbers_the_rows(column: Labels, frames: Numbers, places: Array) -> bool:
     values, counts = np.array(column.texts, int)[column.codes], np.bincount(frames)
     if (values - values.min() >= counts[frames]).any():
         return False
-    order, starts = (
-        np.argsort(frames * np.int64(counts.max()) + values),
-        np.append(0, counts.cumsum()),
-    )
+    order = stable_order(values)
+    order, starts = order[stable_order(frames[order])], np.append(0, counts.cumsum())
     spread = np.linspace(0, len(counts) - 2, _MAX_FRAMES_TESTED).astype(int)
     changes = np.flatnonzero(np.diff(counts))[:_MAX_FRAMES_TESTED]
     jumps, ratios = {}, []
@@ -67,50 +66,71 @@ def _numbers_the_rows(column: Labels, frames: Numbers, places: Array) -> bool:
     return bool(is_shuffled or is_shifted or np.mean([*jumps.values(), 0]) > 0.02)
 
 
-def identity_column(
-    columns: Mapping[int, Labels], names: Sequence[Name], frames: Numbers, places: Array
-) -> int | None:
-    """Return which of the `columns` holds the identities, or None if there is just one animal.
+def _mean_step(animals: Numbers, frames: Numbers, places: Array) -> float:
+    """Return the mean distance between an animal's rows, if those have these `animals`."""
+    order = np.lexsort((frames, animals))
+    steps = lengths_of(np.diff(places[order], axis=0))
+    return mean_of_known(steps[np.diff(animals[order]) == 0])
 
-    A column with a usual name for that comes before the others. InputError is raised if there is
-    none, or if several would group the rows differently.
+
+def identity_column(
+    named: Mapping[int, Labels],
+    others: Callable[[], Mapping[int, Labels]],
+    names: Sequence[Name],
+    frames: Numbers,
+    places: Array,
+) -> int | None:
+    """Return which column holds the identities, or None if there is just one animal.
+
+    A Question is raised if there is none, or if several would group the rows differently.
 
     Args:
-        columns: The `tidied` columns that might, by their numbers, for the rows that have a time.
+        named: The `tidied` columns with a usual name for that, by their numbers. Like the last two
+            arguments, they have only the rows that have a time.
+        others: A function that reads the other columns that might, if none of those will do.
         names: The names of all the table's columns.
         frames: Each row's time, as its rank among the distinct times, shape (rows,).
         places: Each row's position, shape (rows, d).
     """
     rows, counters, repeating = len(frames), [], []
     allowed_repeats = max(MAX_REPEATS * rows, 1 if rows > 10 else 0)
+    shares_times = rows - frames.max() - 1 > allowed_repeats
 
-    def fits(number: int) -> bool:
-        """Return whether the column with that `number` could be the identity."""
-        codes, texts = columns[number]
-        known = codes >= 0
-        if known.mean() < 0.5 or len(texts) > 0.9 * rows:
+    def fits(number: int, column: Labels) -> bool:
+        known = column.codes >= 0
+        if known.mean() < 0.5 or len(column.texts) > 0.9 * rows:
             return False
-        if known.sum() - _count_distinct(codes[known], frames[known]) > allowed_repeats:
-            repeating.extend([names[number]] * may_be_identity(names[number]))
+        if known.sum() - _count_distinct(column.codes[known], frames[known]) > allowed_repeats:
+            if number in named:
+                repeating.append(names[number])
             return False
-        if known.all() and _numbers_the_rows(columns[number], frames, places):
+        if known.all() and shares_times and _numbers_the_rows(column, frames, places):
             counters.append(names[number])
             return False
         return True
 
-    found = [number for number in columns if may_be_identity(names[number]) and fits(number)]
-    if not found and rows - frames.max() - 1 <= allowed_repeats:
-        return None
-    found = found or [n for n in columns if not may_be_identity(names[n]) and fits(n)]
+    found = {number: column for number, column in named.items() if fits(number, column)}
+    if shares_times:
+        found = found or {n: column for n, column in others().items() if fits(n, column)}
+    elif len(found) != 1 or len(next(iter(found.values())).texts) == 1:
+        # Where clocks tick apart any column fits, but a wrong one makes the animals leap about.
+        unnamed = {n: column for n, column in others().items() if fits(n, column)}
+        steps = {n: _mean_step(each.codes, frames, places) for n, each in (found | unnamed).items()}
+        as_one = _mean_step(np.zeros_like(frames), frames, places) if steps else 0
+        if (least := min(steps.values(), default=as_one)) < as_one / 3:
+            better = [number for number in steps if steps[number] <= 1.5 * least]
+            found = {n: found[n] for n in better if n in found} or {n: unnamed[n] for n in better}
+        if not found:
+            return None
     if not found and repeating and not counters:
-        raise InputError(f"by {listed(repeating)}, many rows {REPEATED}")
+        raise repeats_question(f"by {listed(repeating)}, many rows")
     if not found:
-        why = f"{listed(counters)} only numbers the rows of a frame, and " * bool(counters)
-        raise InputError(f"{why}no column says which animal a row is of: name one with --id-column")
-    first = columns[found[0]]
-    for other in (columns[number] for number in found[1:]):
+        why = f"{listed(counters)} only numbers the rows of a frame, and " if counters else ""
+        raise question(f"{why}no column says which animal a row is of", "id_column")
+    first, *rest = found.values()
+    for other in rest:
         pairs = _count_distinct(first.codes + 1, other.codes + 1)
         if not pairs == len(np.unique(first.codes)) == len(np.unique(other.codes)):
             choices = listed([names[number] for number in found])
-            raise InputError(f"each of {choices} could be the identity: choose with --id-column")
-    return found[0]
+            raise question(f"each of {choices} could be the identity", "id_column")
+    return next(iter(found))

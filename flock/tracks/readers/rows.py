@@ -1,57 +1,29 @@
-"""What every reader is given, and what it returns."""
+"""What every reader returns."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flock.core.settings import read_fields, setting
 from flock.core.vectors import Array
 from flock.errors import InputError
-from flock.tracks.data import Numbers, check_size
+from flock.tracks.data import Mask, Numbers, check_size
+from flock.tracks.readers.trackers import TABLE, Tracker
 
 Progress = Callable[[float], object]  # It is given the share that is done, from 0 to 1.
-FORMATS = ("table", "deeplabcut", "array", "hdf5", "trex", "gsd")
-_COLUMN = "as its name, or its number from 1"
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """The user's word on how to read a file of tracks. None leaves a choice to the reader."""
+class NoTracks(InputError):
+    """A file holds something else than tracks. In a folder, it is passed over."""
 
-    # fmt: off
-    track_format: str | None = setting(
-        None, "choice", "Format", f"The layout: {', '.join(FORMATS)}.",
-        choices=FORMATS, optional=True)
-    id_column: str = setting("", "text", "Identity", f"The column of identities, {_COLUMN}.")
-    time_column: str = setting("", "text", "Time", "The column of times, or none.")
-    frame_column: str = setting("", "text", "Frame", "The column of frame numbers, or none.")
-    x_column: str = setting("", "text", "x", "The column of x, or of longitudes.")
-    y_column: str = setting("", "text", "y", "The column of y, or of latitudes.")
-    z_column: str = setting("", "text", "z", "The column of z, or none for two dimensions.")
-    frame_rate: float | None = setting(
-        None, "number", "Frame rate", "The frames a second of the tracks.",
-        limits=(1e-9, 1e9), optional=True)
-    unit: str = setting("", "text", "Unit", "The name of the unit of length, after any scale.")
-    scale: float = setting(
-        1.0, "number", "Scale", "A factor on all lengths, such as the cm in a pixel.",
-        limits=(1e-12, 1e12))
-    y_axis: str | None = setting(
-        None, "choice", "y axis", "Whether y runs up in the file, or down as in a video.",
-        choices=("up", "down"), optional=True)
-    smooth: int = setting(
-        1, "count", "Smooth", "Average each position over this many frames, never across a gap.",
-        limits=(1, 100_001))
-    # fmt: on
 
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if name.endswith("_column") and not isinstance(value, str):
-                object.__setattr__(self, name, str(value))
-        read_fields(self)
-        if self.smooth % 2 == 0:
-            raise InputError(f"smooth must be odd, so that it is centred, and not {self.smooth}")
+class Labels(NamedTuple):
+    """A column of text, as each row's index in the list of its distinct `texts`."""
+
+    codes: Numbers
+    texts: list[str]
 
 
 @dataclass
@@ -59,64 +31,72 @@ class Rows:
     """The positions in a file, in any order, with what the file says of them.
 
     Attributes:
-        layout: The name of the file's format, for the summary.
+        tracker: The program that wrote the file, or its kind of layout.
         names: The animals' names.
         animals: Each row's animal, as its index in `names`, or −1 for none. Shape (rows,).
-        positions: Each row's position, shape (rows, d). One that is not finite is missing.
+        positions: Each row's body parts, shape (rows, parts, d). One that is not finite is missing.
         frames: Each row's frame number, if the file has those.
-        times: Each row's time in seconds, if the file has those. It has these, or frames, or both.
+        times: Each row's time, as a number or as text. It has these, or frames, or both.
+        time_unit: The unit of times that are numbers, if the file states it.
         fps: The frames a second, if the file states that.
-        unit: The unit of length, or "". For "degrees", x and y are longitude and latitude.
-        y_down: Whether y runs down, as in a video.
+        unit: The unit of length, if the file states it. "degrees" are longitude and latitude.
+        likelihoods: How sure the tracker is of each part, shape (rows, parts), if it says.
+        rejected: Which rows the file itself marks as bad, if it marks any.
+        boxes: The sides (rows, d) of a periodic box about the origin, if the file has one.
+        laps: How often each row has gone round that box (rows, d), if the file counts that.
         columns: The words that say which columns were used.
         notes: Any other words for the summary.
-        periods: The sides of a periodic box about the origin, if the positions run through one.
+        first_rows: The header and the first rows of a table.
     """
 
-    layout: str
+    tracker: Tracker
     names: Sequence[str]
     animals: Numbers
     positions: Array
     frames: Array | None = None
-    times: Array | None = None
+    times: Array | Labels | None = None
+    time_unit: str = ""
     fps: float | None = None
     unit: str = ""
-    y_down: bool = False
+    likelihoods: Array | None = None
+    rejected: Mask | None = None
+    boxes: Array | None = None
+    laps: Array | None = None
     columns: str = ""
     notes: list[str] = field(default_factory=list)
-    periods: tuple[float, ...] = ()
+    first_rows: Sequence[Sequence[str]] = ()
 
 
-def rows_of_array(positions: ArrayLike, layout: str, names: Sequence[str] = ()) -> Rows:
-    """Return the rows of `positions` (frames, animals, d), from a file of that `layout`.
+def rows_of_bodies(parts: Array, tracker: Tracker, names: Sequence[str] = ()) -> Rows:
+    """Return the rows of `parts` (frames, animals, parts, d), which that `tracker` wrote.
 
     The animals are numbered from 0, unless there are as many `names`.
     """
+    frames, count = parts.shape[:2]
+    check_size(max(frames, 1) * max(count, 1))
+    return Rows(
+        tracker,
+        names if len(names) == count else [str(number) for number in range(count)],
+        np.tile(np.arange(count, dtype=np.int32), frames),
+        parts.reshape(frames * count, *parts.shape[2:]).astype(float),
+        frames=np.arange(float(frames)).repeat(count),
+    )
+
+
+def rows_of_array(
+    positions: ArrayLike, tracker: Tracker = TABLE, names: Sequence[str] = ()
+) -> Rows:
+    """Do as `rows_of_bodies` does, for `positions` (frames, animals, d), which are checked."""
     try:
         array = np.asarray(positions)
     except ValueError:  # The rows have unequal lengths.
         array = np.array(None)
     if array.dtype.kind not in "iuf" or array.ndim != 3 or array.shape[2] not in (2, 3):
-        raise InputError(
+        raise NoTracks(
             "positions must be numbers of the shape (frames, animals, 2 or 3), and not "
             f"{array.dtype} of the shape {array.shape}"
         )
-    frames, count, d = array.shape
-    check_size(max(frames, 1) * max(count, 1))
-    return Rows(
-        layout,
-        names if len(names) == count else [str(number) for number in range(count)],
-        np.tile(np.arange(count, dtype=np.int32), frames),
-        array.reshape(-1, d).astype(float),
-        frames=np.arange(float(frames)).repeat(count),
-    )
-
-
-def mean_of_parts(parts: Array) -> Array:
-    """Return the mean of the body parts that were seen, from `parts` (..., parts, d), or NaN."""
-    seen = np.isfinite(parts).all(axis=-1, keepdims=True)
-    counts = seen.sum(axis=-2)
-    return np.where(seen, parts, 0).sum(axis=-2) / np.where(counts, counts, np.nan)
+    return rows_of_bodies(array[:, :, None], tracker, names)
 
 
 def stated_rate(value: object) -> float | None:
@@ -126,3 +106,14 @@ def stated_rate(value: object) -> float | None:
     except (TypeError, ValueError):
         return None
     return rate if 1e-9 <= rate <= 1e9 else None
+
+
+def ranked(values: Array) -> tuple[Array, Numbers]:
+    """Return the distinct `values` in ascending order, and the index of each value among them."""
+    distinct = np.unique(values)  # Its own return_inverse takes three times as long.
+    return distinct, np.searchsorted(distinct, values)
+
+
+def counted(number: int, thing: str) -> str:
+    """Return a `number` of a `thing` in words, such as "1 row" or "2 rows"."""
+    return f"1 {thing}" if number == 1 else f"{number:,} {thing}s"

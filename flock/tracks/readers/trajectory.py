@@ -7,19 +7,18 @@ import numpy as np
 
 from flock.errors import InputError, how_to_install
 from flock.tracks.data import check_size
-from flock.tracks.readers.rows import Progress, ReadOptions, Rows
+from flock.tracks.readers.options import ReadOptions
+from flock.tracks.readers.rows import Progress, Rows
+from flock.tracks.readers.trackers import GSD
 
 
 def read(path: Path, options: ReadOptions, progress: Progress) -> Rows:
-    """Return the rows in the file at `path`, reporting `progress`. It needs no `options`.
-
-    The simulation's steps count as the frames of a video, of which only some may have been kept.
-    """
+    """Read a GSD file. Its steps count as a video's frames, of which only some may be kept."""
     if not importlib.util.find_spec("gsd"):
         raise InputError(f"a trajectory needs gsd; {how_to_install('gsd')}")
     import gsd.fl
 
-    steps, places, total, wraps = [], [], 0, False
+    steps, places, images, boxes, total = [], [], [], [], 0
     with gsd.fl.open(str(path), "r") as file:
 
         def chunk(frame: int, name: str, default: object) -> np.ndarray:
@@ -33,25 +32,33 @@ def read(path: Path, options: ReadOptions, progress: Progress) -> Rows:
                 chunk(frame, "particles/N", 0).item(),
             )
             check_size(total := total + max(count, 1))
-            box = chunk(frame, "configuration/box", np.ones(6))[:d].astype(float)
+            box = chunk(frame, "configuration/box", [1, 1, 1, 0, 0, 0]).astype(float)
+            if box[3:].any():
+                raise InputError("its box is tilted, and only upright ones are read")
             points, laps = (
                 chunk(frame, f"particles/{name}", np.zeros((count, 3)))
                 for name in ("position", "image")
             )
-            laps = laps if len(laps) == count else np.zeros((count, 3))
-            places.append(points[:, :d] + laps[:, :d] * box)
+            places.append(points[:, :d])
+            images.append(laps[:, :d] if len(laps) == count else np.zeros((count, d)))
+            boxes.append(box[:d])
             steps.append(float(chunk(frame, "configuration/step", 0).item()))
-            wraps |= bool(laps.any())
             progress(frame / file.nframes)
+        is_ours = file.nframes and file.chunk_exists(0, "log/origin")
+        has_box = file.nframes and file.chunk_exists(0, "configuration/box")
     if not places:
         raise InputError("it holds no frames")
     counts = [len(each) for each in places]
-    return Rows(
-        "GSD trajectory",
+    rows = Rows(
+        GSD,
         [str(number) for number in range(max(counts))],
         np.concatenate([np.arange(count) for count in counts]),
-        np.concatenate(places),
+        np.concatenate(places)[:, None].astype(float),
         frames=np.repeat(steps, counts),
-        notes=["in a periodic box"] * wraps,
-        periods=tuple(box) * wraps,
     )
+    sides, laps = np.repeat(boxes, counts, axis=0), np.concatenate(images)
+    # The format knows only periodic boxes, but ours may have walls, or stand for the open plane.
+    is_inside = (np.abs(rows.positions[:, 0]) <= 0.501 * sides).all() and (sides > 0).all()
+    if laps.any() or (has_box and is_inside and not is_ours):
+        rows.boxes, rows.laps = sides, laps if laps.any() else None
+    return rows

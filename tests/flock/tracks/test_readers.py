@@ -14,7 +14,6 @@ from track_files import long_rows, long_table, orders, played, school, table
 from flock import Params, Simulation, Tracks
 from flock.errors import InputError
 from flock.tracks import data, readers
-from flock.tracks.readers import text
 
 FISH = school()
 ROWS = long_rows(FISH)
@@ -85,8 +84,7 @@ TABLES = {
 @pytest.mark.parametrize(
     ("encoding", "end"), [("utf-8-sig", "\r\n"), ("utf-16", "\n"), ("ascii", "\r")]
 )
-def test_any_ordinary_table_opens(name, encoding, end, monkeypatch):
-    monkeypatch.setattr(text, "_PIECE_BYTES", 333)
+def test_any_ordinary_table_opens(name, encoding, end):
     tracks = Tracks.load(table(*TABLES[name], encoding=encoding, end=end))
     assert same(tracks, FISH)
     assert tracks.fps == pytest.approx(25)
@@ -182,7 +180,6 @@ REFUSED = {
     "line 4, column 3: 'oops' is not a number": ("id,t,x,y", ["1,0,1,1", "", "1,1,oops,1"]),
     "line 3 has more than 4 cells": ("id,t,x,y", ["1,0,1,1", "1,1,1,5,2,5", "1,2,1,1"]),
     "only one frame": ("id,t,x,y", ["a,0,1,1", "b,0,2,2"]),
-    "look for a stray time": ("id,t,x,y", [*lines("{a},{t},{x},{y}"), "1,1e9,1,1"]),
     "different units": ("id,t,x (m),y (cm)", lines("{a},{t},{x},{y}")),
     "day from the month": ("date,time,x,y", ["01/02/2024,7:00:00,1,1", "02/02/2024,7:00:00,1,2"]),
 }
@@ -230,7 +227,7 @@ def deeplabcut():
         ("DLC", n, part, c) for n in "ABCDE" for part in "ht" for c in ("x", "y", "likelihood")
     ]
     rows = zip(("scorer", "individuals", "bodyparts", "coords"), *heads, strict=True)
-    cells = np.pad(np.stack([FISH - 1, FISH + 1], axis=2), ((0, 0),) * 3 + ((0, 1),))
+    cells = np.insert(np.stack([FISH - 1, FISH + 1], axis=2), 2, 0.9, axis=3)
     body = (",".join(map(str, [f, *row.ravel()])).replace("nan", "") for f, row in enumerate(cells))
     return table("\n".join(map(",".join, rows)), body)
 
@@ -288,6 +285,7 @@ def test_our_own_trajectory_has_the_simulations_measurements(dimensions):
         Tracks.load("a/trajectory.gsd"),
     )
     sim.step()
+    tracks.step()
     ours, theirs = (
         each.series(28, ["order", "nearest_distance", "swarm_radius"]) for each in (sim, tracks)
     )
@@ -359,7 +357,7 @@ def test_a_plain_array_has_the_order_that_is_defined():
     resting[12:16, :4] = resting[12, :4]
     np.save("a.npy", resting)
     found = Tracks.load("a.npy").series(41)["order"]
-    assert np.isnan(found[[12, 38, 40]]).all()
-    assert np.allclose(found[:38], orders(resting)[1:], equal_nan=True)
+    assert np.isnan(found[[13, 39, 40]]).all()
+    assert np.allclose(found[:39], orders(resting), equal_nan=True)
     with pytest.raises(ValueError, match=r"shape \(frames, animals, 2 or 3\)"):
         Tracks(FISH[0])

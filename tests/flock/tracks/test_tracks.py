@@ -36,6 +36,7 @@ def test_tracks_of_a_simulation_measure_as_it_does(d):
         expected.append(sim.series(1, [*names, "mean_speed"]))
         frames.append(sim.positions)
     tracks = Tracks(frames, fps=1)
+    tracks.step()
     for name, values in tracks.series(11, [*names, "mean_speed"]).items():
         assert values == pytest.approx([row[name][0] for row in expected[:11]], abs=1e-4), name
         tracks.go_to(4)

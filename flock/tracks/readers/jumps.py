@@ -1,0 +1,136 @@
+"""Finds the faults of tracking: swaps, placeholders, bad fixes and wraps round a box.
+
+They all look alike, as one or two steps far longer than those around them. A true burst is a run of
+long steps that go one way.
+"""
+
+import numpy as np
+
+from flock.core.vectors import Array
+from flock.tracks.data import Mask, Numbers, lengths_of
+from flock.tracks.readers.sightings import Sightings
+
+_JUMP, _WRAP = 10, 3  # times the usual step
+_ACROSS = 0.6  # A wrap crosses more than this share of the tracks' extent.
+_AROUND = np.array([-3, -2, -1, 1, 2, 3])
+_MAX_ASTRAY = 3  # frames
+_FASTEST = 150  # metres a second, which is beyond a stooping falcon
+_PLACEHOLDERS = (0, -1, -9, -99, 999, -999, 9999, -9999, 99999, -99999)
+
+
+def _some(values: Array) -> Array:
+    """Return enough of `values` for a quantile. They are not evenly spaced, as faults may be."""
+    if len(values) <= 100_000:
+        return values
+    return values[np.random.default_rng(0).integers(len(values), size=100_000)]
+
+
+def _upper_quartile(speeds: Array) -> float:
+    moving = _some(speeds[speeds > 0])
+    return float(np.quantile(moving, 0.75)) if len(moving) else np.inf
+
+
+def _speeds(seen: Sightings) -> Array:
+    return lengths_of(seen.steps) / np.where(
+        seen.spans > 0, np.diff(seen.seconds, append=0), np.nan
+    )
+
+
+def placeholders(seen: Sightings, written: Array) -> Mask:
+    """Return which rows of `seen` stand for no position, by how they were `written` (rows, d).
+
+    Those have a value such as 0, 0 that the animals leap to, or one such as −9999 far from all.
+    """
+    found = np.zeros(len(written), bool)
+    alike = np.flatnonzero(written[:, 0] == written[:, 1])
+    for value in np.intersect1d(written[alike, 0], _PLACEHOLDERS):
+        is_there = np.zeros(len(written), bool)
+        is_there[alike[written[alike, 0] == value]] = True
+        if is_there.all():
+            break
+        speeds, is_next = _speeds(seen), np.append(is_there[1:], False)
+        leaps = speeds[(is_there != is_next) & np.isfinite(speeds)]
+        others = seen.positions[~is_there]
+        distance = lengths_of(seen.positions[is_there][:1] - np.median(others, axis=0))[0]
+        is_far = value != 0 and distance > _JUMP * np.ptp(others, axis=0).max() > 0
+        usual = _upper_quartile(speeds[~is_there & ~is_next])
+        if is_far or (len(leaps) and np.median(leaps) > _JUMP * usual):
+            found |= is_there
+    return found
+
+
+def _neighbours(seen: Sightings, rows: Numbers, offsets: Numbers) -> tuple[Numbers, Mask]:
+    """Return the rows at those `offsets` from `rows`, and which of them are of the same animal."""
+    near = rows[:, None] + offsets
+    inside = near.clip(0, len(seen.animals) - 1)
+    return inside, (inside == near) & (seen.animals[inside] == seen.animals[rows, None])
+
+
+def _long_steps(seen: Sightings, speeds: Array) -> tuple[Numbers, Mask]:
+    """Return the rows whose steps are jumps, and which of those cross the whole extent."""
+    floor = _upper_quartile(speeds)
+    rows = np.flatnonzero(speeds > _WRAP * floor)
+    near, is_own = _neighbours(seen, rows, _AROUND)
+    around = np.ma.masked_invalid(np.where(is_own, speeds[near], np.nan))
+    usual = np.maximum(np.ma.median(around, axis=1).filled(0), floor) if len(rows) else floor
+    low, high = np.percentile(_some(seen.positions), [1, 99], axis=0)
+    steps = seen.steps[rows]
+    # Along an axis with no extent to speak of, any step would cross it.
+    crosses = (np.abs(steps) > _ACROSS * (high - low)) & (high - low > (high - low).max() / _JUMP)
+    is_wrap = crosses.any(axis=1) & (speeds[rows] > _WRAP * usual)
+    near, is_own = _neighbours(seen, rows, np.array([-1, 1]))
+    along = np.einsum("ijk,ik->ij", seen.steps[near], steps) / lengths_of(steps)[:, None] ** 2
+    is_burst = (is_own & (along > 0.4) & (along < 2.5)).any(axis=1)
+    is_jump = (is_wrap | (speeds[rows] > _JUMP * usual)) & ~is_burst
+    return rows[is_jump], is_wrap[is_jump]
+
+
+def _excursions(seen: Sightings, jumps: Numbers) -> tuple[Numbers, Numbers, Mask]:
+    """Return the pairs of an animal's successive `jumps`, and whether the second leads back."""
+    is_pair = np.diff(seen.animals[jumps]) == 0
+    out, back = jumps[:-1][is_pair], jumps[1:][is_pair]
+    apart = lengths_of(seen.positions[back + 1] - seen.positions[out])
+    return out, back, apart < 0.2 * lengths_of(seen.positions[out + 1] - seen.positions[out])
+
+
+def faults(seen: Sightings, is_sparse: bool, is_gps: bool) -> tuple[Mask, Mask, bool]:
+    """Find the faults in `seen`.
+
+    Args:
+        seen: The animals' positions and steps.
+        is_sparse: Whether the fixes are so far apart in time that a true flight may take only one.
+            A long step then stays unless it leads straight back, or no animal could take it.
+        is_gps: Whether the lengths are metres on Earth.
+
+    Returns:
+        Which rows' steps are jumps, which rows are no true positions, and whether most of the jumps
+        look like wraps round a periodic box.
+    """
+    speeds, count = _speeds(seen), len(seen.frames)
+    jumps, is_wrap = _long_steps(seen, speeds)
+    too_fast = np.flatnonzero(speeds > _FASTEST) if is_gps else jumps[:0]
+    if is_sparse:
+        out, back, returns = _excursions(seen, jumps)
+        returns &= back - out == 1
+        jumps = np.union1d(out[returns], back[returns])
+    if len(too_fast) < count / 10:  # Otherwise the clock is wrong, or these are aircraft.
+        jumps = np.union1d(jumps, too_fast)
+    is_jump = np.zeros(count, bool)
+    is_jump[jumps] = True
+
+    out, back, returns = _excursions(seen, jumps)
+    moves = np.append(0, (speeds > 0).cumsum())
+    is_frozen = moves[back] == moves[out + 1]  # A single position between two jumps is, too.
+    is_astray = is_frozen | (returns & (back - out <= _MAX_ASTRAY))
+    edges = np.zeros(count + 1, int)
+    np.add.at(edges, out[is_astray] + 1, 1)
+    np.add.at(edges, back[is_astray] + 1, -1)
+    is_stray = edges.cumsum()[:-1] > 0
+    # A track's first or last position has only one step to betray it.
+    is_last = seen.spans == 0
+    is_stray |= is_jump & np.append(True, is_last[:-1]) & ~np.append(is_stray[1:], False)
+    is_stray[1:] |= is_jump[:-1] & is_last[1:] & ~is_stray[:-1]
+    wraps = (
+        not is_gps and is_wrap.sum() >= max(5, 0.8 * len(jumps)) and is_stray.sum() < len(jumps) / 4
+    )
+    return is_jump, is_stray, bool(wraps)

@@ -56,6 +56,7 @@ class Model(ABC):
     # Whether it plays a record from a file. Nothing can then be placed in it, and it has an end.
     is_recorded = False
     file_settings: Mapping[str, Setting] = {}  # The user's choices of how to read such a file.
+    endings: tuple[str, ...] = ()  # The usual endings of such files.
     state_format = 5  # The format of its state files, which is the oldest that can hold them.
     cheaper_step = "Make it smaller"  # The advice to give when a step would take too long.
 

@@ -30,6 +30,7 @@ from flock.tracks.data import (
 )
 from flock.tracks.observables import TRACK_OBSERVABLES
 from flock.tracks.params import TRACK_PARAMETERS, TrackParams
+from flock.tracks.readers.formats import ENDINGS
 from flock.tracks.readers.options import ReadOptions
 from flock.tracks.snapshot import TrackSnapshot
 
@@ -106,7 +107,7 @@ class TracksModel(Model):
     is_recorded, kernels_from = True, "birds"
     usual_observables = ("milling", "mean_speed", "nearest_distance", "animals")
     run_extras = ("correlation", "nearest_distances", "neighbour_map", "state_map")
-    file_settings = settings_of(ReadOptions)
+    file_settings, endings = settings_of(ReadOptions), ENDINGS
     state_format = 6  # An earlier release would take the jumps for motion.
     cheaper_step = "Lower the radius"
 

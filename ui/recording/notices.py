@@ -4,6 +4,7 @@ import contextlib
 from pathlib import Path
 from typing import NamedTuple
 
+from ..scene.reading import Reading
 from ..scene.scene_file import Scene
 
 
@@ -19,6 +20,7 @@ class Notice(NamedTuple):
         paused: Whether it has been paused for another reason.
         resumed: Whether a halted flock is running again.
         deferred: A scene from a file, which is to be opened once its kernels are ready.
+        reading: A file of tracks that the user must be asked about.
     """
 
     text: str
@@ -31,6 +33,7 @@ class Notice(NamedTuple):
     paused: bool = False
     resumed: bool = False
     deferred: Scene | None = None
+    reading: Reading | None = None
 
 
 def saved(path: Path, more: str = "") -> Notice:

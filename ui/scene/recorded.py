@@ -1,5 +1,6 @@
 """Opens a file that a model plays as a record, such as animals' tracks, as a scene."""
 
+import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -10,6 +11,7 @@ from flock.core.initial_conditions import continuing_from
 from flock.core.model import MODELS, Model, model_of
 from flock.core.settings import rounded, settings_of, show
 from flock.core.snapshot import Snapshot
+from flock.errors import InputError
 
 from .scene_file import Scene, open_scene
 from .view import View
@@ -51,6 +53,8 @@ def open_any(
             continuing_from(flock), title=name, origin=(path,), read_options=options or {}
         )
         return at_true_speed(scene, flock)
+    if os.path.isdir(path):
+        raise InputError(f"cannot open {path}: it is no folder of tracks, so choose a file in it")
     scene = open_scene(path)
     # A state holds no view of its own.
     return scene if path.suffix.lower() != ".npz" else at_true_speed(scene, scene.initial.saved)

@@ -11,6 +11,7 @@ from flock.core.markers import MARKER_KINDS
 
 from ..drawing import compose, graphs
 from ..drawing.canvas import Canvas, Point
+from ..scene.reading import Reading
 from ..scene.scene_file import Scene
 from . import keyboard, notices, status, time_commands
 from .actions import ACTIONS, Action, action_for
@@ -21,6 +22,7 @@ from .layout import Layout, lay_out, without_curve
 from .picker import Picker
 from .picture_cache import PictureCache
 from .pointer import Pointer
+from .reading_dialog import ReadingDialog
 from .redrawing import Extent, RedrawSchedule, rects_of
 from .session import Session
 from .style import THEME
@@ -71,7 +73,7 @@ class App:
         self.widgets = Widgets(session, self.layout, lambda name: self._perform(ACTIONS[name]))
         self.pointer, self.pace = Pointer(session), status.Pace()
         self.time_graph = TimeGraph(session)
-        self._dialog: FileDialog | None = None
+        self._dialog: FileDialog | ReadingDialog | None = None
         self.picker: Picker | None = None
         self._mouse: Point = _NOWHERE
         self._last_event = self._last_move = self._last_draw = time.monotonic()
@@ -89,7 +91,7 @@ class App:
 
     @property
     def dialog_open(self) -> bool:
-        """Whether the file dialog is open, and so takes the keys and the mouse."""
+        """Whether a dialog is open, and so takes the keys and the mouse."""
         return bool(self._dialog and self._dialog.is_open)
 
     @property
@@ -144,6 +146,8 @@ class App:
             self._handle(event)
         keyboard.keep_repeating()
         changed = session.refresh()
+        if session.question:
+            self._ask_about(session.question)
         self._fit_window()
         self._update_text_input()
         self.pointer.drag_to(self._mouse)
@@ -177,6 +181,7 @@ class App:
         """Hide the mouse pointer while it rests during a presentation, and otherwise show it."""
         resting = self._rest_seconds > _POINTER_SECONDS
         hidden = self.presenting and resting and not (self.pointer.dragging or self.picker)
+        hidden = hidden and not self.dialog_open
         if hidden != self._pointer_hidden:
             self._pointer_hidden = hidden
             pygame.mouse.set_visible(not hidden)
@@ -191,13 +196,17 @@ class App:
         """Lay the controls out again if the size or scale has changed, and rescale the mouse."""
         # While the scale's own slider is held, a new scale would pull it from under the pointer.
         if not self.widgets.dragging and (layout := self._wanted_layout()) != self.layout:
-            self._close_dialog()
-            self.picker = None
             self.layout, self.canvas = layout, Canvas(layout.window.size)
+            if isinstance(self._dialog, ReadingDialog) and self.dialog_open:
+                self._ask_about(self._dialog.answered)
+            else:
+                self._close_dialog()
+            self.picker = None
             self.widgets.resize(layout)
             self._last_event = time.monotonic()
         self._mouse_scale = mouse_scale(self.window)
-        self.widgets.manager.mouse_pos_scale_factor = [self._mouse_scale, self._mouse_scale]
+        for owner in filter(None, (self.widgets, self._dialog)):
+            owner.manager.mouse_pos_scale_factor = [self._mouse_scale, self._mouse_scale]
         area, frame = self.flock_area, self.session.frame
         self.pointer.u = compose.text_scale_for(area) if self.presenting else self.layout.u
         rects = compose.panel_rects(
@@ -215,6 +224,7 @@ class App:
         if event.type in (pygame.QUIT, pygame.WINDOWCLOSE):
             self.quit()
         elif event.type == pygame.DROPFILE:
+            self._close_dialog()
             self.session.open_file(Path(event.file))
         elif event.type == pygame.WINDOWLEAVE:
             if not (self.pointer.dragging or self.time_graph.dragging):
@@ -256,9 +266,7 @@ class App:
             return
         # No text box has a use for a remote control's keys, so they stay hotkeys.
         typing = self.widgets.typing and event.key not in _REMOTE_KEYS
-        if self.dialog_open and action is ACTIONS["back"]:
-            self._close_dialog()
-        elif self.picker and action in (ACTIONS["back"], ACTIONS["presets"]):
+        if self.picker and action in (ACTIONS["back"], ACTIONS["presets"]):
             self.picker = None
         elif action is ACTIONS["quit"] or not (self.dialog_open or self.picker or typing):
             self._perform(action)
@@ -305,7 +313,9 @@ class App:
         if hint and extent != "flock":
             notices.draw_hint(canvas.within(layout.graph), hint, u)
         show_tip = self._rest_seconds > _TOOLTIP_DELAY and not (self.presenting or self.dialog_open)
-        if self.picker:
+        if isinstance(self._dialog, ReadingDialog) and self.dialog_open:
+            self._dialog.draw(canvas, seconds)
+        elif self.picker:
             self.picker.draw(canvas)
         elif self.help_open:
             notices.draw_help(canvas, u)
@@ -342,7 +352,7 @@ class App:
         (x, y), u = self._mouse, self.layout.u
         idle = self.presenting and self._rest_seconds > _TOOLTIP_DELAY
         if self.pointer.rect.collidepoint(x, y) and not (
-            idle or self.pointer.dragging or self.picker
+            idle or self.pointer.dragging or self.picker or self.dialog_open
         ):
             tool = self.session.tool
             grabs = tool not in ("erase", "pick", "wall") and self.pointer.thing_at(self._mouse)
@@ -411,13 +421,23 @@ class App:
             self.session.change_view(picked=None)
 
     def ask_for_file(self) -> None:
-        """Open the dialog for choosing a scene or a saved state, with the controls showing."""
+        """Open the dialog for choosing a scene, a state or tracks, with the controls showing."""
         if self.presenting:
             self.toggle_presenting()
         self._release_drags()
         self.help_open = False
         folder = self.session.preferences.folder_path
         self._dialog = FileDialog(self.widgets.manager, self.layout, folder, self.session.open_file)
+
+    def _ask_about(self, reading: Reading) -> None:
+        """Open the dialog on how to read a file of tracks, in place of anything else."""
+        self._close_dialog()
+        self._release_drags()
+        self.session.question, self.picker, self.help_open = None, None, False
+        self._last_event = time.monotonic()
+        self._dialog = ReadingDialog(
+            self.layout, reading, lambda answered: self.session.open_file(answered.path, answered)
+        )
 
     def _close_dialog(self) -> None:
         if self._dialog:

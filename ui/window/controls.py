@@ -159,25 +159,29 @@ class Entry(Control):
 
 
 class Menu(Control):
-    """A drop-down menu for the setting `name` of `session`.
+    """A drop-down menu. `manager` is pygame_gui's, and `rect` and `u` are as in `Control`.
 
-    `manager` is pygame_gui's, and `rect` and `u` are as in `Control`.
-
-    Attributes:
+    Args:
         options: The label of each choice, by its value.
+        current: The function that gives the value to show as chosen.
+        choose: The function that is given the value that the user chooses.
     """
 
-    def __init__(self, rect: Rect, u: float, session: Session, name: str, manager: Any) -> None:
+    def __init__(
+        self,
+        rect: Rect,
+        u: float,
+        manager: Any,
+        options: dict[str, str],
+        current: Callable[[], object],
+        choose: Callable[[str], object],
+    ) -> None:
         super().__init__(rect, u)
-        self.session, self.name, self.manager = session, name, manager
-        self.options = option_labels(name, session)
+        self.manager, self.options, self._value, self._choose = manager, options, current, choose
         self._build()
 
     def _current(self) -> str:
-        """Return the value of the option that should show as chosen."""
-        value = str(self.session.value(self.name))
-        if self.name == "graph" and value not in self.options:
-            value = self.session.frame.graph.name
+        value = str(self._value())
         return value if value in self.options else next(iter(self.options))
 
     def _build(self) -> None:
@@ -222,14 +226,21 @@ class Menu(Control):
             self.close()
         elif self.is_open and dropped and self._list.get_single_selection() is None:
             self.close()
-            self.session.change(self.name, self._shown)
+            self._choose(self._shown)
         elif changed and event.ui_element is self.element:
             self._shown = next(key for key, label in self.options.items() if label == event.text)
-            self.session.change(self.name, self._shown)
+            self._choose(self._shown)
 
     def sync(self) -> None:
         if self._current() != self._shown:
             self.close()
+
+
+def shown_choice(name: str, session: Session) -> object:
+    """Return the value of the setting `name` in `session`, as its menu should show it."""
+    value = session.value(name)
+    is_elsewhere = name == "graph" and value not in session.frame.observables
+    return session.frame.graph.name if is_elsewhere else value
 
 
 def option_labels(name: str, session: Session) -> dict[str, str]:

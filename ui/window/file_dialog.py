@@ -1,4 +1,4 @@
-"""A dialog for choosing a scene or a saved state.
+"""A dialog for choosing a scene, a saved state, or a file or folder of tracks.
 
 pygame_gui's own dialog does not scale, and is unsafe in that it can delete files.
 """
@@ -13,13 +13,14 @@ import pygame_gui
 from pygame import Rect
 from pygame_gui.elements import UIButton, UILabel, UIPanel, UISelectionList, UITextEntryLine
 
+from flock.core.model import MODELS
 from flock.storage.files import typed_path
 
 from .layout import Layout
 
 _UP = "↑ Up a folder"
 _MAX_LISTED = 300
-_ENDINGS = (".toml", ".npz", ".csv", ".tsv", ".txt", ".npy", ".h5", ".gsd")
+_ENDINGS = (".toml", ".npz", *(ending for model in MODELS.values() for ending in model.endings))
 
 
 def _listing(folder: Path) -> dict[str, Path]:
@@ -55,10 +56,13 @@ class FileDialog:
         def place(*lengths: float) -> Rect:
             return Rect([length * layout.u for length in lengths])
 
-        self.rect, self._choose = place(0, 0, 520, 420).move_to(center=layout.window.center), choose
+        self.rect, self._choose = place(0, 0, 520, 460).move_to(center=layout.window.center), choose
+        self.manager = manager
         self._panel = panel = UIPanel(self.rect, 20, manager)
         UILabel(place(16, 12, 400, 30), "Open a scene, a state or tracks", manager, panel)
-        self._cancel = UIButton(place(418, 12, 84, 30), "Cancel", manager, panel)
+        self._cancel = UIButton(place(418, 414, 84, 30), "Cancel", manager, panel)
+        words = "Open this folder of tracks"
+        self._whole_folder = UIButton(place(16, 414, 210, 30), words, manager, panel)
         self._path = UITextEntryLine(place(16, 52, 486, 30), manager, panel)
         self._list = UISelectionList(place(16, 92, 486, 310), [], manager, container=panel)
         self._open_path(folder if os.path.isdir(folder) else Path())
@@ -87,24 +91,27 @@ class FileDialog:
 
     def _select_path(self) -> None:
         """Focus the text box and select its text, so that a pasted path replaces the folder's."""
-        self._path.ui_manager.set_focus_set(self._path)
+        self.manager.set_focus_set(self._path)
         self._path.select_range = [0, len(self._path.get_text())]
 
     def handle(self, event: pygame.Event) -> None:
-        """React to `event`. A click outside the dialog closes it, and reaches no other control."""
+        """React to `event`. Esc or a click outside closes it, and reaches no other control."""
         pressed = event.type == pygame.MOUSEBUTTONDOWN
-        if pressed and not self._panel.hover_point(
-            *self._panel.ui_manager.calculate_scaled_mouse_position(event.pos)
-        ):
+        scaled = self.manager.calculate_scaled_mouse_position
+        is_outside = pressed and not self._panel.hover_point(*scaled(event.pos))
+        if is_outside or (event.type == pygame.KEYDOWN and event.key == pygame.K_ESCAPE):
             self.close()
             return
-        self._panel.ui_manager.process_events(event)
+        self.manager.process_events(event)
         untouched = self._path.get_text() == _printable(self._folder)
         if event.type == pygame.MOUSEBUTTONUP and self._path.is_focused and untouched:
             self._select_path()
         source = getattr(event, "ui_element", None)
         if event.type == pygame_gui.UI_BUTTON_PRESSED and source is self._cancel:
             self.close()
+        elif event.type == pygame_gui.UI_BUTTON_PRESSED and source is self._whole_folder:
+            self.close()
+            self._choose(self._folder)
         elif event.type == pygame_gui.UI_SELECTION_LIST_NEW_SELECTION and source is self._list:
             self._open_path(self._entries.get(event.text, self._folder))
         elif event.type == pygame_gui.UI_TEXT_ENTRY_FINISHED and source is self._path:
@@ -113,5 +120,5 @@ class FileDialog:
     def close(self) -> None:
         """Close the dialog, if it is open."""
         if self.is_open:
-            self._panel.ui_manager.set_focus_set(None)
+            self.manager.set_focus_set(None)
             self._panel.kill()

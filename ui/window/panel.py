@@ -13,7 +13,7 @@ from ..playback.presentation import presentation_of
 from ..scene import presets
 from .actions import ACTIONS
 from .buttons import Buttons
-from .controls import Control, Entry, Menu, Slider, Switch
+from .controls import Control, Entry, Menu, Slider, Switch, option_labels, shown_choice
 from .layout import Layout
 from .session import Session
 from .style import SMALL_SIZE, TEXT_SIZE, THEME
@@ -173,7 +173,9 @@ class Panel:
         field = Rect(rect.left + _LABEL * u, rect.top, 0, rect.height)
         field.width = rect.right - field.left
         if spec.choices:
-            self.controls[name] = Menu(field, u, session, name, manager)
+            shown = partial(shown_choice, name, session)
+            labels = option_labels(name, session)
+            self.controls[name] = Menu(field, u, manager, labels, shown, change)
             return
         if spec.kind != "text":
             entry = _WIDE_ENTRY if name == "box" and session.params.dimensions == 3 else _ENTRY

@@ -20,6 +20,7 @@ from ..recording import unfinished
 from ..recording.notices import Notice
 from ..scene import presets
 from ..scene.edits import SetView
+from ..scene.reading import Reading, reading_of
 from ..scene.scene_file import Scene
 from ..scene.view import RULE_GRAPH, View
 from .desktop import show_folder
@@ -61,6 +62,7 @@ class Session:
         send: The function that queues a request for the flock's thread.
         tool: The name of the tool that a click on the flock uses.
         marked: The stretch that the user has marked on the graph, if any.
+        question: A file of tracks that the window has yet to ask the user about, if any.
         notice: The latest message for the user.
         last_change: The name of the setting last changed.
         notice_time: When `notice` came, by `time.monotonic`. `change_time` and `headline_time` do
@@ -86,6 +88,7 @@ class Session:
         self.paused, self.tool = False, "predator"
         self._tool_for_flocks = ""  # While tracks are shown, this is the tool to come back to.
         self.marked: Stretch | None = None
+        self.question: Reading | None = None
         self.notice, self.notice_time = Notice(""), -math.inf
         self.last_change, self.change_time = "", -math.inf
         self.last_headline, self.headline_time = "", -math.inf
@@ -137,6 +140,7 @@ class Session:
             self.saved = notice if notice.file else self.saved
             if notice.deferred:
                 self.open_scene(notice.deferred)
+            self.question = notice.reading or self.question
         if self.model.is_recorded:
             self._tool_for_flocks, self.tool = self._tool_for_flocks or self.tool, "move"
         elif self._tool_for_flocks:
@@ -378,10 +382,19 @@ class Session:
         if self.paused:
             self.toggle_pause()
 
-    def open_file(self, path: Path) -> None:
-        """Start the scene or saved state in the file at `path`, dropping any pending change."""
+    def open_file(self, path: Path, reading: Reading | None = None) -> None:
+        """Start the scene, state or tracks at `path`, dropping any pending change.
+
+        `reading` has the user's answers about tracks.
+        """
         self.pending = None
-        self.send(messages.OpenScene(path))
+        self.send(messages.OpenFile(path, reading))
+
+    def correct_tracks(self) -> None:
+        """Have the user asked how the present tracks should have been read."""
+        self.question = reading_of(self.scene)
+        if not self.question:
+            self.show_notice("These tracks are a saved copy. Open their own file to correct them")
 
     def save(self, what: Literal["scene", "state", "series", "report"]) -> None:
         """Save a file in the user's folder.

@@ -8,7 +8,7 @@ import numpy as np
 from flock.core import parsing
 from flock.core.settings import all_sides, rounded, show
 from flock.core.vectors import Array
-from flock.errors import InputError
+from flock.errors import InputError, Question
 from flock.tracks.data import (
     MAX_ANIMALS,
     About,
@@ -62,7 +62,8 @@ def _seen_parts(rows: Rows, options: ReadOptions, notes: list[str]) -> tuple[Arr
         if rows.tracker.hand_placed is not None:
             is_unlikely &= rows.likelihoods != rows.tracker.hand_placed
         if is_seen.any() and np.array_equal(is_unlikely, is_seen):
-            raise InputError(f"no body part has a likelihood of {least:g}: lower --min-likelihood")
+            words = f"no body part has a likelihood of {least:g}"
+            raise Question(words, "lower --min-likelihood", {"min_likelihood": ()})
         notes += _left_out(is_unlikely.sum(), "body part", f"less likely than {least:g}")
         is_seen &= ~is_unlikely
     if rows.rejected is not None and not options.keep_jumps:
@@ -142,7 +143,8 @@ def _without_faults(
     is_jump, is_stray, wraps = jumps.faults(seen, is_sparse, is_gps)
     seen.steps[is_jump] = np.nan
     if is_stray.all():
-        raise InputError("all its steps are jumps: check the identities, or give --keep-jumps")
+        advice = "check the identities, or give --keep-jumps"
+        raise Question("all its steps are jumps", advice, {"keep_jumps": ()})
     notes += _left_out(is_jump.sum(), "jump")
     if wraps:
         notes[-1] += " (as if round a periodic box; see --box)"

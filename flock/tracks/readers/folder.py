@@ -25,6 +25,12 @@ def _files_in(folder: Path) -> list[Path]:
     return sorted(found, key=lambda path: parsing.natural_key(path.name))
 
 
+def known_paths(folder: Path) -> list[Path]:
+    """Return the files within `folder` in which a known tracker keeps its tracks, best first."""
+    known = (folder / name for tracker in TRACKERS for name in tracker.inside)
+    return [path for path in known if path.is_file()]
+
+
 def files_by_kind(folder: Path) -> list[list[Path]]:
     """Return the files in `folder` that may hold tracks, in a list for each ending, best first."""
     kinds: dict[str, list[Path]] = {}
@@ -32,9 +38,9 @@ def files_by_kind(folder: Path) -> list[list[Path]]:
         kinds.setdefault(path.suffix.lower(), []).append(path)
     endings = sorted(kinds, key=lambda ending: (-len(kinds[ending]), ENDINGS.index(ending)))
     found = [kinds[ending] for ending in endings]
-    known = [folder / name for tracker in TRACKERS for name in tracker.inside]
-    best = [[path] for path in known if path.is_file()][:1]
-    return best + found + [kind for path in known if path.is_dir() for kind in files_by_kind(path)]
+    best = [[path] for path in known_paths(folder)][:1]
+    inner = [folder / tracker.subfolder for tracker in TRACKERS if tracker.subfolder]
+    return best + found + [kind for path in inner if path.is_dir() for kind in files_by_kind(path)]
 
 
 def _stem(name: str) -> str:

@@ -24,7 +24,8 @@ class Tracker(NamedTuple):
         rate_file: A JSON file beside its tables that states the `frames_per_second`.
         video: For one that writes a file an animal, a pattern whose group finds the video's name
             in that of a file. It is None if each file is of another video.
-        inside: Where the tracks are within the folder that it makes, best first.
+        inside: The files that may hold the tracks, within the folder that it makes, best first.
+        subfolder: The folder within that in which it puts a file for each animal.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Tracker(NamedTuple):
     rate_file: str = ""
     video: str | None = None
     inside: tuple[str, ...] = ()
+    subfolder: str = ""
 
 
 _IDTRACKER_FILES = tuple(
@@ -70,7 +72,7 @@ SLEAP = Tracker(
     hand_placed=0)
 TREX = Tracker(
     "TRex", r"\w#[wp]?centroid|,missing,.*num_pixels", frame="frame", time="time",
-    x="xwcentroid|x", y="ywcentroid|y", unit="cm", video=r"(.*)_(?:id|fish)\d+$", inside=("data",))
+    x="xwcentroid|x", y="ywcentroid|y", unit="cm", video=r"(.*)_(?:id|fish)\d+$", subfolder="data")
 JUELICH = Tracker(
     "Jülich's archive", r"(?i)petrack|frame ?rate[\s\S]*^# ?(pers)?id[, ]+fr(ame)?[, ]+x",
     identity="id|persid", frame="frame|fr", z_counts=False, y_down=False, unit="")

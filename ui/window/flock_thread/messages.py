@@ -16,6 +16,7 @@ from ...recording.notices import Notice
 from ...recording.time_bar import TimeBar
 from ...scene.edits import SetView
 from ...scene.movie_settings import MovieOptions
+from ...scene.reading import Reading
 from ...scene.scene_file import Scene
 
 Place = tuple[float, ...]  # This is a point (x, y) or (x, y, z) in the flock's own coordinates.
@@ -113,10 +114,18 @@ class MatchOrder:
 
 @dataclass(frozen=True)
 class OpenScene:
-    """Start a `scene`, or the one in that file. If it is a preset, `preset` is its name."""
+    """Start a `scene`. If it is a preset, `preset` is its name."""
 
-    scene: Scene | Path
+    scene: Scene
     preset: str = ""
+
+
+@dataclass(frozen=True)
+class OpenFile:
+    """Start what is in the file or folder at `path`, with the user's `reading` of any tracks."""
+
+    path: Path
+    reading: Reading | None = None
 
 
 @dataclass(frozen=True)
@@ -182,7 +191,7 @@ PlacingRequest = Drop | Draw | Drag | Erase
 SeekRequest = Seek | SeekBy | StepBack
 ClockRequest = Pause | SingleStep | ToggleSweep | MatchOrder | SeekRequest
 SaveRequest = SaveRecent | SaveStretch | Save
-FileRequest = ReloadRule | OpenScene | Restart | ToggleRecording | SaveRequest
+FileRequest = ReloadRule | OpenScene | OpenFile | Restart | ToggleRecording | SaveRequest
 Request = SetParams | SetView | Stir | Pick | PlacingRequest | ClockRequest | FileRequest
 
 

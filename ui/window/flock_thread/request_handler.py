@@ -23,7 +23,7 @@ from flock.core.rules.code import Code, from_source
 from flock.core.rules.rule import is_argument, rule_of
 from flock.core.snapshot import Snapshot
 from flock.core.state_file import write_state
-from flock.errors import Halted, InputError, describe, followed_by
+from flock.errors import Halted, InputError, Question, describe, followed_by
 
 from ...compiling.kernels import Kernels
 from ...playback.frame import Frame
@@ -40,6 +40,7 @@ from ...scene.own_rules import (
     rule_warnings,
     with_rule_view,
 )
+from ...scene.reading import Reading, first_reading
 from ...scene.recorded import open_any
 from ...scene.scene_file import Scene, save_scene
 from . import messages
@@ -52,6 +53,7 @@ from .rule_versions import RuleVersions
 
 T = TypeVar("T")
 _NEW_FUTURE = "A new future starts here"
+_FOLLOW_FROM_TRACKS = ("steps_per_second", "zoom", "center")
 
 
 def _write_report(flock: Snapshot, folder: Path) -> None:
@@ -160,9 +162,10 @@ class RequestHandler:
                 if self._rewinder.start_new_future():
                     self._notify(Notice(_NEW_FUTURE))
                 self._sweep = NoiseSweep(player)
-            case messages.OpenScene(Path() as path):
-                self._open_file(path)
-            case messages.OpenScene(Scene() as scene, preset):
+            case messages.OpenFile(path, reading):
+                if scene := self._read(path, reading):
+                    self._open_file(path, scene)
+            case messages.OpenScene(scene, preset):
                 self._open(scene, preset)
             case messages.Restart(reset):
                 self._end_sweep()
@@ -268,11 +271,26 @@ class RequestHandler:
         if not self.recordings.recorder:  # In a movie, the steps take their usual time.
             self.player.run_to(self.stop_at)
 
-    def _open_file(self, path: Path) -> None:
-        """Open the scene in a file, or hand it to the window to wait for its kernels."""
-        scene = open_any(
-            path, {}, lambda share: self._notify(Notice(f"Reading {path.name}: {share:.0%}"))
-        )
+    def _read(self, path: Path, reading: Reading | None) -> Scene | None:
+        """Return the scene at `path`, or None after asking the user how to read it."""
+
+        def progress(share: float) -> None:
+            self._notify(Notice(f"Reading {path.name}: {share:.0%}"))
+
+        try:
+            scene = open_any(path, reading.options if reading else {}, progress)
+        except InputError as error:
+            if not (reading or isinstance(error, Question)):
+                raise
+            self._notify(Notice("", reading=(reading or first_reading(path)).after(error)))
+            return None
+        if reading and self._scene.origin == (path,):  # A correction keeps the picture's look.
+            fresh = {name: getattr(scene.view, name) for name in _FOLLOW_FROM_TRACKS}
+            return replace(scene, view=replace(self.player.view, **fresh))
+        return scene
+
+    def _open_file(self, path: Path, scene: Scene) -> None:
+        """Open the `scene` from `path`, or hand it to the window to wait for its kernels."""
         codes = self._rules.codes_for(scene)
         notes = rule_warnings(scene, codes) if codes else []
         scene = replace(scene, title=scene.title or path.stem)

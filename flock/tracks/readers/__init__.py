@@ -47,7 +47,7 @@ def holds_tracks(path: Path) -> bool:
     if not os.path.isdir(path):
         return formats.is_meant_as_tracks(path)
     has_scene = any(each.suffix.lower() == ".toml" for each in path.iterdir())
-    return bool(folder.known_paths(path) if has_scene else folder.files_by_kind(path))
+    return bool(folder.known_files(path) if has_scene else folder.files_by_kind(path))
 
 
 def _read_file(path: Path, options: ReadOptions, progress: Progress = lambda _: None) -> Rows:

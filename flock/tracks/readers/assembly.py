@@ -36,17 +36,19 @@ def _left_out(count: int | np.integer, thing: str, how: str = "") -> list[str]:
 
 def _timed(rows: Rows, options: ReadOptions, notes: list[str]) -> tuple[Numbers, Clock]:
     """Return those `rows` that have a time and an animal, and their clock."""
-    seconds = None
+    seconds, is_guessed = None, False
     if rows.times is not None:
-        from flock.tracks.readers.times import seconds_of
+        from flock.tracks.readers.times import may_count_frames, seconds_of
 
-        seconds = seconds_of(rows, options)
+        seconds, is_guessed = seconds_of(rows, options), may_count_frames(rows, options)
     when = np.asarray(seconds if rows.frames is None else rows.frames)
     timed = np.flatnonzero(np.isfinite(when) & (rows.animals >= 0))
     if not len(timed):
         raise InputError("it holds no positions")
     frames, seconds = (None if each is None else each[timed] for each in (rows.frames, seconds))
     clock = clock_of(rows.animals[timed], frames, seconds, options.frame_rate, rows.fps)
+    if is_guessed and not options.frame_rate:
+        clock = clock._replace(is_assumed=True)
     notes += clock.notes + _left_out(len(when) - len(timed), "row", "with no time or identity")
     return timed, clock
 

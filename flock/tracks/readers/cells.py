@@ -24,6 +24,13 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def without_zeros(cell: str) -> str:
+    """Return `cell` as 12 if it is a whole number written as 12.0 or as 1.2e+01."""
+    if re.fullmatch(r"-?\d\.\d+[eE]\+\d\d", cell) and float(cell).is_integer():
+        return str(int(float(cell)))
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell)
+
+
 def labels_of(cells: pd.Series) -> Labels:
     """Return a column of `cells` as text. An absent one is ""."""
     column = cells.astype("category").cat
@@ -64,7 +71,8 @@ class Table(ABC):
 
     def has_fractions(self, column: int) -> bool:
         """Return whether the sample has numbers that are not whole in that `column`."""
-        return any(is_number(c) and re.search(r"[.,]\d*[1-9]", c) for c in self.values(column))
+        cells = map(without_zeros, self.values(column))
+        return any(is_number(cell) and re.search(r"[.,]\d*[1-9]", cell) for cell in cells)
 
     def column(self, keys: str) -> int | None:
         """Return the column with the first of the `keys`, as `Tracker` gives them, or None."""

@@ -25,10 +25,10 @@ def _files_in(folder: Path) -> list[Path]:
     return sorted(found, key=lambda path: parsing.natural_key(path.name))
 
 
-def known_paths(folder: Path) -> list[Path]:
-    """Return the files within `folder` in which a known tracker keeps its tracks, best first."""
-    known = (folder / name for tracker in TRACKERS for name in tracker.inside)
-    return [path for path in known if path.is_file()]
+def known_files(folder: Path) -> list[Path]:
+    """Return the files in which some known tracker keeps its tracks within `folder`, if any."""
+    found = (sorted(folder.glob(pattern)) for tracker in TRACKERS for pattern in tracker.inside)
+    return next(filter(None, found), [])
 
 
 def files_by_kind(folder: Path) -> list[list[Path]]:
@@ -38,7 +38,7 @@ def files_by_kind(folder: Path) -> list[list[Path]]:
         kinds.setdefault(path.suffix.lower(), []).append(path)
     endings = sorted(kinds, key=lambda ending: (-len(kinds[ending]), ENDINGS.index(ending)))
     found = [kinds[ending] for ending in endings]
-    best = [[path] for path in known_paths(folder)][:1]
+    best = [known] if (known := known_files(folder)) else []
     inner = [folder / tracker.subfolder for tracker in TRACKERS if tracker.subfolder]
     return best + found + [kind for path in inner if path.is_dir() for kind in files_by_kind(path)]
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from flock.tracks.readers import columns
-from flock.tracks.readers.cells import is_number
+from flock.tracks.readers.cells import MISSING, is_number
 from flock.tracks.readers.columns import Name
 from flock.tracks.readers.rows import NoTracks
 
@@ -60,6 +60,10 @@ def _numbers_in(row: Sequence[str]) -> int:
     return sum(map(is_number, row))
 
 
+def _is_of_gaps(row: Sequence[str], width: int) -> bool:
+    return len(row) >= width and all(cell.lower() in MISSING for cell in row)
+
+
 def header_of(lines: list[str], x_column: str) -> Header:
     """Return the header of a table, given its first `lines` and some later ones.
 
@@ -76,6 +80,8 @@ def header_of(lines: list[str], x_column: str) -> Header:
         if names and _numbers_in(rows[index]):
             for units in rows[skip:index]:
                 names = columns.with_units(names, units)
+            while index > skip and _is_of_gaps(rows[index - 1], width):
+                index -= 1
             skip = index
             break
         found = _names_in(line, separator)

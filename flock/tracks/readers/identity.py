@@ -1,6 +1,5 @@
 """Finds the column of a long table that says which animal a row is of."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from unicodedata import normalize
 
@@ -9,7 +8,7 @@ import numpy as np
 from flock.core.vectors import Array
 from flock.tracks.data import Numbers, lengths_of, stable_order
 from flock.tracks.observables import mean_of_known
-from flock.tracks.readers.cells import MISSING
+from flock.tracks.readers.cells import MISSING, without_zeros
 from flock.tracks.readers.columns import Name, listed, question
 from flock.tracks.readers.rows import Labels
 from flock.tracks.readers.sightings import MAX_REPEATS, repeats_question
@@ -20,7 +19,7 @@ _TOTALS = {"total", "totals", "sum", "mean", "average"}  # A spreadsheet may end
 
 def tidied(column: Labels) -> Labels:
     """Return `column` with one code for each identity, so that 7 and 7.0 are one. None gets −1."""
-    texts = [re.sub(r"^(-?\d+)[.,]0+$", r"\1", normalize("NFKC", text)) for text in column.texts]
+    texts = [without_zeros(normalize("NFKC", text)) for text in column.texts]
     distinct = {text: None for text in texts if text.lower() not in MISSING | _TOTALS}
     numbers = {text: index for index, text in enumerate(distinct)}
     codes = np.array([numbers.get(text, -1) for text in texts], np.int32)

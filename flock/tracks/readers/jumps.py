@@ -66,8 +66,8 @@ def _neighbours(seen: Sightings, rows: Numbers, offsets: Numbers) -> tuple[Numbe
     return inside, (inside == near) & (seen.animals[inside] == seen.animals[rows, None])
 
 
-def _long_steps(seen: Sightings, speeds: Array) -> tuple[Numbers, Mask]:
-    """Return the rows whose steps are jumps, and which of those cross the whole extent."""
+def _long_steps(seen: Sightings, speeds: Array) -> tuple[Numbers, Numbers]:
+    """Return the rows whose steps are jumps, and those whose steps wrap round a box."""
     floor = _upper_quartile(speeds)
     rows = np.flatnonzero(speeds > _WRAP * floor)
     near, is_own = _neighbours(seen, rows, _AROUND)
@@ -77,12 +77,16 @@ def _long_steps(seen: Sightings, speeds: Array) -> tuple[Numbers, Mask]:
     steps = seen.steps[rows]
     # Along an axis with no extent to speak of, any step would cross it.
     crosses = (np.abs(steps) > _ACROSS * (high - low)) & (high - low > (high - low).max() / _JUMP)
-    is_wrap = crosses.any(axis=1) & (speeds[rows] > _WRAP * usual)
+    is_across = crosses.any(axis=1)
     near, is_own = _neighbours(seen, rows, np.array([-1, 1]))
     along = np.einsum("ijk,ik->ij", seen.steps[near], steps) / lengths_of(steps)[:, None] ** 2
     is_burst = (is_own & (along > 0.4) & (along < 2.5)).any(axis=1)
-    is_jump = (is_wrap | (speeds[rows] > _JUMP * usual)) & ~is_burst
-    return rows[is_jump], is_wrap[is_jump]
+    is_jump = (speeds[rows] > np.where(is_across, _WRAP, _JUMP) * usual) & ~is_burst
+    # A bird that flies along an edge wraps again and again, and then no one of those stands out.
+    is_on_axis = is_across & (np.abs(steps).max(axis=1) > 0.98 * lengths_of(steps))
+    is_periodic = is_on_axis.sum() >= max(5, 0.8 * (is_jump | is_across).sum())
+    is_wrap = is_across & is_periodic
+    return rows[is_jump & ~is_wrap], rows[is_wrap]
 
 
 def _excursions(seen: Sightings, jumps: Numbers) -> tuple[Numbers, Numbers, Mask]:
@@ -91,6 +95,16 @@ def _excursions(seen: Sightings, jumps: Numbers) -> tuple[Numbers, Numbers, Mask
     out, back = jumps[:-1][is_pair], jumps[1:][is_pair]
     apart = lengths_of(seen.positions[back + 1] - seen.positions[out])
     return out, back, apart < 0.2 * lengths_of(seen.positions[out + 1] - seen.positions[out])
+
+
+def _spikes(seen: Sightings, speeds: Array, jumps: Numbers) -> Numbers:
+    """Return those `jumps` that lead out and straight back, faster than the animals ever travel."""
+    out, back, returns = _excursions(seen, jumps)
+    returns &= back - out == 1
+    out, back = out[returns], back[returns]
+    others = np.delete(speeds, np.append(out, back))
+    is_fast = speeds[out] > np.quantile(np.nan_to_num(_some(others)), 0.99)
+    return np.union1d(out[is_fast], back[is_fast])
 
 
 def faults(seen: Sightings, is_sparse: bool, is_gps: bool) -> tuple[Mask, Mask, bool]:
@@ -104,15 +118,15 @@ def faults(seen: Sightings, is_sparse: bool, is_gps: bool) -> tuple[Mask, Mask, 
 
     Returns:
         Which rows' steps are jumps, which rows are no true positions, and whether most of the jumps
-        look like wraps round a periodic box.
+        are wraps round a periodic box.
     """
     speeds, count = _speeds(seen), len(seen.frames)
-    jumps, is_wrap = _long_steps(seen, speeds)
+    jumps, wraps = _long_steps(seen, speeds)
     too_fast = np.flatnonzero(speeds > _FASTEST) if is_gps else jumps[:0]
+    if is_sparse or is_gps:
+        jumps, wraps = np.union1d(jumps, wraps), wraps[:0]
     if is_sparse:
-        out, back, returns = _excursions(seen, jumps)
-        returns &= back - out == 1
-        jumps = np.union1d(out[returns], back[returns])
+        jumps = _spikes(seen, speeds, jumps)
     if len(too_fast) < count / 10:  # Otherwise the clock is wrong, or these are aircraft.
         jumps = np.union1d(jumps, too_fast)
     is_jump = np.zeros(count, bool)
@@ -130,7 +144,5 @@ def faults(seen: Sightings, is_sparse: bool, is_gps: bool) -> tuple[Mask, Mask, 
     is_last = seen.spans == 0
     is_stray |= is_jump & np.append(True, is_last[:-1]) & ~np.append(is_stray[1:], False)
     is_stray[1:] |= is_jump[:-1] & is_last[1:] & ~is_stray[:-1]
-    wraps = (
-        not is_gps and is_wrap.sum() >= max(5, 0.8 * len(jumps)) and is_stray.sum() < len(jumps) / 4
-    )
-    return is_jump, is_stray, bool(wraps)
+    is_jump[wraps] = True
+    return is_jump, is_stray, bool(len(wraps))

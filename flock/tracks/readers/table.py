@@ -1,14 +1,14 @@
 """Turns any table of tracks, long or wide, into rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
 
 from flock.core.vectors import Array
 from flock.errors import InputError, Question
-from flock.tracks.data import Mask, check_size
+from flock.tracks.data import Mask, Numbers, check_size
 from flock.tracks.readers import columns, identity, roles
 from flock.tracks.readers.cells import MISSING, Table
 from flock.tracks.readers.clock import ONE_FRAME
@@ -88,20 +88,69 @@ def _times_in(
     return labels[clock.texts[0]] if clock.texts else None
 
 
-def _sortable(times: Array | Labels) -> Array:
+def _sortable(times: Array | Labels | None) -> Array:
     """Return numbers that are equal where `times` are, and NaN where those are missing.
 
     Dates are not parsed yet, as those of a whole folder must be read alike.
     """
     if isinstance(times, Labels):
         return np.where(_where(times, MISSING), np.nan, times.codes)
-    return times
+    return np.asarray(times)
 
 
 def _name_of_animal(table: Table) -> str:
     """Return the name of an animal that has `table` to itself, with any arena named above it."""
     stated = dict(re.findall(r'(?m)^"?(Arena|Subject) name"?[;,\t]"?([^";,\t\n]+)', table.above))
     return "{Arena}/{Subject}".format(**stated) if len(stated) == 2 else table.name
+
+
+def _set_times(rows: Rows, frames: Array | None, times: Array | Labels | None, sets: int) -> None:
+    """Give `rows` the `frames` and `times` of a table that has so many `sets` of coordinates."""
+    rows.frames = None if frames is None else frames.repeat(sets)
+    if isinstance(times, Labels):
+        rows.times = times._replace(codes=times.codes.repeat(sets))
+    elif times is not None:
+        rows.times = times.repeat(sets)
+
+
+def _owners(
+    table: Table, named: dict[int, Labels], others: Sequence[int], ranks: Numbers, places: Array
+) -> tuple[int, Labels] | None:
+    """Return the column of identities with its contents, or None if there is just one animal.
+
+    The columns `named` like one are tried before the `others`. `ranks` has each row's rank in time,
+    or −1, and `places` its position.
+    """
+    contents, timed = dict(named), ranks >= 0
+
+    def timed_rows(of: Iterable[int]) -> dict[int, Labels]:
+        return {c: contents[c]._replace(codes=contents[c].codes[timed]) for c in of}
+
+    @cache
+    def read_others() -> dict[int, Labels]:
+        more = table.read([], others)[1] if others else {}
+        contents.update({column: identity.tidied(each) for column, each in more.items()})
+        return timed_rows(others)
+
+    if not timed.all():
+        ranks, places = ranks[timed], places[timed]
+    if len(ranks) > 1 and not ranks.any():
+        raise InputError(ONE_FRAME)
+    column = identity.identity_column(timed_rows(named), read_others, table.names, ranks, places)
+    return None if column is None else (column, contents[column])
+
+
+def _ranks(when: Array) -> Numbers:
+    """Return the rank of each of the times `when` among the distinct ones, or −1 for NaN."""
+    ranks, timed = np.full(len(when), -1), np.isfinite(when)
+    ranks[timed] = ranked(when[timed])[1]
+    return ranks
+
+
+def _is_long(ranks: Numbers, named: Iterable[Labels]) -> bool:
+    """Return whether rows share their `ranks` in time, or the values `named` like identities."""
+    count = np.count_nonzero(ranks >= 0)
+    return ranks.max() + 1 < 0.9 * count or any(1 < len(c.texts) < count / 2 for c in named)
 
 
 def _rows_of(table: Table, options: ReadOptions) -> Rows:
@@ -113,6 +162,7 @@ def _rows_of(table: Table, options: ReadOptions) -> Rows:
         words = f"it has no column of times or frames, only {columns.listed(names)}"
         advice = "name one with --time-column or --frame-column"
         raise Question(words, advice, {"time_column": (), "frame_column": ()})
+
     numeric = [*clock.frame, *clock.numbers, *(c for each in found for c in each.columns)]
     numeric += [column for part in parts for column in part if column is not None]
     named, others = _identity_candidates(table, options, numeric + clock.texts)
@@ -122,69 +172,43 @@ def _rows_of(table: Table, options: ReadOptions) -> Rows:
         raise columns.question("one column cannot be the identity and more", "id_column")
     values, labels = table.read(numeric, textual, lenient=clock.numbers)
 
-    frames, times = (
-        values[clock.frame[0]] if clock.frame else None,
-        _times_in(clock, values, labels),
-    )
+    times = _times_in(clock, values, labels)
+    frames = values[clock.frame[0]] if clock.frame else None
     if not clock.columns:
         frames = np.arange(float(len(values[numeric[-1]])))
-    when = frames if frames is not None else _sortable(times)  # type: ignore[arg-type]
-    if not (timed := np.isfinite(when)).any():
+    ranks = _ranks(_sortable(times) if frames is None else frames)
+    if not (ranks >= 0).any():
         raise NoTracks(f"{columns.listed([names[c] for c in clock.columns])} holds no times")
-    distinct, ranks = ranked(when[timed])
 
-    # A table is wide if it has a row for each time, and its sets of coordinates are of one kind.
-    is_long = len(distinct) < 0.9 * len(ranks) or bool(options.id_column and named)
-    is_long |= any(1 < len(labels[column].texts) < 0.5 * len(ranks) for column in named)
-    if is_long or columns.are_of_one_animal(found):
+    is_given = bool(options.id_column and named)
+    if is_given or _is_long(ranks, (labels[c] for c in named)) or columns.are_of_one_animal(found):
         found = [roles.single_position(found, names)]
     rows = _rows_of_parts(table, parts, values) if parts else _rows_of_sets(table, found, values)
-    rows.frames = None if frames is None else frames.repeat(len(found))
-    if isinstance(times, Labels):
-        rows.times = times._replace(codes=times.codes.repeat(len(found)))
-    elif times is not None:
-        rows.times, rows.time_unit = times.repeat(len(found)), clock.unit
+    _set_times(rows, frames, times, len(found))
+    rows.time_unit, rows.unit = clock.unit, roles.unit_of(found, names)
     if visible is not None:
         rows.rejected = _where(labels[visible], {"false", "f", "0"}).repeat(len(found))
 
-    owner = None
+    used = [*clock.columns, *found[0].columns[: rows.positions.shape[2]]]
     if len(found) == 1:
-        owners = {column: identity.tidied(labels[column]) for column in named}
-
-        def timed_rows(of: Sequence[int]) -> dict[int, Labels]:
-            return {c: owners[c]._replace(codes=owners[c].codes[timed]) for c in of}
-
-        @cache
-        def read_others() -> dict[int, Labels]:
-            more = table.read([], others)[1] if others else {}
-            owners.update({column: identity.tidied(each) for column, each in more.items()})
-            return timed_rows(others)
-
-        if options.id_column:
-            owner = next(iter(named), None)
-        elif len(distinct) == 1 < len(ranks):
-            raise InputError(ONE_FRAME)
-        else:
-            places = rows.positions[:, 0] if timed.all() else rows.positions[timed, 0]
-            owner = identity.identity_column(timed_rows(named), read_others, names, ranks, places)
-        if owner is None:
-            rows.names = [_name_of_animal(table)]
-        elif arena is None:
-            rows.animals, rows.names = owners[owner]
-        else:
-            arenas = identity.tidied(labels[arena])
-            rows.animals, rows.names = _paired(arenas, owners[owner], "Arena {}/{}")
+        tidy = {column: identity.tidied(labels[column]) for column in named}
+        owners = next(iter(tidy.items()), None)
+        if not options.id_column:
+            owners = _owners(table, tidy, others, ranks, rows.positions[:, 0])
+        rows.names = [_name_of_animal(table)]
+        if owners:
+            column, animals = owners
+            if arena is not None:
+                animals = _paired(identity.tidied(labels[arena]), animals, "Arena {}/{}")
+            rows.animals, rows.names = animals
+            used.insert(0, column)
     elif lone := columns.without_partner(names, found):
         rows.notes.append(f"{columns.listed(lone)} left out for lack of the other coordinate")
     if tracker.arena:
         rows.names = [re.sub(r"^arena (\d+) ind ", r"Arena \1/", name) for name in rows.names]
-
-    used = [*([] if owner is None else [owner]), *clock.columns]
-    used += found[0].columns[: rows.positions.shape[2]]
     rows.columns = ", ".join(names[column].written for column in used)
-    if len(found) > 1 or len(parts) > 1:
+    if len(found) > 1:
         rows.columns += ", …"
-    rows.unit = roles.unit_of(found, names)
     return rows
 
 

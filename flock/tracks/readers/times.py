@@ -137,6 +137,14 @@ def _unit_of(times: Array, animals: Numbers, is_gps: bool) -> str:
     return "s"
 
 
+def may_count_frames(rows: Rows, options: ReadOptions) -> bool:
+    """Return whether the times of `rows` are small whole numbers, which need not be seconds."""
+    if isinstance(rows.times, Labels) or rows.time_unit or options.time_unit:
+        return False
+    times = np.nan_to_num(np.asarray(rows.times))
+    return rows.unit != "degrees" and times.max() < 6e8 and not (times % 1).any()
+
+
 def seconds_of(rows: Rows, options: ReadOptions) -> Array:
     """Return the times of `rows` in seconds, with NaN for one that is missing or mangled."""
     if isinstance(rows.times, Labels):

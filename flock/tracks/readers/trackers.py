@@ -24,7 +24,7 @@ class Tracker(NamedTuple):
         rate_file: A JSON file beside its tables that states the `frames_per_second`.
         video: For one that writes a file an animal, a pattern whose group finds the video's name
             in that of a file. It is None if each file is of another video.
-        inside: The files that may hold the tracks, within the folder that it makes, best first.
+        inside: Patterns for the files of tracks within the folder that it makes, best first.
         subfolder: The folder within that in which it puts a file for each animal.
     """
 
@@ -78,6 +78,7 @@ JUELICH = Tracker(
     identity="id|persid", frame="frame|fr", z_counts=False, y_down=False, unit="")
 TRACKERS = (
     IDTRACKER, SLEAP, TREX, JUELICH,
+    Tracker("idTracker", r"^X1,Y1,ProbId1"),
     Tracker("TrackMate", r"TRACK_ID,.*POSITION_X", identity="trackid", frame="frame",
             time="positiont|t", x="positionx|x", y="positiony|y", unit=""),
     Tracker("trackpy", r"^(?=.*\bparticle\b)(?=.*\bframe\b).*\b(y,x|mass,size,ecc)\b",
@@ -86,7 +87,8 @@ TRACKERS = (
     Tracker("FastTrack", r"xBody,yBody.*imageNumber", identity="id", frame="imagenumber",
             time="none", x="xbody", y="ybody", inside=("tracking.txt",)),
     Tracker("ToxTrac", r"Arena,Track,Pos\. ?X", identity="track", arena="arena",
-            inside=("Tracking_RealSpace.txt",)),
+            video=r"(Tracking_RealSpace(?=_\d+$)|.*)",
+            inside=("Tracking_RealSpace.txt", "Tracking_RealSpace_*.txt")),
     Tracker("ToxTrac", r"\ATracking(_\d+)?\.txt\n\d+,\d+,\d+,", identity="3", arena="2",
             frame="1", x="4", y="5"),
     Tracker("Tracktor", r"^,frame,pos_x,pos_y|^frame,pos_x,pos_y(,id)?$", identity="id"),

@@ -176,15 +176,18 @@ class TrackData:
         rows = self.rows(frame)
         return Individuals(self.places(rows), self.velocities(rows), self.space_at(frame))
 
-    def table(self) -> dict[str, Any]:
-        """Return the columns frame, time, animal, x, y, vx, vy and speed, with z and vz in 3D."""
-        every = slice(None)
-        positions, velocities = self.coordinates(every), self.velocities(every)
-        names = np.array(self.about.names, object)[self.animals]
-        table = {"frame": self.frames, "time": self.times[self.frames], "animal": names}
+    def table(self, rows: Any) -> dict[str, Any]:
+        """Return the frame, time, animal, x, y, vx, vy and speed of `rows`, with z and vz in 3D."""
+        frames, positions = self.frames[rows], self.coordinates(rows)
+        names, velocities = self._names[self.animals[rows]], self.velocities(rows)
+        table = {"frame": frames, "time": self.times[frames], "animal": names}
         table |= dict(zip(("x", "y", "z"), positions.T, strict=False))
         table |= dict(zip(("vx", "vy", "vz"), velocities.T, strict=False))
         return table | {"speed": lengths_of(velocities)}
+
+    @cached_property
+    def _names(self) -> NDArray[np.object_]:
+        return np.array(self.about.names, object)
 
     @cached_property
     def _facing_rows(self) -> Numbers:

@@ -216,7 +216,7 @@ class Tracks(Source):
         """
         import pandas as pd
 
-        table, about = pd.DataFrame(self._data.table()), self._data.about
+        table, about = pd.DataFrame(self._data.table(slice(None))), self._data.about
         table.attrs = {"summary": about.summary, "frame_rate_assumed": about.is_rate_assumed}
         return table
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from flock.analysis.tables import write_table
+from flock.analysis.tables import growing_table, write_table
 from flock.tracks.comparison import Measured
 from flock.tracks.data import TrackData
 from flock.tracks.observables import TRACK_OBSERVABLES
@@ -16,7 +16,7 @@ from flock.tracks.snapshot import TrackSnapshot
 from ..plots.figure import COLOURS, Report, with_error
 from ..plots.structure import structure_texts, write_structure
 
-_MAX_POINTS = 5000
+_MAX_POINTS, _ROWS_AT_ONCE = 5000, 20_000
 Groups = dict[str, Measured]
 
 
@@ -58,6 +58,22 @@ def _summary_text(groups: Groups, data: TrackData) -> str:
     return "\n".join(x + _assumption(data) if x.startswith("mean_speed") else x for x in lines)
 
 
+def _shortened(column: np.ndarray) -> np.ndarray:
+    """Return `column` with twelve digits of its largest value, as all 17 are slow to write."""
+    if column.dtype.kind != "f":
+        return column
+    largest = np.nanmax(np.abs(column), initial=1e-30)
+    return column.round(11 - int(np.floor(np.log10(largest))))
+
+
+def _write_tracks(data: TrackData, frames: np.ndarray, path: Path) -> None:
+    rows = np.flatnonzero(np.isin(data.frames, frames))
+    with growing_table(path, list(data.table(rows[:0]))) as append:
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            table = data.table(rows[first : first + _ROWS_AT_ONCE])
+            append({name: _shortened(column) for name, column in table.items()})
+
+
 def write_report(flock: TrackSnapshot, groups: Groups, folder: Path, formats: Sequence[str]) -> str:
     """Write what was measured of the `groups` of `flock` into `folder`, and return their means.
 
@@ -80,8 +96,7 @@ def write_report(flock: TrackSnapshot, groups: Groups, folder: Path, formats: Se
     errors = {f"{name}_error": [error] for name, (_, error) in animals.summary.items()}
     rate = {"frame_rate": [data.fps], "frame_rate_assumed": [int(data.about.is_rate_assumed)]}
     write_table(folder / "summary.csv", means | errors | rate)
-    tracks, is_measured = data.table(), np.isin(data.frames, animals.series["step"])
-    write_table(folder / "tracks.csv", {name: each[is_measured] for name, each in tracks.items()})
+    _write_tracks(data, animals.series["step"], folder / "tracks.csv")
     report = Report(folder, formats, "", note)
     _plot_series(report, groups, names, data)
     for name in animals.structure:

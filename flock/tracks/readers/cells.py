@@ -34,7 +34,7 @@ def without_zeros(cell: str) -> str:
 def labels_of(cells: pd.Series) -> Labels:
     """Return a column of `cells` as text. An absent one is ""."""
     column = cells.astype("category").cat
-    texts = [str(text).strip() for text in column.categories]
+    texts = [str(text).strip() for text in column.categories.tolist()]
     codes = column.codes.to_numpy(np.int32)
     if (codes < 0).any():
         return Labels(np.where(codes < 0, len(texts), codes), [*texts, ""])

@@ -13,7 +13,7 @@ from flock.tracks.readers.columns import Name, listed, question
 from flock.tracks.readers.rows import Labels
 from flock.tracks.readers.sightings import MAX_REPEATS, repeats_question
 
-_MAX_FRAMES_TESTED, _MAX_ANIMALS_TESTED = 100, 200
+_MAX_FRAMES_TESTED, _MAX_ANIMALS_TESTED, _ROWS_TESTED = 100, 200, 3000
 _TOTALS = {"total", "totals", "sum", "mean", "average"}  # A spreadsheet may end in such a row.
 
 
@@ -43,15 +43,20 @@ def _numbers_the_rows(column: Labels, frames: Numbers, places: Array) -> bool:
     values, counts = np.array(column.texts, int)[column.codes], np.bincount(frames)
     if (values - values.min() >= counts[frames]).any():
         return False
-    order = stable_order(values)
-    order, starts = order[stable_order(frames[order])], np.append(0, counts.cumsum())
-    spread = np.linspace(0, len(counts) - 2, _MAX_FRAMES_TESTED).astype(int)
-    changes = np.flatnonzero(np.diff(counts))[:_MAX_FRAMES_TESTED]
+    order, starts = stable_order(frames), np.append(0, counts.cumsum())
+
+    def places_in(frame: int) -> Array:
+        rows = order[starts[frame] : starts[frame + 1]]
+        return places[rows[np.argsort(values[rows])]]
+
+    tested = int(np.clip(_ROWS_TESTED // counts.max(), 10, _MAX_FRAMES_TESTED))
+    spread = np.linspace(0, len(counts) - 2, tested).astype(int)
+    changes = np.flatnonzero(np.diff(counts))[:tested]
     jumps, ratios = {}, []
     for frame in np.union1d(spread, changes)[: None if len(counts) > 1 else 0]:
-        now, then = (places[order[starts[k] : starts[k + 1]]] for k in (frame, frame + 1))
-        shared = min(len(now), len(then), _MAX_ANIMALS_TESTED)
-        gaps = np.linalg.norm(now[:shared, None] - then[: 10 * _MAX_ANIMALS_TESTED], axis=2)
+        now, then = places_in(frame), places_in(frame + 1)[: 10 * _MAX_ANIMALS_TESTED]
+        now = now[: min(len(then), _MAX_ANIMALS_TESTED)]
+        gaps = np.sqrt(sum((a[:, None] - b) ** 2 for a, b in zip(now.T, then.T, strict=True)))
         own, gaps = gaps.diagonal(), np.sort(gaps, axis=1)
         if len(then) > 1 and (known := np.isfinite(own + gaps[:, 1])).any():
             own, gaps = own[known], gaps[known]

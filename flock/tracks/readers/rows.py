@@ -110,6 +110,9 @@ def stated_rate(value: object) -> float | None:
 
 def ranked(values: Array) -> tuple[Array, Numbers]:
     """Return the distinct `values` in ascending order, and the index of each value among them."""
+    if len(values) and ((rises := np.diff(values)) >= 0).all():  # Most tables are in this order.
+        is_new = np.append(True, rises > 0)
+        return values[is_new], is_new.cumsum() - 1
     distinct = np.unique(values)  # Its own return_inverse takes three times as long.
     return distinct, np.searchsorted(distinct, values)
 

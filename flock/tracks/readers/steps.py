@@ -6,6 +6,7 @@ from flock.core.vectors import Array
 from flock.tracks.data import Mask
 
 _EARTH_RADIUS = 6_371_000.0  # metres
+_TINY = 1e-100  # This is added to a length that may be 0, and is divided by.
 _FRAMES_TO_WAIT = 15  # A hidden part that stays so for longer is taken to be gone.
 
 
@@ -48,33 +49,30 @@ def of_bodies(parts: Array, is_linked: Mask) -> tuple[Array, Array]:
     return means, steps
 
 
-def _journeys(start: Array, end: Array) -> tuple[Array, Array]:
-    """Return the metres and the first bearings from `start` to `end`, each (..., 2) in degrees."""
-    (lon_0, lat_0), (lon_1, lat_1) = np.radians(start).T, np.radians(end).T
-    rise, turn = lat_1 - lat_0, lon_1 - lon_0
-    # These forms keep their digits for steps of a few centimetres.
-    sag = 2 * np.cos(lat_1) * np.sin(turn / 2) ** 2
-    east, north = np.cos(lat_1) * np.sin(turn), np.sin(rise) + np.sin(lat_0) * sag
-    arc = np.arctan2(np.hypot(east, north), np.cos(rise) - np.cos(lat_0) * sag)
-    return _EARTH_RADIUS * arc, np.arctan2(east, north)
-
-
 def on_earth(places: Array) -> tuple[Array, Array]:
     """Return the positions and steps in metres of `places` (rows, d) by longitude and latitude.
 
     The positions are on a map that keeps distances from their middle. A step has the length of the
     great circle, and points east and north as that does halfway.
     """
-    degrees, heights = places[:, :2], places[:, 2:]
-    angles = np.radians(degrees[:, 0])  # They may straddle the date line.
-    longitude = np.degrees(np.arctan2(np.median(np.sin(angles)), np.median(np.cos(angles))))
-    metres, bearings = _journeys(np.array([longitude, np.median(degrees[:, 1])]), degrees)
-    positions = np.column_stack([metres * np.sin(bearings), metres * np.cos(bearings), heights])
-    metres, outward = _journeys(degrees[:-1], degrees[1:])
-    homeward = _journeys(degrees[1:], degrees[:-1])[1]
-    halfway = np.arctan2(np.sin(outward) - np.sin(homeward), np.cos(outward) - np.cos(homeward))
+    longitudes, latitudes = np.radians(places[:, 0]), np.radians(places[:, 1])
+    rings = np.cos(latitudes)
+    points = np.array([rings * np.cos(longitudes), rings * np.sin(longitudes), np.sin(latitudes)])
+    middle = np.median(points[:, :: 1 + len(places) // 10_000], axis=1)
+    middle /= np.linalg.norm(middle)
+    eastward = np.array([-middle[1], middle[0], 0]) / np.hypot(*middle[:2])
+    east, north, up = np.array([eastward, np.cross(middle, eastward), middle]) @ points
+    sines = np.sqrt(east**2 + north**2) + _TINY
+    stretch = _EARTH_RADIUS * np.arctan2(sines, up) / sines
+    positions = np.column_stack([stretch * east, stretch * north, places[:, 2:]])
+
+    # The chord of a step is level with the ground under its middle.
+    (dx, dy, dz), (x, y, z) = np.diff(points), points[:, 1:] + points[:, :-1]
+    chords, ring = np.sqrt(dx**2 + dy**2 + dz**2) + _TINY, np.sqrt(x**2 + y**2) + _TINY
+    height = np.sqrt(ring**2 + z**2)
+    stretch = 2 * _EARTH_RADIUS * np.arctan2(chords, height) / (chords * ring)
     steps = differences(positions)
-    steps[:-1, 0], steps[:-1, 1] = metres * np.sin(halfway), metres * np.cos(halfway)
+    steps[:-1, 0], steps[:-1, 1] = stretch * (x * dy - y * dx), stretch * height * dz
     return positions, steps
 
 

@@ -96,7 +96,9 @@ class TextTable(Table):
         # Our own header has one more name, so that a line with too many cells shows.
         header = self._separator.join(map(str, range(len(names) + 1))).encode()
         start = len(self.above.encode()) + 1 if self._skip else 0
-        self._data = self._without_comments(b"".join([header, b"\n", data[start:], b"\n"]))
+        self._data = self._without_comments(
+            b"".join([header, b"\n", memoryview(data)[start:], b"\n"])
+        )
         check_size(self._data.count(b"\n") - 3)
 
     def _without_comments(self, data: bytes) -> bytes:

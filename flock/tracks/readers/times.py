@@ -98,8 +98,8 @@ def _any_moments(texts: pd.Series, order: str | None) -> Array:
 
 
 def _seconds_of_text(column: Labels, order: str | None) -> Array:
-    texts = pd.Series(column.texts)
-    texts = texts[[not set(text.lower().split()) & MISSING and text != "" for text in texts]]
+    is_given = [text != "" and MISSING.isdisjoint(text.lower().split()) for text in column.texts]
+    texts = pd.Series(column.texts)[is_given]
     if texts.empty:
         raise InputError("it holds no times")
     seconds = np.full(len(column.texts), np.nan)

@@ -68,7 +68,7 @@ def _tables() -> dict[str, str]:
         "track_flags": _table(
             "Flag",
             "Meaning",
-            rows=[(f"`--{n.replace('_', '-')}`", s.help) for n, s in tracks.file_settings.items()],
+            rows=[(f"`{s.flag_for(n)}`", s.help) for n, s in tracks.file_settings.items()],
         ),
         "published": _table("Result", "Published", "Ours", "Agree", rows=book.comparison()),
         "keys": _table("Key or gesture", "Action", rows=keys),

@@ -216,7 +216,9 @@ class Driver:
         self.click(self.app.picker.tiles[name].center)
 
     def choose(self, name, label):
-        menu = self.control(name)
+        self.pick(self.control(name), label)
+
+    def pick(self, menu, label):
         self.click(menu.rect.center)
         items = menu.element.current_state.options_selection_list.item_list
         self.click(next(i for i in items if i["text"] == label)["button_element"].rect.center)

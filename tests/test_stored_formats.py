@@ -290,6 +290,13 @@ def test_a_state_of_format_5_keeps_tracks_and_the_model_beside_them():
     assert tracks.snapshot().bird_orders[5] == pytest.approx(0.575117, abs=1e-5)
 
 
+def test_a_state_of_format_6_keeps_the_gaps_at_jumps_and_a_periodic_box():
+    tracks = Tracks.load(ROOT / "tests" / "format6" / "tracks.npz")
+    table = tracks.to_dataframe()
+    assert table["speed"].dropna().tolist() == pytest.approx([30] * (11 * 4 - 2))
+    assert (tracks.params.space.size, table.attrs["frame_rate_assumed"]) == ((50, 50), True)
+
+
 PARAMS = Params(n=20)
 SPACE = PARAMS.space
 

@@ -142,7 +142,7 @@ def act(ui, chance):
     elif roll < 0.48 and ui.session.saved and ui.session.saved.recording:
         ui.post(pygame.DROPFILE, file=str(ui.session.saved.recording))
     elif roll < 0.50:
-        files = [*Path().glob("*/*.*"), *ROOT.glob("tests/format[145]/*"), Path("missing")]
+        files = [*Path().glob("*/*.*"), *ROOT.glob("tests/format[1456]/*"), Path("missing")]
         ui.post(
             pygame.DROPFILE,
             file=str(chance.choice(sorted(f for f in files if "flock-" not in f.name))),

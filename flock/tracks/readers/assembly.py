@@ -160,7 +160,7 @@ def _chosen_animals(names: Sequence[str], used: Numbers, options: ReadOptions) -
     if options.animals:
         by_name = {names[index]: index for index in wanted}
         words = [options.animals] if options.animals in by_name else options.animals.split(",")
-        given = {parsing.choice("an animal", word, by_name) for word in words if word.strip()}
+        given = {parsing.choice("animal", word, by_name) for word in words if word.strip()}
         return [index for name, index in by_name.items() if name in given]
     arenas = {index: re.match(r"Arena ([^/]+)/|()", names[index])[1] for index in wanted}  # type: ignore[index]
     choices = [arena for arena in dict.fromkeys(arenas.values()) if arena]

@@ -15,7 +15,7 @@ from flock.tracks.readers.text import rows_of_text
 
 def _read_sheet(book: CalamineWorkbook, name: str, options: ReadOptions) -> Rows:
     text = io.StringIO()
-    cells = book.get_sheet_by_name(name).to_python()
+    cells = book.get_sheet_by_name(name, load_merged_cells=False).to_python()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(cells)
     return rows_of_text(f"{name}.tsv", text.getvalue(), options, lambda _: None)
 

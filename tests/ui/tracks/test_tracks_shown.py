@@ -3,10 +3,11 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pygame
 import pytest
-from helpers import Driver, cli, decode, made, recorded, rgb, rows, wait_until
-from track_files import long_table, orders, school, table
+from helpers import Driver, cli, decode, made, recorded, rgb, rows, slow, wait_until
+from track_files import frame_of, long_table, orders, saved, school, swimmers, table
 
 import ui as vicsek_lab
 from flock import Tracks
@@ -158,6 +159,10 @@ def test_a_movie_is_as_long_as_the_tracks_and_python_draws_them_too():
         ("run --model tracks --out a", "tracks come from a file"),
         ("run --beside model --out a", "--beside model is for tracks"),
         ("run --smooth 3 --out a", "--smooth is for a file of tracks"),
+        ("run --from 3 --out a", "--from is for a file of tracks"),
+        ("render --preset hawk --keep-jumps --out a.png", "--keep-jumps is for a file of tracks"),
+        ("run a.csv --animals 1,9 --out a", "unknown animal '9'"),
+        ("run a.csv --from 50 --out a", "under two frames"),
         ("run --model field --state-map --out a", "is for birds or tracks"),
         ("render a.csv --settle --out a.png", "settle is for birds or the field"),
     ],
@@ -173,3 +178,24 @@ def test_frames_that_are_minutes_apart_play_faster_and_say_so():
     assert scene.view.steps_per_second == 10
     assert "times the true speed" in scene.description
     assert "true speed" not in open_any(Path(long_table(school()))).description
+
+
+@pytest.mark.parametrize("d", [2, slow(3)])
+def test_run_and_python_give_the_same_part_of_the_cleaned_tracks(d, capsys):
+    positions = swimmers(d=d)
+    positions[40, 1] = 0
+    saved(frame_of(positions))
+    assert cli("run a.csv --from 1 --to 2 --animals 1,4,5 --out a") == 0
+    assert "at an assumed 30 frames a second" in capsys.readouterr().out
+    assert rows("a/summary.csv")[0]["frame_rate_assumed"] == "1"
+    tracks = Tracks.load("a.csv", since=1, until=2, animals=[1, 4, 5])
+    table, written = tracks.to_dataframe(), pd.read_csv("a/tracks.csv", dtype={"animal": str})
+    assert [*table] == ["frame", "time", "animal", *"xyz"[:d], *["vx", "vy", "vz"][:d], "speed"]
+    pd.testing.assert_frame_equal(written, table, check_dtype=False, rtol=1e-9)
+    assert (len(table), table["time"].iloc[[0, -1]].tolist()) == (31 * 3 - 1, pytest.approx([1, 2]))
+    assert table["speed"].dropna().to_numpy() == pytest.approx(30)
+    assert table.loc[:2, [*"xyz"[:d]]].to_numpy() == pytest.approx(positions[30, [1, 4, 5]])
+    series = pd.read_csv("a/series.csv")["order"].to_numpy()
+    assert tracks.series(tracks.frames)["order"] == pytest.approx(series, nan_ok=True)
+    again = Tracks.load("a/tracks.csv")
+    assert again.series(again.frames)["order"] == pytest.approx(series, nan_ok=True)

@@ -8,7 +8,6 @@ import pytest
 from track_files import frame_of, orders, saved, speeds, swimmers, workbook
 
 from flock import Tracks
-from flock.analysis import Correlation
 from flock.tracks.comparison import measured_groups
 
 SWIMMERS = swimmers()
@@ -133,10 +132,9 @@ def test_a_long_gap_takes_no_samples_from_the_measurements():
         rows = ROWS.assign(frame=ROWS.frame + gap * (ROWS.frame >= 60))
         tracks = Tracks.load(saved(rows))
         assert tracks.to_dataframe()["time"].max() == pytest.approx((119 + gap) / 30)
+        assert tracks.frames < 2000
         groups = measured_groups(tracks.snapshot(), range(tracks.frames), ["order"], lambda _: None)
-        found = groups["animals"].structure["correlation"]
-        assert isinstance(found, Correlation)
-        return found.table()["pairs"].sum()
+        return groups["animals"].structure["correlation"].table()["pairs"].sum()
 
     assert pairs(5_000_000) == pairs(900) == pairs(1) > 0
 

@@ -56,6 +56,7 @@ def test_the_user_picks_columns_from_the_first_rows(ui, d):
     assert ui.app.layout.window.contains(ui.app._dialog.rect)
     choose(ui, x_column="Ost", y_column="Nord", z_column="Höhe" if d == 3 else "None")
     ui.app.window.size = 1100, 700
+    ui.frames(2)
     ui.key("return")
     assert "no column of times" in ui.app._dialog.answered.words
     choose(ui, frame_column="Bild")

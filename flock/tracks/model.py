@@ -71,6 +71,8 @@ def _read_data(archive: Archive, params: TrackParams) -> TrackData:
     if not (isinstance(about, dict) and isinstance(names := about.get("names"), list)):
         raise InputError("its 'about' is damaged")
     unit, summary = (parsing.text(key, about.get(key)) for key in ("unit", "summary"))
+    # In format 5, only the summary says so.
+    is_rate_assumed = bool(about.get("is_rate_assumed", "(assumed" in summary))
     positions = archive.rows("positions", MAX_ROWS, params.dimensions)
     frames, animals = (
         archive.numbers(name, len(positions), kind="i").astype(np.int64)
@@ -89,7 +91,7 @@ def _read_data(archive: Archive, params: TrackParams) -> TrackData:
         positions,
         _read_moves(archive, frames, animals, positions),
         times,
-        About(tuple(map(str, names)), unit, summary, "a second (assumed" in summary),
+        About(tuple(map(str, names)), unit, summary, is_rate_assumed),
         _read_box(archive, params, len(times)),
     )
     if (data.space, np.diff(data.starts).max()) != (params.space, params.n):
@@ -134,7 +136,8 @@ class TracksModel(Model):
 
     def state_arrays(self, flock: TrackSnapshot, marker_arrays: dict[str, Any]) -> dict[str, Any]:
         data, birds = flock.data, flock.birds
-        about = json.dumps({key: getattr(data.about, key) for key in ("names", "unit", "summary")})
+        keys = "names", "unit", "summary", "is_rate_assumed"
+        about = json.dumps({key: getattr(data.about, key) for key in keys})
         names = "frames", "animals", "positions", "moves", "times"
         arrays = {name: getattr(data, name) for name in names}
         arrays["about"] = np.frombuffer(about.encode(), np.uint8)

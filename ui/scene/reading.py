@@ -44,12 +44,13 @@ class Reading(NamedTuple):
         if not isinstance(error, Question):
             words = str(error).removeprefix(f"cannot open {self.path}: ")
             return self._replace(words=self._sentence(words), is_refusal=True)
+        words = self._sentence(error.words)
         return self._replace(
-            words=self._sentence(error.words),
+            words=words,
             first_rows=error.first_rows or self.first_rows,
             choices={**self.choices, **error.choices},
             asked=tuple(error.choices),
-            is_refusal=False,
+            is_refusal=words == self.words,  # It has not been answered.
         )
 
     def _sentence(self, words: str) -> str:

@@ -16,7 +16,7 @@ from flock.errors import InputError
 from .scene_file import Scene, open_scene
 from .view import View
 
-_RATE_FOR_SPARSE_FRAMES = 10.0  # Frames that are minutes apart would seem to stand still.
+_SLOWEST, _RATE_FOR_SPARSE_FRAMES = 0.5, 10.0  # At a slower rate, animals seem to stand still.
 
 
 def model_that_opens(path: Path) -> Model | None:
@@ -28,9 +28,9 @@ def at_true_speed(scene: Scene, flock: Snapshot | None) -> Scene:
     """Return `scene` with the frame rate and the summary of `flock`, if that is recorded."""
     if not (flock and flock.recorded):
         return scene
-    low, high = settings_of(View)["steps_per_second"].limits
-    fps, words = flock.recorded.fps, re.sub(r"; see --[-\w]+", "", flock.recorded.summary)
-    rate = _RATE_FOR_SPARSE_FRAMES if fps < low else min(fps, high / 2)
+    high = settings_of(View)["steps_per_second"].limits[1]
+    fps, words = flock.recorded.fps, re.sub(r"; see --[^)]+", "", flock.recorded.summary)
+    rate = _RATE_FOR_SPARSE_FRAMES if fps < _SLOWEST else min(fps, high / 2)
     if rate != fps:
         words = f"Played at {show(rounded(rate / fps, 2))} times the true speed. {words}"
     return replace(scene, view=replace(scene.view, steps_per_second=rate), description=words)

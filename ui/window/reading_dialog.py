@@ -32,7 +32,7 @@ def _names_to_show(reading: Reading) -> list[str]:
         wanted |= set(_OFTEN_CORRECTED)
     columns = {name for name in reading.settings if name.endswith("_column")}
     if reading.first_rows and (wanted & columns or not reading.asked):
-        wanted |= columns
+        wanted |= columns if reading.asked else {*columns, "time_unit"}
     return [name for name in reading.settings if name in wanted]
 
 
@@ -124,6 +124,9 @@ class ReadingDialog:
         else:
             self.entries[name] = UITextEntryLine(rect, self.manager)
             self.entries[name].set_text(self._values[name])
+            if self._reading.words.startswith(f"{self._reading.settings[name].label} must"):
+                self.manager.set_focus_set(self.entries[name])
+                self.entries[name].select_range = [0, len(self._values[name])]
 
     @property
     def typing(self) -> bool:

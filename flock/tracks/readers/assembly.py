@@ -21,7 +21,7 @@ from flock.tracks.data import (
 )
 from flock.tracks.readers import jumps, sightings, steps
 from flock.tracks.readers.clock import Clock, clock_of
-from flock.tracks.readers.options import ALL, ReadOptions
+from flock.tracks.readers.options import ALL, TIME_UNITS, ReadOptions
 from flock.tracks.readers.rows import Labels, Rows, counted
 from flock.tracks.readers.sightings import Sightings
 
@@ -66,8 +66,11 @@ def _seen_parts(rows: Rows, options: ReadOptions, notes: list[str]) -> tuple[Arr
         if is_seen.any() and np.array_equal(is_unlikely, is_seen):
             words = f"no body part has a likelihood of {least:g}"
             raise Question(words, "lower --min-likelihood", {"min_likelihood": ()})
-        notes += _left_out(is_unlikely.sum(), "body part", f"less likely than {least:g}")
+        thing = "body part" if parts.shape[1] > 1 else "position"
+        notes += _left_out(is_unlikely.sum(), thing, f"less likely than {least:g}")
         is_seen &= ~is_unlikely
+    elif options.min_likelihood:
+        raise InputError("--min-likelihood needs likelihoods, and it has none")
     if rows.rejected is not None and not options.keep_jumps:
         notes += _left_out((rows.rejected & is_seen[:, 0]).sum(), "row", "marked as bad")
         is_seen &= ~rows.rejected[:, None]
@@ -100,7 +103,7 @@ def _sighted(
     if repeats > max(sightings.MAX_REPEATS * len(kept), 1) and not clock.is_rounded:
         raise sightings.repeats_question(counted(repeats, "row"))
     notes += _left_out(
-        repeats, "row", "in a frame that had one" if clock.is_rounded else "repeated"
+        repeats, "row", "too close in time to another" if clock.is_rounded else "repeated"
     )
     source, animals, frames = timed[kept[order]], animals[order], frames[order]
     is_last = np.append(np.diff(animals) != 0, True)
@@ -131,6 +134,14 @@ def _periodic_box(
     sides = np.tile(rows.boxes[:, :d].max(axis=0), (frames, 1))
     sides[seen.frames] = rows.boxes[source, :d]
     return PeriodicBox(sides, np.full(d, -0.5))
+
+
+def _check_time_unit(seen: Sightings, rows: Rows, options: ReadOptions) -> None:
+    """Ask for the unit of bare times, if as seconds they make animals on Earth far too fast."""
+    is_stated = rows.time_unit or options.time_unit or options.frame_rate
+    if isinstance(rows.times, np.ndarray) and not is_stated and jumps.are_too_fast(seen):
+        words = "if its times are seconds, the animals are faster than any bird"
+        raise Question(words, "choose with --time-unit", {"time_unit": TIME_UNITS})
 
 
 def _without_faults(
@@ -208,9 +219,14 @@ def _summary(rows: Rows, data: TrackData, y_down: bool, notes: list[str]) -> str
     about, frames = data.about, len(data.times)
     missing = 1 - len(data.frames) / frames / len(about.names)
     rate = f"{frames:,} frames at {show(rounded(data.fps, 4))} a second"
+    if data.fps < 1 / _SPARSE:
+        rate = f"{frames:,} frames {show(rounded(1 / data.fps, 4))} s apart"
+    if about.is_rate_assumed:
+        flags = "--frame-rate" if rows.times is None else "--time-unit or --frame-rate"
+        rate += f" (assumed; see {flags})"
     facts = [
         f"{counted(len(about.names), 'animal')} in {data.space.dimensions}D",
-        f"{rate} (assumed; see --frame-rate)" if about.is_rate_assumed else rate,
+        rate,
         f"lengths in {about.unit}" if about.unit else "no unit",
         f"{100 * missing:.2g}% missing" if missing < 0.99 else "over 99% missing",
         f"y runs {'down' if y_down else 'up'}",
@@ -237,10 +253,13 @@ def assembled(rows: Rows, options: ReadOptions) -> TrackData:
         positions, moves = steps.on_earth(written)
         seen, unit = seen._replace(positions=positions, steps=moves), "m"
         notes += ["projected from GPS"]
+        _check_time_unit(seen, rows, options)
     if not options.keep_jumps:
         seen = _without_faults(seen, written, rows, clock, notes)
 
     count, lengths = len(seen.frames), np.diff(times, append=times[-1])
+    if clock.is_rounded and clock.own_times is not None:
+        seen = sightings.at_times(seen, times)
     seen = sightings.frame_by_frame(seen, times, fills=clock.own_times is not None and not box)
     if len(seen.frames) > count:
         notes += [f"{counted(len(seen.frames) - count, 'position')} put between slower fixes"]

@@ -10,7 +10,7 @@ from flock.errors import InputError, Question
 from flock.tracks.data import MAX_FRAMES, Numbers, stable_order, usual_gap
 from flock.tracks.readers.rows import counted, ranked
 
-ONE_FRAME = "it has only one frame, and animals need two to move"
+ONE_FRAME = "it has only one frame, as all its times are alike, and animals need two to move"
 USUAL_RATE = 30.0
 _FAR = 1000  # A time that is this many frames from all others is a slip.
 _KEPT_OF_GAP = 10  # frames

@@ -4,6 +4,8 @@ They all look alike, as one or two steps far longer than those around them. A tr
 long steps that go one way.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from flock.core.vectors import Array
@@ -12,6 +14,8 @@ from flock.tracks.readers.sightings import Sightings
 
 _JUMP, _WRAP = 10, 3  # times the usual step
 _ACROSS = 0.6  # A wrap crosses more than this share of the tracks' extent.
+_BURST = 0.3  # In a burst, the step before or after goes at least this share as far, the same way.
+_BACK = 0.2  # An animal is back if it is within this share of its jump from where it was.
 _AROUND = np.array([-3, -2, -1, 1, 2, 3])
 _MAX_ASTRAY = 3  # frames
 _FASTEST = 150  # metres a second, which is beyond a stooping falcon
@@ -36,26 +40,40 @@ def _speeds(seen: Sightings) -> Array:
     )
 
 
+def are_too_fast(seen: Sightings) -> bool:
+    """Return whether many steps in `seen`, in metres, are faster than any animal's."""
+    return bool(np.mean(_speeds(seen) > _FASTEST) >= 0.1)
+
+
+def _marked_rows(written: Array) -> Iterator[tuple[float, Mask]]:
+    """Yield each usual placeholder among the positions `written`, with the rows that have it."""
+    x, y = written[:, 0], written[:, 1]
+    whole = np.append(x[x == x.round()], y[y == y.round()])
+    for value in np.intersect1d(whole, _PLACEHOLDERS):
+        # A single 0 is too often true, as at a wall.
+        yield value, (x == value) | (y == value) if value else (x == 0) & (y == 0)
+
+
 def placeholders(seen: Sightings, written: Array) -> Mask:
     """Return which rows of `seen` stand for no position, by how they were `written` (rows, d).
 
-    Those have a value such as 0, 0 that the animals leap to, or one such as −9999 far from all.
+    Those have a value such as 0, 0 that the animals leap to or that one never leaves, or one such
+    as −9999 far from all.
     """
     found = np.zeros(len(written), bool)
-    alike = np.flatnonzero(written[:, 0] == written[:, 1])
-    for value in np.intersect1d(written[alike, 0], _PLACEHOLDERS):
-        is_there = np.zeros(len(written), bool)
-        is_there[alike[written[alike, 0] == value]] = True
-        if is_there.all():
-            break
+    for value, is_there in _marked_rows(written):
+        if is_there.all() or not is_there.any():
+            continue
         speeds, is_next = _speeds(seen), np.append(is_there[1:], False)
         leaps = speeds[(is_there != is_next) & np.isfinite(speeds)]
-        others = seen.positions[~is_there]
+        others = _some(seen.positions[~is_there])
         distance = lengths_of(seen.positions[is_there][:1] - np.median(others, axis=0))[0]
         is_far = value != 0 and distance > _JUMP * np.ptp(others, axis=0).max() > 0
         usual = _upper_quartile(speeds[~is_there & ~is_next])
         if is_far or (len(leaps) and np.median(leaps) > _JUMP * usual):
             found |= is_there
+        is_elsewhere = ~is_there | (written[:, 0] != written[:, 1])
+        found |= (np.bincount(seen.animals, is_elsewhere) == 0)[seen.animals]
     return found
 
 
@@ -79,9 +97,13 @@ def _long_steps(seen: Sightings, speeds: Array) -> tuple[Numbers, Numbers]:
     crosses = (np.abs(steps) > _ACROSS * (high - low)) & (high - low > (high - low).max() / _JUMP)
     is_across = crosses.any(axis=1)
     near, is_own = _neighbours(seen, rows, np.array([-1, 1]))
-    along = np.einsum("ijk,ik->ij", seen.steps[near], steps) / lengths_of(steps)[:, None] ** 2
-    is_burst = (is_own & (along > 0.4) & (along < 2.5)).any(axis=1)
+    lengths, beside = lengths_of(steps)[:, None], seen.steps[near]
+    along = np.einsum("ijk,ik->ij", beside, steps) / lengths**2
+    is_burst = (is_own & (along > _BURST) & (along < 1 / _BURST)).any(axis=1)
     is_jump = (speeds[rows] > np.where(is_across, _WRAP, _JUMP) * usual) & ~is_burst
+    # Identities that flicker make many long steps in a row, each of which undoes the last.
+    is_undone = is_own & (np.linalg.norm(beside + steps[:, None], axis=2) < _BACK * lengths)
+    is_jump |= is_undone.any(axis=1) & (speeds[rows] > _JUMP * floor) & ~is_burst
     # A bird that flies along an edge wraps again and again, and then no one of those stands out.
     is_on_axis = is_across & (np.abs(steps).max(axis=1) > 0.98 * lengths_of(steps))
     is_periodic = is_on_axis.sum() >= max(5, 0.8 * (is_jump | is_across).sum())
@@ -94,17 +116,18 @@ def _excursions(seen: Sightings, jumps: Numbers) -> tuple[Numbers, Numbers, Mask
     is_pair = np.diff(seen.animals[jumps]) == 0
     out, back = jumps[:-1][is_pair], jumps[1:][is_pair]
     apart = lengths_of(seen.positions[back + 1] - seen.positions[out])
-    return out, back, apart < 0.2 * lengths_of(seen.positions[out + 1] - seen.positions[out])
+    return out, back, apart < _BACK * lengths_of(seen.positions[out + 1] - seen.positions[out])
 
 
 def _spikes(seen: Sightings, speeds: Array, jumps: Numbers) -> Numbers:
-    """Return those `jumps` that lead out and straight back, faster than the animals ever travel."""
+    """Return those `jumps` that lead soon back or end a track, and outrun the animals' travel."""
     out, back, returns = _excursions(seen, jumps)
-    returns &= back - out == 1
-    out, back = out[returns], back[returns]
-    others = np.delete(speeds, np.append(out, back))
-    is_fast = speeds[out] > np.quantile(np.nan_to_num(_some(others)), 0.99)
-    return np.union1d(out[is_fast], back[is_fast])
+    returns &= back - out <= _MAX_ASTRAY
+    is_last = seen.spans == 0
+    at_end = np.append(True, is_last[:-1])[jumps] | is_last[jumps + 1]
+    suspects = np.unique(np.concatenate([out[returns], back[returns], jumps[at_end]]))
+    fastest = np.quantile(np.nan_to_num(_some(np.delete(speeds, suspects))), 0.99)
+    return suspects[speeds[suspects] > fastest]
 
 
 def faults(seen: Sightings, is_sparse: bool, is_gps: bool) -> tuple[Mask, Mask, bool]:
@@ -113,7 +136,7 @@ def faults(seen: Sightings, is_sparse: bool, is_gps: bool) -> tuple[Mask, Mask, 
     Args:
         seen: The animals' positions and steps.
         is_sparse: Whether the fixes are so far apart in time that a true flight may take only one.
-            A long step then stays unless it leads straight back, or no animal could take it.
+            A long step then stays unless it soon leads back, or no animal could take it.
         is_gps: Whether the lengths are metres on Earth.
 
     Returns:
@@ -122,13 +145,12 @@ def faults(seen: Sightings, is_sparse: bool, is_gps: bool) -> tuple[Mask, Mask, 
     """
     speeds, count = _speeds(seen), len(seen.frames)
     jumps, wraps = _long_steps(seen, speeds)
-    too_fast = np.flatnonzero(speeds > _FASTEST) if is_gps else jumps[:0]
     if is_sparse or is_gps:
         jumps, wraps = np.union1d(jumps, wraps), wraps[:0]
     if is_sparse:
         jumps = _spikes(seen, speeds, jumps)
-    if len(too_fast) < count / 10:  # Otherwise the clock is wrong, or these are aircraft.
-        jumps = np.union1d(jumps, too_fast)
+    if is_gps and not are_too_fast(seen):  # Otherwise these are aircraft.
+        jumps = np.union1d(jumps, np.flatnonzero(speeds > _FASTEST))
     is_jump = np.zeros(count, bool)
     is_jump[jumps] = True
 

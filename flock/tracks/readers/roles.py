@@ -13,6 +13,8 @@ from flock.tracks.readers.options import ReadOptions
 
 BodyPart = tuple[int, int, int | None]  # the columns of x, y and any score
 _DATE = re.compile(r"\d[-/.]\d+[-/.]|[^\W\d]{3}\W+\d")
+_STAMP = re.compile(r"(19|20)\d\d[01]\d[0-3]\d(T?[0-2]\d[0-5]\d([0-5]\d(\.\d+)?)?Z?)?")
+_CALENDAR = ("year", "month", "day", "hour|hr", "minute|min", "second|seconds|sec")
 
 
 def with_known_columns(table: Table, options: ReadOptions) -> ReadOptions:
@@ -87,7 +89,7 @@ class Clock(NamedTuple):
     Attributes:
         frame: That of frame numbers.
         numbers: Those of times as numbers, which add up, and are in that `unit` if it is known.
-        texts: Those of dates and clock times.
+        texts: Those of dates and clock times, or of a year, month, day, hour and so on.
     """
 
     frame: list[int]
@@ -119,7 +121,7 @@ def _clock_column(table: Table, kind: str, given: str) -> list[int]:
 def _is_text(table: Table, column: int) -> bool:
     """Return whether most of that `column` is dates or clock times."""
     cells = table.values(column)
-    dated = [":" in cell or bool(_DATE.search(cell)) for cell in cells]
+    dated = [":" in cell or bool(_DATE.search(cell) or _STAMP.fullmatch(cell)) for cell in cells]
     return 2 * sum(dated) > len(cells)
 
 
@@ -128,15 +130,27 @@ def _lies_within(table: Table, column: int, low: float, high: float) -> bool:
     return bool(numbers) and all(n.isdecimal() and low <= int(n) < high for n in numbers)
 
 
+def _is_time_of_day(table: Table, column: int) -> bool:
+    """Return whether that `column` counts the day's fraction, or has 22:05:30 as 220530."""
+    cells, pattern = table.values(column), r"0([.,]\d+)?"
+    if any(len(cell) > 7 for cell in cells) and all(re.fullmatch(pattern, c) for c in cells):
+        return True
+    is_clock = all(re.fullmatch(r"([012]?\d[0-5]\d|[0-5]?\d)?[0-5]\d|\d", c) for c in cells)
+    return is_clock and any(len(cell) > 4 for cell in cells)
+
+
 def clock_in(table: Table, options: ReadOptions) -> Clock:
     """Return the columns of frames and times in `table`, as `options` may give them."""
     is_time_given = options.time_column.lower() not in ("", "none")
     frame = _clock_column(table, "frame", options.frame_column or ("none" if is_time_given else ""))
+    calendar = [*map(table.column, _CALENDAR)]
+    if None not in calendar[:5] and not options.time_column:
+        return Clock(frame, [], [column for column in calendar if column is not None])
     time = [c for c in _clock_column(table, "time", options.time_column) if c not in frame]
     if time and not options.frame_column:  # A column called step may hold the lengths of steps.
         frame = [c for c in frame if table.values(c) and not table.has_fractions(c)]
     if time and _is_text(table, time[0]):
-        if any(map(_DATE.search, table.values(time[0]))):
+        if any(_DATE.search(cell) or _STAMP.match(cell) for cell in table.values(time[0])):
             return Clock(frame, [], time)
         dates = [c for c in _clock_column(table, "date", "") if table.values(c) and c not in time]
         return Clock(frame, [], dates + time)
@@ -149,6 +163,10 @@ def clock_in(table: Table, options: ReadOptions) -> Clock:
     if not time:
         return Clock(frame, [], [])
     name = table.names[time[0]]
+    if not (options.time_unit or name.unit) and _is_time_of_day(table, time[0]):
+        dates = [c for c in columns.clock_candidates("date", table.names) if _is_text(table, c)]
+        if dates:
+            return Clock(frame, [], [dates[0], *time])
     unit = options.time_unit or name.unit or ("s" if name.key in columns.SECONDS_IN else "")
     if unit.startswith("frame"):
         return Clock(frame or time, [], [])

@@ -13,9 +13,10 @@ MAX_REPEATS = 0.05  # If more of the rows repeat an animal and a time, the ident
 
 def repeats_question(rows: str) -> Question:
     """Return the Question about the words `rows`, such as "3 rows", which repeat others."""
-    advice = "check --id-column and --time-column, and that the file holds one trial"
+    why = "a wrong column, a clock that is coarse or was set back, or several trials"
     choices = {"id_column": (), "time_column": ()}
-    return Question(f"{rows} repeat an animal and a time", advice, choices)
+    words = f"{rows} repeat an animal and a time ({why})"
+    return Question(words, "check --id-column and --time-column", choices)
 
 
 class Sightings(NamedTuple):
@@ -76,6 +77,19 @@ def _own_intervals(seen: Sightings, gaps: Array) -> Array:
     medians = gaps[np.lexsort((gaps, animals))][middles]
     near = np.bincount(animals, np.abs(gaps / medians[animals] - 1) < 0.25, len(counts))
     return np.where(near >= np.maximum(2, counts / 2), medians, 0)[seen.animals]
+
+
+def at_times(seen: Sightings, times: Array) -> Sightings:
+    """Return `seen` with each position moved along its track to where it was at its frame's time.
+
+    Otherwise animals side by side would seem apart, if their clocks tick at different moments.
+    """
+    gaps = np.diff(seen.seconds, append=np.nan)
+    ahead = seen.steps / np.where(seen.spans > 0, gaps, np.nan)[:, None]
+    behind, offsets = np.roll(ahead, 1, axis=0), (times[seen.frames] - seen.seconds)[:, None]
+    is_ahead = np.where(offsets > 0, np.isfinite(ahead), np.isnan(behind))
+    shifts = np.nan_to_num(offsets * np.where(is_ahead, ahead, behind))
+    return seen._replace(positions=seen.positions + shifts)
 
 
 def frame_by_frame(seen: Sightings, times: Array, fills: bool) -> Sightings:

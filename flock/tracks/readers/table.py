@@ -78,14 +78,29 @@ def _rows_of_parts(table: Table, parts: Sequence[roles.BodyPart], values: dict[i
     return Rows(table.tracker, [""], np.zeros(len(places), int), places, likelihoods=likelihoods)
 
 
+def _as_clock(text: str) -> str:
+    """Return a time of day as 22:05:30, if its `text` is 220530 or a fraction of the day."""
+    if re.fullmatch(r"0[.,]\d+", text):
+        minutes, seconds = divmod(round(86_400 * float(text.replace(",", ".")), 2), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:05.2f}"
+    if re.fullmatch(r"\d{1,6}", text):
+        return ":".join(re.findall("..", text.zfill(6)))
+    return text
+
+
 def _times_in(
     clock: roles.Clock, values: dict[int, Array], labels: dict[int, Labels]
 ) -> Array | Labels | None:
     if clock.numbers:
         return np.sum([values[column] for column in clock.numbers], axis=0)
-    if len(clock.texts) == 2:
-        return _paired(labels[clock.texts[0]], labels[clock.texts[1]], "{} {}")
-    return labels[clock.texts[0]] if clock.texts else None
+    if not clock.texts:
+        return None
+    times, *rest = (labels[column] for column in clock.texts)
+    if len(rest) == 1:
+        return _paired(times, rest[0]._replace(texts=[*map(_as_clock, rest[0].texts)]), "{} {}")
+    for part, mark in zip(rest, "-- ::", strict=False):
+        times = _paired(times, part, f"{{}}{mark}{{}}")
+    return times
 
 
 def _sortable(times: Array | Labels | None) -> Array:
@@ -165,6 +180,10 @@ def _rows_of(table: Table, options: ReadOptions) -> Rows:
 
     numeric = [*clock.frame, *clock.numbers, *(c for each in found for c in each.columns)]
     numeric += [column for part in parts for column in part if column is not None]
+    likelihood = None
+    if options.min_likelihood and not parts and len(found) == 1:
+        likelihood = table.column("likelihood|confidence|score")
+        numeric += [] if likelihood is None else [likelihood]
     named, others = _identity_candidates(table, options, numeric + clock.texts)
     arena, visible = table.column(tracker.arena), table.column(tracker.visible)
     textual = [*clock.texts, *named, *(c for c in (arena, visible) if c is not None)]
@@ -186,6 +205,8 @@ def _rows_of(table: Table, options: ReadOptions) -> Rows:
     rows = _rows_of_parts(table, parts, values) if parts else _rows_of_sets(table, found, values)
     _set_times(rows, frames, times, len(found))
     rows.time_unit, rows.unit = clock.unit, roles.unit_of(found, names)
+    if likelihood is not None:
+        rows.likelihoods = values[likelihood][:, None]
     if visible is not None:
         rows.rejected = _where(labels[visible], {"false", "f", "0"}).repeat(len(found))
 

@@ -23,6 +23,7 @@ _MOMENT = (
 _ORDERS = {"day-first": "%d-%m-", "month-first": "%m-%d-"}
 _ZONES = {"cet": 1, "cest": 2, "bst": 1, "est": -5, "edt": -4, "pst": -8, "pdt": -7}  # hours
 _EXCEL_DAYS = 30_000, 60_000  # from 1982 to 2064
+_MATLAB_START = 693_960  # This is its number for the day from which Excel counts.
 # These are the usual seconds from one of a collar's fixes to the next.
 _SCHEDULES = np.array(
     [1, 2, 3, 4, 5, 10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, 3600]
@@ -45,7 +46,7 @@ def _dates(texts: pd.Series, order: str | None) -> Array:
         return _parsed(texts, "mixed")
     if texts.str.fullmatch(r"\d{5}").mean() > 0.5:  # Excel counts days so.
         return pd.to_numeric(texts, errors="coerce").to_numpy(float) * _DAY
-    dashed = texts.str.replace(r"[/.]", "-", regex=True)
+    dashed = texts.str.replace(r"[/.:]", "-", regex=True)
     if texts.str.match(r"\d{4}").mean() > 0.5:
         return _parsed(dashed, "ISO8601")
     year = "%Y" if texts.str.contains(r"\d{4}$").any() else "%y"
@@ -76,14 +77,29 @@ def _across_midnight(seconds: Array, period: float) -> Array:
     return seconds
 
 
-def _any_moments(texts: pd.Series, order: str | None) -> Array:
+def _counts_minutes(clock: pd.Series, unit: str | None, is_gps: bool) -> bool:
+    """Return whether the `clock` times, such as 7:30 with no date, are hours and minutes."""
+    short = clock[clock.str.count(":") == 1]
+    if short.empty or not short.str.fullmatch(r"([01]?\d|2[0-3]):\d\d").all():
+        return False
+    # A stopwatch starts at 0:00. So does a day, but a clock would show the evening too.
+    firsts = short.str.split(":").str[0].astype(int)
+    is_stopwatch = not is_gps and short.str.fullmatch(r"0?0:0[01]").any() and firsts.max() < 20
+    if not (unit or is_stopwatch):
+        words = f"times such as {short.iloc[0]} could end in minutes or in seconds"
+        raise Question(words, "choose with --time-unit", {"time_unit": ("min", "s")})
+    return unit in ("min", "h")
+
+
+def _any_moments(texts: pd.Series, options: ReadOptions, is_gps: bool) -> Array:
     """Return the seconds of `texts` that are dates, clock times or both, or NaN."""
     parts = texts.str.extract(_MOMENT).fillna("")
     codes, dates = pd.factorize(parts["date"] + parts["year"])
     is_dated = (dates != "")[codes].mean() > 0.5
     clock = parts["clock"].str.replace(",", ".")
-    # With a date, 7:30 is hours and minutes. Alone, it is minutes and seconds.
     is_short, is_of_day = clock.str.count(":") == 1, is_dated | (parts["half"] != "")
+    if not is_of_day.any():
+        is_of_day |= _counts_minutes(clock, options.time_unit, is_gps)
     clock = clock.mask(is_short, (clock + ":00").where(is_of_day, "0:" + clock))
     seconds = pd.to_timedelta(clock, errors="coerce").dt.total_seconds().to_numpy(float)
     half = parts["half"].str.upper()
@@ -94,22 +110,28 @@ def _any_moments(texts: pd.Series, order: str | None) -> Array:
         seconds[parts["date"] != ""] = np.nan
         return _across_midnight(seconds, 3600 if is_short.all() and not is_of_day.any() else _DAY)
     # A spreadsheet leaves out the time at midnight.
-    return _dates(pd.Series(dates), order)[codes] + np.where(clock == "", 0, seconds)
+    return _dates(pd.Series(dates), options.date_order)[codes] + np.where(clock == "", 0, seconds)
 
 
-def _seconds_of_text(column: Labels, order: str | None) -> Array:
+def _seconds_of_text(column: Labels, options: ReadOptions, is_gps: bool) -> Array:
     is_given = [text != "" and MISSING.isdisjoint(text.lower().split()) for text in column.texts]
     texts = pd.Series(column.texts)[is_given]
     if texts.empty:
         raise InputError("it holds no times")
     seconds = np.full(len(column.texts), np.nan)
-    if texts.str.match(r"\d{4}-").mean() > 0.5:
+    if texts.iloc[len(texts) // 2][:12].isdecimal():  # It is written as 20240131220500.
+        texts = texts.str.replace(r"^(\d{8})(?=\d)", r"\1T", regex=True)
+    if texts.str.match(r"\d{4}-|\d{8}").mean() > 0.5:
         seconds[texts.index] = _parsed(texts, "ISO8601")
+    elif texts.str.match(r"\d+ days? ").mean() > 0.5:
+        seconds[texts.index] = pd.to_timedelta(texts, errors="coerce").dt.total_seconds()
     if np.isnan(seconds[texts.index]).mean() > 0.1:
-        seconds[texts.index] = _any_moments(texts, order)
+        seconds[texts.index] = _any_moments(texts, options, is_gps)
     bad = texts[np.isnan(seconds[texts.index])]
     if len(bad) > max(1, len(texts) / 10) or len(bad) == len(texts):
-        raise InputError(f"{quoted(bad.iloc[0])} is not a time such as 2024-05-17 07:30:00.5")
+        words = f"{quoted(bad.iloc[0])} is not a time such as 2024-05-17 07:30:00.5"
+        advice = "choose with --time-column or --frame-column"
+        raise Question(words, advice, {"time_column": (), "frame_column": ()})
     return seconds[column.codes]
 
 
@@ -122,7 +144,7 @@ def _unit_of(times: Array, animals: Numbers, is_gps: bool) -> str:
     for unit in ("ms", "us", "ns"):
         if 6e8 < middle * SECONDS_IN[unit] < 4e9:  # It counts from 1970, to 1989 or later.
             return unit
-    is_date = _EXCEL_DAYS[0] < middle < _EXCEL_DAYS[1]
+    is_date = any(_EXCEL_DAYS[0] < middle - start < _EXCEL_DAYS[1] for start in (0, _MATLAB_START))
     if not (is_date or middle < 1):
         return "s"
     interval = usual_interval(animals[known], times[known])
@@ -137,6 +159,26 @@ def _unit_of(times: Array, animals: Numbers, is_gps: bool) -> str:
     return "s"
 
 
+def _without_colons(times: Array) -> Array | None:
+    """Return the seconds of `times` if they are a clock's, with 22:05:30 written as 220530."""
+
+    def unevenness(values: Array) -> int:
+        gaps = np.diff(np.sort(values))
+        return int((np.abs(gaps - np.median(gaps)) > np.median(gaps) / 2 + 1).sum())
+
+    def seconds_in(values: Array) -> Array:
+        return 3600 * (values // 10_000) + 60 * (values // 100 % 100) + values % 100
+
+    if not 100 <= np.nanmax(times, initial=0) < 240_000 or (times % 100 >= 60).any():
+        return None
+    distinct = np.unique(times[np.isfinite(times)])
+    if len(distinct) < 3 or distinct[0] < 0 or (distinct % 10_000 >= 6000).any():
+        return None
+    if unevenness(_across_midnight(seconds_in(distinct), _DAY)) < unevenness(distinct):
+        return _across_midnight(seconds_in(times), _DAY)
+    return None
+
+
 def may_count_frames(rows: Rows, options: ReadOptions) -> bool:
     """Return whether the times of `rows` are small whole numbers, which need not be seconds."""
     if isinstance(rows.times, Labels) or rows.time_unit or options.time_unit:
@@ -148,9 +190,11 @@ def may_count_frames(rows: Rows, options: ReadOptions) -> bool:
 def seconds_of(rows: Rows, options: ReadOptions) -> Array:
     """Return the times of `rows` in seconds, with NaN for one that is missing or mangled."""
     if isinstance(rows.times, Labels):
-        return _seconds_of_text(rows.times, options.date_order)
+        return _seconds_of_text(rows.times, options, rows.unit == "degrees")
     assert rows.times is not None
     unit = rows.time_unit or options.time_unit
+    if not unit and (of_day := _without_colons(rows.times)) is not None:
+        return of_day
     unit = unit or _unit_of(rows.times, rows.animals, rows.unit == "degrees")
     if unit not in SECONDS_IN:
         words = f"{unit!r} is no unit of time"

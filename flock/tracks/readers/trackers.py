@@ -97,7 +97,7 @@ TRACKERS = (
             video=r"(Arena_\d+)"),
     Tracker("EthoVision", r"Trial time,Recording time", time="trialtime", x="xcenter|xcentre",
             y="ycenter|ycentre", y_down=False, unit="", video=r"(.*Trial\s+\d+)"),
-    Tracker("Movebank", r"location.long.*(individual|tag).local.identifier",
+    Tracker("Movebank", r"^(?=.*location.long).*(individual|tag).local.identifier",
             identity="individuallocalidentifier|taglocalidentifier", time="timestamp",
             x="locationlong", y="locationlat", visible="visible", z_counts=False, y_down=False,
             video=""),

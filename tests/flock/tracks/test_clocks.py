@@ -25,6 +25,7 @@ def written(pattern):
     return MOMENTS.dt.strftime(pattern)
 
 
+CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 EVERY_TEN_SECONDS = {
     "seconds since 1970": {"time": 1_700_000_000 + 10 * ROWS.frame},
     "milliseconds since 1970": {"timestamp": 1_700_000_000_000 + 10_000 * ROWS.frame},
@@ -34,6 +35,14 @@ EVERY_TEN_SECONDS = {
     "months first": {"date": written("%B %d, %Y"), "time": written("%I:%M:%S %p")},
     "days first": {"datetime": written("%d/%m/%Y %H:%M:%S")},
     "over midnight": {"time": written("%H:%M:%S")},
+    "run together": {"timestamp": written("%Y%m%d%H%M%S")},
+    "both run together": {"date": written("%Y%m%d"), "time": written("%H%M%S").astype(int)},
+    "a date and a day's fraction": {"date": written("%F"), "time": (EXCEL_DAYS % 1).round(9)},
+    "a column each": {n: getattr(MOMENTS.dt, n) for n in CALENDAR},
+    "a camera's": {"time": written("%Y:%m:%d %T")},
+    "MATLAB's days": {"time": EXCEL_DAYS + 693_960},
+    "pandas' durations": {"time": MOMENTS - MOMENTS[0]},
+    "a stopwatch": {"time": [f"{f // 6}:{10 * (f % 6):02}" for f in ROWS.frame]},
     "two zones": {
         "time": written("%FT%TZ").where(
             ROWS.id < 3, (MOMENTS + pd.Timedelta(hours=2)).dt.strftime("%FT%T+02:00")
@@ -48,6 +57,27 @@ def test_any_usual_time_gives_the_true_speed(name):
     assert speeds(tracks) == pytest.approx(np.full(119 * 6, 0.1))
     assert order_of(tracks) == pytest.approx(ORDER)
     assert "assumed" not in tracks.summary
+
+
+def test_a_clock_with_no_colons_is_told_from_seconds_by_its_even_ticks():
+    for times, speed in ((written("%H%M%S"), 0.1), (50 * (ROWS.frame % 100), 0.02)):
+        rows = ROWS.assign(time=times)[ROWS.frame < 100].drop(columns="frame")
+        assert speeds(Tracks.load(saved(rows))) == pytest.approx(np.full(99 * 6, speed))
+
+
+def test_hours_and_minutes_are_not_taken_for_minutes_and_seconds():
+    times = [f"{(23 + f // 60) % 24}:{f % 60:02}" for f in ROWS.frame]
+    saved(ROWS.drop(columns="frame").assign(time=times))
+    with pytest.raises(ValueError, match=r"minutes or in seconds.*--time-unit"):
+        Tracks.load("a.csv")
+    assert speeds(Tracks.load("a.csv", time_unit="min")) == pytest.approx(np.full(714, 1 / 60))
+
+
+def test_bare_times_that_would_make_goats_outfly_falcons_are_asked_about():
+    saved(pd.DataFrame({"time": 8 + np.arange(50) / 60, "lon": np.arange(50) / 3000, "lat": 0}))
+    with pytest.raises(ValueError, match=r"faster than any bird.*--time-unit"):
+        Tracks.load("a.csv")
+    assert speeds(Tracks.load("a.csv", time_unit="h")) == pytest.approx(0.6177, rel=1e-3)
 
 
 def test_a_workbooks_own_dates_are_read():
@@ -113,6 +143,13 @@ def test_collars_at_different_rates_give_an_order():
     assert speeds(tracks) == pytest.approx(1)
     found = tracks.series(tracks.frames)["order"]
     assert np.isclose(found, 5**0.5 / 3).mean() > 0.9
+
+
+def test_animals_side_by_side_stay_so_though_their_clocks_tick_apart():
+    rows = [(k, t, t, 5 * k) for k in range(4) for t in range(12 * k, 3000, 60)]
+    tracks = Tracks.load(saved(pd.DataFrame(rows, columns=["goat", "time (s)", "x", "y"])))
+    assert tracks.series(50, "nearest_distance")["nearest_distance"] == pytest.approx(5)
+    assert speeds(tracks) == pytest.approx(np.ones(4 * 49))
 
 
 def test_a_stray_frame_number_takes_no_memory():

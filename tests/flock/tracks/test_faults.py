@@ -28,6 +28,18 @@ def reflection(positions):
     positions[60:62, 3] += 500
 
 
+def flicker(positions):
+    positions[50:62:2, [0, 4]] = positions[50:62:2, [4, 0]]
+
+
+def never_found(positions):
+    positions[:, 2] = 0
+
+
+def half_a_placeholder(positions):
+    positions[30:40, 1, 0] = -1
+
+
 def bad_ends(positions):
     positions[0, 0] += 300
     positions[-1, 1] -= 300
@@ -41,6 +53,9 @@ def bad_ends(positions):
         (zeros, "15 false positions left out", 15),
         (far_placeholder, "21 false positions left out", 21),
         (reflection, "2 jumps left out, 2 false positions left out", 2),
+        (flicker, "24 jumps left out, 22 false positions left out", 22),
+        (never_found, "120 false positions left out", 120),
+        (half_a_placeholder, "10 false positions left out", 10),
         (bad_ends, "2 jumps left out, 2 false positions left out", 2),
     ],
 )
@@ -51,7 +66,7 @@ def test_a_fault_is_left_out_and_counted(spoil, said, lost, d):
     assert said in tracks.summary
     assert len(tracks.to_dataframe()) == 120 * 6 - lost
     kept = Tracks(positions, fps=1, keep_jumps=True)
-    assert speeds(kept).max() > 100
+    assert speeds(kept) != pytest.approx(1)
     assert kept.series(119)["order"] == pytest.approx(orders(positions), nan_ok=True)
 
 
@@ -145,6 +160,13 @@ def test_unlikely_body_parts_are_left_out_unless_the_limit_is_lowered():
         Tracks.load("a.csv", min_likelihood=0.95)
 
 
+def test_a_likelihood_limit_applies_to_any_table_that_has_those_and_else_is_refused():
+    rows = frame_of(swimmers(), confidence=lambda t: np.where(t.frame == 9, 0.1, 0.9))
+    assert len(Tracks.load(saved(rows), min_likelihood=0.5).to_dataframe()) == 119 * 6
+    with pytest.raises(ValueError, match="needs likelihoods"):
+        Tracks.load(saved(rows.drop(columns="confidence")), min_likelihood=0.5)
+
+
 def gps(metres, seconds):
     degrees = metres / METRES_IN_DEGREE + (30, 0)
     fixes = frame_of(degrees, time=lambda t: t.frame * seconds).drop(columns="frame")
@@ -157,6 +179,13 @@ def test_a_bad_fix_is_left_out(seconds, place):
     fixes = gps(seconds * swimmers(), seconds)
     fixes.loc[200, ["lon", "lat"]] = np.add(place, (seconds > 1) * np.sign(place))
     assert speeds(Tracks.load(saved(fixes))) == pytest.approx(np.ones(119 * 6 - 2), rel=1e-3)
+
+
+@pytest.mark.parametrize("frames", [[0], [119], [50, 51], range(3, 120, 9)])
+def test_sparse_fixes_that_are_bad_at_an_end_or_in_a_row_or_often_are_left_out(frames):
+    metres = 60 * swimmers()
+    metres[frames, :2] += 3000
+    assert speeds(Tracks.load(saved(gps(metres, 60)))) == pytest.approx(1, rel=1e-3)
 
 
 def test_a_bird_may_fly_within_one_sparse_fix_and_even_come_back():

@@ -113,11 +113,11 @@ def test_the_summary_names_a_coordinate_that_is_left_out():
 @pytest.mark.parametrize(
     ("header", "rows", "said"),
     [
-        ("t,lon,lat,mag_x,mag_y", ["0,8,47,1,1", "1,8.1,47,2,2"], "(t, lon, lat)"),
-        ("date,time,x,y", ["2020-03-01,10:00,1,1", "2020-03-01,10:05,2,2"], "at 0.003333 a second"),
+        ("t,lon,lat,mag_x,mag_y", ["0,8,47,1,1", "1,8.0001,47,2,2"], "(t, lon, lat)"),
+        ("date,time,x,y", ["2020-03-01,10:00,1,1", "2020-03-01,10:05,2,2"], "300 s apart"),
         ("time,x,y", ["23:59:58,1,1", "23:59:59,2,2", "00:00:00,3,3"], "3 frames at 1 a second"),
         ("time,x,y", [f"{t}:00:00,1,1" for t in (5, 6, 19, 20)], "16 frames"),
-        ("time_mins,x,y", ["0,1,1", "1,2,2"], "at 0.01667 a second"),
+        ("time_mins,x,y", ["0,1,1", "1,2,2"], "60 s apart"),
         ("fps: 29,97\nframe;x;y", ["0;1,5;1", "1;2,5;2"], "at 29.97 a second"),
         ("t,x,y", [f"{t},1,1" for t in (0, 1, 3, 5, 6, 8)], "frames unevenly spaced"),
         (
@@ -267,12 +267,6 @@ def test_a_folder_of_gps_logs_becomes_metres():
         played(tracks) - played(tracks)[0, 0], FISH - FISH[0, 0], atol=0.01, equal_nan=True
     )
     assert "1 a second, lengths in m" in tracks.summary
-
-
-def test_clocks_that_tick_apart_are_put_on_one_series_of_frames():
-    tracks = Tracks.load(table("id,t,x,y", [f"{a},{f + a / 10},{x},{y}" for a, f, (x, y) in ROWS]))
-    assert same(tracks, FISH)
-    assert "rounded to the nearest frame" in tracks.summary
 
 
 @pytest.mark.slow

@@ -83,7 +83,8 @@ def test_the_rate_scale_and_y_axis_are_corrected_and_a_bad_value_loses_nothing(u
     fill_in(ui, frame_rate="quick", scale="0,5", unit="cm")
     assert ui.app._dialog.answered.words == "Frame rate must be a finite number, not 'quick'."
     assert ui.sim.fps == pytest.approx(30)
-    fill_in(ui, frame_rate="12.5")
+    ui.post(pygame.TEXTINPUT, text="12.5")
+    fill_in(ui)
     assert shown(ui) == pytest.approx(FISH * (0.5, -0.5), nan_ok=True)
     assert (ui.session.view.steps_per_second, ui.session.view.trails) == (pytest.approx(12.5), True)
     assert "at 12.5 a second, lengths in cm" in ui.session.scene.description

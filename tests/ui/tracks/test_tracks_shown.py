@@ -173,8 +173,8 @@ def test_what_does_not_apply_is_refused_by_name(line, said, capsys):
     assert said in capsys.readouterr().err
 
 
-def test_frames_that_are_minutes_apart_play_faster_and_say_so():
-    scene = open_any(Path(table("t,x,y", ["0,1,1", "300,2,2", "600,3,3"])))
+def test_frames_that_are_far_apart_play_faster_and_say_so():
+    scene = open_any(Path(table("t,x,y", ["0,1,1", "30,2,2", "60,3,3"])))
     assert scene.view.steps_per_second == 10
     assert "times the true speed" in scene.description
     assert "true speed" not in open_any(Path(long_table(school()))).description

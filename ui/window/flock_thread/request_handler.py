@@ -304,7 +304,7 @@ class RequestHandler:
         ready = self._kernels.ready(scene.kernel_groups)
         text = "; ".join([f"Opened {path}", *notes])
         # The last tracks may have paused at their end, and new ones are meant to be seen moving.
-        resumes = model_of(scene.initial.params).is_recorded and not scene.keyframes
+        resumes = model_of(scene.initial.params).is_recorded and ready and not scene.keyframes
         self.stop_at = math.inf if resumes else self.stop_at
         self._notify(Notice(text, resumed=resumes, deferred=None if ready else scene))
         if ready:
@@ -379,7 +379,7 @@ class RequestHandler:
         self._rewinder.follow_model()
         if self._ask_past(lambda past: past.stop_at_end()):
             if self.stop_at == math.inf:
-                self._notify(Notice("The recording ends here. Space plays it again", paused=True))
+                self._notify(Notice("That was the end. Space plays it again", paused=True))
             self.stop_at = self.player.clock
 
     def _end_sweep(self) -> None:

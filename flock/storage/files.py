@@ -1,5 +1,6 @@
 """Writes files whole or not at all, and reads text in whatever encoding an editor saved it."""
 
+import io
 import itertools
 import locale
 import os
@@ -135,7 +136,7 @@ def decode(data: bytes) -> str:
     match = from_bytes(data, cp_isolation=encodings).best()
     if match is None:
         raise InputError("it is not text in an encoding that can be told; save it as UTF-8")
-    return str(match).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return io.IncrementalNewlineDecoder(None, True).decode(str(match).lstrip("\ufeff"), True)
 
 
 def unused_path(path: Path) -> Path:

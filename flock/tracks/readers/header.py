@@ -44,6 +44,10 @@ def _separator_of(lines: Sequence[str]) -> str:
     headers = [line for line in lines[:50] if len(re.findall(r"[^\W\d]+", line)) >= 2]
     if headers and not any("," in line for line in headers):
         return max(evident or ["\t", ";", "|", SPACES], key=score)
+    commas = rows[len(rows) // 2].count(",") if rows else 0
+    alike = (line for line in headers if line.count(",") == commas)
+    if not evident and any(columns.positions_among(_names_in(line, ",")) for line in alike):
+        return ","  # Spaces might make more numbers, as of 1 Mar 2024.
     return max(evident or ["\t", ";", "|", ",", SPACES], key=score)
 
 

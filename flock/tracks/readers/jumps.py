@@ -19,14 +19,15 @@ _BACK = 0.2  # An animal is back if it is within this share of its jump from whe
 _AROUND = np.array([-3, -2, -1, 1, 2, 3])
 _MAX_ASTRAY = 3  # frames
 _FASTEST = 150  # metres a second, which is beyond a stooping falcon
+_ENOUGH = 20_000
 _PLACEHOLDERS = (0, -1, -9, -99, 999, -999, 9999, -9999, 99999, -99999)
 
 
-def _some(values: Array) -> Array:
+def _some(values: np.ndarray) -> np.ndarray:
     """Return enough of `values` for a quantile. They are not evenly spaced, as faults may be."""
-    if len(values) <= 100_000:
+    if len(values) <= _ENOUGH:
         return values
-    return values[np.random.default_rng(0).integers(len(values), size=100_000)]
+    return values[np.random.default_rng(0).integers(len(values), size=_ENOUGH)]
 
 
 def _upper_quartile(speeds: Array) -> float:
@@ -60,20 +61,25 @@ def placeholders(seen: Sightings, written: Array) -> Mask:
     Those have a value such as 0, 0 that the animals leap to or that one never leaves, or one such
     as −9999 far from all.
     """
-    found = np.zeros(len(written), bool)
-    for value, is_there in _marked_rows(written):
-        if is_there.all() or not is_there.any():
+    found, marked = np.zeros(len(written), bool), list(_marked_rows(written))
+    if not marked:
+        return found
+    speeds, counts = _speeds(seen), np.bincount(seen.animals)
+    for value, is_there in marked:
+        rows, is_next = np.flatnonzero(is_there), np.append(is_there[1:], False)
+        others = _some(np.flatnonzero(~is_there))
+        if not (len(rows) and len(others)):
             continue
-        speeds, is_next = _speeds(seen), np.append(is_there[1:], False)
-        leaps = speeds[(is_there != is_next) & np.isfinite(speeds)]
-        others = _some(seen.positions[~is_there])
-        distance = lengths_of(seen.positions[is_there][:1] - np.median(others, axis=0))[0]
-        is_far = value != 0 and distance > _JUMP * np.ptp(others, axis=0).max() > 0
-        usual = _upper_quartile(speeds[~is_there & ~is_next])
+        leaps, places = speeds[is_there != is_next], seen.positions[others]
+        leaps = leaps[np.isfinite(leaps)]
+        distance = np.linalg.norm(seen.positions[rows[0]] - np.median(places, axis=0))
+        is_far = value != 0 and distance > _JUMP * np.ptp(places, axis=0).max() > 0
+        usual = _upper_quartile(speeds[others[~is_next[others]]])
         if is_far or (len(leaps) and np.median(leaps) > _JUMP * usual):
-            found |= is_there
-        is_elsewhere = ~is_there | (written[:, 0] != written[:, 1])
-        found |= (np.bincount(seen.animals, is_elsewhere) == 0)[seen.animals]
+            found[rows] = True
+        rows = rows[written[rows, 0] == written[rows, 1]]
+        is_never_found = np.bincount(seen.animals[rows], minlength=len(counts)) == counts
+        found[rows[is_never_found[seen.animals[rows]]]] = True
     return found
 
 

@@ -116,6 +116,8 @@ def _any_moments(texts: pd.Series, options: ReadOptions, is_gps: bool) -> Array:
 def _seconds_of_text(column: Labels, options: ReadOptions, is_gps: bool) -> Array:
     is_given = [text != "" and MISSING.isdisjoint(text.lower().split()) for text in column.texts]
     texts = pd.Series(column.texts)[is_given]
+    if (has_digits := texts.str.contains(r"\d")).any():  # Any others are words such as Total.
+        texts = texts[has_digits]
     if texts.empty:
         raise InputError("it holds no times")
     seconds = np.full(len(column.texts), np.nan)

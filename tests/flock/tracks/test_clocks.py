@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from track_files import frame_of, orders, saved, speeds, swimmers, workbook
+from track_files import frame_of, orders, saved, speeds, swimmers, table, workbook
 
 from flock import Tracks
 from flock.tracks.comparison import measured_groups
@@ -32,6 +32,7 @@ EVERY_TEN_SECONDS = {
     "Excel's days": {"time": EXCEL_DAYS.round(8)},
     "Excel's date and time": {"date": EXCEL_DAYS // 1, "time": (EXCEL_DAYS % 1).round(8)},
     "months by name": {"time": written("%d-%b-%Y %H:%M:%S")},
+    "with spaces": {"time": written("%d %b %Y %H:%M:%S")},
     "months first": {"date": written("%B %d, %Y"), "time": written("%I:%M:%S %p")},
     "days first": {"datetime": written("%d/%m/%Y %H:%M:%S")},
     "over midnight": {"time": written("%H:%M:%S")},
@@ -78,6 +79,11 @@ def test_bare_times_that_would_make_goats_outfly_falcons_are_asked_about():
     with pytest.raises(ValueError, match=r"faster than any bird.*--time-unit"):
         Tracks.load("a.csv")
     assert speeds(Tracks.load("a.csv", time_unit="h")) == pytest.approx(0.6177, rel=1e-3)
+
+
+def test_a_row_of_totals_below_a_few_dates_is_passed_over():
+    rows = [f"2024-03-01 23:00:0{k},{k},0" for k in range(3)]
+    assert speeds(Tracks.load(table("time,x,y", [*rows, "Total,3,0"]))).tolist() == [1, 1]
 
 
 def test_a_workbooks_own_dates_are_read():

@@ -22,7 +22,7 @@ Groups = dict[str, Measured]
 
 def _assumption(data: TrackData) -> str:
     """Return the words to put after a time or a speed of `data`, if its rate is only assumed."""
-    return f", at an assumed {data.fps:.4g} frames a second" if data.about.is_rate_assumed else ""
+    return f", at an assumed rate of {data.fps:.4g} a second" if data.about.is_rate_assumed else ""
 
 
 def _plot_series(report: Report, groups: Groups, names: Sequence[str], data: TrackData) -> None:

@@ -88,6 +88,7 @@ class ReadingDialog:
         self._values = {name: _written(reading.options.get(name)) for name in names}
         self._lines = text.wrapped(reading.words, TEXT_SIZE * u, (_WIDTH - 2 * _PAD) * u)
         self._lines = self._lines[:_MAX_LINES]
+        self._first_column, self._has_more_columns = 0, False
         self._table_top = 58 + _LINE * len(self._lines) + 12
         fields_top = self._table_top
         if reading.first_rows:
@@ -142,9 +143,10 @@ class ReadingDialog:
 
     def handle(self, event: pygame.Event) -> None:
         """React to `event`. Enter opens the file, Esc cancels, and Tab goes to the next box."""
-        key = event.key if event.type == pygame.KEYDOWN else None
-        if any(menu.is_open for menu in self.menus.values()):
-            key = None
+        is_in_menu = any(menu.is_open for menu in self.menus.values())
+        key = event.key if event.type == pygame.KEYDOWN and not is_in_menu else None
+        if event.type == pygame.MOUSEWHEEL and not is_in_menu:
+            self._scroll(event.x - event.y)
         self.manager.process_events(event)
         for menu in self.menus.values():
             menu.handle(event)
@@ -157,6 +159,12 @@ class ReadingDialog:
         elif key == pygame.K_TAB and (entries := list(self.entries.values())):
             now = next((k for k, entry in enumerate(entries) if entry.is_focused), -1)
             self.manager.set_focus_set(entries[(now + 1) % len(entries)])
+
+    def _scroll(self, way: int) -> None:
+        if way < 0:
+            self._first_column = max(0, self._first_column - 1)
+        elif way > 0 and self._has_more_columns:
+            self._first_column = min(self._first_column + 1, len(self._reading.first_rows[0]) - 1)
 
     def close(self) -> None:
         """Close the dialog."""
@@ -200,22 +208,24 @@ class ReadingDialog:
         u, mouse = self._u, self.manager.get_mouse_position()
         names = [name for name, rect in self._fields.items() if rect.collidepoint(mouse)]
         names += [name for name, entry in self.entries.items() if entry.is_focused]
+        words = "Scroll to see more columns." if self._has_more_columns else ""
         if names:
-            left = self.rect.left + _PAD * u
             words = self._reading.settings[names[0]].help
-            words = text.shortened(words, SMALL_SIZE * u, self.cancel.rect.left - left - _GAP * u)
-            canvas.text(words, SMALL_SIZE * u, THEME.dim, midleft=(left, self.cancel.rect.centery))
+        left = self.rect.left + _PAD * u
+        words = text.shortened(words, SMALL_SIZE * u, self.cancel.rect.left - left - _GAP * u)
+        canvas.text(words, SMALL_SIZE * u, THEME.dim, midleft=(left, self.cancel.rect.centery))
 
     def _draw_table(self, canvas: Canvas, rect: Rect) -> None:
         """Draw as many columns of the first rows as fit into `rect`."""
         u, size, rows = self._u, SMALL_SIZE * self._u, self._reading.first_rows
         canvas.box(rect, FILL, 6 * u)
         left, right = rect.left + 12 * u, rect.right - 24 * u
-        for column in range(len(rows[0])):
+        for column in range(self._first_column, len(rows[0])):
             cells = [row[column] if column < len(row) else "" for row in rows]
             cells = [text.shortened(cell, size, _WIDEST_CELL * u, True) for cell in cells]
             width = max(text.width(cell, size, True) for cell in cells)
-            if left + width > right:
+            self._has_more_columns = left + width > right
+            if self._has_more_columns:
                 canvas.text("…", size, THEME.text, midleft=(right, rect.top + 15 * u))
                 break
             for index, cell in enumerate(cells):

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pygame
 import pytest
-from helpers import Driver, cli, decode, made, recorded
+from helpers import Driver, cli, decode, made, recorded, rgb
 from track_files import frame_of, played, saved, school
 
 from flock import Tracks
@@ -63,6 +63,17 @@ def test_the_user_picks_columns_from_the_first_rows(ui, d):
     ui.click(ui.app._dialog.open.rect.center)
     assert not ui.app.dialog_open
     assert shown(ui) == pytest.approx(positions, nan_ok=True)
+
+
+def test_the_wheel_shows_more_columns_of_a_wide_table(ui):
+    np.savetxt("a.txt", FISH[10:].reshape(30, -1))
+    drop(ui, "a.txt")
+    pictures = []
+    for notches in (0, -1, 1):
+        ui.post(pygame.MOUSEWHEEL, x=0, y=notches)
+        ui.frames()
+        pictures.append(rgb(ui.app.canvas)[ui.app._dialog.rect.centery - 20, 120:900].tolist())
+    assert pictures[0] == pictures[2] != pictures[1]
 
 
 def test_while_it_asks_keys_and_clicks_do_not_reach_the_flock(ui):

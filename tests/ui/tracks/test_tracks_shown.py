@@ -186,7 +186,7 @@ def test_run_and_python_give_the_same_part_of_the_cleaned_tracks(d, capsys):
     positions[40, 1] = 0
     saved(frame_of(positions))
     assert cli("run a.csv --from 1 --to 2 --animals 1,4,5 --out a") == 0
-    assert "at an assumed 30 frames a second" in capsys.readouterr().out
+    assert "at an assumed rate of 30 a second" in capsys.readouterr().out
     assert rows("a/summary.csv")[0]["frame_rate_assumed"] == "1"
     tracks = Tracks.load("a.csv", since=1, until=2, animals=[1, 4, 5])
     table, written = tracks.to_dataframe(), pd.read_csv("a/tracks.csv", dtype={"animal": str})

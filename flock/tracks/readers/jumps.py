@@ -19,7 +19,7 @@ _BACK = 0.2  # An animal is back if it is within this share of its jump from whe
 _AROUND = np.array([-3, -2, -1, 1, 2, 3])
 _MAX_ASTRAY = 3  # frames
 _FASTEST = 150  # metres a second, which is beyond a stooping falcon
-_ENOUGH = 20_000
+_ENOUGH = 20_000  # values for a quantile
 _PLACEHOLDERS = (0, -1, -9, -99, 999, -999, 9999, -9999, 99999, -99999)
 
 
@@ -73,7 +73,7 @@ def placeholders(seen: Sightings, written: Array) -> Mask:
         leaps, places = speeds[is_there != is_next], seen.positions[others]
         leaps = leaps[np.isfinite(leaps)]
         distance = np.linalg.norm(seen.positions[rows[0]] - np.median(places, axis=0))
-        is_far = value != 0 and distance > _JUMP * np.ptp(places, axis=0).max() > 0
+        is_far = abs(value) > 1 and distance > _JUMP * np.ptp(places, axis=0).max() > 0
         usual = _upper_quartile(speeds[others[~is_next[others]]])
         if is_far or (len(leaps) and np.median(leaps) > _JUMP * usual):
             found[rows] = True

@@ -82,6 +82,10 @@ def test_an_animal_that_passes_through_the_origin_is_not_lost_there():
     assert "left out" not in Tracks(positions - positions[60, 2]).summary
 
 
+def test_a_lane_at_minus_one_is_no_placeholder_beside_an_animal_that_hardly_moves():
+    assert len(Tracks([[(t / 10, -1), (5 + t / 1000, 3)] for t in range(20)]).names) == 2
+
+
 def flown(d, noise):
     sim = Simulation(Params(n=30, box=5, noise=noise, speed=0.2, dimensions=d, update="backward"))
     positions, series = [sim.positions], []

@@ -27,6 +27,7 @@ from flock.tracks.data import (
     Numbers,
     PeriodicBox,
     TrackData,
+    stable_order,
 )
 from flock.tracks.observables import TRACK_OBSERVABLES
 from flock.tracks.params import TRACK_PARAMETERS, TrackParams
@@ -37,7 +38,7 @@ from flock.tracks.snapshot import TrackSnapshot
 
 def _read_moves(archive: Archive, frames: Numbers, animals: Numbers, positions: Array) -> Array:
     """Return the stored moves. In format 5 they are the differences of the positions."""
-    order = np.argsort(animals, kind="stable")
+    order = stable_order(animals)
     is_linked = (np.diff(animals[order]) == 0) & (np.diff(frames[order]) == 1)
     earlier, later = order[:-1][is_linked], order[1:][is_linked]
     moves = np.full(positions.shape, np.nan)

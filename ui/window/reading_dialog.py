@@ -1,5 +1,6 @@
 """A dialog in which the user says how a file of tracks is to be read."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -28,11 +29,13 @@ _FIELDS_IN_ROW, _MAX_LINES = 3, 5
 def _names_to_show(reading: Reading) -> list[str]:
     """Return the options that are in question, or were given, or may need correcting."""
     wanted = {*reading.choices, *reading.options}
+    columns = {name for name in reading.settings if name.endswith("_column")}
     if not reading.asked:
         wanted |= set(_OFTEN_CORRECTED)
-    columns = {name for name in reading.settings if name.endswith("_column")}
-    if reading.first_rows and (wanted & columns or not reading.asked):
-        wanted |= columns if reading.asked else {*columns, "time_unit"}
+    if reading.first_rows and not reading.asked:
+        wanted |= {*columns, "time_unit"}
+    elif reading.first_rows and wanted & columns:
+        wanted |= columns
     return [name for name in reading.settings if name in wanted]
 
 
@@ -93,7 +96,7 @@ class ReadingDialog:
         fields_top = self._table_top
         if reading.first_rows:
             fields_top += _LINE * len(reading.first_rows) + 28
-        buttons_top = fields_top + _ROW * -(-len(names) // _FIELDS_IN_ROW) + 10
+        buttons_top = fields_top + _ROW * math.ceil(len(names) / _FIELDS_IN_ROW) + 10
         size = _WIDTH * u, (buttons_top + 30 + _PAD) * u
         self.rect = Rect((0, 0), size).move_to(center=layout.window.center)
 
@@ -176,9 +179,9 @@ class ReadingDialog:
         draw_card(canvas, self.rect, u)
         title = text.shortened(f"How to read {reading.name}", 18 * u, inner * u, True)
         canvas.text(title, 18 * u, THEME.text, True, topleft=self._place(_PAD, 22, 0, 0).topleft)
-        colour = (
-            THEME.predator if reading.is_refusal else THEME.text if reading.asked else THEME.dim
-        )
+        colour = THEME.text if reading.asked else THEME.dim
+        if reading.is_refusal:
+            colour = THEME.predator
         for index, line in enumerate(self._lines):
             corner = self._place(_PAD, 58 + _LINE * index, 0, 0).topleft
             canvas.text(line, TEXT_SIZE * u, colour, topleft=corner)

@@ -139,7 +139,7 @@ def _periodic_box(
 def _check_time_unit(seen: Sightings, rows: Rows, options: ReadOptions) -> None:
     """Ask for the unit of bare times, if as seconds they make animals on Earth far too fast."""
     is_stated = rows.time_unit or options.time_unit or options.frame_rate
-    if isinstance(rows.times, np.ndarray) and not is_stated and jumps.are_too_fast(seen):
+    if isinstance(rows.times, np.ndarray) and not is_stated and jumps.are_too_fast(seen.speeds):
         words = "if its times are seconds, the animals are faster than any bird"
         raise Question(words, "choose with --time-unit", {"time_unit": TIME_UNITS})
 
@@ -163,6 +163,26 @@ def _without_faults(
         notes[-1] += " (as if round a periodic box; see --box)"
     notes += _left_out(is_placeholder.sum() + is_stray.sum(), "false position")
     return seen.without(is_stray)
+
+
+def _on_frames(seen: Sightings, clock: Clock, is_periodic: bool, notes: list[str]) -> Sightings:
+    """Return `seen` with a step for each frame of the `clock`, but none while that stalls."""
+    times = clock.times
+    count, lengths = len(seen.frames), np.diff(times, append=times[-1])
+    if clock.is_rounded and clock.own_times is not None:
+        seen = sightings.at_times(seen, times)
+    seen = sightings.frame_by_frame(
+        seen, times, fills=clock.own_times is not None and not is_periodic
+    )
+    if len(seen.frames) > count:
+        notes += [f"{counted(len(seen.frames) - count, 'position')} put between slower fixes"]
+    usual = usual_gap(lengths[:-1])
+    is_stalled = (lengths > _STALL * usual)[seen.frames] & np.isfinite(seen.steps[:, 0])
+    seen.steps[is_stalled] = np.nan
+    notes += _left_out(len(np.unique(seen.frames[is_stalled])), "stall", "of the clock")
+    if np.ptp(lengths[:-1][lengths[:-1] <= _STALL * usual]) > usual / 2:
+        notes += ["frames unevenly spaced"]
+    return seen
 
 
 def _chosen_animals(names: Sequence[str], used: Numbers, options: ReadOptions) -> list[int]:
@@ -256,19 +276,7 @@ def assembled(rows: Rows, options: ReadOptions) -> TrackData:
         _check_time_unit(seen, rows, options)
     if not options.keep_jumps:
         seen = _without_faults(seen, written, rows, clock, notes)
-
-    count, lengths = len(seen.frames), np.diff(times, append=times[-1])
-    if clock.is_rounded and clock.own_times is not None:
-        seen = sightings.at_times(seen, times)
-    seen = sightings.frame_by_frame(seen, times, fills=clock.own_times is not None and not box)
-    if len(seen.frames) > count:
-        notes += [f"{counted(len(seen.frames) - count, 'position')} put between slower fixes"]
-    usual = usual_gap(lengths[:-1])
-    is_stalled = (lengths > _STALL * usual)[seen.frames] & np.isfinite(seen.steps[:, 0])
-    seen.steps[is_stalled] = np.nan
-    notes += _left_out(len(np.unique(seen.frames[is_stalled])), "stall", "of the clock")
-    if np.ptp(lengths[:-1][lengths[:-1] <= _STALL * usual]) > usual / 2:
-        notes += ["frames unevenly spaced"]
+    seen = _on_frames(seen, clock, bool(box), notes)
     if options.smooth > 1:
         seen = sightings.smoothed(seen, options.smooth)
         notes += [f"smoothed over {options.smooth} frames"]

@@ -35,15 +35,9 @@ def _upper_quartile(speeds: Array) -> float:
     return float(np.quantile(moving, 0.75)) if len(moving) else np.inf
 
 
-def _speeds(seen: Sightings) -> Array:
-    return lengths_of(seen.steps) / np.where(
-        seen.spans > 0, np.diff(seen.seconds, append=0), np.nan
-    )
-
-
-def are_too_fast(seen: Sightings) -> bool:
-    """Return whether many steps in `seen`, in metres, are faster than any animal's."""
-    return bool(np.mean(_speeds(seen) > _FASTEST) >= 0.1)
+def are_too_fast(speeds: Array) -> bool:
+    """Return whether many of the `speeds`, in metres a second, are beyond any animal's."""
+    return bool(np.mean(speeds > _FASTEST) >= 0.1)
 
 
 def _marked_rows(written: Array) -> Iterator[tuple[float, Mask]]:
@@ -64,7 +58,7 @@ def placeholders(seen: Sightings, written: Array) -> Mask:
     found, marked = np.zeros(len(written), bool), list(_marked_rows(written))
     if not marked:
         return found
-    speeds, counts = _speeds(seen), np.bincount(seen.animals)
+    speeds, counts = seen.speeds, np.bincount(seen.animals)
     for value, is_there in marked:
         rows, is_next = np.flatnonzero(is_there), np.append(is_there[1:], False)
         others = _some(np.flatnonzero(~is_there))
@@ -149,13 +143,13 @@ def faults(seen: Sightings, is_sparse: bool, is_gps: bool) -> tuple[Mask, Mask, 
         Which rows' steps are jumps, which rows are no true positions, and whether most of the jumps
         are wraps round a periodic box.
     """
-    speeds, count = _speeds(seen), len(seen.frames)
+    speeds, count = seen.speeds, len(seen.frames)
     jumps, wraps = _long_steps(seen, speeds)
     if is_sparse or is_gps:
         jumps, wraps = np.union1d(jumps, wraps), wraps[:0]
     if is_sparse:
         jumps = _spikes(seen, speeds, jumps)
-    if is_gps and not are_too_fast(seen):  # Otherwise these are aircraft.
+    if is_gps and not are_too_fast(speeds):  # Otherwise these are aircraft.
         jumps = np.union1d(jumps, np.flatnonzero(speeds > _FASTEST))
     is_jump = np.zeros(count, bool)
     is_jump[jumps] = True

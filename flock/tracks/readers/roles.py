@@ -10,6 +10,7 @@ from flock.tracks.readers import columns
 from flock.tracks.readers.cells import Table, is_number
 from flock.tracks.readers.columns import Name, Position, question
 from flock.tracks.readers.options import ReadOptions
+from flock.tracks.readers.times import EXCEL_DAYS
 
 BodyPart = tuple[int, int, int | None]  # the columns of x, y and any score
 _DATE = re.compile(r"\d[-/.]\d+[-/.]|[^\W\d]{3}\W+\d")
@@ -156,7 +157,7 @@ def clock_in(table: Table, options: ReadOptions) -> Clock:
         return Clock(frame, [], dates + time)
     if not options.time_column and (not time or _lies_within(table, time[0], 0, 1)):
         dates = _clock_column(table, "date", "")
-        if dates and _lies_within(table, dates[0], 30_000, 60_000):  # Excel counts days so.
+        if dates and _lies_within(table, dates[0], *EXCEL_DAYS):
             return Clock(frame, dates + time, [], "days")
         if dates and not time and _is_text(table, dates[0]):
             return Clock(frame, [], dates)

@@ -6,7 +6,7 @@ import numpy as np
 
 from flock.core.vectors import Array
 from flock.errors import Question
-from flock.tracks.data import Mask, Numbers, check_size, stable_order
+from flock.tracks.data import Mask, Numbers, check_size, lengths_of, stable_order
 
 MAX_REPEATS = 0.05  # If more of the rows repeat an animal and a time, the identities are wrong.
 
@@ -39,6 +39,16 @@ class Sightings(NamedTuple):
     def spans(self) -> Numbers:
         """The frames from each row to the animal's next, or 0 if it has none."""
         return np.append(np.where(np.diff(self.animals) == 0, np.diff(self.frames), 0), 0)
+
+    @property
+    def gaps(self) -> Array:
+        """The seconds from each row to the animal's next, or NaN if it has none."""
+        return np.where(self.spans > 0, np.diff(self.seconds, append=0), np.nan)
+
+    @property
+    def speeds(self) -> Array:
+        """The lengths of the `steps` over those `gaps`."""
+        return lengths_of(self.steps) / self.gaps
 
     def without(self, dropped: Mask) -> "Sightings":
         """Return these without the `dropped` rows, and so with no steps to or from them."""
@@ -84,8 +94,7 @@ def at_times(seen: Sightings, times: Array) -> Sightings:
 
     Otherwise animals side by side would seem apart, if their clocks tick at different moments.
     """
-    gaps = np.diff(seen.seconds, append=np.nan)
-    ahead = seen.steps / np.where(seen.spans > 0, gaps, np.nan)[:, None]
+    ahead = seen.steps / seen.gaps[:, None]
     behind, offsets = np.roll(ahead, 1, axis=0), (times[seen.frames] - seen.seconds)[:, None]
     is_ahead = np.where(offsets > 0, np.isfinite(ahead), np.isnan(behind))
     shifts = np.nan_to_num(offsets * np.where(is_ahead, ahead, behind))
@@ -98,8 +107,7 @@ def frame_by_frame(seen: Sightings, times: Array, fills: bool) -> Sightings:
     If it `fills`, an animal whose clock is slower than the frames goes straight from fix to fix.
     Otherwise, as where it misses a fix, it has a gap.
     """
-    spans, lengths = seen.spans, np.diff(times, append=np.inf)
-    gaps = np.where(spans > 0, np.diff(seen.seconds, append=0), np.inf)
+    spans, gaps, lengths = seen.spans, seen.gaps, np.diff(times, append=np.inf)
     is_filled = np.zeros(len(spans), bool)
     if fills and (spans > 1).any():
         is_filled = (spans > 1) & (gaps <= 1.5 * _own_intervals(seen, gaps))

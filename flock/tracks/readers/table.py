@@ -15,6 +15,7 @@ from flock.tracks.readers.clock import ONE_FRAME
 from flock.tracks.readers.columns import Position
 from flock.tracks.readers.options import ReadOptions
 from flock.tracks.readers.rows import Labels, NoTracks, Rows, ranked, stated_rate
+from flock.tracks.readers.times import as_clock
 
 _MAX_IDENTITY_COLUMNS = 30
 
@@ -78,16 +79,6 @@ def _rows_of_parts(table: Table, parts: Sequence[roles.BodyPart], values: dict[i
     return Rows(table.tracker, [""], np.zeros(len(places), int), places, likelihoods=likelihoods)
 
 
-def _as_clock(text: str) -> str:
-    """Return a time of day as 22:05:30, if its `text` is 220530 or a fraction of the day."""
-    if re.fullmatch(r"0[.,]\d+", text):
-        minutes, seconds = divmod(round(86_400 * float(text.replace(",", ".")), 2), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:05.2f}"
-    if re.fullmatch(r"\d{1,6}", text):
-        return ":".join(re.findall("..", text.zfill(6)))
-    return text
-
-
 def _times_in(
     clock: roles.Clock, values: dict[int, Array], labels: dict[int, Labels]
 ) -> Array | Labels | None:
@@ -97,7 +88,7 @@ def _times_in(
         return None
     times, *rest = (labels[column] for column in clock.texts)
     if len(rest) == 1:
-        return _paired(times, rest[0]._replace(texts=[*map(_as_clock, rest[0].texts)]), "{} {}")
+        return _paired(times, rest[0]._replace(texts=[*map(as_clock, rest[0].texts)]), "{} {}")
     for part, mark in zip(rest, "-- ::", strict=False):
         times = _paired(times, part, f"{{}}{mark}{{}}")
     return times

@@ -22,13 +22,24 @@ _MOMENT = (
 )
 _ORDERS = {"day-first": "%d-%m-", "month-first": "%m-%d-"}
 _ZONES = {"cet": 1, "cest": 2, "bst": 1, "est": -5, "edt": -4, "pst": -8, "pdt": -7}  # hours
-_EXCEL_DAYS = 30_000, 60_000  # from 1982 to 2064
+EXCEL_DAYS = 30_000, 60_000  # from 1982 to 2064
+_UNIX_SECONDS = 6e8, 4e9  # from 1989 to 2096
 _MATLAB_START = 693_960  # This is its number for the day from which Excel counts.
 # These are the usual seconds from one of a collar's fixes to the next.
 _SCHEDULES = np.array(
     [1, 2, 3, 4, 5, 10, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, 3600]
 )
 _SCHEDULES = np.append(_SCHEDULES, 3600 * np.array([2, 3, 4, 6]))
+
+
+def as_clock(text: str) -> str:
+    """Return a time of day as 22:05:30, if its `text` is 220530 or a fraction of the day."""
+    if re.fullmatch(r"0[.,]\d+", text):
+        minutes, seconds = divmod(round(_DAY * float(text.replace(",", ".")), 2), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:05.2f}"
+    if re.fullmatch(r"\d{1,6}", text):
+        return ":".join(re.findall("..", text.zfill(6)))
+    return text
 
 
 def _seconds(moments: pd.Series) -> Array:
@@ -144,9 +155,9 @@ def _unit_of(times: Array, animals: Numbers, is_gps: bool) -> str:
         return "s"
     middle = np.median(times[known][:: 1 + len(times) // 1000])
     for unit in ("ms", "us", "ns"):
-        if 6e8 < middle * SECONDS_IN[unit] < 4e9:  # It counts from 1970, to 1989 or later.
+        if _UNIX_SECONDS[0] < middle * SECONDS_IN[unit] < _UNIX_SECONDS[1]:
             return unit
-    is_date = any(_EXCEL_DAYS[0] < middle - start < _EXCEL_DAYS[1] for start in (0, _MATLAB_START))
+    is_date = any(EXCEL_DAYS[0] < middle - start < EXCEL_DAYS[1] for start in (0, _MATLAB_START))
     if not (is_date or middle < 1):
         return "s"
     interval = usual_interval(animals[known], times[known])
@@ -186,7 +197,7 @@ def may_count_frames(rows: Rows, options: ReadOptions) -> bool:
     if isinstance(rows.times, Labels) or rows.time_unit or options.time_unit:
         return False
     times = np.nan_to_num(np.asarray(rows.times))
-    return rows.unit != "degrees" and times.max() < 6e8 and not (times % 1).any()
+    return rows.unit != "degrees" and times.max() < _UNIX_SECONDS[0] and not (times % 1).any()
 
 
 def seconds_of(rows: Rows, options: ReadOptions) -> Array:

@@ -26,8 +26,8 @@ from flock.core.rules.code import from_file
 from ui.compiling.kernels import Kernels
 from ui.drawing.compose import picture
 from ui.playback.player import Player
+from ui.recording.journal import keep_scene_only
 from ui.recording.movie_queue import MovieQueue
-from ui.recording.unfinished import keep_scene_only
 from ui.scene import presets
 from ui.scene.edits import AtKeyframe
 from ui.scene.movie_settings import MovieOptions

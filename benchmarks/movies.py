@@ -33,8 +33,7 @@ from flock.core.threads import usable_cores
 from ui.drawing.compose import picture
 from ui.drawing.raster.video_planes import video_planes
 from ui.playback.player import Player
-from ui.recording.live_past import LivePast
-from ui.recording.replay_buffer import ReplayBuffer
+from ui.rewinding.live_history import LiveHistory
 from ui.scene import presets
 from ui.scene.movie_settings import QUALITIES, MovieSettings
 from ui.scene.scene_file import Scene
@@ -42,7 +41,7 @@ from ui.scene.view import View
 from ui.video import ffmpeg
 from ui.video.quality import encoder_settings
 from ui.video.render import play, render
-from ui.window.actions import ACTIONS
+from ui.window.commands.actions import ACTIONS
 from ui.window.launch import run_window
 
 
@@ -105,16 +104,15 @@ def recent(preset: str) -> None:
         work()
         waits.append(time.perf_counter() - began)
 
-    class TimedPast(LivePast):
+    class TimedHistory(LiveHistory):
         def _take_keyframe(self) -> None:
             timed(super()._take_keyframe)
 
     with ThreadPoolExecutor(1) as disk_thread:
-        replay_buffer = ReplayBuffer(player, disk_thread, lambda: frames / 60, lambda _: None)
-        TimedPast(player, disk_thread, lambda: replay_buffer.rate)
+        history = TimedHistory(player, disk_thread, lambda: frames / 60)
         for frames in range(1, 7201):
             player.advance(1 / 60)
-            timed(replay_buffer.update)
+            timed(history.update)
             if frames % 1200 == 300:
                 marks.append(f"{(own.memory_info().rss - before) / 1e6:.0f}")
         work = sum(waits) + disk_thread.submit(time.thread_time).result()

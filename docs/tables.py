@@ -13,9 +13,10 @@ from docs.recipes import book
 from flock.birds.params import DENSITY, PARAMETERS, Params
 from flock.core.model import Model
 from flock.core.settings import Setting, settings_of, show
+from flock.tracks.readers.options import ReadOptions
 from ui.scene import presets
 from ui.scene.view import View
-from ui.window.actions import ACTIONS, GESTURES
+from ui.window.commands.actions import ACTIONS, GESTURES
 
 
 def _escaped(cell: str) -> str:
@@ -64,11 +65,11 @@ def _tables() -> dict[str, str]:
         "observables": _observables(birds),
         "field_parameters": _settings(dict(field.settings), field.defaults),
         "field_observables": _observables(field),
-        "track_observables": _observables(tracks := MODELS["tracks"]),
+        "track_observables": _observables(MODELS["tracks"]),
         "track_flags": _table(
             "Flag",
             "Meaning",
-            rows=[(f"`{s.flag_for(n)}`", s.help) for n, s in tracks.file_settings.items()],
+            rows=[(f"`{s.flag_for(n)}`", s.help) for n, s in settings_of(ReadOptions).items()],
         ),
         "published": _table("Result", "Published", "Ours", "Agree", rows=book.comparison()),
         "keys": _table("Key or gesture", "Action", rows=keys),

@@ -22,11 +22,11 @@ from ui.cli import main
 from ui.playback.player import Player
 from ui.scene.scene_file import Scene
 from ui.scene.view import View
-from ui.window import status
 from ui.window.app import App
+from ui.window.commands.preferences import Preferences
+from ui.window.commands.session import Session
+from ui.window.controls import status
 from ui.window.launch import open_window
-from ui.window.preferences import Preferences
-from ui.window.session import Session
 
 ROOT = Path(__file__).parent.parent
 SMALL_SCENE = Scene(InitialConditions(Params(n=300, box=(24, 14))), View(steps_per_second=45))
@@ -88,7 +88,7 @@ def recorded(ending):
 
 def made(ui):
     """Wait for the movies of a `Driver`, and return what the status line then says."""
-    ui.runner._handler.recordings.disk_thread.submit(int).result()
+    ui.runner._controller.disk_thread.submit(int).result()
     wait_until(lambda: not ui.runner.movie_queue.making)
     ui.frames(1, 0)
     return status.file_status(ui.session)[0]
@@ -129,11 +129,11 @@ class Driver:
 
     @property
     def player(self):
-        return self.runner._handler.player
+        return self.runner._controller.player
 
     @property
     def recorder(self):
-        return self.runner._handler.recordings.recorder
+        return self.runner._controller.recorder
 
     def frames(self, count=1, seconds=1 / 30):
         for passing in [seconds] * count + [0]:

@@ -1,29 +1,25 @@
 """Files of each format, which every later release must open whole. Never regenerate them."""
 
 import json
-import pickle
 import shutil
-import sys
 from pathlib import Path
 
-import cloudpickle
 import numpy as np
 import pytest
 from helpers import ROOT, cli, decode
 
-from flock import Birds, Field, FieldParams, Params, Simulation, Tracks, reference
+from flock import Field, FieldParams, Params, Simulation, Tracks
 from flock.analysis import load_sweep, sweep
 from flock.analysis.plan import make_plan
 from flock.birds.observables import OBSERVABLES
 from flock.core.initial_conditions import continuing_from
 from flock.core.rules.code import from_file, from_function
-from flock.core.rules.pickling import unpickled
 from flock.core.state_file import read_state
 from flock.errors import InputError
 from ui.birds.layers import BirdLayer
 from ui.playback.player import Player
 from ui.recording import movie_process
-from ui.recording.unfinished import find_unfinished
+from ui.recording.journal import find_unfinished
 from ui.scene.keyframe_checks import is_as_recorded
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import open_scene
@@ -297,40 +293,30 @@ def test_a_state_of_format_6_keeps_the_gaps_at_jumps_and_a_periodic_box():
     assert (tracks.params.space.size, table.attrs["frame_rate_assumed"]) == ((50, 50), True)
 
 
-PARAMS = Params(n=20)
-SPACE = PARAMS.space
+@pytest.mark.parametrize("digest", ["0" * 16, "0" * 32], ids=["0.4", "0.5"])
+def test_a_function_with_an_older_digest_resumes_its_sweep_only_if_whole_runs_fly_alike(digest):
+    def rule_from(step):
+        return lambda birds: birds.wish + (birds.step > step)
+
+    def resumed(rule):
+        return sweep(Params(n=9), {"noise": [0.1, 1]}, 200, rule=rule, out="s", progress=False)
+
+    whole = resumed(rule_from(150))["order"]
+    Path("s/runs/point00001_repeat000.csv").unlink()
+    with pytest.raises(InputError, match="has changed since"):
+        resumed(rule_from(170))
+    plan = json.loads(Path("s/sweep.json").read_text())
+    plan["rule"]["digest"] = digest
+    Path("s/sweep.json").write_text(json.dumps(plan))
+    with pytest.raises(InputError, match="no longer flies as it did"):
+        resumed(rule_from(170))
+    assert resumed(rule_from(150))["order"].tolist() == whole.tolist()
 
 
-def uses_ours(birds: Birds):
-    return (
-        birds.wish * PARAMS.speed * SPACE.size[0] * FieldParams().density,
-        Simulation,
-        reference.step,
-    )
-
-
-@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a digest covers Python's bytecode")
-def test_a_rule_that_uses_our_classes_has_the_digest_that_release_0_4_gave_it():
-    assert from_function(uses_ours).matches("438ee1a630ba57cc")
-    assert not from_function(uses_ours).matches("438ee1a630ba57cd")
-
-
-def test_a_newer_parameter_counts_in_a_digest_once_it_is_changed():
+def test_only_the_parameters_that_were_changed_count_in_a_digest():
     def holding(params):
         return from_function(lambda birds: birds.wish * params.obstacle_range).digest
 
-    assert holding(Params(obstacle_range=3)) != holding(Params()) == holding(Params())
-
-
-def test_the_rule_of_a_recording_that_release_0_4_left_unfinished_loads():
-    """Its pickles name our modules by the paths that they had then."""
-    inner = cloudpickle.dumps(lambda birds: [PARAMS.n, Birds], 0)
-    for now, then in {b"birds.params": b"params", b"birds.own_rule": b"own_rule"}.items():
-        assert b"cflock." + now in inner
-        inner = inner.replace(b"cflock." + now, b"cflock." + then)
-    arguments = pickle.dumps((inner, "0" * 16), 0).removesuffix(b".")
-    code = unpickled(b"cflock.own_rule.code\n_from_pickle\n" + arguments + b"R.")
-    assert code.function(None) == [20, Birds]
-    arguments = pickle.dumps(("def rule(birds): return [1, 0]", Path("r.py")), 0).removesuffix(b".")
-    code = unpickled(b"cflock.own_rule.code\nfrom_source\n" + arguments + b"R.")
-    assert code.function(None) == [1, 0]
+    older = Params()
+    del vars(older)["obstacle_range"]
+    assert holding(Params(obstacle_range=3)) != holding(Params()) == holding(older)

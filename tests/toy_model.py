@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from flock.core.edits import MarkerEdit
 from flock.core.markers import no_markers
 from flock.core.model import Model, changed, register
 from flock.core.observable import SHARE, observable
@@ -69,7 +70,7 @@ class Walkers(Source):
             places = now.space.confine(now.places + moves)
             self._now = replace(now, step=now.step + 1, places=places, angles=angles)
 
-    def _replace_markers(self, markers):
+    def replace_markers(self, markers):
         self._now = replace(self._now, markers=markers)
 
     def set(self, **changes):
@@ -82,6 +83,7 @@ class Walkers(Source):
 class WalkersModel(Model):
     name, noun, full_noun, this_is = "walkers", "walkers", "shaken walkers", "these are walkers"
     source_name, control = f"{__name__}:Walkers", "shake"
+    edits = (MarkerEdit,)
     defaults, settings, observables = WalkerParams(), settings_of(WalkerParams), OBSERVABLES
 
     def element_count(self, params):

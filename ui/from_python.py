@@ -24,9 +24,10 @@ from flock.storage.locks import file_lock
 from .cli import options
 from .cli.render import movie_settings, show_progress
 from .playback.player import Player
+from .progress import progress_bar
 from .scene.movie_settings import MovieSettings
+from .scene.opening import at_true_speed
 from .scene.own_rules import check_graphs, with_rule_view
-from .scene.recorded import at_true_speed
 from .scene.scene_file import Scene
 from .scene.view import View
 from .video import formats
@@ -295,7 +296,7 @@ def movie(
             raise InputError(f"a movie's name must end in .mp4, .webm or .gif, unlike {file.name}")
         chosen = movie_settings(flags | {"seconds": seconds}, scene, formats.kind_of(file))
         require_repeatable(scene.initial)
-        with file_lock(file), options.progress(chosen.frames, "frame") as bar:
+        with file_lock(file), progress_bar(chosen.frames, "frame") as bar:
             scenes = [settled(scene) if chosen.settle else scene]
             try:
                 render(scenes, [], chosen, file, partial(show_progress, bar))

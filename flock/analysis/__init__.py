@@ -7,10 +7,11 @@ Results come as tables. A table is a dict of equally long NumPy arrays, one for 
 from flock.analysis.band_profile import BandProfile
 from flock.analysis.correlation import Correlation
 from flock.analysis.fits import Fit, fit_critical, fit_plateau, fit_power_law
+from flock.analysis.fluctuations import NumberFluctuations
 from flock.analysis.statistics import find_steady_state, mean_and_error, spectrum
 from flock.analysis.structure import NearestDistances, NeighbourMap, StateMap
 from flock.analysis.sweeps import load_sweep, sweep
-from flock.birds.profiles import FlockMap, HullProfile, NumberFluctuations
+from flock.birds.profiles import FlockMap, HullProfile
 
 __all__ = [
     "BandProfile",

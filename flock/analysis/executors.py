@@ -70,8 +70,9 @@ def _worker_main(pipe: Connection) -> None:
 class _WorkerPool(futures.ThreadPoolExecutor):
     """A pool of `jobs` threads, each of which sends its task to a process down that one's own pipe.
 
-    ProcessPoolExecutor has one pipe for all results, and waits for ever if a worker is ended
-    while it writes there. Here that worker's pipe just closes.
+    ProcessPoolExecutor and loky have one pipe for all results, and may wait for ever if a worker is
+    ended while it writes there. Here that worker's pipe just closes. Loky's workers also outlive a
+    parent that is killed.
     """
 
     def __init__(self, jobs: int) -> None:

@@ -209,7 +209,7 @@ def make_plan(
     Raises:
         InputError: If a value is not valid at some point, or there are too many runs or rows.
     """
-    model_of(initial.params).require_simulated("a sweep")
+    model_of(initial.params).require("a sweep", lambda model: model.can_start)
     settings, arguments = initial.settings, split_changes(vary)[1]
     if arguments and not initial.rule:
         raise InputError(f"cannot vary {next(iter(arguments))}: there is no rule")

@@ -36,8 +36,12 @@ def runs_to_check(plan: Plan, folder: Path) -> list[Run]:
     return [runs[row] for row in rows]
 
 
-def steps_to_check(plan: Plan) -> int:
-    """Return how many steps of a run of `plan` to fly again."""
+def steps_to_check(plan: Plan, folder: Path) -> int:
+    """Return how many steps of a finished run of `plan` in `folder` to fly again."""
+    given = plan.initial.rule
+    stored = given and sweep_folder.read_plan(folder).initial.rule
+    if given and given.code and stored and not given.code.matches(stored.digest):
+        return plan.total_steps  # Nothing else shows that the rule is the same.
     return min(max(_STEPS, plan.every), plan.total_steps)
 
 

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from flock import migrations
 from flock.analysis import summary
 from flock.analysis.plan import Plan, Run, make_plan
 from flock.analysis.tables import read_numbers
@@ -23,7 +24,6 @@ from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.model import ANY_OBSERVABLES, changed, population, read_model
 from flock.core.obstacles import read_obstacle
 from flock.core.parsing import format_version, quoted
-from flock.core.rules.digests import HALF
 from flock.core.rules.rule import PREFIX, read_rule
 from flock.core.settings import show
 from flock.core.snapshot import ModelParams
@@ -35,7 +35,6 @@ from flock.storage.locks import folder_lock
 FORMAT = 5
 _MANIFEST = "sweep.json"
 _NOT_READ = ("state", "stretched")  # These keys of a manifest have no part in `read_plan`.
-_OBSERVABLES_IN_0_1 = 13  # Later observables are declared after these.
 
 
 def is_sweep_folder(folder: Path) -> bool:
@@ -80,8 +79,7 @@ def all_observables_for(folder: Path, names: list[str]) -> list[str]:
     keeps its own list, so that the same command still resumes it.
     """
     stored = ["order", *read_plan(folder).others] if is_sweep_folder(folder) else names
-    was_all = len(stored) >= _OBSERVABLES_IN_0_1 and stored == names[: len(stored)]
-    return stored if was_all else names
+    return stored if migrations.meant_all_observables(stored, names) else names
 
 
 def _flatten(description: dict[str, Any]) -> dict[str, Any]:
@@ -134,7 +132,8 @@ def _require_same_sweep(folder: Path, plan: Plan) -> None:
     # Read as a plan, a folder gains the defaults of parameters that are newer than it is.
     stored, manifest = read_plan(folder), _read_manifest(folder)
     old_rule, new_rule = stored.initial.rule, plan.initial.rule
-    same_rule = old_rule and new_rule and new_rule.code and new_rule.code.matches(old_rule.digest)
+    code = new_rule.code if new_rule else None
+    same_rule = old_rule and code and code.may_be(old_rule.name, old_rule.digest)
     if (old_rule or new_rule) and not same_rule:
         rule = f"the rule {quoted(old_rule.name)}" if old_rule else "no rule"
         rule += ", which has changed since" if old_rule and new_rule else ""
@@ -148,19 +147,18 @@ def _require_same_sweep(folder: Path, plan: Plan) -> None:
         for name in old | new
         if old.get(name) != new.get(name) and name != "pinned"
     ]
-    if not differences and _params_at_points(stored) != _params_at_points(plan):
+    if not differences and [*_params_at_points(stored)] != [*_params_at_points(plan)]:
         differences = ["another of n, box and density is held fixed"]
     if differences:
         raise InputError(
             f"{folder} holds a different sweep ({'; '.join(differences[:3])}): choose another"
         )
-    if fault := _fault_of_release_0_1(folder, stored):
+    if fault := migrations.fault_of_sweep(folder, manifest, _params_at_points(stored)):
         raise InputError(fault)
 
 
-def _params_at_points(plan: Plan) -> list[ModelParams]:
-    """Return the full parameters at each of the plan's points."""
-    return [start.params for start in plan.starts()]
+def _params_at_points(plan: Plan) -> Iterator[ModelParams]:
+    return (plan.initial.with_changes(point).params for point in plan.points())
 
 
 def read_plan(folder: Path) -> Plan:
@@ -215,35 +213,9 @@ def _read_runs_at(folder: Path, plan: Plan, point: int) -> Iterator[dict[str, An
 def warn_of_old_faults(folder: Path, plan: Plan) -> None:
     """Warn if the release that began the sweep is known to have got some of its numbers wrong."""
     manifest = _read_manifest(folder)
-    by_0_4 = "rule" in manifest and (
-        "begun_by" in manifest or len(read_rule(manifest["rule"]).digest) == HALF
-    )
-    if by_0_4 and any(vars(p).get("noise_kind") == "vectorial" for p in _params_at_points(plan)):
-        warn(
-            f"release 0.4 began the sweep in {folder}, and may have given its rule too little "
-            "vectorial noise; sweep into a new folder to measure it again"
-        )
-    if fault := _fault_of_release_0_1(folder, plan):
-        warn(fault)
-
-
-def _fault_of_release_0_1(folder: Path, plan: Plan) -> str:
-    """Return a message if that release began the sweep and measured it wrongly, or else ""."""
-    if _read_manifest(folder)["format"] > 1:
-        return ""
-    wrong = {
-        name
-        for params in _params_at_points(plan)
-        for name in plan.others
-        if (params.space.wraps and name.startswith(("hull_", "bulk_")))
-        or (vars(params).get("neighbours") == "nearest" and "cluster" in name)
-    }
-    if not wrong:
-        return ""
-    return (
-        f"release 0.1 began the sweep in {folder}, and its runs have wrong values of "
-        f"{', '.join(sorted(wrong))}; sweep into a new folder to measure them again"
-    )
+    for check in (migrations.doubt_of_sweep, migrations.fault_of_sweep):
+        if words := check(folder, manifest, _params_at_points(plan)):
+            warn(words)
 
 
 def _failure_at(folder: Path, plan: Plan, point: int) -> str:

@@ -132,7 +132,7 @@ def _start_in(folder: Path, plan: Plan, run: Run, point: Mapping[str, Any]) -> I
 
 def check_finished_runs(plan: Plan, folder: Path, executor: Executor) -> None:
     """Fly the starts of finished runs in `folder` again, and raise InputError if they differ."""
-    points, steps, stop = plan.points(), resuming.steps_to_check(plan), StopFlag()
+    points, steps, stop = plan.points(), resuming.steps_to_check(plan, folder), StopFlag()
     given = steps, ("order", *plan.others), plan.every, False, 1, stop
     flights = {
         run: executor.submit(_do_run, _start_in(folder, plan, run, points[run.point]), *given)

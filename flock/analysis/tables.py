@@ -61,10 +61,17 @@ def growing_table(path: Path, names: Sequence[str]) -> Iterator[Callable[[Table]
 
 def write_table(path: Path, table: Table) -> None:
     """Write the columns of `table` as a CSV file at `path`, which appears whole or not at all."""
+    write_pieces(path, [table])
+
+
+def write_pieces(path: Path, pieces: Iterable[Table]) -> None:
+    """Do as `write_table` does, for a table whose rows come in several `pieces`."""
     with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(table.keys())
-        writer.writerows(_rows(table, table.keys()))
+        for index, piece in enumerate(pieces):
+            if index == 0:
+                writer.writerow(piece.keys())
+            writer.writerows(_rows(piece, piece.keys()))
 
 
 def _columns(names: Sequence[str], text: str) -> dict[str, Any]:

@@ -12,7 +12,13 @@ from flock.birds.kernels.obstacles import measure_points, slide_points
 from flock.birds.kernels.rules import rules_for
 from flock.birds.params import Params
 from flock.compiled.vector import vector_of
-from flock.core.edits import AddObstacles, MoveObstacle, ObstacleEdit, RemoveObstacle
+from flock.core.edits import (
+    AddObstacles,
+    MoveObstacle,
+    ObstacleEdit,
+    RedrawObstacle,
+    RemoveObstacle,
+)
 from flock.core.obstacles import Obstacle, Obstacles
 from flock.core.vectors import Array, from_angles, length
 from flock.errors import InputError
@@ -158,6 +164,7 @@ def making_room(
         return points
     if isinstance(edit, AddObstacles):
         return uncovered(points, edit.obstacles, before, params)
+    assert isinstance(edit, MoveObstacle | RedrawObstacle)
     changed, others = after[edit.index], after[: edit.index] + after[edit.index + 1 :]
     if isinstance(edit, MoveObstacle):
         return _pushed(points, before[edit.index], changed, others, params)

@@ -6,7 +6,7 @@ Modules that need Numba are imported on first use, as `--help` must not wait for
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from flock.birds.params import PARAMETERS, Params, with_values
 from flock.birds.snapshot import BirdSnapshot
 from flock.birds.stack import MeanHeading
 from flock.birds.step_cost import rough_step_seconds
-from flock.core.edits import ObstacleEdit, SetRule
+from flock.core.edits import MarkerEdit, ObstacleEdit, SetRule
 from flock.core.initial_conditions import continuing_from
 from flock.core.model import Model
 from flock.core.snapshot import ModelParams
@@ -35,7 +35,7 @@ class BirdsModel(Model):
     source_name = "flock.birds.simulation:Simulation"
     defaults, settings, observables = Params(), PARAMETERS, OBSERVABLES
     control, dimensions, has_individuals = "noise", (2, 3), True
-    edits = SetRule, *get_args(ObstacleEdit)
+    edits = SetRule, MarkerEdit, ObstacleEdit
     usual_observables = ("turning", "milling", "swarm_radius")
     run_extras: tuple[str, ...] = (
         "band_profile",
@@ -75,11 +75,9 @@ class BirdsModel(Model):
         arrays: dict[str, Any] = {
             "positions": require_in_box(archive.numbers("positions", n, d), shared.space),
             "directions": require_unit(archive.numbers("directions", n, d)),
-            "crossings": np.zeros((n, d), np.int32),
+            "crossings": archive.numbers("crossings", n, d, kind="i").astype(np.int32),
             "memory": read_memory(archive, n),
         }
-        if "crossings" in archive:  # Format 1 has none.
-            arrays["crossings"][:] = archive.numbers("crossings", n, d, kind="i")
         if "paces" in archive:
             arrays["speed_factors"] = archive.numbers("paces", n).clip(0, 1)
         if "shades" in archive:

@@ -43,12 +43,14 @@ class Params(ModelParams):
     # fmt: off
     n: int = setting(
         200, "count", "Birds", "How many birds there are.",
-        symbol="N", limits=(1, MAX_BIRDS), slider=(1, 1_000_000), log=True, tabs={"Flock": 5})
+        symbol="N", limits=(1, MAX_BIRDS), slider=(1, 1_000_000), log=True, tabs={"Flock": 5},
+        rearranges=True)
     box: float | tuple[float, ...] = setting(
         15.0, "box", "Box",
         "The side of the box, or width×height; in 3D, width×depth×height. With an open boundary "
         "birds start on a disc or ball of its size.",
-        symbol="L", limits=(1e-9, MAX_LENGTH), slider=(1, 2000), log=True, tabs={"Rules": 4})
+        symbol="L", limits=(1e-9, MAX_LENGTH), slider=(1, 2000), log=True, tabs={"Rules": 4},
+        rearranges=True)
     radius: float = setting(
         1.0, "number", "Radius", "A bird aligns with the birds within this distance.",
         symbol="R", slider=(0.02, 20), log=True, applies=lambda p: p.neighbours == "radius",
@@ -69,7 +71,7 @@ class Params(ModelParams):
         "periodic", "choice", "Boundary",
         "Birds wrap round the edges, bounce off walls, fly on an endless plane, or bounce inside "
         "a round tank.",
-        choices=("periodic", "reflecting", "open", "round"), tabs={"Rules": 1})
+        choices=("periodic", "reflecting", "open", "round"), tabs={"Rules": 1}, rearranges=True)
     update: str = setting(
         "forward", "choice", "Update",
         "Move along the new heading (forward), or along the old one as in the 1995 paper.",
@@ -178,7 +180,7 @@ class Params(ModelParams):
         applies=lambda p: _goes_beyond_vicsek(p))
     dimensions: int = setting(
         2, "count", "Dimensions", "Birds fly in a plane (2), or in space with z up (3).",
-        limits=(2, 3), choices=("2", "3"), tabs={"Rules": 0})
+        limits=(2, 3), choices=("2", "3"), tabs={"Rules": 0}, rearranges=True)
     level_strength: float = setting(
         0.0, "number", "Level flight",
         "In 3D, the pull against climbing or diving, against an alignment of 1.",
@@ -189,20 +191,17 @@ class Params(ModelParams):
         2.0, "number", "Wall push",
         "The push from the nearest obstacle at its surface, against an alignment of 1.",
         limits=_STRENGTH, slider=(0, 5), needs_obstacle=True, tabs={"Flock": 9.1},
-        after_format_4=True, term=("(1 − d/r) e_w", "avoid walls within {obstacle_range}"))
+        term=("(1 − d/r) e_w", "avoid walls within {obstacle_range}"))
     obstacle_range: float = setting(
         2.0, "number", "Wall range", "An obstacle's push fades to 0 at this distance from it.",
-        slider=(0.1, 30), log=True, needs_obstacle=True, tabs={"Flock": 9.2},
-        after_format_4=True)
+        slider=(0.1, 30), log=True, needs_obstacle=True, tabs={"Flock": 9.2})
     obstacle_contact: str = setting(
         "slide", "choice", "At a wall", "A bird that hits an obstacle slides along it, or bounces.",
-        choices=("slide", "bounce"), needs_obstacle=True, tabs={"Flock": 9.3},
-        after_format_4=True)
+        choices=("slide", "bounce"), needs_obstacle=True, tabs={"Flock": 9.3})
     pillar_factor: float = setting(
         1.0, "number", "Pillar push",
         "A pillar's push as a multiple of a wall's. With little, a flock closes again behind it.",
-        limits=_STRENGTH, slider=(0, 1), needs_obstacle=True, tabs={"Flock": 9.15},
-        after_format_4=True)
+        limits=_STRENGTH, slider=(0, 1), needs_obstacle=True, tabs={"Flock": 9.15})
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -267,6 +266,7 @@ DENSITY = Setting(
     "Birds per unit area, or volume. It sets n, or the size of the box if n is given with it.",
     symbol="ρ",
     limits=(1e-24, 1e24),
+    rearranges=True,
 )
 # Flags, scenes and sweeps accept exactly these keys.
 PARAMETERS: dict[str, Setting] = settings.settings_of(Params) | {"density": DENSITY}

@@ -20,7 +20,7 @@ from flock.birds.snapshot import BirdSnapshot, not_measured
 from flock.birds.stack import MeanHeading
 from flock.birds.step_runner import StepRunner
 from flock.core import parsing
-from flock.core.edits import ObstacleEdit, SetRule, edited_obstacles
+from flock.core.edits import ObstacleEdit
 from flock.core.interrupts import interrupts_held
 from flock.core.markers import MarkersByKind
 from flock.core.model import changed
@@ -386,14 +386,17 @@ class Simulation(Source):
         )
         return geometry.full_copy(flock) if copy else flock
 
-    def _apply_optional(self, edit: SetRule | ObstacleEdit) -> None:
-        if isinstance(edit, SetRule):
-            old, self._rule, self._snapshot = self._rule, _require_code(edit.rule), None
-            if old and old.digest != edit.rule.digest:  # It may no longer measure the same things.
-                self._measured = {}
-            return
+    def follow(self, rule: Rule) -> None:
+        """Have the birds follow another `rule`, which must have its code."""
+        old = self._rule
+        self._rule, self._snapshot = _require_code(rule), None
+        if old and old.digest != rule.digest:  # It may no longer measure the same things.
+            self._measured = {}
+
+    def edit_obstacles(self, edit: ObstacleEdit) -> None:
+        """Make an `edit` of the obstacles, and move birds and predators out of their way."""
         flock, params = self.snapshot(), self._params
-        obstacles = edited_obstacles(self._obstacles, edit, params.space)
+        obstacles = edit.edited(self._obstacles, params.space)
         points = np.vstack([flock.positions, flock.predators.positions])
         birds, hunters = np.split(
             making_room(points, edit, self._obstacles, obstacles, params), [params.n]
@@ -405,6 +408,7 @@ class Simulation(Source):
             self._step_runner.place_markers({**flock.markers, "predator": predators})
         self._use_params(params)
 
-    def _replace_markers(self, markers: MarkersByKind) -> None:
+    def replace_markers(self, markers: MarkersByKind) -> None:
+        """Replace all predators and attractors with `markers`."""
         self._step_runner.place_markers(_uncovered_markers(markers, self._obstacles, self._params))
         self._use_params(self._params)

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from flock.core.edit import Outline
 from flock.core.edits import AddMarker, AddObstacles, SetRule
-from flock.core.markers import MarkerPosition
+from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.model import ANY_PARAMETERS, changed, model_of, read_model, read_parameters
 from flock.core.obstacles import Obstacles, check_obstacles
 from flock.core.own_observables import may_measure_later
@@ -58,7 +59,8 @@ class InitialConditions:
         params, markers, obstacles = changed(self.params, values), self.markers, self.obstacles
         if stretch := self.stretch_to(params):
             marker_count, obstacle_count = self.laid_out
-            markers = (*map(stretch.edit, markers[:marker_count]), *markers[marker_count:])
+            moved = (marker.stretched(stretch) for marker in markers[:marker_count])
+            markers = (*moved, *markers[marker_count:])
             stretched = map(stretch.obstacle, obstacles[:obstacle_count])
             obstacles = (*stretched, *obstacles[obstacle_count:])
         if params.dimensions < self.params.dimensions:
@@ -92,7 +94,7 @@ class InitialConditions:
 
         The arguments that it shares with the present rule keep their values.
         """
-        takes_rule = SetRule in model_of(self.params).edits
+        takes_rule = model_of(self.params).takes(SetRule)
         return replace(self, rule=(self.rule or Rule("")).with_code(code)) if takes_rule else self
 
     def own_observables(self, asked: Iterable[str] = ()) -> list[str]:
@@ -122,12 +124,19 @@ class InitialConditions:
         """The obstacles that the flock starts with, including saved ones."""
         return (self.saved.obstacles if self.saved else ()) + self.obstacles
 
+    def outline(self, codes: Iterable[Code], has_code: bool) -> Outline:
+        """Return the flock's outline at this start. `codes` and `has_code` are fields of that."""
+        saved = self.saved.markers if self.saved else {}
+        counts = {k: len(self.positions_of(k)) + len(saved.get(k, ())) for k in MARKER_KINDS}
+        return Outline(self.params, self.rule, counts, self.all_obstacles, codes, has_code)
+
     def check_placed(self) -> None:
         """Raise InputError for a marker or obstacle that cannot be placed, before any is."""
-        if (model := model_of(self.params)).is_recorded and self.saved is None:
+        model = model_of(self.params)
+        if not (model.can_start or self.saved):
             raise InputError(f"{model.noun} come from a file: give that in place of a scene")
         if self.markers:
-            model.require_markers()
+            model.require_edit(AddMarker)
         if self.obstacles:
             model.require_edit(AddObstacles)
             check_obstacles(self.all_obstacles, self.params.space)
@@ -162,9 +171,9 @@ def restarting_from(flock: Snapshot) -> InitialConditions:
     """Return initial conditions for a new flock that is set up like the snapshot `flock`.
 
     It has the same parameters, seed, rule and obstacles, and the predators and attractors where
-    they are now. One that is played from a record goes back to its first frame.
+    they are now. One that has a length goes back to its first frame.
     """
-    if flock.recorded:
+    if flock.length:
         return continuing_from(flock.at_frame(0))
     markers = tuple(
         AddMarker(kind, MarkerPosition.at(point, math.atan2(heading[1], heading[0])), marker_id)

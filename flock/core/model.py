@@ -5,14 +5,14 @@
 
 import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from flock.core import parsing
-from flock.core.edits import OPTIONAL_EDITS, MarkerEdit
+from flock.core.edit import Edit
 from flock.core.observable import Observable
 from flock.core.rules.rule import PREFIX, is_argument
 from flock.core.settings import Setting
@@ -21,11 +21,27 @@ from flock.core.vectors import Array
 from flock.errors import InputError
 from flock.storage.arrays import Archive
 
-if TYPE_CHECKING:
-    from flock.analysis.validation import Case
-    from flock.core.source import Source
-
 P = TypeVar("P", bound=ModelParams)
+
+
+class FileReader(NamedTuple):
+    """How a model opens files of its own kind, such as animals' tracks.
+
+    Attributes:
+        settings: The user's choices of how to read one.
+        endings: Their usual endings.
+        opens: A function that tells whether a file or folder is one.
+        read: A function of the path, the values of `settings`, and a function that is given the
+            share that is done. It returns the first snapshot, or raises InputError.
+        understood: A function that returns, for a snapshot, a summary of how its file was read,
+            and the header and first rows if that was a table.
+    """
+
+    settings: Mapping[str, Setting]
+    endings: tuple[str, ...]
+    opens: Callable[[Path], bool]
+    read: Callable[[Path, Mapping[str, Any], Callable[[float], object]], Snapshot]
+    understood: Callable[[Any], tuple[str, Sequence[Sequence[str]]]]
 
 
 class Model(ABC):
@@ -46,23 +62,25 @@ class Model(ABC):
     orders_at_top = False  # Whether order sets in at the top of that parameter's range.
     dimensions: tuple[int, ...] = (2,)
     has_individuals = False  # If so, its snapshots have `ids` and `positions`.
-    edits: tuple[type, ...] = ()  # Those of `OPTIONAL_EDITS` that it takes.
+    edits: tuple[type[Edit], ...] = ()  # The classes that it takes, of those that have a `noun`.
     usual_observables: tuple[str, ...] = ()  # What `run` measures besides order, unless told.
     run_extras: tuple[str, ...] = ()  # The profiles and trajectory that `run` can save of it.
     # About how many functions Numba compiles for the "step", for "drawing" with the usual searches,
     # for the "rare" searches, and for a user's "rule". A progress bar goes by these.
     functions_in_part: Mapping[str, int] = {}
     kernels_from = ""  # The name of the model whose kernels it uses, if it has none of its own.
-    # Whether it plays a record from a file. Nothing can then be placed in it, and it has an end.
-    is_recorded = False
-    file_settings: Mapping[str, Setting] = {}  # The user's choices of how to read such a file.
-    endings: tuple[str, ...] = ()  # The usual endings of such files.
+    can_start = True  # Whether a flock can be made from parameters and a seed alone.
+    has_transition = True  # Whether `control` really takes it from order to disorder.
+    reader: FileReader | None = None  # It may open files of its own kind.
+    # Given a snapshot, this finds the edit that puts a model with the same mean order beside it,
+    # and a sentence that tells the user how well that went.
+    match_order: Callable[[Any], tuple[Any, str]] | None = None
     state_format = 5  # The format of its state files, which is the oldest that can hold them.
     cheaper_step = "Make it smaller"  # The advice to give when a step would take too long.
 
     @property
-    def source_class(self) -> "type[Source]":
-        """The class that runs it, which takes `(params, seed, threads=None)`."""
+    def source_class(self) -> Any:
+        """The class of `Source` that runs it, which takes `(params, seed, threads=None)`."""
         return pkgutil.resolve_name(self.source_name)
 
     @abstractmethod
@@ -118,7 +136,7 @@ class Model(ABC):
         """Estimate how long a step under `params` takes on one thread, within a factor of a few."""
         return 0.0
 
-    def ordered_copy(self, source: Any, control_value: float) -> "Source | None":
+    def ordered_copy(self, source: Any, control_value: float) -> Any:
         """Return an ordered version of `source`, or None if `source` can be used as it is.
 
         `control_value` is the value of the parameter `control` at which it should be ordered.
@@ -136,8 +154,8 @@ class Model(ABC):
         """Return small flocks in that many `dimensions`, whose pictures use every kernel."""
         return [self.defaults]
 
-    def known_results(self) -> "list[Case]":
-        """Return the cases that `vicsek-lab validate` checks."""
+    def known_results(self) -> list[Any]:
+        """Return each `Case` that `vicsek-lab validate` checks."""
         return []
 
     def band_sample(self, source: Any, bins: int, length: float) -> tuple[Array, float]:
@@ -155,34 +173,10 @@ class Model(ABC):
         """
         raise NotImplementedError
 
-    def opens(self, path: Path) -> bool:
-        """Return whether the file or folder at `path` is one for `read_file`."""
-        return False
-
-    def read_file(
-        self, path: Path, options: Mapping[str, Any], progress: Callable[[float], object]
-    ) -> Snapshot:
-        """Return the start of the record at `path`, or raise InputError.
-
-        `options` holds values of `file_settings`, and `progress` is given the share that is done.
-        """
-        raise NotImplementedError
-
-    def match_order(self, flock: Any) -> tuple[dict[str, Any], str]:
-        """Find the changes that put a model with the mean order of a recorded `flock` beside it.
-
-        They are returned with a sentence that tells the user how well that went.
-        """
-        raise NotImplementedError
-
-    def require_simulated(self, what: str) -> None:
-        """Raise InputError, saying which models `what` is for, if this one plays a record."""
-        if self.is_recorded:
-            raise InputError(self.refusal(what, lambda other: not other.is_recorded))
-
-    def require_markers(self) -> None:
-        """Raise InputError if this model takes no predators or attractors."""
-        self.require_simulated("a predator or attractor")
+    def require(self, what: str, suits: "Callable[[Model], bool]") -> None:
+        """Raise InputError, with the `refusal` of `what`, unless that feature `suits` it."""
+        if not suits(self):
+            raise InputError(self.refusal(what, suits))
 
     def observables_for(self, params: Any) -> dict[str, Observable]:
         """Return the observables that have a meaning under `params`, by name."""
@@ -196,16 +190,18 @@ class Model(ABC):
         nouns = " or ".join(model.noun for model in MODELS.values() if suits(model))
         return f"{what} is for {nouns}, and {self.this_is}"
 
-    def edit_refusal(self, edit: type) -> str:
-        """Return a sentence saying that this class of `edit` is for other models."""
-        return self.refusal(OPTIONAL_EDITS[edit], lambda other: edit in other.edits)
+    def takes(self, kind: type[Edit]) -> bool:
+        """Return whether that `kind` of edit can be made to it."""
+        return not kind.noun or issubclass(kind, self.edits)
 
-    def require_edit(self, edit: type) -> None:
-        """Raise InputError if this model does not take that class of `edit`."""
-        if issubclass(edit, MarkerEdit):
-            self.require_markers()
-        if edit in OPTIONAL_EDITS and edit not in self.edits:
-            raise InputError(self.edit_refusal(edit))
+    def edit_refusal(self, kind: type[Edit]) -> str:
+        """Return a sentence saying that this `kind` of edit is for other models."""
+        return self.refusal(kind.noun, lambda other: other.takes(kind))
+
+    def require_edit(self, kind: type[Edit]) -> None:
+        """Raise InputError unless it takes that `kind` of edit."""
+        if not self.takes(kind):
+            raise InputError(self.edit_refusal(kind))
 
 
 MODELS: dict[str, Model] = {}
@@ -281,6 +277,12 @@ def read_observable(name: object, params: ModelParams, own: Collection[str] = ()
     if name not in own and not model.observables[name].applies(params):
         raise InputError(f"{name} needs the convex hull, which is for two dimensions only")
     return name
+
+
+def applicable_observables(names: Iterable[str], all_params: Sequence[ModelParams]) -> list[str]:
+    """Return those observables in `names` that apply to every set of parameters in `all_params`."""
+    offers = [model_of(params).observables_for(params) for params in all_params]
+    return [name for name in names if all(name in offer for offer in offers)]
 
 
 def symbol(name: str, params: ModelParams) -> str:

@@ -14,14 +14,13 @@ import numpy as np
 from flock.core import parsing
 from flock.core.markers import new_id
 from flock.core.settings import Setting
-from flock.core.space import COORDINATE_LIMITS, MAX_LENGTH, Space
+from flock.core.space import MAX_LENGTH, Space, read_coordinate
 from flock.core.vectors import Array, length
 from flock.errors import InputError
 
 MAX_SEGMENTS = 10_000  # This limit is for all obstacles together, and a pillar counts as one.
 DEFAULT_RADIUS = 0.5
 RADIUS = Setting("number", "", "", limits=(1e-12, MAX_LENGTH))
-_COORDINATE = Setting("number", "", "", limits=COORDINATE_LIMITS)
 _MAX_LAPS = 3  # A segment with its radius may span a periodic box this many times.
 Points = tuple[tuple[float, float], ...]
 
@@ -68,7 +67,7 @@ def read_points(value: Any) -> Points:
             raise InputError(
                 f"each point of an obstacle is (x, y), in 3D too, and not {parsing.quoted(row)}"
             )
-    read = _COORDINATE.read
+    read = read_coordinate
     return tuple((read("an obstacle's x", x), read("an obstacle's y", y)) for x, y in rows)
 
 

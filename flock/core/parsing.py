@@ -10,14 +10,15 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 
 from flock.core.parameter_aliases import hint_for
 from flock.errors import InputError
 
+T = TypeVar("T")
 ROUNDING = 1e-12  # Arithmetic such as np.arange may leave this relative error.
 _WITH_THOUSANDS_MARKS = re.compile(r"[+-]?[1-9]\d{0,2}([,. '_])\d{3}(\1\d{3})*")
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -39,10 +40,11 @@ def listed(values: Iterable[object], most: int = 12) -> str:
     return ", ".join(shown if len(shown) <= most else [*shown[:most], "…"])
 
 
-def natural_key(name: str) -> list[str | int]:
-    """Return a key that sorts names as a file manager does: 2 before 10, ignoring case."""
-    parts = re.split(r"(\d{1,30})", name.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+def naturally_sorted(items: Iterable[T], name_of: Callable[[T], str]) -> list[T]:
+    """Return `items` as a file manager sorts their names: 2 before 10, ignoring case."""
+    from natsort import natsorted, ns
+
+    return natsorted(items, name_of, alg=ns.IGNORECASE)
 
 
 def number(name: str, value: object) -> float:

@@ -38,8 +38,7 @@ class Setting:
         tabs: The tabs of the window that show it, each with a row number. Settings with equal
             numbers share a row.
         needs_obstacle: Whether its control is shown only while there is an obstacle.
-        after_format_4: Whether it is newer than format 4. At its default, it is then left out of
-            the digest of a rule that holds parameters, so that stored sweeps still resume.
+        rearranges: Whether a new value puts the birds elsewhere, so that their trails begin afresh.
         added: Whether it is an addition to the Vicsek model, so that `plain_vicsek` puts it back to
             its default.
         term: For the strength of a pull, its term in the equation and the words to write under
@@ -64,7 +63,7 @@ class Setting:
     tabs: Mapping[str, float] = field(default_factory=dict)
     added: bool = False
     needs_obstacle: bool = False
-    after_format_4: bool = False
+    rearranges: bool = False
     term: tuple[str, str] | None = None
 
     def flag_for(self, name: str) -> str:
@@ -204,15 +203,22 @@ def count_within(name: str, value: object, low: int, high: int) -> int:
     return int(within(name, parsing.count(name, value), low, high))
 
 
-def without_new_defaults(table: Any, values: dict[str, Any]) -> dict[str, Any]:
-    """Return `values` of the dataclass `table`, less any `after_format_4` setting's default."""
-    defaults = {
-        each.name: each.default
-        for each in fields(table)
-        if "setting" in each.metadata and each.metadata["setting"].after_format_4
-    }
-    return {
-        name: value
-        for name, value in values.items()
-        if name not in defaults or value != defaults[name]
-    }
+def read_index(name: str, value: object) -> int:
+    """Return `value` as the index of a marker or an obstacle, or raise InputError about `name`."""
+    return count_within(name, value, 0, 1_000_000)
+
+
+def read_not_negative(name: str, value: object) -> float:
+    """Return `value` as a number of 0 or more, or raise InputError about `name`."""
+    return within(name, parsing.number(name, value), *Setting.limits)
+
+
+def toml_values(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings in `values` with None written as "none", since TOML has no None."""
+    return {name: "none" if value is None else value for name, value in values.items()}
+
+
+def without_defaults(instance: Any, values: dict[str, Any]) -> dict[str, Any]:
+    """Return the `values` of a dataclass `instance`, less those of settings at their defaults."""
+    defaults = {each.name: each.default for each in fields(instance) if "setting" in each.metadata}
+    return {k: v for k, v in values.items() if k not in defaults or v != defaults[k]}

@@ -1,6 +1,6 @@
 """The base classes of a model's parameters, and of its state at one moment."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
@@ -41,13 +41,11 @@ class ModelParams:
         return Space(self.size, self.boundary)
 
 
-class Recorded(NamedTuple):
-    """A recorded flock's `frames`, their `fps`, and the `summary` and `first_rows` of its file."""
+class Length(NamedTuple):
+    """How many `frames` a source with an end has, and how many of them make a second (`fps`)."""
 
     frames: int
     fps: float
-    summary: str
-    first_rows: Sequence[Sequence[str]] = ()
 
 
 @dataclass(frozen=True)
@@ -92,12 +90,12 @@ class Snapshot:
         raise InputError("this measurement needs individuals: birds or tracks")
 
     @property
-    def recorded(self) -> Recorded | None:
-        """If it is played from a record, the facts of that. Its steps are then the frames."""
+    def length(self) -> Length | None:
+        """Its frames, which are then its steps, or None if it can go on for ever."""
         return None
 
     def at_frame(self, frame: int) -> Self:
-        """Return a flock that is `recorded` as it is at another `frame`."""
+        """Return a flock that has a `length` as it is at another `frame`."""
         raise NotImplementedError
 
     @property

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flock.core import edits, parsing
-from flock.core.markers import MarkerPosition, MarkersByKind
+from flock.core.edit import FlockEdit
+from flock.core.markers import MarkerPosition
 from flock.core.model import MODELS, Model, model_of, read_observable
 from flock.core.obstacles import DEFAULT_RADIUS, read_obstacle, read_points
 from flock.core.own_observables import may_measure_later, observable_named
@@ -28,9 +29,8 @@ from flock.errors import Halted, InputError, warn
 class Source(ABC):
     """A running flock, which takes steps and edits, and hands out snapshots of itself.
 
-    A subclass sets `model_name`, and implements the abstract methods. `snapshot`, `apply`,
-    `may_halt`, `own_observables`, `go_on_from` and `from_snapshot` are no part of the promised
-    interface.
+    A subclass sets `model_name`, and implements the abstract methods, and those that the edits of
+    its model call. Only the members that the manual's reference lists are promised to stay.
 
     Coordinates are in the units of the box, which has a corner at the origin. A predator or
     attractor that is put outside a periodic or reflecting box is wrapped or mirrored into it.
@@ -48,10 +48,6 @@ class Source(ABC):
     @abstractmethod
     def _advance(self, steps: int) -> None:
         """Take that many `steps`. The number has been checked already."""
-
-    @abstractmethod
-    def _replace_markers(self, markers: MarkersByKind) -> None:
-        """Replace all predators and attractors with `markers`."""
 
     @abstractmethod
     def set(self, **changes: Any) -> None:
@@ -75,10 +71,6 @@ class Source(ABC):
         Returns:
             The parameters, seed, step, markers and the model's arrays, which must not be changed.
         """
-
-    def _apply_optional(self, edit: Any) -> None:
-        """Make one of the edits that the model lists in its `edits`."""
-        raise NotImplementedError
 
     def __setattr__(self, name: str, value: object) -> None:
         """Set an attribute, with a warning if it looks like a parameter, which needs `set`."""
@@ -194,7 +186,7 @@ class Source(ABC):
                 values[index] = self.measure(name)
         return found
 
-    def apply(self, edit: edits.FlockEdit) -> None:
+    def apply(self, edit: FlockEdit) -> None:
         """Make a change between two steps. This is no part of the promised interface.
 
         Args:
@@ -203,14 +195,8 @@ class Source(ABC):
         Raises:
             InputError: If the edit is not valid for this flock, which then stays as it was.
         """
-        if isinstance(edit, edits.SetParams):
-            self.set(**edit.values)
-        elif isinstance(edit, edits.MarkerEdit):
-            flock = self.snapshot()
-            self._replace_markers(edits.edited_markers(flock.markers, edit, flock.space))
-        else:
-            self.model.require_edit(type(edit))
-            self._apply_optional(edit)
+        self.model.require_edit(type(edit))
+        edit.apply_to(self)
 
     @property
     def predators(self) -> Array:
@@ -469,7 +455,8 @@ class Source(ABC):
             model.require_edit(edits.SetRule)
             saved, code = flock.rule, read_code(rule)
             # The digest of a rule's file is of its text, so a function cannot be compared with it.
-            if saved and not code.matches(saved.digest) and not saved.name.endswith(".py"):
+            is_function = saved and not saved.name.endswith(".py")
+            if saved and is_function and not code.may_be(saved.name, saved.digest):
                 warn(f"{code.name} differs from the rule {saved.name!r} that these birds followed")
             measured = flock.measured if saved and code.matches(saved.digest) else {}
             flock = replace(flock, rule=(saved or Rule("")).with_code(code), measured=measured)

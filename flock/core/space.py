@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from flock.core import parsing
+from flock.core.settings import within
 from flock.core.vectors import Array, length, unit
 from flock.errors import warn
 
@@ -202,3 +204,8 @@ def confine_with_warning(name: str, points: Array, space: Space) -> Array:
             f"will be {how} into it"
         )
     return space.confine(points)
+
+
+def read_coordinate(name: str, value: object) -> float:
+    """Return `value` as a coordinate, or raise an InputError that calls it `name`."""
+    return within(name, parsing.number(name, value), *COORDINATE_LIMITS)

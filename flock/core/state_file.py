@@ -12,6 +12,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from flock import migrations
 from flock.core import parsing
 from flock.core.edits import AddObstacles, SetRule
 from flock.core.markers import MARKER_KINDS, MAX_MARKERS, Markers, new_id, no_markers
@@ -99,10 +100,11 @@ def state_in(archive: Archive) -> Snapshot:
     parsing.format_version(header.get("format"), FORMAT)
     model = read_model(header.get("model"))
     params = changed(model.defaults, header.get("params", ()))
+    migrations.upgrade_state(archive, model.name, params)
     step, seed = parsing.count("step", header.get("step")), read_seed(header.get("seed"))
     if not 0 <= step < 2**62:
         raise InputError(f"its step, {parsing.quoted(step)}, is out of range")
-    rule = read_rule(header["rule"]) if "rule" in header and SetRule in model.edits else None
+    rule = read_rule(header["rule"]) if "rule" in header and model.takes(SetRule) else None
     markers = no_markers(params.dimensions)
     for kind in markers:
         if f"{kind}s" in archive:  # A file may be older than the kind.

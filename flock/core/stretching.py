@@ -1,11 +1,10 @@
-"""How markers, obstacles and the edits that place them follow a change of the box."""
+"""How places, obstacles and the view follow a change of the box."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from flock.core import edits
 from flock.core.obstacles import RADIUS, Obstacle
 from flock.core.space import Space
 from flock.core.vectors import Array
@@ -16,6 +15,7 @@ class Stretch(NamedTuple):
 
     scale: Array
     shift: Array
+    was_open: bool = False  # If so, a view's centre is relative to the flock, and stays.
 
     @classmethod
     def between(cls, old: Space, new: Space) -> "Stretch":
@@ -24,7 +24,7 @@ class Stretch(NamedTuple):
         if old.is_round and new.is_round:
             scale = np.full(d, new.tank_radius / old.tank_radius)
             return cls(scale, new.middle[:d] - scale * old.middle[:d])
-        return cls(np.divide(new.size[:d], old.size[:d]), np.zeros(d))
+        return cls(np.divide(new.size[:d], old.size[:d]), np.zeros(d), old.is_open)
 
     def points(self, points: Array) -> Array:
         """Return `points` (..., axes) in the new box. They may lack its last axis."""
@@ -45,21 +45,6 @@ class Stretch(NamedTuple):
         radius = float(np.clip(obstacle.radius * self.scale[:2].min(), *RADIUS.limits))
         return replace(obstacle.moved(self.points), radius=radius)
 
-    def edit(self, edit: Any) -> Any:
-        """Return `edit` with any places that it names in the new box."""
-        match edit:
-            case edits.AddMarker(position=at):
-                x, y, z = self.place(at.x, at.y, at.z)
-                return replace(edit, position=replace(at, x=x, y=y, z=z))
-            case edits.MoveMarker():
-                x, y, z = self.place(edit.x, edit.y, edit.z)
-                return replace(edit, x=x, y=y, z=z)
-            case edits.AddObstacles(obstacles):
-                return edits.AddObstacles(tuple(map(self.obstacle, obstacles)))
-            case edits.MoveObstacle(index, x, y):
-                return edits.MoveObstacle(index, *self.place(x, y))
-            case edits.RedrawObstacle(points=points):
-                return replace(edit, points=tuple(self.place(*point) for point in points))
-            case edits.Stir(start, end):
-                return edits.Stir(self.place(*start), self.place(*end))
-        return edit
+    def centre(self, centre: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        """Return a view's `centre` in the new box."""
+        return centre if not centre or self.was_open else self.place(*centre)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from flock.core.edits import Stir
 from flock.core.markers import Markers
 from flock.core.vectors import MIN_DIRECTION_LENGTH, Array, length, unit
 from flock.field.params import FieldParams
@@ -77,14 +76,14 @@ def moved_predators(field: FieldSnapshot) -> Markers:
     return replace(predators, positions=p.space.confine(predators.positions))
 
 
-def stirred(field: FieldSnapshot, stir: Stir) -> Array:
-    """Return the values of `field`, (3, rows, columns), with the flow turned along a `stir`.
+def stirred(field: FieldSnapshot, start: Array, end: Array) -> Array:
+    """Return the values of `field`, (3, rows, columns), turned to flow from `start` to `end`.
 
     Near the stroke, the momentum is brought toward a set size and never past it, so that stirring
     cannot make the field blow up.
     """
     p, values = field.params, np.array(field.values)
-    start, stroke = np.array(stir.start), np.subtract(stir.end, stir.start)
+    stroke = end - start
     width = max(_STIR_WIDTH * math.sqrt(p.space.volume), 2 * p.cell)
     direction, half = unit(stroke, least=MIN_DIRECTION_LENGTH * p.cell), float(length(stroke)) / 2
     cells, offsets = _cells_near(p, start + stroke / 2, half + 3 * width)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from flock.core.edits import Stir
+from flock.core.edits import MarkerEdit, Stir
 from flock.core.initial_conditions import restarting_from
 from flock.core.model import Model
 from flock.core.snapshot import ModelParams
@@ -29,7 +29,7 @@ class FieldModel(Model):
     name, noun, full_noun, this_is = "field", "the field", "the Toner–Tu field", "this is the field"
     source_name = "flock.field.simulation:Field"
     defaults, settings, observables = FieldParams(), FIELD_PARAMETERS, FIELD_OBSERVABLES
-    control, orders_at_top, edits = "density", True, (Stir,)
+    control, orders_at_top, edits = "density", True, (MarkerEdit, Stir)
     usual_observables, run_extras = ("lowest_density", "highest_density"), ("band_profile",)
     functions_in_part: Mapping[str, int] = {"step": 26, "drawing": 2}
     cheaper_step = "Take fewer, larger cells"

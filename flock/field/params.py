@@ -34,7 +34,8 @@ class FieldParams(ModelParams):
     # fmt: off
     box: float | tuple[float, ...] = setting(
         (256.0, 64.0), "size", "Box", "The side of the periodic box, or width×height.",
-        symbol="L", limits=(1e-3, 1e7), slider=(32, 1024), log=True, tabs={"Rules": 1})
+        symbol="L", limits=(1e-3, 1e7), slider=(32, 1024), log=True, tabs={"Rules": 1},
+        rearranges=True)
     cell: float = setting(
         1.0, "number", "Cell",
         "The spacing of the grid, stretched as little as makes a whole number of cells.",
@@ -42,7 +43,7 @@ class FieldParams(ModelParams):
     density: float = setting(
         1.08, "number", "Mean density",
         "The mean of ρ. Order sets in at the critical density, first as bands.",
-        symbol="ρ₀", limits=(1e-3, 1e3), slider=(0.7, 1.7), tabs={"Flock": 1})
+        symbol="ρ₀", limits=(1e-3, 1e3), slider=(0.7, 1.7), tabs={"Flock": 1}, rearranges=True)
     speed: float = setting(
         1.0, "number", "Speed", "How fast momentum carries density.",
         symbol="v₀", limits=_POSITIVE, slider=(0, 2), tabs={"Flock": 2})

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flock.core import parsing
-from flock.core.edits import Stir
 from flock.core.interrupts import interrupts_held
 from flock.core.markers import MarkersByKind
 from flock.core.model import changed, read_observable
@@ -140,7 +139,8 @@ class Field(Source):
             end: The point (x, y) where it ends.
         """
         first, last = checked_array("start", start, (2,)), checked_array("end", end, (2,))
-        self.apply(Stir(tuple(first.tolist()), tuple(last.tolist())))
+        self._solver.replace(forces.stirred(self._now, first, last))
+        self._now = replace(self._now, values=self._solver.values)
 
     def _advance(self, steps: int) -> None:
         for _ in range(steps):
@@ -181,11 +181,8 @@ class Field(Source):
     def snapshot(self, copy: bool = False) -> FieldSnapshot:
         return self._now.quick_copy() if copy else self._now
 
-    def _apply_optional(self, edit: Stir) -> None:
-        self._solver.replace(forces.stirred(self._now, edit))
-        self._now = replace(self._now, values=self._solver.values)
-
-    def _replace_markers(self, markers: MarkersByKind) -> None:
+    def replace_markers(self, markers: MarkersByKind) -> None:
+        """Replace all predators and attractors with `markers`."""
         # Drawing interpolates between the earlier and present markers, so their rows must agree.
         earlier = self._now.earlier and replace(self._now.earlier, markers=markers)
         self._use_snapshot(replace(self._now, markers=markers, earlier=earlier))

@@ -51,9 +51,14 @@ class Archive:
 
     def __init__(self, file: zipfile.ZipFile) -> None:
         self._file = file
+        self._supplied: dict[str, Any] = {}
+
+    def supply(self, name: str, array: Any) -> None:
+        """Let `array` stand for the one called `name`, as an older file has it otherwise."""
+        self._supplied[name] = array
 
     def __contains__(self, name: str) -> bool:
-        return f"{name}.npy" in self._file.namelist()
+        return name in self._supplied or f"{name}.npy" in self._file.namelist()
 
     def array(self, name: str, kinds: str, most_bytes: int) -> Any:
         """Return one array. One that claims to be too large is refused before it is allocated.
@@ -63,6 +68,8 @@ class Archive:
             kinds: The NumPy kinds of data that it may hold, such as "f" for floats.
             most_bytes: The largest size that it may have.
         """
+        if name in self._supplied:
+            return self._supplied[name]
         if name not in self:
             raise InputError(f"it is not a Vicsek Lab state (it has no {name!r})")
         with self._file.open(f"{name}.npy") as member:

@@ -1,9 +1,7 @@
 """Recorded tracks as the shared code sees them. `Model` documents each member."""
 
 import json
-from collections.abc import Callable, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +9,8 @@ import numpy as np
 from flock.birds.initial_state import initial_snapshot
 from flock.birds.step_cost import rough_step_seconds
 from flock.core import parsing
-from flock.core.edits import GoToFrame
-from flock.core.model import Model
+from flock.core.edits import GoToFrame, MarkerEdit, SetParams
+from flock.core.model import FileReader, Model
 from flock.core.settings import settings_of
 from flock.core.state_file import require_in_box, require_unit
 from flock.core.vectors import Array
@@ -37,14 +35,11 @@ from flock.tracks.snapshot import TrackSnapshot
 
 
 def _read_moves(archive: Archive, frames: Numbers, animals: Numbers, positions: Array) -> Array:
-    """Return the stored moves. In format 5 they are the differences of the positions."""
+    """Return the stored moves, with NaN for any that does not lead to the next frame."""
     order = stable_order(animals)
     is_linked = (np.diff(animals[order]) == 0) & (np.diff(frames[order]) == 1)
-    earlier, later = order[:-1][is_linked], order[1:][is_linked]
+    earlier = order[:-1][is_linked]
     moves = np.full(positions.shape, np.nan)
-    if "moves" not in archive:
-        moves[earlier] = positions[later] - positions[earlier]
-        return moves
     stored = archive.array("moves", "f", positions.nbytes)
     checked_array("moves", np.nan_to_num(stored), positions.shape)
     earlier = earlier[np.isfinite(stored[earlier]).all(axis=1)]
@@ -53,12 +48,9 @@ def _read_moves(archive: Archive, frames: Numbers, animals: Numbers, positions: 
 
 
 def _read_box(archive: Archive, params: TrackParams, frames: int) -> PeriodicBox | None:
-    """Return any periodic box. In format 5 it lies about the origin, and never changes."""
     d = params.dimensions
     if not params.space.wraps:
         return None
-    if "box_sides" not in archive:
-        return PeriodicBox(np.tile(params.size, (frames, 1)), np.full(d, -0.5))
     box = PeriodicBox(archive.numbers("box_sides", frames, d), archive.numbers("box_corner", d))
     if box.sides.min() <= 0:
         raise InputError("its box is damaged")
@@ -72,8 +64,7 @@ def _read_data(archive: Archive, params: TrackParams) -> TrackData:
     if not (isinstance(about, dict) and isinstance(names := about.get("names"), list)):
         raise InputError("its 'about' is damaged")
     unit, summary = (parsing.text(key, about.get(key)) for key in ("unit", "summary"))
-    # In format 5, only the summary says so.
-    is_rate_assumed = bool(about.get("is_rate_assumed", "(assumed" in summary))
+    is_rate_assumed = bool(about.get("is_rate_assumed"))
     positions = archive.rows("positions", MAX_ROWS, params.dimensions)
     frames, animals = (
         archive.numbers(name, len(positions), kind="i").astype(np.int64)
@@ -100,6 +91,11 @@ def _read_data(archive: Archive, params: TrackParams) -> TrackData:
     return data
 
 
+def _matching_edit(flock: TrackSnapshot) -> tuple[SetParams, str]:
+    match = beside.match_order(flock.data, flock.params, flock.seed)
+    return SetParams({"noise": match.noise, "model_beside": True}), str(match)
+
+
 class TracksModel(Model):
     """Recorded tracks."""
 
@@ -107,10 +103,18 @@ class TracksModel(Model):
     source_name = "flock.tracks.simulation:Tracks"
     defaults, settings, observables = TrackParams(), TRACK_PARAMETERS, TRACK_OBSERVABLES
     control, dimensions, edits = "noise", (2, 3), (GoToFrame,)
-    is_recorded, kernels_from = True, "birds"
+    can_start = has_transition = False
+    kernels_from = "birds"
     usual_observables = ("milling", "mean_speed", "nearest_distance", "animals")
     run_extras = ("correlation", "nearest_distances", "neighbour_map", "state_map")
-    file_settings, endings = settings_of(ReadOptions), ENDINGS
+    reader = FileReader(
+        settings_of(ReadOptions),
+        ENDINGS,
+        readers.holds_tracks,
+        lambda path, options, progress: readers.read_tracks(path, ReadOptions(**options), progress),
+        lambda flock: (flock.data.about.summary, flock.data.about.first_rows),
+    )
+    match_order = staticmethod(_matching_edit)
     state_format = 6  # An earlier release would take the jumps for motion.
     cheaper_step = "Lower the radius"
 
@@ -122,18 +126,6 @@ class TracksModel(Model):
 
     def step_seconds(self, params: TrackParams) -> float:
         return rough_step_seconds(beside.bird_params(params)) if params.model_beside else 0.0
-
-    def opens(self, path: Path) -> bool:
-        return readers.holds_tracks(path)
-
-    def read_file(
-        self, path: Path, options: Mapping[str, Any], progress: Callable[[float], object]
-    ) -> TrackSnapshot:
-        return readers.read_tracks(path, ReadOptions(**options), progress)
-
-    def match_order(self, flock: TrackSnapshot) -> tuple[dict[str, Any], str]:
-        match = beside.match_order(flock.data, flock.params, flock.seed)
-        return {"noise": match.noise, "model_beside": True}, str(match)
 
     def state_arrays(self, flock: TrackSnapshot, marker_arrays: dict[str, Any]) -> dict[str, Any]:
         data, birds = flock.data, flock.birds
@@ -152,7 +144,7 @@ class TracksModel(Model):
     def read_state(self, archive: Archive, shared: Any) -> TrackSnapshot:
         flock = TrackSnapshot(**vars(shared), data=_read_data(archive, shared.params))
         if any(flock.markers.values()):
-            self.require_markers()
+            self.require_edit(MarkerEdit)
         if not (flock.params.model_beside and "bird_ids" in archive):
             return flock
         n, d, frames = flock.params.n, flock.params.dimensions, len(flock.data.times)

@@ -35,7 +35,7 @@ class TrackParams(ModelParams):
     model_beside: bool = setting(
         False, "switch", "Model beside",
         "Fly a Vicsek flock next to the animals, with their number, mean speed and extent.",
-        tabs={"Flock": 0})
+        tabs={"Flock": 0}, rearranges=True)
     noise: float = setting(
         0.3, "number", "Noise", "The model's Gaussian error in its heading at every frame.",
         symbol="σ", limits=(0, 1e6), slider=(0, MAX_NOISE), applies=lambda p: p.model_beside,

@@ -10,8 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flock.core import parsing
-from flock.core.edits import GoToFrame
-from flock.core.markers import MarkersByKind
 from flock.core.model import changed
 from flock.core.settings import count_within
 from flock.core.source import Source
@@ -120,16 +118,6 @@ class Tracks(Source):
         if self._birds and (count := min(steps, self.frames - first)) > 0:
             self._bird_orders[first : first + count] = self._birds.series(count)["order"]
 
-    def _replace_markers(self, markers: MarkersByKind) -> None:
-        self.model.require_markers()
-
-    def _apply_optional(self, edit: GoToFrame) -> None:
-        frame = count_within("frame", edit.frame, 0, self.frames - 1)
-        flock = self.snapshot()
-        # Past the end, the model waits at the last frame, so going there is no new start.
-        birds = flock.birds if flock.step >= frame == self.frames - 1 else None
-        self._begin(replace(flock, step=frame, birds=birds), self._threads)
-
     @property
     def may_halt(self) -> bool:
         return False
@@ -188,7 +176,11 @@ class Tracks(Source):
         Args:
             frame: The frame, counted from 0.
         """
-        self.apply(GoToFrame(frame))
+        frame = count_within("frame", frame, 0, self.frames - 1)
+        flock = self.snapshot()
+        # Past the end, the model waits at the last frame, so going there is no new start.
+        birds = flock.birds if flock.step >= frame == self.frames - 1 else None
+        self._begin(replace(flock, step=frame, birds=birds), self._threads)
 
     def series(self, steps: int, names: Sequence[str] = ("order",)) -> dict[str, Array]:
         """Measure observables in the present frame and those after it, and go on past them.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from flock.birds.snapshot import BirdSnapshot
 from flock.core.individuals import Individuals
-from flock.core.snapshot import Recorded, Snapshot
+from flock.core.snapshot import Length, Snapshot
 from flock.core.vectors import Array
 from flock.tracks.data import TrackData
 from flock.tracks.params import TrackParams
@@ -20,9 +20,8 @@ class TrackSnapshot(Snapshot):
     bird_orders: Array | None = None  # Its order in each frame that it has flown, and else NaN.
 
     @property
-    def recorded(self) -> Recorded:
-        data = self.data
-        return Recorded(len(data.times), data.fps, data.about.summary, data.about.first_rows)
+    def length(self) -> Length:
+        return Length(len(self.data.times), self.data.fps)
 
     @property
     def individuals(self) -> Individuals:

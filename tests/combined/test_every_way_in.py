@@ -108,7 +108,7 @@ def order_in(path):
 
 def order_on_stage(scene):
     (player := Player(scene)).run_to(STEPS)
-    return player.history.column("order")[-STEPS:].tolist()
+    return player.graphs.column("order")[-STEPS:].tolist()
 
 
 @pytest.fixture(scope="module")
@@ -150,7 +150,7 @@ def test_every_way_in_gives_the_same_flight(number, monkeypatch, one_worker):
         ui.frames(0)
         ui.frames(1, STEPS / 30 / 2)
         ui.frames(1, STEPS / 30 / 2)
-        found["the window"] = ui.player.history.column("order")[1:].tolist()
+        found["the window"] = ui.player.graphs.column("order")[1:].tolist()
         ui.app.session.toggle_recording((64, 64))
         ui.frames(0)
         (recording,) = wait_until(lambda: ui.runner.movie_queue.unfinished_movies)

@@ -27,10 +27,10 @@ from ui.scene.edits import AtKeyframe
 from ui.scene.keyframe_checks import is_as_recorded
 from ui.scene.own_rules import with_rule_view, with_rules
 from ui.scene.scene_file import open_scene
-from ui.window import rule_watch, session
-from ui.window.controls import Entry, Menu, Slider
+from ui.window.commands import rule_watch, session
+from ui.window.commands.preferences import SIZES
+from ui.window.controls.fields import Entry, Menu, Slider
 from ui.window.flock_thread.messages import SaveStretch
-from ui.window.preferences import SIZES
 
 SEEDS, ACTS = map(int, os.environ.get("RANDOM_USE", "2,350").split(","))
 KEYS = [
@@ -70,7 +70,7 @@ TYPED = [
 TYPED += ["abc", "<b>&%{x}", "９", "1e6", "360", "-1e6", "max", "\x00", "😀", "9" * 400]
 RULE = Path("my_rule.py")
 VERSIONS = [
-    (ROOT / "examples" / f"{n}.py").read_text() for n in ("chase", "informed", "nematic")
+    (ROOT / "flock" / "gallery" / f"{n}.py").read_text() for n in ("chase", "informed", "nematic")
 ] * 2
 VERSIONS += [
     "def rule(b, on=True, k=-3): return b.wish + on * k * b.rng.normal(size=b.wish.shape)",

@@ -9,6 +9,7 @@ from flock.core.vectors import Array
 from ..playback.frame import Frame
 from ..playback.layers import MarkerLayer
 from ..playback.presentation import Presentation
+from . import switches
 from .dimension_switch import dimension_changes
 from .equation import bird_terms
 from .layer_builder import BirdLayerBuilder
@@ -18,6 +19,9 @@ class BirdsPresentation(Presentation):
     """The presentation of birds, as triangles or arrows, in the plane or in perspective."""
 
     layer_builder = BirdLayerBuilder
+    idle_views = ()
+    is_on = staticmethod(switches.is_on)
+    flipped = staticmethod(switches.flipped)
     equation = staticmethod(bird_terms)
     remark = staticmethod(noise_in_other_units)
     dimension_switch = staticmethod(dimension_changes)

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 from concurrent.futures import ThreadPoolExecutor, wait
 
+from ..progress import progress_bar
 from . import options
 
 COMMON_FLAGS: dict[str, str] = {}
@@ -27,7 +28,7 @@ def run(args: argparse.Namespace) -> None:
         )
     with ThreadPoolExecutor(1) as thread, contextlib.closing(Kernels(ready=())) as kernels:
         done = thread.submit(kernels.prepare, groups)
-        with options.progress(100, "%") as bar:
+        with progress_bar(100, "%") as bar:
             bar.bar_format = "Compiling {percentage:3.0f}%|{bar}| {elapsed}"
             while wait([done], 0.2).not_done:
                 bar.update(int(99 * (kernels.share_compiled or 0)) - bar.n)

@@ -8,7 +8,7 @@ from flock.core import parsing
 from flock.core.model import model_of
 from flock.errors import InputError
 
-from ..scene.recorded import with_matched_order
+from ..scene.opening import with_matched_order
 from ..scene.scene_file import Scene
 
 
@@ -28,8 +28,8 @@ def with_model_beside(scene: Scene, beside: Sequence[str], match: bool) -> Scene
     if not beside:
         return scene
     parsing.choice("--beside", beside[-1], ["model"])
-    if not (model := model_of(scene.initial.params)).is_recorded:
-        raise InputError(model.refusal("--beside model", lambda other: other.is_recorded))
+    if not (model := model_of(scene.initial.params)).match_order:
+        raise InputError(model.refusal("--beside model", lambda other: bool(other.match_order)))
     if match:
         scene, words = with_matched_order(scene)
         print(words, flush=True)

@@ -1,10 +1,9 @@
-"""What the subcommands share: the flags that describe a scene, checks, and progress bars."""
+"""What the subcommands share: the flags that describe a scene, and their checks."""
 
 import argparse
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +11,15 @@ from flock.core import parsing
 from flock.core.edits import AddMarker, SetRule
 from flock.core.initial_conditions import InitialConditions
 from flock.core.markers import MARKER_KINDS
-from flock.core.model import ANY_PARAMETERS, MODELS, model_of, read_model, read_observable
+from flock.core.model import (
+    ANY_PARAMETERS,
+    MODELS,
+    Model,
+    applicable_observables,
+    model_of,
+    read_model,
+    read_observable,
+)
 from flock.core.parsing import read_seed
 from flock.core.rules import bundled
 from flock.core.rules.code import Code, from_file
@@ -22,9 +29,11 @@ from flock.dlls import is_dll_failure
 from flock.errors import InputError, warn
 from flock.storage.files import typed_path
 
+from ..progress import share_progress
 from ..scene import presets
-from ..scene.edits import SetTitle, without_view_settings
+from ..scene.edits import SetTitle, without_settings
 from ..scene.obstacle_table import read_obstacle_table
+from ..scene.opening import open_any, reader_for, summary_of
 from ..scene.overrides import with_parameters
 from ..scene.own_rules import (
     check_graphs,
@@ -35,9 +44,7 @@ from ..scene.own_rules import (
     with_rule_view,
     with_rules,
 )
-from ..scene.recorded import model_that_opens, open_any
 from ..scene.scene_file import Scene, check_timeline
-from ..scene.timeline_entries import read_marker_position
 from ..scene.view import View
 
 _PLACEHOLDERS = {"size": "WxH", "box": "WxH", "point": "X,Y", "switch": "on|off", "count": "N"}
@@ -73,6 +80,12 @@ def given_settings(args: argparse.Namespace, specs: Mapping[str, Setting]) -> di
     return {name: value for name in specs if (value := getattr(args, name, None)) is not None}
 
 
+def _file_flags(model: Model) -> dict[str, Setting]:
+    """Return the choices of how to read the files of `model`, less those named as parameters."""
+    choices = model.reader.settings if model.reader else {}
+    return {name: spec for name, spec in choices.items() if name not in model.settings}
+
+
 def add_scene_arguments(
     parser: argparse.ArgumentParser, view: bool = False, several: bool = False, trims: bool = False
 ) -> None:
@@ -84,14 +97,13 @@ def add_scene_arguments(
         several: Whether SCENE takes a list of scenes, and not at most one.
         trims: Whether the command has a --from and a --to of its own.
     """
-    parser.usage = f"%(prog)s [SCENE{' ...' * several}] [options]"
-    words = (
-        "a scene file, a saved state, or a file or folder of tracks"
-        + "; several, or a folder, make a talk" * several
-    )
+    parser.usage = "%(prog)s [SCENE ...] [options]" if several else "%(prog)s [SCENE] [options]"
+    words = "a scene file, a saved state, or a file or folder of tracks"
+    if several:
+        words += "; several, or a folder, make a talk"
     parser.add_argument("scene", nargs="*" if several else "?", metavar="SCENE", help=words)
     parser.add_argument("--preset", metavar="NAME", help="a scene from vicsek-lab presets")
-    simulated = {name: model for name, model in MODELS.items() if not model.is_recorded}
+    simulated = {name: model for name, model in MODELS.items() if model.can_start}
     nouns = ", or ".join(model.full_noun for model in simulated.values())
     parser.add_argument("--model", metavar="|".join(simulated), help=f"without a scene: {nouns}")
     parser.add_argument(
@@ -117,7 +129,7 @@ def add_scene_arguments(
         shared = f"It also has its own {', '.join(n for n in model.settings if n not in own)}."
         group = parser.add_argument_group(f"the parameters of {model.noun}", shared)
         add_settings(group, own, model.defaults)
-        of_files = {n: spec for n, spec in model.file_settings.items() if n not in model.settings}
+        of_files = _file_flags(model)
         if trims:
             of_files = {n: spec for n, spec in of_files.items() if spec.flag not in _TRIMMING}
         add_settings(group, of_files, argparse.Namespace())
@@ -128,21 +140,20 @@ def add_scene_arguments(
 def _opened(args: argparse.Namespace) -> Scene:
     """Return the scene in the file that `args` name. Of tracks, print what was understood."""
     path = typed_path(args.scene)
-    if not (model := model_that_opens(path)):
+    reader = reader_for(path)
+    if not reader:
         _refuse_file_flags(args, f", and {path} is not one")
     with share_progress() as progress:
-        scene = open_any(path, given_settings(args, model.file_settings) if model else {}, progress)
-    if (flock := scene.initial.saved) and flock.recorded:
-        print(flock.recorded.summary, flush=True)
+        scene = open_any(path, given_settings(args, reader.settings) if reader else {}, progress)
+    if summary := summary_of(scene.initial.saved):
+        print(summary, flush=True)
     return scene
 
 
 def _refuse_file_flags(args: argparse.Namespace, reason: str = "") -> None:
-    for model in MODELS.values():
-        for name in given_settings(args, model.file_settings):
-            if name not in model.settings:
-                flag = model.file_settings[name].flag_for(name)
-                raise InputError(f"{flag} is for a file of tracks{reason}")
+    for flags in map(_file_flags, MODELS.values()):
+        for name in given_settings(args, flags):
+            raise InputError(f"{flags[name].flag_for(name)} is for a file of tracks{reason}")
 
 
 def preset_of(args: argparse.Namespace, opening: bool = False) -> str:
@@ -206,7 +217,7 @@ def scene_from(
         _refuse_file_flags(args)
     if args.model is not None and (own := model_of(scene.initial.params)) is not model:
         raise InputError(f"the scene is of {own.noun}, so leave out --model {model.name}")
-    if args.rule and not any(SetRule in model_of(p).edits for p in scene.all_params):
+    if args.rule and not any(model_of(p).takes(SetRule) for p in scene.all_params):
         warn(model_of(scene.initial.params).edit_refusal(SetRule))
     scene = with_rule_flags(scene, args, args.scene)
     if scene.timeline and not plays_timeline:
@@ -216,7 +227,7 @@ def scene_from(
     scene = with_parameters(scene, {k: v for k, v in given.items() if k not in for_reading})
     initial = scene.initial
     flagged = ((kind, point) for kind in MARKER_KINDS for point in getattr(args, kind))
-    markers = (AddMarker(kind, read_marker_position(kind, point)) for kind, point in flagged)
+    markers = (AddMarker.read(kind, point) for kind, point in flagged)
     seed = initial.seed if args.seed is None else read_seed(args.seed)
     tables = [typed_path(word) for word in args.obstacles]
     obstacles = sum(map(read_obstacle_table, tables), initial.obstacles)
@@ -255,7 +266,7 @@ def warn_of_idle_flags(args: argparse.Namespace, starts: Sequence[InitialConditi
 
 def with_view(scene: Scene, view: dict[str, Any]) -> Scene:
     """Return `scene` with the settings in `view`, which its timeline then no longer changes."""
-    timeline = tuple(without_view_settings(scene.timeline, view))
+    timeline = tuple(without_settings(scene.timeline, view))
     return replace(scene, view=replace(scene.view, **view), timeline=timeline)
 
 
@@ -314,12 +325,6 @@ def observables_from(
     return list(dict.fromkeys(names))
 
 
-def applicable_observables(names: Iterable[str], all_params: Sequence[ModelParams]) -> list[str]:
-    """Return those observables in `names` that apply to every set of parameters in `all_params`."""
-    offers = [model_of(params).observables_for(params) for params in all_params]
-    return [name for name in names if all(name in offer for offer in offers)]
-
-
 def plot_formats(args: argparse.Namespace) -> list[str]:
     """Return "png" and the other formats that --plot-format gives in `args`, each once."""
     words = ["png", *_split_lists(args.plot_format)]
@@ -342,28 +347,3 @@ def require_pygame_ce() -> None:
             "pygame-ce is missing, or plain pygame was installed over it. To mend that, run:\n"
             "pip uninstall -y pygame && pip install --force-reinstall pygame-ce"
         )
-
-
-def progress(total: int, unit: str) -> Any:
-    """Return a tqdm progress bar that counts up to `total` of the named `unit`.
-
-    It appears on standard error, with the time left, once the work has taken half a second.
-    """
-    from tqdm import tqdm
-
-    return tqdm(total=total, unit=unit, delay=0.5, dynamic_ncols=True, mininterval=0.25)
-
-
-@contextmanager
-def share_progress() -> Iterator[Callable[[float], object]]:
-    """Yield a function that sets a progress bar to the share that is done, from 0 to 1."""
-    with ExitStack() as stack:
-        bars: list[Any] = []
-
-        def update(share: float) -> None:
-            if not bars:  # Most files are scenes, which need no bar, nor the time to import one.
-                bars.append(stack.enter_context(progress(100, "%")))
-                bars[0].bar_format = "{percentage:3.0f}%|{bar}| {elapsed}"
-            bars[0].update(int(100 * share) - bars[0].n)
-
-        yield update

@@ -18,12 +18,13 @@ from flock.storage import files
 from flock.storage.files import require_writable, typed_path
 from flock.storage.locks import file_lock
 
+from ..progress import progress_bar
 from ..scene import presets
 from ..scene.edits import SetCaption, TimedEdit
 from ..scene.movie_settings import MovieSettings
+from ..scene.opening import open_any
 from ..scene.overrides import holding
 from ..scene.own_rules import needs_rule
-from ..scene.recorded import open_any
 from ..scene.scene_file import Scene, check_timeline, other_release_warning
 from ..scene.view import View
 from ..video import formats
@@ -169,8 +170,8 @@ def movie_settings(flags: dict[str, Any], scene: Scene, kind: str) -> MovieSetti
         InputError: If the settings are invalid, or do not suit that kind of file.
     """
     table, saved = scene.movie, scene.initial.saved
-    if saved and saved.recorded:  # The movie is as long as what is left of the record.
-        seconds = max(saved.recorded.frames - 1 - saved.step, 0) / scene.view.steps_per_second
+    if saved and saved.length:  # The movie is as long as what is left.
+        seconds = max(saved.length.frames - 1 - saved.step, 0) / scene.view.steps_per_second
         table = {"seconds": min(max(seconds, 0.1), _MAX_SECONDS)} | table
     chosen = _merge_movie_settings(table, flags)
     if kind == "gif":
@@ -228,7 +229,7 @@ def run(args: argparse.Namespace) -> None:
     if movie.settle:
         require_writable(path.parent)
         scenes = [settled(each) for each in scenes]
-    with file_lock(path), options.progress(movie.frames, "frame") as bar:
+    with file_lock(path), progress_bar(movie.frames, "frame") as bar:
         refuse_to_replace()  # Another render may have made the file meanwhile.
         try:
             progress, jump = partial(show_progress, bar), args.first is not None

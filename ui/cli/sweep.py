@@ -15,6 +15,7 @@ from flock.core.threads import usable_cores
 from flock.errors import InputError, followed_by, warn
 from flock.storage.results import ResultFolder
 
+from ..progress import progress_bar
 from . import fit, options
 
 COMMON_FLAGS = {
@@ -110,7 +111,7 @@ def _do_unfinished_runs(plan: Plan, folder: Path, cluster: str | None, jobs: int
             check_finished_runs(plan, folder, executor)
             if runs and (done := len(plan.runs()) - len(runs)):
                 print(f"Resuming: {done:,} of {len(plan.runs()):,} runs are done.", file=sys.stderr)
-            with options.progress(len(runs), "run") as bar:
+            with progress_bar(len(runs), "run") as bar:
                 execute(plan, folder, runs, executor, bar.update)
     except KeyboardInterrupt as stop:
         stop.args = ("the same command resumes the sweep",)

@@ -10,7 +10,7 @@ from flock.core.parsing import read_seed
 from flock.core.threads import usable_cores
 from flock.errors import InputError
 
-from . import options
+from ..progress import progress_bar
 
 COMMON_FLAGS = {"--seed": "the seed of the runs. Default 0.", "--controls": "", "--reference": ""}
 EXAMPLES = {
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     """
     chosen, seed = _chosen_cases(args), read_seed(args.seed)
     results = {}
-    with executors.processes(usable_cores()) as pool, options.progress(len(chosen), "case") as bar:
+    with executors.processes(usable_cores()) as pool, progress_bar(len(chosen), "case") as bar:
         longest_first = sorted(chosen, key=lambda case: -case.cost)
         futures = {pool.submit(validation.measure, case, seed): case for case in longest_first}
         for future in as_completed(futures):

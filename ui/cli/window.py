@@ -10,7 +10,7 @@ from flock.errors import InputError
 from ..scene.movie_settings import MovieSettings
 from ..scene.running_order import scene_files
 from ..scene.scene_file import Scene
-from ..window.preferences import Preferences
+from ..window.commands.preferences import Preferences
 from . import options
 from .model_beside import add_beside_argument, with_model_beside
 

@@ -38,7 +38,7 @@ def all_groups() -> set[KernelGroup]:
         for name, model in MODELS.items()
         if not model.kernels_from
         for dimensions in model.dimensions
-        for for_rule in (False, SetRule in model.edits)
+        for for_rule in (False, model.takes(SetRule))
     }
 
 
@@ -98,7 +98,7 @@ def _warm_obstacles(group: KernelGroup) -> None:
     from ..drawing.compose import picture
     from ..playback.player import Player
 
-    if AddObstacles in (model := MODELS[group.model]).edits and group.dimensions == 3:
+    if (model := MODELS[group.model]).takes(AddObstacles) and group.dimensions == 3:
         pillar = Obstacle(((1.0, 1.0),), 1.0)
         initial = InitialConditions(model.samples(group.dimensions)[-1], obstacles=(pillar,))
         picture([Player(Scene(initial)).frame()], (64, 64))

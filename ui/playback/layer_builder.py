@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -66,6 +67,15 @@ class LayerBuilder(ABC):
         self.camera = CameraTracking(clock, *((history.span, history.aim) if history else ()))
         # A subclass may keep the layers of one step here. The player empties it after any change.
         self.cached: list[Layer] = []
+
+    def forget_for(self, changed: Collection[str]) -> None:
+        """Drop what no longer holds, now that the view's settings of those names have `changed`."""
+        if any(name in changed for name in ("colour", "trails", "hull", "picked")):
+            self.cached = []
+        if "picked" in changed:
+            self.track.clear()
+        if "trails" in changed:
+            self.trails.clear()
 
     def remember_places(self, flock: Any, view: View) -> None:  # noqa: B027
         """Add the positions in `flock` to the trails, track and path, if `view` needs them."""

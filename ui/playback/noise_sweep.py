@@ -3,7 +3,7 @@
 from flock.core.edits import SetParams
 from flock.core.model import model_of
 
-from ..scene.edits import ReplaceSource, SetView
+from ..scene.edits import SetView
 from .player import Player
 
 
@@ -28,7 +28,7 @@ class NoiseSweep:
         self._remaining = [round(first + (last - first) * share, 6) for share in shares]
         # Order forms so slowly that a half-ordered flock would pass for settled.
         if ordered := model.ordered_copy(player.source, self._remaining[-1]):
-            player.apply(ReplaceSource(ordered))
+            player.restart(ordered)
         player.apply(SetView({"steps_per_second": max(self._RATE, self._original[1])}))
         self._set(self._remaining.pop())
 

@@ -5,26 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from flock.core.edits import (
-    AddMarker,
-    AddObstacles,
-    GoToFrame,
-    MoveMarker,
-    ObstacleEdit,
-    RemoveMarker,
-    RemoveObstacle,
-    SetParams,
-    SetRule,
-    Stir,
-)
-from flock.core.model import full_name, symbol, value_of
+from flock.core.edit import FlockEdit
 from flock.core.observable import Observable
 from flock.core.own_observables import observable_named
-from flock.core.settings import show
 from flock.core.source import Source
 
 from ..scene.display_history import DisplayHistory
-from ..scene.edits import SetView, TimedEdit
+from ..scene.edits import Jump, SetView, TimedEdit
 from ..scene.graph_history import GraphHistory
 from ..scene.scene_file import Scene
 from ..scene.view import RULE_GRAPH
@@ -59,7 +46,7 @@ class Player(Sequencer):
     that the view graphs.
 
     Attributes:
-        history: The recent values of those observables, with marks for the edits.
+        graphs: The recent values of those observables, with marks for the edits.
         curve: The order at each value of the control parameter at which the flock has settled.
     """
 
@@ -69,10 +56,10 @@ class Player(Sequencer):
         self.listeners.append(self._on_edit)
         self._start_timeline(scene)
 
-    def _replace_source(self, source: Source, past: DisplayHistory | None, is_jump: bool) -> None:
-        """Go on with `source` and its `past`. If this `is_jump`, the transition curve may stay."""
-        points = self.curve.points if is_jump and _same_curve(self.source, source) else {}
-        super()._replace_source(source, past, is_jump)
+    def _replace_source(self, source: Source, past: DisplayHistory | None, jump: Jump) -> None:
+        keeps_curve = not jump.is_restart and _same_curve(self.source, source)
+        points = self.curve.points if keeps_curve else {}
+        super()._replace_source(source, past, jump)
         self._reset_display(past)
         self.curve.points = points
 
@@ -85,9 +72,9 @@ class Player(Sequencer):
         self.curve = TransitionCurve()
         self._builder = presentation_of(source.model).layer_builder(self.clock, past)
         graphs = past.graphs if past else {n: np.array([source.measure(n)]) for n in self._free}
-        self.history = GraphHistory(source.steps + 1 - len(next(iter(graphs.values()))))
-        self.history.extend(graphs)
-        self.history.marks = past.marks if past else ()
+        self.graphs = GraphHistory(source.steps + 1 - len(next(iter(graphs.values()))))
+        self.graphs.extend(graphs)
+        self.graphs.marks = past.marks if past else ()
 
     def display_history(self) -> DisplayHistory:
         """Return what the picture shows of the steps that led up to the present one.
@@ -96,75 +83,29 @@ class Player(Sequencer):
         the flock's centre, and the camera's span and aim. A player that starts from this step with
         it carries these on, and does not begin them afresh.
         """
-        history, builder = self.history, self._builder
+        graphs, builder = self.graphs, self._builder
         places = tuple(builder.trails), tuple(builder.track), tuple(builder.path)
         camera = builder.camera.span, builder.camera.aim
-        return DisplayHistory(self.source.params, history.recent(), history.marks, *places, *camera)
+        return DisplayHistory(self.source.params, graphs.recent(), graphs.marks, *places, *camera)
 
     def _on_edit(self, timed: TimedEdit) -> None:
-        """Bring the graph's marks, the transition curve and the cached layers up to an edit.
-
-        `timed` holds the edit that has just been applied to the flock or the view.
-        """
-        step, gesture_steps = self.source.steps, max(1, self.view.steps_per_second / 2)
-        match timed.edit:
-            case SetView(values) if values.keys() & {"colour", "trails", "hull", "picked"}:
-                self._builder.cached = []
-                if "picked" in values:
-                    self._builder.track.clear()
-                if "trails" in values:
-                    self._builder.trails.clear()
-            case SetParams(values) if values:
-                self._builder.cached = []
-                if values.keys() & {
-                    "n",
-                    "box",
-                    "boundary",
-                    "density",
-                    "dimensions",
-                    "model_beside",
-                }:
-                    self._builder = type(self._builder)(self.clock)
-                self._mark_setting(next(iter(values)), gesture_steps)
-                self._interrupt_curve(clear_curve=values.keys() != {self.source.model.control})
-            case GoToFrame():
-                self._builder = type(self._builder)(self.clock)
-            case SetRule():
-                self.history.mark(step, "rule", "new rule")
-                self._interrupt_curve(clear_curve=True)
-            case MoveMarker() | Stir():
-                topic = timed.edit.kind if isinstance(timed.edit, MoveMarker) else "stir"
-                if not self.history.extend_mark(step, topic, gesture_steps):
-                    self.history.mark(step, topic, topic)
-                self._interrupt_curve(clear_curve=False)
-            case AddMarker(kind) | RemoveMarker(kind):
-                sign = "+" if isinstance(timed.edit, AddMarker) else "−"
-                self.history.mark(step, kind, f"{sign} {kind}")
-                self._interrupt_curve(clear_curve=True)
-            case edit if isinstance(edit, ObstacleEdit):
-                self._builder.cached = []  # Birds may have been pushed aside.
-                label = {AddObstacles: "+ wall", RemoveObstacle: "− wall"}.get(type(edit))
-                if label or not self.history.extend_mark(step, "wall", gesture_steps):
-                    self.history.mark(step, "wall", label or "wall")
-                self._interrupt_curve(clear_curve=True)
-
-    def _mark_setting(self, name: str, gesture_steps: float) -> None:
-        """Mark the new value of the parameter `name` on the graph.
-
-        A change within `gesture_steps` of the last, as in a drag, extends that mark.
-        """
-        source, value = self.source, value_of(name, self.source.snapshot())
-        shown = {True: "on", False: "off"}[value] if isinstance(value, bool) else show(value)
-        shown = f"{value:.3g}" if isinstance(value, float) else shown
-        letter = symbol(name, source.params) or full_name(name, source.params)
-        if not self.history.extend_mark(source.steps, name, gesture_steps, f"{letter} → {shown}"):
-            self.history.mark(source.steps, name, f"{letter} {shown}")
-
-    def _interrupt_curve(self, clear_curve: bool) -> None:
-        """Restart the wait for a steady state, and drop the curve's points if `clear_curve`."""
-        self.curve.interrupt()
-        if clear_curve:
-            self.curve.points = {}
+        """Bring the layers, the graph's marks and the transition curve up to an edit."""
+        edit = timed.edit
+        if isinstance(edit, SetView):
+            self._builder.forget_for(edit.values)
+        if not isinstance(edit, FlockEdit):
+            return
+        flock = self.source.snapshot()
+        if edit.rearranges(flock):
+            self._builder = type(self._builder)(self.clock)
+        if edit.moves_birds:
+            self._builder.cached = []
+        if label := edit.label(flock):
+            drag_steps = max(1, self.view.steps_per_second / 2)
+            self.graphs.mark(flock.step, label, drag_steps)
+            self.curve.interrupt()
+            if not edit.keeps_curve(flock):
+                self.curve.points = {}
 
     @property
     def observables(self) -> dict[str, Observable]:
@@ -200,8 +141,8 @@ class Player(Sequencer):
                 if costly:
                     series[graphed] = np.full(count, math.nan)
                     series[graphed][-1] = source.measure(graphed)
-            self.history.extend(series)
-            if not source.model.is_recorded:
+            self.graphs.extend(series)
+            if source.model.has_transition:
                 self.curve.extend(source.params, series["order"])
             self._builder.cached = []
             steps -= count
@@ -209,7 +150,7 @@ class Player(Sequencer):
     def frame(self) -> Frame:
         """Return the frame of the present moment. This also lets the camera follow the flock."""
         source, flock, back = self.source, self.source.snapshot(), 1.0 - self.glide
-        history, name, observables = self.history, self.graphed, self.observables
+        graphs, name, observables = self.graphs, self.graphed, self.observables
         whole = presentation_of(source.model).whole_graph(flock, name)
         fitting = (name for name, o in observables.items() if o.suits(flock))
         return Frame(
@@ -225,7 +166,7 @@ class Player(Sequencer):
             glide=self.glide,
             order=source.measure("order"),
             span=self._builder.camera.span,
-            graph=whole or Graph(name, history.first_step, history.column(name), history.marks),
+            graph=whole or Graph(name, graphs.first_step, graphs.column(name), graphs.marks),
             suggested_graph=next(fitting, "order"),
             curve=self.curve.points,
         )

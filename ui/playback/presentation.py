@@ -1,9 +1,8 @@
 """How a model is shown: the base class, and the look-up in the table of `ui/models.py`."""
 
 import pkgutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -45,6 +44,7 @@ class Presentation:
 
     layer_builder: type[LayerBuilder]
     colour_labels: ClassVar[dict[str, str]] = {}  # The Colour menu, if it is not the usual one.
+    idle_views: tuple[str, ...] = ("trails",)  # The view's settings that it has no use for.
 
     def painters(self) -> dict[type, Callable[[Any, Any], None]]:
         """Return, for each of the model's classes of layer, a `function(layer, DrawContext)`."""
@@ -62,6 +62,17 @@ class Presentation:
         """Return a line about `params` to go under the main slider."""
         return ""
 
+    def is_on(self, name: str, params: Any) -> bool:
+        """Return whether the switch of the parameter `name` shows as on under `params`."""
+        return getattr(params, name)
+
+    def flipped(self, name: str, params: Any, last_on: object) -> object:
+        """Return the value that flips that switch, or raise InputError if none would.
+
+        `last_on` is the value that it had when it was last switched off, or None.
+        """
+        return not getattr(params, name)
+
     def dimension_switch(self, params: Any, dimensions: int) -> tuple[dict[str, Any], str]:
         """Return the changes that take `params` to other `dimensions`, and a notice of them."""
         return {"dimensions": dimensions}, ""
@@ -75,29 +86,12 @@ class Presentation:
         return np.zeros((0, 3)), np.zeros(0)
 
     def whole_graph(self, flock: Any, name: str) -> Graph | None:
-        """If `flock` is recorded, return its observable `name` from the first frame to the last."""
+        """If `flock` has a length, return its observable `name` in all its frames."""
         return None
 
-    def write_report(
-        self,
-        flock: Any,
-        folder: Path,
-        frames: range,
-        names: Sequence[str],
-        formats: Sequence[str],
-        progress: Callable[[float], object],
-    ) -> str:
-        """Measure a recorded flock and any model beside it, and return the means as lines of text.
-
-        Args:
-            flock: Its snapshot.
-            folder: The folder for the tables and figures, which exists.
-            frames: The frames to measure.
-            names: The observables, with "order" first.
-            formats: The endings of the figures, such as "png".
-            progress: A function that is given the share that is done.
-        """
-        raise NotImplementedError
+    def own_survey(self) -> type | None:
+        """Return the `Survey` by which `run` measures it, or None to fly it step by step."""
+        return None
 
     def plot_snapshot(self, report: Any, flock: Any) -> None:
         """Add a figure called "snapshot" of `flock` to a run's `report`."""

@@ -11,22 +11,23 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from flock.core.edits import FlockEdit, SetParams, SetRule
+from flock.core.edit import Edit, FlockEdit
+from flock.core.edits import SetParams
 from flock.core.model import changed
-from flock.core.rules.rule import bind_code, split_changes, with_exact_names
+from flock.core.rules.rule import split_changes
 from flock.core.snapshot import Snapshot
 from flock.core.source import Source
 from flock.errors import Halted, InputError, warn
 
 from ..scene import edits
 from ..scene.display_history import DisplayHistory
-from ..scene.keyframe import Keyframe, KeyframeInMemory, StateFile
+from ..scene.keyframe import Keyframe
 from ..scene.keyframe_checks import with_valid_keyframes
 from ..scene.overrides import with_changes_after_rewinds
 from ..scene.scene_file import Scene
-from ..scene.view import MAX_STEP_RATE, View, orbited
+from ..scene.view import MAX_STEP_RATE, View
 from .keyframe_loading import return_to, source_from
-from .ramps import Gradual, Ramp
+from .ramps import Ramp
 from .schedule import Schedule
 
 # Rounding in a sum of frame times must not add a step.
@@ -51,6 +52,7 @@ class Sequencer:
         listeners: Functions that are called with each edit once it is made. A ramp reaches them as
             its many small edits.
         source: The flock.
+        shown: The view, the title and the caption.
         clock: The time, in steps since the start. It may lie between two steps.
         step_seconds: The real time that a recent step took to compute.
         usual_step_seconds: The same, but hardly moved by one step that was held up.
@@ -63,8 +65,7 @@ class Sequencer:
     def __init__(self, scene: Scene) -> None:
         self.listeners: list[Callable[[edits.TimedEdit], None]] = []
         self.source: Source = scene.initial.build()
-        self.view: View = scene.view
-        self.title, self.caption = scene.title, ""
+        self.shown = edits.Shown(scene.view, scene.title)
         self.clock = self.timeless_until = 0.0
         self._steps_taken = 0  # These are counted on this clock, across changes of flock.
         self.step_seconds = self.usual_step_seconds = 1.0
@@ -84,18 +85,44 @@ class Sequencer:
 
     def open(self, scene: Scene) -> None:
         """Switch to another `scene` by means of edits, so that a recording carries on."""
-        self.apply(edits.ReplaceSource(scene.initial.build(), scene.display_history))
-        self.show(scene.view, scene.title, "")
+        self.restart(scene.initial.build(), scene.display_history)
+        self.show(edits.Shown(scene.view, scene.title))
         self._start_timeline(scene)
 
-    def show(self, view: View, title: str, caption: str) -> None:
-        """Change to that `view`, `title` and `caption`, with an edit for each that differs."""
-        if changes := {k: v for k, v in vars(view).items() if v != getattr(self.view, k)}:
+    def restart(self, source: Source, past: DisplayHistory | None = None) -> None:
+        """Jump to a `source` that is built already, with its graphs and trails in `past`.
+
+        This spares copying a large flock twice. A listener that keeps the jump must copy it.
+        """
+        jump = edits.Jump(Keyframe(lambda: (source.snapshot(copy=True), past)), is_restart=True)
+        timed = edits.TimedEdit(jump, self.clock)
+        self.schedule.ramps = []
+        self._replace_source(source, past, jump)
+        self.notify_listeners(timed)
+
+    def show(self, wanted: edits.Shown) -> None:
+        """Change to the `wanted` view, title and caption, with an edit for each that differs."""
+        if changes := {k: v for k, v in vars(wanted.view).items() if v != getattr(self.view, k)}:
             self.apply(edits.SetView(changes))
-        if title != self.title:
-            self.apply(edits.SetTitle(title))
-        if caption != self.caption:
-            self.apply(edits.SetCaption(caption))
+        if wanted.title != self.title:
+            self.apply(edits.SetTitle(wanted.title))
+        if wanted.caption != self.caption:
+            self.apply(edits.SetCaption(wanted.caption))
+
+    @property
+    def view(self) -> View:
+        """The settings of how the flock is shown."""
+        return self.shown.view
+
+    @property
+    def title(self) -> str:
+        """The title that is shown."""
+        return self.shown.title
+
+    @property
+    def caption(self) -> str:
+        """The caption that is shown, or ""."""
+        return self.shown.caption
 
     @property
     def glide(self) -> float:
@@ -123,10 +150,10 @@ class Sequencer:
         self.schedule.timeline += timeline
         self.apply_due()
 
-    def changes_dimensions(self, edit: edits.Edit) -> bool:
+    def changes_dimensions(self, edit: Edit) -> bool:
         """Return whether `edit` takes the flock from 2D to 3D, or back."""
         now = self.source.params.dimensions
-        return isinstance(edit, SetParams) and edit.values.get("dimensions", now) != now
+        return edit.parameters.get("dimensions", now) != now
 
     def end_timeline(self) -> bool:
         """Drop the edits still to come and any hold, and return whether there were such edits.
@@ -149,31 +176,32 @@ class Sequencer:
         """Take that many `steps`, during which no edit is due. A subclass may measure here."""
         self.source.step(steps)
 
-    def apply(self, edit: edits.Edit, over: float = 0.0) -> None:
+    def apply(self, edit: Edit, over: float = 0.0) -> None:
         """Make an `edit` now, or gradually `over` that many steps.
 
         It overrides any ramp of the same values. For a caption, `over` is how long it stays, and 0
         is for good. An edit that does not suit the flock raises InputError.
         """
-        if isinstance(edit, SetParams):
-            edit = SetParams(with_exact_names(self.source.snapshot().rule, edit.values))
+        if isinstance(edit, FlockEdit):
+            edit = edit.resolved(self.source.snapshot(), self.codes)
+        if edit.parameters:
             self._note_final_params(edit)
         for ramp in self.schedule.ramps:
             if self.changes_dimensions(edit):
-                self._apply_now(ramp.drop_positions(self.source))
+                self._apply_now(ramp.drop_positions(self.source.snapshot()))
             ramp.drop_overridden(edit)
         if isinstance(edit, edits.SetCaption):
             self.schedule.caption_ends = self.timeline_step + (over or math.inf)
-        if over and isinstance(edit, Gradual):
-            ramp = Ramp(edit, self.timeline_step, over, self.source, self.view)
+        if over and (course := edit.course(self.source.snapshot(), self.view)):
+            ramp = Ramp(edit, course, self.timeline_step, over)
             self.schedule.ramps.append(ramp)
             self._apply_now(ramp.immediate_edit())
         else:
             self._apply_now(edit)
 
-    def _note_final_params(self, edit: SetParams) -> None:
+    def _note_final_params(self, edit: Edit) -> None:
         """Note the parameters that will hold once `edit` is made and every ramp has ended."""
-        changes = split_changes(edit.values)[0]
+        changes = split_changes(edit.parameters)[0]
         try:
             self.schedule.final_params = changed(self.schedule.final_params, changes)
         except InputError:  # An edit by hand may suit the present values alone.
@@ -199,57 +227,50 @@ class Sequencer:
             self.source.apply(edit)
         return edit
 
-    def _apply_now(self, edit: edits.Edit | None) -> None:
+    def _apply_now(self, edit: Edit | None) -> None:
         """Make an `edit`, if there is one, at once, and tell the listeners."""
         stamp = self.clock
         match edit:
             case None:
                 return
-            case edits.LoadState(path):
-                self._apply_now(edits.ReplaceSource(*source_from(StateFile(path), self.codes)))
-                return
-            case SetRule(rule) if not rule.code:
-                edit = SetRule(bind_code(rule, self.codes) or rule)
-                self.source.apply(edit)
             case edits.Hold(seconds):  # Listeners are told of it as the seconds pass.
                 self.schedule.hold += seconds
                 return
-            case edits.ReplaceSource(source, display_history):
-                self._replace_source(source, display_history, is_jump=False)
-            case edits.Jump(keyframe, steps):
-                source, past = source_from(keyframe, self.codes)
-                self._replace_source(source, past, is_jump=True)
-                self.timeless_until = snapped(self.clock + steps)
-                if _digest_of_rule(flock := source.snapshot()) != _digest_of_rule(keyframe.summary):
-                    # A recording must hold the rule that is really followed, which is the user's.
-                    edit = edits.Jump(KeyframeInMemory(flock.quick_copy(), past), steps)
-            case edits.AtKeyframe(keyframe):
-                self._keyframe = keyframe
-            case SetParams():
-                edit = self._set_parameters(edit)
-            case edits.SetView(values):
-                self.view = replace(self.view, **values)
-                if "steps_per_second" in values:
-                    self.schedule.pace = MAX_STEP_RATE
             case edits.SetPace(rate):
                 self.schedule.pace = rate
-            case edits.SetTitle(text):
-                self.title = text
-            case edits.SetCaption(text):
-                self.caption = text
-            case _:
+            case edits.Jump():
+                edit = self._jump(edit)
+            case edits.AtKeyframe(keyframe):
+                self._keyframe = keyframe
+            case edits.PictureEdit():
+                self.shown = edit.applied_to(self.shown)
+                if edits.step_rate_set_by(edit):
+                    self.schedule.pace = MAX_STEP_RATE
+            case SetParams():
+                edit = self._set_parameters(edit)
+            case FlockEdit():
                 self.source.apply(edit)
         if isinstance(edit, FlockEdit):
             self._keyframe = None  # It would undo the edit.
         self.notify_listeners(edits.TimedEdit(edit, stamp))
 
-    def _replace_source(self, source: Source, past: DisplayHistory | None, is_jump: bool) -> None:
-        """Go on with `source` from the next whole step.
+    def _jump(self, jump: edits.Jump) -> edits.Jump:
+        """Make a `jump`, and return the one that was in fact made."""
+        source, past = source_from(jump.keyframe, self.codes)
+        self._replace_source(source, past, jump)
+        flock = source.snapshot()
+        if jump.is_restart or _digest_of_rule(flock) == _digest_of_rule(jump.keyframe.summary):
+            return jump
+        # A recording must hold the rule that is really followed, which is the user's.
+        return replace(jump, keyframe=Keyframe.of(flock.quick_copy(), past))
 
-        A subclass may use its display history `past`, and whether the change `is_jump` in time.
-        """
+    def _replace_source(
+        self, source: Source, past: DisplayHistory | None, jump: edits.Jump
+    ) -> None:
+        """Go on with `source` from the next whole step. A subclass may use its `past`."""
         self.source, self._keyframe = source, None
-        self.clock = self.timeless_until = float(self._steps_taken)
+        self.clock = float(self._steps_taken)
+        self.timeless_until = snapped(self.clock + jump.steps)
         self.schedule.final_params = source.params
 
     def notify_listeners(self, timed: edits.TimedEdit) -> None:
@@ -269,11 +290,9 @@ class Sequencer:
             self.apply(edits.SetCaption(""))
         while (schedule := self.schedule).next_due <= self.clock and schedule.hold < TOLERANCE:
             if schedule.has_edits:
-                (timed,) = edits.without_view_settings(
-                    [schedule.timeline[schedule.index]], schedule.pinned
-                )
+                timed = schedule.timeline[schedule.index]
                 schedule.index += 1
-                self.apply(timed.edit, timed.over)
+                self.apply(timed.edit.without(schedule.pinned), timed.over)
             elif present := schedule.present:
                 self.schedule = replace(present, origin=present.origin + schedule.origin)
 
@@ -307,7 +326,7 @@ class Sequencer:
             self._steps_taken += steps
             self.step_seconds = (time.perf_counter() - began) / steps
             self.usual_step_seconds = min(self.step_seconds, 1.5 * self.usual_step_seconds)
-        self.view = orbited(self.view, target - self.clock, self.source.params.dimensions)
+        self.shown = self.shown.orbited(target - self.clock, self.source.params.dimensions)
         self.clock = target
         self._follow_ramps()
         self.apply_due()

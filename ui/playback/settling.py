@@ -21,7 +21,7 @@ def settled(scene: Scene) -> Scene:
     The flock is run under the opening parameters, without the timeline. If it has not settled after
     20,000 steps, a warning is given and the scene starts from there.
     """
-    model_of(scene.initial.params).require_simulated("settle")
+    model_of(scene.initial.params).require("settle", lambda model: model.has_transition)
     player = Player(with_copied_rules(replace(scene, timeline=())))
     # The order can pause before bands or schools have formed, which takes trips across the box.
     shortest = crossing_steps(scene.initial.params)

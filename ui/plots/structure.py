@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from flock.analysis.structure import SHARE_NAMES, STATE_CUTS
-from flock.analysis.tables import write_table
 
 from .figure import COLOURS, Report, with_error
 
@@ -111,20 +110,24 @@ def _plot_maps(report: Report, groups: Groups, name: str, unit: str) -> None:
         ax.figure.colorbar(mesh, ax=axes, label=words, shrink=0.8)
 
 
-def write_structure(report: Report, name: str, groups: Groups, unit: str = "") -> None:
-    """Save the table and the figure of one measurement of structure.
-
-    Args:
-        report: Where they are saved.
-        name: "correlation", "nearest_distances", "neighbour_map" or "state_map".
-        groups: That measurement for each group. With two, the table has a column "group".
-        unit: The unit of length, if it has a name.
-    """
+def structure_table(groups: Groups) -> dict[str, Any]:
+    """Return one table of the `groups`' measurements. With two, it has a column "group"."""
     tables = [each.table() for each in groups.values()]
     table = {column: np.concatenate([each[column] for each in tables]) for column in tables[0]}
     if len(groups) > 1:
         table["group"] = np.repeat(list(groups), [len(next(iter(t.values()))) for t in tables])
-    write_table(report.folder / f"{name}.csv", table)
+    return table
+
+
+def plot_structure(report: Report, name: str, groups: Groups, unit: str = "") -> None:
+    """Add the figure of one measurement of structure to a report.
+
+    Args:
+        report: The report.
+        name: "correlation", "nearest_distances", "neighbour_map" or "state_map".
+        groups: That measurement for each group.
+        unit: The unit of length, if it has a name.
+    """
     unit = f" ({unit})".replace("$", r"\$") if unit else ""
     if name == "correlation":
         _plot_correlation(report, groups, unit)

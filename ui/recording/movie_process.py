@@ -23,8 +23,8 @@ from ..scene.scene_file import other_release_warning
 from ..video import formats
 from ..video.ffmpeg import Killed, MovieError
 from ..video.render import FrameSequence, frames_of, make_movie
-from .journal import JournalReader, RecordingFiles
-from .trusted_code import TrustedCode
+from .journal import JournalReader
+from .recording import Recording
 
 _POLL_SECONDS = 0.1
 
@@ -41,7 +41,7 @@ def _play(journal: JournalReader) -> Iterator[list[Frame]]:
 
     Each comes as soon as the `journal` is known to hold all the edits up to its time.
     """
-    codes, scene = TrustedCode(journal.recording), journal.scene
+    codes, scene = journal.recording.trusted_code(), journal.scene
     scene = replace(scene, initial=scene.initial.with_code(codes), codes=codes)
     player, fps, skip, edits_given = Player(scene), journal.movie.fps, journal.movie.skip, 0
 
@@ -70,7 +70,7 @@ def _print_status(**status: object) -> None:
         os.write(1, json.dumps(status).encode() + b"\n")
 
 
-def _make(recording: RecordingFiles) -> None:
+def _make(recording: Recording) -> None:
     """Make the movie and scene of `recording`, remove its journal, and report the saved file.
 
     A whole movie that an earlier process left in the work folder is not made again.
@@ -103,15 +103,16 @@ def _make(recording: RecordingFiles) -> None:
     scene_file = journal.write_scene()
     final = recording.name_movie(made, ending)
     discard(recording.journal)
-    caution = other_release_warning(journal.scene)
-    notes = ["" if is_folder else f" ({formats.size_in_words(final.stat().st_size)})"]
-    notes += [formats.shrinking_note(journal.movie, size), f"Note that {caution}." * bool(caution)]
+    notes = [] if is_folder else [f" ({formats.size_in_words(final.stat().st_size)})"]
+    notes.append(formats.shrinking_note(journal.movie, size))
+    if caution := other_release_warning(journal.scene):
+        notes.append(f"Note that {caution}.")
     if too_much := formats.windows_limit_warning(journal.kind, size, journal.movie.fps):
         notes.append(f"{too_much}.")
     _print_status(saved=str(final), scene=str(scene_file), notes="  ".join(filter(None, notes)))
 
 
-def finish(recording: RecordingFiles) -> None:
+def finish(recording: Recording) -> None:
     """Make the movie and scene of `recording`, and print the result or the error as JSON.
 
     If ffmpeg is killed, no result is printed, so that the movie queue starts this process again.
@@ -134,10 +135,10 @@ def finish(recording: RecordingFiles) -> None:
         _print_status(error=describe(error))
     if not (recording.journal.exists() or recording.finished_movie()):
         shutil.rmtree(recording.work_folder, ignore_errors=True)
-        TrustedCode(recording).clear()
+        recording.forget()
 
 
 if __name__ == "__main__":
     # What a user's own rule prints must not be taken for a status line.
     with open(os.devnull, "w", encoding="utf-8") as nowhere, contextlib.redirect_stdout(nowhere):
-        finish(RecordingFiles(Path(sys.argv[1])))
+        finish(Recording(Path(sys.argv[1])))

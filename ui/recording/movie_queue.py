@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 from flock.errors import describe
 
 from .. import processes
-from . import movie_process, unfinished
-from .journal import RecordingFiles
+from . import movie_process
+from .journal import is_unfinished
 from .notices import Notice, saved
+from .recording import Recording
 
 _MAX_TRIES = 4  # A process that is killed or gets no time starts again from the journal.
 
@@ -36,9 +37,9 @@ class MovieQueue:
     """
 
     def __init__(self, notify: Callable[[Notice], None]) -> None:
-        self.unfinished_movies: tuple[RecordingFiles, ...] = ()
+        self.unfinished_movies: tuple[Recording, ...] = ()
         self.notify, self._lock = notify, threading.Lock()
-        self._queue: list[RecordingFiles] = []  # The first is being made.
+        self._queue: list[Recording] = []  # The first is being made.
         self._progress, self._giving_up = ("", 0.0), False
         self._process: subprocess.Popen[bytes] | None = None
         self._starved = self._rested = False
@@ -50,16 +51,16 @@ class MovieQueue:
         count = len(self._queue)
         return MovieProgress(*self._progress, count - 1) if count else None
 
-    def add(self, recording: RecordingFiles) -> None:
+    def add(self, recording: Recording) -> None:
         """Queue the movie of `recording`, which may still be growing."""
-        unfinished.remember(recording)
+        recording.remember()
         with self._lock:
             self._queue.append(recording)
             if len(self._queue) == 1:
                 self._thread = threading.Thread(target=self._serve, name="movie queue", daemon=True)
                 self._thread.start()
 
-    def take_unfinished_movies(self) -> tuple[RecordingFiles, ...]:
+    def take_unfinished_movies(self) -> tuple[Recording, ...]:
         """Empty `unfinished_movies`, and return the recordings that were in it."""
         with self._lock:
             recordings, self.unfinished_movies = self.unfinished_movies, ()
@@ -83,10 +84,10 @@ class MovieQueue:
             recording = self._queue[0]
             notice = self._make(recording)
             with self._lock:
-                if recording.is_unfinished():
+                if is_unfinished(recording):
                     self.unfinished_movies += (recording,)
                 else:
-                    unfinished.forget(recording)
+                    recording.forget()
                 self.notify(notice)
                 del self._queue[0]
                 self._progress = "", 0.0
@@ -94,7 +95,7 @@ class MovieQueue:
                     self._starved = False
                     return
 
-    def _make(self, recording: RecordingFiles) -> Notice:
+    def _make(self, recording: Recording) -> Notice:
         """Run the movie's process, again if it is killed, and return a notice of the outcome."""
         status: dict[str, Any] = {}
         for _ in range(_MAX_TRIES):
@@ -112,7 +113,7 @@ class MovieQueue:
         if self._giving_up and "error" not in status:
             return Notice(f"Left for the next launch to finish: {recording.journal}", stays=True)
         cause = status.get("error", "its process keeps being killed")
-        kept = ". The performance is kept." * recording.is_unfinished()
+        kept = ". The performance is kept." if is_unfinished(recording) else ""
         return Notice(f"No movie yet: {cause}{kept}", is_error=True, stays=True)
 
     def _kill_if_starved(self, process: processes.Process) -> None:
@@ -130,7 +131,7 @@ class MovieQueue:
             self._starved = True
             processes.kill(process)
 
-    def _run(self, recording: RecordingFiles) -> dict[str, Any]:
+    def _run(self, recording: Recording) -> dict[str, Any]:
         """Run one process for the movie of `recording`, and return the last status it printed.
 
         That has the key "saved" or "error", unless the process or its ffmpeg was killed.

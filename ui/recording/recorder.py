@@ -1,48 +1,37 @@
 """Writes what the user does into a journal, which is all that the window does for a recording."""
 
-import contextlib
 import errno
 import os
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 
-from flock.core.edits import FlockEdit, SetRule
+from flock.core.edit import Edit, FlockEdit
+from flock.core.edits import SetRule
 from flock.core.initial_conditions import InitialConditions
 from flock.core.rules.code import Code
 from flock.core.rules.rule import Rule, bind_code
 from flock.core.state_file import dump_state
 from flock.errors import InputError, describe
-from flock.storage.files import atomic, dated_name, discard, hide, unused_path, write_file
+from flock.storage.files import atomic, discard, unused_path, write_file
 
-from ..playback.seeking import SeekPoint
-from ..scene.edits import AtKeyframe, Edit, Jump, LoadState, SetCaption, SetPace, TimedEdit
+from ..playback.history import Clip, SeekPoint
+from ..rewinding.live_history import LiveHistory
+from ..scene.edits import AtKeyframe, Jump, SetCaption, SetPace, TimedEdit
 from ..scene.keyframe import Keyframe
 from ..scene.keyframe_checks import EditDigest
+from ..scene.keyframe_file import KeyframeWriter
 from ..scene.movie_settings import MovieOptions, MovieSettings
 from ..scene.scene_file import Scene
 from ..scene.timeline_entries import as_read_back
 from ..scene.view import MAX_STEP_RATE
 from ..video import formats
 from . import journal
-from .journal import RecordingFiles
-from .keyframe_writer import KeyframeWriter
 from .movie_queue import MovieQueue
 from .notices import Notice
-from .replay_buffer import Event, NewFlock
-from .trusted_code import TrustedCode
-
-
-def _new_recording_files(folder: Path) -> RecordingFiles:
-    """Reserve a dated name in `folder` by making its work folder, and return its files."""
-    while True:
-        recording = RecordingFiles(dated_name(folder, "flock").resolve())
-        with contextlib.suppress(FileExistsError):  # Another window may take the name first.
-            recording.work_folder.mkdir()
-            hide(recording.work_folder)
-            return recording
+from .recording import Recording
 
 
 def _save_state(keyframe: Keyframe, path: Path) -> None:
@@ -68,10 +57,9 @@ def _copy_rule(code: Code, path: Path) -> str:
 
 
 class Recorder:
-    """Writes one recording's files, and has its movie made.
+    """Writes one recording's files, and has its movie made. `follow` or `write` gives it edits.
 
     Args:
-        start: The point from which the recording starts. Events are stamped on its clock.
         options: The movie's folder, kind and settings.
         disk_thread: The single thread that does all the writing, in order.
         movie_queue: The queue to which the recording is added once its journal exists. Warnings
@@ -86,38 +74,64 @@ class Recorder:
 
     def __init__(
         self,
-        start: SeekPoint,
         options: MovieOptions,
         disk_thread: Executor,
         movie_queue: MovieQueue,
         codes: Iterable[Code],
     ) -> None:
-        self.recording, self.seconds, self.failed = _new_recording_files(options.folder), 0.0, False
-        self._first_step, self._state_count = start.moment.step, 1
+        self.recording = Recording.new_in(options.folder)
+        self.seconds, self.failed = 0.0, False
+        self._options, self._codes = options, codes
         self._disk_thread, self._movie_queue = disk_thread, movie_queue
-        self._notify, self._codes = movie_queue.notify, codes
+        self._notify = movie_queue.notify
+        self._state_count, self._lacks_keyframes = 1, False
         self._copies: dict[str, str] = {}  # This maps each version of a rule, by digest, to a name.
-        self._digest, self._lacks_keyframes = EditDigest(start.keyframe.summary), False
         self._lock = self.recording.lock("recording")
-        self._submit(lambda: self._open(start, options))
-        opening: list[Edit] = [SetCaption(start.caption)] if start.caption else []
-        if start.view.steps_per_second == MAX_STEP_RATE != start.pace:
-            opening.append(SetPace(start.pace))
-        if opening:
-            self.add([TimedEdit(edit) for edit in opening], 0.0)
-        movie = MovieSettings(**options.settings)
-        if caution := formats.windows_limit_warning(options.kind, movie.pixels, movie.fps):
-            movie_queue.notify(Notice(caution))
+        self._began = 0.0  # The recording began at this second of the history.
 
-    def add(self, events: Sequence[Event], seconds: float) -> None:
-        """Append `events`, which are all that happened up to `seconds` after the start."""
-        self.seconds = length = max(0.0, seconds)
-        edits = self._journal_edits(events)  # This is lazy, so the disk thread does the saving.
-        self._submit(lambda: self._append(journal.appended_text(edits, length)))
+    def follow(self, history: LiveHistory) -> None:
+        """Record all that joins `history` from its next whole step on, until `stop`."""
+        self._start(history.subscribe(self._add))
+        self._began = history.seconds
+
+    def stop(self, history: LiveHistory, in_mid_step: bool = False) -> None:
+        """Stop following `history`. If the flock may be `in_mid_step`, it is not copied."""
+        history.unsubscribe(self._add)
+        if not in_mid_step:
+            self._add([history.closing_keyframe()], history.seconds)
+        self.end()
+
+    def write(self, clip: Clip) -> None:
+        """Write `clip` as the whole recording."""
+        settings = {**self._options.settings, "skip": clip.first_second}
+        self._options = self._options._replace(settings=settings)
+        self._start(clip.start)
+        self._add(clip.timeline, clip.last_second)
+        self.end()
 
     def end(self) -> None:
         """End the recording once its writes are done, so that the movie's process can finish."""
         self._disk_thread.submit(self._release)
+
+    def _start(self, start: SeekPoint) -> None:
+        self._first_step, self._digest = start.moment.step, EditDigest(start.keyframe.summary)
+        self._submit(lambda: self._open(start))
+        opening = []
+        if start.shown.caption:
+            opening.append(TimedEdit(SetCaption(start.shown.caption)))
+        if start.shown.view.steps_per_second == MAX_STEP_RATE != start.pace:
+            opening.append(TimedEdit(SetPace(start.pace)))
+        if opening:
+            self._add(opening, 0.0)
+        movie = MovieSettings(**self._options.settings)
+        if caution := formats.windows_limit_warning(self._options.kind, movie.pixels, movie.fps):
+            self._notify(Notice(caution))
+
+    def _add(self, timeline: list[TimedEdit], seconds: float) -> None:
+        """Append `timeline`, which is all that happened up to those `seconds` of its history."""
+        self.seconds = length = max(0.0, seconds - self._began)
+        edits = self._journal_edits(timeline)  # This is lazy, so the disk thread does the saving.
+        self._submit(lambda: self._append(journal.appended_text(edits, length)))
 
     # What `_submit` is given, and the methods after it, run on the disk thread.
 
@@ -140,17 +154,14 @@ class Recorder:
 
         self._disk_thread.submit(guarded)
 
-    def _open(self, start: SeekPoint, options: MovieOptions) -> None:
-        """Take the recording's lock, write its first state and journal, and queue its movie.
-
-        The keyframe of `start` is the first state. `options` gives the movie's format and
-        settings, which are written into the journal.
-        """
+    def _open(self, start: SeekPoint) -> None:
+        """Take the recording's lock, write its first state and journal, and queue its movie."""
+        options, (view, title, _) = self._options, start.shown
         self._lock.acquire()
         flock = start.keyframe.summary
         rule = flock.rule and self._saved_rule(flock.rule)
         initial = InitialConditions(flock.params, flock.seed, rule=rule)
-        scene = Scene(initial, start.view, title=start.title, movie=dict(options.settings))
+        scene = Scene(initial, view, title=title, movie=dict(options.settings))
         _save_state(start.keyframe, self.recording.state(1))
         self._keyframes = KeyframeWriter(self.recording.growing_keyframes)
         write_file(
@@ -158,28 +169,26 @@ class Recorder:
         )
         self._movie_queue.add(self.recording)
 
-    def _journal_edits(self, events: Sequence[Event]) -> Iterator[TimedEdit]:
-        """Yield `events` as edits for the journal, and save the flocks and rules that they need."""
-        for event in events:
+    def _journal_edits(self, timeline: list[TimedEdit]) -> Iterator[TimedEdit]:
+        """Yield `timeline` as the journal has it, and save the flocks and rules that it needs."""
+        for timed in timeline:
             # An edit made while the clock was short of the first step acts after that step.
-            step = max(0.0, event.step - self._first_step)
-            if isinstance(event, NewFlock):
-                timed = TimedEdit(self._saved_flock(event.keyframe), step)
-            elif edit := self._saved_edit(event.edit, step):
-                timed = replace(event, edit=edit, step=step)
-            else:
-                continue
-            self._digest.add(as_read_back(timed) if isinstance(timed.edit, FlockEdit) else timed)
-            yield timed
+            step = max(0.0, timed.step - self._first_step)
+            if edit := self._saved_edit(timed.edit, step):
+                saved = TimedEdit(edit, step, timed.over)
+                self._digest.add(as_read_back(saved) if isinstance(edit, FlockEdit) else saved)
+                yield saved
 
-    def _saved_flock(self, keyframe: Keyframe) -> LoadState:
-        """Save the flock in `keyframe` as the next state file, and return the edit to load it."""
-        if rule := keyframe.summary.rule:
+    def _saved_jump(self, jump: Jump) -> Jump:
+        if rule := jump.keyframe.summary.rule:
             self._saved_rule(rule)
+        if not jump.is_restart:
+            return Jump(self._keyframes.add(jump.keyframe, is_jump=True), jump.steps)
         self._state_count += 1
-        _save_state(keyframe, path := self.recording.state(self._state_count))
+        path = self.recording.state(self._state_count)
+        _save_state(jump.keyframe, path)
         self._keyframes.note_new_flock()
-        return LoadState(Path(path.name))
+        return Jump.to_state(Path(path.name))
 
     def _saved_edit(self, edit: Edit, step: float) -> Edit | None:
         """Save any rule or keyframe of the `edit` at `step`, and return it as the journal has it.
@@ -189,10 +198,8 @@ class Recorder:
         match edit:
             case SetRule(rule):
                 return SetRule(self._saved_rule(rule))
-            case Jump(keyframe, steps):
-                if keyframe.summary.rule:
-                    self._saved_rule(keyframe.summary.rule)
-                return Jump(self._keyframes.add(keyframe, is_jump=True), steps)
+            case Jump():
+                return self._saved_jump(edit)
             case AtKeyframe(keyframe):
                 try:
                     stored = self._keyframes.add(keyframe, is_jump=False)
@@ -210,7 +217,7 @@ class Recorder:
         if rule.is_bundled:
             return rule
         if rule.code and rule.digest not in self._copies:
-            TrustedCode(self.recording).add(rule.code)
+            self.recording.trusted_code().add(rule.code)
             path = self.recording.rule(len(self._copies) + 1)
             self._copies[rule.digest] = _copy_rule(rule.code, path) if rule.code.path else rule.name
         return replace(rule, name=self._copies[rule.digest])

@@ -16,6 +16,7 @@ from flock.core.vectors import Array
 from flock.errors import InputError
 from flock.storage.arrays import Archive, opened_state
 
+from ..migrations import upgraded_past
 from .graph_history import CAPACITY, MAX_GRAPH_BYTES, Mark
 
 TRAILED_BIRDS = 10_000  # At most this many birds have trails.
@@ -92,7 +93,9 @@ def display_history_in(archive: Archive, flock: Snapshot) -> DisplayHistory | No
         for name in ("graphs", "trails", "track", "path")
     )
     try:
-        return _validated_history(flock, json.loads(header), graphs, trails, track, centre_path)
+        return _validated_history(
+            flock, upgraded_past(json.loads(header)), graphs, trails, track, centre_path
+        )
     except (ValueError, TypeError, KeyError, OverflowError):
         raise InputError("its 'past' is damaged") from None
 
@@ -109,7 +112,7 @@ def _validated_history(
     OverflowError.
     """
     span, trailed = float(header["span"]), min(element_count(flock.params), TRAILED_BIRDS)
-    aim, d = tuple(map(float, header.get("aim", ()))), flock.params.dimensions
+    aim, d = tuple(map(float, header["aim"])), flock.params.dimensions
     finite = all(np.isfinite(values).all() for values in (trails, track, path, span, aim))
     graphs_fit = graphs.ndim == 2 and 0 < graphs.size <= len(graphs) * CAPACITY
     if not (finite and graphs_fit and span >= 0 and len(aim) in (0, 3)):

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flock.core.edit import Label
 from flock.core.vectors import Array
 
 CAPACITY = 200_000  # This many steps are kept. When they are full, the older half is dropped.
@@ -64,22 +65,19 @@ class GraphHistory:
             self._columns[name][self.length : self.length + count] = values
         self.length += count
 
-    def mark(self, step: int, topic: str, label: str) -> None:
-        """Add a mark with the text `label` for an edit of `topic` at `step`."""
-        self.marks = (*self.marks[-200:], Mark(step, step, topic, label))
+    def mark(self, step: int, label: Label, drag_steps: float) -> None:
+        """Mark an edit at `step` with its `label`.
 
-    def extend_mark(self, step: int, topic: str, within: float, label: str = "") -> bool:
-        """Extend a recent mark on `topic` to `step`, and return whether there was one to extend.
-
-        The mark must be among the last four, and have ended at most `within` steps earlier. A
-        `label` that is not empty replaces its text.
+        An edit that can be dragged extends one of the last four marks instead, if that is on the
+        same topic and ended at most `drag_steps` ago.
         """
         for old in reversed(self.marks[-4:]):
-            if old.topic == topic and step - old.last <= within:
-                new = old._replace(last=step, label=label or old.label)
+            is_recent = old.topic == label.topic and step - old.last <= drag_steps
+            if is_recent and label.dragged is not None:
+                new = old._replace(last=step, label=label.dragged or old.label)
                 self.marks = tuple(new if mark is old else mark for mark in self.marks)
-                return True
-        return False
+                return
+        self.marks = (*self.marks[-200:], Mark(step, step, label.topic, label.text))
 
     def column(self, name: str) -> Array:
         """Return the values of the observable `name` from `first_step` on, with shape (length,)."""

@@ -1,9 +1,8 @@
 """Keyframes: copies of a flock at one step, from which playback can go on exactly."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import fields
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
 
@@ -35,8 +34,14 @@ def last_values(graphs: Mapping[str, Array], name: str, count: int) -> Array:
     return np.concatenate([np.full(count - len(known), math.nan), known])
 
 
-class Keyframe(ABC):
+Contents = tuple[Snapshot, DisplayHistory | None]
+
+
+class Keyframe:
     """A flock at one step, which may be kept in memory or in a file.
+
+    Args:
+        load: A function that does the work of the method `load`.
 
     Attributes:
         graph_steps: How many of the steps before it are worth keeping for the graph.
@@ -44,9 +49,17 @@ class Keyframe(ABC):
 
     graph_steps = CAPACITY // 2
 
-    @abstractmethod
-    def load(self) -> tuple[Snapshot, DisplayHistory | None]:
+    def __init__(self, load: Callable[[], Contents]) -> None:
+        self._load = load
+
+    @staticmethod
+    def of(flock: Snapshot, past: DisplayHistory | None) -> "Keyframe":
+        """Return a keyframe of the copied snapshot `flock`, with any graphs and trails `past`."""
+        return Keyframe(lambda: (flock, past))
+
+    def load(self) -> Contents:
         """Return the flock, and its graphs and trails if known. Raise InputError or OSError."""
+        return self._load()
 
     @cached_property
     def summary(self) -> Snapshot:
@@ -68,22 +81,12 @@ class Keyframe(ABC):
         return []
 
 
-class KeyframeInMemory(Keyframe):
-    """A keyframe of the copied snapshot `flock`, with its `display_history` if that is known."""
-
-    def __init__(self, flock: Snapshot, display_history: DisplayHistory | None) -> None:
-        self._contents = flock, display_history
-
-    def load(self) -> tuple[Snapshot, DisplayHistory | None]:
-        return self._contents
-
-
+@dataclass(frozen=True)
 class StateFile(Keyframe):
     """The state file at `path`, as a keyframe."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    path: Path
 
-    def load(self) -> tuple[Snapshot, DisplayHistory | None]:
-        flock = read_state(self._path)
-        return flock, read_display_history(self._path, flock)
+    def load(self) -> Contents:
+        flock = read_state(self.path)
+        return flock, read_display_history(self.path, flock)

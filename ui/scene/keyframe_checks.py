@@ -8,14 +8,13 @@ import hashlib
 import json
 from dataclasses import replace
 
-from flock.core.edits import FlockEdit
+from flock.core.edit import FlockEdit
 from flock.core.snapshot import Snapshot
 
-from .edits import AtKeyframe, Jump, LoadState, TimedEdit
+from .edits import AtKeyframe, Jump, KeyframeEdit, TimedEdit
 from .keyframe_file import StoredKeyframe
 from .own_rules import own_rules_named_in
 from .scene_file import Scene
-from .timeline_entries import key_and_value
 
 
 class EditDigest:
@@ -29,10 +28,10 @@ class EditDigest:
 
     def add(self, timed: TimedEdit) -> None:
         """Take in the next edit, `timed`, as a scene file holds it."""
-        if isinstance(timed.edit, AtKeyframe | Jump | LoadState):
+        if isinstance(timed.edit, KeyframeEdit):
             self._hash = hashlib.sha256()
         elif isinstance(timed.edit, FlockEdit):
-            key, value = key_and_value(timed.edit)
+            key, value = timed.edit.written()
             # Whether a whole number is held as a float must not count.
             entry = json.loads(json.dumps([timed.step, timed.over, key, value]), parse_int=float)
             self._hash.update(json.dumps(entry, sort_keys=True).encode())
@@ -71,7 +70,7 @@ def with_valid_keyframes(scene: Scene) -> tuple[Scene, str]:
                     fault = "the flight is no longer the one that was recorded"
                 elif not file.has(number):
                     fault = file.fault or f"{file.path} is cut short"
-            case Jump() | LoadState():
+            case Jump():
                 on_course = True
         if digest:
             digest.add(timed)

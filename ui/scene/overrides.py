@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from flock.core.edits import SetParams, SetRule
@@ -12,7 +13,7 @@ from flock.core.rules.rule import PREFIX, is_argument
 from flock.core.snapshot import Snapshot
 from flock.errors import warn
 
-from .edits import AtKeyframe, Jump, SetView, TimedEdit, state_as_jump
+from .edits import AtKeyframe, Jump, TimedEdit, without_settings
 from .keyframe import Keyframe
 from .scene_file import Scene, flock_brought_in
 
@@ -25,10 +26,8 @@ def _values_of(flock: Snapshot | InitialConditions) -> dict[str, Any]:
 
 def _undoes(timed: TimedEdit, name: str, scene: Scene) -> bool:
     """Return whether the edit `timed` of `scene` puts an end to the user's value for `name`."""
-    if isinstance(timed.edit, SetParams):
-        return name in timed.edit.values
     if not (flock := flock_brought_in(timed)):
-        return False
+        return name in timed.edit.parameters
     recorded = scene.initial.saved if scene.keyframes else None
     return not recorded or _values_of(flock).get(name) != _values_of(recorded).get(name)
 
@@ -48,20 +47,12 @@ def _changed_and_stretched(scene: Scene, changes: Mapping[str, object]) -> Scene
     initial = scene.initial.with_changes(changes)
     if not (stretch := scene.initial.stretch_to(initial.params)):
         return replace(scene, initial=initial)
-
-    def centre(given: Any) -> Any:
-        # On the open plane, the view's centre is relative to the flock.
-        return given if not given or scene.initial.params.space.is_open else stretch.place(*given)
-
     timeline = list(scene.timeline)
     for index, timed in enumerate(scene.timeline):
         if _undoes(timed, "box", scene):  # Later places are in the timeline's own box.
             break
-        edit = stretch.edit(timed.edit)
-        if isinstance(edit, SetView) and "center" in edit.values:
-            edit = SetView({**edit.values, "center": centre(edit.values["center"])})
-        timeline[index] = replace(timed, edit=edit)
-    view = replace(scene.view, center=centre(scene.view.center))
+        timeline[index] = replace(timed, edit=timed.edit.stretched(stretch))
+    view = replace(scene.view, center=stretch.centre(scene.view.center))
     return replace(scene, initial=initial, view=view, timeline=tuple(timeline))
 
 
@@ -69,12 +60,7 @@ def holding(scene: Scene, name: str, value: Any) -> Scene:
     """Return `scene` with the parameter or argument `name` at `value` from beginning to end."""
     value = scene.initial.settings[name].read(name, value)
     rivals = {"n", "box", "density"} if name == "density" else {name}
-    timeline = []
-    for timed in scene.timeline:
-        if isinstance(timed.edit, SetParams):
-            kept = {key: each for key, each in timed.edit.values.items() if key not in rivals}
-            timed = replace(timed, edit=SetParams(kept))
-        timeline.append(timed)
+    timeline = without_settings(scene.timeline, rivals)
     scene = _changed_and_stretched(replace(scene, timeline=tuple(timeline)), {name: value})
 
     timeline, is_lost = [], False
@@ -91,32 +77,27 @@ def holding(scene: Scene, name: str, value: Any) -> Scene:
     return replace(scene, timeline=tuple(timeline))
 
 
-class _ChangedKeyframe(Keyframe):
-    """The flock in `keyframe`, changed as `start` has changed the recorded flock that it holds."""
-
-    def __init__(self, keyframe: Keyframe, start: InitialConditions) -> None:
-        self._keyframe, self._start = keyframe, start
-
-    def load(self) -> tuple[Snapshot, None]:
-        start, (flock, _) = self._start, self._keyframe.load()
-        assert start.saved
-        if model_of(flock.params) is not model_of(start.params):
-            return flock, None
-        # A value that was changed during the recording stays as it was then.
-        recorded, wanted, now = _values_of(start.saved), _values_of(start), _values_of(flock)
-        values = {k: wanted.get(k, v) if v == recorded.get(k) else v for k, v in now.items()}
-        initial = replace(
-            continuing_from(flock),
-            params=changed(flock.params, {name: values[name] for name in vars(flock.params)}),
-            seed=flock.seed if start.seed == start.saved.seed else start.seed,
-            markers=start.markers,
-            obstacles=start.obstacles,
-            rule=None,  # A stored rule has no code yet.
-        )
-        rule = flock.rule and replace(
-            flock.rule, values={name: values[PREFIX + name] for name in flock.rule.values}
-        )
-        return replace(initial.build().snapshot(copy=True), rule=rule), None
+def _changed_like(start: InitialConditions, keyframe: Keyframe) -> tuple[Snapshot, None]:
+    """Load `keyframe`, changed as `start` has changed the recorded flock that it holds."""
+    flock, _ = keyframe.load()
+    assert start.saved
+    if model_of(flock.params) is not model_of(start.params):
+        return flock, None
+    # A value that was changed during the recording stays as it was then.
+    recorded, wanted, now = _values_of(start.saved), _values_of(start), _values_of(flock)
+    values = {k: wanted.get(k, v) if v == recorded.get(k) else v for k, v in now.items()}
+    initial = replace(
+        continuing_from(flock),
+        params=changed(flock.params, {name: values[name] for name in vars(flock.params)}),
+        seed=flock.seed if start.seed == start.saved.seed else start.seed,
+        markers=start.markers,
+        obstacles=start.obstacles,
+        rule=None,  # A stored rule has no code yet.
+    )
+    rule = flock.rule and replace(
+        flock.rule, values={name: values[PREFIX + name] for name in flock.rule.values}
+    )
+    return replace(initial.build().snapshot(copy=True), rule=rule), None
 
 
 def with_changes_after_rewinds(scene: Scene) -> Scene:
@@ -125,9 +106,9 @@ def with_changes_after_rewinds(scene: Scene) -> Scene:
     if not (scene.keyframes and start.saved) or start.is_as_saved:
         return scene
     timeline = []
-    for timed in map(state_as_jump, scene.timeline):
+    for timed in scene.timeline:
         if isinstance(timed.edit, Jump):
-            keyframe = _ChangedKeyframe(timed.edit.keyframe, start)
+            keyframe = Keyframe(partial(_changed_like, start, timed.edit.keyframe))
             timeline.append(replace(timed, edit=Jump(keyframe, timed.edit.steps)))
         elif not isinstance(timed.edit, AtKeyframe):  # That would put the recorded flock back.
             timeline.append(timed)

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from flock.core import parsing
-from flock.core.edits import AddMarker, SetParams, SetRule
+from flock.core.edits import AddMarker, SetRule
 from flock.core.model import ANY_OBSERVABLES, model_of
 from flock.core.own_observables import may_measure_later
 from flock.core.rules import bundled
@@ -54,8 +54,8 @@ def needs_rule(scene: Scene) -> bool:
 
 def _first_argument_set_in(scene: Scene) -> str:
     """Return the name of the first argument of a rule that the timeline sets, or "" if none."""
-    sets = (timed.edit.values for timed in scene.timeline if isinstance(timed.edit, SetParams))
-    return next((name for values in sets for name in values if is_argument(name)), "")
+    names = (name for timed in scene.timeline for name in timed.edit.parameters)
+    return next(filter(is_argument, names), "")
 
 
 def _following(scene: Scene, code: Code) -> Scene:
@@ -76,7 +76,7 @@ def _following(scene: Scene, code: Code) -> Scene:
     for timed in scene.timeline:
         timeline.append(timed)
         flock = flock_brought_in(timed)
-        if flock and is_open_to_code(flock.rule) and SetRule in model_of(flock.params).edits:
+        if flock and is_open_to_code(flock.rule) and model_of(flock.params).takes(SetRule):
             timeline.append(TimedEdit(SetRule(Rule(code.name, code.digest)), timed.step))
     initial = (
         scene.initial.following(code) if is_open_to_code(scene.initial.rule) else scene.initial

@@ -8,7 +8,7 @@ from flock.core.model import model_of
 from flock.core.settings import Setting
 from flock.errors import InputError, Question
 
-from .recorded import model_that_opens
+from .opening import reader_for
 from .scene_file import Scene
 
 
@@ -64,14 +64,14 @@ class Reading(NamedTuple):
 
 def first_reading(path: Path) -> Reading:
     """Return the reading, with no options, of the tracks at `path`."""
-    model = model_that_opens(path)
-    return Reading(path, model.file_settings if model else {})
+    reader = reader_for(path)
+    return Reading(path, reader.settings if reader else {})
 
 
 def reading_of(scene: Scene) -> Reading | None:
     """Return how `scene` was read, or None if it does not come straight from a file of tracks."""
-    flock = scene.initial.saved
-    if scene.read_options is None or not (flock and flock.recorded):
+    reader = model_of(scene.initial.params).reader
+    if scene.read_options is None or not reader:
         return None
-    settings, rows = model_of(flock.params).file_settings, flock.recorded.first_rows
-    return Reading(scene.origin[0], settings, scene.read_options, scene.description, rows)
+    _, rows = reader.understood(scene.initial.saved)
+    return Reading(scene.origin[0], reader.settings, scene.read_options, scene.description, rows)

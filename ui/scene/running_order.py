@@ -6,15 +6,11 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from flock.core.parsing import natural_key
+from flock.core.parsing import naturally_sorted
 from flock.errors import InputError
 from flock.storage.files import typed_path
 
-from .recorded import model_that_opens
-
-
-def _natural_sort_key(path: Path) -> list[str | int]:
-    return natural_key(path.stem)
+from .opening import reader_for
 
 
 def scene_files(words: Sequence[str]) -> list[Path]:
@@ -25,11 +21,11 @@ def scene_files(words: Sequence[str]) -> list[Path]:
     """
     files = []
     for path in map(typed_path, words):
-        if os.path.isdir(path) and not model_that_opens(path):
+        if os.path.isdir(path) and not reader_for(path):
             files += _scenes_in(path)
         elif not os.path.lexists(path) and (matches := glob.glob(str(path))):
             # Shells on Windows do not expand patterns such as *.toml.
-            files += sorted(map(Path, matches), key=_natural_sort_key)
+            files += naturally_sorted(map(Path, matches), lambda each: each.stem)
         else:
             files.append(path)
     return files
@@ -45,4 +41,4 @@ def _scenes_in(folder: Path) -> list[Path]:
     ]
     if not found:
         raise InputError(f"the folder {folder} holds no scene (.toml), and no tracks")
-    return sorted(found, key=_natural_sort_key)
+    return naturally_sorted(found, lambda each: each.stem)

@@ -15,17 +15,9 @@ import tomli_w
 
 from flock import __version__
 from flock.core import parsing
-from flock.core.edits import (
-    AddMarker,
-    MoveMarker,
-    ObstacleEdit,
-    RemoveMarker,
-    SetParams,
-    SetRule,
-    edited_obstacles,
-)
+from flock.core.edits import AddMarker, SetRule
 from flock.core.initial_conditions import InitialConditions, continuing_from
-from flock.core.markers import MARKER_KINDS, MAX_MARKERS, MarkerPosition, check_room, check_row
+from flock.core.markers import MARKER_KINDS, MAX_MARKERS
 from flock.core.model import (
     ANY_PARAMETERS,
     KernelGroup,
@@ -38,16 +30,17 @@ from flock.core.obstacles import MAX_SEGMENTS, read_obstacle
 from flock.core.parameter_aliases import our_name
 from flock.core.parsing import read_seed
 from flock.core.rules.code import Code
-from flock.core.rules.rule import bind_code, read_rule, split_changes, with_argument_changes
-from flock.core.settings import read_changes
+from flock.core.rules.rule import read_rule
+from flock.core.settings import read_changes, toml_values
 from flock.core.snapshot import ModelParams, Snapshot
 from flock.core.state_file import read_state, write_state
 from flock.errors import InputError
 from flock.storage.files import atomic, checked_path, decode, unused_path, write_file
 
+from ..migrations import upgraded_scene
 from . import timeline_entries
 from .display_history import DisplayHistory, read_display_history
-from .edits import Jump, LoadState, TimedEdit
+from .edits import Jump, SceneFiles, TimedEdit
 from .keyframe_file import KeyframeFile
 from .movie_settings import read_movie
 from .view import View
@@ -101,7 +94,7 @@ class Scene:
     def inputs(self) -> list[Path]:
         """Every file that it is read from or needs in order to play, with those of its rules."""
         paths = [*self.origin, *([self.keyframes.path] if self.keyframes else [])]
-        paths += [timed.edit.path for timed in self.timeline if isinstance(timed.edit, LoadState)]
+        paths += filter(None, map(_state_path, self.timeline))
         for code in self.codes:
             if code.path:
                 paths += [code.path, *(code.path.parent / name for name in code.files)]
@@ -118,8 +111,8 @@ class Scene:
         for timed in self.timeline:
             if flock := flock_brought_in(timed):
                 found.append(flock.params)
-            elif isinstance(timed.edit, SetParams) and "dimensions" in timed.edit.values:
-                dimensions = {"dimensions": timed.edit.values["dimensions"]}
+            elif "dimensions" in timed.edit.parameters:
+                dimensions = {"dimensions": timed.edit.parameters["dimensions"]}
                 found.append(changed(model_of(found[-1]).defaults, dimensions))
         return found
 
@@ -133,22 +126,23 @@ class Scene:
         """The groups of compiled kernels that are needed to play the whole scene."""
         groups = set(map(kernel_group, self.all_params))
         if self.initial.rule or any(isinstance(timed.edit, SetRule) for timed in self.timeline):
-            ruled = (p for p in self.all_params if SetRule in model_of(p).edits)
+            ruled = (p for p in self.all_params if model_of(p).takes(SetRule))
             groups |= {KernelGroup(model_of(p).name, p.dimensions, for_rule=True) for p in ruled}
         return groups
 
 
+def _state_path(timed: TimedEdit) -> Path | None:
+    return timed.edit.state_path if isinstance(timed.edit, Jump) else None
+
+
 def flock_brought_in(timed: TimedEdit) -> Snapshot | None:
-    """Return the stored flock that the edit `timed` switches to, perhaps without its arrays.
+    """Return the stored flock that the edit `timed` jumps to, without its arrays.
 
     The result is None for other edits, and if the flock cannot be read. Playing reports that.
     """
-    with contextlib.suppress(InputError, OSError):
-        match timed.edit:
-            case LoadState(path):
-                return read_state(path)
-            case Jump(keyframe):
-                return keyframe.summary
+    if isinstance(timed.edit, Jump):
+        with contextlib.suppress(InputError, OSError):
+            return timed.edit.keyframe.summary
     return None
 
 
@@ -260,7 +254,7 @@ def read_scene(document: dict[str, Any], locate: Callable[[str], Path]) -> Scene
             raise InputError(f"{key} belongs under [params]")
         if meant := our_name(key):
             raise InputError(f"{key} is called {meant} here, and belongs under [params]")
-    given = parsing.table("scene", document, _KEYS)
+    given = upgraded_scene(parsing.table("scene", document, _KEYS), version)
     model = read_model(given.get("model"))
     initial, display_history = InitialConditions(model.defaults), None
     origin: tuple[Path, ...] = ()
@@ -273,27 +267,22 @@ def read_scene(document: dict[str, Any], locate: Callable[[str], Path]) -> Scene
     if "rule" in given:
         model_of(initial.params).require_edit(SetRule)
         initial = replace(initial, rule=read_rule(given["rule"]))
-    # Release 0.1 wrote no `release` key, but its recordings have format 1 and a state.
-    release = given.get("release", "0.1" if version == 1 and "state" in given else "")
     initial = replace(
         initial.with_changes(given.get("params", {})),
         seed=read_seed(given.get("seed", initial.seed)),
         markers=tuple(
-            AddMarker(kind, timeline_entries.read_marker_position(kind, entry))
+            AddMarker.read(kind, entry)
             for kind in MARKER_KINDS
             for entry in _table_array(f"{kind}s", given, MAX_MARKERS)
         ),
         obstacles=tuple(map(read_obstacle, _table_array("obstacles", given, MAX_SEGMENTS))),
     )
     initial = replace(initial, laid_out=(len(initial.markers), len(initial.obstacles)))
-    timeline, keyframes = [], None
+    keyframes = None
     if "keyframes" in given:
         keyframes = KeyframeFile(locate(parsing.text("keyframes", given["keyframes"])))
-    for number, entry in enumerate(_table_array("timeline", given, 1_000_000), 1):
-        try:
-            timeline += timeline_entries.read_entry(entry, locate, keyframes)
-        except InputError as error:
-            raise InputError(f"timeline entry {number}: {error}") from None
+    entries = _table_array("timeline", given, 1_000_000)
+    timeline = timeline_entries.read_timeline(entries, SceneFiles(locate, keyframes))
     scene = Scene(
         initial,
         View(**read_changes("view", View, given.get("view", {}))),
@@ -303,7 +292,7 @@ def read_scene(document: dict[str, Any], locate: Callable[[str], Path]) -> Scene
         suggestion=parsing.text("try", given.get("try", "")),
         movie=read_movie(given.get("movie", {})),
         display_history=display_history,
-        release=parsing.text("release", release, longest=40),
+        release=parsing.text("release", given.get("release", ""), longest=40),
         keyframes=keyframes,
         origin=origin,
     )
@@ -318,47 +307,12 @@ def check_timeline(scene: Scene, has_code: bool = False) -> None:
     simulating any birds, so that a mistake shows before a long render. A rule's arguments are
     checked only if the scene `has_code`, which means that its rules have been settled.
     """
-
-    def marker_counts(initial: InitialConditions) -> dict[str, int]:
-        """Return how many markers of each kind a flock starts with, including saved ones."""
-        saved = initial.saved.markers if initial.saved else {}
-        return {k: len(initial.positions_of(k)) + len(saved.get(k, ())) for k in MARKER_KINDS}
-
     scene.initial.check_placed()
-    params, placed, rule = scene.initial.params, marker_counts(scene.initial), scene.initial.rule
-    obstacles = scene.initial.all_obstacles
+    outline = scene.initial.outline(scene.codes, has_code)
     for timed in scene.timeline:
         try:
-            model_of(params).require_edit(type(timed.edit))
-            match timed.edit:
-                case LoadState(path):
-                    read_display_history(path, flock := read_state(path))
-                    initial = continuing_from(flock).with_code(scene.codes)
-                    params, placed, rule = initial.params, marker_counts(initial), initial.rule
-                    obstacles = initial.all_obstacles
-                case Jump(keyframe):
-                    initial = continuing_from(keyframe.summary).with_code(scene.codes)
-                    params, placed, rule = initial.params, marker_counts(initial), initial.rule
-                    obstacles = initial.all_obstacles
-                case SetRule(named):
-                    rule = bind_code(named, scene.codes)
-                case SetParams(values):
-                    values, arguments = split_changes(values)
-                    params = changed(params, values)
-                    if has_code:
-                        with_argument_changes(rule, arguments)
-                case AddMarker(kind, position):
-                    position.within(params.space)
-                    check_room(kind, placed[kind])
-                    placed[kind] += 1
-                case MoveMarker(kind, index, z=z):
-                    check_row(kind, index, placed[kind])
-                    MarkerPosition(z=z).within(params.space)
-                case RemoveMarker(kind, index):
-                    check_row(kind, index, placed[kind])
-                    placed[kind] -= 1
-                case edit if isinstance(edit, ObstacleEdit):
-                    obstacles = edited_obstacles(obstacles, edit, params.space)
+            model_of(outline.params).require_edit(type(timed.edit))
+            outline = timed.edit.check(outline)
         except InputError as error:
             raise InputError(f"timeline at step {timed.step:g}: {error}") from None
 
@@ -392,15 +346,15 @@ def scene_text(
     blocks = [tomli_w.dumps(head | {"params": vars(initial.params)})]
     blocks += [tomli_w.dumps({"rule": initial.rule.table()})] if initial.rule else []
     for marker in sorted(initial.markers, key=lambda each: [*MARKER_KINDS].index(each.kind)):
-        table = timeline_entries.marker_position_table(marker.position)
+        _, table = marker.written()
         blocks.append(f"[[{marker.kind}s]]\n" + tomli_w.dumps(table))
     for obstacle in initial.obstacles:
         lines = timeline_entries.lines_of_numbers(obstacle.table())
         blocks.append("\n".join(["[[obstacles]]", *lines, ""]))
-    blocks.append(tomli_w.dumps({"view": timeline_entries.toml_values(asdict(scene.view))}))
+    blocks.append(tomli_w.dumps({"view": toml_values(asdict(scene.view))}))
     blocks += [timeline_entries.entry_text(timed) for timed in scene.timeline]
     if scene.movie:
-        blocks.append(tomli_w.dumps({"movie": timeline_entries.toml_values(scene.movie)}))
+        blocks.append(tomli_w.dumps({"movie": toml_values(scene.movie)}))
     return "\n".join(blocks)
 
 
@@ -418,10 +372,10 @@ def save_scene(scene: Scene, path: Path) -> None:
         keyframes_name = _copy(scene.keyframes.path, path.with_suffix(".keyframes"))
     timeline, names = [], dict[Path, str]()
     for timed in scene.timeline:
-        if isinstance(timed.edit, LoadState):
-            if (state := timed.edit.path) not in names:
+        if state := _state_path(timed):
+            if state not in names:
                 names[state] = _copy(state, path.with_suffix(f".{len(names) + 2}.npz"))
-            timed = replace(timed, edit=LoadState(Path(names[state])))
+            timed = replace(timed, edit=Jump.to_state(Path(names[state])))
         timeline.append(timed)
     scene = replace(scene, timeline=tuple(timeline))
     write_file(path, scene_text(scene, state_name, keyframes_name=keyframes_name).encode())

@@ -1,9 +1,8 @@
 """How a flock is shown. Nothing here changes the physics."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from flock.core.model import ANY_OBSERVABLES, model_of
+from flock.core.model import ANY_OBSERVABLES
 from flock.core.own_observables import is_own_name
 from flock.core.settings import read_fields, setting
 from flock.core.snapshot import MAX_BIRDS
@@ -12,7 +11,6 @@ from flock.core.space import COORDINATE_LIMITS, Space
 MAX_STEP_RATE = 100_000.0  # This many steps a second stands for "as fast as possible".
 MAX_ZOOM, MAX_ELEVATION = 2000.0, 89.0  # a factor, and degrees
 RULE_GRAPH = "rule"  # This graph is of the first thing that a rule measures, or else of the order.
-ORBIT_SECONDS = 90  # The orbiting camera takes this long to circle the flock.
 
 
 def centre_in(space: Space, center: tuple[float, ...] | None) -> tuple[float, ...]:
@@ -49,7 +47,6 @@ class View:
         1.0, "number", "Bird size", "A multiple of the size that suits the zoom and the crowd.",
         limits=(0.1, 10), slider=(0.4, 3), log=True, tabs={"View": 3})
     trails: bool = setting(False, "switch", "Trails", "Draw where birds have just been.",
-        applies=lambda p: model_of(p).has_individuals or model_of(p).is_recorded,
         tabs={"View": 4})
     hull: bool = setting(
         True, "switch", "Hull", "On the open plane, draw the convex hull and its forces.",
@@ -64,7 +61,7 @@ class View:
         tabs={"View": 5})
     spectrum: bool = setting(
         False, "switch", "Spectrum", "Show the graph's Fourier transform in its place.",
-        applies=lambda p: not model_of(p).is_recorded, tabs={"View": 6})
+        tabs={"View": 6})
     theme: str = setting(
         "dark", "choice", "Theme", "Light suits white slides; dusk is dark birds on a sunset.",
         choices=("dark", "light", "dusk"), tabs={"View": 7})
@@ -90,7 +87,7 @@ class View:
         tabs={"Record": 6})
     equation: bool = setting(
         False, "switch", "Equation", "Write out the update rule now in force, under the flock.",
-        applies=lambda p: not model_of(p).is_recorded, tabs={"View": 6})
+        tabs={"View": 6})
     azimuth: float = setting(
         25.0, "number", "Azimuth",
         "In 3D, the degrees that the camera has gone round to the right. At 0 it looks along +y.",
@@ -106,11 +103,3 @@ class View:
 
     def __post_init__(self) -> None:
         read_fields(self)
-
-
-def orbited(view: View, steps: float, dimensions: int) -> View:
-    """Return `view` after that many `steps` of any slow orbit, which needs three `dimensions`."""
-    if not (view.orbit and dimensions == 3):
-        return view
-    azimuth = view.azimuth + 360 * (steps / view.steps_per_second) / ORBIT_SECONDS
-    return replace(view, azimuth=math.remainder(azimuth, 360))

@@ -1,7 +1,5 @@
 """How recorded tracks are shown. `Presentation` documents each member."""
 
-from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 from flock.tracks import observables
@@ -16,6 +14,7 @@ class TracksPresentation(Presentation):
     """The presentation of tracks, which the birds' painters draw."""
 
     layer_builder, colour_labels = TrackLayerBuilder, COLOURS
+    idle_views = ("spectrum", "equation")
 
     def main_parameters(self, frame: Frame) -> list[str]:
         return ["n", "noise", "radius"] if frame.params.model_beside else ["n"]
@@ -32,17 +31,7 @@ class TracksPresentation(Presentation):
         chance = observables.mean_of_known(observables.overview(data, "chance_order"))
         return graph._replace(chance=chance, beside=beside)
 
-    def write_report(
-        self,
-        flock: TrackSnapshot,
-        folder: Path,
-        frames: range,
-        names: Sequence[str],
-        formats: Sequence[str],
-        progress: Callable[[float], object],
-    ) -> str:
-        from flock.tracks.comparison import measured_groups
+    def own_survey(self) -> type:
+        from .survey import TrackSurvey
 
-        from .report import write_report
-
-        return write_report(flock, measured_groups(flock, frames, names, progress), folder, formats)
+        return TrackSurvey

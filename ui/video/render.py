@@ -15,9 +15,8 @@ from flock.storage.files import discard, rename, require_writable, unused_path
 
 from ..drawing.compose import picture
 from ..playback.frame import Frame
+from ..playback.history import History
 from ..playback.player import Player
-from ..playback.seeking import seek
-from ..playback.timing import timing_of_recording
 from ..scene.movie_settings import MovieSettings
 from ..scene.own_rules import with_copied_rules
 from ..scene.scene_file import Scene
@@ -76,11 +75,11 @@ def _jumped_players(scenes: Sequence[Scene], seconds: float) -> list[Player] | N
     """
     players = []
     for scene in scenes:
-        if not (timing := timing_of_recording(scene)):
+        if not (history := History.of_recording(scene)):
             return None
         players.append(player := Player(replace(scene, timeline=())))
         try:
-            seek(player, timing.timeline, timing.points, timing.moment_at(seconds), {})
+            history.seek(player, history.moment_at(seconds), {})
         except InputError:  # Flying from the start may do without a damaged keyframe.
             return None
     return players

@@ -13,22 +13,25 @@ from ..drawing import compose, graphs
 from ..drawing.canvas import Canvas, Point
 from ..scene.reading import Reading
 from ..scene.scene_file import Scene
-from . import keyboard, notices, status, time_commands
-from .actions import ACTIONS, Action, action_for
-from .display import display_scale, mouse_scale
-from .file_dialog import FileDialog
-from .icons import draw_icon
-from .layout import Layout, lay_out, without_curve
-from .picker import Picker
-from .picture_cache import PictureCache
-from .pointer import Pointer
-from .reading_dialog import ReadingDialog
-from .redrawing import Extent, RedrawSchedule, rects_of
-from .session import Session
-from .style import THEME
-from .talk import Talk
-from .time_graph import TimeGraph
-from .widgets import Widgets
+from .commands import time_commands
+from .commands.actions import ACTIONS, Action, action_for
+from .commands.session import Session
+from .commands.talk import Talk
+from .controls import status
+from .controls.time_graph import TimeGraph
+from .controls.widgets import Widgets
+from .look.icons import draw_icon
+from .look.layout import Layout, lay_out, without_curve
+from .look.picture_cache import PictureCache
+from .look.redrawing import Extent, RedrawSchedule, rects_of
+from .look.style import THEME
+from .overlays import notices
+from .overlays.file_dialog import FileDialog
+from .overlays.picker import Picker
+from .overlays.reading_dialog import ReadingDialog
+from .system import keyboard
+from .system.display import display_scale, mouse_scale
+from .tools.pointer import Pointer
 
 FRAME_RATE = 60
 _TOOLTIP_DELAY = 0.5  # seconds
@@ -190,7 +193,7 @@ class App:
         """Return the layout for the window's current size and the user's choice of scale."""
         size = self.window.get_surface().get_size()
         layout = lay_out(size, self.session.preferences.ui_scale, display_scale(self.window))
-        return without_curve(layout) if self.session.frame.model.is_recorded else layout
+        return layout if self.session.frame.model.has_transition else without_curve(layout)
 
     def _fit_window(self) -> None:
         """Lay the controls out again if the size or scale has changed, and rescale the mouse."""

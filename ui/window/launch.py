@@ -25,15 +25,15 @@ from ..compiling.kernels import Kernels
 from ..locations import ASSETS
 from ..models import PREVIEW
 from ..scene.scene_file import Scene
-from . import keyboard
-from .display import windows_scale
-from .layout import MIN_SIZE, first_size
-from .preferences import load_preferences, save_preferences
-from .splash import show_splash
+from .commands.preferences import load_preferences, save_preferences
+from .look.layout import MIN_SIZE, first_size
+from .overlays.splash import show_splash
+from .system import keyboard
+from .system.display import windows_scale
 
 if TYPE_CHECKING:
     from .app import App
-    from .session import Session
+    from .commands.session import Session
 
 _NO_DISPLAY = (
     "there is no display to open a window on. These need none: vicsek-lab render, run, sweep, "
@@ -110,7 +110,7 @@ def _new_session(scene: Scene, preset: str, ui_scale: float | None, kernels: Ker
     from ..scene.presets import OPENING
 
     kernels.prepare(scene.kernel_groups, hurry=preset == OPENING)
-    from .session import Session
+    from .commands.session import Session
 
     preferences = load_preferences()
     preferences = replace(preferences, ui_scale=ui_scale or preferences.ui_scale)
@@ -251,8 +251,8 @@ def _close(window: pygame.Window, session: "Session", crashed: bool) -> WindowRe
     `crashed` says whether the window's own thread has crashed. Meanwhile `window` shows the
     progress of closing.
     """
-    from .actions import ACTIONS, action_for
-    from .status import progress_text
+    from .commands.actions import ACTIONS, action_for
+    from .controls.status import progress_text
 
     runner, stop_waiting, began = session.runner, threading.Event(), time.monotonic()
     _on_stop_signals(stop_waiting.set)

@@ -18,6 +18,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, cast
 
+from flock import migrations
 from flock.core import parsing
 from flock.core.interrupts import Abandoned, call_users_code
 from flock.core.rules import beside, digests, pickling
@@ -105,8 +106,17 @@ class Code:
         self._homes = [name for name in homes if is_user_module(name)] + [*self.modules]
 
     def matches(self, digest: str) -> bool:
-        """Return whether a stored `digest`, which may be only the first half, is this code's."""
-        return digest in (self.digest, self.digest[: digests.HALF])
+        """Return whether a stored `digest` is sure to be this code's."""
+        return migrations.is_same_digest(digest, self.digest, self._is_function)
+
+    def may_be(self, name: str, digest: str) -> bool:
+        """Return whether a stored rule `matches`, or has its `name` and too old a `digest`."""
+        is_unsure = self._is_function and migrations.is_old_function_digest(digest)
+        return self.matches(digest) or (is_unsure and name == self.name)
+
+    @property
+    def _is_function(self) -> bool:
+        return not (self.path or self.is_bundled)
 
     @property
     def caution(self) -> str:
@@ -181,7 +191,7 @@ class Code:
 # Pickles refer to the next two functions by name.
 def _from_pickle(data: bytes, digest: str) -> Code:
     """Rebuild a `Code` from its function's pickle `data`, keeping the original's `digest`."""
-    code = Code(pickling.unpickled(data))
+    code = Code(pickle.loads(data))
     code.digest = digest
     return code
 
@@ -191,7 +201,7 @@ def _from_source_again(
     path: Path,
     digest: str,
     modules: dict[str, bytes],
-    files: beside.Texts | None = None,
+    files: beside.Texts,
 ) -> Code:
     """Rebuild a pickled `Code` by running its `source` again, keeping the original's `digest`.
 

@@ -3,7 +3,7 @@
 import dis
 import hashlib
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import is_dataclass
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
@@ -11,16 +11,14 @@ from typing import Any
 import numpy as np
 
 from flock.core.rules.imports import imported_names, instructions, is_user_module
-from flock.core.settings import without_new_defaults
+from flock.core.settings import without_defaults
 
-# A digest has two halves of this length. Release 0.4 wrote only the first, which misses some edits.
-HALF = 16
 _PLAIN = int | float | complex | str | None
 
 
-def digest_of_text(source: str) -> str:
-    """Return a hash of the text `source` in `HALF` hex digits, which is half a rule's digest."""
-    return hashlib.sha256(source.encode(errors="replace")).hexdigest()[:HALF]
+def digest_of_text(source: str, digits: int = 16) -> str:
+    """Return a hash of the text `source`, in that many hex `digits`."""
+    return hashlib.sha256(source.encode(errors="replace")).hexdigest()[:digits]
 
 
 def digest_of_file(source: str, modules: dict[str, bytes]) -> str:
@@ -37,16 +35,13 @@ def digest_of_function(function: Any, modules: dict[str, bytes]) -> str:
     Running a notebook's cell again, or in another kernel, leaves this the same. Installed libraries
     count by name alone, and the user's `modules` by their text, which is given by name.
     """
-    first, second = (
-        "\n".join(words for _, words in _walk(function, parts_of))
-        for parts_of in (_parts_of, _all_parts_of)
-    )
-    return digest_of_text(first) + digest_of_text(second + repr(modules))
+    text = "\n".join(words for _, words in _walk(function))
+    return digest_of_text(text + repr(modules), digits=24)
 
 
 def everything_used(function: Any) -> list[Any]:
     """Return the code objects, helpers, classes, modules and values that `function` may use."""
-    return [value for value, _ in _walk(function, _all_parts_of)]
+    return [value for value, _ in _walk(function)]
 
 
 def modules_among(used: list[Any]) -> list[str]:
@@ -80,11 +75,7 @@ def _parts_of_function(function: FunctionType) -> list[Any]:
     return [function.__code__, *defaults, function.__closure__, used]
 
 
-def _parts_of(value: Any) -> list[Any]:
-    """Return the objects that `value` is directly made of, for the first half of a digest.
-
-    Stored sweeps need the result to stay as it is.
-    """
+def _contents_of(value: Any) -> list[Any]:
     match value:
         case CodeType():
             return [value.co_code, value.co_names, value.co_consts]
@@ -117,16 +108,13 @@ def _parts_of(value: Any) -> list[Any]:
             return [getattr(value, name)]
     reduced = value.__reduce_ex__(4)  # This is what pickle would keep of it.
     if is_dataclass(value) and len(reduced) > 2 and isinstance(reduced[2], dict):
-        reduced = (*reduced[:2], without_new_defaults(value, reduced[2]), *reduced[3:])
+        # A parameter that a later release adds must not change the digest.
+        reduced = (*reduced[:2], without_defaults(value, reduced[2]), *reduced[3:])
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 
-def _all_parts_of(value: Any) -> list[Any]:
-    """Return the objects that `value` is directly made of, for the second half of a digest.
-
-    To `_parts_of` this adds methods such as `__init__`, setters, and the attributes of the user's
-    functions and objects.
-    """
+def _parts_of(value: Any) -> list[Any]:
+    """Return the objects that `value` is directly made of. Stored sweeps rely on their order."""
     more: list[Any] = []
     if isinstance(value, type) and is_user_module(value.__module__):
         methods = FunctionType | staticmethod | classmethod
@@ -137,14 +125,11 @@ def _all_parts_of(value: Any) -> list[Any]:
         more = [vars(value)]
     elif is_user_module(type(value).__module__) and hasattr(value, "__dict__"):
         more = [type(value), vars(value)]
-    return _parts_of(value) + more
+    return _contents_of(value) + more
 
 
-def _walk(root: Any, parts_of: Callable[[Any], list[Any]]) -> Iterator[tuple[Any, str]]:
-    """Yield `root` and every object within it, each with the text that stands for it in a digest.
-
-    `parts_of` returns the objects that one object is directly made of.
-    """
+def _walk(root: Any) -> Iterator[tuple[Any, str]]:
+    """Yield `root` and every object within it, each with its text for a digest."""
     waiting, visited = [root], dict[int, Any]()
     while waiting:
         value = waiting.pop()
@@ -155,7 +140,7 @@ def _walk(root: Any, parts_of: Callable[[Any], list[Any]]) -> Iterator[tuple[Any
         elif isinstance(value, tuple) or id(value) not in visited:  # A function may call itself.
             visited[id(value)] = value
             try:
-                parts = parts_of(value)
+                parts = _parts_of(value)
             except Exception:  # It may be an open file, a lock, or a variable that is not yet set.
                 parts = [type(value).__name__]
             yield value, f"{len(parts)} parts"

@@ -9,9 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from types import CodeType
 
-import flock
-
-_LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(flock.__file__).parent), "built-in", "frozen")
+_LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(__file__).parents[2]), "built-in", "frozen")
 
 
 def _is_library(origin: str) -> bool:

@@ -1,26 +1,11 @@
 """Pickles a user's function whole, so that a copy shares no variable with the original."""
 
 import io
-import pickle
 import sys
 from collections.abc import Iterable
 from typing import Any
 
 import cloudpickle
-
-# The rule of a recording that release 0.4 left unfinished names these modules by their old paths.
-_MOVED = {
-    "flock.own_rule.code": "flock.core.rules.code",
-    "flock.space": "flock.core.space",
-    **dict.fromkeys(("flock.own_rule.birds", "flock.params", "flock.simulation"), "flock"),
-}
-
-
-class _Unpickler(pickle.Unpickler):
-    """An unpickler that also finds classes whose modules have moved."""
-
-    def find_class(self, module: str, name: str) -> Any:
-        return super().find_class(_MOVED.get(module, module), name)
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -50,8 +35,3 @@ def pickled_by_value(function: Any, modules: Iterable[str]) -> bytes:
     finally:
         for module in loaded:
             cloudpickle.unregister_pickle_by_value(module)
-
-
-def unpickled(data: bytes) -> Any:
-    """Load a rule's pickle `data`, of this release or an earlier one. That runs the user's code."""
-    return _Unpickler(io.BytesIO(data)).load()

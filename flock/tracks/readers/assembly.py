@@ -187,7 +187,7 @@ def _on_frames(seen: Sightings, clock: Clock, is_periodic: bool, notes: list[str
 
 def _chosen_animals(names: Sequence[str], used: Numbers, options: ReadOptions) -> list[int]:
     """Return those of the `used` animals that the user wants, in the order of their `names`."""
-    wanted = sorted(used.tolist(), key=lambda index: parsing.natural_key(names[index]))
+    wanted = parsing.naturally_sorted(used.tolist(), lambda index: names[index])
     if options.animals:
         by_name = {names[index]: index for index in wanted}
         words = [options.animals] if options.animals in by_name else options.animals.split(",")

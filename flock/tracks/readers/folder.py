@@ -22,7 +22,7 @@ def _files_in(folder: Path) -> list[Path]:
     # Excel keeps a ~$NAME.xlsx beside a workbook that is open.
     visible = (path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     found = [path for path in visible if path.suffix.lower() in ENDINGS and path.is_file()]
-    return sorted(found, key=lambda path: parsing.natural_key(path.name))
+    return parsing.naturally_sorted(found, lambda path: path.name)
 
 
 def known_files(folder: Path) -> list[Path]:

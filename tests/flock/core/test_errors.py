@@ -19,7 +19,7 @@ def our_fault(*_, **__):
     [
         "flock.birds.simulation.Simulation.series",
         "flock.core.space.Space.confine",
-        "ui.scene.timeline_entries.read_entry",
+        "ui.scene.timeline_entries._read_entry",
     ],
 )
 def test_our_own_value_error_is_not_blamed_on_the_user(place, monkeypatch):

@@ -12,8 +12,9 @@ from helpers import ROOT, cli, decode
 
 from flock import Params, Simulation
 from flock.storage import files
-from ui.recording import movie_process, unfinished
-from ui.recording.journal import JournalReader, RecordingFiles, appended_text, opening_text
+from ui.recording import journal, movie_process
+from ui.recording.journal import JournalReader, appended_text, opening_text
+from ui.recording.recording import Recording
 from ui.scene.scene_file import Scene
 from ui.video import render
 
@@ -43,7 +44,7 @@ def twice_for_each_file():
 
 def recording(kind="mp4"):
     """One second of a recording whose movie is yet to be made."""
-    take = RecordingFiles(Path("recordings/flock").absolute())
+    take = Recording(Path("recordings/flock").absolute())
     take.work_folder.mkdir(parents=True)
     Simulation(Params(n=50)).save(take.state(1))
     scene = Scene(movie={"size": (160, 90), "fps": 10})
@@ -110,7 +111,7 @@ def test_a_file_that_is_held_for_a_moment_troubles_no_recording(refuse, capfd):
 
 
 @pytest.mark.parametrize(("kind", "final"), [("mp4", "flock.mp4"), ("frames", "flock")])
-@pytest.mark.parametrize("choice", [movie_process.finish, unfinished.keep_scene_only])
+@pytest.mark.parametrize("choice", [movie_process.finish, journal.keep_scene_only])
 def test_a_recordings_movie_outlasts_a_failed_rename(
     kind, final, choice, refuse, capfd, monkeypatch
 ):
@@ -143,12 +144,10 @@ def test_every_rename_is_tried_again():
 
 
 def test_windows_is_told_to_hide_the_work_folder(monkeypatch):
-    from ui.recording.recorder import _new_recording_files
-
     if os.name == "nt":
-        assert _new_recording_files(Path()).work_folder.stat().st_file_attributes & 2
+        assert Recording.new_in(Path()).work_folder.stat().st_file_attributes & 2
         return
     monkeypatch.setattr(ctypes, "windll", windll := mock.Mock(), raising=False)
     with mock.patch.object(sys, "platform", "win32"):
-        take = _new_recording_files(Path())
+        take = Recording.new_in(Path())
     windll.kernel32.SetFileAttributesW.assert_called_once_with(str(take.work_folder), 2)

@@ -22,7 +22,7 @@ from ui.playback.presentation import presentation_of
 from ui.scene import presets
 from ui.scene.scene_file import Scene, open_scene
 from ui.scene.view import View
-from ui.window.panel import tabs_of
+from ui.window.controls.panel import tabs_of
 
 SCENE = Scene(InitialConditions(FieldParams(box=(64, 36), density=1.4)), View(steps_per_second=45))
 
@@ -168,7 +168,7 @@ def test_the_live_sweep_draws_order_against_density(ui):
     ui.key("w")
     for _ in range(1500):
         ui.frames(1)
-        if not ui.runner._handler._sweep:
+        if not ui.runner._controller._sweep:
             break
     curve = ui.session.frame.curve
     assert curve[1.5][0] == pytest.approx(np.sqrt(0.5) / 1.5, abs=1e-3)

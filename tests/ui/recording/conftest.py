@@ -7,7 +7,7 @@ from helpers import SMALL_MOVIE, SMALL_SCENE, Driver
 
 from ui.recording import movie_process
 from ui.recording.movie_queue import MovieQueue
-from ui.window import preferences
+from ui.window.commands import preferences
 
 
 @pytest.fixture

@@ -17,19 +17,20 @@ from flock.core.initial_conditions import InitialConditions
 from flock.core.rules.code import from_file
 from flock.errors import InputError
 from ui.playback.player import Player
-from ui.recording import keyframe_writer
-from ui.recording.journal import JournalReader, files_of
+from ui.recording.journal import JournalReader
 from ui.recording.movie_queue import MovieQueue
+from ui.recording.recording import Recording
 from ui.scene import presets
 from ui.scene.edits import AtKeyframe
 from ui.scene.keyframe_checks import is_as_recorded, with_valid_keyframes
+from ui.scene.keyframe_file import KeyframeWriter
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import Scene, open_scene
 from ui.scene.view import View
 from ui.window.flock_thread.messages import Drop
 
 pytestmark = pytest.mark.usefixtures("movies_in_this_process")
-CHASE = ROOT / "examples" / "chase.py"
+CHASE = ROOT / "flock" / "gallery" / "chase.py"
 FLOCKS = {
     "2D": Params(n=300, box=(20, 12), noise=0.6, separation_strength=1),
     "3D": Params(n=300, box=7, dimensions=3, noise=0.6, separation_strength=1),
@@ -201,7 +202,7 @@ def test_a_recording_plays_whatever_has_become_of_its_keyframes(start, capsys):
     ui.session.open_file(recorded(".toml"))
     ui.frames(1, 0)
     assert "keyframes are not used" in ui.session.notice.text
-    assert not ui.session.report.time_bar.is_recording
+    assert not ui.session.report.time_bar.has_end
 
 
 def test_a_rewind_cannot_be_replayed_without_its_keyframe(start):
@@ -229,11 +230,11 @@ def test_a_full_disk_costs_the_keyframes_and_not_the_recording(when, start, monk
         def open(self, *_):
             raise OSError(errno.ENOSPC, "No space left on device")
 
-    append, usage = keyframe_writer.KeyframeWriter._append, shutil.disk_usage(".")
+    append, usage = KeyframeWriter._append, shutil.disk_usage(".")
     if when == "nearly full":
         monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=10**8))
     else:
-        monkeypatch.setattr(keyframe_writer.KeyframeWriter, "_append", half_written)
+        monkeypatch.setattr(KeyframeWriter, "_append", half_written)
     ui, scene = record(start)
     assert len(decode(recorded(".mp4"))[0]) == 40
     assert recorded(".keyframes").read_bytes() == b"Vicsek Lab keyframes, format 5\n"
@@ -247,7 +248,7 @@ def test_keyframes_get_their_final_name_only_when_whole(start, monkeypatch):
     ui.play(3)
     made(ui)
     (journal,) = Path("recordings").glob("*.unfinished.toml")
-    recording = files_of(journal)
+    recording = Recording.of(journal)
     assert not recording.keyframes.exists()
     with recording.growing_keyframes.open("ab") as file:
         file.write(b"\x09\0\0\0\0\0\0\0\xff\0\0\0\0\0\0\0cut by a kill")

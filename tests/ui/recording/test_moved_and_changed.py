@@ -21,7 +21,7 @@ from ui.playback.settling import settled
 from ui.scene.keyframe_checks import is_as_recorded
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import Scene, open_scene
-from ui.window import time_commands
+from ui.window.commands import time_commands
 from ui.window.flock_thread.messages import OpenScene, Restart, Seek
 
 pytestmark = pytest.mark.usefixtures("movies_in_this_process")

@@ -30,14 +30,16 @@ from flock import Params, Simulation, __version__
 from flock.core.initial_conditions import InitialConditions
 from ui.drawing.compose import picture
 from ui.playback.player import Player
-from ui.recording import movie_process, movie_queue, recorder, replay_buffer
-from ui.recording.journal import JournalReader, files_of
-from ui.recording.unfinished import find_unfinished
+from ui.recording import movie_process, movie_queue, recorder
+from ui.recording.journal import JournalReader, find_unfinished
+from ui.recording.recording import Recording
+from ui.rewinding import live_history
 from ui.scene.edits import SetCaption, TimedEdit
 from ui.scene.scene_file import Scene, open_scene
 from ui.scene.view import MAX_STEP_RATE, View
 from ui.video import render
-from ui.window import preferences, session, status
+from ui.window.commands import preferences, session
+from ui.window.controls import status
 
 
 def files():
@@ -201,7 +203,7 @@ def test_one_key_saves_the_last_half_minute(seconds, start):
         ui.runner.tick(0.1)
         ui.runner.wait_until_idle()
     assert not Path("recordings").exists()
-    assert len(ui.runner._handler.recordings.replay_buffer._segments) <= 5
+    assert len(ui.runner._controller.history.points) <= 5
     ui.session.toggle_pause()
     ui.key("c")
     made(ui)
@@ -232,14 +234,12 @@ def test_slow_motion_and_then_speed_loses_none_of_the_newest_seconds(change, sta
 
 
 def test_a_large_flock_is_kept_on_disk_and_restarts_cannot_pile_up(start, monkeypatch):
-    monkeypatch.setattr(replay_buffer, "MAX_BIRDS_KEPT", 300_000)
+    monkeypatch.setattr(live_history, "_MAX_BIRDS_KEPT", 300_000)
     ui = start(Scene(InitialConditions(Params(n=100_000, box=300))))
     for _ in range(5):
         ui.key("backspace")
     made(ui)
-    kept = [
-        segment.start.keyframe for segment in ui.runner._handler.recordings.replay_buffer._segments
-    ]
+    kept = [point.keyframe for point in ui.runner._controller.history.points]
     assert [checkpoint._file._rolled for checkpoint in kept] == [True] * 3
     ui.frames(3)
     recorder._save_state(kept[-1], Path("a.npz"))
@@ -272,13 +272,13 @@ ENDING = """
 import os, signal, time, psutil, pygame, helpers
 from ui.scene.scene_file import Scene
 from ui.window.launch import run_window
-from ui.window.actions import ACTIONS
+from ui.window.commands.actions import ACTIONS
 def drive(app):
     app.session.change("movie_size", "window")
     ACTIONS["record"].run(app)
     while (app.session.report.recorded or 0) < 2:
         app.frame(1 / 30)
-    app.session.runner._handler.recordings.disk_thread.submit(int).result()
+    app.session.runner._controller.disk_thread.submit(int).result()
     {}
     app.run()
 raise SystemExit(run_window(Scene(), size=(700, 500), drive=drive).exit_status())
@@ -316,11 +316,11 @@ def test_the_next_launch_offers_to_finish_it_from_any_folder(ending, start):
     with journal.open("a") as file:
         file.write("\n[[timeline]]\nstep = 61\nset = { noi")
     # On a busy machine, a killed process of low priority holds its lock for seconds more.
-    wait_until(lambda: not files_of(journal).is_busy("making"))
+    wait_until(lambda: not Recording.of(journal).is_busy("making"))
     ui = start(folder="elsewhere")
     assert (
         status.file_status(ui.session)[0]
-        == f"The movie {files_of(journal).name.name} is unfinished"
+        == f"The movie {Recording.of(journal).name.name} is unfinished"
     )
     ui.press("finish_movies")
     assert made(ui).startswith("Saved")
@@ -365,7 +365,7 @@ def test_a_full_disk_stops_a_recording_says_so_and_keeps_what_came_before(start,
     ui = start()
     ui.key("r")
     ui.frames(35)
-    ui.runner._handler.recordings.disk_thread.submit(int).result()
+    ui.runner._controller.disk_thread.submit(int).result()
     monkeypatch.setattr(recorder.Recorder, "_append", full)
     under_way, told_late, say = ui.recorder, [], ui.recorder._notify
     under_way._notify = lambda notice: told_late.append(under_way.failed) or say(notice)

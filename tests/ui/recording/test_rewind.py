@@ -16,17 +16,18 @@ from flock.core.markers import MarkerPosition
 from flock.core.rules.code import from_file
 from ui.drawing.compose import picture
 from ui.playback.player import Player
-from ui.recording import checkpoint, live_past
-from ui.recording.live_past import keyframe_interval
+from ui.rewinding import checkpoint, live_history
+from ui.rewinding.checkpoint import keyframe_interval
 from ui.scene.edits import Jump, SetCaption, SetView, TimedEdit
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import Scene, open_scene
 from ui.scene.view import View
-from ui.window import rule_watch, status, time_commands
+from ui.window.commands import rule_watch, time_commands
+from ui.window.controls import status
 from ui.window.flock_thread.messages import Drop, Seek
 
 pytestmark = pytest.mark.usefixtures("movies_in_this_process")
-CHASE = ROOT / "examples" / "chase.py"
+CHASE = ROOT / "flock" / "gallery" / "chase.py"
 FLOCKS = {
     "2D": Params(n=200, box=(20, 12)),
     "3D": Params(n=200, box=8, dimensions=3, max_turn_degrees=10),
@@ -90,7 +91,7 @@ def test_any_step_comes_back_bit_for_bit_and_plays_on_through_the_same_edits(kin
     assert ui.sim.steps == ui.session.report.time_bar.last == 129
     go_to(ui, 70)
     assert birds(ui.sim) == seen[70]
-    points = ui.runner._handler._rewinder.past._points
+    points = ui.runner._controller.history.branch().points
     assert [point.moment.step for point in points] == [0, 30, 60, 90, 120]
 
 
@@ -264,7 +265,7 @@ def test_keyframes_thin_out_with_size_and_speed():
 
 
 def test_the_past_is_limited_in_birds_too(start, monkeypatch):
-    monkeypatch.setattr(live_past, "MAX_BIRDS_KEPT", 600)
+    monkeypatch.setattr(live_history, "_MAX_BIRDS_KEPT", 600)
     ui = start(scene_of("2D"))
     ui.play(5)
     assert ui.session.report.time_bar.first == 60
@@ -368,7 +369,7 @@ def test_looking_again_shows_any_frame_of_the_movie_and_exports_it_anew(kind, st
     movie = movie_frames(first := record(ui))
     ui.press("look_again")
     bar = ui.session.report.time_bar
-    assert (bar.is_recording, bar.last) == (True, len(movie) / 10)
+    assert (bar.has_end, bar.last) == (True, len(movie) / 10)
     assert np.isfinite(bar.graph.values).all()
     assert "+ predator" in [mark.label for mark in bar.graph.marks]
     for index in (29, 3, 16, 0, 21, 12, 24):
@@ -410,10 +411,10 @@ def test_a_dropped_movie_opens_stops_at_its_end_and_gives_way_to_an_edit(start):
     assert ui.session.report.time_bar.now < 0.1
     ui.key("up")
     ui.play(4)
-    assert not (ui.session.report.time_bar.is_recording or ui.session.paused)
+    assert not (ui.session.report.time_bar.has_end or ui.session.paused)
     assert (ui.sim.steps > 120, len(ui.sim.predators)) == (True, 0)
     ui.key("backspace")
-    assert ui.session.report.time_bar.is_recording
+    assert ui.session.report.time_bar.has_end
 
 
 def test_looking_again_keeps_the_users_view_and_the_recorded_pace_and_end(start):
@@ -445,4 +446,4 @@ def test_a_recording_named_at_launch_has_its_time_bar_from_its_movies_start(star
     made(ui)
     again = start(open_scene(recorded(".toml")))
     bar = again.session.report.time_bar
-    assert (bar.is_recording, bar.now, bar.last, again.sim.steps) == (True, 0, 30, 210)
+    assert (bar.has_end, bar.now, bar.last, again.sim.steps) == (True, 0, 30, 210)

@@ -143,7 +143,7 @@ def test_a_timeline_gives_the_same_flock_at_any_frame_rate(fps):
 def test_a_ramp_or_a_drag_is_one_mark():
     player = Player(scene_of(TIMELINE))
     player.run_to(60)
-    marks = {mark.label: mark.step for mark in player.history.marks}
+    marks = {mark.label: mark.step for mark in player.graphs.marks}
     assert marks == {"Update backward": 10, "σ → 1": 11, "+ predator": 20, "+ attractor": 20}
 
 

@@ -10,7 +10,7 @@ from track_files import frame_of, played, saved, school
 
 from flock import Tracks
 from ui.scene import presets
-from ui.window import preferences
+from ui.window.commands import preferences
 
 FISH = school()
 GERMAN = {"frame": "Bild", "x": "Ost", "y": "Nord", "z": "Höhe"}

@@ -14,9 +14,10 @@ from flock import Tracks
 from ui.drawing.camera import camera_for
 from ui.playback.player import Player
 from ui.scene import presets
-from ui.scene.recorded import open_any
+from ui.scene.opening import open_any
 from ui.scene.scene_file import open_scene
-from ui.window import panel, preferences
+from ui.window.commands import preferences
+from ui.window.controls import panel
 
 
 @pytest.fixture(params=[2, 3])

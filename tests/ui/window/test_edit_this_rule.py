@@ -13,7 +13,8 @@ from ui.playback.player import Player
 from ui.scene import presets
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import open_scene
-from ui.window import desktop, preferences, rule_watch
+from ui.window.commands import preferences, rule_watch
+from ui.window.system import desktop
 
 DRIFTING = """\
 import numpy as np
@@ -131,7 +132,7 @@ def test_a_recording_in_which_rules_come_and_go_replays_exactly(ui, capsys):
     player.run_to(replay.timeline[-1].step)
     assert np.array_equal(player.source.positions, ui.sim.positions)
     ui.press("look_again")
-    wait_until(lambda: (ui.frames(1), ui.session.report.time_bar.is_recording)[1])
+    wait_until(lambda: (ui.frames(1), ui.session.report.time_bar.has_end)[1])
 
 
 @pytest.mark.parametrize(

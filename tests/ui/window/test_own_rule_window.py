@@ -13,11 +13,11 @@ from flock.core.initial_conditions import InitialConditions
 from flock.core.rules.code import from_file
 from ui.playback.player import Player
 from ui.recording import movie_process
+from ui.recording.journal import find_unfinished
 from ui.recording.movie_queue import MovieQueue
-from ui.recording.unfinished import find_unfinished
 from ui.scene.own_rules import with_rule_view, with_rules
 from ui.scene.scene_file import Scene, open_scene
-from ui.window import preferences, rule_watch
+from ui.window.commands import preferences, rule_watch
 from ui.window.flock_thread import runner
 from ui.window.flock_thread.messages import Drop
 

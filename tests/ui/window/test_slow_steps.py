@@ -82,7 +82,7 @@ import threading, time, pygame, helpers
 from flock import Simulation
 from ui.scene.scene_file import Scene
 from ui.window.flock_thread import runner
-from ui.window.actions import ACTIONS
+from ui.window.commands.actions import ACTIONS
 from ui.window.launch import run_window
 runner._PATIENCE, stepping, usual = 0.1, threading.Event(), Simulation.series
 def slowly(*arguments):

@@ -7,7 +7,8 @@ import pytest
 from helpers import Driver, cli
 
 from ui.scene import presets
-from ui.window import app, launch, notices
+from ui.window import app, launch
+from ui.window.overlays import notices
 
 
 @pytest.fixture

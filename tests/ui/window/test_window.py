@@ -20,13 +20,13 @@ from ui.drawing.theme import DARK
 from ui.scene import presets
 from ui.scene.scene_file import Scene, open_scene
 from ui.scene.view import View
-from ui.window import display
-from ui.window.actions import ACTIONS, action_for
-from ui.window.controls import Entry, Menu, Slider
-from ui.window.keyboard import as_latin
-from ui.window.layout import first_size
-from ui.window.panel import TABS
-from ui.window.preferences import Preferences
+from ui.window.commands.actions import ACTIONS, action_for
+from ui.window.commands.preferences import Preferences
+from ui.window.controls.fields import Entry, Menu, Slider
+from ui.window.controls.panel import TABS
+from ui.window.look.layout import first_size
+from ui.window.system import display
+from ui.window.system.keyboard import as_latin
 
 SCENE = Scene(InitialConditions(Params(n=300, box=(24, 14))), View(steps_per_second=45))
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -52,10 +52,10 @@ def test_an_untouched_window_is_drawn_in_part_yet_looks_the_same(ui, monkeypatch
     monkeypatch.setattr("ui.window.app._IDLE_SECONDS", 0)
     monkeypatch.setattr("ui.window.app._TOOLTIP_DELAY", 0)
     monkeypatch.setattr("ui.window.app._MAX_REDRAW_GAP", 0)
-    monkeypatch.setattr("ui.window.redrawing._CONTROLS_SECONDS", 1e9)
+    monkeypatch.setattr("ui.window.look.redrawing._CONTROLS_SECONDS", 1e9)
     monkeypatch.setattr("ui.window.app.status.draw_status", lambda *_: None)  # It has a clock.
     monkeypatch.setattr("ui.window.app.notices.current_banner", lambda *_: ("Hi", (9, 9, 9), 14))
-    monkeypatch.setattr("ui.window.time_graph._HINT_SECONDS", 1e9)
+    monkeypatch.setattr("ui.window.controls.time_graph._HINT_SECONDS", 1e9)
     ui.frames(10)  # A button takes a moment to light up.
     monkeypatch.setattr(ui.app.widgets, "update", lambda _: None)
     extents, usual = [], ui.app._draw
@@ -65,7 +65,7 @@ def test_an_untouched_window_is_drawn_in_part_yet_looks_the_same(ui, monkeypatch
     in_part = [shown(), shown(), shown()][1:]
     assert extents.count("all") == 0
     assert extents.count("graphs") >= 5 <= extents.count("flock")
-    monkeypatch.setattr("ui.window.redrawing._CONTROLS_SECONDS", 0)
+    monkeypatch.setattr("ui.window.look.redrawing._CONTROLS_SECONDS", 0)
     whole = shown()
     assert extents[-1] == "all"
     assert not np.array_equal(whole, before)
@@ -77,7 +77,7 @@ def test_untouched_controls_follow_a_change_by_the_timeline(ui, monkeypatch):
         return pygame.surfarray.array3d(ui.app.window.get_surface().subsurface(ui.app.layout.panel))
 
     monkeypatch.setattr("ui.window.app._IDLE_SECONDS", 0)
-    monkeypatch.setattr("ui.window.redrawing._CONTROLS_SECONDS", 1e9)
+    monkeypatch.setattr("ui.window.look.redrawing._CONTROLS_SECONDS", 1e9)
     ui.frames(3)
     before = panel()
     ui.sim.set(noise=1.5)  # A timeline does this with no request from the window.

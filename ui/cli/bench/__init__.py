@@ -12,6 +12,7 @@ from typing import Any
 from flock.core import parsing
 from flock.core.threads import usable_cores
 
+from ...progress import progress_bar
 from ...scene.presets import RULE_GALLERY
 from .. import options
 from . import steps
@@ -106,7 +107,7 @@ def run(args: argparse.Namespace) -> None:
     ]
     options.require_pygame_ce()
     figures: dict[str, Any] = {"system": platform.platform(), "cores": usable_cores()}
-    with options.progress(len(jobs), "part") as bar:
+    with progress_bar(len(jobs), "part") as bar:
         for job in jobs:
             figures |= job()
             bar.update()

@@ -2,12 +2,50 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 from pathlib import Path
 
+from flock.analysis.tables import write_table
+from flock.core.initial_conditions import continuing_from
+from flock.core.snapshot import Snapshot
+from flock.core.state_file import write_state
 from flock.errors import InputError, describe
 from flock.storage.files import dated_name
 
+from ...measuring.request import RunRequest
+from ...playback.player import Player
 from ...recording.notices import Notice, saved
+from ...scene.scene_file import Scene, save_scene
+
+
+def _write_report(flock: Snapshot, folder: Path) -> None:
+    from ...measuring.run import run  # A launch need not wait for this.
+
+    if not flock.length:  # Another scene has been opened since it was asked for.
+        raise InputError("a report is for tracks")
+    run(Scene(continuing_from(flock.at_frame(0))), folder, RunRequest())
+
+
+def copy_for_saving(
+    what: str, player: Player, present_scene: Callable[[], Scene]
+) -> tuple[str, Callable[[Path], None]]:
+    """Copy what is to be saved of `player`, so that the flock need not wait for the disk.
+
+    Args:
+        what: "scene", "state", "report", or "series" for the graphs' values.
+        player: The player.
+        present_scene: A function that returns its rules and view as a scene.
+
+    Returns:
+        The file's ending, and a function that writes the copy to a path.
+    """
+    if what == "scene":
+        return ".toml", partial(save_scene, present_scene())
+    if what == "report":
+        return "", partial(_write_report, player.source.snapshot(copy=True))
+    if what == "state":
+        return ".npz", partial(write_state, player.source.snapshot(copy=True))
+    return ".csv", partial(write_table, table=player.graphs.table())
 
 
 class BackgroundSaves:

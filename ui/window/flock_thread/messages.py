@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from flock.core.edits import SetParams, Stir
+from flock.core.edit import FlockEdit
 from flock.core.obstacles import Obstacle
 from flock.core.rules.beside import Texts
 
 from ...playback.frame import Frame
 from ...recording.notices import Notice
-from ...recording.time_bar import TimeBar
+from ...rewinding.past import TimeBar
 from ...scene.edits import SetView
 from ...scene.movie_settings import MovieOptions
 from ...scene.reading import Reading
@@ -192,7 +192,7 @@ SeekRequest = Seek | SeekBy | StepBack
 ClockRequest = Pause | SingleStep | ToggleSweep | MatchOrder | SeekRequest
 SaveRequest = SaveRecent | SaveStretch | Save
 FileRequest = ReloadRule | OpenScene | OpenFile | Restart | ToggleRecording | SaveRequest
-Request = SetParams | SetView | Stir | Pick | PlacingRequest | ClockRequest | FileRequest
+Request = FlockEdit | SetView | Pick | PlacingRequest | ClockRequest | FileRequest
 
 
 @dataclass(frozen=True)

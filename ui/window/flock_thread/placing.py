@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from flock.core import edits
+from flock.core.edit import FlockEdit
 from flock.core.markers import MARKER_KINDS, MarkerPosition
 from flock.core.snapshot import Snapshot
 from flock.core.space import Space
@@ -20,7 +21,7 @@ def confined(place: Place, space: Space) -> Place:
     return tuple(space.confine(np.array((*place, space.middle[-1])[: space.dimensions])).tolist())
 
 
-def edit_for(request: PlacingRequest, flock: Snapshot) -> edits.FlockEdit | None:
+def edit_for(request: PlacingRequest, flock: Snapshot) -> FlockEdit | None:
     """Return the edit of `flock` that `request` asks for, or None if what it names has gone."""
     if isinstance(request, Draw) or request.kind == "obstacle":
         return _obstacle_edit(request, flock)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from flock.core.edits import SetParams, SetRule
+from flock.core.edits import SetRule
 from flock.core.parsing import spellings
 from flock.core.rules.code import Code
 from flock.core.rules.rule import Rule, is_argument
@@ -19,10 +19,10 @@ def _without_unknown_arguments(timeline: Iterable[TimedEdit], rule: Rule) -> Ite
     for timed in timeline:
         if isinstance(timed.edit, SetRule):
             is_in_force = not timed.edit.rule.is_bundled
-        elif is_in_force and isinstance(timed.edit, SetParams):
-            given = timed.edit.values.items()
-            values = {k: v for k, v in given if not is_argument(k) or spellings(k, rule.settings)}
-            timed = replace(timed, edit=SetParams(values))
+        elif is_in_force:
+            arguments = filter(is_argument, timed.edit.parameters)
+            unknown = [name for name in arguments if not spellings(name, rule.settings)]
+            timed = replace(timed, edit=timed.edit.without(unknown))
         yield timed
 
 

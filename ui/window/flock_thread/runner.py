@@ -23,6 +23,7 @@ from ...scene.edits import SetView
 from ...scene.scene_file import Scene
 from ...scene.view import MAX_STEP_RATE
 from ...video.writer import save_png
+from .controller import Controller
 from .messages import (
     Drag,
     Draw,
@@ -36,7 +37,6 @@ from .messages import (
     SingleStep,
     StepBack,
 )
-from .request_handler import RequestHandler
 
 _MAX_BACKLOG = 0.25  # A backlog of more seconds is dropped, so that simulated time slows.
 _BUDGET = 0.012  # The requests are looked at after this many seconds of stepping.
@@ -80,10 +80,10 @@ class Runner:
     def __init__(self, scene: Scene, preset: str, kernels: Kernels) -> None:
         self.notices: queue.SimpleQueue[Notice] = queue.SimpleQueue()
         self._window_seconds, notify = 0.0, self.notices.put
-        self._handler = RequestHandler(scene, preset, notify, lambda: self._window_seconds, kernels)
-        self.background_saves = self._handler.background_saves
-        self.movie_queue = self._handler.recordings.movie_queue
-        report = self._handler.report(self._handler.player.frame(), 0)
+        self._controller = Controller(scene, preset, notify, lambda: self._window_seconds, kernels)
+        self.background_saves = self._controller.background_saves
+        self.movie_queue = self._controller.movie_queue
+        report = self._controller.report(self._controller.player.frame(), 0)
         self.last_two = report, report
         self.requests_sent, self.seconds_lost = 0, 0.0
         self._requests: list[Request] = []
@@ -135,7 +135,7 @@ class Runner:
 
         It so learns of each flock that replaces this one. Call this before sending any request.
         """
-        player = self._handler.player
+        player = self._controller.player
         listener(player.source)
         player.listeners.append(lambda _: listener(player.source))
 
@@ -195,7 +195,7 @@ class Runner:
             self._guarded(self._carry_out_requests)
         if self.saves_waiting:
             self.notices.put(Notice("Not saved: the step had not ended", is_error=True, stays=True))
-        self._handler.recordings.close(in_mid_step=self._crashed or not stopped)
+        self._controller.close(in_mid_step=self._crashed or not stopped)
         self.background_saves.finish(meanwhile)
         self.movie_queue.close(meanwhile)
         return stopped
@@ -208,7 +208,7 @@ class Runner:
         for place in (folder, Path(tempfile.gettempdir())):
             with contextlib.suppress(Exception):
                 path = dated_name(place, "crash").with_suffix(".npz")
-                self._handler.player.source.save(path)
+                self._controller.player.source.save(path)
                 return path
         return None
 
@@ -239,26 +239,26 @@ class Runner:
 
     def _work(self) -> None:
         """Carry out the requests, play some of the backlog of time, and publish a new report."""
-        handler, seconds = self._handler, self._backlog
+        controller, seconds = self._controller, self._backlog
         self._carry_out_requests()
-        if seconds < _NEARLY_ON_TIME and handler.player.step_seconds > _FRAME_SECONDS / 2:
+        if seconds < _NEARLY_ON_TIME and controller.player.step_seconds > _FRAME_SECONDS / 2:
             # Catching up one frame at a time gives a picture for each.
             seconds = min(seconds, _FRAME_SECONDS)
         try:
-            seconds -= handler.player.advance(seconds, handler.stop_at, _BUDGET)
+            seconds -= controller.player.advance(seconds, controller.stop_at, _BUDGET)
         except Halted as error:
-            handler.halt(error)
+            controller.halt(error)
         except (InputError, OSError) as error:  # The user's own edits may have upset the timeline.
-            handler.go_on_despite(error)
+            controller.go_on_despite(error)
         with self._wake:
             self._backlog -= seconds
-            if handler.player.view.steps_per_second == MAX_STEP_RATE:
+            if controller.player.view.steps_per_second == MAX_STEP_RATE:
                 self._backlog = min(self._backlog, 0.03)
-        handler.after_steps()
+        controller.after_steps()
         self._carry_out_requests()
-        report = handler.report(handler.player.frame(), self._requests_done)
+        report = controller.report(controller.player.frame(), self._requests_done)
         self.last_two = self.report, report
-        handler.recordings.update()
+        controller.after_report()
 
     def _carry_out_requests(self) -> None:
         """Carry out all the waiting requests in order, and turn their errors into notices."""
@@ -267,9 +267,9 @@ class Runner:
             self._requests, sent = [], self.requests_sent
         while self._in_progress:  # After a crash in one, the rest are still here for `close`.
             try:
-                self._handler.carry_out(self._in_progress[0])
+                self._controller.carry_out(self._in_progress[0])
             except Halted as error:  # A single step or a reloaded rule may raise this.
-                self._handler.halt(error)
+                self._controller.halt(error)
             except (InputError, OSError, MemoryError) as error:
                 self.notices.put(Notice(describe(error), is_error=True))
             finally:

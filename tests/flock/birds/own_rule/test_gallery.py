@@ -1,6 +1,5 @@
 """The bundled rules, and the trust that they alone get. `validate` checks their known values."""
 
-import runpy
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +13,6 @@ from ui.playback.player import Player
 from ui.scene import presets
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import open_scene
-
-EXAMPLES = {
-    "chase": "635d4391f52b4e70",
-    "informed": "bf0c3214c1b8e65c",
-    "nematic": "13dc241a8bc383dc",
-}
 
 
 def flown(name, params, **arguments):
@@ -50,16 +43,6 @@ def test_each_is_short_resumes_by_its_name_alone_and_flees_a_predator(name, dime
 def test_each_has_a_preset_but_vicseks_own():
     named = {rule.name for name in presets.NAMES if (rule := presets.preset(name).initial.rule)}
     assert named == set(bundled.NAMES) - {"vicsek"}
-
-
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_the_released_examples_keep_their_text_and_fly_as_the_bundled_rules_do(name):
-    path = ROOT / "examples" / f"{name}.py"
-    assert from_file(path).matches(EXAMPLES[name])  # Stored sweeps know them by this.
-    old, new = (Simulation(rule=rule) for rule in (runpy.run_path(str(path))["rule"], name))
-    for sim in (old, new):
-        sim.step(2)
-    assert np.allclose(old.directions, new.directions, atol=1e-5)
 
 
 def test_only_a_bundled_rule_runs_because_a_file_names_it(capsys):

@@ -1,11 +1,9 @@
 """The noise that the engine adds to the directions from a user's own rule."""
 
 import copy
-import runpy
 
 import numpy as np
 import pytest
-from helpers import ROOT
 
 from flock import Params, Simulation, reference
 from flock.core.vectors import unit
@@ -89,10 +87,9 @@ def test_each_bird_keeps_the_built_in_flight_or_takes_the_stated_noise(flee, dim
 
 
 def test_two_way_traffic_keeps_its_order_under_vectorial_noise():
-    rule = runpy.run_path(str(ROOT / "examples" / "nematic.py"))["rule"]
     headings = np.pi * (np.arange(400) % 2)
     sim = Simulation(Params(400, 10, noise=0.4, noise_kind="vectorial"), 0, None, headings)
-    sim.rule = rule
+    sim.rule = "nematic"
     sim.step(100)
     assert abs(np.exp(2j * sim.headings).mean()) > 0.7
 

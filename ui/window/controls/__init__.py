@@ -1,0 +1,1 @@
+"""The toolbar, the side panel, the time bar and the status line."""

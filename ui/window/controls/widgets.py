@@ -1,0 +1,261 @@
+"""Builds all the controls of the window, routes events to them, and keeps them up to date."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import pygame
+import pygame_gui
+from pygame import Rect
+
+from ...drawing import text
+from ...drawing.canvas import Canvas, Point
+from ...scene import presets
+from ..commands import time_commands
+from ..commands.actions import ACTIONS, TOOLS
+from ..commands.session import Session
+from ..look.icons import draw_icon
+from ..look.layout import Layout
+from ..look.style import SMALL_SIZE, TEXT_SIZE, new_manager
+from . import status
+from .buttons import Buttons
+from .fields import Control, Entry, Menu, Slider, Switch
+from .panel import TABS, Panel, rows_of, tabs_of
+
+_C = TypeVar("_C", bound=Control)
+_TAB_BUTTONS = {f"tab {tab}": tab for tab in TABS}
+_SAVE_TIP = "Save this much as a movie, in the size and format chosen on the Record tab  (Enter)"
+
+
+class Widgets:
+    """The toolbar, the side panel, and the buttons on the graphs and the status line.
+
+    They are rebuilt whenever the layout, the tab, the scene or the rows that apply change.
+
+    Args:
+        session: The session that they show and control.
+        layout: The window's layout.
+        perform: The function that runs an action, given its name.
+
+    Attributes:
+        tab: The name of the side panel's open tab.
+        dragging: While a slider is held, its name and the pointer's offset from its handle in
+            pixels.
+    """
+
+    def __init__(self, session: Session, layout: Layout, perform: Callable[[str], object]) -> None:
+        self.session, self.layout, self.perform = session, layout, perform
+        self.manager = new_manager(layout.window.size, layout.u)
+        self.tab, self._scroll, self._preset = "Flock", 0, ""
+        self.dragging: tuple[str, float] | None = None
+        self.buttons = Buttons(self.manager, self.perform)
+        self._status_actions: tuple[str, ...] = ()
+        self._build()
+
+    def _build_key(self) -> object:
+        """Return a value that changes whenever the controls need rebuilding."""
+        session, scene = self.session, self.session.scene
+        can_save = bool(time_commands.save_label(session))
+        texts = session.preset, scene.title, scene.description, self._other_graph(), can_save
+        digest = session.rule and session.rule.digest
+        flock = tuple(session.frame.observables), session.params.dimensions, session.model, digest
+        return flock, self.layout, self.tab, self._scroll, rows_of(self.tab, session), texts
+
+    def _other_graph(self) -> str:
+        """Return the name of the observable that the graph's button switches to, or "" for none."""
+        shown = self.session.frame.graph.name
+        other = self.session.frame.suggested_graph if shown == "order" else "order"
+        return "" if other == shown or self.session.view.spectrum else other
+
+    def resize(self, layout: Layout) -> None:
+        """Rebuild the controls to fit `layout`."""
+        if layout.u != self.layout.u:
+            self.manager = new_manager(layout.window.size, layout.u)
+        self.manager.set_window_resolution(layout.window.size)
+        self.layout = layout
+        self._build()
+
+    def _controls(self, kind: type[_C]) -> list[_C]:
+        """Return the side panel's controls that are instances of the class `kind`."""
+        return [control for control in self.panel.controls.values() if isinstance(control, kind)]
+
+    def _build(self) -> None:
+        """Destroy the existing controls, and build them again for the current state."""
+        self.manager.set_focus_set(None)
+        for button in self.buttons.values():
+            button.kill()
+        for control in self.panel.controls.values() if self.buttons else ():
+            if isinstance(control, Entry | Menu):
+                control.element.kill()
+        self.buttons = Buttons(self.manager, self.perform)
+        self._model = self.session.model
+        self.tab = self.tab if self.tab in tabs_of(self.session) else "Flock"
+        self._add_toolbar()
+        curve, u = self.layout.curve, self.layout.u
+        if self._model.has_transition:
+            rect = Rect(curve.right - 80 * u, curve.top + 6 * u, 64 * u, 23 * u)
+            self.buttons.add_action("sweep", rect, "@small")
+        right = curve.left - 16 * u
+        if other_graph := self._other_graph():
+            label = f"Show {self.session.frame.observables[other_graph].label.lower()}"
+            width = text.width(label, SMALL_SIZE * u) + 24 * u
+            rect = Rect(right - width, curve.top + 6 * u, width, 23 * u)
+            self.buttons.add("swap_graph", rect, label, "@small")
+            self.buttons.tip(rect, self.session.frame.observables[other_graph].help)
+            right -= width + 6 * u
+        if time_commands.save_label(self.session):
+            rect = Rect(right - 100 * u, curve.top + 6 * u, 100 * u, 23 * u)
+            self.buttons.add("save_stretch", rect, "", "@small")
+            self.buttons.tip(rect, _SAVE_TIP)
+        self._status_actions = ()
+        self.panel: Panel = Panel(self.session, self.layout, self.buttons, self.tab, self._scroll)
+        self._scroll = self.panel.scroll
+        self._built_for = self._build_key()
+
+    @property
+    def _toolbar(self) -> list[str]:
+        """The names of the actions on the left of the toolbar, in order."""
+        tools = (name for name in TOOLS if ACTIONS[name].suits(self.session.model))
+        return ["pause", "step", "restart", *tools]
+
+    def _add_toolbar(self) -> None:
+        """Add the toolbar's buttons, with the help button at its right end."""
+        u = self.layout.u
+        x, top, height = 12 * u, 10 * u, 32 * u
+        help_left = self.layout.toolbar.right - 46 * u
+        labels = {name: ACTIONS[name].label for name in self._toolbar}
+
+        def width_of(name: str) -> float:
+            """Return the width in pixels of the button `name`, with its present label."""
+            return text.width(labels[name], TEXT_SIZE * u) + (46 if labels[name] else 36) * u
+
+        for name in ("pick", "erase", "move"):  # In a narrow window, these keep only their icons.
+            if (
+                name in labels
+                and sum(width_of(each) + 5 * u for each in labels) > help_left - 30 * u
+            ):
+                labels[name] = ""
+        for name, label in labels.items():
+            rect = Rect(x, top, width_of(name), height)
+            self.buttons.add(name, rect, label, "@tool" if name in TOOLS else None)
+            self.buttons.tip(rect, ACTIONS[name].tooltip)
+            x += width_of(name) + (14 if name == "restart" else 5) * u
+        self.buttons.add_action("help", Rect(help_left, top, 34 * u, height))
+
+    def tip_at(self, point: Point) -> tuple[Rect, str] | None:
+        """Return the rectangle and tooltip of the control at the pixel `point`.
+
+        The result is None if there is none there, or while any control is in use.
+        """
+        if self.dragging or self.menu_open or self.typing:
+            return None
+        return next((tip for tip in self.buttons.tips if tip[0].collidepoint(point)), None)
+
+    @property
+    def typing(self) -> bool:
+        """Whether keys are going into a text box, and so are not hotkeys."""
+        return any(entry.element.is_focused for entry in self._controls(Entry))
+
+    @property
+    def menu_open(self) -> bool:
+        """Whether a menu's list is open, and so covers other controls."""
+        return any(menu.is_open for menu in self._controls(Menu))
+
+    def handle(self, event: pygame.Event, point: Point) -> None:
+        """Pass `event` to the controls and act on it. `point` is the pixel under the pointer."""
+        if self._model is not self.session.model:  # A key has just opened another scene.
+            self.dragging = None
+            self._build()
+        covered = self.menu_open
+        self.manager.process_events(event)
+        for control in self.panel.controls.values():
+            control.handle(event)
+        if event.type == pygame_gui.UI_BUTTON_PRESSED:
+            for name in [name for name, b in self.buttons.items() if b is event.ui_element]:
+                if name in _TAB_BUTTONS:
+                    self.tab, self._scroll = _TAB_BUTTONS[name], 0
+                else:
+                    self.perform(name)
+        elif (
+            event.type == pygame.MOUSEWHEEL and not covered and self.panel.body.collidepoint(point)
+        ):
+            self._scroll = max(0, self._scroll - event.y)
+        elif event.type == pygame.MOUSEBUTTONDOWN and event.button == 1 and not covered:
+            for name, control in self.panel.controls.items():
+                if isinstance(control, Switch) and control.rect.collidepoint(point):
+                    control.flip()
+                elif isinstance(control, Slider) and control.rect.collidepoint(point):
+                    self.dragging = name, control.grab_offset(point[0])
+        elif event.type == pygame.MOUSEBUTTONUP and event.button == 1:
+            self.dragging = None
+        if self.dragging and event.type in (pygame.MOUSEBUTTONDOWN, pygame.MOUSEMOTION):
+            slider = self.panel.controls.get(self.dragging[0])
+            if isinstance(slider, Slider):
+                slider.drag_to(point[0] - self.dragging[1])
+
+    def update(self, seconds: float) -> None:
+        """Bring every control up to date with the session, `seconds` after the last frame."""
+        if self.session.preset != self._preset:
+            self._preset = self.session.preset
+            self.tab = presets.OPENS_ON_TAB.get(self._preset, self.tab)
+        if self._build_key() != self._built_for:
+            self._build()
+        self._update_status_buttons()
+        session = self.session
+        running = {"record": session.report.recording, "sweep": session.report.sweeping}
+        chosen = {session.tool, f"tab {self.tab}", *(name for name in running if running[name])}
+        if "save_stretch" in self.buttons:
+            self.buttons["save_stretch"].set_text(time_commands.save_label(session))
+            chosen |= {"save_stretch"} if time_commands.marked_stretch(session) else set()
+        for name, button in self.buttons.items():
+            if button.is_selected != (name in chosen) and not button.held:
+                button.select() if name in chosen else button.unselect()
+            if name in running:
+                button.set_text("Stop" if running[name] else ACTIONS[name].label)
+        for control in self.panel.controls.values():
+            control.sync()
+        self.manager.update(seconds)
+
+    def _update_status_buttons(self) -> None:
+        """Add and remove the status line's buttons, to match its message.
+
+        They come and go unprompted, so nothing else is rebuilt: the user may be typing in a box.
+        """
+        _, _, actions = status.file_status(self.session)
+        if actions != self._status_actions:
+            for name in self._status_actions:
+                self.buttons.remove(name)
+            places = status.button_rects(actions, self.layout.status, self.layout.u)
+            for name, rect in places.items():
+                self.buttons.add_action(name, rect, "@small")
+            self._status_actions = actions
+
+    def draw_boxes(self, canvas: Canvas) -> None:
+        """Draw on `canvas` only what pygame_gui draws: buttons, text boxes, menus and dialogs."""
+        canvas.surface.set_clip(canvas.rect)
+        self.manager.draw_ui(canvas.surface)
+
+    def draw(self, canvas: Canvas, dialog: Rect | None) -> None:
+        """Draw the controls and their icons on `canvas`.
+
+        `dialog` is the file dialog's rectangle, if it is open. Icons are drawn last, so those under
+        it or under an open menu are left out.
+        """
+        u = self.layout.u
+        self.panel.draw(canvas)
+        self.draw_boxes(canvas)
+        menus = self._controls(Menu)
+        covers = [menu.list_rect for menu in menus if menu.is_open] + [dialog or Rect(0, 0, 0, 0)]
+        icons = [("menu", (menu.rect.right - 15 * u, menu.rect.centery)) for menu in menus]
+        chooser = self.buttons["presets"].rect
+        icons.append(("presets", (chooser.right - 18 * u, chooser.centery)))
+        swaps = {"pause": "play"} if self.session.paused else {}
+        swaps |= {"record": "stop"} if self.session.report.recording else {}
+        for name in (*self._toolbar, "record"):
+            rect = Rect(self.buttons[name].rect)
+            inset = (
+                (24 if name == "record" else 18) * u if self.buttons[name].text else rect.width / 2
+            )
+            icons.append((swaps.get(name, name), (rect.left + inset, rect.centery)))
+        for icon, at in icons:
+            if not any(cover.inflate(12 * u, 12 * u).collidepoint(at) for cover in covers):
+                draw_icon(canvas, icon, at, u)

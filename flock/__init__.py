@@ -40,7 +40,6 @@ register(TracksModel())
 
 
 def __getattr__(name: str) -> Any:
-    """Import and return the class `name`, such as `Simulation`, when it is first asked for."""
     # Numba is slow to import, and neither --help nor the window's first frame needs it.
     for model in MODELS.values():
         if model.source_name.endswith(f":{name}"):

@@ -19,7 +19,7 @@ from flock.errors import InputError
 from ui.birds.layers import BirdLayer
 from ui.playback.player import Player
 from ui.recording import movie_process
-from ui.recording.journal import find_unfinished
+from ui.recording.journal import find_unfinished, keep_scene_only
 from ui.scene.keyframe_checks import is_as_recorded
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import open_scene
@@ -320,3 +320,13 @@ def test_only_the_parameters_that_were_changed_count_in_a_digest():
     older = Params()
     del vars(older)["obstacle_range"]
     assert holding(Params(obstacle_range=3)) != holding(Params()) == holding(older)
+
+
+def test_an_unfinished_recording_whose_rule_no_longer_loads_says_what_to_do():
+    shutil.copytree(FORMAT_2 / "recording", "copy")
+    (recording,) = find_unfinished(Path("copy"))
+    (folder := recording.trusted_code().folder).mkdir(parents=True)
+    (folder / "a.pickle").write_bytes(b"cflock.own_rule.code\nfrom_source\n.")
+    with pytest.raises(InputError, match="press No movie"):
+        list(recording.trusted_code())
+    assert open_scene(keep_scene_only(recording)).release == "0.2.0"

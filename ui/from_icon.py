@@ -19,7 +19,6 @@ _TITLE, _LINES_SHOWN = "Vicsek Lab", 8
 
 
 def _enter_working_folder() -> None:
-    """Go to our folder in Videos or Movies, or to the home folder if that cannot be made."""
     try:
         icon_working_folder().mkdir(parents=True, exist_ok=True)
         os.chdir(icon_working_folder())
@@ -28,7 +27,6 @@ def _enter_working_folder() -> None:
 
 
 def _show_box(text: str) -> None:
-    """Show `text` in a message box, and wait until that is closed."""
     if sys.platform == "win32":  # pygame may be the very thing that failed to load.
         import ctypes
 
@@ -41,7 +39,6 @@ def _show_box(text: str) -> None:
 
 
 def _report(status: int, errors: str) -> None:
-    """Show the end of the printed `errors`, if the exit `status` is that of a failure."""
     if not 0 < status < 128:  # A higher one means a signal, as at logging out.
         return
     if sys.__stderr__:

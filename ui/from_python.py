@@ -37,10 +37,7 @@ _MAX_EMBEDDED_BYTES = 30_000_000  # A notebook that holds more becomes slow to o
 
 
 def _scene_of(sim: Source, title: str, view: dict[str, Any]) -> Scene:
-    """Return a scene that continues from a copy of `sim`, with a `title` and the `view` settings.
-
-    Raises InputError if one of these is not valid.
-    """
+    """Return a scene that goes on from a copy of `sim`, with a `title` and `view` settings."""
     if not isinstance(sim, Source):
         raise InputError(f"give a Simulation, a Field or Tracks, not {parsing.quoted(sim)}")
     options.require_pygame_ce()
@@ -58,10 +55,6 @@ def _scene_of(sim: Source, title: str, view: dict[str, Any]) -> Scene:
 
 
 def _output_path(path: str | os.PathLike[str], force: bool) -> Path:
-    """Return `path` with ~ expanded, once it is checked as a place to write a file.
-
-    Raises InputError if a file is there already, unless `force` allows it to be replaced.
-    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file's name, not {parsing.quoted(path)}")
     file = checked_path(Path(path).expanduser())
@@ -101,13 +94,11 @@ def show(sim: Source, *, size: Size | None = None, title: str = "", **view: Any)
     from .window.launch import run_window
 
     def remember(source: Source) -> None:
-        """Note `source` as the flock that the window is running."""
         # A preset may change the model, and `sim` then takes the last flock of its own model.
         if source.model is sim.model:
             latest[:] = [source]
 
     def drive(app: Any) -> None:
-        """Run the window's loop, with `remember` called for each new flock."""
         app.session.runner.watch_sources(remember)
         app.run()
 
@@ -139,7 +130,6 @@ class Picture:
         return np.array(as_rgb(self._pixels), dtype, order="C")
 
     def _repr_png_(self) -> bytes:
-        """Return the picture as a PNG, for a notebook to show."""
         from .video.writer import png_bytes
 
         return png_bytes(self._pixels)
@@ -232,7 +222,6 @@ class Movie:
         return f"<Movie of {formats.size_in_words(self._byte_count)}{place}>"
 
     def _repr_html_(self) -> str:
-        """Return HTML that holds and plays the movie, or says that it is too large for that."""
         if self._data is None:
             return f"<p>{html.escape(str(self.path))} is too large to hold in a notebook.</p>"
         data = base64.b64encode(self._data).decode()

@@ -58,7 +58,6 @@ def failure_path(folder: Path, run: Run) -> Path:
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:
-    """Return what sweep.json holds, or raise InputError if it is missing, damaged or too new."""
     path = folder / _MANIFEST
     if not path.is_file():
         raise InputError(f"{folder} is not a sweep folder: it has no {_MANIFEST}")
@@ -128,7 +127,6 @@ def locked_for_sweep(folder: Path, plan: Plan) -> Iterator[None]:
 
 
 def _require_same_sweep(folder: Path, plan: Plan) -> None:
-    """Raise InputError, saying what differs, unless the sweep in `folder` is that of `plan`."""
     # Read as a plan, a folder gains the defaults of parameters that are newer than it is.
     stored, manifest = read_plan(folder), _read_manifest(folder)
     old_rule, new_rule = stored.initial.rule, plan.initial.rule
@@ -219,7 +217,6 @@ def warn_of_old_faults(folder: Path, plan: Plan) -> None:
 
 
 def _failure_at(folder: Path, plan: Plan, point: int) -> str:
-    """Return why the first failed run at the index `point` failed, or "" if none did."""
     for repeat in range(plan.repeats):
         if (path := failure_path(folder, Run(point, repeat))).exists():
             return decode(path.read_bytes())

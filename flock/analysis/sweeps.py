@@ -77,21 +77,7 @@ def _do_run(
     threads: int | None,
     stop: StopFlag,
 ) -> tuple[dict[str, Any], Snapshot | None]:
-    """Build a flock from `initial` and run it, in whichever thread or process this is sent to.
-
-    Args:
-        initial: The start of the run.
-        steps: How many steps to take.
-        names: The observables to measure.
-        every: The steps from one measurement to the next.
-        keep_state: Whether to return a copy of the final state.
-        threads: How many threads step the flock, or None to leave the choice to it.
-        stop: A flag that cancels the run. CancelledError is raised soon after it is set.
-
-    Returns:
-        A table with a "step" column and one for each name, each of the shape (steps // every,), and
-        the final state or None.
-    """
+    """Build a flock from `initial` and run it, in whichever thread or process this is sent to."""
     with contextlib.ExitStack() as stack:
         try:  # Without a copy each, runs on threads would share the rule's variables.
             codes = [initial.rule.code.copy()] if initial.rule and initial.rule.code else []
@@ -194,7 +180,6 @@ def execute(
     stop = StopFlag()
 
     def submit(run: Run) -> Future[Any]:
-        """Hand `run` to the executor, with the flock that it continues if it is in a loop."""
         initial = _start_in(folder, plan, run, points[run.point])
         steps, names = plan.total_steps, ("order", *plan.others)
         has_next = run.point + 1 in plan.loop_of(run.point)
@@ -261,7 +246,6 @@ def _read_markers(
 
 
 def _code_of_rule(rule: Function | str) -> Code:
-    """Return the `Code` of the user's `rule`, warning if runs cannot each have a copy."""
     try:
         (code := read_code(rule)).copy()
     except NotCopyable as error:

@@ -25,13 +25,11 @@ def _cells(column: Iterable[Any]) -> list[Any]:
 
 
 def _csv_bytes(rows: Iterable[Iterable[Any]]) -> bytes:
-    """Return the `rows` as lines of CSV, encoded in UTF-8."""
     csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
     return text.getvalue().encode()
 
 
 def _rows(table: Table, names: Iterable[str]) -> Iterator[tuple[Any, ...]]:
-    """Return an iterator over the rows of those columns of `table` that are in `names`."""
     return zip(*(_cells(table[name]) for name in names), strict=True)
 
 
@@ -75,7 +73,6 @@ def write_pieces(path: Path, pieces: Iterable[Table]) -> None:
 
 
 def _columns(names: Sequence[str], text: str) -> dict[str, Any]:
-    """Parse the CSV `text` of numbers, and return its columns under the `names`."""
     filled = re.sub(r"(?m),(?=,|$)", ",nan", text).splitlines()
     return dict(zip(names, np.loadtxt(filled, delimiter=",", ndmin=2).T, strict=True))
 

@@ -72,7 +72,7 @@ class Case:
         sim = replace(self.initial(), seed=seed).build(threads=1)
         self.settle(sim)
         name = self.observable.removesuffix("_size")
-        others = [name] * (name not in ("order", "order_squared", "susceptibility", "binder"))
+        others = [] if name in ("order", "order_squared", "susceptibility", "binder") else [name]
         series = sample(sim, self.steps, ["order", *others], self.every)
         run = average_run(moments(series, others), 0)
         row = summary_row([run], others, population(sim.params), 1)

@@ -41,7 +41,6 @@ def _numbered_roots(parent: Labels) -> Labels:
 
 
 def _labels_by_comparing_all(stack: Stack) -> Labels:
-    """Do as `stacked_cluster_labels` does for `stack`, with each of its steps as one cell."""
     from flock.birds.kernels.measurements import join_cells
     from flock.compiled.columns import read_only_vector
     from flock.compiled.vector import vector_of

@@ -104,7 +104,6 @@ def adapted(flock: BirdSnapshot, params: Params) -> BirdSnapshot:
         stretch = Stretch.between(old_space, space)
 
     def moved(points: Array) -> Array:
-        """Return `points` stretched or shifted into the new box."""
         return space.confine(stretch.points(points))
 
     flock = _replace_birds(

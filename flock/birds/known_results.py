@@ -52,7 +52,6 @@ def _exact_cases() -> list[Case]:
 
 
 def _exact_cases_of_rules() -> list[Case]:
-    """Return the cases of the bundled rules whose answers follow from theory."""
     all_see_all = "n=200 box=2 radius=10"
     one_sided = f"{all_see_all} noise=0 rule=two-species rule.A_from_B=0.2 rule.B_from_A=-0.2"
     reciprocal = "rule.B_from_A=0.2"

@@ -205,7 +205,6 @@ class Params(ModelParams):
     # fmt: on
 
     def __post_init__(self) -> None:
-        """Check each value and how they fit together, and store equal sides as one number."""
         settings.read_fields(self)
         if self.noise_kind == "uniform" and self.noise > 1:
             if self.noise > 1 + parsing.ROUNDING:
@@ -242,8 +241,6 @@ class Params(ModelParams):
 
 
 def _explaining_unknown_names(init: Callable[..., None]) -> Callable[..., None]:
-    """Wrap the `init` of `Params`, so that the error for an unknown keyword suggests a remedy."""
-
     @wraps(init)
     def checked_init(self: Params, *values: object, **given: object) -> None:
         for name in given.keys() - self.__dataclass_fields__.keys():
@@ -288,7 +285,6 @@ def _goes_beyond_vicsek(params: Params) -> bool:
 
 @lru_cache(16)  # The window asks for this many times in each frame.
 def _without_added_rules(params: Params) -> Params:
-    """Return `params` with every rule that was added to Vicsek's model reset to its default."""
     added = (name for name, spec in settings.settings_of(Params).items() if spec.added)
     return replace(params, **{name: getattr(Params, name) for name in added})
 

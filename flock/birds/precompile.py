@@ -14,7 +14,6 @@ from flock.core.vectors import Array
 
 
 def _rule_with_every_search(birds: Birds) -> Array:
-    """Return some directions for `birds`, by way of each kernel that a user's rule may call."""
     return birds.sum_over_pairs(birds.pairs.offset) + birds.sum_over_neighbours(birds.directions)
 
 

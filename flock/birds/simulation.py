@@ -36,7 +36,6 @@ from flock.errors import InputError
 
 
 def _require_code(rule: Rule | None) -> Rule | None:
-    """Return `rule`, or raise InputError if it was read from a file and so has no code to run."""
     if rule and not rule.code:
         raise InputError(
             f"these birds follow the rule {parsing.quoted(rule.name)}, whose code is never opened "
@@ -56,7 +55,6 @@ def _uncovered_markers(
 
 
 def _clear_of_obstacles(flock: BirdSnapshot) -> BirdSnapshot:
-    """Return `flock` with no bird or predator inside an obstacle, or raise InputError."""
     if not flock.obstacles:
         return flock
     check_obstacles(flock.obstacles, flock.space)

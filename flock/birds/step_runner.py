@@ -204,7 +204,6 @@ class StepRunner:
         self.work.counters[:] = sums[:] = 0
 
         def run_thread(thread: int) -> None:
-            """Do the share of the batch that falls to the thread with the number `thread`."""
             batch = step.Batch(seed, first_step, steps, threads, thread, keep)
             own_scratch, searches, ticket = scratch[thread], usual, step.FINISHED
             while (ticket := run(*shared, own_scratch, searches, batch, ticket)) != step.FINISHED:

@@ -99,7 +99,6 @@ class _Cache(FunctionCache):
 def _compile_and_unlock(
     compile_usually: Callable[[Any], Any], cache: _Cache, signature: Any
 ) -> Any:
-    """Return `compile_usually(signature)`, and then free the locks of `cache`, even on an error."""
     with global_compiler_lock, cache.held_locks:
         return compile_usually(signature)
 
@@ -120,7 +119,6 @@ def enable_cache(folder: Path, kernel: Any) -> None:
 
 
 def _compiler_and_processor() -> str:
-    """Return text that identifies the versions of Numba and llvmlite, and the kind of processor."""
     processor = cpu_target.target_context.codegen().magic_tuple()
     return f"{numba.__version__} {llvmlite.__version__} {processor}"
 

@@ -19,7 +19,6 @@ class BirdColumns(NamedTuple):
 
 
 def _read_only(values: Column) -> Column:
-    """Return a read-only, contiguous view of `values`, copying them only if they are strided."""
     column = np.ascontiguousarray(values).view()
     column.flags.writeable = False
     return column

@@ -35,7 +35,6 @@ _I16, _I32, _I64, _F32, _F64 = (*map(ir.IntType, (16, 32, 64)), ir.FloatType(), 
 
 
 def _vector(element: Any, size: int = LANES) -> Any:
-    """Return the LLVM type of a vector of `size` elements."""
     return ir.VectorType(element, size)
 
 

@@ -64,15 +64,7 @@ def _signature(typing: Any, function: Any, given: Any) -> Any:
 
 
 def _result_type(typing: Any, function: Any, given: Any) -> Any:
-    """Return the Numba type that results from applying `function` to each component.
-
-    That is a vector of the function's results, or `types.none` if it returns nothing.
-
-    Args:
-        typing: Numba's typing context, which resolves the call.
-        function: A Python function, or its Numba type.
-        given: The Numba types of the arguments, of which at least one is a vector.
-    """
+    """Return the Numba type that results from applying `function` to each component."""
     result = _signature(typing, function, given)[2].return_type
     return result if result == types.none else _vector_type(next(filter(_is_vector, given)), result)
 

@@ -33,7 +33,6 @@ class Abandoned(BaseException):
 
 
 def _terminate(number: int, _: object) -> None:
-    """Handle the signal with that `number` by raising `Terminated`."""
     (stop := Terminated()).signal_number = number
     raise stop
 

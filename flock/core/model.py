@@ -232,10 +232,7 @@ def read_model(name: object = None) -> Model:
 
 
 def _refuse_other_models_name(name: object, model: Model, table: str) -> None:
-    """Raise InputError if `model` lacks `name` in its `table`, but another model has it there.
-
-    `table` is "settings" or "observables".
-    """
+    """Raise InputError if `model` lacks `name` in its `table`, but another model has it there."""
     for other in MODELS.values():
         if name in getattr(other, table) and name not in getattr(model, table):
             owner = f"{other.noun} (model {other.name})"

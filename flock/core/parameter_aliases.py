@@ -42,4 +42,5 @@ def hint_for(word: str, spelling: dict[str, str]) -> str:
     name, remark = _BY_ALIAS.get(word, ("", ""))
     if name not in spelling:
         return ""
-    return f"here that is {spelling[name]}" + f" ({remark})" * bool(remark)
+    hint = f"here that is {spelling[name]}"
+    return f"{hint} ({remark})" if remark else hint

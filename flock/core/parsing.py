@@ -127,7 +127,6 @@ def text(name: str, value: object, longest: int = 2000) -> str:
 
 
 def _normalised(word: object) -> str:
-    """Return `word` in lower case with underscores for hyphens and spaces, for loose matching."""
     return re.sub(r"[-\s]+", "_", unicodedata.normalize("NFKC", str(word)).strip().lower())
 
 
@@ -204,7 +203,9 @@ def sides(name: str, value: object, most: int = 2) -> list[Any]:
     elif isinstance(value, list | tuple) or np.ndim(parts) == 2:
         parts = list(parts[0])
     if not 1 <= len(parts) <= most:
-        three = ", or in three dimensions a width, depth and height like 40x40x20" * (most > 2)
+        three = (
+            ", or in three dimensions a width, depth and height like 40x40x20" if most > 2 else ""
+        )
         raise InputError(f"{name} must be a side, or a width and height like 96x48{three}")
     return parts
 

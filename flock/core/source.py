@@ -158,7 +158,6 @@ class Source(ABC):
         return list(trial.snapshot().measured)
 
     def _read_observable(self, name: Any) -> str:
-        """Return the proper name of the observable `name`, or raise InputError."""
         if isinstance(name, str) and name in self.model.observables:
             return read_observable(name, self.params)
         flock = self.snapshot()
@@ -327,7 +326,8 @@ class Source(ABC):
         """
         is_3d = self.params.dimensions == 3
         if after_y is not None and (z if is_3d else last) is not None:
-            raise TypeError(f"after x and y, give only {'z and ' * is_3d}{last_name}, each once")
+            names = f"z and {last_name}" if is_3d else last_name
+            raise TypeError(f"after x and y, give only {names}, each once")
         if after_y is None:
             return z, last
         return (after_y, last) if is_3d else (z, after_y)

@@ -33,7 +33,6 @@ _KIND = "vicsek-lab state"
 
 
 def _stored_arrays(flock: Snapshot) -> dict[str, Any]:
-    """Return the main arrays of the state file of `flock` by name, with markers and obstacles."""
     marker_arrays = {
         f"{kind}s": np.column_stack([each.positions, each.directions, each.held])
         if MARKER_KINDS[kind].flies
@@ -120,7 +119,6 @@ def state_in(archive: Archive) -> Snapshot:
 
 
 def _read_obstacles(archive: Archive, space: Space) -> Obstacles:
-    """Return the obstacles in `archive`, checked against `space` and with new ids."""
     rows = archive.rows("obstacles", 2 * MAX_SEGMENTS, 4)
     lines = np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1) if len(rows) else []
     obstacles = tuple(
@@ -146,7 +144,6 @@ def require_in_box(points: Array, space: Space) -> Array:
 
 
 def _read_markers(archive: Archive, kind: str, space: Space) -> Markers:
-    """Return the markers of one `kind` from `archive`, checked against `space` and with new ids."""
     d, flies = space.dimensions, MARKER_KINDS[kind].flies
     rows = archive.rows(f"{kind}s", MAX_MARKERS, 2 * d + 1 if flies else d)
     if not flies:  # It faces along +x, and no one holds it.

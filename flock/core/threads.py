@@ -58,7 +58,6 @@ def run_on_threads(job: Callable[[T], object], parts: Iterable[T]) -> None:
     waiting = deque(parts)
 
     def work_through_queue() -> None:
-        """Take parts from the shared queue and do them, until none remain."""
         while waiting:
             try:
                 part = waiting.popleft()

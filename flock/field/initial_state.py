@@ -62,7 +62,6 @@ def adapted(field: FieldSnapshot, params: FieldParams) -> FieldSnapshot:
     values[0] *= params.density / mean
 
     def stretched(points: Array) -> Array:
-        """Return `points` moved to the same relative places in the new box."""
         return params.space.confine(points * np.divide(params.size, field.params.size))
 
     markers, tracers = all_moved(field.markers, stretched), stretched(field.tracers)

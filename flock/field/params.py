@@ -103,7 +103,6 @@ class FieldParams(ModelParams):
     # fmt: on
 
     def __post_init__(self) -> None:
-        """Check each value, and that the grid has neither too few cells nor too many."""
         settings.read_fields(self)
         (rows, columns), given = self.grid, f"box {show(self.box)} with cell {show(self.cell)}"
         if min(rows, columns) < MIN_CELLS_PER_SIDE:

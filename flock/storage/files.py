@@ -22,7 +22,6 @@ _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)  # seconds between tries
 
 
 def _temporary_in(folder: Path) -> Path:
-    """Return a new random name for a hidden temporary file in `folder`, without making the file."""
     return folder / f".{uuid.uuid4().hex[:12]}.partial"
 
 
@@ -48,7 +47,6 @@ def _retry(action: Callable[[], object]) -> None:
 
 
 def _not_renamed(error: OSError, kept: Path, target: Path) -> NotRenamed:
-    """Return a `NotRenamed` saying that `error` left the file meant for `target` at `kept`."""
     cause = os.strerror(error.errno) if error.errno else str(error)
     failure = NotRenamed(error.errno, f"{cause}; the finished file is {kept}", str(target))
     failure.kept = kept
@@ -76,7 +74,6 @@ def discard(path: Path) -> bool:
 
 
 def _sync(path: Path) -> None:
-    """Make the system write the file at `path` from its buffers to the disk."""
     with path.open("rb+") as written:
         os.fsync(written.fileno())
 

@@ -104,7 +104,6 @@ def match_order(data: TrackData, params: TrackParams, seed: int) -> Match:
     start, tried = birds_at(data, params, 0, seed), {}
 
     def order_at(noise: float) -> float:
-        """Return the model's mean order at that `noise`, and note it in `tried`."""
         birds = replace(start, params=replace(start.params, noise=noise))
         seeds = ((seed + run) % 2**63 for run in range(min(affordable // steps, 24)))
         runs = (flying(replace(birds, seed=each)).series(steps)["order"] for each in seeds)

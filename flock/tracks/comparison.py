@@ -35,7 +35,6 @@ class Measured(NamedTuple):
 
 
 def _flight_of_model(flock: TrackSnapshot, frames: range) -> TrackData:
-    """Return the model's flight beside `flock` through those `frames`, as tracks."""
     data, n = flock.data, flock.params.n
     flown = np.arange(frames.start, min(frames.stop + 1, len(data.times)))
     check_size(len(flown) * n)

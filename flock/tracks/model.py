@@ -58,7 +58,6 @@ def _read_box(archive: Archive, params: TrackParams, frames: int) -> PeriodicBox
 
 
 def _read_data(archive: Archive, params: TrackParams) -> TrackData:
-    """Return the tracks in a state file's `archive`, which has those `params`, or raise."""
     with reporting_damage("about"):
         about = json.loads(archive.array("about", "u", 100 * MAX_ANIMALS).tobytes())
     if not (isinstance(about, dict) and isinstance(names := about.get("names"), list)):

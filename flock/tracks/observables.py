@@ -64,7 +64,7 @@ class _Frames:
         means = wider._mean(wider._directions, 2)
         sines = cross(unit(means[:-1]), unit(means[1:]))
         sines[np.isnan(means[:-1, 0] + means[1:, 0])] = math.nan
-        return np.append([math.nan] * (self._first == 0), sines)
+        return np.append([math.nan] if self._first == 0 else [], sines)
 
     def milling(self) -> Array:
         places = self._data.places(self._rows) + 0 * self._directions
@@ -145,12 +145,10 @@ def overview(data: TrackData, name: str) -> Array:
 
 
 def _measure(name: str, flock: Any) -> float:
-    """Return the observable `name` of the snapshot `flock`."""
     return float(series_of(flock.data, name, flock.step, flock.step + 1)[0])
 
 
 def _like_the_birds(name: str, **changes: Any) -> Observable:
-    """Return the birds' observable `name` as one of tracks, with `changes` to its fields."""
     suits: Callable[[Any], bool] = lambda _: name == "milling"  # noqa: E731
     measure = partial(_measure, name)
     return replace(

@@ -12,7 +12,6 @@ FROM_THE_DATA = ("n", "box", "speed", "dimensions", "boundary")
 
 
 def _radius_range(params: Any) -> tuple[float, float]:
-    """Return the ends of the slider for the model's radius, which go by the box of `params`."""
     return rounded(max(params.size) / 1000, 1), rounded(max(params.size), 2)
 
 

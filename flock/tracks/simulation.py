@@ -32,7 +32,6 @@ if TYPE_CHECKING:
 
 
 def _read_options(options: dict[str, Any]) -> ReadOptions:
-    """Return the `options` that were given in Python, where `frame_rate` is also called `fps`."""
     given = {"frame_rate" if name == "fps" else name: v for name, v in options.items()}
     return ReadOptions(**parsing.table("option", given, vars(ReadOptions())))
 

@@ -1,18 +1,26 @@
-"""A new model, or a new kind of marker, is declared once and then works everywhere.
+"""A new model, edit or kind of marker is declared once and then works everywhere.
 
 Each check runs in a process of its own, as it adds to tables that every other test shares.
 """
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, Driver, cli, decode, python, recorded, rgb, rows, wait_until
+from helpers import ROOT, Driver, cli, decode, made, python, recorded, rgb, rows, wait_until
 
 from flock import Field, Simulation
+from flock.errors import InputError
 from ui.playback.player import Player
+from ui.recording import movie_process
+from ui.recording.movie_queue import MovieQueue
+from ui.scene.edits import AtKeyframe
+from ui.scene.keyframe_checks import is_as_recorded
 from ui.scene.scene_file import open_scene
+from ui.window.commands import time_commands
+from ui.window.flock_thread.messages import Seek
 
 
 def in_own_process(check, first):
@@ -61,6 +69,73 @@ def use_the_toy_model():
 
 def test_a_toy_model_runs_in_the_window_render_run_and_sweep():
     in_own_process(use_the_toy_model, first="import toy_model")
+
+
+GUSTY = """
+[params]
+n = 60
+noise = 0
+start = "aligned"
+[[timeline]]
+step = 10
+over = 20
+gust = { degrees = 90 }
+"""
+
+
+def use_the_toy_edit():
+    from toy_edit import Gust
+
+    def degrees(source):
+        return np.degrees(source.headings).mean()
+
+    Path("a.toml").write_text(GUSTY)
+    (player := Player(open_scene(Path("a.toml")))).run_to(10)
+    first = degrees(player.source)
+    player.run_to(20)
+    assert degrees(player.source) == pytest.approx((first + 90) / 2, abs=0.01)
+    player.run_to(40)
+    assert degrees(player.source) == pytest.approx(90, abs=0.01)
+    assert [(m.step, m.last, m.label) for m in player.graphs.marks] == [(11, 30, "gust → 90°")]
+    assert cli("run a.toml --steps 40 --observables order --out a") == 0
+    assert open_scene(Path("a/scene.toml")).timeline[0].edit == Gust(90)
+    Path("b.toml").write_text(GUSTY.replace("noise = 0", 'boundary = "round"'))
+    with pytest.raises(InputError, match="step 10: no gust gets into a tank"):
+        open_scene(Path("b.toml"))
+
+    def make(_, recording):  # Another process would not know the edit.
+        movie_process.finish(recording)
+        return {"saved": recording.name, "scene": recording.scene, "notes": ""}
+
+    MovieQueue._run = make
+    ui = Driver(open_scene(Path("a.toml")), movie_format="frames", movie_fps="10")
+    ui.key("r")
+    ui.play(1.2)
+    ui.session.send(Gust(45))
+    ui.play(0.4)
+    for step, expected in [(45, 45), (20, (first + 90) / 2), (33, 90), (40, 45)]:
+        time_commands.seek(ui.session, Seek(step))
+        ui.frames(1, 0)
+        assert degrees(ui.sim) == pytest.approx(expected, abs=0.01)
+    ui.play(0.2)
+    ui.key("r")
+    made(ui)
+    ui.close()
+    scene = open_scene(recorded(".toml"))
+    assert is_as_recorded(scene)
+    assert Gust(45) in [timed.edit for timed in scene.timeline]
+    # Keyframes would hide an edit that was not replayed.
+    flown = tuple(timed for timed in scene.timeline if not isinstance(timed.edit, AtKeyframe))
+    (player := Player(replace(scene, timeline=flown))).run_to(scene.timeline[-1].step)
+    assert np.array_equal(player.source.positions, ui.sim.positions)
+    assert cli("render --out again/frame_%05d.png", recorded(".toml")) == 0
+    live = sorted(Path("recordings").glob("flock*/frame_*.png"))
+    assert len(live) > 15
+    assert all(path.read_bytes() == Path("again", path.name).read_bytes() for path in live)
+
+
+def test_a_toy_edit_plays_in_a_timeline_and_is_recorded_rewound_and_rendered():
+    in_own_process(use_the_toy_edit, first="import toy_edit")
 
 
 def use_a_new_kind_of_marker():

@@ -92,7 +92,6 @@ def draw_birds_in_space(birds: BirdLayer, context: DrawContext) -> None:
     )
 
     def paint(some: raster.Projected, band: Clip) -> None:
-        """Draw the birds that have a depth in `some`, within `band`."""
         order = np.empty(len(some.depth), np.int32)
         starts = np.zeros(raster.SLABS + 1, np.int32)
         count = raster.sort_far_to_near(some, eye, band, style.length, starts, order)

@@ -13,7 +13,6 @@ from ..playback.presentation import Term, signed_weight
 
 @lru_cache(8)
 def _written_values(params: Params) -> dict[str, str]:
-    """Return each of `params` as text, by name. Every frame needs this, so it is cached."""
     return {name: show(rounded(getattr(params, name), 3)) for name in model_of(params).settings}
 
 
@@ -27,7 +26,8 @@ def bird_terms(frame: Frame) -> list[Term]:
     value = _written_values(p)
     limited, hunted = p.max_turn_degrees < 180, bool(markers["predator"]) and p.predators_on
     whom = f"within {value['radius']}" if p.neighbours == "radius" else f"with {p.k} nearest"
-    whom += f", {value['vision_degrees']}° view" * (p.vision_degrees < 360)
+    if p.vision_degrees < 360:
+        whom += f", {value['vision_degrees']}° view"
     flat = p.dimensions == 2
     noise = value["noise"]
     terms, outer = [Term("θ′ =" if flat else "u′ =", "heading")], "arg" if flat else "unit"
@@ -54,7 +54,7 @@ def bird_terms(frame: Frame) -> list[Term]:
         terms += [Term(signed_weight(p.leader_turn), "leaders" if p.leaders < p.n else "all turn")]
     if hunted and p.predator_flee == "panic":
         terms += [Term(f"or {outer} Σ e_p", f"panic within {value['flee_radius']}")]
-    slowed = f" |mean u_j|^{value['speed_exponent']}" * bool(p.speed_exponent)
+    slowed = f" |mean u_j|^{value['speed_exponent']}" if p.speed_exponent else ""
     along = "u′" if p.update == "forward" else "u"
     note = "fly, slower in disorder" if slowed else "fly"
     return [*terms, Term(f"   r′ = r + {value['speed']}{slowed} {along}", note, bool(slowed))]

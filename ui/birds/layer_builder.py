@@ -93,7 +93,9 @@ class BirdLayerBuilder(LayerBuilder):
             lag = self.camera.catch_up(span, origin, clock, view.steps_per_second)
         layers = [*self.cached, marker_layer(flock, back, origin, params)]
         if flock.params.dimensions == 3:
-            layers = [SceneryLayer(), *layers, *[NearEdgesLayer()] * (not flock.space.is_open)]
+            layers = [SceneryLayer(), *layers]
+            if not flock.space.is_open:
+                layers.append(NearEdgesLayer())
         elif flock.space.is_open:
             layers.append(PlaneLayer(np.array([*list(self.path)[:-1], origin]) - origin))
         layers += [CloseUpLayer(layer) for layer in layers if isinstance(layer, PickedLayer)]
@@ -113,8 +115,10 @@ class BirdLayerBuilder(LayerBuilder):
         trailed = _rows_of_first(flock, TRAILED_BIRDS) if trails else _NO_ROWS
         kind = BirdLayer if flat else SpaceBirdLayer
         layers: list[Layer] = [kind(packed, radius, reach, trailed, np.array(trails, np.float32))]
-        layers += [ObstacleLayer()] * bool(flat and flock.obstacles)
-        layers += [TankLayer()] * (flat and flock.space.is_round)
+        if flat and flock.obstacles:
+            layers.append(ObstacleLayer())
+        if flat and flock.space.is_round:
+            layers.append(TankLayer())
         if flock.space.is_open and view.hull and flat:
             hull = geometry.hull(flock)
             layers.append(HullLayer(hull.rows, hull.forces * params.hull_strength))

@@ -27,7 +27,6 @@ _LIGHT = unit(np.array([-0.55, -0.83]))  # The light comes from this direction, 
 
 
 def _colours(theme: Theme) -> tuple[Colour, Colour]:
-    """Return the colours in `theme` of an obstacle's body and of its outline."""
     if theme.evening:
         return mix(theme.outside, theme.dim, 0.35), theme.outside
     return mix(theme.sky, theme.dim, 0.34), theme.dim
@@ -59,7 +58,6 @@ class _Shape(NamedTuple):
 
 @lru_cache(4)
 def _shape(obstacles: Obstacles, space: Space) -> _Shape:
-    """Return the shape of `obstacles`, without what is outside a periodic `space`."""
     rows = _segments(obstacles, space)
     # Long segments are cut up, as the sides are drawn in order of their middles' distances.
     spans, extent = (

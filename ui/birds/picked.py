@@ -36,13 +36,16 @@ def _zones(picked: PickedLayer, context: DrawContext) -> list[Zone]:
     from the parameters of the frame in `context`.
     """
     p = effective_params(context.frame.params)
-    zones = [Zone("cohesion", p.cohesion_radius, p.vision_degrees)] * bool(p.cohesion_strength)
+    zones = []
+    if p.cohesion_strength:
+        zones.append(Zone("cohesion", p.cohesion_radius, p.vision_degrees))
     zones += [Zone("alignment", picked.reach, p.vision_degrees)]
-    return zones + [Zone("separation", p.separation_radius, 360)] * bool(p.separation_strength)
+    if p.separation_strength:
+        zones.append(Zone("separation", p.separation_radius, 360))
+    return zones
 
 
 def _colour_of(name: str, theme: Theme) -> Colour:
-    """Return the colour for the zone, arrow and label of the steering term called `name`."""
     # The dusk theme's attractor is too pale for text.
     amber = (LIGHT if theme.evening else theme).attractor
     named = {"alignment": theme.accent, "attractor": amber}

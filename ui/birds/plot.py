@@ -29,8 +29,11 @@ def plot_birds(report: Report, flock: BirdSnapshot) -> None:
     pixels = heading_pixels(LIGHT, np.linspace(-math.pi, math.pi, 256))
     wheel = ListedColormap(pixels.view(np.uint8).reshape(-1, 4)[:, 2::-1] / 255)
     aspect = 1 if p.space.is_open else min(max(p.size[1] / p.size[0], 0.3), 1.2)
-    title = f"The flock at step {flock.step:,}" + ", from above" * (p.dimensions == 3)
-    title += f" ({_MAX_ARROWS:,} of its birds)" * (p.n > _MAX_ARROWS)
+    title = f"The flock at step {flock.step:,}"
+    if p.dimensions == 3:
+        title += ", from above"
+    if p.n > _MAX_ARROWS:
+        title += f" ({_MAX_ARROWS:,} of its birds)"
     with report.figure("snapshot", title, (7, 1.3 + 5.4 * aspect)) as (ax,):
         per_inch = max(5, math.sqrt(len(points) / aspect) / 5)
         arrows = ax.quiver(

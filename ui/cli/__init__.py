@@ -87,7 +87,6 @@ class Parser(argparse.ArgumentParser):
 
 
 def _dispatch(words: list[str]) -> int:
-    """Run the subcommand that `words` begin with, or else the window. Return the exit status."""
     first = words[0] if words else "-"
     if (re.fullmatch(r"\w+", first) and not os.path.exists(first)) or first in COMMANDS:
         name, words = parsing.choice("command", first, COMMANDS), words[1:]
@@ -120,7 +119,6 @@ def _one_line_warnings() -> Iterator[None]:
     show_usually, shown = warnings.showwarning, set()
 
     def show(message: Warning | str, category: type[Warning], *args: Any, **kwargs: Any) -> None:
-        """Print a new InputWarning as one line, and pass other kinds to the usual handler."""
         if not issubclass(category, InputWarning):
             show_usually(message, category, *args, **kwargs)
         elif str(message) not in shown:

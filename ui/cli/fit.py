@@ -86,7 +86,6 @@ def against_from(args: argparse.Namespace, plan: Plan) -> str | None:
 
 
 def _is_number(value: object) -> bool:
-    """Return whether a parameter's value is one number, and not a choice, a switch or a size."""
     return not isinstance(value, str | bool | tuple)
 
 
@@ -126,11 +125,7 @@ def requests_from(args: argparse.Namespace, plan: Plan, kinds: list[str]) -> lis
 
 
 def _fit_curve(request: FitRequest, rows: dict[str, Any], x_name: str) -> Fit:
-    """Fit the requested quantity against the column `x_name`, in the summary rows of one curve.
-
-    `request` names the quantity, the range of x and the kind of curve.
-    `rows` maps each column's name to its values, one for each point of the curve.
-    """
+    """Fit the requested quantity against the column `x_name`, in the summary rows of one curve."""
     points = rows[x_name], rows[request.quantity], rows[f"{request.quantity}_error"]
     if request.kind == "critical":
         return fit_critical(*points, request.window)
@@ -140,7 +135,6 @@ def _fit_curve(request: FitRequest, rows: dict[str, Any], x_name: str) -> Fit:
 
 
 def _table_row(fit: Fit, kind: str) -> dict[str, Any]:
-    """Return a fit's values by column, without those that only another `kind` of fit has."""
     of_other_kinds = tuple({"critical", "plateau"} - {kind})
     row = {key: value for key, value in vars(fit).items() if not key.startswith(of_other_kinds)}
     row["window_low"], row["window_high"] = row.pop("window")
@@ -166,7 +160,7 @@ def make_fit(request: FitRequest, plan: Plan, summary: dict[str, Any], report: A
         raise InputError(f"cannot fit along {along}, whose values are not numbers")
     fits, failures, x_name = [], [], request.against or along
     for curve in sweeps.curves(plan, summary, along):
-        prefix = f"{curve.name}: " * bool(curve.name)
+        prefix = f"{curve.name}: " if curve.name else ""
         try:
             fits.append((curve, _fit_curve(request, curve.rows, x_name)))
         except InputError as error:
@@ -179,7 +173,8 @@ def make_fit(request: FitRequest, plan: Plan, summary: dict[str, Any], report: A
         print(f"Not fitted: {failure}")
     records = [curve.key | _table_row(fit, request.kind) for curve, fit in fits]
     file = "fit_critical" if request.kind == "critical" else f"fit_{request.kind}_{name}"
-    file += f"_against_{request.against}" * bool(request.against)
+    if request.against:
+        file += f"_against_{request.against}"
     table = {key: [record[key] for record in records] for key in records[0]}
     write_table(report.folder / f"{file}.csv", table)
     sweeps.plot_fits(report, file, plan, fits, x_name, name, request.kind)
@@ -189,7 +184,8 @@ def run(args: argparse.Namespace) -> None:
     """Make the fits that `args` ask for. Without --fit or --against, fit the critical point."""
     folder, formats = typed_path(args.folder), options.plot_formats(args)
     plan, title = read_plan(folder), parsing.text("title", args.title)
-    requests = requests_from(args, plan, args.fits or ["critical"] * (not args.against))
+    usual = [] if args.against else ["critical"]
+    requests = requests_from(args, plan, args.fits or usual)
     from ..plots.sweeps import plot_against, report_for
 
     with folder_lock(folder), ResultFolder(folder).adding() as draft:

@@ -52,7 +52,6 @@ _TRIMMING = ("--from", "--to")
 
 
 def _placeholder(spec: Setting) -> str:
-    """Return what stands for a setting's value in --help, such as `WxH` or its few choices."""
     if spec.choices:
         return "|".join(spec.choices) if len(spec.choices) < 6 else "NAME"
     return _PLACEHOLDERS.get(spec.kind, "X")
@@ -138,7 +137,6 @@ def add_scene_arguments(
 
 
 def _opened(args: argparse.Namespace) -> Scene:
-    """Return the scene in the file that `args` name. Of tracks, print what was understood."""
     path = typed_path(args.scene)
     reader = reader_for(path)
     if not reader:
@@ -168,7 +166,6 @@ def preset_of(args: argparse.Namespace, opening: bool = False) -> str:
 
 
 def _code_of(word: str) -> Code:
-    """Return the code of the bundled rule, or else of the file, that --rule names as `word`."""
     path = typed_path(word)
     if names := parsing.spellings(word, bundled.NAMES):
         if os.path.isfile(path):
@@ -302,10 +299,7 @@ def add_plot_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _split_lists(flags: list[str]) -> list[str]:
-    """Split the values of a repeated flag at commas and spaces, and return one flat list.
-
-    `flags` holds the text given at each use of the flag, so ["a,b", "c"] gives ["a", "b", "c"].
-    """
+    """Split the values of a repeated flag at commas and spaces, and return one flat list."""
     return [word for flag in flags for word in flag.replace(",", " ").split()]
 
 

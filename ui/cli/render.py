@@ -118,10 +118,7 @@ def _beside_scenes(scene: Scene, args: argparse.Namespace) -> tuple[list[Scene],
 
 
 def _trimming_flags(args: argparse.Namespace, flags: dict[str, Any]) -> dict[str, Any]:
-    """Return the movie's `flags` with the `skip` and `seconds` that --from and --to stand for.
-
-    `args` is the parsed command line.
-    """
+    """Return the movie's `flags` with the `skip` and `seconds` that --from and --to stand for."""
     for flag, given, other in (("from", args.first, "skip"), ("to", args.last, "seconds")):
         if given is not None and other in flags:
             raise InputError(f"give --{flag} or --{other}, not both")
@@ -212,7 +209,6 @@ def run(args: argparse.Namespace) -> None:
         scenes, labels = _beside_scenes(scene, args)
 
     def refuse_to_replace() -> None:
-        """Raise an error if the output file, or any of the numbered frames, is in the way."""
         outputs = frame_paths(path, movie.frames) if kind == "frames" else [path]
         files.refuse_to_change_inputs(outputs, [file for each in scenes for file in each.inputs])
         files.refuse_to_replace(outputs, args.force)
@@ -239,7 +235,8 @@ def run(args: argparse.Namespace) -> None:
             (outcome,) = getattr(error, "__notes__", ["no movie was saved"])
             raise InputError(followed_by(error, outcome)) from None
     facts = [f"{width}x{height}"]
-    facts += [f"{movie.frames:,} frames at {movie.fps} fps"] * (kind != "still")
+    if kind != "still":
+        facts.append(f"{movie.frames:,} frames at {movie.fps} fps")
     facts += [formats.size_in_words(path.stat().st_size)] if path.suffix.lower() != ".png" else []
     print(f"Saved {path} ({', '.join(facts)})")
     if note := formats.shrinking_note(movie, (width, height)):

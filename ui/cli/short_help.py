@@ -9,7 +9,6 @@ _NAME_WIDTH = 24  # columns
 
 
 def _section(heading: str, rows: Iterable[tuple[str, str]]) -> str:
-    """Return `heading` over `rows` of a name and its meaning, or "" if there are no rows."""
     width, indent = min(shutil.get_terminal_size().columns, 100), " " * (_NAME_WIDTH + 2)
     lines = [
         textwrap.fill(

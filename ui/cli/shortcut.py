@@ -37,7 +37,6 @@ def _command() -> list[str]:
 
 
 def _icon(image_format: str) -> bytes:
-    """Return our icon as the content of an "ico" or "icns" file."""
     from PIL import Image
 
     Image.open(ASSETS / "icon.png").save(file := io.BytesIO(), image_format)
@@ -45,8 +44,6 @@ def _icon(image_format: str) -> bytes:
 
 
 def _linux_files() -> tuple[Path, dict[Path, bytes]]:
-    """Return the path of the menu entry, and the content of each file that makes it up."""
-
     def escaped(text: str) -> str:
         return text.replace("\\", "\\\\").replace("\n", "\\n")
 
@@ -67,7 +64,6 @@ def _linux_files() -> tuple[Path, dict[Path, bytes]]:
 
 
 def _mac_files() -> tuple[Path, dict[Path, bytes]]:
-    """Return the path of the application bundle, and the content of each file in it."""
     bundle = Path.home() / "Applications" / f"{_NAME}.app"
     properties = {
         "CFBundleName": _NAME,
@@ -88,7 +84,6 @@ def _mac_files() -> tuple[Path, dict[Path, bytes]]:
 
 
 def _windows_files() -> tuple[Path, dict[Path, bytes]]:
-    """Return the path of the link in the Start menu, and the content of it and of its icon."""
     import pythoncom
     from win32com.shell import shell, shellcon
 

@@ -100,7 +100,6 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _do_unfinished_runs(plan: Plan, folder: Path, cluster: str | None, jobs: int) -> None:
-    """Do the runs that have no result in `folder` yet, on a Dask `cluster` or `jobs` processes."""
     runs = unfinished_runs(plan, folder)
     jobs = min(jobs, max(len(runs), 1))
     if not (runs or plan.initial.rule):  # Only a rule may need files that the workers alone have.
@@ -126,12 +125,7 @@ def _plot_and_fit(
     requests: list[fit.FitRequest],
     args: argparse.Namespace,
 ) -> None:
-    """Save the summary's plots, print notes on unreliable points, and make the requested fits.
-
-    `summary` maps each column's name to its values, one for each point of the sweep `plan`. Each
-    figure goes into `folder`, once for each ending in `formats`, such as "png". `requests` are the
-    fits to make. Of the command line `args`, only --out, --title and --against are read.
-    """
+    """Save the summary's plots, print notes on unreliable points, and make the requested fits."""
     from ..plots import sweeps
 
     report = sweeps.report_for(plan, folder, formats, args.title or "")

@@ -42,7 +42,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _chosen_cases(args: argparse.Namespace) -> list[validation.Case]:
-    """Return the cases that `args` name, or all, as their controls or reference runs if asked."""
     known = {case.case: case for case in validation.cases()}
     chosen = [known[parsing.choice("case", name, known)] for name in args.cases or known]
     if args.controls and args.reference:
@@ -87,7 +86,6 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print_sources(cases: list[validation.Case]) -> None:
-    """Print the names of the cases, grouped by where their expected values come from."""
     print()
     for kind, heading in _SOURCE_HEADINGS.items():
         if names := ", ".join(case.case for case in cases if case.kind == kind):

@@ -18,7 +18,6 @@ from . import warm_up
 
 
 def _size(file: Path | None) -> int:
-    """Return the size of `file` in bytes, or 0 if there is none."""
     with contextlib.suppress(OSError):
         return file.stat().st_size if file else 0
     return 0

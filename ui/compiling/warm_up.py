@@ -81,7 +81,6 @@ def needs_compiling(group: KernelGroup) -> bool:
 
 
 def _warm_drawing(group: KernelGroup) -> None:
-    """Draw and measure small sample flocks, to compile the kernels of `group` that this uses."""
     from ..drawing.compose import picture
     from ..playback.player import Player
 
@@ -94,7 +93,6 @@ def _warm_drawing(group: KernelGroup) -> None:
 
 
 def _warm_obstacles(group: KernelGroup) -> None:
-    """Draw a flock with a pillar, if the model of `group` takes one, to compile what that uses."""
     from ..drawing.compose import picture
     from ..playback.player import Player
 
@@ -105,7 +103,6 @@ def _warm_obstacles(group: KernelGroup) -> None:
 
 
 def _warm_movies() -> None:
-    """Convert a tiny picture for a video encoder, to compile the kernel that does so."""
     from ..drawing.canvas import Canvas
     from ..drawing.raster.video_planes import video_planes
 

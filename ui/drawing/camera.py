@@ -61,7 +61,6 @@ class Camera:
 
     @property
     def _middle(self) -> Array:
-        """The pixel in the middle of `rect`, shape (2,)."""
         return np.add(self.rect.topleft, np.divide(self.rect.size, 2))
 
 

@@ -101,7 +101,6 @@ def draw(canvas: Canvas, frame: Frame, u: float, dashboard: bool = True) -> None
 
 
 def _draw_flock_and_equation(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> Canvas:
-    """Draw the flock over any equation at the text scale `u`, and return the flock's canvas."""
     sky = canvas.within(flock_rect(frame, canvas.rect, u, dashboard=False))
     _draw_flock(sky, frame, theme, u)
     if sky.rect != canvas.rect:
@@ -110,7 +109,6 @@ def _draw_flock_and_equation(canvas: Canvas, frame: Frame, theme: Theme, u: floa
 
 
 def _panel_label_size(rect: pygame.Rect) -> float:
-    """Return the size in pixels of the labels above the panels in the sky `rect`."""
     return min(rect.h / 32, rect.w / 50)
 
 
@@ -136,7 +134,6 @@ def panel_rects(frame: Frame, rect: pygame.Rect) -> list[pygame.Rect]:
 
 
 def _draw_panels(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
-    """Draw the panels of `frame`, each under its label if there are two, at the text scale `u`."""
     canvas.fill(theme.outside if frame.params.dimensions == 2 else theme.sky)
     rects = panel_rects(frame, canvas.rect)
     for panel, rect, colour in zip(
@@ -152,10 +149,7 @@ def _draw_panels(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
 
 
 def _draw_flock(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
-    """Draw the frame's layers in order, after the border and surroundings of any 2D box.
-
-    `u` is the scale of text and lines, which is 1 in a picture of 1280×720 pixels.
-    """
+    """Draw the frame's layers in order, after the border and surroundings of any 2D box."""
     p, camera, inside = frame.params, camera_for(frame, canvas.rect), canvas
     if frame.panels:
         _draw_panels(canvas, frame, theme, u)

@@ -39,27 +39,19 @@ def _text_runs(maths: str, size: float) -> list[tuple[str, float, float]]:
 
 @lru_cache(200)
 def _maths_width(term: Term, u: float) -> float:
-    """Return the width in pixels of a term's formula, at the text scale `u`."""
     return sum(text.width(run, size) for run, size, _ in _text_runs(term.maths, _SIZE * u))
 
 
 @lru_cache(200)
 def _term_width(term: Term, u: float) -> float:
-    """Return the width in pixels of a term's formula or its note, if wider, plus a gap.
-
-    `u` is the scale of text and lines, which is 1 in a picture of 1280×720 pixels.
-    """
+    """Return the width in pixels of a term's formula or its note, if wider, plus a gap."""
     return max(_maths_width(term, u), text.width(term.note, _NOTE_SIZE * u)) + _GAP * u
 
 
 def _draw_term(
     canvas: Canvas, term: Term, x: float, y: float, u: float, colour: Colour, note_colour: Colour
 ) -> None:
-    """Draw a term's formula with its note centred below, from the top left pixel (`x`, `y`).
-
-    The formula is in `colour`, and the note in `note_colour`. `u` is the scale of text and lines,
-    which is 1 in a picture of 1280×720 pixels.
-    """
+    """Draw a term's formula with its note centred below, from the top left pixel (`x`, `y`)."""
     middle = x + (_term_width(term, u) - _GAP * u) / 2
     canvas.text(term.note, _NOTE_SIZE * u, note_colour, center=(middle, y + 28 * u))
     x = middle - _maths_width(term, u) / 2
@@ -68,12 +60,10 @@ def _draw_term(
 
 
 def _terms_shown(frame: Frame) -> list[Term]:
-    """Return the terms of the update rule in `frame`, or none if its view does not ask for them."""
     return presentation_of(frame.model).equation(frame) if frame.view.equation else []
 
 
 def _wrapped(terms: Sequence[Term], width: float, u: float) -> list[list[Term]]:
-    """Split `terms` into lines for a strip of `width` pixels, at the text scale `u`."""
     lines: list[list[Term]] = [[]]
     for term in terms:
         if lines[-1] and sum(_term_width(t, u) for t in (*lines[-1], term)) > width - _GAP * u:

@@ -94,7 +94,6 @@ def _ridge_line(ridge: int) -> tuple[Array, Array]:
 
 
 def _draw_shore(canvas: Canvas, camera: Perspective) -> None:
-    """Draw the ridges on the horizon, and their reflections in the water."""
     rect, (east, north, up) = canvas.rect, camera.axes[2]
     horizontal = math.hypot(east, north)
     horizon = camera.middle[1] + camera.focal * up / horizontal

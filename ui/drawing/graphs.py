@@ -22,10 +22,6 @@ _SECONDS_SHOWN = 20
 
 
 def _draw_heading(canvas: Canvas, theme: Theme, u: float, name: str, value: str = "") -> None:
-    """Write a plot's `name` at the top left of the canvas, and then `value` in colour.
-
-    `u` is the scale of text and lines, which is 1 in a picture of 1280×720 pixels.
-    """
     y = canvas.rect.top + 17 * u
     label = canvas.text(name, 14 * u, theme.text, True, midleft=(canvas.rect.left + 14 * u, y))
     canvas.text(value, 14 * u, theme.accent, True, midleft=(label.right + 10 * u, y))
@@ -139,7 +135,6 @@ def whole_series(frame: Frame) -> Series:
 
 
 def _draw_comparisons(axes: Axes, series: Series, theme: Theme, u: float) -> None:
-    """Draw on `axes` any level of chance and any model's curve in `series`, at the scale `u`."""
     if math.isfinite(series.chance):
         y = axes.to_pixels(0, series.chance)[1]
         dashes = [(x, y, x + 5 * u, y) for x in np.arange(axes.rect.left, axes.rect.right, 10 * u)]
@@ -182,7 +177,6 @@ def draw_series(canvas: Canvas, series: Series, theme: Theme, u: float) -> Axes:
             last_label_left = start
 
     def pixels(part: slice) -> Array:
-        """Return the pixels of the curve through that `part` of the values."""
         xs, ys = _envelope(steps[part], values[part], int(span / axes.rect.width))
         return axes.to_pixels(xs * step_length, ys)
 

@@ -17,7 +17,6 @@ _WHEEL_ANGLES = np.linspace(0, math.tau, 12, endpoint=False)
 
 @cache
 def _wheel_colours(theme: Theme) -> list[Colour]:
-    """Return the colour in `theme` of each dart of the wheel."""
     pixels = heading_pixels(theme, _WHEEL_ANGLES).tolist()
     return [(pixel >> 16 & 255, pixel >> 8 & 255, pixel & 255) for pixel in pixels]
 

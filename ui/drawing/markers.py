@@ -75,10 +75,14 @@ def periodic_images(frame: Frame, point: Array, reach: float) -> list[Array]:
     """
     if len(point) == 3:  # In perspective, no edge of the picture would cut a copy off.
         return [point]
-    options = [
-        [v] + ([v + period] * (v < reach) + [v - period] * (v > period - reach)) * (period > 0)
-        for v, period in zip(point.tolist(), frame.params.space.periods, strict=True)
-    ]
+    options = []
+    for value, period in zip(point.tolist(), frame.params.space.periods, strict=True):
+        values = [value]
+        if period and value < reach:
+            values.append(value + period)
+        if period and value > period - reach:
+            values.append(value - period)
+        options.append(values)
     return [np.array(image) for image in itertools.product(*options)]
 
 
@@ -128,7 +132,6 @@ def _visible(context: DrawContext, markers: Markers) -> Iterator[tuple[Point, Ar
 
 
 def _draw_ranges(layer: MarkerLayer, context: DrawContext, predator_colour: Colour) -> None:
-    """Draw circles for how far attractors pull, birds flee from predators, and predators see."""
     params, theme, flat = layer.params, context.theme, context.frame.params.dimensions == 2
     if (reach := params.get("attractor_range", MAX_LENGTH)) < MAX_LENGTH:
         for place in layer.markers["attractor"].positions[:_MAX_RANGES]:

@@ -34,10 +34,7 @@ def _draw_grid(canvas: Canvas, camera: Camera, context: DrawContext, gap: float)
 
 
 def _draw_scale_bar(canvas: Canvas, camera: Camera, theme: Theme, u: float, length: float) -> None:
-    """Draw a labelled bar, `length` long in the flock's units, at the camera's bottom left.
-
-    `u` is the scale of text and lines, which is 1 in a picture of 1280×720 pixels.
-    """
+    """Draw a labelled bar, `length` long in the flock's units, at the camera's bottom left."""
     x, y = camera.rect.left + 14 * u, camera.rect.bottom - 12 * u
     end = x + length * camera.scale
     canvas.line([(x, y - 4 * u), (x, y), (end, y), (end, y - 4 * u)], theme.dim, 1.4 * u)

@@ -63,7 +63,6 @@ def _draw_edges(context: DrawContext, camera: Perspective, near: bool) -> None:
 
 
 def _draw_floor(context: DrawContext, camera: Perspective) -> None:
-    """Draw a faint grid on the floor of the box."""
     width, depth, _ = context.frame.params.size
     step = round_step(max(width, depth) / 8)
     lines = [(x, 0, 0, x, depth, 0) for x in np.arange(step, 0.999 * width, step)]

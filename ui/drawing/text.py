@@ -19,13 +19,11 @@ _LOCK = threading.RLock()
 
 @cache
 def _font_file(bold: bool) -> bytes:
-    """Return the contents of the bold or the regular font's file."""
     return (BOLD if bold else REGULAR).read_bytes()
 
 
 @lru_cache(64)
 def _font(size: int, bold: bool) -> pygame.font.Font:
-    """Return the bold or the regular font at `size` pixels, or at 4 if that is smaller."""
     pygame.font.init()
     pygame.register_quit(_font.cache_clear)  # A user's own program may close pygame.
     return pygame.font.Font(io.BytesIO(_font_file(bold)), max(size, 4))
@@ -39,7 +37,6 @@ def _printable(words: str) -> str:
 
 @lru_cache(400)
 def _render(words: str, size: int, colour: Colour, bold: bool) -> pygame.Surface:
-    """Render `words` as one line at the font `size` in whole pixels, and cache the surface."""
     with _LOCK:
         if not width(words, size, bold):
             return pygame.Surface((0, 0))

@@ -19,7 +19,6 @@ _FULL_SIZE_FLOW = 0.3  # A tracer has its full size where |m|/ρ is at least thi
 
 @cache
 def _colour_map(theme: Theme, hued: bool) -> ColourMap:
-    """Return the tables that `shade_fluid` colours with, giving a hue by heading if `hued`."""
     matrices = fluid_matrices(theme, hued)
     to_cones, to_rgb = (tuple(map(tuple, m.astype(np.float32))) for m in matrices)
     return ColourMap(to_cones, to_rgb, srgb_bytes(np.linspace(0, 1, LEVELS)))

@@ -123,7 +123,6 @@ class Flight(Survey):
             run.run(steps, bar.update)
 
     def _fly_into(self, run: MeasuredRun, series: Path, state: Path, trajectory: Path) -> None:
-        """Fly `run` into those files, which keep what there is if it is stopped."""
         failure = None
         try:
             with contextlib.ExitStack() as stack:

@@ -73,8 +73,10 @@ class MeasuredRun(Sequencer):
             waits = [
                 max(interval - since, interval - since % interval) for _, interval in self._watchers
             ]
-            waits += [self.every - self._taken % self.every] * (self.every > 1)
-            waits += [1] * self.source.may_halt  # A halt must not lose the rows before it.
+            if self.every > 1:
+                waits.append(self.every - self._taken % self.every)
+            if self.source.may_halt:
+                waits.append(1)
             count = min([end - self._taken, *waits])
             self._taken += count
             if self._taken % self.every:
@@ -89,7 +91,6 @@ class MeasuredRun(Sequencer):
                     watcher(self.source)
 
     def _flush_rows(self) -> None:
-        """Give the waiting rows to `append`, and add them to the binned means."""
         pieces, self._waiting_rows = self._waiting_rows, []
         if not pieces:
             return

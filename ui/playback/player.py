@@ -26,7 +26,6 @@ def _same_curve(first: Source, second: Source) -> bool:
     """Return whether the flocks `first` and `second` have the same order at the same noise."""
 
     def conditions(source: Source) -> object:
-        """Return all that sets the order of `source`, except the control parameter."""
         flock = source.snapshot()
         counts = [len(markers) for markers in flock.markers.values()]
         return (

@@ -41,7 +41,6 @@ def snapped(step: float) -> float:
 
 
 def _digest_of_rule(flock: Snapshot) -> str:
-    """Return the digest of the user's rule that `flock` follows, or "" if it follows none."""
     return flock.rule.digest if flock.rule else ""
 
 
@@ -74,7 +73,6 @@ class Sequencer:
         self._start_timeline(scene)
 
     def _start_timeline(self, scene: Scene) -> None:
-        """Replace the timeline and any ramps with the timeline of `scene`, starting now."""
         scene, warning = with_valid_keyframes(scene)
         if warning:
             warn(warning)
@@ -200,7 +198,6 @@ class Sequencer:
             self._apply_now(edit)
 
     def _note_final_params(self, edit: Edit) -> None:
-        """Note the parameters that will hold once `edit` is made and every ramp has ended."""
         changes = split_changes(edit.parameters)[0]
         try:
             self.schedule.final_params = changed(self.schedule.final_params, changes)
@@ -228,7 +225,6 @@ class Sequencer:
         return edit
 
     def _apply_now(self, edit: Edit | None) -> None:
-        """Make an `edit`, if there is one, at once, and tell the listeners."""
         stamp = self.clock
         match edit:
             case None:
@@ -279,7 +275,6 @@ class Sequencer:
             listener(timed)
 
     def _follow_ramps(self) -> None:
-        """Make the edits that the ramps have due, and drop the ramps that are over."""
         for ramp in self.schedule.ramps:
             self._apply_now(ramp.at(self.timeline_step))
         self.schedule.ramps = [ramp for ramp in self.schedule.ramps if not ramp.is_over]

@@ -40,7 +40,8 @@ def _style() -> Any:
 def quantity_label(name: str, params: ModelParams) -> str:
     """Return the axis label for `name`, a parameter or a measured quantity, under `params`."""
     if name in model_of(params).settings or is_argument(name):
-        return full_name(name, params) + " (degrees)" * (name == "vision_degrees")
+        label = full_name(name, params)
+        return f"{label} (degrees)" if name == "vision_degrees" else label
     special = {"susceptibility": "Susceptibility χ", "binder": "Binder cumulant"}
     for stem, observable in ANY_OBSERVABLES.items():
         special[f"{stem}_signed"] = f"Mean {observable.label.lower()}"
@@ -67,7 +68,8 @@ def parameters_line(initial: InitialConditions, left_out: Collection[str] = ()) 
     defaults = model.defaults
     names = [n for n in vars(p) if n in _ALWAYS_SHOWN or getattr(p, n) != getattr(defaults, n)]
     names = [n for n in names if initial.all_obstacles or not model.settings[n].needs_obstacle]
-    names += ["density"] * ("density" in initial.pinned)
+    if "density" in initial.pinned:
+        names.append("density")
     parts = [
         format_setting(n, getattr(p, n), p)
         for n in names

@@ -47,8 +47,9 @@ def plot_series(
                 ax.set_ylim(0, 1.02 * np.nanmax(values, initial=1))
             if first_kept > steps[0]:
                 ax.axvspan(steps[0], first_kept, color="0.9", zorder=0)
-        notes = ["grey: left out of averages"] * bool(first_kept > steps[0])
-        notes += [f"means of {bin_length} samples"] * (bin_length > 1)
+        notes = ["grey: left out of averages"] if first_kept > steps[0] else []
+        if bin_length > 1:
+            notes.append(f"means of {bin_length} samples")
         axes[-1].set_xlabel(f"Step ({'; '.join(notes)})" if notes else "Step")
 
 

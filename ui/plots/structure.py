@@ -39,7 +39,6 @@ def structure_texts(summary: Mapping[str, tuple[float, float]]) -> dict[str, str
 
 
 def _plot_correlation(report: Report, groups: Groups, unit: str) -> None:
-    """Plot C(r) for the `groups`, whose lengths are in that `unit`, and save it in `report`."""
     with report.figure("correlation", "Correlation of velocity fluctuations", (7, 4.4)) as (ax,):
         ax.axhline(0, color="0.5", linewidth=0.8)
         for (label, correlation), colour in zip(groups.items(), COLOURS, strict=False):
@@ -61,7 +60,6 @@ def _plot_correlation(report: Report, groups: Groups, unit: str) -> None:
 
 
 def _plot_nearest(report: Report, groups: Groups, unit: str) -> None:
-    """Plot the nearest distances of the `groups`, in that `unit`, and save them in `report`."""
     with report.figure("nearest_distances", "Distance to the nearest neighbour", (7, 4.4)) as (ax,):
         for (label, distances), colour in zip(groups.items(), COLOURS, strict=False):
             x, density = distances.table().values()
@@ -74,7 +72,6 @@ def _plot_nearest(report: Report, groups: Groups, unit: str) -> None:
 
 
 def _plot_maps(report: Report, groups: Groups, name: str, unit: str) -> None:
-    """Plot the map `name` of each of the `groups` on one scale, with lengths in that `unit`."""
     is_states = name == "state_map"
     heading, size = (
         "Map of states" if is_states else "Map of neighbours",

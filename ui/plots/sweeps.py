@@ -40,7 +40,9 @@ def report_for(plan: Plan, folder: Path, formats: Sequence[str], title: str) -> 
     """
     starts = plan.starts()
     changing = [n for n in ("n", "box") if len({getattr(s.params, n, None) for s in starts}) > 1]
-    method = f"{plan.steps:,} steps" + f" after {plan.discard or 0:,}" * bool(plan.discard)
+    method = f"{plan.steps:,} steps"
+    if plan.discard:
+        method += f" after {plan.discard:,}"
     method += f", errors from {plan.repeats} runs" if plan.repeats > 1 else ", errors by blocking"
     fixed = parameters_line(starts[0], left_out=[*changing, *plan.vary])
     return Report(folder, formats, title, f"{fixed}, {method}")
@@ -102,10 +104,7 @@ def _is_geometric(values: Any) -> bool:
 
 
 def _axis_label(name: str, plan: Plan) -> str:
-    """Return the axis label of a summary's column, with |mean …| for a signed observable.
-
-    `name` is the column's name. The first parameters of the sweep `plan` decide how it is worded.
-    """
+    """Return the axis label of a summary's column, with |mean …| for a signed observable."""
     label = quantity_label(name, plan.first_params)
     is_signed = observable_named(name).signed
     return f"|mean {label.lower()}|" if is_signed else label
@@ -143,11 +142,7 @@ def plot_against(report: Report, plan: Plan, summary: Summary, against: str) -> 
 
 
 def _plot_curves(report: Report, plan: Plan, family: list[Curve], along: str, name: str) -> None:
-    """Save a figure of the column `name` against the column `along`, for each curve of `family`.
-
-    Points have error bars, and are hollow if they had not settled. `report` saves the figure, and
-    the sweep's `plan` gives the axes' labels.
-    """
+    """Save a figure of the column `name` against the column `along`, for each curve of `family`."""
     x_label, y_label = _axis_label(along, plan), _axis_label(name, plan)
     varied = along in plan.vary
     file = name if varied else f"{name}_against_{along}"
@@ -212,14 +207,11 @@ def _plot_map(report: Report, plan: Plan, family: list[Curve], along: str, name:
         rows, columns = np.nonzero([unsettled_rows(curve.rows) for curve in family])
         ax.plot(places[0][columns], places[1][rows], "x", color="white", markersize=3)
         ax.grid(False)
-        ax.figure.colorbar(mesh, label=label + " (×: not settled)" * bool(len(rows)))
+        ax.figure.colorbar(mesh, label=f"{label} (×: not settled)" if len(rows) else label)
 
 
 def _letter(name: str, plan: Plan) -> str:
-    """Return the letter of the varied parameter `name`, or `name` itself if it has no letter.
-
-    If the sweep `plan` does not vary `name`, it is a measured quantity, and gets "x".
-    """
+    """Return the letter of the varied parameter `name`, or `name` itself if it has no letter."""
     return (symbol(name, plan.first_params) or name) if name in plan.vary else "x"
 
 
@@ -243,7 +235,8 @@ def describe_fit(fit: Fit, along: str, plan: Plan, kind: str) -> str:
     exponent = ("β′" if along == "density" else "β") if critical else "exponent"
     text = f"{exponent} = {with_error(fit.exponent, fit.exponent_error)}"
     text += f", {letter}c = {with_error(fit.critical, fit.critical_error)}" * critical
-    text += f", plateau = {with_error(fit.plateau, fit.plateau_error)}" * (kind == "plateau")
+    if kind == "plateau":
+        text += f", plateau = {with_error(fit.plateau, fit.plateau_error)}"
     text += f", fitted for {letter} from {fit.window[0]:.4g} to {fit.window[1]:.4g}"
     poor = fit.reduced_chi_squared > 10
     return text + f" (a poor fit: reduced χ² = {fit.reduced_chi_squared:.0f})" * poor
@@ -289,7 +282,9 @@ def plot_fits(
                     **style,
                 )
             line = np.linspace(*fit.window, 2) if critical else np.geomspace(*fit.window, 100)
-            legend = f"{curve_name}: " * bool(curve_name) + describe_fit(fit, along, plan, kind)
+            legend = describe_fit(fit, along, plan, kind)
+            if curve_name:
+                legend = f"{curve_name}: {legend}"
             ax.plot(
                 np.abs(line - fit.critical) / scale, fit(line), color=style["color"], label=legend
             )

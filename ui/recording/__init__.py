@@ -1,1 +1,1 @@
-"""Recording in the window, from the replay buffer to the process that makes the movie."""
+"""Recording in the window, from the journal of edits to the process that makes the movie."""

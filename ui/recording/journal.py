@@ -90,7 +90,6 @@ class JournalReader:
             self.scene.keyframes.path = self.recording.keyframes
 
     def _parse(self, data: bytes) -> dict[str, object]:
-        """Parse a piece of the journal as TOML, and raise InputError if it is damaged."""
         try:
             return tomllib.loads(decode(data))
         except tomllib.TOMLDecodeError:

@@ -30,7 +30,6 @@ _POLL_SECONDS = 0.1
 
 
 def _wait_for_more(journal: JournalReader) -> None:
-    """Report that this process is idle, sleep briefly, and read what `journal` has gained."""
     _print_status(resting=True)
     time.sleep(_POLL_SECONDS)
     journal.read_more()
@@ -58,14 +57,12 @@ def _play(journal: JournalReader) -> Iterator[list[Frame]]:
 
 
 def _frame_count(journal: JournalReader) -> int:
-    """Wait for the recording to end, and return the number of frames in its movie."""
     while not journal.ended:
         _wait_for_more(journal)
     return journal.movie.frames
 
 
 def _print_status(**status: object) -> None:
-    """Print `status` as a line of JSON for the window's `MovieQueue`."""
     with contextlib.suppress(OSError):  # The window may have gone.
         os.write(1, json.dumps(status).encode() + b"\n")
 
@@ -78,7 +75,6 @@ def _make(recording: Recording) -> None:
     journal, read_at = JournalReader(recording), 0.0
 
     def progress(name: str, done: int) -> None:
-        """Read more of the journal, and report the frames `done` in the pass `name`, if due."""
         nonlocal read_at
         if time.monotonic() - read_at > _POLL_SECONDS:
             read_at = time.monotonic()

@@ -79,7 +79,6 @@ class MovieQueue:
             self._thread.join(0.05)
 
     def _serve(self) -> None:
-        """On the queue's own thread, make each movie in turn until none is left."""
         while True:
             recording = self._queue[0]
             notice = self._make(recording)
@@ -123,7 +122,6 @@ class MovieQueue:
         """
 
         def was_idle() -> bool:
-            """Return whether the process has waited for the journal since this was last asked."""
             rested, self._rested = self._rested, False
             return rested
 

@@ -35,7 +35,6 @@ from .recording import Recording
 
 
 def _save_state(keyframe: Keyframe, path: Path) -> None:
-    """Write the flock in `keyframe`, with its display history, as a state file at `path`."""
     flock, history = keyframe.load()
     with atomic(path) as temporary, temporary.open("wb") as file:
         dump_state(flock, file, history.arrays() if history else None)
@@ -155,7 +154,6 @@ class Recorder:
         self._disk_thread.submit(guarded)
 
     def _open(self, start: SeekPoint) -> None:
-        """Take the recording's lock, write its first state and journal, and queue its movie."""
         options, (view, title, _) = self._options, start.shown
         self._lock.acquire()
         flock = start.keyframe.summary
@@ -223,7 +221,6 @@ class Recorder:
         return replace(rule, name=self._copies[rule.digest])
 
     def _append(self, text: bytes) -> None:
-        """Append `text` to the journal, and raise OSError if that has been removed."""
         with self.recording.journal.open("r+b") as file:
             file.seek(0, os.SEEK_END)
             file.write(text)

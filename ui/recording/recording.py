@@ -192,7 +192,7 @@ class TrustedCode:
         for path in sorted({*self.folder.glob("[!.]*.pickle")} - self._loaded.keys()):
             try:
                 self._loaded[path] = pickle.loads(path.read_bytes())
-            except ImportError as error:  # An older release may have left it.
+            except (ImportError, AttributeError) as error:  # An older release may have left it.
                 remedy = "press No movie, and render its scene with --rule"
                 raise InputError(f"its rule cannot be loaded ({error}): {remedy}") from None
         return iter(self._loaded.values())

@@ -85,6 +85,5 @@ def _dump(file: IO[bytes], flock: Snapshot) -> str:
 
 
 def _discard(file: IO[bytes]) -> None:
-    """Close a temporary `file`, ignoring any error."""
     with contextlib.suppress(OSError):
         file.close()

@@ -284,9 +284,9 @@ class LiveHistory(History):
 
     def _follow_jump(self, keyframe: Keyframe) -> None:
         """Go on from the entry of `keyframe` if this is a rewind. Another flock has no past."""
-        if self._is_rewinding and self._left_tip:
-            self._tip = next(e for e, taken in self._left_tip.checkpoints() if taken is keyframe)
-        else:
+        known = self._left_tip.checkpoints() if self._left_tip else ()
+        self._tip = next((entry for entry, taken in known if taken is keyframe), None)
+        if not self._tip:
             self.begin_branch(self._takes_keyframes)
 
     def _set_alarm(self) -> None:
@@ -309,6 +309,7 @@ class LiveHistory(History):
         oldest = _oldest_to_keep(self._tip)
         oldest.forget_earlier()
         self.first_step = oldest.flock_step
+        self._left_tip = None  # No keyframe is taken before the player is back at the present.
         self._set_alarm()
 
 

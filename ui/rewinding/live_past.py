@@ -52,7 +52,9 @@ class LivePast(Past):
         return True
 
     def time_bar(self) -> TimeBar:
-        history, present, now = self._history, self._left_present, self._player.flock_step
+        # Once the player is back at the present, the old branch must not keep its keyframes alive.
+        present = self._present = self._left_present
+        history, now = self._history, self._player.flock_step
         first = now if history.first_step is None else history.first_step
         if not present:
             return TimeBar(history.flight, first, now, now, history.rate)

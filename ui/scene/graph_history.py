@@ -40,7 +40,6 @@ class GraphHistory:
     """
 
     def __init__(self, first_step: int) -> None:
-        """Start an empty history, whose first row will be that of `first_step`."""
         self.first_step, self.length = first_step, 0
         self.marks: tuple[Mark, ...] = ()
         self._columns: dict[str, Array] = {}

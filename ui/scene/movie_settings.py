@@ -39,7 +39,6 @@ class MovieSettings:
     # fmt: on
 
     def __post_init__(self) -> None:
-        """Parse and check every field. The size must be whole, and `max_size` at least 10 kB."""
         read_fields(self)
         if self.pixels != all_sides(self.size, 2):
             raise InputError(f"size must be in whole pixels, not {show(self.size)}")

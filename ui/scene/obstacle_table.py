@@ -71,7 +71,6 @@ def _columns_and_body(rows: _Rows) -> tuple[list[str], _Rows]:
 
 
 def _obstacles_in(rows: _Rows) -> Obstacles:
-    """Group `rows`, as `_rows_of` gives them, into obstacles."""
     (columns, body), last_empty_row = _columns_and_body(rows), 0
     found: dict[str | int, tuple[list[tuple[float, float]], set[float]]] = {}
     for number, cells in body:

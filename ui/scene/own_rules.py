@@ -53,7 +53,6 @@ def needs_rule(scene: Scene) -> bool:
 
 
 def _first_argument_set_in(scene: Scene) -> str:
-    """Return the name of the first argument of a rule that the timeline sets, or "" if none."""
     names = (name for timed in scene.timeline for name in timed.edit.parameters)
     return next(filter(is_argument, names), "")
 
@@ -69,7 +68,6 @@ def _following(scene: Scene, code: Code) -> Scene:
         return scene
 
     def is_open_to_code(rule: Rule | None) -> bool:
-        """Return whether a flock with this `rule` is to follow the code."""
         return rule is None or (rule.is_bundled and not names_own)
 
     timeline = []
@@ -173,8 +171,10 @@ def rule_warnings(scene: Scene, codes: Sequence[Code]) -> list[str]:
         if not any(code.matches(rule.digest) for code in codes):
             missing = ", ".join(map(parsing.quoted, rule.values.keys() - codes[0].defaults.keys()))
             made_with = f"the rule {parsing.quoted(rule.name)} that the scene was made with"
-            found += [f"{codes[0].name} differs from {made_with}"] * bool(rule.digest)
-            found += [f"{codes[0].name} has no argument {missing}"] * bool(missing)
+            if rule.digest:
+                found.append(f"{codes[0].name} differs from {made_with}")
+            if missing:
+                found.append(f"{codes[0].name} has no argument {missing}")
     return found
 
 

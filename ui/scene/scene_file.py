@@ -211,7 +211,6 @@ def _parse_file(data: bytes, suffix: str) -> dict[str, Any]:
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
-    """Parse a scene's text as TOML. Raise a helpful InputError if it is invalid or empty."""
     if "\0" in text:
         raise InputError(f"it is not {_EXPECTED}")
     try:
@@ -232,7 +231,6 @@ def _parse_toml(text: str) -> dict[str, Any]:
 
 
 def _table_array(name: str, given: dict[str, Any], limit: int) -> list[Any]:
-    """Return the list of `[[name]]` tables in `given`, of which there may be at most `limit`."""
     entries = given.get(name, [])
     if not isinstance(entries, list):
         raise InputError(f"write each of the {name} under [[{name}]], with double brackets")

@@ -35,7 +35,6 @@ def _assumption(data: TrackData) -> str:
 
 
 def _plot_series(report: Report, groups: Groups, names: Sequence[str], data: TrackData) -> None:
-    """Plot the observables `names` of the `groups` against time, in the units of `data`."""
     unit, size = data.about.unit, (7, 2.1 + 1.4 * len(names))
     with report.figure("series", "Observables against time", size, len(names), sharex=True) as axes:
         for ax, name in zip(axes, names, strict=True):
@@ -58,7 +57,6 @@ def _plot_series(report: Report, groups: Groups, names: Sequence[str], data: Tra
 
 
 def _summary_text(groups: Groups, data: TrackData) -> str:
-    """Return the means of the `groups` as lines of text, with a column for each group."""
     columns = [
         {name: with_error(*pair) for name, pair in each.summary.items()}
         | structure_texts(each.summary)

@@ -44,13 +44,11 @@ class Killed(MovieError):
 
 
 def _file(path: Path) -> str:
-    """Return `path` as an argument for ffmpeg."""
     # The prefix keeps a leading dash or a colon from meaning anything to ffmpeg.
     return f"file:{path.absolute()}"
 
 
 def _raw_frames(size: tuple[int, int], fps: int, pixel_format: str = "bgr0") -> list[str]:
-    """Return the arguments that read raw frames of that `size` in pixels from standard input."""
     frames = f"-pix_fmt {pixel_format} -s {size[0]}x{size[1]} -framerate {fps}"
     return f"-f rawvideo {frames} -i pipe:0".split()
 
@@ -95,7 +93,6 @@ def encoding(
 
 
 def _palette(folder: Path, colours: float) -> str:
-    """Return the argument that names the palette in `folder` with that many `colours`."""
     return _file(folder / f"{colours:.0f}.nut")
 
 

@@ -57,7 +57,7 @@ def windows_limit_warning(kind: str, size: tuple[int, int], fps: int) -> str:
     if width > 4096 or height > 2304 or min(size) < 48:
         limit = "from 48x48 to 4096x2304"
     else:
-        limit = f"up to {max_fps} fps at that size" * (fps > max_fps)
+        limit = f"up to {max_fps} fps at that size" if fps > max_fps else ""
     if kind != "mp4" or not limit:
         return ""
     return (
@@ -70,7 +70,6 @@ def numbered(pattern: Path, index: int) -> Path:
     """Return the path of frame number `index` in the PNG sequence that `pattern` names."""
 
     def digits(match: re.Match[str]) -> str:
-        """Return the index, padded with zeros to the width that `match` asks for."""
         return str(index).zfill(len(match[0]) if match[1] is None else int(match[1] or 0))
 
     return pattern.with_name(NUMBERING.sub(digits, pattern.name, count=1))

@@ -104,12 +104,10 @@ class App:
 
     @property
     def _rest_seconds(self) -> float:
-        """The time since the mouse was last used."""
         return time.monotonic() - self._last_move
 
     @property
     def _controls_covered(self) -> bool:
-        """Whether the controls are hidden, or lie under the help, the picker or the dialog."""
         return bool(self.presenting or self.help_open or self.picker or self.dialog_open)
 
     @property
@@ -119,7 +117,6 @@ class App:
         return _NOWHERE if self._controls_covered or busy else self._mouse
 
     def _release_drags(self) -> None:
-        """End any drag over the flock, along the graph or of a slider."""
         self.pointer.release()
         self.time_graph.release()
         self.widgets.dragging = None
@@ -174,14 +171,12 @@ class App:
         return True
 
     def _update_text_input(self) -> None:
-        """Switch the system's text input on while a text box has the focus, and otherwise off."""
         typing = self.widgets.typing or bool(self._dialog and self._dialog.typing)
         if typing != self._text_input_on:
             self._text_input_on = typing
             keyboard.set_text_input(typing)
 
     def _hide_resting_pointer(self) -> None:
-        """Hide the mouse pointer while it rests during a presentation, and otherwise show it."""
         resting = self._rest_seconds > _POINTER_SECONDS
         hidden = self.presenting and resting and not (self.pointer.dragging or self.picker)
         hidden = hidden and not self.dialog_open
@@ -190,7 +185,6 @@ class App:
             pygame.mouse.set_visible(not hidden)
 
     def _wanted_layout(self) -> Layout:
-        """Return the layout for the window's current size and the user's choice of scale."""
         size = self.window.get_surface().get_size()
         layout = lay_out(size, self.session.preferences.ui_scale, display_scale(self.window))
         return layout if self.session.frame.model.has_transition else without_curve(layout)
@@ -218,7 +212,6 @@ class App:
         self.pointer.rect = next((r for r in rects if r.collidepoint(self._mouse)), rects[0])
 
     def _handle(self, event: pygame.Event) -> None:
-        """React to one event, and pass it to the dialog, the picker, or the flock and controls."""
         self._last_event = time.monotonic()
         if event.type in _MOUSE_EVENTS:
             self._last_move = self._last_event
@@ -275,7 +268,6 @@ class App:
             self._perform(action)
 
     def _perform(self, action: Action) -> None:
-        """Run the action, or tell the user that the current model does not offer it."""
         if action.suits(self.session.model):
             action.run(self)
         else:
@@ -326,7 +318,6 @@ class App:
             notices.draw_tooltip(canvas, *tip, layout.panel, u)
 
     def _draw_controls(self) -> None:
-        """Draw the toolbar, the panel and all other controls."""
         canvas, layout, thin = self.canvas, self.layout, max(1, round(self.layout.u))
         for rect in (layout.toolbar, layout.panel):
             canvas.fill(THEME.panel, rect)
@@ -433,7 +424,6 @@ class App:
         self._dialog = FileDialog(self.widgets.manager, self.layout, folder, self.session.open_file)
 
     def _ask_about(self, reading: Reading) -> None:
-        """Open the dialog on how to read a file of tracks, in place of anything else."""
         self._close_dialog()
         self._release_drags()
         self.session.question, self.picker, self.help_open = None, None, False

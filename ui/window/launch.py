@@ -106,7 +106,6 @@ def open_window(size: tuple[int, int] | None = None) -> pygame.Window:
 
 
 def _new_session(scene: Scene, preset: str, ui_scale: float | None, kernels: Kernels) -> "Session":
-    """Wait for the `kernels` that `scene` needs, and start a session as `run_window` describes."""
     from ..scene.presets import OPENING
 
     kernels.prepare(scene.kernel_groups, hurry=preset == OPENING)
@@ -153,7 +152,6 @@ def _wait_for_session(
 
 
 def _on_stop_signals(callback: Callable[[], None]) -> None:
-    """Have `callback` called on Ctrl+C, and on any other signal that asks the process to stop."""
     for number in _STOP_SIGNALS:
         signal.signal(number, lambda *_: callback())
 
@@ -220,11 +218,7 @@ def _run(
     scenes: Sequence[Scene],
     drive: Callable[["App"], object],
 ) -> WindowResult:
-    """Build the app and `drive` it, then close the session and store any changed preferences.
-
-    `scenes` is the running order that the user can step through. `drive` is called with the app,
-    and runs its loop. If it raises an exception, that is printed and counts as a crash.
-    """
+    """Build the app and `drive` it, then close the session and store any changed preferences."""
     from .app import App
 
     stored, crashed = session.preferences, False

@@ -269,13 +269,6 @@ def _search_row(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
     """Find the neighbours within the radius, for the birds of one row of a graded grid.
 
     The sums of their headings go to `w.now.heading`, and their numbers to `w.seen`.
-
-    Args:
-        w: The arrays that all threads share.
-        r: The model's parameters.
-        grid: The layout of the cells, a `GRID` record.
-        s: This thread's scratch memory.
-        row: The number of the grid row.
     """
     (first, end), count = birds_of(w.cells, grid, row, row + 1), i64(DENSE_BLOCK)
     while first < end:

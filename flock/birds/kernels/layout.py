@@ -25,7 +25,6 @@ PREDATOR_IDS = 1 << 31  # Predators draw their noise like birds, with ids from t
 
 
 def _rows(count: int, length: int, dtype: Any) -> Column:
-    """Return zeros of shape (count, length)."""
     return np.zeros(count * length, dtype).reshape(count, length)
 
 

@@ -147,13 +147,6 @@ def _search_row(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
     """Find the k nearest neighbours of the birds of one grid row.
 
     The sums of their headings go to `w.now.heading`, and their numbers to `w.seen`.
-
-    Args:
-        w: The arrays that all threads share.
-        r: The model's parameters.
-        grid: The layout of the cells, a `GRID` record.
-        s: This thread's scratch memory.
-        row: The number of the grid row.
     """
     k, cone = r.k, r.cone
     first, end = birds_of(w.cells, grid, row, row + 1)

@@ -16,7 +16,6 @@ from flock.compiled.vector import Vector, at, dot, put
 
 @part
 def _copy(source: BirdColumns, target: BirdColumns, i: int) -> None:
-    """Copy the position and the heading of predator `i` from `source` to `target`."""
     put(target.place, i, at(source.place, i))
     put(target.heading, i, at(source.heading, i))
 

@@ -122,13 +122,6 @@ def _search_blocks(w: Work, r: Rules, grid: Record, s: Scratch, stretch: Stretch
     """Find the neighbours within the radius, for the birds of a stretch.
 
     The sums of their headings go to `w.now.heading`, and their numbers to `w.seen`.
-
-    Args:
-        w: The arrays that all threads share.
-        r: The model's parameters.
-        grid: The layout of the cells, a `GRID` record.
-        s: This thread's scratch memory.
-        stretch: The birds, whose candidates may or may not be staged.
     """
     radius, cone, first, count = r.radius, r.cone, stretch.first, i64(LANES)
     limit, all_round = spread(radius * radius), cone <= -1.0

@@ -187,13 +187,6 @@ def _search_row(w: Work, r: Rules, grid: Record, s: Scratch, row: int) -> None:
     """Write the sum of separation and cohesion to `w.pull`, for the birds of one grid row.
 
     If `aligns_too` is true, this also stores the sums of headings that alignment needs.
-
-    Args:
-        w: The arrays that all threads share.
-        r: The model's parameters.
-        grid: The layout of the cells, a `GRID` record.
-        s: This thread's scratch memory.
-        row: The number of the grid row.
     """
     first, end = birds_of(w.cells, grid, row, row + 1)
     for i in range(first, end):

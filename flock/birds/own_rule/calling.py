@@ -83,7 +83,7 @@ def _checked_directions(returned: object, n: int, d: int) -> Array:
     directions = np.require(values, float, ["C", "W", "E"])
     if not (finite := np.isfinite(directions)).all():
         bad = np.flatnonzero(~finite.all(axis=1))
-        others = f" and {len(bad) - 1:,} more" * (len(bad) > 1)
+        others = f" and {len(bad) - 1:,} more" if len(bad) > 1 else ""
         raise _NotFinite(f"the rule gave NaN or infinity for bird {bad[0]}{others}")
     return directions
 
@@ -117,7 +117,6 @@ def _trace_lines(code: Code, birds: Birds, arguments: dict[str, Any]) -> tuple[i
         return trace if frame.f_code.co_filename == code.file_name else None
 
     def note_nan(*_: object) -> None:
-        """Note the user's line at which NumPy first reports a floating-point error."""
         nonlocal first_nan
         frame: FrameType | None = sys._getframe()  # noqa: SLF001
         while frame and frame.f_code.co_filename != code.file_name:

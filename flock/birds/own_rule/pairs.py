@@ -31,7 +31,6 @@ class Pairs(NamedTuple):
 
 
 def _check_pair_count(count: int) -> None:
-    """Raise InputError if `count` pairs would take too much memory."""
     if count > MAX_PAIRS:
         raise InputError(
             f"the birds make {count:,} pairs, and the limit is {MAX_PAIRS:,}: lower n, the "

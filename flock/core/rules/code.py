@@ -160,7 +160,6 @@ class Code:
                 _being_pickled.pop()
 
     def _pickled_function(self) -> bytes:
-        """Pickle the function with what it uses of the user's modules, or raise `NotCopyable`."""
         # A whole module may hold things that cannot be pickled, though the rule never uses them.
         home = getattr(self.function, "__module__", None)
         for modules in (self._homes, [name for name in self._homes if name == home]):
@@ -190,7 +189,6 @@ class Code:
 
 # Pickles refer to the next two functions by name.
 def _from_pickle(data: bytes, digest: str) -> Code:
-    """Rebuild a `Code` from its function's pickle `data`, keeping the original's `digest`."""
     code = Code(pickle.loads(data))
     code.digest = digest
     return code
@@ -224,10 +222,7 @@ def from_function(function: Function) -> Code:
 
 
 def _defaults_of(function: Function, name: str) -> dict[str, Any]:
-    """Return the keyword arguments of a rule whose defaults are finite numbers or booleans.
-
-    If `function` cannot be called with the birds alone, raise an InputError that calls it `name`.
-    """
+    """Return the keyword arguments of a rule whose defaults are finite numbers or booleans."""
     try:
         signature = inspect.signature(function)
         signature.bind("birds")
@@ -246,7 +241,6 @@ def _defaults_of(function: Function, name: str) -> dict[str, Any]:
 
 
 def _summary(error: BaseException) -> str:
-    """Return the type and message of an `error` from a user's code, cut short if it is long."""
     if isinstance(error, Abandoned):
         return "it did not return, and was stopped here"
     if isinstance(error, InputError):  # It is our own message, about a call that the rule made.
@@ -264,10 +258,7 @@ def _texts_of(path: Path, source: str, files: beside.Texts) -> dict[str, tuple[s
 
 
 def _explanation(error: BaseException, texts: Mapping[str, tuple[str, str]]) -> str:
-    """Return a message for `error`, which quotes the innermost of the user's lines that it is in.
-
-    `texts` holds the name and text of each of the user's files by its path, with the rule's first.
-    """
+    """Return a message for `error`, which quotes the innermost of the user's lines in it."""
     frames = traceback.walk_tb(error.__traceback__)
     places: list[tuple[Any, int | None]] = [(next(iter(texts)), None)]
     places += [(frame.f_code.co_filename, line) for frame, line in frames]
@@ -277,15 +268,12 @@ def _explanation(error: BaseException, texts: Mapping[str, tuple[str, str]]) -> 
 
 
 def _fault_message(name: str, source: str, line: int | None, fault: str) -> str:
-    """Return "NAME, line N: FAULT", followed by that `line` of `source` if it is known.
-
-    `name` is what the message calls the rule or its file, and `fault` says what went wrong. Lines
-    count from 1.
-    """
+    """Return "NAME, line N: FAULT", and then that `line` of `source` if it is known."""
     if not line:
         return f"{name}: {fault}"
     written = "".join(source.split("\n")[line - 1 : line]).strip()[:200]
-    return f"{name}, line {line}: {fault}" + f"\n    {written}" * bool(written)
+    message = f"{name}, line {line}: {fault}"
+    return f"{message}\n    {written}" if written else message
 
 
 def from_source(source: str, path: Path, files: beside.Texts | None = None) -> Code:

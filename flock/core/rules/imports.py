@@ -13,7 +13,6 @@ _LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(__file__).parents[2]), "bui
 
 
 def _is_library(origin: str) -> bool:
-    """Return whether a module's `origin` is in Python itself, an installed package or `flock`."""
     path = Path(origin)
     is_installed = "site-packages" in path.parts or "dist-packages" in path.parts
     return is_installed or any(map(path.is_relative_to, _LIBRARIES))

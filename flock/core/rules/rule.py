@@ -38,7 +38,6 @@ def _setting(name: str, default: Any, row: int) -> Setting:
 
 
 def _clipped(value: Any) -> float:
-    """Return the number `value` as a float, clipped to the range that an argument may have."""
     number = value if isinstance(value, int) else float(value)  # An int may exceed any float.
     return float(min(max(number, _LIMITS[0]), _LIMITS[1]))
 

@@ -83,7 +83,6 @@ def _read_files(files: list[Path], options: ReadOptions, progress: Progress) -> 
 
 
 def _read_folder(path: Path, options: ReadOptions, progress: Progress) -> Rows:
-    """Return the tracks in the first kind of file in the folder at `path` that holds any."""
     failures: list[InputError] = []
     for files in folder.files_by_kind(path):
         try:

@@ -30,7 +30,6 @@ _SPARSE = 2.0  # seconds between fixes in the field
 
 
 def _left_out(count: int | np.integer, thing: str, how: str = "") -> list[str]:
-    """Return the note, if any, that a `count` of a `thing` was left out."""
     return [" ".join(filter(None, [counted(int(count), thing), how, "left out"]))] if count else []
 
 
@@ -186,7 +185,6 @@ def _on_frames(seen: Sightings, clock: Clock, is_periodic: bool, notes: list[str
 
 
 def _chosen_animals(names: Sequence[str], used: Numbers, options: ReadOptions) -> list[int]:
-    """Return those of the `used` animals that the user wants, in the order of their `names`."""
     wanted = parsing.naturally_sorted(used.tolist(), lambda index: names[index])
     if options.animals:
         by_name = {names[index]: index for index in wanted}

@@ -45,7 +45,6 @@ def _start_of(path: Path) -> bytes:
 
 
 def _members(path: Path) -> list[str]:
-    """Return the names in the zip archive at `path`, or none if it is not one."""
     damage = OSError, ValueError, RuntimeError, zipfile.BadZipFile
     with contextlib.suppress(*damage), zipfile.ZipFile(checked_path(path)) as archive:
         return archive.namelist()

@@ -23,7 +23,6 @@ _MAX_NUMBERS = 100 * MAX_ROWS  # SLEAP's fragments of tracks are mostly empty.
 
 
 def _member(kind: type, group: Any, name: str) -> Any:
-    """Return the member `name` of the `group` if it is of that `kind`, or else None."""
     if (link := group.get(name, getlink=True)) is None:
         return None
     found = group[name] if isinstance(link, h5py.HardLink) else None
@@ -41,7 +40,6 @@ def _dataset(group: Any, name: str) -> Any:
 
 
 def _axes_of(dataset: Any, usual: tuple[str, ...]) -> list[str]:
-    """Return the names of the axes of one of SLEAP's datasets."""
     stated = dataset.attrs.get("dims", usual)
     axes = json.loads(stated) if isinstance(stated, str | bytes) else names_in(np.array(stated))
     if sorted(axes) != sorted(usual):

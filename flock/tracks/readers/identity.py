@@ -27,7 +27,6 @@ def tidied(column: Labels) -> Labels:
 
 
 def _count_distinct(first: Numbers, second: Numbers) -> int:
-    """Return how many different pairs there are among the rows of `first` and `second`."""
     keys = np.sort(first.astype(np.int64) * (int(second.max()) + 2) + second)
     return 1 + int(np.count_nonzero(np.diff(keys)))
 
@@ -63,7 +62,8 @@ def _numbers_the_rows(column: Labels, frames: Numbers, places: Array) -> bool:
             # If animals move farther in a frame than they are apart, single jumps cannot be told.
             is_clear = np.median(gaps[:, 0]) < 0.3 * np.median(gaps[:, 1])
             jumps[frame] = float(np.mean(own > 5 * gaps[:, 0] + np.median(gaps[:, 0]))) * is_clear
-            ratios += [np.mean(own) / (np.nanmean(gaps) or 1)] * (len(then) > 4)
+            if len(then) > 4:
+                ratios.append(np.mean(own) / (np.nanmean(gaps) or 1))
     at_changes = [jumps[frame] > 0 for frame in changes if frame in jumps]
     is_shuffled = bool(ratios) and np.median(ratios) > 0.75
     is_shifted = bool(at_changes) and np.mean(at_changes) >= 0.4

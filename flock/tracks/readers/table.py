@@ -31,7 +31,6 @@ def _paired(first: Labels, second: Labels, pattern: str) -> Labels:
 
 
 def _where(column: Labels, words: set[str]) -> Mask:
-    """Return which rows of `column` hold one of the `words`, in any case."""
     return np.array([text.lower() in words for text in column.texts], bool)[column.codes]
 
 

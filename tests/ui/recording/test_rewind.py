@@ -1,5 +1,6 @@
 """Going back in the window: by graph and by key, into a new future, and into a movie."""
 
+import gc
 from dataclasses import replace
 from pathlib import Path
 
@@ -262,6 +263,30 @@ def test_a_rough_seek_in_a_slow_flock_stops_at_a_keyframe(start):
 def test_keyframes_thin_out_with_size_and_speed():
     cases = {(3000, 60): 30, (20_000, 60): 30, (40_000, 60): 60, (10**6, 30): 300, (9, 5000): 500}
     assert {case: keyframe_interval(*case) for case in cases} == cases
+
+
+def test_dropped_futures_and_old_edits_are_let_go_of_while_the_branch_outlives_the_log(start):
+    def alive(kind):
+        gc.collect()
+        return sum(isinstance(each, kind) for each in gc.get_objects())
+
+    others = alive(checkpoint.Checkpoint), alive(SetParams)
+    ui = start(scene_of("2D"))
+    seen = perform(ui, 100)
+    for _ in range(25):  # These 100 seconds of dropped futures push the first steps out of the log.
+        go_to(ui, 90)
+        ui.session.nudge_noise(1)
+        ui.session.toggle_pause()
+        ui.play(4, 1 / 4)
+    history = ui.runner._controller.history
+    assert history.points[0].moment.step > 2000
+    assert alive(checkpoint.Checkpoint) - others[0] < 50
+    for step in (3, 66):
+        go_to(ui, step)
+        assert birds(ui.sim) == seen[step]
+    ui.session.toggle_pause()
+    ui.play(75, 1 / 4)
+    assert alive(SetParams) - others[1] < 5
 
 
 def test_the_past_is_limited_in_birds_too(start, monkeypatch):

@@ -28,7 +28,6 @@ _WINDOW_BIRDS = (50_000, 250_000, 1_000_000)
 
 
 def _rates_template(name: str) -> str:
-    """Return the template of a line that gives the frame and step rates of the probe `name`."""
     return f"{{{name}_fps:.0f}} fps, {{{name}_steps_per_second:.0f}} steps/s"
 
 
@@ -73,7 +72,6 @@ _REPORT_LINES = {
 
 
 def _first_launch() -> dict[str, float]:
-    """Time a launch with an empty kernel cache, so that compiling is included."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache:
         figures = probe("launch", NUMBA_CACHE_DIR=cache)
     return {f"first_{name}": figures[name] for name in ("preview_seconds", "launch_seconds")}

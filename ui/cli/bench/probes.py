@@ -103,7 +103,6 @@ def _scene_of(sim: Simulation) -> Scene:
 
 
 def _resident_bytes() -> int:
-    """Return the physical memory that this process uses, in bytes."""
     return psutil.Process().memory_info().rss
 
 

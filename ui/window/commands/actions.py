@@ -68,10 +68,7 @@ class Action:
 
 
 def _tool(name: str, key: str, help: str) -> Action:
-    """Build the action that selects the mouse tool `name`.
-
-    `key` is its hotkey as the help shows it, such as "M", and `help` is the text of its tooltip.
-    """
+    """Build the action that selects the mouse tool `name`."""
 
     def choose(app: Window) -> None:
         app.session.tool = name

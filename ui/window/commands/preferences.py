@@ -73,7 +73,6 @@ class Preferences:
 
 
 def _file() -> Path:
-    """Return the path of the file in which the preferences are stored."""
     return config_folder() / "preferences.toml"
 
 

@@ -14,7 +14,6 @@ _POLL_SECONDS = 0.15  # between readings of the files
 
 
 def _read(path: Path) -> ReloadRule:
-    """Return the request to load the rule now at `path`, or raise InputError or OSError."""
     source = read_source(path)
     return ReloadRule(path, source, files_imported_by(source, path.parent))
 

@@ -158,7 +158,6 @@ class Session:
         return has_news
 
     def _fit_tool(self) -> None:
-        """Choose another tool, if the model has no use for the present one."""
         if not offers_tool("predator", self.model):
             self._tool_for_flocks, self.tool = self._tool_for_flocks or self.tool, "move"
         elif self._tool_for_flocks:
@@ -167,10 +166,7 @@ class Session:
             self.tool = "predator"
 
     def _when_ready(self, kernel_groups: set[KernelGroup], action: Callable[[], None]) -> None:
-        """Call `action` if the kernels are ready, or else make it the one pending change.
-
-        `kernel_groups` names the groups of compiled functions that `action` needs.
-        """
+        """Call `action` if the kernels are ready, or else make it the one pending change."""
         self.pending = None if self.kernels.ready(kernel_groups) else (kernel_groups, action)
         if not self.pending:
             action()
@@ -228,7 +224,6 @@ class Session:
             self.last_change, self.change_time = name, time.monotonic()
 
     def _switch_dimensions(self, dimensions: int) -> None:
-        """Move the flock to 2 or 3 `dimensions`, and show a notice of the outcome."""
         if dimensions not in self.model.dimensions or dimensions == self.params.dimensions:
             return
         try:
@@ -342,10 +337,7 @@ class Session:
         self.send(messages.ToggleSweep())
 
     def _adopt_scene(self, scene: Scene, preset: str) -> None:
-        """Show a scene's values before the flock has them, so that the next edit builds on them.
-
-        `preset` is the name of the preset that the scene comes from, or "" if none.
-        """
+        """Show a scene's values before the flock has them, so that the next edit builds on them."""
         self.scene, self.preset = scene, preset
         self.params, self.view = scene.initial.params, scene.view
 
@@ -384,10 +376,7 @@ class Session:
         self._when_ready(scene.kernel_groups, partial(self._start, scene, preset))
 
     def _start(self, scene: Scene, preset: str) -> None:
-        """Have the flock's thread open the scene, and resume if paused.
-
-        `preset` is the name of the preset that the scene comes from, or "" if none.
-        """
+        """Have the flock's thread open the scene, and resume if paused."""
         self._adopt_scene(scene, preset)
         self.send(messages.OpenScene(scene, preset))
         if self.paused:

@@ -24,7 +24,6 @@ class Talk:
             self._slides = [*_PRESETS] if session.preset else [session.scene, *_PRESETS]
 
     def _sync_with_preset(self) -> None:
-        """Move the position to the open preset, if that is in the list."""
         if self._session.preset in self._slides:
             self._index = self._slides.index(self._session.preset)
 

@@ -185,7 +185,6 @@ class Menu(Control):
         return value if value in self.options else next(iter(self.options))
 
     def _build(self) -> None:
-        """Create the pygame_gui menu, closed and showing the current choice."""
         self._shown = self._current()
         room = self.manager.window_resolution[1] - self.rect.bottom - 8
         self.element = UIDropDownMenu(

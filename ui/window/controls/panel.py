@@ -132,7 +132,6 @@ class Panel:
         ]
 
     def _add_presets(self) -> None:
-        """Add the button that shows the preset's title and opens the preset picker."""
         (place,), name = self._columns(10 * self.u, 32, 1), self.session.preset
         title = presets.preset(name).title if name else "Your scene"
         self.buttons.add("presets", place, title, "@presets")

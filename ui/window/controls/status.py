@@ -79,7 +79,6 @@ def progress_text(making: MovieProgress) -> str:
 
 
 def _notice_is_current(session: Session) -> bool:
-    """Return whether the latest notice is recent, or is one that stays in the status line."""
     return session.notice.stays or time.monotonic() - session.notice_time <= NOTICE_SECONDS
 
 
@@ -103,7 +102,9 @@ def file_status(session: Session) -> tuple[str, Colour, tuple[str, ...]]:
         return words, THEME.predator if error else THEME.attractor, ("finish_movies", "drop_movies")
     if not _notice_is_current(session) or not notice.text:
         notice = session.saved or Notice("")
-    actions = ("look_again",) * bool(notice.recording) + ("open_folder",) * bool(notice.file)
+    actions: tuple[str, ...] = ("look_again",) if notice.recording else ()
+    if notice.file:
+        actions += ("open_folder",)
     return notice.text, THEME.predator if error else THEME.text, actions
 
 

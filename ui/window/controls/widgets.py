@@ -75,11 +75,9 @@ class Widgets:
         self._build()
 
     def _controls(self, kind: type[_C]) -> list[_C]:
-        """Return the side panel's controls that are instances of the class `kind`."""
         return [control for control in self.panel.controls.values() if isinstance(control, kind)]
 
     def _build(self) -> None:
-        """Destroy the existing controls, and build them again for the current state."""
         self.manager.set_focus_set(None)
         for button in self.buttons.values():
             button.kill()
@@ -118,14 +116,12 @@ class Widgets:
         return ["pause", "step", "restart", *tools]
 
     def _add_toolbar(self) -> None:
-        """Add the toolbar's buttons, with the help button at its right end."""
         u = self.layout.u
         x, top, height = 12 * u, 10 * u, 32 * u
         help_left = self.layout.toolbar.right - 46 * u
         labels = {name: ACTIONS[name].label for name in self._toolbar}
 
         def width_of(name: str) -> float:
-            """Return the width in pixels of the button `name`, with its present label."""
             return text.width(labels[name], TEXT_SIZE * u) + (46 if labels[name] else 36) * u
 
         for name in ("pick", "erase", "move"):  # In a narrow window, these keep only their icons.

@@ -164,7 +164,8 @@ class Controller:
                 recorder.follow(self.history)
                 self.recorder = recorder
             case messages.SaveRecent(options):
-                self._new_recorder(options).write(self.history.recent())
+                clip = self.history.recent()
+                self._new_recorder(options).write(clip)
             case messages.SaveStretch(options, first, last, flight):
                 if flight is not self._past.time_bar().flight:
                     raise InputError("Not saved: the marked stretch is no longer there")
@@ -241,13 +242,11 @@ class Controller:
             self.recorder = None
 
     def _say_if_ignored(self, kinds: list[str] | None = None) -> None:
-        """Tell the user if the rule ignores markers of those `kinds`, or else any that it has."""
         flock = self.player.source.snapshot()
         if flock.rule and (warning := flock.rule.ignoring(kinds or flock.placed_kinds)):
             self._notify(Notice(warning))
 
     def _seek(self, request: messages.SeekRequest) -> None:
-        """Pause, and go to the time that `request` asks for."""
         self._end_sweep()
         past = self._past
         bar = past.time_bar()
@@ -328,7 +327,6 @@ class Controller:
         self._open(scene, "")
 
     def _open(self, scene: Scene, preset: str) -> None:
-        """Switch to `scene`, which a reset then goes back to. `preset` is its name, or ""."""
         self._end_sweep()
         self._play(self._rules.joined(scene))
         self._scene, self._preset = scene, preset
@@ -406,7 +404,6 @@ class Controller:
         self.disk_thread.submit(lambda: None).result()
 
     def _end_sweep(self) -> None:
-        """End any noise sweep, which restores the noise and the step rate."""
         if self._sweep:
             self._sweep.end()
             self._sweep = None

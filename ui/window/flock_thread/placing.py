@@ -39,7 +39,6 @@ def edit_for(request: PlacingRequest, flock: Snapshot) -> FlockEdit | None:
 
 
 def _obstacle_edit(request: PlacingRequest, flock: Snapshot) -> edits.ObstacleEdit | None:
-    """Do as `edit_for` does, for a `request` about an obstacle of `flock`."""
     ids = [obstacle.id for obstacle in flock.obstacles]
     match request:
         case Draw(new) if new.id in ids:

@@ -218,7 +218,6 @@ class Runner:
         return self._backlog > 1e-9 or bool(self._requests)
 
     def _serve(self) -> None:
-        """Wait for time or requests and deal with them, until the runner closes or crashes."""
         while True:
             with self._wake:
                 self._busy = False
@@ -230,7 +229,6 @@ class Runner:
             self._guarded(self._work)
 
     def _guarded(self, work: Callable[[], None]) -> None:
-        """Call `work`, and turn any exception into a notice of a crash."""
         try:
             work()
         except Exception as error:
@@ -238,7 +236,6 @@ class Runner:
             self._crashed = True
 
     def _work(self) -> None:
-        """Carry out the requests, play some of the backlog of time, and publish a new report."""
         controller, seconds = self._controller, self._backlog
         self._carry_out_requests()
         if seconds < _NEARLY_ON_TIME and controller.player.step_seconds > _FRAME_SECONDS / 2:
@@ -261,7 +258,6 @@ class Runner:
         controller.after_report()
 
     def _carry_out_requests(self) -> None:
-        """Carry out all the waiting requests in order, and turn their errors into notices."""
         with self._wake:
             self._in_progress += self._requests
             self._requests, sent = [], self.requests_sent

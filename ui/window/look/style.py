@@ -13,18 +13,13 @@ TEXT_SIZE, SMALL_SIZE = 14, 12.5  # font sizes in layout units
 
 
 def _colours(**named: Colour) -> dict[str, str]:
-    """Return the colours as the "#RRGGBB" strings that a pygame_gui theme holds."""
     return {name: "#{:02X}{:02X}{:02X}".format(*colour) for name, colour in named.items()}
 
 
 def _button_theme(
     fill: Colour, ink: Colour, selected: Colour, selected_ink: Colour
 ) -> dict[str, str]:
-    """Return a button's theme colours, from its fill and text colours, normal and selected.
-
-    `fill` and `ink` are the normal background and text. `selected` and `selected_ink` are those of
-    a selected button. The keys are pygame_gui's names for the colours.
-    """
+    """Return a button's theme colours, from its fill and text colours, normal and selected."""
     return _colours(
         normal_bg=fill, hovered_bg=mix(fill, THEME.dim, 0.2), active_bg=mix(fill, THEME.dim, 0.3),
         disabled_bg=fill, selected_bg=selected, normal_text=ink, hovered_text=THEME.text,
@@ -36,7 +31,6 @@ def new_manager(size: tuple[int, int], u: float) -> pygame_gui.UIManager:
     """Return a themed pygame_gui manager for a window of `size` pixels, at `u` pixels a unit."""
 
     def px(length: float) -> str:
-        """Convert a length in layout units to whole pixels, as a string."""
         return str(round(length * u))
 
     def font(size: float) -> dict[str, str]:

@@ -38,7 +38,6 @@ _ROWS = [list(row) for _, row in groupby(_CELLS, lambda name: _CELLS[name][0])]
 
 @lru_cache(64)
 def _thumbnail(name: str, size: tuple[int, int]) -> pygame.Surface:
-    """Load the picture of the preset `name`, scaled to `size` pixels."""
     return pygame.transform.smoothscale(pygame.image.load(presets.thumbnail_path(name)), size)
 
 

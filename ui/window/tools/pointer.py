@@ -149,11 +149,7 @@ class Pointer:
             self.drag_to(point)
 
     def _use_tool(self, tool: str, point: Point, hit: tuple[str, int] | None) -> None:
-        """Act on a click with `tool`: erase, pick a bird, grab a marker or drop a new one.
-
-        `hit` is the kind and id of the thing under the pointer, if there is one. `point` is the
-        pixel (x, y) that was clicked.
-        """
+        """Act on a click with `tool`: erase, pick a bird, grab a marker or drop a new one."""
         session, aim = self.session, (self.session.frame, self.rect, point)
         if tool == "erase":
             if hit:

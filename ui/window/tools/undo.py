@@ -12,10 +12,7 @@ _MAX_STEPS = 200
 
 
 def _as_placed(frame: Frame, kind: str, wanted: int) -> Drop | Draw | None:
-    """Return the request that would place a thing as it is in `frame`, or None if it is not there.
-
-    It is the marker or obstacle of that `kind` whose id is `wanted`.
-    """
+    """Return the request that would place a thing as it is in `frame`, or None if it has gone."""
     if kind == "obstacle":
         return next((Draw(each) for each in frame.obstacles if each.id == wanted), None)
     markers = frame.layer(MarkerLayer).markers[kind]
@@ -36,7 +33,6 @@ class Undo:
         )
 
     def _forget_other_scenes(self) -> None:
-        """Drop what was noted, if another scene has been opened since."""
         if self._scene is not self._session.scene:
             self._scene = self._session.scene
             self._requests.clear()

@@ -75,7 +75,8 @@ class Stroke:
             return None
         place = self._level.place_at(frame, rect, point)
         self._places = self._places[:1] if straight else self._places
-        points = _smoothed([*self._places, *[place] * (place != self._places[-1])])
+        is_new = place != self._places[-1]
+        points = _smoothed([*self._places, place] if is_new else self._places)
         if math.dist(place, self._places[-1]) > _SPACING * self._unit:
             self._places.append(place)
         if self.wall and points == self.wall.points:

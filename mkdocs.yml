@@ -55,4 +55,5 @@ nav:
       - recipes.md
       - Recipes: [recipes/exercises.md, recipes/hull-exponents.md, recipes/hull-shapes.md, recipes/phases.md, recipes/transition.md]
   - Work with it: [measuring.md, tracks.md, python.md, own-rule.md, reference.md]
-  - Look inside: [performance.md, limits.md, architecture.md, CHANGELOG.md]
+  - Look inside: [performance.md, limits.md, CHANGELOG.md]
+  - For developers: [architecture.md, developers/extending.md, developers/engine.md, developers/formats.md, developers/checks.md]

@@ -88,9 +88,9 @@ class Edit:
     # Its form in a scene file.
 
     @classmethod
-    def keys(cls) -> list[str]:
-        """Return all the keys that stand for it."""
-        return [cls.key]
+    def keys(cls) -> dict[str, int]:
+        """Return all the keys that stand for it, each with its turn."""
+        return {cls.key: cls.turn}
 
     @classmethod
     def read(cls, key: str, value: object) -> Self:
@@ -174,8 +174,11 @@ class FlockEdit(Edit):
 
 def edits_by_key() -> dict[str, type[Edit]]:
     """Return each declared class of edit by its keys, in the order in which they act."""
-    in_turn = sorted(_DECLARED, key=lambda kind: kind.turn)
-    return {key: kind for kind in in_turn for key in kind.keys()}  # noqa: SIM118
+    kinds, turns = {}, {}
+    for kind in _DECLARED:
+        for key, turn in kind.keys().items():
+            kinds[key], turns[key] = kind, turn
+    return {key: kinds[key] for key in sorted(kinds, key=turns.__getitem__)}
 
 
 def interpolated(start: Any, end: Any, share: float) -> Any:

@@ -154,7 +154,7 @@ class History:
         """Return the index of the point from which to fly to `moment`, so that trails form."""
         points = self.points
         row = bisect.bisect_right(points, moment.edits_made, key=lambda p: p.moment.edits_made) - 1
-        lead_in = lead_in_steps(points[row].shown.pinning(pinned).view)
+        lead_in = lead_in_steps(points[row].shown.with_view(pinned).view)
         while row:
             latest = moment.step - lead_in if points[row].flown_to else moment.step
             if points[row].moment.step <= latest:
@@ -173,7 +173,7 @@ class History:
         if rough and seconds_needed > _MAX_ROUGH_SECONDS:
             point = min(self.points, key=lambda each: abs(each.moment.step - moment.step))
             moment = point.moment
-        player.show(point.shown.pinning(pinned))
+        player.show(point.shown.with_view(pinned))
         player.apply(edits.Jump(point.keyframe, moment.step - point.moment.step))
         if player.view.picked != point.shown.view.picked:  # The keyframe holds another's track.
             player.apply(edits.SetView({"picked": player.view.picked}))
@@ -189,12 +189,12 @@ class History:
         finally:
             schedule.stop_index = math.inf
         # A camera that the user has placed must not creep on with a slow orbit.
-        player.show(player.shown.pinning(pinned))
+        player.show(player.shown.with_view(pinned))
 
     def clip(self, first: Moment, last: Moment, pinned: Pinned) -> Clip:
         """Return the stretch from `first` to `last`, with the `pinned` view settings throughout."""
         point = self.points[self._row_before(first, pinned)]
-        start = point._replace(shown=point.shown.pinning(pinned))
+        start = point._replace(shown=point.shown.with_view(pinned))
         # The next keyframe holds the graph of the stretch's last steps.
         following = next((p for p in self.points if p.moment.edits_made > last.edits_made), None)
         stop = (following.moment if following and following.flown_to else last).edits_made

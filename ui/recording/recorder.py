@@ -78,7 +78,10 @@ class Recorder:
         movie_queue: MovieQueue,
         codes: Iterable[Code],
     ) -> None:
+        movie = MovieSettings(**options.settings)
         self.recording = Recording.new_in(options.folder)
+        if caution := formats.windows_limit_warning(options.kind, movie.pixels, movie.fps):
+            movie_queue.notify(Notice(caution))
         self.seconds, self.failed = 0.0, False
         self._options, self._codes = options, codes
         self._disk_thread, self._movie_queue = disk_thread, movie_queue
@@ -95,9 +98,9 @@ class Recorder:
 
     def stop(self, history: LiveHistory, in_mid_step: bool = False) -> None:
         """Stop following `history`. If the flock may be `in_mid_step`, it is not copied."""
+        closing = [] if in_mid_step else [history.closing_keyframe()]
         history.unsubscribe(self._add)
-        if not in_mid_step:
-            self._add([history.closing_keyframe()], history.seconds)
+        self._add(closing, history.seconds)
         self.end()
 
     def write(self, clip: Clip) -> None:
@@ -122,9 +125,6 @@ class Recorder:
             opening.append(TimedEdit(SetPace(start.pace)))
         if opening:
             self._add(opening, 0.0)
-        movie = MovieSettings(**self._options.settings)
-        if caution := formats.windows_limit_warning(self._options.kind, movie.pixels, movie.fps):
-            self._notify(Notice(caution))
 
     def _add(self, timeline: list[TimedEdit], seconds: float) -> None:
         """Append `timeline`, which is all that happened up to those `seconds` of its history."""

@@ -1,8 +1,9 @@
 """The history of a live flock, which serves recording, the last half minute and rewinding.
 
 Its log holds what was seen, pauses and rewinds included. The time bar shows only the branch that
-survives those rewinds. So each entry is linked to the one that led to it: the one before, or after
-a rewind, the keyframe that was gone back to. Following those links gives the branch.
+survives those rewinds. So each edit is linked to the one that led to it: the one before, or after a
+rewind, the keyframe that was gone back to. Following those links gives the branch. The log itself
+holds no link, so a dropped future is freed at once.
 """
 
 import contextlib
@@ -11,6 +12,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 
+from flock.core.edit import Edit
 from flock.core.edits import GoToFrame
 from flock.core.model import element_count
 from flock.core.settings import rounded
@@ -35,35 +37,32 @@ _MAX_BIRDS_KEPT = 60_000_000  # So many birds in all take 2.4 GB.
 Subscriber = Callable[[list[TimedEdit], float], None]
 
 
-@dataclass(frozen=True)
-class _Entry(TimedEdit):
-    """An edit on a branch. Its `step` is on the player's clock, and `flock_step` on the flock's.
+@dataclass(eq=False)
+class _Link:
+    """An `edit` that was made at that `flock_step`, with what led to it.
 
     Attributes:
-        before: The entry that led to it.
-        earlier_keyframe: The latest keyframe's entry among all that led to it.
+        before: The link of the edit before it on its branch.
+        earlier_keyframe: The link of the latest keyframe before it there.
     """
 
-    flock_step: float = 0.0
-    before: "_Entry | None" = field(default=None, compare=False, repr=False)
-    earlier_keyframe: "_Entry | None" = field(default=None, compare=False, repr=False)
+    edit: Edit
+    flock_step: float
+    before: "_Link | None" = field(repr=False)
+    earlier_keyframe: "_Link | None" = field(repr=False)
 
     @property
     def checkpoint(self) -> Checkpoint | None:
         keyframe = self.edit.keyframe if isinstance(self.edit, AtKeyframe) else None
         return keyframe if isinstance(keyframe, Checkpoint) else None
 
-    def checkpoints(self) -> Iterator[tuple["_Entry", Checkpoint]]:
-        """Yield the entries of the keyframes on its branch, with those, from the latest back."""
-        entry: _Entry | None = self
-        while entry:
-            if checkpoint := entry.checkpoint:
-                yield entry, checkpoint
-            entry = entry.earlier_keyframe
-
-    def forget_earlier(self) -> None:
-        object.__setattr__(self, "before", None)
-        object.__setattr__(self, "earlier_keyframe", None)
+    def checkpoints(self) -> Iterator[tuple["_Link", Checkpoint]]:
+        """Yield the links of the keyframes on its branch, with those, from the latest back."""
+        link: _Link | None = self
+        while link:
+            if checkpoint := link.checkpoint:
+                yield link, checkpoint
+            link = link.earlier_keyframe
 
 
 class LiveHistory(History):
@@ -87,8 +86,8 @@ class LiveHistory(History):
         self._player, self._disk_thread, self._now = player, disk_thread, now
         self.seconds, self._measured_rate = 0.0, MAX_STEP_RATE
         self._subscribers: list[Subscriber] = []
-        self._tip: _Entry | None = None  # The player's branch ends with this entry.
-        self._left_tip: _Entry | None = None  # While it is rewound, the present's ends with this.
+        self._tip: _Link | None = None  # The player's branch ends with this link.
+        self._left_tip: _Link | None = None  # While it is rewound, the present's ends with this.
         self._is_rewinding = False
         self._begin_batch()
         super().__init__(self._point_here(self.checkpoint(with_hull=True), 0))
@@ -161,13 +160,15 @@ class LiveHistory(History):
                 self._end_batch(timed.step)
                 self._follow_jump(keyframe)
             case AtKeyframe(keyframe):
-                self._batch.append(self._linked(timed))
+                self._batch.append(timed)
+                self._extend_branch(edit)
                 is_due = self._seconds_since_point() >= _POINT_SECONDS - _BATCH_SECONDS
                 if is_due and timed.step >= player.timeless_until:
                     self.catch_up()
                     self._add_point(keyframe)
             case _:
-                self._batch.append(self._linked(timed))
+                self._batch.append(timed)
+                self._extend_branch(edit)
                 if edits.step_rate_set_by(edit):
                     self._end_batch(timed.step)
                 if not self._is_rewound:
@@ -226,7 +227,7 @@ class LiveHistory(History):
         return self._is_rewinding or bool(self._player.schedule.present)
 
     @property
-    def _present_tip(self) -> _Entry | None:
+    def _present_tip(self) -> _Link | None:
         return self._left_tip if self._is_rewound else self._tip
 
     def begin_branch(self, takes_keyframes: bool = True) -> None:
@@ -257,15 +258,15 @@ class LiveHistory(History):
 
         It has no pauses and no rewinds. Before the first keyframe, the result is None.
         """
-        entries, entry = [], self._present_tip
-        while entry:
-            entries.append(entry)
-            entry = entry.before
+        links, link = [], self._present_tip
+        while link:
+            links.append(link)
+            link = link.before
         timeline, points = [], []
-        for entry in reversed(entries):
-            timeline.append(TimedEdit(entry.edit, entry.flock_step))
-            if taken := entry.checkpoint:
-                moment = Moment(len(timeline) - 1, entry.flock_step)
+        for link in reversed(links):
+            timeline.append(TimedEdit(link.edit, link.flock_step))
+            if taken := link.checkpoint:
+                moment = Moment(len(timeline) - 1, link.flock_step)
                 points.append(SeekPoint(moment, taken, taken.shown, taken.rate, flown_to=True))
         if not points:
             return None
@@ -273,19 +274,17 @@ class LiveHistory(History):
         branch.points = points
         return branch
 
-    def _linked(self, timed: TimedEdit) -> TimedEdit:
-        """Return `timed` as the new end of the branch, or as it is if there is no branch."""
+    def _extend_branch(self, edit: Edit) -> None:
+        """Link `edit` to the end of the branch, which begins with its first keyframe."""
         tip = self._tip
-        if not (tip or (self._takes_keyframes and isinstance(timed.edit, AtKeyframe))):
-            return timed
-        earlier = tip if tip is None or tip.checkpoint else tip.earlier_keyframe
-        self._tip = _Entry(timed.edit, timed.step, 0.0, self._player.flock_step, tip, earlier)
-        return self._tip
+        if tip or (self._takes_keyframes and isinstance(edit, AtKeyframe)):
+            earlier = tip if tip is None or tip.checkpoint else tip.earlier_keyframe
+            self._tip = _Link(edit, self._player.flock_step, tip, earlier)
 
     def _follow_jump(self, keyframe: Keyframe) -> None:
-        """Go on from the entry of `keyframe` if this is a rewind. Another flock has no past."""
+        """Go on from the link of `keyframe` if this is a rewind. Another flock has no past."""
         known = self._left_tip.checkpoints() if self._left_tip else ()
-        self._tip = next((entry for entry, taken in known if taken is keyframe), None)
+        self._tip = next((link for link, taken in known if taken is keyframe), None)
         if not self._tip:
             self.begin_branch(self._takes_keyframes)
 
@@ -307,21 +306,21 @@ class LiveHistory(History):
         self._player.notify_listeners(self.closing_keyframe())
         assert self._tip
         oldest = _oldest_to_keep(self._tip)
-        oldest.forget_earlier()
+        oldest.before = oldest.earlier_keyframe = None
         self.first_step = oldest.flock_step
         self._left_tip = None  # No keyframe is taken before the player is back at the present.
         self._set_alarm()
 
 
-def _oldest_to_keep(tip: _Entry) -> _Entry:
-    """Return the earliest keyframe's entry before `tip` within the limits on time and birds."""
+def _oldest_to_keep(tip: _Link) -> _Link:
+    """Return the earliest keyframe's link before `tip` within the limits on time and birds."""
     kept = tip.checkpoints()
     oldest, checkpoint = next(kept)
     seconds, birds = 0.0, checkpoint.size
-    for entry, earlier in kept:
+    for link, earlier in kept:
         birds += earlier.size
         if seconds >= _BRANCH_SECONDS or birds > _MAX_BIRDS_KEPT:
             break
-        seconds += (oldest.flock_step - entry.flock_step) / checkpoint.rate
-        oldest, checkpoint = entry, earlier
+        seconds += (oldest.flock_step - link.flock_step) / checkpoint.rate
+        oldest, checkpoint = link, earlier
     return oldest

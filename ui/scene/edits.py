@@ -31,7 +31,7 @@ class Shown(NamedTuple):
     title: str
     caption: str = ""
 
-    def pinning(self, values: Mapping[str, Any]) -> "Shown":
+    def with_view(self, values: Mapping[str, Any]) -> "Shown":
         """Return it with those `values` for settings of the view."""
         return self._replace(view=replace(self.view, **values))
 
@@ -41,11 +41,14 @@ class Shown(NamedTuple):
         if not (view.orbit and dimensions == 3):
             return self
         azimuth = view.azimuth + 360 * (steps / view.steps_per_second) / _ORBIT_SECONDS
-        return self.pinning({"azimuth": math.remainder(azimuth, 360)})
+        return self.with_view({"azimuth": math.remainder(azimuth, 360)})
 
 
 class PictureEdit(Edit):
-    """An edit of how the flock is shown. Made in the past, it leaves the future as it is."""
+    """An edit of how the flock is shown. Made in the past, it leaves the future as it is.
+
+    Only `SetView` may change the view, as that alone gives way to the user's own choices.
+    """
 
     def applied_to(self, shown: Shown) -> Shown:
         """Return what is `shown` after this edit."""
@@ -98,7 +101,7 @@ class SetView(PictureEdit):
         return later.values if isinstance(later, SetView) else ()
 
     def applied_to(self, shown: Shown) -> Shown:
-        return shown.pinning(self.values)
+        return shown.with_view(self.values)
 
 
 @dataclass(frozen=True)
@@ -218,11 +221,10 @@ class Jump(KeyframeEdit):
     is_restart: bool = False
 
     key = "jump"
-    turn = 0
 
     @classmethod
-    def keys(cls) -> list[str]:
-        return ["state", "jump"]
+    def keys(cls) -> dict[str, int]:
+        return {"state": 0, "jump": 7}
 
     @classmethod
     def to_state(cls, path: Path) -> Self:

@@ -271,7 +271,9 @@ class App:
         if action.suits(self.session.model):
             action.run(self)
         else:
-            self.session.show_notice(self.session.model.refusal(action.label, action.suits))
+            self.session.show_notice(
+                self.session.model.refusal(action.label or action.key, action.suits)
+            )
 
     def _resting_state(self) -> object:
         """Return what the controls mainly show, or None if they must be drawn at every frame."""

@@ -37,8 +37,8 @@ class MarkerEdit(FlockEdit):
     moves_birds = False
 
     @classmethod
-    def keys(cls) -> list[str]:
-        return [f"{cls.key}_{kind}" for kind in MARKER_KINDS]
+    def keys(cls) -> dict[str, int]:
+        return {f"{cls.key}_{kind}": cls.turn for kind in MARKER_KINDS}
 
     @classmethod
     def _kind_in(cls, key: str) -> str:

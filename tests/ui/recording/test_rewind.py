@@ -204,6 +204,16 @@ def test_a_view_chosen_in_the_past_outlasts_the_scenes_ramp(start):
         assert ui.player.view.zoom == 0.7
 
 
+def test_a_caption_from_the_window_comes_back_with_its_moment(start):
+    ui = start(scene_of("2D"))
+    ui.play(1.4)
+    ui.session.send(SetCaption("Now"))
+    ui.play(1)
+    for step, caption in [(40, ""), (45, "Now")]:
+        go_to(ui, step)
+        assert ui.session.frame.caption == caption
+
+
 def test_a_timed_caption_does_not_outlast_a_new_future(start):
     ui = start(replace(scene_of("2D"), timeline=(TimedEdit(SetCaption("Soon gone"), 10, 90),)))
     ui.play(1.8)
@@ -287,6 +297,8 @@ def test_dropped_futures_and_old_edits_are_let_go_of_while_the_branch_outlives_t
     ui.session.toggle_pause()
     ui.play(75, 1 / 4)
     assert alive(SetParams) - others[1] < 5
+    ui.key("backspace")  # Only the keyframes of the last 30 to 40 seconds are of any use now.
+    assert alive(checkpoint.Checkpoint) - others[0] < 45
 
 
 def test_the_past_is_limited_in_birds_too(start, monkeypatch):

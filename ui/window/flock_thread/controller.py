@@ -32,7 +32,7 @@ from ...rewinding.live_history import LiveHistory
 from ...rewinding.live_past import LivePast
 from ...rewinding.past import Past, let_go_of_markers
 from ...rewinding.review import Review
-from ...scene.edits import AtKeyframe, SetView
+from ...scene.edits import AtKeyframe, PictureEdit, SetView
 from ...scene.keyframe_checks import with_valid_keyframes
 from ...scene.movie_settings import MovieOptions, MovieSettings
 from ...scene.own_rules import rule_view, with_rule_view
@@ -116,6 +116,8 @@ class Controller:
                     self._notify(Notice("The timeline was for other dimensions, so it ends here"))
             case SetView():
                 self._set_view(request)
+            case PictureEdit():
+                player.apply(request)
             case messages.Pick(place) if model.has_individuals:
                 flock: Any = player.source.snapshot()
                 place = confined(place, flock.space)

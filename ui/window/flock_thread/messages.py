@@ -14,7 +14,7 @@ from flock.core.rules.beside import Texts
 from ...playback.frame import Frame
 from ...recording.notices import Notice
 from ...rewinding.past import TimeBar
-from ...scene.edits import SetView
+from ...scene.edits import PictureEdit
 from ...scene.movie_settings import MovieOptions
 from ...scene.reading import Reading
 from ...scene.scene_file import Scene
@@ -192,7 +192,7 @@ SeekRequest = Seek | SeekBy | StepBack
 ClockRequest = Pause | SingleStep | ToggleSweep | MatchOrder | SeekRequest
 SaveRequest = SaveRecent | SaveStretch | Save
 FileRequest = ReloadRule | OpenScene | OpenFile | Restart | ToggleRecording | SaveRequest
-Request = FlockEdit | SetView | Pick | PlacingRequest | ClockRequest | FileRequest
+Request = FlockEdit | PictureEdit | Pick | PlacingRequest | ClockRequest | FileRequest
 
 
 @dataclass(frozen=True)

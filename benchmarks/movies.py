@@ -65,7 +65,7 @@ def window(folder: Path, rounds: int, seconds: float = 20) -> None:
             recording = _rates(app, seconds)
             ACTIONS["record"].run(app)
             stopped = time.perf_counter()
-            while app.session.runner.movie_queue.making:
+            while app.session.runner.movie_queue.progress:
                 app.run(0.1)
             wait, path = time.perf_counter() - stopped, max(folder.glob("*.mp4"))
             length = imageio_ffmpeg.count_frames_and_secs(path)[0] / 30

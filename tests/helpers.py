@@ -89,7 +89,7 @@ def recorded(ending):
 def made(ui):
     """Wait for the movies of a `Driver`, and return what the status line then says."""
     ui.runner._controller.disk_thread.submit(int).result()
-    wait_until(lambda: not ui.runner.movie_queue.making)
+    wait_until(lambda: not ui.runner.movie_queue.progress)
     ui.frames(1, 0)
     return status.file_status(ui.session)[0]
 

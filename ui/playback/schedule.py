@@ -18,7 +18,7 @@ class Schedule:
     Attributes:
         timeline: The edits, in order of their steps.
         origin: The player's clock at the timeline's step 0, which is a whole number.
-        final_params: The parameters that will hold once every ramp has ended.
+        final_params: While there are ramps, the parameters that will hold once all have ended.
         index: How many of the edits have been made.
         stop_index: The edits from this index on are held back.
         ramps: The gradual edits that are under way.

@@ -182,7 +182,9 @@ class Sequencer:
         """
         if isinstance(edit, FlockEdit):
             edit = edit.resolved(self.source.snapshot(), self.codes)
-        if edit.parameters:
+        if over and not self.schedule.ramps:
+            self.schedule.final_params = self.source.params
+        if edit.parameters and (over or self.schedule.ramps):
             self._note_final_params(edit)
         for ramp in self.schedule.ramps:
             if self.changes_dimensions(edit):
@@ -204,14 +206,13 @@ class Sequencer:
         except InputError:  # An edit by hand may suit the present values alone.
             self.schedule.final_params = changed(self.source.params, changes)
 
-    def _set_parameters(self, edit: SetParams) -> SetParams:
-        """Set parameters, and return the edit that was in fact made.
+    def _set_among_ramps(self, edit: SetParams) -> SetParams:
+        """Set parameters while ramps are under way, and return the edit that was in fact made.
 
         A timeline is checked only for the values at which its ramps end. If the values on the way
         do not go together, the ramps jump to their ends.
         """
-        if self.schedule.ramps:
-            edit = SetParams(self.source.model.within_range(self.source.params, edit.values))
+        edit = SetParams(self.source.model.within_range(self.source.params, edit.values))
         try:
             self.source.apply(edit)
         except InputError:
@@ -242,8 +243,8 @@ class Sequencer:
                 self.shown = edit.applied_to(self.shown)
                 if edits.step_rate_set_by(edit):
                     self.schedule.pace = MAX_STEP_RATE
-            case SetParams():
-                edit = self._set_parameters(edit)
+            case SetParams() if self.schedule.ramps:
+                edit = self._set_among_ramps(edit)
             case FlockEdit():
                 self.source.apply(edit)
         if isinstance(edit, FlockEdit):
@@ -267,7 +268,6 @@ class Sequencer:
         self.source, self._keyframe = source, None
         self.clock = float(self._steps_taken)
         self.timeless_until = snapped(self.clock + jump.steps)
-        self.schedule.final_params = source.params
 
     def notify_listeners(self, timed: edits.TimedEdit) -> None:
         """Tell the listeners of the edit `timed`."""

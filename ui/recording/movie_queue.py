@@ -46,7 +46,7 @@ class MovieQueue:
         self._thread: threading.Thread | None = None
 
     @property
-    def making(self) -> MovieProgress | None:
+    def progress(self) -> MovieProgress | None:
         """The progress of the movie being made, or None if the queue is empty."""
         count = len(self._queue)
         return MovieProgress(*self._progress, count - 1) if count else None

@@ -256,7 +256,7 @@ def _close(window: pygame.Window, session: "Session", crashed: bool) -> WindowRe
         lines, share = ["Finishing…"], None
         if runner.saves_waiting:
             lines = ["Waiting for the step to end, to save.", "Press Esc to quit without saving."]
-        elif making := runner.movie_queue.making:
+        elif making := runner.movie_queue.progress:
             lines = [progress_text(making), "Press Esc to leave the rest for the next launch."]
             share = making.share
         with contextlib.suppress(pygame.error):

@@ -21,7 +21,7 @@ from typing import Any, cast
 from flock import migrations
 from flock.core import parsing
 from flock.core.interrupts import Abandoned, call_users_code
-from flock.core.rules import beside, digests, pickling
+from flock.core.rules import digests, local_files, pickling
 from flock.core.rules.imports import is_user_module, users_sources
 from flock.core.rules.randomness import OwnRandomness, seeded
 from flock.errors import InputError, warn
@@ -70,7 +70,7 @@ class Code:
         function: Function,
         path: Path | None = None,
         source: str = "",
-        files: beside.Texts | None = None,
+        files: local_files.Texts | None = None,
     ) -> None:
         if not callable(function):
             raise InputError(f"rule must be a function, not {parsing.quoted(function)}")
@@ -83,8 +83,8 @@ class Code:
 
         used = digests.everything_used(function)
         texts = [source, *self.files.values()] if path else []
-        imported = [name for text in texts for name in beside.modules_imported_by(text)]
-        known = beside.by_top_module(self.files)
+        imported = [name for text in texts for name in local_files.modules_imported_by(text)]
+        known = local_files.by_top_module(self.files)
         self.modules = users_sources(digests.modules_among(used) + imported, known)
         self.digest = (
             digests.digest_of_file(source, self.modules)
@@ -101,7 +101,7 @@ class Code:
         self.measures |= ".measure(" in beside_it
         self.heeds_pulls = any(w in names or w in beside_it for w in ("wish", "with_pulls"))
         self.randomness = OwnRandomness(used)
-        self._hidden_files = beside.hidden_by_libraries(texts, path.parent) if path else []
+        self._hidden_files = local_files.hidden_by_libraries(texts, path.parent) if path else []
         homes = {each.__module__ for each in used if isinstance(each, FunctionType | type)}
         self._homes = [name for name in homes if is_user_module(name)] + [*self.modules]
 
@@ -199,7 +199,7 @@ def _from_source_again(
     path: Path,
     digest: str,
     modules: dict[str, bytes],
-    files: beside.Texts,
+    files: local_files.Texts,
 ) -> Code:
     """Rebuild a pickled `Code` by running its `source` again, keeping the original's `digest`.
 
@@ -251,7 +251,7 @@ def _summary(error: BaseException) -> str:
     return f"{type(error).__name__}: {words[:400]}".removesuffix(": ")
 
 
-def _texts_of(path: Path, source: str, files: beside.Texts) -> dict[str, tuple[str, str]]:
+def _texts_of(path: Path, source: str, files: local_files.Texts) -> dict[str, tuple[str, str]]:
     """Return (name, text) by whole path, for the `source` at `path` and the `files` beside it."""
     others = {str(path.parent / name): (name, text) for name, text in files.items()}
     return {str(path): (path.name, source)} | others
@@ -276,7 +276,7 @@ def _fault_message(name: str, source: str, line: int | None, fault: str) -> str:
     return f"{message}\n    {written}" if written else message
 
 
-def from_source(source: str, path: Path, files: beside.Texts | None = None) -> Code:
+def from_source(source: str, path: Path, files: local_files.Texts | None = None) -> Code:
     """Run `source`, the text of the rule's file at `path`, and return its function `rule` as Code.
 
     `files` holds the texts of the files beside it that it imports. These and the user's other
@@ -286,14 +286,14 @@ def from_source(source: str, path: Path, files: beside.Texts | None = None) -> C
     module = ModuleType(f"_vicsek_lab_rule_{digests.digest_of_text(source)}")
     module.__file__, files = str(path), files or {}
     if files:
-        vars(module)["__builtins__"] = beside.Importer(files, path.parent).builtins
+        vars(module)["__builtins__"] = local_files.Importer(files, path.parent).builtins
     with _LOAD_LOCK:
         for name in [name for name in [*sys.modules] if name.split(".")[0] in _imported_for_rules]:
             del sys.modules[name]
         _imported_for_rules.clear()
         sys.modules[module.__name__] = module  # Dataclasses look for it there.
         loaded_before = set(sys.modules)
-        _imported_for_rules.update(beside.by_top_module(files).keys() - loaded_before)
+        _imported_for_rules.update(local_files.by_top_module(files).keys() - loaded_before)
         try:
             compiled = compile(source, str(path), "exec", dont_inherit=True)
             with seeded([], 0):  # All copies of the rule must draw the same constants.
@@ -309,5 +309,5 @@ def from_source(source: str, path: Path, files: beside.Texts | None = None) -> C
 
 def from_file(path: Path) -> Code:
     """Read and run the rule's file at `path`, and return its function `rule` as a `Code`."""
-    source, path = beside.read_source(path), path.absolute()
-    return from_source(source, path, beside.files_imported_by(source, path.parent))
+    source, path = local_files.read_source(path), path.absolute()
+    return from_source(source, path, local_files.files_imported_by(source, path.parent))

@@ -103,7 +103,7 @@ def test_mistakes_pause_and_a_mended_file_goes_on_with_the_recording_whole(ui, c
     assert ui.session.paused  # as that pause is the user's own
     ui.key("r")
     frames = decode(recorded(".mp4"))[0]
-    wait_until(lambda: not ui.runner.movie_queue.making)
+    wait_until(lambda: not ui.runner.movie_queue.progress)
     assert not list(Path("config/rules").iterdir())
     FILE.unlink()
     scene = recorded(".toml")

@@ -4,8 +4,8 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
-from flock.core.rules.beside import files_imported_by, read_source
 from flock.core.rules.code import Code
+from flock.core.rules.local_files import files_imported_by, read_source
 from flock.errors import InputError
 
 from ..flock_thread.messages import ReloadRule

@@ -93,7 +93,7 @@ def file_status(session: Session) -> tuple[str, Colour, tuple[str, ...]]:
     if session.report.recorded is not None:
         minutes, seconds = divmod(int(session.report.recorded), 60)
         return f"Recording  {minutes}:{seconds:02}", THEME.predator, ()
-    if making := movie_queue.making:
+    if making := movie_queue.progress:
         return progress_text(making), THEME.text, ()
     just_saved = notice.file and time.monotonic() - session.notice_time < 3 * NOTICE_SECONDS
     if (count := len(movie_queue.unfinished_movies)) and not just_saved:
@@ -136,7 +136,7 @@ def draw_status(canvas: Canvas, session: Session, pace: Pace, u: float) -> None:
     words, colour, actions = file_status(session)
     places = button_rects(actions, rect, u).values()
     right = min((place.left for place in places), default=rect.right) - 14 * u
-    if not session.report.recording and (making := session.runner.movie_queue.making):
+    if not session.report.recording and (making := session.runner.movie_queue.progress):
         words += "  ·  pause to speed it up" if pace.behind and not session.paused else ""
         left = right - 110 * u
         canvas.box((left, rect.centery - 2 * u, 110 * u, 4 * u), THEME.line, 2 * u)

@@ -9,7 +9,7 @@ from typing import Literal
 
 from flock.core.edit import FlockEdit
 from flock.core.obstacles import Obstacle
-from flock.core.rules.beside import Texts
+from flock.core.rules.local_files import Texts
 
 from ...playback.frame import Frame
 from ...recording.notices import Notice

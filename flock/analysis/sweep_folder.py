@@ -38,7 +38,6 @@ _NOT_READ = ("state", "stretched")  # These keys of a manifest have no part in `
 
 
 def is_sweep_folder(folder: Path) -> bool:
-    """Return whether a sweep has been begun in `folder`."""
     return os.path.exists(folder / _MANIFEST)
 
 

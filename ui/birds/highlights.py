@@ -27,7 +27,7 @@ def highlight(context: DrawContext, rows: Rows, length: float, colour: Colour) -
 
 
 def draw_leaders(leaders: LeaderLayer, context: DrawContext) -> None:
-    """Draw the `leaders` larger than other birds, and in another colour, using `context`."""
+    """Draw the `leaders` larger than other birds, and in another colour."""
     colour = context.theme.accent if context.frame.view.colour == "plain" else context.theme.text
     length = max(1.35 * bird_length(context.frame, context.camera), 6)
     highlight(context, leaders.rows, length, colour)

@@ -39,7 +39,7 @@ def _segments(obstacles: Obstacles, space: Space) -> Array:
 
 
 def draw_flat(layer: ObstacleLayer, context: DrawContext) -> None:
-    """Draw the obstacles of the 2D frame in `context`, with one outline. `layer` holds no data."""
+    """Draw the obstacles of a 2D frame, with one outline."""
     frame, canvas, _, camera, theme, u = context
     rows, (body, outline) = _segments(frame.obstacles, frame.params.space), _colours(theme)
     ends = camera.to_pixels(rows[:, :4].reshape(-1, 2, 2) - frame.origin).reshape(-1, 4)

@@ -5,7 +5,6 @@ from flock.errors import InputError
 
 
 def is_on(name: str, params: Params) -> bool:
-    """Return whether the switch of the parameter `name` shows as on under `params`."""
     if name == "predator_flee":
         return params.predator_flee != "none"
     if name == "plain_vicsek":  # A flock with no added rule is plain, whatever the parameter says.
@@ -14,7 +13,6 @@ def is_on(name: str, params: Params) -> bool:
 
 
 def flipped(name: str, params: Params, last_on: object) -> object:
-    """Return the value that flips the switch of `name`, whose last value when on is `last_on`."""
     if name == "predator_flee":
         return "none" if is_on(name, params) else last_on or Params.predator_flee
     if is_on(name, params) and not getattr(params, name):

@@ -16,7 +16,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Fill the cache with the kernels of every model. `args` holds nothing."""
     options.require_pygame_ce()
     from ..compiling import warm_up
     from ..compiling.kernels import Kernels

@@ -51,7 +51,6 @@ class FitRequest(NamedTuple):
 
 
 def add_fit_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add to `parser` the flags that choose fits, which `fit` and `sweep` share."""
     parser.add_argument(
         "--fit", dest="fits", action="append", default=[], metavar="KIND",
         help="critical, for the critical point and β; power:QUANTITY, such as power:hull_area; "
@@ -68,7 +67,6 @@ def add_fit_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add to `parser` the sweep's folder, and the flags for the fits and their plots."""
     parser.add_argument("folder", metavar="DIR", help="the folder of a finished sweep")
     parser.add_argument("--title", default="", metavar="TEXT", help="a title for the plots")
     add_fit_arguments(parser)

@@ -13,7 +13,6 @@ from ..scene.scene_file import Scene
 
 
 def add_beside_argument(parser: argparse.ArgumentParser) -> None:
-    """Add to `parser` the flag that puts a model beside tracks."""
     parser.add_argument(
         "--beside", action="append", default=[], metavar="model",
         help="fly a Vicsek flock next to tracks",

@@ -291,7 +291,6 @@ def add_measuring_arguments(parser: argparse.ArgumentParser, steps: str, usual: 
 
 
 def add_plot_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the --plot-format flag to `parser`."""
     parser.add_argument(
         "--plot-format", action="append", default=[], metavar="pdf|svg",
         help="save plots so too, besides PNG",

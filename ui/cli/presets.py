@@ -16,7 +16,6 @@ EXAMPLES = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the optional name of a preset to `parser`."""
     parser.add_argument("name", nargs="?", help="print this preset as a scene file to start from")
 
 

@@ -56,7 +56,6 @@ _QUALITY_SETTINGS = {"quality", "max_size"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add to `parser` the flags for the output file, the movie's settings and the scene."""
     parser.add_argument(
         "--out", required=True, metavar="FILE",
         help="ends in .mp4, .gif, .webm or .png; frame_%%04d.png makes numbered frames",
@@ -187,7 +186,6 @@ def movie_settings(flags: dict[str, Any], scene: Scene, kind: str) -> MovieSetti
 
 
 def run(args: argparse.Namespace) -> None:
-    """Render the movie or picture that `args` describe, and print where it was saved."""
     scene, path = options.scene_from(args, opening=True), Path(args.out)
     if "model" in args.beside and not os.path.isfile("model"):
         scene = with_model_beside(scene, ["model"], match=args.noise is None)

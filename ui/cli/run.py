@@ -27,7 +27,6 @@ EXAMPLES = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add to `parser` the flags for the run's length, its outputs and its scene."""
     options.add_measuring_arguments(
         parser, "1,000, or all of tracks", "order, turning, milling, swarm_radius"
     )
@@ -45,7 +44,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Run the scene that `args` describe, and write the results to the --out folder."""
     from ..measuring.run import run
 
     scene, out = with_model_beside(options.scene_from(args), args.beside, False), Path(args.out)

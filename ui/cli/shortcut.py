@@ -24,7 +24,6 @@ _NAME, _PURPOSE = "Vicsek Lab", "Watch and steer a flock"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add this command's flag to its `parser`."""
     parser.add_argument("--remove", action="store_true", help="take the icon away again")
 
 

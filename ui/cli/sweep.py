@@ -39,7 +39,6 @@ _STEPS = 5000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add to `parser` the flags for what to vary, measure and fit, and where to run."""
     parser.add_argument(
         "--vary", action="append", required=True, metavar="NAME=VALUES",
         help="noise=0:1:21 (first, last, count), n=10:1000:5:log or n=40,100,400; once or twice",

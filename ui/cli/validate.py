@@ -28,7 +28,6 @@ _SOURCE_HEADINGS = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add to `parser` the choice of cases, --seed, --controls and --reference."""
     parser.add_argument("cases", nargs="*", metavar="CASE", help="run only these")
     parser.add_argument("--seed", default=0, metavar="S", help="Default 0.")
     parser.add_argument(

@@ -35,7 +35,6 @@ EXAMPLES = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add to `parser` the flags for the scenes, the window's size and the scale of its controls."""
     parser.add_argument("--window", metavar="WxH", help="the window's size in pixels")
     options.add_settings(parser, {"ui_scale": settings_of(Preferences)["ui_scale"]}, Preferences())
     add_beside_argument(parser)

@@ -32,7 +32,6 @@ PARTS = ("step", "drawing", "rare")
 
 
 def all_groups() -> set[KernelGroup]:
-    """Return the kernel groups of every model."""
     return {
         KernelGroup(name, dimensions, for_rule)
         for name, model in MODELS.items()
@@ -43,7 +42,6 @@ def all_groups() -> set[KernelGroup]:
 
 
 def parts_of(group: KernelGroup) -> tuple[str, ...]:
-    """Return the names of all the parts of `group`."""
     return ("rule",) if group.for_rule else PARTS
 
 

@@ -78,12 +78,6 @@ def draw_graph(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     """Plot the frame's chosen observable against the step, with a mark at each edit.
 
     If the view asks for the spectrum, that is plotted instead.
-
-    Args:
-        canvas: The canvas, whose whole rectangle the plot takes up.
-        frame: The frame that is shown.
-        theme: The colours to draw in.
-        u: The scale of text and lines, which is 1 in a picture of 1280×720 pixels.
     """
     graph = frame.graph
     if graph.seconds:
@@ -218,12 +212,6 @@ def draw_curve(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     """Plot the settled order found so far against the noise, or against a field's density.
 
     Each point has an error bar, and a ring marks the present state.
-
-    Args:
-        canvas: The canvas, whose whole rectangle the plot takes up.
-        frame: The frame that is shown.
-        theme: The colours to draw in.
-        u: The scale of text and lines, which is 1 in a picture of 1280×720 pixels.
     """
     p, name = frame.params, frame.model.control
     _draw_heading(canvas, theme, u, f"Order against {name}")

@@ -22,11 +22,7 @@ def _wheel_colours(theme: Theme) -> list[Colour]:
 
 
 def draw_legend(legend: LegendLayer, context: DrawContext) -> None:
-    """Draw a wheel of headings or a colour scale at the bottom right of the stage in `context`.
-
-    Nothing is drawn if the view turns the legend off, or the colouring has none. `legend` holds no
-    data.
-    """
+    """Draw any wheel of headings or colour scale at the bottom right of the stage."""
     frame, _, canvas, _, theme, u = context
     if not frame.view.wheel:
         return

@@ -18,7 +18,7 @@ _GROUND_LINES = 9  # The ground's grid has this many lines on either side of the
 
 
 def draw_tank(layer: TankLayer, context: DrawContext) -> None:
-    """Cover all outside a 2D round tank in `context`, and draw its wall. `layer` holds no data."""
+    """Cover all outside a 2D round tank, and draw its wall."""
     frame, canvas, stage, camera, theme, u = context
     space = frame.params.space
     (x, y), radius = camera.to_pixels(space.middle), space.tank_radius * camera.scale
@@ -95,7 +95,7 @@ def _draw_ground(context: DrawContext, camera: Perspective) -> None:
 
 
 def draw_scenery(layer: SceneryLayer, context: DrawContext) -> None:
-    """Fill the canvas in `context` with all that lies behind the birds. `layer` holds no data."""
+    """Fill the canvas with all that lies behind the birds."""
     frame, canvas, _, camera, theme, _ = context
     assert isinstance(camera, Perspective)
     if theme.evening:
@@ -111,6 +111,6 @@ def draw_scenery(layer: SceneryLayer, context: DrawContext) -> None:
 
 
 def draw_near_edges(layer: NearEdgesLayer, context: DrawContext) -> None:
-    """Draw the box's edges in front of the birds, using `context`. `layer` holds no data."""
+    """Draw the box's edges in front of the birds."""
     assert isinstance(context.camera, Perspective)
     _draw_edges(context, context.camera, near=True)

@@ -108,7 +108,6 @@ class Frame(FrameContents):
 
     @property
     def model(self) -> Model:
-        """The model that is shown."""
         return model_of(self.params)
 
     @property

@@ -99,5 +99,4 @@ class Presentation:
 
 @cache
 def presentation_of(model: Model) -> Presentation:
-    """Return the presentation of `model`."""
     return pkgutil.resolve_name(PRESENTATIONS[model.name])()

@@ -21,7 +21,6 @@ class Ramp:
 
     @property
     def is_over(self) -> bool:
-        """Whether it has nothing left to change."""
         return not self._changing
 
     def immediate_edit(self) -> Edit | None:

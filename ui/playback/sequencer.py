@@ -109,17 +109,14 @@ class Sequencer:
 
     @property
     def view(self) -> View:
-        """The settings of how the flock is shown."""
         return self.shown.view
 
     @property
     def title(self) -> str:
-        """The title that is shown."""
         return self.shown.title
 
     @property
     def caption(self) -> str:
-        """The caption that is shown, or ""."""
         return self.shown.caption
 
     @property
@@ -149,7 +146,6 @@ class Sequencer:
         self.apply_due()
 
     def changes_dimensions(self, edit: Edit) -> bool:
-        """Return whether `edit` takes the flock from 2D to 3D, or back."""
         now = self.source.params.dimensions
         return edit.parameters.get("dimensions", now) != now
 
@@ -270,7 +266,6 @@ class Sequencer:
         self.timeless_until = snapped(self.clock + jump.steps)
 
     def notify_listeners(self, timed: edits.TimedEdit) -> None:
-        """Tell the listeners of the edit `timed`."""
         for listener in self.listeners:
             listener(timed)
 

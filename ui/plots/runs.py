@@ -88,7 +88,6 @@ def draw_box_and_markers(ax: Any, flock: Snapshot) -> None:
 
 
 def plot_spectrum(report: Report, table: dict[str, Array]) -> None:
-    """Plot the amplitudes in `table` against its "frequency", and save the figure in `report`."""
     names = [name for name in table if name != "frequency"]
     with _stacked_figure(report, "spectrum", "Spectrum", len(names)) as axes:
         for ax, name in zip(axes, names, strict=True):
@@ -100,7 +99,6 @@ def plot_spectrum(report: Report, table: dict[str, Array]) -> None:
 
 
 def plot_band_profile(report: Report, table: dict[str, Array]) -> None:
-    """Plot the density along the flight from a `BandProfile`'s `table`, and save it in `report`."""
     with report.figure("band_profile", "Band profile", (7, 4)) as (ax,):
         ax.fill_between(table["distance"], table["density"], color=COLOURS[0], alpha=0.15)
         ax.plot(table["distance"], table["density"], color=COLOURS[0])

@@ -30,14 +30,7 @@ class Curve(NamedTuple):
 
 
 def report_for(plan: Plan, folder: Path, formats: Sequence[str], title: str) -> Report:
-    """Return a `Report` whose small print states what a sweep held fixed, and how it was measured.
-
-    Args:
-        plan: The sweep's plan.
-        folder: The folder for the figures.
-        formats: The endings to save each figure with, such as "png".
-        title: The title of every figure, or "" to give each its own heading.
-    """
+    """Return a `Report` whose small print states what a sweep held fixed, and its method."""
     starts = plan.starts()
     changing = [n for n in ("n", "box") if len({getattr(s.params, n, None) for s in starts}) > 1]
     method = f"{plan.steps:,} steps"
@@ -127,14 +120,7 @@ def plot_summary(report: Report, plan: Plan, summary: Summary) -> None:
 
 
 def plot_against(report: Report, plan: Plan, summary: Summary, against: str) -> None:
-    """Plot each of a sweep's measured quantities against one of them.
-
-    Args:
-        report: Where the figures are saved.
-        plan: The sweep's plan.
-        summary: Its summary.
-        against: The name of the measured quantity for the x axis.
-    """
+    """Plot each of a sweep's measured quantities against one of them."""
     family = curves(plan, summary, main_axis(plan, summary))
     for name in quantities(plan.others):
         if name != against:

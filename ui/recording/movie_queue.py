@@ -61,7 +61,6 @@ class MovieQueue:
                 self._thread.start()
 
     def take_unfinished_movies(self) -> tuple[Recording, ...]:
-        """Empty `unfinished_movies`, and return the recordings that were in it."""
         with self._lock:
             recordings, self.unfinished_movies = self.unfinished_movies, ()
         return recordings

@@ -184,7 +184,6 @@ class TrustedCode:
         self._loaded: dict[Path, Code] = {}
 
     def add(self, code: Code) -> None:
-        """Store one version's `code`."""
         self.folder.mkdir(0o700, parents=True, exist_ok=True)
         write_file(self.folder / f"{code.digest}.pickle", pickle.dumps(code))
 

@@ -53,7 +53,6 @@ class MovieSettings:
 
     @property
     def frames(self) -> int:
-        """The number of frames in the movie."""
         return round(self.seconds * self.fps)
 
     @property

@@ -36,7 +36,6 @@ class Reading(NamedTuple):
 
     @property
     def name(self) -> str:
-        """The name of the file or folder."""
         return self.path.absolute().name
 
     def after(self, error: InputError) -> "Reading":
@@ -63,7 +62,6 @@ class Reading(NamedTuple):
 
 
 def first_reading(path: Path) -> Reading:
-    """Return the reading, with no options, of the tracks at `path`."""
     reader = reader_for(path)
     return Reading(path, reader.settings if reader else {})
 

@@ -123,7 +123,6 @@ class Scene:
 
     @property
     def kernel_groups(self) -> set[KernelGroup]:
-        """The groups of compiled kernels that are needed to play the whole scene."""
         groups = set(map(kernel_group, self.all_params))
         if self.initial.rule or any(isinstance(timed.edit, SetRule) for timed in self.timeline):
             ruled = (p for p in self.all_params if model_of(p).takes(SetRule))

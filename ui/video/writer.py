@@ -27,7 +27,6 @@ def as_rgb(pixels: Pixels) -> NDArray[np.uint8]:
 
 
 def png_bytes(pixels: Pixels) -> bytes:
-    """Return the contents of a PNG file of `pixels` (height, width)."""
     import imageio.v3
     from PIL.PngImagePlugin import PngInfo
 
@@ -73,12 +72,10 @@ class MovieWriter:
 
     @property
     def failed(self) -> bool:
-        """Whether writing has stopped on an error, which `close` will raise."""
         return self._error is not None
 
     @property
     def bytes_written(self) -> int:
-        """The size of the unfinished movie."""
         with contextlib.suppress(OSError):
             return self._unfinished.stat().st_size
         return 0

@@ -133,14 +133,7 @@ class App:
             time.sleep(max(0.0, next_frame - time.perf_counter()))
 
     def frame(self, seconds: float) -> bool:
-        """Run one turn of the loop: handle events, advance the flock, and draw if need be.
-
-        Args:
-            seconds: The time since the last turn.
-
-        Returns:
-            Whether the window was redrawn.
-        """
+        """Run one turn of the loop, `seconds` after the last, and return whether it redrew."""
         session = self.session
         for event in keyboard.events():
             self._handle(event)
@@ -363,11 +356,9 @@ class App:
         self.pointer.undo.take_back()
 
     def toggle_help(self) -> None:
-        """Show or hide the list of keys and mouse gestures."""
         self.help_open = not self.help_open
 
     def toggle_picker(self) -> None:
-        """Show or hide the grid of presets."""
         self._release_drags()
         self.help_open = False
         self.picker = None if self.picker else Picker(self.layout.window, self.session.preset)

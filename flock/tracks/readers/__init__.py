@@ -97,7 +97,6 @@ def _read_folder(path: Path, options: ReadOptions, progress: Progress) -> Rows:
 
 
 def at_start(data: TrackData) -> TrackSnapshot:
-    """Return the snapshot of the first frame of `data`."""
     params = params_of(data)
     return TrackSnapshot(params, 0, 0, no_markers(params.dimensions), data)
 

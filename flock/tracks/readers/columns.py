@@ -129,7 +129,6 @@ def without_partner(names: Sequence[Name], found: Sequence[Position]) -> list[Na
 
 
 def is_longitude(name: Name) -> bool:
-    """Return whether the column of that `name` holds longitudes."""
     return any(_GPS.get(word) == "x" for word in name.words)
 
 

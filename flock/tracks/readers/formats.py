@@ -52,7 +52,6 @@ def _members(path: Path) -> list[str]:
 
 
 def is_state(path: Path) -> bool:
-    """Return whether the file at `path` is one of our own saved states."""
     return "header.npy" in _members(path)
 
 

@@ -91,7 +91,6 @@ _PARTS: dict[str, list[Callable[[], dict[str, Any]]]] = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add to `parser` the choice of parts to measure, and --json."""
     parser.add_argument(
         "parts", nargs="*", metavar="PART", help=f"only these of: {', '.join(_PARTS)}"
     )
@@ -99,7 +98,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Measure the parts that `args` name, or all of them, and print the figures."""
     jobs = [
         job for name in args.parts or _PARTS for job in _PARTS[parsing.choice("part", name, _PARTS)]
     ]

@@ -63,7 +63,6 @@ class Action:
 
     @property
     def tooltip(self) -> str:
-        """The help text, followed by the hotkey if there is one."""
         return f"{self.help}  ({self.key})" if self.key else self.help
 
 

@@ -110,7 +110,6 @@ class Session:
 
     @property
     def model(self) -> Model:
-        """The model that is running, such as the birds or the field."""
         return model_of(self.params)
 
     @property
@@ -172,7 +171,6 @@ class Session:
             action()
 
     def show_notice(self, text: str, is_error: bool = False) -> None:
-        """Show `text` for a few seconds, as an error if `is_error`."""
         self._set_notice(Notice(text, is_error))
 
     def _set_notice(self, notice: Notice) -> None:
@@ -286,7 +284,6 @@ class Session:
         self.change(name, min(max(nudged, min(low, now)), max(high, now)))
 
     def is_on(self, name: str) -> bool:
-        """Return whether the switch of the parameter `name` shows as on."""
         return presentation_of(self.model).is_on(name, self.params)
 
     def flip(self, name: str) -> None:
@@ -321,17 +318,14 @@ class Session:
             self.show_notice(describe(error), is_error=True)
 
     def toggle_pause(self) -> None:
-        """Pause the flock, or resume it."""
         self.paused = not self.paused
         self.send(messages.Pause(self.paused))
 
     def single_step(self) -> None:
-        """Pause, and take one step."""
         self.paused = True
         self.send(messages.SingleStep())
 
     def toggle_sweep(self) -> None:
-        """Start or stop a sweep of the noise, which traces out the transition curve."""
         if self.paused and not self.report.sweeping:
             self.toggle_pause()
         self.send(messages.ToggleSweep())
@@ -423,7 +417,6 @@ class Session:
         self.show_notice("Saving the last 30 seconds")
 
     def finish_unfinished_movies(self) -> None:
-        """Queue the recordings that were left unfinished, to be made into movies."""
         self.notice = Notice("")
         for recording in self.runner.movie_queue.take_unfinished_movies():
             self.runner.movie_queue.add(recording)

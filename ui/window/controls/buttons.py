@@ -39,11 +39,9 @@ class Buttons(dict[str, UIButton]):
         self.tip(rect, ACTIONS[name].tooltip)
 
     def remove(self, name: str) -> None:
-        """Remove the button `name`, with its tooltip."""
         button = self.pop(name)
         self.tips = [tip for tip in self.tips if tip[0] != button.rect]
         button.kill()
 
     def tip(self, rect: Rect, words: str) -> None:
-        """Show `words` as a tooltip whenever the pointer rests in `rect`."""
         self.tips.append((rect, words))

@@ -197,7 +197,6 @@ class Menu(Control):
 
     @property
     def is_open(self) -> bool:
-        """Whether the list is showing."""
         return self.element.current_state is self.element.menu_states["expanded"]
 
     @property

@@ -46,7 +46,6 @@ def rows_of(tab: str, session: Session) -> list[list[str]]:
 
 
 def tabs_of(session: Session) -> list[str]:
-    """Return the names of the tabs that have something to show for the flock in `session`."""
     return [tab for tab in TABS if rows_of(tab, session)]
 
 

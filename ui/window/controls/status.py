@@ -53,10 +53,7 @@ class Pace:
 
 
 def status_text(session: Session, pace: Pace) -> tuple[str, str]:
-    """Return the figures for the left of the status line, and a warning or "" to follow them.
-
-    The step and the order come from `session`, and the rates from `pace`.
-    """
+    """Return the figures for the left of the status line, and a warning or "" to follow them."""
     frame, rate = session.frame, pace.steps_per_second
     order = f"order {frame.order:.2f}" if math.isfinite(frame.order) else "no order"
     unit = "frame" if frame.model.takes(GoToFrame) else "step"
@@ -122,14 +119,7 @@ def button_rects(actions: tuple[str, ...], rect: Rect, u: float) -> dict[str, Re
 
 
 def draw_status(canvas: Canvas, session: Session, pace: Pace, u: float) -> None:
-    """Draw the status line's text and progress bar. `Widgets` draws its buttons.
-
-    Args:
-        canvas: A canvas limited to the status line.
-        session: The session to report on.
-        pace: The measured rates.
-        u: The number of pixels in a layout unit.
-    """
+    """Draw the status line's text and progress bar. `Widgets` draws its buttons."""
     rect, size, (figures, warning) = canvas.rect, SMALL_SIZE * u, status_text(session, pace)
     used = canvas.text(figures, size, THEME.dim, midleft=(rect.left + 14 * u, rect.centery))
     used = canvas.text(warning, size, THEME.attractor, midleft=(used.right + 14 * u, rect.centery))

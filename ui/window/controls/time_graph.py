@@ -56,7 +56,6 @@ class TimeGraph:
         return "Drag to rewind  ·  Shift-drag to mark a stretch"
 
     def handle(self, event: pygame.Event, point: Point) -> None:
-        """React to the mouse `event`, with the pointer at the pixel `point`."""
         if event.type == pygame.MOUSEBUTTONDOWN and event.button in (1, 3) and self.is_under(point):
             self._press(point[0], event.button == 3 or pygame.key.get_mods() & pygame.KMOD_SHIFT)
             self.drag_to(point)

@@ -67,7 +67,6 @@ class Widgets:
         return "" if other == shown or self.session.view.spectrum else other
 
     def resize(self, layout: Layout) -> None:
-        """Rebuild the controls to fit `layout`."""
         if layout.u != self.layout.u:
             self.manager = new_manager(layout.window.size, layout.u)
         self.manager.set_window_resolution(layout.window.size)

@@ -68,14 +68,7 @@ class BackgroundSaves:
         self._thread.submit(write_and_notify)
 
     def save(self, folder: Path, word: str, ending: str, write: Callable[[Path], None]) -> None:
-        """Write a file under a new dated name, in the background.
-
-        Args:
-            folder: The folder for the file.
-            word: The word in its name, such as "still".
-            ending: Its ending, such as ".png".
-            write: A function that writes the file at the path that it is given.
-        """
+        """Have `write` called in the background, with a new dated path such as word-DATE.png."""
 
         def write_dated() -> Path:
             write(path := dated_name(folder, word).with_suffix(ending))

@@ -87,7 +87,6 @@ class Controller:
             self._play(scene)
 
     def report(self, frame: Frame, requests_done: int) -> Report:
-        """Return the report for the window, with the newest `frame` and `requests_done`."""
         return Report(
             frame,
             self._scene,

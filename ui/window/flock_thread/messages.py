@@ -220,7 +220,6 @@ class Report:
 
     @property
     def recording(self) -> bool:
-        """Whether a recording is running."""
         return self.recorded is not None
 
     def is_later_in_same_step(self, earlier: "Report") -> bool:

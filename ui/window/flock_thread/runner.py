@@ -96,7 +96,6 @@ class Runner:
 
     @property
     def report(self) -> Report:
-        """The newest report from the flock's thread."""
         return self.last_two[1]
 
     def send(self, request: Request) -> None:

@@ -19,14 +19,7 @@ class PictureCache:
         self._pixels: Any = None
 
     def draw(self, canvas: Canvas, frame: Frame, u: float, dashboard: bool) -> None:
-        """Draw as `compose.draw` does, or copy the last picture if the arguments are the same.
-
-        Args:
-            canvas: A canvas limited to the picture's rectangle.
-            frame: The frame to draw.
-            u: The scale of text and lines, in pixels a unit.
-            dashboard: Whether to draw the dashboard if the frame's view asks for one.
-        """
+        """Draw as `compose.draw` does, or copy the last picture if the arguments are the same."""
         rect, pixels = canvas.rect, canvas.area
         if frame is self._frame and (rect, u, dashboard) == self._options:
             pixels[:] = self._pixels

@@ -75,7 +75,6 @@ class FileDialog:
 
     @property
     def typing(self) -> bool:
-        """Whether keys are going into the text box for the path."""
         return self.is_open and self._path.is_focused
 
     def _open_path(self, path: Path) -> None:
@@ -119,7 +118,6 @@ class FileDialog:
             self._open_path(self._folder / typed_path(event.text.replace("\0", "")))
 
     def close(self) -> None:
-        """Close the dialog, if it is open."""
         if self.is_open:
             self.manager.set_focus_set(None)
             self._panel.kill()

@@ -89,7 +89,6 @@ class Picker:
         return None
 
     def draw(self, canvas: Canvas) -> None:
-        """Draw the groups of thumbnails on `canvas`, and the highlighted preset's description."""
         card, u = self.card, self._u
         draw_card(canvas, card, u)
         for heading, names in presets.GROUPS.items():

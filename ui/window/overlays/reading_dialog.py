@@ -134,7 +134,6 @@ class ReadingDialog:
 
     @property
     def typing(self) -> bool:
-        """Whether keys are going into a text box."""
         return self.is_open and any(entry.is_focused for entry in self.entries.values())
 
     @property
@@ -170,7 +169,6 @@ class ReadingDialog:
             self._first_column = min(self._first_column + 1, len(self._reading.first_rows[0]) - 1)
 
     def close(self) -> None:
-        """Close the dialog."""
         self.is_open = False
 
     def draw(self, canvas: Canvas, seconds: float) -> None:

@@ -98,7 +98,6 @@ class Pointer:
         return ("obstacle", obstacle.id) if obstacle else None
 
     def handle(self, event: pygame.Event, point: Point) -> None:
-        """React to the mouse `event`, with the pointer at the pixel `point`."""
         session, inside = self.session, self.rect.collidepoint(point)
         frame = replace(session.frame, view=session.view)
         if event.type == pygame.MOUSEBUTTONDOWN and inside and not self.dragging:

@@ -278,7 +278,7 @@ def test_keyframes_thin_out_with_size_and_speed():
 def test_dropped_futures_and_old_edits_are_let_go_of_while_the_branch_outlives_the_log(start):
     def alive(kind):
         gc.collect()
-        return sum(isinstance(each, kind) for each in gc.get_objects())
+        return sum(type(each) is kind for each in gc.get_objects())  # isinstance trips on proxies
 
     others = alive(checkpoint.Checkpoint), alive(SetParams)
     ui = start(scene_of("2D"))

@@ -14,6 +14,8 @@ from ui.drawing.theme import DARK
 from ui.playback.layers import PlaneLayer
 from ui.playback.player import Player
 from ui.scene import presets
+from ui.scene.running_order import scenes_in
+from ui.scene.scene_file import open_scene
 
 _THUMBNAIL, _COLUMNS = (256, 144), 4
 # Seconds into each preset at which it shows its point; for the others, ten.
@@ -36,6 +38,15 @@ def thumbnail(name: str) -> pygame.Surface:
     return pygame.transform.smoothscale(canvas.surface, _THUMBNAIL)
 
 
+def lesson_thumbnail() -> pygame.Surface:
+    """The lesson's slide of one step, as its noise turns the bird."""
+    scene = open_scene(scenes_in(presets.LESSON_FOLDER)[2])
+    player = Player(replace(scene, view=replace(scene.view, show_title=False, wheel=False)))
+    player.advance(7)
+    canvas = picture([replace(player.frame(), caption="")], (512, 288))
+    return pygame.transform.smoothscale(canvas.surface, _THUMBNAIL)
+
+
 def main() -> None:
     """Write them all."""
     names = [name for group in presets.GROUPS.values() for name in group]
@@ -47,6 +58,7 @@ def main() -> None:
         x, y = 8 + index % _COLUMNS * width, 8 + index // _COLUMNS * height
         gallery.blit(image, (x, y))
         gallery.blit(text.render(name, 14, DARK.text), (x, y + _THUMBNAIL[1] + 3))
+    pygame.image.save(lesson_thumbnail(), presets.thumbnail_path(presets.LESSON))
     pygame.image.save(gallery, Path(__file__).parent / "images" / "gallery.jpg")
 
 

@@ -116,10 +116,11 @@ def rgb(canvas):
 class Driver:
     """The real app, fed real input events, with time under the test's control."""
 
-    def __init__(self, scene, size=(1100, 700), preset="", later_scenes=(), **preferences):
-        self.session = Session(scene, Preferences(**{"movie_size": "window"} | preferences), preset)
+    def __init__(self, scene, size=(1100, 700), preset="", order=None, **preferences):
+        chosen = Preferences(**{"movie_size": "window"} | preferences)
+        self.session = Session(scene, chosen, preset, order=order)
         self.runner, self._stalled = self.session.runner, False
-        self.app = App(open_window(size), self.session, [scene, *later_scenes])
+        self.app = App(open_window(size), self.session)
         pygame.event.clear()
         self.frames(1, 0)
 
@@ -210,6 +211,22 @@ class Driver:
         self.post(pygame.TEXTINPUT, text=text)
         if enter:
             self.key("return")
+
+    def answer(self, *texts):
+        """Type into the boxes of the open prompt, and press Enter."""
+        for text in texts:
+            self.post(pygame.TEXTINPUT, text=text)
+            self.key("tab")
+        self.key("return")
+        self.frames(0)
+
+    def save(self, *name):
+        """Press Ctrl+S, and give the `name`, or else the one on offer, if asked for one."""
+        self.key("s", pygame.KMOD_CTRL)
+        if self.app.dialog_open:
+            self.answer(*name)
+        assert not self.session.notice.is_error, self.session.notice.text
+        return self.session.saved.file
 
     def choose_preset(self, name):
         self.press("presets")

@@ -15,7 +15,7 @@ import numpy as np
 from flock.core import parsing
 from flock.core.initial_conditions import continuing_from
 from flock.core.repeating import require_repeatable
-from flock.core.settings import read_changes, settings_of
+from flock.core.settings import settings_of
 from flock.core.source import Source
 from flock.errors import Halted, InputError, warn
 from flock.storage.files import checked_path, refuse_to_replace
@@ -29,7 +29,7 @@ from .scene.movie_settings import MovieSettings
 from .scene.opening import at_true_speed
 from .scene.own_rules import check_graphs, with_rule_view
 from .scene.scene_file import Scene
-from .scene.view import View
+from .scene.view import View, read_view, require_suited
 from .video import formats
 
 Size = tuple[int, int]
@@ -49,7 +49,8 @@ def _scene_of(sim: Source, title: str, view: dict[str, Any]) -> Scene:
     codes = [initial.rule.code] if initial.rule and initial.rule.code else []
     scene = with_rule_view(Scene(initial, title=parsing.text("title", title), codes=codes))
     scene = at_true_speed(scene, initial.saved)
-    chosen: dict[str, Any] = {"show_title": bool(title)} | read_changes("view", View, view)
+    chosen: dict[str, Any] = {"show_title": bool(title)} | read_view(view)
+    require_suited(chosen, initial.params, bool(initial.rule))
     check_graphs(scene := replace(scene, view=replace(scene.view, **chosen)))
     return scene
 

@@ -15,4 +15,5 @@ def upgraded_scene(given: dict[str, Any], version: int) -> dict[str, Any]:
 
 def upgraded_past(header: Any) -> dict[str, Any]:
     """Return the `header` of a state's graphs and trails as today's, or raise TypeError."""
-    return {"aim": ()} | header  # Format 2 had no camera in space.
+    # Format 2 had no camera in space, and format 5 no transition curve.
+    return {"aim": (), "curve": ()} | header

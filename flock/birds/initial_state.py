@@ -1,6 +1,7 @@
 """Where birds are put: at the start, by the user, and when their number or their box changes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -84,6 +85,19 @@ def with_directions(flock: BirdSnapshot, directions: ArrayLike) -> BirdSnapshot:
     if not lengths.all():
         raise InputError(f"directions has a vector of length 0, in row {lengths.argmin()}")
     return _replace_birds(flock, directions=(vectors / lengths)[flock.ids])
+
+
+def with_bird(
+    flock: BirdSnapshot, number: int, point: Sequence[float], direction: Sequence[float]
+) -> BirdSnapshot:
+    """Return `flock` with one bird at `point` and flying along `direction`, unless one is empty."""
+    row = np.argmax(flock.ids == number)
+    positions, directions = flock.positions.copy(), flock.directions.copy()
+    if point:
+        positions[row] = flock.space.confine(np.array(point, float))
+    if direction:
+        directions[row] = np.divide(direction, math.hypot(*direction))
+    return _replace_birds(flock, positions=positions, directions=directions)
 
 
 def adapted(flock: BirdSnapshot, params: Params) -> BirdSnapshot:

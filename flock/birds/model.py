@@ -17,7 +17,7 @@ from flock.birds.params import PARAMETERS, Params, with_values
 from flock.birds.snapshot import BirdSnapshot
 from flock.birds.stack import MeanHeading
 from flock.birds.step_cost import rough_step_seconds
-from flock.core.edits import MarkerEdit, ObstacleEdit, SetRule
+from flock.core.edits import MarkerEdit, MoveBird, ObstacleEdit, SetRule
 from flock.core.initial_conditions import continuing_from
 from flock.core.model import Model
 from flock.core.snapshot import ModelParams
@@ -35,7 +35,7 @@ class BirdsModel(Model):
     source_name = "flock.birds.simulation:Simulation"
     defaults, settings, observables = Params(), PARAMETERS, OBSERVABLES
     control, dimensions, has_individuals = "noise", (2, 3), True
-    edits = SetRule, MarkerEdit, ObstacleEdit
+    edits = SetRule, MarkerEdit, ObstacleEdit, MoveBird
     usual_observables = ("turning", "milling", "swarm_radius")
     run_extras: tuple[str, ...] = (
         "band_profile",

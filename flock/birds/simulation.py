@@ -406,6 +406,11 @@ class Simulation(Source):
             self._step_runner.place_markers({**flock.markers, "predator": predators})
         self._use_params(params)
 
+    def place_bird(self, number: int, point: Sequence[float], direction: Sequence[float]) -> None:
+        """Carry out the edit `MoveBird`, which has these arguments."""
+        flock = initial_state.with_bird(self.snapshot().quick_copy(), number, point, direction)
+        self._begin(flock, self._threads)
+
     def replace_markers(self, markers: MarkersByKind) -> None:
         """Replace all predators and attractors with `markers`."""
         self._step_runner.place_markers(_uncovered_markers(markers, self._obstacles, self._params))

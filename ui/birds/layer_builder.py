@@ -1,5 +1,8 @@
 """Turns snapshots of birds into the layers that show them, and remembers where they have been."""
 
+from collections.abc import Collection
+from dataclasses import replace
+
 import numpy as np
 
 from flock.birds import geometry
@@ -7,6 +10,7 @@ from flock.birds.params import effective_params, length_scale
 from flock.birds.snapshot import BirdSnapshot
 from flock.core.vectors import Array, length
 
+from ..playback.beats import LOOK, MOVE, beat_at, plays_in_beats
 from ..playback.frame import FrameContents
 from ..playback.layer_builder import LayerBuilder, marker_layer
 from ..playback.layers import (
@@ -28,6 +32,7 @@ from .layers import (
     ObstacleLayer,
     PickedLayer,
     Rows,
+    SlowStepLayer,
     SpaceBirdLayer,
 )
 
@@ -51,9 +56,10 @@ def _rows_of_first(flock: BirdSnapshot, count: int) -> Rows:
 
 def _picked_row(flock: BirdSnapshot, view: View) -> int | None:
     """Return the row of the bird that the view has picked, or None if there is no such bird."""
-    if view.picked is None or view.picked >= flock.params.n:
+    picked = 0 if view.explain and view.picked is None else view.picked
+    if picked is None or picked >= flock.params.n:
         return None
-    return int(np.argmax(flock.ids == view.picked))
+    return int(np.argmax(flock.ids == picked))
 
 
 def _picked_layer(flock: BirdSnapshot, row: int, track: Array) -> PickedLayer:
@@ -70,6 +76,13 @@ def _picked_layer(flock: BirdSnapshot, row: int, track: Array) -> PickedLayer:
 class BirdLayerBuilder(LayerBuilder):
     """The builder of a flock's layers. Most are built once a step, and shared by its frames."""
 
+    _last_step: SlowStepLayer | None = None  # This is the picked bird's, under `explain`.
+
+    def forget_for(self, changed: Collection[str]) -> None:
+        super().forget_for(changed)
+        if "picked" in changed or "explain" in changed:
+            self._last_step = None
+
     def remember_places(self, flock: BirdSnapshot, view: View) -> None:
         """Add the positions in `flock` to its path, and to the trails and track if `view` asks."""
         origin = _origin_of(flock)
@@ -80,6 +93,29 @@ class BirdLayerBuilder(LayerBuilder):
             self.trails.append((flock.step, places.astype(np.float32)))
         if (row := _picked_row(flock, view)) is not None:
             self.track.append((flock.step, flock.positions[row] - origin))
+        self._last_step = None
+        if row is not None and plays_in_beats(flock, view):
+            from flock.birds.step_stages import last_step_of
+
+            # It is worked out now, as an edit during the beats must not change its numbers.
+            self._last_step = SlowStepLayer(*last_step_of(flock, row), LOOK, 0.0)
+
+    def shown_glide(self, flock: BirdSnapshot, view: View, glide: float) -> float:
+        if not plays_in_beats(flock, view):
+            return glide
+        if not self._last_step or glide == 1:
+            return 1.0
+        beat, progress = beat_at(glide)
+        return progress if beat == MOVE else 0.0
+
+    def _slow_step(self, flock: BirdSnapshot, row: int, clock: float) -> SlowStepLayer:
+        """Return the beat at `clock`. Between two steps, the bird is looking round for the next."""
+        from flock.birds.step_stages import sight_of
+
+        if not (self._last_step and clock % 1):
+            return SlowStepLayer(sight_of(flock, row), None, LOOK, 1.0)
+        beat, progress = beat_at(clock % 1)
+        return replace(self._last_step, beat=beat, progress=progress)
 
     def build(self, flock: BirdSnapshot, view: View, back: float, clock: float) -> FrameContents:
         drift = _origin_of(flock) - _origin_of(flock.before)
@@ -98,9 +134,17 @@ class BirdLayerBuilder(LayerBuilder):
                 layers.append(NearEdgesLayer())
         elif flock.space.is_open:
             layers.append(PlaneLayer(np.array([*list(self.path)[:-1], origin]) - origin))
-        layers += [CloseUpLayer(layer) for layer in layers if isinstance(layer, PickedLayer)]
+        aside = None
+        if picked := next((each for each in layers if isinstance(each, PickedLayer)), None):
+            if plays_in_beats(flock, view):
+                aside = self._slow_step(flock, picked.row, clock)
+                seen = replace(picked, neighbours=aside.sight.rows, reach=aside.sight.reach)
+                layers = [seen if each is picked else each for each in layers]
+            else:
+                layers.append(CloseUpLayer(picked))
         layers.append(LegendLayer())
-        return FrameContents(tuple(layers), origin, drift, lag, len(birds.packed.shades) > 0)
+        has_shades = len(birds.packed.shades) > 0
+        return FrameContents(tuple(layers), origin, drift, lag, has_shades, aside=aside)
 
     def _step_layers(self, flock: BirdSnapshot, view: View) -> list[Layer]:
         """Build the layers that hold for a whole step: birds, walls, hull, leaders and pick."""

@@ -1,7 +1,7 @@
 """The layers that show birds. Points are relative to the frame's origin."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
@@ -9,6 +9,9 @@ from flock.core.vectors import Array
 
 from ..drawing.raster.packing import PackedBirds
 from ..playback.layers import Layer
+
+if TYPE_CHECKING:  # It loads SciPy, which a launch can do without.
+    from flock.birds.step_stages import Sight, Stages
 
 Rows = NDArray[Any]  # Indices into the packed birds.
 
@@ -65,3 +68,13 @@ class CloseUpLayer(Layer):
     """The picked bird's zones and pulls, enlarged."""
 
     picked: PickedLayer
+
+
+@dataclass(frozen=True)
+class SlowStepLayer(Layer):
+    """One beat of the picked bird's step."""
+
+    sight: "Sight"
+    stages: "Stages | None"  # These are known once the step has been taken.
+    beat: int
+    progress: float  # How far the beat has moved, from 0 to 1.

@@ -45,7 +45,7 @@ def _zones(picked: PickedLayer, context: DrawContext) -> list[Zone]:
     return zones
 
 
-def _colour_of(name: str, theme: Theme) -> Colour:
+def colour_of(name: str, theme: Theme) -> Colour:
     # The dusk theme's attractor is too pale for text.
     amber = (LIGHT if theme.evening else theme).attractor
     named = {"alignment": theme.accent, "attractor": amber}
@@ -53,7 +53,7 @@ def _colour_of(name: str, theme: Theme) -> Colour:
     return (named | dict.fromkeys(("flight", "panic"), theme.predator)).get(name, theme.text)
 
 
-def _draw_zone(
+def draw_zone(
     canvas: Canvas, context: DrawContext, zone: Zone, at: Array, heading: Array, scale: float
 ) -> None:
     """Draw a zone, as a circle or a sector, about a bird at the pixel `at`.
@@ -61,7 +61,7 @@ def _draw_zone(
     `heading` is the bird's unit vector in the flock's space, and `scale` is pixels per unit of
     length.
     """
-    radius, colour, (x, y) = zone.radius * scale, _colour_of(zone.name, context.theme), at
+    radius, colour, (x, y) = zone.radius * scale, colour_of(zone.name, context.theme), at
     if not radius <= 1e5:
         return
     if zone.degrees == 360:
@@ -88,7 +88,7 @@ def draw_picked(picked: PickedLayer, context: DrawContext) -> None:
     scale = float(camera.scale_at(place))
     for zone in _zones(picked, context):
         for image in periodic_images(frame, place, zone.radius):
-            _draw_zone(canvas, context, zone, camera.to_pixels(image), heading, scale)
+            draw_zone(canvas, context, zone, camera.to_pixels(image), heading, scale)
     offsets = frame.params.space.displacement(place, drawn_positions(frame, others))
     for image in periodic_images(frame, place, picked.reach):
         ends = camera.to_pixels(np.stack([image + 0 * offsets, image + offsets], axis=1))
@@ -97,7 +97,7 @@ def draw_picked(picked: PickedLayer, context: DrawContext) -> None:
     highlight(context, row, max(1.5 * size, 14 * u), theme.accent)
 
 
-def _draw_arrow(
+def draw_arrow(
     canvas: Canvas, at: Array, vector: Array, colour: Colour, context: DrawContext
 ) -> None:
     """Draw an outlined arrow from the pixel `at` along `vector`, which is in pixels too.
@@ -136,7 +136,7 @@ def draw_close_up(layer: CloseUpLayer, context: DrawContext) -> None:
     scale = 0.44 * side / min(max(radii), 20 * min(radii))
     heading, place = drawn_directions(frame, row)[0], drawn_positions(frame, row)[0]
     for zone in zones:
-        _draw_zone(inset, context, zone, middle, heading, scale)
+        draw_zone(inset, context, zone, middle, heading, scale)
     offsets = frame.params.space.displacement(place, drawn_positions(frame, picked.nearby))
     headings = unit(camera.on_screen(drawn_directions(frame, picked.nearby)), _RIGHT)
     pixels = scale * camera.on_screen(offsets)
@@ -150,11 +150,11 @@ def draw_close_up(layer: CloseUpLayer, context: DrawContext) -> None:
     for name in sorted(sizes, key=lambda name: -sizes[name]):
         reach = max(0.42 * side * math.sqrt(sizes[name] / max(1.0, *sizes.values())), 16 * u)
         arrow = reach * camera.on_screen(unit(picked.pulls[name]))
-        _draw_arrow(inset, middle, arrow, _colour_of(name, theme), context)
+        draw_arrow(inset, middle, arrow, colour_of(name, theme), context)
     inset.darts([*middle, *unit(camera.on_screen(heading), _RIGHT), 17 * u], theme.text)
     for index, name in enumerate(names):
         y = card.top + side + (index + 0.5) * _LINE_HEIGHT * u
-        colour = _colour_of(name, theme)
+        colour = colour_of(name, theme)
         stage.text(name.capitalize(), 13 * u, colour, midleft=(card.left + 12 * u, y))
         size = sizes.get(name, 0.0)
         shown = f"{size:.2f}" if size < 1000 else f"{size:.1e}"

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from flock.birds.params import effective_params, noise_in_other_units
 from flock.core.vectors import Array
 
@@ -13,6 +15,9 @@ from . import switches
 from .dimension_switch import dimension_changes
 from .equation import bird_terms
 from .layer_builder import BirdLayerBuilder
+from .layers import BirdLayer, PickedLayer
+
+_SMALLEST_TO_GRAB = 10  # Among birds of fewer pixels, a drag is meant for the view.
 
 
 class BirdsPresentation(Presentation):
@@ -27,7 +32,7 @@ class BirdsPresentation(Presentation):
     dimension_switch = staticmethod(dimension_changes)
 
     def painters(self) -> dict[type, Callable[[Any, Any], None]]:
-        from . import drawing_2d, drawing_3d, highlights, layers, obstacles, picked
+        from . import drawing_2d, drawing_3d, highlights, layers, obstacles, picked, slow_step
 
         return {
             layers.BirdLayer: drawing_2d.draw_birds,
@@ -38,6 +43,7 @@ class BirdsPresentation(Presentation):
             layers.LeaderLayer: highlights.draw_leaders,
             layers.PickedLayer: picked.draw_picked,
             layers.CloseUpLayer: picked.draw_close_up,
+            layers.SlowStepLayer: slow_step.draw_slow_step,
         }
 
     def main_parameters(self, frame: Frame) -> list[str]:
@@ -56,6 +62,27 @@ class BirdsPresentation(Presentation):
         from .drawing_3d import birds_under
 
         return birds_under(frame, camera, pixel, count)
+
+    def picked_pose(self, frame: Frame) -> tuple[Array, Array] | None:
+        from .drawing_2d import drawn_directions, drawn_positions
+
+        for layer in frame.layers:
+            if isinstance(layer, PickedLayer):
+                row = np.array([layer.row])
+                return drawn_positions(frame, row)[0], drawn_directions(frame, row)[0]
+        return None
+
+    def individual_under(self, frame: Frame, camera: Any, pixel: Array) -> Array | None:
+        from .drawing_2d import bird_length, drawn_positions
+
+        if (length := bird_length(frame, camera)) < _SMALLEST_TO_GRAB:
+            return None
+        pixels = camera.to_pixels(drawn_positions(frame, np.arange(frame.params.n)))
+        distances = np.nan_to_num(np.hypot(*(pixels - pixel).T), nan=np.inf)
+        if distances.min() > 0.6 * length:
+            return None
+        place = frame.layer(BirdLayer).packed.places(np.array([distances.argmin()]))[0]
+        return place + (1 - frame.glide) * frame.drift
 
     def plot_snapshot(self, report: Any, flock: Any) -> None:
         from .plot import plot_birds

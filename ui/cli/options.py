@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from flock.core import parsing
@@ -44,8 +45,9 @@ from ..scene.own_rules import (
     with_rule_view,
     with_rules,
 )
+from ..scene.running_order import is_talk
 from ..scene.scene_file import Scene, check_timeline
-from ..scene.view import View
+from ..scene.view import View, read_view, require_suited
 
 _PLACEHOLDERS = {"size": "WxH", "box": "WxH", "point": "X,Y", "switch": "on|off", "count": "N"}
 _TRIMMING = ("--from", "--to")
@@ -160,9 +162,23 @@ def preset_of(args: argparse.Namespace, opening: bool = False) -> str:
     With `opening`, arguments that give no scene, model, rule or parameter mean the opening preset.
     """
     if args.preset is not None:
-        return parsing.choice("preset", args.preset, presets.NAMES)
+        return parsing.choice("preset", args.preset, (presets.LESSON, *presets.NAMES))
     customised = args.model or args.rule or given_settings(args, ANY_PARAMETERS)
     return presets.OPENING if opening and args.scene is None and not customised else ""
+
+
+def talk_folder(args: argparse.Namespace, scene: str | None) -> Path | None:
+    """Return the folder of the talk that `scene` or the --preset in `args` names, if any."""
+    if scene is None:
+        return presets.LESSON_FOLDER if preset_of(args) == presets.LESSON else None
+    return path if args.preset is None and is_talk(path := typed_path(scene)) else None
+
+
+def for_slide(args: argparse.Namespace, path: Path) -> argparse.Namespace:
+    """Return `args` with the scene file at `path` in place of the talk that they name."""
+    is_lesson = path.parent == presets.LESSON_FOLDER
+    preset = None if is_lesson else args.preset
+    return argparse.Namespace(**vars(args) | {"scene": str(path), "preset": preset})
 
 
 def _code_of(word: str) -> Code:
@@ -263,6 +279,8 @@ def warn_of_idle_flags(args: argparse.Namespace, starts: Sequence[InitialConditi
 
 def with_view(scene: Scene, view: dict[str, Any]) -> Scene:
     """Return `scene` with the settings in `view`, which its timeline then no longer changes."""
+    view = read_view(view)
+    require_suited(view, scene.initial.params, bool(scene.initial.rule))
     timeline = tuple(without_settings(scene.timeline, view))
     return replace(scene, view=replace(scene.view, **view), timeline=timeline)
 

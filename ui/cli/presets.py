@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> None:
         print(scene_text(presets.preset(args.name)), end="")
         return
     width = min(shutil.get_terminal_size().columns, 100)
-    for name in presets.NAMES:
-        scene = presets.preset(name)
+    for name in (presets.LESSON, *presets.NAMES):
+        scene = presets.cover(name)
         words = f"{scene.title}. {scene.description}"
         print(textwrap.fill(words, width, initial_indent=f"{name:<17}", subsequent_indent=" " * 17))

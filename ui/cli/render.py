@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -25,6 +26,7 @@ from ..scene.movie_settings import MovieSettings
 from ..scene.opening import open_any
 from ..scene.overrides import holding
 from ..scene.own_rules import needs_rule
+from ..scene.running_order import scenes_in
 from ..scene.scene_file import Scene, check_timeline, other_release_warning
 from ..scene.view import View
 from ..video import formats
@@ -48,17 +50,18 @@ COMMON_FLAGS = {
 EXAMPLES = {
     "--preset dusk --out dusk.mp4": "Ten seconds of a preset",
     "--preset hawk --max-size 5MB --out hawk.gif": "A GIF that is small enough to mail",
+    "--preset lesson --out clips/": "A movie of each slide of a talk",
     "--preset classroom --compare noise=0.2,1.2 --out two.mp4": "Two noises side by side",
 }
 _MAX_SIDE_BY_SIDE = 9
-_MAX_SECONDS = settings_of(MovieSettings)["seconds"].limits[1]
 _QUALITY_SETTINGS = {"quality", "max_size"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", required=True, metavar="FILE",
-        help="ends in .mp4, .gif, .webm or .png; frame_%%04d.png makes numbered frames",
+        help="ends in .mp4, .gif, .webm or .png; frame_%%04d.png makes numbered frames. "
+        "For a talk, it is a folder, which gets an MP4 of each slide",
     )  # fmt: skip
     parser.add_argument("--force", action="store_true", help="replace what is there")
     parser.add_argument("--compare", metavar="NAME=A,B,C", help="flocks side by side, one a value")
@@ -165,11 +168,7 @@ def movie_settings(flags: dict[str, Any], scene: Scene, kind: str) -> MovieSetti
     Raises:
         InputError: If the settings are invalid, or do not suit that kind of file.
     """
-    table, saved = scene.movie, scene.initial.saved
-    if saved and saved.length:  # The movie is as long as what is left.
-        seconds = max(saved.length.frames - 1 - saved.step, 0) / scene.view.steps_per_second
-        table = {"seconds": min(max(seconds, 0.1), _MAX_SECONDS)} | table
-    chosen = _merge_movie_settings(table, flags)
+    chosen = _merge_movie_settings(scene.movie_table, flags)
     if kind == "gif":
         chosen = {"size": (640, 360)} | chosen
         if "fps" not in flags and chosen.get("fps") not in formats.GIF_RATES:
@@ -186,6 +185,28 @@ def movie_settings(flags: dict[str, Any], scene: Scene, kind: str) -> MovieSetti
 
 
 def run(args: argparse.Namespace) -> None:
+    """Render the scene that `args` give, or each slide of their talk."""
+    if not (folder := options.talk_folder(args, args.scene)):
+        _prepared(args)()
+        return
+    out = Path(args.out)
+    if out.suffix.lower() in (".mp4", ".gif", ".webm", ".png") and not out.is_dir():
+        raise InputError("a talk makes a movie of each slide, so give a folder, as in --out clips/")
+    jobs = []
+    for path in scenes_in(folder):  # All are checked first, so that no mistake shows up late.
+        own = options.for_slide(args, path)
+        own.out, own.beside = out / f"{path.stem.replace('%', '')}.mp4", list(args.beside)
+        try:
+            jobs.append(_prepared(own))
+        except InputError as error:
+            words = str(error) if path.stem in str(error) else f"{path}: {error}"
+            raise InputError(words) from None
+    for job in jobs:
+        job()
+
+
+def _prepared(args: argparse.Namespace) -> Callable[[], None]:
+    """Check the render that `args` ask for, and return the function that makes it."""
     scene, path = options.scene_from(args, opening=True), Path(args.out)
     if "model" in args.beside and not os.path.isfile("model"):
         scene = with_model_beside(scene, ["model"], match=args.noise is None)
@@ -206,25 +227,34 @@ def run(args: argparse.Namespace) -> None:
     if args.beside:
         scenes, labels = _beside_scenes(scene, args)
 
-    def refuse_to_replace() -> None:
-        outputs = frame_paths(path, movie.frames) if kind == "frames" else [path]
-        files.refuse_to_change_inputs(outputs, [file for each in scenes for file in each.inputs])
-        files.refuse_to_replace(outputs, args.force)
+    _refuse_to_replace(args, scenes, movie)
+    return partial(_render, args, scenes, labels, movie)
 
-    refuse_to_replace()
+
+def _refuse_to_replace(args: argparse.Namespace, scenes: list[Scene], movie: MovieSettings) -> None:
+    path = Path(args.out)
+    outputs = frame_paths(path, movie.frames) if formats.kind_of(path) == "frames" else [path]
+    files.refuse_to_change_inputs(outputs, [file for each in scenes for file in each.inputs])
+    files.refuse_to_replace(outputs, args.force)
+
+
+def _render(
+    args: argparse.Namespace, scenes: list[Scene], labels: list[str], movie: MovieSettings
+) -> None:
+    path = Path(args.out)
     options.require_pygame_ce()
     from ..playback.settling import settled
     from ..video.render import render
 
     for each in scenes:
         require_repeatable(each.initial)
-    if warning := other_release_warning(scene):
+    if warning := other_release_warning(scenes[0]):
         warn(warning)
     if movie.settle:
         require_writable(path.parent)
         scenes = [settled(each) for each in scenes]
     with file_lock(path), progress_bar(movie.frames, "frame") as bar:
-        refuse_to_replace()  # Another render may have made the file meanwhile.
+        _refuse_to_replace(args, scenes, movie)  # Another render may have made it meanwhile.
         try:
             progress, jump = partial(show_progress, bar), args.first is not None
             with replacing_frames(path, movie.frames, args.force) as target:
@@ -233,7 +263,7 @@ def run(args: argparse.Namespace) -> None:
             (outcome,) = getattr(error, "__notes__", ["no movie was saved"])
             raise InputError(followed_by(error, outcome)) from None
     facts = [f"{width}x{height}"]
-    if kind != "still":
+    if formats.kind_of(path) != "still":
         facts.append(f"{movie.frames:,} frames at {movie.fps} fps")
     facts += [formats.size_in_words(path.stat().st_size)] if path.suffix.lower() != ".png" else []
     print(f"Saved {path} ({', '.join(facts)})")

@@ -8,7 +8,7 @@ from flock.core.settings import settings_of
 from flock.errors import InputError
 
 from ..scene.movie_settings import MovieSettings
-from ..scene.running_order import scene_files
+from ..scene.running_order import RunningOrder, scene_files, scenes_in
 from ..scene.scene_file import Scene
 from ..window.commands.preferences import Preferences
 from . import options
@@ -28,6 +28,7 @@ COMMON_FLAGS = {
 }
 EXAMPLES = {
     "--preset dusk": "A murmuration in three dimensions",
+    "--preset lesson": "A lesson in eight slides",
     "--n 5000 --box 50 --noise 0.3": "A flock of your own",
     "fish.h5 --beside model": "Real animals' tracks, with a Vicsek flock next to them",
     "render --preset hawk --out hawk.mp4": "A movie, with no window",
@@ -47,7 +48,7 @@ def _open_with_flags(path: Path, args: argparse.Namespace) -> Scene:
     Its title defaults to the file's name without its ending.
     """
     try:
-        scene = options.scene_from(argparse.Namespace(**vars(args) | {"scene": str(path)}))
+        scene = options.scene_from(options.for_slide(args, path))
     except InputError as error:  # Name the file, as a flag may suit some scenes and not others.
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
     return replace(scene, title=scene.title or path.stem)
@@ -58,14 +59,20 @@ def run(args: argparse.Namespace) -> int:
 
     Every scene is read first, so that no mistake shows up in the middle of a talk.
     """
-    scenes = [_open_with_flags(path, args) for path in scene_files(args.scene)]
+    folder = (
+        options.talk_folder(args, next(iter(args.scene), None)) if len(args.scene) < 2 else None
+    )
+    paths = scenes_in(folder) if folder else scene_files(args.scene)
+    scenes = [_open_with_flags(path, args) for path in paths]
     args.scene = None
     preset = "" if scenes else options.preset_of(args, opening=True)
     scenes = scenes or [options.scene_from(args, opening=True)]
     scenes = [with_model_beside(scene, args.beside, match=False) for scene in scenes]
+    order = RunningOrder(scenes) if len(scenes) > 1 else None
+    order = RunningOrder.of(scenes, folder) if folder else order
     size = MovieSettings(size=args.window).pixels if args.window else None
     ui_scale = Preferences(ui_scale=args.ui_scale).ui_scale if args.ui_scale else None
     options.require_pygame_ce()
     from ..window.launch import run_window
 
-    return run_window(scenes[0], preset, size, ui_scale, later_scenes=scenes[1:]).exit_status()
+    return run_window(scenes[0], preset, size, ui_scale, order=order).exit_status()

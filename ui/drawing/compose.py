@@ -19,7 +19,7 @@ from .camera import camera_for
 from .canvas import Canvas
 from .draw_context import DrawContext
 from .equation import draw_equation, equation_height
-from .graphs import draw_graph
+from .graphs import draw_curve, draw_graph
 from .legend import draw_legend
 from .markers import draw_markers
 from .plane import draw_plane
@@ -27,6 +27,15 @@ from .scenery import draw_near_edges, draw_scenery, draw_tank
 from .theme import THEMES, Theme
 
 _DASHBOARD_SHARE = 0.25  # The share of the picture's height that the dashboard takes.
+_ASIDE_SHARE = 0.45  # The share of its width that a column beside the flock takes.
+
+
+def _draw_transition(layer: layers.TransitionLayer, context: DrawContext) -> None:
+    rect = context.canvas.rect
+    u = min(rect.width / 290, rect.height / 290)
+    draw_curve(context.canvas, context.frame, context.theme, u)
+
+
 # These layers are common to all models. A model's presentation adds the painters of its own.
 _PAINTERS: dict[type, Callable[[Any, DrawContext], None]] = {
     layers.SceneryLayer: draw_scenery,
@@ -35,7 +44,12 @@ _PAINTERS: dict[type, Callable[[Any, DrawContext], None]] = {
     layers.TankLayer: draw_tank,
     layers.PlaneLayer: draw_plane,
     layers.LegendLayer: draw_legend,
+    layers.TransitionLayer: _draw_transition,
 }
+
+
+def _painters(frame: Frame) -> dict[type, Callable[[Any, DrawContext], None]]:
+    return _PAINTERS | presentation_of(frame.model).painters()
 
 
 def text_scale_for(rect: pygame.Rect) -> float:
@@ -52,13 +66,24 @@ def _above_dashboard(frame: Frame, rect: pygame.Rect, dashboard: bool) -> pygame
     return rect.move_to(height=rect.height - below)
 
 
+def _above_equation(frame: Frame, rect: pygame.Rect, u: float) -> pygame.Rect:
+    return rect.move_to(height=max(rect.height - equation_height(frame, rect.width, u), 1))
+
+
+def _aside(frame: Frame) -> layers.Layer | None:
+    has_curve = frame.view.transition and frame.model.has_transition
+    return frame.aside or (layers.TransitionLayer() if has_curve else None)
+
+
 def flock_rect(frame: Frame, rect: pygame.Rect, u: float, dashboard: bool) -> pygame.Rect:
-    """Return the part of `rect` that shows the sky: all but any equation and dashboard.
+    """Return the part of `rect` that shows the sky: all but any equation, dashboard and aside.
 
     `frame`, `u` and `dashboard` are as for `draw`.
     """
-    rect = _above_dashboard(frame, rect, dashboard)
-    return rect.move_to(height=max(rect.height - equation_height(frame, rect.width, u), 1))
+    rect = _above_equation(frame, _above_dashboard(frame, rect, dashboard), u)
+    if not _aside(frame):
+        return rect
+    return rect.move_to(width=rect.width - int(_ASIDE_SHARE * rect.width))
 
 
 def picture(frames: Sequence[Frame], size: tuple[int, int], labels: Sequence[str] = ()) -> Canvas:
@@ -93,9 +118,10 @@ def draw(canvas: Canvas, frame: Frame, u: float, dashboard: bool = True) -> None
     theme, rect = THEMES[frame.view.theme], canvas.rect
     above = _above_dashboard(frame, rect, dashboard)
     sky = _draw_flock_and_equation(canvas.within(above), frame, theme, u)
+    small = u * min(max(sky.rect.width / (700 * u), 0.7), 1.0)  # Words shrink in a narrow sky.
     if frame.view.show_title:
-        _draw_caption(sky, frame.title, 26 * u, theme, at_top=True)
-    _draw_caption(sky, frame.caption, 24 * u, theme, at_top=False)
+        _draw_caption(sky, frame.title, 26 * small, theme, at_top=True)
+    _draw_caption(sky, frame.caption, 24 * small, theme, at_top=False)
     if above != rect:
         _draw_dashboard(canvas.within(rect.move_to(top=above.bottom)), frame, theme, 1.2 * u)
 
@@ -103,8 +129,15 @@ def draw(canvas: Canvas, frame: Frame, u: float, dashboard: bool = True) -> None
 def _draw_flock_and_equation(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> Canvas:
     sky = canvas.within(flock_rect(frame, canvas.rect, u, dashboard=False))
     _draw_flock(sky, frame, theme, u)
-    if sky.rect != canvas.rect:
-        draw_equation(canvas.within(canvas.rect.move_to(top=sky.rect.bottom)), frame, theme, u)
+    above = _above_equation(frame, canvas.rect, u)
+    if aside := _aside(frame):
+        column = canvas.within(above.move_to(left=sky.rect.right))
+        column.fill(theme.panel)
+        column.fill(theme.line, column.rect.move_to(width=max(1, round(u))))
+        context = DrawContext(frame, column, column, camera_for(frame, sky.rect), theme, u)
+        _painters(frame)[type(aside)](aside, context)
+    if above != canvas.rect:
+        draw_equation(canvas.within(canvas.rect.move_to(top=above.bottom)), frame, theme, u)
     return sky
 
 
@@ -167,7 +200,7 @@ def _draw_flock(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
             border = box.inflate(2 * thickness, 2 * thickness)
             canvas.fill(theme.dim if walls else theme.line, border)
     context = DrawContext(frame, inside, canvas, camera, theme, u)
-    painters = _PAINTERS | presentation_of(frame.model).painters()
+    painters = _painters(frame)
     for layer in frame.layers:
         painters[type(layer)](layer, context)
 
@@ -180,7 +213,8 @@ def _draw_caption(canvas: Canvas, words: str, size: float, theme: Theme, at_top:
     if not words.strip():
         return
     rect, pad, line_height = canvas.rect, 0.55 * size, 1.3 * size
-    lines = text.wrapped(words, size, 0.74 * rect.width, at_top)
+    clear_of_legend = max(rect.width - 9.5 * size, 0.5 * rect.width)
+    lines = text.wrapped(words, size, min(0.74 * rect.width, clear_of_legend), at_top)
     width, height = max(text.width(line, size, at_top) for line in lines), line_height * len(lines)
     left = rect.left + 1.3 * size if at_top else rect.centerx - width / 2
     top = rect.top + size if at_top else rect.bottom - height - 1.2 * size

@@ -208,13 +208,17 @@ def _draw_spectrum(
     axes.inside.line(axes.to_pixels(frequencies[shown], amplitudes[shown]), theme.accent, 1.5 * u)
 
 
+def draw_curve_heading(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
+    _draw_heading(canvas, theme, u, f"Order against {frame.model.control}")
+
+
 def draw_curve(canvas: Canvas, frame: Frame, theme: Theme, u: float) -> None:
     """Plot the settled order found so far against the noise, or against a field's density.
 
     Each point has an error bar, and a ring marks the present state.
     """
     p, name = frame.params, frame.model.control
-    _draw_heading(canvas, theme, u, f"Order against {name}")
+    draw_curve_heading(canvas, frame, theme, u)
     xs = *frame.model.settings[name].slider_range(p), getattr(p, name), *frame.curve
     orders = np.array([frame.order, *(mean for mean, _ in frame.curve.values())])
     axes = Axes(canvas, theme, u, (min(xs), max(xs)), _share_range(orders), symbol(name, p))

@@ -62,6 +62,7 @@ class FrameContents:
         has_rule_colours: Whether the user's rule has given colours, if the view asks for them.
         panels: The flocks to draw side by side under the `layers`, if there is more than its own.
         colour: The colouring that the layers have, if it may not be the view's.
+        aside: A layer that has a column of its own, beside the flock.
     """
 
     layers: tuple[Layer, ...]
@@ -71,6 +72,7 @@ class FrameContents:
     has_rule_colours: bool = False
     panels: tuple[Panel, ...] = ()
     colour: str = ""
+    aside: Layer | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

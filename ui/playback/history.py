@@ -217,7 +217,7 @@ class History:
             return None
         flock = replace(scene.initial.saved, rule=scene.initial.rule)
         keyframe = Keyframe.of(flock, scene.display_history)
-        history = cls(SeekPoint(Moment(0, 0.0), keyframe, Shown(scene.view, scene.title)))
+        history = cls(SeekPoint(Moment(0, 0.0), keyframe, scene.shown))
         history._append_with_points(scene.timeline, flock.params.dimensions)
         return history
 

@@ -70,7 +70,7 @@ class LayerBuilder(ABC):
 
     def forget_for(self, changed: Collection[str]) -> None:
         """Drop what no longer holds, now that the view's settings of those names have `changed`."""
-        if any(name in changed for name in ("colour", "trails", "hull", "picked")):
+        if any(name in changed for name in ("colour", "trails", "hull", "picked", "explain")):
             self.cached = []
         if "picked" in changed:
             self.track.clear()
@@ -79,6 +79,10 @@ class LayerBuilder(ABC):
 
     def remember_places(self, flock: Any, view: View) -> None:  # noqa: B027
         """Add the positions in `flock` to the trails, track and path, if `view` needs them."""
+
+    def shown_glide(self, flock: Any, view: View, glide: float) -> float:
+        """Return how far through its last step to draw `flock`, when the clock is at `glide`."""
+        return glide
 
     @abstractmethod
     def build(self, flock: Any, view: View, back: float, clock: float) -> FrameContents:

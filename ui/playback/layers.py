@@ -41,3 +41,7 @@ class PlaneLayer(Layer):
 
 class LegendLayer(Layer):
     """The legend that explains the colours."""
+
+
+class TransitionLayer(Layer):
+    """The frame's curve of order against noise, which goes beside the flock."""

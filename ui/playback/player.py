@@ -51,7 +51,7 @@ class Player(Sequencer):
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(replace(scene, timeline=()))
-        self._reset_display(scene.display_history)
+        self._reset_display(scene.valid_history)
         self.listeners.append(self._on_edit)
         self._start_timeline(scene)
 
@@ -60,7 +60,7 @@ class Player(Sequencer):
         points = self.curve.points if keeps_curve else {}
         super()._replace_source(source, past, jump)
         self._reset_display(past)
-        self.curve.points = points
+        self.curve.points = self.curve.points | points
 
     def _reset_display(self, past: DisplayHistory | None) -> None:
         """Start the graphs, trails and camera afresh, or from `past` if that suits the flock."""
@@ -68,7 +68,7 @@ class Player(Sequencer):
         observables = source.model.observables.items()
         # These observables cost nothing, as a step finds them anyway.
         self._free = [name for name, o in observables if o.from_mean_headings or name == "order"]
-        self.curve = TransitionCurve()
+        self.curve = TransitionCurve(past.curve if past else {})
         self._builder = presentation_of(source.model).layer_builder(self.clock, past)
         graphs = past.graphs if past else {n: np.array([source.measure(n)]) for n in self._free}
         self.graphs = GraphHistory(source.steps + 1 - len(next(iter(graphs.values()))))
@@ -79,13 +79,15 @@ class Player(Sequencer):
         """Return what the picture shows of the steps that led up to the present one.
 
         It holds the recent graphs and their marks, the trails, the picked bird's track, the path of
-        the flock's centre, and the camera's span and aim. A player that starts from this step with
-        it carries these on, and does not begin them afresh.
+        the flock's centre, the camera's span and aim, and the transition curve. A player that
+        starts from this step with it carries these on, and does not begin them afresh.
         """
         graphs, builder = self.graphs, self._builder
         places = tuple(builder.trails), tuple(builder.track), tuple(builder.path)
         camera = builder.camera.span, builder.camera.aim
-        return DisplayHistory(self.source.params, graphs.recent(), graphs.marks, *places, *camera)
+        return DisplayHistory(
+            self.source.params, graphs.recent(), graphs.marks, *places, *camera, self.curve.points
+        )
 
     def _on_edit(self, timed: TimedEdit) -> None:
         """Bring the layers, the graph's marks and the transition curve up to an edit."""
@@ -128,7 +130,8 @@ class Player(Sequencer):
         view, source, graphed = self.view, self.source, self.graphed
         stride = sampling_stride(view)
         costly = graphed in source.model.observables and graphed not in self._free
-        sampling = costly or view.trails or view.picked is not None or source.params.space.is_open
+        sampling = costly or view.trails or source.params.space.is_open
+        sampling = sampling or view.picked is not None or view.explain
         while steps:
             count = min(steps, stride - source.steps % stride if sampling else 10_000)
             count = 1 if source.may_halt else count  # A halt must not lose the steps before it.
@@ -148,12 +151,13 @@ class Player(Sequencer):
 
     def frame(self) -> Frame:
         """Return the frame of the present moment. This also lets the camera follow the flock."""
-        source, flock, back = self.source, self.source.snapshot(), 1.0 - self.glide
+        source, flock = self.source, self.source.snapshot()
+        glide = self._builder.shown_glide(flock, self.view, self.glide)
         graphs, name, observables = self.graphs, self.graphed, self.observables
         whole = presentation_of(source.model).whole_graph(flock, name)
         fitting = (name for name, o in observables.items() if o.suits(flock))
         return Frame(
-            **vars(self._builder.build(flock, self.view, back, self.clock)),
+            **vars(self._builder.build(flock, self.view, 1.0 - glide, self.clock)),
             observables=observables,
             params=source.params,
             rule=flock.rule,
@@ -162,7 +166,7 @@ class Player(Sequencer):
             title=self.title,
             caption=self.caption,
             step=source.steps,
-            glide=self.glide,
+            glide=glide,
             order=source.measure("order"),
             span=self._builder.camera.span,
             graph=whole or Graph(name, graphs.first_step, graphs.column(name), graphs.marks),

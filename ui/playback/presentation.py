@@ -85,6 +85,17 @@ class Presentation:
         """
         return np.zeros((0, 3)), np.zeros(0)
 
+    def picked_pose(self, frame: Frame) -> tuple[Array, Array] | None:
+        """Return the position, relative to the origin, and the heading of any picked individual."""
+        return None
+
+    def individual_under(self, frame: Frame, camera: Any, pixel: Array) -> Array | None:
+        """Find the individual that `camera` shows at `pixel`, if it is large enough to be grabbed.
+
+        The result is its position after the last step, relative to the frame's origin.
+        """
+        return None
+
     def whole_graph(self, flock: Any, name: str) -> Graph | None:
         """If `flock` has a length, return its observable `name` in all its frames."""
         return None

@@ -6,7 +6,7 @@ from typing import Any
 from flock.core.edit import Course, Edit, FlockEdit
 from flock.core.snapshot import Snapshot
 
-from ..scene.edits import Jump
+from ..scene.edits import Jump, TimedEdit
 
 
 class Ramp:
@@ -55,6 +55,11 @@ class Ramp:
         values = {name: self._course.end[name] for name in self._changing}
         self._changing = []
         return values
+
+    def rest(self, clock: float) -> TimedEdit:
+        """Return what is left of it after `clock`, as an entry at the start of another timeline."""
+        edit = self._edit.part_way({name: self._course.end[name] for name in self._changing}, True)
+        return TimedEdit(edit, 0.0, max(0.0, self._began + self._over - clock))
 
     def at(self, clock: float) -> Edit | None:
         """Return the edit that is due at `clock` (in steps), or None.

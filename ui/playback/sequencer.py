@@ -64,7 +64,7 @@ class Sequencer:
     def __init__(self, scene: Scene) -> None:
         self.listeners: list[Callable[[edits.TimedEdit], None]] = []
         self.source: Source = scene.initial.build()
-        self.shown = edits.Shown(scene.view, scene.title)
+        self.shown = scene.shown
         self.clock = self.timeless_until = 0.0
         self._steps_taken = 0  # These are counted on this clock, across changes of flock.
         self.step_seconds = self.usual_step_seconds = 1.0
@@ -83,8 +83,8 @@ class Sequencer:
 
     def open(self, scene: Scene) -> None:
         """Switch to another `scene` by means of edits, so that a recording carries on."""
-        self.restart(scene.initial.build(), scene.display_history)
-        self.show(edits.Shown(scene.view, scene.title))
+        self.restart(scene.initial.build(), scene.valid_history)
+        self.show(scene.shown)
         self._start_timeline(scene)
 
     def restart(self, source: Source, past: DisplayHistory | None = None) -> None:
@@ -161,6 +161,21 @@ class Sequencer:
         if (had_edits or old.present) and self.caption:
             self.apply(edits.SetCaption(""))
         return had_edits
+
+    def rest_of_timeline(self) -> tuple[edits.TimedEdit, ...]:
+        """Return the timeline that would take a copy of the flock on, with its steps from now."""
+        schedule, now = self.schedule, float(math.ceil(self.timeline_step))
+        rest = [ramp.rest(now) for ramp in schedule.ramps if not ramp.is_over]
+        if now < schedule.caption_ends < math.inf:
+            caption = edits.SetCaption(self.caption)
+            rest.append(edits.TimedEdit(caption, 0.0, schedule.caption_ends - now))
+        if schedule.hold >= TOLERANCE:
+            rest.append(edits.TimedEdit(edits.Hold(schedule.hold)))
+        for timed in schedule.timeline[schedule.index :]:
+            if isinstance(timed.edit, edits.Jump) and not timed.edit.state_path:
+                break  # The rest is of a recording, whose keyframes a copy lacks.
+            rest.append(replace(timed, step=max(0.0, timed.step - now)))
+        return tuple(rest)
 
     def finish_glide(self) -> None:
         """Advance the clock to the step that the flock has already taken."""

@@ -26,8 +26,8 @@ class TransitionCurve:
         settled: Whether the order has become steady in those steps.
     """
 
-    def __init__(self) -> None:
-        self.points: dict[float, tuple[float, float]] = {}
+    def __init__(self, points: dict[float, tuple[float, float]]) -> None:
+        self.points = points
         self._last_value: float | None = None
         self.interrupt()
 
@@ -49,12 +49,15 @@ class TransitionCurve:
             # While order forms, rival streams can hold it low until they have crossed the box.
             self._next_test = int(max(_MIN_STEPS, crossing_steps(params)))
         self._last_value = value
-        if self.steps > _MAX_STEPS and self.settled:
-            return
-        self._pieces.append(order)
-        self.steps += len(order)
-        if self.steps < self._next_test:
-            return
+        # Tests fall on fixed steps, so that a movie finds the very points that the window did.
+        while len(order) and not (self.steps > _MAX_STEPS and self.settled):
+            piece, order = np.split(order, [self._next_test - self.steps])
+            self._pieces.append(piece)
+            self.steps += len(piece)
+            if self.steps == self._next_test:
+                self._test(value)
+
+    def _test(self, value: float) -> None:
         series = np.concatenate(self._pieces)[-_MAX_STEPS:]
         self._pieces, self._next_test = [series], self.steps + len(series) // 4
         transient, self.settled = find_steady_state(series, scale=1)

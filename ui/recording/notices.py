@@ -2,10 +2,9 @@
 
 import contextlib
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..scene.reading import Reading
-from ..scene.scene_file import Scene
 
 
 class Notice(NamedTuple):
@@ -17,10 +16,10 @@ class Notice(NamedTuple):
         recording: The scene file of a saved movie, which can be looked at again.
         crash: An unexpected exception, after which the window must close.
         halted: Whether the flock could not go on, and has been paused.
-        paused: Whether it has been paused for another reason.
         resumed: Whether a halted flock is running again.
-        deferred: A scene from a file, which is to be opened once its kernels are ready.
+        deferred: The `Slide` of a scene from a file, to be opened once its kernels are ready.
         reading: A file of tracks that the user must be asked about.
+        needs_name: If the user must give a name under which to save, the reason or "".
     """
 
     text: str
@@ -30,10 +29,10 @@ class Notice(NamedTuple):
     recording: Path | None = None
     crash: Exception | None = None
     halted: bool = False
-    paused: bool = False
     resumed: bool = False
-    deferred: Scene | None = None
+    deferred: Any = None
     reading: Reading | None = None
+    needs_name: str | None = None
 
 
 def saved(path: Path, more: str = "") -> Notice:

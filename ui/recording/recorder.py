@@ -15,7 +15,7 @@ from flock.core.rules.code import Code
 from flock.core.rules.rule import Rule, bind_code
 from flock.core.state_file import dump_state
 from flock.errors import InputError, describe
-from flock.storage.files import atomic, discard, unused_path, write_file
+from flock.storage.files import atomic, discard, write_file
 
 from ..playback.history import Clip, SeekPoint
 from ..rewinding.live_history import LiveHistory
@@ -24,6 +24,7 @@ from ..scene.keyframe import Keyframe
 from ..scene.keyframe_checks import EditDigest
 from ..scene.keyframe_file import KeyframeWriter
 from ..scene.movie_settings import MovieOptions, MovieSettings
+from ..scene.own_rules import copy_rule
 from ..scene.scene_file import Scene
 from ..scene.timeline_entries import as_read_back
 from ..scene.view import MAX_STEP_RATE
@@ -40,21 +41,6 @@ def _save_state(keyframe: Keyframe, path: Path) -> None:
         dump_state(flock, file, history.arrays() if history else None)
 
 
-def _copy_rule(code: Code, path: Path) -> str:
-    """Write the file of `code` to `path` or a name like it, and return the name for --rule.
-
-    If it imports files beside it, they all go in a new folder, where they keep their names.
-    """
-    if not code.files:
-        write_file(path := unused_path(path), code.source.encode())
-        return path.name
-    folder = unused_path(path.with_suffix(".rule"))
-    for name, text in {**code.files, path.name: code.source}.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        write_file(folder / name, text.encode())
-    return f"{folder.name}/{path.name}"
-
-
 class Recorder:
     """Writes one recording's files, and has its movie made. `follow` or `write` gives it edits.
 
@@ -64,6 +50,7 @@ class Recorder:
         movie_queue: The queue to which the recording is added once its journal exists. Warnings
             and errors go to its `notify`.
         codes: The code of the user's own rules, for those that come from a recording's files.
+        name: The name of its files, with no dot, if not a dated one.
 
     Attributes:
         recording: The recording's files.
@@ -77,9 +64,10 @@ class Recorder:
         disk_thread: Executor,
         movie_queue: MovieQueue,
         codes: Iterable[Code],
+        name: str = "",
     ) -> None:
         movie = MovieSettings(**options.settings)
-        self.recording = Recording.new_in(options.folder)
+        self.recording = Recording.new_in(options.folder, name)
         if caution := formats.windows_limit_warning(options.kind, movie.pixels, movie.fps):
             movie_queue.notify(Notice(caution))
         self.seconds, self.failed = 0.0, False
@@ -217,7 +205,7 @@ class Recorder:
         if rule.code and rule.digest not in self._copies:
             self.recording.trusted_code().add(rule.code)
             path = self.recording.rule(len(self._copies) + 1)
-            self._copies[rule.digest] = _copy_rule(rule.code, path) if rule.code.path else rule.name
+            self._copies[rule.digest] = copy_rule(rule.code, path) if rule.code.path else rule.name
         return replace(rule, name=self._copies[rule.digest])
 
     def _append(self, text: bytes) -> None:

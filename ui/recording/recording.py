@@ -28,10 +28,14 @@ class Recording:
     name: Path
 
     @staticmethod
-    def new_in(folder: Path) -> "Recording":
-        """Return a new recording in `folder`, whose dated name is reserved by its work folder."""
+    def new_in(folder: Path, name: str = "") -> "Recording":
+        """Return a new recording in `folder`, whose name is reserved by its work folder.
+
+        That is a dated one, unless a `name` is given that no other recording there has.
+        """
         while True:
-            recording = Recording(dated_name(folder, "flock").resolve())
+            dated = dated_name(folder, "flock")
+            recording, name = Recording((folder / name if name else dated).resolve()), ""
             with contextlib.suppress(FileExistsError):  # Another window may take the name first.
                 recording.work_folder.mkdir()
                 hide(recording.work_folder)

@@ -38,7 +38,7 @@ Subscriber = Callable[[list[TimedEdit], float], None]
 
 
 @dataclass(eq=False)
-class _Link:
+class Link:
     """An `edit` that was made at that `flock_step`, with what led to it.
 
     Attributes:
@@ -48,17 +48,17 @@ class _Link:
 
     edit: Edit
     flock_step: float
-    before: "_Link | None" = field(repr=False)
-    earlier_keyframe: "_Link | None" = field(repr=False)
+    before: "Link | None" = field(repr=False)
+    earlier_keyframe: "Link | None" = field(repr=False)
 
     @property
     def checkpoint(self) -> Checkpoint | None:
         keyframe = self.edit.keyframe if isinstance(self.edit, AtKeyframe) else None
         return keyframe if isinstance(keyframe, Checkpoint) else None
 
-    def checkpoints(self) -> Iterator[tuple["_Link", Checkpoint]]:
+    def checkpoints(self) -> Iterator[tuple["Link", Checkpoint]]:
         """Yield the links of the keyframes on its branch, with those, from the latest back."""
-        link: _Link | None = self
+        link: Link | None = self
         while link:
             if checkpoint := link.checkpoint:
                 yield link, checkpoint
@@ -86,8 +86,8 @@ class LiveHistory(History):
         self._player, self._disk_thread, self._now = player, disk_thread, now
         self.seconds, self._measured_rate = 0.0, MAX_STEP_RATE
         self._subscribers: list[Subscriber] = []
-        self._tip: _Link | None = None  # The player's branch ends with this link.
-        self._left_tip: _Link | None = None  # While it is rewound, the present's ends with this.
+        self._tip: Link | None = None  # The player's branch ends with this link.
+        self._left_tip: Link | None = None  # While it is rewound, the present's ends with this.
         self._is_rewinding = False
         self._begin_batch()
         super().__init__(self._point_here(self.checkpoint(with_hull=True), 0))
@@ -227,7 +227,8 @@ class LiveHistory(History):
         return self._is_rewinding or bool(self._player.schedule.present)
 
     @property
-    def _present_tip(self) -> _Link | None:
+    def present_tip(self) -> Link | None:
+        """The last link of the branch that leads to the present."""
         return self._left_tip if self._is_rewound else self._tip
 
     def begin_branch(self, takes_keyframes: bool = True) -> None:
@@ -237,6 +238,11 @@ class LiveHistory(History):
         self._takes_keyframes = takes_keyframes
         self.begin_future()
 
+    def restore_branch(self, tip: Link) -> None:
+        """Make the branch that once had this `tip` the present's again. Seek in it at once."""
+        self._tip, self.flight = tip, object()
+        self.first_step = min(link.flock_step for link, _ in tip.checkpoints())
+
     def begin_future(self) -> None:
         """Let the branch go on from where the player is, in place of the present that it left."""
         self._left_tip, self.flight = None, object()
@@ -245,7 +251,7 @@ class LiveHistory(History):
     @contextlib.contextmanager
     def rewinding(self) -> Iterator[None]:
         """Within the block, the player may seek in the `branch`, which then stays the present's."""
-        self._left_tip = self._present_tip
+        self._left_tip = self.present_tip
         self._is_rewinding, self._player.alarm = True, NO_ALARM
         try:
             yield
@@ -258,7 +264,7 @@ class LiveHistory(History):
 
         It has no pauses and no rewinds. Before the first keyframe, the result is None.
         """
-        links, link = [], self._present_tip
+        links, link = [], self.present_tip
         while link:
             links.append(link)
             link = link.before
@@ -279,7 +285,7 @@ class LiveHistory(History):
         tip = self._tip
         if tip or (self._takes_keyframes and isinstance(edit, AtKeyframe)):
             earlier = tip if tip is None or tip.checkpoint else tip.earlier_keyframe
-            self._tip = _Link(edit, self._player.flock_step, tip, earlier)
+            self._tip = Link(edit, self._player.flock_step, tip, earlier)
 
     def _follow_jump(self, keyframe: Keyframe) -> None:
         """Go on from the link of `keyframe` if this is a rewind. Another flock has no past."""
@@ -294,7 +300,7 @@ class LiveHistory(History):
         if self._needs_no_keyframes or not self._takes_keyframes:
             player.alarm = NO_ALARM
             return
-        if tip := self._present_tip:
+        if tip := self.present_tip:
             latest, _ = next(tip.checkpoints())
             interval = keyframe_interval(element_count(player.source.params), self.rate)
             due = max(due, int(latest.flock_step) + interval)
@@ -312,7 +318,7 @@ class LiveHistory(History):
         self._set_alarm()
 
 
-def _oldest_to_keep(tip: _Link) -> _Link:
+def _oldest_to_keep(tip: Link) -> Link:
     """Return the earliest keyframe's link before `tip` within the limits on time and birds."""
     kept = tip.checkpoints()
     oldest, checkpoint = next(kept)

@@ -12,7 +12,7 @@ from ..playback.history import Clip, History, Moment
 from ..playback.player import Player
 from ..playback.schedule import Schedule
 from ..scene.graph_history import GraphHistory
-from .live_history import LiveHistory
+from .live_history import Link, LiveHistory
 from .past import Past, TimeBar
 
 
@@ -23,6 +23,19 @@ class _Present(NamedTuple):
     schedule: Schedule
     graphs: GraphHistory
     branch: History
+
+
+class _Place(NamedTuple):
+    """A `step` in the past, with the `present` that was left and the `tip` of its branch."""
+
+    step: float
+    present: _Present
+    tip: Link
+
+    @property
+    def size(self) -> int:
+        """The room that its keyframes take, in birds. Each counts for more, for its edits."""
+        return sum(max(point.keyframe.size, 50_000) for point in self.present.branch.points)
 
 
 class LivePast(Past):
@@ -42,6 +55,17 @@ class LivePast(Past):
     def _left_present(self) -> _Present | None:
         """The present, if the player has been rewound and is not yet back there."""
         return self._present if self._player.schedule.present else None
+
+    def place(self) -> _Place | None:
+        present, tip = self._left_present, self._history.present_tip
+        return _Place(self._player.flock_step, present, tip) if present and tip else None
+
+    def return_to(self, place: _Place) -> None:
+        self._history.restore_branch(place.tip)
+        branch = self._history.branch()
+        assert branch
+        step = min(max(round(place.step), branch.points[0].moment.step), place.present.step)
+        self._seek(place.present._replace(branch=branch), branch.moment_after(float(step)), False)
 
     def drop_future(self) -> bool:
         if not self._left_present:
@@ -68,15 +92,16 @@ class LivePast(Past):
         return branch.moment_after(float(min(max(round(time), bar.first), bar.last)))
 
     def seek(self, time: float, rough: bool = False) -> None:
-        player, present = self._player, self._left_present or self._present_to_leave()
-        if not present:
-            return
-        moment, source = self._moment_at(present.branch, time), player.source
-        if moment.step == player.flock_step:
-            return
+        if present := self._left_present or self._present_to_leave():
+            moment = self._moment_at(present.branch, time)
+            if moment.step != self._player.flock_step:
+                self._seek(present, moment, rough)
+
+    def _seek(self, present: _Present, moment: Moment, rough: bool) -> None:
+        player, source = self._player, self._player.source
         with self._history.rewinding():
             try:
-                present.branch.seek(player, moment, self._pinned_values, rough)
+                present.branch.seek(player, moment, self.pinned_values, rough)
             finally:
                 if player.source is not source:
                     self._present = present
@@ -103,5 +128,5 @@ class LivePast(Past):
             start, end = self._moment_at(branch, first), self._moment_at(branch, last)
             if start.step < end.step:
                 branch.points = [point._replace(pace=self._history.rate) for point in branch.points]
-                return branch.clip(start, end, self._pinned_values)
+                return branch.clip(start, end, self.pinned_values)
         raise InputError("That stretch is shorter than a step, or is no longer kept")

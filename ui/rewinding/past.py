@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 from flock.core.edit import FlockEdit
 from flock.core.edits import MoveMarker
@@ -48,7 +49,7 @@ class Past(ABC):
         self.pinned: set[str] = set()
 
     @property
-    def _pinned_values(self) -> Pinned:
+    def pinned_values(self) -> Pinned:
         return {name: getattr(self._player.view, name) for name in self.pinned}
 
     def pin(self, edit: SetView) -> None:
@@ -61,6 +62,13 @@ class Past(ABC):
     def stop_at_end(self) -> bool:
         """Return whether the player is at an end, and take it back there if it has gone past."""
         return False
+
+    def place(self) -> Any:
+        """If an edit now would drop a future, return what `return_to` needs, and otherwise None."""
+        return None
+
+    def return_to(self, place: Any) -> None:  # noqa: B027
+        """Go to a `place` that an earlier past of this flock gave, and have its future again."""
 
     def drop_future(self) -> bool:
         """If the player is in the past, drop all that came later, and return whether it was."""

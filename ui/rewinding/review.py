@@ -45,6 +45,12 @@ class Review(Past):
             self.seek(self._length)
         return self._now > self._length - 1e-6
 
+    def place(self) -> float:
+        return float(self._now)
+
+    def return_to(self, place: float) -> None:
+        self.seek(place)
+
     def drop_future(self) -> bool:
         self._player.end_timeline()
         return True
@@ -59,7 +65,7 @@ class Review(Past):
         return self._history.moment_at(self._skip + min(max(time, 0.0), self._length))
 
     def seek(self, time: float, rough: bool = False) -> None:
-        self._history.seek(self._player, self._moment_at(time), self._pinned_values, rough)
+        self._history.seek(self._player, self._moment_at(time), self.pinned_values, rough)
         self._player.schedule.pinned = self.pinned  # Later choices count too.
 
     def step_back(self, steps: int) -> None:
@@ -70,7 +76,7 @@ class Review(Past):
 
     def clip(self, first: float, last: float) -> Clip:
         # The movie keeps the recorded pace, so that it is as long as the stretch on the time bar.
-        pinned = {k: v for k, v in self._pinned_values.items() if k != "steps_per_second"}
+        pinned = {k: v for k, v in self.pinned_values.items() if k != "steps_per_second"}
         return self._history.clip(self._moment_at(first), self._moment_at(last), pinned)
 
     def _whole_graph(self, name: str) -> Graph:

@@ -38,6 +38,7 @@ class DisplayHistory:
         path: Recent positions of the flock's centre on the open plane, each of shape (2,).
         span: With an open boundary, the distance from the flock's centre that is kept in view.
         aim: The point at which the camera that follows a 3D flock looks, or () if there is none.
+        curve: The mean order and its error, for each noise at which the flock has settled.
     """
 
     params: ModelParams
@@ -48,6 +49,7 @@ class DisplayHistory:
     path: tuple[Array, ...]
     span: float
     aim: tuple[float, ...]
+    curve: dict[float, tuple[float, float]]
 
     def suits(self, params: ModelParams) -> bool:
         """Return whether `params` have the same number of birds, and the same space, as its own."""
@@ -63,6 +65,7 @@ class DisplayHistory:
             "track": [step for step, _ in self.track],
             "span": self.span,
             "aim": self.aim,
+            "curve": [(value, *point) for value, point in self.curve.items()],
         }
         return {
             "past": np.array(json.dumps(header)),
@@ -105,15 +108,16 @@ def _validated_history(
 ) -> DisplayHistory:
     """Build a history from a state file's JSON header and arrays, checking them against `flock`.
 
-    `header` holds the graphs' names, the marks, the steps of the samples, and the camera's span and
-    aim. `graphs` has shape (observables, steps). `trails` (samples, birds, d) holds the positions
+    `header` holds the graphs' names, the marks, the steps of the samples, the camera and the curve.
+    `graphs` has shape (observables, steps). `trails` (samples, birds, d) holds the positions
     of the birds with trails, `track` (samples, d) those of the picked bird, and `path` (samples, 2)
     those of the flock's centre. Damaged data raises ValueError, TypeError, KeyError or
     OverflowError.
     """
     span, trailed = float(header["span"]), min(element_count(flock.params), TRAILED_BIRDS)
     aim, d = tuple(map(float, header["aim"])), flock.params.dimensions
-    finite = all(np.isfinite(values).all() for values in (trails, track, path, span, aim))
+    curve = np.array(header["curve"], float).reshape(-1, 3)
+    finite = all(np.isfinite(each).all() for each in (trails, track, path, span, aim, curve[:, :2]))
     graphs_fit = graphs.ndim == 2 and 0 < graphs.size <= len(graphs) * CAPACITY
     if not (finite and graphs_fit and span >= 0 and len(aim) in (0, 3)):
         raise ValueError
@@ -127,4 +131,5 @@ def _validated_history(
         tuple(path.reshape(-1, 2)),
         span,
         aim,
+        {value: (order, error) for value, order, error in curve.tolist()},
     )

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple, Self
 from flock.core import parsing
 from flock.core.edit import Course, Edit, Outline, interpolated
 from flock.core.initial_conditions import continuing_from
-from flock.core.settings import count_within, read_changes, read_not_negative, toml_values, within
+from flock.core.settings import count_within, read_not_negative, toml_values, within
 from flock.core.snapshot import Snapshot
 from flock.core.stretching import Stretch
 from flock.errors import InputError
 
 from .keyframe import Keyframe, StateFile
 from .keyframe_file import KeyframeFile, StoredKeyframe
-from .view import MAX_STEP_RATE, View, centre_in
+from .view import MAX_STEP_RATE, View, centre_in, read_view
 
 _ORBIT_SECONDS = 90  # The orbiting camera takes this long to circle the flock.
 
@@ -66,7 +66,7 @@ class SetView(PictureEdit):
 
     @classmethod
     def read(cls, key: str, value: object) -> Self:
-        return cls(read_changes(key, View, value))
+        return cls(read_view(value))
 
     def written(self) -> tuple[str, object]:
         return self.key, toml_values(self.values)

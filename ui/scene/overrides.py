@@ -40,10 +40,11 @@ def with_parameters(scene: Scene, changes: Mapping[str, object]) -> Scene:
     for name in changes:
         if timed := next((each for each in scene.timeline if _undoes(each, name, scene)), None):
             warn(f"your {name} holds until step {timed.step:,.0f}, where the timeline sets another")
-    return _changed_and_stretched(scene, changes)
+    return changed_and_stretched(scene, changes)
 
 
-def _changed_and_stretched(scene: Scene, changes: Mapping[str, object]) -> Scene:
+def changed_and_stretched(scene: Scene, changes: Mapping[str, object]) -> Scene:
+    """Do as `with_parameters` does, with no warning."""
     initial = scene.initial.with_changes(changes)
     if not (stretch := scene.initial.stretch_to(initial.params)):
         return replace(scene, initial=initial)
@@ -61,7 +62,7 @@ def holding(scene: Scene, name: str, value: Any) -> Scene:
     value = scene.initial.settings[name].read(name, value)
     rivals = {"n", "box", "density"} if name == "density" else {name}
     timeline = without_settings(scene.timeline, rivals)
-    scene = _changed_and_stretched(replace(scene, timeline=tuple(timeline)), {name: value})
+    scene = changed_and_stretched(replace(scene, timeline=tuple(timeline)), {name: value})
 
     timeline, is_lost = [], False
     for timed, following in itertools.zip_longest(scene.timeline, scene.timeline[1:]):

@@ -21,6 +21,7 @@ from flock.core.rules import bundled
 from flock.core.rules.code import Code, NotCopyable
 from flock.core.rules.rule import Rule, bind_code, is_argument
 from flock.errors import InputError, warn
+from flock.storage.files import unused_path, write_file
 
 from .edits import SetView, TimedEdit
 from .scene_file import Scene, check_timeline, flock_brought_in, named_file
@@ -200,3 +201,18 @@ def rule_view(view: View) -> dict[str, Any]:
     """Return the changes that make the usual settings of `view` show a rule's colours and graph."""
     changes = {"colour": "rule"} if view.colour == "heading" else {}
     return changes | ({"graph": RULE_GRAPH} if view.graph == "order" else {})
+
+
+def copy_rule(code: Code, path: Path) -> str:
+    """Write the file of `code` to `path` or a name like it, and return the name for --rule.
+
+    If it imports files beside it, they all go in a new folder, where they keep their names.
+    """
+    if not code.files:
+        write_file(path := unused_path(path), code.source.encode())
+        return path.name
+    folder = unused_path(path.with_suffix(".rule"))
+    for name, text in {**code.files, path.name: code.source}.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        write_file(folder / name, text.encode())
+    return f"{folder.name}/{path.name}"

@@ -4,6 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from flock.core import parsing
+from flock.errors import InputError
 
 from ..locations import ASSETS
 from .scene_file import Scene, open_scene
@@ -12,6 +13,11 @@ from .scene_file import Scene, open_scene
 _FILES = {p.stem.partition("-")[2]: p for p in sorted((ASSETS / "presets").glob("*.toml"))}
 NAMES = tuple(_FILES)
 OPENING = "schools"  # This preset is shown when no scene is asked for.
+LESSON, LESSON_FOLDER = "lesson", ASSETS / "lesson"  # This one is a talk, so it is not in `NAMES`.
+_LESSON_COVER = Scene(
+    title="A first lesson",
+    description="Eight slides, from one bird to a murmuration. Click through, or change them.",
+)
 RULE_GALLERY = (
     *("bearings", "two-species", "non-reciprocal", "inertial-spin"),
     *("nematic", "informed", "pursuit"),
@@ -55,4 +61,13 @@ def thumbnail_path(name: str) -> Path:
 @cache
 def preset(name: str) -> Scene:
     """Return the preset called `name`, or raise an InputError that suggests the nearest name."""
-    return open_scene(_FILES[parsing.choice("preset", name, NAMES)])
+    if (name := parsing.choice("preset", name, (LESSON, *NAMES))) == LESSON:
+        raise InputError(
+            "the lesson is a talk: open it in the window, or render it with --out FOLDER/"
+        )
+    return open_scene(_FILES[name])
+
+
+def cover(name: str) -> Scene:
+    """Return a scene with the title and description of the preset `name`, or of the lesson."""
+    return _LESSON_COVER if name == LESSON else preset(name)

@@ -5,12 +5,33 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from flock.core.parsing import naturally_sorted
 from flock.errors import InputError
 from flock.storage.files import typed_path
 
+from ..locations import ASSETS
 from .opening import reader_for
+from .scene_file import Scene
+
+
+class RunningOrder(NamedTuple):
+    """The `scenes` of a talk, and the `folder` into which it is saved, if it has one."""
+
+    scenes: Sequence[Scene]
+    folder: Path | None = None
+
+    @staticmethod
+    def of(scenes: Sequence[Scene], folder: Path) -> "RunningOrder":
+        """Return the talk that was read from `folder`. The bundled one is never saved in place."""
+        is_bundled = folder.resolve().is_relative_to(ASSETS.resolve())
+        return RunningOrder(scenes, None if is_bundled else Path(os.path.abspath(folder)))
+
+
+def is_talk(path: Path) -> bool:
+    """Return whether `path` is a folder that is not one of tracks."""
+    return os.path.isdir(path) and not reader_for(path)
 
 
 def scene_files(words: Sequence[str]) -> list[Path]:
@@ -21,8 +42,8 @@ def scene_files(words: Sequence[str]) -> list[Path]:
     """
     files = []
     for path in map(typed_path, words):
-        if os.path.isdir(path) and not reader_for(path):
-            files += _scenes_in(path)
+        if is_talk(path):
+            files += scenes_in(path)
         elif not os.path.lexists(path) and (matches := glob.glob(str(path))):
             # Shells on Windows do not expand patterns such as *.toml.
             files += naturally_sorted(map(Path, matches), lambda each: each.stem)
@@ -31,7 +52,7 @@ def scene_files(words: Sequence[str]) -> list[Path]:
     return files
 
 
-def _scenes_in(folder: Path) -> list[Path]:
+def scenes_in(folder: Path) -> list[Path]:
     """Return a folder's .toml files in natural order, except for hidden and unfinished ones."""
     found = [
         path

@@ -1,6 +1,7 @@
 """Scene files: TOML that says how a flock starts, how it is shown, and what happens to it."""
 
 import contextlib
+import hashlib
 import os
 import re
 import shutil
@@ -9,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomli_w
 
@@ -31,7 +32,7 @@ from flock.core.parameter_aliases import our_name
 from flock.core.parsing import read_seed
 from flock.core.rules.code import Code
 from flock.core.rules.rule import read_rule
-from flock.core.settings import read_changes, toml_values
+from flock.core.settings import settings_of, toml_values
 from flock.core.snapshot import ModelParams, Snapshot
 from flock.core.state_file import read_state, write_state
 from flock.errors import InputError
@@ -40,20 +41,33 @@ from flock.storage.files import atomic, checked_path, decode, unused_path, write
 from ..migrations import upgraded_scene
 from . import timeline_entries
 from .display_history import DisplayHistory, read_display_history
-from .edits import Jump, SceneFiles, TimedEdit
+from .edits import Jump, SceneFiles, SetView, Shown, TimedEdit
 from .keyframe_file import KeyframeFile
-from .movie_settings import read_movie
-from .view import View
+from .movie_settings import MovieSettings, read_movie
+from .view import View, read_view, require_suited
 
-FORMAT = 5  # This is the version of the file format that is written.
+FORMAT = 6  # This is the version of the file format that is written.
 MAX_BYTES = 32_000_000
 _EXPECTED = "a scene (.toml), a saved state (.npz) or tracks"
 _BESIDE_A_SCENE = (".mp4", ".webm", ".gif", ".keyframes")  # These are a recording's other files.
 _OUR_STEM = re.compile(r"(flock|scene)(-\d{8}-\d{6}(-\d+)?)?(?=\.)")
-_TEXT_KEYS = ("title", "description", "try")
+_TEXT_KEYS = ("title", "caption", "description", "try")
 _KEYS: tuple[str, ...] = ("format", "release", *_TEXT_KEYS, "model", "seed", "state", "params")
 _KEYS += ("rule", *(f"{kind}s" for kind in MARKER_KINDS), "view", "timeline", "movie")
-_KEYS += ("keyframes", "obstacles")
+_KEYS += ("keyframes", "obstacles", "paused")
+
+
+class SceneFile(NamedTuple):
+    """The file that a scene was read from or written to.
+
+    Attributes:
+        digest: The SHA-256 of its bytes then, which tells whether another program has changed it.
+        saved: The flock that was then in the state file that it names, if that is known.
+    """
+
+    path: Path
+    digest: str
+    saved: Snapshot | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +81,8 @@ class Scene:
         title: The title for the window, pictures and plots.
         description: A text that says what to notice.
         suggestion: A text that says what to try. Its key in the file is `try`.
+        caption: The caption at the start.
+        paused: Whether the window opens it with the flock standing still.
         movie: Values for fields of `MovieSettings`, which are the defaults for `render`.
         display_history: The graphs and trails of the saved state that it starts from, if any.
         release: The version of Vicsek Lab that wrote the file, or "" if that is not known.
@@ -74,6 +90,7 @@ class Scene:
         keyframes: For a recording, the file of the keyframes that its timeline names.
         origin: The files or the folder that its start was read from, with the one given first.
         read_options: If that was a file or folder of tracks, the user's word on how to read it.
+        file: The scene file that it was read from, if any.
     """
 
     initial: InitialConditions = field(default_factory=InitialConditions)
@@ -83,12 +100,41 @@ class Scene:
     description: str = ""
     suggestion: str = ""
     movie: dict[str, Any] = field(default_factory=dict)
+    caption: str = ""
+    paused: bool = False
     display_history: DisplayHistory | None = field(default=None, compare=False)
     release: str = field(default="", compare=False)
     codes: Iterable[Code] = field(default=(), compare=False)
     keyframes: KeyframeFile | None = field(default=None, compare=False)
     origin: tuple[Path, ...] = field(default=(), compare=False)
     read_options: Mapping[str, Any] | None = field(default=None, compare=False)
+    file: SceneFile | None = field(default=None, compare=False)
+
+    @property
+    def shown(self) -> Shown:
+        return Shown(self.view, self.title, self.caption)
+
+    @property
+    def movie_table(self) -> dict[str, Any]:
+        """Its `movie` settings. A flock that has an end is filmed up to that, unless they say."""
+        saved = self.initial.saved
+        if not (saved and saved.length):
+            return self.movie
+        seconds = max(saved.length.frames - 1 - saved.step, 0) / self.view.steps_per_second
+        longest = settings_of(MovieSettings)["seconds"].limits[1]
+        return {"seconds": min(max(seconds, 0.1), longest)} | self.movie
+
+    @property
+    def valid_history(self) -> DisplayHistory | None:
+        """Its `display_history`, with no transition curve if more than the noise has changed."""
+        history, now = self.display_history, self.initial
+        if not (history and (saved := now.saved)):
+            return history
+        names = vars(now.params).keys() - {model_of(now.params).control}
+        same_params = all(getattr(now.params, n) == getattr(saved.params, n) for n in names)
+        if same_params and replace(now, params=saved.params, seed=saved.seed).is_as_saved:
+            return history
+        return replace(history, curve={})
 
     @property
     def inputs(self) -> list[Path]:
@@ -171,7 +217,9 @@ def open_scene(path: Path) -> Scene:
         scene = read_scene(document, partial(named_file, path, recording=recording))
     except InputError as error:
         raise InputError(f"cannot open {path}: {error}") from None
-    return replace(scene, origin=(*origin, path, *scene.origin))
+    digest = hashlib.sha256(data).hexdigest()
+    source = SceneFile(Path(os.path.abspath(path)), digest, scene.initial.saved)
+    return replace(scene, origin=(*origin, path, *scene.origin), file=source)
 
 
 def named_file(scene_path: Path, name: str, recording: str = "") -> Path:
@@ -282,11 +330,13 @@ def read_scene(document: dict[str, Any], locate: Callable[[str], Path]) -> Scene
     timeline = timeline_entries.read_timeline(entries, SceneFiles(locate, keyframes))
     scene = Scene(
         initial,
-        View(**read_changes("view", View, given.get("view", {}))),
+        View(**read_view(given.get("view", {}))),
         tuple(sorted(timeline, key=lambda timed: timed.step)),
         title=parsing.text("title", given.get("title", "")),
         description=parsing.text("description", given.get("description", "")),
         suggestion=parsing.text("try", given.get("try", "")),
+        caption=parsing.text("caption", given.get("caption", "")),
+        paused=parsing.switch("paused", given.get("paused", False)),
         movie=read_movie(given.get("movie", {})),
         display_history=display_history,
         release=parsing.text("release", given.get("release", ""), longest=40),
@@ -306,8 +356,13 @@ def check_timeline(scene: Scene, has_code: bool = False) -> None:
     """
     scene.initial.check_placed()
     outline = scene.initial.outline(scene.codes, has_code)
+    is_recording = bool(scene.keyframes)  # Its view may outlast its flock for a moment.
+    if not is_recording:
+        require_suited(vars(scene.view), outline.params, bool(outline.rule))
     for timed in scene.timeline:
         try:
+            if isinstance(timed.edit, SetView) and not is_recording:
+                require_suited(timed.edit.values, outline.params, bool(outline.rule))
             model_of(outline.params).require_edit(type(timed.edit))
             outline = timed.edit.check(outline)
         except InputError as error:
@@ -325,18 +380,19 @@ def other_release_warning(scene: Scene) -> str:
 
 
 def scene_text(
-    scene: Scene, state_name: str = "", release: str = __version__, keyframes_name: str = ""
+    scene: Scene, state_name: str = "", release: str = "", keyframes_name: str = ""
 ) -> str:
     """Return `scene` as the text of a TOML scene file.
 
     `state_name` names the state file, which a scene that starts from a saved state needs. `release`
-    is the version of Vicsek Lab to record as the writer. `keyframes_name` names a recording's file
-    of keyframes.
+    is the version of Vicsek Lab to record as the writer, if not this one. `keyframes_name` names a
+    recording's file of keyframes.
     """
     initial = scene.initial
-    texts = zip(_TEXT_KEYS, (scene.title, scene.description, scene.suggestion), strict=True)
-    head: dict[str, Any] = {"format": FORMAT, "release": release}
-    head |= {key: text for key, text in texts if text}
+    texts = scene.title, scene.caption, scene.description, scene.suggestion
+    head: dict[str, Any] = {"format": FORMAT, "release": release or __version__}
+    head |= {key: text for key, text in zip(_TEXT_KEYS, texts, strict=True) if text}
+    head |= {"paused": True} if scene.paused else {}
     head |= {"model": model_of(initial.params).name, "seed": initial.seed}
     head |= {"state": state_name} if state_name else {}
     head |= {"keyframes": keyframes_name} if keyframes_name else {}

@@ -1,15 +1,20 @@
 """How a flock is shown. Nothing here changes the physics."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from flock.core.model import ANY_OBSERVABLES
+from flock.core.edits import MoveBird
+from flock.core.model import ANY_OBSERVABLES, model_of
 from flock.core.own_observables import is_own_name
-from flock.core.settings import read_fields, setting
-from flock.core.snapshot import MAX_BIRDS
+from flock.core.settings import read_changes, read_fields, setting
+from flock.core.snapshot import MAX_BIRDS, ModelParams
 from flock.core.space import COORDINATE_LIMITS, Space
+from flock.errors import InputError
 
 MAX_STEP_RATE = 100_000.0  # This many steps a second stands for "as fast as possible".
 MAX_ZOOM, MAX_ELEVATION = 2000.0, 89.0  # a factor, and degrees
+EXPLAINING_RATE = 0.1  # At so many steps a second, a hall can read each beat of a step.
 RULE_GRAPH = "rule"  # This graph is of the first thing that a rule measures, or else of the order.
 
 
@@ -88,6 +93,11 @@ class View:
     equation: bool = setting(
         False, "switch", "Equation", "Write out the update rule now in force, under the flock.",
         tabs={"View": 6})
+    transition: bool = setting(
+        False, "switch", "Transition", "Show order against noise beside the flock, at full height.")
+    explain: bool = setting(
+        False, "switch", "One step, slowly",
+        "Play each step of the picked bird, or of bird 0, in four beats. It slows the steps.")
     azimuth: float = setting(
         25.0, "number", "Azimuth",
         "In 3D, the degrees that the camera has gone round to the right. At 0 it looks along +y.",
@@ -103,3 +113,25 @@ class View:
 
     def __post_init__(self) -> None:
         read_fields(self)
+
+
+def read_view(values: object) -> dict[str, Any]:
+    """Return a user's `values` for a `View` by name, checked, or raise InputError.
+
+    To switch `explain` on is also to slow down, unless a step rate is given too.
+    """
+    changes = read_changes("view", View, values)
+    return {"steps_per_second": EXPLAINING_RATE} | changes if changes.get("explain") else changes
+
+
+def require_suited(values: Mapping[str, Any], params: ModelParams, has_rule: bool) -> None:
+    """Raise InputError if the view's `values` ask for what a flock with those `params` lacks."""
+    model = model_of(params)
+    if values.get("transition"):
+        model.require("the transition", lambda each: each.has_transition)
+    if values.get("explain"):
+        model.require("explaining a step", lambda each: each.takes(MoveBird))
+        if has_rule:
+            raise InputError(
+                "explaining a step is for the built-in rules, and these follow another"
+            )

@@ -71,11 +71,14 @@ class TrackLayerBuilder(LayerBuilder):
 
     def remember_places(self, flock: TrackSnapshot, view: View) -> None:
         if flock.birds:
-            self._birds.remember_places(flock.birds, replace(view, picked=None))
+            self._birds.remember_places(flock.birds, replace(view, picked=None, explain=False))
 
     def build(self, flock: TrackSnapshot, view: View, back: float, clock: float) -> FrameContents:
         colour = view.colour if view.colour in COLOURS else "heading"
-        view, still = replace(view, colour=colour, picked=None), np.zeros(flock.params.dimensions)
+        view, still = (
+            replace(view, colour=colour, picked=None, explain=False),
+            np.zeros(flock.params.dimensions),
+        )
         if not self.cached:
             self.cached, self._birds.cached = [_animals_panel(flock, view)], []
         animals = self.cached[0]

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Sequence
 from pathlib import Path
 
 import pygame
@@ -11,26 +10,27 @@ from flock.core.markers import MARKER_KINDS
 
 from ..drawing import compose, graphs
 from ..drawing.canvas import Canvas, Point
-from ..scene.reading import Reading
-from ..scene.scene_file import Scene
 from .commands import time_commands
 from .commands.actions import ACTIONS, Action, action_for
 from .commands.session import Session
 from .commands.talk import Talk
 from .controls import status
+from .controls.strip import Strip
 from .controls.time_graph import TimeGraph
 from .controls.widgets import Widgets
+from .flock_thread.messages import TakeBack
 from .look.icons import draw_icon
-from .look.layout import Layout, lay_out, without_curve
+from .look.layout import Layout, lay_out, with_strip, without_curve
 from .look.picture_cache import PictureCache
 from .look.redrawing import Extent, RedrawSchedule, rects_of
 from .look.style import THEME
 from .overlays import notices
+from .overlays.dialogs import Dialogs
 from .overlays.file_dialog import FileDialog
 from .overlays.picker import Picker
-from .overlays.reading_dialog import ReadingDialog
 from .system import keyboard
 from .system.display import display_scale, mouse_scale
+from .tools.bird_grip import draw_handle
 from .tools.pointer import Pointer
 
 FRAME_RATE = 60
@@ -55,28 +55,27 @@ class App:
     Args:
         window: The open window to draw in.
         session: The flock that is shown and controlled.
-        scenes: The scenes of a talk, in order. With fewer than two, Page Down goes through the
-            presets.
 
     Attributes:
         running: Whether the loop should go on.
         presenting: Whether the controls are hidden, so that the flock fills the window.
+        blank: Whether the screen has been made black, while presenting.
         picker: The grid of presets, while it is open.
     """
 
-    def __init__(
-        self, window: pygame.Window, session: Session, scenes: Sequence[Scene] = ()
-    ) -> None:
+    def __init__(self, window: pygame.Window, session: Session) -> None:
         self.window = window
         self.session: Session = session
-        self.talk: Talk = Talk(session, scenes)
+        self.talk: Talk = Talk(session)
         self.running, self.presenting, self.help_open, self._full_screen = True, False, False, False
         self.layout = self._wanted_layout()
         self.canvas = Canvas(self.layout.window.size)
         self.widgets = Widgets(session, self.layout, lambda name: self._perform(ACTIONS[name]))
         self.pointer, self.pace = Pointer(session), status.Pace()
         self.time_graph = TimeGraph(session)
-        self._dialog: FileDialog | ReadingDialog | None = None
+        self.dialogs = Dialogs(session, self.widgets, self._clear_the_way)
+        self.strip = Strip(session, self.layout, self.dialogs.ask_for_words)
+        self.blank = self._may_click_twice = False
         self.picker: Picker | None = None
         self._mouse: Point = _NOWHERE
         self._last_event = self._last_move = self._last_draw = time.monotonic()
@@ -95,12 +94,13 @@ class App:
     @property
     def dialog_open(self) -> bool:
         """Whether a dialog is open, and so takes the keys and the mouse."""
-        return bool(self._dialog and self._dialog.is_open)
+        return bool(self.dialogs.current)
 
     @property
     def _in_use(self) -> bool:
-        """Whether the user is typing, or there was an event within the last second."""
-        return time.monotonic() - self._last_event < _IDLE_SECONDS or self.widgets.typing
+        """Whether the user is typing or holds a slide, or there was an event just now."""
+        is_busy = self._text_input_on or self.strip.dragging
+        return bool(is_busy) or time.monotonic() - self._last_event < _IDLE_SECONDS
 
     @property
     def _rest_seconds(self) -> float:
@@ -113,13 +113,14 @@ class App:
     @property
     def _graph_pointer(self) -> Point:
         """The pointer's pixel, if the graph is free to take notice of it."""
-        busy = self.pointer.dragging or self.widgets.dragging or self.widgets.menu_open
+        dragging = self.pointer.dragging or self.widgets.dragging or self.strip.dragging
+        busy = dragging or self.widgets.menu_open
         return _NOWHERE if self._controls_covered or busy else self._mouse
 
     def _release_drags(self) -> None:
         self.pointer.release()
         self.time_graph.release()
-        self.widgets.dragging = None
+        self.widgets.dragging = self.strip.dragging = None
 
     def run(self, seconds: float = math.inf) -> None:
         """Run the loop at the frame rate until the user quits or `seconds` have passed."""
@@ -139,8 +140,8 @@ class App:
             self._handle(event)
         keyboard.keep_repeating()
         changed = session.refresh()
-        if session.question:
-            self._ask_about(session.question)
+        self.dialogs.update()
+        self.talk.follow()
         self._fit_window()
         self._update_text_input()
         self.pointer.drag_to(self._mouse)
@@ -151,7 +152,7 @@ class App:
             changed |= time.monotonic() - self._last_draw > _MAX_REDRAW_GAP
         notice = notices.current_banner(session, self.presenting, self.pointer.hint_until)
         hint = self.time_graph.hint(self._graph_pointer)
-        messages = notice, status.file_status(session), hint
+        messages = notice, status.file_status(session), hint, self.strip.thumbnails.count
         if not (changed or self._in_use or messages != self._drawn_messages):
             return False
         self._drawn_messages, self._last_draw = messages, time.monotonic()
@@ -164,7 +165,8 @@ class App:
         return True
 
     def _update_text_input(self) -> None:
-        typing = self.widgets.typing or bool(self._dialog and self._dialog.typing)
+        dialog = self.dialogs.current
+        typing = self.widgets.typing or bool(dialog and dialog.typing)
         if typing != self._text_input_on:
             self._text_input_on = typing
             keyboard.set_text_input(typing)
@@ -180,6 +182,7 @@ class App:
     def _wanted_layout(self) -> Layout:
         size = self.window.get_surface().get_size()
         layout = lay_out(size, self.session.preferences.ui_scale, display_scale(self.window))
+        layout = with_strip(layout) if self.session.slides else layout
         return layout if self.session.frame.model.has_transition else without_curve(layout)
 
     def _fit_window(self) -> None:
@@ -187,15 +190,12 @@ class App:
         # While the scale's own slider is held, a new scale would pull it from under the pointer.
         if not self.widgets.dragging and (layout := self._wanted_layout()) != self.layout:
             self.layout, self.canvas = layout, Canvas(layout.window.size)
-            if isinstance(self._dialog, ReadingDialog) and self.dialog_open:
-                self._ask_about(self._dialog.answered)
-            else:
-                self._close_dialog()
-            self.picker = None
+            self.picker, self.strip.layout = None, layout
+            self.dialogs.resize(layout)
             self.widgets.resize(layout)
             self._last_event = time.monotonic()
         self._mouse_scale = mouse_scale(self.window)
-        for owner in filter(None, (self.widgets, self._dialog)):
+        for owner in filter(None, (self.widgets, self.dialogs.current)):
             owner.manager.mouse_pos_scale_factor = [self._mouse_scale, self._mouse_scale]
         area, frame = self.flock_area, self.session.frame
         self.pointer.u = compose.text_scale_for(area) if self.presenting else self.layout.u
@@ -210,10 +210,12 @@ class App:
             self._last_move = self._last_event
             if hasattr(event, "pos"):
                 self._mouse = event.pos[0] * self._mouse_scale, event.pos[1] * self._mouse_scale
+        if event.type == pygame.MOUSEBUTTONDOWN and self._is_stray_click(event):
+            return
         if event.type in (pygame.QUIT, pygame.WINDOWCLOSE):
             self.quit()
         elif event.type == pygame.DROPFILE:
-            self._close_dialog()
+            self.dialogs.close()
             self.session.open_file(Path(event.file))
         elif event.type == pygame.WINDOWLEAVE:
             if not (self.pointer.dragging or self.time_graph.dragging):
@@ -228,8 +230,8 @@ class App:
             self._keys_down.discard(event.key)
         elif event.type == pygame.KEYDOWN:
             self._press_key(event)
-        if self._dialog and self.dialog_open:
-            self._dialog.handle(event)
+        if dialog := self.dialogs.current:
+            dialog.handle(event)
         elif self.picker and event.type in (*_MOUSE_EVENTS, pygame.KEYDOWN):
             if (chosen := self.picker.handle(event, self._mouse)) is not None:
                 self.picker = None
@@ -246,6 +248,28 @@ class App:
                 self.pointer.handle(event, self._mouse)
             if not self.presenting:
                 self.widgets.handle(event, self._mouse)
+            if event.type in _MOUSE_EVENTS and not (self.presenting or self.pointer.dragging):
+                self.strip.handle(event, self._mouse)
+
+    def _is_stray_click(self, press: pygame.Event) -> bool:
+        """Return whether a `press` only ends a blank screen, or is a double-click's second half.
+
+        That would undo the first half, or hit whatever the first has uncovered. It counts only on
+        the sky, the graph, the panel's rows and the button that steps.
+        """
+        if self.blank:
+            self.blank = False
+            return True
+        if getattr(press, "clicks", 1) > 1:
+            return not self._may_click_twice
+        places = [self.flock_area, self.layout.graph, self.widgets.buttons["step"].rect]
+        places += [control.rect for control in self.widgets.panel.controls.values()]
+        is_covered = self.help_open or self.picker or self.dialog_open or self.widgets.menu_open
+        buttons = (b.rect for name, b in self.widgets.buttons.items() if name != "step")
+        is_button = not self.presenting and any(r.collidepoint(self._mouse) for r in buttons)
+        is_there = any(rect.collidepoint(self._mouse) for rect in places)
+        self._may_click_twice = is_there and not (is_covered or is_button)
+        return False
 
     def _press_key(self, event: pygame.Event) -> None:
         """Run a pressed key's action, unless the dialog, picker or a text box has the keys."""
@@ -253,11 +277,16 @@ class App:
         self._keys_down.add(event.key)
         if not action or (held and not action.repeats):
             return
+        is_asking = self.dialog_open or self.picker
+        if self.blank or (self.presenting and action is ACTIONS["pick"] and not is_asking):
+            self.blank = not self.blank  # A clicker's button for that sends B, and any key ends it.
+            if action is not ACTIONS["quit"]:
+                return
         # No text box has a use for a remote control's keys, so they stay hotkeys.
         typing = self.widgets.typing and event.key not in _REMOTE_KEYS
         if self.picker and action in (ACTIONS["back"], ACTIONS["presets"]):
             self.picker = None
-        elif action is ACTIONS["quit"] or not (self.dialog_open or self.picker or typing):
+        elif action is ACTIONS["quit"] or not (is_asking or typing):
             self._perform(action)
 
     def _perform(self, action: Action) -> None:
@@ -288,28 +317,38 @@ class App:
             self.widgets.update(seconds)
         canvas, layout, frame = self.canvas, self.layout, self.session.frame
         picture, u = canvas.within(self.flock_area), layout.u
+        if self.blank:
+            canvas.fill((0, 0, 0))
+            return
         draw_picture = self._picture_cache.draw if self._in_use else compose.draw
         draw_picture(picture, frame, self.pointer.u, self.presenting)
         if self.presenting and self.session.report.recording:
             draw_icon(picture, "record", (picture.rect.right - 20 * u, 20 * u), u)
+        if not (self.presenting and self._rest_seconds > _POINTER_SECONDS):
+            draw_handle(canvas.within(self.pointer.rect), self.session, self.pointer.u)
         self._draw_tool(picture)
-        notices.draw_notice(picture, notice, u)
+        sky = compose.flock_rect(frame, picture.rect, self.pointer.u, self.presenting)
+        if frame.view.show_title and frame.title:  # A notice goes below that.
+            sky = sky.move(0, 62 * self.pointer.u).clip(sky)
+        notices.draw_notice(picture.within(sky), notice, u)
         if extent == "graphs":
             self._draw_graphs()
-            self.widgets.draw_boxes(canvas.within(layout.graph.union(layout.status)))
+            self.widgets.draw_on_graphs(canvas.within(layout.graph.union(layout.status)))
         elif extent == "all" and not self.presenting:
             self._draw_graphs()
             self._draw_controls()
         if hint and extent != "flock":
             notices.draw_hint(canvas.within(layout.graph), hint, u)
         show_tip = self._rest_seconds > _TOOLTIP_DELAY and not (self.presenting or self.dialog_open)
-        if isinstance(self._dialog, ReadingDialog) and self.dialog_open:
-            self._dialog.draw(canvas, seconds)
+        if (dialog := self.dialogs.current) and not isinstance(dialog, FileDialog):
+            dialog.draw(canvas, seconds)
         elif self.picker:
             self.picker.draw(canvas)
         elif self.help_open:
             notices.draw_help(canvas, u)
-        elif show_tip and (tip := self.widgets.tip_at(self._mouse)):
+        elif show_tip and (
+            tip := self.widgets.tip_at(self._mouse) or self.strip.tip_at(self._mouse)
+        ):
             notices.draw_tooltip(canvas, *tip, layout.panel, u)
 
     def _draw_controls(self) -> None:
@@ -317,8 +356,10 @@ class App:
         for rect in (layout.toolbar, layout.panel):
             canvas.fill(THEME.panel, rect)
         canvas.fill(THEME.line, layout.panel.move_to(width=thin))
-        canvas.fill(THEME.line, layout.flock.move(0, -thin).move_to(height=thin))
-        self.widgets.draw(canvas, self._dialog.rect if self._dialog and self.dialog_open else None)
+        canvas.fill(THEME.line, layout.toolbar.move_to(height=thin, bottom=layout.toolbar.bottom))
+        self.strip.draw(canvas, _NOWHERE if self._controls_covered else self._mouse)
+        dialog = self.dialogs.current
+        self.widgets.draw(canvas, dialog.rect if dialog else None)
 
     def _draw_graphs(self) -> None:
         """Draw both graphs and the status line, but not the buttons on them."""
@@ -329,7 +370,9 @@ class App:
             canvas.fill(THEME.line, rect.move_to(height=thin))
         canvas.fill(THEME.line, layout.curve.move_to(width=thin))
         self.time_graph.draw(canvas.within(layout.graph), u, self._graph_pointer)
-        if layout.curve.width:
+        if layout.curve.width and self.session.frame.view.transition:
+            graphs.draw_curve_heading(canvas.within(layout.curve), self.session.frame, THEME, u)
+        elif layout.curve.width:
             graphs.draw_curve(canvas.within(layout.curve), self.session.frame, THEME, u)
         status.draw_status(canvas.within(layout.status), self.session, self.pace, u)
 
@@ -351,9 +394,9 @@ class App:
             draw_icon(canvas, icon, (x + 26 * u, y + 26 * u), 1.15 * u, colour)
 
     def undo(self) -> None:
-        """End any drag, and take back the last thing that was placed, moved or erased."""
-        self.pointer.release()
-        self.pointer.undo.take_back()
+        """End any drag, and take back the last thing that can be."""
+        self._release_drags()
+        self.session.send(TakeBack())
 
     def toggle_help(self) -> None:
         self.help_open = not self.help_open
@@ -383,8 +426,8 @@ class App:
         if self.presenting != self._full_screen:
             self.toggle_presenting()
 
-    def start_presenting(self) -> None:
-        """Fill the screen, hide the controls and show the scene's title.
+    def start_presenting(self, from_first: bool = False) -> None:
+        """Fill the screen, hide the controls and show the scene's title, as `Talk.start` does.
 
         Unlike `toggle_full_screen`, a second call does not undo the first.
         """
@@ -392,10 +435,10 @@ class App:
             self.toggle_full_screen()
         if not self.presenting:
             self.toggle_presenting()
-        self.talk.announce()
+        self.talk.start(from_first)
 
     def go_back(self) -> None:
-        """Handle Esc: end the first there is of help, full screen, presenting, mark and pick."""
+        """Handle Esc: end help, or else full screen, presenting, a mark, the beats or a pick."""
         if self.help_open:
             self.help_open = False
         elif self._full_screen:
@@ -404,30 +447,20 @@ class App:
             self.toggle_presenting()
         elif time_commands.marked_stretch(self.session):
             self.session.marked = None
+        elif self.session.view.explain:
+            self.session.toggle_explaining()
         elif self.session.view.picked is not None:
             self.session.change_view(picked=None)
 
     def ask_for_file(self) -> None:
-        """Open the dialog for choosing a scene, a state or tracks, with the controls showing."""
+        """Open the dialog for choosing a file, with the controls showing."""
         if self.presenting:
             self.toggle_presenting()
-        self._release_drags()
-        self.help_open = False
-        folder = self.session.preferences.folder_path
-        self._dialog = FileDialog(self.widgets.manager, self.layout, folder, self.session.open_file)
+        self.dialogs.ask_for_file()
 
-    def _ask_about(self, reading: Reading) -> None:
-        self._close_dialog()
+    def _clear_the_way(self) -> None:
         self._release_drags()
-        self.session.question, self.picker, self.help_open = None, None, False
-        self._last_event = time.monotonic()
-        self._dialog = ReadingDialog(
-            self.layout, reading, lambda answered: self.session.open_file(answered.path, answered)
-        )
-
-    def _close_dialog(self) -> None:
-        if self._dialog:
-            self._dialog.close()
+        self.picker, self.help_open, self._last_event = None, False, time.monotonic()
 
     def quit(self) -> None:
         """Make `run` return after the current turn of the loop."""

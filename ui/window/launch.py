@@ -12,7 +12,7 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from dataclasses import replace
 from functools import partial
@@ -24,6 +24,7 @@ from .. import processes
 from ..compiling.kernels import Kernels
 from ..locations import ASSETS
 from ..models import PREVIEW
+from ..scene.running_order import RunningOrder
 from ..scene.scene_file import Scene
 from .commands.preferences import load_preferences, save_preferences
 from .look.layout import MIN_SIZE, first_size
@@ -105,7 +106,9 @@ def open_window(size: tuple[int, int] | None = None) -> pygame.Window:
     return window
 
 
-def _new_session(scene: Scene, preset: str, ui_scale: float | None, kernels: Kernels) -> "Session":
+def _new_session(
+    scene: Scene, preset: str, ui_scale: float | None, kernels: Kernels, order: RunningOrder | None
+) -> "Session":
     from ..scene.presets import OPENING
 
     kernels.prepare(scene.kernel_groups, hurry=preset == OPENING)
@@ -113,7 +116,7 @@ def _new_session(scene: Scene, preset: str, ui_scale: float | None, kernels: Ker
 
     preferences = load_preferences()
     preferences = replace(preferences, ui_scale=ui_scale or preferences.ui_scale)
-    return Session(scene, preferences, preset, kernels)
+    return Session(scene, preferences, preset, kernels, order)
 
 
 def _wait_for_session(
@@ -162,7 +165,7 @@ def run_window(
     size: tuple[int, int] | None = None,
     ui_scale: float | None = None,
     drive: Callable[["App"], object] = lambda app: app.run(),
-    later_scenes: Sequence[Scene] = (),
+    order: RunningOrder | None = None,
 ) -> WindowResult:
     """Open the window, and run it until it is closed.
 
@@ -172,7 +175,7 @@ def run_window(
         size: The window's width and height. By default it suits the screen.
         ui_scale: A factor on the size of the controls, in place of the stored preference.
         drive: The function that runs the app's loop. A benchmark may give its own.
-        later_scenes: The further scenes of a talk, which Page Down goes through.
+        order: The talk of which `scene` is the first slide, if any.
 
     Returns:
         The exit status, and whether the flock's thread has ended.
@@ -183,10 +186,9 @@ def run_window(
     with _restoring_process_state(), contextlib.closing(Kernels(ready=())) as kernels:
         window = open_window(size)
         try:
-            start = partial(_new_session, scene, preset, ui_scale, kernels)
+            start = partial(_new_session, scene, preset, ui_scale, kernels, order)
             session = _wait_for_session(window, kernels, start)
-            scenes = [scene, *later_scenes]
-            return _run(window, session, scenes, drive) if session else WindowResult(0)
+            return _run(window, session, drive) if session else WindowResult(0)
         finally:
             window.destroy()
 
@@ -215,7 +217,6 @@ def _restoring_process_state() -> Iterator[None]:
 def _run(
     window: pygame.Window,
     session: "Session",
-    scenes: Sequence[Scene],
     drive: Callable[["App"], object],
 ) -> WindowResult:
     """Build the app and `drive` it, then close the session and store any changed preferences."""
@@ -223,7 +224,7 @@ def _run(
 
     stored, crashed = session.preferences, False
     try:
-        app = App(window, session, scenes)
+        app = App(window, session)
         _on_stop_signals(app.quit)
         session.kernels.compile_the_rest()
         drive(app)

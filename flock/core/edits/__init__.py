@@ -1,5 +1,6 @@
 """The edits of a flock. `flock/core/edit.py` says what each of them declares."""
 
+from flock.core.edits.birds import MoveBird
 from flock.core.edits.markers import AddMarker, MarkerEdit, MoveMarker, RemoveMarker
 from flock.core.edits.obstacles import (
     AddObstacles,
@@ -16,6 +17,7 @@ __all__ = [
     "AddObstacles",
     "GoToFrame",
     "MarkerEdit",
+    "MoveBird",
     "MoveMarker",
     "MoveObstacle",
     "ObstacleEdit",

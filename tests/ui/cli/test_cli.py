@@ -124,9 +124,10 @@ def test_flags_override_the_scene_and_paths_may_be_odd():
 
 def test_presets_are_listed(capsys):
     assert cli("presets") == 0
-    assert [
-        line.split()[0] for line in capsys.readouterr().out.splitlines() if line[0] != " "
-    ] == list(presets.NAMES)
+    assert [line.split()[0] for line in capsys.readouterr().out.splitlines() if line[0] != " "] == [
+        "lesson",
+        *presets.NAMES,
+    ]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")

@@ -168,7 +168,7 @@ def test_the_live_sweep_draws_order_against_density(ui):
     ui.key("w")
     for _ in range(1500):
         ui.frames(1)
-        if not ui.runner._controller._sweep:
+        if not ui.runner._controller.stage.sweep:
             break
     curve = ui.session.frame.curve
     assert curve[1.5][0] == pytest.approx(np.sqrt(0.5) / 1.5, abs=1e-3)

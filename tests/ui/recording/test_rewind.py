@@ -26,6 +26,7 @@ from ui.scene.view import View
 from ui.window.commands import rule_watch, time_commands
 from ui.window.controls import status
 from ui.window.flock_thread.messages import Drop, Seek
+from ui.window.flock_thread.undo import Undo
 
 pytestmark = pytest.mark.usefixtures("movies_in_this_process")
 CHASE = ROOT / "flock" / "gallery" / "chase.py"
@@ -290,6 +291,7 @@ def test_dropped_futures_and_old_edits_are_let_go_of_while_the_branch_outlives_t
         ui.play(4, 1 / 4)
     history = ui.runner._controller.history
     assert history.points[0].moment.step > 2000
+    ui.runner._controller._desk.undo = Undo()  # It keeps the latest futures, up to its own limit.
     assert alive(checkpoint.Checkpoint) - others[0] < 50
     for step in (3, 66):
         go_to(ui, step)
@@ -298,6 +300,7 @@ def test_dropped_futures_and_old_edits_are_let_go_of_while_the_branch_outlives_t
     ui.play(75, 1 / 4)
     assert alive(SetParams) - others[1] < 5
     ui.key("backspace")  # Only the keyframes of the last 30 to 40 seconds are of any use now.
+    ui.runner._controller._desk.undo = Undo()
     assert alive(checkpoint.Checkpoint) - others[0] < 45
 
 

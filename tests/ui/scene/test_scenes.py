@@ -170,7 +170,7 @@ def test_a_given_density_holds_while_n_or_the_box_changes():
 def test_a_stall_on_the_way_to_order_leaves_no_point():
     noise, params = np.random.default_rng(0).normal(0, 0.01, 6000), Params(box=100, speed=0.5)
     stalled = np.clip(np.arange(6000) / 1000 - 0.9, 0.1, 0.9) + noise
-    curve, seen = TransitionCurve(), []
+    curve, seen = TransitionCurve({}), []
     for piece in np.split(stalled, 120):
         curve.extend(params, piece)
         seen.append(curve.points.get(params.noise, [None])[0])

@@ -31,13 +31,13 @@ def drop(ui, name):
 
 def choose(ui, **labels):
     for name, label in labels.items():
-        ui.pick(ui.app._dialog.menus[name], label)
+        ui.pick(ui.app.dialogs.latest.menus[name], label)
 
 
 def fill_in(ui, **texts):
     for name, text in texts.items():
-        ui.click(ui.app._dialog.entries[name].rect.center)
-        ui.app._dialog.entries[name].set_text("")
+        ui.click(ui.app.dialogs.latest.entries[name].rect.center)
+        ui.app.dialogs.latest.entries[name].set_text("")
         ui.post(pygame.TEXTINPUT, text=text)
     ui.key("return")
     ui.frames(1, 0)
@@ -50,17 +50,17 @@ def shown(ui):
 @pytest.mark.parametrize("d", [2, 3])
 def test_the_user_picks_columns_from_the_first_rows(ui, d):
     drop(ui, saved(frame_of(positions := school(d=d)).rename(columns=GERMAN)))
-    reading = ui.app._dialog.answered
+    reading = ui.app.dialogs.latest.answered
     assert reading.first_rows[1][2] == str(positions[0, 0, 0])
     assert "--" not in reading.words
-    assert ui.app.layout.window.contains(ui.app._dialog.rect)
+    assert ui.app.layout.window.contains(ui.app.dialogs.latest.rect)
     choose(ui, x_column="Ost", y_column="Nord", z_column="Höhe" if d == 3 else "None")
     ui.app.window.size = 1100, 700
     ui.frames(2)
     ui.key("return")
-    assert "no column of times" in ui.app._dialog.answered.words
+    assert "no column of times" in ui.app.dialogs.latest.answered.words
     choose(ui, frame_column="Bild")
-    ui.click(ui.app._dialog.open.rect.center)
+    ui.click(ui.app.dialogs.latest.open.rect.center)
     assert not ui.app.dialog_open
     assert shown(ui) == pytest.approx(positions, nan_ok=True)
 
@@ -72,7 +72,9 @@ def test_the_wheel_shows_more_columns_of_a_wide_table(ui):
     for notches in (0, -1, 1):
         ui.post(pygame.MOUSEWHEEL, x=0, y=notches)
         ui.frames()
-        pictures.append(rgb(ui.app.canvas)[ui.app._dialog.rect.centery - 20, 120:900].tolist())
+        pictures.append(
+            rgb(ui.app.canvas)[ui.app.dialogs.latest.rect.centery - 20, 120:900].tolist()
+        )
     assert pictures[0] == pictures[2] != pictures[1]
 
 
@@ -92,7 +94,9 @@ def test_the_rate_scale_and_y_axis_are_corrected_and_a_bad_value_loses_nothing(u
     ui.press("correct")
     choose(ui, y_axis="down")
     fill_in(ui, frame_rate="quick", scale="0,5", unit="cm")
-    assert ui.app._dialog.answered.words == "Frame rate must be a finite number, not 'quick'."
+    assert (
+        ui.app.dialogs.latest.answered.words == "Frame rate must be a finite number, not 'quick'."
+    )
     assert ui.sim.fps == pytest.approx(30)
     ui.post(pygame.TEXTINPUT, text="12.5")
     fill_in(ui)
@@ -101,7 +105,7 @@ def test_the_rate_scale_and_y_axis_are_corrected_and_a_bad_value_loses_nothing(u
     assert "at 12.5 a second, lengths in cm" in ui.session.scene.description
     ui.key("backspace")
     ui.press("correct")
-    assert ui.app._dialog.answered.options["scale"] == "0,5"
+    assert ui.app.dialogs.latest.answered.options["scale"] == "0,5"
 
 
 def test_open_chooses_a_folder_and_then_one_of_its_videos(ui):
@@ -109,7 +113,7 @@ def test_open_chooses_a_folder_and_then_one_of_its_videos(ui):
         for animal, own in frame_of(FISH + shift).groupby("id"):
             saved(own.drop(columns="id"), f"recordings/{day}_fish{animal}.csv")
     ui.key("o", pygame.KMOD_CTRL)
-    ui.click(ui.app._dialog._whole_folder.rect.center)
+    ui.click(ui.app.dialogs.latest._whole_folder.rect.center)
     choose(ui, trial="day2")
     ui.key("return")
     assert shown(ui) == pytest.approx(FISH + 7, nan_ok=True)
@@ -118,7 +122,7 @@ def test_open_chooses_a_folder_and_then_one_of_its_videos(ui):
 def test_what_cannot_be_corrected_or_holds_no_tracks_says_so(ui):
     Path("empty").mkdir()
     drop(ui, "empty")
-    assert "no folder of tracks" in ui.session.notice.text
+    assert "no scene (.toml), and no tracks" in ui.session.notice.text
     ui.session.notice_time -= 1
     Tracks(FISH).save("a.npz")
     drop(ui, "a.npz")

@@ -100,8 +100,7 @@ def test_a_marked_stretch_becomes_a_movie_and_a_saved_scene_holds_the_tracks(ui)
         int(ui.session.preferences.movie_fps), abs=1
     )
     assert open_scene(recorded(".toml")).initial.saved.step == 25
-    ui.session.save("scene")
-    (scene,) = wait_until(lambda: list(Path("recordings").glob("scene*.toml")))
+    scene = ui.save()
     Path("a.csv").unlink()
     ui.session.open_file(scene)
     ui.play(1)

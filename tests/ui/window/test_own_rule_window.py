@@ -136,8 +136,7 @@ def test_only_this_users_own_unfinished_recordings_are_finished_with_their_rule(
 
 
 def test_a_dropped_file_that_needs_a_rule_asks_for_it_and_runs_nothing(ui):
-    ui.key("s", pygame.KMOD_CTRL)
-    scene = recorded(".toml")
+    scene = ui.save()
     Path("ran").unlink()
     plain = Driver(Scene())
     try:

@@ -7,7 +7,7 @@ import pytest
 from helpers import Driver, python
 
 from flock import Simulation
-from flock.core.edits import AddMarker
+from flock.core.edits import AddMarker, SetParams
 from flock.core.initial_conditions import InitialConditions
 from flock.core.markers import MarkerPosition
 from ui.drawing.camera import camera_for
@@ -49,9 +49,11 @@ def test_restart_and_save_follow_the_file_just_opened(ui):
     with ui.slow_step():
         ui.post(pygame.DROPFILE, file="s.toml")
         ui.key("backspace")
+        ui.session.send(SetParams({"noise": 0.7}))
         ui.key("s", pygame.KMOD_CTRL)
     ui.runner.close()
-    (saved,) = map(open_scene, Path("recordings").glob("*.toml"))
+    saved = open_scene(Path("s.toml"))
+    assert saved.initial.params.noise == 0.7
     assert (saved.title, saved.initial.params.n, ui.player.title) == ("Mine", 7, "Mine")
 
 
@@ -82,6 +84,8 @@ import threading, time, pygame, helpers
 from flock import Simulation
 from ui.scene.scene_file import Scene
 from ui.window.flock_thread import runner
+from pathlib import Path
+from ui.window.flock_thread.messages import SaveWork
 from ui.window.commands.actions import ACTIONS
 from ui.window.launch import run_window
 runner._PATIENCE, stepping, usual = 0.1, threading.Event(), Simulation.series
@@ -93,8 +97,9 @@ def drive(app):
     Simulation.series = slowly
     while not stepping.is_set():
         app.frame(1 / 30)
-    for name in ("save_state", "export", "save_scene", "still"):
+    for name in ("save_state", "export", "still"):
         ACTIONS[name].run(app)
+    app.session.send(SaveWork(Path("recordings/mine").absolute()))
     {then}
 raise SystemExit(run_window(Scene(), size=(700, 500), drive=drive).exit_status())
 """

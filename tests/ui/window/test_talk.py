@@ -16,8 +16,8 @@ def launched(monkeypatch):
     """Runs a command line, and gives the window that it opens."""
     windows = []
 
-    def open_window(scene, preset, *_, later_scenes):
-        windows.append(Driver(scene, preset=preset, later_scenes=later_scenes))
+    def open_window(scene, preset, *_, order):
+        windows.append(Driver(scene, preset=preset, order=order))
         return launch.WindowResult(0)
 
     def run(line):
@@ -44,13 +44,13 @@ def turn(ui, key):
 @pytest.mark.parametrize("line", ["talk --trails a.toml", "--trails talk/[0-9]*.toml a.toml"])
 def test_page_down_goes_through_a_folder_in_its_order_showing_titles(line, launched):
     ui = launched(line)
-    assert turn(ui, "page up") == (10, "This is the first scene")
-    assert turn(ui, "page down") == (20, "2 Middle  ·  2 of 4")
+    assert turn(ui, "page up") == (10, "This is the first slide")
+    assert turn(ui, "page down") == (20, "2 Middle")
     ui.choose_preset("classroom")
     ui.type("noise", "0.", enter=False)
-    assert turn(ui, "page down") == (30, "10 end  ·  3 of 4")
-    assert turn(ui, "page down") == (5, "<b>Extra & more  ·  4 of 4")
-    assert turn(ui, "page down") == (5, "This is the last scene")
+    assert turn(ui, "page down") == (30, "10 end")
+    assert turn(ui, "page down") == (5, "<b>Extra & more")
+    assert turn(ui, "page down") == (5, "This is the last slide")
     assert turn(ui, "page up")[0] == 30
     assert ui.session.view.trails
 

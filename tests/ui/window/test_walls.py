@@ -89,7 +89,7 @@ def test_obstacles_are_moved_erased_and_brought_back(params, window):
     assert ui.session.notice.text == "Nothing to take back"
 
 
-def test_undo_takes_back_markers_too_and_nothing_of_another_scene(window):
+def test_undo_takes_back_markers_too_each_in_its_own_scene(window):
     ui = window()
     ui.key("space")
     ui.drag(pixel(ui, 3, 3), pixel(ui, 5, 3))
@@ -98,6 +98,7 @@ def test_undo_takes_back_markers_too_and_nothing_of_another_scene(window):
     ui.drag(pixel(ui, 10, 10), pixel(ui, 12, 9), pixel(ui, 14, 8))
     ui.click(pixel(ui, 5, 3), button=3)
     ui.key("backspace")
+    undo(ui)
     states = [([], [[14, 8]]), ([[5, 3]], [[14, 8]]), ([[5, 3]], [[10, 10]]), ([[5, 3]], [])]
     for expected in states:
         assert tuple(x.round(3).tolist() for x in (ui.sim.predators, ui.sim.attractors)) == expected
@@ -107,7 +108,9 @@ def test_undo_takes_back_markers_too_and_nothing_of_another_scene(window):
     ui.session.open_preset("classroom")
     ui.frames()
     undo(ui)
-    assert len(ui.sim.attractors) == 0
+    assert (len(ui.sim.attractors), ui.session.preset) == (0, "")
+    undo(ui)
+    assert ui.sim.attractors.round(3).tolist() == [[10, 10]]
 
 
 def test_the_field_has_no_wall_tool(window):
@@ -141,9 +144,7 @@ def test_walls_are_recorded_rewound_saved_and_kept_by_a_restart(window, monkeypa
     drawn = ui.sim.snapshot().obstacles
     assert len(drawn) == 2 and player.source.snapshot().obstacles == drawn
     ui.key("backspace")
-    ui.key("s", pygame.KMOD_CTRL)
-    (saved,) = wait_until(lambda: list(Path("recordings").glob("scene*.toml")))
-    assert open_scene(saved).initial.obstacles == ui.sim.snapshot().obstacles == drawn
+    assert open_scene(ui.save()).initial.obstacles == ui.sim.snapshot().obstacles == drawn
 
 
 TIMELINE = """

@@ -232,7 +232,9 @@ def test_saved_files_open_again_by_dropping_or_choosing_them(ui):
     ui.key("up")
     ui.key("space")
     ui.press("tab Record")
-    for name in ("save_scene", "save_state", "export", "still"):
+    ui.press("save_scene")
+    ui.answer()
+    for name in ("save_state", "export", "still"):
         ui.press(name)
     positions, steps = ui.sim.positions, ui.sim.steps
     rows = list(csv.DictReader(recorded(".csv").read_text().splitlines()))
@@ -242,7 +244,7 @@ def test_saved_files_open_again_by_dropping_or_choosing_them(ui):
     ui.frames()
     assert (ui.sim.steps, ui.sim.params.noise) == (0, 0.25)
     ui.key("o", pygame.KMOD_CTRL)
-    listed = ui.app._dialog._list.item_list
+    listed = ui.app.dialogs.latest._list.item_list
     ui.click(
         next(i for i in listed if i["text"] == recorded(".npz").name)["button_element"].rect.center
     )
@@ -257,10 +259,10 @@ def test_saving_and_opening_agree_on_a_folder_under_home(ui, monkeypatch, tmp_pa
     for variable in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(variable, str(tmp_path))
     ui.session.change("folder", " ~/recordings ")
-    ui.key("s", pygame.KMOD_CTRL)
-    saved = recorded(".toml")
+    saved = ui.save()
+    assert saved.parent == tmp_path / "recordings"
     ui.key("o", pygame.KMOD_CTRL)
-    assert saved.name in [item["text"] for item in ui.app._dialog._list.item_list]
+    assert saved.name in [item["text"] for item in ui.app.dialogs.latest._list.item_list]
 
 
 def test_presenting_hides_the_controls_but_keys_and_mouse_work(ui):
@@ -307,8 +309,11 @@ def test_a_menu_closes_on_escape_and_on_its_present_choice(ui):
 def test_saving_a_scene_that_has_a_timeline_keeps_the_users_changes(ui):
     ui.choose_preset("transition")
     ui.type("radius", "3")
-    ui.key("s", pygame.KMOD_CTRL)
-    assert open_scene(recorded(".toml")).initial.params.radius == 3
+    saved = open_scene(ui.save())
+    assert (saved.initial.params.radius, saved.timeline) == (
+        3,
+        presets.preset("transition").timeline,
+    )
 
 
 def test_controls_are_of_the_kind_that_suits_their_setting(ui):
@@ -329,6 +334,7 @@ def test_keys_work_on_a_russian_layout_and_keep_their_letters_on_dvorak(ui):
     press(",", pygame.KSCAN_W)
     assert (ui.session.tool, ui.runner.report.sweeping) == ("erase", False)
     press("ы", pygame.KSCAN_S, pygame.KMOD_LCTRL)
+    ui.answer()
     assert open_scene(recorded(".toml")).initial == SCENE.initial
 
 
@@ -394,7 +400,7 @@ def test_a_pasted_path_in_quotes_opens_and_names_the_folder(ui):
         pygame.KEYDOWN, key=ord("ф"), mod=pygame.KMOD_LCTRL, unicode="ф", scancode=pygame.KSCAN_A
     )
     ui.post(pygame.TEXTINPUT, text="ф")
-    ui.click(ui.app._dialog._path.rect.center)
+    ui.click(ui.app.dialogs.latest._path.rect.center)
     ui.post(pygame.TEXTINPUT, text=f'"{Path("my scene.toml").absolute()}"')
     ui.key("return")
     ui.frames()

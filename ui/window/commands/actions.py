@@ -7,14 +7,22 @@ from typing import Protocol
 
 import pygame
 
-from flock.core.edits import GoToFrame, SetRule
+from flock.core.edits import GoToFrame, MoveBird, SetRule
 from flock.core.markers import MARKER_KINDS
 from flock.core.model import Model
 
-from ..flock_thread.messages import SeekBy, StepBack
+from ..flock_thread.messages import CloseTalk, SaveSlideMovies, SaveWork, SeekBy, StepBack
 from . import time_commands
 from .session import Session, offers_tool
 from .talk import Talk
+
+
+class Asking(Protocol):
+    """What an action may use of the window's `Dialogs`."""
+
+    def ask_for_new_slide(self) -> None: ...
+    def ask_for_words(self) -> None: ...
+    def ask_for_name(self) -> None: ...
 
 
 class Window(Protocol):
@@ -24,13 +32,15 @@ class Window(Protocol):
     talk: Talk
 
     @property
+    def dialogs(self) -> Asking: ...
+    @property
     def flock_area(self) -> pygame.Rect: ...
     def undo(self) -> None: ...
     def toggle_help(self) -> None: ...
     def toggle_picker(self) -> None: ...
     def toggle_presenting(self) -> None: ...
     def toggle_full_screen(self) -> None: ...
-    def start_presenting(self) -> None: ...
+    def start_presenting(self, from_first: bool = False) -> None: ...
     def go_back(self) -> None: ...
     def ask_for_file(self) -> None: ...
     def quit(self) -> None: ...
@@ -75,6 +85,14 @@ def _tool(name: str, key: str, help: str) -> Action:
     return Action(name.title(), key, help, choose, suits=partial(offers_tool, name))
 
 
+def _toggle_transition(app: Window) -> None:
+    app.session.change_view(transition=not app.session.view.transition)
+
+
+def _film_slides(app: Window) -> None:
+    app.session.send(SaveSlideMovies(app.session.preferences.movie_options(app.flock_area.size)))
+
+
 def _switch(name: str, label: str, key: str, help: str, **tabs: float) -> Action:
     """Build the action that flips the parameter `name`, for the models that have it."""
     return Action(
@@ -106,6 +124,14 @@ ACTIONS = {
     "sweep": Action("Sweep", "W", "Sweep from order to disorder",
                     lambda app: app.session.toggle_sweep(),
                     suits=lambda model: model.has_transition),
+    "transition": Action("", "T", "Show the transition large, or small", _toggle_transition,
+                         suits=lambda model: model.has_transition),
+    "export_transition": Action("Save plot and table", "",
+                                "Save order against noise as PNG, PDF and CSV",
+                                lambda app: app.session.save("transition")),
+    "explain": Action("One step, slowly", "X", "Explain a bird's step, in four beats",
+                      lambda app: app.session.toggle_explaining(),
+                      suits=lambda model: model.takes(MoveBird)),
     "correct": Action("Correct how it was read…", "",
                       "See the whole summary, and set the frame rate, scale, y axis or columns.",
                       lambda app: app.session.correct_tracks(), tabs={"Flock": -1},
@@ -125,8 +151,8 @@ ACTIONS = {
        for name, kind in MARKER_KINDS.items()},
     "wall": _tool("wall", "O", "Wall tool: click a pillar, or drag a wall"),
     "erase": _tool("erase", "E", "Erase tool: click to remove one"),
-    "undo": Action("", "Ctrl+Z", "Undo placing, moving or erasing", lambda app: app.undo()),
-    "pick": _tool("pick", "B", "Pick a bird to see what steers it"),
+    "undo": Action("", "Ctrl+Z", "Undo, even a reset or a new scene", lambda app: app.undo()),
+    "pick": _tool("pick", "B", "Pick a bird; presenting: blank screen"),
     "fit_view": Action("Fit the view", "0", "Fit the view", lambda app: app.session.fit_view(),
                        tabs={"View": 10}),
     "birds_flee": _switch("predator_flee", "Birds flee", "",
@@ -156,10 +182,26 @@ ACTIONS = {
                         "Open the birds' rule in your text editor. Save it, and they follow.",
                         lambda app: app.session.edit_rule(), tabs={"Rules": -2},
                         suits=lambda model: model.takes(SetRule)),
-    "open": Action("Open…", "Ctrl+O", "Open a scene, a state or tracks",
+    "open": Action("Open…", "Ctrl+O", "Open a talk, scene, state or tracks",
                    lambda app: app.ask_for_file(), tabs={"Record": 8}),
-    "save_scene": Action("Save scene", "Ctrl+S", "Save the rules and the view",
-                         lambda app: app.session.save("scene"), tabs={"Record": 7}),
+    "save_scene": Action("Save scene", "Ctrl+S", "Save the talk, or else the scene",
+                         lambda app: app.session.send(SaveWork()), tabs={"Record": 7}),
+    "save_as": Action("", "Ctrl+Shift+S", "Save it under another name",
+                      lambda app: app.dialogs.ask_for_name()),
+    "words": Action("Title, caption…", "", "Type a title and a caption for this scene",
+                    lambda app: app.dialogs.ask_for_words(), tabs={"Record": 6}),
+    "add_slide": Action("Add to talk", "N", "Make this picture a new slide",
+                        lambda app: app.dialogs.ask_for_new_slide()),
+    "save_talk": Action("Save", "", "Save the talk, with any changes to its slides  (Ctrl+S)",
+                        lambda app: app.session.send(SaveWork())),
+    "play_talk": Action("Present", "", "Present from the first slide. F5 starts at the open one",
+                        lambda app: app.start_presenting(from_first=True)),
+    "film_talk": Action("Movies", "", "Make a movie of each slide, as the Record tab says",
+                        _film_slides),
+    "close_talk": Action("", "", "Put the talk away. Ctrl+Z brings it back",
+                         lambda app: app.session.send(CloseTalk())),
+    "last_work": Action("Bring it back", "", "Go on where you were when the window last closed",
+                        lambda app: app.session.bring_back_last_work()),
     "save_state": Action("Save state", "", "Save every bird, to go on from exactly",
                          lambda app: app.session.save("state"), tabs={"Record": 7}),
     "export": Action("Export graph", "", "Save the graph's history as CSV",
@@ -173,7 +215,7 @@ ACTIONS = {
                           lambda app: app.toggle_full_screen()),
     "start_talk": Action("", "F5", "Start presenting on the full screen",
                          lambda app: app.start_presenting()),
-    "next_scene": Action("", "Page Down", "The next scene or preset",
+    "next_scene": Action("", "Page Down", "The next slide or preset",
                          lambda app: app.talk.advance(1)),
     "previous_scene": Action("", "Page Up", "The one before", lambda app: app.talk.advance(-1)),
     "back": Action("", "Esc", "Close help, stop presenting, unmark", lambda app: app.go_back()),
@@ -189,7 +231,7 @@ GESTURES = {
     "Wheel": "Zoom; in 3D, come closer",
     "Shift-drag": "Pan (also with the middle button)",
     "Drag graph": "Rewind; with Shift, mark a stretch",
-    "Drop a file": "Open a scene, recording or tracks",
+    "Drop a file": "Open a talk, scene, movie or tracks",
 }
 _BY_KEY = {action.key.lower(): action for action in ACTIONS.values() if action.key}
 # These keys count under another name than pygame's.
@@ -205,5 +247,6 @@ def action_for(event: pygame.Event) -> Action | None:
     """
     name = _KEY_NAMES.get(event.key) or pygame.key.name(event.key)
     if getattr(event, "mod", 0) & (pygame.KMOD_CTRL | pygame.KMOD_META):
-        return _BY_KEY.get(f"ctrl+{name}")
+        shifted = _BY_KEY.get(f"ctrl+shift+{name}") if event.mod & pygame.KMOD_SHIFT else None
+        return shifted or _BY_KEY.get(f"ctrl+{name}")
     return _BY_KEY.get(getattr(event, "unicode", "").lower()) or _BY_KEY.get(name)

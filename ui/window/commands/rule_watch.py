@@ -25,8 +25,16 @@ class RuleWatch:
     """
 
     def __init__(self, codes: Iterable[Code]) -> None:
-        self._loaded = {c.path: ReloadRule(c.path, c.source, c.files) for c in codes if c.path}
-        self._seen, self._next_check = dict(self._loaded), 0.0
+        self._loaded: dict[Path, ReloadRule] = {}
+        self._seen: dict[Path, ReloadRule] = {}
+        self._next_check = 0.0
+        self.watch(codes)
+
+    def watch(self, codes: Iterable[Code]) -> None:
+        """Watch the files of these `codes` too, which are loaded already."""
+        for code in codes:
+            if (path := code.path) and path not in self._loaded:
+                self._loaded[path] = self._seen[path] = ReloadRule(path, code.source, code.files)
 
     def add(self, path: Path) -> ReloadRule:
         """Watch the rule's file at `path` too, and return the request to load it."""

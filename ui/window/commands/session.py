@@ -21,8 +21,10 @@ from ...recording.notices import Notice
 from ...scene import presets
 from ...scene.edits import SetView
 from ...scene.reading import Reading, reading_of
+from ...scene.running_order import RunningOrder
 from ...scene.scene_file import Scene
-from ...scene.view import RULE_GRAPH, View
+from ...scene.view import RULE_GRAPH, View, read_view, require_suited
+from ...work.last_work import newest_copy
 from ..flock_thread import messages
 from ..flock_thread.runner import Runner
 from ..system.desktop import show_folder
@@ -33,6 +35,8 @@ from .rule_watch import RuleWatch
 NOTICE_SECONDS = 6  # A notice shows for this long.
 # An edit waits for the step under way, so a longer step would feel like a hang.
 _MAX_STEP_SECONDS = 15
+_KEEPING_SECONDS = 1.5  # While the user works, the copy for the next launch is this fresh.
+_RATE_AFTER_EXPLAINING = 10.0  # This is for a scene that opened with its steps explained.
 _WINDOW_SETTINGS = settings_of(View) | settings_of(Preferences)
 
 
@@ -63,6 +67,7 @@ class Session:
         preferences: The user's settings for movies, files and the size of the controls.
         preset: The name of the preset that the scene comes from, if any.
         kernels: The record of which kernels are ready. By default all are taken to be.
+        order: The talk of which `scene` is the first slide, if any.
 
     Attributes:
         params: The flock's parameters. Like `view` and `rule`, they show an edit at once, before
@@ -73,6 +78,9 @@ class Session:
         tool: The name of the tool that a click on the flock uses.
         marked: The stretch that the user has marked on the graph, if any.
         question: A file of tracks that the window has yet to ask the user about, if any.
+        name_request: If the window has yet to ask for a name to save under, the reason or "".
+        opened: The open scene. Like `params`, it shows a change at once.
+        last_work: The folder and title of an earlier launch's work, while that is on offer.
         notice: The latest message for the user.
         last_change: The name of the setting last changed.
         notice_time: When `notice` came, by `time.monotonic`. `change_time` and `headline_time` do
@@ -85,20 +93,24 @@ class Session:
         preferences: Preferences,
         preset: str = "",
         kernels: Kernels | None = None,
+        order: RunningOrder | None = None,
     ) -> None:
-        self.scene, self.preset, self.preferences = scene, preset, preferences
+        self.preset, self.preferences = preset, preferences
         self.kernels = kernels or Kernels()
         # The latest change that is waiting for kernels, with those. The flock flies on meanwhile.
         self.pending: tuple[set[KernelGroup], Callable[[], None]] | None = None
-        self.runner = Runner(scene, preset, self.kernels)
+        self.runner = Runner(scene, preset, self.kernels, order)
         self.send, self.report = self.runner.send, self.runner.report
         self.frame = self._reported_frame = self.report.frame
         self.params, self.view, self.rule = self.frame.params, self.frame.view, self.frame.rule
         self._rule_watch, self._has_own_rule = RuleWatch(scene.codes), bool(scene.codes)
-        self.paused, self.tool = False, "predator"
+        self.opened, self.paused, self.tool = self.report.opened, self.report.paused, "predator"
         self._tool_for_flocks = ""  # While tracks are shown, this is the tool to come back to.
         self.marked: Stretch | None = None
         self.question: Reading | None = None
+        self.name_request: str | None = None
+        self.last_work, self._kept_at = newest_copy(), -math.inf
+        self._usual_rate = _RATE_AFTER_EXPLAINING
         self.notice, self.notice_time = Notice(""), -math.inf
         self.last_change, self.change_time = "", -math.inf
         self.last_headline, self.headline_time = "", -math.inf
@@ -107,6 +119,19 @@ class Session:
         self.saved: Notice | None = None  # This is the notice of the file last saved.
         folder = preferences.folder_path
         self.runner.movie_queue.unfinished_movies = find_unfinished(folder)
+
+    @property
+    def scene(self) -> Scene:
+        return self.opened.scene
+
+    @property
+    def slides(self) -> tuple[messages.Slide, ...]:
+        return self.report.talk.slides
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the flock's thread has dealt with every request, and none waits for kernels."""
+        return self.report.requests_done == self.runner.requests_sent and not self.pending
 
     @property
     def model(self) -> Model:
@@ -124,6 +149,7 @@ class Session:
         It also reloads a rule whose file has changed, and makes a pending change once its kernels
         are ready. If the flock's thread has crashed, its exception is raised here.
         """
+        self._rule_watch.watch(self.report.codes)
         for reload in self._rule_watch.changes():
             self.send(reload)
         self.runner.abandon_outdated_rule()
@@ -134,7 +160,7 @@ class Session:
         has_news, self.report = frame is not self._reported_frame, report
         if report.requests_done == self.runner.requests_sent:
             self.params, self.view, self.rule = frame.params, frame.view, frame.rule
-            self.scene, self.preset = report.scene, report.preset
+            self.opened, self.preset, self.paused = report.opened, report.preset, report.paused
         # A change of view shows at once, unless it belongs to a scene that has yet to start.
         view = self.view if report.scene is self.scene else frame.view
         if view.colour != frame.view.colour:  # The birds' colours come from the flock's thread.
@@ -146,11 +172,15 @@ class Session:
             if notice.crash:
                 raise notice.crash
             self._set_notice(notice)
-            self.paused = notice.halted or notice.paused or (self.paused and not notice.resumed)
             self.saved = notice if notice.file else self.saved
             if notice.deferred:
-                self.open_scene(notice.deferred)
+                self.turn_to(notice.deferred)
+            if notice.needs_name is not None:
+                self.name_request = notice.needs_name
             self.question = notice.reading or self.question
+        if report.needs_keeping and time.monotonic() - self._kept_at > _KEEPING_SECONDS:
+            self._kept_at = time.monotonic()
+            self.send(messages.KeepWork())
         self._fit_tool()
         if self.pending:
             self._when_ready(*self.pending)
@@ -264,6 +294,25 @@ class Session:
                 home |= {"zoom": start.zoom, "center": start.center}
         self.change_view(**home)
 
+    def toggle_explaining(self) -> None:
+        """Play the picked bird's steps in slow beats, or go back to the usual rate."""
+        if self.view.explain:
+            self.change_view(explain=False, steps_per_second=self._usual_rate)
+            return
+        changes = read_view({"explain": True})
+        try:
+            require_suited(changes, self.params, bool(self.rule))
+        except InputError as error:
+            self.show_notice(str(error), is_error=True)
+            return
+        if self.view.picked is None:
+            space = self.params.space
+            self.send(messages.Pick(tuple(self.frame.origin if space.is_open else space.middle)))
+        self._usual_rate = self.view.steps_per_second
+        self.change_view(**changes)
+        if self.paused:
+            self.toggle_pause()
+
     def swap_graph(self) -> None:
         """Switch the graph between the order and the observable that best suits the flock."""
         # A name that is not a model's may stand for the order, if the rule measures nothing.
@@ -330,10 +379,10 @@ class Session:
             self.toggle_pause()
         self.send(messages.ToggleSweep())
 
-    def _adopt_scene(self, scene: Scene, preset: str) -> None:
+    def _adopt(self, opened: messages.Slide, preset: str) -> None:
         """Show a scene's values before the flock has them, so that the next edit builds on them."""
-        self.scene, self.preset = scene, preset
-        self.params, self.view = scene.initial.params, scene.view
+        self.opened, self.preset = opened, preset
+        self.params, self.view = opened.scene.initial.params, opened.scene.view
 
     def restart(self, reset: bool = False) -> None:
         """Start the flock afresh under the current settings.
@@ -341,16 +390,22 @@ class Session:
         With `reset`, or if the scene has a timeline, the settings go back to the scene's own.
         """
         if reset or self.scene.timeline:
-            self._adopt_scene(self.scene, self.preset)
+            self._adopt(self.opened, self.preset)
         self.send(messages.Restart(reset))
 
-    def open_preset(self, name: str) -> None:
+    def open_preset(self, name: str, as_left: bool = False) -> None:
         """Start the preset `name`, keeping the user's choices about how the picture looks.
 
-        Those are the theme, the colour wheel, the title, the dashboard and what a rule sets.
+        Those are the theme, the colour wheel, the title, the dashboard and what a rule sets. If it
+        was open before, it may go on `as_left`.
         """
+        if name == presets.LESSON:
+            self.open_file(presets.LESSON_FOLDER)
+            return
         scene = presets.preset(name)
         chosen = {key: getattr(self.view, key) for key in ("wheel", "show_title")}
+        if self.slides:  # The title of a slide is no choice for other scenes.
+            del chosen["show_title"]
         # The dusk theme belongs to its preset. It is not carried on as the user's choice,
         # and the user's choice does not override it.
         preset_theme = presets.preset(self.preset).view.theme if self.preset else None
@@ -363,18 +418,31 @@ class Session:
             chosen |= {"colour": "rule"} if self.view.colour == "rule" else {}
             if (self.view.graph, scene.view.graph) == (RULE_GRAPH, "order"):
                 chosen["graph"] = RULE_GRAPH
-        self.open_scene(replace(scene, view=replace(scene.view, **chosen)), name)
+        scene = replace(scene, view=replace(scene.view, **chosen))
+        request = messages.OpenScene(scene, name, chosen if as_left else None)
+        self._start(messages.Slide(None, scene), name, request)
 
-    def open_scene(self, scene: Scene, preset: str = "") -> None:
-        """Start `scene` unaltered, once its kernels are ready. `preset` is its name, if any."""
-        self._when_ready(scene.kernel_groups, partial(self._start, scene, preset))
+    def turn_to(self, slide: messages.Slide) -> None:
+        """Show `slide` as it was left."""
+        if slide.page is self.opened.page:
+            self.pending = None
+        else:
+            self._start(slide, "", messages.TurnTo(slide.page))
 
-    def _start(self, scene: Scene, preset: str) -> None:
-        """Have the flock's thread open the scene, and resume if paused."""
-        self._adopt_scene(scene, preset)
-        self.send(messages.OpenScene(scene, preset))
-        if self.paused:
-            self.toggle_pause()
+    def _start(self, opened: messages.Slide, preset: str, request: messages.Request) -> None:
+        """Send the `request` that opens a scene, once its kernels are ready."""
+
+        def start() -> None:
+            self._adopt(opened, preset)
+            self.paused = opened.scene.paused
+            self.send(request)
+
+        self._when_ready(opened.scene.kernel_groups, start)
+
+    def bring_back_last_work(self) -> None:
+        if offer := self.last_work:
+            self.last_work = None
+            self.open_file(offer[0])
 
     def open_file(self, path: Path, reading: Reading | None = None) -> None:
         """Start the scene, state or tracks at `path`, dropping any pending change.
@@ -390,12 +458,8 @@ class Session:
         if not self.question:
             self.show_notice("These tracks are a saved copy. Open their own file to correct them")
 
-    def save(self, what: Literal["scene", "state", "series", "report"]) -> None:
-        """Save a file in the user's folder.
-
-        `what` is "scene" for the rules and the view, "state" for every bird, "series" for the
-        graph's history, or "report" for a folder of the measurements of tracks.
-        """
+    def save(self, what: Literal["state", "series", "transition", "report"]) -> None:
+        """Save a file in the user's folder. `what` is as for the request `Save`."""
         self.send(messages.Save(what, self.preferences.folder_path))
 
     def save_still(self, area_size: tuple[int, int]) -> None:

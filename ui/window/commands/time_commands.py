@@ -52,5 +52,5 @@ def look_again(session: Session) -> None:
     """Open the recording whose movie `session` saved last."""
     if session.saved and session.saved.recording:
         session.open_file(session.saved.recording)
-        if session.paused:
-            session.toggle_pause()
+        session.paused = False
+        session.send(messages.Pause(False))

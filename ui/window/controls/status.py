@@ -38,7 +38,8 @@ class Pace:
 
     def count_frame(self, session: Session) -> None:
         """Count one redraw of the window on `session`, and update the rates if they are due."""
-        moment = session.frame.step, session.frame.glide
+        frame = session.frame  # While a step is explained, it is the beats that move.
+        moment = frame.step, session.report.clock if frame.aside else frame.glide
         self.frames, self._last_moment = self.frames + (moment != self._last_moment), moment
         self.redraws += 1
         now = time.perf_counter(), session.report.clock, session.runner.seconds_lost
@@ -98,6 +99,8 @@ def file_status(session: Session) -> tuple[str, Colour, tuple[str, ...]]:
         words = notice.text if error else words if count == 1 else f"{count} movies are unfinished"
         return words, THEME.predator if error else THEME.attractor, ("finish_movies", "drop_movies")
     if not _notice_is_current(session) or not notice.text:
+        if session.last_work and not session.saved:
+            return f"Your last work: {session.last_work[1]}", THEME.dim, ("last_work",)
         notice = session.saved or Notice("")
     actions: tuple[str, ...] = ("look_again",) if notice.recording else ()
     if notice.file:

@@ -16,13 +16,14 @@ from ..commands.session import Session
 from ..look.icons import draw_icon
 from ..look.layout import Layout
 from ..look.style import SMALL_SIZE, TEXT_SIZE, new_manager
-from . import status
+from . import status, strip
 from .buttons import Buttons
 from .fields import Control, Entry, Menu, Slider, Switch
 from .panel import TABS, Panel, rows_of, tabs_of
 
 _C = TypeVar("_C", bound=Control)
 _TAB_BUTTONS = {f"tab {tab}": tab for tab in TABS}
+_WITH_ICONS = ("record", "transition", "close_talk")
 _SAVE_TIP = "Save this much as a movie, in the size and format chosen on the Record tab  (Enter)"
 
 
@@ -56,9 +57,17 @@ class Widgets:
         session, scene = self.session, self.session.scene
         can_save = bool(time_commands.save_label(session))
         texts = session.preset, scene.title, scene.description, self._other_graph(), can_save
+        offers = session.view.transition, self._offers_explaining
         digest = session.rule and session.rule.digest
         flock = tuple(session.frame.observables), session.params.dimensions, session.model, digest
-        return flock, self.layout, self.tab, self._scroll, rows_of(self.tab, session), texts
+        rows = rows_of(self.tab, session)
+        return flock, self.layout, self.tab, self._scroll, rows, texts, offers
+
+    @property
+    def _offers_explaining(self) -> bool:
+        session, view = self.session, self.session.view
+        is_wanted = view.explain or view.picked is not None or session.tool == "pick"
+        return is_wanted and ACTIONS["explain"].suits(session.model)
 
     def _other_graph(self) -> str:
         """Return the name of the observable that the graph's button switches to, or "" for none."""
@@ -87,26 +96,54 @@ class Widgets:
         self._model = self.session.model
         self.tab = self.tab if self.tab in tabs_of(self.session) else "Flock"
         self._add_toolbar()
-        curve, u = self.layout.curve, self.layout.u
-        if self._model.has_transition:
-            rect = Rect(curve.right - 80 * u, curve.top + 6 * u, 64 * u, 23 * u)
-            self.buttons.add_action("sweep", rect, "@small")
-        right = curve.left - 16 * u
-        if other_graph := self._other_graph():
-            label = f"Show {self.session.frame.observables[other_graph].label.lower()}"
-            width = text.width(label, SMALL_SIZE * u) + 24 * u
-            rect = Rect(right - width, curve.top + 6 * u, width, 23 * u)
-            self.buttons.add("swap_graph", rect, label, "@small")
-            self.buttons.tip(rect, self.session.frame.observables[other_graph].help)
-            right -= width + 6 * u
-        if time_commands.save_label(self.session):
-            rect = Rect(right - 100 * u, curve.top + 6 * u, 100 * u, 23 * u)
-            self.buttons.add("save_stretch", rect, "", "@small")
-            self.buttons.tip(rect, _SAVE_TIP)
+        self._add_graph_buttons()
+        self._add_strip_buttons()
         self._status_actions = ()
         self.panel: Panel = Panel(self.session, self.layout, self.buttons, self.tab, self._scroll)
         self._scroll = self.panel.scroll
         self._built_for = self._build_key()
+
+    def _add_graph_buttons(self) -> None:
+        session, curve, u = self.session, self.layout.curve, self.layout.u
+        top, right = curve.top + 6 * u, curve.right - 14 * u
+
+        def place(width: float) -> Rect:
+            nonlocal right
+            right -= width + 6 * u
+            return Rect(right + 6 * u, top, width, 23 * u)
+
+        def width_of(label: str) -> float:
+            return text.width(label, SMALL_SIZE * u) + 22 * u
+
+        if self._model.has_transition:
+            self.buttons.add_action("transition", place(26 * u), "@small_tool")
+            self.buttons.add_action("sweep", place(60 * u), "@small")
+            if session.view.transition:
+                rect = Rect(0, 0, 170 * u, 30 * u).move_to(center=curve.move(0, 10 * u).center)
+                self.buttons.add_action("export_transition", rect)
+        right = curve.left - 16 * u
+        if self._offers_explaining:
+            self.buttons.add_action("explain", place(width_of(ACTIONS["explain"].label)), "@small")
+        if time_commands.save_label(session):
+            self.buttons.add("save_stretch", rect := place(100 * u), "", "@small")
+            self.buttons.tip(rect, _SAVE_TIP)
+        if name := self._other_graph():
+            observable = session.frame.observables[name]
+            rect = place(width_of(label := f"Show {observable.label.lower()}"))
+            if rect.left > 110 * u:  # In a narrow window, it gives way to the graph's heading.
+                self.buttons.add("swap_graph", rect, label, "@small")
+                self.buttons.tip(rect, observable.help)
+
+    def _add_strip_buttons(self) -> None:
+        rect, u = self.layout.strip, self.layout.u
+        if not rect.width:
+            return
+        corner = Rect(rect.right - 34 * u, rect.top + (strip.HEADER - 22) * u / 2, 22 * u, 22 * u)
+        self.buttons.add_action("close_talk", corner, "@small")
+        left, top = rect.left + 6 * u, rect.bottom - (strip.FOOTER - 7) * u
+        for name, width in (("save_talk", 42), ("play_talk", 57), ("film_talk", 53)):
+            self.buttons.add_action(name, Rect(left, top, width * u, 26 * u), "@small")
+            left += (width + 4) * u
 
     @property
     def _toolbar(self) -> list[str]:
@@ -118,22 +155,24 @@ class Widgets:
         u = self.layout.u
         x, top, height = 12 * u, 10 * u, 32 * u
         help_left = self.layout.toolbar.right - 46 * u
+        add_width = text.width(ACTIONS["add_slide"].label, TEXT_SIZE * u) + 22 * u
+        add_left = help_left - add_width - 6 * u
         labels = {name: ACTIONS[name].label for name in self._toolbar}
 
         def width_of(name: str) -> float:
             return text.width(labels[name], TEXT_SIZE * u) + (46 if labels[name] else 36) * u
 
-        for name in ("pick", "erase", "move"):  # In a narrow window, these keep only their icons.
-            if (
-                name in labels
-                and sum(width_of(each) + 5 * u for each in labels) > help_left - 30 * u
-            ):
+        # In a narrow window, these keep only their icons.
+        for name in ("pick", "erase", "move", "wall", "attractor"):
+            needed = sum(width_of(each) + 5 * u for each in labels)
+            if name in labels and needed > add_left - 26 * u:
                 labels[name] = ""
         for name, label in labels.items():
             rect = Rect(x, top, width_of(name), height)
             self.buttons.add(name, rect, label, "@tool" if name in TOOLS else None)
             self.buttons.tip(rect, ACTIONS[name].tooltip)
             x += width_of(name) + (14 if name == "restart" else 5) * u
+        self.buttons.add_action("add_slide", Rect(add_left, top, add_width, height))
         self.buttons.add_action("help", Rect(help_left, top, 34 * u, height))
 
     def tip_at(self, point: Point) -> tuple[Rect, str] | None:
@@ -198,6 +237,7 @@ class Widgets:
         session = self.session
         running = {"record": session.report.recording, "sweep": session.report.sweeping}
         chosen = {session.tool, f"tab {self.tab}", *(name for name in running if running[name])}
+        chosen |= {name for name in ("transition", "explain") if getattr(session.view, name)}
         if "save_stretch" in self.buttons:
             self.buttons["save_stretch"].set_text(time_commands.save_label(session))
             chosen |= {"save_stretch"} if time_commands.marked_stretch(session) else set()
@@ -224,10 +264,16 @@ class Widgets:
                 self.buttons.add_action(name, rect, "@small")
             self._status_actions = actions
 
-    def draw_boxes(self, canvas: Canvas) -> None:
+    def _draw_boxes(self, canvas: Canvas) -> None:
         """Draw on `canvas` only what pygame_gui draws: buttons, text boxes, menus and dialogs."""
         canvas.surface.set_clip(canvas.rect)
         self.manager.draw_ui(canvas.surface)
+
+    def draw_on_graphs(self, canvas: Canvas) -> None:
+        """Draw only the buttons within `canvas`, which holds the graphs and the status line."""
+        self._draw_boxes(canvas)
+        if button := self.buttons.get("transition"):
+            draw_icon(canvas, "transition", Rect(button.rect).center, self.layout.u)
 
     def draw(self, canvas: Canvas, dialog: Rect | None) -> None:
         """Draw the controls and their icons on `canvas`.
@@ -237,7 +283,7 @@ class Widgets:
         """
         u = self.layout.u
         self.panel.draw(canvas)
-        self.draw_boxes(canvas)
+        self._draw_boxes(canvas)
         menus = self._controls(Menu)
         covers = [menu.list_rect for menu in menus if menu.is_open] + [dialog or Rect(0, 0, 0, 0)]
         icons = [("menu", (menu.rect.right - 15 * u, menu.rect.centery)) for menu in menus]
@@ -245,10 +291,10 @@ class Widgets:
         icons.append(("presets", (chooser.right - 18 * u, chooser.centery)))
         swaps = {"pause": "play"} if self.session.paused else {}
         swaps |= {"record": "stop"} if self.session.report.recording else {}
-        for name in (*self._toolbar, "record"):
+        for name in filter(self.buttons.__contains__, (*self._toolbar, *_WITH_ICONS)):
             rect = Rect(self.buttons[name].rect)
             inset = (
-                (24 if name == "record" else 18) * u if self.buttons[name].text else rect.width / 2
+                (24 if name == "record" else 18) * u if self.buttons[name].text else rect.width // 2
             )
             icons.append((swaps.get(name, name), (rect.left + inset, rect.centery)))
         for icon, at in icons:

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from flock.analysis.tables import write_table
-from flock.core.initial_conditions import continuing_from
+from flock.core.initial_conditions import InitialConditions, continuing_from, restarting_from
 from flock.core.snapshot import Snapshot
 from flock.core.state_file import write_state
 from flock.errors import InputError, describe
@@ -15,7 +16,7 @@ from flock.storage.files import dated_name
 from ...measuring.request import RunRequest
 from ...playback.player import Player
 from ...recording.notices import Notice, saved
-from ...scene.scene_file import Scene, save_scene
+from ...scene.scene_file import Scene
 
 
 def _write_report(flock: Snapshot, folder: Path) -> None:
@@ -26,21 +27,23 @@ def _write_report(flock: Snapshot, folder: Path) -> None:
     run(Scene(continuing_from(flock.at_frame(0))), folder, RunRequest())
 
 
-def copy_for_saving(
-    what: str, player: Player, present_scene: Callable[[], Scene]
-) -> tuple[str, Callable[[Path], None]]:
+def _write_transition(points: Any, initial: InitialConditions, path: Path) -> None:
+    from ...plots.transition import save_transition  # This loads matplotlib.
+
+    save_transition(points, initial, path)
+
+
+def copy_for_saving(what: str, player: Player) -> tuple[str, Callable[[Path], None]]:
     """Copy what is to be saved of `player`, so that the flock need not wait for the disk.
 
-    Args:
-        what: "scene", "state", "report", or "series" for the graphs' values.
-        player: The player.
-        present_scene: A function that returns its rules and view as a scene.
-
-    Returns:
-        The file's ending, and a function that writes the copy to a path.
+    `what` is as for the request `Save`. The result is the file's ending, and a function that writes
+    the copy to a path.
     """
-    if what == "scene":
-        return ".toml", partial(save_scene, present_scene())
+    if what == "transition":
+        if not player.curve.points:
+            raise InputError("The curve has no point yet: press Sweep, or let the flock settle")
+        initial = restarting_from(player.source.snapshot())
+        return ".png", partial(_write_transition, player.curve.points, initial)
     if what == "report":
         return "", partial(_write_report, player.source.snapshot(copy=True))
     if what == "state":

@@ -3,12 +3,14 @@
 A request says what the user meant, as it may be carried out long after the frame that they saw.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 from flock.core.edit import FlockEdit
 from flock.core.obstacles import Obstacle
+from flock.core.rules.code import Code
 from flock.core.rules.local_files import Texts
 
 from ...playback.frame import Frame
@@ -20,6 +22,40 @@ from ...scene.reading import Reading
 from ...scene.scene_file import Scene
 
 Place = tuple[float, ...]  # This is a point (x, y) or (x, y, z) in the flock's own coordinates.
+
+
+class Slide(NamedTuple):
+    """A slide, or any other open `scene`. To the window, its `page` is only a key for requests."""
+
+    page: Any
+    scene: Scene
+
+
+class Words(NamedTuple):
+    """The `title` and `caption` that the user has typed, and whether the scene opens `paused`."""
+
+    title: str
+    caption: str
+    paused: bool
+
+
+@dataclass(frozen=True)
+class NotePlace:
+    """Note for Ctrl+Z that the thing of that `kind` and `id` is about to change.
+
+    The kind "bird" stands for the picked one, and needs no id.
+    """
+
+    kind: str
+    id: int = 0
+
+
+@dataclass(frozen=True)
+class DragBird:
+    """Put the picked bird at `place`, or turn it to a `direction`."""
+
+    place: Place = ()
+    direction: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -114,10 +150,78 @@ class MatchOrder:
 
 @dataclass(frozen=True)
 class OpenScene:
-    """Start a `scene`. If it is a preset, `preset` is its name."""
+    """Start a `scene`. If it is a preset, `preset` is its name.
+
+    Given a `look`, a preset that was open before goes on as it was left, with those view settings.
+    """
 
     scene: Scene
     preset: str = ""
+    look: Mapping[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class TurnTo:
+    """Show the `page` of a `Slide`, as it was left."""
+
+    page: Any
+
+
+@dataclass(frozen=True)
+class TakeBack:
+    """Undo the last thing that can be undone."""
+
+
+@dataclass(frozen=True)
+class SetWords:
+    """Give the open scene these `words`."""
+
+    words: Words
+
+
+@dataclass(frozen=True)
+class AddSlide:
+    """Make the present picture a slide with these `words`."""
+
+    words: Words
+
+
+@dataclass(frozen=True)
+class ArrangeSlides:
+    """Make these `pages` the talk's slides."""
+
+    pages: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class DuplicateSlide:
+    """Put a copy of the slide `page` after it."""
+
+    page: Any
+
+
+@dataclass(frozen=True)
+class CloseTalk:
+    """Put the talk away, and let the flock fly on."""
+
+
+@dataclass(frozen=True)
+class KeepWork:
+    """Update the copy of the work that the next launch offers back."""
+
+
+@dataclass(frozen=True)
+class SaveWork:
+    """Save the talk, or else the open scene, to a new `path`, or by default where it came from."""
+
+    path: Path | None = None
+
+
+@dataclass(frozen=True)
+class SaveSlideMovies:
+    """Make a movie of each slide, with these `options`."""
+
+    options: MovieOptions
 
 
 @dataclass(frozen=True)
@@ -167,9 +271,13 @@ class SaveStretch:
 
 @dataclass(frozen=True)
 class Save:
-    """Save `what` is named into `folder`. It needs the flock, so it waits for the step to end."""
+    """Save `what` is named into `folder`. It needs the flock, so it waits for the step to end.
 
-    what: Literal["scene", "state", "series", "report"]
+    That is "state" for every bird, "series" for the graph's history, "transition" for the curve of
+    order against noise, or "report" for a folder of the measurements of tracks.
+    """
+
+    what: Literal["state", "series", "transition", "report"]
     folder: Path
 
 
@@ -190,9 +298,20 @@ class ReloadRule:
 PlacingRequest = Drop | Draw | Drag | Erase
 SeekRequest = Seek | SeekBy | StepBack
 ClockRequest = Pause | SingleStep | ToggleSweep | MatchOrder | SeekRequest
-SaveRequest = SaveRecent | SaveStretch | Save
-FileRequest = ReloadRule | OpenScene | OpenFile | Restart | ToggleRecording | SaveRequest
-Request = FlockEdit | PictureEdit | Pick | PlacingRequest | ClockRequest | FileRequest
+SaveRequest = SaveRecent | SaveStretch | SaveSlideMovies | SaveWork | Save
+TalkRequest = SetWords | AddSlide | ArrangeSlides | DuplicateSlide | CloseTalk
+WorkRequest = OpenScene | OpenFile | TurnTo | Restart | TakeBack | KeepWork | TalkRequest
+PointerRequest = Pick | NotePlace | DragBird | PlacingRequest
+SceneRequest = FlockEdit | PictureEdit | ReloadRule | PointerRequest
+Request = SceneRequest | ClockRequest | WorkRequest | ToggleRecording | SaveRequest
+
+
+class TalkReport(NamedTuple):
+    """The talk's `slides`, its folder's `name` or "", and whether it `has_news` to save."""
+
+    slides: tuple[Slide, ...]
+    name: str
+    has_news: bool
 
 
 @dataclass(frozen=True)
@@ -200,23 +319,33 @@ class Report:
     """The newest frame, and what else the window shows of the flock's thread.
 
     Attributes:
-        scene: The scene as it was opened.
+        opened: The open scene, as it was opened.
         preset: The name of its preset, or "".
         clock: The player's clock, in steps.
         sweeping: Whether a noise sweep is running.
         recorded: The seconds recorded so far, or None when not recording.
         requests_done: How many of the requests sent so far have been dealt with.
         time_bar: The times to which the flock can be taken.
+        needs_keeping: Whether there is work that a `KeepWork` would keep.
+        codes: The user's own rules.
     """
 
     frame: Frame
-    scene: Scene
+    opened: Slide
     preset: str
     clock: float
+    paused: bool
     sweeping: bool
     recorded: float | None
     requests_done: int
     time_bar: TimeBar
+    talk: TalkReport
+    needs_keeping: bool
+    codes: tuple[Code, ...]
+
+    @property
+    def scene(self) -> Scene:
+        return self.opened.scene
 
     @property
     def recording(self) -> bool:

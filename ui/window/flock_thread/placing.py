@@ -7,9 +7,11 @@ import numpy as np
 from flock.core import edits
 from flock.core.edit import FlockEdit
 from flock.core.markers import MARKER_KINDS, MarkerPosition
+from flock.core.obstacles import Obstacle
 from flock.core.snapshot import Snapshot
 from flock.core.space import Space
 
+from ...work.changes import Name, Placed
 from .messages import Drag, Draw, Drop, Erase, Place, PlacingRequest
 
 
@@ -36,6 +38,29 @@ def edit_for(request: PlacingRequest, flock: Snapshot) -> FlockEdit | None:
     x, y, *z = confined(request.place, flock.space)
     held = request.holding and MARKER_KINDS[kind].flies
     return edits.MoveMarker(kind, ids.index(request.id), x, y, held, *z)
+
+
+def name_in(request: PlacingRequest) -> Name:
+    """Return the kind and id of the thing that `request` is about."""
+    if isinstance(request, Draw):
+        return "obstacle", request.obstacle.id
+    return request.kind, request.id
+
+
+def edit_back_to(placed: Placed, flock: Snapshot) -> FlockEdit | None:
+    """Return the edit that puts a thing of `flock` as it was once `placed`, or None if none can."""
+    thing, is_there = placed.within(flock.space), Placed.in_flock(flock, placed.name).thing
+    request: PlacingRequest = Erase(*placed.name)
+    match thing:
+        case edits.MoveBird(to=place):
+            return thing if is_there and len(place) == flock.space.dimensions else None
+        case Obstacle():
+            request = Drag(*placed.name, thing.points[0], False) if is_there else Draw(thing)
+        case edits.AddMarker(position=position):
+            place = tuple(position.within(flock.space))
+            request = Drop(*placed.name, place, position.heading)
+            request = Drag(*placed.name, place, holding=False) if is_there else request
+    return edit_for(request, flock) if thing or is_there else None
 
 
 def _obstacle_edit(request: PlacingRequest, flock: Snapshot) -> edits.ObstacleEdit | None:

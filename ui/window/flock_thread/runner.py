@@ -20,13 +20,16 @@ from ...drawing.compose import picture
 from ...playback.frame import Frame
 from ...recording.notices import Notice
 from ...scene.edits import SetView
+from ...scene.running_order import RunningOrder
 from ...scene.scene_file import Scene
 from ...scene.view import MAX_STEP_RATE
 from ...video.writer import save_png
 from .controller import Controller
 from .messages import (
     Drag,
+    DragBird,
     Draw,
+    KeepWork,
     ReloadRule,
     Report,
     Request,
@@ -54,7 +57,9 @@ def _merged(old: Request, new: Request) -> Request | None:
             return new if drag.id == earlier.id else None
         case (Draw(longer), Draw(shorter)):
             return new if longer.id == shorter.id else None
-        case (Seek(), Seek()):
+        case (DragBird(place), DragBird(earlier_place)):
+            return new if bool(place) == bool(earlier_place) else None
+        case (Seek(), Seek()) | (KeepWork(), KeepWork()):
             return new
         case (SeekBy(more), SeekBy(seconds)) if more * seconds > 0:
             return SeekBy(seconds + more)
@@ -70,6 +75,7 @@ class Runner:
         scene: The first scene.
         preset: The name of its preset, or "".
         kernels: The record of which kernel groups are ready.
+        order: The talk of which `scene` is the first slide, if any.
 
     Attributes:
         notices: The queue of messages for the window to show.
@@ -77,10 +83,14 @@ class Runner:
         seconds_lost: The total time that was dropped because the flock could not keep up.
     """
 
-    def __init__(self, scene: Scene, preset: str, kernels: Kernels) -> None:
+    def __init__(
+        self, scene: Scene, preset: str, kernels: Kernels, order: RunningOrder | None = None
+    ) -> None:
         self.notices: queue.SimpleQueue[Notice] = queue.SimpleQueue()
         self._window_seconds, notify = 0.0, self.notices.put
-        self._controller = Controller(scene, preset, notify, lambda: self._window_seconds, kernels)
+        self._controller = Controller(
+            scene, preset, notify, lambda: self._window_seconds, kernels, order
+        )
         self.background_saves = self._controller.background_saves
         self.movie_queue = self._controller.movie_queue
         report = self._controller.report(self._controller.player.frame(), 0)
@@ -241,16 +251,16 @@ class Runner:
             # Catching up one frame at a time gives a picture for each.
             seconds = min(seconds, _FRAME_SECONDS)
         try:
-            seconds -= controller.player.advance(seconds, controller.stop_at, _BUDGET)
+            seconds -= controller.player.advance(seconds, controller.stage.stop_at, _BUDGET)
         except Halted as error:
-            controller.halt(error)
+            controller.stage.halt(error)
         except (InputError, OSError) as error:  # The user's own edits may have upset the timeline.
-            controller.go_on_despite(error)
+            controller.stage.go_on_despite(error)
         with self._wake:
             self._backlog -= seconds
             if controller.player.view.steps_per_second == MAX_STEP_RATE:
                 self._backlog = min(self._backlog, 0.03)
-        controller.after_steps()
+        controller.stage.after_steps()
         self._carry_out_requests()
         report = controller.report(controller.player.frame(), self._requests_done)
         self.last_two = self.report, report
@@ -264,7 +274,7 @@ class Runner:
             try:
                 self._controller.carry_out(self._in_progress[0])
             except Halted as error:  # A single step or a reloaded rule may raise this.
-                self._controller.halt(error)
+                self._controller.stage.halt(error)
             except (InputError, OSError, MemoryError) as error:
                 self.notices.put(Notice(describe(error), is_error=True))
             finally:

@@ -17,6 +17,12 @@ _STROKES = {
     "add": (2, [(-5, 0, 5, 0), (0, -5, 0, 5)]),
     "erase": (2, [(-4.5, -4.5, 4.5, 4.5), (-4.5, 4.5, 4.5, -4.5)]),
     "wall": (3.2, [(-6, 5, -2.5, -1), (-2.5, -1, 2.5, 1), (2.5, 1, 6, -5)]),
+    "edit": (1.8, [(-5, -5, 5, -5), (0, -5, 0, 6)]),
+    "close_talk": (1.5, [(-4, -4, 4, 4), (-4, 4, 4, -4)]),
+    "transition": (
+        1.5,
+        [(-4, 4, 4, -4), (0, -4, 4, -4), (4, -4, 4, 0), (-4, 0, -4, 4), (-4, 4, 0, 4)],
+    ),
     "menu": (1.6, [(-4, -2, 0, 2), (0, 2, 4, -2)]),
 }
 _POLYGONS = {"play": [(-3.5, -5.5), (5.5, 0), (-3.5, 5.5)], "step": [(-5, -5), (2, 0), (-5, 5)]}
@@ -57,6 +63,9 @@ def draw_icon(canvas: Canvas, name: str, at: Point, u: float, colour: Colour | N
     elif name == "presets":
         for x, y in ((-6, -6), (1, -6), (-6, 1), (1, 1)):
             canvas.box((at[0] + x * u, at[1] + y * u, 5 * u, 5 * u), THEME.dim, u)
+    elif name == "duplicate":
+        for x in (-6, -2):
+            canvas.box((at[0] + x * u, at[1] + x * u, 8.5 * u, 8.5 * u), colour, u, line=1.4 * u)
     elif name == "record":
         canvas.disc(at, 5.5 * u, THEME.predator)
     elif name == "stop":

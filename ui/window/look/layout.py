@@ -17,6 +17,7 @@ class Layout:
         window: The whole window.
         toolbar: The row of buttons above the flock.
         flock: The part in which the flock is shown.
+        strip: The column of a talk's slides at its left, which has no width without a talk.
         graph: The graph at the lower left, usually of an observable against time.
         curve: The transition curve beside it.
         panel: The side panel of settings.
@@ -27,6 +28,7 @@ class Layout:
     window: Rect
     toolbar: Rect
     flock: Rect
+    strip: Rect
     graph: Rect
     curve: Rect
     panel: Rect
@@ -61,6 +63,7 @@ def lay_out(size: tuple[int, int], ui_scale: float, display_scale: float) -> Lay
         window=Rect(0, 0, width, height),
         toolbar=Rect(0, 0, left, top),
         flock=Rect(0, top, left, graphs - top),
+        strip=Rect(0, top, 0, graphs - top),
         graph=Rect(0, graphs, split, bottom - graphs),
         curve=Rect(split, graphs, left - split, bottom - graphs),
         panel=Rect(left, 0, width - left, bottom),
@@ -72,3 +75,10 @@ def without_curve(layout: Layout) -> Layout:
     """Return `layout` with the graph taking the place of the transition curve too."""
     graph = layout.graph.union(layout.curve)
     return replace(layout, graph=graph, curve=Rect(graph.topright, (0, graph.height)))
+
+
+def with_strip(layout: Layout) -> Layout:
+    """Return `layout` with room for the slides of a talk, taken from the flock's."""
+    strip = layout.strip.move_to(width=round(172 * layout.u))
+    flock = layout.flock.move_to(width=layout.flock.width - strip.width, left=strip.right)
+    return replace(layout, strip=strip, flock=flock)

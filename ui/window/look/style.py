@@ -63,7 +63,8 @@ def new_manager(size: tuple[int, int], u: float) -> pygame_gui.UIManager:
             "misc": right | {"text_horiz_alignment_padding": px(11)},
         },
         "@presets": {"misc": left},
-        "@small": {"font": font(SMALL_SIZE)},
+        "@small": {"font": font(SMALL_SIZE), "misc": {"text_horiz_alignment_padding": "0"}},
+        "@small_tool": {"colours": tinted(THEME.accent, 0.38)},
         "@record": {
             "colours": tinted(THEME.predator, 0.5),
             "misc": left | {"text_horiz_alignment_padding": px(37)},

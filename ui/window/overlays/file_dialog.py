@@ -16,6 +16,7 @@ from pygame_gui.elements import UIButton, UILabel, UIPanel, UISelectionList, UIT
 from flock.core.model import MODELS
 from flock.storage.files import typed_path
 
+from ...work.last_work import folder_of_copies, is_copy
 from ..look.layout import Layout
 
 _UP = "↑ Up a folder"
@@ -30,10 +31,14 @@ def _listing(folder: Path) -> dict[str, Path]:
         entries = [entry for entry in os.scandir(folder) if not entry.name.startswith(".")]
         files = [e for e in entries if e.is_file() and e.name.lower().endswith(_ENDINGS)]
         files.sort(key=lambda entry: -entry.stat().st_mtime)
-        names = [e.name for e in files] + sorted(f"{e.name}/" for e in entries if e.is_dir())
+        folders = sorted(f"{e.name}/" for e in entries if e.is_dir())
+        if folder == folder_of_copies().resolve():  # Their names begin with the date.
+            folders.reverse()
+        # Among many recordings, a talk's folder must not be cut off the list.
+        names = [e.name for e in files[:_MAX_LISTED]] + folders[:_MAX_LISTED]
     except OSError:
         names = []
-    return {_UP: folder.parent} | {_printable(name): folder / name for name in names[:_MAX_LISTED]}
+    return {_UP: folder.parent} | {_printable(name): folder / name for name in names}
 
 
 def _printable(name: object) -> str:
@@ -60,10 +65,12 @@ class FileDialog:
         self.rect, self._choose = place(0, 0, 520, 460).move_to(center=layout.window.center), choose
         self.manager = manager
         self._panel = panel = UIPanel(self.rect, 20, manager)
-        UILabel(place(16, 12, 400, 30), "Open a scene, a state or tracks", manager, panel)
+        UILabel(place(16, 12, 400, 30), "Open a talk, a scene, a state or tracks", manager, panel)
         self._cancel = UIButton(place(418, 414, 84, 30), "Cancel", manager, panel)
-        words = "Open this folder of tracks"
-        self._whole_folder = UIButton(place(16, 414, 210, 30), words, manager, panel)
+        self._whole_folder = UIButton(place(16, 414, 210, 30), "", manager, panel)
+        self._earlier = UIButton(place(234, 414, 120, 30), "Earlier work", manager, panel)
+        if not os.path.isdir(folder_of_copies()):
+            self._earlier.hide()
         self._path = UITextEntryLine(place(16, 52, 486, 30), manager, panel)
         self._list = UISelectionList(place(16, 92, 486, 310), [], manager, container=panel)
         self._open_path(folder if os.path.isdir(folder) else Path())
@@ -79,9 +86,13 @@ class FileDialog:
 
     def _open_path(self, path: Path) -> None:
         """List `path` if it is a folder, or else close the dialog and choose it."""
-        if os.path.isdir(path):
+        if os.path.isdir(path) and not is_copy(path):
             self._folder = path.resolve()
             self._entries = _listing(self._folder)
+            has_scenes = any(name.lower().endswith(".toml") for name in self._entries)
+            self._whole_folder.set_text(
+                f"Open this folder {'as a talk' if has_scenes else 'of tracks'}"
+            )
             self._path.set_text(_printable(self._folder))
             self._list.set_item_list(list(self._entries))
             self._select_path()
@@ -112,6 +123,8 @@ class FileDialog:
         elif event.type == pygame_gui.UI_BUTTON_PRESSED and source is self._whole_folder:
             self.close()
             self._choose(self._folder)
+        elif event.type == pygame_gui.UI_BUTTON_PRESSED and source is self._earlier:
+            self._open_path(folder_of_copies())
         elif event.type == pygame_gui.UI_SELECTION_LIST_NEW_SELECTION and source is self._list:
             self._open_path(self._entries.get(event.text, self._folder))
         elif event.type == pygame_gui.UI_TEXT_ENTRY_FINISHED and source is self._path:

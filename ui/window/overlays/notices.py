@@ -90,7 +90,9 @@ def current_banner(session: Session, presenting: bool, hint_until: float) -> Ban
         spec = session.settings[name]
         label = full_name(name, session.params) if name in session.model.settings else spec.label
         return f"{label}  {spec.written(session.value(name))}", THEME.accent, 24
-    if session.headline_time > max(now - _HEADLINE_SECONDS, session.notice_time):
+    if session.last_headline and session.headline_time > max(
+        now - _HEADLINE_SECONDS, session.notice_time
+    ):
         return session.last_headline, THEME.accent, 28
     lasts = (
         NOTICE_SECONDS
@@ -107,9 +109,12 @@ def current_banner(session: Session, presenting: bool, hint_until: float) -> Ban
     needs_hint = session.view.picked is None if session.tool == "pick" else now < hint_until
     needs_hint = not session.frame.obstacles if session.tool == "wall" else needs_hint
     needs_hint &= not (presenting or session.report.time_bar.has_end)
+    needs_hint &= session.tool in ("pick", "wall") or not session.view.show_title
     hint = _HINTS.get(session.tool, "") if needs_hint else ""
     can_orbit = session.params.dimensions == 3 and session.tool != "wall"
     hint += ", or drag to look round" if hint and can_orbit else ""
+    if hint and session.tool == "pick" and session.paused:
+        hint = "Click a bird to see what steers it, or drag it"
     hint += ", or drag to stir" if hint and session.model.takes(Stir) else ""
     return hint, THEME.accent, 14
 
@@ -133,13 +138,14 @@ def draw_help(canvas: Canvas, u: float) -> None:
     """Draw the list of every key and gesture over a dimmed `canvas`, at `u` pixels a unit."""
     entries = [*GESTURES.items(), *((a.key, a.help) for a in ACTIONS.values() if a.key)]
     rows = (len(entries) + 1) // 2
-    card = Rect(0, 0, 800 * u, (84 + 25 * rows) * u).move_to(center=canvas.rect.center)
+    pitch = min(25, (canvas.rect.height / u - 96) / rows)
+    card = Rect(0, 0, 800 * u, (84 + pitch * rows) * u).move_to(center=canvas.rect.center)
     draw_card(canvas, card, u)
     left, right, y = card.left + 32 * u, card.right - 32 * u, card.top + 38 * u
     canvas.text("Keys and mouse", 20 * u, THEME.text, True, midleft=(left, y))
     canvas.text("Click or press Esc to close", 13 * u, THEME.dim, midright=(right, y))
     for index, (key, meaning) in enumerate(entries):
         x = card.left + (32 + 378 * (index // rows)) * u
-        y = card.top + (76 + 25 * (index % rows)) * u
+        y = card.top + (76 + pitch * (index % rows)) * u
         canvas.text(key, 14 * u, THEME.accent, True, midleft=(x, y))
         canvas.text(meaning, 14 * u, THEME.text, midleft=(x + 102 * u, y))

@@ -16,6 +16,7 @@ from .notices import draw_card
 _THUMBNAIL, _PITCH, _SIDE, _FOOT = (128, 72), (137, 126), 22, 62
 _GAP = 0.2  # Two groups in one row are this many columns apart.
 _COLUMNS = 8 + _GAP
+_GROUPS = {"Start here": (presets.LESSON,), **presets.GROUPS}
 # Each arrow key moves by so many rows and columns.
 _ARROWS = {pygame.K_LEFT: (0, -1), pygame.K_RIGHT: (0, 1)}
 _ARROWS |= {pygame.K_UP: (-1, 0), pygame.K_DOWN: (1, 0)}
@@ -25,7 +26,7 @@ def _grid_cells() -> dict[str, tuple[int, float]]:
     """Return each preset's row and column. Short groups share a row, with a gap between them."""
     cells: dict[str, tuple[int, float]] = {}
     row, column = 0, 0.0
-    for names in presets.GROUPS.values():
+    for names in _GROUPS.values():
         row, column = (row + 1, 0) if column + len(names) > _COLUMNS + 0.01 else (row, column)
         cells |= {name: (row, column + index) for index, name in enumerate(names)}
         column += len(names) + _GAP
@@ -91,7 +92,7 @@ class Picker:
     def draw(self, canvas: Canvas) -> None:
         card, u = self.card, self._u
         draw_card(canvas, card, u)
-        for heading, names in presets.GROUPS.items():
+        for heading, names in _GROUPS.items():
             x, y = self.tiles[names[0]].topleft
             canvas.text(heading, 14 * u, THEME.text, True, midleft=(x, y - 15 * u))
         for name, tile in self.tiles.items():
@@ -101,9 +102,9 @@ class Picker:
             canvas.box(picture.inflate(2 * width, 2 * width), edge, 3 * u, line=width + 0.5)
             colour = THEME.text if highlighted else THEME.dim
             colour = THEME.accent if name == self._current else colour
-            label = text.shortened(presets.preset(name).title, 11.5 * u, tile.width + 6 * u)
+            label = text.shortened(presets.cover(name).title, 11.5 * u, tile.width + 6 * u)
             canvas.text(label, 11.5 * u, colour, midleft=(tile.left, picture.bottom + 12 * u))
-        scene = presets.preset(self.highlighted)
+        scene = presets.cover(self.highlighted)
         x, y = round(card.left + _SIDE * u), round(card.bottom - 54 * u)
         canvas.fill(THEME.line, Rect(x, y, card.width - 2 * _SIDE * u, max(1, round(u))))
         title = canvas.text(scene.title, 14 * u, THEME.text, True, midleft=(x, y + 27 * u))

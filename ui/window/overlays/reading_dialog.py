@@ -143,6 +143,10 @@ class ReadingDialog:
         options = {name: value for name, value in (self._values | typed).items() if value}
         return self._reading._replace(options=options)
 
+    def resized(self, layout: Layout) -> "ReadingDialog":
+        """Return the same dialog, with the answers so far, for another `layout`."""
+        return ReadingDialog(layout, self.answered, self._choose)
+
     def handle(self, event: pygame.Event) -> None:
         """React to `event`. Enter opens the file, Esc cancels, and Tab goes to the next box."""
         is_in_menu = any(menu.is_open for menu in self.menus.values())

@@ -16,10 +16,11 @@ from ...drawing.camera import camera_for, pan_changes, zoom_changes
 from ...drawing.canvas import Point
 from ...drawing.perspective import orbit_changes
 from ...playback.layers import MarkerLayer
+from ...playback.presentation import presentation_of
 from ..commands.session import Session
-from ..flock_thread.messages import Drag, Draw, Drop, Erase, Pick, Place
+from ..flock_thread.messages import Drag, Draw, Drop, Erase, NotePlace, Pick, Place
 from .aiming import depth_under, position_at, position_of_bird
-from .undo import Undo
+from .bird_grip import BirdGrip, can_move_birds
 from .wall_tool import Level, Stroke, obstacle_at
 
 _HINT_SECONDS = 40  # This is long enough to read the hint, and too short to spoil a lecture.
@@ -55,7 +56,6 @@ class Pointer:
         rect: Where the flock is drawn, in pixels.
         u: The number of pixels in the unit in which markers (predators and attractors) are sized.
         hint_until: The `time.monotonic` until which the hint about clicking is shown.
-        undo: What would take back the placing, moving and erasing so far.
     """
 
     def __init__(self, session: Session) -> None:
@@ -65,7 +65,7 @@ class Pointer:
         self._held: _HeldMarker | None = None
         self._held_obstacle: _HeldObstacle | None = None
         self._stroke: Stroke | None = None
-        self.undo = Undo(session)
+        self._grip: BirdGrip | None = None
         self._pan_from: Point | None = None
         self._orbit_from: Point | None = None
         self._stir_from: Point | None = None
@@ -75,7 +75,7 @@ class Pointer:
     @property
     def dragging(self) -> bool:
         """Whether something is held, or the user is drawing, panning, orbiting or stirring."""
-        holding = self._held or self._held_obstacle or self._stroke
+        holding = self._held or self._held_obstacle or self._stroke or self._grip
         return bool(holding or self._pan_from or self._orbit_from or self._stir_from)
 
     def marker_at(self, point: Point) -> tuple[str, int] | None:
@@ -135,6 +135,8 @@ class Pointer:
         if button == 1 and (mods := pygame.key.get_mods()) & (pygame.KMOD_CTRL | pygame.KMOD_SHIFT):
             button = 3 if mods & pygame.KMOD_CTRL else 2
         tool = "erase" if button == 3 else self.session.tool
+        if button == 1 and self._grab_bird(point, may_pick=tool == "pick" or not hit):
+            return
         if button == 1 and tool == "wall":
             self._stroke = Stroke(self.session.frame, self.rect, point, self.u)
         elif button == 1 and in_space and (not hit or tool == "pick"):
@@ -147,12 +149,28 @@ class Pointer:
             self._use_tool(tool, point, hit)
             self.drag_to(point)
 
+    def _grab_bird(self, point: Point, may_pick: bool) -> bool:
+        """Take hold of the bird or handle at the pixel `point`, and return whether there is one.
+
+        The picked bird can be held with any tool, and another with Move or Pick if it `may_pick`.
+        """
+        session, frame = self.session, self.session.frame
+        self._grip = BirdGrip.on_picked(session, self.rect, self.u, point)
+        may_pick = may_pick and session.tool in ("move", "pick") and can_move_birds(session)
+        if may_pick and not self._grip:
+            camera = camera_for(frame, self.rect)
+            place = presentation_of(frame.model).individual_under(frame, camera, np.array(point))
+            if place is not None:
+                session.send(Pick(tuple((place + frame.origin).tolist())))
+                self._grip = BirdGrip(session, self.rect, self.u, point, place, turns=False)
+        return bool(self._grip)
+
     def _use_tool(self, tool: str, point: Point, hit: tuple[str, int] | None) -> None:
         """Act on a click with `tool`: erase, pick a bird, grab a marker or drop a new one."""
         session, aim = self.session, (self.session.frame, self.rect, point)
         if tool == "erase":
             if hit:
-                self.undo.note("erase", *hit)
+                self.session.send(NotePlace(*hit))
                 session.send(Erase(*hit))
             elif session.view.picked is not None:
                 session.change_view(picked=None)
@@ -184,7 +202,7 @@ class Pointer:
         session = self.session
         self._held = _HeldMarker(kind, new_id(), depth, None if MARKER_KINDS[kind].flies else place)
         self._held.is_noted = True
-        self.undo.note("place", kind, self._held.id)
+        self.session.send(NotePlace(kind, self._held.id))
         session.send(Drop(kind, self._held.id, place))
         self.hint_until = 0.0
         if not getattr(session.params, switch := MARKER_KINDS[kind].switch, True):
@@ -193,7 +211,7 @@ class Pointer:
     def _draw(self, obstacle: Obstacle, is_new: bool) -> None:
         """Send the flock an `obstacle` that `is_new`, or else has been drawn further."""
         if is_new:
-            self.undo.note("place", "obstacle", obstacle.id)
+            self.session.send(NotePlace("obstacle", obstacle.id))
         self.session.send(Draw(obstacle))
 
     def drag_to(self, point: Point) -> None:
@@ -203,6 +221,8 @@ class Pointer:
         """
         if self._stir_from:
             self._stir(self._stir_from, point)
+        if self._grip:
+            self._grip.drag_to(point)
         aim = self.session.frame, self.rect, point
         if stroke := self._stroke:
             is_new, straight = not stroke.wall, bool(pygame.key.get_mods() & pygame.KMOD_SHIFT)
@@ -210,7 +230,7 @@ class Pointer:
                 self._draw(wall, is_new)
         if (grip := self._held_obstacle) and point != grip.pixel:
             if not grip.is_noted:
-                self.undo.note("move", "obstacle", grip.id)
+                self.session.send(NotePlace("obstacle", grip.id))
             place = tuple((grip.level.place_at(*aim) + grip.offset).tolist())
             grip.pixel, grip.is_noted = point, True
             self.session.send(Drag("obstacle", grip.id, place, holding=True))
@@ -218,7 +238,7 @@ class Pointer:
             return
         if (place := position_at(self.session.frame, self.rect, point, held.depth)) != held.place:
             if not held.is_noted:
-                self.undo.note("move", held.kind, held.id)
+                self.session.send(NotePlace(held.kind, held.id))
             held.place, held.is_noted = place, True
             self.session.send(Drag(held.kind, held.id, place, holding=True))
 
@@ -238,4 +258,4 @@ class Pointer:
         if (held := self._held) and held.place and MARKER_KINDS[held.kind].flies:
             self.session.send(Drag(held.kind, held.id, held.place, holding=False))
         self._held = self._pan_from = self._orbit_from = self._stir_from = None
-        self._held_obstacle = self._stroke = None
+        self._held_obstacle = self._stroke = self._grip = None

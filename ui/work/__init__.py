@@ -1,0 +1,1 @@
+"""What the user has open in the window, what they have changed in it, and how that is saved."""

@@ -1,0 +1,193 @@
+"""Saves a page as a scene file, and a talk as a folder of those. Both are updated in place."""
+
+import contextlib
+import filecmp
+import hashlib
+import os
+import re
+import shutil
+import tomllib
+import uuid
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from flock.core import parsing
+from flock.core.parsing import naturally_sorted
+from flock.core.state_file import dump_state
+from flock.errors import InputError
+from flock.storage import files
+
+from ..scene.edits import Jump
+from ..scene.own_rules import copy_rule
+from ..scene.scene_file import Scene, SceneFile, named_file, read_scene, scene_text
+from .changes import Changes
+from .pages import Page, Talk
+from .updating import updated, with_comments_of
+
+_OUR_STATE = re.compile(r".*-birds-[0-9a-f]{8}\.npz")
+_LEADING_NUMBER = re.compile(r"^\d+([ ._-]+|$)")
+
+
+def plain_name(title: str) -> str:
+    """Return as much of `title` as can be the name of a file on any system."""
+    return " ".join(re.sub(r"[^\w,()'-]", " ", title).split())[:60].strip()
+
+
+def slide_name(number: int, page: Page) -> str:
+    """Return the name, with no ending, of the file of the slide `page` with that `number`."""
+    words = _LEADING_NUMBER.sub("", page.file.path.stem) if page.file else ""
+    return f"{number:02} {words or plain_name(page.scene.title)}".strip()
+
+
+def _text_of(file: SceneFile | None) -> str | None:
+    """Return the text in `file`, or None if it has gone or another program has changed it."""
+    with contextlib.suppress(FileNotFoundError):
+        if file and hashlib.sha256(data := file.path.read_bytes()).hexdigest() == file.digest:
+            return files.decode(data)
+    return None
+
+
+def is_changed_elsewhere(page: Page) -> bool:
+    """Return whether saving `page` in place would undo what another program has written."""
+    return bool(page.file and page.file.path.exists() and _text_of(page.file) is None)
+
+
+def write_flock(scene: Scene, path: Path) -> str:
+    """Write the saved flock of `scene` beside the scene file `path`, and return its file's name."""
+    assert scene.initial.saved
+    name = f"{_LEADING_NUMBER.sub('', path.stem) or 'slide'}-birds-{uuid.uuid4().hex[:8]}.npz"
+    history = scene.display_history
+    with files.atomic(path.with_name(name)) as temporary, temporary.open("wb") as file:
+        dump_state(scene.initial.saved, file, history.arrays() if history else None)
+    return name
+
+
+def remove_unused_flocks(folder: Path) -> None:
+    """Remove the files from `write_flock` in `folder` that no scene file there names any more."""
+    scenes = [each.read_bytes() for each in folder.glob("*.[Tt][Oo][Mm][Ll]*") if each.is_file()]
+    for path in folder.iterdir():
+        if _OUR_STATE.fullmatch(path.name):
+            token = path.stem[-8:].encode()
+            if not any(token in data.replace(b"\0", b"") for data in scenes):  # It may be UTF-16.
+                files.discard(path)
+
+
+def _name_in(folder: Path, file: Path) -> str:
+    """Return the name by which a scene in `folder` finds `file`, after copying it if need be."""
+    file, target = Path(os.path.abspath(file)), folder / file.name
+    if file.is_relative_to(folder):
+        return file.relative_to(folder).as_posix()
+    if file.exists() and not (target.exists() and filecmp.cmp(file, target, shallow=False)):
+        with files.atomic(target := files.unused_path(target)) as temporary:
+            shutil.copyfile(file, temporary)
+    return target.name
+
+
+def text_beside(scene: Scene, path: Path, state_name: str) -> str:
+    """Return the text of `scene` for the absolute `path`, with the files it names in that folder.
+
+    Its saved flock, if any, is there already under `state_name`.
+    """
+    timeline = []
+    for timed in scene.timeline:
+        if isinstance(timed.edit, Jump) and (state := timed.edit.state_path):
+            timed = replace(timed, edit=Jump.to_state(Path(_name_in(path.parent, state))))
+        timeline.append(timed)
+    keyframes = _name_in(path.parent, scene.keyframes.path) if scene.keyframes else ""
+    scene = replace(scene, timeline=tuple(timeline))
+    return scene_text(scene, state_name, scene.release, keyframes)
+
+
+def _as_we_write(text: str, path: Path) -> tuple[str, str]:
+    """Return the scene in `text`, the file at `path`, as we write it, and its state's name."""
+    document = tomllib.loads(text)
+    names = [document[key] for key in parsing.spellings("state", document)]
+    scene = read_scene(document, partial(named_file, path))
+    state_name = _name_in(path.parent, scene.origin[0]) if names else ""
+    return text_beside(scene, path, state_name), state_name
+
+
+def _stored(scene: Scene, path: Path, source: SceneFile | None) -> SceneFile:
+    """Write `scene` to `path`, in the words of the file `source` if that is as it was read."""
+    old_text, meaning, state_name = _text_of(source), "", ""
+    if source and old_text:
+        with contextlib.suppress(InputError, OSError, tomllib.TOMLDecodeError):
+            meaning, state_name = _as_we_write(old_text, source.path)
+        if scene.title == source.path.stem and meaning and "title" not in tomllib.loads(meaning):
+            scene = replace(scene, title="")  # It goes by its file's name.
+    is_there = source and source.saved is scene.initial.saved and source.path.parent == path.parent
+    if not (is_there and state_name):
+        state_name = write_flock(scene, path) if scene.initial.saved else ""
+    text = text_beside(scene, path, state_name)
+    if old_text:
+        with contextlib.suppress(InputError, tomllib.TOMLDecodeError):
+            in_own_words = updated(old_text, meaning, text) if meaning else text
+            if _as_we_write(in_own_words, path)[0] == _as_we_write(text, path)[0]:
+                text = in_own_words
+        text = with_comments_of(old_text, text)
+    files.write_file(path, data := text.encode(errors="replace"))
+    return SceneFile(path, hashlib.sha256(data).hexdigest(), scene.initial.saved)
+
+
+def _store_page(page: Page, scene: Scene, path: Path) -> None:
+    page.file = _stored(scene, path, page.file)
+    page.scene, page.changes, page.is_stored, page.preset = scene, Changes(), True, ""
+
+
+def store_page(page: Page, scene: Scene, path: Path) -> None:
+    """Save `page`, whose `edited` scene is given, to the absolute `path`, its file from now."""
+    files.require_writable(path.parent)
+    _store_page(page, scene, path)
+    remove_unused_flocks(path.parent)
+
+
+def _with_rule_in(folder: Path, scene: Scene) -> Scene:
+    """Return `scene` with the file of the user's own rule, if it has one, copied into `folder`."""
+    rule = scene.initial.rule
+    code = rule.code if rule and not rule.is_bundled else None
+    if not (rule and code and code.path) or code.path.absolute().parent == folder:
+        return scene
+    name = code.path.name
+    is_there = (folder / name).is_file() and (folder / name).read_bytes() == code.source.encode()
+    if not is_there:
+        name = copy_rule(code, folder / name)
+    return replace(scene, initial=replace(scene.initial, rule=replace(rule, name=name)))
+
+
+def store_talk(talk: Talk, scenes: Iterable[Scene], folder: Path) -> None:
+    """Save `talk`, whose slides' `edited` scenes are given, into the absolute `folder`.
+
+    Files are renamed only if their order is wrong. That of a deleted slide gains the ending
+    .removed, so nothing is lost.
+    """
+    files.require_writable(folder)
+    old_files = talk.files if folder == talk.folder else ()
+    paths: list[Path] = []
+    for number, (page, scene) in enumerate(zip(talk.slides, scenes, strict=True), 1):
+        path = page.file.path if page.file else None
+        is_there = path in old_files and path not in paths  # A duplicate has its original's file.
+        if not (path and is_there):
+            path = files.unused_path(folder / f"{slide_name(number, page)}.toml")
+        if page.has_news or not (is_there and path.exists()):
+            _store_page(page, _with_rule_in(folder, scene), path)
+        paths.append(path)
+        talk.folder, talk.files = folder, tuple(dict.fromkeys([*old_files, *paths]))
+    for path in old_files:
+        if path not in paths and path.exists():
+            files.rename(path, files.unused_path(path.with_name(f"{path.name}.removed")))
+    if naturally_sorted(paths, lambda each: each.stem) != paths:
+        _rename_in_order(talk)
+    talk.files = tuple(page.file.path for page in talk.slides if page.file)
+    talk.is_stored = True
+    remove_unused_flocks(folder)
+
+
+def _rename_in_order(talk: Talk) -> None:
+    for number, page in enumerate(talk.slides, 1):
+        assert page.file
+        old = page.file.path
+        if (wanted := old.with_name(f"{slide_name(number, page)}.toml")) != old:
+            files.rename(old, new := files.unused_path(wanted))
+            page.file, talk.files = page.file._replace(path=new), (*talk.files, new)

@@ -48,7 +48,7 @@ plugins:
 nav:
   - Home: index.md
   - Begin: [install.md, first-ten-minutes.md]
-  - Show it: [window.md, presets.md, movies.md, rewinding.md, scenes.md]
+  - Show it: [window.md, talks.md, presets.md, movies.md, rewinding.md, scenes.md]
   - Understand it:
       - model.md
       - field.md

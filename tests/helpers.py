@@ -19,6 +19,7 @@ import pytest
 from flock import Params
 from flock.core.initial_conditions import InitialConditions
 from ui.cli import main
+from ui.drawing.camera import camera_for
 from ui.playback.player import Player
 from ui.scene.scene_file import Scene
 from ui.scene.view import View
@@ -211,6 +212,19 @@ class Driver:
         self.post(pygame.TEXTINPUT, text=text)
         if enter:
             self.key("return")
+
+    def pixel(self, *point):
+        """The pixel at which a point of the flock's space shows."""
+        frame = self.session.frame
+        camera = camera_for(frame, self.app.pointer.rect)
+        return tuple(camera.to_pixels(point - frame.origin).tolist())
+
+    def undo(self):
+        self.key("z", pygame.KMOD_CTRL)
+
+    def add_slide(self, *words):
+        self.press("add_slide")
+        self.answer(*words)
 
     def answer(self, *texts):
         """Type into the boxes of the open prompt, and press Enter."""

@@ -23,6 +23,7 @@ from ui.recording.journal import find_unfinished, keep_scene_only
 from ui.scene.keyframe_checks import is_as_recorded
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import open_scene
+from ui.work.last_work import read_work
 
 STORED = ROOT / "tests" / "format1"
 
@@ -330,3 +331,15 @@ def test_an_unfinished_recording_whose_rule_no_longer_loads_says_what_to_do():
     with pytest.raises(InputError, match="press No movie"):
         list(recording.trusted_code())
     assert open_scene(keep_scene_only(recording)).release == "0.2.0"
+
+
+def test_a_slide_and_the_last_work_of_format_6_open_with_words_pause_curve_and_moved_bird():
+    stored = ROOT / "tests" / "format6"
+    work = read_work(stored / "work")
+    for scene in (open_scene(stored / "talk" / "01 Σ.toml"), work.talk.slides[0].scene):
+        frame = (player := Player(scene)).frame()
+        assert (frame.title, frame.caption, scene.paused) == ("Σ", "Twelve birds", True)
+        assert (frame.step, frame.view.transition, list(frame.curve)) == (600, True, [0.4])
+        player.run_to(5)
+        assert player.source.positions[3].tolist() == [1, 2]
+    assert work.open_page.left.scene(work.open_page.scene).initial.params.noise == 0.9

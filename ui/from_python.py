@@ -27,9 +27,9 @@ from .playback.player import Player
 from .progress import progress_bar
 from .scene.movie_settings import MovieSettings
 from .scene.opening import at_true_speed
-from .scene.own_rules import check_graphs, with_rule_view
+from .scene.own_rules import check_view, with_rule_view
 from .scene.scene_file import Scene
-from .scene.view import View, read_view, require_suited
+from .scene.view import View, read_view
 from .video import formats
 
 Size = tuple[int, int]
@@ -50,8 +50,7 @@ def _scene_of(sim: Source, title: str, view: dict[str, Any]) -> Scene:
     scene = with_rule_view(Scene(initial, title=parsing.text("title", title), codes=codes))
     scene = at_true_speed(scene, initial.saved)
     chosen: dict[str, Any] = {"show_title": bool(title)} | read_view(view)
-    require_suited(chosen, initial.params, bool(initial.rule))
-    check_graphs(scene := replace(scene, view=replace(scene.view, **chosen)))
+    check_view(scene := replace(scene, view=replace(scene.view, **chosen)))
     return scene
 
 

@@ -20,6 +20,8 @@ from ui.recording.journal import JournalReader
 from ui.recording.movie_queue import MovieQueue
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import open_scene
+from ui.window.flock_thread.messages import AddSlide, SaveWork, Words
+from ui.work.last_work import newest_copy, read_work
 
 STEPS = 12
 RULES = {
@@ -146,6 +148,8 @@ def test_every_way_in_gives_the_same_flight(number, monkeypatch, one_worker):
     monkeypatch.setattr(MovieQueue, "_run", lambda *_: {"error": "no movie is needed"})
     ui = Driver(flock.opened("run/scene.toml"))
     try:
+        ui.session.send(AddSlide(Words("A slide", "", paused=True)))
+        ui.session.send(SaveWork(Path("talk").absolute()))
         ui.app.session.toggle_recording((64, 64))
         ui.frames(0)
         ui.frames(1, STEPS / 30 / 2)
@@ -157,6 +161,9 @@ def test_every_way_in_gives_the_same_flight(number, monkeypatch, one_worker):
     finally:
         ui.close()
     found["a recording"] = order_on_stage(flock.opened(JournalReader(recording).write_scene()))
+    found["a slide"] = order_on_stage(flock.opened("talk/01 A slide.toml"))
+    (kept,) = read_work(newest_copy()[0]).talk.slides
+    found["the last work"] = order_on_stage(flock.opened(kept.scene.origin[0]))
 
     assert {way: order for way, order in found.items() if order != pytest.approx(expected)} == {}
 

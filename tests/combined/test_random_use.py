@@ -30,11 +30,15 @@ from ui.scene.scene_file import open_scene
 from ui.window.commands import rule_watch, session
 from ui.window.commands.preferences import SIZES
 from ui.window.controls.fields import Entry, Menu, Slider
-from ui.window.flock_thread.messages import SaveStretch
+from ui.window.flock_thread import controller
+from ui.window.flock_thread.messages import SaveSlideMovies, SaveStretch
+from ui.window.overlays.prompt import Prompt
+from ui.work import last_work
+from ui.work.clips import clip_of
 
 SEEDS, ACTS = map(int, os.environ.get("RANDOM_USE", "2,350").split(","))
 KEYS = [
-    *"mpaooebrrcshwgvl0./,",
+    *"mpaooebrrcshwgvlnntx0./,",
     "left",
     "left",
     "right",
@@ -119,6 +123,12 @@ def act(ui, chance):
         ui.frames(2)
     elif app.picker and roll < 0.6:
         ui.click(chance.choice(list(app.picker.tiles.values())).center)
+    elif isinstance(app.dialogs.current, Prompt) and roll < 0.8:
+        ui.answer(*chance.sample(TYPED[:-1], chance.randint(0, 1)))
+    elif ui.session.slides and chance.random() < 0.08:
+        rects = [app.strip.rect_of(chance.randrange(len(ui.session.slides))) for _ in range(2)]
+        points = [(chance.randint(r.left, r.right), chance.randint(r.top, r.bottom)) for r in rects]
+        ui.drag(*points[: chance.randint(1, 2)])
     elif roll < 0.16:
         ui.key(chance.choice(KEYS))
     elif roll < 0.18:
@@ -219,10 +229,15 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
             count, min(seconds, 8 / ui.session.view.steps_per_second)
         ),
     )
+    monkeypatch.setattr(
+        controller, "clip_of", lambda scene: clip_of(replace(scene, movie={"seconds": 0.1}))
+    )
     ends, usual = {}, Recorder.end
 
     def note_the_end(recorder):
-        is_stretch = isinstance(next(iter(ui.runner._in_progress), None), SaveStretch)
+        is_stretch = isinstance(
+            next(iter(ui.runner._in_progress), None), SaveStretch | SaveSlideMovies
+        )
         ends[recorder.recording.name] = None if is_stretch else (places(ui.sim), ui.player.view)
         usual(recorder)
 
@@ -230,6 +245,7 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
     # A new process for each of many short movies would take most of the time.
     monkeypatch.setattr(MovieQueue, "_run", make_in_this_process)
     ui.key("r")
+    has_added_slide = False
     for _ in range(ACTS if runner == "quick" else ACTS // 5):
         if runner == "quick":
             act(ui, chance)
@@ -238,9 +254,11 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
                 for _ in range(chance.randint(1, 8)):
                     act(ui, chance)
         ui.frames()
+        has_added_slide |= bool(ui.session.slides)
         assert ui.session.params == ui.sim.params
         assert ui.session.rule == ui.sim.snapshot().rule
-        if not ui.session.scene.keyframes:  # A recording has the titles of all that it shows.
+        # A recording has the titles of all that it shows, and a new slide leaves its own on show.
+        if not (ui.session.scene.keyframes or has_added_slide):
             assert ui.player.title in (ui.session.scene.title, "Later")  # a timeline sets that
         if isinstance(ui.sim, Tracks):  # A stored sample of those is among the files to open.
             continue
@@ -254,6 +272,9 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
             assert surfaces_at(positions, obstacles, p)[:, 0].min() >= 0
         assert p.space.is_open or ((positions >= 0) & (positions <= p.size)).all()
     ui.close()
+    for folder in last_work.copies_by_label().values():
+        for page in last_work.read_work(folder).talk.slides:
+            assert page.scene.initial.saved
     for name, end in ends.items():
         copies = [from_file(path) for path in name.parent.glob(f"{name.name}.*py")]
         replay = with_rules(open_scene(name.with_suffix(".toml")), copies)

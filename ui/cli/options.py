@@ -37,7 +37,7 @@ from ..scene.obstacle_table import read_obstacle_table
 from ..scene.opening import open_any, reader_for, summary_of
 from ..scene.overrides import with_parameters
 from ..scene.own_rules import (
-    check_graphs,
+    check_view,
     has_chosen_view,
     ignored_markers_warning,
     own_observables_of,
@@ -254,7 +254,7 @@ def scene_from(
     scene = with_view(replace(scene, initial=initial), view)
     check_timeline(scene, has_code=True)
     if "graph" in view or not scene.release:
-        check_graphs(scene)
+        check_view(scene)
     if warning := ignored_markers_warning(scene):
         warn(warning)
     return scene

@@ -25,7 +25,7 @@ from flock.storage.files import unused_path, write_file
 
 from .edits import SetView, TimedEdit
 from .scene_file import Scene, check_timeline, flock_brought_in, named_file
-from .view import RULE_GRAPH, View
+from .view import RULE_GRAPH, View, require_suited
 
 
 def rules_named_in(scene: Scene) -> list[Rule]:
@@ -141,14 +141,18 @@ def has_chosen_view(scene: Scene) -> bool:
     return bool(scene.initial.rule and scene.release)
 
 
-def check_graphs(scene: Scene) -> None:
-    """Raise InputError if `scene` graphs a name that no model has, and no rule of its measures.
+def check_view(scene: Scene) -> None:
+    """Raise InputError if the view of `scene` asks for what its flock lacks, such as a graph.
 
-    A recording is not checked, as its rules may have come and gone.
+    A recording is not checked, as its flocks and rules may have come and gone.
     """
-    changes = (timed.edit.values for timed in scene.timeline if isinstance(timed.edit, SetView))
+    if scene.keyframes:
+        return
+    changes = [timed.edit.values for timed in scene.timeline if isinstance(timed.edit, SetView)]
+    for values in [vars(scene.view), *(changes if len(scene.all_params) == 1 else ())]:
+        require_suited(values, scene.initial.params, bool(scene.initial.rule))
     names = {scene.view.graph, *(values["graph"] for values in changes if "graph" in values)}
-    for name in () if scene.keyframes else sorted(names - {*ANY_OBSERVABLES, RULE_GRAPH}):
+    for name in sorted(names - {*ANY_OBSERVABLES, RULE_GRAPH}):
         parsing.choice("graph", name, [*ANY_OBSERVABLES, *own_observables_of(scene, [name])])
 
 

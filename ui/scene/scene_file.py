@@ -41,10 +41,10 @@ from flock.storage.files import atomic, checked_path, decode, unused_path, write
 from ..migrations import upgraded_scene
 from . import timeline_entries
 from .display_history import DisplayHistory, read_display_history
-from .edits import Jump, SceneFiles, SetView, Shown, TimedEdit
+from .edits import Jump, SceneFiles, Shown, TimedEdit
 from .keyframe_file import KeyframeFile
 from .movie_settings import MovieSettings, read_movie
-from .view import View, read_view, require_suited
+from .view import View, read_view
 
 FORMAT = 6  # This is the version of the file format that is written.
 MAX_BYTES = 32_000_000
@@ -356,13 +356,8 @@ def check_timeline(scene: Scene, has_code: bool = False) -> None:
     """
     scene.initial.check_placed()
     outline = scene.initial.outline(scene.codes, has_code)
-    is_recording = bool(scene.keyframes)  # Its view may outlast its flock for a moment.
-    if not is_recording:
-        require_suited(vars(scene.view), outline.params, bool(outline.rule))
     for timed in scene.timeline:
         try:
-            if isinstance(timed.edit, SetView) and not is_recording:
-                require_suited(timed.edit.values, outline.params, bool(outline.rule))
             model_of(outline.params).require_edit(type(timed.edit))
             outline = timed.edit.check(outline)
         except InputError as error:

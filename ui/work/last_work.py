@@ -6,6 +6,7 @@ are slides, which are how a page was left, and where the user had saved them.
 
 import contextlib
 import json
+import os
 import shutil
 import time
 import uuid
@@ -24,7 +25,7 @@ from ..rewinding.bookmark import Bookmark
 from ..scene.scene_file import FORMAT, Scene, SceneFile, open_scene
 from .changes import things_of, with_things
 from .pages import Page, Talk
-from .storing import plain_name, remove_unused_flocks, text_beside, write_flock
+from .storing import remove_unused_flocks, text_naming, write_flock
 
 MAX_BIRDS = 100_000  # Of a larger flock, the rules and things are kept, but not each bird.
 _INDEX = "work.json"
@@ -74,6 +75,15 @@ def newest_copy() -> tuple[Path, str] | None:
     return next(((folder, str(index["title"])) for folder, index in _copies()), None)
 
 
+def copies_by_label() -> dict[str, Path]:
+    """Return the folder of each copy, newest first, by its date and title."""
+    labelled = {}
+    for folder, index in _copies():
+        date = time.strftime("%d %b %Y, %H:%M:%S", time.localtime(index["time"]))
+        labelled[f"{date}  ·  {index['title']}"] = folder
+    return labelled
+
+
 def _remove_old_copies() -> None:
     copies = _copies()
     for kind in (True, False):
@@ -95,8 +105,8 @@ class WorkWriter:
         """Bring the copy up to `work`, which nothing may change meanwhile, or raise OSError."""
         is_new = not (self._folder and self._folder.is_dir())
         if is_new or not self._folder:
-            name = f"{time.strftime('%Y-%m-%d %H.%M')} {plain_name(work.title)}"
-            self._folder = (folder_of_copies() / f"{name} {uuid.uuid4().hex[:4]}").absolute()
+            name = f"{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:4]}"
+            self._folder = (folder_of_copies() / name).absolute()
             self._folder.mkdir(parents=True)
             self._entries, self._states = {}, {}
         folder, talk, pages = self._folder, work.talk, [*work.talk.slides, *work.other_pages]
@@ -106,7 +116,11 @@ class WorkWriter:
             "time": time.time(),
             "title": work.title,
             "only_copy": bool(talk.slides) and not talk.folder and talk.has_news,
-            "talk": {"folder": talk.folder, "files": talk.files, "is_stored": talk.is_stored},
+            "talk": {
+                "folder": talk.folder,
+                "files": [*talk.files.items()],
+                "is_stored": talk.is_stored,
+            },
             "slides": len(talk.slides),
             "open": pages.index(work.open_page),
             "pages": [self._entry(page, known, folder) for page in pages],
@@ -124,7 +138,7 @@ class WorkWriter:
             _remove_old_copies()
 
     def _entry(self, page: Page, known: dict[Any, Any], folder: Path) -> dict[str, Any]:
-        parts = (page.scene, page.changes, page.left) if page.changes else (page.scene,)
+        parts = (page.scene, page.changes, page.left) if page.has_news else (page.scene,)
         key = tuple(map(id, parts))
         self._entries[key] = known.get(key) or (parts, self._write_page(page, folder))
         file = page.file and [page.file.path, page.file.digest]
@@ -135,7 +149,7 @@ class WorkWriter:
         scenes = {"scene": page.scene}
         with contextlib.suppress(InputError):  # How it was left still holds the changes.
             scenes["scene"] = page.edited(MAX_BIRDS)
-        if page.changes and page.left and page.left.keyframe.size <= MAX_BIRDS:
+        if page.has_news and page.left and page.left.keyframe.size <= MAX_BIRDS:
             scenes["left"] = page.left.scene(page.scene)
         return {key: self._write_scene(scene, folder) for key, scene in scenes.items()}
 
@@ -145,7 +159,8 @@ class WorkWriter:
             if id(saved) not in self._states:
                 self._states[id(saved)] = saved, write_flock(scene, path)
             state_name = self._states[id(saved)][1]
-        files.write_file(path, text_beside(scene, path, state_name).encode(errors="replace"))
+        text = text_naming(scene, state_name, os.path.abspath)  # A recording is not copied.
+        files.write_file(path, text.encode(errors="replace"))
         return path.name
 
 
@@ -153,14 +168,13 @@ def _read_page(folder: Path, entry: dict[str, Any]) -> Page:
     page = Page.of(open_scene(folder / entry["scene"]))
     page.preset, page.is_stored = entry["preset"], bool(entry["is_stored"])
     page.file = entry["file"] and SceneFile(Path(entry["file"][0]), entry["file"][1])
-    if "left" in entry and not page.scene.timeline:  # A timeline plays again, with the changes.
+    # A timeline plays again with the changes, but a recording that was edited has been left.
+    if "left" in entry and (page.scene.keyframes or not page.scene.timeline):
         page.left = Bookmark.at_start_of(left := open_scene(folder / entry["left"]))
         if left.initial.saved and not page.scene.initial.saved:
             # Files hold no ids, so the scene takes the very things that the user will see.
             things = things_of(restarting_from(left.initial.saved)).values()
             page.scene = replace(page.scene, initial=with_things(page.scene.initial, things))
-    elif page.scene.keyframes and "left" in entry:
-        page.left = Bookmark.at_start_of(open_scene(folder / entry["left"]))
     return page
 
 
@@ -178,7 +192,8 @@ def read_work(folder: Path) -> Work:
         count, about = index["slides"], index["talk"]
         talk = Talk(tuple(pages[:count]), is_stored=bool(about["is_stored"]))
         if is_ours and about["folder"]:
-            talk.folder, talk.files = Path(about["folder"]), tuple(map(Path, about["files"]))
+            talk.folder = Path(about["folder"])
+            talk.files = {Path(path): digest for path, digest in about["files"]}
         rule_files = [Path(each) for each in index["rules"] if is_ours]
         return Work(talk, pages[count:], pages[index["open"]], rule_files)
     except InputError:

@@ -58,9 +58,9 @@ class Page:
             return scene
         saved = scene.initial.saved
         has_own_birds = (saved and not saved.length) or changes.moves_birds
-        if has_own_birds and changes.of_flock and not scene.timeline:  # noqa: SIM102
-            if left and left.keyframe.size <= max_birds:
-                return replace(left.scene(scene), paused=scene.paused)
+        takes_birds = has_own_birds and changes.of_flock and not scene.timeline
+        if takes_birds and left and left.keyframe.size <= max_birds:
+            return replace(left.scene(scene), paused=scene.paused)
         return changes.applied_to(scene)
 
     def left_out(self) -> str:
@@ -78,20 +78,24 @@ class Talk:
 
     Attributes:
         folder: The folder that Save updates, if there is one.
-        files: The scene files there that belonged to it when it was opened or last saved.
+        files: The digest of each scene file there, when it was opened or last saved.
         is_stored: Whether those are its slides, in its order.
     """
 
     slides: tuple[Page, ...] = ()
     folder: Path | None = None
-    files: tuple[Path, ...] = ()
+    files: dict[Path, str] = field(default_factory=dict)
     is_stored: bool = True
 
     @staticmethod
     def of(order: RunningOrder) -> "Talk":
         slides = tuple(map(Page.of, order.scenes))
-        files = tuple(page.file.path for page in slides if page.file and order.folder)
+        files = {page.file.path: page.file.digest for page in slides if page.file and order.folder}
         return Talk(slides, order.folder, files)
+
+    def holds(self, page: Page) -> bool:
+        """Return whether the file of `page` is one of its `files`, and no other's since."""
+        return bool(page.file and self.files.get(page.file.path) == page.file.digest)
 
     @property
     def name(self) -> str:

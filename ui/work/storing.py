@@ -8,12 +8,11 @@ import re
 import shutil
 import tomllib
 import uuid
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from flock.core import parsing
 from flock.core.parsing import naturally_sorted
 from flock.core.state_file import dump_state
 from flock.errors import InputError
@@ -21,7 +20,7 @@ from flock.storage import files
 
 from ..scene.edits import Jump
 from ..scene.own_rules import copy_rule
-from ..scene.scene_file import Scene, SceneFile, named_file, read_scene, scene_text
+from ..scene.scene_file import Scene, SceneFile, open_scene, read_scene, scene_text
 from .changes import Changes
 from .pages import Page, Talk
 from .updating import updated, with_comments_of
@@ -66,12 +65,13 @@ def write_flock(scene: Scene, path: Path) -> str:
 
 def remove_unused_flocks(folder: Path) -> None:
     """Remove the files from `write_flock` in `folder` that no scene file there names any more."""
-    scenes = [each.read_bytes() for each in folder.glob("*.[Tt][Oo][Mm][Ll]*") if each.is_file()]
-    for path in folder.iterdir():
-        if _OUR_STATE.fullmatch(path.name):
-            token = path.stem[-8:].encode()
-            if not any(token in data.replace(b"\0", b"") for data in scenes):  # It may be UTF-16.
-                files.discard(path)
+    if not (flocks := [path for path in folder.iterdir() if _OUR_STATE.fullmatch(path.name)]):
+        return
+    scenes = (each for each in folder.iterdir() if ".toml" in each.name.lower() and each.is_file())
+    named = b"".join(each.read_bytes() for each in scenes).replace(b"\0", b"")  # It may be UTF-16.
+    for path in flocks:
+        if path.stem[-8:].encode() not in named:
+            files.discard(path)
 
 
 def _name_in(folder: Path, file: Path) -> str:
@@ -85,46 +85,50 @@ def _name_in(folder: Path, file: Path) -> str:
     return target.name
 
 
-def text_beside(scene: Scene, path: Path, state_name: str) -> str:
+def _text_beside(scene: Scene, path: Path, state_name: str) -> str:
     """Return the text of `scene` for the absolute `path`, with the files it names in that folder.
 
     Its saved flock, if any, is there already under `state_name`.
     """
+    return text_naming(scene, state_name, partial(_name_in, path.parent))
+
+
+def text_naming(scene: Scene, state_name: str, name_of: Callable[[Path], str]) -> str:
+    """Return the text of `scene`, in which `name_of` names each file but its saved flock's."""
     timeline = []
     for timed in scene.timeline:
         if isinstance(timed.edit, Jump) and (state := timed.edit.state_path):
-            timed = replace(timed, edit=Jump.to_state(Path(_name_in(path.parent, state))))
+            timed = replace(timed, edit=Jump.to_state(Path(name_of(state))))
         timeline.append(timed)
-    keyframes = _name_in(path.parent, scene.keyframes.path) if scene.keyframes else ""
+    keyframes = name_of(scene.keyframes.path) if scene.keyframes else ""
     scene = replace(scene, timeline=tuple(timeline))
     return scene_text(scene, state_name, scene.release, keyframes)
 
 
-def _as_we_write(text: str, path: Path) -> tuple[str, str]:
-    """Return the scene in `text`, the file at `path`, as we write it, and its state's name."""
-    document = tomllib.loads(text)
-    names = [document[key] for key in parsing.spellings("state", document)]
-    scene = read_scene(document, partial(named_file, path))
-    state_name = _name_in(path.parent, scene.origin[0]) if names else ""
-    return text_beside(scene, path, state_name), state_name
+def _means_the_same(first: str, second: str, path: Path) -> bool:
+    """Return whether two texts would be the same scene in a file at `path`."""
+    scenes = (read_scene(tomllib.loads(text), path.parent.joinpath) for text in (first, second))
+    return len({text_naming(scene, str(scene.origin), str) for scene in scenes}) == 1
 
 
 def _stored(scene: Scene, path: Path, source: SceneFile | None) -> SceneFile:
     """Write `scene` to `path`, in the words of the file `source` if that is as it was read."""
-    old_text, meaning, state_name = _text_of(source), "", ""
+    old_text, old_meaning, state_name = _text_of(source), "", ""
     if source and old_text:
-        with contextlib.suppress(InputError, OSError, tomllib.TOMLDecodeError):
-            meaning, state_name = _as_we_write(old_text, source.path)
-        if scene.title == source.path.stem and meaning and "title" not in tomllib.loads(meaning):
-            scene = replace(scene, title="")  # It goes by its file's name.
+        with contextlib.suppress(InputError, OSError):  # A file that it names may have gone.
+            old = open_scene(source.path)
+            state_name = _name_in(source.path.parent, old.origin[-1]) if old.initial.saved else ""
+            old_meaning = _text_beside(old, source.path, state_name)
+            if not old.title and scene.title == source.path.stem:  # It goes by its file's name.
+                scene = replace(scene, title="")
     is_there = source and source.saved is scene.initial.saved and source.path.parent == path.parent
     if not (is_there and state_name):
         state_name = write_flock(scene, path) if scene.initial.saved else ""
-    text = text_beside(scene, path, state_name)
+    text = _text_beside(scene, path, state_name)
     if old_text:
-        with contextlib.suppress(InputError, tomllib.TOMLDecodeError):
-            in_own_words = updated(old_text, meaning, text) if meaning else text
-            if _as_we_write(in_own_words, path)[0] == _as_we_write(text, path)[0]:
+        with contextlib.suppress(InputError, OSError, tomllib.TOMLDecodeError):
+            in_own_words = updated(old_text, old_meaning, text) if old_meaning else text
+            if _means_the_same(in_own_words, text, path):
                 text = in_own_words
         text = with_comments_of(old_text, text)
     files.write_file(path, data := text.encode(errors="replace"))
@@ -163,31 +167,44 @@ def store_talk(talk: Talk, scenes: Iterable[Scene], folder: Path) -> None:
     .removed, so nothing is lost.
     """
     files.require_writable(folder)
-    old_files = talk.files if folder == talk.folder else ()
+    if folder != talk.folder:
+        talk.folder, talk.files = folder, {}
     paths: list[Path] = []
+    held = [page for page in talk.slides if talk.holds(page)]
     for number, (page, scene) in enumerate(zip(talk.slides, scenes, strict=True), 1):
-        path = page.file.path if page.file else None
-        is_there = path in old_files and path not in paths  # A duplicate has its original's file.
-        if not (path and is_there):
-            path = files.unused_path(folder / f"{slide_name(number, page)}.toml")
-        if page.has_news or not (is_there and path.exists()):
+        # A duplicate has its original's file, and only the first of them keeps that.
+        if page in held and page.file and page.file.path not in paths:
+            path, must_write = page.file.path, page.has_news or not page.file.path.exists()
+        else:
+            path, must_write = files.unused_path(folder / f"{slide_name(number, page)}.toml"), True
+        if must_write:
             _store_page(page, _with_rule_in(folder, scene), path)
+        assert page.file
+        talk.files[path] = page.file.digest
         paths.append(path)
-        talk.folder, talk.files = folder, tuple(dict.fromkeys([*old_files, *paths]))
-    for path in old_files:
-        if path not in paths and path.exists():
+    for path in talk.files.keys() - paths:
+        if path.exists():
             files.rename(path, files.unused_path(path.with_name(f"{path.name}.removed")))
+        del talk.files[path]
     if naturally_sorted(paths, lambda each: each.stem) != paths:
-        _rename_in_order(talk)
-    talk.files = tuple(page.file.path for page in talk.slides if page.file)
+        for number, page in enumerate(talk.slides, 1):
+            _rename(talk, page, f"{slide_name(number, page)}.toml")
     talk.is_stored = True
     remove_unused_flocks(folder)
 
 
-def _rename_in_order(talk: Talk) -> None:
-    for number, page in enumerate(talk.slides, 1):
-        assert page.file
-        old = page.file.path
-        if (wanted := old.with_name(f"{slide_name(number, page)}.toml")) != old:
-            files.rename(old, new := files.unused_path(wanted))
-            page.file, talk.files = page.file._replace(path=new), (*talk.files, new)
+def _rename(talk: Talk, page: Page, name: str) -> None:
+    assert page.file
+    old = page.file.path
+    if old.name == name:
+        return
+    # Its other files may have been renamed along with it, and so be found only by its old name.
+    if any(each.name.startswith(f"{old.stem}.") and each != old for each in old.parent.iterdir()):
+        scene = open_scene(old)
+        rewritten = _stored(scene, old, scene.file)
+        if scene.file and scene.file.digest == page.file.digest:
+            page.file = page.file._replace(digest=rewritten.digest)
+    files.rename(old, new := files.unused_path(old.with_name(name)))
+    page.file = page.file._replace(path=new)
+    del talk.files[old]
+    talk.files[new] = page.file.digest

@@ -6,8 +6,6 @@ import tomllib
 from collections.abc import MutableMapping
 from typing import Any
 
-import tomlkit
-
 from flock.core import parsing
 from flock.core.edit import edits_by_key
 
@@ -84,6 +82,8 @@ def updated(text: str, old_text: str, new_text: str) -> str:
     `old_text` is what `text` means, and `new_text` what it is to mean, both as we write scenes. An
     unusual file may come out wrong, so read the result back.
     """
+    import tomlkit  # A launch need not wait for this.
+
     old, new = tomllib.loads(old_text), tomllib.loads(new_text)
     if old == new:
         return text

@@ -8,6 +8,7 @@ from typing import Any
 
 from flock.core.edit import FlockEdit
 from flock.core.initial_conditions import restarting_from
+from flock.core.model import population
 from flock.core.rules.code import Code
 from flock.core.snapshot import Snapshot
 
@@ -15,6 +16,7 @@ from ...rewinding.bookmark import Bookmark
 from ...scene.edits import SetCaption, SetTitle, SetView, Shown
 from ...scene.own_rules import rule_view, with_rule_view
 from ...scene.scene_file import Scene
+from ...scene.view import View
 from ...work.changes import Changes, Name, Placed, things_of, values_of
 from ...work.pages import Page, Talk
 from .messages import Slide, Words
@@ -24,6 +26,15 @@ from .stage import Stage
 from .undo import Undo
 
 _MAX_OTHER_PAGES = 5
+_MAX_TRACK_ROWS = 200_000
+
+
+def _is_worth_keeping(page: Page) -> bool:
+    """Return False for a recording or long tracks that are only looked at, and have their files."""
+    saved = page.scene.initial.saved
+    if saved and saved.length:
+        return saved.length.frames * population(saved.params) <= _MAX_TRACK_ROWS
+    return page.changes.of_flock or not page.scene.keyframes
 
 
 def _with_words(scene: Scene, words: Words) -> Scene:
@@ -39,6 +50,7 @@ class Desk:
         talk: The talk, which may have no slides.
         other_pages: The pages besides its slides that the user has changed, latest last.
         version: A count that rises whenever any of these changes.
+        last_added: The page and its changes from which the latest slide was made, if any.
     """
 
     def __init__(self, stage: Stage, page: Page, talk: Talk, rules: RuleVersions) -> None:
@@ -46,6 +58,7 @@ class Desk:
         self.page, self.talk, self.undo = page, talk, Undo()
         self.other_pages: list[Page] = []
         self.version = 0
+        self.last_added: tuple[Page, Changes] | None = None
         self._presets = {page.preset: page}
         self._last_slide = page  # A new slide goes after this one.
 
@@ -58,7 +71,7 @@ class Desk:
         self.version += 1
         if page.preset:
             self._presets[page.preset] = page
-        if page not in self.talk.slides:
+        if page not in self.talk.slides and _is_worth_keeping(page):
             earlier = [each for each in self.other_pages if each is not page]
             self.other_pages = [*earlier, page][-_MAX_OTHER_PAGES:]
 
@@ -207,6 +220,8 @@ class Desk:
     def adopt(self, code: Code) -> None:
         """Make `code` the rule of the scene, so that it outlasts a reset, and show what it sets."""
         scene, changes = self.page.scene, rule_view(self._player.view)
+        if self._player.view.explain:  # Only the built-in rules can be explained.
+            changes |= {"explain": False, "steps_per_second": View.steps_per_second}
         if not scene.keyframes:
             rule = scene.initial.rule and scene.initial.rule.after_reload(code)
             initial = replace(scene.initial, rule=rule).following(code)
@@ -272,7 +287,7 @@ class Desk:
         self._last_slide, old.left = slide, None
         if old in slides:
             self.page, old.changes = Page(slide.scene), Changes()
-        scratch = self.page
+        scratch, self.last_added = self.page, (self.page, self.page.changes)
         self._player.show(slide.scene.shown)
 
         def take_back() -> None:

@@ -13,7 +13,7 @@ from flock.errors import InputError, Question
 from ...compiling.kernels import Kernels
 from ...recording.notices import Notice
 from ...scene.opening import open_any
-from ...scene.own_rules import check_graphs, has_chosen_view, rule_warnings, with_rule_view
+from ...scene.own_rules import check_view, has_chosen_view, rule_warnings, with_rule_view
 from ...scene.reading import first_reading
 from ...scene.running_order import RunningOrder, is_talk, scenes_in
 from ...scene.scene_file import Scene, open_scene
@@ -95,7 +95,7 @@ class FileOpener:
             if not is_view_chosen:
                 scene = with_rule_view(scene)
             if not scene.release:
-                check_graphs(scene)
+                check_view(scene)
         except InputError as error:
             raise InputError(f"cannot open {path}: {error}") from None
         return scene, notes

@@ -83,7 +83,9 @@ class Saving:
             return self._ask_for_name(f"{folder.name} exists already.")
         if not (target := folder or talk.folder):
             return self._ask_for_name()
-        in_place = [page for page in talk.slides if page.has_news and not folder]
+        in_place = [
+            page for page in talk.slides if page.has_news and talk.holds(page) and not folder
+        ]
         for page in filter(storing.is_changed_elsewhere, in_place):
             assert page.file
             return self._ask_for_name(f"Another program has changed {page.file.path.name}.")
@@ -92,6 +94,13 @@ class Saving:
         for number, page in enumerate(talk.slides, 1):
             if left_out := page.left_out():
                 more += f". Add slide {number} anew to keep its changes, as {left_out}"
+        page = self._desk.page
+        if (
+            page not in talk.slides
+            and page.changes
+            and self._desk.last_added != (page, page.changes)
+        ):
+            more += ". This picture is none of them: press Add to talk"
         storing.store_talk(talk, [self.edited(page) for page in talk.slides], target)
         self._notify(saved(target, more))
 
@@ -116,13 +125,18 @@ class Saving:
         if not copies:
             return
         is_small = size_in_birds(self._stage.player.source.snapshot()) <= MAX_BIRDS
-        if desk.page in copies and desk.page.changes and with_birds and is_small:
+        if desk.page in copies and desk.page.has_news and with_birds and is_small:
             copies[desk.page].left = self._stage.bookmark()
         slides = tuple(copies[page] for page in desk.talk.slides)
         others = [copies[page] for page in desk.other_pages if page not in desk.talk.slides]
         open_page = copies.get(desk.page) or (slides[0] if slides else others[-1])
         rule_files = [code.path for code in self._rules.newest if code.path]
-        work = Work(replace(desk.talk, slides=slides), others, open_page, rule_files)
+        work = Work(
+            replace(desk.talk, slides=slides, files=dict(desk.talk.files)),
+            others,
+            open_page,
+            rule_files,
+        )
         self._writing = self._thread.submit(self._write, self._writer, work)
 
     def _write(self, writer: WorkWriter, work: Work) -> None:

@@ -102,7 +102,7 @@ class Stage:
 
     def resume(self, bookmark: Bookmark, scene: Scene, with_code: Callable[[Scene], Scene]) -> None:
         """Go on from a `bookmark` that was made in `scene`. `with_code` gives a scene its rules."""
-        is_in_recording = isinstance(bookmark.place, float)
+        is_in_recording = isinstance(bookmark.place, float)  # A `Review` gives seconds.
         self.play(with_code(scene if is_in_recording else bookmark.scene(scene)))
         if bookmark.pinned:
             self.set_view(SetView(bookmark.pinned))

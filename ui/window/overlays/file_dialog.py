@@ -16,7 +16,7 @@ from pygame_gui.elements import UIButton, UILabel, UIPanel, UISelectionList, UIT
 from flock.core.model import MODELS
 from flock.storage.files import typed_path
 
-from ...work.last_work import folder_of_copies, is_copy
+from ...work.last_work import copies_by_label, folder_of_copies, is_copy
 from ..look.layout import Layout
 
 _UP = "↑ Up a folder"
@@ -27,13 +27,13 @@ _ENDINGS = (".toml", ".npz", *(ending for reader in _READERS for ending in reade
 
 def _listing(folder: Path) -> dict[str, Path]:
     """Return paths by label: the parent, then files to open (newest first), then folders."""
+    if folder == folder_of_copies().resolve():
+        return copies_by_label()
     try:
         entries = [entry for entry in os.scandir(folder) if not entry.name.startswith(".")]
         files = [e for e in entries if e.is_file() and e.name.lower().endswith(_ENDINGS)]
         files.sort(key=lambda entry: -entry.stat().st_mtime)
         folders = sorted(f"{e.name}/" for e in entries if e.is_dir())
-        if folder == folder_of_copies().resolve():  # Their names begin with the date.
-            folders.reverse()
         # Among many recordings, a talk's folder must not be cut off the list.
         names = [e.name for e in files[:_MAX_LISTED]] + folders[:_MAX_LISTED]
     except OSError:

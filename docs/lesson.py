@@ -55,7 +55,7 @@ class Lecturer:
 
 def build(lecturer: Lecturer) -> None:
     session = lecturer.session
-    lecturer.start("classroom", n=1, box=(16, 9), speed=0.3, trails=True, bird_size=1.6)
+    lecturer.start("classroom", n=1, box=(16, 9), speed=0.3, trails=True, bird_size=2.5)
     session.send(MoveBird(0, (2, 4.5), (1, 0)))
     lecturer.fly(1)
     lecturer.add(
@@ -63,6 +63,7 @@ def build(lecturer: Lecturer) -> None:
     )
 
     lecturer.start("classroom", n=len(_HANDFUL), box=(5, 3.6), speed=0.2, noise=0.3, bird_size=2)
+    session.change("flee_radius", 0.8)
     for number, (place, direction) in enumerate(_HANDFUL):
         session.send(MoveBird(number, place, direction))
     session.change_view(picked=0, steps_per_second=3)
@@ -92,7 +93,7 @@ def build(lecturer: Lecturer) -> None:
         "Bands", "Near the transition, a large flock travels as dense bands in a thin gas."
     )
 
-    lecturer.start("schools", equation=False)
+    lecturer.start("schools", equation=False, fit="whole")
     lecturer.fly(8)
     session.send(messages.Drop("predator", 10**9, tuple(session.params.space.middle)))
     lecturer.fly(3)

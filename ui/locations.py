@@ -22,3 +22,8 @@ def config_folder() -> Path:
 def icon_working_folder() -> Path:
     """Return the working folder of a window that the icon opens: ours, in Videos or Movies."""
     return platformdirs.user_videos_path() / "Vicsek Lab"
+
+
+def is_bundled(path: Path) -> bool:
+    """Return whether `path` is among the program's own assets, which are never saved over."""
+    return path.resolve().is_relative_to(ASSETS.resolve())

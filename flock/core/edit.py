@@ -146,9 +146,11 @@ class FlockEdit(Edit):
 
     Attributes:
         moves_birds: Whether the birds may look different before the next step.
+        changes_order: Whether it turns birds, so that the graph's last value no longer holds.
     """
 
     turn = 4
+    changes_order: ClassVar[bool] = False
     moves_birds: ClassVar[bool] = True
 
     def apply_to(self, source: Any) -> None:

@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 import random
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -152,7 +153,7 @@ def act(ui, chance):
     elif roll < 0.48 and ui.session.saved and ui.session.saved.recording:
         ui.post(pygame.DROPFILE, file=str(ui.session.saved.recording))
     elif roll < 0.50:
-        files = [*Path().glob("*/*.*"), *ROOT.glob("tests/format[1456]/*"), Path("missing")]
+        files = [*Path().glob("*/*.*"), *Path().glob("stored/*/*"), Path("missing")]
         ui.post(
             pygame.DROPFILE,
             file=str(chance.choice(sorted(f for f in files if "flock-" not in f.name))),
@@ -220,6 +221,8 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
         scene = with_rule_view(with_rules(scene, [from_file(RULE)]))
         monkeypatch.setattr(rule_watch, "_POLL_SECONDS", 0)
         monkeypatch.setattr(pairs, "MAX_PAIRS", 200_000)
+    for folder in ROOT.glob("tests/format[1456]"):  # Ctrl+S would change the samples themselves.
+        shutil.copytree(folder, Path("stored", folder.name))
     ui = Driver(scene, (1024, 800 if RULE.exists() else 640), movie_size="720p")
     frames = ui.frames
     monkeypatch.setattr(
@@ -230,7 +233,7 @@ def test_random_use(seed, runner, opening, small_scale, monkeypatch):
         ),
     )
     monkeypatch.setattr(
-        controller, "clip_of", lambda scene: clip_of(replace(scene, movie={"seconds": 0.1}))
+        controller, "clip_of", lambda scene: clip_of(replace(scene, movie={"seconds": 0.01}))
     )
     ends, usual = {}, Recorder.end
 

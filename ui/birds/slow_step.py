@@ -34,7 +34,7 @@ def _bearing(direction: Array, old: Array) -> str:
     """Return `direction` in words: from +x in 2D, and in 3D from the bird's `old` heading."""
     if len(direction) == 2:
         return f"{round(_degrees_between(_RIGHT, direction)) % 360}°"
-    return f"{_degrees_between(old, direction):.0f}° off its course"
+    return f"{_degrees_between(old, direction):.0f}° off course"
 
 
 def beat_texts(layer: SlowStepLayer, frame: Frame) -> list[str]:
@@ -48,7 +48,8 @@ def beat_texts(layer: SlowStepLayer, frame: Frame) -> list[str]:
     mean = f"Mean of {count + 1:,} arrows" if count else "Only its own arrow"
     mean += f": {_bearing(stages.mean, old)}"
     if abs(_degrees_between(stages.mean, stages.steered)) >= 0.5:
-        mean += f". Other rules: {_bearing(stages.steered, old)}"
+        alone = _bearing(stages.mean, old).split()[0]
+        mean = f"To {alone}; with all rules, {_bearing(stages.steered, old)}"
     turn = _degrees_between(stages.steered, stages.noisy)
     if len(old) == 2:  # The numbers that a hall reads must add up.
         ends = [round(_degrees_between(_RIGHT, each)) for each in (stages.steered, stages.noisy)]
@@ -130,7 +131,7 @@ def draw_slow_step(layer: SlowStepLayer, context: DrawContext) -> None:
     """Fill the canvas in `context` with the diagram of `layer`, above the text of its beats."""
     frame, canvas, _, _, theme, _ = context
     rect = canvas.rect
-    u = min(rect.height / 500, rect.width / 400)
+    u = min(rect.height / 480, rect.width / 300)
     top = rect.bottom - (_ROW * len(BEATS) + 10) * u
     above = canvas.within(pygame.Rect(rect.topleft, (rect.width, top - rect.top)))
     _draw_diagram(layer, context._replace(canvas=above, u=u))

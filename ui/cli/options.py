@@ -41,12 +41,13 @@ from ..scene.own_rules import (
     has_chosen_view,
     ignored_markers_warning,
     own_observables_of,
+    own_rules_named_in,
     rule_warnings,
     with_rule_view,
     with_rules,
 )
 from ..scene.running_order import is_talk
-from ..scene.scene_file import Scene, check_timeline
+from ..scene.scene_file import Scene, check_timeline, open_scene
 from ..scene.view import View, read_view, require_suited
 
 _PLACEHOLDERS = {"size": "WxH", "box": "WxH", "point": "X,Y", "switch": "on|off", "count": "N"}
@@ -147,7 +148,7 @@ def _opened(args: argparse.Namespace) -> Scene:
         scene = open_any(path, given_settings(args, reader.settings) if reader else {}, progress)
     if summary := summary_of(scene.initial.saved):
         print(summary, flush=True)
-    return scene
+    return replace(scene, keeps_rule=getattr(args, "keeps_rule", False))
 
 
 def _refuse_file_flags(args: argparse.Namespace, reason: str = "") -> None:
@@ -174,11 +175,16 @@ def talk_folder(args: argparse.Namespace, scene: str | None) -> Path | None:
     return path if args.preset is None and is_talk(path := typed_path(scene)) else None
 
 
-def for_slide(args: argparse.Namespace, path: Path) -> argparse.Namespace:
-    """Return `args` with the scene file at `path` in place of the talk that they name."""
-    is_lesson = path.parent == presets.LESSON_FOLDER
-    preset = None if is_lesson else args.preset
-    return argparse.Namespace(**vars(args) | {"scene": str(path), "preset": preset})
+def for_slides(args: argparse.Namespace, paths: Sequence[Path]) -> list[argparse.Namespace]:
+    """Return `args` for each of the scene files at `paths`, in place of the talk that they name.
+
+    If any of them names a rule of the user's, --rule is for that, and the others keep theirs.
+    """
+    scenes = (open_scene(path) for path in paths if path.suffix.lower() == ".toml")
+    keeps_rule = len(paths) > 1 and bool(args.rule) and any(map(own_rules_named_in, scenes))
+    preset = args.preset if args.scene else None
+    shared = vars(args) | {"preset": preset, "keeps_rule": keeps_rule}
+    return [argparse.Namespace(**shared | {"scene": str(path)}) for path in paths]
 
 
 def _code_of(word: str) -> Code:

@@ -193,8 +193,9 @@ def run(args: argparse.Namespace) -> None:
     if out.suffix.lower() in (".mp4", ".gif", ".webm", ".png") and not out.is_dir():
         raise InputError("a talk makes a movie of each slide, so give a folder, as in --out clips/")
     jobs = []
-    for path in scenes_in(folder):  # All are checked first, so that no mistake shows up late.
-        own = options.for_slide(args, path)
+    # All are checked first, so that no mistake shows up late.
+    for own in options.for_slides(args, scenes_in(folder)):
+        path = Path(own.scene)
         own.out, own.beside = out / f"{path.stem.replace('%', '')}.mp4", list(args.beside)
         try:
             jobs.append(_prepared(own))

@@ -42,13 +42,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scene_arguments(parser, view=True, several=True)
 
 
-def _open_with_flags(path: Path, args: argparse.Namespace) -> Scene:
-    """Open the scene at `path`, and apply the command line's flags in `args` to it.
+def _open_with_flags(args: argparse.Namespace) -> Scene:
+    """Open the one scene that `args` name, and apply their flags to it.
 
     Its title defaults to the file's name without its ending.
     """
+    path = Path(args.scene)
     try:
-        scene = options.scene_from(options.for_slide(args, path))
+        scene = options.scene_from(args)
     except InputError as error:  # Name the file, as a flag may suit some scenes and not others.
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
     return replace(scene, title=scene.title or path.stem)
@@ -63,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
         options.talk_folder(args, next(iter(args.scene), None)) if len(args.scene) < 2 else None
     )
     paths = scenes_in(folder) if folder else scene_files(args.scene)
-    scenes = [_open_with_flags(path, args) for path in paths]
+    scenes = [_open_with_flags(each) for each in options.for_slides(args, paths)]
     args.scene = None
     preset = "" if scenes else options.preset_of(args, opening=True)
     scenes = scenes or [options.scene_from(args, opening=True)]

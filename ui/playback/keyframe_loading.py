@@ -24,13 +24,16 @@ def source_from(keyframe: Keyframe, codes: Iterable[Code]) -> tuple[Source, Disp
     return initial.build(), display_history
 
 
-def return_to(keyframe: Keyframe, source: Source) -> None:
-    """Put `source` back as in `keyframe`, which on the recording's machine changes nothing."""
+def return_to(keyframe: Keyframe, source: Source) -> DisplayHistory | None:
+    """Put `source` back as in `keyframe`, which on the recording's machine changes nothing.
+
+    If that could be done, the result is any display history that the keyframe holds.
+    """
     try:
-        flock, now = keyframe.load()[0], source.snapshot()
+        (flock, history), now = keyframe.load(), source.snapshot()
     except (InputError, OSError) as error:
         warn(f"{describe(error)}; the flock flies on without it")
-        return
+        return None
     if (flock.step, flock.params) == (now.step, now.params):
         markers = {  # The window knows a marker by its id, which files do not hold.
             kind: replace(each, ids=now.markers[kind].ids)
@@ -40,3 +43,5 @@ def return_to(keyframe: Keyframe, source: Source) -> None:
         }
         obstacles = now.obstacles if now.obstacles == flock.obstacles else flock.obstacles
         source.go_on_from(replace(flock, markers=markers, obstacles=obstacles, rule=now.rule))
+        return history
+    return None

@@ -1,6 +1,7 @@
 """The player, which runs a scene, keeps its graphs and trails, and gives frames to draw."""
 
 import math
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -13,29 +14,24 @@ from flock.core.source import Source
 from ..scene.display_history import DisplayHistory
 from ..scene.edits import Jump, SetView, TimedEdit
 from ..scene.graph_history import GraphHistory
+from ..scene.keyframe import Keyframe
 from ..scene.scene_file import Scene
 from ..scene.view import RULE_GRAPH
 from .frame import Frame, Graph
+from .keyframe_loading import return_to
 from .layer_builder import sampling_stride
 from .presentation import presentation_of
 from .sequencer import Sequencer
-from .transition import TransitionCurve
+from .transition import Points, TransitionCurve
+
+_CURVES_KEPT = 8
 
 
-def _same_curve(first: Source, second: Source) -> bool:
-    """Return whether the flocks `first` and `second` have the same order at the same noise."""
-
-    def conditions(source: Source) -> object:
-        flock = source.snapshot()
-        counts = [len(markers) for markers in flock.markers.values()]
-        return (
-            vars(flock.params) | {source.model.control: None},
-            flock.rule,
-            counts,
-            flock.obstacles,
-        )
-
-    return conditions(first) == conditions(second)
+def _conditions(source: Source) -> object:
+    """Return what two flocks must share, to have the same order at the same noise."""
+    flock = source.snapshot()
+    counts = [len(markers) for markers in flock.markers.values()]
+    return vars(flock.params) | {source.model.control: None}, flock.rule, counts, flock.obstacles
 
 
 class Player(Sequencer):
@@ -51,12 +47,16 @@ class Player(Sequencer):
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(replace(scene, timeline=()))
+        # A stray edit must not wipe out a sweep, so the curves of other conditions are kept.
+        self._other_curves: deque[tuple[object, Points]] = deque(maxlen=_CURVES_KEPT)
         self._reset_display(scene.valid_history)
         self.listeners.append(self._on_edit)
         self._start_timeline(scene)
 
     def _replace_source(self, source: Source, past: DisplayHistory | None, jump: Jump) -> None:
-        keeps_curve = not jump.is_restart and _same_curve(self.source, source)
+        if jump.is_restart:
+            self._other_curves.clear()
+        keeps_curve = not jump.is_restart and _conditions(self.source) == _conditions(source)
         points = self.curve.points if keeps_curve else {}
         super()._replace_source(source, past, jump)
         self._reset_display(past)
@@ -69,6 +69,7 @@ class Player(Sequencer):
         # These observables cost nothing, as a step finds them anyway.
         self._free = [name for name, o in observables if o.from_mean_headings or name == "order"]
         self.curve = TransitionCurve(past.curve if past else {})
+        self._curve_conditions = _conditions(source)
         self._builder = presentation_of(source.model).layer_builder(self.clock, past)
         graphs = past.graphs if past else {n: np.array([source.measure(n)]) for n in self._free}
         self.graphs = GraphHistory(source.steps + 1 - len(next(iter(graphs.values()))))
@@ -106,7 +107,21 @@ class Player(Sequencer):
             self.graphs.mark(flock.step, label, drag_steps)
             self.curve.interrupt()
             if not edit.keeps_curve(flock):
-                self.curve.points = {}
+                self._switch_curve()
+        if edit.changes_order:
+            self.graphs.amend("order", self.source.measure("order"))
+
+    def _switch_curve(self) -> None:
+        """Set the curve aside, and take up any that was found under the flock's new conditions."""
+        if self.curve.points:
+            self._other_curves.appendleft((self._curve_conditions, self.curve.points))
+        now = self._curve_conditions = _conditions(self.source)
+        self.curve.points = next((points for then, points in self._other_curves if then == now), {})
+
+    def _return_to(self, keyframe: Keyframe) -> None:
+        # A movie that began while a point was being gathered would otherwise lack that point.
+        if past := return_to(keyframe, self.source):
+            self.curve.points = self.curve.points | past.curve
 
     @property
     def observables(self) -> dict[str, Observable]:

@@ -280,6 +280,9 @@ class Sequencer:
         self.clock = float(self._steps_taken)
         self.timeless_until = snapped(self.clock + jump.steps)
 
+    def _return_to(self, keyframe: Keyframe) -> None:
+        return_to(keyframe, self.source)
+
     def notify_listeners(self, timed: edits.TimedEdit) -> None:
         for listener in self.listeners:
             listener(timed)
@@ -320,7 +323,7 @@ class Sequencer:
         if (steps := math.ceil(target) - self._steps_taken) > 0:
             if keyframe := self._keyframe:
                 self._keyframe = None
-                return_to(keyframe, self.source)
+                self._return_to(keyframe)
             began, first = time.perf_counter(), self.source.steps
             try:
                 self.take_steps(steps)

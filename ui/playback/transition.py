@@ -9,6 +9,7 @@ from flock.core.vectors import Array
 
 _MIN_STEPS = 150  # In fewer steps, a slow drift passes for a steady state.
 _MAX_STEPS = 20_000
+Points = dict[float, tuple[float, float]]
 
 
 def crossing_steps(params: ModelParams) -> float:
@@ -26,7 +27,7 @@ class TransitionCurve:
         settled: Whether the order has become steady in those steps.
     """
 
-    def __init__(self, points: dict[float, tuple[float, float]]) -> None:
+    def __init__(self, points: Points) -> None:
         self.points = points
         self._last_value: float | None = None
         self.interrupt()

@@ -50,6 +50,7 @@ class Bookmark:
             timeline=self.timeline,
             paused=self.is_paused,
             keyframes=None,
+            keeps_rule=True,
             movie={} if like.keyframes else like.movie,
             **self.shown._asdict(),
         )

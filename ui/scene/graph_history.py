@@ -64,6 +64,11 @@ class GraphHistory:
             self._columns[name][self.length : self.length + count] = values
         self.length += count
 
+    def amend(self, name: str, value: float) -> None:
+        """Give the observable `name` another `value` at the last step, in a copy of its column."""
+        self._columns[name] = self._columns.get(name, np.full(CAPACITY, math.nan)).copy()
+        self._columns[name][self.length - 1] = value
+
     def mark(self, step: int, label: Label, drag_steps: float) -> None:
         """Mark an edit at `step` with its `label`.
 

@@ -65,7 +65,7 @@ def _following(scene: Scene, code: Code) -> Scene:
     Otherwise it is meant for those that it names, and a recording needs no other change.
     """
     names_own = bool(own_rules_named_in(scene))
-    if names_own and scene.keyframes:
+    if scene.keeps_rule or (names_own and scene.keyframes):
         return scene
 
     def is_open_to_code(rule: Rule | None) -> bool:

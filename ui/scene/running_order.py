@@ -11,22 +11,25 @@ from flock.core.parsing import naturally_sorted
 from flock.errors import InputError
 from flock.storage.files import typed_path
 
-from ..locations import ASSETS
+from ..locations import is_bundled
+from . import presets
 from .opening import reader_for
 from .scene_file import Scene
 
 
 class RunningOrder(NamedTuple):
-    """The `scenes` of a talk, and the `folder` into which it is saved, if it has one."""
+    """The `scenes` of a talk, the `folder` into which it is saved if it has one, and its `name`."""
 
     scenes: Sequence[Scene]
     folder: Path | None = None
+    name: str = ""
 
     @staticmethod
     def of(scenes: Sequence[Scene], folder: Path) -> "RunningOrder":
-        """Return the talk that was read from `folder`. The bundled one is never saved in place."""
-        is_bundled = folder.resolve().is_relative_to(ASSETS.resolve())
-        return RunningOrder(scenes, None if is_bundled else Path(os.path.abspath(folder)))
+        """Return the talk that was read from `folder`."""
+        if is_bundled(folder):
+            return RunningOrder(scenes, None, presets.cover(presets.LESSON).title)
+        return RunningOrder(scenes, Path(os.path.abspath(folder)))
 
 
 def is_talk(path: Path) -> bool:

@@ -90,6 +90,7 @@ class Scene:
         keyframes: For a recording, the file of the keyframes that its timeline names.
         origin: The files or the folder that its start was read from, with the one given first.
         read_options: If that was a file or folder of tracks, the user's word on how to read it.
+        keeps_rule: Whether the user's code is only for a rule that it names, and replaces none.
         file: The scene file that it was read from, if any.
     """
 
@@ -108,6 +109,7 @@ class Scene:
     keyframes: KeyframeFile | None = field(default=None, compare=False)
     origin: tuple[Path, ...] = field(default=(), compare=False)
     read_options: Mapping[str, Any] | None = field(default=None, compare=False)
+    keeps_rule: bool = field(default=False, compare=False)
     file: SceneFile | None = field(default=None, compare=False)
 
     @property

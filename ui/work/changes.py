@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from flock.core import edits
 from flock.core.edits import AddMarker, MoveBird
 from flock.core.initial_conditions import InitialConditions, restarting_from
-from flock.core.markers import MARKER_KINDS, no_markers
+from flock.core.markers import MARKER_KINDS, MarkerPosition, no_markers
 from flock.core.obstacles import Obstacle
+from flock.core.settings import rounded
 from flock.core.snapshot import Snapshot
 from flock.core.space import Space
 from flock.core.stretching import Stretch
@@ -20,6 +21,7 @@ from ..scene.scene_file import Scene, check_timeline
 
 Name = tuple[str, int]  # The kind of a thing, such as "predator", "obstacle" or "bird", and its id.
 Thing = AddMarker | Obstacle
+_DIGITS = 7
 
 
 def things_of(initial: InitialConditions) -> dict[Name, Thing]:
@@ -101,7 +103,7 @@ class Changes:
         """
         placed = {name: each for name, each in self.placed.items() if name[0] != "bird"}
         if placed:
-            scene = replace(scene, initial=_with_things_laid_out(scene.initial))
+            scene = replace(scene, initial=with_things_laid_out(scene.initial))
         known = scene.initial.settings  # A rule may have lost an argument since.
         if params := {name: value for name, value in self.params.items() if name in known}:
             scene = replace(scene, initial=replace(scene.initial, pinned={}))
@@ -128,7 +130,7 @@ def with_things(initial: InitialConditions, things: Iterable[Any]) -> InitialCon
     return replace(initial, markers=markers, obstacles=obstacles, laid_out=laid_out)
 
 
-def _with_things_laid_out(initial: InitialConditions) -> InitialConditions:
+def with_things_laid_out(initial: InitialConditions) -> InitialConditions:
     """Return the same start, with any things of its saved flock listed beside that instead."""
     things, saved = things_of(initial).values(), initial.saved
     if saved and (saved.obstacles or saved.placed_kinds):
@@ -136,9 +138,20 @@ def _with_things_laid_out(initial: InitialConditions) -> InitialConditions:
     return with_things(replace(initial, saved=saved), things)
 
 
+def _tidied(thing: Any) -> Any:
+    """Return `thing` with no more digits than a pointer can mean, as people read scene files."""
+    if isinstance(thing, Obstacle):
+        points = tuple((rounded(x, _DIGITS), rounded(y, _DIGITS)) for x, y in thing.points)
+        return replace(thing, points=points, radius=rounded(thing.radius, _DIGITS))
+    if isinstance(thing, AddMarker):
+        numbers = {name: rounded(value, _DIGITS) for name, value in vars(thing.position).items()}
+        return replace(thing, position=MarkerPosition(**numbers))
+    return thing
+
+
 def _with_placed(scene: Scene, placed: Iterable[Placed]) -> Scene:
     before, space = things_of(scene.initial), scene.initial.params.space
-    changed = before | {each.name: each.within(space) for each in placed}
+    changed = before | {each.name: _tidied(each.within(space)) for each in placed}
     after = {name: thing for name, thing in changed.items() if thing}
     timeline = tuple(_renumbered(scene.timeline, before, after))
     return replace(scene, initial=with_things(scene.initial, after.values()), timeline=timeline)

@@ -16,14 +16,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from flock.core import parsing
-from flock.core.initial_conditions import restarting_from
 from flock.errors import InputError
 from flock.storage import files
 
 from ..locations import config_folder
 from ..rewinding.bookmark import Bookmark
 from ..scene.scene_file import FORMAT, Scene, SceneFile, open_scene
-from .changes import things_of, with_things
+from .changes import Name, things_of, with_things, with_things_laid_out
 from .pages import Page, Talk
 from .storing import remove_unused_flocks, text_naming, write_flock
 
@@ -92,13 +91,18 @@ def _remove_old_copies() -> None:
             shutil.rmtree(folder, ignore_errors=True)
 
 
+def _names_by_kind(scene: Scene) -> list[Name]:
+    """Return the names of the things that `scene` starts with, in an order that its file keeps."""
+    return sorted(things_of(scene.initial), key=lambda name: name[0])
+
+
 class WorkWriter:
     """Writes one copy, and updates it. Only what has changed is written again."""
 
     def __init__(self) -> None:
         self._folder: Path | None = None
         # These hold the objects too, as their ids would otherwise be given to others.
-        self._entries: dict[tuple[int, ...], tuple[object, dict[str, str]]] = {}
+        self._entries: dict[tuple[int, ...], tuple[object, dict[str, Any]]] = {}
         self._states: dict[int, tuple[object, str]] = {}
 
     def write(self, work: Work) -> None:
@@ -128,7 +132,9 @@ class WorkWriter:
         }
         files.write_file(folder / _INDEX, json.dumps(index, default=str, indent=1).encode())
 
-        in_use = {name for _, names in self._entries.values() for name in names.values()}
+        in_use = {
+            entry.get(key) for _, entry in self._entries.values() for key in ("scene", "left")
+        }
         for path in folder.glob("*.toml"):
             if path.name not in in_use:
                 files.discard(path)
@@ -140,18 +146,24 @@ class WorkWriter:
     def _entry(self, page: Page, known: dict[Any, Any], folder: Path) -> dict[str, Any]:
         parts = (page.scene, page.changes, page.left) if page.has_news else (page.scene,)
         key = tuple(map(id, parts))
-        self._entries[key] = known.get(key) or (parts, self._write_page(page, folder))
+        if key not in self._entries:  # A duplicate may have the same parts as its original.
+            self._entries[key] = known.get(key) or (parts, self._write_page(page, folder))
         file = page.file and [page.file.path, page.file.digest]
         facts = {"preset": page.preset, "file": file, "is_stored": not page.has_news}
         return self._entries[key][1] | facts
 
-    def _write_page(self, page: Page, folder: Path) -> dict[str, str]:
-        scenes = {"scene": page.scene}
+    def _write_page(self, page: Page, folder: Path) -> dict[str, Any]:
+        scene = page.scene
         with contextlib.suppress(InputError):  # How it was left still holds the changes.
-            scenes["scene"] = page.edited(MAX_BIRDS)
+            scene = page.edited(MAX_BIRDS)
+        entry: dict[str, Any] = {"scene": self._write_scene(scene, folder)}
         if page.has_news and page.left and page.left.keyframe.size <= MAX_BIRDS:
-            scenes["left"] = page.left.scene(page.scene)
-        return {key: self._write_scene(scene, folder) for key, scene in scenes.items()}
+            left = page.left.scene(page.scene)
+            # Files hold no ids, so this notes which of the things left each one of the start is.
+            names = _names_by_kind(left)
+            rows = [names.index(n) if n in names else None for n in _names_by_kind(scene)]
+            entry |= {"left": self._write_scene(left, folder), "rows": rows}
+        return entry
 
     def _write_scene(self, scene: Scene, folder: Path) -> str:
         path, state_name = folder / f"page-{uuid.uuid4().hex[:8]}.toml", ""
@@ -168,13 +180,17 @@ def _read_page(folder: Path, entry: dict[str, Any]) -> Page:
     page = Page.of(open_scene(folder / entry["scene"]))
     page.preset, page.is_stored = entry["preset"], bool(entry["is_stored"])
     page.file = entry["file"] and SceneFile(Path(entry["file"][0]), entry["file"][1])
-    # A timeline plays again with the changes, but a recording that was edited has been left.
-    if "left" in entry and (page.scene.keyframes or not page.scene.timeline):
+    if "left" in entry:
         page.left = Bookmark.at_start_of(left := open_scene(folder / entry["left"]))
-        if left.initial.saved and not page.scene.initial.saved:
-            # Files hold no ids, so the scene takes the very things that the user will see.
-            things = things_of(restarting_from(left.initial.saved)).values()
-            page.scene = replace(page.scene, initial=with_things(page.scene.initial, things))
+        names, things = _names_by_kind(left), things_of(page.scene.initial)
+        for name, row in zip(_names_by_kind(page.scene), entry["rows"], strict=True):
+            if row is not None:
+                things[name] = replace(things[name], id=names[row][1])
+        # A recording is not saved with changes, and a slide without a timeline is saved as left.
+        is_replaced = page.scene.keyframes or (page.scene.initial.saved and not page.scene.timeline)
+        if things and not is_replaced:
+            initial = with_things(with_things_laid_out(page.scene.initial), things.values())
+            page.scene = replace(page.scene, initial=initial)
     return page
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from flock.core.markers import new_id
 
+from ..locations import is_bundled
 from ..rewinding.bookmark import Bookmark
 from ..scene.running_order import RunningOrder
 from ..scene.scene_file import Scene, SceneFile
@@ -40,7 +41,8 @@ class Page:
         if markers := scene.initial.markers:
             named = tuple(replace(each, id=new_id()) for each in markers)
             scene = replace(scene, initial=replace(scene.initial, markers=named))
-        return Page(scene, preset, None if preset else scene.file)
+        is_users = scene.file and not is_bundled(scene.file.path)
+        return Page(scene, preset, scene.file if is_users else None)
 
     @property
     def has_news(self) -> bool:
@@ -80,18 +82,20 @@ class Talk:
         folder: The folder that Save updates, if there is one.
         files: The digest of each scene file there, when it was opened or last saved.
         is_stored: Whether those are its slides, in its order.
+        title: What it is called while it has no folder.
     """
 
     slides: tuple[Page, ...] = ()
     folder: Path | None = None
     files: dict[Path, str] = field(default_factory=dict)
     is_stored: bool = True
+    title: str = ""
 
     @staticmethod
     def of(order: RunningOrder) -> "Talk":
         slides = tuple(map(Page.of, order.scenes))
         files = {page.file.path: page.file.digest for page in slides if page.file and order.folder}
-        return Talk(slides, order.folder, files)
+        return Talk(slides, order.folder, files, title=order.name)
 
     def holds(self, page: Page) -> bool:
         """Return whether the file of `page` is one of its `files`, and no other's since."""
@@ -99,7 +103,7 @@ class Talk:
 
     @property
     def name(self) -> str:
-        return self.folder.name if self.folder else ""
+        return self.folder.name if self.folder else self.title
 
     @property
     def has_news(self) -> bool:

@@ -63,9 +63,14 @@ def write_flock(scene: Scene, path: Path) -> str:
     return name
 
 
+def is_flock_of_scene(name: str) -> bool:
+    """Return whether a file's `name` is one that `write_flock` gives."""
+    return bool(_OUR_STATE.fullmatch(name))
+
+
 def remove_unused_flocks(folder: Path) -> None:
     """Remove the files from `write_flock` in `folder` that no scene file there names any more."""
-    if not (flocks := [path for path in folder.iterdir() if _OUR_STATE.fullmatch(path.name)]):
+    if not (flocks := [path for path in folder.iterdir() if is_flock_of_scene(path.name)]):
         return
     scenes = (each for each in folder.iterdir() if ".toml" in each.name.lower() and each.is_file())
     named = b"".join(each.read_bytes() for each in scenes).replace(b"\0", b"")  # It may be UTF-16.

@@ -13,6 +13,10 @@ from flock.core.edit import edits_by_key
 _STRING_OR_COMMENT = re.compile(
     r'''"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|(#[^\n]*)''', re.DOTALL
 )
+# Comments and empty lines, and the heading of a table that follows them.
+_ABOVE_HEADING = re.compile(r"(?<=\n)((?:[ \t]*(?:#.*)?\n)+)([ \t]*\[.*)")
+_OPENING_COMMENTS = re.compile(r"(?:[ \t]*(?:#.*)?\n)+")
+_NUMBERED_HEADING = re.compile(r"\n*^(.*) #@(\d+)$", re.MULTILINE)
 _SIZES = ("n", "box")
 _ALWAYS_WRITTEN = ("format", "release")
 
@@ -85,10 +89,19 @@ def updated(text: str, old_text: str, new_text: str) -> str:
     import tomlkit  # A launch need not wait for this.
 
     old, new = tomllib.loads(old_text), tomllib.loads(new_text)
-    if old == new:
+    if old == new or " #@" in text:
         return text
+    # To tomlkit, comments above a heading end the table before it. So they wait here, by number.
+    blocks: list[str] = []
+
+    def set_aside(found: re.Match[str]) -> str:
+        blocks.append(found[1])
+        return f"{found[2]} #@{len(blocks) - 1}"
+
+    opening = _OPENING_COMMENTS.match(text)
+    start = opening.end() if opening else 0
     try:
-        document = tomlkit.parse(text)
+        document = tomlkit.parse(text[:start] + _ABOVE_HEADING.sub(set_aside, text[start:]))
     except tomlkit.exceptions.TOMLKitError:
         return text
     params = document.get(_spelled("params", document), {})
@@ -97,4 +110,4 @@ def updated(text: str, old_text: str, new_text: str) -> str:
         # The density stood for n or the box, so both must now be written.
         old["params"] = {k: v for k, v in old["params"].items() if k not in _SIZES} | {"density": 0}
     _update_table(document, old | dict.fromkeys(_ALWAYS_WRITTEN), new)
-    return tomlkit.dumps(document)
+    return _NUMBERED_HEADING.sub(lambda m: f"\n{blocks[int(m[2])]}{m[1]}", tomlkit.dumps(document))

@@ -27,6 +27,7 @@ class MoveBird(FlockEdit):
     key = "move_bird"
     noun = "moving a bird"
     is_one_line = True
+    changes_order = True
 
     @classmethod
     def read(cls, key: str, value: object) -> Self:

@@ -91,3 +91,14 @@ def test_f5_presents_and_the_pointer_hides_while_it_rests(launched, monkeypatch)
     assert shown == [False, True]
     ui.key("escape")
     assert not ui.app.presenting
+
+
+def test_a_rule_that_one_slide_names_is_not_given_to_the_others(launched):
+    Path("wind.py").write_text("def rule(birds): return birds.wish + 1")
+    Path("talk/2 Middle.toml").write_text("[rule]\nname = 'wind.py'")
+    Path("talk/10 end.toml").write_text("[rule]\nname = 'nematic'")
+    ui, names = launched("talk --rule wind.py"), []
+    for key in ("page down", "page down", "page up", "page up"):
+        ui.key(key)
+        names.append(ui.session.rule and ui.session.rule.name)
+    assert names == ["wind.py", "nematic", "wind.py", None]

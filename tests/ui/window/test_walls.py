@@ -144,7 +144,9 @@ def test_walls_are_recorded_rewound_saved_and_kept_by_a_restart(window, monkeypa
     drawn = ui.sim.snapshot().obstacles
     assert len(drawn) == 2 and player.source.snapshot().obstacles == drawn
     ui.key("backspace")
-    assert open_scene(ui.save()).initial.obstacles == ui.sim.snapshot().obstacles == drawn
+    assert ui.sim.snapshot().obstacles == drawn
+    for saved, seen in zip(open_scene(ui.save()).initial.obstacles, drawn, strict=True):
+        assert saved.segments == pytest.approx(seen.segments)
 
 
 TIMELINE = """

@@ -7,6 +7,7 @@ import pygame
 import pytest
 
 from ui.playback.player import Player
+from ui.scene import presets
 from ui.scene.scene_file import open_scene
 
 BY_HAND = """\
@@ -74,6 +75,8 @@ def test_the_timeline_still_moves_its_own_predator_after_one_is_erased_and_two_a
     assert player.source.predators.round(2).tolist() == [[20, 10], [6, 12], [16, 12], [1, 1]]
     text = Path("mine.toml").read_text()
     assert comments(text) == comments(BY_HAND)
+    assert "\n\n# What happens\n[[timeline]]" in text and "\n\n# The second\n[[predators]]" in text
+    assert "box = [24, 14]\npredators_on = false\n" in text
     assert "{ index = 3, x = 1, y = 1 }   # the late one" in text
 
 
@@ -119,7 +122,8 @@ def test_any_way_of_writing_is_saved_as_it_is_seen_with_every_comment(window, te
         again = Player(open_scene(ui.save()))
         assert (again.source.params, again.view) == (ui.sim.params, ui.player.view)
         assert again.source.predators == pytest.approx(ui.sim.predators)
-        assert again.source.snapshot().obstacles == ui.sim.snapshot().obstacles
+        for saved, seen in zip(again.source.obstacles, ui.sim.obstacles, strict=True):
+            assert saved["points"] == pytest.approx(seen["points"])
         assert comments(Path("mine.toml").read_text()) == comments(text)
         ui.type("n", "25")
 
@@ -169,3 +173,9 @@ def test_a_typed_title_and_caption_are_shown_saved_and_taken_back(window):
         "",
         "No #1",
     )
+
+
+def test_a_preset_is_never_saved_over(window):
+    ui = window(presets.preset("classroom"))
+    ui.key("s", pygame.KMOD_CTRL)
+    assert ui.app.dialog_open

@@ -206,6 +206,25 @@ def test_a_scene_comes_back_after_quitting_and_is_still_saved_to_its_file(window
     assert "# mine" in Path("mine.toml").read_text()
 
 
+def test_a_duplicate_comes_back_and_so_does_a_timeline_in_mid_flight(window):
+    text = "predators = [[3, 3]]\n[params]\nn = 30\nbox = [24, 14]\npredators_on = false\n"
+    ui = window(text + "[[timeline]]\nstep = 2\nadd_attractor = [9, 9]")
+    talk_of(ui, "A")
+    ui.click(on_slide(ui, 0, "duplicate"))
+    ui.key("a")
+    ui.click(ui.pixel(15, 5))
+    ui.key("space")
+    steps = ui.sim.steps
+    ui = window()
+    ui.press("last_work")
+    assert (titles(ui), ui.sim.steps, len(ui.sim.attractors)) == (["A", "A"], steps, 2)
+    ui.press("close_talk")
+    for place in ((3, 3), (9, 9)):
+        ui.click(ui.pixel(*place), button=3)
+    (kept,) = open_scene(ui.save()).initial.markers
+    assert (kept.position.x, kept.position.y) == pytest.approx((15, 5))
+
+
 def test_only_looking_leaves_no_work_and_newer_work_leaves_the_older_in_reach(window, monkeypatch):
     window().play(1)
     assert window().session.last_work is None

@@ -61,6 +61,8 @@ def test_the_curve_of_a_sweep_is_drawn_large_filmed_and_exported(window):
     assert player.frame().curve.keys() >= begun.keys()
     while player.clock < end:  # A movie takes its steps in other batches.
         player.run_to(min(player.clock + 13, end))
+    (filmed := Player(open_scene(scene.origin[0]))).run_to(end)
+    assert filmed.curve.points.keys() >= set(sorted(points)[:-1])
     later = sorted(points)[len(begun) + 2 : -1]
     assert later and [player.curve.points[key] for key in later] == [points[key] for key in later]
 
@@ -74,6 +76,16 @@ def test_the_curve_of_a_sweep_is_drawn_large_filmed_and_exported(window):
         for r in rows(recorded(".csv"))
     }
     assert table == ui.player.curve.points
+
+
+@pytest.mark.parametrize("way_back", ["undo", "reset"])
+def test_a_stray_click_does_not_cost_the_curve(window, way_back):
+    ui = window(open_scene(ROOT / "assets" / "lesson" / "05 The transition.toml"))
+    points = ui.session.frame.curve
+    ui.click(ui.pixel(5, 5))
+    assert points and not ui.session.frame.curve
+    ui.undo() if way_back == "undo" else ui.press("reset")
+    assert ui.session.frame.curve == points
 
 
 def test_a_stored_curve_holds_only_for_the_flock_that_it_was_measured_on():
@@ -169,6 +181,7 @@ def test_a_paused_bird_is_dragged_turned_recorded_and_put_back(window, dimension
         assert to_angles(ui.sim.directions)[3] == pytest.approx(math.pi / 2, abs=0.02)
     else:
         assert ui.sim.directions[3, 2] > 0.9
+    assert ui.session.frame.graph.values[-1] == ui.sim.measure("order")
     assert np.array_equal(np.delete(ui.sim.positions, 3, 0), np.delete(places, 3, 0))
     scene, end = replay_of(ui)
     (player := Player(scene)).run_to(end)

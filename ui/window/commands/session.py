@@ -129,6 +129,12 @@ class Session:
         return self.report.talk.slides
 
     @property
+    def slide_number(self) -> int:
+        """The number of the open slide, counted from 1, or 0 if the open scene is none."""
+        numbers = (k for k, slide in enumerate(self.slides, 1) if slide.page is self.opened.page)
+        return next(numbers, 0)
+
+    @property
     def is_settled(self) -> bool:
         """Whether the flock's thread has dealt with every request, and none waits for kernels."""
         return self.report.requests_done == self.runner.requests_sent and not self.pending
@@ -308,7 +314,8 @@ class Session:
         if self.view.picked is None:
             space = self.params.space
             self.send(messages.Pick(tuple(self.frame.origin if space.is_open else space.middle)))
-        self._usual_rate = self.view.steps_per_second
+        usual = self.scene.view if self.report.sweeping else self.view
+        self._usual_rate = usual.steps_per_second
         self.change_view(**changes)
         if self.paused:
             self.toggle_pause()
@@ -437,6 +444,7 @@ class Session:
             self.paused = opened.scene.paused
             self.send(request)
 
+        self.last_headline = ""
         self._when_ready(opened.scene.kernel_groups, start)
 
     def bring_back_last_work(self) -> None:
@@ -449,7 +457,7 @@ class Session:
 
         `reading` has the user's answers about tracks.
         """
-        self.pending = None
+        self.pending, self.last_headline = None, ""
         self.send(messages.OpenFile(path, reading))
 
     def correct_tracks(self) -> None:

@@ -4,6 +4,7 @@ import itertools
 from typing import Any
 
 from ...scene import presets
+from ...scene.scene_file import Scene
 from ..flock_thread.messages import Slide
 from .session import Session
 
@@ -29,7 +30,7 @@ class Talk:
         session, opened = self._session, self._session.opened
         if not session.is_settled:
             return
-        is_slide = any(slide.page is opened.page for slide in session.slides)
+        is_slide = bool(session.slide_number)
         if not (is_slide or session.preset):
             self._own = opened
         if opened.page is not self._seen and (is_slide or not session.slides):
@@ -45,19 +46,17 @@ class Talk:
     @property
     def _is_outside(self) -> bool:
         """Whether there is a talk, and the open scene is none of its slides."""
-        session = self._session
-        return bool(session.slides) and all(
-            s.page is not session.opened.page for s in session.slides
-        )
+        return bool(self._session.slides) and not self._session.slide_number
 
     def _go_to(self, target: Slide | str) -> None:
         if isinstance(target, str):
             self._position = target
             self._session.open_preset(target, as_left=True)
+            self._announce(presets.preset(target))
         else:
             self._position = target.page
             self._session.turn_to(target)
-        self.announce()
+            self._announce(target.scene)
 
     def advance(self, offset: int) -> None:
         """Open the next scene (`offset` 1) or the previous one (-1), and show its title.
@@ -90,9 +89,8 @@ class Talk:
             self._detour = None
             self._go_to(self._session.slides[0])
         else:
-            self.announce()
+            self._announce(self._session.scene)
 
-    def announce(self) -> None:
-        """Show the title of the open scene as a headline, unless its picture has that already."""
-        scene = self._session.scene
+    def _announce(self, scene: Scene) -> None:
+        """Show the title of `scene` as a headline, unless its picture has that already."""
         self._session.show_headline("" if scene.view.show_title else scene.title)

@@ -133,6 +133,8 @@ class Panel:
     def _add_presets(self) -> None:
         (place,), name = self._columns(10 * self.u, 32, 1), self.session.preset
         title = presets.preset(name).title if name else "Your scene"
+        if number := self.session.slide_number:
+            title = f"Slide {number}"
         self.buttons.add("presets", place, title, "@presets")
         self.buttons.tip(place, ACTIONS["presets"].tooltip)
 

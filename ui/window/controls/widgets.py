@@ -56,7 +56,8 @@ class Widgets:
         """Return a value that changes whenever the controls need rebuilding."""
         session, scene = self.session, self.session.scene
         can_save = bool(time_commands.save_label(session))
-        texts = session.preset, scene.title, scene.description, self._other_graph(), can_save
+        names = session.preset, session.slide_number, scene.title, scene.description
+        texts = names, self._other_graph(), can_save
         offers = session.view.transition, self._offers_explaining
         digest = session.rule and session.rule.digest
         flock = tuple(session.frame.observables), session.params.dimensions, session.model, digest

@@ -194,7 +194,9 @@ class Controller:
             case messages.SetWords(words):
                 desk.set_words(words)
             case messages.AddSlide(words):
-                self._notify(Notice(f"Added as slide {desk.add_slide(words)}"))
+                self._notify(
+                    Notice(f"Added as slide {desk.add_slide(words)}. Click it to see or change it")
+                )
                 return
             case messages.ArrangeSlides(slides):
                 desk.arrange(slides)
@@ -256,6 +258,8 @@ class Controller:
 
     def _set_view(self, edit: SetView) -> None:
         explains = edit.values.get("explain", self.player.view.explain and "picked" in edit.values)
+        if edit.values.get("explain"):
+            self.stage.end_sweep()
         if explains and not self.recorder:  # The beats begin with a step.
             self._finish_step()
         self._desk.set_view(edit)

@@ -86,9 +86,10 @@ class Desk:
         page = self._presets.get(name)
         return page if page and page.preset == name else None
 
-    def leave(self) -> Bookmark:
-        """Note in the open page how it stands, with any sweep ended, and return that."""
-        self._stage.end_sweep()
+    def leave(self, ends_sweep: bool = True) -> Bookmark:
+        """Note in the open page how it stands, and return that. Usually this `ends_sweep` too."""
+        if ends_sweep:
+            self._stage.end_sweep()
         self.page.left = self._stage.bookmark()
         return self.page.left
 
@@ -255,7 +256,9 @@ class Desk:
 
     def arrange(self, slides: Sequence[Page]) -> None:
         """Give the talk these `slides`."""
-        self.undo.add(partial(self._set_slides, self.talk, self.talk.slides), "that")
+        self.undo.add(
+            partial(self._set_slides, self.talk, self.talk.slides), "the change of slides"
+        )
         self._set_slides(self.talk, slides)
 
     def _set_slides(self, talk: Talk, slides: Sequence[Page]) -> None:
@@ -286,9 +289,11 @@ class Desk:
         self._set_slides(talk, self._with_slide(slide, self._last_slide))
         self._last_slide, old.left = slide, None
         if old in slides:
-            self.page, old.changes = Page(slide.scene), Changes()
+            # Without words, it does not pass for the slide.
+            self.page = Page(_with_words(slide.scene, Words("", "", words.paused)))
+            old.changes = Changes()
+            self._player.show(self.page.scene.shown)
         scratch, self.last_added = self.page, (self.page, self.page.changes)
-        self._player.show(slide.scene.shown)
 
         def take_back() -> None:
             self.turn_to(scratch)

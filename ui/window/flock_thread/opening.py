@@ -13,7 +13,13 @@ from flock.errors import InputError, Question
 from ...compiling.kernels import Kernels
 from ...recording.notices import Notice
 from ...scene.opening import open_any
-from ...scene.own_rules import check_view, has_chosen_view, rule_warnings, with_rule_view
+from ...scene.own_rules import (
+    check_view,
+    has_chosen_view,
+    own_rules_named_in,
+    rule_warnings,
+    with_rule_view,
+)
 from ...scene.reading import first_reading
 from ...scene.running_order import RunningOrder, is_talk, scenes_in
 from ...scene.scene_file import Scene, open_scene
@@ -101,7 +107,9 @@ class FileOpener:
         return scene, notes
 
     def _open_talk(self, folder: Path) -> None:
-        scenes = [self._with_rules(path, open_scene(path))[0] for path in scenes_in(folder)]
+        opened = {path: open_scene(path) for path in scenes_in(folder)}
+        keeps = any(map(own_rules_named_in, opened.values()))
+        scenes = [self._with_rules(p, replace(s, keeps_rule=keeps))[0] for p, s in opened.items()]
         talk = Talk.of(RunningOrder.of(scenes, folder))
         self._show(talk.slides[0], talk, "Click a slide, or press Page Down for the next")
 
@@ -111,7 +119,7 @@ class FileOpener:
             if path.exists():
                 self._rules.add(from_file(path))
         for page in (*work.talk.slides, *work.other_pages):
-            page.scene = self._rules.joined(page.scene)
+            page.scene = self._rules.joined(replace(page.scene, keeps_rule=True))
         for page in work.other_pages:
             desk.note_page(page)
         self._show(work.open_page, work.talk, f"Here is {work.title}, as you left it")

@@ -44,7 +44,7 @@ class Saving:
         If there is no such place, or `path` is taken, the user is asked for a name.
         """
         desk = self._desk
-        desk.leave()
+        desk.leave(ends_sweep=bool(desk.page.scene.initial.saved))  # Only then are the birds saved.
         try:
             if desk.talk.slides:
                 self._save_talk(desk.talk, path)

@@ -17,6 +17,7 @@ _DRAWN_SIZE = (512, 288)
 
 def _drawn(scene: Scene) -> pygame.Surface | None:
     view = replace(scene.view, show_title=False, wheel=False, equation=False, dashboard=False)
+    view = replace(view, bird_size=min(1.6 * view.bird_size, 4))  # Or they would shrink to a haze.
     try:
         frame = Player(replace(scene, view=view, caption="", timeline=())).frame()
     except (InputError, OSError, MemoryError):  # Opening the slide tells the user why.

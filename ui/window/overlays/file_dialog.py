@@ -17,6 +17,7 @@ from flock.core.model import MODELS
 from flock.storage.files import typed_path
 
 from ...work.last_work import copies_by_label, folder_of_copies, is_copy
+from ...work.storing import is_flock_of_scene
 from ..look.layout import Layout
 
 _UP = "↑ Up a folder"
@@ -32,6 +33,7 @@ def _listing(folder: Path) -> dict[str, Path]:
     try:
         entries = [entry for entry in os.scandir(folder) if not entry.name.startswith(".")]
         files = [e for e in entries if e.is_file() and e.name.lower().endswith(_ENDINGS)]
+        files = [e for e in files if not is_flock_of_scene(e.name)]
         files.sort(key=lambda entry: -entry.stat().st_mtime)
         folders = sorted(f"{e.name}/" for e in entries if e.is_dir())
         # Among many recordings, a talk's folder must not be cut off the list.
@@ -93,6 +95,8 @@ class FileDialog:
             self._whole_folder.set_text(
                 f"Open this folder {'as a talk' if has_scenes else 'of tracks'}"
             )
+            is_earlier = self._folder == folder_of_copies().resolve()
+            self._whole_folder.hide() if is_earlier else self._whole_folder.show()
             self._path.set_text(_printable(self._folder))
             self._list.set_item_list(list(self._entries))
             self._select_path()

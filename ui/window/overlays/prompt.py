@@ -76,12 +76,9 @@ class Prompt:
 
     def _focus(self, index: int) -> None:
         """Give the keys to a box, with its text selected so that typing replaces it."""
-        entry = list(self.entries.values())[index % len(self.entries)]
+        entry = self._last_focused = [*self.entries.values()][index % len(self.entries)]
         self.manager.set_focus_set(entry)
         entry.select_range = [0, len(entry.get_text())]
-        for other in self.entries.values():  # pygame_gui leaves the cursor in the box before.
-            other.cursor_on = False
-            other.redraw()
 
     @property
     def typing(self) -> bool:
@@ -104,6 +101,8 @@ class Prompt:
         """React to `event`. Tab goes to the next box."""
         key = event.key if event.type == pygame.KEYDOWN else None
         self.manager.process_events(event)
+        focused = [entry for entry in self.entries.values() if entry.is_focused]
+        self._last_focused = focused[0] if focused else self._last_focused
         pressed = event.ui_element if event.type == pygame_gui.UI_BUTTON_PRESSED else None
         if pressed is self.accept or key in (pygame.K_RETURN, pygame.K_KP_ENTER):
             self.is_open = False
@@ -111,8 +110,9 @@ class Prompt:
         elif pressed is self.cancel or key == pygame.K_ESCAPE:
             self.close()
         elif key == pygame.K_TAB:
-            focused = (k for k, entry in enumerate(self.entries.values()) if entry.is_focused)
-            self._focus(next(focused, -1) + 1)
+            self._focus([*self.entries.values()].index(self._last_focused) + 1)
+        elif event.type == pygame.MOUSEBUTTONUP and not focused:  # Typing must always go somewhere.
+            self.manager.set_focus_set(self._last_focused)
         elif event.type == pygame.MOUSEBUTTONDOWN and event.button == 1:
             point = self.manager.calculate_scaled_mouse_position(event.pos)
             if self.switch.rect.collidepoint(point):
@@ -137,6 +137,10 @@ class Prompt:
             canvas.text(label, TEXT_SIZE * u, THEME.text, midleft=at)
         if form.switch:
             self.switch.draw(canvas)
+        for entry in self.entries.values():  # pygame_gui leaves a cursor in the box before.
+            if entry.cursor_on and not entry.is_focused:
+                entry.cursor_on = False
+                entry.redraw()
         self.manager.update(seconds)
         canvas.surface.set_clip(canvas.rect)
         self.manager.draw_ui(canvas.surface)

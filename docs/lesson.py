@@ -17,13 +17,13 @@ from ui.window.flock_thread import messages
 
 # Each of the handful has a place and a direction. Bird 0 sees the next three.
 _HANDFUL = [
-    ((2.3, 1.7), (1, -0.5)),
-    ((1.7, 2.2), (1, 1)),
-    ((2.8, 2.3), (0, 1)),
-    ((2.0, 1.0), (1, 0.3)),
-    ((3.9, 1.5), (-1, 0.6)),
-    ((4.2, 2.6), (-0.3, -1)),
-    ((0.7, 2.7), (1, -0.2)),
+    ((2.9, 1.7), (1, -0.5)),
+    ((2.3, 2.2), (1, 1)),
+    ((3.4, 2.3), (0, 1)),
+    ((2.6, 1.0), (1, 0.3)),
+    ((4.4, 1.3), (-1, 0.6)),
+    ((4.5, 2.7), (-0.3, -1)),
+    ((2.4, 3.2), (1, -0.2)),
 ]
 
 
@@ -56,14 +56,21 @@ class Lecturer:
 def build(lecturer: Lecturer) -> None:
     session = lecturer.session
     lecturer.start("classroom", n=1, box=(16, 9), speed=0.3, trails=True, bird_size=2.5)
-    session.send(MoveBird(0, (2, 4.5), (1, 0)))
-    lecturer.fly(1)
+    session.send(MoveBird(0, (5, 5), (1, 0)))
+    lecturer.fly(0.6)
     lecturer.add(
         "One bird", "It flies straight on, but noise jogs it. Page Down shows the next slide."
     )
 
-    lecturer.start("classroom", n=len(_HANDFUL), box=(5, 3.6), speed=0.2, noise=0.3, bird_size=2)
-    session.change("flee_radius", 0.8)
+    lecturer.start(
+        "classroom",
+        n=len(_HANDFUL),
+        box=(5, 3.6),
+        speed=0.2,
+        noise=0.3,
+        bird_size=2,
+        flee_radius=0.8,
+    )
     for number, (place, direction) in enumerate(_HANDFUL):
         session.send(MoveBird(number, place, direction))
     session.change_view(picked=0, steps_per_second=3)

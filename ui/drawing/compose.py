@@ -121,6 +121,8 @@ def draw(canvas: Canvas, frame: Frame, u: float, dashboard: bool = True) -> None
     small = u * min(max(sky.rect.width / (700 * u), 0.7), 1.0)  # Words shrink in a narrow sky.
     if frame.view.show_title:
         _draw_caption(sky, frame.title, 26 * small, theme, at_top=True)
+    if frame.view.wheel and sky.rect.width < 780 * u:  # There, a caption would reach the legend.
+        sky = sky.within(sky.rect.move(-round(60 * u), 0))
     _draw_caption(sky, frame.caption, 24 * small, theme, at_top=False)
     if above != rect:
         _draw_dashboard(canvas.within(rect.move_to(top=above.bottom)), frame, theme, 1.2 * u)
@@ -213,8 +215,7 @@ def _draw_caption(canvas: Canvas, words: str, size: float, theme: Theme, at_top:
     if not words.strip():
         return
     rect, pad, line_height = canvas.rect, 0.55 * size, 1.3 * size
-    clear_of_legend = max(rect.width - 9.5 * size, 0.5 * rect.width)
-    lines = text.wrapped(words, size, min(0.74 * rect.width, clear_of_legend), at_top)
+    lines = text.wrapped(words, size, 0.74 * rect.width, at_top)
     width, height = max(text.width(line, size, at_top) for line in lines), line_height * len(lines)
     left = rect.left + 1.3 * size if at_top else rect.centerx - width / 2
     top = rect.top + size if at_top else rect.bottom - height - 1.2 * size

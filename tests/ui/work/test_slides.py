@@ -338,3 +338,9 @@ def test_b_blanks_the_screen_only_while_presenting_and_the_next_key_only_ends_th
     assert is_black()
     ui.key("page down")
     assert (is_black(), ui.session.frame.title) == (False, "A")
+
+
+def test_looking_through_the_lesson_leaves_no_work(window):
+    (ui := window()).choose_preset("lesson")
+    ui.key("page down")
+    assert (ui.session.slide_number, window().session.last_work) == (2, None)

@@ -122,6 +122,8 @@ class Saving:
         if desk.talk is not self._copied_talk:  # The copy of the earlier talk stays as it is.
             self._writer, self._copied_talk = WorkWriter(), desk.talk
         copies = {page: replace(page) for page in (*desk.talk.slides, *desk.other_pages)}
+        if not (desk.other_pages or desk.talk.has_news or (copies and desk.talk.folder)):
+            return  # Only looking through the lesson must not bury earlier work.
         if not copies:
             return
         is_small = size_in_birds(self._stage.player.source.snapshot()) <= MAX_BIRDS

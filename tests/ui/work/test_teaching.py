@@ -199,3 +199,14 @@ def test_a_flying_bird_is_not_grabbed(window):
     places = ui.sim.positions
     ui.drag(ui.pixel(*places[3]), ui.pixel(1, 1), ui.pixel(2, 2))
     assert np.array_equal(ui.sim.positions, places)
+
+
+def test_a_movie_has_a_point_whose_gathering_began_before_it_did(window):
+    ui = window(Scene(InitialConditions(Params(n=100, box=3, start="aligned"))))
+    ui.play(4)
+    ui.key("r")
+    assert not ui.player.curve.points
+    ui.play(3)
+    scene, end = replay_of(ui)
+    (filmed := Player(open_scene(scene.origin[0]))).run_to(end)
+    assert list(filmed.curve.points) == list(ui.player.curve.points) == [0.2]

@@ -11,6 +11,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))  # this checkout, whatever is
 
 from flock.core.edits import MoveBird
 from ui.scene import presets
+from ui.scene.words import Words
 from ui.window.commands.preferences import Preferences
 from ui.window.commands.session import Session
 from ui.window.flock_thread import messages
@@ -49,7 +50,7 @@ class Lecturer:
         self.fly()
 
     def add(self, title: str, caption: str, paused: bool = False) -> None:
-        self.session.send(messages.AddSlide(messages.Words(title, caption, paused)))
+        self.session.send(messages.AddSlide(Words(title, caption, paused)))
         self.fly()
 
 

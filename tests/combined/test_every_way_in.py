@@ -20,7 +20,8 @@ from ui.recording.journal import JournalReader
 from ui.recording.movie_queue import MovieQueue
 from ui.scene.own_rules import with_rules
 from ui.scene.scene_file import open_scene
-from ui.window.flock_thread.messages import AddSlide, SaveWork, Words
+from ui.scene.words import Words
+from ui.window.flock_thread.messages import AddSlide, SaveWork
 from ui.work.last_work import newest_copy, read_work
 
 STEPS = 12

@@ -10,7 +10,7 @@ from flock.core.markers import MARKER_KINDS
 
 from ..drawing import compose, graphs
 from ..drawing.canvas import Canvas, Point
-from .commands import time_commands
+from .commands import teaching, time_commands
 from .commands.actions import ACTIONS, Action, action_for
 from .commands.session import Session
 from .commands.talk import Talk
@@ -448,7 +448,7 @@ class App:
         elif time_commands.marked_stretch(self.session):
             self.session.marked = None
         elif self.session.view.explain:
-            self.session.toggle_explaining()
+            teaching.toggle_explaining(self.session)
         elif self.session.view.picked is not None:
             self.session.change_view(picked=None)
 

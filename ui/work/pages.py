@@ -10,6 +10,7 @@ from ..locations import is_bundled
 from ..rewinding.bookmark import Bookmark
 from ..scene.running_order import RunningOrder
 from ..scene.scene_file import Scene, SceneFile
+from ..scene.words import Words
 from .changes import Changes, Name
 
 
@@ -62,7 +63,7 @@ class Page:
         has_own_birds = (saved and not saved.length) or changes.moves_birds
         takes_birds = has_own_birds and changes.of_flock and not scene.timeline
         if takes_birds and left and left.keyframe.size <= max_birds:
-            return replace(left.scene(scene), paused=scene.paused)
+            return replace(left.scene(scene), **Words.of(scene)._asdict())
         return changes.applied_to(scene)
 
     def left_out(self) -> str:

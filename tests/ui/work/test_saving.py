@@ -179,3 +179,16 @@ def test_a_preset_is_never_saved_over(window):
     ui = window(presets.preset("classroom"))
     ui.key("s", pygame.KMOD_CTRL)
     assert ui.app.dialog_open
+
+
+def test_a_typed_caption_replaces_the_timelines_first_and_outlasts_an_edit_in_the_past(window):
+    ui = window("[[timeline]]\nstep = 0\ncaption = 'Old' # the first")
+    ui.press("tab Record")
+    ui.press("words")
+    assert ui.app.dialogs.current.entries["Caption"].get_text() == "Old"
+    ui.answer("Title", "New")
+    ui.play(2)
+    ui.key("left")
+    ui.key("up")
+    assert ui.player.caption == Player(open_scene(ui.save())).caption == "New"
+    assert "'New' # the first" in Path("mine.toml").read_text()

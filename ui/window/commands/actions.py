@@ -12,7 +12,7 @@ from flock.core.markers import MARKER_KINDS
 from flock.core.model import Model
 
 from ..flock_thread.messages import CloseTalk, SaveSlideMovies, SaveWork, SeekBy, StepBack
-from . import time_commands
+from . import teaching, time_commands
 from .session import Session, offers_tool
 from .talk import Talk
 
@@ -85,10 +85,6 @@ def _tool(name: str, key: str, help: str) -> Action:
     return Action(name.title(), key, help, choose, suits=partial(offers_tool, name))
 
 
-def _toggle_transition(app: Window) -> None:
-    app.session.change_view(transition=not app.session.view.transition)
-
-
 def _film_slides(app: Window) -> None:
     app.session.send(SaveSlideMovies(app.session.preferences.movie_options(app.flock_area.size)))
 
@@ -124,13 +120,14 @@ ACTIONS = {
     "sweep": Action("Sweep", "W", "Sweep from order to disorder",
                     lambda app: app.session.toggle_sweep(),
                     suits=lambda model: model.has_transition),
-    "transition": Action("", "T", "Show the transition large, or small", _toggle_transition,
+    "transition": Action("", "T", "Show the transition large, or small",
+                         lambda app: teaching.toggle_transition(app.session),
                          suits=lambda model: model.has_transition),
     "export_transition": Action("Save plot and table", "",
                                 "Save order against noise as PNG, PDF and CSV",
                                 lambda app: app.session.save("transition")),
     "explain": Action("One step, slowly", "X", "Explain a bird's step, in four beats",
-                      lambda app: app.session.toggle_explaining(),
+                      lambda app: teaching.toggle_explaining(app.session),
                       suits=lambda model: model.takes(MoveBird)),
     "correct": Action("Correct how it was read…", "",
                       "See the whole summary, and set the frame rate, scale, y axis or columns.",

@@ -23,7 +23,7 @@ from ...scene.edits import SetView
 from ...scene.reading import Reading, reading_of
 from ...scene.running_order import RunningOrder
 from ...scene.scene_file import Scene
-from ...scene.view import RULE_GRAPH, View, read_view, require_suited
+from ...scene.view import RULE_GRAPH, View
 from ...work.last_work import newest_copy
 from ..flock_thread import messages
 from ..flock_thread.runner import Runner
@@ -80,6 +80,7 @@ class Session:
         question: A file of tracks that the window has yet to ask the user about, if any.
         name_request: If the window has yet to ask for a name to save under, the reason or "".
         opened: The open scene. Like `params`, it shows a change at once.
+        usual_rate: The steps a second to go back to, once a step is no longer explained.
         last_work: The folder and title of an earlier launch's work, while that is on offer.
         notice: The latest message for the user.
         last_change: The name of the setting last changed.
@@ -110,7 +111,7 @@ class Session:
         self.question: Reading | None = None
         self.name_request: str | None = None
         self.last_work, self._kept_at = newest_copy(), -math.inf
-        self._usual_rate = _RATE_AFTER_EXPLAINING
+        self.usual_rate = _RATE_AFTER_EXPLAINING
         self.notice, self.notice_time = Notice(""), -math.inf
         self.last_change, self.change_time = "", -math.inf
         self.last_headline, self.headline_time = "", -math.inf
@@ -299,26 +300,6 @@ class Session:
             if self.scene.initial.params.dimensions == 3:
                 home |= {"zoom": start.zoom, "center": start.center}
         self.change_view(**home)
-
-    def toggle_explaining(self) -> None:
-        """Play the picked bird's steps in slow beats, or go back to the usual rate."""
-        if self.view.explain:
-            self.change_view(explain=False, steps_per_second=self._usual_rate)
-            return
-        changes = read_view({"explain": True})
-        try:
-            require_suited(changes, self.params, bool(self.rule))
-        except InputError as error:
-            self.show_notice(str(error), is_error=True)
-            return
-        if self.view.picked is None:
-            space = self.params.space
-            self.send(messages.Pick(tuple(self.frame.origin if space.is_open else space.middle)))
-        usual = self.scene.view if self.report.sweeping else self.view
-        self._usual_rate = usual.steps_per_second
-        self.change_view(**changes)
-        if self.paused:
-            self.toggle_pause()
 
     def swap_graph(self) -> None:
         """Switch the graph between the order and the observable that best suits the flock."""

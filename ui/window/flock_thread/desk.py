@@ -17,9 +17,10 @@ from ...scene.edits import SetCaption, SetTitle, SetView, Shown
 from ...scene.own_rules import rule_view, with_rule_view
 from ...scene.scene_file import Scene
 from ...scene.view import View
+from ...scene.words import Words
 from ...work.changes import Changes, Name, Placed, things_of, values_of
 from ...work.pages import Page, Talk
-from .messages import Slide, Words
+from .messages import Slide
 from .placing import edit_back_to
 from .rule_versions import RuleVersions
 from .stage import Stage
@@ -35,11 +36,6 @@ def _is_worth_keeping(page: Page) -> bool:
     if saved and saved.length:
         return saved.length.frames * population(saved.params) <= _MAX_TRACK_ROWS
     return page.changes.of_flock or not page.scene.keyframes
-
-
-def _with_words(scene: Scene, words: Words) -> Scene:
-    view = replace(scene.view, show_title=bool(words.title.strip()))
-    return replace(scene, view=view, **words._asdict())
 
 
 class Desk:
@@ -176,6 +172,8 @@ class Desk:
         if way_back and not self._is_in_past:
             self.undo.add(way_back[0], "the new future", way_back[1])
             self.page.changes = self.page.changes.as_in(self._player.source.snapshot())
+            if caption := self.page.scene.caption:  # Only a timeline's own goes with the future.
+                self._player.apply(SetCaption(caption))
         self._change(of_flock=True)
 
     def note_params(self, before: dict[str, Any]) -> None:
@@ -233,22 +231,18 @@ class Desk:
 
     def set_words(self, words: Words) -> None:
         """Give the open page those `words`."""
-        page, scene, shown = self.page, self.page.scene, self._player.shown
+        page, old, shown = self.page, Words.of(self.page.scene), self._player.shown
 
         def take_back() -> None:
             self.turn_to(page)
-            self._show_words(scene, shown)
+            self._show_words(old, shown)
 
-        worded = _with_words(scene, words)
-        self._show_words(worded, worded.shown)
+        self._show_words(words, words.given_to(page.scene).shown)
         self.undo.add(take_back, "the title and caption")
 
-    def _show_words(self, scene: Scene, shown: Shown) -> None:
-        """Give the open page the words of `scene`, and the picture those that are `shown`."""
-        page = self.page
-        page.scene = replace(page.scene, title=scene.title, caption=scene.caption)
-        view = replace(page.scene.view, show_title=scene.view.show_title)
-        page.scene, page.is_stored = replace(page.scene, view=view, paused=scene.paused), False
+    def _show_words(self, words: Words, shown: Shown) -> None:
+        """Give the open page those `words`, and the picture the ones that are `shown`."""
+        self.page.scene, self.page.is_stored = words.given_to(self.page.scene), False
         self._player.show(shown._replace(view=self._player.view))
         self.set_view(SetView({"show_title": shown.view.show_title}))
 
@@ -285,12 +279,12 @@ class Desk:
             is_text = SetCaption | SetTitle
             kept = (timed for timed in scene.timeline if not isinstance(timed.edit, is_text))
             scene = replace(scene, timeline=tuple(kept))
-        slide = Page(_with_words(scene, words), is_stored=False)
+        slide = Page(words.given_to(scene), is_stored=False)
         self._set_slides(talk, self._with_slide(slide, self._last_slide))
         self._last_slide, old.left = slide, None
         if old in slides:
             # Without words, it does not pass for the slide.
-            self.page = Page(_with_words(slide.scene, Words("", "", words.paused)))
+            self.page = Page(Words("", "", words.paused).given_to(slide.scene))
             old.changes = Changes()
             self._player.show(self.page.scene.shown)
         scratch, self.last_added = self.page, (self.page, self.page.changes)

@@ -20,6 +20,7 @@ from ...scene.edits import PictureEdit
 from ...scene.movie_settings import MovieOptions
 from ...scene.reading import Reading
 from ...scene.scene_file import Scene
+from ...scene.words import Words
 
 Place = tuple[float, ...]  # This is a point (x, y) or (x, y, z) in the flock's own coordinates.
 
@@ -29,14 +30,6 @@ class Slide(NamedTuple):
 
     page: Any
     scene: Scene
-
-
-class Words(NamedTuple):
-    """The `title` and `caption` that the user has typed, and whether the scene opens `paused`."""
-
-    title: str
-    caption: str
-    paused: bool
 
 
 @dataclass(frozen=True)

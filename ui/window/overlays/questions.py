@@ -6,9 +6,10 @@ from pathlib import Path
 from flock.errors import InputError
 from flock.storage.files import typed_path, unused_path
 
+from ...scene.words import Words
 from ...work.storing import plain_name
 from ..commands.session import Session
-from ..flock_thread.messages import AddSlide, SaveWork, SetWords, Words
+from ..flock_thread.messages import AddSlide, SaveWork, SetWords
 from ..look.layout import Layout
 from .prompt import Form, Prompt
 
@@ -44,10 +45,10 @@ def for_words(session: Session, layout: Layout) -> Prompt:
         if form:
             session.send(SetWords(_words_in(form)))
 
-    scene = session.scene
-    texts = {"Title": scene.title, "Caption": scene.caption}
+    words = Words.of(session.scene)
+    texts = {"Title": words.title, "Caption": words.caption}
     note = "They show over the flock, also in stills and movies."
-    return Prompt(layout, Form("Title and caption", note, texts, "OK", _PAUSED, scene.paused), done)
+    return Prompt(layout, Form("Title and caption", note, texts, "OK", _PAUSED, words.paused), done)
 
 
 def for_name(session: Session, layout: Layout, reason: str) -> Prompt:

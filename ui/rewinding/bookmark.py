@@ -1,14 +1,32 @@
 """A bookmark: how the window's flock was left, so that it can be taken up again."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from flock.core.edit import Outline
 from flock.core.initial_conditions import continuing_from
+from flock.core.model import model_of
+from flock.errors import InputError
 
 from ..playback.history import Pinned
 from ..scene.edits import Shown, TimedEdit
 from ..scene.keyframe import Keyframe
 from ..scene.scene_file import Scene
+
+
+def _still_possible(timeline: Iterable[TimedEdit], outline: Outline) -> Iterator[TimedEdit]:
+    """Yield `timeline` without the edits that the user's own have since made impossible.
+
+    The live flock would skip them too, but a file that held one would not open.
+    """
+    for timed in timeline:
+        try:
+            model_of(outline.params).require_edit(type(timed.edit))
+            outline = timed.edit.check(outline)
+        except (InputError, OSError):
+            continue
+        yield timed
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +61,12 @@ class Bookmark:
     def scene(self, like: Scene) -> Scene:
         """Return a scene that opens with these very birds, and is otherwise `like` another."""
         flock, history = self.keyframe.load()
+        initial = continuing_from(flock)
         return replace(
             like,
-            initial=continuing_from(flock),
+            initial=initial,
             display_history=history,
-            timeline=self.timeline,
+            timeline=tuple(_still_possible(self.timeline, initial.outline(like.codes, False))),
             paused=self.is_paused,
             keyframes=None,
             keeps_rule=True,

@@ -344,3 +344,12 @@ def test_looking_through_the_lesson_leaves_no_work(window):
     (ui := window()).choose_preset("lesson")
     ui.key("page down")
     assert (ui.session.slide_number, window().session.last_work) == (2, None)
+
+
+def test_a_slide_opens_though_the_user_has_erased_what_its_timeline_would_move(window):
+    text = "paused = true\npredators = [[3, 3]]\n[params]\nn = 30\nbox = [24, 14]\n[[timeline]]\n"
+    ui = window(text + "step = 5\nmove_predator = { x = 1, y = 1 }\nadd_attractor = [9, 9]")
+    ui.click(ui.pixel(3, 3), button=3)
+    ui.add_slide("A")
+    (timed,) = open_scene(*scenes_in(ui.save())).timeline
+    assert timed.edit.kind == "attractor"

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
@@ -241,6 +242,7 @@ def test_a_cluster_with_no_workers_says_so_and_a_dead_scheduler_takes_one_line(e
         flags = "--no-nanny --no-dashboard --dashboard-address 127.0.0.1:0 --host 127.0.0.1"
         worker = python("-m", "distributed.cli.dask_worker", address, *flags.split())
         wait_until(lambda: done_runs("s"))
+        time.sleep(2 * executors._POLL_SECONDS)  # Between two polls, it would go unseen.
         worker.kill()
         assert any("has no workers" in said for said in process.stderr)
         host.kill() if end == "kill" else print(file=host.stdin, flush=True)

@@ -56,7 +56,7 @@ def _rows_of_first(flock: BirdSnapshot, count: int) -> Rows:
 
 def _picked_row(flock: BirdSnapshot, view: View) -> int | None:
     """Return the row of the bird that the view has picked, or None if there is no such bird."""
-    picked = 0 if view.explain and view.picked is None else view.picked
+    picked = view.featured_bird
     if picked is None or picked >= flock.params.n:
         return None
     return int(np.argmax(flock.ids == picked))

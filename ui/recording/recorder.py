@@ -13,14 +13,13 @@ from flock.core.edits import SetRule
 from flock.core.initial_conditions import InitialConditions
 from flock.core.rules.code import Code
 from flock.core.rules.rule import Rule, bind_code
-from flock.core.state_file import dump_state
 from flock.errors import InputError, describe
-from flock.storage.files import atomic, discard, write_file
+from flock.storage.files import discard, write_file
 
 from ..playback.history import Clip, SeekPoint
 from ..rewinding.live_history import LiveHistory
+from ..scene.display_history import write_with_history
 from ..scene.edits import AtKeyframe, Jump, SetCaption, SetPace, TimedEdit
-from ..scene.keyframe import Keyframe
 from ..scene.keyframe_checks import EditDigest
 from ..scene.keyframe_file import KeyframeWriter
 from ..scene.movie_settings import MovieOptions, MovieSettings
@@ -33,12 +32,6 @@ from . import journal
 from .movie_queue import MovieQueue
 from .notices import Notice
 from .recording import Recording
-
-
-def _save_state(keyframe: Keyframe, path: Path) -> None:
-    flock, history = keyframe.load()
-    with atomic(path) as temporary, temporary.open("wb") as file:
-        dump_state(flock, file, history.arrays() if history else None)
 
 
 class Recorder:
@@ -148,7 +141,7 @@ class Recorder:
         rule = flock.rule and self._saved_rule(flock.rule)
         initial = InitialConditions(flock.params, flock.seed, rule=rule)
         scene = Scene(initial, view, title=title, movie=dict(options.settings))
-        _save_state(start.keyframe, self.recording.state(1))
+        write_with_history(*start.keyframe.load(), self.recording.state(1))
         self._keyframes = KeyframeWriter(self.recording.growing_keyframes)
         write_file(
             self.recording.journal, journal.opening_text(self.recording, scene, options.kind)
@@ -172,7 +165,7 @@ class Recorder:
             return Jump(self._keyframes.add(jump.keyframe, is_jump=True), jump.steps)
         self._state_count += 1
         path = self.recording.state(self._state_count)
-        _save_state(jump.keyframe, path)
+        write_with_history(*jump.keyframe.load(), path)
         self._keyframes.note_new_flock()
         return Jump.to_state(Path(path.name))
 

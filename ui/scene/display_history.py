@@ -12,9 +12,11 @@ import numpy as np
 
 from flock.core.model import element_count
 from flock.core.snapshot import ModelParams, Snapshot
+from flock.core.state_file import dump_state
 from flock.core.vectors import Array
 from flock.errors import InputError
 from flock.storage.arrays import Archive, opened_state
+from flock.storage.files import atomic
 
 from ..migrations import upgraded_past
 from .graph_history import CAPACITY, MAX_GRAPH_BYTES, Mark
@@ -74,6 +76,12 @@ class DisplayHistory:
             "past_track": np.array([place for _, place in self.track], float),
             "past_path": np.array(self.path, float),
         }
+
+
+def write_with_history(flock: Snapshot, history: DisplayHistory | None, path: Path) -> None:
+    """Write the copied snapshot `flock` and any `history` to a state file at `path`, or nothing."""
+    with atomic(path) as temporary, temporary.open("wb") as file:
+        dump_state(flock, file, history.arrays() if history else None)
 
 
 def read_display_history(path: Path, flock: Snapshot) -> DisplayHistory | None:

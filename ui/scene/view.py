@@ -114,6 +114,11 @@ class View:
     def __post_init__(self) -> None:
         read_fields(self)
 
+    @property
+    def featured_bird(self) -> int | None:
+        """The number of the picked bird. With none, `explain` is about bird 0."""
+        return 0 if self.explain and self.picked is None else self.picked
+
 
 def read_view(values: object) -> dict[str, Any]:
     """Return a user's `values` for a `View` by name, checked, or raise InputError.

@@ -14,10 +14,10 @@ from functools import partial
 from pathlib import Path
 
 from flock.core.parsing import naturally_sorted
-from flock.core.state_file import dump_state
 from flock.errors import InputError
 from flock.storage import files
 
+from ..scene.display_history import write_with_history
 from ..scene.edits import Jump
 from ..scene.own_rules import copy_rule
 from ..scene.scene_file import Scene, SceneFile, open_scene, read_scene, scene_text
@@ -57,9 +57,7 @@ def write_flock(scene: Scene, path: Path) -> str:
     """Write the saved flock of `scene` beside the scene file `path`, and return its file's name."""
     assert scene.initial.saved
     name = f"{_LEADING_NUMBER.sub('', path.stem) or 'slide'}-birds-{uuid.uuid4().hex[:8]}.npz"
-    history = scene.display_history
-    with files.atomic(path.with_name(name)) as temporary, temporary.open("wb") as file:
-        dump_state(scene.initial.saved, file, history.arrays() if history else None)
+    write_with_history(scene.initial.saved, scene.display_history, path.with_name(name))
     return name
 
 

@@ -34,6 +34,7 @@ from ui.recording import movie_process, movie_queue, recorder
 from ui.recording.journal import JournalReader, find_unfinished
 from ui.recording.recording import Recording
 from ui.rewinding import live_history
+from ui.scene.display_history import write_with_history
 from ui.scene.edits import SetCaption, TimedEdit
 from ui.scene.scene_file import Scene, open_scene
 from ui.scene.view import MAX_STEP_RATE, View
@@ -242,7 +243,7 @@ def test_a_large_flock_is_kept_on_disk_and_restarts_cannot_pile_up(start, monkey
     kept = [point.keyframe for point in ui.runner._controller.history.points]
     assert [checkpoint._file._rolled for checkpoint in kept] == [True] * 3
     ui.frames(3)
-    recorder._save_state(kept[-1], Path("a.npz"))
+    write_with_history(*kept[-1].load(), Path("a.npz"))
     (twin := Simulation.load("a.npz")).step(ui.sim.steps)
     assert np.array_equal(twin.positions, ui.sim.positions)
 
@@ -270,6 +271,7 @@ def test_the_movie_is_whole_though_a_helper_is_killed(victim, start):
 
 ENDING = """
 import os, signal, time, psutil, pygame, helpers
+from ui.scene.display_history import write_with_history
 from ui.scene.scene_file import Scene
 from ui.window.launch import run_window
 from ui.window.commands.actions import ACTIONS

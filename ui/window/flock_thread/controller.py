@@ -245,8 +245,7 @@ class Controller:
     @property
     def _picked_bird(self) -> int | None:
         """The number of the picked bird, if there is one that can be moved."""
-        view, source = self.player.view, self.player.source
-        picked = 0 if view.explain and view.picked is None else view.picked
+        picked, source = self.player.view.featured_bird, self.player.source
         if picked is None or not source.model.takes(MoveBird):
             return None
         return picked if picked < source.model.element_count(source.params) else None
